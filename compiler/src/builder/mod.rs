@@ -1,0 +1,260 @@
+//! Builds bytecode: pools, registers, labels, and the instruction sequences that every language needs.
+
+mod debug;
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use polyvm_vm::{Cond, FuncId, Function, Global, Instr, Label, Native, Program, Reg, Signature, Span, Ty};
+
+pub use self::debug::{DebugInfo, Stopped};
+pub(crate) use self::debug::{Place, Scope, listed_callers};
+use crate::language::Compiled;
+
+/// How deeply source text may nest. Parsers and lowerings recurse, on a stack that holds far more than this.
+pub(crate) const MAX_NESTING: usize = 2_000;
+
+/// A function under construction.
+#[derive(Clone)]
+struct Open {
+    id: FuncId,
+    function: Function,
+    /// Where each label has been bound. Until the function ends, jumps hold indices into this.
+    labels: Vec<Option<u32>>,
+    in_use: Vec<Reg>,
+    free: Vec<Reg>,
+    /// What to put back when this function ends.
+    outer: (Span, Scope),
+}
+
+/// The registers that were in use at some point. See [`Builder::release`].
+#[derive(Clone, Copy)]
+pub(crate) struct Mark(usize);
+
+#[derive(Clone, Default)]
+pub(crate) struct Builder {
+    pub program: Program,
+    /// The source of the instructions being added.
+    pub span: Span,
+    /// What a debugger can see from them.
+    pub scope: Scope,
+    pub is_debugging: bool,
+    /// Functions nest when one is built in the middle of another.
+    open: Vec<Open>,
+    texts: HashMap<Arc<str>, u32>,
+    debug: DebugInfo,
+}
+
+impl Builder {
+    pub fn new(is_debugging: bool) -> Self {
+        Self { is_debugging, ..Self::default() }
+    }
+
+    pub fn finish(self) -> Compiled {
+        Compiled { program: self.program, debug: self.debug }
+    }
+
+    /// Adds a function, whose body is to be built later.
+    pub fn declare(&mut self, name: impl Into<String>, params: Vec<Ty>, result: Option<Ty>) -> FuncId {
+        self.program.add_function(Function::new(name, Signature { params, result }))
+    }
+
+    /// Starts the body of `id` and returns its parameters.
+    pub fn begin(&mut self, id: FuncId) -> Vec<Reg> {
+        let declared = self.program.function(id);
+        let function = Function::new(declared.name.clone(), declared.signature().clone());
+        let (params, outer) = (function.params(), (self.span, std::mem::take(&mut self.scope)));
+        self.open.push(Open { id, function, labels: Vec::new(), in_use: Vec::new(), free: Vec::new(), outer });
+        params
+    }
+
+    /// Ends the function begun last. If it has a result, its code must have returned that.
+    pub fn end(&mut self) {
+        if self.current().function.signature().result.is_none() {
+            self.emit(Instr::ReturnNothing);
+        }
+        let Open { id, mut function, labels, outer, .. } = self.open.pop().expect("a function is open");
+        for target in function.code_mut().iter_mut().filter_map(Instr::target_mut) {
+            *target = Label(labels[target.0 as usize].expect("every label that is used is bound"));
+        }
+        self.program.functions[id.index()] = function;
+        (self.span, self.scope) = outer;
+    }
+
+    fn current(&mut self) -> &mut Open {
+        self.open.last_mut().expect("a function is open")
+    }
+
+    pub fn ty(&self, reg: Reg) -> Ty {
+        self.open.last().expect("a function is open").function.ty(reg)
+    }
+
+    pub fn emit(&mut self, instr: Instr) {
+        let span = self.span;
+        self.current().function.push(instr, span);
+    }
+
+    /// A register with some old value in it.
+    pub fn register(&mut self, ty: Ty) -> Reg {
+        let Open { function, in_use, free, .. } = self.current();
+        let reused = free.iter().rposition(|&reg| function.ty(reg) == ty).map(|at| free.swap_remove(at));
+        let reg = reused.unwrap_or_else(|| function.add_register(ty));
+        in_use.push(reg);
+        reg
+    }
+
+    pub fn mark(&mut self) -> Mark {
+        Mark(self.current().in_use.len())
+    }
+
+    /// Frees every register taken since `mark`.
+    pub fn release(&mut self, mark: Mark) {
+        let Open { in_use, free, .. } = self.current();
+        free.extend(in_use.drain(mark.0..).rev());
+    }
+
+    /// Adds the instruction that `make` builds around a new register, and returns that.
+    pub fn compute(&mut self, ty: Ty, make: impl FnOnce(Reg) -> Instr) -> Reg {
+        let dst = self.register(ty);
+        self.emit(make(dst));
+        dst
+    }
+
+    pub fn int(&mut self, value: i64) -> Reg {
+        self.compute(Ty::Int, |dst| Instr::LoadInt { dst, value })
+    }
+
+    pub fn float(&mut self, value: f64) -> Reg {
+        self.compute(Ty::Float, |dst| Instr::LoadFloat { dst, value })
+    }
+
+    pub fn null(&mut self, ty: Ty) -> Reg {
+        self.compute(ty, |dst| Instr::LoadNull { dst })
+    }
+
+    pub fn assign(&mut self, dst: Reg, src: Reg) {
+        if dst != src {
+            self.emit(Instr::Move { dst, src, words: self.ty(src).words() });
+        }
+    }
+
+    pub fn copy(&mut self, src: Reg) -> Reg {
+        let dst = self.register(self.ty(src));
+        self.assign(dst, src);
+        dst
+    }
+
+    pub fn add_imm(&mut self, a: Reg, value: i32) -> Reg {
+        self.compute(Ty::Int, |dst| Instr::AddImm { dst, a, value })
+    }
+
+    pub fn global(&mut self, ty: Ty) -> Global {
+        Global(self.program.globals.push(ty))
+    }
+
+    pub fn get_global(&mut self, global: Global) -> Reg {
+        let ty = self.program.globals.get(global.0).expect("a global of this program");
+        self.compute(ty, |dst| Instr::GetGlobal { dst, global, words: ty.words() })
+    }
+
+    pub fn set_global(&mut self, global: Global, src: Reg) {
+        self.emit(Instr::SetGlobal { global, src, words: self.ty(src).words() });
+    }
+
+    pub fn text_index(&mut self, text: &str) -> u32 {
+        *self.texts.entry(text.into()).or_insert_with_key(|text| pooled(&mut self.program.texts, text.clone()))
+    }
+
+    pub fn fail(&mut self, message: &str) {
+        let message = self.text_index(message);
+        self.emit(Instr::Fail { message });
+    }
+
+    pub fn label(&mut self) -> Label {
+        Label(pooled(&mut self.current().labels, None))
+    }
+
+    pub fn bind(&mut self, label: Label) {
+        let Open { function, labels, .. } = self.current();
+        labels[label.0 as usize] = Some(function.code().len() as u32);
+    }
+
+    /// A label bound here.
+    pub fn here(&mut self) -> Label {
+        let label = self.label();
+        self.bind(label);
+        label
+    }
+
+    /// Goes to `target`, forwards or back.
+    pub fn jump(&mut self, target: Label) {
+        let is_behind = self.current().labels[target.0 as usize].is_some();
+        self.emit(if is_behind { Instr::Loop { target } } else { Instr::Jump { target } });
+    }
+
+    /// Goes forwards to `target` if `a cond b`, which are both integers or both floats.
+    pub fn jump_if(&mut self, a: Reg, cond: Cond, b: Reg, target: Label) {
+        self.emit(match self.ty(a) {
+            Ty::Float => Instr::JumpIfFloat { a, cond, b, target },
+            _ => Instr::JumpIfInt { a, cond, b, target },
+        });
+    }
+
+    pub fn jump_if_imm(&mut self, a: Reg, cond: Cond, value: i32, target: Label) {
+        self.emit(Instr::JumpIfImm { a, cond, value, target });
+    }
+
+    /// Starts a loop whose counter runs from `first` to the value of `last`. It always makes one pass.
+    pub fn begin_count(&mut self, first: i64, last: Reg) -> Counting {
+        Counting { counter: self.int(first), last, head: self.here() }
+    }
+
+    pub fn end_count(&mut self, Counting { counter, last, head }: Counting) {
+        self.emit(Instr::ForNext { counter, last, target: head });
+    }
+
+    pub fn args(&mut self, regs: &[Reg]) -> polyvm_vm::Args {
+        self.current().function.add_args(regs)
+    }
+
+    fn destination(&mut self, result: Option<Ty>) -> Reg {
+        result.map_or(Reg::NONE, |ty| self.register(ty))
+    }
+
+    /// Returns the register with the result, or `Reg::NONE`.
+    pub fn call(&mut self, func: FuncId, args: &[Reg]) -> Reg {
+        let (dst, args) = (self.destination(self.program.function(func).signature().result), self.args(args));
+        self.emit(Instr::Call { dst, func, args });
+        dst
+    }
+
+    /// Returns the register with the result, or `Reg::NONE`.
+    pub fn call_native(&mut self, native: &'static Native, args: &[Reg]) -> Reg {
+        let (dst, args) = (self.destination(native.result.map(Ty::from)), self.args(args));
+        let natives = &mut self.program.natives;
+        let known = natives.iter().position(|&known| std::ptr::eq(known, native));
+        let native = known.map_or_else(|| pooled(natives, native), |index| index as u32);
+        self.emit(Instr::CallNative { dst, native, args });
+        dst
+    }
+
+    pub fn new_record(&mut self, ty: Ty, fields: &[Reg]) -> Reg {
+        let fields = self.args(fields);
+        self.compute(ty, |dst| Instr::NewRecord { dst, fields })
+    }
+}
+
+/// An open counting loop.
+#[derive(Clone, Copy)]
+#[must_use]
+pub(crate) struct Counting {
+    pub counter: Reg,
+    last: Reg,
+    head: Label,
+}
+
+/// Adds `entry` to `pool` and returns its index.
+pub(crate) fn pooled<T>(pool: &mut Vec<T>, entry: T) -> u32 {
+    pool.push(entry);
+    pool.len() as u32 - 1
+}

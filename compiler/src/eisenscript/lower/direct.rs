@@ -1,0 +1,182 @@
+//! Direct calls. The caller tests the callee's size and depth and draws primitives itself, so the leaves of the tree,
+//! which are most of it, cost no call.
+
+use polyvm_runtime::growth::{Cut, natives};
+use polyvm_vm::{Cond, Instr, Label};
+
+use super::item::Item;
+use super::{Lowering, Role};
+use crate::eisenscript::ast::{Action, Name, Repeat, Statement};
+use crate::eisenscript::census::{Census, Sharing};
+use crate::eisenscript::rules::Callee;
+
+/// A pass of a loop is dealt out by itself if it is this much work, rather than with its whole loop.
+const MIN_CLAIM_WEIGHT: u64 = 32;
+
+impl<'a> Lowering<'a> {
+    pub(super) fn direct_main(&mut self, census: &Census) {
+        if let Some(cut) = census.cut {
+            let (native, limit) = match cut {
+                Cut::Objects(limit) => (&natives::CUT_BY_OBJECTS, self.b.int(limit)),
+                Cut::DefaultDepth(limit) => (&natives::CUT_BY_DEPTH, self.b.int(limit)),
+            };
+            self.b.call_native(native, &[limit]);
+        }
+        let item = self.first_item();
+        self.direct_body(self.analysis.start, item, census.sharing.is_some());
+    }
+
+    fn sharing(&self) -> &'a Sharing {
+        self.census.and_then(|census| census.sharing.as_ref()).expect("shared code has a plan")
+    }
+
+    pub(super) fn direct_body(&mut self, body: &[Statement], mut item: Item, is_shared: bool) {
+        item.generation = item.generation.map(|generation| self.b.add_imm(generation, 1));
+        let last_generation = self.census.and_then(|census| census.last_generation);
+        let sets_nothing = body.iter().all(|statement| matches!(statement, Statement::Action(_)));
+        let cut_off = |this: &mut Self, skip: Label| {
+            if let Some((generation, last)) = item.generation.zip(last_generation) {
+                this.b.jump_if_imm(generation, Cond::GT, last, skip);
+            }
+        };
+        let done = self.b.label();
+        if sets_nothing {
+            cut_off(self, done);
+        }
+        self.body(body, &item, |this, action, child| {
+            let skip = this.b.label();
+            if !sets_nothing {
+                cut_off(this, skip);
+            }
+            this.skip_if_retired(action, &child, skip);
+            this.direct_loops(action, &action.loops, child, is_shared);
+            this.b.bind(skip);
+        });
+        self.b.bind(done);
+    }
+
+    /// Saves working out the transforms of calls that will do nothing.
+    fn skip_if_retired(&mut self, action: &Action, item: &Item, skip: Label) {
+        if let Callee::Rule(rule) = self.analysis.rules.callee(action.callee)
+            && let Some(counter) = self.analysis.counter(rule, 0)
+            && self.analysis.rules.alternatives(rule)[0].fallback.is_none()
+            && self.is_within(rule, item.counters)
+            && !action.loops.is_empty()
+        {
+            self.test_counter(rule, counter, item.counters, skip);
+        }
+    }
+
+    /// The most work that a call can be, or `None` if it may be too much for one thread.
+    fn weight(&self, callee: Callee) -> Option<u64> {
+        let Callee::Rule(rule) = callee else { return Some(1) };
+        let ends_simply = match self.analysis.rules.alternatives(rule)[0].fallback {
+            Some(fallback) => matches!(self.analysis.rules.callee(fallback), Callee::Primitive(_)),
+            None => true,
+        };
+        (ends_simply && self.sharing().light_from[rule.index()] == 0).then(|| self.sharing().weights[rule.index()])
+    }
+
+    /// Goes to `skip` unless this thread is to do the next piece of work.
+    fn claim(&mut self, weight: u64, skip: Label) {
+        let weight = self.b.int(weight.try_into().unwrap_or(i64::MAX));
+        let is_ours = self.b.call_native(&natives::CLAIM, &[weight]);
+        self.b.jump_if_imm(is_ours, Cond::EQ, 0, skip);
+    }
+
+    /// The order of calls is free, so the first loop is the outermost and each pass costs one transform.
+    fn direct_loops(&mut self, action: &Action, loops: &[Repeat], mut item: Item, mut is_shared: bool) {
+        let (callee, skip) = (self.analysis.rules.callee(action.callee), self.b.label());
+        if is_shared && let Some(weight) = self.weight(callee) {
+            let work =
+                |loops: &[Repeat]| loops.iter().fold(weight, |work, repeat| work.saturating_mul(repeat.count.into()));
+            let fits_a_segment = work(loops) <= self.sharing().segment_weight;
+            if fits_a_segment || loops.get(1..).is_none_or(|inner| work(inner) < MIN_CLAIM_WEIGHT) {
+                self.claim(work(loops), skip);
+                is_shared = false;
+            }
+        }
+        match loops {
+            [] => {
+                // With no list, the item is the size of its caller, which has passed unless it is the start rule.
+                if !action.loops.is_empty() || item.counters.is_start() {
+                    self.test_size(item.transform, skip);
+                }
+                self.call_directly(callee, &item, is_shared);
+            }
+            [Repeat { count: 1, step }] => {
+                item.transform = self.transform(step, item.transform, None);
+                self.test_size(item.transform, skip);
+                item.color = self.paint(step, item.color, false);
+                self.call_directly(callee, &item, is_shared);
+            }
+            [Repeat { count, step }, inner @ ..] => {
+                item.transform = self.b.copy(item.transform);
+                item.color = if self.changes_color(step) { self.b.copy(item.color) } else { item.color };
+                let last = self.b.int((*count).into());
+                let counting = self.b.begin_count(1, last);
+                self.transform(step, item.transform, Some(item.transform));
+                self.paint(step, item.color, true);
+                self.direct_loops(action, inner, item, is_shared);
+                self.b.end_count(counting);
+            }
+        }
+        self.b.bind(skip);
+    }
+
+    /// Runs an item that has passed the size test.
+    pub(super) fn call_directly(&mut self, callee: Callee, item: &Item, is_shared: bool) {
+        let done = self.b.label();
+        match callee {
+            Callee::Primitive(primitive) => {
+                if is_shared {
+                    self.claim(1, done);
+                }
+                self.draw(primitive, item);
+            }
+            Callee::Rule(rule) => match self.analysis.counter(rule, 0) {
+                None => self.call_body(rule, item, is_shared, done),
+                Some(counter) => {
+                    let fallback = self.analysis.rules.alternatives(rule)[0].fallback;
+                    let retire = if fallback.is_some() { self.b.label() } else { done };
+                    let counters = self.counters_for(rule, item.counters);
+                    let value = self.test_counter(rule, counter, counters, retire);
+                    let running = Item { counters: self.count_down(rule, counter, counters, value), ..*item };
+                    self.call_body(rule, &running, is_shared, done);
+                    if let Some(fallback) = fallback {
+                        self.b.jump(done);
+                        self.b.bind(retire);
+                        match self.analysis.rules.callee(fallback) {
+                            primitive @ Callee::Primitive(_) => self.call_directly(primitive, item, is_shared),
+                            other => {
+                                let retired = Item { counters: self.count_again(rule, counter, counters), ..*item };
+                                self.call(other, Role::Fallback { is_shared }, &retired);
+                            }
+                        }
+                    }
+                }
+            },
+        }
+        self.b.bind(done);
+    }
+
+    fn call_body(&mut self, rule: Name, item: &Item, is_shared: bool, done: Label) {
+        if let Some(generation) = item.generation.filter(|_| is_shared) {
+            let light_from = self.sharing().light_from[rule.index()];
+            if light_from > 0 {
+                let light = self.b.label();
+                self.b.emit(Instr::JumpIfImm { a: generation, cond: Cond::GE, value: light_from, target: light });
+                self.call(Callee::Rule(rule), Role::Body { is_shared: true }, item);
+                self.b.jump(done);
+                self.b.bind(light);
+            }
+            self.claim(self.sharing().weights[rule.index()], done);
+        }
+        self.call(Callee::Rule(rule), Role::Body { is_shared: false }, item);
+    }
+
+    pub(super) fn call(&mut self, callee: Callee, role: Role, item: &Item) {
+        let (func, args) = (self.function(callee, role), self.item_args(callee, role, item));
+        self.b.call(func, &args);
+    }
+}

@@ -1,0 +1,47 @@
+//! What the debugger shows of an item.
+
+use glam::{DAffine3, DVec3, EulerRot};
+use polyvm_runtime::growth::to_rgba;
+use polyvm_runtime::text::{point, rounded};
+use polyvm_vm::{Ty, Value};
+
+use super::Lowering;
+use super::item::Item;
+use crate::builder::{Builder, Place, listed_callers};
+use crate::language::Facts;
+
+pub(super) fn callers_type(builder: &mut Builder) -> Ty {
+    let list = builder.program.types.declare();
+    builder.program.types.define(list, [Ty::Int, Ty::Ref(list)].into_iter().collect());
+    Ty::Ref(list)
+}
+
+impl Lowering<'_> {
+    pub(super) fn watch(&mut self, item: &Item) {
+        if let Some(callers) = item.callers {
+            self.b.scope.callers = Some(callers);
+            self.b.watch(&[item.transform, item.color, callers].map(Place::Register), |values, _| show(values));
+        }
+    }
+}
+
+fn show(values: &[Value<'_>]) -> Facts {
+    let &[Value::Affine(transform), Value::Color(color), callers] = values else { return Facts::new() };
+    let transform = DAffine3::from(transform);
+    let (scale, rotation, _) = transform.to_scale_rotation_translation();
+    let (x, y, z) = rotation.to_euler(EulerRot::XYZ);
+    let [x, y, z] = [x, y, z].map(|angle| rounded(angle.to_degrees(), 2));
+    let [hue, sat, brightness, alpha] = color.0.to_array().map(|channel| rounded(channel.into(), 3));
+    let hex = to_rgba(color).to_hex();
+    let facts = [
+        (
+            "position",
+            point(&transform.transform_point3(DVec3::splat(0.5)).to_array()) + ", the centre of the unit cube",
+        ),
+        ("rotation", format!("rx {x} ry {y} rz {z}")),
+        ("scale", point(&scale.to_array())),
+        ("colour", format!("{hex}: hue {hue}, sat {sat}, brightness {brightness}, alpha {alpha}")),
+        ("depth", listed_callers(callers).count().to_string()),
+    ];
+    facts.map(|(name, value)| (name.to_owned(), value)).into()
+}

@@ -1,0 +1,127 @@
+//! The `set` commands.
+
+use polyvm_runtime::Rgba;
+use polyvm_runtime::growth::{Change, Pool, to_hsv};
+use polyvm_vm::Span;
+
+use super::ast::{Limit, Setting};
+use super::colors;
+use super::lexer::{Token, decimal};
+use crate::diagnostic::Diagnostic;
+use crate::source::Sources;
+use crate::suggest::did_you_mean;
+
+pub(super) const KEYS: &str = "maxdepth maxobjects minsize maxsize seed syncrandom rng recursion background colorpool \
+                               translation pivot rotation scale perspective-angle opengl template";
+
+/// Reads the `set` that starts at `start`.
+pub(super) fn read(
+    start: Span,
+    key: &Token<'_>,
+    value: &Token<'_>,
+    sources: &mut Sources,
+) -> Result<Setting, Diagnostic> {
+    let (name, word) = (key.text.to_lowercase(), value.text.to_lowercase());
+    let refuse = |message: String| Diagnostic::error(start.to(value.span), message);
+    let wants = |what: &str| refuse(format!("`set {name}` takes {what}, not `{}`", value.text));
+    let integer = || word.parse::<i32>().map_err(|_| wants(&format!("a whole number up to {}", i32::MAX)));
+    let number = || decimal(&word).ok_or_else(|| wants("a decimal number"));
+    let either = |yes: &str, no: &str| match &word {
+        word if word == yes || word == no => Ok(word == yes),
+        _ => Err(wants(&format!("`{yes}` or `{no}`"))),
+    };
+    let point = || vector(&word).ok_or_else(|| wants("three numbers in brackets"));
+
+    Ok(match name.as_str() {
+        "maxdepth" | "md" => Setting::Limit(Limit::MaxDepth(integer()?)),
+        "maxobjects" => Setting::Limit(Limit::MaxObjects(integer()?)),
+        "minsize" => Setting::Limit(Limit::MinSize(number()?)),
+        "maxsize" => Setting::Limit(Limit::MaxSize(number()?)),
+        "syncrandom" => Setting::Limit(Limit::SyncRandom(either("true", "false")?)),
+        "seed" if word == "initial" => Setting::InitialSeed,
+        "recursion" | "opengl" | "template" => Setting::Inert,
+        _ if name.starts_with("raytracer::") => Setting::Inert,
+        _ => Setting::Change(match name.as_str() {
+            "seed" => Change::Seed(integer()?),
+            "rng" => Change::OldGenerator(either("old", "new")?),
+            "background" => Change::Background(Rgba::from_bytes(colors::parse(&word).map_err(refuse)?)),
+            "colorpool" => Change::Pool(pool(value, sources).map_err(refuse)?),
+            "translation" => Change::Translation(point()?),
+            "pivot" => Change::Pivot(point()?),
+            "rotation" => Change::Rotation(vector(&word).ok_or_else(|| wants("nine numbers in brackets"))?),
+            "scale" => Change::Scale(number()?),
+            "perspective-angle" => Change::FieldOfView(number()?),
+            _ => return Err(refuse(format!("no setting `{}`{}", key.text, did_you_mean(&name, KEYS.split(' '))))),
+        }),
+    })
+}
+
+fn vector<const N: usize>(text: &str) -> Option<[f64; N]> {
+    let numbers = text.strip_prefix('[')?.strip_suffix(']')?.split_whitespace();
+    numbers.map(decimal).collect::<Option<Vec<_>>>()?.try_into().ok()
+}
+
+fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<Pool, String> {
+    let (kind, argument) = value.text.split_once(':').map_or((&*value.text, None), |(kind, rest)| (kind, Some(rest)));
+    match (kind.to_lowercase().as_str(), argument) {
+        ("randomhue", None) => Ok(Pool::RandomHue),
+        ("randomrgb", None) => Ok(Pool::RandomRgb),
+        ("greyscale" | "grayscale", None) => Ok(Pool::Greyscale),
+        ("list", Some(list)) => list
+            .split(',')
+            .map(|color| colors::parse(color.trim()).map(to_hsv))
+            .collect::<Result<_, _>>()
+            .map(Pool::List),
+        ("image", Some(name)) => {
+            let path = sources.beside(value.span, name);
+            sources.depend_on(&path);
+            let decode = || image::ImageReader::open(&path)?.with_guessed_format()?.decode();
+            let image = decode().map_err(|error| format!("cannot read the image `{name}`: {error}"))?.into_rgba8();
+            Ok(Pool::Image { width: image.width(), pixels: image.pixels().map(|pixel| pixel.0).collect() })
+        }
+        _ => Err(format!(
+            "no colour pool `{}`; there are randomhue, randomrgb, greyscale, list:red,blue and image:FILE",
+            value.text
+        )),
+    }
+}
+
+/// The values of the settings that bytecode tests.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    /// Absent until the script sets it.
+    pub max_depth: Option<i32>,
+    pub max_objects: i32,
+    pub min_size: f64,
+    pub max_size: f64,
+    pub sync_random: bool,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { max_depth: None, max_objects: 100_000, min_size: 0.0, max_size: 0.0, sync_random: false }
+    }
+}
+
+impl Limits {
+    pub const DEFAULT_DEPTH: i32 = 1000;
+
+    pub fn generations(&self) -> i32 {
+        self.max_depth.unwrap_or(Self::DEFAULT_DEPTH)
+    }
+
+    pub fn limits_size(&self) -> bool {
+        self.min_size != 0.0 || self.max_size != 0.0
+    }
+
+    pub fn apply(&mut self, limit: Limit, is_depth_first: bool) {
+        match limit {
+            Limit::MaxDepth(depth) if is_depth_first && depth <= 0 => {}
+            Limit::MaxDepth(depth) => self.max_depth = Some(depth),
+            Limit::MaxObjects(count) => self.max_objects = count,
+            Limit::MinSize(size) => self.min_size = size,
+            Limit::MaxSize(size) => self.max_size = size,
+            Limit::SyncRandom(is_on) => self.sync_random = is_on,
+        }
+    }
+}

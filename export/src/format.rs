@@ -1,0 +1,98 @@
+//! What a format supplies, and the list of formats.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use polyvm_runtime::growth::Placed;
+use polyvm_runtime::{Content, PartSink, Scene};
+
+use crate::destination::Destination;
+use crate::{json, obj, stl, summary};
+
+pub static FORMATS: &[&Format] = &[&json::FORMAT, &summary::FORMAT, &stl::FORMAT, &obj::FORMAT];
+
+pub struct Format {
+    /// The name for `--format`.
+    pub name: &'static str,
+    /// The end of a file name, without its first dot.
+    pub extension: &'static str,
+    pub about: &'static str,
+    pub(crate) languages: Languages,
+    pub(crate) method: Method,
+}
+
+pub(crate) enum Languages {
+    All,
+    /// Those that build in three dimensions.
+    Spatial,
+}
+
+pub(crate) enum Method {
+    /// Is given instances as they are made, so its memory does not grow with the model.
+    Streamed(fn(Destination) -> io::Result<Box<dyn Writer>>),
+    /// Needs no instances.
+    Brief(WriteScene),
+}
+
+pub(crate) type WriteScene = fn(&Scene, &Request, &mut dyn Write) -> io::Result<()>;
+
+/// What a format may want to know beside the scene.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    /// How many functions the program has, and how many of them became machine code.
+    pub functions: usize,
+    pub jit_functions: usize,
+}
+
+pub(crate) trait Writer: Send {
+    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()>;
+
+    /// Writes all that is not an instance, and gives back the files.
+    fn finish(self: Box<Self>, scene: &Scene) -> io::Result<Vec<Destination>>;
+}
+
+/// A format that takes a model part by part. That is all it needs to serve every spatial language.
+pub(crate) trait MeshWriter: PartSink + Send {
+    /// Starts the parts of an EisenScript class.
+    fn class(&mut self, _class: Option<&str>) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn close(self) -> io::Result<Vec<Destination>>;
+}
+
+impl<W: MeshWriter> Writer for W {
+    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
+        let Some(part) = placed.part() else { return Ok(()) };
+        self.class(placed.primitive.class.as_deref())?;
+        self.part(&part)
+    }
+
+    fn finish(mut self: Box<Self>, scene: &Scene) -> io::Result<Vec<Destination>> {
+        if !matches!(scene.content, Content::Growth(_)) {
+            scene.parts(&mut *self)?;
+        }
+        self.close()
+    }
+}
+
+impl Format {
+    pub fn named(name: &str) -> Option<&'static Self> {
+        let is_called = |format: &&Self| [format.name, format.extension].iter().any(|n| n.eq_ignore_ascii_case(name));
+        FORMATS.iter().copied().find(is_called)
+    }
+
+    /// The format with the longest extension that `path` ends in.
+    pub fn of_path(path: &Path) -> Option<&'static Self> {
+        let name = path.file_name()?.to_string_lossy().to_lowercase();
+        let fits = |format: &&Self| name.strip_suffix(format.extension).is_some_and(|stem| stem.ends_with('.'));
+        FORMATS.iter().copied().filter(fits).max_by_key(|format| format.extension.len())
+    }
+
+    pub fn suits(&self, language: &str) -> bool {
+        match self.languages {
+            Languages::All => true,
+            Languages::Spatial => language != "geoscript",
+        }
+    }
+}

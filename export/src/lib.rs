@@ -1,0 +1,22 @@
+//! File formats: one module for each, and one list of them all, [`FORMATS`].
+//!
+//! ```
+//! use polyvm_export::Format;
+//!
+//! let format = Format::of_path("sponge.STL".as_ref()).unwrap();
+//! assert_eq!(format.name, "stl");
+//! assert!(format.suits("eisenscript"));
+//! ```
+
+mod destination;
+mod format;
+mod json;
+mod number;
+mod obj;
+mod outputs;
+mod stl;
+mod summary;
+
+pub use destination::{Destination, discard_unfinished_files, write_file};
+pub use format::{FORMATS, Format, Request};
+pub use outputs::{Outputs, Target};

@@ -1,0 +1,24 @@
+//! Fast, exact writing of numbers as text.
+
+use std::io::{self, Write};
+
+/// Writes the shortest text that reads back as `value`, with no `.0` and no negative zero.
+#[inline]
+pub(crate) fn float(out: &mut impl Write, value: f32) -> io::Result<()> {
+    let mut buffer = ryu::Buffer::new();
+    let text = buffer.format_finite(value.clamp(f32::MIN, f32::MAX) + 0.0);
+    out.write_all(text.strip_suffix(".0").unwrap_or(text).as_bytes())
+}
+
+#[inline]
+pub(crate) fn integer(out: &mut impl Write, value: impl itoa::Integer) -> io::Result<()> {
+    out.write_all(itoa::Buffer::new().format(value).as_bytes())
+}
+
+pub(crate) fn floats(out: &mut impl Write, values: &[f32], separator: &str) -> io::Result<()> {
+    for (index, &value) in values.iter().enumerate() {
+        out.write_all(if index == 0 { b"" } else { separator.as_bytes() })?;
+        float(out, value)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,36 @@
+//! One small JSON object in place of the geometry.
+
+use std::io::{self, Write};
+
+use polyvm_runtime::{Bounds, Content, Scene};
+use serde_json::{Value, json};
+
+use crate::format::{Format, Languages, Method, Request};
+
+pub(crate) static FORMAT: Format = Format {
+    name: "summary",
+    extension: "summary.json",
+    about: "counts and bounds, without the geometry",
+    languages: Languages::All,
+    method: Method::Brief(write),
+};
+
+pub(crate) fn bounds(bounds: Option<Bounds>) -> Value {
+    json!(bounds.map(|bounds| [bounds.low.to_array(), bounds.high.to_array()]))
+}
+
+fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
+    let mut summary = json!({
+        "language": scene.language,
+        "output": scene.output,
+        "functions": request.functions,
+        "jit_functions": request.jit_functions,
+    });
+    match &scene.content {
+        Content::Growth(growth) => {
+            summary["instances"] = growth.tally.count.into();
+            summary["bounds"] = bounds(growth.tally.bounds());
+        }
+    }
+    writeln!(out, "{summary}")
+}

@@ -1,0 +1,201 @@
+//! Cranelift's function builder, taught how the machine's values and calls are represented.
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::types::{F32X4, F64, F64X2, I32, I64};
+use cranelift_codegen::ir::{self, AbiParam, Block, InstBuilder, MemFlagsData, SigRef, Type, Value};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::JITModule;
+use cranelift_module::{FuncId as Symbol, Module};
+use hashbrown::HashMap;
+use polyvm_vm::abi::FRAME_HEADER_WORDS;
+use polyvm_vm::{Kind, Signature, Ty};
+use smallvec::SmallVec;
+
+/// The machine registers that hold one value.
+pub(crate) type Parts = SmallVec<[Value; 4]>;
+
+/// The verifier has ruled out bad addresses. Vectors in frames and records are aligned only to words.
+pub(crate) const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
+
+pub(crate) const WORD: i32 = 8;
+
+/// Where a frame's parameters start, in bytes.
+pub(crate) const PARAMS: i32 = FRAME_HEADER_WORDS as i32 * WORD;
+
+pub(crate) fn part_types(kind: Kind) -> &'static [Type] {
+    match kind {
+        Kind::Int | Kind::Ref => &[I64],
+        Kind::Float => &[F64],
+        Kind::Vec3 => &[F64X2, F64],
+        Kind::Color => &[F32X4],
+        Kind::Affine => &[F32X4; 4],
+    }
+}
+
+/// The types of the parts of several values, in order.
+pub(crate) fn flatten(types: &[Ty]) -> impl Iterator<Item = Type> + '_ {
+    types.iter().flat_map(|ty| part_types(ty.kind())).copied()
+}
+
+/// `signature` without the object types, which make no difference to machine code.
+pub(crate) fn shape(signature: &Signature) -> Signature {
+    let erase = |ty: Ty| Ty::from(ty.kind());
+    Signature { params: signature.params.iter().copied().map(erase).collect(), result: signature.result.map(erase) }
+}
+
+/// How compiled functions call each other: `(context, frame, arguments...) -> (status, result...)`.
+pub(crate) fn body_signature(signature: &Signature) -> ir::Signature {
+    ir::Signature {
+        params: [I64, I64].into_iter().chain(flatten(&signature.params)).map(AbiParam::new).collect(),
+        returns: [I32].into_iter().chain(flatten(signature.result.as_slice())).map(AbiParam::new).collect(),
+        call_conv: CallConv::Tail,
+    }
+}
+
+/// How Rust and machine code call each other: some words in, and a status out.
+pub(crate) fn host_signature(module: &JITModule, words: usize) -> ir::Signature {
+    let (params, returns) = (vec![AbiParam::new(I64); words], vec![AbiParam::new(I32)]);
+    ir::Signature { params, returns, call_conv: module.isa().default_call_conv() }
+}
+
+pub(crate) struct Emitter<'a> {
+    pub builder: FunctionBuilder<'a>,
+    /// The first two parameters of every function.
+    pub context: Value,
+    pub frame: Value,
+    /// The other parameters.
+    pub params: Vec<Value>,
+    module: &'a mut JITModule,
+    host_signatures: HashMap<usize, SigRef>,
+    imports: HashMap<Symbol, ir::FuncRef>,
+}
+
+impl<'a> Emitter<'a> {
+    /// Starts a function, in its entry block.
+    pub fn new(
+        module: &'a mut JITModule,
+        context: &'a mut Context,
+        scratch: &'a mut FunctionBuilderContext,
+        signature: ir::Signature,
+    ) -> Self {
+        context.clear();
+        context.func.signature = signature;
+        let mut builder = FunctionBuilder::new(&mut context.func, scratch);
+        let entry = builder.create_block();
+        builder.append_block_params_for_function_params(entry);
+        builder.switch_to_block(entry);
+        builder.seal_block(entry);
+        let params = builder.block_params(entry);
+        let (context, frame, params) = (params[0], params[1], params[2..].to_vec());
+        Self { builder, context, frame, params, module, host_signatures: HashMap::new(), imports: HashMap::new() }
+    }
+
+    pub fn finish(mut self) {
+        self.builder.seal_all_blocks();
+        self.builder.finalize(self.module.target_config());
+    }
+
+    pub fn ins(&mut self) -> FuncInstBuilder<'_, 'a> {
+        self.builder.ins()
+    }
+
+    pub fn int(&mut self, value: i64) -> Value {
+        self.ins().iconst(I64, value)
+    }
+
+    pub fn address<T>(&mut self, of: *const T) -> Value {
+        self.int(of.expose_provenance() as i64)
+    }
+
+    pub fn vector(&mut self, ty: Type, bytes: &[u8]) -> Value {
+        let constant = self.builder.func.dfg.constants.insert(bytes.into());
+        self.ins().vconst(ty, constant)
+    }
+
+    pub fn zero(&mut self, ty: Type) -> Value {
+        match ty {
+            I64 => self.int(0),
+            F64 => self.ins().f64const(0.0),
+            _ => self.vector(ty, &[0; 16]),
+        }
+    }
+
+    pub fn load_word(&mut self, base: Value, offset: i32) -> Value {
+        self.ins().load(I64, MEMORY, base, offset)
+    }
+
+    /// Loads values that lie one after another.
+    pub fn load(&mut self, types: &[Ty], base: Value, mut offset: i32) -> Parts {
+        let mut parts = Parts::new();
+        for ty in flatten(types) {
+            parts.push(self.ins().load(ty, MEMORY, base, offset));
+            offset += ty.bytes() as i32;
+        }
+        parts
+    }
+
+    /// Stores parts one after another.
+    pub fn store(&mut self, parts: &[Value], base: Value, mut offset: i32) {
+        for &part in parts {
+            self.ins().store(MEMORY, part, base, offset);
+            offset += self.builder.func.dfg.value_type(part).bytes() as i32;
+        }
+    }
+
+    pub fn cold_block(&mut self) -> Block {
+        let block = self.builder.create_block();
+        self.builder.set_cold_block(block);
+        block
+    }
+
+    /// Goes on in `block`, whose predecessors are all known.
+    pub fn enter(&mut self, block: Block) {
+        self.builder.switch_to_block(block);
+        self.builder.seal_block(block);
+    }
+
+    /// Goes to `target` if `condition` is not zero, and otherwise on.
+    pub fn branch(&mut self, condition: Value, target: Block) {
+        let onward = self.builder.create_block();
+        self.ins().brif(condition, target, &[], onward, &[]);
+        self.enter(onward);
+    }
+
+    /// Calls a function of the [`host_signature`] kind and returns its status.
+    pub fn call_host(&mut self, callee: Value, args: &[Value]) -> Value {
+        let import = || self.builder.import_signature(host_signature(self.module, args.len()));
+        let signature = *self.host_signatures.entry(args.len()).or_insert_with(import);
+        let call = self.ins().call_indirect(signature, callee, args);
+        self.builder.inst_results(call)[0]
+    }
+
+    /// Calls one of the functions of [`polyvm_vm::abi`], with the context and then `args`.
+    pub fn call_helper(&mut self, helper: *const (), args: &[Value]) -> Value {
+        let callee = self.address(helper);
+        self.call_host(callee, &[&[self.context], args].concat())
+    }
+
+    /// Calls a function of the [`body_signature`] kind, and returns its status and its result.
+    pub fn call_body(&mut self, callee: Callee<'_>, frame: Value, args: &[Value]) -> (Value, Parts) {
+        let args = [&[self.context, frame], args].concat();
+        let call = match callee {
+            Callee::Direct(symbol) => {
+                let import = || self.module.declare_func_in_func(symbol, self.builder.func);
+                let function = *self.imports.entry(symbol).or_insert_with(import);
+                self.ins().call(function, &args)
+            }
+            Callee::Indirect(code, signature) => {
+                let signature = self.builder.import_signature(body_signature(signature));
+                self.ins().call_indirect(signature, code, &args)
+            }
+        };
+        let results = self.builder.inst_results(call);
+        (results[0], results[1..].into())
+    }
+}
+
+pub(crate) enum Callee<'a> {
+    Direct(Symbol),
+    Indirect(Value, &'a Signature),
+}

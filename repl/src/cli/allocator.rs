@@ -1,0 +1,63 @@
+//! Turns an impossible allocation into an error message. The monitor sees memory grow, but one huge request would
+//! abort the process before it could look.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use super::process::abandon;
+use crate::{Error, ErrorKind};
+
+/// Smaller requests are left to the monitor, whose error can show the script's line.
+const MIN_REFUSED_BYTES: u64 = 8 << 30;
+
+static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
+static REFUSAL: Mutex<Option<Error>> = Mutex::new(None);
+
+/// The system's allocator, under a limit on single requests.
+pub struct Allocator;
+
+pub(super) fn refuse_above(bytes: u64, refusal: Error) {
+    *REFUSAL.lock().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
+    LIMIT.store(bytes.max(MIN_REFUSED_BYTES).try_into().unwrap_or(usize::MAX), Ordering::Relaxed);
+}
+
+#[inline(always)]
+fn checked(size: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
+    let memory = if size <= LIMIT.load(Ordering::Relaxed) { allocate() } else { std::ptr::null_mut() };
+    if memory.is_null() { refuse() } else { memory }
+}
+
+#[cold]
+fn refuse() -> ! {
+    let refusal = REFUSAL.try_lock().ok().and_then(|mut refusal| refusal.take());
+    abandon(&refusal.unwrap_or_else(|| Error::new(ErrorKind::Script, "the machine has run out of memory")))
+}
+
+// SAFETY: every request goes to the system's allocator unchanged, or else the process exits.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: passed on from the caller.
+        checked(layout.size(), || unsafe { System.alloc(layout) })
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: passed on from the caller.
+        checked(layout.size(), || unsafe { System.alloc_zeroed(layout) })
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: passed on from the caller.
+        checked(size, || unsafe { System.realloc(memory, layout, size) })
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: passed on from the caller.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}

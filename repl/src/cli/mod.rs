@@ -1,0 +1,74 @@
+//! The `polyvm` command. This is public only so that the binary can reach it.
+
+mod allocator;
+mod args;
+mod bench;
+pub(crate) mod disasm;
+mod process;
+pub(crate) mod run;
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use polyvm_vm::on_large_stack;
+
+pub use self::allocator::Allocator;
+use self::args::{Cli, Command, ScriptArgs};
+pub(crate) use self::process::{say, supervise};
+use crate::{Error, ErrorKind, Program, Session};
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    process::prepare();
+    match on_large_stack(|| dispatch(command)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => process::report(&error).into(),
+    }
+}
+
+fn dispatch(command: Command) -> Result<(), Error> {
+    match command {
+        Command::Run(args) => run::run(&args),
+        Command::Check { files, script } => check(&files, &script),
+        Command::Disasm { file, native, script } => {
+            let mut session = script.session(&file, &Default::default())?;
+            let program = compile(&mut session, &file)?;
+            Ok(disasm::write(&program.executable, &program.session.sources, native, &mut io::stdout().lock())?)
+        }
+        Command::Bench(args) => bench::bench(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "polyvm", &mut script);
+            Ok(io::stdout().write_all(&script)?)
+        }
+    }
+}
+
+/// Compiles a file, or standard input for `-`, and shows the warnings.
+pub(crate) fn compile<'a>(session: &'a mut Session, file: &Path) -> Result<Program<'a>, Error> {
+    let program = if file == Path::new("-") {
+        session.compile_from("<stdin>".as_ref(), io::stdin())
+    } else {
+        session.compile_file(file)
+    }?;
+    program.warnings().iter().for_each(|warning| say(format_args!("{warning}\n")));
+    Ok(program)
+}
+
+fn check(files: &[impl AsRef<Path>], script: &ScriptArgs) -> Result<(), Error> {
+    let mut failures = Vec::new();
+    for file in files.iter().map(AsRef::as_ref) {
+        match script.session(file, &Default::default()).and_then(|mut session| compile(&mut session, file).map(drop)) {
+            Ok(()) => say(format_args!("{}: no errors", file.display())),
+            Err(error) => {
+                say(format_args!("{error}\n"));
+                failures.push(error.kind());
+            }
+        }
+    }
+    let Some(&worst) = failures.iter().max_by_key(|&&kind| kind != ErrorKind::Script) else { return Ok(()) };
+    Err(Error::rendered(worst, format!("{} of {} failed the check", failures.len(), files.len())))
+}

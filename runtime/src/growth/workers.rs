@@ -1,0 +1,77 @@
+//! Runs a compiled script on one machine for each thread.
+
+use std::sync::Arc;
+use std::thread;
+
+use polyvm_vm::{Debugger, Executable, FuncId, RunError, Vm, spawn_with_large_stack};
+
+use super::stream::{Share, Stream};
+use super::{Cut, Grower, Growth, Plan, Settings};
+use crate::text::grouped;
+use crate::{Environment, World};
+
+/// What the compiler knows of a script, beside its bytecode.
+#[derive(Clone)]
+pub struct Job {
+    pub main: FuncId,
+    pub plan: Arc<Plan>,
+    /// The work to hand a thread at a time, if the bytecode shares its work by `claim`.
+    pub segment_weight: Option<u64>,
+    pub expected_instances: Option<u64>,
+}
+
+/// Runs `job` from `settings`, and leaves them as the script does.
+pub fn grow(
+    executable: &Arc<Executable>,
+    job: &Job,
+    settings: &mut Settings,
+    environment: &mut Environment<'_>,
+) -> Result<Growth, RunError> {
+    let Environment { sink, keep_instances, progress, .. } = &*environment;
+    let weight = job.segment_weight.unwrap_or(u64::MAX);
+    let stream = Arc::new(Stream::new(job.plan.clone(), sink.clone(), *keep_instances, weight));
+    let progress = progress.clone();
+    progress.begin("instances", job.expected_instances);
+
+    let work = |is_first: bool, debugger: Option<Box<dyn Debugger>>| {
+        let share = Share::new(stream.clone(), is_first);
+        let grower = Grower::new(job.plan.clone(), settings.clone(), share, progress.clone());
+        let mut vm = Vm::new(executable.clone(), World { grower, ..World::default() });
+        vm.set_debugger(debugger);
+        let ran = vm.call(job.main, &[]).map(drop);
+        let mut grower = std::mem::take(&mut vm.host_mut::<World>().grower);
+        ran.and_then(|()| Ok(grower.share.finish_segment()?)).inspect_err(|error| stream.fail(&error.fault))?;
+        Ok::<_, RunError>(grower)
+    };
+    let threads = if job.segment_weight.is_some() { environment.threads } else { 1 };
+    let first = thread::scope(|scope| {
+        // If the system refuses a thread, the others take its share.
+        let others: Vec<_> = (1..threads).flat_map(|_| spawn_with_large_stack(scope, || work(false, None))).collect();
+        let mut first = work(true, environment.debugger.take())?;
+        for other in others {
+            first.tally.merge(&other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?.tally);
+        }
+        Ok::<_, RunError>(first)
+    })?;
+
+    environment.notes.extend(first.cut.map(advice));
+    *settings = first.settings;
+    Ok(Growth {
+        sliders: Vec::new(),
+        plan: job.plan.clone(),
+        tally: first.tally,
+        background: settings.background,
+        camera: settings.camera,
+        records: vec![Arc::new(stream.take_kept())],
+    })
+}
+
+fn advice(cut: Cut) -> String {
+    let (what, key, limit) = match cut {
+        Cut::Objects(limit) => ("`maxobjects`", "maxobjects", limit.max(0)),
+        Cut::DefaultDepth(limit) => ("the default `maxdepth`", "maxdepth", limit),
+    };
+    let higher = (limit * 10).clamp(1000, i32::MAX.into());
+    let limit = grouped(limit.unsigned_abs());
+    format!("{what} of {limit} cut the model short; raise it with a line such as `set {key} {higher}`")
+}

@@ -1,0 +1,89 @@
+//! The result of a run, in the one form that every output is made from.
+
+use std::io;
+
+use glam::DVec3;
+
+use crate::growth::Growth;
+use crate::part::Part;
+
+#[derive(Clone)]
+pub struct Scene {
+    /// The language's name on the command line.
+    pub language: &'static str,
+    /// What the script printed.
+    pub output: String,
+    pub content: Content,
+}
+
+#[derive(Clone)]
+pub enum Content {
+    Growth(Growth),
+}
+
+/// Takes a three-dimensional model, part by part.
+pub trait PartSink {
+    /// Starts a named object, which holds the parts that follow.
+    fn object(&mut self, name: &str) -> io::Result<()>;
+
+    fn part(&mut self, part: &Part) -> io::Result<()>;
+}
+
+impl Scene {
+    /// Gives `sink` the whole model. Instances that were streamed, and not kept, are no longer here.
+    pub fn parts(&self, sink: &mut dyn PartSink) -> io::Result<()> {
+        match &self.content {
+            Content::Growth(growth) => {
+                growth.placed().filter_map(|placed| placed.part()).try_for_each(|part| sink.part(&part))
+            }
+        }
+    }
+
+    /// How many things were built, and the word for one, if they can be counted.
+    pub fn size(&self) -> Option<(u64, &'static str)> {
+        match &self.content {
+            Content::Growth(growth) => Some((growth.tally.count, "instance")),
+        }
+    }
+
+    /// What was built, for a person to read.
+    pub fn describe(&self) -> String {
+        match &self.content {
+            Content::Growth(growth) => growth.tally.describe(),
+        }
+    }
+}
+
+/// A box along the axes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    pub low: DVec3,
+    pub high: DVec3,
+}
+
+impl Bounds {
+    /// The bounds of some points, if there are any.
+    pub fn around(points: impl IntoIterator<Item = DVec3>) -> Option<Self> {
+        points.into_iter().map(|point| Self { low: point, high: point }).reduce(Self::union)
+    }
+
+    #[must_use]
+    pub fn union(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    pub fn size(self) -> DVec3 {
+        self.high - self.low
+    }
+
+    pub fn center(self) -> DVec3 {
+        self.low.midpoint(self.high)
+    }
+}
+
+impl std::fmt::Display for Bounds {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let [low, high] = [self.low, self.high].map(|corner| crate::text::point(&corner.to_array()));
+        write!(f, "{low} to {high}")
+    }
+}

@@ -1,0 +1,77 @@
+//! Numbers as people and other programs read them.
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(number: u64) -> String {
+    match number / 1000 {
+        0 => number.to_string(),
+        thousands => format!("{},{:03}", grouped(thousands), number % 1000),
+    }
+}
+
+/// `1 box`, `2 boxes`.
+pub fn counted(number: u64, noun: &str) -> String {
+    let ending = match number {
+        1 => "",
+        _ if noun.ends_with(['x', 's']) || noun.ends_with("sh") => "es",
+        _ => "s",
+    };
+    format!("{} {noun}{ending}", grouped(number))
+}
+
+/// As C's `%g`: six significant digits, and no trailing zeros.
+pub fn general(value: f64) -> String {
+    const DIGITS: i32 = 6;
+    let scientific = format!("{:.*e}", DIGITS as usize - 1, value + 0.0);
+    let Some((mantissa, exponent)) = scientific.split_once('e') else { return scientific.to_lowercase() };
+    let exponent: i32 = exponent.parse().unwrap_or(0);
+    if (-4..DIGITS).contains(&exponent) {
+        trim_zeros(&format!("{:.*}", (DIGITS - 1 - exponent) as usize, value + 0.0)).to_owned()
+    } else {
+        format!("{}e{exponent:+03}", trim_zeros(mantissa))
+    }
+}
+
+/// To at most `decimals` places, with no trailing zeros and no negative zero.
+pub fn rounded(value: f64, decimals: usize) -> String {
+    match trim_zeros(&format!("{value:.decimals$}")) {
+        "-0" => "0".to_owned(),
+        text => text.to_owned(),
+    }
+}
+
+/// `(1, 2.5, 0)`, to four places.
+pub fn point(coordinates: &[f64]) -> String {
+    format!("({})", coordinates.iter().map(|&value| rounded(value, 4)).collect::<Vec<_>>().join(", "))
+}
+
+/// `a`, `a or b`, `a, b or c`, with the given word before the last.
+pub fn listed(items: &[impl AsRef<str>], last_word: &str) -> String {
+    let items: Vec<_> = items.iter().map(AsRef::as_ref).collect();
+    match items.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} {last_word} {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+fn trim_zeros(text: &str) -> &str {
+    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn general_matches_c() {
+        let cases = [(0.0, "0"), (100.0, "100"), (0.1234567, "0.123457"), (999999.5, "1e+06"), (-1.5e-5, "-1.5e-05")];
+        for (value, text) in cases {
+            assert_eq!(general(value), text);
+        }
+    }
+
+    #[test]
+    fn counts_read_as_english() {
+        assert_eq!([counted(1, "box"), counted(3_200_000, "box")], ["1 box", "3,200,000 boxes"]);
+        assert_eq!(listed(&["a", "b", "c"], "or"), "a, b or c");
+    }
+}

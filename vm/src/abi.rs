@@ -1,0 +1,240 @@
+//! The contract between a machine and its machine code.
+//!
+//! Machine code is given a context and a frame. It must fail with [`Trap::Entry`] if the frame lies past the limit or
+//! a stop is asked for. Before it calls anything that can collect, it must put its [`Function`] in the frame's first
+//! word and have its reference registers in their places there. On failure it must call [`trap`] once, and return.
+#![allow(unsafe_code)]
+
+use std::mem::{offset_of, transmute};
+use std::ptr;
+use std::sync::atomic::{AtomicPtr, Ordering};
+
+use crate::control::Stop;
+use crate::error::Fault;
+use crate::heap::{ArrayCell, ClosureCell, Header};
+use crate::instr::Instr;
+use crate::machine::{Context, Raised, guarded};
+use crate::operand::FuncId;
+use crate::program::Function;
+use crate::queue::CallHeader;
+use crate::stack::Frame;
+pub use crate::stack::{FRAME_HEADER_WORDS, MACHINE_BYTES_PER_WORD};
+use crate::{interp, services};
+
+/// Byte offsets of what machine code reads and writes in place.
+pub mod offsets {
+    use super::{ArrayCell, CallHeader, ClosureCell, CodeSlot, Context, Header, offset_of};
+    use crate::geometry::Instance;
+
+    pub const STACK_LIMIT: i32 = offset_of!(Context, stack_limit) as i32;
+    pub const GLOBALS: i32 = offset_of!(Context, globals) as i32;
+    pub const CHUNK_NEXT: i32 = offset_of!(Context, chunk_next) as i32;
+    pub const CHUNK_END: i32 = offset_of!(Context, chunk_end) as i32;
+    pub const CALLEE: i32 = offset_of!(Context, callee) as i32;
+    pub const READ_NEXT: i32 = offset_of!(Context, queue.read.next) as i32;
+    pub const READ_END: i32 = offset_of!(Context, queue.read.end) as i32;
+    pub const WRITE_NEXT: i32 = offset_of!(Context, queue.write.next) as i32;
+    pub const WRITE_END: i32 = offset_of!(Context, queue.write.end) as i32;
+    pub const STAGED_CALLS: i32 = offset_of!(Context, queue.staged_calls) as i32;
+
+    pub const CALL_FUNC: i32 = offset_of!(CallHeader, func) as i32;
+    pub const CALL_WORDS: i32 = offset_of!(CallHeader, words) as i32;
+    pub const CALL_ARGS: i32 = size_of::<CallHeader>() as i32;
+
+    pub const INSTANCE_TRANSFORM: i32 = offset_of!(Instance, transform) as i32;
+    pub const INSTANCE_COLOR: i32 = offset_of!(Instance, color) as i32;
+    pub const INSTANCE_TAG: i32 = offset_of!(Instance, tag) as i32;
+
+    pub const RECORD_FIELDS: i32 = size_of::<Header>() as i32;
+    pub const ARRAY_LEN: i32 = offset_of!(ArrayCell, len) as i32;
+    pub const ARRAY_WRITABLE: i32 = offset_of!(ArrayCell, writable) as i32;
+    pub const ARRAY_CAPACITY: i32 = offset_of!(ArrayCell, capacity) as i32;
+    pub const ARRAY_DATA: i32 = offset_of!(ArrayCell, data) as i32;
+    pub const CLOSURE_FUNC: i32 = offset_of!(ClosureCell, func) as i32;
+    pub const CLOSURE_ENV: i32 = offset_of!(ClosureCell, env) as i32;
+
+    pub const SLOT_CODE: i32 = offset_of!(CodeSlot, code) as i32;
+    pub const SLOT_ENTRY: i32 = offset_of!(CodeSlot, entry) as i32;
+}
+
+/// A machine's state, of which machine code knows only the [`offsets`].
+#[repr(C)]
+pub struct RawContext(());
+
+/// Zero, or one if an error is on its way out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
+pub struct Status(u32);
+
+impl Status {
+    pub(crate) const DONE: Self = Self(0);
+
+    fn of(result: Result<(), Raised>) -> Self {
+        Self(result.is_err().into())
+    }
+
+    pub(crate) fn into_result(self) -> Result<(), Raised> {
+        if self == Self::DONE { Ok(()) } else { Err(Raised) }
+    }
+}
+
+/// Calls `code` with the arguments at `args`, and leaves its result where the frame's parameters are.
+pub type Entry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64, args: *const u64, code: *const u8) -> Status;
+
+/// Takes over a frame from the interpreter, runs its function to the end, and leaves the result likewise.
+pub type LoopEntry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64) -> Status;
+
+/// Where a function's machine code is found.
+#[derive(Default)]
+#[repr(C)]
+pub struct CodeSlot {
+    /// What other machine code calls: the function itself, or a stub that leads to [`call_interpreted`].
+    code: AtomicPtr<u8>,
+    /// An [`Entry`], once `code` is the function itself.
+    entry: AtomicPtr<u8>,
+}
+
+impl CodeSlot {
+    #[inline]
+    pub fn is_compiled(&self) -> bool {
+        !self.entry.load(Ordering::Acquire).is_null()
+    }
+
+    /// # Safety
+    /// `code` must be this slot's function, and `entry` an [`Entry`] that can call it.
+    pub unsafe fn publish(&self, code: *const u8, entry: *const u8) {
+        self.code.store(code.cast_mut(), Ordering::Release);
+        self.entry.store(entry.cast_mut(), Ordering::Release);
+    }
+
+    /// # Safety
+    /// `stub` must take this function's arguments as its machine code would, and the function must have none yet.
+    pub unsafe fn publish_stub(&self, stub: *const u8) {
+        self.code.store(stub.cast_mut(), Ordering::Release);
+    }
+
+    /// # Safety
+    /// The function must be compiled. The rest is as for [`interp::enter`].
+    #[inline(always)]
+    pub(crate) unsafe fn call(&self, context: &mut Context, frame: Frame, args: *const u64) -> Status {
+        // SAFETY: `publish` has stored an `Entry`, and the code that goes with it.
+        unsafe {
+            let entry = transmute::<*mut u8, Entry>(self.entry.load(Ordering::Acquire));
+            entry(ptr::from_mut(context).cast(), frame.0, args, self.code.load(Ordering::Acquire))
+        }
+    }
+}
+
+/// Why machine code gives up.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(u64)]
+pub enum Trap {
+    /// A callee or a service has failed.
+    Propagate,
+    /// The function cannot start, which is reported at its caller.
+    Entry,
+    Stopped,
+    Overflow,
+    DivisionByZero,
+    NotAnInteger,
+    Null,
+    /// The two values are the index and the length.
+    Index,
+}
+
+/// Raises the error, unless one is on its way out already, and adds the instruction at `pc` to its trace.
+/// Returns the status to pass on.
+///
+/// # Safety
+/// `context` must be the one that the calling code was given.
+pub unsafe extern "C" fn trap(
+    context: *mut RawContext,
+    function: &Function,
+    pc: u64,
+    why: Trap,
+    a: i64,
+    b: i64,
+) -> Status {
+    // SAFETY: passed on from the caller.
+    let cx = unsafe { &mut *context.cast::<Context>() };
+    let stop = cx.executable.control().check().err();
+    let fault = match why {
+        Trap::Propagate => None,
+        Trap::Entry => Some(stop.map_or(Fault::StackOverflow, Fault::from)),
+        Trap::Stopped => Some(stop.unwrap_or(Stop::Interrupted).into()),
+        Trap::Overflow => Some(Fault::Overflow),
+        Trap::DivisionByZero => Some(Fault::DivisionByZero),
+        Trap::NotAnInteger => Some(Fault::NotAnInteger),
+        Trap::Null => Some(Fault::Null),
+        Trap::Index => Some(Fault::Index { index: a, len: b }),
+    };
+    if let Some(fault) = fault {
+        cx.raise(fault);
+    }
+    if why != Trap::Entry {
+        cx.unwind(function, pc as u32);
+    }
+    Status::of(Err(Raised))
+}
+
+/// Runs one instruction that needs the heap, the queue or the host. Its output is left in the frame.
+///
+/// # Safety
+/// `instr` must be of `function`, which must be running in `frame`, and the frame must hold its inputs.
+pub unsafe extern "C" fn service(
+    context: *mut RawContext,
+    frame: *mut u64,
+    function: &Function,
+    instr: &Instr,
+) -> Status {
+    // SAFETY: passed on from the caller; the context keeps the program alive.
+    unsafe {
+        let cx = &mut *context.cast::<Context>();
+        let program = &*ptr::from_ref(cx.executable.program());
+        let result = guarded(|| services::service(cx, program, function, Frame(frame), instr));
+        Status::of(result.map_err(|fault| cx.raise(fault)))
+    }
+}
+
+/// Calls a function that had no machine code when the caller looked, as an [`Entry`] would.
+///
+/// # Safety
+/// `args` must hold the function's arguments, and `frame` follow the running one.
+pub unsafe extern "C" fn call_interpreted(
+    context: *mut RawContext,
+    frame: *mut u64,
+    args: *const u64,
+    func: u64,
+) -> Status {
+    // SAFETY: passed on from the caller; machine code runs only on a large stack.
+    Status::of(unsafe { interp::enter(&mut *context.cast(), FuncId(func as u32), Frame(frame), args) })
+}
+
+/// Moves the queue on to its next block. Returns zero if the queue is empty.
+///
+/// # Safety
+/// `context` must be the one that the calling code was given.
+pub unsafe extern "C" fn refill_queue(context: *mut RawContext) -> u32 {
+    // SAFETY: passed on from the caller.
+    unsafe { (*context.cast::<Context>()).queue.refill().into() }
+}
+
+/// Gives the queue room to stage a call of `words`. Returns zero, as that cannot fail.
+///
+/// # Safety
+/// `context` must be the one that the calling code was given.
+pub unsafe extern "C" fn grow_queue(context: *mut RawContext, words: usize) -> Status {
+    // SAFETY: passed on from the caller.
+    unsafe { (*context.cast::<Context>()).queue.open_block(words) };
+    Status::DONE
+}
+
+/// Hands a full chunk to the host.
+///
+/// # Safety
+/// `context` must be the one that the calling code was given.
+pub unsafe extern "C" fn flush_chunk(context: *mut RawContext) -> Status {
+    // SAFETY: passed on from the caller.
+    let cx = unsafe { &mut *context.cast::<Context>() };
+    Status::of(guarded(|| cx.flush()).map_err(|fault| cx.raise(fault)))
+}

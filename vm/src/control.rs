@@ -1,0 +1,44 @@
+//! Stopping a run from outside.
+
+use std::sync::atomic::{AtomicU8, Ordering};
+
+/// Why a run was told to stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Stop {
+    #[error("interrupted")]
+    Interrupted = 1,
+    #[error("the time limit ran out")]
+    TimedOut,
+    #[error("the memory limit was reached")]
+    OutOfMemory,
+}
+
+/// A flag that both engines poll at every call and at the end of every pass of a loop.
+#[derive(Debug, Default)]
+pub struct Control(AtomicU8);
+
+impl Control {
+    /// Asks every machine under this control to stop. The first reason given stands.
+    pub fn stop(&self, reason: Stop) {
+        let _ = self.0.compare_exchange(0, reason as u8, Ordering::Relaxed, Ordering::Relaxed);
+    }
+
+    pub fn reset(&self) {
+        self.0.store(0, Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub fn check(&self) -> Result<(), Stop> {
+        match self.0.load(Ordering::Relaxed) {
+            0 => Ok(()),
+            1 => Err(Stop::Interrupted),
+            2 => Err(Stop::TimedOut),
+            _ => Err(Stop::OutOfMemory),
+        }
+    }
+
+    /// The byte that machine code polls. It is zero until a stop is asked for.
+    pub fn flag(&self) -> *const u8 {
+        self.0.as_ptr()
+    }
+}

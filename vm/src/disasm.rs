@@ -1,0 +1,113 @@
+//! Bytecode as text.
+
+use std::fmt::{self, Display, Formatter};
+
+use crate::operand::{Operand, Reg};
+use crate::program::{Function, Program};
+use crate::types::Kind;
+
+/// Shows one function. Registers are named by kind and offset: `i4`, `f5`, `v6`, `c9`, `m11`, `r19`.
+#[derive(Clone, Copy)]
+pub struct Disassembly<'a> {
+    pub program: &'a Program,
+    pub function: &'a Function,
+}
+
+impl Disassembly<'_> {
+    /// The function's name, signature and frame size.
+    pub fn heading(self) -> impl Display {
+        fmt::from_fn(move |f| {
+            write!(f, "function {}(", self.function.name)?;
+            list(f, self.function.params(), |f, reg| write!(f, "{}: {}", self.register(reg), self.function.ty(reg)))?;
+            f.write_str(")")?;
+            if let Some(result) = self.function.signature().result {
+                write!(f, " -> {result}")?;
+            }
+            write!(f, "  ; {} words", self.function.frame().words())
+        })
+    }
+
+    /// The instruction at `pc`, with its constants spelt out.
+    pub fn instruction(self, pc: usize) -> impl Display {
+        fmt::from_fn(move |f| {
+            let instr = self.function.code()[pc];
+            let mut shown = Vec::new();
+            instr.operands(|operand| {
+                if !matches!(operand, Operand::Words(_) | Operand::Write(Reg::NONE, _)) {
+                    shown.push(operand);
+                }
+            });
+            let width = if shown.is_empty() { 0 } else { 16 };
+            write!(f, "{pc:4}  {:width$}", instr.name())?;
+            list(f, shown, |f, operand| self.operand(f, operand))
+        })
+    }
+
+    fn register(self, reg: Reg) -> impl Display {
+        let prefix = match self.function.ty(reg).kind() {
+            Kind::Int => 'i',
+            Kind::Float => 'f',
+            Kind::Vec3 => 'v',
+            Kind::Color => 'c',
+            Kind::Affine => 'm',
+            Kind::Ref => 'r',
+        };
+        fmt::from_fn(move |f| write!(f, "{prefix}{}", reg.0))
+    }
+
+    fn operand(self, f: &mut Formatter<'_>, operand: Operand) -> fmt::Result {
+        let program = self.program;
+        match operand {
+            Operand::Read(reg, _) | Operand::Write(reg, _) | Operand::Update(reg, _) => self.register(reg).fmt(f),
+            Operand::Args(args) => {
+                f.write_str("(")?;
+                list(f, self.function.args(args), |f, arg| self.register(arg.reg).fmt(f))?;
+                f.write_str(")")
+            }
+            Operand::Global(global) => write!(f, "g{}", global.0),
+            Operand::Forward(label) | Operand::Backward(label) => write!(f, "-> {}", label.0),
+            Operand::Func(func) => f.write_str(&program.function(func).name),
+            Operand::Cond(cond) => cond.fmt(f),
+            Operand::Words(words) => words.fmt(f),
+            Operand::Int(value) => value.fmt(f),
+            Operand::Float(value) => write!(f, "{value:?}"),
+            Operand::Native(index) => write!(f, "`{}`", program.natives[index as usize].name),
+            Operand::Text(index) => write!(f, "{:?}", program.texts[index as usize]),
+            Operand::Table(index) => write!(f, "table{index}[{}]", program.tables[index as usize].len()),
+            Operand::Matrix(index) => numbers(f, &program.matrices[index as usize].matrix().rows()),
+            Operand::Color(index) => numbers(f, &program.colors[index as usize].0.to_array()),
+            Operand::ColorMap(index) => {
+                let map = &program.color_maps[index as usize];
+                f.write_str("* ")?;
+                numbers(f, &map.scale.to_array())?;
+                f.write_str(" + ")?;
+                numbers(f, &map.offset.to_array())
+            }
+        }
+    }
+}
+
+fn list<T>(
+    f: &mut Formatter<'_>,
+    items: impl IntoIterator<Item = T>,
+    mut show: impl FnMut(&mut Formatter<'_>, T) -> fmt::Result,
+) -> fmt::Result {
+    for (i, item) in items.into_iter().enumerate() {
+        f.write_str(if i == 0 { "" } else { ", " })?;
+        show(f, item)?;
+    }
+    Ok(())
+}
+
+/// Rows of four, to four decimals.
+fn numbers(f: &mut Formatter<'_>, values: &[f32]) -> fmt::Result {
+    for (i, value) in values.iter().enumerate() {
+        let before = match i {
+            0 => "[",
+            _ if i % 4 == 0 => "; ",
+            _ => " ",
+        };
+        write!(f, "{before}{}", (value * 1e4).round() / 1e4 + 0.0)?;
+    }
+    f.write_str("]")
+}

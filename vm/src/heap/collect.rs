@@ -1,0 +1,126 @@
+//! Walks over the object graph: collecting it, and copying it.
+
+use std::ptr::{self, NonNull};
+
+use hashbrown::HashMap;
+
+use super::{Allocation, ArrayCell, Class, ClosureCell, Header, Heap, HostCell, MIN_GROWTH_BYTES, WORD, fields};
+use crate::types::{Ty, TypeDef, Types};
+
+/// Calls `visit` with each place in `object` that holds a reference.
+///
+/// # Safety
+/// `object` must be alive and complete, and made under `types`.
+unsafe fn references(object: NonNull<Header>, types: &Types, mut visit: impl FnMut(*mut *mut Header)) {
+    // SAFETY: an object's type says what its cell holds.
+    unsafe {
+        match types.get(object.as_ref().ty) {
+            Some(TypeDef::Record(layout)) => {
+                layout.refs().iter().for_each(|&offset| visit(fields(object).add(offset as usize).cast()));
+            }
+            Some(TypeDef::Array(Ty::Ref(_))) => {
+                let ArrayCell { len, data, .. } = *object.cast::<ArrayCell>().as_ptr();
+                (0..len).for_each(|index| visit(data.add(index).cast()));
+            }
+            Some(TypeDef::Closure(_)) => visit(&raw mut (*object.cast::<ClosureCell>().as_ptr()).env),
+            _ => {}
+        }
+    }
+}
+
+impl Heap {
+    /// Frees every object that cannot be reached from `roots`.
+    ///
+    /// # Safety
+    /// `roots` must be live objects of this heap, and lead to every object that will be used again.
+    pub unsafe fn collect(&mut self, types: &Types, roots: Vec<NonNull<Header>>) {
+        let mut pending = roots;
+        // Walking the roots is work too, which a deep stack or a long queue must not make us repeat too often.
+        let mut bytes = pending.len() * WORD;
+        while let Some(object) = pending.pop() {
+            // SAFETY: whatever a live object refers to is alive.
+            unsafe {
+                if !ptr::replace(&raw mut (*object.as_ptr()).marked, true) {
+                    references(object, types, |place| pending.extend(NonNull::new(*place)));
+                }
+            }
+        }
+
+        let mut objects = std::mem::take(&mut self.objects);
+        objects.retain(|&allocation| {
+            let Allocation { object, words } = allocation;
+            // SAFETY: the list holds each object once; one without a mark is out of everything's reach.
+            unsafe {
+                let alive = ptr::replace(&raw mut (*object.as_ptr()).marked, false);
+                if alive {
+                    bytes += words * WORD + size_of::<Allocation>() + outside_weight(object);
+                } else {
+                    self.free(allocation);
+                }
+                alive
+            }
+        });
+        self.objects = objects;
+        self.bytes = bytes;
+        self.due_at = if self.stress { bytes } else { bytes + bytes.max(MIN_GROWTH_BYTES) };
+    }
+
+    /// Copies all that `roots` lead to into a new heap, and points `roots` at the copies.
+    ///
+    /// # Safety
+    /// Each root must be a place that holds null or a live object of this heap.
+    pub unsafe fn copy(&self, types: &Types, mut roots: Vec<*mut *mut Header>) -> Self {
+        let mut heap = Self::new(self.stress);
+        let mut copies = HashMap::new();
+        while let Some(place) = roots.pop() {
+            // SAFETY: a place is a root or lies in a fresh copy, so it holds null or an object of the old heap.
+            unsafe {
+                let Some(original) = NonNull::new(*place) else { continue };
+                let copy = *copies.entry(original).or_insert_with(|| {
+                    let copy = heap.shallow_copy(original, types);
+                    references(copy, types, |place| roots.push(place));
+                    copy
+                });
+                *place = copy.as_ptr();
+            }
+        }
+        heap
+    }
+
+    /// # Safety
+    /// `original` must be alive, and made under `types`.
+    unsafe fn shallow_copy(&mut self, original: NonNull<Header>, types: &Types) -> NonNull<Header> {
+        // SAFETY: an object's type says what its cell holds.
+        unsafe {
+            let ty = original.as_ref().ty;
+            match types.get(ty) {
+                Some(TypeDef::Record(layout)) => {
+                    let copy = self.new_record(ty, layout.words());
+                    ptr::copy_nonoverlapping(fields(original), fields(copy), layout.words() as usize);
+                    copy
+                }
+                Some(TypeDef::Array(_)) => {
+                    self.place(ty, Class::Array, |header| original.cast::<ArrayCell>().as_ref().duplicate(header))
+                }
+                Some(TypeDef::Closure(_)) => {
+                    let closure = original.cast::<ClosureCell>().as_ref();
+                    self.new_closure(ty, closure.func, closure.env)
+                }
+                _ => self.new_host(original.cast::<HostCell>().as_ref().value.duplicate()),
+            }
+        }
+    }
+}
+
+/// # Safety
+/// `object` must be alive.
+unsafe fn outside_weight(object: NonNull<Header>) -> usize {
+    // SAFETY: the class says what the cell holds.
+    unsafe {
+        match object.as_ref().class {
+            Class::Array => object.cast::<ArrayCell>().as_ref().weight(),
+            Class::Host => object.cast::<HostCell>().as_ref().value.weight(),
+            Class::Record | Class::Closure => 0,
+        }
+    }
+}

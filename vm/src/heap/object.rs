@@ -1,0 +1,119 @@
+//! Safe, read-only access to objects, for natives and debuggers.
+
+use std::any::Any;
+use std::fmt;
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use super::{ArrayCell, Class, Header, HostCell, fields};
+use crate::types::{TypeDef, Types};
+use crate::value::Value;
+
+/// A Rust value that lives in the heap. It cannot refer to other objects, and changes only through cells of its own.
+pub trait HostObject: Any + Send + Duplicate {
+    /// The bytes that it keeps alive, beyond its own size. The collector runs sooner for heavy objects.
+    fn weight(&self) -> usize {
+        0
+    }
+}
+
+/// `Clone` for a trait object.
+pub trait Duplicate {
+    fn duplicate(&self) -> Box<dyn HostObject>;
+}
+
+impl<T: HostObject + Clone> Duplicate for T {
+    fn duplicate(&self) -> Box<dyn HostObject> {
+        Box::new(self.clone())
+    }
+}
+
+/// An immutable string.
+#[derive(Clone, Debug)]
+pub struct Text {
+    string: Arc<str>,
+    is_ascii: bool,
+}
+
+impl Text {
+    pub fn new(string: impl Into<Arc<str>>) -> Self {
+        let string = string.into();
+        Self { is_ascii: string.is_ascii(), string }
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.string
+    }
+
+    /// Whether characters can be indexed as bytes. This takes constant time.
+    pub fn is_ascii(&self) -> bool {
+        self.is_ascii
+    }
+}
+
+impl HostObject for Text {
+    fn weight(&self) -> usize {
+        self.string.len()
+    }
+}
+
+/// A live object. Two are equal when they are the same object.
+#[derive(Clone, Copy)]
+pub struct Object<'a> {
+    header: NonNull<Header>,
+    types: &'a Types,
+}
+
+impl<'a> Object<'a> {
+    /// # Safety
+    /// The object must have been made under `types`, and be neither changed by bytecode nor collected during `'a`.
+    #[inline]
+    pub(crate) unsafe fn new(header: NonNull<Header>, types: &'a Types) -> Self {
+        Self { header, types }
+    }
+
+    #[inline]
+    pub(crate) fn header(self) -> NonNull<Header> {
+        self.header
+    }
+
+    /// The Rust value inside, if this is a host object of type `T`.
+    #[inline]
+    pub fn downcast<T: HostObject>(self) -> Option<&'a T> {
+        // SAFETY: the object is alive for `'a`, and its class says what its cell holds.
+        let value: &dyn Any = unsafe {
+            (self.header.as_ref().class == Class::Host).then(|| &*self.header.cast::<HostCell>().as_ref().value)?
+        };
+        value.downcast_ref()
+    }
+
+    /// A record's fields or an array's elements. Other objects have none.
+    pub fn items(self) -> Box<dyn Iterator<Item = Value<'a>> + 'a> {
+        let Self { header, types } = self;
+        // SAFETY: the object and all that it refers to are alive for `'a`, and its type says what its cell holds.
+        unsafe {
+            match types.get(header.as_ref().ty) {
+                Some(TypeDef::Record(layout)) => Box::new(
+                    layout.iter().map(move |(at, ty)| Value::read(fields(header).add(at as usize), ty.kind(), types)),
+                ),
+                Some(TypeDef::Array(element)) => {
+                    let array = header.cast::<ArrayCell>().as_ref();
+                    Box::new((0..array.len).map(move |index| Value::read(array.element(index), element.kind(), types)))
+                }
+                _ => Box::new(std::iter::empty()),
+            }
+        }
+    }
+}
+
+impl PartialEq for Object<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.header == other.header
+    }
+}
+
+impl fmt::Debug for Object<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Object({:p})", self.header)
+    }
+}

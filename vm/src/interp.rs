@@ -1,0 +1,388 @@
+//! The interpreter, and its hand-overs to machine code.
+//!
+//! A call between interpreted functions stays in one loop, on the machine's own stack. Only a hand-over to machine
+//! code, or back from it, nests on the thread's stack.
+#![allow(unsafe_code)]
+
+use std::hint::cold_path;
+use std::ptr;
+
+use glam::DVec3;
+
+use crate::abi::{LoopEntry, Status};
+use crate::error::Fault;
+use crate::executable::{Backend, Executable, Outcome};
+use crate::geometry::{Affine, Color};
+use crate::heap::{ArrayCell, ClosureCell, Header, fields};
+use crate::instr::Instr;
+use crate::machine::{Context, Raised, guarded};
+use crate::operand::{FuncId, Label, Reg};
+use crate::program::Function;
+use crate::services::{object, service};
+use crate::stack::Frame;
+use crate::value::copy_value;
+
+/// Instructions to interpret before asking a busy backend again.
+const RETRY_BUDGET: i64 = 2_000;
+
+/// The most that one call takes from a budget. A long function seldom runs from end to end.
+const MAX_CALL_COST: usize = 200;
+
+/// Calls `func` in `frame`, with the better engine for it, and leaves its result in [`Frame::params`].
+///
+/// # Safety
+/// `args` must hold the function's arguments. `frame` must be the first of the stack or follow the running one, and
+/// the thread must have a large stack.
+pub(crate) unsafe fn enter(cx: &mut Context, func: FuncId, frame: Frame, args: *const u64) -> Result<(), Raised> {
+    // SAFETY: the context keeps the executable alive; the rest is passed on from the caller.
+    unsafe {
+        let executable = &*ptr::from_ref::<Executable>(&cx.executable);
+        let function = executable.program().function(func);
+        if let Err(fault) = admit(cx, executable, frame) {
+            return Err(cx.raise(fault));
+        }
+        if is_hot(cx, func, function) && is_compiled(cx, executable, func) {
+            return executable.slots()[func.index()].call(cx, frame, args).into_result();
+        }
+        ptr::copy(args, frame.params(), function.param_words() as usize);
+        frame.open(function, Frame::NULL, frame.params());
+        interpret(cx, executable, function, frame)
+    }
+}
+
+/// The checks at every call.
+#[inline(always)]
+fn admit(cx: &Context, executable: &Executable, frame: Frame) -> Result<(), Fault> {
+    if frame > cx.stack_limit {
+        return Err(Fault::StackOverflow);
+    }
+    Ok(executable.control().check()?)
+}
+
+#[inline(always)]
+fn spend(cx: &mut Context, func: FuncId, instructions: usize) -> bool {
+    let budget = &mut cx.budgets[func.index()];
+    *budget -= instructions as i64;
+    *budget < 0
+}
+
+#[inline(always)]
+fn is_hot(cx: &mut Context, func: FuncId, function: &Function) -> bool {
+    spend(cx, func, function.code().len().min(MAX_CALL_COST))
+}
+
+#[inline(always)]
+fn is_compiled(cx: &mut Context, executable: &Executable, func: FuncId) -> bool {
+    executable.slots()[func.index()].is_compiled()
+        || request(cx, executable, func, |backend, budgets| backend.compile(executable, func, budgets)).is_some()
+}
+
+#[cold]
+fn request<T>(
+    cx: &mut Context,
+    executable: &Executable,
+    func: FuncId,
+    ask: impl FnOnce(&dyn Backend, &[i64]) -> Outcome<T>,
+) -> Option<T> {
+    let outcome = executable.backend().and_then(|backend| guarded(|| Ok(ask(backend, &cx.budgets))).ok());
+    cx.budgets[func.index()] = match outcome {
+        Some(Outcome::Ready(code)) => return Some(code),
+        Some(Outcome::Busy) => RETRY_BUDGET,
+        Some(Outcome::Declined) | None => i64::MAX,
+    };
+    None
+}
+
+#[cold]
+fn loop_entry(cx: &mut Context, executable: &Executable, func: FuncId, head: Label) -> Option<LoopEntry> {
+    request(cx, executable, func, |backend, budgets| backend.compile_loop(executable, func, head, budgets))
+}
+
+/// [`service`], out of line, which keeps the interpreter's own state in machine registers.
+#[inline(never)]
+unsafe fn serve(cx: &mut Context, function: &Function, frame: Frame, instr: &Instr) -> Result<(), Raised> {
+    // SAFETY: the context keeps the executable alive; the rest is as for `service`.
+    let result = guarded(|| unsafe {
+        let program = &*ptr::from_ref(cx.executable.program());
+        service(cx, program, function, frame, instr)
+    });
+    result.map_err(|fault| cx.raise(fault))
+}
+
+/// Runs `function`, whose `frame` is open, until it returns.
+unsafe fn interpret<'a>(
+    cx: &mut Context,
+    executable: &'a Executable,
+    mut function: &'a Function,
+    mut frame: Frame,
+) -> Result<(), Raised> {
+    let program = executable.program();
+    let mut ip = function.code().as_ptr();
+    // Set when machine code has already added the running frame to the trace.
+    let mut traced = false;
+
+    // SAFETY: the verifier has checked that each operand exists and is of the type that it is used as here, that each
+    // object is null or of the class that it is cast to, and that `ip` stays within its function. `admit` keeps frames
+    // within the stack.
+    unsafe {
+        'run: loop {
+            let instr = &*ip;
+            ip = ip.add(1);
+
+            macro_rules! attempt {
+                ($result:expr) => {
+                    match $result {
+                        Ok(value) => value,
+                        Err(fault) => {
+                            cx.raise(fault.into());
+                            break 'run;
+                        }
+                    }
+                };
+            }
+            macro_rules! serve {
+                () => {
+                    if serve(cx, function, frame, instr).is_err() {
+                        break 'run;
+                    }
+                };
+            }
+            macro_rules! binary {
+                ($ty:ty, $dst:ident = $a:ident $op:tt $b:ident) => {
+                    frame.set($dst, frame.get::<$ty>($a) $op frame.get::<$ty>($b))
+                };
+            }
+            macro_rules! checked {
+                ($dst:ident, $result:expr) => {
+                    frame.set($dst, attempt!($result.ok_or(Fault::Overflow)))
+                };
+            }
+            macro_rules! jump_if {
+                ($condition:expr, $target:ident) => {
+                    if $condition {
+                        // Without the hint this becomes a conditional move, which the processor cannot guess past.
+                        cold_path();
+                        ip = function.code().as_ptr().add($target.0 as usize);
+                    }
+                };
+            }
+            macro_rules! leave {
+                () => {{
+                    frame = (*frame.header()).caller;
+                    if frame == Frame::NULL {
+                        return Ok(());
+                    }
+                    (function, ip) = (&*(*frame.header()).function, (*frame.header()).resume);
+                }};
+            }
+            macro_rules! loop_back {
+                ($target:ident) => {{
+                    attempt!(executable.control().check());
+                    let (head, func) = (function.code().as_ptr().add($target.0 as usize), executable.id_of(function));
+                    if spend(cx, func, ip.offset_from_unsigned(head))
+                        && let Some(entry) = loop_entry(cx, executable, func, $target)
+                    {
+                        if entry(ptr::from_mut(cx).cast(), frame.0) != Status::DONE {
+                            traced = true;
+                            break 'run;
+                        }
+                        take_result(function, frame, (*frame.header()).result);
+                        leave!();
+                    } else {
+                        ip = head;
+                    }
+                }};
+            }
+            // `$fill` puts the arguments at `$params`.
+            macro_rules! call {
+                ($func:expr, $dst:expr, |$params:ident| $fill:expr) => {{
+                    let (callee, next) = (program.functions.get_unchecked($func.index()), frame.next(function));
+                    attempt!(admit(cx, executable, next));
+                    let $params = next.params();
+                    $fill;
+                    if is_hot(cx, $func, callee) && is_compiled(cx, executable, $func) {
+                        if executable.slots()[$func.index()].call(cx, next, $params) != Status::DONE {
+                            break 'run;
+                        }
+                        take_result(callee, next, frame.at($dst));
+                    } else {
+                        (*frame.header()).resume = ip;
+                        next.open(callee, frame, frame.at($dst));
+                        (function, frame, ip) = (callee, next, callee.code().as_ptr());
+                    }
+                }};
+            }
+            let int = |reg| frame.get::<i64>(reg);
+            let float = |reg| frame.get::<f64>(reg);
+            let affine = |reg| frame.get::<Affine>(reg);
+
+            match *instr {
+                Instr::Move { dst, src, words } => copy_value(frame.at(src), frame.at(dst), words),
+                Instr::LoadInt { dst, value } => frame.set(dst, value),
+                Instr::LoadFloat { dst, value } => frame.set(dst, value),
+                Instr::LoadAffine { dst, matrix } => frame.set(dst, *program.matrices[matrix as usize].matrix()),
+                Instr::LoadColor { dst, color } => frame.set(dst, program.colors[color as usize]),
+                Instr::LoadNull { dst } => frame.set(dst, ptr::null::<Header>()),
+                Instr::LoadTable { dst, table, index } => {
+                    let (table, index) = (&program.tables[table as usize], int(index));
+                    let entry = table.get(index as usize).ok_or(Fault::Index { index, len: table.len() as i64 });
+                    frame.set(dst, *attempt!(entry));
+                }
+                Instr::GetGlobal { dst, global, words } => {
+                    copy_value(cx.globals.add(global.0 as usize), frame.at(dst), words);
+                }
+                Instr::SetGlobal { global, src, words } => {
+                    copy_value(frame.at(src), cx.globals.add(global.0 as usize), words);
+                }
+
+                Instr::AddInt { dst, a, b } => checked!(dst, int(a).checked_add(int(b))),
+                Instr::AddImm { dst, a, value } => checked!(dst, int(a).checked_add(value.into())),
+                Instr::SubInt { dst, a, b } => checked!(dst, int(a).checked_sub(int(b))),
+                Instr::MulInt { dst, a, b } => checked!(dst, int(a).checked_mul(int(b))),
+                Instr::MulImm { dst, a, value } => checked!(dst, int(a).checked_mul(value.into())),
+                Instr::DivInt { dst, a, b } => checked!(dst, int(a).checked_div(attempt!(divisor(int(b))))),
+                Instr::RemInt { dst, a, b } => frame.set(dst, int(a).wrapping_rem(attempt!(divisor(int(b))))),
+                Instr::Wrap32 { dst, src } => frame.set(dst, i64::from(int(src) as i32)),
+
+                Instr::AddFloat { dst, a, b } => binary!(f64, dst = a + b),
+                Instr::SubFloat { dst, a, b } => binary!(f64, dst = a - b),
+                Instr::MulFloat { dst, a, b } => binary!(f64, dst = a * b),
+                Instr::DivFloat { dst, a, b } => binary!(f64, dst = a / b),
+                Instr::NegFloat { dst, src } => frame.set(dst, -float(src)),
+                Instr::AbsFloat { dst, src } => frame.set(dst, float(src).abs()),
+                Instr::Sqrt { dst, src } => frame.set(dst, float(src).sqrt()),
+                Instr::Floor { dst, src } => frame.set(dst, float(src).floor()),
+                Instr::RoundSingle { dst, src } => frame.set(dst, f64::from(float(src) as f32)),
+                Instr::IntToFloat { dst, src } => frame.set(dst, int(src) as f64),
+                Instr::FloatToInt { dst, src } => frame.set(dst, attempt!(truncate(float(src)))),
+
+                Instr::MakeVec { dst, lanes } => {
+                    frame.gather(function.args(lanes), frame.at(dst));
+                }
+                Instr::GetLane { dst, src, lane } => frame.set(dst, float(Reg(src.0 + u32::from(lane)))),
+                Instr::AddVec { dst, a, b } => binary!(DVec3, dst = a + b),
+                Instr::SubVec { dst, a, b } => binary!(DVec3, dst = a - b),
+                Instr::MulVec { dst, a, b } => binary!(DVec3, dst = a * b),
+                Instr::DivVec { dst, a, b } => binary!(DVec3, dst = a / b),
+                Instr::Dot { dst, a, b } => frame.set(dst, frame.get::<DVec3>(a).dot(frame.get(b))),
+
+                Instr::Transform { dst, src, matrix } => {
+                    frame.set(dst, program.matrices.get_unchecked(matrix as usize).after(&affine(src)));
+                }
+                Instr::Compose { dst, a, b } => frame.set(dst, affine(a).compose(&affine(b))),
+                Instr::DiagonalSquared { dst, src } => frame.set(dst, f64::from(affine(src).diagonal_squared())),
+                Instr::MapColor { dst, src, map } => {
+                    frame.set(dst, program.color_maps.get_unchecked(map as usize).apply(frame.get::<Color>(src)));
+                }
+                Instr::Emit { .. } if cx.chunk_next.add(1) != cx.chunk_end => {
+                    attempt!(service(cx, program, function, frame, instr));
+                }
+
+                Instr::Jump { target } => ip = function.code().as_ptr().add(target.0 as usize),
+                Instr::JumpIfInt { a, cond, b, target } => jump_if!(cond.holds(int(a), int(b)), target),
+                Instr::JumpIfImm { a, cond, value, target } => jump_if!(cond.holds(int(a), value.into()), target),
+                Instr::JumpIfFloat { a, cond, b, target } => jump_if!(cond.holds(float(a), float(b)), target),
+                Instr::JumpIfSet { src, target } => jump_if!(!frame.get::<*const Header>(src).is_null(), target),
+                Instr::Loop { target } => loop_back!(target),
+                Instr::ForNext { counter, last, target } => {
+                    if int(counter) < int(last) {
+                        frame.set(counter, int(counter) + 1);
+                        loop_back!(target);
+                    }
+                }
+                Instr::Statement { .. } => {
+                    (*frame.header()).resume = ip;
+                    attempt!(guarded(|| cx.show_debugger(frame)));
+                }
+
+                Instr::Call { dst, func, args } => call!(func, dst, |params| frame.gather(function.args(args), params)),
+                Instr::CallClosure { dst, closure, args } => {
+                    let &ClosureCell { func, env, .. } = attempt!(object(frame, closure)).as_ref();
+                    call!(func, dst, |params| {
+                        params.cast::<*mut Header>().write(env);
+                        frame.gather(function.args(args), params.add(1))
+                    });
+                }
+                Instr::RunNext { if_empty } => match cx.queue.take() {
+                    Some((func, args)) => {
+                        let words = program.function(func).param_words() as usize;
+                        call!(func, Reg::NONE, |params| ptr::copy_nonoverlapping(args, params, words));
+                    }
+                    None => ip = function.code().as_ptr().add(if_empty.0 as usize),
+                },
+                Instr::Return { src, words } => {
+                    copy_value(frame.at(src), (*frame.header()).result, words);
+                    leave!();
+                }
+                Instr::ReturnNothing => leave!(),
+
+                Instr::GetField { dst, record, offset, words } => {
+                    copy_value(fields(attempt!(object(frame, record))).add(offset as usize), frame.at(dst), words);
+                }
+                Instr::SetField { record, offset, src, words } => {
+                    copy_value(frame.at(src), fields(attempt!(object(frame, record))).add(offset as usize), words);
+                }
+                Instr::Length { dst, array } => {
+                    frame.set(dst, attempt!(object::<ArrayCell>(frame, array)).as_ref().len as i64);
+                }
+                Instr::GetElement { dst, array, index, words } => {
+                    let array = attempt!(object::<ArrayCell>(frame, array)).as_ref();
+                    copy_value(array.element(attempt!(array.check(int(index)))), frame.at(dst), words);
+                }
+                Instr::SetElement { array, index, src, words } => {
+                    let (array, index) = (attempt!(object::<ArrayCell>(frame, array)).as_ref(), int(index) as usize);
+                    if index < array.writable {
+                        copy_value(frame.at(src), array.element(index), words);
+                    } else {
+                        serve!();
+                    }
+                }
+
+                Instr::Emit { .. }
+                | Instr::CallNative { .. }
+                | Instr::Stage { .. }
+                | Instr::Release { .. }
+                | Instr::ClearQueue
+                | Instr::LoadText { .. }
+                | Instr::NewRecord { .. }
+                | Instr::NewArray { .. }
+                | Instr::Append { .. }
+                | Instr::Extended { .. }
+                | Instr::NewClosure { .. }
+                | Instr::Cast { .. }
+                | Instr::Fail { .. } => serve!(),
+            }
+        }
+
+        loop {
+            if !std::mem::take(&mut traced) {
+                cx.unwind(function, ip.offset_from_unsigned(function.code().as_ptr()) as u32 - 1);
+            }
+            frame = (*frame.header()).caller;
+            if frame == Frame::NULL {
+                return Err(Raised);
+            }
+            (function, ip) = (&*(*frame.header()).function, (*frame.header()).resume);
+        }
+    }
+}
+
+/// Copies the result that machine code has left in `frame` to `dst`.
+#[inline(always)]
+unsafe fn take_result(function: &Function, frame: Frame, dst: *mut u64) {
+    if let Some(ty) = function.signature().result {
+        // SAFETY: the caller's destination has been verified against this result.
+        unsafe { copy_value(frame.params(), dst, ty.words()) }
+    }
+}
+
+#[inline(always)]
+fn divisor(value: i64) -> Result<i64, Fault> {
+    if value == 0 { Err(Fault::DivisionByZero) } else { Ok(value) }
+}
+
+#[inline(always)]
+fn truncate(value: f64) -> Result<i64, Fault> {
+    let range = i64::MIN as f64..-(i64::MIN as f64);
+    if range.contains(&value) { Ok(value as i64) } else { Err(Fault::NotAnInteger) }
+}

@@ -1,0 +1,58 @@
+//! A typed register machine: its bytecode, verifier, disassembler, heap and interpreter.
+//!
+//! The machine knows no language. A front end builds a [`Program`], [`Executable::new`] verifies it, and any number
+//! of [`Vm`]s run it, one to a thread. The world outside is a [`Host`] and its [`Native`]s; a JIT is a [`Backend`].
+//!
+//! ```
+//! use polyvm_vm::{Executable, Function, Instr, Program, Signature, Span, Ty, Value, Vm};
+//!
+//! let mut square = Function::new("square", Signature { params: vec![Ty::Int], result: Some(Ty::Int) });
+//! let x = square.params()[0];
+//! square.push(Instr::MulInt { dst: x, a: x, b: x }, Span::default());
+//! square.push(Instr::Return { src: x, words: 1 }, Span::default());
+//!
+//! let mut program = Program::default();
+//! let square = program.add_function(square);
+//! let mut vm = Vm::new(Executable::new(program, None, Default::default())?, ());
+//! assert!(matches!(vm.call(square, &[Value::Int(12)])?, Some(Value::Int(144))));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub mod abi;
+mod control;
+mod debug;
+mod disasm;
+mod error;
+mod executable;
+mod geometry;
+mod heap;
+mod instr;
+mod interp;
+mod machine;
+mod native;
+mod operand;
+mod program;
+mod queue;
+mod services;
+mod stack;
+mod types;
+mod value;
+mod verify;
+
+pub use control::{Control, Stop};
+pub use debug::{Debugger, FrameView};
+pub use disasm::Disassembly;
+pub use error::{Fault, RunError, TraceEntry};
+pub use executable::{Backend, Executable, Outcome};
+pub use geometry::{Affine, Color, ColorMap, Instance, Multiplier};
+pub use glam::DVec3;
+pub use heap::{HostObject, MAX_ARRAY_WORDS, Object, Text};
+pub use instr::Instr;
+pub use machine::{Host, Vm};
+pub use native::{Call, Native, Output, Param};
+pub use operand::{Arg, Args, Cond, FuncId, Global, Label, Operand, Reg};
+pub use program::{Function, Program, Span};
+pub use stack::{on_large_stack, spawn_with_large_stack};
+pub use types::{Kind, Layout, Signature, Ty, TypeDef, TypeId, Types};
+pub use value::Value;
+pub use verify::VerifyError;

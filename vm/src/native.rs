@@ -1,0 +1,281 @@
+//! Natives: Rust functions that bytecode calls.
+#![allow(unsafe_code)]
+
+use std::any::Any;
+use std::fmt;
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+use glam::DVec3;
+
+use crate::control::Control;
+use crate::error::Fault;
+use crate::geometry::{Affine, Color};
+use crate::heap::{Header, HostObject, Object, Text};
+use crate::machine::{Context, Host};
+use crate::operand::{Arg, Reg};
+use crate::stack::Frame;
+use crate::types::{Kind, TypeId, Types};
+use crate::value::Value;
+
+/// A native's name, signature, help and code. Make one with [`native!`](crate::native!).
+pub struct Native {
+    /// Free text to the machine. A front end may keep a declaration in its own syntax here.
+    pub name: &'static str,
+    pub doc: &'static str,
+    pub params: &'static [Kind],
+    pub result: Option<Kind>,
+    pub code: fn(&mut Call<'_>) -> Result<(), Fault>,
+}
+
+impl fmt::Debug for Native {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// Declares a [`Native`]. Its signature follows from the Rust types, and its body may use `?`.
+///
+/// ```
+/// use polyvm_vm::{Kind, Native, native};
+///
+/// static HYPOT: Native = native!("hypot", "The length of (x, y).", |_, x: f64, y: f64| -> f64 { x.hypot(y) });
+/// assert_eq!(HYPOT.params, [Kind::Float, Kind::Float]);
+/// ```
+#[macro_export]
+macro_rules! native {
+    ($name:expr, $doc:expr, |$call:pat_param $(, $param:ident: $ty:ty)* $(,)?| $body:block $(,)?) => {
+        $crate::native!($name, $doc, |$call $(, $param: $ty)*| -> () $body)
+    };
+    ($name:expr, $doc:expr, |$call:pat_param $(, $param:ident: $ty:ty)* $(,)?| -> $result:ty $body:block $(,)?) => {
+        $crate::Native {
+            name: $name,
+            doc: $doc,
+            params: &[$(<$ty as $crate::Param>::KIND),*],
+            result: <$result as $crate::Output>::KIND,
+            code: |call| {
+                $(let $param: $ty = call.next_arg()?;)*
+                let result: $result = {
+                    let $call = &mut *call;
+                    $body
+                };
+                call.finish(result)
+            },
+        }
+    };
+}
+
+/// What a native sees of the machine. No collection happens while it runs.
+pub struct Call<'a> {
+    context: &'a mut Context,
+    types: &'a Types,
+    frame: Frame,
+    args: &'a [Arg],
+    dst: Reg,
+    result: Option<Kind>,
+}
+
+impl<'a> Call<'a> {
+    /// # Safety
+    /// `args` and `dst` must be the operands of a verified call of `native` in `frame`, which must be running.
+    #[inline(always)]
+    pub(crate) unsafe fn make(
+        context: &'a mut Context,
+        types: &'a Types,
+        native: &Native,
+        (frame, args, dst): (Frame, &'a [Arg], Reg),
+    ) -> Result<(), Fault> {
+        (native.code)(&mut Self { context, types, frame, args, dst, result: native.result })
+    }
+
+    /// The machine's host, which must be an `H`.
+    #[inline]
+    pub fn host<H: Host>(&mut self) -> Result<&mut H, Fault> {
+        (&mut *self.context.host as &mut dyn Any).downcast_mut().ok_or(Fault::WrongType)
+    }
+
+    /// A native that may take long should check this now and then.
+    pub fn control(&self) -> &Control {
+        self.context.executable.control()
+    }
+
+    /// Hands the host the instances emitted so far.
+    pub fn flush(&mut self) -> Result<(), Fault> {
+        self.context.flush()
+    }
+
+    /// Tells the collector that objects have grown by `bytes`.
+    pub fn charge(&mut self, bytes: usize) {
+        self.context.heap.charge(bytes);
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn next_arg<T: Param<'a>>(&mut self) -> Result<T, Fault> {
+        let Some(arg) = self.args.split_off_first().filter(|arg| arg.kind == T::KIND) else {
+            return Err(Fault::WrongType);
+        };
+        // SAFETY: the register is of this kind, and the heap stands still for `'a`.
+        T::from_value(unsafe { Value::read(self.frame.at(arg.reg), T::KIND, self.types) })
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn finish<T: Output>(&mut self, result: T) -> Result<(), Fault> {
+        if self.result != T::KIND {
+            return Err(Fault::WrongType);
+        }
+        let place = Place { at: self.frame.at(self.dst), kind: T::KIND, call: PhantomData };
+        result.store(place, self)
+    }
+}
+
+/// Where a native's result goes. Only this module can make or fill one.
+pub struct Place<'a> {
+    at: *mut u64,
+    /// The place is of this kind, and takes any object if that is `Ref`.
+    kind: Option<Kind>,
+    call: PhantomData<&'a ()>,
+}
+
+impl Place<'_> {
+    #[inline(always)]
+    fn fill(self, value: Value<'_>) -> Result<(), Fault> {
+        if self.kind != Some(value.kind()) {
+            return Err(Fault::WrongType);
+        }
+        // SAFETY: the place accepts every value of this kind.
+        unsafe { value.write(self.at) };
+        Ok(())
+    }
+
+    fn fill_new(self, object: NonNull<Header>, call: &Call<'_>) -> Result<(), Fault> {
+        // SAFETY: the object has just been made, and nothing is collected during a call.
+        self.fill(Value::Ref(Some(unsafe { Object::new(object, call.types) })))
+    }
+}
+
+/// A type that a native can take.
+pub trait Param<'a>: Sized {
+    const KIND: Kind;
+    fn from_value(value: Value<'a>) -> Result<Self, Fault>;
+}
+
+/// A type that a native can return.
+pub trait Output {
+    const KIND: Option<Kind>;
+    #[doc(hidden)]
+    fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault>;
+}
+
+macro_rules! plain_values {
+    ($($ty:ty: $kind:ident),+) => {$(
+        impl Param<'_> for $ty {
+            const KIND: Kind = Kind::$kind;
+            #[inline(always)]
+            fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+                if let Value::$kind(value) = value { Ok(value) } else { Err(Fault::WrongType) }
+            }
+        }
+
+        impl Output for $ty {
+            const KIND: Option<Kind> = Some(Kind::$kind);
+            #[inline(always)]
+            fn store(self, place: Place<'_>, _: &mut Call<'_>) -> Result<(), Fault> {
+                place.fill(Value::$kind(self))
+            }
+        }
+    )+};
+}
+
+plain_values!(i64: Int, f64: Float, DVec3: Vec3, Color: Color, Affine: Affine);
+
+impl Param<'_> for bool {
+    const KIND: Kind = Kind::Int;
+    #[inline]
+    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+        Ok(i64::from_value(value)? != 0)
+    }
+}
+
+impl<'a> Param<'a> for Object<'a> {
+    const KIND: Kind = Kind::Ref;
+    #[inline]
+    fn from_value(value: Value<'a>) -> Result<Self, Fault> {
+        if let Value::Ref(object) = value { object.ok_or(Fault::Null) } else { Err(Fault::WrongType) }
+    }
+}
+
+impl<'a, T: HostObject> Param<'a> for &'a T {
+    const KIND: Kind = Kind::Ref;
+    #[inline]
+    fn from_value(value: Value<'a>) -> Result<Self, Fault> {
+        Object::from_value(value)?.downcast().ok_or(Fault::WrongType)
+    }
+}
+
+impl<'a, T: HostObject> Param<'a> for Option<&'a T> {
+    const KIND: Kind = Kind::Ref;
+    fn from_value(value: Value<'a>) -> Result<Self, Fault> {
+        if let Value::Ref(None) = value { Ok(None) } else { <&T>::from_value(value).map(Some) }
+    }
+}
+
+impl<'a> Param<'a> for &'a str {
+    const KIND: Kind = Kind::Ref;
+    fn from_value(value: Value<'a>) -> Result<Self, Fault> {
+        <&Text>::from_value(value).map(Text::as_str)
+    }
+}
+
+impl<'a, T: Param<'a>> Param<'a> for Vec<T> {
+    const KIND: Kind = Kind::Ref;
+    fn from_value(value: Value<'a>) -> Result<Self, Fault> {
+        Object::from_value(value)?.items().map(T::from_value).collect()
+    }
+}
+
+impl Output for () {
+    const KIND: Option<Kind> = None;
+    #[inline(always)]
+    fn store(self, _: Place<'_>, _: &mut Call<'_>) -> Result<(), Fault> {
+        Ok(())
+    }
+}
+
+impl Output for bool {
+    const KIND: Option<Kind> = Some(Kind::Int);
+    #[inline]
+    fn store(self, place: Place<'_>, _: &mut Call<'_>) -> Result<(), Fault> {
+        place.fill(Value::Int(self.into()))
+    }
+}
+
+impl<T: HostObject> Output for T {
+    const KIND: Option<Kind> = Some(Kind::Ref);
+    fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
+        place.fill_new(call.context.heap.new_host(Box::new(self)), call)
+    }
+}
+
+impl Output for String {
+    const KIND: Option<Kind> = Some(Kind::Ref);
+    fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
+        Text::new(self).store(place, call)
+    }
+}
+
+/// The array is of the type that [`TypeId::array_of`] gives; bytecode must `Cast` it to that.
+impl<T: Output> Output for Vec<T> {
+    const KIND: Option<Kind> = Some(Kind::Ref);
+    fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
+        let kind = T::KIND.ok_or(Fault::WrongType)?;
+        let array = call.context.heap.new_array(TypeId::array_of(kind), kind.words(), self.len() as i64)?;
+        for (index, element) in self.into_iter().enumerate() {
+            // SAFETY: the array has just been made, with one element for each of ours.
+            let at = unsafe { array.as_ref() }.element(index);
+            element.store(Place { at, kind: T::KIND, call: PhantomData }, call)?;
+        }
+        place.fill_new(array.cast(), call)
+    }
+}

@@ -1,0 +1,119 @@
+//! Instructions that need the heap, the queue or the host. Both engines run them through [`service`]: the interpreter
+//! always, and machine code whenever its inline fast path does not apply.
+#![allow(unsafe_code)]
+
+use std::ptr::NonNull;
+
+use crate::error::Fault;
+use crate::geometry::Instance;
+use crate::heap::{ArrayCell, Header, Text, fields};
+use crate::instr::Instr;
+use crate::machine::Context;
+use crate::native::Call;
+use crate::operand::Reg;
+use crate::program::{Function, Program};
+use crate::queue::Queue;
+use crate::stack::Frame;
+use crate::types::{Ty, TypeDef, TypeId};
+use crate::value::copy_value;
+
+/// The object in a register.
+///
+/// # Safety
+/// `reg` must be a reference register of `frame`.
+#[inline(always)]
+pub(crate) unsafe fn object<Cell>(frame: Frame, reg: Reg) -> Result<NonNull<Cell>, Fault> {
+    // SAFETY: passed on from the caller.
+    NonNull::new(unsafe { frame.get(reg) }).ok_or(Fault::Null)
+}
+
+/// Runs `instr`, which must not transfer control.
+///
+/// # Safety
+/// `instr` must be of `function`, which must be of `program` and running in `frame`. The frame must hold the
+/// instruction's inputs and all its own references.
+#[inline(always)]
+pub(crate) unsafe fn service(
+    cx: &mut Context,
+    program: &Program,
+    function: &Function,
+    frame: Frame,
+    instr: &Instr,
+) -> Result<(), Fault> {
+    let type_of = |reg| match function.ty(reg) {
+        Ty::Ref(id) => id,
+        _ => TypeId::ANY,
+    };
+    // SAFETY: the verifier has checked every operand's type, so each register holds what it is read as, and each
+    // object is null or of the class that it is cast to. Collections come first, while all inputs are in the frame.
+    unsafe {
+        match *instr {
+            Instr::CallNative { dst, native, args } => {
+                cx.safepoint(frame);
+                Call::make(cx, &program.types, program.natives[native as usize], (frame, function.args(args), dst))?;
+            }
+            Instr::Emit { tag, transform, color } => {
+                cx.chunk_next.write(Instance { transform: frame.get(transform), color: frame.get(color), tag });
+                cx.chunk_next = cx.chunk_next.add(1);
+                if cx.chunk_next == cx.chunk_end {
+                    cx.flush()?;
+                }
+            }
+            Instr::Stage { func, args } => {
+                frame.gather(function.args(args), cx.queue.stage(func, program.function(func).param_words()));
+            }
+            Instr::Release { dst } => frame.set(dst, cx.queue.release()),
+            Instr::ClearQueue => cx.queue = Queue::default(),
+            Instr::LoadText { dst, text } => {
+                let object = &mut cx.texts[text as usize];
+                if object.is_null() {
+                    *object = cx.heap.new_host(Box::new(Text::new(program.texts[text as usize].clone()))).as_ptr();
+                }
+                frame.set(dst, *object);
+            }
+            Instr::NewRecord { dst, fields: args } => {
+                cx.safepoint(frame);
+                let args = function.args(args);
+                let record = cx.heap.new_record(type_of(dst), args.iter().map(|arg| u32::from(arg.kind.words())).sum());
+                frame.gather(args, fields(record));
+                frame.set(dst, record);
+            }
+            Instr::NewArray { dst, len } => {
+                cx.safepoint(frame);
+                let Some(TypeDef::Array(element)) = program.types.get(type_of(dst)) else { unreachable!() };
+                frame.set(dst, cx.heap.new_array(type_of(dst), element.words(), frame.get(len))?);
+            }
+            Instr::SetElement { array, index, src, words } => {
+                let array = object::<ArrayCell>(frame, array)?.as_mut();
+                let index = array.check(frame.get(index))?;
+                if index >= array.writable {
+                    array.make_writable(&mut cx.heap);
+                }
+                copy_value(frame.at(src), array.element(index), words);
+            }
+            Instr::Append { array, src, words } => {
+                copy_value(frame.at(src), object::<ArrayCell>(frame, array)?.as_mut().grow(&mut cx.heap)?, words);
+            }
+            Instr::Extended { dst, array, src } => {
+                cx.safepoint(frame);
+                let mut longer = cx.heap.share_array(object(frame, array)?.as_mut());
+                copy_value(frame.at(src), longer.as_mut().grow(&mut cx.heap)?, function.ty(src).words());
+                frame.set(dst, longer);
+            }
+            Instr::NewClosure { dst, func, env } => {
+                cx.safepoint(frame);
+                frame.set(dst, cx.heap.new_closure(type_of(dst), func, frame.get(env)));
+            }
+            Instr::Cast { dst, src } => {
+                let object: *mut Header = frame.get(src);
+                if object.as_ref().is_some_and(|header| header.ty != type_of(dst)) {
+                    return Err(Fault::WrongType);
+                }
+                frame.set(dst, object);
+            }
+            Instr::Fail { message } => return Err(Fault::from(&*program.texts[message as usize])),
+            _ => unreachable!("{} needs no service", instr.name()),
+        }
+    }
+    Ok(())
+}

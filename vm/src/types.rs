@@ -1,0 +1,248 @@
+//! Static types. Registers carry no tags, so these are all that says what a word means.
+
+use std::fmt;
+
+use hashbrown::HashMap;
+
+/// How a value is represented, whatever it may refer to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Int,
+    Float,
+    Vec3,
+    Color,
+    Affine,
+    Ref,
+}
+
+impl Kind {
+    /// The number of 64-bit words that a value takes.
+    pub const fn words(self) -> u8 {
+        match self {
+            Self::Int | Self::Float | Self::Ref => 1,
+            Self::Color => 2,
+            Self::Vec3 => 3,
+            Self::Affine => 8,
+        }
+    }
+}
+
+/// The type of a register, global, field or array element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Ty {
+    /// A signed 64-bit integer. Truth values are 0 and 1.
+    Int,
+    /// An IEEE double.
+    Float,
+    /// Three doubles.
+    Vec3,
+    /// A [`Color`](crate::Color).
+    Color,
+    /// An [`Affine`](crate::Affine) matrix.
+    Affine,
+    /// A heap object of the given type, or null.
+    Ref(TypeId),
+}
+
+impl Ty {
+    /// A reference to any object at all. Text and host objects have no other type.
+    pub const ANY: Self = Self::Ref(TypeId::ANY);
+
+    pub const fn kind(self) -> Kind {
+        match self {
+            Self::Int => Kind::Int,
+            Self::Float => Kind::Float,
+            Self::Vec3 => Kind::Vec3,
+            Self::Color => Kind::Color,
+            Self::Affine => Kind::Affine,
+            Self::Ref(_) => Kind::Ref,
+        }
+    }
+
+    pub const fn words(self) -> u8 {
+        self.kind().words()
+    }
+
+    /// Whether a place of this type may hold a `value`.
+    pub fn accepts(self, value: Self) -> bool {
+        self == value || (self == Self::ANY && value.kind() == Kind::Ref)
+    }
+}
+
+impl From<Kind> for Ty {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Int => Self::Int,
+            Kind::Float => Self::Float,
+            Kind::Vec3 => Self::Vec3,
+            Kind::Color => Self::Color,
+            Kind::Affine => Self::Affine,
+            Kind::Ref => Self::ANY,
+        }
+    }
+}
+
+impl fmt::Display for Ty {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Int => f.write_str("int"),
+            Self::Float => f.write_str("float"),
+            Self::Vec3 => f.write_str("vec3"),
+            Self::Color => f.write_str("color"),
+            Self::Affine => f.write_str("affine"),
+            Self::ANY => f.write_str("ref"),
+            Self::Ref(TypeId(id)) => write!(f, "ref#{id}"),
+        }
+    }
+}
+
+/// Names an entry of [`Types`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub struct TypeId(pub u32);
+
+impl TypeId {
+    pub const ANY: Self = Self(0);
+
+    /// The type of an array of `kind`. Every program has these, so natives can make such arrays.
+    pub const fn array_of(kind: Kind) -> Self {
+        Self(1 + kind as u32)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Signature {
+    pub params: Vec<Ty>,
+    pub result: Option<Ty>,
+}
+
+/// Typed values packed into consecutive words: a frame, a record, or a program's globals.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Layout {
+    /// The type of the value that starts at each word.
+    starts: Vec<Option<Ty>>,
+    refs: Vec<u32>,
+}
+
+impl Layout {
+    /// A layout whose first `words` hold no value.
+    pub(crate) fn after(words: u32) -> Self {
+        Self { starts: vec![None; words as usize], refs: Vec::new() }
+    }
+
+    /// Adds a value and returns its offset.
+    pub fn push(&mut self, ty: Ty) -> u32 {
+        let offset = self.words();
+        self.starts.push(Some(ty));
+        self.starts.resize(offset as usize + usize::from(ty.words()), None);
+        if ty.kind() == Kind::Ref {
+            self.refs.push(offset);
+        }
+        offset
+    }
+
+    #[inline]
+    pub fn words(&self) -> u32 {
+        self.starts.len() as u32
+    }
+
+    /// The type of the value that starts at `offset`.
+    #[inline]
+    pub fn get(&self, offset: u32) -> Option<Ty> {
+        *self.starts.get(offset as usize)?
+    }
+
+    /// Each value's offset and type, in order.
+    pub fn iter(&self) -> impl Iterator<Item = (u32, Ty)> + '_ {
+        (0..).zip(&self.starts).filter_map(|(offset, ty)| Some((offset, (*ty)?)))
+    }
+
+    /// The offsets that the collector follows.
+    pub fn refs(&self) -> &[u32] {
+        &self.refs
+    }
+
+    pub(crate) fn starts_with(&self, earlier: &Self) -> bool {
+        self.starts.starts_with(&earlier.starts)
+    }
+}
+
+impl FromIterator<Ty> for Layout {
+    fn from_iter<I: IntoIterator<Item = Ty>>(types: I) -> Self {
+        let mut layout = Self::default();
+        for ty in types {
+            layout.push(ty);
+        }
+        layout
+    }
+}
+
+/// What a reference points to.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum TypeDef {
+    Opaque,
+    Record(Layout),
+    Array(Ty),
+    Closure(Signature),
+}
+
+/// A program's object types.
+#[derive(Clone, Debug)]
+pub struct Types {
+    defs: Vec<TypeDef>,
+    interned: HashMap<TypeDef, TypeId>,
+}
+
+impl Default for Types {
+    fn default() -> Self {
+        let mut types = Self { defs: vec![TypeDef::Opaque], interned: HashMap::new() };
+        for kind in [Kind::Int, Kind::Float, Kind::Vec3, Kind::Color, Kind::Affine, Kind::Ref] {
+            let id = types.intern(TypeDef::Array(kind.into()));
+            debug_assert_eq!(id, TypeId::array_of(kind));
+        }
+        types
+    }
+}
+
+impl Types {
+    /// The one type with this structure.
+    pub fn intern(&mut self, def: TypeDef) -> TypeId {
+        *self.interned.entry(def).or_insert_with_key(|def| {
+            self.defs.push(def.clone());
+            TypeId(self.defs.len() as u32 - 1)
+        })
+    }
+
+    /// A new record type, whose fields [`Self::define`] gives later so that they can mention it.
+    pub fn declare(&mut self) -> TypeId {
+        self.defs.push(TypeDef::Record(Layout::default()));
+        TypeId(self.defs.len() as u32 - 1)
+    }
+
+    /// # Panics
+    /// If `id` is not a record type.
+    pub fn define(&mut self, id: TypeId, fields: Layout) {
+        match &mut self.defs[id.0 as usize] {
+            TypeDef::Record(layout) => *layout = fields,
+            other => panic!("{other:?} is not a record type"),
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, id: TypeId) -> Option<&TypeDef> {
+        self.defs.get(id.0 as usize)
+    }
+
+    /// What values of type `ty` point to, if they are references.
+    #[inline]
+    pub fn referent(&self, ty: Ty) -> Option<&TypeDef> {
+        match ty {
+            Ty::Ref(id) => self.get(id),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn starts_with(&self, earlier: &Self) -> bool {
+        self.defs.starts_with(&earlier.defs)
+    }
+}
