@@ -68,6 +68,12 @@ impl Program<'_> {
         self.run_watched(Wiring { keep_instances: true, ..Wiring::default() })
     }
 
+    /// Runs the input, but keeps only the count and the bounds of its instances, which is what the `summary` format
+    /// holds. Memory then does not grow with an EisenScript model.
+    pub fn run_to_summary(self) -> Result<Vec<String>, Error> {
+        self.run_watched(Wiring::default())
+    }
+
     /// Runs the input, and gives each instance to `sink` instead of keeping it. Their order is the same for any engine
     /// and any number of threads.
     ///

@@ -69,7 +69,8 @@ pub struct Status(u32);
 impl Status {
     pub(crate) const DONE: Self = Self(0);
 
-    fn of(result: Result<(), Raised>) -> Self {
+    #[inline]
+    pub(crate) fn of(result: Result<(), Raised>) -> Self {
         Self(result.is_err().into())
     }
 
@@ -83,6 +84,10 @@ pub type Entry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64, args: *c
 
 /// Takes over a frame from the interpreter, runs its function to the end, and leaves the result likewise.
 pub type LoopEntry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64) -> Status;
+
+/// Runs a native for the function in `frame`. Its arguments are at `args`, which must be the parameters of the next
+/// frame, and its result is left there.
+pub type NativeEntry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64, args: *mut u64) -> Status;
 
 /// Where a function's machine code is found.
 #[derive(Default)]

@@ -303,6 +303,16 @@ unsafe fn interpret<'a>(
                         frame.gather(function.args(args), params.add(1))
                     });
                 }
+                Instr::CallNative { dst, native, args } => {
+                    let (native, params) = (program.natives[native as usize], frame.next(function).params());
+                    frame.gather(function.args(args), params);
+                    if native.entry()(ptr::from_mut(cx).cast(), frame.0, params) != Status::DONE {
+                        break 'run;
+                    }
+                    if let Some(kind) = native.result() {
+                        copy_value(params, frame.at(dst), kind.words());
+                    }
+                }
                 Instr::RunNext { if_empty } => match cx.queue.take() {
                     Some((func, args)) => {
                         let words = program.function(func).param_words() as usize;
@@ -339,7 +349,6 @@ unsafe fn interpret<'a>(
                 }
 
                 Instr::Emit { .. }
-                | Instr::CallNative { .. }
                 | Instr::Stage { .. }
                 | Instr::Release { .. }
                 | Instr::ClearQueue

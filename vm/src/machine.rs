@@ -1,7 +1,7 @@
 //! A machine: the state of one thread's run of a program.
 #![allow(unsafe_code)]
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
@@ -51,6 +51,7 @@ pub(crate) struct Context {
     /// The object for each of the program's texts, once it has been loaded.
     pub texts: Vec<*mut Header>,
     pub host: Box<dyn Host>,
+    pub host_type: TypeId,
     pub debugger: Option<Box<dyn Debugger>>,
     error: Option<RunError>,
     global_words: Vec<u64>,
@@ -146,6 +147,7 @@ impl Vm {
             stack,
             heap: Heap::new(std::env::var_os("POLYVM_GC_STRESS").is_some()),
             texts: vec![ptr::null_mut(); program.texts.len()],
+            host_type: host.type_id(),
             host: Box::new(host),
             debugger: None,
             error: None,

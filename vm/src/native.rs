@@ -1,31 +1,80 @@
 //! Natives: Rust functions that bytecode calls.
 #![allow(unsafe_code)]
 
-use std::any::Any;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 
 use glam::DVec3;
 
+use crate::abi::{NativeEntry, RawContext, Status};
 use crate::control::Control;
 use crate::error::Fault;
 use crate::geometry::{Affine, Color};
 use crate::heap::{Header, HostObject, Object, Text};
-use crate::machine::{Context, Host};
-use crate::operand::{Arg, Reg};
+use crate::machine::{Context, Host, guarded};
 use crate::stack::Frame;
 use crate::types::{Kind, TypeId, Types};
 use crate::value::Value;
+
+/// The most words that a native's parameters may take.
+pub(crate) const MAX_PARAM_WORDS: u32 = 32;
 
 /// A native's name, signature, help and code. Make one with [`native!`](crate::native!).
 pub struct Native {
     /// Free text to the machine. A front end may keep a declaration in its own syntax here.
     pub name: &'static str,
     pub doc: &'static str,
-    pub params: &'static [Kind],
-    pub result: Option<Kind>,
-    pub code: fn(&mut Call<'_>) -> Result<(), Fault>,
+    params: &'static [Kind],
+    result: Option<Kind>,
+    entry: NativeEntry,
+}
+
+/// What [`native!`](crate::native!) implements. Being a type, it lets every check on the arguments fold away.
+#[doc(hidden)]
+pub trait Definition {
+    const PARAMS: &'static [Kind];
+    const RESULT: Option<Kind>;
+    fn run(call: &mut Call<'_>) -> Result<(), Fault>;
+}
+
+impl Native {
+    #[doc(hidden)]
+    pub const fn of<D: Definition>(name: &'static str, doc: &'static str) -> Self {
+        let (mut index, mut words) = (0, 0);
+        while index < D::PARAMS.len() {
+            words += D::PARAMS[index].words() as u32;
+            index += 1;
+        }
+        assert!(words <= MAX_PARAM_WORDS, "too many parameters for a native");
+        Self { name, doc, params: D::PARAMS, result: D::RESULT, entry: enter::<D> }
+    }
+
+    pub fn params(&self) -> &'static [Kind] {
+        self.params
+    }
+
+    pub fn result(&self) -> Option<Kind> {
+        self.result
+    }
+
+    #[inline]
+    pub fn entry(&self) -> NativeEntry {
+        self.entry
+    }
+}
+
+unsafe extern "C" fn enter<D: Definition>(context: *mut RawContext, frame: *mut u64, args: *mut u64) -> Status {
+    // SAFETY: as `NativeEntry` requires, the context is a machine's and `frame` is running, with the arguments among
+    // its roots. The context keeps the program alive.
+    let (context, types) = unsafe {
+        let context = &mut *context.cast::<Context>();
+        context.safepoint(Frame(frame));
+        let types = &*std::ptr::from_ref(&context.executable.program().types);
+        (context, types)
+    };
+    let call = || D::run(&mut Call { context, types, params: D::PARAMS, next: args, result: (args, D::RESULT) });
+    Status::of(guarded(call).map_err(|fault| context.raise(fault)))
 }
 
 impl fmt::Debug for Native {
@@ -40,7 +89,7 @@ impl fmt::Debug for Native {
 /// use polyvm_vm::{Kind, Native, native};
 ///
 /// static HYPOT: Native = native!("hypot", "The length of (x, y).", |_, x: f64, y: f64| -> f64 { x.hypot(y) });
-/// assert_eq!(HYPOT.params, [Kind::Float, Kind::Float]);
+/// assert_eq!(HYPOT.params(), [Kind::Float, Kind::Float]);
 /// ```
 #[macro_export]
 macro_rules! native {
@@ -48,19 +97,23 @@ macro_rules! native {
         $crate::native!($name, $doc, |$call $(, $param: $ty)*| -> () $body)
     };
     ($name:expr, $doc:expr, |$call:pat_param $(, $param:ident: $ty:ty)* $(,)?| -> $result:ty $body:block $(,)?) => {
-        $crate::Native {
-            name: $name,
-            doc: $doc,
-            params: &[$(<$ty as $crate::Param>::KIND),*],
-            result: <$result as $crate::Output>::KIND,
-            code: |call| {
-                $(let $param: $ty = call.next_arg()?;)*
-                let result: $result = {
-                    let $call = &mut *call;
-                    $body
-                };
-                call.finish(result)
-            },
+        {
+            struct Definition;
+            impl $crate::Definition for Definition {
+                const PARAMS: &'static [$crate::Kind] = &[$(<$ty as $crate::Param>::KIND),*];
+                const RESULT: Option<$crate::Kind> = <$result as $crate::Output>::KIND;
+
+                #[inline(always)]
+                fn run(call: &mut $crate::Call<'_>) -> Result<(), $crate::Fault> {
+                    $(let $param: $ty = call.next_arg()?;)*
+                    let result: $result = {
+                        let $call = &mut *call;
+                        $body
+                    };
+                    call.finish(result)
+                }
+            }
+            $crate::Native::of::<Definition>($name, $doc)
         }
     };
 }
@@ -69,29 +122,21 @@ macro_rules! native {
 pub struct Call<'a> {
     context: &'a mut Context,
     types: &'a Types,
-    frame: Frame,
-    args: &'a [Arg],
-    dst: Reg,
-    result: Option<Kind>,
+    /// The arguments that have not been read yet, and the place of the first.
+    params: &'static [Kind],
+    next: *const u64,
+    result: (*mut u64, Option<Kind>),
 }
 
 impl<'a> Call<'a> {
-    /// # Safety
-    /// `args` and `dst` must be the operands of a verified call of `native` in `frame`, which must be running.
-    #[inline(always)]
-    pub(crate) unsafe fn make(
-        context: &'a mut Context,
-        types: &'a Types,
-        native: &Native,
-        (frame, args, dst): (Frame, &'a [Arg], Reg),
-    ) -> Result<(), Fault> {
-        (native.code)(&mut Self { context, types, frame, args, dst, result: native.result })
-    }
-
     /// The machine's host, which must be an `H`.
     #[inline]
     pub fn host<H: Host>(&mut self) -> Result<&mut H, Fault> {
-        (&mut *self.context.host as &mut dyn Any).downcast_mut().ok_or(Fault::WrongType)
+        if self.context.host_type != std::any::TypeId::of::<H>() {
+            return Err(Fault::WrongType);
+        }
+        // SAFETY: the host's type was noted when the machine was made. Asking the host would cost a virtual call.
+        Ok(unsafe { &mut *std::ptr::from_mut(&mut *self.context.host).cast::<H>() })
     }
 
     /// A native that may take long should check this now and then.
@@ -112,21 +157,25 @@ impl<'a> Call<'a> {
     #[doc(hidden)]
     #[inline(always)]
     pub fn next_arg<T: Param<'a>>(&mut self) -> Result<T, Fault> {
-        let Some(arg) = self.args.split_off_first().filter(|arg| arg.kind == T::KIND) else {
+        if self.params.split_off_first() != Some(&T::KIND) {
             return Err(Fault::WrongType);
-        };
-        // SAFETY: the register is of this kind, and the heap stands still for `'a`.
-        T::from_value(unsafe { Value::read(self.frame.at(arg.reg), T::KIND, self.types) })
+        }
+        let at = self.next;
+        self.next = at.wrapping_add(T::KIND.words().into());
+        // SAFETY: the argument is of this kind, and the heap stands still for `'a`.
+        T::from_value(unsafe { Value::read(at, T::KIND, self.types) })
     }
 
     #[doc(hidden)]
     #[inline(always)]
     pub fn finish<T: Output>(&mut self, result: T) -> Result<(), Fault> {
-        if self.result != T::KIND {
+        let (at, kind) = self.result;
+        if kind != T::KIND {
             return Err(Fault::WrongType);
         }
-        let place = Place { at: self.frame.at(self.dst), kind: T::KIND, call: PhantomData };
-        result.store(place, self)
+        // The result takes the place of the arguments.
+        self.params = &[];
+        result.store(Place { at, kind, call: PhantomData }, self)
     }
 }
 

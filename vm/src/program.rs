@@ -9,6 +9,9 @@ use crate::operand::{Arg, Args, FuncId, Reg};
 use crate::stack::{FRAME_HEADER_WORDS, MIN_FRAME_WORDS};
 use crate::types::{Layout, Signature, Ty, Types};
 
+/// Room for a small function, of which a program may have thousands.
+const USUAL_INSTRUCTIONS: usize = 12;
+
 /// A range of source text. The machine only hands these back; the front end knows what they index.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Span {
@@ -70,6 +73,10 @@ impl Function {
     }
 
     pub fn push(&mut self, instr: Instr, span: Span) {
+        if self.code.is_empty() {
+            self.code.reserve(USUAL_INSTRUCTIONS);
+            self.spans.reserve(USUAL_INSTRUCTIONS);
+        }
         self.code.push(instr);
         self.spans.push(span);
     }

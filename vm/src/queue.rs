@@ -11,7 +11,8 @@ use crate::operand::FuncId;
 use crate::program::Program;
 use crate::stack::FRAME_HEADER_WORDS;
 
-const BLOCK_WORDS: usize = 8 * 1024;
+const MIN_BLOCK_WORDS: usize = 1 << 13;
+const MAX_BLOCK_WORDS: usize = 1 << 20;
 
 /// The first word of a call.
 #[derive(Clone, Copy)]
@@ -60,19 +61,33 @@ pub(crate) struct Queue {
     /// Blocks with their calls, in order. The last one's calls end where `write` starts.
     staged: Vec<(Block, Cursor)>,
     spare: Vec<Block>,
+    allocated_words: usize,
 }
 
 impl Default for Queue {
     fn default() -> Self {
         let (read, write) = (Cursor::EMPTY, Cursor::EMPTY);
-        Self { read, write, staged_calls: 0, queued: Vec::new(), staged: Vec::new(), spare: Vec::new() }
+        Self {
+            read,
+            write,
+            staged_calls: 0,
+            queued: Vec::new(),
+            staged: Vec::new(),
+            spare: Vec::new(),
+            allocated_words: 0,
+        }
     }
 }
 
 impl Queue {
     fn block(&mut self, words: usize) -> Block {
         let spare = self.spare.pop_if(|block| block.0.capacity() >= words);
-        spare.unwrap_or_else(|| Block(Vec::with_capacity(words.max(BLOCK_WORDS))))
+        spare.unwrap_or_else(|| {
+            // Blocks grow with the queue, since large ones are cheaper to get from the system.
+            let share = (self.allocated_words / 2).clamp(MIN_BLOCK_WORDS, MAX_BLOCK_WORDS);
+            self.allocated_words += share;
+            Block(Vec::with_capacity(words.max(share)))
+        })
     }
 
     /// Brings the cursors of the two open blocks up to date.
@@ -113,7 +128,9 @@ impl Queue {
     /// Moves the staged calls to the front of the queue and returns their number.
     pub fn release(&mut self) -> i64 {
         self.sync();
-        if let [(_, calls)] = self.staged[..] {
+        if let [(_, calls)] = self.staged[..]
+            && calls.len() < MIN_BLOCK_WORDS
+        {
             // A few calls are copied, or a depth-first walk would spend a block on each level.
             self.copy_to_front(calls);
             self.write.next = calls.next;

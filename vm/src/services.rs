@@ -9,7 +9,6 @@ use crate::geometry::Instance;
 use crate::heap::{ArrayCell, Header, Text, fields};
 use crate::instr::Instr;
 use crate::machine::Context;
-use crate::native::Call;
 use crate::operand::Reg;
 use crate::program::{Function, Program};
 use crate::queue::Queue;
@@ -48,10 +47,6 @@ pub(crate) unsafe fn service(
     // object is null or of the class that it is cast to. Collections come first, while all inputs are in the frame.
     unsafe {
         match *instr {
-            Instr::CallNative { dst, native, args } => {
-                cx.safepoint(frame);
-                Call::make(cx, &program.types, program.natives[native as usize], (frame, function.args(args), dst))?;
-            }
             Instr::Emit { tag, transform, color } => {
                 cx.chunk_next.write(Instance { transform: frame.get(transform), color: frame.get(color), tag });
                 cx.chunk_next = cx.chunk_next.add(1);

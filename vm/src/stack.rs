@@ -8,6 +8,7 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 
 use crate::heap::Header;
 use crate::instr::Instr;
+use crate::native::MAX_PARAM_WORDS;
 use crate::operand::{Arg, Reg};
 use crate::program::{Function, Program};
 use crate::value::copy_value;
@@ -117,7 +118,7 @@ pub(crate) struct Stack(Vec<u64>);
 impl Stack {
     pub fn new(program: &Program) -> Self {
         // Past the limit there is room for the last frame, and for the arguments of the call that it fails to make.
-        let largest = program.functions.iter().map(Function::frame_words).max().unwrap_or(0) + MIN_FRAME_WORDS;
+        let largest = program.functions.iter().map(Function::frame_words).max().unwrap_or(0) + MAX_PARAM_WORDS;
         Self(Vec::with_capacity(STACK_WORDS + 2 * largest as usize))
     }
 

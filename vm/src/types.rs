@@ -127,7 +127,11 @@ pub struct Layout {
 impl Layout {
     /// A layout whose first `words` hold no value.
     pub(crate) fn after(words: u32) -> Self {
-        Self { starts: vec![None; words as usize], refs: Vec::new() }
+        /// Enough for most frames, which then never grow.
+        const USUAL_WORDS: usize = 32;
+        let mut starts = Vec::with_capacity(USUAL_WORDS);
+        starts.resize(words as usize, None);
+        Self { starts, refs: Vec::new() }
     }
 
     /// Adds a value and returns its offset.

@@ -86,8 +86,8 @@ impl Verifier<'_> {
             Instr::CallClosure { dst, closure, args } => self.called(dst, self.closure(closure)?, args),
             Instr::CallNative { dst, native, args } => {
                 let native = self.program.natives[native as usize];
-                self.passed(native.params.iter().map(|&kind| kind.into()), args)?;
-                self.received(dst, native.result.map(Ty::from))
+                self.passed(native.params().iter().map(|&kind| kind.into()), args)?;
+                self.received(dst, native.result().map(Ty::from))
             }
             Instr::Return { src, words } => {
                 moved(self.function.signature().result.ok_or("the function has no result")?, self.ty(src)?, words)

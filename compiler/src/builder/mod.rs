@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use polyvm_vm::{Cond, FuncId, Function, Global, Instr, Label, Native, Program, Reg, Signature, Span, Ty};
+use smallvec::SmallVec;
 
 pub use self::debug::{DebugInfo, Stopped};
 pub(crate) use self::debug::{Place, Scope, listed_callers};
@@ -20,9 +21,9 @@ struct Open {
     id: FuncId,
     function: Function,
     /// Where each label has been bound. Until the function ends, jumps hold indices into this.
-    labels: Vec<Option<u32>>,
-    in_use: Vec<Reg>,
-    free: Vec<Reg>,
+    labels: SmallVec<[Option<u32>; 16]>,
+    in_use: SmallVec<[Reg; 16]>,
+    free: SmallVec<[Reg; 16]>,
     /// What to put back when this function ends.
     outer: (Span, Scope),
 }
@@ -64,7 +65,8 @@ impl Builder {
         let declared = self.program.function(id);
         let function = Function::new(declared.name.clone(), declared.signature().clone());
         let (params, outer) = (function.params(), (self.span, std::mem::take(&mut self.scope)));
-        self.open.push(Open { id, function, labels: Vec::new(), in_use: Vec::new(), free: Vec::new(), outer });
+        let (labels, in_use, free) = Default::default();
+        self.open.push(Open { id, function, labels, in_use, free, outer });
         params
     }
 
@@ -171,7 +173,9 @@ impl Builder {
     }
 
     pub fn label(&mut self) -> Label {
-        Label(pooled(&mut self.current().labels, None))
+        let labels = &mut self.current().labels;
+        labels.push(None);
+        Label(labels.len() as u32 - 1)
     }
 
     pub fn bind(&mut self, label: Label) {
@@ -230,7 +234,7 @@ impl Builder {
 
     /// Returns the register with the result, or `Reg::NONE`.
     pub fn call_native(&mut self, native: &'static Native, args: &[Reg]) -> Reg {
-        let (dst, args) = (self.destination(native.result.map(Ty::from)), self.args(args));
+        let (dst, args) = (self.destination(native.result().map(Ty::from)), self.args(args));
         let natives = &mut self.program.natives;
         let known = natives.iter().position(|&known| std::ptr::eq(known, native));
         let native = known.map_or_else(|| pooled(natives, native), |index| index as u32);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use polyvm_runtime::growth::Change;
 use polyvm_vm::Span;
+use smallvec::SmallVec;
 
 use super::step::Step;
 use crate::builder::pooled;
@@ -73,7 +74,7 @@ pub(super) enum Statement {
 
 pub(super) struct Action {
     pub span: Span,
-    pub loops: Vec<Repeat>,
+    pub loops: SmallVec<[Repeat; 1]>,
     pub callee: Mention,
 }
 

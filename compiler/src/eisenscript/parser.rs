@@ -3,6 +3,7 @@
 use glam::{DMat3, DVec3};
 use polyvm_runtime::growth::to_hsv;
 use polyvm_vm::{Color, Span};
+use smallvec::SmallVec;
 
 use super::ast::{Action, Definition, Input, Mention, Names, Repeat, Statement};
 use super::lexer::{Lexer, Token};
@@ -16,12 +17,33 @@ use crate::suggest::did_you_mean;
 
 type Parsed<T> = Result<T, Diagnostic>;
 
-const TRANSFORMATIONS: &str = "x y z rx ry rz s fx fy fz matrix reflect hue h sat brightness b alpha a color c blend";
+const TRANSFORMATIONS: [&str; 22] = [
+    "x",
+    "y",
+    "z",
+    "rx",
+    "ry",
+    "rz",
+    "s",
+    "fx",
+    "fy",
+    "fz",
+    "matrix",
+    "reflect",
+    "hue",
+    "h",
+    "sat",
+    "brightness",
+    "b",
+    "alpha",
+    "a",
+    "color",
+    "c",
+    "blend",
+];
 
 fn is_reserved(word: &str) -> bool {
-    word.len() <= "brightness".len()
-        && word.bytes().all(|byte| byte.is_ascii_lowercase())
-        && TRANSFORMATIONS.split(' ').chain(["rule", "set", "maxdepth", "md", "weight", "w", "v"]).any(|w| w == word)
+    TRANSFORMATIONS.contains(&word) || ["rule", "set", "maxdepth", "md", "weight", "w", "v"].contains(&word)
 }
 
 /// Also says whether the text ends inside a block comment, which is no error.
@@ -159,7 +181,7 @@ impl<'a> Parser<'a> {
             self.input.is_depth_first |= key.is("recursion") && value.is("depth");
             return Ok(Statement::Set(start.to(value.span), settings::read(start, &key, &value, self.sources)));
         }
-        let mut loops = Vec::new();
+        let mut loops = SmallVec::new();
         while self.next_number()?.is_some() {
             let count = self.integer("the number of copies")?.max(1).cast_unsigned();
             if !self.eat("*")? {
@@ -216,9 +238,9 @@ impl<'a> Parser<'a> {
                 blend => list.blend = Some(blend),
             },
             _ => {
-                let hint = did_you_mean(&word, TRANSFORMATIONS.split(' '));
+                let hint = did_you_mean(&word, TRANSFORMATIONS);
                 return Err(Diagnostic::error(token.span, format!("`{}` is not a transformation{hint}", token.text))
-                    .help(format!("the transformations are: {TRANSFORMATIONS}")));
+                    .help(format!("the transformations are: {}", TRANSFORMATIONS.join(" "))));
             }
         }
         Ok(())

@@ -55,7 +55,11 @@ impl Mapped {
         if piece.is_verbatim { Span { start, end: start + 1 } } else { piece.source }
     }
 
+    #[inline]
     pub fn span(&self, range: Range<usize>) -> Span {
+        if let [Piece { source, is_verbatim: true, .. }] = self.pieces[..] {
+            return Span { start: source.start + range.start as u32, end: source.start + range.end as u32 };
+        }
         let (first, last) = (self.source(range.start), self.source(range.end.saturating_sub(1).max(range.start)));
         Span { start: first.start, end: last.end.max(first.end) }
     }

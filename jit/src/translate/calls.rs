@@ -4,10 +4,10 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{BlockArg, InstBuilder, Value};
 use polyvm_vm::abi::{self, CodeSlot, Trap, offsets};
-use polyvm_vm::{Args, FuncId, Label, Reg, Signature, Ty, TypeDef};
+use polyvm_vm::{Args, FuncId, Label, Native, Reg, Signature, Ty, TypeDef};
 
 use super::Translator;
-use crate::emitter::{Callee, MEMORY, WORD, shape};
+use crate::emitter::{Callee, MEMORY, PARAMS, WORD, shape};
 
 impl Translator<'_> {
     fn next_frame(&mut self) -> Value {
@@ -56,6 +56,18 @@ impl Translator<'_> {
         let func = self.emit.ins().uload32(MEMORY, closure, offsets::CLOSURE_FUNC);
         let args = [vec![self.emit.load_word(closure, offsets::CLOSURE_ENV)], self.read_all(args)].concat();
         self.invoke_slot(dst, func, &signature, &args);
+    }
+
+    pub(super) fn call_native(&mut self, dst: Reg, native: &Native, args: Args) {
+        let (frame, offset) = (self.emit.frame, self.function.frame_words() as i32 * WORD + PARAMS);
+        let args = self.read_all(args);
+        self.emit.store(&args, frame, offset);
+        let params = self.emit.ins().iadd_imm_s(frame, i64::from(offset));
+        let status = self.emit.call_helper(native.entry() as *const (), &[frame, params]);
+        self.trap_if(status, Trap::Propagate);
+        if dst != Reg::NONE {
+            self.load(dst, frame, offset);
+        }
     }
 
     pub(super) fn stage(&mut self, func: FuncId, args: Args) {

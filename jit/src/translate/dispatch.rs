@@ -140,6 +140,9 @@ impl Translator<'_> {
 
             Instr::Call { dst, func, args } => self.call(dst, func, args),
             Instr::CallClosure { dst, closure, args } => self.call_closure(dst, closure, args),
+            Instr::CallNative { dst, native, args } => {
+                self.call_native(dst, self.program.natives[native as usize], args)
+            }
             Instr::Return { src, .. } => {
                 let result = self.read(src);
                 self.finish(&result);
@@ -167,8 +170,7 @@ impl Translator<'_> {
             Instr::NewRecord { dst, .. } | Instr::NewArray { dst, .. } | Instr::NewClosure { dst, .. } => {
                 self.allocate(dst);
             }
-            Instr::CallNative { .. }
-            | Instr::Release { .. }
+            Instr::Release { .. }
             | Instr::ClearQueue
             | Instr::LoadText { .. }
             | Instr::Extended { .. }

@@ -1,4 +1,4 @@
-//! Turns an impossible allocation into an error message. The monitor sees memory grow, but one huge request would
+//! The allocator of the command. It turns an impossible allocation into an error message. The monitor sees memory grow, but one huge request would
 //! abort the process before it could look.
 #![allow(unsafe_code)]
 
@@ -11,6 +11,8 @@ use crate::{Error, ErrorKind};
 
 /// Smaller requests are left to the monitor, whose error can show the script's line.
 const MIN_REFUSED_BYTES: u64 = 8 << 30;
+
+const HUGE_PAGE_BYTES: usize = 2 << 20;
 
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 static REFUSAL: Mutex<Option<Error>> = Mutex::new(None);
@@ -26,7 +28,25 @@ pub(super) fn refuse_above(bytes: u64, refusal: Error) {
 #[inline(always)]
 fn checked(size: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
     let memory = if size <= LIMIT.load(Ordering::Relaxed) { allocate() } else { std::ptr::null_mut() };
-    if memory.is_null() { refuse() } else { memory }
+    if memory.is_null() {
+        refuse();
+    }
+    if size >= 2 * HUGE_PAGE_BYTES {
+        ask_for_huge_pages(memory, size);
+    }
+    memory
+}
+
+/// Touching fresh memory a small page at a time can cost more than the work that fills it.
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+fn ask_for_huge_pages(memory: *mut u8, size: usize) {
+    // The start is left out, so that a large block that is barely used, such as a machine's stack, stays small.
+    let skipped = 1 + memory.wrapping_add(1).align_offset(HUGE_PAGE_BYTES);
+    #[cfg(target_os = "linux")]
+    // SAFETY: the range lies within the allocation, and the advice does not change its contents.
+    unsafe {
+        libc::madvise(memory.add(skipped).cast(), size - skipped, libc::MADV_HUGEPAGE);
+    }
 }
 
 #[cold]

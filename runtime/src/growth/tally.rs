@@ -22,12 +22,11 @@ impl Default for Tally {
     }
 }
 
-/// The corners of the box around the unit cube under `transform`. A NaN in the matrix shows in both.
+/// The corners of the box around the unit cube under `transform`. A NaN in the matrix shows in the second.
 #[inline(always)]
 fn extent(&Affine([x, y, z, origin]): &Affine) -> (Vec4, Vec4) {
-    let below = |axis: Vec4| Vec4::select(Vec4::ZERO.cmplt(axis), Vec4::ZERO, axis);
-    let above = |axis: Vec4| Vec4::select(axis.cmplt(Vec4::ZERO), Vec4::ZERO, axis);
-    (origin + below(x) + below(y) + below(z), origin + above(x) + above(y) + above(z))
+    let backwards = x.min(Vec4::ZERO) + y.min(Vec4::ZERO) + z.min(Vec4::ZERO);
+    (origin + backwards, origin + (x + y + z - backwards))
 }
 
 impl Tally {
@@ -38,9 +37,9 @@ impl Tally {
             let (from, to) = extent(&record.transform);
             (low, high) = (low.min(from), high.max(to));
             tags |= record.tag;
-            checksum += from + record.color.0;
+            checksum += to + record.color.0;
         }
-        if tags & IRREGULAR == 0 && (checksum + high).is_finite() {
+        if tags & IRREGULAR == 0 && (checksum + low).is_finite() {
             (self.low, self.high) = (low, high);
             self.count += chunk.len() as u64;
             return;

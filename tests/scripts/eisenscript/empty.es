@@ -1,0 +1,2 @@
+// Nothing at all is a valid program.
+// expect /instances count 0

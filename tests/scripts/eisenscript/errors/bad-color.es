@@ -1,0 +1,2 @@
+box
+{ color blurple } box  // expect error: no colour `blurple`

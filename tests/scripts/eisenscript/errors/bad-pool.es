@@ -1,0 +1,2 @@
+box
+set colorpool rainbow  // expect error: no colour pool `rainbow`

@@ -1,0 +1,2 @@
+rule r { box }
+r::shiny  // expect error: `r` cannot take a class

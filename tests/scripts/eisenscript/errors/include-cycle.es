@@ -1,0 +1,3 @@
+box
+#include "include-cycle.es"
+// expect error at 2: `include-cycle.es` includes itself

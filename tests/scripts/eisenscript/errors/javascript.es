@@ -1,0 +1,3 @@
+#JavaScript
+Builder.load("a.es");
+// expect error at 1: this is a JavaScript animation driver, not EisenScript

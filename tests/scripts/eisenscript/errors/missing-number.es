@@ -1,0 +1,2 @@
+box
+{ x } box  // expect error: expected a number, found `}`

@@ -1,0 +1,2 @@
+box
+3 { x 1 } box  // expect error: expected `*` after the number of copies, found `{`

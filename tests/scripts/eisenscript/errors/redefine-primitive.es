@@ -1,0 +1,2 @@
+box
+rule sphere { box }  // expect error: `sphere` is a primitive, so no rule can have that name

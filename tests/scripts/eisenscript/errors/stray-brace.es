@@ -1,0 +1,3 @@
+r
+rule r { box }
+}  // expect error: expected a rule or primitive to call, found `}`

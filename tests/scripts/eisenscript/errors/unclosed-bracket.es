@@ -1,0 +1,2 @@
+box
+set pivot [0 0 0  // expect error: this `[` is never closed by `]`

@@ -1,0 +1,2 @@
+r
+rule r { box  // expect error: this `{` is never closed

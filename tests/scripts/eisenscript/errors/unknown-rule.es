@@ -1,0 +1,4 @@
+box
+rule r {
+  missing  // expect error: no rule `missing`
+}

@@ -1,0 +1,2 @@
+box
+set gravity 9  // expect error: no setting `gravity`

@@ -1,0 +1,20 @@
+// Choosing the generator restarts it.
+set rng new
+set maxdepth 14
+r
+rule r { { x 1 } r box }
+rule r { { y 1 } r sphere }
+// args: --seed 42
+// expect /instances count 12
+// expect /instances has {"shape":"sphere","matrix":[1,0,0,0,0,1,0,0,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"sphere","matrix":[1,0,0,1,0,1,0,1,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"sphere","matrix":[1,0,0,1,0,1,0,2,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"sphere","matrix":[1,0,0,6,0,1,0,3,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"sphere","matrix":[1,0,0,7,0,1,0,4,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"box","matrix":[1,0,0,0,0,1,0,1,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"box","matrix":[1,0,0,1,0,1,0,3,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"box","matrix":[1,0,0,2,0,1,0,3,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"box","matrix":[1,0,0,3,0,1,0,3,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"box","matrix":[1,0,0,4,0,1,0,3,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"box","matrix":[1,0,0,5,0,1,0,3,0,0,1,0],"color":[1,0,0,1]}
+// expect /instances has {"shape":"box","matrix":[1,0,0,6,0,1,0,4,0,0,1,0],"color":[1,0,0,1]}

@@ -1,0 +1,10 @@
+//! End-to-end tests. They are one program, so that the engines are linked once.
+
+mod command_line;
+mod engines;
+mod growth;
+mod meshes;
+mod random_bytecode;
+mod scripts;
+mod support;
+mod verifier;
