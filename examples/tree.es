@@ -4,7 +4,7 @@ set background #e8f0f6
 set minsize 0.075
 set colorpool list:#f7b7c8,#f48fb1,#fde4ec,#ffffff,#ec6f9b
 
-{ color #5b4636 } 4 * { y 0.8 } wood
+4 * { color #5b4636 y 0.8 } wood
 { color #5b4636 y 4 } limb
 
 rule wood { { s 0.9 1 0.9 rz 90 } cylinder }

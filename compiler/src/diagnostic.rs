@@ -1,10 +1,10 @@
 //! Errors and warnings, and how they are shown. Every language uses these.
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use polyvm_runtime::text::grouped;
 use polyvm_vm::{Fault, RunError, Span};
 
-use crate::source::{FileId, Sources};
+use crate::source::{FileId, Position, Sources};
 use crate::suggest::{has_decimal_comma, typography};
 
 /// Characters of a long line to show on each side of the place.
@@ -112,23 +112,28 @@ impl Diagnostic {
         let level = if *severity == Severity::Error { Level::ERROR } else { Level::WARNING };
         let mut group = Group::with_title(level.primary_title(shortened(message, MESSAGE_CHARS)));
 
+        // The renderer counts columns in the excerpt, which may be a shortened line.
+        let mut corrections = Vec::new();
         let includes = sources.includes(self.span()).take(TRACE_ENDS).map(|span| (span, "read from here".to_owned()));
         for (index, (span, label)) in places.iter().cloned().chain(includes).enumerate() {
             let Some(position) = sources.position(span) else { continue };
             let (line, marked) = excerpt(sources, span);
+            let column = 1 + line[..marked.start].chars().count();
             let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
             let mark = kind.span(marked).label(Some(label).filter(|label| !label.is_empty()));
-            // The origin is given apart from the excerpt, whose columns may be those of a shortened line.
-            let origin = Origin::path(position.path.display().to_string()).line(position.line);
-            group = group.element(origin.char_column(position.column));
-            group = group.element(Snippet::source(line).line_start(position.line).annotation(mark));
+            if column != position.column {
+                corrections.push((Position { column, ..position }.to_string(), position.to_string()));
+            }
+            let snippet = Snippet::source(line).path(position.path.display().to_string()).line_start(position.line);
+            group = group.element(snippet.annotation(mark));
         }
         let help = self.typing_advice(sources).map(str::to_owned).into_iter().chain(help.iter().cloned());
         let group = group
             .elements(self.trace(sources).into_iter().map(|line| Level::NOTE.message(line)))
             .elements(help.map(|help| Level::HELP.message(shortened(&help, 4 * MESSAGE_CHARS))));
         let renderer = if color { Renderer::styled() } else { Renderer::plain() };
-        renderer.term_width(4 * CONTEXT_CHARS).render(&[group])
+        let text = renderer.term_width(4 * CONTEXT_CHARS).render(&[group]);
+        corrections.iter().fold(text, |text, (counted, real)| text.replacen(counted, real, 1))
     }
 
     fn typing_advice(&self, sources: &Sources) -> Option<&'static str> {

@@ -8,10 +8,10 @@ use polyvm_vm::{Executable, Program, Span};
 
 use crate::builder::DebugInfo;
 use crate::diagnostic::Diagnostic;
-use crate::eisenscript;
+use crate::{eisenscript, zomic};
 use crate::source::{FileId, Sources};
 
-pub static LANGUAGES: &[&Language] = &[&eisenscript::LANGUAGE];
+pub static LANGUAGES: &[&Language] = &[&eisenscript::LANGUAGE, &zomic::LANGUAGE];
 
 pub struct Language {
     /// The name on the command line and in JSON.
@@ -77,11 +77,13 @@ pub struct Options {
     pub debug: bool,
     /// The source is one input of a conversation: it may replace definitions, and expects an answer.
     pub interactive: bool,
+    /// Even so, it is a file, and follows the rules for one.
+    pub whole_file: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { seed: 1, defines: Vec::new(), in_order: false, debug: false, interactive: false }
+        Self { seed: 1, defines: Vec::new(), in_order: false, debug: false, interactive: false, whole_file: false }
     }
 }
 
@@ -103,8 +105,26 @@ pub struct Compiled {
     pub debug: DebugInfo,
 }
 
-/// Named values, for a person to read.
-pub type Facts = Vec<(String, String)>;
+/// The machine's state, as `:state` shows it.
+#[derive(Clone, Default)]
+pub struct State {
+    /// Named values, for a person to read.
+    pub facts: Vec<(String, String)>,
+    /// The language's own form for programs to read, if it has one.
+    pub json: Option<String>,
+}
+
+impl State {
+    pub fn to_json(&self) -> String {
+        self.json.clone().unwrap_or_else(|| self.facts.iter().cloned().collect::<serde_json::Value>().to_string())
+    }
+}
+
+impl<Name: Into<String>, Facts: IntoIterator<Item = (Name, String)>> From<Facts> for State {
+    fn from(facts: Facts) -> Self {
+        Self { facts: facts.into_iter().map(|(name, value)| (name.into(), value)).collect(), json: None }
+    }
+}
 
 /// A script so far, and the state that running it has left.
 ///
@@ -123,18 +143,21 @@ pub trait Script: Send {
     /// A copy that later inputs do not affect. Using it gives up the copies that were made after it.
     fn fork(&self) -> Box<dyn Script>;
 
-    fn state(&self) -> Facts;
+    fn state(&self) -> State;
 
-    fn state_json(&self) -> serde_json::Value {
-        self.state().into_iter().collect()
+    /// The names that the user has defined.
+    fn names(&self) -> Vec<String> {
+        Vec::new()
     }
 
-    /// The user's own names, and any other words that can follow `before` but are not among the topics.
-    fn completions(&self, before: &str) -> Vec<String>;
+    /// The words that can follow `before`, where those are other than the names and the keywords.
+    fn completions(&self, _before: &str) -> Option<Vec<String>> {
+        None
+    }
 
-    /// Definitions that later inputs have replaced, which a saved script must leave out.
-    fn replaced(&self) -> Vec<Span> {
-        Vec::new()
+    /// The accepted `inputs` as one script.
+    fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
+        joined(sources, inputs, &[])
     }
 
     /// Restarts the random numbers.
@@ -144,4 +167,15 @@ pub trait Script: Send {
     fn type_of(&self, _compilation: &mut Compilation<'_>, _file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {
         None
     }
+}
+
+/// The texts of `inputs`, one after another, less the spans in `left_out`.
+pub(crate) fn joined(sources: &Sources, inputs: &[FileId], left_out: &[Span]) -> String {
+    let kept = |&file: &FileId| {
+        let (text, start) = sources.text(file);
+        let cuts: Vec<_> = left_out.iter().filter(|&&span| sources.file_of(span) == Some(file)).collect();
+        let is_kept = |at: usize| !cuts.iter().any(|cut| (cut.start..cut.end).contains(&(start + at as u32)));
+        text.char_indices().filter(|&(at, _)| is_kept(at)).map(|(_, c)| c).collect::<String>()
+    };
+    inputs.iter().map(kept).filter(|text| !text.trim().is_empty()).map(|text| text.trim_end().to_owned() + "\n").collect()
 }

@@ -17,9 +17,11 @@ mod eisenscript;
 mod language;
 mod source;
 mod suggest;
+mod tokens;
+mod zomic;
 
 pub use builder::{DebugInfo, Stopped};
 pub use diagnostic::{Diagnostic, Severity};
-pub use language::{Compilation, Compiled, Facts, LANGUAGES, Language, Options, Script, Topic};
+pub use language::{Compilation, Compiled, LANGUAGES, Language, Options, Script, State, Topic};
 pub use source::{FileId, LoadError, Position, Sources};
 pub use suggest::closest;

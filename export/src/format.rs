@@ -7,9 +7,9 @@ use polyvm_runtime::growth::Placed;
 use polyvm_runtime::{Content, PartSink, Scene};
 
 use crate::destination::Destination;
-use crate::{json, obj, stl, summary};
+use crate::{json, obj, parts_list, stl, summary, vzome};
 
-pub static FORMATS: &[&Format] = &[&json::FORMAT, &summary::FORMAT, &stl::FORMAT, &obj::FORMAT];
+pub static FORMATS: &[&Format] = &[&json::FORMAT, &summary::FORMAT, &stl::FORMAT, &obj::FORMAT, &vzome::VEF, &vzome::MESH, &vzome::COLORED_MESH, &parts_list::FORMAT];
 
 pub struct Format {
     /// The name for `--format`.
@@ -25,6 +25,7 @@ pub(crate) enum Languages {
     All,
     /// Those that build in three dimensions.
     Spatial,
+    Only(&'static str),
 }
 
 pub(crate) enum Method {
@@ -93,6 +94,7 @@ impl Format {
         match self.languages {
             Languages::All => true,
             Languages::Spatial => language != "geoscript",
+            Languages::Only(only) => language == only,
         }
     }
 }

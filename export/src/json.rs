@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::destination::Destination;
 use crate::format::{Format, Languages, Method, Writer};
-use crate::number;
+use crate::{number, vzome};
 
 pub(crate) static FORMAT: Format = Format {
     name: "json",
@@ -80,6 +80,7 @@ impl Writer for Json {
                 }
                 self.numbers("background", &growth.background.unwrap_or(Rgba::BLACK).rgb())?;
             }
+            Content::Zome(zome) => vzome::scene_member(zome, &mut self.out)?,
         }
         self.out.write_all(b"}\n")?;
         Ok(vec![self.out])

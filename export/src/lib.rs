@@ -14,8 +14,10 @@ mod json;
 mod number;
 mod obj;
 mod outputs;
+mod parts_list;
 mod stl;
 mod summary;
+mod vzome;
 
 pub use destination::{Destination, discard_unfinished_files, write_file};
 pub use format::{FORMATS, Format, Request};

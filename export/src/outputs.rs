@@ -42,6 +42,7 @@ impl Outputs {
     pub fn replay(&mut self, scene: &Scene) -> io::Result<()> {
         match &scene.content {
             Content::Growth(growth) => growth.placed().try_for_each(|placed| self.instance(&placed)),
+            _ => Ok(()),
         }
     }
 

@@ -31,6 +31,10 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
             summary["instances"] = growth.tally.count.into();
             summary["bounds"] = bounds(growth.tally.bounds());
         }
+        Content::Zome(zome) => {
+            summary["balls"] = zome.model.ball_count().into();
+            summary["struts"] = zome.model.struts().len().into();
+        }
     }
     writeln!(out, "{summary}")
 }

@@ -24,6 +24,7 @@ mod memory;
 mod monitor;
 mod options;
 mod program;
+mod repl;
 mod session;
 
 pub use engine::Engine;

@@ -18,6 +18,7 @@ mod part;
 mod scene;
 pub mod text;
 mod world;
+pub mod zome;
 
 pub use color::Rgba;
 pub use environment::{Environment, Loader, Progress};

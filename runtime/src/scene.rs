@@ -6,6 +6,7 @@ use glam::DVec3;
 
 use crate::growth::Growth;
 use crate::part::Part;
+use crate::zome::{MILLIMETRES_PER_UNIT, Zome};
 
 #[derive(Clone)]
 pub struct Scene {
@@ -19,6 +20,7 @@ pub struct Scene {
 #[derive(Clone)]
 pub enum Content {
     Growth(Growth),
+    Zome(Zome),
 }
 
 /// Takes a three-dimensional model, part by part.
@@ -36,6 +38,7 @@ impl Scene {
             Content::Growth(growth) => {
                 growth.placed().filter_map(|placed| placed.part()).try_for_each(|part| sink.part(&part))
             }
+            Content::Zome(zome) => zome.parts(MILLIMETRES_PER_UNIT).try_for_each(|part| sink.part(&part)),
         }
     }
 
@@ -43,6 +46,7 @@ impl Scene {
     pub fn size(&self) -> Option<(u64, &'static str)> {
         match &self.content {
             Content::Growth(growth) => Some((growth.tally.count, "instance")),
+            Content::Zome(zome) => Some((zome.model.struts().len() as u64, "strut")),
         }
     }
 
@@ -50,6 +54,7 @@ impl Scene {
     pub fn describe(&self) -> String {
         match &self.content {
             Content::Growth(growth) => growth.tally.describe(),
+            Content::Zome(zome) => zome.model.describe_parts(),
         }
     }
 }

@@ -8,8 +8,11 @@ use proptest::prelude::*;
 
 use crate::support::{Folder, seeded};
 
-/// Each instance's shape and numbers, and the notes.
-fn grow(source: &str, engine: Engine, threads: usize) -> (Vec<(&'static str, [f32; 12], [f32; 4])>, Vec<String>) {
+/// A shape, its matrix and its colour.
+type Placed = (&'static str, [f32; 12], [f32; 4]);
+
+/// The instances and the notes.
+fn grow(source: &str, engine: Engine, threads: usize) -> (Vec<Placed>, Vec<String>) {
     let mut options = Options::default();
     (options.engine, options.threads) = (engine, NonZeroUsize::new(threads));
     let (sender, instances) = mpsc::channel();

@@ -122,6 +122,11 @@ fn eisenscript() {
 }
 
 #[test]
+fn zomic() {
+    check_all("zomic");
+}
+
+#[test]
 fn every_example_runs_without_a_warning() {
     for path in files_under(&project("examples")).iter().filter(|path| Language::of_path(path).is_some()) {
         let ran = Ran::of(Command::new(POLYVM).arg("run").arg(path).args(["--format", "summary"]), "").ok();

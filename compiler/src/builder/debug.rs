@@ -6,7 +6,7 @@ use polyvm_runtime::World;
 use polyvm_vm::{FrameView, Global, Instr, Reg, Span, Value};
 
 use super::{Builder, pooled};
-use crate::language::Facts;
+use crate::language::State;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Place {
@@ -14,7 +14,7 @@ pub(crate) enum Place {
     Global(Global),
 }
 
-type Show = dyn Fn(&[Value<'_>], &World) -> Facts + Send + Sync;
+type Show = dyn Fn(&[Value<'_>], &World) -> State + Send + Sync;
 
 /// Something to show, made from the values in some places. Watches form a list that statements share.
 struct Watch {
@@ -49,7 +49,7 @@ pub struct DebugInfo {
 
 impl Builder {
     /// Makes `show` part of the state at each statement from here until the scope is put back.
-    pub fn watch(&mut self, places: &[Place], show: impl Fn(&[Value<'_>], &World) -> Facts + Send + Sync + 'static) {
+    pub fn watch(&mut self, places: &[Place], show: impl Fn(&[Value<'_>], &World) -> State + Send + Sync + 'static) {
         if self.is_debugging {
             let earlier = self.scope.watches.take();
             self.scope.watches = Some(Arc::new(Watch { places: places.to_vec(), show: Box::new(show), earlier }));
@@ -102,22 +102,21 @@ impl Stopped<'_> {
     }
 
     /// The variables in sight, oldest first.
-    pub fn state(&self) -> Facts {
+    pub fn state(&self) -> State {
         let read = |place: &Place| match *place {
             Place::Register(reg) => self.frames[0].register(reg),
             Place::Global(global) => self.frames[0].global(global),
         };
         let newest = self.current().and_then(|statement| statement.scope.watches.as_deref());
         let watches: Vec<_> = std::iter::successors(newest, |watch| watch.earlier.as_deref()).collect();
-        let mut facts = Facts::new();
+        let mut state = State::default();
         for watch in watches.into_iter().rev() {
-            let values: Vec<_> = watch.places.iter().filter_map(read).collect();
-            for fact in (watch.show)(&values, self.world) {
-                facts.retain(|(hidden, _)| *hidden != fact.0);
-                facts.push(fact);
-            }
+            let shown = (watch.show)(&watch.places.iter().filter_map(read).collect::<Vec<_>>(), self.world);
+            state.facts.retain(|(older, _)| shown.facts.iter().all(|(name, _)| name != older));
+            state.facts.extend(shown.facts);
+            state.json = shown.json;
         }
-        facts
+        state
     }
 
     /// The current statement and all that it is inside, each with its function, innermost first.

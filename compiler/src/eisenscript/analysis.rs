@@ -211,7 +211,7 @@ impl<'a> Components<'a> {
             match callees.next().map(|mention| mention.name) {
                 Some(callee) if self.order[callee.index()] == 0 => entering = Some(callee),
                 Some(callee) if self.of[callee.index()].is_none() => {
-                    *earliest = self.order[callee.index()].min(*earliest)
+                    *earliest = self.order[callee.index()].min(*earliest);
                 }
                 Some(_) => {}
                 None => {

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use polyvm_runtime::growth::{self, Growth, Job, Randomness, Settings, Twister};
 use polyvm_runtime::text::{grouped, listed};
 use polyvm_runtime::{Content, Environment, Scene};
-use polyvm_vm::{Executable, Span};
+use polyvm_vm::Executable;
 
 use self::analysis::Analysis;
 use self::ast::{Input, Statement, actions};
@@ -26,7 +26,7 @@ use self::rules::Rules;
 use self::settings::Limits;
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Facts, Language, Options, Script, Topic};
+use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic, joined};
 use crate::source::{FileId, Sources};
 
 pub(crate) static LANGUAGE: Language = Language {
@@ -151,10 +151,10 @@ impl Script for EisenScript {
         Box::new(self.clone())
     }
 
-    fn state(&self) -> Facts {
+    fn state(&self) -> State {
         let or_none = |names: Vec<&str>| if names.is_empty() { "none".to_owned() } else { names.join(" ") };
         let size = |size: f64| if size == 0.0 { "off".to_owned() } else { size.to_string() };
-        let facts = [
+        State::from([
             ("model", self.growth.tally.describe()),
             ("rules", or_none(self.rules.defined().collect())),
             ("defines", or_none(self.preprocessor.names().map(String::as_str).collect())),
@@ -163,22 +163,26 @@ impl Script for EisenScript {
             ("minsize", size(self.limits.min_size)),
             ("maxsize", size(self.limits.max_size)),
             ("recursion", if self.is_depth_first { "depth first" } else { "breadth first" }.to_owned()),
-        ];
-        facts.map(|(name, value)| (name.to_owned(), value)).into()
+        ])
     }
 
-    fn completions(&self, before: &str) -> Vec<String> {
+    fn names(&self) -> Vec<String> {
+        self.rules.defined().map(str::to_owned).chain(self.preprocessor.names().cloned()).collect()
+    }
+
+    fn completions(&self, before: &str) -> Option<Vec<String>> {
         let words: Vec<_> = match before.split(['{', ' ']).rfind(|word| !word.is_empty()).unwrap_or("") {
             "color" | "c" | "blend" | "background" => colors::names().chain(["random"]).collect(),
             "set" => settings::KEYS.split(' ').collect(),
             "colorpool" => vec!["randomhue", "randomrgb", "greyscale", "list:", "image:"],
-            _ => self.rules.defined().chain(self.preprocessor.names().map(String::as_str)).collect(),
+            _ => return None,
         };
-        words.into_iter().map(str::to_owned).collect()
+        Some(words.into_iter().map(str::to_owned).collect())
     }
 
-    fn replaced(&self) -> Vec<Span> {
-        self.rules.replaced.clone()
+    fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
+        // In one file, a rule that was replaced would be an alternative instead.
+        joined(sources, inputs, &self.rules.replaced)
     }
 
     fn reseed(&mut self, seed: u32) {

@@ -18,6 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   polyvm run tree.es -o tree.obj             build a model and write it
   polyvm run tree.es --seed 7 -D DEPTH=12    with another seed, and one #define changed
+  polyvm repl --lang zomic                   type struts, and ask where you are
   polyvm check *.es                          report errors without running";
 
 /// The default memory limit, as a share of the machine's memory.
@@ -28,7 +29,7 @@ const MEMORY_SHARE: f64 = 0.75;
 #[command(name = "polyvm", version, after_help = EXAMPLES)]
 pub(super) struct Cli {
     #[command(subcommand)]
-    pub command: Command,
+    pub command: Option<Command>,
 }
 
 #[derive(Subcommand)]
@@ -36,6 +37,15 @@ pub(super) enum Command {
     /// Compile and run a script
     #[command(after_help = EXAMPLES)]
     Run(RunArgs),
+    /// Type statements and look at the machine's state. This is what `polyvm` alone does
+    Repl {
+        /// A script to run first
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        script: ScriptArgs,
+        #[command(flatten)]
+        machine: MachineArgs,
+    },
     /// Report errors and warnings without running
     Check {
         #[arg(value_name = "FILE", required = true)]
@@ -56,6 +66,12 @@ pub(super) enum Command {
     Bench(BenchArgs),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    pub fn default_repl() -> Self {
+        Cli::parse_from(["polyvm", "repl"]).command.expect("a command was given")
+    }
 }
 
 #[derive(Args)]

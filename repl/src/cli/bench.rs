@@ -14,7 +14,7 @@ use crate::{Engine, Error, memory};
 pub(super) fn bench(args: &BenchArgs) -> Result<(), Error> {
     let mut piped = Vec::new();
     if args.file == Path::new("-") {
-        io::stdin().read_to_end(&mut piped)?;
+        super::process::Stdin.read_to_end(&mut piped)?;
     }
     let run = |engine| {
         let mut session = args.script.session(&args.file, &args.machine)?;

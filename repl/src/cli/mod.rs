@@ -1,7 +1,7 @@
 //! The `polyvm` command. This is public only so that the binary can reach it.
 
 mod allocator;
-mod args;
+pub(crate) mod args;
 mod bench;
 pub(crate) mod disasm;
 mod process;
@@ -16,12 +16,12 @@ use polyvm_vm::on_large_stack;
 
 pub use self::allocator::Allocator;
 use self::args::{Cli, Command, ScriptArgs};
-pub(crate) use self::process::{say, supervise};
+pub(crate) use self::process::{idle, is_colored, say, supervise};
 use crate::{Error, ErrorKind, Program, Session};
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let command = Cli::parse().command.unwrap_or_else(Command::default_repl);
     process::prepare();
     match on_large_stack(|| dispatch(command)) {
         Ok(()) => ExitCode::SUCCESS,
@@ -32,11 +32,12 @@ pub fn main() -> ExitCode {
 fn dispatch(command: Command) -> Result<(), Error> {
     match command {
         Command::Run(args) => run::run(&args),
+        Command::Repl { file, script, machine } => crate::repl::run(file.as_deref(), script, machine),
         Command::Check { files, script } => check(&files, &script),
         Command::Disasm { file, native, script } => {
             let mut session = script.session(&file, &Default::default())?;
             let program = compile(&mut session, &file)?;
-            Ok(disasm::write(&program.executable, &program.session.sources, native, &mut io::stdout().lock())?)
+            Ok(disasm::write(&program.executable, &program.session.sources, native, None, &mut io::stdout().lock())?)
         }
         Command::Bench(args) => bench::bench(&args),
         Command::Completions { shell } => {
@@ -50,7 +51,7 @@ fn dispatch(command: Command) -> Result<(), Error> {
 /// Compiles a file, or standard input for `-`, and shows the warnings.
 pub(crate) fn compile<'a>(session: &'a mut Session, file: &Path) -> Result<Program<'a>, Error> {
     let program = if file == Path::new("-") {
-        session.compile_from("<stdin>".as_ref(), io::stdin())
+        session.compile_from("<stdin>".as_ref(), process::Stdin)
     } else {
         session.compile_file(file)
     }?;

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use polyvm_vm::{Control, Stop};
@@ -14,9 +15,31 @@ use crate::{Error, ErrorKind, Session};
 /// The control of every session that the command makes.
 pub(super) static CONTROL: LazyLock<Arc<Control>> = LazyLock::new(Arc::default);
 
+static IS_IDLE: AtomicBool = AtomicBool::new(false);
+
 pub(super) fn prepare() {
     // Without the handler Ctrl-C still ends the process, only less tidily.
-    let _ = ctrlc::set_handler(|| CONTROL.stop(Stop::Interrupted));
+    let _ = ctrlc::set_handler(|| match IS_IDLE.load(Ordering::Relaxed) {
+        true => abandon(&Error::rendered(ErrorKind::Interrupted, Stop::Interrupted.to_string())),
+        false => CONTROL.stop(Stop::Interrupted),
+    });
+}
+
+/// Does `wait`, which polls nothing, so that Ctrl-C must end the process by itself.
+pub(crate) fn idle<T>(wait: impl FnOnce() -> T) -> T {
+    IS_IDLE.store(true, Ordering::Relaxed);
+    let result = wait();
+    IS_IDLE.store(false, Ordering::Relaxed);
+    result
+}
+
+/// Standard input, with a wait that Ctrl-C can end.
+pub(super) struct Stdin;
+
+impl io::Read for Stdin {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        idle(|| io::stdin().read(buffer))
+    }
 }
 
 pub(crate) fn is_colored(stream: &impl IsTerminal) -> bool {

@@ -8,7 +8,7 @@ use polyvm_vm::{Ty, Value};
 use super::Lowering;
 use super::item::Item;
 use crate::builder::{Builder, Place, listed_callers};
-use crate::language::Facts;
+use crate::language::State;
 
 pub(super) fn callers_type(builder: &mut Builder) -> Ty {
     let list = builder.program.types.declare();
@@ -25,15 +25,15 @@ impl Lowering<'_> {
     }
 }
 
-fn show(values: &[Value<'_>]) -> Facts {
-    let &[Value::Affine(transform), Value::Color(color), callers] = values else { return Facts::new() };
+fn show(values: &[Value<'_>]) -> State {
+    let &[Value::Affine(transform), Value::Color(color), callers] = values else { return State::default() };
     let transform = DAffine3::from(transform);
     let (scale, rotation, _) = transform.to_scale_rotation_translation();
     let (x, y, z) = rotation.to_euler(EulerRot::XYZ);
     let [x, y, z] = [x, y, z].map(|angle| rounded(angle.to_degrees(), 2));
     let [hue, sat, brightness, alpha] = color.0.to_array().map(|channel| rounded(channel.into(), 3));
     let hex = to_rgba(color).to_hex();
-    let facts = [
+    State::from([
         (
             "position",
             point(&transform.transform_point3(DVec3::splat(0.5)).to_array()) + ", the centre of the unit cube",
@@ -42,6 +42,5 @@ fn show(values: &[Value<'_>]) -> Facts {
         ("scale", point(&scale.to_array())),
         ("colour", format!("{hex}: hue {hue}, sat {sat}, brightness {brightness}, alpha {alpha}")),
         ("depth", listed_callers(callers).count().to_string()),
-    ];
-    facts.map(|(name, value)| (name.to_owned(), value)).into()
+    ])
 }

@@ -1,2 +1,3 @@
+// expect error at 3: is never closed
 box
-set pivot [0 0 0  // expect error: this `[` is never closed by `]`
+set pivot [0 0 0

@@ -1,0 +1,169 @@
+//! A cursor over the tokens that `logos` finds, with the errors that every parser needs.
+
+use logos::Logos;
+use polyvm_vm::Span;
+
+use crate::builder::MAX_NESTING;
+use crate::diagnostic::Diagnostic;
+
+pub(crate) type Parsed<T> = Result<T, Diagnostic>;
+
+/// Why a lexer gave up.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum LexError {
+    #[default]
+    Character,
+    /// This thing has no end, which more input could give it.
+    Unclosed(&'static str),
+    Other(&'static str),
+}
+
+/// Skips a `/* */` comment whose opening has been read.
+pub(crate) fn skip_comment<'a, K>(lexer: &mut logos::Lexer<'a, K>) -> Result<logos::Skip, LexError>
+where
+    K: Logos<'a, Source = str>,
+{
+    lexer.bump(lexer.remainder().find("*/").ok_or(LexError::Unclosed("comment"))? + 2);
+    Ok(logos::Skip)
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Token<'a, K> {
+    pub kind: K,
+    pub text: &'a str,
+    pub span: Span,
+}
+
+pub(crate) struct Tokens<'a, K> {
+    text: &'a str,
+    start: u32,
+    tokens: Vec<(K, Span)>,
+    /// What stopped the lexer. It is reported when the parser gets that far, so that errors come in order.
+    failure: Option<Diagnostic>,
+    pub position: usize,
+    depth: usize,
+}
+
+impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()> + Copy + PartialEq> Tokens<'a, K> {
+    /// `start` is the position of the text's first byte.
+    pub fn new(text: &'a str, start: u32) -> Self {
+        let (mut tokens, mut failure) = (Vec::new(), None);
+        for (kind, range) in K::lexer(text).spanned() {
+            let span = Span { start: start + range.start as u32, end: start + range.end as u32 };
+            match kind {
+                Ok(kind) => tokens.push((kind, span)),
+                Err(error) => {
+                    failure = Some(describe(error, &text[range.start..], span));
+                    break;
+                }
+            }
+        }
+        Self { text, start, tokens, failure, position: 0, depth: 0 }
+    }
+
+    fn slice(&self, start: u32, end: u32) -> &'a str {
+        &self.text[(start - self.start) as usize..(end - self.start) as usize]
+    }
+
+    /// The token `ahead` places after the next.
+    pub fn peek_at(&self, ahead: usize) -> Option<Token<'a, K>> {
+        let &(kind, span) = self.tokens.get(self.position + ahead)?;
+        Some(Token { kind, text: self.slice(span.start, span.end), span })
+    }
+
+    pub fn peek(&self) -> Option<Token<'a, K>> {
+        self.peek_at(0)
+    }
+
+    pub fn kind(&self) -> Option<K> {
+        self.peek().map(|token| token.kind)
+    }
+
+    /// Whether the next token is spelt `text`.
+    pub fn at(&self, text: &str) -> bool {
+        self.peek().is_some_and(|token| token.text == text)
+    }
+
+    pub fn eat(&mut self, text: &str) -> bool {
+        let is_next = self.at(text);
+        self.position += usize::from(is_next);
+        is_next
+    }
+
+    pub fn eat_kind(&mut self, kind: K) -> Option<Token<'a, K>> {
+        self.peek().filter(|token| token.kind == kind).inspect(|_| self.position += 1)
+    }
+
+    pub fn expect(&mut self, text: &str) -> Parsed<Span> {
+        if self.eat(text) { Ok(self.last_span()) } else { Err(self.expected(&format!("`{text}`"))) }
+    }
+
+    pub fn expect_kind(&mut self, kind: K, what: &str) -> Parsed<Token<'a, K>> {
+        self.eat_kind(kind).ok_or_else(|| self.expected(what))
+    }
+
+    /// Takes `close` if it is next. At the end of the input, the error points at the bracket that is open.
+    pub fn closes(&mut self, close: &str, opening: Span) -> Parsed<bool> {
+        if self.is_done()? {
+            let message = format!("this `{}` is never closed", self.slice(opening.start, opening.end));
+            return Err(Diagnostic::error(opening, message).unfinished(true));
+        }
+        Ok(self.eat(close))
+    }
+
+    pub fn is_done(&self) -> Parsed<bool> {
+        match (self.peek(), &self.failure) {
+            (None, Some(failure)) => Err(failure.clone()),
+            (next, _) => Ok(next.is_none()),
+        }
+    }
+
+    pub fn last_span(&self) -> Span {
+        let first = Span { start: self.start, end: self.start };
+        self.position.checked_sub(1).map_or(first, |last| self.tokens[last].1)
+    }
+
+    /// The span of the next token, or at the end that of the last.
+    pub fn span(&self) -> Span {
+        self.peek().map_or_else(|| self.last_span(), |token| token.span)
+    }
+
+    /// From `start` to the end of the last token taken.
+    pub fn since(&self, start: Span) -> Span {
+        start.to(self.last_span())
+    }
+
+    pub fn expected(&self, what: &str) -> Diagnostic {
+        match (self.peek(), &self.failure) {
+            (Some(token), _) => Diagnostic::error(token.span, format!("expected {what}, found `{}`", token.text)),
+            (None, Some(failure)) => failure.clone(),
+            (None, None) => Diagnostic::error(self.span(), format!("expected {what}, found the end of the file")).unfinished(true),
+        }
+    }
+
+    /// Goes one level deeper, and returns the depth to give [`Self::ascend`].
+    pub fn descend(&mut self) -> Parsed<usize> {
+        if self.depth == MAX_NESTING {
+            return Err(Diagnostic::error(self.span(), format!("this nests deeper than the limit of {MAX_NESTING} levels")));
+        }
+        self.depth += 1;
+        Ok(self.depth - 1)
+    }
+
+    pub fn ascend(&mut self, depth: usize) {
+        self.depth = depth;
+    }
+}
+
+fn describe(error: LexError, rest: &str, span: Span) -> Diagnostic {
+    match error {
+        LexError::Character => {
+            let character = rest.chars().next().unwrap_or_default();
+            let span = Span { end: span.start + character.len_utf8() as u32, ..span };
+            let shown = if character.is_ascii_graphic() { character.to_string() } else { character.escape_debug().to_string() };
+            Diagnostic::error(span, format!("the character `{shown}` has no meaning here"))
+        }
+        LexError::Unclosed(what) => Diagnostic::error(span, format!("this {what} is never closed")).unfinished(true),
+        LexError::Other(message) => Diagnostic::error(span, message),
+    }
+}

@@ -1,0 +1,121 @@
+//! Zomic, the turtle language of vZome.
+
+mod ast;
+mod lower;
+mod parser;
+
+use std::sync::Arc;
+
+use polyvm_runtime::text::counted;
+use polyvm_runtime::zome::{Model, SharedModel, Site, Turtle, Zome};
+use polyvm_runtime::{Content, Environment, Scene, World};
+use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
+
+use self::ast::Statement;
+use self::lower::Form;
+use crate::builder::Builder;
+use crate::diagnostic::Diagnostic;
+use crate::language::{Compilation, Compiled, Language, Script, State, Topic};
+use crate::source::FileId;
+
+pub(crate) static LANGUAGE: Language = Language {
+    name: "zomic",
+    title: "Zomic",
+    extension: "zomic",
+    line_comment: "//",
+    open: |_| Box::new(Zomic::default()),
+    is_unfinished: |text| parser::parse(text, 0).is_err_and(|error| error.is_unfinished()),
+    topics: || Topic::parse_all(include_str!("help.txt")),
+};
+
+#[derive(Clone, Default)]
+struct Zomic {
+    model: SharedModel,
+    turtle: Turtle,
+    /// The input that was compiled last.
+    next: Option<(Arc<Statement>, FuncId)>,
+    is_interactive: bool,
+}
+
+impl Zomic {
+    fn execute(&mut self, executable: Arc<Executable>, main: FuncId, environment: &mut Environment<'_>) -> Result<(), RunError> {
+        self.turtle = self.model.extend(|model| {
+            let site = Site { model: std::mem::take(model), turtle: self.turtle.clone() };
+            let mut vm = Vm::new(executable, World { site, ..World::new(environment) });
+            vm.set_debugger(environment.debugger.take());
+            let ran = vm.call(main, &[]).map(drop);
+            let site = std::mem::take(&mut vm.host_mut::<World>().site);
+            *model = site.model;
+            ran.map(|()| site.turtle)
+        })?;
+        Ok(())
+    }
+
+    /// What is different since the state was `before`, with that many balls and struts.
+    fn changes(&self, before: &Turtle, (balls, struts): (usize, usize)) -> String {
+        let (now, model) = (&self.turtle, self.model.get());
+        let (balls, struts) = ((model.ball_count() - balls) as u64, (model.struts().len() - struts) as u64);
+        let changes = [
+            (struts > 0).then(|| format!("added {} and {}", counted(balls, "ball"), counted(struts, "strut"))),
+            (now.location != before.location).then(|| format!("at {}", now.location_text())),
+            (now.orientation != before.orientation).then(|| format!("orientation {}", now.orientation_text())),
+            (now.scale != before.scale).then(|| format!("scale {}", now.scale_text())),
+            (now.is_building != before.is_building).then(|| format!("mode {}", now.mode_text())),
+        ];
+        let changes: Vec<_> = changes.into_iter().flatten().collect();
+        if changes.is_empty() { "nothing changed".to_owned() } else { changes.join("; ") }
+    }
+}
+
+fn describe(turtle: &Turtle, model: &Model) -> State {
+    let state = State::from([
+        ("location", turtle.location_text()),
+        ("orientation", format!("{}\n{}", turtle.orientation_text(), turtle.matrix_text())),
+        ("scale", turtle.scale_text()),
+        ("mode", turtle.mode_text().to_owned()),
+        ("parts", model.describe_parts()),
+    ]);
+    State { json: Some(turtle.to_json()), ..state }
+}
+
+impl Script for Zomic {
+    fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
+        let (text, start) = compilation.sources.text(file);
+        let program = parser::parse(&text, start)?;
+        let mut builder = Builder::new(compilation.options.debug);
+        // A debugger must not see the program start again.
+        let form = if builder.is_debugging { Form::Exact } else { lower::best_form(&program, &self.turtle) };
+        let main = lower::lower(&mut builder, &program, &self.turtle, form);
+        (self.next, self.is_interactive) = (Some((Arc::new(program), main)), compilation.options.interactive);
+        Ok(builder.finish())
+    }
+
+    fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic> {
+        let (program, main) = self.next.take().expect("an input has been compiled");
+        let before = self.turtle.clone();
+        let size = self.model.extend(|model| (model.ball_count(), model.struts().len()));
+        environment.progress.begin("struts", None);
+        match self.execute(executable, main, environment) {
+            Err(RunError { fault: Fault::Overflow, .. }) => {
+                let mut builder = Builder::new(false);
+                let main = lower::lower(&mut builder, &program, &self.turtle, Form::Exact);
+                self.execute(environment.loader.load(builder.program)?, main, environment)?;
+            }
+            ran => ran?,
+        }
+        Ok(if self.is_interactive { self.changes(&before, size) } else { String::new() })
+    }
+
+    fn scene(&self) -> Scene {
+        let zome = Zome { model: self.model.get(), turtle: self.turtle.clone() };
+        Scene { language: LANGUAGE.name, output: String::new(), content: Content::Zome(zome) }
+    }
+
+    fn fork(&self) -> Box<dyn Script> {
+        Box::new(self.clone())
+    }
+
+    fn state(&self) -> State {
+        describe(&self.turtle, &self.model.get())
+    }
+}

@@ -1,0 +1,68 @@
+//! The REPL on a pseudo-terminal.
+#![cfg(unix)]
+
+use rexpect::session::{PtySession, spawn_command};
+
+use crate::support::Folder;
+
+const PATIENCE_MS: u64 = 60_000;
+
+struct Terminal(PtySession);
+
+impl Terminal {
+    fn open(folder: &Folder, no_color: &str) -> Self {
+        let mut command = folder.command("repl --lang zomic");
+        command.env("TERM", "xterm").env("NO_COLOR", no_color);
+        Self(spawn_command(command, Some(PATIENCE_MS)).unwrap())
+    }
+
+    /// Waits for a fresh prompt, types `keys`, and returns what appears before `answer`.
+    #[track_caller]
+    fn ask(&mut self, keys: &str, answer: &str) -> String {
+        // The editor turns on bracketed paste each time it starts to read.
+        self.0.exp_string("\x1b[?2004h").unwrap();
+        self.0.send(keys).unwrap();
+        self.0.flush().unwrap();
+        self.0.exp_string(answer).unwrap()
+    }
+
+    fn leave(mut self) {
+        self.ask("\x04", "");
+        self.0.exp_eof().unwrap();
+        assert!(matches!(self.0.process().wait(), Ok(rexpect::process::WaitStatus::Exited(_, 0))));
+    }
+}
+
+#[test]
+fn input_continues_completes_and_is_remembered() {
+    let folder = Folder::with("parts.zomic", "red 0");
+    let mut terminal = Terminal::open(&folder, "");
+    let screen = terminal.ask("repeat 3 {\ryel\t +1\r}\r", "added 4 balls and 3 struts");
+    assert!(screen.contains("\x1b[36mrepeat"), "keywords are coloured: {screen:?}");
+    terminal.ask(":lo\t par\t\r", "added 1 ball and 1 strut");
+    terminal.ask(":lang eis\t\r", "language EisenScript");
+    terminal.ask("rule staircase { { color cornf\t } box }\r", "defined `staircase`");
+    terminal.ask("stai\t\r", "built 1 instance");
+    terminal.ask(":lang zomic\r", "language Zomic");
+    terminal.ask("scale 1\r", "scale φ");
+    terminal.leave();
+
+    let mut terminal = Terminal::open(&folder, "1");
+    let screen = terminal.ask("\x1b[A\r", "scale φ");
+    assert!(!screen.contains("\x1b[36m") && !screen.contains("\x1b[1m"), "NO_COLOR is honoured: {screen:?}");
+    terminal.leave();
+}
+
+#[test]
+fn ctrl_c_takes_back_a_long_run() {
+    let folder = Folder::with("unused", "");
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask("blue 0\r", "added 2 balls");
+    // The progress bar shows that the run is under way.
+    terminal.ask("red 0 scale 1 repeat 2000000000 repeat 2000000000 branch blue 1\r", "0 struts, ");
+    terminal.0.send_control('c').unwrap();
+    terminal.0.exp_string("interrupted").unwrap();
+    terminal.ask("half typed\x03", "");
+    assert!(terminal.ask(":state\r", "2 balls and 1 strut").contains("scale        1"));
+    terminal.leave();
+}
