@@ -145,7 +145,7 @@ impl Diagnostic {
         let from = before.floor_char_boundary(before.len().saturating_sub(2));
         let nearby = [&before[from..], &after[..after.ceil_char_boundary(at.len().min(CONTEXT_CHARS) + 2)]].concat();
         let comma = "if this is a decimal comma, write a point instead, as in 1.5";
-        typography(before, at).or(has_decimal_comma(&nearby).then_some(comma))
+        typography(before, at).or((has_decimal_comma(&nearby) && !at.contains(['[', '('])).then_some(comma))
     }
 
     fn trace(&self, sources: &Sources) -> Vec<String> {

@@ -8,10 +8,11 @@ use polyvm_vm::{Executable, Program, Span};
 
 use crate::builder::DebugInfo;
 use crate::diagnostic::Diagnostic;
-use crate::{eisenscript, zomic};
 use crate::source::{FileId, Sources};
+use crate::{eisenscript, geoscript, simplex, zomic};
 
-pub static LANGUAGES: &[&Language] = &[&eisenscript::LANGUAGE, &zomic::LANGUAGE];
+pub static LANGUAGES: &[&Language] =
+    &[&eisenscript::LANGUAGE, &zomic::LANGUAGE, &simplex::LANGUAGE, &geoscript::LANGUAGE];
 
 pub struct Language {
     /// The name on the command line and in JSON.
@@ -46,6 +47,8 @@ impl Language {
 pub struct Topic {
     /// Its spellings.
     pub words: Vec<&'static str>,
+    /// The declaration of a built-in.
+    pub usage: Option<String>,
     pub text: String,
     pub example: String,
 }
@@ -59,10 +62,17 @@ impl Topic {
             let words = lines.next().unwrap_or("").split_whitespace().collect();
             let (example, text): (Vec<_>, Vec<_>) = lines.partition(|line| line.starts_with("    "));
             let example: Vec<_> = example.iter().map(|line| &line[4..]).collect();
-            Self { words, text: text.join("\n"), example: example.join("\n") }
+            Self { words, usage: None, text: text.join("\n"), example: example.join("\n") }
         };
         file.split("\n\n").map(topic).collect()
     }
+}
+
+/// Which Simplex to follow in the four calls where its reference and its original differ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Reference,
+    Original,
 }
 
 /// What the user has chosen that bears on compiling.
@@ -71,6 +81,13 @@ pub struct Options {
     pub seed: u32,
     /// `-D NAME=VALUE`
     pub defines: Vec<(String, String)>,
+    /// The Simplex products to make, if not all.
+    pub products: Option<Vec<String>>,
+    pub dialect: Option<Dialect>,
+    /// A Blox `Build` stops once it knows that there are more solutions than this.
+    pub max_solutions: Option<u64>,
+    /// A Blox `Build` keeps this many of its solutions.
+    pub max_display: u64,
     /// Instances must come out in the language's own order of execution.
     pub in_order: bool,
     /// Mark statements and record variables, for the debugger.
@@ -83,7 +100,18 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { seed: 1, defines: Vec::new(), in_order: false, debug: false, interactive: false, whole_file: false }
+        Self {
+            seed: 1,
+            defines: Vec::new(),
+            products: None,
+            dialect: None,
+            max_solutions: None,
+            max_display: 100,
+            in_order: false,
+            debug: false,
+            interactive: false,
+            whole_file: false,
+        }
     }
 }
 
@@ -169,13 +197,24 @@ pub trait Script: Send {
     }
 }
 
-/// The texts of `inputs`, one after another, less the spans in `left_out`.
-pub(crate) fn joined(sources: &Sources, inputs: &[FileId], left_out: &[Span]) -> String {
-    let kept = |&file: &FileId| {
-        let (text, start) = sources.text(file);
-        let cuts: Vec<_> = left_out.iter().filter(|&&span| sources.file_of(span) == Some(file)).collect();
-        let is_kept = |at: usize| !cuts.iter().any(|cut| (cut.start..cut.end).contains(&(start + at as u32)));
-        text.char_indices().filter(|&(at, _)| is_kept(at)).map(|(_, c)| c).collect::<String>()
+/// The texts of `inputs`, one after another, with each span in `edits` replaced.
+pub(crate) fn joined(sources: &Sources, inputs: &[FileId], edits: &[(Span, String)]) -> String {
+    let mut edits: Vec<_> = edits.iter().collect();
+    edits.sort();
+    let edited = |&file: &FileId| {
+        let ((text, start), mut edited, mut done) = (sources.text(file), String::new(), 0);
+        for (span, replacement) in edits.iter().filter(|(span, _)| sources.file_of(*span) == Some(file)) {
+            if let Some(kept) = text.get(done..(span.start - start) as usize) {
+                edited.extend([kept, replacement]);
+                done = (span.end - start) as usize;
+            }
+        }
+        edited + &text[done..]
     };
-    inputs.iter().map(kept).filter(|text| !text.trim().is_empty()).map(|text| text.trim_end().to_owned() + "\n").collect()
+    inputs
+        .iter()
+        .map(edited)
+        .filter(|text| !text.trim().is_empty())
+        .map(|text| text.trim_end().to_owned() + "\n")
+        .collect()
 }

@@ -14,14 +14,18 @@
 mod builder;
 mod diagnostic;
 mod eisenscript;
+mod geoscript;
 mod language;
+mod lasting;
+mod simplex;
 mod source;
 mod suggest;
 mod tokens;
+mod tree;
 mod zomic;
 
 pub use builder::{DebugInfo, Stopped};
 pub use diagnostic::{Diagnostic, Severity};
-pub use language::{Compilation, Compiled, LANGUAGES, Language, Options, Script, State, Topic};
+pub use language::{Compilation, Compiled, Dialect, LANGUAGES, Language, Options, Script, State, Topic};
 pub use source::{FileId, LoadError, Position, Sources};
 pub use suggest::closest;

@@ -27,6 +27,26 @@ where
     Ok(logos::Skip)
 }
 
+/// Takes the rest of a literal whose opening `quote` has been read. A backslash protects the character after it.
+pub(crate) fn quoted<'a, K>(lexer: &mut logos::Lexer<'a, K>, quote: char, may_span_lines: bool) -> Result<(), LexError>
+where
+    K: Logos<'a, Source = str>,
+{
+    let mut chars = lexer.remainder().char_indices();
+    loop {
+        match chars.next() {
+            Some((at, c)) if c == quote => break lexer.bump(at + 1),
+            Some((_, '\\')) => _ = chars.next(),
+            Some((_, '\n')) | None if !may_span_lines => {
+                return Err(LexError::Other("this quote is not closed on its line"));
+            }
+            Some(_) => {}
+            None => return Err(LexError::Unclosed("string")),
+        }
+    }
+    Ok(())
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Token<'a, K> {
     pub kind: K,
@@ -118,6 +138,11 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()> + Copy + Part
         }
     }
 
+    /// Whether the next token is the first on its line.
+    pub fn starts_line(&self) -> bool {
+        self.peek().is_some_and(|next| self.slice(self.last_span().end, next.span.start).contains('\n'))
+    }
+
     pub fn last_span(&self) -> Span {
         let first = Span { start: self.start, end: self.start };
         self.position.checked_sub(1).map_or(first, |last| self.tokens[last].1)
@@ -137,14 +162,19 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()> + Copy + Part
         match (self.peek(), &self.failure) {
             (Some(token), _) => Diagnostic::error(token.span, format!("expected {what}, found `{}`", token.text)),
             (None, Some(failure)) => failure.clone(),
-            (None, None) => Diagnostic::error(self.span(), format!("expected {what}, found the end of the file")).unfinished(true),
+            (None, None) => {
+                Diagnostic::error(self.span(), format!("expected {what}, found the end of the file")).unfinished(true)
+            }
         }
     }
 
     /// Goes one level deeper, and returns the depth to give [`Self::ascend`].
     pub fn descend(&mut self) -> Parsed<usize> {
         if self.depth == MAX_NESTING {
-            return Err(Diagnostic::error(self.span(), format!("this nests deeper than the limit of {MAX_NESTING} levels")));
+            return Err(Diagnostic::error(
+                self.span(),
+                format!("this nests deeper than the limit of {MAX_NESTING} levels"),
+            ));
         }
         self.depth += 1;
         Ok(self.depth - 1)
@@ -160,7 +190,8 @@ fn describe(error: LexError, rest: &str, span: Span) -> Diagnostic {
         LexError::Character => {
             let character = rest.chars().next().unwrap_or_default();
             let span = Span { end: span.start + character.len_utf8() as u32, ..span };
-            let shown = if character.is_ascii_graphic() { character.to_string() } else { character.escape_debug().to_string() };
+            let shown =
+                if character.is_ascii_graphic() { character.to_string() } else { character.escape_debug().to_string() };
             Diagnostic::error(span, format!("the character `{shown}` has no meaning here"))
         }
         LexError::Unclosed(what) => Diagnostic::error(span, format!("this {what} is never closed")).unfinished(true),

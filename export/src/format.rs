@@ -7,9 +7,22 @@ use polyvm_runtime::growth::Placed;
 use polyvm_runtime::{Content, PartSink, Scene};
 
 use crate::destination::Destination;
-use crate::{json, obj, parts_list, stl, summary, vzome};
+use crate::{json, obj, parts_list, plane, stl, summary, vzome};
 
-pub static FORMATS: &[&Format] = &[&json::FORMAT, &summary::FORMAT, &stl::FORMAT, &obj::FORMAT, &vzome::VEF, &vzome::MESH, &vzome::COLORED_MESH, &parts_list::FORMAT];
+pub static FORMATS: &[&Format] = &[
+    &json::FORMAT,
+    &summary::FORMAT,
+    &stl::FORMAT,
+    &obj::FORMAT,
+    &vzome::VEF,
+    &vzome::MESH,
+    &vzome::COLORED_MESH,
+    &parts_list::FORMAT,
+    &plane::svg::FORMAT,
+    &plane::tikz::FORMAT,
+    &plane::geogebra::FORMAT,
+    &plane::text::FORMAT,
+];
 
 pub struct Format {
     /// The name for `--format`.
@@ -30,11 +43,14 @@ pub(crate) enum Languages {
 
 pub(crate) enum Method {
     /// Is given instances as they are made, so its memory does not grow with the model.
-    Streamed(fn(Destination) -> io::Result<Box<dyn Writer>>),
+    Streamed(OpenWriter),
+    /// The same, but it cannot tell objects apart, so several products go to several files.
+    Merged(OpenWriter),
     /// Needs no instances.
     Brief(WriteScene),
 }
 
+pub(crate) type OpenWriter = fn(Destination) -> io::Result<Box<dyn Writer>>;
 pub(crate) type WriteScene = fn(&Scene, &Request, &mut dyn Write) -> io::Result<()>;
 
 /// What a format may want to know beside the scene.
@@ -43,6 +59,8 @@ pub struct Request {
     /// How many functions the program has, and how many of them became machine code.
     pub functions: usize,
     pub jit_functions: usize,
+    /// The width and height of a picture, if the user has chosen them.
+    pub size: Option<[u32; 2]>,
 }
 
 pub(crate) trait Writer: Send {

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::destination::Destination;
 use crate::format::{Format, Languages, Method, Writer};
-use crate::{number, vzome};
+use crate::{blocks, number, plane, products, vzome};
 
 pub(crate) static FORMAT: Format = Format {
     name: "json",
@@ -81,6 +81,12 @@ impl Writer for Json {
                 self.numbers("background", &growth.background.unwrap_or(Rgba::BLACK).rgb())?;
             }
             Content::Zome(zome) => vzome::scene_member(zome, &mut self.out)?,
+            Content::Products(made) => self.member("products", &products::to_json(made))?,
+            Content::Figure(figure) => self.member("figure", &plane::to_json(figure))?,
+            Content::Assembly(assembly) => {
+                self.member("builds", &blocks::builds(assembly))?;
+                self.member("structures", &blocks::structures(assembly))?;
+            }
         }
         self.out.write_all(b"}\n")?;
         Ok(vec![self.out])

@@ -8,6 +8,8 @@
 //! assert!(format.suits("eisenscript"));
 //! ```
 
+mod archive;
+mod blocks;
 mod destination;
 mod format;
 mod json;
@@ -15,9 +17,12 @@ mod number;
 mod obj;
 mod outputs;
 mod parts_list;
+mod plane;
+mod products;
 mod stl;
 mod summary;
 mod vzome;
+mod xml;
 
 pub use destination::{Destination, discard_unfinished_files, write_file};
 pub use format::{FORMATS, Format, Request};

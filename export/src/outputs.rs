@@ -8,6 +8,7 @@ use polyvm_runtime::{Content, Scene};
 
 use crate::destination::Destination;
 use crate::format::{Format, Method, Request, WriteScene, Writer};
+use crate::products;
 
 /// One output that the user asked for.
 pub struct Target {
@@ -15,10 +16,18 @@ pub struct Target {
     pub destination: Destination,
 }
 
+struct Streamed {
+    writer: Box<dyn Writer>,
+    format: &'static Format,
+    path: Option<PathBuf>,
+}
+
 #[derive(Default)]
 pub struct Outputs {
-    streamed: Vec<Box<dyn Writer>>,
+    streamed: Vec<Streamed>,
     later: Vec<(WriteScene, Destination)>,
+    /// If this is set, Simplex's products are written to their own files, whose names start with it.
+    pub product_prefix: Option<PathBuf>,
 }
 
 impl Outputs {
@@ -26,7 +35,10 @@ impl Outputs {
         let mut outputs = Self::default();
         for Target { format, destination } in targets {
             match format.method {
-                Method::Streamed(open) => outputs.streamed.push(open(destination)?),
+                Method::Streamed(open) | Method::Merged(open) => {
+                    let path = destination.regular_path().map(PathBuf::from);
+                    outputs.streamed.push(Streamed { writer: open(destination)?, format, path });
+                }
                 Method::Brief(write) => outputs.later.push((write, destination)),
             }
         }
@@ -46,18 +58,30 @@ impl Outputs {
         }
     }
 
-    /// Writes the rest. No file takes its name until all are whole. Returns their paths.
-    pub fn finish(self, scene: &Scene, request: &Request) -> io::Result<Vec<PathBuf>> {
-        let mut written = Vec::new();
-        for writer in self.streamed {
-            written.extend(writer.finish(scene)?);
+    /// Writes the rest. No file takes its name until all are whole and `permit` has seen each. Returns their paths.
+    pub fn finish(
+        self,
+        scene: &Scene,
+        request: &Request,
+        permit: impl Fn(&PathBuf) -> io::Result<()>,
+    ) -> io::Result<Vec<PathBuf>> {
+        let has_several_solids = matches!(&scene.content, Content::Products(products) if products.iter().filter(|product| product.solid.is_some()).count() > 1);
+        let mut written = self.product_prefix.map_or(Ok(Vec::new()), |prefix| products::all_files(scene, &prefix))?;
+        for Streamed { writer, format, path } in self.streamed {
+            written.extend(match (&format.method, path.filter(|_| has_several_solids)) {
+                (&Method::Merged(open), Some(path)) => {
+                    products::solids(scene, &path.with_extension(""), format.extension, open)?
+                }
+                _ => writer.finish(scene)?,
+            });
         }
         for (write, mut destination) in self.later {
             write(scene, request, &mut destination)?;
             written.push(destination);
         }
         written.iter_mut().try_for_each(Write::flush)?;
-        let paths = written.iter().filter_map(|destination| Some(destination.path()?.to_owned())).collect();
+        let paths: Vec<_> = written.iter().filter_map(|destination| Some(destination.path()?.to_owned())).collect();
+        paths.iter().try_for_each(permit)?;
         written.into_iter().try_for_each(Destination::commit)?;
         Ok(paths)
     }
@@ -65,6 +89,6 @@ impl Outputs {
 
 impl InstanceSink for Outputs {
     fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
-        self.streamed.iter_mut().try_for_each(|writer| writer.instance(placed))
+        self.streamed.iter_mut().try_for_each(|output| output.writer.instance(placed))
     }
 }

@@ -14,7 +14,7 @@ pub(crate) static FORMAT: Format = Format {
     extension: "stl",
     about: "binary STL: triangles, without colours",
     languages: Languages::Spatial,
-    method: Method::Streamed(|out| {
+    method: Method::Merged(|out| {
         let mut out = out.patchable();
         write!(out, "{:TITLE_BYTES$}\0\0\0\0", "polyvm")?;
         Ok(Box::new(Stl { out, count: 0, vertices: Vec::new(), batch: Vec::new(), encoded: Vec::new() }))

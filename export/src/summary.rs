@@ -35,6 +35,12 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
             summary["balls"] = zome.model.ball_count().into();
             summary["struts"] = zome.model.struts().len().into();
         }
+        Content::Products(products) => summary["products"] = crate::products::to_json(products),
+        Content::Figure(figure) => summary["residual"] = figure.residual.into(),
+        Content::Assembly(assembly) => {
+            summary["builds"] = crate::blocks::builds(assembly);
+            summary["structures"] = assembly.structures.len().into();
+        }
     }
     writeln!(out, "{summary}")
 }

@@ -73,7 +73,11 @@ fn colored_mesh(model: &Model, out: &mut dyn Write) -> io::Result<()> {
     array(out, "balls", (0..model.ball_count()).map(|ball| format!(r##"{{"vertex":{ball},"color":"#FFFFFF"}}"##)))?;
     write!(out, ",")?;
     let struts = model.struts().iter().map(|strut| (strut.ends, strut.color.rgba().to_hex()));
-    array(out, "struts", struts.map(|([from, to], color)| format!(r#"{{"vertices":[{from},{to}],"color":"{color}"}}"#)))?;
+    array(
+        out,
+        "struts",
+        struts.map(|([from, to], color)| format!(r#"{{"vertices":[{from},{to}],"color":"{color}"}}"#)),
+    )?;
     writeln!(out, r#","panels":[]}}"#)
 }
 

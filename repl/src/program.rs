@@ -113,6 +113,7 @@ impl Program<'_> {
             threads: session.options.thread_count(),
             control: session.control.clone(),
             progress: session.progress.clone(),
+            echo: session.echo,
             sink,
             keep_instances,
             debugger,

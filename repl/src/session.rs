@@ -8,7 +8,7 @@ use std::time::Instant;
 use polyvm_compiler::{Compilation, Diagnostic, FileId, LANGUAGES, Language, LoadError, Script, Sources, closest};
 use polyvm_export::{Destination, FORMATS, Format, Outputs, Request, Target};
 use polyvm_runtime::text::listed;
-use polyvm_runtime::{Loader, Progress};
+use polyvm_runtime::{Echo, Loader, Progress, Scene};
 use polyvm_vm::{Control, Fault, Stop, on_large_stack};
 
 use crate::engine::Machinery;
@@ -31,6 +31,7 @@ pub struct Session {
     pub(crate) control: Arc<Control>,
     pub(crate) progress: Arc<Progress>,
     pub(crate) request: Request,
+    pub(crate) echo: Echo,
     pub(crate) is_colored: bool,
 }
 
@@ -44,7 +45,19 @@ impl Session {
         let front_end = polyvm_compiler::Options { seed: options.seed, defines: options.defines.clone(), ..front_end };
         let (sources, history, control, progress, request) = Default::default();
         let script = (language.open)(&front_end);
-        Self { language, options, front_end, sources, script, history, control, progress, request, is_colored: false }
+        Self {
+            language,
+            options,
+            front_end,
+            sources,
+            script,
+            history,
+            control,
+            progress,
+            request,
+            echo: Echo::Nowhere,
+            is_colored: false,
+        }
     }
 
     /// Compiles `source`. Messages call it `name`, and its includes are looked for beside that.
@@ -133,7 +146,11 @@ impl Session {
     pub(crate) fn write(&self, targets: Vec<Target>) -> Result<Vec<PathBuf>, Error> {
         let (scene, mut outputs) = (self.script.scene(), Outputs::open(targets)?);
         outputs.replay(&scene)?;
-        Ok(outputs.finish(&scene, &self.request)?)
+        self.finish(outputs, &scene)
+    }
+
+    pub(crate) fn finish(&self, outputs: Outputs, scene: &Scene) -> Result<Vec<PathBuf>, Error> {
+        Ok(outputs.finish(scene, &self.request, |path| self.protect_sources(path))?)
     }
 
     /// Opens an output. `-` is standard output.
@@ -154,11 +171,11 @@ impl Session {
         })
     }
 
-    pub(crate) fn protect_sources(&self, path: &Path) -> Result<(), Error> {
+    fn protect_sources(&self, path: &Path) -> io::Result<()> {
         let Ok(real) = path.canonicalize() else { return Ok(()) };
         if real.is_file() && self.sources.paths().any(|source| source.canonicalize().is_ok_and(|source| source == real))
         {
-            return Err(Error::usage(format!(
+            return Err(io::Error::other(format!(
                 "`{}` is part of the script, so it will not be overwritten",
                 path.display()
             )));

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use polyvm_vm::{Control, Debugger, Executable, Program, RunError};
 
+use crate::Echo;
 use crate::growth::SharedSink;
 
 /// Verifies a program and gives it the engine that the user chose.
@@ -17,6 +18,7 @@ pub struct Environment<'a> {
     pub threads: usize,
     pub control: Arc<Control>,
     pub progress: Arc<Progress>,
+    pub echo: Echo,
     /// Is given instances as they are made.
     pub sink: Option<SharedSink>,
     /// Whether the scene must hold its instances too, for an output that needs all of them at once.

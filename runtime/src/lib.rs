@@ -10,13 +10,18 @@
 //! assert_eq!(cube.mesh().triangles.len(), 12);
 //! ```
 
+pub mod blocks;
 mod color;
 mod environment;
+pub mod figure;
 pub mod growth;
 mod mesh;
 mod part;
+mod printer;
 mod scene;
+pub mod solid;
 pub mod text;
+pub mod workshop;
 mod world;
 pub mod zome;
 
@@ -24,5 +29,6 @@ pub use color::Rgba;
 pub use environment::{Environment, Loader, Progress};
 pub use mesh::Mesh;
 pub use part::{Geometry, Part};
+pub use printer::Echo;
 pub use scene::{Bounds, Content, PartSink, Scene};
 pub use world::World;

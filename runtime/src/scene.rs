@@ -1,11 +1,15 @@
 //! The result of a run, in the one form that every output is made from.
 
 use std::io;
+use std::sync::Arc;
 
-use glam::DVec3;
+use glam::{BVec3, DAffine3, DVec3};
 
+use crate::blocks::{Assembly, MILLIMETRES_PER_BLOCK};
+use crate::figure::Figure;
 use crate::growth::Growth;
 use crate::part::Part;
+use crate::workshop::Product;
 use crate::zome::{MILLIMETRES_PER_UNIT, Zome};
 
 #[derive(Clone)]
@@ -21,6 +25,9 @@ pub struct Scene {
 pub enum Content {
     Growth(Growth),
     Zome(Zome),
+    Products(Vec<Arc<Product>>),
+    Figure(Arc<Figure>),
+    Assembly(Arc<Assembly>),
 }
 
 /// Takes a three-dimensional model, part by part.
@@ -39,6 +46,16 @@ impl Scene {
                 growth.placed().filter_map(|placed| placed.part()).try_for_each(|part| sink.part(&part))
             }
             Content::Zome(zome) => zome.parts(MILLIMETRES_PER_UNIT).try_for_each(|part| sink.part(&part)),
+            Content::Products(products) => products.iter().try_for_each(|product| {
+                product.part().map_or(Ok(()), |part| sink.object(&product.name).and_then(|()| sink.part(&part)))
+            }),
+            Content::Figure(_) => Ok(()),
+            Content::Assembly(assembly) => {
+                (1..).zip(assembly.laid_out()).try_for_each(|(number, (origin, structure))| {
+                    sink.object(&format!("solution {number}"))?;
+                    structure.bricks.iter().try_for_each(|brick| sink.part(&brick.part(origin, MILLIMETRES_PER_BLOCK)))
+                })
+            }
         }
     }
 
@@ -47,6 +64,9 @@ impl Scene {
         match &self.content {
             Content::Growth(growth) => Some((growth.tally.count, "instance")),
             Content::Zome(zome) => Some((zome.model.struts().len() as u64, "strut")),
+            Content::Products(products) => Some((products.len() as u64, "product")),
+            Content::Figure(figure) => Some((figure.points.len() as u64, "point")),
+            Content::Assembly(assembly) => Some((assembly.structures.len() as u64, "structure")),
         }
     }
 
@@ -55,6 +75,13 @@ impl Scene {
         match &self.content {
             Content::Growth(growth) => growth.tally.describe(),
             Content::Zome(zome) => zome.model.describe_parts(),
+            Content::Figure(figure) => figure.describe(),
+            Content::Assembly(assembly) => assembly.describe(),
+            Content::Products(products) if products.is_empty() => "no products".to_owned(),
+            Content::Products(products) => {
+                let line = |product: &Arc<Product>| format!("{}: {}", product.name.escape_debug(), product.describe());
+                products.iter().map(line).collect::<Vec<_>>().join("\n")
+            }
         }
     }
 }
@@ -75,6 +102,18 @@ impl Bounds {
     #[must_use]
     pub fn union(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    /// The bounds of this box under `transform`.
+    #[must_use]
+    pub fn placed(self, transform: DAffine3) -> Self {
+        let corner = |k: u8| DVec3::select(BVec3::new(k & 1 != 0, k & 2 != 0, k & 4 != 0), self.high, self.low);
+        Self::around((0..8).map(|k| transform.transform_point3(corner(k)))).unwrap_or(self)
+    }
+
+    /// Whether a mesh file could hold these coordinates.
+    pub fn is_sane(self) -> bool {
+        self.low.as_vec3().is_finite() && self.high.as_vec3().is_finite()
     }
 
     pub fn size(self) -> DVec3 {

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use polyvm_vm::{Fault, Host, Instance};
+use polyvm_vm::{Control, Fault, Host, Instance};
 
 use crate::growth::Grower;
+use crate::printer::Printer;
+use crate::solid::Kernel;
+use crate::workshop::Workshop;
 use crate::zome::Site;
 use crate::{Environment, Progress};
 
@@ -13,12 +16,18 @@ use crate::{Environment, Progress};
 pub struct World {
     pub grower: Grower,
     pub site: Site,
+    pub workshop: Workshop,
+    pub printer: Printer,
+    pub kernel: Kernel,
+    pub control: Arc<Control>,
     pub progress: Arc<Progress>,
 }
 
 impl World {
     pub fn new(environment: &Environment<'_>) -> Self {
-        Self { progress: environment.progress.clone(), ..Self::default() }
+        let Environment { threads, control, progress, echo, .. } = environment;
+        let (printer, kernel) = (Printer::new(*echo), Kernel::new(*threads, control.clone()));
+        Self { printer, kernel, control: control.clone(), progress: progress.clone(), ..Self::default() }
     }
 }
 

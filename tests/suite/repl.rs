@@ -15,28 +15,40 @@ fn last_json(folder: &Folder, input: &str) -> Value {
 
 #[test]
 fn the_state_is_exact() {
-    let input = "size 0 blue +2\nrepeat 1 {\n size 0 half blue +0\n}\nscale 2 move\nreflect through center\n:state json\n";
+    let input =
+        "size 0 blue +2\nrepeat 1 {\n size 0 half blue +0\n}\nscale 2 move\nreflect through center\n:state json\n";
     let ([one, zero], folder) = ([[-1, 0, 1], [0, 0, 1]], Folder::with("unused", ""));
     let orientation = [one, zero, zero, zero, one, zero, zero, zero, one];
     let wanted = json!({"location": [[5, 0, 2], [0, 1, 2], [-1, 1, 2]], "orientation": orientation, "scale": [1, 1, 1], "build": false});
     assert_eq!(last_json(&folder, input), wanted);
     // Out beyond 64 bits in one input, and back in the next.
-    assert_eq!(last_json(&folder, "repeat 200 scale 1\nblue 2\nblue -2 scale -200\nsize 0 blue 2\n:state json")["location"][0], json!([2, 0, 1]));
+    assert_eq!(
+        last_json(&folder, "repeat 200 scale 1\nblue 2\nblue -2 scale -200\nsize 0 blue 2\n:state json")["location"][0],
+        json!([2, 0, 1])
+    );
 }
 
 #[test]
 fn errors_and_undo_leave_no_trace() {
     let folder = Folder::with("unused", "");
     let detour = "symmetry red 1\nblue 3 rotate around red 0 size 2000000000 red 0\nblue 99\nscale 3\n:undo 2\n";
-    let ran = folder.piping("", &format!("blue 0\n{detour}red 1\n:export a.json\n:reset\nblue 0 red 1\n:export b.json\n")).ok();
+    let ran = folder
+        .piping("", &format!("blue 0\n{detour}red 1\n:export a.json\n:reset\nblue 0 red 1\n:export b.json\n"))
+        .ok();
     assert!(ran.stderr.contains("limit") && ran.stderr.contains("no blue axis 99"), "{}", ran.stderr);
     assert_eq!(folder.text("a.json"), folder.text("b.json"));
 }
 
 #[test]
 fn each_language_keeps_its_state() {
-    let ran = Folder::with("unused", "").piping("", "blue 0\n:lang eisenscript\nbox box\n:lang zomic\n:state\n:lang es\n:state\n").ok();
-    assert!(ran.text().contains("2 balls and 1 strut\n") && ran.text().contains("model       2 instances"), "{}", ran.text());
+    let ran = Folder::with("unused", "")
+        .piping("", "blue 0\n:lang eisenscript\nbox box\n:lang zomic\n:state\n:lang es\n:state\n")
+        .ok();
+    assert!(
+        ran.text().contains("2 balls and 1 strut\n") && ran.text().contains("model       2 instances"),
+        "{}",
+        ran.text()
+    );
 }
 
 #[test]
@@ -50,9 +62,20 @@ fn a_saved_script_builds_what_was_typed_last() {
 
 #[test]
 fn the_debugger_shows_who_queued_a_call() {
-    let folder = Folder::with("a.es", "{ x 2 color random } outer\nrule outer { { s 0.5 rz 30 } inner }\nrule inner {\n  box\n}");
+    let folder = Folder::with(
+        "a.es",
+        "{ x 2 color random } outer\nrule outer { { s 0.5 rz 30 } inner }\nrule inner {\n  box\n}",
+    );
     let ran = folder.piping("", ":break 4\n:debug a.es\n:stack\n:state\n:abort\n:state\n").ok();
-    for part in ["#0 a.es:4:3 in inner", "#1 a.es:2:14 in outer", "#2 a.es:1:1", "(2.5, 0.5, 0.5)", "rz 30", "depth     2", "no instances"] {
+    for part in [
+        "#0 a.es:4:3 in inner",
+        "#1 a.es:2:14 in outer",
+        "#2 a.es:1:1",
+        "(2.5, 0.5, 0.5)",
+        "rz 30",
+        "depth     2",
+        "no instances",
+    ] {
         assert!(ran.text().contains(part), "no `{part}` in {}", ran.text());
     }
     assert!(!folder.polyvm("disasm a.es").ok().text().contains("Statement"), "a plain run pays nothing for debugging");
@@ -74,7 +97,8 @@ fn every_example_in_the_help_runs() {
 fn replay(transcript: &str) -> (String, String) {
     let (mut input, mut expected, mut open) = (String::new(), String::new(), None::<(&Language, String)>);
     for line in transcript.lines() {
-        let prompted = line.split_once("> ").filter(|(prompt, _)| *prompt == "debug" || Language::named(prompt).is_some());
+        let prompted =
+            line.split_once("> ").filter(|(prompt, _)| *prompt == "debug" || Language::named(prompt).is_some());
         let (language, typed) = match (open.take(), prompted) {
             (Some((language, so_far)), _) => (Some(language), so_far + line + "\n"),
             (None, Some((prompt, typed))) => (Language::named(prompt), format!("{typed}\n")),
@@ -107,7 +131,8 @@ fn replay(transcript: &str) -> (String, String) {
 #[test]
 fn the_transcripts_in_the_manual_are_true() {
     let pages = files_under(&project("docs")).into_iter().chain([project("README.md")]);
-    let pages: Vec<_> = pages.filter(|path| path.extension().unwrap() == "md").map(|path| fs::read_to_string(path).unwrap()).collect();
+    let pages: Vec<_> =
+        pages.filter(|path| path.extension().unwrap() == "md").map(|path| fs::read_to_string(path).unwrap()).collect();
     let transcripts: Vec<_> = pages.iter().flat_map(|page| page.split("```repl\n").skip(1)).collect();
     assert!(transcripts.len() >= 3);
     for transcript in transcripts {

@@ -72,7 +72,7 @@ fn check(path: &Path, language: &Language) -> Result<(), String> {
         let line = place.strip_prefix(" at ").map_or(line, |line| line.parse().unwrap());
         let place = format!("{}:{line}:", path.file_name().unwrap().display());
         // The message quotes the line, comment and all, which must not count as a match.
-        let message = ran.stderr.replace(rest, "");
+        let message = ran.stderr.lines().map(|line| line.split("expect error").next().unwrap()).collect::<String>();
         let is_refused = ran.status == Some(1) && message.contains(&place) && message.contains(text);
         require(is_refused, || format!("wanted `{text}` at {place}, got {:?}: {}", ran.status, ran.stderr))?;
     }
@@ -124,6 +124,16 @@ fn eisenscript() {
 #[test]
 fn zomic() {
     check_all("zomic");
+}
+
+#[test]
+fn geoscript() {
+    check_all("geoscript");
+}
+
+#[test]
+fn simplex() {
+    check_all("simplex");
 }
 
 #[test]

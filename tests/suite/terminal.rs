@@ -44,11 +44,11 @@ fn input_continues_completes_and_is_remembered() {
     terminal.ask("rule staircase { { color cornf\t } box }\r", "defined `staircase`");
     terminal.ask("stai\t\r", "built 1 instance");
     terminal.ask(":lang zomic\r", "language Zomic");
-    terminal.ask("scale 1\r", "scale φ");
+    terminal.ask("scale 1\r", "= 1.618");
     terminal.leave();
 
     let mut terminal = Terminal::open(&folder, "1");
-    let screen = terminal.ask("\x1b[A\r", "scale φ");
+    let screen = terminal.ask("\x1b[A\r", "= 1.618");
     assert!(!screen.contains("\x1b[36m") && !screen.contains("\x1b[1m"), "NO_COLOR is honoured: {screen:?}");
     terminal.leave();
 }

@@ -8,7 +8,6 @@ use std::ptr::NonNull;
 use glam::DVec3;
 
 use crate::abi::{NativeEntry, RawContext, Status};
-use crate::control::Control;
 use crate::error::Fault;
 use crate::geometry::{Affine, Color};
 use crate::heap::{Header, HostObject, Object, Text};
@@ -137,11 +136,6 @@ impl<'a> Call<'a> {
         }
         // SAFETY: the host's type was noted when the machine was made. Asking the host would cost a virtual call.
         Ok(unsafe { &mut *std::ptr::from_mut(&mut *self.context.host).cast::<H>() })
-    }
-
-    /// A native that may take long should check this now and then.
-    pub fn control(&self) -> &Control {
-        self.context.executable.control()
     }
 
     /// Hands the host the instances emitted so far.

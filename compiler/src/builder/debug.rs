@@ -73,6 +73,11 @@ impl Builder {
         self.scope.enclosing = id.or(outer.enclosing);
         outer
     }
+
+    /// Ends what [`Self::nest`] began, but keeps the variables that have come into sight since.
+    pub fn unnest(&mut self, outer: &Scope) {
+        self.scope.enclosing = outer.enclosing;
+    }
 }
 
 /// A machine that stands at a statement.

@@ -13,7 +13,7 @@ pub(crate) use self::debug::{Place, Scope, listed_callers};
 use crate::language::Compiled;
 
 /// How deeply source text may nest. Parsers and lowerings recurse, on a stack that holds far more than this.
-pub(crate) const MAX_NESTING: usize = 2_000;
+pub(crate) const MAX_NESTING: usize = 10_000;
 
 /// A function under construction.
 #[derive(Clone)]
@@ -70,15 +70,22 @@ impl Builder {
         params
     }
 
-    /// Ends the function begun last. If it has a result, its code must have returned that.
+    /// Ends the function begun last. If it has a result, its code must return that on every path.
     pub fn end(&mut self) {
-        if self.current().function.signature().result.is_none() {
-            self.emit(Instr::ReturnNothing);
-        }
-        let Open { id, mut function, labels, outer, .. } = self.open.pop().expect("a function is open");
+        let Open { function, labels, .. } = self.current();
+        let end = Label(function.code().len() as u32);
+        let mut reaches_end = function.code().last().is_none_or(|last| last.falls_through());
         for target in function.code_mut().iter_mut().filter_map(Instr::target_mut) {
             *target = Label(labels[target.0 as usize].expect("every label that is used is bound"));
+            reaches_end |= *target == end;
         }
+        match (reaches_end, function.signature().result) {
+            (false, _) => {}
+            (true, None) => self.emit(Instr::ReturnNothing),
+            // Only dead code leads here, but the verifier cannot know that.
+            (true, Some(_)) => self.fail("the function ended without a result"),
+        }
+        let Open { id, function, outer, .. } = self.open.pop().expect("a function is open");
         self.program.functions[id.index()] = function;
         (self.span, self.scope) = outer;
     }
@@ -190,9 +197,13 @@ impl Builder {
         label
     }
 
+    pub fn is_bound(&mut self, label: Label) -> bool {
+        self.current().labels[label.0 as usize].is_some()
+    }
+
     /// Goes to `target`, forwards or back.
     pub fn jump(&mut self, target: Label) {
-        let is_behind = self.current().labels[target.0 as usize].is_some();
+        let is_behind = self.is_bound(target);
         self.emit(if is_behind { Instr::Loop { target } } else { Instr::Jump { target } });
     }
 
@@ -235,11 +246,15 @@ impl Builder {
     /// Returns the register with the result, or `Reg::NONE`.
     pub fn call_native(&mut self, native: &'static Native, args: &[Reg]) -> Reg {
         let (dst, args) = (self.destination(native.result().map(Ty::from)), self.args(args));
-        let natives = &mut self.program.natives;
-        let known = natives.iter().position(|&known| std::ptr::eq(known, native));
-        let native = known.map_or_else(|| pooled(natives, native), |index| index as u32);
+        let native = self.native_index(native);
         self.emit(Instr::CallNative { dst, native, args });
         dst
+    }
+
+    pub fn native_index(&mut self, native: &'static Native) -> u32 {
+        let natives = &mut self.program.natives;
+        let known = natives.iter().position(|&known| std::ptr::eq(known, native));
+        known.map_or_else(|| pooled(natives, native), |index| index as u32)
     }
 
     pub fn new_record(&mut self, ty: Ty, fields: &[Reg]) -> Reg {

@@ -36,7 +36,8 @@ pub(super) struct Rules {
     pub names: Names,
     /// These only grow, since the instances of earlier inputs refer to them.
     pub primitives: Vec<Primitive>,
-    pub replaced: Vec<Span>,
+    /// Edits that remove the definitions which later inputs have replaced.
+    pub replaced: Vec<(Span, String)>,
     /// By name.
     definitions: Vec<Vec<Arc<Definition>>>,
     primitive_of: Vec<Option<usize>>,
@@ -55,7 +56,7 @@ impl Rules {
                     format!("`{spelling}` is a primitive, so no rule can have that name"),
                 ));
             }
-            self.replaced.extend(self.definitions[name.index()].drain(..).map(|earlier| earlier.span));
+            self.replaced.extend(self.definitions[name.index()].drain(..).map(|earlier| (earlier.span, String::new())));
         }
         for definition in definitions {
             self.definitions[definition.name.name.index()].push(Arc::new(definition));

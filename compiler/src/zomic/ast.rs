@@ -19,7 +19,10 @@ impl Variables {
 
     pub fn named(word: &str) -> Option<Self> {
         let all = [Self::LOCATION, Self::SCALE, Self::ORIENTATION, Self::MODE, Self::ALL];
-        ["location", "scale", "orientation", "build", "all"].iter().position(|&name| name == word).map(|index| all[index])
+        ["location", "scale", "orientation", "build", "all"]
+            .iter()
+            .position(|&name| name == word)
+            .map(|index| all[index])
     }
 
     pub fn includes(self, other: Self) -> bool {
@@ -79,14 +82,20 @@ pub(super) enum Kind {
     Save(Variables, Box<Statement>),
     Repeat(u32, Box<Statement>),
     /// A symmetry around an axis or through a mirror.
-    Cycle { step: Orientation, order: i32, body: Box<Statement> },
+    Cycle {
+        step: Orientation,
+        order: i32,
+        body: Box<Statement>,
+    },
     Icosahedral(Box<Statement>),
 }
 
 impl Statement {
     pub fn new(span: Span, kind: Kind) -> Self {
         let changes = match &kind {
-            Kind::Block(statements) => statements.iter().fold(Variables::NONE, |all, statement| all | statement.changes),
+            Kind::Block(statements) => {
+                statements.iter().fold(Variables::NONE, |all, statement| all | statement.changes)
+            }
             Kind::Strut(..) => Variables::LOCATION,
             Kind::Scale(_) => Variables::SCALE,
             Kind::Turn(_) => Variables::ORIENTATION,

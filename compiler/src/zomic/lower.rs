@@ -47,9 +47,11 @@ pub(super) fn best_form(program: &Statement, turtle: &Turtle) -> Form {
             Kind::Strut(factor, _) | Kind::Scale(factor) => factor.to_small().is_some(),
             Kind::Turn(_) | Kind::Mode(_) => true,
             Kind::Block(statements) => statements.iter().all(fits),
-            Kind::From(body) | Kind::Save(_, body) | Kind::Repeat(_, body) | Kind::Cycle { body, .. } | Kind::Icosahedral(body) => {
-                fits(body)
-            }
+            Kind::From(body)
+            | Kind::Save(_, body)
+            | Kind::Repeat(_, body)
+            | Kind::Cycle { body, .. }
+            | Kind::Icosahedral(body) => fits(body),
         }
     }
     let is_small = turtle.location.iter().chain([&turtle.scale]).all(|number| number.to_small().is_some());
@@ -70,11 +72,14 @@ pub(super) fn lower(b: &mut Builder, program: &Statement, turtle: &Turtle, form:
     let (location, scale) = ((0..).zip(&turtle.location).flat_map(&mut load).collect(), load((3, &turtle.scale)));
     let (orientation, is_building) = (b.int(turtle.orientation.index()), b.int(turtle.is_building.into()));
     let (known_scale, strut_tables, turn_tables) = (turtle.scale.to_small(), HashMap::new(), HashMap::new());
-    let mut lowering = Lowering { b, form, location, scale, orientation, is_building, known_scale, strut_tables, turn_tables };
+    let mut lowering =
+        Lowering { b, form, location, scale, orientation, is_building, known_scale, strut_tables, turn_tables };
 
     let state = lowering.registers(Variables::ALL);
     let places: Vec<_> = state.iter().copied().map(Place::Register).collect();
-    lowering.b.watch(&places, |values, world| turtle_from(values).map(|turtle| describe(&turtle, &world.site.model)).unwrap_or_default());
+    lowering.b.watch(&places, |values, world| {
+        turtle_from(values).map(|turtle| describe(&turtle, &world.site.model)).unwrap_or_default()
+    });
     lowering.statement(program);
     b.span = Default::default();
     b.call_native(if form == Form::Fast { &natives::FINISH } else { &natives::BIG_FINISH }, &state);
@@ -98,7 +103,11 @@ impl Lowering<'_> {
             (Variables::ORIENTATION, &[self.orientation]),
             (Variables::MODE, &[self.is_building]),
         ];
-        all.into_iter().filter(|&(variable, _)| variables.includes(variable)).flat_map(|(_, regs)| regs).copied().collect()
+        all.into_iter()
+            .filter(|&(variable, _)| variables.includes(variable))
+            .flat_map(|(_, regs)| regs)
+            .copied()
+            .collect()
     }
 
     fn assign(&mut self, to: &[Reg], from: &[Reg]) {
@@ -142,7 +151,9 @@ impl Lowering<'_> {
                 self.known_scale = self.known_length(factor);
             }
             &Kind::Turn(turn) => self.turn(turn),
-            &Kind::Mode(is_building) => self.b.emit(Instr::LoadInt { dst: self.is_building, value: is_building.into() }),
+            &Kind::Mode(is_building) => {
+                self.b.emit(Instr::LoadInt { dst: self.is_building, value: is_building.into() })
+            }
             Kind::From(body) => self.saving(Variables::MODE, |this| {
                 this.b.emit(Instr::LoadInt { dst: this.is_building, value: 0 });
                 this.statement(body);
@@ -182,14 +193,20 @@ impl Lowering<'_> {
     /// Loads the six parts of a strut along `axis` in the current orientation, unless `length` is too great for a table.
     fn strut_parts(&mut self, axis: Axis, length: Small) -> Option<[Reg; 6]> {
         if !self.strut_tables.contains_key(&(axis, length)) {
-            let scaled = Orientation::all().flat_map(|orientation| orientation.apply(axis.vector)).map(|part| part.checked_mul(length));
-            let parts: Vec<_> = scaled.collect::<Option<Vec<_>>>()?.into_iter().flat_map(|part| [part.a, part.b]).collect();
+            let scaled = Orientation::all()
+                .flat_map(|orientation| orientation.apply(axis.vector))
+                .map(|part| part.checked_mul(length));
+            let parts: Vec<_> =
+                scaled.collect::<Option<Vec<_>>>()?.into_iter().flat_map(|part| [part.a, part.b]).collect();
             let tables = &mut self.b.program.tables;
             self.strut_tables.insert((axis, length), tables.len() as u32);
             tables.extend((0..6).map(|part| parts[part..].iter().step_by(6).copied().collect()));
         }
         let (first, index) = (self.strut_tables[&(axis, length)], self.orientation);
-        Some([0, 1, 2, 3, 4, 5].map(|part| self.b.compute(Ty::Int, |dst| Instr::LoadTable { dst, table: first + part, index })))
+        Some(
+            [0, 1, 2, 3, 4, 5]
+                .map(|part| self.b.compute(Ty::Int, |dst| Instr::LoadTable { dst, table: first + part, index })),
+        )
     }
 
     fn unit_parts(&mut self, axis: Axis) -> [Reg; 6] {
@@ -208,7 +225,8 @@ impl Lowering<'_> {
                 self.product(&self.scale.clone(), &constant).into()
             }
             None => {
-                let [power, a, b] = [factor.power.into(), factor.number.a, factor.number.b].map(|value| self.b.int(value));
+                let [power, a, b] =
+                    [factor.power.into(), factor.number.a, factor.number.b].map(|value| self.b.int(value));
                 vec![self.b.call_native(&natives::BIG_SCALED, &[self.scale[0], power, a, b])]
             }
         }
@@ -225,8 +243,13 @@ impl Lowering<'_> {
     }
 
     fn fast_strut(&mut self, factor: Factor, axis: Axis) {
-        let has_room = |this: &Self, length| this.strut_tables.len() < MAX_SCALED_TABLES || this.strut_tables.contains_key(&(axis, length));
-        let ready = self.known_length(factor).filter(|&length| has_room(self, length)).and_then(|length| self.strut_parts(axis, length));
+        let has_room = |this: &Self, length| {
+            this.strut_tables.len() < MAX_SCALED_TABLES || this.strut_tables.contains_key(&(axis, length))
+        };
+        let ready = self
+            .known_length(factor)
+            .filter(|&length| has_room(self, length))
+            .and_then(|length| self.strut_parts(axis, length));
         let offset = ready.map_or_else(
             || {
                 let (length, unit) = (self.scaled(factor), self.unit_parts(axis));
@@ -242,7 +265,8 @@ impl Lowering<'_> {
 
     fn exact_strut(&mut self, factor: Factor, axis: Axis) {
         let (length, unit, location) = (self.scaled(factor)[0], self.unit_parts(axis), self.location.clone());
-        let step = |(&from, part): (&Reg, &[Reg])| self.b.call_native(&natives::BIG_STEP, &[from, length, part[0], part[1]]);
+        let step =
+            |(&from, part): (&Reg, &[Reg])| self.b.call_native(&natives::BIG_STEP, &[from, length, part[0], part[1]]);
         let end: Vec<_> = location.iter().zip(unit.chunks(2)).map(step).collect();
         self.build(&natives::BIG_STRUT, &end, axis);
         self.assign(&location, &end);

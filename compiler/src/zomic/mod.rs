@@ -38,7 +38,12 @@ struct Zomic {
 }
 
 impl Zomic {
-    fn execute(&mut self, executable: Arc<Executable>, main: FuncId, environment: &mut Environment<'_>) -> Result<(), RunError> {
+    fn execute(
+        &mut self,
+        executable: Arc<Executable>,
+        main: FuncId,
+        environment: &mut Environment<'_>,
+    ) -> Result<(), RunError> {
         self.turtle = self.model.extend(|model| {
             let site = Site { model: std::mem::take(model), turtle: self.turtle.clone() };
             let mut vm = Vm::new(executable, World { site, ..World::new(environment) });

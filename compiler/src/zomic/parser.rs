@@ -30,8 +30,28 @@ enum Lexeme {
 }
 
 const KEYWORDS: [&str; 22] = [
-    "label", "scale", "build", "move", "rotate", "around", "reflect", "from", "symmetry", "through", "center", "repeat",
-    "branch", "save", "location", "orientation", "all", "half", "size", "short", "medium", "long",
+    "label",
+    "scale",
+    "build",
+    "move",
+    "rotate",
+    "around",
+    "reflect",
+    "from",
+    "symmetry",
+    "through",
+    "center",
+    "repeat",
+    "branch",
+    "save",
+    "location",
+    "orientation",
+    "all",
+    "half",
+    "size",
+    "short",
+    "medium",
+    "long",
 ];
 
 const MEDIUM: i32 = 4;
@@ -68,9 +88,12 @@ struct Parser<'a> {
 impl Parser<'_> {
     fn expected(&self, what: &str) -> Diagnostic {
         match self.tokens.peek() {
-            Some(token) if token.kind == Lexeme::Capitals => self.tokens.expected(what).help("Zomic is all in lower case"),
+            Some(token) if token.kind == Lexeme::Capitals => {
+                self.tokens.expected(what).help("Zomic is all in lower case")
+            }
             Some(token) if token.kind == Lexeme::Word => {
-                let hint = did_you_mean(token.text, keywords().filter(|_| !keywords().any(|known| known == token.text)));
+                let hint =
+                    did_you_mean(token.text, keywords().filter(|_| !keywords().any(|known| known == token.text)));
                 Diagnostic::error(token.span, format!("expected {what}, found `{}`{hint}", token.text))
             }
             _ => self.tokens.expected(what),
@@ -190,7 +213,8 @@ impl Parser<'_> {
             "repeat" => Kind::Repeat(self.integer("how often to repeat")?.unsigned_abs(), self.inner()?),
             "save" => {
                 let variables = self.tokens.peek().and_then(|token| Variables::named(token.text));
-                let variables = variables.ok_or_else(|| self.expected("`location`, `orientation`, `scale`, `build` or `all`"))?;
+                let variables =
+                    variables.ok_or_else(|| self.expected("`location`, `orientation`, `scale`, `build` or `all`"))?;
                 self.tokens.position += 1;
                 Kind::Save(variables, self.inner()?)
             }
@@ -199,7 +223,9 @@ impl Parser<'_> {
                 let (step, order) = self.turn(-1)?;
                 Kind::Cycle { step, order, body: self.inner()? }
             }
-            "symmetry" if self.tokens.eat("through") => Kind::Cycle { step: self.mirror()?, order: 2, body: self.inner()? },
+            "symmetry" if self.tokens.eat("through") => {
+                Kind::Cycle { step: self.mirror()?, order: 2, body: self.inner()? }
+            }
             "symmetry" => Kind::Icosahedral(self.inner()?),
             _ => {
                 self.tokens.position -= 1;
@@ -220,9 +246,16 @@ impl Parser<'_> {
         let half = self.tokens.eat("half").then(|| self.tokens.last_span());
         let axis = self.axis(if self.tokens.position == first { "a statement" } else { "the strut's colour" })?;
         if let Some(half) = half.filter(|_| !matches!(axis.color, AxisColor::Blue | AxisColor::Green)) {
-            return Err(Diagnostic::error(half, format!("only blue and green struts have halves, not {}", axis.color.name())));
+            return Err(Diagnostic::error(
+                half,
+                format!("only blue and green struts have halves, not {}", axis.color.name()),
+            ));
         }
         let doubled = Small::new(if half.is_some() { 1 } else { 2 }, 0) * number;
-        Ok(if power == VARIABLE_SIZE { Kind::Block(Vec::new()) } else { Kind::Strut(Factor { power, number: doubled }, axis) })
+        Ok(if power == VARIABLE_SIZE {
+            Kind::Block(Vec::new())
+        } else {
+            Kind::Strut(Factor { power, number: doubled }, axis)
+        })
     }
 }

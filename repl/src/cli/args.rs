@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Args, Parser, Subcommand};
-use polyvm_compiler::{LANGUAGES, Language};
+use polyvm_compiler::{Dialect, LANGUAGES, Language};
 use polyvm_export::FORMATS;
 use polyvm_runtime::text::listed;
 
@@ -20,6 +20,8 @@ Examples:
   polyvm run tree.es --seed 7 -D DEPTH=12    with another seed, and one #define changed
   polyvm repl --lang zomic                   type struts, and ask where you are
   polyvm check *.es                          report errors without running";
+
+const MAX_PICTURE_SIDE: u32 = 16_384;
 
 /// The default memory limit, as a share of the machine's memory.
 const MEMORY_SHARE: f64 = 0.75;
@@ -84,9 +86,18 @@ pub(super) struct RunArgs {
     /// The format for `-o -`, or in place of the extension's
     #[arg(long, ignore_case = true, value_parser = formats())]
     pub format: Option<String>,
+    /// The size of a picture
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    pub size: Option<[u32; 2]>,
     /// Report the time in each phase, what was compiled, and peak memory
     #[arg(long)]
     pub stats: bool,
+    /// Simplex: start the names of the products' files with this [default: the script's path, with -out for .s3d]
+    #[arg(long, value_name = "P")]
+    pub prefix: Option<PathBuf>,
+    /// 0 puts nothing on standard output, 1 says what was printed and built, 2 adds --stats, and 3 the bytecode
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub verbosity: u8,
     #[command(flatten)]
     pub script: ScriptArgs,
     #[command(flatten)]
@@ -117,6 +128,18 @@ pub(crate) struct ScriptArgs {
     /// Override an EisenScript #define or a Simplex global. May repeat
     #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = parse_define)]
     defines: Vec<(String, String)>,
+    /// Simplex: make only these products
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    products: Option<Vec<String>>,
+    /// Simplex: follow its reference or its original where they differ [default: reference]
+    #[arg(long, value_parser = ["reference", "original"])]
+    dialect: Option<String>,
+    /// Blox: stop each Build once it knows that there are more solutions than this
+    #[arg(long, value_name = "N")]
+    max_solutions: Option<u64>,
+    /// Blox: keep this many solutions of each Build, or `all`. The rest are only counted
+    #[arg(long, value_name = "N", default_value = "100", value_parser = parse_count_or_all)]
+    max_display: u64,
 }
 
 #[derive(Args, Clone, Default)]
@@ -154,6 +177,16 @@ fn parse_define(text: &str) -> Result<(String, String), String> {
     Ok((name.to_owned(), value.to_owned()))
 }
 
+fn parse_count_or_all(text: &str) -> Result<u64, String> {
+    if text == "all" { Ok(u64::MAX) } else { text.parse().map_err(|_| "write a whole number, or `all`".to_owned()) }
+}
+
+fn parse_size(text: &str) -> Result<[u32; 2], String> {
+    let side = |text: &str| text.parse().ok().filter(|pixels| (1..=MAX_PICTURE_SIDE).contains(pixels));
+    let size = text.split_once(['x', 'X']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    size.ok_or_else(|| format!("write WIDTHxHEIGHT, as in 1024x768, each from 1 to the limit of {MAX_PICTURE_SIDE}"))
+}
+
 fn parse_seconds(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.filter(|seconds| !seconds.is_zero()).ok_or_else(|| "write a number of seconds above 0".to_owned())
@@ -183,7 +216,17 @@ impl ScriptArgs {
             timeout: machine.timeout,
             max_memory: machine.max_memory.or_else(|| Some((memory::installed()? as f64 * MEMORY_SHARE) as u64)),
         };
-        let mut session = Session::with(language, options, Default::default());
+        let front_end = polyvm_compiler::Options {
+            products: self.products.clone(),
+            dialect: self
+                .dialect
+                .as_ref()
+                .map(|name| if name == "original" { Dialect::Original } else { Dialect::Reference }),
+            max_solutions: self.max_solutions,
+            max_display: self.max_display,
+            ..Default::default()
+        };
+        let mut session = Session::with(language, options, front_end);
         session.control = process::CONTROL.clone();
         session.is_colored = process::is_colored(&std::io::stderr());
         session

@@ -9,11 +9,18 @@ use polyvm_vm::{Disassembly, Executable};
 const MAX_LINE_CHARS: usize = 100;
 
 /// Writes each function's bytecode under its source lines, and then its machine code if that is asked for.
-pub(crate) fn write(executable: &Executable, sources: &Sources, native: bool, only: Option<&str>, out: &mut dyn Write) -> io::Result<()> {
+pub(crate) fn write(
+    executable: &Executable,
+    sources: &Sources,
+    native: bool,
+    only: Option<&str>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let (program, line_of, mut out) = (executable.program(), sources.line_numbers(), BufWriter::new(out));
     let unknown = || io::Error::new(io::ErrorKind::Unsupported, "the JIT does not know this processor");
     let assembly = if native { polyvm_jit::assembly(executable).ok_or_else(unknown)? } else { Vec::new() };
-    let functions = program.functions.iter().enumerate().filter(|(_, function)| only.is_none_or(|name| function.name == name));
+    let functions =
+        program.functions.iter().enumerate().filter(|(_, function)| only.is_none_or(|name| function.name == name));
     for (shown_before, (index, function)) in functions.enumerate() {
         let disassembly = Disassembly { program, function };
         writeln!(out, "{}{}", if shown_before == 0 { "" } else { "\n" }, disassembly.heading())?;

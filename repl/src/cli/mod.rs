@@ -12,7 +12,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use polyvm_vm::on_large_stack;
+use polyvm_vm::{Fault, on_large_stack};
 
 pub use self::allocator::Allocator;
 use self::args::{Cli, Command, ScriptArgs};
@@ -23,7 +23,14 @@ use crate::{Error, ErrorKind, Program, Session};
 pub fn main() -> ExitCode {
     let command = Cli::parse().command.unwrap_or_else(Command::default_repl);
     process::prepare();
-    match on_large_stack(|| dispatch(command)) {
+    let outcome = std::panic::catch_unwind(|| on_large_stack(|| dispatch(command))).unwrap_or_else(|panic| {
+        let fault = Fault::from_panic(&*panic);
+        Err(Error::new(
+            ErrorKind::Script,
+            format!("{fault}; this is a fault in polyvm, and POLYVM_SHOW_PANICS=1 shows where"),
+        ))
+    });
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => process::report(&error).into(),
     }

@@ -18,6 +18,10 @@ pub(super) static CONTROL: LazyLock<Arc<Control>> = LazyLock::new(Arc::default);
 static IS_IDLE: AtomicBool = AtomicBool::new(false);
 
 pub(super) fn prepare() {
+    // A panic in a native or in the kernel becomes an error at the script's line, so it need not be shown twice.
+    if std::env::var_os("POLYVM_SHOW_PANICS").is_none() {
+        std::panic::set_hook(Box::new(|_| {}));
+    }
     // Without the handler Ctrl-C still ends the process, only less tidily.
     let _ = ctrlc::set_handler(|| match IS_IDLE.load(Ordering::Relaxed) {
         true => abandon(&Error::rendered(ErrorKind::Interrupted, Stop::Interrupted.to_string())),

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 
 use polyvm_export::{Outputs, Target};
 use polyvm_runtime::text::{counted, grouped};
+use polyvm_runtime::{Content, Echo, Scene};
 
 use super::args::RunArgs;
-use super::{compile, say, supervise};
+use super::{compile, disasm, say, supervise};
 use crate::program::{Outcome, Wiring};
 use crate::session::format_named;
 use crate::{Error, Session, memory};
@@ -31,7 +32,22 @@ fn run_in(session: &mut Session, args: &RunArgs) -> Result<(), Error> {
         (paths, _) => paths,
     };
     let uses_stdout = paths.iter().any(|path| path == Path::new("-"));
+    session.echo = match (args.verbosity, uses_stdout) {
+        (0, _) => Echo::Nowhere,
+        (_, false) => Echo::Stdout,
+        // The JSON formats hold what was printed.
+        (_, true)
+            if args.format.as_ref().is_some_and(|format| ["json", "summary"].contains(&&*format.to_lowercase())) =>
+        {
+            Echo::Nowhere
+        }
+        (_, true) => Echo::Stderr,
+    };
+    session.request.size = args.size;
     let program = compile(session, &args.file)?;
+    if args.verbosity >= 3 {
+        disasm::write(&program.executable, &program.session.sources, false, None, &mut io::stderr())?;
+    }
     let outputs = Outputs::open(targets(program.session, paths, args.format.as_deref())?)?;
 
     let is_streaming = outputs.is_streaming();
@@ -40,19 +56,39 @@ fn run_in(session: &mut Session, args: &RunArgs) -> Result<(), Error> {
     outcome.notes.iter().for_each(|note| say(format_args!("note: {note}")));
 
     let (started, scene) = (Instant::now(), session.script.scene());
-    let outputs = std::mem::take(&mut *outputs.lock().unwrap_or_else(PoisonError::into_inner));
-    let written = outputs.finish(&scene, &session.request)?;
-    let write_time = started.elapsed();
-    if paths.is_empty() {
-        writeln!(io::stdout(), "{}", scene.describe())?;
-    } else if !uses_stdout {
-        say(scene.describe());
+    let mut outputs = std::mem::take(&mut *outputs.lock().unwrap_or_else(PoisonError::into_inner));
+    let script = if args.file == Path::new("-") { Path::new("stdin") } else { &args.file };
+    outputs.product_prefix = args.prefix.clone().or_else(|| paths.is_empty().then(|| default_prefix(script)));
+    let mut written = session.finish(outputs, &scene)?;
+    if let Some(path) = default_output(script, &scene).filter(|_| paths.is_empty()) {
+        written.extend(session.finish(Outputs::open(vec![session.target(&path, None)?])?, &scene)?);
     }
-    written.iter().for_each(|path| say(format_args!("wrote {}", path.display())));
-    if args.stats {
+    let write_time = started.elapsed();
+    if args.verbosity > 0 {
+        let description = (!uses_stdout).then(|| scene.describe());
+        for line in description.into_iter().chain(written.iter().map(|path| format!("wrote {}", path.display()))) {
+            if paths.is_empty() { writeln!(io::stdout(), "{line}")? } else { say(line) }
+        }
+    }
+    if args.stats || args.verbosity >= 2 {
         say(statistics(&outcome, session.request.functions, Some(write_time)));
     }
     Ok(())
+}
+
+/// The file that a language's users expect beside their script when they name none.
+fn default_output(script: &Path, scene: &Scene) -> Option<PathBuf> {
+    match &scene.content {
+        Content::Figure(_) => Some(script.with_extension("svg")),
+        Content::Assembly(assembly) if !assembly.structures.is_empty() => Some(script.with_extension("amf")),
+        _ => None,
+    }
+}
+
+fn default_prefix(script: &Path) -> PathBuf {
+    let mut prefix = script.with_extension("").into_os_string();
+    prefix.push("-out");
+    prefix.into()
 }
 
 fn targets(session: &Session, paths: &[PathBuf], format: Option<&str>) -> Result<Vec<Target>, Error> {

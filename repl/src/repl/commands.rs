@@ -89,12 +89,15 @@ impl Repl {
             ":break" | ":clear" => self.terminal.lock().breakpoints.command(command, argument),
             ":dis" => {
                 let (executable, _) = self.last.as_ref().ok_or_else(nothing_ran)?;
-                let (native, name) = argument.strip_prefix("native").map_or((false, argument), |rest| (true, rest.trim()));
-                let names: Vec<_> = executable.program().functions.iter().map(|function| function.name.as_str()).collect();
+                let (native, name) =
+                    argument.strip_prefix("native").map_or((false, argument), |rest| (true, rest.trim()));
+                let names: Vec<_> =
+                    executable.program().functions.iter().map(|function| function.name.as_str()).collect();
                 if !name.is_empty() && !names.contains(&name) {
                     return Err(unknown("function", name, &names));
                 }
-                let (sources, only) = (&self.sessions[self.sessions.len() - 1].sources, Some(name).filter(|name| !name.is_empty()));
+                let (sources, only) =
+                    (&self.sessions[self.sessions.len() - 1].sources, Some(name).filter(|name| !name.is_empty()));
                 Ok(disasm::write(executable, sources, native, only, &mut io::stdout())?)
             }
             ":time" => {
@@ -143,7 +146,11 @@ impl Repl {
             let (text, path) = (session.sources.text(file).0, session.sources.path(file));
             let first_line = text.trim().lines().next().unwrap_or("");
             let more = if first_line.len() < text.trim().len() { " ..." } else { "" };
-            show(&if path == Path::new("<input>") { format!("undid `{first_line}{more}`") } else { format!("undid {}", path.display()) })?;
+            show(&if path == Path::new("<input>") {
+                format!("undid `{first_line}{more}`")
+            } else {
+                format!("undid {}", path.display())
+            })?;
         }
         Ok(())
     }
@@ -171,7 +178,8 @@ impl Repl {
 
     fn engine(&mut self, argument: &str) -> Result<(), Error> {
         if !argument.is_empty() {
-            let engine = Engine::from_str(argument, true).map_err(|_| unknown("engine", argument, &["auto", "interp", "jit"]))?;
+            let engine = Engine::from_str(argument, true)
+                .map_err(|_| unknown("engine", argument, &["auto", "interp", "jit"]))?;
             self.machine_args.engine = Some(engine);
             self.sessions.iter_mut().for_each(|session| session.options.engine = engine);
         }

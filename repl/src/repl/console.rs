@@ -15,7 +15,10 @@ use crate::cli::is_colored;
 const HISTORY_LEN: usize = 2_000;
 
 pub(super) enum Console {
-    Terminal { editor: Box<Editor<Assistant, FileHistory>>, history: Option<PathBuf> },
+    Terminal {
+        editor: Box<Editor<Assistant, FileHistory>>,
+        history: Option<PathBuf>,
+    },
     /// With a line that was read too early.
     Piped(Option<String>),
 }
@@ -44,7 +47,11 @@ impl Console {
     }
 
     /// Reads one whole input, or `None` at the end. With no `context`, only commands are expected.
-    pub fn read(&mut self, prompt: &str, context: Option<(&'static Language, Box<dyn Script>)>) -> io::Result<Option<String>> {
+    pub fn read(
+        &mut self,
+        prompt: &str,
+        context: Option<(&'static Language, Box<dyn Script>)>,
+    ) -> io::Result<Option<String>> {
         match self {
             Self::Piped(early) => read_piped(early, context.map(|(language, _)| language)),
             Self::Terminal { editor, history } => {

@@ -30,13 +30,21 @@ impl Breakpoints {
         match (line.parse::<usize>(), command) {
             (Ok(line @ 1..), ":break") => _ = self.lines.insert((file.to_owned(), line)),
             (Ok(line @ 1..), _) => _ = self.lines.remove(&(file.to_owned(), line)),
-            _ if !argument.is_empty() => return Err(Error::usage(format!("write `{command} LINE` or `{command} FILE:LINE`"))),
+            _ if !argument.is_empty() => {
+                return Err(Error::usage(format!("write `{command} LINE` or `{command} FILE:LINE`")));
+            }
             (_, ":clear") => self.lines.clear(),
             _ => {}
         }
-        let place = |(file, line): &(String, usize)| if file.is_empty() { format!("line {line}") } else { format!("{file}:{line}") };
+        let place = |(file, line): &(String, usize)| {
+            if file.is_empty() { format!("line {line}") } else { format!("{file}:{line}") }
+        };
         let places: Vec<_> = self.lines.iter().map(place).collect();
-        show(&if places.is_empty() { "no breakpoints".to_owned() } else { format!("breakpoints: {}", places.join(", ")) })
+        show(&if places.is_empty() {
+            "no breakpoints".to_owned()
+        } else {
+            format!("breakpoints: {}", places.join(", "))
+        })
     }
 
     /// Whether the last run failed because the user gave it up.
@@ -66,8 +74,17 @@ pub(super) struct Stepper {
 
 impl Stepper {
     pub fn attach(program: &mut Program<'_>, terminal: SharedTerminal) -> Box<dyn Debugger> {
-        let (language, sources, info) = (program.session.language, program.session.sources.clone(), std::mem::take(&mut program.debug));
-        let mut stepper = Self { language, sources, file: program.file, info, terminal, marked: HashSet::new(), until: Until::Breakpoint };
+        let (language, sources, info) =
+            (program.session.language, program.session.sources.clone(), std::mem::take(&mut program.debug));
+        let mut stepper = Self {
+            language,
+            sources,
+            file: program.file,
+            info,
+            terminal,
+            marked: HashSet::new(),
+            until: Until::Breakpoint,
+        };
         stepper.mark_breakpoints();
         if stepper.marked.is_empty() {
             stepper.until = Until::AnyStatement;
@@ -79,9 +96,12 @@ impl Stepper {
     fn mark_breakpoints(&mut self) {
         let line_of = self.sources.line_numbers();
         let statement = |(name, line): &(String, usize)| {
-            let is_meant = |file| if name.is_empty() { file == self.file } else { self.sources.path(file).ends_with(Path::new(name)) };
+            let is_meant = |file| {
+                if name.is_empty() { file == self.file } else { self.sources.path(file).ends_with(Path::new(name)) }
+            };
             let in_file = self.info.spans().filter(|&span| self.sources.file_of(span).is_some_and(is_meant));
-            let found = in_file.filter(|&span| line_of(span) >= *line).min_by_key(|span| (span.start, u32::MAX - span.end));
+            let found =
+                in_file.filter(|&span| line_of(span) >= *line).min_by_key(|span| (span.start, u32::MAX - span.end));
             found.or_else(|| {
                 say(format_args!("warning: no statement that can run is at or after line {line}"));
                 None

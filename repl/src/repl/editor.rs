@@ -77,7 +77,9 @@ impl Completer for Assistant {
     type Candidate = Pair;
 
     fn complete(&self, line: &str, position: usize, context: &Context<'_>) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let takes_file = |command| COMMANDS.iter().any(|&(name, argument, _)| name == command && ["FILE", "OUT"].contains(&argument));
+        let takes_file = |command| {
+            COMMANDS.iter().any(|&(name, argument, _)| name == command && ["FILE", "OUT"].contains(&argument))
+        };
         if line[..position].split_once(' ').is_some_and(|(command, _)| takes_file(command)) {
             return FilenameCompleter::new().complete(line, position, context);
         }

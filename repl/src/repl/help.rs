@@ -1,6 +1,6 @@
 //! `:help`.
 
-use polyvm_compiler::{Language, closest};
+use polyvm_compiler::{Language, Topic, closest};
 
 use super::commands::COMMANDS;
 use crate::Error;
@@ -8,7 +8,8 @@ use crate::Error;
 const WIDTH: usize = 100;
 
 pub(super) fn explain(language: &Language, word: &str) -> Result<String, Error> {
-    let command_line = |&(name, argument, purpose): &(&str, &str, &str)| format!("{:24}{purpose}", format!("{name} {argument}"));
+    let command_line =
+        |&(name, argument, purpose): &(&str, &str, &str)| format!("{:24}{purpose}", format!("{name} {argument}"));
     let topics = (language.topics)();
     let mut words: Vec<_> = topics.iter().flat_map(|topic| &topic.words).copied().collect();
     if word.is_empty() {
@@ -16,16 +17,25 @@ pub(super) fn explain(language: &Language, word: &str) -> Result<String, Error> 
         words.dedup();
         let commands: Vec<_> = COMMANDS.iter().map(command_line).collect();
         let title = language.title;
-        return Ok(format!("{}\n\nAnything else is {title}. `:help WORD` explains:\n{}", commands.join("\n"), wrapped(&words)));
+        return Ok(format!(
+            "{}\n\nAnything else is {title}. `:help WORD` explains:\n{}",
+            commands.join("\n"),
+            wrapped(&words)
+        ));
     }
 
-    let found: Vec<_> = topics.iter().filter(|topic| topic.words.iter().any(|known| known.eq_ignore_ascii_case(word))).collect();
+    let found: Vec<_> =
+        topics.iter().filter(|topic| topic.words.iter().any(|known| known.eq_ignore_ascii_case(word))).collect();
     if !found.is_empty() {
-        let text = |topic: &&polyvm_compiler::Topic| format!("{}\n    {}", topic.text, topic.example.replace('\n', "\n    "));
+        let text = |topic: &&Topic| {
+            let usage = topic.usage.as_ref().map_or_else(String::new, |usage| format!("{usage}\n  "));
+            format!("{usage}{}\n    {}", topic.text, topic.example.replace('\n', "\n    "))
+        };
         return Ok(found.iter().map(text).collect::<Vec<_>>().join("\n"));
     }
     COMMANDS.iter().find(|command| command.0[1..] == *word.trim_start_matches(':')).map(command_line).ok_or_else(|| {
-        let hint = closest(word, words).map_or("`:help` lists the words".to_owned(), |guess| format!("did you mean `{guess}`?"));
+        let hint = closest(word, words)
+            .map_or("`:help` lists the words".to_owned(), |guess| format!("did you mean `{guess}`?"));
         Error::usage(format!("{} has no keyword or built-in `{word}`; {hint}", language.title))
     })
 }

@@ -11,6 +11,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use polyvm_compiler::{Language, State};
+use polyvm_runtime::Echo;
 use polyvm_vm::Executable;
 
 use self::console::Console;
@@ -80,8 +81,14 @@ fn show_state(state: &State, argument: &str) -> Result<(), Error> {
         return Err(Error::usage("write `:state` or `:state json`"));
     }
     let width = state.facts.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
-    let row = |(name, value): &(String, String)| format!("{name:width$}  {}", value.replace('\n', &format!("\n{:width$}  ", "")));
-    show(&if state.facts.is_empty() { "no variables".to_owned() } else { state.facts.iter().map(row).collect::<Vec<_>>().join("\n") })
+    let row = |(name, value): &(String, String)| {
+        format!("{name:width$}  {}", value.replace('\n', &format!("\n{:width$}  ", "")))
+    };
+    show(&if state.facts.is_empty() {
+        "no variables".to_owned()
+    } else {
+        state.facts.iter().map(row).collect::<Vec<_>>().join("\n")
+    })
 }
 
 impl Repl {
@@ -93,7 +100,7 @@ impl Repl {
         let known = self.sessions.iter().position(|session| session.language.name == language.name);
         let session = known.map(|index| self.sessions.remove(index)).unwrap_or_else(|| {
             let mut session = self.script_args.session_in(language, &self.machine_args);
-            session.front_end.interactive = true;
+            (session.front_end.interactive, session.echo) = (true, Echo::Stdout);
             session
         });
         self.sessions.push(session);
@@ -103,7 +110,9 @@ impl Repl {
     fn converse(&mut self) -> Result<(), Error> {
         while !self.terminal.lock().is_quitting {
             let (language, script) = (self.session().language, self.session().script.fork());
-            let Some(input) = self.terminal.lock().console.read(language.name, Some((language, script)))? else { break };
+            let Some(input) = self.terminal.lock().console.read(language.name, Some((language, script)))? else {
+                break;
+            };
             let result = match commands::split(&input) {
                 Some((command, argument)) => self.command(command, argument),
                 None if input.trim().is_empty() => Ok(()),
@@ -127,7 +136,8 @@ impl Repl {
     }
 
     fn load(&mut self, path: &Path, is_debugging: bool) -> Result<(), Error> {
-        if let Some(language) = Language::of_path(path).filter(|language| language.name != self.session().language.name) {
+        if let Some(language) = Language::of_path(path).filter(|language| language.name != self.session().language.name)
+        {
             self.switch_to(language);
         }
         self.session().front_end.whole_file = true;
@@ -147,7 +157,10 @@ impl Repl {
             program.warnings().iter().for_each(say);
             let debugger = is_debugging.then(|| Stepper::attach(&mut program, terminal));
             let executable = program.executable.clone();
-            Ok::<_, Error>((executable, program.execute(Wiring { keep_instances: true, debugger, ..Wiring::default() })?))
+            Ok::<_, Error>((
+                executable,
+                program.execute(Wiring { keep_instances: true, debugger, ..Wiring::default() })?,
+            ))
         };
         let session = self.session();
         session.control.reset();
@@ -156,7 +169,9 @@ impl Repl {
         let ran = if is_debugging { work(session) } else { supervise(session, None, work) };
         session.front_end.debug = false;
         let (executable, outcome) = match ran {
-            Err(_) if is_debugging && self.terminal.lock().breakpoints.take_abandoned() => return show("abandoned the run"),
+            Err(_) if is_debugging && self.terminal.lock().breakpoints.take_abandoned() => {
+                return show("abandoned the run");
+            }
             ran => ran?,
         };
         outcome.notes.iter().for_each(|note| say(format_args!("note: {note}")));

@@ -20,7 +20,8 @@ pub enum AxisColor {
 }
 
 impl AxisColor {
-    pub const ALL: [Self; 7] = [Self::Blue, Self::Yellow, Self::Red, Self::Green, Self::Orange, Self::Purple, Self::Black];
+    pub const ALL: [Self; 7] =
+        [Self::Blue, Self::Yellow, Self::Red, Self::Green, Self::Orange, Self::Purple, Self::Black];
 
     pub fn name(self) -> &'static str {
         ["blue", "yellow", "red", "green", "orange", "purple", "black"][self as usize]
@@ -126,7 +127,8 @@ mod tests {
     #[test]
     fn each_colour_is_one_orbit_of_the_group() {
         for (color, count) in AxisColor::ALL.into_iter().zip([30, 20, 12, 60, 60, 60, 120]) {
-            let named: HashSet<_> = color.axes().flat_map(|axis| [axis.vector, axis.vector.map(|part| -part)]).collect();
+            let named: HashSet<_> =
+                color.axes().flat_map(|axis| [axis.vector, axis.vector.map(|part| -part)]).collect();
             let prototype = color.axes().next().unwrap().vector;
             assert_eq!(named, Orientation::all().map(|orientation| orientation.apply(prototype)).collect());
             assert_eq!(named.len(), count);

@@ -43,11 +43,13 @@ impl Model {
             }
         }
         if kinds.len() > MAX_KINDS_SHOWN {
-            text += &format!("\nand {}; `-o parts.csv` lists them all", counted((kinds.len() - MAX_KINDS_SHOWN) as u64, "more kind"));
+            text += &format!(
+                "\nand {}; `-o parts.csv` lists them all",
+                counted((kinds.len() - MAX_KINDS_SHOWN) as u64, "more kind")
+            );
         }
         text
     }
-
 
     /// By colour and then by length.
     pub fn strut_kinds(&self) -> Vec<StrutKind> {
@@ -58,7 +60,8 @@ impl Model {
         let mut groups: Vec<_> = groups.into_values().collect();
         // Lengths too large for a float compare equal, and must still come out in one order.
         groups.sort_by_key(|(strut, _)| strut.ends);
-        let mut kinds: Vec<_> = groups.into_iter().map(|(strut, count)| kind(strut.color, &self.offset(strut), count)).collect();
+        let mut kinds: Vec<_> =
+            groups.into_iter().map(|(strut, count)| kind(strut.color, &self.offset(strut), count)).collect();
         kinds.sort_by(|a, b| a.color.cmp(&b.color).then(a.millimetres.total_cmp(&b.millimetres)));
         kinds
     }
@@ -70,7 +73,8 @@ impl Model {
 
     fn squared_length(&self, strut: Strut) -> SquaredLength {
         if let [Some(from), Some(to)] = strut.ends.map(|ball| self.small_point(ball)) {
-            let parts = [0, 1, 2].map(|axis| to[axis] - from[axis]).map(|part| Golden { a: part.a.into(), b: part.b.into() });
+            let parts =
+                [0, 1, 2].map(|axis| to[axis] - from[axis]).map(|part| Golden { a: part.a.into(), b: part.b.into() });
             return SquaredLength::Small(parts.into_iter().fold(Golden::default(), |sum, part| sum + part * part));
         }
         let square = self.offset(strut).into_iter().fold(Big::default(), |sum, part| sum + part.clone() * part);
@@ -83,7 +87,8 @@ impl Model {
 
 fn kind(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
     let is_along = |vector: &[Small; 3]| {
-        (0..3).all(|i| doubled[i].clone() * vector[(i + 1) % 3].into() == doubled[(i + 1) % 3].clone() * vector[i].into())
+        (0..3)
+            .all(|i| doubled[i].clone() * vector[(i + 1) % 3].into() == doubled[(i + 1) % 3].clone() * vector[i].into())
     };
     let vector = color.axes().map(|axis| axis.vector).find(is_along).expect("a strut lies along an axis of its colour");
     let part = (0..3).find(|&part| vector[part] != Small::ZERO).expect("an axis has a length");

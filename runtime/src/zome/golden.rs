@@ -192,7 +192,8 @@ mod tests {
 
     #[test]
     fn ratios_print_in_lowest_terms() {
-        let halves = [(4, 6), (1, -1), (0, -2), (3, 0), (0, 0)].map(|(a, b)| Big::from(Small::new(a, b)).half().to_string());
+        let halves =
+            [(4, 6), (1, -1), (0, -2), (3, 0), (0, 0)].map(|(a, b)| Big::from(Small::new(a, b)).half().to_string());
         assert_eq!(halves, ["2+3φ", "(1-φ)/2", "-φ", "3/2", "0"]);
     }
 }

@@ -60,6 +60,9 @@ impl Zome {
         };
         // Exact numbers can be far too large for any mesh.
         let is_finite = |part: &Part| part.transform.as_affine3a().is_finite();
-        (0..self.model.ball_count() as u32).map(ball).chain(self.model.struts().iter().filter_map(strut)).filter(is_finite)
+        (0..self.model.ball_count() as u32)
+            .map(ball)
+            .chain(self.model.struts().iter().filter_map(strut))
+            .filter(is_finite)
     }
 }

@@ -131,7 +131,8 @@ impl Model {
         if from == to {
             return false;
         }
-        let recent = self.recent.into_iter().find(|&ball| self.balls.get(ball as usize).is_some_and(|ball| ball.key == from));
+        let recent =
+            self.recent.into_iter().find(|&ball| self.balls.get(ball as usize).is_some_and(|ball| ball.key == from));
         let ends = [recent.unwrap_or_else(|| self.ball(from)), self.ball(to)];
         self.recent = ends;
         let (newer, older) = (ends[0].max(ends[1]), ends[0].min(ends[1]));

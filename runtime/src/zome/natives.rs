@@ -23,13 +23,31 @@ fn site<'a>(call: &'a mut Call<'_>) -> Result<&'a mut Site, Fault> {
 }
 
 fn turtle(location: [Big; 3], scale: Big, orientation: i64, is_building: bool) -> Result<Turtle, Fault> {
-    Ok(Turtle { location, scale, orientation: Orientation::from_index(orientation).ok_or(Fault::WrongType)?, is_building })
+    Ok(Turtle {
+        location,
+        scale,
+        orientation: Orientation::from_index(orientation).ok_or(Fault::WrongType)?,
+        is_building,
+    })
 }
 
 pub static STRUT: Native = native!(
     "strut",
     "Builds a strut from a point, by an offset.",
-    |call, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, u0: i64, u1: i64, v0: i64, v1: i64, w0: i64, w1: i64, color: i64| {
+    |call,
+     x0: i64,
+     x1: i64,
+     y0: i64,
+     y1: i64,
+     z0: i64,
+     z1: i64,
+     u0: i64,
+     u1: i64,
+     v0: i64,
+     v1: i64,
+     w0: i64,
+     w1: i64,
+     color: i64| {
         let (from, mut to) = ([x0, x1, y0, y1, z0, z1], [u0, u1, v0, v1, w0, w1]);
         for (end, start) in to.iter_mut().zip(from) {
             *end = end.checked_add(start).ok_or(Fault::Overflow)?;
@@ -44,16 +62,27 @@ pub static STRUT: Native = native!(
 pub static FINISH: Native = native!(
     "finish",
     "Records the final state.",
-    |call, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, s0: i64, s1: i64, orientation: i64, is_building: bool| {
+    |call,
+     x0: i64,
+     x1: i64,
+     y0: i64,
+     y1: i64,
+     z0: i64,
+     z1: i64,
+     s0: i64,
+     s1: i64,
+     orientation: i64,
+     is_building: bool| {
         let [x, y, z, scale] = [(x0, x1), (y0, y1), (z0, z1), (s0, s1)].map(|(a, b)| Big::from(Small::new(a, b)));
         site(call)?.turtle = turtle([x, y, z], scale, orientation, is_building)?;
     }
 );
 
-pub static BIG_START: Native = native!("big_start", "The starting x, y, z or scale, by index.", |call, which: i64| -> Big {
-    let turtle = &site(call)?.turtle;
-    turtle.location.get(which as usize).unwrap_or(&turtle.scale).clone()
-});
+pub static BIG_START: Native =
+    native!("big_start", "The starting x, y, z or scale, by index.", |call, which: i64| -> Big {
+        let turtle = &site(call)?.turtle;
+        turtle.location.get(which as usize).unwrap_or(&turtle.scale).clone()
+    });
 
 pub static BIG_SCALED: Native =
     native!("big_scaled", "x · φ^power · (a + bφ)", |_, x: &Big, power: i64, a: i64, b: i64| -> Big {
@@ -65,9 +94,10 @@ pub static BIG_SCALED: Native =
         }
     });
 
-pub static BIG_STEP: Native = native!("big_step", "x + length · (a + bφ)", |_, x: &Big, length: &Big, a: i64, b: i64| -> Big {
-    x.clone() + length.clone() * Small::new(a, b).into()
-});
+pub static BIG_STEP: Native =
+    native!("big_step", "x + length · (a + bφ)", |_, x: &Big, length: &Big, a: i64, b: i64| -> Big {
+        x.clone() + length.clone() * Small::new(a, b).into()
+    });
 
 pub static BIG_STRUT: Native = native!(
     "big_strut",

@@ -16,7 +16,12 @@ pub struct Turtle {
 
 impl Default for Turtle {
     fn default() -> Self {
-        Self { location: Point::default(), orientation: Orientation::IDENTITY, scale: Small::ONE.into(), is_building: true }
+        Self {
+            location: Point::default(),
+            orientation: Orientation::IDENTITY,
+            scale: Small::ONE.into(),
+            is_building: true,
+        }
     }
 }
 
@@ -46,7 +51,8 @@ impl Turtle {
         let rotation = if is_mirrored { self.orientation.then(Orientation::CENTRAL) } else { self.orientation };
         let axes = AxisColor::ALL.into_iter().flat_map(AxisColor::axes);
         let mut turns = axes.flat_map(|axis| (1..axis.color.order().unwrap_or(0)).map(move |steps| (axis, steps)));
-        let turn = turns.find(|&(axis, steps)| rotation.apply(axis.vector) == axis.vector && axis.turn(steps) == Some(rotation));
+        let turn = turns
+            .find(|&(axis, steps)| rotation.apply(axis.vector) == axis.vector && axis.turn(steps) == Some(rotation));
         match (turn, is_mirrored) {
             (None, false) => "not turned, not mirrored".to_owned(),
             (None, true) => "not turned, mirrored through the center".to_owned(),

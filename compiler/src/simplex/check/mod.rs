@@ -1,0 +1,117 @@
+//! The type checker. It turns the syntax tree into the shared typed tree, and reports every error that it can.
+
+mod calls;
+mod control;
+mod convert;
+mod definitions;
+mod expressions;
+mod functions;
+mod names;
+mod types;
+
+use hashbrown::{HashMap, HashSet};
+use polyvm_runtime::workshop::Type;
+use polyvm_vm::Span;
+
+use self::convert::Checked;
+pub(super) use self::definitions::Override;
+use super::ast;
+use super::symbols::{FunctionDef, ModuleId, Symbols};
+use crate::builder::Builder;
+use crate::diagnostic::Diagnostic;
+use crate::language::Options;
+use crate::tree::{Expr, Local, Tree};
+
+#[derive(Default)]
+struct Scope {
+    variables: HashMap<String, (Local, Type)>,
+    /// Local functions, and the variable that holds their environment.
+    functions: HashMap<String, (Vec<FunctionDef>, Local)>,
+    /// What must be given a register on the way in.
+    declared: Vec<Local>,
+}
+
+/// Where a built-in's body is being put in place of a call.
+#[derive(Clone)]
+struct Expansion {
+    /// What `X` stands for.
+    element: Option<Type>,
+}
+
+pub(super) struct Checker<'a> {
+    builder: &'a mut Builder,
+    symbols: &'a mut Symbols,
+    options: &'a Options,
+    tree: Tree,
+    module: ModuleId,
+    scopes: Vec<Scope>,
+    expansion: Option<Expansion>,
+    /// Globals of this module that are declared further down than the initialiser being checked.
+    later_globals: HashSet<String>,
+    /// Whether anything checked so far calls one of the script's functions.
+    has_called: bool,
+    /// The first call of the built-in `cylinder`, and whether there is one of `cuboid`.
+    dialect_clues: (Option<Span>, bool),
+    pub errors: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(builder: &'a mut Builder, symbols: &'a mut Symbols, options: &'a Options) -> Self {
+        let (tree, scopes, later_globals, dialect_clues, errors, warnings) = Default::default();
+        let (module, expansion, has_called) = (ModuleId::MAIN, None, false);
+        Self {
+            builder,
+            symbols,
+            options,
+            tree,
+            module,
+            scopes,
+            expansion,
+            later_globals,
+            has_called,
+            dialect_clues,
+            errors,
+            warnings,
+        }
+    }
+
+    /// The type of an expression, as it stands in the main file.
+    pub fn type_of(&mut self, expr: &ast::Expr) -> Type {
+        self.tree.open(None);
+        self.scopes.push(Scope::default());
+        let checked = self.check(expr);
+        self.settle(checked).1
+    }
+
+    /// Reports an error. Its value has a type that fits anywhere, so that one mistake is reported once.
+    fn refuse(&mut self, error: Diagnostic) -> Checked {
+        let span = error.span();
+        self.errors.push(error);
+        Checked::new(Expr::int(0), Type::Error, span)
+    }
+
+    fn error(&mut self, span: Span, message: impl Into<String>) -> Checked {
+        self.refuse(Diagnostic::error(span, message))
+    }
+
+    /// Places `expr` in the source. A built-in's body has no place of its own, and takes that of its call.
+    fn at(&self, expr: Expr, span: Span) -> Expr {
+        if self.expansion.is_some() { expr } else { expr.at(span) }
+    }
+
+    fn done(&self, expr: Expr, ty: Type, span: Span) -> Checked {
+        Checked::new(self.at(expr, span), ty, span)
+    }
+
+    /// Runs `check` in a new scope, and returns the variables that it declared too.
+    fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> (Vec<Local>, T) {
+        self.scopes.push(Scope::default());
+        let checked = check(self);
+        (self.scopes.pop().expect("the scope is still there").declared, checked)
+    }
+
+    fn scope(&mut self) -> &mut Scope {
+        self.scopes.last_mut().expect("a scope is open")
+    }
+}

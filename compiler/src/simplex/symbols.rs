@@ -1,0 +1,79 @@
+//! The definitions of a program. In a conversation they last from one input to the next.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use polyvm_runtime::workshop::{FunctionType, Schema, Type};
+use polyvm_vm::{FuncId, Global, Span, TypeId};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct ModuleId(pub usize);
+
+impl ModuleId {
+    pub const MAIN: Self = Self(0);
+}
+
+#[derive(Clone)]
+pub(super) struct FunctionDef {
+    pub id: FuncId,
+    /// A method's target is its first parameter.
+    pub ty: Arc<FunctionType>,
+    pub name_span: Span,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub(super) struct GlobalDef {
+    pub global: Global,
+    pub ty: Type,
+    pub span: Span,
+    /// If a function can run before this global is set: a global that says whether it has been.
+    pub is_set: Option<Global>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Module {
+    pub path: Option<PathBuf>,
+    pub imports: HashMap<String, ModuleId>,
+    pub functions: HashMap<String, Vec<FunctionDef>>,
+    pub globals: HashMap<String, GlobalDef>,
+}
+
+#[derive(Clone)]
+pub(super) struct Symbols {
+    pub modules: Vec<Module>,
+    pub methods: HashMap<String, Vec<FunctionDef>>,
+    /// Each name's index in the schema, and its definition.
+    pub data_types: HashMap<String, (usize, Span)>,
+    /// By that index: the record type, and the built-in `eq` once it has been needed.
+    pub records: Vec<(TypeId, Option<FuncId>)>,
+    pub schema: Schema,
+    pub products: HashMap<String, Span>,
+    /// The globals that hold the built-in materials, which a script can change.
+    pub materials: HashMap<&'static str, Global>,
+    /// How to change the inputs of a conversation to make one script of them.
+    pub edits: Vec<(Span, String)>,
+    /// The imports of a conversation, each under its alias.
+    pub imports: Vec<(String, Span)>,
+    /// The name that those edits give the last solid that was shown.
+    pub last_solid: Option<String>,
+}
+
+impl Default for Symbols {
+    fn default() -> Self {
+        let (methods, data_types, records, schema, products, materials, edits) = Default::default();
+        Self {
+            modules: vec![Module::default()],
+            methods,
+            data_types,
+            records,
+            schema,
+            products,
+            materials,
+            edits,
+            imports: Vec::new(),
+            last_solid: None,
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Simplex's products: their own files, and their part of the JSON.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+use polyvm_runtime::workshop::Product;
+use polyvm_runtime::{Content, Scene};
+use serde_json::{Value, json};
+
+use crate::destination::Destination;
+use crate::format::{Method, OpenWriter};
+use crate::{stl, summary};
+
+/// The most bytes of a product's name that go into a file's.
+const MAX_NAME_BYTES: usize = 120;
+
+pub(crate) fn to_json(products: &[Arc<Product>]) -> Value {
+    let entry = |product: &Arc<Product>| {
+        let solid = product.solid.as_ref().map(|body| {
+            let (bounds, triangles) = (summary::bounds(body.bounds()), body.triangle_count());
+            json!({"volume": body.volume(), "area": body.area(), "genus": body.genus(), "bounds": bounds, "triangles": triangles})
+        });
+        json!({"name": product.name, "solid": solid, "text": product.text, "twist": product.twist})
+    };
+    products.iter().map(entry).collect()
+}
+
+/// Each product with `PREFIX-name`. A name can neither leave the prefix's folder nor take another product's file.
+fn stems<'a>(products: &'a [Arc<Product>], prefix: &Path) -> Vec<(&'a Arc<Product>, PathBuf)> {
+    let mut taken = HashSet::new();
+    let with_stem = |product: &'a Arc<Product>| {
+        let name = &product.name[..product.name.floor_char_boundary(MAX_NAME_BYTES)];
+        let mut name = name.replace(|c: char| c.is_control() || r#"/\:*?"<>|"#.contains(c), "_");
+        while !taken.insert(name.to_lowercase()) {
+            name.push('_');
+        }
+        let mut stem = prefix.as_os_str().to_owned();
+        stem.push(format!("-{name}"));
+        (product, stem.into())
+    };
+    products.iter().map(with_stem).collect()
+}
+
+/// Writes each product's solid to a file of its own.
+pub(crate) fn solids(scene: &Scene, prefix: &Path, extension: &str, open: OpenWriter) -> io::Result<Vec<Destination>> {
+    let Content::Products(products) = &scene.content else { return Ok(Vec::new()) };
+    let mut written = Vec::new();
+    for (product, stem) in stems(products, prefix).into_iter().filter(|(product, _)| product.solid.is_some()) {
+        let alone = Scene {
+            language: scene.language,
+            output: String::new(),
+            content: Content::Products(vec![product.clone()]),
+        };
+        written.extend(open(Destination::file(&stem.with_added_extension(extension))?)?.finish(&alone)?);
+    }
+    Ok(written)
+}
+
+/// Writes the STL, text and twist files of each product that has them.
+pub(crate) fn all_files(scene: &Scene, prefix: &Path) -> io::Result<Vec<Destination>> {
+    let (Content::Products(products), Method::Merged(open)) = (&scene.content, &stl::FORMAT.method) else {
+        return Ok(Vec::new());
+    };
+    let mut written = solids(scene, prefix, "stl", *open)?;
+    for (product, stem) in stems(products, prefix) {
+        for (extension, text) in [("txt", &product.text), ("twist", &product.twist)] {
+            if let Some(text) = text {
+                let mut file = Destination::file(&stem.with_added_extension(extension))?;
+                file.write_all(text.as_bytes())?;
+                written.push(file);
+            }
+        }
+    }
+    Ok(written)
+}
