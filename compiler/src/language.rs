@@ -9,10 +9,10 @@ use polyvm_vm::{Executable, Program, Span};
 use crate::builder::DebugInfo;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources};
-use crate::{eisenscript, geoscript, simplex, zomic};
+use crate::{blox, eisenscript, geoscript, simplex, zomic};
 
 pub static LANGUAGES: &[&Language] =
-    &[&eisenscript::LANGUAGE, &zomic::LANGUAGE, &simplex::LANGUAGE, &geoscript::LANGUAGE];
+    &[&eisenscript::LANGUAGE, &zomic::LANGUAGE, &simplex::LANGUAGE, &geoscript::LANGUAGE, &blox::LANGUAGE];
 
 pub struct Language {
     /// The name on the command line and in JSON.

@@ -11,6 +11,7 @@
 //! assert_eq!(compiled.program.functions[0].name, "main");
 //! ```
 
+mod blox;
 mod builder;
 mod diagnostic;
 mod eisenscript;

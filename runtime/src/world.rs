@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use polyvm_vm::{Control, Fault, Host, Instance};
 
+use crate::blocks::Yard;
 use crate::growth::Grower;
 use crate::printer::Printer;
 use crate::solid::Kernel;
@@ -17,8 +18,10 @@ pub struct World {
     pub grower: Grower,
     pub site: Site,
     pub workshop: Workshop,
+    pub yard: Yard,
     pub printer: Printer,
     pub kernel: Kernel,
+    pub threads: usize,
     pub control: Arc<Control>,
     pub progress: Arc<Progress>,
 }
@@ -27,7 +30,14 @@ impl World {
     pub fn new(environment: &Environment<'_>) -> Self {
         let Environment { threads, control, progress, echo, .. } = environment;
         let (printer, kernel) = (Printer::new(*echo), Kernel::new(*threads, control.clone()));
-        Self { printer, kernel, control: control.clone(), progress: progress.clone(), ..Self::default() }
+        Self {
+            printer,
+            kernel,
+            threads: *threads,
+            control: control.clone(),
+            progress: progress.clone(),
+            ..Self::default()
+        }
     }
 }
 

@@ -54,7 +54,7 @@ fn each_language_keeps_its_state() {
 #[test]
 fn a_saved_script_builds_what_was_typed_last() {
     let folder = Folder::with("unused", "");
-    let input = "rule a { b1 }\nrule b1 { box }\nnonsense\nrule b1 { sphere sphere }\n3 * { x 1 } a\n:save a.es\n:export a.stl\n";
+    let input = "rule top { b1 }\nrule b1 { box }\nnonsense\nrule b1 { sphere sphere }\n3 * { x 1 } top\n:save a.es\n:export a.stl\n";
     assert!(folder.piping("repl --lang eisenscript", input).ok().text().contains("built 6 instances"));
     folder.polyvm("run a.es -o b.stl").ok();
     assert!(folder.read("a.stl") == folder.read("b.stl"));

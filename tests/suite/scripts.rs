@@ -132,6 +132,11 @@ fn geoscript() {
 }
 
 #[test]
+fn blox() {
+    check_all("blox");
+}
+
+#[test]
 fn simplex() {
     check_all("simplex");
 }

@@ -25,9 +25,6 @@ use crate::value::copy_value;
 /// Instructions to interpret before asking a busy backend again.
 const RETRY_BUDGET: i64 = 2_000;
 
-/// The most that one call takes from a budget. A long function seldom runs from end to end.
-const MAX_CALL_COST: usize = 200;
-
 /// Calls `func` in `frame`, with the better engine for it, and leaves its result in [`Frame::params`].
 ///
 /// # Safety
@@ -68,7 +65,7 @@ fn spend(cx: &mut Context, func: FuncId, instructions: usize) -> bool {
 
 #[inline(always)]
 fn is_hot(cx: &mut Context, func: FuncId, function: &Function) -> bool {
-    spend(cx, func, function.code().len().min(MAX_CALL_COST))
+    spend(cx, func, function.call_cost())
 }
 
 #[inline(always)]

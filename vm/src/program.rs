@@ -34,6 +34,8 @@ pub struct Function {
     param_words: u32,
     frame: Layout,
     code: Vec<Instr>,
+    /// The instructions before the first jump, which every call runs.
+    straight_run: usize,
     spans: Vec<Span>,
     arg_lists: Vec<(u32, u32)>,
     args: Vec<Arg>,
@@ -51,6 +53,7 @@ impl Function {
             param_words: frame.words() - FRAME_HEADER_WORDS,
             frame,
             code: Vec::new(),
+            straight_run: 0,
             spans: Vec::new(),
             arg_lists: Vec::new(),
             args: Vec::new(),
@@ -77,8 +80,18 @@ impl Function {
             self.code.reserve(USUAL_INSTRUCTIONS);
             self.spans.reserve(USUAL_INSTRUCTIONS);
         }
+        if self.straight_run == self.code.len() && instr.target().is_none() {
+            self.straight_run += 1;
+        }
         self.code.push(instr);
         self.spans.push(span);
+    }
+
+    /// About how many instructions a call runs, leaving out loops. A long function with branches seldom runs them all.
+    #[inline]
+    pub(crate) fn call_cost(&self) -> usize {
+        const USUAL_PATH: usize = 200;
+        self.code.len().min(USUAL_PATH).max(self.straight_run)
     }
 
     pub fn signature(&self) -> &Signature {

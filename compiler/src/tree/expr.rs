@@ -18,7 +18,6 @@ pub(crate) enum Node {
     Int(i64),
     Float(f64),
     Text(String),
-    Null,
     Get(Local),
     Declare(Local, Box<Expr>),
     Assign(Local, Box<Expr>),

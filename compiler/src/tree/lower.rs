@@ -252,7 +252,7 @@ impl Lowering<'_> {
                 self.b.jump(label);
             }
             Node::Apply(op, operands) if expr.ty.is_none() => self.apply(*op, operands, Reg::NONE),
-            Node::Int(_) | Node::Float(_) | Node::Text(_) | Node::Null | Node::Block(_) => {}
+            Node::Int(_) | Node::Float(_) | Node::Text(_) | Node::Block(_) => {}
             _ => _ = self.value(expr),
         }
     }
@@ -261,7 +261,7 @@ impl Lowering<'_> {
         match &expr.node {
             &Node::Int(value) => self.b.emit(Instr::LoadInt { dst, value }),
             &Node::Float(value) => self.b.emit(Instr::LoadFloat { dst, value }),
-            Node::Null => self.b.emit(Instr::LoadNull { dst }),
+
             Node::Text(text) => {
                 let text = self.b.text_index(text);
                 self.b.emit(Instr::LoadText { dst, text });

@@ -251,7 +251,7 @@ impl Parser<'_> {
                 format!("only blue and green struts have halves, not {}", axis.color.name()),
             ));
         }
-        let doubled = Small::new(if half.is_some() { 1 } else { 2 }, 0) * number;
+        let doubled = Small::new(if half.is_some() { 1 } else { 2 / axis.color.denominator() }, 0) * number;
         Ok(if power == VARIABLE_SIZE {
             Kind::Block(Vec::new())
         } else {

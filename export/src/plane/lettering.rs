@@ -58,7 +58,7 @@ impl Lettering {
                 _ => first,
             };
             letters.push((
-                if letter.is_control() || letter >= '\u{fffe}' && letter <= '\u{ffff}' { ' ' } else { letter },
+                if letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}') { ' ' } else { letter },
                 subscript_end.is_some(),
             ));
         }

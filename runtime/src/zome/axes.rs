@@ -37,6 +37,11 @@ impl AxisColor {
         [2, 3, 5].get(self as usize).copied()
     }
 
+    /// What makes the coordinates of a strut of size 0 whole.
+    pub fn denominator(self) -> i64 {
+        if self <= Self::Green { 1 } else { 2 }
+    }
+
     /// Each axis of this colour whose sign is `+`.
     pub fn axes(self) -> impl Iterator<Item = Axis> {
         AXES.iter().copied().filter(move |axis| axis.color == self)
@@ -50,7 +55,7 @@ pub struct Axis {
     is_negative: bool,
     /// Black axes come in pairs. This is the one written with a `-` after it.
     is_twin: bool,
-    /// A strut of size 0.
+    /// A strut of size 0, times [`AxisColor::denominator`].
     pub vector: Vector,
 }
 
@@ -80,14 +85,14 @@ static AXES: LazyLock<Vec<Axis>> = LazyLock::new(|| {
     // The other colours lie between a red axis and a yellow one next to it, and take a digit from each.
     for ((tens, &r), (ones, &y)) in (0..).zip(&red).flat_map(|r| (0..).zip(&yellow).map(move |y| (r, y))) {
         let Some(y) = [y, y.map(|part| -part)].into_iter().find(|&y| dot(r, y) == p * p) else { continue };
-        let (number, halved) = (10 * tens + ones, |vector: Vector| vector.map(Small::halved));
+        let number = 10 * tens + ones;
         let across = [0, 1, 2].map(|i| r[(i + 1) % 3] * y[(i + 2) % 3] - r[(i + 2) % 3] * y[(i + 1) % 3]);
         axes.extend([
             axis(Green, number, combined(one, r, q, y)),
-            axis(Orange, number, halved(combined(q, r, p, y))),
-            axis(Purple, number, halved(combined(p + q, r, -q, y))),
-            axis(Black, number, halved(combined(two, r, q, across))),
-            Axis { is_twin: true, ..axis(Black, number, halved(combined(two, r, -q, across))) },
+            axis(Orange, number, combined(q, r, p, y)),
+            axis(Purple, number, combined(p + q, r, -q, y)),
+            axis(Black, number, combined(two, r, q, across)),
+            Axis { is_twin: true, ..axis(Black, number, combined(two, r, -q, across)) },
         ]);
     }
     axes

@@ -92,7 +92,7 @@ fn kind(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
     };
     let vector = color.axes().map(|axis| axis.vector).find(is_along).expect("a strut lies along an axis of its colour");
     let part = (0..3).find(|&part| vector[part] != Small::ZERO).expect("an axis has a length");
-    let signed = |sign: i64| doubled[part].clone().over(vector[part] * Small::new(2 * sign, 0));
+    let signed = |sign: i64| doubled[part].clone().over(vector[part] * Small::new(2 / color.denominator() * sign, 0));
     let factor = if signed(1).to_f64().is_sign_negative() { signed(-1) } else { signed(1) };
 
     let size = (1..=5).find(|&size| factor.numerator == Big::power(size));
@@ -102,6 +102,6 @@ fn kind(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
         (_, 1, Some(size @ 2..)) if color <= AxisColor::Green => Some(format!("{}{}", &color.name()[..1], size - 2)),
         _ => None,
     };
-    let unit_length = vector.iter().map(|part| part.to_f64().powi(2)).sum::<f64>().sqrt();
+    let unit_length = vector.iter().map(|part| part.to_f64().powi(2)).sum::<f64>().sqrt() / color.denominator() as f64;
     StrutKind { color, name, millimetres: factor.to_f64() * unit_length * MILLIMETRES_PER_UNIT, factor, count }
 }

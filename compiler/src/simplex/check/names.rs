@@ -200,7 +200,8 @@ impl Checker<'_> {
                 (self.tree.bind(value, store), global.ty)
             }
             Ok(_) => {
-                return self.error(name.span, format!("`{}` is not a variable, so it cannot be assigned to", name.text));
+                return self
+                    .error(name.span, format!("`{}` is not a variable, so it cannot be assigned to", name.text));
             }
             Err(error) => return self.refuse(error.help(format!("`let {} = ...` declares a variable", name.text))),
         };

@@ -1,0 +1,112 @@
+//! Declarations, and the values that they start with.
+
+use polyvm_runtime::blocks::scalars;
+use polyvm_vm::Span;
+
+use super::{Checked, Checker, error};
+use crate::blox::ast::{self, Declaration, Initial, Type};
+use crate::diagnostic::Diagnostic;
+use crate::tree::{Expr, Local, Op};
+
+/// What is common to all the elements of one declared item.
+struct Pattern<'a> {
+    base: &'a Type,
+    shape: Option<&'a ast::Expr>,
+    span: Span,
+}
+
+impl Checker<'_> {
+    pub(super) fn declaration(&mut self, Declaration { spec, items }: &Declaration) -> Checked<Expr> {
+        let mut steps = Vec::new();
+        for item in items {
+            let pattern =
+                Pattern { base: &spec.base, shape: item.shape.as_ref().or(spec.shape.as_ref()), span: item.name.span };
+            if item.initial.is_none()
+                && pattern.shape.is_none()
+                && matches!(spec.base, Type::Frame | Type::Rule | Type::Face)
+            {
+                let error = Diagnostic::error(
+                    pattern.span,
+                    format!("a {} must be given a value where it is declared", spec.base),
+                );
+                return Err(if spec.base == Type::Frame {
+                    error.help("give it a shape, as in `Frame<1,1,3>`")
+                } else {
+                    error
+                });
+            }
+            let written: Vec<_> = item.sizes.iter().chain(&spec.sizes).collect();
+            let values =
+                written.iter().copied().flatten().map(|size| self.expect(size, &Type::Int)).collect::<Checked<_>>()?;
+            let value = self.with_values(values, |this, locals| {
+                let mut locals = locals.iter().copied();
+                let sizes: Vec<_> = written.iter().map(|size| size.as_ref().and_then(|_| locals.next())).collect();
+                this.initial(&pattern, &sizes, item.initial.as_ref())
+            })?;
+            steps.push(self.declare(
+                &item.name,
+                &spec.base.clone().array(written.len()),
+                value.at(pattern.span),
+                false,
+            )?);
+        }
+        Ok(Expr::block(steps))
+    }
+
+    /// A value with one dimension for each of `sizes`.
+    fn initial(&mut self, pattern: &Pattern<'_>, sizes: &[Option<Local>], initial: Option<&Initial>) -> Checked<Expr> {
+        let ty = pattern.base.clone().array(sizes.len());
+        match (sizes, initial) {
+            (_, Some(Initial::Value(value))) => match (self.check(value)?, sizes) {
+                (text, &[Some(size)]) if text.ty == Type::String && *pattern.base == Type::Char => {
+                    let size = self.tree.get(size);
+                    Ok(self.chars(text.expr, Some(size)))
+                }
+                (value, _) => self.convert(value, &ty),
+            },
+            ([], Some(Initial::List(_, span))) => error(*span, format!("expected `{ty}`, found a list")),
+            ([], None) => match pattern.shape {
+                Some(shape) => self.expect(shape, &ty),
+                None => Ok(self
+                    .default_of(&ty)
+                    .unwrap_or_else(|| Expr::fail(format!("an array of {ty} must be given all its values")))),
+            },
+            ([None, ..], None) => error(pattern.span, "this array needs a size, or values to take it from"),
+            ([size, inner @ ..], Some(Initial::List(items, _))) => self.array(pattern, *size, inner, items),
+            ([size, inner @ ..], None) => self.array(pattern, *size, inner, &[]),
+        }
+    }
+
+    fn array(
+        &mut self,
+        pattern: &Pattern<'_>,
+        size: Option<Local>,
+        inner: &[Option<Local>],
+        items: &[Initial],
+    ) -> Checked<Expr> {
+        let (ty, count) = (self.ty(&pattern.base.clone().array(inner.len() + 1)), items.len() as i64);
+        let values = items.iter().map(|item| self.initial(pattern, inner, Some(item))).collect::<Checked<Vec<_>>>()?;
+        // A new array is full of zeros, which are the defaults of the scalars.
+        let padding = match size {
+            Some(_) if inner.contains(&None) => Some(Expr::fail("these rows need a size, or values to take it from")),
+            Some(_) if !(inner.is_empty() && pattern.base.is_scalar()) => Some(self.initial(pattern, inner, None)?),
+            _ => None,
+        };
+        let length = |tree: &mut crate::tree::Tree| size.map_or(Expr::int(count), |size| tree.get(size));
+        let (check, len) =
+            (Expr::native(&scalars::CHECK_SIZE, [length(&mut self.tree), Expr::int(count)]), length(&mut self.tree));
+        let array = self.tree.filled(ty, len, |tree, array| {
+            let mut steps: Vec<_> = (0..)
+                .zip(values)
+                .map(|(index, value)| Op::SetElement.of([tree.get(array), Expr::int(index), value], None))
+                .collect();
+            let last = length(tree).plus(-1);
+            steps.extend(padding.map(|padding| match padding.ty {
+                Some(_) => tree.count(Expr::int(count), last, |tree, index| tree.set_element(array, index, padding)),
+                None => tree.count(Expr::int(count), last, |_, _| padding),
+            }));
+            Expr::block(steps)
+        });
+        Ok(Expr::block(vec![check, array]))
+    }
+}

@@ -1,0 +1,200 @@
+//! The type checker. It turns the syntax tree into the typed tree that Simplex uses too.
+
+mod calls;
+mod declarations;
+mod expressions;
+mod geometry;
+mod names;
+mod statements;
+mod types;
+
+use std::fmt;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use polyvm_vm::{FuncId, Global, Span, Ty};
+
+pub(super) use self::calls::members_of;
+use self::names::{Scope, Slot, Variable};
+use self::statements::Exits;
+use super::ast::{self, Action, File, Function, Type};
+use crate::builder::Builder;
+use crate::diagnostic::Diagnostic;
+use crate::tree::{Expr, Op, Tree};
+
+type Checked<T = Typed> = Result<T, Diagnostic>;
+
+struct Typed {
+    expr: Expr,
+    ty: Type,
+    span: Span,
+}
+
+#[derive(Clone)]
+pub(super) struct FunctionDef {
+    id: FuncId,
+    params: Vec<Type>,
+    result: Type,
+    pub span: Span,
+}
+
+impl fmt::Display for FunctionDef {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}({})", self.result, self.params.iter().map(Type::to_string).collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// What lasts from one input to the next.
+#[derive(Clone, Default)]
+pub(super) struct Symbols {
+    pub functions: HashMap<String, FunctionDef>,
+    globals: HashMap<String, Variable>,
+    /// Holds what a plain `Display` shows.
+    latest: Option<Global>,
+    /// The globals that hold the answers to the last input, each with its label.
+    pub answers: Vec<(String, Global, Type)>,
+    /// What must change for the inputs to be one script.
+    pub edits: Vec<(Span, String)>,
+}
+
+impl Symbols {
+    pub fn globals(&self) -> impl Iterator<Item = (&String, Global, &Type, Span)> {
+        self.globals.iter().filter_map(|(name, Variable { slot, ty, span, .. })| match *slot {
+            Slot::Global(global) => Some((name, global, ty, *span)),
+            Slot::Local(_) => None,
+        })
+    }
+}
+
+pub(super) struct Checker<'a> {
+    builder: &'a mut Builder,
+    symbols: &'a mut Symbols,
+    tree: Tree,
+    is_debugging: bool,
+    /// With none, variables are globals.
+    scopes: Vec<Scope>,
+    exits: Exits,
+    /// The result of the function being checked.
+    result: Option<Type>,
+    /// Gives the globals their defaults, which a function may see before their declarations have run.
+    prologue: Vec<Expr>,
+}
+
+fn error<T>(span: Span, message: impl Into<String>) -> Checked<T> {
+    Err(Diagnostic::error(span, message))
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(builder: &'a mut Builder, symbols: &'a mut Symbols, is_debugging: bool) -> Self {
+        let (tree, scopes, exits, result, prologue) = Default::default();
+        Self { builder, symbols, tree, is_debugging, scopes, exits, result, prologue }
+    }
+
+    pub fn type_of(&mut self, expr: &ast::Expr) -> Checked<Type> {
+        self.tree.open(None);
+        self.check(expr).map(|typed| typed.ty)
+    }
+
+    /// Checks and lowers an input that starts at `start`. It may replace the functions of earlier ones.
+    pub fn program(mut self, file: &File, start: u32, is_conversation: bool) -> Result<FuncId, Vec<Diagnostic>> {
+        let top = self.builder.declare("top level", Vec::new(), None);
+        file.functions.iter().try_for_each(|function| self.declare_function(function, start))?;
+        self.symbols
+            .edits
+            .extend(file.missing_semicolon.map(|last| (Span { start: last.end, ..last }, ";".to_owned())));
+
+        self.tree.open(None);
+        let step =
+            |statement| if is_conversation { self.answered(statement) } else { self.statement(statement, false) };
+        let mut steps = file.statements.iter().map(step).collect::<Checked<Vec<_>>>()?;
+        if let Some(main) = file.functions.iter().find(|function| function.name.text == "main") {
+            let FunctionDef { id, result, .. } = self.symbols.functions["main"].clone();
+            steps.push(Op::Call(id).of([], self.result_ty(&result)).at(main.name.span));
+        }
+        let mut globals: Vec<_> = self.symbols.globals().collect();
+        globals.sort_by_key(|global| global.3);
+        let watches = globals.into_iter().filter_map(|(name, global, ty, _)| Some((global, self.watch(name, ty)?)));
+        self.tree.visible_globals = watches.collect::<Arc<[_]>>();
+        steps.insert(0, Expr::block(std::mem::take(&mut self.prologue)));
+        self.tree.close(top, Vec::new(), Expr::block(steps));
+
+        let errors: Vec<_> = file.functions.iter().filter_map(|function| self.function_body(function).err()).collect();
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        self.tree.lower(self.builder);
+        Ok(top)
+    }
+
+    /// A statement in a conversation, which shows what it declares or computes.
+    fn answered(&mut self, statement: &ast::Statement) -> Checked<Expr> {
+        if let Action::Evaluate(value) = &statement.kind
+            && !matches!(value.kind, ast::Kind::Assign(..))
+        {
+            let Typed { expr, ty, .. } = self.whole_statement(value)?;
+            let Some(machine_ty) = self.result_ty(&ty) else { return Ok(expr.statement(statement.span)) };
+            let global = self.builder.global(machine_ty);
+            self.symbols.answers.push((String::new(), global, ty));
+            return Ok(Op::SetGlobal(global).of([expr], None).statement(statement.span));
+        }
+        let expr = self.statement(statement, false)?;
+        let mut declared: Vec<_> =
+            self.symbols.globals().filter(|global| global.3.start >= statement.span.start).collect();
+        declared.sort_by_key(|global| global.3);
+        let answers: Vec<_> =
+            declared.into_iter().map(|(name, global, ty, _)| (format!("{name} = "), global, ty.clone())).collect();
+        self.symbols.answers.extend(answers);
+        Ok(expr)
+    }
+
+    fn declare_function(
+        &mut self,
+        Function { name, params, result, span, .. }: &Function,
+        input_start: u32,
+    ) -> Checked<()> {
+        if calls::PRINTS.contains(&name.text.as_str()) {
+            return error(name.span, format!("`{}` is built in, and cannot be redefined", name.text));
+        }
+        if name.text == "main" && !params.is_empty() {
+            return error(name.span, "`main` takes no parameters");
+        }
+        let (params, earlier): (Vec<_>, _) =
+            (params.iter().map(|param| param.1.clone()).collect(), self.symbols.functions.remove(&name.text));
+        if let Some(earlier) = &earlier {
+            if earlier.span.start >= input_start {
+                let message = format!("the function `{}` is defined twice", name.text);
+                return Err(Diagnostic::error(name.span, message).also(earlier.span, "first here"));
+            }
+            self.symbols.edits.push((earlier.span, String::new()));
+        }
+        // A replacement of the same type takes the old one's place, so that its callers follow it.
+        let id = earlier.filter(|old| old.params == params && old.result == *result).map(|old| old.id).unwrap_or_else(
+            || {
+                let (params, result) = (params.iter().map(|param| self.ty(param)).collect(), self.result_ty(result));
+                self.builder.declare(&name.text, params, result)
+            },
+        );
+        self.symbols
+            .functions
+            .insert(name.text.clone(), FunctionDef { id, params, result: result.clone(), span: *span });
+        Ok(())
+    }
+
+    fn function_body(&mut self, Function { name, params, result, body, span }: &Function) -> Checked<()> {
+        self.tree.open(None);
+        (self.result, self.exits, self.scopes) = (Some(result.clone()), Exits::default(), vec![Scope::default()]);
+        params.iter().try_for_each(|(name, ty)| self.introduce(name, ty, false).map(drop))?;
+        let params = self.scopes[0].locals.clone();
+        let body = self.scoped(|this| this.list(body, false))?;
+        let ending = self.default_of(result).unwrap_or_else(|| {
+            Expr::fail(format!("`{}` reached its end without `return`, and a {result} has no default", name.text))
+        });
+        let body = Expr::block(vec![body, ending.at(Span { start: span.end - 1, ..*span })]);
+        self.tree.close(self.symbols.functions[&name.text].id, params, body);
+        Ok(())
+    }
+
+    fn latest(&mut self) -> Global {
+        *self.symbols.latest.get_or_insert_with(|| self.builder.global(Ty::ANY))
+    }
+}

@@ -1,0 +1,66 @@
+//! The tokens, and the values of literals.
+
+use logos::{Lexer, Logos, Skip};
+
+use crate::diagnostic::Diagnostic;
+use crate::tokens::{LexError, Parsed, Token, quoted};
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq)]
+#[logos(error = LexError)]
+#[logos(skip r"[ \t\n\x0b\x0c\u{a0}]+")]
+#[logos(skip(r"//[^\n]*", allow_greedy = true))]
+#[logos(skip(r"/\*", skip_nested_comment))]
+pub(super) enum Lexeme {
+    #[regex("[A-Za-z_][A-Za-z0-9_]*")]
+    Name,
+    #[regex("if|else|for|while|do|break|continue|switch|case|default|return|void|true|false|NULL|null", priority = 9)]
+    #[regex("int|float|char|bool|string|Create|Build|Rule|Join|Detach|Display|Frame|Structure|Set|Face", priority = 9)]
+    #[regex("Convert|Red|Orange|Yellow|Green|Blue|Indigo|Violet", priority = 9)]
+    Keyword,
+    #[regex("[0-9]+", ends_number)]
+    Int,
+    #[regex(r"[0-9]+\.[0-9]*|\.[0-9]+", ends_number)]
+    Float,
+    #[token("'", |lexer| quoted(lexer, '\'', false))]
+    Char,
+    #[token("\"", |lexer| quoted(lexer, '"', false))]
+    String,
+    #[regex(r"[-+*/%^(){}\[\],.:;=<>!]|[-+*/%=!<>.]=|\+\+|--|&&|\|\|")]
+    Symbol,
+}
+
+fn skip_nested_comment(lexer: &mut Lexer<'_, Lexeme>) -> Result<Skip, LexError> {
+    let (rest, mut at, mut depth) = (lexer.remainder().as_bytes(), 0, 1_usize);
+    while depth > 0 {
+        (at, depth) = match rest.get(at..at + 2).ok_or(LexError::Unclosed("comment"))? {
+            b"/*" => (at + 2, depth + 1),
+            b"*/" => (at + 2, depth - 1),
+            _ => (at + 1, depth),
+        };
+    }
+    lexer.bump(at);
+    Ok(Skip)
+}
+
+fn ends_number(lexer: &mut Lexer<'_, Lexeme>) -> Result<(), LexError> {
+    match lexer.remainder().starts_with(|next: char| next.is_ascii_alphabetic() || next == '_') {
+        true => Err(LexError::Other("a letter cannot follow a number; Blox has no exponents or suffixes")),
+        false => Ok(()),
+    }
+}
+
+/// What a char or string literal stands for.
+pub(super) fn unquoted(Token { text, span, .. }: Token<'_, Lexeme>) -> Parsed<String> {
+    let mut chars = text[1..text.len() - 1].chars();
+    let escape = |letter: char| match letter {
+        'n' => Ok('\n'),
+        't' => Ok('\t'),
+        'r' => Ok('\r'),
+        '0' => Ok('\0'),
+        '\\' | '\'' | '"' => Ok(letter),
+        _ => Err(Diagnostic::error(span, format!("`\\{}` is not an escape", letter.escape_debug()))
+            .help(r#"the escapes are \n \t \r \0 \\ \' and \""#)),
+    };
+    std::iter::from_fn(|| chars.next().and_then(|c| if c == '\\' { chars.next().map(escape) } else { Some(Ok(c)) }))
+        .collect()
+}

@@ -1,0 +1,139 @@
+//! Blox, a C-like language whose `Build` lists every way to put some boxes together.
+
+mod ast;
+mod check;
+mod lexer;
+mod parser;
+mod show;
+
+use std::sync::Arc;
+
+use polyvm_runtime::blocks::{Assembly, Yard};
+use polyvm_runtime::{Content, Environment, Scene, World};
+use polyvm_vm::{Executable, FuncId};
+
+use self::ast::Type;
+use self::check::{Checker, Symbols};
+use crate::builder::Builder;
+use crate::diagnostic::Diagnostic;
+use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic, joined};
+use crate::lasting::LastingMachine;
+use crate::source::{FileId, Sources};
+
+pub(crate) static LANGUAGE: Language = Language {
+    name: "blox",
+    title: "Blox",
+    extension: "blox",
+    line_comment: "//",
+    open: |_| Box::new(Blox::default()),
+    is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
+    topics: || Topic::parse_all(include_str!("help.txt")),
+};
+
+#[derive(Clone, Default)]
+struct Blox {
+    builder: Builder,
+    symbols: Symbols,
+    machine: LastingMachine,
+    assembly: Arc<Assembly>,
+    /// The function of the input that was compiled last, and the options that it was compiled with.
+    next: Option<(FuncId, Options)>,
+}
+
+/// Adds one input to a program, and returns the function that runs it.
+fn lower(
+    builder: &mut Builder,
+    symbols: &mut Symbols,
+    cx: &Compilation<'_>,
+    file: FileId,
+) -> Result<FuncId, Vec<Diagnostic>> {
+    let ((text, start), is_conversation) = (cx.sources.text(file), cx.options.interactive && !cx.options.whole_file);
+    Checker::new(builder, symbols, cx.options.debug).program(
+        &parser::parse(&text, start, is_conversation)?,
+        start,
+        is_conversation,
+    )
+}
+
+impl Script for Blox {
+    fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
+        self.builder.is_debugging = compilation.options.debug;
+        self.next =
+            Some((lower(&mut self.builder, &mut self.symbols, compilation, file)?, compilation.options.clone()));
+        Ok(self.builder.clone().finish())
+    }
+
+    fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic> {
+        let (main, Options { max_solutions, max_display, .. }) = self.next.take().expect("an input has been compiled");
+        let (assembly, answers) = (Assembly::clone(&self.assembly), std::mem::take(&mut self.symbols.answers));
+        let yard = Yard { assembly, max_solutions, max_display, ..Yard::default() };
+        self.machine.run(executable, World { yard, ..World::new(environment) }, environment, |vm, environment| {
+            vm.call(main, &[])?;
+            let mut answers: Vec<_> = answers
+                .iter()
+                .map(|(label, global, ty)| format!("{label}{}", show::in_full(vm.global(*global), ty)))
+                .collect();
+            let Yard { assembly, notes, .. } = std::mem::take(&mut vm.host_mut::<World>().yard);
+            environment.notes.extend(notes);
+            answers.extend((assembly.structures.len() > self.assembly.structures.len()).then(|| assembly.describe()));
+            self.assembly = Arc::new(assembly);
+            Ok(answers.join("\n"))
+        })
+    }
+
+    fn scene(&self) -> Scene {
+        Scene {
+            language: LANGUAGE.name,
+            output: self.machine.output(),
+            content: Content::Assembly(self.assembly.clone()),
+        }
+    }
+
+    fn fork(&self) -> Box<dyn Script> {
+        Box::new(self.clone())
+    }
+
+    fn state(&self) -> State {
+        let mut facts: Vec<_> = self
+            .symbols
+            .functions
+            .iter()
+            .map(|(name, function)| (function.span, name.clone(), function.to_string()))
+            .collect();
+        self.machine.inspect(|vm| {
+            let values = self
+                .symbols
+                .globals()
+                .map(|(name, global, ty, span)| (span, name.clone(), show::in_brief(vm.global(global), ty)));
+            facts.extend(values);
+        });
+        facts.sort();
+        State::from(
+            facts
+                .into_iter()
+                .map(|(_, name, value)| (name, value))
+                .chain([("Display".to_owned(), self.assembly.describe())]),
+        )
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.symbols.functions.keys().chain(self.symbols.globals().map(|global| global.0)).cloned().collect()
+    }
+
+    fn completions(&self, before: &str) -> Option<Vec<String>> {
+        let target = before.strip_suffix('.')?.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next()?;
+        let ty = self.symbols.globals().find(|global| global.0 == target).map_or(&Type::Void, |global| global.2);
+        Some(check::members_of(ty).iter().map(ToString::to_string).collect())
+    }
+
+    fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
+        joined(sources, inputs, &self.symbols.edits)
+    }
+
+    fn type_of(&self, compilation: &mut Compilation<'_>, file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {
+        let ((text, start), Self { mut builder, mut symbols, .. }) = (compilation.sources.text(file), self.clone());
+        let ty = parser::parse_expression(&text, start)
+            .and_then(|expr| Checker::new(&mut builder, &mut symbols, false).type_of(&expr));
+        Some(ty.map(|ty| ty.to_string()).map_err(Vec::from))
+    }
+}

@@ -1,0 +1,222 @@
+//! Expressions, shapes and ports.
+
+use polyvm_runtime::blocks::Direction;
+
+use super::Parser;
+use crate::blox::ast::{Expr, Kind, Port, Type};
+use crate::blox::lexer::{Lexeme, unquoted};
+use crate::diagnostic::Diagnostic;
+use crate::tokens::{Parsed, Token};
+
+/// From the loosest to the tightest. All are left-associative.
+const LEVELS: [&[&str]; 6] =
+    [&["||"], &["&&"], &["==", "!=", ".="], &["<", "<=", ">", ">="], &["+", "-"], &["*", "/", "%", "^"]];
+
+/// The level of what stands between `<` and `>`.
+const SUM: usize = 4;
+
+const GREY: [f32; 3] = [0.75; 3];
+const COLORS: [(&str, [f32; 3]); 7] = [
+    ("red", [1.0, 0.0, 0.0]),
+    ("orange", [1.0, 0.5, 0.0]),
+    ("yellow", [1.0, 1.0, 0.0]),
+    ("green", [0.0, 1.0, 0.0]),
+    ("blue", [0.0, 0.0, 1.0]),
+    ("indigo", [0.3, 0.0, 0.5]),
+    ("violet", [0.5, 0.0, 1.0]),
+];
+
+impl<'a> Parser<'a> {
+    pub(super) fn expression(&mut self) -> Parsed<Expr> {
+        self.nested(|this| {
+            let (target, span) = (this.binary(0)?, this.tokens.span());
+            let Some(assign) = ["=", "+=", "-=", "*=", "/=", "%="].into_iter().find(|assign| this.tokens.eat(assign))
+            else {
+                return Ok(target);
+            };
+            let operator = assign.strip_suffix('=').filter(|operator| !operator.is_empty());
+            Ok(Expr { kind: Kind::Assign(operator, Box::new([target, this.expression()?])), span })
+        })
+    }
+
+    fn binary(&mut self, level: usize) -> Parsed<Expr> {
+        let Some(operators) = LEVELS.get(level) else { return self.unary() };
+        let (mut left, mut outer) = (self.binary(level + 1)?, None);
+        while let Some(operator) = operators.iter().find(|operator| self.tokens.eat(operator)) {
+            let span = self.tokens.last_span();
+            outer = outer.or(Some(self.tokens.descend()?));
+            left = Expr { kind: Kind::Binary(operator, Box::new([left, self.binary(level + 1)?])), span };
+        }
+        outer.inspect(|&depth| self.tokens.ascend(depth));
+        Ok(left)
+    }
+
+    pub(super) fn unary(&mut self) -> Parsed<Expr> {
+        let span = self.tokens.span();
+        let operand = |this: &mut Self| this.nested(Self::unary).map(Box::new);
+        let cast = self.tokens.peek_at(1).and_then(|word| Type::named(word.text)).filter(Type::is_scalar);
+        let kind = if self.tokens.eat("!") {
+            Kind::Not(operand(self)?)
+        } else if self.tokens.eat("-") {
+            match self.tokens.eat_kind(Lexeme::Int) {
+                Some(number) => integer(number, -1)?,
+                None => Kind::Negate(operand(self)?),
+            }
+        } else if self.tokens.eat("++") {
+            Kind::Step { target: operand(self)?, by: 1, is_prefix: true }
+        } else if self.tokens.eat("--") {
+            match operand(self)? {
+                target if matches!(target.kind, Kind::Name(_) | Kind::Index(_)) => {
+                    Kind::Step { target, by: -1, is_prefix: true }
+                }
+                value => Kind::Negate(Box::new(Expr { kind: Kind::Negate(value), span })),
+            }
+        } else if let Some(ty) = cast.filter(|_| self.tokens.at("(") && self.is_ahead(2, ")")) {
+            self.tokens.position += 3;
+            Kind::Cast(ty, operand(self)?)
+        } else {
+            return self.nested(Self::postfix);
+        };
+        Ok(Expr { kind, span })
+    }
+
+    fn postfix(&mut self) -> Parsed<Expr> {
+        let mut value = self.primary()?;
+        loop {
+            let mut span = self.tokens.span();
+            let kind = if self.tokens.eat("[") {
+                let index = self.expression()?;
+                span = span.to(self.tokens.expect("]")?);
+                Kind::Index(Box::new([value, index]))
+            } else if self.tokens.eat(".") {
+                let member = self.name()?;
+                span = member.span;
+                Kind::Member(
+                    Box::new(value),
+                    member.text,
+                    if self.tokens.at("(") { self.arguments()? } else { Vec::new() },
+                )
+            } else if let Some((_, by)) = [("++", 1), ("--", -1)].into_iter().find(|(step, _)| self.tokens.eat(step)) {
+                Kind::Step { target: Box::new(value), by, is_prefix: false }
+            } else {
+                return Ok(value);
+            };
+            self.tokens.descend()?;
+            value = Expr { kind, span };
+        }
+    }
+
+    fn arguments(&mut self) -> Parsed<Vec<Expr>> {
+        self.list(["(", ",", ")"], Self::expression)
+    }
+
+    fn primary(&mut self) -> Parsed<Expr> {
+        let token = self.tokens.peek().ok_or_else(|| self.tokens.expected("a value"))?;
+        let Token { kind, text, span } = token;
+        self.tokens.position += 1;
+        let kind = match (kind, text) {
+            (Lexeme::Int, _) => integer(token, 1)?,
+            (Lexeme::Float, _) => Kind::Float(text.parse().expect("digits with a point")),
+            (Lexeme::String, _) => Kind::Text(unquoted(token)?),
+            (Lexeme::Char, _) => match unquoted(token)?.encode_utf16().collect::<Vec<_>>()[..] {
+                [unit] => Kind::Whole(unit.into(), Type::Char),
+                _ => return Err(Diagnostic::error(span, "a char is one character, with a code up to 65535")),
+            },
+            (Lexeme::Name, _) if !self.tokens.at("(") => Kind::Name(text.to_owned()),
+            (Lexeme::Name, _) | (_, "Build" | "Convert") => Kind::Call(text.to_owned(), self.arguments()?),
+            (_, "true" | "false") => Kind::Whole((text == "true").into(), Type::Bool),
+            (_, "NULL" | "null") => Kind::Null,
+            (_, "Join" | "Detach") => {
+                Kind::Connect { is_join: text == "Join", ports: self.list(["(", ",", ")"], Self::port)? }
+            }
+            (_, "Create") => return self.tokens.expect("Frame").and_then(|_| self.frame()),
+            (_, "Frame") => return self.frame(),
+            (_, "(") => return self.expression().and_then(|inner| self.tokens.expect(")").map(|_| inner)),
+            _ => {
+                self.tokens.position -= 1;
+                return Err(self.tokens.expected("a value"));
+            }
+        };
+        Ok(Expr { kind, span })
+    }
+
+    fn three(&mut self, level: usize) -> Parsed<Vec<Expr>> {
+        let item = |index| {
+            if index > 0 {
+                self.tokens.expect(",")?;
+            }
+            self.binary(level)
+        };
+        (0..3).map(item).collect()
+    }
+
+    /// Takes the next word if `close` follows it.
+    fn last_word(&mut self, close: &str) -> Option<Token<'a, Lexeme>> {
+        let word = self
+            .tokens
+            .peek()
+            .filter(|word| matches!(word.kind, Lexeme::Name | Lexeme::Keyword) && self.is_ahead(1, close));
+        word.inspect(|_| self.tokens.position += 1)
+    }
+
+    /// What follows `Frame`, or a frame's name.
+    pub(super) fn frame(&mut self) -> Parsed<Expr> {
+        let (start, mut numbers) = (self.tokens.expect("<")?, self.three(SUM)?);
+        let levels = |color: [f32; 3]| color.map(|level| Expr { kind: Kind::Float(level), span: start });
+        if !self.tokens.eat(",") {
+            numbers.extend(levels(GREY));
+        } else if let Some(word) = self.last_word(">") {
+            let color = COLORS.iter().find(|color| color.0.eq_ignore_ascii_case(word.text)).ok_or_else(|| {
+                Diagnostic::error(word.span, format!("`{}` is not a colour", word.text))
+                    .help(format!("write {}, or three numbers from 0 to 1", COLORS.map(|color| color.0).join(", ")))
+            })?;
+            numbers.extend(levels(color.1));
+        } else {
+            numbers.extend(self.three(SUM)?);
+        }
+        Ok(Expr { kind: Kind::Frame(numbers), span: start.to(self.tokens.expect(">")?) })
+    }
+
+    /// What follows `Face`.
+    pub(super) fn face(&mut self) -> Parsed<Expr> {
+        let (start, mut parts, _, letter) =
+            (self.tokens.expect("<")?, self.three(SUM)?, self.tokens.expect(",")?, self.name()?);
+        Direction::of_compass(&letter.text).map_err(|message| Diagnostic::error(letter.span, message))?;
+        parts.push(Expr { kind: Kind::Text(letter.text), span: letter.span });
+        Ok(Expr { kind: Kind::Face(parts), span: start.to(self.tokens.expect(">")?) })
+    }
+
+    fn side(&mut self, close: &str) -> Parsed<Direction> {
+        let word = self.last_word(close).ok_or_else(|| self.tokens.expected(&format!("a face and `{close}`")))?;
+        Direction::named(word.text).ok_or_else(|| {
+            Diagnostic::error(word.span, format!("`{}` is not a face", word.text))
+                .help("write Up, Down, Left, Right, Front or Back")
+        })
+    }
+
+    fn port(&mut self) -> Parsed<Port> {
+        let mut port = Port { of: self.nested(|this| this.binary(SUM))?, block: Vec::new(), face: None };
+        if self.tokens.eat("<") {
+            if !self.is_ahead(1, ">") {
+                port.block = self.three(SUM)?;
+            }
+            port.face = (port.block.is_empty() || self.tokens.eat(",")).then(|| self.side(">")).transpose()?;
+            self.tokens.expect(">")?;
+        }
+        Ok(port)
+    }
+
+    /// One side of a `with`.
+    pub(super) fn end(&mut self) -> Parsed<Port> {
+        let (name, _, block, _) = (self.name()?, self.tokens.expect("(")?, self.three(0)?, self.tokens.expect(",")?);
+        let face = Some(self.side(")")?);
+        self.tokens.expect(")").map(|_| Port { of: Expr { kind: Kind::Name(name.text), span: name.span }, block, face })
+    }
+}
+
+fn integer(Token { text, span, .. }: Token<'_, Lexeme>, sign: i64) -> Parsed<Kind> {
+    let value = text.parse::<i64>().ok().and_then(|value| i32::try_from(sign * value).ok());
+    let value = value
+        .ok_or_else(|| Diagnostic::error(span, "this number is too large for an int, which ends at 2147483647"))?;
+    Ok(Kind::Whole(value.into(), Type::Int))
+}

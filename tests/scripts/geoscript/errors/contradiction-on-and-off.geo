@@ -1,0 +1,3 @@
+let A, B, C = Point();
+C on AB;
+C !on AB;  # expect error: no figure found: these rules seem to conflict

@@ -1,0 +1,2 @@
+let A, B, C = Point();
+let B = Point();  # expect error: `B` is defined twice

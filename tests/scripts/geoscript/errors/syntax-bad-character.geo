@@ -1,0 +1,2 @@
+let A, B, C = Point();
+AB = 3 % 2;  # expect error: the character `%` has no meaning here

@@ -1,0 +1,2 @@
+let A, B, C = Point();
+let v = vector(AB) * i;  # expect error: no variable `i`

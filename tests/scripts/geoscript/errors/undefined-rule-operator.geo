@@ -1,0 +1,2 @@
+let A, B, C = Point();
+A touches BC;  # expect error: no rule `touches`

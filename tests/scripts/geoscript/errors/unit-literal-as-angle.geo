@@ -1,0 +1,3 @@
+let A, B, C = Point();
+
+angle(ABC) = 60;  # expect error: the units differ: an angle against a bare number
