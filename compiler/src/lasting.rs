@@ -21,7 +21,7 @@ impl LastingMachine {
         executable: Arc<Executable>,
         world: World,
         environment: &mut Environment<'_>,
-        work: impl FnOnce(&mut Vm, &mut Environment<'_>) -> Result<T, RunError>,
+        work: impl FnOnce(&mut Vm, &mut Environment<'_>) -> Result<T, Diagnostic>,
     ) -> Result<T, Diagnostic> {
         let mut vm = match &self.vm {
             Some(earlier) => earlier.lock().unwrap_or_else(PoisonError::into_inner).successor(executable, world),
@@ -33,7 +33,7 @@ impl LastingMachine {
         vm.set_debugger(None);
         self.printed.push(Arc::new(printed.map_err(RunError::from)?));
         self.vm = Some(Arc::new(Mutex::new(vm)));
-        Ok(result?)
+        result
     }
 
     /// Looks at the machine as the last input left it, if there has been one.

@@ -1,12 +1,19 @@
 //! End-to-end tests. They are one program, so that the engines are linked once.
 
+mod blocks;
 mod command_line;
 mod engines;
+mod figures;
+mod files;
+mod generated;
 mod growth;
+mod imports;
+mod limits;
 mod meshes;
 mod random_bytecode;
 mod repl;
 mod scripts;
+mod solids;
 mod support;
 mod terminal;
 mod verifier;

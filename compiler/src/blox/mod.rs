@@ -55,6 +55,15 @@ fn lower(
     )
 }
 
+/// Adds a whole file to `builder`.
+pub(crate) fn link(
+    builder: &mut Builder,
+    compilation: &Compilation<'_>,
+    file: FileId,
+) -> Result<FuncId, Vec<Diagnostic>> {
+    lower(builder, &mut Symbols::default(), compilation, file)
+}
+
 impl Script for Blox {
     fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
         self.builder.is_debugging = compilation.options.debug;

@@ -20,6 +20,8 @@ pub(crate) struct Plan {
     /// Sets the globals that `figure` and `answers` name.
     pub report: FuncId,
     pub figure: Figure<Global>,
+    /// The indices of the figure's scalars that have no imaginary part.
+    pub real_scalars: Vec<usize>,
     /// What must come out finite, and where it is in the script.
     pub results: Vec<(Span, Global)>,
     pub answers: Vec<Answer>,
@@ -171,6 +173,9 @@ fn report(b: &mut Builder, reader: &Reader<'_>, problem: Problem, rules: Vec<Spa
         item.shape.numbers().into_iter().for_each(|part| _ = outputs.add(b, part, drawn.source));
         figure.drawn.push(item);
     }
+    let real_scalars = (0..figure.scalars.len())
+        .filter(|&index| figure.scalars[index].1[1] == sketch.graph.constant(0.0).id)
+        .collect();
     let results = outputs.stores.iter().map(|&(_, global, span)| (span, global)).collect();
 
     let figure = figure.map(|node| outputs.add(b, node, Span::default()));
@@ -194,6 +199,7 @@ fn report(b: &mut Builder, reader: &Reader<'_>, problem: Problem, rules: Vec<Spa
         rules,
         report,
         figure,
+        real_scalars,
         results,
         answers,
         lasting_unknowns: reader.unknowns_before_queries.unwrap_or(sketch.unknowns.len()),

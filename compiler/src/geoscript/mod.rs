@@ -81,7 +81,7 @@ fn read<T>(
 }
 
 /// Adds the functions of a whole file to `builder`.
-pub(crate) fn lower_file(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Parsed<Plan> {
+pub(crate) fn link(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Parsed<Plan> {
     let (text, start) = compilation.sources.text(file);
     read(&[Arc::new(parser::parse(&text, start, false)?)], compilation, |reader| lower::lower(builder, reader))
 }

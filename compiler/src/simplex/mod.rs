@@ -3,6 +3,7 @@
 mod ast;
 mod builtins;
 mod check;
+mod foreign;
 mod modules;
 mod parser;
 mod symbols;
@@ -10,11 +11,13 @@ mod symbols;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use polyvm_runtime::blocks::Yard;
 use polyvm_runtime::workshop::{Product, Type, Workshop};
 use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, FuncId, Span};
 
 use self::check::{Checker, Override};
+use self::foreign::Linked;
 use self::modules::Loader;
 use self::symbols::{ModuleId, Symbols};
 use crate::builder::Builder;
@@ -39,8 +42,9 @@ struct Simplex {
     symbols: Symbols,
     machine: LastingMachine,
     products: Vec<Arc<Product>>,
-    /// The function of the input that was compiled last.
-    next: Option<FuncId>,
+    linked: Linked,
+    /// The function of the input that was compiled last, and the options that it was compiled with.
+    next: Option<(FuncId, Options)>,
 }
 
 impl Simplex {
@@ -66,24 +70,30 @@ impl Script for Simplex {
         let (options, input_start) = (compilation.options, compilation.sources.text(file).1);
         let mut loader = Loader::new(compilation.sources, &mut self.symbols);
         loader.read(ModuleId::MAIN, file, options.interactive && !options.whole_file)?;
-        let (files, overrides) = (loader.files, overrides(compilation));
+        let (files, foreign, overrides) = (loader.files, loader.foreign, overrides(compilation));
+        self.builder.is_debugging = options.debug;
+        for import in &foreign {
+            self.linked.add(import, &mut self.builder, &mut self.symbols.modules[import.module.0], compilation)?;
+        }
         // A script has its imports first.
         let imports = files[files.len() - 1].1.imports.iter().filter(|_| options.interactive);
         self.symbols.imports.extend(imports.map(|import| (import.alias.text.clone(), import.span)));
 
-        self.builder.is_debugging = options.debug;
         let mut checker = Checker::new(&mut self.builder, &mut self.symbols, options);
-        self.next = Some(checker.program(&files, overrides, input_start));
+        self.next = Some((checker.program(&files, overrides, input_start), options.clone()));
         compilation.warnings.append(&mut checker.warnings);
         checker.errors.sort_by_key(Diagnostic::span);
         if checker.errors.is_empty() { Ok(self.builder.clone().finish()) } else { Err(checker.errors) }
     }
 
     fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic> {
-        let workshop = Workshop::new(self.symbols.schema.clone(), self.products.clone());
-        let world = World { workshop, ..World::new(environment) };
-        let main = self.next.take().expect("an input has been compiled");
+        let workshop = Workshop::new(self.symbols.schema.clone(), self.products.clone(), self.linked.plans.clone());
+        let (main, Options { seed, max_solutions, max_display, .. }) =
+            self.next.take().expect("an input has been compiled");
+        let world =
+            World { workshop, yard: Yard { max_solutions, max_display, ..Yard::default() }, ..World::new(environment) };
         self.machine.run(executable, world, environment, |vm, environment| {
+            self.linked.solve(vm, seed)?;
             vm.call(main, &[])?;
             let workshop = &mut vm.host_mut::<World>().workshop;
             environment.notes.append(&mut workshop.notes);

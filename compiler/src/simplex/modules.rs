@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use polyvm_vm::Span;
 
 use super::ast::{File, Import};
+use super::foreign::ForeignImport;
 use super::parser::parse;
 use super::symbols::{Module, ModuleId, Symbols};
 use crate::diagnostic::Diagnostic;
+use crate::language::Language;
 use crate::source::{FileId, MAX_INCLUDE_DEPTH, Sources};
 
 pub(super) struct Loader<'a> {
@@ -17,11 +19,12 @@ pub(super) struct Loader<'a> {
     importing: Vec<PathBuf>,
     /// Each library comes before the files that import it.
     pub files: Vec<(ModuleId, File)>,
+    pub foreign: Vec<ForeignImport>,
 }
 
 impl<'a> Loader<'a> {
     pub fn new(sources: &'a mut Sources, symbols: &'a mut Symbols) -> Self {
-        Self { sources, symbols, importing: Vec::new(), files: Vec::new() }
+        Self { sources, symbols, importing: Vec::new(), files: Vec::new(), foreign: Vec::new() }
     }
 
     pub fn read(&mut self, module: ModuleId, file: FileId, is_conversation: bool) -> Result<(), Diagnostic> {
@@ -63,6 +66,10 @@ impl<'a> Loader<'a> {
         let file = self.sources.include(&path, *span).map_err(|problem| error(name.span, problem.to_string()))?;
         let module = ModuleId(self.symbols.modules.len());
         self.symbols.modules.push(Module { path: Some(real), ..Module::default() });
-        self.read(module, file, false).map(|()| module)
+        match Language::of_path(&path).filter(|language| language.name != super::LANGUAGE.name) {
+            Some(language) => self.foreign.push(ForeignImport { module, language, file, span: *span }),
+            None => self.read(module, file, false)?,
+        }
+        Ok(module)
     }
 }

@@ -83,6 +83,12 @@ fn describe(turtle: &Turtle, model: &Model) -> State {
     State { json: Some(turtle.to_json()), ..state }
 }
 
+/// Adds a whole file to `builder`. It cannot start again inside another program, so it takes the exact form.
+pub(crate) fn link(builder: &mut Builder, compilation: &Compilation<'_>, file: FileId) -> Result<FuncId, Diagnostic> {
+    let (text, start) = compilation.sources.text(file);
+    Ok(lower::lower(builder, &parser::parse(&text, start)?, &Turtle::default(), Form::Exact))
+}
+
 impl Script for Zomic {
     fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
         let (text, start) = compilation.sources.text(file);

@@ -1,4 +1,5 @@
-//! What makes a figure easy to read: points well apart, and triangles well open, against the room that it all takes.
+//! What makes a figure easy to read: points well apart, triangles well open, and no symmetry that the rules do not ask
+//! for, all against the room that the figure takes.
 //!
 //! A wish costs nothing once it is met. So the figure stays a general one, and is not pushed to be regular.
 
@@ -22,6 +23,8 @@ const CLOSED: f64 = 3e-4;
 enum Gap {
     Apart([usize; 2]),
     Open([usize; 3]),
+    /// Between the distances from the first corner to the other two.
+    Uneven([usize; 3]),
 }
 
 #[derive(Clone)]
@@ -85,6 +88,14 @@ impl Comfort {
                 gaps.push((Gap::Open([free[i], free[j], c]), open));
             }
         }
+        if let [a, b, c, ref others @ ..] = free[..]
+            && free.len() <= MAX_POINTS_FOR_ALL_TRIANGLES
+        {
+            for [apex, left, right] in [[a, b, c], [b, c, a], [c, a, b]] {
+                gaps.push((Gap::Uneven([apex, left, right]), 0.25));
+                gaps.extend(others.iter().map(|&other| (Gap::Uneven([other, left, right]), 0.25)));
+            }
+        }
         Self { spots, gaps, radius, is_insistent: false }
     }
 
@@ -103,11 +114,10 @@ impl Comfort {
         comfort.gaps.retain(|&(gap, wish)| {
             let width = gap.width(&points).0;
             let is_open = width > CLOSED * near;
+            let met = (width / (wish * comfort.radius)).min(1.0);
             match gap {
-                _ if is_open => {
-                    let met = (width / (wish * comfort.radius)).min(1.0);
-                    (least, unmet) = (least.min(met), unmet + (1.0 - met) / count);
-                }
+                Gap::Uneven(_) => unmet += (1.0 - met) / count,
+                _ if is_open => (least, unmet) = (least.min(met), unmet + (1.0 - met) / count),
                 Gap::Apart(_) => closed.0 -= 1,
                 Gap::Open(_) => closed.1 -= 1,
             }
@@ -185,7 +195,7 @@ impl Gap {
     fn corners(&self) -> &[usize] {
         match self {
             Self::Apart(corners) => corners,
-            Self::Open(corners) => corners,
+            Self::Open(corners) | Self::Uneven(corners) => corners,
         }
     }
 
@@ -194,12 +204,17 @@ impl Gap {
         !matches!(self, Self::Apart([a, b]) if points[a].distance_squared(points[b]) >= than * than)
     }
 
-    /// The distance or the smallest height, and its gradient at each corner.
+    /// The distance, the smallest height or the difference, and its gradient at each corner.
     fn width(self, points: &[DVec2]) -> (f64, [DVec2; 3]) {
         match self {
             Self::Apart([a, b]) => {
                 let (direction, distance) = (points[b] - points[a]).normalize_and_length();
                 (distance, [-direction, direction, DVec2::ZERO])
+            }
+            Self::Uneven([apex, a, b]) => {
+                let [(to_a, first), (to_b, second)] =
+                    [a, b].map(|end| (points[end] - points[apex]).normalize_and_length());
+                ((first - second).abs(), [to_b - to_a, to_a, -to_b].map(|pull| pull * (first - second).signum()))
             }
             Self::Open(corners) => {
                 let side = |opposite: usize| points[corners[(opposite + 2) % 3]] - points[corners[(opposite + 1) % 3]];

@@ -65,10 +65,6 @@ impl Stream {
         self.turn_changed.notify_all();
     }
 
-    pub fn take_kept(&self) -> Vec<Instance> {
-        std::mem::take(&mut self.outlet().kept)
-    }
-
     fn write(&self, segment: u64, records: &[Instance], is_last: bool) -> Result<(), Fault> {
         let must_wait = |outlet: &mut Outlet| outlet.turn != segment && outlet.failure.is_none();
         let mut outlet = self.turn_changed.wait_while(self.outlet(), must_wait).unwrap_or_else(PoisonError::into_inner);
@@ -106,6 +102,11 @@ impl Share {
     /// The first segment goes to the first thread.
     pub fn new(stream: Arc<Stream>, is_first: bool) -> Self {
         Self { stream, is_ours: is_first, ..Self::default() }
+    }
+
+    /// What the threads have kept. They must all have finished.
+    pub fn take_kept(&self) -> Vec<Instance> {
+        std::mem::take(&mut self.stream.outlet().kept)
     }
 
     pub fn is_full(&self) -> bool {

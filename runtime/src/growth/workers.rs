@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::thread;
 
-use polyvm_vm::{Debugger, Executable, FuncId, RunError, Vm, spawn_with_large_stack};
+use polyvm_vm::{Debugger, Executable, Fault, FuncId, RunError, Vm, spawn_with_large_stack};
 
 use super::stream::{Share, Stream};
 use super::{Cut, Grower, Growth, Plan, Settings};
 use crate::text::grouped;
-use crate::{Environment, World};
+use crate::{Environment, Progress, World};
 
 /// What the compiler knows of a script, beside its bytecode.
 #[derive(Clone)]
@@ -54,16 +54,28 @@ pub fn grow(
         Ok::<_, RunError>(first)
     })?;
 
-    environment.notes.extend(first.cut.map(advice));
-    *settings = first.settings;
-    Ok(Growth {
-        sliders: Vec::new(),
-        plan: job.plan.clone(),
-        tally: first.tally,
-        background: settings.background,
-        camera: settings.camera,
-        records: vec![Arc::new(stream.take_kept())],
-    })
+    *settings = first.settings.clone();
+    Ok(first.into_growth(&mut environment.notes))
+}
+
+impl Grower {
+    /// For a script that runs inside another, on its machine.
+    pub(crate) fn alone(plan: Arc<Plan>, seed: u32, progress: Arc<Progress>) -> Self {
+        progress.begin("instances", None);
+        let stream = Arc::new(Stream::new(plan.clone(), None, true, u64::MAX));
+        Self::new(plan, Settings::new(seed), Share::new(stream, true), progress)
+    }
+
+    /// Ends a run that [`Self::alone`] began.
+    pub(crate) fn finish(mut self, notes: &mut Vec<String>) -> Result<Growth, Fault> {
+        self.share.finish_segment().map(|()| self.into_growth(notes))
+    }
+
+    fn into_growth(self, notes: &mut Vec<String>) -> Growth {
+        let Self { plan, settings: Settings { background, camera, .. }, tally, share, cut, .. } = self;
+        notes.extend(cut.map(advice));
+        Growth { sliders: Vec::new(), plan, tally, background, camera, records: vec![Arc::new(share.take_kept())] }
+    }
 }
 
 fn advice(cut: Cut) -> String {

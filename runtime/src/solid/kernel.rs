@@ -64,7 +64,7 @@ fn matrix(DAffine3 { matrix3, translation }: DAffine3) -> Mat3x4 {
 #[derive(Default)]
 pub struct Kernel {
     threads: usize,
-    control: Arc<Control>,
+    pub(super) control: Arc<Control>,
     pool: OnceLock<Option<ThreadPool>>,
 }
 
@@ -147,6 +147,27 @@ impl Body {
 
     fn manifold(&self) -> Manifold {
         Manifold::from_impl((*self.0).clone())
+    }
+
+    fn into_manifold(self) -> Manifold {
+        Manifold::from_impl(Arc::unwrap_or_clone(self.0))
+    }
+
+    pub(super) fn placed(self, transform: DAffine3) -> Result<Self, Fault> {
+        Self::checked(self.into_manifold().transform(&matrix(transform)))
+    }
+
+    pub(super) fn warped(self, warp: impl Fn(DVec3) -> DVec3) -> Result<Self, Fault> {
+        Self::checked(self.into_manifold().warp(|vertex| *vertex = vec3(warp(point3(*vertex)))))
+    }
+
+    /// The union forgets which face came from which operand, so that faces in one plane can become one.
+    pub(super) fn united(self, other: Self) -> Result<Self, Fault> {
+        Self::checked(self.into_manifold().union(&other.into_manifold()).as_original())
+    }
+
+    pub(super) fn simplified(self, tolerance: f64) -> Result<Self, Fault> {
+        Self::checked(self.into_manifold().simplify(tolerance))
     }
 
     /// The number of sides that the kernel gives a circle by default.

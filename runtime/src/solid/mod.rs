@@ -4,6 +4,9 @@
 //! solid only records how it is made until its mesh is needed, and then a chain becomes one batch.
 
 mod kernel;
+mod lumps;
+mod printable;
+mod unite;
 
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -11,6 +14,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use glam::DAffine3;
 pub use kernel::{Body, Boolean, Join, Kernel, Region};
 use polyvm_vm::{Fault, HostObject};
+pub use printable::{PrintOptions, Printable};
 
 /// What the collector is told that a solid with no mesh weighs.
 const RECIPE_BYTES: usize = 200;

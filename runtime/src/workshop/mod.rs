@@ -4,6 +4,7 @@ mod bounds;
 mod checks;
 mod colors;
 mod display;
+pub mod imports;
 pub mod natives;
 mod slices;
 mod solids;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 
 pub use types::{FunctionType, Schema, Type};
 
+use crate::growth::Plan;
 use crate::solid::{Body, Solid};
 use crate::text::{counted, rounded};
 use crate::{Geometry, Part, Rgba};
@@ -62,6 +64,8 @@ fn describe_body(body: &Body) -> String {
 pub struct Workshop {
     schema: Arc<Schema>,
     pub products: Vec<Arc<Product>>,
+    /// Those of the imported EisenScripts.
+    plans: Vec<Arc<Plan>>,
     /// The product being made, and its solids so far.
     unfinished: (Product, Vec<Solid>),
     /// The values that a conversation is to show.
@@ -70,8 +74,8 @@ pub struct Workshop {
 }
 
 impl Workshop {
-    pub fn new(schema: Schema, products: Vec<Arc<Product>>) -> Self {
-        Self { schema: Arc::new(schema), products, ..Self::default() }
+    pub fn new(schema: Schema, products: Vec<Arc<Product>>, plans: Vec<Arc<Plan>>) -> Self {
+        Self { schema: Arc::new(schema), products, plans, ..Self::default() }
     }
 
     fn add(&mut self, product: Product) {

@@ -64,7 +64,7 @@ pub(super) struct Search<'a> {
 impl Search<'_> {
     /// The number of solutions, or some number above `limit` if there are more than that.
     pub fn count(&self, threads: usize, limit: u64) -> Result<u64, Fault> {
-        self.progress.begin("structure", None);
+        self.progress.begin("structures", None);
         let (shared, neighbours) = (self.shared(limit), Neighbours::of(self.puzzle));
         let walk = || self.walk(&shared, neighbours.as_ref(), Goal::Count);
         std::thread::scope(|scope| {
@@ -81,7 +81,7 @@ impl Search<'_> {
     /// The first `count` solutions that one thread comes to, in canonical order.
     pub fn list(&self, count: u64) -> Result<Vec<Structure>, Fault> {
         let Some(limit) = count.checked_sub(1) else { return Ok(Vec::new()) };
-        self.progress.begin("structure", Some(count));
+        self.progress.begin("structures", Some(count));
         let mut solutions = self.walk(&self.shared(limit), Neighbours::of(self.puzzle).as_ref(), Goal::List);
         self.control.check()?;
         let key = |brick: &Brick| (brick.at.to_array(), brick.size.to_array(), brick.color.0.map(f32::to_bits));

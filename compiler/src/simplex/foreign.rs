@@ -1,0 +1,143 @@
+//! Links scripts in the other four languages into a Simplex program.
+//!
+//! Each front end adds its functions to the same builder, so there is one program and one machine. A spatial script
+//! gets a function `solid` around its entry. A figure is solved before the program starts, and its numbers are globals.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use polyvm_runtime::growth;
+use polyvm_runtime::workshop::{FunctionType, Type, imports};
+use polyvm_vm::{FuncId, Global, Instr, Native, Reg, Span, Ty, Value, Vm};
+
+use super::symbols::{FunctionDef, GlobalDef, Module, ModuleId};
+use crate::builder::Builder;
+use crate::diagnostic::Diagnostic;
+use crate::eisenscript::EisenScript;
+use crate::language::{Compilation, Language, Options};
+use crate::source::FileId;
+use crate::{blox, geoscript, zomic};
+
+pub(super) struct ForeignImport {
+    pub module: ModuleId,
+    pub language: &'static Language,
+    pub file: FileId,
+    pub span: Span,
+}
+
+/// A figure, and the globals for its points and its real scalars.
+#[derive(Clone)]
+struct Sketch {
+    plan: Arc<geoscript::Plan>,
+    points: Vec<Global>,
+    scalars: Vec<(usize, Global)>,
+}
+
+/// What the linked scripts need when the program runs.
+#[derive(Clone, Default)]
+pub(super) struct Linked {
+    pub plans: Vec<Arc<growth::Plan>>,
+    unsolved: Vec<Sketch>,
+}
+
+impl Linked {
+    pub fn add(
+        &mut self,
+        import: &ForeignImport,
+        b: &mut Builder,
+        module: &mut Module,
+        outer: &mut Compilation<'_>,
+    ) -> Result<(), Vec<Diagnostic>> {
+        // `-D` is for Simplex's globals, and an imported file is no part of a conversation.
+        let options = Options { defines: Vec::new(), interactive: false, ..outer.options.clone() };
+        let (mut cx, &ForeignImport { file, span, .. }) = (Compilation::new(outer.sources, &options), import);
+        let mut functions = Vec::new();
+        match import.language.extension {
+            "geo" => self.unsolved.push(sketch(geoscript::link(b, &mut cx, file)?, b, module, span)),
+            "es" => {
+                let (job, plan) = (EisenScript::new(&options).lower(b, &mut cx, file)?, self.plans.len() as i64);
+                self.plans.push(job.plan);
+                let seeded = solid_function(b, vec![Type::Int], span, |b, params| {
+                    let plan = b.int(plan);
+                    b.call_native(&imports::BEGIN_GROWTH, &[plan, params[0]]);
+                    run_and_unite(b, job.main, &imports::UNITE_GROWTH)
+                });
+                functions.push(made_once(b, span, |b| {
+                    let seed = b.int(options.seed.into());
+                    b.call(seeded.id, &[seed])
+                }));
+                functions.push(seeded);
+            }
+            "zomic" => {
+                let main = zomic::link(b, &cx, file)?;
+                functions.push(made_once(b, span, |b| run_and_unite(b, main, &imports::UNITE_ZOME)));
+            }
+            _ => {
+                let main = blox::link(b, &cx, file)?;
+                functions.push(made_once(b, span, |b| run_and_unite(b, main, &imports::UNITE_BLOCKS)));
+            }
+        }
+        module.functions.extend((!functions.is_empty()).then(|| ("solid".to_owned(), functions)));
+        outer.warnings.extend(cx.warnings);
+        Ok(())
+    }
+
+    /// Solves the figures that have been linked since the last run.
+    pub fn solve(&mut self, vm: &mut Vm, seed: u32) -> Result<(), Diagnostic> {
+        for Sketch { plan, points, scalars } in std::mem::take(&mut self.unsolved) {
+            let (figure, _) = plan.solve(vm, seed, &[])?;
+            for (global, &(_, [x, y])) in points.into_iter().zip(&figure.points) {
+                vm.set_global(global, Value::Vec3(DVec3::new(x, y, 0.0)));
+            }
+            scalars
+                .into_iter()
+                .for_each(|(index, global)| vm.set_global(global, Value::Float(figure.scalars[index].1[0])));
+        }
+        Ok(())
+    }
+}
+
+fn sketch(plan: geoscript::Plan, b: &mut Builder, module: &mut Module, span: Span) -> Sketch {
+    let mut declare = |name: &str, ty: Type| {
+        let global = b.global(if ty == Type::Vec2 { Ty::Vec3 } else { Ty::Float });
+        module.globals.insert(name.replace('\'', "_prime"), GlobalDef { global, ty, span, is_set: None });
+        global
+    };
+    let points = plan.figure.points.iter().map(|(name, _)| declare(name, Type::Vec2)).collect();
+    let scalars =
+        plan.real_scalars.iter().map(|&index| (index, declare(&plan.figure.scalars[index].0, Type::Float))).collect();
+    Sketch { plan: Arc::new(plan), points, scalars }
+}
+
+fn run_and_unite(b: &mut Builder, main: FuncId, unite: &'static Native) -> Reg {
+    b.call(main, &[]);
+    b.call_native(unite, &[])
+}
+
+fn solid_function(
+    b: &mut Builder,
+    params: Vec<Type>,
+    span: Span,
+    body: impl FnOnce(&mut Builder, &[Reg]) -> Reg,
+) -> FunctionDef {
+    let id = b.declare("solid", vec![Ty::Int; params.len()], Some(Ty::ANY));
+    let registers = b.begin(id);
+    b.span = span;
+    let src = body(b, &registers);
+    b.emit(Instr::Return { src, words: Ty::ANY.words() });
+    b.end();
+    FunctionDef { id, ty: Arc::new(FunctionType { params, result: Type::Solid }), name_span: span, span }
+}
+
+/// A `solid()` that remembers its result.
+fn made_once(b: &mut Builder, span: Span, make: impl FnOnce(&mut Builder) -> Reg) -> FunctionDef {
+    solid_function(b, Vec::new(), span, |b, _| {
+        let (memory, known) = (b.global(Ty::ANY), b.label());
+        let src = b.get_global(memory);
+        b.emit(Instr::JumpIfSet { src, target: known });
+        let solid = make(b);
+        b.set_global(memory, solid);
+        b.bind(known);
+        b.get_global(memory)
+    })
+}

@@ -1,0 +1,125 @@
+//! Scripts as people save them, and outputs that survive what goes wrong.
+
+use std::io::Read;
+use std::process::Stdio;
+
+use crate::support::Folder;
+
+const SCRIPTS: [(&str, &str); 5] = [
+    ("es", "// café\n2 * { x 1.5 }\nbox\n"),
+    ("zomic", "// café\nshort blue +2\nrepeat 2 red -1\n"),
+    ("s3d", "// café\nlet a = 1.5\nproduce(\"p\") { brick(a, 2, 3) }\n"),
+    ("geo", "# café\nlet A, B = Point();\nAB = 1.5;\n"),
+    ("blox", "// café\nfloat a = 1.5;\nDisplay Frame<1, 2, 3>;\n"),
+];
+
+fn as_saved(text: &str) -> Vec<Vec<u8>> {
+    let utf16 =
+        |unit_bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(unit_bytes).collect();
+    let texts = [
+        format!("\u{feff}{text}"),
+        text.replace('\n', "\r\n"),
+        text.replace('\n', "\r"),
+        text.trim_end().into(),
+        text.replace(' ', "\u{a0}"),
+    ];
+    let windows_1252 = text.replace(' ', "\u{a0}").chars().map(|letter| letter as u8).collect();
+    texts
+        .into_iter()
+        .map(String::into_bytes)
+        .chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), windows_1252])
+        .collect()
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_scene() {
+    for (extension, text) in SCRIPTS {
+        let name = format!("mon modèle.{}", extension.to_uppercase());
+        let scene = |bytes: &[u8]| {
+            crate::support::Ran::of(Folder::with(&name, bytes).command("run --format json").arg(&name), "").json()
+        };
+        let clean = scene(text.as_bytes());
+        as_saved(text).iter().for_each(|bytes| assert_eq!(scene(bytes), clean, "{extension}: {bytes:?}"));
+    }
+}
+
+#[test]
+fn included_and_imported_files_are_decoded_too() {
+    for (main, text, (extension, inner)) in [
+        ("a.es", "#include \"b.es\"", SCRIPTS[0]),
+        ("a.s3d", "import \"b.blox\" as b produce(\"p\") { b::solid() }", SCRIPTS[4]),
+    ] {
+        let folder = Folder::with(main, text);
+        let scene = |bytes: &[u8]| {
+            folder.write(&format!("b.{extension}"), bytes);
+            folder.polyvm(&format!("run {main} --format json")).json()
+        };
+        let clean = scene(inner.as_bytes());
+        as_saved(inner).iter().for_each(|bytes| assert_eq!(scene(bytes), clean));
+    }
+}
+
+#[test]
+fn a_word_processor_is_named_as_the_cause() {
+    let slips = [
+        ("a.es", "{ x −1 } box", "minus"),
+        ("a.zomic", "blue −1", "minus"),
+        ("a.s3d", "let a = −1", "minus"),
+        ("a.geo", "let a = −1;", "minus"),
+        ("a.blox", "int a = −1;", "minus"),
+        ("a.es", "“box”", "curly"),
+        ("a.s3d", "let a = “b”", "curly"),
+        ("a.geo", "let A [label = “b”] = Point();", "curly"),
+        ("a.blox", "print(“b”);", "curly"),
+        ("a.es", "{ x 1,5 } box", "comma"),
+        ("a.s3d", "let a = 1,5", "comma"),
+        ("a.blox", "float a = 1,5;", "comma"),
+    ];
+    for (name, text, cause) in slips {
+        Folder::with(name, text).polyvm(&format!("check {name}")).fails(1, &[&format!("{name}:1"), cause]);
+    }
+}
+
+#[test]
+fn a_failed_run_leaves_the_earlier_output() {
+    let folder = Folder::with("a.es", "2000000000 * { x 1 } 2000000000 * { y 1 } box");
+    folder.write("a.stl", "earlier");
+    folder.polyvm("run a.es -o a.stl --timeout 0.2").fails(1, &["--timeout"]);
+    assert_eq!(
+        (folder.names(), folder.text("a.stl")),
+        (vec!["a.es".to_owned(), "a.stl".to_owned()], "earlier".to_owned())
+    );
+}
+
+#[test]
+fn an_output_never_replaces_its_script() {
+    let folder = Folder::with("a.txt", "let A = Point();");
+    folder.polyvm("run a.txt --lang geoscript -o ./a.txt").fails(2, &["a.txt"]);
+    assert_eq!(folder.text("a.txt"), "let A = Point();");
+}
+
+#[test]
+fn a_products_name_stays_in_the_folder() {
+    let folder = Folder::with("a.s3d", "produce(\"/../../up\") { 1 }");
+    folder.polyvm("run a.s3d").ok();
+    let names = folder.names();
+    assert!(names.len() == 2 && names[0].starts_with("a-out-") && !names[0].contains('/'), "{names:?}");
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly() {
+    for (name, text, args) in
+        [("a.es", "90000 * { x 1 } box", "--format obj"), ("a.blox", "while (true) print(1);", "")]
+    {
+        let folder = Folder::with(name, text);
+        let mut child = folder
+            .command(&format!("run {name} {args}"))
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
+        let output = child.wait_with_output().unwrap();
+        assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()), "{name}");
+    }
+}
