@@ -19,8 +19,10 @@ const EXACT: f64 = 1e-11;
 const MAX_STARTS: f64 = 600.0;
 
 /// A figure whose narrowest gap is this much of its wish needs no rival, and one below the second needs many.
+/// Below the third, points are hard to tell apart.
 const EASY: f64 = 0.8;
 const CRAMPED: f64 = 0.2;
+const ILLEGIBLE: f64 = 0.11;
 
 pub enum Outcome {
     /// The unknowns, which the machine has been given too, and the residual.
@@ -69,7 +71,8 @@ impl Search<'_> {
             let enough = match best.as_ref().map(|best| best.0) {
                 Some(score) if score.ease >= EASY && !score.has_closed_gaps() => 1,
                 Some(score) if score.ease >= CRAMPED => self.max_starts().div_ceil(75),
-                _ => self.max_starts().div_ceil(12),
+                Some(score) if score.ease >= ILLEGIBLE => self.max_starts().div_ceil(12),
+ _ => self.max_starts().min(50),
             };
             if best.is_some() && figures >= enough {
                 break;
