@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashSet;
 use polyvm_vm::{Control, Fault, Host, Instance};
 
 use crate::blocks::Yard;
@@ -17,6 +18,8 @@ use crate::{Environment, Progress};
 pub struct World {
     pub grower: Grower,
     pub site: Site,
+    /// The states from which each `symmetry` has run.
+    pub zomic_visits: HashSet<[i64; 11]>,
     pub workshop: Workshop,
     pub yard: Yard,
     pub printer: Printer,

@@ -17,6 +17,7 @@ pub enum Kind {
 
 impl Kind {
     /// The number of 64-bit words that a value takes.
+    #[inline]
     pub const fn words(self) -> u8 {
         match self {
             Self::Int | Self::Float | Self::Ref => 1,
@@ -48,6 +49,7 @@ impl Ty {
     /// A reference to any object at all. Text and host objects have no other type.
     pub const ANY: Self = Self::Ref(TypeId::ANY);
 
+    #[inline]
     pub const fn kind(self) -> Kind {
         match self {
             Self::Int => Kind::Int,
@@ -59,6 +61,7 @@ impl Ty {
         }
     }
 
+    #[inline]
     pub const fn words(self) -> u8 {
         self.kind().words()
     }
@@ -105,6 +108,7 @@ impl TypeId {
     pub const ANY: Self = Self(0);
 
     /// The type of an array of `kind`. Every program has these, so natives can make such arrays.
+    #[inline]
     pub const fn array_of(kind: Kind) -> Self {
         Self(1 + kind as u32)
     }

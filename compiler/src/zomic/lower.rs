@@ -178,10 +178,20 @@ impl Lowering<'_> {
         self.b.jump_if_imm(self.orientation, Cond::LT, ROTATIONS as i32, unmirrored);
         self.b.emit(Instr::LoadInt { dst: first, value: ROTATIONS });
         self.b.bind(unmirrored);
+        // It leaves the state as it was, so running it again from the same state would change nothing. Inside another
+        // symmetry, nearly every run is such a repeat.
+        let done = self.b.label();
+        if self.form == Form::Fast {
+            let statement = self.b.int(body.span.start.into());
+            let state = [&[statement], &self.location[..], &self.scale, &[first, self.is_building]].concat();
+            let is_first = self.b.call_native(&natives::IS_FIRST_VISIT, &state);
+            self.b.jump_if_imm(is_first, Cond::EQ, 0, done);
+        }
         self.repeat(ROTATIONS, Variables::NONE, |this, counter| {
             this.b.emit(Instr::AddInt { dst: this.orientation, a: first, b: counter });
             this.saving(body.changes & !Variables::ORIENTATION, |this| this.statement(body));
         });
+        self.b.bind(done);
     }
 
     fn turn(&mut self, turn: Orientation) {

@@ -10,9 +10,9 @@ use super::Translator;
 use crate::emitter::{Callee, MEMORY, PARAMS, WORD, shape};
 
 impl Translator<'_> {
-    fn next_frame(&mut self) -> Value {
+    pub(super) fn next_frame(&mut self) -> Value {
         let frame = self.emit.frame;
-        self.emit.ins().iadd_imm_s(frame, i64::from(self.function.frame_words()) * i64::from(WORD))
+        self.emit.ins().iadd_imm_s(frame, i64::from(self.now.function.frame_words()) * i64::from(WORD))
     }
 
     /// Reads a field of a function's slot, which another thread may be publishing.
@@ -39,7 +39,9 @@ impl Translator<'_> {
 
     pub(super) fn call(&mut self, dst: Reg, func: FuncId, args: Args) {
         let args = self.read_all(args);
-        if let Some(&symbol) = self.bodies.get(&func) {
+        if self.is_worth_inlining(func) {
+            self.inline(dst, func, args);
+        } else if let Some(&symbol) = self.bodies.get(&func) {
             self.invoke(dst, Callee::Direct(symbol), &args);
         } else {
             let id = self.emit.int(func.0.into());
@@ -48,7 +50,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn call_closure(&mut self, dst: Reg, closure: Reg, args: Args) {
-        let Some(TypeDef::Closure(visible)) = self.program.types.referent(self.function.ty(closure)) else {
+        let Some(TypeDef::Closure(visible)) = self.program.types.referent(self.now.function.ty(closure)) else {
             unreachable!("the verifier has seen a closure here");
         };
         let signature = Signature { params: [&[Ty::ANY], &*visible.params].concat(), result: visible.result };
@@ -59,7 +61,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn call_native(&mut self, dst: Reg, native: &Native, args: Args) {
-        let (frame, offset) = (self.emit.frame, self.function.frame_words() as i32 * WORD + PARAMS);
+        let (frame, offset) = (self.emit.frame, self.now.function.frame_words() as i32 * WORD + PARAMS);
         let args = self.read_all(args);
         self.emit.store(&args, frame, offset);
         let params = self.emit.ins().iadd_imm_s(frame, i64::from(offset));
@@ -103,7 +105,7 @@ impl Translator<'_> {
         let refill = |this: &mut Self| {
             let has_calls = this.emit.call_helper(abi::refill_queue as *const (), &[]);
             let is_empty = this.emit.ins().icmp_imm_s(IntCC::Equal, has_calls, 0);
-            this.emit.branch(is_empty, this.labels[&if_empty]);
+            this.emit.branch(is_empty, this.now.labels[&if_empty]);
         };
         self.unless(is_drained, refill, |_| {});
 

@@ -115,7 +115,7 @@ impl Translator<'_> {
             Instr::JumpIfFloat { a, cond, b, target } => self.jump_if_float(a, cond, b, target),
             Instr::JumpIfSet { src, target } => {
                 let object = self.get(src);
-                self.emit.branch(object, self.labels[&target]);
+                self.emit.branch(object, self.now.labels[&target]);
             }
             Instr::Loop { target } => {
                 self.poll(Trap::Stopped);
@@ -180,6 +180,6 @@ impl Translator<'_> {
 
     fn allocate(&mut self, dst: Reg) {
         self.service();
-        self.non_null.insert(dst);
+        self.now.non_null.insert(dst);
     }
 }

@@ -10,7 +10,7 @@ use crate::emitter::WORD;
 
 impl Translator<'_> {
     pub(super) fn load(&mut self, dst: Reg, base: Value, offset: i32) {
-        let parts = self.emit.load(&[self.function.ty(dst)], base, offset);
+        let parts = self.emit.load(&[self.now.function.ty(dst)], base, offset);
         self.write(dst, &parts);
     }
 
@@ -22,7 +22,7 @@ impl Translator<'_> {
     /// The value of `reg`, once it is known not to be null.
     pub(super) fn object(&mut self, reg: Reg) -> Value {
         let object = self.get(reg);
-        if self.non_null.insert(reg) {
+        if self.now.non_null.insert(reg) {
             let is_null = self.emit.ins().icmp_imm_s(IntCC::Equal, object, 0);
             self.trap_if(is_null, Trap::Null);
         }

@@ -6,6 +6,7 @@
 mod calls;
 mod dispatch;
 mod geometry;
+mod inline;
 mod memory;
 mod scalar;
 
@@ -38,13 +39,32 @@ struct Exit {
     details: Option<[Value; 2]>,
 }
 
+/// Where an inlined function goes when it ends.
+#[derive(Clone, Copy)]
+struct Caller {
+    /// Takes the result.
+    returned: Block,
+    failed: Block,
+    /// How many inlined functions this is inside.
+    depth: u32,
+}
+
 struct Translator<'a> {
     emit: Emitter<'a>,
     executable: &'a Executable,
     program: &'a Program,
-    function: &'a Function,
     bodies: &'a HashMap<FuncId, Symbol>,
+    indirect: HashSet<Signature>,
+    /// How many more instructions may be inlined.
+    inline_budget: usize,
+    now: Activation<'a>,
+}
+
+/// The function being translated: the one that is compiled, or one inlined into it.
+struct Activation<'a> {
+    function: &'a Function,
     start: Start,
+    caller: Option<Caller>,
     pc: usize,
     /// The variables of each register, by its offset.
     variables: Vec<SmallVec<[Variable; 4]>>,
@@ -54,7 +74,15 @@ struct Translator<'a> {
     needs_roots: bool,
     /// Registers known not to be null at this point.
     non_null: HashSet<Reg>,
-    indirect: HashSet<Signature>,
+}
+
+impl<'a> Activation<'a> {
+    fn new(function: &'a Function, start: Start, caller: Option<Caller>) -> Self {
+        let (labels, exits, non_null) = Default::default();
+        let variables = vec![SmallVec::new(); function.frame().words() as usize];
+        let needs_roots = function.code().iter().any(may_collect);
+        Self { function, start, caller, pc: 0, variables, labels, exits, needs_roots, non_null }
+    }
 }
 
 /// Builds `func`, calling `bodies` directly. Returns the shapes of function that it calls through their slots.
@@ -66,25 +94,10 @@ pub(crate) fn translate<'a>(
     start: Start,
 ) -> HashSet<Signature> {
     let program = executable.program();
-    let function = program.function(func);
-    let mut translator = Translator {
-        emit,
-        executable,
-        program,
-        function,
-        bodies,
-        start,
-        pc: 0,
-        variables: vec![SmallVec::new(); function.frame().words() as usize],
-        labels: HashMap::new(),
-        exits: Vec::new(),
-        needs_roots: function.code().iter().any(may_collect),
-        non_null: HashSet::new(),
-        indirect: HashSet::new(),
-    };
-    translator.prologue();
-    translator.body();
-    translator.exits();
+    let (now, indirect) = (Activation::new(program.function(func), start, None), HashSet::new());
+    let mut translator = Translator { emit, executable, program, bodies, indirect, inline_budget: inline::BUDGET, now };
+    let params = translator.emit.params.clone();
+    translator.activation(params);
     translator.emit.finish();
     translator.indirect
 }
@@ -100,18 +113,24 @@ fn frame_offset(reg: Reg) -> i32 {
 }
 
 impl Translator<'_> {
-    fn prologue(&mut self) {
+    fn activation(&mut self, params: Vec<Value>) {
+        self.prologue(params);
+        self.body();
+        self.exits();
+    }
+
+    fn prologue(&mut self, params: Vec<Value>) {
         let (context, frame) = (self.emit.context, self.emit.frame);
-        for (offset, ty) in self.function.frame().iter() {
+        for (offset, ty) in self.now.function.frame().iter() {
             let variables = part_types(ty.kind()).iter().map(|&part| self.emit.builder.declare_var(part));
-            self.variables[offset as usize] = variables.collect();
+            self.now.variables[offset as usize] = variables.collect();
         }
-        for target in self.function.code().iter().filter_map(|instr| instr.target()) {
-            self.labels.entry(target).or_insert_with(|| self.emit.builder.create_block());
+        for target in self.now.function.code().iter().filter_map(|instr| instr.target()) {
+            self.now.labels.entry(target).or_insert_with(|| self.emit.builder.create_block());
         }
 
-        if let Start::Loop(head) = self.start {
-            for (offset, _) in self.function.frame().iter() {
+        if let Start::Loop(head) = self.now.start {
+            for (offset, _) in self.now.function.frame().iter() {
                 self.reload(Reg(offset));
             }
             return self.jump(head);
@@ -119,13 +138,15 @@ impl Translator<'_> {
         let limit = self.emit.load_word(context, offsets::STACK_LIMIT);
         let too_deep = self.emit.ins().icmp(IntCC::UnsignedGreaterThan, frame, limit);
         self.trap_if(too_deep, Trap::Entry);
-        self.poll(Trap::Entry);
-        if self.needs_roots {
-            let function = self.emit.address(self.function);
+        if self.now.caller.is_none() {
+            self.poll(Trap::Entry);
+        }
+        if self.now.needs_roots {
+            let function = self.emit.address(self.now.function);
             self.emit.store(&[function], frame, 0);
         }
-        let mut params = self.emit.params.clone().into_iter();
-        for (offset, ty) in self.function.frame().iter() {
+        let mut params = params.into_iter();
+        for (offset, ty) in self.now.function.frame().iter() {
             let parts: Parts =
                 flatten(&[ty]).map(|part| params.next().unwrap_or_else(|| self.emit.zero(part))).collect();
             self.write(Reg(offset), &parts);
@@ -133,15 +154,15 @@ impl Translator<'_> {
     }
 
     fn body(&mut self) {
-        let mut reachable = self.start == Start::Call;
-        for (pc, &instr) in self.function.code().iter().enumerate() {
-            self.pc = pc;
-            if let Some(&block) = self.labels.get(&Label(pc as u32)) {
+        let mut reachable = self.now.start == Start::Call;
+        for (pc, &instr) in self.now.function.code().iter().enumerate() {
+            self.now.pc = pc;
+            if let Some(&block) = self.now.labels.get(&Label(pc as u32)) {
                 if reachable {
                     self.emit.ins().jump(block, &[]);
                 }
                 self.emit.builder.switch_to_block(block);
-                self.non_null.clear();
+                self.now.non_null.clear();
                 reachable = true;
             }
             if reachable {
@@ -154,25 +175,31 @@ impl Translator<'_> {
     fn exits(&mut self) {
         let fail = self.emit.cold_block();
         let params = [(); 4].map(|()| self.emit.builder.append_block_param(fail, I64));
-        for Exit { block, pc, why, details } in std::mem::take(&mut self.exits) {
+        for Exit { block, pc, why, details } in std::mem::take(&mut self.now.exits) {
             self.emit.builder.switch_to_block(block);
             let [pc, why] = [pc as i64, why as i64].map(|value| self.emit.int(value));
             let [a, b] = details.unwrap_or([pc, why]);
             self.emit.ins().jump(fail, &[pc, why, a, b].map(BlockArg::Value));
         }
         self.emit.builder.switch_to_block(fail);
-        let function = self.emit.address(self.function);
+        let function = self.emit.address(self.now.function);
         let status = self.emit.call_helper(abi::trap as *const (), &[&[function], &params[..]].concat());
+        if let Some(Caller { failed, .. }) = self.now.caller {
+            self.emit.ins().jump(failed, &[]);
+            return;
+        }
         let mut returned = vec![status];
-        if self.start == Start::Call {
-            returned.extend(flatten(self.function.signature().result.as_slice()).map(|part| self.emit.zero(part)));
+        if self.now.start == Start::Call {
+            returned.extend(flatten(self.now.function.signature().result.as_slice()).map(|part| self.emit.zero(part)));
         }
         self.emit.ins().return_(&returned);
     }
 
     fn finish(&mut self, result: &[Value]) {
         let done = self.emit.ins().iconst(I32, 0);
-        if self.start == Start::Call {
+        if let Some(Caller { returned, .. }) = self.now.caller {
+            self.emit.ins().jump(returned, &result.iter().copied().map(BlockArg::Value).collect::<Vec<_>>());
+        } else if self.now.start == Start::Call {
             self.emit.ins().return_(&[&[done], result].concat());
         } else {
             self.emit.store(result, self.emit.frame, PARAMS);
@@ -181,7 +208,7 @@ impl Translator<'_> {
     }
 
     fn read(&mut self, reg: Reg) -> Parts {
-        self.variables[reg.0 as usize].iter().map(|&variable| self.emit.builder.use_var(variable)).collect()
+        self.now.variables[reg.0 as usize].iter().map(|&variable| self.emit.builder.use_var(variable)).collect()
     }
 
     /// The value of a register that has one part.
@@ -190,12 +217,12 @@ impl Translator<'_> {
     }
 
     fn read_all(&mut self, args: Args) -> Vec<Value> {
-        self.function.args(args).iter().flat_map(|arg| self.read(arg.reg)).collect()
+        self.now.function.args(args).iter().flat_map(|arg| self.read(arg.reg)).collect()
     }
 
     fn write(&mut self, reg: Reg, parts: &[Value]) {
         self.define(reg, parts);
-        if self.needs_roots && !parts.is_empty() && self.function.ty(reg).kind() == Kind::Ref {
+        if self.now.needs_roots && !parts.is_empty() && self.now.function.ty(reg).kind() == Kind::Ref {
             self.emit.store(parts, self.emit.frame, frame_offset(reg));
         }
     }
@@ -205,21 +232,21 @@ impl Translator<'_> {
     }
 
     fn define(&mut self, reg: Reg, parts: &[Value]) {
-        self.non_null.remove(&reg);
-        for (&variable, &part) in self.variables[reg.0 as usize].iter().zip(parts) {
+        self.now.non_null.remove(&reg);
+        for (&variable, &part) in self.now.variables[reg.0 as usize].iter().zip(parts) {
             self.emit.builder.def_var(variable, part);
         }
     }
 
     /// Takes a register's value from the frame.
     fn reload(&mut self, reg: Reg) {
-        let parts = self.emit.load(&[self.function.ty(reg)], self.emit.frame, frame_offset(reg));
+        let parts = self.emit.load(&[self.now.function.ty(reg)], self.emit.frame, frame_offset(reg));
         self.define(reg, &parts);
     }
 
     /// Puts a register's value in the frame, unless it is always there.
     fn spill(&mut self, reg: Reg) {
-        if !(self.needs_roots && self.function.ty(reg).kind() == Kind::Ref) {
+        if !(self.now.needs_roots && self.now.function.ty(reg).kind() == Kind::Ref) {
             let parts = self.read(reg);
             self.emit.store(&parts, self.emit.frame, frame_offset(reg));
         }
@@ -227,15 +254,15 @@ impl Translator<'_> {
 
     /// Has the interpreter's service run the current instruction.
     fn service(&mut self) {
-        let instr = &self.function.code()[self.pc];
+        let instr = &self.now.function.code()[self.now.pc];
         let mut output = Reg::NONE;
         instr.operands(|operand| match operand {
             Operand::Read(reg, _) => self.spill(reg),
-            Operand::Args(args) => self.function.args(args).iter().for_each(|arg| self.spill(arg.reg)),
+            Operand::Args(args) => self.now.function.args(args).iter().for_each(|arg| self.spill(arg.reg)),
             Operand::Write(reg, _) => output = reg,
             _ => {}
         });
-        let args = [self.emit.frame, self.emit.address(self.function), self.emit.address(instr)];
+        let args = [self.emit.frame, self.emit.address(self.now.function), self.emit.address(instr)];
         let status = self.emit.call_helper(abi::service as *const (), &args);
         self.trap_if(status, Trap::Propagate);
         if output != Reg::NONE {
@@ -244,12 +271,12 @@ impl Translator<'_> {
     }
 
     fn jump(&mut self, target: Label) {
-        self.emit.ins().jump(self.labels[&target], &[]);
+        self.emit.ins().jump(self.now.labels[&target], &[]);
     }
 
     fn exit(&mut self, why: Trap, details: Option<[Value; 2]>) -> Block {
         let block = self.emit.cold_block();
-        self.exits.push(Exit { block, pc: self.pc, why, details });
+        self.now.exits.push(Exit { block, pc: self.now.pc, why, details });
         block
     }
 

@@ -77,7 +77,7 @@ impl Translator<'_> {
             (false, false, false) => (IntCC::NotEqual, a, a),
         };
         let holds = self.emit.ins().icmp(test, a, b);
-        self.emit.branch(holds, self.labels[&target]);
+        self.emit.branch(holds, self.now.labels[&target]);
     }
 
     pub(super) fn jump_if_float(&mut self, a: Reg, cond: Cond, b: Reg, target: Label) {
@@ -98,7 +98,7 @@ impl Translator<'_> {
             }
             (false, false, false) => self.emit.int(0),
         };
-        let (taken, onward) = (self.labels[&target], self.emit.builder.create_block());
+        let (taken, onward) = (self.now.labels[&target], self.emit.builder.create_block());
         let (if_true, if_false) = if inverted { (onward, taken) } else { (taken, onward) };
         self.emit.ins().brif(holds, if_true, &[], if_false, &[]);
         self.emit.enter(onward);

@@ -72,7 +72,7 @@ impl Search<'_> {
                 Some(score) if score.ease >= EASY && !score.has_closed_gaps() => 1,
                 Some(score) if score.ease >= CRAMPED => self.max_starts().div_ceil(75),
                 Some(score) if score.ease >= ILLEGIBLE => self.max_starts().div_ceil(12),
- _ => self.max_starts().min(50),
+                _ => self.max_starts().min(50),
             };
             if best.is_some() && figures >= enough {
                 break;

@@ -36,11 +36,13 @@ impl Twister {
         (self.seed, self.drawn, self.generator) = (seed, 0, None);
     }
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> u32 {
-        if let Some(generator) = &mut self.generator {
-            return generator.next_u32();
-        }
+        if let Some(generator) = &mut self.generator { generator.next_u32() } else { self.next_in_prefix() }
+    }
+
+    #[inline(never)]
+    fn next_in_prefix(&mut self) -> u32 {
         if self.drawn == PREFIX_LEN {
             return self.leave_prefix();
         }

@@ -1,4 +1,4 @@
-//! The natives that Zomic's bytecode calls. The fast form of a program does its own arithmetic and needs only two;
+//! The natives that Zomic's bytecode calls. The fast form of a program does its own arithmetic and needs only three;
 //! the exact form keeps big numbers in its registers and needs the rest.
 
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
@@ -8,6 +8,9 @@ use crate::World;
 
 /// The most bits in either part of a number. φ to the power 1,000,000 is within it.
 const MAX_BITS: u64 = 1 << 20;
+
+/// How many states are remembered before starting afresh.
+const MAX_VISITS: usize = 1 << 18;
 
 const PROGRESS_STEP: usize = 1024;
 
@@ -58,6 +61,27 @@ pub static STRUT: Native = native!(
         }
     }
 );
+
+pub static IS_FIRST_VISIT: Native =
+    native!("is_first_visit", "Whether a statement has yet to run from this state.", |call,
+                                                                                      statement: i64,
+                                                                                      x0: i64,
+                                                                                      x1: i64,
+                                                                                      y0: i64,
+                                                                                      y1: i64,
+                                                                                      z0: i64,
+                                                                                      z1: i64,
+                                                                                      s0: i64,
+                                                                                      s1: i64,
+                                                                                      orientation: i64,
+                                                                                      is_building: i64|
+     -> bool {
+        let visits = &mut call.host::<World>()?.zomic_visits;
+        if visits.len() == MAX_VISITS {
+            visits.clear();
+        }
+        visits.insert([statement, x0, x1, y0, y1, z0, z1, s0, s1, orientation, is_building])
+    });
 
 pub static FINISH: Native = native!(
     "finish",
