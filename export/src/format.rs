@@ -14,6 +14,7 @@ pub static FORMATS: &[&Format] = &[
     &summary::FORMAT,
     &stl::FORMAT,
     &obj::FORMAT,
+    &crate::viewer::FORMAT,
     &vzome::VEF,
     &vzome::MESH,
     &vzome::COLORED_MESH,

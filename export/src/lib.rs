@@ -21,6 +21,7 @@ mod plane;
 mod products;
 mod stl;
 mod summary;
+pub mod viewer;
 mod vzome;
 mod xml;
 

@@ -2,6 +2,7 @@
 
 mod command_line;
 mod engines;
+mod formats;
 mod growth;
 mod meshes;
 mod random_bytecode;
@@ -10,4 +11,5 @@ mod scripts;
 mod support;
 mod terminal;
 mod verifier;
+mod viewer;
 mod zome;

@@ -48,6 +48,8 @@ pub(super) enum Command {
         #[command(flatten)]
         machine: MachineArgs,
     },
+    /// Show a script in the browser, and redraw it whenever it is saved
+    View(super::view::ViewArgs),
     /// Report errors and warnings without running
     Check {
         #[arg(value_name = "FILE", required = true)]

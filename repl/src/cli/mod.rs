@@ -6,6 +6,7 @@ mod bench;
 pub(crate) mod disasm;
 mod process;
 pub(crate) mod run;
+mod view;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -46,6 +47,7 @@ fn dispatch(command: Command) -> Result<(), Error> {
             let program = compile(&mut session, &file)?;
             Ok(disasm::write(&program.executable, &program.session.sources, native, None, &mut io::stdout().lock())?)
         }
+        Command::View(_) => Ok(()),
         Command::Bench(args) => bench::bench(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,0 +1,4 @@
+//! `polyvm view`.
+
+#[derive(clap::Args)]
+pub(super) struct ViewArgs {}
