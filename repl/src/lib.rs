@@ -23,6 +23,7 @@ mod error;
 mod memory;
 mod monitor;
 mod options;
+mod preview;
 mod program;
 mod repl;
 mod session;

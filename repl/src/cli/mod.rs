@@ -13,25 +13,19 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use polyvm_vm::{Fault, on_large_stack};
+use polyvm_vm::on_large_stack;
 
 pub use self::allocator::Allocator;
 use self::args::{Cli, Command, ScriptArgs};
-pub(crate) use self::process::{idle, is_colored, say, supervise};
+pub(crate) use self::process::{idle, is_colored, panic_error, say, supervise};
 use crate::{Error, ErrorKind, Program, Session};
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command.unwrap_or_else(Command::default_repl);
     process::prepare();
-    let outcome = std::panic::catch_unwind(|| on_large_stack(|| dispatch(command))).unwrap_or_else(|panic| {
-        let fault = Fault::from_panic(&*panic);
-        Err(Error::new(
-            ErrorKind::Script,
-            format!("{fault}; this is a fault in polyvm, and POLYVM_SHOW_PANICS=1 shows where"),
-        ))
-    });
-    match outcome {
+    let outcome = std::panic::catch_unwind(|| on_large_stack(|| dispatch(command)));
+    match outcome.unwrap_or_else(|panic| Err(panic_error(&*panic))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => process::report(&error).into(),
     }
@@ -47,7 +41,7 @@ fn dispatch(command: Command) -> Result<(), Error> {
             let program = compile(&mut session, &file)?;
             Ok(disasm::write(&program.executable, &program.session.sources, native, None, &mut io::stdout().lock())?)
         }
-        Command::View(_) => Ok(()),
+        Command::View(args) => view::view(&args),
         Command::Bench(args) => bench::bench(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,12 +1,13 @@
 //! What belongs to the process as a whole: Ctrl-C, standard error, and exit statuses.
 
+use std::any::Any;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
-use polyvm_vm::{Control, Stop};
+use polyvm_vm::{Control, Fault, Stop};
 
 use super::allocator;
 use crate::monitor::{Monitor, advice};
@@ -27,6 +28,11 @@ pub(super) fn prepare() {
         true => abandon(&Error::rendered(ErrorKind::Interrupted, Stop::Interrupted.to_string())),
         false => CONTROL.stop(Stop::Interrupted),
     });
+}
+
+pub(crate) fn panic_error(panic: &(dyn Any + Send)) -> Error {
+    let fault = Fault::from_panic(panic);
+    Error::new(ErrorKind::Script, format!("{fault}; this is a fault in polyvm, and POLYVM_SHOW_PANICS=1 shows where"))
 }
 
 /// Does `wait`, which polls nothing, so that Ctrl-C must end the process by itself.

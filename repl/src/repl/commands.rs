@@ -35,6 +35,7 @@ pub(super) const COMMANDS: &[(&str, &str, &str)] = &[
     (":type", "EXPR", "show the type of an expression"),
     (":seed", "[N]", "restart the random numbers"),
     (":engine", "[E]", "choose auto, interp or jit"),
+    (":view", "", "show the model in the browser, and follow each input"),
     (":help", "[WORD]", "list the commands, or explain a keyword or built-in"),
     (":quit", "", "leave"),
 ];
@@ -110,6 +111,7 @@ impl Repl {
             ":type" => self.type_of(argument),
             ":seed" => self.seed(argument),
             ":engine" => self.engine(argument),
+            ":view" => self.open_view(),
             ":help" => show(&help::explain(self.session().language, argument)?),
             ":quit" => {
                 self.terminal.lock().is_quitting = true;

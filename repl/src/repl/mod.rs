@@ -5,6 +5,7 @@ mod console;
 mod debugger;
 mod editor;
 mod help;
+mod view;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -16,6 +17,7 @@ use polyvm_vm::Executable;
 
 use self::console::Console;
 use self::debugger::{Breakpoints, Stepper};
+use self::view::View;
 use crate::cli::args::{MachineArgs, ScriptArgs};
 use crate::cli::{say, supervise};
 use crate::program::{Outcome, Wiring};
@@ -46,6 +48,7 @@ struct Repl {
     terminal: SharedTerminal,
     /// The last input that ran in the current session.
     last: Option<(Arc<Executable>, Outcome)>,
+    view: Option<View>,
 }
 
 pub(crate) fn run(file: Option<&Path>, script_args: ScriptArgs, machine_args: MachineArgs) -> Result<(), Error> {
@@ -58,7 +61,7 @@ pub(crate) fn run(file: Option<&Path>, script_args: ScriptArgs, machine_args: Ma
         show(&format!("polyvm {}. `:help` lists the commands, and Ctrl-D leaves.", env!("CARGO_PKG_VERSION")))?;
     }
     let terminal = SharedTerminal(Arc::new(Mutex::new(terminal)));
-    let mut repl = Repl { script_args, machine_args, sessions: Vec::new(), terminal, last: None };
+    let mut repl = Repl { script_args, machine_args, sessions: Vec::new(), terminal, last: None, view: None };
     repl.switch_to(language);
     match file.map(|file| repl.load(file, false)) {
         Some(Err(error)) if error.kind() == ErrorKind::Script => say(error),
@@ -118,6 +121,7 @@ impl Repl {
                 None if input.trim().is_empty() => Ok(()),
                 None => self.evaluate(&input),
             };
+            self.update_view(&result);
             match result {
                 Err(error) if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) => return Err(error),
                 // With no keyboard, Ctrl-C can only be meant for the whole process.

@@ -1,0 +1,62 @@
+// Talks to `polyvm view`, or to the REPL.
+
+import { unpack } from "./model.js";
+/** @import { Model } from "./model.js" */
+
+/**
+ * @typedef {{seed: number, sliders: Record<string, number>}} Settings
+ *
+ * @typedef {object} Status
+ * @property {number} version
+ * @property {number} modelVersion Zero until there is a model.
+ * @property {string} title
+ * @property {boolean} isRunning
+ * @property {string | null} error
+ * @property {string[]} notes
+ * @property {Settings | null} settings The REPL has none.
+ */
+
+const RETRY_MILLISECONDS = 1000;
+
+/** @type {(path: string, options?: RequestInit) => Promise<Response>} */
+async function ask(path, options) {
+  const response = await fetch(path, options);
+  if (!response.ok) throw new Error(await response.text());
+  return response;
+}
+
+/**
+ * Yields each change, with the model if that is new, and null whenever the server does not answer.
+ * @returns {AsyncGenerator<{status: Status, model?: Model} | null>}
+ */
+export async function* changes() {
+  /** @type {Status | undefined} */
+  let seen;
+  for (;;) {
+    try {
+      /** @type {Status} */
+      const status = await (await ask(seen ? `status?after=${seen.version}` : "status")).json();
+      const isNew = status.modelVersion !== (seen?.modelVersion ?? 0);
+      const model = isNew ? unpack(new Uint8Array(await (await ask("model")).arrayBuffer())) : undefined;
+      seen = status;
+      yield { status, model };
+    } catch {
+      // The next server on this port will count from the start.
+      seen = undefined;
+      yield null;
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MILLISECONDS));
+    }
+  }
+}
+
+/** @type {Promise<unknown>} */
+let sending = Promise.resolve();
+
+/**
+ * Sends settings in order. A server that has gone is for `changes` to report.
+ * @param {Settings} settings
+ */
+export function sendSettings(settings) {
+  const body = JSON.stringify(settings);
+  sending = sending.then(() => ask("settings", { method: "PUT", body })).catch(() => {});
+}

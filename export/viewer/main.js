@@ -1,0 +1,120 @@
+// Puts the page together. The model is either in the page or comes from the server.
+
+import { Controls } from "./controls.js";
+import { element, setText, typed } from "./dom.js";
+import { listenForGestures } from "./gestures.js";
+import { changes } from "./live.js";
+import { fromBase64, unpack } from "./model.js";
+import { Sheet } from "./sheet.js";
+import { Space } from "./space.js";
+/** @import { Status } from "./live.js" */
+/** @import { Model } from "./model.js" */
+
+/** Of what a script prints, the page shows this many characters from the end. */
+const MAX_OUTPUT = 100_000;
+
+class Page {
+  /** @type {Model | undefined} */
+  model;
+  /** Whether the page follows a REPL. */
+  isConversation = false;
+  /** Why the model cannot be drawn. */
+  fault = "";
+  /** @type {Space | undefined} A figure can be shown without WebGL, so this is made when it is needed. */
+  #space;
+  #sheet = new Sheet();
+  /** @type {Space | Sheet | undefined} */
+  #view;
+  #picker = typed("object", HTMLSelectElement);
+  /** @type {string | undefined} The value of the option that the user has picked. */
+  #picked;
+
+  constructor() {
+    listenForGestures(element("stage"), () => this.#view);
+    element("fit").addEventListener("click", () => this.#view?.fit());
+    element("home").addEventListener("click", () => this.#view?.home());
+    this.#picker.addEventListener("change", () => {
+      this.#picked = this.#picker.value;
+      if (this.model) this.#draw(this.model);
+      this.#view?.fit();
+    });
+  }
+
+  /** @param {Model} model */
+  show(model) {
+    this.model = model;
+    setText("description", model.description);
+    setText("turtle", (this.isConversation && model.turtle?.text) || "");
+    setText("output", model.output.length > MAX_OUTPUT ? `…${model.output.slice(-MAX_OUTPUT)}` : model.output);
+    element("printed").hidden = !model.output;
+    this.#offerObjects(model);
+    this.#draw(model);
+    // A conversation starts from nothing, so the view grows with it until the user takes over.
+    if (this.isConversation && !this.#view?.isMoved) this.#view?.fit();
+  }
+
+  /** @param {Model} model */
+  #offerObjects({ objects, isOverlapping }) {
+    const options = objects.map(({ name }) => new Option(name ?? "", `named ${name}`));
+    const all = new Option("All", "all");
+    const usual = (isOverlapping && options.at(this.isConversation ? -1 : 0)) || all;
+    this.#picker.replaceChildren(all);
+    for (const option of options) this.#picker.add(option);
+    ([all, ...options].find((option) => option.value === this.#picked) ?? usual).selected = true;
+    element("picker").hidden = objects.length < 2;
+  }
+
+  /** @param {Model} model */
+  #draw(model) {
+    element("sheet").hidden = !model.svg;
+    element("space").hidden = Boolean(model.svg);
+    try {
+      if (model.svg) {
+        this.#view = this.#sheet;
+        this.#sheet.show(model.svg);
+      } else {
+        const index = this.#picker.selectedIndex - 1;
+        this.#view = this.#space ??= new Space();
+        this.#space.show(model, index < 0 ? model.objects : [model.objects[index]], this.isConversation ? model.turtle : null);
+      }
+      setText("hint", this.#view.hint);
+      this.fault = "";
+    } catch (error) {
+      this.fault = `error: ${error instanceof Error ? error.message : error}`;
+    }
+    setText("error", this.fault);
+  }
+}
+
+/** @type {(status: Status, fault: string) => void} */
+function showStatus({ title, isRunning, error, notes }, fault) {
+  document.title = `${title} · polyvm`;
+  setText("title", title);
+  setText("error", error ?? fault);
+  setText("notes", notes.join("\n\n"));
+  setText("note-count", notes.length === 1 ? "1 note" : `${notes.length} notes`);
+  element("noted").hidden = notes.length === 0;
+  element("light").title = isRunning ? "Running" : error ? "Failed" : "Up to date";
+}
+
+/** @param {Page} page */
+async function followServer(page) {
+  const controls = new Controls();
+  element("light").hidden = false;
+  for await (const change of changes()) {
+    if (change) {
+      page.isConversation = !change.status.settings;
+      if (change.model) page.show(change.model);
+      showStatus(change.status, page.fault);
+      controls.show(change.status, page.model);
+    } else {
+      element("light").title = "Disconnected";
+      setText("error", "polyvm has stopped, so this page no longer follows the script.");
+    }
+  }
+}
+
+const embedded = element("model").textContent;
+setText("title", document.title);
+if (embedded) new Page().show(unpack(fromBase64(embedded)));
+else await followServer(new Page());

@@ -1,0 +1,110 @@
+// The view of a model in three dimensions.
+
+import { drawAxes } from "./axes.js";
+import { Camera } from "./camera.js";
+import { element, typed } from "./dom.js";
+import { Renderer } from "./renderer.js";
+import { add, union } from "./vector.js";
+/** @import { Model, ModelObject, Turtle } from "./model.js" */
+/** @import { Bounds } from "./vector.js" */
+
+/** The room that fitting leaves round Zomic's current location, in millimetres. */
+const TURTLE_ROOM = 40;
+
+/** @type {(turtle: Turtle) => Bounds} */
+const roomFor = ({ location }) => [add(location, [1, 1, 1], -TURTLE_ROOM), add(location, [1, 1, 1], TURTLE_ROOM)];
+
+export class Space {
+  hint = "Drag to orbit · Shift-drag to pan · Scroll to zoom · Double-click to fit";
+  /** Whether the user has moved the camera since it last framed the model. */
+  isMoved = false;
+  #solids = typed("solids", HTMLCanvasElement);
+  #axes = typed("axes", HTMLCanvasElement);
+  #renderer = new Renderer(this.#solids);
+  #camera = new Camera(false);
+  /** @type {{model: Model, objects: ModelObject[], turtle?: Turtle | null, bounds?: Bounds} | undefined} */
+  #shown;
+  #isDrawDue = false;
+
+  constructor() {
+    addEventListener("resize", () => this.#redraw());
+    // Preventing the default asks the browser to give the context back.
+    this.#solids.addEventListener("webglcontextlost", (event) => event.preventDefault());
+    this.#solids.addEventListener("webglcontextrestored", () => {
+      this.#renderer = new Renderer(this.#solids);
+      this.#load();
+    });
+  }
+
+  /**
+   * Keeps the camera, unless there was nothing to aim it at or the script has asked for another.
+   * @type {(model: Model, objects: ModelObject[], turtle?: Turtle | null) => void}
+   */
+  show(model, objects, turtle) {
+    const before = this.#shown;
+    const boxes = [...objects.map((object) => object.bounds), ...(turtle ? [roomFor(turtle)] : [])];
+    // An editor may empty a file before it writes it, which must not cost the user their view.
+    const bounds = boxes.length > 0 ? boxes.reduce(union) : before?.bounds;
+    this.#shown = { model, objects, turtle, bounds };
+    element("space").style.background = model.background ?? "";
+    const isNewViewpoint = model.viewpoint && JSON.stringify(model.viewpoint) !== JSON.stringify(before?.model.viewpoint);
+    if (!before?.bounds || before.model.language !== model.language || isNewViewpoint) this.home();
+    this.#load();
+  }
+
+  /** @type {(dx: number, dy: number) => void} */
+  drag(dx, dy) {
+    this.#camera.orbit(dx, dy);
+    this.#redraw();
+  }
+
+  /** @type {(dx: number, dy: number) => void} */
+  pan(dx, dy) {
+    this.#camera.pan(dx, dy);
+    this.isMoved = true;
+    this.#redraw();
+  }
+
+  /** @type {(factor: number, x: number, y: number) => void} */
+  zoom(factor, x, y) {
+    this.#camera.zoom(factor, x, y);
+    this.isMoved = true;
+    this.#redraw();
+  }
+
+  fit() {
+    if (this.#shown?.bounds) this.#camera.fit(this.#shown.bounds);
+    this.isMoved = false;
+    this.#redraw();
+  }
+
+  home() {
+    const { model, bounds } = this.#shown ?? {};
+    this.#camera = new Camera(model?.isZUp ?? false);
+    this.fit();
+    if (model?.viewpoint && bounds) {
+      this.#camera.adopt(model.viewpoint, bounds);
+      this.isMoved = true;
+    }
+  }
+
+  #load() {
+    const { model, objects, bounds } = this.#shown ?? {};
+    if (model && objects && bounds) this.#renderer.load(objects.flatMap((object) => object.batches), model.bytes, bounds);
+    this.#redraw();
+  }
+
+  #redraw() {
+    if (this.#isDrawDue) return;
+    this.#isDrawDue = true;
+    requestAnimationFrame(() => {
+      this.#isDrawDue = false;
+      const [width, height] = [innerWidth, innerHeight].map((pixels) => Math.round(pixels * devicePixelRatio));
+      for (const canvas of [this.#solids, this.#axes]) {
+        if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+      }
+      this.#renderer.draw(this.#camera);
+      drawAxes(this.#axes, this.#camera, this.#shown?.turtle);
+    });
+  }
+}

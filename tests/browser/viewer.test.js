@@ -1,0 +1,165 @@
+// The viewer in headless Chromium. POLYVM names the command and CHROMIUM the browser.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { after, test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { chromium } from "playwright-core";
+
+const POLYVM = resolve(process.env.POLYVM ?? "target/debug/polyvm");
+const folder = mkdtempSync(join(tmpdir(), "polyvm-"));
+const browser = await chromium.launch({
+  executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim(),
+  args: ["--enable-unsafe-swiftshader", "--disable-quic"],
+});
+after(async () => {
+  await browser.close();
+  rmSync(folder, { recursive: true });
+});
+
+const save = (name, text) => writeFileSync(join(folder, name), text);
+
+/** Opens a page, and fails the test if its script throws. */
+async function open(context, url) {
+  const page = await browser.newPage({ viewport: { width: 800, height: 500 } });
+  const errors = [];
+  page.on("pageerror", (error) => errors.push(error));
+  context.after(async () => {
+    await page.close();
+    assert.deepEqual(errors, []);
+  });
+  await page.goto(url);
+  return page;
+}
+
+async function serve(context, args, input = "") {
+  const child = spawn(POLYVM, args, { cwd: folder, stdio: ["pipe", "pipe", "ignore"] });
+  context.after(() => child.kill());
+  child.stdin.write(input);
+  const [announcement] = await once(child.stdout, "data");
+  return { child, page: await open(context, /http\S+/.exec(announcement)[0]) };
+}
+
+function exported(context, name, text) {
+  save(name, text);
+  execFileSync(POLYVM, ["run", name, "-o", `${name}.html`], { cwd: folder, stdio: "pipe" });
+  return open(context, pathToFileURL(join(folder, `${name}.html`)).href);
+}
+
+/** Waits until the canvas has pixels of a colour, and returns how many and where their middle is. */
+async function drawn(page, color) {
+  const found = await page.waitForFunction((channel) => {
+    const canvas = document.getElementById("solids");
+    const pen = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+    pen.drawImage(canvas, 0, 0);
+    const { data } = pen.getImageData(0, 0, canvas.width, canvas.height);
+    let [count, x] = [0, 0];
+    for (let at = 0; at < data.length; at += 4) {
+      if (data[at + 3] < 100 || 2 * data[at + channel] < data[at] + data[at + 1] + data[at + 2] + 20) continue;
+      count += 1;
+      x += (at / 4) % canvas.width;
+    }
+    return count > 100 && { count, x: x / count };
+  }, ["red", "green", "blue"].indexOf(color));
+  return found.jsonValue();
+}
+
+const nextFrame = (page) => page.evaluate(() => new Promise(requestAnimationFrame));
+const says = (page, id, text) => page.locator(`#${id}`, { hasText: text }).waitFor();
+
+async function drag(page, dx, button = "left") {
+  await page.mouse.move(500, 300);
+  await page.mouse.down({ button });
+  await page.mouse.move(500 + dx, 300);
+  await page.mouse.up({ button });
+  await nextFrame(page);
+}
+
+test("a save redraws the model and keeps the camera, and an error leaves it there", async (context) => {
+  save("live.es", "{ color red } box");
+  const { page, child } = await serve(context, ["view", "live.es"]);
+  const first = await drawn(page, "red");
+  await drag(page, 120, "right");
+  const panned = await drawn(page, "red");
+  assert.ok(panned.x > first.x + 100);
+
+  save("live.es", "{ color blue } box");
+  assert.ok(Math.abs((await drawn(page, "blue")).x - panned.x) < 2);
+
+  save("live.es", "{ color blue } bocks");
+  await says(page, "error", "live.es:1:16");
+  save("live.es", "{ color lime } box");
+  await drawn(page, "green");
+  await page.locator("#error").waitFor({ state: "hidden" });
+
+  child.kill();
+  await says(page, "error", "polyvm has stopped");
+});
+
+test("the camera orbits, zooms and goes home", async (context) => {
+  const page = await exported(context, "bar.es", "{ s 4 1 1 color red } box");
+  const first = await drawn(page, "red");
+  await page.keyboard.press("-");
+  await nextFrame(page);
+  assert.ok((await drawn(page, "red")).count < 0.8 * first.count);
+  await page.keyboard.press("f");
+  await drag(page, -150);
+  assert.ok((await drawn(page, "red")).count < 0.8 * first.count);
+  await page.getByRole("button", { name: "Home" }).click();
+  await nextFrame(page);
+  assert.deepEqual(await drawn(page, "red"), first);
+});
+
+test("every kind of part is drawn", async (context) => {
+  const page = await exported(context, "parts.es", "{ color red } sphere { x 1 color lime } grid { x 2 color blue a 0.5 } box");
+  const [red, green, blue] = await Promise.all(["red", "green", "blue"].map((color) => drawn(page, color)));
+  assert.ok(red.x < green.x && green.x < blue.x);
+});
+
+test("the sliders and the seed run the script again", async (context) => {
+  save("set.es", "#define N 2 (int:1-9)\nN * { x random[1,9] color red } box");
+  const { page } = await serve(context, ["view", "set.es"]);
+  await page.getByRole("slider", { name: "N" }).fill("7");
+  await says(page, "description", "7 instances");
+  await page.getByRole("button", { name: "Use the script's values" }).click();
+  await says(page, "description", "2 instances");
+
+  const before = await page.textContent("#description");
+  await page.getByLabel("Seed").fill("12");
+  await page.keyboard.press("Enter");
+  await page.locator("#description", { hasNotText: before }).waitFor();
+});
+
+test("Simplex's products can be picked, and their names stay text", async (context) => {
+  const name = "</script><b>cube</b>";
+  const script = `produce("${name}") { cuboid(9.0, 9.0, 9.0) } produce("rod") { cuboid(1.0, 1.0, 9.0) }`;
+  const page = await exported(context, "two.s3d", script);
+  const cube = await drawn(page, "red");
+  assert.deepEqual(await page.locator("option").allTextContents(), ["All", name, "rod"]);
+  assert.equal(await page.locator("b").count(), 0);
+  await page.getByLabel("Show").selectOption({ label: "rod" });
+  await nextFrame(page);
+  assert.ok((await drawn(page, "red")).count < cube.count / 2);
+});
+
+test("a GeoScript figure pans and zooms", async (context) => {
+  const page = await exported(context, "three.geo", "let A, B, C = Point();\nAB = BC;\n");
+  const figure = page.locator("#figure[style]");
+  const first = await figure.boundingBox();
+  await drag(page, 50);
+  assert.equal(Math.round((await figure.boundingBox()).x - first.x), 50);
+  await page.keyboard.press("+");
+  assert.ok((await figure.boundingBox()).width > 1.1 * first.width);
+});
+
+test("the REPL's page follows each input", async (context) => {
+  const { page, child } = await serve(context, ["repl", "--lang", "zomic"], ":view\n");
+  await says(page, "turtle", "at (0, 0, 0)");
+  child.stdin.write("blue 0\n");
+  await drawn(page, "blue");
+  await page.locator("#turtle", { hasNotText: "at (0, 0, 0)" }).waitFor();
+});
