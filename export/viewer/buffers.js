@@ -1,10 +1,9 @@
-// One batch on the GPU. src/viewer/batches.rs lays out its buffers.
+// One batch on the GPU.
 
+import { INSTANCE_BYTES, VERTEX_BYTES } from "./model.js";
 /** @import { Batch } from "./model.js" */
 /** @import { Vector } from "./vector.js" */
 
-const VERTEX_BYTES = 16;
-const INSTANCE_BYTES = 52;
 const INSTANCE_WORDS = INSTANCE_BYTES / 4;
 
 /** More translucent instances than this take too long to sort for each frame. */

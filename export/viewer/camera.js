@@ -1,11 +1,11 @@
 // A camera that orbits a target.
 
-import { add, basisFrom, cornersOf, dot, inBasis, rotate, scale, sphereAround, subtract } from "./vector.js";
+import { add, basisFrom, boundsOf, dot, inBasis, rotate, scale, sphereAround, subtract } from "./vector.js";
 /** @import { Bounds, Vector } from "./vector.js" */
 /** @import { Viewpoint } from "./model.js" */
 
 const RADIANS_PER_PIXEL = 0.007;
-const FIT_MARGIN = 1.08;
+const FIT_MARGIN = 1.2;
 
 export class Camera {
   /** @type {Vector} */
@@ -44,16 +44,24 @@ export class Camera {
     this.target = add(eye, this.basis.back, -this.distance);
   }
 
-  /** @param {Bounds} bounds */
-  fit(bounds) {
-    const { center, radius } = sphereAround(bounds);
-    const slope = this.slope / FIT_MARGIN;
-    const distances = cornersOf(bounds).map((corner) => {
-      const [x, y, z] = inBasis(subtract(corner, center), this.basis);
-      return z + Math.max((Math.abs(x) * innerHeight) / innerWidth, Math.abs(y)) / slope;
+  /**
+   * Comes as near as it can with all of `points` in the window, and puts them in its middle.
+   * @param {Vector[]} points
+   */
+  fit(points) {
+    const seen = points.map((point) => inBasis(point, this.basis));
+    const { center, radius } = sphereAround(boundsOf(seen));
+    // Two opposite sides of the view, each pushed in until it touches a point, meet where the eye can be.
+    const [across, upright] = [innerWidth / innerHeight, 1].map((stretch, axis) => {
+      const slope = (this.slope * stretch) / FIT_MARGIN;
+      const [high, low] = [1, -1].map((side) =>
+        seen.reduce((most, point) => Math.max(most, side * point[axis] + slope * point[2]), -Infinity),
+      );
+      return { middle: (high - low) / 2, depth: (high + low) / (2 * slope) };
     });
-    this.target = center;
-    this.distance = Math.max(radius, ...distances);
+    const { right, up, back } = this.basis;
+    this.target = add(add(scale(right, across.middle), up, upright.middle), back, center[2]);
+    this.distance = Math.max(Math.max(across.depth, upright.depth) - center[2], 1.5 * radius);
   }
 
   /** @type {(dx: number, dy: number) => void} */

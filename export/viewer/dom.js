@@ -21,5 +21,6 @@ export function freeArea() {
   const panel = element("panel").getBoundingClientRect();
   const isBeside = panel.right < innerWidth / 2;
   const [left, top] = isBeside ? [Math.min(panel.right, Math.max(0, innerWidth - innerHeight)), 0] : [0, panel.bottom];
-  return { x: (left + innerWidth) / 2, y: (top + innerHeight) / 2, width: innerWidth - left, height: innerHeight - top };
+  const [width, height] = [innerWidth - left, innerHeight - top];
+  return { x: left + width / 2, y: top + height / 2, width, height };
 }

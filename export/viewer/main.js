@@ -33,6 +33,9 @@ class Page {
     listenForGestures(element("stage"), () => this.#view);
     element("fit").addEventListener("click", () => this.#view?.fit());
     element("home").addEventListener("click", () => this.#view?.home());
+    element("fold").addEventListener("click", () => {
+      element("fold").ariaExpanded = String(!element("panel").classList.toggle("folded"));
+    });
     this.#picker.addEventListener("change", () => {
       this.#picked = this.#picker.value;
       if (this.model) this.#draw(this.model);
@@ -74,8 +77,9 @@ class Page {
         this.#sheet.show(model.svg);
       } else {
         const index = this.#picker.selectedIndex - 1;
+        const objects = index < 0 ? model.objects : [model.objects[index]];
         this.#view = this.#space ??= new Space();
-        this.#space.show(model, index < 0 ? model.objects : [model.objects[index]], this.isConversation ? model.turtle : null);
+        this.#space.show(model, objects, this.isConversation ? model.turtle : null);
       }
       setText("hint", this.#view.hint);
       this.fault = "";

@@ -8,7 +8,7 @@ import { basisFrom, sphereAround } from "./vector.js";
 /** @import { Basis, Bounds, Vector } from "./vector.js" */
 
 /** Ambient occlusion draws the model once for each direction, so a model with more triangles than this has none. */
-const MAX_OCCLUDING_TRIANGLES = 3_000_000;
+const MAX_OCCLUDING_TRIANGLES = { gpu: 3_000_000, software: 100_000 };
 
 const ORTHOGRAPHIC = [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, -1, 0, 0, 0, 0, 1];
 
@@ -36,6 +36,12 @@ function link(gl, fragmentShader) {
   gl.linkProgram(program);
   if (!gl.getProgramParameter(program, gl.LINK_STATUS)) throw new Error(`${gl.getProgramInfoLog(program)}`);
   return program;
+}
+
+/** @type {(gl: WebGL2RenderingContext) => boolean} */
+function isSoftware(gl) {
+  const names = gl.getExtension("WEBGL_debug_renderer_info");
+  return /swiftshader|llvmpipe|basic render/i.test(gl.getParameter(names?.UNMASKED_RENDERER_WEBGL ?? gl.RENDERER));
 }
 
 export class Renderer {
@@ -76,7 +82,7 @@ export class Renderer {
     this.#bounds = bounds;
     const occluders = this.#batches.filter((batch) => batch.mode === this.#gl.TRIANGLES && !batch.isTranslucent);
     const triangles = occluders.reduce((sum, batch) => sum + (batch.indexCount / 3) * batch.instanceCount, 0);
-    this.#hasSky = triangles > 0 && triangles <= MAX_OCCLUDING_TRIANGLES;
+    this.#hasSky = triangles > 0 && triangles <= MAX_OCCLUDING_TRIANGLES[isSoftware(this.#gl) ? "software" : "gpu"];
     if (this.#hasSky) this.#drawSkyMaps(occluders);
   }
 
@@ -86,11 +92,18 @@ export class Renderer {
     const { eye, projection } = camera.lensFor(this.#bounds);
     gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
+    const opaque = this.#batches.filter((batch) => !batch.isTranslucent);
+    if (this.#hasSky) {
+      // With the depths known first, occlusion is worked out only for what can be seen.
+      gl.colorMask(false, false, false, false);
+      this.#look(this.#depthProgram, eye, camera.basis, projection);
+      this.#drawBatches(this.#depthProgram, opaque);
+      gl.colorMask(true, true, true, true);
+    }
     this.#look(program, eye, camera.basis, projection);
-    gl.uniform1f(gl.getUniformLocation(program, "pointSize"), 3 * devicePixelRatio);
     gl.uniform1i(gl.getUniformLocation(program, "hasSky"), Number(this.#hasSky));
     gl.uniformMatrix3fv(gl.getUniformLocation(program, "sky"), false, SKY.flatMap(columnsOf));
-    this.#drawBatches(program, this.#batches.filter((batch) => !batch.isTranslucent));
+    this.#drawBatches(program, opaque);
 
     const translucent = this.#batches.filter((batch) => batch.isTranslucent);
     for (const batch of translucent) batch.sortFrom(camera.eye);
@@ -123,6 +136,7 @@ export class Renderer {
     gl.useProgram(program);
     gl.uniform3fv(gl.getUniformLocation(program, "center"), center);
     gl.uniform1f(gl.getUniformLocation(program, "radius"), radius);
+    gl.uniform1f(gl.getUniformLocation(program, "pointSize"), 3 * devicePixelRatio);
     gl.uniform3fv(gl.getUniformLocation(program, "eye"), eye);
     gl.uniformMatrix3fv(gl.getUniformLocation(program, "basis"), false, columnsOf(basis));
     gl.uniformMatrix4fv(gl.getUniformLocation(program, "projection"), false, projection);

@@ -20,6 +20,7 @@ uniform mat4 projection;
 out vec3 fromEye, roundNormal;
 out float along;
 flat out vec4 color;
+invariant gl_Position;
 
 void main() {
   fromEye = (vec4(position, 1) * rows - center) / radius - eye;
@@ -54,7 +55,7 @@ flat in vec4 color;
 out vec4 pixel;
 
 const float TEXEL = 2.0 / ${SKY_MAP_SIZE}.0;
-const vec3 KEY = normalize(vec3(-0.45, 0.7, 0.6)), FILL = normalize(vec3(0.8, -0.1, 0.4));
+const vec3 KEY = normalize(vec3(-0.4, 0.75, 0.55)), FILL = normalize(vec3(0.8, -0.1, 0.4));
 
 float openness(vec3 normal) {
   // Lifted off its surface, a point does not shade itself.
@@ -77,8 +78,8 @@ vec3 lit() {
   float open = hasSky ? openness(normal) : 1.0;
 
   vec3 facing = normal * basis, toEye = -normalize(fromEye * basis);
-  float ambient = (0.36 + 0.1 * facing.y) * mix(0.12, 1.0, open);
-  float direct = (0.66 * max(dot(facing, KEY), 0.0) + 0.16 * max(dot(facing, FILL), 0.0)) * mix(0.3, 1.0, open);
+  float ambient = (0.27 + 0.12 * facing.y) * mix(0.12, 1.0, open);
+  float direct = (0.6 * max(dot(facing, KEY), 0.0) + 0.12 * max(dot(facing, FILL), 0.0)) * mix(0.3, 1.0, open);
   float gleam = 0.12 * open * pow(max(dot(facing, normalize(KEY + toEye)), 0.0), 48.0);
   return pow((pow(color.rgb, vec3(2.2)) + 0.006) * (ambient + direct) + gleam, vec3(1.0 / 2.2));
 }

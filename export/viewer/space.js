@@ -3,8 +3,9 @@
 import { drawAxes } from "./axes.js";
 import { Camera } from "./camera.js";
 import { element, typed } from "./dom.js";
+import { outlineOf } from "./model.js";
 import { Renderer } from "./renderer.js";
-import { add, union } from "./vector.js";
+import { add, cornersOf, union } from "./vector.js";
 /** @import { Model, ModelObject, Turtle } from "./model.js" */
 /** @import { Bounds } from "./vector.js" */
 
@@ -24,6 +25,8 @@ export class Space {
   #camera = new Camera(false);
   /** @type {{model: Model, objects: ModelObject[], turtle?: Turtle | null, bounds?: Bounds} | undefined} */
   #shown;
+  /** The last that a script has set, as JSON. */
+  #lastViewpoint = "";
   #isDrawDue = false;
 
   constructor() {
@@ -47,7 +50,9 @@ export class Space {
     const bounds = boxes.length > 0 ? boxes.reduce(union) : before?.bounds;
     this.#shown = { model, objects, turtle, bounds };
     element("space").style.background = model.background ?? "";
-    const isNewViewpoint = model.viewpoint && JSON.stringify(model.viewpoint) !== JSON.stringify(before?.model.viewpoint);
+    const viewpoint = JSON.stringify(model.viewpoint);
+    const isNewViewpoint = model.viewpoint && viewpoint !== this.#lastViewpoint;
+    if (model.viewpoint) this.#lastViewpoint = viewpoint;
     if (!before?.bounds || before.model.language !== model.language || isNewViewpoint) this.home();
     this.#load();
   }
@@ -73,7 +78,11 @@ export class Space {
   }
 
   fit() {
-    if (this.#shown?.bounds) this.#camera.fit(this.#shown.bounds);
+    if (!this.#shown) return;
+    const { model, objects, turtle } = this.#shown;
+    const points = objects.flatMap((object) => outlineOf(object, model.bytes));
+    if (turtle) points.push(...cornersOf(roomFor(turtle)));
+    if (points.length > 0) this.#camera.fit(points);
     this.isMoved = false;
     this.#redraw();
   }
@@ -89,8 +98,10 @@ export class Space {
   }
 
   #load() {
-    const { model, objects, bounds } = this.#shown ?? {};
-    if (model && objects && bounds) this.#renderer.load(objects.flatMap((object) => object.batches), model.bytes, bounds);
+    if (this.#shown?.bounds) {
+      const { model, objects, bounds } = this.#shown;
+      this.#renderer.load(objects.flatMap((object) => object.batches), model.bytes, bounds);
+    }
     this.#redraw();
   }
 

@@ -43,6 +43,9 @@ export const union = ([a, c], [b, d]) => [
   [Math.max(c[0], d[0]), Math.max(c[1], d[1]), Math.max(c[2], d[2])],
 ];
 
+/** @type {(points: Vector[]) => Bounds} */
+export const boundsOf = (points) => points.map((point) => /** @type {Bounds} */ ([point, point])).reduce(union);
+
 /** @type {(bounds: Bounds) => Vector[]} */
 export const cornersOf = (bounds) =>
   Array.from({ length: 8 }, (_, k) => [bounds[k & 1][0], bounds[(k >> 1) & 1][1], bounds[k >> 2][2]]);

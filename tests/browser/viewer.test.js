@@ -59,7 +59,8 @@ async function drawn(page, color) {
     const { data } = pen.getImageData(0, 0, canvas.width, canvas.height);
     let [count, x] = [0, 0];
     for (let at = 0; at < data.length; at += 4) {
-      if (data[at + 3] < 100 || 2 * data[at + channel] < data[at] + data[at + 1] + data[at + 2] + 20) continue;
+      const others = Math.max(data[at + ((channel + 1) % 3)], data[at + ((channel + 2) % 3)]);
+      if (data[at + 3] < 100 || data[at + channel] < others + 25) continue;
       count += 1;
       x += (at / 4) % canvas.width;
     }
@@ -114,8 +115,9 @@ test("the camera orbits, zooms and goes home", async (context) => {
   assert.deepEqual(await drawn(page, "red"), first);
 });
 
-test("every kind of part is drawn", async (context) => {
-  const page = await exported(context, "parts.es", "{ color red } sphere { x 1 color lime } grid { x 2 color blue a 0.5 } box");
+test("solids, lines and translucent parts are drawn", async (context) => {
+  const script = "{ color red } sphere { x 1 color lime } grid { x 2 color blue a 0.5 } box";
+  const page = await exported(context, "parts.es", script);
   const [red, green, blue] = await Promise.all(["red", "green", "blue"].map((color) => drawn(page, color)));
   assert.ok(red.x < green.x && green.x < blue.x);
 });

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::support::Folder;
 
-const ENDLESS: &str = "set maxobjects 0\nset maxdepth 2000000000\nagain\nrule again { { x 1 } again }";
+const ENDLESS: &str = r#"produce("endless") { while (true) { 1 + 1 } }"#;
 
 /// A `polyvm` that serves a page.
 struct Served {
@@ -150,8 +150,9 @@ fn settings_are_numbers_for_the_seed_and_the_sliders() {
     served.model_when_it_has("7 instances");
     assert_eq!(served.status_when(|_| true)["settings"], json!({"seed": 5, "sliders": {"N": 7.0}}));
 
-    folder.write("a.es", "#define N 4\nN * { x 1 } box");
-    served.model_when_it_has("4 instances");
+    // With its slider gone, N is again what `-D` makes it.
+    folder.write("a.es", "#define N 4\nN * { x 1 } 2 * { y 1 } box");
+    served.model_when_it_has("6 instances");
 }
 
 #[test]
@@ -182,17 +183,17 @@ fn an_error_leaves_the_last_good_model() {
 
 #[test]
 fn a_save_replaces_a_run_that_never_ends() {
-    let folder = Folder::with("a.es", ENDLESS);
-    let served = Served::view(&folder, "a.es");
+    let folder = Folder::with("a.s3d", ENDLESS);
+    let served = Served::view(&folder, "a.s3d");
     assert_eq!(served.status_when(|status| status["version"] != 0)["isRunning"], true);
-    folder.write("a.es", "box box");
-    served.model_when_it_has("2 instances");
+    folder.write("a.s3d", r#"produce("cube") { cuboid(1.0, 1.0, 1.0) }"#);
+    served.model_when_it_has("cube");
 }
 
 #[test]
 fn each_run_has_the_time_limit() {
-    let folder = Folder::with("a.es", ENDLESS);
-    let served = Served::view(&folder, "a.es --timeout 0.05");
+    let folder = Folder::with("a.s3d", ENDLESS);
+    let served = Served::view(&folder, "a.s3d --timeout 0.05");
     served.await_error("--timeout");
 }
 
