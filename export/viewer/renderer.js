@@ -8,7 +8,7 @@ import { basisFrom, sphereAround } from "./vector.js";
 /** @import { Basis, Bounds, Vector } from "./vector.js" */
 
 /** Ambient occlusion draws the model once for each direction, so a model with more triangles than this has none. */
-const MAX_OCCLUDING_TRIANGLES = { gpu: 3_000_000, software: 100_000 };
+const MAX_OCCLUDING_TRIANGLES = { gpu: 3_000_000, software: 30_000 };
 
 const ORTHOGRAPHIC = [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, -1, 0, 0, 0, 0, 1];
 

@@ -148,6 +148,16 @@ test("Simplex's products can be picked, and their names stay text", async (conte
   assert.ok((await drawn(page, "red")).count < cube.count / 2);
 });
 
+test("a slider follows a drag to its end", async (context) => {
+  save("drag.es", "#define N 1 (int:1-50)\nN * { x 1 } box");
+  const { page } = await serve(context, ["view", "drag.es"]);
+  const { x, y, width, height } = await page.getByRole("slider").boundingBox();
+  await page.mouse.move(x + 2, y + height / 2);
+  await page.mouse.down();
+  await page.mouse.move(x + width, y + height / 2, { steps: 10 });
+  await says(page, "description", "50 instances");
+});
+
 test("a GeoScript figure pans and zooms", async (context) => {
   const page = await exported(context, "three.geo", "let A, B, C = Point();\nAB = BC;\n");
   const figure = page.locator("#figure[style]");
