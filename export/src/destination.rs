@@ -92,6 +92,11 @@ impl Destination {
         self.path.as_deref()
     }
 
+    /// What a message calls this.
+    pub(crate) fn name(&self) -> String {
+        name(self.path())
+    }
+
     /// The path, if a format may put further files beside it.
     pub(crate) fn regular_path(&self) -> Option<&Path> {
         self.path().filter(|_| matches!(self.channel, Channel::File(..)))
@@ -154,13 +159,16 @@ impl Write for Destination {
     }
 }
 
+fn name(path: Option<&Path>) -> String {
+    path.map_or_else(|| "the output".to_owned(), |path| format!("`{}`", path.display()))
+}
+
 fn failure(path: Option<&Path>, error: io::Error) -> io::Error {
-    let name = path.map_or_else(|| "the output".to_owned(), |path| format!("`{}`", path.display()));
     // The system's own words may name the temporary file, which would only confuse.
     let cause = match error.kind() {
         io::ErrorKind::NotFound => "its folder does not exist".to_owned(),
         io::ErrorKind::PermissionDenied => "permission denied".to_owned(),
         _ => error.to_string(),
     };
-    io::Error::new(error.kind(), format!("cannot write {name}: {cause}"))
+    io::Error::new(error.kind(), format!("cannot write {}: {cause}", name(path)))
 }

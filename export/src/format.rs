@@ -2,18 +2,25 @@
 
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 use polyvm_runtime::growth::Placed;
-use polyvm_runtime::{Content, PartSink, Scene};
+use polyvm_runtime::{Content, PartSink, Progress, Scene};
 
 use crate::destination::Destination;
-use crate::{json, obj, parts_list, plane, stl, summary, vzome};
+use crate::picture::{self, Quality, Viewpoint};
+use crate::{Template, amf, glb, json, obj, parts_list, plane, ply, stl, summary, three_mf, vzome};
 
 pub static FORMATS: &[&Format] = &[
     &json::FORMAT,
     &summary::FORMAT,
     &stl::FORMAT,
     &obj::FORMAT,
+    &ply::FORMAT,
+    &glb::FORMAT,
+    &three_mf::FORMAT,
+    &amf::FORMAT,
+    &picture::FORMAT,
     &crate::viewer::FORMAT,
     &vzome::VEF,
     &vzome::MESH,
@@ -49,19 +56,47 @@ pub(crate) enum Method {
     Merged(OpenWriter),
     /// Needs no instances.
     Brief(WriteScene),
+    /// Needs the scene to hold all its instances.
+    Whole(WriteScene),
+    /// The same, but no file of this format is valid without a triangle.
+    Surfaces(WriteScene),
 }
 
 pub(crate) type OpenWriter = fn(Destination) -> io::Result<Box<dyn Writer>>;
 pub(crate) type WriteScene = fn(&Scene, &Request, &mut dyn Write) -> io::Result<()>;
 
 /// What a format may want to know beside the scene.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct Request {
     /// How many functions the program has, and how many of them became machine code.
     pub functions: usize,
     pub jit_functions: usize,
     /// The width and height of a picture, if the user has chosen them.
     pub size: Option<[u32; 2]>,
+    /// Where a picture is taken from, if the user overrules the script's camera and the default.
+    pub viewpoint: Option<Viewpoint>,
+    pub quality: Quality,
+    /// What [`Template::FORMAT`] fills in.
+    pub template: Option<Arc<Template>>,
+    pub supervision: Supervision,
+}
+
+/// What a format that takes a while may use, and must heed.
+#[derive(Clone, Default)]
+pub struct Supervision {
+    /// Zero is one for each core.
+    pub threads: usize,
+    pub progress: Arc<Progress>,
+    pub should_stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+}
+
+impl Supervision {
+    pub(crate) fn check(&self) -> io::Result<()> {
+        match self.should_stop.as_ref().is_some_and(|should_stop| should_stop()) {
+            true => Err(io::Error::other("the output was stopped before it was whole")),
+            false => Ok(()),
+        }
+    }
 }
 
 pub(crate) trait Writer: Send {

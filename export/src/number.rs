@@ -1,13 +1,12 @@
 //! Fast, exact writing of numbers as text.
 
+use std::fmt;
 use std::io::{self, Write};
 
 /// Writes the shortest text that reads back as `value`, with no `.0` and no negative zero.
 #[inline]
 pub(crate) fn float(out: &mut impl Write, value: f32) -> io::Result<()> {
-    let mut buffer = ryu::Buffer::new();
-    let text = buffer.format_finite(value.clamp(f32::MIN, f32::MAX) + 0.0);
-    out.write_all(text.strip_suffix(".0").unwrap_or(text).as_bytes())
+    out.write_all(shortest(&mut ryu::Buffer::new(), value).as_bytes())
 }
 
 #[inline]
@@ -21,4 +20,19 @@ pub(crate) fn floats(out: &mut impl Write, values: &[f32], separator: &str) -> i
         float(out, value)?;
     }
     Ok(())
+}
+
+/// A number that displays as [`float`] writes it.
+pub(crate) struct Float(pub f32);
+
+impl fmt::Display for Float {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(shortest(&mut ryu::Buffer::new(), self.0))
+    }
+}
+
+#[inline]
+fn shortest(buffer: &mut ryu::Buffer, value: f32) -> &str {
+    let text = buffer.format_finite(value.clamp(f32::MIN, f32::MAX) + 0.0);
+    text.strip_suffix(".0").unwrap_or(text)
 }

@@ -8,7 +8,7 @@ use polyvm_runtime::{Content, Scene};
 
 use crate::destination::Destination;
 use crate::format::{Format, Method, Request, WriteScene, Writer};
-use crate::products;
+use crate::{model, products};
 
 /// One output that the user asked for.
 pub struct Target {
@@ -25,7 +25,7 @@ struct Streamed {
 #[derive(Default)]
 pub struct Outputs {
     streamed: Vec<Streamed>,
-    later: Vec<(WriteScene, Destination)>,
+    later: Vec<(WriteScene, Target)>,
     /// If this is set, Simplex's products are written to their own files, whose names start with it.
     pub product_prefix: Option<PathBuf>,
 }
@@ -39,7 +39,9 @@ impl Outputs {
                     let path = destination.regular_path().map(PathBuf::from);
                     outputs.streamed.push(Streamed { writer: open(destination)?, format, path });
                 }
-                Method::Brief(write) => outputs.later.push((write, destination)),
+                Method::Brief(write) | Method::Whole(write) | Method::Surfaces(write) => {
+                    outputs.later.push((write, Target { format, destination }));
+                }
             }
         }
         Ok(outputs)
@@ -48,6 +50,22 @@ impl Outputs {
     /// Whether some output wants instances as they are made.
     pub fn is_streaming(&self) -> bool {
         !self.streamed.is_empty()
+    }
+
+    /// Whether some output wants the scene to keep its instances.
+    pub fn needs_instances(&self) -> bool {
+        self.later.iter().any(|(_, target)| !matches!(target.format.method, Method::Brief(_)))
+    }
+
+    /// Gives up the outputs for which `scene` has nothing, and says so for each.
+    pub fn drop_empty(&mut self, scene: &Scene) -> Vec<String> {
+        let is_empty =
+            |target: &Target| matches!(target.format.method, Method::Surfaces(_)) && !model::has_surface(scene);
+        let excuse = |(_, Target { format, destination })| {
+            let (name, format) = (destination.name(), format.name.to_uppercase());
+            format!("{name} was not written: the scene is empty of surfaces, and {format} needs at least one")
+        };
+        self.later.extract_if(.., |(_, target)| is_empty(target)).map(excuse).collect()
     }
 
     /// Streams the instances that `scene` has kept, for outputs that were opened after its run.
@@ -75,7 +93,7 @@ impl Outputs {
                 _ => writer.finish(scene)?,
             });
         }
-        for (write, mut destination) in self.later {
+        for (write, Target { mut destination, .. }) in self.later {
             write(scene, request, &mut destination)?;
             written.push(destination);
         }

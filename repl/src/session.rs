@@ -6,13 +6,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use polyvm_compiler::{Compilation, Diagnostic, FileId, LANGUAGES, Language, LoadError, Script, Sources, closest};
-use polyvm_export::{Destination, FORMATS, Format, Outputs, Request, Target};
+use polyvm_export::{Destination, FORMATS, Format, Outputs, Request, Supervision, Target};
 use polyvm_runtime::text::listed;
 use polyvm_runtime::{Echo, Loader, Progress, Scene};
 use polyvm_vm::{Control, Fault, Stop, on_large_stack};
 
 use crate::engine::Machinery;
-use crate::{Error, ErrorKind, Options, Program, monitor};
+use crate::monitor::{self, Monitor};
+use crate::{Error, ErrorKind, Options, Program};
 
 /// Errors to show from one pass.
 const MAX_ERRORS: usize = 20;
@@ -58,6 +59,13 @@ impl Session {
             echo: Echo::Nowhere,
             is_colored: false,
         }
+    }
+
+    /// Forgets every input, and starts again from another seed.
+    pub(crate) fn restart(&mut self, seed: u32) {
+        (self.options.seed, self.front_end.seed) = (seed, seed);
+        (self.sources, self.history) = Default::default();
+        self.script = (self.language.open)(&self.front_end);
     }
 
     /// Compiles `source`. Messages call it `name`, and its includes are looked for beside that.
@@ -121,7 +129,7 @@ impl Session {
 
     /// Writes the model to a file, in the format that its extension names.
     pub fn export(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.write(vec![self.target(path.as_ref(), None)?]).map(drop)
+        self.write_watched(self.target(path.as_ref(), None)?)
     }
 
     /// The model in the format of this name, such as `json` or `stl`.
@@ -138,19 +146,49 @@ impl Session {
         }
         let bytes = Shared::default();
         let format = self.suitable(format_named(format)?)?;
-        self.write(vec![Target { format, destination: Destination::stream(bytes.clone()) }])?;
+        self.write_watched(Target { format, destination: Destination::stream(bytes.clone()) })?;
         Ok(std::mem::take(&mut bytes.0.lock().unwrap_or_else(PoisonError::into_inner)))
+    }
+
+    /// Writes under the session's limits, which a picture can reach as well as a run.
+    fn write_watched(&self, target: Target) -> Result<(), Error> {
+        let Self { options, control, progress, .. } = self;
+        let monitor = Monitor { options, control, progress, shows_progress: false, on_stuck: None };
+        control.reset();
+        monitor.watch(|| self.write(vec![target])).map(drop)
     }
 
     /// Writes the model as it stands, and returns the paths of the files.
     pub(crate) fn write(&self, targets: Vec<Target>) -> Result<Vec<PathBuf>, Error> {
         let (scene, mut outputs) = (self.script.scene(), Outputs::open(targets)?);
+        if let Some(excuse) = outputs.drop_empty(&scene).pop() {
+            return Err(Error::usage(excuse));
+        }
         outputs.replay(&scene)?;
         self.finish(outputs, &scene)
     }
 
     pub(crate) fn finish(&self, outputs: Outputs, scene: &Scene) -> Result<Vec<PathBuf>, Error> {
-        Ok(outputs.finish(scene, &self.request, |path| self.protect_sources(path))?)
+        self.exporting(|request| outputs.finish(scene, request, |path| self.protect_sources(path)))
+    }
+
+    /// Does `work` with the session's threads and progress bar. If it fails for a stop, the error gives the reason.
+    pub(crate) fn exporting<T>(&self, work: impl FnOnce(&Request) -> io::Result<T>) -> Result<T, Error> {
+        let control = self.control.clone();
+        let supervision = Supervision {
+            threads: self.options.thread_count(),
+            progress: self.progress.clone(),
+            should_stop: Some(Arc::new(move || control.check().is_err())),
+        };
+        let result = work(&Request { supervision, ..self.request.clone() });
+        self.progress.begin("", None);
+        result.map_err(|error| {
+            let Err(reason) = self.control.check() else { return error.into() };
+            match monitor::advice(reason, &self.options) {
+                Some(advice) => Error::new(ErrorKind::Script, format!("{reason} while writing the output; {advice}")),
+                None => Error::rendered(ErrorKind::Interrupted, reason.to_string()),
+            }
+        })
     }
 
     /// Opens an output. `-` is standard output.
@@ -190,7 +228,7 @@ impl Session {
         }
     }
 
-    fn formats(&self) -> String {
+    pub(crate) fn formats(&self) -> String {
         let names: Vec<_> = FORMATS.iter().filter(|format| format.suits(self.language.name)).map(|f| f.name).collect();
         format!("the formats for {} are {}", self.language.title, listed(&names, "and"))
     }

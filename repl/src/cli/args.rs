@@ -1,13 +1,14 @@
 //! The command line's grammar.
 
 use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Args, Parser, Subcommand};
 use polyvm_compiler::{Dialect, LANGUAGES, Language};
-use polyvm_export::FORMATS;
+use polyvm_export::{FORMATS, Quality, Viewpoint};
 use polyvm_runtime::text::listed;
 
 use super::process;
@@ -16,10 +17,11 @@ use crate::{Engine, Error, Options, Session, memory};
 
 const EXAMPLES: &str = "\
 Examples:
-  polyvm run tree.es -o tree.obj             build a model and write it
-  polyvm run tree.es --seed 7 -D DEPTH=12    with another seed, and one #define changed
-  polyvm repl --lang zomic                   type struts, and ask where you are
-  polyvm check *.es                          report errors without running";
+  polyvm run tree.es -o tree.obj               build a model and write it
+  polyvm run tree.es --seed 7 -D DEPTH=12      with another seed, and one #define changed
+  polyvm run tree.es --seeds 1..16 -o all.png  sixteen trees in one picture
+  polyvm repl --lang zomic                     type struts, and ask where you are
+  polyvm check *.es                            report errors without running";
 
 const MAX_PICTURE_SIDE: u32 = 16_384;
 
@@ -91,6 +93,18 @@ pub(super) struct RunArgs {
     /// The size of a picture
     #[arg(long, value_name = "WxH", value_parser = parse_size)]
     pub size: Option<[u32; 2]>,
+    /// Take the picture from front, back, left, right, top or bottom, or from AZIMUTH,ELEVATION in degrees
+    #[arg(long, value_name = "FROM", allow_hyphen_values = true)]
+    pub view: Option<Viewpoint>,
+    /// How long to work on a picture: draft, normal, high or best
+    #[arg(long, value_name = "Q", default_value = "normal")]
+    pub quality: Quality,
+    /// EisenScript: write the model through a Structure Synth .rendertemplate
+    #[arg(long, value_name = "FILE", conflicts_with = "format")]
+    pub template: Option<PathBuf>,
+    /// Run once for each seed. Outputs need {seed} in their names, but a PNG without it is a contact sheet
+    #[arg(long, value_name = "A..B", value_parser = parse_seeds, conflicts_with = "seed", requires = "outputs")]
+    pub seeds: Option<RangeInclusive<u32>>,
     /// Report the time in each phase, what was compiled, and peak memory
     #[arg(long)]
     pub stats: bool,
@@ -172,6 +186,12 @@ fn languages() -> PossibleValuesParser {
 /// Seeds count modulo 2³², as they do in `set seed`.
 pub(crate) fn parse_seed(text: &str) -> Result<u32, String> {
     text.parse::<i128>().map(|seed| seed as u32).map_err(|_| "a seed is a whole number".to_owned())
+}
+
+fn parse_seeds(text: &str) -> Result<RangeInclusive<u32>, String> {
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    let seeds = first.parse().ok().zip(last.parse().ok()).map(|(first, last)| first..=last);
+    seeds.filter(|seeds| !seeds.is_empty()).ok_or_else(|| "write FIRST..LAST, as in 1..16, the lower first".to_owned())
 }
 
 fn parse_define(text: &str) -> Result<(String, String), String> {

@@ -1,0 +1,23 @@
+"""What the tools share: the project's examples, and the command that runs them."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+EXTENSIONS = [".es", ".zomic", ".s3d", ".blox", ".geo"]
+
+
+def examples():
+    """The scripts in examples/, language by language."""
+    return [script for extension in EXTENSIONS for script in sorted((ROOT / "examples").glob(f"*{extension}"))]
+
+
+def polyvm():
+    """The command that the first argument names, or else a fresh release build."""
+    if len(sys.argv) > 1:
+        return Path(sys.argv[1]).resolve()
+    subprocess.run(["cargo", "build", "--release", "--locked", "-p", "polyvm"], cwd=ROOT, check=True)
+    return TARGET / "release" / "polyvm"
