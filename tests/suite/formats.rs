@@ -44,6 +44,17 @@ fn every_primitive_shows_and_is_framed() {
 }
 
 #[test]
+fn a_vast_floor_is_left_out_of_the_framing() {
+    let image = picture("10 * { x 1 } sphere { y -1 s 900 1 900 color blue } box", "");
+    assert!(image.pixels().filter(|pixel| pixel[0] > pixel[2]).count() > 100);
+}
+
+#[test]
+fn of_shapes_in_the_same_place_the_last_shows() {
+    assert!(picture("50000 * { hue 1 } box { color blue } box", "") == picture("{ color blue } box", ""));
+}
+
+#[test]
 fn a_picture_heeds_the_camera_and_background_of_its_script() {
     let image = picture("set background #336699 set translation [2 0 -20] set scale 1 box", "");
     assert_eq!(image[(32, 24)].0, [0x33, 0x66, 0x99]);
@@ -86,7 +97,7 @@ fn a_picture_that_runs_out_of_time_leaves_no_file() {
 fn a_figure_is_drawn_with_its_labels() {
     let ink = |label: &str| {
         let image =
-            decode(&written("a.geo", &format!("let A [label = {label}] = Point();"), "--format png --size 300x200"));
+            decode(&written("a.geo", &format!("let A [label = {label:?}] = Point();"), "--format png --size 300x200"));
         assert_eq!(image.dimensions(), (300, 200));
         image.pixels().filter(|pixel| pixel[0] < 200).count()
     };

@@ -3,12 +3,12 @@
 //! Rays are traced in single precision, so the model is first moved to a stage on which what the camera looks at is
 //! about one unit in radius and near the origin, whatever its size and place in the world.
 
-use std::io;
 use std::str::FromStr;
+use std::{array, io};
 
 use glam::{DAffine3, DMat3, DVec2, DVec3, Mat3A, Vec2, Vec3A};
 use obvhs::ray::Ray;
-use polyvm_runtime::{Content, Geometry, Part, Scene, growth};
+use polyvm_runtime::{Bounds, Content, Geometry, Part, Scene, growth};
 
 use crate::format::Request;
 use crate::model;
@@ -21,6 +21,11 @@ const FILL: f64 = 0.86;
 
 /// Structure Synth shows nothing that is closer to the eye than this, and scripts place their cameras accordingly.
 const NEAR_PLANE: f64 = 5.0;
+
+/// Scenery is at most so many boxes, each so much wider than thick, and together so much larger than the rest.
+const MAX_SCENERY_PARTS: u64 = 6;
+const MIN_SLAB_RATIO: f64 = 20.0;
+const MIN_SCENERY_SCALE: f64 = 4.0;
 
 /// A direction to look from, in degrees: to the right of the front, and above the horizon.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -147,20 +152,57 @@ impl Placement {
         let directions = [a, b, c, d, DVec3::X, DVec3::Y, DVec3::Z, DVec3::NEG_X, DVec3::NEG_Y, DVec3::NEG_Z];
         let directions = directions.map(|direction| upright.matrix3.transpose() * direction);
 
-        let mut reaches = [f64::NEG_INFINITY; 10];
+        let (mut slabs, mut rest) = (Hull::EMPTY, Hull::EMPTY);
         model::each_part(scene, &request.supervision, |part| {
-            reaches.iter_mut().zip(directions).for_each(|(most, direction)| *most = most.max(reach(part, direction)));
+            let hull = if is_slab(part) { &mut slabs } else { &mut rest };
+            *hull = hull.union(Hull { parts: 1, reaches: directions.map(|direction| reach(part, direction)) });
         })?;
-        let [right, left, top, bottom, bounds @ ..] = reaches.map(|reach| if reach.is_finite() { reach } else { 0.0 });
-        let (high, low) = (DVec3::from_slice(&bounds[..3]), -DVec3::from_slice(&bounds[3..]));
+        // A few vast slabs around a model are its floor and walls, and framing them would leave it a speck.
+        let has_scenery = slabs.parts <= MAX_SCENERY_PARTS
+            && rest.parts > MAX_SCENERY_PARTS
+            && slabs.bounds().size().length() > MIN_SCENERY_SCALE * rest.bounds().size().length();
+        let hull = if has_scenery { rest } else { rest.union(slabs) };
+        let ([right, left, top, bottom, ..], Bounds { low, high }) = (hull.finite_reaches(), hull.bounds());
         let center = low.midpoint(high);
         // A lone dot has no size to frame.
         let radius = Some(center.distance(high)).filter(|radius| radius.is_normal()).unwrap_or(1.0);
         let back = ((right + left) / (2.0 * slope.x)).max((top + bottom) / (2.0 * slope.y));
         let eye = axes
             * DVec3::new((right - left) / 2.0, (top - bottom) / 2.0, back.max(axes.z_axis.dot(center) + 1.1 * radius));
-        Ok(Self { eye, axes, near: 0.0, pitch, subject: (center, radius), floor: Some(low.y).filter(|&y| y < eye.y) })
+        let floor = (low.y < eye.y && !has_scenery).then_some(low.y);
+        Ok(Self { eye, axes, near: 0.0, pitch, subject: (center, radius), floor })
     }
+}
+
+/// How far some parts reach towards the four sides of the view, then along the axes, then against them.
+#[derive(Clone, Copy)]
+struct Hull {
+    parts: u64,
+    reaches: [f64; 10],
+}
+
+impl Hull {
+    const EMPTY: Self = Self { parts: 0, reaches: [f64::NEG_INFINITY; 10] };
+
+    fn union(self, other: Self) -> Self {
+        Self { parts: self.parts + other.parts, reaches: array::from_fn(|k| self.reaches[k].max(other.reaches[k])) }
+    }
+
+    fn finite_reaches(&self) -> [f64; 10] {
+        self.reaches.map(|reach| if reach.is_finite() { reach } else { 0.0 })
+    }
+
+    fn bounds(&self) -> Bounds {
+        let reaches = self.finite_reaches();
+        Bounds { low: -DVec3::from_slice(&reaches[7..]), high: DVec3::from_slice(&reaches[4..]) }
+    }
+}
+
+fn is_slab(part: &Part) -> bool {
+    let DMat3 { x_axis, y_axis, z_axis } = part.transform.matrix3;
+    let sides = DVec3::new(x_axis.length(), y_axis.length(), z_axis.length());
+    let middle = sides.element_sum() - sides.min_element() - sides.max_element();
+    matches!(part.geometry, Geometry::Box) && middle > MIN_SLAB_RATIO * sides.min_element()
 }
 
 /// How far a part extends in a direction.

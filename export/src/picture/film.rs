@@ -22,6 +22,12 @@ const BLUR_RADIUS: u32 = 3;
 /// Samples whose colours differ by more than this have found an edge.
 const EDGE_CONTRAST: f32 = 0.03;
 
+/// The floor has no detail to hide noise in, and its rays are cheap, so each sample of it sends more of them.
+const FLOOR_RAYS: u32 = 3;
+
+/// A pixel's first samples lie far apart, so that an edge seldom passes them all by.
+const SCOUTS: [Vec2; 3] = [Vec2::new(0.4, 0.12), Vec2::new(0.88, 0.62), Vec2::new(0.17, 0.8)];
+
 /// How long to work on a picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Quality {
@@ -119,11 +125,14 @@ fn trace(studio: &Studio, at: UVec2, quality: Quality) -> Pixel {
     let (mut darkest, mut brightest) = (Vec3A::INFINITY, Vec3A::ZERO);
     while count < least || count < most && (brightest - darkest).max_element() > EDGE_CONTRAST {
         let index = if count < least { turn * least + count } else { side * side * least + turn * most + count };
-        let ray = studio.camera.ray(at.as_vec2() + spread(IN_PIXEL, count));
+        let offset = SCOUTS.get(count as usize).copied().unwrap_or_else(|| spread(IN_PIXEL, count));
+        let ray = studio.camera.ray(at.as_vec2() + offset);
         let (light, spot) = studio.look(ray, spread(IN_PIXEL, index).x);
         sum.light.add(light, 1.0);
         if let Some(spot) = spot {
-            sum.exposure += studio.exposure(spot, [spread(AT_SKY, index), spread(AT_LAMP, index)]);
+            let rays = if spot.is_floor { FLOOR_RAYS } else { 1 };
+            let exposure = |index| studio.exposure(spot, [spread(AT_SKY, index), spread(AT_LAMP, index)]);
+            sum.exposure += (index * rays..(index + 1) * rays).map(exposure).sum::<Vec4>() / rays as f32;
             (sum.spots, sum.point, sum.normal) = (sum.spots + 1.0, sum.point + spot.point, sum.normal + spot.normal);
         }
         let color = light.under(Vec4::ONE);

@@ -14,20 +14,23 @@ use super::stage::{COINCIDENT, FAINT, Stage};
 use crate::model;
 
 /// Towards the lamp, as the camera sees it: over the left shoulder.
-const LAMP_DIRECTION: Vec3A = Vec3A::new(-0.48, 0.64, 0.6);
+const LAMP_DIRECTION: Vec3A = Vec3A::new(-0.54, 0.65, 0.53);
 /// The tangent of the angle from its centre to its rim, which is how soft shadows are.
-const LAMP_RADIUS: f32 = 0.16;
-const LAMP: Vec3A = Vec3A::new(0.80, 0.75, 0.67);
+const LAMP_RADIUS: f32 = 0.12;
+const LAMP: Vec3A = Vec3A::new(0.88, 0.83, 0.75);
 
-const SKY_ABOVE: Vec3A = Vec3A::new(0.50, 0.54, 0.61);
-const SKY_BELOW: Vec3A = Vec3A::new(0.27, 0.25, 0.24);
+const SKY_ABOVE: Vec3A = Vec3A::new(0.47, 0.50, 0.56);
+const SKY_BELOW: Vec3A = Vec3A::new(0.24, 0.23, 0.22);
 /// What is further away than this does not hide the sky, so that rooms and hollows are not black.
 const SKY_REACH: f32 = 0.45;
 /// The share of the sky's light that an obstacle passes on, in its own colour.
-const BOUNCE: f32 = 0.3;
+const BOUNCE: f32 = 0.2;
 
 /// A weak light at the eye, which casts no shadow that the eye could see.
-const HEADLIGHT: f32 = 0.09;
+const HEADLIGHT: f32 = 0.07;
+
+/// How much darker white is made, and other pale colours in proportion, so that the lights do not burn them out.
+const PALLOR: f32 = 0.32;
 
 const HIGHLIGHT: f32 = 0.3;
 const GLOSS: i32 = 48;
@@ -58,6 +61,7 @@ pub(super) struct Light {
 pub(super) struct Spot {
     pub point: Vec3A,
     pub normal: Vec3A,
+    pub is_floor: bool,
 }
 
 pub(super) struct Studio {
@@ -82,7 +86,8 @@ impl Studio {
         let (mut light, mut chosen, mut remaining) = (Light::default(), None, 1.0);
         for _ in 0..MAX_LAYERS {
             let Some((shape, distance)) = self.stage.first_hit(ray) else { break };
-            let spot = Spot { point: ray.origin + distance * ray.direction, normal: shape.normal(&ray, distance) };
+            let point = ray.origin + distance * ray.direction;
+            let spot = Spot { point, normal: shape.normal(&ray, distance), is_floor: false };
             light.add(self.shade(shape.color(), spot.normal, -ray.direction), remaining * shape.opacity());
             if remaining > choice || chosen.is_none() {
                 chosen = Some(spot);
@@ -99,6 +104,7 @@ impl Studio {
     }
 
     fn shade(&self, color: Vec3A, normal: Vec3A, to_eye: Vec3A) -> Light {
+        let color = color * (1.0 - PALLOR * color.element_sum() / 3.0);
         let (facing, lit) = (normal.dot(to_eye).max(0.0), normal.dot(self.to_lamp).max(0.0));
         let highlight = HIGHLIGHT * normal.dot((self.to_lamp + to_eye).normalize_or_zero()).max(0.0).powi(GLOSS);
         // Every surface mirrors a little of the sky, most at a glancing angle. It gives black things their shape.
@@ -123,11 +129,11 @@ impl Studio {
         let shaded = self.background * nearness * nearness * (3.0 - 2.0 * nearness);
         let lamp = if self.to_lamp.y > LAMP_RADIUS { shaded * FLOOR_LAMP } else { Vec3A::ZERO };
         let light = Light { constant: self.background - lamp - shaded * FLOOR_SKY, lamp, sky: shaded * FLOOR_SKY };
-        (light, Some(Spot { point, normal: Vec3A::Y }))
+        (light, Some(Spot { point, normal: Vec3A::Y, is_floor: true }))
     }
 
     /// Sends one ray to the sky and one to the lamp. Returns the sky's red, green and blue that arrive, then the lamp.
-    pub fn exposure(&self, Spot { point, normal }: Spot, [at_sky, at_lamp]: [Vec2; 2]) -> Vec4 {
+    pub fn exposure(&self, Spot { point, normal, .. }: Spot, [at_sky, at_lamp]: [Vec2; 2]) -> Vec4 {
         let origin = point + normal * CLEARANCE * point.length().max(1.0);
         let lift = (1.0 - at_sky.x).sqrt();
         let to_sky = disc(normal, at_sky) + lift * normal;

@@ -10,7 +10,7 @@ const THINNEST: f32 = 1e-5;
 /// Neighbouring triangles overlap by this share of their size, so that no ray slips between them.
 const SEAM: f32 = 1e-4;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Form {
     /// The three solids reach from -1 to 1 on each axis.
     Cube,
@@ -50,6 +50,11 @@ impl Shape {
         let is_traceable =
             to_local.is_finite() && bounds.surface_area().is_finite() && bounds.center().length().is_finite();
         is_traceable.then(|| (Self { to_local, form, color: color.into(), opacity }, bounds))
+    }
+
+    /// What two shapes have in common if they fill exactly the same space.
+    pub fn outline(&self) -> (Form, [u32; 12]) {
+        (self.form, self.to_local.to_cols_array().map(f32::to_bits))
     }
 
     pub fn color(&self) -> Vec3A {

@@ -1,9 +1,11 @@
 //! The model as shapes in a bounding volume hierarchy, and the two questions that rays ask of it.
 
+use std::hash::BuildHasher;
 use std::io;
 use std::time::Duration;
 
 use glam::{Affine3A, DAffine3, DVec3, Vec3A};
+use hashbrown::HashMap;
 use obvhs::BvhBuildParams;
 use obvhs::aabb::Aabb;
 use obvhs::bvh2::Bvh2;
@@ -29,6 +31,8 @@ const DOT_RADIUS: f32 = 1.4;
 pub(super) struct Shapes {
     shapes: Vec<Shape>,
     bounds: Vec<Aabb>,
+    /// The index of each shape, by a hash of its outline.
+    known: HashMap<u32, u32>,
 }
 
 pub(super) fn shapes(scene: &Scene, camera: &Camera, supervision: &Supervision) -> io::Result<Shapes> {
@@ -38,12 +42,27 @@ pub(super) fn shapes(scene: &Scene, camera: &Camera, supervision: &Supervision) 
 }
 
 impl Shapes {
+    /// A shape replaces any in the very same place. A rule that recurs without moving makes thousands of those, which
+    /// no hierarchy can tell apart.
+    fn insert(&mut self, shape: Shape, bounds: Aabb) {
+        let mut key = self.known.hasher().hash_one(shape.outline()) as u32;
+        loop {
+            let index = *self.known.entry(key).or_insert(self.shapes.len() as u32);
+            match self.shapes.get_mut(index as usize) {
+                Some(twin) if twin.outline() == shape.outline() => return *twin = shape,
+                Some(_) => key = key.wrapping_add(1),
+                None => break,
+            }
+        }
+        self.shapes.push(shape);
+        self.bounds.push(bounds);
+    }
+
     fn add(&mut self, part: &Part, camera: &Camera) {
         let (color, opacity) = (model::linear(part.color), part.color.to_bytes()[3]);
         let mut push = |form, frame| {
             if let Some((shape, bounds)) = Shape::new(form, frame, color, opacity).filter(|_| opacity > 0) {
-                self.shapes.push(shape);
-                self.bounds.push(bounds);
+                self.insert(shape, bounds);
             }
         };
         let frame = camera.world_to_stage * part.transform;
@@ -80,7 +99,8 @@ pub(super) struct Stage {
 }
 
 impl Stage {
-    pub fn new(Shapes { shapes, bounds }: Shapes) -> Self {
+    pub fn new(Shapes { shapes, bounds, known }: Shapes) -> Self {
+        drop(known);
         Self { shapes, tree: build_bvh2(&bounds, BvhBuildParams::fastest_build(), &mut Duration::default()) }
     }
 
