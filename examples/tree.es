@@ -3,12 +3,12 @@
 set background #e8f0f6
 set colorpool list:#f7b7c8,#f48fb1,#fde4ec,#ffffff,#ec6f9b
 
-3 * { color #5b4636 y 0.9 } wood
-{ color #5b4636 y 3.2 } crown
+4 * { color #5b4636 y 0.9 } wood
+{ color #5b4636 y 4.1 } crown
 
 rule crown {
   { y 0.4 s 0.85 } bough
-  4 * { ry 90 } 1 * { rz 48 s 0.75 y 0.4 } shoot
+  4 * { ry 90 } 1 * { rz 40 s 0.75 y 0.4 } shoot
 }
 
 rule wood { { s 0.9 1.15 0.9 rz 90 } cylinder }

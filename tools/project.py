@@ -7,12 +7,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
-EXTENSIONS = [".es", ".zomic", ".s3d", ".blox", ".geo"]
+EXTENSIONS = [".es", ".zomic", ".blox", ".geo", ".s3d"]
 
 
 def examples():
-    """The scripts in examples/, language by language."""
-    return [script for extension in EXTENSIONS for script in sorted((ROOT / "examples").glob(f"*{extension}"))]
+    """The scripts in examples/, by name. A Simplex script stands for the namesake that it imports."""
+    scripts = (script for extension in EXTENSIONS for script in sorted((ROOT / "examples").glob(f"*{extension}")))
+    return {script.stem: script for script in scripts}
 
 
 def polyvm():
