@@ -3,12 +3,12 @@
 
 use cranelift_codegen::ir::Value;
 use polyvm_vm::abi::Trap;
-use polyvm_vm::{FuncId, Reg};
+use polyvm_vm::{FuncId, Function, Reg};
 
 use super::{Activation, Caller, Start, Translator};
 use crate::emitter::{Parts, flatten};
 
-/// The instructions that may be inlined into one function, which bounds the cost of compiling it.
+/// How much may be inlined into one function, which bounds both the cost of compiling it and its machine frame.
 pub(super) const BUDGET: usize = 64;
 
 /// Past this size the call is a small part of the cost.
@@ -17,13 +17,18 @@ const MAX_INSTRUCTIONS: usize = 16;
 /// Each level halves the calls of a function that calls itself twice.
 const MAX_DEPTH: u32 = 2;
 
+fn cost(function: &Function) -> usize {
+    function.code().len().max(function.frame().words() as usize)
+}
+
 impl Translator<'_> {
     fn depth(&self) -> u32 {
         self.now.caller.map_or(0, |caller| caller.depth)
     }
 
     pub(super) fn is_worth_inlining(&self, func: FuncId) -> bool {
-        self.depth() < MAX_DEPTH && self.program.function(func).code().len() <= MAX_INSTRUCTIONS.min(self.inline_budget)
+        let callee = self.program.function(func);
+self.depth() < MAX_DEPTH && callee.code().len() <= MAX_INSTRUCTIONS && cost(callee) <= self.inline_budget
     }
 
     pub(super) fn inline(&mut self, dst: Reg, func: FuncId, args: Vec<Value>) {
@@ -32,7 +37,7 @@ impl Translator<'_> {
             .map(|part| self.emit.builder.append_block_param(returned, part))
             .collect();
         let caller = Caller { returned, failed: self.exit(Trap::Propagate, None), depth: self.depth() + 1 };
-        self.inline_budget -= callee.code().len();
+        self.inline_budget -= cost(callee);
 
         let frame = self.next_frame();
         let outer = (

@@ -55,7 +55,7 @@ struct Translator<'a> {
     program: &'a Program,
     bodies: &'a HashMap<FuncId, Symbol>,
     indirect: HashSet<Signature>,
-    /// How many more instructions may be inlined.
+    /// How much more may be inlined.
     inline_budget: usize,
     now: Activation<'a>,
 }
