@@ -188,6 +188,11 @@ pub trait Script: Send {
         joined(sources, inputs, &[])
     }
 
+    /// Whether a definition has been replaced, so that the transcript may not do what the inputs did.
+    fn has_replacements(&self) -> bool {
+        false
+    }
+
     /// Restarts the random numbers.
     fn reseed(&mut self, _seed: u32) {}
 

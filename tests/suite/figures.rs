@@ -44,12 +44,12 @@ fn a_conflict_shows_only_its_rules_and_draws_nothing() {
 
 #[test]
 fn labels_stay_text() {
-    let folder = Folder::with("a.geo", r#"let A [label = "<b>&%$\\input"], B [label = !"\\frac12"] = Point();"#);
+    let folder = Folder::with("a.geo", r#"let A [label = "<b>&%$\\input"], B [label = !"\frac12"] = Point();"#);
     folder.polyvm("run a.geo").ok();
     folder.polyvm("run a.geo -o a.tex").ok();
     let (svg, tex) = (folder.text("a.svg"), folder.text("a.tex"));
     assert!(svg.contains("&lt;b&gt;&amp;") && !svg.contains("<b>"), "{svg}");
-    assert!(tex.contains(r"\frac12") && tex.contains(r"\%") && !tex.contains(r"\input"), "{tex}");
+    assert!(tex.contains(r"$\frac12") && !tex.contains('%') && !tex.contains(r"\input"), "{tex}");
 }
 
 #[test]

@@ -82,7 +82,7 @@ fn a_word_processor_is_named_as_the_cause() {
 
 #[test]
 fn a_failed_run_leaves_the_earlier_output() {
-    let folder = Folder::with("a.es", "2000000000 * { x 1 } 2000000000 * { y 1 } box");
+    let folder = Folder::with("a.es", "set maxobjects 2000000000 40000 * { x 1 } r rule r { 40000 * { y 1 } box }");
     folder.write("a.stl", "earlier");
     folder.polyvm("run a.es -o a.stl --timeout 0.2").fails(1, &["--timeout"]);
     assert_eq!(

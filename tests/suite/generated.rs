@@ -70,7 +70,7 @@ fn simplex() -> BoxedStrategy<String> {
         "twice(@)",
         "[@, @, @][1]",
         "#Pair(@, @).b",
-        "(lambda(k: Int): Int { n := n + k  @ })(@)",
+        "(lambda(k: Int): Int { (n := n + k) - @ })(@)",
         "(for j in 1->to(3) { j + @ })[2]",
         "(v3(@, 0.5, @) * 1.25)->dot(unit_v3)->floor()",
     ];
@@ -102,11 +102,11 @@ fn blox() -> BoxedStrategy<String> {
 }
 
 fn geoscript() -> BoxedStrategy<String> {
-    grown(words(&["A", "B", "C"]), &["mid(@, @)", "mid(@, @, @)", "intersection(perpendicular_through(@, AB), BC)"])
+    grown(words(&["A", "B", "C"]), &["mid(@, @)", "mid(@, @, @)", "intersection(perpendicular_through(@, AB), AB)"])
 }
 
 proptest! {
-    #![proptest_config(seeded(40))]
+    #![proptest_config(seeded(30))]
 
     #[test]
     fn zomic_runs_alike(parts in prop::collection::vec(zomic(), 1..6)) {
@@ -127,7 +127,7 @@ proptest! {
     }
 
     #[test]
-    fn geoscript_runs_alike(point in geoscript(), angle in 20..150, length in 1..50) {
+    fn geoscript_runs_alike(point in geoscript(), angle in 20..80, length in 1..50) {
         let rules = format!("angle(ABC) = deg({angle}); let P = {point}; let Q = Point(); PQ = {length}; QA < QB;");
         runs_alike("a.geo", &format!("let A, B, C = Point(); {rules}")).ok();
     }

@@ -14,7 +14,7 @@ fn is_stopped(name: &str, text: &str, args: &str, cause: &str) {
 #[test]
 fn timeout_stops_every_language() {
     let endless = [
-        ("a.es", "2000000000 * { x 1 } 2000000000 * { y 1 } box"),
+        ("a.es", "set maxobjects 2000000000 40000 * { x 1 } r rule r { 40000 * { y 1 } box }"),
         ("a.zomic", "repeat 2000000000 repeat 2000000000 rotate around red 0"),
         ("a.s3d", "produce(\"p\") { while (true) { 1 } }"),
         ("a.blox", "for (;;) {}"),

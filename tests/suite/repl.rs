@@ -140,3 +140,20 @@ fn the_transcripts_in_the_manual_are_true() {
         assert!(output == expected, "the manual says:\n{expected}\nbut the REPL says:\n{output}");
     }
 }
+
+#[test]
+fn a_piped_else_may_start_its_line() {
+    let ran = Folder::with("unused", "")
+        .piping("repl --lang blox", "if (1) {\nprint(1);\n}\nelse {\nprint(2);\n}\nif (1) print(3);\nprint(4);\n");
+    assert_eq!((ran.text(), ran.stderr.as_str()), ("1\n3\n4\n", ""));
+}
+
+#[test]
+fn a_saved_script_finds_the_imports_of_a_loaded_one() {
+    let folder = Folder::with("unused", "");
+    fs::create_dir(folder.path("sub")).unwrap();
+    folder.write("sub/lib.s3d", "let n = 7");
+    folder.write("sub/main.s3d", "import \"lib.s3d\" as lib produce(\"p\") { lib::n }");
+    folder.piping("repl --lang simplex", ":load sub/main.s3d\n:save a.s3d\n").ok();
+    assert_eq!(folder.polyvm("run a.s3d --format json").json()["products"][0]["text"], "7\n");
+}

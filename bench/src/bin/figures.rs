@@ -47,7 +47,8 @@ fn run<'a>(script: &'a Path, options: &'a str) -> Job<'a> {
 /// The instances, and the peak memory as `--stats` words it.
 fn instances_and_memory(script: &Path) -> (f64, String) {
     let output = command(script, "--stats").output().expect("polyvm runs");
-    let after = |bytes: &[u8], key: &str| String::from_utf8_lossy(bytes).split_once(key).map(|(_, rest)| rest.to_owned());
+    let after =
+        |bytes: &[u8], key: &str| String::from_utf8_lossy(bytes).split_once(key).map(|(_, rest)| rest.to_owned());
     let instances = after(&output.stdout, "\"instances\":").and_then(|rest| rest.split(',').next()?.parse().ok());
     (instances.unwrap_or(0.0), after(&output.stderr, "peak memory").unwrap_or_default().trim().to_owned())
 }
@@ -64,7 +65,11 @@ fn edited(name: &str, saved_as: &str, edits: &[(&str, &str)]) -> PathBuf {
 }
 
 fn sponge(levels: u32) -> PathBuf {
-    edited("menger.es", &format!("sponge-{levels}.es"), &[("md 5", &format!("md {levels}")), ("20000000", "2000000000")])
+    edited(
+        "menger.es",
+        &format!("sponge-{levels}.es"),
+        &[("md 5", &format!("md {levels}")), ("20000000", "2000000000")],
+    )
 }
 
 fn table(header: &str) {
@@ -73,7 +78,8 @@ fn table(header: &str) {
 
 fn engines() {
     table("Workload | `interp`, ms | `jit`, ms | `auto`, ms | `auto` against the better");
-    let mut scripts: Vec<_> = fs::read_dir(workload("")).expect("there are workloads").flatten().map(|entry| entry.path()).collect();
+    let mut scripts: Vec<_> =
+        fs::read_dir(workload("")).expect("there are workloads").flatten().map(|entry| entry.path()).collect();
     scripts.retain(|path| path.extension().is_some_and(|extension| extension != "lua"));
     scripts.sort();
     scripts.extend([script("many-rules.es", &many_rules(500)), workload("../../examples/spiral-shell.es")]);
@@ -91,7 +97,8 @@ fn against_lua() {
     table("Simplex | `interp`, ms | Lua 5.4, ms | Speed-up");
     for name in SIMPLEX {
         let [ours, theirs] = ["s3d", "lua"].map(|extension| workload(&format!("simplex-{name}.{extension}")));
-        let [interp, lua] = best([run(&ours, "--engine interp"), Box::new(|| assert!(succeeds(Command::new("lua5.4").arg(&theirs))))]);
+        let [interp, lua] =
+            best([run(&ours, "--engine interp"), Box::new(|| assert!(succeeds(Command::new("lua5.4").arg(&theirs))))]);
         println!("| {name} | {interp:.0} | {lua:.0} | {:.2} |", lua / interp);
     }
 }
@@ -113,8 +120,11 @@ fn against_rust() {
 
 fn scaling() {
     table("Grows in | Times the size | Times the time for each item");
-    let lattice = |count: &str| edited("lattice-burst.zomic", &format!("lattice-{count}.zomic"), &[("repeat 17", &format!("repeat {count}"))]);
-    let statements = |count| script(&format!("long-{count}.blox"), &format!("int n;\n{}", "n = n * 3 + 1;\n".repeat(count)));
+    let lattice = |count: &str| {
+        edited("lattice-burst.zomic", &format!("lattice-{count}.zomic"), &[("repeat 17", &format!("repeat {count}"))])
+    };
+    let statements =
+        |count| script(&format!("long-{count}.blox"), &format!("int n;\n{}", "n = n * 3 + 1;\n".repeat(count)));
     let pairs = [
         ("instances", 20.0, sponge(5), sponge(6)),
         ("rules", 10.0, script("rules-1.es", &many_rules(500)), script("rules-10.es", &many_rules(5_000))),
@@ -130,7 +140,9 @@ fn scaling() {
 fn rates() {
     table("Script | Instances | Million a second | Peak memory");
     let reseeding = |name, top: &str, inside: &str| {
-        let rules = format!("rule r {{ {inside} box {{ x 1 s 0.9 }} r {{ y 1 s 0.9 }} r }}\nrule r {{ sphere {{ z 1 }} r {{ rx 20 }} r }}");
+        let rules = format!(
+            "rule r {{ {inside} box {{ x 1 s 0.9 }} r {{ y 1 s 0.9 }} r }}\nrule r {{ sphere {{ z 1 }} r {{ rx 20 }} r }}"
+        );
         script(name, &format!("set maxdepth 22 set maxobjects 20000000 {top}\nr\n{rules}"))
     };
     let scripts = [
@@ -145,7 +157,11 @@ fn rates() {
 }
 
 fn main() {
-    let sections: [(_, fn()); 5] = [("engines", engines), ("lua", against_lua), ("rust", against_rust), ("scaling", scaling), ("rates", rates)];
+    let sections: [(_, fn()); 5] =
+        [("engines", engines), ("lua", against_lua), ("rust", against_rust), ("scaling", scaling), ("rates", rates)];
     let wanted: Vec<_> = env::args().skip(1).collect();
-    sections.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name)).for_each(|(_, print)| print());
+    sections
+        .iter()
+        .filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
+        .for_each(|(_, print)| print());
 }

@@ -139,6 +139,10 @@ impl Script for Blox {
         joined(sources, inputs, &self.symbols.edits)
     }
 
+    fn has_replacements(&self) -> bool {
+        self.symbols.edits.iter().any(|(_, replacement)| replacement.is_empty())
+    }
+
     fn type_of(&self, compilation: &mut Compilation<'_>, file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {
         let ((text, start), Self { mut builder, mut symbols, .. }) = (compilation.sources.text(file), self.clone());
         let ty = parser::parse_expression(&text, start)

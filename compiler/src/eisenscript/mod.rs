@@ -185,6 +185,10 @@ impl Script for EisenScript {
         joined(sources, inputs, &self.rules.replaced)
     }
 
+    fn has_replacements(&self) -> bool {
+        !self.rules.replaced.is_empty()
+    }
+
     fn reseed(&mut self, seed: u32) {
         (self.settings.random, self.preprocessor.random) = (Randomness::new(seed), Twister::new(seed));
     }

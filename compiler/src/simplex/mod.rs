@@ -171,13 +171,17 @@ impl Script for Simplex {
             .iter()
             .enumerate()
             .filter(is_latest)
-            .map(|(_, (_, span))| format!("{}\n", sources.slice(*span)))
+            .map(|(_, (alias, _))| format!("import {:?} as {alias}\n", self.symbols.import_path(alias)))
             .collect();
         let edits: Vec<_> =
             edits.iter().cloned().chain(imports.iter().map(|&(_, span)| (span, String::new()))).collect();
         let shown = last_solid.as_ref().filter(|_| !products.contains_key(Product::SHOWN));
         let footer = shown.map_or_else(String::new, |solid| format!("produce({:?}) {{ {solid} }}\n", Product::SHOWN));
         header + &joined(sources, inputs, &edits) + &footer
+    }
+
+    fn has_replacements(&self) -> bool {
+        self.symbols.edits.iter().any(|(_, replacement)| replacement.is_empty())
     }
 
     fn type_of(&self, compilation: &mut Compilation<'_>, file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {

@@ -1,6 +1,6 @@
 //! The definitions of a program. In a conversation they last from one input to the next.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use hashbrown::HashMap;
@@ -58,6 +58,15 @@ pub(super) struct Symbols {
     pub imports: Vec<(String, Span)>,
     /// The name that those edits give the last solid that was shown.
     pub last_solid: Option<String>,
+}
+
+impl Symbols {
+    /// The file that the main one imports as `alias`, as seen from the current folder.
+    pub fn import_path(&self, alias: &str) -> String {
+        let path = self.modules[self.modules[ModuleId::MAIN.0].imports[alias].0].path.clone().unwrap_or_default();
+        let here = Path::new(".").canonicalize().unwrap_or_default();
+        path.strip_prefix(here).unwrap_or(&path).display().to_string()
+    }
 }
 
 impl Default for Symbols {

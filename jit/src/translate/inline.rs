@@ -28,7 +28,7 @@ impl Translator<'_> {
 
     pub(super) fn is_worth_inlining(&self, func: FuncId) -> bool {
         let callee = self.program.function(func);
-self.depth() < MAX_DEPTH && callee.code().len() <= MAX_INSTRUCTIONS && cost(callee) <= self.inline_budget
+        self.depth() < MAX_DEPTH && callee.code().len() <= MAX_INSTRUCTIONS && cost(callee) <= self.inline_budget
     }
 
     pub(super) fn inline(&mut self, dst: Reg, func: FuncId, args: Vec<Value>) {

@@ -125,6 +125,11 @@ impl Repl {
         let session = self.session();
         let inputs: Vec<_> = session.history.iter().map(|&(file, _)| file).collect();
         polyvm_export::write_file(path, session.script.transcript(&session.sources, &inputs).as_bytes())?;
+        if session.script.has_replacements() {
+            crate::cli::say(
+                "warning: the script has only the last of each definition, so inputs that used an earlier one may now differ",
+            );
+        }
         show(&format!("wrote {} to {}", counted(inputs.len() as u64, "input"), path.display()))
     }
 

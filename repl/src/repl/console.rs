@@ -73,7 +73,7 @@ impl Console {
 }
 
 fn read_piped(early: &mut Option<String>, language: Option<&Language>) -> io::Result<Option<String>> {
-    let mut input = String::new();
+    let (mut input, mut is_whole) = (String::new(), false);
     loop {
         let mut bytes = early.take().map_or_else(Vec::new, String::into_bytes);
         if bytes.is_empty() && crate::cli::idle(|| io::stdin().lock().read_until(b'\n', &mut bytes))? == 0 {
@@ -81,13 +81,23 @@ fn read_piped(early: &mut Option<String>, language: Option<&Language>) -> io::Re
         }
         let line = String::from_utf8_lossy(&bytes).replace(['\r', '\u{feff}'], "");
         let command = commands::split(&line);
-        if !input.is_empty() && command.is_some_and(|(command, _)| commands::resolve(command).is_ok()) {
+        let is_next_input = match is_whole {
+            true => !matches!(
+                line.trim_start().split(|c: char| !c.is_alphanumeric() && c != '_').next(),
+                Some("else" | "elif")
+            ),
+            false => !input.is_empty() && command.is_some_and(|(command, _)| commands::resolve(command).is_ok()),
+        };
+        if is_next_input {
             *early = Some(line);
             return Ok(Some(input));
         }
         let is_command = input.is_empty() && command.is_some();
         input += &line;
-        if is_command || !language.is_some_and(|language| (language.is_unfinished)(&input)) {
+        let is_unfinished = |text: &str| !is_command && language.is_some_and(|language| (language.is_unfinished)(text));
+        is_whole = !is_unfinished(&input);
+        // An `if` is whole without its `else`, so only the next line can tell.
+        if is_whole && !(input.contains("if") && is_unfinished(&format!("{input}else"))) {
             return Ok(Some(input));
         }
     }

@@ -312,7 +312,8 @@ impl Region {
     }
 
     pub fn hull_of(points: &[DVec2]) -> Self {
-        CrossSection::hull_points(&points.iter().copied().map(vec2).collect::<Vec<_>>()).into()
+        let hull = CrossSection::hull_points(&points.iter().copied().map(vec2).collect::<Vec<_>>());
+        if hull.num_vert() < 3 { Self::union_of(&[]) } else { hull.into() }
     }
 
     pub fn union_of(regions: &[Self]) -> Self {
@@ -352,7 +353,7 @@ impl Region {
     }
 
     pub fn pieces(&self) -> Vec<Self> {
-        self.0.decompose().into_iter().map(Self::from).collect()
+        self.0.decompose().into_iter().filter(|piece| piece.num_vert() > 0).map(Self::from).collect()
     }
 
     pub fn extrude(&self, height: f64, steps: i32, twist: f64, top: DVec2) -> Result<Body, Fault> {

@@ -4,11 +4,21 @@ use glam::{DVec2, DVec3};
 use polyvm_vm::Fault;
 
 use super::display::float;
-use crate::solid::Body;
+use crate::solid::{Body, Region};
 use crate::text::grouped;
 
 /// The most triangles, or corners in the plane, that one operation may make.
 const MAX_SIZE: f64 = 50e6;
+
+/// Booleans in the plane work on a grid of integers, and drop what lies beyond it.
+const MAX_PLANAR_COORDINATE: f64 = 1e10;
+
+pub(super) fn on_the_grid(region: &Region) -> Result<(), Fault> {
+    match region.outlines().iter().flatten().all(|corner| corner.abs().max_element() <= MAX_PLANAR_COORDINATE) {
+        true => Ok(()),
+        false => Err(format!("this slice reaches past the limit of {MAX_PLANAR_COORDINATE:e} from the origin").into()),
+    }
+}
 
 pub(super) fn finite(what: &str, value: f64) -> Result<f64, Fault> {
     if value.is_finite() {

@@ -3,8 +3,8 @@
 use polyvm_runtime::blocks::scalars;
 use polyvm_vm::Span;
 
-use super::{Checked, Checker, error};
-use crate::blox::ast::{self, Declaration, Initial, Type};
+use super::{Checked, Checker, Typed, error};
+use crate::blox::ast::{self, Declaration, Initial, Kind, Type};
 use crate::diagnostic::Diagnostic;
 use crate::tree::{Expr, Local, Op};
 
@@ -53,11 +53,21 @@ impl Checker<'_> {
         Ok(Expr::block(steps))
     }
 
+    /// What a variable starts as. An array may come from a call, but not from another variable, which it would alias.
+    pub(super) fn first_value(&mut self, value: &ast::Expr) -> Checked {
+        match self.check(value)? {
+            Typed { ty: Type::Array(_), span, .. } if !matches!(value.kind, Kind::Call(..)) => {
+                error(span, "an array cannot be assigned whole")
+            }
+            typed => Ok(typed),
+        }
+    }
+
     /// A value with one dimension for each of `sizes`.
     fn initial(&mut self, pattern: &Pattern<'_>, sizes: &[Option<Local>], initial: Option<&Initial>) -> Checked<Expr> {
         let ty = pattern.base.clone().array(sizes.len());
         match (sizes, initial) {
-            (_, Some(Initial::Value(value))) => match (self.check(value)?, sizes) {
+            (_, Some(Initial::Value(value))) => match (self.first_value(value)?, sizes) {
                 (text, &[Some(size)]) if text.ty == Type::String && *pattern.base == Type::Char => {
                     let size = self.tree.get(size);
                     Ok(self.chars(text.expr, Some(size)))

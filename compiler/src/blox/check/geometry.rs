@@ -7,6 +7,14 @@ use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Declaration, Kind, Port, Type, Word};
 use crate::tree::{Expr, Local, Op};
 
+/// An expression for the first frame that `frames` declare.
+fn first_frame(frames: &[Declaration]) -> Option<ast::Expr> {
+    let Declaration { spec, items } = frames.iter().find(|declaration| declaration.spec.base == Type::Frame)?;
+    let expr = |kind| ast::Expr { kind, span: items[0].name.span };
+    let first_of = |array, _| expr(Kind::Index(Box::new([array, expr(Kind::Whole(0, Type::Int))])));
+    Some(items[0].sizes.iter().chain(&spec.sizes).fold(expr(Kind::Name(items[0].name.text.clone())), first_of))
+}
+
 impl Checker<'_> {
     pub(super) fn frame(&mut self, numbers: &[ast::Expr]) -> Checked<Expr> {
         let types = [Type::Int, Type::Int, Type::Int, Type::Float, Type::Float, Type::Float];
@@ -90,15 +98,8 @@ impl Checker<'_> {
                     let args = Vec::from_iter([this.tree.get(structure[0])].into_iter().chain(ends));
                     steps.push(Expr::native(&natives::PLACE, args).at(first.of.span.to(second.of.span)));
                 }
-                let mut names = frames.iter().flat_map(|frames| &frames.items).map(|item| &item.name);
-                if let Some(Word { text, span }) =
-                    names.find(|name| joins.is_empty() && this.own(&name.text).is_some_and(|own| own.ty == Type::Frame))
-                {
-                    let whole = Port {
-                        of: ast::Expr { kind: Kind::Name(text.clone()), span: *span },
-                        block: Vec::new(),
-                        face: None,
-                    };
+                if let Some(of) = first_frame(frames).filter(|_| joins.is_empty()) {
+                    let whole = Port { of, block: Vec::new(), face: None };
                     let [frame, port] = this.frame_and_port(&whole)?;
                     steps.push(Expr::native(
                         &natives::JOIN,

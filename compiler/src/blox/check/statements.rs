@@ -90,7 +90,7 @@ impl Checker<'_> {
             && let [ast::Expr { kind: Kind::Name(name), span }, value] = &**sides
             && self.visible(name).is_none_or(|seen| in_free_block && seen.is_implicit && self.own(name).is_none())
         {
-            return match self.check(value)? {
+            return match self.first_value(value)? {
                 Typed { ty: Type::Void, span, .. } => error(span, "this has no value"),
                 Typed { expr, ty, .. } => self.declare(&Word { text: name.clone(), span: *span }, &ty, expr, true),
             };
