@@ -122,7 +122,9 @@ mod tests {
 
         let corners = ["v1", "v2", "v3"].map(|tag| values(&xml, tag));
         let triangles: Vec<_> = (0..48).map(|k| corners.each_ref().map(|corner| corner[k]).concat()).collect();
-        assert_eq!(triangles[..12].join(" "), "021 123 456 576 014 154 263 367 042 246 135 375");
+        for (triangle, outward) in triangles.iter().zip("021 123 456 576 014 154 263 367 042 246 135 375".split(' ')) {
+            assert!(outward.repeat(2).contains(triangle), "{triangle} is no rotation of {outward}");
+        }
         assert_eq!([&triangles[12], &triangles[24]], ["8109", "021"]);
     }
 

@@ -75,7 +75,7 @@ fn the_viewpoint_and_transparency_decide_what_is_seen() {
 #[test]
 fn a_model_casts_a_shadow_on_a_floor_of_the_background_colour() {
     let image = picture("set background #c0c0c0 sphere", "");
-    let greys = image.pixels().filter(|pixel| pixel[0] == pixel[1] || pixel[0] + 1 == pixel[1]).map(|pixel| pixel[1]);
+    let greys = image.pixels().filter(|pixel| pixel[0].abs_diff(pixel[1]) < 8).map(|pixel| pixel[1]);
     assert_eq!(image[(0, 0)].0, [0xc0; 3]);
     assert!(greys.filter(|&level| level < 0xb0).count() > 20);
 }

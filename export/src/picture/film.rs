@@ -23,7 +23,7 @@ const BLUR_RADIUS: u32 = 3;
 const EDGE_CONTRAST: f32 = 0.03;
 
 /// The floor has no detail to hide noise in, and its rays are cheap, so each sample of it sends more of them.
-const FLOOR_RAYS: u32 = 3;
+const FLOOR_RAYS: u32 = 2;
 
 /// A pixel's first samples lie far apart, so that an edge seldom passes them all by.
 const SCOUTS: [Vec2; 3] = [Vec2::new(0.4, 0.12), Vec2::new(0.88, 0.62), Vec2::new(0.17, 0.8)];
@@ -57,7 +57,7 @@ impl Quality {
     fn samples(self) -> (u32, u32) {
         match self {
             Self::Draft => (1, 1),
-            Self::Normal => (3, 8),
+            Self::Normal => (3, 7),
             Self::High => (16, 40),
             Self::Best => (64, 160),
         }

@@ -27,6 +27,9 @@ pub(super) const FAINT: f32 = 0.01;
 /// The radius of a dot, in widths of a line.
 const DOT_RADIUS: f32 = 1.4;
 
+/// With more shapes than this, a better hierarchy takes longer to build than it saves.
+const MAX_TUNED_SHAPES: usize = 200_000;
+
 #[derive(Default)]
 pub(super) struct Shapes {
     shapes: Vec<Shape>,
@@ -101,7 +104,11 @@ pub(super) struct Stage {
 impl Stage {
     pub fn new(Shapes { shapes, bounds, known }: Shapes) -> Self {
         drop(known);
-        Self { shapes, tree: build_bvh2(&bounds, BvhBuildParams::fastest_build(), &mut Duration::default()) }
+        let effort = match shapes.len() {
+            ..=MAX_TUNED_SHAPES => BvhBuildParams { max_prims_per_leaf: 1, ..BvhBuildParams::fast_build() },
+            _ => BvhBuildParams::fastest_build(),
+        };
+        Self { shapes, tree: build_bvh2(&bounds, effort, &mut Duration::default()) }
     }
 
     /// The first shape along `ray`, and its distance. Of faces in one plane the last built wins, so they do not speckle.
