@@ -46,9 +46,8 @@ pub fn compile_and_run(language: &str, source: &[u8]) {
             notes: Vec::new(),
         };
         let compiled = script.compile(&mut Compilation::new(&mut sources, &options), file);
-        let ran = compiled.and_then(|compiled| {
-            Ok(script.run(environment.loader.load(compiled.program).unwrap(), &mut environment)?)
-        });
+        let ran = compiled
+            .and_then(|compiled| Ok(script.run(environment.loader.load(compiled.program).unwrap(), &mut environment)?));
         ran.err().into_iter().flatten().for_each(|error| drop(error.or_in(&sources, file).render(&sources, false)));
     });
 }

@@ -10,13 +10,13 @@ TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 EXTENSIONS = [".es", ".zomic", ".blox", ".geo", ".s3d"]
 
 
-def examples():
+def examples() -> dict[str, Path]:
     """The scripts in examples/, by name. A Simplex script stands for the namesake that it imports."""
     scripts = (script for extension in EXTENSIONS for script in sorted((ROOT / "examples").glob(f"*{extension}")))
     return {script.stem: script for script in scripts}
 
 
-def polyvm():
+def polyvm() -> Path:
     """The command that the first argument names, or else a fresh release build."""
     if len(sys.argv) > 1:
         return Path(sys.argv[1]).resolve()

@@ -9,7 +9,7 @@ use polyvm_runtime::{Content, PartSink, Progress, Scene};
 
 use crate::destination::Destination;
 use crate::picture::{self, Quality, Viewpoint};
-use crate::{Template, amf, glb, json, obj, parts_list, plane, ply, stl, summary, three_mf, vzome};
+use crate::{Template, amf, glb, json, obj, parts_list, plane, ply, stl, summary, three_mf, viewer, vzome};
 
 pub static FORMATS: &[&Format] = &[
     &json::FORMAT,
@@ -21,7 +21,7 @@ pub static FORMATS: &[&Format] = &[
     &three_mf::FORMAT,
     &amf::FORMAT,
     &picture::FORMAT,
-    &crate::viewer::FORMAT,
+    &viewer::FORMAT,
     &vzome::VEF,
     &vzome::MESH,
     &vzome::COLORED_MESH,
@@ -142,6 +142,11 @@ impl Format {
         let name = path.file_name()?.to_string_lossy().to_lowercase();
         let fits = |format: &&Self| name.strip_suffix(format.extension).is_some_and(|stem| stem.ends_with('.'));
         FORMATS.iter().copied().filter(fits).max_by_key(|format| format.extension.len())
+    }
+
+    /// Whether it shows a model's surfaces, and so can show them united.
+    pub fn takes_solids(&self) -> bool {
+        matches!(self.languages, Languages::Spatial) || [picture::FORMAT.name, viewer::FORMAT.name].contains(&self.name)
     }
 
     pub fn suits(&self, language: &str) -> bool {

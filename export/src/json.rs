@@ -82,6 +82,7 @@ impl Writer for Json {
             }
             Content::Zome(zome) => vzome::scene_member(zome, &mut self.out)?,
             Content::Products(made) => self.member("products", &products::to_json(made))?,
+            Content::United(_) => {}
             Content::Figure(figure) => self.member("figure", &plane::to_json(figure))?,
             Content::Assembly(assembly) => {
                 self.member("builds", &blocks::builds(assembly))?;

@@ -5,7 +5,7 @@ use std::io;
 
 use glam::{DQuat, Vec3A};
 use hashbrown::HashMap;
-use polyvm_runtime::{Content, Part, PartSink, Rgba, Scene};
+use polyvm_runtime::{Part, PartSink, Rgba, Scene};
 
 use crate::format::Supervision;
 
@@ -74,10 +74,7 @@ pub(crate) fn has_surface(scene: &Scene) -> bool {
 
 /// The turn that makes +y point up. The languages made for printing build along +z.
 pub(crate) fn upright(scene: &Scene) -> DQuat {
-    match scene.content {
-        Content::Products(_) | Content::Assembly(_) => DQuat::from_rotation_x(-FRAC_PI_2),
-        _ => DQuat::IDENTITY,
-    }
+    if scene.is_z_up() { DQuat::from_rotation_x(-FRAC_PI_2) } else { DQuat::IDENTITY }
 }
 
 /// Red, green and blue as amounts of light.

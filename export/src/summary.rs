@@ -36,6 +36,7 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
             summary["struts"] = zome.model.struts().len().into();
         }
         Content::Products(products) => summary["products"] = crate::products::to_json(products),
+        Content::United(_) => {}
         Content::Figure(figure) => summary["residual"] = figure.residual.into(),
         Content::Assembly(assembly) => {
             summary["builds"] = crate::blocks::builds(assembly);

@@ -122,6 +122,11 @@ impl Session {
         }
     }
 
+    /// An error about the last input as a whole.
+    pub(crate) fn error_in_latest(&self, error: Diagnostic) -> Error {
+        self.error(&[self.history.last().into_iter().fold(error, |error, (file, _)| error.or_in(&self.sources, *file))])
+    }
+
     /// All that the inputs have printed.
     pub fn output(&self) -> String {
         self.script.scene().output

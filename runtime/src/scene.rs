@@ -9,6 +9,7 @@ use crate::blocks::{Assembly, MILLIMETRES_PER_BLOCK};
 use crate::figure::Figure;
 use crate::growth::Growth;
 use crate::part::Part;
+use crate::solid::Printable;
 use crate::workshop::Product;
 use crate::zome::{MILLIMETRES_PER_UNIT, Zome};
 
@@ -28,6 +29,8 @@ pub enum Content {
     Products(Vec<Arc<Product>>),
     Figure(Arc<Figure>),
     Assembly(Arc<Assembly>),
+    /// What `--solid` has made of one of the others.
+    United(Arc<Printable>),
 }
 
 /// Takes a three-dimensional model, part by part.
@@ -49,6 +52,7 @@ impl Scene {
             Content::Products(products) => products.iter().try_for_each(|product| {
                 product.part().map_or(Ok(()), |part| sink.object(&product.name).and_then(|()| sink.part(&part)))
             }),
+            Content::United(solid) => sink.part(&solid.part),
             Content::Figure(_) => Ok(()),
             Content::Assembly(assembly) => {
                 (1..).zip(assembly.laid_out()).try_for_each(|(number, (origin, structure))| {
@@ -59,6 +63,15 @@ impl Scene {
         }
     }
 
+    /// Whether +z is up. Otherwise +y is.
+    pub fn is_z_up(&self) -> bool {
+        match &self.content {
+            Content::Growth(_) | Content::Zome(_) | Content::Figure(_) => false,
+            Content::Products(_) | Content::Assembly(_) => true,
+            Content::United(solid) => solid.is_z_up,
+        }
+    }
+
     /// How many things were built, and the word for one, if they can be counted.
     pub fn size(&self) -> Option<(u64, &'static str)> {
         match &self.content {
@@ -66,6 +79,7 @@ impl Scene {
             Content::Zome(zome) => Some((zome.model.struts().len() as u64, "strut")),
             Content::Products(products) => Some((products.len() as u64, "product")),
             Content::Figure(figure) => Some((figure.points.len() as u64, "point")),
+            Content::United(solid) => Some((solid.pieces as u64, "piece")),
             Content::Assembly(assembly) => Some((assembly.structures.len() as u64, "structure")),
         }
     }
@@ -76,6 +90,7 @@ impl Scene {
             Content::Growth(growth) => growth.tally.describe(),
             Content::Zome(zome) => zome.model.describe_parts(),
             Content::Figure(figure) => figure.describe(),
+            Content::United(solid) => solid.describe(),
             Content::Assembly(assembly) => assembly.describe(),
             Content::Products(products) if products.is_empty() => "no products".to_owned(),
             Content::Products(products) => {

@@ -11,6 +11,7 @@ mod growth;
 mod imports;
 mod limits;
 mod meshes;
+mod printing;
 mod random_bytecode;
 mod repl;
 mod scripts;

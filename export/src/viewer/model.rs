@@ -19,6 +19,7 @@ pub(super) fn write(scene: &Scene, batches: Batches, out: &mut dyn Write) -> io:
         "language": scene.language,
         "description": scene.describe(),
         "output": scene.output,
+        "isZUp": scene.is_z_up(),
         "objects": objects.iter().filter_map(|object| buffers.object(object)).collect::<Vec<_>>(),
     });
     match &scene.content {
@@ -28,8 +29,8 @@ pub(super) fn write(scene: &Scene, batches: Batches, out: &mut dyn Write) -> io:
             header["sliders"] = growth.sliders.iter().map(slider).collect();
         }
         Content::Zome(zome) => header["turtle"] = json!(turtle(&zome.turtle)),
-        Content::Products(_) => (header["isZUp"], header["isOverlapping"]) = (true.into(), true.into()),
-        Content::Assembly(_) => header["isZUp"] = true.into(),
+        Content::Products(_) => header["isOverlapping"] = true.into(),
+        Content::Assembly(_) | Content::United(_) => {}
         Content::Figure(_) => {
             let mut drawing = Vec::new();
             svg::write(scene, &Request::default(), &mut drawing)?;

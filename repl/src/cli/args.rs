@@ -20,6 +20,7 @@ Examples:
   polyvm run tree.es -o tree.obj               build a model and write it
   polyvm run tree.es --seed 7 -D DEPTH=12      with another seed, and one #define changed
   polyvm run tree.es --seeds 1..16 -o all.png  sixteen trees in one picture
+  polyvm run tree.es --solid -o tree.3mf     unite it for printing
   polyvm repl --lang zomic                     type struts, and ask where you are
   polyvm check *.es                            report errors without running";
 
@@ -115,9 +116,25 @@ pub(super) struct RunArgs {
     #[arg(long, value_name = "N", default_value = "1")]
     pub verbosity: u8,
     #[command(flatten)]
+    pub solid: SolidArgs,
+    #[command(flatten)]
     pub script: ScriptArgs,
     #[command(flatten)]
     pub machine: MachineArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Printing")]
+pub(super) struct SolidArgs {
+    /// Unite an EisenScript, Zomic or Blox model into one watertight mesh
+    #[arg(long = "solid", id = "solid")]
+    pub is_wanted: bool,
+    /// Scale the solid so that its longest side is this many millimetres
+    #[arg(long, value_name = "MM", requires = "solid", value_parser = parse_length)]
+    pub fit: Option<f64>,
+    /// The thickness of lines, grids and dots in the solid [default: 0.5 % of its longest side]
+    #[arg(long, value_name = "T", requires = "solid", value_parser = parse_length)]
+    pub thickness: Option<f64>,
 }
 
 #[derive(Args)]
@@ -207,6 +224,13 @@ fn parse_size(text: &str) -> Result<[u32; 2], String> {
     let side = |text: &str| text.parse().ok().filter(|pixels| (1..=MAX_PICTURE_SIDE).contains(pixels));
     let size = text.split_once(['x', 'X']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
     size.ok_or_else(|| format!("write WIDTHxHEIGHT, as in 1024x768, each from 1 to the limit of {MAX_PICTURE_SIDE}"))
+}
+
+fn parse_length(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|length| (1e-9..=1e9).contains(length))
+        .ok_or_else(|| "write a length from 1e-9 to 1e9".to_owned())
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, String> {

@@ -1,6 +1,7 @@
 //! `polyvm run`.
 
 mod seeds;
+mod solid;
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -109,6 +110,8 @@ struct Ran<'a> {
     args: &'a RunArgs,
     wanted: &'a [Wanted],
     outputs: Outputs,
+    /// With `--solid`, the outputs that are to have the united model.
+    solid_outputs: Option<Outputs>,
     outcome: Outcome,
 }
 
@@ -123,20 +126,26 @@ fn run_once<'a>(
     }
     let session = &*program.session;
     let target = |(path, format): &Wanted| session.target(&seeds::fill_in(path, session.options.seed), *format);
-    let outputs = Outputs::open(wanted.iter().map(target).collect::<Result<_, _>>()?)?;
+    let mut targets = wanted.iter().map(target).collect::<Result<Vec<_>, _>>()?;
+    let unites = solid::is_needed(session, &args.solid)?;
+    let solid_outputs = unites
+        .then(|| Outputs::open(targets.extract_if(.., |target| target.format.takes_solids()).collect()))
+        .transpose()?;
+    let outputs = Outputs::open(targets)?;
 
-    let (is_streaming, keep_instances) = (outputs.is_streaming(), keep_instances || outputs.needs_instances());
+    let (is_streaming, keep_instances) =
+        (outputs.is_streaming(), keep_instances || unites || outputs.needs_instances());
     let outputs = Arc::new(Mutex::new(outputs));
     let sink = is_streaming.then(|| outputs.clone() as _);
     let outcome = program.execute(Wiring { sink, keep_instances, ..Wiring::default() })?;
     outcome.notes.iter().for_each(|note| say(format_args!("note: {note}")));
     let outputs = std::mem::take(&mut *outputs.lock().unwrap_or_else(PoisonError::into_inner));
-    Ok(Ran { args, wanted, outputs, outcome })
+    Ok(Ran { args, wanted, outputs, solid_outputs, outcome })
 }
 
 impl Ran<'_> {
     fn write(self, session: &Session) -> Result<(), Error> {
-        let Self { args, wanted, mut outputs, outcome } = self;
+        let Self { args, wanted, mut outputs, solid_outputs, outcome } = self;
         let (started, scene) = (Instant::now(), session.script.scene());
         let uses_defaults = wanted.is_empty() && args.seeds.is_none();
         let script = if args.file == Path::new("-") { Path::new("stdin") } else { &args.file };
@@ -146,14 +155,20 @@ impl Ran<'_> {
         for entry in session.request.template.iter().flat_map(|template| template.missing_entries(&scene)) {
             say(format_args!("warning: the template has no entry `{}`, so it was skipped", entry.escape_debug()));
         }
-        let mut written = session.finish(outputs, &scene)?;
+        let solid = solid_outputs.as_ref().map(|_| solid::united(session, &scene, args)).transpose()?;
+        let (mut written, surfaces) = (session.finish(outputs, &scene)?, solid.as_ref().unwrap_or(&scene));
+        written.extend(solid_outputs.map_or(Ok(Vec::new()), |outputs| session.finish(outputs, surfaces))?);
         if let Some(path) = default_output(script, &scene).filter(|_| uses_defaults) {
-            written.extend(session.finish(Outputs::open(vec![session.target(&path, None)?])?, &scene)?);
+            written.extend(session.finish(Outputs::open(vec![session.target(&path, None)?])?, surfaces)?);
         }
         let write_time = started.elapsed();
         if args.verbosity > 0 {
             let description = (!uses_stdout(wanted.iter().map(|(path, _)| path))).then(|| scene.describe());
-            for line in description.into_iter().chain(written.iter().map(|path| format!("wrote {}", path.display()))) {
+            for line in description
+                .into_iter()
+                .chain(solid.as_ref().map(Scene::describe))
+                .chain(written.iter().map(|path| format!("wrote {}", path.display())))
+            {
                 if uses_defaults { writeln!(io::stdout(), "{line}")? } else { say(line) }
             }
         }

@@ -25,6 +25,7 @@ pub struct Printable {
     pub part: Part,
     /// Hollows inside a piece do not count.
     pub pieces: usize,
+    pub(crate) is_z_up: bool,
 }
 
 impl PartSink for Vec<Part> {
@@ -60,6 +61,7 @@ impl Printable {
         Ok(Self {
             part: Part { geometry: Geometry::Mesh(Arc::new(mesh)), transform: Default::default(), color },
             pieces,
+            is_z_up: scene.is_z_up(),
         })
     }
 
