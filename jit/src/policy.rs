@@ -9,6 +9,9 @@ use polyvm_vm::{Executable, FuncId, Function, Instr};
 const COST_PER_INSTRUCTION: i64 = 5_000;
 const COST_PER_FUNCTION: i64 = 120_000;
 
+/// A function that is expected to run for this many times the cost of compiling it is compiled at once.
+const SURE_FACTOR: f64 = 8.0;
+
 /// A callee comes along with a hot function once it has used this part of its own budget.
 const WARM_FRACTION: i64 = 8;
 
@@ -25,10 +28,9 @@ pub enum Policy {
 
 impl Policy {
     pub(crate) fn patience(self, function: &Function) -> i64 {
-        match self {
-            Self::WhenHot => COST_PER_FUNCTION + COST_PER_INSTRUCTION * function.code().len() as i64,
-            Self::Always => 0,
-        }
+        let cost = COST_PER_FUNCTION + COST_PER_INSTRUCTION * function.code().len() as i64;
+        let is_sure_to_pay = function.expected_calls as f64 * function.call_cost() as f64 > SURE_FACTOR * cost as f64;
+        if self == Self::Always || is_sure_to_pay { 0 } else { cost }
     }
 
     /// `root` and the warm functions that it leads to, less those that have code. Compiled together, they call each

@@ -1,6 +1,7 @@
 //! The choices that a session is made with.
 
 use std::num::NonZeroUsize;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use crate::Engine;
@@ -33,6 +34,7 @@ impl Options {
     pub(crate) fn thread_count(&self) -> usize {
         /// More would only use up address space for stacks.
         const MAX_THREADS: usize = 256;
-        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from).min(MAX_THREADS)
+        static CORES: LazyLock<Option<NonZeroUsize>> = LazyLock::new(|| std::thread::available_parallelism().ok());
+        self.threads.or_else(|| *CORES).map_or(1, usize::from).min(MAX_THREADS)
     }
 }

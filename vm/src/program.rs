@@ -30,6 +30,8 @@ impl Span {
 #[derive(Clone, Debug)]
 pub struct Function {
     pub name: String,
+    /// How often it will run, where the front end can tell. That spares the wait to see whether it is hot.
+    pub expected_calls: u64,
     signature: Signature,
     param_words: u32,
     frame: Layout,
@@ -49,6 +51,7 @@ impl Function {
         }
         Self {
             name: name.into(),
+            expected_calls: 0,
             signature,
             param_words: frame.words() - FRAME_HEADER_WORDS,
             frame,
@@ -89,7 +92,7 @@ impl Function {
 
     /// About how many instructions a call runs, leaving out loops. A long function with branches seldom runs them all.
     #[inline]
-    pub(crate) fn call_cost(&self) -> usize {
+    pub fn call_cost(&self) -> usize {
         const USUAL_PATH: usize = 200;
         self.code.len().min(USUAL_PATH).max(self.straight_run)
     }

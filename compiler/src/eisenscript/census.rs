@@ -38,6 +38,8 @@ pub(super) struct Census {
     pub last_generation: Option<i32>,
     pub cut: Option<Cut>,
     pub instances: Option<u64>,
+    /// By name: how often the rule's body runs, at most.
+    pub runs: Vec<f64>,
     pub sharing: Option<Sharing>,
 }
 
@@ -112,7 +114,17 @@ pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
     let last_generation = cut.map(|_| ends.len() as i32);
     let cut = cut.filter(|cut| matches!(cut, Cut::Objects(_)) || limits.max_depth.is_none());
     let instances = is_exact.then_some(objects as u64);
-    (is_exact || cut.is_none()).then(|| Census { last_generation, cut, instances, sharing: counting.share(&ends) })
+    let mut runs = vec![0.0; analysis.rules.names.spellings.len()];
+    for class in &counting.classes[..ends[ends.len() - 1]] {
+        class.rule.inspect(|rule| runs[rule.index()] += class.count);
+    }
+    (is_exact || cut.is_none()).then(|| Census {
+        last_generation,
+        cut,
+        instances,
+        runs,
+        sharing: counting.share(&ends),
+    })
 }
 
 impl Counting<'_> {

@@ -12,7 +12,7 @@ use crate::emitter::{Parts, flatten};
 pub(super) const BUDGET: usize = 64;
 
 /// Past this size the call is a small part of the cost.
-const MAX_INSTRUCTIONS: usize = 16;
+const MAX_COST: usize = 16;
 
 /// Each level halves the calls of a function that calls itself twice.
 const MAX_DEPTH: u32 = 2;
@@ -27,8 +27,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn is_worth_inlining(&self, func: FuncId) -> bool {
-        let callee = self.program.function(func);
-        self.depth() < MAX_DEPTH && callee.code().len() <= MAX_INSTRUCTIONS && cost(callee) <= self.inline_budget
+        self.depth() < MAX_DEPTH && cost(self.program.function(func)) <= MAX_COST.min(self.inline_budget)
     }
 
     pub(super) fn inline(&mut self, dst: Reg, func: FuncId, args: Vec<Value>) {

@@ -20,7 +20,7 @@ Examples:
   polyvm run tree.es -o tree.obj               build a model and write it
   polyvm run tree.es --seed 7 -D DEPTH=12      with another seed, and one #define changed
   polyvm run tree.es --seeds 1..16 -o all.png  sixteen trees in one picture
-  polyvm run tree.es --solid -o tree.3mf     unite it for printing
+  polyvm run tree.es --solid -o tree.3mf       unite it for printing
   polyvm repl --lang zomic                     type struts, and ask where you are
   polyvm check *.es                            report errors without running";
 

@@ -19,7 +19,7 @@ impl HostObject for Polygon {
 }
 
 fn combine(call: &mut Call<'_>, operation: Boolean, a: &Region, b: &Region) -> Result<Region, Fault> {
-    [a, b].into_iter().try_for_each(super::checks::on_the_grid)?;
+    [a, b].into_iter().try_for_each(checks::on_the_grid)?;
     let (a, b) = (a.clone(), b.clone());
     run(call, (a.corner_count() + b.corner_count()) as f64, move || a.combine(operation, &b))
 }
@@ -90,7 +90,7 @@ pub(super) static NATIVES: &[Native] = &[
                                                                                        slices: Vec<&Region>|
      -> Region {
         let slices: Vec<_> = slices.into_iter().cloned().collect();
-        slices.iter().try_for_each(super::checks::on_the_grid)?;
+        slices.iter().try_for_each(checks::on_the_grid)?;
         run(call, slices.iter().map(Region::corner_count).sum::<usize>() as f64, move || Region::union_of(&slices))?
     }),
     native!(

@@ -6,12 +6,22 @@ use polyvm_vm::{Cond, Instr, Label};
 
 use super::item::Item;
 use super::{Lowering, Role};
-use crate::eisenscript::ast::{Action, Name, Repeat, Statement};
+use crate::eisenscript::analysis::Counter;
+use crate::eisenscript::ast::{Action, Name, Repeat, Statement, actions};
 use crate::eisenscript::census::{Census, Sharing};
 use crate::eisenscript::rules::Callee;
 
 /// A pass of a loop is dealt out by itself if it is this much work, rather than with its whole loop.
 const MIN_CLAIM_WEIGHT: u64 = 32;
+
+/// How a call finds what it runs.
+#[derive(Clone, Copy)]
+enum Route {
+    /// By a test of the callee's counter, if it has one.
+    Tested { is_shared: bool },
+    /// The counter has been tested, and leads to this rule's body or this primitive.
+    Known(Callee),
+}
 
 impl<'a> Lowering<'a> {
     pub(super) fn direct_main(&mut self, census: &Census) {
@@ -43,38 +53,72 @@ impl<'a> Lowering<'a> {
         if sets_nothing {
             cut_off(self, done);
         }
-        self.body(body, &item, |this, action, child| {
-            let skip = this.b.label();
-            if !sets_nothing {
-                cut_off(this, skip);
+        let may_group = sets_nothing && !is_shared && !self.b.is_debugging;
+        let rules = self.analysis.rules;
+        let callee = |statement: &Statement| {
+            actions(std::slice::from_ref(statement)).next().map(|action| rules.callee(action.callee))
+        };
+        for group in body.chunk_by(|a, b| !may_group || callee(a) == callee(b)) {
+            if may_group
+                && let Some(Callee::Rule(rule)) = callee(&group[0])
+                && let Some(counter) = self.simple_counter(rule, &item)
+            {
+                self.recursive_calls(group, rule, counter, item);
+                continue;
             }
-            this.skip_if_retired(action, &child, skip);
-            this.direct_loops(action, &action.loops, child, is_shared);
-            this.b.bind(skip);
-        });
+            self.body(group, &item, |this, action, child| {
+                let skip = this.b.label();
+                if !sets_nothing {
+                    cut_off(this, skip);
+                }
+                this.direct_loops(action, &action.loops, child, Route::Tested { is_shared });
+                this.b.bind(skip);
+            });
+        }
         self.b.bind(done);
     }
 
-    /// Saves working out the transforms of calls that will do nothing.
-    fn skip_if_retired(&mut self, action: &Action, item: &Item, skip: Label) {
-        if let Callee::Rule(rule) = self.analysis.rules.callee(action.callee)
-            && let Some(counter) = self.analysis.counter(rule, 0)
-            && self.analysis.rules.alternatives(rule)[0].fallback.is_none()
-            && self.is_within(rule, item.counters)
-            && !action.loops.is_empty()
-        {
-            self.test_counter(rule, counter, item.counters, skip);
+    /// The counter of `rule`, if `item` carries it and the rule ends in a primitive or in nothing.
+    fn simple_counter(&self, rule: Name, item: &Item) -> Option<Counter> {
+        self.analysis.counter(rule, 0).filter(|_| self.is_within(rule, item.counters) && self.ends_simply(rule))
+    }
+
+    fn fallback(&self, rule: Name) -> Option<Callee> {
+        self.analysis.rules.alternatives(rule)[0].fallback.map(|fallback| self.analysis.rules.callee(fallback))
+    }
+
+    fn ends_simply(&self, rule: Name) -> bool {
+        !matches!(self.fallback(rule), Some(Callee::Rule(_)))
+    }
+
+    /// Calls of one rule from one item all find its counter the same, so it is tested once. The last level of the tree
+    /// is then straight-line code, or nothing at all.
+    fn recursive_calls(&mut self, calls: &[Statement], rule: Name, counter: Counter, item: Item) {
+        let (mark, retire, done) = (self.b.mark(), self.b.label(), self.b.label());
+        let lower = |this: &mut Self, item: &Item, callee| {
+            this.body(calls, item, |this, action, child| {
+                this.direct_loops(action, &action.loops, child, Route::Known(callee))
+            });
+        };
+        let value = self.test_counter(rule, counter, item.counters, retire);
+        let running = Item { counters: self.count_down(rule, counter, item.counters, value), ..item };
+        lower(self, &running, Callee::Rule(rule));
+        if let Some(primitive) = self.fallback(rule) {
+            self.b.jump(done);
+            self.b.bind(retire);
+            lower(self, &item, primitive);
+        } else {
+            self.b.bind(retire);
         }
+        self.b.bind(done);
+        self.b.release(mark);
     }
 
     /// The most work that a call can be, or `None` if it may be too much for one thread.
     fn weight(&self, callee: Callee) -> Option<u64> {
         let Callee::Rule(rule) = callee else { return Some(1) };
-        let ends_simply = match self.analysis.rules.alternatives(rule)[0].fallback {
-            Some(fallback) => matches!(self.analysis.rules.callee(fallback), Callee::Primitive(_)),
-            None => true,
-        };
-        (ends_simply && self.sharing().light_from[rule.index()] == 0).then(|| self.sharing().weights[rule.index()])
+        (self.ends_simply(rule) && self.sharing().light_from[rule.index()] == 0)
+            .then(|| self.sharing().weights[rule.index()])
     }
 
     /// Goes to `skip` unless this thread is to do the next piece of work.
@@ -85,15 +129,17 @@ impl<'a> Lowering<'a> {
     }
 
     /// The order of calls is free, so the first loop is the outermost and each pass costs one transform.
-    fn direct_loops(&mut self, action: &Action, loops: &[Repeat], mut item: Item, mut is_shared: bool) {
+    fn direct_loops(&mut self, action: &Action, loops: &[Repeat], mut item: Item, mut route: Route) {
         let (callee, skip) = (self.analysis.rules.callee(action.callee), self.b.label());
-        if is_shared && let Some(weight) = self.weight(callee) {
+        if let Route::Tested { is_shared: true } = route
+            && let Some(weight) = self.weight(callee)
+        {
             let work =
                 |loops: &[Repeat]| loops.iter().fold(weight, |work, repeat| work.saturating_mul(repeat.count.into()));
             let fits_a_segment = work(loops) <= self.sharing().segment_weight;
             if fits_a_segment || loops.get(1..).is_none_or(|inner| work(inner) < MIN_CLAIM_WEIGHT) {
                 self.claim(work(loops), skip);
-                is_shared = false;
+                route = Route::Tested { is_shared: false };
             }
         }
         match loops {
@@ -102,13 +148,13 @@ impl<'a> Lowering<'a> {
                 if !action.loops.is_empty() || item.counters.is_start() {
                     self.test_size(item.transform, skip);
                 }
-                self.call_directly(callee, &item, is_shared);
+                self.follow(route, callee, &item);
             }
             [Repeat { count: 1, step }] => {
                 item.transform = self.transform(step, item.transform, None);
                 self.test_size(item.transform, skip);
                 item.color = self.paint(step, item.color, false);
-                self.call_directly(callee, &item, is_shared);
+                self.follow(route, callee, &item);
             }
             [Repeat { count, step }, inner @ ..] => {
                 item.transform = self.b.copy(item.transform);
@@ -117,11 +163,19 @@ impl<'a> Lowering<'a> {
                 let counting = self.b.begin_count(1, last);
                 self.transform(step, item.transform, Some(item.transform));
                 self.paint(step, item.color, true);
-                self.direct_loops(action, inner, item, is_shared);
+                self.direct_loops(action, inner, item, route);
                 self.b.end_count(counting);
             }
         }
         self.b.bind(skip);
+    }
+
+    fn follow(&mut self, route: Route, callee: Callee, item: &Item) {
+        match route {
+            Route::Tested { is_shared } => self.call_directly(callee, item, is_shared),
+            Route::Known(Callee::Primitive(primitive)) => self.draw(primitive, item),
+            Route::Known(rule) => self.call(rule, Role::Body { is_shared: false }, item),
+        }
     }
 
     /// Runs an item that has passed the size test.

@@ -159,6 +159,9 @@ impl Lowering<'_> {
         }
         self.b.bind(done);
         self.b.end();
+        if let (Some(census), Callee::Rule(rule), Role::Body { is_shared: false }) = (self.census, callee, role) {
+            self.b.program.functions[func.index()].expected_calls = census.runs[rule.index()] as u64;
+        }
     }
 
     /// Lowers the statements of a body, with `action` for each of its actions.
