@@ -1,4 +1,4 @@
-//! Turns the parts of a model into convex lumps that unite without cracks.
+//! Turns the parts of a model into lumps that unite without cracks.
 //!
 //! Faces that should coincide differ by the rounding of single precision. So every lump is grown by a margin that is
 //! larger than the rounding, and boxes that lie the same way first have their faces moved into exactly the same planes.
@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use glam::{DAffine3, DMat3, DVec3};
 use polyvm_vm::Fault;
 
-use super::Body;
+use super::{Body, Boolean, Kernel};
 use crate::{Bounds, Geometry, Part};
 
 #[derive(Clone)]
@@ -16,10 +16,23 @@ pub(super) enum Lump {
     /// A box, sphere or cylinder.
     Unit(Geometry, DAffine3),
     Aligned(Bounds),
+    /// The edges of the unit cube as rods, whose thickness along each axis is given.
+    Cage(DVec3, DAffine3),
     Hull(Vec<DVec3>),
 }
 
+/// A frame that must be stretched more than this is too flat to have directions that can be trusted.
+const MAX_SWELLING: f64 = 1e4;
+
 const UNIT_CUBE: Bounds = Bounds { low: DVec3::ZERO, high: DVec3::ONE };
+
+/// A cube of side 3 with a square tunnel through it each way.
+static CAGE: LazyLock<Result<Body, Fault>> = LazyLock::new(|| {
+    let centred = DAffine3::from_translation(DVec3::splat(1.5));
+    let sizes = [DVec3::splat(3.0)].into_iter().chain(DVec3::AXES.map(|axis| 1.0 + 4.0 * axis));
+    let operands = sizes.map(|size| Ok((Body::cube(size, true)?, centred))).collect::<Result<_, Fault>>()?;
+    Kernel::default().combine(Boolean::Difference, operands)?.united(Body::default())?.simplified(1e-6)
+});
 
 fn columns(matrix: DMat3) -> [DVec3; 3] {
     [matrix.x_axis, matrix.y_axis, matrix.z_axis]
@@ -53,7 +66,7 @@ fn basis(along: DVec3, frame: DMat3) -> DMat3 {
 impl Lump {
     pub fn center(&self) -> DVec3 {
         match self {
-            Self::Unit(_, transform) => transform.transform_point3(DVec3::splat(0.5)),
+            Self::Unit(_, transform) | Self::Cage(_, transform) => transform.transform_point3(DVec3::splat(0.5)),
             Self::Aligned(bounds) => bounds.center(),
             Self::Hull(points) => points.iter().sum::<DVec3>() / points.len() as f64,
         }
@@ -72,6 +85,15 @@ impl Lump {
                 .warped(|corner| DVec3::select(corner.cmpgt(DVec3::splat(0.5)), bounds.high, bounds.low)),
             Self::Unit(Geometry::Sphere, transform) => UNITS[1].clone()?.placed(*transform),
             Self::Unit(_, transform) => UNITS[2].clone()?.placed(*transform),
+            Self::Cage(thickness, transform) => {
+                let planes = |axis: usize| [-0.5, 0.5, -0.5, 0.5].map(|side| side * thickness[axis]);
+                let place = |corner: DVec3, axis: usize| {
+                    planes(axis)[corner[axis].round() as usize] + f64::from(corner[axis] > 1.5)
+                };
+                CAGE.clone()?
+                    .warped(|corner| DVec3::from([0, 1, 2].map(|axis| place(corner, axis))))?
+                    .placed(*transform)
+            }
             Self::Hull(points) => Body::hull_of(points.iter().copied()),
         }
     }
@@ -104,6 +126,17 @@ impl Lumper {
 
     fn add(&mut self, part: &Part) {
         let (mesh, matrix) = (part.mesh(), part.transform.matrix3);
+        if let Geometry::Grid = part.geometry {
+            // One lump is far quicker to unite than twelve rods. Thick rods leave no tunnel, and a flat grid has no inside.
+            let thickness = (self.thickness + 2.0 * self.margin) / heights(matrix);
+            match thickness.cmplt(DVec3::splat(0.99)).bitmask().count_ones() {
+                3 => return self.lumps.push(Lump::Cage(thickness, part.transform)),
+                0 | 1 if thickness.max_element() < MAX_SWELLING => {
+                    return self.unit(Geometry::Box, swollen(part.transform, 1.0 + thickness));
+                }
+                _ => {}
+            }
+        }
         let at = |index: u32| part.transform.transform_point3(mesh.vertices[index as usize]);
         mesh.lines.iter().for_each(|&[from, to]| self.rod(at(from), at(to), matrix));
         mesh.points.iter().for_each(|&point| self.rod(at(point), at(point), matrix));
