@@ -66,3 +66,11 @@ fn ctrl_c_takes_back_a_long_run() {
     assert!(terminal.ask(":state\r", "2 balls and 1 strut").contains("scale        1"));
     terminal.leave();
 }
+
+#[test]
+fn what_is_typed_ahead_is_kept() {
+    let folder = Folder::with("unused", "");
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask("scale 1\rscale 1\r", "= 2.618");
+    terminal.leave();
+}
