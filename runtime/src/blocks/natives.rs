@@ -83,13 +83,13 @@ pub static FRAMES: Native = native!("blox/frames", "The number of boxes.", |_, s
     with_pile(shape, |pile| pile.copies().len() as i64)?
 });
 
-pub static SAME_SHAPE: Native =
-    native!("blox/same_shape", "Whether the blocks are the same, up to translation.", |_,
-                                                                                       a: Object<'_>,
-                                                                                       b: Object<'_>|
-     -> bool {
+pub static SAME_SHAPE: Native = native! {
+    "blox/same_shape",
+    "Whether the blocks are the same, up to translation.",
+    |_, a: Object<'_>, b: Object<'_>| -> bool {
         with_pile(a, |a| with_pile(b, |b| a.has_shape_of(b)))??
-    });
+    }
+};
 
 pub static JOIN: Native = native!(
     "blox/join",
@@ -140,68 +140,65 @@ pub static PLACE: Native = native!(
     }
 );
 
-pub static COMPOUND: Native = native!("blox/compound", "The later dialect's `Join`.", |call,
-                                                                                       a: &Frame,
-                                                                                       a_port: &Port,
-                                                                                       b: &Frame,
-                                                                                       b_port: &Port|
- -> Frame {
-    a.pile.check(*a_port, 0).and(b.pile.check(*b_port, 0)).and(check_opposite(a_port, b_port))?;
-    if a.pile.copies().len() + b.pile.copies().len() > MAX_COMPOUND_BOXES {
-        return Err(format!("this frame is past the limit of {} boxes", grouped(MAX_COMPOUND_BOXES as u64)).into());
-    }
-    let (shift, mut pile) =
-        (corner_against(a.pile.bounds(), a_port, b_port) - b.pile.bounds().low, Pile::clone(&a.pile));
-    for &(original, brick) in b.pile.copies() {
-        call.host::<World>()?.control.check()?;
-        if !a.pile.is_free(Region::from(&brick).moved(shift)) {
-            return Err("the two frames would overlap".into());
+pub static COMPOUND: Native = native! {
+    "blox/compound",
+    "The later dialect's `Join`.",
+    |call, a: &Frame, a_port: &Port, b: &Frame, b_port: &Port| -> Frame {
+        a.pile.check(*a_port, 0).and(b.pile.check(*b_port, 0)).and(check_opposite(a_port, b_port))?;
+        if a.pile.copies().len() + b.pile.copies().len() > MAX_COMPOUND_BOXES {
+            return Err(format!("this frame is past the limit of {} boxes", grouped(MAX_COMPOUND_BOXES as u64)).into());
         }
-        pile.push(original, Brick { at: brick.at + shift, ..brick });
+        let (shift, mut pile) =
+            (corner_against(a.pile.bounds(), a_port, b_port) - b.pile.bounds().low, Pile::clone(&a.pile));
+        for &(original, brick) in b.pile.copies() {
+            call.host::<World>()?.control.check()?;
+            if !a.pile.is_free(Region::from(&brick).moved(shift)) {
+                return Err("the two frames would overlap".into());
+            }
+            pile.push(original, Brick { at: brick.at + shift, ..brick });
+        }
+        Frame { identity: new_identity(), pile: Arc::new(pile) }
     }
-    Frame { identity: new_identity(), pile: Arc::new(pile) }
-});
+};
 
 pub static RULE_OF_ONE: Native =
     native!("blox/rule_of_one", "A rule with one port.", |_, is_join: bool, frame: &Frame, port: &Port| -> Rule {
         Rule { identity: new_identity(), is_join, first: checked(frame, port)?, second: None }
     });
 
-pub static RULE_OF_TWO: Native = native!("blox/rule_of_two", "A rule with two ports.", |_,
-                                                                                        is_join: bool,
-                                                                                        p: &Frame,
-                                                                                        p_port: &Port,
-                                                                                        q: &Frame,
-                                                                                        q_port: &Port|
- -> Rule {
-    if p.identity == q.identity {
-        return Err("a rule cannot have the same frame on both sides".into());
+pub static RULE_OF_TWO: Native = native! {
+    "blox/rule_of_two",
+    "A rule with two ports.",
+    |_, is_join: bool, p: &Frame, p_port: &Port, q: &Frame, q_port: &Port| -> Rule {
+        if p.identity == q.identity {
+            return Err("a rule cannot have the same frame on both sides".into());
+        }
+        let rule =
+            Rule { identity: new_identity(), is_join, first: checked(p, p_port)?, second: Some(checked(q, q_port)?) };
+        check_opposite(p_port, q_port).map(|()| rule)?
     }
-    let rule =
-        Rule { identity: new_identity(), is_join, first: checked(p, p_port)?, second: Some(checked(q, q_port)?) };
-    check_opposite(p_port, q_port).map(|()| rule)?
-});
+};
 
-pub static BUILD: Native = native!("blox/build", "Counts the structures.", |call,
-                                                                            frames: Vec<&Frame>,
-                                                                            rules: Vec<&Rule>,
-                                                                            turn: bool|
- -> Solutions {
-    let World { yard, threads, control, progress, .. } = call.host()?;
-    let (puzzle, limit) = (Arc::new(Puzzle::new(&frames, &rules, turn)?), yard.max_solutions.unwrap_or(u64::MAX));
-    let found = Search { puzzle: &puzzle, control, progress }.count(*threads, limit)?;
-    let (count, is_complete) = (found.min(limit), found <= limit);
-    let mut note = format!("Build found {}", counted(count, "structure"));
-    if !is_complete {
-        note += ", and --max-solutions stopped it before the rest";
+pub static BUILD: Native = native! {
+    "blox/build",
+    "Counts the structures.",
+    |call, frames: Vec<&Frame>, rules: Vec<&Rule>, turn: bool| -> Solutions {
+        let World { yard, threads, control, progress, .. } = call.host()?;
+        let (puzzle, limit) = (Arc::new(Puzzle::new(&frames, &rules, turn)?), yard.max_solutions.unwrap_or(u64::MAX));
+        let found = Search { puzzle: &puzzle, control, progress }.count(*threads, limit)?;
+        let (count, is_complete) = (found.min(limit), found <= limit);
+        let mut note = format!("Build found {}", counted(count, "structure"));
+        if !is_complete {
+            note += ", and --max-solutions stopped it before the rest";
+        }
+        if count > yard.max_display {
+            note += &format!("; it keeps {} to display (see --max-display)", grouped(yard.max_display));
+        }
+        yard.notes.push(note);
+        yard.assembly.builds.push(BuildCount { count, is_complete });
+        Solutions { puzzle, count }
     }
-    if count > yard.max_display {
-        note += &format!("; it keeps {} to display (see --max-display)", grouped(yard.max_display));
-    }
-    yard.notes.push(note);
-    yard.assembly.builds.push(BuildCount { count, is_complete });
-    Solutions { puzzle, count }
-});
+};
 
 pub static COUNT: Native = native!("blox/count", "The value of a `Build`.", |_, solutions: &Solutions| -> i64 {
     solutions.count.min(i32::MAX as u64) as i64

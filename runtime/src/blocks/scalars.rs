@@ -60,14 +60,14 @@ pub static CHAR_AT: Native =
         }
     });
 
-pub static CHARS: Native =
-    native!("blox/chars", "A string as an array of this size, with its final 0.", |_,
-                                                                                   text: &Text,
-                                                                                   size: i64|
-     -> Vec<i64> {
+pub static CHARS: Native = native! {
+    "blox/chars",
+    "A string as an array of this size, with its final 0.",
+    |_, text: &Text, size: i64| -> Vec<i64> {
         check_size(size, length(text) + 1)?;
         text.as_str().encode_utf16().map(i64::from).chain(std::iter::repeat(0)).take(size as usize).collect()
-    });
+    }
+};
 
 pub static TEXT_OF_INT: Native =
     native!("blox/text_of_int", "For `print`.", |_, value: i64| -> String { value.to_string() });

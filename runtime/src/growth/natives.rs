@@ -79,16 +79,15 @@ pub static GET_COUNTER: Native =
         counters.and_then(|counters| Some(counters.0[counters.find(index).ok()?].1)).unwrap_or(0).into()
     });
 
-pub static WITH_COUNTER: Native =
-    native!("with_counter", "A copy of the depth counters with one changed.", |_,
-                                                                               counters: Option<&Counters>,
-                                                                               index: i64,
-                                                                               value: i64|
-     -> Counters {
+pub static WITH_COUNTER: Native = native! {
+    "with_counter",
+    "A copy of the depth counters with one changed.",
+    |_, counters: Option<&Counters>, index: i64, value: i64| -> Counters {
         let mut counters = counters.cloned().unwrap_or_default();
         match counters.find(index) {
             Ok(at) => counters.0[at].1 = value as u32,
             Err(at) => counters.0.insert(at, (index as u32, value as u32)),
         }
         counters
-    });
+    }
+};

@@ -37,14 +37,13 @@ impl Clone for Material {
 impl HostObject for Material {}
 
 pub(super) static NATIVES: &[Native] = &[
-    native!("rgba(red: Float, green: Float, blue: Float, alpha: Float): RGBA", "A colour.", |_,
-                                                                                             r: f64,
-                                                                                             g: f64,
-                                                                                             b: f64,
-                                                                                             a: f64|
-     -> Color {
-        Color(DVec4::new(r, g, b, a))
-    }),
+    native! {
+        "rgba(red: Float, green: Float, blue: Float, alpha: Float): RGBA",
+        "A colour.",
+        |_, r: f64, g: f64, b: f64, a: f64| -> Color {
+            Color(DVec4::new(r, g, b, a))
+        }
+    },
     native!("RGBA->dim(by: Float): RGBA", "With the colour multiplied.", |_, c: &Color, by: f64| -> Color {
         Color((c.0 * by).with_w(c.0.w))
     }),
@@ -54,12 +53,13 @@ pub(super) static NATIVES: &[Native] = &[
     native!("RGBA->with_alpha(alpha: Float): RGBA", "With another alpha.", |_, c: &Color, alpha: f64| -> Color {
         Color(c.0.with_w(alpha))
     }),
-    native!("RGBA->blend(other: RGBA): RGBA", "The mean colour, with the target's alpha.", |_,
-                                                                                            a: &Color,
-                                                                                            b: &Color|
-     -> Color {
-        Color(((a.0 + b.0) / 2.0).with_w(a.0.w))
-    }),
+    native! {
+        "RGBA->blend(other: RGBA): RGBA",
+        "The mean colour, with the target's alpha.",
+        |_, a: &Color, b: &Color| -> Color {
+            Color(((a.0 + b.0) / 2.0).with_w(a.0.w))
+        }
+    },
     native!(
         "_material(name: String, roughness: Float, metalness: Float, color: RGBA): Material",
         "",

@@ -14,17 +14,17 @@ pub static TABLES: [&[Native]; 8] =
     [&RANGE, NUMBERS, GENERAL, strings::NATIVES, bounds::NATIVES, colors::NATIVES, solids::NATIVES, slices::NATIVES];
 
 /// The compiler knows this one, and makes no vector when a `for` runs over it.
-pub static RANGE: [Native; 1] =
-    [native!("Int->to(last: Int): [Int]", "From here to `last`, both included. Example: 1->to(5)", |_,
-                                                                                                    first: i64,
-                                                                                                    last: i64|
-     -> Vec<i64> {
+pub static RANGE: [Native; 1] = [native! {
+    "Int->to(last: Int): [Int]",
+    "From here to `last`, both included. Example: 1->to(5)",
+    |_, first: i64, last: i64| -> Vec<i64> {
         let len = last.saturating_sub(first).saturating_add(1);
         if len > MAX_ARRAY_WORDS as i64 {
             return Err(Fault::ArraySize(len));
         }
         (first..=last).collect()
-    })];
+    }
+}];
 
 /// The sine and cosine, exact at right angles.
 pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {
@@ -38,16 +38,17 @@ fn extreme(a: f64, b: f64, sign: f64) -> f64 {
 }
 
 static NUMBERS: &[Native] = &[
-    native!("Int->pow(exponent: Int): Int", "`^`. A negative exponent is an error.", |_,
-                                                                                      base: i64,
-                                                                                      exponent: i64|
-     -> i64 {
-        if exponent < 0 {
-            return Err(format!("an Int cannot be raised to the negative power {exponent}; make it a Float").into());
+    native! {
+        "Int->pow(exponent: Int): Int",
+        "`^`. A negative exponent is an error.",
+        |_, base: i64, exponent: i64| -> i64 {
+            if exponent < 0 {
+                return Err(format!("an Int cannot be raised to the negative power {exponent}; make it a Float").into());
+            }
+            // Only 0, 1 and -1 have such high powers, and for them the parity is enough.
+            base.checked_pow(exponent.min(64 + exponent % 2) as u32).ok_or(Fault::Overflow)?
         }
-        // Only 0, 1 and -1 have such high powers, and for them the parity is enough.
-        base.checked_pow(exponent.min(64 + exponent % 2) as u32).ok_or(Fault::Overflow)?
-    }),
+    },
     native!("Float->mod(other: Float): Float", "`%`, with the sign of the target.", |_, a: f64, b: f64| -> f64 {
         a % b
     }),
@@ -79,15 +80,17 @@ fn fail(fault: Fault) -> Result<(), Fault> {
 }
 
 static GENERAL: &[Native] = &[
-    native!("print(values: [Any]): String", "Prints the values as one line, and returns it.", |call,
-                                                                                               values: Vec<Object>|
-     -> String {
-        let World { workshop, printer, control, .. } = call.host()?;
-        let mut writer = Writer::new(&workshop.schema, control);
-        values.into_iter().try_for_each(|value| writer.write(Value::Ref(Some(value)), &Type::Any))?;
-        printer.print(&writer.text, "\n")?;
-        writer.text
-    }),
+    native! {
+        "print(values: [Any]): String",
+        "Prints the values as one line, and returns it.",
+        |call, values: Vec<Object>| -> String {
+            let World { workshop, printer, control, .. } = call.host()?;
+            let mut writer = Writer::new(&workshop.schema, control);
+            values.into_iter().try_for_each(|value| writer.write(Value::Ref(Some(value)), &Type::Any))?;
+            printer.print(&writer.text, "\n")?;
+            writer.text
+        }
+    },
     native!("_fail_index(index: Int, length: Int): None", "", |_, index: i64, len: i64| {
         fail(Fault::Index { index, len })?
     }),

@@ -54,14 +54,14 @@ pub(super) static NATIVES: &[Native] = &[
             run(call, outline.len() as f64, move || Region::inside(&outline))?
         }
     ),
-    native!("oval(x: Float, y: Float, facets: Int): Slice", "An ellipse with these radii.", |_,
-                                                                                             x: f64,
-                                                                                             y: f64,
-                                                                                             facets: i64|
-     -> Region {
-        Region::circle(positive("a radius", x)?, checks::facets(facets, x)?)
-            .scaled(DVec2::new(1.0, positive("a radius", y)? / x))
-    }),
+    native! {
+        "oval(x: Float, y: Float, facets: Int): Slice",
+        "An ellipse with these radii.",
+        |_, x: f64, y: f64, facets: i64| -> Region {
+            Region::circle(positive("a radius", x)?, checks::facets(facets, x)?)
+                .scaled(DVec2::new(1.0, positive("a radius", y)? / x))
+        }
+    },
     native!(
         "rectangle(x: Float, y: Float, centred: Boolean): Slice",
         "A rectangle, centred on the origin or starting from it.",
@@ -69,30 +69,37 @@ pub(super) static NATIVES: &[Native] = &[
             Region::rectangle(planar("a size", DVec3::new(x, y, 0.0), positive)?, centred)
         }
     ),
-    native!("triangle(width: Float, height: Float): Slice", "With its base centred on the origin.", |_,
-                                                                                                     width: f64,
-                                                                                                     height: f64|
-     -> Region {
-        let (half, apex) = (DVec2::X * positive("a width", width)? / 2.0, DVec2::Y * positive("a height", height)?);
-        Region::inside(&[-half, half, apex])
-    }),
-    native!("batch_hull(slices: [Slice]): Slice", "The convex hull of them all.", |call,
-                                                                                   slices: Vec<&Region>|
-     -> Region {
-        hull(call, slices.into_iter().flat_map(Region::outlines).flatten().collect())?
-    }),
-    native!("polygons_hull(polygons: [Polygon]): Slice", "The convex hull of them all.", |call,
-                                                                                          polygons: Vec<&Polygon>|
-     -> Region {
-        hull(call, polygons.into_iter().flat_map(|polygon| &polygon.0).copied().collect())?
-    }),
-    native!("cross_section_compose(slices: [Slice]): Slice", "All of them together.", |call,
-                                                                                       slices: Vec<&Region>|
-     -> Region {
-        let slices: Vec<_> = slices.into_iter().cloned().collect();
-        slices.iter().try_for_each(checks::on_the_grid)?;
-        run(call, slices.iter().map(Region::corner_count).sum::<usize>() as f64, move || Region::union_of(&slices))?
-    }),
+    native! {
+        "triangle(width: Float, height: Float): Slice",
+        "With its base centred on the origin.",
+        |_, width: f64, height: f64| -> Region {
+            let (half, apex) = (DVec2::X * positive("a width", width)? / 2.0, DVec2::Y * positive("a height", height)?);
+            Region::inside(&[-half, half, apex])
+        }
+    },
+    native! {
+        "batch_hull(slices: [Slice]): Slice",
+        "The convex hull of them all.",
+        |call, slices: Vec<&Region>| -> Region {
+            hull(call, slices.into_iter().flat_map(Region::outlines).flatten().collect())?
+        }
+    },
+    native! {
+        "polygons_hull(polygons: [Polygon]): Slice",
+        "The convex hull of them all.",
+        |call, polygons: Vec<&Polygon>| -> Region {
+            hull(call, polygons.into_iter().flat_map(|polygon| &polygon.0).copied().collect())?
+        }
+    },
+    native! {
+        "cross_section_compose(slices: [Slice]): Slice",
+        "All of them together.",
+        |call, slices: Vec<&Region>| -> Region {
+            let slices: Vec<_> = slices.into_iter().cloned().collect();
+            slices.iter().try_for_each(checks::on_the_grid)?;
+            run(call, slices.iter().map(Region::corner_count).sum::<usize>() as f64, move || Region::union_of(&slices))?
+        }
+    },
     native!(
         "text_cross_section(font: String, text: String, size: Int, resolution: Int, fill: Int): Slice",
         "Not supported: calling it is an error. Example: // text_cross_section(\"font.ttf\", \"A\", 10, 6, FillNonZero)",
@@ -101,12 +108,13 @@ pub(super) static NATIVES: &[Native] = &[
     native!("Slice->plus(other: Slice): Slice", "`+`: both together.", |call, a: &Region, b: &Region| -> Region {
         combine(call, Boolean::Union, a, b)?
     }),
-    native!("Slice->minus(other: Slice): Slice", "`-`: with `other` cut away.", |call,
-                                                                                 a: &Region,
-                                                                                 b: &Region|
-     -> Region {
-        combine(call, Boolean::Difference, a, b)?
-    }),
+    native! {
+        "Slice->minus(other: Slice): Slice",
+        "`-`: with `other` cut away.",
+        |call, a: &Region, b: &Region| -> Region {
+            combine(call, Boolean::Difference, a, b)?
+        }
+    },
     native!("Slice->intersect(other: Slice): Slice", "What is in both.", |call, a: &Region, b: &Region| -> Region {
         combine(call, Boolean::Intersection, a, b)?
     }),
@@ -115,24 +123,26 @@ pub(super) static NATIVES: &[Native] = &[
         "Without corners that stray less than this.",
         |_, slice: &Region, epsilon: f64| -> Region { slice.simplified(finite("a tolerance", epsilon)?) }
     ),
-    native!("Slice->rotate(degrees: Float): Slice", "Turned about the origin.", |_,
-                                                                                 slice: &Region,
-                                                                                 degrees: f64|
-     -> Region {
-        slice.rotated(finite("an angle", degrees)?)
-    }),
+    native! {
+        "Slice->rotate(degrees: Float): Slice",
+        "Turned about the origin.",
+        |_, slice: &Region, degrees: f64| -> Region {
+            slice.rotated(finite("an angle", degrees)?)
+        }
+    },
     native!("Slice->move(by: Vec2): Slice", "Moved.", |_, slice: &Region, by: DVec3| -> Region {
         slice.moved(planar("a distance", by, finite)?)
     }),
     native!("Slice->scale(by: Vec2): Slice", "Scaled about the origin.", |_, slice: &Region, by: DVec3| -> Region {
         slice.scaled(planar("a scale", by, finite)?)
     }),
-    native!("Slice->mirror(normal: Vec2): Slice", "Mirrored in the line through the origin.", |_,
-                                                                                               slice: &Region,
-                                                                                               normal: DVec3|
-     -> Region {
-        slice.mirrored(direction(normal.with_z(0.0))?.truncate())
-    }),
+    native! {
+        "Slice->mirror(normal: Vec2): Slice",
+        "Mirrored in the line through the origin.",
+        |_, slice: &Region, normal: DVec3| -> Region {
+            slice.mirrored(direction(normal.with_z(0.0))?.truncate())
+        }
+    },
     native!(
         "Slice->offset(delta: Float, join: Int, facets: Int, miter_limit: Float): Slice",
         "Grown by `delta`, or shrunk if that is negative.",

@@ -61,17 +61,16 @@ pub(super) static NATIVES: &[Native] = &[
         "A box, centred on the origin or starting from it.",
         |_, size: DVec3, centred: bool| -> Solid { Body::cube(spatial("a size", size, positive)?, centred)?.into() }
     ),
-    native!("_cylinder(height: Float, low: Float, high: Float, facets: Int): Solid", "", |call,
-                                                                                          height: f64,
-                                                                                          low: f64,
-                                                                                          high: f64,
-                                                                                          facets: i64|
-     -> Solid {
-        let (height, radii) =
-            (positive("a height", height)?, [not_negative("a radius", low)?, not_negative("a radius", high)?]);
-        let facets = checks::facets(facets, positive("a radius", low.max(high))?)?;
-        run(call, 4.0 * f64::from(facets), move || Body::cylinder(height, radii, facets))??.into()
-    }),
+    native! {
+        "_cylinder(height: Float, low: Float, high: Float, facets: Int): Solid",
+        "",
+        |call, height: f64, low: f64, high: f64, facets: i64| -> Solid {
+            let (height, radii) =
+                (positive("a height", height)?, [not_negative("a radius", low)?, not_negative("a radius", high)?]);
+            let facets = checks::facets(facets, positive("a radius", low.max(high))?)?;
+            run(call, 4.0 * f64::from(facets), move || Body::cylinder(height, radii, facets))??.into()
+        }
+    },
     native!(
         "ovoid(x: Float, y: Float, z: Float, facets: Int): Solid",
         "An ellipsoid with these radii.",
@@ -100,26 +99,29 @@ pub(super) static NATIVES: &[Native] = &[
     native!("Solid->move(by: Vec3): Solid", "Moved.", |_, solid: &Solid, by: DVec3| -> Solid {
         solid.placed(DAffine3::from_translation(spatial("a distance", by, finite)?))
     }),
-    native!("Solid->scale(by: Vec3): Solid", "Scaled about the origin. A negative factor mirrors.", |_,
-                                                                                                     solid: &Solid,
-                                                                                                     by: DVec3|
-     -> Solid {
-        solid.placed(DAffine3::from_scale(spatial("a scale", by, finite)?))
-    }),
-    native!("Solid->rotate(degrees: Vec3): Solid", "Turned about x, then y, then z.", |_,
-                                                                                       solid: &Solid,
-                                                                                       degrees: DVec3|
-     -> Solid {
-        solid.placed(DAffine3::from_mat3(rotation(spatial("an angle", degrees, finite)?)))
-    }),
-    native!("Solid->mirror(normal: Vec3): Solid", "Mirrored in the plane through the origin.", |_,
-                                                                                                solid: &Solid,
-                                                                                                normal: DVec3|
-     -> Solid {
-        let normal = direction(normal)?;
-        let [x, y, z] = DVec3::AXES.map(|axis| axis.reflect(normal));
-        solid.placed(DAffine3::from_cols(x, y, z, DVec3::ZERO))
-    }),
+    native! {
+        "Solid->scale(by: Vec3): Solid",
+        "Scaled about the origin. A negative factor mirrors.",
+        |_, solid: &Solid, by: DVec3| -> Solid {
+            solid.placed(DAffine3::from_scale(spatial("a scale", by, finite)?))
+        }
+    },
+    native! {
+        "Solid->rotate(degrees: Vec3): Solid",
+        "Turned about x, then y, then z.",
+        |_, solid: &Solid, degrees: DVec3| -> Solid {
+            solid.placed(DAffine3::from_mat3(rotation(spatial("an angle", degrees, finite)?)))
+        }
+    },
+    native! {
+        "Solid->mirror(normal: Vec3): Solid",
+        "Mirrored in the plane through the origin.",
+        |_, solid: &Solid, normal: DVec3| -> Solid {
+            let normal = direction(normal)?;
+            let [x, y, z] = DVec3::AXES.map(|axis| axis.reflect(normal));
+            solid.placed(DAffine3::from_cols(x, y, z, DVec3::ZERO))
+        }
+    },
     native!("Solid->hull(): Solid", "The convex hull.", |call, solid: &Solid| -> Solid {
         with_body(call, solid, 1.0, |body| body.hull())??.into()
     }),
@@ -131,13 +133,14 @@ pub(super) static NATIVES: &[Native] = &[
             with_body(call, solid, 1.0, move |body| body.split_by_plane(normal, offset))??.map(Solid::from).into()
         }
     ),
-    native!("Solid->slice(z: Float): Slice", "The cross-section at this height.", |call,
-                                                                                   solid: &Solid,
-                                                                                   z: f64|
-     -> Region {
-        let z = finite("a height", z)?;
-        with_body(call, solid, 1.0, move |body| body.slices([z].into_iter()).remove(0))?
-    }),
+    native! {
+        "Solid->slice(z: Float): Slice",
+        "The cross-section at this height.",
+        |call, solid: &Solid, z: f64| -> Region {
+            let z = finite("a height", z)?;
+            with_body(call, solid, 1.0, move |body| body.slices([z].into_iter()).remove(0))?
+        }
+    },
     native!(
         "Solid->slices(bottom: Float, top: Float, count: Int): [Slice]",
         "Evenly spaced cross-sections, both ends included.",
@@ -156,32 +159,36 @@ pub(super) static NATIVES: &[Native] = &[
     native!("Solid->surface_area(): Float", "The area of its surface.", |call, solid: &Solid| -> f64 {
         body(call, solid)?.area()
     }),
-    native!("Solid->genus(): Int", "Its number of handles, less one for each further piece.", |call,
-                                                                                               solid: &Solid|
-     -> i64 {
-        body(call, solid)?.genus()
-    }),
+    native! {
+        "Solid->genus(): Int",
+        "Its number of handles, less one for each further piece.",
+        |call, solid: &Solid| -> i64 {
+            body(call, solid)?.genus()
+        }
+    },
     native!("Solid->bounds(): BoundingBox", "The box around it.", |call, solid: &Solid| -> BoundingBox {
         BoundingBox(body(call, solid)?.bounds().unwrap_or(NOTHING))
     }),
-    native!("Solid->refine(pieces: Int): Solid", "With each edge split into so many.", |call,
-                                                                                        solid: &Solid,
-                                                                                        pieces: i64|
-     -> Solid {
-        let growth = positive("the number of pieces", pieces as f64)?.powi(2);
-        with_body(call, solid, growth, move |body| body.refine(pieces.min(i32::MAX.into()) as i32))??.into()
-    }),
-    native!("Solid->refine_to_length(length: Float): Solid", "With no edge much longer than this.", |call,
-                                                                                                     solid: &Solid,
-                                                                                                     length: f64|
-     -> Solid {
-        let (length, body) = (positive("a length", length)?, body(call, solid)?);
-        let across = body.bounds().map_or(0.0, |bounds| bounds.size().length());
-        run(call, body.triangle_count() as f64 + (2.0 * body.area() / length + across) / length, move || {
-            body.refine_to_length(length)
-        })??
-        .into()
-    }),
+    native! {
+        "Solid->refine(pieces: Int): Solid",
+        "With each edge split into so many.",
+        |call, solid: &Solid, pieces: i64| -> Solid {
+            let growth = positive("the number of pieces", pieces as f64)?.powi(2);
+            with_body(call, solid, growth, move |body| body.refine(pieces.min(i32::MAX.into()) as i32))??.into()
+        }
+    },
+    native! {
+        "Solid->refine_to_length(length: Float): Solid",
+        "With no edge much longer than this.",
+        |call, solid: &Solid, length: f64| -> Solid {
+            let (length, body) = (positive("a length", length)?, body(call, solid)?);
+            let across = body.bounds().map_or(0.0, |bounds| bounds.size().length());
+            run(call, body.triangle_count() as f64 + (2.0 * body.area() / length + across) / length, move || {
+                body.refine_to_length(length)
+            })??
+            .into()
+        }
+    },
     native!(
         "Solid->smooth_out(sharp_angle: Float, smoothness: Float): Solid",
         "Rounded wherever it bends by less than the angle. This shows after `refine`.",

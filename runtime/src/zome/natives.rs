@@ -34,22 +34,10 @@ fn turtle(location: [Big; 3], scale: Big, orientation: i64, is_building: bool) -
     })
 }
 
-pub static STRUT: Native = native!(
+pub static STRUT: Native = native! {
     "strut",
     "Builds a strut from a point, by an offset.",
-    |call,
-     x0: i64,
-     x1: i64,
-     y0: i64,
-     y1: i64,
-     z0: i64,
-     z1: i64,
-     u0: i64,
-     u1: i64,
-     v0: i64,
-     v1: i64,
-     w0: i64,
-     w1: i64,
+    |call, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, u0: i64, u1: i64, v0: i64, v1: i64, w0: i64, w1: i64,
      color: i64| {
         let (from, mut to) = ([x0, x1, y0, y1, z0, z1], [u0, u1, v0, v1, w0, w1]);
         for (end, start) in to.iter_mut().zip(from) {
@@ -60,47 +48,30 @@ pub static STRUT: Native = native!(
             progress.advance(PROGRESS_STEP as u64);
         }
     }
-);
+};
 
-pub static IS_FIRST_VISIT: Native =
-    native!("is_first_visit", "Whether a statement has yet to run from this state.", |call,
-                                                                                      statement: i64,
-                                                                                      x0: i64,
-                                                                                      x1: i64,
-                                                                                      y0: i64,
-                                                                                      y1: i64,
-                                                                                      z0: i64,
-                                                                                      z1: i64,
-                                                                                      s0: i64,
-                                                                                      s1: i64,
-                                                                                      orientation: i64,
-                                                                                      is_building: i64|
-     -> bool {
+pub static IS_FIRST_VISIT: Native = native! {
+    "is_first_visit",
+    "Whether a statement has yet to run from this state.",
+    |call, statement: i64, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, s0: i64, s1: i64, orientation: i64,
+     is_building: i64| -> bool {
         let visits = &mut call.host::<World>()?.zomic_visits;
         if visits.len() == MAX_VISITS {
             visits.clear();
         }
         visits.insert([statement, x0, x1, y0, y1, z0, z1, s0, s1, orientation, is_building])
-    });
+    }
+};
 
-pub static FINISH: Native = native!(
+pub static FINISH: Native = native! {
     "finish",
     "Records the final state.",
-    |call,
-     x0: i64,
-     x1: i64,
-     y0: i64,
-     y1: i64,
-     z0: i64,
-     z1: i64,
-     s0: i64,
-     s1: i64,
-     orientation: i64,
+    |call, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, s0: i64, s1: i64, orientation: i64,
      is_building: bool| {
         let [x, y, z, scale] = [(x0, x1), (y0, y1), (z0, z1), (s0, s1)].map(|(a, b)| Big::from(Small::new(a, b)));
         site(call)?.turtle = turtle([x, y, z], scale, orientation, is_building)?;
     }
-);
+};
 
 pub static BIG_START: Native =
     native!("big_start", "The starting x, y, z or scale, by index.", |call, which: i64| -> Big {
