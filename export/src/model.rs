@@ -50,26 +50,14 @@ fn is_surface(part: &Part) -> bool {
     !part.mesh().triangles.is_empty()
 }
 
-struct Visitor<F>(F);
-
-impl<F: FnMut(&Part) -> io::Result<()>> PartSink for Visitor<F> {
-    fn object(&mut self, _name: &str) -> io::Result<()> {
-        Ok(())
-    }
-
-    fn part(&mut self, part: &Part) -> io::Result<()> {
-        self.0(part)
-    }
-}
-
 pub(crate) fn each_part(scene: &Scene, supervision: &Supervision, mut visit: impl FnMut(&Part)) -> io::Result<()> {
-    scene.parts(&mut Visitor(|part: &Part| supervision.check().map(|()| visit(part))))
+    scene.each_part(|part| supervision.check().map(|()| visit(part)))
 }
 
 pub(crate) fn has_surface(scene: &Scene) -> bool {
     // Failing is the one way to end a visit early.
     let stop_at_surface = |part: &Part| if is_surface(part) { Err(io::ErrorKind::Other.into()) } else { Ok(()) };
-    scene.parts(&mut Visitor(stop_at_surface)).is_err()
+    scene.each_part(stop_at_surface).is_err()
 }
 
 /// The turn that makes +y point up. The languages made for printing build along +z.

@@ -41,6 +41,18 @@ pub trait PartSink {
     fn part(&mut self, part: &Part) -> io::Result<()>;
 }
 
+struct Visitor<F>(F);
+
+impl<F: FnMut(&Part) -> io::Result<()>> PartSink for Visitor<F> {
+    fn object(&mut self, _name: &str) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn part(&mut self, part: &Part) -> io::Result<()> {
+        self.0(part)
+    }
+}
+
 impl Scene {
     /// Gives `sink` the whole model. Instances that were streamed, and not kept, are no longer here.
     pub fn parts(&self, sink: &mut dyn PartSink) -> io::Result<()> {
@@ -61,6 +73,11 @@ impl Scene {
                 })
             }
         }
+    }
+
+    /// The same as [`Self::parts`], for a caller that does not tell objects apart.
+    pub fn each_part(&self, visit: impl FnMut(&Part) -> io::Result<()>) -> io::Result<()> {
+        self.parts(&mut Visitor(visit))
     }
 
     /// Whether +z is up. Otherwise +y is.

@@ -34,6 +34,10 @@ static CAGE: LazyLock<Result<Body, Fault>> = LazyLock::new(|| {
     Kernel::default().combine(Boolean::Difference, operands)?.united(Body::default())?.simplified(1e-6)
 });
 
+fn centroid(points: &[DVec3]) -> DVec3 {
+    points.iter().sum::<DVec3>() / points.len() as f64
+}
+
 fn columns(matrix: DMat3) -> [DVec3; 3] {
     [matrix.x_axis, matrix.y_axis, matrix.z_axis]
 }
@@ -68,7 +72,7 @@ impl Lump {
         match self {
             Self::Unit(_, transform) | Self::Cage(_, transform) => transform.transform_point3(DVec3::splat(0.5)),
             Self::Aligned(bounds) => bounds.center(),
-            Self::Hull(points) => points.iter().sum::<DVec3>() / points.len() as f64,
+            Self::Hull(points) => centroid(points),
         }
     }
 
@@ -168,10 +172,8 @@ impl Lumper {
 
     /// What is smaller than the margin is left out, and what is thinner is thickened.
     fn hull(&mut self, points: Vec<DVec3>) {
-        let (center, size) = (
-            Lump::Hull(points.clone()).center(),
-            Bounds::around(points.iter().copied()).map_or(0.0, |b| b.size().length()),
-        );
+        let (center, size) =
+            (centroid(&points), Bounds::around(points.iter().copied()).map_or(0.0, |b| b.size().length()));
         if size <= self.margin {
             return;
         }

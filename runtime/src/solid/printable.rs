@@ -1,6 +1,5 @@
 //! A whole model as one mesh that is fit to print.
 
-use std::io;
 use std::sync::Arc;
 
 use glam::DVec3;
@@ -10,7 +9,7 @@ use polyvm_vm::Fault;
 use super::Kernel;
 use super::unite::bounds_of;
 use crate::text::{counted, rounded};
-use crate::{Bounds, Geometry, Mesh, Part, PartSink, Progress, Rgba, Scene};
+use crate::{Bounds, Geometry, Mesh, Part, Progress, Rgba, Scene};
 
 /// What the user has asked of the solid.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,21 +27,13 @@ pub struct Printable {
     pub(crate) is_z_up: bool,
 }
 
-impl PartSink for Vec<Part> {
-    fn object(&mut self, _: &str) -> io::Result<()> {
-        Ok(())
-    }
-
-    fn part(&mut self, part: &Part) -> io::Result<()> {
-        self.push(part.clone());
-        Ok(())
-    }
-}
-
 impl Printable {
     pub fn of(scene: &Scene, options: PrintOptions, kernel: &Kernel, progress: &Arc<Progress>) -> Result<Self, Fault> {
         let mut parts = Vec::new();
-        scene.parts(&mut parts)?;
+        scene.each_part(|part| {
+            parts.push(part.clone());
+            Ok(())
+        })?;
         let scale_for = |bounds: Option<Bounds>| {
             let scale = options.longest_side.zip(bounds).map(|(wanted, bounds)| wanted / bounds.size().max_element());
             scale.filter(|scale| scale.is_finite()).unwrap_or(1.0)
