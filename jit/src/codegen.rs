@@ -12,8 +12,8 @@ use hashbrown::{HashMap, HashSet};
 use polyvm_vm::abi::{LoopEntry, MACHINE_BYTES_PER_WORD};
 use polyvm_vm::{Executable, FuncId, Label, Signature};
 
-use crate::emitter::{Emitter, body_signature, host_signature, shape};
-use crate::translate::{Start, translate};
+use crate::emitter::{Emitter, body_signature, host_signature, preserver_signature, shape};
+use crate::translate::{Linkage, Start, translate};
 use crate::{Report, glue};
 
 /// Address space for code. Keeping it in one piece lets every call be a near call.
@@ -26,8 +26,7 @@ pub(crate) struct Codegen {
     module: ManuallyDrop<JITModule>,
     context: Context,
     builder: FunctionBuilderContext,
-    /// Functions that are compiled or being compiled, and so can be called directly.
-    bodies: HashMap<FuncId, Symbol>,
+    linkage: Linkage,
     entries: HashMap<Signature, Symbol>,
     /// Shapes of function whose slots all lead somewhere.
     stubbed: HashSet<Signature>,
@@ -50,11 +49,16 @@ impl Codegen {
         }
         let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
         builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(ARENA_BYTES).ok()?));
+        let (mut module, mut context) = (JITModule::new(builder), Context::new());
+        let mut builder = FunctionBuilderContext::new();
+        let preserver = module.declare_anonymous_function(&preserver_signature()).ok()?;
+        glue::preserver(Emitter::new(&mut module, &mut context, &mut builder, preserver_signature()));
+        module.define_function(preserver, &mut context).ok()?;
         Some(Self {
-            module: ManuallyDrop::new(JITModule::new(builder)),
-            context: Context::new(),
-            builder: FunctionBuilderContext::new(),
-            bodies: HashMap::new(),
+            module: ManuallyDrop::new(module),
+            context,
+            builder,
+            linkage: Linkage { bodies: HashMap::new(), preserver },
             entries: HashMap::new(),
             stubbed: HashSet::new(),
             loop_entries: HashMap::new(),
@@ -66,7 +70,7 @@ impl Codegen {
     pub fn declare(&mut self, executable: &Executable, batch: &[FuncId]) -> Option<()> {
         for &func in batch {
             let signature = body_signature(executable.program().function(func).signature());
-            self.bodies.insert(func, self.module.declare_anonymous_function(&signature).ok()?);
+            self.linkage.bodies.insert(func, self.module.declare_anonymous_function(&signature).ok()?);
         }
         Some(())
     }
@@ -77,7 +81,7 @@ impl Codegen {
             this.declare(executable, batch)?;
             let (mut indirect, mut made) = (HashSet::new(), Vec::new());
             for &func in batch {
-                let body = this.bodies[&func];
+                let body = this.linkage.bodies[&func];
                 indirect.extend(this.build(executable, func, Start::Call));
                 this.define_body(executable, func, body, report)?;
                 made.push((func, body, this.entry(executable.program().function(func).signature())?));
@@ -135,7 +139,7 @@ impl Codegen {
             Start::Loop(_) => host_signature(&self.module, 2),
         };
         let emitter = Emitter::new(&mut self.module, &mut self.context, &mut self.builder, signature);
-        translate(emitter, executable, &self.bodies, func, start)
+        translate(emitter, executable, &self.linkage, func, start)
     }
 
     fn define_body(

@@ -8,7 +8,7 @@ use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContex
 use cranelift_jit::JITModule;
 use cranelift_module::{FuncId as Symbol, Module};
 use hashbrown::HashMap;
-use polyvm_vm::abi::FRAME_HEADER_WORDS;
+use polyvm_vm::abi::{FRAME_HEADER_WORDS, offsets};
 use polyvm_vm::{Kind, Signature, Ty};
 use smallvec::SmallVec;
 
@@ -22,6 +22,9 @@ pub(crate) const WORD: i32 = 8;
 
 /// Where a frame's parameters start, in bytes.
 pub(crate) const PARAMS: i32 = FRAME_HEADER_WORDS as i32 * WORD;
+
+/// The most arguments, after the context, of a helper that is [called rarely](Emitter::call_rarely).
+const MAX_RARE_ARGS: usize = 3;
 
 pub(crate) fn part_types(kind: Kind) -> &'static [Type] {
     match kind {
@@ -57,6 +60,12 @@ pub(crate) fn body_signature(signature: &Signature) -> ir::Signature {
 pub(crate) fn host_signature(module: &JITModule, words: usize) -> ir::Signature {
     let (params, returns) = (vec![AbiParam::new(I64); words], vec![AbiParam::new(I32)]);
     ir::Signature { params, returns, call_conv: module.isa().default_call_conv() }
+}
+
+/// How the [`preserver`](crate::glue::preserver) is called: the context, a helper, and the helper's other arguments.
+pub(crate) fn preserver_signature() -> ir::Signature {
+    let params = vec![AbiParam::new(I64); 2 + MAX_RARE_ARGS];
+    ir::Signature { params, returns: Vec::new(), call_conv: CallConv::PreserveAll }
 }
 
 pub(crate) struct Emitter<'a> {
@@ -125,6 +134,12 @@ impl<'a> Emitter<'a> {
         self.ins().load(I64, MEMORY, base, offset)
     }
 
+    /// Loads a word of the context that never changes, so that Cranelift may share and move the load.
+    pub fn load_fixed(&mut self, offset: i32) -> Value {
+        let context = self.context;
+        self.ins().load(I64, MEMORY.with_readonly().with_can_move(), context, offset)
+    }
+
     /// Loads values that lie one after another.
     pub fn load(&mut self, types: &[Ty], base: Value, mut offset: i32) -> Parts {
         let mut parts = Parts::new();
@@ -176,13 +191,26 @@ impl<'a> Emitter<'a> {
         self.call_host(callee, &[&[self.context], args].concat())
     }
 
+    /// As [`Self::call_helper`], through a `preserver` of every register. The usual path then has nothing to spill.
+    pub fn call_rarely(&mut self, preserver: Symbol, helper: *const (), args: &[Value]) -> Value {
+        let (context, function) = (self.context, self.import(preserver));
+        let mut all = [context; 2 + MAX_RARE_ARGS];
+        all[1] = self.address(helper);
+        all[2..2 + args.len()].copy_from_slice(args);
+        self.ins().call(function, &all);
+        self.ins().load(I32, MEMORY, context, offsets::STATUS)
+    }
+
+    fn import(&mut self, symbol: Symbol) -> ir::FuncRef {
+        *self.imports.entry(symbol).or_insert_with(|| self.module.declare_func_in_func(symbol, self.builder.func))
+    }
+
     /// Calls a function of the [`body_signature`] kind, and returns its status and its result.
     pub fn call_body(&mut self, callee: Callee<'_>, frame: Value, args: &[Value]) -> (Value, Parts) {
         let args = [&[self.context, frame], args].concat();
         let call = match callee {
             Callee::Direct(symbol) => {
-                let import = || self.module.declare_func_in_func(symbol, self.builder.func);
-                let function = *self.imports.entry(symbol).or_insert_with(import);
+                let function = self.import(symbol);
                 self.ins().call(function, &args)
             }
             Callee::Indirect(code, signature) => {

@@ -1,5 +1,5 @@
 //! Adapters between the interpreter, which passes values in memory, and machine code, which passes them in registers.
-//! One of each serves all functions of a shape.
+//! One of each serves all functions of a shape, and one preserver serves all.
 
 use cranelift_codegen::ir::InstBuilder;
 use polyvm_vm::Signature;
@@ -26,5 +26,14 @@ pub(crate) fn stub(mut emit: Emitter<'_>, shape: &Signature) {
     let status = emit.call_helper(abi::call_interpreted as *const (), &[frame, args, func]);
     let result = emit.load(shape.result.as_slice(), frame, PARAMS);
     emit.ins().return_(&[&[status], &*result].concat());
+    emit.finish();
+}
+
+/// Builds what calls a helper and puts every register back afterwards. It has no result, so the status goes to memory.
+pub(crate) fn preserver(mut emit: Emitter<'_>) {
+    let (context, helper) = (emit.context, emit.frame);
+    let status = emit.call_host(helper, &[&[context], &*emit.params].concat());
+    emit.store(&[status], context, offsets::STATUS);
+    emit.ins().return_(&[]);
     emit.finish();
 }

@@ -48,4 +48,8 @@ impl Host for World {
     fn instances(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
         self.grower.take(chunk)
     }
+
+    fn draws(&mut self, chunk: &mut [f64]) -> usize {
+        self.grower.draws(chunk)
+    }
 }

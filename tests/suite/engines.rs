@@ -18,12 +18,20 @@ use crate::random_bytecode;
 use crate::support::seeded;
 
 #[derive(Default)]
-struct Recorder(Vec<String>);
+struct Recorder(Vec<String>, f64);
 
 impl Host for Recorder {
     fn instances(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
         self.0.extend(chunk.iter().map(|instance| format!("{instance:?}")));
         Ok(())
+    }
+
+    fn draws(&mut self, chunk: &mut [f64]) -> usize {
+        chunk[..3].fill_with(|| {
+            self.1 += 0.25;
+            self.1
+        });
+        3
     }
 }
 

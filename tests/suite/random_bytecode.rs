@@ -200,7 +200,7 @@ impl Generator<'_> {
         let small = self.pick(&INTS[..9]) as i32;
         // A function calls only later ones, so there is no recursion.
         let callee = FuncId((self.id + 1 + self.below(3)).min(FUNCTIONS - 1));
-        match self.below(66) {
+        match self.below(68) {
             0 | 1 => Instr::Move { dst: one, src: two, words },
             2 | 3 => Instr::LoadInt { dst: i, value: self.pick(&INTS) },
             4 | 5 => Instr::LoadFloat { dst: x, value: self.pick(&FLOATS) },
@@ -257,6 +257,8 @@ impl Generator<'_> {
                 Instr::Stage { func: FuncId(2), args: self.args(&self.program.functions[2].signature().params.clone()) }
             }
             61 if self.id < FUNCTIONS - 1 => Instr::CallClosure { dst: u, closure, args: self.args(&[Ty::Float]) },
+            62 => Instr::Draw { dst: x },
+            63 if self.below(4) == 0 => Instr::DiscardStaged,
             _ if self.id < FUNCTIONS - 1 => {
                 let Signature { params, result } = self.program.function(callee).signature().clone();
                 Instr::Call { dst: result.map_or(Reg::NONE, |ty| self.reg(ty)), func: callee, args: self.args(&params) }

@@ -21,6 +21,9 @@ use crate::stack::Frame;
 pub use crate::stack::{FRAME_HEADER_WORDS, MACHINE_BYTES_PER_WORD};
 use crate::{interp, services};
 
+/// A chunk has room for this many instances past its end, so machine code need not look for the end after each one.
+pub const CHUNK_SLACK: usize = 32;
+
 /// Byte offsets of what machine code reads and writes in place.
 pub mod offsets {
     use super::{ArrayCell, CallHeader, ClosureCell, CodeSlot, Context, Header, offset_of};
@@ -30,6 +33,9 @@ pub mod offsets {
     pub const GLOBALS: i32 = offset_of!(Context, globals) as i32;
     pub const CHUNK_NEXT: i32 = offset_of!(Context, chunk_next) as i32;
     pub const CHUNK_END: i32 = offset_of!(Context, chunk_end) as i32;
+    pub const DRAW_NEXT: i32 = offset_of!(Context, draw_next) as i32;
+    pub const DRAW_END: i32 = offset_of!(Context, draw_end) as i32;
+    pub const STATUS: i32 = offset_of!(Context, status) as i32;
     pub const CALLEE: i32 = offset_of!(Context, callee) as i32;
     pub const READ_NEXT: i32 = offset_of!(Context, queue.read.next) as i32;
     pub const READ_END: i32 = offset_of!(Context, queue.read.end) as i32;

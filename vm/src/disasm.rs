@@ -61,7 +61,7 @@ impl Disassembly<'_> {
             Operand::Read(reg, _) | Operand::Write(reg, _) | Operand::Update(reg, _) => self.register(reg).fmt(f),
             Operand::Args(args) => {
                 f.write_str("(")?;
-                list(f, self.function.args(args), |f, arg| self.register(arg.reg).fmt(f))?;
+                list(f, self.function.args(args), |f, arg| self.register(arg).fmt(f))?;
                 f.write_str(")")
             }
             Operand::Global(global) => write!(f, "g{}", global.0),

@@ -139,6 +139,8 @@ instructions! {
     IntToFloat { dst: Out(Float), src: In(Int) },
     /// `dst = src`, towards zero. Fails for NaN and beyond 64 bits.
     FloatToInt { dst: Out(Int), src: In(Float) },
+    /// `dst = ` the host's next random number. The host hands them over a chunk at a time.
+    Draw { dst: Out(Float) },
 
     // Vectors of three doubles. Arithmetic is lane by lane.
 
@@ -212,6 +214,8 @@ instructions! {
     Release { dst: Out(Int) },
     /// Takes the call at the front of the queue and makes it. Goes to `if_empty` if there is none.
     RunNext { if_empty: Forward },
+    /// Makes the next `Release` count its calls and drop them, so that they take no memory in the meantime.
+    DiscardStaged,
     /// Drops every staged and queued call.
     ClearQueue,
 

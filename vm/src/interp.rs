@@ -38,7 +38,7 @@ pub(crate) unsafe fn enter(cx: &mut Context, func: FuncId, frame: Frame, args: *
         if let Err(fault) = admit(cx, executable, frame) {
             return Err(cx.raise(fault));
         }
-        if is_hot(cx, func, function) && is_compiled(cx, executable, func) {
+        if spend(cx, func, function.call_cost()) && is_compiled(cx, executable, func) {
             return executable.slots()[func.index()].call(cx, frame, args).into_result();
         }
         ptr::copy(args, frame.params(), function.param_words() as usize);
@@ -56,16 +56,13 @@ fn admit(cx: &Context, executable: &Executable, frame: Frame) -> Result<(), Faul
     Ok(executable.control().check()?)
 }
 
+/// Takes `instructions` from the budget of `func`, which must be of the program, and says whether that has run out.
 #[inline(always)]
-fn spend(cx: &mut Context, func: FuncId, instructions: usize) -> bool {
-    let budget = &mut cx.budgets[func.index()];
+unsafe fn spend(cx: &mut Context, func: FuncId, instructions: usize) -> bool {
+    // SAFETY: every function has a budget.
+    let budget = unsafe { cx.budgets.get_unchecked_mut(func.index()) };
     *budget -= instructions as i64;
     *budget < 0
-}
-
-#[inline(always)]
-fn is_hot(cx: &mut Context, func: FuncId, function: &Function) -> bool {
-    spend(cx, func, function.call_cost())
 }
 
 #[inline(always)]
@@ -197,7 +194,7 @@ unsafe fn interpret<'a>(
                     attempt!(admit(cx, executable, next));
                     let $params = next.params();
                     $fill;
-                    if is_hot(cx, $func, callee) && is_compiled(cx, executable, $func) {
+                    if spend(cx, $func, callee.call_cost()) && is_compiled(cx, executable, $func) {
                         if executable.slots()[$func.index()].call(cx, next, $params) != Status::DONE {
                             break 'run;
                         }
@@ -253,9 +250,7 @@ unsafe fn interpret<'a>(
                 Instr::IntToFloat { dst, src } => frame.set(dst, int(src) as f64),
                 Instr::FloatToInt { dst, src } => frame.set(dst, attempt!(truncate(float(src)))),
 
-                Instr::MakeVec { dst, lanes } => {
-                    frame.gather(function.args(lanes), frame.at(dst));
-                }
+                Instr::MakeVec { dst, lanes } => frame.gather(function, lanes, frame.at(dst)),
                 Instr::GetLane { dst, src, lane } => frame.set(dst, float(Reg(src.0 + u32::from(lane)))),
                 Instr::AddVec { dst, a, b } => binary!(DVec3, dst = a + b),
                 Instr::SubVec { dst, a, b } => binary!(DVec3, dst = a - b),
@@ -292,17 +287,17 @@ unsafe fn interpret<'a>(
                     attempt!(guarded(|| cx.show_debugger(frame)));
                 }
 
-                Instr::Call { dst, func, args } => call!(func, dst, |params| frame.gather(function.args(args), params)),
+                Instr::Call { dst, func, args } => call!(func, dst, |params| frame.gather(function, args, params)),
                 Instr::CallClosure { dst, closure, args } => {
                     let &ClosureCell { func, env, .. } = attempt!(object(frame, closure)).as_ref();
                     call!(func, dst, |params| {
                         params.cast::<*mut Header>().write(env);
-                        frame.gather(function.args(args), params.add(1))
+                        frame.gather(function, args, params.add(1))
                     });
                 }
                 Instr::CallNative { dst, native, args } => {
                     let (native, params) = (program.natives[native as usize], frame.next(function).params());
-                    frame.gather(function.args(args), params);
+                    frame.gather(function, args, params);
                     if native.entry()(ptr::from_mut(cx).cast(), frame.0, params) != Status::DONE {
                         break 'run;
                     }
@@ -346,7 +341,9 @@ unsafe fn interpret<'a>(
                 }
 
                 Instr::Emit { .. }
+                | Instr::Draw { .. }
                 | Instr::Stage { .. }
+                | Instr::DiscardStaged
                 | Instr::Release { .. }
                 | Instr::ClearQueue
                 | Instr::LoadText { .. }

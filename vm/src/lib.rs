@@ -50,7 +50,7 @@ pub use heap::{HostObject, MAX_ARRAY_WORDS, Object, Text};
 pub use instr::Instr;
 pub use machine::{Host, Vm};
 pub use native::{Call, Definition, Native, Output, Param};
-pub use operand::{Arg, Args, Cond, FuncId, Global, Label, Operand, Reg};
+pub use operand::{Args, Cond, FuncId, Global, Label, Operand, Reg};
 pub use program::{Function, Program, Span};
 pub use stack::{on_large_stack, spawn_with_large_stack};
 pub use types::{Kind, Layout, Signature, Ty, TypeDef, TypeId, Types};

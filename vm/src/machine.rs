@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
+use crate::abi::CHUNK_SLACK;
 use crate::debug::Debugger;
 use crate::error::{Fault, RunError, TraceEntry};
 use crate::executable::Executable;
@@ -19,13 +20,21 @@ use crate::stack::{Frame, Stack, on_large_stack};
 use crate::value::Value;
 
 /// Instances in a chunk. It stays in the first-level cache between the code that fills it and the host that reads it.
-const CHUNK_LEN: usize = 160;
+const CHUNK_LEN: usize = 128;
 
-/// The world outside a machine, as its natives and `Emit` see it.
+/// Random numbers in a chunk.
+const DRAWS_LEN: usize = 256;
+
+/// The world outside a machine, as its natives, `Emit` and `Draw` see it.
 pub trait Host: Any + Send {
     /// Takes a chunk of emitted instances.
     fn instances(&mut self, _chunk: &[Instance]) -> Result<(), Fault> {
         Ok(())
+    }
+
+    /// Puts the next numbers for `Draw` at the start of `chunk`, and says how many: at least one.
+    fn draws(&mut self, chunk: &mut [f64]) -> usize {
+        chunk.len()
     }
 }
 
@@ -41,6 +50,10 @@ pub(crate) struct Context {
     pub globals: *mut u64,
     pub chunk_next: *mut Instance,
     pub chunk_end: *mut Instance,
+    pub draw_next: *const f64,
+    pub draw_end: *const f64,
+    /// Free for machine code to pass a status in.
+    pub status: u32,
     /// The function that machine code is calling through its slot, in case the slot leads to the interpreter.
     pub callee: FuncId,
     pub queue: Queue,
@@ -56,6 +69,7 @@ pub(crate) struct Context {
     error: Option<RunError>,
     global_words: Vec<u64>,
     chunk: Vec<Instance>,
+    draws: Vec<f64>,
 }
 
 // SAFETY: the pointers lead into the context's own stack, heap and buffers, or into the executable that it holds. The
@@ -71,6 +85,19 @@ impl Context {
         }
         // SAFETY: `Emit` has filled the chunk up to `end`.
         self.host.instances(unsafe { std::slice::from_raw_parts(start, end.offset_from_unsigned(start)) })
+    }
+
+    #[cold]
+    pub fn refill_draws(&mut self) {
+        self.draws.resize(DRAWS_LEN, 0.0);
+        let len = self.host.draws(&mut self.draws).clamp(1, DRAWS_LEN);
+        (self.draw_next, self.draw_end) = (self.draws.as_ptr(), self.draws.as_ptr().wrapping_add(len));
+    }
+
+    /// Drops the random numbers that have not been used, and says how many there were.
+    pub fn discard_draws(&mut self) -> usize {
+        let next = std::mem::replace(&mut self.draw_next, self.draw_end);
+        (self.draw_end.addr() - next.addr()) / size_of::<f64>()
     }
 
     /// Collects garbage if it is time to.
@@ -135,12 +162,15 @@ impl Vm {
         let program = executable.program();
         let mut stack = Stack::new(program);
         let mut global_words = vec![0; program.globals.words() as usize];
-        let mut chunk = Vec::<Instance>::with_capacity(CHUNK_LEN);
+        let mut chunk = Vec::<Instance>::with_capacity(CHUNK_LEN + CHUNK_SLACK);
         Self(Box::new(Context {
             stack_limit: stack.limit(),
             globals: global_words.as_mut_ptr(),
             chunk_next: chunk.as_mut_ptr(),
             chunk_end: chunk.as_mut_ptr().wrapping_add(CHUNK_LEN),
+            draw_next: ptr::null(),
+            draw_end: ptr::null(),
+            status: 0,
             callee: FuncId(0),
             queue: Queue::default(),
             budgets: executable.fresh_budgets(),
@@ -153,6 +183,7 @@ impl Vm {
             error: None,
             global_words,
             chunk,
+            draws: Vec::new(),
             executable,
         }))
     }
@@ -206,6 +237,7 @@ impl Vm {
                 Ok(()) => guarded(|| context.flush()).map_err(RunError::from),
                 Err(Raised) => {
                     context.queue = Queue::default();
+                    context.discard_draws();
                     context.chunk_next = context.chunk.as_mut_ptr();
                     Err(context.error.take().expect("a failure leaves its fault"))
                 }

@@ -143,6 +143,11 @@ impl<'a> Call<'a> {
         self.context.flush()
     }
 
+    /// Drops the random numbers that the host has handed over and `Draw` has not used. Says how many there were.
+    pub fn discard_draws(&mut self) -> usize {
+        self.context.discard_draws()
+    }
+
     /// Tells the collector that objects have grown by `bytes`.
     pub fn charge(&mut self, bytes: usize) {
         self.context.heap.charge(bytes);

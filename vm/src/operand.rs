@@ -34,15 +34,20 @@ impl FuncId {
     }
 }
 
-/// The index of an argument list in its function.
+/// Where an argument list starts among its function's arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Args(pub u32);
 
-/// One entry of an argument list. It repeats the register's kind, which saves the interpreter a look-up.
+/// One entry of an argument list. It repeats the register's size, which saves the interpreter a look-up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Arg {
+pub(crate) struct Arg {
     pub reg: Reg,
-    pub kind: Kind,
+    pub words: u8,
+}
+
+impl Arg {
+    /// Ends every list.
+    pub const END: Self = Self { reg: Reg::NONE, words: 0 };
 }
 
 /// A comparison, as the set of outcomes that satisfy it. Negation is the complement, so it is exact for NaN too.

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use crate::geometry::{Color, ColorMap, Multiplier};
 use crate::instr::Instr;
 use crate::native::Native;
@@ -11,6 +13,9 @@ use crate::types::{Layout, Signature, Ty, Types};
 
 /// Room for a small function, of which a program may have thousands.
 const USUAL_INSTRUCTIONS: usize = 12;
+
+/// A long function with branches seldom runs more instructions than this in one call.
+const USUAL_PATH: u32 = 200;
 
 /// A range of source text. The machine only hands these back; the front end knows what they index.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -27,20 +32,24 @@ impl Span {
     }
 }
 
+/// All that a call reads is in the first cache line, which counts when there are thousands of functions.
 #[derive(Clone, Debug)]
+#[repr(C, align(64))]
 pub struct Function {
+    code: Vec<Instr>,
+    args: Vec<Arg>,
+    param_words: u32,
+    local_words: u32,
+    frame_words: u32,
+    call_cost: u32,
+
     pub name: String,
     /// How often it will run, where the front end can tell. That spares the wait to see whether it is hot.
     pub expected_calls: u64,
     signature: Signature,
-    param_words: u32,
     frame: Layout,
-    code: Vec<Instr>,
-    /// The instructions before the first jump, which every call runs.
-    straight_run: usize,
+    has_jumps: bool,
     spans: Vec<Span>,
-    arg_lists: Vec<(u32, u32)>,
-    args: Vec<Arg>,
 }
 
 impl Function {
@@ -50,32 +59,36 @@ impl Function {
             frame.push(ty);
         }
         Self {
+            code: Vec::new(),
+            args: Vec::new(),
+            param_words: frame.words() - FRAME_HEADER_WORDS,
+            local_words: 0,
+            frame_words: frame.words().max(MIN_FRAME_WORDS),
+            call_cost: 0,
             name: name.into(),
             expected_calls: 0,
             signature,
-            param_words: frame.words() - FRAME_HEADER_WORDS,
             frame,
-            code: Vec::new(),
-            straight_run: 0,
+            has_jumps: false,
             spans: Vec::new(),
-            arg_lists: Vec::new(),
-            args: Vec::new(),
         }
     }
 
     pub fn add_register(&mut self, ty: Ty) -> Reg {
-        Reg(self.frame.push(ty))
+        let reg = Reg(self.frame.push(ty));
+        self.local_words += u32::from(ty.words());
+        self.frame_words = self.frame_words.max(self.frame.words());
+        reg
     }
 
     /// # Panics
     /// If one of `regs` is not a register of this function.
     pub fn add_args(&mut self, regs: &[Reg]) -> Args {
         let start = self.args.len() as u32;
-        for &reg in regs {
-            self.args.push(Arg { reg, kind: self.ty(reg).kind() });
-        }
-        self.arg_lists.push((start, self.args.len() as u32));
-        Args(self.arg_lists.len() as u32 - 1)
+        let arg = |&reg: &Reg| Arg { reg, words: self.frame.get(reg.0).expect("a register of this function").words() };
+        let list: SmallVec<[Arg; 8]> = regs.iter().map(arg).chain([Arg::END]).collect();
+        self.args.extend_from_slice(&list);
+        Args(start)
     }
 
     pub fn push(&mut self, instr: Instr, span: Span) {
@@ -83,18 +96,16 @@ impl Function {
             self.code.reserve(USUAL_INSTRUCTIONS);
             self.spans.reserve(USUAL_INSTRUCTIONS);
         }
-        if self.straight_run == self.code.len() && instr.target().is_none() {
-            self.straight_run += 1;
-        }
+        self.has_jumps |= instr.target().is_some();
+        self.call_cost += u32::from(!self.has_jumps || self.call_cost < USUAL_PATH);
         self.code.push(instr);
         self.spans.push(span);
     }
 
-    /// About how many instructions a call runs, leaving out loops. A long function with branches seldom runs them all.
+    /// About how many instructions a call runs, leaving out loops.
     #[inline]
     pub fn call_cost(&self) -> usize {
-        const USUAL_PATH: usize = 200;
-        self.code.len().min(USUAL_PATH).max(self.straight_run)
+        self.call_cost as usize
     }
 
     pub fn signature(&self) -> &Signature {
@@ -118,7 +129,12 @@ impl Function {
     /// The distance from this function's frame to the next on the stack.
     #[inline]
     pub fn frame_words(&self) -> u32 {
-        self.frame.words().max(MIN_FRAME_WORDS)
+        self.frame_words
+    }
+
+    #[inline]
+    pub(crate) fn local_words(&self) -> u32 {
+        self.local_words
     }
 
     /// # Panics
@@ -141,14 +157,18 @@ impl Function {
         self.spans[pc as usize]
     }
 
-    #[inline]
-    pub fn args(&self, list: Args) -> &[Arg] {
-        let (start, end) = self.arg_lists[list.0 as usize];
-        &self.args[start as usize..end as usize]
+    pub fn args(&self, list: Args) -> impl Iterator<Item = Reg> {
+        self.args[list.0 as usize..].iter().take_while(|&&arg| arg != Arg::END).map(|arg| arg.reg)
     }
 
     pub(crate) fn has_args(&self, list: Args) -> bool {
-        (list.0 as usize) < self.arg_lists.len()
+        (list.0 as usize) < self.args.len()
+    }
+
+    /// The first entry of `list`. If [`Self::has_args`] holds, the entries from there reach an [`Arg::END`].
+    #[inline]
+    pub(crate) fn first_arg(&self, list: Args) -> *const Arg {
+        self.args.as_ptr().wrapping_add(list.0 as usize)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The queue of calls that are put off until later.
 //!
 //! A call is one word that holds its function and its length, and then its arguments. Calls are packed into blocks,
-//! which are used again as soon as they have been read: fresh memory costs far more than running a call does.
+//! which are used again as soon as they have been read, while they are still in the cache.
 #![allow(unsafe_code)]
 
 use std::ptr::{self, NonNull};
@@ -11,8 +11,10 @@ use crate::operand::FuncId;
 use crate::program::Program;
 use crate::stack::FRAME_HEADER_WORDS;
 
-const MIN_BLOCK_WORDS: usize = 1 << 13;
-const MAX_BLOCK_WORDS: usize = 1 << 20;
+const BLOCK_WORDS: usize = 1 << 12;
+
+/// Blocks are cut from slabs, which grow with the queue, since large ones are cheaper to get from the system.
+const MAX_SLAB_WORDS: usize = 1 << 23;
 
 /// The first word of a call.
 #[derive(Clone, Copy)]
@@ -32,23 +34,24 @@ pub struct Cursor {
 }
 
 impl Cursor {
-    const EMPTY: Self = Self { next: ptr::null_mut(), end: ptr::null_mut() };
-
     fn len(self) -> usize {
         (self.end.addr() - self.next.addr()) / size_of::<u64>()
     }
 }
 
-/// Only the vector's capacity is used, through cursors.
-struct Block(Vec<u64>);
-
-impl Block {
-    fn whole(&mut self) -> Cursor {
-        let next = self.0.as_mut_ptr();
-        Cursor { next, end: next.wrapping_add(self.0.capacity()) }
+impl Default for Cursor {
+    fn default() -> Self {
+        Self { next: ptr::null_mut(), end: ptr::null_mut() }
     }
 }
 
+#[derive(Clone, Copy)]
+struct Block {
+    whole: Cursor,
+    calls: Cursor,
+}
+
+#[derive(Default)]
 #[repr(C)]
 pub(crate) struct Queue {
     /// The unread part of the last of `queued`.
@@ -56,46 +59,51 @@ pub(crate) struct Queue {
     /// The free part of the last of `staged`.
     pub write: Cursor,
     pub staged_calls: i64,
-    /// Blocks with their calls, the front of the queue last. The last one's cursor is stale: `read` stands for it.
-    queued: Vec<(Block, Cursor)>,
-    /// Blocks with their calls, in order. The last one's calls end where `write` starts.
-    staged: Vec<(Block, Cursor)>,
-    spare: Vec<Block>,
-    allocated_words: usize,
-}
-
-impl Default for Queue {
-    fn default() -> Self {
-        let (read, write) = (Cursor::EMPTY, Cursor::EMPTY);
-        Self {
-            read,
-            write,
-            staged_calls: 0,
-            queued: Vec::new(),
-            staged: Vec::new(),
-            spare: Vec::new(),
-            allocated_words: 0,
-        }
-    }
+    /// Whether the staged calls are only being counted.
+    pub is_discarding: bool,
+    /// The front of the queue is last. That block's `calls` are stale: `read` stands for them.
+    queued: Vec<Block>,
+    /// In order. The last one's calls end where `write` starts.
+    staged: Vec<Block>,
+    spare: Vec<Cursor>,
+    /// Only their capacity is used, through cursors.
+    slabs: Vec<Vec<u64>>,
+    /// What is left of the last slab.
+    uncut: Cursor,
 }
 
 impl Queue {
-    fn block(&mut self, words: usize) -> Block {
-        let spare = self.spare.pop_if(|block| block.0.capacity() >= words);
-        spare.unwrap_or_else(|| {
-            // Blocks grow with the queue, since large ones are cheaper to get from the system.
-            let share = (self.allocated_words / 2).clamp(MIN_BLOCK_WORDS, MAX_BLOCK_WORDS);
-            self.allocated_words += share;
-            Block(Vec::with_capacity(words.max(share)))
-        })
+    /// Room for at least `words`.
+    fn block(&mut self, words: usize) -> Cursor {
+        if let Some(block) = self.spare.pop_if(|block| block.len() >= words) {
+            return block;
+        }
+        let words = words.max(BLOCK_WORDS);
+        if self.uncut.len() < words {
+            let size = self.slabs.last().map_or(4 * BLOCK_WORDS, |last| 8 * last.capacity());
+            let slab = self.slabs.push_mut(Vec::with_capacity(size.min(MAX_SLAB_WORDS).max(words)));
+            self.uncut = Cursor { next: slab.as_mut_ptr(), end: slab.as_mut_ptr().wrapping_add(slab.capacity()) };
+        }
+        let next = self.uncut.next;
+        self.uncut.next = next.wrapping_add(words);
+        Cursor { next, end: self.uncut.next }
+    }
+
+    fn front(&self) -> Cursor {
+        self.queued.last().map_or_else(Cursor::default, |block| block.calls)
+    }
+
+    fn drop_staged(&mut self) {
+        self.spare.extend(self.staged.drain(..).map(|block| block.whole));
+        self.write = Cursor::default();
     }
 
     /// Brings the cursors of the two open blocks up to date.
     fn sync(&mut self) {
-        if let Some((_, calls)) = self.staged.last_mut() {
+        if let Some(Block { calls, .. }) = self.staged.last_mut() {
             calls.end = self.write.next;
         }
-        if let Some((_, calls)) = self.queued.last_mut() {
+        if let Some(Block { calls, .. }) = self.queued.last_mut() {
             *calls = self.read;
         }
     }
@@ -120,36 +128,35 @@ impl Queue {
     #[cold]
     pub fn open_block(&mut self, words: usize) {
         self.sync();
-        let mut block = self.block(words);
-        self.write = block.whole();
-        self.staged.push((block, self.write));
+        if self.is_discarding {
+            self.drop_staged();
+        }
+        self.write = self.block(words);
+        self.staged.push(Block { whole: self.write, calls: self.write });
     }
 
     /// Moves the staged calls to the front of the queue and returns their number.
     pub fn release(&mut self) -> i64 {
         self.sync();
-        if let [(_, calls)] = self.staged[..]
-            && calls.len() < MIN_BLOCK_WORDS
-        {
+        if std::mem::take(&mut self.is_discarding) {
+            self.drop_staged();
+        } else if let [Block { calls, .. }] = self.staged[..] {
             // A few calls are copied, or a depth-first walk would spend a block on each level.
             self.copy_to_front(calls);
             self.write.next = calls.next;
         } else {
             self.queued.extend(self.staged.drain(..).rev());
-            self.write = Cursor::EMPTY;
-            self.read = self.queued.last().map_or(Cursor::EMPTY, |&(_, calls)| calls);
+            (self.read, self.write) = (self.front(), Cursor::default());
         }
         std::mem::take(&mut self.staged_calls)
     }
 
     fn copy_to_front(&mut self, calls: Cursor) {
-        let front = self.read.next;
-        let room = self.queued.last_mut().map(|(block, _)| Cursor { next: block.whole().next, end: front }.len());
+        let room = self.queued.last().map(|block| Cursor { end: self.read.next, ..block.whole }.len());
         if room.is_none_or(|room| room < calls.len()) {
-            let mut block = self.block(calls.len());
-            let end = block.whole().end;
-            self.read = Cursor { next: end, end };
-            self.queued.push((block, self.read));
+            let whole = self.block(calls.len());
+            self.read = Cursor { next: whole.end, ..whole };
+            self.queued.push(Block { whole, calls: self.read });
         }
         // SAFETY: the front block has room for the calls before `read`, and is not the block that they come from.
         unsafe {
@@ -162,9 +169,9 @@ impl Queue {
     #[cold]
     pub fn refill(&mut self) -> bool {
         while self.read.next == self.read.end {
-            let Some((block, _)) = self.queued.pop() else { return false };
-            self.spare.push(block);
-            self.read = self.queued.last().map_or(Cursor::EMPTY, |&(_, calls)| calls);
+            let Some(block) = self.queued.pop() else { return false };
+            self.spare.push(block.whole);
+            self.read = self.front();
         }
         true
     }
@@ -187,7 +194,7 @@ impl Queue {
     /// Adds the objects among the arguments of waiting calls to `roots`.
     pub fn roots(&mut self, program: &Program, roots: &mut Vec<NonNull<Header>>) {
         self.sync();
-        for &(_, Cursor { mut next, end }) in self.queued.iter().chain(&self.staged) {
+        for Cursor { mut next, end } in self.queued.iter().chain(&self.staged).map(|block| block.calls) {
             while next != end {
                 // SAFETY: the cursor holds whole calls, whose arguments are laid out as their function's parameters.
                 unsafe {

@@ -5,7 +5,6 @@
 use std::ptr::NonNull;
 
 use crate::error::Fault;
-use crate::geometry::Instance;
 use crate::heap::{ArrayCell, Header, Text, fields};
 use crate::instr::Instr;
 use crate::machine::Context;
@@ -48,16 +47,28 @@ pub(crate) unsafe fn service(
     unsafe {
         match *instr {
             Instr::Emit { tag, transform, color } => {
-                cx.chunk_next.write(Instance { transform: frame.get(transform), color: frame.get(color), tag });
+                // Field by field, as a copy of the whole would wait on its own stores.
+                let instance = cx.chunk_next;
+                (&raw mut (*instance).transform).write(frame.get(transform));
+                (&raw mut (*instance).color).write(frame.get(color));
+                (&raw mut (*instance).tag).write(tag);
                 cx.chunk_next = cx.chunk_next.add(1);
                 if cx.chunk_next == cx.chunk_end {
                     cx.flush()?;
                 }
             }
+            Instr::Draw { dst } => {
+                if cx.draw_next == cx.draw_end {
+                    cx.refill_draws();
+                }
+                frame.set(dst, cx.draw_next.read());
+                cx.draw_next = cx.draw_next.add(1);
+            }
             Instr::Stage { func, args } => {
-                frame.gather(function.args(args), cx.queue.stage(func, program.function(func).param_words()));
+                frame.gather(function, args, cx.queue.stage(func, program.function(func).param_words()));
             }
             Instr::Release { dst } => frame.set(dst, cx.queue.release()),
+            Instr::DiscardStaged => cx.queue.is_discarding = true,
             Instr::ClearQueue => cx.queue = Queue::default(),
             Instr::LoadText { dst, text } => {
                 let object = &mut cx.texts[text as usize];
@@ -68,9 +79,9 @@ pub(crate) unsafe fn service(
             }
             Instr::NewRecord { dst, fields: args } => {
                 cx.safepoint(frame);
-                let args = function.args(args);
-                let record = cx.heap.new_record(type_of(dst), args.iter().map(|arg| u32::from(arg.kind.words())).sum());
-                frame.gather(args, fields(record));
+                let Some(TypeDef::Record(layout)) = program.types.get(type_of(dst)) else { unreachable!() };
+                let record = cx.heap.new_record(type_of(dst), layout.words());
+                frame.gather(function, args, fields(record));
                 frame.set(dst, record);
             }
             Instr::NewArray { dst, len } => {

@@ -9,7 +9,7 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 use crate::heap::Header;
 use crate::instr::Instr;
 use crate::native::MAX_PARAM_WORDS;
-use crate::operand::{Arg, Reg};
+use crate::operand::{Arg, Args, Reg};
 use crate::program::{Function, Program};
 use crate::value::copy_value;
 
@@ -83,17 +83,17 @@ impl Frame {
         unsafe { self.at(reg).cast::<T>().write_unaligned(value) }
     }
 
-    /// Copies the values of `args` to consecutive words at `dst`, which must have room, and returns their end.
+    /// Copies the values of `function`'s `args` to consecutive words at `dst`, which must have room.
     #[inline(always)]
-    pub unsafe fn gather(self, args: &[Arg], mut dst: *mut u64) -> *mut u64 {
-        for arg in args {
-            // SAFETY: see the type; the caller has made room.
-            unsafe {
-                copy_value(self.at(arg.reg), dst, arg.kind.words());
-                dst = dst.add(arg.kind.words().into());
+    pub unsafe fn gather(self, function: &Function, args: Args, mut dst: *mut u64) {
+        let mut arg = function.first_arg(args);
+        // SAFETY: see the type. The verifier has seen that the list exists, and the caller has made room.
+        unsafe {
+            while let Arg { reg, words: words @ 1.. } = *arg {
+                copy_value(self.at(reg), dst, words);
+                (arg, dst) = (arg.add(1), dst.add(words.into()));
             }
         }
-        dst
     }
 
     /// Readies a frame that holds its arguments for the interpreter.
@@ -101,7 +101,7 @@ impl Frame {
     pub unsafe fn open(self, function: &Function, caller: Self, result: *mut u64) {
         const BURST: usize = MIN_FRAME_WORDS as usize;
         let first_local = FRAME_HEADER_WORDS + function.param_words();
-        let locals = (function.frame().words() - first_local) as usize;
+        let locals = function.local_words() as usize;
         // SAFETY: see the type. A burst may run past the frame, into free stack: `Stack::new` leaves room for it.
         unsafe {
             self.header().write(FrameHeader { function, resume: ptr::null(), caller, result });

@@ -143,9 +143,9 @@ impl Verifier<'_> {
     }
 
     fn passed(&self, params: impl IntoIterator<Item = Ty>, args: Args) -> Checked {
-        let mut args = self.function.args(args).iter();
+        let mut args = self.function.args(args);
         for param in params {
-            assigned(param, self.ty(args.next().ok_or("too few arguments")?.reg)?)?;
+            assigned(param, self.ty(args.next().ok_or("too few arguments")?)?)?;
         }
         require(args.next().is_none(), "too many arguments")
     }

@@ -38,6 +38,7 @@ pub(super) struct Features {
     /// Some colour may be out of range, so that even a list with no colour operator can change it.
     pub stray_colors: bool,
     pub sets_in_rules: bool,
+    pub reseeds_in_rules: bool,
     pub limits_in_rules: bool,
     /// The most calls that one body makes.
     pub max_fan_out: u64,
@@ -90,6 +91,12 @@ impl<'a> Analysis<'a> {
 
     pub fn is_reachable(&self, name: Name) -> bool {
         self.component_of[name.index()].is_some()
+    }
+
+    /// The start rule's body, and those of all the rules that can run.
+    pub fn bodies(&self) -> impl Iterator<Item = &[Statement]> {
+        let names = (0..self.component_of.len() as u32).map(Name).filter(|&name| self.is_reachable(name));
+        names.flat_map(|name| self.rules.alternatives(name)).map(|definition| &*definition.body).chain([self.start])
     }
 
     pub fn component(&self, rule: Name) -> usize {
@@ -167,6 +174,7 @@ impl<'a> Analysis<'a> {
             Setting::Limit(limit) => self.limits.apply(limit, self.is_depth_first),
             Setting::InitialSeed => self.features.item_seeds = true,
             Setting::Change(Change::Pool(ref pool)) => self.note_pool(pool),
+            Setting::Change(Change::Seed(_) | Change::OldGenerator(_)) => self.features.reseeds_in_rules |= is_rule,
             Setting::Change(_) | Setting::Inert => {}
         }
     }

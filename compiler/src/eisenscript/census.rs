@@ -25,6 +25,9 @@ const SIZE_CLASSES_PER_OCTAVE: f64 = 64.0;
 /// Room for the rounding in single-precision sizes.
 const SIZE_SLACK: f64 = 1.002;
 
+/// So many similarities in single precision, one after another, still keep angles to within half a percent.
+const MAX_SIMILAR_STEPS: u64 = 10_000;
+
 /// Less work than this, in items, is over before a second thread has started.
 const MIN_SHARED_WORK: f64 = 50_000.0;
 
@@ -40,6 +43,8 @@ pub(super) struct Census {
     pub instances: Option<u64>,
     /// By name: how often the rule's body runs, at most.
     pub runs: Vec<f64>,
+    /// Whether the frame of every rule is a cube, so that its size tells that of each of its calls.
+    pub frames_are_cubes: bool,
     pub sharing: Option<Sharing>,
 }
 
@@ -123,7 +128,17 @@ pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
         cut,
         instances,
         runs,
+        frames_are_cubes: !is_exact && frames_are_cubes(analysis, ends.len() as u64),
         sharing: counting.share(&ends),
+    })
+}
+
+fn frames_are_cubes(analysis: &Analysis<'_>, generations: u64) -> bool {
+    let mut calls = analysis.bodies().flat_map(actions);
+    calls.all(|Action { loops, callee, .. }| {
+        let steps: u64 = loops.iter().map(|repeat| u64::from(repeat.count)).sum();
+        matches!(analysis.rules.lookup(callee.name), Some(Callee::Primitive(_)))
+            || steps * generations <= MAX_SIMILAR_STEPS && loops.iter().all(|repeat| repeat.step.is_similarity())
     })
 }
 

@@ -29,6 +29,13 @@ impl Step {
         self.paint == Paint::Relative(RED) && self.blend.is_none()
     }
 
+    /// Whether it keeps angles, to within rounding.
+    pub fn is_similarity(&self) -> bool {
+        let linear = DAffine3::from(self.matrix).matrix3;
+        let square = linear.transpose() * linear;
+        square.abs_diff_eq(DMat3::IDENTITY * square.x_axis.x, 3e-7 * square.x_axis.x)
+    }
+
     /// A bound on how much it can lengthen any vector. It is exact for rotations and scalings.
     pub fn stretch(&self) -> f64 {
         let linear = DAffine3::from(self.matrix).matrix3;

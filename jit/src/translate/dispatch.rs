@@ -54,11 +54,11 @@ impl Translator<'_> {
             }
             Instr::LoadTable { dst, table, index } => self.load_table(dst, table, index),
             Instr::GetGlobal { dst, global, .. } => {
-                let globals = self.emit.load_word(self.emit.context, offsets::GLOBALS);
+                let globals = self.emit.load_fixed(offsets::GLOBALS);
                 self.load(dst, globals, global.0 as i32 * WORD);
             }
             Instr::SetGlobal { global, src, .. } => {
-                let globals = self.emit.load_word(self.emit.context, offsets::GLOBALS);
+                let globals = self.emit.load_fixed(offsets::GLOBALS);
                 self.store(src, globals, global.0 as i32 * WORD);
             }
 
@@ -88,6 +88,7 @@ impl Translator<'_> {
             }
             Instr::IntToFloat { dst, src } => op!(dst = fcvt_from_sint(ty = F64, x = self.get(src))),
             Instr::FloatToInt { dst, src } => op!(dst = fcvt_to_sint_sat(ty = I64, x = self.integral(src))),
+            Instr::Draw { dst } => self.draw(dst),
 
             Instr::MakeVec { dst, lanes } => self.make_vec(dst, lanes),
             Instr::GetLane { dst, src, lane: 2 } => {
@@ -171,6 +172,7 @@ impl Translator<'_> {
                 self.allocate(dst);
             }
             Instr::Release { .. }
+            | Instr::DiscardStaged
             | Instr::ClearQueue
             | Instr::LoadText { .. }
             | Instr::Extended { .. }

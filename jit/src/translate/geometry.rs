@@ -2,13 +2,12 @@
 //! leaving out only those that cannot change a bit.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F32X4, F64X2, I8X16};
+use cranelift_codegen::ir::types::{F32X4, F64X2, I8X16, I32X4};
 use cranelift_codegen::ir::{Endianness, InstBuilder, MemFlagsData, Type, Value};
-use polyvm_vm::abi::{self, Trap, offsets};
-use polyvm_vm::{Args, ColorMap, Instance, Multiplier, Reg};
+use polyvm_vm::{Args, ColorMap, Multiplier, Reg};
 
 use super::Translator;
-use crate::emitter::{MEMORY, Parts};
+use crate::emitter::Parts;
 
 impl Translator<'_> {
     pub(super) fn lanes(&mut self, lanes: [f32; 4]) -> Value {
@@ -108,41 +107,27 @@ impl Translator<'_> {
         color = self.select_if_less((high, color), high, color);
         self.set(dst, color);
 
-        let [zero, turn] = [0.0, ColorMap::FULL_TURN].map(|value| self.emit.ins().f32const(value));
-        let hue = self.emit.ins().extractlane(color, 0);
-        let above = self.emit.ins().fcmp(FloatCC::GreaterThan, hue, turn);
-        let below = self.emit.ins().fcmp(FloatCC::LessThan, hue, zero);
-        let outside = self.emit.ins().bor(above, below);
+        // As unsigned numbers, the bits of every hue that is negative or past a turn lie above those of a turn.
+        let bits = self.reinterpret(I32X4, color);
+        let bits = self.emit.ins().extractlane(bits, 0);
+        let turn = i64::from(ColorMap::FULL_TURN.to_bits());
+        let may_be_outside = self.emit.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, bits, turn);
         let wrap = |this: &mut Self| {
+            let [zero, turn] = [0.0, ColorMap::FULL_TURN].map(|value| this.emit.ins().f32const(value));
+            let hue = this.emit.ins().extractlane(color, 0);
+            let above = this.emit.ins().fcmp(FloatCC::GreaterThan, hue, turn);
+            let below = this.emit.ins().fcmp(FloatCC::LessThan, hue, zero);
             let (excess, deficit) = (this.emit.ins().fsub(hue, turn), this.emit.ins().fneg(hue));
             let distance = this.emit.ins().select(above, excess, deficit);
             let turns = this.emit.ins().fdiv(distance, turn);
             let turns = this.emit.ins().ceil(turns);
             let degrees = this.emit.ins().fmul(turns, turn);
             let (lowered, raised) = (this.emit.ins().fsub(hue, degrees), this.emit.ins().fadd(hue, degrees));
-            let hue = this.emit.ins().select(above, lowered, raised);
+            let hue = this.emit.ins().select(below, raised, hue);
+            let hue = this.emit.ins().select(above, lowered, hue);
             let wrapped = this.emit.ins().insertlane(color, hue, 0);
             this.set(dst, wrapped);
         };
-        self.unless(outside, wrap, |_| {});
-    }
-
-    pub(super) fn emit_instance(&mut self, tag: u32, transform: Reg, color: Reg) {
-        let context = self.emit.context;
-        let instance = self.emit.load_word(context, offsets::CHUNK_NEXT);
-        self.store(transform, instance, offsets::INSTANCE_TRANSFORM);
-        self.store(color, instance, offsets::INSTANCE_COLOR);
-        let tag = self.emit.int(tag.into());
-        self.emit.ins().istore32(MEMORY, tag, instance, offsets::INSTANCE_TAG);
-
-        let next = self.emit.ins().iadd_imm_s(instance, size_of::<Instance>() as i64);
-        self.emit.store(&[next], context, offsets::CHUNK_NEXT);
-        let end = self.emit.load_word(context, offsets::CHUNK_END);
-        let is_full = self.emit.ins().icmp(IntCC::Equal, next, end);
-        let flush = |this: &mut Self| {
-            let status = this.emit.call_helper(abi::flush_chunk as *const (), &[]);
-            this.trap_if(status, Trap::Propagate);
-        };
-        self.unless(is_full, flush, |_| {});
+        self.unless(may_be_outside, wrap, |_| {});
     }
 }

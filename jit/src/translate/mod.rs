@@ -4,10 +4,12 @@
 //! objects never move, so they need not be read back. Whatever is rare goes to the interpreter's own services.
 
 mod calls;
+mod chunks;
 mod dispatch;
 mod geometry;
 mod inline;
 mod memory;
+mod queue;
 mod scalar;
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -20,6 +22,7 @@ use polyvm_vm::abi::{self, Trap, offsets};
 use polyvm_vm::{Args, Executable, FuncId, Function, Instr, Kind, Label, Operand, Program, Reg, Signature};
 use smallvec::SmallVec;
 
+use self::chunks::Unsettled;
 use crate::emitter::{Emitter, MEMORY, PARAMS, Parts, WORD, flatten, part_types};
 
 /// How the code is entered.
@@ -29,6 +32,13 @@ pub(crate) enum Start {
     Call,
     /// From the interpreter at the head of a loop, with every register in the frame.
     Loop(Label),
+}
+
+/// What new code can call directly.
+pub(crate) struct Linkage {
+    /// Functions that are compiled or being compiled.
+    pub bodies: HashMap<FuncId, Symbol>,
+    pub preserver: Symbol,
 }
 
 /// A way out on failure, whose block is filled in at the end.
@@ -53,10 +63,13 @@ struct Translator<'a> {
     emit: Emitter<'a>,
     executable: &'a Executable,
     program: &'a Program,
-    bodies: &'a HashMap<FuncId, Symbol>,
+    linkage: &'a Linkage,
     indirect: HashSet<Signature>,
     /// How much more may be inlined.
     inline_budget: usize,
+    /// Whether the code being added is off the usual path.
+    is_rare: bool,
+    unsettled: Option<Unsettled>,
     now: Activation<'a>,
 }
 
@@ -85,17 +98,18 @@ impl<'a> Activation<'a> {
     }
 }
 
-/// Builds `func`, calling `bodies` directly. Returns the shapes of function that it calls through their slots.
+/// Builds `func`. Returns the shapes of function that it calls through their slots.
 pub(crate) fn translate<'a>(
     emit: Emitter<'a>,
     executable: &'a Executable,
-    bodies: &'a HashMap<FuncId, Symbol>,
+    linkage: &'a Linkage,
     func: FuncId,
     start: Start,
 ) -> HashSet<Signature> {
     let program = executable.program();
     let (now, indirect) = (Activation::new(program.function(func), start, None), HashSet::new());
-    let mut translator = Translator { emit, executable, program, bodies, indirect, inline_budget: inline::BUDGET, now };
+    let (inline_budget, is_rare, unsettled) = (inline::BUDGET, false, None);
+    let mut translator = Translator { emit, executable, program, linkage, indirect, inline_budget, is_rare, unsettled, now };
     let params = translator.emit.params.clone();
     translator.activation(params);
     translator.emit.finish();
@@ -156,8 +170,12 @@ impl Translator<'_> {
     fn body(&mut self) {
         let mut reachable = self.now.start == Start::Call;
         for (pc, &instr) in self.now.function.code().iter().enumerate() {
+            let label = self.now.labels.get(&Label(pc as u32)).copied();
+            if label.is_some() || !chunks::may_stay_unsettled(instr) {
+                self.settle();
+            }
             self.now.pc = pc;
-            if let Some(&block) = self.now.labels.get(&Label(pc as u32)) {
+            if let Some(block) = label {
                 if reachable {
                     self.emit.ins().jump(block, &[]);
                 }
@@ -217,7 +235,7 @@ impl Translator<'_> {
     }
 
     fn read_all(&mut self, args: Args) -> Vec<Value> {
-        self.now.function.args(args).iter().flat_map(|arg| self.read(arg.reg)).collect()
+        self.now.function.args(args).flat_map(|arg| self.read(arg)).collect()
     }
 
     fn write(&mut self, reg: Reg, parts: &[Value]) {
@@ -258,15 +276,22 @@ impl Translator<'_> {
         let mut output = Reg::NONE;
         instr.operands(|operand| match operand {
             Operand::Read(reg, _) => self.spill(reg),
-            Operand::Args(args) => self.now.function.args(args).iter().for_each(|arg| self.spill(arg.reg)),
+            Operand::Args(args) => self.now.function.args(args).for_each(|arg| self.spill(arg)),
             Operand::Write(reg, _) => output = reg,
             _ => {}
         });
         let args = [self.emit.frame, self.emit.address(self.now.function), self.emit.address(instr)];
-        let status = self.emit.call_helper(abi::service as *const (), &args);
+        let status = self.call_helper(abi::service as *const (), &args);
         self.trap_if(status, Trap::Propagate);
         if output != Reg::NONE {
             self.reload(output);
+        }
+    }
+
+    fn call_helper(&mut self, helper: *const (), args: &[Value]) -> Value {
+        match self.is_rare {
+            true => self.emit.call_rarely(self.linkage.preserver, helper, args),
+            false => self.emit.call_helper(helper, args),
         }
     }
 
@@ -293,7 +318,9 @@ impl Translator<'_> {
         self.emit.ins().jump(join, &[]);
         self.emit.enter(cold);
         let first_block = self.emit.builder.func.dfg.num_blocks();
+        let was_rare = std::mem::replace(&mut self.is_rare, true);
         rare(self);
+        self.is_rare = was_rare;
         for index in first_block..self.emit.builder.func.dfg.num_blocks() {
             self.emit.builder.set_cold_block(Block::from_u32(index as u32));
         }

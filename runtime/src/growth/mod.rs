@@ -112,6 +112,10 @@ impl Grower {
         Self { plan, settings, tally: Tally::default(), share, cut: None, progress, reported: 0 }
     }
 
+    pub(crate) fn draws(&mut self, chunk: &mut [f64]) -> usize {
+        self.settings.random.geometry_reals(chunk)
+    }
+
     pub(crate) fn take(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
         self.tally.add(chunk, &self.plan.primitives);
         if self.tally.count - self.reported >= Self::PROGRESS_STEP {

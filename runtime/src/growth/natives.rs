@@ -19,6 +19,11 @@ pub static DRAW_SEED: Native = native!("draw_seed", "The geometry stream's next 
     grower(call)?.settings.random.geometry_next().into()
 });
 
+pub static END_DRAWS: Native = native!("end_draws", "Takes back what `Draw` has not used.", |call| {
+    let unused = call.discard_draws();
+    grower(call)?.settings.random.rewind_geometry(unused);
+});
+
 pub static DRAW_COLOR: Native = native!("draw_color", "A colour from the pool.", |call| -> Color {
     let settings = &mut grower(call)?.settings;
     settings.pool.draw(&mut settings.random)

@@ -16,6 +16,7 @@ const MAX_PREFIXES: usize = 1 << 14;
 #[derive(Clone)]
 pub struct Twister {
     seed: u32,
+    /// How many outputs of `seed` have been used.
     drawn: usize,
     /// The first outputs of `seed`, once one has been asked for.
     prefix: Option<usize>,
@@ -38,12 +39,14 @@ impl Twister {
 
     #[inline(always)]
     fn next(&mut self) -> u32 {
-        if let Some(generator) = &mut self.generator { generator.next_u32() } else { self.next_in_prefix() }
+        let Some(generator) = &mut self.generator else { return self.next_in_prefix() };
+        self.drawn += 1;
+        generator.next_u32()
     }
 
     #[inline(never)]
     fn next_in_prefix(&mut self) -> u32 {
-        if self.drawn == PREFIX_LEN {
+        if self.drawn >= PREFIX_LEN {
             return self.leave_prefix();
         }
         let prefix = self.prefix.unwrap_or_else(|| self.find_prefix());
@@ -67,16 +70,28 @@ impl Twister {
     #[cold]
     fn leave_prefix(&mut self) -> u32 {
         let generator = self.generator.insert(Box::new(Mt::new(self.seed)));
-        for _ in 0..PREFIX_LEN {
+        for _ in 0..self.drawn {
             generator.next_u32();
         }
+        self.drawn += 1;
         generator.next_u32()
     }
 
     /// From 0 to 1, both included.
     #[inline]
     pub fn real(&mut self) -> f64 {
-        f64::from(self.next()) * (1.0 / f64::from(u32::MAX))
+        to_real(self.next())
+    }
+
+    /// Fills the start of `chunk`, and says how much. A script that draws little does not pay for a whole chunk.
+    fn reals(&mut self, chunk: &mut [f64]) -> usize {
+        let Some(generator) = &mut self.generator else {
+            chunk[0] = self.real();
+            return 1;
+        };
+        chunk.fill_with(|| to_real(generator.next_u32()));
+        self.drawn += chunk.len();
+        chunk.len()
     }
 
     fn up_to(&mut self, most: u32) -> u32 {
@@ -88,6 +103,11 @@ impl Twister {
             }
         }
     }
+}
+
+#[inline(always)]
+fn to_real(output: u32) -> f64 {
+    f64::from(output) * (1.0 / f64::from(u32::MAX))
 }
 
 /// The geometry stream and the colour stream.
@@ -135,6 +155,22 @@ impl Randomness {
         self.old_next().map_or_else(|| self.geometry.real(), |drawn| f64::from(drawn) / f64::from(Self::OLD_MAX))
     }
 
+    /// Draws ahead from the geometry stream, as far as that cannot disturb the colours. Says how far.
+    pub(super) fn geometry_reals(&mut self, chunk: &mut [f64]) -> usize {
+        if self.old.is_none() {
+            return self.geometry.reals(chunk);
+        }
+        chunk[0] = self.geometry_real();
+        1
+    }
+
+    /// Takes back the last `count` numbers that were drawn ahead.
+    pub(super) fn rewind_geometry(&mut self, count: usize) {
+        if count > 0 {
+            (self.geometry.drawn, self.geometry.generator) = (self.geometry.drawn - count, None);
+        }
+    }
+
     /// From 0 to `most`, both included.
     pub(super) fn color_up_to(&mut self, most: u32) -> u32 {
         self.old_next().map_or_else(|| self.color.up_to(most), |drawn| drawn % (most + 1))
@@ -153,6 +189,17 @@ mod tests {
             twister.reseed(seed);
             let mut plain = Mt::new(seed);
             assert!((0..draws).all(|_| twister.next() == plain.next_u32()));
+        }
+    }
+
+    #[test]
+    fn numbers_that_are_drawn_ahead_can_be_taken_back() {
+        let (mut random, mut plain, mut chunk) = (Randomness::new(5), Mt::new(5), [0.0; 50]);
+        for _ in 0..100 {
+            let len = random.geometry_reals(&mut chunk);
+            let used = len.div_ceil(2);
+            assert!(chunk[..used].iter().all(|&real| real == to_real(plain.next_u32())));
+            random.rewind_geometry(len - used);
         }
     }
 }

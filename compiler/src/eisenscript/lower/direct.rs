@@ -2,7 +2,7 @@
 //! which are most of it, cost no call.
 
 use polyvm_runtime::growth::{Cut, natives};
-use polyvm_vm::{Cond, Instr, Label};
+use polyvm_vm::{Cond, Instr, Label, Reg, Ty};
 
 use super::item::Item;
 use super::{Lowering, Role};
@@ -10,9 +10,14 @@ use crate::eisenscript::analysis::Counter;
 use crate::eisenscript::ast::{Action, Name, Repeat, Statement, actions};
 use crate::eisenscript::census::{Census, Sharing};
 use crate::eisenscript::rules::Callee;
+use crate::eisenscript::step::Step;
 
 /// A pass of a loop is dealt out by itself if it is this much work, rather than with its whole loop.
 const MIN_CLAIM_WEIGHT: u64 = 32;
+
+/// Room for the error in a size that is foreseen. Near the least size, squares in single precision lose their digits.
+const FORESIGHT_SLACK: f64 = 1.01;
+const MIN_FORESEEN_SIZE: f64 = 1e-15;
 
 /// How a call finds what it runs.
 #[derive(Clone, Copy)]
@@ -52,6 +57,9 @@ impl<'a> Lowering<'a> {
         let done = self.b.label();
         if sets_nothing {
             cut_off(self, done);
+        }
+        if self.census.is_some_and(|census| census.frames_are_cubes) && self.analysis.limits.min_size > MIN_FORESEEN_SIZE {
+            item.callers_size = Some(self.b.compute(Ty::Float, |dst| Instr::DiagonalSquared { dst, src: item.transform }));
         }
         let may_group = sets_nothing && !is_shared && !self.b.is_debugging;
         let rules = self.analysis.rules;
@@ -151,6 +159,9 @@ impl<'a> Lowering<'a> {
                 self.follow(route, callee, &item);
             }
             [Repeat { count: 1, step }] => {
+                if let Some(callers_size) = item.callers_size.filter(|_| action.loops.len() == 1) {
+                    self.foresee_size(callers_size, step, skip);
+                }
                 item.transform = self.transform(step, item.transform, None);
                 self.test_size(item.transform, skip);
                 item.color = self.paint(step, item.color, false);
@@ -168,6 +179,16 @@ impl<'a> Lowering<'a> {
             }
         }
         self.b.bind(skip);
+    }
+
+    /// Goes to `skip` if `step` is sure to make too small an item. Most calls of a fractal end so, and which ones is hard
+    /// for the processor to guess; this tells it far sooner than the item's own matrix would.
+    fn foresee_size(&mut self, callers_size: Reg, step: &Step, skip: Label) {
+        let shrinkage = f64::from(step.matrix.diagonal_squared()) / 3.0 * FORESIGHT_SLACK.powi(2);
+        if shrinkage < 1.0 {
+            let least = self.b.float(self.analysis.limits.min_size.powi(2) / shrinkage);
+            self.b.jump_if(callers_size, Cond::LT, least, skip);
+        }
     }
 
     fn follow(&mut self, route: Route, callee: Callee, item: &Item) {

@@ -22,6 +22,8 @@ pub(super) struct Item {
     /// For the debugger.
     pub callers: Option<Reg>,
     pub counters: Counters,
+    /// The square of the size of the body that makes this call, where that tells the call's own.
+    pub callers_size: Option<Reg>,
 }
 
 impl Lowering<'_> {
@@ -51,7 +53,7 @@ impl Lowering<'_> {
         let [previous, seed, generation, callers] =
             self.optional_types(callee, role).map(|ty| ty.and_then(|_| rest.next()));
         let counters = self.counters_from(callee, rest);
-        Item { transform: params[0], color: params[1], previous, seed, generation, callers, counters }
+        Item { transform: params[0], color: params[1], previous, seed, generation, callers, counters, callers_size: None }
     }
 
     /// The arguments that pass `item` to a function.
@@ -78,6 +80,7 @@ impl Lowering<'_> {
             generation: self.census.is_some_and(counts_generations).then(|| self.b.int(1)),
             callers: self.callers_ty.map(|ty| self.b.null(ty)),
             counters: Counters::NONE,
+            callers_size: None,
         }
     }
 

@@ -47,6 +47,20 @@ impl Lowering<'_> {
         self.b.call_native(&natives::CUT_BY_OBJECTS, &[limit]);
         self.b.bind(done);
         self.b.emit(Instr::ClearQueue);
+        self.b.call_native(&natives::END_DRAWS, &[]);
+    }
+
+    /// Drawing ahead is wasted where rules restart the stream.
+    fn draws_ahead(&self) -> bool {
+        let features = &self.analysis.features;
+        !(features.item_seeds || features.sync_random || features.reseeds_in_rules)
+    }
+
+    fn draw_real(&mut self) -> Reg {
+        match self.draws_ahead() {
+            true => self.b.compute(Ty::Float, |dst| Instr::Draw { dst }),
+            false => self.b.call_native(&natives::DRAW_REAL, &[]),
+        }
     }
 
     fn release(&mut self) -> Reg {
@@ -96,8 +110,20 @@ impl Lowering<'_> {
         if self.may_draw_early {
             self.decide_early_drawing(queued, objects, generation);
         }
-        let sync_seed = self.b.call_native(&natives::DRAW_SEED, &[]);
-        self.b.set_global(self.globals.sync_seed, sync_seed);
+        if !self.analysis.features.limits_in_rules {
+            // What the last generation calls never runs, and would be the largest queue of all.
+            let has_successor = self.b.label();
+            self.b.jump_if(generation, Cond::LT, max_depth, has_successor);
+            self.b.emit(Instr::DiscardStaged);
+            self.b.bind(has_successor);
+        }
+        // Each generation draws a seed, which only `syncrandom` uses.
+        if self.draws_ahead() {
+            self.draw_real();
+        } else {
+            let sync_seed = self.b.call_native(&natives::DRAW_SEED, &[]);
+            self.b.set_global(self.globals.sync_seed, sync_seed);
+        }
         let (next_item, drained) = (self.b.here(), self.b.label());
         self.b.emit(Instr::RunNext { if_empty: drained });
         self.b.jump(next_item);
@@ -162,7 +188,7 @@ impl Lowering<'_> {
             sum += definition.weight;
             peaks.push(peaks.last().map_or(sum, |&peak: &f64| peak.max(sum)));
         }
-        let (drawn, total) = (self.b.call_native(&natives::DRAW_REAL, &[]), self.b.float(sum));
+        let (drawn, total) = (self.draw_real(), self.b.float(sum));
         self.b.emit(Instr::MulFloat { dst: drawn, a: drawn, b: total });
         self.choose(rule, (0, &peaks), drawn, item, done);
     }
