@@ -49,7 +49,7 @@ impl Host for World {
         self.grower.take(chunk)
     }
 
-    fn draws(&mut self, chunk: &mut [f64]) -> usize {
+    fn draws(&mut self, chunk: &mut [u32]) -> usize {
         self.grower.draws(chunk)
     }
 }

@@ -18,7 +18,7 @@ use crate::random_bytecode;
 use crate::support::seeded;
 
 #[derive(Default)]
-struct Recorder(Vec<String>, f64);
+struct Recorder(Vec<String>, u32);
 
 impl Host for Recorder {
     fn instances(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
@@ -26,9 +26,9 @@ impl Host for Recorder {
         Ok(())
     }
 
-    fn draws(&mut self, chunk: &mut [f64]) -> usize {
+    fn draws(&mut self, chunk: &mut [u32]) -> usize {
         chunk[..3].fill_with(|| {
-            self.1 += 0.25;
+            self.1 = self.1.wrapping_add(0x5000_0001);
             self.1
         });
         3

@@ -257,7 +257,7 @@ impl Generator<'_> {
                 Instr::Stage { func: FuncId(2), args: self.args(&self.program.functions[2].signature().params.clone()) }
             }
             61 if self.id < FUNCTIONS - 1 => Instr::CallClosure { dst: u, closure, args: self.args(&[Ty::Float]) },
-            62 => Instr::Draw { dst: x },
+            62 => Instr::Draw { dst: i },
             63 if self.below(4) == 0 => Instr::DiscardStaged,
             _ if self.id < FUNCTIONS - 1 => {
                 let Signature { params, result } = self.program.function(callee).signature().clone();

@@ -114,6 +114,8 @@ instructions! {
     RemInt { dst: Out(Int), a: In(Int), b: In(Int) },
     /// `dst = ` the low 32 bits of `src`, with their sign.
     Wrap32 { dst: Out(Int), src: In(Int) },
+    /// `dst = ` the host's next 32 random bits. The host hands them over a chunk at a time.
+    Draw { dst: Out(Int) },
 
     // Floats follow IEEE 754. Operations are never fused or reordered.
 
@@ -139,8 +141,6 @@ instructions! {
     IntToFloat { dst: Out(Float), src: In(Int) },
     /// `dst = src`, towards zero. Fails for NaN and beyond 64 bits.
     FloatToInt { dst: Out(Int), src: In(Float) },
-    /// `dst = ` the host's next random number. The host hands them over a chunk at a time.
-    Draw { dst: Out(Float) },
 
     // Vectors of three doubles. Arithmetic is lane by lane.
 

@@ -23,7 +23,7 @@ use crate::value::Value;
 const CHUNK_LEN: usize = 128;
 
 /// Random numbers in a chunk.
-const DRAWS_LEN: usize = 256;
+const DRAWS_LEN: usize = 640;
 
 /// The world outside a machine, as its natives, `Emit` and `Draw` see it.
 pub trait Host: Any + Send {
@@ -33,7 +33,7 @@ pub trait Host: Any + Send {
     }
 
     /// Puts the next numbers for `Draw` at the start of `chunk`, and says how many: at least one.
-    fn draws(&mut self, chunk: &mut [f64]) -> usize {
+    fn draws(&mut self, chunk: &mut [u32]) -> usize {
         chunk.len()
     }
 }
@@ -50,8 +50,8 @@ pub(crate) struct Context {
     pub globals: *mut u64,
     pub chunk_next: *mut Instance,
     pub chunk_end: *mut Instance,
-    pub draw_next: *const f64,
-    pub draw_end: *const f64,
+    pub draw_next: *const u32,
+    pub draw_end: *const u32,
     /// Free for machine code to pass a status in.
     pub status: u32,
     /// The function that machine code is calling through its slot, in case the slot leads to the interpreter.
@@ -69,7 +69,7 @@ pub(crate) struct Context {
     error: Option<RunError>,
     global_words: Vec<u64>,
     chunk: Vec<Instance>,
-    draws: Vec<f64>,
+    draws: Vec<u32>,
 }
 
 // SAFETY: the pointers lead into the context's own stack, heap and buffers, or into the executable that it holds. The
@@ -89,7 +89,7 @@ impl Context {
 
     #[cold]
     pub fn refill_draws(&mut self) {
-        self.draws.resize(DRAWS_LEN, 0.0);
+        self.draws.resize(DRAWS_LEN, 0);
         let len = self.host.draws(&mut self.draws).clamp(1, DRAWS_LEN);
         (self.draw_next, self.draw_end) = (self.draws.as_ptr(), self.draws.as_ptr().wrapping_add(len));
     }
@@ -97,7 +97,7 @@ impl Context {
     /// Drops the random numbers that have not been used, and says how many there were.
     pub fn discard_draws(&mut self) -> usize {
         let next = std::mem::replace(&mut self.draw_next, self.draw_end);
-        (self.draw_end.addr() - next.addr()) / size_of::<f64>()
+        (self.draw_end.addr() - next.addr()) / size_of::<u32>()
     }
 
     /// Collects garbage if it is time to.

@@ -61,7 +61,7 @@ pub(crate) unsafe fn service(
                 if cx.draw_next == cx.draw_end {
                     cx.refill_draws();
                 }
-                frame.set(dst, cx.draw_next.read());
+                frame.set(dst, i64::from(cx.draw_next.read()));
                 cx.draw_next = cx.draw_next.add(1);
             }
             Instr::Stage { func, args } => {

@@ -1,6 +1,6 @@
 //! What the rules that can run have in common, so that the bytecode carries no state that the script does not use.
 
-use polyvm_runtime::growth::{Change, Pool};
+use polyvm_runtime::growth::{Change, Pool, Settings};
 
 use super::ast::{Limit, Name, Setting, Statement, actions};
 use super::rules::{Callee, Rules, mentions};
@@ -39,6 +39,7 @@ pub(super) struct Features {
     pub stray_colors: bool,
     pub sets_in_rules: bool,
     pub reseeds_in_rules: bool,
+    pub old_generator: bool,
     pub limits_in_rules: bool,
     /// The most calls that one body makes.
     pub max_fan_out: u64,
@@ -60,18 +61,18 @@ pub(super) struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    /// `limits` and `pool` are what earlier inputs have left.
-    pub fn new(rules: &'a Rules, start: &'a [Statement], is_depth_first: bool, limits: Limits, pool: &Pool) -> Self {
+    /// `limits` and `settings` are what earlier inputs have left.
+    pub fn new(rules: &'a Rules, start: &'a [Statement], is_depth_first: bool, limits: Limits, settings: &Settings) -> Self {
         let names = rules.names.spellings.len();
         let mut search = Components::new(rules, names);
         for action in actions(start) {
             search.visit(action.callee.name);
         }
         let (component_of, counters, depths) = (search.of, vec![Vec::new(); names], Vec::new());
-        let features = Features::default();
+        let features = Features { old_generator: settings.random.is_old(), ..Features::default() };
         let mut analysis = Self { rules, start, is_depth_first, limits, features, component_of, counters, depths };
 
-        analysis.note_pool(pool);
+        analysis.note_pool(&settings.pool);
         analysis.note_body(start, false);
         for members in &search.members {
             analysis.assign_counters(members);
@@ -174,7 +175,11 @@ impl<'a> Analysis<'a> {
             Setting::Limit(limit) => self.limits.apply(limit, self.is_depth_first),
             Setting::InitialSeed => self.features.item_seeds = true,
             Setting::Change(Change::Pool(ref pool)) => self.note_pool(pool),
-            Setting::Change(Change::Seed(_) | Change::OldGenerator(_)) => self.features.reseeds_in_rules |= is_rule,
+            Setting::Change(Change::Seed(_)) => self.features.reseeds_in_rules |= is_rule,
+            Setting::Change(Change::OldGenerator(is_old)) => {
+                self.features.reseeds_in_rules |= is_rule;
+                self.features.old_generator |= is_old;
+            }
             Setting::Change(_) | Setting::Inert => {}
         }
     }

@@ -92,7 +92,7 @@ impl EisenScript {
         self.is_depth_first |= is_depth_first;
 
         let unknown = self.rules.resolve(&start);
-        let analysis = Analysis::new(&self.rules, &start, self.is_depth_first, self.limits, &self.settings.pool);
+        let analysis = Analysis::new(&self.rules, &start, self.is_depth_first, self.limits, &self.settings);
         for (name, error) in unknown {
             // In a conversation, a rule may call one that is yet to be typed.
             if !cx.options.interactive || analysis.is_reachable(name) {

@@ -6,7 +6,7 @@ use polyvm_vm::abi::{self, CHUNK_SLACK, Trap, offsets};
 use polyvm_vm::{Instance, Instr, Reg};
 
 use super::Translator;
-use crate::emitter::{MEMORY, WORD};
+use crate::emitter::MEMORY;
 
 const INSTANCE_BYTES: i32 = size_of::<Instance>() as i32;
 
@@ -58,8 +58,9 @@ impl Translator<'_> {
         let [next, end] = [offsets::DRAW_NEXT, offsets::DRAW_END].map(|at| self.emit.load_word(context, at));
         let is_empty = self.emit.ins().icmp(IntCC::Equal, next, end);
         self.unless(is_empty, Self::service, |this| {
-            this.load(dst, next, 0);
-            let next = this.emit.ins().iadd_imm_s(next, i64::from(WORD));
+            let bits = this.emit.ins().uload32(MEMORY, next, 0);
+            this.set(dst, bits);
+            let next = this.emit.ins().iadd_imm_s(next, size_of::<u32>() as i64);
             this.emit.store(&[next], context, offsets::DRAW_NEXT);
         });
     }

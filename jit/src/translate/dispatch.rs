@@ -63,7 +63,7 @@ impl Translator<'_> {
             }
 
             Instr::AddInt { dst, a, b } => checked!(dst = Add(a, self.get(b))),
-            Instr::AddImm { dst, a, value } => checked!(dst = Add(a, self.emit.int(value.into()))),
+            Instr::AddImm { dst, a, value } => self.add_constant(dst, a, value),
             Instr::SubInt { dst, a, b } => checked!(dst = Subtract(a, self.get(b))),
             Instr::MulInt { dst, a, b } => checked!(dst = Multiply(a, self.get(b))),
             Instr::MulImm { dst, a, value } => checked!(dst = Multiply(a, self.emit.int(value.into()))),
@@ -73,6 +73,7 @@ impl Translator<'_> {
                 let wide = self.get(src);
                 op!(dst = sextend(ty = I64, low = self.emit.ins().ireduce(I32, wide)));
             }
+            Instr::Draw { dst } => self.draw(dst),
 
             Instr::AddFloat { dst, a, b } | Instr::AddVec { dst, a, b } => lanes!(dst = fadd(a, b)),
             Instr::SubFloat { dst, a, b } | Instr::SubVec { dst, a, b } => lanes!(dst = fsub(a, b)),
@@ -88,7 +89,6 @@ impl Translator<'_> {
             }
             Instr::IntToFloat { dst, src } => op!(dst = fcvt_from_sint(ty = F64, x = self.get(src))),
             Instr::FloatToInt { dst, src } => op!(dst = fcvt_to_sint_sat(ty = I64, x = self.integral(src))),
-            Instr::Draw { dst } => self.draw(dst),
 
             Instr::MakeVec { dst, lanes } => self.make_vec(dst, lanes),
             Instr::GetLane { dst, src, lane: 2 } => {

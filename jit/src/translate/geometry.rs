@@ -2,7 +2,7 @@
 //! leaving out only those that cannot change a bit.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F32X4, F64X2, I8X16, I32X4};
+use cranelift_codegen::ir::types::{F32X4, F64X2, I8X16, I32};
 use cranelift_codegen::ir::{Endianness, InstBuilder, MemFlagsData, Type, Value};
 use polyvm_vm::{Args, ColorMap, Multiplier, Reg};
 
@@ -108,13 +108,12 @@ impl Translator<'_> {
         self.set(dst, color);
 
         // As unsigned numbers, the bits of every hue that is negative or past a turn lie above those of a turn.
-        let bits = self.reinterpret(I32X4, color);
-        let bits = self.emit.ins().extractlane(bits, 0);
+        let hue = self.emit.ins().extractlane(color, 0);
+        let bits = self.emit.ins().bitcast(I32, MemFlagsData::new(), hue);
         let turn = i64::from(ColorMap::FULL_TURN.to_bits());
         let may_be_outside = self.emit.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, bits, turn);
         let wrap = |this: &mut Self| {
             let [zero, turn] = [0.0, ColorMap::FULL_TURN].map(|value| this.emit.ins().f32const(value));
-            let hue = this.emit.ins().extractlane(color, 0);
             let above = this.emit.ins().fcmp(FloatCC::GreaterThan, hue, turn);
             let below = this.emit.ins().fcmp(FloatCC::LessThan, hue, zero);
             let (excess, deficit) = (this.emit.ins().fsub(hue, turn), this.emit.ins().fneg(hue));

@@ -1,6 +1,7 @@
 //! EisenScript's runtime: random numbers, colour pools, and the way of instances from the machines to the outputs.
 
 mod hsv;
+mod mersenne;
 mod model;
 pub mod natives;
 mod random;
@@ -13,7 +14,7 @@ use std::sync::Arc;
 pub use hsv::{Pool, to_hsv, to_rgba};
 pub use model::{Camera, Growth, PREVIOUS_FRAME_TAG, Placed, Primitive, Shape, Slider};
 use polyvm_vm::{Fault, Instance};
-pub use random::{Randomness, Twister};
+pub use random::{Randomness, Twister, to_real};
 pub use stream::{InstanceSink, SharedSink};
 pub use tally::Tally;
 pub use workers::{Job, grow};
@@ -112,8 +113,8 @@ impl Grower {
         Self { plan, settings, tally: Tally::default(), share, cut: None, progress, reported: 0 }
     }
 
-    pub(crate) fn draws(&mut self, chunk: &mut [f64]) -> usize {
-        self.settings.random.geometry_reals(chunk)
+    pub(crate) fn draws(&mut self, chunk: &mut [u32]) -> usize {
+        self.settings.random.draw_ahead(chunk)
     }
 
     pub(crate) fn take(&mut self, chunk: &[Instance]) -> Result<(), Fault> {

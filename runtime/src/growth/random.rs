@@ -1,7 +1,8 @@
 //! Structure Synth's random numbers, bit for bit.
 
 use hashbrown::HashMap;
-use rand_mt::Mt;
+
+use super::mersenne::Mersenne;
 
 /// How many of a seed's first outputs are remembered.
 const PREFIX_LEN: usize = 32;
@@ -21,7 +22,7 @@ pub struct Twister {
     /// The first outputs of `seed`, once one has been asked for.
     prefix: Option<usize>,
     /// Takes over when the prefix runs out.
-    generator: Option<Box<Mt>>,
+    generator: Option<Box<Mersenne>>,
     prefixes: Vec<[u32; PREFIX_LEN]>,
     known_seeds: HashMap<u32, usize>,
 }
@@ -37,44 +38,42 @@ impl Twister {
         (self.seed, self.drawn, self.generator) = (seed, 0, None);
     }
 
+    /// The next outputs: at least one.
+    #[inline(always)]
+    fn ahead(&mut self) -> &[u32] {
+        if self.drawn < PREFIX_LEN {
+            let prefix = self.prefix.unwrap_or_else(|| self.find_prefix());
+            return &self.prefixes[prefix][self.drawn..];
+        }
+        self.generator.get_or_insert_with(|| generator_at(self.seed, self.drawn)).ahead()
+    }
+
+    #[inline(always)]
+    fn skip(&mut self, count: usize) {
+        self.drawn += count;
+        if let Some(generator) = &mut self.generator {
+            generator.skip(count);
+        }
+    }
+
     #[inline(always)]
     fn next(&mut self) -> u32 {
-        let Some(generator) = &mut self.generator else { return self.next_in_prefix() };
-        self.drawn += 1;
-        generator.next_u32()
+        let output = self.ahead()[0];
+        self.skip(1);
+        output
     }
 
     #[inline(never)]
-    fn next_in_prefix(&mut self) -> u32 {
-        if self.drawn >= PREFIX_LEN {
-            return self.leave_prefix();
-        }
-        let prefix = self.prefix.unwrap_or_else(|| self.find_prefix());
-        self.drawn += 1;
-        self.prefixes[prefix][self.drawn - 1]
-    }
-
     fn find_prefix(&mut self) -> usize {
         if self.prefixes.len() == MAX_PREFIXES {
             self.prefixes.clear();
             self.known_seeds.clear();
         }
         let prefix = *self.known_seeds.entry(self.seed).or_insert_with(|| {
-            let mut generator = Mt::new(self.seed);
-            self.prefixes.push(std::array::from_fn(|_| generator.next_u32()));
+            self.prefixes.push(*Mersenne::new(self.seed).ahead().first_chunk().expect("a whole block"));
             self.prefixes.len() - 1
         });
         *self.prefix.insert(prefix)
-    }
-
-    #[cold]
-    fn leave_prefix(&mut self) -> u32 {
-        let generator = self.generator.insert(Box::new(Mt::new(self.seed)));
-        for _ in 0..self.drawn {
-            generator.next_u32();
-        }
-        self.drawn += 1;
-        generator.next_u32()
     }
 
     /// From 0 to 1, both included.
@@ -83,21 +82,19 @@ impl Twister {
         to_real(self.next())
     }
 
-    /// Fills the start of `chunk`, and says how much. A script that draws little does not pay for a whole chunk.
-    fn reals(&mut self, chunk: &mut [f64]) -> usize {
-        let Some(generator) = &mut self.generator else {
-            chunk[0] = self.real();
-            return 1;
-        };
-        chunk.fill_with(|| to_real(generator.next_u32()));
-        self.drawn += chunk.len();
-        chunk.len()
-    }
-
+    /// The first output that is at most `most`, once it is cut to as many bits.
+    #[inline]
     fn up_to(&mut self, most: u32) -> u32 {
         let mask = u32::MAX.checked_shr(most.leading_zeros()).unwrap_or(0);
         loop {
-            let drawn = self.next() & mask;
+            // Looking at several at once spares a branch that cannot be guessed.
+            let ahead = self.ahead();
+            let refused = ahead.first_chunk::<5>().map_or(0, |outputs| {
+                let fits = (0..4).fold(0u32, |fits, at| fits | u32::from(outputs[at] & mask <= most) << at);
+                (fits | 1 << 4).trailing_zeros() as usize
+            });
+            let drawn = ahead[refused] & mask;
+            self.skip(refused + 1);
             if drawn <= most {
                 return drawn;
             }
@@ -105,8 +102,16 @@ impl Twister {
     }
 }
 
+#[cold]
+fn generator_at(seed: u32, drawn: usize) -> Box<Mersenne> {
+    let mut generator = Box::new(Mersenne::new(seed));
+    generator.skip(drawn);
+    generator
+}
+
+/// The number from 0 to 1 that an output of the [`Twister`] stands for.
 #[inline(always)]
-fn to_real(output: u32) -> f64 {
+pub fn to_real(output: u32) -> f64 {
     f64::from(output) * (1.0 / f64::from(u32::MAX))
 }
 
@@ -155,13 +160,17 @@ impl Randomness {
         self.old_next().map_or_else(|| self.geometry.real(), |drawn| f64::from(drawn) / f64::from(Self::OLD_MAX))
     }
 
-    /// Draws ahead from the geometry stream, as far as that cannot disturb the colours. Says how far.
-    pub(super) fn geometry_reals(&mut self, chunk: &mut [f64]) -> usize {
-        if self.old.is_none() {
-            return self.geometry.reals(chunk);
-        }
-        chunk[0] = self.geometry_real();
-        1
+    pub fn is_old(&self) -> bool {
+        self.old.is_some()
+    }
+
+    /// Puts outputs of the geometry stream at the start of `chunk`, and says how many. The old generator has none.
+    pub(super) fn draw_ahead(&mut self, chunk: &mut [u32]) -> usize {
+        let ahead = self.geometry.ahead();
+        let len = ahead.len().min(chunk.len());
+        chunk[..len].copy_from_slice(&ahead[..len]);
+        self.geometry.skip(len);
+        len
     }
 
     /// Takes back the last `count` numbers that were drawn ahead.
@@ -172,6 +181,7 @@ impl Randomness {
     }
 
     /// From 0 to `most`, both included.
+    #[inline]
     pub(super) fn color_up_to(&mut self, most: u32) -> u32 {
         self.old_next().map_or_else(|| self.color.up_to(most), |drawn| drawn % (most + 1))
     }
@@ -179,13 +189,15 @@ impl Randomness {
 
 #[cfg(test)]
 mod tests {
+    use rand_mt::Mt;
+
     use super::*;
 
     #[test]
     fn reseeding_gives_the_plain_generators_outputs() {
         let mut twister = Twister::new(1);
         assert_eq!([twister.next(), twister.next()], [1_791_095_845, 4_282_876_139]);
-        for (seed, draws) in [(7, 3), (1, 100), (7, 40), (7, 2)] {
+        for (seed, draws) in [(7, 3), (1, 2_000), (7, 40), (7, 2)] {
             twister.reseed(seed);
             let mut plain = Mt::new(seed);
             assert!((0..draws).all(|_| twister.next() == plain.next_u32()));
@@ -193,12 +205,21 @@ mod tests {
     }
 
     #[test]
+    fn a_bounded_draw_is_the_first_output_that_fits() {
+        let (mut twister, mut plain) = (Twister::new(9), Mt::new(9));
+        for (most, mask) in [(0, 0), (4, 7), (255, 255), (256, 511)].into_iter().cycle().take(4_000) {
+            let expected = std::iter::repeat_with(|| plain.next_u32() & mask).find(|&drawn| drawn <= most);
+            assert_eq!(Some(twister.up_to(most)), expected);
+        }
+    }
+
+    #[test]
     fn numbers_that_are_drawn_ahead_can_be_taken_back() {
-        let (mut random, mut plain, mut chunk) = (Randomness::new(5), Mt::new(5), [0.0; 50]);
+        let (mut random, mut plain, mut chunk) = (Randomness::new(5), Mt::new(5), [0; 50]);
         for _ in 0..100 {
-            let len = random.geometry_reals(&mut chunk);
+            let len = random.draw_ahead(&mut chunk);
             let used = len.div_ceil(2);
-            assert!(chunk[..used].iter().all(|&real| real == to_real(plain.next_u32())));
+            assert!(chunk[..used].iter().all(|&output| output == plain.next_u32()));
             random.rewind_geometry(len - used);
         }
     }

@@ -1,7 +1,11 @@
 //! The count and the bounds of the instances, which every run works out as they pass.
 
+use std::ops::{Add, Sub};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x4, f32x8};
 use glam::Vec4;
-use polyvm_vm::{Affine, Instance};
+use polyvm_vm::Instance;
 
 use super::model::{Decoder, IRREGULAR};
 use super::{Primitive, Shape};
@@ -22,31 +26,42 @@ impl Default for Tally {
     }
 }
 
-/// The corners of the box around the unit cube under `transform`. A NaN in the matrix shows in the second.
+/// The corners of the box around the unit cube under a matrix. A NaN in the matrix shows in the second.
 #[inline(always)]
-fn extent(&Affine([x, y, z, origin]): &Affine) -> (Vec4, Vec4) {
-    let backwards = x.min(Vec4::ZERO) + y.min(Vec4::ZERO) + z.min(Vec4::ZERO);
+fn extent<V: Copy + Add<Output = V> + Sub<Output = V>>([x, y, z, origin]: [V; 4], below_zero: impl Fn(V) -> V) -> (V, V) {
+    let backwards = below_zero(x) + below_zero(y) + below_zero(z);
     (origin + backwards, origin + (x + y + z - backwards))
+}
+
+/// The corners of the box around all of `chunk`, two records at a time, if each is one instance and is finite.
+#[inline(always)]
+fn regular_extent<S: Simd>(simd: S, chunk: &[Instance]) -> Option<(Vec4, Vec4)> {
+    let [zero, mut low, mut high] = [0.0, f32::INFINITY, f32::NEG_INFINITY].map(|value| f32x8::splat(simd, value));
+    // These stay zero until they meet a number that is not finite.
+    let (mut places, mut colors, mut tags) = (zero, zero, 0);
+    // In a chunk of odd length, the middle record is in both halves.
+    for (a, b) in chunk.iter().zip(&chunk[chunk.len() / 2..]) {
+        let pair = |a: Vec4, b: Vec4| f32x4::simd_from(simd, a.to_array()).combine(f32x4::simd_from(simd, b.to_array()));
+        let column = |index: usize| pair(a.transform.0[index], b.transform.0[index]);
+        let (from, to) = extent([column(0), column(1), column(2), column(3)], |axis| axis.min(zero));
+        (low, high) = (low.min(from), high.max(to));
+        (places, colors, tags) = (places * to, colors * pair(a.color.0, b.color.0), tags | a.tag | b.tag);
+    }
+    let halves = |both: f32x8<S>| [0, 4].map(|at| Vec4::from_slice(&both.as_slice()[at..]));
+    let ([low, other_low], [high, other_high], [one, other]) = (halves(low), halves(high), halves(places * colors * low));
+    (tags & IRREGULAR == 0 && (one + other).is_finite()).then(|| (low.min(other_low), high.max(other_high)))
 }
 
 impl Tally {
     pub(super) fn add(&mut self, chunk: &[Instance], primitives: &[Primitive]) {
-        // Nearly every chunk is regular and finite, so that is checked once, afterwards.
-        let (mut low, mut high, mut tags, mut checksum) = (self.low, self.high, 0, Vec4::ZERO);
-        for record in chunk {
-            let (from, to) = extent(&record.transform);
-            (low, high) = (low.min(from), high.max(to));
-            tags |= record.tag;
-            checksum += to + record.color.0;
-        }
-        if tags & IRREGULAR == 0 && (checksum + low).is_finite() {
-            (self.low, self.high) = (low, high);
+        if let Some((low, high)) = dispatch!(Level::new(), simd => regular_extent(simd, chunk)) {
+            (self.low, self.high) = (self.low.min(low), self.high.max(high));
             self.count += chunk.len() as u64;
             return;
         }
         for record in chunk {
             if self.decoder.decode(record, primitives).is_some_and(|placed| placed.primitive.shape != Shape::Template) {
-                let (from, to) = extent(&record.transform);
+                let (from, to) = extent(record.transform.0, |axis| axis.min(Vec4::ZERO));
                 (self.low, self.high) = (self.low.min(from), self.high.max(to));
                 self.count += 1;
             }

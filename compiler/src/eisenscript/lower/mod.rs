@@ -3,6 +3,7 @@
 //! A call has two forms. [`queued`] calls follow Structure Synth's order, which a script that draws random numbers
 //! needs. [`direct`] calls are ordinary ones, depth-first and shared among threads, for scripts that pass the census.
 
+mod choice;
 mod counters;
 mod direct;
 mod item;

@@ -50,19 +50,6 @@ impl Lowering<'_> {
         self.b.call_native(&natives::END_DRAWS, &[]);
     }
 
-    /// Drawing ahead is wasted where rules restart the stream.
-    fn draws_ahead(&self) -> bool {
-        let features = &self.analysis.features;
-        !(features.item_seeds || features.sync_random || features.reseeds_in_rules)
-    }
-
-    fn draw_real(&mut self) -> Reg {
-        match self.draws_ahead() {
-            true => self.b.compute(Ty::Float, |dst| Instr::Draw { dst }),
-            false => self.b.call_native(&natives::DRAW_REAL, &[]),
-        }
-    }
-
     fn release(&mut self) -> Reg {
         self.b.compute(Ty::Int, |dst| Instr::Release { dst })
     }
@@ -117,13 +104,8 @@ impl Lowering<'_> {
             self.b.emit(Instr::DiscardStaged);
             self.b.bind(has_successor);
         }
-        // Each generation draws a seed, which only `syncrandom` uses.
-        if self.draws_ahead() {
-            self.draw_real();
-        } else {
-            let sync_seed = self.b.call_native(&natives::DRAW_SEED, &[]);
-            self.b.set_global(self.globals.sync_seed, sync_seed);
-        }
+        let sync_seed = self.draw_seed();
+        self.b.set_global(self.globals.sync_seed, sync_seed);
         let (next_item, drained) = (self.b.here(), self.b.label());
         self.b.emit(Instr::RunNext { if_empty: drained });
         self.b.jump(next_item);
@@ -182,35 +164,10 @@ impl Lowering<'_> {
         if alternatives.len() == 1 {
             return self.run_definition(rule, 0, item, done);
         }
-        // The first running sum that reaches the draw wins. With negative weights the sums may fall, so keep their peak.
-        let (mut sum, mut peaks) = (0.0, Vec::new());
-        for definition in alternatives {
-            sum += definition.weight;
-            peaks.push(peaks.last().map_or(sum, |&peak: &f64| peak.max(sum)));
-        }
-        let (drawn, total) = (self.draw_real(), self.b.float(sum));
-        self.b.emit(Instr::MulFloat { dst: drawn, a: drawn, b: total });
-        self.choose(rule, (0, &peaks), drawn, item, done);
+        self.choose(rule, item, done);
     }
 
-    /// Searches the alternatives from `first` on, which have these peaks, by halves.
-    fn choose(&mut self, rule: Name, (first, peaks): (usize, &[f64]), drawn: Reg, item: Item, done: Label) {
-        let mark = self.b.mark();
-        if peaks.len() == 1 {
-            self.run_definition(rule, first, item, done);
-            self.b.jump(done);
-            return self.b.release(mark);
-        }
-        let (earlier, later) = peaks.split_at(peaks.len() / 2);
-        let (peak, in_later) = (self.b.float(earlier[earlier.len() - 1]), self.b.label());
-        self.b.jump_if(peak, Cond::GE.negated(), drawn, in_later);
-        self.b.release(mark);
-        self.choose(rule, (first, earlier), drawn, item, done);
-        self.b.bind(in_later);
-        self.choose(rule, (first + earlier.len(), later), drawn, item, done);
-    }
-
-    fn run_definition(&mut self, rule: Name, alternative: usize, item: Item, done: Label) {
+    pub(super) fn run_definition(&mut self, rule: Name, alternative: usize, item: Item, done: Label) {
         let definition = &self.analysis.rules.alternatives(rule)[alternative];
         self.b.span = definition.name.span;
         let Some(counter) = self.analysis.counter(rule, alternative) else {
