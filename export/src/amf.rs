@@ -135,7 +135,7 @@ mod tests {
         let (mut outputs, scene) =
             (Outputs::open(vec![Target { format: &FORMAT, destination }]).unwrap(), scene(vec![]));
         assert!(outputs.drop_empty(&scene)[0].contains("a.amf` was not written"));
-        assert!(outputs.finish(&scene, &Request::default(), |_| Ok(())).unwrap().is_empty());
+        assert!(outputs.finish(&scene, &Request::default()).unwrap().is_empty());
         assert_eq!(folder.path().read_dir().unwrap().count(), 0);
     }
 }

@@ -33,6 +33,16 @@ pub fn write_file(path: &Path, contents: &[u8]) -> io::Result<()> {
     destination.commit()
 }
 
+/// Gives each file its name, once all are whole. Returns their paths.
+pub fn commit_all(mut destinations: Vec<Destination>) -> io::Result<Vec<PathBuf>> {
+    destinations.iter_mut().try_for_each(Write::flush)?;
+    let paths = destinations.iter().filter_map(|destination| destination.path.clone()).collect();
+    // A stream may yet fail, and a file that has been replaced cannot be put back.
+    destinations.sort_by_key(|destination| destination.regular_path().is_some());
+    destinations.into_iter().try_for_each(Destination::commit)?;
+    Ok(paths)
+}
+
 pub(crate) fn spool() -> BufWriter<SpooledTempFile> {
     BufWriter::with_capacity(BUFFER_BYTES, SpooledTempFile::new(SPOOL_BYTES))
 }
@@ -88,7 +98,7 @@ impl Destination {
         Ok(Self { path: Some(path.to_owned()), channel, buffer: Vec::new() })
     }
 
-    pub(crate) fn path(&self) -> Option<&Path> {
+    pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()
     }
 
@@ -122,7 +132,7 @@ impl Destination {
         patched.map_err(|error| failure(self.path(), error))
     }
 
-    pub(crate) fn commit(mut self) -> io::Result<()> {
+    fn commit(mut self) -> io::Result<()> {
         self.flush()?;
         let committed = match self.channel {
             Channel::File(file, path) => {

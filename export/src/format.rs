@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use polyvm_runtime::growth::Placed;
-use polyvm_runtime::{Content, PartSink, Progress, Scene};
+use polyvm_runtime::{PartSink, Progress, Scene};
 
 use crate::destination::Destination;
 use crate::picture::{self, Quality, Viewpoint};
-use crate::{Template, amf, glb, json, obj, parts_list, plane, ply, stl, summary, three_mf, viewer, vzome};
+use crate::{Template, amf, glb, json, model, obj, parts_list, plane, ply, stl, summary, three_mf, viewer, vzome};
 
 pub static FORMATS: &[&Format] = &[
     &json::FORMAT,
@@ -103,7 +103,7 @@ pub(crate) trait Writer: Send {
     fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()>;
 
     /// Writes all that is not an instance, and gives back the files.
-    fn finish(self: Box<Self>, scene: &Scene) -> io::Result<Vec<Destination>>;
+    fn finish(self: Box<Self>, scene: &Scene, request: &Request) -> io::Result<Vec<Destination>>;
 }
 
 /// A format that takes a model part by part. That is all it needs to serve every spatial language.
@@ -123,10 +123,8 @@ impl<W: MeshWriter> Writer for W {
         self.part(&part)
     }
 
-    fn finish(mut self: Box<Self>, scene: &Scene) -> io::Result<Vec<Destination>> {
-        if !matches!(scene.content, Content::Growth(_)) {
-            scene.parts(&mut *self)?;
-        }
+    fn finish(mut self: Box<Self>, scene: &Scene, request: &Request) -> io::Result<Vec<Destination>> {
+        model::unstreamed_parts(scene, &request.supervision, &mut *self)?;
         self.close()
     }
 }
@@ -147,6 +145,11 @@ impl Format {
     /// Whether it shows a model's surfaces, and so can show them united.
     pub fn takes_solids(&self) -> bool {
         matches!(self.languages, Languages::Spatial) || [picture::FORMAT.name, viewer::FORMAT.name].contains(&self.name)
+    }
+
+    /// Whether it holds what the script has printed.
+    pub fn holds_printed_text(&self) -> bool {
+        [json::FORMAT.name, summary::FORMAT.name].contains(&self.name)
     }
 
     pub fn suits(&self, language: &str) -> bool {

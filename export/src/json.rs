@@ -8,7 +8,7 @@ use polyvm_runtime::{Content, Rgba, Scene};
 use serde_json::json;
 
 use crate::destination::Destination;
-use crate::format::{Format, Languages, Method, Writer};
+use crate::format::{Format, Languages, Method, Request, Writer};
 use crate::{blocks, number, plane, products, vzome};
 
 pub(crate) static FORMAT: Format = Format {
@@ -67,7 +67,7 @@ impl Writer for Json {
         self.out.write_all(b"}")
     }
 
-    fn finish(mut self: Box<Self>, scene: &Scene) -> io::Result<Vec<Destination>> {
+    fn finish(mut self: Box<Self>, scene: &Scene, _: &Request) -> io::Result<Vec<Destination>> {
         if self.has_instances {
             self.out.write_all(b"\n]")?;
         }

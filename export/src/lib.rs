@@ -32,7 +32,7 @@ pub mod viewer;
 mod vzome;
 mod xml;
 
-pub use destination::{Destination, discard_unfinished_files, write_file};
+pub use destination::{Destination, commit_all, discard_unfinished_files, write_file};
 pub use format::{FORMATS, Format, Request, Supervision};
 pub use outputs::{Outputs, Target};
 pub use picture::{ContactSheet, Quality, Viewpoint};

@@ -5,7 +5,7 @@ use std::io;
 
 use glam::{DQuat, Vec3A};
 use hashbrown::HashMap;
-use polyvm_runtime::{Part, PartSink, Rgba, Scene};
+use polyvm_runtime::{Content, Part, PartSink, Rgba, Scene};
 
 use crate::format::Supervision;
 
@@ -52,6 +52,26 @@ fn is_surface(part: &Part) -> bool {
 
 pub(crate) fn each_part(scene: &Scene, supervision: &Supervision, mut visit: impl FnMut(&Part)) -> io::Result<()> {
     scene.each_part(|part| supervision.check().map(|()| visit(part)))
+}
+
+/// Gives `sink` the parts that have not reached it as instances.
+pub(crate) fn unstreamed_parts(scene: &Scene, supervision: &Supervision, sink: &mut dyn PartSink) -> io::Result<()> {
+    match scene.content {
+        Content::Growth(_) => Ok(()),
+        _ => scene.parts(&mut Supervised(supervision, sink)),
+    }
+}
+
+struct Supervised<'a>(&'a Supervision, &'a mut dyn PartSink);
+
+impl PartSink for Supervised<'_> {
+    fn object(&mut self, name: &str) -> io::Result<()> {
+        self.1.object(name)
+    }
+
+    fn part(&mut self, part: &Part) -> io::Result<()> {
+        self.0.check().and_then(|()| self.1.part(part))
+    }
 }
 
 pub(crate) fn has_surface(scene: &Scene) -> bool {

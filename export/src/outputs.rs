@@ -1,6 +1,6 @@
 //! The outputs of one run, from before it starts until all are whole.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::PathBuf;
 
 use polyvm_runtime::growth::{InstanceSink, Placed};
@@ -69,39 +69,34 @@ impl Outputs {
     }
 
     /// Streams the instances that `scene` has kept, for outputs that were opened after its run.
-    pub fn replay(&mut self, scene: &Scene) -> io::Result<()> {
-        match &scene.content {
-            Content::Growth(growth) => growth.placed().try_for_each(|placed| self.instance(&placed)),
-            _ => Ok(()),
-        }
+    pub fn replay(&mut self, scene: &Scene, request: &Request) -> io::Result<()> {
+        let Content::Growth(growth) = &scene.content else { return Ok(()) };
+        growth.placed().try_for_each(|placed| {
+            request.supervision.check()?;
+            self.instance(&placed)
+        })
     }
 
-    /// Writes the rest. No file takes its name until all are whole and `permit` has seen each. Returns their paths.
-    pub fn finish(
-        self,
-        scene: &Scene,
-        request: &Request,
-        permit: impl Fn(&PathBuf) -> io::Result<()>,
-    ) -> io::Result<Vec<PathBuf>> {
-        let has_several_solids = matches!(&scene.content, Content::Products(products) if products.iter().filter(|product| product.solid.is_some()).count() > 1);
-        let mut written = self.product_prefix.map_or(Ok(Vec::new()), |prefix| products::all_files(scene, &prefix))?;
+    /// Writes the rest. No file has its name until it is [committed](crate::commit_all).
+    pub fn finish(self, scene: &Scene, request: &Request) -> io::Result<Vec<Destination>> {
+        let mut written = match self.product_prefix {
+            Some(prefix) => products::all_files(scene, request, &prefix)?,
+            None => Vec::new(),
+        };
         for Streamed { writer, format, path } in self.streamed {
-            written.extend(match (&format.method, path.filter(|_| has_several_solids)) {
+            written.extend(match (&format.method, path.filter(|_| products::has_several_solids(scene))) {
                 (&Method::Merged(open), Some(path)) => {
-                    products::solids(scene, &path.with_extension(""), format.extension, open)?
+                    products::solids(scene, request, &path.with_extension(""), format.extension, open)?
                 }
-                _ => writer.finish(scene)?,
+                _ => writer.finish(scene, request)?,
             });
         }
         for (write, Target { mut destination, .. }) in self.later {
             write(scene, request, &mut destination)?;
             written.push(destination);
         }
-        written.iter_mut().try_for_each(Write::flush)?;
-        let paths: Vec<_> = written.iter().filter_map(|destination| Some(destination.path()?.to_owned())).collect();
-        paths.iter().try_for_each(permit)?;
-        written.into_iter().try_for_each(Destination::commit)?;
-        Ok(paths)
+        request.supervision.check()?;
+        Ok(written)
     }
 }
 

@@ -10,7 +10,7 @@ use polyvm_runtime::{Content, Scene};
 use serde_json::{Value, json};
 
 use crate::destination::Destination;
-use crate::format::{Method, OpenWriter};
+use crate::format::{Method, OpenWriter, Request};
 use crate::{stl, summary};
 
 /// The most bytes of a product's name that go into a file's.
@@ -19,8 +19,13 @@ const MAX_NAME_BYTES: usize = 120;
 pub(crate) fn to_json(products: &[Arc<Product>]) -> Value {
     let entry = |product: &Arc<Product>| {
         let solid = product.solid.as_ref().map(|body| {
-            let (bounds, triangles) = (summary::bounds(body.bounds()), body.triangle_count());
-            json!({"volume": body.volume(), "area": body.area(), "genus": body.genus(), "bounds": bounds, "triangles": triangles})
+            json!({
+                "volume": body.volume(),
+                "area": body.area(),
+                "genus": body.genus(),
+                "bounds": summary::bounds(body.bounds()),
+                "triangles": body.triangle_count(),
+            })
         });
         json!({"name": product.name, "solid": solid, "text": product.text, "twist": product.twist})
     };
@@ -43,8 +48,19 @@ fn stems<'a>(products: &'a [Arc<Product>], prefix: &Path) -> Vec<(&'a Arc<Produc
     products.iter().map(with_stem).collect()
 }
 
+pub(crate) fn has_several_solids(scene: &Scene) -> bool {
+    let Content::Products(products) = &scene.content else { return false };
+    products.iter().filter(|product| product.solid.is_some()).count() > 1
+}
+
 /// Writes each product's solid to a file of its own.
-pub(crate) fn solids(scene: &Scene, prefix: &Path, extension: &str, open: OpenWriter) -> io::Result<Vec<Destination>> {
+pub(crate) fn solids(
+    scene: &Scene,
+    request: &Request,
+    prefix: &Path,
+    extension: &str,
+    open: OpenWriter,
+) -> io::Result<Vec<Destination>> {
     let Content::Products(products) = &scene.content else { return Ok(Vec::new()) };
     let mut written = Vec::new();
     for (product, stem) in stems(products, prefix).into_iter().filter(|(product, _)| product.solid.is_some()) {
@@ -53,17 +69,17 @@ pub(crate) fn solids(scene: &Scene, prefix: &Path, extension: &str, open: OpenWr
             output: String::new(),
             content: Content::Products(vec![product.clone()]),
         };
-        written.extend(open(Destination::file(&stem.with_added_extension(extension))?)?.finish(&alone)?);
+        written.extend(open(Destination::file(&stem.with_added_extension(extension))?)?.finish(&alone, request)?);
     }
     Ok(written)
 }
 
 /// Writes the STL, text and twist files of each product that has them.
-pub(crate) fn all_files(scene: &Scene, prefix: &Path) -> io::Result<Vec<Destination>> {
+pub(crate) fn all_files(scene: &Scene, request: &Request, prefix: &Path) -> io::Result<Vec<Destination>> {
     let (Content::Products(products), Method::Merged(open)) = (&scene.content, &stl::FORMAT.method) else {
         return Ok(Vec::new());
     };
-    let mut written = solids(scene, prefix, "stl", *open)?;
+    let mut written = solids(scene, request, prefix, "stl", *open)?;
     for (product, stem) in stems(products, prefix) {
         for (extension, text) in [("txt", &product.text), ("twist", &product.twist)] {
             if let Some(text) = text {

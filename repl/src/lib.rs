@@ -20,8 +20,10 @@
 pub mod cli;
 mod engine;
 mod error;
+mod exporter;
 mod memory;
 mod monitor;
+mod names;
 mod options;
 mod preview;
 mod program;

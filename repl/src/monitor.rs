@@ -1,5 +1,7 @@
-//! Watches a run from another thread: its time, its memory and its progress.
+//! Watches a run: its time, its memory and its progress.
 
+use std::panic::resume_unwind;
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -7,9 +9,9 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use polyvm_runtime::Progress;
 use polyvm_runtime::text::rounded;
-use polyvm_vm::{Control, Stop};
+use polyvm_vm::{Control, Stop, on_large_stack, spawn_with_large_stack};
 
-use crate::{Options, memory};
+use crate::{Options, Session, memory};
 
 const TICK: Duration = Duration::from_millis(10);
 
@@ -20,25 +22,35 @@ const PATIENCE: Duration = Duration::from_secs(1);
 const GRACE: Duration = Duration::from_millis(1000);
 
 pub(crate) struct Monitor<'a> {
-    pub options: &'a Options,
-    pub control: &'a Control,
-    pub progress: &'a Progress,
+    options: Options,
+    control: Arc<Control>,
+    progress: Arc<Progress>,
     pub shows_progress: bool,
     /// The last resort for work that does not poll. Only a process that can exit has one.
-    pub on_stuck: Option<&'a (dyn Fn(Stop) + Sync)>,
+    pub on_stuck: Option<&'a dyn Fn(Stop)>,
 }
 
 impl Monitor<'_> {
-    pub fn watch<T>(&self, work: impl FnOnce() -> T) -> T {
+    /// One that keeps to the session's limits, and shows nothing.
+    pub fn of(Session { options, control, progress, .. }: &Session) -> Self {
+        let (options, control, progress) = (options.clone(), control.clone(), progress.clone());
+        Self { options, control, progress, shows_progress: false, on_stuck: None }
+    }
+
+    /// Does `work` on a large stack, while this thread watches.
+    pub fn watch<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
         let Options { timeout, max_memory, .. } = self.options;
         if timeout.is_none() && max_memory.is_none() && !self.shows_progress && self.on_stuck.is_none() {
-            return work();
+            return on_large_stack(work);
         }
         let (running, ended) = mpsc::channel::<()>();
         thread::scope(|scope| {
-            scope.spawn(move || self.patrol(|| ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout)));
-            let _running = running;
-            work()
+            let worker = spawn_with_large_stack(scope, move || {
+                let _running = running;
+                work()
+            });
+            self.patrol(|| ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout));
+            worker.expect("a thread to run on").join().unwrap_or_else(|panic| resume_unwind(panic))
         })
     }
 
@@ -56,7 +68,7 @@ impl Monitor<'_> {
                 let waited = stopped.get_or_insert_with(Instant::now).elapsed();
                 let is_still_growing = waited > 5 * TICK && excess.is_some_and(|excess| excess > 1.25);
                 if let Some(on_stuck) = self.on_stuck.filter(|_| waited > GRACE || is_still_growing) {
-                    bar.take().inspect(|bar: &ProgressBar| bar.finish_and_clear());
+                    clear(&mut bar);
                     on_stuck(reason);
                 }
             }
@@ -64,13 +76,13 @@ impl Monitor<'_> {
                 self.draw(&mut bar, started);
             }
         }
-        bar.inspect(|bar| bar.finish_and_clear());
+        clear(&mut bar);
     }
 
     fn draw(&self, shown: &mut Option<ProgressBar>, started: Instant) {
         let (unit, done, total) = self.progress.read();
         if unit.is_empty() || shown.as_ref().is_some_and(|bar| bar.length() != total) {
-            return drop(shown.take().inspect(|bar| bar.finish_and_clear()));
+            return clear(shown);
         }
         let bar = shown.get_or_insert_with(|| {
             let template = match total {
@@ -85,6 +97,12 @@ impl Monitor<'_> {
         });
         bar.set_message(unit);
         bar.set_position(done);
+    }
+}
+
+fn clear(shown: &mut Option<ProgressBar>) {
+    if let Some(bar) = shown.take() {
+        bar.finish_and_clear();
     }
 }
 

@@ -92,17 +92,8 @@ impl Program<'_> {
     }
 
     fn run_watched(self, wiring: Wiring) -> Result<Vec<String>, Error> {
-        let Session { options, control, progress, .. } = &*self.session;
-        let (options, control, progress) = (options.clone(), control.clone(), progress.clone());
-        let monitor = Monitor {
-            options: &options,
-            control: &control,
-            progress: &progress,
-            shows_progress: false,
-            on_stuck: None,
-        };
-        control.reset();
-        Ok(monitor.watch(|| self.execute(wiring))?.notes)
+        self.session.control.reset();
+        Ok(Monitor::of(self.session).watch(|| self.execute(wiring))?.notes)
     }
 
     pub(crate) fn execute(self, Wiring { sink, keep_instances, debugger }: Wiring) -> Result<Outcome, Error> {

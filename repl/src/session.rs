@@ -1,18 +1,19 @@
 //! A session: the inputs so far in one language, and what they have built.
 
-use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
-use polyvm_compiler::{Compilation, Diagnostic, FileId, LANGUAGES, Language, LoadError, Script, Sources, closest};
-use polyvm_export::{Destination, FORMATS, Format, Outputs, Request, Supervision, Target};
-use polyvm_runtime::text::listed;
-use polyvm_runtime::{Echo, Loader, Progress, Scene};
+use polyvm_compiler::{Compilation, Diagnostic, FileId, Language, LoadError, Script, Sources};
+use polyvm_export::{Destination, Request, Target};
+use polyvm_runtime::{Echo, Loader, Progress};
 use polyvm_vm::{Control, Fault, Stop, on_large_stack};
 
 use crate::engine::Machinery;
+use crate::exporter::SharedBytes;
 use crate::monitor::{self, Monitor};
+use crate::names::{format_named, language_named};
 use crate::{Error, ErrorKind, Options, Program};
 
 /// Errors to show from one pass.
@@ -134,108 +135,21 @@ impl Session {
 
     /// Writes the model to a file, in the format that its extension names.
     pub fn export(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.write_watched(self.target(path.as_ref(), None)?)
+        self.write_watched(self.exporter().target(path.as_ref(), None)?)
     }
 
     /// The model in the format of this name, such as `json` or `stl`.
     pub fn export_to_vec(&self, format: &str) -> Result<Vec<u8>, Error> {
-        #[derive(Clone, Default)]
-        struct Shared(Arc<Mutex<Vec<u8>>>);
-        impl Write for Shared {
-            fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-                self.0.lock().unwrap_or_else(PoisonError::into_inner).write(bytes)
-            }
-            fn flush(&mut self) -> io::Result<()> {
-                Ok(())
-            }
-        }
-        let bytes = Shared::default();
-        let format = self.suitable(format_named(format)?)?;
+        let (format, bytes) = (self.exporter().suitable(format_named(format)?)?, SharedBytes::default());
         self.write_watched(Target { format, destination: Destination::stream(bytes.clone()) })?;
-        Ok(std::mem::take(&mut bytes.0.lock().unwrap_or_else(PoisonError::into_inner)))
+        Ok(bytes.take())
     }
 
     /// Writes under the session's limits, which a picture can reach as well as a run.
     fn write_watched(&self, target: Target) -> Result<(), Error> {
-        let Self { options, control, progress, .. } = self;
-        let monitor = Monitor { options, control, progress, shows_progress: false, on_stuck: None };
-        control.reset();
-        monitor.watch(|| self.write(vec![target])).map(drop)
-    }
-
-    /// Writes the model as it stands, and returns the paths of the files.
-    pub(crate) fn write(&self, targets: Vec<Target>) -> Result<Vec<PathBuf>, Error> {
-        let (scene, mut outputs) = (self.script.scene(), Outputs::open(targets)?);
-        if let Some(excuse) = outputs.drop_empty(&scene).pop() {
-            return Err(Error::usage(excuse));
-        }
-        outputs.replay(&scene)?;
-        self.finish(outputs, &scene)
-    }
-
-    pub(crate) fn finish(&self, outputs: Outputs, scene: &Scene) -> Result<Vec<PathBuf>, Error> {
-        self.exporting(|request| outputs.finish(scene, request, |path| self.protect_sources(path)))
-    }
-
-    /// Does `work` with the session's threads and progress bar. If it fails for a stop, the error gives the reason.
-    pub(crate) fn exporting<T>(&self, work: impl FnOnce(&Request) -> io::Result<T>) -> Result<T, Error> {
-        let control = self.control.clone();
-        let supervision = Supervision {
-            threads: self.options.thread_count(),
-            progress: self.progress.clone(),
-            should_stop: Some(Arc::new(move || control.check().is_err())),
-        };
-        let result = work(&Request { supervision, ..self.request.clone() });
-        self.progress.begin("", None);
-        result.map_err(|error| {
-            let Err(reason) = self.control.check() else { return error.into() };
-            match monitor::advice(reason, &self.options) {
-                Some(advice) => Error::new(ErrorKind::Script, format!("{reason} while writing the output; {advice}")),
-                None => Error::rendered(ErrorKind::Interrupted, reason.to_string()),
-            }
-        })
-    }
-
-    /// Opens an output. `-` is standard output.
-    pub(crate) fn target(&self, path: &Path, format: Option<&'static Format>) -> Result<Target, Error> {
-        let is_stdout = path == Path::new("-");
-        let format = format.or_else(|| Format::of_path(path)).ok_or_else(|| {
-            let problem = match is_stdout {
-                true => "`-o -` needs a `--format`".to_owned(),
-                false => format!("the name `{}` does not tell a format", path.display()),
-            };
-            Error::usage(format!("{problem}; {}", self.formats()))
-        })?;
-        let format = self.suitable(format)?;
-        self.protect_sources(path)?;
-        Ok(Target {
-            format,
-            destination: if is_stdout { Destination::stream(io::stdout()) } else { Destination::file(path)? },
-        })
-    }
-
-    fn protect_sources(&self, path: &Path) -> io::Result<()> {
-        let Ok(real) = path.canonicalize() else { return Ok(()) };
-        if real.is_file() && self.sources.paths().any(|source| source.canonicalize().is_ok_and(|source| source == real))
-        {
-            return Err(io::Error::other(format!(
-                "`{}` is part of the script, so it will not be overwritten",
-                path.display()
-            )));
-        }
-        Ok(())
-    }
-
-    fn suitable(&self, format: &'static Format) -> Result<&'static Format, Error> {
-        match format.suits(self.language.name) {
-            true => Ok(format),
-            false => Err(Error::usage(format!("`{}` makes no sense here; {}", format.name, self.formats()))),
-        }
-    }
-
-    pub(crate) fn formats(&self) -> String {
-        let names: Vec<_> = FORMATS.iter().filter(|format| format.suits(self.language.name)).map(|f| f.name).collect();
-        format!("the formats for {} are {}", self.language.title, listed(&names, "and"))
+        let (exporter, scene) = (self.exporter(), self.script.scene());
+        self.control.reset();
+        Monitor::of(self).watch(|| exporter.write(&scene, target)).map(drop)
     }
 }
 
@@ -245,21 +159,4 @@ fn unreadable(path: &Path, error: LoadError) -> Error {
         LoadError::TooLarge => ErrorKind::Script,
     };
     Error::new(kind, format!("cannot read `{}`: {error}", path.display()))
-}
-
-/// The error for a `name` that is none of `known`.
-pub(crate) fn unknown(what: &str, name: &str, known: &[&str]) -> Error {
-    match closest(name, known.iter().copied()) {
-        Some(guess) => Error::usage(format!("no {what} `{name}`; did you mean `{guess}`?")),
-        None => Error::usage(format!("no {what} `{name}`; there are {}", listed(known, "and"))),
-    }
-}
-
-pub(crate) fn language_named(name: &str) -> Result<&'static Language, Error> {
-    Language::named(name)
-        .ok_or_else(|| unknown("language", name, &LANGUAGES.iter().map(|l| l.name).collect::<Vec<_>>()))
-}
-
-pub(crate) fn format_named(name: &str) -> Result<&'static Format, Error> {
-    Format::named(name).ok_or_else(|| unknown("format", name, &FORMATS.iter().map(|f| f.name).collect::<Vec<_>>()))
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use glam::{BVec3, DAffine3, DVec3};
 
+use crate::Rgba;
 use crate::blocks::{Assembly, MILLIMETRES_PER_BLOCK};
 use crate::figure::Figure;
 use crate::growth::Growth;
@@ -86,6 +87,15 @@ impl Scene {
             Content::Growth(_) | Content::Zome(_) | Content::Figure(_) => false,
             Content::Products(_) | Content::Assembly(_) => true,
             Content::United(solid) => solid.is_z_up,
+        }
+    }
+
+    /// The one that the script has set.
+    pub fn background(&self) -> Option<Rgba> {
+        match &self.content {
+            Content::Growth(growth) => growth.background,
+            Content::United(solid) => solid.background,
+            _ => None,
         }
     }
 

@@ -51,12 +51,9 @@ fn render(scene: &Scene, request: &Request) -> io::Result<RgbImage> {
 
 fn background(scene: &Scene) -> Rgba {
     let (slate, paper) = (Rgba::from_hex(0x2b303b), Rgba::from_hex(0xeef0f3));
-    match &scene.content {
-        // Scripts that set no background were written against a dark one, and Zome's balls are white.
-        Content::Growth(growth) => growth.background.unwrap_or(slate),
-        Content::Zome(_) => slate,
-        _ => paper,
-    }
+    // Scripts that set no background were written against a dark one, and Zome's balls are white.
+    let is_dark = matches!(scene.content, Content::Growth(_) | Content::Zome(_));
+    scene.background().unwrap_or(if is_dark { slate } else { paper })
 }
 
 fn encode(image: &RgbImage, out: &mut dyn Write) -> io::Result<()> {

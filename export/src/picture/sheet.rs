@@ -1,12 +1,12 @@
 //! Many small pictures in one.
 
-use std::io;
+use std::io::{self, Write};
 
 use image::{RgbImage, imageops};
 use polyvm_runtime::Scene;
 
 use super::{encode, render, vector};
-use crate::{Destination, Request};
+use crate::Request;
 
 const MAX_CELLS: u64 = 1024;
 const DEFAULT_CELL: [u32; 2] = [400, 300];
@@ -51,8 +51,7 @@ impl ContactSheet {
     }
 
     /// Writes the sheet as a PNG.
-    pub fn save(&self, mut destination: Destination) -> io::Result<()> {
-        encode(&self.image, &mut destination)?;
-        destination.commit()
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        encode(&self.image, out)
     }
 }

@@ -8,11 +8,12 @@ use std::io::{self, Write};
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use polyvm_runtime::growth::Placed;
-use polyvm_runtime::{Content, PartSink, Scene};
+use polyvm_runtime::{PartSink, Scene};
 
 use self::batches::Batches;
 use crate::destination::Destination;
-use crate::format::{Format, Languages, Method, Writer};
+use crate::format::{Format, Languages, Method, Request, Writer};
+use crate::model::unstreamed_parts;
 use crate::xml;
 
 pub(crate) static FORMAT: Format = Format {
@@ -53,7 +54,7 @@ pub fn live_page() -> String {
 pub fn pack(scene: &Scene) -> io::Result<Vec<u8>> {
     let (mut batches, mut packed) = (Batches::default(), Vec::new());
     scene.parts(&mut batches)?;
-    model::write(scene, batches, &mut packed)?;
+    model::write(scene, &Request::default(), batches, &mut packed)?;
     Ok(packed)
 }
 
@@ -76,17 +77,15 @@ impl Writer for OfflinePage {
         placed.part().map_or(Ok(()), |part| self.batches.part(&part))
     }
 
-    fn finish(self: Box<Self>, scene: &Scene) -> io::Result<Vec<Destination>> {
+    fn finish(self: Box<Self>, scene: &Scene, request: &Request) -> io::Result<Vec<Destination>> {
         let Self { mut out, mut batches } = *self;
-        if !matches!(scene.content, Content::Growth(_)) {
-            scene.parts(&mut batches)?;
-        }
+        unstreamed_parts(scene, &request.supervision, &mut batches)?;
         let name = out.path().and_then(|path| path.file_stem());
         let [before, after] = page_around_model(&name.map_or("polyvm".into(), |name| name.to_string_lossy()));
         out.write_all(before.as_bytes())?;
         // In Base64, nothing that a script has written can be taken for markup.
         let mut encoder = EncoderWriter::new(out, &STANDARD);
-        model::write(scene, batches, &mut encoder)?;
+        model::write(scene, request, batches, &mut encoder)?;
         let mut out = encoder.finish()?;
         out.write_all(after.as_bytes())?;
         Ok(vec![out])

@@ -13,18 +13,18 @@ use super::batches::{Batches, Object};
 use crate::format::Request;
 use crate::plane::svg;
 
-pub(super) fn write(scene: &Scene, batches: Batches, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(scene: &Scene, request: &Request, batches: Batches, out: &mut dyn Write) -> io::Result<()> {
     let (objects, mut buffers) = (batches.finish(), Buffers::default());
     let mut header = json!({
         "language": scene.language,
         "description": scene.describe(),
         "output": scene.output,
         "isZUp": scene.is_z_up(),
+        "background": scene.background().map(|color| color.to_hex()),
         "objects": objects.iter().filter_map(|object| buffers.object(object)).collect::<Vec<_>>(),
     });
     match &scene.content {
         Content::Growth(growth) => {
-            header["background"] = json!(growth.background.map(|color| color.to_hex()));
             header["viewpoint"] = json!(growth.camera.as_ref().and_then(viewpoint));
             header["sliders"] = growth.sliders.iter().map(slider).collect();
         }
@@ -33,7 +33,7 @@ pub(super) fn write(scene: &Scene, batches: Batches, out: &mut dyn Write) -> io:
         Content::Assembly(_) | Content::United(_) => {}
         Content::Figure(_) => {
             let mut drawing = Vec::new();
-            svg::write(scene, &Request::default(), &mut drawing)?;
+            svg::write(scene, request, &mut drawing)?;
             header["svg"] = String::from_utf8_lossy(&drawing).into();
         }
     }

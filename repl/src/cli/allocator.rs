@@ -1,5 +1,5 @@
-//! The allocator of the command. It turns an impossible allocation into an error message. The monitor sees memory grow, but one huge request would
-//! abort the process before it could look.
+//! The allocator of the command. It asks for huge pages, and turns an impossible request into an error message: the
+//! monitor sees memory grow, but one huge request would abort the process before it could look.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -13,6 +13,7 @@ use crate::{Error, ErrorKind};
 const MIN_REFUSED_BYTES: u64 = 8 << 30;
 
 const HUGE_PAGE_BYTES: usize = 2 << 20;
+const SMALL_START_BYTES: usize = 256 << 10;
 
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 static REFUSAL: Mutex<Option<Error>> = Mutex::new(None);
@@ -23,6 +24,20 @@ pub struct Allocator;
 pub(super) fn refuse_above(bytes: u64, refusal: Error) {
     *REFUSAL.lock().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
     LIMIT.store(bytes.max(MIN_REFUSED_BYTES).try_into().unwrap_or(usize::MAX), Ordering::Relaxed);
+}
+
+/// Gives the calling thread's small objects room to grow into huge pages. None of it is used until it is needed.
+pub(super) fn prepare_thread() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        const ROOM_BYTES: i32 = 30 << 20;
+        // SAFETY: these only tune the allocator, to about the values that it would reach by itself in a long run.
+        unsafe {
+            libc::mallopt(libc::M_MMAP_THRESHOLD, ROOM_BYTES + (1 << 20));
+            libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * ROOM_BYTES);
+        }
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(ROOM_BYTES as usize)));
+    }
 }
 
 #[inline(always)]
@@ -41,7 +56,7 @@ fn checked(size: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
 #[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
 fn ask_for_huge_pages(memory: *mut u8, size: usize) {
     // The start is left out, so that a large block that is barely used, such as a machine's stack, stays small.
-    let skipped = 1 + memory.wrapping_add(1).align_offset(HUGE_PAGE_BYTES);
+    let skipped = SMALL_START_BYTES + memory.wrapping_add(SMALL_START_BYTES).align_offset(HUGE_PAGE_BYTES);
     #[cfg(target_os = "linux")]
     // SAFETY: the range lies within the allocation, and the advice does not change its contents.
     unsafe {

@@ -11,14 +11,14 @@ use polyvm_compiler::{Dialect, LANGUAGES, Language};
 use polyvm_export::{FORMATS, Quality, Viewpoint};
 use polyvm_runtime::text::listed;
 
-use super::process;
-use crate::session::language_named;
+use super::{process, signals};
+use crate::names::language_named;
 use crate::{Engine, Error, Options, Session, memory};
 
 const EXAMPLES: &str = "\
 Examples:
   polyvm run tree.es -o tree.obj               build a model and write it
-  polyvm run tree.es --seed 7 -D DEPTH=12      with another seed, and one #define changed
+  polyvm run tree.es --seed 7 -D SPREAD=40     with another seed, and one #define changed
   polyvm run tree.es --seeds 1..16 -o all.png  sixteen trees in one picture
   polyvm run tree.es --solid -o tree.3mf       unite it for printing
   polyvm repl --lang zomic                     type struts, and ask where you are
@@ -273,7 +273,7 @@ impl ScriptArgs {
             ..Default::default()
         };
         let mut session = Session::with(language, options, front_end);
-        session.control = process::CONTROL.clone();
+        session.control = signals::CONTROL.clone();
         session.is_colored = process::is_colored(&std::io::stderr());
         session
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use polyvm_runtime::text::{counted, grouped};
 
 use super::args::BenchArgs;
-use super::run::milliseconds;
+use super::statistics::milliseconds;
 use super::supervise;
 use crate::program::{Outcome, Wiring};
 use crate::{Engine, Error, memory};
@@ -14,7 +14,7 @@ use crate::{Engine, Error, memory};
 pub(super) fn bench(args: &BenchArgs) -> Result<(), Error> {
     let mut piped = Vec::new();
     if args.file == Path::new("-") {
-        super::process::Stdin.read_to_end(&mut piped)?;
+        super::signals::Stdin.read_to_end(&mut piped)?;
     }
     let run = |engine| {
         let mut session = args.script.session(&args.file, &args.machine)?;

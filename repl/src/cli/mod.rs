@@ -5,7 +5,9 @@ pub(crate) mod args;
 mod bench;
 pub(crate) mod disasm;
 mod process;
-pub(crate) mod run;
+mod run;
+mod signals;
+pub(crate) mod statistics;
 mod view;
 
 use std::io::{self, Write};
@@ -17,14 +19,19 @@ use polyvm_vm::on_large_stack;
 
 pub use self::allocator::Allocator;
 use self::args::{Cli, Command, ScriptArgs};
-pub(crate) use self::process::{idle, is_colored, panic_error, say, supervise};
+pub(crate) use self::process::{is_colored, panic_error, say, supervise};
+pub(crate) use self::signals::idle;
 use crate::{Error, ErrorKind, Program, Session};
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command.unwrap_or_else(Command::default_repl);
     process::prepare();
-    let outcome = std::panic::catch_unwind(|| on_large_stack(|| dispatch(command)));
+    let outcome = std::panic::catch_unwind(|| match command {
+        // A run gets its large stack from its monitor, and a short one would notice a second thread.
+        Command::Run(_) => dispatch(command),
+        _ => on_large_stack(|| dispatch(command)),
+    });
     match outcome.unwrap_or_else(|panic| Err(panic_error(&*panic))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => process::report(&error).into(),
@@ -54,7 +61,7 @@ fn dispatch(command: Command) -> Result<(), Error> {
 /// Compiles a file, or standard input for `-`, and shows the warnings.
 pub(crate) fn compile<'a>(session: &'a mut Session, file: &Path) -> Result<Program<'a>, Error> {
     let program = if file == Path::new("-") {
-        session.compile_from("<stdin>".as_ref(), process::Stdin)
+        session.compile_from("<stdin>".as_ref(), signals::Stdin)
     } else {
         session.compile_file(file)
     }?;

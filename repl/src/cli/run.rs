@@ -7,29 +7,35 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use polyvm_export::{Format, Outputs, Template};
-use polyvm_runtime::text::{counted, grouped};
 use polyvm_runtime::{Content, Echo, Scene};
 
 use super::args::RunArgs;
-use super::{compile, disasm, say, supervise};
+use super::statistics::statistics;
+use super::{compile, disasm, say, signals, supervise};
+use crate::names::format_named;
 use crate::program::{Outcome, Wiring};
-use crate::session::format_named;
-use crate::{Error, Program, Session, memory};
-
-/// Compiled functions to name in the statistics.
-const MAX_NAMED_FUNCTIONS: usize = 12;
+use crate::{Error, ErrorKind, Program, Session};
 
 const MAX_TEMPLATE_BYTES: u64 = 64 << 20;
 
 pub(super) fn run(args: &RunArgs) -> Result<(), Error> {
+    signals::stop_on(signals::SIGTERM);
     let mut session = args.script.session(&args.file, &args.machine)?;
     let result = supervise(&mut session, Some(&args.file), |session| run_in(session, args));
     // The process is about to end, which frees a large model far faster than dropping it would.
     std::mem::forget(session);
-    result
+    match result {
+        // Ending quietly would hide that the files are missing.
+        Err(error)
+            if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) && !args.outputs.iter().all(is_stdout) =>
+        {
+            Err(Error::usage("the pipe was closed before the run had ended, so no file was written"))
+        }
+        result => result,
+    }
 }
 
 fn run_in(session: &mut Session, args: &RunArgs) -> Result<(), Error> {
@@ -37,25 +43,20 @@ fn run_in(session: &mut Session, args: &RunArgs) -> Result<(), Error> {
         [] if args.format.is_some() || args.template.is_some() => &[PathBuf::from("-")],
         paths => paths,
     };
-    session.echo = match (args.verbosity, uses_stdout(paths)) {
-        (0, _) => Echo::Nowhere,
-        (_, false) => Echo::Stdout,
-        // The JSON formats hold what was printed.
-        (_, true)
-            if args.format.as_ref().is_some_and(|format| ["json", "summary"].contains(&&*format.to_lowercase())) =>
-        {
-            Echo::Nowhere
-        }
-        (_, true) => Echo::Stderr,
-    };
     (session.request.size, session.request.viewpoint, session.request.quality) = (args.size, args.view, args.quality);
     if let Some(path) = &args.template {
         use_template(session, path, paths)?;
     }
     let wanted = wanted(args, paths)?;
+    session.echo = match wanted.iter().find(|(path, _)| is_stdout(path)) {
+        _ if args.verbosity == 0 => Echo::Nowhere,
+        None => Echo::Stdout,
+        Some((_, Some(format))) if format.holds_printed_text() => Echo::Nowhere,
+        Some(_) => Echo::Stderr,
+    };
     match args.seeds.clone() {
         Some(range) => seeds::run_each(session, args, wanted, range),
-        None => run_once(compile(session, &args.file)?, args, &wanted, false).and_then(|ran| ran.write(session)),
+        None => run_once(compile(session, &args.file)?, args, &wanted, false)?.write(session).map(drop),
     }
 }
 
@@ -70,19 +71,23 @@ fn wanted(args: &RunArgs, paths: &[PathBuf]) -> Result<Vec<Wanted>, Error> {
     let format = args.format.as_deref().map(format_named).transpose()?;
     let format = format.or(args.template.as_ref().map(|_| Template::FORMAT));
     let format_for = |path: &Path| format.filter(|_| paths.len() == 1 || Format::of_path(path).is_none());
-    if args.template.is_some() && paths.iter().all(|path| format_for(path).is_none()) {
-        return Err(Error::usage("every output's name tells a format, so none is left for `--template`"));
+    if format.is_some() && paths.iter().all(|path| format_for(path).is_none()) {
+        let problem = "every output's name tells a format, so none is left for";
+        match args.template {
+            Some(_) => return Err(Error::usage(format!("{problem} `--template`"))),
+            None => say(format_args!("warning: {problem} `--format`")),
+        }
     }
     Ok(paths.iter().map(|path| (path.clone(), format_for(path))).collect())
 }
 
-fn uses_stdout<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> bool {
-    paths.into_iter().any(|path| path == Path::new("-"))
+fn is_stdout(path: impl AsRef<Path>) -> bool {
+    path.as_ref() == Path::new("-")
 }
 
 fn use_template(session: &mut Session, path: &Path, outputs: &[PathBuf]) -> Result<(), Error> {
     if !Template::FORMAT.suits(session.language.name) {
-        return Err(Error::usage(format!("`--template` is for EisenScript; {}", session.formats())));
+        return Err(Error::usage(format!("`--template` is for EisenScript; {}", session.exporter().formats())));
     }
     let real = path.canonicalize().ok();
     if real.is_some() && outputs.iter().any(|output| output.canonicalize().ok() == real) {
@@ -125,7 +130,8 @@ fn run_once<'a>(
         disasm::write(&program.executable, &program.session.sources, false, None, &mut io::stderr())?;
     }
     let session = &*program.session;
-    let target = |(path, format): &Wanted| session.target(&seeds::fill_in(path, session.options.seed), *format);
+    let target =
+        |(path, format): &Wanted| session.exporter().target(&seeds::fill_in(path, session.options.seed), *format);
     let mut targets = wanted.iter().map(target).collect::<Result<Vec<_>, _>>()?;
     let unites = solid::is_needed(session, &args.solid)?;
     let solid_outputs = unites
@@ -144,9 +150,10 @@ fn run_once<'a>(
 }
 
 impl Ran<'_> {
-    fn write(self, session: &Session) -> Result<(), Error> {
+    /// Returns the scene that a picture would show.
+    fn write(self, session: &Session) -> Result<Scene, Error> {
         let Self { args, wanted, mut outputs, solid_outputs, outcome } = self;
-        let (started, scene) = (Instant::now(), session.script.scene());
+        let (started, scene, exporter) = (Instant::now(), session.script.scene(), session.exporter());
         let uses_defaults = wanted.is_empty() && args.seeds.is_none();
         let script = if args.file == Path::new("-") { Path::new("stdin") } else { &args.file };
         let prefix = args.prefix.as_ref().map(|prefix| seeds::fill_in(prefix, session.options.seed));
@@ -155,27 +162,28 @@ impl Ran<'_> {
         for entry in session.request.template.iter().flat_map(|template| template.missing_entries(&scene)) {
             say(format_args!("warning: the template has no entry `{}`, so it was skipped", entry.escape_debug()));
         }
+
         let solid = solid_outputs.as_ref().map(|_| solid::united(session, &scene, args)).transpose()?;
-        let (mut written, surfaces) = (session.finish(outputs, &scene)?, solid.as_ref().unwrap_or(&scene));
-        written.extend(solid_outputs.map_or(Ok(Vec::new()), |outputs| session.finish(outputs, surfaces))?);
-        if let Some(path) = default_output(script, &scene).filter(|_| uses_defaults) {
-            written.extend(session.finish(Outputs::open(vec![session.target(&path, None)?])?, surfaces)?);
+        let (mut files, surfaces) = (exporter.finish(outputs, &scene)?, solid.as_ref().unwrap_or(&scene));
+        if let Some(outputs) = solid_outputs {
+            files.extend(exporter.finish(outputs, surfaces)?);
         }
-        let write_time = started.elapsed();
+        if let Some(path) = default_output(script, &scene).filter(|_| uses_defaults) {
+            files.extend(exporter.finish(Outputs::open(vec![exporter.target(&path, None)?])?, surfaces)?);
+        }
+        let (written, write_time) = (exporter.commit(files)?, started.elapsed());
+
         if args.verbosity > 0 {
-            let description = (!uses_stdout(wanted.iter().map(|(path, _)| path))).then(|| scene.describe());
-            for line in description
-                .into_iter()
-                .chain(solid.as_ref().map(Scene::describe))
-                .chain(written.iter().map(|path| format!("wrote {}", path.display())))
-            {
+            let described = [Some(&scene).filter(|_| !wanted.iter().any(|(path, _)| is_stdout(path))), solid.as_ref()];
+            let descriptions = described.into_iter().flatten().map(Scene::describe);
+            for line in descriptions.chain(written.iter().map(|path| format!("wrote {}", path.display()))) {
                 if uses_defaults { writeln!(io::stdout(), "{line}")? } else { say(line) }
             }
         }
         if args.stats || args.verbosity >= 2 {
             say(statistics(&outcome, session.request.functions, Some(write_time)));
         }
-        Ok(())
+        Ok(solid.unwrap_or(scene))
     }
 }
 
@@ -192,29 +200,4 @@ fn default_prefix(script: &Path) -> PathBuf {
     let mut prefix = script.with_extension("").into_os_string();
     prefix.push("-out");
     prefix.into()
-}
-
-pub(crate) fn milliseconds(time: Duration) -> String {
-    format!("{:.2} ms", time.as_secs_f64() * 1e3)
-}
-
-pub(crate) fn statistics(outcome: &Outcome, functions: usize, write_time: Option<Duration>) -> String {
-    let Outcome { jit, .. } = outcome;
-    let program =
-        format!("{}, {}", counted(functions as u64, "function"), counted(outcome.instructions as u64, "instruction"));
-    let mut compiled = format!("{} compiled", grouped(jit.functions.len() as u64));
-    if !jit.functions.is_empty() {
-        let named = &jit.functions[..jit.functions.len().min(MAX_NAMED_FUNCTIONS)];
-        let more = if named.len() < jit.functions.len() { ", ..." } else { "" };
-        let (size, loops) = (memory::show(jit.code_bytes as u64), counted(jit.loop_entries as u64, "running loop"));
-        compiled += &format!(" to {size}, {loops} entered: {}{more}", named.join(", "));
-    }
-    let mut lines = vec![
-        format!("compile {:>12}  {program}", milliseconds(outcome.compile_time)),
-        format!("run     {:>12}", milliseconds(outcome.run_time)),
-        format!("  JIT   {:>12}  {compiled}", milliseconds(jit.time)),
-    ];
-    lines.extend(write_time.map(|time| format!("write   {:>12}", milliseconds(time))));
-    lines.extend(memory::peak().map(|peak| format!("peak memory {}", memory::show(peak))));
-    lines.join("\n")
 }

@@ -156,7 +156,7 @@ impl FilePreview {
 /// Tells `on_read` of the script's files before it runs, since the run may never end.
 fn build(mut session: Session, file: &Path, on_read: impl FnOnce(Vec<PathBuf>)) -> Result<Built, Error> {
     let paths = |session: &Session| session.sources.paths().chain([file]).map(Path::to_owned).collect();
-    let (options, control, progress) = (session.options.clone(), session.control.clone(), session.progress.clone());
+    let monitor = Monitor::of(&session);
     let program = match session.compile_file(file) {
         Ok(program) => program,
         Err(error) => {
@@ -167,8 +167,6 @@ fn build(mut session: Session, file: &Path, on_read: impl FnOnce(Vec<PathBuf>)) 
     on_read(paths(program.session));
 
     let mut notes = program.warnings().to_vec();
-    let monitor =
-        Monitor { options: &options, control: &control, progress: &progress, shows_progress: false, on_stuck: None };
     let outcome = monitor.watch(|| program.execute(Wiring { keep_instances: true, ..Wiring::default() }))?;
     notes.extend(outcome.notes.iter().map(|note| format!("note: {note}")));
 

@@ -4,14 +4,16 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use polyvm_compiler::Compilation;
+use polyvm_compiler::{Compilation, Language};
 use polyvm_runtime::text::counted;
 
 use super::{Repl, help, show, show_state};
 use crate::cli::args::parse_seed;
-use crate::cli::{disasm, run, supervise};
-use crate::session::{language_named, unknown};
-use crate::{Engine, Error};
+use crate::cli::statistics::statistics;
+use crate::cli::{disasm, say, supervise};
+use crate::exporter::protect;
+use crate::names::{language_named, unknown};
+use crate::{Engine, Error, Options, Session};
 
 /// Each command's name, its argument and its purpose.
 pub(super) const COMMANDS: &[(&str, &str, &str)] = &[
@@ -77,7 +79,13 @@ impl Repl {
                 show(&format!("language {}", self.session().language.title))
             }
             ":state" => show_state(&self.session().script.state(), argument),
-            ":load" | ":debug" => self.load(&path(command, argument)?, command == ":debug"),
+            ":load" | ":debug" => {
+                let (path, current) = (path(command, argument)?, self.session().language.name);
+                if let Some(language) = Language::of_path(&path).filter(|language| language.name != current) {
+                    self.switch_to(language);
+                }
+                self.load(&path, command == ":debug")
+            }
             ":save" => self.save(&path(command, argument)?),
             ":export" => self.export(&path(command, argument)?),
             ":undo" => self.undo(argument),
@@ -88,25 +96,13 @@ impl Repl {
                 show(&format!("{} starts again", language.title))
             }
             ":break" | ":clear" => self.terminal.lock().breakpoints.command(command, argument),
-            ":dis" => {
-                let (executable, _) = self.last.as_ref().ok_or_else(nothing_ran)?;
-                let (native, name) =
-                    argument.strip_prefix("native").map_or((false, argument), |rest| (true, rest.trim()));
-                let names: Vec<_> =
-                    executable.program().functions.iter().map(|function| function.name.as_str()).collect();
-                if !name.is_empty() && !names.contains(&name) {
-                    return Err(unknown("function", name, &names));
-                }
-                let (sources, only) =
-                    (&self.sessions[self.sessions.len() - 1].sources, Some(name).filter(|name| !name.is_empty()));
-                Ok(disasm::write(executable, sources, native, only, &mut io::stdout())?)
-            }
+            ":dis" => self.disassemble(argument),
             ":time" => {
                 if !argument.is_empty() {
                     self.evaluate(argument)?;
                 }
                 let (executable, outcome) = self.last.as_ref().ok_or_else(nothing_ran)?;
-                show(&run::statistics(outcome, executable.program().functions.len(), None))
+                show(&statistics(outcome, executable.program().functions.len(), None))
             }
             ":type" => self.type_of(argument),
             ":seed" => self.seed(argument),
@@ -121,21 +117,50 @@ impl Repl {
         }
     }
 
+    fn disassemble(&self, argument: &str) -> Result<(), Error> {
+        let (executable, _) = self.last.as_ref().ok_or_else(nothing_ran)?;
+        let (is_native, name) = match argument.split_once(' ').unwrap_or((argument, "")) {
+            ("native", name) => (true, name.trim()),
+            _ => (false, argument),
+        };
+        let names: Vec<_> = executable.program().functions.iter().map(|function| function.name.as_str()).collect();
+        let only = Some(name).filter(|name| !name.is_empty());
+        if only.is_some_and(|name| !names.contains(&name)) {
+            return Err(unknown("function", name, &names));
+        }
+        let sources = &self.sessions[self.sessions.len() - 1].sources;
+        Ok(disasm::write(executable, sources, is_native, only, &mut io::stdout())?)
+    }
+
     fn save(&mut self, path: &Path) -> Result<(), Error> {
         let session = self.session();
         let inputs: Vec<_> = session.history.iter().map(|&(file, _)| file).collect();
-        polyvm_export::write_file(path, session.script.transcript(&session.sources, &inputs).as_bytes())?;
-        if session.script.has_replacements() {
-            crate::cli::say(
-                "warning: the script has only the last of each definition, so inputs that used an earlier one may now differ",
+        // A loaded file may be saved over only while the script still holds its text.
+        let is_held = |source: &Path| inputs.iter().any(|&file| session.sources.path(file) == source);
+        protect(path, session.sources.paths().filter(|source| !is_held(source)))?;
+        let script = session.script.transcript(&session.sources, &inputs);
+        polyvm_export::write_file(path, script.as_bytes())?;
+
+        let front_end = polyvm_compiler::Options { interactive: false, ..session.front_end.clone() };
+        if let Err(error) = Session::with(session.language, session.options.clone(), front_end).compile(path, &script) {
+            say(format_args!("warning: the script does not compile by itself\n{error}"));
+        } else if session.script.has_replacements() {
+            say(
+                "warning: the script has only the last of each definition, so inputs that used an earlier one may differ",
             );
+        }
+        if session.options.seed != Options::default().seed {
+            say(format_args!("note: the script does not hold the seed; run it with `--seed {}`", session.options.seed));
         }
         show(&format!("wrote {} to {}", counted(inputs.len() as u64, "input"), path.display()))
     }
 
     fn export(&mut self, path: &Path) -> Result<(), Error> {
         self.session().control.reset();
-        let written = supervise(self.session(), None, |session| session.write(vec![session.target(path, None)?]))?;
+        let written = supervise(self.session(), None, |session| {
+            let exporter = session.exporter();
+            exporter.write(&session.script.scene(), exporter.target(path, None)?)
+        })?;
         written.iter().try_for_each(|path| show(&format!("wrote {}", path.display())))
     }
 

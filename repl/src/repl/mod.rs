@@ -20,8 +20,8 @@ use self::debugger::{Breakpoints, Stepper};
 use self::view::View;
 use crate::cli::args::{MachineArgs, ScriptArgs};
 use crate::cli::{say, supervise};
+use crate::names::language_named;
 use crate::program::{Outcome, Wiring};
-use crate::session::language_named;
 use crate::{Error, ErrorKind, Program, Session};
 
 /// What the REPL and the debugger, which takes over from it in the middle of a run, both use.
@@ -140,10 +140,6 @@ impl Repl {
     }
 
     fn load(&mut self, path: &Path, is_debugging: bool) -> Result<(), Error> {
-        if let Some(language) = Language::of_path(path).filter(|language| language.name != self.session().language.name)
-        {
-            self.switch_to(language);
-        }
         self.session().front_end.whole_file = true;
         let result = self.execute(is_debugging, |session| session.compile_file(path));
         self.session().front_end.whole_file = false;
@@ -153,7 +149,7 @@ impl Repl {
     fn execute(
         &mut self,
         is_debugging: bool,
-        compile: impl FnOnce(&mut Session) -> Result<Program<'_>, Error>,
+        compile: impl FnOnce(&mut Session) -> Result<Program<'_>, Error> + Send,
     ) -> Result<(), Error> {
         let terminal = self.terminal.clone();
         let work = |session: &mut Session| {

@@ -161,9 +161,13 @@ impl Body {
         Self::checked(self.into_manifold().warp(|vertex| *vertex = vec3(warp(point3(*vertex)))))
     }
 
-    /// The union forgets which face came from which operand, so that faces in one plane can become one.
     pub(super) fn united(self, other: Self) -> Result<Self, Fault> {
-        Self::checked(self.into_manifold().union(&other.into_manifold()).as_original())
+        Self::checked(self.into_manifold().union(&other.into_manifold()))
+    }
+
+    /// Forgets which face came from which operand, so that faces in one plane can become one.
+    pub(super) fn into_one(self) -> Result<Self, Fault> {
+        Self::checked(self.into_manifold().as_original())
     }
 
     pub(super) fn simplified(self, tolerance: f64) -> Result<Self, Fault> {

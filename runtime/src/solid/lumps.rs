@@ -31,7 +31,7 @@ static CAGE: LazyLock<Result<Body, Fault>> = LazyLock::new(|| {
     let centred = DAffine3::from_translation(DVec3::splat(1.5));
     let sizes = [DVec3::splat(3.0)].into_iter().chain(DVec3::AXES.map(|axis| 1.0 + 4.0 * axis));
     let operands = sizes.map(|size| Ok((Body::cube(size, true)?, centred))).collect::<Result<_, Fault>>()?;
-    Kernel::default().combine(Boolean::Difference, operands)?.united(Body::default())?.simplified(1e-6)
+    Kernel::default().combine(Boolean::Difference, operands)?.into_one()?.simplified(1e-6)
 });
 
 fn centroid(points: &[DVec3]) -> DVec3 {

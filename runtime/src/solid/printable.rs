@@ -11,6 +11,9 @@ use super::unite::bounds_of;
 use crate::text::{counted, rounded};
 use crate::{Bounds, Geometry, Mesh, Part, Progress, Rgba, Scene};
 
+/// Enough to get a thickness of up to half the longest side right to six digits.
+const FITTING_ROUNDS: usize = 20;
+
 /// What the user has asked of the solid.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PrintOptions {
@@ -25,6 +28,7 @@ pub struct Printable {
     /// Hollows inside a piece do not count.
     pub pieces: usize,
     pub(crate) is_z_up: bool,
+    pub(crate) background: Option<Rgba>,
 }
 
 impl Printable {
@@ -38,7 +42,16 @@ impl Printable {
             let scale = options.longest_side.zip(bounds).map(|(wanted, bounds)| wanted / bounds.size().max_element());
             scale.filter(|scale| scale.is_finite()).unwrap_or(1.0)
         };
-        let thickness = options.thickness.map(|thickness| thickness / scale_for(bounds_of(&parts)));
+        let thickness = options.thickness.map(|thickness| {
+            // Rods stick out, and so change the scale that their own thickness depends on.
+            let (flat, rods) =
+                (bounds_of(&parts), bounds_of(parts.iter().filter(|part| part.mesh().triangles.is_empty())));
+            (0..FITTING_ROUNDS).fold(0.0, |before: f64, _| {
+                let rods =
+                    rods.map(|Bounds { low, high }| Bounds { low: low - before / 2.0, high: high + before / 2.0 });
+                thickness / scale_for(flat.into_iter().chain(rods).reduce(Bounds::union))
+            })
+        });
         let body = kernel.unite(&parts, thickness, progress)?;
         if body.bounds().is_none() {
             return Err("there is nothing to make a solid of: the model has no part with any size".into());
@@ -53,6 +66,7 @@ impl Printable {
             part: Part { geometry: Geometry::Mesh(Arc::new(mesh)), transform: Default::default(), color },
             pieces,
             is_z_up: scene.is_z_up(),
+            background: scene.background(),
         })
     }
 

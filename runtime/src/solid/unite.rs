@@ -18,8 +18,8 @@ const USUAL_THICKNESS: f64 = 0.005;
 
 const MAX_TRIANGLES: usize = 20_000_000;
 
-pub fn bounds_of(parts: &[Part]) -> Option<Bounds> {
-    parts.iter().filter_map(|part| Bounds::around(part.vertices())).reduce(Bounds::union)
+pub(super) fn bounds_of<'a>(parts: impl IntoIterator<Item = &'a Part>) -> Option<Bounds> {
+    parts.into_iter().filter_map(|part| Bounds::around(part.vertices())).reduce(Bounds::union)
 }
 
 impl Kernel {
@@ -60,7 +60,7 @@ fn merge(lumps: &mut [Lump], control: &Control, progress: &Progress) -> Result<B
     let (low, high) = lumps.split_at_mut(middle);
     control.check()?;
     let (low, high) = rayon::join(|| merge(low, control, progress), || merge(high, control, progress));
-    let united = low?.united(high?)?;
+    let united = low?.united(high?)?.into_one()?;
     progress.advance(1);
     Ok(united)
 }

@@ -32,7 +32,8 @@ pub(super) fn run_each(
         let path = path.display();
         return Err(Error::usage(format!("every seed would write `{path}`; put `{PLACEHOLDER}` in its name")));
     }
-    let targets = shared.iter().map(|(path, format)| session.target(path, *format)).collect::<Result<Vec<_>, _>>()?;
+    let targets =
+        shared.iter().map(|(path, format)| session.exporter().target(path, *format)).collect::<Result<Vec<_>, _>>()?;
     let count = u64::from(seeds.end() - seeds.start()) + 1;
     let sheet = (!targets.is_empty()).then(|| ContactSheet::new(count, args.size));
     let mut sheet = sheet.transpose().map_err(Error::usage)?;
@@ -43,16 +44,16 @@ pub(super) fn run_each(
         let program =
             if seed == *seeds.start() { compile(session, &args.file) } else { session.compile_file(&args.file) };
         let ran = program.and_then(|program| run_once(program, args, &separate, sheet.is_some()));
-        ran.inspect_err(|_| say(format_args!("with seed {seed}:")))?.write(session)?;
+        let scene = ran.inspect_err(|_| say(format_args!("with seed {seed}:")))?.write(session)?;
         if let Some(sheet) = &mut sheet {
-            session.exporting(|request| sheet.add(&session.script.scene(), request, &format!("seed {seed}")))?;
+            session.exporter().supervised(|request| sheet.add(&scene, request, &format!("seed {seed}")))?;
         }
     }
-    for (target, (path, _)) in targets.into_iter().zip(&shared) {
-        sheet.as_ref().map_or(Ok(()), |sheet| sheet.save(target.destination))?;
-        if args.verbosity > 0 && path != Path::new("-") {
-            say(format_args!("wrote {}", path.display()));
-        }
+    let Some(sheet) = sheet else { return Ok(()) };
+    let mut files: Vec<_> = targets.into_iter().map(|target| target.destination).collect();
+    files.iter_mut().try_for_each(|file| sheet.write(file))?;
+    for path in session.exporter().commit(files)?.iter().filter(|_| args.verbosity > 0) {
+        say(format_args!("wrote {}", path.display()));
     }
     Ok(())
 }
