@@ -111,11 +111,12 @@ impl Program<'_> {
             notes: Vec::new(),
         };
         let started = Instant::now();
-        let answer = on_large_stack(|| script.run(executable, &mut environment));
+        let answer = on_large_stack(|| script.run(executable.clone(), &mut environment));
         session.progress.begin("", None);
         let answer = answer.map_err(|error| session.error(&[error.or_in(&session.sources, file)]))?;
         let (run_time, jit) = (started.elapsed(), machinery.report());
 
+        session.executable = Some(executable);
         session.history.push((file, std::mem::replace(&mut session.script, script)));
         (session.request.functions, session.request.jit_functions) = (machinery.functions(), jit.functions.len());
         Ok(Outcome { answer, notes: environment.notes, compile_time, run_time, instructions, jit })

@@ -8,7 +8,7 @@ use std::time::Instant;
 use polyvm_compiler::{Compilation, Diagnostic, FileId, Language, LoadError, Script, Sources};
 use polyvm_export::{Destination, Request, Target};
 use polyvm_runtime::{Echo, Loader, Progress};
-use polyvm_vm::{Control, Fault, Stop, on_large_stack};
+use polyvm_vm::{Control, Executable, Fault, Stop, on_large_stack};
 
 use crate::engine::Machinery;
 use crate::exporter::SharedBytes;
@@ -30,6 +30,8 @@ pub struct Session {
     pub(crate) script: Box<dyn Script>,
     /// Each accepted input, with the script as it was before.
     pub(crate) history: Vec<(FileId, Box<dyn Script>)>,
+    /// The program that ran last.
+    pub(crate) executable: Option<Arc<Executable>>,
     pub(crate) control: Arc<Control>,
     pub(crate) progress: Arc<Progress>,
     pub(crate) request: Request,
@@ -45,18 +47,18 @@ impl Session {
 
     pub(crate) fn with(language: &'static Language, options: Options, front_end: polyvm_compiler::Options) -> Self {
         let front_end = polyvm_compiler::Options { seed: options.seed, defines: options.defines.clone(), ..front_end };
-        let (sources, history, control, progress, request) = Default::default();
         let script = (language.open)(&front_end);
         Self {
             language,
             options,
             front_end,
-            sources,
+            sources: Sources::default(),
             script,
-            history,
-            control,
-            progress,
-            request,
+            history: Vec::new(),
+            executable: None,
+            control: Arc::default(),
+            progress: Arc::default(),
+            request: Request::default(),
             echo: Echo::Nowhere,
             is_colored: false,
         }

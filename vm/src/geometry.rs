@@ -56,6 +56,7 @@ impl From<Affine> for DAffine3 {
 /// Its zeros are absent terms: they add nothing, even to infinity or to negative zero. That is what lets the JIT leave
 /// them out and still match the interpreter.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(align(64))]
 pub struct Multiplier(Affine);
 
 impl Multiplier {
@@ -87,6 +88,7 @@ pub struct Color(pub Vec4);
 
 /// A constant change of colour: scale, offset and clamp each lane, then bring the hue within one turn.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(align(64))]
 pub struct ColorMap {
     pub scale: Vec4,
     pub offset: Vec4,

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
 use crate::geometry::{Color, ColorMap, Multiplier};
 use crate::instr::Instr;
 use crate::native::Native;
@@ -86,8 +84,9 @@ impl Function {
     pub fn add_args(&mut self, regs: &[Reg]) -> Args {
         let start = self.args.len() as u32;
         let arg = |&reg: &Reg| Arg { reg, words: self.frame.get(reg.0).expect("a register of this function").words() };
-        let list: SmallVec<[Arg; 8]> = regs.iter().map(arg).chain([Arg::END]).collect();
-        self.args.extend_from_slice(&list);
+        // The end goes in first, so that it is there even after a panic.
+        self.args.resize(self.args.len() + regs.len() + 1, Arg::END);
+        self.args[start as usize..].iter_mut().zip(regs).for_each(|(place, reg)| *place = arg(reg));
         Args(start)
     }
 

@@ -60,7 +60,7 @@ impl Builder {
     pub fn statement(&mut self, span: Span) -> Option<u32> {
         self.span = span;
         self.is_debugging.then(|| {
-            let function = self.current().function.name.as_str().into();
+            let function = self.function().name.as_str().into();
             let id = pooled(&mut self.debug.statements, Statement { span, function, scope: self.scope.clone() });
             self.emit(Instr::Statement { id });
             id

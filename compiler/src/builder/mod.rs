@@ -19,7 +19,6 @@ pub(crate) const MAX_NESTING: usize = 10_000;
 #[derive(Clone)]
 struct Open {
     id: FuncId,
-    function: Function,
     /// Where each label has been bound. Until the function ends, jumps hold indices into this.
     labels: SmallVec<[Option<u32>; 16]>,
     in_use: SmallVec<[Reg; 16]>,
@@ -60,19 +59,20 @@ impl Builder {
         self.program.add_function(Function::new(name, Signature { params, result }))
     }
 
-    /// Starts the body of `id` and returns its parameters.
+    /// Starts the body of `id`, in place of any that it has, and returns its parameters.
     pub fn begin(&mut self, id: FuncId) -> Vec<Reg> {
-        let declared = self.program.function(id);
-        let function = Function::new(declared.name.clone(), declared.signature().clone());
-        let (params, outer) = (function.params(), (self.span, std::mem::take(&mut self.scope)));
-        let (labels, in_use, free) = Default::default();
-        self.open.push(Open { id, function, labels, in_use, free, outer });
-        params
+        let function = &mut self.program.functions[id.index()];
+        if !function.code().is_empty() {
+            *function = Function::new(function.name.clone(), function.signature().clone());
+        }
+        let outer = (self.span, std::mem::take(&mut self.scope));
+        self.open.push(Open { id, labels: SmallVec::new(), in_use: SmallVec::new(), free: SmallVec::new(), outer });
+        function.params()
     }
 
     /// Ends the function begun last. If it has a result, its code must return that on every path.
     pub fn end(&mut self) {
-        let Open { function, labels, .. } = self.current();
+        let (function, Open { labels, .. }) = self.current();
         let end = Label(function.code().len() as u32);
         let mut reaches_end = function.code().last().is_none_or(|last| last.falls_through());
         for target in function.code_mut().iter_mut().filter_map(Instr::target_mut) {
@@ -85,27 +85,34 @@ impl Builder {
             // Only dead code leads here, but the verifier cannot know that.
             (true, Some(_)) => self.fail("the function ended without a result"),
         }
-        let Open { id, function, outer, .. } = self.open.pop().expect("a function is open");
-        self.program.functions[id.index()] = function;
-        (self.span, self.scope) = outer;
+        (self.span, self.scope) = self.open.pop().expect("a function is open").outer;
     }
 
-    fn current(&mut self) -> &mut Open {
-        self.open.last_mut().expect("a function is open")
+    fn current(&mut self) -> (&mut Function, &mut Open) {
+        let open = self.open.last_mut().expect("a function is open");
+        (&mut self.program.functions[open.id.index()], open)
+    }
+
+    fn function(&mut self) -> &mut Function {
+        self.current().0
+    }
+
+    fn open(&mut self) -> &mut Open {
+        self.current().1
     }
 
     pub fn ty(&self, reg: Reg) -> Ty {
-        self.open.last().expect("a function is open").function.ty(reg)
+        self.program.function(self.open.last().expect("a function is open").id).ty(reg)
     }
 
     pub fn emit(&mut self, instr: Instr) {
         let span = self.span;
-        self.current().function.push(instr, span);
+        self.function().push(instr, span);
     }
 
     /// A register with some old value in it.
     pub fn register(&mut self, ty: Ty) -> Reg {
-        let Open { function, in_use, free, .. } = self.current();
+        let (function, Open { in_use, free, .. }) = self.current();
         let reused = free.iter().rposition(|&reg| function.ty(reg) == ty).map(|at| free.swap_remove(at));
         let reg = reused.unwrap_or_else(|| function.add_register(ty));
         in_use.push(reg);
@@ -113,13 +120,15 @@ impl Builder {
     }
 
     pub fn mark(&mut self) -> Mark {
-        Mark(self.current().in_use.len())
+        Mark(self.open().in_use.len())
     }
 
     /// Frees every register taken since `mark`.
     pub fn release(&mut self, mark: Mark) {
-        let Open { in_use, free, .. } = self.current();
-        free.extend(in_use.drain(mark.0..).rev());
+        let Open { in_use, free, .. } = self.open();
+        while in_use.len() > mark.0 {
+            free.push(in_use.pop().expect("it is not empty"));
+        }
     }
 
     /// Adds the instruction that `make` builds around a new register, and returns that.
@@ -180,13 +189,13 @@ impl Builder {
     }
 
     pub fn label(&mut self) -> Label {
-        let labels = &mut self.current().labels;
+        let labels = &mut self.open().labels;
         labels.push(None);
         Label(labels.len() as u32 - 1)
     }
 
     pub fn bind(&mut self, label: Label) {
-        let Open { function, labels, .. } = self.current();
+        let (function, Open { labels, .. }) = self.current();
         labels[label.0 as usize] = Some(function.code().len() as u32);
     }
 
@@ -198,7 +207,7 @@ impl Builder {
     }
 
     pub fn is_bound(&mut self, label: Label) -> bool {
-        self.current().labels[label.0 as usize].is_some()
+        self.open().labels[label.0 as usize].is_some()
     }
 
     /// Goes to `target`, forwards or back.
@@ -229,7 +238,7 @@ impl Builder {
     }
 
     pub fn args(&mut self, regs: &[Reg]) -> polyvm_vm::Args {
-        self.current().function.add_args(regs)
+        self.function().add_args(regs)
     }
 
     fn destination(&mut self, result: Option<Ty>) -> Reg {

@@ -27,8 +27,12 @@ pub(super) struct Names {
 }
 
 impl Names {
+    pub fn get(&self, spelling: &str) -> Option<Name> {
+        self.known.get(spelling).copied()
+    }
+
     pub fn intern(&mut self, spelling: &str) -> Name {
-        self.known.get(spelling).copied().unwrap_or_else(|| {
+        self.get(spelling).unwrap_or_else(|| {
             let spelling: Arc<str> = spelling.into();
             let name = Name(pooled(&mut self.spellings, spelling.clone()));
             self.known.insert(spelling, name);

@@ -1,9 +1,9 @@
 //! Proves that a script may run depth-first, and plans how threads share it.
 //!
-//! A script that draws nothing and sets nothing inside its rules builds the same instances in any order, except that the
-//! limits choose a last generation. The census finds that generation by counting each one, with all the items that
-//! behave alike as a single class. Under a size limit the counts are upper bounds, which prove enough if they end before
-//! a limit does.
+//! A script that draws nothing and sets nothing inside its rules builds the same instances in any order, except that
+//! the limits choose a last generation. The census finds that generation by counting each one, with all the items that
+//! behave alike as a single class. Under a size limit the counts are upper bounds, which prove enough if they end
+//! before a limit does.
 
 use hashbrown::HashMap;
 use polyvm_runtime::growth::{Cut, Shape};
@@ -90,7 +90,7 @@ pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
     }
     let start = Class { rule: None, count: 1.0, counters: Counters::new(), size: 3f64.sqrt(), weight: 1.0 };
     let steps_left = MAX_STEPS + 32 * analysis.rules.names.spellings.len();
-    let (edges, coming) = Default::default();
+    let (edges, coming) = (Vec::new(), HashMap::new());
     let mut counting =
         Counting { analysis, classes: vec![start], edges, coming, pending: 0.0, objects: 0.0, steps_left };
 
@@ -121,7 +121,9 @@ pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
     let instances = is_exact.then_some(objects as u64);
     let mut runs = vec![0.0; analysis.rules.names.spellings.len()];
     for class in &counting.classes[..ends[ends.len() - 1]] {
-        class.rule.inspect(|rule| runs[rule.index()] += class.count);
+        if let Some(rule) = class.rule {
+            runs[rule.index()] += class.count;
+        }
     }
     (is_exact || cut.is_none()).then(|| Census {
         last_generation,

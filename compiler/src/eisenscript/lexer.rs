@@ -52,6 +52,7 @@ impl Token<'_> {
         if is_lower { Cow::Borrowed(&self.text) } else { self.text.to_lowercase().into() }
     }
 
+    #[inline]
     pub fn is(&self, word: &str) -> bool {
         !self.is_quoted && self.text.eq_ignore_ascii_case(word)
     }
@@ -61,23 +62,22 @@ impl Token<'_> {
     }
 
     /// The value, if this is a number; an error, if it only starts like one.
+    #[inline]
     pub fn number(&self) -> Result<Option<f64>, Diagnostic> {
-        let must_be_number = self.text.starts_with(|c: char| c.is_ascii_digit() || c == '+' || c == '-');
-        if self.is_quoted || !(must_be_number || self.text.starts_with('.')) {
+        if self.is_quoted || !matches!(self.text.as_bytes().first(), Some(b'0'..=b'9' | b'+' | b'-' | b'.')) {
             return Ok(None);
         }
-        let value = match self.text.split_once('/') {
-            None => decimal(&self.text),
-            Some((above, below)) => match decimal(above).zip(decimal(below)) {
-                Some((_, 0.0)) => return Err(Diagnostic::error(self.span, "a fraction cannot have 0 below the line")),
-                fraction => fraction.map(|(above, below)| above / below),
-            },
-        };
-        if value.is_none() && must_be_number {
-            return Err(Diagnostic::error(self.span, format!("`{}` starts like a number but is not one", self.text))
-                .help("numbers look like 3, -0.5, 2e-3 or 1/3"));
+        decimal(&self.text).map_or_else(|| self.fraction(), |value| Ok(Some(value)))
+    }
+
+    fn fraction(&self) -> Result<Option<f64>, Diagnostic> {
+        match self.text.split_once('/').and_then(|(above, below)| decimal(above).zip(decimal(below))) {
+            Some((_, 0.0)) => Err(Diagnostic::error(self.span, "a fraction cannot have 0 below the line")),
+            Some((above, below)) => Ok(Some(above / below)),
+            None if self.text.starts_with('.') => Ok(None),
+            None => Err(Diagnostic::error(self.span, format!("`{}` starts like a number but is not one", self.text))
+                .help("numbers look like 3, -0.5, 2e-3 or 1/3")),
         }
-        Ok(value)
     }
 }
 
@@ -116,10 +116,32 @@ impl<'a> Lexer<'a> {
         Ok(self.fragments.span())
     }
 
+    #[inline]
     pub fn next(&mut self) -> Result<Option<Token<'a>>, Diagnostic> {
-        if let Some(range) = self.pending.take() {
-            return Ok(Some(self.token(range)));
+        match self.pending.take().or_else(|| self.plain_token()) {
+            Some(range) => Ok(Some(self.token(range))),
+            None => self.join_fragments(),
         }
+    }
+
+    /// Nearly every token is a brace, or a word or number with a blank after it. Those need no joining.
+    #[inline]
+    fn plain_token(&mut self) -> Option<Range<usize>> {
+        if self.in_line_comment || self.in_block_comment {
+            return None;
+        }
+        let (rest, is_blank) = (self.fragments.remainder().as_bytes(), |byte: u8| matches!(byte, b' ' | b'\n' | b'\t'));
+        let start = rest.iter().position(|&byte| !is_blank(byte))?;
+        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-' | b'_');
+        let len = match rest[start] {
+            b'{' | b'}' => 1,
+            _ => rest[start..].iter().position(|byte| !is_plain(byte)).filter(|&len| is_blank(rest[start + len]))?,
+        };
+        self.fragments.bump(start + len);
+        Some(self.fragments.span().end - len..self.fragments.span().end)
+    }
+
+    fn join_fragments(&mut self) -> Result<Option<Token<'a>>, Diagnostic> {
         let all: &'a str = &self.input.text;
         let (mut text, mut extent, mut is_quoted) = (Cow::Borrowed(""), None::<Range<usize>>, false);
         while let Some(fragment) = self.fragments.next() {

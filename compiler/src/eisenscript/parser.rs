@@ -14,32 +14,12 @@ use crate::builder::MAX_NESTING;
 use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
 use crate::suggest::did_you_mean;
+use crate::tokens::Parsed;
 
-type Parsed<T> = Result<T, Diagnostic>;
-
+#[rustfmt::skip]
 const TRANSFORMATIONS: [&str; 22] = [
-    "x",
-    "y",
-    "z",
-    "rx",
-    "ry",
-    "rz",
-    "s",
-    "fx",
-    "fy",
-    "fz",
-    "matrix",
-    "reflect",
-    "hue",
-    "h",
-    "sat",
-    "brightness",
-    "b",
-    "alpha",
-    "a",
-    "color",
-    "c",
-    "blend",
+    "x", "y", "z", "rx", "ry", "rz", "s", "fx", "fy", "fz", "matrix", "reflect",
+    "hue", "h", "sat", "brightness", "b", "alpha", "a", "color", "c", "blend",
 ];
 
 fn is_reserved(word: &str) -> bool {
@@ -73,6 +53,7 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    #[inline]
     fn at(&self, word: &str) -> bool {
         self.next.as_ref().is_some_and(|token| token.is(word))
     }
@@ -97,6 +78,7 @@ impl<'a> Parser<'a> {
         Ok(token)
     }
 
+    #[inline]
     fn eat(&mut self, word: &str) -> Parsed<bool> {
         Ok(self.at(word) && self.take(word).map(|_| true)?)
     }

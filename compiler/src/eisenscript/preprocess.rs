@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Bound, Range};
 use std::path::PathBuf;
 
 use polyvm_runtime::growth::{Slider, Twister};
@@ -103,11 +103,29 @@ impl Mapped {
 
     fn expand(&mut self, defines: &Defines) -> Result<(), Diagnostic> {
         for _ in 0..MAX_ROUNDS {
-            let Some((name, text)) = defines.iter().find(|(name, _)| self.text.contains(*name)) else { break };
+            let Some((name, text)) = first_define_in(&self.text, defines) else { break };
             self.replace_all(name, text)?;
         }
         Ok(())
     }
+}
+
+/// The first of `defines`, in the order of their names, whose name is anywhere in `text`.
+fn first_define_in<'a>(text: &str, defines: &'a Defines) -> Option<(&'a String, &'a String)> {
+    if defines.len() <= text.len() {
+        return defines.iter().find(|(name, _)| text.contains(*name));
+    }
+    // With many defines it is quicker to look the text up. Of two names that start at one place, the shorter is first.
+    let starting_at = |(start, _)| {
+        let rest = &text[start..];
+        let prefixes = rest.char_indices().map(|(at, last)| &rest[..at + last.len_utf8()]);
+        let extended = prefixes.map_while(|prefix| {
+            let next = defines.range::<str, _>((Bound::Included(prefix), Bound::Unbounded)).next()?;
+            next.0.starts_with(prefix).then_some((prefix, next))
+        });
+        extended.filter(|(prefix, (name, _))| prefix == name).map(|(_, define)| define).next()
+    };
+    text.char_indices().filter_map(starting_at).min()
 }
 
 /// The preprocessor's state, which lasts from one input to the next.
@@ -117,8 +135,6 @@ pub(super) struct Preprocessor {
     slider_texts: Defines,
     pub sliders: Vec<Slider>,
     pub random: Twister,
-    /// Whether `random[a,b]` has been used.
-    pub has_drawn: bool,
 }
 
 struct Pass<'a, 'b> {
@@ -133,8 +149,7 @@ struct Pass<'a, 'b> {
 
 impl Preprocessor {
     pub fn new(seed: u32) -> Self {
-        let (defines, slider_texts) = Default::default();
-        Self { defines, slider_texts, sliders: Vec::new(), random: Twister::new(seed), has_drawn: false }
+        Self { defines: Defines::new(), slider_texts: Defines::new(), sliders: Vec::new(), random: Twister::new(seed) }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &String> {
@@ -158,8 +173,8 @@ impl Preprocessor {
 
     fn pass(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<(Mapped, Vec<String>), Diagnostic> {
         let max_bytes = compilation.sources.text(file).0.len() + MAX_GROWTH_BYTES;
-        let (output, including, declared) = Default::default();
-        let mut pass = Pass { state: self, compilation, output, including, max_bytes, declared };
+        let output = Mapped::default();
+        let mut pass = Pass { state: self, compilation, output, including: Vec::new(), max_bytes, declared: Vec::new() };
         pass.file(file)?;
         Ok((pass.output, pass.declared))
     }
@@ -223,7 +238,6 @@ impl Pass<'_, '_> {
                 line.expand(&self.state.defines)?;
             }
             while let Some((spelling, low, high)) = find_random(&line.text) {
-                self.state.has_drawn = true;
                 line.replace_all(&spelling, &general(low + self.state.random.real() * (high - low)))?;
             }
             self.output.append(&line, 0..line.text.len());

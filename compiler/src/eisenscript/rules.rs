@@ -21,8 +21,8 @@ const LATER_PRIMITIVES: [&str; 4] = ["point", "pbox", "tube", "pcylinder"];
 const DEFAULT_TUBE_SIDES: u32 = 16;
 const MAX_TUBE_SIDES: u32 = 100_000;
 
-/// Each guess at a misspelt name looks at every rule, so a script full of them is not reported in full.
-const MAX_ERRORS: usize = 20;
+/// Each guess at a misspelt name looks at every rule, so only the first errors get one.
+const MAX_GUESSES: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Callee {
@@ -96,7 +96,7 @@ impl Rules {
 
         let (mut errors, mut seen) = (Vec::new(), HashSet::new());
         for Mention { name, span } in uses.into_iter().filter(|mention| seen.insert(mention.name)) {
-            match self.primitive(self.names.spelling(name), errors.len() < MAX_ERRORS) {
+            match self.primitive(self.names.spelling(name), errors.len() < MAX_GUESSES) {
                 Ok(primitive) => {
                     self.primitive_of[name.index()] = Some(self.primitives.len());
                     self.primitives.push(primitive);
@@ -110,7 +110,8 @@ impl Rules {
     fn primitive(&self, spelling: &str, should_guess: bool) -> Result<Primitive, String> {
         let (base, class) = spelling.split_once("::").map_or((spelling, None), |(base, class)| (base, Some(class)));
         let bracketed = |name: &str| base.strip_prefix(name)?.strip_prefix('[')?.strip_suffix(']');
-        if class.is_some() && (bracketed("triangle").is_some() || self.defined().any(|rule| rule == base)) {
+        let is_rule = self.names.get(base).is_some_and(|name| !self.alternatives(name).is_empty());
+        if class.is_some() && (bracketed("triangle").is_some() || is_rule) {
             return Err(format!("`{base}` cannot take a class; only primitives other than `triangle` can"));
         }
         let shape = match (base, bracketed("triangle"), bracketed("tube").or(bracketed("pcylinder"))) {

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use polyvm_compiler::{Compilation, Language};
 use polyvm_runtime::text::counted;
+use polyvm_vm::Executable;
 
 use super::{Repl, help, show, show_state};
 use crate::cli::args::parse_seed;
@@ -13,6 +14,7 @@ use crate::cli::statistics::statistics;
 use crate::cli::{disasm, say, supervise};
 use crate::exporter::protect;
 use crate::names::{language_named, unknown};
+use crate::program::Outcome;
 use crate::{Engine, Error, Options, Session};
 
 /// Each command's name, its argument and its purpose.
@@ -101,7 +103,7 @@ impl Repl {
                 if !argument.is_empty() {
                     self.evaluate(argument)?;
                 }
-                let (executable, outcome) = self.last.as_ref().ok_or_else(nothing_ran)?;
+                let (executable, outcome) = self.last_run()?;
                 show(&statistics(outcome, executable.program().functions.len(), None))
             }
             ":type" => self.type_of(argument),
@@ -117,8 +119,14 @@ impl Repl {
         }
     }
 
+    fn last_run(&self) -> Result<(&Executable, &Outcome), Error> {
+        let executable = self.sessions.last().and_then(|session| session.executable.as_deref());
+        let error = || Error::usage("no input has run since the last `:undo`, `:reset` or `:lang`");
+        executable.zip(self.last.as_ref()).ok_or_else(error)
+    }
+
     fn disassemble(&self, argument: &str) -> Result<(), Error> {
-        let (executable, _) = self.last.as_ref().ok_or_else(nothing_ran)?;
+        let (executable, _) = self.last_run()?;
         let (is_native, name) = match argument.split_once(' ').unwrap_or((argument, "")) {
             ("native", name) => (true, name.trim()),
             _ => (false, argument),
@@ -217,8 +225,4 @@ impl Repl {
         }
         show(&format!("engine {}", self.session().options.engine.name()))
     }
-}
-
-fn nothing_ran() -> Error {
-    Error::usage("no input has run since the last `:undo`, `:reset` or `:lang`")
 }

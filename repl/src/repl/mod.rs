@@ -13,7 +13,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use polyvm_compiler::{Language, State};
 use polyvm_runtime::Echo;
-use polyvm_vm::Executable;
 
 use self::console::Console;
 use self::debugger::{Breakpoints, Stepper};
@@ -47,7 +46,7 @@ struct Repl {
     sessions: Vec<Session>,
     terminal: SharedTerminal,
     /// The last input that ran in the current session.
-    last: Option<(Arc<Executable>, Outcome)>,
+    last: Option<Outcome>,
     view: Option<View>,
 }
 
@@ -156,11 +155,7 @@ impl Repl {
             let mut program = compile(session)?;
             program.warnings().iter().for_each(say);
             let debugger = is_debugging.then(|| Stepper::attach(&mut program, terminal));
-            let executable = program.executable.clone();
-            Ok::<_, Error>((
-                executable,
-                program.execute(Wiring { keep_instances: true, debugger, ..Wiring::default() })?,
-            ))
+            program.execute(Wiring { keep_instances: true, debugger, ..Wiring::default() })
         };
         let session = self.session();
         session.control.reset();
@@ -168,7 +163,7 @@ impl Repl {
         // Time spent at a breakpoint is no reason for a progress bar or a time-out.
         let ran = if is_debugging { work(session) } else { supervise(session, None, work) };
         session.front_end.debug = false;
-        let (executable, outcome) = match ran {
+        let outcome = match ran {
             Err(_) if is_debugging && self.terminal.lock().breakpoints.take_abandoned() => {
                 return show("abandoned the run");
             }
@@ -176,7 +171,7 @@ impl Repl {
         };
         outcome.notes.iter().for_each(|note| say(format_args!("note: {note}")));
         show(&outcome.answer)?;
-        self.last = Some((executable, outcome));
+        self.last = Some(outcome);
         Ok(())
     }
 }

@@ -68,9 +68,15 @@ impl Lowering<'_> {
     /// The arguments that pass `item` to a function.
     pub(super) fn item_args(&mut self, callee: Callee, role: Role, item: &Item) -> SmallVec<[Reg; 8]> {
         let optional = [item.previous, item.seed, item.generation, item.callers];
-        let taken = optional.into_iter().zip(self.optional_types(callee, role)).filter_map(|(reg, ty)| ty.and(reg));
-        let mut args: SmallVec<_> = [item.transform, item.color].into_iter().chain(taken).collect();
-        if let Callee::Rule(rule) = callee {
+        let mut args = SmallVec::from_slice(&[item.transform, item.color]);
+        for (reg, ty) in optional.into_iter().zip(self.optional_types(callee, role)) {
+            if let (Some(reg), Some(_)) = (reg, ty) {
+                args.push(reg);
+            }
+        }
+        if let Callee::Rule(rule) = callee
+            && !self.analysis.depths(rule).is_empty()
+        {
             args.extend(self.counters_for(rule, item.counters).registers());
         }
         args
