@@ -20,6 +20,7 @@
 mod codegen;
 mod emitter;
 mod glue;
+mod invariants;
 mod policy;
 mod translate;
 

@@ -178,12 +178,48 @@ impl Generator<'_> {
                         self.emit(Instr::ForNext { counter, last, target: head });
                     }
                 }
+                10 | 11 => self.array_loop(),
                 _ => {
                     let instr = self.straight();
                     self.emit(instr);
                 }
             }
         }
+    }
+
+    /// A loop with no calls that mostly indexes arrays near its counter, which the JIT translates in a way of its own.
+    fn array_loop(&mut self) {
+        let [counter, last, index] = [(); 3].map(|()| self.function.add_register(Ty::Int));
+        for (dst, values) in [(counter, [0, 1, 1, 2]), (last, [3, 4, 5, 8])] {
+            let value = self.pick(&values);
+            self.emit(Instr::LoadInt { dst, value });
+        }
+        let head = self.here();
+        for _ in 0..=self.below(6) {
+            let (b, value) = (self.reg(Ty::Int), self.pick(&[-1, 0, 1, 2]));
+            let offset = self.pick(&[
+                Instr::AddImm { dst: index, a: counter, value },
+                Instr::AddInt { dst: index, a: b, b: counter },
+                Instr::SubInt { dst: index, a: counter, b },
+                Instr::Move { dst: index, src: b, words: 1 },
+            ]);
+            let (array, element) = self.pick(&[(6, self.types[RECORD]), (7, Ty::Vec3)]);
+            let (array, reg, words) = (self.reg(self.types[array]), self.reg(element), element.words());
+            let access = self.pick(&[
+                Instr::GetElement { dst: reg, array, index, words },
+                Instr::SetElement { array, index, src: reg, words },
+            ]);
+            let other = match self.straight() {
+                Instr::Call { .. } | Instr::CallClosure { .. } => Instr::Statement { id: 0 },
+                other => other,
+            };
+            let body = |this: &mut Self| [offset, access, other].into_iter().for_each(|instr| this.emit(instr));
+            match self.below(3) {
+                0 => self.skipping(Instr::JumpIfInt { a: counter, cond: Cond::LT, b, target: head }, body),
+                _ => body(self),
+            }
+        }
+        self.emit(Instr::ForNext { counter, last, target: head });
     }
 
     fn straight(&mut self) -> Instr {

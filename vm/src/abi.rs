@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 
 use crate::control::Stop;
 use crate::error::Fault;
-use crate::heap::{ArrayCell, ClosureCell, Header};
+use crate::heap::{ArrayCell, Class, ClosureCell, FreeCell, Header, MAX_SMALL_WORDS, cell_words};
 use crate::instr::Instr;
 use crate::machine::{Context, Raised, guarded};
 use crate::operand::FuncId;
@@ -19,6 +19,7 @@ use crate::program::Function;
 use crate::queue::CallHeader;
 use crate::stack::Frame;
 pub use crate::stack::{FRAME_HEADER_WORDS, MACHINE_BYTES_PER_WORD};
+use crate::types::TypeId;
 use crate::{interp, services};
 
 /// A chunk has room for this many instances past its end, so machine code need not look for the end after each one.
@@ -26,7 +27,7 @@ pub const CHUNK_SLACK: usize = 32;
 
 /// Byte offsets of what machine code reads and writes in place.
 pub mod offsets {
-    use super::{ArrayCell, CallHeader, ClosureCell, CodeSlot, Context, Header, offset_of};
+    use super::{ArrayCell, CallHeader, ClosureCell, CodeSlot, Context, FreeCell, Header, offset_of};
     use crate::geometry::Instance;
 
     pub const STACK_LIMIT: i32 = offset_of!(Context, stack_limit) as i32;
@@ -43,6 +44,10 @@ pub mod offsets {
     pub const WRITE_END: i32 = offset_of!(Context, queue.write.end) as i32;
     pub const STAGED_CALLS: i32 = offset_of!(Context, queue.staged_calls) as i32;
 
+    pub const HEAP_BYTES: i32 = offset_of!(Context, heap.bytes) as i32;
+    pub const HEAP_DUE_AT: i32 = offset_of!(Context, heap.due_at) as i32;
+    pub const NEXT_FREE_CELL: i32 = offset_of!(FreeCell, next) as i32;
+
     pub const CALL_FUNC: i32 = offset_of!(CallHeader, func) as i32;
     pub const CALL_WORDS: i32 = offset_of!(CallHeader, words) as i32;
     pub const CALL_ARGS: i32 = size_of::<CallHeader>() as i32;
@@ -56,11 +61,42 @@ pub mod offsets {
     pub const ARRAY_WRITABLE: i32 = offset_of!(ArrayCell, writable) as i32;
     pub const ARRAY_CAPACITY: i32 = offset_of!(ArrayCell, capacity) as i32;
     pub const ARRAY_DATA: i32 = offset_of!(ArrayCell, data) as i32;
+    pub const ARRAY_ELEMENT_WORDS: i32 = offset_of!(ArrayCell, element_words) as i32;
+    pub const SMALL_ARRAY_ELEMENTS: i32 = ArrayCell::ELEMENTS as i32;
     pub const CLOSURE_FUNC: i32 = offset_of!(ClosureCell, func) as i32;
     pub const CLOSURE_ENV: i32 = offset_of!(ClosureCell, env) as i32;
 
     pub const SLOT_CODE: i32 = offset_of!(CodeSlot, code) as i32;
     pub const SLOT_ENTRY: i32 = offset_of!(CodeSlot, entry) as i32;
+}
+
+/// How machine code makes a small object, unless a collection is due: it unlinks the first cell of a list, if there is
+/// one, and fills in the header and all the rest.
+#[derive(Clone, Copy)]
+pub struct Allocation {
+    /// The offset in the context of the list's first cell.
+    pub list: i32,
+    pub header: u64,
+}
+
+impl Allocation {
+    fn of(ty: TypeId, class: Class, words: usize) -> Option<Self> {
+        let list = offset_of!(Context, heap.cells.free) + cell_words(words) * size_of::<*mut FreeCell>();
+        (words <= MAX_SMALL_WORDS).then(|| Self { list: list as i32, header: Header::bits(ty, class) })
+    }
+
+    pub fn record(ty: TypeId, field_words: u32) -> Option<Self> {
+        Self::of(ty, Class::Record, 1 + field_words as usize)
+    }
+
+    /// An array that holds its `words` of elements in its own cell.
+    pub fn array(ty: TypeId, words: usize) -> Option<Self> {
+        Self::of(ty, Class::SmallArray, ArrayCell::small_cell_words(words)?)
+    }
+
+    pub fn closure(ty: TypeId) -> Option<Self> {
+        Self::of(ty, Class::Closure, size_of::<ClosureCell>() / size_of::<u64>())
+    }
 }
 
 /// A machine's state, of which machine code knows only the [`offsets`].

@@ -1,6 +1,7 @@
 //! Values with their tags put back on, for everything outside the engines.
 #![allow(unsafe_code)]
 
+use std::hint::cold_path;
 use std::ptr::NonNull;
 
 use glam::DVec3;
@@ -86,8 +87,11 @@ pub(crate) unsafe fn copy_value(src: *const u64, dst: *mut u64, words: u8) {
     // SAFETY: the caller vouches for both places; each arm reads all before it writes, so they may be the same.
     unsafe {
         if words == 1 {
-            dst.write(src.read());
-        } else if words == Kind::Affine.words() {
+            return dst.write(src.read());
+        }
+        // Without the hint, the commonest size is tested for last.
+        cold_path();
+        if words == Kind::Affine.words() {
             dst.cast::<Affine>().write_unaligned(src.cast::<Affine>().read_unaligned());
         } else if words == Kind::Color.words() {
             dst.cast::<Color>().write_unaligned(src.cast::<Color>().read_unaligned());

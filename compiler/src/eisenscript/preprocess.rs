@@ -174,7 +174,8 @@ impl Preprocessor {
     fn pass(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<(Mapped, Vec<String>), Diagnostic> {
         let max_bytes = compilation.sources.text(file).0.len() + MAX_GROWTH_BYTES;
         let output = Mapped::default();
-        let mut pass = Pass { state: self, compilation, output, including: Vec::new(), max_bytes, declared: Vec::new() };
+        let mut pass =
+            Pass { state: self, compilation, output, including: Vec::new(), max_bytes, declared: Vec::new() };
         pass.file(file)?;
         Ok((pass.output, pass.declared))
     }

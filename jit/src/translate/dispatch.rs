@@ -3,8 +3,8 @@
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F32, F32X4, F64, I32, I64};
+use polyvm_vm::Instr;
 use polyvm_vm::abi::{Trap, offsets};
-use polyvm_vm::{Instr, Reg};
 
 use super::Translator;
 use super::scalar::Arithmetic;
@@ -168,9 +168,9 @@ impl Translator<'_> {
             Instr::SetElement { array, index, src, words } => self.set_element(array, index, src, words),
             Instr::Append { array, src, words } => self.append(array, src, words),
 
-            Instr::NewRecord { dst, .. } | Instr::NewArray { dst, .. } | Instr::NewClosure { dst, .. } => {
-                self.allocate(dst);
-            }
+            Instr::NewRecord { dst, fields } => self.new_record(dst, fields),
+            Instr::NewArray { dst, len } => self.new_array(dst, len),
+            Instr::NewClosure { dst, func, env } => self.new_closure(dst, func, env),
             Instr::Release { .. }
             | Instr::DiscardStaged
             | Instr::ClearQueue
@@ -178,10 +178,5 @@ impl Translator<'_> {
             | Instr::Extended { .. }
             | Instr::Cast { .. } => self.service(),
         }
-    }
-
-    fn allocate(&mut self, dst: Reg) {
-        self.service();
-        self.now.non_null.insert(dst);
     }
 }

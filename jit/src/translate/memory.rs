@@ -34,13 +34,13 @@ impl Translator<'_> {
         self.emit.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, len)
     }
 
-    fn check_index(&mut self, index: Value, len: Value) {
+    pub(super) fn check_index(&mut self, index: Value, len: Value) {
         let is_outside = self.is_past(index, len);
         let exit = self.exit(Trap::Index, Some([index, len]));
         self.emit.branch(is_outside, exit);
     }
 
-    fn indexed(&mut self, base: Value, index: Value, words: u8) -> Value {
+    pub(super) fn indexed(&mut self, base: Value, index: Value, words: u8) -> Value {
         let offset = self.emit.ins().imul_imm_s(index, i64::from(words) * i64::from(WORD));
         self.emit.ins().iadd(base, offset)
     }

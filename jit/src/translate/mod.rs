@@ -3,14 +3,18 @@
 //! Registers become SSA variables. References are also written through to the frame, where the collector finds them;
 //! objects never move, so they need not be read back. Whatever is rare goes to the interpreter's own services.
 
+mod allocation;
 mod calls;
 mod chunks;
 mod dispatch;
 mod geometry;
 mod inline;
+mod loops;
 mod memory;
 mod queue;
 mod scalar;
+
+use std::ops::Range;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
@@ -24,6 +28,7 @@ use smallvec::SmallVec;
 
 use self::chunks::Unsettled;
 use crate::emitter::{Emitter, MEMORY, PARAMS, Parts, WORD, flatten, part_types};
+use crate::invariants::may_collect;
 
 /// How the code is entered.
 #[derive(Clone, Copy, PartialEq)]
@@ -83,7 +88,7 @@ struct Activation<'a> {
     variables: Vec<SmallVec<[Variable; 4]>>,
     labels: HashMap<Label, Block>,
     exits: Vec<Exit>,
-    /// Whether the collector can run while this function does.
+    /// Whether the collector can run here, so that references must be in the frame.
     needs_roots: bool,
     /// Registers known not to be null at this point.
     non_null: HashSet<Reg>,
@@ -115,12 +120,6 @@ pub(crate) fn translate<'a>(
     translator.activation(params);
     translator.emit.finish();
     translator.indirect
-}
-
-fn may_collect(instr: &Instr) -> bool {
-    use Instr::*;
-    matches!(instr, Call { .. } | CallClosure { .. } | CallNative { .. } | RunNext { .. })
-        || matches!(instr, NewRecord { .. } | NewArray { .. } | Extended { .. } | NewClosure { .. })
 }
 
 fn frame_offset(reg: Reg) -> i32 {
@@ -168,10 +167,15 @@ impl Translator<'_> {
         }
     }
 
-    fn body(&mut self) {
-        let mut reachable = self.now.start == Start::Call;
-        for (pc, &instr) in self.now.function.code().iter().enumerate() {
-            let label = self.now.labels.get(&Label(pc as u32)).copied();
+    /// Translates the instructions at `pcs`, each by `translate`. Says whether control can run on past the last.
+    fn sequence(
+        &mut self,
+        pcs: Range<usize>,
+        mut reachable: bool,
+        mut translate: impl FnMut(&mut Self, Instr),
+    ) -> bool {
+        for pc in pcs {
+            let (instr, label) = (self.now.function.code()[pc], self.now.labels.get(&Label(pc as u32)).copied());
             if label.is_some() || !chunks::may_stay_unsettled(instr) {
                 self.settle();
             }
@@ -185,10 +189,21 @@ impl Translator<'_> {
                 reachable = true;
             }
             if reachable {
-                self.instruction(instr);
+                translate(self, instr);
                 reachable = instr.falls_through();
             }
         }
+        reachable
+    }
+
+    fn body(&mut self) {
+        let (mut reachable, mut done) = (self.now.start == Start::Call, 0);
+        for plan in crate::invariants::plans(self.program, self.now.function) {
+            reachable = self.sequence(done..plan.pcs.start, reachable, Self::instruction);
+            reachable = self.peeled_loop(&plan, reachable);
+            done = plan.pcs.end;
+        }
+        self.sequence(done..self.now.function.code().len(), reachable, Self::instruction);
     }
 
     fn exits(&mut self) {
@@ -313,8 +328,12 @@ impl Translator<'_> {
 
     /// Does `rare` out of line if `condition` holds, and otherwise `usual`.
     fn unless(&mut self, condition: Value, rare: impl FnOnce(&mut Self), usual: impl FnOnce(&mut Self)) {
+        self.unless_any(&[condition], rare, usual);
+    }
+
+    fn unless_any(&mut self, conditions: &[Value], rare: impl FnOnce(&mut Self), usual: impl FnOnce(&mut Self)) {
         let (cold, join) = (self.emit.cold_block(), self.emit.builder.create_block());
-        self.emit.branch(condition, cold);
+        conditions.iter().for_each(|&condition| self.emit.branch(condition, cold));
         usual(self);
         self.emit.ins().jump(join, &[]);
         self.emit.enter(cold);

@@ -54,7 +54,7 @@ impl Translator<'_> {
         divisor
     }
 
-    fn constant(&self, value: Value) -> Option<i64> {
+    pub(super) fn constant(&self, value: Value) -> Option<i64> {
         let graph = &self.emit.builder.func.dfg;
         match graph.insts[graph.value_def(value).inst()?] {
             InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } => Some(imm.bits()),

@@ -4,7 +4,7 @@ use std::ptr::{self, NonNull};
 
 use hashbrown::HashMap;
 
-use super::{Allocation, ArrayCell, Class, ClosureCell, Header, Heap, HostCell, MIN_GROWTH_BYTES, WORD, fields};
+use super::{ArrayCell, Class, ClosureCell, Header, Heap, HostCell, MIN_GROWTH_BYTES, WORD, fields, finalize};
 use crate::types::{Ty, TypeDef, Types};
 
 /// Calls `visit` with each place in `object` that holds a reference.
@@ -46,23 +46,21 @@ impl Heap {
             }
         }
 
-        let mut objects = std::mem::take(&mut self.objects);
-        objects.retain(|&allocation| {
-            let Allocation { object, words } = allocation;
-            // SAFETY: the list holds each object once; one without a mark is out of everything's reach.
+        let survives = |object: NonNull<Header>| {
+            // SAFETY: the sweep shows each object once; one without a mark is out of everything's reach.
             unsafe {
-                let alive = ptr::replace(&raw mut (*object.as_ptr()).marked, false);
-                if alive {
-                    bytes += words * WORD + size_of::<Allocation>() + outside_weight(object);
+                let is_alive = ptr::replace(&raw mut (*object.as_ptr()).marked, false);
+                if is_alive {
+                    bytes += outside_weight(object)
                 } else {
-                    self.free(allocation);
+                    finalize(object)
                 }
-                alive
+                is_alive
             }
-        });
-        self.objects = objects;
-        self.bytes = bytes;
-        self.due_at = if self.stress { bytes } else { bytes + bytes.max(MIN_GROWTH_BYTES) };
+        };
+        // About as much will be handed out again before the next collection.
+        self.bytes = self.cells.sweep(self.due_at, survives) + bytes;
+        self.due_at = if self.stress { self.bytes } else { self.bytes + self.bytes.max(MIN_GROWTH_BYTES) };
     }
 
     /// Copies all that `roots` lead to into a new heap, and points `roots` at the copies.
@@ -99,9 +97,7 @@ impl Heap {
                     ptr::copy_nonoverlapping(fields(original), fields(copy), layout.words() as usize);
                     copy
                 }
-                Some(TypeDef::Array(_)) => {
-                    self.place(ty, Class::Array, |header| original.cast::<ArrayCell>().as_ref().duplicate(header))
-                }
+                Some(TypeDef::Array(_)) => self.copy_array(original.cast().as_ref()).cast(),
                 Some(TypeDef::Closure(_)) => {
                     let closure = original.cast::<ClosureCell>().as_ref();
                     self.new_closure(ty, closure.func, closure.env)
@@ -120,7 +116,7 @@ unsafe fn outside_weight(object: NonNull<Header>) -> usize {
         match object.as_ref().class {
             Class::Array => object.cast::<ArrayCell>().as_ref().weight(),
             Class::Host => object.cast::<HostCell>().as_ref().value.weight(),
-            Class::Record | Class::Closure => 0,
+            Class::Free | Class::Record | Class::SmallArray | Class::Closure => 0,
         }
     }
 }

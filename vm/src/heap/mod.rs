@@ -5,29 +5,33 @@
 #![allow(unsafe_code)]
 
 mod array;
+mod cells;
 mod collect;
 mod object;
 
-use std::alloc::{self, Layout};
+use std::mem::offset_of;
 use std::ptr::NonNull;
 
 pub use array::{ArrayCell, MAX_ARRAY_WORDS};
+pub use cells::{FreeCell, MAX_SMALL_WORDS, cell_words};
 pub use object::{HostObject, Object, Text};
 
+use self::cells::Cells;
 use crate::operand::FuncId;
 use crate::types::TypeId;
 
 const WORD: usize = size_of::<u64>();
 
-/// Cells of up to this many words are kept for reuse when they die.
-const MAX_RECYCLED_WORDS: usize = 16;
-
 /// Growth before a collection is worth it. Small enough that the cells it recycles are still in the cache.
 const MIN_GROWTH_BYTES: usize = 512 * 1024;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Class {
+#[repr(u8)]
+pub(crate) enum Class {
+    Free,
     Record,
+    /// An array whose elements are in its own cell.
+    SmallArray,
     Array,
     Closure,
     Host,
@@ -40,6 +44,13 @@ pub struct Header {
     pub ty: TypeId,
     class: Class,
     marked: bool,
+}
+
+impl Header {
+    /// The header of a new object, as a little-endian word.
+    pub(crate) fn bits(ty: TypeId, class: Class) -> u64 {
+        u64::from(ty.0) << (8 * offset_of!(Self, ty)) | (class as u64) << (8 * offset_of!(Self, class))
+    }
 }
 
 #[repr(C)]
@@ -55,27 +66,19 @@ struct HostCell {
     value: Box<dyn HostObject>,
 }
 
-/// An object, with the size of its cell.
-#[derive(Clone, Copy)]
-struct Allocation {
-    object: NonNull<Header>,
-    words: usize,
-}
-
+#[repr(C)]
 pub(crate) struct Heap {
-    objects: Vec<Allocation>,
-    free_cells: [Vec<NonNull<Header>>; MAX_RECYCLED_WORDS + 1],
-    /// Bytes that survived the last collection, and all made since.
-    bytes: usize,
-    due_at: usize,
+    /// Bytes that survived the last collection, and all handed out since.
+    pub bytes: usize,
+    pub due_at: usize,
+    pub cells: Cells,
     /// Collect at every chance, which shows up a missing root at once.
     stress: bool,
 }
 
 impl Heap {
     pub fn new(stress: bool) -> Self {
-        let due_at = if stress { 0 } else { MIN_GROWTH_BYTES };
-        Self { objects: Vec::new(), free_cells: Default::default(), bytes: 0, due_at, stress }
+        Self { bytes: 0, due_at: if stress { 0 } else { MIN_GROWTH_BYTES }, cells: Cells::new(), stress }
     }
 
     #[inline]
@@ -92,15 +95,9 @@ impl Heap {
     /// A cell of `words` in all, of which only the header is set.
     #[inline]
     fn allocate(&mut self, ty: TypeId, class: Class, words: usize) -> NonNull<Header> {
-        let object = self.free_cells.get_mut(words).and_then(Vec::pop).unwrap_or_else(|| {
-            let layout = cell_layout(words);
-            // SAFETY: the layout is not empty, as every cell has a header.
-            NonNull::new(unsafe { alloc::alloc(layout) }.cast()).unwrap_or_else(|| alloc::handle_alloc_error(layout))
-        });
+        let object = self.cells.take(words, &mut self.bytes);
         // SAFETY: the cell is ours, and starts with room for a header.
         unsafe { object.write(Header { ty, class, marked: false }) };
-        self.objects.push(Allocation { object, words });
-        self.bytes += words * WORD + size_of::<Allocation>();
         object
     }
 
@@ -127,44 +124,32 @@ impl Heap {
         self.charge(size_of_val(&*value) + value.weight());
         self.place(TypeId::ANY, Class::Host, |header| HostCell { header, value })
     }
-
-    /// # Safety
-    /// Nothing may use the object again.
-    #[inline]
-    unsafe fn free(&mut self, Allocation { object, words }: Allocation) {
-        // SAFETY: the class says what the cell holds, and `words` how it was allocated.
-        unsafe {
-            match object.as_ref().class {
-                Class::Array => object.cast::<ArrayCell>().drop_in_place(),
-                Class::Host => object.cast::<HostCell>().drop_in_place(),
-                Class::Record | Class::Closure => {}
-            }
-            match self.free_cells.get_mut(words) {
-                Some(cells) => cells.push(object),
-                None => alloc::dealloc(object.as_ptr().cast(), cell_layout(words)),
-            }
-        }
-    }
 }
 
 impl Drop for Heap {
     fn drop(&mut self) {
-        // SAFETY: every handle to an object borrows the heap, so none is left. Each cell is freed once.
-        unsafe {
-            for allocation in std::mem::take(&mut self.objects) {
-                self.free(allocation);
-            }
-            for (words, cells) in self.free_cells.iter().enumerate() {
-                for cell in cells {
-                    alloc::dealloc(cell.as_ptr().cast(), cell_layout(words));
-                }
-            }
-        }
+        self.cells.sweep(0, |object| {
+            // SAFETY: every handle to an object borrows the heap, so none is left.
+            unsafe { finalize(object) };
+            false
+        });
     }
 }
 
-fn cell_layout(words: usize) -> Layout {
-    Layout::array::<u64>(words).expect("a cell's size is bounded by its type's")
+/// Frees what an object holds outside its cell.
+///
+/// # Safety
+/// Nothing may use the object again.
+#[inline(always)]
+unsafe fn finalize(object: NonNull<Header>) {
+    // SAFETY: the class says what the cell holds.
+    unsafe {
+        match object.as_ref().class {
+            Class::Array => object.cast::<ArrayCell>().as_mut().release(),
+            Class::Host => object.cast::<HostCell>().drop_in_place(),
+            Class::Free | Class::Record | Class::SmallArray | Class::Closure => {}
+        }
+    }
 }
 
 /// The first field of a record.
