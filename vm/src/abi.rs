@@ -31,6 +31,7 @@ pub mod offsets {
     use crate::geometry::Instance;
 
     pub const STACK_LIMIT: i32 = offset_of!(Context, stack_limit) as i32;
+    pub const STOP_FLAG: i32 = offset_of!(Context, stop_flag) as i32;
     pub const GLOBALS: i32 = offset_of!(Context, globals) as i32;
     pub const CHUNK_NEXT: i32 = offset_of!(Context, chunk_next) as i32;
     pub const CHUNK_END: i32 = offset_of!(Context, chunk_end) as i32;

@@ -38,7 +38,7 @@ impl Control {
     }
 
     /// The byte that machine code polls. It is zero until a stop is asked for.
-    pub fn flag(&self) -> *const u8 {
+    pub(crate) fn flag(&self) -> *const u8 {
         self.0.as_ptr()
     }
 }

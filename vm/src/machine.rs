@@ -47,6 +47,7 @@ pub(crate) struct Raised;
 #[repr(C)]
 pub(crate) struct Context {
     pub stack_limit: Frame,
+    pub stop_flag: *const u8,
     pub globals: *mut u64,
     pub chunk_next: *mut Instance,
     pub chunk_end: *mut Instance,
@@ -165,6 +166,7 @@ impl Vm {
         let mut chunk = Vec::<Instance>::with_capacity(CHUNK_LEN + CHUNK_SLACK);
         Self(Box::new(Context {
             stack_limit: stack.limit(),
+            stop_flag: executable.control().flag(),
             globals: global_words.as_mut_ptr(),
             chunk_next: chunk.as_mut_ptr(),
             chunk_end: chunk.as_mut_ptr().wrapping_add(CHUNK_LEN),

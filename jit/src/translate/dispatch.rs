@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F32, F32X4, F64, I32, I64};
+use cranelift_codegen::ir::types::{F32, F32X4, F64, F64X2, I32, I64};
 use polyvm_vm::Instr;
 use polyvm_vm::abi::{Trap, offsets};
 
@@ -42,7 +42,10 @@ impl Translator<'_> {
             }
             Instr::LoadInt { dst, value } => op!(dst = iconst(ty = I64, x = value)),
             Instr::LoadNull { dst } => op!(dst = iconst(ty = I64, x = 0)),
-            Instr::LoadFloat { dst, value } => op!(dst = f64const(x = value)),
+            // Cranelift keeps a vector in a register through a loop, where it would make a scalar anew for each use.
+            Instr::LoadFloat { dst, value } => {
+                op!(dst = extractlane(both = self.emit.vector(F64X2, bytemuck::bytes_of(&[value; 2])), index = 0));
+            }
             Instr::LoadAffine { dst, matrix } => {
                 let columns = self.program.matrices[matrix as usize].matrix().0;
                 let parts = columns.map(|column| self.lanes(column.to_array()));

@@ -349,7 +349,7 @@ impl Translator<'_> {
     }
 
     fn poll(&mut self, why: Trap) {
-        let flag = self.emit.address(self.executable.control().flag());
+        let flag = self.emit.load_fixed(offsets::STOP_FLAG);
         let stopped = self.emit.ins().atomic_load(I8, MEMORY, flag);
         self.trap_if(stopped, why);
     }
