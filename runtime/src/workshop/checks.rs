@@ -10,14 +10,19 @@ use crate::text::grouped;
 /// The most triangles, or corners in the plane, that one operation may make.
 const MAX_SIZE: f64 = 50e6;
 
-/// Booleans in the plane work on a grid of integers, and drop what lies beyond it.
+/// The kernel cleans, combines and offsets outlines on a grid of integers, and drops what lies beyond it.
 const MAX_PLANAR_COORDINATE: f64 = 1e10;
 
-pub(super) fn on_the_grid(region: &Region) -> Result<(), Fault> {
-    match region.outlines().iter().flatten().all(|corner| corner.abs().max_element() <= MAX_PLANAR_COORDINATE) {
-        true => Ok(()),
-        false => Err(format!("this slice reaches past the limit of {MAX_PLANAR_COORDINATE:e} from the origin").into()),
+/// Refuses corners that are not on the grid with `margin` to spare.
+pub(super) fn corners_on_the_grid(corners: impl IntoIterator<Item = DVec2>, margin: f64) -> Result<(), Fault> {
+    if corners.into_iter().all(|corner| corner.abs().max_element() + margin <= MAX_PLANAR_COORDINATE) {
+        return Ok(());
     }
+    Err(format!("this slice reaches past the limit of {MAX_PLANAR_COORDINATE:e} from the origin").into())
+}
+
+pub(super) fn on_the_grid(region: &Region) -> Result<(), Fault> {
+    corners_on_the_grid(region.outlines().concat(), 0.0)
 }
 
 pub(super) fn finite(what: &str, value: f64) -> Result<f64, Fault> {

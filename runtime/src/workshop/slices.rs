@@ -24,6 +24,11 @@ fn combine(call: &mut Call<'_>, operation: Boolean, a: &Region, b: &Region) -> R
     run(call, (a.corner_count() + b.corner_count()) as f64, move || a.combine(operation, &b))
 }
 
+fn inside(call: &mut Call<'_>, outline: Vec<DVec2>) -> Result<Region, Fault> {
+    checks::corners_on_the_grid(outline.iter().copied(), 0.0)?;
+    run(call, outline.len() as f64, move || Region::inside(&outline))
+}
+
 fn hull(call: &mut Call<'_>, points: Vec<DVec2>) -> Result<Region, Fault> {
     run(call, points.len() as f64, move || Region::hull_of(&points))
 }
@@ -49,10 +54,7 @@ pub(super) static NATIVES: &[Native] = &[
     native!(
         "polygon_to_slice(polygon: Polygon): Slice",
         "What is inside it, by the even-odd rule.",
-        |call, polygon: &Polygon| -> Region {
-            let outline = polygon.0.clone();
-            run(call, outline.len() as f64, move || Region::inside(&outline))?
-        }
+        |call, polygon: &Polygon| -> Region { inside(call, polygon.0.clone())? }
     ),
     native! {
         "oval(x: Float, y: Float, facets: Int): Slice",
@@ -72,9 +74,9 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "triangle(width: Float, height: Float): Slice",
         "With its base centred on the origin.",
-        |_, width: f64, height: f64| -> Region {
+        |call, width: f64, height: f64| -> Region {
             let (half, apex) = (DVec2::X * positive("a width", width)? / 2.0, DVec2::Y * positive("a height", height)?);
-            Region::inside(&[-half, half, apex])
+            inside(call, vec![-half, half, apex])?
         }
     },
     native! {
@@ -102,7 +104,7 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native!(
         "text_cross_section(font: String, text: String, size: Int, resolution: Int, fill: Int): Slice",
-        "Not supported: calling it is an error. Example: // text_cross_section(\"font.ttf\", \"A\", 10, 6, FillNonZero)",
+        "Not supported: calling it is an error. Example: // text_cross_section(\"a.ttf\", \"A\", 10, 6, FillNonZero)",
         |_, _font: &str, _text: &str, _size: i64, _resolution: i64, _fill: i64| -> Region { unsupported_text()? }
     ),
     native!("Slice->plus(other: Slice): Slice", "`+`: both together.", |call, a: &Region, b: &Region| -> Region {
@@ -121,7 +123,10 @@ pub(super) static NATIVES: &[Native] = &[
     native!(
         "Slice->simplify(epsilon: Float): Slice",
         "Without corners that stray less than this.",
-        |_, slice: &Region, epsilon: f64| -> Region { slice.simplified(finite("a tolerance", epsilon)?) }
+        |_, slice: &Region, epsilon: f64| -> Region {
+            checks::on_the_grid(slice)?;
+            slice.simplified(finite("a tolerance", epsilon)?)
+        }
     ),
     native! {
         "Slice->rotate(degrees: Float): Slice",
@@ -153,10 +158,12 @@ pub(super) static NATIVES: &[Native] = &[
                 known.ok_or_else(|| format!("the join must be JoinSquare, JoinRound or JoinMiter, but is {join}"))?;
             let (facets, limit) =
                 (checks::facets(facets, finite("an offset", delta)?.abs())?, finite("a miter limit", miter_limit)?);
-            let slice = slice.clone();
-            run(call, 2.0 * slice.corner_count() as f64 + f64::from(facets), move || {
-                slice.offset(delta, join, facets, limit.max(2.0))
-            })?
+            checks::corners_on_the_grid(slice.outlines().concat(), delta.abs())?;
+            let (size, slice) = (2.0 * slice.corner_count() as f64 + f64::from(facets), slice.clone());
+            let grown = run(call, size, move || slice.offset(delta, join, facets, limit.max(2.0)))?;
+            // A mitred corner reaches further than `delta`.
+            checks::on_the_grid(&grown)?;
+            grown
         }
     ),
     native!(
@@ -206,6 +213,7 @@ pub(super) static NATIVES: &[Native] = &[
         slice.outlines().into_iter().map(Polygon).collect()
     }),
     native!("Slice->decompose(): [Slice]", "Its separate pieces.", |_, slice: &Region| -> Vec<Region> {
+        checks::on_the_grid(slice)?;
         slice.pieces()
     }),
 ];

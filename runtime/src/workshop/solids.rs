@@ -39,6 +39,15 @@ fn with_body<T: Send + 'static>(
     run(call, body.triangle_count() as f64 * growth, move || job(body))
 }
 
+/// The mesh of a solid that slices are to be made of.
+fn body_on_the_grid(call: &mut Call<'_>, solid: &Solid) -> Result<Body, Fault> {
+    let body = body(call, solid)?;
+    if let Some(bounds) = body.bounds() {
+        checks::corners_on_the_grid([bounds.low.truncate(), bounds.high.truncate()], 0.0)?;
+    }
+    Ok(body)
+}
+
 fn normal_index(index: i64) -> Result<usize, Fault> {
     let outside = || format!("the index of normals must be from 0 to {MAX_NORMAL_INDEX}, but is {index}").into();
     (0..=MAX_NORMAL_INDEX).contains(&index).then_some(index as usize).ok_or_else(outside)
@@ -138,7 +147,8 @@ pub(super) static NATIVES: &[Native] = &[
         "The cross-section at this height.",
         |call, solid: &Solid, z: f64| -> Region {
             let z = finite("a height", z)?;
-            with_body(call, solid, 1.0, move |body| body.slices([z].into_iter()).remove(0))?
+            let body = body_on_the_grid(call, solid)?;
+            run(call, body.triangle_count() as f64, move || body.slices([z].into_iter()).remove(0))?
         }
     },
     native!(
@@ -147,13 +157,14 @@ pub(super) static NATIVES: &[Native] = &[
         |call, solid: &Solid, bottom: f64, top: f64, count: i64| -> Vec<Region> {
             let (rise, gaps) =
                 (finite("a height", top)? - finite("a height", bottom)?, positive("a count", count as f64)? - 1.0);
-            let (body, heights) =
-                (body(call, solid)?, (0..count).map(move |index| bottom + rise * index as f64 / gaps.max(1.0)));
+            let body = body_on_the_grid(call, solid)?;
+            let heights = (0..count).map(move |index| bottom + rise * index as f64 / gaps.max(1.0));
             run(call, count as f64 * (body.triangle_count() as f64 + 16.0).sqrt(), move || body.slices(heights))?
         }
     ),
     native!("Solid->project(): Slice", "Its shadow on the xy plane.", |call, solid: &Solid| -> Region {
-        with_body(call, solid, 1.0, |body| body.project())?
+        let body = body_on_the_grid(call, solid)?;
+        run(call, body.triangle_count() as f64, move || body.project())?
     }),
     native!("Solid->volume(): Float", "Its volume.", |call, solid: &Solid| -> f64 { body(call, solid)?.volume() }),
     native!("Solid->surface_area(): Float", "The area of its surface.", |call, solid: &Solid| -> f64 {
