@@ -7,10 +7,13 @@ use polyvm_vm::{Control, Fault, Object, Param, Value};
 use super::bounds::{BoundingBox, BoundingRect};
 use super::{Schema, Type, Workshop, describe_body};
 use crate::solid::{Kernel, Region, Solid};
-use crate::text::{counted, rounded};
+use crate::text::{counted, grouped, rounded};
 
 /// Bytes of a value to show in a conversation or the debugger.
 const GLANCE_BYTES: usize = 2_000;
+
+/// How deeply a value may nest and still be written. The walk recurses, on what the script has left of the stack.
+const MAX_DEPTH: usize = 250_000;
 
 /// As Java writes a double: plain from 0.001 up to 10⁷, and otherwise with an exponent.
 pub(super) fn float(value: f64) -> String {
@@ -39,7 +42,8 @@ impl<'a, 'v> Writer<'a, 'v> {
         Self { schema, text: String::new(), control, path: HashSet::new(), is_glance: false }
     }
 
-    /// Calls `write` with each field or element of `value`, and its index. Returns false if the walk is inside it already.
+    /// Calls `write` with each field or element of `value`, and its index. Returns false if it leaves some out, because
+    /// the value holds itself or a glance is long enough.
     pub fn each(
         &mut self,
         value: Value<'v>,
@@ -48,6 +52,10 @@ impl<'a, 'v> Writer<'a, 'v> {
         let object = Object::from_value(value)?;
         if !self.path.insert(object) {
             return Ok(false);
+        }
+        if self.path.len() > MAX_DEPTH {
+            let limit = grouped(MAX_DEPTH as u64);
+            return Err(format!("this value nests deeper than the limit of {limit} levels for writing it out").into());
         }
         for (index, item) in object.items().enumerate() {
             self.control.check()?;
