@@ -86,6 +86,11 @@ impl Region {
         Self { low: self.low.max(other.low), high: self.high.min(other.high) }
     }
 
+    /// The smallest region that holds both.
+    pub fn around(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
     pub fn overlaps(self, other: Self) -> bool {
         (self.low.cmplt(other.high) & other.low.cmplt(self.high)).all()
     }

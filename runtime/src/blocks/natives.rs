@@ -111,10 +111,12 @@ pub static JOIN: Native = native!(
 
 pub static DETACH: Native =
     native!("blox/detach", "Removes the latest copy of a frame.", |_, structure: &Workpiece, frame: &Frame| {
-        let mut copies = structure.pile.borrow().copies().to_vec();
-        copies.remove(structure.pile.borrow().latest(frame.identity).ok_or("the structure has no copy of this frame")?);
-        let rest = Some(Pile::from_iter(copies)).filter(Pile::is_connected);
-        structure.pile.replace(rest.ok_or("without this frame, the structure would fall apart")?);
+        let mut pile = structure.pile.borrow_mut();
+        let index = pile.latest(frame.identity).ok_or("the structure has no copy of this frame")?;
+        if !pile.is_connected_without(index) {
+            return Err("without this frame, the structure would fall apart".into());
+        }
+        pile.remove(index);
     });
 
 pub static PLACE: Native = native!(

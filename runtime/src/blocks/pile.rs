@@ -1,10 +1,12 @@
 //! Boxes that do not overlap: the insides of a frame or a structure.
 
+use std::collections::BTreeSet;
+
 use glam::I64Vec3;
 use hashbrown::HashMap;
 use polyvm_vm::{Control, Fault};
 
-use super::contact::{Port, Region, rank};
+use super::contact::{Direction, Port, Region, rank};
 use super::{Brick, Structure};
 
 /// The side of a cell of the index, in blocks.
@@ -23,7 +25,21 @@ pub(super) struct Pile {
     bounds: Region,
     cells: HashMap<I64Vec3, Vec<usize>>,
     unindexed: Vec<usize>,
+    /// By direction.
+    outsides: [Outside; 6],
 }
+
+/// The boxes that may have room against one side. It spares each `Join` a walk over all that are covered.
+#[derive(Clone, Debug, Default)]
+struct Outside {
+    /// The rank of the first block of a box's layer on that side, and the box.
+    boxes: BTreeSet<([i64; 3], usize)>,
+    /// How many of the pile's boxes have been considered.
+    seen: usize,
+}
+
+/// The rank of a block of the pile, and the corner of a new box against it.
+type Fit = ([i64; 3], I64Vec3);
 
 fn cells_of(region: Region) -> Region {
     let cell = I64Vec3::splat(CELL);
@@ -41,14 +57,30 @@ impl FromIterator<(u64, Brick)> for Pile {
 impl Pile {
     pub fn push(&mut self, frame: u64, brick: Brick) {
         let (index, region) = (self.copies.len(), Region::from(&brick));
-        let Region { low, high } = if index == 0 { region } else { self.bounds };
-        self.bounds = Region { low: low.min(region.low), high: high.max(region.high) };
+        self.bounds = if index == 0 { region } else { self.bounds.around(region) };
         if index < FEW || cells_of(region).volume() > MAX_CELLS {
             self.unindexed.push(index);
         } else {
             cells_of(region).blocks().for_each(|cell| self.cells.entry(cell).or_default().push(index));
         }
         self.copies.push((frame, brick));
+    }
+
+    pub fn remove(&mut self, index: usize) {
+        let region = self.region(index);
+        self.copies.remove(index);
+        if index < self.copies.len() {
+            // The later boxes have new numbers.
+            *self = std::mem::take(&mut self.copies).into_iter().collect();
+            return;
+        }
+        if self.unindexed.pop_if(|last| *last == index).is_none() {
+            for cell in cells_of(region).blocks() {
+                self.cells.entry(cell).or_default().pop();
+            }
+        }
+        self.bounds = self.regions().reduce(Region::around).unwrap_or_default();
+        self.outsides = Default::default();
     }
 
     pub fn copies(&self) -> &[(u64, Brick)] {
@@ -106,14 +138,23 @@ impl Pile {
         self.volume() == other.volume() && other.regions().all(is_covered)
     }
 
-    pub fn is_connected(&self) -> bool {
+    /// The boxes that share a face with this one.
+    fn neighbours(&self, index: usize) -> Vec<usize> {
+        let region = self.region(index);
+        let mut near = self.within(region.grown());
+        near.retain(|&other| region.side_touching(self.region(other)).is_some());
+        near
+    }
+
+    /// Whether a pile that is connected stays so without this box.
+    pub fn is_connected_without(&self, gone: usize) -> bool {
+        let [first, _, ..] = self.neighbours(gone)[..] else { return true };
         let mut is_reached = vec![false; self.copies.len()];
-        let mut pending = Vec::from_iter((!self.copies.is_empty()).then_some(0));
+        is_reached[gone] = true;
+        let mut pending = vec![first];
         while let Some(index) = pending.pop() {
             if !std::mem::replace(&mut is_reached[index], true) {
-                let region = self.region(index);
-                let touches = |&other: &usize| region.side_touching(self.region(other)).is_some();
-                pending.extend(self.within(region.grown()).into_iter().filter(touches));
+                pending.extend(self.neighbours(index));
             }
         }
         !is_reached.contains(&false)
@@ -140,7 +181,7 @@ impl Pile {
 
     /// The first corner for a box of `size` at which its port meets this pile's and nothing overlaps.
     pub fn first_fit(
-        &self,
+        &mut self,
         port: Port,
         size: I64Vec3,
         other: Port,
@@ -149,30 +190,75 @@ impl Pile {
         let frame = Region::new(I64Vec3::ZERO, size);
         for side in port.sides(other) {
             let anchors = frame.layer(side.opposite()).common(other.within(frame));
-            let mut layers: Vec<_> = match port.block {
-                Some(_) => vec![port.within(self.bounds)],
-                None => self.regions().map(|region| region.layer(side)).collect(),
-            };
-            layers.sort_unstable_by_key(|layer| rank(layer.low));
-            let mut best: Option<([i64; 3], I64Vec3)> = None;
-            for layer in layers {
-                for block in layer.blocks() {
-                    if best.is_some_and(|(first, _)| first < rank(block)) {
-                        break;
-                    }
-                    control.check()?;
-                    let target = block + side.step();
-                    if self.is_free(Region::block(target)) {
-                        let fit =
-                            anchors.blocks().map(|anchor| target - anchor).find(|&at| self.is_free(frame.moved(at)));
-                        best = fit.map(|at| (rank(block), at)).or(best);
-                    }
-                }
+            let mut search = Search { side, frame, anchors, control, best: None };
+            match port.block {
+                Some(_) => _ = search.try_layer(self, port.within(self.bounds))?,
+                None => self.search_outside(&mut search)?,
             }
-            if let Some((_, at)) = best {
+            if let Some((_, at)) = search.best {
                 return Ok(Some(at));
             }
         }
         Ok(None)
+    }
+
+    fn search_outside(&mut self, search: &mut Search<'_>) -> Result<(), Fault> {
+        let side = search.side;
+        let mut outside = std::mem::take(&mut self.outsides[side as usize]);
+        for index in outside.seen..self.copies.len() {
+            outside.boxes.insert((rank(self.region(index).layer(side).low), index));
+        }
+        outside.seen = self.copies.len();
+        let mut covered = Vec::new();
+        for &(first, index) in &outside.boxes {
+            if search.is_past(first) {
+                break;
+            }
+            if !search.try_layer(self, self.region(index).layer(side))? {
+                covered.push((first, index));
+            }
+        }
+        for entry in &covered {
+            outside.boxes.remove(entry);
+        }
+        self.outsides[side as usize] = outside;
+        Ok(())
+    }
+}
+
+/// A search for the first place for a box against one side of a pile.
+struct Search<'a> {
+    side: Direction,
+    /// The box, with its corner at the origin.
+    frame: Region,
+    /// Its blocks that may meet the pile.
+    anchors: Region,
+    control: &'a Control,
+    best: Option<Fit>,
+}
+
+impl Search<'_> {
+    fn is_past(&self, rank: [i64; 3]) -> bool {
+        self.best.is_some_and(|(first, _)| first < rank)
+    }
+
+    /// Tries the blocks of `layer` in order. Returns false if every one of them is covered.
+    fn try_layer(&mut self, pile: &Pile, layer: Region) -> Result<bool, Fault> {
+        let mut has_room = false;
+        for block in layer.blocks() {
+            if self.is_past(rank(block)) {
+                return Ok(true);
+            }
+            self.control.check()?;
+            let target = block + self.side.step();
+            if pile.is_free(Region::block(target)) {
+                has_room = true;
+                let mut corners = self.anchors.blocks().map(|anchor| target - anchor);
+                if let Some(at) = corners.find(|&at| pile.is_free(self.frame.moved(at))) {
+                    self.best = Some((rank(block), at));
+                }
+            }
+        }
+        Ok(has_room)
     }
 }
