@@ -47,6 +47,14 @@ pub static CHECK_SIZE: Native =
         check_size(size, items)?
     });
 
+pub static CHECK_LENGTH: Native =
+    native!("blox/check_length", "Refuses an array that is not of its declared size.", |_, size: i64, length: i64| {
+        check_size(size, 0)?;
+        if length != size {
+            return Err(format!("this array is declared with a size of {size}, but is given one of {length}").into());
+        }
+    });
+
 pub static SAME_TEXT: Native = native!("blox/same_text", "`==`", |_, a: &str, b: &str| -> bool { a == b });
 pub static LENGTH: Native = native!("blox/length", "A string's `.size`.", |_, text: &Text| -> i64 { length(text) });
 

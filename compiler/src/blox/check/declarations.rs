@@ -1,12 +1,12 @@
 //! Declarations, and the values that they start with.
 
 use polyvm_runtime::blocks::scalars;
-use polyvm_vm::Span;
+use polyvm_vm::{Span, Ty};
 
 use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Declaration, Initial, Kind, Type};
 use crate::diagnostic::Diagnostic;
-use crate::tree::{Expr, Local, Op};
+use crate::tree::{Expr, Local, Op, Tree};
 
 /// What is common to all the elements of one declared item.
 struct Pattern<'a> {
@@ -72,7 +72,10 @@ impl Checker<'_> {
                     let size = self.tree.get(size);
                     Ok(self.chars(text.expr, Some(size)))
                 }
-                (value, _) => self.convert(value, &ty),
+                (value, _) => {
+                    let value = self.convert(value, &ty)?;
+                    Ok(self.with_sizes(value, pattern.base, sizes))
+                }
             },
             ([], Some(Initial::List(_, span))) => error(*span, format!("expected `{ty}`, found a list")),
             ([], None) => match pattern.shape {
@@ -85,6 +88,15 @@ impl Checker<'_> {
             ([size, inner @ ..], Some(Initial::List(items, _))) => self.array(pattern, *size, inner, items),
             ([size, inner @ ..], None) => self.array(pattern, *size, inner, &[]),
         }
+    }
+
+    /// `value`, which is a whole array from elsewhere, after a check that it has the sizes that are written.
+    fn with_sizes(&mut self, value: Expr, base: &Type, sizes: &[Option<Local>]) -> Expr {
+        if sizes.iter().all(Option::is_none) {
+            return value;
+        }
+        let rows: Vec<_> = (0..sizes.len()).rev().map(|rank| self.ty(&base.clone().array(rank))).collect();
+        self.tree.bind(value, |tree, array| Expr::block(vec![size_checks(tree, array, sizes, &rows), tree.get(array)]))
     }
 
     fn array(
@@ -102,7 +114,7 @@ impl Checker<'_> {
             Some(_) if !(inner.is_empty() && pattern.base.is_scalar()) => Some(self.initial(pattern, inner, None)?),
             _ => None,
         };
-        let length = |tree: &mut crate::tree::Tree| size.map_or(Expr::int(count), |size| tree.get(size));
+        let length = |tree: &mut Tree| size.map_or(Expr::int(count), |size| tree.get(size));
         let (check, len) =
             (Expr::native(&scalars::CHECK_SIZE, [length(&mut self.tree), Expr::int(count)]), length(&mut self.tree));
         let array = self.tree.filled(ty, len, |tree, array| {
@@ -119,4 +131,20 @@ impl Checker<'_> {
         });
         Ok(Expr::block(vec![check, array]))
     }
+}
+
+/// Checks `array` and its rows against `sizes`. `rows` has the type of the elements in each dimension.
+fn size_checks(tree: &mut Tree, array: Local, sizes: &[Option<Local>], rows: &[Ty]) -> Expr {
+    let mut checks = Vec::new();
+    if let Some(size) = sizes[0] {
+        let length = Op::Length.of([tree.get(array)], Ty::Int);
+        checks.push(Expr::native(&scalars::CHECK_LENGTH, [tree.get(size), length]));
+    }
+    if sizes[1..].iter().any(Option::is_some) {
+        checks.push(tree.each_index(array, |tree, index| {
+            let row = tree.element(array, index, rows[0]);
+            tree.bind(row, |tree, row| size_checks(tree, row, &sizes[1..], &rows[1..]))
+        }));
+    }
+    Expr::block(checks)
 }
