@@ -263,9 +263,6 @@ impl<'g> Reader<'g> {
     }
 
     fn evaluate<'a>(&mut self, expr: &'a Expr, look: &Look<'a>) -> Parsed<Term<'g, 'a>> {
-        if self.sketch.unknowns.len() > MAX_UNKNOWNS || self.sketch.graph.len() > MAX_OPERATIONS {
-            return Err(too_large(expr.span));
-        }
         let (first_drawn, mut look) = (self.sketch.drawn.len(), look.clone());
         let value = match &expr.kind {
             Kind::Decorated(inner, properties) => return self.evaluate(inner, &look.with(properties)?.within(&look)),
@@ -320,6 +317,9 @@ impl<'g> Reader<'g> {
                 self.arithmetic(*symbol, sides, expr.span)?
             }
         };
+        if self.sketch.unknowns.len() > MAX_UNKNOWNS || self.sketch.graph.len() > MAX_OPERATIONS {
+            return Err(too_large(expr.span));
+        }
         if matches!((&value, &expr.kind), (Value::Number(_), _) | (_, Kind::Name(_))) {
             look.label(false)?;
         }
