@@ -186,6 +186,10 @@ impl Checker<'_> {
                         .negated()
                         .then(Expr::new(Node::Return(Box::new(Expr::int(0))), None)),
                 );
+                // A failure is not remembered, so going on would check a nested type once for each path to it.
+                if this.errors.len() > errors_before {
+                    break;
+                }
             }
             steps.push(Expr::int(1));
             Expr::block(steps)
