@@ -179,12 +179,13 @@ impl Lowering<'_> {
         self.b.emit(Instr::LoadInt { dst: first, value: ROTATIONS });
         self.b.bind(unmirrored);
         // It leaves the state as it was, so running it again from the same state would change nothing. Inside another
-        // symmetry, nearly every run is such a repeat.
+        // symmetry, nearly every run is such a repeat. A debugger is shown them all.
         let done = self.b.label();
-        if self.form == Form::Fast {
+        if !self.b.is_debugging {
             let statement = self.b.int(body.span.start.into());
             let state = [&[statement], &self.location[..], &self.scale, &[first, self.is_building]].concat();
-            let is_first = self.b.call_native(&natives::IS_FIRST_VISIT, &state);
+            let native = if self.form == Form::Fast { &natives::IS_FIRST_VISIT } else { &natives::BIG_IS_FIRST_VISIT };
+            let is_first = self.b.call_native(native, &state);
             self.b.jump_if_imm(is_first, Cond::EQ, 0, done);
         }
         self.repeat(ROTATIONS, Variables::NONE, |this, counter| {

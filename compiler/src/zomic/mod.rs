@@ -7,7 +7,7 @@ mod parser;
 use std::sync::Arc;
 
 use polyvm_runtime::text::counted;
-use polyvm_runtime::zome::{Model, SharedModel, Site, Turtle, Zome};
+use polyvm_runtime::zome::{MILLIMETRES_PER_UNIT, Model, SharedModel, Site, Turtle, Zome};
 use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
 
@@ -35,6 +35,8 @@ struct Zomic {
     /// The input that was compiled last.
     next: Option<(Arc<Statement>, FuncId)>,
     is_interactive: bool,
+    /// The last note on parts that meshes leave out, which a conversation need not hear again.
+    lost_parts: Option<String>,
 }
 
 impl Zomic {
@@ -45,7 +47,7 @@ impl Zomic {
         environment: &mut Environment<'_>,
     ) -> Result<(), RunError> {
         self.turtle = self.model.extend(|model| {
-            let site = Site { model: std::mem::take(model), turtle: self.turtle.clone() };
+            let site = Site { model: std::mem::take(model), turtle: self.turtle.clone(), ..Site::default() };
             let mut vm = Vm::new(executable, World { site, ..World::new(environment) });
             vm.set_debugger(environment.debugger.take());
             let ran = vm.call(main, &[]).map(drop);
@@ -54,6 +56,10 @@ impl Zomic {
             ran.map(|()| site.turtle)
         })?;
         Ok(())
+    }
+
+    fn zome(&self) -> Zome {
+        Zome { model: self.model.get(), turtle: self.turtle.clone() }
     }
 
     /// What is different since the state was `before`, with that many balls and struts.
@@ -114,12 +120,16 @@ impl Script for Zomic {
             }
             ran => ran?,
         }
+        let lost_parts = self.zome().note_on_lost_parts(MILLIMETRES_PER_UNIT);
+        if lost_parts != self.lost_parts {
+            environment.notes.extend(lost_parts.clone());
+            self.lost_parts = lost_parts;
+        }
         Ok(if self.is_interactive { self.changes(&before, size) } else { String::new() })
     }
 
     fn scene(&self) -> Scene {
-        let zome = Zome { model: self.model.get(), turtle: self.turtle.clone() };
-        Scene { language: LANGUAGE.name, output: String::new(), content: Content::Zome(zome) }
+        Scene { language: LANGUAGE.name, output: String::new(), content: Content::Zome(self.zome()) }
     }
 
     fn fork(&self) -> Box<dyn Script> {

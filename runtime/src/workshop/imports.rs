@@ -16,11 +16,9 @@ fn unite(world: &World, parts: impl Iterator<Item = Part>) -> Result<Solid, Faul
 pub static BEGIN_GROWTH: Native =
     native!("import/begin_growth", "Prepares for an EisenScript.", |call, plan: i64, seed: i64| {
         let World { grower, workshop, progress, .. } = call.host()?;
-        *grower = Grower::alone(
-            workshop.plans.get(plan as usize).ok_or(Fault::WrongType)?.clone(),
-            seed as u32,
-            progress.clone(),
-        );
+        let plan = workshop.plans.get(plan as usize).ok_or(Fault::WrongType)?;
+        // Seeds count modulo 2³², as they do in `--seed` and `set seed`.
+        *grower = Grower::alone(plan.clone(), seed as u32, progress.clone());
     });
 
 pub static UNITE_GROWTH: Native = native!("import/unite_growth", "What an EisenScript has built.", |call| -> Solid {
@@ -33,7 +31,9 @@ pub static UNITE_GROWTH: Native = native!("import/unite_growth", "What an EisenS
 pub static UNITE_ZOME: Native = native!("import/unite_zome", "What a Zomic script has built.", |call| -> Solid {
     let world = call.host::<World>()?;
     let site = std::mem::take(&mut world.site);
-    unite(world, Zome { model: site.model.into(), turtle: site.turtle }.parts(1.0))?
+    let zome = Zome { model: site.model.into(), turtle: site.turtle };
+    world.workshop.notes.extend(zome.note_on_lost_parts(1.0));
+    unite(world, zome.parts(1.0))?
 });
 
 pub static UNITE_BLOCKS: Native =

@@ -9,6 +9,7 @@ mod model;
 pub mod natives;
 mod orientation;
 mod turtle;
+mod visits;
 
 use std::sync::Arc;
 
@@ -19,7 +20,9 @@ pub use golden::{Big, Golden, Ratio, Small};
 pub use model::{Model, Point, SharedModel, Strut};
 pub use orientation::Orientation;
 pub use turtle::Turtle;
+pub use visits::Visits;
 
+use crate::text::counted;
 use crate::{Geometry, Part, Rgba};
 
 /// The length of one coordinate unit. A ball is two units across.
@@ -34,6 +37,7 @@ pub struct Site {
     pub model: Model,
     /// As the run found it, and then as the run leaves it.
     pub turtle: Turtle,
+    pub visits: Visits,
 }
 
 /// What a Zomic script has built.
@@ -64,5 +68,15 @@ impl Zome {
             .map(ball)
             .chain(self.model.struts().iter().filter_map(strut))
             .filter(is_finite)
+    }
+
+    /// A note for the user, if [`Self::parts`] leaves some out.
+    pub fn note_on_lost_parts(&self, unit: f64) -> Option<String> {
+        if !self.model.has_wide_points() {
+            return None;
+        }
+        let lost = self.model.ball_count() + self.model.struts().len() - self.parts(unit).count();
+        let parts = counted(lost as u64, "part");
+        (lost > 0).then(|| format!("meshes and pictures leave out {parts}, whose size or place they cannot hold"))
     }
 }

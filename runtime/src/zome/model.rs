@@ -78,6 +78,11 @@ impl Model {
         &self.struts
     }
 
+    /// Whether a point has ever been too large, or too fine, for 32-bit parts.
+    pub(super) fn has_wide_points(&self) -> bool {
+        !self.wide_points.is_empty()
+    }
+
     /// The doubled coordinates of a ball, if they are small.
     pub fn small_point(&self, ball: u32) -> Option<[Small; 3]> {
         let key = self.balls[ball as usize].key;

@@ -9,9 +9,6 @@ use crate::World;
 /// The most bits in either part of a number. φ to the power 1,000,000 is within it.
 const MAX_BITS: u64 = 1 << 20;
 
-/// How many states are remembered before starting afresh.
-const MAX_VISITS: usize = 1 << 18;
-
 const PROGRESS_STEP: usize = 1024;
 
 impl HostObject for Big {
@@ -55,11 +52,7 @@ pub static IS_FIRST_VISIT: Native = native! {
     "Whether a statement has yet to run from this state.",
     |call, statement: i64, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, s0: i64, s1: i64, orientation: i64,
      is_building: i64| -> bool {
-        let visits = &mut call.host::<World>()?.zomic_visits;
-        if visits.len() == MAX_VISITS {
-            visits.clear();
-        }
-        visits.insert([statement, x0, x1, y0, y1, z0, z1, s0, s1, orientation, is_building])
+        site(call)?.visits.add_fast([statement, x0, x1, y0, y1, z0, z1, s0, s1, orientation, is_building])
     }
 };
 
@@ -102,6 +95,14 @@ pub static BIG_STRUT: Native = native!(
         site(call)?.model.add_wide(from, to, AxisColor::ALL[color as usize]);
     }
 );
+
+pub static BIG_IS_FIRST_VISIT: Native = native! {
+    "big_is_first_visit",
+    "Whether a statement has yet to run from this state.",
+    |call, statement: i64, x: &Big, y: &Big, z: &Big, scale: &Big, orientation: i64, is_building: i64| -> bool {
+        site(call)?.visits.add_exact([statement, orientation, is_building], [x, y, z, scale].map(Big::clone))
+    }
+};
 
 pub static BIG_FINISH: Native = native!(
     "big_finish",
