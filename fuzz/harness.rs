@@ -43,6 +43,8 @@ pub fn compile_and_run(language: &str, source: &[u8]) {
             sink: None,
             keep_instances: false,
             debugger: None,
+            max_solutions: options.max_solutions,
+            max_display: options.max_display,
             notes: Vec::new(),
         };
         let compiled = script.compile(&mut Compilation::new(&mut sources, &options), file);

@@ -36,9 +36,13 @@ struct Details {
     trace: Vec<(String, Span, u32)>,
     fault: Option<Fault>,
     is_unfinished: bool,
+    is_usage: bool,
 }
 
 impl Diagnostic {
+    /// How many errors of one pass are worth showing. Later ones get no advice that is slow to find.
+    pub const MAX_SHOWN: usize = 20;
+
     pub fn error(span: Span, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             severity: Severity::Error,
@@ -48,7 +52,15 @@ impl Diagnostic {
             trace: Vec::new(),
             fault: None,
             is_unfinished: false,
+            is_usage: false,
         }))
+    }
+
+    /// An error in the options rather than in the script.
+    pub(crate) fn usage(message: impl Into<String>) -> Self {
+        let mut error = Self::error(Span::default(), message);
+        error.0.is_usage = true;
+        error
     }
 
     pub(crate) fn warning(span: Span, message: impl Into<String>) -> Self {
@@ -88,6 +100,11 @@ impl Diagnostic {
 
     pub fn is_unfinished(&self) -> bool {
         self.0.is_unfinished
+    }
+
+    /// Whether an option is at fault, such as a `-D` that names nothing in the script.
+    pub fn is_usage(&self) -> bool {
+        self.0.is_usage
     }
 
     pub fn severity(&self) -> Severity {

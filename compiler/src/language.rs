@@ -84,9 +84,9 @@ pub struct Options {
     /// The Simplex products to make, if not all.
     pub products: Option<Vec<String>>,
     pub dialect: Option<Dialect>,
-    /// A Blox `Build` stops once it knows that there are more solutions than this.
+    /// For [`Environment::max_solutions`].
     pub max_solutions: Option<u64>,
-    /// A Blox `Build` keeps this many of its solutions.
+    /// For [`Environment::max_display`].
     pub max_display: u64,
     /// Instances must come out in the language's own order of execution.
     pub in_order: bool,
@@ -96,6 +96,13 @@ pub struct Options {
     pub interactive: bool,
     /// Even so, it is a file, and follows the rules for one.
     pub whole_file: bool,
+}
+
+impl Options {
+    /// Whether the source follows the looser rules of a conversation.
+    pub(crate) fn is_conversation(&self) -> bool {
+        self.interactive && !self.whole_file
+    }
 }
 
 impl Default for Options {

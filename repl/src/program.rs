@@ -117,6 +117,8 @@ impl Program<'_> {
             sink,
             keep_instances,
             debugger,
+            max_solutions: session.front_end.max_solutions,
+            max_display: session.front_end.max_display,
             notes: Vec::new(),
         };
         let started = Instant::now();

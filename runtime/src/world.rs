@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashSet;
 use polyvm_vm::{Control, Fault, Host, Instance};
 
 use crate::blocks::Yard;
@@ -18,8 +17,7 @@ use crate::{Environment, Progress};
 pub struct World {
     pub grower: Grower,
     pub site: Site,
-    /// The states from which each `symmetry` has run.
-    pub zomic_visits: HashSet<[i64; 11]>,
+
     pub workshop: Workshop,
     pub yard: Yard,
     pub printer: Printer,
@@ -31,11 +29,11 @@ pub struct World {
 
 impl World {
     pub fn new(environment: &Environment<'_>) -> Self {
-        let Environment { threads, control, progress, echo, .. } = environment;
-        let (printer, kernel) = (Printer::new(*echo), Kernel::new(*threads, control.clone()));
+        let Environment { threads, control, progress, echo, max_solutions, max_display, .. } = environment;
         Self {
-            printer,
-            kernel,
+            yard: Yard { max_solutions: *max_solutions, max_display: *max_display, ..Yard::default() },
+            printer: Printer::new(*echo),
+            kernel: Kernel::new(*threads, control.clone()),
             threads: *threads,
             control: control.clone(),
             progress: progress.clone(),

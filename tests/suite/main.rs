@@ -6,6 +6,7 @@ mod engines;
 mod figures;
 mod files;
 mod formats;
+mod front_ends;
 mod generated;
 mod growth;
 mod imports;

@@ -16,7 +16,7 @@ use self::ast::Type;
 use self::check::{Checker, Symbols};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic, joined};
+use crate::language::{Compilation, Compiled, Language, Script, State, Topic, joined};
 use crate::lasting::LastingMachine;
 use crate::source::{FileId, Sources};
 
@@ -36,8 +36,8 @@ struct Blox {
     symbols: Symbols,
     machine: LastingMachine,
     assembly: Arc<Assembly>,
-    /// The function of the input that was compiled last, and the options that it was compiled with.
-    next: Option<(FuncId, Options)>,
+    /// The function of the input that was compiled last.
+    next: Option<FuncId>,
 }
 
 /// Adds one input to a program, and returns the function that runs it.
@@ -47,12 +47,10 @@ fn lower(
     cx: &Compilation<'_>,
     file: FileId,
 ) -> Result<FuncId, Vec<Diagnostic>> {
-    let ((text, start), is_conversation) = (cx.sources.text(file), cx.options.interactive && !cx.options.whole_file);
-    Checker::new(builder, symbols, cx.options.debug).program(
-        &parser::parse(&text, start, is_conversation)?,
-        start,
-        is_conversation,
-    )
+    let (text, start) = cx.sources.text(file);
+    let is_conversation = cx.options.is_conversation();
+    let parsed = parser::parse(&text, start, is_conversation)?;
+    Checker::new(builder, symbols, cx.options.debug).program(&parsed, start, is_conversation)
 }
 
 /// Adds a whole file to `builder`.
@@ -67,24 +65,26 @@ pub(crate) fn link(
 impl Script for Blox {
     fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
         self.builder.is_debugging = compilation.options.debug;
-        self.next =
-            Some((lower(&mut self.builder, &mut self.symbols, compilation, file)?, compilation.options.clone()));
+        self.next = Some(lower(&mut self.builder, &mut self.symbols, compilation, file)?);
         Ok(self.builder.clone().finish())
     }
 
     fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic> {
-        let (main, Options { max_solutions, max_display, .. }) = self.next.take().expect("an input has been compiled");
-        let (assembly, answers) = (Assembly::clone(&self.assembly), std::mem::take(&mut self.symbols.answers));
-        let yard = Yard { assembly, max_solutions, max_display, ..Yard::default() };
-        self.machine.run(executable, World { yard, ..World::new(environment) }, environment, |vm, environment| {
+        let main = self.next.take().expect("an input has been compiled");
+        let answers = std::mem::take(&mut self.symbols.answers);
+        let mut world = World::new(environment);
+        world.yard.assembly = Assembly::clone(&self.assembly);
+        self.machine.run(executable, world, environment, |vm, environment| {
             vm.call(main, &[])?;
             let mut answers: Vec<_> = answers
                 .iter()
                 .map(|(label, global, ty)| format!("{label}{}", show::in_full(vm.global(*global), ty)))
                 .collect();
             let Yard { assembly, notes, .. } = std::mem::take(&mut vm.host_mut::<World>().yard);
-            environment.notes.extend(notes);
-            answers.extend((assembly.structures.len() > self.assembly.structures.len()).then(|| assembly.describe()));
+            environment.add_notes(&notes);
+            if assembly.structures.len() > self.assembly.structures.len() {
+                answers.push(assembly.describe());
+            }
             self.assembly = Arc::new(assembly);
             Ok(answers.join("\n"))
         })

@@ -62,7 +62,13 @@ pub(super) struct Analysis<'a> {
 
 impl<'a> Analysis<'a> {
     /// `limits` and `settings` are what earlier inputs have left.
-    pub fn new(rules: &'a Rules, start: &'a [Statement], is_depth_first: bool, limits: Limits, settings: &Settings) -> Self {
+    pub fn new(
+        rules: &'a Rules,
+        start: &'a [Statement],
+        is_depth_first: bool,
+        limits: Limits,
+        settings: &Settings,
+    ) -> Self {
         let names = rules.names.spellings.len();
         let mut search = Components::new(rules, names);
         for action in actions(start) {

@@ -139,7 +139,7 @@ fn number_text([re, im]: [f64; 2], unit: &str) -> String {
 impl Script for GeoScript {
     fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
         let ((text, start), options) = (compilation.sources.text(file), compilation.options);
-        let input = parser::parse(&text, start, options.interactive && !options.whole_file)?;
+        let input = parser::parse(&text, start, options.is_conversation())?;
         let changes_figure = !input.statements.iter().all(is_query) || !input.flags.is_empty();
         self.inputs.push(Arc::new(input));
         let mut builder = Builder::new(false);

@@ -29,6 +29,7 @@ pub(super) struct ForeignImport {
 #[derive(Clone)]
 struct Sketch {
     plan: Arc<geoscript::Plan>,
+    seed: u32,
     points: Vec<Global>,
     scalars: Vec<(usize, Global)>,
 }
@@ -53,7 +54,7 @@ impl Linked {
         let (mut cx, &ForeignImport { file, span, .. }) = (Compilation::new(outer.sources, &options), import);
         let mut functions = Vec::new();
         match import.language.extension {
-            "geo" => self.unsolved.push(sketch(geoscript::link(b, &mut cx, file)?, b, module, span)),
+            "geo" => self.unsolved.push(sketch(geoscript::link(b, &mut cx, file)?, options.seed, b, module, span)),
             "es" => {
                 let (job, plan) = (EisenScript::new(&options).lower(b, &mut cx, file)?, self.plans.len() as i64);
                 self.plans.push(job.plan);
@@ -83,8 +84,8 @@ impl Linked {
     }
 
     /// Solves the figures that have been linked since the last run.
-    pub fn solve(&mut self, vm: &mut Vm, seed: u32) -> Result<(), Diagnostic> {
-        for Sketch { plan, points, scalars } in std::mem::take(&mut self.unsolved) {
+    pub fn solve(&mut self, vm: &mut Vm) -> Result<(), Diagnostic> {
+        for Sketch { plan, seed, points, scalars } in std::mem::take(&mut self.unsolved) {
             let (figure, _) = plan.solve(vm, seed, &[])?;
             for (global, &(_, [x, y])) in points.into_iter().zip(&figure.points) {
                 vm.set_global(global, Value::Vec3(DVec3::new(x, y, 0.0)));
@@ -97,7 +98,7 @@ impl Linked {
     }
 }
 
-fn sketch(plan: geoscript::Plan, b: &mut Builder, module: &mut Module, span: Span) -> Sketch {
+fn sketch(plan: geoscript::Plan, seed: u32, b: &mut Builder, module: &mut Module, span: Span) -> Sketch {
     let mut declare = |name: &str, ty: Type| {
         let global = b.global(if ty == Type::Vec2 { Ty::Vec3 } else { Ty::Float });
         module.globals.insert(name.replace('\'', "_prime"), GlobalDef { global, ty, span, is_set: None });
@@ -106,7 +107,7 @@ fn sketch(plan: geoscript::Plan, b: &mut Builder, module: &mut Module, span: Spa
     let points = plan.figure.points.iter().map(|(name, _)| declare(name, Type::Vec2)).collect();
     let scalars =
         plan.real_scalars.iter().map(|&index| (index, declare(&plan.figure.scalars[index].0, Type::Float))).collect();
-    Sketch { plan: Arc::new(plan), points, scalars }
+    Sketch { plan: Arc::new(plan), seed, points, scalars }
 }
 
 fn run_and_unite(b: &mut Builder, main: FuncId, unite: &'static Native) -> Reg {

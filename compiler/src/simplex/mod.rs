@@ -11,7 +11,7 @@ mod symbols;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_runtime::blocks::Yard;
+
 use polyvm_runtime::workshop::{Product, Type, Workshop};
 use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, FuncId, Span};
@@ -43,8 +43,8 @@ struct Simplex {
     machine: LastingMachine,
     products: Vec<Arc<Product>>,
     linked: Linked,
-    /// The function of the input that was compiled last, and the options that it was compiled with.
-    next: Option<(FuncId, Options)>,
+    /// The function of the input that was compiled last.
+    next: Option<FuncId>,
 }
 
 impl Simplex {
@@ -69,7 +69,7 @@ impl Script for Simplex {
     fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
         let (options, input_start) = (compilation.options, compilation.sources.text(file).1);
         let mut loader = Loader::new(compilation.sources, &mut self.symbols);
-        loader.read(ModuleId::MAIN, file, options.interactive && !options.whole_file)?;
+        loader.read(ModuleId::MAIN, file, options.is_conversation())?;
         let (files, foreign, overrides) = (loader.files, loader.foreign, overrides(compilation));
         self.builder.is_debugging = options.debug;
         for import in &foreign {
@@ -80,7 +80,7 @@ impl Script for Simplex {
         self.symbols.imports.extend(imports.map(|import| (import.alias.text.clone(), import.span)));
 
         let mut checker = Checker::new(&mut self.builder, &mut self.symbols, options);
-        self.next = Some((checker.program(&files, overrides, input_start), options.clone()));
+        self.next = Some(checker.program(&files, overrides, input_start));
         compilation.warnings.append(&mut checker.warnings);
         checker.errors.sort_by_key(Diagnostic::span);
         if checker.errors.is_empty() { Ok(self.builder.clone().finish()) } else { Err(checker.errors) }
@@ -88,15 +88,13 @@ impl Script for Simplex {
 
     fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic> {
         let workshop = Workshop::new(self.symbols.schema.clone(), self.products.clone(), self.linked.plans.clone());
-        let (main, Options { seed, max_solutions, max_display, .. }) =
-            self.next.take().expect("an input has been compiled");
-        let world =
-            World { workshop, yard: Yard { max_solutions, max_display, ..Yard::default() }, ..World::new(environment) };
+        let main = self.next.take().expect("an input has been compiled");
+        let world = World { workshop, ..World::new(environment) };
         self.machine.run(executable, world, environment, |vm, environment| {
-            self.linked.solve(vm, seed)?;
+            self.linked.solve(vm)?;
             vm.call(main, &[])?;
             let workshop = &mut vm.host_mut::<World>().workshop;
-            environment.notes.append(&mut workshop.notes);
+            environment.add_notes(&workshop.notes);
             self.products = std::mem::take(&mut workshop.products);
             Ok(std::mem::take(&mut workshop.answers).join("\n"))
         })
@@ -157,7 +155,7 @@ impl Script for Simplex {
                     self.symbols.schema.fields[index].iter().map(|f| f.0.clone()).collect()
                 }
                 _ if before.ends_with('.') => Vec::new(),
-                ty => checker.method_names(&ty),
+                ty => checker.method_names(&ty).map(str::to_owned).collect(),
             })
         }))
     }

@@ -121,18 +121,23 @@ impl Lowering<'_> {
             self.registers.insert(local, self.registers[&original]);
         } else if !variable.is_boxed() {
             self.into(value, self.registers[&local]);
+        } else if variable.too_early.is_some() {
+            self.fill_box(local, value);
         } else {
-            let (record, src, words) = (self.registers[&local], self.value(value), variable.ty.words());
-            if variable.too_early.is_some() {
-                let is_set = self.b.int(1);
-                self.b.emit(Instr::SetField { record, offset: 0, src, words });
-                self.b.emit(Instr::SetField { record, offset: words.into(), src: is_set, words: 1 });
-            } else {
-                let cell = self.new_box(local, src, true);
-                self.b.assign(record, cell);
-            }
+            let src = self.value(value);
+            let cell = self.new_box(local, src, true);
+            self.b.assign(self.registers[&local], cell);
         }
         self.watch_local(local);
+    }
+
+    /// Stores into a box that says whether it is set.
+    fn fill_box(&mut self, local: Local, value: &Expr) {
+        let (record, words) = (self.registers[&local], self.tree.variables[local.0].ty.words());
+        let src = self.value(value);
+        let is_set = self.b.int(1);
+        self.b.emit(Instr::SetField { record, offset: 0, src, words });
+        self.b.emit(Instr::SetField { record, offset: words.into(), src: is_set, words: 1 });
     }
 
     fn label(&mut self, target: Target) -> Label {
@@ -237,6 +242,7 @@ impl Lowering<'_> {
     fn perform(&mut self, expr: &Expr) {
         match &expr.node {
             Node::Declare(local, value) => self.declare(*local, value),
+            Node::Assign(local, value) if self.tree.variables[local.0].is_skippable => self.fill_box(*local, value),
             Node::Assign(local, value) if self.tree.variables[local.0].is_boxed() => {
                 let (src, record) = (self.value(value), self.checked_box(*local));
                 self.b.emit(Instr::SetField { record, offset: 0, src, words: self.b.ty(src).words() });

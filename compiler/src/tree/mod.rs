@@ -34,7 +34,9 @@ struct Variable {
     depth: usize,
     is_assigned: bool,
     is_captured: bool,
-    /// It is captured before its declaration has run. This is what to say if it is used that early.
+    /// Its declaration may be jumped over.
+    is_skippable: bool,
+    /// It can be reached when its declaration has not run. This is what to say if it is used then.
     too_early: Option<String>,
     /// The variable that it starts as a copy of.
     copy_of: Option<Local>,
@@ -43,8 +45,9 @@ struct Variable {
 
 impl Variable {
     /// Closures capture variables, not values. That shows only if the variable changes, and only then is it boxed.
+    /// So is one that may be skipped, since a box can say whether it is set.
     fn is_boxed(&self) -> bool {
-        self.is_captured && (self.is_assigned || self.too_early.is_some())
+        self.is_skippable || self.is_captured && (self.is_assigned || self.too_early.is_some())
     }
 }
 
@@ -89,8 +92,16 @@ impl Tree {
 
     /// A variable of the function opened last. An [`Expr::scope`] must list it, unless it is a parameter.
     pub fn local(&mut self, ty: Ty, watch: Option<Watch>) -> Local {
-        let (depth, is_assigned, is_captured) = (self.open.len(), false, false);
-        self.variables.push(Variable { ty, depth, is_assigned, is_captured, too_early: None, copy_of: None, watch });
+        self.variables.push(Variable {
+            ty,
+            depth: self.open.len(),
+            is_assigned: false,
+            is_captured: false,
+            is_skippable: false,
+            too_early: None,
+            copy_of: None,
+            watch,
+        });
         Local(self.variables.len() - 1)
     }
 
@@ -117,6 +128,12 @@ impl Tree {
 
     /// Lets functions use `local` whose environment is made before its declaration has run.
     pub fn allow_early_capture(&mut self, local: Local, message: String) {
+        self.variables[local.0].too_early = Some(message);
+    }
+
+    /// Lets the declaration of `local` be jumped over. Until something assigns to it, reading it fails with `message`.
+    pub fn allow_skipping(&mut self, local: Local, message: String) {
+        self.variables[local.0].is_skippable = true;
         self.variables[local.0].too_early = Some(message);
     }
 

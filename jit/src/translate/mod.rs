@@ -109,7 +109,8 @@ pub(crate) fn translate<'a>(
     let program = executable.program();
     let (now, indirect) = (Activation::new(program.function(func), start, None), HashSet::new());
     let (inline_budget, is_rare, unsettled) = (inline::BUDGET, false, None);
-    let mut translator = Translator { emit, executable, program, linkage, indirect, inline_budget, is_rare, unsettled, now };
+    let mut translator =
+        Translator { emit, executable, program, linkage, indirect, inline_budget, is_rare, unsettled, now };
     let params = translator.emit.params.clone();
     translator.activation(params);
     translator.emit.finish();

@@ -28,7 +28,10 @@ impl Default for Tally {
 
 /// The corners of the box around the unit cube under a matrix. A NaN in the matrix shows in the second.
 #[inline(always)]
-fn extent<V: Copy + Add<Output = V> + Sub<Output = V>>([x, y, z, origin]: [V; 4], below_zero: impl Fn(V) -> V) -> (V, V) {
+fn extent<V: Copy + Add<Output = V> + Sub<Output = V>>(
+    [x, y, z, origin]: [V; 4],
+    below_zero: impl Fn(V) -> V,
+) -> (V, V) {
     let backwards = below_zero(x) + below_zero(y) + below_zero(z);
     (origin + backwards, origin + (x + y + z - backwards))
 }
@@ -41,14 +44,16 @@ fn regular_extent<S: Simd>(simd: S, chunk: &[Instance]) -> Option<(Vec4, Vec4)> 
     let (mut places, mut colors, mut tags) = (zero, zero, 0);
     // In a chunk of odd length, the middle record is in both halves.
     for (a, b) in chunk.iter().zip(&chunk[chunk.len() / 2..]) {
-        let pair = |a: Vec4, b: Vec4| f32x4::simd_from(simd, a.to_array()).combine(f32x4::simd_from(simd, b.to_array()));
+        let pair =
+            |a: Vec4, b: Vec4| f32x4::simd_from(simd, a.to_array()).combine(f32x4::simd_from(simd, b.to_array()));
         let column = |index: usize| pair(a.transform.0[index], b.transform.0[index]);
         let (from, to) = extent([column(0), column(1), column(2), column(3)], |axis| axis.min(zero));
         (low, high) = (low.min(from), high.max(to));
         (places, colors, tags) = (places * to, colors * pair(a.color.0, b.color.0), tags | a.tag | b.tag);
     }
     let halves = |both: f32x8<S>| [0, 4].map(|at| Vec4::from_slice(&both.as_slice()[at..]));
-    let ([low, other_low], [high, other_high], [one, other]) = (halves(low), halves(high), halves(places * colors * low));
+    let ([low, other_low], [high, other_high], [one, other]) =
+        (halves(low), halves(high), halves(places * colors * low));
     (tags & IRREGULAR == 0 && (one + other).is_finite()).then(|| (low.min(other_low), high.max(other_high)))
 }
 

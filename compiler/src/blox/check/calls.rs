@@ -7,7 +7,7 @@ use polyvm_vm::{Cond, Span, Ty};
 use super::types::wrapped;
 use super::{Checked, Checker, FunctionDef, Typed, error};
 use crate::blox::ast::{self, Type};
-use crate::suggest::did_you_mean;
+
 use crate::tree::{Expr, Local, Op};
 
 pub(super) const PRINTS: [&str; 4] = ["print", "printi", "printb", "printfl"];
@@ -41,7 +41,7 @@ impl Checker<'_> {
             ));
         }
         let Some(FunctionDef { id, params, result, .. }) = self.symbols.functions.get(name).cloned() else {
-            let hint = did_you_mean(
+            let hint = self.suggestion(
                 name,
                 self.symbols.functions.keys().map(String::as_str).chain(PRINTS).chain(["Build", "Join", "Detach"]),
             );
@@ -87,7 +87,7 @@ impl Checker<'_> {
         let Some(position) = members_of(&ty).iter().position(|&member| member == name) else {
             return error(
                 span,
-                format!("`{ty}` has no member `{name}`{}", did_you_mean(name, members_of(&ty).iter().copied())),
+                format!("`{ty}` has no member `{name}`{}", self.suggestion(name, members_of(&ty).iter().copied())),
             );
         };
         check_count(name, args, usize::from(matches!(name, "add" | "remove" | "contains")), span)?;

@@ -20,6 +20,7 @@ use self::statements::Exits;
 use super::ast::{self, Action, File, Function, Type};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
+use crate::suggest::did_you_mean;
 use crate::tree::{Expr, Op, Tree};
 
 type Checked<T = Typed> = Result<T, Diagnostic>;
@@ -78,6 +79,8 @@ pub(super) struct Checker<'a> {
     result: Option<Type>,
     /// Gives the globals their defaults, which a function may see before their declarations have run.
     prologue: Vec<Expr>,
+    /// One for each function that has any.
+    errors: Vec<Diagnostic>,
 }
 
 fn error<T>(span: Span, message: impl Into<String>) -> Checked<T> {
@@ -86,8 +89,17 @@ fn error<T>(span: Span, message: impl Into<String>) -> Checked<T> {
 
 impl<'a> Checker<'a> {
     pub fn new(builder: &'a mut Builder, symbols: &'a mut Symbols, is_debugging: bool) -> Self {
-        let (tree, scopes, exits, result, prologue) = Default::default();
-        Self { builder, symbols, tree, is_debugging, scopes, exits, result, prologue }
+        Self {
+            builder,
+            symbols,
+            tree: Tree::default(),
+            is_debugging,
+            scopes: Vec::new(),
+            exits: Exits::default(),
+            result: None,
+            prologue: Vec::new(),
+            errors: Vec::new(),
+        }
     }
 
     pub fn type_of(&mut self, expr: &ast::Expr) -> Checked<Type> {
@@ -118,9 +130,13 @@ impl<'a> Checker<'a> {
         steps.insert(0, Expr::block(std::mem::take(&mut self.prologue)));
         self.tree.close(top, Vec::new(), Expr::block(steps));
 
-        let errors: Vec<_> = file.functions.iter().filter_map(|function| self.function_body(function).err()).collect();
-        if !errors.is_empty() {
-            return Err(errors);
+        for function in &file.functions {
+            if let Err(error) = self.function_body(function) {
+                self.errors.push(error);
+            }
+        }
+        if !self.errors.is_empty() {
+            return Err(self.errors);
         }
         self.tree.lower(self.builder);
         Ok(top)
@@ -192,6 +208,11 @@ impl<'a> Checker<'a> {
         let body = Expr::block(vec![body, ending.at(Span { start: span.end - 1, ..*span })]);
         self.tree.close(self.symbols.functions[&name.text].id, params, body);
         Ok(())
+    }
+
+    /// The end of a message about an unknown `name`. The search is slow, so it is only made for an error that is shown.
+    fn suggestion<'k>(&self, name: &str, known: impl IntoIterator<Item = &'k str>) -> String {
+        if self.errors.len() < Diagnostic::MAX_SHOWN { did_you_mean(name, known) } else { String::new() }
     }
 
     fn latest(&mut self) -> Global {

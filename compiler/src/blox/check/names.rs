@@ -9,7 +9,7 @@ use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Kind, Type, Word};
 use crate::blox::show;
 use crate::diagnostic::Diagnostic;
-use crate::suggest::did_you_mean;
+
 use crate::tree::{Expr, Local, Op, Watch};
 
 #[derive(Clone, Copy)]
@@ -80,7 +80,7 @@ impl Checker<'_> {
 
     fn variable(&self, name: &str, span: Span) -> Checked<Variable> {
         self.visible(name).cloned().ok_or_else(|| {
-            let hint = did_you_mean(name, self.tables().flat_map(|table| table.keys()).map(String::as_str));
+            let hint = self.suggestion(name, self.tables().flat_map(|table| table.keys()).map(String::as_str));
             Diagnostic::error(span, format!("there is no variable `{name}` here{hint}"))
         })
     }

@@ -58,8 +58,11 @@ impl<'a> Lowering<'a> {
         if sets_nothing {
             cut_off(self, done);
         }
-        if self.census.is_some_and(|census| census.frames_are_cubes) && self.analysis.limits.min_size > MIN_FORESEEN_SIZE {
-            item.callers_size = Some(self.b.compute(Ty::Float, |dst| Instr::DiagonalSquared { dst, src: item.transform }));
+        if self.census.is_some_and(|census| census.frames_are_cubes)
+            && self.analysis.limits.min_size > MIN_FORESEEN_SIZE
+        {
+            item.callers_size =
+                Some(self.b.compute(Ty::Float, |dst| Instr::DiagonalSquared { dst, src: item.transform }));
         }
         let may_group = sets_nothing && !is_shared && !self.b.is_debugging;
         let rules = self.analysis.rules;

@@ -53,7 +53,16 @@ impl Lowering<'_> {
         let [previous, seed, generation, callers] =
             self.optional_types(callee, role).map(|ty| ty.and_then(|_| rest.next()));
         let counters = self.counters_from(callee, rest);
-        Item { transform: params[0], color: params[1], previous, seed, generation, callers, counters, callers_size: None }
+        Item {
+            transform: params[0],
+            color: params[1],
+            previous,
+            seed,
+            generation,
+            callers,
+            counters,
+            callers_size: None,
+        }
     }
 
     /// The arguments that pass `item` to a function.

@@ -14,7 +14,7 @@ use crate::language::Dialect;
 use crate::simplex::ast::{self, Kind, TypeName, Word};
 use crate::simplex::builtins::{BUILTINS, Builtin, Code, is_private};
 use crate::simplex::symbols::FunctionDef;
-use crate::suggest::did_you_mean;
+
 use crate::tree::{Expr, Local, Node, Op};
 
 /// The methods of its elements that a built-in vector method may use.
@@ -105,9 +105,9 @@ impl Checker<'_> {
         candidates
     }
 
-    pub fn method_names(&self, target: &Type) -> Vec<String> {
+    pub fn method_names(&self, target: &Type) -> impl Iterator<Item = &str> {
         let all = BUILTINS.named.keys().chain(self.symbols.methods.keys());
-        all.filter(|name| !self.methods(target, name, true).is_empty()).cloned().collect()
+        all.map(String::as_str).filter(|name| !self.methods(target, name, true).is_empty())
     }
 
     fn choose(&mut self, name: &Word, candidates: &[Candidate], args: &[Checked], skipped: usize) -> Option<Candidate> {
@@ -146,9 +146,8 @@ impl Checker<'_> {
             candidates.extend(self.methods(&Type::Float, &name.text, by_name));
         }
         if candidates.is_empty() && ty != Type::Error {
-            let known = self.method_names(&ty);
             let hint = if by_name {
-                did_you_mean(&name.text, known.iter().map(String::as_str))
+                self.suggestion(name, self.method_names(&ty))
             } else {
                 ", which this operator needs".into()
             };
@@ -166,8 +165,8 @@ impl Checker<'_> {
     pub(super) fn operator(&mut self, symbol: &Word, operands: &[ast::Expr], span: Span) -> Checked {
         let logic = match symbol.text.as_str() {
             "not" => Some(self.condition(&operands[0]).negated()),
-            "and" => Some(self.condition(&operands[0]).and(self.condition(&operands[1]))),
-            "or" => Some(self.condition(&operands[0]).or(self.condition(&operands[1]))),
+            "and" => Some(self.condition(&operands[0]).and(self.skippable_condition(&operands[1]))),
+            "or" => Some(self.condition(&operands[0]).or(self.skippable_condition(&operands[1]))),
             _ => None,
         };
         if let Some(truth) = logic {

@@ -94,6 +94,14 @@ impl Checker<'_> {
         self.truth(checked)
     }
 
+    /// The right side of `and` or `or`. It is no scope, so a `let` in it is visible afterwards, set or not.
+    pub(super) fn skippable_condition(&mut self, expr: &ast::Expr) -> Expr {
+        let outer = std::mem::replace(&mut self.scope().may_skip, true);
+        let truth = self.condition(expr);
+        self.scope().may_skip = outer;
+        truth
+    }
+
     pub(super) fn for_loop(
         &mut self,
         name: &Word,

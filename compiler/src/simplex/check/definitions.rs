@@ -191,7 +191,7 @@ impl Checker<'_> {
         };
         let mut steps = vec![Op::SetGlobal(definition.global).of([value], None)];
         steps.extend(definition.is_set.map(|is_set| Op::SetGlobal(is_set).of([Expr::int(1)], None)));
-        if self.options.interactive && !self.options.whole_file && self.module == ModuleId::MAIN {
+        if self.options.is_conversation() && self.module == ModuleId::MAIN {
             let stored = Op::GetGlobal(definition.global).of([], self.ty(&ty));
             steps.push(
                 Expr::native(&natives::ANSWER, [Expr::text(format!("{} = ", name.text)), self.boxed(stored, &ty)])
@@ -217,7 +217,7 @@ impl Checker<'_> {
         names.sort();
         for name in names {
             let hint = did_you_mean(&name, self.symbols.modules[ModuleId::MAIN.0].globals.keys().map(String::as_str));
-            self.error(Span::default(), format!("`-D {name}` names no global{hint}"));
+            self.errors.push(Diagnostic::usage(format!("`-D {name}` names no global{hint}")));
         }
     }
 
@@ -239,14 +239,18 @@ impl Checker<'_> {
     }
 
     fn check_selection(&mut self, products: &[Product]) {
+        if self.options.is_conversation() {
+            return;
+        }
         let names: Vec<_> = products.iter().map(|product| product.name.text.as_str()).collect();
-        for wanted in self.options.products.iter().flatten().filter(|wanted| !names.contains(&wanted.as_str())) {
+        let is_known = |name: &str| names.contains(&name) || self.symbols.products.contains_key(name);
+        for wanted in self.options.products.iter().flatten().filter(|wanted| !is_known(wanted)) {
             let known = if names.is_empty() {
                 "there are none".to_owned()
             } else {
                 format!("there are {}", listed(&names, "and"))
             };
-            self.error(Span::default(), format!("`--products` names `{wanted}`, which is no product; {known}"));
+            self.errors.push(Diagnostic::usage(format!("`--products` names `{wanted}`, which is no product; {known}")));
         }
     }
 

@@ -6,7 +6,7 @@ use polyvm_vm::Span;
 
 use super::{Checked, Checker};
 use crate::simplex::ast::{self, Kind, TypeName, Word};
-use crate::suggest::did_you_mean;
+
 use crate::tree::{Expr, Op};
 
 impl Checker<'_> {
@@ -91,7 +91,7 @@ impl Checker<'_> {
             return Some((*offset, ty.clone()));
         }
         let hint = match self.methods(ty, &name.text, true).is_empty() {
-            true => did_you_mean(&name.text, fields.iter().map(|field| field.0.as_str())),
+            true => self.suggestion(name, fields.iter().map(|field| field.0.as_str())),
             false => format!("; it has a method, `->{}()`", name.text),
         };
         self.error(name.span, format!("{ty} has no field `{}`{hint}", name.text));

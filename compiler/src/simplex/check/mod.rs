@@ -20,6 +20,7 @@ use super::symbols::{FunctionDef, ModuleId, Symbols};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
 use crate::language::Options;
+use crate::suggest::did_you_mean;
 use crate::tree::{Expr, Local, Tree};
 
 #[derive(Default)]
@@ -29,6 +30,8 @@ struct Scope {
     functions: HashMap<String, (Vec<FunctionDef>, Local)>,
     /// What must be given a register on the way in.
     declared: Vec<Local>,
+    /// What is being checked is on the right of `and` or `or`, and so may not run.
+    may_skip: bool,
 }
 
 /// Where a built-in's body is being put in place of a call.
@@ -93,6 +96,16 @@ impl<'a> Checker<'a> {
 
     fn error(&mut self, span: Span, message: impl Into<String>) -> Checked {
         self.refuse(Diagnostic::error(span, message))
+    }
+
+    /// Whether an error at `span` would be among the first in the source, which are all that the user sees.
+    fn would_show(&self, span: Span) -> bool {
+        self.errors.iter().filter(|error| error.span() <= span).nth(Diagnostic::MAX_SHOWN - 1).is_none()
+    }
+
+    /// The end of a message about an unknown `name`. The search is slow, so it is only made for an error that is shown.
+    fn suggestion<'k>(&self, name: &ast::Word, known: impl IntoIterator<Item = &'k str>) -> String {
+        if self.would_show(name.span) { did_you_mean(&name.text, known) } else { String::new() }
     }
 
     /// Places `expr` in the source. A built-in's body has no place of its own, and takes that of its call.

@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::simplex::ast::{self, Let, Word};
 use crate::simplex::builtins::{ALIASES, BUILTINS, is_private};
 use crate::simplex::symbols::GlobalDef;
-use crate::suggest::did_you_mean;
+
 use crate::tree::{Expr, Local, Op, Tree};
 
 pub(super) enum Meaning {
@@ -49,7 +49,7 @@ impl Checker<'_> {
             None => own,
             Some(alias) => {
                 &self.symbols.modules[own.imports.get(&alias.text).map(|module| module.0).ok_or_else(|| {
-                    let hint = did_you_mean(&alias.text, own.imports.keys().map(String::as_str));
+                    let hint = self.suggestion(alias, own.imports.keys().map(String::as_str));
                     Diagnostic::error(alias.span, format!("no library is imported as `{}`{hint}", alias.text))
                 })?]
             }
@@ -86,24 +86,16 @@ impl Checker<'_> {
     fn unknown_name(&self, library: Option<&Word>, name: &Word) -> Diagnostic {
         let own = &self.symbols.modules[self.module.0];
         let module = library.map_or(own, |alias| &self.symbols.modules[own.imports[&alias.text].0]);
-        let mut known: Vec<_> = module.functions.keys().chain(module.globals.keys()).map(String::as_str).collect();
-        if library.is_none() {
-            known.extend(
-                self.scopes
-                    .iter()
-                    .flat_map(|scope| scope.variables.keys().chain(scope.functions.keys()))
-                    .map(String::as_str),
-            );
-            let is_function = |name: &&str| !is_private(name) && !Candidate::builtins(name, None).is_empty();
-            known.extend(
-                BUILTINS.named.keys().map(String::as_str).filter(is_function).chain(BUILTINS.constants.keys().copied()),
-            );
-        }
-        let place = library.map_or_else(String::new, |alias| format!(" in `{}`", alias.text));
-        Diagnostic::error(
-            name.span,
-            format!("nothing is named `{}`{place}{}", name.text, did_you_mean(&name.text, known)),
-        )
+        let defined = module.functions.keys().chain(module.globals.keys()).map(String::as_str);
+        let local = self.scopes.iter().flat_map(|scope| scope.variables.keys().chain(scope.functions.keys()));
+        let is_function = |name: &&String| !is_private(name) && !Candidate::builtins(name, None).is_empty();
+        let unqualified = local.chain(BUILTINS.named.keys().filter(is_function)).map(String::as_str);
+        let constants = BUILTINS.constants.keys().copied();
+        let problem = match library {
+            Some(alias) => format!(" in `{}`{}", alias.text, self.suggestion(name, defined)),
+            None => self.suggestion(name, defined.chain(unqualified).chain(constants)),
+        };
+        Diagnostic::error(name.span, format!("nothing is named `{}`{problem}", name.text))
     }
 
     pub(super) fn name(&mut self, library: Option<&Word>, name: &Word, span: Span) -> Checked {
@@ -178,6 +170,9 @@ impl Checker<'_> {
             Some((local, _)) => (local, self.tree.assign(local, value)),
             None => {
                 let local = self.variable(&name.text, &ty, false);
+                if self.scope().may_skip {
+                    self.tree.allow_skipping(local, format!("`{}` is used before it is set", name.text));
+                }
                 (local, self.tree.declare(local, value))
             }
         };

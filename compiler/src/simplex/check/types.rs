@@ -7,7 +7,7 @@ use polyvm_vm::{Signature, Ty, TypeDef};
 
 use super::Checker;
 use crate::simplex::ast::{Header, TypeName, Word};
-use crate::suggest::did_you_mean;
+
 use crate::tree::Watch;
 
 /// What passing a `from` as a `to` costs in choosing among overloads, if it is possible at all.
@@ -51,7 +51,7 @@ impl Checker<'_> {
             data.or_else(|| Type::named(&word.text)).unwrap_or_else(|| {
                 let known =
                     Type::NAMED.iter().map(|named| named.0).chain(self.symbols.data_types.keys().map(String::as_str));
-                let hint = did_you_mean(&word.text, known);
+                let hint = self.suggestion(word, known);
                 self.error(word.span, format!("no type `{}`{hint}", word.text));
                 Type::Error
             })

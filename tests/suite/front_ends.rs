@@ -1,0 +1,36 @@
+//! What the front ends do with inputs that are too large, or too unusual, for a script in `tests/scripts`.
+
+use polyvm_compiler::{Compilation, Language, Options, Sources};
+
+use crate::support::Folder;
+
+#[test]
+fn a_value_is_written_out_to_the_limit_of_its_depth() {
+    let script = "let levels = 1
+        fun nested(): Any { let value: Any = 1  for i in 1->to(levels) { value := [value] }  value }
+        produce(\"p\") { print([nested()])->length() }";
+    let folder = Folder::with("a.s3d", script);
+    assert_eq!(folder.polyvm("run a.s3d --format json -D levels=250000").json()["products"][0]["text"], "500001\n");
+    folder.polyvm("run a.s3d --format json -D levels=1000000").fails(1, &["a.s3d:3", "limit of 250,000"]);
+}
+
+#[test]
+fn unknown_names_in_options_are_usage_errors() {
+    let is_usage = |text: &str, options: Options| {
+        let mut sources = Sources::default();
+        let file = sources.add("a.s3d", text.as_bytes()).unwrap();
+        let mut script = (Language::named("simplex").unwrap().open)(&options);
+        script.compile(&mut Compilation::new(&mut sources, &options), file).err().unwrap()[0].is_usage()
+    };
+    assert!(is_usage("let a = 1", Options { defines: vec![("b".into(), "2".into())], ..Options::default() }));
+    assert!(is_usage("let a = 1", Options { products: Some(vec!["p".into()]), ..Options::default() }));
+    assert!(!is_usage("let a = b", Options::default()));
+}
+
+#[test]
+fn a_choice_of_products_does_not_hinder_a_conversation() {
+    let folder = Folder::with("two.s3d", "produce(\"a\") { 1 } produce(\"b\") { 2 }");
+    folder.write("more.s3d", "let n = 2");
+    let ran = folder.piping("repl two.s3d --products a", ":load more.s3d\nn + 1\n").ok();
+    assert!(ran.text().contains("3 : Int") && !ran.stderr.contains("error"), "{ran:?}");
+}
