@@ -4,10 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use polyvm_runtime::{Environment, Scene};
-use polyvm_vm::{Executable, Program, Span};
+use polyvm_vm::{Executable, Program};
 
 use crate::builder::DebugInfo;
 use crate::diagnostic::Diagnostic;
+use crate::edits::Edits;
+use crate::link::Linker;
 use crate::source::{FileId, Sources};
 use crate::{blox, eisenscript, geoscript, simplex, zomic};
 
@@ -27,6 +29,8 @@ pub struct Language {
     pub is_unfinished: fn(&str) -> bool,
     /// The keywords and built-ins.
     pub topics: fn() -> Vec<Topic>,
+    /// Adds a file that Simplex imports to its program. Simplex has none, since it reads its libraries itself.
+    pub(crate) link: Option<Linker>,
 }
 
 impl Language {
@@ -192,7 +196,7 @@ pub trait Script: Send {
 
     /// The accepted `inputs` as one script.
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        joined(sources, inputs, &[])
+        Edits::default().apply(sources, inputs)
     }
 
     /// Whether a definition has been replaced, so that the transcript may not do what the inputs did.
@@ -207,26 +211,4 @@ pub trait Script: Send {
     fn type_of(&self, _compilation: &mut Compilation<'_>, _file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {
         None
     }
-}
-
-/// The texts of `inputs`, one after another, with each span in `edits` replaced.
-pub(crate) fn joined(sources: &Sources, inputs: &[FileId], edits: &[(Span, String)]) -> String {
-    let mut edits: Vec<_> = edits.iter().collect();
-    edits.sort();
-    let edited = |&file: &FileId| {
-        let ((text, start), mut edited, mut done) = (sources.text(file), String::new(), 0);
-        for (span, replacement) in edits.iter().filter(|(span, _)| sources.file_of(*span) == Some(file)) {
-            if let Some(kept) = text.get(done..(span.start - start) as usize) {
-                edited.extend([kept, replacement]);
-                done = (span.end - start) as usize;
-            }
-        }
-        edited + &text[done..]
-    };
-    inputs
-        .iter()
-        .map(edited)
-        .filter(|text| !text.trim().is_empty())
-        .map(|text| text.trim_end().to_owned() + "\n")
-        .collect()
 }

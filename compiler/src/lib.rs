@@ -14,10 +14,12 @@
 mod blox;
 mod builder;
 mod diagnostic;
+mod edits;
 mod eisenscript;
 mod geoscript;
 mod language;
 mod lasting;
+mod link;
 mod simplex;
 mod source;
 mod suggest;

@@ -54,6 +54,26 @@ pub(crate) struct Token<'a, K> {
     pub span: Span,
 }
 
+/// A name in a syntax tree.
+#[derive(Clone, Debug)]
+pub(crate) struct Word {
+    pub text: String,
+    pub span: Span,
+}
+
+impl<K> From<Token<'_, K>> for Word {
+    fn from(token: Token<'_, K>) -> Self {
+        Self { text: token.text.to_owned(), span: token.span }
+    }
+}
+
+impl Word {
+    /// The error for a second `what`, such as a "function", of this name.
+    pub fn defined_twice(&self, what: &str, first: Span) -> Diagnostic {
+        Diagnostic::error(self.span, format!("the {what} `{}` is defined twice", self.text)).also(first, "first here")
+    }
+}
+
 pub(crate) struct Tokens<'a, K> {
     text: &'a str,
     start: u32,
@@ -64,7 +84,7 @@ pub(crate) struct Tokens<'a, K> {
     depth: usize,
 }
 
-impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()> + Copy + PartialEq> Tokens<'a, K> {
+impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()>> Tokens<'a, K> {
     /// `start` is the position of the text's first byte.
     pub fn new(text: &'a str, start: u32) -> Self {
         let (mut tokens, mut failure) = (Vec::new(), None);
@@ -80,7 +100,9 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()> + Copy + Part
         }
         Self { text, start, tokens, failure, position: 0, depth: 0 }
     }
+}
 
+impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
     fn slice(&self, start: u32, end: u32) -> &'a str {
         &self.text[(start - self.start) as usize..(end - self.start) as usize]
     }
@@ -111,7 +133,14 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()> + Copy + Part
     }
 
     pub fn eat_kind(&mut self, kind: K) -> Option<Token<'a, K>> {
-        self.peek().filter(|token| token.kind == kind).inspect(|_| self.position += 1)
+        let token = self.peek().filter(|token| token.kind == kind)?;
+        self.position += 1;
+        Some(token)
+    }
+
+    /// Takes the next token if it is one of `texts`, and says which.
+    pub fn eat_any<'t>(&mut self, texts: &[&'t str]) -> Option<&'t str> {
+        texts.iter().copied().find(|text| self.eat(text))
     }
 
     pub fn expect(&mut self, text: &str) -> Parsed<Span> {
@@ -122,8 +151,12 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()> + Copy + Part
         self.eat_kind(kind).ok_or_else(|| self.expected(what))
     }
 
+    pub fn word(&mut self, kind: K, what: &str) -> Parsed<Word> {
+        self.expect_kind(kind, what).map(Word::from)
+    }
+
     /// Takes `close` if it is next. At the end of the input, the error points at the bracket that is open.
-    pub fn closes(&mut self, close: &str, opening: Span) -> Parsed<bool> {
+    fn closes(&mut self, close: &str, opening: Span) -> Parsed<bool> {
         if self.is_done()? {
             let message = format!("this `{}` is never closed", self.slice(opening.start, opening.end));
             return Err(Diagnostic::error(opening, message).unfinished(true));
@@ -168,20 +201,87 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()> + Copy + Part
         }
     }
 
-    /// Goes one level deeper, and returns the depth to give [`Self::ascend`].
-    pub fn descend(&mut self) -> Parsed<usize> {
+    /// Goes one level deeper, until the end of the [`Parse::chained`] or [`Parse::nested`] that is under way.
+    pub fn deepen(&mut self) -> Parsed<()> {
         if self.depth == MAX_NESTING {
-            return Err(Diagnostic::error(
-                self.span(),
-                format!("this nests deeper than the limit of {MAX_NESTING} levels"),
-            ));
+            let message = format!("this nests deeper than the limit of {MAX_NESTING} levels");
+            return Err(Diagnostic::error(self.span(), message));
         }
         self.depth += 1;
-        Ok(self.depth - 1)
+        Ok(())
+    }
+}
+
+/// The forms that recur in every grammar.
+pub(crate) trait Parse<'a>: Sized {
+    type Lexeme: Copy + PartialEq;
+
+    fn tokens(&mut self) -> &mut Tokens<'a, Self::Lexeme>;
+
+    /// Reads a chain such as `a + b + c`. Each link makes the tree deeper, so `parse` calls [`Tokens::deepen`] for it.
+    fn chained<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let depth = self.tokens().depth;
+        let parsed = parse(self);
+        self.tokens().depth = depth;
+        parsed
     }
 
-    pub fn ascend(&mut self, depth: usize) {
-        self.depth = depth;
+    /// Reads something one level deeper. Each cycle in a grammar goes through this once.
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        self.chained(|this| {
+            this.tokens().deepen()?;
+            parse(this)
+        })
+    }
+
+    /// Reads one thing and then `close`.
+    fn ended_by<T>(&mut self, close: &str, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let parsed = parse(self)?;
+        self.tokens().expect(close)?;
+        Ok(parsed)
+    }
+
+    /// Reads one thing in round brackets.
+    fn parenthesized<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        self.tokens().expect("(")?;
+        self.ended_by(")", parse)
+    }
+
+    /// Reads one thing if `introduction` is next, after that.
+    fn after<T>(&mut self, introduction: &str, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<Option<T>> {
+        if self.tokens().eat(introduction) { parse(self).map(Some) } else { Ok(None) }
+    }
+
+    /// Reads `open`, items with commas between them, and `close`.
+    fn list<T>(&mut self, [open, close]: [&str; 2], mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let opening = self.tokens().expect(open)?;
+        let mut items = Vec::new();
+        while !self.tokens().closes(close, opening)? {
+            if !items.is_empty() && !self.tokens().eat(",") {
+                return Err(self.tokens().expected(&format!("`,` or `{close}`")));
+            }
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Reads items in braces, with nothing between them.
+    fn braced<T>(&mut self, item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let opening = self.tokens().expect("{")?;
+        self.rest_of_braces(opening, Vec::new(), item)
+    }
+
+    /// Adds to `items` up to the `}` that matches `opening`.
+    fn rest_of_braces<T>(
+        &mut self,
+        opening: Span,
+        mut items: Vec<T>,
+        mut item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        while !self.tokens().closes("}", opening)? {
+            items.push(item(self)?);
+        }
+        Ok(items)
     }
 }
 

@@ -34,3 +34,27 @@ fn a_choice_of_products_does_not_hinder_a_conversation() {
     let ran = folder.piping("repl two.s3d --products a", ":load more.s3d\nn + 1\n").ok();
     assert!(ran.text().contains("3 : Int") && !ran.stderr.contains("error"), "{ran:?}");
 }
+
+#[test]
+fn each_bracket_is_one_level_of_nesting() {
+    let forms = [
+        ("a.s3d", "let a = @", "(", "1", ")"),
+        ("a.s3d", "let a = @", "if (true) ", "1", " else 2"),
+        ("a.s3d", "fun f(n: Int): Int { n } let a = @", "f(", "1", ")"),
+        ("a.geo", "let a = @;", "(", "1", ")"),
+        ("a.geo", "let a = @;", "-abs(", "1", ")^1"),
+        ("a.blox", "@;", "(", "1", ")"),
+        ("a.blox", "int f(int n) { return n; } @;", "f(", "1", ")"),
+        ("a.blox", "@;", "Frame<1,1,", "1", ">.x"),
+        ("a.blox", "@", "{", ";", "}"),
+        ("a.zomic", "@", "{", "red 0", "}"),
+    ];
+    for (name, script, open, inner, close) in forms {
+        let run = |levels: usize| {
+            let nested = [&open.repeat(levels), inner, &close.repeat(levels)].concat();
+            Folder::with(name, script.replace('@', &nested)).polyvm(&format!("run {name} --format summary"))
+        };
+        run(9_995).ok();
+        run(10_001).fails(1, &["limit of 10000"]);
+    }
+}

@@ -71,11 +71,7 @@ impl fmt::Display for Type {
     }
 }
 
-#[derive(Clone, Debug)]
-pub(super) struct Word {
-    pub text: String,
-    pub span: Span,
-}
+pub(super) use crate::tokens::Word;
 
 #[derive(Default)]
 pub(super) struct File {

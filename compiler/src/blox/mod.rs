@@ -9,6 +9,7 @@ mod show;
 use std::sync::Arc;
 
 use polyvm_runtime::blocks::{Assembly, Yard};
+use polyvm_runtime::workshop::imports;
 use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, FuncId};
 
@@ -16,8 +17,9 @@ use self::ast::Type;
 use self::check::{Checker, Symbols};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Language, Script, State, Topic, joined};
+use crate::language::{Compilation, Compiled, Language, Script, State, Topic};
 use crate::lasting::LastingMachine;
+use crate::link::Link;
 use crate::source::{FileId, Sources};
 
 pub(crate) static LANGUAGE: Language = Language {
@@ -28,6 +30,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |_| Box::new(Blox::default()),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")),
+    link: Some(link),
 };
 
 #[derive(Clone, Default)]
@@ -53,13 +56,9 @@ fn lower(
     Checker::new(builder, symbols, cx.options.debug).program(&parsed, start, is_conversation)
 }
 
-/// Adds a whole file to `builder`.
-pub(crate) fn link(
-    builder: &mut Builder,
-    compilation: &Compilation<'_>,
-    file: FileId,
-) -> Result<FuncId, Vec<Diagnostic>> {
-    lower(builder, &mut Symbols::default(), compilation, file)
+fn link(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Result<Link, Vec<Diagnostic>> {
+    let main = lower(builder, &mut Symbols::default(), compilation, file)?;
+    Ok(Link::Model { main, unite: &imports::UNITE_BLOCKS })
 }
 
 impl Script for Blox {
@@ -136,11 +135,11 @@ impl Script for Blox {
     }
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        joined(sources, inputs, &self.symbols.edits)
+        self.symbols.edits.apply(sources, inputs)
     }
 
     fn has_replacements(&self) -> bool {
-        self.symbols.edits.iter().any(|(_, replacement)| replacement.is_empty())
+        self.symbols.edits.has_removals()
     }
 
     fn type_of(&self, compilation: &mut Compilation<'_>, file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {

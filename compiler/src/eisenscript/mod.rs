@@ -26,7 +26,9 @@ use self::rules::Rules;
 use self::settings::Limits;
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic, joined};
+use crate::edits::Edits;
+use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic};
+use crate::link::Link;
 use crate::source::{FileId, Sources};
 
 pub(crate) static LANGUAGE: Language = Language {
@@ -45,6 +47,7 @@ pub(crate) static LANGUAGE: Language = Language {
         Err(error) => error.is_unfinished() || text.matches('{').count() > text.matches('}').count(),
     },
     topics: || Topic::parse_all(include_str!("help.txt")),
+    link: Some(|builder, cx, file| EisenScript::new(cx.options).lower(builder, cx, file).map(Link::Growth)),
 };
 
 #[derive(Clone)]
@@ -182,7 +185,7 @@ impl Script for EisenScript {
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
         // In one file, a rule that was replaced would be an alternative instead.
-        joined(sources, inputs, &self.rules.replaced)
+        Edits::from_iter(self.rules.replaced.iter().cloned()).apply(sources, inputs)
     }
 
     fn has_replacements(&self) -> bool {

@@ -3,20 +3,16 @@
 use polyvm_runtime::figure::Label;
 use polyvm_vm::Span;
 
-#[derive(Clone)]
-pub(super) struct Word {
-    pub text: String,
-    pub span: Span,
-}
+pub(super) use crate::tokens::Word;
 
 impl Word {
     /// As the name of a function, rule or property, where case and underscores do not count.
-    pub fn folded(&self) -> String {
+    pub(super) fn folded(&self) -> String {
         self.text.replace('_', "").to_lowercase()
     }
 
     /// The point names that it is made of, if it is a collection.
-    pub fn point_names(&self) -> Option<Vec<Self>> {
+    pub(super) fn point_names(&self) -> Option<Vec<Self>> {
         let (mut names, mut at) = (Vec::new(), 0);
         while at < self.text.len() {
             let primed = self.text[at..].strip_prefix(|c: char| c.is_ascii_uppercase())?.trim_start_matches('\'');

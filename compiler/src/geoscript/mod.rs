@@ -29,7 +29,9 @@ pub(crate) use self::lower::Plan;
 use self::reader::Reader;
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Language, Script, State, Topic, joined};
+use crate::edits::Edits;
+use crate::language::{Compilation, Compiled, Language, Script, State, Topic};
+use crate::link::Link;
 use crate::source::{FileId, Sources};
 use crate::tokens::Parsed;
 
@@ -41,6 +43,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |options| Box::new(GeoScript { seed: options.seed, ..GeoScript::default() }),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")).into_iter().chain(calls::topics()).collect(),
+    link: Some(link),
 };
 
 /// A figure is one function of all its statements, so each input compiles them all again. Unknowns are numbered in
@@ -80,10 +83,11 @@ fn read<T>(
     finish(&reader)
 }
 
-/// Adds the functions of a whole file to `builder`.
-pub(crate) fn link(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Parsed<Plan> {
+fn link(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Result<Link, Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
-    read(&[Arc::new(parser::parse(&text, start, false)?)], compilation, |reader| lower::lower(builder, reader))
+    let input = Arc::new(parser::parse(&text, start, false)?);
+    let plan = read(&[input], compilation, |reader| lower::lower(builder, reader))?;
+    Ok(Link::Figure(Box::new(plan)))
 }
 
 fn float(vm: &Vm, global: Global) -> f64 {
@@ -196,16 +200,15 @@ impl Script for GeoScript {
     }
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        let edit = |statement: &ast::Statement| match is_query(statement) {
-            true => Some((statement.span, String::new())),
-            false => (!statement.is_terminated)
-                .then(|| (Span { start: statement.span.end, ..statement.span }, ";".to_owned())),
-        };
-        joined(
-            sources,
-            inputs,
-            &self.inputs.iter().flat_map(|input| &input.statements).filter_map(edit).collect::<Vec<_>>(),
-        )
+        let mut edits = Edits::default();
+        for statement in self.inputs.iter().flat_map(|input| &input.statements) {
+            if is_query(statement) {
+                edits.remove(statement.span);
+            } else if !statement.is_terminated {
+                edits.insert(statement.span.end, ";");
+            }
+        }
+        edits.apply(sources, inputs)
     }
 
     /// The next statement then looks for a new figure.

@@ -1,12 +1,13 @@
 //! The lexer and parser.
 
-use logos::Logos;
+use logos::{Lexer, Logos};
 use polyvm_runtime::figure::Label;
+use polyvm_vm::Span;
 
 use super::ast::{Expr, Input, Kind, Property, Relation, RuleOp, Statement, StatementKind, Word};
 use crate::diagnostic::Diagnostic;
 use crate::suggest::did_you_mean;
-use crate::tokens::{LexError, Parsed, Tokens};
+use crate::tokens::{LexError, Parse, Parsed, Tokens};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(error = LexError)]
@@ -19,10 +20,18 @@ enum Lexeme {
     Let,
     #[regex(r"[0-9]+(\.[0-9]*)?")]
     Number,
-    #[regex(r#""[^"\n]*"?"#, |lexer| (lexer.slice()[1..].ends_with('"')).then_some(()).ok_or(LexError::Other("this quote is not closed on its line")))]
+    #[regex(r#""[^"\n]*"?"#, is_closed)]
     String,
     #[regex(r"[;,.+\-*/^()\[\]{}<>=!$&?@:]|<=|>=")]
     Symbol,
+}
+
+fn is_closed(lexer: &mut Lexer<'_, Lexeme>) -> Result<(), LexError> {
+    if lexer.slice()[1..].ends_with('"') {
+        Ok(())
+    } else {
+        Err(LexError::Other("this quote is not closed on its line"))
+    }
 }
 
 pub(super) fn parse(text: &str, start: u32, is_conversation: bool) -> Parsed<Input> {
@@ -44,43 +53,49 @@ struct Parser<'a> {
     is_conversation: bool,
 }
 
-impl Parser<'_> {
-    fn word(&mut self, kind: Lexeme, what: &str) -> Parsed<Word> {
-        self.tokens.expect_kind(kind, what).map(|token| Word { text: token.text.to_owned(), span: token.span })
-    }
+impl<'a> Parse<'a> for Parser<'a> {
+    type Lexeme = Lexeme;
 
+    fn tokens(&mut self) -> &mut Tokens<'a, Lexeme> {
+        &mut self.tokens
+    }
+}
+
+impl Parser<'_> {
     fn name_or_number(&mut self, what: &str) -> Parsed<Word> {
-        self.word(if self.tokens.kind() == Some(Lexeme::Number) { Lexeme::Number } else { Lexeme::Name }, what)
+        let is_number = self.tokens.kind() == Some(Lexeme::Number);
+        self.tokens.word(if is_number { Lexeme::Number } else { Lexeme::Name }, what)
     }
 
     fn integer<T: std::str::FromStr>(&mut self, what: &str) -> Parsed<T> {
-        let value =
-            self.tokens.peek().filter(|token| token.kind == Lexeme::Number).and_then(|token| token.text.parse().ok());
-        value.ok_or_else(|| self.tokens.expected(what)).inspect(|_| self.tokens.position += 1)
+        let number = self.tokens.peek().filter(|token| token.kind == Lexeme::Number);
+        let value = number.and_then(|token| token.text.parse().ok()).ok_or_else(|| self.tokens.expected(what))?;
+        self.tokens.position += 1;
+        Ok(value)
     }
 
     fn flag(&mut self, prefix: &str) -> Parsed<()> {
-        let (depth, start) = (self.tokens.descend()?, self.tokens.expect("@")?);
-        let mut text = prefix.to_owned() + &self.word(Lexeme::Name, "the name of a flag")?.text;
+        let start = self.tokens.expect("@")?;
+        let mut text = prefix.to_owned() + &self.tokens.word(Lexeme::Name, "the name of a flag")?.text;
         while self.tokens.eat(".") {
-            text += &format!(".{}", self.word(Lexeme::Name, "the name of a flag")?.text);
+            text += &format!(".{}", self.tokens.word(Lexeme::Name, "the name of a flag")?.text);
         }
         let name = Word { text, span: self.tokens.since(start) };
         if !self.tokens.at("{") {
             self.tokens.expect(":")?;
         }
-        if self.tokens.eat("{") {
-            let (opening, prefix) = (self.tokens.last_span(), format!("{}.", name.text));
+        if self.tokens.at("{") {
+            let prefix = format!("{}.", name.text);
             self.input.flags.push((name, None));
-            while !self.tokens.closes("}", opening)? {
-                self.flag(&prefix)?;
-                let _ = self.tokens.eat(",") || self.tokens.eat(";");
-            }
+            self.braced(|this| {
+                this.nested(|this| this.flag(&prefix))?;
+                this.tokens.eat_any(&[",", ";"]);
+                Ok(())
+            })?;
         } else {
             let value = self.name_or_number("the flag's value")?;
             self.input.flags.push((name, Some(value)));
         }
-        self.tokens.ascend(depth);
         Ok(())
     }
 
@@ -90,13 +105,13 @@ impl Parser<'_> {
             return Ok(properties);
         }
         loop {
-            let name = self.word(Lexeme::Name, "the name of a property")?;
+            let name = self.tokens.word(Lexeme::Name, "the name of a property")?;
             self.tokens.expect("=")?;
             let inside = |word: Word| word.text[1..word.text.len() - 1].to_owned();
             let value = if self.tokens.eat("!") {
-                Label::Raw(inside(self.word(Lexeme::String, "a string")?))
+                Label::Raw(inside(self.tokens.word(Lexeme::String, "a string")?))
             } else if self.tokens.kind() == Some(Lexeme::String) {
-                Label::Text(inside(self.word(Lexeme::String, "a string")?))
+                Label::Text(inside(self.tokens.word(Lexeme::String, "a string")?))
             } else {
                 Label::Name(self.name_or_number("the property's value")?.text)
             };
@@ -108,26 +123,28 @@ impl Parser<'_> {
     }
 
     fn statement(&mut self) -> Parsed<Statement> {
-        let (start, properties) = (self.tokens.span(), self.properties()?);
+        let start = self.tokens.span();
+        let properties = self.properties()?;
         let kind = if self.tokens.eat("let") {
             let mut names = Vec::new();
             while names.is_empty() || self.tokens.eat(",") {
-                names.push((self.word(Lexeme::Name, "a name")?, self.properties()?));
+                let name = self.tokens.word(Lexeme::Name, "a name")?;
+                names.push((name, self.properties()?));
             }
             self.tokens.expect("=")?;
             StatementKind::Let(names, self.expression(true)?, self.rules()?)
         } else if self.tokens.eat("?") {
             StatementKind::Show(self.expression(true)?)
         } else {
-            match (self.expression(true)?, self.rules()?) {
-                (expr, rules) if !rules.is_empty() => StatementKind::Rules(expr, rules),
-                (expr, _) if self.is_conversation => StatementKind::Query(expr),
-                _ => {
-                    return Err(self
-                        .tokens
-                        .expected("a rule such as `=`, `<` or `on`")
-                        .help("`?` before an expression only draws it"));
-                }
+            let expr = self.expression(true)?;
+            let rules = self.rules()?;
+            if !rules.is_empty() {
+                StatementKind::Rules(expr, rules)
+            } else if self.is_conversation {
+                StatementKind::Query(expr)
+            } else {
+                let error = self.tokens.expected("a rule such as `=`, `<` or `on`");
+                return Err(error.help("`?` before an expression only draws it"));
             }
         };
         let is_terminated = self.tokens.eat(";");
@@ -144,11 +161,7 @@ impl Parser<'_> {
             while self.tokens.eat("!") {
                 negations += 1;
             }
-            let word = self
-                .tokens
-                .peek()
-                .filter(|token| token.kind == Lexeme::Name)
-                .map(|token| Word { text: token.text.into(), span: token.span });
+            let word = self.tokens.peek().filter(|token| token.kind == Lexeme::Name).map(Word::from);
             let (relation, is_negated) = match (self.tokens.peek().map_or("", |token| token.text), word) {
                 ("=", _) => (Relation::Equal, false),
                 ("<", _) => (Relation::Less, false),
@@ -173,26 +186,26 @@ impl Parser<'_> {
 
     /// Among arguments a comma separates, so there `allows_iterators` is false.
     fn expression(&mut self, allows_iterators: bool) -> Parsed<Expr> {
-        self.chain(["+", "-"], |this| this.chain(["*", "/"], |this| this.operand(allows_iterators)))
+        let product = |this: &mut Self| this.chain(["*", "/"], |this| this.operand(allows_iterators));
+        self.nested(|this| this.chain(["+", "-"], product))
     }
 
     fn chain(&mut self, symbols: [&str; 2], operand: impl Fn(&mut Self) -> Parsed<Expr>) -> Parsed<Expr> {
-        let (depth, start, mut left) = (self.tokens.descend()?, self.tokens.span(), operand(self)?);
-        while let Some(symbol) =
-            symbols.into_iter().find(|symbol| self.tokens.eat(symbol)).and_then(|symbol| symbol.chars().next())
-        {
-            self.tokens.descend()?;
-            left = Expr {
-                kind: Kind::Arithmetic(symbol, Box::new([left, operand(self)?])),
-                span: self.tokens.since(start),
-            };
-        }
-        self.tokens.ascend(depth);
-        Ok(left)
+        self.chained(|this| {
+            let start = this.tokens.span();
+            let mut left = operand(this)?;
+            while let Some(symbol) = this.tokens.eat_any(&symbols).and_then(|symbol| symbol.chars().next()) {
+                this.tokens.deepen()?;
+                let kind = Kind::Arithmetic(symbol, Box::new([left, operand(this)?]));
+                left = Expr { kind, span: this.tokens.since(start) };
+            }
+            Ok(left)
+        })
     }
 
     fn operand(&mut self, allows_iterators: bool) -> Parsed<Expr> {
-        let (start, mut variants) = (self.tokens.span(), vec![self.simple()?]);
+        let start = self.tokens.span();
+        let mut variants = vec![self.simple()?];
         while allows_iterators && self.tokens.eat(",") {
             variants.push(self.simple()?);
         }
@@ -203,20 +216,23 @@ impl Parser<'_> {
         })
     }
 
-    fn simple(&mut self) -> Parsed<Expr> {
-        let (depth, start, is_negative) = (self.tokens.descend()?, self.tokens.span(), self.tokens.eat("-"));
+    /// An atom, and the methods that are called on it.
+    fn methods(&mut self, start: Span) -> Parsed<Expr> {
         let mut expr = self.atom()?;
         while self.tokens.eat(".") {
-            self.tokens.descend()?;
-            let (name, args) = (
-                self.word(Lexeme::Name, "a method")?,
-                if self.tokens.at("(") { self.arguments()? } else { Vec::new() },
-            );
-            expr = Expr {
-                kind: Kind::Call(name, [expr].into_iter().chain(args).collect()),
-                span: self.tokens.since(start),
-            };
+            self.tokens.deepen()?;
+            let name = self.tokens.word(Lexeme::Name, "a method")?;
+            let mut args = if self.tokens.at("(") { self.arguments()? } else { Vec::new() };
+            args.insert(0, expr);
+            expr = Expr { kind: Kind::Call(name, args), span: self.tokens.since(start) };
         }
+        Ok(expr)
+    }
+
+    fn simple(&mut self) -> Parsed<Expr> {
+        let start = self.tokens.span();
+        let is_negative = self.tokens.eat("-");
+        let mut expr = self.chained(|this| this.methods(start))?;
         if self.tokens.eat("^") {
             let (numerator, denominator) = self.exponent()?;
             expr = Expr { kind: Kind::Power(Box::new(expr), numerator, denominator), span: self.tokens.since(start) };
@@ -224,8 +240,8 @@ impl Parser<'_> {
         if is_negative {
             expr = Expr { kind: Kind::Negation(Box::new(expr)), span: self.tokens.since(start) };
         }
-        self.tokens.ascend(depth);
-        let (span, properties) = (expr.span, self.properties()?);
+        let span = expr.span;
+        let properties = self.properties()?;
         Ok(if properties.is_empty() { expr } else { Expr { kind: Kind::Decorated(Box::new(expr), properties), span } })
     }
 
@@ -235,22 +251,18 @@ impl Parser<'_> {
         if !self.tokens.eat("(") {
             return Ok((sign * self.integer::<i32>(WHAT)?, 1));
         }
-        let (numerator, _, denominator) = (self.integer::<i32>(WHAT)?, self.tokens.expect("/")?, self.integer(WHAT)?);
+        let numerator: i32 = self.integer(WHAT)?;
+        self.tokens.expect("/")?;
+        let denominator = self.integer(WHAT)?;
         if denominator == 0 {
             return Err(Diagnostic::error(self.tokens.last_span(), "a fraction cannot have 0 below the line"));
         }
-        self.tokens.expect(")").map(|_| (sign * numerator, denominator))
+        self.tokens.expect(")")?;
+        Ok((sign * numerator, denominator))
     }
 
     fn arguments(&mut self) -> Parsed<Vec<Expr>> {
-        let (opening, mut args) = (self.tokens.expect("(")?, Vec::new());
-        while !self.tokens.closes(")", opening)? {
-            if !args.is_empty() && !self.tokens.eat(",") {
-                return Err(self.tokens.expected("`,` or `)`"));
-            }
-            args.push(self.expression(false)?);
-        }
-        Ok(args)
+        self.list(["(", ")"], |this| this.expression(false))
     }
 
     fn atom(&mut self) -> Parsed<Expr> {
@@ -258,17 +270,18 @@ impl Parser<'_> {
         let kind = if let Some(number) = self.tokens.eat_kind(Lexeme::Number) {
             Kind::Number(number.text.parse().expect("the lexer has checked its form"))
         } else if self.tokens.eat("(") {
-            let inner = self.expression(true)?;
-            self.tokens.expect(")").map(|_| inner.kind)?
+            self.ended_by(")", |this| this.expression(true))?.kind
         } else if self.tokens.eat("&") {
             Kind::Collection(self.arguments()?)
         } else if self.tokens.eat("$") {
-            match (self.integer("an iterator's id, from 0 to 255")?, self.arguments()?) {
-                (id, variants) if variants.len() > 1 => Kind::Iterator(id, variants),
-                _ => return Err(Diagnostic::error(self.tokens.since(start), "an iterator needs two variants or more")),
+            let id = self.integer("an iterator's id, from 0 to 255")?;
+            let variants = self.arguments()?;
+            if variants.len() < 2 {
+                return Err(Diagnostic::error(self.tokens.since(start), "an iterator needs two variants or more"));
             }
+            Kind::Iterator(id, variants)
         } else {
-            let name = self.word(Lexeme::Name, "an expression")?;
+            let name = self.tokens.word(Lexeme::Name, "an expression")?;
             if self.tokens.at("(") { Kind::Call(name, self.arguments()?) } else { Kind::Name(name) }
         };
         Ok(Expr { kind, span: self.tokens.since(start) })

@@ -81,8 +81,7 @@ impl<'g> Reader<'g> {
             };
             let is_on = value.as_ref().and_then(|value| boolean(&value.text)).ok_or_else(bad_value)?;
             if let Some(earlier) = seen.insert(&name.text, name.span) {
-                return Err(Diagnostic::error(name.span, format!("the flag `{}` is set twice", name.text))
-                    .also(earlier, "first here"));
+                return Err(name.defined_twice("flag", earlier));
             } else if name.text == POINT_INEQUALITIES {
                 self.points_must_differ = is_on;
             } else if is_on {
@@ -233,8 +232,7 @@ impl<'g> Reader<'g> {
 
     fn define(&mut self, name: &Word, value: Value<'g>) -> Parsed<()> {
         if let Some(earlier) = self.index.insert(name.text.clone(), self.variables.len()) {
-            return Err(Diagnostic::error(name.span, format!("`{}` is defined twice", name.text))
-                .also(self.variables[earlier].0.span, "first here"));
+            return Err(name.defined_twice("variable", self.variables[earlier].0.span));
         }
         self.variables.push((name.clone(), value));
         Ok(())

@@ -2,11 +2,7 @@
 
 use polyvm_vm::Span;
 
-#[derive(Clone)]
-pub(super) struct Word {
-    pub text: String,
-    pub span: Span,
-}
+pub(super) use crate::tokens::Word;
 
 #[derive(Clone)]
 pub(super) enum TypeName {

@@ -13,14 +13,14 @@ use polyvm_vm::{FuncId, Global, Instr, Native, Reg, Span, Ty, Value, Vm};
 use super::symbols::{FunctionDef, GlobalDef, Module, ModuleId};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::eisenscript::EisenScript;
-use crate::language::{Compilation, Language, Options};
+use crate::geoscript;
+use crate::language::{Compilation, Options};
+use crate::link::{Link, Linker};
 use crate::source::FileId;
-use crate::{blox, geoscript, zomic};
 
 pub(super) struct ForeignImport {
     pub module: ModuleId,
-    pub language: &'static Language,
+    pub link: Linker,
     pub file: FileId,
     pub span: Span,
 }
@@ -51,34 +51,29 @@ impl Linked {
     ) -> Result<(), Vec<Diagnostic>> {
         // `-D` is for Simplex's globals, and an imported file is no part of a conversation.
         let options = Options { defines: Vec::new(), interactive: false, ..outer.options.clone() };
-        let (mut cx, &ForeignImport { file, span, .. }) = (Compilation::new(outer.sources, &options), import);
-        let mut functions = Vec::new();
-        match import.language.extension {
-            "geo" => self.unsolved.push(sketch(geoscript::link(b, &mut cx, file)?, options.seed, b, module, span)),
-            "es" => {
-                let (job, plan) = (EisenScript::new(&options).lower(b, &mut cx, file)?, self.plans.len() as i64);
+        let &ForeignImport { link, file, span, .. } = import;
+        let mut cx = Compilation::new(outer.sources, &options);
+        match link(b, &mut cx, file)? {
+            Link::Figure(plan) => self.unsolved.push(sketch(*plan, options.seed, b, module, span)),
+            Link::Growth(job) => {
+                let plan = self.plans.len() as i64;
                 self.plans.push(job.plan);
                 let seeded = solid_function(b, vec![Type::Int], span, |b, params| {
                     let plan = b.int(plan);
                     b.call_native(&imports::BEGIN_GROWTH, &[plan, params[0]]);
                     run_and_unite(b, job.main, &imports::UNITE_GROWTH)
                 });
-                functions.push(made_once(b, span, |b| {
+                let plain = made_once(b, span, |b| {
                     let seed = b.int(options.seed.into());
                     b.call(seeded.id, &[seed])
-                }));
-                functions.push(seeded);
+                });
+                module.functions.insert("solid".to_owned(), vec![plain, seeded]);
             }
-            "zomic" => {
-                let main = zomic::link(b, &cx, file)?;
-                functions.push(made_once(b, span, |b| run_and_unite(b, main, &imports::UNITE_ZOME)));
-            }
-            _ => {
-                let main = blox::link(b, &cx, file)?;
-                functions.push(made_once(b, span, |b| run_and_unite(b, main, &imports::UNITE_BLOCKS)));
+            Link::Model { main, unite } => {
+                let solid = made_once(b, span, |b| run_and_unite(b, main, unite));
+                module.functions.insert("solid".to_owned(), vec![solid]);
             }
         }
-        module.functions.extend((!functions.is_empty()).then(|| ("solid".to_owned(), functions)));
         outer.warnings.extend(cx.warnings);
         Ok(())
     }
@@ -90,9 +85,10 @@ impl Linked {
             for (global, &(_, [x, y])) in points.into_iter().zip(&figure.points) {
                 vm.set_global(global, Value::Vec3(DVec3::new(x, y, 0.0)));
             }
-            scalars
-                .into_iter()
-                .for_each(|(index, global)| vm.set_global(global, Value::Float(figure.scalars[index].1[0])));
+            for (index, global) in scalars {
+                let (_, [real, _], _) = figure.scalars[index];
+                vm.set_global(global, Value::Float(real));
+            }
         }
         Ok(())
     }

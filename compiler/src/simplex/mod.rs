@@ -22,7 +22,7 @@ use self::modules::Loader;
 use self::symbols::{ModuleId, Symbols};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic, joined};
+use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic};
 use crate::lasting::LastingMachine;
 use crate::source::{FileId, Sources};
 
@@ -34,6 +34,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |_| Box::new(Simplex::default()),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: || [Topic::parse_all(include_str!("help.txt")), builtins::topics()].concat(),
+    link: None,
 };
 
 #[derive(Clone, Default)]
@@ -171,15 +172,17 @@ impl Script for Simplex {
             .filter(is_latest)
             .map(|(_, (alias, _))| format!("import {:?} as {alias}\n", self.symbols.import_path(alias)))
             .collect();
-        let edits: Vec<_> =
-            edits.iter().cloned().chain(imports.iter().map(|&(_, span)| (span, String::new()))).collect();
+        let mut edits = edits.clone();
+        for &(_, span) in imports {
+            edits.remove(span);
+        }
         let shown = last_solid.as_ref().filter(|_| !products.contains_key(Product::SHOWN));
         let footer = shown.map_or_else(String::new, |solid| format!("produce({:?}) {{ {solid} }}\n", Product::SHOWN));
-        header + &joined(sources, inputs, &edits) + &footer
+        header + &edits.apply(sources, inputs) + &footer
     }
 
     fn has_replacements(&self) -> bool {
-        self.symbols.edits.iter().any(|(_, replacement)| replacement.is_empty())
+        self.symbols.edits.has_removals()
     }
 
     fn type_of(&self, compilation: &mut Compilation<'_>, file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {

@@ -36,11 +36,8 @@ impl<'a> Loader<'a> {
         let path = self.sources.path(file);
         self.importing.push(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
         for (index, import) in parsed.imports.iter().enumerate() {
-            if parsed.imports[..index].iter().any(|earlier| earlier.alias.text == import.alias.text) {
-                return Err(Diagnostic::error(
-                    import.alias.span,
-                    format!("two imports are named `{}`", import.alias.text),
-                ));
+            if let Some(first) = parsed.imports[..index].iter().find(|first| first.alias.text == import.alias.text) {
+                return Err(import.alias.defined_twice("library name", first.alias.span));
             }
             let library = self.import(import)?;
             self.symbols.modules[module.0].imports.insert(import.alias.text.clone(), library);
@@ -66,8 +63,8 @@ impl<'a> Loader<'a> {
         let file = self.sources.include(&path, *span).map_err(|problem| error(name.span, problem.to_string()))?;
         let module = ModuleId(self.symbols.modules.len());
         self.symbols.modules.push(Module { path: Some(real), ..Module::default() });
-        match Language::of_path(&path).filter(|language| language.name != super::LANGUAGE.name) {
-            Some(language) => self.foreign.push(ForeignImport { module, language, file, span: *span }),
+        match Language::of_path(&path).and_then(|language| language.link) {
+            Some(link) => self.foreign.push(ForeignImport { module, link, file, span: *span }),
             None => self.read(module, file, false)?,
         }
         Ok(module)

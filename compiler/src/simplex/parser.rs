@@ -5,7 +5,7 @@ use polyvm_vm::Span;
 
 use super::ast::{Data, Expr, File, Function, Header, Import, Kind, Let, Product, TypeName, Word};
 use crate::diagnostic::Diagnostic;
-use crate::tokens::{LexError, Parsed, Tokens, skip_comment};
+use crate::tokens::{LexError, Parse, Parsed, Tokens, skip_comment};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(error = LexError)]
@@ -36,7 +36,8 @@ const LEVELS: [&[&str]; 5] =
 
 /// In a conversation, any expression may stand at the top level.
 pub(super) fn parse(text: &str, start: u32, is_conversation: bool) -> Parsed<File> {
-    let (mut parser, mut file) = (Parser { tokens: Tokens::new(text, start) }, File::default());
+    let mut parser = Parser { tokens: Tokens::new(text, start) };
+    let mut file = File::default();
     while parser.tokens.at("import") {
         file.imports.push(parser.import()?);
     }
@@ -86,9 +87,17 @@ struct Parser<'a> {
     tokens: Tokens<'a, Lexeme>,
 }
 
+impl<'a> Parse<'a> for Parser<'a> {
+    type Lexeme = Lexeme;
+
+    fn tokens(&mut self) -> &mut Tokens<'a, Lexeme> {
+        &mut self.tokens
+    }
+}
+
 impl Parser<'_> {
     fn name(&mut self, what: &str) -> Parsed<Word> {
-        self.tokens.expect_kind(Lexeme::Name, what).map(|token| Word { text: token.text.to_owned(), span: token.span })
+        self.tokens.word(Lexeme::Name, what)
     }
 
     fn string(&mut self, what: &str) -> Parsed<Word> {
@@ -112,30 +121,16 @@ impl Parser<'_> {
         Ok(Word { text: String::from_utf16_lossy(&units), span: token.span })
     }
 
-    /// Reads `open`, items with commas between them, and `close`.
-    fn list<T>(&mut self, [open, close]: [&str; 2], mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
-        let (opening, mut items) = (self.tokens.expect(open)?, Vec::new());
-        while !self.tokens.closes(close, opening)? {
-            if !items.is_empty() && !self.tokens.eat(",") {
-                return Err(self.tokens.expected(&format!("`,` or `{close}`")));
-            }
-            items.push(item(self)?);
-        }
-        Ok(items)
-    }
-
     fn type_name(&mut self) -> Parsed<TypeName> {
-        let depth = self.tokens.descend()?;
-        let ty = if self.tokens.eat("[") {
-            let element = self.type_name()?;
-            self.tokens.expect("]").map(|_| TypeName::Vector(Box::new(element)))?
-        } else if self.tokens.at("(") {
-            TypeName::Function(self.list(["(", ")"], Self::type_name)?, Box::new(self.annotation("the result")?))
-        } else {
-            TypeName::Named(self.name("a type")?)
-        };
-        self.tokens.ascend(depth);
-        Ok(ty)
+        self.nested(|this| {
+            Ok(if this.tokens.eat("[") {
+                TypeName::Vector(Box::new(this.ended_by("]", Self::type_name)?))
+            } else if this.tokens.at("(") {
+                TypeName::Function(this.list(["(", ")"], Self::type_name)?, Box::new(this.annotation("the result")?))
+            } else {
+                TypeName::Named(this.name("a type")?)
+            })
+        })
     }
 
     fn annotation(&mut self, what: &str) -> Parsed<TypeName> {
@@ -156,45 +151,45 @@ impl Parser<'_> {
     }
 
     fn declaration(&mut self, is_method: bool) -> Parsed<(Option<TypeName>, Word, Header)> {
-        let target =
-            is_method.then(|| self.type_name().and_then(|ty| self.tokens.expect("->").map(|_| ty))).transpose()?;
+        let target = if is_method { Some(self.ended_by("->", Self::type_name)?) } else { None };
         Ok((target, self.name("a name")?, self.header()?))
     }
 
     fn import(&mut self) -> Parsed<Import> {
-        let (start, path) = (self.tokens.expect("import")?, self.string("a path in quotes")?);
+        let start = self.tokens.expect("import")?;
+        let path = self.string("a path in quotes")?;
         self.tokens.expect("as")?;
         Ok(Import { path, alias: self.name("a name for the library")?, span: self.tokens.since(start) })
     }
 
     fn function(&mut self) -> Parsed<Function> {
-        let (depth, start) = (self.tokens.descend()?, self.tokens.span());
-        let is_method = !self.tokens.eat("fun") && self.tokens.eat("meth");
+        let start = self.tokens.span();
+        let is_method = self.tokens.eat_any(&["fun", "meth"]) == Some("meth");
         let (target, name, header) = self.declaration(is_method)?;
-        let (opening, mut local_functions) = (self.tokens.expect("{")?, Vec::new());
+        let opening = self.tokens.expect("{")?;
+        let mut local_functions = Vec::new();
         while self.tokens.at("fun") {
-            local_functions.push(self.function()?);
+            local_functions.push(self.nested(Self::function)?);
         }
         let body = self.rest_of_body(opening)?;
-        self.tokens.ascend(depth);
         Ok(Function { target, name, header, local_functions, body, span: self.tokens.since(start) })
     }
 
     fn data(&mut self) -> Parsed<Data> {
-        let (start, name) = (self.tokens.expect("data")?, self.name("a name for the type")?);
-        let (opening, mut fields) = (self.tokens.expect("{")?, vec![self.typed_name()?]);
-        while !self.tokens.closes("}", opening)? {
-            self.tokens.eat(",");
-            fields.push(self.typed_name()?);
-        }
+        let start = self.tokens.expect("data")?;
+        let name = self.name("a name for the type")?;
+        let opening = self.tokens.expect("{")?;
+        let first = self.typed_name()?;
+        let fields = self.rest_of_braces(opening, vec![first], |this| {
+            this.tokens.eat(",");
+            this.typed_name()
+        })?;
         Ok(Data { name, fields, span: self.tokens.since(start) })
     }
 
     fn product(&mut self) -> Parsed<Product> {
         let start = self.tokens.expect("produce")?;
-        self.tokens.expect("(")?;
-        let name = self.string("the product's name, in quotes")?;
-        self.tokens.expect(")")?;
+        let name = self.parenthesized(|this| this.string("the product's name, in quotes"))?;
         Ok(Product { name, body: self.body()?, span: self.tokens.since(start) })
     }
 
@@ -204,43 +199,44 @@ impl Parser<'_> {
     }
 
     fn rest_of_body(&mut self, opening: Span) -> Parsed<Vec<Expr>> {
-        let mut body = vec![self.expression()?];
-        while !self.tokens.closes("}", opening)? {
-            body.push(self.expression()?);
-        }
-        Ok(body)
+        let first = self.expression()?;
+        self.rest_of_braces(opening, vec![first], Self::expression)
     }
 
     fn expression(&mut self) -> Parsed<Expr> {
-        self.binary(0)
+        self.nested(|this| this.binary(0))
     }
 
     fn symbol(&mut self) -> Word {
         let token = self.tokens.peek().expect("the caller has seen it");
         self.tokens.position += 1;
-        Word { text: token.text.to_owned(), span: token.span }
+        token.into()
     }
 
-    /// Reads operands joined by operators of `level` or tighter. Each operator deepens the tree, so each counts as nesting.
+    /// Reads operands joined by operators of `level` or tighter.
     fn binary(&mut self, level: usize) -> Parsed<Expr> {
-        let (depth, start) = (self.tokens.descend()?, self.tokens.span());
-        let mut left = self.prefixed()?;
-        while let Some(found) =
-            (level..LEVELS.len()).find(|&found| LEVELS[found].iter().any(|symbol| self.tokens.at(symbol)))
-        {
-            self.tokens.descend()?;
-            let kind = Kind::Operator(self.symbol(), vec![left, self.binary(found + 1)?]);
-            left = Expr { kind, span: self.tokens.since(start) };
-        }
-        self.tokens.ascend(depth);
-        Ok(left)
+        self.chained(|this| {
+            let start = this.tokens.span();
+            let mut left = this.chained(Self::prefixed)?;
+            while let Some(found) = this.operator_level().filter(|&found| found >= level) {
+                this.tokens.deepen()?;
+                let kind = Kind::Operator(this.symbol(), vec![left, this.binary(found + 1)?]);
+                left = Expr { kind, span: this.tokens.since(start) };
+            }
+            Ok(left)
+        })
+    }
+
+    /// The level of the next token, if it is a binary operator.
+    fn operator_level(&self) -> Option<usize> {
+        let next = self.tokens.peek()?;
+        LEVELS.iter().position(|symbols| symbols.contains(&next.text))
     }
 
     fn prefixed(&mut self) -> Parsed<Expr> {
         let start = self.tokens.span();
         if self.tokens.at("-") || self.tokens.at("not") {
-            self.tokens.descend()?;
-            let kind = Kind::Operator(self.symbol(), vec![self.prefixed()?]);
+            let kind = Kind::Operator(self.symbol(), vec![self.nested(Self::prefixed)?]);
             return Ok(Expr { kind, span: self.tokens.since(start) });
         }
         let mut expr = self.primary()?;
@@ -248,19 +244,19 @@ impl Parser<'_> {
             // A bracket that starts a line starts a new expression.
             let is_attached = |this: &Self, bracket| this.tokens.at(bracket) && !this.tokens.starts_line();
             let kind = if self.tokens.eat("->") {
-                let (name, args) = (self.name("a method")?, self.list(["(", ")"], Self::expression)?);
+                let name = self.name("a method")?;
+                let args = self.list(["(", ")"], Self::expression)?;
                 Kind::Method(name, [expr].into_iter().chain(args).collect())
             } else if self.tokens.eat(".") {
                 Kind::Field(Box::new(expr), self.name("a field")?)
             } else if is_attached(self, "(") {
                 Kind::Call(Box::new(expr), self.list(["(", ")"], Self::expression)?)
             } else if is_attached(self, "[") {
-                let kind = Kind::Operator(self.symbol(), vec![expr, self.expression()?]);
-                self.tokens.expect("]").map(|_| kind)?
+                Kind::Operator(self.symbol(), vec![expr, self.ended_by("]", Self::expression)?])
             } else {
                 return Ok(expr);
             };
-            self.tokens.descend()?;
+            self.tokens.deepen()?;
             let is_place = matches!(kind, Kind::Field(..) | Kind::Operator(..));
             expr = Expr { kind, span: self.tokens.since(start) };
             if is_place && self.tokens.at(":=") {
@@ -270,7 +266,8 @@ impl Parser<'_> {
     }
 
     fn assignment(&mut self, place: Expr) -> Parsed<Expr> {
-        let (start, _) = (place.span, self.tokens.expect(":=")?);
+        let start = place.span;
+        self.tokens.expect(":=")?;
         Ok(Expr { kind: Kind::Assign(Box::new([place, self.expression()?])), span: self.tokens.since(start) })
     }
 
@@ -297,20 +294,19 @@ impl Parser<'_> {
 
     /// Reads an expression that its first token is enough to tell.
     fn introduced(&mut self) -> Parsed<Kind> {
-        let (lexeme, token) = (self.tokens.kind(), self.symbol());
+        let lexeme = self.tokens.kind();
+        let token = self.symbol();
         Ok(match token.text.as_str() {
             text if lexeme == Some(Lexeme::Int) => {
                 Kind::Int(text.parse().map_err(|_| Diagnostic::error(token.span, "this number is above MAXINT"))?)
             }
             text if lexeme == Some(Lexeme::Float) => Kind::Float(text.parse().expect("the lexer has checked its form")),
             "true" | "false" => Kind::Boolean(token.text == "true"),
-            "(" => {
-                let inner = self.expression()?;
-                self.tokens.expect(")").map(|_| inner.kind)?
-            }
+            "(" => self.ended_by(")", Self::expression)?.kind,
             "#" => Kind::Construct(self.name("a data type")?, self.list(["(", ")"], Self::expression)?),
             "let" | "var" => {
-                let (name, ty) = (self.name("a name")?, self.tokens.eat(":").then(|| self.type_name()).transpose()?);
+                let name = self.name("a name")?;
+                let ty = self.after(":", Self::type_name)?;
                 self.tokens.expect("=")?;
                 Kind::Let(Box::new(Let { name, ty, value: self.expression()? }))
             }
@@ -336,13 +332,13 @@ impl Parser<'_> {
 
     /// Reads what follows `if` or `elif`.
     fn conditional(&mut self) -> Parsed<Kind> {
-        self.tokens.descend()?;
-        let (_, condition) = (self.tokens.expect("(")?, self.expression()?);
-        let (_, then, start) = (self.tokens.expect(")")?, self.expression()?, self.tokens.span());
+        let condition = self.parenthesized(Self::expression)?;
+        let then = self.expression()?;
+        let start = self.tokens.span();
         let otherwise = if self.tokens.eat("elif") {
-            Some(Expr { kind: self.conditional()?, span: self.tokens.since(start) })
+            Some(Expr { kind: self.nested(Self::conditional)?, span: self.tokens.since(start) })
         } else {
-            self.tokens.eat("else").then(|| self.expression()).transpose()?
+            self.after("else", Self::expression)?
         };
         Ok(Kind::If(Box::new([condition, then]), otherwise.map(Box::new)))
     }

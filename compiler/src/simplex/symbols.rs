@@ -7,6 +7,8 @@ use hashbrown::HashMap;
 use polyvm_runtime::workshop::{FunctionType, Schema, Type};
 use polyvm_vm::{FuncId, Global, Span, TypeId};
 
+use crate::edits::Edits;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct ModuleId(pub usize);
 
@@ -53,7 +55,7 @@ pub(super) struct Symbols {
     /// The globals that hold the built-in materials, which a script can change.
     pub materials: HashMap<&'static str, Global>,
     /// How to change the inputs of a conversation to make one script of them.
-    pub edits: Vec<(Span, String)>,
+    pub edits: Edits,
     /// The imports of a conversation, each under its alias.
     pub imports: Vec<(String, Span)>,
     /// The name that those edits give the last solid that was shown.

@@ -7,6 +7,7 @@ mod parser;
 use std::sync::Arc;
 
 use polyvm_runtime::text::counted;
+use polyvm_runtime::workshop::imports;
 use polyvm_runtime::zome::{MILLIMETRES_PER_UNIT, Model, SharedModel, Site, Turtle, Zome};
 use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
@@ -16,6 +17,7 @@ use self::lower::Form;
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Compilation, Compiled, Language, Script, State, Topic};
+use crate::link::Link;
 use crate::source::FileId;
 
 pub(crate) static LANGUAGE: Language = Language {
@@ -26,6 +28,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |_| Box::new(Zomic::default()),
     is_unfinished: |text| parser::parse(text, 0).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")),
+    link: Some(link),
 };
 
 #[derive(Clone, Default)]
@@ -89,10 +92,11 @@ fn describe(turtle: &Turtle, model: &Model) -> State {
     State { json: Some(turtle.to_json()), ..state }
 }
 
-/// Adds a whole file to `builder`. It cannot start again inside another program, so it takes the exact form.
-pub(crate) fn link(builder: &mut Builder, compilation: &Compilation<'_>, file: FileId) -> Result<FuncId, Diagnostic> {
+/// A file cannot start again inside another program, so it takes the exact form.
+fn link(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Result<Link, Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
-    Ok(lower::lower(builder, &parser::parse(&text, start)?, &Turtle::default(), Form::Exact))
+    let main = lower::lower(builder, &parser::parse(&text, start)?, &Turtle::default(), Form::Exact);
+    Ok(Link::Model { main, unite: &imports::UNITE_ZOME })
 }
 
 impl Script for Zomic {

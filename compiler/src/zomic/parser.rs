@@ -8,7 +8,7 @@ use polyvm_vm::Span;
 use super::ast::{Factor, Kind, Statement, Variables};
 use crate::diagnostic::Diagnostic;
 use crate::suggest::did_you_mean;
-use crate::tokens::{LexError, Parsed, Tokens, skip_comment};
+use crate::tokens::{LexError, Parse, Parsed, Tokens, skip_comment};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(error = LexError)]
@@ -83,6 +83,14 @@ pub(super) fn parse(text: &str, start: u32) -> Parsed<Statement> {
 
 struct Parser<'a> {
     tokens: Tokens<'a, Lexeme>,
+}
+
+impl<'a> Parse<'a> for Parser<'a> {
+    type Lexeme = Lexeme;
+
+    fn tokens(&mut self) -> &mut Tokens<'a, Lexeme> {
+        &mut self.tokens
+    }
 }
 
 impl Parser<'_> {
@@ -164,18 +172,11 @@ impl Parser<'_> {
     }
 
     fn statement(&mut self) -> Parsed<Statement> {
-        let (depth, start) = (self.tokens.descend()?, self.tokens.span());
-        let word = self.tokens.peek().map_or("", |token| token.text);
-        let kind = if self.tokens.eat("{") {
-            let mut statements = Vec::new();
-            while !self.tokens.closes("}", start)? {
-                statements.push(self.statement()?);
-            }
-            Kind::Block(statements)
-        } else {
-            self.keyword_statement(word)?.map_or_else(|| self.strut(), Ok)?
-        };
-        self.tokens.ascend(depth);
+        let start = self.tokens.span();
+        let kind = self.nested(|this| match this.tokens.peek().map_or("", |token| token.text) {
+            "{" => this.braced(Self::statement).map(Kind::Block),
+            word => this.keyword_statement(word)?.map_or_else(|| this.strut(), Ok),
+        })?;
         Ok(Statement::new(self.tokens.since(start), kind))
     }
 
@@ -190,15 +191,16 @@ impl Parser<'_> {
             "label" => {
                 let is_name = |text| !keywords().any(|known| known == text) && color_named(text).is_none();
                 let name = self.tokens.peek().filter(|token| token.kind == Lexeme::Word && is_name(token.text));
-                name.ok_or_else(|| self.tokens.expected("a name that is not a keyword"))?;
+                if name.is_none() {
+                    return Err(self.tokens.expected("a name that is not a keyword"));
+                }
                 self.tokens.position += 1;
                 Kind::Block(Vec::new())
             }
             "scale" => {
                 let mut factor = Factor { power: self.integer("a power of φ to scale by")?, number: Small::ONE };
                 if self.tokens.eat("(") {
-                    factor.number = self.number()?;
-                    self.tokens.expect(")")?;
+                    factor.number = self.ended_by(")", Self::number)?;
                 }
                 Kind::Scale(factor)
             }
@@ -207,7 +209,10 @@ impl Parser<'_> {
                 self.tokens.expect("around")?;
                 Kind::Turn(self.turn(steps)?.0)
             }
-            "reflect" => Kind::Turn(self.tokens.expect("through").and_then(|_| self.mirror())?),
+            "reflect" => {
+                self.tokens.expect("through")?;
+                Kind::Turn(self.mirror()?)
+            }
             "from" => Kind::From(self.inner()?),
             "branch" => Kind::Save(Variables::LOCATION, self.inner()?),
             "repeat" => Kind::Repeat(self.integer("how often to repeat")?.unsigned_abs(), self.inner()?),

@@ -20,6 +20,7 @@ use self::statements::Exits;
 use super::ast::{self, Action, File, Function, Type};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
+use crate::edits::Edits;
 use crate::suggest::did_you_mean;
 use crate::tree::{Expr, Op, Tree};
 
@@ -55,7 +56,7 @@ pub(super) struct Symbols {
     /// The globals that hold the answers to the last input, each with its label.
     pub answers: Vec<(String, Global, Type)>,
     /// What must change for the inputs to be one script.
-    pub edits: Vec<(Span, String)>,
+    pub edits: Edits,
 }
 
 impl Symbols {
@@ -111,9 +112,9 @@ impl<'a> Checker<'a> {
     pub fn program(mut self, file: &File, start: u32, is_conversation: bool) -> Result<FuncId, Vec<Diagnostic>> {
         let top = self.builder.declare("top level", Vec::new(), None);
         file.functions.iter().try_for_each(|function| self.declare_function(function, start))?;
-        self.symbols
-            .edits
-            .extend(file.missing_semicolon.map(|last| (Span { start: last.end, ..last }, ";".to_owned())));
+        if let Some(last) = file.missing_semicolon {
+            self.symbols.edits.insert(last.end, ";");
+        }
 
         self.tree.open(None);
         let step =
@@ -178,10 +179,9 @@ impl<'a> Checker<'a> {
             (params.iter().map(|param| param.1.clone()).collect(), self.symbols.functions.remove(&name.text));
         if let Some(earlier) = &earlier {
             if earlier.span.start >= input_start {
-                let message = format!("the function `{}` is defined twice", name.text);
-                return Err(Diagnostic::error(name.span, message).also(earlier.span, "first here"));
+                return Err(name.defined_twice("function", earlier.span));
             }
-            self.symbols.edits.push((earlier.span, String::new()));
+            self.symbols.edits.remove(earlier.span);
         }
         // A replacement of the same type takes the old one's place, so that its callers follow it.
         let id = earlier.filter(|old| old.params == params && old.result == *result).map(|old| old.id).unwrap_or_else(

@@ -87,8 +87,7 @@ impl Checker<'_> {
 
     pub(super) fn introduce(&mut self, name: &Word, ty: &Type, is_implicit: bool) -> Checked<Slot> {
         if let Some(earlier) = self.own(&name.text) {
-            let message = format!("`{}` is declared twice in one scope", name.text);
-            return Err(Diagnostic::error(name.span, message).also(earlier.span, "first here"));
+            return Err(name.defined_twice("variable", earlier.span));
         }
         let (machine_ty, watch) = (self.ty(ty), self.watch(&name.text, ty));
         let (slot, table) = if let Some(scope) = self.scopes.last_mut() {

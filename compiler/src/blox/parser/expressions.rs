@@ -6,7 +6,7 @@ use super::Parser;
 use crate::blox::ast::{Expr, Kind, Port, Type};
 use crate::blox::lexer::{Lexeme, unquoted};
 use crate::diagnostic::Diagnostic;
-use crate::tokens::{Parsed, Token};
+use crate::tokens::{Parse, Parsed, Token};
 
 /// From the loosest to the tightest. All are left-associative.
 const LEVELS: [&[&str]; 6] =
@@ -29,11 +29,9 @@ const COLORS: [(&str, [f32; 3]); 7] = [
 impl<'a> Parser<'a> {
     pub(super) fn expression(&mut self) -> Parsed<Expr> {
         self.nested(|this| {
-            let (target, span) = (this.binary(0)?, this.tokens.span());
-            let Some(assign) = ["=", "+=", "-=", "*=", "/=", "%="].into_iter().find(|assign| this.tokens.eat(assign))
-            else {
-                return Ok(target);
-            };
+            let target = this.binary(0)?;
+            let span = this.tokens.span();
+            let Some(assign) = this.tokens.eat_any(&["=", "+=", "-=", "*=", "/=", "%="]) else { return Ok(target) };
             let operator = assign.strip_suffix('=').filter(|operator| !operator.is_empty());
             Ok(Expr { kind: Kind::Assign(operator, Box::new([target, this.expression()?])), span })
         })
@@ -41,14 +39,15 @@ impl<'a> Parser<'a> {
 
     fn binary(&mut self, level: usize) -> Parsed<Expr> {
         let Some(operators) = LEVELS.get(level) else { return self.unary() };
-        let (mut left, mut outer) = (self.binary(level + 1)?, None);
-        while let Some(operator) = operators.iter().find(|operator| self.tokens.eat(operator)) {
-            let span = self.tokens.last_span();
-            outer = outer.or(Some(self.tokens.descend()?));
-            left = Expr { kind: Kind::Binary(operator, Box::new([left, self.binary(level + 1)?])), span };
-        }
-        outer.inspect(|&depth| self.tokens.ascend(depth));
-        Ok(left)
+        self.chained(|this| {
+            let mut left = this.binary(level + 1)?;
+            while let Some(operator) = this.tokens.eat_any(operators) {
+                let span = this.tokens.last_span();
+                this.tokens.deepen()?;
+                left = Expr { kind: Kind::Binary(operator, Box::new([left, this.binary(level + 1)?])), span };
+            }
+            Ok(left)
+        })
     }
 
     pub(super) fn unary(&mut self) -> Parsed<Expr> {
@@ -75,7 +74,7 @@ impl<'a> Parser<'a> {
             self.tokens.position += 3;
             Kind::Cast(ty, operand(self)?)
         } else {
-            return self.nested(Self::postfix);
+            return self.chained(Self::postfix);
         };
         Ok(Expr { kind, span })
     }
@@ -91,23 +90,20 @@ impl<'a> Parser<'a> {
             } else if self.tokens.eat(".") {
                 let member = self.name()?;
                 span = member.span;
-                Kind::Member(
-                    Box::new(value),
-                    member.text,
-                    if self.tokens.at("(") { self.arguments()? } else { Vec::new() },
-                )
-            } else if let Some((_, by)) = [("++", 1), ("--", -1)].into_iter().find(|(step, _)| self.tokens.eat(step)) {
-                Kind::Step { target: Box::new(value), by, is_prefix: false }
+                let args = if self.tokens.at("(") { self.arguments()? } else { Vec::new() };
+                Kind::Member(Box::new(value), member.text, args)
+            } else if let Some(step) = self.tokens.eat_any(&["++", "--"]) {
+                Kind::Step { target: Box::new(value), by: if step == "++" { 1 } else { -1 }, is_prefix: false }
             } else {
                 return Ok(value);
             };
-            self.tokens.descend()?;
+            self.tokens.deepen()?;
             value = Expr { kind, span };
         }
     }
 
     fn arguments(&mut self) -> Parsed<Vec<Expr>> {
-        self.list(["(", ",", ")"], Self::expression)
+        self.list(["(", ")"], Self::expression)
     }
 
     fn primary(&mut self) -> Parsed<Expr> {
@@ -127,11 +123,14 @@ impl<'a> Parser<'a> {
             (_, "true" | "false") => Kind::Whole((text == "true").into(), Type::Bool),
             (_, "NULL" | "null") => Kind::Null,
             (_, "Join" | "Detach") => {
-                Kind::Connect { is_join: text == "Join", ports: self.list(["(", ",", ")"], Self::port)? }
+                Kind::Connect { is_join: text == "Join", ports: self.list(["(", ")"], Self::port)? }
             }
-            (_, "Create") => return self.tokens.expect("Frame").and_then(|_| self.frame()),
+            (_, "Create") => {
+                self.tokens.expect("Frame")?;
+                return self.frame();
+            }
             (_, "Frame") => return self.frame(),
-            (_, "(") => return self.expression().and_then(|inner| self.tokens.expect(")").map(|_| inner)),
+            (_, "(") => return self.ended_by(")", Self::expression),
             _ => {
                 self.tokens.position -= 1;
                 return Err(self.tokens.expected("a value"));
@@ -145,23 +144,23 @@ impl<'a> Parser<'a> {
             if index > 0 {
                 self.tokens.expect(",")?;
             }
-            self.binary(level)
+            self.nested(|this| this.binary(level))
         };
         (0..3).map(item).collect()
     }
 
     /// Takes the next word if `close` follows it.
     fn last_word(&mut self, close: &str) -> Option<Token<'a, Lexeme>> {
-        let word = self
-            .tokens
-            .peek()
-            .filter(|word| matches!(word.kind, Lexeme::Name | Lexeme::Keyword) && self.is_ahead(1, close));
-        word.inspect(|_| self.tokens.position += 1)
+        if !self.is_ahead(1, close) {
+            return None;
+        }
+        self.tokens.eat_kind(Lexeme::Name).or_else(|| self.tokens.eat_kind(Lexeme::Keyword))
     }
 
     /// What follows `Frame`, or a frame's name.
     pub(super) fn frame(&mut self) -> Parsed<Expr> {
-        let (start, mut numbers) = (self.tokens.expect("<")?, self.three(SUM)?);
+        let start = self.tokens.expect("<")?;
+        let mut numbers = self.three(SUM)?;
         let levels = |color: [f32; 3]| color.map(|level| Expr { kind: Kind::Float(level), span: start });
         if !self.tokens.eat(",") {
             numbers.extend(levels(GREY));
@@ -179,8 +178,10 @@ impl<'a> Parser<'a> {
 
     /// What follows `Face`.
     pub(super) fn face(&mut self) -> Parsed<Expr> {
-        let (start, mut parts, _, letter) =
-            (self.tokens.expect("<")?, self.three(SUM)?, self.tokens.expect(",")?, self.name()?);
+        let start = self.tokens.expect("<")?;
+        let mut parts = self.three(SUM)?;
+        self.tokens.expect(",")?;
+        let letter = self.name()?;
         Direction::of_compass(&letter.text).map_err(|message| Diagnostic::error(letter.span, message))?;
         parts.push(Expr { kind: Kind::Text(letter.text), span: letter.span });
         Ok(Expr { kind: Kind::Face(parts), span: start.to(self.tokens.expect(">")?) })
@@ -200,7 +201,9 @@ impl<'a> Parser<'a> {
             if !self.is_ahead(1, ">") {
                 port.block = self.three(SUM)?;
             }
-            port.face = (port.block.is_empty() || self.tokens.eat(",")).then(|| self.side(">")).transpose()?;
+            if port.block.is_empty() || self.tokens.eat(",") {
+                port.face = Some(self.side(">")?);
+            }
             self.tokens.expect(">")?;
         }
         Ok(port)
@@ -208,9 +211,13 @@ impl<'a> Parser<'a> {
 
     /// One side of a `with`.
     pub(super) fn end(&mut self) -> Parsed<Port> {
-        let (name, _, block, _) = (self.name()?, self.tokens.expect("(")?, self.three(0)?, self.tokens.expect(",")?);
-        let face = Some(self.side(")")?);
-        self.tokens.expect(")").map(|_| Port { of: Expr { kind: Kind::Name(name.text), span: name.span }, block, face })
+        let name = self.name()?;
+        self.parenthesized(|this| {
+            let block = this.three(0)?;
+            this.tokens.expect(",")?;
+            let face = Some(this.side(")")?);
+            Ok(Port { of: Expr { kind: Kind::Name(name.text), span: name.span }, block, face })
+        })
     }
 }
 

@@ -3,11 +3,12 @@
 mod expressions;
 
 use super::ast::{
-    Action, Case, Declaration, Expr, File, Function, Initial, Item, Loop, Statement, Type, TypeSpec, Word,
+    Action, Case, Declaration, Expr, File, Function, Initial, Item, Loop, Port, Statement, Type, TypeSpec, Word,
 };
 use super::lexer::Lexeme;
 use crate::diagnostic::Diagnostic;
-use crate::tokens::{Parsed, Tokens};
+use crate::suggest::did_you_mean;
+use crate::tokens::{Parse, Parsed, Tokens};
 
 struct Parser<'a> {
     tokens: Tokens<'a, Lexeme>,
@@ -35,30 +36,17 @@ pub(super) fn parse_expression(text: &str, start: u32) -> Parsed<Expr> {
     if parser.tokens.is_done()? { Ok(expression) } else { Err(parser.tokens.expected("the end of the expression")) }
 }
 
+impl<'a> Parse<'a> for Parser<'a> {
+    type Lexeme = Lexeme;
+
+    fn tokens(&mut self) -> &mut Tokens<'a, Lexeme> {
+        &mut self.tokens
+    }
+}
+
 impl Parser<'_> {
     fn is_ahead(&self, ahead: usize, text: &str) -> bool {
         self.tokens.peek_at(ahead).is_some_and(|token| token.text == text)
-    }
-
-    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let depth = self.tokens.descend()?;
-        parse(self).inspect(|_| self.tokens.ascend(depth))
-    }
-
-    /// Items between brackets, with `separator` between them unless it is empty.
-    fn list<T>(
-        &mut self,
-        [open, separator, close]: [&str; 3],
-        mut item: impl FnMut(&mut Self) -> Parsed<T>,
-    ) -> Parsed<Vec<T>> {
-        let (opening, mut items) = (self.tokens.expect(open)?, Vec::new());
-        while !self.tokens.closes(close, opening)? {
-            if !items.is_empty() && !separator.is_empty() && !self.tokens.eat(separator) {
-                return Err(self.tokens.expected(&format!("`{separator}` or `{close}`")));
-            }
-            items.push(item(self)?);
-        }
-        Ok(items)
     }
 
     fn name(&mut self) -> Parsed<Word> {
@@ -68,7 +56,7 @@ impl Parser<'_> {
                 format!("`{}` is a reserved word, and cannot be a name", word.text),
             ));
         }
-        self.tokens.expect_kind(Lexeme::Name, "a name").map(|name| Word { text: name.text.to_owned(), span: name.span })
+        self.tokens.word(Lexeme::Name, "a name")
     }
 
     fn semicolon(&mut self) -> Parsed<()> {
@@ -92,8 +80,8 @@ impl Parser<'_> {
     fn base_type(&mut self) -> Parsed<(Type, Option<Expr>)> {
         if self.tokens.eat("Set") {
             self.tokens.expect("<")?;
-            let (member, _) = self.nested(Self::base_type)?;
-            return self.tokens.expect(">").map(|_| (member.set(), None));
+            let (member, _) = self.ended_by(">", |this| this.nested(Self::base_type))?;
+            return Ok((member.set(), None));
         }
         let named = self.tokens.peek().and_then(|token| Type::named(token.text)).filter(|base| *base != Type::Void);
         let base = named.ok_or_else(|| self.tokens.expected("a type"))?;
@@ -110,10 +98,10 @@ impl Parser<'_> {
     }
 
     fn sizes(&mut self) -> Parsed<Vec<Option<Expr>>> {
-        self.nested(|this| {
+        self.chained(|this| {
             let mut sizes = Vec::new();
             while this.tokens.eat("[") {
-                this.tokens.descend()?;
+                this.tokens.deepen()?;
                 sizes.push(this.optional_expression("]")?);
             }
             Ok(sizes)
@@ -121,8 +109,7 @@ impl Parser<'_> {
     }
 
     fn optional_expression(&mut self, end: &str) -> Parsed<Option<Expr>> {
-        let expression = (!self.tokens.at(end)).then(|| self.expression()).transpose()?;
-        self.tokens.expect(end).map(|_| expression)
+        if self.tokens.eat(end) { Ok(None) } else { self.ended_by(end, Self::expression).map(Some) }
     }
 
     fn type_spec(&mut self) -> Parsed<TypeSpec> {
@@ -139,23 +126,26 @@ impl Parser<'_> {
         let (position, start) = (self.tokens.position, self.tokens.span());
         let result = if self.tokens.eat("void") {
             Some(Type::Void)
+        } else if self.at_type() {
+            Some(self.plain_type()?)
         } else {
-            self.at_type().then(|| self.plain_type()).transpose()?
+            None
         };
         let Some(result) = result.filter(|result| *result == Type::Void || self.is_ahead(1, "(")) else {
             self.tokens.position = position;
             return Ok(None);
         };
         let name = self.name()?;
-        let params = self.list(["(", ",", ")"], |this| {
-            let (ty, name) = (this.plain_type()?, this.name()?);
+        let params = self.list(["(", ")"], |this| {
+            let ty = this.plain_type()?;
+            let name = this.name()?;
             Ok((name, ty.array(this.sizes()?.len())))
         })?;
         Ok(Some(Function { name, params, result, body: self.block()?, span: self.tokens.since(start) }))
     }
 
     fn block(&mut self) -> Parsed<Vec<Statement>> {
-        self.list(["{", "", "}"], Self::statement)
+        self.braced(Self::statement)
     }
 
     fn initial(&mut self) -> Parsed<Initial> {
@@ -163,27 +153,30 @@ impl Parser<'_> {
             return self.expression().map(Initial::Value);
         }
         let start = self.tokens.span();
-        Ok(Initial::List(self.nested(|this| this.list(["{", ",", "}"], Self::initial))?, self.tokens.since(start)))
+        Ok(Initial::List(self.nested(|this| this.list(["{", "}"], Self::initial))?, self.tokens.since(start)))
     }
 
     fn declaration(&mut self) -> Parsed<Declaration> {
         if self.tokens.eat("Create") && !self.tokens.at("Frame") && !self.tokens.at("Structure") {
             return Err(self.tokens.expected("`Frame` or `Structure`"));
         }
-        let (spec, mut items) = (self.type_spec()?, Vec::new());
+        let spec = self.type_spec()?;
+        let mut items = Vec::new();
         while items.is_empty() || self.tokens.eat(",") {
-            let (name, shape, sizes) = (self.name()?, self.shape_of(&spec.base)?, self.sizes()?);
+            let name = self.name()?;
+            let shape = self.shape_of(&spec.base)?;
+            let sizes = self.sizes()?;
             if self.tokens.at("(") {
                 return Err(Diagnostic::error(name.span, "a function can be defined only at the top level"));
             }
-            items.push(Item { name, shape, sizes, initial: self.tokens.eat("=").then(|| self.initial()).transpose()? });
+            items.push(Item { name, shape, sizes, initial: self.after("=", Self::initial)? });
         }
         Ok(Declaration { spec, items })
     }
 
     fn declaration_or_expression(&mut self) -> Parsed<Action> {
         let position = self.tokens.position;
-        let is_declaration = self.tokens.eat("Create") | self.at_type();
+        let is_declaration = self.tokens.eat("Create") || self.at_type();
         // `Frame<1,1,1>` starts an expression too.
         let is_value = self.tokens.at("Frame")
             && self.base_type()?.1.is_some()
@@ -197,7 +190,7 @@ impl Parser<'_> {
             [0, 1].map(|ahead| self.tokens.peek_at(ahead).filter(|t| t.kind == Lexeme::Name))
         {
             let known = Type::NAMED.iter().map(|named| named.0);
-            let message = format!("`{}` is not a type{}", first.text, crate::suggest::did_you_mean(first.text, known));
+            let message = format!("`{}` is not a type{}", first.text, did_you_mean(first.text, known));
             return Err(Diagnostic::error(first.span.to(second.span), message));
         }
         self.expression().map(Action::Evaluate)
@@ -206,38 +199,49 @@ impl Parser<'_> {
     fn structure(&mut self) -> Parsed<Action> {
         self.tokens.eat("Create");
         self.tokens.expect("Structure")?;
-        let (name, _, mut frames, mut joins) = (self.name()?, self.tokens.expect("{")?, Vec::new(), Vec::new());
-        if self.tokens.eat("Frames") {
-            frames = self
-                .list(["{", "", "}"], |this| this.declaration().and_then(|frames| this.semicolon().map(|()| frames)))?;
-        }
-        if self.tokens.eat("Joins") {
-            joins = self.list(["{", "", "}"], |this| {
-                let (first, _, second) = (this.end()?, this.tokens.expect("with")?, this.end()?);
-                this.semicolon().map(|()| [first, second])
-            })?;
-        }
+        let name = self.name()?;
+        self.tokens.expect("{")?;
+        let frames = self.after("Frames", |this| this.braced(Self::frames))?.unwrap_or_default();
+        let joins = self.after("Joins", |this| this.braced(Self::join))?.unwrap_or_default();
         if self.tokens.eat("BlockArray") {
-            self.list(["{", "", "}"], |this| {
+            self.braced(|this| {
                 this.tokens.position += 1;
                 Ok(())
             })?;
         }
-        self.tokens.expect("}").map(|_| Action::Structure { name, frames, joins })
+        self.tokens.expect("}")?;
+        Ok(Action::Structure { name, frames, joins })
+    }
+
+    /// One line of a structure's `Frames`.
+    fn frames(&mut self) -> Parsed<Declaration> {
+        let frames = self.declaration()?;
+        self.semicolon()?;
+        Ok(frames)
+    }
+
+    /// One line of a structure's `Joins`.
+    fn join(&mut self) -> Parsed<[Port; 2]> {
+        let first = self.ended_by("with", Self::end)?;
+        let second = self.end()?;
+        self.semicolon()?;
+        Ok([first, second])
     }
 
     fn condition(&mut self) -> Parsed<Expr> {
-        let (_, condition, _) = (self.tokens.expect("(")?, self.expression()?, self.tokens.expect(")")?);
-        Ok(condition)
+        self.parenthesized(Self::expression)
     }
 
     fn case(&mut self) -> Parsed<Case> {
         let start = self.tokens.span();
-        let label = match self.tokens.eat("default") {
-            true => None,
-            false => Some(self.tokens.expect("case").and_then(|_| self.unary())?),
+        let label = if self.tokens.eat("default") {
+            None
+        } else {
+            self.tokens.expect("case")?;
+            Some(self.unary()?)
         };
-        let (span, mut body) = (start.to(self.tokens.expect(":")?), Vec::new());
+        let span = start.to(self.tokens.expect(":")?);
+        let mut body = Vec::new();
         while !["case", "default", "}"].iter().any(|end| self.tokens.at(end)) {
             body.push(self.statement()?);
         }
@@ -262,29 +266,23 @@ impl Parser<'_> {
         let action = match word {
             ";" => return Ok(Action::Nothing),
             "if" => {
-                let (condition, then) = (self.condition()?, Box::new(self.statement()?));
-                return Ok(Action::If(
-                    condition,
-                    then,
-                    self.tokens.eat("else").then(|| self.statement()).transpose()?.map(Box::new),
-                ));
+                let condition = self.condition()?;
+                let then = self.statement()?;
+                let otherwise = self.after("else", Self::statement)?;
+                return Ok(Action::If(condition, Box::new(then), otherwise.map(Box::new)));
             }
             "while" => return Ok(repeat(None, Some(self.condition()?), None, self.statement()?, true)),
             "for" => {
                 self.tokens.expect("(")?;
-                let start = (!self.tokens.at(";")).then(|| self.declaration_or_expression()).transpose()?;
+                let start = if self.tokens.at(";") { None } else { Some(self.declaration_or_expression()?) };
                 self.tokens.expect(";")?;
-                return Ok(repeat(
-                    start,
-                    self.optional_expression(";")?,
-                    self.optional_expression(")")?,
-                    self.statement()?,
-                    true,
-                ));
+                let condition = self.optional_expression(";")?;
+                let step = self.optional_expression(")")?;
+                return Ok(repeat(start, condition, step, self.statement()?, true));
             }
-            "switch" => return Ok(Action::Switch(self.condition()?, self.list(["{", "", "}"], Self::case)?)),
+            "switch" => return Ok(Action::Switch(self.condition()?, self.braced(Self::case)?)),
             "do" => {
-                let (body, _) = (self.statement()?, self.tokens.expect("while")?);
+                let body = self.ended_by("while", Self::statement)?;
                 repeat(None, Some(self.condition()?), None, body, false)
             }
             "break" => Action::Break,
@@ -299,12 +297,13 @@ impl Parser<'_> {
                 self.declaration_or_expression()?
             }
         };
-        self.semicolon().map(|()| action)
+        self.semicolon()?;
+        Ok(action)
     }
 
     /// The expression after `return` or `Display`, if there is one.
     fn operand(&mut self) -> Parsed<Option<Expr>> {
         let is_absent = self.tokens.at(";") || self.tokens.at("}") || self.tokens.is_done()?;
-        (!is_absent).then(|| self.expression()).transpose()
+        if is_absent { Ok(None) } else { self.expression().map(Some) }
     }
 }

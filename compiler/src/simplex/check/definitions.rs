@@ -6,7 +6,7 @@ use polyvm_runtime::workshop::{Type, natives};
 use polyvm_vm::{FuncId, Span, Ty};
 
 use super::Checker;
-use super::functions::defined_twice;
+
 use crate::diagnostic::Diagnostic;
 use crate::simplex::ast::{self, Data, File, Function, Kind, Let, Product};
 use crate::simplex::symbols::{FunctionDef, GlobalDef, ModuleId};
@@ -92,9 +92,10 @@ impl Checker<'_> {
 
     /// Deals with a second definition of a name: an error within one input, and a replacement after it.
     fn redefine(&mut self, what: &str, name: &ast::Word, earlier: Span, is_old: impl Fn(Span) -> bool) {
-        match is_old(earlier) {
-            true => self.symbols.edits.push((earlier, String::new())),
-            false => self.errors.push(defined_twice(what, name, earlier)),
+        if is_old(earlier) {
+            self.symbols.edits.remove(earlier);
+        } else {
+            self.errors.push(name.defined_twice(what, earlier));
         }
     }
 
@@ -105,7 +106,7 @@ impl Checker<'_> {
         if Type::named(&data.name.text).is_some() {
             self.error(data.name.span, format!("`{}` is a built-in type", data.name.text));
         } else if let Some((_, earlier)) = self.symbols.data_types.insert(data.name.text.clone(), (index, data.span)) {
-            self.redefine("the type", &data.name, earlier, is_old);
+            self.redefine("type", &data.name, earlier, is_old);
         }
         index
     }
@@ -113,7 +114,7 @@ impl Checker<'_> {
     fn define_data(&mut self, data: &Data, index: usize) {
         for (position, (name, ty)) in data.fields.iter().enumerate() {
             if let Some((twin, _)) = data.fields[..position].iter().find(|(other, _)| other.text == name.text) {
-                self.errors.push(defined_twice("the field", name, twin.span));
+                self.errors.push(name.defined_twice("field", twin.span));
             }
             let ty = self.resolve(ty);
             self.symbols.schema.fields[index].push((name.text.clone(), ty));
@@ -138,7 +139,7 @@ impl Checker<'_> {
         if let Some(twin) = &twin {
             let place = if is_old(twin.span) { twin.span } else { twin.name_span };
             self.redefine(
-                if function.target.is_some() { "the method" } else { "the function" },
+                if function.target.is_some() { "method" } else { "function" },
                 &function.name,
                 place,
                 &is_old,
@@ -178,13 +179,12 @@ impl Checker<'_> {
             Some(earlier) if is_old(earlier.span) && earlier.ty == ty => {
                 // In one script this would be an assignment.
                 let opening = Span { start: span.start, end: global.value.span.start };
-                self.symbols
-                    .edits
-                    .push((opening, format!("let step_{} = {} := ", self.symbols.edits.len(), name.text)));
+                let step = self.symbols.edits.count();
+                self.symbols.edits.replace(opening, format!("let step_{step} = {} := ", name.text));
                 earlier
             }
             earlier => {
-                earlier.inspect(|earlier| self.redefine("the global", name, earlier.span, &is_old));
+                earlier.inspect(|earlier| self.redefine("global", name, earlier.span, &is_old));
                 let (machine_ty, is_set) = (self.ty(&ty), self.has_called.then(|| self.builder.global(Ty::Int)));
                 GlobalDef { global: self.builder.global(machine_ty), ty: ty.clone(), span, is_set }
             }
@@ -223,10 +223,9 @@ impl Checker<'_> {
 
     /// An expression in a conversation, whose value is to be shown.
     fn answer(&mut self, expr: &ast::Expr) -> Expr {
-        let opening = Span { start: expr.span.start, end: expr.span.start };
         let (value, ty) = self.settled(expr);
-        let name = format!("{}_{}", if ty == Type::Solid { "solid" } else { "step" }, self.symbols.edits.len());
-        self.symbols.edits.push((opening, format!("let {name} = ")));
+        let name = format!("{}_{}", if ty == Type::Solid { "solid" } else { "step" }, self.symbols.edits.count());
+        self.symbols.edits.insert(expr.span.start, format!("let {name} = "));
         if ty == Type::Solid {
             self.symbols.last_solid = Some(name);
         }
@@ -258,7 +257,7 @@ impl Checker<'_> {
     fn product(&mut self, product: &Product, is_old: impl Fn(Span) -> bool) -> Option<Expr> {
         let name = &product.name;
         if let Some(earlier) = self.symbols.products.insert(name.text.clone(), product.span) {
-            self.redefine("the product", name, earlier, is_old);
+            self.redefine("product", name, earlier, is_old);
         }
         let id = self.builder.declare(format!("produce({:?})", name.text), Vec::new(), None);
         self.tree.open(None);

@@ -7,7 +7,7 @@ use polyvm_vm::{FuncId, Signature, Span, Ty};
 
 use super::calls::{Callee, Candidate};
 use super::{Checked, Checker};
-use crate::diagnostic::Diagnostic;
+
 use crate::simplex::ast::{self, Function, Header, Word};
 use crate::simplex::symbols::FunctionDef;
 use crate::tree::{Environment, Expr, Local, Node, Op};
@@ -26,10 +26,6 @@ impl<'a> From<&'a Function> for Body<'a> {
         let Function { target, header, local_functions, body, .. } = function;
         Self { is_method: target.is_some(), header, local_functions, expressions: body }
     }
-}
-
-pub(super) fn defined_twice(what: &str, name: &Word, earlier: Span) -> Diagnostic {
-    Diagnostic::error(name.span, format!("{what} `{}` is defined twice", name.text)).also(earlier, "first here")
 }
 
 impl Checker<'_> {
@@ -85,7 +81,9 @@ impl Checker<'_> {
                 self.scope().functions.entry(function.name.text.clone()).or_insert((Vec::new(), holder));
             let twin = overloads.iter().find(|other| other.ty.params == ty.params).map(|twin| twin.name_span);
             overloads.push(FunctionDef { id, ty: ty.clone(), name_span: function.name.span, span: function.span });
-            self.errors.extend(twin.map(|twin| defined_twice("the function", &function.name, twin)));
+            if let Some(twin) = twin {
+                self.errors.push(function.name.defined_twice("function", twin));
+            }
             declared.push((id, ty));
         }
 
