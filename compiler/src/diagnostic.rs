@@ -157,7 +157,8 @@ impl Diagnostic {
         if self.0.fault.is_some() || self.severity() != Severity::Error {
             return None;
         }
-        let ((before, after), at) = (sources.line_around(self.span()), sources.slice(self.span()));
+        let (before, after) = sources.line_around(self.span());
+        let at = sources.slice(self.span());
         // A comma that separates nothing else is refused at the comma, or at the number on either side of it.
         let from = before.floor_char_boundary(before.len().saturating_sub(2));
         let nearby = [&before[from..], &after[..after.ceil_char_boundary(at.len().min(CONTEXT_CHARS) + 2)]].concat();

@@ -42,7 +42,8 @@ impl Edits {
         let mut script = String::new();
         for &file in inputs {
             let (text, start) = sources.text(file);
-            let (mut edited, mut done) = (String::new(), 0);
+            let mut edited = String::new();
+            let mut done = 0;
             for (span, replacement) in edits.iter().filter(|(span, _)| sources.file_of(*span) == Some(file)) {
                 // An edit inside a stretch that has been replaced has nothing left to change.
                 if let Some(kept) = text.get(done..(span.start - start) as usize) {

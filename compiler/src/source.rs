@@ -185,11 +185,11 @@ fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let sample = &bytes[..bytes.len().min(512)];
     let is_zero_at =
         |parity| sample.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() * 4 > sample.len();
-    let encoding: &Encoding = match () {
-        () if is_zero_at(1) && !is_zero_at(0) => UTF_16LE,
-        () if is_zero_at(0) && !is_zero_at(1) => UTF_16BE,
-        () if str::from_utf8(bytes).is_ok() => UTF_8,
-        () => WINDOWS_1252,
+    let encoding: &Encoding = match (is_zero_at(0), is_zero_at(1)) {
+        (false, true) => UTF_16LE,
+        (true, false) => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
     };
     encoding.decode(bytes).0
 }

@@ -87,7 +87,8 @@ pub(crate) struct Tokens<'a, K> {
 impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()>> Tokens<'a, K> {
     /// `start` is the position of the text's first byte.
     pub fn new(text: &'a str, start: u32) -> Self {
-        let (mut tokens, mut failure) = (Vec::new(), None);
+        let mut tokens = Vec::new();
+        let mut failure = None;
         for (kind, range) in K::lexer(text).spanned() {
             let span = Span { start: start + range.start as u32, end: start + range.end as u32 };
             match kind {

@@ -14,7 +14,7 @@ use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, FuncId};
 
 use self::ast::Type;
-use self::check::{Checker, Symbols};
+use self::check::{Checker, GlobalVariable, Symbols};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Compilation, Compiled, Language, Script, State, Topic};
@@ -109,11 +109,9 @@ impl Script for Blox {
             .map(|(name, function)| (function.span, name.clone(), function.to_string()))
             .collect();
         self.machine.inspect(|vm| {
-            let values = self
-                .symbols
-                .globals()
-                .map(|(name, global, ty, span)| (span, name.clone(), show::in_brief(vm.global(global), ty)));
-            facts.extend(values);
+            for GlobalVariable { name, global, ty, span } in self.symbols.globals() {
+                facts.push((span, name.to_owned(), show::in_brief(vm.global(global), ty)));
+            }
         });
         facts.sort();
         State::from(
@@ -125,12 +123,14 @@ impl Script for Blox {
     }
 
     fn names(&self) -> Vec<String> {
-        self.symbols.functions.keys().chain(self.symbols.globals().map(|global| global.0)).cloned().collect()
+        let globals = self.symbols.globals().into_iter().map(|variable| variable.name.to_owned());
+        self.symbols.functions.keys().cloned().chain(globals).collect()
     }
 
     fn completions(&self, before: &str) -> Option<Vec<String>> {
         let target = before.strip_suffix('.')?.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next()?;
-        let ty = self.symbols.globals().find(|global| global.0 == target).map_or(&Type::Void, |global| global.2);
+        let variable = self.symbols.globals().into_iter().find(|variable| variable.name == target);
+        let ty = variable.map_or(&Type::Void, |variable| variable.ty);
         Some(check::members_of(ty).iter().map(ToString::to_string).collect())
     }
 
@@ -143,7 +143,8 @@ impl Script for Blox {
     }
 
     fn type_of(&self, compilation: &mut Compilation<'_>, file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {
-        let ((text, start), Self { mut builder, mut symbols, .. }) = (compilation.sources.text(file), self.clone());
+        let (text, start) = compilation.sources.text(file);
+        let Self { mut builder, mut symbols, .. } = self.clone();
         let ty = parser::parse_expression(&text, start)
             .and_then(|expr| Checker::new(&mut builder, &mut symbols, false).type_of(&expr));
         Some(ty.map(|ty| ty.to_string()).map_err(Vec::from))

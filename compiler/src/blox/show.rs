@@ -21,7 +21,9 @@ pub(super) fn in_full(value: Value<'_>, ty: &Type) -> String {
         (Value::Ref(Some(array)), Type::Array(element)) => {
             let mut items = array.items();
             let mut shown: Vec<_> = items.by_ref().take(MAX_SHOWN_ITEMS).map(|item| in_brief(item, element)).collect();
-            shown.extend(items.next().map(|_| "...".to_owned()));
+            if items.next().is_some() {
+                shown.push("...".to_owned());
+            }
             format!("{{{}}}", shown.join(if element.has_blocks() { "; " } else { ", " }))
         }
         (Value::Ref(Some(object)), _) => describe(object),

@@ -13,7 +13,8 @@ impl Word {
 
     /// The point names that it is made of, if it is a collection.
     pub(super) fn point_names(&self) -> Option<Vec<Self>> {
-        let (mut names, mut at) = (Vec::new(), 0);
+        let mut names = Vec::new();
+        let mut at = 0;
         while at < self.text.len() {
             let primed = self.text[at..].strip_prefix(|c: char| c.is_ascii_uppercase())?.trim_start_matches('\'');
             let indexed = primed.strip_prefix('_').filter(|index| index.starts_with(|c: char| c.is_ascii_digit()));

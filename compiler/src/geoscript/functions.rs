@@ -46,8 +46,9 @@ const TRIANGLE: Takes = Points(3, 3);
 
 #[rustfmt::skip]
 pub(super) static OVERLOADS: &[Overload] = &[
-    overload("point", NOTHING, "A new free point.", |s, _, look| { let point = s.free_point(); s.show_point(point, look) }),
-    overload("real re", NOTHING, "A new free real number.", |s, _, _| Ok(Value::number(s.unknown(Unknown::Real), Unit::NONE))),
+    overload("point", NOTHING, "A new free point.", point),
+    overload("real re", NOTHING, "A new free real number.",
+        |s, _, _| Ok(Value::number(s.unknown(Unknown::Real), Unit::NONE))),
     overload("real re", InOrder("n"), "The real part.", |_, a, _| Ok(same_unit(&a, |z| z.re.into()))),
     overload("imaginary im", InOrder("n"), "The imaginary part.", |_, a, _| Ok(same_unit(&a, |z| z.im.into()))),
     overload("conjugate", InOrder("n"), "The complex conjugate.", |_, a, _| Ok(same_unit(&a, Complex::conjugate))),
@@ -55,18 +56,24 @@ pub(super) static OVERLOADS: &[Overload] = &[
     overload("x", InOrder("P"), "The first coordinate.", |_, a, _| Ok(Value::number(a.points[0].re, Unit::LENGTH))),
     overload("y", InOrder("P"), "The second coordinate.", |_, a, _| Ok(Value::number(a.points[0].im, Unit::LENGTH))),
     overload("to_complex", InOrder("P"), "The length x + iy.", |_, a, _| Ok(Value::number(a.points[0], Unit::LENGTH))),
-    overload("to_point", InOrder("d"), "The point at a complex length.", |s, a, look| s.show_point(a.numbers[0].value, look)),
-    overload("vector vec", Points(2, 2), "The second less the first.", |_, a, _| Ok(Value::number(a.points[1] - a.points[0], Unit::LENGTH))),
+    overload("to_point", InOrder("d"), "The point at a complex length.",
+        |s, a, look| s.show_point(a.numbers[0].value, look)),
+    overload("vector vec", Points(2, 2), "The second less the first.",
+        |_, a, _| Ok(Value::number(a.points[1] - a.points[0], Unit::LENGTH))),
 
-    overload("dst len", Points(2, 2), "The distance.", |s, a, look| s.show_distance(a.corners(), look).map(Value::Number)),
-    overload("dst len", InOrder("g"), "The length.", |_, a, _| Ok(Value::number(a.lines[0].0[0].distance(a.lines[0].0[1]), Unit::LENGTH))),
+    overload("dst len", Points(2, 2), "The distance.",
+        |s, a, look| s.show_distance(a.corners(), look).map(Value::Number)),
+    overload("dst len", InOrder("g"), "The length.",
+        |_, a, _| Ok(Value::number(a.lines[0].0[0].distance(a.lines[0].0[1]), Unit::LENGTH))),
     overload("dst len", AnyOrder("Pk"), "The distance from the line.", distance_from_line),
     overload("dst len", InOrder("d"), "The same length.", |_, a, _| Ok(Value::Number(a.numbers[0]))),
-    overload("dst len", InOrder("s"), "The number as a length.", |s, a, _| { s.note_length(a.numbers[0].value, 1.0); Ok(to(&a, Unit::LENGTH, |z| z)) }),
-    overload("angle", TRIANGLE, "The angle at the middle point.", |s, a, look| s.show_arms(a.corners(), look).map(|()| Value::Number(angle(a.corners(), look)))),
+    overload("dst len", InOrder("s"), "The number as a length.", as_length),
+    overload("angle", TRIANGLE, "The angle at the middle point.", angle_at_vertex),
     overload("angle", InOrder("kk"), "The angle between their directions.", angle_between_lines),
-    overload("degrees deg", InOrder("s"), "An angle of so many degrees.", |_, a, _| Ok(to(&a, Unit::ANGLE, |z| z * z.lift(PI) / z.lift(180.0)))),
-    overload("degrees deg", InOrder("a"), "The number of degrees.", |_, a, _| Ok(to(&a, Unit::NONE, |z| z * z.lift(180.0) / z.lift(PI)))),
+    overload("degrees deg", InOrder("s"), "An angle of so many degrees.",
+        |_, a, _| Ok(to(&a, Unit::ANGLE, |z| z * z.lift(PI) / z.lift(180.0)))),
+    overload("degrees deg", InOrder("a"), "The number of degrees.",
+        |_, a, _| Ok(to(&a, Unit::NONE, |z| z * z.lift(180.0) / z.lift(PI)))),
     overload("radians rad", InOrder("s"), "An angle of so many radians.", |_, a, _| Ok(to(&a, Unit::ANGLE, |z| z))),
     overload("radians rad", InOrder("a"), "The number of radians.", |_, a, _| Ok(to(&a, Unit::NONE, |z| z))),
     overload("sin", InOrder("a"), "The sine.", |_, a, _| Ok(to(&a, Unit::NONE, Complex::sin))),
@@ -78,59 +85,78 @@ pub(super) static OVERLOADS: &[Overload] = &[
     overload("asin", InOrder("s"), "The inverse sine.", |_, a, _| Ok(to(&a, Unit::ANGLE, Complex::asin))),
     overload("acos", InOrder("s"), "The inverse cosine.", |_, a, _| Ok(to(&a, Unit::ANGLE, Complex::acos))),
     overload("atan atg", InOrder("s"), "The inverse tangent.", |_, a, _| Ok(to(&a, Unit::ANGLE, Complex::atan))),
-    overload("acot actg", InOrder("s"), "The inverse cotangent.", |_, a, _| Ok(to(&a, Unit::ANGLE, |z| z.reciprocal().atan()))),
+    overload("acot actg", InOrder("s"), "The inverse cotangent.",
+        |_, a, _| Ok(to(&a, Unit::ANGLE, |z| z.reciprocal().atan()))),
     overload("asec", InOrder("s"), "The inverse secant.", |_, a, _| Ok(to(&a, Unit::ANGLE, |z| z.reciprocal().acos()))),
-    overload("acsc", InOrder("s"), "The inverse cosecant.", |_, a, _| Ok(to(&a, Unit::ANGLE, |z| z.reciprocal().asin()))),
+    overload("acsc", InOrder("s"), "The inverse cosecant.",
+        |_, a, _| Ok(to(&a, Unit::ANGLE, |z| z.reciprocal().asin()))),
     overload("mid", Points(1, usize::MAX), "The mean point.", |s, a, look| s.show_point(mean(&a.points), look)),
     overload("mid", Numbers, "The mean.", mean_number),
-    overload("area", Points(3, usize::MAX), "The area of the polygon.", |_, a, _| Ok(Value::number(doubled_area(&a.points).abs() * 0.5, Unit::AREA))),
-    overload("signed_area", Points(3, usize::MAX), "The area, positive when clockwise.", |_, a, _| Ok(Value::number(doubled_area(&a.points) * -0.5, Unit::AREA))),
+    overload("area", Points(3, usize::MAX), "The area of the polygon.",
+        |_, a, _| Ok(Value::number(doubled_area(&a.points).abs() * 0.5, Unit::AREA))),
+    overload("signed_area", Points(3, usize::MAX), "The area, positive when clockwise.",
+        |_, a, _| Ok(Value::number(doubled_area(&a.points) * -0.5, Unit::AREA))),
 
-    overload("line", Points(2, 2), "The line through them.", |s, a, look| { let line = s.line(a.corners()); s.show_line(line, look) }),
-    overload("segment", Points(2, 2), "The segment between them.", |s, a, look| s.show_segment(a.corners(), Style::Solid, look).map(|()| Value::Segment(Line(a.corners())))),
+    overload("line", Points(2, 2), "The line through them.", line),
+    overload("segment", Points(2, 2), "The segment between them.", segment),
     overload("A", InOrder("g"), "The first end.", |_, a, _| Ok(Value::Points(vec![a.lines[0].0[0]]))),
     overload("B", InOrder("g"), "The second end.", |_, a, _| Ok(Value::Points(vec![a.lines[0].0[1]]))),
     overload("bisector", Points(2, 2), "The perpendicular bisector.", perpendicular_bisector),
     overload("bisector", TRIANGLE, "The line that halves the angle at the middle point.", angle_bisector),
-    overload("parallel_through parallel", AnyOrder("Pk"), "The parallel through the point.", |s, a, look| s.show_line(Line::along(a.points[0], a.lines[0].offset()), look)),
+    overload("parallel_through parallel", AnyOrder("Pk"), "The parallel through the point.",
+        |s, a, look| s.show_line(Line::along(a.points[0], a.lines[0].offset()), look)),
     overload("perpendicular_through perpendicular pependicular", AnyOrder("Pk"), "The perpendicular through the point.",
         |s, a, look| s.show_line(Line::along(a.points[0], a.lines[0].offset().turned()), look)),
     overload("intersection", InOrder("kk"), "Where they cross.", crossing),
     overload("intersection", AnyOrder("kc"), "A new free point on both.", common_point),
     overload("intersection", InOrder("cc"), "A new free point on both.", common_point),
 
-    overload("circle", AnyOrder("Pd"), "The circle with this centre and radius.", |s, a, look| s.show_circle(Circle { center: a.points[0], radius: a.numbers[0].value.re.abs() }, look)),
+    overload("circle", AnyOrder("Pd"), "The circle with this centre and radius.", circle),
     overload("circle", NOTHING, "A circle with a free centre and radius.", free_circle),
     overload("center centre", InOrder("c"), "The centre.", |s, a, look| s.show_point(a.circles[0].center, look)),
     overload("radius", InOrder("c"), "The radius.", |_, a, _| Ok(Value::number(a.circles[0].radius, Unit::LENGTH))),
-    overload("circumcircle", TRIANGLE, "The circle through them.", |s, a, look| { let corners = open(s, &a); s.show_circle(Circle::through(corners), look) }),
-    overload("incircle", TRIANGLE, "The circle inside that touches all sides.", |s, a, look| s.show_circle(Circle::touching(a.corners(), 1.0), look)),
-    overload("excircle", TRIANGLE, "The excircle opposite the middle point.", |s, a, look| { let corners = open(s, &a); s.show_circle(Circle::touching(corners, -1.0), look) }),
-    overload("circumcenter circumcentre", TRIANGLE, "The centre of the circumcircle.", |s, a, look| { let corners = open(s, &a); s.show_point(Circle::through(corners).center, look) }),
-    overload("incenter incentre", TRIANGLE, "The centre of the incircle.", |s, a, look| s.show_point(Circle::touching(a.corners(), 1.0).center, look)),
+    overload("circumcircle", TRIANGLE, "The circle through them.", circumcircle),
+    overload("incircle", TRIANGLE, "The circle inside that touches all sides.",
+        |s, a, look| s.show_circle(Circle::touching(a.corners(), 1.0), look)),
+    overload("excircle", TRIANGLE, "The excircle opposite the middle point.", excircle),
+    overload("circumcenter circumcentre", TRIANGLE, "The centre of the circumcircle.", circumcenter),
+    overload("incenter incentre", TRIANGLE, "The centre of the incircle.",
+        |s, a, look| s.show_point(Circle::touching(a.corners(), 1.0).center, look)),
     overload("orthocenter orthocentre", TRIANGLE, "Where the altitudes meet.", orthocenter),
 
-    overload("polygon poly", InOrder("s"), "So many new free points.", |s, a, look| { let corners = corners(s, &a)?; s.show_polygon(corners, look) }),
-    overload("convex convex_polygon convex_poly", InOrder("s"), "So many new free points, convex in their order.", convex),
+    overload("polygon poly", InOrder("s"), "So many new free points.", polygon),
+    overload("convex convex_polygon convex_poly", InOrder("s"), "So many new free points, in convex order.", convex),
     overload("triangle", NOTHING, "Three new free points A, B, C.", |s, _, look| triangle(s, Form::Any, false, look)),
-    overload("isosceles isosceles_triangle", NOTHING, "A triangle with AC = BC.", |s, _, look| triangle(s, Form::Isosceles, false, look)),
-    overload("equilateral equilateral_triangle", NOTHING, "A triangle with equal sides.", |s, _, look| triangle(s, Form::Equilateral, false, look)),
-    overload("right right_triangle", NOTHING, "A triangle with a right angle at C.", |s, _, look| triangle(s, Form::Right, false, look)),
-    overload("main_triangle", NOTHING, "A triangle that stands on AB.", |s, _, look| triangle(s, Form::Any, true, look)),
-    overload("main_isosceles main_isosceles_triangle", NOTHING, "An isosceles triangle that stands on AB.", |s, _, look| triangle(s, Form::Isosceles, true, look)),
-    overload("main_equilateral main_equilateral_triangle", NOTHING, "An equilateral triangle that stands on AB.", |s, _, look| triangle(s, Form::Equilateral, true, look)),
-    overload("main_right main_right_triangle", NOTHING, "A right triangle that stands on CA.", |s, _, look| triangle(s, Form::Right, true, look)),
+    overload("isosceles isosceles_triangle", NOTHING, "A triangle with AC = BC.",
+        |s, _, look| triangle(s, Form::Isosceles, false, look)),
+    overload("equilateral equilateral_triangle", NOTHING, "A triangle with equal sides.",
+        |s, _, look| triangle(s, Form::Equilateral, false, look)),
+    overload("right right_triangle", NOTHING, "A triangle with a right angle at C.",
+        |s, _, look| triangle(s, Form::Right, false, look)),
+    overload("main_triangle", NOTHING, "A triangle that stands on AB.",
+        |s, _, look| triangle(s, Form::Any, true, look)),
+    overload("main_isosceles main_isosceles_triangle", NOTHING, "An isosceles triangle that stands on AB.",
+        |s, _, look| triangle(s, Form::Isosceles, true, look)),
+    overload("main_equilateral main_equilateral_triangle", NOTHING, "An equilateral triangle that stands on AB.",
+        |s, _, look| triangle(s, Form::Equilateral, true, look)),
+    overload("main_right main_right_triangle", NOTHING, "A right triangle that stands on CA.",
+        |s, _, look| triangle(s, Form::Right, true, look)),
 
-    overload("translate translation", InOrder("d"), "The move by a complex length.",
-        |_, a, _| Ok(Value::Transform(Transform { factor: a.numbers[0].value.lift(1.0), offset: a.numbers[0].value, mirrors: false }))),
-    overload("homothety scale", AnyOrder("Ps"), "The scaling about the point.", |_, a, _| Ok(about(&a, a.numbers[0].value))),
-    overload("rotate rotation spiral", AnyOrder("Pa"), "The turn about the point.", |_, a, _| Ok(about(&a, a.numbers[0].value.rotation()))),
-    overload("rotate rotation spiral", AnyOrder("Pas"), "The turn and scaling about the point.", |_, a, _| Ok(about(&a, a.numbers[0].value.rotation() * a.numbers[1].value))),
+    overload("translate translation", InOrder("d"), "The move by a complex length.", translation),
+    overload("homothety scale", AnyOrder("Ps"), "The scaling about the point.",
+        |_, a, _| Ok(about(&a, a.numbers[0].value))),
+    overload("rotate rotation spiral", AnyOrder("Pa"), "The turn about the point.",
+        |_, a, _| Ok(about(&a, a.numbers[0].value.rotation()))),
+    overload("rotate rotation spiral", AnyOrder("Pas"), "The turn and scaling about the point.",
+        |_, a, _| Ok(about(&a, a.numbers[0].value.rotation() * a.numbers[1].value))),
     overload("reflect reflection", InOrder("k"), "The reflection in the line.",
         |_, a, _| Ok(Value::Transform(Transform::about(a.lines[0].0[0], a.lines[0].direction().power(2, 1), true)))),
-    overload("compose", InOrder("TT"), "The second, and then the first.", |_, a, _| Ok(Value::Transform(a.transforms[0].after(a.transforms[1])))),
-    overload("transform t", InOrder("TP"), "The image.", |s, a, look| s.show_point(a.transforms[0].apply(a.points[0]), look)),
-    overload("transform t", InOrder("Tk"), "The image.", |s, a, look| s.show_line(Line(a.lines[0].0.map(|point| a.transforms[0].apply(point))), look)),
+    overload("compose", InOrder("TT"), "The second, and then the first.",
+        |_, a, _| Ok(Value::Transform(a.transforms[0].after(a.transforms[1])))),
+    overload("transform t", InOrder("TP"), "The image.",
+        |s, a, look| s.show_point(a.transforms[0].apply(a.points[0]), look)),
+    overload("transform t", InOrder("Tk"), "The image.",
+        |s, a, look| s.show_line(Line(a.lines[0].0.map(|point| a.transforms[0].apply(point))), look)),
     overload("transform t", InOrder("Tc"), "The image.", transformed_circle),
 ];
 
@@ -148,6 +174,60 @@ fn about<'g>(args: &Arguments<'g>, factor: Complex<'g>) -> Value<'g> {
 
 fn mean<'g>(values: &[Complex<'g>]) -> Complex<'g> {
     values[1..].iter().fold(values[0], |sum, &value| sum + value) / values[0].lift(values.len() as f64)
+}
+
+fn point<'g>(sketch: &mut Sketch<'g>, _: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+    let point = sketch.free_point();
+    sketch.show_point(point, look)
+}
+
+fn as_length<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, _: &Look<'_>) -> Parsed<Value<'g>> {
+    sketch.note_length(args.numbers[0].value, 1.0);
+    Ok(to(&args, Unit::LENGTH, |z| z))
+}
+
+fn angle_at_vertex<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+    sketch.show_arms(args.corners(), look)?;
+    Ok(Value::Number(angle(args.corners(), look)))
+}
+
+fn line<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+    let line = sketch.line(args.corners());
+    sketch.show_line(line, look)
+}
+
+fn segment<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+    sketch.show_segment(args.corners(), Style::Solid, look)?;
+    Ok(Value::Segment(Line(args.corners())))
+}
+
+fn circle<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+    sketch.show_circle(Circle { center: args.points[0], radius: args.numbers[0].value.re.abs() }, look)
+}
+
+fn circumcircle<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+    let corners = open(sketch, &args);
+    sketch.show_circle(Circle::through(corners), look)
+}
+
+fn excircle<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+    let corners = open(sketch, &args);
+    sketch.show_circle(Circle::touching(corners, -1.0), look)
+}
+
+fn circumcenter<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+    let corners = open(sketch, &args);
+    sketch.show_point(Circle::through(corners).center, look)
+}
+
+fn polygon<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+    let corners = corners(sketch, &args)?;
+    sketch.show_polygon(corners, look)
+}
+
+fn translation<'g>(_: &mut Sketch<'g>, args: Arguments<'g>, _: &Look<'_>) -> Parsed<Value<'g>> {
+    let offset = args.numbers[0].value;
+    Ok(Value::Transform(Transform { factor: offset.lift(1.0), offset, mirrors: false }))
 }
 
 fn mean_number<'g>(sketch: &mut Sketch<'g>, mut args: Arguments<'g>, _: &Look<'_>) -> Parsed<Value<'g>> {
@@ -177,7 +257,8 @@ fn angle_between_lines<'g>(_: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<
 }
 
 fn perpendicular_bisector<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
-    let (line, middle) = (sketch.line(args.corners()), mean(&args.points));
+    let line = sketch.line(args.corners());
+    let middle = mean(&args.points);
     sketch.show_line(line, &look.inner())?;
     sketch.show_point(middle, &look.inner())?;
     sketch.show_line(Line::along(middle, line.offset().turned()), look)
@@ -185,7 +266,8 @@ fn perpendicular_bisector<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look
 
 fn angle_bisector<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
     let [a, vertex, b] = args.corners();
-    let (u, v) = (sketch.line([vertex, a]).offset(), sketch.line([vertex, b]).offset());
+    let u = sketch.line([vertex, a]).offset();
+    let v = sketch.line([vertex, b]).offset();
     // Half the turn, rather than the sum of the directions, which vanishes for a straight angle.
     let half = Complex::from(u.cross(v).combine(Binary::Atan2, u.dot(v)) * 0.5).rotation();
     sketch.show_arms([a, vertex, b], look)?;
@@ -204,9 +286,9 @@ fn crossing<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -
 fn common_point<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
     let point = sketch.free_point();
     let on_circles = args.circles.iter().map(|circle| point.distance(circle.center) - circle.radius);
-    on_circles
-        .chain(args.lines.iter().map(|line| line.side(point)))
-        .for_each(|offset| sketch.require(offset, Demand::Zero, 1.0));
+    for offset in on_circles.chain(args.lines.iter().map(|line| line.side(point))) {
+        sketch.require(offset, Demand::Zero, 1.0);
+    }
     sketch.show_point(point, look)
 }
 
@@ -240,11 +322,12 @@ fn corners<'g>(sketch: &mut Sketch<'g>, args: &Arguments<'g>) -> Parsed<Vec<Poin
     let count = args.numbers[0].value;
     let count =
         count.re.constant().filter(|n| count.im.is_zero() && n.fract() == 0.0 && (3.0..=MAX_CORNERS).contains(n));
-    let message =
-        || format!("the number of corners must be a constant whole number, from 3 to the limit of {MAX_CORNERS}");
-    Ok((0..count.ok_or_else(|| Diagnostic::error(sketch.source, message()))? as usize)
-        .map(|_| sketch.free_point())
-        .collect())
+    let Some(count) = count else {
+        let message =
+            format!("the number of corners must be a constant whole number, from 3 to the limit of {MAX_CORNERS}");
+        return Err(Diagnostic::error(sketch.source, message));
+    };
+    Ok((0..count as usize).map(|_| sketch.free_point()).collect())
 }
 
 fn convex<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {

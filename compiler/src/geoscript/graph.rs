@@ -189,7 +189,8 @@ impl<'g> Real<'g> {
 
     /// The derivative by each unknown that it depends on, by going backwards through the graph.
     pub fn slopes(self) -> Vec<(usize, Self)> {
-        let (mut pending, mut slopes) = (BTreeMap::from([(self.id, self.lift(1.0))]), Vec::new());
+        let mut pending = BTreeMap::from([(self.id, self.lift(1.0))]);
+        let mut slopes = Vec::new();
         while let Some((id, outer)) = pending.pop_last() {
             let value = self.other(id);
             let mut pass = |operand: Self, slope: &dyn Fn() -> Self| {

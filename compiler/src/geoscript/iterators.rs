@@ -7,21 +7,30 @@ use crate::tokens::Parsed;
 /// The most repetitions of one statement.
 const MAX_REPETITIONS: usize = 100_000;
 
-/// For each id that counts: the id, the chosen variant, and how many there are.
-pub(super) type Choices = Vec<(u8, usize, usize)>;
+/// The variant that is taken from the iterators of one id.
+#[derive(Clone, Copy)]
+pub(super) struct Choice {
+    id: u8,
+    index: usize,
+    count: usize,
+}
+
+/// One for each id that counts.
+pub(super) type Choices = Vec<Choice>;
 
 pub(super) fn variant<'a>(choices: &Choices, id: u8, variants: &'a [Expr]) -> &'a Expr {
-    &variants[choices.iter().find(|choice| choice.0 == id).map_or(0, |choice| choice.1)]
+    &variants[choices.iter().find(|choice| choice.id == id).map_or(0, |choice| choice.index)]
 }
 
 /// Every combination of variants.
 pub(super) fn expand(exprs: &[&Expr]) -> Parsed<Vec<Choices>> {
-    let (mut complete, mut pending) = (Vec::new(), vec![Choices::new()]);
+    let mut complete = Vec::new();
+    let mut pending = vec![Choices::new()];
     while let Some(choices) = pending.pop() {
         let open = exprs.iter().find_map(|expr| first_open(expr, &choices, &mut Vec::new()).transpose()).transpose()?;
         match open {
             Some((id, count)) => {
-                pending.extend((0..count).rev().map(|index| [&choices[..], &[(id, index, count)]].concat()))
+                pending.extend((0..count).rev().map(|index| [&choices[..], &[Choice { id, index, count }]].concat()))
             }
             None => complete.push(choices),
         }
@@ -39,19 +48,21 @@ fn first_open(expr: &Expr, choices: &Choices, enclosing: &mut Vec<u8>) -> Parsed
     let &Kind::Iterator(id, ref variants) = &expr.kind else {
         return expr.children().iter().find_map(|child| first_open(child, choices, enclosing).transpose()).transpose();
     };
-    match choices.iter().find(|choice| choice.0 == id) {
+    match choices.iter().find(|choice| choice.id == id) {
         _ if enclosing.contains(&id) => {
             Err(Diagnostic::error(expr.span, format!("this iterator is inside another of the same id, {id}"))
                 .help("give it an id of its own, as in `$1(A, B)`"))
         }
         None => Ok(Some((id, variants.len()))),
-        Some(&(_, _, count)) if count != variants.len() => Err(Diagnostic::error(
+        Some(&Choice { count, .. }) if count != variants.len() => Err(Diagnostic::error(
             expr.span,
             format!("this iterator has {} variants, but another of its id has {count}", variants.len()),
         )),
-        Some(&(_, index, _)) => {
+        Some(&Choice { index, .. }) => {
             enclosing.push(id);
-            first_open(&variants[index], choices, enclosing).inspect(|_| _ = enclosing.pop())
+            let open = first_open(&variants[index], choices, enclosing);
+            enclosing.pop();
+            open
         }
     }
 }

@@ -7,7 +7,7 @@ use polyvm_vm::{FuncId, Global, Instr, Reg, Span, Ty};
 
 use super::graph::{Binary, Graph, Node, NodeId, Real, Unary};
 use super::reader::{MAX_OPERATIONS, Reader, too_large};
-use super::sketch::coordinates;
+use super::sketch::{FreePoint, coordinates};
 use super::values::{Number, Value};
 use crate::builder::{Builder, pooled};
 use crate::tokens::Parsed;
@@ -46,8 +46,9 @@ struct Outputs {
 impl Outputs {
     fn add(&mut self, b: &mut Builder, node: NodeId, span: Span) -> Global {
         *self.known.entry(node).or_insert_with(|| {
-            self.stores.push((node, b.global(Ty::Float), span));
-            self.stores[self.stores.len() - 1].1
+            let global = b.global(Ty::Float);
+            self.stores.push((node, global, span));
+            global
         })
     }
 }
@@ -69,10 +70,13 @@ impl<'g> Rows<'g> {
 pub(super) fn lower(b: &mut Builder, reader: &Reader<'_>) -> Parsed<Plan> {
     let sketch = &reader.sketch;
     let first_unknown = b.program.globals.words();
-    sketch.unknowns.iter().for_each(|_| _ = b.global(Ty::Float));
+    for _ in &sketch.unknowns {
+        b.global(Ty::Float);
+    }
 
-    let (mut rows, mut rules, mut rule_of) =
-        (Rows { values: Vec::new(), known: HashMap::new() }, Vec::new(), HashMap::new());
+    let mut rows = Rows { values: Vec::new(), known: HashMap::new() };
+    let mut rules = Vec::new();
+    let mut rule_of = HashMap::new();
     let mut constraints = Vec::new();
     for condition in &sketch.conditions {
         let rule = *rule_of.entry(condition.source).or_insert_with(|| pooled(&mut rules, condition.source) as usize);
@@ -103,9 +107,9 @@ pub(super) fn lower(b: &mut Builder, reader: &Reader<'_>) -> Parsed<Plan> {
 
     let mean_logarithm = sketch.lengths.iter().map(|length| length.ln()).sum::<f64>() / sketch.lengths.len() as f64;
     let scale = if sketch.lengths.is_empty() { 10.0 } else { 1.5 * mean_logarithm.exp() };
-    let (unknowns, points_must_differ) = (sketch.unknowns.clone(), reader.points_must_differ);
+
     let problem = Problem {
-        unknowns,
+        unknowns: sketch.unknowns.clone(),
         first_unknown,
         values,
         slopes,
@@ -115,7 +119,7 @@ pub(super) fn lower(b: &mut Builder, reader: &Reader<'_>) -> Parsed<Plan> {
         spots,
         arrangements,
         scale,
-        points_must_differ,
+        points_must_differ: reader.points_must_differ,
     };
     Ok(report(b, reader, problem, rules))
 }
@@ -123,13 +127,16 @@ pub(super) fn lower(b: &mut Builder, reader: &Reader<'_>) -> Parsed<Plan> {
 /// Named points first, then the other free points, then whatever else is drawn and has a size.
 fn spots<'g>(reader: &Reader<'g>, rows: &mut Rows<'g>) -> Vec<Spot> {
     let sketch = &reader.sketch;
-    let classes: HashMap<_, _> =
-        sketch.free_points.iter().map(|&(point, class)| (point.ids(), (sketch.freedom(point), class))).collect();
+    let classes: HashMap<_, _> = sketch
+        .free_points
+        .iter()
+        .map(|&FreePoint { point, class }| (point.ids(), (sketch.freedom(point), class)))
+        .collect();
     let named = reader.variables.iter().filter_map(|(name, value)| match value {
         Value::Points(points) if points.len() == 1 => Some((coordinates(points[0]), None, true, name.span)),
         _ => None,
     });
-    let free = sketch.free_points.iter().map(|&(point, _)| (coordinates(point), None, false, Span::default()));
+    let free = sketch.free_points.iter().map(|free| (coordinates(free.point), None, false, Span::default()));
     let drawn = sketch.drawn.iter().filter(|drawn| !drawn.is_hidden).filter_map(|drawn| match drawn.shape {
         Shape::Point(at, _) => Some((at, None, false, drawn.source)),
         Shape::Circle(center, radius) => Some((center, Some(radius), false, drawn.source)),
@@ -151,7 +158,8 @@ fn spots<'g>(reader: &Reader<'g>, rows: &mut Rows<'g>) -> Vec<Spot> {
 }
 
 fn report(b: &mut Builder, reader: &Reader<'_>, problem: Problem, rules: Vec<Span>) -> Plan {
-    let (mut outputs, sketch) = (Outputs::default(), &reader.sketch);
+    let mut outputs = Outputs::default();
+    let sketch = &reader.sketch;
     let unit = |number: &Number<'_>| number.unit.map_or_else(|| "no unit yet".to_owned(), |unit| unit.to_string());
     let mut figure = Figure {
         points: Vec::new(),
@@ -166,11 +174,15 @@ fn report(b: &mut Builder, reader: &Reader<'_>, problem: Problem, rules: Vec<Spa
             Value::Number(number) => figure.scalars.push((name.text.clone(), number.value.ids(), unit(number))),
             _ => continue,
         }
-        parts(value).into_iter().for_each(|part| _ = outputs.add(b, part, name.span));
+        for part in parts(value) {
+            outputs.add(b, part, name.span);
+        }
     }
     for drawn in sketch.drawn.iter().filter(|drawn| !drawn.is_hidden) {
         let item = drawn.item();
-        item.shape.numbers().into_iter().for_each(|part| _ = outputs.add(b, part, drawn.source));
+        for part in item.shape.numbers() {
+            outputs.add(b, part, drawn.source);
+        }
         figure.drawn.push(item);
     }
     let real_scalars = (0..figure.scalars.len())

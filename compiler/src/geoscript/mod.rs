@@ -69,7 +69,8 @@ fn read<T>(
     compilation: &mut Compilation<'_>,
     finish: impl FnOnce(&Reader<'_>) -> Parsed<T>,
 ) -> Parsed<T> {
-    let (graph, latest) = (Graph::default(), &inputs[inputs.len() - 1]);
+    let graph = Graph::default();
+    let latest = &inputs[inputs.len() - 1];
     let mut reader = Reader::new(&graph);
     let warnings = reader.flags(inputs.iter().flat_map(|input| &input.flags))?;
     compilation.warnings.extend(
@@ -142,7 +143,8 @@ fn number_text([re, im]: [f64; 2], unit: &str) -> String {
 
 impl Script for GeoScript {
     fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
-        let ((text, start), options) = (compilation.sources.text(file), compilation.options);
+        let (text, start) = compilation.sources.text(file);
+        let options = compilation.options;
         let input = parser::parse(&text, start, options.is_conversation())?;
         let changes_figure = !input.statements.iter().all(is_query) || !input.flags.is_empty();
         self.inputs.push(Arc::new(input));

@@ -157,7 +157,8 @@ impl Parser<'_> {
     fn rules(&mut self) -> Parsed<Vec<(RuleOp, Expr)>> {
         let mut rules = Vec::new();
         loop {
-            let (start, mut negations) = (self.tokens.span(), 0);
+            let start = self.tokens.span();
+            let mut negations = 0;
             while self.tokens.eat("!") {
                 negations += 1;
             }

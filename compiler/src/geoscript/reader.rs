@@ -50,21 +50,21 @@ pub(super) fn too_large(span: Span) -> Diagnostic {
 
 impl<'g> Reader<'g> {
     pub fn new(graph: &'g Graph) -> Self {
-        let (variables, index, queries, choices) = Default::default();
         Self {
             sketch: Sketch::new(graph),
-            variables,
-            index,
+            variables: Vec::new(),
+            index: HashMap::new(),
             points_must_differ: true,
-            queries,
+            queries: Vec::new(),
             unknowns_before_queries: None,
-            choices,
+            choices: Choices::new(),
         }
     }
 
     /// Takes in the flags, which hold wherever they stand. Returns warnings about those that are unknown.
     pub fn flags<'a>(&mut self, flags: impl Iterator<Item = &'a (Word, Option<Word>)>) -> Parsed<Vec<Diagnostic>> {
-        let (mut seen, mut warnings) = (HashMap::new(), Vec::new());
+        let mut seen = HashMap::new();
+        let mut warnings = Vec::new();
         for (name, value) in flags {
             if ![POINT_INEQUALITIES, COMPLEX_NUMBERS].contains(&&*name.text) {
                 if value.is_some() && !OLD_FLAGS.contains(&&*name.text) {
@@ -94,7 +94,8 @@ impl<'g> Reader<'g> {
 
     pub fn statement(&mut self, statement: &Statement) -> Parsed<()> {
         let heeded = RefCell::new(HashSet::new());
-        let (plain, look) = (Look::new(&heeded), Look::new(&heeded).with(&statement.properties)?);
+        let plain = Look::new(&heeded);
+        let look = Look::new(&heeded).with(&statement.properties)?;
         let (exprs, rules) = match &statement.kind {
             StatementKind::Let(names, value, rules) => {
                 self.definitions(names, value, &statement.properties, &plain)?;
@@ -158,12 +159,15 @@ impl<'g> Reader<'g> {
     fn rule(&mut self, left: &Expr, op: RuleOp, right: &Expr, span: Span, look: &Look<'_>) -> Parsed<()> {
         for choices in expand(&[left, right])? {
             self.choices = choices;
-            let (left, right) = (self.evaluate(left, &look.inner())?, self.evaluate(right, &look.inner())?);
+            let left = self.evaluate(left, &look.inner())?;
+            let right = self.evaluate(right, &look.inner())?;
             self.sketch.source = span;
             // A rule of weight 0 is still checked and drawn.
             let before = (look.weight()? == 0.0).then(|| self.sketch.demands());
             rules::rule(&mut self.sketch, op, &left, &right)?;
-            before.into_iter().for_each(|before| self.sketch.withdraw_to(before));
+            if let Some(before) = before {
+                self.sketch.withdraw_to(before);
+            }
         }
         Ok(())
     }
@@ -261,7 +265,8 @@ impl<'g> Reader<'g> {
     }
 
     fn evaluate<'a>(&mut self, expr: &'a Expr, look: &Look<'a>) -> Parsed<Term<'g, 'a>> {
-        let (first_drawn, mut look) = (self.sketch.drawn.len(), look.clone());
+        let first_drawn = self.sketch.drawn.len();
+        let mut look = look.clone();
         let value = match &expr.kind {
             Kind::Decorated(inner, properties) => return self.evaluate(inner, &look.with(properties)?.within(&look)),
             Kind::Iterator(id, variants) => return self.evaluate(variant(&self.choices, *id, variants), &look),
@@ -289,11 +294,10 @@ impl<'g> Reader<'g> {
                     )),
                 };
                 let points = parts.iter().map(&mut point).collect::<Parsed<Vec<_>>>()?;
-                Value::Points(
-                    Some(points)
-                        .filter(|points| !points.is_empty())
-                        .ok_or_else(|| Diagnostic::error(expr.span, "a collection needs a point"))?,
-                )
+                if points.is_empty() {
+                    return Err(Diagnostic::error(expr.span, "a collection needs a point"));
+                }
+                Value::Points(points)
             }
             Kind::Call(name, args) => {
                 let terms = args.iter().map(|arg| self.evaluate(arg, &look.inner())).collect::<Parsed<Vec<_>>>()?;
@@ -301,7 +305,8 @@ impl<'g> Reader<'g> {
                 calls::call(&mut self.sketch, name, &terms, &look)?
             }
             Kind::Negation(inner) => {
-                self.number(inner, &look).map(|number| Value::number(-number.value, number.unit))?
+                let number = self.number(inner, &look)?;
+                Value::number(-number.value, number.unit)
             }
             &Kind::Power(ref base, above, below) => {
                 let base = self.number(base, &look)?;

@@ -37,7 +37,8 @@ pub(super) fn rule<'g>(sketch: &mut Sketch<'g>, op: RuleOp, left: &Term<'g, '_>,
         _ => {
             let mut sides = [left.to_number(sketch)?, right.to_number(sketch)?];
             unify(sketch, &mut sides, sketch.source)?;
-            let ([a, b], power) = (sides, sides[0].unit.map_or(0.0, |unit| unit.length));
+            let [a, b] = sides;
+            let power = sides[0].unit.map_or(0.0, |unit| unit.length);
             if op.relation != Relation::Equal {
                 let excess = if (op.relation == Relation::Greater) == op.is_negated {
                     b.value - a.value
@@ -79,7 +80,9 @@ fn incidence<'g>(sketch: &mut Sketch<'g>, point: Point<'g>, carrier: &Value<'g>,
             Complex { re: segment.side(point), im: before + beyond }
         }
         Value::Segment(segment) => {
-            within(segment, point).into_iter().for_each(|inside| sketch.require(inside, WEAK, 1.0));
+            for inside in within(segment, point) {
+                sketch.require(inside, WEAK, 1.0);
+            }
             segment.side(point).into()
         }
         Value::Line(line) => line.side(point).into(),

@@ -32,14 +32,20 @@ pub(super) struct Drawn<'g> {
     pub source: Span,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct FreePoint<'g> {
+    pub point: Point<'g>,
+    /// A number that it shares with those that it may coincide with.
+    pub class: usize,
+}
+
 pub(super) struct Sketch<'g> {
     pub graph: &'g Graph,
     /// The rule or call being read.
     pub source: Span,
     pub unknowns: Vec<Unknown>,
     pub conditions: Vec<Condition<'g>>,
-    /// Each with a number that it shares with those that it may coincide with.
-    pub free_points: Vec<(Point<'g>, usize)>,
+    pub free_points: Vec<FreePoint<'g>>,
     /// Points that must lie in order, after the numbers of what they lie on.
     pub arrangements: Vec<(Vec<Real<'g>>, Vec<Point<'g>>)>,
     /// The lengths that bare numbers have stood for.
@@ -48,7 +54,14 @@ pub(super) struct Sketch<'g> {
     pub stated: Vec<Stated<NodeId>>,
 }
 
-pub(super) struct Demands<'g>([usize; 4], Vec<(Point<'g>, usize)>);
+/// The lengths of a sketch's lists at one moment, and its free points, whose classes may change.
+pub(super) struct Demands<'g> {
+    conditions: usize,
+    arrangements: usize,
+    lengths: usize,
+    stated: usize,
+    free_points: Vec<FreePoint<'g>>,
+}
 
 pub(super) fn coordinates(point: Point<'_>) -> [Real<'_>; 2] {
     [point.re, point.im]
@@ -56,8 +69,17 @@ pub(super) fn coordinates(point: Point<'_>) -> [Real<'_>; 2] {
 
 impl<'g> Sketch<'g> {
     pub fn new(graph: &'g Graph) -> Self {
-        let (source, unknowns, conditions, free_points, arrangements, lengths, drawn, stated) = Default::default();
-        Self { graph, source, unknowns, conditions, free_points, arrangements, lengths, drawn, stated }
+        Self {
+            graph,
+            source: Span::default(),
+            unknowns: Vec::new(),
+            conditions: Vec::new(),
+            free_points: Vec::new(),
+            arrangements: Vec::new(),
+            lengths: Vec::new(),
+            drawn: Vec::new(),
+            stated: Vec::new(),
+        }
     }
 
     pub fn unknown(&mut self, kind: Unknown) -> Real<'g> {
@@ -67,7 +89,7 @@ impl<'g> Sketch<'g> {
 
     pub fn free_point(&mut self) -> Point<'g> {
         let point = Complex { re: self.unknown(Unknown::X), im: self.unknown(Unknown::Y) };
-        self.free_points.push((point, self.free_points.len()));
+        self.free_points.push(FreePoint { point, class: self.free_points.len() });
         point
     }
 
@@ -77,9 +99,9 @@ impl<'g> Sketch<'g> {
     }
 
     pub fn allow_coincidence(&mut self, a: Point<'g>, b: Point<'g>) {
-        let class = |point| self.free_points.iter().find(|free| free.0 == point).map(|free| free.1);
+        let class = |point| self.free_points.iter().find(|free| free.point == point).map(|free| free.class);
         if let Some((kept, merged)) = class(a).zip(class(b)) {
-            self.free_points.iter_mut().filter(|free| free.1 == merged).for_each(|free| free.1 = kept);
+            self.free_points.iter_mut().filter(|free| free.class == merged).for_each(|free| free.class = kept);
         }
     }
 
@@ -95,13 +117,17 @@ impl<'g> Sketch<'g> {
 
     /// How much has been demanded so far, for [`Self::withdraw_to`].
     pub fn demands(&self) -> Demands<'g> {
-        Demands(
-            [self.conditions.len(), self.arrangements.len(), self.lengths.len(), self.stated.len()],
-            self.free_points.clone(),
-        )
+        Demands {
+            conditions: self.conditions.len(),
+            arrangements: self.arrangements.len(),
+            lengths: self.lengths.len(),
+            stated: self.stated.len(),
+            free_points: self.free_points.clone(),
+        }
     }
 
-    pub fn withdraw_to(&mut self, Demands([conditions, arrangements, lengths, stated], free_points): Demands<'g>) {
+    pub fn withdraw_to(&mut self, earlier: Demands<'g>) {
+        let Demands { conditions, arrangements, lengths, stated, free_points } = earlier;
         self.conditions.truncate(conditions);
         self.arrangements.truncate(arrangements);
         self.lengths.truncate(lengths);
@@ -209,7 +235,9 @@ impl<'g> Sketch<'g> {
     }
 
     pub fn show_segment(&mut self, ends: [Point<'g>; 2], style: Style, look: &Look<'_>) -> Parsed<()> {
-        let (style, _) = (look.style("style", style)?, look.label(false)?);
+        let style = look.style("style", style)?;
+        // A segment may be given a label, though it shows none.
+        look.label(false)?;
         if look.flag("display_segment", true)? {
             self.stroke(Extent::Segment, ends, style, look);
         }
@@ -223,15 +251,18 @@ impl<'g> Sketch<'g> {
     }
 
     pub fn show_arms(&mut self, [a, vertex, b]: [Point<'g>; 3], look: &Look<'_>) -> Parsed<()> {
-        let (extent, style) = (look.extent("arms_type", Extent::Segment)?, look.style("arms_style", Style::Solid)?);
+        let extent = look.extent("arms_type", Extent::Segment)?;
+        let style = look.style("arms_style", Style::Solid)?;
         if look.flag("display_arms", true)? {
-            [a, b].into_iter().for_each(|end| self.stroke(extent, [vertex, end], style, look));
+            self.stroke(extent, [vertex, a], style, look);
+            self.stroke(extent, [vertex, b], style, look);
         }
         Ok(())
     }
 
     pub fn show_polygon(&mut self, corners: Vec<Point<'g>>, look: &Look<'_>) -> Parsed<Value<'g>> {
-        let (style, has_sides) = (look.style("style", Style::Solid)?, look.flag("display_segments", true)?);
+        let style = look.style("style", Style::Solid)?;
+        let has_sides = look.flag("display_segments", true)?;
         for (index, &corner) in corners.iter().enumerate() {
             self.show_point(corner, &look.inner())?;
             if has_sides {

@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use hashbrown::HashMap;
-use polyvm_runtime::workshop::natives::TABLES;
+use polyvm_runtime::workshop::natives;
 use polyvm_vm::{Cond, Native};
 
 use super::ast::{Expr, File, Header, Kind, TypeName};
@@ -50,7 +50,7 @@ const OPERATIONS: &[(&str, &str, Code)] = &[
     ("Boolean->eq(other: Boolean): Boolean", "`==`", Code::Op(Op::Compare(Cond::EQ))),
     ("[X]->sub(index: Int): X", "`v[index]`, from 0.", Code::Op(Op::GetElement)),
     ("[X]->length(): Int", "The number of elements.", Code::Op(Op::Length)),
-    ("[X]->push(value: X): [X]", "A new vector with `value` at the end. It takes constant time.", Code::Op(Op::Extended)),
+    ("[X]->push(value: X): [X]", "A new vector that ends in `value`, in constant time.", Code::Op(Op::Extended)),
     ("[X]->_append(value: X): None", "", Code::Op(Op::Append)),
     ("Vec2->plus(other: Vec2): Vec2", "`+`", Code::Op(Op::Add)),
     ("Vec2->minus(other: Vec2): Vec2", "`-`", Code::Op(Op::Subtract)),
@@ -99,7 +99,7 @@ pub(super) static BUILTINS: LazyLock<Builtins> = LazyLock::new(|| {
     static PARSED: LazyLock<File> = LazyLock::new(|| parse(PRELUDE, 0, false).expect("the prelude parses"));
     let mut builtins = Builtins::default();
     let mut add = |builtin: Builtin| builtins.named.entry(builtin.name.clone()).or_default().push(builtin);
-    let natives = TABLES.iter().flat_map(|table| *table).map(|native| (native.name, native.doc, Code::Native(native)));
+    let natives = natives::built_ins().map(|native| (native.name, native.doc, Code::Native(native)));
     for (declaration, doc, code) in OPERATIONS.iter().copied().chain(natives) {
         let (target, name, header) = parse_declaration(declaration).expect("a built-in's declaration parses");
         add(Builtin { target, name: name.text, header, code, declaration, doc });

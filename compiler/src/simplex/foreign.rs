@@ -129,7 +129,8 @@ fn solid_function(
 /// A `solid()` that remembers its result.
 fn made_once(b: &mut Builder, span: Span, make: impl FnOnce(&mut Builder) -> Reg) -> FunctionDef {
     solid_function(b, Vec::new(), span, |b, _| {
-        let (memory, known) = (b.global(Ty::ANY), b.label());
+        let memory = b.global(Ty::ANY);
+        let known = b.label();
         let src = b.get_global(memory);
         b.emit(Instr::JumpIfSet { src, target: known });
         let solid = make(b);

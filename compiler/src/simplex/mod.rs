@@ -71,7 +71,9 @@ impl Script for Simplex {
         let (options, input_start) = (compilation.options, compilation.sources.text(file).1);
         let mut loader = Loader::new(compilation.sources, &mut self.symbols);
         loader.read(ModuleId::MAIN, file, options.is_conversation())?;
-        let (files, foreign, overrides) = (loader.files, loader.foreign, overrides(compilation));
+        let files = loader.files;
+        let foreign = loader.foreign;
+        let overrides = overrides(compilation);
         self.builder.is_debugging = options.debug;
         for import in &foreign {
             self.linked.add(import, &mut self.builder, &mut self.symbols.modules[import.module.0], compilation)?;

@@ -102,7 +102,8 @@ impl Parser<'_> {
 
     fn string(&mut self, what: &str) -> Parsed<Word> {
         let token = self.tokens.expect_kind(Lexeme::String, what)?;
-        let (mut units, mut chars) = (Vec::new(), token.text[1..token.text.len() - 1].char_indices());
+        let mut units = Vec::new();
+        let mut chars = token.text[1..token.text.len() - 1].char_indices();
         while let Some((at, mut c)) = chars.next() {
             if c == '\\' {
                 let start = token.span.start + 1 + at as u32;

@@ -42,14 +42,22 @@ pub(super) struct Module {
     pub globals: HashMap<String, GlobalDef>,
 }
 
+/// What stands for a data type in the machine.
+#[derive(Clone)]
+pub(super) struct Record {
+    pub layout: TypeId,
+    /// The built-in `eq`, once it has been needed.
+    pub eq: Option<FuncId>,
+}
+
 #[derive(Clone)]
 pub(super) struct Symbols {
     pub modules: Vec<Module>,
     pub methods: HashMap<String, Vec<FunctionDef>>,
     /// Each name's index in the schema, and its definition.
     pub data_types: HashMap<String, (usize, Span)>,
-    /// By that index: the record type, and the built-in `eq` once it has been needed.
-    pub records: Vec<(TypeId, Option<FuncId>)>,
+    /// By that index.
+    pub records: Vec<Record>,
     pub schema: Schema,
     pub products: HashMap<String, Span>,
     /// The globals that hold the built-in materials, which a script can change.
@@ -73,16 +81,15 @@ impl Symbols {
 
 impl Default for Symbols {
     fn default() -> Self {
-        let (methods, data_types, records, schema, products, materials, edits) = Default::default();
         Self {
             modules: vec![Module::default()],
-            methods,
-            data_types,
-            records,
-            schema,
-            products,
-            materials,
-            edits,
+            methods: HashMap::new(),
+            data_types: HashMap::new(),
+            records: Vec::new(),
+            schema: Schema::default(),
+            products: HashMap::new(),
+            materials: HashMap::new(),
+            edits: Edits::default(),
             imports: Vec::new(),
             last_solid: None,
         }

@@ -27,7 +27,8 @@ enum Use {
 }
 
 pub(super) fn function(b: &mut Builder, tree: &Tree, storage: &[Ty], function: &Function) {
-    let (mut params, result) = (b.begin(function.id).into_iter(), b.program.function(function.id).signature().result);
+    let mut params = b.begin(function.id).into_iter();
+    let result = b.program.function(function.id).signature().result;
     b.span = Span::default();
     let mut lowering = Lowering { b, tree, storage, registers: HashMap::new(), labels: HashMap::new(), result };
     for (global, watch) in function.globals.iter() {
@@ -172,7 +173,8 @@ impl Lowering<'_> {
 
     /// Does `work` at the place of `expr`, and frees the registers that it takes.
     fn within(&mut self, expr: &Expr, work: impl FnOnce(&mut Self)) {
-        let (mark, outer) = (self.b.mark(), self.b.span);
+        let mark = self.b.mark();
+        let outer = self.b.span;
         self.b.span = if expr.span == Span::default() { outer } else { expr.span };
         work(self);
         self.b.span = outer;
@@ -244,7 +246,8 @@ impl Lowering<'_> {
             Node::Declare(local, value) => self.declare(*local, value),
             Node::Assign(local, value) if self.tree.variables[local.0].is_skippable => self.fill_box(*local, value),
             Node::Assign(local, value) if self.tree.variables[local.0].is_boxed() => {
-                let (src, record) = (self.value(value), self.checked_box(*local));
+                let src = self.value(value);
+                let record = self.checked_box(*local);
                 self.b.emit(Instr::SetField { record, offset: 0, src, words: self.b.ty(src).words() });
             }
             Node::Assign(local, value) => self.into(value, self.registers[local]),
@@ -298,7 +301,9 @@ impl Lowering<'_> {
     }
 
     fn count(&mut self, counter: Local, [first, last, body]: &[Expr; 3]) {
-        let (index, last, done) = (self.fresh(first), self.fresh(last), self.b.label());
+        let index = self.fresh(first);
+        let last = self.fresh(last);
+        let done = self.b.label();
         self.registers.insert(counter, index);
         self.b.jump_if(index, Cond::GT, last, done);
         let target = self.b.here();
@@ -331,7 +336,8 @@ impl Lowering<'_> {
                 }
             }
             Node::Apply(Op::IsSet, operand) => {
-                let (src, skip) = (this.value(&operand[0]), this.b.label());
+                let src = this.value(&operand[0]);
+                let skip = this.b.label();
                 this.b.emit(Instr::JumpIfSet { src, target: if wanted { target } else { skip } });
                 if !wanted {
                     this.b.jump(target);

@@ -86,7 +86,8 @@ impl Lowering<'_> {
         let index = self.b.int(elements.len() as i64);
         let array = self.b.compute(self.b.ty(dst), |dst| Instr::NewArray { dst, len: index });
         for (value, element) in (0..).zip(elements) {
-            let (mark, src) = (self.b.mark(), self.value(element));
+            let mark = self.b.mark();
+            let src = self.value(element);
             self.b.emit(Instr::LoadInt { dst: index, value });
             self.b.emit(Instr::SetElement { array, index, src, words: self.b.ty(src).words() });
             self.b.release(mark);

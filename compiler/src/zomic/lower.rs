@@ -70,10 +70,19 @@ pub(super) fn lower(b: &mut Builder, program: &Statement, turtle: &Turtle, form:
         }
     };
     let (location, scale) = ((0..).zip(&turtle.location).flat_map(&mut load).collect(), load((3, &turtle.scale)));
-    let (orientation, is_building) = (b.int(turtle.orientation.index()), b.int(turtle.is_building.into()));
-    let (known_scale, strut_tables, turn_tables) = (turtle.scale.to_small(), HashMap::new(), HashMap::new());
-    let mut lowering =
-        Lowering { b, form, location, scale, orientation, is_building, known_scale, strut_tables, turn_tables };
+    let orientation = b.int(turtle.orientation.index());
+    let is_building = b.int(turtle.is_building.into());
+    let mut lowering = Lowering {
+        b,
+        form,
+        location,
+        scale,
+        orientation,
+        is_building,
+        known_scale: turtle.scale.to_small(),
+        strut_tables: HashMap::new(),
+        turn_tables: HashMap::new(),
+    };
 
     let state = lowering.registers(Variables::ALL);
     let places: Vec<_> = state.iter().copied().map(Place::Register).collect();
@@ -116,7 +125,8 @@ impl Lowering<'_> {
 
     /// Builds `inner`, and then code that puts `variables` back as they were.
     fn saving(&mut self, variables: Variables, inner: impl FnOnce(&mut Self)) {
-        let (registers, known_scale) = (self.registers(variables), self.known_scale);
+        let registers = self.registers(variables);
+        let known_scale = self.known_scale;
         let saved: Vec<_> = registers.iter().map(|&reg| self.b.copy(reg)).collect();
         inner(self);
         self.assign(&registers, &saved);
@@ -130,7 +140,8 @@ impl Lowering<'_> {
         if changes.includes(Variables::SCALE) {
             self.known_scale = None;
         }
-        let (span, last) = (self.b.span, self.b.int(count - 1));
+        let span = self.b.span;
+        let last = self.b.int(count - 1);
         let counting = self.b.begin_count(0, last);
         pass(self, counting.counter);
         self.b.span = span;
@@ -171,7 +182,7 @@ impl Lowering<'_> {
         self.b.release(mark);
     }
 
-    /// Following any orientation by each rotation gives all sixty of its handedness, so the loop just counts through those.
+    /// Following any orientation by each rotation gives all sixty of its handedness, so the loop counts through those.
     fn icosahedral(&mut self, body: &Statement) {
         let first = self.b.compute(Ty::Int, |dst| Instr::LoadInt { dst, value: 0 });
         let unmirrored = self.b.label();
@@ -201,7 +212,7 @@ impl Lowering<'_> {
         self.b.emit(Instr::LoadTable { dst: self.orientation, table, index: self.orientation });
     }
 
-    /// Loads the six parts of a strut along `axis` in the current orientation, unless `length` is too great for a table.
+    /// Loads the six parts of a strut along `axis` in the current orientation, if `length` fits in a table.
     fn strut_parts(&mut self, axis: Axis, length: Small) -> Option<[Reg; 6]> {
         if !self.strut_tables.contains_key(&(axis, length)) {
             let scaled = Orientation::all()
@@ -261,13 +272,13 @@ impl Lowering<'_> {
             .known_length(factor)
             .filter(|&length| has_room(self, length))
             .and_then(|length| self.strut_parts(axis, length));
-        let offset = ready.map_or_else(
-            || {
-                let (length, unit) = (self.scaled(factor), self.unit_parts(axis));
-                unit.chunks(2).flat_map(|part| self.product(&length, part)).collect()
-            },
-            Vec::from,
-        );
+        let offset = match ready {
+            Some(parts) => Vec::from(parts),
+            None => {
+                let length = self.scaled(factor);
+                self.unit_parts(axis).chunks(2).flat_map(|part| self.product(&length, part)).collect()
+            }
+        };
         self.build(&natives::STRUT, &offset, axis);
         for (&dst, &b) in self.location.iter().zip(&offset) {
             self.b.emit(Instr::AddInt { dst, a: dst, b });
@@ -275,7 +286,9 @@ impl Lowering<'_> {
     }
 
     fn exact_strut(&mut self, factor: Factor, axis: Axis) {
-        let (length, unit, location) = (self.scaled(factor)[0], self.unit_parts(axis), self.location.clone());
+        let length = self.scaled(factor)[0];
+        let unit = self.unit_parts(axis);
+        let location = self.location.clone();
         let step =
             |(&from, part): (&Reg, &[Reg])| self.b.call_native(&natives::BIG_STEP, &[from, length, part[0], part[1]]);
         let end: Vec<_> = location.iter().zip(unit.chunks(2)).map(step).collect();

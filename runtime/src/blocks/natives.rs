@@ -31,7 +31,9 @@ fn check_opposite(first: &Port, second: &Port) -> Result<(), Fault> {
 
 /// A port of a rule, or of a frame that is joined to a structure.
 fn checked(frame: &Frame, port: &Port) -> Result<(u64, Port), Fault> {
-    frame.brick().and_then(|_| frame.pile.check(*port, 1)).map(|()| (frame.identity, *port))
+    frame.brick()?;
+    frame.pile.check(*port, 1)?;
+    Ok((frame.identity, *port))
 }
 
 /// Where a shape's minimum corner must be for its port to meet that of `fixed`. Both ports have a block and a face.
@@ -95,7 +97,8 @@ pub static JOIN: Native = native!(
     "blox/join",
     "Adds a copy of a frame where it first fits.",
     |call, structure: &Workpiece, port: &Port, frame: &Frame, other: &Port| {
-        let (mut pile, mut brick) = (structure.pile.borrow_mut(), frame.brick()?);
+        let mut pile = structure.pile.borrow_mut();
+        let mut brick = frame.brick()?;
         checked(frame, other)?;
         if !pile.copies().is_empty() {
             pile.check(*port, 1)?;
@@ -123,7 +126,9 @@ pub static PLACE: Native = native!(
     "blox/place",
     "One line of a structure's `Joins`.",
     |_, structure: &Workpiece, p: &Frame, p_port: &Port, q: &Frame, q_port: &Port| {
-        checked(p, p_port).and(checked(q, q_port)).and(check_opposite(p_port, q_port))?;
+        checked(p, p_port)?;
+        checked(q, q_port)?;
+        check_opposite(p_port, q_port)?;
         let mut pile = structure.pile.borrow_mut();
         if pile.copies().is_empty() {
             pile.push(p.identity, p.brick()?);
@@ -146,12 +151,14 @@ pub static COMPOUND: Native = native! {
     "blox/compound",
     "The later dialect's `Join`.",
     |call, a: &Frame, a_port: &Port, b: &Frame, b_port: &Port| -> Frame {
-        a.pile.check(*a_port, 0).and(b.pile.check(*b_port, 0)).and(check_opposite(a_port, b_port))?;
+        a.pile.check(*a_port, 0)?;
+        b.pile.check(*b_port, 0)?;
+        check_opposite(a_port, b_port)?;
         if a.pile.copies().len() + b.pile.copies().len() > MAX_COMPOUND_BOXES {
             return Err(format!("this frame is past the limit of {} boxes", grouped(MAX_COMPOUND_BOXES as u64)).into());
         }
-        let (shift, mut pile) =
-            (corner_against(a.pile.bounds(), a_port, b_port) - b.pile.bounds().low, Pile::clone(&a.pile));
+        let shift = corner_against(a.pile.bounds(), a_port, b_port) - b.pile.bounds().low;
+        let mut pile = Pile::clone(&a.pile);
         for &(original, brick) in b.pile.copies() {
             call.host::<World>()?.control.check()?;
             if !a.pile.is_free(Region::from(&brick).moved(shift)) {
@@ -177,7 +184,8 @@ pub static RULE_OF_TWO: Native = native! {
         }
         let rule =
             Rule { identity: new_identity(), is_join, first: checked(p, p_port)?, second: Some(checked(q, q_port)?) };
-        check_opposite(p_port, q_port).map(|()| rule)?
+        check_opposite(p_port, q_port)?;
+        rule
     }
 };
 
@@ -186,7 +194,8 @@ pub static BUILD: Native = native! {
     "Counts the structures.",
     |call, frames: Vec<&Frame>, rules: Vec<&Rule>, turn: bool| -> Solutions {
         let World { yard, threads, control, progress, .. } = call.host()?;
-        let (puzzle, limit) = (Arc::new(Puzzle::new(&frames, &rules, turn)?), yard.max_solutions.unwrap_or(u64::MAX));
+        let puzzle = Arc::new(Puzzle::new(&frames, &rules, turn)?);
+        let limit = yard.max_solutions.unwrap_or(u64::MAX);
         let found = Search { puzzle: &puzzle, control, progress }.count(*threads, limit)?;
         let (count, is_complete) = (found.min(limit), found <= limit);
         let mut note = format!("Build found {}", counted(count, "structure"));

@@ -49,7 +49,9 @@ fn cells_of(region: Region) -> Region {
 impl FromIterator<(u64, Brick)> for Pile {
     fn from_iter<Copies: IntoIterator<Item = (u64, Brick)>>(copies: Copies) -> Self {
         let mut pile = Self::default();
-        copies.into_iter().for_each(|(frame, brick)| pile.push(frame, brick));
+        for (frame, brick) in copies {
+            pile.push(frame, brick);
+        }
         pile
     }
 }
@@ -163,7 +165,9 @@ impl Pile {
     /// Refuses a port whose block is not there or whose face is covered. The script numbers blocks from `first`.
     pub fn check(&self, port: Port, first: i64) -> Result<(), Fault> {
         let Some(block) = port.block else { return Ok(()) };
-        let (region, [x, y, z], size) = (port.within(self.bounds), (block + first).to_array(), self.bounds.size());
+        let region = port.within(self.bounds);
+        let [x, y, z] = (block + first).to_array();
+        let size = self.bounds.size();
         if self.is_free(region) {
             let extent = format!("{} x {} x {}", size.x, size.y, size.z);
             return Err(format!(

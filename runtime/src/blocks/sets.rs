@@ -45,13 +45,19 @@ pub static KEY_OF_FLOAT: Native =
 
 pub static KEY_OF_OBJECT: Native =
     native!("blox/key_of_object", "A member's key. A set is given by its index.", |_, object: Object<'_>| -> Key {
-        None.or_else(|| Some(Key::Bits(object.downcast::<Frame>()?.identity)))
-            .or_else(|| Some(Key::Bits(object.downcast::<Rule>()?.identity)))
-            .or_else(|| Some(Key::Bits(object.downcast::<Workpiece>()?.identity)))
-            .or_else(|| Some(Key::Text(object.downcast::<Text>()?.as_str().to_owned())))
-            .or_else(|| Some(Key::Face(*object.downcast::<Port>()?)))
-            .or_else(|| Some(Key::Set(object.downcast::<Index>()?.0.borrow().in_order.clone())))
-            .ok_or(Fault::WrongType)?
+        if let Some(frame) = object.downcast::<Frame>() {
+            Key::Bits(frame.identity)
+        } else if let Some(rule) = object.downcast::<Rule>() {
+            Key::Bits(rule.identity)
+        } else if let Some(structure) = object.downcast::<Workpiece>() {
+            Key::Bits(structure.identity)
+        } else if let Some(text) = object.downcast::<Text>() {
+            Key::Text(text.as_str().to_owned())
+        } else if let Some(&port) = object.downcast::<Port>() {
+            Key::Face(port)
+        } else {
+            Key::Set(object.downcast::<Index>().ok_or(Fault::WrongType)?.0.borrow().in_order.clone())
+        }
     });
 
 pub static CONTAINS: Native =
@@ -73,6 +79,12 @@ pub static INSERT: Native =
 pub static REMOVE: Native =
     native!("blox/remove", "Removes a key, and gives its position or -1.", |_, index: &Index, key: &Key| -> i64 {
         let mut keys = index.0.borrow_mut();
-        let position = keys.all.remove(key).then(|| keys.in_order.iter().position(|known| known == key)).flatten();
-        position.inspect(|&position| _ = keys.in_order.remove(position)).map_or(-1, |position| position as i64)
+        if keys.all.remove(key)
+            && let Some(position) = keys.in_order.iter().position(|known| known == key)
+        {
+            keys.in_order.remove(position);
+            position as i64
+        } else {
+            -1
+        }
     });

@@ -95,10 +95,12 @@ impl<'a, 'v> Writer<'a, 'v> {
             Type::None => self.text += "none",
             Type::Vec2 | Type::Vec3 => self.vector(DVec3::from_value(value)?, if *ty == Type::Vec2 { 2 } else { 3 }),
             Type::BoundingBox => {
-                <&BoundingBox>::from_value(value).map(|bounds| self.corners(bounds.0.low, bounds.0.high, 3))?
+                let BoundingBox(bounds) = <&BoundingBox>::from_value(value)?;
+                self.corners(bounds.low, bounds.high, 3);
             }
             Type::BoundingRect => {
-                <&BoundingRect>::from_value(value).map(|bounds| self.corners(bounds.0.low, bounds.0.high, 2))?
+                let BoundingRect(bounds) = <&BoundingRect>::from_value(value)?;
+                self.corners(bounds.low, bounds.high, 2);
             }
             Type::Any => schema.unbox(Object::from_value(value)?).and_then(|(value, ty)| self.write(value, ty))?,
             Type::Vector(element) => {
@@ -128,7 +130,8 @@ impl<'a, 'v> Writer<'a, 'v> {
 impl Workshop {
     /// A value and its type, for a person. It does no geometry, so a solid is measured only if it has its mesh.
     pub fn glance(&self, value: Value<'_>, ty: &Type) -> String {
-        let (control, kernel) = (Control::default(), Kernel::default());
+        let control = Control::default();
+        let kernel = Kernel::default();
         let mut writer = Writer { is_glance: true, ..Writer::new(&self.schema, &control) };
         let text = match ty {
             Type::Solid => <&Solid>::from_value(value).and_then(|solid| match solid.is_ready() {

@@ -1,5 +1,5 @@
-//! The natives of Simplex. Each built-in's name is its declaration, in Simplex; the compiler reads them from [`TABLES`].
-//! Here are those for numbers, printing and products.
+//! The natives of Simplex. Each built-in's name is its declaration, in Simplex, which the compiler reads from
+//! [`built_ins`]. Here are those for numbers, printing and products.
 
 use glam::DVec3;
 use polyvm_vm::{Call, Fault, MAX_ARRAY_WORDS, Native, Object, Param, Value, native};
@@ -10,11 +10,14 @@ use super::{Product, Type, Workshop, bounds, colors, slices, solids, strings};
 use crate::World;
 use crate::solid::{Boolean, Solid};
 
-pub static TABLES: [&[Native]; 8] =
-    [&RANGE, NUMBERS, GENERAL, strings::NATIVES, bounds::NATIVES, colors::NATIVES, solids::NATIVES, slices::NATIVES];
+pub fn built_ins() -> impl Iterator<Item = &'static Native> {
+    let tables =
+        [NUMBERS, GENERAL, strings::NATIVES, bounds::NATIVES, colors::NATIVES, solids::NATIVES, slices::NATIVES];
+    std::iter::once(&RANGE).chain(tables.into_iter().flatten())
+}
 
 /// The compiler knows this one, and makes no vector when a `for` runs over it.
-pub static RANGE: [Native; 1] = [native! {
+pub static RANGE: Native = native! {
     "Int->to(last: Int): [Int]",
     "From here to `last`, both included. Example: 1->to(5)",
     |_, first: i64, last: i64| -> Vec<i64> {
@@ -24,7 +27,7 @@ pub static RANGE: [Native; 1] = [native! {
         }
         (first..=last).collect()
     }
-}];
+};
 
 /// The sine and cosine, exact at right angles.
 pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {
@@ -121,7 +124,8 @@ pub static ADD_TO_PRODUCT: Native =
     native!("add_to_product", "Adds a boxed value to the product.", |call, any: Object| {
         let World { workshop: Workshop { schema, unfinished: (product, solids), .. }, kernel, control, .. } =
             call.host()?;
-        let ((value, ty), mut writer) = (schema.unbox(any)?, Writer::new(schema, control));
+        let (value, ty) = schema.unbox(any)?;
+        let mut writer = Writer::new(schema, control);
         if *ty == Type::Solid {
             solids.push(<&Solid>::from_value(value)?.clone());
         } else if ty.is_textual() {

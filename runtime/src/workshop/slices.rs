@@ -75,7 +75,8 @@ pub(super) static NATIVES: &[Native] = &[
         "triangle(width: Float, height: Float): Slice",
         "With its base centred on the origin.",
         |call, width: f64, height: f64| -> Region {
-            let (half, apex) = (DVec2::X * positive("a width", width)? / 2.0, DVec2::Y * positive("a height", height)?);
+            let half = DVec2::X * positive("a width", width)? / 2.0;
+            let apex = DVec2::Y * positive("a height", height)?;
             inside(call, vec![-half, half, apex])?
         }
     },
@@ -156,8 +157,8 @@ pub(super) static NATIVES: &[Native] = &[
                 usize::try_from(join).ok().and_then(|join| [Join::Square, Join::Round, Join::Miter].get(join).copied());
             let join =
                 known.ok_or_else(|| format!("the join must be JoinSquare, JoinRound or JoinMiter, but is {join}"))?;
-            let (facets, limit) =
-                (checks::facets(facets, finite("an offset", delta)?.abs())?, finite("a miter limit", miter_limit)?);
+            let facets = checks::facets(facets, finite("an offset", delta)?.abs())?;
+            let limit = finite("a miter limit", miter_limit)?;
             checks::corners_on_the_grid(slice.outlines().concat(), delta.abs())?;
             let (size, slice) = (2.0 * slice.corner_count() as f64 + f64::from(facets), slice.clone());
             let grown = run(call, size, move || slice.offset(delta, join, facets, limit.max(2.0)))?;
@@ -170,12 +171,11 @@ pub(super) static NATIVES: &[Native] = &[
         "Slice->extrude(height: Float, steps: Int, twist: Float, top: Vec2): Solid",
         "With a twist, and the top scaled.",
         |call, slice: &Region, height: f64, steps: i64, twist: f64, top: DVec3| -> Solid {
-            let (height, twist, top) = (
-                positive("a height", height)?,
-                finite("a twist", twist)?,
-                planar("the top's scale", top, not_negative)?,
-            );
-            let (layers, slice) = (not_negative("the number of steps", steps as f64)? + 2.0, slice.clone());
+            let height = positive("a height", height)?;
+            let twist = finite("a twist", twist)?;
+            let top = planar("the top's scale", top, not_negative)?;
+            let layers = not_negative("the number of steps", steps as f64)? + 2.0;
+            let slice = slice.clone();
             run(call, 2.0 * layers * slice.corner_count().max(1) as f64, move || {
                 slice.extrude(height, steps as i32, twist, top)
             })??
@@ -186,8 +186,9 @@ pub(super) static NATIVES: &[Native] = &[
         "Slice->revolve(facets: Int, degrees: Float): Solid",
         "The part with x > 0, turned so far about the y axis, which becomes z.",
         |call, slice: &Region, facets: i64, degrees: f64| -> Solid {
-            let (most, degrees, slice) =
-                (checks::facets(facets, f64::MAX)?, positive("an angle", degrees)?.min(360.0), slice.clone());
+            let most = checks::facets(facets, f64::MAX)?;
+            let degrees = positive("an angle", degrees)?.min(360.0);
+            let slice = slice.clone();
             run(call, 2.0 * f64::from(most) * slice.corner_count() as f64, move || {
                 slice.revolve(facets as i32, degrees)
             })??

@@ -23,7 +23,8 @@ pub(super) fn run<T: Send + 'static>(
 
 /// The mesh of a solid. The collector is told if it has just been made.
 fn body(call: &mut Call<'_>, solid: &Solid) -> Result<Body, Fault> {
-    let (before, body) = (solid.weight(), solid.body(&call.host::<World>()?.kernel)?);
+    let before = solid.weight();
+    let body = solid.body(&call.host::<World>()?.kernel)?;
     call.charge(solid.weight().saturating_sub(before));
     Ok(body)
 }
@@ -55,7 +56,8 @@ fn normal_index(index: i64) -> Result<usize, Fault> {
 
 fn rotation(degrees: DVec3) -> DMat3 {
     let about = |axis: usize| {
-        let ((sin, cos), [from, to]) = (sin_cos(degrees[axis]), [1, 2].map(|step| (axis + step) % 3));
+        let (sin, cos) = sin_cos(degrees[axis]);
+        let [from, to] = [1, 2].map(|step| (axis + step) % 3);
         let mut turn = DMat3::IDENTITY;
         *turn.col_mut(from) = DVec3::AXES[from] * cos + DVec3::AXES[to] * sin;
         *turn.col_mut(to) = DVec3::AXES[to] * cos - DVec3::AXES[from] * sin;
@@ -74,8 +76,8 @@ pub(super) static NATIVES: &[Native] = &[
         "_cylinder(height: Float, low: Float, high: Float, facets: Int): Solid",
         "",
         |call, height: f64, low: f64, high: f64, facets: i64| -> Solid {
-            let (height, radii) =
-                (positive("a height", height)?, [not_negative("a radius", low)?, not_negative("a radius", high)?]);
+            let height = positive("a height", height)?;
+            let radii = [not_negative("a radius", low)?, not_negative("a radius", high)?];
             let facets = checks::facets(facets, positive("a radius", low.max(high))?)?;
             run(call, 4.0 * f64::from(facets), move || Body::cylinder(height, radii, facets))??.into()
         }
@@ -84,7 +86,8 @@ pub(super) static NATIVES: &[Native] = &[
         "ovoid(x: Float, y: Float, z: Float, facets: Int): Solid",
         "An ellipsoid with these radii.",
         |call, x: f64, y: f64, z: f64, facets: i64| -> Solid {
-            let (radii, facets) = (spatial("a radius", DVec3::new(x, y, z), positive)?, checks::facets(facets, x)?);
+            let radii = spatial("a radius", DVec3::new(x, y, z), positive)?;
+            let facets = checks::facets(facets, x)?;
             let sphere = Solid::from(run(call, f64::from(facets).powi(2) / 2.0, move || Body::sphere(x, facets))??);
             call.charge(sphere.weight());
             sphere.placed(DAffine3::from_scale(radii / x))
@@ -138,7 +141,8 @@ pub(super) static NATIVES: &[Native] = &[
         "Solid->split_by_plane(normal: Vec3, offset: Float): [Solid]",
         "The part on the side that `normal` points to, and the rest.",
         |call, solid: &Solid, normal: DVec3, offset: f64| -> Vec<Solid> {
-            let (normal, offset) = (direction(normal)?, finite("an offset", offset)?);
+            let normal = direction(normal)?;
+            let offset = finite("an offset", offset)?;
             with_body(call, solid, 1.0, move |body| body.split_by_plane(normal, offset))??.map(Solid::from).into()
         }
     ),
@@ -155,8 +159,8 @@ pub(super) static NATIVES: &[Native] = &[
         "Solid->slices(bottom: Float, top: Float, count: Int): [Slice]",
         "Evenly spaced cross-sections, both ends included.",
         |call, solid: &Solid, bottom: f64, top: f64, count: i64| -> Vec<Region> {
-            let (rise, gaps) =
-                (finite("a height", top)? - finite("a height", bottom)?, positive("a count", count as f64)? - 1.0);
+            let rise = finite("a height", top)? - finite("a height", bottom)?;
+            let gaps = positive("a count", count as f64)? - 1.0;
             let body = body_on_the_grid(call, solid)?;
             let heights = (0..count).map(move |index| bottom + rise * index as f64 / gaps.max(1.0));
             run(call, count as f64 * (body.triangle_count() as f64 + 16.0).sqrt(), move || body.slices(heights))?
@@ -192,7 +196,8 @@ pub(super) static NATIVES: &[Native] = &[
         "Solid->refine_to_length(length: Float): Solid",
         "With no edge much longer than this.",
         |call, solid: &Solid, length: f64| -> Solid {
-            let (length, body) = (positive("a length", length)?, body(call, solid)?);
+            let length = positive("a length", length)?;
+            let body = body(call, solid)?;
             let across = body.bounds().map_or(0.0, |bounds| bounds.size().length());
             run(call, body.triangle_count() as f64 + (2.0 * body.area() / length + across) / length, move || {
                 body.refine_to_length(length)
@@ -204,7 +209,8 @@ pub(super) static NATIVES: &[Native] = &[
         "Solid->smooth_out(sharp_angle: Float, smoothness: Float): Solid",
         "Rounded wherever it bends by less than the angle. This shows after `refine`.",
         |call, solid: &Solid, angle: f64, smoothness: f64| -> Solid {
-            let (angle, smoothness) = (finite("an angle", angle)?, finite("a smoothness", smoothness)?);
+            let angle = finite("an angle", angle)?;
+            let smoothness = finite("a smoothness", smoothness)?;
             with_body(call, solid, 1.0, move |body| body.smooth_out(angle, smoothness))??.into()
         }
     ),
@@ -212,7 +218,8 @@ pub(super) static NATIVES: &[Native] = &[
         "Solid->normals(index: Int, sharp_angle: Float): Solid",
         "With normals stored at `index`.",
         |call, solid: &Solid, index: i64, angle: f64| -> Solid {
-            let (index, angle) = (normal_index(index)?, finite("an angle", angle)?);
+            let index = normal_index(index)?;
+            let angle = finite("an angle", angle)?;
             with_body(call, solid, 1.0, move |body| body.with_normals(index, angle))??.into()
         }
     ),
@@ -220,7 +227,8 @@ pub(super) static NATIVES: &[Native] = &[
         "Solid->smooth_by_normals(index: Int): Solid",
         "Rounded to follow its stored normals. Example: ovoid(5, 8)->normals(0, 60)->smooth_by_normals(0)->refine(3)",
         |call, solid: &Solid, index: i64| -> Solid {
-            let (index, body) = (normal_index(index)?, body(call, solid)?);
+            let index = normal_index(index)?;
+            let body = body(call, solid)?;
             match body.triangle_count() {
                 0 => body.into(),
                 count if body.has_normals(index) => {

@@ -8,7 +8,8 @@ fn length(text: &Text) -> usize {
 
 /// The byte at which a position starts, if it is within the text or at its end.
 fn byte_of(text: &Text, position: i64) -> Option<usize> {
-    let (position, string) = (usize::try_from(position).ok()?, text.as_str());
+    let position = usize::try_from(position).ok()?;
+    let string = text.as_str();
     if text.is_ascii() {
         return (position <= string.len()).then_some(position);
     }
@@ -16,7 +17,8 @@ fn byte_of(text: &Text, position: i64) -> Option<usize> {
 }
 
 fn replace_ignoring_case(text: &str, old: &str, new: &str) -> String {
-    let (mut replaced, mut rest) = (String::new(), text.chars());
+    let mut replaced = String::new();
+    let mut rest = text.chars();
     while !rest.as_str().is_empty() {
         let mut after = rest.clone();
         if old.chars().all(|wanted| after.next().is_some_and(|found| found.to_lowercase().eq(wanted.to_lowercase()))) {

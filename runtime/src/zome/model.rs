@@ -169,7 +169,9 @@ impl Model {
         if index.len() == index.capacity() {
             // Going through the balls in order is far kinder to the cache than the table's own way of growing.
             *index = HashTable::with_capacity(4 * balls.len() + 16);
-            (0..balls.len() as u32).for_each(|ball| _ = index.insert_unique(hash_of(&ball), ball, hash_of));
+            for ball in 0..balls.len() as u32 {
+                index.insert_unique(hash_of(&ball), ball, hash_of);
+            }
         }
         index.insert_unique(hashed, balls.len() as u32, hash_of);
         balls.push(Ball { key, older: [NO_BALL; 4] });

@@ -49,8 +49,8 @@ impl Checker<'_> {
         };
         check_count(name, args, params.len(), span)?;
         // From right to left, as the authors' compiler has it.
-        let (values, result_ty) =
-            (self.expect_all(args, &params)?.into_iter().rev().collect(), self.result_ty(&result));
+        let values = self.expect_all(args, &params)?.into_iter().rev().collect();
+        let result_ty = self.result_ty(&result);
         let call = self.with_values(values, |this, values| {
             Ok(Op::Call(id).of(Vec::from_iter(values.iter().rev().map(|&value| this.tree.get(value))), result_ty))
         })?;
@@ -124,7 +124,8 @@ impl Checker<'_> {
             "contains" => Expr::native(&sets::CONTAINS, args),
             "add" => Expr::native(&sets::INSERT, args).then(Op::Append.of([members, self.tree.get(value)], None)),
             _ => {
-                let (array_ty, member_ty) = (self.ty(&member.clone().array(1)), self.ty(member));
+                let array_ty = self.ty(&member.clone().array(1));
+                let member_ty = self.ty(member);
                 self.tree.bind(Expr::native(&sets::REMOVE, args), |tree, gone| {
                     let rest = tree.bind(members, |tree, old| {
                         tree.filled(array_ty, Expr::int(0), |tree, new| {

@@ -106,7 +106,8 @@ impl Checker<'_> {
         inner: &[Option<Local>],
         items: &[Initial],
     ) -> Checked<Expr> {
-        let (ty, count) = (self.ty(&pattern.base.clone().array(inner.len() + 1)), items.len() as i64);
+        let ty = self.ty(&pattern.base.clone().array(inner.len() + 1));
+        let count = items.len() as i64;
         let values = items.iter().map(|item| self.initial(pattern, inner, Some(item))).collect::<Checked<Vec<_>>>()?;
         // A new array is full of zeros, which are the defaults of the scalars.
         let padding = match size {
@@ -115,8 +116,8 @@ impl Checker<'_> {
             _ => None,
         };
         let length = |tree: &mut Tree| size.map_or(Expr::int(count), |size| tree.get(size));
-        let (check, len) =
-            (Expr::native(&scalars::CHECK_SIZE, [length(&mut self.tree), Expr::int(count)]), length(&mut self.tree));
+        let check = Expr::native(&scalars::CHECK_SIZE, [length(&mut self.tree), Expr::int(count)]);
+        let len = length(&mut self.tree);
         let array = self.tree.filled(ty, len, |tree, array| {
             let mut steps: Vec<_> = (0..)
                 .zip(values)

@@ -100,7 +100,8 @@ impl Checker<'_> {
     }
 
     fn index(&mut self, [target, index]: &[ast::Expr; 2], span: Span) -> Checked<(Expr, Type)> {
-        let (Typed { expr, ty, .. }, index) = (self.check(target)?, self.expect(index, &Type::Int)?);
+        let Typed { expr, ty, .. } = self.check(target)?;
+        let index = self.expect(index, &Type::Int)?;
         let (array, element) = match ty {
             Type::String => return Ok((Expr::native(&scalars::CHAR_AT, [expr, index]), Type::Char)),
             Type::Array(element) => (expr, *element),

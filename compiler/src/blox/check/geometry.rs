@@ -72,7 +72,8 @@ impl Checker<'_> {
         let ([first] | [first, _]) = ports else {
             return error(span, format!("`{name}` takes one or two ports, not {}", ports.len()));
         };
-        let (Typed { expr: subject, ty, span: subject_span }, port) = (self.check(&first.of)?, self.port(first)?);
+        let Typed { expr: subject, ty, span: subject_span } = self.check(&first.of)?;
+        let port = self.port(first)?;
         match (ty, ports.get(1).map(|second| self.frame_and_port(second)).transpose()?) {
             (Type::Frame, second) => {
                 let native = if second.is_some() { &natives::RULE_OF_TWO } else { &natives::RULE_OF_ONE };

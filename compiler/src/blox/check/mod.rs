@@ -9,7 +9,6 @@ mod statements;
 mod types;
 
 use std::fmt;
-use std::sync::Arc;
 
 use hashbrown::HashMap;
 use polyvm_vm::{FuncId, Global, Span, Ty};
@@ -59,12 +58,24 @@ pub(super) struct Symbols {
     pub edits: Edits,
 }
 
+pub(super) struct GlobalVariable<'a> {
+    pub name: &'a str,
+    pub global: Global,
+    pub ty: &'a Type,
+    pub span: Span,
+}
+
 impl Symbols {
-    pub fn globals(&self) -> impl Iterator<Item = (&String, Global, &Type, Span)> {
-        self.globals.iter().filter_map(|(name, Variable { slot, ty, span, .. })| match *slot {
-            Slot::Global(global) => Some((name, global, ty, *span)),
-            Slot::Local(_) => None,
-        })
+    /// In the order of their declarations.
+    pub fn globals(&self) -> Vec<GlobalVariable<'_>> {
+        let mut globals = Vec::new();
+        for (name, Variable { slot, ty, span, .. }) in &self.globals {
+            if let Slot::Global(global) = *slot {
+                globals.push(GlobalVariable { name, global, ty, span: *span });
+            }
+        }
+        globals.sort_by_key(|variable| variable.span);
+        globals
     }
 }
 
@@ -124,10 +135,8 @@ impl<'a> Checker<'a> {
             let FunctionDef { id, result, .. } = self.symbols.functions["main"].clone();
             steps.push(Op::Call(id).of([], self.result_ty(&result)).at(main.name.span));
         }
-        let mut globals: Vec<_> = self.symbols.globals().collect();
-        globals.sort_by_key(|global| global.3);
-        let watches = globals.into_iter().filter_map(|(name, global, ty, _)| Some((global, self.watch(name, ty)?)));
-        self.tree.visible_globals = watches.collect::<Arc<[_]>>();
+        let watch = |variable: &GlobalVariable<'_>| Some((variable.global, self.watch(variable.name, variable.ty)?));
+        self.tree.visible_globals = self.symbols.globals().iter().filter_map(watch).collect();
         steps.insert(0, Expr::block(std::mem::take(&mut self.prologue)));
         self.tree.close(top, Vec::new(), Expr::block(steps));
 
@@ -155,11 +164,9 @@ impl<'a> Checker<'a> {
             return Ok(Op::SetGlobal(global).of([expr], None).statement(statement.span));
         }
         let expr = self.statement(statement, false)?;
-        let mut declared: Vec<_> =
-            self.symbols.globals().filter(|global| global.3.start >= statement.span.start).collect();
-        declared.sort_by_key(|global| global.3);
-        let answers: Vec<_> =
-            declared.into_iter().map(|(name, global, ty, _)| (format!("{name} = "), global, ty.clone())).collect();
+        let declared =
+            self.symbols.globals().into_iter().filter(|variable| variable.span.start >= statement.span.start);
+        let answers: Vec<_> = declared.map(|new| (format!("{} = ", new.name), new.global, new.ty.clone())).collect();
         self.symbols.answers.extend(answers);
         Ok(expr)
     }
@@ -175,8 +182,8 @@ impl<'a> Checker<'a> {
         if name.text == "main" && !params.is_empty() {
             return error(name.span, "`main` takes no parameters");
         }
-        let (params, earlier): (Vec<_>, _) =
-            (params.iter().map(|param| param.1.clone()).collect(), self.symbols.functions.remove(&name.text));
+        let params: Vec<_> = params.iter().map(|(_, ty)| ty.clone()).collect();
+        let earlier = self.symbols.functions.remove(&name.text);
         if let Some(earlier) = &earlier {
             if earlier.span.start >= input_start {
                 return Err(name.defined_twice("function", earlier.span));
@@ -184,12 +191,14 @@ impl<'a> Checker<'a> {
             self.symbols.edits.remove(earlier.span);
         }
         // A replacement of the same type takes the old one's place, so that its callers follow it.
-        let id = earlier.filter(|old| old.params == params && old.result == *result).map(|old| old.id).unwrap_or_else(
-            || {
-                let (params, result) = (params.iter().map(|param| self.ty(param)).collect(), self.result_ty(result));
+        let id = match earlier {
+            Some(old) if old.params == params && old.result == *result => old.id,
+            _ => {
+                let params = params.iter().map(|param| self.ty(param)).collect();
+                let result = self.result_ty(result);
                 self.builder.declare(&name.text, params, result)
-            },
-        );
+            }
+        };
         self.symbols
             .functions
             .insert(name.text.clone(), FunctionDef { id, params, result: result.clone(), span: *span });

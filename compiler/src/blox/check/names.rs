@@ -89,14 +89,19 @@ impl Checker<'_> {
         if let Some(earlier) = self.own(&name.text) {
             return Err(name.defined_twice("variable", earlier.span));
         }
-        let (machine_ty, watch) = (self.ty(ty), self.watch(&name.text, ty));
+        let machine_ty = self.ty(ty);
+        let watch = self.watch(&name.text, ty);
         let (slot, table) = if let Some(scope) = self.scopes.last_mut() {
             let local = self.tree.local(machine_ty, watch);
             scope.locals.push(local);
             (Slot::Local(local), &mut scope.variables)
         } else {
-            let (global, default) = (self.builder.global(machine_ty), self.default_of(ty).filter(|_| !ty.is_scalar()));
-            self.prologue.extend(default.map(|default| Op::SetGlobal(global).of([default], None)));
+            let global = self.builder.global(machine_ty);
+            if !ty.is_scalar()
+                && let Some(default) = self.default_of(ty)
+            {
+                self.prologue.push(Op::SetGlobal(global).of([default], None));
+            }
             (Slot::Global(global), &mut self.symbols.globals)
         };
         table.insert(name.text.clone(), Variable { slot, ty: ty.clone(), span: name.span, is_implicit });

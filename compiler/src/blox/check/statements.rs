@@ -59,7 +59,8 @@ impl Checker<'_> {
             Action::Structure { name, frames, joins } => self.structure(name, frames, joins)?,
             Action::Display(shown) => self.display(shown.as_ref())?,
             Action::If(condition, then, otherwise) => {
-                let (condition, then) = (self.condition(condition)?, self.body(then)?);
+                let condition = self.condition(condition)?;
+                let then = self.body(then)?;
                 condition.choose(
                     then,
                     otherwise.as_ref().map_or(Ok(Expr::nothing()), |otherwise| self.body(otherwise))?,
@@ -155,9 +156,13 @@ impl Checker<'_> {
         if !matches!(ty, Type::Int | Type::Char | Type::Bool) {
             return error(span, format!("`switch` takes an int, a char or a bool, not `{ty}`"));
         }
-        let (done, mut seen, mut tests, mut bodies) = (self.tree.target(), HashSet::new(), Vec::new(), Vec::new());
+        let done = self.tree.target();
+        let mut seen = HashSet::new();
+        let mut tests = Vec::new();
+        let mut bodies = Vec::new();
         for Case { label, body, span } in cases {
-            let (target, label) = (self.tree.target(), label.as_ref().map(|label| case_label(label, &ty)).transpose()?);
+            let target = self.tree.target();
+            let label = label.as_ref().map(|label| case_label(label, &ty)).transpose()?;
             if !seen.insert(label) {
                 return error(*span, "this label is repeated");
             }
@@ -168,7 +173,7 @@ impl Checker<'_> {
                 self.with_exits(exits, |this| this.scoped(|this| this.list(body, false)))?,
             ]);
         }
-        let otherwise = tests.iter().find(|test| test.0.is_none()).map_or(done, |test| test.1);
+        let otherwise = tests.iter().find(|(label, _)| label.is_none()).map_or(done, |&(_, target)| target);
         let dispatch = self.tree.bind(value, |tree, value| {
             let test = |(label, target): (Option<i64>, _)| {
                 Some(tree.get(value).compare(Cond::EQ, Expr::int(label?)).then(Expr::goto(target)))

@@ -123,7 +123,8 @@ impl Parser<'_> {
 
     /// Takes nothing if no function starts here.
     fn function(&mut self) -> Parsed<Option<Function>> {
-        let (position, start) = (self.tokens.position, self.tokens.span());
+        let position = self.tokens.position;
+        let start = self.tokens.span();
         let result = if self.tokens.eat("void") {
             Some(Type::Void)
         } else if self.at_type() {

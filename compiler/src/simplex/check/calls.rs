@@ -138,7 +138,8 @@ impl Checker<'_> {
     }
 
     fn choose_method(&mut self, name: &Word, operands: &mut Vec<Checked>, by_name: bool) -> Option<Candidate> {
-        let (first, span) = (operands.remove(0), name.span);
+        let first = operands.remove(0);
+        let span = name.span;
         let (target, ty) = self.settle(first);
         operands.insert(0, Checked::new(target, ty.clone(), span));
         let mut candidates = self.methods(&ty, &name.text, by_name);
@@ -188,7 +189,8 @@ impl Checker<'_> {
             (">", _) => ("compare", Some(Cond::GT)),
             _ => ("compare", Some(Cond::GE)),
         };
-        let (name, mut operands) = (Word { text: name.to_owned(), span: symbol.span }, self.operands(operands));
+        let name = Word { text: name.to_owned(), span: symbol.span };
+        let mut operands = self.operands(operands);
         let chosen = self.choose_method(&name, &mut operands, false);
         let Some((cond, candidate)) = test.zip(chosen.clone()) else {
             return self.apply(chosen, operands, &name).spanning(span);
@@ -222,8 +224,7 @@ impl Checker<'_> {
                     let args = self.operands(args);
                     let chosen = self.choose(name, &candidates, &args, 0);
                     if self.expansion.is_none() && matches!(candidates[0].callee, Callee::Builtin(..)) {
-                        self.dialect_clues.0 = self.dialect_clues.0.or((name.text == "cylinder").then_some(name.span));
-                        self.dialect_clues.1 |= name.text == "cuboid";
+                        self.dialect_clues.note_call(name);
                     }
                     return self.apply(chosen, args, name).spanning(span);
                 }
@@ -231,7 +232,8 @@ impl Checker<'_> {
             },
             _ => self.check(callee),
         };
-        let ((closure, ty), args) = (self.settle(function), self.operands(args));
+        let (closure, ty) = self.settle(function);
+        let args = self.operands(args);
         let ty = match ty {
             Type::Function(ty) if ty.params.len() == args.len() => ty,
             Type::Function(ty) => {
@@ -256,12 +258,15 @@ impl Checker<'_> {
     /// Calls the chosen overload. With none, the error has been reported.
     pub(super) fn apply(&mut self, chosen: Option<Candidate>, args: Vec<Checked>, name: &Word) -> Checked {
         let Some(Candidate { ty, callee }) = chosen else { return Checked::new(Expr::int(0), Type::Error, name.span) };
-        let (mut args, result) = (self.arguments(args, &ty), self.result_ty(&ty.result));
+        let mut args = self.arguments(args, &ty);
+        let result = self.result_ty(&ty.result);
         let errors_before = self.errors.len();
         let expr = match callee {
             Callee::Script(id, environment) => {
                 self.has_called = true;
-                args.splice(0..0, environment.map(|local| self.tree.get(local)));
+                if let Some(environment) = environment {
+                    args.insert(0, self.tree.get(environment));
+                }
                 Op::Call(id).of(args, result)
             }
             Callee::DataEq(index) => Op::Call(self.data_eq(index, &ty.params[0])).of(args, result),
@@ -295,18 +300,16 @@ impl Checker<'_> {
 
     /// Checks part of the prelude, which sees none of the script's names.
     pub(super) fn expanding<T>(&mut self, expansion: Expansion, check: impl FnOnce(&mut Self) -> T) -> T {
-        let (scopes, outer) = (std::mem::take(&mut self.scopes), self.expansion.replace(expansion));
+        let scopes = std::mem::take(&mut self.scopes);
+        let outer = self.expansion.replace(expansion);
         let checked = check(self);
         (self.scopes, self.expansion) = (scopes, outer);
         checked
     }
 
     fn inline(&mut self, builtin: &Builtin, body: &[ast::Expr], args: Vec<Expr>, ty: &FunctionType) -> Expr {
-        let names = builtin
-            .target
-            .iter()
-            .map(|_| "self")
-            .chain(builtin.header.params.iter().map(|(name, _)| name.text.as_str()));
+        let own = builtin.target.is_some().then_some("self");
+        let names = own.into_iter().chain(builtin.header.params.iter().map(|(name, _)| name.text.as_str()));
         let (locals, steps) = self.scoped(|this| {
             let bind = |((name, ty), arg)| {
                 let local = this.variable(name, ty, false);

@@ -29,7 +29,8 @@ impl Checker<'_> {
         let effect = match &expr.kind {
             Kind::Block(body) => self.scoped_effects(body),
             Kind::If(parts, otherwise) => {
-                let (condition, then) = (self.condition(&parts[0]), self.scoped_effects(&parts[1..]));
+                let condition = self.condition(&parts[0]);
+                let then = self.scoped_effects(&parts[1..]);
                 let otherwise = otherwise
                     .as_deref()
                     .map_or_else(Expr::nothing, |other| self.scoped_effects(std::slice::from_ref(other)));
@@ -127,7 +128,8 @@ impl Checker<'_> {
             (variable, this.settle(value))
         });
         let result = if collects { value_ty.vector() } else { Type::None };
-        let (results, sequence) = (self.result_ty(&result), Sequence::of(vector, self.ty(&element)));
+        let results = self.result_ty(&result);
+        let sequence = Sequence::of(vector, self.ty(&element));
         let pass = |tree: &mut Tree, element: Expr, slot: Option<[Expr; 2]>| {
             let declaration = tree.declare(variable, element);
             let value =
@@ -141,7 +143,10 @@ impl Checker<'_> {
 
 impl Sequence {
     fn of(vector: Expr, element: Ty) -> Self {
-        let is_range = |expr: &Expr| matches!(expr.node, Node::Apply(Op::CallNative(native), _) if std::ptr::eq(native, &natives::RANGE[0]));
+        let is_range = |expr: &Expr| match expr.node {
+            Node::Apply(Op::CallNative(native), _) => std::ptr::eq(native, &natives::RANGE),
+            _ => false,
+        };
         match vector.node {
             Node::Apply(Op::Retype, mut call) if is_range(&call[0]) => {
                 let Node::Apply(_, ends) = call.remove(0).node else { unreachable!("it is a range") };
@@ -172,8 +177,8 @@ impl Sequence {
                     tree.filled(ty, len, |tree, array| {
                         let (from, to) = (tree.get(first), tree.get(last));
                         tree.count(from, to, |tree, counter| {
-                            let (element, slot) =
-                                (tree.get(counter), [tree.get(array), difference(tree, counter, first)]);
+                            let element = tree.get(counter);
+                            let slot = [tree.get(array), difference(tree, counter, first)];
                             pass(tree, element, Some(slot))
                         })
                     })
@@ -182,8 +187,8 @@ impl Sequence {
             (Self::Vector(vector, element_ty), _) => tree.bind(vector, |tree, vector| {
                 let passes = |tree: &mut Tree, array: Option<Local>| {
                     tree.each_index(vector, |tree, index| {
-                        let (element, slot) =
-                            (tree.element(vector, index, element_ty), array.map(|a| [tree.get(a), tree.get(index)]));
+                        let element = tree.element(vector, index, element_ty);
+                        let slot = array.map(|a| [tree.get(a), tree.get(index)]);
                         pass(tree, element, slot)
                     })
                 };

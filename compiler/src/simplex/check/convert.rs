@@ -169,7 +169,8 @@ impl Checker<'_> {
             (Type::Int, Type::Float) => expr.int_to_float(),
             (_, Type::Any) => self.boxed(expr, from),
             (Type::Vector(from), Type::Vector(to_element)) => {
-                let (array_ty, element_ty) = (self.ty(to), self.ty(from));
+                let array_ty = self.ty(to);
+                let element_ty = self.ty(from);
                 // The element is converted out here, since the tree's closures cannot borrow the checker.
                 let element = self.tree.local(element_ty, None);
                 let converted = self.tree.get(element);

@@ -5,11 +5,11 @@ use polyvm_runtime::text::listed;
 use polyvm_runtime::workshop::{Type, natives};
 use polyvm_vm::{FuncId, Span, Ty};
 
-use super::Checker;
+use super::{Checker, DialectClues};
 
 use crate::diagnostic::Diagnostic;
 use crate::simplex::ast::{self, Data, File, Function, Kind, Let, Product};
-use crate::simplex::symbols::{FunctionDef, GlobalDef, ModuleId};
+use crate::simplex::symbols::{FunctionDef, GlobalDef, ModuleId, Record};
 use crate::suggest::did_you_mean;
 use crate::tree::{Expr, Op};
 
@@ -31,7 +31,9 @@ impl Checker<'_> {
         let is_old = |span: Span| span.start < input_start;
         let data: Vec<_> =
             files.iter().flat_map(|(_, file)| &file.data).map(|data| (data, self.declare_data(data, is_old))).collect();
-        data.into_iter().for_each(|(data, index)| self.define_data(data, index));
+        for (data, index) in data {
+            self.define_data(data, index);
+        }
         let functions =
             files.iter().flat_map(|(module, file)| file.functions.iter().map(|function| (*module, function)));
         let functions: Vec<_> =
@@ -69,7 +71,9 @@ impl Checker<'_> {
         self.tree.visible_globals = main_globals;
         self.tree.close(main, Vec::new(), Expr::block(steps));
 
-        if let (Some(cylinder), true, None) = (self.dialect_clues.0, self.dialect_clues.1, self.options.dialect) {
+        if let DialectClues { first_cylinder: Some(cylinder), has_cuboid: true } = self.dialect_clues
+            && self.options.dialect.is_none()
+        {
             let message =
                 "this program uses `cuboid`, so it may be written for the original, whose cylinders hang below z = 0";
             self.warnings.push(Diagnostic::warning(cylinder, message).help("if so, run it with `--dialect original`"));
@@ -101,7 +105,7 @@ impl Checker<'_> {
 
     fn declare_data(&mut self, data: &Data, is_old: impl Fn(Span) -> bool) -> usize {
         let index = self.symbols.records.len();
-        self.symbols.records.push((self.builder.program.types.declare(), None));
+        self.symbols.records.push(Record { layout: self.builder.program.types.declare(), eq: None });
         self.symbols.schema.fields.push(Vec::new());
         if Type::named(&data.name.text).is_some() {
             self.error(data.name.span, format!("`{}` is a built-in type", data.name.text));
@@ -120,7 +124,7 @@ impl Checker<'_> {
             self.symbols.schema.fields[index].push((name.text.clone(), ty));
         }
         let layout = self.fields(index).iter().map(|(_, _, ty)| self.ty(ty)).collect();
-        self.builder.program.types.define(self.symbols.records[index].0, layout);
+        self.builder.program.types.define(self.symbols.records[index].layout, layout);
     }
 
     fn overloads(&mut self, module: ModuleId, function: &Function) -> &mut Vec<FunctionDef> {
@@ -162,7 +166,8 @@ impl Checker<'_> {
         span: Span,
         is_old: impl Fn(Span) -> bool,
     ) -> Expr {
-        let (name, (mut value, ty)) = (&global.name, self.initial_value(global));
+        let name = &global.name;
+        let (mut value, ty) = self.initial_value(global);
         if let Some(given) = self.override_names(&name.text).iter().find_map(|key| overrides.remove(key)) {
             value = match given.expr {
                 _ if ty == Type::String && !given.text.starts_with('"') => Expr::text(given.text),
@@ -184,13 +189,18 @@ impl Checker<'_> {
                 earlier
             }
             earlier => {
-                earlier.inspect(|earlier| self.redefine("global", name, earlier.span, &is_old));
-                let (machine_ty, is_set) = (self.ty(&ty), self.has_called.then(|| self.builder.global(Ty::Int)));
+                if let Some(earlier) = earlier {
+                    self.redefine("global", name, earlier.span, &is_old);
+                }
+                let machine_ty = self.ty(&ty);
+                let is_set = self.has_called.then(|| self.builder.global(Ty::Int));
                 GlobalDef { global: self.builder.global(machine_ty), ty: ty.clone(), span, is_set }
             }
         };
         let mut steps = vec![Op::SetGlobal(definition.global).of([value], None)];
-        steps.extend(definition.is_set.map(|is_set| Op::SetGlobal(is_set).of([Expr::int(1)], None)));
+        if let Some(is_set) = definition.is_set {
+            steps.push(Op::SetGlobal(is_set).of([Expr::int(1)], None));
+        }
         if self.options.is_conversation() && self.module == ModuleId::MAIN {
             let stored = Op::GetGlobal(definition.global).of([], self.ty(&ty));
             steps.push(
@@ -213,7 +223,11 @@ impl Checker<'_> {
     }
 
     fn unused_overrides(&mut self, overrides: HashMap<String, Override>) {
-        let mut names: Vec<_> = overrides.into_keys().filter(|_| !self.options.interactive).collect();
+        // A later input of a conversation may define it.
+        if self.options.interactive {
+            return;
+        }
+        let mut names: Vec<_> = overrides.into_keys().collect();
         names.sort();
         for name in names {
             let hint = did_you_mean(&name, self.symbols.modules[ModuleId::MAIN.0].globals.keys().map(String::as_str));
@@ -229,8 +243,8 @@ impl Checker<'_> {
         if ty == Type::Solid {
             self.symbols.last_solid = Some(name);
         }
-        let is_print = matches!(&expr.kind, Kind::Call(callee, _) if matches!(&callee.kind, Kind::Name(None, name) if name.text == "print"));
-        if is_print || ty == Type::None {
+
+        if is_print(expr) || ty == Type::None {
             value
         } else {
             Expr::native(&natives::ANSWER, [Expr::text(""), self.boxed(value, &ty)]).at(expr.span)
@@ -283,4 +297,9 @@ impl Checker<'_> {
             if ty == Type::None { value } else { Expr::native(&natives::ADD_TO_PRODUCT, [self.boxed(value, &ty)]) };
         self.statement(item, added.at(item.span))
     }
+}
+
+fn is_print(expr: &ast::Expr) -> bool {
+    let Kind::Call(callee, _) = &expr.kind else { return false };
+    matches!(&callee.kind, Kind::Name(None, name) if name.text == "print")
 }

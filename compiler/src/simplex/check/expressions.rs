@@ -141,7 +141,8 @@ impl Checker<'_> {
                 (whole, Op::SetField(offset), Vec::new(), part)
             }
             Kind::Operator(_, sides) => {
-                let (whole, index) = (self.settled(&sides[0]), self.converted(&sides[1], &Type::Int));
+                let whole = self.settled(&sides[0]);
+                let index = self.converted(&sides[1], &Type::Int);
                 let part = match &whole.1 {
                     Type::Vector(element) => (**element).clone(),
                     Type::Error => Type::Error,

@@ -117,8 +117,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn lambda(&mut self, header: &Header, expressions: &[ast::Expr], span: Span) -> Checked {
-        let (ty, body) =
-            (self.resolve_header(None, header), Body { is_method: false, header, local_functions: &[], expressions });
+        let ty = self.resolve_header(None, header);
+        let body = Body { is_method: false, header, local_functions: &[], expressions };
         self.closure("lambda", ty.clone(), span, |this, id, environment| {
             this.function_body(id, &ty, Some(environment), body)
         })
@@ -161,16 +161,15 @@ impl Checker<'_> {
 
     /// The function that compares two values of a data type field by field.
     pub(super) fn data_eq(&mut self, index: usize, ty: &Type) -> FuncId {
-        if let Some(id) = self.symbols.records[index].1 {
+        if let Some(id) = self.symbols.records[index].eq {
             return id;
         }
-        let (record, errors_before) = (self.ty(ty), self.errors.len());
-        let id = *self.symbols.records[index].1.insert(self.builder.declare(
-            format!("{ty}->eq"),
-            vec![record; 2],
-            Some(Ty::Int),
-        ));
-        let (name, outer) = (Word { text: "eq".to_owned(), span: Span::default() }, self.expansion.take());
+        let record = self.ty(ty);
+        let errors_before = self.errors.len();
+        let id = self.builder.declare(format!("{ty}->eq"), vec![record; 2], Some(Ty::Int));
+        self.symbols.records[index].eq = Some(id);
+        let name = Word { text: "eq".to_owned(), span: Span::default() };
+        let outer = self.expansion.take();
         self.forwarding(id, None, &[ty.clone(), ty.clone()], |this, sides| {
             let mut steps = Vec::new();
             for (_, offset, ty) in this.fields(index) {
@@ -194,7 +193,7 @@ impl Checker<'_> {
         });
         self.expansion = outer;
         if self.errors.len() > errors_before {
-            self.symbols.records[index].1 = None;
+            self.symbols.records[index].eq = None;
         }
         id
     }

@@ -41,6 +41,23 @@ struct Expansion {
     element: Option<Type>,
 }
 
+/// Calls of built-ins that together suggest a program for the original dialect.
+#[derive(Default)]
+struct DialectClues {
+    first_cylinder: Option<Span>,
+    has_cuboid: bool,
+}
+
+impl DialectClues {
+    fn note_call(&mut self, name: &ast::Word) {
+        match name.text.as_str() {
+            "cylinder" if self.first_cylinder.is_none() => self.first_cylinder = Some(name.span),
+            "cuboid" => self.has_cuboid = true,
+            _ => {}
+        }
+    }
+}
+
 pub(super) struct Checker<'a> {
     builder: &'a mut Builder,
     symbols: &'a mut Symbols,
@@ -53,29 +70,26 @@ pub(super) struct Checker<'a> {
     later_globals: HashSet<String>,
     /// Whether anything checked so far calls one of the script's functions.
     has_called: bool,
-    /// The first call of the built-in `cylinder`, and whether there is one of `cuboid`.
-    dialect_clues: (Option<Span>, bool),
+    dialect_clues: DialectClues,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(builder: &'a mut Builder, symbols: &'a mut Symbols, options: &'a Options) -> Self {
-        let (tree, scopes, later_globals, dialect_clues, errors, warnings) = Default::default();
-        let (module, expansion, has_called) = (ModuleId::MAIN, None, false);
         Self {
             builder,
             symbols,
             options,
-            tree,
-            module,
-            scopes,
-            expansion,
-            later_globals,
-            has_called,
-            dialect_clues,
-            errors,
-            warnings,
+            tree: Tree::default(),
+            module: ModuleId::MAIN,
+            scopes: Vec::new(),
+            expansion: None,
+            later_globals: HashSet::new(),
+            has_called: false,
+            dialect_clues: DialectClues::default(),
+            errors: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 

@@ -19,6 +19,16 @@ pub(super) enum Meaning {
     Functions(Vec<Candidate>),
 }
 
+impl Meaning {
+    fn is_callable(&self) -> bool {
+        match self {
+            Self::Variable(_, ty) | Self::Global(GlobalDef { ty, .. }) => matches!(ty, Type::Function(_) | Type::Error),
+            Self::Constant(..) => false,
+            Self::Functions(_) => true,
+        }
+    }
+}
+
 impl Checker<'_> {
     /// Functions and variables may share a name. `is_called` says which to prefer, scope by scope.
     pub(super) fn meaning(
@@ -29,8 +39,7 @@ impl Checker<'_> {
     ) -> Result<Meaning, Diagnostic> {
         let text = name.text.as_str();
         let pick = |variable: Option<Meaning>, functions: Option<Meaning>| {
-            let is_callable = |meaning: &Meaning| matches!(meaning, Meaning::Variable(_, ty) | Meaning::Global(GlobalDef { ty, .. }) if matches!(ty, Type::Function(_) | Type::Error));
-            if is_called { functions.or(variable.filter(is_callable)) } else { variable.or(functions) }
+            if is_called { functions.or(variable.filter(Meaning::is_callable)) } else { variable.or(functions) }
         };
         for scope in self.scopes.iter().rev().filter(|_| library.is_none()) {
             let variable = scope.variables.get(text).map(|(local, ty)| Meaning::Variable(*local, ty.clone()));
@@ -139,10 +148,13 @@ impl Checker<'_> {
 
     /// A new variable in the innermost scope. A parameter needs no register of its own.
     pub(super) fn variable(&mut self, name: &str, ty: &Type, is_param: bool) -> Local {
-        let (machine_ty, watch) = (self.ty(ty), self.watch(name, ty));
+        let machine_ty = self.ty(ty);
+        let watch = self.watch(name, ty);
         let local = self.tree.local(machine_ty, watch);
         self.scope().variables.insert(name.to_owned(), (local, ty.clone()));
-        self.scope().declared.extend((!is_param).then_some(local));
+        if !is_param {
+            self.scope().declared.push(local);
+        }
         local
     }
 
@@ -159,7 +171,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn declaration(&mut self, declaration: &Let, span: Span) -> Checked {
-        let (name, (value, ty)) = (&declaration.name, self.initial_value(declaration));
+        let name = &declaration.name;
+        let (value, ty) = self.initial_value(declaration);
         let (local, store) = match self.scope().variables.get(&name.text).cloned() {
             Some((_, earlier)) if earlier != ty && earlier != Type::Error && ty != Type::Error => {
                 return self.error(

@@ -72,7 +72,7 @@ impl Checker<'_> {
             Type::Int | Type::Boolean | Type::None | Type::Error => return Ty::Int,
             Type::Float => return Ty::Float,
             Type::Vec2 | Type::Vec3 => return Ty::Vec3,
-            Type::Data(index, _) => return Ty::Ref(self.symbols.records[*index].0),
+            Type::Data(index, _) => return Ty::Ref(self.symbols.records[*index].layout),
             Type::Vector(element) => TypeDef::Array(self.ty(element)),
             Type::Function(function) => TypeDef::Closure(self.signature(function)),
             _ => return Ty::ANY,

@@ -41,11 +41,14 @@ impl Space for Boxes<'_> {
         let Position { frame, kind, side, index } = *cursor;
         partial.placed.get(frame)?;
         let (corners, is_left) = (self.corners(partial, *cursor), partial.left[self.0.kinds[kind].class] > 0);
-        *cursor = match () {
-            () if is_left && index + 1 < corners.volume() => Position { index: index + 1, ..*cursor },
-            () if is_left && side + 1 < Direction::ALL.len() => Position { side: side + 1, index: 0, ..*cursor },
-            () if kind + 1 < self.0.kinds.len() => Position { frame, kind: kind + 1, side: 0, index: 0 },
-            () => Position { frame: frame + 1, ..Position::default() },
+        *cursor = if is_left && index + 1 < corners.volume() {
+            Position { index: index + 1, ..*cursor }
+        } else if is_left && side + 1 < Direction::ALL.len() {
+            Position { side: side + 1, index: 0, ..*cursor }
+        } else if kind + 1 < self.0.kinds.len() {
+            Position { frame, kind: kind + 1, side: 0, index: 0 }
+        } else {
+            Position { frame: frame + 1, ..Position::default() }
         };
         let placement = Placement { kind, at: corners.nth(index) };
         let is_new = || self.first_contact(&partial.placed[..frame], placement).is_none();

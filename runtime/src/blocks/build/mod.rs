@@ -1,8 +1,8 @@
 //! `Build`: Redelmeier's enumeration (1981), over placements of frames where he had cells.
 //!
 //! The placements that touch the frames so far stand in a queue. A node of the search takes one, and gives up all those
-//! before it, so each solution is reached once and none has to be remembered. A [`Space`] keeps the queue: a [`Grid`] if
-//! the frames are small, and otherwise [`Boxes`].
+//! before it, so each solution is reached once and none has to be remembered. A [`Space`] keeps the queue: a [`Grid`]
+//! if the frames are small, and otherwise [`Boxes`].
 
 mod boxes;
 mod grid;

@@ -55,7 +55,9 @@ fn brute_force(frames: &[Frame], rules: &[Rule], turn: bool) -> u64 {
             let taken: Vec<_> = layout.iter().flat_map(|(_, brick)| blocks(brick)).collect();
             let mut targets: HashSet<_> =
                 taken.iter().flat_map(|&block| Direction::ALL.map(|side| block + side.step())).collect();
-            targets.extend(layout.is_empty().then_some(I64Vec3::ZERO));
+            if layout.is_empty() {
+                targets.insert(I64Vec3::ZERO);
+            }
             for frame in frames.iter().filter(|frame| layout.iter().all(|placed| placed.0 != frame.identity)) {
                 let brick = frame.brick().unwrap();
                 let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];

@@ -157,7 +157,7 @@ impl<'a, S: Space> Walk<'a, S> {
         (self.partial.left[class] == 0).then(|| self.positions[class])
     }
 
-    /// Whether every frame with a `Join` is placed and has what it asks. Those with two ports were met by [`Self::force`].
+    /// Whether every frame with a `Join` is placed and has what it asks. Two-port rules were met by [`Self::force`].
     fn are_joins_met(&self) -> bool {
         self.joined.iter().all(|&class| {
             let is_met = |own, demand: &Demand| {
