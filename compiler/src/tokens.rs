@@ -81,7 +81,10 @@ pub(crate) struct Tokens<'a, K> {
     /// What stopped the lexer. It is reported when the parser gets that far, so that errors come in order.
     failure: Option<Diagnostic>,
     pub position: usize,
+    /// The level of what is being read.
     depth: usize,
+    /// The lowest level of all that the chain under way has read.
+    deepest: usize,
 }
 
 impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()>> Tokens<'a, K> {
@@ -99,7 +102,7 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()>> Tokens<'a, K
                 }
             }
         }
-        Self { text, start, tokens, failure, position: 0, depth: 0 }
+        Self { text, start, tokens, failure, position: 0, depth: 0, deepest: 0 }
     }
 }
 
@@ -202,13 +205,14 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         }
     }
 
-    /// Goes one level deeper, until the end of the [`Parse::chained`] or [`Parse::nested`] that is under way.
+    /// Puts all that the [`Parse::chained`] under way has read one level deeper, as the first operand of a new link.
     pub fn deepen(&mut self) -> Parsed<()> {
-        if self.depth == MAX_NESTING {
+        if self.deepest == MAX_NESTING {
             let message = format!("this nests deeper than the limit of {MAX_NESTING} levels");
             return Err(Diagnostic::error(self.span(), message));
         }
-        self.depth += 1;
+
+        self.deepest += 1;
         Ok(())
     }
 }
@@ -219,11 +223,15 @@ pub(crate) trait Parse<'a>: Sized {
 
     fn tokens(&mut self) -> &mut Tokens<'a, Self::Lexeme>;
 
-    /// Reads a chain such as `a + b + c`. Each link makes the tree deeper, so `parse` calls [`Tokens::deepen`] for it.
+    /// Reads a chain such as `a + b + c`. For each link, `parse` calls [`Tokens::deepen`], and then reads the further
+    /// operands through [`Self::nested`].
     fn chained<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let depth = self.tokens().depth;
+        let Tokens { depth, deepest, .. } = *self.tokens();
+        self.tokens().deepest = depth;
         let parsed = parse(self);
-        self.tokens().depth = depth;
+        let tokens = self.tokens();
+        tokens.depth = depth;
+        tokens.deepest = tokens.deepest.max(deepest);
         parsed
     }
 
@@ -231,6 +239,7 @@ pub(crate) trait Parse<'a>: Sized {
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         self.chained(|this| {
             this.tokens().deepen()?;
+            this.tokens().depth += 1;
             parse(this)
         })
     }

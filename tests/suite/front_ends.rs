@@ -44,8 +44,11 @@ fn each_bracket_is_one_level_of_nesting() {
         ("a.geo", "let a = @;", "(", "1", ")"),
         ("a.geo", "let a = @;", "-abs(", "1", ")^1"),
         ("a.blox", "@;", "(", "1", ")"),
+        ("a.s3d", "let a = @", "(1) + ", "1", ""),
+        ("a.geo", "let a = @;", "(1) + ", "1", ""),
+        ("a.blox", "@;", "(1) + ", "1", ""),
         ("a.blox", "int f(int n) { return n; } @;", "f(", "1", ")"),
-        ("a.blox", "@;", "Frame<1,1,", "1", ">.x"),
+        ("a.blox", "int a[1]; @;", "a[", "0", "]"),
         ("a.blox", "@", "{", ";", "}"),
         ("a.zomic", "@", "{", "red 0", "}"),
     ];
@@ -56,5 +59,19 @@ fn each_bracket_is_one_level_of_nesting() {
         };
         run(9_995).ok();
         run(10_001).fails(1, &["limit of 10000"]);
+    }
+}
+
+#[test]
+fn shapes_count_as_nesting() {
+    let script = format!("{}1{};", "Frame<1,1,".repeat(200_000), ">.x".repeat(200_000));
+    Folder::with("a.blox", script).polyvm("run a.blox").fails(1, &["limit of 10000"]);
+}
+
+#[test]
+fn a_chain_adds_to_the_depth_of_its_first_operand() {
+    let sum = (0..3).fold("1".to_owned(), |inner, _| format!("({inner}{})", "+1".repeat(4_000)));
+    for (name, script) in [("a.s3d", "let a = @"), ("a.geo", "let a = @;"), ("a.blox", "@;")] {
+        Folder::with(name, script.replace('@', &sum)).polyvm(&format!("run {name}")).fails(1, &["limit of 10000"]);
     }
 }

@@ -197,7 +197,7 @@ impl Parser<'_> {
             let mut left = operand(this)?;
             while let Some(symbol) = this.tokens.eat_any(&symbols).and_then(|symbol| symbol.chars().next()) {
                 this.tokens.deepen()?;
-                let kind = Kind::Arithmetic(symbol, Box::new([left, operand(this)?]));
+                let kind = Kind::Arithmetic(symbol, Box::new([left, this.nested(&operand)?]));
                 left = Expr { kind, span: this.tokens.since(start) };
             }
             Ok(left)

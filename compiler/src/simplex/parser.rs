@@ -221,7 +221,7 @@ impl Parser<'_> {
             let mut left = this.chained(Self::prefixed)?;
             while let Some(found) = this.operator_level().filter(|&found| found >= level) {
                 this.tokens.deepen()?;
-                let kind = Kind::Operator(this.symbol(), vec![left, this.binary(found + 1)?]);
+                let kind = Kind::Operator(this.symbol(), vec![left, this.nested(|this| this.binary(found + 1))?]);
                 left = Expr { kind, span: this.tokens.since(start) };
             }
             Ok(left)
@@ -241,28 +241,34 @@ impl Parser<'_> {
             return Ok(Expr { kind, span: self.tokens.since(start) });
         }
         let mut expr = self.primary()?;
-        loop {
-            // A bracket that starts a line starts a new expression.
-            let is_attached = |this: &Self, bracket| this.tokens.at(bracket) && !this.tokens.starts_line();
+        while self.at_postfix() {
+            self.tokens.deepen()?;
             let kind = if self.tokens.eat("->") {
                 let name = self.name("a method")?;
                 let args = self.list(["(", ")"], Self::expression)?;
                 Kind::Method(name, [expr].into_iter().chain(args).collect())
             } else if self.tokens.eat(".") {
                 Kind::Field(Box::new(expr), self.name("a field")?)
-            } else if is_attached(self, "(") {
+            } else if self.tokens.at("(") {
                 Kind::Call(Box::new(expr), self.list(["(", ")"], Self::expression)?)
-            } else if is_attached(self, "[") {
-                Kind::Operator(self.symbol(), vec![expr, self.ended_by("]", Self::expression)?])
             } else {
-                return Ok(expr);
+                Kind::Operator(self.symbol(), vec![expr, self.ended_by("]", Self::expression)?])
             };
-            self.tokens.deepen()?;
             let is_place = matches!(kind, Kind::Field(..) | Kind::Operator(..));
             expr = Expr { kind, span: self.tokens.since(start) };
             if is_place && self.tokens.at(":=") {
                 return self.assignment(expr);
             }
+        }
+        Ok(expr)
+    }
+
+    fn at_postfix(&self) -> bool {
+        match self.tokens.peek().map_or("", |token| token.text) {
+            "->" | "." => true,
+            // A bracket that starts a line starts a new expression.
+            "(" | "[" => !self.tokens.starts_line(),
+            _ => false,
         }
     }
 

@@ -44,7 +44,8 @@ impl<'a> Parser<'a> {
             while let Some(operator) = this.tokens.eat_any(operators) {
                 let span = this.tokens.last_span();
                 this.tokens.deepen()?;
-                left = Expr { kind: Kind::Binary(operator, Box::new([left, this.binary(level + 1)?])), span };
+                let right = this.nested(|this| this.binary(level + 1))?;
+                left = Expr { kind: Kind::Binary(operator, Box::new([left, right])), span };
             }
             Ok(left)
         })
@@ -81,25 +82,26 @@ impl<'a> Parser<'a> {
 
     fn postfix(&mut self) -> Parsed<Expr> {
         let mut value = self.primary()?;
-        loop {
-            let mut span = self.tokens.span();
-            let kind = if self.tokens.eat("[") {
-                let index = self.expression()?;
-                span = span.to(self.tokens.expect("]")?);
-                Kind::Index(Box::new([value, index]))
-            } else if self.tokens.eat(".") {
-                let member = self.name()?;
-                span = member.span;
-                let args = if self.tokens.at("(") { self.arguments()? } else { Vec::new() };
-                Kind::Member(Box::new(value), member.text, args)
-            } else if let Some(step) = self.tokens.eat_any(&["++", "--"]) {
-                Kind::Step { target: Box::new(value), by: if step == "++" { 1 } else { -1 }, is_prefix: false }
-            } else {
-                return Ok(value);
-            };
+        while let Some(symbol) = self.tokens.eat_any(&["[", ".", "++", "--"]) {
             self.tokens.deepen()?;
+            let mut span = self.tokens.last_span();
+            let kind = match symbol {
+                "[" => {
+                    let index = self.ended_by("]", Self::expression)?;
+                    span = self.tokens.since(span);
+                    Kind::Index(Box::new([value, index]))
+                }
+                "." => {
+                    let member = self.name()?;
+                    span = member.span;
+                    let args = if self.tokens.at("(") { self.arguments()? } else { Vec::new() };
+                    Kind::Member(Box::new(value), member.text, args)
+                }
+                step => Kind::Step { target: Box::new(value), by: if step == "++" { 1 } else { -1 }, is_prefix: false },
+            };
             value = Expr { kind, span };
         }
+        Ok(value)
     }
 
     fn arguments(&mut self) -> Parsed<Vec<Expr>> {
