@@ -9,15 +9,17 @@ mod show;
 use std::sync::Arc;
 
 use polyvm_runtime::blocks::{Assembly, Yard};
+use polyvm_runtime::workshop::imports;
 use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, FuncId};
 
 use self::ast::Type;
-use self::check::{Checker, Symbols};
+use self::check::{Checker, GlobalVariable, Symbols};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic, joined};
+use crate::language::{Compilation, Compiled, Language, Script, State, Topic};
 use crate::lasting::LastingMachine;
+use crate::link::Link;
 use crate::source::{FileId, Sources};
 
 pub(crate) static LANGUAGE: Language = Language {
@@ -28,6 +30,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |_| Box::new(Blox::default()),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")),
+    link: Some(link),
 };
 
 #[derive(Clone, Default)]
@@ -36,8 +39,8 @@ struct Blox {
     symbols: Symbols,
     machine: LastingMachine,
     assembly: Arc<Assembly>,
-    /// The function of the input that was compiled last, and the options that it was compiled with.
-    next: Option<(FuncId, Options)>,
+    /// The function of the input that was compiled last.
+    next: Option<FuncId>,
 }
 
 /// Adds one input to a program, and returns the function that runs it.
@@ -47,44 +50,40 @@ fn lower(
     cx: &Compilation<'_>,
     file: FileId,
 ) -> Result<FuncId, Vec<Diagnostic>> {
-    let ((text, start), is_conversation) = (cx.sources.text(file), cx.options.interactive && !cx.options.whole_file);
-    Checker::new(builder, symbols, cx.options.debug).program(
-        &parser::parse(&text, start, is_conversation)?,
-        start,
-        is_conversation,
-    )
+    let (text, start) = cx.sources.text(file);
+    let is_conversation = cx.options.is_conversation();
+    let parsed = parser::parse(&text, start, is_conversation)?;
+    Checker::new(builder, symbols, cx.options.debug).program(&parsed, start, is_conversation)
 }
 
-/// Adds a whole file to `builder`.
-pub(crate) fn link(
-    builder: &mut Builder,
-    compilation: &Compilation<'_>,
-    file: FileId,
-) -> Result<FuncId, Vec<Diagnostic>> {
-    lower(builder, &mut Symbols::default(), compilation, file)
+fn link(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Result<Link, Vec<Diagnostic>> {
+    let main = lower(builder, &mut Symbols::default(), compilation, file)?;
+    Ok(Link::Model { main, unite: &imports::UNITE_BLOCKS })
 }
 
 impl Script for Blox {
     fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
         self.builder.is_debugging = compilation.options.debug;
-        self.next =
-            Some((lower(&mut self.builder, &mut self.symbols, compilation, file)?, compilation.options.clone()));
+        self.next = Some(lower(&mut self.builder, &mut self.symbols, compilation, file)?);
         Ok(self.builder.clone().finish())
     }
 
     fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic> {
-        let (main, Options { max_solutions, max_display, .. }) = self.next.take().expect("an input has been compiled");
-        let (assembly, answers) = (Assembly::clone(&self.assembly), std::mem::take(&mut self.symbols.answers));
-        let yard = Yard { assembly, max_solutions, max_display, ..Yard::default() };
-        self.machine.run(executable, World { yard, ..World::new(environment) }, environment, |vm, environment| {
+        let main = self.next.take().expect("an input has been compiled");
+        let answers = std::mem::take(&mut self.symbols.answers);
+        let mut world = World::new(environment);
+        world.yard.assembly = Assembly::clone(&self.assembly);
+        self.machine.run(executable, world, environment, |vm, environment| {
             vm.call(main, &[])?;
             let mut answers: Vec<_> = answers
                 .iter()
                 .map(|(label, global, ty)| format!("{label}{}", show::in_full(vm.global(*global), ty)))
                 .collect();
             let Yard { assembly, notes, .. } = std::mem::take(&mut vm.host_mut::<World>().yard);
-            environment.notes.extend(notes);
-            answers.extend((assembly.structures.len() > self.assembly.structures.len()).then(|| assembly.describe()));
+            environment.add_notes(&notes);
+            if assembly.structures.len() > self.assembly.structures.len() {
+                answers.push(assembly.describe());
+            }
             self.assembly = Arc::new(assembly);
             Ok(answers.join("\n"))
         })
@@ -110,11 +109,9 @@ impl Script for Blox {
             .map(|(name, function)| (function.span, name.clone(), function.to_string()))
             .collect();
         self.machine.inspect(|vm| {
-            let values = self
-                .symbols
-                .globals()
-                .map(|(name, global, ty, span)| (span, name.clone(), show::in_brief(vm.global(global), ty)));
-            facts.extend(values);
+            for GlobalVariable { name, global, ty, span } in self.symbols.globals() {
+                facts.push((span, name.to_owned(), show::in_brief(vm.global(global), ty)));
+            }
         });
         facts.sort();
         State::from(
@@ -126,25 +123,28 @@ impl Script for Blox {
     }
 
     fn names(&self) -> Vec<String> {
-        self.symbols.functions.keys().chain(self.symbols.globals().map(|global| global.0)).cloned().collect()
+        let globals = self.symbols.globals().into_iter().map(|variable| variable.name.to_owned());
+        self.symbols.functions.keys().cloned().chain(globals).collect()
     }
 
     fn completions(&self, before: &str) -> Option<Vec<String>> {
         let target = before.strip_suffix('.')?.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next()?;
-        let ty = self.symbols.globals().find(|global| global.0 == target).map_or(&Type::Void, |global| global.2);
+        let variable = self.symbols.globals().into_iter().find(|variable| variable.name == target);
+        let ty = variable.map_or(&Type::Void, |variable| variable.ty);
         Some(check::members_of(ty).iter().map(ToString::to_string).collect())
     }
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        joined(sources, inputs, &self.symbols.edits)
+        self.symbols.edits.apply(sources, inputs)
     }
 
     fn has_replacements(&self) -> bool {
-        self.symbols.edits.iter().any(|(_, replacement)| replacement.is_empty())
+        self.symbols.edits.has_removals()
     }
 
     fn type_of(&self, compilation: &mut Compilation<'_>, file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {
-        let ((text, start), Self { mut builder, mut symbols, .. }) = (compilation.sources.text(file), self.clone());
+        let (text, start) = compilation.sources.text(file);
+        let Self { mut builder, mut symbols, .. } = self.clone();
         let ty = parser::parse_expression(&text, start)
             .and_then(|expr| Checker::new(&mut builder, &mut symbols, false).type_of(&expr));
         Some(ty.map(|ty| ty.to_string()).map_err(Vec::from))

@@ -13,14 +13,14 @@ use polyvm_vm::{FuncId, Global, Instr, Native, Reg, Span, Ty, Value, Vm};
 use super::symbols::{FunctionDef, GlobalDef, Module, ModuleId};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::eisenscript::EisenScript;
-use crate::language::{Compilation, Language, Options};
+use crate::geoscript;
+use crate::language::{Compilation, Options};
+use crate::link::{Link, Linker};
 use crate::source::FileId;
-use crate::{blox, geoscript, zomic};
 
 pub(super) struct ForeignImport {
     pub module: ModuleId,
-    pub language: &'static Language,
+    pub link: Linker,
     pub file: FileId,
     pub span: Span,
 }
@@ -29,6 +29,7 @@ pub(super) struct ForeignImport {
 #[derive(Clone)]
 struct Sketch {
     plan: Arc<geoscript::Plan>,
+    seed: u32,
     points: Vec<Global>,
     scalars: Vec<(usize, Global)>,
 }
@@ -50,54 +51,50 @@ impl Linked {
     ) -> Result<(), Vec<Diagnostic>> {
         // `-D` is for Simplex's globals, and an imported file is no part of a conversation.
         let options = Options { defines: Vec::new(), interactive: false, ..outer.options.clone() };
-        let (mut cx, &ForeignImport { file, span, .. }) = (Compilation::new(outer.sources, &options), import);
-        let mut functions = Vec::new();
-        match import.language.extension {
-            "geo" => self.unsolved.push(sketch(geoscript::link(b, &mut cx, file)?, b, module, span)),
-            "es" => {
-                let (job, plan) = (EisenScript::new(&options).lower(b, &mut cx, file)?, self.plans.len() as i64);
+        let &ForeignImport { link, file, span, .. } = import;
+        let mut cx = Compilation::new(outer.sources, &options);
+        match link(b, &mut cx, file)? {
+            Link::Figure(plan) => self.unsolved.push(sketch(*plan, options.seed, b, module, span)),
+            Link::Growth(job) => {
+                let plan = self.plans.len() as i64;
                 self.plans.push(job.plan);
                 let seeded = solid_function(b, vec![Type::Int], span, |b, params| {
                     let plan = b.int(plan);
                     b.call_native(&imports::BEGIN_GROWTH, &[plan, params[0]]);
                     run_and_unite(b, job.main, &imports::UNITE_GROWTH)
                 });
-                functions.push(made_once(b, span, |b| {
+                let plain = made_once(b, span, |b| {
                     let seed = b.int(options.seed.into());
                     b.call(seeded.id, &[seed])
-                }));
-                functions.push(seeded);
+                });
+                module.functions.insert("solid".to_owned(), vec![plain, seeded]);
             }
-            "zomic" => {
-                let main = zomic::link(b, &cx, file)?;
-                functions.push(made_once(b, span, |b| run_and_unite(b, main, &imports::UNITE_ZOME)));
-            }
-            _ => {
-                let main = blox::link(b, &cx, file)?;
-                functions.push(made_once(b, span, |b| run_and_unite(b, main, &imports::UNITE_BLOCKS)));
+            Link::Model { main, unite } => {
+                let solid = made_once(b, span, |b| run_and_unite(b, main, unite));
+                module.functions.insert("solid".to_owned(), vec![solid]);
             }
         }
-        module.functions.extend((!functions.is_empty()).then(|| ("solid".to_owned(), functions)));
         outer.warnings.extend(cx.warnings);
         Ok(())
     }
 
     /// Solves the figures that have been linked since the last run.
-    pub fn solve(&mut self, vm: &mut Vm, seed: u32) -> Result<(), Diagnostic> {
-        for Sketch { plan, points, scalars } in std::mem::take(&mut self.unsolved) {
+    pub fn solve(&mut self, vm: &mut Vm) -> Result<(), Diagnostic> {
+        for Sketch { plan, seed, points, scalars } in std::mem::take(&mut self.unsolved) {
             let (figure, _) = plan.solve(vm, seed, &[])?;
             for (global, &(_, [x, y])) in points.into_iter().zip(&figure.points) {
                 vm.set_global(global, Value::Vec3(DVec3::new(x, y, 0.0)));
             }
-            scalars
-                .into_iter()
-                .for_each(|(index, global)| vm.set_global(global, Value::Float(figure.scalars[index].1[0])));
+            for (index, global) in scalars {
+                let (_, [real, _], _) = figure.scalars[index];
+                vm.set_global(global, Value::Float(real));
+            }
         }
         Ok(())
     }
 }
 
-fn sketch(plan: geoscript::Plan, b: &mut Builder, module: &mut Module, span: Span) -> Sketch {
+fn sketch(plan: geoscript::Plan, seed: u32, b: &mut Builder, module: &mut Module, span: Span) -> Sketch {
     let mut declare = |name: &str, ty: Type| {
         let global = b.global(if ty == Type::Vec2 { Ty::Vec3 } else { Ty::Float });
         module.globals.insert(name.replace('\'', "_prime"), GlobalDef { global, ty, span, is_set: None });
@@ -106,7 +103,7 @@ fn sketch(plan: geoscript::Plan, b: &mut Builder, module: &mut Module, span: Spa
     let points = plan.figure.points.iter().map(|(name, _)| declare(name, Type::Vec2)).collect();
     let scalars =
         plan.real_scalars.iter().map(|&index| (index, declare(&plan.figure.scalars[index].0, Type::Float))).collect();
-    Sketch { plan: Arc::new(plan), points, scalars }
+    Sketch { plan: Arc::new(plan), seed, points, scalars }
 }
 
 fn run_and_unite(b: &mut Builder, main: FuncId, unite: &'static Native) -> Reg {
@@ -132,7 +129,8 @@ fn solid_function(
 /// A `solid()` that remembers its result.
 fn made_once(b: &mut Builder, span: Span, make: impl FnOnce(&mut Builder) -> Reg) -> FunctionDef {
     solid_function(b, Vec::new(), span, |b, _| {
-        let (memory, known) = (b.global(Ty::ANY), b.label());
+        let memory = b.global(Ty::ANY);
+        let known = b.label();
         let src = b.get_global(memory);
         b.emit(Instr::JumpIfSet { src, target: known });
         let solid = make(b);

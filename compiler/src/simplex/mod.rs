@@ -11,7 +11,7 @@ mod symbols;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_runtime::blocks::Yard;
+
 use polyvm_runtime::workshop::{Product, Type, Workshop};
 use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, FuncId, Span};
@@ -22,7 +22,7 @@ use self::modules::Loader;
 use self::symbols::{ModuleId, Symbols};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic, joined};
+use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic};
 use crate::lasting::LastingMachine;
 use crate::source::{FileId, Sources};
 
@@ -34,6 +34,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |_| Box::new(Simplex::default()),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: || [Topic::parse_all(include_str!("help.txt")), builtins::topics()].concat(),
+    link: None,
 };
 
 #[derive(Clone, Default)]
@@ -43,8 +44,8 @@ struct Simplex {
     machine: LastingMachine,
     products: Vec<Arc<Product>>,
     linked: Linked,
-    /// The function of the input that was compiled last, and the options that it was compiled with.
-    next: Option<(FuncId, Options)>,
+    /// The function of the input that was compiled last.
+    next: Option<FuncId>,
 }
 
 impl Simplex {
@@ -69,8 +70,10 @@ impl Script for Simplex {
     fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
         let (options, input_start) = (compilation.options, compilation.sources.text(file).1);
         let mut loader = Loader::new(compilation.sources, &mut self.symbols);
-        loader.read(ModuleId::MAIN, file, options.interactive && !options.whole_file)?;
-        let (files, foreign, overrides) = (loader.files, loader.foreign, overrides(compilation));
+        loader.read(ModuleId::MAIN, file, options.is_conversation())?;
+        let files = loader.files;
+        let foreign = loader.foreign;
+        let overrides = overrides(compilation);
         self.builder.is_debugging = options.debug;
         for import in &foreign {
             self.linked.add(import, &mut self.builder, &mut self.symbols.modules[import.module.0], compilation)?;
@@ -80,7 +83,7 @@ impl Script for Simplex {
         self.symbols.imports.extend(imports.map(|import| (import.alias.text.clone(), import.span)));
 
         let mut checker = Checker::new(&mut self.builder, &mut self.symbols, options);
-        self.next = Some((checker.program(&files, overrides, input_start), options.clone()));
+        self.next = Some(checker.program(&files, overrides, input_start));
         compilation.warnings.append(&mut checker.warnings);
         checker.errors.sort_by_key(Diagnostic::span);
         if checker.errors.is_empty() { Ok(self.builder.clone().finish()) } else { Err(checker.errors) }
@@ -88,15 +91,13 @@ impl Script for Simplex {
 
     fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic> {
         let workshop = Workshop::new(self.symbols.schema.clone(), self.products.clone(), self.linked.plans.clone());
-        let (main, Options { seed, max_solutions, max_display, .. }) =
-            self.next.take().expect("an input has been compiled");
-        let world =
-            World { workshop, yard: Yard { max_solutions, max_display, ..Yard::default() }, ..World::new(environment) };
+        let main = self.next.take().expect("an input has been compiled");
+        let world = World { workshop, ..World::new(environment) };
         self.machine.run(executable, world, environment, |vm, environment| {
-            self.linked.solve(vm, seed)?;
+            self.linked.solve(vm)?;
             vm.call(main, &[])?;
             let workshop = &mut vm.host_mut::<World>().workshop;
-            environment.notes.append(&mut workshop.notes);
+            environment.add_notes(&workshop.notes);
             self.products = std::mem::take(&mut workshop.products);
             Ok(std::mem::take(&mut workshop.answers).join("\n"))
         })
@@ -157,7 +158,7 @@ impl Script for Simplex {
                     self.symbols.schema.fields[index].iter().map(|f| f.0.clone()).collect()
                 }
                 _ if before.ends_with('.') => Vec::new(),
-                ty => checker.method_names(&ty),
+                ty => checker.method_names(&ty).map(str::to_owned).collect(),
             })
         }))
     }
@@ -173,15 +174,17 @@ impl Script for Simplex {
             .filter(is_latest)
             .map(|(_, (alias, _))| format!("import {:?} as {alias}\n", self.symbols.import_path(alias)))
             .collect();
-        let edits: Vec<_> =
-            edits.iter().cloned().chain(imports.iter().map(|&(_, span)| (span, String::new()))).collect();
+        let mut edits = edits.clone();
+        for &(_, span) in imports {
+            edits.remove(span);
+        }
         let shown = last_solid.as_ref().filter(|_| !products.contains_key(Product::SHOWN));
         let footer = shown.map_or_else(String::new, |solid| format!("produce({:?}) {{ {solid} }}\n", Product::SHOWN));
-        header + &joined(sources, inputs, &edits) + &footer
+        header + &edits.apply(sources, inputs) + &footer
     }
 
     fn has_replacements(&self) -> bool {
-        self.symbols.edits.iter().any(|(_, replacement)| replacement.is_empty())
+        self.symbols.edits.has_removals()
     }
 
     fn type_of(&self, compilation: &mut Compilation<'_>, file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {

@@ -27,7 +27,8 @@ enum Use {
 }
 
 pub(super) fn function(b: &mut Builder, tree: &Tree, storage: &[Ty], function: &Function) {
-    let (mut params, result) = (b.begin(function.id).into_iter(), b.program.function(function.id).signature().result);
+    let mut params = b.begin(function.id).into_iter();
+    let result = b.program.function(function.id).signature().result;
     b.span = Span::default();
     let mut lowering = Lowering { b, tree, storage, registers: HashMap::new(), labels: HashMap::new(), result };
     for (global, watch) in function.globals.iter() {
@@ -121,18 +122,23 @@ impl Lowering<'_> {
             self.registers.insert(local, self.registers[&original]);
         } else if !variable.is_boxed() {
             self.into(value, self.registers[&local]);
+        } else if variable.too_early.is_some() {
+            self.fill_box(local, value);
         } else {
-            let (record, src, words) = (self.registers[&local], self.value(value), variable.ty.words());
-            if variable.too_early.is_some() {
-                let is_set = self.b.int(1);
-                self.b.emit(Instr::SetField { record, offset: 0, src, words });
-                self.b.emit(Instr::SetField { record, offset: words.into(), src: is_set, words: 1 });
-            } else {
-                let cell = self.new_box(local, src, true);
-                self.b.assign(record, cell);
-            }
+            let src = self.value(value);
+            let cell = self.new_box(local, src, true);
+            self.b.assign(self.registers[&local], cell);
         }
         self.watch_local(local);
+    }
+
+    /// Stores into a box that says whether it is set.
+    fn fill_box(&mut self, local: Local, value: &Expr) {
+        let (record, words) = (self.registers[&local], self.tree.variables[local.0].ty.words());
+        let src = self.value(value);
+        let is_set = self.b.int(1);
+        self.b.emit(Instr::SetField { record, offset: 0, src, words });
+        self.b.emit(Instr::SetField { record, offset: words.into(), src: is_set, words: 1 });
     }
 
     fn label(&mut self, target: Target) -> Label {
@@ -167,7 +173,8 @@ impl Lowering<'_> {
 
     /// Does `work` at the place of `expr`, and frees the registers that it takes.
     fn within(&mut self, expr: &Expr, work: impl FnOnce(&mut Self)) {
-        let (mark, outer) = (self.b.mark(), self.b.span);
+        let mark = self.b.mark();
+        let outer = self.b.span;
         self.b.span = if expr.span == Span::default() { outer } else { expr.span };
         work(self);
         self.b.span = outer;
@@ -237,8 +244,10 @@ impl Lowering<'_> {
     fn perform(&mut self, expr: &Expr) {
         match &expr.node {
             Node::Declare(local, value) => self.declare(*local, value),
+            Node::Assign(local, value) if self.tree.variables[local.0].is_skippable => self.fill_box(*local, value),
             Node::Assign(local, value) if self.tree.variables[local.0].is_boxed() => {
-                let (src, record) = (self.value(value), self.checked_box(*local));
+                let src = self.value(value);
+                let record = self.checked_box(*local);
                 self.b.emit(Instr::SetField { record, offset: 0, src, words: self.b.ty(src).words() });
             }
             Node::Assign(local, value) => self.into(value, self.registers[local]),
@@ -292,7 +301,9 @@ impl Lowering<'_> {
     }
 
     fn count(&mut self, counter: Local, [first, last, body]: &[Expr; 3]) {
-        let (index, last, done) = (self.fresh(first), self.fresh(last), self.b.label());
+        let index = self.fresh(first);
+        let last = self.fresh(last);
+        let done = self.b.label();
         self.registers.insert(counter, index);
         self.b.jump_if(index, Cond::GT, last, done);
         let target = self.b.here();
@@ -325,7 +336,8 @@ impl Lowering<'_> {
                 }
             }
             Node::Apply(Op::IsSet, operand) => {
-                let (src, skip) = (this.value(&operand[0]), this.b.label());
+                let src = this.value(&operand[0]);
+                let skip = this.b.label();
                 this.b.emit(Instr::JumpIfSet { src, target: if wanted { target } else { skip } });
                 if !wanted {
                     this.b.jump(target);

@@ -7,7 +7,8 @@ mod parser;
 use std::sync::Arc;
 
 use polyvm_runtime::text::counted;
-use polyvm_runtime::zome::{Model, SharedModel, Site, Turtle, Zome};
+use polyvm_runtime::workshop::imports;
+use polyvm_runtime::zome::{MILLIMETRES_PER_UNIT, Model, SharedModel, Site, Turtle, Zome};
 use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
 
@@ -16,6 +17,7 @@ use self::lower::Form;
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Compilation, Compiled, Language, Script, State, Topic};
+use crate::link::Link;
 use crate::source::FileId;
 
 pub(crate) static LANGUAGE: Language = Language {
@@ -26,6 +28,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |_| Box::new(Zomic::default()),
     is_unfinished: |text| parser::parse(text, 0).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")),
+    link: Some(link),
 };
 
 #[derive(Clone, Default)]
@@ -35,6 +38,8 @@ struct Zomic {
     /// The input that was compiled last.
     next: Option<(Arc<Statement>, FuncId)>,
     is_interactive: bool,
+    /// The last note on parts that meshes leave out, which a conversation need not hear again.
+    lost_parts: Option<String>,
 }
 
 impl Zomic {
@@ -45,7 +50,7 @@ impl Zomic {
         environment: &mut Environment<'_>,
     ) -> Result<(), RunError> {
         self.turtle = self.model.extend(|model| {
-            let site = Site { model: std::mem::take(model), turtle: self.turtle.clone() };
+            let site = Site { model: std::mem::take(model), turtle: self.turtle.clone(), ..Site::default() };
             let mut vm = Vm::new(executable, World { site, ..World::new(environment) });
             vm.set_debugger(environment.debugger.take());
             let ran = vm.call(main, &[]).map(drop);
@@ -54,6 +59,10 @@ impl Zomic {
             ran.map(|()| site.turtle)
         })?;
         Ok(())
+    }
+
+    fn zome(&self) -> Zome {
+        Zome { model: self.model.get(), turtle: self.turtle.clone() }
     }
 
     /// What is different since the state was `before`, with that many balls and struts.
@@ -83,10 +92,11 @@ fn describe(turtle: &Turtle, model: &Model) -> State {
     State { json: Some(turtle.to_json()), ..state }
 }
 
-/// Adds a whole file to `builder`. It cannot start again inside another program, so it takes the exact form.
-pub(crate) fn link(builder: &mut Builder, compilation: &Compilation<'_>, file: FileId) -> Result<FuncId, Diagnostic> {
+/// A file cannot start again inside another program, so it takes the exact form.
+fn link(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Result<Link, Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
-    Ok(lower::lower(builder, &parser::parse(&text, start)?, &Turtle::default(), Form::Exact))
+    let main = lower::lower(builder, &parser::parse(&text, start)?, &Turtle::default(), Form::Exact);
+    Ok(Link::Model { main, unite: &imports::UNITE_ZOME })
 }
 
 impl Script for Zomic {
@@ -114,12 +124,16 @@ impl Script for Zomic {
             }
             ran => ran?,
         }
+        let lost_parts = self.zome().note_on_lost_parts(MILLIMETRES_PER_UNIT);
+        if lost_parts != self.lost_parts {
+            environment.notes.extend(lost_parts.clone());
+            self.lost_parts = lost_parts;
+        }
         Ok(if self.is_interactive { self.changes(&before, size) } else { String::new() })
     }
 
     fn scene(&self) -> Scene {
-        let zome = Zome { model: self.model.get(), turtle: self.turtle.clone() };
-        Scene { language: LANGUAGE.name, output: String::new(), content: Content::Zome(zome) }
+        Scene { language: LANGUAGE.name, output: String::new(), content: Content::Zome(self.zome()) }
     }
 
     fn fork(&self) -> Box<dyn Script> {

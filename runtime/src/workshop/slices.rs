@@ -24,6 +24,11 @@ fn combine(call: &mut Call<'_>, operation: Boolean, a: &Region, b: &Region) -> R
     run(call, (a.corner_count() + b.corner_count()) as f64, move || a.combine(operation, &b))
 }
 
+fn inside(call: &mut Call<'_>, outline: Vec<DVec2>) -> Result<Region, Fault> {
+    checks::corners_on_the_grid(outline.iter().copied(), 0.0)?;
+    run(call, outline.len() as f64, move || Region::inside(&outline))
+}
+
 fn hull(call: &mut Call<'_>, points: Vec<DVec2>) -> Result<Region, Fault> {
     run(call, points.len() as f64, move || Region::hull_of(&points))
 }
@@ -49,10 +54,7 @@ pub(super) static NATIVES: &[Native] = &[
     native!(
         "polygon_to_slice(polygon: Polygon): Slice",
         "What is inside it, by the even-odd rule.",
-        |call, polygon: &Polygon| -> Region {
-            let outline = polygon.0.clone();
-            run(call, outline.len() as f64, move || Region::inside(&outline))?
-        }
+        |call, polygon: &Polygon| -> Region { inside(call, polygon.0.clone())? }
     ),
     native! {
         "oval(x: Float, y: Float, facets: Int): Slice",
@@ -72,9 +74,10 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "triangle(width: Float, height: Float): Slice",
         "With its base centred on the origin.",
-        |_, width: f64, height: f64| -> Region {
-            let (half, apex) = (DVec2::X * positive("a width", width)? / 2.0, DVec2::Y * positive("a height", height)?);
-            Region::inside(&[-half, half, apex])
+        |call, width: f64, height: f64| -> Region {
+            let half = DVec2::X * positive("a width", width)? / 2.0;
+            let apex = DVec2::Y * positive("a height", height)?;
+            inside(call, vec![-half, half, apex])?
         }
     },
     native! {
@@ -102,7 +105,7 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native!(
         "text_cross_section(font: String, text: String, size: Int, resolution: Int, fill: Int): Slice",
-        "Not supported: calling it is an error. Example: // text_cross_section(\"font.ttf\", \"A\", 10, 6, FillNonZero)",
+        "Not supported: calling it is an error. Example: // text_cross_section(\"a.ttf\", \"A\", 10, 6, FillNonZero)",
         |_, _font: &str, _text: &str, _size: i64, _resolution: i64, _fill: i64| -> Region { unsupported_text()? }
     ),
     native!("Slice->plus(other: Slice): Slice", "`+`: both together.", |call, a: &Region, b: &Region| -> Region {
@@ -121,7 +124,10 @@ pub(super) static NATIVES: &[Native] = &[
     native!(
         "Slice->simplify(epsilon: Float): Slice",
         "Without corners that stray less than this.",
-        |_, slice: &Region, epsilon: f64| -> Region { slice.simplified(finite("a tolerance", epsilon)?) }
+        |_, slice: &Region, epsilon: f64| -> Region {
+            checks::on_the_grid(slice)?;
+            slice.simplified(finite("a tolerance", epsilon)?)
+        }
     ),
     native! {
         "Slice->rotate(degrees: Float): Slice",
@@ -151,24 +157,25 @@ pub(super) static NATIVES: &[Native] = &[
                 usize::try_from(join).ok().and_then(|join| [Join::Square, Join::Round, Join::Miter].get(join).copied());
             let join =
                 known.ok_or_else(|| format!("the join must be JoinSquare, JoinRound or JoinMiter, but is {join}"))?;
-            let (facets, limit) =
-                (checks::facets(facets, finite("an offset", delta)?.abs())?, finite("a miter limit", miter_limit)?);
-            let slice = slice.clone();
-            run(call, 2.0 * slice.corner_count() as f64 + f64::from(facets), move || {
-                slice.offset(delta, join, facets, limit.max(2.0))
-            })?
+            let facets = checks::facets(facets, finite("an offset", delta)?.abs())?;
+            let limit = finite("a miter limit", miter_limit)?;
+            checks::corners_on_the_grid(slice.outlines().concat(), delta.abs())?;
+            let (size, slice) = (2.0 * slice.corner_count() as f64 + f64::from(facets), slice.clone());
+            let grown = run(call, size, move || slice.offset(delta, join, facets, limit.max(2.0)))?;
+            // A mitred corner reaches further than `delta`.
+            checks::on_the_grid(&grown)?;
+            grown
         }
     ),
     native!(
         "Slice->extrude(height: Float, steps: Int, twist: Float, top: Vec2): Solid",
         "With a twist, and the top scaled.",
         |call, slice: &Region, height: f64, steps: i64, twist: f64, top: DVec3| -> Solid {
-            let (height, twist, top) = (
-                positive("a height", height)?,
-                finite("a twist", twist)?,
-                planar("the top's scale", top, not_negative)?,
-            );
-            let (layers, slice) = (not_negative("the number of steps", steps as f64)? + 2.0, slice.clone());
+            let height = positive("a height", height)?;
+            let twist = finite("a twist", twist)?;
+            let top = planar("the top's scale", top, not_negative)?;
+            let layers = not_negative("the number of steps", steps as f64)? + 2.0;
+            let slice = slice.clone();
             run(call, 2.0 * layers * slice.corner_count().max(1) as f64, move || {
                 slice.extrude(height, steps as i32, twist, top)
             })??
@@ -179,8 +186,9 @@ pub(super) static NATIVES: &[Native] = &[
         "Slice->revolve(facets: Int, degrees: Float): Solid",
         "The part with x > 0, turned so far about the y axis, which becomes z.",
         |call, slice: &Region, facets: i64, degrees: f64| -> Solid {
-            let (most, degrees, slice) =
-                (checks::facets(facets, f64::MAX)?, positive("an angle", degrees)?.min(360.0), slice.clone());
+            let most = checks::facets(facets, f64::MAX)?;
+            let degrees = positive("an angle", degrees)?.min(360.0);
+            let slice = slice.clone();
             run(call, 2.0 * f64::from(most) * slice.corner_count() as f64, move || {
                 slice.revolve(facets as i32, degrees)
             })??
@@ -206,6 +214,7 @@ pub(super) static NATIVES: &[Native] = &[
         slice.outlines().into_iter().map(Polygon).collect()
     }),
     native!("Slice->decompose(): [Slice]", "Its separate pieces.", |_, slice: &Region| -> Vec<Region> {
+        checks::on_the_grid(slice)?;
         slice.pieces()
     }),
 ];

@@ -78,6 +78,11 @@ impl Model {
         &self.struts
     }
 
+    /// Whether a point has ever been too large, or too fine, for 32-bit parts.
+    pub(super) fn has_wide_points(&self) -> bool {
+        !self.wide_points.is_empty()
+    }
+
     /// The doubled coordinates of a ball, if they are small.
     pub fn small_point(&self, ball: u32) -> Option<[Small; 3]> {
         let key = self.balls[ball as usize].key;
@@ -164,7 +169,9 @@ impl Model {
         if index.len() == index.capacity() {
             // Going through the balls in order is far kinder to the cache than the table's own way of growing.
             *index = HashTable::with_capacity(4 * balls.len() + 16);
-            (0..balls.len() as u32).for_each(|ball| _ = index.insert_unique(hash_of(&ball), ball, hash_of));
+            for ball in 0..balls.len() as u32 {
+                index.insert_unique(hash_of(&ball), ball, hash_of);
+            }
         }
         index.insert_unique(hashed, balls.len() as u32, hash_of);
         balls.push(Ball { key, older: [NO_BALL; 4] });

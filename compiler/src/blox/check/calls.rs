@@ -7,7 +7,7 @@ use polyvm_vm::{Cond, Span, Ty};
 use super::types::wrapped;
 use super::{Checked, Checker, FunctionDef, Typed, error};
 use crate::blox::ast::{self, Type};
-use crate::suggest::did_you_mean;
+
 use crate::tree::{Expr, Local, Op};
 
 pub(super) const PRINTS: [&str; 4] = ["print", "printi", "printb", "printfl"];
@@ -41,7 +41,7 @@ impl Checker<'_> {
             ));
         }
         let Some(FunctionDef { id, params, result, .. }) = self.symbols.functions.get(name).cloned() else {
-            let hint = did_you_mean(
+            let hint = self.suggestion(
                 name,
                 self.symbols.functions.keys().map(String::as_str).chain(PRINTS).chain(["Build", "Join", "Detach"]),
             );
@@ -49,8 +49,8 @@ impl Checker<'_> {
         };
         check_count(name, args, params.len(), span)?;
         // From right to left, as the authors' compiler has it.
-        let (values, result_ty) =
-            (self.expect_all(args, &params)?.into_iter().rev().collect(), self.result_ty(&result));
+        let values = self.expect_all(args, &params)?.into_iter().rev().collect();
+        let result_ty = self.result_ty(&result);
         let call = self.with_values(values, |this, values| {
             Ok(Op::Call(id).of(Vec::from_iter(values.iter().rev().map(|&value| this.tree.get(value))), result_ty))
         })?;
@@ -87,7 +87,7 @@ impl Checker<'_> {
         let Some(position) = members_of(&ty).iter().position(|&member| member == name) else {
             return error(
                 span,
-                format!("`{ty}` has no member `{name}`{}", did_you_mean(name, members_of(&ty).iter().copied())),
+                format!("`{ty}` has no member `{name}`{}", self.suggestion(name, members_of(&ty).iter().copied())),
             );
         };
         check_count(name, args, usize::from(matches!(name, "add" | "remove" | "contains")), span)?;
@@ -124,7 +124,8 @@ impl Checker<'_> {
             "contains" => Expr::native(&sets::CONTAINS, args),
             "add" => Expr::native(&sets::INSERT, args).then(Op::Append.of([members, self.tree.get(value)], None)),
             _ => {
-                let (array_ty, member_ty) = (self.ty(&member.clone().array(1)), self.ty(member));
+                let array_ty = self.ty(&member.clone().array(1));
+                let member_ty = self.ty(member);
                 self.tree.bind(Expr::native(&sets::REMOVE, args), |tree, gone| {
                     let rest = tree.bind(members, |tree, old| {
                         tree.filled(array_ty, Expr::int(0), |tree, new| {

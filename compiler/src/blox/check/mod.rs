@@ -9,7 +9,6 @@ mod statements;
 mod types;
 
 use std::fmt;
-use std::sync::Arc;
 
 use hashbrown::HashMap;
 use polyvm_vm::{FuncId, Global, Span, Ty};
@@ -20,6 +19,8 @@ use self::statements::Exits;
 use super::ast::{self, Action, File, Function, Type};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
+use crate::edits::Edits;
+use crate::suggest::did_you_mean;
 use crate::tree::{Expr, Op, Tree};
 
 type Checked<T = Typed> = Result<T, Diagnostic>;
@@ -54,15 +55,27 @@ pub(super) struct Symbols {
     /// The globals that hold the answers to the last input, each with its label.
     pub answers: Vec<(String, Global, Type)>,
     /// What must change for the inputs to be one script.
-    pub edits: Vec<(Span, String)>,
+    pub edits: Edits,
+}
+
+pub(super) struct GlobalVariable<'a> {
+    pub name: &'a str,
+    pub global: Global,
+    pub ty: &'a Type,
+    pub span: Span,
 }
 
 impl Symbols {
-    pub fn globals(&self) -> impl Iterator<Item = (&String, Global, &Type, Span)> {
-        self.globals.iter().filter_map(|(name, Variable { slot, ty, span, .. })| match *slot {
-            Slot::Global(global) => Some((name, global, ty, *span)),
-            Slot::Local(_) => None,
-        })
+    /// In the order of their declarations.
+    pub fn globals(&self) -> Vec<GlobalVariable<'_>> {
+        let mut globals = Vec::new();
+        for (name, Variable { slot, ty, span, .. }) in &self.globals {
+            if let Slot::Global(global) = *slot {
+                globals.push(GlobalVariable { name, global, ty, span: *span });
+            }
+        }
+        globals.sort_by_key(|variable| variable.span);
+        globals
     }
 }
 
@@ -78,6 +91,8 @@ pub(super) struct Checker<'a> {
     result: Option<Type>,
     /// Gives the globals their defaults, which a function may see before their declarations have run.
     prologue: Vec<Expr>,
+    /// One for each function that has any.
+    errors: Vec<Diagnostic>,
 }
 
 fn error<T>(span: Span, message: impl Into<String>) -> Checked<T> {
@@ -86,8 +101,17 @@ fn error<T>(span: Span, message: impl Into<String>) -> Checked<T> {
 
 impl<'a> Checker<'a> {
     pub fn new(builder: &'a mut Builder, symbols: &'a mut Symbols, is_debugging: bool) -> Self {
-        let (tree, scopes, exits, result, prologue) = Default::default();
-        Self { builder, symbols, tree, is_debugging, scopes, exits, result, prologue }
+        Self {
+            builder,
+            symbols,
+            tree: Tree::default(),
+            is_debugging,
+            scopes: Vec::new(),
+            exits: Exits::default(),
+            result: None,
+            prologue: Vec::new(),
+            errors: Vec::new(),
+        }
     }
 
     pub fn type_of(&mut self, expr: &ast::Expr) -> Checked<Type> {
@@ -99,9 +123,9 @@ impl<'a> Checker<'a> {
     pub fn program(mut self, file: &File, start: u32, is_conversation: bool) -> Result<FuncId, Vec<Diagnostic>> {
         let top = self.builder.declare("top level", Vec::new(), None);
         file.functions.iter().try_for_each(|function| self.declare_function(function, start))?;
-        self.symbols
-            .edits
-            .extend(file.missing_semicolon.map(|last| (Span { start: last.end, ..last }, ";".to_owned())));
+        if let Some(last) = file.missing_semicolon {
+            self.symbols.edits.insert(last.end, ";");
+        }
 
         self.tree.open(None);
         let step =
@@ -111,16 +135,18 @@ impl<'a> Checker<'a> {
             let FunctionDef { id, result, .. } = self.symbols.functions["main"].clone();
             steps.push(Op::Call(id).of([], self.result_ty(&result)).at(main.name.span));
         }
-        let mut globals: Vec<_> = self.symbols.globals().collect();
-        globals.sort_by_key(|global| global.3);
-        let watches = globals.into_iter().filter_map(|(name, global, ty, _)| Some((global, self.watch(name, ty)?)));
-        self.tree.visible_globals = watches.collect::<Arc<[_]>>();
+        let watch = |variable: &GlobalVariable<'_>| Some((variable.global, self.watch(variable.name, variable.ty)?));
+        self.tree.visible_globals = self.symbols.globals().iter().filter_map(watch).collect();
         steps.insert(0, Expr::block(std::mem::take(&mut self.prologue)));
         self.tree.close(top, Vec::new(), Expr::block(steps));
 
-        let errors: Vec<_> = file.functions.iter().filter_map(|function| self.function_body(function).err()).collect();
-        if !errors.is_empty() {
-            return Err(errors);
+        for function in &file.functions {
+            if let Err(error) = self.function_body(function) {
+                self.errors.push(error);
+            }
+        }
+        if !self.errors.is_empty() {
+            return Err(self.errors);
         }
         self.tree.lower(self.builder);
         Ok(top)
@@ -138,11 +164,9 @@ impl<'a> Checker<'a> {
             return Ok(Op::SetGlobal(global).of([expr], None).statement(statement.span));
         }
         let expr = self.statement(statement, false)?;
-        let mut declared: Vec<_> =
-            self.symbols.globals().filter(|global| global.3.start >= statement.span.start).collect();
-        declared.sort_by_key(|global| global.3);
-        let answers: Vec<_> =
-            declared.into_iter().map(|(name, global, ty, _)| (format!("{name} = "), global, ty.clone())).collect();
+        let declared =
+            self.symbols.globals().into_iter().filter(|variable| variable.span.start >= statement.span.start);
+        let answers: Vec<_> = declared.map(|new| (format!("{} = ", new.name), new.global, new.ty.clone())).collect();
         self.symbols.answers.extend(answers);
         Ok(expr)
     }
@@ -158,22 +182,23 @@ impl<'a> Checker<'a> {
         if name.text == "main" && !params.is_empty() {
             return error(name.span, "`main` takes no parameters");
         }
-        let (params, earlier): (Vec<_>, _) =
-            (params.iter().map(|param| param.1.clone()).collect(), self.symbols.functions.remove(&name.text));
+        let params: Vec<_> = params.iter().map(|(_, ty)| ty.clone()).collect();
+        let earlier = self.symbols.functions.remove(&name.text);
         if let Some(earlier) = &earlier {
             if earlier.span.start >= input_start {
-                let message = format!("the function `{}` is defined twice", name.text);
-                return Err(Diagnostic::error(name.span, message).also(earlier.span, "first here"));
+                return Err(name.defined_twice("function", earlier.span));
             }
-            self.symbols.edits.push((earlier.span, String::new()));
+            self.symbols.edits.remove(earlier.span);
         }
         // A replacement of the same type takes the old one's place, so that its callers follow it.
-        let id = earlier.filter(|old| old.params == params && old.result == *result).map(|old| old.id).unwrap_or_else(
-            || {
-                let (params, result) = (params.iter().map(|param| self.ty(param)).collect(), self.result_ty(result));
+        let id = match earlier {
+            Some(old) if old.params == params && old.result == *result => old.id,
+            _ => {
+                let params = params.iter().map(|param| self.ty(param)).collect();
+                let result = self.result_ty(result);
                 self.builder.declare(&name.text, params, result)
-            },
-        );
+            }
+        };
         self.symbols
             .functions
             .insert(name.text.clone(), FunctionDef { id, params, result: result.clone(), span: *span });
@@ -192,6 +217,11 @@ impl<'a> Checker<'a> {
         let body = Expr::block(vec![body, ending.at(Span { start: span.end - 1, ..*span })]);
         self.tree.close(self.symbols.functions[&name.text].id, params, body);
         Ok(())
+    }
+
+    /// The end of a message about an unknown `name`. The search is slow, so it is only made for an error that is shown.
+    fn suggestion<'k>(&self, name: &str, known: impl IntoIterator<Item = &'k str>) -> String {
+        if self.errors.len() < Diagnostic::MAX_SHOWN { did_you_mean(name, known) } else { String::new() }
     }
 
     fn latest(&mut self) -> Global {

@@ -9,7 +9,7 @@ use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Kind, Type, Word};
 use crate::blox::show;
 use crate::diagnostic::Diagnostic;
-use crate::suggest::did_you_mean;
+
 use crate::tree::{Expr, Local, Op, Watch};
 
 #[derive(Clone, Copy)]
@@ -80,24 +80,28 @@ impl Checker<'_> {
 
     fn variable(&self, name: &str, span: Span) -> Checked<Variable> {
         self.visible(name).cloned().ok_or_else(|| {
-            let hint = did_you_mean(name, self.tables().flat_map(|table| table.keys()).map(String::as_str));
+            let hint = self.suggestion(name, self.tables().flat_map(|table| table.keys()).map(String::as_str));
             Diagnostic::error(span, format!("there is no variable `{name}` here{hint}"))
         })
     }
 
     pub(super) fn introduce(&mut self, name: &Word, ty: &Type, is_implicit: bool) -> Checked<Slot> {
         if let Some(earlier) = self.own(&name.text) {
-            let message = format!("`{}` is declared twice in one scope", name.text);
-            return Err(Diagnostic::error(name.span, message).also(earlier.span, "first here"));
+            return Err(name.defined_twice("variable", earlier.span));
         }
-        let (machine_ty, watch) = (self.ty(ty), self.watch(&name.text, ty));
+        let machine_ty = self.ty(ty);
+        let watch = self.watch(&name.text, ty);
         let (slot, table) = if let Some(scope) = self.scopes.last_mut() {
             let local = self.tree.local(machine_ty, watch);
             scope.locals.push(local);
             (Slot::Local(local), &mut scope.variables)
         } else {
-            let (global, default) = (self.builder.global(machine_ty), self.default_of(ty).filter(|_| !ty.is_scalar()));
-            self.prologue.extend(default.map(|default| Op::SetGlobal(global).of([default], None)));
+            let global = self.builder.global(machine_ty);
+            if !ty.is_scalar()
+                && let Some(default) = self.default_of(ty)
+            {
+                self.prologue.push(Op::SetGlobal(global).of([default], None));
+            }
             (Slot::Global(global), &mut self.symbols.globals)
         };
         table.insert(name.text.clone(), Variable { slot, ty: ty.clone(), span: name.span, is_implicit });

@@ -5,11 +5,11 @@ use polyvm_runtime::text::listed;
 use polyvm_runtime::workshop::{Type, natives};
 use polyvm_vm::{FuncId, Span, Ty};
 
-use super::Checker;
-use super::functions::defined_twice;
+use super::{Checker, DialectClues};
+
 use crate::diagnostic::Diagnostic;
 use crate::simplex::ast::{self, Data, File, Function, Kind, Let, Product};
-use crate::simplex::symbols::{FunctionDef, GlobalDef, ModuleId};
+use crate::simplex::symbols::{FunctionDef, GlobalDef, ModuleId, Record};
 use crate::suggest::did_you_mean;
 use crate::tree::{Expr, Op};
 
@@ -31,7 +31,9 @@ impl Checker<'_> {
         let is_old = |span: Span| span.start < input_start;
         let data: Vec<_> =
             files.iter().flat_map(|(_, file)| &file.data).map(|data| (data, self.declare_data(data, is_old))).collect();
-        data.into_iter().for_each(|(data, index)| self.define_data(data, index));
+        for (data, index) in data {
+            self.define_data(data, index);
+        }
         let functions =
             files.iter().flat_map(|(module, file)| file.functions.iter().map(|function| (*module, function)));
         let functions: Vec<_> =
@@ -69,7 +71,9 @@ impl Checker<'_> {
         self.tree.visible_globals = main_globals;
         self.tree.close(main, Vec::new(), Expr::block(steps));
 
-        if let (Some(cylinder), true, None) = (self.dialect_clues.0, self.dialect_clues.1, self.options.dialect) {
+        if let DialectClues { first_cylinder: Some(cylinder), has_cuboid: true } = self.dialect_clues
+            && self.options.dialect.is_none()
+        {
             let message =
                 "this program uses `cuboid`, so it may be written for the original, whose cylinders hang below z = 0";
             self.warnings.push(Diagnostic::warning(cylinder, message).help("if so, run it with `--dialect original`"));
@@ -92,20 +96,21 @@ impl Checker<'_> {
 
     /// Deals with a second definition of a name: an error within one input, and a replacement after it.
     fn redefine(&mut self, what: &str, name: &ast::Word, earlier: Span, is_old: impl Fn(Span) -> bool) {
-        match is_old(earlier) {
-            true => self.symbols.edits.push((earlier, String::new())),
-            false => self.errors.push(defined_twice(what, name, earlier)),
+        if is_old(earlier) {
+            self.symbols.edits.remove(earlier);
+        } else {
+            self.errors.push(name.defined_twice(what, earlier));
         }
     }
 
     fn declare_data(&mut self, data: &Data, is_old: impl Fn(Span) -> bool) -> usize {
         let index = self.symbols.records.len();
-        self.symbols.records.push((self.builder.program.types.declare(), None));
+        self.symbols.records.push(Record { layout: self.builder.program.types.declare(), eq: None });
         self.symbols.schema.fields.push(Vec::new());
         if Type::named(&data.name.text).is_some() {
             self.error(data.name.span, format!("`{}` is a built-in type", data.name.text));
         } else if let Some((_, earlier)) = self.symbols.data_types.insert(data.name.text.clone(), (index, data.span)) {
-            self.redefine("the type", &data.name, earlier, is_old);
+            self.redefine("type", &data.name, earlier, is_old);
         }
         index
     }
@@ -113,13 +118,13 @@ impl Checker<'_> {
     fn define_data(&mut self, data: &Data, index: usize) {
         for (position, (name, ty)) in data.fields.iter().enumerate() {
             if let Some((twin, _)) = data.fields[..position].iter().find(|(other, _)| other.text == name.text) {
-                self.errors.push(defined_twice("the field", name, twin.span));
+                self.errors.push(name.defined_twice("field", twin.span));
             }
             let ty = self.resolve(ty);
             self.symbols.schema.fields[index].push((name.text.clone(), ty));
         }
         let layout = self.fields(index).iter().map(|(_, _, ty)| self.ty(ty)).collect();
-        self.builder.program.types.define(self.symbols.records[index].0, layout);
+        self.builder.program.types.define(self.symbols.records[index].layout, layout);
     }
 
     fn overloads(&mut self, module: ModuleId, function: &Function) -> &mut Vec<FunctionDef> {
@@ -138,7 +143,7 @@ impl Checker<'_> {
         if let Some(twin) = &twin {
             let place = if is_old(twin.span) { twin.span } else { twin.name_span };
             self.redefine(
-                if function.target.is_some() { "the method" } else { "the function" },
+                if function.target.is_some() { "method" } else { "function" },
                 &function.name,
                 place,
                 &is_old,
@@ -161,7 +166,8 @@ impl Checker<'_> {
         span: Span,
         is_old: impl Fn(Span) -> bool,
     ) -> Expr {
-        let (name, (mut value, ty)) = (&global.name, self.initial_value(global));
+        let name = &global.name;
+        let (mut value, ty) = self.initial_value(global);
         if let Some(given) = self.override_names(&name.text).iter().find_map(|key| overrides.remove(key)) {
             value = match given.expr {
                 _ if ty == Type::String && !given.text.starts_with('"') => Expr::text(given.text),
@@ -178,20 +184,24 @@ impl Checker<'_> {
             Some(earlier) if is_old(earlier.span) && earlier.ty == ty => {
                 // In one script this would be an assignment.
                 let opening = Span { start: span.start, end: global.value.span.start };
-                self.symbols
-                    .edits
-                    .push((opening, format!("let step_{} = {} := ", self.symbols.edits.len(), name.text)));
+                let step = self.symbols.edits.count();
+                self.symbols.edits.replace(opening, format!("let step_{step} = {} := ", name.text));
                 earlier
             }
             earlier => {
-                earlier.inspect(|earlier| self.redefine("the global", name, earlier.span, &is_old));
-                let (machine_ty, is_set) = (self.ty(&ty), self.has_called.then(|| self.builder.global(Ty::Int)));
+                if let Some(earlier) = earlier {
+                    self.redefine("global", name, earlier.span, &is_old);
+                }
+                let machine_ty = self.ty(&ty);
+                let is_set = self.has_called.then(|| self.builder.global(Ty::Int));
                 GlobalDef { global: self.builder.global(machine_ty), ty: ty.clone(), span, is_set }
             }
         };
         let mut steps = vec![Op::SetGlobal(definition.global).of([value], None)];
-        steps.extend(definition.is_set.map(|is_set| Op::SetGlobal(is_set).of([Expr::int(1)], None)));
-        if self.options.interactive && !self.options.whole_file && self.module == ModuleId::MAIN {
+        if let Some(is_set) = definition.is_set {
+            steps.push(Op::SetGlobal(is_set).of([Expr::int(1)], None));
+        }
+        if self.options.is_conversation() && self.module == ModuleId::MAIN {
             let stored = Op::GetGlobal(definition.global).of([], self.ty(&ty));
             steps.push(
                 Expr::native(&natives::ANSWER, [Expr::text(format!("{} = ", name.text)), self.boxed(stored, &ty)])
@@ -213,25 +223,28 @@ impl Checker<'_> {
     }
 
     fn unused_overrides(&mut self, overrides: HashMap<String, Override>) {
-        let mut names: Vec<_> = overrides.into_keys().filter(|_| !self.options.interactive).collect();
+        // A later input of a conversation may define it.
+        if self.options.interactive {
+            return;
+        }
+        let mut names: Vec<_> = overrides.into_keys().collect();
         names.sort();
         for name in names {
             let hint = did_you_mean(&name, self.symbols.modules[ModuleId::MAIN.0].globals.keys().map(String::as_str));
-            self.error(Span::default(), format!("`-D {name}` names no global{hint}"));
+            self.errors.push(Diagnostic::usage(format!("`-D {name}` names no global{hint}")));
         }
     }
 
     /// An expression in a conversation, whose value is to be shown.
     fn answer(&mut self, expr: &ast::Expr) -> Expr {
-        let opening = Span { start: expr.span.start, end: expr.span.start };
         let (value, ty) = self.settled(expr);
-        let name = format!("{}_{}", if ty == Type::Solid { "solid" } else { "step" }, self.symbols.edits.len());
-        self.symbols.edits.push((opening, format!("let {name} = ")));
+        let name = format!("{}_{}", if ty == Type::Solid { "solid" } else { "step" }, self.symbols.edits.count());
+        self.symbols.edits.insert(expr.span.start, format!("let {name} = "));
         if ty == Type::Solid {
             self.symbols.last_solid = Some(name);
         }
-        let is_print = matches!(&expr.kind, Kind::Call(callee, _) if matches!(&callee.kind, Kind::Name(None, name) if name.text == "print"));
-        if is_print || ty == Type::None {
+
+        if is_print(expr) || ty == Type::None {
             value
         } else {
             Expr::native(&natives::ANSWER, [Expr::text(""), self.boxed(value, &ty)]).at(expr.span)
@@ -239,14 +252,18 @@ impl Checker<'_> {
     }
 
     fn check_selection(&mut self, products: &[Product]) {
+        if self.options.is_conversation() {
+            return;
+        }
         let names: Vec<_> = products.iter().map(|product| product.name.text.as_str()).collect();
-        for wanted in self.options.products.iter().flatten().filter(|wanted| !names.contains(&wanted.as_str())) {
+        let is_known = |name: &str| names.contains(&name) || self.symbols.products.contains_key(name);
+        for wanted in self.options.products.iter().flatten().filter(|wanted| !is_known(wanted)) {
             let known = if names.is_empty() {
                 "there are none".to_owned()
             } else {
                 format!("there are {}", listed(&names, "and"))
             };
-            self.error(Span::default(), format!("`--products` names `{wanted}`, which is no product; {known}"));
+            self.errors.push(Diagnostic::usage(format!("`--products` names `{wanted}`, which is no product; {known}")));
         }
     }
 
@@ -254,7 +271,7 @@ impl Checker<'_> {
     fn product(&mut self, product: &Product, is_old: impl Fn(Span) -> bool) -> Option<Expr> {
         let name = &product.name;
         if let Some(earlier) = self.symbols.products.insert(name.text.clone(), product.span) {
-            self.redefine("the product", name, earlier, is_old);
+            self.redefine("product", name, earlier, is_old);
         }
         let id = self.builder.declare(format!("produce({:?})", name.text), Vec::new(), None);
         self.tree.open(None);
@@ -280,4 +297,9 @@ impl Checker<'_> {
             if ty == Type::None { value } else { Expr::native(&natives::ADD_TO_PRODUCT, [self.boxed(value, &ty)]) };
         self.statement(item, added.at(item.span))
     }
+}
+
+fn is_print(expr: &ast::Expr) -> bool {
+    let Kind::Call(callee, _) = &expr.kind else { return false };
+    matches!(&callee.kind, Kind::Name(None, name) if name.text == "print")
 }

@@ -6,7 +6,7 @@ use polyvm_vm::Span;
 
 use super::{Checked, Checker};
 use crate::simplex::ast::{self, Kind, TypeName, Word};
-use crate::suggest::did_you_mean;
+
 use crate::tree::{Expr, Op};
 
 impl Checker<'_> {
@@ -91,7 +91,7 @@ impl Checker<'_> {
             return Some((*offset, ty.clone()));
         }
         let hint = match self.methods(ty, &name.text, true).is_empty() {
-            true => did_you_mean(&name.text, fields.iter().map(|field| field.0.as_str())),
+            true => self.suggestion(name, fields.iter().map(|field| field.0.as_str())),
             false => format!("; it has a method, `->{}()`", name.text),
         };
         self.error(name.span, format!("{ty} has no field `{}`{hint}", name.text));
@@ -141,7 +141,8 @@ impl Checker<'_> {
                 (whole, Op::SetField(offset), Vec::new(), part)
             }
             Kind::Operator(_, sides) => {
-                let (whole, index) = (self.settled(&sides[0]), self.converted(&sides[1], &Type::Int));
+                let whole = self.settled(&sides[0]);
+                let index = self.converted(&sides[1], &Type::Int);
                 let part = match &whole.1 {
                     Type::Vector(element) => (**element).clone(),
                     Type::Error => Type::Error,

@@ -7,7 +7,7 @@ use polyvm_vm::{FuncId, Signature, Span, Ty};
 
 use super::calls::{Callee, Candidate};
 use super::{Checked, Checker};
-use crate::diagnostic::Diagnostic;
+
 use crate::simplex::ast::{self, Function, Header, Word};
 use crate::simplex::symbols::FunctionDef;
 use crate::tree::{Environment, Expr, Local, Node, Op};
@@ -26,10 +26,6 @@ impl<'a> From<&'a Function> for Body<'a> {
         let Function { target, header, local_functions, body, .. } = function;
         Self { is_method: target.is_some(), header, local_functions, expressions: body }
     }
-}
-
-pub(super) fn defined_twice(what: &str, name: &Word, earlier: Span) -> Diagnostic {
-    Diagnostic::error(name.span, format!("{what} `{}` is defined twice", name.text)).also(earlier, "first here")
 }
 
 impl Checker<'_> {
@@ -85,7 +81,9 @@ impl Checker<'_> {
                 self.scope().functions.entry(function.name.text.clone()).or_insert((Vec::new(), holder));
             let twin = overloads.iter().find(|other| other.ty.params == ty.params).map(|twin| twin.name_span);
             overloads.push(FunctionDef { id, ty: ty.clone(), name_span: function.name.span, span: function.span });
-            self.errors.extend(twin.map(|twin| defined_twice("the function", &function.name, twin)));
+            if let Some(twin) = twin {
+                self.errors.push(function.name.defined_twice("function", twin));
+            }
             declared.push((id, ty));
         }
 
@@ -119,8 +117,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn lambda(&mut self, header: &Header, expressions: &[ast::Expr], span: Span) -> Checked {
-        let (ty, body) =
-            (self.resolve_header(None, header), Body { is_method: false, header, local_functions: &[], expressions });
+        let ty = self.resolve_header(None, header);
+        let body = Body { is_method: false, header, local_functions: &[], expressions };
         self.closure("lambda", ty.clone(), span, |this, id, environment| {
             this.function_body(id, &ty, Some(environment), body)
         })
@@ -163,16 +161,15 @@ impl Checker<'_> {
 
     /// The function that compares two values of a data type field by field.
     pub(super) fn data_eq(&mut self, index: usize, ty: &Type) -> FuncId {
-        if let Some(id) = self.symbols.records[index].1 {
+        if let Some(id) = self.symbols.records[index].eq {
             return id;
         }
-        let (record, errors_before) = (self.ty(ty), self.errors.len());
-        let id = *self.symbols.records[index].1.insert(self.builder.declare(
-            format!("{ty}->eq"),
-            vec![record; 2],
-            Some(Ty::Int),
-        ));
-        let (name, outer) = (Word { text: "eq".to_owned(), span: Span::default() }, self.expansion.take());
+        let record = self.ty(ty);
+        let errors_before = self.errors.len();
+        let id = self.builder.declare(format!("{ty}->eq"), vec![record; 2], Some(Ty::Int));
+        self.symbols.records[index].eq = Some(id);
+        let name = Word { text: "eq".to_owned(), span: Span::default() };
+        let outer = self.expansion.take();
         self.forwarding(id, None, &[ty.clone(), ty.clone()], |this, sides| {
             let mut steps = Vec::new();
             for (_, offset, ty) in this.fields(index) {
@@ -186,13 +183,17 @@ impl Checker<'_> {
                         .negated()
                         .then(Expr::new(Node::Return(Box::new(Expr::int(0))), None)),
                 );
+                // A failure is not remembered, so going on would check a nested type once for each path to it.
+                if this.errors.len() > errors_before {
+                    break;
+                }
             }
             steps.push(Expr::int(1));
             Expr::block(steps)
         });
         self.expansion = outer;
         if self.errors.len() > errors_before {
-            self.symbols.records[index].1 = None;
+            self.symbols.records[index].eq = None;
         }
         id
     }

@@ -20,6 +20,7 @@ use super::symbols::{FunctionDef, ModuleId, Symbols};
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
 use crate::language::Options;
+use crate::suggest::did_you_mean;
 use crate::tree::{Expr, Local, Tree};
 
 #[derive(Default)]
@@ -29,6 +30,8 @@ struct Scope {
     functions: HashMap<String, (Vec<FunctionDef>, Local)>,
     /// What must be given a register on the way in.
     declared: Vec<Local>,
+    /// What is being checked is on the right of `and` or `or`, and so may not run.
+    may_skip: bool,
 }
 
 /// Where a built-in's body is being put in place of a call.
@@ -36,6 +39,23 @@ struct Scope {
 struct Expansion {
     /// What `X` stands for.
     element: Option<Type>,
+}
+
+/// Calls of built-ins that together suggest a program for the original dialect.
+#[derive(Default)]
+struct DialectClues {
+    first_cylinder: Option<Span>,
+    has_cuboid: bool,
+}
+
+impl DialectClues {
+    fn note_call(&mut self, name: &ast::Word) {
+        match name.text.as_str() {
+            "cylinder" if self.first_cylinder.is_none() => self.first_cylinder = Some(name.span),
+            "cuboid" => self.has_cuboid = true,
+            _ => {}
+        }
+    }
 }
 
 pub(super) struct Checker<'a> {
@@ -50,29 +70,26 @@ pub(super) struct Checker<'a> {
     later_globals: HashSet<String>,
     /// Whether anything checked so far calls one of the script's functions.
     has_called: bool,
-    /// The first call of the built-in `cylinder`, and whether there is one of `cuboid`.
-    dialect_clues: (Option<Span>, bool),
+    dialect_clues: DialectClues,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(builder: &'a mut Builder, symbols: &'a mut Symbols, options: &'a Options) -> Self {
-        let (tree, scopes, later_globals, dialect_clues, errors, warnings) = Default::default();
-        let (module, expansion, has_called) = (ModuleId::MAIN, None, false);
         Self {
             builder,
             symbols,
             options,
-            tree,
-            module,
-            scopes,
-            expansion,
-            later_globals,
-            has_called,
-            dialect_clues,
-            errors,
-            warnings,
+            tree: Tree::default(),
+            module: ModuleId::MAIN,
+            scopes: Vec::new(),
+            expansion: None,
+            later_globals: HashSet::new(),
+            has_called: false,
+            dialect_clues: DialectClues::default(),
+            errors: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -93,6 +110,16 @@ impl<'a> Checker<'a> {
 
     fn error(&mut self, span: Span, message: impl Into<String>) -> Checked {
         self.refuse(Diagnostic::error(span, message))
+    }
+
+    /// Whether an error at `span` would be among the first in the source, which are all that the user sees.
+    fn would_show(&self, span: Span) -> bool {
+        self.errors.iter().filter(|error| error.span() <= span).nth(Diagnostic::MAX_SHOWN - 1).is_none()
+    }
+
+    /// The end of a message about an unknown `name`. The search is slow, so it is only made for an error that is shown.
+    fn suggestion<'k>(&self, name: &ast::Word, known: impl IntoIterator<Item = &'k str>) -> String {
+        if self.would_show(name.span) { did_you_mean(&name.text, known) } else { String::new() }
     }
 
     /// Places `expr` in the source. A built-in's body has no place of its own, and takes that of its call.

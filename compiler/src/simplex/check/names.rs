@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::simplex::ast::{self, Let, Word};
 use crate::simplex::builtins::{ALIASES, BUILTINS, is_private};
 use crate::simplex::symbols::GlobalDef;
-use crate::suggest::did_you_mean;
+
 use crate::tree::{Expr, Local, Op, Tree};
 
 pub(super) enum Meaning {
@@ -17,6 +17,16 @@ pub(super) enum Meaning {
     Global(GlobalDef),
     Constant(&'static str, &'static ast::Expr),
     Functions(Vec<Candidate>),
+}
+
+impl Meaning {
+    fn is_callable(&self) -> bool {
+        match self {
+            Self::Variable(_, ty) | Self::Global(GlobalDef { ty, .. }) => matches!(ty, Type::Function(_) | Type::Error),
+            Self::Constant(..) => false,
+            Self::Functions(_) => true,
+        }
+    }
 }
 
 impl Checker<'_> {
@@ -29,8 +39,7 @@ impl Checker<'_> {
     ) -> Result<Meaning, Diagnostic> {
         let text = name.text.as_str();
         let pick = |variable: Option<Meaning>, functions: Option<Meaning>| {
-            let is_callable = |meaning: &Meaning| matches!(meaning, Meaning::Variable(_, ty) | Meaning::Global(GlobalDef { ty, .. }) if matches!(ty, Type::Function(_) | Type::Error));
-            if is_called { functions.or(variable.filter(is_callable)) } else { variable.or(functions) }
+            if is_called { functions.or(variable.filter(Meaning::is_callable)) } else { variable.or(functions) }
         };
         for scope in self.scopes.iter().rev().filter(|_| library.is_none()) {
             let variable = scope.variables.get(text).map(|(local, ty)| Meaning::Variable(*local, ty.clone()));
@@ -49,7 +58,7 @@ impl Checker<'_> {
             None => own,
             Some(alias) => {
                 &self.symbols.modules[own.imports.get(&alias.text).map(|module| module.0).ok_or_else(|| {
-                    let hint = did_you_mean(&alias.text, own.imports.keys().map(String::as_str));
+                    let hint = self.suggestion(alias, own.imports.keys().map(String::as_str));
                     Diagnostic::error(alias.span, format!("no library is imported as `{}`{hint}", alias.text))
                 })?]
             }
@@ -86,24 +95,16 @@ impl Checker<'_> {
     fn unknown_name(&self, library: Option<&Word>, name: &Word) -> Diagnostic {
         let own = &self.symbols.modules[self.module.0];
         let module = library.map_or(own, |alias| &self.symbols.modules[own.imports[&alias.text].0]);
-        let mut known: Vec<_> = module.functions.keys().chain(module.globals.keys()).map(String::as_str).collect();
-        if library.is_none() {
-            known.extend(
-                self.scopes
-                    .iter()
-                    .flat_map(|scope| scope.variables.keys().chain(scope.functions.keys()))
-                    .map(String::as_str),
-            );
-            let is_function = |name: &&str| !is_private(name) && !Candidate::builtins(name, None).is_empty();
-            known.extend(
-                BUILTINS.named.keys().map(String::as_str).filter(is_function).chain(BUILTINS.constants.keys().copied()),
-            );
-        }
-        let place = library.map_or_else(String::new, |alias| format!(" in `{}`", alias.text));
-        Diagnostic::error(
-            name.span,
-            format!("nothing is named `{}`{place}{}", name.text, did_you_mean(&name.text, known)),
-        )
+        let defined = module.functions.keys().chain(module.globals.keys()).map(String::as_str);
+        let local = self.scopes.iter().flat_map(|scope| scope.variables.keys().chain(scope.functions.keys()));
+        let is_function = |name: &&String| !is_private(name) && !Candidate::builtins(name, None).is_empty();
+        let unqualified = local.chain(BUILTINS.named.keys().filter(is_function)).map(String::as_str);
+        let constants = BUILTINS.constants.keys().copied();
+        let problem = match library {
+            Some(alias) => format!(" in `{}`{}", alias.text, self.suggestion(name, defined)),
+            None => self.suggestion(name, defined.chain(unqualified).chain(constants)),
+        };
+        Diagnostic::error(name.span, format!("nothing is named `{}`{problem}", name.text))
     }
 
     pub(super) fn name(&mut self, library: Option<&Word>, name: &Word, span: Span) -> Checked {
@@ -147,10 +148,13 @@ impl Checker<'_> {
 
     /// A new variable in the innermost scope. A parameter needs no register of its own.
     pub(super) fn variable(&mut self, name: &str, ty: &Type, is_param: bool) -> Local {
-        let (machine_ty, watch) = (self.ty(ty), self.watch(name, ty));
+        let machine_ty = self.ty(ty);
+        let watch = self.watch(name, ty);
         let local = self.tree.local(machine_ty, watch);
         self.scope().variables.insert(name.to_owned(), (local, ty.clone()));
-        self.scope().declared.extend((!is_param).then_some(local));
+        if !is_param {
+            self.scope().declared.push(local);
+        }
         local
     }
 
@@ -167,7 +171,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn declaration(&mut self, declaration: &Let, span: Span) -> Checked {
-        let (name, (value, ty)) = (&declaration.name, self.initial_value(declaration));
+        let name = &declaration.name;
+        let (value, ty) = self.initial_value(declaration);
         let (local, store) = match self.scope().variables.get(&name.text).cloned() {
             Some((_, earlier)) if earlier != ty && earlier != Type::Error && ty != Type::Error => {
                 return self.error(
@@ -178,6 +183,9 @@ impl Checker<'_> {
             Some((local, _)) => (local, self.tree.assign(local, value)),
             None => {
                 let local = self.variable(&name.text, &ty, false);
+                if self.scope().may_skip {
+                    self.tree.allow_skipping(local, format!("`{}` is used before it is set", name.text));
+                }
                 (local, self.tree.declare(local, value))
             }
         };
