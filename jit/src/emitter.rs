@@ -221,6 +221,21 @@ impl<'a> Emitter<'a> {
         let results = self.builder.inst_results(call);
         (results[0], results[1..].into())
     }
+
+    /// The same from a function with the same results, which then ends.
+    pub fn jump_to_body(&mut self, callee: Callee<'_>, frame: Value, args: &[Value]) {
+        let args = [&[self.context, frame], args].concat();
+        match callee {
+            Callee::Direct(symbol) => {
+                let function = self.import(symbol);
+                self.ins().return_call(function, &args)
+            }
+            Callee::Indirect(code, signature) => {
+                let signature = self.builder.import_signature(body_signature(signature));
+                self.ins().return_call_indirect(signature, code, &args)
+            }
+        };
+    }
 }
 
 pub(crate) enum Callee<'a> {

@@ -58,7 +58,7 @@ pub(crate) struct Plan {
 
 pub(crate) fn may_collect(instr: &Instr) -> bool {
     use Instr::*;
-    matches!(instr, Call { .. } | CallClosure { .. } | CallNative { .. } | RunNext { .. })
+    matches!(instr, Call { .. } | TailCall { .. } | CallClosure { .. } | CallNative { .. } | RunNext { .. })
         || matches!(instr, NewRecord { .. } | NewArray { .. } | Extended { .. } | NewClosure { .. })
 }
 
@@ -118,7 +118,8 @@ impl Effects {
 
 fn has_other_effects(instr: &Instr) -> bool {
     use Instr::*;
-    matches!(instr, Call { .. } | CallClosure { .. } | RunNext { .. } | Append { .. } | Extended { .. })
+    matches!(instr, Call { .. } | TailCall { .. } | CallClosure { .. } | RunNext { .. })
+        || matches!(instr, Append { .. } | Extended { .. })
 }
 
 fn only_reads(function: &Function) -> bool {

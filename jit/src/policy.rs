@@ -48,7 +48,7 @@ impl Policy {
         while let Some(&caller) = batch.get(next) {
             next += 1;
             for instr in program.function(caller).code() {
-                if let Instr::Call { func, .. } = *instr
+                if let Instr::Call { func, .. } | Instr::TailCall { func, .. } = *instr
                     && seen.insert(func)
                     && needs_code(func)
                     && is_warm(func)

@@ -16,9 +16,6 @@ use crate::monitor::{self, Monitor};
 use crate::names::{format_named, language_named};
 use crate::{Error, ErrorKind, Options, Program};
 
-/// Errors to show from one pass.
-const MAX_ERRORS: usize = 20;
-
 /// Compiles and runs scripts in one language. Each input runs against the state that the earlier ones left, and one
 /// that fails changes nothing.
 pub struct Session {
@@ -103,10 +100,15 @@ impl Session {
     }
 
     fn render(&self, diagnostics: &[Diagnostic]) -> Vec<String> {
-        let shown =
-            diagnostics.iter().take(MAX_ERRORS).map(|diagnostic| diagnostic.render(&self.sources, self.is_colored));
+        let shown = diagnostics
+            .iter()
+            .take(Diagnostic::MAX_SHOWN)
+            .map(|diagnostic| diagnostic.render(&self.sources, self.is_colored));
         shown
-            .chain((diagnostics.len() > MAX_ERRORS).then(|| format!("and {} more", diagnostics.len() - MAX_ERRORS)))
+            .chain(
+                (diagnostics.len() > Diagnostic::MAX_SHOWN)
+                    .then(|| format!("and {} more", diagnostics.len() - Diagnostic::MAX_SHOWN)),
+            )
             .collect()
     }
 
@@ -121,7 +123,11 @@ impl Session {
                 let diagnostic = advice.fold(diagnostics[0].clone(), Diagnostic::help);
                 Error::rendered(ErrorKind::Script, diagnostic.render(&self.sources, self.is_colored))
             }
-            _ => Error::rendered(ErrorKind::Script, self.render(diagnostics).join("\n\n")),
+            _ => {
+                let kind =
+                    if diagnostics.iter().all(Diagnostic::is_usage) { ErrorKind::Usage } else { ErrorKind::Script };
+                Error::rendered(kind, self.render(diagnostics).join("\n\n"))
+            }
         }
     }
 

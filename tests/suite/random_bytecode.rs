@@ -131,6 +131,11 @@ impl Generator<'_> {
             self.emit(Instr::SetGlobal { global, src, words: self.function.ty(src).words() });
         }
         let result = self.function.signature().result;
+        if id == 0 && self.below(2) == 0 {
+            let (a, args) = (self.reg(Ty::Int), self.args(&self.program.functions[2].signature().params.clone()));
+            let skip = Instr::JumpIfImm { a, cond: Cond::EQ, value: 2, target: Label(0) };
+            self.skipping(skip, |this| this.emit(Instr::TailCall { func: FuncId(2), args }));
+        }
         let last = result.map_or(Instr::ReturnNothing, |ty| Instr::Return { src: self.reg(ty), words: ty.words() });
         self.emit(last);
         self.program.functions[id as usize] = self.function.clone();

@@ -42,7 +42,7 @@ fn products_go_to_their_files() {
     );
     folder.polyvm("run a.s3d --products bar -o one.stl").ok();
     assert_eq!(volume(&stl_triangles(&folder.read("one.stl"))).round(), 5.0);
-    folder.polyvm("run a.s3d -D sid=3").fails(1, &["`side`"]);
+    folder.polyvm("run a.s3d -D sid=3").fails(2, &["`side`"]);
 }
 
 #[test]

@@ -179,6 +179,8 @@ impl CodeSlot {
 pub enum Trap {
     /// A callee or a service has failed.
     Propagate,
+    /// The callee of a `TailCall` has failed, so this function is left out of the trace.
+    PropagateUntraced,
     /// The function cannot start, which is reported at its caller.
     Entry,
     Stopped,
@@ -207,7 +209,7 @@ pub unsafe extern "C" fn trap(
     let cx = unsafe { &mut *context.cast::<Context>() };
     let stop = cx.executable.control().check().err();
     let fault = match why {
-        Trap::Propagate => None,
+        Trap::Propagate | Trap::PropagateUntraced => None,
         Trap::Entry => Some(stop.map_or(Fault::StackOverflow, Fault::from)),
         Trap::Stopped => Some(stop.unwrap_or(Stop::Interrupted).into()),
         Trap::Overflow => Some(Fault::Overflow),
@@ -219,7 +221,7 @@ pub unsafe extern "C" fn trap(
     if let Some(fault) = fault {
         cx.raise(fault);
     }
-    if why != Trap::Entry {
+    if !matches!(why, Trap::Entry | Trap::PropagateUntraced) {
         cx.unwind(function, pc as u32);
     }
     Status::of(Err(Raised))

@@ -197,6 +197,9 @@ instructions! {
 
     /// `dst = func(args)`
     Call { dst: Out(Any), func: Func, args: Args },
+    /// Calls `func(args)` and returns. Neither has a result. This call counts towards the depth limit like any other,
+    /// but is left out of an error's trace.
+    TailCall { func: Func, args: Args },
     /// `dst = closure(args)`
     CallClosure { dst: Out(Any), closure: In(Ref), args: Args },
     /// `dst = native(args)`
@@ -269,9 +272,7 @@ impl Instr {
 
     /// Whether the next instruction can run after this one.
     pub fn falls_through(self) -> bool {
-        !matches!(
-            self,
-            Self::Jump { .. } | Self::Loop { .. } | Self::Fail { .. } | Self::Return { .. } | Self::ReturnNothing
-        )
+        use Instr::*;
+        !matches!(self, Jump { .. } | Loop { .. } | Fail { .. } | TailCall { .. } | Return { .. } | ReturnNothing)
     }
 }

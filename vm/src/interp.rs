@@ -112,7 +112,7 @@ unsafe fn interpret<'a>(
 ) -> Result<(), Raised> {
     let program = executable.program();
     let mut ip = function.code().as_ptr();
-    // Set when machine code has already added the running frame to the trace.
+    // Set when the running frame is in the trace already, or is to be left out of it.
     let mut traced = false;
 
     // SAFETY: the verifier has checked that each operand exists and is of the type that it is used as here, that each
@@ -288,6 +288,23 @@ unsafe fn interpret<'a>(
                 }
 
                 Instr::Call { dst, func, args } => call!(func, dst, |params| frame.gather(function, args, params)),
+                Instr::TailCall { func, args } => {
+                    // The callee takes this frame's place in the chain of callers, though not on the stack.
+                    let (callee, next) = (program.functions.get_unchecked(func.index()), frame.next(function));
+                    (traced, (*frame.header()).resume) = (true, ip);
+                    attempt!(admit(cx, executable, next));
+                    frame.gather(function, args, next.params());
+                    if spend(cx, func, callee.call_cost()) && is_compiled(cx, executable, func) {
+                        if executable.slots()[func.index()].call(cx, next, next.params()) != Status::DONE {
+                            break 'run;
+                        }
+                        leave!();
+                    } else {
+                        next.open(callee, (*frame.header()).caller, (*frame.header()).result);
+                        (function, frame, ip) = (callee, next, callee.code().as_ptr());
+                    }
+                    traced = false;
+                }
                 Instr::CallClosure { dst, closure, args } => {
                     let &ClosureCell { func, env, .. } = attempt!(object(frame, closure)).as_ref();
                     call!(func, dst, |params| {

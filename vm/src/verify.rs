@@ -83,6 +83,10 @@ impl Verifier<'_> {
             Instr::MakeVec { lanes, .. } => self.passed([Ty::Float; 3], lanes),
             Instr::GetLane { lane, .. } => require(lane < 3, "no such lane"),
             Instr::Call { dst, func, args } => self.called(dst, self.program.function(func).signature(), args),
+            Instr::TailCall { func, args } => {
+                self.called(Reg::NONE, self.program.function(func).signature(), args)?;
+                self.relations(Instr::ReturnNothing)
+            }
             Instr::CallClosure { dst, closure, args } => self.called(dst, self.closure(closure)?, args),
             Instr::CallNative { dst, native, args } => {
                 let native = self.program.natives[native as usize];

@@ -88,6 +88,21 @@ impl Builder {
         (self.span, self.scope) = self.open.pop().expect("a function is open").outer;
     }
 
+    /// Makes a `TailCall` of each call that is the last thing that `id`, which has been built, does.
+    pub fn use_tail_calls(&mut self, id: FuncId) {
+        let code = self.program.functions[id.index()].code_mut();
+        for pc in 0..code.len() {
+            let Instr::Call { dst: Reg::NONE, func, args } = code[pc] else { continue };
+            let mut next = code[pc + 1];
+            while let Instr::Jump { target } = next {
+                next = code[target.0 as usize];
+            }
+            if next == Instr::ReturnNothing {
+                code[pc] = Instr::TailCall { func, args };
+            }
+        }
+    }
+
     fn current(&mut self) -> (&mut Function, &mut Open) {
         let open = self.open.last_mut().expect("a function is open");
         (&mut self.program.functions[open.id.index()], open)

@@ -26,7 +26,6 @@ use self::rules::Rules;
 use self::settings::Limits;
 use crate::builder::Builder;
 use crate::diagnostic::Diagnostic;
-use crate::edits::Edits;
 use crate::language::{Compilation, Compiled, Language, Options, Script, State, Topic};
 use crate::link::Link;
 use crate::source::{FileId, Sources};
@@ -185,11 +184,11 @@ impl Script for EisenScript {
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
         // In one file, a rule that was replaced would be an alternative instead.
-        Edits::from_iter(self.rules.replaced.iter().cloned()).apply(sources, inputs)
+        self.rules.replaced.apply(sources, inputs)
     }
 
     fn has_replacements(&self) -> bool {
-        !self.rules.replaced.is_empty()
+        self.rules.replaced.has_removals()
     }
 
     fn reseed(&mut self, seed: u32) {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use glam::DVec3;
 use hashbrown::HashSet;
 use polyvm_runtime::growth::{Primitive, Shape};
-use polyvm_vm::Span;
 
 use super::ast::{Definition, Mention, Name, Names, Statement, actions};
 use super::lexer::decimal;
 use crate::diagnostic::Diagnostic;
+use crate::edits::Edits;
 use crate::suggest::did_you_mean;
 
 /// No rule may have one of these names.
@@ -20,9 +20,6 @@ const LATER_PRIMITIVES: [&str; 4] = ["point", "pbox", "tube", "pcylinder"];
 
 const DEFAULT_TUBE_SIDES: u32 = 16;
 const MAX_TUBE_SIDES: u32 = 100_000;
-
-/// Each guess at a misspelt name looks at every rule, so only the first errors get one.
-const MAX_GUESSES: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Callee {
@@ -36,8 +33,8 @@ pub(super) struct Rules {
     pub names: Names,
     /// These only grow, since the instances of earlier inputs refer to them.
     pub primitives: Vec<Primitive>,
-    /// Edits that remove the definitions which later inputs have replaced.
-    pub replaced: Vec<(Span, String)>,
+    /// Removes the definitions that later inputs have replaced.
+    pub replaced: Edits,
     /// By name.
     definitions: Vec<Vec<Arc<Definition>>>,
     primitive_of: Vec<Option<usize>>,
@@ -56,7 +53,7 @@ impl Rules {
                     format!("`{spelling}` is a primitive, so no rule can have that name"),
                 ));
             }
-            self.replaced.extend(self.definitions[name.index()].drain(..).map(|earlier| (earlier.span, String::new())));
+            self.definitions[name.index()].drain(..).for_each(|earlier| self.replaced.remove(earlier.span));
         }
         for definition in definitions {
             self.definitions[definition.name.name.index()].push(Arc::new(definition));
@@ -96,7 +93,8 @@ impl Rules {
 
         let (mut errors, mut seen) = (Vec::new(), HashSet::new());
         for Mention { name, span } in uses.into_iter().filter(|mention| seen.insert(mention.name)) {
-            match self.primitive(self.names.spelling(name), errors.len() < MAX_GUESSES) {
+            // Each guess at a misspelt name looks at every rule.
+            match self.primitive(self.names.spelling(name), errors.len() < Diagnostic::MAX_SHOWN) {
                 Ok(primitive) => {
                     self.primitive_of[name.index()] = Some(self.primitives.len());
                     self.primitives.push(primitive);

@@ -5,10 +5,10 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use polyvm_vm::abi::{CodeSlot, Trap, offsets};
 use polyvm_vm::{Args, FuncId, Native, Reg, Signature, Ty, TypeDef};
 
-use super::Translator;
+use super::{Start, Translator};
 use crate::emitter::{Callee, MEMORY, PARAMS, WORD, shape};
 
-impl Translator<'_> {
+impl<'a> Translator<'a> {
     pub(super) fn next_frame(&mut self) -> Value {
         let frame = self.emit.frame;
         self.emit.ins().iadd_imm_s(frame, i64::from(self.now.function.frame_words()) * i64::from(WORD))
@@ -29,23 +29,39 @@ impl Translator<'_> {
         self.write(dst, &result);
     }
 
-    fn invoke_slot(&mut self, dst: Reg, func: Value, signature: &Signature, args: &[Value]) {
+    fn through_slot<'s>(&mut self, func: Value, signature: &'s Signature) -> Callee<'s> {
         self.indirect.insert(shape(signature));
         let (context, code) = (self.emit.context, self.slot(func, offsets::SLOT_CODE));
         self.emit.ins().istore32(MEMORY, func, context, offsets::CALLEE);
-        self.invoke(dst, Callee::Indirect(code, signature), args);
+        Callee::Indirect(code, signature)
+    }
+
+    fn callee(&mut self, func: FuncId) -> Callee<'a> {
+        if let Some(&symbol) = self.linkage.bodies.get(&func) {
+            return Callee::Direct(symbol);
+        }
+        let id = self.emit.int(func.0.into());
+        self.through_slot(id, self.program.function(func).signature())
     }
 
     pub(super) fn call(&mut self, dst: Reg, func: FuncId, args: Args) {
         let args = self.read_all(args);
         if self.is_worth_inlining(func) {
-            self.inline(dst, func, args);
-        } else if let Some(&symbol) = self.linkage.bodies.get(&func) {
-            self.invoke(dst, Callee::Direct(symbol), &args);
-        } else {
-            let id = self.emit.int(func.0.into());
-            self.invoke_slot(dst, id, self.program.function(func).signature(), &args);
+            return self.inline(dst, func, args);
         }
+        let callee = self.callee(func);
+        self.invoke(dst, callee, &args);
+    }
+
+    /// A processor foresees only the last few dozen returns, so a long chain of calls is far quicker as jumps.
+    pub(super) fn tail_call(&mut self, func: FuncId, args: Args) {
+        let (args, callee, frame) = (self.read_all(args), self.callee(func), self.next_frame());
+        if self.now.start == Start::Call && self.now.caller.is_none() {
+            return self.emit.jump_to_body(callee, frame, &args);
+        }
+        let (status, _) = self.emit.call_body(callee, frame, &args);
+        self.trap_if(status, Trap::PropagateUntraced);
+        self.finish(&[]);
     }
 
     pub(super) fn call_closure(&mut self, dst: Reg, closure: Reg, args: Args) {
@@ -56,7 +72,8 @@ impl Translator<'_> {
         let closure = self.object(closure);
         let func = self.emit.ins().uload32(MEMORY, closure, offsets::CLOSURE_FUNC);
         let args = [vec![self.emit.load_word(closure, offsets::CLOSURE_ENV)], self.read_all(args)].concat();
-        self.invoke_slot(dst, func, &signature, &args);
+        let callee = self.through_slot(func, &signature);
+        self.invoke(dst, callee, &args);
     }
 
     pub(super) fn call_native(&mut self, dst: Reg, native: &Native, args: Args) {

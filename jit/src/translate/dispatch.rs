@@ -66,7 +66,7 @@ impl Translator<'_> {
             }
 
             Instr::AddInt { dst, a, b } => checked!(dst = Add(a, self.get(b))),
-            Instr::AddImm { dst, a, value } => self.add_constant(dst, a, value),
+            Instr::AddImm { dst, a, value } => checked!(dst = Add(a, self.emit.int(value.into()))),
             Instr::SubInt { dst, a, b } => checked!(dst = Subtract(a, self.get(b))),
             Instr::MulInt { dst, a, b } => checked!(dst = Multiply(a, self.get(b))),
             Instr::MulImm { dst, a, value } => checked!(dst = Multiply(a, self.emit.int(value.into()))),
@@ -143,6 +143,7 @@ impl Translator<'_> {
             Instr::Statement { .. } => {}
 
             Instr::Call { dst, func, args } => self.call(dst, func, args),
+            Instr::TailCall { func, args } => self.tail_call(func, args),
             Instr::CallClosure { dst, closure, args } => self.call_closure(dst, closure, args),
             Instr::CallNative { dst, native, args } => {
                 self.call_native(dst, self.program.natives[native as usize], args)

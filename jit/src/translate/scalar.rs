@@ -26,16 +26,6 @@ impl Translator<'_> {
         self.set(dst, result);
     }
 
-    /// A sum that has wrapped lies on the wrong side of `a`, which is cheaper for Cranelift to test than the flag.
-    pub(super) fn add_constant(&mut self, dst: Reg, a: Reg, value: i32) {
-        let a = self.get(a);
-        let sum = self.emit.ins().iadd_imm_s(a, i64::from(value));
-        let wrong_side = if value < 0 { IntCC::SignedGreaterThan } else { IntCC::SignedLessThan };
-        let overflowed = self.emit.ins().icmp(wrong_side, sum, a);
-        self.trap_if(overflowed, Trap::Overflow);
-        self.set(dst, sum);
-    }
-
     /// The value of `reg`, once it is known to be safe to divide by. With a `dividend`, the quotient must fit too.
     pub(super) fn divisor(&mut self, reg: Reg, dividend: Option<Reg>) -> Value {
         let divisor = self.get(reg);

@@ -26,6 +26,8 @@ const BYTES_PER_TRIANGLE: usize = 220;
 /// A job with fewer triangles or corners than this is over too soon to be worth handing to another thread.
 const SMALL_JOB: usize = 2_000;
 
+const LARGE_MESH: usize = 20_000;
+
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 const STACK_BYTES: usize = 64 << 20;
 
@@ -103,13 +105,18 @@ impl Kernel {
     }
 
     /// Combines meshes, each under its own transform. For a difference, the first less all the others.
-    pub fn combine(&self, operation: Boolean, operands: Vec<(Body, DAffine3)>) -> Result<Body, Fault> {
+    pub fn combine(&self, operation: Boolean, mut operands: Vec<(Body, DAffine3)>) -> Result<Body, Fault> {
         if operands.iter().any(|(body, transform)| {
             !transform.is_finite() || body.bounds().is_some_and(|b| !b.placed(*transform).is_sane())
         }) {
             return Err("this solid has grown too large for its coordinates to be numbers".into());
         }
         let size = if let [(only, _)] = &operands[..] { only.triangle_count() } else { SMALL_JOB };
+        if let Some(index) = dominant(&operands).filter(|_| operation == Boolean::Union) {
+            // The kernel would add the others to the large one in several passes, each over all of it.
+            let large = operands.remove(index);
+            operands = vec![large, (self.combine(operation, operands)?, DAffine3::IDENTITY)];
+        }
         let operation = match operation {
             Boolean::Union => OpType::Add,
             Boolean::Difference => OpType::Subtract,
@@ -123,6 +130,13 @@ impl Kernel {
             self.run_cancellable(size, move |token| Manifold::from_impl(tree.evaluate_with_token(Some(token))))?,
         )
     }
+}
+
+/// The one of three or more operands that is large, and larger than all the others together.
+fn dominant(operands: &[(Body, DAffine3)]) -> Option<usize> {
+    let sizes = operands.iter().map(|(body, _)| body.triangle_count());
+    let least = (sizes.clone().sum::<usize>() / 2).max(LARGE_MESH);
+    sizes.into_iter().position(|size| size > least).filter(|_| operands.len() > 2)
 }
 
 /// A closed mesh, as the kernel holds it.

@@ -160,6 +160,10 @@ impl Lowering<'_> {
         }
         self.b.bind(done);
         self.b.end();
+        // An error in a rule needs its callers for the trace, but a rule that has passed the census cannot fail.
+        if self.census.is_some() && !self.b.is_debugging {
+            self.b.use_tail_calls(func);
+        }
         if let (Some(census), Callee::Rule(rule), Role::Body { is_shared: false }) = (self.census, callee, role) {
             self.b.program.functions[func.index()].expected_calls = census.runs[rule.index()] as u64;
         }
