@@ -72,6 +72,7 @@ impl Function {
         }
     }
 
+    #[inline]
     pub fn add_register(&mut self, ty: Ty) -> Reg {
         let reg = Reg(self.frame.push(ty));
         self.local_words += u32::from(ty.words());
@@ -81,6 +82,7 @@ impl Function {
 
     /// # Panics
     /// If one of `regs` is not a register of this function.
+    #[inline]
     pub fn add_args(&mut self, regs: &[Reg]) -> Args {
         let start = self.args.len() as u32;
         let arg = |&reg: &Reg| Arg { reg, words: self.frame.get(reg.0).expect("a register of this function").words() };
@@ -90,6 +92,7 @@ impl Function {
         Args(start)
     }
 
+    #[inline]
     pub fn push(&mut self, instr: Instr, span: Span) {
         if self.code.is_empty() {
             self.code.reserve(USUAL_INSTRUCTIONS);
@@ -107,10 +110,12 @@ impl Function {
         self.call_cost as usize
     }
 
+    #[inline]
     pub fn signature(&self) -> &Signature {
         &self.signature
     }
 
+    #[inline]
     pub fn params(&self) -> Vec<Reg> {
         self.frame.iter().take(self.signature.params.len()).map(|(offset, _)| Reg(offset)).collect()
     }
@@ -186,6 +191,7 @@ pub struct Program {
 }
 
 impl Program {
+    #[inline]
     pub fn add_function(&mut self, function: Function) -> FuncId {
         self.functions.push(function);
         FuncId(self.functions.len() as u32 - 1)

@@ -139,6 +139,7 @@ impl Layout {
     }
 
     /// Adds a value and returns its offset.
+    #[inline]
     pub fn push(&mut self, ty: Ty) -> u32 {
         let offset = self.words();
         self.starts.push(Some(ty));

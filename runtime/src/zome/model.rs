@@ -18,6 +18,7 @@ type Key = [i32; 6];
 
 const WIDE: i32 = i32::MIN;
 const NO_BALL: u32 = u32::MAX;
+const BATCH_LEN: usize = 128;
 
 #[derive(Clone, Copy)]
 struct Ball {
@@ -43,7 +44,8 @@ pub struct Model {
     /// Struts for which their newer ball has no room, as that ball and the older.
     crowded: HashSet<(u32, u32)>,
     /// The ends of the last strut. The next one usually starts at one of them.
-    recent: [u32; 2],
+    recent: [usize; 2],
+    pending: Vec<(Key, Key, AxisColor)>,
 }
 
 #[inline(always)]
@@ -103,19 +105,36 @@ impl Model {
         format!("{} and {}", counted(self.balls.len() as u64, "ball"), counted(self.struts.len() as u64, "strut"))
     }
 
-    /// Adds a strut and its balls, unless they are there already or the strut has no length. Says whether it did.
+    /// Adds a strut and its balls, unless they are there already or the strut has no length. That may wait for
+    /// [`Self::settle`]. Returns how many struts have just become part of the model.
     #[inline(always)]
-    pub(super) fn add(&mut self, from: [i64; 6], to: [i64; 6], color: AxisColor) -> bool {
-        match (narrow(from), narrow(to)) {
-            (Some(from), Some(to)) => self.join(from, to, color),
-            _ => self.add_wide(widen(from), widen(to), color),
-        }
+    pub(super) fn add(&mut self, from: [i64; 6], to: [i64; 6], color: AxisColor) -> usize {
+        let (Some(from), Some(to)) = (narrow(from), narrow(to)) else {
+            return self.settle() + usize::from(self.add_wide(widen(from), widen(to), color));
+        };
+        self.pending.push((from, to, color));
+        if self.pending.len() == BATCH_LEN { self.settle() } else { 0 }
     }
 
+    /// Adds the struts that wait, and returns how many were new.
+    fn settle(&mut self) -> usize {
+        // In a large model every look-up misses the cache. Here, with no branch between them, the misses overlap.
+        let last_bucket = self.index.num_buckets() - 1;
+        let is_taken = |(_, to, _): &&(Key, Key, _)| self.index.get_bucket(hash(to) as usize & last_bucket).is_some();
+        std::hint::black_box(self.pending.iter().filter(is_taken).count());
+
+        let mut pending = std::mem::take(&mut self.pending);
+        let added = pending.iter().filter(|(from, to, color)| self.join(from, to, *color)).count();
+        pending.clear();
+        self.pending = pending;
+        added
+    }
+
+    /// Adds a strut at once, and says whether it was new.
     #[cold]
     pub(super) fn add_wide(&mut self, from: Point, to: Point, color: AxisColor) -> bool {
         let (from, to) = (self.key(from), self.key(to));
-        self.join(from, to, color)
+        self.join(&from, &to, color)
     }
 
     fn key(&mut self, point: Point) -> Key {
@@ -132,14 +151,13 @@ impl Model {
     }
 
     #[inline(always)]
-    fn join(&mut self, from: Key, to: Key, color: AxisColor) -> bool {
+    fn join(&mut self, from: &Key, to: &Key, color: AxisColor) -> bool {
         if from == to {
             return false;
         }
-        let recent =
-            self.recent.into_iter().find(|&ball| self.balls.get(ball as usize).is_some_and(|ball| ball.key == from));
-        let ends = [recent.unwrap_or_else(|| self.ball(from)), self.ball(to)];
-        self.recent = ends;
+        let recent = self.recent.into_iter().find(|&ball| self.balls.get(ball).is_some_and(|ball| ball.key == *from));
+        let ends = [recent.map_or_else(|| self.ball(from), |ball| ball as u32), self.ball(to)];
+        self.recent = ends.map(|ball| ball as usize);
         let (newer, older) = (ends[0].max(ends[1]), ends[0].min(ends[1]));
         let known = &mut self.balls[newer as usize].older;
         if known.contains(&older) {
@@ -155,15 +173,15 @@ impl Model {
     }
 
     #[inline(always)]
-    fn ball(&mut self, key: Key) -> u32 {
-        let (balls, hashed) = (&self.balls, hash(&key));
-        match self.index.find(hashed, |&ball| balls[ball as usize].key == key) {
+    fn ball(&mut self, key: &Key) -> u32 {
+        let (balls, hashed) = (&self.balls, hash(key));
+        match self.index.find(hashed, |&ball| balls[ball as usize].key == *key) {
             Some(&ball) => ball,
             None => self.new_ball(key, hashed),
         }
     }
 
-    fn new_ball(&mut self, key: Key, hashed: u64) -> u32 {
+    fn new_ball(&mut self, key: &Key, hashed: u64) -> u32 {
         let Self { balls, index, .. } = self;
         let hash_of = |&ball: &u32| hash(&balls[ball as usize].key);
         if index.len() == index.capacity() {
@@ -174,7 +192,7 @@ impl Model {
             }
         }
         index.insert_unique(hashed, balls.len() as u32, hash_of);
-        balls.push(Ball { key, older: [NO_BALL; 4] });
+        balls.push(Ball { key: *key, older: [NO_BALL; 4] });
         balls.len() as u32 - 1
     }
 
@@ -221,7 +239,9 @@ impl SharedModel {
     /// Lends the model to `extend`, which must only add to it.
     pub fn extend<T>(&mut self, extend: impl FnOnce(&mut Model) -> T) -> T {
         let mut latest = self.rewound();
-        let result = extend(Arc::make_mut(&mut latest));
+        let model = Arc::make_mut(&mut latest);
+        let result = extend(model);
+        model.settle();
         let size = latest.size();
         drop(latest);
         self.size = size;

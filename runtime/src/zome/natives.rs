@@ -9,8 +9,6 @@ use crate::World;
 /// The most bits in either part of a number. φ to the power 1,000,000 is within it.
 const MAX_BITS: u64 = 1 << 20;
 
-const PROGRESS_STEP: usize = 1024;
-
 impl HostObject for Big {
     fn weight(&self) -> usize {
         self.bits() as usize / 4
@@ -41,8 +39,8 @@ pub static STRUT: Native = native! {
             *end = end.checked_add(start).ok_or(Fault::Overflow)?;
         }
         let World { site, progress, .. } = call.host::<World>()?;
-        if site.model.add(from, to, AxisColor::ALL[color as usize]) && site.model.struts().len() % PROGRESS_STEP == 0 {
-            progress.advance(PROGRESS_STEP as u64);
+        if let added @ 1.. = site.model.add(from, to, AxisColor::ALL[color as usize]) {
+            progress.advance(added as u64);
         }
     }
 };
