@@ -98,7 +98,7 @@ impl Diagnostic {
         self
     }
 
-    pub fn is_unfinished(&self) -> bool {
+    pub(crate) fn is_unfinished(&self) -> bool {
         self.0.is_unfinished
     }
 
@@ -107,15 +107,15 @@ impl Diagnostic {
         self.0.is_usage
     }
 
-    pub fn severity(&self) -> Severity {
+    pub(crate) fn severity(&self) -> Severity {
         self.0.severity
     }
 
-    pub fn message(&self) -> &str {
+    pub(crate) fn message(&self) -> &str {
         &self.0.message
     }
 
-    pub fn span(&self) -> Span {
+    pub(crate) fn span(&self) -> Span {
         self.0.places[0].0
     }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use polyvm_runtime::{Environment, Scene};
+use polyvm_runtime::{Builds, Environment, Scene};
 use polyvm_vm::{Executable, Program};
 
 use crate::builder::DebugInfo;
@@ -23,6 +23,7 @@ pub struct Language {
     pub title: &'static str,
     pub extension: &'static str,
     pub line_comment: &'static str,
+    pub builds: Builds,
     /// Starts an empty script.
     pub open: fn(&Options) -> Box<dyn Script>,
     /// Whether more lines could turn this text from an error into a statement.

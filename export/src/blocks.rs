@@ -14,7 +14,7 @@ pub(crate) fn builds(assembly: &Assembly) -> Value {
 pub(crate) fn structures(assembly: &Assembly) -> Value {
     // Through its text, so that 0.3 stays 0.3 when it is widened.
     let level = |level: f32| level.to_string().parse::<f64>().ok();
-    let frame = |brick: &Brick| json!({"at": brick.at.to_array(), "size": brick.size.to_array(), "color": brick.color.rgb().map(level)});
+    let frame = |Brick { at, size, color, .. }: &Brick| json!({"at": at.to_array(), "size": size.to_array(), "color": color.rgb().map(level)});
     assembly
         .structures
         .iter()

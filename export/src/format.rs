@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use polyvm_runtime::growth::Placed;
-use polyvm_runtime::{PartSink, Progress, Scene};
+use polyvm_runtime::{Builds, PartSink, Progress, Scene};
 
 use crate::destination::Destination;
 use crate::picture::{self, Quality, Viewpoint};
@@ -152,10 +152,10 @@ impl Format {
         [json::FORMAT.name, summary::FORMAT.name].contains(&self.name)
     }
 
-    pub fn suits(&self, language: &str) -> bool {
+    pub fn suits(&self, language: &str, builds: Builds) -> bool {
         match self.languages {
             Languages::All => true,
-            Languages::Spatial => language != "geoscript",
+            Languages::Spatial => builds != Builds::Figure,
             Languages::Only(only) => language == only,
         }
     }

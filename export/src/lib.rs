@@ -5,7 +5,7 @@
 //!
 //! let format = Format::of_path("sponge.STL".as_ref()).unwrap();
 //! assert_eq!(format.name, "stl");
-//! assert!(format.suits("eisenscript"));
+//! assert!(format.suits("eisenscript", polyvm_runtime::Builds::Parts));
 //! ```
 
 mod amf;

@@ -50,15 +50,19 @@ impl Exporter<'_> {
         Ok(Target { format, destination })
     }
 
+    pub fn suits(&self, format: &Format) -> bool {
+        format.suits(self.language.name, self.language.builds)
+    }
+
     pub fn suitable(&self, format: &'static Format) -> Result<&'static Format, Error> {
-        match format.suits(self.language.name) {
+        match self.suits(format) {
             true => Ok(format),
             false => Err(Error::usage(format!("`{}` makes no sense here; {}", format.name, self.formats()))),
         }
     }
 
     pub fn formats(&self) -> String {
-        let names: Vec<_> = FORMATS.iter().filter(|format| format.suits(self.language.name)).map(|f| f.name).collect();
+        let names: Vec<_> = FORMATS.iter().filter(|format| self.suits(format)).map(|f| f.name).collect();
         format!("the formats for {} are {}", self.language.title, listed(&names, "and"))
     }
 

@@ -30,5 +30,5 @@ pub use environment::{Environment, Loader, Progress};
 pub use mesh::Mesh;
 pub use part::{Geometry, Part};
 pub use printer::Echo;
-pub use scene::{Bounds, Content, PartSink, Scene};
+pub use scene::{Bounds, Builds, Content, PartSink, Scene};
 pub use world::World;

@@ -31,7 +31,7 @@ impl Mesh {
         Self { vertices: cube_corners(), triangles, ..Self::default() }
     }
 
-    pub fn cube_edges() -> Self {
+    pub(crate) fn cube_edges() -> Self {
         let from =
             |corner: u32| [1, 2, 4].into_iter().filter(move |bit| corner & bit == 0).map(move |b| [corner, corner | b]);
         Self { vertices: cube_corners(), lines: (0..8).flat_map(from).collect(), ..Self::default() }
@@ -59,7 +59,7 @@ impl Mesh {
     }
 
     /// A capped prism along the x axis of the unit cube.
-    pub fn cylinder(sides: u32) -> Self {
+    pub(crate) fn cylinder(sides: u32) -> Self {
         let ring = |x| polygon(sides).map(move |point| DVec3::new(x, point.x, point.y));
         let mut mesh = Self::band(ring(0.0), ring(1.0));
         for k in 1..sides - 1 {
@@ -70,7 +70,7 @@ impl Mesh {
 
     /// The open surface between two rings of equal length. It faces outwards if both run counter-clockwise, seen from
     /// beyond the second.
-    pub fn band(from: impl Iterator<Item = DVec3>, to: impl Iterator<Item = DVec3>) -> Self {
+    pub(crate) fn band(from: impl Iterator<Item = DVec3>, to: impl Iterator<Item = DVec3>) -> Self {
         let vertices: Vec<_> = from.chain(to).collect();
         let sides = vertices.len() as u32 / 2;
         let quad = |k| {
@@ -81,7 +81,7 @@ impl Mesh {
     }
 
     /// The volume inside a closed mesh, which is negative if the mesh faces inwards.
-    pub fn volume(&self) -> f64 {
+    pub(crate) fn volume(&self) -> f64 {
         let corners = |triangle: &[u32; 3]| triangle.map(|index| self.vertices[index as usize]);
         self.triangles.iter().map(corners).map(|[a, b, c]| a.dot(b.cross(c))).sum::<f64>() / 6.0
     }

@@ -34,6 +34,17 @@ pub enum Content {
     United(Arc<Printable>),
 }
 
+/// What kind of model a language builds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Builds {
+    /// Parts in space, which may touch and overlap.
+    Parts,
+    /// Watertight solids.
+    Solids,
+    /// A figure in the plane.
+    Figure,
+}
+
 /// Takes a three-dimensional model, part by part.
 pub trait PartSink {
     /// Starts a named object, which holds the parts that follow.
@@ -162,7 +173,7 @@ impl Bounds {
         self.high - self.low
     }
 
-    pub fn center(self) -> DVec3 {
+    pub(crate) fn center(self) -> DVec3 {
         self.low.midpoint(self.high)
     }
 }

@@ -123,3 +123,51 @@ fn a_closed_pipe_ends_quietly() {
         assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()), "{name}");
     }
 }
+
+#[test]
+fn a_closed_pipe_that_costs_a_file_is_no_success() {
+    let folder = Folder::with("a.es", "90000 * { x 1 } box");
+    let mut command = folder.command("run a.es --format obj -o - -o a.stl");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stderr, folder.names().len()), (Some(141), Vec::new(), 1));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_signal_leaves_the_earlier_output_and_no_other_file() {
+    let shell = |line: &str| std::process::Command::new("sh").args(["-c", line]).status().unwrap();
+    let is_under_nohup = shell("kill -HUP $$").success();
+    let hang_up = (!is_under_nohup).then_some(("HUP", 129));
+    for (signal, status) in [("INT", 130), ("TERM", 143)].into_iter().chain(hang_up) {
+        let folder = Folder::with("a.blox", "print(1); while (true) {}");
+        folder.write("a.stl", "earlier");
+        let mut child = folder.command("run a.blox -o a.stl").stdout(Stdio::piped()).spawn().unwrap();
+        child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+        shell(&format!("kill -{signal} {}", child.id()));
+        assert_eq!(child.wait().unwrap().code(), Some(status));
+        assert_eq!((folder.names().len(), folder.text("a.stl")), (2, "earlier".to_owned()));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn no_output_is_replaced_unless_all_can_be() {
+    for args in ["", "--solid"] {
+        let folder = Folder::with("a.es", "box");
+        folder.write("a.json", "earlier");
+        folder.polyvm(&format!("run a.es -o a.json -o /dev/full --format stl {args}")).fails(2, &["/dev/full"]);
+        assert_eq!(folder.text("a.json"), "earlier");
+    }
+}
+
+#[test]
+fn neither_a_contact_sheet_nor_a_saved_script_replaces_a_source() {
+    let folder = Folder::with("a.es", "box");
+    folder.polyvm("run a.es --seeds 1..2 --size 20x10 --format png -o a.es").fails(2, &["overwritten"]);
+    assert!(folder.piping("repl a.es", ":undo\n:save a.es\n").ok().stderr.contains("overwritten"));
+    assert_eq!(folder.text("a.es"), "box");
+    folder.piping("repl a.es", "sphere\n:save a.es\n").ok();
+    assert_eq!(folder.text("a.es"), "box\nsphere\n");
+}

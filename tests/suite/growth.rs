@@ -115,3 +115,40 @@ fn a_cut_is_reported_with_its_remedy() {
     }
     assert_eq!(notes("9 * { x 1 } box"), "");
 }
+
+#[test]
+fn foreseeing_sizes_keeps_the_items_that_the_queue_keeps() {
+    let rule = "rule r { SET box { x 1 rz 30 s 0.7 } r { y 1 rx 45 s 0.5 } r { s 0.9 0.1 0.3 } sphere }";
+    for size in [0.011, 0.0303, 0.1485] {
+        let count = |set| grow(&format!("set minsize {size} r {}", rule.replace("SET", set)), Engine::Jit, 1).0.len();
+        assert_eq!(count(""), count("set background black"), "{size}");
+    }
+}
+
+#[test]
+fn drawing_ahead_changes_neither_an_input_nor_the_next() {
+    // A rule that might restart the stream makes every number be drawn singly.
+    for weights in [[3.0, 1.0, 0.5], [-1.0, -2.0, 1.0], [0.0, 0.0, 0.0]] {
+        let scenes = ["", "set seed 5"].map(|set| {
+            let rules: String =
+                (1..).zip(weights).map(|(x, w)| format!("rule r w {w} {{ {{ x {x} }} box }}\n")).collect();
+            let mut session = Session::new("eisenscript", Options::default()).unwrap();
+            let unreached = format!("rule never md 9 > restart {{ }} rule restart {{ {set} }}");
+            for input in [format!("{rules} {unreached} never 700 * {{ y 1 }} r"), "never 50 * { z 1 } r".to_owned()] {
+                session.compile("a.es", &input).unwrap().run().unwrap();
+            }
+            session.export_to_vec("json").unwrap()
+        });
+        assert!(scenes[0] == scenes[1], "{weights:?}");
+    }
+}
+
+#[test]
+fn many_defines_are_replaced_in_the_order_of_their_names() {
+    let unused: String = (0..99).map(|n| format!("#define UNUSED{n} 0\n")).collect();
+    for more in ["", &unused] {
+        let (instances, _) =
+            grow(&format!("{more}#define BC 2\n#define AB 1\n#define C 5\n{{ x ABC }} box"), Engine::Interp, 1);
+        assert_eq!(instances[0].1[3], 15.0);
+    }
+}

@@ -78,3 +78,21 @@ fn a_hollow_is_not_a_piece_and_nothing_is_an_error() {
     assert!(volume.round() == 26.0 && said.contains("in 1 piece"), "{said}");
     Folder::with("a.es", "").polyvm("run a.es --solid -o a.stl").fails(1, &["a.es", "nothing"]);
 }
+
+#[test]
+fn thickness_is_that_of_the_fitted_solid() {
+    assert_eq!(solid("a.es", "line", "--fit 60 --thickness 20").1.round(), 60.0 * 20.0 * 20.0);
+}
+
+#[test]
+fn pictures_of_a_solid_show_it_against_the_scripts_background() {
+    let folder = Folder::with("a.es", "set background #f00 { color blue } box { x 1 color green } box");
+    for seeds in ["", "--seeds 1..1"] {
+        let picture = |args: &str| {
+            folder.polyvm(&format!("run a.es -o a.png --size 64x64 {seeds} {args}")).ok();
+            image::load_from_memory(&folder.read("a.png")).unwrap().into_rgb8()
+        };
+        let (parts, solid) = (picture(""), picture("--solid"));
+        assert!(solid != parts && solid[(63, 0)].0 == [255, 0, 0], "{seeds}");
+    }
+}

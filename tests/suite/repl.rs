@@ -157,3 +157,19 @@ fn a_saved_script_finds_the_imports_of_a_loaded_one() {
     folder.piping("repl --lang simplex", ":load sub/main.s3d\n:save a.s3d\n").ok();
     assert_eq!(folder.polyvm("run a.s3d --format json").json()["products"][0]["text"], "7\n");
 }
+
+#[test]
+fn saving_says_when_the_script_needs_more() {
+    let folder = Folder::with("unused", "");
+    let said =
+        folder.piping("repl --lang simplex", "let x = 1\nlet y = x * 2\nlet x = true\n:save a.s3d\n").ok().stderr;
+    assert!(said.contains("does not compile") && said.contains("a.s3d:1"), "{said}");
+    assert!(folder.piping("repl --lang es", ":seed 7\nbox\n:save a.es\n").ok().stderr.contains("--seed 7"));
+}
+
+#[test]
+fn lang_overrules_the_name_of_the_first_file() {
+    let ran =
+        Folder::with("a.zomic", "native_1 rule native_1 { box }").piping("repl a.zomic --lang es", ":dis native_1");
+    assert!(ran.ok().text().contains("function native_1("));
+}

@@ -5,7 +5,7 @@ use crate::error::Fault;
 use crate::instr::Instr;
 use crate::machine::{Context, Host};
 use crate::operand::{Global, Reg};
-use crate::program::{Function, Program, Span};
+use crate::program::{Function, Program};
 use crate::stack::Frame;
 use crate::value::Value;
 
@@ -29,12 +29,7 @@ impl<'a> FrameView<'a> {
         &self.function.name
     }
 
-    /// The source of the instruction that the function is at.
-    pub fn span(&self) -> Span {
-        self.function.span(self.pc as u32)
-    }
-
-    /// The id of the nearest `Statement` at or before that instruction.
+    /// The id of the nearest `Statement` at or before the instruction that the function is at.
     pub fn statement(&self) -> Option<u32> {
         self.function.code()[..=self.pc].iter().rev().find_map(|instr| match *instr {
             Instr::Statement { id } => Some(id),

@@ -13,7 +13,7 @@ impl Affine {
 
     /// `self · other`
     #[inline(always)]
-    pub fn compose(&self, other: &Self) -> Self {
+    pub(crate) fn compose(&self, other: &Self) -> Self {
         let [x, y, z, origin] = self.0;
         let image = |column: Vec4| x * column.xxxx() + y * column.yyyy() + z * column.zzzz();
         let [a, b, c, d] = other.0;
@@ -72,7 +72,7 @@ impl Multiplier {
 
     /// `left · self`
     #[inline(always)]
-    pub fn after(&self, left: &Affine) -> Affine {
+    pub(crate) fn after(&self, left: &Affine) -> Affine {
         let [x, y, z, origin] = left.0;
         let term = |axis: Vec4, factor: Vec4| Vec4::select(factor.cmpne(Vec4::ZERO), axis, Vec4::ZERO) * factor;
         let image = |column: Vec4| term(x, column.xxxx()) + term(y, column.yyyy()) + term(z, column.zzzz());
@@ -100,7 +100,7 @@ impl ColorMap {
     pub const FULL_TURN: f32 = 360.0;
 
     #[inline(always)]
-    pub fn apply(&self, color: Color) -> Color {
+    pub(crate) fn apply(&self, color: Color) -> Color {
         let mapped = color.0 * self.scale + self.offset;
         let raised = Vec4::select(mapped.cmplt(self.low), self.low, mapped);
         let clamped = Vec4::select(self.high.cmplt(raised), self.high, raised);

@@ -77,7 +77,7 @@ impl Cond {
     }
 
     #[inline(always)]
-    pub fn holds<T: PartialOrd>(self, a: T, b: T) -> bool {
+    pub(crate) fn holds<T: PartialOrd>(self, a: T, b: T) -> bool {
         // Arithmetic rather than a match, so that the jump is the interpreter's only branch.
         let unordered = a.partial_cmp(&b).is_none();
         let outcome = u8::from(a == b) + 2 * u8::from(a.partial_cmp(&b) == Some(Ordering::Greater));

@@ -105,11 +105,11 @@ impl fmt::Display for Ty {
 pub struct TypeId(pub u32);
 
 impl TypeId {
-    pub const ANY: Self = Self(0);
+    pub(crate) const ANY: Self = Self(0);
 
     /// The type of an array of `kind`. Every program has these, so natives can make such arrays.
     #[inline]
-    pub const fn array_of(kind: Kind) -> Self {
+    pub(crate) const fn array_of(kind: Kind) -> Self {
         Self(1 + kind as u32)
     }
 }
@@ -167,7 +167,7 @@ impl Layout {
     }
 
     /// The offsets that the collector follows.
-    pub fn refs(&self) -> &[u32] {
+    pub(crate) fn refs(&self) -> &[u32] {
         &self.refs
     }
 

@@ -23,7 +23,7 @@ pub enum Value<'a> {
 
 impl<'a> Value<'a> {
     #[inline]
-    pub fn kind(&self) -> Kind {
+    pub(crate) fn kind(&self) -> Kind {
         match self {
             Self::Int(_) => Kind::Int,
             Self::Float(_) => Kind::Float,

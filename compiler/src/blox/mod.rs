@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use polyvm_runtime::blocks::{Assembly, Yard};
 use polyvm_runtime::workshop::imports;
-use polyvm_runtime::{Content, Environment, Scene, World};
+use polyvm_runtime::{Builds, Content, Environment, Scene, World};
 use polyvm_vm::{Executable, FuncId};
 
 use self::ast::Type;
@@ -27,6 +27,7 @@ pub(crate) static LANGUAGE: Language = Language {
     title: "Blox",
     extension: "blox",
     line_comment: "//",
+    builds: Builds::Parts,
     open: |_| Box::new(Blox::default()),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")),

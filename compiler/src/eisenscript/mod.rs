@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use polyvm_runtime::growth::{self, Growth, Job, Randomness, Settings, Twister};
 use polyvm_runtime::text::{grouped, listed};
-use polyvm_runtime::{Content, Environment, Scene};
+use polyvm_runtime::{Builds, Content, Environment, Scene};
 use polyvm_vm::Executable;
 
 use self::analysis::Analysis;
@@ -35,6 +35,7 @@ pub(crate) static LANGUAGE: Language = Language {
     title: "EisenScript",
     extension: "es",
     line_comment: "//",
+    builds: Builds::Parts,
     open: |options| Box::new(EisenScript::new(options)),
     is_unfinished: |text| match parser::parse(
         &Mapped::verbatim(text, 0),

@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use polyvm_runtime::figure::{self, Figure, Outcome};
 use polyvm_runtime::text::{point, rounded};
-use polyvm_runtime::{Content, Environment, Scene, World};
+use polyvm_runtime::{Builds, Content, Environment, Scene, World};
 use polyvm_vm::{Executable, Global, Span, Value, Vm};
 
 use self::ast::{Input, StatementKind};
@@ -40,6 +40,7 @@ pub(crate) static LANGUAGE: Language = Language {
     title: "GeoScript",
     extension: "geo",
     line_comment: "#",
+    builds: Builds::Figure,
     open: |options| Box::new(GeoScript { seed: options.seed, ..GeoScript::default() }),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")).into_iter().chain(calls::topics()).collect(),

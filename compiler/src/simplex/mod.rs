@@ -13,7 +13,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use polyvm_runtime::workshop::{Product, Type, Workshop};
-use polyvm_runtime::{Content, Environment, Scene, World};
+use polyvm_runtime::{Builds, Content, Environment, Scene, World};
 use polyvm_vm::{Executable, FuncId, Span};
 
 use self::check::{Checker, Override};
@@ -31,6 +31,7 @@ pub(crate) static LANGUAGE: Language = Language {
     title: "Simplex",
     extension: "s3d",
     line_comment: "//",
+    builds: Builds::Solids,
     open: |_| Box::new(Simplex::default()),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: || [Topic::parse_all(include_str!("help.txt")), builtins::topics()].concat(),

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use polyvm_runtime::text::counted;
 use polyvm_runtime::workshop::imports;
 use polyvm_runtime::zome::{MILLIMETRES_PER_UNIT, Model, SharedModel, Site, Turtle, Zome};
-use polyvm_runtime::{Content, Environment, Scene, World};
+use polyvm_runtime::{Builds, Content, Environment, Scene, World};
 use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
 
 use self::ast::Statement;
@@ -25,6 +25,7 @@ pub(crate) static LANGUAGE: Language = Language {
     title: "Zomic",
     extension: "zomic",
     line_comment: "//",
+    builds: Builds::Parts,
     open: |_| Box::new(Zomic::default()),
     is_unfinished: |text| parser::parse(text, 0).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")),

@@ -111,7 +111,7 @@ impl Stage {
         Self { shapes, tree: build_bvh2(&bounds, effort, &mut Duration::default()) }
     }
 
-    /// The first shape along `ray`, and its distance. Of faces in one plane the last built wins, so they do not speckle.
+    /// The first shape along `ray`, and its distance. Of faces in one plane the last wins, so they do not speckle.
     pub fn first_hit(&self, ray: Ray) -> Option<(&Shape, f32)> {
         let (mut best, mut nearest) = (None, f32::INFINITY);
         self.tree.ray_traverse(ray, &mut RayHit::none(), |ray, leaf| {

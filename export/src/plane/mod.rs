@@ -33,5 +33,6 @@ pub(crate) fn to_json(figure: &Figure) -> Value {
             json!({"kind": "circle", "at": [center], "radius": radius, "style": style.name()})
         }
     };
-    json!({"points": points, "scalars": scalars, "residual": figure.residual, "drawn": figure.drawn.iter().map(item).collect::<Vec<_>>()})
+    let drawn: Vec<_> = figure.drawn.iter().map(item).collect();
+    json!({"points": points, "scalars": scalars, "residual": figure.residual, "drawn": drawn})
 }

@@ -1,7 +1,4 @@
-//! Translates one function to Cranelift's IR.
-//!
-//! Registers become SSA variables. References are also written through to the frame, where the collector finds them;
-//! objects never move, so they need not be read back. Whatever is rare goes to the interpreter's own services.
+//! Translates one function to Cranelift's IR: here, its control flow and its ways out.
 
 mod allocation;
 mod calls;
@@ -12,6 +9,7 @@ mod inline;
 mod loops;
 mod memory;
 mod queue;
+mod registers;
 mod scalar;
 
 use std::ops::Range;
@@ -23,11 +21,11 @@ use cranelift_frontend::Variable;
 use cranelift_module::FuncId as Symbol;
 use hashbrown::{HashMap, HashSet};
 use polyvm_vm::abi::{self, Trap, offsets};
-use polyvm_vm::{Args, Executable, FuncId, Function, Instr, Kind, Label, Operand, Program, Reg, Signature};
+use polyvm_vm::{Executable, FuncId, Function, Instr, Label, Program, Reg, Signature};
 use smallvec::SmallVec;
 
 use self::chunks::Unsettled;
-use crate::emitter::{Emitter, MEMORY, PARAMS, Parts, WORD, flatten, part_types};
+use crate::emitter::{Emitter, MEMORY, PARAMS, Parts, flatten, part_types};
 use crate::invariants::may_collect;
 
 /// How the code is entered.
@@ -120,10 +118,6 @@ pub(crate) fn translate<'a>(
     translator.activation(params);
     translator.emit.finish();
     translator.indirect
-}
-
-fn frame_offset(reg: Reg) -> i32 {
-    reg.0 as i32 * WORD
 }
 
 impl Translator<'_> {
@@ -238,69 +232,6 @@ impl Translator<'_> {
         } else {
             self.emit.store(result, self.emit.frame, PARAMS);
             self.emit.ins().return_(&[done]);
-        }
-    }
-
-    fn read(&mut self, reg: Reg) -> Parts {
-        self.now.variables[reg.0 as usize].iter().map(|&variable| self.emit.builder.use_var(variable)).collect()
-    }
-
-    /// The value of a register that has one part.
-    fn get(&mut self, reg: Reg) -> Value {
-        self.read(reg)[0]
-    }
-
-    fn read_all(&mut self, args: Args) -> Vec<Value> {
-        self.now.function.args(args).flat_map(|arg| self.read(arg)).collect()
-    }
-
-    fn write(&mut self, reg: Reg, parts: &[Value]) {
-        self.define(reg, parts);
-        if self.now.needs_roots && !parts.is_empty() && self.now.function.ty(reg).kind() == Kind::Ref {
-            self.emit.store(parts, self.emit.frame, frame_offset(reg));
-        }
-    }
-
-    fn set(&mut self, reg: Reg, value: Value) {
-        self.write(reg, &[value]);
-    }
-
-    fn define(&mut self, reg: Reg, parts: &[Value]) {
-        self.now.non_null.remove(&reg);
-        for (&variable, &part) in self.now.variables[reg.0 as usize].iter().zip(parts) {
-            self.emit.builder.def_var(variable, part);
-        }
-    }
-
-    /// Takes a register's value from the frame.
-    fn reload(&mut self, reg: Reg) {
-        let parts = self.emit.load(&[self.now.function.ty(reg)], self.emit.frame, frame_offset(reg));
-        self.define(reg, &parts);
-    }
-
-    /// Puts a register's value in the frame, unless it is always there.
-    fn spill(&mut self, reg: Reg) {
-        if !(self.now.needs_roots && self.now.function.ty(reg).kind() == Kind::Ref) {
-            let parts = self.read(reg);
-            self.emit.store(&parts, self.emit.frame, frame_offset(reg));
-        }
-    }
-
-    /// Has the interpreter's service run the current instruction.
-    fn service(&mut self) {
-        let instr = &self.now.function.code()[self.now.pc];
-        let mut output = Reg::NONE;
-        instr.operands(|operand| match operand {
-            Operand::Read(reg, _) => self.spill(reg),
-            Operand::Args(args) => self.now.function.args(args).for_each(|arg| self.spill(arg)),
-            Operand::Write(reg, _) => output = reg,
-            _ => {}
-        });
-        let args = [self.emit.frame, self.emit.address(self.now.function), self.emit.address(instr)];
-        let status = self.call_helper(abi::service as *const (), &args);
-        self.trap_if(status, Trap::Propagate);
-        if output != Reg::NONE {
-            self.reload(output);
         }
     }
 

@@ -23,9 +23,13 @@ pub(crate) use self::process::{is_colored, panic_error, say, supervise};
 pub(crate) use self::signals::idle;
 use crate::{Error, ErrorKind, Program, Session};
 
+/// What a shell reports of a process that `SIGPIPE` has ended.
+const CLOSED_PIPE_STATUS: u8 = 141;
+
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command.unwrap_or_else(Command::default_repl);
+    let owes_files = matches!(&command, Command::Run(args) if !args.outputs.iter().all(run::is_stdout));
     process::prepare();
     let outcome = std::panic::catch_unwind(|| match command {
         // A run gets its large stack from its monitor, and a short one would notice a second thread.
@@ -34,6 +38,14 @@ pub fn main() -> ExitCode {
     });
     match outcome.unwrap_or_else(|panic| Err(panic_error(&*panic))) {
         Ok(()) => ExitCode::SUCCESS,
+        // Whoever was reading has had enough, but a file that is missing is no success.
+        Err(error) if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) => {
+            if owes_files {
+                CLOSED_PIPE_STATUS.into()
+            } else {
+                ExitCode::SUCCESS
+            }
+        }
         Err(error) => process::report(&error).into(),
     }
 }

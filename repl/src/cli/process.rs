@@ -16,7 +16,7 @@ pub(super) fn prepare() {
     if std::env::var_os("POLYVM_SHOW_PANICS").is_none() {
         std::panic::set_hook(Box::new(|_| {}));
     }
-    signals::stop_on(signals::SIGINT);
+    signals::stop_on_ctrl_c();
 }
 
 pub(crate) fn panic_error(panic: &(dyn Any + Send)) -> Error {
@@ -36,8 +36,6 @@ pub(crate) fn say(message: impl Display) {
 /// Shows `error` and returns the exit status for it.
 pub(super) fn report(error: &Error) -> u8 {
     let status = match error.kind() {
-        // Whoever was reading has had enough.
-        ErrorKind::Io(io::ErrorKind::BrokenPipe) => return 0,
         ErrorKind::Script => 1,
         ErrorKind::Usage | ErrorKind::Io(_) => 2,
         ErrorKind::Interrupted => signals::exit_status(),

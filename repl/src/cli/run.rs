@@ -17,25 +17,17 @@ use super::statistics::statistics;
 use super::{compile, disasm, say, signals, supervise};
 use crate::names::format_named;
 use crate::program::{Outcome, Wiring};
-use crate::{Error, ErrorKind, Program, Session};
+use crate::{Error, Program, Session};
 
 const MAX_TEMPLATE_BYTES: u64 = 64 << 20;
 
 pub(super) fn run(args: &RunArgs) -> Result<(), Error> {
-    signals::stop_on(signals::SIGTERM);
+    signals::stop_on_termination();
     let mut session = args.script.session(&args.file, &args.machine)?;
     let result = supervise(&mut session, Some(&args.file), |session| run_in(session, args));
     // The process is about to end, which frees a large model far faster than dropping it would.
     std::mem::forget(session);
-    match result {
-        // Ending quietly would hide that the files are missing.
-        Err(error)
-            if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) && !args.outputs.iter().all(is_stdout) =>
-        {
-            Err(Error::usage("the pipe was closed before the run had ended, so no file was written"))
-        }
-        result => result,
-    }
+    result
 }
 
 fn run_in(session: &mut Session, args: &RunArgs) -> Result<(), Error> {
@@ -81,12 +73,12 @@ fn wanted(args: &RunArgs, paths: &[PathBuf]) -> Result<Vec<Wanted>, Error> {
     Ok(paths.iter().map(|path| (path.clone(), format_for(path))).collect())
 }
 
-fn is_stdout(path: impl AsRef<Path>) -> bool {
+pub(super) fn is_stdout(path: impl AsRef<Path>) -> bool {
     path.as_ref() == Path::new("-")
 }
 
 fn use_template(session: &mut Session, path: &Path, outputs: &[PathBuf]) -> Result<(), Error> {
-    if !Template::FORMAT.suits(session.language.name) {
+    if !session.exporter().suits(Template::FORMAT) {
         return Err(Error::usage(format!("`--template` is for EisenScript; {}", session.exporter().formats())));
     }
     let real = path.canonicalize().ok();

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use polyvm_vm::{Control, Stop};
-pub(super) use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::low_level;
 
 /// The control of every session that the command makes.
@@ -16,7 +16,21 @@ pub(super) static CONTROL: LazyLock<Arc<Control>> = LazyLock::new(Arc::default);
 static IS_IDLE: AtomicBool = AtomicBool::new(false);
 static LAST_SIGNAL: AtomicI32 = AtomicI32::new(SIGINT);
 
-pub(super) fn stop_on(signal: c_int) {
+/// Stops when asked to terminate, and when the terminal goes away, unless `nohup` has said to carry on.
+pub(super) fn stop_on_termination() {
+    stop_on(SIGTERM);
+    #[cfg(unix)]
+    // SAFETY: ignoring a signal installs no code.
+    if unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) } != libc::SIG_IGN {
+        stop_on(libc::SIGHUP);
+    }
+}
+
+pub(super) fn stop_on_ctrl_c() {
+    stop_on(SIGINT);
+}
+
+fn stop_on(signal: c_int) {
     let control = CONTROL.clone();
     let handler = move || {
         LAST_SIGNAL.store(signal, Ordering::Relaxed);

@@ -153,9 +153,7 @@ impl Repl {
         if let Err(error) = Session::with(session.language, session.options.clone(), front_end).compile(path, &script) {
             say(format_args!("warning: the script does not compile by itself\n{error}"));
         } else if session.script.has_replacements() {
-            say(
-                "warning: the script has only the last of each definition, so inputs that used an earlier one may differ",
-            );
+            say("warning: the script has only the last of each definition, so earlier inputs may now differ");
         }
         if session.options.seed != Options::default().seed {
             say(format_args!("note: the script does not hold the seed; run it with `--seed {}`", session.options.seed));

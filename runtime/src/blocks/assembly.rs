@@ -45,7 +45,7 @@ impl Structure {
         Self { bricks }
     }
 
-    pub fn size(&self) -> I64Vec3 {
+    pub(crate) fn size(&self) -> I64Vec3 {
         self.bricks.iter().map(Brick::end).fold(I64Vec3::ZERO, I64Vec3::max)
     }
 }

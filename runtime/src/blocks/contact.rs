@@ -16,7 +16,7 @@ pub enum Direction {
 }
 
 impl Direction {
-    pub const ALL: [Self; 6] = [Self::Up, Self::Right, Self::Back, Self::Left, Self::Front, Self::Down];
+    pub(crate) const ALL: [Self; 6] = [Self::Up, Self::Right, Self::Back, Self::Left, Self::Front, Self::Down];
 
     /// A face as the manual spells it, in any case.
     pub fn named(word: &str) -> Option<Self> {
@@ -35,11 +35,11 @@ impl Direction {
         ["top", "right", "back", "left", "front", "bottom"][self as usize]
     }
 
-    pub fn step(self) -> I64Vec3 {
+    pub(crate) fn step(self) -> I64Vec3 {
         [I64Vec3::Z, I64Vec3::X, I64Vec3::Y, I64Vec3::NEG_X, I64Vec3::NEG_Y, I64Vec3::NEG_Z][self as usize]
     }
 
-    pub fn opposite(self) -> Self {
+    pub(crate) fn opposite(self) -> Self {
         [Self::Down, Self::Left, Self::Front, Self::Right, Self::Back, Self::Up][self as usize]
     }
 }
@@ -62,69 +62,69 @@ impl Region {
         Self { low, high: low + size }
     }
 
-    pub fn block(at: I64Vec3) -> Self {
+    pub(crate) fn block(at: I64Vec3) -> Self {
         Self::new(at, I64Vec3::ONE)
     }
 
-    pub fn size(self) -> I64Vec3 {
+    pub(crate) fn size(self) -> I64Vec3 {
         self.high - self.low
     }
 
-    pub fn volume(self) -> i64 {
+    pub(crate) fn volume(self) -> i64 {
         self.size().max(I64Vec3::ZERO).element_product()
     }
 
-    pub fn moved(self, by: I64Vec3) -> Self {
+    pub(crate) fn moved(self, by: I64Vec3) -> Self {
         Self { low: self.low + by, high: self.high + by }
     }
 
-    pub fn grown(self) -> Self {
+    pub(crate) fn grown(self) -> Self {
         Self { low: self.low - 1, high: self.high + 1 }
     }
 
-    pub fn common(self, other: Self) -> Self {
+    pub(crate) fn common(self, other: Self) -> Self {
         Self { low: self.low.max(other.low), high: self.high.min(other.high) }
     }
 
     /// The smallest region that holds both.
-    pub fn around(self, other: Self) -> Self {
+    pub(crate) fn around(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 
-    pub fn overlaps(self, other: Self) -> bool {
+    pub(crate) fn overlaps(self, other: Self) -> bool {
         (self.low.cmplt(other.high) & other.low.cmplt(self.high)).all()
     }
 
     /// The side of this region that `other` shares a face with, if it does.
-    pub fn side_touching(self, other: Self) -> Option<Direction> {
+    pub(crate) fn side_touching(self, other: Self) -> Option<Direction> {
         let common = self.common(other).size();
         let is_flush = common.cmpeq(I64Vec3::ZERO).bitmask().count_ones() == 1 && common.min_element() == 0;
         is_flush.then(|| Direction::ALL.into_iter().find(|side| self.moved(side.step()).overlaps(other)))?
     }
 
     /// The outermost blocks on one side.
-    pub fn layer(self, side: Direction) -> Self {
+    pub(crate) fn layer(self, side: Direction) -> Self {
         self.common(self.moved(side.step() * (self.size() - 1)))
     }
 
     /// Where the minimum corner of a box of `size` is when the box overlaps this region.
-    pub fn corners_within(self, size: I64Vec3) -> Self {
+    pub(crate) fn corners_within(self, size: I64Vec3) -> Self {
         Self { low: self.low - size + 1, high: self.high }
     }
 
     /// Where it is when the box lies against one side.
-    pub fn corners_against(self, side: Direction, size: I64Vec3) -> Self {
+    pub(crate) fn corners_against(self, side: Direction, size: I64Vec3) -> Self {
         self.corners_within(size).layer(side).moved(side.step())
     }
 
     /// The `index`th block, in the order of [`Self::blocks`].
-    pub fn nth(self, index: i64) -> I64Vec3 {
+    pub(crate) fn nth(self, index: i64) -> I64Vec3 {
         let size = self.size();
         self.low + I64Vec3::new(index % size.x, index / size.x % size.y, index / (size.x * size.y))
     }
 
     /// Ascending by (z, y, x).
-    pub fn blocks(self) -> impl Iterator<Item = I64Vec3> {
+    pub(crate) fn blocks(self) -> impl Iterator<Item = I64Vec3> {
         (0..self.volume()).map(move |index| self.nth(index))
     }
 }

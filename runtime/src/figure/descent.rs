@@ -91,7 +91,7 @@ fn measure(evaluator: &mut Evaluator<'_>, unknowns: &[f64], goal: Goal<'_>, with
 
 /// Moves `unknowns` downhill, and leaves the evaluator at them.
 pub(super) fn descend(evaluator: &mut Evaluator<'_>, unknowns: &mut Vec<f64>, goal: Goal<'_>) -> Solved<()> {
-    // With wishes the least cost is not zero and need not be found exactly. Without, a slow descent may still get there.
+    // With wishes the least cost is not zero and need not be exact. Without, a slow descent may still get there.
     let (slow_gain, patience) = if goal.wishes.is_some() { (0.01, 3) } else { (0.02, 8) };
     let (units, mut damping, mut slow_steps) = (DVector::from(evaluator.units(goal.length)), None, 0);
     'descent: for _ in 0..goal.max_steps {

@@ -1,8 +1,8 @@
 //! The last digits.
 //!
 //! Where two solutions meet, as at a tangent, an error of ε in the rules leaves √ε in the figure, and the normal
-//! equations lose what little slope there is. So these steps use a QR factorisation. They also notice that Newton's steps
-//! halve at such a root, and go the whole way at once, while the signal is still far above the rounding.
+//! equations lose what little slope there is. So these steps use a QR factorisation. They also notice that Newton's
+//! steps halve at such a root, and go the whole way at once, while the signal is still far above the rounding.
 
 use nalgebra::{DMatrix, DVector};
 

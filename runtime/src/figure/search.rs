@@ -183,7 +183,7 @@ impl Search<'_> {
         Ok(false)
     }
 
-    /// Moves a figure towards comfort, for as long as that helps. The rules give a little, and are then made to hold again.
+    /// Moves a figure towards comfort while that helps. The rules give a little, and are then made to hold again.
     fn spread(&mut self, mut figure: Vec<f64>) -> Solved<(Score, Vec<f64>)> {
         self.evaluator.evaluate(&figure, false)?;
         let ((mut comfort, mut score), mut length) = (Comfort::of_figure(&self.evaluator), self.length());

@@ -105,7 +105,7 @@ impl Kernel {
     }
 
     /// Combines meshes, each under its own transform. For a difference, the first less all the others.
-    pub fn combine(&self, operation: Boolean, mut operands: Vec<(Body, DAffine3)>) -> Result<Body, Fault> {
+    pub(crate) fn combine(&self, operation: Boolean, mut operands: Vec<(Body, DAffine3)>) -> Result<Body, Fault> {
         if operands.iter().any(|(body, transform)| {
             !transform.is_finite() || body.bounds().is_some_and(|b| !b.placed(*transform).is_sane())
         }) {
@@ -189,7 +189,7 @@ impl Body {
     }
 
     /// The number of sides that the kernel gives a circle by default.
-    pub fn default_facets(radius: f64) -> i32 {
+    pub(crate) fn default_facets(radius: f64) -> i32 {
         Quality::get_circular_segments(radius.min(1e6))
     }
 
@@ -197,63 +197,63 @@ impl Body {
         Self::checked(Manifold::cube(vec3(size), is_centred))
     }
 
-    pub fn cylinder(height: f64, [low, high]: [f64; 2], facets: i32) -> Result<Self, Fault> {
+    pub(crate) fn cylinder(height: f64, [low, high]: [f64; 2], facets: i32) -> Result<Self, Fault> {
         Self::checked(Manifold::cylinder(height, low, high, facets))
     }
 
-    pub fn sphere(radius: f64, facets: i32) -> Result<Self, Fault> {
+    pub(crate) fn sphere(radius: f64, facets: i32) -> Result<Self, Fault> {
         Self::checked(Manifold::sphere(radius, facets))
     }
 
     /// With corners such as (1, 1, 1).
-    pub fn tetrahedron() -> Result<Self, Fault> {
+    pub(crate) fn tetrahedron() -> Result<Self, Fault> {
         Self::checked(Manifold::tetrahedron())
     }
 
-    pub fn hull_of(points: impl Iterator<Item = DVec3>) -> Result<Self, Fault> {
+    pub(crate) fn hull_of(points: impl Iterator<Item = DVec3>) -> Result<Self, Fault> {
         Self::checked(Manifold::hull(&points.map(vec3).collect::<Vec<_>>()))
     }
 
-    pub fn hull(&self) -> Result<Self, Fault> {
+    pub(crate) fn hull(&self) -> Result<Self, Fault> {
         Self::checked(self.manifold().convex_hull())
     }
 
     /// The part on the side that `normal` points to, and the rest.
-    pub fn split_by_plane(&self, normal: DVec3, offset: f64) -> Result<[Self; 2], Fault> {
+    pub(crate) fn split_by_plane(&self, normal: DVec3, offset: f64) -> Result<[Self; 2], Fault> {
         let (ahead, behind) = self.manifold().split_by_plane(vec3(normal.normalize()), offset);
         Ok([Self::checked(ahead)?, Self::checked(behind)?])
     }
 
-    pub fn slices(&self, heights: impl Iterator<Item = f64>) -> Vec<Region> {
+    pub(crate) fn slices(&self, heights: impl Iterator<Item = f64>) -> Vec<Region> {
         let manifold = self.manifold();
         heights.map(|height| manifold.slice(height).into()).collect()
     }
 
-    pub fn project(&self) -> Region {
+    pub(crate) fn project(&self) -> Region {
         self.manifold().project().into()
     }
 
-    pub fn refine(&self, pieces: i32) -> Result<Self, Fault> {
+    pub(crate) fn refine(&self, pieces: i32) -> Result<Self, Fault> {
         Self::checked(self.manifold().refine(pieces))
     }
 
-    pub fn refine_to_length(&self, length: f64) -> Result<Self, Fault> {
+    pub(crate) fn refine_to_length(&self, length: f64) -> Result<Self, Fault> {
         Self::checked(self.manifold().refine_to_length(length))
     }
 
-    pub fn smooth_out(&self, sharp_angle: f64, smoothness: f64) -> Result<Self, Fault> {
+    pub(crate) fn smooth_out(&self, sharp_angle: f64, smoothness: f64) -> Result<Self, Fault> {
         Self::checked(self.manifold().smooth_out(sharp_angle, smoothness))
     }
 
-    pub fn with_normals(&self, index: usize, sharp_angle: f64) -> Result<Self, Fault> {
+    pub(crate) fn with_normals(&self, index: usize, sharp_angle: f64) -> Result<Self, Fault> {
         Self::checked(self.manifold().calculate_normals(index, sharp_angle))
     }
 
-    pub fn has_normals(&self, index: usize) -> bool {
+    pub(crate) fn has_normals(&self, index: usize) -> bool {
         self.0.num_prop >= index + 3
     }
 
-    pub fn smooth_by_normals(&self, index: usize) -> Result<Self, Fault> {
+    pub(crate) fn smooth_by_normals(&self, index: usize) -> Result<Self, Fault> {
         Self::checked(self.manifold().smooth_by_normals(index))
     }
 
@@ -316,29 +316,29 @@ fn sections(regions: &[Region]) -> Vec<CrossSection> {
 }
 
 impl Region {
-    pub fn circle(radius: f64, facets: i32) -> Self {
+    pub(crate) fn circle(radius: f64, facets: i32) -> Self {
         CrossSection::circle(radius, facets).into()
     }
 
-    pub fn rectangle(size: DVec2, is_centred: bool) -> Self {
+    pub(crate) fn rectangle(size: DVec2, is_centred: bool) -> Self {
         CrossSection::square_vec2(vec2(size), is_centred).into()
     }
 
     /// What is inside by the even-odd rule, so the outline may run either way.
-    pub fn inside(outline: &[DVec2]) -> Self {
+    pub(crate) fn inside(outline: &[DVec2]) -> Self {
         CrossSection::from_polygon_with_fill_rule(outline.iter().copied().map(vec2).collect(), 0).into()
     }
 
-    pub fn hull_of(points: &[DVec2]) -> Self {
+    pub(crate) fn hull_of(points: &[DVec2]) -> Self {
         let hull = CrossSection::hull_points(&points.iter().copied().map(vec2).collect::<Vec<_>>());
         if hull.num_vert() < 3 { Self::union_of(&[]) } else { hull.into() }
     }
 
-    pub fn union_of(regions: &[Self]) -> Self {
+    pub(crate) fn union_of(regions: &[Self]) -> Self {
         CrossSection::compose(&sections(regions)).into()
     }
 
-    pub fn combine(&self, operation: Boolean, other: &Self) -> Self {
+    pub(crate) fn combine(&self, operation: Boolean, other: &Self) -> Self {
         match operation {
             Boolean::Union => self.0.union(&other.0).into(),
             Boolean::Difference => self.0.difference(&other.0).into(),
@@ -346,51 +346,51 @@ impl Region {
         }
     }
 
-    pub fn moved(&self, by: DVec2) -> Self {
+    pub(crate) fn moved(&self, by: DVec2) -> Self {
         self.0.translate(vec2(by)).into()
     }
 
-    pub fn scaled(&self, by: DVec2) -> Self {
+    pub(crate) fn scaled(&self, by: DVec2) -> Self {
         self.0.scale(vec2(by)).into()
     }
 
-    pub fn rotated(&self, degrees: f64) -> Self {
+    pub(crate) fn rotated(&self, degrees: f64) -> Self {
         self.0.rotate(degrees).into()
     }
 
-    pub fn mirrored(&self, normal: DVec2) -> Self {
+    pub(crate) fn mirrored(&self, normal: DVec2) -> Self {
         self.0.mirror(vec2(normal)).into()
     }
 
-    pub fn simplified(&self, epsilon: f64) -> Self {
+    pub(crate) fn simplified(&self, epsilon: f64) -> Self {
         self.0.simplify(epsilon).into()
     }
 
-    pub fn offset(&self, delta: f64, join: Join, facets: i32, miter_limit: f64) -> Self {
+    pub(crate) fn offset(&self, delta: f64, join: Join, facets: i32, miter_limit: f64) -> Self {
         self.0.offset_with_params(delta, join as i32, miter_limit, facets).into()
     }
 
-    pub fn pieces(&self) -> Vec<Self> {
+    pub(crate) fn pieces(&self) -> Vec<Self> {
         self.0.decompose().into_iter().filter(|piece| piece.num_vert() > 0).map(Self::from).collect()
     }
 
-    pub fn extrude(&self, height: f64, steps: i32, twist: f64, top: DVec2) -> Result<Body, Fault> {
+    pub(crate) fn extrude(&self, height: f64, steps: i32, twist: f64, top: DVec2) -> Result<Body, Fault> {
         Body::checked(Manifold::extrude(&self.0.to_polygons(), height, steps, twist, vec2(top)))
     }
 
-    pub fn revolve(&self, facets: i32, degrees: f64) -> Result<Body, Fault> {
+    pub(crate) fn revolve(&self, facets: i32, degrees: f64) -> Result<Body, Fault> {
         Body::checked(Manifold::revolve(&self.0.to_polygons(), facets, degrees))
     }
 
-    pub fn area(&self) -> f64 {
+    pub(crate) fn area(&self) -> f64 {
         self.0.area()
     }
 
-    pub fn corner_count(&self) -> usize {
+    pub(crate) fn corner_count(&self) -> usize {
         self.0.num_vert()
     }
 
-    pub fn outlines(&self) -> Vec<Vec<DVec2>> {
+    pub(crate) fn outlines(&self) -> Vec<Vec<DVec2>> {
         self.0
             .to_polygons()
             .into_iter()

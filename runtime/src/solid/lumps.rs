@@ -131,7 +131,7 @@ impl Lumper {
     fn add(&mut self, part: &Part) {
         let (mesh, matrix) = (part.mesh(), part.transform.matrix3);
         if let Geometry::Grid = part.geometry {
-            // One lump is far quicker to unite than twelve rods. Thick rods leave no tunnel, and a flat grid has no inside.
+            // One lump unites far faster than twelve rods. Thick rods leave no tunnel, and a flat grid has no inside.
             let thickness = (self.thickness + 2.0 * self.margin) / heights(matrix);
             match thickness.cmplt(DVec3::splat(0.99)).bitmask().count_ones() {
                 3 => return self.lumps.push(Lump::Cage(thickness, part.transform)),

@@ -62,22 +62,22 @@ impl Solid {
         self.clone()
     }
 
-    pub fn placed(&self, transform: DAffine3) -> Self {
+    pub(crate) fn placed(&self, transform: DAffine3) -> Self {
         Self::new(Recipe::Placed(self.used(), transform))
     }
 
     /// For a difference, the first less all the others.
-    pub fn combine<'a>(operation: Boolean, solids: impl IntoIterator<Item = &'a Self>) -> Self {
+    pub(crate) fn combine<'a>(operation: Boolean, solids: impl IntoIterator<Item = &'a Self>) -> Self {
         Self::new(Recipe::Combined(operation, solids.into_iter().map(Self::used).collect()))
     }
 
     /// Whether the mesh is there already.
-    pub fn is_ready(&self) -> bool {
+    pub(crate) fn is_ready(&self) -> bool {
         matches!(*self.recipe(), Recipe::Ready(_))
     }
 
     /// The mesh, which is worked out only once.
-    pub fn body(&self, kernel: &Kernel) -> Result<Body, Fault> {
+    pub(crate) fn body(&self, kernel: &Kernel) -> Result<Body, Fault> {
         let recipe = self.recipe().clone();
         let body = match recipe {
             Recipe::Ready(body) => return Ok(body),

@@ -70,7 +70,7 @@ impl Printable {
         })
     }
 
-    pub fn describe(&self) -> String {
+    pub(crate) fn describe(&self) -> String {
         let (mesh, pieces) = (self.part.mesh(), counted(self.pieces as u64, "piece"));
         let size = Bounds::around(self.part.vertices())
             .map_or(DVec3::ZERO, Bounds::size)

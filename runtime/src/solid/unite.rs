@@ -24,7 +24,12 @@ pub(super) fn bounds_of<'a>(parts: impl IntoIterator<Item = &'a Part>) -> Option
 
 impl Kernel {
     /// One solid of all the parts. `thickness` is for those that have none.
-    pub fn unite(&self, parts: &[Part], thickness: Option<f64>, progress: &Arc<Progress>) -> Result<Body, Fault> {
+    pub(crate) fn unite(
+        &self,
+        parts: &[Part],
+        thickness: Option<f64>,
+        progress: &Arc<Progress>,
+    ) -> Result<Body, Fault> {
         let Some(bounds) = bounds_of(parts) else { return Ok(Body::default()) };
         let triangles =
             parts.iter().map(|part| part.mesh().triangles.len() + 12 * part.mesh().lines.len()).sum::<usize>();

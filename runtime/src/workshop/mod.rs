@@ -34,7 +34,7 @@ impl Product {
     /// The name of the product that holds the solid last shown in a conversation.
     pub const SHOWN: &str = "shown";
 
-    pub fn part(&self) -> Option<Part> {
+    pub(crate) fn part(&self) -> Option<Part> {
         let geometry = Geometry::Mesh(Arc::new(self.solid.as_ref()?.mesh()));
         Some(Part { geometry, transform: Default::default(), color: Rgba::from_hex(0xe8a33d) })
     }

@@ -47,11 +47,11 @@ impl<T: Clone + Add<Output = T> + Mul<Output = T>> Mul for Golden<T> {
 }
 
 impl Small {
-    pub const ZERO: Self = Self::new(0, 0);
+    pub(crate) const ZERO: Self = Self::new(0, 0);
     pub const ONE: Self = Self::new(1, 0);
-    pub const PHI: Self = Self::new(0, 1);
+    pub(crate) const PHI: Self = Self::new(0, 1);
     /// 1/φ
-    pub const INVERSE_PHI: Self = Self::new(-1, 1);
+    pub(crate) const INVERSE_PHI: Self = Self::new(-1, 1);
 
     pub const fn new(a: i64, b: i64) -> Self {
         Self { a, b }
@@ -74,7 +74,7 @@ impl Small {
         (0..exponent.unsigned_abs()).try_fold(Self::ONE, |power, _| power.checked_mul(base))
     }
 
-    pub fn to_f64(self) -> f64 {
+    pub(crate) fn to_f64(self) -> f64 {
         let (a, b) = (i128::from(self.a), i128::from(self.b));
         uncancelled(a as f64, b as f64, || ((a * a - b * b).saturating_add(a * b)) as f64)
     }
@@ -92,7 +92,7 @@ impl From<Small> for Big {
 }
 
 impl Big {
-    pub fn power(exponent: i32) -> Self {
+    pub(crate) fn power(exponent: i32) -> Self {
         let base = Self::from(if exponent < 0 { Small::INVERSE_PHI } else { Small::PHI });
         let square_and_multiply = |power: Self, bit: u32| {
             let square = power.clone() * power;
@@ -105,7 +105,7 @@ impl Big {
         Some(Small::new(self.a.to_i64()?, self.b.to_i64()?))
     }
 
-    pub fn to_f64(&self) -> f64 {
+    pub(crate) fn to_f64(&self) -> f64 {
         let float = |integer: &BigInt| integer.to_f64().unwrap_or(f64::NAN);
         uncancelled(float(&self.a), float(&self.b), || float(&self.norm()))
     }
@@ -123,7 +123,7 @@ impl Big {
     }
 
     /// `self / divisor`, for a small divisor that is not zero.
-    pub fn over(self, divisor: Small) -> Ratio {
+    pub(crate) fn over(self, divisor: Small) -> Ratio {
         let conjugate = Small::new(divisor.a + divisor.b, -divisor.b);
         let (norm, Self { a, b }) = ((divisor * conjugate).a, self * conjugate.into());
         let divides = |&factor: &i64| norm % factor == 0 && (&a % factor).is_zero() && (&b % factor).is_zero();
@@ -150,7 +150,7 @@ impl Ratio {
     }
 
     /// `[a,b,d]`
-    pub fn to_json(&self) -> String {
+    pub(crate) fn to_json(&self) -> String {
         format!("[{},{},{}]", self.numerator.a, self.numerator.b, self.denominator)
     }
 

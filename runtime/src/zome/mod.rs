@@ -49,7 +49,7 @@ pub struct Zome {
 
 impl Zome {
     /// The balls and struts as solids, with `unit` as the length of one coordinate unit.
-    pub fn parts(&self, unit: f64) -> impl Iterator<Item = Part> {
+    pub(crate) fn parts(&self, unit: f64) -> impl Iterator<Item = Part> {
         let center = |ball| self.model.position(ball);
         let placed = move |geometry, color, size, rotation, center| {
             let frame = DAffine3::from_scale_rotation_translation(size * unit, rotation, center * unit);

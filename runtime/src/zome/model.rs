@@ -86,7 +86,7 @@ impl Model {
     }
 
     /// The doubled coordinates of a ball, if they are small.
-    pub fn small_point(&self, ball: u32) -> Option<[Small; 3]> {
+    pub(crate) fn small_point(&self, ball: u32) -> Option<[Small; 3]> {
         let key = self.balls[ball as usize].key;
         (key[0] != WIDE).then(|| [0, 2, 4].map(|at| Small::new(key[at].into(), key[at + 1].into())))
     }
@@ -96,12 +96,12 @@ impl Model {
         self.small_point(ball).map_or_else(wide, |point| point.map(Big::from))
     }
 
-    pub fn position(&self, ball: u32) -> DVec3 {
+    pub(crate) fn position(&self, ball: u32) -> DVec3 {
         let wide = || self.point(ball).map(|part| part.to_f64());
         DVec3::from(self.small_point(ball).map_or_else(wide, |point| point.map(Small::to_f64))) / 2.0
     }
 
-    pub fn describe(&self) -> String {
+    pub(crate) fn describe(&self) -> String {
         format!("{} and {}", counted(self.balls.len() as u64, "ball"), counted(self.struts.len() as u64, "strut"))
     }
 

@@ -51,7 +51,7 @@ static GROUP: LazyLock<Group> = LazyLock::new(|| {
 pub struct Orientation(u8);
 
 impl Orientation {
-    pub const IDENTITY: Self = Self(0);
+    pub(crate) const IDENTITY: Self = Self(0);
     /// The reflection through the centre.
     pub const CENTRAL: Self = Self(ROTATIONS as u8);
 
@@ -67,7 +67,7 @@ impl Orientation {
         self.0.into()
     }
 
-    pub fn is_mirrored(self) -> bool {
+    pub(crate) fn is_mirrored(self) -> bool {
         self.0 >= Self::CENTRAL.0
     }
 
@@ -82,7 +82,7 @@ impl Orientation {
     }
 
     #[must_use]
-    pub fn repeated(self, times: i32) -> Self {
+    pub(crate) fn repeated(self, times: i32) -> Self {
         (0..times).fold(Self::IDENTITY, |power, _| power.then(self))
     }
 
@@ -92,7 +92,7 @@ impl Orientation {
     }
 
     /// Row by row.
-    pub fn entries(self) -> Vec<Ratio> {
+    pub(crate) fn entries(self) -> Vec<Ratio> {
         self.matrix().as_flattened().iter().map(|&entry| Big::from(entry).half()).collect()
     }
 

@@ -92,7 +92,7 @@ impl Cells {
         Self { free: [ptr::null_mut(); _], waiting: Default::default(), blocks: Vec::new() }
     }
 
-    /// A cell for an object of `words`, whose header must be set at once. A whole list is added to `bytes` as soon as it
+    /// A cell for an object of `words`, whose header must be set at once. A whole list is added to `bytes` when it
     /// is begun, so that taking one cell costs no more than unlinking it.
     #[inline]
     pub fn take(&mut self, words: usize, bytes: &mut usize) -> NonNull<Header> {

@@ -184,8 +184,8 @@ impl<'a> Lowering<'a> {
         self.b.bind(skip);
     }
 
-    /// Goes to `skip` if `step` is sure to make too small an item. Most calls of a fractal end so, and which ones is hard
-    /// for the processor to guess; this tells it far sooner than the item's own matrix would.
+    /// Goes to `skip` if `step` is sure to make too small an item. Most calls of a fractal end so, and the processor
+    /// cannot guess which; this tells it far sooner than the item's own matrix would.
     fn foresee_size(&mut self, callers_size: Reg, step: &Step, skip: Label) {
         let shrinkage = f64::from(step.matrix.diagonal_squared()) / 3.0 * FORESIGHT_SLACK.powi(2);
         if shrinkage < 1.0 {

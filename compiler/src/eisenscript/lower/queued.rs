@@ -119,7 +119,7 @@ impl Lowering<'_> {
         self.b.jump(done);
     }
 
-    /// A primitive waits a generation only to see whether a limit stops the run first. When none can, it need not queue.
+    /// A primitive waits a generation only to see whether a limit stops the run first. If none can, it need not wait.
     fn decide_early_drawing(&mut self, queued: Reg, objects: Reg, generation: Reg) {
         let (limits, decided) = (self.analysis.limits, self.b.label());
         let max_queued =

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use polyvm_runtime::solid::{Kernel, PrintOptions, Printable};
-use polyvm_runtime::{Content, Scene};
+use polyvm_runtime::{Builds, Content, Scene};
 use polyvm_vm::RunError;
 
 use crate::cli::args::{RunArgs, SolidArgs};
@@ -13,14 +13,14 @@ use crate::{Error, Session};
 /// Whether there is anything to unite. Simplex's products are watertight as they are.
 pub(super) fn is_needed(session: &Session, args: &SolidArgs) -> Result<bool, Error> {
     let has_options = args.fit.or(args.thickness).is_some();
-    match session.language.name {
-        "geoscript" if args.is_wanted => Err(Error::usage(
+    match session.language.builds {
+        Builds::Figure if args.is_wanted => Err(Error::usage(
             "`--solid` is for EisenScript, Zomic and Blox; import a figure into Simplex to extrude it",
         )),
-        "simplex" if has_options => {
+        Builds::Solids if has_options => {
             Err(Error::usage("`--fit` and `--thickness` are for EisenScript, Zomic and Blox; Simplex has `scale`"))
         }
-        language => Ok(args.is_wanted && language != "simplex"),
+        builds => Ok(args.is_wanted && builds == Builds::Parts),
     }
 }
 
