@@ -12,32 +12,51 @@ pub enum Echo {
     Stderr,
 }
 
-/// The longest that text waits on its way to a pipe or file, while more is printed.
-const MAX_DELAY: Duration = Duration::from_millis(20);
+/// Writing each line by itself is slow, so a pipe or file gets only this many writes in each period.
+const WRITES_PER_PERIOD: u32 = 100;
+const PERIOD: Duration = Duration::from_millis(20);
 
 #[derive(Default)]
 pub struct Printer {
     echo: Echo,
     text: String,
     echoed: usize,
-    /// Writing each line by itself is slow, so that is only done for someone who is watching.
-    batching_since: Option<Instant>,
+    /// Someone who is watching gets every line at once.
+    ration: Option<Ration>,
+}
+
+struct Ration {
+    period_began: Instant,
+    writes: u32,
+}
+
+impl Ration {
+    fn new() -> Self {
+        Self { period_began: Instant::now(), writes: 0 }
+    }
+
+    fn allows_a_write(&mut self) -> bool {
+        if self.period_began.elapsed() > PERIOD {
+            *self = Self::new();
+        }
+        self.writes += 1;
+        self.writes <= WRITES_PER_PERIOD
+    }
 }
 
 impl Printer {
     pub(crate) fn new(echo: Echo) -> Self {
-        let is_batching = echo == Echo::Stdout && !io::stdout().is_terminal();
-        Self { echo, batching_since: is_batching.then(Instant::now), ..Self::default() }
+        let is_rationed = echo == Echo::Stdout && !io::stdout().is_terminal();
+        Self { echo, ration: is_rationed.then(Ration::new), ..Self::default() }
     }
 
     pub(crate) fn print(&mut self, text: &str, end: &str) -> io::Result<()> {
         self.text.extend([text, end]);
-        if self.batching_since.is_none_or(|since| since.elapsed() > MAX_DELAY) { self.flush() } else { Ok(()) }
+        if self.ration.as_mut().is_none_or(Ration::allows_a_write) { self.flush() } else { Ok(()) }
     }
 
     fn flush(&mut self) -> io::Result<()> {
         let fresh = &self.text.as_bytes()[std::mem::replace(&mut self.echoed, self.text.len())..];
-        self.batching_since = self.batching_since.map(|_| Instant::now());
         match self.echo {
             Echo::Nowhere => Ok(()),
             Echo::Stdout => io::stdout().write_all(fresh).and_then(|()| io::stdout().flush()),

@@ -143,7 +143,7 @@ fn a_signal_leaves_the_earlier_output_and_no_other_file() {
     for (signal, status) in [("INT", 130), ("TERM", 143)].into_iter().chain(hang_up) {
         let folder = Folder::with("a.blox", "print(1); while (true) {}");
         folder.write("a.stl", "earlier");
-        let mut child = folder.command("run a.blox -o a.stl").stdout(Stdio::piped()).spawn().unwrap();
+        let mut child = folder.command("run a.blox -o a.stl --timeout 60").stdout(Stdio::piped()).spawn().unwrap();
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
         shell(&format!("kill -{signal} {}", child.id()));
         assert_eq!(child.wait().unwrap().code(), Some(status));

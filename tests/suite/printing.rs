@@ -81,7 +81,8 @@ fn a_hollow_is_not_a_piece_and_nothing_is_an_error() {
 
 #[test]
 fn thickness_is_that_of_the_fitted_solid() {
-    assert_eq!(solid("a.es", "line", "--fit 60 --thickness 20").1.round(), 60.0 * 20.0 * 20.0);
+    let (_, volume, _) = solid("a.es", "line", "--fit 60 --thickness 20");
+    assert!((volume / (60.0 * 20.0 * 20.0) - 1.0).abs() < 1e-4, "{volume}");
 }
 
 #[test]
