@@ -3,12 +3,14 @@
 use polyvm_vm::{Instr, Reg, Ty};
 
 use super::lower::Lowering;
-use super::{Expr, Op};
+use super::{Expr, Node, Op};
 
 impl Lowering<'_> {
     /// `dst` is `Reg::NONE` for an operation with no value.
     pub(super) fn apply(&mut self, op: Op, operands: &[Expr], dst: Reg) {
-        if let Some(instr) = self.with_immediate(op, operands, dst) {
+        if let Some(instr) =
+            self.with_immediate(op, operands, dst).or_else(|| self.with_power_of_two(op, operands, dst))
+        {
             return self.b.emit(instr);
         }
         if let Op::Array = op {
@@ -82,6 +84,23 @@ impl Lowering<'_> {
         }
     }
 
+    /// A quicker instruction with the very same result.
+    fn with_power_of_two(&mut self, op: Op, operands: &[Expr], dst: Reg) -> Option<Instr> {
+        match (op, operands) {
+            (
+                Op::Multiply,
+                [Expr { node: Node::Float(2.0), .. }, other] | [other, Expr { node: Node::Float(2.0), .. }],
+            ) => {
+                let a = self.value(other);
+                Some(Instr::AddFloat { dst, a, b: a })
+            }
+            (Op::Divide, [dividend, Expr { node: Node::Float(divisor), .. }]) if is_power_of_two(*divisor) => {
+                Some(Instr::MulFloat { dst, a: self.value(dividend), b: self.b.float(divisor.recip()) })
+            }
+            _ => None,
+        }
+    }
+
     fn array(&mut self, elements: &[Expr], dst: Reg) {
         let index = self.b.int(elements.len() as i64);
         let array = self.b.compute(self.b.ty(dst), |dst| Instr::NewArray { dst, len: index });
@@ -94,4 +113,8 @@ impl Lowering<'_> {
         }
         self.b.assign(dst, array);
     }
+}
+
+fn is_power_of_two(value: f64) -> bool {
+    value.is_normal() && value.to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1
 }

@@ -67,6 +67,8 @@ struct Lowering<'a> {
     callers_ty: Option<Ty>,
     functions: HashMap<(Callee, Role), FuncId>,
     unbuilt: Vec<(Callee, Role, FuncId)>,
+    /// Rules that change a colour alike share one map, which then stays in the cache.
+    relative_maps: HashMap<[u32; 4], u32>,
 }
 
 /// Adds a script's functions to `builder`. With a census, its calls are direct.
@@ -99,6 +101,7 @@ pub(super) fn lower(builder: &mut Builder, analysis: &Analysis<'_>, census: Opti
         globals,
         functions: HashMap::new(),
         unbuilt: Vec::new(),
+        relative_maps: HashMap::new(),
     };
 
     let main = lowering.b.declare("main", Vec::new(), None);
@@ -286,7 +289,8 @@ impl Lowering<'_> {
         match step.paint {
             Paint::Relative(change) if change == RED && !self.analysis.features.stray_colors => blended = src,
             Paint::Relative(change) => {
-                let map = pooled(&mut self.b.program.color_maps, relative_map(change));
+                let known = self.relative_maps.entry(change.0.to_array().map(f32::to_bits));
+                let map = *known.or_insert_with(|| pooled(&mut self.b.program.color_maps, relative_map(change)));
                 self.b.emit(Instr::MapColor { dst, src, map });
             }
             Paint::Absolute(color) => {
