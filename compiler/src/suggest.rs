@@ -29,7 +29,7 @@ pub(crate) fn typography(before: &str, at: &str) -> Option<&'static str> {
         Some("these are curly quotes, as a word processor makes them; type straight ones: \" or '")
     } else if near().any(|c| "\u{2212}\u{2013}\u{2014}\u{2010}\u{2011}".contains(c)) {
         Some("this is a typographic minus or dash; type a plain hyphen: -")
-    } else if at.contains('\u{1b}') {
+    } else if near().any(|c| c == '\u{1b}') {
         Some("this is a terminal's colour code, as text copied from a log has; delete it")
     } else {
         None

@@ -4,7 +4,6 @@
 #[path = "../../tests/suite/random_bytecode.rs"]
 mod random_bytecode;
 
-use polyvm_runtime::World;
 use polyvm_vm::{Executable, FuncId, Label, Vm};
 
 libfuzzer_sys::fuzz_target!(|input: (Vec<[u8; 5]>, Vec<u32>)| {
@@ -22,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|input: (Vec<[u8; 5]>, Vec<u32>)| {
     }
     polyvm_fuzz::briefly(|control| {
         if let Ok(executable) = Executable::new(program, None, control) {
-            _ = Vm::new(executable, World::default()).call(FuncId(0), &[]);
+            _ = Vm::new(executable, ()).call(FuncId(0), &[]);
         }
     });
 });

@@ -74,6 +74,7 @@ fn a_word_processor_is_named_as_the_cause() {
         ("a.es", "{ x 1,5 } box", "comma"),
         ("a.s3d", "let a = 1,5", "comma"),
         ("a.blox", "float a = 1,5;", "comma"),
+        ("a.es", "\x1b[32mbox", "colour code"),
     ];
     for (name, text, cause) in slips {
         Folder::with(name, text).polyvm(&format!("check {name}")).fails(1, &[&format!("{name}:1"), cause]);

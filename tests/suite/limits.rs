@@ -44,6 +44,8 @@ fn absurd_sizes_name_their_limit() {
         ("a.zomic", "size 2000000000 blue +0"),
         ("a.geo", "let A = convex(2000000000);"),
         ("a.es", "{ z 1 } tube[2000000000]"),
+        ("a.es", "2000000000 * { x 1 } 2000000000 * { y 1 } box"),
+        ("a.es", "r rule r { box } rule r w 99 { 50000 * { x 1 } 50000 * { y 1 } r }"),
     ];
     absurd.into_iter().for_each(|(name, text)| is_stopped(name, text, "", "limit"));
 }

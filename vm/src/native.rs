@@ -313,7 +313,7 @@ impl Output for String {
     }
 }
 
-/// The array is of the type that [`TypeId::array_of`] gives; bytecode must `Cast` it to that.
+/// The array is of the type that `TypeId::array_of` gives; bytecode must `Cast` it to that.
 impl<T: Output> Output for Vec<T> {
     const KIND: Option<Kind> = Some(Kind::Ref);
     fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault> {

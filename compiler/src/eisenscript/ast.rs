@@ -83,6 +83,9 @@ pub(super) struct Action {
 }
 
 impl Action {
+    /// The highest `maxobjects`, so an action with more calls could never make any of them.
+    pub const MAX_CALLS: u64 = i32::MAX as u64;
+
     /// How many calls it makes.
     pub fn calls(&self) -> u64 {
         self.loops.iter().fold(1, |calls, repeat| calls.saturating_mul(repeat.count.into()))

@@ -151,6 +151,9 @@ impl Counting<'_> {
         let body: &[Statement] =
             self.classes[class].rule.map_or(analysis.start, |r| &analysis.rules.alternatives(r)[0].body);
         for action in actions(body) {
+            if action.calls() > Action::MAX_CALLS {
+                return None;
+            }
             self.pending += self.classes[class].count * action.calls() as f64;
             self.classes[class].weight += action.calls() as f64;
             if analysis.limits.min_size > 0.0 {

@@ -70,7 +70,7 @@ impl Zome {
             .filter(is_finite)
     }
 
-    /// A note for the user, if [`Self::parts`] leaves some out.
+    /// A note for the user, if some parts are too far out to be exported.
     pub fn note_on_lost_parts(&self, unit: f64) -> Option<String> {
         if !self.model.has_wide_points() {
             return None;

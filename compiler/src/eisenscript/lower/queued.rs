@@ -1,6 +1,7 @@
 //! Queued calls, in Structure Synth's order, and the loops that run the queue.
 
 use polyvm_runtime::growth::{Shape, natives};
+use polyvm_runtime::text::grouped;
 use polyvm_vm::{Affine, Cond, Global, Instr, Label, Reg, Ty};
 
 use super::item::Item;
@@ -210,7 +211,10 @@ impl Lowering<'_> {
 
     fn queue_action(&mut self, action: &Action, mut item: Item) {
         let callee = self.analysis.rules.callee(action.callee);
-        if action.calls() > 1 {
+        if action.calls() > Action::MAX_CALLS {
+            let limit = grouped(Action::MAX_CALLS);
+            return self.b.fail(&format!("these repetitions multiply to more calls than the limit of {limit}"));
+        } else if action.calls() > 1 {
             return self.queue_loops(callee, &action.loops, item);
         }
         for Repeat { step, .. } in &action.loops {
