@@ -7,10 +7,10 @@ use std::{env, fs};
 
 use polyvm_bench::{handwritten, many_rules, workload};
 
-const MAX_ROUNDS: usize = 9;
+const MAX_ROUNDS: usize = 60;
 
 /// No further round starts after this many seconds.
-const PATIENCE: f64 = 4.0;
+const PATIENCE: f64 = 8.0;
 
 const SIMPLEX: [&str; 5] = ["fib", "mandelbrot", "nbody", "sieve", "closures"];
 
