@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use polyvm_runtime::growth::{Job, PREVIOUS_FRAME_TAG, Plan, natives};
-use polyvm_vm::{Affine, Cond, FuncId, Global, Instr, Label, Multiplier, Reg, Span, Ty};
+use polyvm_vm::{Affine, ColorMap, Cond, FuncId, Global, Instr, Label, Multiplier, Reg, Span, Ty};
 
 use self::item::Item;
 use super::analysis::Analysis;
@@ -68,7 +68,7 @@ struct Lowering<'a> {
     functions: HashMap<(Callee, Role), FuncId>,
     unbuilt: Vec<(Callee, Role, FuncId)>,
     /// Rules that change a colour alike share one map, which then stays in the cache.
-    relative_maps: HashMap<[u32; 4], u32>,
+    color_maps: HashMap<[[u32; 4]; 4], u32>,
 }
 
 /// Adds a script's functions to `builder`. With a census, its calls are direct.
@@ -101,7 +101,7 @@ pub(super) fn lower(builder: &mut Builder, analysis: &Analysis<'_>, census: Opti
         globals,
         functions: HashMap::new(),
         unbuilt: Vec::new(),
-        relative_maps: HashMap::new(),
+        color_maps: HashMap::new(),
     };
 
     let main = lowering.b.declare("main", Vec::new(), None);
@@ -288,11 +288,7 @@ impl Lowering<'_> {
         let mut blended = dst;
         match step.paint {
             Paint::Relative(change) if change == RED && !self.analysis.features.stray_colors => blended = src,
-            Paint::Relative(change) => {
-                let known = self.relative_maps.entry(change.0.to_array().map(f32::to_bits));
-                let map = *known.or_insert_with(|| pooled(&mut self.b.program.color_maps, relative_map(change)));
-                self.b.emit(Instr::MapColor { dst, src, map });
-            }
+            Paint::Relative(change) => self.map_color(dst, src, relative_map(change)),
             Paint::Absolute(color) => {
                 let color = pooled(&mut self.b.program.colors, color);
                 self.b.emit(Instr::LoadColor { dst, color });
@@ -303,10 +299,15 @@ impl Lowering<'_> {
             }
         }
         if let Some(blend) = step.blend {
-            let map = pooled(&mut self.b.program.color_maps, blend_map(blend));
-            self.b.emit(Instr::MapColor { dst, src: blended, map });
+            self.map_color(dst, blended, blend_map(blend));
         }
         dst
+    }
+
+    fn map_color(&mut self, dst: Reg, src: Reg, map: ColorMap) {
+        let bits = [map.scale, map.offset, map.low, map.high].map(|lanes| lanes.to_array().map(f32::to_bits));
+        let map = *self.color_maps.entry(bits).or_insert_with(|| pooled(&mut self.b.program.color_maps, map));
+        self.b.emit(Instr::MapColor { dst, src, map });
     }
 
     fn draw(&mut self, primitive: usize, item: &Item) {
