@@ -25,14 +25,15 @@ struct Interpreter(Arc<Control>);
 
 impl Loader for Interpreter {
     fn load(&self, program: Program) -> Result<Arc<Executable>, RunError> {
-        Ok(Executable::new(program, None, self.0.clone()).expect("a front end makes valid bytecode"))
+        Ok(Executable::new(program, None, self.0.clone())
+            .expect("a front end makes valid bytecode"))
     }
 }
 
 pub fn compile_and_run(language: &str, source: &[u8]) {
     briefly(|control| {
         let (mut sources, options) = (Sources::default(), Options::default());
-        let mut script = (Language::named(language).unwrap().open)(&options);
+        let mut script = (polyvm_compiler::language_named(language).unwrap().open)(&options);
         let file = sources.add("fuzz", source).unwrap();
         let mut environment = Environment {
             loader: &Interpreter(control.clone()),
@@ -47,9 +48,19 @@ pub fn compile_and_run(language: &str, source: &[u8]) {
             max_display: options.max_display,
             notes: Vec::new(),
         };
-        let compiled = script.compile(&mut Compilation::new(&mut sources, &options), file);
-        let ran = compiled
-            .and_then(|compiled| Ok(script.run(environment.loader.load(compiled.program).unwrap(), &mut environment)?));
-        ran.err().into_iter().flatten().for_each(|error| drop(error.or_in(&sources, file).render(&sources, false)));
+        let compiled = script.compile(
+            &mut Compilation::new(&mut sources, &options, polyvm_compiler::LANGUAGES),
+            file,
+        );
+        let ran = compiled.and_then(|compiled| {
+            Ok(script.run(
+                environment.loader.load(compiled.program).unwrap(),
+                &mut environment,
+            )?)
+        });
+        ran.err()
+            .into_iter()
+            .flatten()
+            .for_each(|error| drop(error.or_in(&sources, file).render(&sources, false)));
     });
 }

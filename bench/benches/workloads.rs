@@ -15,25 +15,46 @@ fn session(name: &str, engine: Engine) -> Session {
 }
 
 fn workloads(criterion: &mut Criterion) {
-    let names = fs::read_dir(workload("")).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mut scripts: Vec<_> = names.map(|name| (fs::read_to_string(workload(&name)).unwrap(), name)).collect();
+    let names = fs::read_dir(workload(""))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let mut scripts: Vec<_> = names
+        .map(|name| (fs::read_to_string(workload(&name)).unwrap(), name))
+        .collect();
     scripts.retain(|(_, name)| !name.ends_with(".lua"));
     scripts.push((many_rules(500), "many-rules.es".to_owned()));
     scripts.sort_by(|a, b| a.1.cmp(&b.1));
 
     for (source, name) in &scripts {
         let mut group = criterion.benchmark_group(name);
-        group.sample_size(10).warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(2));
+        group
+            .sample_size(10)
+            .warm_up_time(Duration::from_millis(300))
+            .measurement_time(Duration::from_secs(2));
         group.bench_function("front end", |b| {
             b.iter(|| drop(session(name, Engine::Interp).compile(name, source).unwrap()))
         });
-        for (label, engine) in [("interp", Engine::Interp), ("jit", Engine::Jit), ("auto", Engine::Auto)] {
-            let run = || session(name, engine).compile(name, source).unwrap().run_to_summary().unwrap();
+        for (label, engine) in [
+            ("interp", Engine::Interp),
+            ("jit", Engine::Jit),
+            ("auto", Engine::Auto),
+        ] {
+            let run = || {
+                session(name, engine)
+                    .compile(name, source)
+                    .unwrap()
+                    .run_to_summary()
+                    .unwrap()
+            };
             group.bench_function(label, |b| b.iter(run));
         }
         match name.as_str() {
-            "menger.es" => _ = group.bench_function("handwritten", |b| b.iter(|| handwritten::sponge(5))),
-            "stochastic-coral.es" => _ = group.bench_function("handwritten", |b| b.iter(|| handwritten::coral(76))),
+            "menger.es" => {
+                _ = group.bench_function("handwritten", |b| b.iter(|| handwritten::sponge(5)))
+            }
+            "stochastic-coral.es" => {
+                _ = group.bench_function("handwritten", |b| b.iter(|| handwritten::coral(76)))
+            }
             _ => {}
         }
     }

@@ -12,7 +12,10 @@ struct Item {
     color: Vec4,
 }
 
-const START: Item = Item { transform: Affine3A::IDENTITY, color: Vec4::new(0.0, 1.0, 1.0, 1.0) };
+const START: Item = Item {
+    transform: Affine3A::IDENTITY,
+    color: Vec4::new(0.0, 1.0, 1.0, 1.0),
+};
 
 pub struct Summary {
     pub instances: u64,
@@ -23,7 +26,12 @@ pub struct Summary {
 
 impl Summary {
     fn new() -> Self {
-        Self { instances: 0, low: Vec3A::INFINITY, high: Vec3A::NEG_INFINITY, chunk: Vec::with_capacity(CHUNK_LEN) }
+        Self {
+            instances: 0,
+            low: Vec3A::INFINITY,
+            high: Vec3A::NEG_INFINITY,
+            chunk: Vec::with_capacity(CHUNK_LEN),
+        }
     }
 
     #[inline]
@@ -36,17 +44,31 @@ impl Summary {
 
     fn flush(&mut self) {
         self.instances += self.chunk.len() as u64;
-        for Item { transform: Affine3A { matrix3, translation }, .. } in std::hint::black_box(&self.chunk) {
+        for Item {
+            transform:
+                Affine3A {
+                    matrix3,
+                    translation,
+                },
+            ..
+        } in std::hint::black_box(&self.chunk)
+        {
             let [x, y, z] = [matrix3.x_axis, matrix3.y_axis, matrix3.z_axis];
-            self.low = self.low.min(translation + x.min(Vec3A::ZERO) + y.min(Vec3A::ZERO) + z.min(Vec3A::ZERO));
-            self.high = self.high.max(translation + x.max(Vec3A::ZERO) + y.max(Vec3A::ZERO) + z.max(Vec3A::ZERO));
+            self.low = self
+                .low
+                .min(translation + x.min(Vec3A::ZERO) + y.min(Vec3A::ZERO) + z.min(Vec3A::ZERO));
+            self.high = self
+                .high
+                .max(translation + x.max(Vec3A::ZERO) + y.max(Vec3A::ZERO) + z.max(Vec3A::ZERO));
         }
         self.chunk.clear();
     }
 }
 
 fn centered(linear: Affine3A) -> Affine3A {
-    Affine3A::from_translation(Vec3::splat(0.5)) * linear * Affine3A::from_translation(Vec3::splat(-0.5))
+    Affine3A::from_translation(Vec3::splat(0.5))
+        * linear
+        * Affine3A::from_translation(Vec3::splat(-0.5))
 }
 
 fn scale(x: f32, y: f32, z: f32) -> Affine3A {
@@ -61,14 +83,24 @@ fn turn(axis: Vec3, degrees: f32) -> Affine3A {
 pub fn sponge(levels: u32) -> Summary {
     fn grow(item: Item, levels: u32, steps: &[Affine3A], summary: &mut Summary) {
         for &step in steps {
-            let child = Item { transform: item.transform * step, ..item };
-            if levels == 1 { summary.draw(child) } else { grow(child, levels - 1, steps, summary) }
+            let child = Item {
+                transform: item.transform * step,
+                ..item
+            };
+            if levels == 1 {
+                summary.draw(child)
+            } else {
+                grow(child, levels - 1, steps, summary)
+            }
         }
     }
-    let cells = (0..27).map(|cell| Vec3::from([cell / 9, cell / 3 % 3, cell % 3].map(|at| at as f32 - 1.0)));
+    let cells = (0..27)
+        .map(|cell| Vec3::from([cell / 9, cell / 3 % 3, cell % 3].map(|at| at as f32 - 1.0)));
     let third = scale(1.0 / 3.0, 1.0 / 3.0, 1.0 / 3.0);
-    let steps: Vec<_> =
-        cells.filter(|at| at.length_squared() > 1.0).map(|at| third * Affine3A::from_translation(at)).collect();
+    let steps: Vec<_> = cells
+        .filter(|at| at.length_squared() > 1.0)
+        .map(|at| third * Affine3A::from_translation(at))
+        .collect();
     let mut summary = Summary::new();
     grow(START, levels, &steps, &mut summary);
     summary.flush();
@@ -77,13 +109,31 @@ pub fn sponge(levels: u32) -> Summary {
 
 /// `stochastic-coral.es`, with seed 1.
 pub fn coral(generations: u32) -> Summary {
-    const POOL: [[f32; 3]; 5] = [[16., 0.686, 1.], [38., 1., 1.], [50., 1., 1.], [302., 0.486, 0.855], [-1., 0., 1.]];
+    const POOL: [[f32; 3]; 5] = [
+        [16., 0.686, 1.],
+        [38., 1., 1.],
+        [50., 1., 1.],
+        [302., 0.486, 0.855],
+        [-1., 0., 1.],
+    ];
     const SKY_BLUE: Vec4 = Vec4::new(197.0, 0.427, 0.922, 1.0);
-    let (up, shrink) = (|by: f32| Affine3A::from_translation(Vec3::Y * by), |by: f32| scale(by, by, by));
-    let (stem, stem_box) = (up(0.9) * turn(Vec3::Z, 7.0) * shrink(0.99), scale(0.4, 1.0, 0.4));
-    let (twist, bead) = (up(0.9) * turn(Vec3::X, 9.0) * turn(Vec3::Y, 20.0) * shrink(0.98), shrink(0.6));
+    let (up, shrink) = (
+        |by: f32| Affine3A::from_translation(Vec3::Y * by),
+        |by: f32| scale(by, by, by),
+    );
+    let (stem, stem_box) = (
+        up(0.9) * turn(Vec3::Z, 7.0) * shrink(0.99),
+        scale(0.4, 1.0, 0.4),
+    );
+    let (twist, bead) = (
+        up(0.9) * turn(Vec3::X, 9.0) * turn(Vec3::Y, 20.0) * shrink(0.98),
+        shrink(0.6),
+    );
     let left = up(0.6) * turn(Vec3::Z, 28.0) * shrink(0.9);
-    let (right, tip) = (up(0.6) * turn(Vec3::Z, -28.0) * turn(Vec3::Y, 90.0) * shrink(0.9), shrink(1.5));
+    let (right, tip) = (
+        up(0.6) * turn(Vec3::Z, -28.0) * turn(Vec3::Y, 90.0) * shrink(0.9),
+        shrink(1.5),
+    );
 
     let (mut geometry, mut colors) = (Mt::new(1), Mt::new(1));
     let mut draw_color = || loop {
@@ -91,28 +141,46 @@ pub fn coral(generations: u32) -> Summary {
             break Vec3::from(color).extend(1.0);
         }
     };
-    let wrapped =
-        |color: Vec4| color.with_x(color.x - 360.0 * f32::from(color.x > 360.0) + 360.0 * f32::from(color.x < 0.0));
-    let ray = |i: u32| turn(Vec3::Y, 15.0 * (i % 24 + 1) as f32) * turn(Vec3::X, 16.0 * (i / 24 + 1) as f32);
-    let mut growing: Vec<_> = (0..240).map(|i| Item { transform: ray(i), ..START }).collect();
+    let wrapped = |color: Vec4| {
+        color
+            .with_x(color.x - 360.0 * f32::from(color.x > 360.0) + 360.0 * f32::from(color.x < 0.0))
+    };
+    let ray = |i: u32| {
+        turn(Vec3::Y, 15.0 * (i % 24 + 1) as f32) * turn(Vec3::X, 16.0 * (i / 24 + 1) as f32)
+    };
+    let mut growing: Vec<_> = (0..240)
+        .map(|i| Item {
+            transform: ray(i),
+            ..START
+        })
+        .collect();
     let (mut next, mut summary) = (Vec::new(), Summary::new());
     geometry.next_u32();
     // The first generation is the start rule, and what the last one calls is never drawn.
     for _ in 2..generations {
         geometry.next_u32();
         for Item { transform, color } in growing.drain(..) {
-            let child = |step: Affine3A, color: Vec4| Item { transform: transform * step, color: wrapped(color) };
+            let child = |step: Affine3A, color: Vec4| Item {
+                transform: transform * step,
+                color: wrapped(color),
+            };
             match f64::from(geometry.next_u32()) / f64::from(u32::MAX) * 18.3 {
                 ..=10.0 => {
                     next.push(child(stem, color + Vec4::X * 2.0));
                     summary.draw(child(stem_box, color));
                 }
                 ..=16.0 => {
-                    next.push(child(twist, (color.with_y(color.y * 0.98) + SKY_BLUE * 0.05) / 1.05));
+                    next.push(child(
+                        twist,
+                        (color.with_y(color.y * 0.98) + SKY_BLUE * 0.05) / 1.05,
+                    ));
                     summary.draw(child(bead, color));
                 }
                 ..=18.0 => {
-                    next.extend([child(left, draw_color()), child(right, color.with_z(color.z * 0.95))]);
+                    next.extend([
+                        child(left, draw_color()),
+                        child(right, color.with_z(color.z * 0.95)),
+                    ]);
                     summary.draw(Item { transform, color });
                 }
                 _ => summary.draw(child(tip, draw_color())),
@@ -132,17 +200,23 @@ mod tests {
 
     #[test]
     fn they_build_what_the_scripts_build() {
-        for (script, from, to, ours) in
-            [("menger.es", "md 5", "md 3", sponge(3)), ("stochastic-coral.es", "76", "30", coral(30))]
-        {
-            let source = std::fs::read_to_string(crate::workload(script)).unwrap().replace(from, to);
+        for (script, from, to, ours) in [
+            ("menger.es", "md 5", "md 3", sponge(3)),
+            ("stochastic-coral.es", "76", "30", coral(30)),
+        ] {
+            let source = std::fs::read_to_string(crate::workload(script))
+                .unwrap()
+                .replace(from, to);
             let mut session = Session::new("eisenscript", Default::default()).unwrap();
             session.compile(script, &source).unwrap().run().unwrap();
             let summary: serde_json::Value =
                 serde_json::from_slice(&session.export_to_vec("summary").unwrap()).unwrap();
             assert_eq!(summary["instances"], ours.instances);
-            let [low, high]: [[f32; 3]; 2] = serde_json::from_value(summary["bounds"].clone()).unwrap();
-            assert!(ours.low.abs_diff_eq(low.into(), 1e-3) && ours.high.abs_diff_eq(high.into(), 1e-3));
+            let [low, high]: [[f32; 3]; 2] =
+                serde_json::from_value(summary["bounds"].clone()).unwrap();
+            assert!(
+                ours.low.abs_diff_eq(low.into(), 1e-3) && ours.high.abs_diff_eq(high.into(), 1e-3)
+            );
         }
     }
 }

@@ -1,20 +1,16 @@
-//! What a language supplies, and the list of languages.
+//! The contract between a language and the rest of polyvm.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use polyvm_runtime::{Builds, Environment, Scene};
-use polyvm_vm::{Executable, Program};
+use polyvm_runtime::eisenscript::Job;
+use polyvm_runtime::geoscript::Figure;
+use polyvm_runtime::{Environment, ModelKind, Scene};
+use polyvm_vm::{Executable, FuncId, Native, Vm};
 
-use crate::builder::DebugInfo;
-use crate::diagnostic::Diagnostic;
-use crate::edits::Edits;
-use crate::link::Linker;
-use crate::source::{FileId, Sources};
-use crate::{blox, eisenscript, geoscript, simplex, zomic};
-
-pub static LANGUAGES: &[&Language] =
-    &[&eisenscript::LANGUAGE, &zomic::LANGUAGE, &simplex::LANGUAGE, &geoscript::LANGUAGE, &blox::LANGUAGE];
+use crate::codegen::{Builder, Compiled, StateView};
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::edits::Edits;
+use crate::syntax::source::{FileId, Sources};
 
 pub struct Language {
     /// The name on the command line and in JSON.
@@ -23,7 +19,7 @@ pub struct Language {
     pub title: &'static str,
     pub extension: &'static str,
     pub line_comment: &'static str,
-    pub builds: Builds,
+    pub model_kind: ModelKind,
     /// Starts an empty script.
     pub open: fn(&Options) -> Box<dyn Script>,
     /// Whether more lines could turn this text from an error into a statement.
@@ -35,15 +31,10 @@ pub struct Language {
 }
 
 impl Language {
-    pub fn named(name: &str) -> Option<&'static Self> {
-        let is_called =
-            |language: &&Self| [language.name, language.extension].iter().any(|n| n.eq_ignore_ascii_case(name));
-        LANGUAGES.iter().copied().find(is_called)
-    }
-
-    pub fn of_path(path: &Path) -> Option<&'static Self> {
-        let extension = path.extension()?;
-        LANGUAGES.iter().copied().find(|language| extension.eq_ignore_ascii_case(language.extension))
+    /// Whether `path` has this language's extension, in any letter case.
+    pub fn owns(&self, path: &std::path::Path) -> bool {
+        path.extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case(self.extension))
     }
 }
 
@@ -65,9 +56,15 @@ impl Topic {
         let topic = |paragraph: &'static str| {
             let mut lines = paragraph.lines();
             let words = lines.next().unwrap_or("").split_whitespace().collect();
-            let (example, text): (Vec<_>, Vec<_>) = lines.partition(|line| line.starts_with("    "));
+            let (example, text): (Vec<_>, Vec<_>) =
+                lines.partition(|line| line.starts_with("    "));
             let example: Vec<_> = example.iter().map(|line| &line[4..]).collect();
-            Self { words, usage: None, text: text.join("\n"), example: example.join("\n") }
+            Self {
+                words,
+                usage: None,
+                text: text.join("\n"),
+                example: example.join("\n"),
+            }
         };
         file.split("\n\n").map(topic).collect()
     }
@@ -105,7 +102,7 @@ pub struct Options {
 
 impl Options {
     /// Whether the source follows the looser rules of a conversation.
-    pub(crate) fn is_conversation(&self) -> bool {
+    pub(crate) fn uses_repl_rules(&self) -> bool {
         self.interactive && !self.whole_file
     }
 }
@@ -131,38 +128,23 @@ impl Default for Options {
 pub struct Compilation<'a> {
     pub sources: &'a mut Sources,
     pub options: &'a Options,
+    /// The languages whose files a script may import.
+    pub languages: &'static [&'static Language],
     pub warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Compilation<'a> {
-    pub fn new(sources: &'a mut Sources, options: &'a Options) -> Self {
-        Self { sources, options, warnings: Vec::new() }
-    }
-}
-
-pub struct Compiled {
-    pub program: Program,
-    pub debug: DebugInfo,
-}
-
-/// The machine's state, as `:state` shows it.
-#[derive(Clone, Default)]
-pub struct State {
-    /// Named values, for a person to read.
-    pub facts: Vec<(String, String)>,
-    /// The language's own form for programs to read, if it has one.
-    pub json: Option<String>,
-}
-
-impl State {
-    pub fn to_json(&self) -> String {
-        self.json.clone().unwrap_or_else(|| self.facts.iter().cloned().collect::<serde_json::Value>().to_string())
-    }
-}
-
-impl<Name: Into<String>, Facts: IntoIterator<Item = (Name, String)>> From<Facts> for State {
-    fn from(facts: Facts) -> Self {
-        Self { facts: facts.into_iter().map(|(name, value)| (name.into(), value)).collect(), json: None }
+    pub fn new(
+        sources: &'a mut Sources,
+        options: &'a Options,
+        languages: &'static [&'static Language],
+    ) -> Self {
+        Self {
+            sources,
+            options,
+            languages,
+            warnings: Vec::new(),
+        }
     }
 }
 
@@ -172,10 +154,18 @@ impl<Name: Into<String>, Facts: IntoIterator<Item = (Name, String)>> From<Facts>
 /// go on keeps a [`Script::fork`].
 pub trait Script: Send {
     /// Compiles one more input against what has gone before.
-    fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>>;
+    fn compile(
+        &mut self,
+        compilation: &mut Compilation<'_>,
+        file: FileId,
+    ) -> Result<Compiled, Vec<Diagnostic>>;
 
     /// Runs the input that was compiled last. Returns the answer to show in a conversation.
-    fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic>;
+    fn run(
+        &mut self,
+        executable: Arc<Executable>,
+        environment: &mut Environment<'_>,
+    ) -> Result<String, Diagnostic>;
 
     /// All that the inputs have built.
     fn scene(&self) -> Scene;
@@ -183,7 +173,7 @@ pub trait Script: Send {
     /// A copy that later inputs do not affect. Using it gives up the copies that were made after it.
     fn fork(&self) -> Box<dyn Script>;
 
-    fn state(&self) -> State;
+    fn state(&self) -> StateView;
 
     /// The names that the user has defined.
     fn names(&self) -> Vec<String> {
@@ -209,7 +199,40 @@ pub trait Script: Send {
     fn reseed(&mut self, _seed: u32) {}
 
     /// The type of the expression in `file`, if the language has expressions.
-    fn type_of(&self, _compilation: &mut Compilation<'_>, _file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {
+    fn type_of(
+        &self,
+        _compilation: &mut Compilation<'_>,
+        _file: FileId,
+    ) -> Option<Result<String, Vec<Diagnostic>>> {
         None
     }
+}
+
+/// Adds the functions of a whole file to the program of a script that imports it.
+pub(crate) type Linker =
+    fn(&mut Builder, &mut Compilation<'_>, FileId) -> Result<Link, Vec<Diagnostic>>;
+
+/// What a file offers to the program that imports it.
+pub(crate) enum Link {
+    /// One model. After `main` has run, `unite` makes a solid of what it built.
+    Model {
+        main: FuncId,
+        unite: &'static Native,
+    },
+    /// A model for each seed.
+    SeededModel(Job),
+    /// Points and numbers.
+    Figure(Arc<dyn LinkedFigure>),
+}
+
+/// A plane figure whose functions are part of another script's program.
+pub(crate) trait LinkedFigure: Send + Sync {
+    /// The names of its points, in the order of [`Figure::points`].
+    fn point_names(&self) -> Vec<&str>;
+
+    /// The name of each scalar that has no imaginary part, with its index in [`Figure::scalars`].
+    fn real_scalars(&self) -> Vec<(usize, &str)>;
+
+    /// Finds the figure, on a machine that runs the importing program.
+    fn find(&self, vm: &mut Vm, seed: u32) -> Result<Figure, Diagnostic>;
 }

@@ -4,8 +4,8 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use parking_lot::{Mutex, MutexGuard};
 use tempfile::{NamedTempFile, SpooledTempFile};
 
 const BUFFER_BYTES: usize = 256 * 1024;
@@ -16,7 +16,7 @@ const SPOOL_BYTES: usize = 4 << 20;
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+    UNFINISHED.lock()
 }
 
 /// Removes the files that are being written, for a process that is about to exit without unwinding.
@@ -36,7 +36,10 @@ pub fn write_file(path: &Path, contents: &[u8]) -> io::Result<()> {
 /// Gives each file its name, once all are whole. Returns their paths.
 pub fn commit_all(mut destinations: Vec<Destination>) -> io::Result<Vec<PathBuf>> {
     destinations.iter_mut().try_for_each(Write::flush)?;
-    let paths = destinations.iter().filter_map(|destination| destination.path.clone()).collect();
+    let paths = destinations
+        .iter()
+        .filter_map(|destination| destination.path.clone())
+        .collect();
     // A stream may yet fail, and a file that has been replaced cannot be put back.
     destinations.sort_by_key(|destination| destination.regular_path().is_some());
     destinations.into_iter().try_for_each(Destination::commit)?;
@@ -72,21 +75,32 @@ pub struct Destination {
 
 impl Destination {
     pub fn stream(stream: impl Write + Send + 'static) -> Self {
-        Self { path: None, channel: Channel::Stream(Box::new(stream)), buffer: Vec::new() }
+        Self {
+            path: None,
+            channel: Channel::Stream(Box::new(stream)),
+            buffer: Vec::new(),
+        }
     }
 
     pub fn file(path: &Path) -> io::Result<Self> {
         let open = || match fs::metadata(path) {
             // A device or a pipe must not be replaced.
-            Ok(existing) if !existing.is_file() => {
-                Ok(Channel::Stream(Box::new(File::options().write(true).open(path)?)))
+            Ok(existing) if !existing.is_file() => Ok(Channel::Stream(Box::new(
+                File::options().write(true).open(path)?,
+            ))),
+            Ok(existing) if existing.permissions().readonly() => {
+                Err(io::ErrorKind::PermissionDenied.into())
             }
-            Ok(existing) if existing.permissions().readonly() => Err(io::ErrorKind::PermissionDenied.into()),
             existing => {
                 let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-                let folder = real.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+                let folder = real
+                    .parent()
+                    .filter(|folder| !folder.as_os_str().is_empty())
+                    .unwrap_or(Path::new("."));
                 let create = |path: &Path| File::create_new(path);
-                let file = tempfile::Builder::new().prefix(".polyvm-").make_in(folder, create)?;
+                let file = tempfile::Builder::new()
+                    .prefix(".polyvm-")
+                    .make_in(folder, create)?;
                 if let Ok(existing) = existing {
                     file.as_file().set_permissions(existing.permissions())?;
                 }
@@ -95,7 +109,11 @@ impl Destination {
             }
         };
         let channel = open().map_err(|error| failure(Some(path), error))?;
-        Ok(Self { path: Some(path.to_owned()), channel, buffer: Vec::new() })
+        Ok(Self {
+            path: Some(path.to_owned()),
+            channel,
+            buffer: Vec::new(),
+        })
     }
 
     pub fn path(&self) -> Option<&Path> {
@@ -109,13 +127,17 @@ impl Destination {
 
     /// The path, if a format may put further files beside it.
     pub(crate) fn regular_path(&self) -> Option<&Path> {
-        self.path().filter(|_| matches!(self.channel, Channel::File(..)))
+        self.path()
+            .filter(|_| matches!(self.channel, Channel::File(..)))
     }
 
     /// Makes [`Self::patch`] possible. Call it before writing.
     pub(crate) fn patchable(self) -> Self {
         match self.channel {
-            Channel::Stream(stream) => Self { channel: Channel::Held(stream, spool()), ..self },
+            Channel::Stream(stream) => Self {
+                channel: Channel::Held(stream, spool()),
+                ..self
+            },
             _ => self,
         }
     }
@@ -125,7 +147,10 @@ impl Destination {
         self.flush()?;
         let at = SeekFrom::Start(offset);
         let patched = match &mut self.channel {
-            Channel::File(file, _) => file.as_file().seek(at).and_then(|_| file.as_file().write_all(bytes)),
+            Channel::File(file, _) => file
+                .as_file()
+                .seek(at)
+                .and_then(|_| file.as_file().write_all(bytes)),
             Channel::Held(_, spool) => spool.seek(at).and_then(|_| spool.write_all(bytes)),
             Channel::Stream(_) => Err(io::ErrorKind::NotSeekable.into()),
         };
@@ -140,7 +165,9 @@ impl Destination {
                 file.persist(path).map(drop).map_err(io::Error::from)
             }
             Channel::Stream(mut stream) => stream.flush(),
-            Channel::Held(mut stream, spool) => unspool(spool, &mut stream).and_then(|()| stream.flush()),
+            Channel::Held(mut stream, spool) => {
+                unspool(spool, &mut stream).and_then(|()| stream.flush())
+            }
         };
         committed.map_err(|error| failure(self.path.as_deref(), error))
     }
@@ -155,7 +182,11 @@ impl Write for Destination {
     #[inline]
     fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() < BUFFER_BYTES { Ok(()) } else { self.flush() }
+        if self.buffer.len() < BUFFER_BYTES {
+            Ok(())
+        } else {
+            self.flush()
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -170,7 +201,10 @@ impl Write for Destination {
 }
 
 fn name(path: Option<&Path>) -> String {
-    path.map_or_else(|| "the output".to_owned(), |path| format!("`{}`", path.display()))
+    path.map_or_else(
+        || "the output".to_owned(),
+        |path| format!("`{}`", path.display()),
+    )
 }
 
 fn failure(path: Option<&Path>, error: io::Error) -> io::Error {
@@ -180,5 +214,8 @@ fn failure(path: Option<&Path>, error: io::Error) -> io::Error {
         io::ErrorKind::PermissionDenied => "permission denied".to_owned(),
         _ => error.to_string(),
     };
-    io::Error::new(error.kind(), format!("cannot write {}: {cause}", name(path)))
+    io::Error::new(
+        error.kind(),
+        format!("cannot write {}: {cause}", name(path)),
+    )
 }

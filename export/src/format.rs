@@ -1,36 +1,14 @@
 //! What a format supplies, and the list of formats.
 
 use std::io::{self, Write};
-use std::path::Path;
 use std::sync::Arc;
 
-use polyvm_runtime::growth::Placed;
-use polyvm_runtime::{Builds, PartSink, Progress, Scene};
+use polyvm_runtime::geometry::Placed;
+use polyvm_runtime::{ModelKind, PartSink, Progress, Scene};
 
 use crate::destination::Destination;
-use crate::picture::{self, Quality, Viewpoint};
-use crate::{Template, amf, glb, json, model, obj, parts_list, plane, ply, stl, summary, three_mf, viewer, vzome};
-
-pub static FORMATS: &[&Format] = &[
-    &json::FORMAT,
-    &summary::FORMAT,
-    &stl::FORMAT,
-    &obj::FORMAT,
-    &ply::FORMAT,
-    &glb::FORMAT,
-    &three_mf::FORMAT,
-    &amf::FORMAT,
-    &picture::FORMAT,
-    &viewer::FORMAT,
-    &vzome::VEF,
-    &vzome::MESH,
-    &vzome::COLORED_MESH,
-    &parts_list::FORMAT,
-    &plane::svg::FORMAT,
-    &plane::tikz::FORMAT,
-    &plane::geogebra::FORMAT,
-    &plane::text::FORMAT,
-];
+use crate::render::{Quality, Viewpoint};
+use crate::{Template, json, model, render, summary, viewer};
 
 pub struct Format {
     /// The name for `--format`.
@@ -92,8 +70,14 @@ pub struct Supervision {
 
 impl Supervision {
     pub(crate) fn check(&self) -> io::Result<()> {
-        match self.should_stop.as_ref().is_some_and(|should_stop| should_stop()) {
-            true => Err(io::Error::other("the output was stopped before it was whole")),
+        match self
+            .should_stop
+            .as_ref()
+            .is_some_and(|should_stop| should_stop())
+        {
+            true => Err(io::Error::other(
+                "the output was stopped before it was whole",
+            )),
             false => Ok(()),
         }
     }
@@ -118,33 +102,28 @@ pub(crate) trait MeshWriter: PartSink + Send {
 
 impl<W: MeshWriter> Writer for W {
     fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
-        let Some(part) = placed.part() else { return Ok(()) };
+        let Some(part) = placed.part() else {
+            return Ok(());
+        };
         self.class(placed.primitive.class.as_deref())?;
         self.part(&part)
     }
 
-    fn finish(mut self: Box<Self>, scene: &Scene, request: &Request) -> io::Result<Vec<Destination>> {
+    fn finish(
+        mut self: Box<Self>,
+        scene: &Scene,
+        request: &Request,
+    ) -> io::Result<Vec<Destination>> {
         model::unstreamed_parts(scene, &request.supervision, &mut *self)?;
         self.close()
     }
 }
 
 impl Format {
-    pub fn named(name: &str) -> Option<&'static Self> {
-        let is_called = |format: &&Self| [format.name, format.extension].iter().any(|n| n.eq_ignore_ascii_case(name));
-        FORMATS.iter().copied().find(is_called)
-    }
-
-    /// The format with the longest extension that `path` ends in.
-    pub fn of_path(path: &Path) -> Option<&'static Self> {
-        let name = path.file_name()?.to_string_lossy().to_lowercase();
-        let fits = |format: &&Self| name.strip_suffix(format.extension).is_some_and(|stem| stem.ends_with('.'));
-        FORMATS.iter().copied().filter(fits).max_by_key(|format| format.extension.len())
-    }
-
     /// Whether it shows a model's surfaces, and so can show them united.
     pub fn takes_solids(&self) -> bool {
-        matches!(self.languages, Languages::Spatial) || [picture::FORMAT.name, viewer::FORMAT.name].contains(&self.name)
+        matches!(self.languages, Languages::Spatial)
+            || [render::FORMAT.name, viewer::FORMAT.name].contains(&self.name)
     }
 
     /// Whether it holds what the script has printed.
@@ -152,10 +131,10 @@ impl Format {
         [json::FORMAT.name, summary::FORMAT.name].contains(&self.name)
     }
 
-    pub fn suits(&self, language: &str, builds: Builds) -> bool {
+    pub fn suits(&self, language: &str, model_kind: ModelKind) -> bool {
         match self.languages {
             Languages::All => true,
-            Languages::Spatial => builds != Builds::Figure,
+            Languages::Spatial => model_kind != ModelKind::Figure,
             Languages::Only(only) => language == only,
         }
     }

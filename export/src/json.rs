@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 
 use glam::DAffine3;
-use polyvm_runtime::growth::{Placed, Shape};
+use polyvm_runtime::geometry::{Placed, Shape};
 use polyvm_runtime::{Content, Rgba, Scene};
 use serde_json::json;
 
 use crate::destination::Destination;
 use crate::format::{Format, Languages, Method, Request, Writer};
-use crate::{blocks, number, plane, products, vzome};
+use crate::{blox, figure, number, products, vzome};
 
 pub(crate) static FORMAT: Format = Format {
     name: "json",
@@ -18,7 +18,10 @@ pub(crate) static FORMAT: Format = Format {
     languages: Languages::All,
     method: Method::Streamed(|mut out| {
         out.write_all(br#"{"format":"polyvm-scene","version":1"#)?;
-        Ok(Box::new(Json { out, has_instances: false }))
+        Ok(Box::new(Json {
+            out,
+            has_instances: false,
+        }))
     }),
 };
 
@@ -29,7 +32,9 @@ struct Json {
 
 impl Json {
     fn numbers(&mut self, key: &str, values: &[f32]) -> io::Result<()> {
-        [",\"", key, "\":["].iter().try_for_each(|text| self.out.write_all(text.as_bytes()))?;
+        [",\"", key, "\":["]
+            .iter()
+            .try_for_each(|text| self.out.write_all(text.as_bytes()))?;
         number::floats(&mut self.out, values, ",")?;
         self.out.write_all(b"]")
     }
@@ -45,7 +50,11 @@ impl Writer for Json {
         if *shape == Shape::Template {
             return Ok(());
         }
-        let before = if std::mem::replace(&mut self.has_instances, true) { ",\n" } else { ",\"instances\":[\n" };
+        let before = if std::mem::replace(&mut self.has_instances, true) {
+            ",\n"
+        } else {
+            ",\"instances\":[\n"
+        };
         [before, r#"{"shape":""#, shape.name(), r#"","class":"#]
             .iter()
             .try_for_each(|t| self.out.write_all(t.as_bytes()))?;
@@ -58,8 +67,12 @@ impl Writer for Json {
         match *shape {
             Shape::Tube(sides) => self.member("sides", &sides.into())?,
             Shape::Triangle(corners) => {
-                let world = corners
-                    .map(|corner| DAffine3::from(placed.transform).transform_point3(corner).as_vec3().to_array());
+                let world = corners.map(|corner| {
+                    DAffine3::from(placed.transform)
+                        .transform_point3(corner)
+                        .as_vec3()
+                        .to_array()
+                });
                 self.numbers("points", world.as_flattened())?;
             }
             _ => {}
@@ -74,19 +87,22 @@ impl Writer for Json {
         self.member("language", &scene.language.into())?;
         self.member("output", &scene.output.as_str().into())?;
         match &scene.content {
-            Content::Growth(growth) => {
+            Content::EisenScript(growth) => {
                 if !self.has_instances {
                     self.member("instances", &json!([]))?;
                 }
-                self.numbers("background", &growth.background.unwrap_or(Rgba::BLACK).rgb())?;
+                self.numbers(
+                    "background",
+                    &growth.background.unwrap_or(Rgba::BLACK).rgb(),
+                )?;
             }
-            Content::Zome(zome) => vzome::scene_member(zome, &mut self.out)?,
-            Content::Products(made) => self.member("products", &products::to_json(made))?,
-            Content::United(_) => {}
-            Content::Figure(figure) => self.member("figure", &plane::to_json(figure))?,
-            Content::Assembly(assembly) => {
-                self.member("builds", &blocks::builds(assembly))?;
-                self.member("structures", &blocks::structures(assembly))?;
+            Content::Zomic(zome) => vzome::scene_member(zome, &mut self.out)?,
+            Content::Simplex(made) => self.member("products", &products::to_json(made))?,
+            Content::Solid { .. } => {}
+            Content::GeoScript(figure) => self.member("figure", &figure::to_json(figure))?,
+            Content::Blox(assembly) => {
+                self.member("builds", &blox::builds(assembly))?;
+                self.member("structures", &blox::structures(assembly))?;
             }
         }
         self.out.write_all(b"}\n")?;

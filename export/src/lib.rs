@@ -1,17 +1,16 @@
 //! File formats: one module for each, and one list of them all, [`FORMATS`].
 //!
 //! ```
-//! use polyvm_export::Format;
-//!
-//! let format = Format::of_path("sponge.STL".as_ref()).unwrap();
+//! let format = polyvm_export::format_of_path("sponge.STL".as_ref()).unwrap();
 //! assert_eq!(format.name, "stl");
-//! assert!(format.suits("eisenscript", polyvm_runtime::Builds::Parts));
+//! assert!(format.suits("eisenscript", polyvm_runtime::ModelKind::Parts));
 //! ```
 
 mod amf;
 mod archive;
-mod blocks;
+mod blox;
 mod destination;
+mod figure;
 mod format;
 mod glb;
 mod json;
@@ -20,10 +19,9 @@ mod number;
 mod obj;
 mod outputs;
 mod parts_list;
-mod picture;
-mod plane;
 mod ply;
 mod products;
+mod render;
 mod stl;
 mod summary;
 mod template;
@@ -33,7 +31,52 @@ mod vzome;
 mod xml;
 
 pub use destination::{Destination, commit_all, discard_unfinished_files, write_file};
-pub use format::{FORMATS, Format, Request, Supervision};
+pub use format::{Format, Request, Supervision};
 pub use outputs::{Outputs, Target};
-pub use picture::{ContactSheet, Quality, Viewpoint};
+pub use render::{ContactSheet, Quality, Viewpoint};
 pub use template::Template;
+
+/// Every format, in the order in which help lists them.
+pub static FORMATS: &[&Format] = &[
+    &json::FORMAT,
+    &summary::FORMAT,
+    &stl::FORMAT,
+    &obj::FORMAT,
+    &ply::FORMAT,
+    &glb::FORMAT,
+    &three_mf::FORMAT,
+    &amf::FORMAT,
+    &render::FORMAT,
+    &viewer::FORMAT,
+    &vzome::VEF,
+    &vzome::MESH,
+    &vzome::COLORED_MESH,
+    &parts_list::FORMAT,
+    &figure::svg::FORMAT,
+    &figure::tikz::FORMAT,
+    &figure::geogebra::FORMAT,
+    &figure::text::FORMAT,
+];
+
+/// The format with this name or extension, in any letter case.
+pub fn format_named(name: &str) -> Option<&'static Format> {
+    let matches = |word: &str| word.eq_ignore_ascii_case(name);
+    FORMATS
+        .iter()
+        .copied()
+        .find(|format| matches(format.name) || matches(format.extension))
+}
+
+/// The format with the longest extension that `path` ends in.
+pub fn format_of_path(path: &std::path::Path) -> Option<&'static Format> {
+    let name = path.file_name()?.to_string_lossy().to_lowercase();
+    let fits = |format: &&Format| {
+        name.strip_suffix(format.extension)
+            .is_some_and(|stem| stem.ends_with('.'))
+    };
+    FORMATS
+        .iter()
+        .copied()
+        .filter(fits)
+        .max_by_key(|format| format.extension.len())
+}

@@ -19,14 +19,20 @@ struct Gatherer(Vec<Object>);
 
 impl PartSink for Gatherer {
     fn object(&mut self, name: &str) -> io::Result<()> {
-        self.0.push(Object { name: name.to_owned(), parts: Vec::new() });
+        self.0.push(Object {
+            name: name.to_owned(),
+            parts: Vec::new(),
+        });
         Ok(())
     }
 
     fn part(&mut self, part: &Part) -> io::Result<()> {
         match self.0.last_mut() {
             Some(object) => object.parts.push(part.clone()),
-            None => self.0.push(Object { name: "model".to_owned(), parts: vec![part.clone()] }),
+            None => self.0.push(Object {
+                name: "model".to_owned(),
+                parts: vec![part.clone()],
+            }),
         }
         Ok(())
     }
@@ -41,7 +47,9 @@ pub(crate) fn objects(scene: &Scene) -> io::Result<Vec<Object>> {
 /// The objects without their lines and dots, which no printer can make.
 pub(crate) fn surfaces(scene: &Scene) -> io::Result<Vec<Object>> {
     let mut objects = objects(scene)?;
-    objects.iter_mut().for_each(|object| object.parts.retain(is_surface));
+    objects
+        .iter_mut()
+        .for_each(|object| object.parts.retain(is_surface));
     objects.retain(|object| !object.parts.is_empty());
     Ok(objects)
 }
@@ -50,14 +58,22 @@ fn is_surface(part: &Part) -> bool {
     !part.mesh().triangles.is_empty()
 }
 
-pub(crate) fn each_part(scene: &Scene, supervision: &Supervision, mut visit: impl FnMut(&Part)) -> io::Result<()> {
+pub(crate) fn each_part(
+    scene: &Scene,
+    supervision: &Supervision,
+    mut visit: impl FnMut(&Part),
+) -> io::Result<()> {
     scene.each_part(|part| supervision.check().map(|()| visit(part)))
 }
 
 /// Gives `sink` the parts that have not reached it as instances.
-pub(crate) fn unstreamed_parts(scene: &Scene, supervision: &Supervision, sink: &mut dyn PartSink) -> io::Result<()> {
+pub(crate) fn unstreamed_parts(
+    scene: &Scene,
+    supervision: &Supervision,
+    sink: &mut dyn PartSink,
+) -> io::Result<()> {
     match scene.content {
-        Content::Growth(_) => Ok(()),
+        Content::EisenScript(_) => Ok(()),
         _ => scene.parts(&mut Supervised(supervision, sink)),
     }
 }
@@ -76,18 +92,34 @@ impl PartSink for Supervised<'_> {
 
 pub(crate) fn has_surface(scene: &Scene) -> bool {
     // Failing is the one way to end a visit early.
-    let stop_at_surface = |part: &Part| if is_surface(part) { Err(io::ErrorKind::Other.into()) } else { Ok(()) };
+    let stop_at_surface = |part: &Part| {
+        if is_surface(part) {
+            Err(io::ErrorKind::Other.into())
+        } else {
+            Ok(())
+        }
+    };
     scene.each_part(stop_at_surface).is_err()
 }
 
 /// The turn that makes +y point up. The languages made for printing build along +z.
 pub(crate) fn upright(scene: &Scene) -> DQuat {
-    if scene.is_z_up() { DQuat::from_rotation_x(-FRAC_PI_2) } else { DQuat::IDENTITY }
+    if scene.is_z_up() {
+        DQuat::from_rotation_x(-FRAC_PI_2)
+    } else {
+        DQuat::IDENTITY
+    }
 }
 
 /// Red, green and blue as amounts of light.
 pub(crate) fn linear(color: Rgba) -> Vec3A {
-    let decode = |level: f32| if level <= 0.04045 { level / 12.92 } else { ((level + 0.055) / 1.055).powf(2.4) };
+    let decode = |level: f32| {
+        if level <= 0.04045 {
+            level / 12.92
+        } else {
+            ((level + 0.055) / 1.055).powf(2.4)
+        }
+    };
     Vec3A::from(color.rgb().map(decode)).clamp(Vec3A::ZERO, Vec3A::ONE)
 }
 
@@ -102,10 +134,13 @@ impl Palette {
     pub fn of(objects: &[Object]) -> Self {
         let mut palette = Self::default();
         for part in objects.iter().flat_map(|object| &object.parts) {
-            palette.indices.entry(part.color.to_bytes()).or_insert_with(|| {
-                palette.colors.push(part.color);
-                palette.colors.len() - 1
-            });
+            palette
+                .indices
+                .entry(part.color.to_bytes())
+                .or_insert_with(|| {
+                    palette.colors.push(part.color);
+                    palette.colors.len() - 1
+                });
         }
         palette
     }

@@ -16,7 +16,11 @@ pub(crate) fn integer(out: &mut impl Write, value: impl itoa::Integer) -> io::Re
 
 pub(crate) fn floats(out: &mut impl Write, values: &[f32], separator: &str) -> io::Result<()> {
     for (index, &value) in values.iter().enumerate() {
-        out.write_all(if index == 0 { b"" } else { separator.as_bytes() })?;
+        out.write_all(if index == 0 {
+            b""
+        } else {
+            separator.as_bytes()
+        })?;
         float(out, value)?;
     }
     Ok(())

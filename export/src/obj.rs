@@ -37,24 +37,41 @@ fn open(mut out: Destination) -> io::Result<Box<dyn Writer>> {
         writeln!(out, "mtllib {}", name.display())?;
     }
     let materials = library.as_deref().map(Destination::file).transpose()?;
-    Ok(Box::new(Obj { out, materials, known_colors: HashSet::new(), color: None, class: None, vertices: 0 }))
+    Ok(Box::new(Obj {
+        out,
+        materials,
+        known_colors: HashSet::new(),
+        color: None,
+        class: None,
+        vertices: 0,
+    }))
 }
 
 /// `name` as one word that starts no comment and continues no line.
 fn word(name: &str) -> String {
-    name.replace(|c: char| c.is_whitespace() || c.is_control() || c == '#' || c == '\\', "_")
+    name.replace(
+        |c: char| c.is_whitespace() || c.is_control() || c == '#' || c == '\\',
+        "_",
+    )
 }
 
 impl Obj {
     fn use_color(&mut self, color: Rgba) -> io::Result<()> {
         let bytes = color.to_bytes();
-        let Some(materials) = self.materials.as_mut().filter(|_| self.color.replace(bytes) != Some(bytes)) else {
+        let Some(materials) = self
+            .materials
+            .as_mut()
+            .filter(|_| self.color.replace(bytes) != Some(bytes))
+        else {
             return Ok(());
         };
         let name = format!("color_{}", &color.to_hex()[1..]);
         if self.known_colors.insert(bytes) {
             let [red, green, blue, alpha] = Rgba::from_bytes(bytes).0;
-            writeln!(materials, "newmtl {name}\nKd {red:.4} {green:.4} {blue:.4}\nd {alpha:.4}\n")?;
+            writeln!(
+                materials,
+                "newmtl {name}\nKd {red:.4} {green:.4} {blue:.4}\nd {alpha:.4}\n"
+            )?;
         }
         writeln!(self.out, "usemtl {name}")
     }
@@ -81,9 +98,16 @@ impl PartSink for Obj {
             number::floats(&mut self.out, &vertex.as_vec3().to_array(), " ")?;
             self.out.write_all(b"\n")?;
         }
-        part.triangles().try_for_each(|triangle| self.element(b'f', &triangle))?;
-        part.mesh().lines.iter().try_for_each(|line| self.element(b'l', line))?;
-        part.mesh().points.iter().try_for_each(|&point| self.element(b'p', &[point]))?;
+        part.triangles()
+            .try_for_each(|triangle| self.element(b'f', &triangle))?;
+        part.mesh()
+            .lines
+            .iter()
+            .try_for_each(|line| self.element(b'l', line))?;
+        part.mesh()
+            .points
+            .iter()
+            .try_for_each(|&point| self.element(b'p', &[point]))?;
         self.vertices += part.mesh().vertices.len() as u64;
         Ok(())
     }
@@ -95,7 +119,11 @@ impl MeshWriter for Obj {
             return Ok(());
         }
         self.class = class.map(str::to_owned);
-        writeln!(self.out, "g {}", word(class.filter(|class| !class.is_empty()).unwrap_or("default")))
+        writeln!(
+            self.out,
+            "g {}",
+            word(class.filter(|class| !class.is_empty()).unwrap_or("default"))
+        )
     }
 
     fn close(self) -> io::Result<Vec<Destination>> {

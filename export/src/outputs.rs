@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use polyvm_runtime::growth::{InstanceSink, Placed};
+use polyvm_runtime::geometry::{InstanceSink, Placed};
 use polyvm_runtime::{Content, Scene};
 
 use crate::destination::Destination;
@@ -33,14 +33,28 @@ pub struct Outputs {
 impl Outputs {
     pub fn open(targets: Vec<Target>) -> io::Result<Self> {
         let mut outputs = Self::default();
-        for Target { format, destination } in targets {
+        for Target {
+            format,
+            destination,
+        } in targets
+        {
             match format.method {
                 Method::Streamed(open) | Method::Merged(open) => {
                     let path = destination.regular_path().map(PathBuf::from);
-                    outputs.streamed.push(Streamed { writer: open(destination)?, format, path });
+                    outputs.streamed.push(Streamed {
+                        writer: open(destination)?,
+                        format,
+                        path,
+                    });
                 }
                 Method::Brief(write) | Method::Whole(write) | Method::Surfaces(write) => {
-                    outputs.later.push((write, Target { format, destination }));
+                    outputs.later.push((
+                        write,
+                        Target {
+                            format,
+                            destination,
+                        },
+                    ));
                 }
             }
         }
@@ -54,23 +68,39 @@ impl Outputs {
 
     /// Whether some output wants the scene to keep its instances.
     pub fn needs_instances(&self) -> bool {
-        self.later.iter().any(|(_, target)| !matches!(target.format.method, Method::Brief(_)))
+        self.later
+            .iter()
+            .any(|(_, target)| !matches!(target.format.method, Method::Brief(_)))
     }
 
     /// Gives up the outputs for which `scene` has nothing, and says so for each.
     pub fn drop_empty(&mut self, scene: &Scene) -> Vec<String> {
-        let is_empty =
-            |target: &Target| matches!(target.format.method, Method::Surfaces(_)) && !model::has_surface(scene);
-        let excuse = |(_, Target { format, destination })| {
-            let (name, format) = (destination.name(), format.name.to_uppercase());
-            format!("{name} was not written: the scene is empty of surfaces, and {format} needs at least one")
+        let is_empty = |target: &Target| {
+            matches!(target.format.method, Method::Surfaces(_)) && !model::has_surface(scene)
         };
-        self.later.extract_if(.., |(_, target)| is_empty(target)).map(excuse).collect()
+        let excuse = |(
+            _,
+            Target {
+                format,
+                destination,
+            },
+        )| {
+            let (name, format) = (destination.name(), format.name.to_uppercase());
+            format!(
+                "{name} was not written: the scene is empty of surfaces, and {format} needs at least one"
+            )
+        };
+        self.later
+            .extract_if(.., |(_, target)| is_empty(target))
+            .map(excuse)
+            .collect()
     }
 
     /// Streams the instances that `scene` has kept, for outputs that were opened after its run.
     pub fn replay(&mut self, scene: &Scene, request: &Request) -> io::Result<()> {
-        let Content::Growth(growth) = &scene.content else { return Ok(()) };
+        let Content::EisenScript(growth) = &scene.content else {
+            return Ok(());
+        };
         growth.placed().try_for_each(|placed| {
             request.supervision.check()?;
             self.instance(&placed)
@@ -83,15 +113,35 @@ impl Outputs {
             Some(prefix) => products::all_files(scene, request, &prefix)?,
             None => Vec::new(),
         };
-        for Streamed { writer, format, path } in self.streamed {
-            written.extend(match (&format.method, path.filter(|_| products::has_several_solids(scene))) {
-                (&Method::Merged(open), Some(path)) => {
-                    products::solids(scene, request, &path.with_extension(""), format.extension, open)?
-                }
-                _ => writer.finish(scene, request)?,
-            });
+        for Streamed {
+            writer,
+            format,
+            path,
+        } in self.streamed
+        {
+            written.extend(
+                match (
+                    &format.method,
+                    path.filter(|_| products::has_several_solids(scene)),
+                ) {
+                    (&Method::Merged(open), Some(path)) => products::solids(
+                        scene,
+                        request,
+                        &path.with_extension(""),
+                        format.extension,
+                        open,
+                    )?,
+                    _ => writer.finish(scene, request)?,
+                },
+            );
         }
-        for (write, Target { mut destination, .. }) in self.later {
+        for (
+            write,
+            Target {
+                mut destination, ..
+            },
+        ) in self.later
+        {
             write(scene, request, &mut destination)?;
             written.push(destination);
         }
@@ -102,6 +152,8 @@ impl Outputs {
 
 impl InstanceSink for Outputs {
     fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
-        self.streamed.iter_mut().try_for_each(|output| output.writer.instance(placed))
+        self.streamed
+            .iter_mut()
+            .try_for_each(|output| output.writer.instance(placed))
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use polyvm_runtime::Scene;
-use polyvm_runtime::zome::MILLIMETRES_PER_UNIT;
+use polyvm_runtime::zomic::MILLIMETRES_PER_UNIT;
 
 use crate::format::{Format, Languages, Method, Request};
 
@@ -18,12 +18,21 @@ pub(crate) static FORMAT: Format = Format {
 fn write(scene: &Scene, _: &Request, out: &mut dyn Write) -> io::Result<()> {
     let model = crate::vzome::model(scene)?;
     writeln!(out, "part,count,colour,factor,length_mm")?;
-    writeln!(out, "ball,{},white,,{:.2}", model.ball_count(), 2.0 * MILLIMETRES_PER_UNIT)?;
+    writeln!(
+        out,
+        "ball,{},white,,{:.2}",
+        model.ball_count(),
+        2.0 * MILLIMETRES_PER_UNIT
+    )?;
     for kind in model.strut_kinds() {
         // A spreadsheet takes a leading minus for a formula and `1/2` for a date, and may not read UTF-8.
         let factor = format!("({})", kind.factor).replace('φ', "phi");
         let (name, color) = (kind.name.unwrap_or_default(), kind.color.name());
-        writeln!(out, "{name},{},{color},x {factor},{:.2}", kind.count, kind.millimetres)?;
+        writeln!(
+            out,
+            "{name},{},{color},x {factor},{:.2}",
+            kind.count, kind.millimetres
+        )?;
     }
     Ok(())
 }

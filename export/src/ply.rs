@@ -16,7 +16,12 @@ pub(crate) static FORMAT: Format = Format {
     method: Method::Merged(|out| {
         let mut out = out.patchable();
         out.write_all(&[0; HEADER_BYTES])?;
-        Ok(Box::new(Ply { out, faces: spool(), edges: spool(), counts: Counts::default() }))
+        Ok(Box::new(Ply {
+            out,
+            faces: spool(),
+            edges: spool(),
+            counts: Counts::default(),
+        }))
     }),
 };
 
@@ -42,10 +47,18 @@ impl Counts {
     fn header(&self) -> String {
         let mut elements = format!("\nelement vertex {}\n", self.vertices);
         elements.extend(["x", "y", "z"].map(|axis| format!("property float {axis}\n")));
-        elements.extend(["red", "green", "blue", "alpha"].map(|channel| format!("property uchar {channel}\n")));
-        elements += &format!("element face {}\nproperty list uchar int vertex_indices\n", self.faces);
+        elements.extend(
+            ["red", "green", "blue", "alpha"].map(|channel| format!("property uchar {channel}\n")),
+        );
+        elements += &format!(
+            "element face {}\nproperty list uchar int vertex_indices\n",
+            self.faces
+        );
         if self.edges > 0 {
-            elements += &format!("element edge {}\nproperty int vertex1\nproperty int vertex2\n", self.edges);
+            elements += &format!(
+                "element edge {}\nproperty int vertex1\nproperty int vertex2\n",
+                self.edges
+            );
         }
         elements += "end_header\n";
         format!(
@@ -64,7 +77,12 @@ impl PartSink for Ply {
     fn part(&mut self, part: &Part) -> io::Result<()> {
         let (mesh, first) = (part.mesh(), self.counts.vertices);
         let vertices = i32::try_from(first as usize + mesh.vertices.len());
-        let too_many = |_| io::Error::other(format!("a PLY file cannot hold more than {} vertices", i32::MAX));
+        let too_many = |_| {
+            io::Error::other(format!(
+                "a PLY file cannot hold more than {} vertices",
+                i32::MAX
+            ))
+        };
         self.counts.vertices = vertices.map_err(too_many)?.cast_unsigned();
         self.counts.faces += mesh.triangles.len();
         self.counts.edges += mesh.lines.len();
@@ -79,7 +97,9 @@ impl PartSink for Ply {
             self.faces.write_all(&[3])?;
             self.faces.write_all(triangle.map(index).as_flattened())?;
         }
-        mesh.lines.iter().try_for_each(|line| self.edges.write_all(line.map(index).as_flattened()))
+        mesh.lines
+            .iter()
+            .try_for_each(|line| self.edges.write_all(line.map(index).as_flattened()))
     }
 }
 
@@ -98,6 +118,15 @@ mod tests {
 
     #[test]
     fn the_longest_header_fits_its_room() {
-        assert_eq!(Counts { vertices: u32::MAX, faces: usize::MAX, edges: usize::MAX }.header().len(), HEADER_BYTES);
+        assert_eq!(
+            Counts {
+                vertices: u32::MAX,
+                faces: usize::MAX,
+                edges: usize::MAX
+            }
+            .header()
+            .len(),
+            HEADER_BYTES
+        );
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use hashbrown::HashSet;
-use polyvm_runtime::workshop::Product;
+use polyvm_runtime::simplex::Product;
 use polyvm_runtime::{Content, Scene};
 use serde_json::{Value, json};
 
@@ -49,8 +49,14 @@ fn stems<'a>(products: &'a [Arc<Product>], prefix: &Path) -> Vec<(&'a Arc<Produc
 }
 
 pub(crate) fn has_several_solids(scene: &Scene) -> bool {
-    let Content::Products(products) = &scene.content else { return false };
-    products.iter().filter(|product| product.solid.is_some()).count() > 1
+    let Content::Simplex(products) = &scene.content else {
+        return false;
+    };
+    products
+        .iter()
+        .filter(|product| product.solid.is_some())
+        .count()
+        > 1
 }
 
 /// Writes each product's solid to a file of its own.
@@ -61,22 +67,35 @@ pub(crate) fn solids(
     extension: &str,
     open: OpenWriter,
 ) -> io::Result<Vec<Destination>> {
-    let Content::Products(products) = &scene.content else { return Ok(Vec::new()) };
+    let Content::Simplex(products) = &scene.content else {
+        return Ok(Vec::new());
+    };
     let mut written = Vec::new();
-    for (product, stem) in stems(products, prefix).into_iter().filter(|(product, _)| product.solid.is_some()) {
+    for (product, stem) in stems(products, prefix)
+        .into_iter()
+        .filter(|(product, _)| product.solid.is_some())
+    {
         let alone = Scene {
             language: scene.language,
             output: String::new(),
-            content: Content::Products(vec![product.clone()]),
+            content: Content::Simplex(vec![product.clone()]),
         };
-        written.extend(open(Destination::file(&stem.with_added_extension(extension))?)?.finish(&alone, request)?);
+        written.extend(
+            open(Destination::file(&stem.with_added_extension(extension))?)?
+                .finish(&alone, request)?,
+        );
     }
     Ok(written)
 }
 
 /// Writes the STL, text and twist files of each product that has them.
-pub(crate) fn all_files(scene: &Scene, request: &Request, prefix: &Path) -> io::Result<Vec<Destination>> {
-    let (Content::Products(products), Method::Merged(open)) = (&scene.content, &stl::FORMAT.method) else {
+pub(crate) fn all_files(
+    scene: &Scene,
+    request: &Request,
+    prefix: &Path,
+) -> io::Result<Vec<Destination>> {
+    let (Content::Simplex(products), Method::Merged(open)) = (&scene.content, &stl::FORMAT.method)
+    else {
         return Ok(Vec::new());
     };
     let mut written = solids(scene, request, prefix, "stl", *open)?;

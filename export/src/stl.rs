@@ -17,7 +17,13 @@ pub(crate) static FORMAT: Format = Format {
     method: Method::Merged(|out| {
         let mut out = out.patchable();
         write!(out, "{:TITLE_BYTES$}\0\0\0\0", "polyvm")?;
-        Ok(Box::new(Stl { out, count: 0, vertices: Vec::new(), batch: Vec::new(), encoded: Vec::new() }))
+        Ok(Box::new(Stl {
+            out,
+            count: 0,
+            vertices: Vec::new(),
+            batch: Vec::new(),
+            encoded: Vec::new(),
+        }))
     }),
 };
 
@@ -36,8 +42,16 @@ struct Stl {
 impl Stl {
     /// `stl_io` writes whole files, and needs their length first. So each batch is made one, and loses its header.
     fn write_batch(&mut self) -> io::Result<()> {
-        let too_many = || io::Error::other(format!("an STL file cannot hold more than {} triangles", u32::MAX));
-        self.count = self.count.checked_add(self.batch.len() as u32).ok_or_else(too_many)?;
+        let too_many = || {
+            io::Error::other(format!(
+                "an STL file cannot hold more than {} triangles",
+                u32::MAX
+            ))
+        };
+        self.count = self
+            .count
+            .checked_add(self.batch.len() as u32)
+            .ok_or_else(too_many)?;
         self.encoded.clear();
         stl_io::write_stl(&mut self.encoded, self.batch.drain(..))?;
         self.out.write_all(&self.encoded[HEADER_BYTES..])
@@ -56,7 +70,10 @@ impl PartSink for Stl {
         for triangle in part.triangles() {
             let [a, b, c] = triangle.map(|index| self.vertices[index as usize]);
             let normal = vector((b - a).cross(c - a).normalize_or_zero());
-            self.batch.push(Triangle { normal, vertices: [a, b, c].map(vector) });
+            self.batch.push(Triangle {
+                normal,
+                vertices: [a, b, c].map(vector),
+            });
             if self.batch.len() == BATCH_LEN {
                 self.write_batch()?;
             }
@@ -68,7 +85,8 @@ impl PartSink for Stl {
 impl MeshWriter for Stl {
     fn close(mut self) -> io::Result<Vec<Destination>> {
         self.write_batch()?;
-        self.out.patch(TITLE_BYTES as u64, &self.count.to_le_bytes())?;
+        self.out
+            .patch(TITLE_BYTES as u64, &self.count.to_le_bytes())?;
         Ok(vec![self.out])
     }
 }

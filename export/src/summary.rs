@@ -27,19 +27,19 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
         "jit_functions": request.jit_functions,
     });
     match &scene.content {
-        Content::Growth(growth) => {
+        Content::EisenScript(growth) => {
             summary["instances"] = growth.tally.count.into();
             summary["bounds"] = bounds(growth.tally.bounds());
         }
-        Content::Zome(zome) => {
+        Content::Zomic(zome) => {
             summary["balls"] = zome.model.ball_count().into();
             summary["struts"] = zome.model.struts().len().into();
         }
-        Content::Products(products) => summary["products"] = crate::products::to_json(products),
-        Content::United(_) => {}
-        Content::Figure(figure) => summary["residual"] = figure.residual.into(),
-        Content::Assembly(assembly) => {
-            summary["builds"] = crate::blocks::builds(assembly);
+        Content::Simplex(products) => summary["products"] = crate::products::to_json(products),
+        Content::Solid { .. } => {}
+        Content::GeoScript(figure) => summary["residual"] = figure.residual.into(),
+        Content::Blox(assembly) => {
+            summary["builds"] = crate::blox::builds(assembly);
             summary["structures"] = assembly.structures.len().into();
         }
     }

@@ -40,8 +40,12 @@ const MATERIALS_ID: usize = 1;
 fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
     let objects = model::surfaces(scene)?;
     archive::write(out, |archive| {
-        archive.file("[Content_Types].xml")?.write_all(CONTENT_TYPES.as_bytes())?;
-        archive.file("_rels/.rels")?.write_all(RELATIONSHIPS.as_bytes())?;
+        archive
+            .file("[Content_Types].xml")?
+            .write_all(CONTENT_TYPES.as_bytes())?;
+        archive
+            .file("_rels/.rels")?
+            .write_all(RELATIONSHIPS.as_bytes())?;
         let mut out = BufWriter::new(archive.file("3D/3dmodel.model")?);
         document(&objects, request, &mut out)?;
         out.flush()
@@ -50,14 +54,24 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
 
 fn document(objects: &[Object], request: &Request, out: &mut impl Write) -> io::Result<()> {
     let (palette, numbered) = (Palette::of(objects), (MATERIALS_ID + 1..).zip(objects));
-    writeln!(out, "{OPENING}\n<resources>\n<basematerials id=\"{MATERIALS_ID}\">")?;
+    writeln!(
+        out,
+        "{OPENING}\n<resources>\n<basematerials id=\"{MATERIALS_ID}\">"
+    )?;
     for color in &palette.colors {
-        writeln!(out, r#"<base name="{0}" displaycolor="{0}"/>"#, color.to_hex())?;
+        writeln!(
+            out,
+            r#"<base name="{0}" displaycolor="{0}"/>"#,
+            color.to_hex()
+        )?;
     }
     writeln!(out, "</basematerials>")?;
     for (id, object) in numbered.clone() {
         let (name, color) = (xml::escape(&object.name), palette.index(&object.parts[0]));
-        writeln!(out, r#"<object id="{id}" name="{name}" type="model" pid="{MATERIALS_ID}" pindex="{color}">"#)?;
+        writeln!(
+            out,
+            r#"<object id="{id}" name="{name}" type="model" pid="{MATERIALS_ID}" pindex="{color}">"#
+        )?;
         mesh(object, &palette, request, out)?;
         writeln!(out, "</object>")?;
     }
@@ -68,7 +82,12 @@ fn document(objects: &[Object], request: &Request, out: &mut impl Write) -> io::
     writeln!(out, "</build>\n</model>")
 }
 
-fn mesh(object: &Object, palette: &Palette, request: &Request, out: &mut impl Write) -> io::Result<()> {
+fn mesh(
+    object: &Object,
+    palette: &Palette,
+    request: &Request,
+    out: &mut impl Write,
+) -> io::Result<()> {
     writeln!(out, "<mesh>\n<vertices>")?;
     for vertex in object.parts.iter().flat_map(|part| part.vertices()) {
         request.supervision.check()?;
@@ -80,8 +99,14 @@ fn mesh(object: &Object, palette: &Palette, request: &Request, out: &mut impl Wr
     for part in &object.parts {
         request.supervision.check()?;
         let color = palette.index(part);
-        for [a, b, c] in part.triangles().map(|triangle| triangle.map(|index| first + index as usize)) {
-            writeln!(out, r#"<triangle v1="{a}" v2="{b}" v3="{c}" pid="{MATERIALS_ID}" p1="{color}"/>"#)?;
+        for [a, b, c] in part
+            .triangles()
+            .map(|triangle| triangle.map(|index| first + index as usize))
+        {
+            writeln!(
+                out,
+                r#"<triangle v1="{a}" v2="{b}" v3="{c}" pid="{MATERIALS_ID}" p1="{color}"/>"#
+            )?;
         }
         first += part.mesh().vertices.len();
     }

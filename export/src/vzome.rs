@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use polyvm_runtime::zome::{Big, Model, Ratio, Zome};
+use polyvm_runtime::zomic::{Big, Model, Ratio, Zome};
 use polyvm_runtime::{Content, Scene};
 
 use crate::format::{Format, Languages, Method};
@@ -32,7 +32,11 @@ pub(crate) static COLORED_MESH: Format = Format {
 };
 
 pub(crate) fn model(scene: &Scene) -> io::Result<&Model> {
-    if let Content::Zome(zome) = &scene.content { Ok(&zome.model) } else { Err(io::ErrorKind::InvalidInput.into()) }
+    if let Content::Zomic(zome) = &scene.content {
+        Ok(&zome.model)
+    } else {
+        Err(io::ErrorKind::InvalidInput.into())
+    }
 }
 
 fn balls(model: &Model) -> impl Iterator<Item = [Ratio; 3]> {
@@ -48,16 +52,35 @@ fn array(out: &mut dyn Write, key: &str, items: impl Iterator<Item = String>) ->
     write!(out, "]")
 }
 
-fn points_and_pairs(model: &Model, [points, pairs]: [&str; 2], out: &mut dyn Write) -> io::Result<()> {
-    array(out, points, balls(model).map(|ball| Ratio::list_to_json(&ball)))?;
+fn points_and_pairs(
+    model: &Model,
+    [points, pairs]: [&str; 2],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    array(
+        out,
+        points,
+        balls(model).map(|ball| Ratio::list_to_json(&ball)),
+    )?;
     write!(out, ",")?;
-    array(out, pairs, model.struts().iter().map(|strut| format!("[{},{}]", strut.ends[0], strut.ends[1])))
+    array(
+        out,
+        pairs,
+        model
+            .struts()
+            .iter()
+            .map(|strut| format!("[{},{}]", strut.ends[0], strut.ends[1])),
+    )
 }
 
 pub(crate) fn scene_member(zome: &Zome, out: &mut dyn Write) -> io::Result<()> {
     write!(out, r#","zome":{{"#)?;
     points_and_pairs(&zome.model, ["balls", "struts"], out)?;
-    write!(out, r#","location":{}}}"#, Ratio::list_to_json(&zome.turtle.coordinates()))
+    write!(
+        out,
+        r#","location":{}}}"#,
+        Ratio::list_to_json(&zome.turtle.coordinates())
+    )
 }
 
 fn mesh(model: &Model, out: &mut dyn Write) -> io::Result<()> {
@@ -68,24 +91,45 @@ fn mesh(model: &Model, out: &mut dyn Write) -> io::Result<()> {
 
 fn colored_mesh(model: &Model, out: &mut dyn Write) -> io::Result<()> {
     write!(out, r#"{{"field":"golden","#)?;
-    array(out, "vertices", balls(model).map(|ball| Ratio::list_to_json(&ball)))?;
+    array(
+        out,
+        "vertices",
+        balls(model).map(|ball| Ratio::list_to_json(&ball)),
+    )?;
     write!(out, ",")?;
-    array(out, "balls", (0..model.ball_count()).map(|ball| format!(r##"{{"vertex":{ball},"color":"#FFFFFF"}}"##)))?;
+    array(
+        out,
+        "balls",
+        (0..model.ball_count()).map(|ball| format!(r##"{{"vertex":{ball},"color":"#FFFFFF"}}"##)),
+    )?;
     write!(out, ",")?;
-    let struts = model.struts().iter().map(|strut| (strut.ends, strut.color.rgba().to_hex()));
+    let struts = model
+        .struts()
+        .iter()
+        .map(|strut| (strut.ends, strut.color.rgba().to_hex()));
     array(
         out,
         "struts",
-        struts.map(|([from, to], color)| format!(r#"{{"vertices":[{from},{to}],"color":"{color}"}}"#)),
+        struts.map(|([from, to], color)| {
+            format!(r#"{{"vertices":[{from},{to}],"color":"{color}"}}"#)
+        }),
     )?;
     writeln!(out, r#","panels":[]}}"#)
 }
 
 fn vef(model: &Model, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "vZome VEF 7 field golden actual\n{}", model.ball_count())?;
+    writeln!(
+        out,
+        "vZome VEF 7 field golden actual\n{}",
+        model.ball_count()
+    )?;
     for ball in balls(model) {
         write!(out, "(0,0)")?;
-        for Ratio { numerator, denominator } in ball {
+        for Ratio {
+            numerator,
+            denominator,
+        } in ball
+        {
             // The φ part comes first, and each part is a fraction of its own.
             let [b, a] = [numerator.b, numerator.a].map(|part| match denominator {
                 2 if part.bit(0) => format!("{part}/2"),
@@ -96,7 +140,10 @@ fn vef(model: &Model, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out)?;
     }
     writeln!(out, "{}", model.struts().len())?;
-    model.struts().iter().try_for_each(|strut| writeln!(out, "{} {}", strut.ends[0], strut.ends[1]))?;
+    model
+        .struts()
+        .iter()
+        .try_for_each(|strut| writeln!(out, "{} {}", strut.ends[0], strut.ends[1]))?;
     writeln!(out, "0\n{}", model.ball_count())?;
     (0..model.ball_count()).try_for_each(|ball| writeln!(out, "{ball}"))
 }

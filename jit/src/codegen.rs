@@ -39,7 +39,11 @@ pub(crate) struct Codegen {
 impl Codegen {
     pub fn new() -> Option<Self> {
         let mut flags = settings::builder();
-        let verify = if cfg!(debug_assertions) { "true" } else { "false" };
+        let verify = if cfg!(debug_assertions) {
+            "true"
+        } else {
+            "false"
+        };
         for (name, value) in [
             ("opt_level", "speed"),
             ("enable_verifier", verify),
@@ -49,22 +53,37 @@ impl Codegen {
         ] {
             flags.set(name, value).ok()?;
         }
-        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+        let isa = cranelift_native::builder()
+            .ok()?
+            .finish(settings::Flags::new(flags))
+            .ok()?;
         if isa.pointer_type() != ir::types::I64 || isa.endianness() != ir::Endianness::Little {
             return None;
         }
         let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
-        builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(ARENA_BYTES).ok()?));
+        builder.memory_provider(Box::new(
+            ArenaMemoryProvider::new_with_size(ARENA_BYTES).ok()?,
+        ));
         let (mut module, mut context) = (JITModule::new(builder), Context::new());
         let mut builder = FunctionBuilderContext::new();
-        let preserver = module.declare_anonymous_function(&preserver_signature()).ok()?;
-        glue::preserver(Emitter::new(&mut module, &mut context, &mut builder, preserver_signature()));
+        let preserver = module
+            .declare_anonymous_function(&preserver_signature())
+            .ok()?;
+        glue::preserver(Emitter::new(
+            &mut module,
+            &mut context,
+            &mut builder,
+            preserver_signature(),
+        ));
         module.define_function(preserver, &mut context).ok()?;
         Some(Self {
             module: ManuallyDrop::new(module),
             context,
             builder,
-            linkage: Linkage { bodies: HashMap::new(), preserver },
+            linkage: Linkage {
+                bodies: HashMap::new(),
+                preserver,
+            },
             entries: HashMap::new(),
             stubbed: HashSet::new(),
             loop_entries: HashMap::new(),
@@ -76,13 +95,21 @@ impl Codegen {
     pub fn declare(&mut self, executable: &Executable, batch: &[FuncId]) -> Option<()> {
         for &func in batch {
             let signature = body_signature(executable.program().function(func).signature());
-            self.linkage.bodies.insert(func, self.module.declare_anonymous_function(&signature).ok()?);
+            self.linkage.bodies.insert(
+                func,
+                self.module.declare_anonymous_function(&signature).ok()?,
+            );
         }
         Some(())
     }
 
     /// Compiles `batch`, none of which has code yet, and publishes it.
-    pub fn compile(&mut self, executable: &Executable, batch: &[FuncId], report: &mut Report) -> Option<()> {
+    pub fn compile(
+        &mut self,
+        executable: &Executable,
+        batch: &[FuncId],
+        report: &mut Report,
+    ) -> Option<()> {
         self.attempt(|this| {
             this.declare(executable, batch)?;
             let (mut indirect, mut made) = (HashSet::new(), Vec::new());
@@ -90,7 +117,11 @@ impl Codegen {
                 let body = this.linkage.bodies[&func];
                 indirect.extend(this.build(executable, func, Start::Call));
                 this.define_body(executable, func, body, report)?;
-                made.push((func, body, this.entry(executable.program().function(func).signature())?));
+                made.push((
+                    func,
+                    body,
+                    this.entry(executable.program().function(func).signature())?,
+                ));
             }
             this.link(executable, indirect)?;
             for (func, body, entry) in made {
@@ -115,11 +146,16 @@ impl Codegen {
     ) -> Option<LoopEntry> {
         self.attempt(|this| {
             let indirect = this.build(executable, func, Start::Loop(head));
-            let symbol = this.module.declare_anonymous_function(&this.context.func.signature).ok()?;
+            let symbol = this
+                .module
+                .declare_anonymous_function(&this.context.func.signature)
+                .ok()?;
             this.define_body(executable, func, symbol, report)?;
             this.link(executable, indirect)?;
             // SAFETY: `Start::Loop` gives the function the signature of a `LoopEntry`.
-            let entry = unsafe { transmute::<*const u8, LoopEntry>(this.module.get_finalized_function(symbol)) };
+            let entry = unsafe {
+                transmute::<*const u8, LoopEntry>(this.module.get_finalized_function(symbol))
+            };
             this.loop_entries.insert((func, head), entry);
             report.loop_entries += 1;
             Some(entry)
@@ -129,7 +165,11 @@ impl Codegen {
     pub fn assembly(&mut self, executable: &Executable, func: FuncId) -> Option<String> {
         self.build(executable, func, Start::Call);
         self.context.set_disasm(true);
-        self.context.compile(self.module.isa(), &mut Default::default()).ok()?.vcode.clone()
+        self.context
+            .compile(self.module.isa(), &mut Default::default())
+            .ok()?
+            .vcode
+            .clone()
     }
 
     fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
@@ -144,7 +184,12 @@ impl Codegen {
             Start::Call => body_signature(executable.program().function(func).signature()),
             Start::Loop(_) => host_signature(&self.module, 2),
         };
-        let emitter = Emitter::new(&mut self.module, &mut self.context, &mut self.builder, signature);
+        let emitter = Emitter::new(
+            &mut self.module,
+            &mut self.context,
+            &mut self.builder,
+            signature,
+        );
         translate(emitter, executable, &self.linkage, func, start)
     }
 
@@ -156,7 +201,9 @@ impl Codegen {
         report: &mut Report,
     ) -> Option<()> {
         let function = executable.program().function(func);
-        self.module.define_function(symbol, &mut self.context).ok()?;
+        self.module
+            .define_function(symbol, &mut self.context)
+            .ok()?;
         let code = self.context.compiled_code()?;
         // The depth limit guards the thread's stack only while machine frames stay in proportion.
         let frame_bytes = code.buffer.frame_layout()?.frame_to_fp_offset as usize + FRAME_OVERHEAD;
@@ -170,10 +217,21 @@ impl Codegen {
         Some(())
     }
 
-    fn define_glue(&mut self, signature: ir::Signature, build: impl FnOnce(Emitter<'_>)) -> Option<Symbol> {
+    fn define_glue(
+        &mut self,
+        signature: ir::Signature,
+        build: impl FnOnce(Emitter<'_>),
+    ) -> Option<Symbol> {
         let symbol = self.module.declare_anonymous_function(&signature).ok()?;
-        build(Emitter::new(&mut self.module, &mut self.context, &mut self.builder, signature));
-        self.module.define_function(symbol, &mut self.context).ok()?;
+        build(Emitter::new(
+            &mut self.module,
+            &mut self.context,
+            &mut self.builder,
+            signature,
+        ));
+        self.module
+            .define_function(symbol, &mut self.context)
+            .ok()?;
         Some(symbol)
     }
 
@@ -182,7 +240,9 @@ impl Codegen {
         if let Some(&symbol) = self.entries.get(&shape) {
             return Some(symbol);
         }
-        let symbol = self.define_glue(host_signature(&self.module, 4), |emitter| glue::entry(emitter, &shape))?;
+        let symbol = self.define_glue(host_signature(&self.module, 4), |emitter| {
+            glue::entry(emitter, &shape)
+        })?;
         self.entries.insert(shape, symbol);
         Some(symbol)
     }
@@ -192,14 +252,24 @@ impl Codegen {
         let mut stubs = HashMap::new();
         for shape in indirect {
             if self.stubbed.insert(shape.clone()) {
-                let stub = self.define_glue(body_signature(&shape), |emitter| glue::stub(emitter, &shape))?;
+                let stub = self.define_glue(body_signature(&shape), |emitter| {
+                    glue::stub(emitter, &shape)
+                })?;
                 stubs.insert(shape, stub);
             }
         }
         self.module.finalize_definitions().ok()?;
         if !stubs.is_empty() {
-            for (function, slot) in executable.program().functions.iter().zip(executable.slots()) {
-                if let Some(&stub) = stubs.get(&shape(function.signature())).filter(|_| !slot.is_compiled()) {
+            for (function, slot) in executable
+                .program()
+                .functions
+                .iter()
+                .zip(executable.slots())
+            {
+                if let Some(&stub) = stubs
+                    .get(&shape(function.signature()))
+                    .filter(|_| !slot.is_compiled())
+                {
                     // SAFETY: the stub was made for this shape, and only we, under our lock, publish code.
                     unsafe { slot.publish_stub(self.module.get_finalized_function(stub)) };
                 }

@@ -2,7 +2,9 @@
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::types::{F32X4, F64, F64X2, I32, I64};
-use cranelift_codegen::ir::{self, AbiParam, Block, InstBuilder, MemFlagsData, SigRef, Type, Value};
+use cranelift_codegen::ir::{
+    self, AbiParam, Block, InstBuilder, MemFlagsData, SigRef, Type, Value,
+};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::JITModule;
@@ -44,14 +46,25 @@ pub(crate) fn flatten(types: &[Ty]) -> impl Iterator<Item = Type> + '_ {
 /// `signature` without the object types, which make no difference to machine code.
 pub(crate) fn shape(signature: &Signature) -> Signature {
     let erase = |ty: Ty| Ty::from(ty.kind());
-    Signature { params: signature.params.iter().copied().map(erase).collect(), result: signature.result.map(erase) }
+    Signature {
+        params: signature.params.iter().copied().map(erase).collect(),
+        result: signature.result.map(erase),
+    }
 }
 
 /// How compiled functions call each other: `(context, frame, arguments...) -> (status, result...)`.
 pub(crate) fn body_signature(signature: &Signature) -> ir::Signature {
     ir::Signature {
-        params: [I64, I64].into_iter().chain(flatten(&signature.params)).map(AbiParam::new).collect(),
-        returns: [I32].into_iter().chain(flatten(signature.result.as_slice())).map(AbiParam::new).collect(),
+        params: [I64, I64]
+            .into_iter()
+            .chain(flatten(&signature.params))
+            .map(AbiParam::new)
+            .collect(),
+        returns: [I32]
+            .into_iter()
+            .chain(flatten(signature.result.as_slice()))
+            .map(AbiParam::new)
+            .collect(),
         call_conv: CallConv::Tail,
     }
 }
@@ -59,13 +72,21 @@ pub(crate) fn body_signature(signature: &Signature) -> ir::Signature {
 /// How Rust and machine code call each other: some words in, and a status out.
 pub(crate) fn host_signature(module: &JITModule, words: usize) -> ir::Signature {
     let (params, returns) = (vec![AbiParam::new(I64); words], vec![AbiParam::new(I32)]);
-    ir::Signature { params, returns, call_conv: module.isa().default_call_conv() }
+    ir::Signature {
+        params,
+        returns,
+        call_conv: module.isa().default_call_conv(),
+    }
 }
 
 /// How the [`preserver`](crate::glue::preserver) is called: the context, a helper, and the helper's other arguments.
 pub(crate) fn preserver_signature() -> ir::Signature {
     let params = vec![AbiParam::new(I64); 2 + MAX_RARE_ARGS];
-    ir::Signature { params, returns: Vec::new(), call_conv: CallConv::PreserveAll }
+    ir::Signature {
+        params,
+        returns: Vec::new(),
+        call_conv: CallConv::PreserveAll,
+    }
 }
 
 pub(crate) struct Emitter<'a> {
@@ -97,7 +118,15 @@ impl<'a> Emitter<'a> {
         builder.seal_block(entry);
         let params = builder.block_params(entry);
         let (context, frame, params) = (params[0], params[1], params[2..].to_vec());
-        Self { builder, context, frame, params, module, host_signatures: HashMap::new(), imports: HashMap::new() }
+        Self {
+            builder,
+            context,
+            frame,
+            params,
+            module,
+            host_signatures: HashMap::new(),
+            imports: HashMap::new(),
+        }
     }
 
     pub fn finish(mut self) {
@@ -137,7 +166,8 @@ impl<'a> Emitter<'a> {
     /// Loads a word of the context that never changes, so that Cranelift may share and move the load.
     pub fn load_fixed(&mut self, offset: i32) -> Value {
         let context = self.context;
-        self.ins().load(I64, MEMORY.with_readonly().with_can_move(), context, offset)
+        self.ins()
+            .load(I64, MEMORY.with_readonly().with_can_move(), context, offset)
     }
 
     /// Loads values that lie one after another.
@@ -179,8 +209,14 @@ impl<'a> Emitter<'a> {
 
     /// Calls a function of the [`host_signature`] kind and returns its status.
     pub fn call_host(&mut self, callee: Value, args: &[Value]) -> Value {
-        let import = || self.builder.import_signature(host_signature(self.module, args.len()));
-        let signature = *self.host_signatures.entry(args.len()).or_insert_with(import);
+        let import = || {
+            self.builder
+                .import_signature(host_signature(self.module, args.len()))
+        };
+        let signature = *self
+            .host_signatures
+            .entry(args.len())
+            .or_insert_with(import);
         let call = self.ins().call_indirect(signature, callee, args);
         self.builder.inst_results(call)[0]
     }
@@ -202,11 +238,19 @@ impl<'a> Emitter<'a> {
     }
 
     fn import(&mut self, symbol: Symbol) -> ir::FuncRef {
-        *self.imports.entry(symbol).or_insert_with(|| self.module.declare_func_in_func(symbol, self.builder.func))
+        *self
+            .imports
+            .entry(symbol)
+            .or_insert_with(|| self.module.declare_func_in_func(symbol, self.builder.func))
     }
 
     /// Calls a function of the [`body_signature`] kind, and returns its status and its result.
-    pub fn call_body(&mut self, callee: Callee<'_>, frame: Value, args: &[Value]) -> (Value, Parts) {
+    pub fn call_body(
+        &mut self,
+        callee: Callee<'_>,
+        frame: Value,
+        args: &[Value],
+    ) -> (Value, Parts) {
         let args = [&[self.context, frame], args].concat();
         let call = match callee {
             Callee::Direct(symbol) => {

@@ -58,30 +58,54 @@ pub(crate) struct Plan {
 
 pub(crate) fn may_collect(instr: &Instr) -> bool {
     use Instr::*;
-    matches!(instr, Call { .. } | TailCall { .. } | CallClosure { .. } | CallNative { .. } | RunNext { .. })
-        || matches!(instr, NewRecord { .. } | NewArray { .. } | Extended { .. } | NewClosure { .. })
+    matches!(
+        instr,
+        Call { .. } | TailCall { .. } | CallClosure { .. } | CallNative { .. } | RunNext { .. }
+    ) || matches!(
+        instr,
+        NewRecord { .. } | NewArray { .. } | Extended { .. } | NewClosure { .. }
+    )
 }
 
 /// The plans for the loops of `function` that gain from one, in order.
 pub(crate) fn plans(program: &Program, function: &Function) -> Vec<Plan> {
-    let jumps = function.code().iter().enumerate().filter_map(|(pc, instr)| Some((pc, instr.target()?.0 as usize)));
+    let jumps = function
+        .code()
+        .iter()
+        .enumerate()
+        .filter_map(|(pc, instr)| Some((pc, instr.target()?.0 as usize)));
     let jumps: Vec<_> = jumps.collect();
-    let loops = jumps.iter().filter(|&&(tail, head)| head <= tail && tail - head < MAX_LOOP_LEN);
+    let loops = jumps
+        .iter()
+        .filter(|&&(tail, head)| head <= tail && tail - head < MAX_LOOP_LEN);
     let plan = |&(tail, head): &(usize, usize)| {
         let body = head..tail;
         let is_simple = jumps.iter().all(|&(from, to)| match body.contains(&from) {
             true => to > from,
             false => to <= head || to > tail,
         });
-        let effects = is_simple.then(|| Effects::of(program, function, &function.code()[body]))??;
-        let plan = Planner { function, effects, trends: HashMap::new() }.plan(head..tail + 1, &jumps);
+        let effects =
+            is_simple.then(|| Effects::of(program, function, &function.code()[body]))??;
+        let plan = Planner {
+            function,
+            effects,
+            trends: HashMap::new(),
+        }
+        .plan(head..tail + 1, &jumps);
         let gains = |(step, instr): (&Step, &Instr)| match step {
             Step::Fixed(_) => {
-                matches!(instr, Instr::GetElement { .. } | Instr::GetField { .. } | Instr::GetGlobal { .. })
+                matches!(
+                    instr,
+                    Instr::GetElement { .. } | Instr::GetField { .. } | Instr::GetGlobal { .. }
+                )
             }
             step => matches!(step, Step::Access { .. }),
         };
-        let kept = plan.steps.iter().filter(|step| !matches!(step, Step::AsUsual)).count();
+        let kept = plan
+            .steps
+            .iter()
+            .filter(|step| !matches!(step, Step::AsUsual))
+            .count();
         let fits = kept <= MAX_KEPT_PER_WORD * function.frame_words() as usize;
         (fits && plan.steps.iter().zip(&function.code()[head..]).any(gains)).then_some(plan)
     };
@@ -104,13 +128,19 @@ impl Effects {
         for instr in body {
             match *instr {
                 Instr::SetGlobal { global, .. } => drop(effects.globals.insert(global.0)),
-                Instr::SetField { record, offset, .. } => drop(effects.fields.insert((function.ty(record), offset))),
-                Instr::SetElement { array, .. } => drop(effects.elements.insert(function.ty(array))),
+                Instr::SetField { record, offset, .. } => {
+                    drop(effects.fields.insert((function.ty(record), offset)))
+                }
+                Instr::SetElement { array, .. } => {
+                    drop(effects.elements.insert(function.ty(array)))
+                }
                 Instr::Call { func, .. } if only_reads(program.function(func)) => {}
                 _ if has_other_effects(instr) => return None,
                 _ => {}
             }
-            effects.registers.extend(destination(instr).filter(|reg| !effects.registers.contains(reg)));
+            effects
+                .registers
+                .extend(destination(instr).filter(|reg| !effects.registers.contains(reg)));
         }
         Some(effects)
     }
@@ -118,15 +148,24 @@ impl Effects {
 
 fn has_other_effects(instr: &Instr) -> bool {
     use Instr::*;
-    matches!(instr, Call { .. } | TailCall { .. } | CallClosure { .. } | RunNext { .. })
-        || matches!(instr, Append { .. } | Extended { .. })
+    matches!(
+        instr,
+        Call { .. } | TailCall { .. } | CallClosure { .. } | RunNext { .. }
+    ) || matches!(instr, Append { .. } | Extended { .. })
 }
 
 fn only_reads(function: &Function) -> bool {
-    let writes =
-        |instr: &Instr| matches!(instr, Instr::SetGlobal { .. } | Instr::SetField { .. } | Instr::SetElement { .. });
+    let writes = |instr: &Instr| {
+        matches!(
+            instr,
+            Instr::SetGlobal { .. } | Instr::SetField { .. } | Instr::SetElement { .. }
+        )
+    };
     function.code().len() <= MAX_LOOP_LEN
-        && !function.code().iter().any(|instr| writes(instr) || has_other_effects(instr))
+        && !function
+            .code()
+            .iter()
+            .any(|instr| writes(instr) || has_other_effects(instr))
 }
 
 fn destination(instr: &Instr) -> Option<Reg> {
@@ -149,15 +188,25 @@ struct Planner<'a> {
 impl Planner<'_> {
     fn plan(mut self, pcs: Range<usize>, jumps: &[(usize, usize)]) -> Plan {
         let (code, tail) = (self.function.code(), pcs.end - 1);
-        self.trends.extend(self.effects.registers.iter().map(|&reg| (reg, None)));
+        self.trends
+            .extend(self.effects.registers.iter().map(|&reg| (reg, None)));
         let mut count = None;
         if let Instr::ForNext { counter, last, .. } = code[tail] {
-            let is_steady = counter != last && ![counter, last].iter().any(|reg| self.trends.contains_key(reg));
+            let is_steady = counter != last
+                && ![counter, last]
+                    .iter()
+                    .any(|reg| self.trends.contains_key(reg));
             count = is_steady.then_some((counter, last));
-            self.trends.insert(counter, count.map(|_| Trend::Rising(Source::Register(counter))));
+            self.trends.insert(
+                counter,
+                count.map(|_| Trend::Rising(Source::Register(counter))),
+            );
         }
 
-        let inner_jumps: Vec<_> = jumps.iter().filter(|(from, to)| pcs.contains(from) && pcs.contains(to)).collect();
+        let inner_jumps: Vec<_> = jumps
+            .iter()
+            .filter(|(from, to)| pcs.contains(from) && pcs.contains(to))
+            .collect();
         let mut steps = Vec::new();
         for (pc, instr) in (pcs.start..).zip(&code[pcs.start..tail]) {
             let always_runs = !inner_jumps.iter().any(|&&(from, to)| from < pc && pc < to);
@@ -167,33 +216,58 @@ impl Planner<'_> {
                 Step::Rising(_) => Some(Trend::Rising(Source::Result(pc))),
                 Step::AsUsual | Step::Access { .. } => None,
             };
-            self.trends.extend(destination(instr).map(|dst| (dst, trend)));
+            self.trends
+                .extend(destination(instr).map(|dst| (dst, trend)));
             steps.push(step);
         }
         self.forget_arrays_that_may_move(&code[pcs.start..tail], &mut steps);
         let may_collect = code[pcs.clone()].iter().any(may_collect);
-        Plan { pcs, steps, count, written: self.effects.registers, may_collect }
+        Plan {
+            pcs,
+            steps,
+            count,
+            written: self.effects.registers,
+            may_collect,
+        }
     }
 
     fn trend(&self, reg: Reg) -> Option<Trend> {
-        self.trends.get(&reg).copied().unwrap_or(Some(Trend::Fixed(Source::Register(reg))))
+        self.trends
+            .get(&reg)
+            .copied()
+            .unwrap_or(Some(Trend::Fixed(Source::Register(reg))))
     }
 
     fn fixed(&self, reg: Reg) -> Option<Source> {
-        if let Some(Trend::Fixed(source)) = self.trend(reg) { Some(source) } else { None }
+        if let Some(Trend::Fixed(source)) = self.trend(reg) {
+            Some(source)
+        } else {
+            None
+        }
     }
 
     fn rising(&self, reg: Reg) -> Option<Source> {
-        if let Some(Trend::Rising(source)) = self.trend(reg) { Some(source) } else { None }
+        if let Some(Trend::Rising(source)) = self.trend(reg) {
+            Some(source)
+        } else {
+            None
+        }
     }
 
     fn step(&self, instr: &Instr, always_runs: bool) -> Step {
         match (*instr, destination(instr).filter(|_| always_runs)) {
             (_, Some(dst)) if self.is_fixed(instr) => Step::Fixed(dst),
             (_, Some(dst)) if self.is_rising(instr) => Step::Rising(dst),
-            (Instr::GetElement { array, index, .. } | Instr::SetElement { array, index, .. }, _) => {
+            (
+                Instr::GetElement { array, index, .. } | Instr::SetElement { array, index, .. },
+                _,
+            ) => {
                 let rising_index = self.rising(index).filter(|_| always_runs);
-                self.fixed(array).map_or(Step::AsUsual, |array| Step::Access { array, rising_index })
+                self.fixed(array)
+                    .map_or(Step::AsUsual, |array| Step::Access {
+                        array,
+                        rising_index,
+                    })
             }
             _ => Step::AsUsual,
         }
@@ -201,12 +275,21 @@ impl Planner<'_> {
 
     fn is_fixed(&self, instr: &Instr) -> bool {
         use Instr::*;
-        let Self { function, effects, .. } = self;
+        let Self {
+            function, effects, ..
+        } = self;
         let mut is_fixed = match *instr {
             GetGlobal { global, .. } => !effects.globals.contains(&global.0),
-            GetField { record, offset, .. } => !effects.fields.contains(&(function.ty(record), offset)),
+            GetField { record, offset, .. } => {
+                !effects.fields.contains(&(function.ty(record), offset))
+            }
             GetElement { array, .. } => !effects.elements.contains(&function.ty(array)),
-            Move { .. } | LoadInt { .. } | LoadTable { .. } | Length { .. } | Cast { .. } | FloatToInt { .. } => true,
+            Move { .. }
+            | LoadInt { .. }
+            | LoadTable { .. }
+            | Length { .. }
+            | Cast { .. }
+            | FloatToInt { .. } => true,
             AddInt { .. } | AddImm { .. } | SubInt { .. } | MulInt { .. } | MulImm { .. } => true,
             DivInt { .. } | RemInt { .. } | Wrap32 { .. } => true,
             _ => false,

@@ -24,7 +24,7 @@ mod invariants;
 mod policy;
 mod translate;
 
-use std::sync::{Arc, LazyLock, Mutex, PoisonError, TryLockError};
+use std::sync::{Arc, LazyLock, Mutex, TryLockError};
 use std::time::{Duration, Instant};
 
 use polyvm_vm::abi::LoopEntry;
@@ -49,25 +49,38 @@ pub struct Jit {
     policy: Policy,
     /// Most scripts never need it, and setting it up takes longer than they run.
     codegen: LazyLock<Option<Mutex<Codegen>>>,
-    report: Arc<Mutex<Report>>,
+    report: Arc<parking_lot::Mutex<Report>>,
 }
 
 impl Jit {
     /// A backend that adds what it does to `report`.
-    pub fn new(policy: Policy, report: Arc<Mutex<Report>>) -> Self {
-        Self { policy, codegen: LazyLock::new(|| Codegen::new().map(Mutex::new)), report }
+    pub fn new(policy: Policy, report: Arc<parking_lot::Mutex<Report>>) -> Self {
+        Self {
+            policy,
+            codegen: LazyLock::new(|| Codegen::new().map(Mutex::new)),
+            report,
+        }
     }
 
-    fn with_codegen<T>(&self, work: impl FnOnce(&mut Codegen, &mut Report) -> Option<T>) -> Outcome<T> {
+    fn with_codegen<T>(
+        &self,
+        work: impl FnOnce(&mut Codegen, &mut Report) -> Option<T>,
+    ) -> Outcome<T> {
         let started = Instant::now();
-        let Some(codegen) = &*self.codegen else { return Outcome::Declined };
+        let Some(codegen) = &*self.codegen else {
+            return Outcome::Declined;
+        };
         let locked = match codegen.try_lock() {
-            Err(TryLockError::WouldBlock) if self.policy == Policy::WhenHot => return Outcome::Busy,
+            Err(TryLockError::WouldBlock) if self.policy == Policy::WhenHot => {
+                return Outcome::Busy;
+            }
             Err(TryLockError::WouldBlock) => codegen.lock().ok(),
             other => other.ok(),
         };
-        let Some(mut codegen) = locked else { return Outcome::Declined };
-        let mut report = self.report.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(mut codegen) = locked else {
+            return Outcome::Declined;
+        };
+        let mut report = self.report.lock();
         let made = work(&mut codegen, &mut report);
         report.time += started.elapsed();
         made.map_or(Outcome::Declined, Outcome::Ready)
@@ -87,12 +100,22 @@ unsafe impl Backend for Jit {
             return Outcome::Declined;
         }
         self.with_codegen(|codegen, report| {
-            codegen.compile(executable, &self.policy.batch(executable, func, budgets), report)?;
+            codegen.compile(
+                executable,
+                &self.policy.batch(executable, func, budgets),
+                report,
+            )?;
             executable.slots()[func.index()].is_compiled().then_some(())
         })
     }
 
-    fn compile_loop(&self, executable: &Executable, func: FuncId, head: Label, budgets: &[i64]) -> Outcome<LoopEntry> {
+    fn compile_loop(
+        &self,
+        executable: &Executable,
+        func: FuncId,
+        head: Label,
+        budgets: &[i64],
+    ) -> Outcome<LoopEntry> {
         if !policy::is_compilable(executable.program().function(func)) {
             return Outcome::Declined;
         }
@@ -112,7 +135,11 @@ unsafe impl Backend for Jit {
 pub fn assembly(executable: &Executable) -> Option<Vec<String>> {
     let mut codegen = Codegen::new()?;
     let functions = (0..).map(FuncId).zip(&executable.program().functions);
-    let compilable: Vec<_> = functions.clone().filter(|(_, f)| policy::is_compilable(f)).map(|(id, _)| id).collect();
+    let compilable: Vec<_> = functions
+        .clone()
+        .filter(|(_, f)| policy::is_compilable(f))
+        .map(|(id, _)| id)
+        .collect();
     codegen.declare(executable, &compilable)?;
     let listing = |(id, function)| match policy::is_compilable(function) {
         true => codegen.assembly(executable, id),

@@ -29,18 +29,29 @@ pub enum Policy {
 impl Policy {
     pub(crate) fn patience(self, function: &Function) -> i64 {
         let cost = COST_PER_FUNCTION + COST_PER_INSTRUCTION * function.code().len() as i64;
-        let is_sure_to_pay = function.expected_calls as f64 * function.call_cost() as f64 > SURE_FACTOR * cost as f64;
-        if self == Self::Always || is_sure_to_pay { 0 } else { cost }
+        let is_sure_to_pay = function.expected_calls as f64 * function.call_cost() as f64
+            > SURE_FACTOR * cost as f64;
+        if self == Self::Always || is_sure_to_pay {
+            0
+        } else {
+            cost
+        }
     }
 
     /// `root` and the warm functions that it leads to, less those that have code. Compiled together, they call each
     /// other directly.
-    pub(crate) fn batch(self, executable: &Executable, root: FuncId, budgets: &[i64]) -> Vec<FuncId> {
+    pub(crate) fn batch(
+        self,
+        executable: &Executable,
+        root: FuncId,
+        budgets: &[i64],
+    ) -> Vec<FuncId> {
         let program = executable.program();
         let needs_code = |func: FuncId| !executable.slots()[func.index()].is_compiled();
         let is_warm = |func: FuncId| {
             let patience = self.patience(program.function(func));
-            budgets[func.index()] <= patience - patience / WARM_FRACTION && is_compilable(program.function(func))
+            budgets[func.index()] <= patience - patience / WARM_FRACTION
+                && is_compilable(program.function(func))
         };
         let mut batch = vec![root];
         let mut seen: HashSet<FuncId> = HashSet::from([root]);

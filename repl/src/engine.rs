@@ -1,8 +1,9 @@
 //! Gives programs their engine, and keeps count of what that does.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 
+use parking_lot::Mutex;
 use polyvm_jit::{Jit, Policy, Report};
 use polyvm_runtime::Loader;
 use polyvm_vm::{Backend, Control, Executable, Program, RunError};
@@ -40,7 +41,12 @@ pub(crate) struct Machinery {
 
 impl Machinery {
     pub fn new(engine: Engine, control: Arc<Control>) -> Self {
-        Self { engine, control, report: Arc::default(), functions: AtomicUsize::new(0) }
+        Self {
+            engine,
+            control,
+            report: Arc::default(),
+            functions: AtomicUsize::new(0),
+        }
     }
 
     pub fn functions(&self) -> usize {
@@ -48,7 +54,7 @@ impl Machinery {
     }
 
     pub fn report(&self) -> Report {
-        self.report.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.report.lock().clone()
     }
 }
 
@@ -59,9 +65,12 @@ impl Loader for Machinery {
             Engine::Jit => Some(Policy::Always),
             Engine::Interp => None,
         };
-        let backend = policy.map(|policy| Box::new(Jit::new(policy, self.report.clone())) as Box<dyn Backend>);
-        self.functions.fetch_add(program.functions.len(), Ordering::Relaxed);
-        Executable::new(program, backend, self.control.clone())
-            .map_err(|error| format!("{error}; this is a fault in polyvm, not in the script").into())
+        let backend = policy
+            .map(|policy| Box::new(Jit::new(policy, self.report.clone())) as Box<dyn Backend>);
+        self.functions
+            .fetch_add(program.functions.len(), Ordering::Relaxed);
+        Executable::new(program, backend, self.control.clone()).map_err(|error| {
+            format!("{error}; this is a fault in polyvm, not in the script").into()
+        })
     }
 }

@@ -35,7 +35,10 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        Self { kind, text: format!("error: {message}") }
+        Self {
+            kind,
+            text: format!("error: {message}"),
+        }
     }
 
     pub(crate) fn usage(message: impl fmt::Display) -> Self {

@@ -32,15 +32,36 @@ pub(crate) struct Monitor<'a> {
 
 impl Monitor<'_> {
     /// One that keeps to the session's limits, and shows nothing.
-    pub fn of(Session { options, control, progress, .. }: &Session) -> Self {
+    pub fn of(
+        Session {
+            options,
+            control,
+            progress,
+            ..
+        }: &Session,
+    ) -> Self {
         let (options, control, progress) = (options.clone(), control.clone(), progress.clone());
-        Self { options, control, progress, shows_progress: false, on_stuck: None }
+        Self {
+            options,
+            control,
+            progress,
+            shows_progress: false,
+            on_stuck: None,
+        }
     }
 
     /// Does `work` on a large stack, while this thread watches.
     pub fn watch<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        let Options { timeout, max_memory, .. } = self.options;
-        if timeout.is_none() && max_memory.is_none() && !self.shows_progress && self.on_stuck.is_none() {
+        let Options {
+            timeout,
+            max_memory,
+            ..
+        } = self.options;
+        if timeout.is_none()
+            && max_memory.is_none()
+            && !self.shows_progress
+            && self.on_stuck.is_none()
+        {
             return on_large_stack(work);
         }
         let (running, ended) = mpsc::channel::<()>();
@@ -50,24 +71,36 @@ impl Monitor<'_> {
                 work()
             });
             self.patrol(|| ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout));
-            worker.expect("a thread to run on").join().unwrap_or_else(|panic| resume_unwind(panic))
+            worker
+                .expect("a thread to run on")
+                .join()
+                .unwrap_or_else(|panic| resume_unwind(panic))
         })
     }
 
     fn patrol(&self, mut is_running: impl FnMut() -> bool) {
         let (started, mut stopped, mut bar) = (Instant::now(), None, None);
         while is_running() {
-            if self.options.timeout.is_some_and(|timeout| started.elapsed() > timeout) {
+            if self
+                .options
+                .timeout
+                .is_some_and(|timeout| started.elapsed() > timeout)
+            {
                 self.control.stop(Stop::TimedOut);
             }
-            let excess = self.options.max_memory.and_then(|limit| Some(memory::resident()? as f64 / limit as f64));
+            let excess = self
+                .options
+                .max_memory
+                .and_then(|limit| Some(memory::resident()? as f64 / limit as f64));
             if excess.is_some_and(|excess| excess > 1.0) {
                 self.control.stop(Stop::OutOfMemory);
             }
             if let Err(reason) = self.control.check() {
                 let waited = stopped.get_or_insert_with(Instant::now).elapsed();
-                let is_still_growing = waited > 5 * TICK && excess.is_some_and(|excess| excess > 1.25);
-                if let Some(on_stuck) = self.on_stuck.filter(|_| waited > GRACE || is_still_growing) {
+                let is_still_growing =
+                    waited > 5 * TICK && excess.is_some_and(|excess| excess > 1.25);
+                if let Some(on_stuck) = self.on_stuck.filter(|_| waited > GRACE || is_still_growing)
+                {
                     clear(&mut bar);
                     on_stuck(reason);
                 }
@@ -110,11 +143,13 @@ fn clear(shown: &mut Option<ProgressBar>) {
 pub(crate) fn advice(reason: Stop, options: &Options) -> Option<String> {
     match reason {
         Stop::Interrupted => None,
-        Stop::TimedOut => {
-            Some(format!("the limit is {} s; `--timeout` sets it", rounded(options.timeout?.as_secs_f64(), 3)))
-        }
-        Stop::OutOfMemory => {
-            Some(format!("the limit is {}; `--max-memory` sets it", memory::show(options.max_memory?)))
-        }
+        Stop::TimedOut => Some(format!(
+            "the limit is {} s; `--timeout` sets it",
+            rounded(options.timeout?.as_secs_f64(), 3)
+        )),
+        Stop::OutOfMemory => Some(format!(
+            "the limit is {}; `--max-memory` sets it",
+            memory::show(options.max_memory?)
+        )),
     }
 }

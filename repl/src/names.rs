@@ -10,15 +10,29 @@ use crate::Error;
 pub(crate) fn unknown(what: &str, name: &str, known: &[&str]) -> Error {
     match closest(name, known.iter().copied()) {
         Some(guess) => Error::usage(format!("no {what} `{name}`; did you mean `{guess}`?")),
-        None => Error::usage(format!("no {what} `{name}`; there are {}", listed(known, "and"))),
+        None => Error::usage(format!(
+            "no {what} `{name}`; there are {}",
+            listed(known, "and")
+        )),
     }
 }
 
 pub(crate) fn language_named(name: &str) -> Result<&'static Language, Error> {
-    Language::named(name)
-        .ok_or_else(|| unknown("language", name, &LANGUAGES.iter().map(|l| l.name).collect::<Vec<_>>()))
+    polyvm_compiler::language_named(name).ok_or_else(|| {
+        unknown(
+            "language",
+            name,
+            &LANGUAGES.iter().map(|l| l.name).collect::<Vec<_>>(),
+        )
+    })
 }
 
 pub(crate) fn format_named(name: &str) -> Result<&'static Format, Error> {
-    Format::named(name).ok_or_else(|| unknown("format", name, &FORMATS.iter().map(|f| f.name).collect::<Vec<_>>()))
+    polyvm_export::format_named(name).ok_or_else(|| {
+        unknown(
+            "format",
+            name,
+            &FORMATS.iter().map(|f| f.name).collect::<Vec<_>>(),
+        )
+    })
 }

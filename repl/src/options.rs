@@ -26,7 +26,14 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { seed: 1, defines: Vec::new(), engine: Engine::Auto, threads: None, timeout: None, max_memory: None }
+        Self {
+            seed: 1,
+            defines: Vec::new(),
+            engine: Engine::Auto,
+            threads: None,
+            timeout: None,
+            max_memory: None,
+        }
     }
 }
 
@@ -34,7 +41,11 @@ impl Options {
     pub(crate) fn thread_count(&self) -> usize {
         /// More would only use up address space for stacks.
         const MAX_THREADS: usize = 256;
-        static CORES: LazyLock<Option<NonZeroUsize>> = LazyLock::new(|| std::thread::available_parallelism().ok());
-        self.threads.or_else(|| *CORES).map_or(1, usize::from).min(MAX_THREADS)
+        static CORES: LazyLock<Option<NonZeroUsize>> =
+            LazyLock::new(|| std::thread::available_parallelism().ok());
+        self.threads
+            .or_else(|| *CORES)
+            .map_or(1, usize::from)
+            .min(MAX_THREADS)
     }
 }

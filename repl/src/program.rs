@@ -1,12 +1,13 @@
 //! A compiled input, and the ways to run it.
 
 use std::io;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use polyvm_compiler::{DebugInfo, FileId, Script};
 use polyvm_runtime::Environment;
-use polyvm_runtime::growth::{InstanceSink, Placed, Shape, SharedSink};
+use polyvm_runtime::geometry::{InstanceSink, Placed, Shape, SharedSink};
 use polyvm_vm::{Debugger, Executable, on_large_stack};
 
 use crate::engine::Machinery;
@@ -65,7 +66,10 @@ impl Program<'_> {
 
     /// Runs the input. Returns notes for the user, such as that a limit cut the model short.
     pub fn run(self) -> Result<Vec<String>, Error> {
-        self.run_watched(Wiring { keep_instances: true, ..Wiring::default() })
+        self.run_watched(Wiring {
+            keep_instances: true,
+            ..Wiring::default()
+        })
     }
 
     /// Runs the input, but keeps only the count and the bounds of its instances, which is what the `summary` format
@@ -78,7 +82,7 @@ impl Program<'_> {
     /// and any number of threads.
     ///
     /// ```
-    /// use std::sync::mpsc;
+    /// use std::sync::{mpsc};
     ///
     /// let mut session = polyvm::Session::new("eisenscript", Default::default())?;
     /// let (sender, heights) = mpsc::channel();
@@ -87,18 +91,46 @@ impl Program<'_> {
     /// assert_eq!(heights.iter().collect::<Vec<_>>(), [2.0, 4.0, 6.0]);
     /// # Ok::<(), polyvm::Error>(())
     /// ```
-    pub fn run_with_sink(self, sink: impl FnMut(&Instance<'_>) + Send + 'static) -> Result<Vec<String>, Error> {
-        self.run_watched(Wiring { sink: Some(Arc::new(Mutex::new(Callback(sink)))), ..Wiring::default() })
+    pub fn run_with_sink(
+        self,
+        sink: impl FnMut(&Instance<'_>) + Send + 'static,
+    ) -> Result<Vec<String>, Error> {
+        self.run_watched(Wiring {
+            sink: Some(Arc::new(Mutex::new(Callback(sink)))),
+            ..Wiring::default()
+        })
     }
 
     fn run_watched(self, wiring: Wiring) -> Result<Vec<String>, Error> {
         self.session.control.reset();
-        Ok(Monitor::of(self.session).watch(|| self.execute(wiring))?.notes)
+        Ok(Monitor::of(self.session)
+            .watch(|| self.execute(wiring))?
+            .notes)
     }
 
-    pub(crate) fn execute(self, Wiring { sink, keep_instances, debugger }: Wiring) -> Result<Outcome, Error> {
-        let Self { session, file, mut script, machinery, executable, compile_time, .. } = self;
-        let instructions = executable.program().functions.iter().map(|function| function.code().len()).sum();
+    pub(crate) fn execute(
+        self,
+        Wiring {
+            sink,
+            keep_instances,
+            debugger,
+        }: Wiring,
+    ) -> Result<Outcome, Error> {
+        let Self {
+            session,
+            file,
+            mut script,
+            machinery,
+            executable,
+            compile_time,
+            ..
+        } = self;
+        let instructions = executable
+            .program()
+            .functions
+            .iter()
+            .map(|function| function.code().len())
+            .sum();
         let mut environment = Environment {
             loader: &machinery,
             threads: session.options.thread_count(),
@@ -115,23 +147,47 @@ impl Program<'_> {
         let started = Instant::now();
         let answer = on_large_stack(|| script.run(executable.clone(), &mut environment));
         session.progress.begin("", None);
-        let answer = answer.map_err(|error| session.error(&[error.or_in(&session.sources, file)]))?;
+        let answer =
+            answer.map_err(|error| session.error(&[error.or_in(&session.sources, file)]))?;
         let (run_time, jit) = (started.elapsed(), machinery.report());
 
         session.executable = Some(executable);
-        session.history.push((file, std::mem::replace(&mut session.script, script)));
-        (session.request.functions, session.request.jit_functions) = (machinery.functions(), jit.functions.len());
-        Ok(Outcome { answer, notes: environment.notes, compile_time, run_time, instructions, jit })
+        session
+            .history
+            .push((file, std::mem::replace(&mut session.script, script)));
+        (session.request.functions, session.request.jit_functions) =
+            (machinery.functions(), jit.functions.len());
+        Ok(Outcome {
+            answer,
+            notes: environment.notes,
+            compile_time,
+            run_time,
+            instructions,
+            jit,
+        })
     }
 }
 
 struct Callback<F>(F);
 
 impl<F: FnMut(&Instance<'_>) + Send> InstanceSink for Callback<F> {
-    fn instance(&mut self, &Placed { primitive, transform, color, .. }: &Placed<'_>) -> io::Result<()> {
+    fn instance(
+        &mut self,
+        &Placed {
+            primitive,
+            transform,
+            color,
+            ..
+        }: &Placed<'_>,
+    ) -> io::Result<()> {
         if primitive.shape != Shape::Template {
             let (shape, class) = (primitive.shape.name(), primitive.class.as_deref());
-            self.0(&Instance { shape, class, matrix: transform.rows(), color: color.0 });
+            self.0(&Instance {
+                shape,
+                class,
+                matrix: transform.rows(),
+                color: color.0,
+            });
         }
         Ok(())
     }

@@ -39,11 +39,23 @@ pub struct Session {
 impl Session {
     /// Starts a session in `eisenscript`, `zomic`, `simplex`, `geoscript` or `blox`.
     pub fn new(language: &str, options: Options) -> Result<Self, Error> {
-        Ok(Self::with(language_named(language)?, options, Default::default()))
+        Ok(Self::with(
+            language_named(language)?,
+            options,
+            Default::default(),
+        ))
     }
 
-    pub(crate) fn with(language: &'static Language, options: Options, front_end: polyvm_compiler::Options) -> Self {
-        let front_end = polyvm_compiler::Options { seed: options.seed, defines: options.defines.clone(), ..front_end };
+    pub(crate) fn with(
+        language: &'static Language,
+        options: Options,
+        front_end: polyvm_compiler::Options,
+    ) -> Self {
+        let front_end = polyvm_compiler::Options {
+            seed: options.seed,
+            defines: options.defines.clone(),
+            ..front_end
+        };
         let script = (language.open)(&front_end);
         Self {
             language,
@@ -75,28 +87,53 @@ impl Session {
 
     /// Compiles a file, in any of the usual encodings.
     pub fn compile_file(&mut self, path: impl AsRef<Path>) -> Result<Program<'_>, Error> {
-        let file = self.sources.load(path.as_ref()).map_err(|error| unreadable(path.as_ref(), error))?;
+        let file = self
+            .sources
+            .load(path.as_ref())
+            .map_err(|error| unreadable(path.as_ref(), error))?;
         self.compile_loaded(file)
     }
 
-    pub(crate) fn compile_from(&mut self, name: &Path, reader: impl Read) -> Result<Program<'_>, Error> {
-        let file = self.sources.read(name, reader).map_err(|error| unreadable(name, error))?;
+    pub(crate) fn compile_from(
+        &mut self,
+        name: &Path,
+        reader: impl Read,
+    ) -> Result<Program<'_>, Error> {
+        let file = self
+            .sources
+            .read(name, reader)
+            .map_err(|error| unreadable(name, error))?;
         self.compile_loaded(file)
     }
 
     fn compile_loaded(&mut self, file: FileId) -> Result<Program<'_>, Error> {
         let started = Instant::now();
         let mut script = self.script.fork();
-        let mut compilation = Compilation::new(&mut self.sources, &self.front_end);
+        let mut compilation = Compilation::new(
+            &mut self.sources,
+            &self.front_end,
+            polyvm_compiler::LANGUAGES,
+        );
         let compiled = on_large_stack(|| script.compile(&mut compilation, file));
         let warnings = compilation.warnings;
         let compiled = compiled.map_err(|errors| self.error(&errors))?;
 
         let machinery = Machinery::new(self.options.engine, self.control.clone());
-        let executable = machinery.load(compiled.program).map_err(|error| self.error(&[error.into()]))?;
+        let executable = machinery
+            .load(compiled.program)
+            .map_err(|error| self.error(&[error.into()]))?;
         let warnings = self.render(&warnings);
         let (debug, compile_time) = (compiled.debug, started.elapsed());
-        Ok(Program { session: self, file, script, machinery, executable, debug, warnings, compile_time })
+        Ok(Program {
+            session: self,
+            file,
+            script,
+            machinery,
+            executable,
+            debug,
+            warnings,
+            compile_time,
+        })
     }
 
     fn render(&self, diagnostics: &[Diagnostic]) -> Vec<String> {
@@ -121,11 +158,17 @@ impl Session {
             Some(&Fault::Stopped(reason)) => {
                 let advice = monitor::advice(reason, &self.options).into_iter();
                 let diagnostic = advice.fold(diagnostics[0].clone(), Diagnostic::help);
-                Error::rendered(ErrorKind::Script, diagnostic.render(&self.sources, self.is_colored))
+                Error::rendered(
+                    ErrorKind::Script,
+                    diagnostic.render(&self.sources, self.is_colored),
+                )
             }
             _ => {
-                let kind =
-                    if diagnostics.iter().all(Diagnostic::is_usage) { ErrorKind::Usage } else { ErrorKind::Script };
+                let kind = if diagnostics.iter().all(Diagnostic::is_usage) {
+                    ErrorKind::Usage
+                } else {
+                    ErrorKind::Script
+                };
                 Error::rendered(kind, self.render(diagnostics).join("\n\n"))
             }
         }
@@ -133,7 +176,11 @@ impl Session {
 
     /// An error about the last input as a whole.
     pub(crate) fn error_in_latest(&self, error: Diagnostic) -> Error {
-        self.error(&[self.history.last().into_iter().fold(error, |error, (file, _)| error.or_in(&self.sources, *file))])
+        self.error(&[self
+            .history
+            .last()
+            .into_iter()
+            .fold(error, |error, (file, _)| error.or_in(&self.sources, *file))])
     }
 
     /// All that the inputs have printed.
@@ -148,8 +195,14 @@ impl Session {
 
     /// The model in the format of this name, such as `json` or `stl`.
     pub fn export_to_vec(&self, format: &str) -> Result<Vec<u8>, Error> {
-        let (format, bytes) = (self.exporter().suitable(format_named(format)?)?, SharedBytes::default());
-        self.write_watched(Target { format, destination: Destination::stream(bytes.clone()) })?;
+        let (format, bytes) = (
+            self.exporter().suitable(format_named(format)?)?,
+            SharedBytes::default(),
+        );
+        self.write_watched(Target {
+            format,
+            destination: Destination::stream(bytes.clone()),
+        })?;
         Ok(bytes.take())
     }
 
@@ -157,7 +210,9 @@ impl Session {
     fn write_watched(&self, target: Target) -> Result<(), Error> {
         let (exporter, scene) = (self.exporter(), self.script.scene());
         self.control.reset();
-        Monitor::of(self).watch(|| exporter.write(&scene, target)).map(drop)
+        Monitor::of(self)
+            .watch(|| exporter.write(&scene, target))
+            .map(drop)
     }
 }
 

@@ -1,14 +1,13 @@
 //! What a run may use.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use hashbrown::HashMap;
 use polyvm_vm::{Control, Debugger, Executable, Program, RunError};
 
-use crate::Echo;
-use crate::growth::SharedSink;
+use crate::geometry::SharedSink;
 use crate::text::grouped;
+use crate::{Echo, Progress};
 
 /// Verifies a program and gives it the engine that the user chose.
 pub trait Loader: Sync {
@@ -44,36 +43,11 @@ impl Environment<'_> {
         for note in notes {
             match counts.remove(note.as_str()) {
                 Some(1) => self.notes.push(note.clone()),
-                Some(count) => self.notes.push(format!("{note} ({} times)", grouped(count))),
+                Some(count) => self
+                    .notes
+                    .push(format!("{note} ({} times)", grouped(count))),
                 None => {}
             }
         }
-    }
-}
-
-/// How far a long job has come. The job writes it and a progress bar reads it.
-#[derive(Debug, Default)]
-pub struct Progress {
-    unit: Mutex<&'static str>,
-    done: AtomicU64,
-    total: AtomicU64,
-}
-
-impl Progress {
-    /// Starts counting `unit`s from zero, up to `total` if that is known.
-    pub fn begin(&self, unit: &'static str, total: Option<u64>) {
-        *self.unit.lock().unwrap_or_else(PoisonError::into_inner) = unit;
-        self.done.store(0, Relaxed);
-        self.total.store(total.unwrap_or(0), Relaxed);
-    }
-
-    pub fn advance(&self, by: u64) {
-        self.done.fetch_add(by, Relaxed);
-    }
-
-    /// The unit, which is empty if nothing is being counted; the count; and the total.
-    pub fn read(&self) -> (&'static str, u64, Option<u64>) {
-        let unit = *self.unit.lock().unwrap_or_else(PoisonError::into_inner);
-        (unit, self.done.load(Relaxed), Some(self.total.load(Relaxed)).filter(|&total| total > 0))
     }
 }

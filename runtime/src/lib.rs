@@ -10,25 +10,25 @@
 //! assert_eq!(cube.mesh().triangles.len(), 12);
 //! ```
 
-pub mod blocks;
-mod color;
+pub mod blox;
+pub mod eisenscript;
 mod environment;
-pub mod figure;
-pub mod growth;
-mod mesh;
-mod part;
+pub mod geometry;
+pub mod geoscript;
+pub mod imports;
 mod printer;
+mod progress;
+pub mod random;
 mod scene;
+pub mod simplex;
 pub mod solid;
 pub mod text;
-pub mod workshop;
 mod world;
-pub mod zome;
+pub mod zomic;
 
-pub use color::Rgba;
-pub use environment::{Environment, Loader, Progress};
-pub use mesh::Mesh;
-pub use part::{Geometry, Part};
+pub use environment::{Environment, Loader};
+pub use geometry::{Bounds, Geometry, Mesh, Part, PartSink, Rgba};
 pub use printer::Echo;
-pub use scene::{Bounds, Builds, Content, PartSink, Scene};
-pub use world::World;
+pub use progress::Progress;
+pub use scene::{Content, ModelKind, Scene};
+pub use world::{LanguageState, Services, World};

@@ -22,17 +22,20 @@ pub struct Printer {
     text: String,
     echoed: usize,
     /// Someone who is watching gets every line at once.
-    ration: Option<Ration>,
+    ration: Option<WriteBudget>,
 }
 
-struct Ration {
+struct WriteBudget {
     period_began: Instant,
     writes: u32,
 }
 
-impl Ration {
+impl WriteBudget {
     fn new() -> Self {
-        Self { period_began: Instant::now(), writes: 0 }
+        Self {
+            period_began: Instant::now(),
+            writes: 0,
+        }
     }
 
     fn allows_a_write(&mut self) -> bool {
@@ -47,19 +50,29 @@ impl Ration {
 impl Printer {
     pub(crate) fn new(echo: Echo) -> Self {
         let is_rationed = echo == Echo::Stdout && !io::stdout().is_terminal();
-        Self { echo, ration: is_rationed.then(Ration::new), ..Self::default() }
+        Self {
+            echo,
+            ration: is_rationed.then(WriteBudget::new),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn print(&mut self, text: &str, end: &str) -> io::Result<()> {
         self.text.extend([text, end]);
-        if self.ration.as_mut().is_none_or(Ration::allows_a_write) { self.flush() } else { Ok(()) }
+        if self.ration.as_mut().is_none_or(WriteBudget::allows_a_write) {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
         let fresh = &self.text.as_bytes()[std::mem::replace(&mut self.echoed, self.text.len())..];
         match self.echo {
             Echo::Nowhere => Ok(()),
-            Echo::Stdout => io::stdout().write_all(fresh).and_then(|()| io::stdout().flush()),
+            Echo::Stdout => io::stdout()
+                .write_all(fresh)
+                .and_then(|()| io::stdout().flush()),
             Echo::Stderr => io::stderr().write_all(fresh),
         }
     }

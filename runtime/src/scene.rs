@@ -3,16 +3,15 @@
 use std::io;
 use std::sync::Arc;
 
-use glam::{BVec3, DAffine3, DVec3};
+use polyvm_vm::Fault;
 
-use crate::Rgba;
-use crate::blocks::{Assembly, MILLIMETRES_PER_BLOCK};
-use crate::figure::Figure;
-use crate::growth::Growth;
-use crate::part::Part;
-use crate::solid::Printable;
-use crate::workshop::Product;
-use crate::zome::{MILLIMETRES_PER_UNIT, Zome};
+use crate::blox::{Assembly, MILLIMETRES_PER_BLOCK};
+use crate::geometry::{Part, PartSink, Rgba};
+use crate::geoscript::Figure;
+use crate::simplex::Product;
+use crate::solid::{Kernel, PrintOptions, Printable};
+use crate::zomic::{MILLIMETRES_PER_UNIT, Zome};
+use crate::{Progress, eisenscript};
 
 #[derive(Clone)]
 pub struct Scene {
@@ -25,32 +24,28 @@ pub struct Scene {
 
 #[derive(Clone)]
 pub enum Content {
-    Growth(Growth),
-    Zome(Zome),
-    Products(Vec<Arc<Product>>),
-    Figure(Arc<Figure>),
-    Assembly(Arc<Assembly>),
+    EisenScript(eisenscript::Model),
+    Zomic(Zome),
+    Simplex(Vec<Arc<Product>>),
+    GeoScript(Arc<Figure>),
+    Blox(Arc<Assembly>),
     /// What `--solid` has made of one of the others.
-    United(Arc<Printable>),
+    Solid {
+        solid: Arc<Printable>,
+        is_z_up: bool,
+        background: Option<Rgba>,
+    },
 }
 
 /// What kind of model a language builds.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Builds {
+pub enum ModelKind {
     /// Parts in space, which may touch and overlap.
     Parts,
     /// Watertight solids.
     Solids,
     /// A figure in the plane.
     Figure,
-}
-
-/// Takes a three-dimensional model, part by part.
-pub trait PartSink {
-    /// Starts a named object, which holds the parts that follow.
-    fn object(&mut self, name: &str) -> io::Result<()>;
-
-    fn part(&mut self, part: &Part) -> io::Result<()>;
 }
 
 struct Visitor<F>(F);
@@ -69,20 +64,29 @@ impl Scene {
     /// Gives `sink` the whole model. Instances that were streamed, and not kept, are no longer here.
     pub fn parts(&self, sink: &mut dyn PartSink) -> io::Result<()> {
         match &self.content {
-            Content::Growth(growth) => {
-                growth.placed().filter_map(|placed| placed.part()).try_for_each(|part| sink.part(&part))
-            }
-            Content::Zome(zome) => zome.parts(MILLIMETRES_PER_UNIT).try_for_each(|part| sink.part(&part)),
-            Content::Products(products) => products.iter().try_for_each(|product| {
-                product.part().map_or(Ok(()), |part| sink.object(&product.name).and_then(|()| sink.part(&part)))
-            }),
-            Content::United(solid) => sink.part(&solid.part),
-            Content::Figure(_) => Ok(()),
-            Content::Assembly(assembly) => {
-                (1..).zip(assembly.laid_out()).try_for_each(|(number, (origin, structure))| {
-                    sink.object(&format!("solution {number}"))?;
-                    structure.bricks.iter().try_for_each(|brick| sink.part(&brick.part(origin, MILLIMETRES_PER_BLOCK)))
+            Content::EisenScript(growth) => growth
+                .placed()
+                .filter_map(|placed| placed.part())
+                .try_for_each(|part| sink.part(&part)),
+            Content::Zomic(zome) => zome
+                .parts(MILLIMETRES_PER_UNIT)
+                .try_for_each(|part| sink.part(&part)),
+            Content::Simplex(products) => products.iter().try_for_each(|product| {
+                product.part().map_or(Ok(()), |part| {
+                    sink.object(&product.name).and_then(|()| sink.part(&part))
                 })
+            }),
+            Content::Solid { solid, .. } => sink.part(&solid.part),
+            Content::GeoScript(_) => Ok(()),
+            Content::Blox(assembly) => {
+                (1..)
+                    .zip(assembly.laid_out())
+                    .try_for_each(|(number, (origin, structure))| {
+                        sink.object(&format!("solution {number}"))?;
+                        structure.bricks.iter().try_for_each(|brick| {
+                            sink.part(&brick.part(origin, MILLIMETRES_PER_BLOCK))
+                        })
+                    })
             }
         }
     }
@@ -92,20 +96,66 @@ impl Scene {
         self.parts(&mut Visitor(visit))
     }
 
+    /// This scene with all its parts united in one watertight solid, and the number of pieces that the solid is in.
+    pub fn united(
+        &self,
+        options: PrintOptions,
+        kernel: &Kernel,
+        progress: &Arc<Progress>,
+    ) -> Result<(Self, usize), Fault> {
+        let mut parts = Vec::new();
+        self.each_part(|part| {
+            parts.push(part.clone());
+            Ok(())
+        })?;
+        let solid = Arc::new(Printable::of(&parts, options, kernel, progress)?);
+        let pieces = solid.pieces;
+        let content = Content::Solid {
+            solid,
+            is_z_up: self.is_z_up(),
+            background: self.background(),
+        };
+        Ok((
+            Self {
+                language: self.language,
+                output: self.output.clone(),
+                content,
+            },
+            pieces,
+        ))
+    }
+
+    /// The values that a viewer may let the user change.
+    pub fn sliders(&self) -> &[eisenscript::Slider] {
+        match &self.content {
+            Content::EisenScript(model) => &model.sliders,
+            _ => &[],
+        }
+    }
+
+    /// The extension of the one file that a run writes when the user names no output, if it writes one.
+    pub fn default_extension(&self) -> Option<&'static str> {
+        match &self.content {
+            Content::GeoScript(_) => Some("svg"),
+            Content::Blox(assembly) if !assembly.structures.is_empty() => Some("amf"),
+            _ => None,
+        }
+    }
+
     /// Whether +z is up. Otherwise +y is.
     pub fn is_z_up(&self) -> bool {
         match &self.content {
-            Content::Growth(_) | Content::Zome(_) | Content::Figure(_) => false,
-            Content::Products(_) | Content::Assembly(_) => true,
-            Content::United(solid) => solid.is_z_up,
+            Content::EisenScript(_) | Content::Zomic(_) | Content::GeoScript(_) => false,
+            Content::Simplex(_) | Content::Blox(_) => true,
+            Content::Solid { is_z_up, .. } => *is_z_up,
         }
     }
 
     /// The one that the script has set.
     pub fn background(&self) -> Option<Rgba> {
         match &self.content {
-            Content::Growth(growth) => growth.background,
-            Content::United(solid) => solid.background,
+            Content::EisenScript(growth) => growth.background,
+            Content::Solid { background, .. } => *background,
             _ => None,
         }
     }
@@ -113,74 +163,30 @@ impl Scene {
     /// How many things were built, and the word for one, if they can be counted.
     pub fn size(&self) -> Option<(u64, &'static str)> {
         match &self.content {
-            Content::Growth(growth) => Some((growth.tally.count, "instance")),
-            Content::Zome(zome) => Some((zome.model.struts().len() as u64, "strut")),
-            Content::Products(products) => Some((products.len() as u64, "product")),
-            Content::Figure(figure) => Some((figure.points.len() as u64, "point")),
-            Content::United(solid) => Some((solid.pieces as u64, "piece")),
-            Content::Assembly(assembly) => Some((assembly.structures.len() as u64, "structure")),
+            Content::EisenScript(growth) => Some((growth.tally.count, "instance")),
+            Content::Zomic(zome) => Some((zome.model.struts().len() as u64, "strut")),
+            Content::Simplex(products) => Some((products.len() as u64, "product")),
+            Content::GeoScript(figure) => Some((figure.points.len() as u64, "point")),
+            Content::Solid { solid, .. } => Some((solid.pieces as u64, "piece")),
+            Content::Blox(assembly) => Some((assembly.structures.len() as u64, "structure")),
         }
     }
 
     /// What was built, for a person to read.
     pub fn describe(&self) -> String {
         match &self.content {
-            Content::Growth(growth) => growth.tally.describe(),
-            Content::Zome(zome) => zome.model.describe_parts(),
-            Content::Figure(figure) => figure.describe(),
-            Content::United(solid) => solid.describe(),
-            Content::Assembly(assembly) => assembly.describe(),
-            Content::Products(products) if products.is_empty() => "no products".to_owned(),
-            Content::Products(products) => {
-                let line = |product: &Arc<Product>| format!("{}: {}", product.name.escape_debug(), product.describe());
+            Content::EisenScript(growth) => growth.tally.describe(),
+            Content::Zomic(zome) => zome.model.describe_parts(),
+            Content::GeoScript(figure) => figure.describe(),
+            Content::Solid { solid, .. } => solid.describe(),
+            Content::Blox(assembly) => assembly.describe(),
+            Content::Simplex(products) if products.is_empty() => "no products".to_owned(),
+            Content::Simplex(products) => {
+                let line = |product: &Arc<Product>| {
+                    format!("{}: {}", product.name.escape_debug(), product.describe())
+                };
                 products.iter().map(line).collect::<Vec<_>>().join("\n")
             }
         }
-    }
-}
-
-/// A box along the axes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Bounds {
-    pub low: DVec3,
-    pub high: DVec3,
-}
-
-impl Bounds {
-    /// The bounds of some points, if there are any.
-    pub fn around(points: impl IntoIterator<Item = DVec3>) -> Option<Self> {
-        points.into_iter().map(|point| Self { low: point, high: point }).reduce(Self::union)
-    }
-
-    #[must_use]
-    pub fn union(self, other: Self) -> Self {
-        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
-    }
-
-    /// The bounds of this box under `transform`.
-    #[must_use]
-    pub fn placed(self, transform: DAffine3) -> Self {
-        let corner = |k: u8| DVec3::select(BVec3::new(k & 1 != 0, k & 2 != 0, k & 4 != 0), self.high, self.low);
-        Self::around((0..8).map(|k| transform.transform_point3(corner(k)))).unwrap_or(self)
-    }
-
-    /// Whether a mesh file could hold these coordinates.
-    pub fn is_sane(self) -> bool {
-        self.low.as_vec3().is_finite() && self.high.as_vec3().is_finite()
-    }
-
-    pub fn size(self) -> DVec3 {
-        self.high - self.low
-    }
-
-    pub(crate) fn center(self) -> DVec3 {
-        self.low.midpoint(self.high)
-    }
-}
-
-impl std::fmt::Display for Bounds {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [low, high] = [self.low, self.high].map(|corner| crate::text::point(&corner.to_array()));
-        write!(f, "{low} to {high}")
     }
 }

@@ -22,10 +22,17 @@ pub fn counted(number: u64, noun: &str) -> String {
 pub fn general(value: f64) -> String {
     const DIGITS: i32 = 6;
     let scientific = format!("{:.*e}", DIGITS as usize - 1, value + 0.0);
-    let Some((mantissa, exponent)) = scientific.split_once('e') else { return scientific.to_lowercase() };
+    let Some((mantissa, exponent)) = scientific.split_once('e') else {
+        return scientific.to_lowercase();
+    };
     let exponent: i32 = exponent.parse().unwrap_or(0);
     if (-4..DIGITS).contains(&exponent) {
-        trim_zeros(&format!("{:.*}", (DIGITS - 1 - exponent) as usize, value + 0.0)).to_owned()
+        trim_zeros(&format!(
+            "{:.*}",
+            (DIGITS - 1 - exponent) as usize,
+            value + 0.0
+        ))
+        .to_owned()
     } else {
         format!("{}e{exponent:+03}", trim_zeros(mantissa))
     }
@@ -41,7 +48,14 @@ pub fn rounded(value: f64, decimals: usize) -> String {
 
 /// `(1, 2.5, 0)`, to four places.
 pub fn point(coordinates: &[f64]) -> String {
-    format!("({})", coordinates.iter().map(|&value| rounded(value, 4)).collect::<Vec<_>>().join(", "))
+    format!(
+        "({})",
+        coordinates
+            .iter()
+            .map(|&value| rounded(value, 4))
+            .collect::<Vec<_>>()
+            .join(", ")
+    )
 }
 
 /// `a`, `a or b`, `a, b or c`, with the given word before the last.
@@ -54,7 +68,11 @@ pub fn listed(items: &[impl AsRef<str>], last_word: &str) -> String {
 }
 
 fn trim_zeros(text: &str) -> &str {
-    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }
+    if text.contains('.') {
+        text.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        text
+    }
 }
 
 #[cfg(test)]
@@ -63,7 +81,13 @@ mod tests {
 
     #[test]
     fn general_matches_c() {
-        let cases = [(0.0, "0"), (100.0, "100"), (0.1234567, "0.123457"), (999999.5, "1e+06"), (-1.5e-5, "-1.5e-05")];
+        let cases = [
+            (0.0, "0"),
+            (100.0, "100"),
+            (0.1234567, "0.123457"),
+            (999999.5, "1e+06"),
+            (-1.5e-5, "-1.5e-05"),
+        ];
         for (value, text) in cases {
             assert_eq!(general(value), text);
         }
@@ -71,7 +95,10 @@ mod tests {
 
     #[test]
     fn counts_read_as_english() {
-        assert_eq!([counted(1, "box"), counted(3_200_000, "box")], ["1 box", "3,200,000 boxes"]);
+        assert_eq!(
+            [counted(1, "box"), counted(3_200_000, "box")],
+            ["1 box", "3,200,000 boxes"]
+        );
         assert_eq!(listed(&["a", "b", "c"], "or"), "a, b or c");
     }
 }

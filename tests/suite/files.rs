@@ -8,14 +8,21 @@ use crate::support::Folder;
 const SCRIPTS: [(&str, &str); 5] = [
     ("es", "// café\n2 * { x 1.5 }\nbox\n"),
     ("zomic", "// café\nshort blue +2\nrepeat 2 red -1\n"),
-    ("s3d", "// café\nlet a = 1.5\nproduce(\"p\") { brick(a, 2, 3) }\n"),
+    (
+        "s3d",
+        "// café\nlet a = 1.5\nproduce(\"p\") { brick(a, 2, 3) }\n",
+    ),
     ("geo", "# café\nlet A, B = Point();\nAB = 1.5;\n"),
     ("blox", "// café\nfloat a = 1.5;\nDisplay Frame<1, 2, 3>;\n"),
 ];
 
 fn as_saved(text: &str) -> Vec<Vec<u8>> {
-    let utf16 =
-        |unit_bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(unit_bytes).collect();
+    let utf16 = |unit_bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(unit_bytes)
+            .collect()
+    };
     let texts = [
         format!("\u{feff}{text}"),
         text.replace('\n', "\r\n"),
@@ -23,11 +30,19 @@ fn as_saved(text: &str) -> Vec<Vec<u8>> {
         text.trim_end().into(),
         text.replace(' ', "\u{a0}"),
     ];
-    let windows_1252 = text.replace(' ', "\u{a0}").chars().map(|letter| letter as u8).collect();
+    let windows_1252 = text
+        .replace(' ', "\u{a0}")
+        .chars()
+        .map(|letter| letter as u8)
+        .collect();
     texts
         .into_iter()
         .map(String::into_bytes)
-        .chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), windows_1252])
+        .chain([
+            utf16(u16::to_le_bytes),
+            utf16(u16::to_be_bytes),
+            windows_1252,
+        ])
         .collect()
 }
 
@@ -36,10 +51,18 @@ fn every_way_of_saving_gives_the_same_scene() {
     for (extension, text) in SCRIPTS {
         let name = format!("mon modèle.{}", extension.to_uppercase());
         let scene = |bytes: &[u8]| {
-            crate::support::Ran::of(Folder::with(&name, bytes).command("run --format json").arg(&name), "").json()
+            crate::support::Ran::of(
+                Folder::with(&name, bytes)
+                    .command("run --format json")
+                    .arg(&name),
+                "",
+            )
+            .json()
         };
         let clean = scene(text.as_bytes());
-        as_saved(text).iter().for_each(|bytes| assert_eq!(scene(bytes), clean, "{extension}: {bytes:?}"));
+        as_saved(text)
+            .iter()
+            .for_each(|bytes| assert_eq!(scene(bytes), clean, "{extension}: {bytes:?}"));
     }
 }
 
@@ -47,7 +70,11 @@ fn every_way_of_saving_gives_the_same_scene() {
 fn included_and_imported_files_are_decoded_too() {
     for (main, text, (extension, inner)) in [
         ("a.es", "#include \"b.es\"", SCRIPTS[0]),
-        ("a.s3d", "import \"b.blox\" as b produce(\"p\") { b::solid() }", SCRIPTS[4]),
+        (
+            "a.s3d",
+            "import \"b.blox\" as b produce(\"p\") { b::solid() }",
+            SCRIPTS[4],
+        ),
     ] {
         let folder = Folder::with(main, text);
         let scene = |bytes: &[u8]| {
@@ -55,7 +82,9 @@ fn included_and_imported_files_are_decoded_too() {
             folder.polyvm(&format!("run {main} --format json")).json()
         };
         let clean = scene(inner.as_bytes());
-        as_saved(inner).iter().for_each(|bytes| assert_eq!(scene(bytes), clean));
+        as_saved(inner)
+            .iter()
+            .for_each(|bytes| assert_eq!(scene(bytes), clean));
     }
 }
 
@@ -77,25 +106,37 @@ fn a_word_processor_is_named_as_the_cause() {
         ("a.es", "\x1b[32mbox", "colour code"),
     ];
     for (name, text, cause) in slips {
-        Folder::with(name, text).polyvm(&format!("check {name}")).fails(1, &[&format!("{name}:1"), cause]);
+        Folder::with(name, text)
+            .polyvm(&format!("check {name}"))
+            .fails(1, &[&format!("{name}:1"), cause]);
     }
 }
 
 #[test]
 fn a_failed_run_leaves_the_earlier_output() {
-    let folder = Folder::with("a.es", "set maxobjects 2000000000 40000 * { x 1 } r rule r { 40000 * { y 1 } box }");
+    let folder = Folder::with(
+        "a.es",
+        "set maxobjects 2000000000 40000 * { x 1 } r rule r { 40000 * { y 1 } box }",
+    );
     folder.write("a.stl", "earlier");
-    folder.polyvm("run a.es -o a.stl --timeout 0.2").fails(1, &["--timeout"]);
+    folder
+        .polyvm("run a.es -o a.stl --timeout 0.2")
+        .fails(1, &["--timeout"]);
     assert_eq!(
         (folder.names(), folder.text("a.stl")),
-        (vec!["a.es".to_owned(), "a.stl".to_owned()], "earlier".to_owned())
+        (
+            vec!["a.es".to_owned(), "a.stl".to_owned()],
+            "earlier".to_owned()
+        )
     );
 }
 
 #[test]
 fn an_output_never_replaces_its_script() {
     let folder = Folder::with("a.txt", "let A = Point();");
-    folder.polyvm("run a.txt --lang geoscript -o ./a.txt").fails(2, &["a.txt"]);
+    folder
+        .polyvm("run a.txt --lang geoscript -o ./a.txt")
+        .fails(2, &["a.txt"]);
     assert_eq!(folder.text("a.txt"), "let A = Point();");
 }
 
@@ -104,14 +145,18 @@ fn a_products_name_stays_in_the_folder() {
     let folder = Folder::with("a.s3d", "produce(\"/../../up\") { 1 }");
     folder.polyvm("run a.s3d").ok();
     let names = folder.names();
-    assert!(names.len() == 2 && names[0].starts_with("a-out-") && !names[0].contains('/'), "{names:?}");
+    assert!(
+        names.len() == 2 && names[0].starts_with("a-out-") && !names[0].contains('/'),
+        "{names:?}"
+    );
 }
 
 #[test]
 fn a_closed_pipe_ends_quietly() {
-    for (name, text, args) in
-        [("a.es", "90000 * { x 1 } box", "--format obj"), ("a.blox", "while (true) print(1);", "")]
-    {
+    for (name, text, args) in [
+        ("a.es", "90000 * { x 1 } box", "--format obj"),
+        ("a.blox", "while (true) print(1);", ""),
+    ] {
         let folder = Folder::with(name, text);
         let mut child = folder
             .command(&format!("run {name} {args}"))
@@ -121,7 +166,11 @@ fn a_closed_pipe_ends_quietly() {
             .unwrap();
         child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
         let output = child.wait_with_output().unwrap();
-        assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()), "{name}");
+        assert_eq!(
+            (output.status.code(), output.stderr),
+            (Some(0), Vec::new()),
+            "{name}"
+        );
     }
 }
 
@@ -129,26 +178,45 @@ fn a_closed_pipe_ends_quietly() {
 fn a_closed_pipe_that_costs_a_file_is_no_success() {
     let folder = Folder::with("a.es", "90000 * { x 1 } box");
     let mut command = folder.command("run a.es --format obj -o - -o a.stl");
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
     let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), output.stderr, folder.names().len()), (Some(141), Vec::new(), 1));
+    assert_eq!(
+        (output.status.code(), output.stderr, folder.names().len()),
+        (Some(141), Vec::new(), 1)
+    );
 }
 
 #[test]
 #[cfg(unix)]
 fn a_signal_leaves_the_earlier_output_and_no_other_file() {
-    let shell = |line: &str| std::process::Command::new("sh").args(["-c", line]).status().unwrap();
+    let shell = |line: &str| {
+        std::process::Command::new("sh")
+            .args(["-c", line])
+            .status()
+            .unwrap()
+    };
     let is_under_nohup = shell("kill -HUP $$").success();
     let hang_up = (!is_under_nohup).then_some(("HUP", 129));
     for (signal, status) in [("INT", 130), ("TERM", 143)].into_iter().chain(hang_up) {
         let folder = Folder::with("a.blox", "print(1); while (true) {}");
         folder.write("a.stl", "earlier");
-        let mut child = folder.command("run a.blox -o a.stl --timeout 60").stdout(Stdio::piped()).spawn().unwrap();
+        let mut child = folder
+            .command("run a.blox -o a.stl --timeout 60")
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
         shell(&format!("kill -{signal} {}", child.id()));
         assert_eq!(child.wait().unwrap().code(), Some(status));
-        assert_eq!((folder.names().len(), folder.text("a.stl")), (2, "earlier".to_owned()));
+        assert_eq!(
+            (folder.names().len(), folder.text("a.stl")),
+            (2, "earlier".to_owned())
+        );
     }
 }
 
@@ -158,7 +226,11 @@ fn no_output_is_replaced_unless_all_can_be() {
     for args in ["", "--solid"] {
         let folder = Folder::with("a.es", "box");
         folder.write("a.json", "earlier");
-        folder.polyvm(&format!("run a.es -o a.json -o /dev/full --format stl {args}")).fails(2, &["/dev/full"]);
+        folder
+            .polyvm(&format!(
+                "run a.es -o a.json -o /dev/full --format stl {args}"
+            ))
+            .fails(2, &["/dev/full"]);
         assert_eq!(folder.text("a.json"), "earlier");
     }
 }
@@ -166,8 +238,16 @@ fn no_output_is_replaced_unless_all_can_be() {
 #[test]
 fn neither_a_contact_sheet_nor_a_saved_script_replaces_a_source() {
     let folder = Folder::with("a.es", "box");
-    folder.polyvm("run a.es --seeds 1..2 --size 20x10 --format png -o a.es").fails(2, &["overwritten"]);
-    assert!(folder.piping("repl a.es", ":undo\n:save a.es\n").ok().stderr.contains("overwritten"));
+    folder
+        .polyvm("run a.es --seeds 1..2 --size 20x10 --format png -o a.es")
+        .fails(2, &["overwritten"]);
+    assert!(
+        folder
+            .piping("repl a.es", ":undo\n:save a.es\n")
+            .ok()
+            .stderr
+            .contains("overwritten")
+    );
     assert_eq!(folder.text("a.es"), "box");
     folder.piping("repl a.es", "sphere\n:save a.es\n").ok();
     assert_eq!(folder.text("a.es"), "box\nsphere\n");

@@ -1,6 +1,6 @@
 //! What the front ends do with inputs that are too large, or too unusual, for a script in `tests/scripts`.
 
-use polyvm_compiler::{Compilation, Language, Options, Sources};
+use polyvm_compiler::{Compilation, Options, Sources};
 
 use crate::support::Folder;
 
@@ -10,8 +10,15 @@ fn a_value_is_written_out_to_the_limit_of_its_depth() {
         fun nested(): Any { let value: Any = 1  for i in 1->to(levels) { value := [value] }  value }
         produce(\"p\") { print([nested()])->length() }";
     let folder = Folder::with("a.s3d", script);
-    assert_eq!(folder.polyvm("run a.s3d --format json -D levels=250000").json()["products"][0]["text"], "500001\n");
-    folder.polyvm("run a.s3d --format json -D levels=1000000").fails(1, &["a.s3d:3", "limit of 250,000"]);
+    assert_eq!(
+        folder
+            .polyvm("run a.s3d --format json -D levels=250000")
+            .json()["products"][0]["text"],
+        "500001\n"
+    );
+    folder
+        .polyvm("run a.s3d --format json -D levels=1000000")
+        .fails(1, &["a.s3d:3", "limit of 250,000"]);
 }
 
 #[test]
@@ -19,11 +26,30 @@ fn unknown_names_in_options_are_usage_errors() {
     let is_usage = |text: &str, options: Options| {
         let mut sources = Sources::default();
         let file = sources.add("a.s3d", text.as_bytes()).unwrap();
-        let mut script = (Language::named("simplex").unwrap().open)(&options);
-        script.compile(&mut Compilation::new(&mut sources, &options), file).err().unwrap()[0].is_usage()
+        let mut script = (polyvm_compiler::language_named("simplex").unwrap().open)(&options);
+        script
+            .compile(
+                &mut Compilation::new(&mut sources, &options, polyvm_compiler::LANGUAGES),
+                file,
+            )
+            .err()
+            .unwrap()[0]
+            .is_usage()
     };
-    assert!(is_usage("let a = 1", Options { defines: vec![("b".into(), "2".into())], ..Options::default() }));
-    assert!(is_usage("let a = 1", Options { products: Some(vec!["p".into()]), ..Options::default() }));
+    assert!(is_usage(
+        "let a = 1",
+        Options {
+            defines: vec![("b".into(), "2".into())],
+            ..Options::default()
+        }
+    ));
+    assert!(is_usage(
+        "let a = 1",
+        Options {
+            products: Some(vec!["p".into()]),
+            ..Options::default()
+        }
+    ));
     assert!(!is_usage("let a = b", Options::default()));
 }
 
@@ -31,8 +57,13 @@ fn unknown_names_in_options_are_usage_errors() {
 fn a_choice_of_products_does_not_hinder_a_conversation() {
     let folder = Folder::with("two.s3d", "produce(\"a\") { 1 } produce(\"b\") { 2 }");
     folder.write("more.s3d", "let n = 2");
-    let ran = folder.piping("repl two.s3d --products a", ":load more.s3d\nn + 1\n").ok();
-    assert!(ran.text().contains("3 : Int") && !ran.stderr.contains("error"), "{ran:?}");
+    let ran = folder
+        .piping("repl two.s3d --products a", ":load more.s3d\nn + 1\n")
+        .ok();
+    assert!(
+        ran.text().contains("3 : Int") && !ran.stderr.contains("error"),
+        "{ran:?}"
+    );
 }
 
 #[test]
@@ -40,7 +71,13 @@ fn each_bracket_is_one_level_of_nesting() {
     let forms = [
         ("a.s3d", "let a = @", "(", "1", ")"),
         ("a.s3d", "let a = @", "if (true) ", "1", " else 2"),
-        ("a.s3d", "fun f(n: Int): Int { n } let a = @", "f(", "1", ")"),
+        (
+            "a.s3d",
+            "fun f(n: Int): Int { n } let a = @",
+            "f(",
+            "1",
+            ")",
+        ),
         ("a.geo", "let a = @;", "(", "1", ")"),
         ("a.geo", "let a = @;", "-abs(", "1", ")^1"),
         ("a.blox", "@;", "(", "1", ")"),
@@ -55,7 +92,8 @@ fn each_bracket_is_one_level_of_nesting() {
     for (name, script, open, inner, close) in forms {
         let run = |levels: usize| {
             let nested = [&open.repeat(levels), inner, &close.repeat(levels)].concat();
-            Folder::with(name, script.replace('@', &nested)).polyvm(&format!("run {name} --format summary"))
+            Folder::with(name, script.replace('@', &nested))
+                .polyvm(&format!("run {name} --format summary"))
         };
         run(9_995).ok();
         run(10_001).fails(1, &["limit of 10000"]);
@@ -64,14 +102,28 @@ fn each_bracket_is_one_level_of_nesting() {
 
 #[test]
 fn shapes_count_as_nesting() {
-    let script = format!("{}1{};", "Frame<1,1,".repeat(200_000), ">.x".repeat(200_000));
-    Folder::with("a.blox", script).polyvm("run a.blox").fails(1, &["limit of 10000"]);
+    let script = format!(
+        "{}1{};",
+        "Frame<1,1,".repeat(200_000),
+        ">.x".repeat(200_000)
+    );
+    Folder::with("a.blox", script)
+        .polyvm("run a.blox")
+        .fails(1, &["limit of 10000"]);
 }
 
 #[test]
 fn a_chain_adds_to_the_depth_of_its_first_operand() {
-    let sum = (0..3).fold("1".to_owned(), |inner, _| format!("({inner}{})", "+1".repeat(4_000)));
-    for (name, script) in [("a.s3d", "let a = @"), ("a.geo", "let a = @;"), ("a.blox", "@;")] {
-        Folder::with(name, script.replace('@', &sum)).polyvm(&format!("run {name}")).fails(1, &["limit of 10000"]);
+    let sum = (0..3).fold("1".to_owned(), |inner, _| {
+        format!("({inner}{})", "+1".repeat(4_000))
+    });
+    for (name, script) in [
+        ("a.s3d", "let a = @"),
+        ("a.geo", "let a = @;"),
+        ("a.blox", "@;"),
+    ] {
+        Folder::with(name, script.replace('@', &sum))
+            .polyvm(&format!("run {name}"))
+            .fails(1, &["limit of 10000"]);
     }
 }

@@ -7,14 +7,20 @@ use crate::support::{Folder, Ran, seeded};
 
 /// Text that grows from `leaves`, by putting smaller texts in place of the `@`s in one of `forms`.
 fn grown(leaves: BoxedStrategy<String>, forms: &'static [&'static str]) -> BoxedStrategy<String> {
-    leaves.prop_recursive(4, 24, 3, move |smaller| filled(forms, smaller)).boxed()
+    leaves
+        .prop_recursive(4, 24, 3, move |smaller| filled(forms, smaller))
+        .boxed()
 }
 
 fn filled(forms: &'static [&'static str], parts: BoxedStrategy<String>) -> BoxedStrategy<String> {
     let fill = |(form, parts): (&str, Vec<String>)| {
-        parts.iter().fold(form.to_owned(), |text, part| text.replacen('@', part, 1))
+        parts
+            .iter()
+            .fold(form.to_owned(), |text, part| text.replacen('@', part, 1))
     };
-    (select(forms), prop::collection::vec(parts, 4)).prop_map(fill).boxed()
+    (select(forms), prop::collection::vec(parts, 4))
+        .prop_map(fill)
+        .boxed()
 }
 
 fn words(words: &'static [&'static str]) -> BoxedStrategy<String> {
@@ -25,8 +31,8 @@ fn words(words: &'static [&'static str]) -> BoxedStrategy<String> {
 fn runs_alike(name: &str, source: &str) -> Ran {
     let folder = Folder::with(name, source);
     folder.polyvm(&format!("check {name}")).ok();
-    let [interpreted, compiled] =
-        ["interp", "jit"].map(|engine| folder.polyvm(&format!("run {name} --format json --engine {engine}")));
+    let [interpreted, compiled] = ["interp", "jit"]
+        .map(|engine| folder.polyvm(&format!("run {name} --format json --engine {engine}")));
     assert_eq!(interpreted, compiled, "{source}");
     interpreted
 }
@@ -74,7 +80,10 @@ fn simplex() -> BoxedStrategy<String> {
         "(for j in 1->to(3) { j + @ })[2]",
         "(v3(@, 0.5, @) * 1.25)->dot(unit_v3)->floor()",
     ];
-    grown(words(&["(0)", "(3)", "(-17)", "(4000000000)", "n", "i"]), forms)
+    grown(
+        words(&["(0)", "(3)", "(-17)", "(4000000000)", "n", "i"]),
+        forms,
+    )
 }
 
 fn blox() -> BoxedStrategy<String> {
@@ -89,9 +98,21 @@ fn blox() -> BoxedStrategy<String> {
         "(int)(@ * 0.37)",
         "a[(char)@ % 4]",
     ];
-    let values = grown(words(&["0", "5", "(-9)", "2147483647", "n", "n++", "'x'"]), forms);
-    let statements =
-        filled(&["print(@);", "n = @;", "a[1] = @;", "set.add(@);", "set.remove(@);", "x = x / 3 + @;"], values);
+    let values = grown(
+        words(&["0", "5", "(-9)", "2147483647", "n", "n++", "'x'"]),
+        forms,
+    );
+    let statements = filled(
+        &[
+            "print(@);",
+            "n = @;",
+            "a[1] = @;",
+            "set.add(@);",
+            "set.remove(@);",
+            "x = x / 3 + @;",
+        ],
+        values,
+    );
     let forms = &[
         "{ @ @ @ }",
         "if (n % 2) @ else @",
@@ -102,7 +123,14 @@ fn blox() -> BoxedStrategy<String> {
 }
 
 fn geoscript() -> BoxedStrategy<String> {
-    grown(words(&["A", "B", "C"]), &["mid(@, @)", "mid(@, @, @)", "intersection(perpendicular_through(@, AB), AB)"])
+    grown(
+        words(&["A", "B", "C"]),
+        &[
+            "mid(@, @)",
+            "mid(@, @, @)",
+            "intersection(perpendicular_through(@, AB), AB)",
+        ],
+    )
 }
 
 proptest! {

@@ -10,13 +10,24 @@ pub const SPONGE: &str = "set maxdepth 100
 
 fn solids(file: &str, text: &str, values: &[&str]) -> Vec<Value> {
     let folder = Folder::with(file, text);
-    let products: String =
-        values.iter().enumerate().map(|(index, value)| format!("produce(\"{index}\") {{ {value} }}\n")).collect();
+    let products: String = values
+        .iter()
+        .enumerate()
+        .map(|(index, value)| format!("produce(\"{index}\") {{ {value} }}\n"))
+        .collect();
     folder.write("main.s3d", format!("import \"{file}\" as m\n{products}"));
-    let [scene, compiled] =
-        ["interp", "jit"].map(|engine| folder.polyvm(&format!("run main.s3d --format json --engine {engine}")).json());
+    let [scene, compiled] = ["interp", "jit"].map(|engine| {
+        folder
+            .polyvm(&format!("run main.s3d --format json --engine {engine}"))
+            .json()
+    });
     assert_eq!(scene, compiled);
-    scene["products"].as_array().unwrap().iter().map(|product| product["solid"].clone()).collect()
+    scene["products"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|product| product["solid"].clone())
+        .collect()
 }
 
 fn has_volume(solid: &Value, wanted: f64) -> bool {
@@ -25,9 +36,23 @@ fn has_volume(solid: &Value, wanted: f64) -> bool {
 
 #[test]
 fn each_spatial_language_gives_a_solid() {
-    let sponge = &solids("a.es", &format!("{} sponge", SPONGE.replace("LEVELS", "2")), &["m::solid()"])[0];
-    assert!(has_volume(sponge, 400.0 / 729.0) && sponge["genus"] == 81, "{sponge}");
-    assert_eq!(solids("a.zomic", "symmetry { from medium yellow +1 short blue -3 }", &["m::solid()"])[0]["genus"], 11);
+    let sponge = &solids(
+        "a.es",
+        &format!("{} sponge", SPONGE.replace("LEVELS", "2")),
+        &["m::solid()"],
+    )[0];
+    assert!(
+        has_volume(sponge, 400.0 / 729.0) && sponge["genus"] == 81,
+        "{sponge}"
+    );
+    assert_eq!(
+        solids(
+            "a.zomic",
+            "symmetry { from medium yellow +1 short blue -3 }",
+            &["m::solid()"]
+        )[0]["genus"],
+        11
+    );
     let tower = &solids(
         "a.blox",
         "void main() { Structure s; Join(s, Frame<2,2,1>); Join(s, Frame<1,1,3>); Display; }",
@@ -40,21 +65,36 @@ fn each_spatial_language_gives_a_solid() {
 fn a_seed_gives_what_it_gives_on_the_command_line() {
     let script = "r rule r { box { x 1 } r } rule r weight 0.1 { box }";
     let lengths = [1, 7, 3, 7].map(|seed| {
-        Folder::with("a.es", script).polyvm(&format!("run a.es --format summary --seed {seed}")).json()["instances"]
+        Folder::with("a.es", script)
+            .polyvm(&format!("run a.es --format summary --seed {seed}"))
+            .json()["instances"]
             .as_f64()
             .unwrap()
     });
-    let solids = solids("a.es", script, &["m::solid()", "m::solid(7)", "m::solid(3)", "m::solid(7)"]);
+    let solids = solids(
+        "a.es",
+        script,
+        &["m::solid()", "m::solid(7)", "m::solid(3)", "m::solid(7)"],
+    );
     assert!(
-        lengths[1] != lengths[2] && solids.iter().zip(lengths).all(|(solid, length)| has_volume(solid, length)),
+        lengths[1] != lengths[2]
+            && solids
+                .iter()
+                .zip(lengths)
+                .all(|(solid, length)| has_volume(solid, length)),
         "{lengths:?} {solids:?}"
     );
 }
 
 #[test]
 fn a_sketch_is_extruded() {
-    let sketch = "let A, B, C' = Point(); AB = 3; BC' = 4; angle(ABC') = deg(90); let h = dst(AC');";
-    let prism = &solids("a.geo", sketch, &["polygon_to_slice(polygon([m::A, m::B, m::C_prime]))->extrude(m::h, 0)"])[0];
+    let sketch =
+        "let A, B, C' = Point(); AB = 3; BC' = 4; angle(ABC') = deg(90); let h = dst(AC');";
+    let prism = &solids(
+        "a.geo",
+        sketch,
+        &["polygon_to_slice(polygon([m::A, m::B, m::C_prime]))->extrude(m::h, 0)"],
+    )[0];
     assert!(has_volume(prism, 30.0), "{prism}");
 }
 
@@ -68,8 +108,17 @@ fn an_error_shows_its_own_line_and_the_import() {
     ];
     for (file, text) in faulty {
         let folder = Folder::with(file, text);
-        let value = if file == "a.geo" { "m::A" } else { "m::solid()" };
-        folder.write("main.s3d", format!("import \"{file}\" as m\nproduce(\"p\") {{ {value} }}"));
-        folder.polyvm("run main.s3d").fails(1, &[&format!("{file}:2"), "main.s3d:1"]);
+        let value = if file == "a.geo" {
+            "m::A"
+        } else {
+            "m::solid()"
+        };
+        folder.write(
+            "main.s3d",
+            format!("import \"{file}\" as m\nproduce(\"p\") {{ {value} }}"),
+        );
+        folder
+            .polyvm("run main.s3d")
+            .fails(1, &[&format!("{file}:2"), "main.s3d:1"]);
     }
 }

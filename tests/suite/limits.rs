@@ -5,35 +5,63 @@ use crate::support::Folder;
 fn is_stopped(name: &str, text: &str, args: &str, cause: &str) {
     for engine in ["interp", "jit"] {
         let ran = Folder::with(name, text)
-            .polyvm(&format!("run {name} --format summary --engine {engine} {args}"))
+            .polyvm(&format!(
+                "run {name} --format summary --engine {engine} {args}"
+            ))
             .fails(1, &[name, cause]);
-        assert!(ran.stderr.len() < 3_000, "{name}: {} bytes of message", ran.stderr.len());
+        assert!(
+            ran.stderr.len() < 3_000,
+            "{name}: {} bytes of message",
+            ran.stderr.len()
+        );
     }
 }
 
 #[test]
 fn timeout_stops_every_language() {
     let endless = [
-        ("a.es", "set maxobjects 2000000000 40000 * { x 1 } r rule r { 40000 * { y 1 } box }"),
-        ("a.zomic", "repeat 2000000000 repeat 2000000000 rotate around red 0"),
+        (
+            "a.es",
+            "set maxobjects 2000000000 40000 * { x 1 } r rule r { 40000 * { y 1 } box }",
+        ),
+        (
+            "a.zomic",
+            "repeat 2000000000 repeat 2000000000 rotate around red 0",
+        ),
         ("a.s3d", "produce(\"p\") { while (true) { 1 } }"),
         ("a.blox", "for (;;) {}"),
-        ("a.blox", "Set<Frame> s; for (int i = 0; i < 40; i++) s.add(Frame<1,1,1>); Build(s);"),
-        ("a.blox", "Set<Frame> s; for (int i = 0; i < 4; i++) s.add(Frame<900,900,900>); Build(s);"),
+        (
+            "a.blox",
+            "Set<Frame> s; for (int i = 0; i < 40; i++) s.add(Frame<1,1,1>); Build(s);",
+        ),
+        (
+            "a.blox",
+            "Set<Frame> s; for (int i = 0; i < 4; i++) s.add(Frame<900,900,900>); Build(s);",
+        ),
     ];
-    endless.into_iter().for_each(|(name, text)| is_stopped(name, text, "--timeout 0.2", "--timeout"));
+    endless
+        .into_iter()
+        .for_each(|(name, text)| is_stopped(name, text, "--timeout 0.2", "--timeout"));
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn max_memory_stops_what_grows() {
     let greedy = [
-        ("a.s3d", "let s = \"x\" produce(\"p\") { while (true) { s := s + s } }"),
+        (
+            "a.s3d",
+            "let s = \"x\" produce(\"p\") { while (true) { s := s + s } }",
+        ),
         ("a.blox", "Set<int> s; for (int i = 0; ; i++) s.add(i);"),
         ("a.zomic", "repeat 2000000000 blue 0"),
-        ("a.es", "set maxobjects 2000000000 r rule r { r r } rule r { r r r }"),
+        (
+            "a.es",
+            "set maxobjects 2000000000 r rule r { r r } rule r { r r r }",
+        ),
     ];
-    greedy.into_iter().for_each(|(name, text)| is_stopped(name, text, "--max-memory 150M", "--max-memory"));
+    greedy
+        .into_iter()
+        .for_each(|(name, text)| is_stopped(name, text, "--max-memory 150M", "--max-memory"));
 }
 
 #[test]
@@ -45,14 +73,20 @@ fn absurd_sizes_name_their_limit() {
         ("a.geo", "let A = convex(2000000000);"),
         ("a.es", "{ z 1 } tube[2000000000]"),
         ("a.es", "2000000000 * { x 1 } 2000000000 * { y 1 } box"),
-        ("a.es", "r rule r { box } rule r w 99 { 50000 * { x 1 } 50000 * { y 1 } r }"),
+        (
+            "a.es",
+            "r rule r { box } rule r w 99 { 50000 * { x 1 } 50000 * { y 1 } r }",
+        ),
     ];
-    absurd.into_iter().for_each(|(name, text)| is_stopped(name, text, "", "limit"));
+    absurd
+        .into_iter()
+        .for_each(|(name, text)| is_stopped(name, text, "", "limit"));
 }
 
 #[test]
 fn deep_nesting_names_its_limit() {
-    let nested = |open: &str, close: &str| format!("{}1{}", open.repeat(200_000), close.repeat(200_000));
+    let nested =
+        |open: &str, close: &str| format!("{}1{}", open.repeat(200_000), close.repeat(200_000));
     let deep = [
         ("a.zomic", nested("{", "}")),
         ("a.s3d", format!("let a = {}", nested("{", "}"))),
@@ -63,6 +97,7 @@ fn deep_nesting_names_its_limit() {
         ("a.blox", format!("{};", nested("1+", ""))),
         ("a.blox", format!("{};", nested("-(", ")"))),
     ];
-    deep.into_iter().for_each(|(name, text)| is_stopped(name, &text, "", "limit"));
+    deep.into_iter()
+        .for_each(|(name, text)| is_stopped(name, &text, "", "limit"));
     is_stopped("a.es", &nested("{", "}"), "", "a.es:1");
 }

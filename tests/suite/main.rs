@@ -1,14 +1,14 @@
 //! End-to-end tests. They are one program, so that the engines are linked once.
 
-mod blocks;
+mod blox;
 mod command_line;
+mod eisenscript;
 mod engines;
-mod figures;
 mod files;
 mod formats;
 mod front_ends;
 mod generated;
-mod growth;
+mod geoscript;
 mod imports;
 mod limits;
 mod meshes;
@@ -21,4 +21,4 @@ mod support;
 mod terminal;
 mod verifier;
 mod viewer;
-mod zome;
+mod zomic;

@@ -31,8 +31,12 @@ fn matches(got: &Value, wanted: &Value) -> bool {
             let (a, b) = (a.as_f64().unwrap(), b.as_f64().unwrap());
             (a - b).abs() <= TOLERANCE * b.abs().max(1.0)
         }
-        (Value::Array(a), Value::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| matches(a, b)),
-        (Value::Object(a), Value::Object(b)) => b.iter().all(|(key, b)| a.get(key).is_some_and(|a| matches(a, b))),
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| matches(a, b))
+        }
+        (Value::Object(a), Value::Object(b)) => b
+            .iter()
+            .all(|(key, b)| a.get(key).is_some_and(|a| matches(a, b))),
         _ => got == wanted,
     }
 }
@@ -44,74 +48,133 @@ fn require(holds: bool, complaint: impl FnOnce() -> String) -> Result<(), String
 /// The comments that start with `keyword`, each with its line.
 fn comments<'a>(text: &'a str, marker: &str, keyword: &str) -> Vec<(usize, &'a str)> {
     let start = format!("{marker} {keyword}");
-    (1..).zip(text.lines()).filter_map(|(number, line)| Some((number, line.split_once(&start)?.1))).collect()
+    (1..)
+        .zip(text.lines())
+        .filter_map(|(number, line)| Some((number, line.split_once(&start)?.1)))
+        .collect()
 }
 
 fn check(path: &Path, language: &Language) -> Result<(), String> {
     let text = String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
     let comments = |keyword| comments(&text, language.line_comment, keyword);
-    require(!comments("expect").is_empty(), || "it expects nothing".into())?;
+    require(!comments("expect").is_empty(), || {
+        "it expects nothing".into()
+    })?;
     let run = |engine: &str, stress: bool| {
         let mut command = Command::new(POLYVM);
-        command.arg("run").arg(path).args(["--format", "json", "-o", "-", "--engine", engine]);
-        command.args(comments("args: ").iter().flat_map(|(_, args)| args.split_whitespace()));
-        Ran::of(command.envs(stress.then_some(("POLYVM_GC_STRESS", "1"))), "")
+        command
+            .arg("run")
+            .arg(path)
+            .args(["--format", "json", "-o", "-", "--engine", engine]);
+        command.args(
+            comments("args: ")
+                .iter()
+                .flat_map(|(_, args)| args.split_whitespace()),
+        );
+        Ran::of(
+            command.envs(stress.then_some(("POLYVM_GC_STRESS", "1"))),
+            "",
+        )
     };
     let ran = run("interp", false);
     for (engine, stress) in [("jit", false), ("interp", true), ("jit", true)] {
         let other = run(engine, stress);
-        require(other == ran, || format!("{engine} differs, with stress {stress}: {}", other.stderr))?;
+        require(other == ran, || {
+            format!("{engine} differs, with stress {stress}: {}", other.stderr)
+        })?;
     }
 
     for (_, text) in comments("expect stderr: ") {
-        require(ran.stderr.contains(text), || format!("no `{text}` in: {}", ran.stderr))?;
+        require(ran.stderr.contains(text), || {
+            format!("no `{text}` in: {}", ran.stderr)
+        })?;
     }
     let errors = comments("expect error");
     for &(line, rest) in &errors {
         let (place, text) = rest.split_once(": ").unwrap();
-        let line = place.strip_prefix(" at ").map_or(line, |line| line.parse().unwrap());
+        let line = place
+            .strip_prefix(" at ")
+            .map_or(line, |line| line.parse().unwrap());
         let place = format!("{}:{line}:", path.file_name().unwrap().display());
         // The message quotes the line, comment and all, which must not count as a match.
-        let message = ran.stderr.lines().map(|line| line.split("expect error").next().unwrap()).collect::<String>();
-        let is_refused = ran.status == Some(1) && message.contains(&place) && message.contains(text);
-        require(is_refused, || format!("wanted `{text}` at {place}, got {:?}: {}", ran.status, ran.stderr))?;
+        let message = ran
+            .stderr
+            .lines()
+            .map(|line| line.split("expect error").next().unwrap())
+            .collect::<String>();
+        let is_refused =
+            ran.status == Some(1) && message.contains(&place) && message.contains(text);
+        require(is_refused, || {
+            format!(
+                "wanted `{text}` at {place}, got {:?}: {}",
+                ran.status, ran.stderr
+            )
+        })?;
     }
     if !errors.is_empty() {
         return Ok(());
     }
     require(ran.status == Some(0), || ran.stderr.clone())?;
     let scene = ran.json();
-    let printed: Vec<_> = scene["output"].as_str().unwrap().lines().map(str::trim_end).collect();
-    let wanted: Vec<_> = comments("expect:").iter().map(|(_, line)| line.strip_prefix(' ').unwrap_or(line)).collect();
-    require(printed == wanted, || format!("printed {printed:?}, not {wanted:?}"))?;
+    let printed: Vec<_> = scene["output"]
+        .as_str()
+        .unwrap()
+        .lines()
+        .map(str::trim_end)
+        .collect();
+    let wanted: Vec<_> = comments("expect:")
+        .iter()
+        .map(|(_, line)| line.strip_prefix(' ').unwrap_or(line))
+        .collect();
+    require(printed == wanted, || {
+        format!("printed {printed:?}, not {wanted:?}")
+    })?;
     check_scene(&scene, &comments("expect /"))
 }
 
 fn check_scene(scene: &Value, expectations: &[(usize, &str)]) -> Result<(), String> {
     let mut used = HashSet::new();
     for &(line, expectation) in expectations {
-        let [pointer, test, wanted] = expectation.splitn(3, ' ').collect::<Vec<_>>().try_into().unwrap();
-        let got = scene.pointer(&format!("/{pointer}")).unwrap_or(&Value::Null);
+        let [pointer, test, wanted] = expectation
+            .splitn(3, ' ')
+            .collect::<Vec<_>>()
+            .try_into()
+            .unwrap();
+        let got = scene
+            .pointer(&format!("/{pointer}"))
+            .unwrap_or(&Value::Null);
         let wanted: Value = serde_json::from_str(wanted).unwrap();
         let elements = got.as_array().map_or(&[][..], Vec::as_slice);
         let holds = match test {
             "=" => matches(got, &wanted),
             "count" => got.is_array() && wanted == elements.len(),
-            "has" => {
-                elements.iter().enumerate().any(|(index, got)| matches(got, &wanted) && used.insert((pointer, index)))
-            }
+            "has" => elements
+                .iter()
+                .enumerate()
+                .any(|(index, got)| matches(got, &wanted) && used.insert((pointer, index))),
             _ => panic!("no test `{test}`"),
         };
-        require(holds, || format!("line {line}: /{pointer} is {:.300}", got.to_string()))?;
+        require(holds, || {
+            format!("line {line}: /{pointer} is {:.300}", got.to_string())
+        })?;
     }
     Ok(())
 }
 
 fn check_all(language: &str) {
     let mut scripts = files_under(&project("tests/scripts").join(language));
-    scripts.retain(|path| Language::of_path(path).is_some() && !path.parent().unwrap().ends_with("lib"));
+    scripts.retain(|path| {
+        polyvm_compiler::language_of_path(path).is_some()
+            && !path.parent().unwrap().ends_with("lib")
+    });
     assert!(!scripts.is_empty());
-    let failure = |path: &Path| Some(format!("{}: {}", path.display(), check(path, Language::of_path(path)?).err()?));
+    let failure = |path: &Path| {
+        Some(format!(
+            "{}: {}",
+            path.display(),
+            check(path, polyvm_compiler::language_of_path(path)?).err()?
+        ))
+    };
     let failures: Vec<_> = scripts.iter().filter_map(|path| failure(path)).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
@@ -143,8 +206,22 @@ fn simplex() {
 
 #[test]
 fn every_example_runs_without_a_warning() {
-    for path in files_under(&project("examples")).iter().filter(|path| Language::of_path(path).is_some()) {
-        let ran = Ran::of(Command::new(POLYVM).arg("run").arg(path).args(["--format", "summary"]), "").ok();
-        assert!(!ran.stderr.contains("warning") && !ran.stderr.contains("cut the model"), "{}", ran.stderr);
+    for path in files_under(&project("examples"))
+        .iter()
+        .filter(|path| polyvm_compiler::language_of_path(path).is_some())
+    {
+        let ran = Ran::of(
+            Command::new(POLYVM)
+                .arg("run")
+                .arg(path)
+                .args(["--format", "summary"]),
+            "",
+        )
+        .ok();
+        assert!(
+            !ran.stderr.contains("warning") && !ran.stderr.contains("cut the model"),
+            "{}",
+            ran.stderr
+        );
     }
 }

@@ -12,21 +12,38 @@ use tempfile::TempDir;
 pub const POLYVM: &str = env!("CARGO_BIN_EXE_polyvm-under-test");
 
 pub fn project(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().join(path)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .parent()
+        .unwrap()
+        .join(path)
 }
 
 /// Every file under `folder`, in order.
 pub fn files_under(folder: &Path) -> Vec<PathBuf> {
-    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let mut files: Vec<_> =
-        paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect();
+    let paths = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> = paths
+        .flat_map(|path| {
+            if path.is_dir() {
+                files_under(&path)
+            } else {
+                vec![path]
+            }
+        })
+        .collect();
     files.sort();
     files
 }
 
 /// The same cases on every run, unless `PROPTEST_RNG_SEED` or `PROPTEST_CASES` says otherwise.
 pub fn seeded(cases: u32) -> Config {
-    let config = Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
     proptest::test_runner::contextualize_config(config)
 }
 
@@ -39,10 +56,19 @@ pub struct Ran {
 
 impl Ran {
     pub fn of(command: &mut Command, input: &str) -> Self {
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
         let output = child.wait_with_output().unwrap();
-        Self { status: output.status.code(), stdout: output.stdout, stderr: String::from_utf8(output.stderr).unwrap() }
+        Self {
+            status: output.status.code(),
+            stdout: output.stdout,
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
     }
 
     #[track_caller]
@@ -54,7 +80,11 @@ impl Ran {
     #[track_caller]
     pub fn fails(self, status: i32, mentions: &[&str]) -> Self {
         assert_eq!(self.status, Some(status), "{}", self.stderr);
-        assert!(mentions.iter().all(|text| self.stderr.contains(text)), "wanted {mentions:?} in: {}", self.stderr);
+        assert!(
+            mentions.iter().all(|text| self.stderr.contains(text)),
+            "wanted {mentions:?} in: {}",
+            self.stderr
+        );
         self
     }
 
@@ -94,14 +124,25 @@ impl Folder {
     }
 
     pub fn names(&self) -> Vec<String> {
-        let relative = |path: PathBuf| path.strip_prefix(self.0.path()).unwrap().display().to_string();
-        files_under(self.0.path()).into_iter().map(relative).collect()
+        let relative = |path: PathBuf| {
+            path.strip_prefix(self.0.path())
+                .unwrap()
+                .display()
+                .to_string()
+        };
+        files_under(self.0.path())
+            .into_iter()
+            .map(relative)
+            .collect()
     }
 
     /// `polyvm` with these blank-separated arguments.
     pub fn command(&self, args: &str) -> Command {
         let mut command = Command::new(POLYVM);
-        command.current_dir(self.0.path()).env("XDG_STATE_HOME", self.0.path()).args(args.split_whitespace());
+        command
+            .current_dir(self.0.path())
+            .env("XDG_STATE_HOME", self.0.path())
+            .args(args.split_whitespace());
         command
     }
 

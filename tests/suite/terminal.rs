@@ -29,7 +29,10 @@ impl Terminal {
     fn leave(mut self) {
         self.ask("\x04", "");
         self.0.exp_eof().unwrap();
-        assert!(matches!(self.0.process().wait(), Ok(rexpect::process::WaitStatus::Exited(_, 0))));
+        assert!(matches!(
+            self.0.process().wait(),
+            Ok(rexpect::process::WaitStatus::Exited(_, 0))
+        ));
     }
 }
 
@@ -38,10 +41,16 @@ fn input_continues_completes_and_is_remembered() {
     let folder = Folder::with("parts.zomic", "red 0");
     let mut terminal = Terminal::open(&folder, "");
     let screen = terminal.ask("repeat 3 {\ryel\t +1\r}\r", "added 4 balls and 3 struts");
-    assert!(screen.contains("\x1b[36mrepeat"), "keywords are coloured: {screen:?}");
+    assert!(
+        screen.contains("\x1b[36mrepeat"),
+        "keywords are coloured: {screen:?}"
+    );
     terminal.ask(":lo\t par\t\r", "added 1 ball and 1 strut");
     terminal.ask(":lang eis\t\r", "language EisenScript");
-    terminal.ask("rule staircase { { color cornf\t } box }\r", "defined `staircase`");
+    terminal.ask(
+        "rule staircase { { color cornf\t } box }\r",
+        "defined `staircase`",
+    );
     terminal.ask("stai\t\r", "built 1 instance");
     terminal.ask(":lang zomic\r", "language Zomic");
     terminal.ask("scale 1\r", "= 1.618");
@@ -49,7 +58,10 @@ fn input_continues_completes_and_is_remembered() {
 
     let mut terminal = Terminal::open(&folder, "1");
     let screen = terminal.ask("\x1b[A\r", "= 1.618");
-    assert!(!screen.contains("\x1b[36m") && !screen.contains("\x1b[1m"), "NO_COLOR is honoured: {screen:?}");
+    assert!(
+        !screen.contains("\x1b[36m") && !screen.contains("\x1b[1m"),
+        "NO_COLOR is honoured: {screen:?}"
+    );
     terminal.leave();
 }
 
@@ -59,11 +71,18 @@ fn ctrl_c_takes_back_a_long_run() {
     let mut terminal = Terminal::open(&folder, "1");
     terminal.ask("blue 0\r", "added 2 balls");
     // The progress bar shows that the run is under way.
-    terminal.ask("red 0 scale 1 repeat 2000000000 repeat 2000000000 branch blue 1\r", "0 struts, ");
+    terminal.ask(
+        "red 0 scale 1 repeat 2000000000 repeat 2000000000 branch blue 1\r",
+        "0 struts, ",
+    );
     terminal.0.send_control('c').unwrap();
     terminal.0.exp_string("interrupted").unwrap();
     terminal.ask("half typed\x03", "");
-    assert!(terminal.ask(":state\r", "2 balls and 1 strut").contains("scale        1"));
+    assert!(
+        terminal
+            .ask(":state\r", "2 balls and 1 strut")
+            .contains("scale        1")
+    );
     terminal.leave();
 }
 

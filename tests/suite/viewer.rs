@@ -20,10 +20,29 @@ struct Served {
 impl Served {
     fn start(folder: &Folder, args: &str, input: &str) -> Self {
         let mut command = folder.command(args);
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-        child.stdin.as_mut().unwrap().write_all(input.as_bytes()).unwrap();
-        let line = BufReader::new(child.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
-        let address = line.strip_prefix("viewing at http://").unwrap().trim_end_matches('/').parse().unwrap();
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        child
+            .stdin
+            .as_mut()
+            .unwrap()
+            .write_all(input.as_bytes())
+            .unwrap();
+        let line = BufReader::new(child.stdout.as_mut().unwrap())
+            .lines()
+            .next()
+            .unwrap()
+            .unwrap();
+        let address = line
+            .strip_prefix("viewing at http://")
+            .unwrap()
+            .trim_end_matches('/')
+            .parse()
+            .unwrap();
         Self { child, address }
     }
 
@@ -41,8 +60,15 @@ impl Served {
         write!(stream, "{request} HTTP/1.1\r\n{headers}Content-Length: {length}\r\nConnection: close\r\n\r\n{body}")
             .unwrap();
         stream.read_to_end(&mut reply).unwrap();
-        let body_start = reply.windows(4).position(|bytes| bytes == b"\r\n\r\n").unwrap() + 4;
-        (str::from_utf8(&reply[9..12]).unwrap().parse().unwrap(), reply.split_off(body_start))
+        let body_start = reply
+            .windows(4)
+            .position(|bytes| bytes == b"\r\n\r\n")
+            .unwrap()
+            + 4;
+        (
+            str::from_utf8(&reply[9..12]).unwrap().parse().unwrap(),
+            reply.split_off(body_start),
+        )
     }
 
     fn ask(&self, request: &str, body: &str) -> (u16, Vec<u8>) {
@@ -58,11 +84,16 @@ impl Served {
     fn status_when(&self, is_wanted: impl Fn(&Value) -> bool) -> Value {
         let mut seen = Value::Null;
         loop {
-            let status: Value = serde_json::from_slice(&self.ask(&format!("GET /status?after={seen}"), "").1).unwrap();
+            let status: Value =
+                serde_json::from_slice(&self.ask(&format!("GET /status?after={seen}"), "").1)
+                    .unwrap();
             if is_wanted(&status) {
                 return status;
             }
-            assert_ne!(status["version"], seen, "the preview has settled on {status}");
+            assert_ne!(
+                status["version"], seen,
+                "the preview has settled on {status}"
+            );
             seen = status["version"].clone();
         }
     }
@@ -83,7 +114,11 @@ impl Served {
 
     #[track_caller]
     fn await_error(&self, text: &str) {
-        self.status_when(|status| status["error"].as_str().is_some_and(|error| error.contains(text)));
+        self.status_when(|status| {
+            status["error"]
+                .as_str()
+                .is_some_and(|error| error.contains(text))
+        });
     }
 }
 
@@ -98,7 +133,10 @@ impl Drop for Served {
 fn the_server_listens_on_loopback() {
     let folder = Folder::with("a.es", "box");
     // The address that is printed is the one that the socket reports.
-    assert_eq!(Served::view(&folder, "a.es").address.ip(), Ipv4Addr::LOCALHOST);
+    assert_eq!(
+        Served::view(&folder, "a.es").address.ip(),
+        Ipv4Addr::LOCALHOST
+    );
 }
 
 #[test]
@@ -118,11 +156,26 @@ fn a_foreign_host_or_origin_is_refused() {
     ];
     for headers in &foreign {
         for request in ["GET /", "GET /status", "GET /model", "PUT /settings"] {
-            assert_eq!(served.exchange(request, headers, r#"{"seed":2,"sliders":{}}"#).0, 403, "{request} {headers}");
+            assert_eq!(
+                served
+                    .exchange(request, headers, r#"{"seed":2,"sliders":{}}"#)
+                    .0,
+                403,
+                "{request} {headers}"
+            );
         }
     }
     for host in [own.to_string(), format!("localhost:{port}")] {
-        assert_eq!(served.exchange("GET /", &format!("Host: {host}\r\nOrigin: http://{host}\r\n"), "").0, 200);
+        assert_eq!(
+            served
+                .exchange(
+                    "GET /",
+                    &format!("Host: {host}\r\nOrigin: http://{host}\r\n"),
+                    ""
+                )
+                .0,
+            200
+        );
     }
 }
 
@@ -132,23 +185,41 @@ fn nothing_is_served_from_the_disk() {
     folder.write("private.txt", "private");
     let served = Served::view(&folder, "a.es");
     let absolute = folder.path("private.txt").display().to_string();
-    for path in ["/a.es", "/private.txt", "/model/../private.txt", "/%2e/private.txt", &absolute] {
+    for path in [
+        "/a.es",
+        "/private.txt",
+        "/model/../private.txt",
+        "/%2e/private.txt",
+        &absolute,
+    ] {
         assert_eq!(served.ask(&format!("GET {path}"), "").0, 404, "{path}");
     }
 }
 
 #[test]
 fn settings_are_numbers_for_the_seed_and_the_sliders() {
-    let folder = Folder::with("a.es", "#define N 2 (int:1-9)\n#define M 1\nN * { x 1 } M * { y 1 } box");
+    let folder = Folder::with(
+        "a.es",
+        "#define N 2 (int:1-9)\n#define M 1\nN * { x 1 } M * { y 1 } box",
+    );
     let served = Served::view(&folder, "a.es -D N=3");
     let slider = json!({"name": "N", "value": 3.0, "low": 1.0, "high": 9.0, "isInteger": true});
-    assert_eq!(served.model_when_it_has("3 instances")["sliders"], json!([slider]));
+    assert_eq!(
+        served.model_when_it_has("3 instances")["sliders"],
+        json!([slider])
+    );
 
     assert_eq!(served.set(json!({"seed": 1, "sliders": {"N": "box"}})), 400);
     assert_eq!(served.ask("PUT /settings", "{").0, 400);
-    assert_eq!(served.set(json!({"seed": 5, "sliders": {"N": 7, "M": 2}})), 202);
+    assert_eq!(
+        served.set(json!({"seed": 5, "sliders": {"N": 7, "M": 2}})),
+        202
+    );
     served.model_when_it_has("7 instances");
-    assert_eq!(served.status_when(|_| true)["settings"], json!({"seed": 5, "sliders": {"N": 7.0}}));
+    assert_eq!(
+        served.status_when(|_| true)["settings"],
+        json!({"seed": 5, "sliders": {"N": 7.0}})
+    );
 
     // With its slider gone, N is again what `-D` makes it.
     folder.write("a.es", "#define N 4\nN * { x 1 } 2 * { y 1 } box");
@@ -185,7 +256,10 @@ fn an_error_leaves_the_last_good_model() {
 fn a_save_replaces_a_run_that_never_ends() {
     let folder = Folder::with("a.s3d", ENDLESS);
     let served = Served::view(&folder, "a.s3d");
-    assert_eq!(served.status_when(|status| status["version"] != 0)["isRunning"], true);
+    assert_eq!(
+        served.status_when(|status| status["version"] != 0)["isRunning"],
+        true
+    );
     folder.write("a.s3d", r#"produce("cube") { cuboid(1.0, 1.0, 1.0) }"#);
     served.model_when_it_has("cube");
 }
@@ -221,18 +295,27 @@ fn the_repl_shows_each_input() {
 #[test]
 fn a_missing_file_and_a_busy_port_are_reported() {
     let folder = Folder::with("a.es", "box");
-    folder.polyvm("view b.es").fails(2, &["b.es", "no such file"]);
+    folder
+        .polyvm("view b.es")
+        .fails(2, &["b.es", "no such file"]);
     let busy = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
     let port = busy.local_addr().unwrap().port().to_string();
-    folder.polyvm(&format!("view a.es --port {port}")).fails(2, &[&port, "--port"]);
+    folder
+        .polyvm(&format!("view a.es --port {port}"))
+        .fails(2, &[&port, "--port"]);
 }
 
 #[test]
 fn text_from_a_script_is_never_markup() {
     let markup = "</script><marquee>";
-    let folder =
-        Folder::with("a.s3d", format!("produce(\"{markup}\") {{ print([\"{markup}\"]) cuboid(1.0, 1.0, 1.0) }}"));
-    assert_eq!(Served::view(&folder, "a.s3d").model_when_it_has(markup)["objects"][0]["name"], markup);
+    let folder = Folder::with(
+        "a.s3d",
+        format!("produce(\"{markup}\") {{ print([\"{markup}\"]) cuboid(1.0, 1.0, 1.0) }}"),
+    );
+    assert_eq!(
+        Served::view(&folder, "a.s3d").model_when_it_has(markup)["objects"][0]["name"],
+        markup
+    );
 
     folder.polyvm("run a.s3d -o a&b.html").ok();
     let page = folder.text("a&b.html");

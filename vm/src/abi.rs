@@ -27,7 +27,9 @@ pub const CHUNK_SLACK: usize = 32;
 
 /// Byte offsets of what machine code reads and writes in place.
 pub mod offsets {
-    use super::{ArrayCell, CallHeader, ClosureCell, CodeSlot, Context, FreeCell, Header, offset_of};
+    use super::{
+        ArrayCell, CallHeader, ClosureCell, CodeSlot, Context, FreeCell, Header, offset_of,
+    };
     use crate::geometry::Instance;
 
     pub const STACK_LIMIT: i32 = offset_of!(Context, stack_limit) as i32;
@@ -82,8 +84,12 @@ pub struct Allocation {
 
 impl Allocation {
     fn of(ty: TypeId, class: Class, words: usize) -> Option<Self> {
-        let list = offset_of!(Context, heap.cells.free) + cell_words(words) * size_of::<*mut FreeCell>();
-        (words <= MAX_SMALL_WORDS).then(|| Self { list: list as i32, header: Header::bits(ty, class) })
+        let list =
+            offset_of!(Context, heap.cells.free) + cell_words(words) * size_of::<*mut FreeCell>();
+        (words <= MAX_SMALL_WORDS).then(|| Self {
+            list: list as i32,
+            header: Header::bits(ty, class),
+        })
     }
 
     pub fn record(ty: TypeId, field_words: u32) -> Option<Self> {
@@ -96,7 +102,11 @@ impl Allocation {
     }
 
     pub fn closure(ty: TypeId) -> Option<Self> {
-        Self::of(ty, Class::Closure, size_of::<ClosureCell>() / size_of::<u64>())
+        Self::of(
+            ty,
+            Class::Closure,
+            size_of::<ClosureCell>() / size_of::<u64>(),
+        )
     }
 }
 
@@ -118,19 +128,29 @@ impl Status {
     }
 
     pub(crate) fn into_result(self) -> Result<(), Raised> {
-        if self == Self::DONE { Ok(()) } else { Err(Raised) }
+        if self == Self::DONE {
+            Ok(())
+        } else {
+            Err(Raised)
+        }
     }
 }
 
 /// Calls `code` with the arguments at `args`, and leaves its result where the frame's parameters are.
-pub type Entry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64, args: *const u64, code: *const u8) -> Status;
+pub type Entry = unsafe extern "C" fn(
+    *mut RawContext,
+    frame: *mut u64,
+    args: *const u64,
+    code: *const u8,
+) -> Status;
 
 /// Takes over a frame from the interpreter, runs its function to the end, and leaves the result likewise.
 pub type LoopEntry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64) -> Status;
 
 /// Runs a native for the function in `frame`. Its arguments are at `args`, which must be the parameters of the next
 /// frame, and its result is left there.
-pub type NativeEntry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64, args: *mut u64) -> Status;
+pub type NativeEntry =
+    unsafe extern "C" fn(*mut RawContext, frame: *mut u64, args: *mut u64) -> Status;
 
 /// Where a function's machine code is found.
 #[derive(Default)]
@@ -164,11 +184,21 @@ impl CodeSlot {
     /// # Safety
     /// The function must be compiled. The rest is as for [`interp::enter`].
     #[inline(always)]
-    pub(crate) unsafe fn call(&self, context: &mut Context, frame: Frame, args: *const u64) -> Status {
+    pub(crate) unsafe fn call(
+        &self,
+        context: &mut Context,
+        frame: Frame,
+        args: *const u64,
+    ) -> Status {
         // SAFETY: `publish` has stored an `Entry`, and the code that goes with it.
         unsafe {
             let entry = transmute::<*mut u8, Entry>(self.entry.load(Ordering::Acquire));
-            entry(ptr::from_mut(context).cast(), frame.0, args, self.code.load(Ordering::Acquire))
+            entry(
+                ptr::from_mut(context).cast(),
+                frame.0,
+                args,
+                self.code.load(Ordering::Acquire),
+            )
         }
     }
 }
@@ -257,7 +287,14 @@ pub unsafe extern "C" fn call_interpreted(
     func: u64,
 ) -> Status {
     // SAFETY: passed on from the caller; machine code runs only on a large stack.
-    Status::of(unsafe { interp::enter(&mut *context.cast(), FuncId(func as u32), Frame(frame), args) })
+    Status::of(unsafe {
+        interp::enter(
+            &mut *context.cast(),
+            FuncId(func as u32),
+            Frame(frame),
+            args,
+        )
+    })
 }
 
 /// Moves the queue on to its next block. Returns zero if the queue is empty.

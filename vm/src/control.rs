@@ -20,7 +20,9 @@ pub struct Control(AtomicU8);
 impl Control {
     /// Asks every machine under this control to stop. The first reason given stands.
     pub fn stop(&self, reason: Stop) {
-        let _ = self.0.compare_exchange(0, reason as u8, Ordering::Relaxed, Ordering::Relaxed);
+        let _ = self
+            .0
+            .compare_exchange(0, reason as u8, Ordering::Relaxed, Ordering::Relaxed);
     }
 
     pub fn reset(&self) {

@@ -31,10 +31,13 @@ impl<'a> FrameView<'a> {
 
     /// The id of the nearest `Statement` at or before the instruction that the function is at.
     pub fn statement(&self) -> Option<u32> {
-        self.function.code()[..=self.pc].iter().rev().find_map(|instr| match *instr {
-            Instr::Statement { id } => Some(id),
-            _ => None,
-        })
+        self.function.code()[..=self.pc]
+            .iter()
+            .rev()
+            .find_map(|instr| match *instr {
+                Instr::Statement { id } => Some(id),
+                _ => None,
+            })
     }
 
     pub fn register(&self, reg: Reg) -> Option<Value<'a>> {
@@ -46,7 +49,13 @@ impl<'a> FrameView<'a> {
     pub fn global(&self, global: Global) -> Option<Value<'a>> {
         let kind = self.program.globals.get(global.0)?.kind();
         // SAFETY: the global exists and is of this kind, and the machine stands still for `'a`.
-        Some(unsafe { Value::read(self.globals.add(global.0 as usize), kind, &self.program.types) })
+        Some(unsafe {
+            Value::read(
+                self.globals.add(global.0 as usize),
+                kind,
+                &self.program.types,
+            )
+        })
     }
 }
 
@@ -54,13 +63,24 @@ impl Context {
     /// # Safety
     /// `top` must be the running frame, and have noted where it resumes.
     pub(crate) unsafe fn show_debugger(&mut self, top: Frame) -> Result<(), Fault> {
-        let Some(debugger) = &mut self.debugger else { return Ok(()) };
+        let Some(debugger) = &mut self.debugger else {
+            return Ok(());
+        };
         let (program, globals) = (self.executable.program(), self.globals.cast_const());
         // SAFETY: under a debugger every frame is interpreted, and those below `top` are waiting on calls.
         let mut frames: Vec<_> = unsafe {
             let view = |(frame, function): (Frame, _)| {
-                let pc = (*frame.header()).resume.offset_from_unsigned(Function::code(function).as_ptr()) - 1;
-                FrameView { program, globals, function, frame, pc }
+                let pc = (*frame.header())
+                    .resume
+                    .offset_from_unsigned(Function::code(function).as_ptr())
+                    - 1;
+                FrameView {
+                    program,
+                    globals,
+                    function,
+                    frame,
+                    pc,
+                }
             };
             self.stack.frames(top).map(view).collect()
         };

@@ -18,7 +18,9 @@ impl Disassembly<'_> {
     pub fn heading(self) -> impl Display {
         fmt::from_fn(move |f| {
             write!(f, "function {}(", self.function.name)?;
-            list(f, self.function.params(), |f, reg| write!(f, "{}: {}", self.register(reg), self.function.ty(reg)))?;
+            list(f, self.function.params(), |f, reg| {
+                write!(f, "{}: {}", self.register(reg), self.function.ty(reg))
+            })?;
             f.write_str(")")?;
             if let Some(result) = self.function.signature().result {
                 write!(f, " -> {result}")?;
@@ -58,10 +60,14 @@ impl Disassembly<'_> {
     fn operand(self, f: &mut Formatter<'_>, operand: Operand) -> fmt::Result {
         let program = self.program;
         match operand {
-            Operand::Read(reg, _) | Operand::Write(reg, _) | Operand::Update(reg, _) => self.register(reg).fmt(f),
+            Operand::Read(reg, _) | Operand::Write(reg, _) | Operand::Update(reg, _) => {
+                self.register(reg).fmt(f)
+            }
             Operand::Args(args) => {
                 f.write_str("(")?;
-                list(f, self.function.args(args), |f, arg| self.register(arg).fmt(f))?;
+                list(f, self.function.args(args), |f, arg| {
+                    self.register(arg).fmt(f)
+                })?;
                 f.write_str(")")
             }
             Operand::Global(global) => write!(f, "g{}", global.0),
@@ -73,7 +79,9 @@ impl Disassembly<'_> {
             Operand::Float(value) => write!(f, "{value:?}"),
             Operand::Native(index) => write!(f, "`{}`", program.natives[index as usize].name),
             Operand::Text(index) => write!(f, "{:?}", program.texts[index as usize]),
-            Operand::Table(index) => write!(f, "table{index}[{}]", program.tables[index as usize].len()),
+            Operand::Table(index) => {
+                write!(f, "table{index}[{}]", program.tables[index as usize].len())
+            }
             Operand::Matrix(index) => numbers(f, &program.matrices[index as usize].matrix().rows()),
             Operand::Color(index) => numbers(f, &program.colors[index as usize].0.to_array()),
             Operand::ColorMap(index) => {

@@ -38,8 +38,14 @@ pub enum Fault {
 impl Fault {
     /// Turns a caught panic into an error.
     pub fn from_panic(payload: &(dyn Any + Send)) -> Self {
-        let text = payload.downcast_ref::<String>().map(String::as_str).or_else(|| payload.downcast_ref().copied());
-        Self::Message(format!("the operation failed: {}", text.unwrap_or("no reason is known")))
+        let text = payload
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or_else(|| payload.downcast_ref().copied());
+        Self::Message(format!(
+            "the operation failed: {}",
+            text.unwrap_or("no reason is known")
+        ))
     }
 }
 
@@ -80,6 +86,9 @@ pub struct RunError {
 
 impl<F: Into<Fault>> From<F> for RunError {
     fn from(fault: F) -> Self {
-        Self { fault: fault.into(), trace: Vec::new() }
+        Self {
+            fault: fault.into(),
+            trace: Vec::new(),
+        }
     }
 }

@@ -32,7 +32,13 @@ pub unsafe trait Backend: Send + Sync {
     fn compile(&self, executable: &Executable, func: FuncId, budgets: &[i64]) -> Outcome<()>;
 
     /// Compiles a way into `func` at the head of a loop.
-    fn compile_loop(&self, executable: &Executable, func: FuncId, head: Label, budgets: &[i64]) -> Outcome<LoopEntry>;
+    fn compile_loop(
+        &self,
+        executable: &Executable,
+        func: FuncId,
+        head: Label,
+        budgets: &[i64],
+    ) -> Outcome<LoopEntry>;
 }
 
 /// A program that has passed the verifier. Machines on any number of threads may share it.
@@ -51,8 +57,17 @@ impl Executable {
         control: Arc<Control>,
     ) -> Result<Arc<Self>, VerifyError> {
         verify(&program)?;
-        let slots = program.functions.iter().map(|_| CodeSlot::default()).collect();
-        Ok(Arc::new(Self { program, slots, backend, control }))
+        let slots = program
+            .functions
+            .iter()
+            .map(|_| CodeSlot::default())
+            .collect();
+        Ok(Arc::new(Self {
+            program,
+            slots,
+            backend,
+            control,
+        }))
     }
 
     #[inline]
@@ -76,7 +91,10 @@ impl Executable {
     }
 
     pub(crate) fn fresh_budgets(&self) -> Box<[i64]> {
-        let patience = |function| self.backend().map_or(i64::MAX, |backend| backend.patience(function));
+        let patience = |function| {
+            self.backend()
+                .map_or(i64::MAX, |backend| backend.patience(function))
+        };
         self.program.functions.iter().map(patience).collect()
     }
 

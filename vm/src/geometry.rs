@@ -40,7 +40,11 @@ impl Affine {
 
 impl From<DAffine3> for Affine {
     fn from(matrix: DAffine3) -> Self {
-        Self(matrix.to_cols_array_2d().map(|column| DVec3::from(column).as_vec3().extend(0.0)))
+        Self(
+            matrix
+                .to_cols_array_2d()
+                .map(|column| DVec3::from(column).as_vec3().extend(0.0)),
+        )
     }
 }
 
@@ -62,7 +66,9 @@ pub struct Multiplier(Affine);
 impl Multiplier {
     pub fn new(matrix: Affine) -> Self {
         // Negative zero is the one number whose addition changes nothing.
-        Self(Affine(matrix.0.map(|column| Vec4::select(column.cmpeq(Vec4::ZERO), Vec4::splat(-0.0), column))))
+        Self(Affine(matrix.0.map(|column| {
+            Vec4::select(column.cmpeq(Vec4::ZERO), Vec4::splat(-0.0), column)
+        })))
     }
 
     #[inline]
@@ -74,8 +80,11 @@ impl Multiplier {
     #[inline(always)]
     pub(crate) fn after(&self, left: &Affine) -> Affine {
         let [x, y, z, origin] = left.0;
-        let term = |axis: Vec4, factor: Vec4| Vec4::select(factor.cmpne(Vec4::ZERO), axis, Vec4::ZERO) * factor;
-        let image = |column: Vec4| term(x, column.xxxx()) + term(y, column.yyyy()) + term(z, column.zzzz());
+        let term = |axis: Vec4, factor: Vec4| {
+            Vec4::select(factor.cmpne(Vec4::ZERO), axis, Vec4::ZERO) * factor
+        };
+        let image =
+            |column: Vec4| term(x, column.xxxx()) + term(y, column.yyyy()) + term(z, column.zzzz());
         let [a, b, c, d] = self.0.0;
         Affine([image(a), image(b), image(c), image(d) + origin])
     }
@@ -107,7 +116,11 @@ impl ColorMap {
         let hue = clamped.x;
         // Both 0 and 360 are left as they are, since a later blend tells them apart.
         if hue > Self::FULL_TURN {
-            Color(clamped.with_x(hue - ((hue - Self::FULL_TURN) / Self::FULL_TURN).ceil() * Self::FULL_TURN))
+            Color(
+                clamped.with_x(
+                    hue - ((hue - Self::FULL_TURN) / Self::FULL_TURN).ceil() * Self::FULL_TURN,
+                ),
+            )
         } else if hue < 0.0 {
             Color(clamped.with_x(hue + (-hue / Self::FULL_TURN).ceil() * Self::FULL_TURN))
         } else {

@@ -273,6 +273,14 @@ impl Instr {
     /// Whether the next instruction can run after this one.
     pub fn falls_through(self) -> bool {
         use Instr::*;
-        !matches!(self, Jump { .. } | Loop { .. } | Fail { .. } | TailCall { .. } | Return { .. } | ReturnNothing)
+        !matches!(
+            self,
+            Jump { .. }
+                | Loop { .. }
+                | Fail { .. }
+                | TailCall { .. }
+                | Return { .. }
+                | ReturnNothing
+        )
     }
 }

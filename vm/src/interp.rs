@@ -30,7 +30,12 @@ const RETRY_BUDGET: i64 = 2_000;
 /// # Safety
 /// `args` must hold the function's arguments. `frame` must be the first of the stack or follow the running one, and
 /// the thread must have a large stack.
-pub(crate) unsafe fn enter(cx: &mut Context, func: FuncId, frame: Frame, args: *const u64) -> Result<(), Raised> {
+pub(crate) unsafe fn enter(
+    cx: &mut Context,
+    func: FuncId,
+    frame: Frame,
+    args: *const u64,
+) -> Result<(), Raised> {
     // SAFETY: the context keeps the executable alive; the rest is passed on from the caller.
     unsafe {
         let executable = &*ptr::from_ref::<Executable>(&cx.executable);
@@ -39,7 +44,9 @@ pub(crate) unsafe fn enter(cx: &mut Context, func: FuncId, frame: Frame, args: *
             return Err(cx.raise(fault));
         }
         if spend(cx, func, function.call_cost()) && is_compiled(cx, executable, func) {
-            return executable.slots()[func.index()].call(cx, frame, args).into_result();
+            return executable.slots()[func.index()]
+                .call(cx, frame, args)
+                .into_result();
         }
         ptr::copy(args, frame.params(), function.param_words() as usize);
         frame.open(function, Frame::NULL, frame.params());
@@ -68,7 +75,10 @@ unsafe fn spend(cx: &mut Context, func: FuncId, instructions: usize) -> bool {
 #[inline(always)]
 fn is_compiled(cx: &mut Context, executable: &Executable, func: FuncId) -> bool {
     executable.slots()[func.index()].is_compiled()
-        || request(cx, executable, func, |backend, budgets| backend.compile(executable, func, budgets)).is_some()
+        || request(cx, executable, func, |backend, budgets| {
+            backend.compile(executable, func, budgets)
+        })
+        .is_some()
 }
 
 #[cold]
@@ -78,7 +88,9 @@ fn request<T>(
     func: FuncId,
     ask: impl FnOnce(&dyn Backend, &[i64]) -> Outcome<T>,
 ) -> Option<T> {
-    let outcome = executable.backend().and_then(|backend| guarded(|| Ok(ask(backend, &cx.budgets))).ok());
+    let outcome = executable
+        .backend()
+        .and_then(|backend| guarded(|| Ok(ask(backend, &cx.budgets))).ok());
     cx.budgets[func.index()] = match outcome {
         Some(Outcome::Ready(code)) => return Some(code),
         Some(Outcome::Busy) => RETRY_BUDGET,
@@ -88,13 +100,25 @@ fn request<T>(
 }
 
 #[cold]
-fn loop_entry(cx: &mut Context, executable: &Executable, func: FuncId, head: Label) -> Option<LoopEntry> {
-    request(cx, executable, func, |backend, budgets| backend.compile_loop(executable, func, head, budgets))
+fn loop_entry(
+    cx: &mut Context,
+    executable: &Executable,
+    func: FuncId,
+    head: Label,
+) -> Option<LoopEntry> {
+    request(cx, executable, func, |backend, budgets| {
+        backend.compile_loop(executable, func, head, budgets)
+    })
 }
 
 /// [`service`], out of line, which keeps the interpreter's own state in machine registers.
 #[inline(never)]
-unsafe fn serve(cx: &mut Context, function: &Function, frame: Frame, instr: &Instr) -> Result<(), Raised> {
+unsafe fn serve(
+    cx: &mut Context,
+    function: &Function,
+    frame: Frame,
+    instr: &Instr,
+) -> Result<(), Raised> {
     // SAFETY: the context keeps the executable alive; the rest is as for `service`.
     let result = guarded(|| unsafe {
         let program = &*ptr::from_ref(cx.executable.program());
@@ -172,7 +196,10 @@ unsafe fn interpret<'a>(
             macro_rules! loop_back {
                 ($target:ident) => {{
                     attempt!(executable.control().check());
-                    let (head, func) = (function.code().as_ptr().add($target.0 as usize), executable.id_of(function));
+                    let (head, func) = (
+                        function.code().as_ptr().add($target.0 as usize),
+                        executable.id_of(function),
+                    );
                     if spend(cx, func, ip.offset_from_unsigned(head))
                         && let Some(entry) = loop_entry(cx, executable, func, $target)
                     {
@@ -190,12 +217,16 @@ unsafe fn interpret<'a>(
             // `$fill` puts the arguments at `$params`.
             macro_rules! call {
                 ($func:expr, $dst:expr, |$params:ident| $fill:expr) => {{
-                    let (callee, next) = (program.functions.get_unchecked($func.index()), frame.next(function));
+                    let (callee, next) = (
+                        program.functions.get_unchecked($func.index()),
+                        frame.next(function),
+                    );
                     attempt!(admit(cx, executable, next));
                     let $params = next.params();
                     $fill;
                     if spend(cx, $func, callee.call_cost()) && is_compiled(cx, executable, $func) {
-                        if executable.slots()[$func.index()].call(cx, next, $params) != Status::DONE {
+                        if executable.slots()[$func.index()].call(cx, next, $params) != Status::DONE
+                        {
                             break 'run;
                         }
                         take_result(callee, next, frame.at($dst));
@@ -214,12 +245,17 @@ unsafe fn interpret<'a>(
                 Instr::Move { dst, src, words } => copy_value(frame.at(src), frame.at(dst), words),
                 Instr::LoadInt { dst, value } => frame.set(dst, value),
                 Instr::LoadFloat { dst, value } => frame.set(dst, value),
-                Instr::LoadAffine { dst, matrix } => frame.set(dst, *program.matrices[matrix as usize].matrix()),
+                Instr::LoadAffine { dst, matrix } => {
+                    frame.set(dst, *program.matrices[matrix as usize].matrix())
+                }
                 Instr::LoadColor { dst, color } => frame.set(dst, program.colors[color as usize]),
                 Instr::LoadNull { dst } => frame.set(dst, ptr::null::<Header>()),
                 Instr::LoadTable { dst, table, index } => {
                     let (table, index) = (&program.tables[table as usize], int(index));
-                    let entry = table.get(index as usize).ok_or(Fault::Index { index, len: table.len() as i64 });
+                    let entry = table.get(index as usize).ok_or(Fault::Index {
+                        index,
+                        len: table.len() as i64,
+                    });
                     frame.set(dst, *attempt!(entry));
                 }
                 Instr::GetGlobal { dst, global, words } => {
@@ -234,8 +270,12 @@ unsafe fn interpret<'a>(
                 Instr::SubInt { dst, a, b } => checked!(dst, int(a).checked_sub(int(b))),
                 Instr::MulInt { dst, a, b } => checked!(dst, int(a).checked_mul(int(b))),
                 Instr::MulImm { dst, a, value } => checked!(dst, int(a).checked_mul(value.into())),
-                Instr::DivInt { dst, a, b } => checked!(dst, int(a).checked_div(attempt!(divisor(int(b))))),
-                Instr::RemInt { dst, a, b } => frame.set(dst, int(a).wrapping_rem(attempt!(divisor(int(b))))),
+                Instr::DivInt { dst, a, b } => {
+                    checked!(dst, int(a).checked_div(attempt!(divisor(int(b)))))
+                }
+                Instr::RemInt { dst, a, b } => {
+                    frame.set(dst, int(a).wrapping_rem(attempt!(divisor(int(b)))))
+                }
                 Instr::Wrap32 { dst, src } => frame.set(dst, i64::from(int(src) as i32)),
 
                 Instr::AddFloat { dst, a, b } => binary!(f64, dst = a + b),
@@ -251,7 +291,9 @@ unsafe fn interpret<'a>(
                 Instr::FloatToInt { dst, src } => frame.set(dst, attempt!(truncate(float(src)))),
 
                 Instr::MakeVec { dst, lanes } => frame.gather(function, lanes, frame.at(dst)),
-                Instr::GetLane { dst, src, lane } => frame.set(dst, float(Reg(src.0 + u32::from(lane)))),
+                Instr::GetLane { dst, src, lane } => {
+                    frame.set(dst, float(Reg(src.0 + u32::from(lane))))
+                }
                 Instr::AddVec { dst, a, b } => binary!(DVec3, dst = a + b),
                 Instr::SubVec { dst, a, b } => binary!(DVec3, dst = a - b),
                 Instr::MulVec { dst, a, b } => binary!(DVec3, dst = a * b),
@@ -259,24 +301,53 @@ unsafe fn interpret<'a>(
                 Instr::Dot { dst, a, b } => frame.set(dst, frame.get::<DVec3>(a).dot(frame.get(b))),
 
                 Instr::Transform { dst, src, matrix } => {
-                    frame.set(dst, program.matrices.get_unchecked(matrix as usize).after(&affine(src)));
+                    frame.set(
+                        dst,
+                        program
+                            .matrices
+                            .get_unchecked(matrix as usize)
+                            .after(&affine(src)),
+                    );
                 }
                 Instr::Compose { dst, a, b } => frame.set(dst, affine(a).compose(&affine(b))),
-                Instr::DiagonalSquared { dst, src } => frame.set(dst, f64::from(affine(src).diagonal_squared())),
+                Instr::DiagonalSquared { dst, src } => {
+                    frame.set(dst, f64::from(affine(src).diagonal_squared()))
+                }
                 Instr::MapColor { dst, src, map } => {
-                    frame.set(dst, program.color_maps.get_unchecked(map as usize).apply(frame.get::<Color>(src)));
+                    frame.set(
+                        dst,
+                        program
+                            .color_maps
+                            .get_unchecked(map as usize)
+                            .apply(frame.get::<Color>(src)),
+                    );
                 }
                 Instr::Emit { .. } if cx.chunk_next.add(1) != cx.chunk_end => {
                     attempt!(service(cx, program, function, frame, instr));
                 }
 
                 Instr::Jump { target } => ip = function.code().as_ptr().add(target.0 as usize),
-                Instr::JumpIfInt { a, cond, b, target } => jump_if!(cond.holds(int(a), int(b)), target),
-                Instr::JumpIfImm { a, cond, value, target } => jump_if!(cond.holds(int(a), value.into()), target),
-                Instr::JumpIfFloat { a, cond, b, target } => jump_if!(cond.holds(float(a), float(b)), target),
-                Instr::JumpIfSet { src, target } => jump_if!(!frame.get::<*const Header>(src).is_null(), target),
+                Instr::JumpIfInt { a, cond, b, target } => {
+                    jump_if!(cond.holds(int(a), int(b)), target)
+                }
+                Instr::JumpIfImm {
+                    a,
+                    cond,
+                    value,
+                    target,
+                } => jump_if!(cond.holds(int(a), value.into()), target),
+                Instr::JumpIfFloat { a, cond, b, target } => {
+                    jump_if!(cond.holds(float(a), float(b)), target)
+                }
+                Instr::JumpIfSet { src, target } => {
+                    jump_if!(!frame.get::<*const Header>(src).is_null(), target)
+                }
                 Instr::Loop { target } => loop_back!(target),
-                Instr::ForNext { counter, last, target } => {
+                Instr::ForNext {
+                    counter,
+                    last,
+                    target,
+                } => {
                     if int(counter) < int(last) {
                         frame.set(counter, int(counter) + 1);
                         loop_back!(target);
@@ -287,15 +358,22 @@ unsafe fn interpret<'a>(
                     attempt!(guarded(|| cx.show_debugger(frame)));
                 }
 
-                Instr::Call { dst, func, args } => call!(func, dst, |params| frame.gather(function, args, params)),
+                Instr::Call { dst, func, args } => {
+                    call!(func, dst, |params| frame.gather(function, args, params))
+                }
                 Instr::TailCall { func, args } => {
                     // The callee takes this frame's place in the chain of callers, though not on the stack.
-                    let (callee, next) = (program.functions.get_unchecked(func.index()), frame.next(function));
+                    let (callee, next) = (
+                        program.functions.get_unchecked(func.index()),
+                        frame.next(function),
+                    );
                     (traced, (*frame.header()).resume) = (true, ip);
                     attempt!(admit(cx, executable, next));
                     frame.gather(function, args, next.params());
                     if spend(cx, func, callee.call_cost()) && is_compiled(cx, executable, func) {
-                        if executable.slots()[func.index()].call(cx, next, next.params()) != Status::DONE {
+                        if executable.slots()[func.index()].call(cx, next, next.params())
+                            != Status::DONE
+                        {
                             break 'run;
                         }
                         leave!();
@@ -313,7 +391,10 @@ unsafe fn interpret<'a>(
                     });
                 }
                 Instr::CallNative { dst, native, args } => {
-                    let (native, params) = (program.natives[native as usize], frame.next(function).params());
+                    let (native, params) = (
+                        program.natives[native as usize],
+                        frame.next(function).params(),
+                    );
                     frame.gather(function, args, params);
                     if native.entry()(ptr::from_mut(cx).cast(), frame.0, params) != Status::DONE {
                         break 'run;
@@ -325,7 +406,9 @@ unsafe fn interpret<'a>(
                 Instr::RunNext { if_empty } => match cx.queue.take() {
                     Some((func, args)) => {
                         let words = program.function(func).param_words() as usize;
-                        call!(func, Reg::NONE, |params| ptr::copy_nonoverlapping(args, params, words));
+                        call!(func, Reg::NONE, |params| ptr::copy_nonoverlapping(
+                            args, params, words
+                        ));
                     }
                     None => ip = function.code().as_ptr().add(if_empty.0 as usize),
                 },
@@ -335,21 +418,59 @@ unsafe fn interpret<'a>(
                 }
                 Instr::ReturnNothing => leave!(),
 
-                Instr::GetField { dst, record, offset, words } => {
-                    copy_value(fields(attempt!(object(frame, record))).add(offset as usize), frame.at(dst), words);
+                Instr::GetField {
+                    dst,
+                    record,
+                    offset,
+                    words,
+                } => {
+                    copy_value(
+                        fields(attempt!(object(frame, record))).add(offset as usize),
+                        frame.at(dst),
+                        words,
+                    );
                 }
-                Instr::SetField { record, offset, src, words } => {
-                    copy_value(frame.at(src), fields(attempt!(object(frame, record))).add(offset as usize), words);
+                Instr::SetField {
+                    record,
+                    offset,
+                    src,
+                    words,
+                } => {
+                    copy_value(
+                        frame.at(src),
+                        fields(attempt!(object(frame, record))).add(offset as usize),
+                        words,
+                    );
                 }
                 Instr::Length { dst, array } => {
-                    frame.set(dst, attempt!(object::<ArrayCell>(frame, array)).as_ref().len as i64);
+                    frame.set(
+                        dst,
+                        attempt!(object::<ArrayCell>(frame, array)).as_ref().len as i64,
+                    );
                 }
-                Instr::GetElement { dst, array, index, words } => {
+                Instr::GetElement {
+                    dst,
+                    array,
+                    index,
+                    words,
+                } => {
                     let array = attempt!(object::<ArrayCell>(frame, array)).as_ref();
-                    copy_value(array.element(attempt!(array.check(int(index)))), frame.at(dst), words);
+                    copy_value(
+                        array.element(attempt!(array.check(int(index)))),
+                        frame.at(dst),
+                        words,
+                    );
                 }
-                Instr::SetElement { array, index, src, words } => {
-                    let (array, index) = (attempt!(object::<ArrayCell>(frame, array)).as_ref(), int(index) as usize);
+                Instr::SetElement {
+                    array,
+                    index,
+                    src,
+                    words,
+                } => {
+                    let (array, index) = (
+                        attempt!(object::<ArrayCell>(frame, array)).as_ref(),
+                        int(index) as usize,
+                    );
                     if index < array.writable {
                         copy_value(frame.at(src), array.element(index), words);
                     } else {
@@ -376,7 +497,10 @@ unsafe fn interpret<'a>(
 
         loop {
             if !std::mem::take(&mut traced) {
-                cx.unwind(function, ip.offset_from_unsigned(function.code().as_ptr()) as u32 - 1);
+                cx.unwind(
+                    function,
+                    ip.offset_from_unsigned(function.code().as_ptr()) as u32 - 1,
+                );
             }
             frame = (*frame.header()).caller;
             if frame == Frame::NULL {
@@ -398,11 +522,19 @@ unsafe fn take_result(function: &Function, frame: Frame, dst: *mut u64) {
 
 #[inline(always)]
 fn divisor(value: i64) -> Result<i64, Fault> {
-    if value == 0 { Err(Fault::DivisionByZero) } else { Ok(value) }
+    if value == 0 {
+        Err(Fault::DivisionByZero)
+    } else {
+        Ok(value)
+    }
 }
 
 #[inline(always)]
 fn truncate(value: f64) -> Result<i64, Fault> {
     let range = i64::MIN as f64..-(i64::MIN as f64);
-    if range.contains(&value) { Ok(value as i64) } else { Err(Fault::NotAnInteger) }
+    if range.contains(&value) {
+        Ok(value as i64)
+    } else {
+        Err(Fault::NotAnInteger)
+    }
 }

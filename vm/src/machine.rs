@@ -85,14 +85,17 @@ impl Context {
             return Ok(());
         }
         // SAFETY: `Emit` has filled the chunk up to `end`.
-        self.host.instances(unsafe { std::slice::from_raw_parts(start, end.offset_from_unsigned(start)) })
+        self.host.instances(unsafe {
+            std::slice::from_raw_parts(start, end.offset_from_unsigned(start))
+        })
     }
 
     #[cold]
     pub fn refill_draws(&mut self) {
         self.draws.resize(DRAWS_LEN, 0);
         let len = self.host.draws(&mut self.draws).clamp(1, DRAWS_LEN);
-        (self.draw_next, self.draw_end) = (self.draws.as_ptr(), self.draws.as_ptr().wrapping_add(len));
+        (self.draw_next, self.draw_end) =
+            (self.draws.as_ptr(), self.draws.as_ptr().wrapping_add(len));
     }
 
     /// Drops the random numbers that have not been used, and says how many there were.
@@ -115,11 +118,19 @@ impl Context {
 
     #[cold]
     unsafe fn collect(&mut self, top: Frame) {
-        let mut roots: Vec<_> = self.texts.iter().filter_map(|&text| NonNull::new(text)).collect();
+        let mut roots: Vec<_> = self
+            .texts
+            .iter()
+            .filter_map(|&text| NonNull::new(text))
+            .collect();
         self.queue.roots(self.executable.program(), &mut roots);
         // SAFETY: texts, queued calls, globals and frames are all the places outside the heap that hold references.
         unsafe {
-            roots.extend(self.global_references().into_iter().filter_map(|place| NonNull::new(*place)));
+            roots.extend(
+                self.global_references()
+                    .into_iter()
+                    .filter_map(|place| NonNull::new(*place)),
+            );
             self.stack.roots(top, &mut roots);
             self.heap.collect(&self.executable.program().types, roots);
         }
@@ -127,7 +138,10 @@ impl Context {
 
     fn global_references(&self) -> Vec<*mut *mut Header> {
         let offsets = self.executable.program().globals.refs();
-        offsets.iter().map(|&offset| self.globals.wrapping_add(offset as usize).cast()).collect()
+        offsets
+            .iter()
+            .map(|&offset| self.globals.wrapping_add(offset as usize).cast())
+            .collect()
     }
 
     #[cold]
@@ -139,11 +153,20 @@ impl Context {
     /// Adds a frame to the trace of the error that is on its way out.
     #[cold]
     pub fn unwind(&mut self, function: &Function, pc: u32) {
-        let Some(RunError { trace, .. }) = &mut self.error else { return };
+        let Some(RunError { trace, .. }) = &mut self.error else {
+            return;
+        };
         let span = function.span(pc);
         match trace.last_mut() {
-            Some(last) if (last.pc, last.span) == (pc, span) && last.function == function.name => last.repeats += 1,
-            _ => trace.push(TraceEntry { function: function.name.clone(), pc, span, repeats: 1 }),
+            Some(last) if (last.pc, last.span) == (pc, span) && last.function == function.name => {
+                last.repeats += 1
+            }
+            _ => trace.push(TraceEntry {
+                function: function.name.clone(),
+                pc,
+                span,
+                repeats: 1,
+            }),
         }
     }
 }
@@ -196,12 +219,18 @@ impl Vm {
     /// Unless the new program only adds types, globals and functions, or replaces the bodies of functions.
     #[must_use]
     pub fn successor(&self, executable: Arc<Executable>, host: impl Host) -> Self {
-        assert!(executable.program().extends(self.0.executable.program()), "the program must extend the last one");
+        assert!(
+            executable.program().extends(self.0.executable.program()),
+            "the program must extend the last one"
+        );
         let mut next = Self::new(executable, host);
         // SAFETY: the old globals are a prefix of the new, with the same types, and the new ones are null.
         unsafe {
             ptr::copy_nonoverlapping(self.0.globals, next.0.globals, self.0.global_words.len());
-            next.0.heap = self.0.heap.copy(&self.0.executable.program().types, next.0.global_references());
+            next.0.heap = self.0.heap.copy(
+                &self.0.executable.program().types,
+                next.0.global_references(),
+            );
         }
         next
     }
@@ -217,11 +246,21 @@ impl Vm {
     ///
     /// # Panics
     /// If `args` do not match the function's parameters, or hold an object.
-    pub fn call(&mut self, func: FuncId, args: &[Value<'_>]) -> Result<Option<Value<'_>>, RunError> {
+    pub fn call(
+        &mut self,
+        func: FuncId,
+        args: &[Value<'_>],
+    ) -> Result<Option<Value<'_>>, RunError> {
         let context = &mut *self.0;
         let signature = context.executable.program().function(func).signature();
-        let fit = args.iter().zip(&signature.params).all(|(arg, &ty)| arg.can_enter(ty));
-        assert!(fit && args.len() == signature.params.len(), "the arguments must match the parameters");
+        let fit = args
+            .iter()
+            .zip(&signature.params)
+            .all(|(arg, &ty)| arg.can_enter(ty));
+        assert!(
+            fit && args.len() == signature.params.len(),
+            "the arguments must match the parameters"
+        );
         let result = signature.result;
 
         let mut place = context.stack.base().params();
@@ -245,7 +284,10 @@ impl Vm {
                 }
             }
         })?;
-        let (place, types) = (context.stack.base().params(), &context.executable.program().types);
+        let (place, types) = (
+            context.stack.base().params(),
+            &context.executable.program().types,
+        );
         // SAFETY: the function has left its result there, and the machine stays borrowed.
         Ok(result.map(|ty| unsafe { Value::read(place, ty.kind(), types) }))
     }
@@ -255,7 +297,11 @@ impl Vm {
     #[inline]
     pub fn global(&self, global: Global) -> Value<'_> {
         let program = self.0.executable.program();
-        let kind = program.globals.get(global.0).expect("a global of this program").kind();
+        let kind = program
+            .globals
+            .get(global.0)
+            .expect("a global of this program")
+            .kind();
         // SAFETY: the global exists and is of this kind, and the machine stays borrowed.
         unsafe { Value::read(self.0.globals.add(global.0 as usize), kind, &program.types) }
     }
@@ -265,7 +311,10 @@ impl Vm {
     #[inline]
     pub fn set_global(&mut self, global: Global, value: Value<'_>) {
         let ty = self.0.executable.program().globals.get(global.0);
-        assert!(ty.is_some_and(|ty| value.can_enter(ty)), "the value must match the global");
+        assert!(
+            ty.is_some_and(|ty| value.can_enter(ty)),
+            "the value must match the global"
+        );
         // SAFETY: just checked.
         unsafe { value.write(self.0.globals.add(global.0 as usize)) }
     }
@@ -273,12 +322,16 @@ impl Vm {
     /// # Panics
     /// If the host is not an `H`.
     pub fn host<H: Host>(&self) -> &H {
-        (&*self.0.host as &dyn Any).downcast_ref().expect("the machine's own host")
+        (&*self.0.host as &dyn Any)
+            .downcast_ref()
+            .expect("the machine's own host")
     }
 
     /// # Panics
     /// If the host is not an `H`.
     pub fn host_mut<H: Host>(&mut self) -> &mut H {
-        (&mut *self.0.host as &mut dyn Any).downcast_mut().expect("the machine's own host")
+        (&mut *self.0.host as &mut dyn Any)
+            .downcast_mut()
+            .expect("the machine's own host")
     }
 }

@@ -46,7 +46,13 @@ impl Native {
             index += 1;
         }
         assert!(words <= MAX_PARAM_WORDS, "too many parameters for a native");
-        Self { name, doc, params: D::PARAMS, result: D::RESULT, entry: enter::<D> }
+        Self {
+            name,
+            doc,
+            params: D::PARAMS,
+            result: D::RESULT,
+            entry: enter::<D>,
+        }
     }
 
     pub fn params(&self) -> &'static [Kind] {
@@ -63,7 +69,11 @@ impl Native {
     }
 }
 
-unsafe extern "C" fn enter<D: Definition>(context: *mut RawContext, frame: *mut u64, args: *mut u64) -> Status {
+unsafe extern "C" fn enter<D: Definition>(
+    context: *mut RawContext,
+    frame: *mut u64,
+    args: *mut u64,
+) -> Status {
     // SAFETY: as `NativeEntry` requires, the context is a machine's and `frame` is running, with the arguments among
     // its roots. The context keeps the program alive.
     let (context, types) = unsafe {
@@ -72,7 +82,15 @@ unsafe extern "C" fn enter<D: Definition>(context: *mut RawContext, frame: *mut 
         let types = &*std::ptr::from_ref(&context.executable.program().types);
         (context, types)
     };
-    let call = || D::run(&mut Call { context, types, params: D::PARAMS, next: args, result: (args, D::RESULT) });
+    let call = || {
+        D::run(&mut Call {
+            context,
+            types,
+            params: D::PARAMS,
+            next: args,
+            result: (args, D::RESULT),
+        })
+    };
     Status::of(guarded(call).map_err(|fault| context.raise(fault)))
 }
 
@@ -174,7 +192,14 @@ impl<'a> Call<'a> {
         }
         // The result takes the place of the arguments.
         self.params = &[];
-        result.store(Place { at, kind, call: PhantomData }, self)
+        result.store(
+            Place {
+                at,
+                kind,
+                call: PhantomData,
+            },
+            self,
+        )
     }
 }
 
@@ -250,7 +275,11 @@ impl<'a> Param<'a> for Object<'a> {
     const KIND: Kind = Kind::Ref;
     #[inline]
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
-        if let Value::Ref(object) = value { object.ok_or(Fault::Null) } else { Err(Fault::WrongType) }
+        if let Value::Ref(object) = value {
+            object.ok_or(Fault::Null)
+        } else {
+            Err(Fault::WrongType)
+        }
     }
 }
 
@@ -258,14 +287,20 @@ impl<'a, T: HostObject> Param<'a> for &'a T {
     const KIND: Kind = Kind::Ref;
     #[inline]
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
-        Object::from_value(value)?.downcast().ok_or(Fault::WrongType)
+        Object::from_value(value)?
+            .downcast()
+            .ok_or(Fault::WrongType)
     }
 }
 
 impl<'a, T: HostObject> Param<'a> for Option<&'a T> {
     const KIND: Kind = Kind::Ref;
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
-        if let Value::Ref(None) = value { Ok(None) } else { <&T>::from_value(value).map(Some) }
+        if let Value::Ref(None) = value {
+            Ok(None)
+        } else {
+            <&T>::from_value(value).map(Some)
+        }
     }
 }
 
@@ -279,7 +314,10 @@ impl<'a> Param<'a> for &'a str {
 impl<'a, T: Param<'a>> Param<'a> for Vec<T> {
     const KIND: Kind = Kind::Ref;
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
-        Object::from_value(value)?.items().map(T::from_value).collect()
+        Object::from_value(value)?
+            .items()
+            .map(T::from_value)
+            .collect()
     }
 }
 
@@ -318,11 +356,21 @@ impl<T: Output> Output for Vec<T> {
     const KIND: Option<Kind> = Some(Kind::Ref);
     fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
         let kind = T::KIND.ok_or(Fault::WrongType)?;
-        let array = call.context.heap.new_array(TypeId::array_of(kind), kind.words(), self.len() as i64)?;
+        let array =
+            call.context
+                .heap
+                .new_array(TypeId::array_of(kind), kind.words(), self.len() as i64)?;
         for (index, element) in self.into_iter().enumerate() {
             // SAFETY: the array has just been made, with one element for each of ours.
             let at = unsafe { array.as_ref() }.element(index);
-            element.store(Place { at, kind: T::KIND, call: PhantomData }, call)?;
+            element.store(
+                Place {
+                    at,
+                    kind: T::KIND,
+                    call: PhantomData,
+                },
+                call,
+            )?;
         }
         place.fill_new(array.cast(), call)
     }

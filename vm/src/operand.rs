@@ -47,7 +47,10 @@ pub(crate) struct Arg {
 
 impl Arg {
     /// Ends every list.
-    pub const END: Self = Self { reg: Reg::NONE, words: 0 };
+    pub const END: Self = Self {
+        reg: Reg::NONE,
+        words: 0,
+    };
 }
 
 /// A comparison, as the set of outcomes that satisfy it. Negation is the complement, so it is exact for NaN too.
@@ -90,7 +93,9 @@ impl fmt::Display for Cond {
         const ORDERED: [&str; 8] = ["never", "<", "==", "<=", ">", "<>", ">=", "<=>"];
         match *self {
             Self::NE => f.write_str("!="),
-            _ if self.includes(Self::UNORDERED) => write!(f, "not{}", ORDERED[usize::from(self.negated().0)]),
+            _ if self.includes(Self::UNORDERED) => {
+                write!(f, "not{}", ORDERED[usize::from(self.negated().0)])
+            }
             _ => f.write_str(ORDERED[usize::from(self.0)]),
         }
     }

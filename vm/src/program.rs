@@ -26,7 +26,10 @@ impl Span {
     /// The smallest span that covers both.
     #[must_use]
     pub fn to(self, other: Self) -> Self {
-        Self { start: self.start.min(other.start), end: self.end.max(other.end) }
+        Self {
+            start: self.start.min(other.start),
+            end: self.end.max(other.end),
+        }
     }
 }
 
@@ -85,10 +88,20 @@ impl Function {
     #[inline]
     pub fn add_args(&mut self, regs: &[Reg]) -> Args {
         let start = self.args.len() as u32;
-        let arg = |&reg: &Reg| Arg { reg, words: self.frame.get(reg.0).expect("a register of this function").words() };
+        let arg = |&reg: &Reg| Arg {
+            reg,
+            words: self
+                .frame
+                .get(reg.0)
+                .expect("a register of this function")
+                .words(),
+        };
         // The end goes in first, so that it is there even after a panic.
         self.args.resize(self.args.len() + regs.len() + 1, Arg::END);
-        self.args[start as usize..].iter_mut().zip(regs).for_each(|(place, reg)| *place = arg(reg));
+        self.args[start as usize..]
+            .iter_mut()
+            .zip(regs)
+            .for_each(|(place, reg)| *place = arg(reg));
         Args(start)
     }
 
@@ -117,7 +130,11 @@ impl Function {
 
     #[inline]
     pub fn params(&self) -> Vec<Reg> {
-        self.frame.iter().take(self.signature.params.len()).map(|(offset, _)| Reg(offset)).collect()
+        self.frame
+            .iter()
+            .take(self.signature.params.len())
+            .map(|(offset, _)| Reg(offset))
+            .collect()
     }
 
     #[inline]
@@ -162,7 +179,10 @@ impl Function {
     }
 
     pub fn args(&self, list: Args) -> impl Iterator<Item = Reg> {
-        self.args[list.0 as usize..].iter().take_while(|&&arg| arg != Arg::END).map(|arg| arg.reg)
+        self.args[list.0 as usize..]
+            .iter()
+            .take_while(|&&arg| arg != Arg::END)
+            .map(|arg| arg.reg)
     }
 
     pub(crate) fn has_args(&self, list: Args) -> bool {
@@ -207,6 +227,10 @@ impl Program {
         self.types.starts_with(&earlier.types)
             && self.globals.starts_with(&earlier.globals)
             && self.functions.len() >= earlier.functions.len()
-            && self.functions.iter().zip(&earlier.functions).all(|(now, before)| now.signature == before.signature)
+            && self
+                .functions
+                .iter()
+                .zip(&earlier.functions)
+                .all(|(now, before)| now.signature == before.signature)
     }
 }

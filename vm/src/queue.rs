@@ -41,7 +41,10 @@ impl Cursor {
 
 impl Default for Cursor {
     fn default() -> Self {
-        Self { next: ptr::null_mut(), end: ptr::null_mut() }
+        Self {
+            next: ptr::null_mut(),
+            end: ptr::null_mut(),
+        }
     }
 }
 
@@ -80,21 +83,35 @@ impl Queue {
         }
         let words = words.max(BLOCK_WORDS);
         if self.uncut.len() < words {
-            let size = self.slabs.last().map_or(4 * BLOCK_WORDS, |last| 8 * last.capacity());
-            let slab = self.slabs.push_mut(Vec::with_capacity(size.min(MAX_SLAB_WORDS).max(words)));
-            self.uncut = Cursor { next: slab.as_mut_ptr(), end: slab.as_mut_ptr().wrapping_add(slab.capacity()) };
+            let size = self
+                .slabs
+                .last()
+                .map_or(4 * BLOCK_WORDS, |last| 8 * last.capacity());
+            let slab = self
+                .slabs
+                .push_mut(Vec::with_capacity(size.min(MAX_SLAB_WORDS).max(words)));
+            self.uncut = Cursor {
+                next: slab.as_mut_ptr(),
+                end: slab.as_mut_ptr().wrapping_add(slab.capacity()),
+            };
         }
         let next = self.uncut.next;
         self.uncut.next = next.wrapping_add(words);
-        Cursor { next, end: self.uncut.next }
+        Cursor {
+            next,
+            end: self.uncut.next,
+        }
     }
 
     fn front(&self) -> Cursor {
-        self.queued.last().map_or_else(Cursor::default, |block| block.calls)
+        self.queued
+            .last()
+            .map_or_else(Cursor::default, |block| block.calls)
     }
 
     fn drop_staged(&mut self) {
-        self.spare.extend(self.staged.drain(..).map(|block| block.whole));
+        self.spare
+            .extend(self.staged.drain(..).map(|block| block.whole));
         self.write = Cursor::default();
     }
 
@@ -132,7 +149,10 @@ impl Queue {
             self.drop_staged();
         }
         self.write = self.block(words);
-        self.staged.push(Block { whole: self.write, calls: self.write });
+        self.staged.push(Block {
+            whole: self.write,
+            calls: self.write,
+        });
     }
 
     /// Moves the staged calls to the front of the queue and returns their number.
@@ -152,11 +172,23 @@ impl Queue {
     }
 
     fn copy_to_front(&mut self, calls: Cursor) {
-        let room = self.queued.last().map(|block| Cursor { end: self.read.next, ..block.whole }.len());
+        let room = self.queued.last().map(|block| {
+            Cursor {
+                end: self.read.next,
+                ..block.whole
+            }
+            .len()
+        });
         if room.is_none_or(|room| room < calls.len()) {
             let whole = self.block(calls.len());
-            self.read = Cursor { next: whole.end, ..whole };
-            self.queued.push(Block { whole, calls: self.read });
+            self.read = Cursor {
+                next: whole.end,
+                ..whole
+            };
+            self.queued.push(Block {
+                whole,
+                calls: self.read,
+            });
         }
         // SAFETY: the front block has room for the calls before `read`, and is not the block that they come from.
         unsafe {
@@ -169,7 +201,9 @@ impl Queue {
     #[cold]
     pub fn refill(&mut self) -> bool {
         while self.read.next == self.read.end {
-            let Some(block) = self.queued.pop() else { return false };
+            let Some(block) = self.queued.pop() else {
+                return false;
+            };
             self.spare.push(block.whole);
             self.read = self.front();
         }
@@ -194,14 +228,26 @@ impl Queue {
     /// Adds the objects among the arguments of waiting calls to `roots`.
     pub fn roots(&mut self, program: &Program, roots: &mut Vec<NonNull<Header>>) {
         self.sync();
-        for Cursor { mut next, end } in self.queued.iter().chain(&self.staged).map(|block| block.calls) {
+        for Cursor { mut next, end } in self
+            .queued
+            .iter()
+            .chain(&self.staged)
+            .map(|block| block.calls)
+        {
             while next != end {
                 // SAFETY: the cursor holds whole calls, whose arguments are laid out as their function's parameters.
                 unsafe {
                     let CallHeader { func, words } = next.cast::<CallHeader>().read();
-                    let offsets = program.function(func).frame().refs().iter().map(|at| at - FRAME_HEADER_WORDS + 1);
+                    let offsets = program
+                        .function(func)
+                        .frame()
+                        .refs()
+                        .iter()
+                        .map(|at| at - FRAME_HEADER_WORDS + 1);
                     for offset in offsets.take_while(|&offset| offset < words) {
-                        roots.extend(NonNull::new(next.add(offset as usize).cast::<*mut Header>().read()));
+                        roots.extend(NonNull::new(
+                            next.add(offset as usize).cast::<*mut Header>().read(),
+                        ));
                     }
                     next = next.add(words as usize);
                 }

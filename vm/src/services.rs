@@ -46,7 +46,11 @@ pub(crate) unsafe fn service(
     // object is null or of the class that it is cast to. Collections come first, while all inputs are in the frame.
     unsafe {
         match *instr {
-            Instr::Emit { tag, transform, color } => {
+            Instr::Emit {
+                tag,
+                transform,
+                color,
+            } => {
                 // Field by field, as a copy of the whole would wait on its own stores.
                 let instance = cx.chunk_next;
                 (&raw mut (*instance).transform).write(frame.get(transform));
@@ -65,7 +69,11 @@ pub(crate) unsafe fn service(
                 cx.draw_next = cx.draw_next.add(1);
             }
             Instr::Stage { func, args } => {
-                frame.gather(function, args, cx.queue.stage(func, program.function(func).param_words()));
+                frame.gather(
+                    function,
+                    args,
+                    cx.queue.stage(func, program.function(func).param_words()),
+                );
             }
             Instr::Release { dst } => frame.set(dst, cx.queue.release()),
             Instr::DiscardStaged => cx.queue.is_discarding = true,
@@ -73,23 +81,39 @@ pub(crate) unsafe fn service(
             Instr::LoadText { dst, text } => {
                 let object = &mut cx.texts[text as usize];
                 if object.is_null() {
-                    *object = cx.heap.new_host(Box::new(Text::new(program.texts[text as usize].clone()))).as_ptr();
+                    *object = cx
+                        .heap
+                        .new_host(Box::new(Text::new(program.texts[text as usize].clone())))
+                        .as_ptr();
                 }
                 frame.set(dst, *object);
             }
             Instr::NewRecord { dst, fields: args } => {
                 cx.safepoint(frame);
-                let Some(TypeDef::Record(layout)) = program.types.get(type_of(dst)) else { unreachable!() };
+                let Some(TypeDef::Record(layout)) = program.types.get(type_of(dst)) else {
+                    unreachable!()
+                };
                 let record = cx.heap.new_record(type_of(dst), layout.words());
                 frame.gather(function, args, fields(record));
                 frame.set(dst, record);
             }
             Instr::NewArray { dst, len } => {
                 cx.safepoint(frame);
-                let Some(TypeDef::Array(element)) = program.types.get(type_of(dst)) else { unreachable!() };
-                frame.set(dst, cx.heap.new_array(type_of(dst), element.words(), frame.get(len))?);
+                let Some(TypeDef::Array(element)) = program.types.get(type_of(dst)) else {
+                    unreachable!()
+                };
+                frame.set(
+                    dst,
+                    cx.heap
+                        .new_array(type_of(dst), element.words(), frame.get(len))?,
+                );
             }
-            Instr::SetElement { array, index, src, words } => {
+            Instr::SetElement {
+                array,
+                index,
+                src,
+                words,
+            } => {
                 let array = object::<ArrayCell>(frame, array)?.as_mut();
                 let index = array.check(frame.get(index))?;
                 if index >= array.writable {
@@ -98,12 +122,22 @@ pub(crate) unsafe fn service(
                 copy_value(frame.at(src), array.element(index), words);
             }
             Instr::Append { array, src, words } => {
-                copy_value(frame.at(src), object::<ArrayCell>(frame, array)?.as_mut().grow(&mut cx.heap)?, words);
+                copy_value(
+                    frame.at(src),
+                    object::<ArrayCell>(frame, array)?
+                        .as_mut()
+                        .grow(&mut cx.heap)?,
+                    words,
+                );
             }
             Instr::Extended { dst, array, src } => {
                 cx.safepoint(frame);
                 let mut longer = cx.heap.share_array(object(frame, array)?.as_mut());
-                copy_value(frame.at(src), longer.as_mut().grow(&mut cx.heap)?, function.ty(src).words());
+                copy_value(
+                    frame.at(src),
+                    longer.as_mut().grow(&mut cx.heap)?,
+                    function.ty(src).words(),
+                );
                 frame.set(dst, longer);
             }
             Instr::NewClosure { dst, func, env } => {
@@ -112,7 +146,10 @@ pub(crate) unsafe fn service(
             }
             Instr::Cast { dst, src } => {
                 let object: *mut Header = frame.get(src);
-                if object.as_ref().is_some_and(|header| header.ty != type_of(dst)) {
+                if object
+                    .as_ref()
+                    .is_some_and(|header| header.ty != type_of(dst))
+                {
                     return Err(Fault::WrongType);
                 }
                 frame.set(dst, object);

@@ -89,7 +89,11 @@ impl Frame {
         let mut arg = function.first_arg(args);
         // SAFETY: see the type. The verifier has seen that the list exists, and the caller has made room.
         unsafe {
-            while let Arg { reg, words: words @ 1.. } = *arg {
+            while let Arg {
+                reg,
+                words: words @ 1..,
+            } = *arg
+            {
                 copy_value(self.at(reg), dst, words);
                 (arg, dst) = (arg.add(1), dst.add(words.into()));
             }
@@ -104,10 +108,17 @@ impl Frame {
         let locals = function.local_words() as usize;
         // SAFETY: see the type. A burst may run past the frame, into free stack: `Stack::new` leaves room for it.
         unsafe {
-            self.header().write(FrameHeader { function, resume: ptr::null(), caller, result });
+            self.header().write(FrameHeader {
+                function,
+                resume: ptr::null(),
+                caller,
+                result,
+            });
             self.set(Reg(first_local), [0u64; BURST]);
             if locals > BURST {
-                self.at(Reg(first_local)).add(BURST).write_bytes(0, locals - BURST);
+                self.at(Reg(first_local))
+                    .add(BURST)
+                    .write_bytes(0, locals - BURST);
             }
         }
     }
@@ -118,7 +129,13 @@ pub(crate) struct Stack(Vec<u64>);
 impl Stack {
     pub fn new(program: &Program) -> Self {
         // Past the limit there is room for the last frame, and for the arguments of the call that it fails to make.
-        let largest = program.functions.iter().map(Function::frame_words).max().unwrap_or(0) + MAX_PARAM_WORDS;
+        let largest = program
+            .functions
+            .iter()
+            .map(Function::frame_words)
+            .max()
+            .unwrap_or(0)
+            + MAX_PARAM_WORDS;
         Self(Vec::with_capacity(STACK_WORDS + 2 * largest as usize))
     }
 
@@ -134,12 +151,16 @@ impl Stack {
     ///
     /// # Safety
     /// `top` must be a running frame, and the iterator be dropped before that frame goes on.
-    pub unsafe fn frames<'a>(&mut self, top: Frame) -> impl Iterator<Item = (Frame, &'a Function)> + use<'a> {
+    pub unsafe fn frames<'a>(
+        &mut self,
+        top: Frame,
+    ) -> impl Iterator<Item = (Frame, &'a Function)> + use<'a> {
         // SAFETY: every frame below a running one has made a call, and so has named its function.
         let with_function = |frame: Frame| (frame, unsafe { &*(*frame.header()).function });
-        std::iter::successors(Some(with_function(self.base())), move |&(frame, function)| {
-            (frame != top).then(|| with_function(frame.next(function)))
-        })
+        std::iter::successors(
+            Some(with_function(self.base())),
+            move |&(frame, function)| (frame != top).then(|| with_function(frame.next(function))),
+        )
     }
 
     /// Adds the objects in every frame to `roots`.
@@ -150,7 +171,13 @@ impl Stack {
         // SAFETY: both engines keep a frame's reference registers in memory whenever a collection can happen.
         unsafe {
             for (frame, function) in self.frames(top) {
-                roots.extend(function.frame().refs().iter().filter_map(|&at| NonNull::new(frame.get(Reg(at)))));
+                roots.extend(
+                    function
+                        .frame()
+                        .refs()
+                        .iter()
+                        .filter_map(|&at| NonNull::new(frame.get(Reg(at)))),
+                );
             }
         }
     }
@@ -165,10 +192,12 @@ pub fn spawn_with_large_stack<'scope, T: Send + 'scope>(
     scope: &'scope Scope<'scope, '_>,
     work: impl FnOnce() -> T + Send + 'scope,
 ) -> std::io::Result<ScopedJoinHandle<'scope, T>> {
-    thread::Builder::new().stack_size(THREAD_STACK_BYTES).spawn_scoped(scope, || {
-        HAS_LARGE_STACK.set(true);
-        work()
-    })
+    thread::Builder::new()
+        .stack_size(THREAD_STACK_BYTES)
+        .spawn_scoped(scope, || {
+            HAS_LARGE_STACK.set(true);
+            work()
+        })
 }
 
 /// Does `work` on a thread with such a stack: this one, if it has one.
@@ -179,6 +208,10 @@ pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     if HAS_LARGE_STACK.get() {
         return work();
     }
-    thread::scope(|scope| spawn_with_large_stack(scope, work).expect("a thread to run on").join())
-        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    thread::scope(|scope| {
+        spawn_with_large_stack(scope, work)
+            .expect("a thread to run on")
+            .join()
+    })
+    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -135,7 +135,10 @@ impl Layout {
         const USUAL_WORDS: usize = 32;
         let mut starts = Vec::with_capacity(USUAL_WORDS);
         starts.resize(words as usize, None);
-        Self { starts, refs: Vec::new() }
+        Self {
+            starts,
+            refs: Vec::new(),
+        }
     }
 
     /// Adds a value and returns its offset.
@@ -143,7 +146,8 @@ impl Layout {
     pub fn push(&mut self, ty: Ty) -> u32 {
         let offset = self.words();
         self.starts.push(Some(ty));
-        self.starts.resize(offset as usize + usize::from(ty.words()), None);
+        self.starts
+            .resize(offset as usize + usize::from(ty.words()), None);
         if ty.kind() == Kind::Ref {
             self.refs.push(offset);
         }
@@ -163,7 +167,9 @@ impl Layout {
 
     /// Each value's offset and type, in order.
     pub fn iter(&self) -> impl Iterator<Item = (u32, Ty)> + '_ {
-        (0..).zip(&self.starts).filter_map(|(offset, ty)| Some((offset, (*ty)?)))
+        (0..)
+            .zip(&self.starts)
+            .filter_map(|(offset, ty)| Some((offset, (*ty)?)))
     }
 
     /// The offsets that the collector follows.
@@ -204,8 +210,18 @@ pub struct Types {
 
 impl Default for Types {
     fn default() -> Self {
-        let mut types = Self { defs: vec![TypeDef::Opaque], interned: HashMap::new() };
-        for kind in [Kind::Int, Kind::Float, Kind::Vec3, Kind::Color, Kind::Affine, Kind::Ref] {
+        let mut types = Self {
+            defs: vec![TypeDef::Opaque],
+            interned: HashMap::new(),
+        };
+        for kind in [
+            Kind::Int,
+            Kind::Float,
+            Kind::Vec3,
+            Kind::Color,
+            Kind::Affine,
+            Kind::Ref,
+        ] {
             let id = types.intern(TypeDef::Array(kind.into()));
             debug_assert_eq!(id, TypeId::array_of(kind));
         }

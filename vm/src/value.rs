@@ -53,7 +53,9 @@ impl<'a> Value<'a> {
                 Kind::Vec3 => Self::Vec3(at.cast::<DVec3>().read()),
                 Kind::Color => Self::Color(at.cast::<Color>().read_unaligned()),
                 Kind::Affine => Self::Affine(at.cast::<Affine>().read_unaligned()),
-                Kind::Ref => Self::Ref(NonNull::new(at.cast::<*mut Header>().read()).map(|o| Object::new(o, types))),
+                Kind::Ref => Self::Ref(
+                    NonNull::new(at.cast::<*mut Header>().read()).map(|o| Object::new(o, types)),
+                ),
             }
         }
     }
@@ -70,7 +72,9 @@ impl<'a> Value<'a> {
                 Self::Vec3(value) => at.cast::<DVec3>().write(value),
                 Self::Color(value) => at.cast::<Color>().write_unaligned(value),
                 Self::Affine(value) => at.cast::<Affine>().write_unaligned(value),
-                Self::Ref(object) => at.cast::<Option<NonNull<Header>>>().write(object.map(Object::header)),
+                Self::Ref(object) => at
+                    .cast::<Option<NonNull<Header>>>()
+                    .write(object.map(Object::header)),
             }
         }
     }
@@ -92,9 +96,11 @@ pub(crate) unsafe fn copy_value(src: *const u64, dst: *mut u64, words: u8) {
         // Without the hint, the commonest size is tested for last.
         cold_path();
         if words == Kind::Affine.words() {
-            dst.cast::<Affine>().write_unaligned(src.cast::<Affine>().read_unaligned());
+            dst.cast::<Affine>()
+                .write_unaligned(src.cast::<Affine>().read_unaligned());
         } else if words == Kind::Color.words() {
-            dst.cast::<Color>().write_unaligned(src.cast::<Color>().read_unaligned());
+            dst.cast::<Color>()
+                .write_unaligned(src.cast::<Color>().read_unaligned());
         } else {
             dst.cast::<DVec3>().write(src.cast::<DVec3>().read());
         }

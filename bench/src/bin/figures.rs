@@ -19,7 +19,9 @@ type Job<'a> = Box<dyn Fn() + 'a>;
 /// The shortest time of each job, in milliseconds. They take turns, so that noise falls on all alike.
 fn best<const N: usize>(jobs: [Job<'_>; N]) -> [f64; N] {
     let (mut times, started) = ([f64::INFINITY; N], Instant::now());
-    for _ in (0..MAX_ROUNDS).take_while(|&round| round == 0 || started.elapsed().as_secs_f64() < PATIENCE) {
+    for _ in (0..MAX_ROUNDS)
+        .take_while(|&round| round == 0 || started.elapsed().as_secs_f64() < PATIENCE)
+    {
         for (job, time) in jobs.iter().zip(&mut times) {
             let start = Instant::now();
             job();
@@ -30,63 +32,114 @@ fn best<const N: usize>(jobs: [Job<'_>; N]) -> [f64; N] {
 }
 
 fn command(script: &Path, options: &str) -> Command {
-    let mut command = Command::new(env::current_exe().expect("a program has a path").with_file_name("polyvm"));
-    command.arg("run").arg(script).args(["--format", "summary"]).args(options.split_whitespace());
+    let mut command = Command::new(
+        env::current_exe()
+            .expect("a program has a path")
+            .with_file_name("polyvm"),
+    );
+    command
+        .arg("run")
+        .arg(script)
+        .args(["--format", "summary"])
+        .args(options.split_whitespace());
     command
 }
 
 fn succeeds(command: &mut Command) -> bool {
-    command.stdout(Stdio::null()).stderr(Stdio::null()).status().is_ok_and(|status| status.success())
+    command
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .status()
+        .is_ok_and(|status| status.success())
 }
 
 /// polyvm as a whole process.
 fn run<'a>(script: &'a Path, options: &'a str) -> Job<'a> {
-    Box::new(move || assert!(succeeds(&mut command(script, options)), "{} failed", script.display()))
+    Box::new(move || {
+        assert!(
+            succeeds(&mut command(script, options)),
+            "{} failed",
+            script.display()
+        )
+    })
 }
 
 /// The instances, and the peak memory as `--stats` words it.
 fn instances_and_memory(script: &Path) -> (f64, String) {
     let output = command(script, "--stats").output().expect("polyvm runs");
-    let after =
-        |bytes: &[u8], key: &str| String::from_utf8_lossy(bytes).split_once(key).map(|(_, rest)| rest.to_owned());
-    let instances = after(&output.stdout, "\"instances\":").and_then(|rest| rest.split(',').next()?.parse().ok());
-    (instances.unwrap_or(0.0), after(&output.stderr, "peak memory").unwrap_or_default().trim().to_owned())
+    let after = |bytes: &[u8], key: &str| {
+        String::from_utf8_lossy(bytes)
+            .split_once(key)
+            .map(|(_, rest)| rest.to_owned())
+    };
+    let instances = after(&output.stdout, "\"instances\":")
+        .and_then(|rest| rest.split(',').next()?.parse().ok());
+    (
+        instances.unwrap_or(0.0),
+        after(&output.stderr, "peak memory")
+            .unwrap_or_default()
+            .trim()
+            .to_owned(),
+    )
 }
 
 fn script(name: &str, text: &str) -> PathBuf {
-    let path = env::current_exe().expect("a program has a path").with_file_name(name);
+    let path = env::current_exe()
+        .expect("a program has a path")
+        .with_file_name(name);
     fs::write(&path, text).expect("the build folder can be written");
     path
 }
 
 fn edited(name: &str, saved_as: &str, edits: &[(&str, &str)]) -> PathBuf {
     let text = fs::read_to_string(workload(name)).expect("the workload exists");
-    script(saved_as, &edits.iter().fold(text, |text, (old, new)| text.replace(old, new)))
+    script(
+        saved_as,
+        &edits
+            .iter()
+            .fold(text, |text, (old, new)| text.replace(old, new)),
+    )
 }
 
 fn sponge(levels: u32) -> PathBuf {
     edited(
         "menger.es",
         &format!("sponge-{levels}.es"),
-        &[("md 5", &format!("md {levels}")), ("20000000", "2000000000")],
+        &[
+            ("md 5", &format!("md {levels}")),
+            ("20000000", "2000000000"),
+        ],
     )
 }
 
 fn table(header: &str) {
-    println!("\n| {header} |\n|{}", "---|".repeat(header.split('|').count()));
+    println!(
+        "\n| {header} |\n|{}",
+        "---|".repeat(header.split('|').count())
+    );
 }
 
 fn engines() {
     table("Workload | `interp`, ms | `jit`, ms | `auto`, ms | `auto` against the better");
-    let mut scripts: Vec<_> =
-        fs::read_dir(workload("")).expect("there are workloads").flatten().map(|entry| entry.path()).collect();
+    let mut scripts: Vec<_> = fs::read_dir(workload(""))
+        .expect("there are workloads")
+        .flatten()
+        .map(|entry| entry.path())
+        .collect();
     scripts.retain(|path| path.extension().is_some_and(|extension| extension != "lua"));
     scripts.sort();
-    scripts.extend([script("many-rules.es", &many_rules(500)), workload("../../examples/spiral-shell.es")]);
+    scripts.extend([
+        script("many-rules.es", &many_rules(500)),
+        workload("../../examples/spiral-shell.es"),
+    ]);
     for path in &scripts {
-        let [interp, jit, auto] = best(["--engine interp", "--engine jit", ""].map(|engine| run(path, engine)));
+        let [interp, jit, auto] =
+            best(["--engine interp", "--engine jit", ""].map(|engine| run(path, engine)));
         let name = path.file_name().unwrap_or_default().display();
-        println!("| `{name}` | {interp:.1} | {jit:.1} | {auto:.1} | {:.2} |", auto / interp.min(jit));
+        println!(
+            "| `{name}` | {interp:.1} | {jit:.1} | {auto:.1} | {:.2} |",
+            auto / interp.min(jit)
+        );
     }
 }
 
@@ -96,9 +149,12 @@ fn against_lua() {
     }
     table("Simplex | `interp`, ms | Lua 5.4, ms | Speed-up");
     for name in SIMPLEX {
-        let [ours, theirs] = ["s3d", "lua"].map(|extension| workload(&format!("simplex-{name}.{extension}")));
-        let [interp, lua] =
-            best([run(&ours, "--engine interp"), Box::new(|| assert!(succeeds(Command::new("lua5.4").arg(&theirs))))]);
+        let [ours, theirs] =
+            ["s3d", "lua"].map(|extension| workload(&format!("simplex-{name}.{extension}")));
+        let [interp, lua] = best([
+            run(&ours, "--engine interp"),
+            Box::new(|| assert!(succeeds(Command::new("lua5.4").arg(&theirs)))),
+        ]);
         println!("| {name} | {interp:.0} | {lua:.0} | {:.2} |", lua / interp);
     }
 }
@@ -107,29 +163,58 @@ fn against_rust() {
     table("One thread | `jit` as a whole process, ms | Rust, the loop alone, ms | Speed-up");
     let (sponge, coral) = (sponge(6), workload("stochastic-coral.es"));
     let pairs: [(_, _, Job<'_>); 2] = [
-        ("sponge, 6 levels", &sponge, Box::new(|| drop(std::hint::black_box(handwritten::sponge(6))))),
-        ("coral", &coral, Box::new(|| drop(std::hint::black_box(handwritten::coral(76))))),
+        (
+            "sponge, 6 levels",
+            &sponge,
+            Box::new(|| drop(std::hint::black_box(handwritten::sponge(6)))),
+        ),
+        (
+            "coral",
+            &coral,
+            Box::new(|| drop(std::hint::black_box(handwritten::coral(76)))),
+        ),
     ];
     for (name, path, by_hand) in pairs {
         let [jit, rust] = best([run(path, "--engine jit --threads 1"), by_hand]);
         println!("| {name} | {jit:.0} | {rust:.0} | {:.2} |", rust / jit);
     }
     let [one, two] = best(["--threads 1", "--threads 2"].map(|threads| run(&sponge, threads)));
-    println!("\nTwo threads build the six-level sponge {:.2} times as fast as one.", one / two);
+    println!(
+        "\nTwo threads build the six-level sponge {:.2} times as fast as one.",
+        one / two
+    );
 }
 
 fn scaling() {
     table("Grows in | Times the size | Times the time for each item");
     let lattice = |count: &str| {
-        edited("lattice-burst.zomic", &format!("lattice-{count}.zomic"), &[("repeat 17", &format!("repeat {count}"))])
+        edited(
+            "lattice-burst.zomic",
+            &format!("lattice-{count}.zomic"),
+            &[("repeat 17", &format!("repeat {count}"))],
+        )
     };
-    let statements =
-        |count| script(&format!("long-{count}.blox"), &format!("int n;\n{}", "n = n * 3 + 1;\n".repeat(count)));
+    let statements = |count| {
+        script(
+            &format!("long-{count}.blox"),
+            &format!("int n;\n{}", "n = n * 3 + 1;\n".repeat(count)),
+        )
+    };
     let pairs = [
         ("instances", 20.0, sponge(5), sponge(6)),
-        ("rules", 10.0, script("rules-1.es", &many_rules(500)), script("rules-10.es", &many_rules(5_000))),
+        (
+            "rules",
+            10.0,
+            script("rules-1.es", &many_rules(500)),
+            script("rules-10.es", &many_rules(5_000)),
+        ),
         ("struts", 10.0, lattice("17"), lattice("170")),
-        ("source length", 10.0, statements(20_000), statements(200_000)),
+        (
+            "source length",
+            10.0,
+            statements(20_000),
+            statements(200_000),
+        ),
     ];
     for (what, factor, small, large) in pairs {
         let [small, large] = best([run(&small, ""), run(&large, "")]);
@@ -143,22 +228,39 @@ fn rates() {
         let rules = format!(
             "rule r {{ {inside} box {{ x 1 s 0.9 }} r {{ y 1 s 0.9 }} r }}\nrule r {{ sphere {{ z 1 }} r {{ rx 20 }} r }}"
         );
-        script(name, &format!("set maxdepth 22 set maxobjects 20000000 {top}\nr\n{rules}"))
+        script(
+            name,
+            &format!("set maxdepth 22 set maxobjects 20000000 {top}\nr\n{rules}"),
+        )
     };
     let scripts = [
         ("sponge, 7 levels", sponge(7)),
-        ("`set seed initial`", reseeding("initial.es", "", "set seed initial")),
-        ("`set syncrandom true`", reseeding("sync.es", "set syncrandom true", "")),
+        (
+            "`set seed initial`",
+            reseeding("initial.es", "", "set seed initial"),
+        ),
+        (
+            "`set syncrandom true`",
+            reseeding("sync.es", "set syncrandom true", ""),
+        ),
     ];
     for (name, path) in scripts {
         let ([time], (instances, memory)) = (best([run(&path, "")]), instances_and_memory(&path));
-        println!("| {name} | {instances} | {:.1} | {memory} |", instances / time / 1e3);
+        println!(
+            "| {name} | {instances} | {:.1} | {memory} |",
+            instances / time / 1e3
+        );
     }
 }
 
 fn main() {
-    let sections: [(_, fn()); 5] =
-        [("engines", engines), ("lua", against_lua), ("rust", against_rust), ("scaling", scaling), ("rates", rates)];
+    let sections: [(_, fn()); 5] = [
+        ("engines", engines),
+        ("lua", against_lua),
+        ("rust", against_rust),
+        ("scaling", scaling),
+        ("rates", rates),
+    ];
     let wanted: Vec<_> = env::args().skip(1).collect();
     sections
         .iter()

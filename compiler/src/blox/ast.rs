@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use polyvm_runtime::blocks::Direction;
+use polyvm_runtime::blox::Direction;
 use polyvm_vm::Span;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,7 +36,10 @@ impl Type {
     ];
 
     pub fn named(word: &str) -> Option<Self> {
-        Self::NAMED.into_iter().find(|named| named.0 == word).map(|named| named.1)
+        Self::NAMED
+            .into_iter()
+            .find(|named| named.0 == word)
+            .map(|named| named.1)
     }
 
     pub fn set(self) -> Self {
@@ -66,12 +69,17 @@ impl fmt::Display for Type {
         match self {
             Self::Set(member) => write!(f, "Set<{member}>"),
             Self::Array(element) => write!(f, "{element}[]"),
-            _ => f.write_str(Self::NAMED.iter().find(|named| named.1 == *self).map_or("", |named| named.0)),
+            _ => f.write_str(
+                Self::NAMED
+                    .iter()
+                    .find(|named| named.1 == *self)
+                    .map_or("", |named| named.0),
+            ),
         }
     }
 }
 
-pub(super) use crate::tokens::Word;
+pub(super) use crate::syntax::tokens::Word;
 
 #[derive(Default)]
 pub(super) struct File {
@@ -124,7 +132,11 @@ pub(super) enum Action {
     Block(Vec<Statement>),
     Declare(Declaration),
     Evaluate(Expr),
-    Structure { name: Word, frames: Vec<Declaration>, joins: Vec<[Port; 2]> },
+    Structure {
+        name: Word,
+        frames: Vec<Declaration>,
+        joins: Vec<[Port; 2]>,
+    },
     Display(Option<Expr>),
     If(Expr, Box<Statement>, Option<Box<Statement>>),
     Loop(Box<Loop>),

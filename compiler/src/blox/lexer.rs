@@ -2,8 +2,8 @@
 
 use logos::{Lexer, Logos, Skip};
 
-use crate::diagnostic::Diagnostic;
-use crate::tokens::{LexError, Parsed, Token, quoted};
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::tokens::{LexError, Parsed, Token, quoted};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(error = LexError)]
@@ -13,8 +13,14 @@ use crate::tokens::{LexError, Parsed, Token, quoted};
 pub(super) enum Lexeme {
     #[regex("[A-Za-z_][A-Za-z0-9_]*")]
     Name,
-    #[regex("if|else|for|while|do|break|continue|switch|case|default|return|void|true|false|NULL|null", priority = 9)]
-    #[regex("int|float|char|bool|string|Create|Build|Rule|Join|Detach|Display|Frame|Structure|Set|Face", priority = 9)]
+    #[regex(
+        "if|else|for|while|do|break|continue|switch|case|default|return|void|true|false|NULL|null",
+        priority = 9
+    )]
+    #[regex(
+        "int|float|char|bool|string|Create|Build|Rule|Join|Detach|Display|Frame|Structure|Set|Face",
+        priority = 9
+    )]
     #[regex("Convert|Red|Orange|Yellow|Green|Blue|Indigo|Violet", priority = 9)]
     Keyword,
     #[regex("[0-9]+", ends_number)]
@@ -43,8 +49,13 @@ fn skip_nested_comment(lexer: &mut Lexer<'_, Lexeme>) -> Result<Skip, LexError> 
 }
 
 fn ends_number(lexer: &mut Lexer<'_, Lexeme>) -> Result<(), LexError> {
-    match lexer.remainder().starts_with(|next: char| next.is_ascii_alphabetic() || next == '_') {
-        true => Err(LexError::Other("a letter cannot follow a number; Blox has no exponents or suffixes")),
+    match lexer
+        .remainder()
+        .starts_with(|next: char| next.is_ascii_alphabetic() || next == '_')
+    {
+        true => Err(LexError::Other(
+            "a letter cannot follow a number; Blox has no exponents or suffixes",
+        )),
         false => Ok(()),
     }
 }
@@ -58,9 +69,20 @@ pub(super) fn unquoted(Token { text, span, .. }: Token<'_, Lexeme>) -> Parsed<St
         'r' => Ok('\r'),
         '0' => Ok('\0'),
         '\\' | '\'' | '"' => Ok(letter),
-        _ => Err(Diagnostic::error(span, format!("`\\{}` is not an escape", letter.escape_debug()))
-            .help(r#"the escapes are \n \t \r \0 \\ \' and \""#)),
+        _ => Err(Diagnostic::error(
+            span,
+            format!("`\\{}` is not an escape", letter.escape_debug()),
+        )
+        .help(r#"the escapes are \n \t \r \0 \\ \' and \""#)),
     };
-    std::iter::from_fn(|| chars.next().and_then(|c| if c == '\\' { chars.next().map(escape) } else { Some(Ok(c)) }))
-        .collect()
+    std::iter::from_fn(|| {
+        chars.next().and_then(|c| {
+            if c == '\\' {
+                chars.next().map(escape)
+            } else {
+                Some(Ok(c))
+            }
+        })
+    })
+    .collect()
 }

@@ -8,26 +8,24 @@ mod show;
 
 use std::sync::Arc;
 
-use polyvm_runtime::blocks::{Assembly, Yard};
-use polyvm_runtime::workshop::imports;
-use polyvm_runtime::{Builds, Content, Environment, Scene, World};
+use polyvm_runtime::blox::{Assembly, State};
+use polyvm_runtime::{Content, Environment, ModelKind, Scene, World, imports};
 use polyvm_vm::{Executable, FuncId};
 
 use self::ast::Type;
 use self::check::{Checker, GlobalVariable, Symbols};
-use crate::builder::Builder;
-use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Language, Script, State, Topic};
-use crate::lasting::LastingMachine;
-use crate::link::Link;
-use crate::source::{FileId, Sources};
+use crate::codegen::{Builder, Compiled, StateView};
+use crate::language::{Compilation, Language, Link, Script, Topic};
+use crate::persistent_vm::PersistentVm;
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::source::{FileId, Sources};
 
 pub(crate) static LANGUAGE: Language = Language {
     name: "blox",
     title: "Blox",
     extension: "blox",
     line_comment: "//",
-    builds: Builds::Parts,
+    model_kind: ModelKind::Parts,
     open: |_| Box::new(Blox::default()),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")),
@@ -38,7 +36,7 @@ pub(crate) static LANGUAGE: Language = Language {
 struct Blox {
     builder: Builder,
     symbols: Symbols,
-    machine: LastingMachine,
+    machine: PersistentVm,
     assembly: Arc<Assembly>,
     /// The function of the input that was compiled last.
     next: Option<FuncId>,
@@ -52,49 +50,77 @@ fn lower(
     file: FileId,
 ) -> Result<FuncId, Vec<Diagnostic>> {
     let (text, start) = cx.sources.text(file);
-    let is_conversation = cx.options.is_conversation();
-    let parsed = parser::parse(&text, start, is_conversation)?;
-    Checker::new(builder, symbols, cx.options.debug).program(&parsed, start, is_conversation)
+    let uses_repl_rules = cx.options.uses_repl_rules();
+    let parsed = parser::parse(&text, start, uses_repl_rules)?;
+    Checker::new(builder, symbols, cx.options.debug).program(&parsed, start, uses_repl_rules)
 }
 
-fn link(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Result<Link, Vec<Diagnostic>> {
+fn link(
+    builder: &mut Builder,
+    compilation: &mut Compilation<'_>,
+    file: FileId,
+) -> Result<Link, Vec<Diagnostic>> {
     let main = lower(builder, &mut Symbols::default(), compilation, file)?;
-    Ok(Link::Model { main, unite: &imports::UNITE_BLOCKS })
+    Ok(Link::Model {
+        main,
+        unite: &imports::UNITE_BLOX,
+    })
 }
 
 impl Script for Blox {
-    fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
+    fn compile(
+        &mut self,
+        compilation: &mut Compilation<'_>,
+        file: FileId,
+    ) -> Result<Compiled, Vec<Diagnostic>> {
         self.builder.is_debugging = compilation.options.debug;
-        self.next = Some(lower(&mut self.builder, &mut self.symbols, compilation, file)?);
+        self.next = Some(lower(
+            &mut self.builder,
+            &mut self.symbols,
+            compilation,
+            file,
+        )?);
         Ok(self.builder.clone().finish())
     }
 
-    fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic> {
+    fn run(
+        &mut self,
+        executable: Arc<Executable>,
+        environment: &mut Environment<'_>,
+    ) -> Result<String, Diagnostic> {
         let main = self.next.take().expect("an input has been compiled");
         let answers = std::mem::take(&mut self.symbols.answers);
-        let mut world = World::new(environment);
-        world.yard.assembly = Assembly::clone(&self.assembly);
-        self.machine.run(executable, world, environment, |vm, environment| {
-            vm.call(main, &[])?;
-            let mut answers: Vec<_> = answers
-                .iter()
-                .map(|(label, global, ty)| format!("{label}{}", show::in_full(vm.global(*global), ty)))
-                .collect();
-            let Yard { assembly, notes, .. } = std::mem::take(&mut vm.host_mut::<World>().yard);
-            environment.add_notes(&notes);
-            if assembly.structures.len() > self.assembly.structures.len() {
-                answers.push(assembly.describe());
-            }
-            self.assembly = Arc::new(assembly);
-            Ok(answers.join("\n"))
-        })
+        let state = State {
+            assembly: Assembly::clone(&self.assembly),
+            ..State::new(environment)
+        };
+        let world = World::new(environment).with(state);
+        self.machine
+            .run(executable, world, environment, |vm, environment| {
+                vm.call(main, &[])?;
+                let mut answers: Vec<_> = answers
+                    .iter()
+                    .map(|(label, global, ty)| {
+                        format!("{label}{}", show::in_full(vm.global(*global), ty))
+                    })
+                    .collect();
+                let State {
+                    assembly, notes, ..
+                } = vm.host_mut::<World>().take();
+                environment.add_notes(&notes);
+                if assembly.structures.len() > self.assembly.structures.len() {
+                    answers.push(assembly.describe());
+                }
+                self.assembly = Arc::new(assembly);
+                Ok(answers.join("\n"))
+            })
     }
 
     fn scene(&self) -> Scene {
         Scene {
             language: LANGUAGE.name,
             output: self.machine.output(),
-            content: Content::Assembly(self.assembly.clone()),
+            content: Content::Blox(self.assembly.clone()),
         }
     }
 
@@ -102,7 +128,7 @@ impl Script for Blox {
         Box::new(self.clone())
     }
 
-    fn state(&self) -> State {
+    fn state(&self) -> StateView {
         let mut facts: Vec<_> = self
             .symbols
             .functions
@@ -110,12 +136,18 @@ impl Script for Blox {
             .map(|(name, function)| (function.span, name.clone(), function.to_string()))
             .collect();
         self.machine.inspect(|vm| {
-            for GlobalVariable { name, global, ty, span } in self.symbols.globals() {
+            for GlobalVariable {
+                name,
+                global,
+                ty,
+                span,
+            } in self.symbols.globals()
+            {
                 facts.push((span, name.to_owned(), show::in_brief(vm.global(global), ty)));
             }
         });
         facts.sort();
-        State::from(
+        StateView::from(
             facts
                 .into_iter()
                 .map(|(_, name, value)| (name, value))
@@ -124,15 +156,36 @@ impl Script for Blox {
     }
 
     fn names(&self) -> Vec<String> {
-        let globals = self.symbols.globals().into_iter().map(|variable| variable.name.to_owned());
-        self.symbols.functions.keys().cloned().chain(globals).collect()
+        let globals = self
+            .symbols
+            .globals()
+            .into_iter()
+            .map(|variable| variable.name.to_owned());
+        self.symbols
+            .functions
+            .keys()
+            .cloned()
+            .chain(globals)
+            .collect()
     }
 
     fn completions(&self, before: &str) -> Option<Vec<String>> {
-        let target = before.strip_suffix('.')?.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next()?;
-        let variable = self.symbols.globals().into_iter().find(|variable| variable.name == target);
+        let target = before
+            .strip_suffix('.')?
+            .rsplit(|c: char| !c.is_alphanumeric() && c != '_')
+            .next()?;
+        let variable = self
+            .symbols
+            .globals()
+            .into_iter()
+            .find(|variable| variable.name == target);
         let ty = variable.map_or(&Type::Void, |variable| variable.ty);
-        Some(check::members_of(ty).iter().map(ToString::to_string).collect())
+        Some(
+            check::members_of(ty)
+                .iter()
+                .map(ToString::to_string)
+                .collect(),
+        )
     }
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
@@ -143,9 +196,17 @@ impl Script for Blox {
         self.symbols.edits.has_removals()
     }
 
-    fn type_of(&self, compilation: &mut Compilation<'_>, file: FileId) -> Option<Result<String, Vec<Diagnostic>>> {
+    fn type_of(
+        &self,
+        compilation: &mut Compilation<'_>,
+        file: FileId,
+    ) -> Option<Result<String, Vec<Diagnostic>>> {
         let (text, start) = compilation.sources.text(file);
-        let Self { mut builder, mut symbols, .. } = self.clone();
+        let Self {
+            mut builder,
+            mut symbols,
+            ..
+        } = self.clone();
         let ty = parser::parse_expression(&text, start)
             .and_then(|expr| Checker::new(&mut builder, &mut symbols, false).type_of(&expr));
         Some(ty.map(|ty| ty.to_string()).map_err(Vec::from))

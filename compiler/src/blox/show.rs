@@ -1,6 +1,6 @@
 //! Values as the REPL and the debugger show them.
 
-use polyvm_runtime::blocks::{describe, scalars};
+use polyvm_runtime::blox::{describe, scalars};
 use polyvm_vm::{Text, Value};
 
 use super::ast::Type;
@@ -11,20 +11,33 @@ const MAX_SHOWN_ITEMS: usize = 20;
 pub(super) fn in_full(value: Value<'_>, ty: &Type) -> String {
     match (value, ty) {
         (Value::Int(truth), Type::Bool) => (truth != 0).to_string(),
-        (Value::Int(unit), Type::Char) => format!("'{}'", scalars::chars_text([unit]).escape_debug()),
+        (Value::Int(unit), Type::Char) => {
+            format!("'{}'", scalars::chars_text([unit]).escape_debug())
+        }
         (Value::Int(number), _) => number.to_string(),
         (Value::Float(number), _) => scalars::float_text(number),
-        (Value::Ref(Some(text)), Type::String) => format!("{:?}", text.downcast().map_or("", Text::as_str)),
-        (Value::Ref(Some(set)), Type::Set(member)) => {
-            set.items().next().map(|members| in_full(members, &member.clone().array(1))).unwrap_or_default()
+        (Value::Ref(Some(text)), Type::String) => {
+            format!("{:?}", text.downcast().map_or("", Text::as_str))
         }
+        (Value::Ref(Some(set)), Type::Set(member)) => set
+            .items()
+            .next()
+            .map(|members| in_full(members, &member.clone().array(1)))
+            .unwrap_or_default(),
         (Value::Ref(Some(array)), Type::Array(element)) => {
             let mut items = array.items();
-            let mut shown: Vec<_> = items.by_ref().take(MAX_SHOWN_ITEMS).map(|item| in_brief(item, element)).collect();
+            let mut shown: Vec<_> = items
+                .by_ref()
+                .take(MAX_SHOWN_ITEMS)
+                .map(|item| in_brief(item, element))
+                .collect();
             if items.next().is_some() {
                 shown.push("...".to_owned());
             }
-            format!("{{{}}}", shown.join(if element.has_blocks() { "; " } else { ", " }))
+            format!(
+                "{{{}}}",
+                shown.join(if element.has_blocks() { "; " } else { ", " })
+            )
         }
         (Value::Ref(Some(object)), _) => describe(object),
         _ => "not set yet".to_owned(),
@@ -32,5 +45,9 @@ pub(super) fn in_full(value: Value<'_>, ty: &Type) -> String {
 }
 
 pub(super) fn in_brief(value: Value<'_>, ty: &Type) -> String {
-    in_full(value, ty).lines().next().unwrap_or_default().to_owned()
+    in_full(value, ty)
+        .lines()
+        .next()
+        .unwrap_or_default()
+        .to_owned()
 }

@@ -1,6 +1,6 @@
 //! What the rules that can run have in common, so that the bytecode carries no state that the script does not use.
 
-use polyvm_runtime::growth::{Change, Pool, Settings};
+use polyvm_runtime::eisenscript::{Change, Pool, Settings};
 
 use super::ast::{Limit, Name, Setting, Statement, actions};
 use super::rules::{Callee, Rules, mentions};
@@ -75,8 +75,20 @@ impl<'a> Analysis<'a> {
             search.visit(action.callee.name);
         }
         let (component_of, counters, depths) = (search.of, vec![Vec::new(); names], Vec::new());
-        let features = Features { old_generator: settings.random.is_old(), ..Features::default() };
-        let mut analysis = Self { rules, start, is_depth_first, limits, features, component_of, counters, depths };
+        let features = Features {
+            old_generator: settings.random.is_old(),
+            ..Features::default()
+        };
+        let mut analysis = Self {
+            rules,
+            start,
+            is_depth_first,
+            limits,
+            features,
+            component_of,
+            counters,
+            depths,
+        };
 
         analysis.note_pool(&settings.pool);
         analysis.note_body(start, false);
@@ -84,10 +96,14 @@ impl<'a> Analysis<'a> {
             analysis.assign_counters(members);
             for &name in members {
                 if let Some(Callee::Primitive(index)) = rules.lookup(name) {
-                    analysis.features.previous_frame |= rules.primitives[index].shape.needs_previous_frame();
+                    analysis.features.previous_frame |=
+                        rules.primitives[index].shape.needs_previous_frame();
                 }
                 analysis.features.draws |= rules.alternatives(name).len() > 1;
-                rules.alternatives(name).iter().for_each(|definition| analysis.note_body(&definition.body, true));
+                rules
+                    .alternatives(name)
+                    .iter()
+                    .for_each(|definition| analysis.note_body(&definition.body, true));
             }
         }
         analysis.features.sync_random |= analysis.limits.sync_random;
@@ -102,8 +118,13 @@ impl<'a> Analysis<'a> {
 
     /// The start rule's body, and those of all the rules that can run.
     pub fn bodies(&self) -> impl Iterator<Item = &[Statement]> {
-        let names = (0..self.component_of.len() as u32).map(Name).filter(|&name| self.is_reachable(name));
-        names.flat_map(|name| self.rules.alternatives(name)).map(|definition| &*definition.body).chain([self.start])
+        let names = (0..self.component_of.len() as u32)
+            .map(Name)
+            .filter(|&name| self.is_reachable(name));
+        names
+            .flat_map(|name| self.rules.alternatives(name))
+            .map(|definition| &*definition.body)
+            .chain([self.start])
     }
 
     pub fn component(&self, rule: Name) -> usize {
@@ -120,8 +141,13 @@ impl<'a> Analysis<'a> {
     }
 
     fn assign_counters(&mut self, members: &[Name]) {
-        let calls_itself =
-            |rule| self.rules.alternatives(rule).iter().flat_map(|d| mentions(d)).any(|m| m.name == rule);
+        let calls_itself = |rule| {
+            self.rules
+                .alternatives(rule)
+                .iter()
+                .flat_map(|d| mentions(d))
+                .any(|m| m.name == rule)
+        };
         let mut depths = Vec::new();
         if members.len() > 1 || calls_itself(members[0]) {
             for &rule in members {
@@ -130,9 +156,16 @@ impl<'a> Analysis<'a> {
                     let depth = match definition.max_depth {
                         depth if !self.is_depth_first => depth.map(Depth::Fixed),
                         _ if alternatives.len() > 1 => Some(Depth::Global),
-                        depth => Some(Depth::Fixed(depth.filter(|&depth| depth > 0).unwrap_or(Limits::DEFAULT_DEPTH))),
+                        depth => Some(Depth::Fixed(
+                            depth
+                                .filter(|&depth| depth > 0)
+                                .unwrap_or(Limits::DEFAULT_DEPTH),
+                        )),
                     };
-                    self.counters[rule.index()].push(depth.map(|depth| Counter { index: depths.len(), depth }));
+                    self.counters[rule.index()].push(depth.map(|depth| Counter {
+                        index: depths.len(),
+                        depth,
+                    }));
                     depths.extend(depth);
                 }
             }
@@ -150,21 +183,31 @@ impl<'a> Analysis<'a> {
 
     fn note_body(&mut self, body: &[Statement], is_rule: bool) {
         let calls = actions(body).fold(0u64, |calls, action| calls.saturating_add(action.calls()));
-        self.features.max_fan_out = self.features.max_fan_out.max(if is_rule { calls } else { 0 });
+        self.features.max_fan_out = self
+            .features
+            .max_fan_out
+            .max(if is_rule { calls } else { 0 });
         for statement in body {
             match statement {
-                Statement::Action(action) => action.loops.iter().for_each(|repeat| match repeat.step.paint {
-                    Paint::Random => self.features.draws = true,
-                    Paint::Absolute(color) => {
-                        self.features.stray_colors |=
-                            color.0.min_element() < 0.0 || color.0.with_x(0.0).max_element() > 1.0;
-                    }
-                    Paint::Relative(_) => {}
-                }),
+                Statement::Action(action) => {
+                    action
+                        .loops
+                        .iter()
+                        .for_each(|repeat| match repeat.step.paint {
+                            Paint::Random => self.features.draws = true,
+                            Paint::Absolute(color) => {
+                                self.features.stray_colors |= color.0.min_element() < 0.0
+                                    || color.0.with_x(0.0).max_element() > 1.0;
+                            }
+                            Paint::Relative(_) => {}
+                        })
+                }
                 Statement::Set(_, Ok(Setting::Inert)) => {}
                 Statement::Set(_, setting) => {
                     self.features.sets_in_rules |= is_rule;
-                    setting.iter().for_each(|setting| self.note_setting(setting, is_rule));
+                    setting
+                        .iter()
+                        .for_each(|setting| self.note_setting(setting, is_rule));
                 }
             }
         }
@@ -224,9 +267,15 @@ impl<'a> Components<'a> {
                 self.visited += 1;
                 self.order[name.index()] = self.visited;
                 self.unassigned.push(name);
-                path.push((name, self.visited, rules.alternatives(name).iter().flat_map(|d| mentions(d))));
+                path.push((
+                    name,
+                    self.visited,
+                    rules.alternatives(name).iter().flat_map(|d| mentions(d)),
+                ));
             }
-            let Some((name, earliest, callees)) = path.last_mut() else { return };
+            let Some((name, earliest, callees)) = path.last_mut() else {
+                return;
+            };
             match callees.next().map(|mention| mention.name) {
                 Some(callee) if self.order[callee.index()] == 0 => entering = Some(callee),
                 Some(callee) if self.of[callee.index()].is_none() => {
@@ -247,9 +296,15 @@ impl<'a> Components<'a> {
     }
 
     fn close(&mut self, first: Name) {
-        let at = self.unassigned.iter().rposition(|&name| name == first).expect("the name has been entered");
+        let at = self
+            .unassigned
+            .iter()
+            .rposition(|&name| name == first)
+            .expect("the name has been entered");
         let members = self.unassigned.split_off(at);
-        members.iter().for_each(|member| self.of[member.index()] = Some(self.members.len()));
+        members
+            .iter()
+            .for_each(|member| self.of[member.index()] = Some(self.members.len()));
         self.members.push(members);
     }
 }

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_runtime::growth::Change;
+use polyvm_runtime::eisenscript::Change;
 use polyvm_vm::Span;
 use smallvec::SmallVec;
 
 use super::step::Step;
-use crate::builder::pooled;
-use crate::diagnostic::Diagnostic;
+use crate::codegen::pooled;
+use crate::syntax::diagnostic::Diagnostic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Name(pub u32);
@@ -88,7 +88,9 @@ impl Action {
 
     /// How many calls it makes.
     pub fn calls(&self) -> u64 {
-        self.loops.iter().fold(1, |calls, repeat| calls.saturating_mul(repeat.count.into()))
+        self.loops
+            .iter()
+            .fold(1, |calls, repeat| calls.saturating_mul(repeat.count.into()))
     }
 }
 
@@ -117,5 +119,11 @@ pub(super) enum Limit {
 }
 
 pub(super) fn actions(body: &[Statement]) -> impl Iterator<Item = &Action> {
-    body.iter().filter_map(|statement| if let Statement::Action(action) = statement { Some(action) } else { None })
+    body.iter().filter_map(|statement| {
+        if let Statement::Action(action) = statement {
+            Some(action)
+        } else {
+            None
+        }
+    })
 }

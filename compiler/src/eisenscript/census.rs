@@ -6,7 +6,8 @@
 //! before a limit does.
 
 use hashbrown::HashMap;
-use polyvm_runtime::growth::{Cut, Shape};
+use polyvm_runtime::eisenscript::Cut;
+use polyvm_runtime::geometry::Shape;
 use smallvec::SmallVec;
 
 use super::analysis::{Analysis, Depth};
@@ -84,15 +85,30 @@ struct Counting<'a> {
 }
 
 pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
-    let Analysis { features, limits, .. } = analysis;
+    let Analysis {
+        features, limits, ..
+    } = analysis;
     if features.draws || features.sets_in_rules || analysis.is_depth_first {
         return None;
     }
-    let start = Class { rule: None, count: 1.0, counters: Counters::new(), size: 3f64.sqrt(), weight: 1.0 };
+    let start = Class {
+        rule: None,
+        count: 1.0,
+        counters: Counters::new(),
+        size: 3f64.sqrt(),
+        weight: 1.0,
+    };
     let steps_left = MAX_STEPS + 32 * analysis.rules.names.spellings.len();
     let (edges, coming) = (Vec::new(), HashMap::new());
-    let mut counting =
-        Counting { analysis, classes: vec![start], edges, coming, pending: 0.0, objects: 0.0, steps_left };
+    let mut counting = Counting {
+        analysis,
+        classes: vec![start],
+        edges,
+        coming,
+        pending: 0.0,
+        objects: 0.0,
+        steps_left,
+    };
 
     // Where each generation's classes end.
     let mut ends = vec![1];
@@ -102,13 +118,18 @@ pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
         let objects = counting.objects;
         counting.coming.clear();
         counting.pending = 0.0;
-        for class in generation.checked_sub(2).map_or(0, |before| ends[before])..ends[generation - 1] {
+        for class in
+            generation.checked_sub(2).map_or(0, |before| ends[before])..ends[generation - 1]
+        {
             counting.run(class)?;
         }
         if counting.pending == 0.0 {
             break (objects, None);
         } else if generation as i64 >= limits.generations().into() {
-            break (objects, Some(Cut::DefaultDepth(limits.generations().into())));
+            break (
+                objects,
+                Some(Cut::DefaultDepth(limits.generations().into())),
+            );
         } else if objects >= max_objects || counting.pending >= max_objects {
             break (objects, Some(Cut::Objects(limits.max_objects.into())));
         } else if generation == MAX_GENERATIONS {
@@ -139,8 +160,11 @@ fn frames_are_cubes(analysis: &Analysis<'_>, generations: u64) -> bool {
     let mut calls = analysis.bodies().flat_map(actions);
     calls.all(|Action { loops, callee, .. }| {
         let steps: u64 = loops.iter().map(|repeat| u64::from(repeat.count)).sum();
-        matches!(analysis.rules.lookup(callee.name), Some(Callee::Primitive(_)))
-            || steps * generations <= MAX_SIMILAR_STEPS && loops.iter().all(|repeat| repeat.step.is_similarity())
+        matches!(
+            analysis.rules.lookup(callee.name),
+            Some(Callee::Primitive(_))
+        ) || steps * generations <= MAX_SIMILAR_STEPS
+            && loops.iter().all(|repeat| repeat.step.is_similarity())
     })
 }
 
@@ -148,8 +172,9 @@ impl Counting<'_> {
     /// Counts the calls of one class into the coming generation.
     fn run(&mut self, class: usize) -> Option<()> {
         let analysis = self.analysis;
-        let body: &[Statement] =
-            self.classes[class].rule.map_or(analysis.start, |r| &analysis.rules.alternatives(r)[0].body);
+        let body: &[Statement] = self.classes[class]
+            .rule
+            .map_or(analysis.start, |r| &analysis.rules.alternatives(r)[0].body);
         for action in actions(body) {
             if action.calls() > Action::MAX_CALLS {
                 return None;
@@ -166,15 +191,32 @@ impl Counting<'_> {
     }
 
     /// Follows the sizes through `loops`.
-    fn repeat(&mut self, class: usize, action: &Action, loops: &[Repeat], mut size: f64, calls: f64) -> Option<()> {
+    fn repeat(
+        &mut self,
+        class: usize,
+        action: &Action,
+        loops: &[Repeat],
+        mut size: f64,
+        calls: f64,
+    ) -> Option<()> {
         let Some((Repeat { count, step }, inner)) = loops.split_first() else {
             let is_too_small = size * SIZE_SLACK < self.analysis.limits.min_size;
-            return if is_too_small { self.step() } else { self.call(class, action, size, calls) };
+            return if is_too_small {
+                self.step()
+            } else {
+                self.call(class, action, size, calls)
+            };
         };
         let stretch = step.stretch();
         let overall = stretch.powf(f64::from(*count));
         if overall.log2().abs() * SIZE_CLASSES_PER_OCTAVE < 1.0 {
-            return self.repeat(class, action, inner, size * stretch.max(overall), calls * f64::from(*count));
+            return self.repeat(
+                class,
+                action,
+                inner,
+                size * stretch.max(overall),
+                calls * f64::from(*count),
+            );
         }
         (0..*count).try_for_each(|_| {
             size *= stretch;
@@ -183,43 +225,73 @@ impl Counting<'_> {
     }
 
     fn step(&mut self) -> Option<()> {
-        self.steps_left.checked_sub(1).map(|left| self.steps_left = left)
+        self.steps_left
+            .checked_sub(1)
+            .map(|left| self.steps_left = left)
     }
 
     /// Counts `calls` by each item of `class`, following retirements to the body or primitive that then runs.
     fn call(&mut self, class: usize, action: &Action, size: f64, calls: f64) -> Option<()> {
         let Analysis { rules, .. } = self.analysis;
-        let Class { rule: mut within, count, .. } = self.classes[class];
-        let (mut callee, mut counters) = (rules.callee(action.callee), self.classes[class].counters.clone());
+        let Class {
+            rule: mut within,
+            count,
+            ..
+        } = self.classes[class];
+        let (mut callee, mut counters) = (
+            rules.callee(action.callee),
+            self.classes[class].counters.clone(),
+        );
         let rule = loop {
             self.steps_left = self.steps_left.checked_sub(1 + counters.len() / 16)?;
             let rule = match callee {
                 Callee::Rule(rule) => rule,
                 Callee::Primitive(index) => {
-                    self.objects += if rules.primitives[index].shape == Shape::Template { 0.0 } else { count * calls };
+                    self.objects += if rules.primitives[index].shape == Shape::Template {
+                        0.0
+                    } else {
+                        count * calls
+                    };
                     return Some(());
                 }
             };
-            if within
-                .replace(rule)
-                .is_none_or(|caller| self.analysis.component(caller) != self.analysis.component(rule))
-            {
-                counters = self.analysis.depths(rule).iter().map(|&depth| fixed(depth).max(1)).collect();
+            if within.replace(rule).is_none_or(|caller| {
+                self.analysis.component(caller) != self.analysis.component(rule)
+            }) {
+                counters = self
+                    .analysis
+                    .depths(rule)
+                    .iter()
+                    .map(|&depth| fixed(depth).max(1))
+                    .collect();
             }
-            let Some(counter) = self.analysis.counter(rule, 0) else { break rule };
+            let Some(counter) = self.analysis.counter(rule, 0) else {
+                break rule;
+            };
             if counters[counter.index] > 0 {
                 counters[counter.index] -= 1;
                 break rule;
             }
-            let Some(fallback) = rules.alternatives(rule)[0].fallback else { return Some(()) };
+            let Some(fallback) = rules.alternatives(rule)[0].fallback else {
+                return Some(());
+            };
             (callee, counters[counter.index]) = (rules.callee(fallback), fixed(counter.depth));
         };
 
         let size_class = (size.log2() * SIZE_CLASSES_PER_OCTAVE) as i32;
-        let called = *self.coming.entry((rule, counters.clone(), size_class)).or_insert_with(|| {
-            self.classes.push(Class { rule: Some(rule), count: 0.0, counters, size, weight: 1.0 });
-            self.classes.len() - 1
-        });
+        let called = *self
+            .coming
+            .entry((rule, counters.clone(), size_class))
+            .or_insert_with(|| {
+                self.classes.push(Class {
+                    rule: Some(rule),
+                    count: 0.0,
+                    counters,
+                    size,
+                    weight: 1.0,
+                });
+                self.classes.len() - 1
+            });
         self.classes[called].count += count * calls;
         self.classes[called].size = self.classes[called].size.max(size);
         self.edges.push((class, called, calls));
@@ -228,7 +300,12 @@ impl Counting<'_> {
 
     fn share(mut self, ends: &[usize]) -> Option<Sharing> {
         let running = ends[ends.len() - 1];
-        for &(caller, called, calls) in self.edges.iter().rev().filter(|&&(_, called, _)| called < running) {
+        for &(caller, called, calls) in self
+            .edges
+            .iter()
+            .rev()
+            .filter(|&&(_, called, _)| called < running)
+        {
             self.classes[caller].weight += calls * self.classes[called].weight;
         }
         let total = self.classes[0].weight;
@@ -237,14 +314,19 @@ impl Counting<'_> {
         }
         let piece = (total / PIECES).min(MAX_PIECE);
         let names = self.analysis.rules.names.spellings.len();
-        let mut sharing =
-            Sharing { segment_weight: piece as u64 / 2, light_from: vec![0; names], weights: vec![1; names] };
+        let mut sharing = Sharing {
+            segment_weight: piece as u64 / 2,
+            light_from: vec![0; names],
+            weights: vec![1; names],
+        };
         for (index, class) in self.classes[..running].iter().enumerate() {
             let Some(rule) = class.rule else { continue };
             if class.weight > piece {
-                sharing.light_from[rule.index()] = ends.partition_point(|&end| end <= index) as i32 + 2;
+                sharing.light_from[rule.index()] =
+                    ends.partition_point(|&end| end <= index) as i32 + 2;
             } else {
-                sharing.weights[rule.index()] = sharing.weights[rule.index()].max(class.weight as u64);
+                sharing.weights[rule.index()] =
+                    sharing.weights[rule.index()].max(class.weight as u64);
             }
         }
         Some(sharing)

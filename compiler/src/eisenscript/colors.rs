@@ -1,24 +1,33 @@
 //! Colours as a script writes them.
 
-use crate::suggest::did_you_mean;
+use crate::syntax::suggest::did_you_mean;
 
 /// Reads `#rgb`, `#rrggbb`, `#aarrggbb`, `transparent` or an SVG colour name, as red, green, blue and alpha.
 pub(super) fn parse(text: &str) -> Result<[u8; 4], String> {
     let opaque = |rgb: u32| (rgb << 8 | 0xff).to_be_bytes();
     if let Some(digits) = text.strip_prefix('#') {
-        let value = u32::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'));
+        let value = u32::from_str_radix(digits, 16)
+            .ok()
+            .filter(|_| !digits.starts_with('+'));
         return match (digits.len(), value) {
-            (3, Some(rgb)) => Ok([rgb >> 8, rgb >> 4 & 15, rgb & 15, 15].map(|digit| digit as u8 * 17)),
+            (3, Some(rgb)) => {
+                Ok([rgb >> 8, rgb >> 4 & 15, rgb & 15, 15].map(|digit| digit as u8 * 17))
+            }
             (6, Some(rgb)) => Ok(opaque(rgb)),
             (8, Some(argb)) => Ok(argb.rotate_left(8).to_be_bytes()),
-            _ => Err(format!("`{text}` is not a colour: `#` needs 3, 6 or 8 hexadecimal digits")),
+            _ => Err(format!(
+                "`{text}` is not a colour: `#` needs 3, 6 or 8 hexadecimal digits"
+            )),
         };
     }
     let name = text.to_lowercase().replace("grey", "gray");
     match NAMED.iter().find(|&&(known, _)| known == name) {
         Some(&(_, rgb)) => Ok(opaque(rgb)),
         None if name == "transparent" => Ok([0; 4]),
-        None => Err(format!("no colour `{text}`{}", did_you_mean(&name, names()))),
+        None => Err(format!(
+            "no colour `{text}`{}",
+            did_you_mean(&name, names())
+        )),
     }
 }
 

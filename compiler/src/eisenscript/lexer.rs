@@ -8,7 +8,7 @@ use logos::Logos;
 use polyvm_vm::Span;
 
 use super::preprocess::Mapped;
-use crate::diagnostic::Diagnostic;
+use crate::syntax::diagnostic::Diagnostic;
 
 #[derive(Logos, Clone, Copy, PartialEq)]
 enum Fragment {
@@ -48,8 +48,16 @@ pub(super) struct Token<'a> {
 impl Token<'_> {
     /// The text in lower case, unless it was quoted.
     pub fn word(&self) -> Cow<'_, str> {
-        let is_lower = self.is_quoted || self.text.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase());
-        if is_lower { Cow::Borrowed(&self.text) } else { self.text.to_lowercase().into() }
+        let is_lower = self.is_quoted
+            || self
+                .text
+                .bytes()
+                .all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase());
+        if is_lower {
+            Cow::Borrowed(&self.text)
+        } else {
+            self.text.to_lowercase().into()
+        }
     }
 
     #[inline]
@@ -64,19 +72,34 @@ impl Token<'_> {
     /// The value, if this is a number; an error, if it only starts like one.
     #[inline]
     pub fn number(&self) -> Result<Option<f64>, Diagnostic> {
-        if self.is_quoted || !matches!(self.text.as_bytes().first(), Some(b'0'..=b'9' | b'+' | b'-' | b'.')) {
+        if self.is_quoted
+            || !matches!(
+                self.text.as_bytes().first(),
+                Some(b'0'..=b'9' | b'+' | b'-' | b'.')
+            )
+        {
             return Ok(None);
         }
         decimal(&self.text).map_or_else(|| self.fraction(), |value| Ok(Some(value)))
     }
 
     fn fraction(&self) -> Result<Option<f64>, Diagnostic> {
-        match self.text.split_once('/').and_then(|(above, below)| decimal(above).zip(decimal(below))) {
-            Some((_, 0.0)) => Err(Diagnostic::error(self.span, "a fraction cannot have 0 below the line")),
+        match self
+            .text
+            .split_once('/')
+            .and_then(|(above, below)| decimal(above).zip(decimal(below)))
+        {
+            Some((_, 0.0)) => Err(Diagnostic::error(
+                self.span,
+                "a fraction cannot have 0 below the line",
+            )),
             Some((above, below)) => Ok(Some(above / below)),
             None if self.text.starts_with('.') => Ok(None),
-            None => Err(Diagnostic::error(self.span, format!("`{}` starts like a number but is not one", self.text))
-                .help("numbers look like 3, -0.5, 2e-3 or 1/3")),
+            None => Err(Diagnostic::error(
+                self.span,
+                format!("`{}` starts like a number but is not one", self.text),
+            )
+            .help("numbers look like 3, -0.5, 2e-3 or 1/3")),
         }
     }
 }
@@ -98,19 +121,34 @@ pub(super) struct Lexer<'a> {
 impl<'a> Lexer<'a> {
     pub fn new(input: &'a Mapped) -> Self {
         let fragments = Fragment::lexer(&input.text);
-        Self { input, fragments, in_line_comment: false, in_block_comment: false, pending: None }
+        Self {
+            input,
+            fragments,
+            in_line_comment: false,
+            in_block_comment: false,
+            pending: None,
+        }
     }
 
     fn token(&self, range: Range<usize>) -> Token<'a> {
-        Token { text: self.input.text[range.clone()].into(), span: self.input.span(range), is_quoted: false }
+        Token {
+            text: self.input.text[range.clone()].into(),
+            span: self.input.span(range),
+            is_quoted: false,
+        }
     }
 
     /// Takes the text up to and including `close`, and returns the range from the opening mark to there.
     fn until(&mut self, close: char) -> Result<Range<usize>, Diagnostic> {
         let opening = self.fragments.span();
         let Some(length) = self.fragments.remainder().find(close) else {
-            let message = format!("this `{}` is never closed by `{close}`", self.fragments.slice());
-            return Err(Diagnostic::error(self.input.span(opening), message).unfinished(close == ']'));
+            let message = format!(
+                "this `{}` is never closed by `{close}`",
+                self.fragments.slice()
+            );
+            return Err(
+                Diagnostic::error(self.input.span(opening), message).unfinished(close == ']')
+            );
         };
         self.fragments.bump(length + 1);
         Ok(self.fragments.span())
@@ -130,12 +168,18 @@ impl<'a> Lexer<'a> {
         if self.in_line_comment || self.in_block_comment {
             return None;
         }
-        let (rest, is_blank) = (self.fragments.remainder().as_bytes(), |byte: u8| matches!(byte, b' ' | b'\n' | b'\t'));
+        let (rest, is_blank) = (self.fragments.remainder().as_bytes(), |byte: u8| {
+            matches!(byte, b' ' | b'\n' | b'\t')
+        });
         let start = rest.iter().position(|&byte| !is_blank(byte))?;
-        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-' | b'_');
+        let is_plain =
+            |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-' | b'_');
         let len = match rest[start] {
             b'{' | b'}' => 1,
-            _ => rest[start..].iter().position(|byte| !is_plain(byte)).filter(|&len| is_blank(rest[start + len]))?,
+            _ => rest[start..]
+                .iter()
+                .position(|byte| !is_plain(byte))
+                .filter(|&len| is_blank(rest[start + len]))?,
         };
         self.fragments.bump(start + len);
         Some(self.fragments.span().end - len..self.fragments.span().end)
@@ -143,12 +187,15 @@ impl<'a> Lexer<'a> {
 
     fn join_fragments(&mut self) -> Result<Option<Token<'a>>, Diagnostic> {
         let all: &'a str = &self.input.text;
-        let (mut text, mut extent, mut is_quoted) = (Cow::Borrowed(""), None::<Range<usize>>, false);
+        let (mut text, mut extent, mut is_quoted) =
+            (Cow::Borrowed(""), None::<Range<usize>>, false);
         while let Some(fragment) = self.fragments.next() {
             let (fragment, mut range) = (fragment.unwrap_or(Fragment::Text), self.fragments.span());
             match fragment {
                 Fragment::LineComment => self.in_line_comment = true,
-                Fragment::Hash if range.start == 0 || all[..range.start].ends_with('\n') => self.in_line_comment = true,
+                Fragment::Hash if range.start == 0 || all[..range.start].ends_with('\n') => {
+                    self.in_line_comment = true
+                }
                 Fragment::LineEnd => self.in_line_comment = false,
                 Fragment::OpenComment => self.in_block_comment = true,
                 Fragment::CloseComment => self.in_block_comment = false,
@@ -158,8 +205,10 @@ impl<'a> Lexer<'a> {
                 continue;
             }
             // `3*{` and `md 2>leaf` are read as if they had their blanks.
-            let splits =
-                || text.bytes().all(|byte| byte.is_ascii_digit()) && (extent.is_some() || &all[range.clone()] == ">");
+            let splits = || {
+                text.bytes().all(|byte| byte.is_ascii_digit())
+                    && (extent.is_some() || &all[range.clone()] == ">")
+            };
             match fragment {
                 Fragment::Blank | Fragment::LineEnd if extent.is_none() => continue,
                 Fragment::Blank | Fragment::LineEnd => break,
@@ -174,13 +223,21 @@ impl<'a> Lexer<'a> {
                 Fragment::Quote => (range, is_quoted) = (self.until('"')?, true),
                 _ => {}
             }
-            let piece = if fragment == Fragment::Quote { range.start + 1..range.end - 1 } else { range.clone() };
+            let piece = if fragment == Fragment::Quote {
+                range.start + 1..range.end - 1
+            } else {
+                range.clone()
+            };
             text += &all[piece];
             extent = Some(extent.map_or(range.start, |extent| extent.start)..range.end);
             if fragment == Fragment::Bracket {
                 break;
             }
         }
-        Ok(extent.map(|extent| Token { text, span: self.input.span(extent), is_quoted }))
+        Ok(extent.map(|extent| Token {
+            text,
+            span: self.input.span(extent),
+            is_quoted,
+        }))
     }
 }

@@ -1,15 +1,16 @@
 //! The `set` commands.
 
 use polyvm_runtime::Rgba;
-use polyvm_runtime::growth::{Change, Pool, to_hsv};
+use polyvm_runtime::eisenscript::{Change, Pool};
+use polyvm_runtime::geometry::to_hsv;
 use polyvm_vm::Span;
 
 use super::ast::{Limit, Setting};
 use super::colors;
 use super::lexer::{Token, decimal};
-use crate::diagnostic::Diagnostic;
-use crate::source::Sources;
-use crate::suggest::did_you_mean;
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::source::Sources;
+use crate::syntax::suggest::did_you_mean;
 
 pub(super) const KEYS: &str = "maxdepth maxobjects minsize maxsize seed syncrandom rng recursion background colorpool \
                                translation pivot rotation scale perspective-angle opengl template";
@@ -24,7 +25,10 @@ pub(super) fn read(
     let (name, word) = (key.text.to_lowercase(), value.text.to_lowercase());
     let refuse = |message: String| Diagnostic::error(start.to(value.span), message);
     let wants = |what: &str| refuse(format!("`set {name}` takes {what}, not `{}`", value.text));
-    let integer = || word.parse::<i32>().map_err(|_| wants(&format!("a whole number up to {}", i32::MAX)));
+    let integer = || {
+        word.parse::<i32>()
+            .map_err(|_| wants(&format!("a whole number up to {}", i32::MAX)))
+    };
     let number = || decimal(&word).ok_or_else(|| wants("a decimal number"));
     let either = |yes: &str, no: &str| match &word {
         word if word == yes || word == no => Ok(word == yes),
@@ -44,25 +48,45 @@ pub(super) fn read(
         _ => Setting::Change(match name.as_str() {
             "seed" => Change::Seed(integer()?),
             "rng" => Change::OldGenerator(either("old", "new")?),
-            "background" => Change::Background(Rgba::from_bytes(colors::parse(&word).map_err(refuse)?)),
+            "background" => {
+                Change::Background(Rgba::from_bytes(colors::parse(&word).map_err(refuse)?))
+            }
             "colorpool" => Change::Pool(pool(value, sources).map_err(refuse)?),
             "translation" => Change::Translation(point()?),
             "pivot" => Change::Pivot(point()?),
-            "rotation" => Change::Rotation(vector(&word).ok_or_else(|| wants("nine numbers in brackets"))?),
+            "rotation" => {
+                Change::Rotation(vector(&word).ok_or_else(|| wants("nine numbers in brackets"))?)
+            }
             "scale" => Change::Scale(number()?),
             "perspective-angle" => Change::FieldOfView(number()?),
-            _ => return Err(refuse(format!("no setting `{}`{}", key.text, did_you_mean(&name, KEYS.split(' '))))),
+            _ => {
+                return Err(refuse(format!(
+                    "no setting `{}`{}",
+                    key.text,
+                    did_you_mean(&name, KEYS.split(' '))
+                )));
+            }
         }),
     })
 }
 
 fn vector<const N: usize>(text: &str) -> Option<[f64; N]> {
-    let numbers = text.strip_prefix('[')?.strip_suffix(']')?.split_whitespace();
-    numbers.map(decimal).collect::<Option<Vec<_>>>()?.try_into().ok()
+    let numbers = text
+        .strip_prefix('[')?
+        .strip_suffix(']')?
+        .split_whitespace();
+    numbers
+        .map(decimal)
+        .collect::<Option<Vec<_>>>()?
+        .try_into()
+        .ok()
 }
 
 fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<Pool, String> {
-    let (kind, argument) = value.text.split_once(':').map_or((&*value.text, None), |(kind, rest)| (kind, Some(rest)));
+    let (kind, argument) = value
+        .text
+        .split_once(':')
+        .map_or((&*value.text, None), |(kind, rest)| (kind, Some(rest)));
     match (kind.to_lowercase().as_str(), argument) {
         ("randomhue", None) => Ok(Pool::RandomHue),
         ("randomrgb", None) => Ok(Pool::RandomRgb),
@@ -75,9 +99,18 @@ fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<Pool, String> {
         ("image", Some(name)) => {
             let path = sources.beside(value.span, name);
             sources.depend_on(&path);
-            let decode = || image::ImageReader::open(&path)?.with_guessed_format()?.decode();
-            let image = decode().map_err(|error| format!("cannot read the image `{name}`: {error}"))?.into_rgba8();
-            Ok(Pool::Image { width: image.width(), pixels: image.pixels().map(|pixel| pixel.0).collect() })
+            let decode = || {
+                image::ImageReader::open(&path)?
+                    .with_guessed_format()?
+                    .decode()
+            };
+            let image = decode()
+                .map_err(|error| format!("cannot read the image `{name}`: {error}"))?
+                .into_rgba8();
+            Ok(Pool::Image {
+                width: image.width(),
+                pixels: image.pixels().map(|pixel| pixel.0).collect(),
+            })
         }
         _ => Err(format!(
             "no colour pool `{}`; there are randomhue, randomrgb, greyscale, list:red,blue and image:FILE",
@@ -99,7 +132,13 @@ pub(super) struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { max_depth: None, max_objects: 100_000, min_size: 0.0, max_size: 0.0, sync_random: false }
+        Self {
+            max_depth: None,
+            max_objects: 100_000,
+            min_size: 0.0,
+            max_size: 0.0,
+            sync_random: false,
+        }
     }
 }
 

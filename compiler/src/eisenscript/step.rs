@@ -40,8 +40,12 @@ impl Step {
     pub fn stretch(&self) -> f64 {
         let linear = DAffine3::from(self.matrix).matrix3;
         // No eigenvalue exceeds the largest absolute row sum.
-        let bound = |square: DMat3| (square.x_axis.abs() + square.y_axis.abs() + square.z_axis.abs()).max_element();
-        bound(linear.transpose() * linear).min(bound(linear * linear.transpose())).sqrt()
+        let bound = |square: DMat3| {
+            (square.x_axis.abs() + square.y_axis.abs() + square.z_axis.abs()).max_element()
+        };
+        bound(linear.transpose() * linear)
+            .min(bound(linear * linear.transpose()))
+            .sqrt()
     }
 }
 
@@ -49,14 +53,24 @@ const LOW: Vec4 = Vec4::new(f32::NEG_INFINITY, 0.0, 0.0, 0.0);
 const HIGH: Vec4 = Vec4::new(f32::INFINITY, 1.0, 1.0, 1.0);
 
 pub(super) fn relative_map(Color(change): Color) -> ColorMap {
-    ColorMap { scale: change.with_x(1.0), offset: Vec4::ZERO.with_x(change.x), low: LOW, high: HIGH }
+    ColorMap {
+        scale: change.with_x(1.0),
+        offset: Vec4::ZERO.with_x(change.x),
+        low: LOW,
+        high: HIGH,
+    }
 }
 
 /// A blend leaves alpha alone, even out of range.
 pub(super) fn blend_map((Color(color), strength): (Color, f32)) -> ColorMap {
     let own = 1.0 / (1.0 + strength);
     let (low, high) = (LOW.with_w(f32::NEG_INFINITY), HIGH.with_w(f32::INFINITY));
-    ColorMap { scale: Vec4::splat(own).with_w(1.0), offset: (color * strength * own).with_w(0.0), low, high }
+    ColorMap {
+        scale: Vec4::splat(own).with_w(1.0),
+        offset: (color * strength * own).with_w(0.0),
+        low,
+        high,
+    }
 }
 
 /// A list that is being read.
@@ -69,7 +83,12 @@ pub(super) struct Folding {
 
 impl Folding {
     pub fn new() -> Self {
-        Self { matrix: DAffine3::IDENTITY, color: RED.0, is_absolute: false, blend: None }
+        Self {
+            matrix: DAffine3::IDENTITY,
+            color: RED.0,
+            is_absolute: false,
+            blend: None,
+        }
     }
 
     pub fn translate(&mut self, offset: DVec3) {
@@ -104,12 +123,20 @@ impl Folding {
 
     /// Adds to the hue, which is channel 0, or multiplies another channel.
     pub fn adjust(&mut self, channel: usize, amount: f32) {
-        if channel == 0 { self.color.x += amount } else { self.color[channel] *= amount }
+        if channel == 0 {
+            self.color.x += amount
+        } else {
+            self.color[channel] *= amount
+        }
     }
 
     pub fn paint(&mut self, Color(color): Color) {
         let was_absolute = std::mem::replace(&mut self.is_absolute, true);
-        self.color = if was_absolute { color } else { (self.color * color).with_x(self.color.x + color.x) };
+        self.color = if was_absolute {
+            color
+        } else {
+            (self.color * color).with_x(self.color.x + color.x)
+        };
     }
 
     pub fn finish(self) -> Step {
@@ -118,6 +145,10 @@ impl Folding {
             true if self.color.x > ColorMap::FULL_TURN => Paint::Random,
             true => Paint::Absolute(Color(self.color)),
         };
-        Step { matrix: self.matrix.into(), paint, blend: self.blend }
+        Step {
+            matrix: self.matrix.into(),
+            paint,
+            blend: self.blend,
+        }
     }
 }

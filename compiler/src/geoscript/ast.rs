@@ -1,9 +1,9 @@
 //! The syntax tree.
 
-use polyvm_runtime::figure::Label;
+use polyvm_runtime::geoscript::Label;
 use polyvm_vm::Span;
 
-pub(super) use crate::tokens::Word;
+pub(super) use crate::syntax::tokens::Word;
 
 impl Word {
     /// As the name of a function, rule or property, where case and underscores do not count.
@@ -16,12 +16,26 @@ impl Word {
         let mut names = Vec::new();
         let mut at = 0;
         while at < self.text.len() {
-            let primed = self.text[at..].strip_prefix(|c: char| c.is_ascii_uppercase())?.trim_start_matches('\'');
-            let indexed = primed.strip_prefix('_').filter(|index| index.starts_with(|c: char| c.is_ascii_digit()));
+            let primed = self.text[at..]
+                .strip_prefix(|c: char| c.is_ascii_uppercase())?
+                .trim_start_matches('\'');
+            let indexed = primed
+                .strip_prefix('_')
+                .filter(|index| index.starts_with(|c: char| c.is_ascii_digit()));
             let end = self.text.len()
-                - indexed.map_or(primed, |index| index.trim_start_matches(|c: char| c.is_ascii_digit())).len();
-            let span = Span { start: self.span.start + at as u32, end: self.span.start + end as u32 };
-            names.push(Self { text: self.text[at..end].to_owned(), span });
+                - indexed
+                    .map_or(primed, |index| {
+                        index.trim_start_matches(|c: char| c.is_ascii_digit())
+                    })
+                    .len();
+            let span = Span {
+                start: self.span.start + at as u32,
+                end: self.span.start + end as u32,
+            };
+            names.push(Self {
+                text: self.text[at..end].to_owned(),
+                span,
+            });
             at = end;
         }
         Some(names)
@@ -58,8 +72,12 @@ impl Expr {
     pub fn children(&self) -> &[Self] {
         match &self.kind {
             Kind::Number(_) | Kind::Name(_) => &[],
-            Kind::Call(_, children) | Kind::Collection(children) | Kind::Iterator(_, children) => children,
-            Kind::Negation(child) | Kind::Power(child, ..) | Kind::Decorated(child, _) => std::slice::from_ref(child),
+            Kind::Call(_, children) | Kind::Collection(children) | Kind::Iterator(_, children) => {
+                children
+            }
+            Kind::Negation(child) | Kind::Power(child, ..) | Kind::Decorated(child, _) => {
+                std::slice::from_ref(child)
+            }
             Kind::Arithmetic(_, children) => &**children,
         }
     }

@@ -14,7 +14,10 @@ pub(super) struct Complex<'g> {
 
 impl<'g> From<Real<'g>> for Complex<'g> {
     fn from(re: Real<'g>) -> Self {
-        Self { re, im: re.lift(0.0) }
+        Self {
+            re,
+            im: re.lift(0.0),
+        }
     }
 }
 
@@ -29,12 +32,18 @@ impl<'g> Complex<'g> {
     }
 
     pub fn conjugate(self) -> Self {
-        Self { im: -self.im, ..self }
+        Self {
+            im: -self.im,
+            ..self
+        }
     }
 
     /// Times i: a quarter turn to the left.
     pub fn turned(self) -> Self {
-        Self { re: -self.im, im: self.re }
+        Self {
+            re: -self.im,
+            im: self.re,
+        }
     }
 
     pub fn dot(self, other: Self) -> Real<'g> {
@@ -46,12 +55,21 @@ impl<'g> Complex<'g> {
     }
 
     pub fn abs(self) -> Real<'g> {
-        if self.im.is_zero() { self.re.abs() } else { self.dot(self).sqrt() }
+        if self.im.is_zero() {
+            self.re.abs()
+        } else {
+            self.dot(self).sqrt()
+        }
     }
 
     pub fn distance(self, other: Self) -> Real<'g> {
         // One order for both, so that AB and BA are one node.
-        if self.ids() < other.ids() { other - self } else { self - other }.abs()
+        if self.ids() < other.ids() {
+            other - self
+        } else {
+            self - other
+        }
+        .abs()
     }
 
     pub fn unit(self) -> Self {
@@ -59,12 +77,19 @@ impl<'g> Complex<'g> {
     }
 
     fn argument(self) -> Real<'g> {
-        if self.im.is_zero() && self.re.is_not_negative() { self.im } else { self.im.combine(Binary::Atan2, self.re) }
+        if self.im.is_zero() && self.re.is_not_negative() {
+            self.im
+        } else {
+            self.im.combine(Binary::Atan2, self.re)
+        }
     }
 
     /// e to the power of i times this.
     pub fn rotation(self) -> Self {
-        Self { re: self.re.apply(Unary::Cos), im: self.re.apply(Unary::Sin) } * (-self.im).apply(Unary::Exp)
+        Self {
+            re: self.re.apply(Unary::Cos),
+            im: self.re.apply(Unary::Sin),
+        } * (-self.im).apply(Unary::Exp)
     }
 
     /// The principal value of the power `numerator / denominator`.
@@ -76,11 +101,20 @@ impl<'g> Complex<'g> {
         }
         let exponent = numerator / denominator;
         let square_and_multiply = |power: Self, bit: u32| {
-            if exponent.unsigned_abs() >> bit & 1 == 1 { power * power * self } else { power * power }
+            if exponent.unsigned_abs() >> bit & 1 == 1 {
+                power * power * self
+            } else {
+                power * power
+            }
         };
-        let power =
-            (0..u32::BITS - exponent.unsigned_abs().leading_zeros()).rev().fold(self.lift(1.0), square_and_multiply);
-        if exponent < 0 { power.reciprocal() } else { power }
+        let power = (0..u32::BITS - exponent.unsigned_abs().leading_zeros())
+            .rev()
+            .fold(self.lift(1.0), square_and_multiply);
+        if exponent < 0 {
+            power.reciprocal()
+        } else {
+            power
+        }
     }
 
     pub fn reciprocal(self) -> Self {
@@ -88,7 +122,10 @@ impl<'g> Complex<'g> {
     }
 
     fn ln(self) -> Self {
-        Self { re: self.abs().apply(Unary::Ln), im: self.argument() }
+        Self {
+            re: self.abs().apply(Unary::Ln),
+            im: self.argument(),
+        }
     }
 
     /// The hyperbolic cosine and sine of the imaginary part.
@@ -99,12 +136,18 @@ impl<'g> Complex<'g> {
 
     pub fn sin(self) -> Self {
         let (cosh, sinh) = self.hyperbolic();
-        Self { re: self.re.apply(Unary::Sin) * cosh, im: self.re.apply(Unary::Cos) * sinh }
+        Self {
+            re: self.re.apply(Unary::Sin) * cosh,
+            im: self.re.apply(Unary::Cos) * sinh,
+        }
     }
 
     pub fn cos(self) -> Self {
         let (cosh, sinh) = self.hyperbolic();
-        Self { re: self.re.apply(Unary::Cos) * cosh, im: -(self.re.apply(Unary::Sin) * sinh) }
+        Self {
+            re: self.re.apply(Unary::Cos) * cosh,
+            im: -(self.re.apply(Unary::Sin) * sinh),
+        }
     }
 
     pub fn asin(self) -> Self {
@@ -114,8 +157,14 @@ impl<'g> Complex<'g> {
         }
         // Written so that the imaginary part is exactly zero from -1 to 1.
         let excess = (self.re.abs() - 1.0).positive_part();
-        let im = (excess + 1.0 + (excess * (excess + 2.0)).sqrt()).apply(Unary::Ln) * self.re.sign();
-        Self { re: self.re.combine(Binary::Atan2, rest.re.positive_part().sqrt()), im: -im }
+        let im =
+            (excess + 1.0 + (excess * (excess + 2.0)).sqrt()).apply(Unary::Ln) * self.re.sign();
+        Self {
+            re: self
+                .re
+                .combine(Binary::Atan2, rest.re.positive_part().sqrt()),
+            im: -im,
+        }
     }
 
     pub fn acos(self) -> Self {
@@ -126,7 +175,10 @@ impl<'g> Complex<'g> {
         let one = self.lift(1.0);
         match self.im.is_zero() {
             true => self.re.combine(Binary::Atan2, one.re).into(),
-            false => ((one - self.turned()).ln() - (one + self.turned()).ln()).turned() * self.re.lift(0.5),
+            false => {
+                ((one - self.turned()).ln() - (one + self.turned()).ln()).turned()
+                    * self.re.lift(0.5)
+            }
         }
     }
 }
@@ -134,43 +186,68 @@ impl<'g> Complex<'g> {
 impl Add for Complex<'_> {
     type Output = Self;
     fn add(self, other: Self) -> Self {
-        Self { re: self.re + other.re, im: self.im + other.im }
+        Self {
+            re: self.re + other.re,
+            im: self.im + other.im,
+        }
     }
 }
 
 impl Sub for Complex<'_> {
     type Output = Self;
     fn sub(self, other: Self) -> Self {
-        Self { re: self.re - other.re, im: self.im - other.im }
+        Self {
+            re: self.re - other.re,
+            im: self.im - other.im,
+        }
     }
 }
 
 impl Neg for Complex<'_> {
     type Output = Self;
     fn neg(self) -> Self {
-        Self { re: -self.re, im: -self.im }
+        Self {
+            re: -self.re,
+            im: -self.im,
+        }
     }
 }
 
 impl Mul for Complex<'_> {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
-        Self { re: self.re * other.re - self.im * other.im, im: self.re * other.im + self.im * other.re }
+        Self {
+            re: self.re * other.re - self.im * other.im,
+            im: self.re * other.im + self.im * other.re,
+        }
     }
 }
 
 impl<'g> Mul<Real<'g>> for Complex<'g> {
     type Output = Self;
     fn mul(self, factor: Real<'g>) -> Self {
-        Self { re: self.re * factor, im: self.im * factor }
+        Self {
+            re: self.re * factor,
+            im: self.im * factor,
+        }
     }
 }
 
 impl Div for Complex<'_> {
     type Output = Self;
     fn div(self, other: Self) -> Self {
-        let (above, below) =
-            if other.im.is_zero() { (self, other.re) } else { (self * other.conjugate(), other.dot(other)) };
-        Self { re: above.re / below, im: if above.im.is_zero() { above.im } else { above.im / below } }
+        let (above, below) = if other.im.is_zero() {
+            (self, other.re)
+        } else {
+            (self * other.conjugate(), other.dot(other))
+        };
+        Self {
+            re: above.re / below,
+            im: if above.im.is_zero() {
+                above.im
+            } else {
+                above.im / below
+            },
+        }
     }
 }

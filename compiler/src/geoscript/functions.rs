@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use polyvm_runtime::figure::{Demand, Extent, Style, Unknown};
+use polyvm_runtime::geoscript::{Demand, Extent, Style, Unknown};
 
 use super::complex::Complex;
 use super::graph::Binary;
@@ -10,8 +10,8 @@ use super::looks::Look;
 use super::sketch::{STRICT, Sketch};
 use super::terms::{Arguments, unify};
 use super::values::{Circle, Line, Measured, Number, Point, Transform, Unit, Value, doubled_area};
-use crate::diagnostic::Diagnostic;
-use crate::tokens::Parsed;
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::tokens::Parsed;
 
 const MAX_CORNERS: f64 = 1000.0;
 
@@ -36,7 +36,12 @@ pub(super) struct Overload {
 }
 
 const fn overload(names: &'static str, takes: Takes, doc: &'static str, code: Code) -> Overload {
-    Overload { names, takes, doc, code }
+    Overload {
+        names,
+        takes,
+        doc,
+        code,
+    }
 }
 
 use Takes::{AnyOrder, InOrder, Numbers, Points};
@@ -160,7 +165,11 @@ pub(super) static OVERLOADS: &[Overload] = &[
     overload("transform t", InOrder("Tc"), "The image.", transformed_circle),
 ];
 
-fn to<'g>(args: &Arguments<'g>, unit: impl Into<Option<Unit>>, map: fn(Complex<'g>) -> Complex<'g>) -> Value<'g> {
+fn to<'g>(
+    args: &Arguments<'g>,
+    unit: impl Into<Option<Unit>>,
+    map: fn(Complex<'g>) -> Complex<'g>,
+) -> Value<'g> {
     Value::number(map(args.numbers[0].value), unit)
 }
 
@@ -173,7 +182,10 @@ fn about<'g>(args: &Arguments<'g>, factor: Complex<'g>) -> Value<'g> {
 }
 
 fn mean<'g>(values: &[Complex<'g>]) -> Complex<'g> {
-    values[1..].iter().fold(values[0], |sum, &value| sum + value) / values[0].lift(values.len() as f64)
+    values[1..]
+        .iter()
+        .fold(values[0], |sum, &value| sum + value)
+        / values[0].lift(values.len() as f64)
 }
 
 fn point<'g>(sketch: &mut Sketch<'g>, _: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
@@ -186,7 +198,11 @@ fn as_length<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, _: &Look<'_>) -> 
     Ok(to(&args, Unit::LENGTH, |z| z))
 }
 
-fn angle_at_vertex<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn angle_at_vertex<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     sketch.show_arms(args.corners(), look)?;
     Ok(Value::Number(angle(args.corners(), look)))
 }
@@ -202,20 +218,38 @@ fn segment<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) ->
 }
 
 fn circle<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
-    sketch.show_circle(Circle { center: args.points[0], radius: args.numbers[0].value.re.abs() }, look)
+    sketch.show_circle(
+        Circle {
+            center: args.points[0],
+            radius: args.numbers[0].value.re.abs(),
+        },
+        look,
+    )
 }
 
-fn circumcircle<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn circumcircle<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let corners = open(sketch, &args);
     sketch.show_circle(Circle::through(corners), look)
 }
 
-fn excircle<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn excircle<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let corners = open(sketch, &args);
     sketch.show_circle(Circle::touching(corners, -1.0), look)
 }
 
-fn circumcenter<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn circumcenter<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let corners = open(sketch, &args);
     sketch.show_point(Circle::through(corners).center, look)
 }
@@ -227,36 +261,87 @@ fn polygon<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) ->
 
 fn translation<'g>(_: &mut Sketch<'g>, args: Arguments<'g>, _: &Look<'_>) -> Parsed<Value<'g>> {
     let offset = args.numbers[0].value;
-    Ok(Value::Transform(Transform { factor: offset.lift(1.0), offset, mirrors: false }))
+    Ok(Value::Transform(Transform {
+        factor: offset.lift(1.0),
+        offset,
+        mirrors: false,
+    }))
 }
 
-fn mean_number<'g>(sketch: &mut Sketch<'g>, mut args: Arguments<'g>, _: &Look<'_>) -> Parsed<Value<'g>> {
+fn mean_number<'g>(
+    sketch: &mut Sketch<'g>,
+    mut args: Arguments<'g>,
+    _: &Look<'_>,
+) -> Parsed<Value<'g>> {
     unify(sketch, &mut args.numbers, sketch.source)?;
-    Ok(Value::number(mean(&args.numbers.iter().map(|number| number.value).collect::<Vec<_>>()), args.numbers[0].unit))
+    Ok(Value::number(
+        mean(
+            &args
+                .numbers
+                .iter()
+                .map(|number| number.value)
+                .collect::<Vec<_>>(),
+        ),
+        args.numbers[0].unit,
+    ))
 }
 
-fn distance_from_line<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn distance_from_line<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let (point, line) = (args.points[0], args.lines[0]);
     sketch.show_segment([point, line.foot(point)], Style::Dashed, look)?;
     let measures = Some(Measured::Length([point, line.foot(point)])).filter(|_| !look.is_hidden);
-    Ok(Value::Number(Number { value: line.side(point).abs().into(), unit: Some(Unit::LENGTH), measures }))
+    Ok(Value::Number(Number {
+        value: line.side(point).abs().into(),
+        unit: Some(Unit::LENGTH),
+        measures,
+    }))
 }
 
-fn turn_between<'g>(u: Complex<'g>, v: Complex<'g>, corners: [Point<'g>; 3], look: &Look<'_>) -> Number<'g> {
+fn turn_between<'g>(
+    u: Complex<'g>,
+    v: Complex<'g>,
+    corners: [Point<'g>; 3],
+    look: &Look<'_>,
+) -> Number<'g> {
     let value = u.cross(v).combine(Binary::Atan2, u.dot(v)).abs().into();
-    Number { value, unit: Some(Unit::ANGLE), measures: Some(Measured::Angle(corners)).filter(|_| !look.is_hidden) }
+    Number {
+        value,
+        unit: Some(Unit::ANGLE),
+        measures: Some(Measured::Angle(corners)).filter(|_| !look.is_hidden),
+    }
 }
 
 fn angle<'g>([a, vertex, b]: [Point<'g>; 3], look: &Look<'_>) -> Number<'g> {
     turn_between(a - vertex, b - vertex, [a, vertex, b], look)
 }
 
-fn angle_between_lines<'g>(_: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
-    let (u, v, vertex) = (args.lines[0].offset(), args.lines[1].offset(), args.lines[0].meet(args.lines[1]));
-    Ok(Value::Number(turn_between(u, v, [vertex + u, vertex, vertex + v], look)))
+fn angle_between_lines<'g>(
+    _: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
+    let (u, v, vertex) = (
+        args.lines[0].offset(),
+        args.lines[1].offset(),
+        args.lines[0].meet(args.lines[1]),
+    );
+    Ok(Value::Number(turn_between(
+        u,
+        v,
+        [vertex + u, vertex, vertex + v],
+        look,
+    )))
 }
 
-fn perpendicular_bisector<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn perpendicular_bisector<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let line = sketch.line(args.corners());
     let middle = mean(&args.points);
     sketch.show_line(line, &look.inner())?;
@@ -264,7 +349,11 @@ fn perpendicular_bisector<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look
     sketch.show_line(Line::along(middle, line.offset().turned()), look)
 }
 
-fn angle_bisector<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn angle_bisector<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let [a, vertex, b] = args.corners();
     let u = sketch.line([vertex, a]).offset();
     let v = sketch.line([vertex, b]).offset();
@@ -278,30 +367,55 @@ fn angle_bisector<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<
     )
 }
 
-fn crossing<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn crossing<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     sketch.require_crossing(args.lines[0].offset(), args.lines[1].offset());
     sketch.show_point(args.lines[0].meet(args.lines[1]), look)
 }
 
-fn common_point<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn common_point<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let point = sketch.free_point();
-    let on_circles = args.circles.iter().map(|circle| point.distance(circle.center) - circle.radius);
+    let on_circles = args
+        .circles
+        .iter()
+        .map(|circle| point.distance(circle.center) - circle.radius);
     for offset in on_circles.chain(args.lines.iter().map(|line| line.side(point))) {
         sketch.require(offset, Demand::Zero, 1.0);
     }
     sketch.show_point(point, look)
 }
 
-fn free_circle<'g>(sketch: &mut Sketch<'g>, _: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
-    let circle = Circle { center: sketch.free_point(), radius: sketch.unknown(Unknown::Radius) };
+fn free_circle<'g>(
+    sketch: &mut Sketch<'g>,
+    _: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
+    let circle = Circle {
+        center: sketch.free_point(),
+        radius: sketch.unknown(Unknown::Radius),
+    };
     sketch.require(circle.radius, STRICT, 1.0);
     sketch.show_circle(circle, look)
 }
 
-fn transformed_circle<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn transformed_circle<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let (transform, circle) = (args.transforms[0], args.circles[0]);
     sketch.show_circle(
-        Circle { center: transform.apply(circle.center), radius: circle.radius * transform.factor.abs() },
+        Circle {
+            center: transform.apply(circle.center),
+            radius: circle.radius * transform.factor.abs(),
+        },
         look,
     )
 }
@@ -313,18 +427,28 @@ fn open<'g>(sketch: &mut Sketch<'g>, args: &Arguments<'g>) -> [Point<'g>; 3] {
     [a, b, c]
 }
 
-fn orthocenter<'g>(sketch: &mut Sketch<'g>, args: Arguments<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn orthocenter<'g>(
+    sketch: &mut Sketch<'g>,
+    args: Arguments<'g>,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let [a, b, c] = open(sketch, &args);
-    sketch.show_point(Line::along(a, (c - b).turned()).meet(Line::along(b, (c - a).turned())), look)
+    sketch.show_point(
+        Line::along(a, (c - b).turned()).meet(Line::along(b, (c - a).turned())),
+        look,
+    )
 }
 
 fn corners<'g>(sketch: &mut Sketch<'g>, args: &Arguments<'g>) -> Parsed<Vec<Point<'g>>> {
     let count = args.numbers[0].value;
-    let count =
-        count.re.constant().filter(|n| count.im.is_zero() && n.fract() == 0.0 && (3.0..=MAX_CORNERS).contains(n));
+    let count = count
+        .re
+        .constant()
+        .filter(|n| count.im.is_zero() && n.fract() == 0.0 && (3.0..=MAX_CORNERS).contains(n));
     let Some(count) = count else {
-        let message =
-            format!("the number of corners must be a constant whole number, from 3 to the limit of {MAX_CORNERS}");
+        let message = format!(
+            "the number of corners must be a constant whole number, from 3 to the limit of {MAX_CORNERS}"
+        );
         return Err(Diagnostic::error(sketch.source, message));
     };
     Ok((0..count as usize).map(|_| sketch.free_point()).collect())
@@ -344,7 +468,12 @@ enum Form {
     Right,
 }
 
-fn triangle<'g>(sketch: &mut Sketch<'g>, form: Form, is_upright: bool, look: &Look<'_>) -> Parsed<Value<'g>> {
+fn triangle<'g>(
+    sketch: &mut Sketch<'g>,
+    form: Form,
+    is_upright: bool,
+    look: &Look<'_>,
+) -> Parsed<Value<'g>> {
     let [a, b, c] = [(); 3].map(|()| sketch.free_point());
     let side = |ends: [Point<'g>; 2]| Number {
         value: ends[0].distance(ends[1]).into(),
@@ -354,9 +483,20 @@ fn triangle<'g>(sketch: &mut Sketch<'g>, form: Form, is_upright: bool, look: &Lo
     let equations = match form {
         Form::Any => vec![],
         Form::Isosceles => vec![(side([a, c]), side([b, c]), 1.0)],
-        Form::Equilateral => vec![(side([a, c]), side([b, c]), 1.0), (side([a, c]), side([a, b]), 1.0)],
+        Form::Equilateral => vec![
+            (side([a, c]), side([b, c]), 1.0),
+            (side([a, c]), side([a, b]), 1.0),
+        ],
         Form::Right => {
-            vec![(angle([a, c, b], look), Number { value: a.lift(FRAC_PI_2), unit: None, measures: None }, 0.0)]
+            vec![(
+                angle([a, c, b], look),
+                Number {
+                    value: a.lift(FRAC_PI_2),
+                    unit: None,
+                    measures: None,
+                },
+                0.0,
+            )]
         }
     };
     for (left, right, power) in equations {
@@ -365,7 +505,11 @@ fn triangle<'g>(sketch: &mut Sketch<'g>, form: Form, is_upright: bool, look: &Lo
         sketch.state(right, left, look);
     }
     if is_upright {
-        let (left, right, top) = if form == Form::Right { (c, a, b) } else { (a, b, c) };
+        let (left, right, top) = if form == Form::Right {
+            (c, a, b)
+        } else {
+            (a, b, c)
+        };
         sketch.require(left.im - right.im, Demand::Zero, 1.0);
         sketch.require(top.im - left.im, STRICT, 1.0);
         sketch.require(right.re - left.re, STRICT, 1.0);

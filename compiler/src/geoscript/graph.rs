@@ -105,11 +105,19 @@ impl<'g> Real<'g> {
     }
 
     pub fn constant(self) -> Option<f64> {
-        if let Node::Constant(bits) = self.node() { Some(f64::from_bits(bits)) } else { None }
+        if let Node::Constant(bits) = self.node() {
+            Some(f64::from_bits(bits))
+        } else {
+            None
+        }
     }
 
     pub fn unknown(self) -> Option<usize> {
-        if let Node::Unknown(index) = self.node() { Some(index) } else { None }
+        if let Node::Unknown(index) = self.node() {
+            Some(index)
+        } else {
+            None
+        }
     }
 
     pub fn is_zero(self) -> bool {
@@ -125,7 +133,10 @@ impl<'g> Real<'g> {
             return match (op, self.node()) {
                 (Unary::Neg, Node::Unary(Unary::Neg, inner)) => self.other(inner),
                 (Unary::Abs, _) if self.is_not_negative() => self,
-                _ => self.graph.add(Node::Unary(op, self.id), matches!(op, Unary::Abs | Unary::Sqrt | Unary::Exp)),
+                _ => self.graph.add(
+                    Node::Unary(op, self.id),
+                    matches!(op, Unary::Abs | Unary::Sqrt | Unary::Exp),
+                ),
             };
         };
         self.lift(match op {
@@ -150,10 +161,13 @@ impl<'g> Real<'g> {
                 Binary::Atan2 => a.atan2(b),
                 Binary::Pow => a.powf(b),
             }),
-            (Binary::Add | Binary::Sub, _, Some(0.0)) | (Binary::Mul | Binary::Div | Binary::Pow, _, Some(1.0)) => self,
+            (Binary::Add | Binary::Sub, _, Some(0.0))
+            | (Binary::Mul | Binary::Div | Binary::Pow, _, Some(1.0)) => self,
             (Binary::Add, Some(0.0), _) | (Binary::Mul, Some(1.0), _) => other,
             (Binary::Sub, Some(0.0), _) | (Binary::Mul, Some(-1.0), _) => -other,
-            (Binary::Mul | Binary::Div, Some(0.0), _) | (Binary::Mul, _, Some(0.0)) => self.lift(0.0),
+            (Binary::Mul | Binary::Div, Some(0.0), _) | (Binary::Mul, _, Some(0.0)) => {
+                self.lift(0.0)
+            }
             (Binary::Sub, ..) if self == other => self.lift(0.0),
             (Binary::Pow, _, Some(0.5)) => self.sqrt(),
             (Binary::Add | Binary::Mul, ..) if self.id > other.id => other.combine(op, self),
@@ -165,7 +179,10 @@ impl<'g> Real<'g> {
                 let keeps_sign = matches!(op, Binary::Add | Binary::Mul | Binary::Div)
                     && self.is_not_negative()
                     && other.is_not_negative();
-                self.graph.add(Node::Binary(op, self.id, other.id), keeps_sign || op == Binary::Pow)
+                self.graph.add(
+                    Node::Binary(op, self.id, other.id),
+                    keeps_sign || op == Binary::Pow,
+                )
             }
         }
     }
@@ -196,7 +213,10 @@ impl<'g> Real<'g> {
             let mut pass = |operand: Self, slope: &dyn Fn() -> Self| {
                 if operand.constant().is_none() {
                     let slope = slope();
-                    pending.entry(operand.id).and_modify(|sum| *sum = *sum + slope).or_insert(slope);
+                    pending
+                        .entry(operand.id)
+                        .and_modify(|sum| *sum = *sum + slope)
+                        .or_insert(slope);
                 }
             };
             match value.node() {

@@ -1,13 +1,13 @@
 //! The lexer and parser.
 
 use logos::{Lexer, Logos};
-use polyvm_runtime::figure::Label;
+use polyvm_runtime::geoscript::Label;
 use polyvm_vm::Span;
 
 use super::ast::{Expr, Input, Kind, Property, Relation, RuleOp, Statement, StatementKind, Word};
-use crate::diagnostic::Diagnostic;
-use crate::suggest::did_you_mean;
-use crate::tokens::{LexError, Parse, Parsed, Tokens};
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::suggest::did_you_mean;
+use crate::syntax::tokens::{LexError, Parse, Parsed, Tokens};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(error = LexError)]
@@ -34,8 +34,12 @@ fn is_closed(lexer: &mut Lexer<'_, Lexeme>) -> Result<(), LexError> {
     }
 }
 
-pub(super) fn parse(text: &str, start: u32, is_conversation: bool) -> Parsed<Input> {
-    let mut parser = Parser { tokens: Tokens::new(text, start), input: Input::default(), is_conversation };
+pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<Input> {
+    let mut parser = Parser {
+        tokens: Tokens::new(text, start),
+        input: Input::default(),
+        uses_repl_rules,
+    };
     while !parser.tokens.is_done()? {
         if parser.tokens.at("@") {
             parser.flag("")?;
@@ -50,7 +54,7 @@ pub(super) fn parse(text: &str, start: u32, is_conversation: bool) -> Parsed<Inp
 struct Parser<'a> {
     tokens: Tokens<'a, Lexeme>,
     input: Input,
-    is_conversation: bool,
+    uses_repl_rules: bool,
 }
 
 impl<'a> Parse<'a> for Parser<'a> {
@@ -64,23 +68,42 @@ impl<'a> Parse<'a> for Parser<'a> {
 impl Parser<'_> {
     fn name_or_number(&mut self, what: &str) -> Parsed<Word> {
         let is_number = self.tokens.kind() == Some(Lexeme::Number);
-        self.tokens.word(if is_number { Lexeme::Number } else { Lexeme::Name }, what)
+        self.tokens.word(
+            if is_number {
+                Lexeme::Number
+            } else {
+                Lexeme::Name
+            },
+            what,
+        )
     }
 
     fn integer<T: std::str::FromStr>(&mut self, what: &str) -> Parsed<T> {
-        let number = self.tokens.peek().filter(|token| token.kind == Lexeme::Number);
-        let value = number.and_then(|token| token.text.parse().ok()).ok_or_else(|| self.tokens.expected(what))?;
+        let number = self
+            .tokens
+            .peek()
+            .filter(|token| token.kind == Lexeme::Number);
+        let value = number
+            .and_then(|token| token.text.parse().ok())
+            .ok_or_else(|| self.tokens.expected(what))?;
         self.tokens.position += 1;
         Ok(value)
     }
 
     fn flag(&mut self, prefix: &str) -> Parsed<()> {
         let start = self.tokens.expect("@")?;
-        let mut text = prefix.to_owned() + &self.tokens.word(Lexeme::Name, "the name of a flag")?.text;
+        let mut text =
+            prefix.to_owned() + &self.tokens.word(Lexeme::Name, "the name of a flag")?.text;
         while self.tokens.eat(".") {
-            text += &format!(".{}", self.tokens.word(Lexeme::Name, "the name of a flag")?.text);
+            text += &format!(
+                ".{}",
+                self.tokens.word(Lexeme::Name, "the name of a flag")?.text
+            );
         }
-        let name = Word { text, span: self.tokens.since(start) };
+        let name = Word {
+            text,
+            span: self.tokens.since(start),
+        };
         if !self.tokens.at("{") {
             self.tokens.expect(":")?;
         }
@@ -115,9 +138,17 @@ impl Parser<'_> {
             } else {
                 Label::Name(self.name_or_number("the property's value")?.text)
             };
-            properties.push(Property { span: self.tokens.since(name.span), name, value });
+            properties.push(Property {
+                span: self.tokens.since(name.span),
+                name,
+                value,
+            });
             if !self.tokens.eat(";") {
-                return if self.tokens.eat("]") { Ok(properties) } else { Err(self.tokens.expected("`;` or `]`")) };
+                return if self.tokens.eat("]") {
+                    Ok(properties)
+                } else {
+                    Err(self.tokens.expected("`;` or `]`"))
+                };
             }
         }
     }
@@ -140,7 +171,7 @@ impl Parser<'_> {
             let rules = self.rules()?;
             if !rules.is_empty() {
                 StatementKind::Rules(expr, rules)
-            } else if self.is_conversation {
+            } else if self.uses_repl_rules {
                 StatementKind::Query(expr)
             } else {
                 let error = self.tokens.expected("a rule such as `=`, `<` or `on`");
@@ -148,10 +179,15 @@ impl Parser<'_> {
             }
         };
         let is_terminated = self.tokens.eat(";");
-        if !(is_terminated || self.is_conversation && self.tokens.is_done()?) {
+        if !(is_terminated || self.uses_repl_rules && self.tokens.is_done()?) {
             return Err(self.tokens.expected("`;`"));
         }
-        Ok(Statement { properties, kind, span: self.tokens.since(start), is_terminated })
+        Ok(Statement {
+            properties,
+            kind,
+            span: self.tokens.since(start),
+            is_terminated,
+        })
     }
 
     fn rules(&mut self) -> Parsed<Vec<(RuleOp, Expr)>> {
@@ -162,43 +198,70 @@ impl Parser<'_> {
             while self.tokens.eat("!") {
                 negations += 1;
             }
-            let word = self.tokens.peek().filter(|token| token.kind == Lexeme::Name).map(Word::from);
-            let (relation, is_negated) = match (self.tokens.peek().map_or("", |token| token.text), word) {
-                ("=", _) => (Relation::Equal, false),
-                ("<", _) => (Relation::Less, false),
-                (">", _) => (Relation::Greater, false),
-                ("<=", _) => (Relation::Greater, true),
-                (">=", _) => (Relation::Less, true),
-                (_, Some(word)) if matches!(word.folded().as_str(), "on" | "lieson") => (Relation::On, false),
-                (_, Some(word)) if word.point_names().is_none() && !self.tokens.starts_line() => {
-                    let hint = did_you_mean(&word.text, ["lies_on", "on"]);
-                    return Err(Diagnostic::error(word.span, format!("no rule `{}`{hint}", word.text))
+            let word = self
+                .tokens
+                .peek()
+                .filter(|token| token.kind == Lexeme::Name)
+                .map(Word::from);
+            let (relation, is_negated) =
+                match (self.tokens.peek().map_or("", |token| token.text), word) {
+                    ("=", _) => (Relation::Equal, false),
+                    ("<", _) => (Relation::Less, false),
+                    (">", _) => (Relation::Greater, false),
+                    ("<=", _) => (Relation::Greater, true),
+                    (">=", _) => (Relation::Less, true),
+                    (_, Some(word)) if matches!(word.folded().as_str(), "on" | "lieson") => {
+                        (Relation::On, false)
+                    }
+                    (_, Some(word))
+                        if word.point_names().is_none() && !self.tokens.starts_line() =>
+                    {
+                        let hint = did_you_mean(&word.text, ["lies_on", "on"]);
+                        return Err(Diagnostic::error(
+                            word.span,
+                            format!("no rule `{}`{hint}", word.text),
+                        )
                         .help("the rules are =, <, <=, >, >= and lies_on"));
-                }
-                _ if negations == 0 => return Ok(rules),
-                _ => return Err(self.tokens.expected("a rule to negate")),
-            };
+                    }
+                    _ if negations == 0 => return Ok(rules),
+                    _ => return Err(self.tokens.expected("a rule to negate")),
+                };
             self.tokens.position += 1;
-            let op =
-                RuleOp { relation, is_negated: is_negated != (negations % 2 == 1), span: self.tokens.since(start) };
+            let op = RuleOp {
+                relation,
+                is_negated: is_negated != (negations % 2 == 1),
+                span: self.tokens.since(start),
+            };
             rules.push((op, self.expression(true)?));
         }
     }
 
     /// Among arguments a comma separates, so there `allows_iterators` is false.
     fn expression(&mut self, allows_iterators: bool) -> Parsed<Expr> {
-        let product = |this: &mut Self| this.chain(["*", "/"], |this| this.operand(allows_iterators));
+        let product =
+            |this: &mut Self| this.chain(["*", "/"], |this| this.operand(allows_iterators));
         self.nested(|this| this.chain(["+", "-"], product))
     }
 
-    fn chain(&mut self, symbols: [&str; 2], operand: impl Fn(&mut Self) -> Parsed<Expr>) -> Parsed<Expr> {
+    fn chain(
+        &mut self,
+        symbols: [&str; 2],
+        operand: impl Fn(&mut Self) -> Parsed<Expr>,
+    ) -> Parsed<Expr> {
         self.chained(|this| {
             let start = this.tokens.span();
             let mut left = operand(this)?;
-            while let Some(symbol) = this.tokens.eat_any(&symbols).and_then(|symbol| symbol.chars().next()) {
+            while let Some(symbol) = this
+                .tokens
+                .eat_any(&symbols)
+                .and_then(|symbol| symbol.chars().next())
+            {
                 this.tokens.deepen()?;
                 let kind = Kind::Arithmetic(symbol, Box::new([left, this.nested(&operand)?]));
-                left = Expr { kind, span: this.tokens.since(start) };
+                left = Expr {
+                    kind,
+                    span: this.tokens.since(start),
+                };
             }
             Ok(left)
         })
@@ -213,7 +276,10 @@ impl Parser<'_> {
         Ok(if variants.len() == 1 {
             variants.remove(0)
         } else {
-            Expr { kind: Kind::Iterator(0, variants), span: self.tokens.since(start) }
+            Expr {
+                kind: Kind::Iterator(0, variants),
+                span: self.tokens.since(start),
+            }
         })
     }
 
@@ -223,9 +289,16 @@ impl Parser<'_> {
         while self.tokens.eat(".") {
             self.tokens.deepen()?;
             let name = self.tokens.word(Lexeme::Name, "a method")?;
-            let mut args = if self.tokens.at("(") { self.arguments()? } else { Vec::new() };
+            let mut args = if self.tokens.at("(") {
+                self.arguments()?
+            } else {
+                Vec::new()
+            };
             args.insert(0, expr);
-            expr = Expr { kind: Kind::Call(name, args), span: self.tokens.since(start) };
+            expr = Expr {
+                kind: Kind::Call(name, args),
+                span: self.tokens.since(start),
+            };
         }
         Ok(expr)
     }
@@ -236,14 +309,27 @@ impl Parser<'_> {
         let mut expr = self.chained(|this| this.methods(start))?;
         if self.tokens.eat("^") {
             let (numerator, denominator) = self.exponent()?;
-            expr = Expr { kind: Kind::Power(Box::new(expr), numerator, denominator), span: self.tokens.since(start) };
+            expr = Expr {
+                kind: Kind::Power(Box::new(expr), numerator, denominator),
+                span: self.tokens.since(start),
+            };
         }
         if is_negative {
-            expr = Expr { kind: Kind::Negation(Box::new(expr)), span: self.tokens.since(start) };
+            expr = Expr {
+                kind: Kind::Negation(Box::new(expr)),
+                span: self.tokens.since(start),
+            };
         }
         let span = expr.span;
         let properties = self.properties()?;
-        Ok(if properties.is_empty() { expr } else { Expr { kind: Kind::Decorated(Box::new(expr), properties), span } })
+        Ok(if properties.is_empty() {
+            expr
+        } else {
+            Expr {
+                kind: Kind::Decorated(Box::new(expr), properties),
+                span,
+            }
+        })
     }
 
     fn exponent(&mut self) -> Parsed<(i32, i32)> {
@@ -256,7 +342,10 @@ impl Parser<'_> {
         self.tokens.expect("/")?;
         let denominator = self.integer(WHAT)?;
         if denominator == 0 {
-            return Err(Diagnostic::error(self.tokens.last_span(), "a fraction cannot have 0 below the line"));
+            return Err(Diagnostic::error(
+                self.tokens.last_span(),
+                "a fraction cannot have 0 below the line",
+            ));
         }
         self.tokens.expect(")")?;
         Ok((sign * numerator, denominator))
@@ -278,13 +367,23 @@ impl Parser<'_> {
             let id = self.integer("an iterator's id, from 0 to 255")?;
             let variants = self.arguments()?;
             if variants.len() < 2 {
-                return Err(Diagnostic::error(self.tokens.since(start), "an iterator needs two variants or more"));
+                return Err(Diagnostic::error(
+                    self.tokens.since(start),
+                    "an iterator needs two variants or more",
+                ));
             }
             Kind::Iterator(id, variants)
         } else {
             let name = self.tokens.word(Lexeme::Name, "an expression")?;
-            if self.tokens.at("(") { Kind::Call(name, self.arguments()?) } else { Kind::Name(name) }
+            if self.tokens.at("(") {
+                Kind::Call(name, self.arguments()?)
+            } else {
+                Kind::Name(name)
+            }
         };
-        Ok(Expr { kind, span: self.tokens.since(start) })
+        Ok(Expr {
+            kind,
+            span: self.tokens.since(start),
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Turns a rule into conditions on real numbers.
 
-use polyvm_runtime::figure::Demand;
+use polyvm_runtime::geoscript::Demand;
 
 use super::ast::{Relation, RuleOp};
 use super::complex::Complex;
@@ -8,18 +8,32 @@ use super::graph::Real;
 use super::sketch::{CLEAR, STRICT, Sketch, WEAK};
 use super::terms::{Term, unify};
 use super::values::{Line, Point, Value};
-use crate::diagnostic::Diagnostic;
-use crate::tokens::Parsed;
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::tokens::Parsed;
 
-pub(super) fn rule<'g>(sketch: &mut Sketch<'g>, op: RuleOp, left: &Term<'g, '_>, right: &Term<'g, '_>) -> Parsed<()> {
+pub(super) fn rule<'g>(
+    sketch: &mut Sketch<'g>,
+    op: RuleOp,
+    left: &Term<'g, '_>,
+    right: &Term<'g, '_>,
+) -> Parsed<()> {
     let refusal = |verb: &str| {
-        Diagnostic::error(op.span, format!("{} cannot {verb} {}", left.value.describe(), right.value.describe()))
+        Diagnostic::error(
+            op.span,
+            format!(
+                "{} cannot {verb} {}",
+                left.value.describe(),
+                right.value.describe()
+            ),
+        )
     };
     match (op.relation, left.points(), right.points()) {
         (Relation::On, [], _) => Err(refusal("lie on")),
         (Relation::On, points, _) if "kcg".chars().any(|letter| right.fits(letter)) => {
             let carrier = right.convert('k', sketch)?;
-            points.iter().for_each(|&point| incidence(sketch, point, &carrier, op.is_negated));
+            points
+                .iter()
+                .for_each(|&point| incidence(sketch, point, &carrier, op.is_negated));
             if !op.is_negated {
                 order(sketch, points, &carrier);
             }
@@ -77,7 +91,10 @@ fn incidence<'g>(sketch: &mut Sketch<'g>, point: Point<'g>, carrier: &Value<'g>,
         Value::Circle(circle) => (point.distance(circle.center) - circle.radius).into(),
         Value::Segment(segment) if is_negated => {
             let [before, beyond] = within(segment, point).map(|inside| (-inside).positive_part());
-            Complex { re: segment.side(point), im: before + beyond }
+            Complex {
+                re: segment.side(point),
+                im: before + beyond,
+            }
         }
         Value::Segment(segment) => {
             for inside in within(segment, point) {
@@ -94,14 +111,20 @@ fn incidence<'g>(sketch: &mut Sketch<'g>, point: Point<'g>, carrier: &Value<'g>,
 /// Any two points on a line are in order, and any three on a circle.
 fn order<'g>(sketch: &mut Sketch<'g>, points: &[Point<'g>], carrier: &Value<'g>) {
     match *carrier {
-        Value::Circle(circle) if points.len() > 3 => {
-            sketch.require_convex(points, vec![circle.center.re, circle.center.im, circle.radius])
-        }
+        Value::Circle(circle) if points.len() > 3 => sketch.require_convex(
+            points,
+            vec![circle.center.re, circle.center.im, circle.radius],
+        ),
         Value::Line(line) | Value::Segment(line) if points.len() > 2 => {
             let (origin, direction) = (line.0[0], line.direction());
             let forwards = direction * direction.dot(points[points.len() - 1] - points[0]).sign();
-            points.windows(2).for_each(|pair| sketch.require(forwards.dot(pair[1] - pair[0]), WEAK, 1.0));
-            sketch.arrangements.push((vec![origin.re, origin.im, direction.re, direction.im], points.to_vec()));
+            points
+                .windows(2)
+                .for_each(|pair| sketch.require(forwards.dot(pair[1] - pair[0]), WEAK, 1.0));
+            sketch.arrangements.push((
+                vec![origin.re, origin.im, direction.re, direction.im],
+                points.to_vec(),
+            ));
         }
         _ => {}
     }

@@ -1,13 +1,13 @@
 //! What a script has said so far: its unknowns, its constraints, and what it draws.
 
-use polyvm_runtime::figure::{Demand, Extent, Item, Label, Shape, Stated, Style, Unknown};
+use polyvm_runtime::geoscript::{Demand, Extent, Item, Label, Shape, Stated, Style, Unknown};
 use polyvm_vm::Span;
 
 use super::complex::Complex;
 use super::graph::{Graph, NodeId, Real};
 use super::looks::Look;
 use super::values::{Circle, Line, Measured, Number, Point, Unit, Value, doubled_area};
-use crate::tokens::Parsed;
+use crate::syntax::tokens::Parsed;
 
 /// The least margins, against the figure's size: of `<`, of `!=`, and of what keeps a construction defined.
 pub(super) const STRICT: Demand = Demand::AtLeast(2e-6);
@@ -88,20 +88,36 @@ impl<'g> Sketch<'g> {
     }
 
     pub fn free_point(&mut self) -> Point<'g> {
-        let point = Complex { re: self.unknown(Unknown::X), im: self.unknown(Unknown::Y) };
-        self.free_points.push(FreePoint { point, class: self.free_points.len() });
+        let point = Complex {
+            re: self.unknown(Unknown::X),
+            im: self.unknown(Unknown::Y),
+        };
+        self.free_points.push(FreePoint {
+            point,
+            class: self.free_points.len(),
+        });
         point
     }
 
     /// The first unknown of a free point.
     pub fn freedom(&self, point: Point<'g>) -> Option<usize> {
-        point.re.unknown().filter(|&first| self.unknowns[first] == Unknown::X && point.im.unknown() == Some(first + 1))
+        point.re.unknown().filter(|&first| {
+            self.unknowns[first] == Unknown::X && point.im.unknown() == Some(first + 1)
+        })
     }
 
     pub fn allow_coincidence(&mut self, a: Point<'g>, b: Point<'g>) {
-        let class = |point| self.free_points.iter().find(|free| free.point == point).map(|free| free.class);
+        let class = |point| {
+            self.free_points
+                .iter()
+                .find(|free| free.point == point)
+                .map(|free| free.class)
+        };
         if let Some((kept, merged)) = class(a).zip(class(b)) {
-            self.free_points.iter_mut().filter(|free| free.class == merged).for_each(|free| free.class = kept);
+            self.free_points
+                .iter_mut()
+                .filter(|free| free.class == merged)
+                .for_each(|free| free.class = kept);
         }
     }
 
@@ -111,7 +127,12 @@ impl<'g> Sketch<'g> {
             Demand::AtLeast(margin) => value > 0.0 || value == margin,
         });
         if !is_met_always {
-            self.conditions.push(Condition { value, demand, power, source: self.source });
+            self.conditions.push(Condition {
+                value,
+                demand,
+                power,
+                source: self.source,
+            });
         }
     }
 
@@ -127,7 +148,13 @@ impl<'g> Sketch<'g> {
     }
 
     pub fn withdraw_to(&mut self, earlier: Demands<'g>) {
-        let Demands { conditions, arrangements, lengths, stated, free_points } = earlier;
+        let Demands {
+            conditions,
+            arrangements,
+            lengths,
+            stated,
+            free_points,
+        } = earlier;
         self.conditions.truncate(conditions);
         self.arrangements.truncate(arrangements);
         self.lengths.truncate(lengths);
@@ -154,7 +181,11 @@ impl<'g> Sketch<'g> {
         let turns = (0..count).map(|at| [at, (at + 1) % count, (at + 2) % count]);
         // Turning one way at every corner is not enough: a star does that. The fan from the first corner rules it out.
         for [a, b, c] in turns.chain((2..count.saturating_sub(2)).map(|at| [0, at, at + 1])) {
-            self.require(Line([points[c], points[a]]).side(points[b]) * sense, STRICT, 1.0);
+            self.require(
+                Line([points[c], points[a]]).side(points[b]) * sense,
+                STRICT,
+                1.0,
+            );
         }
         self.arrangements.push((carrier, points.to_vec()));
     }
@@ -167,22 +198,37 @@ impl<'g> Sketch<'g> {
         number
             .unit
             .map_or(unit.suits_bare_numbers(), |own| own == unit)
-            .then_some(Number { unit: Some(unit), ..number })
+            .then_some(Number {
+                unit: Some(unit),
+                ..number
+            })
     }
 
     pub fn note_length(&mut self, value: Complex<'g>, power: f64) {
-        self.lengths
-            .extend(value.abs().constant().map(|size| size.powf(power.recip())).filter(|size| size.is_normal()));
+        self.lengths.extend(
+            value
+                .abs()
+                .constant()
+                .map(|size| size.powf(power.recip()))
+                .filter(|size| size.is_normal()),
+        );
     }
 
     /// Notes the sides of an equation, which may earn a mark.
     pub fn state(&mut self, number: Number<'g>, other: Number<'g>, look: &Look<'_>) {
-        self.stated.extend(number.measures.filter(|_| !look.is_hidden).map(|measured| match measured {
-            Measured::Length(ends) => Stated::Length(ends.map(Complex::ids)),
-            Measured::Angle(corners) => {
-                Stated::Angle { corners: corners.map(Complex::ids), is_given: other.value.re.constant().is_some() }
-            }
-        }));
+        self.stated
+            .extend(
+                number
+                    .measures
+                    .filter(|_| !look.is_hidden)
+                    .map(|measured| match measured {
+                        Measured::Length(ends) => Stated::Length(ends.map(Complex::ids)),
+                        Measured::Angle(corners) => Stated::Angle {
+                            corners: corners.map(Complex::ids),
+                            is_given: other.value.re.constant().is_some(),
+                        },
+                    }),
+            );
     }
 
     fn draw(
@@ -192,7 +238,14 @@ impl<'g> Sketch<'g> {
         (label, shows_label): (Option<Label>, bool),
         look: &Look<'_>,
     ) {
-        self.drawn.push(Drawn { shape, style, label, shows_label, is_hidden: look.is_hidden, source: self.source });
+        self.drawn.push(Drawn {
+            shape,
+            style,
+            label,
+            shows_label,
+            is_hidden: look.is_hidden,
+            source: self.source,
+        });
     }
 
     pub fn show_point(&mut self, point: Point<'g>, look: &Look<'_>) -> Parsed<Value<'g>> {
@@ -207,10 +260,20 @@ impl<'g> Sketch<'g> {
 
     /// Draws a stroke that is part of something else.
     pub fn stroke(&mut self, extent: Extent, ends: [Point<'g>; 2], style: Style, look: &Look<'_>) {
-        self.draw(Shape::Straight(extent, ends.map(coordinates)), style, (None, false), look);
+        self.draw(
+            Shape::Straight(extent, ends.map(coordinates)),
+            style,
+            (None, false),
+            look,
+        );
     }
 
-    pub fn show_line_as(&mut self, line: Line<'g>, extent: Extent, look: &Look<'_>) -> Parsed<Value<'g>> {
+    pub fn show_line_as(
+        &mut self,
+        line: Line<'g>,
+        extent: Extent,
+        look: &Look<'_>,
+    ) -> Parsed<Value<'g>> {
         self.draw(
             Shape::Straight(extent, line.0.map(coordinates)),
             look.style("style", Style::Solid)?,
@@ -234,7 +297,12 @@ impl<'g> Sketch<'g> {
         Ok(Value::Circle(circle))
     }
 
-    pub fn show_segment(&mut self, ends: [Point<'g>; 2], style: Style, look: &Look<'_>) -> Parsed<()> {
+    pub fn show_segment(
+        &mut self,
+        ends: [Point<'g>; 2],
+        style: Style,
+        look: &Look<'_>,
+    ) -> Parsed<()> {
         let style = look.style("style", style)?;
         // A segment may be given a label, though it shows none.
         look.label(false)?;
@@ -247,7 +315,11 @@ impl<'g> Sketch<'g> {
     pub fn show_distance(&mut self, [a, b]: [Point<'g>; 2], look: &Look<'_>) -> Parsed<Number<'g>> {
         self.show_segment([a, b], Style::Solid, look)?;
         let measures = Some(Measured::Length([a, b])).filter(|_| !look.is_hidden);
-        Ok(Number { value: a.distance(b).into(), unit: Some(Unit::LENGTH), measures })
+        Ok(Number {
+            value: a.distance(b).into(),
+            unit: Some(Unit::LENGTH),
+            measures,
+        })
     }
 
     pub fn show_arms(&mut self, [a, vertex, b]: [Point<'g>; 3], look: &Look<'_>) -> Parsed<()> {
@@ -266,7 +338,12 @@ impl<'g> Sketch<'g> {
         for (index, &corner) in corners.iter().enumerate() {
             self.show_point(corner, &look.inner())?;
             if has_sides {
-                self.stroke(Extent::Segment, [corner, corners[(index + 1) % corners.len()]], style, look);
+                self.stroke(
+                    Extent::Segment,
+                    [corner, corners[(index + 1) % corners.len()]],
+                    style,
+                    look,
+                );
             }
         }
         Ok(Value::Points(corners))
@@ -281,6 +358,10 @@ impl Drawn<'_> {
             Shape::Straight(extent, through) => Shape::Straight(extent, through.map(ids)),
             Shape::Circle(center, radius) => Shape::Circle(ids(center), radius.id),
         };
-        Item { shape, style: self.style, label: self.label.clone().filter(|_| self.shows_label) }
+        Item {
+            shape,
+            style: self.style,
+            label: self.label.clone().filter(|_| self.shows_label),
+        }
     }
 }

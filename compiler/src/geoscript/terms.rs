@@ -7,8 +7,8 @@ use polyvm_vm::Span;
 use super::looks::Look;
 use super::sketch::Sketch;
 use super::values::{Circle, Line, Number, Point, Transform, Unit, Value};
-use crate::diagnostic::Diagnostic;
-use crate::tokens::Parsed;
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::tokens::Parsed;
 
 /// A value, and how to draw it if it is a pair of points that turns out to be a line or a length.
 #[derive(Clone)]
@@ -22,7 +22,11 @@ pub(super) struct Term<'g, 'a> {
 
 impl<'g> Term<'g, '_> {
     pub fn points(&self) -> &[Point<'g>] {
-        if let Value::Points(points) = &self.value { points } else { &[] }
+        if let Value::Points(points) = &self.value {
+            points
+        } else {
+            &[]
+        }
     }
 
     /// Whether it can be what `letter` stands for in a signature: `P` a point, `k` a line, `c` a circle, `g` a segment,
@@ -31,9 +35,10 @@ impl<'g> Term<'g, '_> {
         match (letter, &self.value) {
             ('P', Value::Points(points)) => points.len() == 1,
             ('k' | 'n' | 'd', Value::Points(points)) => points.len() == 2,
-            ('k', Value::Line(_)) | ('c', Value::Circle(_)) | ('g', Value::Segment(_)) | ('T', Value::Transform(_)) => {
-                true
-            }
+            ('k', Value::Line(_))
+            | ('c', Value::Circle(_))
+            | ('g', Value::Segment(_))
+            | ('T', Value::Transform(_)) => true,
             (_, Value::Number(number)) => match (unit_of(letter), number.unit) {
                 (Some(wanted), Some(own)) => wanted == own,
                 (Some(wanted), None) => wanted.suits_bare_numbers(),
@@ -47,7 +52,10 @@ impl<'g> Term<'g, '_> {
         match (&self.value, self.points()) {
             (Value::Number(number), _) => Ok(*number),
             (_, &[a, b]) => sketch.show_distance([a, b], &self.look),
-            (other, _) => Err(Diagnostic::error(self.span, format!("expected a number, found {}", other.describe()))),
+            (other, _) => Err(Diagnostic::error(
+                self.span,
+                format!("expected a number, found {}", other.describe()),
+            )),
         }
     }
 
@@ -60,7 +68,11 @@ impl<'g> Term<'g, '_> {
             }
             ('n' | 'd' | 's' | 'a', _) => {
                 let number = self.to_number(sketch)?;
-                Value::Number(unit_of(letter).and_then(|unit| sketch.with_unit(number, unit)).unwrap_or(number))
+                Value::Number(
+                    unit_of(letter)
+                        .and_then(|unit| sketch.with_unit(number, unit))
+                        .unwrap_or(number),
+                )
             }
             _ => self.value.clone(),
         })
@@ -75,14 +87,28 @@ fn unit_of(letter: char) -> Option<Unit> {
 }
 
 /// Gives numbers that are added or compared one unit.
-pub(super) fn unify<'g>(sketch: &mut Sketch<'g>, numbers: &mut [Number<'g>], span: Span) -> Parsed<()> {
-    let Some(first) = numbers.iter().copied().find(|number| number.unit.is_some()) else { return Ok(()) };
+pub(super) fn unify<'g>(
+    sketch: &mut Sketch<'g>,
+    numbers: &mut [Number<'g>],
+    span: Span,
+) -> Parsed<()> {
+    let Some(first) = numbers.iter().copied().find(|number| number.unit.is_some()) else {
+        return Ok(());
+    };
     for number in numbers {
-        *number = first.unit.and_then(|unit| sketch.with_unit(*number, unit)).ok_or_else(|| {
-            let [one, other] = [first, *number].map(|number| Value::Number(number).describe());
-            let error = Diagnostic::error(span, format!("the units differ: {one} against {other}"));
-            if number.unit.is_none() { error.help("an angle needs its unit, as in `degrees(60)`") } else { error }
-        })?;
+        *number = first
+            .unit
+            .and_then(|unit| sketch.with_unit(*number, unit))
+            .ok_or_else(|| {
+                let [one, other] = [first, *number].map(|number| Value::Number(number).describe());
+                let error =
+                    Diagnostic::error(span, format!("the units differ: {one} against {other}"));
+                if number.unit.is_none() {
+                    error.help("an angle needs its unit, as in `degrees(60)`")
+                } else {
+                    error
+                }
+            })?;
     }
     Ok(())
 }

@@ -17,17 +17,35 @@ pub(super) struct Unit {
 }
 
 impl Unit {
-    pub const NONE: Self = Self { length: 0.0, angle: 0.0 };
-    pub const LENGTH: Self = Self { length: 1.0, angle: 0.0 };
-    pub const AREA: Self = Self { length: 2.0, angle: 0.0 };
-    pub const ANGLE: Self = Self { length: 0.0, angle: 1.0 };
+    pub const NONE: Self = Self {
+        length: 0.0,
+        angle: 0.0,
+    };
+    pub const LENGTH: Self = Self {
+        length: 1.0,
+        angle: 0.0,
+    };
+    pub const AREA: Self = Self {
+        length: 2.0,
+        angle: 0.0,
+    };
+    pub const ANGLE: Self = Self {
+        length: 0.0,
+        angle: 1.0,
+    };
 
     pub fn times(self, other: Self) -> Self {
-        Self { length: self.length + other.length, angle: self.angle + other.angle }
+        Self {
+            length: self.length + other.length,
+            angle: self.angle + other.angle,
+        }
     }
 
     pub fn power(self, exponent: f64) -> Self {
-        Self { length: self.length * exponent, angle: self.angle * exponent }
+        Self {
+            length: self.length * exponent,
+            angle: self.angle * exponent,
+        }
     }
 
     /// A bare number never becomes an angle, lest degrees be taken for radians.
@@ -39,7 +57,10 @@ impl Unit {
 /// The powers are rationals with small denominators, so any two that differ do so by far more than rounding.
 impl PartialEq for Unit {
     fn eq(&self, other: &Self) -> bool {
-        (self.length - other.length).abs().max((self.angle - other.angle).abs()) < 1e-11
+        (self.length - other.length)
+            .abs()
+            .max((self.angle - other.angle).abs())
+            < 1e-11
     }
 }
 
@@ -50,8 +71,15 @@ impl fmt::Display for Unit {
             "1" => Some(name.to_owned()),
             power => Some(format!("{name}^{power}")),
         };
-        let factors: Vec<_> = [("length", self.length), ("angle", self.angle)].into_iter().filter_map(factor).collect();
-        f.write_str(&if factors.is_empty() { "dimensionless".to_owned() } else { factors.join(" ") })
+        let factors: Vec<_> = [("length", self.length), ("angle", self.angle)]
+            .into_iter()
+            .filter_map(factor)
+            .collect();
+        f.write_str(&if factors.is_empty() {
+            "dimensionless".to_owned()
+        } else {
+            factors.join(" ")
+        })
     }
 }
 
@@ -89,7 +117,11 @@ impl<'g> Line<'g> {
 
     /// The distance of `point`, positive on the left.
     pub fn side(self, point: Point<'g>) -> Real<'g> {
-        if self.0.contains(&point) { point.re.lift(0.0) } else { self.direction().cross(point - self.0[0]) }
+        if self.0.contains(&point) {
+            point.re.lift(0.0)
+        } else {
+            self.direction().cross(point - self.0[0])
+        }
     }
 
     pub fn foot(self, point: Point<'g>) -> Point<'g> {
@@ -98,7 +130,9 @@ impl<'g> Line<'g> {
 
     pub fn meet(self, other: Self) -> Point<'g> {
         self.0[0]
-            + self.offset() * ((other.0[0] - self.0[0]).cross(other.offset()) / self.offset().cross(other.offset()))
+            + self.offset()
+                * ((other.0[0] - self.0[0]).cross(other.offset())
+                    / self.offset().cross(other.offset()))
     }
 }
 
@@ -112,7 +146,10 @@ impl<'g> Circle<'g> {
     pub fn through([a, b, c]: [Point<'g>; 3]) -> Self {
         let (u, v) = (b - a, c - a);
         let offset = (u * v.dot(v) - v * u.dot(u)).turned() / Complex::from(u.cross(v) * 2.0);
-        Self { center: a + offset, radius: offset.abs() }
+        Self {
+            center: a + offset,
+            radius: offset.abs(),
+        }
     }
 
     /// The incircle for a `sign` of 1; for -1, the excircle opposite the middle point.
@@ -120,7 +157,10 @@ impl<'g> Circle<'g> {
         let weights = [b.distance(c), c.distance(a) * sign, a.distance(b)];
         let total = weights[0] + weights[1] + weights[2];
         let center = (a * weights[0] + b * weights[1] + c * weights[2]) / Complex::from(total);
-        Self { center, radius: (b - a).cross(c - a).abs() / total }
+        Self {
+            center,
+            radius: (b - a).cross(c - a).abs() / total,
+        }
     }
 }
 
@@ -135,16 +175,40 @@ pub(super) struct Transform<'g> {
 impl<'g> Transform<'g> {
     /// The one that leaves `fixed` where it is.
     pub fn about(fixed: Point<'g>, factor: Complex<'g>, mirrors: bool) -> Self {
-        Self { offset: fixed - Self { factor, offset: fixed.lift(0.0), mirrors }.apply(fixed), factor, mirrors }
+        Self {
+            offset: fixed
+                - Self {
+                    factor,
+                    offset: fixed.lift(0.0),
+                    mirrors,
+                }
+                .apply(fixed),
+            factor,
+            mirrors,
+        }
     }
 
     pub fn apply(self, point: Point<'g>) -> Point<'g> {
-        self.factor * if self.mirrors { point.conjugate() } else { point } + self.offset
+        self.factor
+            * if self.mirrors {
+                point.conjugate()
+            } else {
+                point
+            }
+            + self.offset
     }
 
     pub fn after(self, first: Self) -> Self {
-        let factor = Self { offset: self.offset.lift(0.0), ..self }.apply(first.factor);
-        Self { factor, offset: self.apply(first.offset), mirrors: self.mirrors != first.mirrors }
+        let factor = Self {
+            offset: self.offset.lift(0.0),
+            ..self
+        }
+        .apply(first.factor);
+        Self {
+            factor,
+            offset: self.apply(first.offset),
+            mirrors: self.mirrors != first.mirrors,
+        }
     }
 }
 
@@ -161,7 +225,11 @@ pub(super) enum Value<'g> {
 
 impl<'g> Value<'g> {
     pub fn number(value: impl Into<Complex<'g>>, unit: impl Into<Option<Unit>>) -> Self {
-        Self::Number(Number { value: value.into(), unit: unit.into(), measures: None })
+        Self::Number(Number {
+            value: value.into(),
+            unit: unit.into(),
+            measures: None,
+        })
     }
 
     /// What it is, for a message.
@@ -188,5 +256,7 @@ impl<'g> Value<'g> {
 pub(super) fn doubled_area<'g>(points: &[Point<'g>]) -> Real<'g> {
     points[1..]
         .windows(2)
-        .fold(points[0].re.lift(0.0), |sum, pair| sum + (pair[0] - points[0]).cross(pair[1] - points[0]))
+        .fold(points[0].re.lift(0.0), |sum, pair| {
+            sum + (pair[0] - points[0]).cross(pair[1] - points[0])
+        })
 }

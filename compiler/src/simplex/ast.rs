@@ -2,7 +2,7 @@
 
 use polyvm_vm::Span;
 
-pub(super) use crate::tokens::Word;
+pub(super) use crate::syntax::tokens::Word;
 
 #[derive(Clone)]
 pub(super) enum TypeName {

@@ -4,13 +4,13 @@
 use std::sync::LazyLock;
 
 use hashbrown::HashMap;
-use polyvm_runtime::workshop::natives;
+use polyvm_runtime::simplex::natives;
 use polyvm_vm::{Cond, Native};
 
 use super::ast::{Expr, File, Header, Kind, TypeName};
 use super::parser::{parse, parse_declaration};
+use crate::codegen::tree::Op;
 use crate::language::Topic;
-use crate::tree::Op;
 
 const PRELUDE: &str = include_str!("prelude.s3d");
 
@@ -92,22 +92,49 @@ pub(super) struct Builtins {
 
 /// The `///` comment on the line before `position`.
 fn doc_before(position: u32) -> &'static str {
-    PRELUDE[..position as usize].lines().next_back().and_then(|line| line.strip_prefix("/// ")).unwrap_or("")
+    PRELUDE[..position as usize]
+        .lines()
+        .next_back()
+        .and_then(|line| line.strip_prefix("/// "))
+        .unwrap_or("")
 }
 
 pub(super) static BUILTINS: LazyLock<Builtins> = LazyLock::new(|| {
-    static PARSED: LazyLock<File> = LazyLock::new(|| parse(PRELUDE, 0, false).expect("the prelude parses"));
+    static PARSED: LazyLock<File> =
+        LazyLock::new(|| parse(PRELUDE, 0, false).expect("the prelude parses"));
     let mut builtins = Builtins::default();
-    let mut add = |builtin: Builtin| builtins.named.entry(builtin.name.clone()).or_default().push(builtin);
-    let natives = natives::built_ins().map(|native| (native.name, native.doc, Code::Native(native)));
+    let mut add = |builtin: Builtin| {
+        builtins
+            .named
+            .entry(builtin.name.clone())
+            .or_default()
+            .push(builtin)
+    };
+    let natives =
+        natives::built_ins().map(|native| (native.name, native.doc, Code::Native(native)));
     for (declaration, doc, code) in OPERATIONS.iter().copied().chain(natives) {
-        let (target, name, header) = parse_declaration(declaration).expect("a built-in's declaration parses");
-        add(Builtin { target, name: name.text, header, code, declaration, doc });
+        let (target, name, header) =
+            parse_declaration(declaration).expect("a built-in's declaration parses");
+        add(Builtin {
+            target,
+            name: name.text,
+            header,
+            code,
+            declaration,
+            doc,
+        });
     }
     for function in &PARSED.functions {
         let text = &PRELUDE[function.span.start as usize..function.span.end as usize];
-        let declaration = text.split_once(' ').and_then(|(_, rest)| rest.split(" {").next()).unwrap_or(text);
-        let (target, name, header) = (function.target.clone(), function.name.text.clone(), function.header.clone());
+        let declaration = text
+            .split_once(' ')
+            .and_then(|(_, rest)| rest.split(" {").next())
+            .unwrap_or(text);
+        let (target, name, header) = (
+            function.target.clone(),
+            function.name.text.clone(),
+            function.header.clone(),
+        );
         add(Builtin {
             target,
             name,
@@ -119,7 +146,10 @@ pub(super) static BUILTINS: LazyLock<Builtins> = LazyLock::new(|| {
     }
     for step in &PARSED.steps {
         if let Kind::Let(constant) = &step.kind {
-            builtins.constants.insert(&constant.name.text, (&constant.value, doc_before(step.span.start)));
+            builtins.constants.insert(
+                &constant.name.text,
+                (&constant.value, doc_before(step.span.start)),
+            );
         }
     }
     builtins
@@ -133,7 +163,9 @@ pub(super) fn is_private(name: &str) -> bool {
 fn sample(name: &str, ty: &TypeName) -> String {
     let named = match ty {
         TypeName::Named(word) => word.text.as_str(),
-        TypeName::Vector(element) => return format!("[{}, {}]", sample("", element), sample("second", element)),
+        TypeName::Vector(element) => {
+            return format!("[{}, {}]", sample("", element), sample("second", element));
+        }
         TypeName::Function(..) => "f",
     };
     let text = match (named, name) {
@@ -167,27 +199,55 @@ fn sample(name: &str, ty: &TypeName) -> String {
 
 impl Builtin {
     fn topic(&'static self) -> Topic {
-        let args: Vec<_> = self.header.params.iter().map(|(name, ty)| sample(&name.text, ty)).collect();
-        let target = self.target.as_ref().map_or_else(String::new, |ty| sample("", ty) + "->");
+        let args: Vec<_> = self
+            .header
+            .params
+            .iter()
+            .map(|(name, ty)| sample(&name.text, ty))
+            .collect();
+        let target = self
+            .target
+            .as_ref()
+            .map_or_else(String::new, |ty| sample("", ty) + "->");
         let (text, example) = self.doc.split_once(" Example: ").map_or_else(
-            || (self.doc, format!("{target}{}({})", self.name, args.join(", "))),
+            || {
+                (
+                    self.doc,
+                    format!("{target}{}({})", self.name, args.join(", ")),
+                )
+            },
             |(text, example)| (text, example.to_owned()),
         );
-        let aliases = ALIASES.iter().filter(|alias| alias.1 == self.name).map(|alias| alias.0);
+        let aliases = ALIASES
+            .iter()
+            .filter(|alias| alias.1 == self.name)
+            .map(|alias| alias.0);
         let words = [self.name.as_str()].into_iter().chain(aliases).collect();
-        Topic { words, usage: Some(self.declaration.to_owned()), text: text.to_owned(), example }
+        Topic {
+            words,
+            usage: Some(self.declaration.to_owned()),
+            text: text.to_owned(),
+            example,
+        }
     }
 }
 
 pub(super) fn topics() -> Vec<Topic> {
-    let functions = BUILTINS.named.values().flatten().filter(|builtin| !is_private(&builtin.name)).map(Builtin::topic);
+    let functions = BUILTINS
+        .named
+        .values()
+        .flatten()
+        .filter(|builtin| !is_private(&builtin.name))
+        .map(Builtin::topic);
     let constant = |(&name, &(_, doc)): (&&'static str, &(_, &str))| Topic {
         words: vec![name],
         usage: Some(name.to_owned()),
         text: doc.to_owned(),
         example: name.to_owned(),
     };
-    let mut topics: Vec<_> = functions.chain(BUILTINS.constants.iter().map(constant)).collect();
+    let mut topics: Vec<_> = functions
+        .chain(BUILTINS.constants.iter().map(constant))
+        .collect();
     topics.sort_by(|a, b| a.usage.cmp(&b.usage));
     topics
 }

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_runtime::workshop::{FunctionType, Schema, Type};
+use polyvm_runtime::simplex::{FunctionType, Schema, Type};
 use polyvm_vm::{FuncId, Global, Span, TypeId};
 
-use crate::edits::Edits;
+use crate::syntax::edits::Edits;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct ModuleId(pub usize);
@@ -73,9 +73,15 @@ pub(super) struct Symbols {
 impl Symbols {
     /// The file that the main one imports as `alias`, as seen from the current folder.
     pub fn import_path(&self, alias: &str) -> String {
-        let path = self.modules[self.modules[ModuleId::MAIN.0].imports[alias].0].path.clone().unwrap_or_default();
+        let path = self.modules[self.modules[ModuleId::MAIN.0].imports[alias].0]
+            .path
+            .clone()
+            .unwrap_or_default();
         let here = Path::new(".").canonicalize().unwrap_or_default();
-        path.strip_prefix(here).unwrap_or(&path).display().to_string()
+        path.strip_prefix(here)
+            .unwrap_or(&path)
+            .display()
+            .to_string()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::{BitAnd, BitOr, Not};
 
-use polyvm_runtime::zome::{Axis, Orientation, Small};
+use polyvm_runtime::zomic::{Axis, Orientation, Small};
 use polyvm_vm::Span;
 
 /// A set of the four state variables.
@@ -18,7 +18,13 @@ impl Variables {
     pub const ALL: Self = Self(15);
 
     pub fn named(word: &str) -> Option<Self> {
-        let all = [Self::LOCATION, Self::SCALE, Self::ORIENTATION, Self::MODE, Self::ALL];
+        let all = [
+            Self::LOCATION,
+            Self::SCALE,
+            Self::ORIENTATION,
+            Self::MODE,
+            Self::ALL,
+        ];
         ["location", "scale", "orientation", "build", "all"]
             .iter()
             .position(|&name| name == word)
@@ -93,9 +99,9 @@ pub(super) enum Kind {
 impl Statement {
     pub fn new(span: Span, kind: Kind) -> Self {
         let changes = match &kind {
-            Kind::Block(statements) => {
-                statements.iter().fold(Variables::NONE, |all, statement| all | statement.changes)
-            }
+            Kind::Block(statements) => statements
+                .iter()
+                .fold(Variables::NONE, |all, statement| all | statement.changes),
             Kind::Strut(..) => Variables::LOCATION,
             Kind::Scale(_) => Variables::SCALE,
             Kind::Turn(_) => Variables::ORIENTATION,
@@ -106,6 +112,10 @@ impl Statement {
             Kind::Cycle { body, .. } => body.changes & !Variables::ORIENTATION,
             Kind::Icosahedral(_) => Variables::NONE,
         };
-        Self { span, kind, changes }
+        Self {
+            span,
+            kind,
+            changes,
+        }
     }
 }

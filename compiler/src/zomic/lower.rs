@@ -5,12 +5,12 @@
 //! strut twice adds nothing.
 
 use hashbrown::HashMap;
-use polyvm_runtime::zome::{Axis, Big, Orientation, Small, Turtle, natives};
+use polyvm_runtime::zomic::{Axis, Big, Orientation, Small, Turtle, natives};
 use polyvm_vm::{Cond, FuncId, Instr, Param, Reg, Ty, Value};
 
 use super::ast::{Factor, Kind, Statement, Variables};
 use super::describe;
-use crate::builder::{Builder, Place, pooled};
+use crate::codegen::{Builder, Place, pooled};
 
 /// Tables of ready-scaled struts to make, at most. Past that, further lengths are multiplied out as the program runs.
 const MAX_SCALED_TABLES: usize = 512;
@@ -54,22 +54,34 @@ pub(super) fn best_form(program: &Statement, turtle: &Turtle) -> Form {
             | Kind::Icosahedral(body) => fits(body),
         }
     }
-    let is_small = turtle.location.iter().chain([&turtle.scale]).all(|number| number.to_small().is_some());
-    if is_small && fits(program) { Form::Fast } else { Form::Exact }
+    let is_small = turtle
+        .location
+        .iter()
+        .chain([&turtle.scale])
+        .all(|number| number.to_small().is_some());
+    if is_small && fits(program) {
+        Form::Fast
+    } else {
+        Form::Exact
+    }
 }
 
 /// Adds a function that runs `program` from the state of `turtle`.
 pub(super) fn lower(b: &mut Builder, program: &Statement, turtle: &Turtle, form: Form) -> FuncId {
     let main = b.declare("main", Vec::new(), None);
     b.begin(main);
-    let mut load = |(which, number): (i64, &Big)| match number.to_small().filter(|_| form == Form::Fast) {
-        Some(small) => vec![b.int(small.a), b.int(small.b)],
-        None => {
-            let which = b.int(which);
-            vec![b.call_native(&natives::BIG_START, &[which])]
-        }
-    };
-    let (location, scale) = ((0..).zip(&turtle.location).flat_map(&mut load).collect(), load((3, &turtle.scale)));
+    let mut load =
+        |(which, number): (i64, &Big)| match number.to_small().filter(|_| form == Form::Fast) {
+            Some(small) => vec![b.int(small.a), b.int(small.b)],
+            None => {
+                let which = b.int(which);
+                vec![b.call_native(&natives::BIG_START, &[which])]
+            }
+        };
+    let (location, scale) = (
+        (0..).zip(&turtle.location).flat_map(&mut load).collect(),
+        load((3, &turtle.scale)),
+    );
     let orientation = b.int(turtle.orientation.index());
     let is_building = b.int(turtle.is_building.into());
     let mut lowering = Lowering {
@@ -87,21 +99,39 @@ pub(super) fn lower(b: &mut Builder, program: &Statement, turtle: &Turtle, form:
     let state = lowering.registers(Variables::ALL);
     let places: Vec<_> = state.iter().copied().map(Place::Register).collect();
     lowering.b.watch(&places, |values, world| {
-        turtle_from(values).map(|turtle| describe(&turtle, &world.site.model)).unwrap_or_default()
+        let state = world.get::<polyvm_runtime::zomic::State>();
+        turtle_from(values)
+            .zip(state)
+            .map(|(turtle, state)| describe(&turtle, &state.model))
+            .unwrap_or_default()
     });
     lowering.statement(program);
     b.span = Default::default();
-    b.call_native(if form == Form::Fast { &natives::FINISH } else { &natives::BIG_FINISH }, &state);
+    b.call_native(
+        if form == Form::Fast {
+            &natives::FINISH
+        } else {
+            &natives::BIG_FINISH
+        },
+        &state,
+    );
     b.end();
     main
 }
 
 /// Reads the registers of the exact form, which is the one that is debugged.
 fn turtle_from(values: &[Value<'_>]) -> Option<Turtle> {
-    let &[x, y, z, scale, Value::Int(orientation), Value::Int(mode)] = values else { return None };
+    let &[x, y, z, scale, Value::Int(orientation), Value::Int(mode)] = values else {
+        return None;
+    };
     let big = |value| <&Big>::from_value(value).ok().cloned();
     let orientation = Orientation::from_index(orientation)?;
-    Some(Turtle { location: [big(x)?, big(y)?, big(z)?], scale: big(scale)?, orientation, is_building: mode != 0 })
+    Some(Turtle {
+        location: [big(x)?, big(y)?, big(z)?],
+        scale: big(scale)?,
+        orientation,
+        is_building: mode != 0,
+    })
 }
 
 impl Lowering<'_> {
@@ -120,7 +150,9 @@ impl Lowering<'_> {
     }
 
     fn assign(&mut self, to: &[Reg], from: &[Reg]) {
-        to.iter().zip(from).for_each(|(&dst, &src)| self.b.assign(dst, src));
+        to.iter()
+            .zip(from)
+            .for_each(|(&dst, &src)| self.b.assign(dst, src));
     }
 
     /// Builds `inner`, and then code that puts `variables` back as they were.
@@ -150,10 +182,16 @@ impl Lowering<'_> {
 
     fn statement(&mut self, statement: &Statement) {
         let mark = self.b.mark();
-        let id = if matches!(statement.kind, Kind::Block(_)) { None } else { self.b.statement(statement.span) };
+        let id = if matches!(statement.kind, Kind::Block(_)) {
+            None
+        } else {
+            self.b.statement(statement.span)
+        };
         let outer = self.b.nest(id);
         match &statement.kind {
-            Kind::Block(statements) => statements.iter().for_each(|statement| self.statement(statement)),
+            Kind::Block(statements) => statements
+                .iter()
+                .for_each(|statement| self.statement(statement)),
             &Kind::Strut(factor, axis) if self.form == Form::Fast => self.fast_strut(factor, axis),
             &Kind::Strut(factor, axis) => self.exact_strut(factor, axis),
             &Kind::Scale(factor) => {
@@ -162,21 +200,35 @@ impl Lowering<'_> {
                 self.known_scale = self.known_length(factor);
             }
             &Kind::Turn(turn) => self.turn(turn),
-            &Kind::Mode(is_building) => {
-                self.b.emit(Instr::LoadInt { dst: self.is_building, value: is_building.into() })
-            }
+            &Kind::Mode(is_building) => self.b.emit(Instr::LoadInt {
+                dst: self.is_building,
+                value: is_building.into(),
+            }),
             Kind::From(body) => self.saving(Variables::MODE, |this| {
-                this.b.emit(Instr::LoadInt { dst: this.is_building, value: 0 });
+                this.b.emit(Instr::LoadInt {
+                    dst: this.is_building,
+                    value: 0,
+                });
                 this.statement(body);
             }),
-            Kind::Save(variables, body) => self.saving(*variables & body.changes, |this| this.statement(body)),
+            Kind::Save(variables, body) => {
+                self.saving(*variables & body.changes, |this| this.statement(body))
+            }
             Kind::Repeat(0, _) => {}
-            Kind::Repeat(count, body) => self.repeat((*count).into(), body.changes, |this, _| this.statement(body)),
-            Kind::Cycle { step, order, body } => self.repeat((*order).into(), body.changes, |this, _| {
-                this.saving(body.changes & Variables::ORIENTATION, |this| this.statement(body));
-                this.turn(*step);
+            Kind::Repeat(count, body) => self.repeat((*count).into(), body.changes, |this, _| {
+                this.statement(body)
             }),
-            Kind::Icosahedral(body) => self.saving(Variables::ORIENTATION, |this| this.icosahedral(body)),
+            Kind::Cycle { step, order, body } => {
+                self.repeat((*order).into(), body.changes, |this, _| {
+                    this.saving(body.changes & Variables::ORIENTATION, |this| {
+                        this.statement(body)
+                    });
+                    this.turn(*step);
+                })
+            }
+            Kind::Icosahedral(body) => {
+                self.saving(Variables::ORIENTATION, |this| this.icosahedral(body))
+            }
         }
         self.b.scope = outer;
         self.b.release(mark);
@@ -184,32 +236,65 @@ impl Lowering<'_> {
 
     /// Following any orientation by each rotation gives all sixty of its handedness, so the loop counts through those.
     fn icosahedral(&mut self, body: &Statement) {
-        let first = self.b.compute(Ty::Int, |dst| Instr::LoadInt { dst, value: 0 });
+        let first = self
+            .b
+            .compute(Ty::Int, |dst| Instr::LoadInt { dst, value: 0 });
         let unmirrored = self.b.label();
-        self.b.jump_if_imm(self.orientation, Cond::LT, ROTATIONS as i32, unmirrored);
-        self.b.emit(Instr::LoadInt { dst: first, value: ROTATIONS });
+        self.b
+            .jump_if_imm(self.orientation, Cond::LT, ROTATIONS as i32, unmirrored);
+        self.b.emit(Instr::LoadInt {
+            dst: first,
+            value: ROTATIONS,
+        });
         self.b.bind(unmirrored);
         // It leaves the state as it was, so running it again from the same state would change nothing. Inside another
         // symmetry, nearly every run is such a repeat. A debugger is shown them all.
         let done = self.b.label();
         if !self.b.is_debugging {
             let statement = self.b.int(body.span.start.into());
-            let state = [&[statement], &self.location[..], &self.scale, &[first, self.is_building]].concat();
-            let native = if self.form == Form::Fast { &natives::IS_FIRST_VISIT } else { &natives::BIG_IS_FIRST_VISIT };
+            let state = [
+                &[statement],
+                &self.location[..],
+                &self.scale,
+                &[first, self.is_building],
+            ]
+            .concat();
+            let native = if self.form == Form::Fast {
+                &natives::IS_FIRST_VISIT
+            } else {
+                &natives::BIG_IS_FIRST_VISIT
+            };
             let is_first = self.b.call_native(native, &state);
             self.b.jump_if_imm(is_first, Cond::EQ, 0, done);
         }
         self.repeat(ROTATIONS, Variables::NONE, |this, counter| {
-            this.b.emit(Instr::AddInt { dst: this.orientation, a: first, b: counter });
-            this.saving(body.changes & !Variables::ORIENTATION, |this| this.statement(body));
+            this.b.emit(Instr::AddInt {
+                dst: this.orientation,
+                a: first,
+                b: counter,
+            });
+            this.saving(body.changes & !Variables::ORIENTATION, |this| {
+                this.statement(body)
+            });
         });
         self.b.bind(done);
     }
 
     fn turn(&mut self, turn: Orientation) {
-        let entries = || Orientation::all().map(|before| before.then(turn).index()).collect();
-        let table = *self.turn_tables.entry(turn).or_insert_with(|| pooled(&mut self.b.program.tables, entries()));
-        self.b.emit(Instr::LoadTable { dst: self.orientation, table, index: self.orientation });
+        let entries = || {
+            Orientation::all()
+                .map(|before| before.then(turn).index())
+                .collect()
+        };
+        let table = *self
+            .turn_tables
+            .entry(turn)
+            .or_insert_with(|| pooled(&mut self.b.program.tables, entries()));
+        self.b.emit(Instr::LoadTable {
+            dst: self.orientation,
+            table,
+            index: self.orientation,
+        });
     }
 
     /// Loads the six parts of a strut along `axis` in the current orientation, if `length` fits in a table.
@@ -218,21 +303,29 @@ impl Lowering<'_> {
             let scaled = Orientation::all()
                 .flat_map(|orientation| orientation.apply(axis.vector))
                 .map(|part| part.checked_mul(length));
-            let parts: Vec<_> =
-                scaled.collect::<Option<Vec<_>>>()?.into_iter().flat_map(|part| [part.a, part.b]).collect();
+            let parts: Vec<_> = scaled
+                .collect::<Option<Vec<_>>>()?
+                .into_iter()
+                .flat_map(|part| [part.a, part.b])
+                .collect();
             let tables = &mut self.b.program.tables;
-            self.strut_tables.insert((axis, length), tables.len() as u32);
+            self.strut_tables
+                .insert((axis, length), tables.len() as u32);
             tables.extend((0..6).map(|part| parts[part..].iter().step_by(6).copied().collect()));
         }
         let (first, index) = (self.strut_tables[&(axis, length)], self.orientation);
-        Some(
-            [0, 1, 2, 3, 4, 5]
-                .map(|part| self.b.compute(Ty::Int, |dst| Instr::LoadTable { dst, table: first + part, index })),
-        )
+        Some([0, 1, 2, 3, 4, 5].map(|part| {
+            self.b.compute(Ty::Int, |dst| Instr::LoadTable {
+                dst,
+                table: first + part,
+                index,
+            })
+        }))
     }
 
     fn unit_parts(&mut self, axis: Axis) -> [Reg; 6] {
-        self.strut_parts(axis, Small::ONE).expect("an axis is short")
+        self.strut_parts(axis, Small::ONE)
+            .expect("an axis is short")
     }
 
     fn known_length(&self, factor: Factor) -> Option<Small> {
@@ -247,26 +340,39 @@ impl Lowering<'_> {
                 self.product(&self.scale.clone(), &constant).into()
             }
             None => {
-                let [power, a, b] =
-                    [factor.power.into(), factor.number.a, factor.number.b].map(|value| self.b.int(value));
-                vec![self.b.call_native(&natives::BIG_SCALED, &[self.scale[0], power, a, b])]
+                let [power, a, b] = [factor.power.into(), factor.number.a, factor.number.b]
+                    .map(|value| self.b.int(value));
+                vec![
+                    self.b
+                        .call_native(&natives::BIG_SCALED, &[self.scale[0], power, a, b]),
+                ]
             }
         }
     }
 
     /// (a + bφ)(c + dφ) = (ac + bd) + (ad + bc + bd)φ
     fn product(&mut self, left: &[Reg], right: &[Reg]) -> [Reg; 2] {
-        let [ac, ad, bc, bd] = [(0, 0), (0, 1), (1, 0), (1, 1)]
-            .map(|(i, j)| self.b.compute(Ty::Int, |dst| Instr::MulInt { dst, a: left[i], b: right[j] }));
+        let [ac, ad, bc, bd] = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| {
+            self.b.compute(Ty::Int, |dst| Instr::MulInt {
+                dst,
+                a: left[i],
+                b: right[j],
+            })
+        });
         for (sum, term) in [(ac, bd), (ad, bc), (ad, bd)] {
-            self.b.emit(Instr::AddInt { dst: sum, a: sum, b: term });
+            self.b.emit(Instr::AddInt {
+                dst: sum,
+                a: sum,
+                b: term,
+            });
         }
         [ac, ad]
     }
 
     fn fast_strut(&mut self, factor: Factor, axis: Axis) {
         let has_room = |this: &Self, length| {
-            this.strut_tables.len() < MAX_SCALED_TABLES || this.strut_tables.contains_key(&(axis, length))
+            this.strut_tables.len() < MAX_SCALED_TABLES
+                || this.strut_tables.contains_key(&(axis, length))
         };
         let ready = self
             .known_length(factor)
@@ -276,7 +382,10 @@ impl Lowering<'_> {
             Some(parts) => Vec::from(parts),
             None => {
                 let length = self.scaled(factor);
-                self.unit_parts(axis).chunks(2).flat_map(|part| self.product(&length, part)).collect()
+                self.unit_parts(axis)
+                    .chunks(2)
+                    .flat_map(|part| self.product(&length, part))
+                    .collect()
             }
         };
         self.build(&natives::STRUT, &offset, axis);
@@ -289,8 +398,10 @@ impl Lowering<'_> {
         let length = self.scaled(factor)[0];
         let unit = self.unit_parts(axis);
         let location = self.location.clone();
-        let step =
-            |(&from, part): (&Reg, &[Reg])| self.b.call_native(&natives::BIG_STEP, &[from, length, part[0], part[1]]);
+        let step = |(&from, part): (&Reg, &[Reg])| {
+            self.b
+                .call_native(&natives::BIG_STEP, &[from, length, part[0], part[1]])
+        };
         let end: Vec<_> = location.iter().zip(unit.chunks(2)).map(step).collect();
         self.build(&natives::BIG_STRUT, &end, axis);
         self.assign(&location, &end);
@@ -300,7 +411,8 @@ impl Lowering<'_> {
         let moving = self.b.label();
         self.b.jump_if_imm(self.is_building, Cond::EQ, 0, moving);
         let color = self.b.int(axis.color as i64);
-        self.b.call_native(native, &[&self.location, end, &[color]].concat());
+        self.b
+            .call_native(native, &[&self.location, end, &[color]].concat());
         self.b.bind(moving);
     }
 }

@@ -7,25 +7,23 @@ mod parser;
 use std::sync::Arc;
 
 use polyvm_runtime::text::counted;
-use polyvm_runtime::workshop::imports;
-use polyvm_runtime::zome::{MILLIMETRES_PER_UNIT, Model, SharedModel, Site, Turtle, Zome};
-use polyvm_runtime::{Builds, Content, Environment, Scene, World};
+use polyvm_runtime::zomic::{MILLIMETRES_PER_UNIT, Model, SharedModel, State, Turtle, Zome};
+use polyvm_runtime::{Content, Environment, ModelKind, Scene, World, imports};
 use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
 
 use self::ast::Statement;
 use self::lower::Form;
-use crate::builder::Builder;
-use crate::diagnostic::Diagnostic;
-use crate::language::{Compilation, Compiled, Language, Script, State, Topic};
-use crate::link::Link;
-use crate::source::FileId;
+use crate::codegen::{Builder, Compiled, StateView};
+use crate::language::{Compilation, Language, Link, Script, Topic};
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::source::FileId;
 
 pub(crate) static LANGUAGE: Language = Language {
     name: "zomic",
     title: "Zomic",
     extension: "zomic",
     line_comment: "//",
-    builds: Builds::Parts,
+    model_kind: ModelKind::Parts,
     open: |_| Box::new(Zomic::default()),
     is_unfinished: |text| parser::parse(text, 0).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")),
@@ -51,74 +49,133 @@ impl Zomic {
         environment: &mut Environment<'_>,
     ) -> Result<(), RunError> {
         self.turtle = self.model.extend(|model| {
-            let site = Site { model: std::mem::take(model), turtle: self.turtle.clone(), ..Site::default() };
-            let mut vm = Vm::new(executable, World { site, ..World::new(environment) });
+            let state = State {
+                model: std::mem::take(model),
+                turtle: self.turtle.clone(),
+                ..State::default()
+            };
+            let mut vm = Vm::new(executable, World::new(environment).with(state));
             vm.set_debugger(environment.debugger.take());
             let ran = vm.call(main, &[]).map(drop);
-            let site = std::mem::take(&mut vm.host_mut::<World>().site);
-            *model = site.model;
-            ran.map(|()| site.turtle)
+            let state = vm.host_mut::<World>().take::<State>();
+            *model = state.model;
+            ran.map(|()| state.turtle)
         })?;
         Ok(())
     }
 
     fn zome(&self) -> Zome {
-        Zome { model: self.model.get(), turtle: self.turtle.clone() }
+        Zome {
+            model: self.model.get(),
+            turtle: self.turtle.clone(),
+        }
     }
 
     /// What is different since the state was `before`, with that many balls and struts.
     fn changes(&self, before: &Turtle, (balls, struts): (usize, usize)) -> String {
         let (now, model) = (&self.turtle, self.model.get());
-        let (balls, struts) = ((model.ball_count() - balls) as u64, (model.struts().len() - struts) as u64);
+        let (balls, struts) = (
+            (model.ball_count() - balls) as u64,
+            (model.struts().len() - struts) as u64,
+        );
         let changes = [
-            (struts > 0).then(|| format!("added {} and {}", counted(balls, "ball"), counted(struts, "strut"))),
+            (struts > 0).then(|| {
+                format!(
+                    "added {} and {}",
+                    counted(balls, "ball"),
+                    counted(struts, "strut")
+                )
+            }),
             (now.location != before.location).then(|| format!("at {}", now.location_text())),
-            (now.orientation != before.orientation).then(|| format!("orientation {}", now.orientation_text())),
+            (now.orientation != before.orientation)
+                .then(|| format!("orientation {}", now.orientation_text())),
             (now.scale != before.scale).then(|| format!("scale {}", now.scale_text())),
             (now.is_building != before.is_building).then(|| format!("mode {}", now.mode_text())),
         ];
         let changes: Vec<_> = changes.into_iter().flatten().collect();
-        if changes.is_empty() { "nothing changed".to_owned() } else { changes.join("; ") }
+        if changes.is_empty() {
+            "nothing changed".to_owned()
+        } else {
+            changes.join("; ")
+        }
     }
 }
 
-fn describe(turtle: &Turtle, model: &Model) -> State {
-    let state = State::from([
+fn describe(turtle: &Turtle, model: &Model) -> StateView {
+    let state = StateView::from([
         ("location", turtle.location_text()),
-        ("orientation", format!("{}\n{}", turtle.orientation_text(), turtle.matrix_text())),
+        (
+            "orientation",
+            format!("{}\n{}", turtle.orientation_text(), turtle.matrix_text()),
+        ),
         ("scale", turtle.scale_text()),
         ("mode", turtle.mode_text().to_owned()),
         ("parts", model.describe_parts()),
     ]);
-    State { json: Some(turtle.to_json()), ..state }
+    StateView {
+        json: Some(turtle.to_json()),
+        ..state
+    }
 }
 
 /// A file cannot start again inside another program, so it takes the exact form.
-fn link(builder: &mut Builder, compilation: &mut Compilation<'_>, file: FileId) -> Result<Link, Vec<Diagnostic>> {
+fn link(
+    builder: &mut Builder,
+    compilation: &mut Compilation<'_>,
+    file: FileId,
+) -> Result<Link, Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
-    let main = lower::lower(builder, &parser::parse(&text, start)?, &Turtle::default(), Form::Exact);
-    Ok(Link::Model { main, unite: &imports::UNITE_ZOME })
+    let main = lower::lower(
+        builder,
+        &parser::parse(&text, start)?,
+        &Turtle::default(),
+        Form::Exact,
+    );
+    Ok(Link::Model {
+        main,
+        unite: &imports::UNITE_ZOMIC,
+    })
 }
 
 impl Script for Zomic {
-    fn compile(&mut self, compilation: &mut Compilation<'_>, file: FileId) -> Result<Compiled, Vec<Diagnostic>> {
+    fn compile(
+        &mut self,
+        compilation: &mut Compilation<'_>,
+        file: FileId,
+    ) -> Result<Compiled, Vec<Diagnostic>> {
         let (text, start) = compilation.sources.text(file);
         let program = parser::parse(&text, start)?;
         let mut builder = Builder::new(compilation.options.debug);
         // A debugger must not see the program start again.
-        let form = if builder.is_debugging { Form::Exact } else { lower::best_form(&program, &self.turtle) };
+        let form = if builder.is_debugging {
+            Form::Exact
+        } else {
+            lower::best_form(&program, &self.turtle)
+        };
         let main = lower::lower(&mut builder, &program, &self.turtle, form);
-        (self.next, self.is_interactive) = (Some((Arc::new(program), main)), compilation.options.interactive);
+        (self.next, self.is_interactive) = (
+            Some((Arc::new(program), main)),
+            compilation.options.interactive,
+        );
         Ok(builder.finish())
     }
 
-    fn run(&mut self, executable: Arc<Executable>, environment: &mut Environment<'_>) -> Result<String, Diagnostic> {
+    fn run(
+        &mut self,
+        executable: Arc<Executable>,
+        environment: &mut Environment<'_>,
+    ) -> Result<String, Diagnostic> {
         let (program, main) = self.next.take().expect("an input has been compiled");
         let before = self.turtle.clone();
-        let size = self.model.extend(|model| (model.ball_count(), model.struts().len()));
+        let size = self
+            .model
+            .extend(|model| (model.ball_count(), model.struts().len()));
         environment.progress.begin("struts", None);
         match self.execute(executable, main, environment) {
-            Err(RunError { fault: Fault::Overflow, .. }) => {
+            Err(RunError {
+                fault: Fault::Overflow,
+                ..
+            }) => {
                 let mut builder = Builder::new(false);
                 let main = lower::lower(&mut builder, &program, &self.turtle, Form::Exact);
                 self.execute(environment.loader.load(builder.program)?, main, environment)?;
@@ -130,18 +187,26 @@ impl Script for Zomic {
             environment.notes.extend(lost_parts.clone());
             self.lost_parts = lost_parts;
         }
-        Ok(if self.is_interactive { self.changes(&before, size) } else { String::new() })
+        Ok(if self.is_interactive {
+            self.changes(&before, size)
+        } else {
+            String::new()
+        })
     }
 
     fn scene(&self) -> Scene {
-        Scene { language: LANGUAGE.name, output: String::new(), content: Content::Zome(self.zome()) }
+        Scene {
+            language: LANGUAGE.name,
+            output: String::new(),
+            content: Content::Zomic(self.zome()),
+        }
     }
 
     fn fork(&self) -> Box<dyn Script> {
         Box::new(self.clone())
     }
 
-    fn state(&self) -> State {
+    fn state(&self) -> StateView {
         describe(&self.turtle, &self.model.get())
     }
 }

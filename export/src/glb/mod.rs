@@ -46,7 +46,14 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
         }
         nodes.push(document.push("nodes", node));
     }
-    let scene = document.push("scenes", if nodes.is_empty() { json!({}) } else { json!({"nodes": nodes}) });
+    let scene = document.push(
+        "scenes",
+        if nodes.is_empty() {
+            json!({})
+        } else {
+            json!({"nodes": nodes})
+        },
+    );
     document.set("scene", scene.into());
     document.write(out)
 }
@@ -57,7 +64,10 @@ fn object_node(document: &mut Document, object: &Object, request: &Request) -> i
     for part in &object.parts {
         request.supervision.check()?;
         match Pose::of(part).filter(|_| object.parts.len() > MAX_PLAIN_PARTS) {
-            Some((shape, pose)) => crowds.entry((shape, part.color.to_bytes())).or_default().push((part, pose)),
+            Some((shape, pose)) => crowds
+                .entry((shape, part.color.to_bytes()))
+                .or_default()
+                .push((part, pose)),
             None => baked.add(part),
         }
     }
@@ -85,7 +95,13 @@ fn crowd_node(document: &mut Document, shape: &str, crowd: &[(&Part, Pose)]) -> 
     for key in ["extensionsUsed", "extensionsRequired"] {
         document.set(key, json!([INSTANCING]));
     }
-    let (original, mut baked) = (Part { transform: DAffine3::IDENTITY, ..crowd[0].0.clone() }, Baked::default());
+    let (original, mut baked) = (
+        Part {
+            transform: DAffine3::IDENTITY,
+            ..crowd[0].0.clone()
+        },
+        Baked::default(),
+    );
     baked.add(&original);
     let mesh = baked.into_mesh(document, Some(original.color));
     let poses = || crowd.iter().map(|(_, pose)| pose);
@@ -113,18 +129,35 @@ impl Pose {
             Geometry::Cylinder => "cylinder",
             _ => return None,
         };
-        let DAffine3 { matrix3: DMat3 { mut x_axis, y_axis, z_axis }, mut translation } = part.transform;
+        let DAffine3 {
+            matrix3:
+                DMat3 {
+                    mut x_axis,
+                    y_axis,
+                    z_axis,
+                },
+            mut translation,
+        } = part.transform;
         // Readers light a mirrored instance inside out. These shapes are their own mirror images, so none need be.
         if part.transform.matrix3.determinant() < 0.0 {
             (translation, x_axis) = (translation + x_axis, -x_axis);
         }
-        let [x, y, z] = [x_axis.try_normalize()?, y_axis.try_normalize()?, z_axis.try_normalize()?];
+        let [x, y, z] = [
+            x_axis.try_normalize()?,
+            y_axis.try_normalize()?,
+            z_axis.try_normalize()?,
+        ];
         let pose = Self {
             translation: translation.as_vec3(),
-            rotation: DQuat::from_mat3(&DMat3::from_cols(x, y, z)).normalize().as_quat(),
+            rotation: DQuat::from_mat3(&DMat3::from_cols(x, y, z))
+                .normalize()
+                .as_quat(),
             scale: DVec3::new(x_axis.length(), y_axis.length(), z_axis.length()).as_vec3(),
         };
-        [x.dot(y), y.dot(z), z.dot(x)].iter().all(|cosine| cosine.abs() < MAX_SKEW).then_some((shape, pose))
+        [x.dot(y), y.dot(z), z.dot(x)]
+            .iter()
+            .all(|cosine| cosine.abs() < MAX_SKEW)
+            .then_some((shape, pose))
     }
 }
 
@@ -160,22 +193,41 @@ struct Baked(BTreeMap<Style, Batch>);
 impl Baked {
     fn add(&mut self, part: &Part) {
         let mesh = part.mesh();
-        let (mode, indices): (_, Vec<_>) = match (&mesh.triangles[..], &mesh.lines[..], &mesh.points[..]) {
-            ([], [], []) => return,
-            ([], [], points) => (Mode::Points, points.to_vec()),
-            ([], lines, _) => (Mode::Lines, lines.concat()),
-            _ => (Mode::Triangles, part.triangles().flatten().collect()),
-        };
+        let (mode, indices): (_, Vec<_>) =
+            match (&mesh.triangles[..], &mesh.lines[..], &mesh.points[..]) {
+                ([], [], []) => return,
+                ([], [], points) => (Mode::Points, points.to_vec()),
+                ([], lines, _) => (Mode::Lines, lines.concat()),
+                _ => (Mode::Triangles, part.triangles().flatten().collect()),
+            };
         let is_smooth = matches!(part.geometry, Geometry::Sphere);
-        let batch = self.0.entry(Style { mode, is_clear: part.color.alpha() < 1.0, is_smooth }).or_default();
+        let batch = self
+            .0
+            .entry(Style {
+                mode,
+                is_clear: part.color.alpha() < 1.0,
+                is_smooth,
+            })
+            .or_default();
         let first = batch.positions.len() as u32;
-        batch.indices.extend(indices.iter().map(|index| first.wrapping_add(*index)));
-        batch.positions.extend(part.vertices().map(|vertex| vertex.as_vec3().clamp(Vec3::MIN, Vec3::MAX)));
+        batch
+            .indices
+            .extend(indices.iter().map(|index| first.wrapping_add(*index)));
+        batch.positions.extend(
+            part.vertices()
+                .map(|vertex| vertex.as_vec3().clamp(Vec3::MIN, Vec3::MAX)),
+        );
         let color = linear(part.color).map(|level| (level * f32::from(u16::MAX)).round() as u16);
         batch.colors.resize(batch.positions.len(), color);
         if is_smooth {
-            let normal = |&vertex: &DVec3| part.transform.transform_vector3(vertex - 0.5).normalize_or(DVec3::Y);
-            batch.normals.extend(mesh.vertices.iter().map(|vertex| normal(vertex).as_vec3()));
+            let normal = |&vertex: &DVec3| {
+                part.transform
+                    .transform_vector3(vertex - 0.5)
+                    .normalize_or(DVec3::Y)
+            };
+            batch
+                .normals
+                .extend(mesh.vertices.iter().map(|vertex| normal(vertex).as_vec3()));
         }
     }
 
@@ -189,7 +241,10 @@ impl Baked {
             if color.is_none() {
                 attributes["COLOR_0"] = document.colors(&batch.colors).into();
             }
-            let material = document.push("materials", material(color.unwrap_or(Rgba::WHITE), style.is_clear));
+            let material = document.push(
+                "materials",
+                material(color.unwrap_or(Rgba::WHITE), style.is_clear),
+            );
             let indices = document.indices(&batch.indices);
             json!({"attributes": attributes, "indices": indices, "material": material, "mode": style.mode as u8})
         };
@@ -199,7 +254,9 @@ impl Baked {
 }
 
 fn linear(color: Rgba) -> [f32; 4] {
-    model::linear(color).extend(color.alpha().clamp(0.0, 1.0)).to_array()
+    model::linear(color)
+        .extend(color.alpha().clamp(0.0, 1.0))
+        .to_array()
 }
 
 fn material(color: Rgba, is_clear: bool) -> Value {

@@ -13,7 +13,9 @@ pub(super) fn entries(xml: &str) -> Result<HashMap<String, String>, String> {
     let mut reader = Reader::from_str(xml);
     reader.config_mut().expand_empty_elements = true;
     document(&mut reader).map_err(|problem| {
-        let offset = Some(reader.error_position()).filter(|&offset| offset > 0).unwrap_or(reader.buffer_position());
+        let offset = Some(reader.error_position())
+            .filter(|&offset| offset > 0)
+            .unwrap_or(reader.buffer_position());
         let before = &xml[..xml.floor_char_boundary(offset as usize)];
         let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
         format!("{}:{column}: {problem}", before.matches('\n').count() + 1)
@@ -24,7 +26,9 @@ fn document(reader: &mut Reader<&[u8]>) -> Result<HashMap<String, String>, Probl
     loop {
         match reader.read_event()? {
             Event::Start(tag) if tag.name().as_ref() == "template" => break,
-            Event::Start(_) | Event::Eof => return Err("a template starts with `<template>`".into()),
+            Event::Start(_) | Event::Eof => {
+                return Err("a template starts with `<template>`".into());
+            }
             _ => {}
         }
     }
@@ -44,8 +48,14 @@ fn document(reader: &mut Reader<&[u8]>) -> Result<HashMap<String, String>, Probl
 
 fn name(tag: &BytesStart<'_>) -> Result<String, Problem> {
     let attribute = |key| -> Result<_, Problem> {
-        let Some(attribute) = tag.try_get_attribute(key)? else { return Ok(None) };
-        Ok(Some(attribute.normalized_value(XmlVersion::Implicit1_0)?.into_owned()))
+        let Some(attribute) = tag.try_get_attribute(key)? else {
+            return Ok(None);
+        };
+        Ok(Some(
+            attribute
+                .normalized_value(XmlVersion::Implicit1_0)?
+                .into_owned(),
+        ))
     };
     let shape = attribute("name")?.ok_or("this entry needs a `name`, such as `box`")?;
     Ok(super::entry_name(&shape, attribute("type")?.as_deref()))
@@ -65,7 +75,9 @@ fn text(reader: &mut Reader<&[u8]>) -> Result<String, Problem> {
             Event::GeneralRef(name) => plain += &unescape(&format!("&{};", name.into_inner()))?,
             Event::CData(piece) => text += &piece.into_inner(),
             Event::End(_) => return Ok(text.replace('\r', "")),
-            Event::Start(_) => return Err("an entry holds only text; put markup in `<![CDATA[ ]]>`".into()),
+            Event::Start(_) => {
+                return Err("an entry holds only text; put markup in `<![CDATA[ ]]>`".into());
+            }
             Event::Eof => return Err("this entry is never closed".into()),
             _ => {}
         }

@@ -2,7 +2,8 @@
 
 use glam::{DAffine3, DMat4, DVec3};
 use polyvm_runtime::Rgba;
-use polyvm_runtime::growth::{Growth, Placed, Shape};
+use polyvm_runtime::eisenscript::Model;
+use polyvm_runtime::geometry::{Placed, Shape};
 use polyvm_runtime::text::general;
 
 /// Structure Synth's clip planes, on which it puts the camera and its target.
@@ -17,12 +18,20 @@ fn number(value: impl Into<f64>) -> String {
 }
 
 fn list(values: &[f64], separator: &str) -> String {
-    values.iter().copied().map(number).collect::<Vec<_>>().join(separator)
+    values
+        .iter()
+        .copied()
+        .map(number)
+        .collect::<Vec<_>>()
+        .join(separator)
 }
 
 /// The component of `vector` at the place that `name` has in `names`.
 fn component(name: &str, names: [&str; 3], vector: DVec3) -> Option<String> {
-    names.iter().position(|&known| known == name).map(|axis| number(vector[axis]))
+    names
+        .iter()
+        .position(|&known| known == name)
+        .map(|axis| number(vector[axis]))
 }
 
 fn rgb(color: Rgba) -> DVec3 {
@@ -30,12 +39,15 @@ fn rgb(color: Rgba) -> DVec3 {
 }
 
 /// The placeholders of `begin` and `end`.
-pub(super) fn of_scene(name: &str, growth: &Growth, [width, height]: [u32; 2]) -> Option<String> {
+pub(super) fn of_scene(name: &str, growth: &Model, [width, height]: [u32; 2]) -> Option<String> {
     let aspect = f64::from(width) / f64::from(height);
     let background = rgb(growth.background.unwrap_or(Rgba::BLACK));
     let eye = growth.camera.unwrap_or_default().eye_to_world();
     let [position, target] = [NEAR, FAR].map(|depth| eye.transform_point3(DVec3::NEG_Z * depth));
-    let (direction, up) = ((target - position).normalize_or_zero(), eye.matrix3.y_axis.normalize_or_zero());
+    let (direction, up) = (
+        (target - position).normalize_or_zero(),
+        eye.matrix3.y_axis.normalize_or_zero(),
+    );
     // Structure Synth calls this right, and templates allow for it.
     let left = up.cross(direction);
     match name {
@@ -44,14 +56,22 @@ pub(super) fn of_scene(name: &str, growth: &Growth, [width, height]: [u32; 2]) -
         "aspect" => Some(number(aspect)),
         "fov" => Some(number(SQUARE_FIELD_OF_VIEW * aspect)),
         "CamColumnMatrix" => {
-            let rows = DMat4::from(DAffine3::from_cols(-left, up, -direction, position)).transpose().to_cols_array();
+            let rows = DMat4::from(DAffine3::from_cols(-left, up, -direction, position))
+                .transpose()
+                .to_cols_array();
             Some(list(&rows[..12], " ") + " 0.0 0.0 0.0 1.0")
         }
-        _ => [("CamPos", position), ("CamTarget", target), ("CamDir", direction), ("CamUp", up), ("CamRight", left)]
-            .into_iter()
-            .find_map(|(prefix, vector)| component(name.strip_prefix(prefix)?, ["X", "Y", "Z"], vector))
-            .or_else(|| component(name, ["BR", "BG", "BB"], background))
-            .or_else(|| component(name, ["BR256", "BG256", "BB256"], background * 255.0)),
+        _ => [
+            ("CamPos", position),
+            ("CamTarget", target),
+            ("CamDir", direction),
+            ("CamUp", up),
+            ("CamRight", left),
+        ]
+        .into_iter()
+        .find_map(|(prefix, vector)| component(name.strip_prefix(prefix)?, ["X", "Y", "Z"], vector))
+        .or_else(|| component(name, ["BR", "BG", "BB"], background))
+        .or_else(|| component(name, ["BR256", "BG256", "BB256"], background * 255.0)),
     }
 }
 
@@ -71,7 +91,8 @@ pub(super) fn of_instance(name: &str, placed: &Placed<'_>, uid: u64) -> Option<S
         "uid" => Some(format!("{kind}{uid}")),
         "alpha" => Some(number(placed.color.alpha())),
         "oneminusalpha" => Some(number(1.0 - placed.color.alpha())),
-        _ => component(name, ["r", "g", "b"], rgb(placed.color)).or_else(|| of_geometry(name, placed)),
+        _ => component(name, ["r", "g", "b"], rgb(placed.color))
+            .or_else(|| of_geometry(name, placed)),
     }
 }
 
@@ -86,9 +107,19 @@ fn of_geometry(name: &str, placed: &Placed<'_>) -> Option<String> {
             _ => None,
         },
         (Shape::Mesh | Shape::Tube(_), "matrix") => {
-            let face = |frame: DAffine3| [frame.translation, frame.matrix3.x_axis, frame.matrix3.y_axis];
+            let face = |frame: DAffine3| {
+                [
+                    frame.translation,
+                    frame.matrix3.x_axis,
+                    frame.matrix3.y_axis,
+                ]
+            };
             let vectors = [face(placed.previous?.into()), face(frame)];
-            let vectors: Vec<_> = vectors.as_flattened().iter().map(|vector| list(&vector.to_array(), " ")).collect();
+            let vectors: Vec<_> = vectors
+                .as_flattened()
+                .iter()
+                .map(|vector| list(&vector.to_array(), " "))
+                .collect();
             Some(vectors.join(" 0 ") + " 1")
         }
         (Shape::Sphere, "rad") => Some(number(placed.sphere().1)),

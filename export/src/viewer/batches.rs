@@ -14,7 +14,10 @@ const MAX_FINE_SPHERES: usize = 2_000;
 
 const VERTEX_BYTES: usize = 16;
 const INSTANCE_BYTES: usize = 52;
-const UNIT_CUBE: Bounds = Bounds { low: DVec3::ZERO, high: DVec3::ONE };
+const UNIT_CUBE: Bounds = Bounds {
+    low: DVec3::ZERO,
+    high: DVec3::ONE,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Shape {
@@ -71,12 +74,24 @@ impl Batch {
     fn add_mesh(&mut self, mesh: &Mesh, transform: DAffine3, color: Rgba) {
         let first = (self.vertices.len() / VERTEX_BYTES) as u32;
         for &vertex in &mesh.vertices {
-            self.vertices
-                .extend(transform.transform_point3(vertex).as_vec3().to_array().map(f32::to_le_bytes).as_flattened());
+            self.vertices.extend(
+                transform
+                    .transform_point3(vertex)
+                    .as_vec3()
+                    .to_array()
+                    .map(f32::to_le_bytes)
+                    .as_flattened(),
+            );
             self.vertices.extend(color.to_bytes());
         }
-        let indices = mesh.triangles.as_flattened().iter().chain(mesh.lines.as_flattened()).chain(&mesh.points);
-        self.indices.extend(indices.flat_map(|index| (first + index).to_le_bytes()));
+        let indices = mesh
+            .triangles
+            .as_flattened()
+            .iter()
+            .chain(mesh.lines.as_flattened())
+            .chain(&mesh.points);
+        self.indices
+            .extend(indices.flat_map(|index| (first + index).to_le_bytes()));
     }
 
     fn add_instance(&mut self, transform: DAffine3, color: Rgba) {
@@ -119,9 +134,17 @@ pub(super) struct Batches {
 
 impl Batches {
     pub fn finish(mut self) -> Vec<Object> {
-        for ((shape, _), batch) in self.objects.iter_mut().flat_map(|object| &mut object.batches) {
-            if *shape == Shape::Sphere && batch.instances.len() <= MAX_FINE_SPHERES * INSTANCE_BYTES {
-                *batch = Batch { instances: std::mem::take(&mut batch.instances), ..Batch::default() };
+        for ((shape, _), batch) in self
+            .objects
+            .iter_mut()
+            .flat_map(|object| &mut object.batches)
+        {
+            if *shape == Shape::Sphere && batch.instances.len() <= MAX_FINE_SPHERES * INSTANCE_BYTES
+            {
+                *batch = Batch {
+                    instances: std::mem::take(&mut batch.instances),
+                    ..Batch::default()
+                };
                 batch.add_mesh(&Mesh::sphere(3), DAffine3::IDENTITY, Rgba::WHITE);
             }
         }
@@ -131,7 +154,10 @@ impl Batches {
 
 impl PartSink for Batches {
     fn object(&mut self, name: &str) -> io::Result<()> {
-        self.objects.push(Object { name: Some(name.to_owned()), ..Object::default() });
+        self.objects.push(Object {
+            name: Some(name.to_owned()),
+            ..Object::default()
+        });
         Ok(())
     }
 
@@ -141,14 +167,19 @@ impl PartSink for Batches {
             Shape::Box | Shape::Sphere | Shape::Cylinder => Some(UNIT_CUBE.placed(part.transform)),
             _ => Bounds::around(part.vertices()),
         };
-        let Some(bounds) = bounds.filter(|bounds| bounds.is_sane()) else { return Ok(()) };
+        let Some(bounds) = bounds.filter(|bounds| bounds.is_sane()) else {
+            return Ok(());
+        };
         let object = match self.objects.last_mut() {
             Some(object) => object,
             None => self.objects.push_mut(Object::default()),
         };
         object.bounds = Some(object.bounds.map_or(bounds, |others| others.union(bounds)));
 
-        let batch = object.batches.entry((shape, part.color.alpha() < 1.0)).or_default();
+        let batch = object
+            .batches
+            .entry((shape, part.color.alpha() < 1.0))
+            .or_default();
         let size_before = batch.size();
         batch.add(part);
         self.size += batch.size() - size_before;

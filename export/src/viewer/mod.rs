@@ -7,7 +7,7 @@ use std::io::{self, Write};
 
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
-use polyvm_runtime::growth::Placed;
+use polyvm_runtime::geometry::Placed;
 use polyvm_runtime::{PartSink, Scene};
 
 use self::batches::Batches;
@@ -21,7 +21,12 @@ pub(crate) static FORMAT: Format = Format {
     extension: "html",
     about: "the model and its viewer, in one page that works offline",
     languages: Languages::All,
-    method: Method::Streamed(|out| Ok(Box::new(OfflinePage { out, batches: Batches::default() }))),
+    method: Method::Streamed(|out| {
+        Ok(Box::new(OfflinePage {
+            out,
+            batches: Batches::default(),
+        }))
+    }),
 };
 
 const PAGE: &str = include_str!("../../viewer/page.html");
@@ -61,10 +66,20 @@ pub fn pack(scene: &Scene) -> io::Result<Vec<u8>> {
 /// The text before the model and the text after it.
 fn page_around_model(title: &str) -> [String; 2] {
     // Joined into one, the modules share a scope and need no imports.
-    let lines = MODULES.iter().flat_map(|module| module.lines()).filter(|line| !line.starts_with("import "));
+    let lines = MODULES
+        .iter()
+        .flat_map(|module| module.lines())
+        .filter(|line| !line.starts_with("import "));
     let script = lines.collect::<Vec<_>>().join("\n");
-    let (before, after) = PAGE.split_once("{model}").expect("the page has a place for the model");
-    [before.replace("/*style*/", STYLE).replace("{title}", &xml::escape(title)), after.replace("/*script*/", &script)]
+    let (before, after) = PAGE
+        .split_once("{model}")
+        .expect("the page has a place for the model");
+    [
+        before
+            .replace("/*style*/", STYLE)
+            .replace("{title}", &xml::escape(title)),
+        after.replace("/*script*/", &script),
+    ]
 }
 
 struct OfflinePage {
@@ -74,14 +89,20 @@ struct OfflinePage {
 
 impl Writer for OfflinePage {
     fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
-        placed.part().map_or(Ok(()), |part| self.batches.part(&part))
+        placed
+            .part()
+            .map_or(Ok(()), |part| self.batches.part(&part))
     }
 
     fn finish(self: Box<Self>, scene: &Scene, request: &Request) -> io::Result<Vec<Destination>> {
-        let Self { mut out, mut batches } = *self;
+        let Self {
+            mut out,
+            mut batches,
+        } = *self;
         unstreamed_parts(scene, &request.supervision, &mut batches)?;
         let name = out.path().and_then(|path| path.file_stem());
-        let [before, after] = page_around_model(&name.map_or("polyvm".into(), |name| name.to_string_lossy()));
+        let [before, after] =
+            page_around_model(&name.map_or("polyvm".into(), |name| name.to_string_lossy()));
         out.write_all(before.as_bytes())?;
         // In Base64, nothing that a script has written can be taken for markup.
         let mut encoder = EncoderWriter::new(out, &STANDARD);

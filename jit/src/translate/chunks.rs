@@ -20,19 +20,35 @@ pub(super) struct Unsettled {
 /// Whether `instr` neither leaves the straight line nor lets anything look at the chunk.
 pub(super) fn may_stay_unsettled(instr: Instr) -> bool {
     use Instr::*;
-    matches!(instr, Emit { .. } | Transform { .. } | Compose { .. } | MapColor { .. } | LoadColor { .. } | Move { .. })
+    matches!(
+        instr,
+        Emit { .. }
+            | Transform { .. }
+            | Compose { .. }
+            | MapColor { .. }
+            | LoadColor { .. }
+            | Move { .. }
+    )
 }
 
 impl Translator<'_> {
     pub(super) fn emit_instance(&mut self, tag: u32, transform: Reg, color: Reg) {
-        let fresh = || Unsettled { first: self.emit.load_word(self.emit.context, offsets::CHUNK_NEXT), count: 0 };
+        let fresh = || Unsettled {
+            first: self.emit.load_word(self.emit.context, offsets::CHUNK_NEXT),
+            count: 0,
+        };
         let Unsettled { first, count } = self.unsettled.unwrap_or_else(fresh);
         let at = count * INSTANCE_BYTES;
         self.store(transform, first, at + offsets::INSTANCE_TRANSFORM);
         self.store(color, first, at + offsets::INSTANCE_COLOR);
         let tag = self.emit.int(tag.into());
-        self.emit.ins().istore32(MEMORY, tag, first, at + offsets::INSTANCE_TAG);
-        self.unsettled = Some(Unsettled { first, count: count + 1 });
+        self.emit
+            .ins()
+            .istore32(MEMORY, tag, first, at + offsets::INSTANCE_TAG);
+        self.unsettled = Some(Unsettled {
+            first,
+            count: count + 1,
+        });
         if count + 1 == CHUNK_SLACK as i32 {
             self.settle();
         }
@@ -40,12 +56,20 @@ impl Translator<'_> {
 
     /// Brings the context up to date with the chunk, and hands that over if it is full.
     pub(super) fn settle(&mut self) {
-        let Some(Unsettled { first, count }) = self.unsettled.take() else { return };
+        let Some(Unsettled { first, count }) = self.unsettled.take() else {
+            return;
+        };
         let context = self.emit.context;
-        let next = self.emit.ins().iadd_imm_s(first, i64::from(count * INSTANCE_BYTES));
+        let next = self
+            .emit
+            .ins()
+            .iadd_imm_s(first, i64::from(count * INSTANCE_BYTES));
         self.emit.store(&[next], context, offsets::CHUNK_NEXT);
         let end = self.emit.load_word(context, offsets::CHUNK_END);
-        let is_full = self.emit.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, next, end);
+        let is_full = self
+            .emit
+            .ins()
+            .icmp(IntCC::UnsignedGreaterThanOrEqual, next, end);
         let flush = |this: &mut Self| {
             let status = this.call_helper(abi::flush_chunk as *const (), &[]);
             this.trap_if(status, Trap::Propagate);
@@ -55,7 +79,8 @@ impl Translator<'_> {
 
     pub(super) fn draw(&mut self, dst: Reg) {
         let context = self.emit.context;
-        let [next, end] = [offsets::DRAW_NEXT, offsets::DRAW_END].map(|at| self.emit.load_word(context, at));
+        let [next, end] =
+            [offsets::DRAW_NEXT, offsets::DRAW_END].map(|at| self.emit.load_word(context, at));
         let is_empty = self.emit.ins().icmp(IntCC::Equal, next, end);
         self.unless(is_empty, Self::service, |this| {
             let bits = this.emit.ins().uload32(MEMORY, next, 0);

@@ -44,7 +44,10 @@ impl Translator<'_> {
             Instr::LoadNull { dst } => op!(dst = iconst(ty = I64, x = 0)),
             // Cranelift keeps a vector in a register through a loop, where it would make a scalar anew for each use.
             Instr::LoadFloat { dst, value } => {
-                op!(dst = extractlane(both = self.emit.vector(F64X2, bytemuck::bytes_of(&[value; 2])), index = 0));
+                op!(dst = extractlane(
+                    both = self.emit.vector(F64X2, bytemuck::bytes_of(&[value; 2])),
+                    index = 0
+                ));
             }
             Instr::LoadAffine { dst, matrix } => {
                 let columns = self.program.matrices[matrix as usize].matrix().0;
@@ -52,7 +55,10 @@ impl Translator<'_> {
                 self.write(dst, &parts);
             }
             Instr::LoadColor { dst, color } => {
-                let color = self.emit.vector(F32X4, bytemuck::bytes_of(&self.program.colors[color as usize]));
+                let color = self.emit.vector(
+                    F32X4,
+                    bytemuck::bytes_of(&self.program.colors[color as usize]),
+                );
                 self.set(dst, color);
             }
             Instr::LoadTable { dst, table, index } => self.load_table(dst, table, index),
@@ -69,9 +75,15 @@ impl Translator<'_> {
             Instr::AddImm { dst, a, value } => checked!(dst = Add(a, self.emit.int(value.into()))),
             Instr::SubInt { dst, a, b } => checked!(dst = Subtract(a, self.get(b))),
             Instr::MulInt { dst, a, b } => checked!(dst = Multiply(a, self.get(b))),
-            Instr::MulImm { dst, a, value } => checked!(dst = Multiply(a, self.emit.int(value.into()))),
-            Instr::DivInt { dst, a, b } => op!(dst = sdiv(x = self.get(a), y = self.divisor(b, Some(a)))),
-            Instr::RemInt { dst, a, b } => op!(dst = srem(x = self.get(a), y = self.divisor(b, None))),
+            Instr::MulImm { dst, a, value } => {
+                checked!(dst = Multiply(a, self.emit.int(value.into())))
+            }
+            Instr::DivInt { dst, a, b } => {
+                op!(dst = sdiv(x = self.get(a), y = self.divisor(b, Some(a))))
+            }
+            Instr::RemInt { dst, a, b } => {
+                op!(dst = srem(x = self.get(a), y = self.divisor(b, None)))
+            }
             Instr::Wrap32 { dst, src } => {
                 let wide = self.get(src);
                 op!(dst = sextend(ty = I64, low = self.emit.ins().ireduce(I32, wide)));
@@ -90,29 +102,50 @@ impl Translator<'_> {
                 let double = self.get(src);
                 op!(dst = fpromote(ty = F64, single = self.emit.ins().fdemote(F32, double)));
             }
-            Instr::IntToFloat { dst, src } => op!(dst = fcvt_from_sint(ty = F64, x = self.get(src))),
-            Instr::FloatToInt { dst, src } => op!(dst = fcvt_to_sint_sat(ty = I64, x = self.integral(src))),
+            Instr::IntToFloat { dst, src } => {
+                op!(dst = fcvt_from_sint(ty = F64, x = self.get(src)))
+            }
+            Instr::FloatToInt { dst, src } => {
+                op!(dst = fcvt_to_sint_sat(ty = I64, x = self.integral(src)))
+            }
 
             Instr::MakeVec { dst, lanes } => self.make_vec(dst, lanes),
             Instr::GetLane { dst, src, lane: 2 } => {
                 let z = self.read(src)[1];
                 self.set(dst, z);
             }
-            Instr::GetLane { dst, src, lane } => op!(dst = extractlane(xy = self.get(src), index = lane)),
+            Instr::GetLane { dst, src, lane } => {
+                op!(dst = extractlane(xy = self.get(src), index = lane))
+            }
             Instr::Dot { dst, a, b } => self.dot(dst, a, b),
 
-            Instr::Transform { dst, src, matrix } => self.transform(dst, src, &self.program.matrices[matrix as usize]),
+            Instr::Transform { dst, src, matrix } => {
+                self.transform(dst, src, &self.program.matrices[matrix as usize])
+            }
             Instr::Compose { dst, a, b } => self.compose(dst, a, b),
-            Instr::DiagonalSquared { dst, src } => op!(dst = fpromote(ty = F64, x = self.diagonal_squared(src))),
-            Instr::MapColor { dst, src, map } => self.map_color(dst, src, &self.program.color_maps[map as usize]),
-            Instr::Emit { tag, transform, color } => self.emit_instance(tag, transform, color),
+            Instr::DiagonalSquared { dst, src } => {
+                op!(dst = fpromote(ty = F64, x = self.diagonal_squared(src)))
+            }
+            Instr::MapColor { dst, src, map } => {
+                self.map_color(dst, src, &self.program.color_maps[map as usize])
+            }
+            Instr::Emit {
+                tag,
+                transform,
+                color,
+            } => self.emit_instance(tag, transform, color),
 
             Instr::Jump { target } => self.jump(target),
             Instr::JumpIfInt { a, cond, b, target } => {
                 let b = self.get(b);
                 self.jump_if_int(a, cond, b, target);
             }
-            Instr::JumpIfImm { a, cond, value, target } => {
+            Instr::JumpIfImm {
+                a,
+                cond,
+                value,
+                target,
+            } => {
                 let b = self.emit.int(value.into());
                 self.jump_if_int(a, cond, b, target);
             }
@@ -125,9 +158,16 @@ impl Translator<'_> {
                 self.poll(Trap::Stopped);
                 self.jump(target);
             }
-            Instr::ForNext { counter, last, target } => {
+            Instr::ForNext {
+                counter,
+                last,
+                target,
+            } => {
                 let (count, last) = (self.get(counter), self.get(last));
-                let (again, done) = (self.emit.builder.create_block(), self.emit.builder.create_block());
+                let (again, done) = (
+                    self.emit.builder.create_block(),
+                    self.emit.builder.create_block(),
+                );
                 let more = self.emit.ins().icmp(IntCC::SignedLessThan, count, last);
                 self.emit.ins().brif(more, again, &[], done, &[]);
                 self.emit.enter(again);
@@ -156,11 +196,21 @@ impl Translator<'_> {
             Instr::Stage { func, args } => self.stage(func, args),
             Instr::RunNext { if_empty } => self.run_next(if_empty),
 
-            Instr::GetField { dst, record, offset, .. } => {
+            Instr::GetField {
+                dst,
+                record,
+                offset,
+                ..
+            } => {
                 let record = self.object(record);
                 self.load(dst, record, offsets::RECORD_FIELDS + offset as i32 * WORD);
             }
-            Instr::SetField { record, offset, src, .. } => {
+            Instr::SetField {
+                record,
+                offset,
+                src,
+                ..
+            } => {
                 let record = self.object(record);
                 self.store(src, record, offsets::RECORD_FIELDS + offset as i32 * WORD);
             }
@@ -168,8 +218,18 @@ impl Translator<'_> {
                 let array = self.object(array);
                 self.load(dst, array, offsets::ARRAY_LEN);
             }
-            Instr::GetElement { dst, array, index, words } => self.get_element(dst, array, index, words),
-            Instr::SetElement { array, index, src, words } => self.set_element(array, index, src, words),
+            Instr::GetElement {
+                dst,
+                array,
+                index,
+                words,
+            } => self.get_element(dst, array, index, words),
+            Instr::SetElement {
+                array,
+                index,
+                src,
+                words,
+            } => self.set_element(array, index, src, words),
             Instr::Append { array, src, words } => self.append(array, src, words),
 
             Instr::NewRecord { dst, fields } => self.new_record(dst, fields),

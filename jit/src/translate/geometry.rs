@@ -15,13 +15,23 @@ impl Translator<'_> {
     }
 
     fn reinterpret(&mut self, ty: Type, value: Value) -> Value {
-        self.emit.ins().bitcast(ty, MemFlagsData::new().with_endianness(Endianness::Little), value)
+        self.emit.ins().bitcast(
+            ty,
+            MemFlagsData::new().with_endianness(Endianness::Little),
+            value,
+        )
     }
 
     /// One lane of `vector` in all four.
     fn broadcast(&mut self, vector: Value, lane: u8) -> Value {
         let pattern: [u8; 16] = std::array::from_fn(|byte| 4 * lane + byte as u8 % 4);
-        let pattern = self.emit.builder.func.dfg.immediates.push(pattern.as_slice().into());
+        let pattern = self
+            .emit
+            .builder
+            .func
+            .dfg
+            .immediates
+            .push(pattern.as_slice().into());
         let bytes = self.reinterpret(I8X16, vector);
         let shuffled = self.emit.ins().shuffle(bytes, bytes, pattern);
         self.reinterpret(F32X4, shuffled)
@@ -29,7 +39,10 @@ impl Translator<'_> {
 
     /// Adds from left to right.
     fn sum(&mut self, terms: &[Value]) -> Option<Value> {
-        terms.iter().copied().reduce(|sum, term| self.emit.ins().fadd(sum, term))
+        terms
+            .iter()
+            .copied()
+            .reduce(|sum, term| self.emit.ins().fadd(sum, term))
     }
 
     pub(super) fn make_vec(&mut self, dst: Reg, lanes: Args) {
@@ -97,7 +110,8 @@ impl Translator<'_> {
     }
 
     pub(super) fn map_color(&mut self, dst: Reg, src: Reg, map: &ColorMap) {
-        let [scale, offset, low, high] = [map.scale, map.offset, map.low, map.high].map(|v| self.lanes(v.to_array()));
+        let [scale, offset, low, high] =
+            [map.scale, map.offset, map.low, map.high].map(|v| self.lanes(v.to_array()));
         let mut color = self.get(src);
         if map.scale.to_array() != [1.0; 4] {
             color = self.emit.ins().fmul(color, scale);
@@ -111,9 +125,13 @@ impl Translator<'_> {
         let hue = self.emit.ins().extractlane(color, 0);
         let bits = self.emit.ins().bitcast(I32, MemFlagsData::new(), hue);
         let turn = i64::from(ColorMap::FULL_TURN.to_bits());
-        let may_be_outside = self.emit.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, bits, turn);
+        let may_be_outside = self
+            .emit
+            .ins()
+            .icmp_imm_s(IntCC::UnsignedGreaterThan, bits, turn);
         let wrap = |this: &mut Self| {
-            let [zero, turn] = [0.0, ColorMap::FULL_TURN].map(|value| this.emit.ins().f32const(value));
+            let [zero, turn] =
+                [0.0, ColorMap::FULL_TURN].map(|value| this.emit.ins().f32const(value));
             let above = this.emit.ins().fcmp(FloatCC::GreaterThan, hue, turn);
             let below = this.emit.ins().fcmp(FloatCC::LessThan, hue, zero);
             let (excess, deficit) = (this.emit.ins().fsub(hue, turn), this.emit.ins().fneg(hue));
@@ -121,7 +139,10 @@ impl Translator<'_> {
             let turns = this.emit.ins().fdiv(distance, turn);
             let turns = this.emit.ins().ceil(turns);
             let degrees = this.emit.ins().fmul(turns, turn);
-            let (lowered, raised) = (this.emit.ins().fsub(hue, degrees), this.emit.ins().fadd(hue, degrees));
+            let (lowered, raised) = (
+                this.emit.ins().fsub(hue, degrees),
+                this.emit.ins().fadd(hue, degrees),
+            );
             let hue = this.emit.ins().select(below, raised, hue);
             let hue = this.emit.ins().select(above, lowered, hue);
             let wrapped = this.emit.ins().insertlane(color, hue, 0);

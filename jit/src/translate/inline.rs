@@ -27,20 +27,31 @@ impl Translator<'_> {
     }
 
     pub(super) fn is_worth_inlining(&self, func: FuncId) -> bool {
-        self.depth() < MAX_DEPTH && cost(self.program.function(func)) <= MAX_COST.min(self.inline_budget)
+        self.depth() < MAX_DEPTH
+            && cost(self.program.function(func)) <= MAX_COST.min(self.inline_budget)
     }
 
     pub(super) fn inline(&mut self, dst: Reg, func: FuncId, args: Vec<Value>) {
-        let (callee, returned) = (self.program.function(func), self.emit.builder.create_block());
+        let (callee, returned) = (
+            self.program.function(func),
+            self.emit.builder.create_block(),
+        );
         let result: Parts = flatten(callee.signature().result.as_slice())
             .map(|part| self.emit.builder.append_block_param(returned, part))
             .collect();
-        let caller = Caller { returned, failed: self.exit(Trap::Propagate, None), depth: self.depth() + 1 };
+        let caller = Caller {
+            returned,
+            failed: self.exit(Trap::Propagate, None),
+            depth: self.depth() + 1,
+        };
         self.inline_budget -= cost(callee);
 
         let frame = self.next_frame();
         let outer = (
-            std::mem::replace(&mut self.now, Activation::new(callee, Start::Call, Some(caller))),
+            std::mem::replace(
+                &mut self.now,
+                Activation::new(callee, Start::Call, Some(caller)),
+            ),
             std::mem::replace(&mut self.emit.frame, frame),
         );
         self.activation(args);

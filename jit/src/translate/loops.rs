@@ -36,14 +36,20 @@ impl Translator<'_> {
         let (head, tail, mut known) = (plan.pcs.start, plan.pcs.end - 1, Known::default());
         let (done, mut goes_round) = (self.emit.builder.create_block(), false);
         self.sequence(plan.pcs.clone(), reachable, |this, instr| {
-            let Some(step) = plan.steps.get(this.now.pc - head) else { return goes_round = true };
+            let Some(step) = plan.steps.get(this.now.pc - head) else {
+                return goes_round = true;
+            };
             this.instruction(instr);
             if let &(Step::Fixed(dst) | Step::Rising(dst)) = step {
                 known.results.insert(this.now.pc, this.read(dst));
             }
         });
         let back = self.now.function.code()[tail];
-        let results = plan.steps.iter().filter(|step| matches!(step, Step::Fixed(_) | Step::Rising(_))).count();
+        let results = plan
+            .steps
+            .iter()
+            .filter(|step| matches!(step, Step::Fixed(_) | Step::Rising(_)))
+            .count();
         // Only dead code leads to the end of a pass without running all that always runs.
         if !goes_round || known.results.len() < results {
             if goes_round {
@@ -55,7 +61,10 @@ impl Translator<'_> {
         let again = self.emit.builder.create_block();
         if let Instr::ForNext { counter, last, .. } = back {
             let (counter, last) = (self.get(counter), self.get(last));
-            let is_over = self.emit.ins().icmp(IntCC::SignedGreaterThanOrEqual, counter, last);
+            let is_over = self
+                .emit
+                .ins()
+                .icmp(IntCC::SignedGreaterThanOrEqual, counter, last);
             self.emit.branch(is_over, done);
         }
         self.prepare(plan, &mut known, again);
@@ -85,16 +94,25 @@ impl Translator<'_> {
     /// Completes `known`, and goes to `again` if the later passes cannot rely on it.
     fn prepare(&mut self, plan: &Plan, known: &mut Known, again: Block) {
         let (zero, limit) = (self.emit.int(0), self.emit.int(SAFE_LIMIT));
-        let [counter, last] = plan.count.map_or([zero; 2], |(counter, last)| [counter, last].map(|reg| self.get(reg)));
+        let [counter, last] = plan.count.map_or([zero; 2], |(counter, last)| {
+            [counter, last].map(|reg| self.get(reg))
+        });
         let passes = self.emit.ins().isub(last, counter);
         self.require((passes, IntCC::UnsignedLessThan, limit), again);
 
         for (pc, &step) in plan.pcs.clone().zip(&plan.steps) {
-            let Step::Access { array, rising_index } = step else { continue };
+            let Step::Access {
+                array,
+                rising_index,
+            } = step
+            else {
+                continue;
+            };
             let cell = self.source(known, array);
             let View { len, .. } = *known.views.entry(array).or_insert_with(|| {
                 self.require((cell, IntCC::NotEqual, zero), again);
-                let [data, len] = [offsets::ARRAY_DATA, offsets::ARRAY_LEN].map(|at| self.emit.load_word(cell, at));
+                let [data, len] = [offsets::ARRAY_DATA, offsets::ARRAY_LEN]
+                    .map(|at| self.emit.load_word(cell, at));
                 View { data, len }
             });
             if let Instr::SetElement { .. } = self.now.function.code()[pc] {
@@ -107,7 +125,12 @@ impl Translator<'_> {
                 self.require((last, IntCC::UnsignedLessThan, len), again);
             }
         }
-        for (pc, _) in plan.pcs.clone().zip(&plan.steps).filter(|(_, step)| matches!(step, Step::Rising(_))) {
+        for (pc, _) in plan
+            .pcs
+            .clone()
+            .zip(&plan.steps)
+            .filter(|(_, step)| matches!(step, Step::Rising(_)))
+        {
             let first = known.results[&pc][0];
             self.require((first, IntCC::SignedLessThan, limit), again);
             let distance = self.emit.ins().isub(first, counter);
@@ -120,7 +143,10 @@ impl Translator<'_> {
         let (head, tail, code) = (plan.pcs.start, plan.pcs.end - 1, self.now.function.code());
         // Every jump gets a new block: its place in this copy, or a way out.
         let (mut labels, mut ways_out) = (HashMap::new(), Vec::new());
-        for target in code[plan.pcs.clone()].iter().filter_map(|instr| instr.target()) {
+        for target in code[plan.pcs.clone()]
+            .iter()
+            .filter_map(|instr| instr.target())
+        {
             labels.entry(target).or_insert_with(|| {
                 let block = self.emit.builder.create_block();
                 if !plan.pcs.contains(&(target.0 as usize)) {
@@ -172,9 +198,22 @@ impl Translator<'_> {
                 self.set(dst, sum);
             }
             (
-                Some(&Step::Access { array, rising_index }),
-                Instr::GetElement { dst: element, index, words, .. }
-                | Instr::SetElement { src: element, index, words, .. },
+                Some(&Step::Access {
+                    array,
+                    rising_index,
+                }),
+                Instr::GetElement {
+                    dst: element,
+                    index,
+                    words,
+                    ..
+                }
+                | Instr::SetElement {
+                    src: element,
+                    index,
+                    words,
+                    ..
+                },
                 _,
             ) => {
                 let (View { data, len }, index) = (known.views[&array], self.get(index));

@@ -31,7 +31,9 @@ impl Translator<'_> {
 
     /// Unsigned, so that a negative index is caught too.
     fn is_past(&mut self, index: Value, len: Value) -> Value {
-        self.emit.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, len)
+        self.emit
+            .ins()
+            .icmp(IntCC::UnsignedGreaterThanOrEqual, index, len)
     }
 
     pub(super) fn check_index(&mut self, index: Value, len: Value) {
@@ -41,7 +43,10 @@ impl Translator<'_> {
     }
 
     pub(super) fn indexed(&mut self, base: Value, index: Value, words: u8) -> Value {
-        let offset = self.emit.ins().imul_imm_s(index, i64::from(words) * i64::from(WORD));
+        let offset = self
+            .emit
+            .ins()
+            .imul_imm_s(index, i64::from(words) * i64::from(WORD));
         self.emit.ins().iadd(base, offset)
     }
 
@@ -52,8 +57,11 @@ impl Translator<'_> {
 
     pub(super) fn load_table(&mut self, dst: Reg, table: u32, index: Reg) {
         let table = &self.program.tables[table as usize];
-        let (index, len, base) =
-            (self.get(index), self.emit.int(table.len() as i64), self.emit.address(table.as_ptr()));
+        let (index, len, base) = (
+            self.get(index),
+            self.emit.int(table.len() as i64),
+            self.emit.address(table.as_ptr()),
+        );
         self.check_index(index, len);
         let entry = self.indexed(base, index, 1);
         self.load(dst, entry, 0);
@@ -79,7 +87,8 @@ impl Translator<'_> {
 
     pub(super) fn append(&mut self, array: Reg, src: Reg, words: u8) {
         let array = self.object(array);
-        let [len, capacity] = [offsets::ARRAY_LEN, offsets::ARRAY_CAPACITY].map(|at| self.emit.load_word(array, at));
+        let [len, capacity] =
+            [offsets::ARRAY_LEN, offsets::ARRAY_CAPACITY].map(|at| self.emit.load_word(array, at));
         let is_full = self.is_past(len, capacity);
         self.unless(is_full, Self::service, |this| {
             let element = this.element(array, len, words);

@@ -97,7 +97,17 @@ impl<'a> Activation<'a> {
         let (labels, exits, non_null) = Default::default();
         let variables = vec![SmallVec::new(); function.frame().words() as usize];
         let needs_roots = function.code().iter().any(may_collect);
-        Self { function, start, caller, pc: 0, variables, labels, exits, needs_roots, non_null }
+        Self {
+            function,
+            start,
+            caller,
+            pc: 0,
+            variables,
+            labels,
+            exits,
+            needs_roots,
+            non_null,
+        }
     }
 }
 
@@ -110,10 +120,22 @@ pub(crate) fn translate<'a>(
     start: Start,
 ) -> HashSet<Signature> {
     let program = executable.program();
-    let (now, indirect) = (Activation::new(program.function(func), start, None), HashSet::new());
+    let (now, indirect) = (
+        Activation::new(program.function(func), start, None),
+        HashSet::new(),
+    );
     let (inline_budget, is_rare, unsettled) = (inline::BUDGET, false, None);
-    let mut translator =
-        Translator { emit, executable, program, linkage, indirect, inline_budget, is_rare, unsettled, now };
+    let mut translator = Translator {
+        emit,
+        executable,
+        program,
+        linkage,
+        indirect,
+        inline_budget,
+        is_rare,
+        unsettled,
+        now,
+    };
     let params = translator.emit.params.clone();
     translator.activation(params);
     translator.emit.finish();
@@ -130,11 +152,22 @@ impl Translator<'_> {
     fn prologue(&mut self, params: Vec<Value>) {
         let (context, frame) = (self.emit.context, self.emit.frame);
         for (offset, ty) in self.now.function.frame().iter() {
-            let variables = part_types(ty.kind()).iter().map(|&part| self.emit.builder.declare_var(part));
+            let variables = part_types(ty.kind())
+                .iter()
+                .map(|&part| self.emit.builder.declare_var(part));
             self.now.variables[offset as usize] = variables.collect();
         }
-        for target in self.now.function.code().iter().filter_map(|instr| instr.target()) {
-            self.now.labels.entry(target).or_insert_with(|| self.emit.builder.create_block());
+        for target in self
+            .now
+            .function
+            .code()
+            .iter()
+            .filter_map(|instr| instr.target())
+        {
+            self.now
+                .labels
+                .entry(target)
+                .or_insert_with(|| self.emit.builder.create_block());
         }
 
         if let Start::Loop(head) = self.now.start {
@@ -144,7 +177,10 @@ impl Translator<'_> {
             return self.jump(head);
         }
         let limit = self.emit.load_word(context, offsets::STACK_LIMIT);
-        let too_deep = self.emit.ins().icmp(IntCC::UnsignedGreaterThan, frame, limit);
+        let too_deep = self
+            .emit
+            .ins()
+            .icmp(IntCC::UnsignedGreaterThan, frame, limit);
         self.trap_if(too_deep, Trap::Entry);
         if self.now.caller.is_none() {
             self.poll(Trap::Entry);
@@ -155,8 +191,9 @@ impl Translator<'_> {
         }
         let mut params = params.into_iter();
         for (offset, ty) in self.now.function.frame().iter() {
-            let parts: Parts =
-                flatten(&[ty]).map(|part| params.next().unwrap_or_else(|| self.emit.zero(part))).collect();
+            let parts: Parts = flatten(&[ty])
+                .map(|part| params.next().unwrap_or_else(|| self.emit.zero(part)))
+                .collect();
             self.write(Reg(offset), &parts);
         }
     }
@@ -169,7 +206,10 @@ impl Translator<'_> {
         mut translate: impl FnMut(&mut Self, Instr),
     ) -> bool {
         for pc in pcs {
-            let (instr, label) = (self.now.function.code()[pc], self.now.labels.get(&Label(pc as u32)).copied());
+            let (instr, label) = (
+                self.now.function.code()[pc],
+                self.now.labels.get(&Label(pc as u32)).copied(),
+            );
             if label.is_some() || !chunks::may_stay_unsettled(instr) {
                 self.settle();
             }
@@ -197,28 +237,45 @@ impl Translator<'_> {
             reachable = self.peeled_loop(&plan, reachable);
             done = plan.pcs.end;
         }
-        self.sequence(done..self.now.function.code().len(), reachable, Self::instruction);
+        self.sequence(
+            done..self.now.function.code().len(),
+            reachable,
+            Self::instruction,
+        );
     }
 
     fn exits(&mut self) {
         let fail = self.emit.cold_block();
         let params = [(); 4].map(|()| self.emit.builder.append_block_param(fail, I64));
-        for Exit { block, pc, why, details } in std::mem::take(&mut self.now.exits) {
+        for Exit {
+            block,
+            pc,
+            why,
+            details,
+        } in std::mem::take(&mut self.now.exits)
+        {
             self.emit.builder.switch_to_block(block);
             let [pc, why] = [pc as i64, why as i64].map(|value| self.emit.int(value));
             let [a, b] = details.unwrap_or([pc, why]);
-            self.emit.ins().jump(fail, &[pc, why, a, b].map(BlockArg::Value));
+            self.emit
+                .ins()
+                .jump(fail, &[pc, why, a, b].map(BlockArg::Value));
         }
         self.emit.builder.switch_to_block(fail);
         let function = self.emit.address(self.now.function);
-        let status = self.emit.call_helper(abi::trap as *const (), &[&[function], &params[..]].concat());
+        let status = self
+            .emit
+            .call_helper(abi::trap as *const (), &[&[function], &params[..]].concat());
         if let Some(Caller { failed, .. }) = self.now.caller {
             self.emit.ins().jump(failed, &[]);
             return;
         }
         let mut returned = vec![status];
         if self.now.start == Start::Call {
-            returned.extend(flatten(self.now.function.signature().result.as_slice()).map(|part| self.emit.zero(part)));
+            returned.extend(
+                flatten(self.now.function.signature().result.as_slice())
+                    .map(|part| self.emit.zero(part)),
+            );
         }
         self.emit.ins().return_(&returned);
     }
@@ -226,7 +283,14 @@ impl Translator<'_> {
     fn finish(&mut self, result: &[Value]) {
         let done = self.emit.ins().iconst(I32, 0);
         if let Some(Caller { returned, .. }) = self.now.caller {
-            self.emit.ins().jump(returned, &result.iter().copied().map(BlockArg::Value).collect::<Vec<_>>());
+            self.emit.ins().jump(
+                returned,
+                &result
+                    .iter()
+                    .copied()
+                    .map(BlockArg::Value)
+                    .collect::<Vec<_>>(),
+            );
         } else if self.now.start == Start::Call {
             self.emit.ins().return_(&[&[done], result].concat());
         } else {
@@ -248,7 +312,12 @@ impl Translator<'_> {
 
     fn exit(&mut self, why: Trap, details: Option<[Value; 2]>) -> Block {
         let block = self.emit.cold_block();
-        self.now.exits.push(Exit { block, pc: self.now.pc, why, details });
+        self.now.exits.push(Exit {
+            block,
+            pc: self.now.pc,
+            why,
+            details,
+        });
         block
     }
 
@@ -258,13 +327,25 @@ impl Translator<'_> {
     }
 
     /// Does `rare` out of line if `condition` holds, and otherwise `usual`.
-    fn unless(&mut self, condition: Value, rare: impl FnOnce(&mut Self), usual: impl FnOnce(&mut Self)) {
+    fn unless(
+        &mut self,
+        condition: Value,
+        rare: impl FnOnce(&mut Self),
+        usual: impl FnOnce(&mut Self),
+    ) {
         self.unless_any(&[condition], rare, usual);
     }
 
-    fn unless_any(&mut self, conditions: &[Value], rare: impl FnOnce(&mut Self), usual: impl FnOnce(&mut Self)) {
+    fn unless_any(
+        &mut self,
+        conditions: &[Value],
+        rare: impl FnOnce(&mut Self),
+        usual: impl FnOnce(&mut Self),
+    ) {
         let (cold, join) = (self.emit.cold_block(), self.emit.builder.create_block());
-        conditions.iter().for_each(|&condition| self.emit.branch(condition, cold));
+        conditions
+            .iter()
+            .for_each(|&condition| self.emit.branch(condition, cold));
         usual(self);
         self.emit.ins().jump(join, &[]);
         self.emit.enter(cold);
@@ -273,7 +354,9 @@ impl Translator<'_> {
         rare(self);
         self.is_rare = was_rare;
         for index in first_block..self.emit.builder.func.dfg.num_blocks() {
-            self.emit.builder.set_cold_block(Block::from_u32(index as u32));
+            self.emit
+                .builder
+                .set_cold_block(Block::from_u32(index as u32));
         }
         self.emit.ins().jump(join, &[]);
         self.emit.enter(join);

@@ -18,10 +18,19 @@ impl Translator<'_> {
         let words = i64::from(self.program.function(func).param_words()) + 1;
         let end_of_call = |this: &mut Self| {
             let call = this.emit.load_word(context, offsets::WRITE_NEXT);
-            (call, this.emit.ins().iadd_imm_s(call, words * i64::from(WORD)))
+            (
+                call,
+                this.emit.ins().iadd_imm_s(call, words * i64::from(WORD)),
+            )
         };
-        let (needed, end) = (end_of_call(self).1, self.emit.load_word(context, offsets::WRITE_END));
-        let is_full = self.emit.ins().icmp(IntCC::UnsignedGreaterThan, needed, end);
+        let (needed, end) = (
+            end_of_call(self).1,
+            self.emit.load_word(context, offsets::WRITE_END),
+        );
+        let is_full = self
+            .emit
+            .ins()
+            .icmp(IntCC::UnsignedGreaterThan, needed, end);
         let grow = |this: &mut Self| {
             let words = this.emit.int(words);
             this.call_helper(abi::grow_queue as *const (), &[words]);
@@ -29,7 +38,9 @@ impl Translator<'_> {
         self.unless(is_full, grow, |_| {});
 
         let (call, next) = end_of_call(self);
-        let header = self.emit.int(i64::from(func.0) << (8 * offsets::CALL_FUNC) | words << (8 * offsets::CALL_WORDS));
+        let header = self.emit.int(
+            i64::from(func.0) << (8 * offsets::CALL_FUNC) | words << (8 * offsets::CALL_WORDS),
+        );
         let args = self.read_all(args);
         self.emit.store(&[header], call, 0);
         self.emit.store(&args, call, offsets::CALL_ARGS);
@@ -41,7 +52,8 @@ impl Translator<'_> {
 
     pub(super) fn run_next(&mut self, if_empty: Label) {
         let context = self.emit.context;
-        let [next, end] = [offsets::READ_NEXT, offsets::READ_END].map(|at| self.emit.load_word(context, at));
+        let [next, end] =
+            [offsets::READ_NEXT, offsets::READ_END].map(|at| self.emit.load_word(context, at));
         let is_drained = self.emit.ins().icmp(IntCC::Equal, next, end);
         let refill = |this: &mut Self| {
             let has_calls = this.call_helper(abi::refill_queue as *const (), &[]);
@@ -51,17 +63,26 @@ impl Translator<'_> {
         self.unless(is_drained, refill, |_| {});
 
         let call = self.emit.load_word(context, offsets::READ_NEXT);
-        let [func, words] =
-            [offsets::CALL_FUNC, offsets::CALL_WORDS].map(|at| self.emit.ins().uload32(MEMORY, call, at));
+        let [func, words] = [offsets::CALL_FUNC, offsets::CALL_WORDS]
+            .map(|at| self.emit.ins().uload32(MEMORY, call, at));
         let bytes = self.emit.ins().imul_imm_s(words, i64::from(WORD));
         let next = self.emit.ins().iadd(call, bytes);
         self.emit.store(&[next], context, offsets::READ_NEXT);
-        let args = self.emit.ins().iadd_imm_s(call, i64::from(offsets::CALL_ARGS));
+        let args = self
+            .emit
+            .ins()
+            .iadd_imm_s(call, i64::from(offsets::CALL_ARGS));
 
         let done = self.emit.builder.create_block();
         for (known, symbol) in self.likely_callees() {
-            let (other, params) = (self.emit.builder.create_block(), &self.program.function(known).signature().params);
-            let is_other = self.emit.ins().icmp_imm_s(IntCC::NotEqual, func, i64::from(known.0));
+            let (other, params) = (
+                self.emit.builder.create_block(),
+                &self.program.function(known).signature().params,
+            );
+            let is_other = self
+                .emit
+                .ins()
+                .icmp_imm_s(IntCC::NotEqual, func, i64::from(known.0));
             self.emit.branch(is_other, other);
             let values = self.emit.load(params, args, 0);
             self.invoke(Reg::NONE, Callee::Direct(symbol), &values);
@@ -79,10 +100,20 @@ impl Translator<'_> {
             Instr::Stage { func, .. } => Some((func, *self.linkage.bodies.get(&func)?)),
             _ => None,
         };
-        let mut callees: Vec<_> = self.program.functions.iter().flat_map(Function::code).filter_map(compiled).collect();
+        let mut callees: Vec<_> = self
+            .program
+            .functions
+            .iter()
+            .flat_map(Function::code)
+            .filter_map(compiled)
+            .collect();
         callees.sort_unstable();
         callees.dedup();
-        if callees.len() > MAX_LIKELY_CALLEES { Vec::new() } else { callees }
+        if callees.len() > MAX_LIKELY_CALLEES {
+            Vec::new()
+        } else {
+            callees
+        }
     }
 
     /// Calls any function that has no result, with the arguments at `args`.
@@ -92,10 +123,18 @@ impl Translator<'_> {
         let [callee, last] = [(); 2].map(|()| self.emit.builder.append_block_param(dispatch, I64));
         let entry = self.slot(func, offsets::SLOT_ENTRY);
         let interpreter = self.emit.address(abi::call_interpreted as *const ());
-        self.emit.ins().brif(entry, compiled, &[], dispatch, &[interpreter, func].map(BlockArg::Value));
+        self.emit.ins().brif(
+            entry,
+            compiled,
+            &[],
+            dispatch,
+            &[interpreter, func].map(BlockArg::Value),
+        );
         self.emit.enter(compiled);
         let code = self.slot(func, offsets::SLOT_CODE);
-        self.emit.ins().jump(dispatch, &[entry, code].map(BlockArg::Value));
+        self.emit
+            .ins()
+            .jump(dispatch, &[entry, code].map(BlockArg::Value));
         self.emit.enter(dispatch);
         let (context, frame) = (self.emit.context, self.next_frame());
         let status = self.emit.call_host(callee, &[context, frame, args, last]);

@@ -16,7 +16,10 @@ fn frame_offset(reg: Reg) -> i32 {
 
 impl Translator<'_> {
     pub(super) fn read(&mut self, reg: Reg) -> Parts {
-        self.now.variables[reg.0 as usize].iter().map(|&variable| self.emit.builder.use_var(variable)).collect()
+        self.now.variables[reg.0 as usize]
+            .iter()
+            .map(|&variable| self.emit.builder.use_var(variable))
+            .collect()
     }
 
     /// The value of a register that has one part.
@@ -25,12 +28,19 @@ impl Translator<'_> {
     }
 
     pub(super) fn read_all(&mut self, args: Args) -> Vec<Value> {
-        self.now.function.args(args).flat_map(|arg| self.read(arg)).collect()
+        self.now
+            .function
+            .args(args)
+            .flat_map(|arg| self.read(arg))
+            .collect()
     }
 
     pub(super) fn write(&mut self, reg: Reg, parts: &[Value]) {
         self.define(reg, parts);
-        if self.now.needs_roots && !parts.is_empty() && self.now.function.ty(reg).kind() == Kind::Ref {
+        if self.now.needs_roots
+            && !parts.is_empty()
+            && self.now.function.ty(reg).kind() == Kind::Ref
+        {
             self.emit.store(parts, self.emit.frame, frame_offset(reg));
         }
     }
@@ -48,7 +58,11 @@ impl Translator<'_> {
 
     /// Takes a register's value from the frame.
     pub(super) fn reload(&mut self, reg: Reg) {
-        let parts = self.emit.load(&[self.now.function.ty(reg)], self.emit.frame, frame_offset(reg));
+        let parts = self.emit.load(
+            &[self.now.function.ty(reg)],
+            self.emit.frame,
+            frame_offset(reg),
+        );
         self.define(reg, &parts);
     }
 
@@ -70,7 +84,11 @@ impl Translator<'_> {
             Operand::Write(reg, _) => output = reg,
             _ => {}
         });
-        let args = [self.emit.frame, self.emit.address(self.now.function), self.emit.address(instr)];
+        let args = [
+            self.emit.frame,
+            self.emit.address(self.now.function),
+            self.emit.address(instr),
+        ];
         let status = self.call_helper(abi::service as *const (), &args);
         self.trap_if(status, Trap::Propagate);
         if output != Reg::NONE {

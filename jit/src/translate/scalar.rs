@@ -47,7 +47,10 @@ impl Translator<'_> {
     pub(super) fn constant(&self, value: Value) -> Option<i64> {
         let graph = &self.emit.builder.func.dfg;
         match graph.insts[graph.value_def(value).inst()?] {
-            InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } => Some(imm.bits()),
+            InstructionData::UnaryImm {
+                opcode: Opcode::Iconst,
+                imm,
+            } => Some(imm.bits()),
             _ => None,
         }
     }
@@ -56,7 +59,10 @@ impl Translator<'_> {
     pub(super) fn integral(&mut self, reg: Reg) -> Value {
         let value = self.get(reg);
         let least = i64::MIN as f64;
-        for (outside, bound) in [(FloatCC::UnorderedOrLessThan, least), (FloatCC::GreaterThanOrEqual, -least)] {
+        for (outside, bound) in [
+            (FloatCC::UnorderedOrLessThan, least),
+            (FloatCC::GreaterThanOrEqual, -least),
+        ] {
             let bound = self.emit.ins().f64const(bound);
             let is_outside = self.emit.ins().fcmp(outside, value, bound);
             self.trap_if(is_outside, Trap::NotAnInteger);
@@ -99,7 +105,11 @@ impl Translator<'_> {
             (false, false, false) => self.emit.int(0),
         };
         let (taken, onward) = (self.now.labels[&target], self.emit.builder.create_block());
-        let (if_true, if_false) = if inverted { (onward, taken) } else { (taken, onward) };
+        let (if_true, if_false) = if inverted {
+            (onward, taken)
+        } else {
+            (taken, onward)
+        };
         self.emit.ins().brif(holds, if_true, &[], if_false, &[]);
         self.emit.enter(onward);
     }
@@ -107,5 +117,9 @@ impl Translator<'_> {
 
 /// Whether `cond` holds for less, for equal and for greater.
 fn ordered_outcomes(cond: Cond) -> (bool, bool, bool) {
-    (cond.includes(Cond::LT), cond.includes(Cond::EQ), cond.includes(Cond::GT))
+    (
+        cond.includes(Cond::LT),
+        cond.includes(Cond::EQ),
+        cond.includes(Cond::GT),
+    )
 }

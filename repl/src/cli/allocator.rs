@@ -23,7 +23,13 @@ pub struct Allocator;
 
 pub(super) fn refuse_above(bytes: u64, refusal: Error) {
     *REFUSAL.lock().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
-    LIMIT.store(bytes.max(MIN_REFUSED_BYTES).try_into().unwrap_or(usize::MAX), Ordering::Relaxed);
+    LIMIT.store(
+        bytes
+            .max(MIN_REFUSED_BYTES)
+            .try_into()
+            .unwrap_or(usize::MAX),
+        Ordering::Relaxed,
+    );
 }
 
 /// Gives the calling thread's small objects room to grow into huge pages. None of it is used until it is needed.
@@ -36,13 +42,19 @@ pub(super) fn prepare_thread() {
             libc::mallopt(libc::M_MMAP_THRESHOLD, ROOM_BYTES + (1 << 20));
             libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * ROOM_BYTES);
         }
-        drop(std::hint::black_box(Vec::<u8>::with_capacity(ROOM_BYTES as usize)));
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(
+            ROOM_BYTES as usize,
+        )));
     }
 }
 
 #[inline(always)]
 fn checked(size: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
-    let memory = if size <= LIMIT.load(Ordering::Relaxed) { allocate() } else { std::ptr::null_mut() };
+    let memory = if size <= LIMIT.load(Ordering::Relaxed) {
+        allocate()
+    } else {
+        std::ptr::null_mut()
+    };
     if memory.is_null() {
         refuse();
     }
@@ -56,18 +68,31 @@ fn checked(size: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
 #[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
 fn ask_for_huge_pages(memory: *mut u8, size: usize) {
     // The start is left out, so that a large block that is barely used, such as a machine's stack, stays small.
-    let skipped = SMALL_START_BYTES + memory.wrapping_add(SMALL_START_BYTES).align_offset(HUGE_PAGE_BYTES);
+    let skipped = SMALL_START_BYTES
+        + memory
+            .wrapping_add(SMALL_START_BYTES)
+            .align_offset(HUGE_PAGE_BYTES);
     #[cfg(target_os = "linux")]
     // SAFETY: the range lies within the allocation, and the advice does not change its contents.
     unsafe {
-        libc::madvise(memory.add(skipped).cast(), size - skipped, libc::MADV_HUGEPAGE);
+        libc::madvise(
+            memory.add(skipped).cast(),
+            size - skipped,
+            libc::MADV_HUGEPAGE,
+        );
     }
 }
 
 #[cold]
 fn refuse() -> ! {
-    let refusal = REFUSAL.try_lock().ok().and_then(|mut refusal| refusal.take());
-    abandon(&refusal.unwrap_or_else(|| Error::new(ErrorKind::Script, "the machine has run out of memory")))
+    let refusal = REFUSAL
+        .try_lock()
+        .ok()
+        .and_then(|mut refusal| refusal.take());
+    abandon(
+        &refusal
+            .unwrap_or_else(|| Error::new(ErrorKind::Script, "the machine has run out of memory")),
+    )
 }
 
 // SAFETY: every request goes to the system's allocator unchanged, or else the process exits.

@@ -77,7 +77,9 @@ pub(super) enum Command {
 
 impl Command {
     pub fn default_repl() -> Self {
-        Cli::parse_from(["polyvm", "repl"]).command.expect("a command was given")
+        Cli::parse_from(["polyvm", "repl"])
+            .command
+            .expect("a command was given")
     }
 }
 
@@ -193,37 +195,73 @@ pub(crate) struct MachineArgs {
 }
 
 fn formats() -> PossibleValuesParser {
-    FORMATS.iter().map(|format| PossibleValue::new(format.name).alias(format.extension).help(format.about)).into()
+    FORMATS
+        .iter()
+        .map(|format| {
+            PossibleValue::new(format.name)
+                .alias(format.extension)
+                .help(format.about)
+        })
+        .into()
 }
 
 fn languages() -> PossibleValuesParser {
-    LANGUAGES.iter().map(|language| PossibleValue::new(language.name).alias(language.extension)).into()
+    LANGUAGES
+        .iter()
+        .map(|language| PossibleValue::new(language.name).alias(language.extension))
+        .into()
 }
 
 /// Seeds count modulo 2³², as they do in `set seed`.
 pub(crate) fn parse_seed(text: &str) -> Result<u32, String> {
-    text.parse::<i128>().map(|seed| seed as u32).map_err(|_| "a seed is a whole number".to_owned())
+    text.parse::<i128>()
+        .map(|seed| seed as u32)
+        .map_err(|_| "a seed is a whole number".to_owned())
 }
 
 fn parse_seeds(text: &str) -> Result<RangeInclusive<u32>, String> {
     let (first, last) = text.split_once("..").unwrap_or((text, text));
-    let seeds = first.parse().ok().zip(last.parse().ok()).map(|(first, last)| first..=last);
-    seeds.filter(|seeds| !seeds.is_empty()).ok_or_else(|| "write FIRST..LAST, as in 1..16, the lower first".to_owned())
+    let seeds = first
+        .parse()
+        .ok()
+        .zip(last.parse().ok())
+        .map(|(first, last)| first..=last);
+    seeds
+        .filter(|seeds| !seeds.is_empty())
+        .ok_or_else(|| "write FIRST..LAST, as in 1..16, the lower first".to_owned())
 }
 
 fn parse_define(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("write NAME=VALUE")?;
+    let (name, value) = text
+        .split_once('=')
+        .filter(|(name, _)| !name.is_empty())
+        .ok_or("write NAME=VALUE")?;
     Ok((name.to_owned(), value.to_owned()))
 }
 
 fn parse_count_or_all(text: &str) -> Result<u64, String> {
-    if text == "all" { Ok(u64::MAX) } else { text.parse().map_err(|_| "write a whole number, or `all`".to_owned()) }
+    if text == "all" {
+        Ok(u64::MAX)
+    } else {
+        text.parse()
+            .map_err(|_| "write a whole number, or `all`".to_owned())
+    }
 }
 
 fn parse_size(text: &str) -> Result<[u32; 2], String> {
-    let side = |text: &str| text.parse().ok().filter(|pixels| (1..=MAX_PICTURE_SIDE).contains(pixels));
-    let size = text.split_once(['x', 'X']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
-    size.ok_or_else(|| format!("write WIDTHxHEIGHT, as in 1024x768, each from 1 to the limit of {MAX_PICTURE_SIDE}"))
+    let side = |text: &str| {
+        text.parse()
+            .ok()
+            .filter(|pixels| (1..=MAX_PICTURE_SIDE).contains(pixels))
+    };
+    let size = text
+        .split_once(['x', 'X'])
+        .and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    size.ok_or_else(|| {
+        format!(
+            "write WIDTHxHEIGHT, as in 1024x768, each from 1 to the limit of {MAX_PICTURE_SIDE}"
+        )
+    })
 }
 
 fn parse_length(text: &str) -> Result<f64, String> {
@@ -234,18 +272,30 @@ fn parse_length(text: &str) -> Result<f64, String> {
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.filter(|seconds| !seconds.is_zero()).ok_or_else(|| "write a number of seconds above 0".to_owned())
+    let seconds = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds
+        .filter(|seconds| !seconds.is_zero())
+        .ok_or_else(|| "write a number of seconds above 0".to_owned())
 }
 
 impl ScriptArgs {
     pub fn language(&self, file: &Path) -> Result<&'static Language, Error> {
         let told = self.lang.as_deref().map(language_named).transpose()?;
-        told.or_else(|| Language::of_path(file)).ok_or_else(|| {
-            let extensions: Vec<_> = LANGUAGES.iter().map(|language| format!(".{}", language.extension)).collect();
-            let extensions = listed(&extensions, "or");
-            Error::usage(format!("the name `{}` does not end in {extensions}; give `--lang`", file.display()))
-        })
+        told.or_else(|| polyvm_compiler::language_of_path(file))
+            .ok_or_else(|| {
+                let extensions: Vec<_> = LANGUAGES
+                    .iter()
+                    .map(|language| format!(".{}", language.extension))
+                    .collect();
+                let extensions = listed(&extensions, "or");
+                Error::usage(format!(
+                    "the name `{}` does not end in {extensions}; give `--lang`",
+                    file.display()
+                ))
+            })
     }
 
     /// A session for the language of `file`.
@@ -260,14 +310,19 @@ impl ScriptArgs {
             engine: machine.engine.unwrap_or_default(),
             threads: machine.threads,
             timeout: machine.timeout,
-            max_memory: machine.max_memory.or_else(|| Some((memory::installed()? as f64 * MEMORY_SHARE) as u64)),
+            max_memory: machine
+                .max_memory
+                .or_else(|| Some((memory::installed()? as f64 * MEMORY_SHARE) as u64)),
         };
         let front_end = polyvm_compiler::Options {
             products: self.products.clone(),
-            dialect: self
-                .dialect
-                .as_ref()
-                .map(|name| if name == "original" { Dialect::Original } else { Dialect::Reference }),
+            dialect: self.dialect.as_ref().map(|name| {
+                if name == "original" {
+                    Dialect::Original
+                } else {
+                    Dialect::Reference
+                }
+            }),
             max_solutions: self.max_solutions,
             max_display: self.max_display,
             ..Default::default()

@@ -29,7 +29,8 @@ const CLOSED_PIPE_STATUS: u8 = 141;
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command.unwrap_or_else(Command::default_repl);
-    let owes_files = matches!(&command, Command::Run(args) if !args.outputs.iter().all(run::is_stdout));
+    let owes_files =
+        matches!(&command, Command::Run(args) if !args.outputs.iter().all(run::is_stdout));
     process::prepare();
     let outcome = std::panic::catch_unwind(|| match command {
         // A run gets its large stack from its monitor, and a short one would notice a second thread.
@@ -53,12 +54,26 @@ pub fn main() -> ExitCode {
 fn dispatch(command: Command) -> Result<(), Error> {
     match command {
         Command::Run(args) => run::run(&args),
-        Command::Repl { file, script, machine } => crate::repl::run(file.as_deref(), script, machine),
+        Command::Repl {
+            file,
+            script,
+            machine,
+        } => crate::repl::run(file.as_deref(), script, machine),
         Command::Check { files, script } => check(&files, &script),
-        Command::Disasm { file, native, script } => {
+        Command::Disasm {
+            file,
+            native,
+            script,
+        } => {
             let mut session = script.session(&file, &Default::default())?;
             let program = compile(&mut session, &file)?;
-            Ok(disasm::write(&program.executable, &program.session.sources, native, None, &mut io::stdout().lock())?)
+            Ok(disasm::write(
+                &program.executable,
+                &program.session.sources,
+                native,
+                None,
+                &mut io::stdout().lock(),
+            )?)
         }
         Command::View(args) => view::view(&args),
         Command::Bench(args) => bench::bench(&args),
@@ -77,14 +92,20 @@ pub(crate) fn compile<'a>(session: &'a mut Session, file: &Path) -> Result<Progr
     } else {
         session.compile_file(file)
     }?;
-    program.warnings().iter().for_each(|warning| say(format_args!("{warning}\n")));
+    program
+        .warnings()
+        .iter()
+        .for_each(|warning| say(format_args!("{warning}\n")));
     Ok(program)
 }
 
 fn check(files: &[impl AsRef<Path>], script: &ScriptArgs) -> Result<(), Error> {
     let mut failures = Vec::new();
     for file in files.iter().map(AsRef::as_ref) {
-        match script.session(file, &Default::default()).and_then(|mut session| compile(&mut session, file).map(drop)) {
+        match script
+            .session(file, &Default::default())
+            .and_then(|mut session| compile(&mut session, file).map(drop))
+        {
             Ok(()) => say(format_args!("{}: no errors", file.display())),
             Err(error) => {
                 say(format_args!("{error}\n"));
@@ -92,6 +113,14 @@ fn check(files: &[impl AsRef<Path>], script: &ScriptArgs) -> Result<(), Error> {
             }
         }
     }
-    let Some(&worst) = failures.iter().max_by_key(|&&kind| kind != ErrorKind::Script) else { return Ok(()) };
-    Err(Error::rendered(worst, format!("{} of {} failed the check", failures.len(), files.len())))
+    let Some(&worst) = failures
+        .iter()
+        .max_by_key(|&&kind| kind != ErrorKind::Script)
+    else {
+        return Ok(());
+    };
+    Err(Error::rendered(
+        worst,
+        format!("{} of {} failed the check", failures.len(), files.len()),
+    ))
 }

@@ -21,7 +21,10 @@ pub(super) fn prepare() {
 
 pub(crate) fn panic_error(panic: &(dyn Any + Send)) -> Error {
     let fault = Fault::from_panic(panic);
-    Error::new(ErrorKind::Script, format!("{fault}; this is a fault in polyvm, and POLYVM_SHOW_PANICS=1 shows where"))
+    Error::new(
+        ErrorKind::Script,
+        format!("{fault}; this is a fault in polyvm, and POLYVM_SHOW_PANICS=1 shows where"),
+    )
 }
 
 pub(crate) fn is_colored(stream: &impl IsTerminal) -> bool {
@@ -59,7 +62,10 @@ pub(crate) fn supervise<T: Send>(
 ) -> T {
     let options = session.options.clone();
     let error = |reason: Stop| match advice(reason, &options).zip(file) {
-        Some((advice, file)) => Error::new(ErrorKind::Script, format!("{}: {reason}; {advice}", file.display())),
+        Some((advice, file)) => Error::new(
+            ErrorKind::Script,
+            format!("{}: {reason}; {advice}", file.display()),
+        ),
         None => Error::rendered(ErrorKind::Interrupted, reason.to_string()),
     };
     let on_stuck: &dyn Fn(Stop) = &|reason| abandon(&error(reason));
@@ -67,7 +73,8 @@ pub(crate) fn supervise<T: Send>(
         allocator::refuse_above(limit, error(Stop::OutOfMemory));
     }
     let mut monitor = Monitor::of(session);
-    (monitor.shows_progress, monitor.on_stuck) = (io::stderr().is_terminal(), file.map(|_| on_stuck));
+    (monitor.shows_progress, monitor.on_stuck) =
+        (io::stderr().is_terminal(), file.map(|_| on_stuck));
     monitor.watch(|| {
         allocator::prepare_thread();
         work(session)

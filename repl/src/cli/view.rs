@@ -25,8 +25,15 @@ pub(super) struct ViewArgs {
 
 pub(super) fn view(args: &ViewArgs) -> Result<(), Error> {
     if !args.file.is_file() {
-        let cause = if args.file.exists() { "it is not a regular file" } else { "there is no such file" };
-        return Err(Error::usage(format!("cannot view `{}`: {cause}", args.file.display())));
+        let cause = if args.file.exists() {
+            "it is not a regular file"
+        } else {
+            "there is no such file"
+        };
+        return Err(Error::usage(format!(
+            "cannot view `{}`: {cause}",
+            args.file.display()
+        )));
     }
     let session = args.script.session(&args.file, &args.machine)?;
     idle(|| {

@@ -10,7 +10,6 @@ use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
 use polyvm_export::viewer;
-use polyvm_runtime::Content;
 use polyvm_vm::{Control, Stop, on_large_stack};
 
 use super::watch::Watch;
@@ -59,10 +58,24 @@ impl FilePreview {
         let mut watch = Watch::new(move |path| _ = changes.send(Event::Changed(path)))?;
         watch.follow(&[file.to_owned()], now)?;
 
-        let settings = Settings { seed: template.options.seed, sliders: Default::default() };
-        let title = file.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let shown = Shown { title, is_running: true, settings: Some(settings.clone()), ..Shown::default() };
-        let preview = Preview::start_on(port, shown, move |settings| _ = choices.send(Event::Set(settings)))?;
+        let settings = Settings {
+            seed: template.options.seed,
+            sliders: Default::default(),
+        };
+        let title = file
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        let shown = Shown {
+            title,
+            is_running: true,
+            settings: Some(settings.clone()),
+            ..Shown::default()
+        };
+        let preview = Preview::start_on(port, shown, move |settings| {
+            _ = choices.send(Event::Set(settings))
+        })?;
         Ok(Self {
             preview,
             file: file.to_owned(),
@@ -80,7 +93,9 @@ impl FilePreview {
     /// Goes on until the process ends.
     pub fn follow(mut self) -> ! {
         loop {
-            let wait = self.next_run.map_or(Duration::MAX, |due| due.saturating_duration_since(Instant::now()));
+            let wait = self.next_run.map_or(Duration::MAX, |due| {
+                due.saturating_duration_since(Instant::now())
+            });
             match self.events.recv_timeout(wait) {
                 Ok(event) => self.handle(event),
                 Err(_) => self.start_run(),
@@ -96,11 +111,13 @@ impl FilePreview {
                 self.settings.keep_only(&self.slider_names);
                 self.run_in(Duration::ZERO);
             }
-            Event::Read(run, paths) if self.is_current(&run) => match self.watch.follow(&paths, self.latest.1) {
-                Ok(true) => self.run_in(SETTLING_TIME),
-                Ok(false) => {}
-                Err(error) => say(format_args!("warning: {error}")),
-            },
+            Event::Read(run, paths) if self.is_current(&run) => {
+                match self.watch.follow(&paths, self.latest.1) {
+                    Ok(true) => self.run_in(SETTLING_TIME),
+                    Ok(false) => {}
+                    Err(error) => say(format_args!("warning: {error}")),
+                }
+            }
             Event::Ended(run, result) if self.is_current(&run) => self.publish(result),
             _ => {}
         }
@@ -119,26 +136,49 @@ impl FilePreview {
         let Settings { seed, sliders } = &self.settings;
         let mut options = self.template.options.clone();
         options.seed = *seed;
-        options.defines.retain(|(name, _)| !sliders.contains_key(name));
-        options.defines.extend(sliders.iter().map(|(name, value)| (name.clone(), value.to_string())));
-        let session = Session::with(self.template.language, options, self.template.front_end.clone());
+        options
+            .defines
+            .retain(|(name, _)| !sliders.contains_key(name));
+        options.defines.extend(
+            sliders
+                .iter()
+                .map(|(name, value)| (name.clone(), value.to_string())),
+        );
+        let session = Session::with(
+            self.template.language,
+            options,
+            self.template.front_end.clone(),
+        );
 
         (self.latest, self.next_run) = ((session.control.clone(), SystemTime::now()), None);
-        self.preview.board.change(|shown| (shown.is_running, shown.settings) = (true, Some(self.settings.clone())));
+        self.preview.board.change(|shown| {
+            (shown.is_running, shown.settings) = (true, Some(self.settings.clone()))
+        });
         let (file, events) = (self.file.clone(), self.sender.clone());
         thread::spawn(move || {
             let control = session.control.clone();
             let on_read = |paths| _ = events.send(Event::Read(control.clone(), paths));
-            let built = catch_unwind(AssertUnwindSafe(|| on_large_stack(|| build(session, &file, on_read))));
-            _ = events.send(Event::Ended(control, built.unwrap_or_else(|panic| Err(panic_error(&*panic)))));
+            let built = catch_unwind(AssertUnwindSafe(|| {
+                on_large_stack(|| build(session, &file, on_read))
+            }));
+            _ = events.send(Event::Ended(
+                control,
+                built.unwrap_or_else(|panic| Err(panic_error(&*panic))),
+            ));
         });
     }
 
     fn publish(&mut self, result: Result<Built, Error>) {
         match result {
             // A slider that has left the script must not go on overriding its name.
-            Ok(built) if self.settings.keep_only(&built.slider_names) => self.run_in(Duration::ZERO),
-            Ok(Built { model, notes, slider_names }) => {
+            Ok(built) if self.settings.keep_only(&built.slider_names) => {
+                self.run_in(Duration::ZERO)
+            }
+            Ok(Built {
+                model,
+                notes,
+                slider_names,
+            }) => {
                 self.slider_names = slider_names;
                 self.preview.board.change(|shown| {
                     (shown.is_running, shown.error, shown.notes) = (false, None, notes);
@@ -147,15 +187,28 @@ impl FilePreview {
             }
             Err(error) => {
                 say(format_args!("{error}\n"));
-                self.preview.board.change(|shown| (shown.is_running, shown.error) = (false, Some(error.to_string())));
+                self.preview.board.change(|shown| {
+                    (shown.is_running, shown.error) = (false, Some(error.to_string()))
+                });
             }
         }
     }
 }
 
 /// Tells `on_read` of the script's files before it runs, since the run may never end.
-fn build(mut session: Session, file: &Path, on_read: impl FnOnce(Vec<PathBuf>)) -> Result<Built, Error> {
-    let paths = |session: &Session| session.sources.paths().chain([file]).map(Path::to_owned).collect();
+fn build(
+    mut session: Session,
+    file: &Path,
+    on_read: impl FnOnce(Vec<PathBuf>),
+) -> Result<Built, Error> {
+    let paths = |session: &Session| {
+        session
+            .sources
+            .paths()
+            .chain([file])
+            .map(Path::to_owned)
+            .collect()
+    };
     let monitor = Monitor::of(&session);
     let program = match session.compile_file(file) {
         Ok(program) => program,
@@ -167,13 +220,23 @@ fn build(mut session: Session, file: &Path, on_read: impl FnOnce(Vec<PathBuf>)) 
     on_read(paths(program.session));
 
     let mut notes = program.warnings().to_vec();
-    let outcome = monitor.watch(|| program.execute(Wiring { keep_instances: true, ..Wiring::default() }))?;
+    let outcome = monitor.watch(|| {
+        program.execute(Wiring {
+            keep_instances: true,
+            ..Wiring::default()
+        })
+    })?;
     notes.extend(outcome.notes.iter().map(|note| format!("note: {note}")));
 
     let scene = session.script.scene();
-    let slider_names = match &scene.content {
-        Content::Growth(growth) => growth.sliders.iter().map(|slider| slider.name.clone()).collect(),
-        _ => Vec::new(),
-    };
-    Ok(Built { model: viewer::pack(&scene)?, notes, slider_names })
+    let slider_names = scene
+        .sliders()
+        .iter()
+        .map(|slider| slider.name.clone())
+        .collect();
+    Ok(Built {
+        model: viewer::pack(&scene)?,
+        notes,
+        slider_names,
+    })
 }

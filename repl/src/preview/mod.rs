@@ -8,9 +8,10 @@ mod watch;
 
 use std::io::{self, Write};
 use std::net::SocketAddr;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::{Condvar, Mutex, MutexGuard};
 use serde_json::{Value, json};
 
 use self::settings::Settings;
@@ -61,7 +62,7 @@ struct Board {
 
 impl Board {
     fn read(&self) -> MutexGuard<'_, Shown> {
-        self.shown.lock().unwrap_or_else(PoisonError::into_inner)
+        self.shown.lock()
     }
 
     fn change(&self, change: impl FnOnce(&mut Shown)) {
@@ -73,8 +74,10 @@ impl Board {
 
     /// The status once its version is other than `seen`, or as it stands when `patience` runs out.
     fn status_after(&self, seen: Option<u64>, patience: Duration) -> Value {
-        let waited = self.changed.wait_timeout_while(self.read(), patience, |shown| Some(shown.version) == seen);
-        waited.unwrap_or_else(PoisonError::into_inner).0.status()
+        let mut shown = self.read();
+        self.changed
+            .wait_while_for(&mut shown, |shown| Some(shown.version) == seen, patience);
+        shown.status()
     }
 }
 
@@ -95,8 +98,14 @@ impl Preview {
         shown: Shown,
         on_settings: impl Fn(Settings) + Send + Sync + 'static,
     ) -> Result<Self, Error> {
-        let board = Arc::new(Board { shown: Mutex::new(shown), ..Board::default() });
-        Ok(Self { address: server::start(port, board.clone(), Box::new(on_settings))?, board })
+        let board = Arc::new(Board {
+            shown: Mutex::new(shown),
+            ..Board::default()
+        });
+        Ok(Self {
+            address: server::start(port, board.clone(), Box::new(on_settings))?,
+            board,
+        })
     }
 
     /// Prints the page's address, and opens it if `may_open` and there is a person to see it.
@@ -112,7 +121,10 @@ impl Preview {
     /// Shows `model`, if there is a new one, with `error` over it.
     pub fn show(&self, title: &str, model: Option<Vec<u8>>, error: Option<&Error>) {
         self.board.change(|shown| {
-            (shown.title, shown.error) = (title.to_owned(), error.map(|error| without_colors(&error.to_string())));
+            (shown.title, shown.error) = (
+                title.to_owned(),
+                error.map(|error| without_colors(&error.to_string())),
+            );
             if let Some(model) = model {
                 shown.set_model(model);
             }
@@ -123,7 +135,11 @@ impl Preview {
 /// Takes out a terminal's escape sequences.
 fn without_colors(text: &str) -> String {
     let mut pieces = text.split("\x1b[");
-    pieces.next().into_iter().chain(pieces.map(|piece| piece.split_once('m').map_or(piece, |(_, rest)| rest))).collect()
+    pieces
+        .next()
+        .into_iter()
+        .chain(pieces.map(|piece| piece.split_once('m').map_or(piece, |(_, rest)| rest)))
+        .collect()
 }
 
 #[cfg(test)]
@@ -132,6 +148,9 @@ mod tests {
 
     #[test]
     fn colors_are_taken_out() {
-        assert_eq!(without_colors("a\x1b[1m\x1b[91merror\x1b[0m: mesh"), "aerror: mesh");
+        assert_eq!(
+            without_colors("a\x1b[1m\x1b[91merror\x1b[0m: mesh"),
+            "aerror: mesh"
+        );
     }
 }

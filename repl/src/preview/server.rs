@@ -29,7 +29,11 @@ type Reply = Response<Cursor<Arc<[u8]>>>;
 type OnSettings = Box<dyn Fn(Settings) + Send + Sync>;
 
 /// Listens on the loopback address. Port 0 is any that is free.
-pub(super) fn start(port: u16, board: Arc<Board>, on_settings: OnSettings) -> Result<SocketAddr, Error> {
+pub(super) fn start(
+    port: u16,
+    board: Arc<Board>,
+    on_settings: OnSettings,
+) -> Result<SocketAddr, Error> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(|error| {
         Error::new(
             ErrorKind::Io(error.kind()),
@@ -60,20 +64,39 @@ struct Routes {
 impl Routes {
     fn answer(&self, request: &mut Request) -> Reply {
         if !is_from_own_page(request) {
-            return plain(403, "the preview answers only its own page, at 127.0.0.1 or localhost");
+            return plain(
+                403,
+                "the preview answers only its own page, at 127.0.0.1 or localhost",
+            );
         }
         let (path, query) = request.url().split_once('?').unwrap_or((request.url(), ""));
         match (request.method(), path) {
-            (Method::Get, "/") => reply(200, "text/html; charset=utf-8", viewer::live_page().into_bytes().into()),
+            (Method::Get, "/") => reply(
+                200,
+                "text/html; charset=utf-8",
+                viewer::live_page().into_bytes().into(),
+            ),
             (Method::Get, "/status") => {
-                let seen = query.strip_prefix("after=").and_then(|version| version.parse().ok());
-                reply(200, "application/json", self.board.status_after(seen, PATIENCE).to_string().into_bytes().into())
+                let seen = query
+                    .strip_prefix("after=")
+                    .and_then(|version| version.parse().ok());
+                reply(
+                    200,
+                    "application/json",
+                    self.board
+                        .status_after(seen, PATIENCE)
+                        .to_string()
+                        .into_bytes()
+                        .into(),
+                )
             }
             (Method::Get, "/model") => match self.board.read().model.clone() {
                 Some(model) => reply(200, "application/octet-stream", model),
                 None => plain(404, "no run has made a model yet"),
             },
-            (Method::Put, "/settings") if self.board.read().settings.is_some() => self.take_settings(request),
+            (Method::Put, "/settings") if self.board.read().settings.is_some() => {
+                self.take_settings(request)
+            }
             _ => plain(404, "the preview has no such page"),
         }
     }
@@ -81,7 +104,10 @@ impl Routes {
     fn take_settings(&self, request: &mut Request) -> Reply {
         let json = serde_json::from_reader(request.as_reader().take(MAX_SETTINGS_BYTES));
         let Some(settings) = json.ok().and_then(|json| Settings::from_json(&json)) else {
-            return plain(400, r#"write {"seed": NUMBER, "sliders": {"NAME": NUMBER}}"#);
+            return plain(
+                400,
+                r#"write {"seed": NUMBER, "sliders": {"NAME": NUMBER}}"#,
+            );
         };
         (self.on_settings)(settings);
         plain(202, "accepted")
@@ -92,22 +118,46 @@ impl Routes {
 /// The port is not compared, since a tunnel may change it.
 fn is_from_own_page(request: &Request) -> bool {
     let values = |name: &'static str| {
-        request.headers().iter().filter(move |header| header.field.equiv(name)).map(|header| header.value.as_str())
+        request
+            .headers()
+            .iter()
+            .filter(move |header| header.field.equiv(name))
+            .map(|header| header.value.as_str())
     };
-    let [host] = values("Host").collect::<Vec<_>>()[..] else { return false };
-    let name = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
-    ["127.0.0.1", "localhost"].iter().any(|own| own.eq_ignore_ascii_case(name))
+    let [host] = values("Host").collect::<Vec<_>>()[..] else {
+        return false;
+    };
+    let name = host
+        .rsplit_once(':')
+        .filter(|(_, port)| port.parse::<u16>().is_ok())
+        .map_or(host, |(name, _)| name);
+    ["127.0.0.1", "localhost"]
+        .iter()
+        .any(|own| own.eq_ignore_ascii_case(name))
         && values("Origin").all(|origin| origin.strip_prefix("http://") == Some(host))
 }
 
 fn reply(status: u16, content_type: &str, body: Arc<[u8]>) -> Reply {
-    let headers = COMMON_HEADERS.into_iter().chain([("Content-Type", content_type)]);
-    let headers = headers.map(|(name, value)| Header::from_bytes(name, value).expect("the headers are ASCII"));
+    let headers = COMMON_HEADERS
+        .into_iter()
+        .chain([("Content-Type", content_type)]);
+    let headers = headers
+        .map(|(name, value)| Header::from_bytes(name, value).expect("the headers are ASCII"));
     let length = body.len();
-    Response::new(status.into(), headers.collect(), Cursor::new(body), Some(length), None)
-        .with_chunked_threshold(usize::MAX)
+    Response::new(
+        status.into(),
+        headers.collect(),
+        Cursor::new(body),
+        Some(length),
+        None,
+    )
+    .with_chunked_threshold(usize::MAX)
 }
 
 fn plain(status: u16, message: &str) -> Reply {
-    reply(status, "text/plain; charset=utf-8", message.as_bytes().into())
+    reply(
+        status,
+        "text/plain; charset=utf-8",
+        message.as_bytes().into(),
+    )
 }

@@ -14,9 +14,16 @@ pub(super) struct Settings {
 impl Settings {
     pub fn from_json(json: &Value) -> Option<Self> {
         let slider = |(name, value): (&String, &Value)| Some((name.clone(), value.as_f64()?));
-        let sliders = json["sliders"].as_object()?.iter().map(slider).collect::<Option<_>>()?;
+        let sliders = json["sliders"]
+            .as_object()?
+            .iter()
+            .map(slider)
+            .collect::<Option<_>>()?;
         // Seeds count modulo 2³², as they do for `--seed`.
-        Some(Self { seed: json["seed"].as_i64()? as u32, sliders })
+        Some(Self {
+            seed: json["seed"].as_i64()? as u32,
+            sliders,
+        })
     }
 
     pub fn to_json(&self) -> Value {
@@ -25,6 +32,9 @@ impl Settings {
 
     /// Forgets the sliders that are not among `names`, and says whether there were any.
     pub fn keep_only(&mut self, names: &[String]) -> bool {
-        self.sliders.extract_if(.., |name, _| !names.contains(name)).count() > 0
+        self.sliders
+            .extract_if(.., |name, _| !names.contains(name))
+            .count()
+            > 0
     }
 }

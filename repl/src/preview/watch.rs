@@ -24,21 +24,42 @@ impl Watch {
         };
         let watcher = notify::recommended_watcher(handler)
             .map_err(|error| io::Error::other(format!("cannot watch for changes: {error}")))?;
-        Ok(Self { watcher, files: BTreeSet::new() })
+        Ok(Self {
+            watcher,
+            files: BTreeSet::new(),
+        })
     }
 
     /// Watches `paths`, which need not exist, in place of the earlier ones. Says whether one that was not yet watched
     /// has been saved since `read_at`.
     pub fn follow(&mut self, paths: &[PathBuf], read_at: SystemTime) -> io::Result<bool> {
         // Either a link or what it points to may change.
-        let files = paths.iter().flat_map(|path| [in_real_folder(path), path.canonicalize().ok()]).flatten().collect();
+        let files = paths
+            .iter()
+            .flat_map(|path| [in_real_folder(path), path.canonicalize().ok()])
+            .flatten()
+            .collect();
         let earlier = std::mem::replace(&mut self.files, files);
-        for folder in self.files.iter().filter_map(|file| existing_folder(file)).collect::<BTreeSet<_>>() {
-            self.watcher.watch(folder, RecursiveMode::NonRecursive).map_err(|error| {
-                io::Error::other(format!("cannot watch `{}` for changes: {error}", folder.display()))
-            })?;
+        for folder in self
+            .files
+            .iter()
+            .filter_map(|file| existing_folder(file))
+            .collect::<BTreeSet<_>>()
+        {
+            self.watcher
+                .watch(folder, RecursiveMode::NonRecursive)
+                .map_err(|error| {
+                    io::Error::other(format!(
+                        "cannot watch `{}` for changes: {error}",
+                        folder.display()
+                    ))
+                })?;
         }
-        let is_stale = |file: &PathBuf| file.metadata().and_then(|file| file.modified()).is_ok_and(|at| at >= read_at);
+        let is_stale = |file: &PathBuf| {
+            file.metadata()
+                .and_then(|file| file.modified())
+                .is_ok_and(|at| at >= read_at)
+        };
         Ok(self.files.difference(&earlier).any(is_stale))
     }
 
@@ -56,5 +77,10 @@ fn existing_folder(file: &Path) -> Option<&Path> {
 fn in_real_folder(path: &Path) -> Option<PathBuf> {
     let path = std::path::absolute(path).ok()?;
     let folder = existing_folder(&path)?;
-    Some(folder.canonicalize().ok()?.join(path.strip_prefix(folder).ok()?))
+    Some(
+        folder
+            .canonicalize()
+            .ok()?
+            .join(path.strip_prefix(folder).ok()?),
+    )
 }

@@ -31,13 +31,19 @@ impl Breakpoints {
             (Ok(line @ 1..), ":break") => _ = self.lines.insert((file.to_owned(), line)),
             (Ok(line @ 1..), _) => _ = self.lines.remove(&(file.to_owned(), line)),
             _ if !argument.is_empty() => {
-                return Err(Error::usage(format!("write `{command} LINE` or `{command} FILE:LINE`")));
+                return Err(Error::usage(format!(
+                    "write `{command} LINE` or `{command} FILE:LINE`"
+                )));
             }
             (_, ":clear") => self.lines.clear(),
             _ => {}
         }
         let place = |(file, line): &(String, usize)| {
-            if file.is_empty() { format!("line {line}") } else { format!("{file}:{line}") }
+            if file.is_empty() {
+                format!("line {line}")
+            } else {
+                format!("{file}:{line}")
+            }
         };
         let places: Vec<_> = self.lines.iter().map(place).collect();
         show(&if places.is_empty() {
@@ -74,8 +80,11 @@ pub(super) struct Stepper {
 
 impl Stepper {
     pub fn attach(program: &mut Program<'_>, terminal: SharedTerminal) -> Box<dyn Debugger> {
-        let (language, sources, info) =
-            (program.session.language, program.session.sources.clone(), std::mem::take(&mut program.debug));
+        let (language, sources, info) = (
+            program.session.language,
+            program.session.sources.clone(),
+            std::mem::take(&mut program.debug),
+        );
         let mut stepper = Self {
             language,
             sources,
@@ -97,25 +106,56 @@ impl Stepper {
         let line_of = self.sources.line_numbers();
         let statement = |(name, line): &(String, usize)| {
             let is_meant = |file| {
-                if name.is_empty() { file == self.file } else { self.sources.path(file).ends_with(Path::new(name)) }
+                if name.is_empty() {
+                    file == self.file
+                } else {
+                    self.sources.path(file).ends_with(Path::new(name))
+                }
             };
-            let in_file = self.info.spans().filter(|&span| self.sources.file_of(span).is_some_and(is_meant));
-            let found =
-                in_file.filter(|&span| line_of(span) >= *line).min_by_key(|span| (span.start, u32::MAX - span.end));
+            let in_file = self
+                .info
+                .spans()
+                .filter(|&span| self.sources.file_of(span).is_some_and(is_meant));
+            let found = in_file
+                .filter(|&span| line_of(span) >= *line)
+                .min_by_key(|span| (span.start, u32::MAX - span.end));
             found.or_else(|| {
-                say(format_args!("warning: no statement that can run is at or after line {line}"));
+                say(format_args!(
+                    "warning: no statement that can run is at or after line {line}"
+                ));
                 None
             })
         };
-        self.marked = self.terminal.lock().breakpoints.lines.iter().filter_map(statement).collect();
+        self.marked = self
+            .terminal
+            .lock()
+            .breakpoints
+            .lines
+            .iter()
+            .filter_map(statement)
+            .collect();
     }
 
     fn place(&self, function: &str, span: Span) -> String {
         let text = self.sources.slice(span);
-        let excerpt: String = text.chars().take_while(|&c| c != '\n').take(MAX_EXCERPT_CHARS).collect();
-        let more = if excerpt.len() < text.len() { " ..." } else { "" };
-        let position = self.sources.position(span).map_or_else(String::new, |position| position.to_string());
-        format!("{position} in {function}: {}{more}", excerpt.replace(char::is_control, " ").trim_end())
+        let excerpt: String = text
+            .chars()
+            .take_while(|&c| c != '\n')
+            .take(MAX_EXCERPT_CHARS)
+            .collect();
+        let more = if excerpt.len() < text.len() {
+            " ..."
+        } else {
+            ""
+        };
+        let position = self
+            .sources
+            .position(span)
+            .map_or_else(String::new, |position| position.to_string());
+        format!(
+            "{position} in {function}: {}{more}",
+            excerpt.replace(char::is_control, " ").trim_end()
+        )
     }
 
     fn show_stack(&self, stopped: &Stopped<'_>) -> Result<(), Error> {
@@ -134,9 +174,17 @@ impl Stepper {
     /// Takes commands until one says how to go on. `None` abandons the run.
     fn converse(&mut self, stopped: &Stopped<'_>) -> Result<Option<Until>, Error> {
         let stack = stopped.stack();
-        show(&format!("stopped at {}", self.place(stack[0].0, stack[0].1)))?;
+        show(&format!(
+            "stopped at {}",
+            self.place(stack[0].0, stack[0].1)
+        ))?;
         loop {
-            let input = self.terminal.lock().console.read("debug", None)?.unwrap_or_else(|| ":quit".to_owned());
+            let input = self
+                .terminal
+                .lock()
+                .console
+                .read("debug", None)?
+                .unwrap_or_else(|| ":quit".to_owned());
             let (typed, argument) = commands::split(&input).unwrap_or_default();
             let result = match commands::resolve(typed) {
                 _ if input.trim().is_empty() => Ok(()),
@@ -155,7 +203,9 @@ impl Stepper {
                     changed.map(|()| self.mark_breakpoints())
                 }
                 Err(error) if !typed.is_empty() => Err(error),
-                _ => Err(Error::usage("a run is stopped here; `:continue` or `:abort` it first")),
+                _ => Err(Error::usage(
+                    "a run is stopped here; `:continue` or `:abort` it first",
+                )),
             };
             result.unwrap_or_else(say);
         }
@@ -165,7 +215,11 @@ impl Stepper {
 impl Debugger for Stepper {
     fn statement(&mut self, frames: &[FrameView<'_>], host: &dyn Host) -> Result<(), Fault> {
         let world = (host as &dyn Any).downcast_ref().ok_or(Fault::WrongType)?;
-        let here = Stopped { info: &self.info, frames, world };
+        let here = Stopped {
+            info: &self.info,
+            frames,
+            world,
+        };
         let has_arrived = match self.until {
             Until::AnyStatement => true,
             Until::Depth(depth) => here.stack().len() <= depth,
@@ -175,7 +229,13 @@ impl Debugger for Stepper {
             return Ok(());
         }
         let info = self.info.clone();
-        let until = self.converse(&Stopped { info: &info, frames, world }).map_err(|error| error.to_string())?;
+        let until = self
+            .converse(&Stopped {
+                info: &info,
+                frames,
+                world,
+            })
+            .map_err(|error| error.to_string())?;
         self.terminal.lock().breakpoints.was_abandoned = until.is_none();
         self.until = until.ok_or(Stop::Interrupted)?;
         Ok(())

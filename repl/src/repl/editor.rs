@@ -30,7 +30,11 @@ fn is_word_part(c: char) -> bool {
 
 impl Assistant {
     pub fn new(is_colored: bool) -> Self {
-        Self { context: None, keywords: Vec::new(), is_colored }
+        Self {
+            context: None,
+            keywords: Vec::new(),
+            is_colored,
+        }
     }
 
     pub fn follow(&mut self, context: Option<(&'static Language, Box<dyn Script>)>) {
@@ -42,14 +46,23 @@ impl Assistant {
     fn candidates(&self, before: &str) -> Vec<String> {
         let owned = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect();
         match (commands::split(before), &self.context) {
-            (Some((":", "")), _) => COMMANDS.iter().map(|command| command.0[1..].to_owned()).collect(),
-            (Some((":lang", _)), _) => LANGUAGES.iter().map(|language| language.name.to_owned()).collect(),
+            (Some((":", "")), _) => COMMANDS
+                .iter()
+                .map(|command| command.0[1..].to_owned())
+                .collect(),
+            (Some((":lang", _)), _) => LANGUAGES
+                .iter()
+                .map(|language| language.name.to_owned())
+                .collect(),
             (Some((":engine", _)), _) => owned(&["auto", "interp", "jit"]),
             (Some((":state", _)), _) => owned(&["json"]),
             (Some((":help", _)), _) => owned(&self.keywords),
             (command, Some((_, script))) => {
-                let source = command.map_or(before, |(command, _)| &before.trim_start()[command.len()..]);
-                script.completions(source).unwrap_or_else(|| [script.names(), owned(&self.keywords)].concat())
+                let source =
+                    command.map_or(before, |(command, _)| &before.trim_start()[command.len()..]);
+                script
+                    .completions(source)
+                    .unwrap_or_else(|| [script.names(), owned(&self.keywords)].concat())
             }
             (_, None) => Vec::new(),
         }
@@ -57,7 +70,11 @@ impl Assistant {
 
     /// The length of the token at the start of `text`, and its colour.
     fn token(&self, text: &str, line_comment: &str) -> (usize, &'static str) {
-        let through = |from: usize, end: &str| text[from..].find(end).map_or(text.len(), |at| from + at + end.len());
+        let through = |from: usize, end: &str| {
+            text[from..]
+                .find(end)
+                .map_or(text.len(), |at| from + at + end.len())
+        };
         let run = |belongs: fn(char) -> bool| text.find(|c| !belongs(c)).unwrap_or(text.len());
         match text.chars().next() {
             _ if text.starts_with(line_comment) => (text.find('\n').unwrap_or(text.len()), COMMENT),
@@ -66,7 +83,14 @@ impl Assistant {
             Some('0'..='9') => (run(|c| c.is_ascii_digit() || c == '.'), NUMBER),
             Some(first) if is_word_part(first) => {
                 let length = run(is_word_part);
-                (length, if self.keywords.contains(&&text[..length]) { KEYWORD } else { "" })
+                (
+                    length,
+                    if self.keywords.contains(&&text[..length]) {
+                        KEYWORD
+                    } else {
+                        ""
+                    },
+                )
             }
             other => (other.map_or(0, char::len_utf8), ""),
         }
@@ -76,11 +100,21 @@ impl Assistant {
 impl Completer for Assistant {
     type Candidate = Pair;
 
-    fn complete(&self, line: &str, position: usize, context: &Context<'_>) -> rustyline::Result<(usize, Vec<Pair>)> {
+    fn complete(
+        &self,
+        line: &str,
+        position: usize,
+        context: &Context<'_>,
+    ) -> rustyline::Result<(usize, Vec<Pair>)> {
         let takes_file = |command| {
-            COMMANDS.iter().any(|&(name, argument, _)| name == command && ["FILE", "OUT"].contains(&argument))
+            COMMANDS
+                .iter()
+                .any(|&(name, argument, _)| name == command && ["FILE", "OUT"].contains(&argument))
         };
-        if line[..position].split_once(' ').is_some_and(|(command, _)| takes_file(command)) {
+        if line[..position]
+            .split_once(' ')
+            .is_some_and(|(command, _)| takes_file(command))
+        {
             return FilenameCompleter::new().complete(line, position, context);
         }
         let before = line[..position].trim_end_matches(is_word_part);
@@ -88,7 +122,16 @@ impl Completer for Assistant {
         words.retain(|word| word.starts_with(&line[before.len()..position]));
         words.sort_unstable();
         words.dedup();
-        Ok((before.len(), words.into_iter().map(|word| Pair { display: word.clone(), replacement: word }).collect()))
+        Ok((
+            before.len(),
+            words
+                .into_iter()
+                .map(|word| Pair {
+                    display: word.clone(),
+                    replacement: word,
+                })
+                .collect(),
+        ))
     }
 }
 
@@ -98,8 +141,15 @@ impl Validator for Assistant {
         // Two empty lines give up, and show what is wrong.
         let goes_on = commands::split(input).is_none()
             && !input.ends_with("\n\n")
-            && self.context.as_ref().is_some_and(|(language, _)| (language.is_unfinished)(input));
-        Ok(if goes_on { ValidationResult::Incomplete } else { ValidationResult::Valid(None) })
+            && self
+                .context
+                .as_ref()
+                .is_some_and(|(language, _)| (language.is_unfinished)(input));
+        Ok(if goes_on {
+            ValidationResult::Incomplete
+        } else {
+            ValidationResult::Valid(None)
+        })
     }
 }
 
@@ -109,20 +159,32 @@ impl Highlighter for Assistant {
             return line.into();
         }
         if let Some((command, _)) = commands::split(line) {
-            return line.replacen(command, &format!("{BOLD}{command}{PLAIN}"), 1).into();
+            return line
+                .replacen(command, &format!("{BOLD}{command}{PLAIN}"), 1)
+                .into();
         }
-        let Some((language, _)) = &self.context else { return line.into() };
+        let Some((language, _)) = &self.context else {
+            return line.into();
+        };
         let (mut colored, mut rest) = (String::new(), line);
         while !rest.is_empty() {
             let (length, color) = self.token(rest, language.line_comment);
-            colored.extend([color, &rest[..length], if color.is_empty() { "" } else { PLAIN }]);
+            colored.extend([
+                color,
+                &rest[..length],
+                if color.is_empty() { "" } else { PLAIN },
+            ]);
             rest = &rest[length..];
         }
         colored.into()
     }
 
     fn highlight_prompt<'b, 's: 'b, 'p: 'b>(&'s self, prompt: &'p str, _: bool) -> Cow<'b, str> {
-        if self.is_colored { format!("{BOLD}{prompt}{PLAIN}").into() } else { prompt.into() }
+        if self.is_colored {
+            format!("{BOLD}{prompt}{PLAIN}").into()
+        } else {
+            prompt.into()
+        }
     }
 
     fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {

@@ -8,10 +8,15 @@ use crate::Error;
 const WIDTH: usize = 100;
 
 pub(super) fn explain(language: &Language, word: &str) -> Result<String, Error> {
-    let command_line =
-        |&(name, argument, purpose): &(&str, &str, &str)| format!("{:24}{purpose}", format!("{name} {argument}"));
+    let command_line = |&(name, argument, purpose): &(&str, &str, &str)| {
+        format!("{:24}{purpose}", format!("{name} {argument}"))
+    };
     let topics = (language.topics)();
-    let mut words: Vec<_> = topics.iter().flat_map(|topic| &topic.words).copied().collect();
+    let mut words: Vec<_> = topics
+        .iter()
+        .flat_map(|topic| &topic.words)
+        .copied()
+        .collect();
     if word.is_empty() {
         words.sort_unstable();
         words.dedup();
@@ -24,26 +29,51 @@ pub(super) fn explain(language: &Language, word: &str) -> Result<String, Error> 
         ));
     }
 
-    let found: Vec<_> =
-        topics.iter().filter(|topic| topic.words.iter().any(|known| known.eq_ignore_ascii_case(word))).collect();
+    let found: Vec<_> = topics
+        .iter()
+        .filter(|topic| {
+            topic
+                .words
+                .iter()
+                .any(|known| known.eq_ignore_ascii_case(word))
+        })
+        .collect();
     if !found.is_empty() {
         let text = |topic: &&Topic| {
-            let usage = topic.usage.as_ref().map_or_else(String::new, |usage| format!("{usage}\n  "));
-            format!("{usage}{}\n    {}", topic.text, topic.example.replace('\n', "\n    "))
+            let usage = topic
+                .usage
+                .as_ref()
+                .map_or_else(String::new, |usage| format!("{usage}\n  "));
+            format!(
+                "{usage}{}\n    {}",
+                topic.text,
+                topic.example.replace('\n', "\n    ")
+            )
         };
         return Ok(found.iter().map(text).collect::<Vec<_>>().join("\n"));
     }
-    COMMANDS.iter().find(|command| command.0[1..] == *word.trim_start_matches(':')).map(command_line).ok_or_else(|| {
-        let hint = closest(word, words)
-            .map_or("`:help` lists the words".to_owned(), |guess| format!("did you mean `{guess}`?"));
-        Error::usage(format!("{} has no keyword or built-in `{word}`; {hint}", language.title))
-    })
+    COMMANDS
+        .iter()
+        .find(|command| command.0[1..] == *word.trim_start_matches(':'))
+        .map(command_line)
+        .ok_or_else(|| {
+            let hint = closest(word, words).map_or("`:help` lists the words".to_owned(), |guess| {
+                format!("did you mean `{guess}`?")
+            });
+            Error::usage(format!(
+                "{} has no keyword or built-in `{word}`; {hint}",
+                language.title
+            ))
+        })
 }
 
 fn wrapped(words: &[&str]) -> String {
     let mut lines = vec![String::from(" ")];
     for word in words {
-        match lines.last_mut().filter(|line| line.len() + word.len() < WIDTH) {
+        match lines
+            .last_mut()
+            .filter(|line| line.len() + word.len() < WIDTH)
+        {
             Some(line) => *line += &format!(" {word}"),
             None => lines.push(format!("  {word}")),
         }

@@ -9,9 +9,10 @@ mod view;
 
 use std::io::{self, Write};
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use polyvm_compiler::{Language, State};
+use parking_lot::{Mutex, MutexGuard};
+use polyvm_compiler::{Language, StateView};
 use polyvm_runtime::Echo;
 
 use self::console::Console;
@@ -35,7 +36,7 @@ struct SharedTerminal(Arc<Mutex<Terminal>>);
 
 impl SharedTerminal {
     fn lock(&self) -> MutexGuard<'_, Terminal> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 }
 
@@ -50,17 +51,35 @@ struct Repl {
     view: Option<View>,
 }
 
-pub(crate) fn run(file: Option<&Path>, script_args: ScriptArgs, machine_args: MachineArgs) -> Result<(), Error> {
+pub(crate) fn run(
+    file: Option<&Path>,
+    script_args: ScriptArgs,
+    machine_args: MachineArgs,
+) -> Result<(), Error> {
     let language = match file {
         Some(file) => script_args.language(file)?,
         None => language_named(script_args.lang.as_deref().unwrap_or("zomic"))?,
     };
-    let terminal = Terminal { console: Console::open()?, breakpoints: Breakpoints::default(), is_quitting: false };
+    let terminal = Terminal {
+        console: Console::open()?,
+        breakpoints: Breakpoints::default(),
+        is_quitting: false,
+    };
     if terminal.console.is_terminal() {
-        show(&format!("polyvm {}. `:help` lists the commands, and Ctrl-D leaves.", env!("CARGO_PKG_VERSION")))?;
+        show(&format!(
+            "polyvm {}. `:help` lists the commands, and Ctrl-D leaves.",
+            env!("CARGO_PKG_VERSION")
+        ))?;
     }
     let terminal = SharedTerminal(Arc::new(Mutex::new(terminal)));
-    let mut repl = Repl { script_args, machine_args, sessions: Vec::new(), terminal, last: None, view: None };
+    let mut repl = Repl {
+        script_args,
+        machine_args,
+        sessions: Vec::new(),
+        terminal,
+        last: None,
+        view: None,
+    };
     repl.switch_to(language);
     match file.map(|file| repl.load(file, false)) {
         Some(Err(error)) if error.kind() == ErrorKind::Script => say(error),
@@ -72,19 +91,31 @@ pub(crate) fn run(file: Option<&Path>, script_args: ScriptArgs, machine_args: Ma
 
 /// Writes an answer, unless it is empty.
 fn show(text: &str) -> Result<(), Error> {
-    Ok(if text.is_empty() { Ok(()) } else { writeln!(io::stdout(), "{text}") }?)
+    Ok(if text.is_empty() {
+        Ok(())
+    } else {
+        writeln!(io::stdout(), "{text}")
+    }?)
 }
 
 /// `:state`, as a table or as JSON.
-fn show_state(state: &State, argument: &str) -> Result<(), Error> {
+fn show_state(state: &StateView, argument: &str) -> Result<(), Error> {
     if argument == "json" {
         return show(&state.to_json());
     } else if !argument.is_empty() {
         return Err(Error::usage("write `:state` or `:state json`"));
     }
-    let width = state.facts.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    let width = state
+        .facts
+        .iter()
+        .map(|(name, _)| name.chars().count())
+        .max()
+        .unwrap_or(0);
     let row = |(name, value): &(String, String)| {
-        format!("{name:width$}  {}", value.replace('\n', &format!("\n{:width$}  ", "")))
+        format!(
+            "{name:width$}  {}",
+            value.replace('\n', &format!("\n{:width$}  ", ""))
+        )
     };
     show(&if state.facts.is_empty() {
         "no variables".to_owned()
@@ -95,16 +126,23 @@ fn show_state(state: &State, argument: &str) -> Result<(), Error> {
 
 impl Repl {
     fn session(&mut self) -> &mut Session {
-        self.sessions.last_mut().expect("there is always a current session")
+        self.sessions
+            .last_mut()
+            .expect("there is always a current session")
     }
 
     fn switch_to(&mut self, language: &'static Language) {
-        let known = self.sessions.iter().position(|session| session.language.name == language.name);
-        let session = known.map(|index| self.sessions.remove(index)).unwrap_or_else(|| {
-            let mut session = self.script_args.session_in(language, &self.machine_args);
-            (session.front_end.interactive, session.echo) = (true, Echo::Stdout);
-            session
-        });
+        let known = self
+            .sessions
+            .iter()
+            .position(|session| session.language.name == language.name);
+        let session = known
+            .map(|index| self.sessions.remove(index))
+            .unwrap_or_else(|| {
+                let mut session = self.script_args.session_in(language, &self.machine_args);
+                (session.front_end.interactive, session.echo) = (true, Echo::Stdout);
+                session
+            });
         self.sessions.push(session);
         self.last = None;
     }
@@ -112,7 +150,12 @@ impl Repl {
     fn converse(&mut self) -> Result<(), Error> {
         while !self.terminal.lock().is_quitting {
             let (language, script) = (self.session().language, self.session().script.fork());
-            let Some(input) = self.terminal.lock().console.read(language.name, Some((language, script)))? else {
+            let Some(input) = self
+                .terminal
+                .lock()
+                .console
+                .read(language.name, Some((language, script)))?
+            else {
                 break;
             };
             let result = match commands::split(&input) {
@@ -122,9 +165,14 @@ impl Repl {
             };
             self.update_view(&result);
             match result {
-                Err(error) if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) => return Err(error),
+                Err(error) if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) => {
+                    return Err(error);
+                }
                 // With no keyboard, Ctrl-C can only be meant for the whole process.
-                Err(error) if error.kind() == ErrorKind::Interrupted && !self.terminal.lock().console.is_terminal() => {
+                Err(error)
+                    if error.kind() == ErrorKind::Interrupted
+                        && !self.terminal.lock().console.is_terminal() =>
+                {
                     return Err(error);
                 }
                 Err(error) => say(error),
@@ -155,13 +203,21 @@ impl Repl {
             let mut program = compile(session)?;
             program.warnings().iter().for_each(say);
             let debugger = is_debugging.then(|| Stepper::attach(&mut program, terminal));
-            program.execute(Wiring { keep_instances: true, debugger, ..Wiring::default() })
+            program.execute(Wiring {
+                keep_instances: true,
+                debugger,
+                ..Wiring::default()
+            })
         };
         let session = self.session();
         session.control.reset();
         session.front_end.debug = is_debugging;
         // Time spent at a breakpoint is no reason for a progress bar or a time-out.
-        let ran = if is_debugging { work(session) } else { supervise(session, None, work) };
+        let ran = if is_debugging {
+            work(session)
+        } else {
+            supervise(session, None, work)
+        };
         session.front_end.debug = false;
         let outcome = match ran {
             Err(_) if is_debugging && self.terminal.lock().breakpoints.take_abandoned() => {
@@ -169,7 +225,10 @@ impl Repl {
             }
             ran => ran?,
         };
-        outcome.notes.iter().for_each(|note| say(format_args!("note: {note}")));
+        outcome
+            .notes
+            .iter()
+            .for_each(|note| say(format_args!("note: {note}")));
         show(&outcome.answer)?;
         self.last = Some(outcome);
         Ok(())

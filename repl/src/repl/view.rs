@@ -15,8 +15,13 @@ pub(super) struct View {
 
 impl View {
     fn follow(&mut self, session: &Session, error: Option<&Error>) {
-        let (title, current) =
-            (session.language.title, (session.language.name, session.history.last().map(|last| last.0)));
+        let (title, current) = (
+            session.language.title,
+            (
+                session.language.name,
+                session.history.last().map(|last| last.0),
+            ),
+        );
         if self.drawn.replace(current) == Some(current) {
             return self.preview.show(title, None, error);
         }
@@ -31,7 +36,10 @@ impl Repl {
     pub(super) fn open_view(&mut self) -> Result<(), Error> {
         let view = match &mut self.view {
             Some(view) => view,
-            absent => absent.insert(View { preview: Preview::start()?, drawn: None }),
+            absent => absent.insert(View {
+                preview: Preview::start()?,
+                drawn: None,
+            }),
         };
         view.preview.announce(true)
     }
@@ -39,7 +47,13 @@ impl Repl {
     /// Shows what an input has left, and its error if the fault was the script's.
     pub(super) fn update_view(&mut self, result: &Result<(), Error>) {
         if let Some((view, session)) = self.view.as_mut().zip(self.sessions.last()) {
-            view.follow(session, result.as_ref().err().filter(|error| error.kind() == ErrorKind::Script));
+            view.follow(
+                session,
+                result
+                    .as_ref()
+                    .err()
+                    .filter(|error| error.kind() == ErrorKind::Script),
+            );
         }
     }
 }

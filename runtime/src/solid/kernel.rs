@@ -58,8 +58,18 @@ fn vec2(point: DVec2) -> Vec2 {
     Vec2::new(point.x, point.y)
 }
 
-fn matrix(DAffine3 { matrix3, translation }: DAffine3) -> Mat3x4 {
-    Mat3x4::from_cols(vec3(matrix3.x_axis), vec3(matrix3.y_axis), vec3(matrix3.z_axis), vec3(translation))
+fn matrix(
+    DAffine3 {
+        matrix3,
+        translation,
+    }: DAffine3,
+) -> Mat3x4 {
+    Mat3x4::from_cols(
+        vec3(matrix3.x_axis),
+        vec3(matrix3.y_axis),
+        vec3(matrix3.z_axis),
+        vec3(translation),
+    )
 }
 
 /// Runs long jobs on threads of their own, so that a stop need not wait for one and a panic is only an error.
@@ -72,11 +82,19 @@ pub struct Kernel {
 
 impl Kernel {
     pub fn new(threads: usize, control: Arc<Control>) -> Self {
-        Self { threads, control, pool: OnceLock::new() }
+        Self {
+            threads,
+            control,
+            pool: OnceLock::new(),
+        }
     }
 
     /// Runs `job`, which handles about `size` triangles or corners.
-    pub fn run<T: Send + 'static>(&self, size: usize, job: impl FnOnce() -> T + Send + 'static) -> Result<T, Fault> {
+    pub fn run<T: Send + 'static>(
+        &self,
+        size: usize,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Fault> {
         self.run_cancellable(size, |_| job())
     }
 
@@ -88,15 +106,26 @@ impl Kernel {
         let (token, (sender, receiver)) = (CancelToken::new(), mpsc::channel());
         let shared = token.clone();
         let work = move || _ = sender.send(catch_unwind(AssertUnwindSafe(|| job(&shared))));
-        let build = || ThreadPoolBuilder::new().num_threads(self.threads).stack_size(STACK_BYTES).build().ok();
-        match (size >= SMALL_JOB).then(|| self.pool.get_or_init(build).as_ref()).flatten() {
+        let build = || {
+            ThreadPoolBuilder::new()
+                .num_threads(self.threads)
+                .stack_size(STACK_BYTES)
+                .build()
+                .ok()
+        };
+        match (size >= SMALL_JOB)
+            .then(|| self.pool.get_or_init(build).as_ref())
+            .flatten()
+        {
             Some(pool) => pool.spawn(work),
             None => work(),
         }
         loop {
             match receiver.recv_timeout(POLL_INTERVAL) {
                 Ok(result) => return result.map_err(|panic| Fault::from_panic(&*panic)),
-                Err(RecvTimeoutError::Timeout) => self.control.check().inspect_err(|_| token.cancel())?,
+                Err(RecvTimeoutError::Timeout) => {
+                    self.control.check().inspect_err(|_| token.cancel())?
+                }
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err("the geometry kernel stopped without an answer".into());
                 }
@@ -105,17 +134,31 @@ impl Kernel {
     }
 
     /// Combines meshes, each under its own transform. For a difference, the first less all the others.
-    pub(crate) fn combine(&self, operation: Boolean, mut operands: Vec<(Body, DAffine3)>) -> Result<Body, Fault> {
+    pub(crate) fn combine(
+        &self,
+        operation: Boolean,
+        mut operands: Vec<(Body, DAffine3)>,
+    ) -> Result<Body, Fault> {
         if operands.iter().any(|(body, transform)| {
-            !transform.is_finite() || body.bounds().is_some_and(|b| !b.placed(*transform).is_sane())
+            !transform.is_finite()
+                || body
+                    .bounds()
+                    .is_some_and(|b| !b.placed(*transform).is_sane())
         }) {
             return Err("this solid has grown too large for its coordinates to be numbers".into());
         }
-        let size = if let [(only, _)] = &operands[..] { only.triangle_count() } else { SMALL_JOB };
+        let size = if let [(only, _)] = &operands[..] {
+            only.triangle_count()
+        } else {
+            SMALL_JOB
+        };
         if let Some(index) = dominant(&operands).filter(|_| operation == Boolean::Union) {
             // The kernel would add the others to the large one in several passes, each over all of it.
             let large = operands.remove(index);
-            operands = vec![large, (self.combine(operation, operands)?, DAffine3::IDENTITY)];
+            operands = vec![
+                large,
+                (self.combine(operation, operands)?, DAffine3::IDENTITY),
+            ];
         }
         let operation = match operation {
             Boolean::Union => OpType::Add,
@@ -123,12 +166,15 @@ impl Kernel {
             Boolean::Intersection => OpType::Intersect,
         };
         let leaf = |(body, transform): (Body, DAffine3)| {
-            CsgNode::leaf_node(CsgLeafNode { p_impl: body.0, transform: matrix(transform) })
+            CsgNode::leaf_node(CsgLeafNode {
+                p_impl: body.0,
+                transform: matrix(transform),
+            })
         };
         let tree = CsgNode::op_n(operation, operands.into_iter().map(leaf).collect());
-        Body::checked(
-            self.run_cancellable(size, move |token| Manifold::from_impl(tree.evaluate_with_token(Some(token))))?,
-        )
+        Body::checked(self.run_cancellable(size, move |token| {
+            Manifold::from_impl(tree.evaluate_with_token(Some(token)))
+        })?)
     }
 }
 
@@ -136,7 +182,10 @@ impl Kernel {
 fn dominant(operands: &[(Body, DAffine3)]) -> Option<usize> {
     let sizes = operands.iter().map(|(body, _)| body.triangle_count());
     let least = (sizes.clone().sum::<usize>() / 2).max(LARGE_MESH);
-    sizes.into_iter().position(|size| size > least).filter(|_| operands.len() > 2)
+    sizes
+        .into_iter()
+        .position(|size| size > least)
+        .filter(|_| operands.len() > 2)
 }
 
 /// A closed mesh, as the kernel holds it.
@@ -172,7 +221,10 @@ impl Body {
     }
 
     pub(super) fn warped(self, warp: impl Fn(DVec3) -> DVec3) -> Result<Self, Fault> {
-        Self::checked(self.into_manifold().warp(|vertex| *vertex = vec3(warp(point3(*vertex)))))
+        Self::checked(
+            self.into_manifold()
+                .warp(|vertex| *vertex = vec3(warp(point3(*vertex)))),
+        )
     }
 
     pub(super) fn united(self, other: Self) -> Result<Self, Fault> {
@@ -220,13 +272,17 @@ impl Body {
 
     /// The part on the side that `normal` points to, and the rest.
     pub(crate) fn split_by_plane(&self, normal: DVec3, offset: f64) -> Result<[Self; 2], Fault> {
-        let (ahead, behind) = self.manifold().split_by_plane(vec3(normal.normalize()), offset);
+        let (ahead, behind) = self
+            .manifold()
+            .split_by_plane(vec3(normal.normalize()), offset);
         Ok([Self::checked(ahead)?, Self::checked(behind)?])
     }
 
     pub(crate) fn slices(&self, heights: impl Iterator<Item = f64>) -> Vec<Region> {
         let manifold = self.manifold();
-        heights.map(|height| manifold.slice(height).into()).collect()
+        heights
+            .map(|height| manifold.slice(height).into())
+            .collect()
     }
 
     pub(crate) fn project(&self) -> Region {
@@ -266,7 +322,10 @@ impl Body {
     }
 
     fn triangles(&self) -> impl Iterator<Item = [u32; 3]> {
-        self.0.halfedge.chunks_exact(3).map(|edges| [0, 1, 2].map(|corner| edges[corner].start_vert as u32))
+        self.0
+            .halfedge
+            .chunks_exact(3)
+            .map(|edges| [0, 1, 2].map(|corner| edges[corner].start_vert as u32))
     }
 
     pub fn mesh(&self) -> Mesh {
@@ -278,11 +337,14 @@ impl Body {
     }
 
     pub fn volume(&self) -> f64 {
-        self.0.get_property(manifold_rust::properties::Property::Volume).abs()
+        self.0
+            .get_property(manifold_rust::properties::Property::Volume)
+            .abs()
     }
 
     pub fn area(&self) -> f64 {
-        self.0.get_property(manifold_rust::properties::Property::SurfaceArea)
+        self.0
+            .get_property(manifold_rust::properties::Property::SurfaceArea)
     }
 
     /// 1 - (V - E + F) / 2, so that separate pieces count against it.
@@ -291,7 +353,10 @@ impl Body {
     }
 
     pub fn bounds(&self) -> Option<Bounds> {
-        (self.triangle_count() > 0).then(|| Bounds { low: point3(self.0.bbox.min), high: point3(self.0.bbox.max) })
+        (self.triangle_count() > 0).then(|| Bounds {
+            low: point3(self.0.bbox.min),
+            high: point3(self.0.bbox.max),
+        })
     }
 }
 
@@ -326,12 +391,17 @@ impl Region {
 
     /// What is inside by the even-odd rule, so the outline may run either way.
     pub(crate) fn inside(outline: &[DVec2]) -> Self {
-        CrossSection::from_polygon_with_fill_rule(outline.iter().copied().map(vec2).collect(), 0).into()
+        CrossSection::from_polygon_with_fill_rule(outline.iter().copied().map(vec2).collect(), 0)
+            .into()
     }
 
     pub(crate) fn hull_of(points: &[DVec2]) -> Self {
         let hull = CrossSection::hull_points(&points.iter().copied().map(vec2).collect::<Vec<_>>());
-        if hull.num_vert() < 3 { Self::union_of(&[]) } else { hull.into() }
+        if hull.num_vert() < 3 {
+            Self::union_of(&[])
+        } else {
+            hull.into()
+        }
     }
 
     pub(crate) fn union_of(regions: &[Self]) -> Self {
@@ -367,15 +437,34 @@ impl Region {
     }
 
     pub(crate) fn offset(&self, delta: f64, join: Join, facets: i32, miter_limit: f64) -> Self {
-        self.0.offset_with_params(delta, join as i32, miter_limit, facets).into()
+        self.0
+            .offset_with_params(delta, join as i32, miter_limit, facets)
+            .into()
     }
 
     pub(crate) fn pieces(&self) -> Vec<Self> {
-        self.0.decompose().into_iter().filter(|piece| piece.num_vert() > 0).map(Self::from).collect()
+        self.0
+            .decompose()
+            .into_iter()
+            .filter(|piece| piece.num_vert() > 0)
+            .map(Self::from)
+            .collect()
     }
 
-    pub(crate) fn extrude(&self, height: f64, steps: i32, twist: f64, top: DVec2) -> Result<Body, Fault> {
-        Body::checked(Manifold::extrude(&self.0.to_polygons(), height, steps, twist, vec2(top)))
+    pub(crate) fn extrude(
+        &self,
+        height: f64,
+        steps: i32,
+        twist: f64,
+        top: DVec2,
+    ) -> Result<Body, Fault> {
+        Body::checked(Manifold::extrude(
+            &self.0.to_polygons(),
+            height,
+            steps,
+            twist,
+            vec2(top),
+        ))
     }
 
     pub(crate) fn revolve(&self, facets: i32, degrees: f64) -> Result<Body, Fault> {
@@ -394,7 +483,12 @@ impl Region {
         self.0
             .to_polygons()
             .into_iter()
-            .map(|outline| outline.into_iter().map(|at| DVec2::new(at.x, at.y)).collect())
+            .map(|outline| {
+                outline
+                    .into_iter()
+                    .map(|at| DVec2::new(at.x, at.y))
+                    .collect()
+            })
             .collect()
     }
 }
@@ -406,9 +500,15 @@ mod tests {
     #[test]
     fn a_panic_in_the_kernel_is_an_error() {
         for size in [0, SMALL_JOB] {
-            let result =
-                Kernel::default().run(size, || Body::cube(DVec3::ONE, true).unwrap().smooth_by_normals(7).is_ok());
-            assert!(matches!(result, Err(Fault::Message(message)) if message.starts_with("the operation failed")));
+            let result = Kernel::default().run(size, || {
+                Body::cube(DVec3::ONE, true)
+                    .unwrap()
+                    .smooth_by_normals(7)
+                    .is_ok()
+            });
+            assert!(
+                matches!(result, Err(Fault::Message(message)) if message.starts_with("the operation failed"))
+            );
         }
     }
 }

@@ -8,11 +8,12 @@ mod lumps;
 mod printable;
 mod unite;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use glam::DAffine3;
 pub use kernel::{Body, Boolean, Join, Kernel, Region};
+use parking_lot::{Mutex, MutexGuard};
 use polyvm_vm::{Fault, HostObject};
 pub use printable::{PrintOptions, Printable};
 
@@ -38,7 +39,11 @@ enum Recipe {
 
 impl HostObject for Solid {
     fn weight(&self) -> usize {
-        if let Recipe::Ready(body) = &*self.recipe() { body.bytes() } else { RECIPE_BYTES }
+        if let Recipe::Ready(body) = &*self.recipe() {
+            body.bytes()
+        } else {
+            RECIPE_BYTES
+        }
     }
 }
 
@@ -50,11 +55,14 @@ impl From<Body> for Solid {
 
 impl Solid {
     fn new(recipe: Recipe) -> Self {
-        Self(Arc::new(Node { recipe: Mutex::new(recipe), uses: AtomicU32::new(0) }))
+        Self(Arc::new(Node {
+            recipe: Mutex::new(recipe),
+            uses: AtomicU32::new(0),
+        }))
     }
 
     fn recipe(&self) -> MutexGuard<'_, Recipe> {
-        self.0.recipe.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.recipe.lock()
     }
 
     fn used(&self) -> Self {
@@ -67,8 +75,14 @@ impl Solid {
     }
 
     /// For a difference, the first less all the others.
-    pub(crate) fn combine<'a>(operation: Boolean, solids: impl IntoIterator<Item = &'a Self>) -> Self {
-        Self::new(Recipe::Combined(operation, solids.into_iter().map(Self::used).collect()))
+    pub(crate) fn combine<'a>(
+        operation: Boolean,
+        solids: impl IntoIterator<Item = &'a Self>,
+    ) -> Self {
+        Self::new(Recipe::Combined(
+            operation,
+            solids.into_iter().map(Self::used).collect(),
+        ))
     }
 
     /// Whether the mesh is there already.
@@ -82,7 +96,9 @@ impl Solid {
         let body = match recipe {
             Recipe::Ready(body) => return Ok(body),
             Recipe::Placed(..) => kernel.combine(Boolean::Union, self.operands(None, kernel)?)?,
-            Recipe::Combined(operation, _) => kernel.combine(operation, self.operands(Some(operation), kernel)?)?,
+            Recipe::Combined(operation, _) => {
+                kernel.combine(operation, self.operands(Some(operation), kernel)?)?
+            }
         };
         *self.recipe() = Recipe::Ready(body.clone());
         Ok(body)
@@ -90,18 +106,38 @@ impl Solid {
 
     /// The meshes that `operation` is to combine, found by going down through every solid that is made in the same way
     /// and used nowhere else.
-    fn operands(&self, operation: Option<Boolean>, kernel: &Kernel) -> Result<Vec<(Body, DAffine3)>, Fault> {
-        let (mut operands, mut pending) = (Vec::new(), vec![(self.clone(), DAffine3::IDENTITY, operation, false)]);
+    fn operands(
+        &self,
+        operation: Option<Boolean>,
+        kernel: &Kernel,
+    ) -> Result<Vec<(Body, DAffine3)>, Fault> {
+        let (mut operands, mut pending) = (
+            Vec::new(),
+            vec![(self.clone(), DAffine3::IDENTITY, operation, false)],
+        );
         while let Some((solid, transform, operation, is_shared)) = pending.pop() {
-            let is_shared = is_shared || !Arc::ptr_eq(&solid.0, &self.0) && solid.0.uses.load(Ordering::Relaxed) > 1;
+            let is_shared = is_shared
+                || !Arc::ptr_eq(&solid.0, &self.0) && solid.0.uses.load(Ordering::Relaxed) > 1;
             let recipe = solid.recipe().clone();
             match recipe {
-                Recipe::Placed(inner, placement) => pending.push((inner, transform * placement, operation, is_shared)),
+                Recipe::Placed(inner, placement) => {
+                    pending.push((inner, transform * placement, operation, is_shared))
+                }
                 Recipe::Combined(own, parts) if Some(own) == operation && !is_shared => {
                     // Taking away a union is taking away each of its parts.
-                    let rest = if own == Boolean::Difference { Boolean::Union } else { own };
-                    let with_operation =
-                        |(index, part)| (part, transform, Some(if index == 0 { own } else { rest }), false);
+                    let rest = if own == Boolean::Difference {
+                        Boolean::Union
+                    } else {
+                        own
+                    };
+                    let with_operation = |(index, part)| {
+                        (
+                            part,
+                            transform,
+                            Some(if index == 0 { own } else { rest }),
+                            false,
+                        )
+                    };
                     pending.extend(parts.into_iter().enumerate().rev().map(with_operation));
                 }
                 _ => operands.push((solid.body(kernel)?, transform)),
@@ -115,7 +151,7 @@ impl Drop for Node {
     /// A chain may be longer than any stack, so it is taken apart with a list.
     fn drop(&mut self) {
         let parts = |node: &mut Self| {
-            let recipe = node.recipe.get_mut().unwrap_or_else(PoisonError::into_inner);
+            let recipe = node.recipe.get_mut();
             match std::mem::replace(recipe, Recipe::Combined(Boolean::Union, Vec::new())) {
                 Recipe::Ready(_) => Vec::new(),
                 Recipe::Placed(inner, _) => vec![inner],
@@ -124,7 +160,8 @@ impl Drop for Node {
         };
         let mut pending = parts(self);
         while let Some(Solid(node)) = pending.pop() {
-            pending.extend(Arc::into_inner(node).map_or_else(Vec::new, |mut node| parts(&mut node)));
+            pending
+                .extend(Arc::into_inner(node).map_or_else(Vec::new, |mut node| parts(&mut node)));
         }
     }
 }

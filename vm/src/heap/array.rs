@@ -31,8 +31,12 @@ pub struct ArrayCell {
 }
 
 fn words_for(len: i64, element_words: usize) -> Result<usize, Fault> {
-    let words = usize::try_from(len).ok().and_then(|len| len.checked_mul(element_words));
-    words.filter(|&words| words <= MAX_ARRAY_WORDS).ok_or(Fault::ArraySize(len))
+    let words = usize::try_from(len)
+        .ok()
+        .and_then(|len| len.checked_mul(element_words));
+    words
+        .filter(|&words| words <= MAX_ARRAY_WORDS)
+        .ok_or(Fault::ArraySize(len))
 }
 
 fn start_of(storage: &Storage) -> *mut u64 {
@@ -45,7 +49,9 @@ impl ArrayCell {
 
     /// The size of the cell that holds `words` of elements itself, if they are few enough.
     pub(crate) fn small_cell_words(words: usize) -> Option<usize> {
-        let cell = (Self::ELEMENTS / WORD).saturating_add(words).max(size_of::<Self>() / WORD);
+        let cell = (Self::ELEMENTS / WORD)
+            .saturating_add(words)
+            .max(size_of::<Self>() / WORD);
         (cell <= MAX_SMALL_WORDS).then_some(cell)
     }
 
@@ -69,19 +75,28 @@ impl ArrayCell {
 
     #[inline(always)]
     pub(crate) fn check(&self, index: i64) -> Result<usize, Fault> {
-        if (index as u64) < self.len as u64 { Ok(index as usize) } else { Err(self.out_of_range(index)) }
+        if (index as u64) < self.len as u64 {
+            Ok(index as usize)
+        } else {
+            Err(self.out_of_range(index))
+        }
     }
 
     #[cold]
     fn out_of_range(&self, index: i64) -> Fault {
-        Fault::Index { index, len: self.len as i64 }
+        Fault::Index {
+            index,
+            len: self.len as i64,
+        }
     }
 
     /// Moves the elements to new storage, and returns its size in bytes.
     fn move_out(&mut self, capacity: usize) -> usize {
         let storage: Storage = Rc::new_uninit_slice(capacity * self.element_words);
         // SAFETY: callers never ask for less than `len`, and the new storage is distinct from the old.
-        unsafe { ptr::copy_nonoverlapping(self.data, start_of(&storage), self.len * self.element_words) };
+        unsafe {
+            ptr::copy_nonoverlapping(self.data, start_of(&storage), self.len * self.element_words)
+        };
         self.release();
         (self.data, self.capacity, self.writable) = (start_of(&storage), capacity, self.len);
         self.header.class = Class::Array;
@@ -90,7 +105,10 @@ impl ArrayCell {
 
     #[cold]
     pub(crate) fn make_writable(&mut self, heap: &mut Heap) {
-        if self.storage().is_some_and(|storage| Rc::strong_count(storage) > 1) {
+        if self
+            .storage()
+            .is_some_and(|storage| Rc::strong_count(storage) > 1)
+        {
             heap.charge(self.move_out(self.len));
         }
         self.writable = self.len;
@@ -101,7 +119,9 @@ impl ArrayCell {
     pub(crate) fn grow(&mut self, heap: &mut Heap) -> Result<*mut u64, Fault> {
         if self.len >= self.capacity {
             words_for(self.len as i64 + 1, self.element_words)?;
-            heap.charge(self.move_out((self.len * 2).clamp(8, MAX_ARRAY_WORDS / self.element_words)));
+            heap.charge(
+                self.move_out((self.len * 2).clamp(8, MAX_ARRAY_WORDS / self.element_words)),
+            );
         }
         self.len += 1;
         Ok(self.element(self.len - 1))
@@ -109,13 +129,20 @@ impl ArrayCell {
 
     /// This array's share of its storage, in bytes.
     pub(super) fn weight(&self) -> usize {
-        self.storage().map_or(0, |storage| storage.len() * WORD / Rc::strong_count(storage))
+        self.storage().map_or(0, |storage| {
+            storage.len() * WORD / Rc::strong_count(storage)
+        })
     }
 }
 
 impl Heap {
     /// An array of `len` zeros.
-    pub fn new_array(&mut self, ty: TypeId, element_words: u8, len: i64) -> Result<NonNull<ArrayCell>, Fault> {
+    pub fn new_array(
+        &mut self,
+        ty: TypeId,
+        element_words: u8,
+        len: i64,
+    ) -> Result<NonNull<ArrayCell>, Fault> {
         let element_words = usize::from(element_words);
         words_for(len, element_words)?;
         Ok(self.zeroed_array(ty, element_words, len as usize))
@@ -136,14 +163,18 @@ impl Heap {
             let storage: Storage = Rc::new_zeroed_slice(words);
             self.charge(words * WORD);
             return self
-                .place(ty, Class::Array, |header| cell(header, start_of(&storage), MaybeUninit::new(storage)))
+                .place(ty, Class::Array, |header| {
+                    cell(header, start_of(&storage), MaybeUninit::new(storage))
+                })
                 .cast();
         };
         let object = self.allocate(ty, Class::SmallArray, cell_words);
         // SAFETY: the cell has room for an `ArrayCell`, and for `words` from where its elements start.
         unsafe {
             let data = object.byte_add(ArrayCell::ELEMENTS).cast::<u64>();
-            object.cast().write(cell(object.read(), data.as_ptr(), MaybeUninit::uninit()));
+            object
+                .cast()
+                .write(cell(object.read(), data.as_ptr(), MaybeUninit::uninit()));
             data.write_bytes(0, words);
         }
         object.cast()
@@ -153,15 +184,29 @@ impl Heap {
     pub(super) fn copy_array(&mut self, array: &ArrayCell) -> NonNull<ArrayCell> {
         let copy = self.zeroed_array(array.header.ty, array.element_words, array.len);
         // SAFETY: the copy has just been made, with room for as many elements.
-        unsafe { ptr::copy_nonoverlapping(array.data, copy.as_ref().data, array.len * array.element_words) };
+        unsafe {
+            ptr::copy_nonoverlapping(
+                array.data,
+                copy.as_ref().data,
+                array.len * array.element_words,
+            )
+        };
         copy
     }
 
     /// A new array with the elements of `array`. It shares any storage, and takes over the right to grow into that.
     pub fn share_array(&mut self, array: &mut ArrayCell) -> NonNull<ArrayCell> {
-        let Some(storage) = array.storage().cloned().map(MaybeUninit::new) else { return self.copy_array(array) };
+        let Some(storage) = array.storage().cloned().map(MaybeUninit::new) else {
+            return self.copy_array(array);
+        };
         array.writable = 0;
         let capacity = std::mem::take(&mut array.capacity);
-        self.place(array.header.ty, Class::Array, |header| ArrayCell { header, capacity, storage, ..*array }).cast()
+        self.place(array.header.ty, Class::Array, |header| ArrayCell {
+            header,
+            capacity,
+            storage,
+            ..*array
+        })
+        .cast()
     }
 }

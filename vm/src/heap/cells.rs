@@ -54,25 +54,47 @@ impl Block {
 
     /// A block whose cells are still to be marked as free.
     fn new(cell_words: usize) -> Self {
-        let cells = if cell_words <= MAX_SMALL_WORDS { BLOCK_WORDS / cell_words } else { 1 };
+        let cells = if cell_words <= MAX_SMALL_WORDS {
+            BLOCK_WORDS / cell_words
+        } else {
+            1
+        };
         let layout = Self::layout(cell_words * cells);
         // SAFETY: the layout is not empty, as every cell has a header.
-        let start = NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout));
-        Self { start: start.cast(), cell_words, cells }
+        let start = NonNull::new(unsafe { alloc::alloc(layout) })
+            .unwrap_or_else(|| alloc::handle_alloc_error(layout));
+        Self {
+            start: start.cast(),
+            cell_words,
+            cells,
+        }
     }
 
     /// Frees each cell that `is_in_use` turns down, and lists those in the order of their addresses.
     #[inline(always)]
     fn list(&self, mut is_in_use: impl FnMut(NonNull<Header>) -> bool) -> FreeList {
-        let mut list = FreeList { first: ptr::null_mut(), len: 0 };
-        let header = Header { ty: TypeId::ANY, class: Class::Free, marked: false };
+        let mut list = FreeList {
+            first: ptr::null_mut(),
+            len: 0,
+        };
+        let header = Header {
+            ty: TypeId::ANY,
+            class: Class::Free,
+            marked: false,
+        };
         for index in (0..self.cells).rev() {
             // SAFETY: the cell lies in the block, and is large enough to be a free one.
             unsafe {
                 let cell = self.start.add(index * self.cell_words);
                 if !is_in_use(cell.cast()) {
-                    cell.cast().write(FreeCell { header, next: list.first });
-                    list = FreeList { first: cell.cast().as_ptr(), len: list.len + 1 };
+                    cell.cast().write(FreeCell {
+                        header,
+                        next: list.first,
+                    });
+                    list = FreeList {
+                        first: cell.cast().as_ptr(),
+                        len: list.len + 1,
+                    };
                 }
             }
         }
@@ -83,13 +105,22 @@ impl Block {
 impl Drop for Block {
     fn drop(&mut self) {
         // SAFETY: this is how it was allocated.
-        unsafe { alloc::dealloc(self.start.as_ptr().cast(), Self::layout(self.cell_words * self.cells)) }
+        unsafe {
+            alloc::dealloc(
+                self.start.as_ptr().cast(),
+                Self::layout(self.cell_words * self.cells),
+            )
+        }
     }
 }
 
 impl Cells {
     pub fn new() -> Self {
-        Self { free: [ptr::null_mut(); _], waiting: Default::default(), blocks: Vec::new() }
+        Self {
+            free: [ptr::null_mut(); _],
+            waiting: Default::default(),
+            blocks: Vec::new(),
+        }
     }
 
     /// A cell for an object of `words`, whose header must be set at once. A whole list is added to `bytes` when it
@@ -109,7 +140,8 @@ impl Cells {
     #[cold]
     fn begin_list(&mut self, words: usize, bytes: &mut usize) -> NonNull<FreeCell> {
         let waiting = self.waiting.get_mut(words).and_then(Vec::pop);
-        let list = waiting.unwrap_or_else(|| self.blocks.push_mut(Block::new(words)).list(|_| false));
+        let list =
+            waiting.unwrap_or_else(|| self.blocks.push_mut(Block::new(words)).list(|_| false));
         *bytes += list.len * words * WORD;
         NonNull::new(list.first).expect("no list is empty")
     }
@@ -117,13 +149,18 @@ impl Cells {
     /// Frees each object that `survives` turns down, and returns the bytes in the cells that are left. Empty blocks are
     /// kept up to `spare_bytes`.
     #[inline(always)]
-    pub fn sweep(&mut self, mut spare_bytes: usize, mut survives: impl FnMut(NonNull<Header>) -> bool) -> usize {
+    pub fn sweep(
+        &mut self,
+        mut spare_bytes: usize,
+        mut survives: impl FnMut(NonNull<Header>) -> bool,
+    ) -> usize {
         self.free.fill(ptr::null_mut());
         self.waiting.iter_mut().for_each(Vec::clear);
         let mut live_words = 0;
         self.blocks.retain(|block| {
             // SAFETY: every cell has a header, be it free or not.
-            let list = block.list(|cell| unsafe { cell.as_ref() }.class != Class::Free && survives(cell));
+            let list =
+                block.list(|cell| unsafe { cell.as_ref() }.class != Class::Free && survives(cell));
             live_words += (block.cells - list.len) * block.cell_words;
             if list.len == block.cells {
                 if block.cell_words > MAX_SMALL_WORDS || spare_bytes == 0 {

@@ -4,25 +4,36 @@ use std::ptr::{self, NonNull};
 
 use hashbrown::HashMap;
 
-use super::{ArrayCell, Class, ClosureCell, Header, Heap, HostCell, MIN_GROWTH_BYTES, WORD, fields, finalize};
+use super::{
+    ArrayCell, Class, ClosureCell, Header, Heap, HostCell, MIN_GROWTH_BYTES, WORD, fields, finalize,
+};
 use crate::types::{Ty, TypeDef, Types};
 
 /// Calls `visit` with each place in `object` that holds a reference.
 ///
 /// # Safety
 /// `object` must be alive and complete, and made under `types`.
-unsafe fn references(object: NonNull<Header>, types: &Types, mut visit: impl FnMut(*mut *mut Header)) {
+unsafe fn references(
+    object: NonNull<Header>,
+    types: &Types,
+    mut visit: impl FnMut(*mut *mut Header),
+) {
     // SAFETY: an object's type says what its cell holds.
     unsafe {
         match types.get(object.as_ref().ty) {
             Some(TypeDef::Record(layout)) => {
-                layout.refs().iter().for_each(|&offset| visit(fields(object).add(offset as usize).cast()));
+                layout
+                    .refs()
+                    .iter()
+                    .for_each(|&offset| visit(fields(object).add(offset as usize).cast()));
             }
             Some(TypeDef::Array(Ty::Ref(_))) => {
                 let ArrayCell { len, data, .. } = *object.cast::<ArrayCell>().as_ptr();
                 (0..len).for_each(|index| visit(data.add(index).cast()));
             }
-            Some(TypeDef::Closure(_)) => visit(&raw mut (*object.cast::<ClosureCell>().as_ptr()).env),
+            Some(TypeDef::Closure(_)) => {
+                visit(&raw mut (*object.cast::<ClosureCell>().as_ptr()).env)
+            }
             _ => {}
         }
     }
@@ -60,7 +71,11 @@ impl Heap {
         };
         // About as much will be handed out again before the next collection.
         self.bytes = self.cells.sweep(self.due_at, survives) + bytes;
-        self.due_at = if self.stress { self.bytes } else { self.bytes + self.bytes.max(MIN_GROWTH_BYTES) };
+        self.due_at = if self.stress {
+            self.bytes
+        } else {
+            self.bytes + self.bytes.max(MIN_GROWTH_BYTES)
+        };
     }
 
     /// Copies all that `roots` lead to into a new heap, and points `roots` at the copies.
@@ -73,7 +88,9 @@ impl Heap {
         while let Some(place) = roots.pop() {
             // SAFETY: a place is a root or lies in a fresh copy, so it holds null or an object of the old heap.
             unsafe {
-                let Some(original) = NonNull::new(*place) else { continue };
+                let Some(original) = NonNull::new(*place) else {
+                    continue;
+                };
                 let copy = *copies.entry(original).or_insert_with(|| {
                     let copy = heap.shallow_copy(original, types);
                     references(copy, types, |place| roots.push(place));
@@ -94,7 +111,11 @@ impl Heap {
             match types.get(ty) {
                 Some(TypeDef::Record(layout)) => {
                     let copy = self.new_record(ty, layout.words());
-                    ptr::copy_nonoverlapping(fields(original), fields(copy), layout.words() as usize);
+                    ptr::copy_nonoverlapping(
+                        fields(original),
+                        fields(copy),
+                        layout.words() as usize,
+                    );
                     copy
                 }
                 Some(TypeDef::Array(_)) => self.copy_array(original.cast().as_ref()).cast(),

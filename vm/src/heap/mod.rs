@@ -22,7 +22,7 @@ use crate::types::TypeId;
 
 const WORD: usize = size_of::<u64>();
 
-/// Growth before a collection is worth it. Small enough that the cells it recycles are still in the cache.
+/// Model before a collection is worth it. Small enough that the cells it recycles are still in the cache.
 const MIN_GROWTH_BYTES: usize = 512 * 1024;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +49,8 @@ pub struct Header {
 impl Header {
     /// The header of a new object, as a little-endian word.
     pub(crate) fn bits(ty: TypeId, class: Class) -> u64 {
-        u64::from(ty.0) << (8 * offset_of!(Self, ty)) | (class as u64) << (8 * offset_of!(Self, class))
+        u64::from(ty.0) << (8 * offset_of!(Self, ty))
+            | (class as u64) << (8 * offset_of!(Self, class))
     }
 }
 
@@ -78,7 +79,12 @@ pub(crate) struct Heap {
 
 impl Heap {
     pub fn new(stress: bool) -> Self {
-        Self { bytes: 0, due_at: if stress { 0 } else { MIN_GROWTH_BYTES }, cells: Cells::new(), stress }
+        Self {
+            bytes: 0,
+            due_at: if stress { 0 } else { MIN_GROWTH_BYTES },
+            cells: Cells::new(),
+            stress,
+        }
     }
 
     #[inline]
@@ -97,13 +103,24 @@ impl Heap {
     fn allocate(&mut self, ty: TypeId, class: Class, words: usize) -> NonNull<Header> {
         let object = self.cells.take(words, &mut self.bytes);
         // SAFETY: the cell is ours, and starts with room for a header.
-        unsafe { object.write(Header { ty, class, marked: false }) };
+        unsafe {
+            object.write(Header {
+                ty,
+                class,
+                marked: false,
+            })
+        };
         object
     }
 
     /// Moves the cell that `build` makes, from its header, into the heap.
     #[inline]
-    fn place<Cell>(&mut self, ty: TypeId, class: Class, build: impl FnOnce(Header) -> Cell) -> NonNull<Header> {
+    fn place<Cell>(
+        &mut self,
+        ty: TypeId,
+        class: Class,
+        build: impl FnOnce(Header) -> Cell,
+    ) -> NonNull<Header> {
         let object = self.allocate(ty, class, size_of::<Cell>().div_ceil(WORD));
         // SAFETY: the allocation is large enough for a `Cell`, and no cell needs more than word alignment.
         unsafe { object.cast::<Cell>().write(build(object.read())) };
@@ -117,12 +134,19 @@ impl Heap {
     }
 
     pub fn new_closure(&mut self, ty: TypeId, func: FuncId, env: *mut Header) -> NonNull<Header> {
-        self.place(ty, Class::Closure, |header| ClosureCell { header, env, func })
+        self.place(ty, Class::Closure, |header| ClosureCell {
+            header,
+            env,
+            func,
+        })
     }
 
     pub fn new_host(&mut self, value: Box<dyn HostObject>) -> NonNull<Header> {
         self.charge(size_of_val(&*value) + value.weight());
-        self.place(TypeId::ANY, Class::Host, |header| HostCell { header, value })
+        self.place(TypeId::ANY, Class::Host, |header| HostCell {
+            header,
+            value,
+        })
     }
 }
 

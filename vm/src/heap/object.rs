@@ -39,7 +39,10 @@ pub struct Text {
 impl Text {
     pub fn new(string: impl Into<Arc<str>>) -> Self {
         let string = string.into();
-        Self { is_ascii: string.is_ascii(), string }
+        Self {
+            is_ascii: string.is_ascii(),
+            string,
+        }
     }
 
     pub fn as_str(&self) -> &str {
@@ -83,7 +86,8 @@ impl<'a> Object<'a> {
     pub fn downcast<T: HostObject>(self) -> Option<&'a T> {
         // SAFETY: the object is alive for `'a`, and its class says what its cell holds.
         let value: &dyn Any = unsafe {
-            (self.header.as_ref().class == Class::Host).then(|| &*self.header.cast::<HostCell>().as_ref().value)?
+            (self.header.as_ref().class == Class::Host)
+                .then(|| &*self.header.cast::<HostCell>().as_ref().value)?
         };
         value.downcast_ref()
     }
@@ -94,12 +98,16 @@ impl<'a> Object<'a> {
         // SAFETY: the object and all that it refers to are alive for `'a`, and its type says what its cell holds.
         unsafe {
             match types.get(header.as_ref().ty) {
-                Some(TypeDef::Record(layout)) => Box::new(
-                    layout.iter().map(move |(at, ty)| Value::read(fields(header).add(at as usize), ty.kind(), types)),
-                ),
+                Some(TypeDef::Record(layout)) => Box::new(layout.iter().map(move |(at, ty)| {
+                    Value::read(fields(header).add(at as usize), ty.kind(), types)
+                })),
                 Some(TypeDef::Array(element)) => {
                     let array = header.cast::<ArrayCell>().as_ref();
-                    Box::new((0..array.len).map(move |index| Value::read(array.element(index), element.kind(), types)))
+                    Box::new(
+                        (0..array.len).map(move |index| {
+                            Value::read(array.element(index), element.kind(), types)
+                        }),
+                    )
                 }
                 _ => Box::new(std::iter::empty()),
             }

@@ -17,11 +17,11 @@ pub(super) use self::calls::members_of;
 use self::names::{Scope, Slot, Variable};
 use self::statements::Exits;
 use super::ast::{self, Action, File, Function, Type};
-use crate::builder::Builder;
-use crate::diagnostic::Diagnostic;
-use crate::edits::Edits;
-use crate::suggest::did_you_mean;
-use crate::tree::{Expr, Op, Tree};
+use crate::codegen::Builder;
+use crate::codegen::tree::{Expr, Op, Tree};
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::edits::Edits;
+use crate::syntax::suggest::did_you_mean;
 
 type Checked<T = Typed> = Result<T, Diagnostic>;
 
@@ -41,7 +41,16 @@ pub(super) struct FunctionDef {
 
 impl fmt::Display for FunctionDef {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}({})", self.result, self.params.iter().map(Type::to_string).collect::<Vec<_>>().join(", "))
+        write!(
+            f,
+            "{}({})",
+            self.result,
+            self.params
+                .iter()
+                .map(Type::to_string)
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
     }
 }
 
@@ -71,7 +80,12 @@ impl Symbols {
         let mut globals = Vec::new();
         for (name, Variable { slot, ty, span, .. }) in &self.globals {
             if let Slot::Global(global) = *slot {
-                globals.push(GlobalVariable { name, global, ty, span: *span });
+                globals.push(GlobalVariable {
+                    name,
+                    global,
+                    ty,
+                    span: *span,
+                });
             }
         }
         globals.sort_by_key(|variable| variable.span);
@@ -120,22 +134,48 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks and lowers an input that starts at `start`. It may replace the functions of earlier ones.
-    pub fn program(mut self, file: &File, start: u32, is_conversation: bool) -> Result<FuncId, Vec<Diagnostic>> {
+    pub fn program(
+        mut self,
+        file: &File,
+        start: u32,
+        uses_repl_rules: bool,
+    ) -> Result<FuncId, Vec<Diagnostic>> {
         let top = self.builder.declare("top level", Vec::new(), None);
-        file.functions.iter().try_for_each(|function| self.declare_function(function, start))?;
+        file.functions
+            .iter()
+            .try_for_each(|function| self.declare_function(function, start))?;
         if let Some(last) = file.missing_semicolon {
             self.symbols.edits.insert(last.end, ";");
         }
 
         self.tree.open(None);
-        let step =
-            |statement| if is_conversation { self.answered(statement) } else { self.statement(statement, false) };
-        let mut steps = file.statements.iter().map(step).collect::<Checked<Vec<_>>>()?;
-        if let Some(main) = file.functions.iter().find(|function| function.name.text == "main") {
+        let step = |statement| {
+            if uses_repl_rules {
+                self.answered(statement)
+            } else {
+                self.statement(statement, false)
+            }
+        };
+        let mut steps = file
+            .statements
+            .iter()
+            .map(step)
+            .collect::<Checked<Vec<_>>>()?;
+        if let Some(main) = file
+            .functions
+            .iter()
+            .find(|function| function.name.text == "main")
+        {
             let FunctionDef { id, result, .. } = self.symbols.functions["main"].clone();
-            steps.push(Op::Call(id).of([], self.result_ty(&result)).at(main.name.span));
+            steps.push(
+                Op::Call(id)
+                    .of([], self.result_ty(&result))
+                    .at(main.name.span),
+            );
         }
-        let watch = |variable: &GlobalVariable<'_>| Some((variable.global, self.watch(variable.name, variable.ty)?));
+        let watch = |variable: &GlobalVariable<'_>| {
+            Some((variable.global, self.watch(variable.name, variable.ty)?))
+        };
         self.tree.visible_globals = self.symbols.globals().iter().filter_map(watch).collect();
         steps.insert(0, Expr::block(std::mem::take(&mut self.prologue)));
         self.tree.close(top, Vec::new(), Expr::block(steps));
@@ -158,26 +198,44 @@ impl<'a> Checker<'a> {
             && !matches!(value.kind, ast::Kind::Assign(..))
         {
             let Typed { expr, ty, .. } = self.whole_statement(value)?;
-            let Some(machine_ty) = self.result_ty(&ty) else { return Ok(expr.statement(statement.span)) };
+            let Some(machine_ty) = self.result_ty(&ty) else {
+                return Ok(expr.statement(statement.span));
+            };
             let global = self.builder.global(machine_ty);
             self.symbols.answers.push((String::new(), global, ty));
-            return Ok(Op::SetGlobal(global).of([expr], None).statement(statement.span));
+            return Ok(Op::SetGlobal(global)
+                .of([expr], None)
+                .statement(statement.span));
         }
         let expr = self.statement(statement, false)?;
-        let declared =
-            self.symbols.globals().into_iter().filter(|variable| variable.span.start >= statement.span.start);
-        let answers: Vec<_> = declared.map(|new| (format!("{} = ", new.name), new.global, new.ty.clone())).collect();
+        let declared = self
+            .symbols
+            .globals()
+            .into_iter()
+            .filter(|variable| variable.span.start >= statement.span.start);
+        let answers: Vec<_> = declared
+            .map(|new| (format!("{} = ", new.name), new.global, new.ty.clone()))
+            .collect();
         self.symbols.answers.extend(answers);
         Ok(expr)
     }
 
     fn declare_function(
         &mut self,
-        Function { name, params, result, span, .. }: &Function,
+        Function {
+            name,
+            params,
+            result,
+            span,
+            ..
+        }: &Function,
         input_start: u32,
     ) -> Checked<()> {
         if calls::PRINTS.contains(&name.text.as_str()) {
-            return error(name.span, format!("`{}` is built in, and cannot be redefined", name.text));
+            return error(
+                name.span,
+                format!("`{}` is built in, and cannot be redefined", name.text),
+            );
         }
         if name.text == "main" && !params.is_empty() {
             return error(name.span, "`main` takes no parameters");
@@ -199,32 +257,70 @@ impl<'a> Checker<'a> {
                 self.builder.declare(&name.text, params, result)
             }
         };
-        self.symbols
-            .functions
-            .insert(name.text.clone(), FunctionDef { id, params, result: result.clone(), span: *span });
+        self.symbols.functions.insert(
+            name.text.clone(),
+            FunctionDef {
+                id,
+                params,
+                result: result.clone(),
+                span: *span,
+            },
+        );
         Ok(())
     }
 
-    fn function_body(&mut self, Function { name, params, result, body, span }: &Function) -> Checked<()> {
+    fn function_body(
+        &mut self,
+        Function {
+            name,
+            params,
+            result,
+            body,
+            span,
+        }: &Function,
+    ) -> Checked<()> {
         self.tree.open(None);
-        (self.result, self.exits, self.scopes) = (Some(result.clone()), Exits::default(), vec![Scope::default()]);
-        params.iter().try_for_each(|(name, ty)| self.introduce(name, ty, false).map(drop))?;
+        (self.result, self.exits, self.scopes) = (
+            Some(result.clone()),
+            Exits::default(),
+            vec![Scope::default()],
+        );
+        params
+            .iter()
+            .try_for_each(|(name, ty)| self.introduce(name, ty, false).map(drop))?;
         let params = self.scopes[0].locals.clone();
         let body = self.scoped(|this| this.list(body, false))?;
         let ending = self.default_of(result).unwrap_or_else(|| {
-            Expr::fail(format!("`{}` reached its end without `return`, and a {result} has no default", name.text))
+            Expr::fail(format!(
+                "`{}` reached its end without `return`, and a {result} has no default",
+                name.text
+            ))
         });
-        let body = Expr::block(vec![body, ending.at(Span { start: span.end - 1, ..*span })]);
-        self.tree.close(self.symbols.functions[&name.text].id, params, body);
+        let body = Expr::block(vec![
+            body,
+            ending.at(Span {
+                start: span.end - 1,
+                ..*span
+            }),
+        ]);
+        self.tree
+            .close(self.symbols.functions[&name.text].id, params, body);
         Ok(())
     }
 
     /// The end of a message about an unknown `name`. The search is slow, so it is only made for an error that is shown.
     fn suggestion<'k>(&self, name: &str, known: impl IntoIterator<Item = &'k str>) -> String {
-        if self.errors.len() < Diagnostic::MAX_SHOWN { did_you_mean(name, known) } else { String::new() }
+        if self.errors.len() < Diagnostic::MAX_SHOWN {
+            did_you_mean(name, known)
+        } else {
+            String::new()
+        }
     }
 
     fn latest(&mut self) -> Global {
-        *self.symbols.latest.get_or_insert_with(|| self.builder.global(Ty::ANY))
+        *self
+            .symbols
+            .latest
+            .get_or_insert_with(|| self.builder.global(Ty::ANY))
     }
 }

@@ -1,12 +1,12 @@
 //! How types are held in the machine, their defaults, and the conversions between them.
 
-use polyvm_runtime::blocks::{natives, scalars, sets};
+use polyvm_runtime::blox::{natives, scalars, sets};
 use polyvm_vm::{Cond, Ty, TypeDef};
 
 use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Type};
-use crate::diagnostic::Diagnostic;
-use crate::tree::{Expr, Node, Op};
+use crate::codegen::tree::{Expr, Node, Op};
+use crate::syntax::diagnostic::Diagnostic;
 
 pub(super) fn single(value: Expr) -> Expr {
     Op::RoundSingle.of([value], Ty::Float)
@@ -39,7 +39,11 @@ impl Checker<'_> {
             Type::Void | Type::Int | Type::Char | Type::Bool => return Ty::Int,
             Type::Float => return Ty::Float,
             Type::Array(element) => TypeDef::Array(self.ty(element)),
-            Type::Set(member) => TypeDef::Record([self.ty(&member.clone().array(1)), Ty::ANY].into_iter().collect()),
+            Type::Set(member) => TypeDef::Record(
+                [self.ty(&member.clone().array(1)), Ty::ANY]
+                    .into_iter()
+                    .collect(),
+            ),
             _ => return Ty::ANY,
         };
         Ty::Ref(self.builder.program.types.intern(def))
@@ -71,7 +75,8 @@ impl Checker<'_> {
     /// A string as a `char` array: of `size`, or else just long enough.
     pub(super) fn chars(&mut self, text: Expr, size: Option<Expr>) -> Expr {
         let chars = self.tree.bind(text, |tree, text| {
-            let size = size.unwrap_or_else(|| Expr::native(&scalars::LENGTH, [tree.get(text)]).plus(1));
+            let size =
+                size.unwrap_or_else(|| Expr::native(&scalars::LENGTH, [tree.get(text)]).plus(1));
             Expr::native(&scalars::CHARS, [tree.get(text), size])
         });
         Op::Retype.of([chars], self.ty(&Type::Char.array(1)))
@@ -81,8 +86,12 @@ impl Checker<'_> {
     pub(super) fn convert(&mut self, Typed { expr, ty, span }: Typed, to: &Type) -> Checked<Expr> {
         match (&ty, to) {
             _ if ty == *to => Ok(expr),
-            (Type::Char, Type::Int | Type::Float) | (Type::Int, Type::Float) => Ok(cast(expr, &ty, to)),
-            (Type::String, Type::Array(element)) if **element == Type::Char => Ok(self.chars(expr, None)),
+            (Type::Char, Type::Int | Type::Float) | (Type::Int, Type::Float) => {
+                Ok(cast(expr, &ty, to))
+            }
+            (Type::String, Type::Array(element)) if **element == Type::Char => {
+                Ok(self.chars(expr, None))
+            }
             _ => {
                 let error = Diagnostic::error(span, format!("expected `{to}`, found `{ty}`"));
                 Err(if ty.is_scalar() && to.is_scalar() {
@@ -103,13 +112,20 @@ impl Checker<'_> {
         exprs: impl IntoIterator<Item = &'e ast::Expr>,
         types: &[Type],
     ) -> Checked<Vec<Expr>> {
-        exprs.into_iter().zip(types).map(|(expr, ty)| self.expect(expr, ty)).collect()
+        exprs
+            .into_iter()
+            .zip(types)
+            .map(|(expr, ty)| self.expect(expr, ty))
+            .collect()
     }
 
     pub(super) fn condition(&mut self, expr: &ast::Expr) -> Checked<Expr> {
         match self.check(expr)? {
             Typed { expr, ty, .. } if ty.is_scalar() => Ok(cast(expr, &ty, &Type::Bool)),
-            Typed { ty, span, .. } => error(span, format!("a condition must be a bool or a number, not `{ty}`")),
+            Typed { ty, span, .. } => error(
+                span,
+                format!("a condition must be a bool or a number, not `{ty}`"),
+            ),
         }
     }
 }

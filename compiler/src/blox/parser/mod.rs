@@ -3,22 +3,27 @@
 mod expressions;
 
 use super::ast::{
-    Action, Case, Declaration, Expr, File, Function, Initial, Item, Loop, Port, Statement, Type, TypeSpec, Word,
+    Action, Case, Declaration, Expr, File, Function, Initial, Item, Loop, Port, Statement, Type,
+    TypeSpec, Word,
 };
 use super::lexer::Lexeme;
-use crate::diagnostic::Diagnostic;
-use crate::suggest::did_you_mean;
-use crate::tokens::{Parse, Parsed, Tokens};
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::suggest::did_you_mean;
+use crate::syntax::tokens::{Parse, Parsed, Tokens};
 
 struct Parser<'a> {
     tokens: Tokens<'a, Lexeme>,
     /// In a conversation the last `;` may be left out.
-    is_conversation: bool,
+    uses_repl_rules: bool,
     file: File,
 }
 
-pub(super) fn parse(text: &str, start: u32, is_conversation: bool) -> Parsed<File> {
-    let mut parser = Parser { tokens: Tokens::new(text, start), is_conversation, file: File::default() };
+pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<File> {
+    let mut parser = Parser {
+        tokens: Tokens::new(text, start),
+        uses_repl_rules,
+        file: File::default(),
+    };
     while !parser.tokens.is_done()? {
         if let Some(function) = parser.function()? {
             parser.file.functions.push(function);
@@ -31,9 +36,17 @@ pub(super) fn parse(text: &str, start: u32, is_conversation: bool) -> Parsed<Fil
 }
 
 pub(super) fn parse_expression(text: &str, start: u32) -> Parsed<Expr> {
-    let mut parser = Parser { tokens: Tokens::new(text, start), is_conversation: true, file: File::default() };
+    let mut parser = Parser {
+        tokens: Tokens::new(text, start),
+        uses_repl_rules: true,
+        file: File::default(),
+    };
     let expression = parser.expression()?;
-    if parser.tokens.is_done()? { Ok(expression) } else { Err(parser.tokens.expected("the end of the expression")) }
+    if parser.tokens.is_done()? {
+        Ok(expression)
+    } else {
+        Err(parser.tokens.expected("the end of the expression"))
+    }
 }
 
 impl<'a> Parse<'a> for Parser<'a> {
@@ -46,7 +59,9 @@ impl<'a> Parse<'a> for Parser<'a> {
 
 impl Parser<'_> {
     fn is_ahead(&self, ahead: usize, text: &str) -> bool {
-        self.tokens.peek_at(ahead).is_some_and(|token| token.text == text)
+        self.tokens
+            .peek_at(ahead)
+            .is_some_and(|token| token.text == text)
     }
 
     fn name(&mut self) -> Parsed<Word> {
@@ -63,18 +78,25 @@ impl Parser<'_> {
         if self.tokens.eat(";") || self.tokens.at("}") {
             return Ok(());
         }
-        if self.is_conversation && self.tokens.is_done()? {
+        if self.uses_repl_rules && self.tokens.is_done()? {
             self.file.missing_semicolon = Some(self.tokens.last_span());
             return Ok(());
         }
         match self.tokens.starts_line() {
-            true => Err(Diagnostic::error(self.tokens.last_span(), "expected `;` after this")),
+            true => Err(Diagnostic::error(
+                self.tokens.last_span(),
+                "expected `;` after this",
+            )),
             false => Err(self.tokens.expected("`;`")),
         }
     }
 
     fn at_type(&self) -> bool {
-        self.tokens.at("Set") || self.tokens.peek().is_some_and(|token| Type::named(token.text).is_some())
+        self.tokens.at("Set")
+            || self
+                .tokens
+                .peek()
+                .is_some_and(|token| Type::named(token.text).is_some())
     }
 
     fn base_type(&mut self) -> Parsed<(Type, Option<Expr>)> {
@@ -83,7 +105,11 @@ impl Parser<'_> {
             let (member, _) = self.ended_by(">", |this| this.nested(Self::base_type))?;
             return Ok((member.set(), None));
         }
-        let named = self.tokens.peek().and_then(|token| Type::named(token.text)).filter(|base| *base != Type::Void);
+        let named = self
+            .tokens
+            .peek()
+            .and_then(|token| Type::named(token.text))
+            .filter(|base| *base != Type::Void);
         let base = named.ok_or_else(|| self.tokens.expected("a type"))?;
         self.tokens.position += 1;
         self.shape_of(&base).map(|shape| (base, shape))
@@ -109,16 +135,25 @@ impl Parser<'_> {
     }
 
     fn optional_expression(&mut self, end: &str) -> Parsed<Option<Expr>> {
-        if self.tokens.eat(end) { Ok(None) } else { self.ended_by(end, Self::expression).map(Some) }
+        if self.tokens.eat(end) {
+            Ok(None)
+        } else {
+            self.ended_by(end, Self::expression).map(Some)
+        }
     }
 
     fn type_spec(&mut self) -> Parsed<TypeSpec> {
         let (base, shape) = self.base_type()?;
-        Ok(TypeSpec { base, shape, sizes: self.sizes()? })
+        Ok(TypeSpec {
+            base,
+            shape,
+            sizes: self.sizes()?,
+        })
     }
 
     fn plain_type(&mut self) -> Parsed<Type> {
-        self.type_spec().map(|spec| spec.base.array(spec.sizes.len()))
+        self.type_spec()
+            .map(|spec| spec.base.array(spec.sizes.len()))
     }
 
     /// Takes nothing if no function starts here.
@@ -132,7 +167,8 @@ impl Parser<'_> {
         } else {
             None
         };
-        let Some(result) = result.filter(|result| *result == Type::Void || self.is_ahead(1, "(")) else {
+        let Some(result) = result.filter(|result| *result == Type::Void || self.is_ahead(1, "("))
+        else {
             self.tokens.position = position;
             return Ok(None);
         };
@@ -142,7 +178,13 @@ impl Parser<'_> {
             let name = this.name()?;
             Ok((name, ty.array(this.sizes()?.len())))
         })?;
-        Ok(Some(Function { name, params, result, body: self.block()?, span: self.tokens.since(start) }))
+        Ok(Some(Function {
+            name,
+            params,
+            result,
+            body: self.block()?,
+            span: self.tokens.since(start),
+        }))
     }
 
     fn block(&mut self) -> Parsed<Vec<Statement>> {
@@ -154,7 +196,10 @@ impl Parser<'_> {
             return self.expression().map(Initial::Value);
         }
         let start = self.tokens.span();
-        Ok(Initial::List(self.nested(|this| this.list(["{", "}"], Self::initial))?, self.tokens.since(start)))
+        Ok(Initial::List(
+            self.nested(|this| this.list(["{", "}"], Self::initial))?,
+            self.tokens.since(start),
+        ))
     }
 
     fn declaration(&mut self) -> Parsed<Declaration> {
@@ -168,9 +213,17 @@ impl Parser<'_> {
             let shape = self.shape_of(&spec.base)?;
             let sizes = self.sizes()?;
             if self.tokens.at("(") {
-                return Err(Diagnostic::error(name.span, "a function can be defined only at the top level"));
+                return Err(Diagnostic::error(
+                    name.span,
+                    "a function can be defined only at the top level",
+                ));
             }
-            items.push(Item { name, shape, sizes, initial: self.after("=", Self::initial)? });
+            items.push(Item {
+                name,
+                shape,
+                sizes,
+                initial: self.after("=", Self::initial)?,
+            });
         }
         Ok(Declaration { spec, items })
     }
@@ -187,11 +240,17 @@ impl Parser<'_> {
         if is_declaration && !is_value {
             return self.declaration().map(Action::Declare);
         }
-        if let [Some(first), Some(second)] =
-            [0, 1].map(|ahead| self.tokens.peek_at(ahead).filter(|t| t.kind == Lexeme::Name))
-        {
+        if let [Some(first), Some(second)] = [0, 1].map(|ahead| {
+            self.tokens
+                .peek_at(ahead)
+                .filter(|t| t.kind == Lexeme::Name)
+        }) {
             let known = Type::NAMED.iter().map(|named| named.0);
-            let message = format!("`{}` is not a type{}", first.text, did_you_mean(first.text, known));
+            let message = format!(
+                "`{}` is not a type{}",
+                first.text,
+                did_you_mean(first.text, known)
+            );
             return Err(Diagnostic::error(first.span.to(second.span), message));
         }
         self.expression().map(Action::Evaluate)
@@ -202,8 +261,12 @@ impl Parser<'_> {
         self.tokens.expect("Structure")?;
         let name = self.name()?;
         self.tokens.expect("{")?;
-        let frames = self.after("Frames", |this| this.braced(Self::frames))?.unwrap_or_default();
-        let joins = self.after("Joins", |this| this.braced(Self::join))?.unwrap_or_default();
+        let frames = self
+            .after("Frames", |this| this.braced(Self::frames))?
+            .unwrap_or_default();
+        let joins = self
+            .after("Joins", |this| this.braced(Self::join))?
+            .unwrap_or_default();
         if self.tokens.eat("BlockArray") {
             self.braced(|this| {
                 this.tokens.position += 1;
@@ -211,7 +274,11 @@ impl Parser<'_> {
             })?;
         }
         self.tokens.expect("}")?;
-        Ok(Action::Structure { name, frames, joins })
+        Ok(Action::Structure {
+            name,
+            frames,
+            joins,
+        })
     }
 
     /// One line of a structure's `Frames`.
@@ -243,7 +310,10 @@ impl Parser<'_> {
         };
         let span = start.to(self.tokens.expect(":")?);
         let mut body = Vec::new();
-        while !["case", "default", "}"].iter().any(|end| self.tokens.at(end)) {
+        while !["case", "default", "}"]
+            .iter()
+            .any(|end| self.tokens.at(end))
+        {
             body.push(self.statement()?);
         }
         Ok(Case { label, body, span })
@@ -251,7 +321,10 @@ impl Parser<'_> {
 
     fn statement(&mut self) -> Parsed<Statement> {
         let start = self.tokens.span();
-        Ok(Statement { kind: self.nested(Self::action)?, span: self.tokens.since(start) })
+        Ok(Statement {
+            kind: self.nested(Self::action)?,
+            span: self.tokens.since(start),
+        })
     }
 
     fn action(&mut self) -> Parsed<Action> {
@@ -260,7 +333,13 @@ impl Parser<'_> {
             return self.structure();
         }
         let repeat = |start, condition, step, body, tests_first| {
-            Action::Loop(Box::new(Loop { start, condition, step, body, tests_first }))
+            Action::Loop(Box::new(Loop {
+                start,
+                condition,
+                step,
+                body,
+                tests_first,
+            }))
         };
         let word = self.tokens.peek().map_or("", |token| token.text);
         self.tokens.position += 1;
@@ -270,12 +349,28 @@ impl Parser<'_> {
                 let condition = self.condition()?;
                 let then = self.statement()?;
                 let otherwise = self.after("else", Self::statement)?;
-                return Ok(Action::If(condition, Box::new(then), otherwise.map(Box::new)));
+                return Ok(Action::If(
+                    condition,
+                    Box::new(then),
+                    otherwise.map(Box::new),
+                ));
             }
-            "while" => return Ok(repeat(None, Some(self.condition()?), None, self.statement()?, true)),
+            "while" => {
+                return Ok(repeat(
+                    None,
+                    Some(self.condition()?),
+                    None,
+                    self.statement()?,
+                    true,
+                ));
+            }
             "for" => {
                 self.tokens.expect("(")?;
-                let start = if self.tokens.at(";") { None } else { Some(self.declaration_or_expression()?) };
+                let start = if self.tokens.at(";") {
+                    None
+                } else {
+                    Some(self.declaration_or_expression()?)
+                };
                 self.tokens.expect(";")?;
                 let condition = self.optional_expression(";")?;
                 let step = self.optional_expression(")")?;
@@ -305,6 +400,10 @@ impl Parser<'_> {
     /// The expression after `return` or `Display`, if there is one.
     fn operand(&mut self) -> Parsed<Option<Expr>> {
         let is_absent = self.tokens.at(";") || self.tokens.at("}") || self.tokens.is_done()?;
-        if is_absent { Ok(None) } else { self.expression().map(Some) }
+        if is_absent {
+            Ok(None)
+        } else {
+            self.expression().map(Some)
+        }
     }
 }

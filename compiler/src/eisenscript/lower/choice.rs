@@ -1,6 +1,7 @@
 //! Draws from the geometry stream, and the choice among a rule's alternatives.
 
-use polyvm_runtime::growth::{natives, to_real};
+use polyvm_runtime::eisenscript::natives;
+use polyvm_runtime::random::to_real;
 use polyvm_vm::{Cond, Instr, Label, Reg, Ty};
 
 use super::Lowering;
@@ -20,7 +21,10 @@ impl Lowering<'_> {
     /// Drawing ahead is wasted where rules restart the stream, and wrong where the colours share it.
     fn draws_ahead(&self) -> bool {
         let features = &self.analysis.features;
-        !(features.item_seeds || features.sync_random || features.reseeds_in_rules || features.old_generator)
+        !(features.item_seeds
+            || features.sync_random
+            || features.reseeds_in_rules
+            || features.old_generator)
     }
 
     pub(super) fn draw_seed(&mut self) -> Reg {
@@ -41,15 +45,29 @@ impl Lowering<'_> {
         let drawn = if self.draws_ahead() {
             Drawn::Bits(self.draw_seed(), total)
         } else {
-            let (drawn, total) = (self.b.call_native(&natives::DRAW_REAL, &[]), self.b.float(total));
-            self.b.emit(Instr::MulFloat { dst: drawn, a: drawn, b: total });
+            let (drawn, total) = (
+                self.b.call_native(&natives::DRAW_REAL, &[]),
+                self.b.float(total),
+            );
+            self.b.emit(Instr::MulFloat {
+                dst: drawn,
+                a: drawn,
+                b: total,
+            });
             Drawn::Weight(drawn)
         };
         self.search(rule, (0, &peaks), drawn, item, done);
     }
 
     /// Searches the alternatives from `first` on, which have these peaks, by halves.
-    fn search(&mut self, rule: Name, (first, peaks): (usize, &[f64]), drawn: Drawn, item: Item, done: Label) {
+    fn search(
+        &mut self,
+        rule: Name,
+        (first, peaks): (usize, &[f64]),
+        drawn: Drawn,
+        item: Item,
+        done: Label,
+    ) {
         let mark = self.b.mark();
         if peaks.len() == 1 {
             self.run_definition(rule, first, item, done);
@@ -73,7 +91,12 @@ impl Lowering<'_> {
             Drawn::Bits(bits, total) => {
                 let is_reached = |bits| peak >= to_real(bits) * total;
                 let last = self.b.int(last_alike(is_reached).into());
-                self.b.jump_if(bits, if is_reached(0) { Cond::GT } else { Cond::LE }, last, target);
+                self.b.jump_if(
+                    bits,
+                    if is_reached(0) { Cond::GT } else { Cond::LE },
+                    last,
+                    target,
+                );
             }
         }
     }
@@ -81,5 +104,11 @@ impl Lowering<'_> {
 
 /// The greatest number for which `test`, whose answer changes at most once, says what it does for 0.
 fn last_alike(test: impl Fn(u32) -> bool) -> u32 {
-    (0..u32::BITS).rev().fold(0, |last, bit| if test(last | 1 << bit) == test(0) { last | 1 << bit } else { last })
+    (0..u32::BITS).rev().fold(0, |last, bit| {
+        if test(last | 1 << bit) == test(0) {
+            last | 1 << bit
+        } else {
+            last
+        }
+    })
 }

@@ -2,7 +2,7 @@
 //!
 //! A counter holds one more than the number of times that its definition may still run, and 0 until it is first used.
 
-use polyvm_runtime::growth::natives;
+use polyvm_runtime::eisenscript::natives;
 use polyvm_vm::{Cond, Label, Reg, Ty};
 
 use super::Lowering;
@@ -22,7 +22,10 @@ pub(super) struct Counters {
 }
 
 impl Counters {
-    pub const NONE: Self = Self { component: None, registers: [None; MAX_IN_REGISTERS] };
+    pub const NONE: Self = Self {
+        component: None,
+        registers: [None; MAX_IN_REGISTERS],
+    };
 
     /// Whether the item is in no rule.
     pub fn is_start(self) -> bool {
@@ -34,7 +37,10 @@ impl Counters {
     }
 
     fn new(component: usize, mut registers: impl Iterator<Item = Reg>) -> Self {
-        Self { component: Some(component), registers: std::array::from_fn(|_| registers.next()) }
+        Self {
+            component: Some(component),
+            registers: std::array::from_fn(|_| registers.next()),
+        }
     }
 }
 
@@ -57,7 +63,11 @@ impl Lowering<'_> {
         std::iter::repeat_n(ty, count)
     }
 
-    pub(super) fn counters_from(&self, callee: Callee, params: impl Iterator<Item = Reg>) -> Counters {
+    pub(super) fn counters_from(
+        &self,
+        callee: Callee,
+        params: impl Iterator<Item = Reg>,
+    ) -> Counters {
         match callee {
             Callee::Rule(rule) => Counters::new(self.analysis.component(rule), params),
             Callee::Primitive(_) => Counters::NONE,
@@ -77,15 +87,31 @@ impl Lowering<'_> {
         } else if self.is_boxed(rule) {
             Counters::new(component, std::iter::once(self.b.null(Ty::ANY)))
         } else {
-            let first = |&depth| self.b.int(if let Depth::Fixed(depth) = depth { first_value(depth) } else { 0 });
+            let first = |&depth| {
+                self.b.int(if let Depth::Fixed(depth) = depth {
+                    first_value(depth)
+                } else {
+                    0
+                })
+            };
             Counters::new(component, self.analysis.depths(rule).iter().map(first))
         }
     }
 
     /// Reads a counter, and goes to `retire` if its definition has run out.
-    pub(super) fn test_counter(&mut self, rule: Name, counter: Counter, counters: Counters, retire: Label) -> Reg {
-        let own =
-            counters.registers[if self.is_boxed(rule) { 0 } else { counter.index }].expect("the cycle's counters");
+    pub(super) fn test_counter(
+        &mut self,
+        rule: Name,
+        counter: Counter,
+        counters: Counters,
+        retire: Label,
+    ) -> Reg {
+        let own = counters.registers[if self.is_boxed(rule) {
+            0
+        } else {
+            counter.index
+        }]
+        .expect("the cycle's counters");
         let value = if self.is_boxed(rule) {
             let index = self.b.int(counter.index as i64);
             self.b.call_native(&natives::GET_COUNTER, &[own, index])
@@ -117,22 +143,42 @@ impl Lowering<'_> {
     }
 
     /// The counters for a run of the body. `value` is what [`Self::test_counter`] read.
-    pub(super) fn count_down(&mut self, rule: Name, counter: Counter, counters: Counters, value: Reg) -> Counters {
+    pub(super) fn count_down(
+        &mut self,
+        rule: Name,
+        counter: Counter,
+        counters: Counters,
+        value: Reg,
+    ) -> Counters {
         let fewer = self.b.add_imm(value, -1);
         self.with_counter(rule, counter, counters, fewer)
     }
 
     /// The counters for the fallback of a retired definition, which may then run as often again.
-    pub(super) fn count_again(&mut self, rule: Name, counter: Counter, counters: Counters) -> Counters {
+    pub(super) fn count_again(
+        &mut self,
+        rule: Name,
+        counter: Counter,
+        counters: Counters,
+    ) -> Counters {
         let full = self.full_value(counter.depth, |depth| i64::from(depth.max(0)) + 1);
         self.with_counter(rule, counter, counters, full)
     }
 
-    fn with_counter(&mut self, rule: Name, counter: Counter, mut counters: Counters, value: Reg) -> Counters {
+    fn with_counter(
+        &mut self,
+        rule: Name,
+        counter: Counter,
+        mut counters: Counters,
+        value: Reg,
+    ) -> Counters {
         match counters.registers[0].filter(|_| self.is_boxed(rule)) {
             Some(boxed) => {
                 let index = self.b.int(counter.index as i64);
-                counters.registers[0] = Some(self.b.call_native(&natives::WITH_COUNTER, &[boxed, index, value]));
+                counters.registers[0] = Some(
+                    self.b
+                        .call_native(&natives::WITH_COUNTER, &[boxed, index, value]),
+                );
             }
             None => counters.registers[counter.index] = Some(value),
         }

@@ -1,7 +1,7 @@
 //! Direct calls. The caller tests the callee's size and depth and draws primitives itself, so the leaves of the tree,
 //! which are most of it, cost no call.
 
-use polyvm_runtime::growth::{Cut, natives};
+use polyvm_runtime::eisenscript::{Cut, natives};
 use polyvm_vm::{Cond, Instr, Label, Reg, Ty};
 
 use super::item::Item;
@@ -42,13 +42,19 @@ impl<'a> Lowering<'a> {
     }
 
     fn sharing(&self) -> &'a Sharing {
-        self.census.and_then(|census| census.sharing.as_ref()).expect("shared code has a plan")
+        self.census
+            .and_then(|census| census.sharing.as_ref())
+            .expect("shared code has a plan")
     }
 
     pub(super) fn direct_body(&mut self, body: &[Statement], mut item: Item, is_shared: bool) {
-        item.generation = item.generation.map(|generation| self.b.add_imm(generation, 1));
+        item.generation = item
+            .generation
+            .map(|generation| self.b.add_imm(generation, 1));
         let last_generation = self.census.and_then(|census| census.last_generation);
-        let sets_nothing = body.iter().all(|statement| matches!(statement, Statement::Action(_)));
+        let sets_nothing = body
+            .iter()
+            .all(|statement| matches!(statement, Statement::Action(_)));
         let cut_off = |this: &mut Self, skip: Label| {
             if let Some((generation, last)) = item.generation.zip(last_generation) {
                 this.b.jump_if_imm(generation, Cond::GT, last, skip);
@@ -61,13 +67,17 @@ impl<'a> Lowering<'a> {
         if self.census.is_some_and(|census| census.frames_are_cubes)
             && self.analysis.limits.min_size > MIN_FORESEEN_SIZE
         {
-            item.callers_size =
-                Some(self.b.compute(Ty::Float, |dst| Instr::DiagonalSquared { dst, src: item.transform }));
+            item.callers_size = Some(self.b.compute(Ty::Float, |dst| Instr::DiagonalSquared {
+                dst,
+                src: item.transform,
+            }));
         }
         let may_group = sets_nothing && !is_shared && !self.b.is_debugging;
         let rules = self.analysis.rules;
         let callee = |statement: &Statement| {
-            actions(std::slice::from_ref(statement)).next().map(|action| rules.callee(action.callee))
+            actions(std::slice::from_ref(statement))
+                .next()
+                .map(|action| rules.callee(action.callee))
         };
         for group in body.chunk_by(|a, b| !may_group || callee(a) == callee(b)) {
             if may_group
@@ -91,11 +101,15 @@ impl<'a> Lowering<'a> {
 
     /// The counter of `rule`, if `item` carries it and the rule ends in a primitive or in nothing.
     fn simple_counter(&self, rule: Name, item: &Item) -> Option<Counter> {
-        self.analysis.counter(rule, 0).filter(|_| self.is_within(rule, item.counters) && self.ends_simply(rule))
+        self.analysis
+            .counter(rule, 0)
+            .filter(|_| self.is_within(rule, item.counters) && self.ends_simply(rule))
     }
 
     fn fallback(&self, rule: Name) -> Option<Callee> {
-        self.analysis.rules.alternatives(rule)[0].fallback.map(|fallback| self.analysis.rules.callee(fallback))
+        self.analysis.rules.alternatives(rule)[0]
+            .fallback
+            .map(|fallback| self.analysis.rules.callee(fallback))
     }
 
     fn ends_simply(&self, rule: Name) -> bool {
@@ -112,7 +126,10 @@ impl<'a> Lowering<'a> {
             });
         };
         let value = self.test_counter(rule, counter, item.counters, retire);
-        let running = Item { counters: self.count_down(rule, counter, item.counters, value), ..item };
+        let running = Item {
+            counters: self.count_down(rule, counter, item.counters, value),
+            ..item
+        };
         lower(self, &running, Callee::Rule(rule));
         if let Some(primitive) = self.fallback(rule) {
             self.b.jump(done);
@@ -127,7 +144,9 @@ impl<'a> Lowering<'a> {
 
     /// The most work that a call can be, or `None` if it may be too much for one thread.
     fn weight(&self, callee: Callee) -> Option<u64> {
-        let Callee::Rule(rule) = callee else { return Some(1) };
+        let Callee::Rule(rule) = callee else {
+            return Some(1);
+        };
         (self.ends_simply(rule) && self.sharing().light_from[rule.index()] == 0)
             .then(|| self.sharing().weights[rule.index()])
     }
@@ -140,15 +159,28 @@ impl<'a> Lowering<'a> {
     }
 
     /// The order of calls is free, so the first loop is the outermost and each pass costs one transform.
-    fn direct_loops(&mut self, action: &Action, loops: &[Repeat], mut item: Item, mut route: Route) {
+    fn direct_loops(
+        &mut self,
+        action: &Action,
+        loops: &[Repeat],
+        mut item: Item,
+        mut route: Route,
+    ) {
         let (callee, skip) = (self.analysis.rules.callee(action.callee), self.b.label());
         if let Route::Tested { is_shared: true } = route
             && let Some(weight) = self.weight(callee)
         {
-            let work =
-                |loops: &[Repeat]| loops.iter().fold(weight, |work, repeat| work.saturating_mul(repeat.count.into()));
+            let work = |loops: &[Repeat]| {
+                loops.iter().fold(weight, |work, repeat| {
+                    work.saturating_mul(repeat.count.into())
+                })
+            };
             let fits_a_segment = work(loops) <= self.sharing().segment_weight;
-            if fits_a_segment || loops.get(1..).is_none_or(|inner| work(inner) < MIN_CLAIM_WEIGHT) {
+            if fits_a_segment
+                || loops
+                    .get(1..)
+                    .is_none_or(|inner| work(inner) < MIN_CLAIM_WEIGHT)
+            {
                 self.claim(work(loops), skip);
                 route = Route::Tested { is_shared: false };
             }
@@ -172,7 +204,11 @@ impl<'a> Lowering<'a> {
             }
             [Repeat { count, step }, inner @ ..] => {
                 item.transform = self.b.copy(item.transform);
-                item.color = if self.changes_color(step) { self.b.copy(item.color) } else { item.color };
+                item.color = if self.changes_color(step) {
+                    self.b.copy(item.color)
+                } else {
+                    item.color
+                };
                 let last = self.b.int((*count).into());
                 let counting = self.b.begin_count(1, last);
                 self.transform(step, item.transform, Some(item.transform));
@@ -189,7 +225,9 @@ impl<'a> Lowering<'a> {
     fn foresee_size(&mut self, callers_size: Reg, step: &Step, skip: Label) {
         let shrinkage = f64::from(step.matrix.diagonal_squared()) / 3.0 * FORESIGHT_SLACK.powi(2);
         if shrinkage < 1.0 {
-            let least = self.b.float(self.analysis.limits.min_size.powi(2) / shrinkage);
+            let least = self
+                .b
+                .float(self.analysis.limits.min_size.powi(2) / shrinkage);
             self.b.jump_if(callers_size, Cond::LT, least, skip);
         }
     }
@@ -216,18 +254,30 @@ impl<'a> Lowering<'a> {
                 None => self.call_body(rule, item, is_shared, done),
                 Some(counter) => {
                     let fallback = self.analysis.rules.alternatives(rule)[0].fallback;
-                    let retire = if fallback.is_some() { self.b.label() } else { done };
+                    let retire = if fallback.is_some() {
+                        self.b.label()
+                    } else {
+                        done
+                    };
                     let counters = self.counters_for(rule, item.counters);
                     let value = self.test_counter(rule, counter, counters, retire);
-                    let running = Item { counters: self.count_down(rule, counter, counters, value), ..*item };
+                    let running = Item {
+                        counters: self.count_down(rule, counter, counters, value),
+                        ..*item
+                    };
                     self.call_body(rule, &running, is_shared, done);
                     if let Some(fallback) = fallback {
                         self.b.jump(done);
                         self.b.bind(retire);
                         match self.analysis.rules.callee(fallback) {
-                            primitive @ Callee::Primitive(_) => self.call_directly(primitive, item, is_shared),
+                            primitive @ Callee::Primitive(_) => {
+                                self.call_directly(primitive, item, is_shared)
+                            }
                             other => {
-                                let retired = Item { counters: self.count_again(rule, counter, counters), ..*item };
+                                let retired = Item {
+                                    counters: self.count_again(rule, counter, counters),
+                                    ..*item
+                                };
                                 self.call(other, Role::Fallback { is_shared }, &retired);
                             }
                         }
@@ -243,7 +293,12 @@ impl<'a> Lowering<'a> {
             let light_from = self.sharing().light_from[rule.index()];
             if light_from > 0 {
                 let light = self.b.label();
-                self.b.emit(Instr::JumpIfImm { a: generation, cond: Cond::GE, value: light_from, target: light });
+                self.b.emit(Instr::JumpIfImm {
+                    a: generation,
+                    cond: Cond::GE,
+                    value: light_from,
+                    target: light,
+                });
                 self.call(Callee::Rule(rule), Role::Body { is_shared: true }, item);
                 self.b.jump(done);
                 self.b.bind(light);
@@ -254,7 +309,10 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn call(&mut self, callee: Callee, role: Role, item: &Item) {
-        let (func, args) = (self.function(callee, role), self.item_args(callee, role, item));
+        let (func, args) = (
+            self.function(callee, role),
+            self.item_args(callee, role, item),
+        );
         self.b.call(func, &args);
     }
 }

@@ -13,7 +13,8 @@ mod watch;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_runtime::growth::{Job, PREVIOUS_FRAME_TAG, Plan, natives};
+use polyvm_runtime::eisenscript::{Job, Plan, natives};
+use polyvm_runtime::geometry::PREVIOUS_FRAME_TAG;
 use polyvm_vm::{Affine, ColorMap, Cond, FuncId, Global, Instr, Label, Multiplier, Reg, Span, Ty};
 
 use self::item::Item;
@@ -22,7 +23,7 @@ use super::ast::{Limit, Setting, Statement};
 use super::census::Census;
 use super::rules::Callee;
 use super::step::{Paint, RED, Step, blend_map, relative_map};
-use crate::builder::{Builder, pooled};
+use crate::codegen::{Builder, pooled};
 
 /// One of the functions that a rule or primitive can have.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -72,7 +73,12 @@ struct Lowering<'a> {
 }
 
 /// Adds a script's functions to `builder`. With a census, its calls are direct.
-pub(super) fn lower(builder: &mut Builder, analysis: &Analysis<'_>, census: Option<&Census>, in_order: bool) -> Job {
+pub(super) fn lower(
+    builder: &mut Builder,
+    analysis: &Analysis<'_>,
+    census: Option<&Census>,
+    in_order: bool,
+) -> Job {
     let mut int = || builder.global(Ty::Int);
     let globals = Globals {
         max_depth: int(),
@@ -89,15 +95,20 @@ pub(super) fn lower(builder: &mut Builder, analysis: &Analysis<'_>, census: Opti
         max_size: builder.global(Ty::Float),
     };
     let features = &analysis.features;
-    let order_matters =
-        features.item_seeds || features.sync_random || features.limits_in_rules || analysis.is_depth_first;
+    let order_matters = features.item_seeds
+        || features.sync_random
+        || features.limits_in_rules
+        || analysis.is_depth_first;
     let mut lowering = Lowering {
         may_draw_early: !(order_matters || in_order || builder.is_debugging),
         callers_ty: builder.is_debugging.then(|| watch::callers_type(builder)),
         b: builder,
         analysis,
         census,
-        plan: Plan { primitives: analysis.rules.primitives.clone(), changes: Vec::new() },
+        plan: Plan {
+            primitives: analysis.rules.primitives.clone(),
+            changes: Vec::new(),
+        },
         globals,
         functions: HashMap::new(),
         unbuilt: Vec::new(),
@@ -138,7 +149,9 @@ impl Lowering<'_> {
             Role::Fallback { is_shared: false } => " (fallback)",
             Role::Fallback { is_shared: true } => " (shared fallback)",
         };
-        let func = self.b.declare([name, suffix].concat(), self.item_types(callee, role), None);
+        let func = self
+            .b
+            .declare([name, suffix].concat(), self.item_types(callee, role), None);
         self.functions.insert((callee, role), func);
         self.unbuilt.push((callee, role, func));
         func
@@ -157,9 +170,15 @@ impl Lowering<'_> {
             (Role::Fallback { .. }, _) if self.census.is_none() => self.run_now(callee, item, done),
             (Role::Fallback { is_shared }, _) => self.call_directly(callee, &item, is_shared),
             (Role::Body { is_shared }, Callee::Rule(rule)) => {
-                self.direct_body(&self.analysis.rules.alternatives(rule)[0].body, item, is_shared);
+                self.direct_body(
+                    &self.analysis.rules.alternatives(rule)[0].body,
+                    item,
+                    is_shared,
+                );
             }
-            (Role::Body { .. }, Callee::Primitive(_)) => unreachable!("direct calls draw primitives in place"),
+            (Role::Body { .. }, Callee::Primitive(_)) => {
+                unreachable!("direct calls draw primitives in place")
+            }
         }
         self.b.bind(done);
         self.b.end();
@@ -167,13 +186,21 @@ impl Lowering<'_> {
         if self.census.is_some() && !self.b.is_debugging {
             self.b.use_tail_calls(func);
         }
-        if let (Some(census), Callee::Rule(rule), Role::Body { is_shared: false }) = (self.census, callee, role) {
-            self.b.program.functions[func.index()].expected_calls = census.runs[rule.index()] as u64;
+        if let (Some(census), Callee::Rule(rule), Role::Body { is_shared: false }) =
+            (self.census, callee, role)
+        {
+            self.b.program.functions[func.index()].expected_calls =
+                census.runs[rule.index()] as u64;
         }
     }
 
     /// Lowers the statements of a body, with `action` for each of its actions.
-    fn body(&mut self, body: &[Statement], item: &Item, action: impl Fn(&mut Self, &super::ast::Action, Item)) {
+    fn body(
+        &mut self,
+        body: &[Statement],
+        item: &Item,
+        action: impl Fn(&mut Self, &super::ast::Action, Item),
+    ) {
         let outer = self.b.scope.clone();
         self.watch(item);
         for statement in body {
@@ -202,10 +229,14 @@ impl Lowering<'_> {
             Setting::Limit(limit) => self.set_limit(*limit),
             Setting::InitialSeed => {
                 let seed = self.b.call_native(&natives::INITIAL_SEED, &[]);
-                item.seed.into_iter().for_each(|own| self.b.assign(own, seed));
+                item.seed
+                    .into_iter()
+                    .for_each(|own| self.b.assign(own, seed));
             }
             Setting::Change(change) => {
-                let index = self.b.int(pooled(&mut self.plan.changes, change.clone()).into());
+                let index = self
+                    .b
+                    .int(pooled(&mut self.plan.changes, change.clone()).into());
                 self.b.call_native(&natives::SET, &[index]);
             }
             Setting::Inert => {}
@@ -235,20 +266,39 @@ impl Lowering<'_> {
 
     fn increment(&mut self, global: Global) {
         let count = self.b.get_global(global);
-        self.b.emit(Instr::AddImm { dst: count, a: count, value: 1 });
+        self.b.emit(Instr::AddImm {
+            dst: count,
+            a: count,
+            value: 1,
+        });
         self.b.set_global(global, count);
     }
 
     /// Goes to `skip` if an item with this transform is outside the size limits.
     fn test_size(&mut self, transform: Reg, skip: Label) {
-        let Analysis { features, limits, .. } = self.analysis;
+        let Analysis {
+            features, limits, ..
+        } = self.analysis;
         let tests = [
-            (features.min_size, Cond::LT, self.globals.min_size, limits.min_size),
-            (features.max_size, Cond::GT, self.globals.max_size, limits.max_size),
+            (
+                features.min_size,
+                Cond::LT,
+                self.globals.min_size,
+                limits.min_size,
+            ),
+            (
+                features.max_size,
+                Cond::GT,
+                self.globals.max_size,
+                limits.max_size,
+            ),
         ];
         let mut size = None;
         for (_, cond, global, constant) in tests.into_iter().filter(|test| test.0) {
-            let measure = |dst| Instr::DiagonalSquared { dst, src: transform };
+            let measure = |dst| Instr::DiagonalSquared {
+                dst,
+                src: transform,
+            };
             let size = *size.get_or_insert_with(|| self.b.compute(Ty::Float, measure));
             let limit = if features.limits_in_rules {
                 self.b.get_global(global)
@@ -261,7 +311,8 @@ impl Lowering<'_> {
 
     fn load_matrix(&mut self, matrix: Affine) -> Reg {
         let matrix = pooled(&mut self.b.program.matrices, Multiplier::new(matrix));
-        self.b.compute(Ty::Affine, |dst| Instr::LoadAffine { dst, matrix })
+        self.b
+            .compute(Ty::Affine, |dst| Instr::LoadAffine { dst, matrix })
     }
 
     /// Applies the geometry of `step`. The result is in `into` if that is given, and otherwise may be `src` itself.
@@ -284,10 +335,16 @@ impl Lowering<'_> {
         if !self.changes_color(step) {
             return src;
         }
-        let dst = if in_place { src } else { self.b.register(Ty::Color) };
+        let dst = if in_place {
+            src
+        } else {
+            self.b.register(Ty::Color)
+        };
         let mut blended = dst;
         match step.paint {
-            Paint::Relative(change) if change == RED && !self.analysis.features.stray_colors => blended = src,
+            Paint::Relative(change) if change == RED && !self.analysis.features.stray_colors => {
+                blended = src
+            }
             Paint::Relative(change) => self.map_color(dst, src, relative_map(change)),
             Paint::Absolute(color) => {
                 let color = pooled(&mut self.b.program.colors, color);
@@ -305,17 +362,34 @@ impl Lowering<'_> {
     }
 
     fn map_color(&mut self, dst: Reg, src: Reg, map: ColorMap) {
-        let bits = [map.scale, map.offset, map.low, map.high].map(|lanes| lanes.to_array().map(f32::to_bits));
-        let map = *self.color_maps.entry(bits).or_insert_with(|| pooled(&mut self.b.program.color_maps, map));
+        let bits = [map.scale, map.offset, map.low, map.high]
+            .map(|lanes| lanes.to_array().map(f32::to_bits));
+        let map = *self
+            .color_maps
+            .entry(bits)
+            .or_insert_with(|| pooled(&mut self.b.program.color_maps, map));
         self.b.emit(Instr::MapColor { dst, src, map });
     }
 
     fn draw(&mut self, primitive: usize, item: &Item) {
-        let (Item { transform, color, .. }, kind) = (*item, &self.analysis.rules.primitives[primitive]);
+        let (
+            Item {
+                transform, color, ..
+            },
+            kind,
+        ) = (*item, &self.analysis.rules.primitives[primitive]);
         if let Some(previous) = item.previous.filter(|_| kind.shape.needs_previous_frame()) {
-            self.b.emit(Instr::Emit { tag: PREVIOUS_FRAME_TAG, transform: previous, color });
+            self.b.emit(Instr::Emit {
+                tag: PREVIOUS_FRAME_TAG,
+                transform: previous,
+                color,
+            });
         }
-        self.b.emit(Instr::Emit { tag: kind.tag(primitive), transform, color });
+        self.b.emit(Instr::Emit {
+            tag: kind.tag(primitive),
+            transform,
+            color,
+        });
     }
 }
 

@@ -1,6 +1,7 @@
 //! Queued calls, in Structure Synth's order, and the loops that run the queue.
 
-use polyvm_runtime::growth::{Shape, natives};
+use polyvm_runtime::eisenscript::natives;
+use polyvm_runtime::geometry::Shape;
 use polyvm_runtime::text::grouped;
 use polyvm_vm::{Affine, Cond, Global, Instr, Label, Reg, Ty};
 
@@ -17,15 +18,28 @@ const MAX_RETIREMENTS: i32 = 10_000;
 
 impl Lowering<'_> {
     pub(super) fn queued_main(&mut self) {
-        let Limits { max_depth, max_objects, min_size, max_size, sync_random } = self.analysis.limits;
-        for global in
-            [self.globals.objects, self.globals.draws_early, self.globals.early_calls, self.globals.early_objects]
-        {
+        let Limits {
+            max_depth,
+            max_objects,
+            min_size,
+            max_size,
+            sync_random,
+        } = self.analysis.limits;
+        for global in [
+            self.globals.objects,
+            self.globals.draws_early,
+            self.globals.early_calls,
+            self.globals.early_objects,
+        ] {
             self.store(global, 0);
         }
         self.set_limit(Limit::MaxDepth(self.analysis.limits.generations()));
         self.store(self.globals.has_own_depth, max_depth.is_some().into());
-        for limit in [Limit::MaxObjects(max_objects), Limit::MinSize(min_size), Limit::MaxSize(max_size)] {
+        for limit in [
+            Limit::MaxObjects(max_objects),
+            Limit::MinSize(min_size),
+            Limit::MaxSize(max_size),
+        ] {
             self.set_limit(limit);
         }
         self.set_limit(Limit::SyncRandom(sync_random));
@@ -70,11 +84,20 @@ impl Lowering<'_> {
         let pending = self.b.int(0);
         let next_item = self.b.here();
         let released = self.release();
-        self.b.emit(Instr::AddInt { dst: pending, a: pending, b: released });
+        self.b.emit(Instr::AddInt {
+            dst: pending,
+            a: pending,
+            b: released,
+        });
         self.b.jump_if_imm(pending, Cond::EQ, 0, done);
-        let [objects, max_objects] = [self.globals.objects, self.globals.max_objects].map(|g| self.b.get_global(g));
+        let [objects, max_objects] =
+            [self.globals.objects, self.globals.max_objects].map(|g| self.b.get_global(g));
         self.b.jump_if(objects, Cond::GE, max_objects, too_many);
-        self.b.emit(Instr::AddImm { dst: pending, a: pending, value: -1 });
+        self.b.emit(Instr::AddImm {
+            dst: pending,
+            a: pending,
+            value: -1,
+        });
         self.b.emit(Instr::RunNext { if_empty: done });
         self.b.jump(next_item);
     }
@@ -84,14 +107,22 @@ impl Lowering<'_> {
         let next_generation = self.b.here();
         let (queued, early_calls) = (self.release(), self.take(self.globals.early_calls));
         let pending = self.add(queued, early_calls);
-        let [objects, max_objects, max_depth] =
-            [self.globals.objects, self.globals.max_objects, self.globals.max_depth].map(|g| self.b.get_global(g));
+        let [objects, max_objects, max_depth] = [
+            self.globals.objects,
+            self.globals.max_objects,
+            self.globals.max_depth,
+        ]
+        .map(|g| self.b.get_global(g));
         self.b.jump_if_imm(pending, Cond::EQ, 0, done);
         self.b.jump_if(generation, Cond::GE, max_depth, too_deep);
         self.b.jump_if(objects, Cond::GE, max_objects, too_many);
         self.b.jump_if(pending, Cond::GE, max_objects, too_many);
 
-        self.b.emit(Instr::AddImm { dst: generation, a: generation, value: 1 });
+        self.b.emit(Instr::AddImm {
+            dst: generation,
+            a: generation,
+            value: 1,
+        });
         let early_objects = self.take(self.globals.early_objects);
         let objects = self.add(objects, early_objects);
         self.b.set_global(self.globals.objects, objects);
@@ -101,7 +132,8 @@ impl Lowering<'_> {
         if !self.analysis.features.limits_in_rules {
             // What the last generation calls never runs, and would be the largest queue of all.
             let has_successor = self.b.label();
-            self.b.jump_if(generation, Cond::LT, max_depth, has_successor);
+            self.b
+                .jump_if(generation, Cond::LT, max_depth, has_successor);
             self.b.emit(Instr::DiscardStaged);
             self.b.bind(has_successor);
         }
@@ -123,13 +155,16 @@ impl Lowering<'_> {
     /// A primitive waits a generation only to see whether a limit stops the run first. If none can, it need not wait.
     fn decide_early_drawing(&mut self, queued: Reg, objects: Reg, generation: Reg) {
         let (limits, decided) = (self.analysis.limits, self.b.label());
-        let max_queued =
-            u64::from(limits.max_objects.max(0).cast_unsigned()) / self.analysis.features.max_fan_out.max(1);
+        let max_queued = u64::from(limits.max_objects.max(0).cast_unsigned())
+            / self.analysis.features.max_fan_out.max(1);
         self.store(self.globals.draws_early, 0);
-        self.b.jump_if_imm(generation, Cond::GE, limits.generations(), decided);
-        self.b.jump_if_imm(queued, Cond::GE, max_queued as i32, decided);
+        self.b
+            .jump_if_imm(generation, Cond::GE, limits.generations(), decided);
+        self.b
+            .jump_if_imm(queued, Cond::GE, max_queued as i32, decided);
         let most_objects = self.add(objects, queued);
-        self.b.jump_if_imm(most_objects, Cond::GE, limits.max_objects, decided);
+        self.b
+            .jump_if_imm(most_objects, Cond::GE, limits.max_objects, decided);
         self.store(self.globals.draws_early, 1);
         self.b.bind(decided);
     }
@@ -158,7 +193,9 @@ impl Lowering<'_> {
     /// Draws a primitive, or chooses one of a rule's alternatives and runs it.
     pub(super) fn run_now(&mut self, callee: Callee, item: Item, done: Label) {
         let rule = match callee {
-            Callee::Primitive(primitive) => return self.draw_counted(primitive, &item, self.globals.objects),
+            Callee::Primitive(primitive) => {
+                return self.draw_counted(primitive, &item, self.globals.objects);
+            }
             Callee::Rule(rule) => rule,
         };
         let alternatives = self.analysis.rules.alternatives(rule);
@@ -168,17 +205,32 @@ impl Lowering<'_> {
         self.choose(rule, item, done);
     }
 
-    pub(super) fn run_definition(&mut self, rule: Name, alternative: usize, item: Item, done: Label) {
+    pub(super) fn run_definition(
+        &mut self,
+        rule: Name,
+        alternative: usize,
+        item: Item,
+        done: Label,
+    ) {
         let definition = &self.analysis.rules.alternatives(rule)[alternative];
         self.b.span = definition.name.span;
         let Some(counter) = self.analysis.counter(rule, alternative) else {
             return self.body(&definition.body, &item, Self::queue_action);
         };
-        let retire = if definition.fallback.is_some() { self.b.label() } else { done };
+        let retire = if definition.fallback.is_some() {
+            self.b.label()
+        } else {
+            done
+        };
         let value = self.test_counter(rule, counter, item.counters, retire);
-        let running = Item { counters: self.count_down(rule, counter, item.counters, value), ..item };
+        let running = Item {
+            counters: self.count_down(rule, counter, item.counters, value),
+            ..item
+        };
         self.body(&definition.body, &running, Self::queue_action);
-        let Some(fallback) = definition.fallback else { return };
+        let Some(fallback) = definition.fallback else {
+            return;
+        };
         self.b.jump(done);
         self.b.bind(retire);
         self.b.span = fallback.span;
@@ -190,12 +242,17 @@ impl Lowering<'_> {
         let may_be_endless = matches!(counter.depth, Depth::Fixed(..=0));
         if may_be_endless {
             self.increment(self.globals.retirements);
-            let (retirements, goes_on) = (self.b.get_global(self.globals.retirements), self.b.label());
-            self.b.jump_if_imm(retirements, Cond::LT, MAX_RETIREMENTS, goes_on);
+            let (retirements, goes_on) =
+                (self.b.get_global(self.globals.retirements), self.b.label());
+            self.b
+                .jump_if_imm(retirements, Cond::LT, MAX_RETIREMENTS, goes_on);
             self.b.fail("these rules retire into each other without end; give one of them a `maxdepth` above 0");
             self.b.bind(goes_on);
         }
-        let retired = Item { counters: self.count_again(rule, counter, item.counters), ..item };
+        let retired = Item {
+            counters: self.count_again(rule, counter, item.counters),
+            ..item
+        };
         self.call(callee, Role::Fallback { is_shared: false }, &retired);
         if may_be_endless {
             self.store(self.globals.retirements, 0);
@@ -213,7 +270,9 @@ impl Lowering<'_> {
         let callee = self.analysis.rules.callee(action.callee);
         if action.calls() > Action::MAX_CALLS {
             let limit = grouped(Action::MAX_CALLS);
-            return self.b.fail(&format!("these repetitions multiply to more calls than the limit of {limit}"));
+            return self.b.fail(&format!(
+                "these repetitions multiply to more calls than the limit of {limit}"
+            ));
         } else if action.calls() > 1 {
             return self.queue_loops(callee, &action.loops, item);
         }
@@ -230,19 +289,36 @@ impl Lowering<'_> {
         let mut outer = Vec::new();
         let mut tail = None;
         for Repeat { count, step } in loops[1..].iter().rev() {
-            let (power, last) = (self.load_matrix(Affine::IDENTITY), self.b.int((*count).into()));
+            let (power, last) = (
+                self.load_matrix(Affine::IDENTITY),
+                self.b.int((*count).into()),
+            );
             outer.push(self.b.begin_count(1, last));
             self.transform(step, power, Some(power));
-            tail = Some(tail.map_or(power, |b| self.b.compute(Ty::Affine, |dst| Instr::Compose { dst, a: power, b })));
+            tail = Some(tail.map_or(power, |b| {
+                self.b
+                    .compute(Ty::Affine, |dst| Instr::Compose { dst, a: power, b })
+            }));
         }
         let Repeat { count, step } = &loops[0];
-        let (transform, color, last) =
-            (self.b.copy(base.transform), self.b.copy(base.color), self.b.int((*count).into()));
+        let (transform, color, last) = (
+            self.b.copy(base.transform),
+            self.b.copy(base.color),
+            self.b.int((*count).into()),
+        );
         let first = self.b.begin_count(1, last);
         self.transform(step, transform, Some(transform));
-        let mut item = Item { transform, color, ..base };
+        let mut item = Item {
+            transform,
+            color,
+            ..base
+        };
         if let Some(b) = tail {
-            item.transform = self.b.compute(Ty::Affine, |dst| Instr::Compose { dst, a: transform, b });
+            item.transform = self.b.compute(Ty::Affine, |dst| Instr::Compose {
+                dst,
+                a: transform,
+                b,
+            });
         }
 
         // Each call makes all its own draws, so the first loop carries its colour on only if it draws none.
@@ -251,14 +327,20 @@ impl Lowering<'_> {
             self.paint(step, color, true);
         }
         item.color = self.b.copy(color);
-        let counters = std::iter::once(&first).chain(outer.iter().rev()).map(|counting| counting.counter);
+        let counters = std::iter::once(&first)
+            .chain(outer.iter().rev())
+            .map(|counting| counting.counter);
         for (Repeat { step, .. }, times) in loops.iter().zip(counters).skip(carries_color.into()) {
             let repeating = (!step.keeps_color()).then(|| self.b.begin_count(1, times));
             self.paint(step, item.color, true);
-            repeating.into_iter().for_each(|counting| self.b.end_count(counting));
+            repeating
+                .into_iter()
+                .for_each(|counting| self.b.end_count(counting));
         }
         self.queue(callee, &item);
-        std::iter::once(first).chain(outer.into_iter().rev()).for_each(|counting| self.b.end_count(counting));
+        std::iter::once(first)
+            .chain(outer.into_iter().rev())
+            .for_each(|counting| self.b.end_count(counting));
     }
 
     fn queue(&mut self, callee: Callee, item: &Item) {
@@ -266,7 +348,8 @@ impl Lowering<'_> {
         if let Callee::Primitive(primitive) = callee
             && self.may_draw_early
         {
-            let (draws_early, later) = (self.b.get_global(self.globals.draws_early), self.b.label());
+            let (draws_early, later) =
+                (self.b.get_global(self.globals.draws_early), self.b.label());
             self.b.jump_if_imm(draws_early, Cond::EQ, 0, later);
             self.increment(self.globals.early_calls);
             self.test_size(item.transform, done);
@@ -274,7 +357,10 @@ impl Lowering<'_> {
             self.b.jump(done);
             self.b.bind(later);
         }
-        let (func, args) = (self.function(callee, Role::Queued), self.item_args(callee, Role::Queued, item));
+        let (func, args) = (
+            self.function(callee, Role::Queued),
+            self.item_args(callee, Role::Queued, item),
+        );
         let args = self.b.args(&args);
         self.b.emit(Instr::Stage { func, args });
         self.b.bind(done);

@@ -1,18 +1,20 @@
 //! What the debugger shows of an item.
 
 use glam::{DAffine3, DVec3, EulerRot};
-use polyvm_runtime::growth::to_rgba;
+use polyvm_runtime::geometry::to_rgba;
 use polyvm_runtime::text::{point, rounded};
 use polyvm_vm::{Ty, Value};
 
 use super::Lowering;
 use super::item::Item;
-use crate::builder::{Builder, Place, listed_callers};
-use crate::language::State;
+use crate::codegen::{Builder, Place, StateView, listed_callers};
 
 pub(super) fn callers_type(builder: &mut Builder) -> Ty {
     let list = builder.program.types.declare();
-    builder.program.types.define(list, [Ty::Int, Ty::Ref(list)].into_iter().collect());
+    builder
+        .program
+        .types
+        .define(list, [Ty::Int, Ty::Ref(list)].into_iter().collect());
     Ty::Ref(list)
 }
 
@@ -20,27 +22,37 @@ impl Lowering<'_> {
     pub(super) fn watch(&mut self, item: &Item) {
         if let Some(callers) = item.callers {
             self.b.scope.callers = Some(callers);
-            self.b.watch(&[item.transform, item.color, callers].map(Place::Register), |values, _| show(values));
+            self.b.watch(
+                &[item.transform, item.color, callers].map(Place::Register),
+                |values, _| show(values),
+            );
         }
     }
 }
 
-fn show(values: &[Value<'_>]) -> State {
-    let &[Value::Affine(transform), Value::Color(color), callers] = values else { return State::default() };
+fn show(values: &[Value<'_>]) -> StateView {
+    let &[Value::Affine(transform), Value::Color(color), callers] = values else {
+        return StateView::default();
+    };
     let transform = DAffine3::from(transform);
     let (scale, rotation, _) = transform.to_scale_rotation_translation();
     let (x, y, z) = rotation.to_euler(EulerRot::XYZ);
     let [x, y, z] = [x, y, z].map(|angle| rounded(angle.to_degrees(), 2));
-    let [hue, sat, brightness, alpha] = color.0.to_array().map(|channel| rounded(channel.into(), 3));
+    let [hue, sat, brightness, alpha] =
+        color.0.to_array().map(|channel| rounded(channel.into(), 3));
     let hex = to_rgba(color).to_hex();
-    State::from([
+    StateView::from([
         (
             "position",
-            point(&transform.transform_point3(DVec3::splat(0.5)).to_array()) + ", the centre of the unit cube",
+            point(&transform.transform_point3(DVec3::splat(0.5)).to_array())
+                + ", the centre of the unit cube",
         ),
         ("rotation", format!("rx {x} ry {y} rz {z}")),
         ("scale", point(&scale.to_array())),
-        ("colour", format!("{hex}: hue {hue}, sat {sat}, brightness {brightness}, alpha {alpha}")),
+        (
+            "colour",
+            format!("{hex}: hue {hue}, sat {sat}, brightness {brightness}, alpha {alpha}"),
+        ),
         ("depth", listed_callers(callers).count().to_string()),
     ])
 }

@@ -1,11 +1,11 @@
 //! Blocks, conditions and loops.
 
-use polyvm_runtime::workshop::{Type, natives};
+use polyvm_runtime::simplex::{Type, natives};
 use polyvm_vm::{Cond, Span, Ty};
 
 use super::{Checked, Checker};
+use crate::codegen::tree::{Expr, Local, Node, Op, Tree};
 use crate::simplex::ast::{self, Kind, Word};
-use crate::tree::{Expr, Local, Node, Op, Tree};
 
 /// What a `for` runs over.
 enum Sequence {
@@ -17,11 +17,16 @@ enum Sequence {
 impl Checker<'_> {
     /// Where the debugger is to stop for `expr`.
     pub(super) fn stop(&self, expr: &ast::Expr) -> Option<Span> {
-        (self.options.debug && self.expansion.is_none() && !matches!(expr.kind, Kind::Block(_))).then_some(expr.span)
+        (self.options.debug && self.expansion.is_none() && !matches!(expr.kind, Kind::Block(_)))
+            .then_some(expr.span)
     }
 
     pub(super) fn statement(&self, source: &ast::Expr, expr: Expr) -> Expr {
-        if let Some(span) = self.stop(source) { expr.statement(span) } else { expr }
+        if let Some(span) = self.stop(source) {
+            expr.statement(span)
+        } else {
+            expr
+        }
     }
 
     /// Checks an expression whose value is discarded.
@@ -31,9 +36,9 @@ impl Checker<'_> {
             Kind::If(parts, otherwise) => {
                 let condition = self.condition(&parts[0]);
                 let then = self.scoped_effects(&parts[1..]);
-                let otherwise = otherwise
-                    .as_deref()
-                    .map_or_else(Expr::nothing, |other| self.scoped_effects(std::slice::from_ref(other)));
+                let otherwise = otherwise.as_deref().map_or_else(Expr::nothing, |other| {
+                    self.scoped_effects(std::slice::from_ref(other))
+                });
                 condition.choose(then, otherwise, None)
             }
             Kind::While(condition, body) => {
@@ -116,7 +121,10 @@ impl Checker<'_> {
             Type::Vector(element) => (*element).clone(),
             Type::Error => Type::Error,
             other => self
-                .error(over.span, format!("`for` runs over a vector, such as `1->to(n)`, but this is {other}"))
+                .error(
+                    over.span,
+                    format!("`for` runs over a vector, such as `1->to(n)`, but this is {other}"),
+                )
                 .into_type(),
         };
         let (locals, (variable, (value, value_ty))) = self.scoped(|this| {
@@ -127,13 +135,20 @@ impl Checker<'_> {
             let value = this.sequence(body);
             (variable, this.settle(value))
         });
-        let result = if collects { value_ty.vector() } else { Type::None };
+        let result = if collects {
+            value_ty.vector()
+        } else {
+            Type::None
+        };
         let results = self.result_ty(&result);
         let sequence = Sequence::of(vector, self.ty(&element));
         let pass = |tree: &mut Tree, element: Expr, slot: Option<[Expr; 2]>| {
             let declaration = tree.declare(variable, element);
-            let value =
-                if let Some([array, index]) = slot { Op::SetElement.of([array, index, value], None) } else { value };
+            let value = if let Some([array, index]) = slot {
+                Op::SetElement.of([array, index, value], None)
+            } else {
+                value
+            };
             Expr::scope(locals, Expr::block(vec![declaration, value]))
         };
         let expr = sequence.run(&mut self.tree, results, pass);
@@ -149,7 +164,9 @@ impl Sequence {
         };
         match vector.node {
             Node::Apply(Op::Retype, mut call) if is_range(&call[0]) => {
-                let Node::Apply(_, ends) = call.remove(0).node else { unreachable!("it is a range") };
+                let Node::Apply(_, ends) = call.remove(0).node else {
+                    unreachable!("it is a range")
+                };
                 let [first, last] = ends.try_into().ok().expect("a range has two ends");
                 Self::Range(first, last)
             }
@@ -164,7 +181,9 @@ impl Sequence {
         results: Option<Ty>,
         pass: impl FnOnce(&mut Tree, Expr, Option<[Expr; 2]>) -> Expr,
     ) -> Expr {
-        let difference = |tree: &mut Tree, a: Local, b: Local| Op::Subtract.of([tree.get(a), tree.get(b)], Ty::Int);
+        let difference = |tree: &mut Tree, a: Local, b: Local| {
+            Op::Subtract.of([tree.get(a), tree.get(b)], Ty::Int)
+        };
         match (self, results) {
             (Self::Range(first, last), None) => tree.count(first, last, |tree, counter| {
                 let element = tree.get(counter);
@@ -173,7 +192,11 @@ impl Sequence {
             (Self::Range(first, last), Some(ty)) => tree.bind(first, |tree, first| {
                 tree.bind(last, |tree, last| {
                     let is_empty = tree.get(last).compare(Cond::LT, tree.get(first));
-                    let len = is_empty.choose(Expr::int(0), difference(tree, last, first).plus(1), Ty::Int);
+                    let len = is_empty.choose(
+                        Expr::int(0),
+                        difference(tree, last, first).plus(1),
+                        Ty::Int,
+                    );
                     tree.filled(ty, len, |tree, array| {
                         let (from, to) = (tree.get(first), tree.get(last));
                         tree.count(from, to, |tree, counter| {

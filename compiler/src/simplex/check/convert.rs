@@ -1,12 +1,12 @@
 //! Checked expressions, and their conversion to the type that is expected of them.
 
-use polyvm_runtime::workshop::{Type, natives};
+use polyvm_runtime::simplex::{Type, natives};
 use polyvm_vm::{Cond, Span, Ty, TypeDef};
 
 use super::Checker;
 use super::types::cost;
-use crate::diagnostic::Diagnostic;
-use crate::tree::{Expr, Local, Op};
+use crate::codegen::tree::{Expr, Local, Op};
+use crate::syntax::diagnostic::Diagnostic;
 
 /// A checked expression. A vector literal or an `if` stays open, since what it becomes depends on where it goes.
 pub(super) struct Checked {
@@ -26,21 +26,44 @@ enum Form {
 
 impl Checked {
     pub fn new(expr: Expr, ty: Type, span: Span) -> Self {
-        Self { form: Form::Done(expr), ty: Some(ty), span }
+        Self {
+            form: Form::Done(expr),
+            ty: Some(ty),
+            span,
+        }
     }
 
     pub fn vector(elements: Vec<Self>, span: Span) -> Self {
-        let element =
-            elements.iter().any(|element| element.ty.is_some()).then(|| common_type(&elements).unwrap_or(Type::Any));
-        Self { ty: element.map(Type::vector), form: Form::Vector(elements), span }
+        let element = elements
+            .iter()
+            .any(|element| element.ty.is_some())
+            .then(|| common_type(&elements).unwrap_or(Type::Any));
+        Self {
+            ty: element.map(Type::vector),
+            form: Form::Vector(elements),
+            span,
+        }
     }
 
     pub fn conditional(condition: Expr, branches: [Self; 2], span: Span) -> Self {
-        Self { ty: common_type(&branches), form: Form::If(condition, Box::new(branches)), span }
+        Self {
+            ty: common_type(&branches),
+            form: Form::If(condition, Box::new(branches)),
+            span,
+        }
     }
 
-    pub fn block(locals: Vec<Local>, first: Vec<Expr>, last: Self, statement: Option<Span>) -> Self {
-        Self { ty: last.ty.clone(), span: last.span, form: Form::Block(locals, first, Box::new(last), statement) }
+    pub fn block(
+        locals: Vec<Local>,
+        first: Vec<Expr>,
+        last: Self,
+        statement: Option<Span>,
+    ) -> Self {
+        Self {
+            ty: last.ty.clone(),
+            span: last.span,
+            form: Form::Block(locals, first, Box::new(last), statement),
+        }
     }
 
     /// The same, but with this place in messages.
@@ -57,7 +80,11 @@ impl Checked {
     }
 
     pub fn cost(&self, to: &Type) -> Option<u32> {
-        let worst = |parts: &[Self], to| parts.iter().try_fold(0, |worst, part| Some(part.cost(to)?.max(worst)));
+        let worst = |parts: &[Self], to| {
+            parts
+                .iter()
+                .try_fold(0, |worst, part| Some(part.cost(to)?.max(worst)))
+        };
         match (&self.form, &self.ty, to) {
             (Form::Vector(elements), _, Type::Vector(element)) => worst(elements, element),
             (Form::Block(_, _, last, _), ..) => last.cost(to),
@@ -69,7 +96,9 @@ impl Checked {
 
     /// Its type, for a message.
     pub fn describe(&self) -> String {
-        self.ty.as_ref().map_or_else(|| "[]".to_owned(), Type::to_string)
+        self.ty
+            .as_ref()
+            .map_or_else(|| "[]".to_owned(), Type::to_string)
     }
 
     fn is_open_vector(&self) -> bool {
@@ -90,7 +119,10 @@ fn common_type(parts: &[Checked]) -> Option<Type> {
         (_, Type::Error) | (Type::Int, Type::Float) => Some(ty),
         _ => (common == ty).then_some(ty),
     })?;
-    parts.iter().all(|part| part.ty.is_some() || part.cost(common).is_some()).then(|| common.clone())
+    parts
+        .iter()
+        .all(|part| part.ty.is_some() || part.cost(common).is_some())
+        .then(|| common.clone())
 }
 
 impl Checker<'_> {
@@ -109,11 +141,16 @@ impl Checker<'_> {
                 let [first, second] = branches.each_ref().map(Checked::describe);
                 Diagnostic::error(
                     checked.span,
-                    format!("the branches of this `if` must have one type, but are {first} and {second}"),
+                    format!(
+                        "the branches of this `if` must have one type, but are {first} and {second}"
+                    ),
                 )
             }
-            _ => Diagnostic::error(checked.span, "nothing says what this empty vector is to hold")
-                .help("give it a type, as in `let v: [Int] = []`"),
+            _ => Diagnostic::error(
+                checked.span,
+                "nothing says what this empty vector is to hold",
+            )
+            .help("give it a type, as in `let v: [Int] = []`"),
         };
         self.errors.push(error);
         (Expr::int(0), Type::Error)
@@ -133,12 +170,22 @@ impl Checker<'_> {
         match (form, to) {
             (Form::Done(expr), _) => self.coerce(expr, &ty.unwrap_or(Type::Error), to, span),
             (Form::Vector(elements), Type::Vector(element)) => {
-                let elements: Vec<_> = elements.into_iter().map(|checked| self.convert(checked, element)).collect();
+                let elements: Vec<_> = elements
+                    .into_iter()
+                    .map(|checked| self.convert(checked, element))
+                    .collect();
                 Op::Array.of(elements, self.ty(to))
             }
             (form @ Form::Vector(_), _) => {
                 let own = ty.unwrap_or_else(|| Type::Any.vector());
-                let expr = self.convert(Checked { form, ty: None, span }, &own);
+                let expr = self.convert(
+                    Checked {
+                        form,
+                        ty: None,
+                        span,
+                    },
+                    &own,
+                );
                 self.coerce(expr, &own, to, span)
             }
             (Form::If(condition, branches), _) => {
@@ -147,7 +194,11 @@ impl Checker<'_> {
             }
             (Form::Block(locals, mut items, last, statement), _) => {
                 let last = self.convert(*last, to);
-                items.push(if let Some(span) = statement { last.statement(span) } else { last });
+                items.push(if let Some(span) = statement {
+                    last.statement(span)
+                } else {
+                    last
+                });
                 Expr::scope(locals, Expr::block(items))
             }
         }
@@ -180,7 +231,10 @@ impl Checker<'_> {
                     tree.filled(array_ty, len, |tree, copy| {
                         tree.each_index(source, |tree, index| {
                             let value = tree.element(source, index, element_ty);
-                            let steps = vec![tree.declare(element, value), tree.set_element(copy, index, converted)];
+                            let steps = vec![
+                                tree.declare(element, value),
+                                tree.set_element(copy, index, converted),
+                            ];
                             Expr::scope(vec![element], Expr::block(steps))
                         })
                     })
@@ -194,7 +248,10 @@ impl Checker<'_> {
     pub(super) fn boxed(&mut self, expr: Expr, ty: &Type) -> Expr {
         let fields = [Ty::Int, self.ty(ty)].into_iter().collect();
         let record = Ty::Ref(self.builder.program.types.intern(TypeDef::Record(fields)));
-        Op::Retype.of([Op::NewRecord.of([Expr::int(self.symbols.schema.number_of(ty)), expr], record)], Ty::ANY)
+        Op::Retype.of(
+            [Op::NewRecord.of([Expr::int(self.symbols.schema.number_of(ty)), expr], record)],
+            Ty::ANY,
+        )
     }
 
     /// A value of any type, as a condition.

@@ -1,13 +1,12 @@
 //! Expressions other than calls and control flow.
 
+use polyvm_runtime::simplex::Type;
 use polyvm_runtime::text::counted;
-use polyvm_runtime::workshop::Type;
 use polyvm_vm::Span;
 
 use super::{Checked, Checker};
+use crate::codegen::tree::{Expr, Op};
 use crate::simplex::ast::{self, Kind, TypeName, Word};
-
-use crate::tree::{Expr, Op};
 
 impl Checker<'_> {
     pub(super) fn check(&mut self, expr: &ast::Expr) -> Checked {
@@ -25,9 +24,15 @@ impl Checker<'_> {
             Kind::Block(body) => self.block(body),
             Kind::If(parts, Some(otherwise)) => {
                 let condition = self.condition(&parts[0]);
-                Checked::conditional(condition, [self.branch(&parts[1]), self.branch(otherwise)], span)
+                Checked::conditional(
+                    condition,
+                    [self.branch(&parts[1]), self.branch(otherwise)],
+                    span,
+                )
             }
-            Kind::If(_, None) | Kind::While(..) => Checked::new(self.effect(expr), Type::None, span),
+            Kind::If(_, None) | Kind::While(..) => {
+                Checked::new(self.effect(expr), Type::None, span)
+            }
             Kind::For(name, over, body) => self.for_loop(name, over, body, true, span),
             Kind::Lambda(header, body) => self.lambda(header, body, span),
             Kind::Method(name, operands) => {
@@ -78,7 +83,8 @@ impl Checker<'_> {
     /// The record, and the offset and type of its field.
     fn field(&mut self, record: &ast::Expr, name: &Word) -> Option<(Expr, u32, Type)> {
         let (record, ty) = self.settled(record);
-        self.field_of(&ty, name).map(|(offset, ty)| (record, offset, ty))
+        self.field_of(&ty, name)
+            .map(|(offset, ty)| (record, offset, ty))
     }
 
     fn field_of(&mut self, ty: &Type, name: &Word) -> Option<(u32, Type)> {
@@ -94,7 +100,10 @@ impl Checker<'_> {
             true => self.suggestion(name, fields.iter().map(|field| field.0.as_str())),
             false => format!("; it has a method, `->{}()`", name.text),
         };
-        self.error(name.span, format!("{ty} has no field `{}`{hint}", name.text));
+        self.error(
+            name.span,
+            format!("{ty} has no field `{}`{hint}", name.text),
+        );
         None
     }
 
@@ -104,15 +113,33 @@ impl Checker<'_> {
         let fields = match ty {
             Type::Error => return Checked::new(Expr::int(0), ty, span),
             Type::Data(index, _) => self.fields(index),
-            _ => return self.error(name.span, format!("`#` makes values of data types, and {ty} is not one")),
+            _ => {
+                return self.error(
+                    name.span,
+                    format!("`#` makes values of data types, and {ty} is not one"),
+                );
+            }
         };
         if fields.len() != args.len() {
-            let names: Vec<_> = fields.iter().map(|(name, _, ty)| format!("{name}: {ty}")).collect();
+            let names: Vec<_> = fields
+                .iter()
+                .map(|(name, _, ty)| format!("{name}: {ty}"))
+                .collect();
             let wanted = counted(fields.len() as u64, "value");
-            return self
-                .error(span, format!("`#{ty}` takes {wanted} ({}), but is given {}", names.join(", "), args.len()));
+            return self.error(
+                span,
+                format!(
+                    "`#{ty}` takes {wanted} ({}), but is given {}",
+                    names.join(", "),
+                    args.len()
+                ),
+            );
         }
-        let values: Vec<_> = args.into_iter().zip(&fields).map(|(arg, field)| self.convert(arg, &field.2)).collect();
+        let values: Vec<_> = args
+            .into_iter()
+            .zip(&fields)
+            .map(|(arg, field)| self.convert(arg, &field.2))
+            .collect();
         let record = Op::NewRecord.of(values, self.ty(&ty));
         self.done(record, ty, span)
     }
@@ -124,7 +151,9 @@ impl Checker<'_> {
         }
         // Assigning to a part gives the whole.
         let ((whole, ty), store) = self.store(place, value);
-        let stored = self.tree.bind(whole, |tree, whole| Expr::block(vec![store(tree.get(whole)), tree.get(whole)]));
+        let stored = self.tree.bind(whole, |tree, whole| {
+            Expr::block(vec![store(tree.get(whole)), tree.get(whole)])
+        });
         self.done(stored, ty, span)
     }
 
@@ -147,7 +176,10 @@ impl Checker<'_> {
                     Type::Vector(element) => (**element).clone(),
                     Type::Error => Type::Error,
                     other => self
-                        .error(place.span, format!("only a vector's elements can be assigned to, not {other}'s"))
+                        .error(
+                            place.span,
+                            format!("only a vector's elements can be assigned to, not {other}'s"),
+                        )
                         .into_type(),
                 };
                 (whole, Op::SetElement, vec![index], part)
@@ -155,7 +187,17 @@ impl Checker<'_> {
             _ => unreachable!("the parser allows no other place"),
         };
         operands.push(self.converted(value, &part));
-        let span = if self.expansion.is_some() { Span::default() } else { place.span };
-        (whole, move |whole| op.of([whole].into_iter().chain(operands).collect::<Vec<_>>(), None).at(span))
+        let span = if self.expansion.is_some() {
+            Span::default()
+        } else {
+            place.span
+        };
+        (whole, move |whole| {
+            op.of(
+                [whole].into_iter().chain(operands).collect::<Vec<_>>(),
+                None,
+            )
+            .at(span)
+        })
     }
 }

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use polyvm_runtime::workshop::{FunctionType, Type};
+use polyvm_runtime::simplex::{FunctionType, Type};
 use polyvm_vm::{FuncId, Signature, Span, Ty};
 
 use super::calls::{Callee, Candidate};
 use super::{Checked, Checker};
-
+use crate::codegen::tree::{Environment, Expr, Local, Node, Op};
 use crate::simplex::ast::{self, Function, Header, Word};
 use crate::simplex::symbols::FunctionDef;
-use crate::tree::{Environment, Expr, Local, Node, Op};
 
 /// The parts of a function's definition that its body needs.
 #[derive(Clone, Copy)]
@@ -23,16 +22,33 @@ pub(super) struct Body<'a> {
 
 impl<'a> From<&'a Function> for Body<'a> {
     fn from(function: &'a Function) -> Self {
-        let Function { target, header, local_functions, body, .. } = function;
-        Self { is_method: target.is_some(), header, local_functions, expressions: body }
+        let Function {
+            target,
+            header,
+            local_functions,
+            body,
+            ..
+        } = function;
+        Self {
+            is_method: target.is_some(),
+            header,
+            local_functions,
+            expressions: body,
+        }
     }
 }
 
 impl Checker<'_> {
     /// Adds a function to the program, with `first` before its own parameters.
-    pub(super) fn declare_function(&mut self, name: &str, first: Option<Ty>, ty: &FunctionType) -> FuncId {
+    pub(super) fn declare_function(
+        &mut self,
+        name: &str,
+        first: Option<Ty>,
+        ty: &FunctionType,
+    ) -> FuncId {
         let Signature { params, result } = self.signature(ty);
-        self.builder.declare(name, first.into_iter().chain(params).collect(), result)
+        self.builder
+            .declare(name, first.into_iter().chain(params).collect(), result)
     }
 
     pub(super) fn function_body(
@@ -44,13 +60,22 @@ impl Checker<'_> {
     ) {
         self.tree.open(environment);
         let (locals, (params, value)) = self.scoped(|this| {
-            let own = Word { text: "self".to_owned(), span: Span::default() };
-            let names =
-                body.is_method.then_some(&own).into_iter().chain(body.header.params.iter().map(|param| &param.0));
+            let own = Word {
+                text: "self".to_owned(),
+                span: Span::default(),
+            };
+            let names = body
+                .is_method
+                .then_some(&own)
+                .into_iter()
+                .chain(body.header.params.iter().map(|param| &param.0));
             let mut params = Vec::new();
             for (name, ty) in names.zip(&ty.params) {
                 if this.scope().variables.contains_key(&name.text) {
-                    this.error(name.span, format!("two parameters are named `{}`", name.text));
+                    this.error(
+                        name.span,
+                        format!("two parameters are named `{}`", name.text),
+                    );
                 }
                 params.push(this.variable(&name.text, ty, true));
             }
@@ -76,21 +101,42 @@ impl Checker<'_> {
         let mut declared = Vec::new();
         for function in body.local_functions {
             let ty = self.resolve_header(None, &function.header);
-            let id = self.declare_function(&function.name.text, Some(self.tree.environment_ty(environment)), &ty);
-            let (overloads, _) =
-                self.scope().functions.entry(function.name.text.clone()).or_insert((Vec::new(), holder));
-            let twin = overloads.iter().find(|other| other.ty.params == ty.params).map(|twin| twin.name_span);
-            overloads.push(FunctionDef { id, ty: ty.clone(), name_span: function.name.span, span: function.span });
+            let id = self.declare_function(
+                &function.name.text,
+                Some(self.tree.environment_ty(environment)),
+                &ty,
+            );
+            let (overloads, _) = self
+                .scope()
+                .functions
+                .entry(function.name.text.clone())
+                .or_insert((Vec::new(), holder));
+            let twin = overloads
+                .iter()
+                .find(|other| other.ty.params == ty.params)
+                .map(|twin| twin.name_span);
+            overloads.push(FunctionDef {
+                id,
+                ty: ty.clone(),
+                name_span: function.name.span,
+                span: function.span,
+            });
             if let Some(twin) = twin {
-                self.errors.push(function.name.defined_twice("function", twin));
+                self.errors
+                    .push(function.name.defined_twice("function", twin));
             }
             declared.push((id, ty));
         }
 
         let value = self.result(body.expressions, result);
         let scope = self.scopes.last_mut().expect("the function's scope");
-        for (name, &(local, _)) in scope.variables.iter().filter(|(_, (local, _))| scope.declared.contains(local)) {
-            self.tree.allow_early_capture(local, format!("`{name}` is used before it is set"));
+        for (name, &(local, _)) in scope
+            .variables
+            .iter()
+            .filter(|(_, (local, _))| scope.declared.contains(local))
+        {
+            self.tree
+                .allow_early_capture(local, format!("`{name}` is used before it is set"));
         }
         scope.declared.push(holder);
         for (function, (id, ty)) in body.local_functions.iter().zip(declared) {
@@ -116,9 +162,19 @@ impl Checker<'_> {
         self.done(closure, ty, span)
     }
 
-    pub(super) fn lambda(&mut self, header: &Header, expressions: &[ast::Expr], span: Span) -> Checked {
+    pub(super) fn lambda(
+        &mut self,
+        header: &Header,
+        expressions: &[ast::Expr],
+        span: Span,
+    ) -> Checked {
         let ty = self.resolve_header(None, header);
-        let body = Body { is_method: false, header, local_functions: &[], expressions };
+        let body = Body {
+            is_method: false,
+            header,
+            local_functions: &[],
+            expressions,
+        };
         self.closure("lambda", ty.clone(), span, |this, id, environment| {
             this.function_body(id, &ty, Some(environment), body)
         })
@@ -128,20 +184,28 @@ impl Checker<'_> {
     pub(super) fn function_value(&mut self, function: Candidate, name: &Word) -> Checked {
         let ty = function.ty.clone();
         if let Callee::Script(id, Some(environment)) = function.callee {
-            let closure = Op::NewClosure(id).of([self.tree.get(environment)], self.ty(&Type::Function(ty.clone())));
+            let closure = Op::NewClosure(id).of(
+                [self.tree.get(environment)],
+                self.ty(&Type::Function(ty.clone())),
+            );
             return self.done(closure, Type::Function(ty), name.span);
         }
-        self.closure(&name.text, ty.clone(), name.span, |this, id, environment| {
-            this.forwarding(id, Some(environment), &ty.params, |this, args| {
-                let args = args
-                    .into_iter()
-                    .zip(&ty.params)
-                    .map(|(arg, ty)| Checked::new(this.tree.get(arg), ty.clone(), name.span));
-                let args = args.collect();
-                let result = this.apply(Some(function), args, name);
-                this.settle(result).0
-            });
-        })
+        self.closure(
+            &name.text,
+            ty.clone(),
+            name.span,
+            |this, id, environment| {
+                this.forwarding(id, Some(environment), &ty.params, |this, args| {
+                    let args = args
+                        .into_iter()
+                        .zip(&ty.params)
+                        .map(|(arg, ty)| Checked::new(this.tree.get(arg), ty.clone(), name.span));
+                    let args = args.collect();
+                    let result = this.apply(Some(function), args, name);
+                    this.settle(result).0
+                });
+            },
+        )
     }
 
     /// Gives `id` a body that the checker makes up.
@@ -154,7 +218,10 @@ impl Checker<'_> {
     ) {
         self.tree.open(environment);
         let types: Vec<_> = params.iter().map(|param| self.ty(param)).collect();
-        let params: Vec<_> = types.into_iter().map(|ty| self.tree.local(ty, None)).collect();
+        let params: Vec<_> = types
+            .into_iter()
+            .map(|ty| self.tree.local(ty, None))
+            .collect();
         let body = body(self, params.clone());
         self.tree.close(id, params, body);
     }
@@ -166,15 +233,24 @@ impl Checker<'_> {
         }
         let record = self.ty(ty);
         let errors_before = self.errors.len();
-        let id = self.builder.declare(format!("{ty}->eq"), vec![record; 2], Some(Ty::Int));
+        let id = self
+            .builder
+            .declare(format!("{ty}->eq"), vec![record; 2], Some(Ty::Int));
         self.symbols.records[index].eq = Some(id);
-        let name = Word { text: "eq".to_owned(), span: Span::default() };
+        let name = Word {
+            text: "eq".to_owned(),
+            span: Span::default(),
+        };
         let outer = self.expansion.take();
         self.forwarding(id, None, &[ty.clone(), ty.clone()], |this, sides| {
             let mut steps = Vec::new();
             for (_, offset, ty) in this.fields(index) {
                 let field = |&side| {
-                    Checked::new(Op::GetField(offset).of([this.tree.get(side)], this.ty(&ty)), ty.clone(), name.span)
+                    Checked::new(
+                        Op::GetField(offset).of([this.tree.get(side)], this.ty(&ty)),
+                        ty.clone(),
+                        name.span,
+                    )
                 };
                 let operands = sides.iter().map(field).collect();
                 let same = this.method(&name, operands, true, name.span);

@@ -10,18 +10,18 @@ mod names;
 mod types;
 
 use hashbrown::{HashMap, HashSet};
-use polyvm_runtime::workshop::Type;
+use polyvm_runtime::simplex::Type;
 use polyvm_vm::Span;
 
 use self::convert::Checked;
 pub(super) use self::definitions::Override;
 use super::ast;
 use super::symbols::{FunctionDef, ModuleId, Symbols};
-use crate::builder::Builder;
-use crate::diagnostic::Diagnostic;
+use crate::codegen::Builder;
+use crate::codegen::tree::{Expr, Local, Tree};
 use crate::language::Options;
-use crate::suggest::did_you_mean;
-use crate::tree::{Expr, Local, Tree};
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::suggest::did_you_mean;
 
 #[derive(Default)]
 struct Scope {
@@ -114,17 +114,29 @@ impl<'a> Checker<'a> {
 
     /// Whether an error at `span` would be among the first in the source, which are all that the user sees.
     fn would_show(&self, span: Span) -> bool {
-        self.errors.iter().filter(|error| error.span() <= span).nth(Diagnostic::MAX_SHOWN - 1).is_none()
+        self.errors
+            .iter()
+            .filter(|error| error.span() <= span)
+            .nth(Diagnostic::MAX_SHOWN - 1)
+            .is_none()
     }
 
     /// The end of a message about an unknown `name`. The search is slow, so it is only made for an error that is shown.
     fn suggestion<'k>(&self, name: &ast::Word, known: impl IntoIterator<Item = &'k str>) -> String {
-        if self.would_show(name.span) { did_you_mean(&name.text, known) } else { String::new() }
+        if self.would_show(name.span) {
+            did_you_mean(&name.text, known)
+        } else {
+            String::new()
+        }
     }
 
     /// Places `expr` in the source. A built-in's body has no place of its own, and takes that of its call.
     fn at(&self, expr: Expr, span: Span) -> Expr {
-        if self.expansion.is_some() { expr } else { expr.at(span) }
+        if self.expansion.is_some() {
+            expr
+        } else {
+            expr.at(span)
+        }
     }
 
     fn done(&self, expr: Expr, ty: Type, span: Span) -> Checked {
@@ -135,7 +147,13 @@ impl<'a> Checker<'a> {
     fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> (Vec<Local>, T) {
         self.scopes.push(Scope::default());
         let checked = check(self);
-        (self.scopes.pop().expect("the scope is still there").declared, checked)
+        (
+            self.scopes
+                .pop()
+                .expect("the scope is still there")
+                .declared,
+            checked,
+        )
     }
 
     fn scope(&mut self) -> &mut Scope {

@@ -1,16 +1,15 @@
 //! Variables, and what names mean.
 
-use polyvm_runtime::workshop::Type;
+use polyvm_runtime::simplex::Type;
 use polyvm_vm::{Span, Ty};
 
 use super::calls::Candidate;
 use super::{Checked, Checker, Expansion};
-use crate::diagnostic::Diagnostic;
+use crate::codegen::tree::{Expr, Local, Op, Tree};
 use crate::simplex::ast::{self, Let, Word};
 use crate::simplex::builtins::{ALIASES, BUILTINS, is_private};
 use crate::simplex::symbols::GlobalDef;
-
-use crate::tree::{Expr, Local, Op, Tree};
+use crate::syntax::diagnostic::Diagnostic;
 
 pub(super) enum Meaning {
     Variable(Local, Type),
@@ -22,7 +21,9 @@ pub(super) enum Meaning {
 impl Meaning {
     fn is_callable(&self) -> bool {
         match self {
-            Self::Variable(_, ty) | Self::Global(GlobalDef { ty, .. }) => matches!(ty, Type::Function(_) | Type::Error),
+            Self::Variable(_, ty) | Self::Global(GlobalDef { ty, .. }) => {
+                matches!(ty, Type::Function(_) | Type::Error)
+            }
             Self::Constant(..) => false,
             Self::Functions(_) => true,
         }
@@ -39,13 +40,23 @@ impl Checker<'_> {
     ) -> Result<Meaning, Diagnostic> {
         let text = name.text.as_str();
         let pick = |variable: Option<Meaning>, functions: Option<Meaning>| {
-            if is_called { functions.or(variable.filter(Meaning::is_callable)) } else { variable.or(functions) }
+            if is_called {
+                functions.or(variable.filter(Meaning::is_callable))
+            } else {
+                variable.or(functions)
+            }
         };
         for scope in self.scopes.iter().rev().filter(|_| library.is_none()) {
-            let variable = scope.variables.get(text).map(|(local, ty)| Meaning::Variable(*local, ty.clone()));
+            let variable = scope
+                .variables
+                .get(text)
+                .map(|(local, ty)| Meaning::Variable(*local, ty.clone()));
             let functions = scope.functions.get(text).map(|(functions, environment)| {
                 Meaning::Functions(
-                    functions.iter().map(|function| Candidate::script(function, Some(*environment))).collect(),
+                    functions
+                        .iter()
+                        .map(|function| Candidate::script(function, Some(*environment)))
+                        .collect(),
                 )
             });
             if let Some(meaning) = pick(variable, functions) {
@@ -57,18 +68,28 @@ impl Checker<'_> {
         let module = match library {
             None => own,
             Some(alias) => {
-                &self.symbols.modules[own.imports.get(&alias.text).map(|module| module.0).ok_or_else(|| {
-                    let hint = self.suggestion(alias, own.imports.keys().map(String::as_str));
-                    Diagnostic::error(alias.span, format!("no library is imported as `{}`{hint}", alias.text))
-                })?]
+                &self.symbols.modules[own
+                    .imports
+                    .get(&alias.text)
+                    .map(|module| module.0)
+                    .ok_or_else(|| {
+                        let hint = self.suggestion(alias, own.imports.keys().map(String::as_str));
+                        Diagnostic::error(
+                            alias.span,
+                            format!("no library is imported as `{}`{hint}", alias.text),
+                        )
+                    })?]
             }
         };
         if self.expansion.is_none() {
-            let functions =
-                module.functions.get(text).map(|all| all.iter().map(|f| Candidate::script(f, None)).collect());
-            if let Some(meaning) =
-                pick(module.globals.get(text).cloned().map(Meaning::Global), functions.map(Meaning::Functions))
-            {
+            let functions = module
+                .functions
+                .get(text)
+                .map(|all| all.iter().map(|f| Candidate::script(f, None)).collect());
+            if let Some(meaning) = pick(
+                module.globals.get(text).cloned().map(Meaning::Global),
+                functions.map(Meaning::Functions),
+            ) {
                 return Ok(meaning);
             } else if library.is_none() && !is_called && self.later_globals.contains(text) {
                 return Err(Diagnostic::error(
@@ -78,7 +99,10 @@ impl Checker<'_> {
             }
         }
         if library.is_none() && (self.expansion.is_some() || !is_private(text)) {
-            let real = ALIASES.iter().find(|alias| alias.0 == text).map_or(text, |alias| alias.1);
+            let real = ALIASES
+                .iter()
+                .find(|alias| alias.0 == text)
+                .map_or(text, |alias| alias.1);
             let functions = Candidate::builtins(real, None);
             if let Some((&name, &(value, _))) = BUILTINS.constants.get_key_value(text) {
                 return Ok(Meaning::Constant(name, value));
@@ -94,17 +118,32 @@ impl Checker<'_> {
 
     fn unknown_name(&self, library: Option<&Word>, name: &Word) -> Diagnostic {
         let own = &self.symbols.modules[self.module.0];
-        let module = library.map_or(own, |alias| &self.symbols.modules[own.imports[&alias.text].0]);
-        let defined = module.functions.keys().chain(module.globals.keys()).map(String::as_str);
-        let local = self.scopes.iter().flat_map(|scope| scope.variables.keys().chain(scope.functions.keys()));
-        let is_function = |name: &&String| !is_private(name) && !Candidate::builtins(name, None).is_empty();
-        let unqualified = local.chain(BUILTINS.named.keys().filter(is_function)).map(String::as_str);
+        let module = library.map_or(own, |alias| {
+            &self.symbols.modules[own.imports[&alias.text].0]
+        });
+        let defined = module
+            .functions
+            .keys()
+            .chain(module.globals.keys())
+            .map(String::as_str);
+        let local = self
+            .scopes
+            .iter()
+            .flat_map(|scope| scope.variables.keys().chain(scope.functions.keys()));
+        let is_function =
+            |name: &&String| !is_private(name) && !Candidate::builtins(name, None).is_empty();
+        let unqualified = local
+            .chain(BUILTINS.named.keys().filter(is_function))
+            .map(String::as_str);
         let constants = BUILTINS.constants.keys().copied();
         let problem = match library {
             Some(alias) => format!(" in `{}`{}", alias.text, self.suggestion(name, defined)),
             None => self.suggestion(name, defined.chain(unqualified).chain(constants)),
         };
-        Diagnostic::error(name.span, format!("nothing is named `{}`{problem}", name.text))
+        Diagnostic::error(
+            name.span,
+            format!("nothing is named `{}`{problem}", name.text),
+        )
     }
 
     pub(super) fn name(&mut self, library: Option<&Word>, name: &Word, span: Span) -> Checked {
@@ -136,10 +175,17 @@ impl Checker<'_> {
         });
         if ty == Type::Material {
             // A material can be changed, so each is made only once.
-            let global = *self.symbols.materials.entry(name).or_insert_with(|| self.builder.global(Ty::ANY));
+            let global = *self
+                .symbols
+                .materials
+                .entry(name)
+                .or_insert_with(|| self.builder.global(Ty::ANY));
             let get = || Op::GetGlobal(global).of([], Ty::ANY);
             expr = Expr::block(vec![
-                Op::IsSet.of([get()], Ty::Int).negated().then(Op::SetGlobal(global).of([expr], None)),
+                Op::IsSet
+                    .of([get()], Ty::Int)
+                    .negated()
+                    .then(Op::SetGlobal(global).of([expr], None)),
                 get(),
             ]);
         }
@@ -151,7 +197,9 @@ impl Checker<'_> {
         let machine_ty = self.ty(ty);
         let watch = self.watch(name, ty);
         let local = self.tree.local(machine_ty, watch);
-        self.scope().variables.insert(name.to_owned(), (local, ty.clone()));
+        self.scope()
+            .variables
+            .insert(name.to_owned(), (local, ty.clone()));
         if !is_param {
             self.scope().declared.push(local);
         }
@@ -177,14 +225,18 @@ impl Checker<'_> {
             Some((_, earlier)) if earlier != ty && earlier != Type::Error && ty != Type::Error => {
                 return self.error(
                     name.span,
-                    format!("`{}` is already a variable of type {earlier} here, so it cannot be {ty}", name.text),
+                    format!(
+                        "`{}` is already a variable of type {earlier} here, so it cannot be {ty}",
+                        name.text
+                    ),
                 );
             }
             Some((local, _)) => (local, self.tree.assign(local, value)),
             None => {
                 let local = self.variable(&name.text, &ty, false);
                 if self.scope().may_skip {
-                    self.tree.allow_skipping(local, format!("`{}` is used before it is set", name.text));
+                    self.tree
+                        .allow_skipping(local, format!("`{}` is used before it is set", name.text));
                 }
                 (local, self.tree.declare(local, value))
             }
@@ -193,25 +245,46 @@ impl Checker<'_> {
         self.done(stored, ty, span)
     }
 
-    pub(super) fn assign_name(&mut self, library: Option<&Word>, name: &Word, value: Checked, span: Span) -> Checked {
+    pub(super) fn assign_name(
+        &mut self,
+        library: Option<&Word>,
+        name: &Word,
+        value: Checked,
+        span: Span,
+    ) -> Checked {
         let (stored, ty) = match self.meaning(library, name, false) {
             Ok(Meaning::Variable(local, ty)) => {
                 let value = self.convert(value, &ty);
-                (Expr::block(vec![self.tree.assign(local, value), self.tree.get(local)]), ty)
+                (
+                    Expr::block(vec![self.tree.assign(local, value), self.tree.get(local)]),
+                    ty,
+                )
             }
             Ok(Meaning::Global(global)) => {
                 let value = self.convert(value, &global.ty);
                 let store = |tree: &mut Tree, value| {
-                    let set = guarded(&global, name, Op::SetGlobal(global.global).of([tree.get(value)], None));
+                    let set = guarded(
+                        &global,
+                        name,
+                        Op::SetGlobal(global.global).of([tree.get(value)], None),
+                    );
                     Expr::block(vec![set, tree.get(value)])
                 };
                 (self.tree.bind(value, store), global.ty)
             }
             Ok(_) => {
-                return self
-                    .error(name.span, format!("`{}` is not a variable, so it cannot be assigned to", name.text));
+                return self.error(
+                    name.span,
+                    format!(
+                        "`{}` is not a variable, so it cannot be assigned to",
+                        name.text
+                    ),
+                );
             }
-            Err(error) => return self.refuse(error.help(format!("`let {} = ...` declares a variable", name.text))),
+            Err(error) => {
+                return self
+                    .refuse(error.help(format!("`let {} = ...` declares a variable", name.text)));
+            }
         };
         self.done(stored, ty, span)
     }
@@ -219,7 +292,18 @@ impl Checker<'_> {
 
 /// `access`, after a check that the global has been set, where it may not have been.
 fn guarded(global: &GlobalDef, name: &Word, access: Expr) -> Expr {
-    let Some(is_set) = global.is_set else { return access };
-    let failure = Expr::fail(format!("the global `{}` is used before it is set", name.text));
-    Expr::block(vec![Op::GetGlobal(is_set).of([], Ty::Int).negated().then(failure), access])
+    let Some(is_set) = global.is_set else {
+        return access;
+    };
+    let failure = Expr::fail(format!(
+        "the global `{}` is used before it is set",
+        name.text
+    ));
+    Expr::block(vec![
+        Op::GetGlobal(is_set)
+            .of([], Ty::Int)
+            .negated()
+            .then(failure),
+        access,
+    ])
 }

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use polyvm_runtime::workshop::{FunctionType, Type};
+use polyvm_runtime::simplex::{FunctionType, Type};
 use polyvm_vm::{Signature, Ty, TypeDef};
 
 use super::Checker;
+use crate::codegen::tree::Watch;
 use crate::simplex::ast::{Header, TypeName, Word};
-
-use crate::tree::Watch;
 
 /// What passing a `from` as a `to` costs in choosing among overloads, if it is possible at all.
 pub(super) fn cost(from: &Type, to: &Type) -> Option<u32> {
@@ -24,7 +23,11 @@ pub(super) fn cost(from: &Type, to: &Type) -> Option<u32> {
 
 /// A built-in's type, where `X` is `element`.
 pub(super) fn builtin_type(name: &TypeName, element: Option<&Type>) -> Type {
-    name.resolve(&mut |word| Type::named(&word.text).or_else(|| element.cloned()).unwrap_or(Type::Error))
+    name.resolve(&mut |word| {
+        Type::named(&word.text)
+            .or_else(|| element.cloned())
+            .unwrap_or(Type::Error)
+    })
 }
 
 impl TypeName {
@@ -34,7 +37,10 @@ impl TypeName {
             Self::Vector(element) => element.resolve(named).vector(),
             Self::Function(params, result) => {
                 let params = params.iter().map(|param| param.resolve(named)).collect();
-                Type::Function(Arc::new(FunctionType { params, result: result.resolve(named) }))
+                Type::Function(Arc::new(FunctionType {
+                    params,
+                    result: result.resolve(named),
+                }))
             }
         }
     }
@@ -46,11 +52,16 @@ impl Checker<'_> {
             return builtin_type(name, expansion.element.as_ref());
         }
         name.resolve(&mut |word| {
-            let data =
-                self.symbols.data_types.get(&word.text).map(|&(index, _)| Type::Data(index, word.text.as_str().into()));
+            let data = self
+                .symbols
+                .data_types
+                .get(&word.text)
+                .map(|&(index, _)| Type::Data(index, word.text.as_str().into()));
             data.or_else(|| Type::named(&word.text)).unwrap_or_else(|| {
-                let known =
-                    Type::NAMED.iter().map(|named| named.0).chain(self.symbols.data_types.keys().map(String::as_str));
+                let known = Type::NAMED
+                    .iter()
+                    .map(|named| named.0)
+                    .chain(self.symbols.data_types.keys().map(String::as_str));
                 let hint = self.suggestion(word, known);
                 self.error(word.span, format!("no type `{}`{hint}", word.text));
                 Type::Error
@@ -58,13 +69,20 @@ impl Checker<'_> {
         })
     }
 
-    pub(super) fn resolve_header(&mut self, target: Option<&TypeName>, header: &Header) -> Arc<FunctionType> {
+    pub(super) fn resolve_header(
+        &mut self,
+        target: Option<&TypeName>,
+        header: &Header,
+    ) -> Arc<FunctionType> {
         let params = target
             .into_iter()
             .chain(header.params.iter().map(|param| &param.1))
             .map(|name| self.resolve(name))
             .collect();
-        Arc::new(FunctionType { params, result: self.resolve(&header.result) })
+        Arc::new(FunctionType {
+            params,
+            result: self.resolve(&header.result),
+        })
     }
 
     pub(super) fn ty(&mut self, of: &Type) -> Ty {
@@ -93,7 +111,14 @@ impl Checker<'_> {
     }
 
     pub(super) fn watch(&self, name: &str, ty: &Type) -> Option<Watch> {
-        let ty = Some(ty).filter(|_| self.options.debug && self.expansion.is_none())?.clone();
-        Some((name.to_owned(), Arc::new(move |value, world| world.workshop.glance(value, &ty))))
+        let ty = Some(ty)
+            .filter(|_| self.options.debug && self.expansion.is_none())?
+            .clone();
+        Some((
+            name.to_owned(),
+            Arc::new(move |value, world| {
+                polyvm_runtime::simplex::State::of(world).preview(value, &ty)
+            }),
+        ))
     }
 }

@@ -1,0 +1,220 @@
+//! The nodes of the tree.
+
+use polyvm_vm::{Cond, FuncId, Global, Native, Span, Ty};
+
+use super::{Environment, Local, Target};
+
+pub(crate) struct Expr {
+    pub node: Node,
+    /// With none, it has no value; where one is needed all the same, it counts as the integer 0.
+    pub ty: Option<Ty>,
+    /// With the default, it takes the place of the expression around it.
+    pub span: Span,
+    /// Whether evaluating it may change a variable.
+    pub(super) assigns: bool,
+}
+
+pub(crate) enum Node {
+    Int(i64),
+    Float(f64),
+    Text(String),
+    Get(Local),
+    Declare(Local, Box<Expr>),
+    Assign(Local, Box<Expr>),
+    Capture(Environment),
+    /// The operands are evaluated from left to right.
+    Apply(Op, Vec<Expr>),
+    Not(Box<Expr>),
+    And(Box<[Expr; 2]>),
+    Or(Box<[Expr; 2]>),
+    /// A condition is an integer, and true unless it is 0.
+    If(Box<[Expr; 3]>),
+    Block(Vec<Expr>),
+    Scope(Vec<Local>, Box<Expr>),
+    /// A counter; its first value, its last, and the body.
+    Count(Local, Box<[Expr; 3]>),
+    Label(Target),
+    Goto(Target),
+    Return(Box<Expr>),
+    Fail(String),
+    /// A place where the debugger can stop.
+    Statement(Box<Expr>),
+}
+
+/// Most of these are one instruction, with the same operands in the same order.
+#[derive(Clone, Copy)]
+pub(crate) enum Op {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    RemInt,
+    Wrap32,
+    NegFloat,
+    AbsFloat,
+    Sqrt,
+    Floor,
+    RoundSingle,
+    IntToFloat,
+    FloatToInt,
+    Compare(Cond),
+    IsSet,
+    MakeVec,
+    GetLane(u8),
+    Dot,
+    GetGlobal(Global),
+    SetGlobal(Global),
+    Call(FuncId),
+    CallNative(&'static Native),
+    CallClosure,
+    NewClosure(FuncId),
+    NewRecord,
+    GetField(u32),
+    SetField(u32),
+    /// An array of the operands.
+    Array,
+    NewArray,
+    Length,
+    GetElement,
+    SetElement,
+    Append,
+    Extended,
+    /// The same reference, as another type.
+    Retype,
+}
+
+impl Op {
+    pub fn of(self, operands: impl Into<Vec<Expr>>, ty: impl Into<Option<Ty>>) -> Expr {
+        Expr::new(Node::Apply(self, operands.into()), ty)
+    }
+}
+
+impl Expr {
+    pub fn new(node: Node, ty: impl Into<Option<Ty>>) -> Self {
+        let any = |children: &[Self]| children.iter().any(|child| child.assigns);
+        let assigns = match &node {
+            Node::Declare(_, child)
+            | Node::Not(child)
+            | Node::Scope(_, child)
+            | Node::Return(child)
+            | Node::Statement(child) => child.assigns,
+            Node::Assign(..) => true,
+            Node::Apply(_, children) | Node::Block(children) => any(children),
+            Node::And(children) | Node::Or(children) => any(&**children),
+            Node::If(children) | Node::Count(_, children) => any(&**children),
+            _ => false,
+        };
+        Self {
+            node,
+            ty: ty.into(),
+            span: Span::default(),
+            assigns,
+        }
+    }
+
+    /// Gives it a place in the source, unless it has one.
+    pub fn at(self, span: Span) -> Self {
+        if self.span == Span::default() {
+            Self { span, ..self }
+        } else {
+            self
+        }
+    }
+
+    pub fn nothing() -> Self {
+        Self::block(Vec::new())
+    }
+
+    pub fn int(value: i64) -> Self {
+        Self::new(Node::Int(value), Ty::Int)
+    }
+
+    pub fn float(value: f64) -> Self {
+        Self::new(Node::Float(value), Ty::Float)
+    }
+
+    pub fn text(text: impl Into<String>) -> Self {
+        Self::new(Node::Text(text.into()), Ty::ANY)
+    }
+
+    pub fn fail(message: impl Into<String>) -> Self {
+        Self::new(Node::Fail(message.into()), None)
+    }
+
+    pub fn native(native: &'static Native, args: impl Into<Vec<Self>>) -> Self {
+        Op::CallNative(native).of(args, native.result().map(Ty::from))
+    }
+
+    /// Its value is that of the last.
+    pub fn block(items: Vec<Self>) -> Self {
+        let ty = items.last().and_then(|last| last.ty);
+        Self::new(Node::Block(items), ty)
+    }
+
+    pub fn scope(locals: Vec<Local>, body: Self) -> Self {
+        let ty = body.ty;
+        if locals.is_empty() {
+            body
+        } else {
+            Self::new(Node::Scope(locals, Box::new(body)), ty)
+        }
+    }
+
+    pub fn statement(self, span: Span) -> Self {
+        let ty = self.ty;
+        Self::new(Node::Statement(Box::new(self)), ty).at(span)
+    }
+
+    pub fn label(target: Target) -> Self {
+        Self::new(Node::Label(target), None)
+    }
+
+    pub fn goto(target: Target) -> Self {
+        Self::new(Node::Goto(target), None)
+    }
+
+    pub fn choose(self, then: Self, otherwise: Self, ty: impl Into<Option<Ty>>) -> Self {
+        Self::new(Node::If(Box::new([self, then, otherwise])), ty)
+    }
+
+    pub fn then(self, action: Self) -> Self {
+        self.choose(action, Self::nothing(), None)
+    }
+
+    pub fn negated(self) -> Self {
+        Self::new(Node::Not(Box::new(self)), Ty::Int)
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        Self::new(Node::And(Box::new([self, other])), Ty::Int)
+    }
+
+    pub fn or(self, other: Self) -> Self {
+        Self::new(Node::Or(Box::new([self, other])), Ty::Int)
+    }
+
+    pub fn compare(self, cond: Cond, other: Self) -> Self {
+        Op::Compare(cond).of([self, other], Ty::Int)
+    }
+
+    pub fn plus(self, amount: i64) -> Self {
+        Op::Add.of([self, Self::int(amount)], Ty::Int)
+    }
+
+    pub fn int_to_float(self) -> Self {
+        if let Node::Int(value) = self.node {
+            Self::float(value as f64)
+        } else {
+            Op::IntToFloat.of([self], Ty::Float)
+        }
+    }
+
+    /// The value of a constant that fits in an instruction.
+    pub(super) fn immediate(&self) -> Option<i32> {
+        if let Node::Int(value) = self.node {
+            value.try_into().ok()
+        } else {
+            None
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The changes that make one script of the inputs of a conversation.
+
+use polyvm_vm::Span;
+
+use crate::syntax::source::{FileId, Sources};
+
+/// Stretches of source, each with the text to put in its place.
+#[derive(Clone, Default)]
+pub(crate) struct Edits(Vec<(Span, String)>);
+
+impl FromIterator<(Span, String)> for Edits {
+    fn from_iter<Replacements: IntoIterator<Item = (Span, String)>>(
+        replacements: Replacements,
+    ) -> Self {
+        Self(replacements.into_iter().collect())
+    }
+}
+
+impl Edits {
+    pub fn replace(&mut self, span: Span, text: impl Into<String>) {
+        self.0.push((span, text.into()));
+    }
+
+    pub fn insert(&mut self, position: u32, text: impl Into<String>) {
+        self.replace(
+            Span {
+                start: position,
+                end: position,
+            },
+            text,
+        );
+    }
+
+    pub fn remove(&mut self, span: Span) {
+        self.replace(span, "");
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn has_removals(&self) -> bool {
+        self.0.iter().any(|(_, text)| text.is_empty())
+    }
+
+    /// The edited texts of `inputs`, one after another.
+    pub fn apply(&self, sources: &Sources, inputs: &[FileId]) -> String {
+        let mut edits: Vec<_> = self.0.iter().collect();
+        edits.sort();
+        let mut script = String::new();
+        for &file in inputs {
+            let (text, start) = sources.text(file);
+            let mut edited = String::new();
+            let mut done = 0;
+            for (span, replacement) in edits
+                .iter()
+                .filter(|(span, _)| sources.file_of(*span) == Some(file))
+            {
+                // An edit inside a stretch that has been replaced has nothing left to change.
+                if let Some(kept) = text.get(done..(span.start - start) as usize) {
+                    edited.extend([kept, replacement]);
+                    done = (span.end - start) as usize;
+                }
+            }
+            edited += &text[done..];
+            if !edited.trim().is_empty() {
+                script.extend([edited.trim_end(), "\n"]);
+            }
+        }
+        script
+    }
+}

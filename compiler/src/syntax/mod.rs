@@ -1,0 +1,7 @@
+//! What all front ends use to read a script: source text, tokens and diagnostics.
+
+pub(crate) mod diagnostic;
+pub(crate) mod edits;
+pub(crate) mod source;
+pub(crate) mod suggest;
+pub(crate) mod tokens;

@@ -1,0 +1,269 @@
+//! Source text: the one place where files are read and decoded.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use polyvm_vm::Span;
+
+/// The most bytes in one file.
+const MAX_FILE_BYTES: u64 = 256 << 20;
+
+/// The most bytes in a script and all that it includes, which keeps every position within 32 bits.
+const MAX_TOTAL_BYTES: usize = 1 << 30;
+
+/// How deeply files may include or import one another.
+pub(crate) const MAX_INCLUDE_DEPTH: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FileId(usize);
+
+#[derive(Debug)]
+pub enum LoadError {
+    Io(io::Error),
+    TooLarge,
+}
+
+impl fmt::Display for LoadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Io(error) if error.kind() == io::ErrorKind::NotFound => {
+                f.write_str("there is no such file")
+            }
+            Self::Io(error) => error.fmt(f),
+            Self::TooLarge => write!(
+                f,
+                "it is past the limit on source size, which is {} MiB for a file and {} MiB in all",
+                MAX_FILE_BYTES >> 20,
+                MAX_TOTAL_BYTES >> 20
+            ),
+        }
+    }
+}
+
+#[derive(Clone)]
+struct SourceFile {
+    path: PathBuf,
+    text: Arc<str>,
+    /// The position of the first byte. Positions run on from file to file, so a span names its file too.
+    start: u32,
+    /// The `#include` or `import` that asked for this file.
+    included_at: Option<Span>,
+}
+
+/// A place in a file. Lines and columns count from 1, and a column is a character.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Position<'a> {
+    pub path: &'a Path,
+    pub line: usize,
+    pub column: usize,
+}
+
+impl fmt::Display for Position<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}:{}", self.path.display(), self.line, self.column)
+    }
+}
+
+/// Every file and input that has been read, as UTF-8 with LF line ends.
+#[derive(Clone, Default)]
+pub struct Sources {
+    files: Vec<SourceFile>,
+    /// Files other than source text that a script has asked for, and source files that were missing.
+    other_paths: Vec<PathBuf>,
+}
+
+impl Sources {
+    pub fn load(&mut self, path: &Path) -> Result<FileId, LoadError> {
+        self.read(path, File::open(path).map_err(LoadError::Io)?)
+    }
+
+    /// Reads a script to its end. `path` is what messages call it, and where its includes are looked for.
+    pub fn read(
+        &mut self,
+        path: impl Into<PathBuf>,
+        reader: impl Read,
+    ) -> Result<FileId, LoadError> {
+        let mut bytes = Vec::new();
+        reader
+            .take(MAX_FILE_BYTES + 1)
+            .read_to_end(&mut bytes)
+            .map_err(LoadError::Io)?;
+        self.add(path, &bytes)
+    }
+
+    pub fn add(&mut self, path: impl Into<PathBuf>, bytes: &[u8]) -> Result<FileId, LoadError> {
+        // Position 0 is left for code that has no source, and one more after each file for its end.
+        let start = self
+            .files
+            .last()
+            .map_or(1, |last| last.start as usize + last.text.len() + 1);
+        if bytes.len() as u64 > MAX_FILE_BYTES || start + bytes.len() > MAX_TOTAL_BYTES {
+            return Err(LoadError::TooLarge);
+        }
+        let text = decode(bytes);
+        let text = if text.contains('\r') {
+            text.replace("\r\n", "\n").replace('\r', "\n").into()
+        } else {
+            text
+        };
+        self.files.push(SourceFile {
+            path: path.into(),
+            text: text.into(),
+            start: start as u32,
+            included_at: None,
+        });
+        Ok(FileId(self.files.len() - 1))
+    }
+
+    /// Loads the file that the `#include` or `import` at `span` names.
+    pub(crate) fn include(&mut self, path: &Path, span: Span) -> Result<FileId, LoadError> {
+        let file = self.load(path).inspect_err(|_| self.depend_on(path))?;
+        self.files[file.0].included_at = Some(span);
+        Ok(file)
+    }
+
+    pub(crate) fn depend_on(&mut self, path: &Path) {
+        self.other_paths.push(path.to_owned());
+    }
+
+    /// Every path whose contents have a bearing on the script.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files
+            .iter()
+            .map(|file| &file.path)
+            .chain(&self.other_paths)
+            .map(PathBuf::as_path)
+    }
+
+    pub fn path(&self, file: FileId) -> &Path {
+        &self.files[file.0].path
+    }
+
+    /// `name`, as seen from the file that holds `span`.
+    pub(crate) fn beside(&self, span: Span, name: &str) -> PathBuf {
+        let folder = self.file_of(span).and_then(|file| self.path(file).parent());
+        folder.unwrap_or(Path::new("")).join(name)
+    }
+
+    /// The file's text, and the position of its first byte.
+    pub fn text(&self, file: FileId) -> (Arc<str>, u32) {
+        let file = &self.files[file.0];
+        (file.text.clone(), file.start)
+    }
+
+    pub fn file_of(&self, span: Span) -> Option<FileId> {
+        self.files
+            .partition_point(|file| file.start <= span.start)
+            .checked_sub(1)
+            .map(FileId)
+    }
+
+    /// The includes that led to the file that holds `span`, innermost first.
+    pub(crate) fn includes(&self, span: Span) -> impl Iterator<Item = Span> {
+        let included_at = |&span: &Span| self.files[self.file_of(span)?.0].included_at;
+        std::iter::successors(included_at(&span), included_at)
+    }
+
+    /// The text of the file that holds `span`, cut where the span starts.
+    fn split(&self, span: Span) -> Option<(&SourceFile, &str, &str)> {
+        let file = &self.files[self.file_of(span)?.0];
+        let (before, after) = file.text.split_at(
+            file.text
+                .floor_char_boundary((span.start - file.start) as usize),
+        );
+        Some((file, before, after))
+    }
+
+    pub fn slice(&self, span: Span) -> &str {
+        self.split(span).map_or("", |(_, _, after)| {
+            &after[..after.ceil_char_boundary((span.end - span.start) as usize)]
+        })
+    }
+
+    /// The line that `span` starts on, cut where the span starts.
+    pub fn line_around(&self, span: Span) -> (&str, &str) {
+        self.split(span).map_or(("", ""), |(_, before, after)| {
+            (
+                before.rsplit('\n').next().unwrap_or(""),
+                after.split('\n').next().unwrap_or(""),
+            )
+        })
+    }
+
+    pub fn position(&self, span: Span) -> Option<Position<'_>> {
+        let (file, before, _) = self.split(span)?;
+        let line = 1 + before.bytes().filter(|&byte| byte == b'\n').count();
+        Some(Position {
+            path: &file.path,
+            line,
+            column: 1 + self.line_around(span).0.chars().count(),
+        })
+    }
+
+    /// A function from a span to its line number, for callers that need many.
+    pub fn line_numbers(&self) -> impl Fn(Span) -> usize + use<> {
+        let mut lines = Vec::new();
+        for file in &self.files {
+            let starts = std::iter::once(0)
+                .chain(file.text.match_indices('\n').map(|(at, _)| at as u32 + 1));
+            lines.extend(starts.map(|at| file.start + at).zip(1..));
+        }
+        move |span| {
+            lines[..lines.partition_point(|&(start, _)| start <= span.start)]
+                .last()
+                .map_or(0, |&(_, line)| line)
+        }
+    }
+}
+
+/// Follows a byte-order mark. Without one, text is UTF-8 if it can be, and otherwise what Windows saves.
+fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    // Scripts are mostly ASCII, so in UTF-16 nearly every other byte is zero.
+    let sample = &bytes[..bytes.len().min(512)];
+    let is_zero_at = |parity| {
+        sample
+            .iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+            * 4
+            > sample.len()
+    };
+    let encoding: &Encoding = match (is_zero_at(0), is_zero_at(1)) {
+        (false, true) => UTF_16LE,
+        (true, false) => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    encoding.decode(bytes).0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_way_of_saving_reads_alike() {
+        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
+            text.encode_utf16().flat_map(order).collect::<Vec<_>>()
+        };
+        let saved = [
+            "\u{feff}café\r\nbox".as_bytes().to_vec(),
+            b"caf\xe9\rbox".to_vec(),
+            utf16("\u{feff}café\r\nbox", u16::to_le_bytes),
+            utf16("\u{feff}café\nbox", u16::to_be_bytes),
+            utf16("café\nbox", u16::to_le_bytes),
+        ];
+        let mut sources = Sources::default();
+        for bytes in saved {
+            let file = sources.add("a", &bytes).unwrap();
+            assert_eq!(&*sources.text(file).0, "café\nbox");
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Many small pictures in one.
+
+use std::io::{self, Write};
+
+use image::{RgbImage, imageops};
+use polyvm_runtime::Scene;
+
+use super::{encode, render, vector};
+use crate::Request;
+
+const MAX_CELLS: u64 = 1024;
+const DEFAULT_CELL: [u32; 2] = [400, 300];
+
+/// A grid of pictures, about as many across as down, that is filled row by row.
+pub struct ContactSheet {
+    image: RgbImage,
+    columns: u32,
+    rows: u32,
+    filled: u32,
+}
+
+impl ContactSheet {
+    /// A sheet for `count` pictures. `size` is that of the whole.
+    pub fn new(count: u64, size: Option<[u32; 2]>) -> Result<Self, String> {
+        if !(1..=MAX_CELLS).contains(&count) {
+            return Err(format!(
+                "a contact sheet holds from 1 to {MAX_CELLS} pictures, not {count}"
+            ));
+        }
+        let columns = (count as f64).sqrt().ceil() as u32;
+        let rows = (count as u32).div_ceil(columns);
+        let [width, height] = size.unwrap_or([columns * DEFAULT_CELL[0], rows * DEFAULT_CELL[1]]);
+        if width < columns || height < rows {
+            return Err(format!(
+                "{width}x{height} pixels are too few for {count} pictures"
+            ));
+        }
+        Ok(Self {
+            image: RgbImage::new(width, height),
+            columns,
+            rows,
+            filled: 0,
+        })
+    }
+
+    /// Renders `scene` into the next cell.
+    pub fn add(&mut self, scene: &Scene, request: &Request, caption: &str) -> io::Result<()> {
+        let span = |index: u32, count: u32, length: u32| {
+            [index, index + 1].map(|edge| edge * length / count)
+        };
+        let [left, right] = span(self.filled % self.columns, self.columns, self.image.width());
+        let [top, bottom] = span(self.filled / self.columns, self.rows, self.image.height());
+        let mut cell = render(
+            scene,
+            &Request {
+                size: Some([right - left, bottom - top]),
+                ..request.clone()
+            },
+        )?;
+        if self.filled == 0 {
+            // Cells that stay empty take the background.
+            self.image
+                .pixels_mut()
+                .for_each(|pixel| *pixel = cell[(0, 0)]);
+        }
+        vector::caption(&mut cell, caption)?;
+        imageops::replace(&mut self.image, &cell, left.into(), top.into());
+        self.filled += 1;
+        Ok(())
+    }
+
+    /// Writes the sheet as a PNG.
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        encode(&self.image, out)
+    }
+}

@@ -1,0 +1,109 @@
+//! What a Blox program leaves behind: structures of coloured boxes, and the count of each `Build`.
+
+use glam::{DAffine3, DVec3, I64Vec3};
+
+use crate::text::{counted, grouped};
+use crate::{Geometry, Part, Rgba};
+
+pub const MILLIMETRES_PER_BLOCK: f64 = 10.0;
+
+/// Blocks between neighbours in the layout.
+const GAP: i64 = 2;
+
+/// A box of unit blocks, given by its minimum corner and its extent.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Brick {
+    pub at: I64Vec3,
+    pub size: I64Vec3,
+    pub color: Rgba,
+}
+
+impl Brick {
+    pub fn end(&self) -> I64Vec3 {
+        self.at + self.size
+    }
+
+    /// The box with its structure's corner at `origin`, where a block is `unit` long.
+    pub fn part(&self, origin: I64Vec3, unit: f64) -> Part {
+        let (at, size) = ((origin + self.at).as_dvec3(), self.size.as_dvec3());
+        let transform = DAffine3::from_scale(DVec3::splat(unit))
+            * DAffine3::from_translation(at)
+            * DAffine3::from_scale(size);
+        Part {
+            geometry: Geometry::Box,
+            transform,
+            color: self.color,
+        }
+    }
+}
+
+/// Boxes whose common minimum corner is the origin.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Structure {
+    pub bricks: Vec<Brick>,
+}
+
+impl Structure {
+    pub fn new(mut bricks: Vec<Brick>) -> Self {
+        let low = bricks
+            .iter()
+            .map(|brick| brick.at)
+            .reduce(I64Vec3::min)
+            .unwrap_or_default();
+        bricks.iter_mut().for_each(|brick| brick.at -= low);
+        Self { bricks }
+    }
+
+    pub(crate) fn size(&self) -> I64Vec3 {
+        self.bricks
+            .iter()
+            .map(Brick::end)
+            .fold(I64Vec3::ZERO, I64Vec3::max)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BuildCount {
+    pub count: u64,
+    /// Otherwise `--max-solutions` stopped the search.
+    pub is_complete: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Assembly {
+    pub builds: Vec<BuildCount>,
+    /// Those that were displayed, in order.
+    pub structures: Vec<Structure>,
+}
+
+impl Assembly {
+    /// Each structure with the place of its corner, in blocks, when all are laid out in a square.
+    pub fn laid_out(&self) -> impl Iterator<Item = (I64Vec3, &Structure)> {
+        let pitch = self
+            .structures
+            .iter()
+            .map(Structure::size)
+            .fold(I64Vec3::ZERO, I64Vec3::max)
+            + GAP;
+        let row = (self.structures.len() as f64).sqrt().ceil() as i64;
+        (0..)
+            .map(move |index: i64| I64Vec3::new(index % row.max(1), index / row.max(1), 0) * pitch)
+            .zip(&self.structures)
+    }
+
+    pub fn describe(&self) -> String {
+        let shown = format!(
+            "{} displayed",
+            counted(self.structures.len() as u64, "structure")
+        );
+        match self
+            .builds
+            .iter()
+            .map(|build| build.count)
+            .reduce(u64::saturating_add)
+        {
+            Some(found) => format!("{shown}, {} found", grouped(found)),
+            None => shown,
+        }
+    }
+}

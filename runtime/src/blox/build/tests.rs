@@ -1,0 +1,218 @@
+//! Both spaces against a brute force that knows only unit blocks.
+
+use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
+
+use glam::I64Vec3;
+use rand_mt::Mt;
+
+use super::*;
+use crate::Rgba;
+use crate::blox::Direction;
+use crate::blox::contact::{Port, Region};
+use crate::blox::objects::{Frame, Rule};
+use crate::blox::pile::Pile;
+
+fn blocks(brick: &Brick) -> Vec<I64Vec3> {
+    Region::from(brick).blocks().collect()
+}
+
+fn meet(a: &Brick, p: Port, b: &Brick, q: Port) -> bool {
+    let allows = |brick: &Brick, port: Port, block: I64Vec3, side| {
+        port.block.is_none_or(|own| brick.at + own == block)
+            && port.face.is_none_or(|face| face == side)
+    };
+    let others = blocks(b);
+    blocks(a).into_iter().any(|block| {
+        Direction::ALL.into_iter().any(|side| {
+            let next = block + side.step();
+            others.contains(&next)
+                && allows(a, p, block, side)
+                && allows(b, q, next, side.opposite())
+        })
+    })
+}
+
+fn holds(rule: &Rule, layout: &[(u64, Brick)]) -> bool {
+    let own = layout
+        .iter()
+        .find(|(frame, _)| *frame == rule.first.0)
+        .unwrap();
+    let mut others = layout.iter().filter(|(frame, _)| {
+        *frame != own.0 && rule.second.is_none_or(|second| second.0 == *frame)
+    });
+    others.any(|other| {
+        meet(
+            &own.1,
+            rule.first.1,
+            &other.1,
+            rule.second.unwrap_or_default().1,
+        )
+    }) == rule.is_join
+}
+
+/// Grows every layout one frame at a time, in every order, and drops the repeats.
+fn brute_force(frames: &[Frame], rules: &[Rule], turn: bool) -> u64 {
+    let is_named = |frame| {
+        rules.iter().any(|rule| {
+            rule.first.0 == frame || rule.second.is_some_and(|second| second.0 == frame)
+        })
+    };
+    let key = |layout: &[(u64, Brick)], tells_all_apart: bool| {
+        let low = layout
+            .iter()
+            .map(|(_, brick)| brick.at)
+            .reduce(I64Vec3::min)
+            .unwrap();
+        let name = |frame| (tells_all_apart || is_named(frame)).then_some(frame);
+        let entry = |&(frame, b): &(u64, Brick)| {
+            (
+                name(frame),
+                (b.at - low).to_array(),
+                b.size.to_array(),
+                b.color.to_bytes(),
+            )
+        };
+        layout.iter().map(entry).collect::<BTreeSet<_>>()
+    };
+    let mut layouts: Vec<Vec<(u64, Brick)>> = vec![Vec::new()];
+    for _ in frames {
+        let (mut seen, mut grown) = (HashSet::new(), Vec::new());
+        for layout in &layouts {
+            let taken: Vec<_> = layout.iter().flat_map(|(_, brick)| blocks(brick)).collect();
+            let mut targets: HashSet<_> = taken
+                .iter()
+                .flat_map(|&block| Direction::ALL.map(|side| block + side.step()))
+                .collect();
+            if layout.is_empty() {
+                targets.insert(I64Vec3::ZERO);
+            }
+            for frame in frames
+                .iter()
+                .filter(|frame| layout.iter().all(|placed| placed.0 != frame.identity))
+            {
+                let brick = frame.brick().unwrap();
+                let orders = [
+                    [0, 1, 2],
+                    [0, 2, 1],
+                    [1, 0, 2],
+                    [1, 2, 0],
+                    [2, 0, 1],
+                    [2, 1, 0],
+                ];
+                let count = if turn && !is_named(frame.identity) {
+                    6
+                } else {
+                    1
+                };
+                for size in orders[..count]
+                    .iter()
+                    .map(|order| order.map(|axis| brick.size[axis]).into())
+                    .collect::<HashSet<I64Vec3>>()
+                {
+                    for at in targets.iter().flat_map(|&target| {
+                        blocks(&Brick { size, ..brick })
+                            .into_iter()
+                            .map(move |own| target - own)
+                    }) {
+                        let next = [
+                            layout.as_slice(),
+                            &[(frame.identity, Brick { at, size, ..brick })],
+                        ]
+                        .concat();
+                        if blocks(&next[layout.len()].1)
+                            .iter()
+                            .all(|block| !taken.contains(block))
+                            && seen.insert(key(&next, true))
+                        {
+                            grown.push(next);
+                        }
+                    }
+                }
+            }
+        }
+        layouts = grown;
+    }
+    let solutions = layouts
+        .iter()
+        .filter(|layout| rules.iter().all(|rule| holds(rule, layout)));
+    solutions
+        .map(|layout| key(layout, false))
+        .collect::<HashSet<_>>()
+        .len() as u64
+}
+
+fn random_puzzle(seed: u32) -> (Vec<Frame>, Vec<Rule>, bool) {
+    let mut random = Mt::new(seed);
+    let mut below = move |limit: i64| i64::from(random.next_u32()) % limit;
+    let count = 1 + i64::from(seed % 4);
+    let frame = |identity| {
+        let size = I64Vec3::from([(); 3].map(|()| 1 + i64::from(below(2 * count - 1) == 0)));
+        let brick = Brick {
+            at: I64Vec3::ZERO,
+            size,
+            color: if below(4) == 0 {
+                Rgba::BLACK
+            } else {
+                Rgba::WHITE
+            },
+        };
+        Frame {
+            identity,
+            pile: Arc::new(Pile::from_iter([(identity, brick)])),
+        }
+    };
+    let frames: Vec<_> = (0..count as u64).map(frame).collect();
+    let mut rules = Vec::new();
+    for identity in 0..below(4) as u64 {
+        let [first, second] = [below(count), below(count)].map(|index| {
+            let size = frames[index as usize].brick().unwrap().size;
+            let block = (below(3) == 0).then(|| size.to_array().map(&mut below).into());
+            (
+                index as u64,
+                Port {
+                    block,
+                    face: Direction::ALL.get(below(14) as usize).copied(),
+                },
+            )
+        });
+        rules.push(Rule {
+            identity,
+            is_join: below(2) == 0,
+            first,
+            second: (first.0 != second.0).then_some(second),
+        });
+    }
+    (frames, rules, below(4) == 0)
+}
+
+#[test]
+fn build_agrees_with_brute_force() {
+    let mut solvable = 0;
+    for seed in 0..160 {
+        let (frames, rules, turn) = random_puzzle(seed);
+        let puzzle = Puzzle::new(&Vec::from_iter(&frames), &Vec::from_iter(&rules), turn).unwrap();
+        let search = Search {
+            puzzle: &puzzle,
+            control: &Control::default(),
+            progress: &Progress::default(),
+        };
+        let wanted = brute_force(&frames, &rules, turn);
+        let with_boxes = search
+            .walk(&search.shared(u64::MAX), None, Goal::List)
+            .len() as u64;
+        let found = [
+            search.count(1, u64::MAX).unwrap(),
+            search.count(3, u64::MAX).unwrap(),
+            with_boxes,
+        ];
+        assert_eq!(found, [wanted; 3], "seed {seed}: {puzzle:?}");
+        assert_eq!(
+            search.list(wanted + 1).unwrap().len() as u64,
+            wanted,
+            "seed {seed}"
+        );
+        solvable += u32::from(wanted > 0);
+    }
+    assert!(solvable > 100);
+}

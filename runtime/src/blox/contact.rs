@@ -1,0 +1,227 @@
+//! Box arithmetic: what overlaps, what touches, and which ports meet.
+
+use glam::I64Vec3;
+
+use super::Brick;
+
+/// In the order in which `Join` tries them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Up,
+    Right,
+    Back,
+    Left,
+    Front,
+    Down,
+}
+
+impl Direction {
+    pub(crate) const ALL: [Self; 6] = [
+        Self::Up,
+        Self::Right,
+        Self::Back,
+        Self::Left,
+        Self::Front,
+        Self::Down,
+    ];
+
+    /// A face as the manual spells it, in any case.
+    pub fn named(word: &str) -> Option<Self> {
+        let spellings = [
+            "u up t top",
+            "r right",
+            "ba back",
+            "l left",
+            "f front",
+            "d down b bo bottom",
+        ];
+        let index = spellings
+            .iter()
+            .position(|all| all.split(' ').any(|name| name.eq_ignore_ascii_case(word)))?;
+        Some(Self::ALL[index])
+    }
+
+    /// A face as the later dialect spells it.
+    pub fn of_compass(letter: &str) -> Result<Self, String> {
+        let index = ["F", "E", "N", "W", "S", "B"]
+            .iter()
+            .position(|&known| known == letter);
+        index
+            .map(|index| Self::ALL[index])
+            .ok_or_else(|| format!("{letter:?} is not a face; write E, W, N, S, F or B"))
+    }
+
+    pub fn name(self) -> &'static str {
+        ["top", "right", "back", "left", "front", "bottom"][self as usize]
+    }
+
+    pub(crate) fn step(self) -> I64Vec3 {
+        [
+            I64Vec3::Z,
+            I64Vec3::X,
+            I64Vec3::Y,
+            I64Vec3::NEG_X,
+            I64Vec3::NEG_Y,
+            I64Vec3::NEG_Z,
+        ][self as usize]
+    }
+
+    pub(crate) fn opposite(self) -> Self {
+        [
+            Self::Down,
+            Self::Left,
+            Self::Front,
+            Self::Right,
+            Self::Back,
+            Self::Up,
+        ][self as usize]
+    }
+}
+
+/// The blocks from `low` up to, and not including, `high`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Region {
+    pub low: I64Vec3,
+    pub high: I64Vec3,
+}
+
+impl From<&Brick> for Region {
+    fn from(brick: &Brick) -> Self {
+        Self::new(brick.at, brick.size)
+    }
+}
+
+impl Region {
+    pub fn new(low: I64Vec3, size: I64Vec3) -> Self {
+        Self {
+            low,
+            high: low + size,
+        }
+    }
+
+    pub(crate) fn block(at: I64Vec3) -> Self {
+        Self::new(at, I64Vec3::ONE)
+    }
+
+    pub(crate) fn size(self) -> I64Vec3 {
+        self.high - self.low
+    }
+
+    pub(crate) fn volume(self) -> i64 {
+        self.size().max(I64Vec3::ZERO).element_product()
+    }
+
+    pub(crate) fn moved(self, by: I64Vec3) -> Self {
+        Self {
+            low: self.low + by,
+            high: self.high + by,
+        }
+    }
+
+    pub(crate) fn grown(self) -> Self {
+        Self {
+            low: self.low - 1,
+            high: self.high + 1,
+        }
+    }
+
+    pub(crate) fn common(self, other: Self) -> Self {
+        Self {
+            low: self.low.max(other.low),
+            high: self.high.min(other.high),
+        }
+    }
+
+    /// The smallest region that holds both.
+    pub(crate) fn around(self, other: Self) -> Self {
+        Self {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
+        }
+    }
+
+    pub(crate) fn overlaps(self, other: Self) -> bool {
+        (self.low.cmplt(other.high) & other.low.cmplt(self.high)).all()
+    }
+
+    /// The side of this region that `other` shares a face with, if it does.
+    pub(crate) fn side_touching(self, other: Self) -> Option<Direction> {
+        let common = self.common(other).size();
+        let is_flush =
+            common.cmpeq(I64Vec3::ZERO).bitmask().count_ones() == 1 && common.min_element() == 0;
+        is_flush.then(|| {
+            Direction::ALL
+                .into_iter()
+                .find(|side| self.moved(side.step()).overlaps(other))
+        })?
+    }
+
+    /// The outermost blocks on one side.
+    pub(crate) fn layer(self, side: Direction) -> Self {
+        self.common(self.moved(side.step() * (self.size() - 1)))
+    }
+
+    /// Where the minimum corner of a box of `size` is when the box overlaps this region.
+    pub(crate) fn corners_within(self, size: I64Vec3) -> Self {
+        Self {
+            low: self.low - size + 1,
+            high: self.high,
+        }
+    }
+
+    /// Where it is when the box lies against one side.
+    pub(crate) fn corners_against(self, side: Direction, size: I64Vec3) -> Self {
+        self.corners_within(size).layer(side).moved(side.step())
+    }
+
+    /// The `index`th block, in the order of [`Self::blocks`].
+    pub(crate) fn nth(self, index: i64) -> I64Vec3 {
+        let size = self.size();
+        self.low
+            + I64Vec3::new(
+                index % size.x,
+                index / size.x % size.y,
+                index / (size.x * size.y),
+            )
+    }
+
+    /// Ascending by (z, y, x).
+    pub(crate) fn blocks(self) -> impl Iterator<Item = I64Vec3> {
+        (0..self.volume()).map(move |index| self.nth(index))
+    }
+}
+
+/// What blocks are sorted by.
+pub(super) fn rank(block: I64Vec3) -> [i64; 3] {
+    [block.z, block.y, block.x]
+}
+
+/// A place on a frame or structure. What is left out may be anything.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Port {
+    /// From 0, at the minimum corner.
+    pub block: Option<I64Vec3>,
+    pub face: Option<Direction>,
+}
+
+impl Port {
+    /// The blocks of `frame` that the port may be on.
+    pub fn within(self, frame: Region) -> Region {
+        self.block
+            .map_or(frame, |block| Region::block(frame.low + block))
+    }
+
+    /// The sides of this port's block on which `other` could be.
+    pub fn sides(self, other: Self) -> impl Iterator<Item = Direction> {
+        let suits = move |side: &Direction| {
+            self.face.is_none_or(|face| face == *side)
+                && other.face.is_none_or(|face| face == side.opposite())
+        };
+        Direction::ALL.into_iter().filter(suits)
+    }
+
+    pub fn meets(self, frame: Region, other: Self, other_frame: Region) -> bool {
+        let side = self.within(frame).side_touching(other.within(other_frame));
+        side.is_some_and(|side| self.sides(other).any(|allowed| allowed == side))
+    }
+}

@@ -1,0 +1,82 @@
+//! What an EisenScript run builds.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DMat3, DVec3};
+use polyvm_vm::Instance;
+
+use super::{Plan, Tally};
+use crate::geometry::{Decoder, Placed, Rgba};
+
+/// Structure Synth's camera: `eye = translation + scale · rotation · (world - pivot)`, looking along -z.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Camera {
+    pub translation: [f64; 3],
+    pub pivot: [f64; 3],
+    /// Row by row.
+    pub rotation: [f64; 9],
+    pub scale: f64,
+    /// Vertical, in degrees.
+    pub field_of_view: f64,
+}
+
+impl Default for Camera {
+    fn default() -> Self {
+        let rotation = DMat3::IDENTITY.to_cols_array();
+        Self {
+            translation: [0.0, 0.0, -20.0],
+            pivot: [0.0; 3],
+            rotation,
+            scale: 0.4,
+            field_of_view: 22.0,
+        }
+    }
+}
+
+impl Camera {
+    pub fn eye_to_world(&self) -> DAffine3 {
+        let linear = DMat3::from_cols_array(&self.rotation).transpose() * self.scale;
+        DAffine3::from_mat3_translation(
+            linear,
+            DVec3::from(self.translation) - linear * DVec3::from(self.pivot),
+        )
+        .inverse()
+    }
+}
+
+/// A `#define` that names its range.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Slider {
+    pub name: String,
+    pub value: f64,
+    pub low: f64,
+    pub high: f64,
+    pub is_integer: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Model {
+    pub sliders: Vec<Slider>,
+    pub plan: Arc<Plan>,
+    pub tally: Tally,
+    pub background: Option<Rgba>,
+    pub camera: Option<Camera>,
+    /// The emitted records of each run, if they were kept.
+    pub(super) records: Vec<Arc<Vec<Instance>>>,
+}
+
+impl Model {
+    /// The instances that were kept, in the order in which they were made, with the template marks among them.
+    pub fn placed(&self) -> impl Iterator<Item = Placed<'_>> {
+        let mut decoder = Decoder::default();
+        let records = self.records.iter().flat_map(|run| run.iter());
+        records.filter_map(move |record| decoder.decode(record, &self.plan.primitives))
+    }
+
+    /// Adds what a later run of the same script built.
+    pub fn extend(&mut self, later: Self) {
+        self.tally.merge(&later.tally);
+        self.records.extend(later.records);
+        (self.plan, self.background, self.camera) = (later.plan, later.background, later.camera);
+    }
+}

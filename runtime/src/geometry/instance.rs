@@ -1,0 +1,186 @@
+//! Instances: the shapes that `Emit` places, as outputs see them.
+
+use std::io;
+use std::sync::Arc;
+
+use glam::{DAffine3, DMat3, DVec2, DVec3};
+use parking_lot::Mutex;
+use polyvm_vm::{Affine, Instance};
+
+use super::mesh::polygon;
+use super::{Geometry, Mesh, Part, Rgba, to_rgba};
+
+/// Set in the tag of every record that is not simply one instance.
+pub(crate) const IRREGULAR: u32 = 1 << 31;
+
+/// The tag of a record that only carries the previous frame of the instance after it.
+pub const PREVIOUS_FRAME_TAG: u32 = u32::MAX;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    Box,
+    Grid,
+    Sphere,
+    Line,
+    Dot,
+    Cylinder,
+    Triangle([DVec3; 3]),
+    /// A square band from the previous frame to this one.
+    Mesh,
+    /// The same with this many sides.
+    Tube(u32),
+    /// No shape: a mark that only template export shows.
+    Template,
+}
+
+impl Shape {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Box => "box",
+            Self::Grid => "grid",
+            Self::Sphere => "sphere",
+            Self::Line => "line",
+            Self::Dot => "dot",
+            Self::Cylinder => "cylinder",
+            Self::Triangle(_) => "triangle",
+            Self::Mesh => "mesh",
+            Self::Tube(_) => "tube",
+            Self::Template => "template",
+        }
+    }
+
+    pub fn needs_previous_frame(&self) -> bool {
+        matches!(self, Self::Mesh | Self::Tube(_))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Primitive {
+    pub shape: Shape,
+    pub class: Option<String>,
+}
+
+impl Primitive {
+    /// The tag to emit for the primitive at `index` of the plan.
+    pub fn tag(&self, index: usize) -> u32 {
+        let is_regular = !self.shape.needs_previous_frame() && self.shape != Shape::Template;
+        index as u32 | if is_regular { 0 } else { IRREGULAR }
+    }
+}
+
+/// One instance, as outputs see it.
+#[derive(Clone, Copy, Debug)]
+pub struct Placed<'a> {
+    pub primitive: &'a Primitive,
+    pub transform: Affine,
+    /// Present for the shapes that need it.
+    pub previous: Option<Affine>,
+    pub color: Rgba,
+}
+
+/// Turns emitted records into instances.
+#[derive(Clone, Default)]
+pub(crate) struct Decoder {
+    previous: Option<Affine>,
+}
+
+impl Decoder {
+    /// An instance with a number that is not finite is left out. So is a band with no previous frame, which is NaN.
+    pub fn decode<'a>(
+        &mut self,
+        record: &Instance,
+        primitives: &'a [Primitive],
+    ) -> Option<Placed<'a>> {
+        if record.tag == PREVIOUS_FRAME_TAG {
+            self.previous = Some(record.transform);
+            return None;
+        }
+        let (transform, previous) = (record.transform, self.previous.take());
+        let is_finite = transform.is_finite()
+            && previous.is_none_or(|frame| frame.is_finite())
+            && record.color.0.is_finite();
+        let primitive = &primitives[(record.tag & !IRREGULAR) as usize];
+        is_finite.then(|| Placed {
+            primitive,
+            transform,
+            previous,
+            color: to_rgba(record.color),
+        })
+    }
+}
+
+impl Placed<'_> {
+    /// The centre and radius that a sphere has here. It stays round however the frame is stretched.
+    pub fn sphere(&self) -> (DVec3, f64) {
+        let frame = DAffine3::from(self.transform);
+        (
+            frame.transform_point3(DVec3::splat(0.5)),
+            frame.matrix3.z_axis.length() / 2.0,
+        )
+    }
+
+    pub fn part(&self) -> Option<Part> {
+        let mut transform = DAffine3::from(self.transform);
+        let square = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y];
+        let geometry = match self.primitive.shape {
+            Shape::Box => Geometry::Box,
+            Shape::Grid => Geometry::Grid,
+            Shape::Line => Geometry::Line,
+            Shape::Dot => Geometry::Dot,
+            Shape::Cylinder => Geometry::Cylinder,
+            Shape::Sphere => {
+                let (center, radius) = self.sphere();
+                transform = DAffine3::from_mat3_translation(
+                    DMat3::IDENTITY * 2.0 * radius,
+                    center - radius,
+                );
+                Geometry::Sphere
+            }
+            Shape::Triangle(corners) => {
+                let mesh = Mesh {
+                    vertices: corners.to_vec(),
+                    triangles: vec![[0, 1, 2]],
+                    ..Mesh::default()
+                };
+                Geometry::Mesh(Arc::new(mesh))
+            }
+            Shape::Mesh => band(
+                self.previous?.into(),
+                std::mem::take(&mut transform),
+                square.into_iter(),
+            ),
+            Shape::Tube(sides) => band(
+                self.previous?.into(),
+                std::mem::take(&mut transform),
+                polygon(sides),
+            ),
+            Shape::Template => return None,
+        };
+        Some(Part {
+            geometry,
+            transform,
+            color: self.color,
+        })
+    }
+}
+
+/// Joins an outline in one frame to the same outline in another, facing outwards whichever way the frames lie.
+fn band(from: DAffine3, to: DAffine3, outline: impl Iterator<Item = DVec2> + Clone) -> Geometry {
+    let ring = |frame: DAffine3| {
+        outline
+            .clone()
+            .map(move |point| frame.transform_point3(point.extend(0.0)))
+    };
+    let center = |frame: DAffine3| frame.transform_point3(DVec3::new(0.5, 0.5, 0.0));
+    let normal = |frame: DAffine3| frame.matrix3.x_axis.cross(frame.matrix3.y_axis);
+    let is_forwards = (normal(from) + normal(to)).dot(center(to) - center(from)) >= 0.0;
+    let (from, to) = if is_forwards { (from, to) } else { (to, from) };
+    Geometry::Mesh(Arc::new(Mesh::band(ring(from), ring(to))))
+}
+
+/// Takes instances as they are made, template marks among them.
+pub trait InstanceSink: Send {
+    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()>;
+}
+
+pub type SharedSink = Arc<Mutex<dyn InstanceSink>>;

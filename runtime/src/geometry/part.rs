@@ -1,0 +1,93 @@
+//! Parts: what every three-dimensional model is made of, whichever language built it.
+
+use std::io;
+use std::sync::{Arc, LazyLock};
+
+use glam::{DAffine3, DVec3};
+
+use super::{Mesh, Rgba};
+
+/// A shape. All but `Mesh` fill the unit cube.
+#[derive(Clone, Debug)]
+pub enum Geometry {
+    Box,
+    Sphere,
+    /// Along the x axis.
+    Cylinder,
+    /// The cube's twelve edges.
+    Grid,
+    /// Along the x axis, through the centre.
+    Line,
+    Dot,
+    Mesh(Arc<Mesh>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub geometry: Geometry,
+    pub transform: DAffine3,
+    pub color: Rgba,
+}
+
+const CYLINDER_SIDES: u32 = 24;
+
+impl Geometry {
+    /// The shape's triangles, lines and points, before any transform.
+    pub fn mesh(&self) -> &Mesh {
+        static BOX: LazyLock<Mesh> = LazyLock::new(Mesh::cube);
+        static SPHERE: LazyLock<Mesh> = LazyLock::new(|| Mesh::sphere(2));
+        static CYLINDER: LazyLock<Mesh> = LazyLock::new(|| Mesh::cylinder(CYLINDER_SIDES));
+        static GRID: LazyLock<Mesh> = LazyLock::new(Mesh::cube_edges);
+        static LINE: LazyLock<Mesh> = LazyLock::new(|| Mesh {
+            vertices: vec![DVec3::new(0.0, 0.5, 0.5), DVec3::new(1.0, 0.5, 0.5)],
+            lines: vec![[0, 1]],
+            ..Mesh::default()
+        });
+        static DOT: LazyLock<Mesh> = LazyLock::new(|| Mesh {
+            vertices: vec![DVec3::splat(0.5)],
+            points: vec![0],
+            ..Mesh::default()
+        });
+        match self {
+            Self::Box => &BOX,
+            Self::Sphere => &SPHERE,
+            Self::Cylinder => &CYLINDER,
+            Self::Grid => &GRID,
+            Self::Line => &LINE,
+            Self::Dot => &DOT,
+            Self::Mesh(mesh) => mesh,
+        }
+    }
+}
+
+impl Part {
+    /// The part's mesh before its transform. Its triangles are wound for an unmirrored part.
+    pub fn mesh(&self) -> &Mesh {
+        self.geometry.mesh()
+    }
+
+    /// The vertices of [`Self::mesh`], in the world.
+    pub fn vertices(&self) -> impl ExactSizeIterator<Item = DVec3> {
+        self.mesh()
+            .vertices
+            .iter()
+            .map(|&vertex| self.transform.transform_point3(vertex))
+    }
+
+    /// The triangles of [`Self::mesh`], wound to face outwards even if the part is mirrored.
+    pub fn triangles(&self) -> impl ExactSizeIterator<Item = [u32; 3]> {
+        let is_mirrored = self.transform.matrix3.determinant() < 0.0;
+        self.mesh()
+            .triangles
+            .iter()
+            .map(move |&[a, b, c]| if is_mirrored { [a, c, b] } else { [a, b, c] })
+    }
+}
+
+/// Takes a three-dimensional model, part by part.
+pub trait PartSink {
+    /// Starts a named object, which holds the parts that follow.
+    fn object(&mut self, name: &str) -> io::Result<()>;
+
+    fn part(&mut self, part: &Part) -> io::Result<()>;
+}

@@ -1,0 +1,120 @@
+//! Colours and materials. Scripts can compute with them, but they have no effect on any solid.
+
+use glam::DVec4;
+use parking_lot::{Mutex, MutexGuard};
+use polyvm_vm::{HostObject, Native, native};
+
+#[derive(Clone, Copy)]
+pub(super) struct Color(pub DVec4);
+
+impl HostObject for Color {}
+
+#[derive(Clone, Copy)]
+struct Finish {
+    roughness: f64,
+    metalness: f64,
+    color: Color,
+}
+
+pub(super) struct Material {
+    pub name: String,
+    finish: Mutex<Finish>,
+}
+
+impl Material {
+    fn finish(&self) -> MutexGuard<'_, Finish> {
+        self.finish.lock()
+    }
+}
+
+impl Clone for Material {
+    fn clone(&self) -> Self {
+        Self {
+            name: self.name.clone(),
+            finish: Mutex::new(*self.finish()),
+        }
+    }
+}
+
+impl HostObject for Material {}
+
+pub(super) static NATIVES: &[Native] = &[
+    native! {
+        "rgba(red: Float, green: Float, blue: Float, alpha: Float): RGBA",
+        "A colour.",
+        |_, r: f64, g: f64, b: f64, a: f64| -> Color {
+            Color(DVec4::new(r, g, b, a))
+        }
+    },
+    native!(
+        "RGBA->dim(by: Float): RGBA",
+        "With the colour multiplied.",
+        |_, c: &Color, by: f64| -> Color { Color((c.0 * by).with_w(c.0.w)) }
+    ),
+    native!(
+        "RGBA->fade(by: Float): RGBA",
+        "With the alpha multiplied.",
+        |_, c: &Color, by: f64| -> Color { Color(c.0.with_w(c.0.w * by)) }
+    ),
+    native!(
+        "RGBA->with_alpha(alpha: Float): RGBA",
+        "With another alpha.",
+        |_, c: &Color, alpha: f64| -> Color { Color(c.0.with_w(alpha)) }
+    ),
+    native! {
+        "RGBA->blend(other: RGBA): RGBA",
+        "The mean colour, with the target's alpha.",
+        |_, a: &Color, b: &Color| -> Color {
+            Color(((a.0 + b.0) / 2.0).with_w(a.0.w))
+        }
+    },
+    native!(
+        "_material(name: String, roughness: Float, metalness: Float, color: RGBA): Material",
+        "",
+        |_, name: &str, roughness: f64, metalness: f64, color: &Color| -> Material {
+            Material {
+                name: name.to_owned(),
+                finish: Mutex::new(Finish {
+                    roughness,
+                    metalness,
+                    color: *color,
+                }),
+            }
+        }
+    ),
+    native!("Material->name(): String", "Its name.", |_,
+                                                      m: &Material|
+     -> String {
+        m.name.clone()
+    }),
+    native!(
+        "Material->roughness(): Float",
+        "Its roughness.",
+        |_, m: &Material| -> f64 { m.finish().roughness }
+    ),
+    native!(
+        "Material->metalness(): Float",
+        "Its metalness.",
+        |_, m: &Material| -> f64 { m.finish().metalness }
+    ),
+    native!(
+        "Material->get_color(): RGBA",
+        "Its colour.",
+        |_, m: &Material| -> Color { m.finish().color }
+    ),
+    native!(
+        "Material->set_roughness(to: Float): None",
+        "Changes it.",
+        |_, m: &Material, to: f64| { m.finish().roughness = to }
+    ),
+    native!(
+        "Material->set_metalness(to: Float): None",
+        "Changes it.",
+        |_, m: &Material, to: f64| { m.finish().metalness = to }
+    ),
+    native!(
+        "Material->set_color(to: RGBA): None",
+        "Changes it.",
+        |_, m: &Material, to: &Color| { m.finish().color = *to }
+    ),
+];

@@ -1,0 +1,288 @@
+//! The built-ins for slices and polygons.
+
+use glam::{DVec2, DVec3};
+use polyvm_vm::{Call, Fault, HostObject, Native, native};
+
+use super::bounds::{BoundingRect, NOTHING};
+use super::checks::{self, direction, finite, not_negative, planar, positive};
+use super::solids::run;
+use crate::Bounds;
+use crate::solid::{Boolean, Join, Region, Solid};
+
+#[derive(Clone)]
+pub(super) struct Polygon(pub Vec<DVec2>);
+
+impl HostObject for Polygon {
+    fn weight(&self) -> usize {
+        size_of_val(&*self.0)
+    }
+}
+
+fn combine(
+    call: &mut Call<'_>,
+    operation: Boolean,
+    a: &Region,
+    b: &Region,
+) -> Result<Region, Fault> {
+    [a, b].into_iter().try_for_each(checks::on_the_grid)?;
+    let (a, b) = (a.clone(), b.clone());
+    run(
+        call,
+        (a.corner_count() + b.corner_count()) as f64,
+        move || a.combine(operation, &b),
+    )
+}
+
+fn inside(call: &mut Call<'_>, outline: Vec<DVec2>) -> Result<Region, Fault> {
+    checks::corners_on_the_grid(outline.iter().copied(), 0.0)?;
+    run(call, outline.len() as f64, move || Region::inside(&outline))
+}
+
+fn hull(call: &mut Call<'_>, points: Vec<DVec2>) -> Result<Region, Fault> {
+    run(call, points.len() as f64, move || Region::hull_of(&points))
+}
+
+fn unsupported_text() -> Result<Region, Fault> {
+    Err("`text_cross_section` is not supported, since it needs a font file".into())
+}
+
+pub(super) static NATIVES: &[Native] = &[
+    native!(
+        "polygon(points: [Vec2]): Polygon",
+        "An outline of three points or more. Example: polygon([v2(0, 0), v2(4, 0), v2(0, 3)])",
+        |_, points: Vec<DVec3>| -> Polygon {
+            if points.len() < 3 {
+                return Err(
+                    format!("a polygon needs 3 points or more, but has {}", points.len()).into(),
+                );
+            }
+            Polygon(
+                points
+                    .into_iter()
+                    .map(|point| planar("a coordinate", point, finite))
+                    .collect::<Result<_, _>>()?,
+            )
+        }
+    ),
+    native!(
+        "Polygon->points(): [Vec2]",
+        "Its corners.",
+        |_, polygon: &Polygon| -> Vec<DVec3> {
+            polygon.0.iter().map(|point| point.extend(0.0)).collect()
+        }
+    ),
+    native!(
+        "polygon_to_slice(polygon: Polygon): Slice",
+        "What is inside it, by the even-odd rule.",
+        |call, polygon: &Polygon| -> Region { inside(call, polygon.0.clone())? }
+    ),
+    native! {
+        "oval(x: Float, y: Float, facets: Int): Slice",
+        "An ellipse with these radii.",
+        |_, x: f64, y: f64, facets: i64| -> Region {
+            Region::circle(positive("a radius", x)?, checks::facets(facets, x)?)
+                .scaled(DVec2::new(1.0, positive("a radius", y)? / x))
+        }
+    },
+    native!(
+        "rectangle(x: Float, y: Float, centred: Boolean): Slice",
+        "A rectangle, centred on the origin or starting from it.",
+        |_, x: f64, y: f64, centred: bool| -> Region {
+            Region::rectangle(planar("a size", DVec3::new(x, y, 0.0), positive)?, centred)
+        }
+    ),
+    native! {
+        "triangle(width: Float, height: Float): Slice",
+        "With its base centred on the origin.",
+        |call, width: f64, height: f64| -> Region {
+            let half = DVec2::X * positive("a width", width)? / 2.0;
+            let apex = DVec2::Y * positive("a height", height)?;
+            inside(call, vec![-half, half, apex])?
+        }
+    },
+    native! {
+        "batch_hull(slices: [Slice]): Slice",
+        "The convex hull of them all.",
+        |call, slices: Vec<&Region>| -> Region {
+            hull(call, slices.into_iter().flat_map(Region::outlines).flatten().collect())?
+        }
+    },
+    native! {
+        "polygons_hull(polygons: [Polygon]): Slice",
+        "The convex hull of them all.",
+        |call, polygons: Vec<&Polygon>| -> Region {
+            hull(call, polygons.into_iter().flat_map(|polygon| &polygon.0).copied().collect())?
+        }
+    },
+    native! {
+        "cross_section_compose(slices: [Slice]): Slice",
+        "All of them together.",
+        |call, slices: Vec<&Region>| -> Region {
+            let slices: Vec<_> = slices.into_iter().cloned().collect();
+            slices.iter().try_for_each(checks::on_the_grid)?;
+            run(call, slices.iter().map(Region::corner_count).sum::<usize>() as f64, move || Region::union_of(&slices))?
+        }
+    },
+    native!(
+        "text_cross_section(font: String, text: String, size: Int, resolution: Int, fill: Int): Slice",
+        "Not supported: calling it is an error. Example: // text_cross_section(\"a.ttf\", \"A\", 10, 6, FillNonZero)",
+        |_, _font: &str, _text: &str, _size: i64, _resolution: i64, _fill: i64| -> Region {
+            unsupported_text()?
+        }
+    ),
+    native!(
+        "Slice->plus(other: Slice): Slice",
+        "`+`: both together.",
+        |call, a: &Region, b: &Region| -> Region { combine(call, Boolean::Union, a, b)? }
+    ),
+    native! {
+        "Slice->minus(other: Slice): Slice",
+        "`-`: with `other` cut away.",
+        |call, a: &Region, b: &Region| -> Region {
+            combine(call, Boolean::Difference, a, b)?
+        }
+    },
+    native!(
+        "Slice->intersect(other: Slice): Slice",
+        "What is in both.",
+        |call, a: &Region, b: &Region| -> Region { combine(call, Boolean::Intersection, a, b)? }
+    ),
+    native!(
+        "Slice->simplify(epsilon: Float): Slice",
+        "Without corners that stray less than this.",
+        |_, slice: &Region, epsilon: f64| -> Region {
+            checks::on_the_grid(slice)?;
+            slice.simplified(finite("a tolerance", epsilon)?)
+        }
+    ),
+    native! {
+        "Slice->rotate(degrees: Float): Slice",
+        "Turned about the origin.",
+        |_, slice: &Region, degrees: f64| -> Region {
+            slice.rotated(finite("an angle", degrees)?)
+        }
+    },
+    native!(
+        "Slice->move(by: Vec2): Slice",
+        "Moved.",
+        |_, slice: &Region, by: DVec3| -> Region { slice.moved(planar("a distance", by, finite)?) }
+    ),
+    native!(
+        "Slice->scale(by: Vec2): Slice",
+        "Scaled about the origin.",
+        |_, slice: &Region, by: DVec3| -> Region { slice.scaled(planar("a scale", by, finite)?) }
+    ),
+    native! {
+        "Slice->mirror(normal: Vec2): Slice",
+        "Mirrored in the line through the origin.",
+        |_, slice: &Region, normal: DVec3| -> Region {
+            slice.mirrored(direction(normal.with_z(0.0))?.truncate())
+        }
+    },
+    native!(
+        "Slice->offset(delta: Float, join: Int, facets: Int, miter_limit: Float): Slice",
+        "Grown by `delta`, or shrunk if that is negative.",
+        |call, slice: &Region, delta: f64, join: i64, facets: i64, miter_limit: f64| -> Region {
+            let known = usize::try_from(join)
+                .ok()
+                .and_then(|join| [Join::Square, Join::Round, Join::Miter].get(join).copied());
+            let join = known.ok_or_else(|| {
+                format!("the join must be JoinSquare, JoinRound or JoinMiter, but is {join}")
+            })?;
+            let facets = checks::facets(facets, finite("an offset", delta)?.abs())?;
+            let limit = finite("a miter limit", miter_limit)?;
+            checks::corners_on_the_grid(slice.outlines().concat(), delta.abs())?;
+            let (size, slice) = (
+                2.0 * slice.corner_count() as f64 + f64::from(facets),
+                slice.clone(),
+            );
+            let grown = run(call, size, move || {
+                slice.offset(delta, join, facets, limit.max(2.0))
+            })?;
+            // A mitred corner reaches further than `delta`.
+            checks::on_the_grid(&grown)?;
+            grown
+        }
+    ),
+    native!(
+        "Slice->extrude(height: Float, steps: Int, twist: Float, top: Vec2): Solid",
+        "With a twist, and the top scaled.",
+        |call, slice: &Region, height: f64, steps: i64, twist: f64, top: DVec3| -> Solid {
+            let height = positive("a height", height)?;
+            let twist = finite("a twist", twist)?;
+            let top = planar("the top's scale", top, not_negative)?;
+            let layers = not_negative("the number of steps", steps as f64)? + 2.0;
+            let slice = slice.clone();
+            run(
+                call,
+                2.0 * layers * slice.corner_count().max(1) as f64,
+                move || slice.extrude(height, steps as i32, twist, top),
+            )??
+            .into()
+        }
+    ),
+    native!(
+        "Slice->revolve(facets: Int, degrees: Float): Solid",
+        "The part with x > 0, turned so far about the y axis, which becomes z.",
+        |call, slice: &Region, facets: i64, degrees: f64| -> Solid {
+            let most = checks::facets(facets, f64::MAX)?;
+            let degrees = positive("an angle", degrees)?.min(360.0);
+            let slice = slice.clone();
+            run(
+                call,
+                2.0 * f64::from(most) * slice.corner_count() as f64,
+                move || slice.revolve(facets as i32, degrees),
+            )??
+            .into()
+        }
+    ),
+    native!("Slice->area(): Float", "Its area.", |_,
+                                                  slice: &Region|
+     -> f64 {
+        slice.area()
+    }),
+    native!(
+        "Slice->num_vert(): Int",
+        "The number of corners.",
+        |_, slice: &Region| -> i64 { slice.corner_count() as i64 }
+    ),
+    native!(
+        "Slice->contours(): Int",
+        "The number of outlines.",
+        |_, slice: &Region| -> i64 { slice.outlines().len() as i64 }
+    ),
+    native!(
+        "Slice->is_empty(): Boolean",
+        "Whether there is nothing in it.",
+        |_, slice: &Region| -> bool { slice.corner_count() == 0 }
+    ),
+    native!(
+        "Slice->bounds(): BoundingRect",
+        "The rectangle around it.",
+        |_, slice: &Region| -> BoundingRect {
+            BoundingRect(
+                Bounds::around(
+                    slice
+                        .outlines()
+                        .concat()
+                        .into_iter()
+                        .map(|point| point.extend(0.0)),
+                )
+                .unwrap_or(NOTHING),
+            )
+        }
+    ),
+    native!(
+        "Slice->to_polygons(): [Polygon]",
+        "Its outlines.",
+        |_, slice: &Region| -> Vec<Polygon> { slice.outlines().into_iter().map(Polygon).collect() }
+    ),
+    native!(
+        "Slice->decompose(): [Slice]",
+        "Its separate pieces.",
+        |_, slice: &Region| -> Vec<Region> {
+            checks::on_the_grid(slice)?;
+            slice.pieces()
+        }
+    ),
+];

@@ -1,0 +1,156 @@
+//! Sorts struts into kinds, and gives each its name in the Zometool catalogue.
+
+use hashbrown::HashMap;
+
+use super::MILLIMETRES_PER_UNIT;
+use super::axes::AxisColor;
+use super::golden::{Big, Golden, Ratio, Small};
+use super::model::{Model, Point, Strut};
+use crate::text::{counted, grouped, rounded};
+
+/// Kinds of strut to list for a person. The parts list has them all.
+const MAX_KINDS_SHOWN: usize = 16;
+
+/// Struts of one colour and length.
+pub struct StrutKind {
+    pub color: AxisColor,
+    /// Such as `b1`, if Zometool has made this part.
+    pub name: Option<String>,
+    /// The length, in struts of size 0.
+    pub factor: Ratio,
+    /// From the centre of one ball to that of the other.
+    pub millimetres: f64,
+    pub count: u64,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum SquaredLength {
+    Small(Golden<i128>),
+    Big(Big),
+}
+
+impl Model {
+    /// The counts, and a line for each kind of strut.
+    pub fn describe_parts(&self) -> String {
+        let mut text = self.describe();
+        let kinds = self.strut_kinds();
+        for kind in kinds.iter().take(MAX_KINDS_SHOWN) {
+            let (count, length) = (grouped(kind.count), rounded(kind.millimetres, 2));
+            let (name, color) = (kind.name.as_deref().unwrap_or("-"), kind.color.name());
+            text += &format!("\n{count:>9}  {name:4} {color:6}  {length} mm");
+            if kind.name.is_none() {
+                text += &format!(", {} times size 0", kind.factor);
+            }
+        }
+        if kinds.len() > MAX_KINDS_SHOWN {
+            text += &format!(
+                "\nand {}; `-o parts.csv` lists them all",
+                counted((kinds.len() - MAX_KINDS_SHOWN) as u64, "more kind")
+            );
+        }
+        text
+    }
+
+    /// By colour and then by length.
+    pub fn strut_kinds(&self) -> Vec<StrutKind> {
+        let mut groups: HashMap<_, (Strut, u64)> = HashMap::new();
+        for &strut in self.struts() {
+            groups
+                .entry((strut.color, self.squared_length(strut)))
+                .or_insert((strut, 0))
+                .1 += 1;
+        }
+        let mut groups: Vec<_> = groups.into_values().collect();
+        // Lengths too large for a float compare equal, and must still come out in one order.
+        groups.sort_by_key(|(strut, _)| strut.ends);
+        let mut kinds: Vec<_> = groups
+            .into_iter()
+            .map(|(strut, count)| kind(strut.color, &self.offset(strut), count))
+            .collect();
+        kinds.sort_by(|a, b| {
+            a.color
+                .cmp(&b.color)
+                .then(a.millimetres.total_cmp(&b.millimetres))
+        });
+        kinds
+    }
+
+    fn offset(&self, strut: Strut) -> Point {
+        let [from, to] = strut.ends.map(|ball| self.point(ball));
+        [0, 1, 2].map(|axis| to[axis].clone() - from[axis].clone())
+    }
+
+    fn squared_length(&self, strut: Strut) -> SquaredLength {
+        if let [Some(from), Some(to)] = strut.ends.map(|ball| self.small_point(ball)) {
+            let parts = [0, 1, 2]
+                .map(|axis| to[axis] - from[axis])
+                .map(|part| Golden {
+                    a: part.a.into(),
+                    b: part.b.into(),
+                });
+            return SquaredLength::Small(
+                parts
+                    .into_iter()
+                    .fold(Golden::default(), |sum, part| sum + part * part),
+            );
+        }
+        let square = self
+            .offset(strut)
+            .into_iter()
+            .fold(Big::default(), |sum, part| sum + part.clone() * part);
+        match (i128::try_from(&square.a), i128::try_from(&square.b)) {
+            (Ok(a), Ok(b)) => SquaredLength::Small(Golden { a, b }),
+            _ => SquaredLength::Big(square),
+        }
+    }
+}
+
+fn kind(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
+    let is_along = |vector: &[Small; 3]| {
+        (0..3).all(|i| {
+            doubled[i].clone() * vector[(i + 1) % 3].into()
+                == doubled[(i + 1) % 3].clone() * vector[i].into()
+        })
+    };
+    let vector = color
+        .axes()
+        .map(|axis| axis.vector)
+        .find(is_along)
+        .expect("a strut lies along an axis of its colour");
+    let part = (0..3)
+        .find(|&part| vector[part] != Small::ZERO)
+        .expect("an axis has a length");
+    let signed = |sign: i64| {
+        doubled[part]
+            .clone()
+            .over(vector[part] * Small::new(2 / color.denominator() * sign, 0))
+    };
+    let factor = if signed(1).to_f64().is_sign_negative() {
+        signed(-1)
+    } else {
+        signed(1)
+    };
+
+    let size = (1..=5).find(|&size| factor.numerator == Big::power(size));
+    let name = match (color, factor.denominator, size) {
+        (AxisColor::Red, 1, Some(1)) => Some("r00".to_owned()),
+        (AxisColor::Green, 2, Some(size @ 2..=4)) => Some(format!("hg{}", size - 2)),
+        (_, 1, Some(size @ 2..)) if color <= AxisColor::Green => {
+            Some(format!("{}{}", &color.name()[..1], size - 2))
+        }
+        _ => None,
+    };
+    let unit_length = vector
+        .iter()
+        .map(|part| part.to_f64().powi(2))
+        .sum::<f64>()
+        .sqrt()
+        / color.denominator() as f64;
+    StrutKind {
+        color,
+        name,
+        millimetres: factor.to_f64() * unit_length * MILLIMETRES_PER_UNIT,
+        factor,
+        count,
+    }
+}

@@ -1,0 +1,105 @@
+//! Zomic's runtime: exact golden numbers, the Zometool axes, and the model of balls and struts.
+//!
+//! Only `half` divides, so every coordinate is a whole golden number or half of one. All coordinates here are doubled.
+
+mod axes;
+mod catalogue;
+mod golden;
+mod model;
+pub mod natives;
+mod orientation;
+mod turtle;
+mod visits;
+
+use std::sync::Arc;
+
+pub use axes::{Axis, AxisColor};
+pub use catalogue::StrutKind;
+use glam::{DAffine3, DQuat, DVec3};
+pub use golden::{Big, Golden, Ratio, Small};
+pub use model::{Model, Point, SharedModel, Strut};
+pub use orientation::Orientation;
+pub use turtle::Turtle;
+pub use visits::Visits;
+
+use crate::text::counted;
+use crate::{Geometry, Part, Rgba};
+
+/// The length of one coordinate unit. A ball is two units across.
+pub const MILLIMETRES_PER_UNIT: f64 = 8.8365;
+
+/// In units. A real strut is about 5 mm thick.
+const STRUT_WIDTH: f64 = 0.6;
+
+/// What the natives work on.
+#[derive(Default)]
+pub struct State {
+    pub model: Model,
+    /// As the run found it, and then as the run leaves it.
+    pub turtle: Turtle,
+    pub visits: Visits,
+}
+
+impl crate::LanguageState for State {}
+
+/// What a Zomic script has built.
+#[derive(Clone)]
+pub struct Zome {
+    pub model: Arc<Model>,
+    pub turtle: Turtle,
+}
+
+impl Zome {
+    /// The balls and struts as solids, with `unit` as the length of one coordinate unit.
+    pub(crate) fn parts(&self, unit: f64) -> impl Iterator<Item = Part> {
+        let center = |ball| self.model.position(ball);
+        let placed = move |geometry, color, size, rotation, center| {
+            let frame =
+                DAffine3::from_scale_rotation_translation(size * unit, rotation, center * unit);
+            Part {
+                geometry,
+                transform: frame * DAffine3::from_translation(DVec3::splat(-0.5)),
+                color,
+            }
+        };
+        let ball = move |ball| {
+            placed(
+                Geometry::Sphere,
+                Rgba::WHITE,
+                DVec3::splat(2.0),
+                DQuat::IDENTITY,
+                center(ball),
+            )
+        };
+        let strut = move |&Strut { ends, color }: &Strut| {
+            let [from, to] = ends.map(center);
+            let size = DVec3::new(from.distance(to), STRUT_WIDTH, STRUT_WIDTH);
+            let rotation = DQuat::from_rotation_arc(DVec3::X, (to - from).try_normalize()?);
+            Some(placed(
+                Geometry::Cylinder,
+                color.rgba(),
+                size,
+                rotation,
+                from.midpoint(to),
+            ))
+        };
+        // Exact numbers can be far too large for any mesh.
+        let is_finite = |part: &Part| part.transform.as_affine3a().is_finite();
+        (0..self.model.ball_count() as u32)
+            .map(ball)
+            .chain(self.model.struts().iter().filter_map(strut))
+            .filter(is_finite)
+    }
+
+    /// A note for the user, if some parts are too far out to be exported.
+    pub fn note_on_lost_parts(&self, unit: f64) -> Option<String> {
+        if !self.model.has_wide_points() {
+            return None;
+        }
+        let lost = self.model.ball_count() + self.model.struts().len() - self.parts(unit).count();
+        let parts = counted(lost as u64, "part");
+        (lost > 0).then(|| {
+            format!("meshes and pictures leave out {parts}, whose size or place they cannot hold")
+        })
+    }
+}

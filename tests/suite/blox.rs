@@ -1,0 +1,53 @@
+//! Blox's `Build` at sizes that need box arithmetic, and Blox in the REPL.
+
+use crate::support::Folder;
+
+#[test]
+fn large_frames_are_counted_without_a_grid() {
+    let script =
+        "Frame<1000,1000,1000> a; Frame<1,1,1> b; Frame<30,20,1> c; Set<Frame> s; s.add(a); s.add(b); s.add(c);
+        Set<Rule> r; r.add(Join(a<1,1,1000,U>, c<D>)); r.add(Join(c<U>, b)); Build(s, r); Display;";
+    let scene = Folder::with("a.blox", script)
+        .polyvm("run a.blox --format json")
+        .json();
+    assert_eq!(scene["builds"][0]["count"], 600 * 600);
+    assert_eq!(scene["structures"].as_array().unwrap().len(), 100);
+}
+
+#[test]
+fn the_solutions_that_are_kept_do_not_depend_on_the_threads() {
+    let folder = Folder::with(
+        "a.blox",
+        "Set<Frame> s; for (int i = 0; i < 5; i++) s.add(Frame<2,1,1>); Build(s, NULL, true); Display;",
+    );
+    for limit in ["", "--max-solutions 5000"] {
+        let [one, five] = [1, 5].map(|threads| {
+            folder
+                .polyvm(&format!(
+                    "run a.blox --format json --threads {threads} {limit}"
+                ))
+                .ok()
+        });
+        assert!(one == five && one.stderr.contains("--max-display"));
+    }
+}
+
+#[test]
+fn a_conversation_keeps_its_state_and_saves_as_a_script() {
+    let folder = Folder::with("unused", "");
+    let input = "Structure s\nFrame<2,1,1> f\nint n() { return 1; }\nint n() { return 2; }\nfor (int i = 0; i < n(); i++) Join(s, f)\n\
+        Join(s, f); print(1 / 0)\nJoin(s, f);\n:undo\nDisplay s\ns\n:save a.blox\n";
+    let ran = folder.piping("repl --lang blox", input);
+    assert!(
+        ran.text()
+            .contains("2 x 1 x 2, 4 blocks in 2 frames\nz=1    z=2\nAA     BB\n"),
+        "{ran:?}"
+    );
+    assert_eq!(
+        folder.polyvm("run a.blox --format json").json()["structures"][0]["frames"]
+            .as_array()
+            .unwrap()
+            .len(),
+        2
+    );
+}

@@ -1,0 +1,234 @@
+//! EisenScript's two forms of call build the same set of instances, in an order that no engine or thread count changes.
+
+use std::num::NonZeroUsize;
+use std::sync::mpsc;
+
+use polyvm::{Engine, Options, Session};
+use proptest::prelude::*;
+
+use crate::support::{Folder, seeded};
+
+/// A shape, its matrix and its colour.
+type Placed = (&'static str, [f32; 12], [f32; 4]);
+
+/// The instances and the notes.
+fn grow(source: &str, engine: Engine, threads: usize) -> (Vec<Placed>, Vec<String>) {
+    let mut options = Options::default();
+    (options.engine, options.threads) = (engine, NonZeroUsize::new(threads));
+    let (sender, instances) = mpsc::channel();
+    let sink = move |instance: &polyvm::Instance<'_>| {
+        sender
+            .send((instance.shape, instance.matrix, instance.color))
+            .unwrap()
+    };
+    let notes = Session::new("eisenscript", options)
+        .unwrap()
+        .compile("a.es", source)
+        .unwrap()
+        .run_with_sink(sink)
+        .unwrap();
+    (instances.iter().collect(), notes)
+}
+
+/// Scripts whose arithmetic is exact, so that the order of multiplying cannot show.
+fn scripts() -> impl Strategy<Value = String> {
+    let lists = [
+        "x 1",
+        "y 2 rz 90",
+        "s 0.5 z 1 hue 120",
+        "fx b 0.5",
+        "color white",
+        "s 0.5 1 0.25",
+        "",
+    ];
+    let names =
+        || prop::sample::select(&["p", "q", "r", "p", "q", "box", "sphere", "mesh", "template"]);
+    let repeat = (1..5, prop::sample::select(lists.to_vec()))
+        .prop_map(|(count, list)| format!("{count} * {{ {list} }} "));
+    let action = (prop::collection::vec(repeat, 0..3), names())
+        .prop_map(|(loops, name)| loops.concat() + name);
+    let body = prop::collection::vec(action, 1..4).prop_map(|actions| actions.join(" "));
+    let depth = prop::option::weighted(0.7, (1..5, prop::option::of(names())));
+    let rule = (depth, body.clone()).prop_map(|(depth, body)| match depth {
+        Some((depth, Some(fallback))) => format!("md {depth} > {fallback} {{ {body} }}"),
+        Some((depth, None)) => format!("md {depth} {{ {body} }}"),
+        None => format!("{{ {body} }}"),
+    });
+    (1..8, 1..9000, prop::sample::select(&[0.0, 0.0, 0.11]), body, [rule.clone(), rule.clone(), rule]).prop_map(
+        |(depth, objects, size, start, [p, q, r])| {
+            format!("set maxdepth {depth} set maxobjects {objects} set minsize {size} {start} rule p {p} rule q {q} rule r {r}")
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn direct_calls_build_what_the_queue_builds(script in scripts()) {
+        let sorted = |(instances, notes): (Vec<(_, [f32; 12], _)>, _)| {
+            let show = |(shape, matrix, color): (_, [f32; 12], _)| format!("{shape} {:?} {color:?}", matrix.map(|x| x + 0.0));
+            let mut lines: Vec<_> = instances.into_iter().map(show).collect();
+            lines.sort();
+            (lines, notes)
+        };
+        let direct = grow(&script, Engine::Interp, 1);
+        prop_assert_eq!(&grow(&script, Engine::Jit, 1), &direct);
+        // A `set` in each rule forces the queue. One that sets a limit also keeps primitives from being drawn early.
+        for set in ["set background black", "set syncrandom false"] {
+            let queued = script.split("rule ").enumerate().map(|(index, part)| match index {
+                0 => part.to_owned(),
+                _ => format!("rule {}", part.replacen('{', &format!("{{ {set}"), 1)),
+            });
+            prop_assert_eq!(sorted(grow(&queued.collect::<String>(), Engine::Jit, 1)), sorted(direct.clone()));
+        }
+    }
+}
+
+#[test]
+fn threads_and_engines_write_the_same_bytes() {
+    let scripts = [
+        (
+            "t rule t md 16 { box { y 1 rz 25 s 0.8 hue 9 } t { y 1 rx 31 s 0.7 } t }",
+            65_535,
+        ),
+        ("40 * { x 1 } 40 * { ry 3 } 40 * { z 1 b 0.99 } box", 64_000),
+        (
+            "r rule r md 300 { 200 * { x 1 } box { y 1 rz 1 } r }",
+            60_000,
+        ),
+        (
+            "p rule p md 3 > q { 9 * { x 1 s 0.9 } p } rule q md 2 > mesh { 9 * { y 1 } q }",
+            59_049,
+        ),
+        (
+            "set maxdepth 17 t rule t { box { x 1 } t { y 1 } t }",
+            32_767,
+        ),
+    ];
+    for (script, count) in scripts {
+        let folder = Folder::with("a.es", format!("set maxobjects 1000000 {script}"));
+        assert!(
+            folder.polyvm("disasm a.es").ok().text().contains("`claim`"),
+            "{script} should be shared"
+        );
+        let files = |options: &str| {
+            let summary = folder
+                .polyvm(&format!(
+                    "run a.es -o a.stl -o a.json -o - --format summary {options}"
+                ))
+                .json();
+            assert_eq!(summary["instances"], count, "{script}");
+            (
+                folder.read("a.stl"),
+                folder.read("a.json"),
+                summary["bounds"].clone(),
+            )
+        };
+        let expected = files("--engine interp --threads 1");
+        for options in ["--engine jit --threads 2", "--engine auto --threads 7"] {
+            assert!(
+                files(options) == expected,
+                "{script} differs with {options}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_cycle_with_many_counters_counts_each_rule() {
+    let rules: String = (0..30)
+        .map(|n| {
+            format!(
+                "rule r{n} md {} {{ box {{ x 1 }} r{} }}\n",
+                3 + n % 2,
+                (n + 1) % 30
+            )
+        })
+        .collect();
+    for prefix in ["", "{ color random } dot"] {
+        for engine in [Engine::Interp, Engine::Jit] {
+            let (instances, _) = grow(&format!("{prefix} r0 {rules}"), engine, 1);
+            assert_eq!(
+                instances
+                    .iter()
+                    .filter(|instance| instance.0 == "box")
+                    .count(),
+                90
+            );
+        }
+    }
+}
+
+#[test]
+fn a_cut_is_reported_with_its_remedy() {
+    let notes = |source| grow(source, Engine::Auto, 1).1.concat();
+    for random in ["", "color random"] {
+        let endless = format!("r rule r {{ box {{ x 1 {random} }} r }}");
+        assert!(grow(&endless, Engine::Auto, 1).1[0].contains("`set maxdepth 10000`"));
+        assert!(
+            grow(&format!("set maxobjects 500 {endless}"), Engine::Auto, 1).1[0]
+                .contains("`set maxobjects 5000`")
+        );
+        assert!(
+            grow(&format!("set maxdepth 50 {endless}"), Engine::Auto, 1)
+                .1
+                .is_empty()
+        );
+    }
+    assert_eq!(notes("9 * { x 1 } box"), "");
+}
+
+#[test]
+fn foreseeing_sizes_keeps_the_items_that_the_queue_keeps() {
+    let rule =
+        "rule r { SET box { x 1 rz 30 s 0.7 } r { y 1 rx 45 s 0.5 } r { s 0.9 0.1 0.3 } sphere }";
+    for size in [0.011, 0.0303, 0.1485] {
+        let count = |set| {
+            grow(
+                &format!("set minsize {size} r {}", rule.replace("SET", set)),
+                Engine::Jit,
+                1,
+            )
+            .0
+            .len()
+        };
+        assert_eq!(count(""), count("set background black"), "{size}");
+    }
+}
+
+#[test]
+fn drawing_ahead_changes_neither_an_input_nor_the_next() {
+    // A rule that might restart the stream makes every number be drawn singly.
+    for weights in [[3.0, 1.0, 0.5], [-1.0, -2.0, 1.0], [0.0, 0.0, 0.0]] {
+        let scenes = ["", "set seed 5"].map(|set| {
+            let rules: String = (1..)
+                .zip(weights)
+                .map(|(x, w)| format!("rule r w {w} {{ {{ x {x} }} box }}\n"))
+                .collect();
+            let mut session = Session::new("eisenscript", Options::default()).unwrap();
+            let unreached = format!("rule never md 9 > restart {{ }} rule restart {{ {set} }}");
+            for input in [
+                format!("{rules} {unreached} never 700 * {{ y 1 }} r"),
+                "never 50 * { z 1 } r".to_owned(),
+            ] {
+                session.compile("a.es", &input).unwrap().run().unwrap();
+            }
+            session.export_to_vec("json").unwrap()
+        });
+        assert!(scenes[0] == scenes[1], "{weights:?}");
+    }
+}
+
+#[test]
+fn many_defines_are_replaced_in_the_order_of_their_names() {
+    let unused: String = (0..99).map(|n| format!("#define UNUSED{n} 0\n")).collect();
+    for more in ["", &unused] {
+        let (instances, _) = grow(
+            &format!("{more}#define BC 2\n#define AB 1\n#define C 5\n{{ x ABC }} box"),
+            Engine::Interp,
+            1,
+        );
+        assert_eq!(instances[0].1[3], 15.0);
+    }
+}
