@@ -20,6 +20,7 @@ mod printer;
 mod progress;
 pub mod random;
 mod scene;
+mod scene_queries;
 pub mod simplex;
 pub mod solid;
 pub mod text;
