@@ -1,13 +1,18 @@
-//! AMF (ISO/ASTM 52915), as plain XML. Each part is a volume with vertices of its own, and each colour a material.
+//! AMF (ISO/ASTM 52915), as plain XML.
+//!
+//! Each colour is a material. Each object is one mesh, in which every part is a volume with
+//! vertices of its own. Blox's structures all rest at the origin, and a constellation, which is
+//! AMF's list of placed objects, lays them out side by side.
 
 use std::io::{self, Write};
 
 use glam::{DVec3, I64Vec3};
-use polyvm_runtime::blox::{Assembly, MILLIMETRES_PER_BLOCK, Structure};
-use polyvm_runtime::{Content, Scene};
+use polyvm_runtime::Scene;
+use polyvm_runtime::blox::{Assembly, MILLIMETRES_PER_BLOCK};
 
-use crate::format::{Format, Languages, Method, Request};
-use crate::model::{self, Object, Palette};
+use crate::color::Palette;
+use crate::format::{Capability, Format, Languages, Method, Request};
+use crate::model::{self, Object};
 use crate::number::Float;
 use crate::xml;
 
@@ -16,64 +21,63 @@ pub(crate) static FORMAT: Format = Format {
     extension: "amf",
     about: "AMF for printing, with colours",
     languages: Languages::Spatial,
+    capabilities: &[Capability::UnitedSolid],
     method: Method::Surfaces(write),
 };
 
+/// The id of the first material, and of the first object. AMF reserves material 0 for empty space.
+const FIRST_ID: usize = 1;
+
 fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
-    let (objects, places) = match &scene.content {
-        Content::Blox(assembly) => structures(assembly),
-        _ => (model::surfaces(scene)?, Vec::new()),
+    let (objects, offsets) = match scene.as_blox() {
+        Some(assembly) => structures_and_offsets(assembly),
+        None => (model::surfaces(scene)?, Vec::new()),
     };
     let palette = Palette::of(&objects);
+
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
     writeln!(out, r#"<amf unit="millimeter" version="1.1">"#)?;
-    for (id, color) in (1..).zip(&palette.colors) {
+    for (id, color) in (FIRST_ID..).zip(&palette.colors) {
         let [r, g, b] = color.rgb().map(Float);
         writeln!(
             out,
             r#" <material id="{id}"><color><r>{r}</r><g>{g}</g><b>{b}</b></color></material>"#
         )?;
     }
-    for (id, object) in (1..).zip(&objects) {
+    for (id, object) in (FIRST_ID..).zip(&objects) {
+        let name = xml::escape(&object.name);
         writeln!(
             out,
-            r#" <object id="{id}"><metadata type="name">{}</metadata><mesh>"#,
-            xml::escape(&object.name)
+            r#" <object id="{id}"><metadata type="name">{name}</metadata><mesh>"#
         )?;
-        mesh(object, &palette, request, out)?;
+        write_vertices(object, request, out)?;
+        write_volumes(object, &palette, request, out)?;
         writeln!(out, " </mesh></object>")?;
     }
-    if !places.is_empty() {
-        constellation(&places, out)?;
+    if !offsets.is_empty() {
+        write_constellation(&offsets, out)?;
     }
     writeln!(out, "</amf>")
 }
 
-/// Each structure with its corner at the origin, and the places to which a constellation moves them.
-fn structures(assembly: &Assembly) -> (Vec<Object>, Vec<DVec3>) {
-    let placed = |(number, (corner, structure)): (u64, (I64Vec3, &Structure))| {
+/// Each structure with its corner at the origin, and how far the constellation moves each.
+fn structures_and_offsets(assembly: &Assembly) -> (Vec<Object>, Vec<DVec3>) {
+    let mut objects = Vec::new();
+    let mut offsets = Vec::new();
+    for (index, (corner, structure)) in assembly.laid_out().enumerate() {
+        let name = format!("solution {}", index + 1);
         let parts = structure
             .bricks
             .iter()
             .map(|brick| brick.part(I64Vec3::ZERO, MILLIMETRES_PER_BLOCK))
             .collect();
-        (
-            Object {
-                name: format!("solution {number}"),
-                parts,
-            },
-            corner.as_dvec3() * MILLIMETRES_PER_BLOCK,
-        )
-    };
-    (1..).zip(assembly.laid_out()).map(placed).unzip()
+        objects.push(Object { name, parts });
+        offsets.push(corner.as_dvec3() * MILLIMETRES_PER_BLOCK);
+    }
+    (objects, offsets)
 }
 
-fn mesh(
-    object: &Object,
-    palette: &Palette,
-    request: &Request,
-    out: &mut dyn Write,
-) -> io::Result<()> {
+fn write_vertices(object: &Object, request: &Request, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "  <vertices>")?;
     for vertex in object.parts.iter().flat_map(|part| part.vertices()) {
         request.supervision.check()?;
@@ -83,37 +87,44 @@ fn mesh(
             "   <vertex><coordinates><x>{x}</x><y>{y}</y><z>{z}</z></coordinates></vertex>"
         )?;
     }
-    writeln!(out, "  </vertices>")?;
-    let mut first = 0;
+    writeln!(out, "  </vertices>")
+}
+
+fn write_volumes(
+    object: &Object,
+    palette: &Palette,
+    request: &Request,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    // A part numbers its vertices from 0, but the volumes of an object share one list.
+    let mut first_vertex = 0;
     for part in &object.parts {
         request.supervision.check()?;
-        writeln!(
-            out,
-            r#"  <volume materialid="{}">"#,
-            palette.index(part) + 1
-        )?;
-        for [a, b, c] in part
-            .triangles()
-            .map(|triangle| triangle.map(|index| first + index as usize))
-        {
+        let material = FIRST_ID + palette.index(part);
+        writeln!(out, r#"  <volume materialid="{material}">"#)?;
+        for triangle in part.triangles() {
+            let [a, b, c] = triangle.map(|index| first_vertex + index as usize);
             writeln!(
                 out,
                 "   <triangle><v1>{a}</v1><v2>{b}</v2><v3>{c}</v3></triangle>"
             )?;
         }
         writeln!(out, "  </volume>")?;
-        first += part.mesh().vertices.len();
+        first_vertex += part.mesh().vertices.len();
     }
     Ok(())
 }
 
-fn constellation(places: &[DVec3], out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, r#" <constellation id="{}">"#, places.len() + 1)?;
-    for (id, place) in (1..).zip(places) {
-        let [x, y, z] = place.to_array();
+/// Places each object at its offset.
+fn write_constellation(offsets: &[DVec3], out: &mut dyn Write) -> io::Result<()> {
+    // Objects and constellations share one series of ids.
+    writeln!(out, r#" <constellation id="{}">"#, FIRST_ID + offsets.len())?;
+    for (id, offset) in (FIRST_ID..).zip(offsets) {
+        let [x, y, z] = offset.to_array();
+        write!(out, r#"  <instance objectid="{id}">"#)?;
         write!(
             out,
-            r#"  <instance objectid="{id}"><deltax>{x}</deltax><deltay>{y}</deltay><deltaz>{z}</deltaz>"#
+            "<deltax>{x}</deltax><deltay>{y}</deltay><deltaz>{z}</deltaz>"
         )?;
         writeln!(out, "<rx>0</rx><ry>0</ry><rz>0</rz></instance>")?;
     }
@@ -124,11 +135,12 @@ fn constellation(places: &[DVec3], out: &mut dyn Write) -> io::Result<()> {
 mod tests {
     use std::sync::Arc;
 
-    use polyvm_runtime::Rgba;
-    use polyvm_runtime::blox::Brick;
+    use polyvm_runtime::blox::{Brick, Structure};
+    use polyvm_runtime::{Content, Rgba};
 
     use super::*;
-    use crate::{Destination, Outputs, Target};
+    use crate::destination::Destination;
+    use crate::outputs::{Outputs, Target};
 
     fn scene(structures: Vec<Structure>) -> Scene {
         let content = Content::Blox(Arc::new(Assembly {
@@ -142,6 +154,7 @@ mod tests {
         }
     }
 
+    /// The text of each element that has this tag.
     fn values<'a>(xml: &'a str, tag: &str) -> Vec<&'a str> {
         xml.split(&format!("<{tag}>"))
             .skip(1)
@@ -161,13 +174,9 @@ mod tests {
             brick([5, 5, 6], [1, 2, 1], 0xff0000),
         ]);
         let single = Structure::new(vec![brick([0; 3], [1; 3], 0x00ff00)]);
+        let scene = scene(vec![pair, single.clone(), single]);
         let mut xml = Vec::new();
-        write(
-            &scene(vec![pair, single.clone(), single]),
-            &Request::default(),
-            &mut xml,
-        )
-        .unwrap();
+        write(&scene, &Request::default(), &mut xml).unwrap();
         let xml = String::from_utf8(xml).unwrap();
 
         assert!(
@@ -185,24 +194,23 @@ mod tests {
         assert_eq!(tags.map(|tag| xml.matches(tag).count()), [2, 32, 3, 1, 3]);
         assert_eq!(values(&xml, "x")[..2], ["0", "30"]);
         assert_eq!(values(&xml, "x")[16..18], ["0", "10"]);
-        assert_eq!(
-            (values(&xml, "deltax"), values(&xml, "deltay")),
-            (vec!["0", "50", "0"], vec!["0", "0", "40"])
-        );
+        assert_eq!(values(&xml, "deltax"), ["0", "50", "0"]);
+        assert_eq!(values(&xml, "deltay"), ["0", "0", "40"]);
 
+        // Each triangle as its three indices run together. Those of a box must face outwards.
         let corners = ["v1", "v2", "v3"].map(|tag| values(&xml, tag));
         let triangles: Vec<_> = (0..48)
             .map(|k| corners.each_ref().map(|corner| corner[k]).concat())
             .collect();
-        for (triangle, outward) in triangles
-            .iter()
-            .zip("021 123 456 576 014 154 263 367 042 246 135 375".split(' '))
-        {
+        let outward_faces = "021 123 456 576 014 154 263 367 042 246 135 375".split(' ');
+        for (triangle, outward) in triangles.iter().zip(outward_faces) {
             assert!(
                 outward.repeat(2).contains(triangle),
                 "{triangle} is no rotation of {outward}"
             );
         }
+
+        // Indices carry on through the bricks of one object, and start again in the next.
         assert_eq!([&triangles[12], &triangles[24]], ["8109", "021"]);
     }
 
@@ -210,21 +218,16 @@ mod tests {
     fn an_empty_scene_writes_no_file() {
         let folder = tempfile::tempdir().unwrap();
         let destination = Destination::file(&folder.path().join("a.amf")).unwrap();
-        let (mut outputs, scene) = (
-            Outputs::open(vec![Target {
-                format: &FORMAT,
-                destination,
-            }])
-            .unwrap(),
-            scene(vec![]),
-        );
+        let target = Target {
+            format: &FORMAT,
+            destination,
+        };
+        let mut outputs = Outputs::open(vec![target]).unwrap();
+        let scene = scene(vec![]);
+
         assert!(outputs.drop_empty(&scene)[0].contains("a.amf` was not written"));
-        assert!(
-            outputs
-                .finish(&scene, &Request::default())
-                .unwrap()
-                .is_empty()
-        );
+        let files = outputs.finish(&scene, &Request::default()).unwrap();
+        assert!(files.is_empty());
         assert_eq!(folder.path().read_dir().unwrap().count(), 0);
     }
 }

@@ -1,29 +1,35 @@
-//! Zip files, which GeoGebra's format and 3MF are.
+//! Zip archives, the container of both 3MF and GeoGebra's worksheets.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 
-use tempfile::SpooledTempFile;
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-use crate::destination::{spool, unspool};
+use crate::spool::{Spool, spool, unspool};
 
-pub(crate) struct Archive(ZipWriter<BufWriter<SpooledTempFile>>);
+/// Deflate's level, of at most 9. A mesh in XML is large and repetitive, so speed matters more
+/// than the last few bytes.
+const COMPRESSION_LEVEL: i64 = 2;
+
+/// An archive that is being filled.
+pub(crate) struct Archive(ZipWriter<Spool>);
 
 impl Archive {
     /// Starts the next file. It has no date, so that the same model always gives the same bytes.
     pub fn file(&mut self, name: &str) -> io::Result<&mut dyn Write> {
-        self.0
-            .start_file(name, SimpleFileOptions::DEFAULT.compression_level(Some(2)))?;
+        let options = SimpleFileOptions::DEFAULT.compression_level(Some(COMPRESSION_LEVEL));
+        self.0.start_file(name, options)?;
         Ok(&mut self.0)
     }
 }
 
+/// Writes an archive of the files that `fill` adds to it.
 pub(crate) fn write(
     out: &mut dyn Write,
     fill: impl FnOnce(&mut Archive) -> io::Result<()>,
 ) -> io::Result<()> {
-    // Older readers need each file's size before its contents, which takes a writer that can go back.
+    // Older readers need each file's size before its contents. That takes a writer that can seek,
+    // which `out` cannot.
     let mut archive = Archive(ZipWriter::new(spool()));
     fill(&mut archive)?;
     unspool(archive.0.finish()?, out)

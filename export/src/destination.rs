@@ -1,79 +1,63 @@
-//! Where bytes go. A file is written under another name and takes its own only when it is whole, so a failure leaves
-//! any earlier file as it was.
+//! Where the bytes of an output go: to a file, which is replaced atomically, or to a stream.
+//!
+//! A file is written under a temporary name in its own folder, and is renamed when it is committed.
+//! A failure before then leaves any earlier file of that name as it was.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use parking_lot::{Mutex, MutexGuard};
-use tempfile::{NamedTempFile, SpooledTempFile};
+use parking_lot::Mutex;
+use tempfile::NamedTempFile;
 
-const BUFFER_BYTES: usize = 256 * 1024;
+use crate::spool::{BUFFER_BYTES, Spool, spool, unspool};
 
-/// What a spool holds in memory before it moves to a temporary file.
-const SPOOL_BYTES: usize = 4 << 20;
-
+/// The paths of the temporary files that have not been committed.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    UNFINISHED.lock()
-}
-
-/// Removes the files that are being written, for a process that is about to exit without unwinding.
+/// Removes the files that are being written. Dropping a [`Destination`] does that too, so this is
+/// for a process that is about to exit without unwinding.
 pub fn discard_unfinished_files() {
-    for path in unfinished().drain(..) {
+    for path in UNFINISHED.lock().drain(..) {
         let _ = fs::remove_file(path);
     }
 }
 
-/// Writes a whole file, or leaves the earlier one.
+/// Writes a file atomically: if this fails, any earlier file at `path` is unchanged.
 pub fn write_file(path: &Path, contents: &[u8]) -> io::Result<()> {
     let mut destination = Destination::file(path)?;
     destination.write_all(contents)?;
     destination.commit()
 }
 
-/// Gives each file its name, once all are whole. Returns their paths.
+/// Gives each file its name, once all have been written in full. Returns their paths.
 pub fn commit_all(mut destinations: Vec<Destination>) -> io::Result<Vec<PathBuf>> {
-    destinations.iter_mut().try_for_each(Write::flush)?;
-    let paths = destinations
-        .iter()
-        .filter_map(|destination| destination.path.clone())
-        .collect();
-    // A stream may yet fail, and a file that has been replaced cannot be put back.
+    let mut paths = Vec::new();
+    for destination in &mut destinations {
+        destination.flush()?;
+        paths.extend(destination.path.clone());
+    }
+
+    // Streams go first, since one may yet fail and a file that has been replaced cannot be put
+    // back.
     destinations.sort_by_key(|destination| destination.regular_path().is_some());
-    destinations.into_iter().try_for_each(Destination::commit)?;
+    for destination in destinations {
+        destination.commit()?;
+    }
     Ok(paths)
 }
 
-pub(crate) fn spool() -> BufWriter<SpooledTempFile> {
-    BufWriter::with_capacity(BUFFER_BYTES, SpooledTempFile::new(SPOOL_BYTES))
-}
-
-/// Copies all that has been written to a [`spool`].
-pub(crate) fn unspool(spool: BufWriter<SpooledTempFile>, to: &mut dyn Write) -> io::Result<()> {
-    let mut spool = spool.into_inner()?;
-    spool.rewind()?;
-    io::copy(&mut spool, to).map(drop)
-}
-
-enum Channel {
-    /// A temporary file, and the path that it is to have.
-    File(NamedTempFile, PathBuf),
-    Stream(Box<dyn Write + Send>),
-    /// A stream whose start is still to be changed.
-    Held(Box<dyn Write + Send>, BufWriter<SpooledTempFile>),
-}
-
+/// A buffered output whose errors name it as the user did.
 pub struct Destination {
-    /// The file, as the user named it.
+    /// The path as the user wrote it. A stream that was given as such has none.
     path: Option<PathBuf>,
     channel: Channel,
-    /// Unlike a `BufWriter`, this is not written out when a failure drops it.
+    /// This is not a `BufWriter`, which would write out its contents when a failure drops it.
     buffer: Vec<u8>,
 }
 
 impl Destination {
+    /// An output that is not a file, such as standard output.
     pub fn stream(stream: impl Write + Send + 'static) -> Self {
         Self {
             path: None,
@@ -82,33 +66,9 @@ impl Destination {
         }
     }
 
+    /// An output that will be the file at `path`, or that goes to the device or pipe there.
     pub fn file(path: &Path) -> io::Result<Self> {
-        let open = || match fs::metadata(path) {
-            // A device or a pipe must not be replaced.
-            Ok(existing) if !existing.is_file() => Ok(Channel::Stream(Box::new(
-                File::options().write(true).open(path)?,
-            ))),
-            Ok(existing) if existing.permissions().readonly() => {
-                Err(io::ErrorKind::PermissionDenied.into())
-            }
-            existing => {
-                let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-                let folder = real
-                    .parent()
-                    .filter(|folder| !folder.as_os_str().is_empty())
-                    .unwrap_or(Path::new("."));
-                let create = |path: &Path| File::create_new(path);
-                let file = tempfile::Builder::new()
-                    .prefix(".polyvm-")
-                    .make_in(folder, create)?;
-                if let Ok(existing) = existing {
-                    file.as_file().set_permissions(existing.permissions())?;
-                }
-                unfinished().push(file.path().to_owned());
-                Ok(Channel::File(file, real))
-            }
-        };
-        let channel = open().map_err(|error| failure(Some(path), error))?;
+        let channel = Channel::open(path).map_err(|error| write_error(Some(path), error))?;
         Ok(Self {
             path: Some(path.to_owned()),
             channel,
@@ -116,67 +76,55 @@ impl Destination {
         })
     }
 
+    /// The path that was given to [`Self::file`].
     pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()
     }
 
-    /// What a message calls this.
+    /// What a message calls this output.
     pub(crate) fn name(&self) -> String {
-        name(self.path())
+        name_in_messages(self.path())
     }
 
-    /// The path, if a format may put further files beside it.
+    /// The path, if it is that of a regular file. Only then may a format put other files beside it.
     pub(crate) fn regular_path(&self) -> Option<&Path> {
-        self.path()
-            .filter(|_| matches!(self.channel, Channel::File(..)))
-    }
-
-    /// Makes [`Self::patch`] possible. Call it before writing.
-    pub(crate) fn patchable(self) -> Self {
         match self.channel {
-            Channel::Stream(stream) => Self {
-                channel: Channel::Held(stream, spool()),
-                ..self
-            },
-            _ => self,
+            Channel::File { .. } => self.path(),
+            Channel::Stream(_) | Channel::SpooledStream { .. } => None,
         }
     }
 
-    /// Overwrites bytes near the start, once all else is written.
+    /// Makes [`Self::patch`] possible, even on a stream. Call it before writing anything.
+    pub(crate) fn patchable(mut self) -> Self {
+        if let Channel::Stream(stream) = self.channel {
+            self.channel = Channel::SpooledStream {
+                stream,
+                spool: spool(),
+            };
+        }
+        self
+    }
+
+    /// Overwrites the bytes at `offset`, for a header whose counts are known only at the end.
+    /// Nothing may be written afterwards.
     pub(crate) fn patch(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         self.flush()?;
-        let at = SeekFrom::Start(offset);
-        let patched = match &mut self.channel {
-            Channel::File(file, _) => file
-                .as_file()
-                .seek(at)
-                .and_then(|_| file.as_file().write_all(bytes)),
-            Channel::Held(_, spool) => spool.seek(at).and_then(|_| spool.write_all(bytes)),
-            Channel::Stream(_) => Err(io::ErrorKind::NotSeekable.into()),
-        };
-        patched.map_err(|error| failure(self.path(), error))
+        let result = self.channel.write_at(offset, bytes);
+        result.map_err(|error| write_error(self.path(), error))
     }
 
     fn commit(mut self) -> io::Result<()> {
         self.flush()?;
-        let committed = match self.channel {
-            Channel::File(file, path) => {
-                unfinished().retain(|temporary| temporary != file.path());
-                file.persist(path).map(drop).map_err(io::Error::from)
-            }
-            Channel::Stream(mut stream) => stream.flush(),
-            Channel::Held(mut stream, spool) => {
-                unspool(spool, &mut stream).and_then(|()| stream.flush())
-            }
-        };
-        committed.map_err(|error| failure(self.path.as_deref(), error))
+        let result = self.channel.commit();
+        result.map_err(|error| write_error(self.path.as_deref(), error))
     }
 }
 
 impl Write for Destination {
     #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.write_all(bytes).map(|()| bytes.len())
+        self.write_all(bytes)?;
+        Ok(bytes.len())
     }
 
     #[inline]
@@ -190,32 +138,117 @@ impl Write for Destination {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        let written = match &mut self.channel {
-            Channel::File(file, _) => file.as_file().write_all(&self.buffer),
-            Channel::Stream(stream) => stream.write_all(&self.buffer),
-            Channel::Held(_, spool) => spool.write_all(&self.buffer),
-        };
+        let result = self.channel.write_all(&self.buffer);
         self.buffer.clear();
-        written.map_err(|error| failure(self.path(), error))
+        result.map_err(|error| write_error(self.path(), error))
     }
 }
 
-fn name(path: Option<&Path>) -> String {
-    path.map_or_else(
-        || "the output".to_owned(),
-        |path| format!("`{}`", path.display()),
-    )
+/// What a [`Destination`] empties its buffer into.
+enum Channel {
+    File {
+        temporary: NamedTempFile,
+        /// The path that it is renamed to, with symbolic links resolved.
+        final_path: PathBuf,
+    },
+    Stream(Box<dyn Write + Send>),
+    /// A stream cannot seek, so bytes that may still be patched wait in a spool until the commit.
+    SpooledStream {
+        stream: Box<dyn Write + Send>,
+        spool: Spool,
+    },
 }
 
-fn failure(path: Option<&Path>, error: io::Error) -> io::Error {
-    // The system's own words may name the temporary file, which would only confuse.
+impl Channel {
+    fn open(path: &Path) -> io::Result<Self> {
+        let existing = fs::metadata(path).ok();
+        if let Some(existing) = &existing {
+            // A device or a pipe must be written to, not replaced.
+            if !existing.is_file() {
+                let device = File::options().write(true).open(path)?;
+                return Ok(Self::Stream(Box::new(device)));
+            }
+            // A rename would replace even a read-only file.
+            if existing.permissions().readonly() {
+                return Err(io::ErrorKind::PermissionDenied.into());
+            }
+        }
+
+        // A rename cannot cross file systems, so the temporary file goes beside the final one.
+        let final_path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let folder = match final_path.parent() {
+            Some(folder) if !folder.as_os_str().is_empty() => folder,
+            _ => Path::new("."),
+        };
+        // If `tempfile` created the file itself, only its owner could read it.
+        let temporary = tempfile::Builder::new()
+            .prefix(".polyvm-")
+            .make_in(folder, |path| File::create_new(path))?;
+        if let Some(existing) = existing {
+            let permissions = existing.permissions();
+            temporary.as_file().set_permissions(permissions)?;
+        }
+
+        UNFINISHED.lock().push(temporary.path().to_owned());
+        Ok(Self::File {
+            temporary,
+            final_path,
+        })
+    }
+
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match self {
+            Self::File { temporary, .. } => temporary.as_file().write_all(bytes),
+            Self::Stream(stream) => stream.write_all(bytes),
+            Self::SpooledStream { spool, .. } => spool.write_all(bytes),
+        }
+    }
+
+    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        let position = SeekFrom::Start(offset);
+        match self {
+            Self::File { temporary, .. } => temporary.as_file().seek(position)?,
+            Self::Stream(_) => return Err(io::ErrorKind::NotSeekable.into()),
+            Self::SpooledStream { spool, .. } => spool.seek(position)?,
+        };
+        self.write_all(bytes)
+    }
+
+    /// Renames a file, or sends a stream all that it has not had yet.
+    fn commit(self) -> io::Result<()> {
+        match self {
+            Self::File {
+                temporary,
+                final_path,
+            } => {
+                UNFINISHED.lock().retain(|path| path != temporary.path());
+                temporary.persist(final_path)?;
+                Ok(())
+            }
+            Self::Stream(mut stream) => stream.flush(),
+            Self::SpooledStream { mut stream, spool } => {
+                unspool(spool, &mut stream)?;
+                stream.flush()
+            }
+        }
+    }
+}
+
+fn name_in_messages(path: Option<&Path>) -> String {
+    match path {
+        Some(path) => format!("`{}`", path.display()),
+        None => "the output".to_owned(),
+    }
+}
+
+/// Rewords `error` so that it says which output could not be written.
+fn write_error(path: Option<&Path>, error: io::Error) -> io::Error {
+    // The original message may name the temporary file, which the user has never heard of.
     let cause = match error.kind() {
         io::ErrorKind::NotFound => "its folder does not exist".to_owned(),
         io::ErrorKind::PermissionDenied => "permission denied".to_owned(),
         _ => error.to_string(),
     };
-    io::Error::new(
-        error.kind(),
-        format!("cannot write {}: {cause}", name(path)),
-    )
+    let name = name_in_messages(path);
+    io::Error::new(error.kind(), format!("cannot write {name}: {cause}"))
 }

@@ -8,14 +8,15 @@ use polyvm_runtime::{Content, Rgba, Scene};
 use serde_json::json;
 
 use crate::destination::Destination;
-use crate::format::{Format, Languages, Method, Request, Writer};
-use crate::{blox, figure, number, products, vzome};
+use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::{figure, json_values, number, vzome};
 
 pub(crate) static FORMAT: Format = Format {
     name: "json",
     extension: "json",
     about: "the whole scene",
     languages: Languages::All,
+    capabilities: &[Capability::PrintedText],
     method: Method::Streamed(|mut out| {
         out.write_all(br#"{"format":"polyvm-scene","version":1"#)?;
         Ok(Box::new(Json {
@@ -87,22 +88,21 @@ impl Writer for Json {
         self.member("language", &scene.language.into())?;
         self.member("output", &scene.output.as_str().into())?;
         match &scene.content {
-            Content::EisenScript(growth) => {
+            Content::EisenScript(model) => {
                 if !self.has_instances {
                     self.member("instances", &json!([]))?;
                 }
-                self.numbers(
-                    "background",
-                    &growth.background.unwrap_or(Rgba::BLACK).rgb(),
-                )?;
+                self.numbers("background", &model.background.unwrap_or(Rgba::BLACK).rgb())?;
             }
-            Content::Zomic(zome) => vzome::scene_member(zome, &mut self.out)?,
-            Content::Simplex(made) => self.member("products", &products::to_json(made))?,
+            Content::Zomic(zome) => vzome::write_scene_member(zome, &mut self.out)?,
+            Content::Simplex(products) => {
+                self.member("products", &json_values::products(products))?
+            }
             Content::Solid { .. } => {}
             Content::GeoScript(figure) => self.member("figure", &figure::to_json(figure))?,
             Content::Blox(assembly) => {
-                self.member("builds", &blox::builds(assembly))?;
-                self.member("structures", &blox::structures(assembly))?;
+                self.member("builds", &json_values::builds(assembly))?;
+                self.member("structures", &json_values::structures(assembly))?;
             }
         }
         self.out.write_all(b"}\n")?;

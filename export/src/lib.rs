@@ -1,5 +1,9 @@
 //! File formats: one module for each, and one list of them all, [`FORMATS`].
 //!
+//! Each format describes itself in a [`Format`]. [`Outputs`] writes the files of one run, each to a
+//! [`Destination`] and with the options in a [`Request`], and [`commit_all`] then puts them in
+//! place. To add a format, give it a module with a static `Format`, and list that here.
+//!
 //! ```
 //! let format = polyvm_export::format_of_path("sponge.STL".as_ref()).unwrap();
 //! assert_eq!(format.name, "stl");
@@ -8,12 +12,14 @@
 
 mod amf;
 mod archive;
-mod blox;
+mod color;
 mod destination;
 mod figure;
 mod format;
 mod glb;
 mod json;
+mod json_values;
+mod mesh_writer;
 mod model;
 mod number;
 mod obj;
@@ -22,6 +28,8 @@ mod parts_list;
 mod ply;
 mod products;
 mod render;
+mod request;
+mod spool;
 mod stl;
 mod summary;
 mod template;
@@ -30,11 +38,13 @@ pub mod viewer;
 mod vzome;
 mod xml;
 
+use std::path::Path;
+
 pub use destination::{Destination, commit_all, discard_unfinished_files, write_file};
-pub use format::{Format, Request, Supervision};
+pub use format::Format;
 pub use outputs::{Outputs, Target};
-pub use render::{ContactSheet, Quality, Viewpoint};
-pub use template::Template;
+pub use render::ContactSheet;
+pub use request::{Quality, Request, Supervision, Template, Viewpoint};
 
 /// Every format, in the order in which help lists them.
 pub static FORMATS: &[&Format] = &[
@@ -67,16 +77,17 @@ pub fn format_named(name: &str) -> Option<&'static Format> {
         .find(|format| matches(format.name) || matches(format.extension))
 }
 
-/// The format with the longest extension that `path` ends in.
-pub fn format_of_path(path: &std::path::Path) -> Option<&'static Format> {
+/// The format that a file's name calls for, in any letter case. The longest extension wins, so
+/// `a.mesh.json` is vZome's mesh and not the JSON scene.
+pub fn format_of_path(path: &Path) -> Option<&'static Format> {
     let name = path.file_name()?.to_string_lossy().to_lowercase();
-    let fits = |format: &&Format| {
-        name.strip_suffix(format.extension)
+    let has_extension = |extension: &str| {
+        name.strip_suffix(extension)
             .is_some_and(|stem| stem.ends_with('.'))
     };
     FORMATS
         .iter()
         .copied()
-        .filter(fits)
+        .filter(|format| has_extension(format.extension))
         .max_by_key(|format| format.extension.len())
 }

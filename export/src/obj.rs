@@ -6,7 +6,8 @@ use hashbrown::HashSet;
 use polyvm_runtime::{Part, PartSink, Rgba};
 
 use crate::destination::Destination;
-use crate::format::{Format, Languages, MeshWriter, Method, Writer};
+use crate::format::{Capability, Format, Languages, Method, Writer};
+use crate::mesh_writer::MeshWriter;
 use crate::number;
 
 pub(crate) static FORMAT: Format = Format {
@@ -14,6 +15,7 @@ pub(crate) static FORMAT: Format = Format {
     extension: "obj",
     about: "Wavefront OBJ, with colours in an MTL file",
     languages: Languages::Spatial,
+    capabilities: &[Capability::UnitedSolid],
     method: Method::Streamed(open),
 };
 

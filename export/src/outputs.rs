@@ -1,10 +1,15 @@
-//! The outputs of one run, from before it starts until all are whole.
+//! The output files of one run, from before it starts until all are complete.
+//!
+//! A caller [opens](Outputs::open) the outputs, gives them to the run as its [`InstanceSink`],
+//! [finishes](Outputs::finish) them with the run's scene, and commits the files that this returns.
+//! In `-o a.stl -o a.png`, the STL is streamed during the run and the PNG is deferred until its
+//! end.
 
 use std::io;
 use std::path::PathBuf;
 
+use polyvm_runtime::Scene;
 use polyvm_runtime::geometry::{InstanceSink, Placed};
-use polyvm_runtime::{Content, Scene};
 
 use crate::destination::Destination;
 use crate::format::{Format, Method, Request, WriteScene, Writer};
@@ -16,45 +21,39 @@ pub struct Target {
     pub destination: Destination,
 }
 
-struct Streamed {
-    writer: Box<dyn Writer>,
-    format: &'static Format,
-    path: Option<PathBuf>,
-}
-
+/// All the outputs of one run.
 #[derive(Default)]
 pub struct Outputs {
-    streamed: Vec<Streamed>,
-    later: Vec<(WriteScene, Target)>,
-    /// If this is set, Simplex's products are written to their own files, whose names start with it.
+    streamed: Vec<StreamedOutput>,
+    deferred: Vec<DeferredOutput>,
+    /// If this is set, each product is also written to files of its own, whose paths start with it.
     pub product_prefix: Option<PathBuf>,
 }
 
 impl Outputs {
+    /// Starts the files of the formats that stream, and keeps the other targets for later.
     pub fn open(targets: Vec<Target>) -> io::Result<Self> {
         let mut outputs = Self::default();
-        for Target {
-            format,
-            destination,
-        } in targets
-        {
+        for target in targets {
+            let format = target.format;
+            let destination = target.destination;
             match format.method {
-                Method::Streamed(open) | Method::Merged(open) => {
+                Method::Streamed(open) | Method::StreamedSingleObject(open) => {
                     let path = destination.regular_path().map(PathBuf::from);
-                    outputs.streamed.push(Streamed {
-                        writer: open(destination)?,
+                    outputs.streamed.push(StreamedOutput {
                         format,
+                        writer: open(destination)?,
                         path,
                     });
                 }
-                Method::Brief(write) | Method::Whole(write) | Method::Surfaces(write) => {
-                    outputs.later.push((
+                Method::WithoutInstances(write)
+                | Method::WholeScene(write)
+                | Method::Surfaces(write) => {
+                    outputs.deferred.push(DeferredOutput {
+                        format,
                         write,
-                        Target {
-                            format,
-                            destination,
-                        },
-                    ));
+                        destination,
+                    });
                 }
             }
         }
@@ -68,92 +67,99 @@ impl Outputs {
 
     /// Whether some output wants the scene to keep its instances.
     pub fn needs_instances(&self) -> bool {
-        self.later
-            .iter()
-            .any(|(_, target)| !matches!(target.format.method, Method::Brief(_)))
+        self.deferred.iter().any(DeferredOutput::needs_instances)
     }
 
-    /// Gives up the outputs for which `scene` has nothing, and says so for each.
+    /// Removes the outputs whose format needs a surface, if `scene` has none. Returns a message
+    /// for each that says why it will not be written.
     pub fn drop_empty(&mut self, scene: &Scene) -> Vec<String> {
-        let is_empty = |target: &Target| {
-            matches!(target.format.method, Method::Surfaces(_)) && !model::has_surface(scene)
-        };
-        let excuse = |(
-            _,
-            Target {
-                format,
-                destination,
-            },
-        )| {
-            let (name, format) = (destination.name(), format.name.to_uppercase());
-            format!(
-                "{name} was not written: the scene is empty of surfaces, and {format} needs at least one"
-            )
-        };
-        self.later
-            .extract_if(.., |(_, target)| is_empty(target))
-            .map(excuse)
-            .collect()
+        let is_empty =
+            |output: &mut DeferredOutput| output.needs_surface() && !model::has_surface(scene);
+
+        let mut messages = Vec::new();
+        for output in self.deferred.extract_if(.., is_empty) {
+            let name = output.destination.name();
+            let format = output.format.name.to_uppercase();
+            messages.push(format!(
+                "{name} was not written: the scene is empty of surfaces, \
+                 and {format} needs at least one"
+            ));
+        }
+        messages
     }
 
     /// Streams the instances that `scene` has kept, for outputs that were opened after its run.
     pub fn replay(&mut self, scene: &Scene, request: &Request) -> io::Result<()> {
-        let Content::EisenScript(growth) = &scene.content else {
-            return Ok(());
-        };
-        growth.placed().try_for_each(|placed| {
+        scene.instances().try_for_each(|placed| {
             request.supervision.check()?;
             self.instance(&placed)
         })
     }
 
-    /// Writes the rest. No file has its name until it is [committed](crate::commit_all).
+    /// Completes every output. No file has its name until it is [committed](crate::commit_all).
     pub fn finish(self, scene: &Scene, request: &Request) -> io::Result<Vec<Destination>> {
-        let mut written = match self.product_prefix {
-            Some(prefix) => products::all_files(scene, request, &prefix)?,
-            None => Vec::new(),
-        };
-        for Streamed {
-            writer,
-            format,
-            path,
-        } in self.streamed
-        {
-            written.extend(
-                match (
-                    &format.method,
-                    path.filter(|_| products::has_several_solids(scene)),
-                ) {
-                    (&Method::Merged(open), Some(path)) => products::solids(
-                        scene,
-                        request,
-                        &path.with_extension(""),
-                        format.extension,
-                        open,
-                    )?,
-                    _ => writer.finish(scene, request)?,
-                },
-            );
+        let mut files = Vec::new();
+        if let Some(prefix) = &self.product_prefix {
+            files.extend(products::write_all(scene, request, prefix)?);
         }
-        for (
-            write,
-            Target {
-                mut destination, ..
-            },
-        ) in self.later
-        {
-            write(scene, request, &mut destination)?;
-            written.push(destination);
+        for output in self.streamed {
+            files.extend(output.finish(scene, request)?);
         }
+        for mut output in self.deferred {
+            (output.write)(scene, request, &mut output.destination)?;
+            files.push(output.destination);
+        }
+
         request.supervision.check()?;
-        Ok(written)
+        Ok(files)
     }
 }
 
 impl InstanceSink for Outputs {
     fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
-        self.streamed
-            .iter_mut()
-            .try_for_each(|output| output.writer.instance(placed))
+        for output in &mut self.streamed {
+            output.writer.instance(placed)?;
+        }
+        Ok(())
+    }
+}
+
+/// An output that is written during the run.
+struct StreamedOutput {
+    format: &'static Format,
+    writer: Box<dyn Writer>,
+    /// The output's path, if it is a regular file and so can have other files beside it.
+    path: Option<PathBuf>,
+}
+
+impl StreamedOutput {
+    fn finish(self, scene: &Scene, request: &Request) -> io::Result<Vec<Destination>> {
+        // Products would run together in a format that has no objects. So `a.stl` is abandoned,
+        // and `a-lid.stl` and `a-base.stl` are written in its place.
+        if let Method::StreamedSingleObject(open) = self.format.method
+            && let Some(path) = &self.path
+            && products::has_several_solids(scene)
+        {
+            let prefix = path.with_extension("");
+            return products::write_solids(scene, request, &prefix, self.format.extension, open);
+        }
+        self.writer.finish(scene, request)
+    }
+}
+
+/// An output that is written after the run.
+struct DeferredOutput {
+    format: &'static Format,
+    write: WriteScene,
+    destination: Destination,
+}
+
+impl DeferredOutput {
+    fn needs_instances(&self) -> bool {
+        !matches!(self.format.method, Method::WithoutInstances(_))
+    }
+
+    fn needs_surface(&self) -> bool {
+        matches!(self.format.method, Method::Surfaces(_))
     }
 }

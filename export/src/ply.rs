@@ -1,19 +1,21 @@
 //! Binary PLY, with a colour on each vertex.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 
 use polyvm_runtime::{Part, PartSink};
-use tempfile::SpooledTempFile;
 
-use crate::destination::{Destination, spool, unspool};
-use crate::format::{Format, Languages, MeshWriter, Method};
+use crate::destination::Destination;
+use crate::format::{Capability, Format, Languages, Method};
+use crate::mesh_writer::MeshWriter;
+use crate::spool::{Spool, spool, unspool};
 
 pub(crate) static FORMAT: Format = Format {
     name: "ply",
     extension: "ply",
     about: "binary PLY, with vertex colours",
     languages: Languages::Spatial,
-    method: Method::Merged(|out| {
+    capabilities: &[Capability::UnitedSolid],
+    method: Method::StreamedSingleObject(|out| {
         let mut out = out.patchable();
         out.write_all(&[0; HEADER_BYTES])?;
         Ok(Box::new(Ply {
@@ -25,7 +27,8 @@ pub(crate) static FORMAT: Format = Format {
     }),
 };
 
-/// The header holds the counts, so it is written last. A comment pads it to the room that was left for it.
+/// The header holds the counts, so it is written last. A comment pads it to the room that was left
+/// for it.
 const HEADER_BYTES: usize = 400;
 
 #[derive(Default)]
@@ -38,8 +41,8 @@ struct Counts {
 /// Vertices go straight out. Faces and edges must follow all of them, and wait on disk.
 struct Ply {
     out: Destination,
-    faces: BufWriter<SpooledTempFile>,
-    edges: BufWriter<SpooledTempFile>,
+    faces: Spool,
+    edges: Spool,
     counts: Counts,
 }
 

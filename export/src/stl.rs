@@ -7,24 +7,16 @@ use polyvm_runtime::{Part, PartSink};
 use stl_io::{Triangle, Vector};
 
 use crate::destination::Destination;
-use crate::format::{Format, Languages, MeshWriter, Method};
+use crate::format::{Capability, Format, Languages, Method, Writer};
+use crate::mesh_writer::MeshWriter;
 
 pub(crate) static FORMAT: Format = Format {
     name: "stl",
     extension: "stl",
     about: "binary STL: triangles, without colours",
     languages: Languages::Spatial,
-    method: Method::Merged(|out| {
-        let mut out = out.patchable();
-        write!(out, "{:TITLE_BYTES$}\0\0\0\0", "polyvm")?;
-        Ok(Box::new(Stl {
-            out,
-            count: 0,
-            vertices: Vec::new(),
-            batch: Vec::new(),
-            encoded: Vec::new(),
-        }))
-    }),
+    capabilities: &[Capability::UnitedSolid],
+    method: Method::StreamedSingleObject(open),
 };
 
 const TITLE_BYTES: usize = 80;
@@ -39,8 +31,22 @@ struct Stl {
     encoded: Vec<u8>,
 }
 
+/// Starts a file, whose header holds a count of zero until it is closed.
+pub(crate) fn open(out: Destination) -> io::Result<Box<dyn Writer>> {
+    let mut out = out.patchable();
+    write!(out, "{:TITLE_BYTES$}\0\0\0\0", "polyvm")?;
+    Ok(Box::new(Stl {
+        out,
+        count: 0,
+        vertices: Vec::new(),
+        batch: Vec::new(),
+        encoded: Vec::new(),
+    }))
+}
+
 impl Stl {
-    /// `stl_io` writes whole files, and needs their length first. So each batch is made one, and loses its header.
+    /// `stl_io` writes whole files, and needs their length first. So each batch is made one, and
+    /// loses its header.
     fn write_batch(&mut self) -> io::Result<()> {
         let too_many = || {
             io::Error::other(format!(

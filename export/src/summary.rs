@@ -1,23 +1,21 @@
-//! One small JSON object in place of the geometry.
+//! The summary: one small JSON object that counts and measures a model, without its geometry.
 
 use std::io::{self, Write};
 
-use polyvm_runtime::{Bounds, Content, Scene};
-use serde_json::{Value, json};
+use polyvm_runtime::{Content, Scene};
+use serde_json::json;
 
-use crate::format::{Format, Languages, Method, Request};
+use crate::format::{Capability, Format, Languages, Method, Request};
+use crate::json_values;
 
 pub(crate) static FORMAT: Format = Format {
     name: "summary",
     extension: "summary.json",
     about: "counts and bounds, without the geometry",
     languages: Languages::All,
-    method: Method::Brief(write),
+    capabilities: &[Capability::PrintedText],
+    method: Method::WithoutInstances(write),
 };
-
-pub(crate) fn bounds(bounds: Option<Bounds>) -> Value {
-    json!(bounds.map(|bounds| [bounds.low.to_array(), bounds.high.to_array()]))
-}
 
 fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
     let mut summary = json!({
@@ -26,20 +24,22 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
         "functions": request.functions,
         "jit_functions": request.jit_functions,
     });
+
+    // The other keys depend on the language.
     match &scene.content {
-        Content::EisenScript(growth) => {
-            summary["instances"] = growth.tally.count.into();
-            summary["bounds"] = bounds(growth.tally.bounds());
+        Content::EisenScript(model) => {
+            summary["instances"] = model.tally.count.into();
+            summary["bounds"] = json_values::bounds(model.tally.bounds());
         }
         Content::Zomic(zome) => {
             summary["balls"] = zome.model.ball_count().into();
             summary["struts"] = zome.model.struts().len().into();
         }
-        Content::Simplex(products) => summary["products"] = crate::products::to_json(products),
+        Content::Simplex(products) => summary["products"] = json_values::products(products),
         Content::Solid { .. } => {}
         Content::GeoScript(figure) => summary["residual"] = figure.residual.into(),
         Content::Blox(assembly) => {
-            summary["builds"] = crate::blox::builds(assembly);
+            summary["builds"] = json_values::builds(assembly);
             summary["structures"] = assembly.structures.len().into();
         }
     }

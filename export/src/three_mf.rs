@@ -1,11 +1,13 @@
-//! 3MF, by its core specification alone: one mesh for each object, and a base material for each colour.
+//! 3MF, by its core specification alone: one mesh for each object, and a base material for each
+//! colour.
 
 use std::io::{self, BufWriter, Write};
 
 use polyvm_runtime::Scene;
 
-use crate::format::{Format, Languages, Method, Request};
-use crate::model::{self, Object, Palette};
+use crate::color::Palette;
+use crate::format::{Capability, Format, Languages, Method, Request};
+use crate::model::{self, Object};
 use crate::number::Float;
 use crate::{archive, xml};
 
@@ -14,6 +16,7 @@ pub(crate) static FORMAT: Format = Format {
     extension: "3mf",
     about: "3MF for printing, with colours",
     languages: Languages::Spatial,
+    capabilities: &[Capability::UnitedSolid],
     method: Method::Surfaces(write),
 };
 

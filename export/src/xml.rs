@@ -1,10 +1,9 @@
-//! Text inside XML and HTML.
+//! Escaping of text for XML and HTML.
 
-/// `text`, safe in an element or an attribute. Characters that XML cannot hold at all become blanks.
+/// Makes `text` safe inside an element or an attribute. Control characters, and the others that XML
+/// cannot hold at all, become spaces.
 pub(crate) fn escape(text: &str) -> String {
-    quick_xml::escape::escape(text.replace(
-        |c: char| c.is_control() || c == '\u{fffe}' || c == '\u{ffff}',
-        " ",
-    ))
-    .into_owned()
+    let is_forbidden = |c: char| c.is_control() || c == '\u{fffe}' || c == '\u{ffff}';
+    let allowed = text.replace(is_forbidden, " ");
+    quick_xml::escape::escape(allowed).into_owned()
 }

@@ -17,7 +17,8 @@ pub(crate) static FORMAT: Format = Format {
     extension: "ggb",
     about: "a GeoGebra worksheet",
     languages: Languages::Only("geoscript"),
-    method: Method::Brief(write),
+    capabilities: &[],
+    method: Method::WithoutInstances(write),
 };
 
 /// Objects have made-up names, and the script's labels are only their captions. So no label is ever read as a formula.

@@ -17,7 +17,8 @@ pub(crate) static FORMAT: Format = Format {
     extension: "svg",
     about: "a drawing",
     languages: Languages::Only("geoscript"),
-    method: Method::Brief(write),
+    capabilities: &[],
+    method: Method::WithoutInstances(write),
 };
 
 pub(crate) fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {

@@ -12,7 +12,8 @@ pub(crate) static FORMAT: Format = Format {
     extension: "txt",
     about: "a line for each thing drawn",
     languages: Languages::Only("geoscript"),
-    method: Method::Brief(write),
+    capabilities: &[],
+    method: Method::WithoutInstances(write),
 };
 
 fn write(scene: &Scene, _: &Request, out: &mut dyn Write) -> io::Result<()> {

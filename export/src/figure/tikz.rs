@@ -17,7 +17,8 @@ pub(crate) static FORMAT: Format = Format {
     extension: "tex",
     about: "a LaTeX document",
     languages: Languages::Only("geoscript"),
-    method: Method::Brief(write),
+    capabilities: &[],
+    method: Method::WithoutInstances(write),
 };
 
 /// The length of the picture's longer side. At this size the usual type is as large as the layout has allowed for.

@@ -1,7 +1,7 @@
 //! Binary glTF.
 //!
-//! Parts are baked into meshes with vertex colours, which every reader understands. In a large scene, a shape that
-//! recurs in one colour is stored once and placed by `EXT_mesh_gpu_instancing`.
+//! Parts are baked into meshes with vertex colours, which every reader understands. In a large
+//! scene, a shape that recurs in one colour is stored once and placed by `EXT_mesh_gpu_instancing`.
 
 mod document;
 
@@ -13,7 +13,8 @@ use polyvm_runtime::{Geometry, Part, Rgba, Scene};
 use serde_json::{Value, json};
 
 use self::document::Document;
-use crate::format::{Format, Languages, Method, Request};
+use crate::color::linear_rgb;
+use crate::format::{Capability, Format, Languages, Method, Request};
 use crate::model::{self, Object};
 
 pub(crate) static FORMAT: Format = Format {
@@ -21,7 +22,8 @@ pub(crate) static FORMAT: Format = Format {
     extension: "glb",
     about: "binary glTF, with colours",
     languages: Languages::Spatial,
-    method: Method::Whole(write),
+    capabilities: &[Capability::UnitedSolid],
+    method: Method::WholeScene(write),
 };
 
 const INSTANCING: &str = "EXT_mesh_gpu_instancing";
@@ -41,8 +43,8 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
     let mut nodes = Vec::new();
     for object in model::objects(scene)? {
         let mut node = object_node(&mut document, &object, request)?;
-        if model::upright(scene) != DQuat::IDENTITY {
-            node["rotation"] = json!(model::upright(scene).to_array());
+        if model::y_up_rotation(scene) != DQuat::IDENTITY {
+            node["rotation"] = json!(model::y_up_rotation(scene).to_array());
         }
         nodes.push(document.push("nodes", node));
     }
@@ -59,12 +61,12 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
 }
 
 fn object_node(document: &mut Document, object: &Object, request: &Request) -> io::Result<Value> {
-    let mut crowds = BTreeMap::<_, Vec<_>>::new();
+    let mut instance_groups = BTreeMap::<_, Vec<_>>::new();
     let mut baked = Baked::default();
     for part in &object.parts {
         request.supervision.check()?;
         match Pose::of(part).filter(|_| object.parts.len() > MAX_PLAIN_PARTS) {
-            Some((shape, pose)) => crowds
+            Some((shape, pose)) => instance_groups
                 .entry((shape, part.color.to_bytes()))
                 .or_default()
                 .push((part, pose)),
@@ -72,11 +74,11 @@ fn object_node(document: &mut Document, object: &Object, request: &Request) -> i
         }
     }
     let mut children = Vec::new();
-    for ((shape, _), crowd) in crowds {
+    for ((shape, _), group) in instance_groups {
         request.supervision.check()?;
-        match crowd.len() < MIN_INSTANCES {
-            true => crowd.iter().for_each(|(part, _)| baked.add(part)),
-            false => children.push(crowd_node(document, shape, &crowd)),
+        match group.len() < MIN_INSTANCES {
+            true => group.iter().for_each(|(part, _)| baked.add(part)),
+            false => children.push(instanced_node(document, shape, &group)),
         }
     }
     let mut node = json!({"name": object.name});
@@ -90,7 +92,7 @@ fn object_node(document: &mut Document, object: &Object, request: &Request) -> i
 }
 
 /// A node that draws one shape in one colour many times.
-fn crowd_node(document: &mut Document, shape: &str, crowd: &[(&Part, Pose)]) -> usize {
+fn instanced_node(document: &mut Document, shape: &str, group: &[(&Part, Pose)]) -> usize {
     // A reader that ignored the extension would show a wrong model, so it is required.
     for key in ["extensionsUsed", "extensionsRequired"] {
         document.set(key, json!([INSTANCING]));
@@ -98,13 +100,13 @@ fn crowd_node(document: &mut Document, shape: &str, crowd: &[(&Part, Pose)]) -> 
     let (original, mut baked) = (
         Part {
             transform: DAffine3::IDENTITY,
-            ..crowd[0].0.clone()
+            ..group[0].0.clone()
         },
         Baked::default(),
     );
     baked.add(&original);
     let mesh = baked.into_mesh(document, Some(original.color));
-    let poses = || crowd.iter().map(|(_, pose)| pose);
+    let poses = || group.iter().map(|(_, pose)| pose);
     let attributes = json!({
         "TRANSLATION": document.per_instance(poses().map(|pose| pose.translation.to_array())),
         "ROTATION": document.per_instance(poses().map(|pose| pose.rotation.to_array())),
@@ -121,7 +123,8 @@ struct Pose {
 }
 
 impl Pose {
-    /// The name of a part's shape and its pose, unless it is sheared, flat, or not one of the solid unit shapes.
+    /// The name of a part's shape and its pose, unless it is sheared, flat, or not one of the solid
+    /// unit shapes.
     fn of(part: &Part) -> Option<(&'static str, Self)> {
         let shape = match part.geometry {
             Geometry::Box => "box",
@@ -138,7 +141,8 @@ impl Pose {
                 },
             mut translation,
         } = part.transform;
-        // Readers light a mirrored instance inside out. These shapes are their own mirror images, so none need be.
+        // Readers light a mirrored instance inside out. These shapes are their own mirror images,
+        // so none need be.
         if part.transform.matrix3.determinant() < 0.0 {
             (translation, x_axis) = (translation + x_axis, -x_axis);
         }
@@ -163,7 +167,7 @@ impl Pose {
 
 /// glTF's numbers for what indices describe.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Mode {
+enum PrimitiveMode {
     Points = 0,
     Lines = 1,
     Triangles = 4,
@@ -171,15 +175,15 @@ enum Mode {
 
 /// What parts must share to be drawn together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Style {
-    mode: Mode,
-    is_clear: bool,
+struct BatchKey {
+    mode: PrimitiveMode,
+    is_translucent: bool,
     /// Without normals a reader shades each face flat, which suits all but spheres.
     is_smooth: bool,
 }
 
 #[derive(Default)]
-struct Batch {
+struct VertexBatch {
     positions: Vec<Vec3>,
     normals: Vec<Vec3>,
     colors: Vec<[u16; 4]>,
@@ -188,7 +192,7 @@ struct Batch {
 
 /// Parts with their transforms applied.
 #[derive(Default)]
-struct Baked(BTreeMap<Style, Batch>);
+struct Baked(BTreeMap<BatchKey, VertexBatch>);
 
 impl Baked {
     fn add(&mut self, part: &Part) {
@@ -196,16 +200,19 @@ impl Baked {
         let (mode, indices): (_, Vec<_>) =
             match (&mesh.triangles[..], &mesh.lines[..], &mesh.points[..]) {
                 ([], [], []) => return,
-                ([], [], points) => (Mode::Points, points.to_vec()),
-                ([], lines, _) => (Mode::Lines, lines.concat()),
-                _ => (Mode::Triangles, part.triangles().flatten().collect()),
+                ([], [], points) => (PrimitiveMode::Points, points.to_vec()),
+                ([], lines, _) => (PrimitiveMode::Lines, lines.concat()),
+                _ => (
+                    PrimitiveMode::Triangles,
+                    part.triangles().flatten().collect(),
+                ),
             };
         let is_smooth = matches!(part.geometry, Geometry::Sphere);
         let batch = self
             .0
-            .entry(Style {
+            .entry(BatchKey {
                 mode,
-                is_clear: part.color.alpha() < 1.0,
+                is_translucent: part.color.alpha() < 1.0,
                 is_smooth,
             })
             .or_default();
@@ -233,9 +240,9 @@ impl Baked {
 
     /// A mesh that is all of one colour has it in its material, and not on its vertices.
     fn into_mesh(self, document: &mut Document, color: Option<Rgba>) -> usize {
-        let primitive = |(style, batch): (Style, Batch)| {
+        let primitive = |(key, batch): (BatchKey, VertexBatch)| {
             let mut attributes = json!({"POSITION": document.vectors(&batch.positions)});
-            if style.is_smooth {
+            if key.is_smooth {
                 attributes["NORMAL"] = document.vectors(&batch.normals).into();
             }
             if color.is_none() {
@@ -243,10 +250,10 @@ impl Baked {
             }
             let material = document.push(
                 "materials",
-                material(color.unwrap_or(Rgba::WHITE), style.is_clear),
+                material(color.unwrap_or(Rgba::WHITE), key.is_translucent),
             );
             let indices = document.indices(&batch.indices);
-            json!({"attributes": attributes, "indices": indices, "material": material, "mode": style.mode as u8})
+            json!({"attributes": attributes, "indices": indices, "material": material, "mode": key.mode as u8})
         };
         let primitives: Value = self.0.into_iter().map(primitive).collect();
         document.push("meshes", json!({"primitives": primitives}))
@@ -254,15 +261,15 @@ impl Baked {
 }
 
 fn linear(color: Rgba) -> [f32; 4] {
-    model::linear(color)
+    linear_rgb(color)
         .extend(color.alpha().clamp(0.0, 1.0))
         .to_array()
 }
 
-fn material(color: Rgba, is_clear: bool) -> Value {
+fn material(color: Rgba, is_translucent: bool) -> Value {
     json!({
         "pbrMetallicRoughness": {"baseColorFactor": linear(color), "metallicFactor": 0, "roughnessFactor": 0.6},
-        "alphaMode": if is_clear { "BLEND" } else { "OPAQUE" },
+        "alphaMode": if is_translucent { "BLEND" } else { "OPAQUE" },
         "doubleSided": true,
     })
 }

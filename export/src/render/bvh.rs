@@ -14,15 +14,17 @@ use obvhs::ray::{Ray, RayHit};
 use polyvm_runtime::{Geometry, Part, Scene};
 
 use super::camera::Camera;
-use super::shape::{Form, Shape};
-use crate::format::Supervision;
+use super::hittable::{Hittable, UnitShape};
+use crate::color::linear_rgb;
 use crate::model;
+use crate::request::Supervision;
 
-/// Surfaces that are closer together than this share of their distance lie in one plane, as far as rounding can tell.
+/// Surfaces that are closer together than this share of their distance lie in one plane, as far as
+/// rounding can tell.
 pub(super) const COINCIDENT: f32 = 4e-6;
 
 /// Light that is weaker than this is not followed.
-pub(super) const FAINT: f32 = 0.01;
+pub(super) const MIN_TRANSMITTANCE: f32 = 0.01;
 
 /// The radius of a dot, in widths of a line.
 const DOT_RADIUS: f32 = 1.4;
@@ -31,8 +33,8 @@ const DOT_RADIUS: f32 = 1.4;
 const MAX_TUNED_SHAPES: usize = 200_000;
 
 #[derive(Default)]
-pub(super) struct Shapes {
-    shapes: Vec<Shape>,
+pub(super) struct BvhBuilder {
+    shapes: Vec<Hittable>,
     bounds: Vec<Aabb>,
     /// The index of each shape, by a hash of its outline.
     known: HashMap<u32, u32>,
@@ -42,16 +44,16 @@ pub(super) fn shapes(
     scene: &Scene,
     camera: &Camera,
     supervision: &Supervision,
-) -> io::Result<Shapes> {
-    let mut shapes = Shapes::default();
+) -> io::Result<BvhBuilder> {
+    let mut shapes = BvhBuilder::default();
     model::each_part(scene, supervision, |part| shapes.add(part, camera))?;
     Ok(shapes)
 }
 
-impl Shapes {
-    /// A shape replaces any in the very same place. A rule that recurs without moving makes thousands of those, which
-    /// no hierarchy can tell apart.
-    fn insert(&mut self, shape: Shape, bounds: Aabb) {
+impl BvhBuilder {
+    /// A shape replaces any in the very same place. A rule that recurs without moving makes
+    /// thousands of those, which no hierarchy can tell apart.
+    fn insert(&mut self, shape: Hittable, bounds: Aabb) {
         let mut key = self.known.hasher().hash_one(shape.outline()) as u32;
         loop {
             let index = *self.known.entry(key).or_insert(self.shapes.len() as u32);
@@ -66,15 +68,15 @@ impl Shapes {
     }
 
     fn add(&mut self, part: &Part, camera: &Camera) {
-        let (color, opacity) = (model::linear(part.color), part.color.to_bytes()[3]);
-        let mut push = |form, frame| {
+        let (color, opacity) = (linear_rgb(part.color), part.color.to_bytes()[3]);
+        let mut push = |unit_shape, frame| {
             if let Some((shape, bounds)) =
-                Shape::new(form, frame, color, opacity).filter(|_| opacity > 0)
+                Hittable::new(unit_shape, frame, color, opacity).filter(|_| opacity > 0)
             {
                 self.insert(shape, bounds);
             }
         };
-        let frame = camera.world_to_stage * part.transform;
+        let frame = camera.world_to_render * part.transform;
         let centered = || {
             DAffine3::from_mat3_translation(
                 frame.matrix3 * 0.5,
@@ -83,9 +85,9 @@ impl Shapes {
             .as_affine3a()
         };
         let mesh = match &part.geometry {
-            Geometry::Box => return push(Form::Cube, centered()),
-            Geometry::Sphere => return push(Form::Ball, centered()),
-            Geometry::Cylinder => return push(Form::Rod, centered()),
+            Geometry::Box => return push(UnitShape::Cube, centered()),
+            Geometry::Sphere => return push(UnitShape::Sphere, centered()),
+            Geometry::Cylinder => return push(UnitShape::Cylinder, centered()),
             other => other.mesh(),
         };
         let vertex = |index: u32| {
@@ -95,7 +97,7 @@ impl Shapes {
         };
         for [a, b, c] in mesh.triangles.iter().map(|triangle| triangle.map(vertex)) {
             push(
-                Form::Triangle,
+                UnitShape::Triangle,
                 Affine3A::from_cols(b - a, c - a, Vec3A::ZERO, a),
             );
         }
@@ -106,30 +108,30 @@ impl Shapes {
                 camera.line_width_at(middle) / 2.0,
             );
             push(
-                Form::Rod,
+                UnitShape::Cylinder,
                 Affine3A::from_cols(half, y * radius, z * radius, middle),
             );
         }
         for center in mesh.points.iter().copied().map(vertex) {
             let [x, y, z] =
                 Vec3A::AXES.map(|axis| axis * DOT_RADIUS * camera.line_width_at(center));
-            push(Form::Ball, Affine3A::from_cols(x, y, z, center));
+            push(UnitShape::Sphere, Affine3A::from_cols(x, y, z, center));
         }
     }
 }
 
-pub(super) struct Stage {
-    shapes: Vec<Shape>,
+pub(super) struct Bvh {
+    shapes: Vec<Hittable>,
     tree: Bvh2,
 }
 
-impl Stage {
+impl Bvh {
     pub fn new(
-        Shapes {
+        BvhBuilder {
             shapes,
             bounds,
             known,
-        }: Shapes,
+        }: BvhBuilder,
     ) -> Self {
         drop(known);
         let effort = match shapes.len() {
@@ -145,8 +147,9 @@ impl Stage {
         }
     }
 
-    /// The first shape along `ray`, and its distance. Of faces in one plane the last wins, so they do not speckle.
-    pub fn first_hit(&self, ray: Ray) -> Option<(&Shape, f32)> {
+    /// The first shape along `ray`, and its distance. Of faces in one plane the last wins, so they
+    /// do not speckle.
+    pub fn first_hit(&self, ray: Ray) -> Option<(&Hittable, f32)> {
         let (mut best, mut nearest) = (None, f32::INFINITY);
         self.tree
             .ray_traverse(ray, &mut RayHit::none(), |ray, leaf| {
@@ -170,7 +173,11 @@ impl Stage {
             if shape.distance(ray) < ray.tmax {
                 (passed, obstacle) = (passed * (1.0 - shape.opacity()), shape.color());
             }
-            if passed < FAINT { 0.0 } else { f32::INFINITY }
+            if passed < MIN_TRANSMITTANCE {
+                0.0
+            } else {
+                f32::INFINITY
+            }
         });
         (passed, obstacle)
     }

@@ -1,64 +1,35 @@
 //! Where a picture is taken from.
 //!
-//! Rays are traced in single precision, so the model is first moved to a stage on which what the camera looks at is
-//! about one unit in radius and near the origin, whatever its size and place in the world.
+//! Rays are traced in single precision, so the model is first moved to render space, in which what
+//! the camera looks at is about one unit in radius and near the origin, whatever its size and place
+//! in the world.
 
-use std::str::FromStr;
 use std::{array, io};
 
 use glam::{DAffine3, DMat3, DVec2, DVec3, Mat3A, Vec2, Vec3A};
 use obvhs::ray::Ray;
-use polyvm_runtime::{Bounds, Content, Geometry, Part, Scene, eisenscript};
+use polyvm_runtime::{Bounds, Geometry, Part, Scene, eisenscript};
 
 use crate::format::Request;
 use crate::model;
+use crate::request::Viewpoint;
 
-/// The tangent of half the angle that the picture's shorter side spans: a portrait lens, which distorts little.
+/// The tangent of half the angle that the picture's shorter side spans: a portrait lens, which
+/// distorts little.
 const LENS: f64 = 0.25;
 
 /// The share of the picture's width or height that the model fills.
 const FILL: f64 = 0.86;
 
-/// Structure Synth shows nothing that is closer to the eye than this, and scripts place their cameras accordingly.
+/// Structure Synth shows nothing that is closer to the eye than this, and scripts place their
+/// cameras accordingly.
 const NEAR_PLANE: f64 = 5.0;
 
-/// Scenery is at most so many boxes, each so much wider than thick, and together so much larger than the rest.
+/// Scenery is at most so many boxes, each so much wider than thick, and together so much larger
+/// than the rest.
 const MAX_SCENERY_PARTS: u64 = 6;
 const MIN_SLAB_RATIO: f64 = 20.0;
 const MIN_SCENERY_SCALE: f64 = 4.0;
-
-/// A direction to look from, in degrees: to the right of the front, and above the horizon.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Viewpoint {
-    azimuth: f64,
-    elevation: f64,
-}
-
-impl FromStr for Viewpoint {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let degrees = |text: &str| {
-            text.trim()
-                .parse()
-                .ok()
-                .filter(|degrees: &f64| degrees.is_finite())
-        };
-        let (azimuth, elevation) = match text.to_lowercase().as_str() {
-            "front" => (0.0, 0.0),
-            "right" => (90.0, 0.0),
-            "back" => (180.0, 0.0),
-            "left" => (-90.0, 0.0),
-            "top" => (0.0, 90.0),
-            "bottom" => (0.0, -90.0),
-            angles => angles
-                .split_once(',')
-                .and_then(|(azimuth, elevation)| degrees(azimuth).zip(degrees(elevation)))
-                .ok_or("write front, back, left, right, top, bottom, or two angles in degrees, as in 30,20")?,
-        };
-        Ok(Self { azimuth, elevation })
-    }
-}
 
 impl Viewpoint {
     const THREE_QUARTER: Self = Self {
@@ -73,7 +44,7 @@ impl Viewpoint {
 }
 
 pub(super) struct Camera {
-    pub world_to_stage: DAffine3,
+    pub world_to_render: DAffine3,
     /// Right, up, and back towards the viewer.
     pub axes: Mat3A,
     /// The height of the floor that catches the model's shadow, if there is one.
@@ -101,13 +72,13 @@ impl Camera {
     pub fn new(scene: &Scene, size: [u32; 2], request: &Request) -> io::Result<Self> {
         let (size, upright) = (
             DVec2::from(size.map(f64::from)),
-            DAffine3::from_quat(model::upright(scene)),
+            DAffine3::from_quat(model::y_up_rotation(scene)),
         );
-        let scripted = match (&scene.content, request.viewpoint) {
-            (Content::EisenScript(growth), None) => growth
-                .camera
+        let scripted = match request.viewpoint {
+            Some(_) => None,
+            None => scene
+                .camera()
                 .and_then(|camera| Placement::scripted(&camera, size)),
-            _ => None,
         };
         let placement =
             scripted.map_or_else(|| Placement::framing(scene, upright, size, request), Ok)?;
@@ -119,13 +90,13 @@ impl Camera {
             subject: (center, radius),
             floor,
         } = placement;
-        let to_stage = DAffine3::from_scale(DVec3::splat(radius.recip()))
+        let to_render = DAffine3::from_scale(DVec3::splat(radius.recip()))
             * DAffine3::from_translation(-center);
         Ok(Self {
-            world_to_stage: to_stage * upright,
+            world_to_render: to_render * upright,
             axes: axes.as_mat3().into(),
             floor: floor.map(|height| ((height - center.y) / radius) as f32),
-            eye: to_stage.transform_point3(eye).as_vec3a(),
+            eye: to_render.transform_point3(eye).as_vec3a(),
             near: (near / radius) as f32,
             middle: (size / 2.0).as_vec2(),
             pitch: pitch as f32,
@@ -140,7 +111,7 @@ impl Camera {
         Ray::new(self.eye, direction, self.near * length, f32::INFINITY)
     }
 
-    /// How much of the stage one pixel covers at `point`.
+    /// How much of render space one pixel covers at `point`.
     pub fn pixel_at(&self, point: Vec3A) -> f32 {
         self.pitch * self.eye.distance(point)
     }
@@ -218,21 +189,22 @@ impl Placement {
         ];
         let directions = directions.map(|direction| upright.matrix3.transpose() * direction);
 
-        let (mut slabs, mut rest) = (Hull::EMPTY, Hull::EMPTY);
+        let (mut slabs, mut rest) = (Extents::EMPTY, Extents::EMPTY);
         model::each_part(scene, &request.supervision, |part| {
-            let hull = if is_slab(part) { &mut slabs } else { &mut rest };
-            *hull = hull.union(Hull {
+            let extents = if is_slab(part) { &mut slabs } else { &mut rest };
+            *extents = extents.union(Extents {
                 parts: 1,
                 reaches: directions.map(|direction| reach(part, direction)),
             });
         })?;
-        // A few vast slabs around a model are its floor and walls, and framing them would leave it a speck.
+        // A few vast slabs around a model are its floor and walls, and framing them would leave it
+        // a speck.
         let has_scenery = slabs.parts <= MAX_SCENERY_PARTS
             && rest.parts > MAX_SCENERY_PARTS
             && slabs.bounds().size().length() > MIN_SCENERY_SCALE * rest.bounds().size().length();
-        let hull = if has_scenery { rest } else { rest.union(slabs) };
+        let extents = if has_scenery { rest } else { rest.union(slabs) };
         let ([right, left, top, bottom, ..], Bounds { low, high }) =
-            (hull.finite_reaches(), hull.bounds());
+            (extents.finite_reaches(), extents.bounds());
         let center = low.midpoint(high);
         // A lone dot has no size to frame.
         let radius = Some(center.distance(high))
@@ -257,14 +229,15 @@ impl Placement {
     }
 }
 
-/// How far some parts reach towards the four sides of the view, then along the axes, then against them.
+/// How far some parts reach towards the four sides of the view, then along the axes, then against
+/// them.
 #[derive(Clone, Copy)]
-struct Hull {
+struct Extents {
     parts: u64,
     reaches: [f64; 10],
 }
 
-impl Hull {
+impl Extents {
     const EMPTY: Self = Self {
         parts: 0,
         reaches: [f64::NEG_INFINITY; 10],

@@ -4,16 +4,16 @@
 
 use std::io;
 use std::ops::Range;
-use std::str::FromStr;
 
 use glam::{UVec2, Vec2, Vec3A, Vec4};
 use image::RgbImage;
 use rayon::prelude::*;
 
-use super::light::{Light, Studio};
-use crate::format::Supervision;
+use super::lighting::{Lighting, Radiance};
+use crate::request::{Quality, Supervision};
 
-/// Rows that are traced before they are developed, which bounds the memory that a large picture takes.
+/// Rows that are traced before they are denoised, which bounds the memory that a large picture
+/// takes.
 const BAND_ROWS: u32 = 192;
 
 /// Neighbours within this many pixels share their shadow samples.
@@ -22,39 +22,16 @@ const BLUR_RADIUS: u32 = 3;
 /// Samples whose colours differ by more than this have found an edge.
 const EDGE_CONTRAST: f32 = 0.03;
 
-/// The floor has no detail to hide noise in, and its rays are cheap, so each sample of it sends more of them.
+/// The floor has no detail to hide noise in, and its rays are cheap, so each sample of it sends
+/// more of them.
 const FLOOR_RAYS: u32 = 2;
 
 /// A pixel's first samples lie far apart, so that an edge seldom passes them all by.
-const SCOUTS: [Vec2; 3] = [
+const FIRST_SAMPLE_OFFSETS: [Vec2; 3] = [
     Vec2::new(0.4, 0.12),
     Vec2::new(0.88, 0.62),
     Vec2::new(0.17, 0.8),
 ];
-
-/// How long to work on a picture.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Quality {
-    Draft,
-    #[default]
-    Normal,
-    High,
-    Best,
-}
-
-impl FromStr for Quality {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text.to_lowercase().as_str() {
-            "draft" => Ok(Self::Draft),
-            "normal" => Ok(Self::Normal),
-            "high" => Ok(Self::High),
-            "best" => Ok(Self::Best),
-            _ => Err("write draft, normal, high or best"),
-        }
-    }
-}
 
 impl Quality {
     /// The samples that every pixel gets, and those that a pixel on an edge gets in all.
@@ -71,17 +48,17 @@ impl Quality {
 #[derive(Clone, Copy, Default)]
 struct Pixel {
     /// The mean over its samples.
-    light: Light,
-    /// The sum of the exposures at its spots, and how many there were.
-    exposure: Vec4,
-    spots: f32,
-    /// The means over those spots, which tell whether a neighbour shows the same surface.
+    light: Radiance,
+    /// The sum of the visibilities at its shading points, and how many there were.
+    visibility: Vec4,
+    shading_points: f32,
+    /// The means over those points, which tell whether a neighbour shows the same surface.
     point: Vec3A,
     normal: Vec3A,
 }
 
-pub(super) fn expose(
-    studio: &Studio,
+pub(super) fn trace_image(
+    lighting: &Lighting,
     [width, height]: [u32; 2],
     quality: Quality,
     supervision: &Supervision,
@@ -102,14 +79,14 @@ pub(super) fn expose(
             .try_for_each(|(row, y)| {
                 for (x, pixel) in (0..).zip(row) {
                     supervision.check()?;
-                    *pixel = trace(studio, UVec2::new(x, y), quality);
+                    *pixel = trace(lighting, UVec2::new(x, y), quality);
                 }
                 supervision
                     .progress
                     .advance((top..top + BAND_ROWS).contains(&y).into());
                 io::Result::Ok(())
             })?;
-        let negative = Negative {
+        let traced = TracedBand {
             pixels: &pixels,
             width,
             rows,
@@ -118,20 +95,20 @@ pub(super) fn expose(
             .zip(top..top + BAND_ROWS)
             .for_each(|(row, y)| {
                 for (x, bytes) in (0..).zip(row.as_chunks_mut().0) {
-                    *bytes = negative.develop(x, y, studio).to_array().map(encode);
+                    *bytes = traced.denoise(x, y, lighting).to_array().map(encode);
                 }
             });
     }
     Ok(image)
 }
 
-/// Steps whose multiples spread evenly over the unit square, in 32-bit fixed point. Each use has its own, so that they
-/// do not move together.
+/// Steps whose multiples spread evenly over the unit square, in 32-bit fixed point. Each use has
+/// its own, so that they do not move together.
 const IN_PIXEL: UVec2 = UVec2::new(0xc13f_a9a9, 0x91e1_0da5);
 const AT_SKY: UVec2 = UVec2::new(0x9e37_79b9, 0x6a09_e667);
 const AT_LAMP: UVec2 = UVec2::new(0xbb67_ae85, 0x9e37_79b9);
 
-fn spread(step: UVec2, index: u32) -> Vec2 {
+fn low_discrepancy(step: UVec2, index: u32) -> Vec2 {
     (step
         .wrapping_mul(UVec2::splat(index))
         .wrapping_add(UVec2::splat(1 << 31))
@@ -140,7 +117,7 @@ fn spread(step: UVec2, index: u32) -> Vec2 {
         / (1 << 24) as f32
 }
 
-fn trace(studio: &Studio, at: UVec2, quality: Quality) -> Pixel {
+fn trace(lighting: &Lighting, at: UVec2, quality: Quality) -> Pixel {
     let (least, most) = quality.samples();
     // The pixels that share their shadow samples take consecutive stretches of one even sequence.
     let side = 2 * BLUR_RADIUS + 1;
@@ -153,60 +130,72 @@ fn trace(studio: &Studio, at: UVec2, quality: Quality) -> Pixel {
         } else {
             side * side * least + turn * most + count
         };
-        let offset = SCOUTS
+        let offset = FIRST_SAMPLE_OFFSETS
             .get(count as usize)
             .copied()
-            .unwrap_or_else(|| spread(IN_PIXEL, count));
-        let ray = studio.camera.ray(at.as_vec2() + offset);
-        let (light, spot) = studio.look(ray, spread(IN_PIXEL, index).x);
+            .unwrap_or_else(|| low_discrepancy(IN_PIXEL, count));
+        let ray = lighting.camera.ray(at.as_vec2() + offset);
+        let (light, shading_point) = lighting.radiance(ray, low_discrepancy(IN_PIXEL, index).x);
         sum.light.add(light, 1.0);
-        if let Some(spot) = spot {
-            let rays = if spot.is_floor { FLOOR_RAYS } else { 1 };
-            let exposure =
-                |index| studio.exposure(spot, [spread(AT_SKY, index), spread(AT_LAMP, index)]);
-            sum.exposure += (index * rays..(index + 1) * rays)
-                .map(exposure)
+        if let Some(shading_point) = shading_point {
+            let rays = if shading_point.is_floor {
+                FLOOR_RAYS
+            } else {
+                1
+            };
+            let visibility = |index| {
+                lighting.visibility(
+                    shading_point,
+                    [
+                        low_discrepancy(AT_SKY, index),
+                        low_discrepancy(AT_LAMP, index),
+                    ],
+                )
+            };
+            sum.visibility += (index * rays..(index + 1) * rays)
+                .map(visibility)
                 .sum::<Vec4>()
                 / rays as f32;
-            (sum.spots, sum.point, sum.normal) = (
-                sum.spots + 1.0,
-                sum.point + spot.point,
-                sum.normal + spot.normal,
+            (sum.shading_points, sum.point, sum.normal) = (
+                sum.shading_points + 1.0,
+                sum.point + shading_point.point,
+                sum.normal + shading_point.normal,
             );
         }
         let color = light.under(Vec4::ONE);
         (darkest, brightest, count) = (darkest.min(color), brightest.max(color), count + 1);
     }
-    let mut light = Light::default();
+    let mut light = Radiance::default();
     light.add(sum.light, (count as f32).recip());
     Pixel {
         light,
-        point: sum.point / sum.spots.max(1.0),
+        point: sum.point / sum.shading_points.max(1.0),
         normal: sum.normal.normalize_or_zero(),
         ..sum
     }
 }
 
 /// Some traced rows.
-struct Negative<'a> {
+struct TracedBand<'a> {
     pixels: &'a [Pixel],
     width: u32,
     rows: Range<u32>,
 }
 
-impl Negative<'_> {
+impl TracedBand<'_> {
     fn row(&self, y: u32) -> &[Pixel] {
         &self.pixels[((y - self.rows.start) * self.width) as usize..][..self.width as usize]
     }
 
-    /// The colour of a pixel, with its exposure averaged over the neighbours that lie in the same plane.
-    fn develop(&self, x: u32, y: u32, studio: &Studio) -> Vec3A {
+    /// The colour of a pixel, with its visibility averaged over the neighbours that lie in the same
+    /// plane.
+    fn denoise(&self, x: u32, y: u32, lighting: &Lighting) -> Vec3A {
         let center = &self.row(y)[x as usize];
-        if center.spots == 0.0 {
+        if center.shading_points == 0.0 {
             return center.light.constant;
         }
-        let per_pixel = studio.camera.pixel_at(center.point).recip();
-        let (mut exposure, mut spots) = (center.exposure, center.spots);
+        let per_pixel = lighting.camera.pixel_at(center.point).recip();
+        let (mut visibility, mut shading_points) = (center.visibility, center.shading_points);
         let columns =
             x.saturating_sub(BLUR_RADIUS) as usize..(x + BLUR_RADIUS + 1).min(self.width) as usize;
         for y in y.saturating_sub(BLUR_RADIUS)..(y + BLUR_RADIUS + 1).min(self.rows.end) {
@@ -214,11 +203,11 @@ impl Negative<'_> {
                 let step = (other.point - center.point).dot(center.normal) * per_pixel;
                 let weight = (5.0 * other.normal.dot(center.normal) - 4.0).max(0.0)
                     * (1.0 - 0.5 * step * step).max(0.0);
-                exposure += other.exposure * weight;
-                spots += other.spots * weight;
+                visibility += other.visibility * weight;
+                shading_points += other.shading_points * weight;
             }
         }
-        center.light.under(exposure / spots)
+        center.light.under(visibility / shading_points)
     }
 }
 

@@ -1,37 +1,44 @@
-//! The shapes that rays hit. Each is a standard one under a transform, so a ray is carried to it and tested there.
+//! The shapes that rays hit. Each is a standard one under a transform, so a ray is carried to it
+//! and tested there.
 
 use glam::{Affine3A, Mat3A, Vec2, Vec3A, Vec3Swizzles};
 use obvhs::aabb::Aabb;
 use obvhs::ray::Ray;
 
-/// The least half-width of a solid on the stage. A flattened one is given this, so that its transform has an inverse.
+/// The least half-width of a solid in render space. A flattened one is given this, so that its
+/// transform has an inverse.
 const THINNEST: f32 = 1e-5;
 
 /// Neighbouring triangles overlap by this share of their size, so that no ray slips between them.
 const SEAM: f32 = 1e-4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Form {
+pub(super) enum UnitShape {
     /// The three solids reach from -1 to 1 on each axis.
     Cube,
-    Ball,
+    Sphere,
     /// A cylinder along x.
-    Rod,
+    Cylinder,
     /// From the origin to 1 on x and on y.
     Triangle,
 }
 
-pub(super) struct Shape {
+pub(super) struct Hittable {
     to_local: Affine3A,
-    form: Form,
+    unit_shape: UnitShape,
     color: [f32; 3],
     opacity: u8,
 }
 
-impl Shape {
+impl Hittable {
     /// The shape and its bounds, unless it is too small or too large to trace.
-    pub fn new(form: Form, mut frame: Affine3A, color: Vec3A, opacity: u8) -> Option<(Self, Aabb)> {
-        let bounds = if form == Form::Triangle {
+    pub fn new(
+        unit_shape: UnitShape,
+        mut frame: Affine3A,
+        color: Vec3A,
+        opacity: u8,
+    ) -> Option<(Self, Aabb)> {
+        let bounds = if unit_shape == UnitShape::Triangle {
             let (corner, Mat3A { x_axis, y_axis, .. }) = (frame.translation, frame.matrix3);
             frame.matrix3.z_axis = x_axis.cross(y_axis).try_normalize()?;
             let tight = Aabb::from_points(&[corner, corner + x_axis, corner + y_axis]);
@@ -43,9 +50,9 @@ impl Shape {
                 y_axis: y,
                 z_axis: z,
             } = frame.matrix3;
-            let reach = match form {
-                Form::Ball => (x * x + y * y + z * z).map(f32::sqrt),
-                Form::Rod => x.abs() + (y * y + z * z).map(f32::sqrt),
+            let reach = match unit_shape {
+                UnitShape::Sphere => (x * x + y * y + z * z).map(f32::sqrt),
+                UnitShape::Cylinder => x.abs() + (y * y + z * z).map(f32::sqrt),
                 _ => x.abs() + y.abs() + z.abs(),
             };
             Aabb::new(frame.translation - reach, frame.translation + reach)
@@ -58,7 +65,7 @@ impl Shape {
             (
                 Self {
                     to_local,
-                    form,
+                    unit_shape,
                     color: color.into(),
                     opacity,
                 },
@@ -68,8 +75,11 @@ impl Shape {
     }
 
     /// What two shapes have in common if they fill exactly the same space.
-    pub fn outline(&self) -> (Form, [u32; 12]) {
-        (self.form, self.to_local.to_cols_array().map(f32::to_bits))
+    pub fn outline(&self) -> (UnitShape, [u32; 12]) {
+        (
+            self.unit_shape,
+            self.to_local.to_cols_array().map(f32::to_bits),
+        )
     }
 
     pub fn color(&self) -> Vec3A {
@@ -80,25 +90,26 @@ impl Shape {
         f32::from(self.opacity) / 255.0
     }
 
-    /// How far along `ray` the surface is, or infinity. A clear solid is met once, where the ray enters it.
+    /// How far along `ray` the surface is, or infinity. A clear solid is met once, where the ray
+    /// enters it.
     #[inline]
     pub fn distance(&self, ray: &Ray) -> f32 {
         let origin = self.to_local.transform_point3a(ray.origin);
         let direction = self.to_local.transform_vector3a(ray.direction);
-        let (entry, exit) = match self.form {
-            Form::Cube => {
+        let (entry, exit) = match self.unit_shape {
+            UnitShape::Cube => {
                 let (near, far) = slabs(origin, direction);
                 (near.max_element(), far.min_element())
             }
-            Form::Ball => round(origin, direction),
-            Form::Rod => {
+            UnitShape::Sphere => hit_unit_sphere(origin, direction),
+            UnitShape::Cylinder => {
                 let ((near, far), (entry, exit)) = (
                     slabs(origin, direction),
-                    round(origin.with_x(0.0), direction.with_x(0.0)),
+                    hit_unit_sphere(origin.with_x(0.0), direction.with_x(0.0)),
                 );
                 (entry.max(near.x), exit.min(far.x))
             }
-            Form::Triangle => {
+            UnitShape::Triangle => {
                 let distance = -origin.z / direction.z;
                 let Vec2 { x, y } = (origin + distance * direction).xy();
                 if x >= -SEAM && y >= -SEAM && x + y <= 1.0 + SEAM {
@@ -122,12 +133,12 @@ impl Shape {
         // On a thin solid, which face was hit is told far better by distances than by the point.
         let (near, far) = slabs(origin, direction);
         let misfit = (near - distance).abs().min((far - distance).abs());
-        let local = match self.form {
-            Form::Cube => Vec3A::AXES[misfit.min_position()],
-            Form::Ball => origin + distance * direction,
-            Form::Rod if misfit.x <= distance * f32::EPSILON => Vec3A::X,
-            Form::Rod => (origin + distance * direction).with_x(0.0),
-            Form::Triangle => Vec3A::Z,
+        let local = match self.unit_shape {
+            UnitShape::Cube => Vec3A::AXES[misfit.min_position()],
+            UnitShape::Sphere => origin + distance * direction,
+            UnitShape::Cylinder if misfit.x <= distance * f32::EPSILON => Vec3A::X,
+            UnitShape::Cylinder => (origin + distance * direction).with_x(0.0),
+            UnitShape::Triangle => Vec3A::Z,
         };
         let normal = (self.to_local.matrix3.transpose() * local).normalize_or(-ray.direction);
         if normal.dot(ray.direction) > 0.0 {
@@ -148,9 +159,10 @@ fn slabs(origin: Vec3A, direction: Vec3A) -> (Vec3A, Vec3A) {
     (low.min(high), low.max(high))
 }
 
-/// Where a ray enters and leaves the unit ball. Working from its closest approach stays exact for a far-off origin.
+/// Where a ray enters and leaves the unit ball. Working from its closest approach stays exact for a
+/// far-off origin.
 #[inline]
-fn round(origin: Vec3A, direction: Vec3A) -> (f32, f32) {
+fn hit_unit_sphere(origin: Vec3A, direction: Vec3A) -> (f32, f32) {
     let pace = direction.length_squared().max(f32::MIN_POSITIVE).recip();
     let closest = -origin.dot(direction) * pace;
     let depth = 1.0 - (origin + closest * direction).length_squared();

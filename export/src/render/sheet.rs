@@ -6,7 +6,7 @@ use image::{RgbImage, imageops};
 use polyvm_runtime::Scene;
 
 use super::{encode, render, vector};
-use crate::Request;
+use crate::format::Request;
 
 const MAX_CELLS: u64 = 1024;
 const DEFAULT_CELL: [u32; 2] = [400, 300];

@@ -7,8 +7,8 @@ use polyvm_runtime::Scene;
 use resvg::tiny_skia::{Pixmap, Transform};
 use resvg::usvg::{Font, FontData, FontKey, FontResolver, FontStyle, Options, Resolvers, Tree};
 
-use crate::figure;
 use crate::format::Request;
+use crate::{figure, xml};
 
 pub(super) fn figure(scene: &Scene, request: &Request) -> io::Result<RgbImage> {
     let mut svg = Vec::new();
@@ -38,13 +38,14 @@ pub(super) fn caption(image: &mut RgbImage, text: &str) -> io::Result<()> {
     let svg = format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}">
         <text x="{x}" y="{y}" font-size="{size}" fill="{ink}" fill-opacity="0.8">{}</text></svg>"#,
-        crate::xml::escape(text)
+        xml::escape(text)
     );
     paint(image, &rasterise(svg.as_bytes())?);
     Ok(())
 }
 
-/// DejaVu Serif, whatever family is asked for. Its sans-serif sibling has the symbols that it lacks.
+/// DejaVu Serif, whatever family is asked for. Its sans-serif sibling has the symbols that it
+/// lacks.
 struct DejaVu;
 
 impl DejaVu {

@@ -1,60 +1,39 @@
-//! Structure Synth's `.rendertemplate` export: a piece of text for each kind of shape, with placeholders.
+//! Structure Synth's `.rendertemplate` export: a piece of text for each kind of shape, with
+//! placeholders.
 
-mod parse;
 mod placeholders;
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
-use hashbrown::HashMap;
+use polyvm_runtime::Scene;
 use polyvm_runtime::geometry::Primitive;
-use polyvm_runtime::{Content, Scene};
 
 use crate::format::{Format, Languages, Method, Request};
-use crate::render::DEFAULT_SIZE;
-
-/// The entries of a template. Its `runAfter`, a command line, is not even read.
-pub struct Template {
-    entries: HashMap<String, String>,
-}
+use crate::request::{DEFAULT_SIZE, Template, entry_name};
 
 impl Template {
-    /// The format of [`Request::template`]. It is nothing without one, so it is not in the list of formats.
+    /// The format of [`Request::template`]. It needs a template, so it is not in the list of
+    /// formats.
     pub const FORMAT: &Format = &Format {
         name: "template",
         extension: "",
         about: "the text of a Structure Synth template",
         languages: Languages::Only("eisenscript"),
-        method: Method::Whole(write),
+        capabilities: &[],
+        method: Method::WholeScene(write),
     };
-
-    /// Reads a template. An error starts with `LINE:COLUMN: `.
-    pub fn parse(xml: &str) -> Result<Self, String> {
-        Ok(Self {
-            entries: parse::entries(xml)?,
-        })
-    }
 
     /// The names of the entries that `scene` calls for and the template lacks.
     pub fn missing_entries(&self, scene: &Scene) -> BTreeSet<String> {
-        let Content::EisenScript(growth) = &scene.content else {
+        let Some(model) = scene.as_eisenscript() else {
             return BTreeSet::new();
         };
-        let used = growth.placed().map(|placed| entry_for(placed.primitive));
+        let used = model.placed().map(|placed| entry_for(placed.primitive));
         used.chain(["begin", "end"].map(String::from))
-            .filter(|name| !self.entries.contains_key(name))
+            .filter(|name| !self.has_entry(name))
             .collect()
     }
-
-    fn entry(&self, name: &str) -> &str {
-        self.entries.get(name).map_or("", String::as_str)
-    }
-}
-
-fn entry_name(shape: &str, class: Option<&str>) -> String {
-    class
-        .filter(|class| !class.is_empty())
-        .map_or_else(|| shape.to_owned(), |class| format!("{shape}::{class}"))
 }
 
 fn entry_for(primitive: &Primitive) -> String {
@@ -62,14 +41,16 @@ fn entry_for(primitive: &Primitive) -> String {
 }
 
 fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
-    let (Content::EisenScript(growth), Some(template)) = (&scene.content, &request.template) else {
-        return Err(io::ErrorKind::InvalidInput.into());
-    };
+    let model = scene.as_eisenscript().ok_or(io::ErrorKind::InvalidInput)?;
+    let template = request
+        .template
+        .as_ref()
+        .ok_or(io::ErrorKind::InvalidInput)?;
     let setting =
-        |name: &str| placeholders::of_scene(name, growth, request.size.unwrap_or(DEFAULT_SIZE));
+        |name: &str| placeholders::of_scene(name, model, request.size.unwrap_or(DEFAULT_SIZE));
     fill(template.entry("begin"), setting, out)?;
     let mut uid = 0;
-    for placed in growth.placed() {
+    for placed in model.placed() {
         request.supervision.check()?;
         let entry = template.entry(&entry_for(placed.primitive));
         let mut has_used_uid = false;
@@ -82,7 +63,8 @@ fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()
     fill(template.entry("end"), setting, out)
 }
 
-/// Writes `text` with each `{name}` that has a value replaced. Other braces belong to the target language, and stay.
+/// Writes `text` with each `{name}` that has a value replaced. Other braces belong to the target
+/// language, and stay.
 fn fill(
     text: &str,
     mut value: impl FnMut(&str) -> Option<String>,

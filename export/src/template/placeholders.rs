@@ -39,10 +39,10 @@ fn rgb(color: Rgba) -> DVec3 {
 }
 
 /// The placeholders of `begin` and `end`.
-pub(super) fn of_scene(name: &str, growth: &Model, [width, height]: [u32; 2]) -> Option<String> {
+pub(super) fn of_scene(name: &str, model: &Model, [width, height]: [u32; 2]) -> Option<String> {
     let aspect = f64::from(width) / f64::from(height);
-    let background = rgb(growth.background.unwrap_or(Rgba::BLACK));
-    let eye = growth.camera.unwrap_or_default().eye_to_world();
+    let background = rgb(model.background.unwrap_or(Rgba::BLACK));
+    let eye = model.camera.unwrap_or_default().eye_to_world();
     let [position, target] = [NEAR, FAR].map(|depth| eye.transform_point3(DVec3::NEG_Z * depth));
     let (direction, up) = (
         (target - position).normalize_or_zero(),

@@ -20,7 +20,7 @@ const UNIT_CUBE: Bounds = Bounds {
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Shape {
+pub(super) enum BatchShape {
     Box,
     Sphere,
     Cylinder,
@@ -31,7 +31,7 @@ pub(super) enum Shape {
     Meshes,
 }
 
-impl Shape {
+impl BatchShape {
     fn of(geometry: &Geometry) -> Self {
         match geometry {
             Geometry::Box => Self::Box,
@@ -55,7 +55,8 @@ impl Shape {
     }
 }
 
-/// Buffers for WebGL, in little-endian order. A colour is four bytes, and a vertex's multiplies its instance's.
+/// Buffers for WebGL, in little-endian order. A colour is four bytes, and a vertex's multiplies its
+/// instance's.
 #[derive(Default)]
 pub(super) struct Batch {
     /// Three `f32` and a colour.
@@ -119,27 +120,28 @@ impl Batch {
 
 /// A Simplex product, a Blox solution, or the whole of any other model.
 #[derive(Default)]
-pub(super) struct Object {
+pub(super) struct BatchedObject {
     pub name: Option<String>,
     pub bounds: Option<Bounds>,
     /// By their shape, and whether they are translucent.
-    pub batches: BTreeMap<(Shape, bool), Batch>,
+    pub batches: BTreeMap<(BatchShape, bool), Batch>,
 }
 
 #[derive(Default)]
 pub(super) struct Batches {
-    objects: Vec<Object>,
+    objects: Vec<BatchedObject>,
     size: usize,
 }
 
 impl Batches {
-    pub fn finish(mut self) -> Vec<Object> {
+    pub fn finish(mut self) -> Vec<BatchedObject> {
         for ((shape, _), batch) in self
             .objects
             .iter_mut()
             .flat_map(|object| &mut object.batches)
         {
-            if *shape == Shape::Sphere && batch.instances.len() <= MAX_FINE_SPHERES * INSTANCE_BYTES
+            if *shape == BatchShape::Sphere
+                && batch.instances.len() <= MAX_FINE_SPHERES * INSTANCE_BYTES
             {
                 *batch = Batch {
                     instances: std::mem::take(&mut batch.instances),
@@ -154,17 +156,19 @@ impl Batches {
 
 impl PartSink for Batches {
     fn object(&mut self, name: &str) -> io::Result<()> {
-        self.objects.push(Object {
+        self.objects.push(BatchedObject {
             name: Some(name.to_owned()),
-            ..Object::default()
+            ..BatchedObject::default()
         });
         Ok(())
     }
 
     fn part(&mut self, part: &Part) -> io::Result<()> {
-        let shape = Shape::of(&part.geometry);
+        let shape = BatchShape::of(&part.geometry);
         let bounds = match shape {
-            Shape::Box | Shape::Sphere | Shape::Cylinder => Some(UNIT_CUBE.placed(part.transform)),
+            BatchShape::Box | BatchShape::Sphere | BatchShape::Cylinder => {
+                Some(UNIT_CUBE.placed(part.transform))
+            }
             _ => Bounds::around(part.vertices()),
         };
         let Some(bounds) = bounds.filter(|bounds| bounds.is_sane()) else {
@@ -172,7 +176,7 @@ impl PartSink for Batches {
         };
         let object = match self.objects.last_mut() {
             Some(object) => object,
-            None => self.objects.push_mut(Object::default()),
+            None => self.objects.push_mut(BatchedObject::default()),
         };
         object.bounds = Some(object.bounds.map_or(bounds, |others| others.union(bounds)));
 

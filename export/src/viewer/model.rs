@@ -1,15 +1,15 @@
-//! A model as `viewer/model.js` reads it: the length of a JSON header as a `u32`, the header, and the buffers that the
-//! header points into.
+//! A model as `viewer/model.js` reads it: the length of a JSON header as a `u32`, the header, and
+//! the buffers that the header points into.
 
 use std::io::{self, Write};
 
 use glam::DVec3;
+use polyvm_runtime::Scene;
 use polyvm_runtime::eisenscript::{Camera, Slider};
 use polyvm_runtime::zomic::{MILLIMETRES_PER_UNIT, Turtle};
-use polyvm_runtime::{Content, Scene};
 use serde_json::{Value, json};
 
-use super::batches::{Batches, Object};
+use super::batches::{BatchedObject, Batches};
 use crate::figure::svg;
 use crate::format::Request;
 
@@ -28,19 +28,20 @@ pub(super) fn write(
         "background": scene.background().map(|color| color.to_hex()),
         "objects": objects.iter().filter_map(|object| buffers.object(object)).collect::<Vec<_>>(),
     });
-    match &scene.content {
-        Content::EisenScript(growth) => {
-            header["viewpoint"] = json!(growth.camera.as_ref().and_then(viewpoint));
-            header["sliders"] = growth.sliders.iter().map(slider).collect();
-        }
-        Content::Zomic(zome) => header["turtle"] = json!(turtle(&zome.turtle)),
-        Content::Simplex(_) => header["isOverlapping"] = true.into(),
-        Content::Blox(_) | Content::Solid { .. } => {}
-        Content::GeoScript(_) => {
-            let mut drawing = Vec::new();
-            svg::write(scene, request, &mut drawing)?;
-            header["svg"] = String::from_utf8_lossy(&drawing).into();
-        }
+    if scene.has_view_settings() {
+        header["viewpoint"] = json!(scene.camera().as_ref().and_then(viewpoint));
+        header["sliders"] = scene.sliders().iter().map(slider).collect();
+    }
+    if let Some(state) = scene.turtle() {
+        header["turtle"] = json!(turtle(state));
+    }
+    if scene.objects_may_overlap() {
+        header["isOverlapping"] = true.into();
+    }
+    if scene.figure().is_some() {
+        let mut drawing = Vec::new();
+        svg::write(scene, request, &mut drawing)?;
+        header["svg"] = String::from_utf8_lossy(&drawing).into();
     }
 
     let mut header = header.to_string().into_bytes();
@@ -72,7 +73,7 @@ impl<'a> Buffers<'a> {
         [self.size - buffer.len(), self.size]
     }
 
-    fn object(&mut self, object: &'a Object) -> Option<Value> {
+    fn object(&mut self, object: &'a BatchedObject) -> Option<Value> {
         let bounds = object.bounds?;
         let batches = object
             .batches

@@ -1,0 +1,59 @@
+//! What a format is told beside the scene: the user's options, and the limits on its work.
+//!
+//! Every format is given the same [`Request`], so the types in it are plain data that know no
+//! format. The ray tracer gives a [`Quality`] its meaning, for example, but does not define it.
+
+mod picture;
+mod template;
+
+use std::io;
+use std::sync::Arc;
+
+use polyvm_runtime::Progress;
+
+pub use self::picture::{Quality, Viewpoint};
+pub use self::template::Template;
+pub(crate) use self::template::entry_name;
+
+/// The width and height of a picture of a model, in pixels, unless the user chooses others.
+pub(crate) const DEFAULT_SIZE: [u32; 2] = [1024, 768];
+
+/// The options of an export. Each format reads those that concern it.
+#[derive(Clone, Default)]
+pub struct Request {
+    /// How many functions the program has.
+    pub functions: usize,
+    /// How many of those were compiled to machine code.
+    pub jit_functions: usize,
+    /// The width and height of a picture in pixels, if the user has chosen them.
+    pub size: Option<[u32; 2]>,
+    /// Where a picture is taken from. This overrules both the script's camera and the default.
+    pub viewpoint: Option<Viewpoint>,
+    pub quality: Quality,
+    /// What [`Template::FORMAT`] fills in.
+    pub template: Option<Arc<Template>>,
+    pub supervision: Supervision,
+}
+
+/// The threads, progress reporting and cancellation of an export that may take long.
+#[derive(Clone, Default)]
+pub struct Supervision {
+    /// How many threads the export may use. Zero means one for each core.
+    pub threads: usize,
+    pub progress: Arc<Progress>,
+    /// Is polled as the work goes on. Once it returns true, the export fails.
+    pub should_stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+}
+
+impl Supervision {
+    /// Fails if the export has been cancelled. Loops that grow with the model must call this.
+    pub(crate) fn check(&self) -> io::Result<()> {
+        if let Some(should_stop) = &self.should_stop
+            && should_stop()
+        {
+            let message = "the output was stopped before it was whole";
+            return Err(io::Error::other(message));
+        }
+        Ok(())
+    }
+}
