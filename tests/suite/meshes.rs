@@ -1,4 +1,4 @@
-//! Mesh files, read back.
+//! STL and OBJ files, read back as triangles.
 
 use std::io::Cursor;
 
@@ -6,40 +6,36 @@ use glam::DVec3;
 
 use crate::support::Folder;
 
+/// The corners of each triangle in an STL file.
 pub fn stl_triangles(bytes: &[u8]) -> Vec<[DVec3; 3]> {
-    let triangles = stl_io::create_stl_reader(&mut Cursor::new(bytes))
-        .unwrap()
-        .map(Result::unwrap)
-        .collect::<Vec<_>>();
+    let mut triangles = Vec::new();
+    for triangle in stl_io::create_stl_reader(&mut Cursor::new(bytes)).unwrap() {
+        let corners = triangle.unwrap().vertices;
+        triangles.push(corners.map(|corner| corner.0.map(f64::from).into()));
+    }
     triangles
-        .iter()
-        .map(|triangle| {
-            triangle
-                .vertices
-                .map(|vertex| vertex.0.map(f64::from).into())
-        })
-        .collect()
 }
 
+/// The corners of each face in an OBJ file.
 fn obj_triangles(text: &str) -> Vec<[DVec3; 3]> {
     let rows = |keyword| {
         text.lines()
             .filter_map(move |line| line.strip_prefix(keyword))
     };
-    let three = |row: &str| {
-        <[f64; 3]>::try_from(
-            row.split(' ')
-                .map(|n| n.parse().unwrap())
-                .collect::<Vec<_>>(),
-        )
-        .unwrap()
-    };
-    let vertices: Vec<_> = rows("v ").map(three).collect();
+    let vertices: Vec<_> = rows("v ").map(three_numbers).collect();
+    // OBJ numbers its vertices from 1.
+    let vertex = |number: f64| DVec3::from(vertices[number as usize - 1]);
     rows("f ")
-        .map(|row| three(row).map(|index| vertices[index as usize - 1].into()))
+        .map(|row| three_numbers(row).map(vertex))
         .collect()
 }
 
+fn three_numbers(row: &str) -> [f64; 3] {
+    let numbers: Vec<f64> = row.split(' ').map(|word| word.parse().unwrap()).collect();
+    numbers.try_into().unwrap()
+}
+
+/// The signed volume that a closed mesh encloses. It is negative if the faces point inwards.
 pub fn volume(triangles: &[[DVec3; 3]]) -> f64 {
     triangles
         .iter()
@@ -57,10 +53,10 @@ fn solids_face_outwards_even_when_mirrored() {
                 stl_triangles(&folder.read("a.stl")),
                 obj_triangles(&folder.text("a.obj")),
             ] {
+                let volume = volume(&triangles);
                 assert!(
-                    (volume(&triangles) - expected).abs() < 0.01,
-                    "{mirror} {shape}: {}",
-                    volume(&triangles)
+                    (volume - expected).abs() < 0.01,
+                    "{mirror} {shape}: {volume}"
                 );
             }
         }
@@ -74,21 +70,17 @@ fn bands_face_away_from_their_axis() {
         ("{ z -1 } tube[5]", 10),
         ("{ fx } r rule r { { z 2 } tube }", 32),
     ] {
-        let triangles = stl_triangles(
-            &Folder::with("a.es", script)
-                .polyvm("run a.es --format stl -o -")
-                .ok()
-                .stdout,
-        );
+        let folder = Folder::with("a.es", script);
+        let ran = folder.polyvm("run a.es --format stl -o -").ok();
+        let triangles = stl_triangles(&ran.stdout);
         assert_eq!(triangles.len(), count);
-        assert!(
-            triangles.iter().all(|&[a, b, c]| (b - a)
-                .cross(c - a)
-                .truncate()
-                .dot(a.truncate() - 0.5)
-                > 0.0),
-            "{script}"
-        );
+
+        // The axis runs along z, through x = y = 0.5.
+        for [a, b, c] in triangles {
+            let normal = (b - a).cross(c - a);
+            let from_axis = a.truncate() - 0.5;
+            assert!(normal.truncate().dot(from_axis) > 0.0, "{script}");
+        }
     }
 }
 
@@ -99,20 +91,15 @@ fn obj_has_colours_classes_lines_and_points() {
         "{ color #336699 a 0.5 } \"box::two words\" grid line dot triangle[0,0,0;1,0,0;0,1,0]",
     );
     folder.polyvm("run a.es -o a.obj").ok();
-    let (obj, mtl) = (folder.text("a.obj"), folder.text("a.mtl"));
+
+    let obj = folder.text("a.obj");
     let count = |keyword| obj.lines().filter(|line| line.starts_with(keyword)).count();
-    assert_eq!(
-        [
-            "f ",
-            "l ",
-            "p ",
-            "mtllib a.mtl",
-            "g two_words",
-            "usemtl color_FF0000"
-        ]
-        .map(count),
-        [13, 13, 1, 1, 1, 1]
-    );
+    assert_eq!(["f ", "l ", "p "].map(count), [13, 13, 1]);
+    for line in ["mtllib a.mtl", "g two_words", "usemtl color_FF0000"] {
+        assert_eq!(count(line), 1, "{line}");
+    }
+
+    let mtl = folder.text("a.mtl");
     assert!(
         mtl.contains("newmtl color_33669980\nKd 0.2000 0.4000 0.6000\nd 0.5020"),
         "{mtl}"

@@ -1,0 +1,128 @@
+//! Binary glTF, read back with and without its extension for instancing.
+
+use glam::{DAffine3, DQuat, DVec3};
+use serde_json::Value;
+
+use super::written;
+use crate::meshes::{stl_triangles, volume};
+
+/// The two chunks of a GLB file.
+struct Glb {
+    json: Value,
+    buffer: Vec<u8>,
+}
+
+impl Glb {
+    fn of(script: &str) -> Self {
+        let bytes = written("a.es", script, "--format glb");
+        let word = |at: usize| u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize;
+        assert_eq!(&bytes[..4], b"glTF");
+        assert_eq!(word(8), bytes.len());
+
+        // The file's header takes 12 bytes. A chunk's takes 8, and starts with its length.
+        let json_end = 20 + word(12);
+        Self {
+            json: serde_json::from_slice(&bytes[20..json_end]).unwrap(),
+            buffer: bytes[json_end + 8..].to_vec(),
+        }
+    }
+
+    /// The item at `index` in one of the top-level lists.
+    fn item(&self, list: &str, index: &Value) -> &Value {
+        &self.json[list][index.as_u64().unwrap() as usize]
+    }
+
+    /// The data of an accessor, four bytes at a time.
+    fn words(&self, accessor: &Value) -> &[[u8; 4]] {
+        let view = self.item(
+            "bufferViews",
+            &self.item("accessors", accessor)["bufferView"],
+        );
+        let [offset, length] =
+            ["byteOffset", "byteLength"].map(|key| view[key].as_u64().unwrap() as usize);
+        self.buffer[offset..][..length].as_chunks().0
+    }
+
+    /// The data of an accessor, as vectors of `N` floats.
+    fn vectors<const N: usize>(&self, accessor: &Value) -> Vec<[f64; N]> {
+        self.words(accessor)
+            .as_chunks()
+            .0
+            .iter()
+            .map(|words| words.map(f32::from_le_bytes).map(f64::from))
+            .collect()
+    }
+
+    /// The transform of each instance of a node.
+    fn transforms(&self, node: &Value) -> Vec<DAffine3> {
+        let Some(extensions) = node.get("extensions") else {
+            return vec![DAffine3::IDENTITY];
+        };
+        let poses = &extensions["EXT_mesh_gpu_instancing"]["attributes"];
+        let scales = self.vectors::<3>(&poses["SCALE"]);
+        let rotations = self.vectors::<4>(&poses["ROTATION"]);
+        let translations = self.vectors::<3>(&poses["TRANSLATION"]);
+
+        let transform = |index: usize| {
+            DAffine3::from_scale_rotation_translation(
+                scales[index].into(),
+                DQuat::from_array(rotations[index]),
+                translations[index].into(),
+            )
+        };
+        (0..rotations.len()).map(transform).collect()
+    }
+
+    /// Every triangle of every instance, in world coordinates.
+    fn triangles(&self) -> Vec<[DVec3; 3]> {
+        let mut triangles = Vec::new();
+        for node in self.json["nodes"].as_array().unwrap() {
+            let Some(mesh) = node.get("mesh") else {
+                continue;
+            };
+            let primitive = &self.item("meshes", mesh)["primitives"][0];
+            let positions = self.vectors::<3>(&primitive["attributes"]["POSITION"]);
+            let (faces, _) = self.words(&primitive["indices"]).as_chunks();
+
+            for transform in self.transforms(node) {
+                let corner = |index| {
+                    let position = positions[u32::from_le_bytes(index) as usize];
+                    transform.transform_point3(position.into())
+                };
+                triangles.extend(faces.iter().map(|face| face.map(corner)));
+            }
+        }
+        triangles
+    }
+}
+
+#[test]
+fn a_large_glb_is_instanced_and_keeps_mirrored_and_sheared_boxes_right() {
+    let script = "80 * { rz 1 } 80 * { x 0.1 fy } box 9 * { y 1 } 1 * { s 1 3 1 rz 30 } box";
+    let glb = Glb::of(script);
+    let stl = stl_triangles(&written("a.es", script, "--format stl"));
+    assert_eq!(glb.json["extensionsRequired"][0], "EXT_mesh_gpu_instancing");
+    assert_eq!(glb.transforms(&glb.json["nodes"][0]).len(), 6400);
+    assert_eq!(
+        glb.json["materials"][0]["pbrMetallicRoughness"]["baseColorFactor"],
+        serde_json::json!([1.0, 0.0, 0.0, 1.0])
+    );
+
+    let triangles = glb.triangles();
+    let center = |triangles: &[[DVec3; 3]]| {
+        triangles.iter().flatten().sum::<DVec3>() / (3 * triangles.len()) as f64
+    };
+    assert_eq!(triangles.len(), stl.len());
+    assert!((volume(&triangles) - volume(&stl)).abs() < 0.1);
+    assert!(center(&triangles).distance(center(&stl)) < 1e-3);
+}
+
+#[test]
+fn a_small_glb_needs_no_extension() {
+    let glb = Glb::of("{ s 2 fx color #00f a 0.5 } box");
+    assert!(glb.json.get("extensionsUsed").is_none());
+    assert!((volume(&glb.triangles()) - 8.0).abs() < 1e-6);
+    assert_eq!(glb.json["materials"][0]["alphaMode"], "BLEND");
+    let colors = glb.words(&glb.json["meshes"][0]["primitives"][0]["attributes"]["COLOR_0"]);
+    assert_eq!(colors[..2], [[0; 4], [0xff, 0xff, 0x00, 0x80]]);
+}
