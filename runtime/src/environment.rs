@@ -1,4 +1,4 @@
-//! What a run may use.
+//! The options and services that the caller gives a run.
 
 use std::sync::Arc;
 
@@ -14,13 +14,15 @@ pub trait Loader: Sync {
     fn load(&self, program: Program) -> Result<Arc<Executable>, RunError>;
 }
 
+/// Everything that a run needs from its caller. The run hands its notes back through it too.
 pub struct Environment<'a> {
     pub loader: &'a dyn Loader,
     pub threads: usize,
+    /// Lets another thread stop the run.
     pub control: Arc<Control>,
     pub progress: Arc<Progress>,
     pub echo: Echo,
-    /// Is given instances as they are made.
+    /// Receives instances as they are made, for outputs that stream.
     pub sink: Option<SharedSink>,
     /// Whether the scene must hold its instances too, for an output that needs all of them at once.
     pub keep_instances: bool,
@@ -29,23 +31,26 @@ pub struct Environment<'a> {
     pub max_solutions: Option<u64>,
     /// A Blox `Build` keeps this many of its solutions.
     pub max_display: u64,
-    /// Things that the user should know about the run, which are neither its output nor errors.
+    /// Remarks for the user about the run, which are neither its output nor errors.
     pub notes: Vec<String>,
 }
 
 impl Environment<'_> {
-    /// Adds the notes of a run. One that a loop has repeated is given once, with its count.
+    /// Adds the notes of a run. A note that a loop has repeated is added once, with its count.
     pub fn add_notes(&mut self, notes: &[String]) {
         let mut counts = HashMap::<&str, u64>::new();
         for note in notes {
             *counts.entry(note).or_default() += 1;
         }
+
+        // Removing the count at a note's first occurrence makes the later ones find nothing.
         for note in notes {
             match counts.remove(note.as_str()) {
                 Some(1) => self.notes.push(note.clone()),
-                Some(count) => self
-                    .notes
-                    .push(format!("{note} ({} times)", grouped(count))),
+                Some(count) => {
+                    let times = grouped(count);
+                    self.notes.push(format!("{note} ({times} times)"));
+                }
                 None => {}
             }
         }

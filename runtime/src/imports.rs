@@ -1,5 +1,7 @@
-//! The natives around a script that Simplex has imported from another language. One prepares for the script's
-//! bytecode, and another unites what that has built.
+//! The natives that let Simplex import a script in another language.
+//!
+//! The imported script is compiled into the same program and runs on the same VM. Afterwards a
+//! `UNITE_*` native turns what it has built into one Simplex solid.
 
 use std::sync::Arc;
 
@@ -7,7 +9,7 @@ use polyvm_vm::{Fault, Native, native};
 
 use crate::solid::Solid;
 use crate::zomic::Zome;
-use crate::{Environment, LanguageState, Part, Services, World, blox, eisenscript, simplex, zomic};
+use crate::{Environment, LanguageState, Part, World, blox, eisenscript, simplex, zomic};
 
 /// The tables of each imported EisenScript.
 #[derive(Default)]
@@ -22,12 +24,12 @@ pub fn world(environment: &Environment<'_>, tables: Vec<Arc<eisenscript::Plan>>)
         .with(blox::State::new(environment))
 }
 
+/// The boolean union of `parts`.
 fn unite(world: &World, parts: impl Iterator<Item = Part>) -> Result<Solid, Fault> {
-    let Services {
-        kernel, progress, ..
-    } = &world.services;
+    let services = &world.services;
     let parts: Vec<_> = parts.collect();
-    kernel.unite(&parts, None, progress).map(Solid::from)
+    let united = services.kernel.unite(&parts, None, &services.progress)?;
+    Ok(Solid::from(united))
 }
 
 /// The notes of an imported script are shown with those of the script that imports it.
@@ -43,7 +45,8 @@ pub static BEGIN_EISENSCRIPT: Native = native! {
         let (EisenScriptTables(all), services) = world.state_and_services();
         let tables = all.get(index as usize).ok_or(Fault::WrongType)?;
         // Seeds count modulo 2³², as they do in `--seed` and `set seed`.
-        let state = eisenscript::State::alone(tables.clone(), seed as u32, services.progress.clone());
+        let seed = seed as u32;
+        let state = eisenscript::State::for_import(tables.clone(), seed, services.progress.clone());
         *world.state() = state;
     }
 };
@@ -80,6 +83,7 @@ pub static UNITE_BLOX: Native = native! {
         let assembly = std::mem::take(&mut state.assembly);
         let own_notes = std::mem::take(&mut state.notes);
         notes(world).extend(own_notes);
+
         let parts = assembly.laid_out().flat_map(|(origin, structure)| {
             structure.bricks.iter().map(move |brick| brick.part(origin, 1.0))
         });

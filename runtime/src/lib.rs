@@ -1,7 +1,7 @@
 //! What bytecode calls, and what a run leaves behind.
 //!
-//! Each language's natives have a module here, and share one host, the [`World`]. A run uses an [`Environment`] and
-//! ends in a [`Scene`], which is all that the file formats see.
+//! Each language has a module of natives here. They all work on one host, the [`World`]. A run uses
+//! an [`Environment`] and ends in a [`Scene`], which is all that the file formats see.
 //!
 //! ```
 //! use polyvm_runtime::{Geometry, Part, Rgba};

@@ -8,8 +8,10 @@ use parking_lot::Mutex;
 /// How far a long job has come. The job writes it and a progress bar reads it.
 #[derive(Debug, Default)]
 pub struct Progress {
+    /// What is being counted, in the plural.
     unit: Mutex<&'static str>,
     done: AtomicU64,
+    /// Zero if it is not known.
     total: AtomicU64,
 }
 
@@ -28,10 +30,8 @@ impl Progress {
     /// The unit, which is empty if nothing is being counted; the count; and the total.
     pub fn read(&self) -> (&'static str, u64, Option<u64>) {
         let unit = *self.unit.lock();
-        (
-            unit,
-            self.done.load(Relaxed),
-            Some(self.total.load(Relaxed)).filter(|&total| total > 0),
-        )
+        let done = self.done.load(Relaxed);
+        let total = self.total.load(Relaxed);
+        (unit, done, (total > 0).then_some(total))
     }
 }

@@ -1,4 +1,7 @@
 //! The result of a run, in the one form that every output is made from.
+//!
+//! Code that serves all languages should ask the [`Scene`] what it needs, through the methods here.
+//! Only a format that writes something peculiar to one language looks inside [`Content`].
 
 use std::io;
 use std::sync::Arc;
@@ -13,6 +16,7 @@ use crate::solid::{Kernel, PrintOptions, Printable};
 use crate::zomic::{MILLIMETRES_PER_UNIT, Zome};
 use crate::{Progress, eisenscript};
 
+/// Everything that a run has produced.
 #[derive(Clone)]
 pub struct Scene {
     /// The language's name on the command line.
@@ -22,6 +26,7 @@ pub struct Scene {
     pub content: Content,
 }
 
+/// The model, in the terms of the language that built it.
 #[derive(Clone)]
 pub enum Content {
     EisenScript(eisenscript::Model),
@@ -29,7 +34,7 @@ pub enum Content {
     Simplex(Vec<Arc<Product>>),
     GeoScript(Arc<Figure>),
     Blox(Arc<Assembly>),
-    /// What `--solid` has made of one of the others.
+    /// The one watertight solid that `--solid` has made from any other content.
     Solid {
         solid: Arc<Printable>,
         is_z_up: bool,
@@ -48,9 +53,10 @@ pub enum ModelKind {
     Figure,
 }
 
-struct Visitor<F>(F);
+/// Passes each part to a closure, and ignores the division into objects.
+struct ClosureSink<F>(F);
 
-impl<F: FnMut(&Part) -> io::Result<()>> PartSink for Visitor<F> {
+impl<F: FnMut(&Part) -> io::Result<()>> PartSink for ClosureSink<F> {
     fn object(&mut self, _name: &str) -> io::Result<()> {
         Ok(())
     }
@@ -61,42 +67,49 @@ impl<F: FnMut(&Part) -> io::Result<()>> PartSink for Visitor<F> {
 }
 
 impl Scene {
-    /// Gives `sink` the whole model. Instances that were streamed, and not kept, are no longer here.
+    /// Gives `sink` the whole model. Instances that were streamed, and not kept, are no longer
+    /// here.
     pub fn parts(&self, sink: &mut dyn PartSink) -> io::Result<()> {
         match &self.content {
-            Content::EisenScript(growth) => growth
-                .placed()
-                .filter_map(|placed| placed.part())
-                .try_for_each(|part| sink.part(&part)),
-            Content::Zomic(zome) => zome
-                .parts(MILLIMETRES_PER_UNIT)
-                .try_for_each(|part| sink.part(&part)),
-            Content::Simplex(products) => products.iter().try_for_each(|product| {
-                product.part().map_or(Ok(()), |part| {
-                    sink.object(&product.name).and_then(|()| sink.part(&part))
-                })
-            }),
-            Content::Solid { solid, .. } => sink.part(&solid.part),
-            Content::GeoScript(_) => Ok(()),
-            Content::Blox(assembly) => {
-                (1..)
-                    .zip(assembly.laid_out())
-                    .try_for_each(|(number, (origin, structure))| {
-                        sink.object(&format!("solution {number}"))?;
-                        structure.bricks.iter().try_for_each(|brick| {
-                            sink.part(&brick.part(origin, MILLIMETRES_PER_BLOCK))
-                        })
-                    })
+            Content::EisenScript(model) => {
+                for part in model.placed().filter_map(|placed| placed.part()) {
+                    sink.part(&part)?;
+                }
             }
+            Content::Zomic(zome) => {
+                for part in zome.parts(MILLIMETRES_PER_UNIT) {
+                    sink.part(&part)?;
+                }
+            }
+            Content::Simplex(products) => {
+                for product in products {
+                    if let Some(part) = product.part() {
+                        sink.object(&product.name)?;
+                        sink.part(&part)?;
+                    }
+                }
+            }
+            Content::Blox(assembly) => {
+                for (index, (origin, structure)) in assembly.laid_out().enumerate() {
+                    sink.object(&format!("solution {}", index + 1))?;
+                    for brick in structure.bricks.iter() {
+                        sink.part(&brick.part(origin, MILLIMETRES_PER_BLOCK))?;
+                    }
+                }
+            }
+            Content::Solid { solid, .. } => sink.part(&solid.part)?,
+            Content::GeoScript(_) => {}
         }
+        Ok(())
     }
 
     /// The same as [`Self::parts`], for a caller that does not tell objects apart.
     pub fn each_part(&self, visit: impl FnMut(&Part) -> io::Result<()>) -> io::Result<()> {
-        self.parts(&mut Visitor(visit))
+        self.parts(&mut ClosureSink(visit))
     }
 
-    /// This scene with all its parts united in one watertight solid, and the number of pieces that the solid is in.
+    /// This scene with all its parts united in one watertight solid, and the number of pieces that
+    /// the solid is in.
     pub fn united(
         &self,
         options: PrintOptions,
@@ -108,6 +121,7 @@ impl Scene {
             parts.push(part.clone());
             Ok(())
         })?;
+
         let solid = Arc::new(Printable::of(&parts, options, kernel, progress)?);
         let pieces = solid.pieces;
         let content = Content::Solid {
@@ -115,14 +129,12 @@ impl Scene {
             is_z_up: self.is_z_up(),
             background: self.background(),
         };
-        Ok((
-            Self {
-                language: self.language,
-                output: self.output.clone(),
-                content,
-            },
-            pieces,
-        ))
+        let scene = Self {
+            language: self.language,
+            output: self.output.clone(),
+            content,
+        };
+        Ok((scene, pieces))
     }
 
     /// The values that a viewer may let the user change.
@@ -133,7 +145,8 @@ impl Scene {
         }
     }
 
-    /// The extension of the one file that a run writes when the user names no output, if it writes one.
+    /// The extension of the one file that a run writes when the user names no output, if it writes
+    /// one.
     pub fn default_extension(&self) -> Option<&'static str> {
         match &self.content {
             Content::GeoScript(_) => Some("svg"),
@@ -151,19 +164,19 @@ impl Scene {
         }
     }
 
-    /// The one that the script has set.
+    /// The background colour, if the script has set one.
     pub fn background(&self) -> Option<Rgba> {
         match &self.content {
-            Content::EisenScript(growth) => growth.background,
+            Content::EisenScript(model) => model.background,
             Content::Solid { background, .. } => *background,
             _ => None,
         }
     }
 
-    /// How many things were built, and the word for one, if they can be counted.
+    /// How many things were built, and the singular noun for them, if they can be counted.
     pub fn size(&self) -> Option<(u64, &'static str)> {
         match &self.content {
-            Content::EisenScript(growth) => Some((growth.tally.count, "instance")),
+            Content::EisenScript(model) => Some((model.tally.count, "instance")),
             Content::Zomic(zome) => Some((zome.model.struts().len() as u64, "strut")),
             Content::Simplex(products) => Some((products.len() as u64, "product")),
             Content::GeoScript(figure) => Some((figure.points.len() as u64, "point")),
@@ -175,7 +188,7 @@ impl Scene {
     /// What was built, for a person to read.
     pub fn describe(&self) -> String {
         match &self.content {
-            Content::EisenScript(growth) => growth.tally.describe(),
+            Content::EisenScript(model) => model.tally.describe(),
             Content::Zomic(zome) => zome.model.describe_parts(),
             Content::GeoScript(figure) => figure.describe(),
             Content::Solid { solid, .. } => solid.describe(),

@@ -1,4 +1,4 @@
-//! Numbers as people and other programs read them.
+//! Formats numbers and lists, for messages and for text files.
 
 /// `1234567` as `1,234,567`.
 pub fn grouped(number: u64) -> String {
@@ -21,18 +21,19 @@ pub fn counted(number: u64, noun: &str) -> String {
 /// As C's `%g`: six significant digits, and no trailing zeros.
 pub fn general(value: f64) -> String {
     const DIGITS: i32 = 6;
-    let scientific = format!("{:.*e}", DIGITS as usize - 1, value + 0.0);
+
+    // Adding zero turns a negative zero into a positive one.
+    let value = value + 0.0;
+    let scientific = format!("{:.*e}", DIGITS as usize - 1, value);
     let Some((mantissa, exponent)) = scientific.split_once('e') else {
+        // Only infinities and NaN have no exponent.
         return scientific.to_lowercase();
     };
+
     let exponent: i32 = exponent.parse().unwrap_or(0);
     if (-4..DIGITS).contains(&exponent) {
-        trim_zeros(&format!(
-            "{:.*}",
-            (DIGITS - 1 - exponent) as usize,
-            value + 0.0
-        ))
-        .to_owned()
+        let decimals = (DIGITS - 1 - exponent) as usize;
+        trim_zeros(&format!("{value:.decimals$}")).to_owned()
     } else {
         format!("{}e{exponent:+03}", trim_zeros(mantissa))
     }
@@ -48,14 +49,8 @@ pub fn rounded(value: f64, decimals: usize) -> String {
 
 /// `(1, 2.5, 0)`, to four places.
 pub fn point(coordinates: &[f64]) -> String {
-    format!(
-        "({})",
-        coordinates
-            .iter()
-            .map(|&value| rounded(value, 4))
-            .collect::<Vec<_>>()
-            .join(", ")
-    )
+    let texts: Vec<_> = coordinates.iter().map(|&value| rounded(value, 4)).collect();
+    format!("({})", texts.join(", "))
 }
 
 /// `a`, `a or b`, `a, b or c`, with the given word before the last.
@@ -67,6 +62,7 @@ pub fn listed(items: &[impl AsRef<str>], last_word: &str) -> String {
     }
 }
 
+/// Removes the trailing zeros of a fraction, and the point if nothing is left after it.
 fn trim_zeros(text: &str) -> &str {
     if text.contains('.') {
         text.trim_end_matches('0').trim_end_matches('.')

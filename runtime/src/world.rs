@@ -1,4 +1,4 @@
-//! The host of every machine: what natives work on.
+//! The [`Host`] of every VM: the state that natives work on.
 
 use std::any::{Any, TypeId};
 use std::sync::Arc;
@@ -16,7 +16,8 @@ pub trait LanguageState: Any + Send {
         Ok(())
     }
 
-    /// If this language supplies the numbers for `Draw`, puts the next ones at the start of `chunk` and says how many.
+    /// If this language supplies the random numbers for `Draw`, writes the next ones to the start
+    /// of `chunk` and returns how many it wrote.
     fn draws(&mut self, _chunk: &mut [u32]) -> Option<usize> {
         None
     }
@@ -32,12 +33,14 @@ pub struct Services {
     pub progress: Arc<Progress>,
 }
 
-/// The shared services, and one state for each language in the program. Imports can make that several.
+/// The shared services, and one state for each language in the program. Imports can make that
+/// several.
 ///
 /// States are found by their type, so this module needs to know no language.
 #[derive(Default)]
 pub struct World {
     pub services: Services,
+    /// There are only a few, so a linear search is fast enough.
     states: Vec<(TypeId, Box<dyn LanguageState>)>,
 }
 
@@ -82,12 +85,10 @@ impl World {
             .index_of::<S>()
             .unwrap_or_else(|| self.add_default::<S>());
         let state: &mut dyn Any = &mut *self.states[index].1;
-        (
-            state
-                .downcast_mut()
-                .expect("each state is filed under its own type"),
-            &mut self.services,
-        )
+        let state = state
+            .downcast_mut()
+            .expect("each state is filed under its own type");
+        (state, &mut self.services)
     }
 
     /// Takes a language's state out, and leaves the default.
@@ -102,6 +103,7 @@ impl World {
             .position(|(id, _)| *id == TypeId::of::<S>())
     }
 
+    /// Adds the default state of a language, and returns its index.
     #[cold]
     fn add_default<S: LanguageState + Default>(&mut self) -> usize {
         self.states
@@ -112,9 +114,10 @@ impl World {
 
 impl Host for World {
     fn instances(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
-        self.states
-            .iter_mut()
-            .try_for_each(|(_, state)| state.instances(chunk))
+        for (_, state) in &mut self.states {
+            state.instances(chunk)?;
+        }
+        Ok(())
     }
 
     fn draws(&mut self, chunk: &mut [u32]) -> usize {

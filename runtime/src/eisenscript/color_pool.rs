@@ -14,8 +14,9 @@ pub enum Pool {
     RandomHue,
     RandomRgb,
     Greyscale,
+    /// Never empty.
     List(Arc<[Color]>),
-    /// Pixels row by row from the top.
+    /// The pixels of an image, row by row from the top.
     Image {
         width: u32,
         pixels: Arc<[[u8; 4]]>,
@@ -23,17 +24,21 @@ pub enum Pool {
 }
 
 impl Pool {
-    /// A drawn colour is always opaque.
+    /// Draws a colour, using the same random numbers as Structure Synth. It is always opaque.
     pub(super) fn draw(&self, random: &mut Randomness) -> Color {
         let mut byte = || random.color_up_to(255) as u8;
         let color = match self {
             Self::RandomRgb => to_hsv([byte(), byte(), byte(), 255]),
             Self::Greyscale => to_hsv([byte(); 4]),
             Self::RandomHue => Color(Vec4::ONE.with_x(random.color_up_to(359) as f32)),
-            Self::List(colors) => colors[random.color_up_to(colors.len() as u32 - 1) as usize],
+            Self::List(colors) => {
+                let index = random.color_up_to(colors.len() as u32 - 1);
+                colors[index as usize]
+            }
             Self::Image { width, pixels } => {
+                let height = pixels.len() as u32 / width;
                 let x = random.color_up_to(width - 1);
-                let y = random.color_up_to(pixels.len() as u32 / width - 1);
+                let y = random.color_up_to(height - 1);
                 to_hsv(pixels[(y * width + x) as usize])
             }
         };

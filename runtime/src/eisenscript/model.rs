@@ -8,7 +8,8 @@ use polyvm_vm::Instance;
 use super::{Plan, Tally};
 use crate::geometry::{Decoder, Placed, Rgba};
 
-/// Structure Synth's camera: `eye = translation + scale · rotation · (world - pivot)`, looking along -z.
+/// Structure Synth's camera: `eye = translation + scale · rotation · (world - pivot)`, looking
+/// along -z.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Camera {
     pub translation: [f64; 3],
@@ -36,15 +37,13 @@ impl Default for Camera {
 impl Camera {
     pub fn eye_to_world(&self) -> DAffine3 {
         let linear = DMat3::from_cols_array(&self.rotation).transpose() * self.scale;
-        DAffine3::from_mat3_translation(
-            linear,
-            DVec3::from(self.translation) - linear * DVec3::from(self.pivot),
-        )
-        .inverse()
+        let offset = DVec3::from(self.translation) - linear * DVec3::from(self.pivot);
+        let world_to_eye = DAffine3::from_mat3_translation(linear, offset);
+        world_to_eye.inverse()
     }
 }
 
-/// A `#define` that names its range.
+/// A `#define` that states a range, so that a viewer can offer a slider for it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Slider {
     pub name: String,
@@ -54,6 +53,7 @@ pub struct Slider {
     pub is_integer: bool,
 }
 
+/// The instances and settings that one run has left, or in the REPL all the runs so far.
 #[derive(Clone, Default)]
 pub struct Model {
     pub sliders: Vec<Slider>,
@@ -66,7 +66,7 @@ pub struct Model {
 }
 
 impl Model {
-    /// The instances that were kept, in the order in which they were made, with the template marks among them.
+    /// The instances that were kept, template marks included, in the order in which they were made.
     pub fn placed(&self) -> impl Iterator<Item = Placed<'_>> {
         let mut decoder = Decoder::default();
         let records = self.records.iter().flat_map(|run| run.iter());
@@ -77,6 +77,8 @@ impl Model {
     pub fn extend(&mut self, later: Self) {
         self.tally.merge(&later.tally);
         self.records.extend(later.records);
-        (self.plan, self.background, self.camera) = (later.plan, later.background, later.camera);
+        self.plan = later.plan;
+        self.background = later.background;
+        self.camera = later.camera;
     }
 }

@@ -46,10 +46,8 @@ pub static INITIAL_SEED: Native = native!(
     "The seed of `set seed initial`, drawn once.",
     |call| -> i64 {
         let settings = &mut state(call)?.settings;
-        (*settings
-            .initial_seed
-            .get_or_insert_with(|| settings.random.geometry_next()))
-        .into()
+        let draw = || settings.random.geometry_next();
+        i64::from(*settings.initial_seed.get_or_insert_with(draw))
     }
 );
 
@@ -57,8 +55,8 @@ pub static SET: Native = native!(
     "set",
     "Makes one of the plan's changes to the settings.",
     |call, change: i64| {
-        let State { plan, settings, .. } = state(call)?;
-        settings.apply(&plan.changes[change as usize]);
+        let state = state(call)?;
+        state.settings.apply(&state.tables.changes[change as usize]);
     }
 );
 
@@ -66,11 +64,12 @@ pub static CLAIM: Native = native!(
     "claim",
     "Whether the next piece of work is this thread's.",
     |call, weight: i64| -> bool {
-        if state(call)?.share.is_full() {
+        if state(call)?.writer.is_segment_full() {
+            // The records that the VM still holds belong to the segment that is ending.
             call.flush()?;
-            state(call)?.share.next_segment()?;
+            state(call)?.writer.next_segment()?;
         }
-        state(call)?.share.claim(weight as u64)
+        state(call)?.writer.claim(weight as u64)
     }
 );
 
@@ -90,18 +89,25 @@ pub static CUT_BY_DEPTH: Native = native!(
     }
 );
 
-/// The depth counters of a cycle of rules that has too many for registers: those that are set, in order.
+/// The depth counters of a cycle of rules that has too many to keep in registers. It is a sparse
+/// array: pairs of index and value, sorted by index.
 #[derive(Clone, Default)]
-struct Counters(SmallVec<[(u32, u32); 8]>);
+struct DepthCounters(SmallVec<[(u32, u32); 8]>);
 
-impl Counters {
+impl DepthCounters {
+    fn get(&self, index: i64) -> Option<u32> {
+        let at = self.find(index).ok()?;
+        Some(self.0[at].1)
+    }
+
+    /// The position of the counter `index`, or else the position at which to insert it.
     fn find(&self, index: i64) -> Result<usize, usize> {
         self.0
             .binary_search_by_key(&(index as u32), |&(index, _)| index)
     }
 }
 
-impl HostObject for Counters {
+impl HostObject for DepthCounters {
     fn weight(&self) -> usize {
         size_of_val(&*self.0)
     }
@@ -110,18 +116,16 @@ impl HostObject for Counters {
 pub static GET_COUNTER: Native = native!(
     "get_counter",
     "One depth counter, or 0.",
-    |_, counters: Option<&Counters>, index: i64| -> i64 {
-        counters
-            .and_then(|counters| Some(counters.0[counters.find(index).ok()?].1))
-            .unwrap_or(0)
-            .into()
+    |_, counters: Option<&DepthCounters>, index: i64| -> i64 {
+        let value = counters.and_then(|counters| counters.get(index));
+        i64::from(value.unwrap_or(0))
     }
 );
 
 pub static WITH_COUNTER: Native = native! {
     "with_counter",
     "A copy of the depth counters with one changed.",
-    |_, counters: Option<&Counters>, index: i64, value: i64| -> Counters {
+    |_, counters: Option<&DepthCounters>, index: i64, value: i64| -> DepthCounters {
         let mut counters = counters.cloned().unwrap_or_default();
         match counters.find(index) {
             Ok(at) => counters.0[at].1 = value as u32,

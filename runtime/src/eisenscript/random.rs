@@ -2,23 +2,24 @@
 
 use crate::random::Twister;
 
-/// The geometry stream and the colour stream.
+/// Two streams of random numbers from one seed: one chooses among rules, and one draws colours.
 #[derive(Clone)]
 pub struct Randomness {
     geometry: Twister,
     color: Twister,
     /// Under `set rng old`, the one state of Windows' `rand`, which serves both streams.
-    old: Option<u32>,
+    old_state: Option<u32>,
 }
 
 impl Randomness {
+    /// Windows' `RAND_MAX`.
     const OLD_MAX: u32 = 0x7fff;
 
     pub fn new(seed: u32) -> Self {
         Self {
             geometry: Twister::new(seed),
             color: Twister::new(seed),
-            old: None,
+            old_state: None,
         }
     }
 
@@ -26,17 +27,19 @@ impl Randomness {
     pub(super) fn reseed(&mut self, seed: u32) {
         self.geometry.reseed(seed);
         self.color.reseed(seed);
-        self.old = self.old.and(Some(seed));
+        self.old_state = self.old_state.and(Some(seed));
     }
 
+    /// Switches between Windows' `rand` and the Mersenne Twister, and restarts from the same seed.
     pub(super) fn choose_generator(&mut self, is_old: bool) {
-        self.old = is_old.then_some(0);
+        self.old_state = is_old.then_some(0);
         self.reseed(self.geometry.seed());
     }
 
+    /// The next output of Windows' `rand`, a linear congruential generator, if it is in use.
     #[inline]
     fn old_next(&mut self) -> Option<u32> {
-        let state = self.old.as_mut()?;
+        let state = self.old_state.as_mut()?;
         *state = state.wrapping_mul(214_013).wrapping_add(2_531_011);
         Some(*state >> 16 & Self::OLD_MAX)
     }
@@ -46,21 +49,25 @@ impl Randomness {
         self.old_next().unwrap_or_else(|| self.geometry.next())
     }
 
+    /// A number from 0 to 1, both included.
     #[inline]
     pub(super) fn geometry_real(&mut self) -> f64 {
-        self.old_next().map_or_else(
-            || self.geometry.real(),
-            |drawn| f64::from(drawn) / f64::from(Self::OLD_MAX),
-        )
+        match self.old_next() {
+            Some(drawn) => f64::from(drawn) / f64::from(Self::OLD_MAX),
+            None => self.geometry.real(),
+        }
     }
 
+    /// Whether `set rng old` is in force.
     pub fn is_old(&self) -> bool {
-        self.old.is_some()
+        self.old_state.is_some()
     }
 
-    /// Puts outputs of the geometry stream at the start of `chunk`, and says how many. The old generator has none.
+    /// Fills the start of `chunk` from the geometry stream, so that the `Draw` instruction need not
+    /// call a native for each number. Returns how many it wrote. It ignores `set rng old`, under
+    /// which the compiler does not use `Draw`.
     pub(super) fn draw_ahead(&mut self, chunk: &mut [u32]) -> usize {
-        let ahead = self.geometry.ahead();
+        let ahead = self.geometry.peek();
         let len = ahead.len().min(chunk.len());
         chunk[..len].copy_from_slice(&ahead[..len]);
         self.geometry.skip(len);
@@ -72,11 +79,13 @@ impl Randomness {
         self.geometry.rewind(count);
     }
 
-    /// From 0 to `most`, both included.
+    /// A number from the colour stream, from 0 to `max`, both included.
     #[inline]
-    pub(super) fn color_up_to(&mut self, most: u32) -> u32 {
-        self.old_next()
-            .map_or_else(|| self.color.up_to(most), |drawn| drawn % (most + 1))
+    pub(super) fn color_up_to(&mut self, max: u32) -> u32 {
+        match self.old_next() {
+            Some(drawn) => drawn % (max + 1),
+            None => self.color.up_to(max),
+        }
     }
 }
 
@@ -88,15 +97,15 @@ mod tests {
 
     #[test]
     fn numbers_that_are_drawn_ahead_can_be_taken_back() {
-        let (mut random, mut plain, mut chunk) = (Randomness::new(5), Mt::new(5), [0; 50]);
+        let mut random = Randomness::new(5);
+        let mut reference = Mt::new(5);
+        let mut chunk = [0; 50];
         for _ in 0..100 {
             let len = random.draw_ahead(&mut chunk);
             let used = len.div_ceil(2);
-            assert!(
-                chunk[..used]
-                    .iter()
-                    .all(|&output| output == plain.next_u32())
-            );
+            for &output in &chunk[..used] {
+                assert_eq!(output, reference.next_u32());
+            }
             random.rewind_geometry(len - used);
         }
     }

@@ -1,48 +1,78 @@
-//! Shares a run among threads, and puts their instances back in order.
+//! Streaming: shares a run among threads, and hands their instances to the sink in order.
 //!
-//! Every thread runs the top of the rule tree, and calls `claim` before each piece of work beneath it. All see the same
-//! pieces in the same order, group them alike into segments, and the first to reach a segment takes it. Segments reach
-//! the sink in order, so the output does not depend on the number of threads.
+//! A model can have more instances than fit in memory, so they are written as they are made. The
+//! output must also be the same for any number of threads. Both hold without a scheduler, because
+//! the top of the rule tree is cheap enough for every thread to run it.
+//!
+//! Before each piece of work beneath the top, the bytecode calls `claim` with the weight that the
+//! compiler's census gave that piece. Every thread sees the same weights in the same order, so all
+//! of them group the pieces into the same numbered *segments*. The first thread to reach a segment
+//! owns it and does its pieces, and the others skip them. A ticket lock then admits the segments to
+//! the sink in the order of their numbers.
+//!
+//! For example, with a segment weight of 100 and two threads:
+//!
+//! ```text
+//! piece       a    b    c    d    e    f
+//! weight      60   60   100  30   30   50
+//! segment     0    0    1    2    2    2
+//! thread 1    run  run  skip run  run  run
+//! thread 2    skip skip run  skip skip skip
+//! ```
+//!
+//! Thread 1 starts with segment 0. Thread 2 skips `a` and `b`, and so reaches segment 1 first. It
+//! buffers the instances of `c`, and waits to write them until segment 0 is complete. Thread 1 then
+//! finds segment 1 taken, skips it, and in this run is the first to reach segment 2.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 use polyvm_vm::{Fault, Instance};
 
 use super::Plan;
 use crate::geometry::{Decoder, SharedSink};
 
-/// Records that a thread gathers before it waits for its turn at the sink.
+/// How many records a thread gathers before it waits for its turn at the sink. This bounds the
+/// memory of a thread that is ahead of the others.
 const BUFFER_LEN: usize = 1 << 13;
 
+/// The part of a [`Stream`] that only one thread at a time may use.
 #[derive(Default)]
-struct Outlet {
+struct Output {
     /// The segment whose records may be written.
     turn: u64,
     decoder: Decoder,
+    /// All the records so far, if the stream keeps them.
     kept: Vec<Instance>,
+    /// The first fault of any thread.
     failure: Option<Fault>,
 }
 
 /// What the threads of one run have in common.
 #[derive(Default)]
 pub(super) struct Stream {
-    plan: Arc<Plan>,
+    tables: Arc<Plan>,
     sink: Option<SharedSink>,
+    /// Whether the records are also kept for the model.
     keep: bool,
-    /// The work in one segment.
+    /// A segment ends once its pieces weigh this much.
     segment_weight: u64,
-    /// The last segment that has been taken.
-    taken: AtomicU64,
-    outlet: Mutex<Outlet>,
+    /// The highest segment that has an owner.
+    last_taken: AtomicU64,
+    output: Mutex<Output>,
     turn_changed: Condvar,
 }
 
 impl Stream {
-    pub fn new(plan: Arc<Plan>, sink: Option<SharedSink>, keep: bool, segment_weight: u64) -> Self {
+    pub fn new(
+        tables: Arc<Plan>,
+        sink: Option<SharedSink>,
+        keep: bool,
+        segment_weight: u64,
+    ) -> Self {
         Self {
-            plan,
+            tables,
             sink,
             keep,
             segment_weight,
@@ -50,104 +80,112 @@ impl Stream {
         }
     }
 
-    fn is_read(&self) -> bool {
+    /// Whether anything wants the records. If not, they are only counted, and no thread waits.
+    fn has_reader(&self) -> bool {
         self.keep || self.sink.is_some()
-    }
-
-    fn outlet(&self) -> MutexGuard<'_, Outlet> {
-        self.outlet.lock()
     }
 
     /// Makes the other threads give up, rather than wait for a segment that will never come.
     pub fn fail(&self, fault: &Fault) {
-        self.outlet().failure.get_or_insert_with(|| fault.clone());
+        self.output
+            .lock()
+            .failure
+            .get_or_insert_with(|| fault.clone());
         self.turn_changed.notify_all();
     }
 
+    /// Waits for the turn of `segment`, and writes some of its records. If they are its last,
+    /// passes the turn on.
     fn write(&self, segment: u64, records: &[Instance], is_last: bool) -> Result<(), Fault> {
-        let must_wait = |outlet: &mut Outlet| outlet.turn != segment && outlet.failure.is_none();
-        let mut outlet = self.outlet();
-        self.turn_changed.wait_while(&mut outlet, must_wait);
-        if let Some(fault) = &outlet.failure {
+        let must_wait = |output: &mut Output| output.turn != segment && output.failure.is_none();
+        let mut output = self.output.lock();
+        self.turn_changed.wait_while(&mut output, must_wait);
+        if let Some(fault) = &output.failure {
             return Err(fault.clone());
         }
+
         if self.keep {
-            outlet.kept.extend_from_slice(records);
+            output.kept.extend_from_slice(records);
         }
         if let Some(sink) = &self.sink {
             let mut sink = sink.lock();
-            for placed in records
-                .iter()
-                .filter_map(|record| outlet.decoder.decode(record, &self.plan.primitives))
-            {
-                sink.instance(&placed)?;
+            for record in records {
+                if let Some(placed) = output.decoder.decode(record, &self.tables.primitives) {
+                    sink.instance(&placed)?;
+                }
             }
         }
+
         if is_last {
-            outlet.turn += 1;
+            output.turn += 1;
             self.turn_changed.notify_all();
         }
         Ok(())
     }
 }
 
-/// One thread's place in a [`Stream`].
+/// One thread's position in a [`Stream`].
 #[derive(Default)]
-pub(super) struct Share {
+pub(super) struct StreamWriter {
     stream: Arc<Stream>,
+    /// The segment that this thread has reached, whether or not it owns it.
     segment: u64,
-    is_ours: bool,
+    owns_segment: bool,
+    /// The total weight of the segment's pieces so far.
     weight: u64,
+    /// Records of the segment that have not been written yet.
     buffer: Vec<Instance>,
 }
 
-impl Share {
+impl StreamWriter {
     /// The first segment goes to the first thread.
     pub fn new(stream: Arc<Stream>, is_first: bool) -> Self {
         Self {
             stream,
-            is_ours: is_first,
+            owns_segment: is_first,
             ..Self::default()
         }
     }
 
-    /// What the threads have kept. They must all have finished.
+    /// Takes the records that all the threads have kept. The threads must have finished.
     pub fn take_kept(&self) -> Vec<Instance> {
-        std::mem::take(&mut self.stream.outlet().kept)
+        std::mem::take(&mut self.stream.output.lock().kept)
     }
 
-    pub fn is_full(&self) -> bool {
+    pub fn is_segment_full(&self) -> bool {
         self.weight >= self.stream.segment_weight
     }
 
-    /// Adds a piece of work to the current segment, and says whether to do it.
+    /// Adds a piece of work to the current segment, and says whether this thread should do it.
     pub fn claim(&mut self, weight: u64) -> bool {
         self.weight = self.weight.saturating_add(weight);
-        self.is_ours
+        self.owns_segment
     }
 
+    /// Moves on to the next segment, and takes it unless another thread already has.
     pub fn next_segment(&mut self) -> Result<(), Fault> {
         self.finish_segment()?;
-        self.is_ours = self
-            .stream
-            .taken
-            .fetch_max(self.segment + 1, Ordering::Relaxed)
-            == self.segment;
-        self.segment += 1;
+
+        let next = self.segment + 1;
+        let last_taken = self.stream.last_taken.fetch_max(next, Ordering::Relaxed);
+        self.owns_segment = last_taken == self.segment;
+        self.segment = next;
         self.weight = 0;
         Ok(())
     }
 
+    /// Writes the rest of the current segment, if this thread owns it.
     pub fn finish_segment(&mut self) -> Result<(), Fault> {
-        if self.is_ours && self.stream.is_read() {
+        if self.owns_segment && self.stream.has_reader() {
             self.drain(true)
         } else {
             Ok(())
         }
     }
 
+    /// Adds records to the current segment. Blocks if the buffer fills before the segment's turn.
     pub fn write(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
-        if self.stream.is_read() {
+        if self.stream.has_reader() {
             self.buffer.extend_from_slice(chunk);
         }
         if self.buffer.len() >= BUFFER_LEN {

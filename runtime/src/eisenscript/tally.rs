@@ -1,4 +1,6 @@
-//! The count and the bounds of the instances, which every run works out as they pass.
+//! Counts the instances and finds their bounding box as they stream past.
+//!
+//! Every run does this for every instance, so the common case has a SIMD fast path.
 
 use std::ops::{Add, Sub};
 
@@ -10,6 +12,7 @@ use polyvm_vm::Instance;
 use crate::geometry::{Bounds, Decoder, IRREGULAR, Primitive, Shape};
 use crate::text::counted;
 
+/// The number of instances so far, and the box around them.
 #[derive(Clone)]
 pub struct Tally {
     pub count: u64,
@@ -29,69 +32,85 @@ impl Default for Tally {
     }
 }
 
-/// The corners of the box around the unit cube under a matrix. A NaN in the matrix shows in the second.
+/// The low and high corners of the box around the unit cube under an affine matrix. Along each
+/// axis, the low corner adds the columns' negative entries to the origin, and the high corner the
+/// positive ones. A NaN in the matrix always makes the high corner NaN.
 #[inline(always)]
 fn extent<V: Copy + Add<Output = V> + Sub<Output = V>>(
     [x, y, z, origin]: [V; 4],
-    below_zero: impl Fn(V) -> V,
+    negative_part: impl Fn(V) -> V,
 ) -> (V, V) {
-    let backwards = below_zero(x) + below_zero(y) + below_zero(z);
+    let backwards = negative_part(x) + negative_part(y) + negative_part(z);
     (origin + backwards, origin + (x + y + z - backwards))
 }
 
-/// The corners of the box around all of `chunk`, two records at a time, if each is one instance and is finite.
+/// The fast path: the corners of the box around all of `chunk`, taken two records at a time.
+///
+/// Returns `None` unless each record is exactly one instance and all its numbers are finite.
 #[inline(always)]
 fn regular_extent<S: Simd>(simd: S, chunk: &[Instance]) -> Option<(Vec4, Vec4)> {
-    let [zero, mut low, mut high] =
-        [0.0, f32::INFINITY, f32::NEG_INFINITY].map(|value| f32x8::splat(simd, value));
-    // These stay zero until they meet a number that is not finite.
-    let (mut places, mut colors, mut tags) = (zero, zero, 0);
-    // In a chunk of odd length, the middle record is in both halves.
-    for (a, b) in chunk.iter().zip(&chunk[chunk.len() / 2..]) {
+    let zero = f32x8::splat(simd, 0.0);
+    let mut low = f32x8::splat(simd, f32::INFINITY);
+    let mut high = f32x8::splat(simd, f32::NEG_INFINITY);
+    let mut all_tags = 0;
+    // Zero times a finite number is zero, and times any other is NaN. So these products test every
+    // number for finiteness without a branch.
+    let mut position_check = zero;
+    let mut color_check = zero;
+
+    // In a chunk of odd length the middle record is in both halves, which does no harm.
+    let second_half = &chunk[chunk.len() / 2..];
+    for (a, b) in chunk.iter().zip(second_half) {
         let pair = |a: Vec4, b: Vec4| {
             f32x4::simd_from(simd, a.to_array()).combine(f32x4::simd_from(simd, b.to_array()))
         };
         let column = |index: usize| pair(a.transform.0[index], b.transform.0[index]);
-        let (from, to) = extent([column(0), column(1), column(2), column(3)], |axis| {
-            axis.min(zero)
-        });
-        (low, high) = (low.min(from), high.max(to));
-        (places, colors, tags) = (
-            places * to,
-            colors * pair(a.color.0, b.color.0),
-            tags | a.tag | b.tag,
-        );
+        let columns = [column(0), column(1), column(2), column(3)];
+        let (from, to) = extent(columns, |axis| axis.min(zero));
+
+        low = low.min(from);
+        high = high.max(to);
+        position_check *= to;
+        color_check *= pair(a.color.0, b.color.0);
+        all_tags |= a.tag | b.tag;
     }
+
     let halves = |both: f32x8<S>| [0, 4].map(|at| Vec4::from_slice(&both.as_slice()[at..]));
-    let ([low, other_low], [high, other_high], [one, other]) =
-        (halves(low), halves(high), halves(places * colors * low));
-    (tags & IRREGULAR == 0 && (one + other).is_finite())
-        .then(|| (low.min(other_low), high.max(other_high)))
+    let [low_a, low_b] = halves(low);
+    let [high_a, high_b] = halves(high);
+    let [check_a, check_b] = halves(position_check * color_check * low);
+    let is_regular = all_tags & IRREGULAR == 0 && (check_a + check_b).is_finite();
+    is_regular.then(|| (low_a.min(low_b), high_a.max(high_b)))
 }
 
 impl Tally {
+    /// Counts the instances in `chunk`. Template marks and instances that are not finite do not
+    /// count.
     pub(super) fn add(&mut self, chunk: &[Instance], primitives: &[Primitive]) {
         if let Some((low, high)) = dispatch!(Level::new(), simd => regular_extent(simd, chunk)) {
-            (self.low, self.high) = (self.low.min(low), self.high.max(high));
-            self.count += chunk.len() as u64;
+            self.include(chunk.len() as u64, low, high);
             return;
         }
+
         for record in chunk {
-            if self
-                .decoder
-                .decode(record, primitives)
-                .is_some_and(|placed| placed.primitive.shape != Shape::Template)
-            {
-                let (from, to) = extent(record.transform.0, |axis| axis.min(Vec4::ZERO));
-                (self.low, self.high) = (self.low.min(from), self.high.max(to));
-                self.count += 1;
+            let placed = self.decoder.decode(record, primitives);
+            if placed.is_some_and(|placed| placed.primitive.shape != Shape::Template) {
+                let (low, high) = extent(record.transform.0, |axis| axis.min(Vec4::ZERO));
+                self.include(1, low, high);
             }
         }
     }
 
     pub(super) fn merge(&mut self, other: &Self) {
-        (self.low, self.high) = (self.low.min(other.low), self.high.max(other.high));
-        self.count += other.count;
+        self.include(other.count, other.low, other.high);
+    }
+
+    /// Adds `count` instances that lie between `low` and `high`.
+    #[inline]
+    fn include(&mut self, count: u64, low: Vec4, high: Vec4) {
+        self.low = self.low.min(low);
+        self.high = self.high.max(high);
+        self.count += count;
     }
 
     /// The box around every instance's unit cube.

@@ -1,8 +1,12 @@
 //! Axis-aligned bounding boxes.
 
+use std::fmt;
+
 use glam::{BVec3, DAffine3, DVec3};
 
-/// A box along the axes.
+use crate::text;
+
+/// An axis-aligned bounding box (AABB), given by its lowest and highest corners.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
     pub low: DVec3,
@@ -32,17 +36,14 @@ impl Bounds {
     /// The bounds of this box under `transform`.
     #[must_use]
     pub fn placed(self, transform: DAffine3) -> Self {
-        let corner = |k: u8| {
-            DVec3::select(
-                BVec3::new(k & 1 != 0, k & 2 != 0, k & 4 != 0),
-                self.high,
-                self.low,
-            )
-        };
-        Self::around((0..8).map(|k| transform.transform_point3(corner(k)))).unwrap_or(self)
+        let corners = (0..8u8).map(|k| {
+            let is_high = BVec3::new(k & 1 != 0, k & 2 != 0, k & 4 != 0);
+            transform.transform_point3(DVec3::select(is_high, self.high, self.low))
+        });
+        Self::around(corners).unwrap_or(self)
     }
 
-    /// Whether a mesh file could hold these coordinates.
+    /// Whether the coordinates are finite in single precision, which is what mesh files store.
     pub fn is_sane(self) -> bool {
         self.low.as_vec3().is_finite() && self.high.as_vec3().is_finite()
     }
@@ -56,10 +57,10 @@ impl Bounds {
     }
 }
 
-impl std::fmt::Display for Bounds {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [low, high] =
-            [self.low, self.high].map(|corner| crate::text::point(&corner.to_array()));
+impl fmt::Display for Bounds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let low = text::point(&self.low.to_array());
+        let high = text::point(&self.high.to_array());
         write!(f, "{low} to {high}")
     }
 }

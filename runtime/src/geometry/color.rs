@@ -1,4 +1,4 @@
-//! Colours as files and pictures want them.
+//! RGBA colours, as file formats and the renderer use them.
 
 /// Red, green, blue and alpha, each from 0 to 1, in sRGB.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,4 +1,4 @@
-//! Conversions between RGB and the HSV colours that the machine works in.
+//! Conversions between RGB and the HSV colours that the VM works in.
 
 use glam::Vec4;
 use polyvm_vm::Color;
@@ -8,33 +8,44 @@ use super::Rgba;
 /// Converts as Qt does, to whole degrees and 255ths. A grey has the hue -1.
 pub fn to_hsv([red, green, blue, alpha]: [u8; 4]) -> Color {
     let [r, g, b, a] = [red, green, blue, alpha].map(|channel| f64::from(channel) / 255.0);
-    let (max, min) = (r.max(g).max(b), r.min(g).min(b));
+    let max = r.max(g).max(b);
+    let min = r.min(g).min(b);
     let range = max - min;
-    let (hue, saturation) = if range == 0.0 {
-        (-1.0, 0.0)
+    if range == 0.0 {
+        return Color(Vec4::new(-1.0, 0.0, max as f32, a as f32));
+    }
+
+    // The hue circle has six sectors of 60 degrees, counted from red.
+    let sector = if max == r {
+        (g - b) / range
+    } else if max == g {
+        2.0 + (b - r) / range
     } else {
-        let sector = match max {
-            _ if max == r => (g - b) / range,
-            _ if max == g => 2.0 + (b - r) / range,
-            _ => 4.0 + (r - g) / range,
-        };
-        let hue = (sector * 60.0).rem_euclid(360.0);
-        (
-            ((hue * 100.0).round() / 100.0).floor(),
-            (range / max * 255.0 + 0.5).floor() / 255.0,
-        )
+        4.0 + (r - g) / range
     };
-    Color(Vec4::from_array(
-        [hue, saturation, max, a].map(|channel| channel as f32),
+    let degrees = (sector * 60.0).rem_euclid(360.0);
+
+    // Qt rounds the hue to hundredths of a degree, and then drops the fraction.
+    let hue = ((degrees * 100.0).round() / 100.0).floor();
+    let saturation = (range / max * 255.0 + 0.5).floor() / 255.0;
+    Color(Vec4::new(
+        hue as f32,
+        saturation as f32,
+        max as f32,
+        a as f32,
     ))
 }
 
+/// The textbook conversion from HSV, with each channel clamped to the range from 0 to 1.
 pub fn to_rgba(color: Color) -> Rgba {
     let [hue, s, v, alpha] = color.0.to_array();
     let sector = (if hue >= 360.0 { hue - 360.0 } else { hue }) / 60.0;
     let index = sector as i32 % 6;
     let f = sector - index as f32;
-    let (p, q, t) = (v * (1.0 - s), v * (1.0 - f * s), v * (1.0 - (1.0 - f) * s));
+
+    let p = v * (1.0 - s);
+    let q = v * (1.0 - f * s);
+    let t = v * (1.0 - (1.0 - f) * s);
     let [r, g, b] = match index {
         0 => [v, t, p],
         1 => [q, v, p],
@@ -44,5 +55,7 @@ pub fn to_rgba(color: Color) -> Rgba {
         5 => [v, p, q],
         _ => [0.0; 3],
     };
+
+    // Adding zero turns a negative zero into a positive one.
     Rgba([r, g, b, alpha].map(|channel| channel.clamp(0.0, 1.0) + 0.0))
 }

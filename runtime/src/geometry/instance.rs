@@ -1,4 +1,9 @@
 //! Instances: the shapes that `Emit` places, as outputs see them.
+//!
+//! The VM emits fixed-size *records*: a matrix, an HSV colour and a tag that indexes a table of
+//! [`Primitive`]s. Most records are one instance each. A `mesh` or `tube` joins two frames, so it
+//! takes two records, of which the first has [`PREVIOUS_FRAME_TAG`]. A [`Decoder`] turns records
+//! into [`Placed`] instances.
 
 use std::io;
 use std::sync::Arc;
@@ -10,12 +15,14 @@ use polyvm_vm::{Affine, Instance};
 use super::mesh::polygon;
 use super::{Geometry, Mesh, Part, Rgba, to_rgba};
 
-/// Set in the tag of every record that is not simply one instance.
+/// A bit that is set in the tag of every record that is not exactly one instance: template marks,
+/// and both records of a band. A chunk without it can be counted without being decoded.
 pub(crate) const IRREGULAR: u32 = 1 << 31;
 
 /// The tag of a record that only carries the previous frame of the instance after it.
 pub const PREVIOUS_FRAME_TAG: u32 = u32::MAX;
 
+/// The shapes that EisenScript has built in.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
     Box,
@@ -27,7 +34,7 @@ pub enum Shape {
     Triangle([DVec3; 3]),
     /// A square band from the previous frame to this one.
     Mesh,
-    /// The same with this many sides.
+    /// A band like `Mesh`, whose cross-section is a regular polygon with this many sides.
     Tube(u32),
     /// No shape: a mark that only template export shows.
     Template,
@@ -54,14 +61,16 @@ impl Shape {
     }
 }
 
+/// A shape as a script names it, such as `box` or `box::shiny`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Primitive {
     pub shape: Shape,
+    /// The name after `::`, by which an export template can choose a material.
     pub class: Option<String>,
 }
 
 impl Primitive {
-    /// The tag to emit for the primitive at `index` of the plan.
+    /// The tag to emit for this primitive, which is at `index` in the script's table.
     pub fn tag(&self, index: usize) -> u32 {
         let is_regular = !self.shape.needs_previous_frame() && self.shape != Shape::Template;
         index as u32 | if is_regular { 0 } else { IRREGULAR }
@@ -73,7 +82,7 @@ impl Primitive {
 pub struct Placed<'a> {
     pub primitive: &'a Primitive,
     pub transform: Affine,
-    /// Present for the shapes that need it.
+    /// The frame at which a band starts. Other shapes have none.
     pub previous: Option<Affine>,
     pub color: Rgba,
 }
@@ -81,11 +90,13 @@ pub struct Placed<'a> {
 /// Turns emitted records into instances.
 #[derive(Clone, Default)]
 pub(crate) struct Decoder {
+    /// The frame that the last record carried for the next one.
     previous: Option<Affine>,
 }
 
 impl Decoder {
-    /// An instance with a number that is not finite is left out. So is a band with no previous frame, which is NaN.
+    /// The instance that `record` completes, if any. An instance with a number that is not finite
+    /// is dropped. That includes a band with no previous frame, for which the bytecode emits NaNs.
     pub fn decode<'a>(
         &mut self,
         record: &Instance,
@@ -95,7 +106,9 @@ impl Decoder {
             self.previous = Some(record.transform);
             return None;
         }
-        let (transform, previous) = (record.transform, self.previous.take());
+
+        let transform = record.transform;
+        let previous = self.previous.take();
         let is_finite = transform.is_finite()
             && previous.is_none_or(|frame| frame.is_finite())
             && record.color.0.is_finite();
@@ -113,12 +126,12 @@ impl Placed<'_> {
     /// The centre and radius that a sphere has here. It stays round however the frame is stretched.
     pub fn sphere(&self) -> (DVec3, f64) {
         let frame = DAffine3::from(self.transform);
-        (
-            frame.transform_point3(DVec3::splat(0.5)),
-            frame.matrix3.z_axis.length() / 2.0,
-        )
+        let center = frame.transform_point3(DVec3::splat(0.5));
+        let radius = frame.matrix3.z_axis.length() / 2.0;
+        (center, radius)
     }
 
+    /// The instance as geometry. A template mark has none.
     pub fn part(&self) -> Option<Part> {
         let mut transform = DAffine3::from(self.transform);
         let square = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y];
@@ -144,6 +157,8 @@ impl Placed<'_> {
                 };
                 Geometry::Mesh(Arc::new(mesh))
             }
+
+            // A band is built in world coordinates, so `take` leaves the identity as its transform.
             Shape::Mesh => band(
                 self.previous?.into(),
                 std::mem::take(&mut transform),
@@ -164,7 +179,8 @@ impl Placed<'_> {
     }
 }
 
-/// Joins an outline in one frame to the same outline in another, facing outwards whichever way the frames lie.
+/// Joins an outline in one frame to the same outline in another, facing outwards whichever way the
+/// frames lie.
 fn band(from: DAffine3, to: DAffine3, outline: impl Iterator<Item = DVec2> + Clone) -> Geometry {
     let ring = |frame: DAffine3| {
         outline
@@ -173,14 +189,16 @@ fn band(from: DAffine3, to: DAffine3, outline: impl Iterator<Item = DVec2> + Clo
     };
     let center = |frame: DAffine3| frame.transform_point3(DVec3::new(0.5, 0.5, 0.0));
     let normal = |frame: DAffine3| frame.matrix3.x_axis.cross(frame.matrix3.y_axis);
+
     let is_forwards = (normal(from) + normal(to)).dot(center(to) - center(from)) >= 0.0;
     let (from, to) = if is_forwards { (from, to) } else { (to, from) };
     Geometry::Mesh(Arc::new(Mesh::band(ring(from), ring(to))))
 }
 
-/// Takes instances as they are made, template marks among them.
+/// Receives instances as they are made, template marks included.
 pub trait InstanceSink: Send {
     fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()>;
 }
 
+/// A sink that all the threads of a run write to.
 pub type SharedSink = Arc<Mutex<dyn InstanceSink>>;

@@ -5,7 +5,8 @@ use std::f64::consts::TAU;
 use glam::{DVec2, DVec3};
 use hashbrown::HashMap;
 
-/// Triangles run counter-clockwise, seen from outside.
+/// Triangles, lines and points that index one list of vertices. Triangles run counter-clockwise,
+/// seen from outside.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mesh {
     pub vertices: Vec<DVec3>,
@@ -14,7 +15,7 @@ pub struct Mesh {
     pub points: Vec<u32>,
 }
 
-/// Corner `k` has bit 0, 1 and 2 set for high x, y and z.
+/// The corners of the unit cube. Bits 0, 1 and 2 of a corner's index are its x, y and z.
 fn cube_corners() -> Vec<DVec3> {
     (0..8)
         .map(|k| DVec3::from_array([0, 1, 2].map(|bit| f64::from(k >> bit & 1))))
@@ -27,6 +28,7 @@ pub(crate) fn polygon(sides: u32) -> impl Iterator<Item = DVec2> + Clone {
 }
 
 impl Mesh {
+    /// The unit cube.
     pub fn cube() -> Self {
         let faces = [
             [0, 2, 1, 3],
@@ -47,21 +49,24 @@ impl Mesh {
         }
     }
 
+    /// The twelve edges of the unit cube, as lines.
     pub(crate) fn cube_edges() -> Self {
-        let from = |corner: u32| {
-            [1, 2, 4]
-                .into_iter()
-                .filter(move |bit| corner & bit == 0)
-                .map(move |b| [corner, corner | b])
-        };
+        let mut lines = Vec::new();
+        for corner in 0..8 {
+            for axis_bit in [1, 2, 4] {
+                if corner & axis_bit == 0 {
+                    lines.push([corner, corner | axis_bit]);
+                }
+            }
+        }
         Self {
             vertices: cube_corners(),
-            lines: (0..8).flat_map(from).collect(),
+            lines,
             ..Self::default()
         }
     }
 
-    /// An octahedron whose triangles are each split in four, `levels` times over, in the unit cube.
+    /// The sphere inscribed in the unit cube, made by subdividing an octahedron `levels` times.
     pub fn sphere(levels: u32) -> Self {
         let mut vertices = vec![
             DVec3::X,
@@ -74,7 +79,10 @@ impl Mesh {
         let mut triangles: Vec<_> = (0..4)
             .flat_map(|k| [[k, (k + 1) % 4, 4], [(k + 1) % 4, k, 5]])
             .collect();
+
         for _ in 0..levels {
+            // The two triangles on an edge must share its midpoint, or the mesh would not be
+            // closed.
             let mut midpoints = HashMap::new();
             let mut middle = |a: u32, b: u32| {
                 *midpoints.entry((a.min(b), a.max(b))).or_insert_with(|| {
@@ -83,7 +91,9 @@ impl Mesh {
                 })
             };
             let split = |[a, b, c]: [u32; 3]| {
-                let (ab, bc, ca) = (middle(a, b), middle(b, c), middle(c, a));
+                let ab = middle(a, b);
+                let bc = middle(b, c);
+                let ca = middle(c, a);
                 [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]
             };
             triangles = triangles.into_iter().flat_map(split).collect();
@@ -102,6 +112,8 @@ impl Mesh {
     pub(crate) fn cylinder(sides: u32) -> Self {
         let ring = |x| polygon(sides).map(move |point| DVec3::new(x, point.x, point.y));
         let mut mesh = Self::band(ring(0.0), ring(1.0));
+
+        // Each cap is a fan of triangles.
         for k in 1..sides - 1 {
             mesh.triangles
                 .extend([[0, k + 1, k], [sides, sides + k, sides + k + 1]]);
@@ -109,8 +121,8 @@ impl Mesh {
         mesh
     }
 
-    /// The open surface between two rings of equal length. It faces outwards if both run counter-clockwise, seen from
-    /// beyond the second.
+    /// The open surface between two rings of equal length. It faces outwards if both run
+    /// counter-clockwise, seen from beyond the second.
     pub(crate) fn band(from: impl Iterator<Item = DVec3>, to: impl Iterator<Item = DVec3>) -> Self {
         let vertices: Vec<_> = from.chain(to).collect();
         let sides = vertices.len() as u32 / 2;
@@ -127,13 +139,13 @@ impl Mesh {
 
     /// The volume inside a closed mesh, which is negative if the mesh faces inwards.
     pub(crate) fn volume(&self) -> f64 {
-        let corners = |triangle: &[u32; 3]| triangle.map(|index| self.vertices[index as usize]);
-        self.triangles
-            .iter()
-            .map(corners)
-            .map(|[a, b, c]| a.dot(b.cross(c)))
-            .sum::<f64>()
-            / 6.0
+        // Each triangle forms a tetrahedron with the origin, whose signed volume is a sixth of the triple
+        // product.
+        let triple_products = self.triangles.iter().map(|triangle| {
+            let [a, b, c] = triangle.map(|index| self.vertices[index as usize]);
+            a.dot(b.cross(c))
+        });
+        triple_products.sum::<f64>() / 6.0
     }
 }
 

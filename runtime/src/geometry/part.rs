@@ -22,6 +22,7 @@ pub enum Geometry {
     Mesh(Arc<Mesh>),
 }
 
+/// A shape with its place and colour.
 #[derive(Clone, Debug)]
 pub struct Part {
     pub geometry: Geometry,
@@ -29,13 +30,17 @@ pub struct Part {
     pub color: Rgba,
 }
 
+/// A multiple of four, so that the prism touches all four sides of the unit cube.
 const CYLINDER_SIDES: u32 = 24;
+
+/// Gives 128 triangles. Each further level would make a mesh file of spheres four times as large.
+const SPHERE_SUBDIVISIONS: u32 = 2;
 
 impl Geometry {
     /// The shape's triangles, lines and points, before any transform.
     pub fn mesh(&self) -> &Mesh {
         static BOX: LazyLock<Mesh> = LazyLock::new(Mesh::cube);
-        static SPHERE: LazyLock<Mesh> = LazyLock::new(|| Mesh::sphere(2));
+        static SPHERE: LazyLock<Mesh> = LazyLock::new(|| Mesh::sphere(SPHERE_SUBDIVISIONS));
         static CYLINDER: LazyLock<Mesh> = LazyLock::new(|| Mesh::cylinder(CYLINDER_SIDES));
         static GRID: LazyLock<Mesh> = LazyLock::new(Mesh::cube_edges);
         static LINE: LazyLock<Mesh> = LazyLock::new(|| Mesh {
@@ -48,6 +53,7 @@ impl Geometry {
             points: vec![0],
             ..Mesh::default()
         });
+
         match self {
             Self::Box => &BOX,
             Self::Sphere => &SPHERE,

@@ -1,18 +1,24 @@
-//! MT19937, a block of outputs at a time. The `rand_mt` crate gives them singly, which takes four times as long.
+//! The Mersenne Twister (MT19937), computed a block of outputs at a time.
+//!
+//! The `rand_mt` crate gives outputs singly, which takes four times as long.
 
 use fearless_simd::{Level, dispatch};
 
+/// The number of words in the state, and so of outputs in a block: the algorithm's `n`.
 const LEN: usize = 624;
+/// The distance to the word that the recurrence mixes in: the algorithm's `m`.
 const SHIFT: usize = 397;
 
 #[derive(Clone)]
-pub(super) struct Mersenne {
+pub(super) struct Mt19937 {
     state: [u32; LEN],
+    /// The current block.
     outputs: [u32; LEN],
+    /// How far into `outputs` the next output is. After a skip it may lie several blocks on.
     used: usize,
 }
 
-impl Mersenne {
+impl Mt19937 {
     pub fn new(seed: u32) -> Self {
         let mut state = [seed; LEN];
         for index in 1..LEN {
@@ -28,15 +34,16 @@ impl Mersenne {
         }
     }
 
-    /// The next outputs: at least one.
+    /// The rest of the current block, without consuming it. The slice is never empty.
     #[inline]
-    pub fn ahead(&mut self) -> &[u32] {
+    pub fn peek(&mut self) -> &[u32] {
         while self.used >= LEN {
             self.next_block();
         }
         &self.outputs[self.used..]
     }
 
+    /// Consumes `count` outputs.
     #[inline]
     pub fn skip(&mut self, count: usize) {
         self.used += count;
@@ -49,13 +56,15 @@ impl Mersenne {
     }
 }
 
+/// Advances `state` by one block, and writes the tempered words to `outputs`.
 #[inline(always)]
 fn twist(state: &mut [u32; LEN], outputs: &mut [u32; LEN]) {
     let mix = |own: u32, next: u32, far: u32| {
         let joined = own & 0x8000_0000 | next & 0x7fff_ffff;
         far ^ joined >> 1 ^ (joined & 1).wrapping_neg() & 0x9908_b0df
     };
-    // The indices wrap round, but loops with no remainder in them can use SIMD.
+
+    // The indices wrap round. Splitting the loop where they do avoids `%`, so it can be vectorised.
     for at in 0..LEN - SHIFT {
         state[at] = mix(state[at], state[at + 1], state[at + SHIFT]);
     }
@@ -63,6 +72,7 @@ fn twist(state: &mut [u32; LEN], outputs: &mut [u32; LEN]) {
         state[at] = mix(state[at], state[at + 1], state[at + SHIFT - LEN]);
     }
     state[LEN - 1] = mix(state[LEN - 1], state[0], state[SHIFT - 1]);
+
     for (output, &(mut bits)) in outputs.iter_mut().zip(&*state) {
         bits ^= bits >> 11;
         bits ^= bits << 7 & 0x9d2c_5680;

@@ -4,28 +4,36 @@ mod mersenne;
 
 use hashbrown::HashMap;
 
-use self::mersenne::Mersenne;
+use self::mersenne::Mt19937;
 
-/// How many of a seed's first outputs are remembered.
+/// How many of a seed's first outputs are cached. A script that reseeds for every item draws only a
+/// few numbers from each seed.
 const PREFIX_LEN: usize = 32;
 
-/// How many seeds are remembered before starting afresh.
+/// How many seeds are cached before the cache is emptied. This holds the prefixes to 2 MiB.
 const MAX_PREFIXES: usize = 1 << 14;
+
+/// How many outputs rejection sampling tests at once. Testing them singly costs a branch that the
+/// processor cannot predict; each passes at least half the time, so four seldom all fail.
+const LOOKAHEAD: usize = 4;
 
 /// MT19937 that is cheap to reseed.
 ///
-/// Seeding takes over a microsecond, and some scripts reseed for every item. They come back to the same few seeds and
-/// draw little from each, so seeding is put off until a draw, and each seed's first outputs are kept.
+/// Seeding takes over a microsecond, and some scripts reseed for every item. They come back to the
+/// same few seeds and draw little from each, so seeding is put off until a draw, and each seed's
+/// first outputs are kept.
 #[derive(Clone)]
 pub struct Twister {
     seed: u32,
     /// How many outputs of `seed` have been used.
     drawn: usize,
-    /// The first outputs of `seed`, once one has been asked for.
+    /// The index in `prefixes` for `seed`, once an output has been asked for.
     prefix: Option<usize>,
     /// Takes over when the prefix runs out.
-    generator: Option<Box<Mersenne>>,
+    generator: Option<Box<Mt19937>>,
+    /// The first outputs of each cached seed.
     prefixes: Vec<[u32; PREFIX_LEN]>,
+    /// The index in `prefixes` of each cached seed.
     known_seeds: HashMap<u32, usize>,
 }
 
@@ -43,22 +51,27 @@ impl Twister {
 
     #[inline]
     pub(crate) fn reseed(&mut self, seed: u32) {
-        self.prefix = self.prefix.filter(|_| seed == self.seed);
-        (self.seed, self.drawn, self.generator) = (seed, 0, None);
+        if seed != self.seed {
+            self.prefix = None;
+        }
+        self.seed = seed;
+        self.drawn = 0;
+        self.generator = None;
     }
 
-    /// The next outputs: at least one.
+    /// Some of the upcoming outputs, without consuming them. The slice is never empty.
     #[inline(always)]
-    pub(crate) fn ahead(&mut self) -> &[u32] {
+    pub(crate) fn peek(&mut self) -> &[u32] {
         if self.drawn < PREFIX_LEN {
             let prefix = self.prefix.unwrap_or_else(|| self.find_prefix());
             return &self.prefixes[prefix][self.drawn..];
         }
         self.generator
             .get_or_insert_with(|| generator_at(self.seed, self.drawn))
-            .ahead()
+            .peek()
     }
 
+    /// Consumes `count` outputs.
     #[inline(always)]
     pub(crate) fn skip(&mut self, count: usize) {
         self.drawn += count;
@@ -69,7 +82,7 @@ impl Twister {
 
     #[inline(always)]
     pub(crate) fn next(&mut self) -> u32 {
-        let output = self.ahead()[0];
+        let output = self.peek()[0];
         self.skip(1);
         output
     }
@@ -86,55 +99,60 @@ impl Twister {
         }
     }
 
+    /// Looks up the current seed's prefix, computing it if need be, and returns its index.
     #[inline(never)]
     fn find_prefix(&mut self) -> usize {
         if self.prefixes.len() == MAX_PREFIXES {
             self.prefixes.clear();
             self.known_seeds.clear();
         }
+
         let prefix = *self.known_seeds.entry(self.seed).or_insert_with(|| {
-            self.prefixes.push(
-                *Mersenne::new(self.seed)
-                    .ahead()
-                    .first_chunk()
-                    .expect("a whole block"),
-            );
+            let mut generator = Mt19937::new(self.seed);
+            let outputs = generator.peek().first_chunk().expect("a whole block");
+            self.prefixes.push(*outputs);
             self.prefixes.len() - 1
         });
-        *self.prefix.insert(prefix)
+        self.prefix = Some(prefix);
+        prefix
     }
 
-    /// From 0 to 1, both included.
+    /// A number from 0 to 1, both included.
     #[inline]
     pub fn real(&mut self) -> f64 {
         to_real(self.next())
     }
 
-    /// The first output that is at most `most`, once it is cut to as many bits.
+    /// A number from 0 to `max`, both included, by rejection sampling: each output is masked to the
+    /// bit length of `max`, and the first that does not exceed `max` is taken.
     #[inline]
-    pub(crate) fn up_to(&mut self, most: u32) -> u32 {
-        let mask = u32::MAX.checked_shr(most.leading_zeros()).unwrap_or(0);
+    pub(crate) fn up_to(&mut self, max: u32) -> u32 {
+        let mask = u32::MAX.checked_shr(max.leading_zeros()).unwrap_or(0);
         loop {
-            // Looking at several at once spares a branch that cannot be guessed.
-            let ahead = self.ahead();
-            let refused = ahead.first_chunk::<5>().map_or(0, |outputs| {
-                let fits = (0..4).fold(0u32, |fits, at| {
-                    fits | u32::from(outputs[at] & mask <= most) << at
-                });
-                (fits | 1 << 4).trailing_zeros() as usize
-            });
-            let drawn = ahead[refused] & mask;
-            self.skip(refused + 1);
-            if drawn <= most {
+            let upcoming = self.peek();
+            let mut rejected = 0;
+            if let Some(outputs) = upcoming.first_chunk::<{ LOOKAHEAD + 1 }>() {
+                // Bit `i` says that output `i` is acceptable. The top bit stops the count.
+                let mut acceptable = 1u32 << LOOKAHEAD;
+                for (at, output) in outputs[..LOOKAHEAD].iter().enumerate() {
+                    acceptable |= u32::from(output & mask <= max) << at;
+                }
+                rejected = acceptable.trailing_zeros() as usize;
+            }
+
+            let drawn = upcoming[rejected] & mask;
+            self.skip(rejected + 1);
+            if drawn <= max {
                 return drawn;
             }
         }
     }
 }
 
+/// A generator for `seed` whose first `drawn` outputs are consumed.
 #[cold]
-fn generator_at(seed: u32, drawn: usize) -> Box<Mersenne> {
-    let mut generator = Box::new(Mersenne::new(seed));
+fn generator_at(seed: u32, drawn: usize) -> Box<Mt19937> {
+    let mut generator = Box::new(Mt19937::new(seed));
     generator.skip(drawn);
     generator
 }
@@ -167,15 +185,13 @@ mod tests {
 
     #[test]
     fn a_bounded_draw_is_the_first_output_that_fits() {
-        let (mut twister, mut plain) = (Twister::new(9), Mt::new(9));
-        for (most, mask) in [(0, 0), (4, 7), (255, 255), (256, 511)]
-            .into_iter()
-            .cycle()
-            .take(4_000)
-        {
+        let mut twister = Twister::new(9);
+        let mut plain = Mt::new(9);
+        let cases = [(0, 0), (4, 7), (255, 255), (256, 511)];
+        for (max, mask) in cases.into_iter().cycle().take(4_000) {
             let expected =
-                std::iter::repeat_with(|| plain.next_u32() & mask).find(|&drawn| drawn <= most);
-            assert_eq!(Some(twister.up_to(most)), expected);
+                std::iter::repeat_with(|| plain.next_u32() & mask).find(|&drawn| drawn <= max);
+            assert_eq!(Some(twister.up_to(max)), expected);
         }
     }
 }

@@ -1,0 +1,127 @@
+//! The state that EisenScript's natives work on.
+
+use std::sync::Arc;
+
+use polyvm_vm::{Fault, Instance};
+
+use super::stream::{Stream, StreamWriter};
+use super::{Model, Plan, Settings, Tally};
+use crate::text::grouped;
+use crate::{LanguageState, Progress};
+
+/// How many instances a thread makes between updates of the progress counter. All threads share the
+/// counter, so frequent updates would contend for its cache line.
+const PROGRESS_STEP: u64 = 1 << 14;
+
+/// A limit that ended a run while there was more to build, with its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cut {
+    /// `maxobjects`.
+    Objects(i64),
+    /// The `maxdepth` that applies when the script sets none.
+    DefaultDepth(i64),
+}
+
+impl Cut {
+    /// The note that tells the user which limit was hit, and how to raise it.
+    fn note(self) -> String {
+        let (what, key, limit) = match self {
+            Self::Objects(limit) => ("`maxobjects`", "maxobjects", limit.max(0)),
+            Self::DefaultDepth(limit) => ("the default `maxdepth`", "maxdepth", limit),
+        };
+        let higher = (limit * 10).clamp(1000, i32::MAX.into());
+        let limit = grouped(limit.unsigned_abs());
+        format!(
+            "{what} of {limit} cut the model short; \
+             raise it with a line such as `set {key} {higher}`"
+        )
+    }
+}
+
+/// One thread's state during a run.
+pub struct State {
+    pub(super) tables: Arc<Plan>,
+    pub(super) settings: Settings,
+    /// The instances that this thread has made.
+    pub(super) tally: Tally,
+    pub(super) writer: StreamWriter,
+    pub(super) cut: Option<Cut>,
+    progress: Arc<Progress>,
+    /// How many of the tally's instances have been added to `progress`.
+    reported: u64,
+}
+
+impl Default for State {
+    fn default() -> Self {
+        Self::new(
+            Arc::default(),
+            Settings::new(1),
+            StreamWriter::default(),
+            Arc::default(),
+        )
+    }
+}
+
+impl State {
+    pub(super) fn new(
+        tables: Arc<Plan>,
+        settings: Settings,
+        writer: StreamWriter,
+        progress: Arc<Progress>,
+    ) -> Self {
+        Self {
+            tables,
+            settings,
+            tally: Tally::default(),
+            writer,
+            cut: None,
+            progress,
+            reported: 0,
+        }
+    }
+
+    /// The state for an imported script, which runs on the importer's VM and keeps its instances.
+    pub(crate) fn for_import(tables: Arc<Plan>, seed: u32, progress: Arc<Progress>) -> Self {
+        progress.begin("instances", None);
+        let stream = Arc::new(Stream::new(tables.clone(), None, true, u64::MAX));
+        let writer = StreamWriter::new(stream, true);
+        Self::new(tables, Settings::new(seed), writer, progress)
+    }
+
+    /// Ends a run that [`Self::for_import`] began.
+    pub(crate) fn finish(mut self, notes: &mut Vec<String>) -> Result<Model, Fault> {
+        self.writer.finish_segment()?;
+        Ok(self.into_model(notes))
+    }
+
+    /// The finished model. Adds a note to `notes` if a limit cut it short.
+    pub(super) fn into_model(self, notes: &mut Vec<String>) -> Model {
+        notes.extend(self.cut.map(Cut::note));
+        Model {
+            sliders: Vec::new(),
+            plan: self.tables,
+            tally: self.tally,
+            background: self.settings.background,
+            camera: self.settings.camera,
+            records: vec![Arc::new(self.writer.take_kept())],
+        }
+    }
+}
+
+impl LanguageState for State {
+    fn draws(&mut self, chunk: &mut [u32]) -> Option<usize> {
+        Some(self.settings.random.draw_ahead(chunk))
+    }
+
+    fn instances(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
+        self.tally.add(chunk, &self.tables.primitives);
+
+        let unreported = self.tally.count - self.reported;
+        if unreported >= PROGRESS_STEP {
+            self.progress.advance(unreported);
+            self.reported = self.tally.count;
+        }
+
+        self.writer.write(chunk)
+    }
+}
