@@ -5,9 +5,10 @@ use glam::{DAffine3, DVec3, I64Vec3};
 use crate::text::{counted, grouped};
 use crate::{Geometry, Part, Rgba};
 
+/// The side of a block in exported files.
 pub const MILLIMETRES_PER_BLOCK: f64 = 10.0;
 
-/// Blocks between neighbours in the layout.
+/// The space between neighbouring structures in the layout, in blocks.
 const GAP: i64 = 2;
 
 /// A box of unit blocks, given by its minimum corner and its extent.
@@ -19,13 +20,15 @@ pub struct Brick {
 }
 
 impl Brick {
+    /// The maximum corner.
     pub fn end(&self) -> I64Vec3 {
         self.at + self.size
     }
 
     /// The box with its structure's corner at `origin`, where a block is `unit` long.
     pub fn part(&self, origin: I64Vec3, unit: f64) -> Part {
-        let (at, size) = ((origin + self.at).as_dvec3(), self.size.as_dvec3());
+        let at = (origin + self.at).as_dvec3();
+        let size = self.size.as_dvec3();
         let transform = DAffine3::from_scale(DVec3::splat(unit))
             * DAffine3::from_translation(at)
             * DAffine3::from_scale(size);
@@ -44,13 +47,16 @@ pub struct Structure {
 }
 
 impl Structure {
+    /// Moves `bricks` together so that their minimum corner is the origin.
     pub fn new(mut bricks: Vec<Brick>) -> Self {
         let low = bricks
             .iter()
             .map(|brick| brick.at)
             .reduce(I64Vec3::min)
             .unwrap_or_default();
-        bricks.iter_mut().for_each(|brick| brick.at -= low);
+        for brick in &mut bricks {
+            brick.at -= low;
+        }
         Self { bricks }
     }
 
@@ -62,46 +68,40 @@ impl Structure {
     }
 }
 
+/// How many solutions one `Build` found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BuildCount {
     pub count: u64,
-    /// Otherwise `--max-solutions` stopped the search.
+    /// False if `--max-solutions` stopped the search.
     pub is_complete: bool,
 }
 
+/// The scene of a Blox program.
 #[derive(Clone, Debug, Default)]
 pub struct Assembly {
     pub builds: Vec<BuildCount>,
-    /// Those that were displayed, in order.
+    /// The structures that were displayed, in order.
     pub structures: Vec<Structure>,
 }
 
 impl Assembly {
     /// Each structure with the place of its corner, in blocks, when all are laid out in a square.
     pub fn laid_out(&self) -> impl Iterator<Item = (I64Vec3, &Structure)> {
-        let pitch = self
-            .structures
-            .iter()
-            .map(Structure::size)
-            .fold(I64Vec3::ZERO, I64Vec3::max)
-            + GAP;
-        let row = (self.structures.len() as f64).sqrt().ceil() as i64;
-        (0..)
-            .map(move |index: i64| I64Vec3::new(index % row.max(1), index / row.max(1), 0) * pitch)
-            .zip(&self.structures)
+        let sizes = self.structures.iter().map(Structure::size);
+        let pitch = sizes.fold(I64Vec3::ZERO, I64Vec3::max) + GAP;
+        let columns = ((self.structures.len() as f64).sqrt().ceil() as i64).max(1);
+        let corner = move |index: i64| I64Vec3::new(index % columns, index / columns, 0) * pitch;
+        (0..).map(corner).zip(&self.structures)
     }
 
+    /// A summary such as "100 structures displayed, 2,758 found".
     pub fn describe(&self) -> String {
         let shown = format!(
             "{} displayed",
             counted(self.structures.len() as u64, "structure")
         );
-        match self
-            .builds
-            .iter()
-            .map(|build| build.count)
-            .reduce(u64::saturating_add)
-        {
+        let counts = self.builds.iter().map(|build| build.count);
+        match counts.reduce(u64::saturating_add) {
             Some(found) => format!("{shown}, {} found", grouped(found)),
             None => shown,
         }

@@ -4,7 +4,7 @@ use glam::I64Vec3;
 
 use super::Brick;
 
-/// In the order in which `Join` tries them.
+/// A face of a box. The variants are in the order in which `Join` tries them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Direction {
     Up,
@@ -41,20 +41,24 @@ impl Direction {
         Some(Self::ALL[index])
     }
 
-    /// A face as the later dialect spells it.
+    /// A face as the later dialect spells it. Note that its `F` is the top.
     pub fn of_compass(letter: &str) -> Result<Self, String> {
-        let index = ["F", "E", "N", "W", "S", "B"]
+        match ["F", "E", "N", "W", "S", "B"]
             .iter()
-            .position(|&known| known == letter);
-        index
-            .map(|index| Self::ALL[index])
-            .ok_or_else(|| format!("{letter:?} is not a face; write E, W, N, S, F or B"))
+            .position(|&known| known == letter)
+        {
+            Some(index) => Ok(Self::ALL[index]),
+            None => Err(format!(
+                "{letter:?} is not a face; write E, W, N, S, F or B"
+            )),
+        }
     }
 
     pub fn name(self) -> &'static str {
         ["top", "right", "back", "left", "front", "bottom"][self as usize]
     }
 
+    /// The unit vector that points out of this face.
     pub(crate) fn step(self) -> I64Vec3 {
         [
             I64Vec3::Z,
@@ -99,6 +103,7 @@ impl Region {
         }
     }
 
+    /// The region of one block.
     pub(crate) fn block(at: I64Vec3) -> Self {
         Self::new(at, I64Vec3::ONE)
     }
@@ -118,6 +123,7 @@ impl Region {
         }
     }
 
+    /// The region with one more block on every side.
     pub(crate) fn grown(self) -> Self {
         Self {
             low: self.low - 1,
@@ -125,6 +131,7 @@ impl Region {
         }
     }
 
+    /// The intersection. If there is none, its size is zero or negative along some axis.
     pub(crate) fn common(self, other: Self) -> Self {
         Self {
             low: self.low.max(other.low),
@@ -147,13 +154,16 @@ impl Region {
     /// The side of this region that `other` shares a face with, if it does.
     pub(crate) fn side_touching(self, other: Self) -> Option<Direction> {
         let common = self.common(other).size();
+        // Boxes share a face if their intersection is flat along one axis, and not empty along the
+        // rest.
         let is_flush =
             common.cmpeq(I64Vec3::ZERO).bitmask().count_ones() == 1 && common.min_element() == 0;
-        is_flush.then(|| {
-            Direction::ALL
-                .into_iter()
-                .find(|side| self.moved(side.step()).overlaps(other))
-        })?
+        if !is_flush {
+            return None;
+        }
+        Direction::ALL
+            .into_iter()
+            .find(|side| self.moved(side.step()).overlaps(other))
     }
 
     /// The outermost blocks on one side.
@@ -169,7 +179,7 @@ impl Region {
         }
     }
 
-    /// Where it is when the box lies against one side.
+    /// Where the minimum corner of a box of `size` is when the box lies against `side`.
     pub(crate) fn corners_against(self, side: Direction, size: I64Vec3) -> Self {
         self.corners_within(size).layer(side).moved(side.step())
     }
@@ -185,21 +195,29 @@ impl Region {
             )
     }
 
-    /// Ascending by (z, y, x).
+    /// The inverse of [`Self::nth`].
+    #[inline]
+    pub(crate) fn index_of(self, block: I64Vec3) -> i64 {
+        let offset = block - self.low;
+        let size = self.size();
+        (offset.z * size.y + offset.y) * size.x + offset.x
+    }
+
+    /// Every block, in ascending order of (z, y, x).
     pub(crate) fn blocks(self) -> impl Iterator<Item = I64Vec3> {
         (0..self.volume()).map(move |index| self.nth(index))
     }
 }
 
-/// What blocks are sorted by.
+/// The sort key of a block: by z, then y, then x.
 pub(super) fn rank(block: I64Vec3) -> [i64; 3] {
     [block.z, block.y, block.x]
 }
 
-/// A place on a frame or structure. What is left out may be anything.
+/// A place on a frame or structure. A block or face that is left out matches any.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Port {
-    /// From 0, at the minimum corner.
+    /// Counted from 0, at the minimum corner.
     pub block: Option<I64Vec3>,
     pub face: Option<Direction>,
 }
@@ -211,7 +229,7 @@ impl Port {
             .map_or(frame, |block| Region::block(frame.low + block))
     }
 
-    /// The sides of this port's block on which `other` could be.
+    /// The sides of this port on which it could meet `other`, given the faces of both.
     pub fn sides(self, other: Self) -> impl Iterator<Item = Direction> {
         let suits = move |side: &Direction| {
             self.face.is_none_or(|face| face == *side)
@@ -220,6 +238,7 @@ impl Port {
         Direction::ALL.into_iter().filter(suits)
     }
 
+    /// Whether this port on `frame` shares a face with the port `other` on `other_frame`.
     pub fn meets(self, frame: Region, other: Self, other_frame: Region) -> bool {
         let side = self.within(frame).side_touching(other.within(other_frame));
         side.is_some_and(|side| self.sides(other).any(|allowed| allowed == side))

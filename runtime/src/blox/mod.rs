@@ -1,30 +1,36 @@
 //! Blox's runtime: frames, structures, and the search behind `Build`.
 
 mod assembly;
+mod box_set;
 mod build;
 mod contact;
+mod describe;
 pub mod natives;
 mod objects;
-mod pile;
 pub mod scalars;
 pub mod sets;
 
 pub use assembly::{Assembly, Brick, BuildCount, MILLIMETRES_PER_BLOCK, Structure};
 pub use contact::Direction;
-pub use objects::describe;
+pub use describe::describe;
+
+use crate::{Environment, LanguageState};
 
 /// What Blox's natives work on.
 #[derive(Default)]
 pub struct State {
     pub assembly: Assembly,
+    /// A line for the user from each `Build`.
     pub notes: Vec<String>,
+    /// A `Build` stops once it knows that there are more solutions than this.
     pub max_solutions: Option<u64>,
+    /// The most solutions of one `Build` that are displayed.
     pub max_display: u64,
 }
 
 impl State {
     /// An empty state, with the user's limits on `Build`.
-    pub fn new(environment: &crate::Environment<'_>) -> Self {
+    pub fn new(environment: &Environment<'_>) -> Self {
         Self {
             max_solutions: environment.max_solutions,
             max_display: environment.max_display,
@@ -33,4 +39,4 @@ impl State {
     }
 }
 
-impl crate::LanguageState for State {}
+impl LanguageState for State {}

@@ -1,4 +1,7 @@
-//! The index of a `Set`. Its members are in an array beside it, where the collector can see them.
+//! The hash index of a `Set`.
+//!
+//! A set is a record of two fields: an array of its members, where the collector can see them, and
+//! this index, which holds a key for each member. The compiled code keeps the two in step.
 
 use std::cell::RefCell;
 
@@ -6,103 +9,111 @@ use hashbrown::HashSet;
 use polyvm_vm::{Fault, HostObject, Native, Object, Text, native};
 
 use super::contact::Port;
-use super::objects::{Frame, Rule, Workpiece};
+use super::objects::{Frame, Rule, StructureObject};
 
 /// What makes two members the same.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Key {
+enum SetKey {
+    /// A scalar's value, or the identity of a frame, rule or structure.
     Bits(u64),
     Text(String),
     Face(Port),
-    Set(Vec<Key>),
+    /// A set that is a member of another is compared by the members that it has now.
+    Set(Vec<SetKey>),
 }
 
+/// The keys of a set's members, both in order and hashed.
 #[derive(Clone, Default)]
 struct Keys {
-    in_order: Vec<Key>,
-    all: HashSet<Key>,
+    /// In the order of the array of members.
+    in_order: Vec<SetKey>,
+    all: HashSet<SetKey>,
 }
 
+/// The heap object that holds a set's keys.
 #[derive(Clone, Default)]
-struct Index(RefCell<Keys>);
+struct SetIndex(RefCell<Keys>);
 
-impl HostObject for Key {}
+impl HostObject for SetKey {}
 
-impl HostObject for Index {
+impl HostObject for SetIndex {
     fn weight(&self) -> usize {
         2 * size_of_val(self.0.borrow().in_order.as_slice())
     }
 }
 
-pub static INDEX: Native = native!("blox/index", "The index of an empty set.", |_| -> Index {
-    Index::default()
-});
+pub static INDEX: Native = native! {
+    "blox/index",
+    "The index of an empty set.",
+    |_| -> SetIndex {
+        SetIndex::default()
+    }
+};
 
-pub static KEY_OF_INT: Native = native!("blox/key_of_int", "A member's key.", |_,
-                                                                               value: i64|
- -> Key {
-    Key::Bits(value as u64)
-});
+pub static KEY_OF_INT: Native = native! {
+    "blox/key_of_int",
+    "A member's key.",
+    |_, value: i64| -> SetKey {
+        SetKey::Bits(value as u64)
+    }
+};
 
 // Adding 0 turns -0 into 0.
-pub static KEY_OF_FLOAT: Native = native!("blox/key_of_float", "A member's key.", |_,
-                                                                                   value: f64|
- -> Key {
-    Key::Bits((value + 0.0).to_bits())
-});
+pub static KEY_OF_FLOAT: Native = native! {
+    "blox/key_of_float",
+    "A member's key.",
+    |_, value: f64| -> SetKey {
+        SetKey::Bits((value + 0.0).to_bits())
+    }
+};
 
-pub static KEY_OF_OBJECT: Native = native!(
+pub static KEY_OF_OBJECT: Native = native! {
     "blox/key_of_object",
     "A member's key. A set is given by its index.",
-    |_, object: Object<'_>| -> Key {
+    |_, object: Object<'_>| -> SetKey {
         if let Some(frame) = object.downcast::<Frame>() {
-            Key::Bits(frame.identity)
+            SetKey::Bits(frame.identity)
         } else if let Some(rule) = object.downcast::<Rule>() {
-            Key::Bits(rule.identity)
-        } else if let Some(structure) = object.downcast::<Workpiece>() {
-            Key::Bits(structure.identity)
+            SetKey::Bits(rule.identity)
+        } else if let Some(structure) = object.downcast::<StructureObject>() {
+            SetKey::Bits(structure.identity)
         } else if let Some(text) = object.downcast::<Text>() {
-            Key::Text(text.as_str().to_owned())
+            SetKey::Text(text.as_str().to_owned())
         } else if let Some(&port) = object.downcast::<Port>() {
-            Key::Face(port)
+            SetKey::Face(port)
         } else {
-            Key::Set(
-                object
-                    .downcast::<Index>()
-                    .ok_or(Fault::WrongType)?
-                    .0
-                    .borrow()
-                    .in_order
-                    .clone(),
-            )
+            let index = object.downcast::<SetIndex>().ok_or(Fault::WrongType)?;
+            SetKey::Set(index.0.borrow().in_order.clone())
         }
     }
-);
+};
 
-pub static CONTAINS: Native = native!(
+pub static CONTAINS: Native = native! {
     "blox/contains",
     "Whether the key is there.",
-    |_, index: &Index, key: &Key| -> bool { index.0.borrow().all.contains(key) }
-);
+    |_, index: &SetIndex, key: &SetKey| -> bool {
+        index.0.borrow().all.contains(key)
+    }
+};
 
-pub static INSERT: Native = native!(
+pub static INSERT: Native = native! {
     "blox/insert",
     "Adds a key, and says whether it is new.",
-    |call, index: &Index, key: &Key| -> bool {
+    |call, index: &SetIndex, key: &SetKey| -> bool {
         let mut keys = index.0.borrow_mut();
         let is_new = keys.all.insert(key.clone());
         if is_new {
             keys.in_order.push(key.clone());
-            call.charge(2 * size_of::<Key>());
+            call.charge(2 * size_of::<SetKey>());
         }
         is_new
     }
-);
+};
 
-pub static REMOVE: Native = native!(
+pub static REMOVE: Native = native! {
     "blox/remove",
     "Removes a key, and gives its position or -1.",
-    |_, index: &Index, key: &Key| -> i64 {
+    |_, index: &SetIndex, key: &SetKey| -> i64 {
         let mut keys = index.0.borrow_mut();
         if keys.all.remove(key)
             && let Some(position) = keys.in_order.iter().position(|known| known == key)
@@ -113,4 +124,4 @@ pub static REMOVE: Native = native!(
             -1
         }
     }
-);
+};

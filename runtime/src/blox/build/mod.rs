@@ -1,82 +1,145 @@
-//! `Build`: Redelmeier's enumeration (1981), over placements of frames where he had cells.
+//! `Build`: counts or lists every connected arrangement of some frames that obeys some rules.
 //!
-//! The placements that touch the frames so far stand in a queue. A node of the search takes one, and gives up all those
-//! before it, so each solution is reached once and none has to be remembered. A [`Space`] keeps the queue: a [`Grid`]
-//! if the frames are small, and otherwise [`Boxes`].
+//! There can be billions, so they cannot be stored in order to drop the repeats. Redelmeier's
+//! algorithm (1981) for polyominoes is a backtracking search that reaches each one exactly once.
+//! Here it runs on *placements* (an orientation of a frame, and a position) in place of cells.
+//!
+//! # The algorithm
+//!
+//! The *untried set* is a queue of the placements that touch the frames placed so far. The search
+//! takes the next one, appends those of its neighbours that are not in the queue yet, and recurses
+//! with the rest of the queue. A placement that it has moved past is never taken again further
+//! down, which is why no arrangement is reached in two orders. The first frame, the *root*, stays
+//! at the origin, and no frame like it may come before it in (z, y, x) order. That rules out
+//! translations.
+//!
+//! Take three equal cubes, and for brevity keep them in one plane. `R` is the root, and `#` marks
+//! the cells that come before it:
+//!
+//! ```text
+//!   . e . .     placed   untried   solutions
+//!   f b d .     R        a b
+//!   # R a c     R a      b c d     Rab Rac Rad
+//!   # # # #     R b      d e f     Rbd Rbe Rbf
+//! ```
+//!
+//! The last row has moved past `a`, so `Rba` does not repeat `Rab`. These are the six trominoes.
+//!
+//! [`GridUntriedSet`] holds the queue when the frames are small. [`ImplicitUntriedSet`] is slower,
+//! but takes frames of any size.
+//!
+//! # Threads
+//!
+//! Every thread runs the top of the search tree in the same order, so all of them give the same
+//! numbers to the subtrees at the *split level*. Each thread holds a ticket from a shared counter.
+//! It skips subtrees until it reaches the one with that number, draws its next ticket, and searches
+//! the subtree. If the split level above were the second cube, a thread with ticket 0 would count
+//! `R a`, and one with ticket 1 would skip that and count `R b`. A thread whose subtrees are small
+//! draws more tickets, so the load evens out, and no search state passes between threads.
+//!
+//! Solutions are listed by a second search, on one thread, so those that are kept do not depend on
+//! the number of threads.
 
-mod boxes;
+mod enumerator;
 mod grid;
-mod puzzle;
+mod implicit;
+mod problem;
 #[cfg(test)]
 mod tests;
-mod walk;
 
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
 
 use polyvm_vm::{Control, Fault};
 
-use self::boxes::Boxes;
-use self::grid::{Grid, Neighbours};
-use self::puzzle::Placement;
-pub(super) use self::puzzle::Puzzle;
-use self::walk::{Goal, Shared, Walk};
+use self::enumerator::{Enumerator, SearchMode, SharedSearch};
+use self::grid::{GridUntriedSet, NeighbourTables};
+use self::implicit::ImplicitUntriedSet;
+pub(super) use self::problem::BuildProblem;
+use self::problem::Placement;
 use super::{Brick, Structure};
 use crate::Progress;
 
-/// Each frame takes a level of recursion.
+/// The stack of a worker thread. It is large because each frame takes a level of recursion.
 const STACK_BYTES: usize = 64 << 20;
 
-/// The frames so far, and how many of each class are left.
-struct Partial {
+/// With fewer frames, a subtree is a single solution, so dividing the search would save nothing.
+const MIN_FRAMES_FOR_THREADS: usize = 3;
+
+/// A node of the search tree.
+struct PartialSolution {
+    /// The frames so far, in the order in which they were placed.
     placed: Vec<Placement>,
+    /// How many members of each class have yet to be placed.
     left: Vec<u32>,
 }
 
-/// The queue of placements that touch a partial solution.
-trait Space {
-    /// A position in the queue. What lies before it has been given up.
+/// The result of one step through the untried set.
+enum NextPlacement {
+    Fits(Placement),
+    /// This entry does not fit. Returning here lets the caller poll the stop flag.
+    Skipped,
+    Exhausted,
+}
+
+/// Redelmeier's untried set: the queue of placements that touch a partial solution.
+trait UntriedSet {
+    /// A position in the queue. The entries before it have been tried, and may not be taken again.
     type Cursor: Copy + Default;
 
-    /// Takes note of the last frame of `partial`.
-    fn add(&mut self, _partial: &Partial) {}
+    /// Appends the new neighbours of the frame that was placed last.
+    fn add(&mut self, _partial: &PartialSolution) {}
 
     /// Undoes [`Self::add`].
-    fn remove(&mut self, _partial: &Partial) {}
+    fn remove(&mut self, _partial: &PartialSolution) {}
 
-    /// Moves on to the next placement that fits. If it gives up early with `Some(None)`, ask again.
-    fn next(&self, partial: &Partial, cursor: &mut Self::Cursor) -> Option<Option<Placement>>;
+    /// Moves `cursor` past one entry.
+    fn next(&self, partial: &PartialSolution, cursor: &mut Self::Cursor) -> NextPlacement;
 
-    /// Whether `placement` fits and has not been given up.
-    fn is_open(&self, partial: &Partial, cursor: Self::Cursor, placement: Placement) -> bool;
+    /// Whether `placement` fits, and is in the queue at or after `cursor`.
+    fn is_open(
+        &self,
+        partial: &PartialSolution,
+        cursor: Self::Cursor,
+        placement: Placement,
+    ) -> bool;
 
-    /// The ways to add the last two frames, if there is a quicker way to count them than to place them.
-    fn count_last_two(&self, _partial: &Partial, _cursor: Self::Cursor) -> Option<u64> {
+    /// Counts the ways to add the last two frames without placing them, if this set is able to.
+    fn count_last_two(&self, _partial: &PartialSolution, _cursor: Self::Cursor) -> Option<u64> {
         None
     }
 }
 
-pub(super) struct Search<'a> {
-    pub puzzle: &'a Puzzle,
+/// The entry point: a problem, with the means to stop its search and to report progress.
+pub(super) struct BuildSearch<'a> {
+    pub problem: &'a BuildProblem,
     pub control: &'a Control,
     pub progress: &'a Progress,
 }
 
-impl Search<'_> {
+impl BuildSearch<'_> {
     /// The number of solutions, or some number above `limit` if there are more than that.
     pub fn count(&self, threads: usize, limit: u64) -> Result<u64, Fault> {
         self.progress.begin("structures", None);
-        let (shared, neighbours) = (self.shared(limit), Neighbours::of(self.puzzle));
-        let walk = || self.walk(&shared, neighbours.as_ref(), Goal::Count);
-        std::thread::scope(|scope| {
-            for _ in 1..if self.puzzle.frames > 2 { threads } else { 1 } {
-                // The others take the share of a thread that cannot start.
-                _ = std::thread::Builder::new()
+        let shared = SharedSearch::new(self, limit);
+        let neighbours = NeighbourTables::of(self.problem);
+        let work = || self.enumerate(&shared, neighbours.as_ref(), SearchMode::Count);
+
+        let threads = if self.problem.frames >= MIN_FRAMES_FOR_THREADS {
+            threads
+        } else {
+            1
+        };
+        thread::scope(|scope| {
+            for _ in 1..threads {
+                // If a thread cannot start, the others draw the tickets that it would have drawn.
+                _ = thread::Builder::new()
                     .stack_size(STACK_BYTES)
-                    .spawn_scoped(scope, walk);
+                    .spawn_scoped(scope, work);
             }
-            walk();
+            work();
         });
+
         self.control.check()?;
         Ok(shared.found.load(Relaxed))
     }
@@ -87,12 +150,12 @@ impl Search<'_> {
             return Ok(Vec::new());
         };
         self.progress.begin("structures", Some(count));
-        let mut solutions = self.walk(
-            &self.shared(limit),
-            Neighbours::of(self.puzzle).as_ref(),
-            Goal::List,
-        );
+        let shared = SharedSearch::new(self, limit);
+        let neighbours = NeighbourTables::of(self.problem);
+        let mut solutions = self.enumerate(&shared, neighbours.as_ref(), SearchMode::List);
         self.control.check()?;
+
+        // The canonical order sorts the frames of each solution, and then the solutions.
         let key = |brick: &Brick| {
             (
                 brick.at.to_array(),
@@ -100,31 +163,25 @@ impl Search<'_> {
                 brick.color.0.map(f32::to_bits),
             )
         };
-        solutions
-            .iter_mut()
-            .for_each(|solution| solution.bricks.sort_by_key(key));
+        for solution in &mut solutions {
+            solution.bricks.sort_by_key(key);
+        }
         solutions.sort_by(|a, b| a.bricks.iter().map(key).cmp(b.bricks.iter().map(key)));
         Ok(solutions)
     }
 
-    fn shared(&self, limit: u64) -> Shared<'_> {
-        Shared {
-            search: self,
-            limit,
-            found: AtomicU64::new(0),
-            claims: AtomicU64::new(0),
-        }
-    }
-
-    fn walk(
+    /// Runs one thread's share of the search, on a grid if there are tables for one.
+    fn enumerate(
         &self,
-        shared: &Shared<'_>,
-        neighbours: Option<&Neighbours>,
-        goal: Goal,
+        shared: &SharedSearch<'_>,
+        neighbours: Option<&NeighbourTables>,
+        mode: SearchMode,
     ) -> Vec<Structure> {
         match neighbours {
-            Some(neighbours) => Walk::run(shared, Grid::new(self.puzzle, neighbours), goal),
-            None => Walk::run(shared, Boxes(self.puzzle), goal),
+            Some(neighbours) => {
+                Enumerator::run(shared, GridUntriedSet::new(self.problem, neighbours), mode)
+            }
+            None => Enumerator::run(shared, ImplicitUntriedSet::new(self.problem), mode),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Both spaces against a brute force that knows only unit blocks.
+//! Checks both untried sets against a brute-force search that knows only unit blocks.
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
@@ -9,14 +9,15 @@ use rand_mt::Mt;
 use super::*;
 use crate::Rgba;
 use crate::blox::Direction;
+use crate::blox::box_set::BoxSet;
 use crate::blox::contact::{Port, Region};
 use crate::blox::objects::{Frame, Rule};
-use crate::blox::pile::Pile;
 
 fn blocks(brick: &Brick) -> Vec<I64Vec3> {
     Region::from(brick).blocks().collect()
 }
 
+/// Whether port `p` of `a` meets port `q` of `b`.
 fn meet(a: &Brick, p: Port, b: &Brick, q: Port) -> bool {
     let allows = |brick: &Brick, port: Port, block: I64Vec3, side| {
         port.block.is_none_or(|own| brick.at + own == block)
@@ -33,6 +34,7 @@ fn meet(a: &Brick, p: Port, b: &Brick, q: Port) -> bool {
     })
 }
 
+/// Whether `rule` holds in `layout`, which pairs each box with its frame's identity.
 fn holds(rule: &Rule, layout: &[(u64, Brick)]) -> bool {
     let own = layout
         .iter()
@@ -49,6 +51,27 @@ fn holds(rule: &Rule, layout: &[(u64, Brick)]) -> bool {
             rule.second.unwrap_or_default().1,
         )
     }) == rule.is_join
+}
+
+/// Every way to move `brick`, and perhaps to turn it, so that it covers one of `targets`.
+fn covering(brick: Brick, may_turn: bool, targets: &HashSet<I64Vec3>) -> Vec<Brick> {
+    let mut sizes = HashSet::from([brick.size]);
+    if may_turn {
+        let I64Vec3 { x, y, z } = brick.size;
+        let others = [[x, z, y], [y, x, z], [y, z, x], [z, x, y], [z, y, x]];
+        sizes.extend(others.map(I64Vec3::from));
+    }
+
+    let mut bricks = Vec::new();
+    for size in sizes {
+        for own in blocks(&Brick { size, ..brick }) {
+            for &target in targets {
+                let at = target - own;
+                bricks.push(Brick { at, size, ..brick });
+            }
+        }
+    }
+    bricks
 }
 
 /// Grows every layout one frame at a time, in every order, and drops the repeats.
@@ -77,7 +100,8 @@ fn brute_force(frames: &[Frame], rules: &[Rule], turn: bool) -> u64 {
     };
     let mut layouts: Vec<Vec<(u64, Brick)>> = vec![Vec::new()];
     for _ in frames {
-        let (mut seen, mut grown) = (HashSet::new(), Vec::new());
+        let mut seen = HashSet::new();
+        let mut grown = Vec::new();
         for layout in &layouts {
             let taken: Vec<_> = layout.iter().flat_map(|(_, brick)| blocks(brick)).collect();
             let mut targets: HashSet<_> = taken
@@ -91,42 +115,12 @@ fn brute_force(frames: &[Frame], rules: &[Rule], turn: bool) -> u64 {
                 .iter()
                 .filter(|frame| layout.iter().all(|placed| placed.0 != frame.identity))
             {
-                let brick = frame.brick().unwrap();
-                let orders = [
-                    [0, 1, 2],
-                    [0, 2, 1],
-                    [1, 0, 2],
-                    [1, 2, 0],
-                    [2, 0, 1],
-                    [2, 1, 0],
-                ];
-                let count = if turn && !is_named(frame.identity) {
-                    6
-                } else {
-                    1
-                };
-                for size in orders[..count]
-                    .iter()
-                    .map(|order| order.map(|axis| brick.size[axis]).into())
-                    .collect::<HashSet<I64Vec3>>()
-                {
-                    for at in targets.iter().flat_map(|&target| {
-                        blocks(&Brick { size, ..brick })
-                            .into_iter()
-                            .map(move |own| target - own)
-                    }) {
-                        let next = [
-                            layout.as_slice(),
-                            &[(frame.identity, Brick { at, size, ..brick })],
-                        ]
-                        .concat();
-                        if blocks(&next[layout.len()].1)
-                            .iter()
-                            .all(|block| !taken.contains(block))
-                            && seen.insert(key(&next, true))
-                        {
-                            grown.push(next);
-                        }
+                let may_turn = turn && !is_named(frame.identity);
+                for brick in covering(frame.brick().unwrap(), may_turn, &targets) {
+                    let next = [layout.as_slice(), &[(frame.identity, brick)]].concat();
+                    let is_free = blocks(&brick).iter().all(|block| !taken.contains(block));
+                    if is_free && seen.insert(key(&next, true)) {
+                        grown.push(next);
                     }
                 }
             }
@@ -142,7 +136,14 @@ fn brute_force(frames: &[Frame], rules: &[Rule], turn: bool) -> u64 {
         .len() as u64
 }
 
-fn random_puzzle(seed: u32) -> (Vec<Frame>, Vec<Rule>, bool) {
+struct BuildArguments {
+    frames: Vec<Frame>,
+    rules: Vec<Rule>,
+    turn: bool,
+}
+
+/// Up to four small frames and three rules, which is few enough for the brute force.
+fn random_arguments(seed: u32) -> BuildArguments {
     let mut random = Mt::new(seed);
     let mut below = move |limit: i64| i64::from(random.next_u32()) % limit;
     let count = 1 + i64::from(seed % 4);
@@ -159,7 +160,7 @@ fn random_puzzle(seed: u32) -> (Vec<Frame>, Vec<Rule>, bool) {
         };
         Frame {
             identity,
-            pile: Arc::new(Pile::from_iter([(identity, brick)])),
+            boxes: Arc::new(BoxSet::from_iter([(identity, brick)])),
         }
     };
     let frames: Vec<_> = (0..count as u64).map(frame).collect();
@@ -183,30 +184,43 @@ fn random_puzzle(seed: u32) -> (Vec<Frame>, Vec<Rule>, bool) {
             second: (first.0 != second.0).then_some(second),
         });
     }
-    (frames, rules, below(4) == 0)
+    BuildArguments {
+        frames,
+        rules,
+        turn: below(4) == 0,
+    }
 }
 
 #[test]
 fn build_agrees_with_brute_force() {
     let mut solvable = 0;
     for seed in 0..160 {
-        let (frames, rules, turn) = random_puzzle(seed);
-        let puzzle = Puzzle::new(&Vec::from_iter(&frames), &Vec::from_iter(&rules), turn).unwrap();
-        let search = Search {
-            puzzle: &puzzle,
+        let BuildArguments {
+            frames,
+            rules,
+            turn,
+        } = random_arguments(seed);
+        let problem =
+            BuildProblem::new(&Vec::from_iter(&frames), &Vec::from_iter(&rules), turn).unwrap();
+        let search = BuildSearch {
+            problem: &problem,
             control: &Control::default(),
             progress: &Progress::default(),
         };
         let wanted = brute_force(&frames, &rules, turn);
-        let with_boxes = search
-            .walk(&search.shared(u64::MAX), None, Goal::List)
+        let without_grid = search
+            .enumerate(
+                &SharedSearch::new(&search, u64::MAX),
+                None,
+                SearchMode::List,
+            )
             .len() as u64;
         let found = [
             search.count(1, u64::MAX).unwrap(),
             search.count(3, u64::MAX).unwrap(),
-            with_boxes,
+            without_grid,
         ];
-        assert_eq!(found, [wanted; 3], "seed {seed}: {puzzle:?}");
+        assert_eq!(found, [wanted; 3], "seed {seed}: {problem:?}");
         assert_eq!(
             search.list(wanted + 1).unwrap().len() as u64,
             wanted,
