@@ -5,6 +5,9 @@ use std::fmt;
 use polyvm_runtime::blox::Direction;
 use polyvm_vm::Span;
 
+pub(super) use crate::syntax::tokens::Word;
+
+/// A Blox type. The size of an array is not part of its type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Type {
     Void,
@@ -22,6 +25,7 @@ pub(super) enum Type {
 }
 
 impl Type {
+    /// The types that are written as one keyword.
     pub const NAMED: [(&str, Self); 10] = [
         ("void", Self::Void),
         ("int", Self::Int),
@@ -36,21 +40,21 @@ impl Type {
     ];
 
     pub fn named(word: &str) -> Option<Self> {
-        Self::NAMED
-            .into_iter()
-            .find(|named| named.0 == word)
-            .map(|named| named.1)
+        let (_, ty) = Self::NAMED.into_iter().find(|(name, _)| *name == word)?;
+        Some(ty)
     }
 
+    /// The type of a set of these.
     pub fn set(self) -> Self {
         Self::Set(Box::new(self))
     }
 
-    /// An array with this many dimensions.
+    /// The type of an array of these with `rank` dimensions. Rank 0 gives the type itself.
     pub fn array(self, rank: usize) -> Self {
         (0..rank).fold(self, |element, _| Self::Array(Box::new(element)))
     }
 
+    /// Whether arithmetic applies. A char counts as an int, but a bool does not.
     pub fn is_number(&self) -> bool {
         matches!(self, Self::Int | Self::Float | Self::Char)
     }
@@ -59,6 +63,7 @@ impl Type {
         self.is_number() || *self == Self::Bool
     }
 
+    /// Whether a value of this type can be measured and displayed.
     pub fn has_blocks(&self) -> bool {
         matches!(self, Self::Frame | Self::Structure)
     }
@@ -69,26 +74,24 @@ impl fmt::Display for Type {
         match self {
             Self::Set(member) => write!(f, "Set<{member}>"),
             Self::Array(element) => write!(f, "{element}[]"),
-            _ => f.write_str(
-                Self::NAMED
-                    .iter()
-                    .find(|named| named.1 == *self)
-                    .map_or("", |named| named.0),
-            ),
+            _ => {
+                let named = Self::NAMED.into_iter().find(|(_, ty)| ty == self);
+                f.write_str(named.map_or("", |(name, _)| name))
+            }
         }
     }
 }
 
-pub(super) use crate::syntax::tokens::Word;
-
+/// One script, or one input to the REPL.
 #[derive(Default)]
 pub(super) struct File {
     pub functions: Vec<Function>,
     pub statements: Vec<Statement>,
-    /// Where a conversation left out its last `;`.
+    /// The last token of a REPL input that left out its final `;`.
     pub missing_semicolon: Option<Span>,
 }
 
+/// A function's definition.
 pub(super) struct Function {
     pub name: Word,
     pub params: Vec<(Word, Type)>,
@@ -100,44 +103,53 @@ pub(super) struct Function {
 /// A type as a declaration writes it.
 pub(super) struct TypeSpec {
     pub base: Type,
-    /// Makes a new frame or face.
+    /// The `<...>` after `Frame` or `Face`, as an expression that makes a new one.
     pub shape: Option<Expr>,
+    /// One entry for each `[...]`, which is `None` if the brackets are empty.
     pub sizes: Vec<Option<Expr>>,
 }
 
+/// A type and one or more names, as in `int a, b[2] = {1, 2};`.
 pub(super) struct Declaration {
     pub spec: TypeSpec,
-    pub items: Vec<Item>,
+    pub items: Vec<Declarator>,
 }
 
-pub(super) struct Item {
+/// One name in a declaration, such as `b[2]` in `Frame<1,1,3> a, b[2];`.
+pub(super) struct Declarator {
     pub name: Word,
     pub shape: Option<Expr>,
     pub sizes: Vec<Option<Expr>>,
-    pub initial: Option<Initial>,
+    pub initializer: Option<Initializer>,
 }
 
-pub(super) enum Initial {
+/// What follows the `=` in a declaration.
+pub(super) enum Initializer {
     Value(Expr),
-    List(Vec<Initial>, Span),
+    /// `{ ... }`, with its span.
+    List(Vec<Initializer>, Span),
 }
 
 pub(super) struct Statement {
-    pub kind: Action,
+    pub kind: StatementKind,
     pub span: Span,
 }
 
-pub(super) enum Action {
-    Nothing,
+pub(super) enum StatementKind {
+    Empty,
     Block(Vec<Statement>),
     Declare(Declaration),
+    /// An expression as a statement.
     Evaluate(Expr),
+    /// A `Structure` that is declared with a body.
     Structure {
         name: Word,
         frames: Vec<Declaration>,
         joins: Vec<[Port; 2]>,
     },
+    /// With no operand, it shows the latest result.
     Display(Option<Expr>),
+    /// The condition, the statement for true, and perhaps one after `else`.
     If(Expr, Box<Statement>, Option<Box<Statement>>),
     Loop(Box<Loop>),
     Switch(Expr, Vec<Case>),
@@ -148,13 +160,16 @@ pub(super) enum Action {
 
 /// `for`, `while` or `do`.
 pub(super) struct Loop {
-    pub start: Option<Action>,
+    /// The first clause of a `for`.
+    pub start: Option<StatementKind>,
     pub condition: Option<Expr>,
     pub step: Option<Expr>,
     pub body: Statement,
+    /// False for `do`.
     pub tests_first: bool,
 }
 
+/// A label of a `switch`, and the statements up to the next one.
 pub(super) struct Case {
     /// None for `default`.
     pub label: Option<Expr>,
@@ -163,43 +178,51 @@ pub(super) struct Case {
 }
 
 pub(super) struct Expr {
-    pub kind: Kind,
+    pub kind: ExprKind,
     /// Its operator, or else the whole of it.
     pub span: Span,
 }
 
-pub(super) enum Kind {
-    /// An int, char or bool.
-    Whole(i64, Type),
+pub(super) enum ExprKind {
+    /// A literal int, char or bool.
+    Integer(i64, Type),
     Float(f32),
     Text(String),
+    /// An empty set of rules.
     Null,
     Name(String),
     Call(String, Vec<Expr>),
+    /// The array, set or string, and then the index.
     Index(Box<[Expr; 2]>),
+    /// `value.name(arguments)`, where the parentheses are optional.
     Member(Box<Expr>, String, Vec<Expr>),
     Not(Box<Expr>),
     Negate(Box<Expr>),
     Cast(Type, Box<Expr>),
-    Step {
+    /// `++` or `--`.
+    Increment {
         target: Box<Expr>,
         by: i64,
         is_prefix: bool,
     },
+    /// An operator as it is written, and its two sides.
     Binary(&'static str, Box<[Expr; 2]>),
-    /// With the operator before the `=`, if there is one.
+    /// An assignment. A compound one, such as `+=`, has the operator that comes before its `=`.
     Assign(Option<&'static str>, Box<[Expr; 2]>),
-    /// Three sides and three parts of a colour.
+    /// A new frame: three sides, and then red, green and blue.
     Frame(Vec<Expr>),
-    /// A block and a letter.
+    /// A face of the later dialect: three coordinates of a block, and then a compass letter.
     Face(Vec<Expr>),
-    Connect {
+    /// Any form of `Join` or `Detach`. The checker tells them apart, since that takes the types.
+    JoinOrDetach {
         is_join: bool,
         ports: Vec<Port>,
     },
 }
 
+/// An argument of `Join` or `Detach`, such as `a<1,3,1,U>`.
 pub(super) struct Port {
+    /// The frame or structure.
     pub of: Expr,
     /// Three numbers, or none.
     pub block: Vec<Expr>,
@@ -207,6 +230,7 @@ pub(super) struct Port {
 }
 
 impl Port {
+    /// Whether the port is a bare expression, with no block or face.
     pub fn is_plain(&self) -> bool {
         self.block.is_empty() && self.face.is_none()
     }

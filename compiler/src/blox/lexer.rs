@@ -5,6 +5,7 @@ use logos::{Lexer, Logos, Skip};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::tokens::{LexError, Parsed, Token, quoted};
 
+/// The kinds of token. The parser tells one keyword or symbol from another by its text.
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(error = LexError)]
 #[logos(skip r"[ \t\n\x0b\x0c\u{a0}]+")]
@@ -35,29 +36,37 @@ pub(super) enum Lexeme {
     Symbol,
 }
 
+/// Skips the rest of a `/* */` comment, which may have others inside it.
 fn skip_nested_comment(lexer: &mut Lexer<'_, Lexeme>) -> Result<Skip, LexError> {
-    let (rest, mut at, mut depth) = (lexer.remainder().as_bytes(), 0, 1_usize);
+    let rest = lexer.remainder().as_bytes();
+    let mut at = 0;
+    let mut depth = 1_usize;
     while depth > 0 {
-        (at, depth) = match rest.get(at..at + 2).ok_or(LexError::Unclosed("comment"))? {
-            b"/*" => (at + 2, depth + 1),
-            b"*/" => (at + 2, depth - 1),
-            _ => (at + 1, depth),
-        };
+        match rest.get(at..at + 2).ok_or(LexError::Unclosed("comment"))? {
+            b"/*" => {
+                depth += 1;
+                at += 2;
+            }
+            b"*/" => {
+                depth -= 1;
+                at += 2;
+            }
+            _ => at += 1,
+        }
     }
     lexer.bump(at);
     Ok(Skip)
 }
 
+/// Refuses a number that runs into a letter, such as `1e5`.
 fn ends_number(lexer: &mut Lexer<'_, Lexeme>) -> Result<(), LexError> {
-    match lexer
-        .remainder()
-        .starts_with(|next: char| next.is_ascii_alphabetic() || next == '_')
-    {
-        true => Err(LexError::Other(
+    let starts_name = |next: char| next.is_ascii_alphabetic() || next == '_';
+    if lexer.remainder().starts_with(starts_name) {
+        return Err(LexError::Other(
             "a letter cannot follow a number; Blox has no exponents or suffixes",
-        )),
-        false => Ok(()),
+        ));
     }
+    Ok(())
 }
 
 /// What a char or string literal stands for.
@@ -75,14 +84,14 @@ pub(super) fn unquoted(Token { text, span, .. }: Token<'_, Lexeme>) -> Parsed<St
         )
         .help(r#"the escapes are \n \t \r \0 \\ \' and \""#)),
     };
-    std::iter::from_fn(|| {
-        chars.next().and_then(|c| {
-            if c == '\\' {
-                chars.next().map(escape)
-            } else {
-                Some(Ok(c))
-            }
-        })
-    })
-    .collect()
+
+    let mut value = String::new();
+    while let Some(next) = chars.next() {
+        if next != '\\' {
+            value.push(next);
+        } else if let Some(letter) = chars.next() {
+            value.push(escape(letter)?);
+        }
+    }
+    Ok(value)
 }

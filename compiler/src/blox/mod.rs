@@ -6,6 +6,7 @@ mod lexer;
 mod parser;
 mod show;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use polyvm_runtime::blox::{Assembly, State};
@@ -13,7 +14,7 @@ use polyvm_runtime::{Content, Environment, ModelKind, Scene, World, imports};
 use polyvm_vm::{Executable, FuncId};
 
 use self::ast::Type;
-use self::check::{Checker, GlobalVariable, Symbols};
+use self::check::{Answer, Checker, Symbols};
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Script, Topic};
 use crate::persistent_vm::PersistentVm;
@@ -32,6 +33,7 @@ pub(crate) static LANGUAGE: Language = Language {
     link: Some(link),
 };
 
+/// A Blox script, with the program and the state that earlier inputs have left.
 #[derive(Clone, Default)]
 struct Blox {
     builder: Builder,
@@ -46,15 +48,20 @@ struct Blox {
 fn lower(
     builder: &mut Builder,
     symbols: &mut Symbols,
-    cx: &Compilation<'_>,
+    compilation: &Compilation<'_>,
     file: FileId,
 ) -> Result<FuncId, Vec<Diagnostic>> {
-    let (text, start) = cx.sources.text(file);
-    let uses_repl_rules = cx.options.uses_repl_rules();
+    let (text, start) = compilation.sources.text(file);
+    let uses_repl_rules = compilation.options.uses_repl_rules();
     let parsed = parser::parse(&text, start, uses_repl_rules)?;
-    Checker::new(builder, symbols, cx.options.debug).program(&parsed, start, uses_repl_rules)
+    Checker::new(builder, symbols, compilation.options.debug).program(
+        &parsed,
+        start,
+        uses_repl_rules,
+    )
 }
 
+/// Adds an imported file to another language's program.
 fn link(
     builder: &mut Builder,
     compilation: &mut Compilation<'_>,
@@ -98,21 +105,22 @@ impl Script for Blox {
         self.machine
             .run(executable, world, environment, |vm, environment| {
                 vm.call(main, &[])?;
-                let mut answers: Vec<_> = answers
-                    .iter()
-                    .map(|(label, global, ty)| {
-                        format!("{label}{}", show::in_full(vm.global(*global), ty))
-                    })
-                    .collect();
+
+                let mut lines = Vec::new();
+                for Answer { label, global, ty } in &answers {
+                    let value = show::in_full(vm.global(*global), ty);
+                    lines.push(format!("{label}{value}"));
+                }
+
                 let State {
                     assembly, notes, ..
                 } = vm.host_mut::<World>().take();
                 environment.add_notes(&notes);
                 if assembly.structures.len() > self.assembly.structures.len() {
-                    answers.push(assembly.describe());
+                    lines.push(assembly.describe());
                 }
                 self.assembly = Arc::new(assembly);
-                Ok(answers.join("\n"))
+                Ok(lines.join("\n"))
             })
     }
 
@@ -129,44 +137,28 @@ impl Script for Blox {
     }
 
     fn state(&self) -> StateView {
-        let mut facts: Vec<_> = self
-            .symbols
-            .functions
-            .iter()
-            .map(|(name, function)| (function.span, name.clone(), function.to_string()))
-            .collect();
+        // Functions and variables are listed together, in the order of their declarations.
+        let mut declared = BTreeMap::new();
+        for (name, function) in &self.symbols.functions {
+            declared.insert((function.span, name.clone()), function.to_string());
+        }
         self.machine.inspect(|vm| {
-            for GlobalVariable {
-                name,
-                global,
-                ty,
-                span,
-            } in self.symbols.globals()
-            {
-                facts.push((span, name.to_owned(), show::in_brief(vm.global(global), ty)));
+            for variable in self.symbols.globals() {
+                let value = show::in_brief(vm.global(variable.global), variable.ty);
+                declared.insert((variable.span, variable.name.to_owned()), value);
             }
         });
-        facts.sort();
-        StateView::from(
-            facts
-                .into_iter()
-                .map(|(_, name, value)| (name, value))
-                .chain([("Display".to_owned(), self.assembly.describe())]),
-        )
+
+        let rows = declared.into_iter().map(|((_, name), value)| (name, value));
+        StateView::from(rows.chain([("Display".to_owned(), self.assembly.describe())]))
     }
 
     fn names(&self) -> Vec<String> {
-        let globals = self
-            .symbols
-            .globals()
-            .into_iter()
-            .map(|variable| variable.name.to_owned());
-        self.symbols
-            .functions
-            .keys()
-            .cloned()
-            .chain(globals)
-            .collect()
+        let mut names: Vec<_> = self.symbols.functions.keys().cloned().collect();
+        for variable in self.symbols.globals() {
+            names.push(variable.name.to_owned());
+        }
+        names
     }
 
     fn completions(&self, before: &str) -> Option<Vec<String>> {
@@ -174,18 +166,11 @@ impl Script for Blox {
             .strip_suffix('.')?
             .rsplit(|c: char| !c.is_alphanumeric() && c != '_')
             .next()?;
-        let variable = self
-            .symbols
-            .globals()
-            .into_iter()
-            .find(|variable| variable.name == target);
+        let globals = self.symbols.globals();
+        let variable = globals.iter().find(|variable| variable.name == target);
         let ty = variable.map_or(&Type::Void, |variable| variable.ty);
-        Some(
-            check::members_of(ty)
-                .iter()
-                .map(ToString::to_string)
-                .collect(),
-        )
+        let members = check::members_of(ty);
+        Some(members.iter().map(ToString::to_string).collect())
     }
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
@@ -202,6 +187,7 @@ impl Script for Blox {
         file: FileId,
     ) -> Option<Result<String, Vec<Diagnostic>>> {
         let (text, start) = compilation.sources.text(file);
+        // Checking adds to the program and the symbols, so it works on copies.
         let Self {
             mut builder,
             mut symbols,

@@ -5,9 +5,10 @@ use polyvm_vm::{Text, Value};
 
 use super::ast::Type;
 
+/// A longer array or set is cut short, so that it does not flood the terminal.
 const MAX_SHOWN_ITEMS: usize = 20;
 
-/// A frame or structure takes several lines.
+/// Shows a value of type `ty`. A frame or structure takes several lines.
 pub(super) fn in_full(value: Value<'_>, ty: &Type) -> String {
     match (value, ty) {
         (Value::Int(truth), Type::Bool) => (truth != 0).to_string(),
@@ -19,11 +20,11 @@ pub(super) fn in_full(value: Value<'_>, ty: &Type) -> String {
         (Value::Ref(Some(text)), Type::String) => {
             format!("{:?}", text.downcast().map_or("", Text::as_str))
         }
-        (Value::Ref(Some(set)), Type::Set(member)) => set
-            .items()
-            .next()
-            .map(|members| in_full(members, &member.clone().array(1)))
-            .unwrap_or_default(),
+        // A set's first field is the array of its members.
+        (Value::Ref(Some(set)), Type::Set(member)) => match set.items().next() {
+            Some(members) => in_full(members, &member.clone().array(1)),
+            None => String::new(),
+        },
         (Value::Ref(Some(array)), Type::Array(element)) => {
             let mut items = array.items();
             let mut shown: Vec<_> = items
@@ -34,16 +35,16 @@ pub(super) fn in_full(value: Value<'_>, ty: &Type) -> String {
             if items.next().is_some() {
                 shown.push("...".to_owned());
             }
-            format!(
-                "{{{}}}",
-                shown.join(if element.has_blocks() { "; " } else { ", " })
-            )
+            // The description of a frame has commas in it.
+            let separator = if element.has_blocks() { "; " } else { ", " };
+            format!("{{{}}}", shown.join(separator))
         }
         (Value::Ref(Some(object)), _) => describe(object),
         _ => "not set yet".to_owned(),
     }
 }
 
+/// The first line of [`in_full`].
 pub(super) fn in_brief(value: Value<'_>, ty: &Type) -> String {
     in_full(value, ty)
         .lines()

@@ -4,13 +4,15 @@ use polyvm_runtime::blox::{natives, scalars, sets};
 use polyvm_runtime::text::counted;
 use polyvm_vm::{Cond, Span, Ty};
 
-use super::types::wrapped;
+use super::types::{SET_INDEX, SET_MEMBERS, wrap_to_i32};
 use super::{Checked, Checker, FunctionDef, Typed, error};
 use crate::blox::ast::{self, Type};
 use crate::codegen::tree::{Expr, Local, Op};
 
+/// The built-in functions that print.
 pub(super) const PRINTS: [&str; 4] = ["print", "printi", "printb", "printfl"];
 
+/// The names that may follow a `.`. The positions of `x`, `y` and `z` are their axes.
 pub(in crate::blox) fn members_of(ty: &Type) -> &'static [&'static str] {
     match ty {
         Type::Frame | Type::Structure => &["x", "y", "z", "blocks", "frames"],
@@ -20,20 +22,17 @@ pub(in crate::blox) fn members_of(ty: &Type) -> &'static [&'static str] {
     }
 }
 
-fn check_count(name: &str, args: &[ast::Expr], wanted: usize, span: Span) -> Checked<()> {
-    match args.len() {
-        given if given == wanted => Ok(()),
-        given => error(
-            span,
-            format!(
-                "`{name}` takes {}, not {given}",
-                counted(wanted as u64, "argument")
-            ),
-        ),
+fn check_arity(name: &str, args: &[ast::Expr], wanted: usize, span: Span) -> Checked<()> {
+    let given = args.len();
+    if given == wanted {
+        return Ok(());
     }
+    let wanted = counted(wanted as u64, "argument");
+    error(span, format!("`{name}` takes {wanted}, not {given}"))
 }
 
 impl Checker<'_> {
+    /// A call of a built-in or of a user's function. `Join` and `Detach` are not calls.
     pub(super) fn call(
         &mut self,
         name: &str,
@@ -44,47 +43,41 @@ impl Checker<'_> {
             return Ok((self.build(args, span)?, Type::Int));
         }
         if name == "Convert" || PRINTS.contains(&name) {
-            check_count(name, args, 1, span)?;
-            return Ok((
-                if name == "Convert" {
-                    self.display(args.first())?
-                } else {
-                    self.print(name, &args[0])?
-                },
-                Type::Void,
-            ));
+            check_arity(name, args, 1, span)?;
+            let expr = if name == "Convert" {
+                self.display(args.first())?
+            } else {
+                self.print(name, &args[0])?
+            };
+            return Ok((expr, Type::Void));
         }
+
         let Some(FunctionDef {
             id, params, result, ..
         }) = self.symbols.functions.get(name).cloned()
         else {
-            let hint = self.suggestion(
-                name,
-                self.symbols
-                    .functions
-                    .keys()
-                    .map(String::as_str)
-                    .chain(PRINTS)
-                    .chain(["Build", "Join", "Detach"]),
-            );
+            let defined = self.symbols.functions.keys().map(String::as_str);
+            let known = defined.chain(PRINTS).chain(["Build", "Join", "Detach"]);
+            let hint = self.suggestion(name, known);
             return error(span, format!("there is no function `{name}`{hint}"));
         };
-        check_count(name, args, params.len(), span)?;
-        // From right to left, as the authors' compiler has it.
+        check_arity(name, args, params.len(), span)?;
+
+        // The arguments are evaluated from right to left, as in the original compiler.
         let values = self.expect_all(args, &params)?.into_iter().rev().collect();
         let result_ty = self.result_ty(&result);
         let call = self.with_values(values, |this, values| {
-            Ok(Op::Call(id).of(
-                Vec::from_iter(values.iter().rev().map(|&value| this.tree.get(value))),
-                result_ty,
-            ))
+            let args = values.iter().rev().map(|&value| this.tree.get(value));
+            Ok(Op::Call(id).of(Vec::from_iter(args), result_ty))
         })?;
         Ok((call, result))
     }
 
+    /// A call of one of [`PRINTS`].
     fn print(&mut self, name: &str, arg: &ast::Expr) -> Checked<Expr> {
         let (value, ty) = match name {
             "printi" => (self.expect(arg, &Type::Int)?, Type::Int),
+            // It writes 1 or 0, so the bool is printed as an int.
             "printb" => (self.expect(arg, &Type::Bool)?, Type::Int),
             "printfl" => (self.expect(arg, &Type::Float)?, Type::Float),
             _ => self.check(arg).map(|typed| (typed.expr, typed.ty))?,
@@ -101,6 +94,7 @@ impl Checker<'_> {
         Ok(Expr::native(&scalars::PRINT, [text]))
     }
 
+    /// `target.name(args)`
     pub(super) fn member(
         &mut self,
         target: &ast::Expr,
@@ -112,20 +106,12 @@ impl Checker<'_> {
             expr: value, ty, ..
         } = self.check(target)?;
         let Some(position) = members_of(&ty).iter().position(|&member| member == name) else {
-            return error(
-                span,
-                format!(
-                    "`{ty}` has no member `{name}`{}",
-                    self.suggestion(name, members_of(&ty).iter().copied())
-                ),
-            );
+            let hint = self.suggestion(name, members_of(&ty).iter().copied());
+            return error(span, format!("`{ty}` has no member `{name}`{hint}"));
         };
-        check_count(
-            name,
-            args,
-            usize::from(matches!(name, "add" | "remove" | "contains")),
-            span,
-        )?;
+        let arity = usize::from(matches!(name, "add" | "remove" | "contains"));
+        check_arity(name, args, arity, span)?;
+
         let number = match (ty, name) {
             (Type::Set(member), "size") => Op::Length.of([self.members(value, &member)], Ty::Int),
             (Type::Set(member), _) => {
@@ -133,65 +119,61 @@ impl Checker<'_> {
                 let expr = self.with_values(values, |this, values| {
                     Ok(this.set_operation(name, values[0], values[1], &member))
                 })?;
-                return Ok((
-                    expr,
-                    if name == "contains" {
-                        Type::Bool
-                    } else {
-                        Type::Void
-                    },
-                ));
+                let result = if name == "contains" {
+                    Type::Bool
+                } else {
+                    Type::Void
+                };
+                return Ok((expr, result));
             }
             (Type::String, _) => Expr::native(&scalars::LENGTH, [value]),
             (_, "size") => Op::Length.of([value], Ty::Int),
-            (_, "blocks") => wrapped(Expr::native(&natives::BLOCKS, [value])),
+            (_, "blocks") => wrap_to_i32(Expr::native(&natives::BLOCKS, [value])),
             (_, "frames") => Expr::native(&natives::FRAMES, [value]),
             _ => Expr::native(&natives::EXTENT, [value, Expr::int(position as i64)]),
         };
         Ok((number, Type::Int))
     }
 
+    /// `add`, `remove` or `contains`, on a set whose members have the type `member`.
     fn set_operation(&mut self, name: &str, set: Local, value: Local, member: &Type) -> Expr {
-        let index_of = |set| Op::GetField(1).of([set], Ty::ANY);
+        let index_of = |set| Op::GetField(SET_INDEX).of([set], Ty::ANY);
         let key = match member {
             Type::Float => Expr::native(&sets::KEY_OF_FLOAT, [self.tree.get(value)]),
             Type::Set(_) => Expr::native(&sets::KEY_OF_OBJECT, [index_of(self.tree.get(value))]),
-            _ => Expr::native(
-                if member.is_scalar() {
-                    &sets::KEY_OF_INT
-                } else {
-                    &sets::KEY_OF_OBJECT
-                },
-                [self.tree.get(value)],
-            ),
+            _ if member.is_scalar() => Expr::native(&sets::KEY_OF_INT, [self.tree.get(value)]),
+            _ => Expr::native(&sets::KEY_OF_OBJECT, [self.tree.get(value)]),
         };
-        let (args, whole) = ([index_of(self.tree.get(set)), key], self.tree.get(set));
-        let members = self.members(whole, member);
+        let args = [index_of(self.tree.get(set)), key];
+        let record = self.tree.get(set);
+        let members = self.members(record, member);
+
         match name {
             "contains" => Expr::native(&sets::CONTAINS, args),
-            "add" => Expr::native(&sets::INSERT, args)
-                .then(Op::Append.of([members, self.tree.get(value)], None)),
-            _ => {
-                let array_ty = self.ty(&member.clone().array(1));
-                let member_ty = self.ty(member);
-                self.tree
-                    .bind(Expr::native(&sets::REMOVE, args), |tree, gone| {
-                        let rest = tree.bind(members, |tree, old| {
-                            tree.filled(array_ty, Expr::int(0), |tree, new| {
-                                tree.each_index(old, |tree, index| {
-                                    let keep = Op::Append.of(
-                                        [tree.get(new), tree.element(old, index, member_ty)],
-                                        None,
-                                    );
-                                    tree.get(index).compare(Cond::NE, tree.get(gone)).then(keep)
-                                })
-                            })
-                        });
-                        tree.get(gone)
-                            .compare(Cond::GE, Expr::int(0))
-                            .then(Op::SetField(0).of([tree.get(set), rest], None))
-                    })
+            "add" => {
+                let is_new = Expr::native(&sets::INSERT, args);
+                is_new.then(Op::Append.of([members, self.tree.get(value)], None))
             }
+            _ => self.remove_member(set, members, member, Expr::native(&sets::REMOVE, args)),
         }
+    }
+
+    /// Replaces the `members` of `set` by a copy without the one at `position`, unless that is -1.
+    fn remove_member(&mut self, set: Local, members: Expr, member: &Type, position: Expr) -> Expr {
+        let array_ty = self.ty(&member.clone().array(1));
+        let member_ty = self.ty(member);
+        self.tree.bind(position, |tree, position| {
+            let rest = tree.bind(members, |tree, old| {
+                tree.filled(array_ty, Expr::int(0), |tree, new| {
+                    tree.each_index(old, |tree, index| {
+                        let args = [tree.get(new), tree.element(old, index, member_ty)];
+                        let is_kept = tree.get(index).compare(Cond::NE, tree.get(position));
+                        is_kept.then(Op::Append.of(args, None))
+                    })
+                })
+            });
+            let was_member = tree.get(position).compare(Cond::GE, Expr::int(0));
+            was_member.then(Op::SetField(SET_MEMBERS).of([tree.get(set), rest], None))
+        })
     }
 }

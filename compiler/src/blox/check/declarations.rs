@@ -3,36 +3,35 @@
 use polyvm_runtime::blox::scalars;
 use polyvm_vm::{Span, Ty};
 
-use super::{Checked, Checker, Typed, error};
-use crate::blox::ast::{self, Declaration, Initial, Kind, Type};
+use super::{Checked, Checker, error};
+use crate::blox::ast::{self, Declaration, ExprKind, Initializer, Type};
 use crate::codegen::tree::{Expr, Local, Op, Tree};
 use crate::syntax::diagnostic::Diagnostic;
 
-/// What is common to all the elements of one declared item.
-struct Pattern<'a> {
+/// What the elements of one declared array have in common. A plain variable is its only element.
+struct ElementSpec<'a> {
     base: &'a Type,
     shape: Option<&'a ast::Expr>,
     span: Span,
 }
 
 impl Checker<'_> {
-    pub(super) fn declaration(
-        &mut self,
-        Declaration { spec, items }: &Declaration,
-    ) -> Checked<Expr> {
+    /// Declares each name in turn, so that an initializer sees the names before it but not its own.
+    pub(super) fn declaration(&mut self, declaration: &Declaration) -> Checked<Expr> {
+        let Declaration { spec, items } = declaration;
         let mut steps = Vec::new();
         for item in items {
-            let pattern = Pattern {
+            let element = ElementSpec {
                 base: &spec.base,
                 shape: item.shape.as_ref().or(spec.shape.as_ref()),
                 span: item.name.span,
             };
-            if item.initial.is_none()
-                && pattern.shape.is_none()
+            if item.initializer.is_none()
+                && element.shape.is_none()
                 && matches!(spec.base, Type::Frame | Type::Rule | Type::Face)
             {
                 let error = Diagnostic::error(
-                    pattern.span,
+                    element.span,
                     format!("a {} must be given a value where it is declared", spec.base),
                 );
                 return Err(if spec.base == Type::Frame {
@@ -41,85 +40,79 @@ impl Checker<'_> {
                     error
                 });
             }
+
+            // The sizes are evaluated once, before the initializer.
             let written: Vec<_> = item.sizes.iter().chain(&spec.sizes).collect();
-            let values = written
-                .iter()
-                .copied()
-                .flatten()
-                .map(|size| self.expect(size, &Type::Int))
-                .collect::<Checked<_>>()?;
+            let mut values = Vec::new();
+            for size in written.iter().copied().flatten() {
+                values.push(self.expect(size, &Type::Int)?);
+            }
             let value = self.with_values(values, |this, locals| {
                 let mut locals = locals.iter().copied();
                 let sizes: Vec<_> = written
                     .iter()
                     .map(|size| size.as_ref().and_then(|_| locals.next()))
                     .collect();
-                this.initial(&pattern, &sizes, item.initial.as_ref())
+                this.initializer(&element, &sizes, item.initializer.as_ref())
             })?;
-            steps.push(self.declare(
-                &item.name,
-                &spec.base.clone().array(written.len()),
-                value.at(pattern.span),
-                false,
-            )?);
+
+            let ty = spec.base.clone().array(written.len());
+            steps.push(self.declare(&item.name, &ty, value.at(element.span), false)?);
         }
         Ok(Expr::block(steps))
     }
 
-    /// What a variable starts as. An array may come from a call, but not from another variable, which it would alias.
+    /// Checks the value that a variable starts with. An array may come from a call, but not from
+    /// another variable, which it would alias.
     pub(super) fn first_value(&mut self, value: &ast::Expr) -> Checked {
-        match self.check(value)? {
-            Typed {
-                ty: Type::Array(_),
-                span,
-                ..
-            } if !matches!(value.kind, Kind::Call(..)) => {
-                error(span, "an array cannot be assigned whole")
-            }
-            typed => Ok(typed),
+        let typed = self.check(value)?;
+        if matches!(typed.ty, Type::Array(_)) && !matches!(value.kind, ExprKind::Call(..)) {
+            return error(typed.span, "an array cannot be assigned whole");
         }
+        Ok(typed)
     }
 
-    /// A value with one dimension for each of `sizes`.
-    fn initial(
+    /// The first value of a variable with one dimension for each of `sizes`. A size is `None` where
+    /// the brackets were empty.
+    fn initializer(
         &mut self,
-        pattern: &Pattern<'_>,
+        element: &ElementSpec<'_>,
         sizes: &[Option<Local>],
-        initial: Option<&Initial>,
+        initializer: Option<&Initializer>,
     ) -> Checked<Expr> {
-        let ty = pattern.base.clone().array(sizes.len());
-        match (sizes, initial) {
-            (_, Some(Initial::Value(value))) => match (self.first_value(value)?, sizes) {
-                (text, &[Some(size)]) if text.ty == Type::String && *pattern.base == Type::Char => {
+        let ty = element.base.clone().array(sizes.len());
+        match (sizes, initializer) {
+            (_, Some(Initializer::Value(value))) => match (self.first_value(value)?, sizes) {
+                (text, &[Some(size)]) if text.ty == Type::String && *element.base == Type::Char => {
                     let size = self.tree.get(size);
                     Ok(self.chars(text.expr, Some(size)))
                 }
                 (value, _) => {
                     let value = self.convert(value, &ty)?;
-                    Ok(self.with_sizes(value, pattern.base, sizes))
+                    Ok(self.with_sizes(value, element.base, sizes))
                 }
             },
-            ([], Some(Initial::List(_, span))) => {
+            ([], Some(Initializer::List(_, span))) => {
                 error(*span, format!("expected `{ty}`, found a list"))
             }
-            ([], None) => match pattern.shape {
+            ([], None) => match element.shape {
                 Some(shape) => self.expect(shape, &ty),
                 None => Ok(self.default_of(&ty).unwrap_or_else(|| {
                     Expr::fail(format!("an array of {ty} must be given all its values"))
                 })),
             },
             ([None, ..], None) => error(
-                pattern.span,
+                element.span,
                 "this array needs a size, or values to take it from",
             ),
-            ([size, inner @ ..], Some(Initial::List(items, _))) => {
-                self.array(pattern, *size, inner, items)
+            ([size, inner @ ..], Some(Initializer::List(items, _))) => {
+                self.array(element, *size, inner, items)
             }
-            ([size, inner @ ..], None) => self.array(pattern, *size, inner, &[]),
+            ([size, inner @ ..], None) => self.array(element, *size, inner, &[]),
         }
     }
 
-    /// `value`, which is a whole array from elsewhere, after a check that it has the sizes that are written.
+    /// Wraps `value`, an existing array, in a check that it has the declared sizes.
     fn with_sizes(&mut self, value: Expr, base: &Type, sizes: &[Option<Local>]) -> Expr {
         if sizes.iter().all(Option::is_none) {
             return value;
@@ -136,29 +129,33 @@ impl Checker<'_> {
         })
     }
 
+    /// A new array that starts with `items` and is padded with defaults. `inner` has the sizes of
+    /// its further dimensions.
     fn array(
         &mut self,
-        pattern: &Pattern<'_>,
+        element: &ElementSpec<'_>,
         size: Option<Local>,
         inner: &[Option<Local>],
-        items: &[Initial],
+        items: &[Initializer],
     ) -> Checked<Expr> {
-        let ty = self.ty(&pattern.base.clone().array(inner.len() + 1));
+        let ty = self.ty(&element.base.clone().array(inner.len() + 1));
         let count = items.len() as i64;
-        let values = items
-            .iter()
-            .map(|item| self.initial(pattern, inner, Some(item)))
-            .collect::<Checked<Vec<_>>>()?;
+        let mut values = Vec::new();
+        for item in items {
+            values.push(self.initializer(element, inner, Some(item))?);
+        }
+
         // A new array is full of zeros, which are the defaults of the scalars.
         let padding = match size {
             Some(_) if inner.contains(&None) => Some(Expr::fail(
                 "these rows need a size, or values to take it from",
             )),
-            Some(_) if !(inner.is_empty() && pattern.base.is_scalar()) => {
-                Some(self.initial(pattern, inner, None)?)
+            Some(_) if !(inner.is_empty() && element.base.is_scalar()) => {
+                Some(self.initializer(element, inner, None)?)
             }
             _ => None,
         };
+
         let length = |tree: &mut Tree| size.map_or(Expr::int(count), |size| tree.get(size));
         let check = Expr::native(
             &scalars::CHECK_SIZE,
@@ -166,26 +163,28 @@ impl Checker<'_> {
         );
         let len = length(&mut self.tree);
         let array = self.tree.filled(ty, len, |tree, array| {
-            let mut steps: Vec<_> = (0..)
-                .zip(values)
-                .map(|(index, value)| {
-                    Op::SetElement.of([tree.get(array), Expr::int(index), value], None)
-                })
-                .collect();
+            let mut steps = Vec::new();
+            for (index, value) in (0..).zip(values) {
+                steps.push(Op::SetElement.of([tree.get(array), Expr::int(index), value], None));
+            }
+
             let last = length(tree).plus(-1);
-            steps.extend(padding.map(|padding| match padding.ty {
-                Some(_) => tree.count(Expr::int(count), last, |tree, index| {
-                    tree.set_element(array, index, padding)
-                }),
-                None => tree.count(Expr::int(count), last, |_, _| padding),
-            }));
+            if let Some(padding) = padding {
+                // Padding that has no type is an error, raised only if some element needs it.
+                let fill = tree.count(Expr::int(count), last, |tree, index| match padding.ty {
+                    Some(_) => tree.set_element(array, index, padding),
+                    None => padding,
+                });
+                steps.push(fill);
+            }
             Expr::block(steps)
         });
         Ok(Expr::block(vec![check, array]))
     }
 }
 
-/// Checks `array` and its rows against `sizes`. `rows` has the type of the elements in each dimension.
+/// Checks `array` and its rows against `sizes`. `rows` has the type of the elements in each
+/// dimension.
 fn size_checks(tree: &mut Tree, array: Local, sizes: &[Option<Local>], rows: &[Ty]) -> Expr {
     let mut checks = Vec::new();
     if let Some(size) = sizes[0] {

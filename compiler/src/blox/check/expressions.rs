@@ -3,26 +3,25 @@
 use polyvm_runtime::blox::{natives, scalars};
 use polyvm_vm::{Cond, Span, Ty};
 
-use super::types::{cast, single, wrapped};
+use super::types::{cast, round_to_f32, wrap_to_i32};
 use super::{Checked, Checker, Typed, error};
-use crate::blox::ast::{self, Kind, Type};
+use crate::blox::ast::{self, ExprKind, Type};
 use crate::codegen::tree::{Expr, Op};
 
+/// The condition that `operator` tests, if it is a comparison.
 fn comparison(operator: &str) -> Option<Cond> {
-    let all = [
-        ("==", Cond::EQ),
-        (".=", Cond::EQ),
-        ("!=", Cond::NE),
-        ("<", Cond::LT),
-        ("<=", Cond::LE),
-        (">", Cond::GT),
-        (">=", Cond::GE),
-    ];
-    all.into_iter()
-        .find(|known| known.0 == operator)
-        .map(|known| known.1)
+    match operator {
+        "==" | ".=" => Some(Cond::EQ),
+        "!=" => Some(Cond::NE),
+        "<" => Some(Cond::LT),
+        "<=" => Some(Cond::LE),
+        ">" => Some(Cond::GT),
+        ">=" => Some(Cond::GE),
+        _ => None,
+    }
 }
 
+/// `+`, `-`, `*`, `/`, `%` or `^` on two ints or two floats, with a result of 32 bits.
 fn arithmetic(operator: &str, sides: [Expr; 2], ty: &Type) -> Expr {
     let is_float = *ty == Type::Float;
     let apply = |op: Op, sides| op.of(sides, if is_float { Ty::Float } else { Ty::Int });
@@ -33,24 +32,21 @@ fn arithmetic(operator: &str, sides: [Expr; 2], ty: &Type) -> Expr {
         "/" => apply(Op::Divide, sides),
         "%" if is_float => Expr::native(&scalars::FLOAT_REMAINDER, sides),
         "%" => apply(Op::RemInt, sides),
-        _ => Expr::native(
-            if is_float {
-                &scalars::FLOAT_POWER
-            } else {
-                &scalars::INT_POWER
-            },
-            sides,
-        ),
+        _ if is_float => Expr::native(&scalars::FLOAT_POWER, sides),
+        _ => Expr::native(&scalars::INT_POWER, sides),
     };
     if is_float {
-        single(exact)
+        round_to_f32(exact)
     } else {
-        wrapped(exact)
+        wrap_to_i32(exact)
     }
 }
 
+/// Any binary operator that always evaluates both of its sides.
 fn binary(operator: &str, left: Typed, right: Typed, span: Span) -> Checked<(Expr, Type)> {
-    let (a, b, cond) = (&left.ty, &right.ty, comparison(operator));
+    let a = &left.ty;
+    let b = &right.ty;
+    let cond = comparison(operator);
     let is_equality = matches!(operator, "==" | "!=");
     let equal = |same: Expr| {
         if operator == "==" {
@@ -59,6 +55,7 @@ fn binary(operator: &str, left: Typed, right: Typed, span: Span) -> Checked<(Exp
             same.negated()
         }
     };
+
     let truth = match cond {
         _ if a.is_number() && b.is_number() && operator != ".=" => {
             let ty = if [a, b].contains(&&Type::Float) {
@@ -66,12 +63,14 @@ fn binary(operator: &str, left: Typed, right: Typed, span: Span) -> Checked<(Exp
             } else {
                 Type::Int
             };
-            let (left, right) = (cast(left.expr, a, &ty), cast(right.expr, b, &ty));
+            let left = cast(left.expr, a, &ty);
+            let right = cast(right.expr, b, &ty);
             match cond {
                 Some(cond) => left.compare(cond, right),
                 None => return Ok((arithmetic(operator, [left, right], &ty), ty)),
             }
         }
+        // `==` and `!=` compare shapes, and the other comparisons compare numbers of blocks.
         Some(_) if is_equality && a.has_blocks() && b.has_blocks() => {
             equal(Expr::native(&natives::SAME_SHAPE, [left.expr, right.expr]))
         }
@@ -96,58 +95,62 @@ fn binary(operator: &str, left: Typed, right: Typed, span: Span) -> Checked<(Exp
 }
 
 impl Checker<'_> {
+    /// Checks an expression, and finds its type.
     pub(super) fn check(&mut self, whole: &ast::Expr) -> Checked {
         let span = whole.span;
         let (expr, ty) = match &whole.kind {
-            Kind::Whole(value, ty) => (Expr::int(*value), ty.clone()),
-            &Kind::Float(value) => (Expr::float(value.into()), Type::Float),
-            Kind::Text(text) => (Expr::text(text), Type::String),
-            Kind::Null => (self.no_rules(), Type::Rule.set()),
-            Kind::Name(name) => self.name(name, span)?,
-            Kind::Call(name, args) => self.call(name, args, span)?,
-            Kind::Index(parts) => self.index(parts, span)?,
-            Kind::Member(target, name, args) => self.member(target, name, args, span)?,
-            Kind::Not(operand) => (self.condition(operand)?.negated(), Type::Bool),
-            Kind::Negate(operand) => match self.check(operand)? {
-                Typed {
-                    expr,
-                    ty: Type::Float,
-                    ..
-                } => (Op::NegFloat.of([expr], Ty::Float), Type::Float),
-                Typed { expr, ty, .. } if ty.is_number() => (
-                    arithmetic("*", [expr, Expr::int(-1)], &Type::Int),
-                    Type::Int,
-                ),
-                Typed { ty, .. } => return error(span, format!("`-` does not apply to `{ty}`")),
-            },
-            Kind::Cast(to, operand) => match self.check(operand)? {
+            ExprKind::Integer(value, ty) => (Expr::int(*value), ty.clone()),
+            &ExprKind::Float(value) => (Expr::float(value.into()), Type::Float),
+            ExprKind::Text(text) => (Expr::text(text), Type::String),
+            ExprKind::Null => (self.no_rules(), Type::Rule.set()),
+            ExprKind::Name(name) => self.name(name, span)?,
+            ExprKind::Call(name, args) => self.call(name, args, span)?,
+            ExprKind::Index(parts) => self.index(parts, span)?,
+            ExprKind::Member(target, name, args) => self.member(target, name, args, span)?,
+            ExprKind::Not(operand) => (self.condition(operand)?.negated(), Type::Bool),
+            ExprKind::Negate(operand) => self.negate(operand, span)?,
+            ExprKind::Cast(to, operand) => match self.check(operand)? {
                 Typed { expr, ty, .. } if ty.is_scalar() => (cast(expr, &ty, to), to.clone()),
                 Typed { ty, .. } => return error(span, format!("`{ty}` cannot be cast to `{to}`")),
             },
-            Kind::Binary("&&", sides) => (
+            ExprKind::Binary("&&", sides) => (
                 self.condition(&sides[0])?.and(self.condition(&sides[1])?),
                 Type::Bool,
             ),
-            Kind::Binary("||", sides) => (
+            ExprKind::Binary("||", sides) => (
                 self.condition(&sides[0])?.or(self.condition(&sides[1])?),
                 Type::Bool,
             ),
-            Kind::Binary(operator, sides) => binary(
+            ExprKind::Binary(operator, sides) => binary(
                 operator,
                 self.check(&sides[0])?,
                 self.check(&sides[1])?,
                 span,
             )?,
-            Kind::Assign(..) | Kind::Step { .. } => self.change(whole, true)?,
-            Kind::Frame(numbers) => (self.frame(numbers)?, Type::Frame),
-            Kind::Face(parts) => (self.face(parts)?, Type::Face),
-            Kind::Connect { is_join, ports } => self.connect(*is_join, ports, span)?,
+            ExprKind::Assign(..) | ExprKind::Increment { .. } => self.assignment(whole, true)?,
+            ExprKind::Frame(numbers) => (self.frame(numbers)?, Type::Frame),
+            ExprKind::Face(parts) => (self.face(parts)?, Type::Face),
+            ExprKind::JoinOrDetach { is_join, ports } => {
+                self.join_or_detach(*is_join, ports, span)?
+            }
         };
         Ok(Typed {
             expr: expr.at(span),
             ty,
             span,
         })
+    }
+
+    fn negate(&mut self, operand: &ast::Expr, span: Span) -> Checked<(Expr, Type)> {
+        let Typed { expr, ty, .. } = self.check(operand)?;
+        match ty {
+            Type::Float => Ok((Op::NegFloat.of([expr], Ty::Float), Type::Float)),
+            Type::Int | Type::Char => {
+                let negated = arithmetic("*", [expr, Expr::int(-1)], &Type::Int);
+                Ok((negated, Type::Int))
+            }
+            _ => error(span, format!("`-` does not apply to `{ty}`")),
+        }
     }
 
     fn index(&mut self, [target, index]: &[ast::Expr; 2], span: Span) -> Checked<(Expr, Type)> {
@@ -168,12 +171,16 @@ impl Checker<'_> {
     }
 
     /// An assignment, `++` or `--`.
-    pub(super) fn change(&mut self, whole: &ast::Expr, needs_value: bool) -> Checked<(Expr, Type)> {
+    pub(super) fn assignment(
+        &mut self,
+        whole: &ast::Expr,
+        needs_value: bool,
+    ) -> Checked<(Expr, Type)> {
         let (target, gives_old) = match &whole.kind {
-            Kind::Step {
+            ExprKind::Increment {
                 target, is_prefix, ..
             } => (&**target, !is_prefix),
-            Kind::Assign(_, sides) => (&sides[0], false),
+            ExprKind::Assign(_, sides) => (&sides[0], false),
             _ => unreachable!("nothing else changes a variable"),
         };
         self.with_place(target, |this, place, ty| {
@@ -183,6 +190,9 @@ impl Checker<'_> {
                     .new_value(whole, old, ty)
                     .map(|new| this.store(place, new));
             }
+
+            // The expression's value is held in a temporary: the old value for `x++` and `x--`,
+            // and otherwise the new one.
             let kept = if gives_old {
                 old
             } else {
@@ -203,41 +213,34 @@ impl Checker<'_> {
         })
     }
 
-    fn new_value(
-        &mut self,
-        &ast::Expr { ref kind, span }: &ast::Expr,
-        old: Expr,
-        ty: &Type,
-    ) -> Checked<Expr> {
+    /// The value that `assignment` stores in a place of type `ty` that holds `old`.
+    fn new_value(&mut self, assignment: &ast::Expr, old: Expr, ty: &Type) -> Checked<Expr> {
+        let span = assignment.span;
         let old = Typed {
             expr: old,
             ty: ty.clone(),
             span,
         };
-        match kind {
-            Kind::Assign(None, sides) => self.expect(&sides[1], ty),
-            Kind::Assign(Some(operator), sides) => {
+        match &assignment.kind {
+            ExprKind::Assign(None, sides) => self.expect(&sides[1], ty),
+            ExprKind::Assign(Some(operator), sides) => {
                 let (expr, result) = binary(operator, old, self.check(&sides[1])?, span)?;
-                self.convert(
-                    Typed {
-                        expr,
-                        ty: result,
-                        span,
-                    },
-                    ty,
-                )
+                let value = Typed {
+                    expr,
+                    ty: result,
+                    span,
+                };
+                self.convert(value, ty)
             }
-            &Kind::Step { by, .. } if ty.is_number() => binary(
-                "+",
-                old,
-                Typed {
+            &ExprKind::Increment { by, .. } if ty.is_number() => {
+                let step = Typed {
                     expr: Expr::int(by),
                     ty: Type::Int,
                     span,
-                },
-                span,
-            )
-            .map(|(sum, of)| cast(sum, &of, ty)),
+                };
+                let (sum, sum_ty) = binary("+", old, step, span)?;
+                Ok(cast(sum, &sum_ty, ty))
+            }
             _ => error(span, format!("`++` and `--` do not apply to `{ty}`")),
         }
     }

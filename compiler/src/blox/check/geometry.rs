@@ -4,8 +4,14 @@ use polyvm_runtime::blox::natives;
 use polyvm_vm::{Native, Span, Ty};
 
 use super::{Checked, Checker, Typed, error};
-use crate::blox::ast::{self, Declaration, Kind, Port, Type, Word};
+use crate::blox::ast::{self, Declaration, ExprKind, Port, Type, Word};
 use crate::codegen::tree::{Expr, Local, Op};
+
+/// The arguments of the later dialect's `Join(a, face, b, face)`.
+const COMPOUND_WITH_FACES: usize = 4;
+
+/// The arguments of the same call where each face is written out as x, y, z and a letter.
+const COMPOUND_WITH_COORDINATES: usize = 10;
 
 /// An expression for the first frame that `frames` declare.
 fn first_frame(frames: &[Declaration]) -> Option<ast::Expr> {
@@ -16,19 +22,14 @@ fn first_frame(frames: &[Declaration]) -> Option<ast::Expr> {
         kind,
         span: items[0].name.span,
     };
-    let first_of = |array, _| {
-        expr(Kind::Index(Box::new([
-            array,
-            expr(Kind::Whole(0, Type::Int)),
-        ])))
-    };
-    Some(
-        items[0]
-            .sizes
-            .iter()
-            .chain(&spec.sizes)
-            .fold(expr(Kind::Name(items[0].name.text.clone())), first_of),
-    )
+
+    // For an array, that is its first element in every dimension.
+    let mut frame = expr(ExprKind::Name(items[0].name.text.clone()));
+    for _ in items[0].sizes.iter().chain(&spec.sizes) {
+        let zero = expr(ExprKind::Integer(0, Type::Int));
+        frame = expr(ExprKind::Index(Box::new([frame, zero])));
+    }
+    Some(frame)
 }
 
 impl Checker<'_> {
@@ -57,17 +58,16 @@ impl Checker<'_> {
         ))
     }
 
+    /// The block and face of a port, without the frame that it is on.
     fn port(&mut self, Port { block, face, .. }: &Port) -> Checked<Expr> {
         let mut args = self.expect_all(block, &[const { Type::Int }; 3])?;
         args.push(Expr::int(face.map_or(-1, |face| face as i64)));
-        Ok(Expr::native(
-            if block.is_empty() {
-                &natives::ANY_BLOCK
-            } else {
-                &natives::PORT
-            },
-            args,
-        ))
+        let native = if block.is_empty() {
+            &natives::ANY_BLOCK
+        } else {
+            &natives::PORT
+        };
+        Ok(Expr::native(native, args))
     }
 
     fn frame_and_port(&mut self, port: &Port) -> Checked<[Expr; 2]> {
@@ -75,54 +75,58 @@ impl Checker<'_> {
     }
 
     /// Makes `value` what a plain `Display` shows.
-    fn remember(&mut self, value: Local) -> Expr {
+    fn set_latest(&mut self, value: Local) -> Expr {
         Op::SetGlobal(self.latest()).of([self.tree.get(value)], None)
     }
 
     /// Calls `native` with the structure and then `args`. The value is the structure.
-    fn alter(
+    fn change_structure(
         &mut self,
         structure: Expr,
         native: &'static Native,
         args: impl IntoIterator<Item = Expr>,
     ) -> Checked<(Expr, Type)> {
         let expr = self.with_values(vec![structure], |this, structure| {
-            let call = Expr::native(
-                native,
-                Vec::from_iter([this.tree.get(structure[0])].into_iter().chain(args)),
-            );
+            let mut all_args = vec![this.tree.get(structure[0])];
+            all_args.extend(args);
+            let call = Expr::native(native, all_args);
             Ok(Expr::block(vec![
                 call,
-                this.remember(structure[0]),
+                this.set_latest(structure[0]),
                 this.tree.get(structure[0]),
             ]))
         })?;
         Ok((expr, Type::Structure))
     }
 
+    /// The later dialect's `Join`, which makes a compound frame. Half of `ports` is for each frame.
+    fn compound(&mut self, ports: &[Port]) -> Checked<Expr> {
+        let mut args = Vec::new();
+        for half in ports.chunks(ports.len() / 2) {
+            args.push(self.expect(&half[0].of, &Type::Frame)?);
+            let face = match half {
+                [_, face] => self.expect(&face.of, &Type::Face)?,
+                _ => self.face(half[1..].iter().map(|part| &part.of))?,
+            };
+            args.push(face);
+        }
+        Ok(Expr::native(&natives::COMPOUND, args))
+    }
+
     /// `Join` or `Detach`, in any of their forms.
-    pub(super) fn connect(
+    pub(super) fn join_or_detach(
         &mut self,
         is_join: bool,
         ports: &[Port],
         span: Span,
     ) -> Checked<(Expr, Type)> {
-        let (name, is_plain) = (
-            if is_join { "Join" } else { "Detach" },
-            ports.iter().all(Port::is_plain),
-        );
-        if is_join && is_plain && matches!(ports.len(), 4 | 10) {
-            let mut args = Vec::new();
-            for half in ports.chunks(ports.len() / 2) {
-                args.push(self.expect(&half[0].of, &Type::Frame)?);
-                args.push(if let [_, face] = half {
-                    self.expect(&face.of, &Type::Face)?
-                } else {
-                    self.face(half[1..].iter().map(|part| &part.of))?
-                });
-            }
-            return Ok((Expr::native(&natives::COMPOUND, args), Type::Frame));
+        let name = if is_join { "Join" } else { "Detach" };
+        let is_plain = ports.iter().all(Port::is_plain);
+        let is_compound = matches!(ports.len(), COMPOUND_WITH_FACES | COMPOUND_WITH_COORDINATES);
+        if is_join && is_plain && is_compound {
+            return Ok((self.compound(ports)?, Type::Frame));
         }
+
         let ([first] | [first, _]) = ports else {
             return error(
                 span,
@@ -135,32 +139,31 @@ impl Checker<'_> {
             span: subject_span,
         } = self.check(&first.of)?;
         let port = self.port(first)?;
-        match (
-            ty,
-            ports
-                .get(1)
-                .map(|second| self.frame_and_port(second))
-                .transpose()?,
-        ) {
+        let second = match ports.get(1) {
+            Some(second) => Some(self.frame_and_port(second)?),
+            None => None,
+        };
+
+        // A frame first makes a rule, and a structure first is changed at once.
+        match (ty, second) {
             (Type::Frame, second) => {
                 let native = if second.is_some() {
                     &natives::RULE_OF_TWO
                 } else {
                     &natives::RULE_OF_ONE
                 };
-                let args = [Expr::int(is_join.into()), subject, port]
-                    .into_iter()
-                    .chain(second.into_iter().flatten());
-                Ok((Expr::native(native, Vec::from_iter(args)), Type::Rule))
+                let mut args = vec![Expr::int(is_join.into()), subject, port];
+                args.extend(second.into_iter().flatten());
+                Ok((Expr::native(native, args), Type::Rule))
             }
             (Type::Structure, None) => {
                 error(span, format!("`{name}` needs a frame after the structure"))
             }
             (Type::Structure, Some([frame, other])) if is_join => {
-                self.alter(subject, &natives::JOIN, [port, frame, other])
+                self.change_structure(subject, &natives::JOIN, [port, frame, other])
             }
             (Type::Structure, Some([frame, _])) if is_plain => {
-                self.alter(subject, &natives::DETACH, [frame])
+                self.change_structure(subject, &natives::DETACH, [frame])
             }
             (Type::Structure, _) => {
                 error(span, "`Detach` from a structure takes no blocks or faces")
@@ -172,93 +175,96 @@ impl Checker<'_> {
         }
     }
 
+    /// Declares a `Structure` that has a body.
     pub(super) fn structure(
         &mut self,
         name: &Word,
         frames: &[Declaration],
         joins: &[[Port; 2]],
     ) -> Checked<Expr> {
-        let value = self.with_values(
-            vec![Expr::native(&natives::STRUCTURE, [])],
-            |this, structure| {
-                let body = this.scoped(|this| {
-                    let mut steps = frames
-                        .iter()
-                        .map(|frames| this.declaration(frames))
-                        .collect::<Checked<Vec<_>>>()?;
-                    for [first, second] in joins {
-                        let ends = [this.frame_and_port(first)?, this.frame_and_port(second)?]
-                            .into_iter()
-                            .flatten();
-                        let args =
-                            Vec::from_iter([this.tree.get(structure[0])].into_iter().chain(ends));
-                        steps.push(
-                            Expr::native(&natives::PLACE, args)
-                                .at(first.of.span.to(second.of.span)),
-                        );
-                    }
-                    if let Some(of) = first_frame(frames).filter(|_| joins.is_empty()) {
-                        let whole = Port {
-                            of,
-                            block: Vec::new(),
-                            face: None,
-                        };
-                        let [frame, port] = this.frame_and_port(&whole)?;
-                        steps.push(Expr::native(
-                            &natives::JOIN,
-                            [this.tree.get(structure[0]), this.port(&whole)?, frame, port],
-                        ));
-                    }
-                    Ok(Expr::block(steps))
-                })?;
-                Ok(Expr::block(vec![
-                    body,
-                    this.remember(structure[0]),
-                    this.tree.get(structure[0]),
-                ]))
-            },
-        )?;
+        let empty = Expr::native(&natives::STRUCTURE, []);
+        let value = self.with_values(vec![empty], |this, locals| {
+            let structure = locals[0];
+            let body = this.scoped(|this| this.structure_body(structure, frames, joins))?;
+            Ok(Expr::block(vec![
+                body,
+                this.set_latest(structure),
+                this.tree.get(structure),
+            ]))
+        })?;
         self.declare(name, &Type::Structure, value, false)
     }
 
+    /// Declares the `Frames` of a structure, and carries out its `Joins`.
+    fn structure_body(
+        &mut self,
+        structure: Local,
+        frames: &[Declaration],
+        joins: &[[Port; 2]],
+    ) -> Checked<Expr> {
+        let mut steps = Vec::new();
+        for declaration in frames {
+            steps.push(self.declaration(declaration)?);
+        }
+
+        for [first, second] in joins {
+            let [p, p_port] = self.frame_and_port(first)?;
+            let [q, q_port] = self.frame_and_port(second)?;
+            let args = [self.tree.get(structure), p, p_port, q, q_port];
+            let span = first.of.span.to(second.of.span);
+            steps.push(Expr::native(&natives::PLACE, args).at(span));
+        }
+
+        // With no joins, the structure holds its first frame.
+        if joins.is_empty()
+            && let Some(of) = first_frame(frames)
+        {
+            let anywhere = Port {
+                of,
+                block: Vec::new(),
+                face: None,
+            };
+            let [frame, port] = self.frame_and_port(&anywhere)?;
+            let args = [self.tree.get(structure), self.port(&anywhere)?, frame, port];
+            steps.push(Expr::native(&natives::JOIN, args));
+        }
+        Ok(Expr::block(steps))
+    }
+
+    /// A new empty `Set<Rule>`, which is what `NULL` means.
     pub(super) fn no_rules(&mut self) -> Expr {
         self.default_of(&Type::Rule.set())
             .expect("a set has a default")
     }
 
+    /// A call of `Build`. Its value is the count, and its solutions are kept for a plain `Display`.
     pub(super) fn build(&mut self, args: &[ast::Expr], span: Span) -> Checked<Expr> {
         if !(1..=3).contains(&args.len()) {
-            return error(
-                span,
-                "`Build` takes a set of frames, and then perhaps a set of rules and whether frames may turn",
-            );
+            let message = "`Build` takes a set of frames, \
+                           and then perhaps a set of rules and whether frames may turn";
+            return error(span, message);
         }
+
         let mut values =
             self.expect_all(args, &[Type::Frame.set(), Type::Rule.set(), Type::Bool])?;
-        values.extend(
-            [self.no_rules(), Expr::int(0)]
-                .into_iter()
-                .skip(args.len() - 1),
-        );
+        let defaults = [self.no_rules(), Expr::int(0)];
+        values.extend(defaults.into_iter().skip(args.len() - 1));
+
         let solutions = self.with_values(values, |this, values| {
             let [frames, rules, turn] = [0, 1, 2].map(|index| this.tree.get(values[index]));
-            Ok(Expr::native(
-                &natives::BUILD,
-                [
-                    this.members(frames, &Type::Frame),
-                    this.members(rules, &Type::Rule),
-                    turn,
-                ],
-            ))
+            let frames = this.members(frames, &Type::Frame);
+            let rules = this.members(rules, &Type::Rule);
+            Ok(Expr::native(&natives::BUILD, [frames, rules, turn]))
         })?;
         self.with_values(vec![solutions], |this, solutions| {
             Ok(Expr::block(vec![
-                this.remember(solutions[0]),
+                this.set_latest(solutions[0]),
                 Expr::native(&natives::COUNT, [this.tree.get(solutions[0])]),
             ]))
         })
     }
 
+    /// Displays `shown`, or else the latest result if there is one.
     pub(super) fn display(&mut self, shown: Option<&ast::Expr>) -> Checked<Expr> {
         match shown.map(|shown| self.check(shown)).transpose()? {
             Some(Typed { expr, ty, .. }) if ty.has_blocks() => {

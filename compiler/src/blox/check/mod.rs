@@ -1,4 +1,8 @@
 //! The type checker. It turns the syntax tree into the typed tree that Simplex uses too.
+//!
+//! It makes one pass, in which checking a construct also builds its typed tree. Functions are
+//! declared first, so that calls may come before definitions. Their bodies are checked last, so
+//! that they see every top-level variable.
 
 mod calls;
 mod declarations;
@@ -15,8 +19,8 @@ use polyvm_vm::{FuncId, Global, Span, Ty};
 
 pub(super) use self::calls::members_of;
 use self::names::{Scope, Slot, Variable};
-use self::statements::Exits;
-use super::ast::{self, Action, File, Function, Type};
+use self::statements::JumpTargets;
+use super::ast::{self, File, Function, StatementKind, Type};
 use crate::codegen::Builder;
 use crate::codegen::tree::{Expr, Op, Tree};
 use crate::syntax::diagnostic::Diagnostic;
@@ -25,12 +29,14 @@ use crate::syntax::suggest::did_you_mean;
 
 type Checked<T = Typed> = Result<T, Diagnostic>;
 
+/// A checked expression, with its Blox type.
 struct Typed {
     expr: Expr,
     ty: Type,
     span: Span,
 }
 
+/// A function's signature. It displays as `int(float, bool)`.
 #[derive(Clone)]
 pub(super) struct FunctionDef {
     id: FuncId,
@@ -41,32 +47,34 @@ pub(super) struct FunctionDef {
 
 impl fmt::Display for FunctionDef {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{}({})",
-            self.result,
-            self.params
-                .iter()
-                .map(Type::to_string)
-                .collect::<Vec<_>>()
-                .join(", ")
-        )
+        let params: Vec<_> = self.params.iter().map(Type::to_string).collect();
+        write!(f, "{}({})", self.result, params.join(", "))
     }
 }
 
-/// What lasts from one input to the next.
+/// The declarations that last from one REPL input to the next.
 #[derive(Clone, Default)]
 pub(super) struct Symbols {
     pub functions: HashMap<String, FunctionDef>,
     globals: HashMap<String, Variable>,
-    /// Holds what a plain `Display` shows.
+    /// The global that holds what a plain `Display` shows.
     latest: Option<Global>,
-    /// The globals that hold the answers to the last input, each with its label.
-    pub answers: Vec<(String, Global, Type)>,
-    /// What must change for the inputs to be one script.
+    /// What the REPL is to show after the input that was compiled last.
+    pub answers: Vec<Answer>,
+    /// The changes that turn the REPL's inputs into one script, for `:save`.
     pub edits: Edits,
 }
 
+/// A value that the REPL shows once its input has run.
+#[derive(Clone)]
+pub(super) struct Answer {
+    /// What is written before the value, such as `x = `.
+    pub label: String,
+    pub global: Global,
+    pub ty: Type,
+}
+
+/// A variable that is declared at the top level.
 pub(super) struct GlobalVariable<'a> {
     pub name: &'a str,
     pub global: Global,
@@ -75,7 +83,7 @@ pub(super) struct GlobalVariable<'a> {
 }
 
 impl Symbols {
-    /// In the order of their declarations.
+    /// The top-level variables, in the order of their declarations.
     pub fn globals(&self) -> Vec<GlobalVariable<'_>> {
         let mut globals = Vec::new();
         for (name, Variable { slot, ty, span, .. }) in &self.globals {
@@ -93,19 +101,21 @@ impl Symbols {
     }
 }
 
+/// The state of checking one input.
 pub(super) struct Checker<'a> {
     builder: &'a mut Builder,
     symbols: &'a mut Symbols,
     tree: Tree,
     is_debugging: bool,
-    /// With none, variables are globals.
+    /// The open scopes, innermost last. While there are none, new variables are globals.
     scopes: Vec<Scope>,
-    exits: Exits,
-    /// The result of the function being checked.
+    jump_targets: JumpTargets,
+    /// The result type of the function being checked, or `None` at the top level.
     result: Option<Type>,
-    /// Gives the globals their defaults, which a function may see before their declarations have run.
+    /// Gives the globals their defaults, which a function may see before their declarations have
+    /// run.
     prologue: Vec<Expr>,
-    /// One for each function that has any.
+    /// The first error in each function.
     errors: Vec<Diagnostic>,
 }
 
@@ -121,19 +131,21 @@ impl<'a> Checker<'a> {
             tree: Tree::default(),
             is_debugging,
             scopes: Vec::new(),
-            exits: Exits::default(),
+            jump_targets: JumpTargets::default(),
             result: None,
             prologue: Vec::new(),
             errors: Vec::new(),
         }
     }
 
+    /// The type of an expression, for the REPL's `:type`.
     pub fn type_of(&mut self, expr: &ast::Expr) -> Checked<Type> {
         self.tree.open(None);
         self.check(expr).map(|typed| typed.ty)
     }
 
-    /// Checks and lowers an input that starts at `start`. It may replace the functions of earlier ones.
+    /// Checks and lowers an input that starts at `start`. It may replace the functions of earlier
+    /// ones.
     pub fn program(
         mut self,
         file: &File,
@@ -141,38 +153,32 @@ impl<'a> Checker<'a> {
         uses_repl_rules: bool,
     ) -> Result<FuncId, Vec<Diagnostic>> {
         let top = self.builder.declare("top level", Vec::new(), None);
-        file.functions
-            .iter()
-            .try_for_each(|function| self.declare_function(function, start))?;
+        for function in &file.functions {
+            self.declare_function(function, start)?;
+        }
         if let Some(last) = file.missing_semicolon {
             self.symbols.edits.insert(last.end, ";");
         }
 
         self.tree.open(None);
-        let step = |statement| {
-            if uses_repl_rules {
-                self.answered(statement)
+        let mut steps = Vec::new();
+        for statement in &file.statements {
+            let step = if uses_repl_rules {
+                self.repl_statement(statement)?
             } else {
-                self.statement(statement, false)
-            }
-        };
-        let mut steps = file
-            .statements
-            .iter()
-            .map(step)
-            .collect::<Checked<Vec<_>>>()?;
-        if let Some(main) = file
-            .functions
-            .iter()
-            .find(|function| function.name.text == "main")
-        {
-            let FunctionDef { id, result, .. } = self.symbols.functions["main"].clone();
-            steps.push(
-                Op::Call(id)
-                    .of([], self.result_ty(&result))
-                    .at(main.name.span),
-            );
+                self.statement(statement, false)?
+            };
+            steps.push(step);
         }
+
+        // `main` runs after the statements, but only in the input that defines it.
+        let mut functions = file.functions.iter();
+        if let Some(main) = functions.find(|function| function.name.text == "main") {
+            let FunctionDef { id, result, .. } = self.symbols.functions["main"].clone();
+            let call = Op::Call(id).of([], self.result_ty(&result));
+            steps.push(call.at(main.name.span));
+        }
+
         let watch = |variable: &GlobalVariable<'_>| {
             Some((variable.global, self.watch(variable.name, variable.ty)?))
         };
@@ -192,45 +198,50 @@ impl<'a> Checker<'a> {
         Ok(top)
     }
 
-    /// A statement in a conversation, which shows what it declares or computes.
-    fn answered(&mut self, statement: &ast::Statement) -> Checked<Expr> {
-        if let Action::Evaluate(value) = &statement.kind
-            && !matches!(value.kind, ast::Kind::Assign(..))
+    /// A top-level statement in the REPL, which shows what it declares or computes.
+    fn repl_statement(&mut self, statement: &ast::Statement) -> Checked<Expr> {
+        if let StatementKind::Evaluate(value) = &statement.kind
+            && !matches!(value.kind, ast::ExprKind::Assign(..))
         {
             let Typed { expr, ty, .. } = self.whole_statement(value)?;
             let Some(machine_ty) = self.result_ty(&ty) else {
                 return Ok(expr.statement(statement.span));
             };
             let global = self.builder.global(machine_ty);
-            self.symbols.answers.push((String::new(), global, ty));
+            self.symbols.answers.push(Answer {
+                label: String::new(),
+                global,
+                ty,
+            });
             return Ok(Op::SetGlobal(global)
                 .of([expr], None)
                 .statement(statement.span));
         }
+
         let expr = self.statement(statement, false)?;
-        let declared = self
-            .symbols
-            .globals()
-            .into_iter()
-            .filter(|variable| variable.span.start >= statement.span.start);
-        let answers: Vec<_> = declared
-            .map(|new| (format!("{} = ", new.name), new.global, new.ty.clone()))
-            .collect();
+        let mut answers = Vec::new();
+        for variable in self.symbols.globals() {
+            if variable.span.start >= statement.span.start {
+                answers.push(Answer {
+                    label: format!("{} = ", variable.name),
+                    global: variable.global,
+                    ty: variable.ty.clone(),
+                });
+            }
+        }
         self.symbols.answers.extend(answers);
         Ok(expr)
     }
 
-    fn declare_function(
-        &mut self,
-        Function {
+    /// Records a signature. A function from before `input_start` may be replaced.
+    fn declare_function(&mut self, function: &Function, input_start: u32) -> Checked<()> {
+        let Function {
             name,
             params,
             result,
             span,
             ..
-        }: &Function,
-        input_start: u32,
-    ) -> Checked<()> {
+        } = function;
         if calls::PRINTS.contains(&name.text.as_str()) {
             return error(
                 name.span,
@@ -240,6 +251,7 @@ impl<'a> Checker<'a> {
         if name.text == "main" && !params.is_empty() {
             return error(name.span, "`main` takes no parameters");
         }
+
         let params: Vec<_> = params.iter().map(|(_, ty)| ty.clone()).collect();
         let earlier = self.symbols.functions.remove(&name.text);
         if let Some(earlier) = &earlier {
@@ -248,6 +260,7 @@ impl<'a> Checker<'a> {
             }
             self.symbols.edits.remove(earlier.span);
         }
+
         // A replacement of the same type takes the old one's place, so that its callers follow it.
         let id = match earlier {
             Some(old) if old.params == params && old.result == *result => old.id,
@@ -269,46 +282,46 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    fn function_body(
-        &mut self,
-        Function {
+    /// Checks a function that has been declared, and adds it to the tree.
+    fn function_body(&mut self, function: &Function) -> Checked<()> {
+        let Function {
             name,
             params,
             result,
             body,
             span,
-        }: &Function,
-    ) -> Checked<()> {
+        } = function;
         self.tree.open(None);
-        (self.result, self.exits, self.scopes) = (
-            Some(result.clone()),
-            Exits::default(),
-            vec![Scope::default()],
-        );
-        params
-            .iter()
-            .try_for_each(|(name, ty)| self.introduce(name, ty, false).map(drop))?;
+        self.result = Some(result.clone());
+        self.jump_targets = JumpTargets::default();
+
+        // The parameters have a scope of their own, outside that of the body.
+        self.scopes = vec![Scope::default()];
+        for (name, ty) in params {
+            self.introduce(name, ty, false)?;
+        }
         let params = self.scopes[0].locals.clone();
         let body = self.scoped(|this| this.list(body, false))?;
+
+        // A function that reaches its end returns the default of its type.
         let ending = self.default_of(result).unwrap_or_else(|| {
             Expr::fail(format!(
                 "`{}` reached its end without `return`, and a {result} has no default",
                 name.text
             ))
         });
-        let body = Expr::block(vec![
-            body,
-            ending.at(Span {
-                start: span.end - 1,
-                ..*span
-            }),
-        ]);
+        let closing_brace = Span {
+            start: span.end - 1,
+            ..*span
+        };
+        let body = Expr::block(vec![body, ending.at(closing_brace)]);
         self.tree
             .close(self.symbols.functions[&name.text].id, params, body);
         Ok(())
     }
 
-    /// The end of a message about an unknown `name`. The search is slow, so it is only made for an error that is shown.
+    /// The end of a message about an unknown `name`. The search is slow, so it is only made for an
+    /// error that is shown.
     fn suggestion<'k>(&self, name: &str, known: impl IntoIterator<Item = &'k str>) -> String {
         if self.errors.len() < Diagnostic::MAX_SHOWN {
             did_you_mean(name, known)
@@ -317,6 +330,7 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// The global that a plain `Display` reads. It is made on first use.
     fn latest(&mut self) -> Global {
         *self
             .symbols

@@ -6,33 +6,38 @@ use hashbrown::HashMap;
 use polyvm_vm::{Global, Span, Ty};
 
 use super::{Checked, Checker, Typed, error};
-use crate::blox::ast::{self, Kind, Type, Word};
+use crate::blox::ast::{self, ExprKind, Type, Word};
 use crate::blox::show;
 use crate::codegen::tree::{Expr, Local, Op, Watch};
 use crate::syntax::diagnostic::Diagnostic;
 
+/// Where a variable is stored.
 #[derive(Clone, Copy)]
 pub(super) enum Slot {
     Local(Local),
     Global(Global),
 }
 
+/// An entry in a symbol table.
 #[derive(Clone)]
 pub(super) struct Variable {
     pub slot: Slot,
     pub ty: Type,
     pub span: Span,
-    /// An assignment declared it.
+    /// Whether it was declared by assigning to an unknown name.
     pub is_implicit: bool,
 }
 
+/// The variables of one block.
 #[derive(Default)]
 pub(super) struct Scope {
     pub variables: HashMap<String, Variable>,
+    /// The same variables in the order of their declarations, for the typed tree.
     pub locals: Vec<Local>,
 }
 
-/// The left side of an assignment, with all that leads to it evaluated once.
+/// The left side of an assignment. An element's array and index are held in locals, so that `a[f()]
+/// += 1` calls `f` once.
 #[derive(Clone, Copy)]
 pub(super) enum Place {
     Variable(Slot),
@@ -40,6 +45,7 @@ pub(super) enum Place {
 }
 
 impl Checker<'_> {
+    /// How the debugger is to show a variable, if there is a debugger.
     pub(super) fn watch(&self, name: &str, ty: &Type) -> Option<Watch> {
         let ty = self.is_debugging.then(|| ty.clone())?;
         Some((
@@ -48,19 +54,19 @@ impl Checker<'_> {
         ))
     }
 
+    /// Runs `check` in a new scope.
     pub(super) fn scoped(
         &mut self,
         check: impl FnOnce(&mut Self) -> Checked<Expr>,
     ) -> Checked<Expr> {
         self.scopes.push(Scope::default());
         let body = check(self)?;
-        Ok(Expr::scope(
-            self.scopes.pop().expect("the scope is still there").locals,
-            body,
-        ))
+        let scope = self.scopes.pop().expect("the scope is still there");
+        Ok(Expr::scope(scope.locals, body))
     }
 
-    /// Evaluates `values` in order, and then what `body` makes of them.
+    /// Evaluates `values` in order into temporaries, and then the expression that `body` builds
+    /// from those.
     pub(super) fn with_values(
         &mut self,
         values: Vec<Expr>,
@@ -70,15 +76,15 @@ impl Checker<'_> {
             .iter()
             .map(|value| self.tree.local(value.ty.unwrap_or(Ty::Int), None))
             .collect();
-        let mut steps: Vec<_> = locals
-            .iter()
-            .zip(values)
-            .map(|(&local, value)| self.tree.declare(local, value))
-            .collect();
+        let mut steps = Vec::new();
+        for (&local, value) in locals.iter().zip(values) {
+            steps.push(self.tree.declare(local, value));
+        }
         steps.push(body(self, &locals)?);
         Ok(Expr::scope(locals, Expr::block(steps)))
     }
 
+    /// The symbol tables, from the innermost scope to the globals.
     fn tables(&self) -> impl Iterator<Item = &HashMap<String, Variable>> {
         self.scopes
             .iter()
@@ -87,31 +93,31 @@ impl Checker<'_> {
             .chain([&self.symbols.globals])
     }
 
+    /// The variable that `name` refers to here.
     pub(super) fn visible(&self, name: &str) -> Option<&Variable> {
         self.tables().find_map(|table| table.get(name))
     }
 
     /// The variable of this name in the innermost scope.
-    pub(super) fn own(&self, name: &str) -> Option<&Variable> {
+    pub(super) fn in_innermost_scope(&self, name: &str) -> Option<&Variable> {
         self.tables().next()?.get(name)
     }
 
+    /// Like [`Self::visible`], but an unknown name is an error.
     fn variable(&self, name: &str, span: Span) -> Checked<Variable> {
         self.visible(name).cloned().ok_or_else(|| {
-            let hint = self.suggestion(
-                name,
-                self.tables()
-                    .flat_map(|table| table.keys())
-                    .map(String::as_str),
-            );
+            let known = self.tables().flat_map(|table| table.keys());
+            let hint = self.suggestion(name, known.map(String::as_str));
             Diagnostic::error(span, format!("there is no variable `{name}` here{hint}"))
         })
     }
 
+    /// Adds a variable to the innermost scope, without giving it a value.
     pub(super) fn introduce(&mut self, name: &Word, ty: &Type, is_implicit: bool) -> Checked<Slot> {
-        if let Some(earlier) = self.own(&name.text) {
+        if let Some(earlier) = self.in_innermost_scope(&name.text) {
             return Err(name.defined_twice("variable", earlier.span));
         }
+
         let machine_ty = self.ty(ty);
         let watch = self.watch(&name.text, ty);
         let (slot, table) = if let Some(scope) = self.scopes.last_mut() {
@@ -120,6 +126,7 @@ impl Checker<'_> {
             (Slot::Local(local), &mut scope.variables)
         } else {
             let global = self.builder.global(machine_ty);
+            // Globals start as zero, which is the default of every scalar.
             if !ty.is_scalar()
                 && let Some(default) = self.default_of(ty)
             {
@@ -140,6 +147,7 @@ impl Checker<'_> {
         Ok(slot)
     }
 
+    /// Adds a variable to the innermost scope, and returns the code that sets it to `value`.
     pub(super) fn declare(
         &mut self,
         name: &Word,
@@ -153,26 +161,19 @@ impl Checker<'_> {
         })
     }
 
+    /// Reads a variable.
     pub(super) fn name(&mut self, name: &str, span: Span) -> Checked<(Expr, Type)> {
         let Variable { slot, ty, .. } = self.variable(name, span)?;
         let mut value = self.load(Place::Variable(slot), &ty);
-        if matches!(
-            (slot, &ty),
-            (
-                Slot::Global(_),
-                Type::Frame | Type::Rule | Type::Face | Type::Array(_)
-            )
-        ) && self.result.is_some()
-        {
+
+        // A function can run before a global's declaration has, when one with no default is unset.
+        let is_global = matches!(slot, Slot::Global(_));
+        let has_no_default = matches!(ty, Type::Frame | Type::Rule | Type::Face | Type::Array(_));
+        if is_global && has_no_default && self.result.is_some() {
             let too_early = Expr::fail(format!("`{name}` is used before its declaration has run"));
             value = self.tree.bind(value, |tree, value| {
-                Expr::block(vec![
-                    Op::IsSet
-                        .of([tree.get(value)], Ty::Int)
-                        .negated()
-                        .then(too_early),
-                    tree.get(value),
-                ])
+                let is_set = Op::IsSet.of([tree.get(value)], Ty::Int);
+                Expr::block(vec![is_set.negated().then(too_early), tree.get(value)])
             });
         }
         Ok((value, ty))
@@ -202,11 +203,11 @@ impl Checker<'_> {
         change: impl FnOnce(&mut Self, Place, &Type) -> Checked<Expr>,
     ) -> Checked<(Expr, Type)> {
         let (expr, ty) = match &target.kind {
-            Kind::Name(name) => {
+            ExprKind::Name(name) => {
                 let Variable { slot, ty, .. } = self.variable(name, target.span)?;
                 (change(self, Place::Variable(slot), &ty)?, ty)
             }
-            Kind::Index(parts) => {
+            ExprKind::Index(parts) => {
                 let Typed {
                     expr: array, ty, ..
                 } = self.check(&parts[0])?;
@@ -217,19 +218,14 @@ impl Checker<'_> {
                     );
                 };
                 let values = vec![array, self.expect(&parts[1], &Type::Int)?];
-                (
-                    self.with_values(values, |this, at| {
-                        change(
-                            this,
-                            Place::Element {
-                                array: at[0],
-                                index: at[1],
-                            },
-                            &element,
-                        )
-                    })?,
-                    *element,
-                )
+                let expr = self.with_values(values, |this, locals| {
+                    let place = Place::Element {
+                        array: locals[0],
+                        index: locals[1],
+                    };
+                    change(this, place, &element)
+                })?;
+                (expr, *element)
             }
             _ => {
                 return error(

@@ -4,45 +4,45 @@ use hashbrown::HashSet;
 use polyvm_vm::{Cond, Span};
 
 use super::{Checked, Checker, Typed, error};
-use crate::blox::ast::{self, Action, Case, Kind, Loop, Statement, Type, Word};
+use crate::blox::ast::{self, Case, ExprKind, Loop, Statement, StatementKind, Type, Word};
 use crate::codegen::tree::{Expr, Node, Target};
 use crate::syntax::diagnostic::Diagnostic;
 
 /// Where `break` and `continue` go.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Exits {
-    done: Option<Target>,
-    again: Option<Target>,
+pub(super) struct JumpTargets {
+    break_to: Option<Target>,
+    continue_to: Option<Target>,
 }
 
 fn does_something(statement: &&Statement) -> bool {
-    !matches!(statement.kind, Action::Nothing)
+    !matches!(statement.kind, StatementKind::Empty)
 }
 
+/// Whether the statement is a `return`, or a block that ends with one.
 fn returns(statement: &Statement) -> bool {
     match &statement.kind {
-        Action::Block(body) => body.iter().rfind(does_something).is_some_and(returns),
-        action => matches!(action, Action::Return(_)),
+        StatementKind::Block(body) => body.iter().rfind(does_something).is_some_and(returns),
+        action => matches!(action, StatementKind::Return(_)),
     }
 }
 
 impl Checker<'_> {
-    /// `is_free_standing` if the list is a block that is not the body of anything.
+    /// Statements in sequence. They are free-standing if they form a block that is not the body of
+    /// a function, branch or loop.
     pub(super) fn list(
         &mut self,
         statements: &[Statement],
         is_free_standing: bool,
     ) -> Checked<Expr> {
-        let steps = statements
-            .iter()
-            .map(|statement| self.statement(statement, is_free_standing))
-            .collect::<Checked<_>>()?;
-        match statements
-            .iter()
-            .filter(does_something)
-            .skip_while(|statement| !returns(statement))
-            .nth(1)
-        {
+        let mut steps = Vec::new();
+        for statement in statements {
+            steps.push(self.statement(statement, is_free_standing)?);
+        }
+
+        let not_empty = statements.iter().filter(does_something);
+        let mut from_return = not_empty.skip_while(|statement| !returns(statement));
+        match from_return.nth(1) {
             Some(unreachable) => error(unreachable.span, "nothing may follow a `return`"),
             None => Ok(Expr::block(steps)),
         }
@@ -50,7 +50,7 @@ impl Checker<'_> {
 
     /// The body of a branch or loop.
     fn body(&mut self, body: &Statement) -> Checked<Expr> {
-        let statements = if let Action::Block(statements) = &body.kind {
+        let statements = if let StatementKind::Block(statements) = &body.kind {
             statements
         } else {
             std::slice::from_ref(body)
@@ -58,50 +58,57 @@ impl Checker<'_> {
         self.scoped(|this| this.list(statements, false))
     }
 
+    /// Checks one statement. `in_free_block` says that it stands directly in a free-standing block.
     pub(super) fn statement(
         &mut self,
-        &Statement { ref kind, span }: &Statement,
+        statement: &Statement,
         in_free_block: bool,
     ) -> Checked<Expr> {
+        let span = statement.span;
         let jump = |target: Option<Target>, message| {
             target
                 .map(Expr::goto)
                 .ok_or_else(|| Diagnostic::error(span, message))
         };
-        let expr = match kind {
-            Action::Nothing => return Ok(Expr::nothing()),
-            Action::Block(body) => return self.scoped(|this| this.list(body, true)),
-            Action::Declare(declaration) => self.declaration(declaration)?,
-            Action::Evaluate(expr) => self.evaluate(expr, in_free_block)?,
-            Action::Structure {
+        let expr = match &statement.kind {
+            StatementKind::Empty => return Ok(Expr::nothing()),
+            StatementKind::Block(body) => return self.scoped(|this| this.list(body, true)),
+            StatementKind::Declare(declaration) => self.declaration(declaration)?,
+            StatementKind::Evaluate(expr) => self.evaluate(expr, in_free_block)?,
+            StatementKind::Structure {
                 name,
                 frames,
                 joins,
             } => self.structure(name, frames, joins)?,
-            Action::Display(shown) => self.display(shown.as_ref())?,
-            Action::If(condition, then, otherwise) => {
+            StatementKind::Display(shown) => self.display(shown.as_ref())?,
+            StatementKind::If(condition, then, otherwise) => {
                 let condition = self.condition(condition)?;
                 let then = self.body(then)?;
-                condition.choose(
-                    then,
-                    otherwise
-                        .as_ref()
-                        .map_or(Ok(Expr::nothing()), |otherwise| self.body(otherwise))?,
-                    None,
-                )
+                let otherwise = match otherwise {
+                    Some(otherwise) => self.body(otherwise)?,
+                    None => Expr::nothing(),
+                };
+                condition.choose(then, otherwise, None)
             }
-            Action::Loop(parts) => self.scoped(|this| this.repeat(parts))?,
-            Action::Switch(value, cases) => self.switch(value, cases)?,
-            Action::Break => jump(self.exits.done, "`break` belongs in a loop or a switch")?,
-            Action::Continue => jump(self.exits.again, "`continue` belongs in a loop")?,
-            Action::Return(value) => self.leave(value.as_ref(), span)?,
+            StatementKind::Loop(parts) => self.scoped(|this| this.loop_statement(parts))?,
+            StatementKind::Switch(value, cases) => self.switch(value, cases)?,
+            StatementKind::Break => jump(
+                self.jump_targets.break_to,
+                "`break` belongs in a loop or a switch",
+            )?,
+            StatementKind::Continue => jump(
+                self.jump_targets.continue_to,
+                "`continue` belongs in a loop",
+            )?,
+            StatementKind::Return(value) => self.return_statement(value.as_ref(), span)?,
         };
         Ok(expr.statement(span))
     }
 
+    /// Checks an expression that is a whole statement. It must not just make a rule.
     pub(super) fn whole_statement(&mut self, expr: &ast::Expr) -> Checked {
         let typed = self.check(expr)?;
-        if typed.ty == Type::Rule && matches!(expr.kind, Kind::Connect { .. }) {
+        if typed.ty == Type::Rule && matches!(expr.kind, ExprKind::JoinOrDetach { .. }) {
             let error = Diagnostic::error(
                 expr.span,
                 "with a Frame first, this makes a rule, which would be lost",
@@ -115,48 +122,43 @@ impl Checker<'_> {
 
     /// An expression as a statement, which may declare an implicit variable.
     fn evaluate(&mut self, expr: &ast::Expr, in_free_block: bool) -> Checked<Expr> {
-        if let Kind::Assign(None, sides) = &expr.kind
-            && let [
-                ast::Expr {
-                    kind: Kind::Name(name),
-                    span,
-                },
-                value,
-            ] = &**sides
-            && self
-                .visible(name)
-                .is_none_or(|seen| in_free_block && seen.is_implicit && self.own(name).is_none())
+        if let ExprKind::Assign(None, sides) = &expr.kind
+            && let ExprKind::Name(name) = &sides[0].kind
+            && self.assignment_declares(name, in_free_block)
         {
-            return match self.first_value(value)? {
-                Typed {
-                    ty: Type::Void,
-                    span,
-                    ..
-                } => error(span, "this has no value"),
-                Typed { expr, ty, .. } => self.declare(
-                    &Word {
-                        text: name.clone(),
-                        span: *span,
-                    },
-                    &ty,
-                    expr,
-                    true,
-                ),
+            let value = self.first_value(&sides[1])?;
+            if value.ty == Type::Void {
+                return error(value.span, "this has no value");
+            }
+            let name = Word {
+                text: name.clone(),
+                span: sides[0].span,
             };
+            return self.declare(&name, &value.ty, value.expr, true);
         }
         self.effect(expr)
     }
 
+    /// Whether the statement `name = ...;` declares a variable. It does if none is visible.
+    /// Directly in a free-standing block, it also shadows an implicit variable of an outer scope.
+    fn assignment_declares(&self, name: &str, in_free_block: bool) -> bool {
+        let Some(variable) = self.visible(name) else {
+            return true;
+        };
+        in_free_block && variable.is_implicit && self.in_innermost_scope(name).is_none()
+    }
+
+    /// An expression whose value is not used.
     fn effect(&mut self, expr: &ast::Expr) -> Checked<Expr> {
         match &expr.kind {
-            Kind::Assign(..) | Kind::Step { .. } => self
-                .change(expr, false)
+            ExprKind::Assign(..) | ExprKind::Increment { .. } => self
+                .assignment(expr, false)
                 .map(|(change, _)| change.at(expr.span)),
             _ => self.whole_statement(expr).map(|typed| typed.expr),
         }
     }
 
-    fn leave(&mut self, value: Option<&ast::Expr>, span: Span) -> Checked<Expr> {
+    fn return_statement(&mut self, value: Option<&ast::Expr>, span: Span) -> Checked<Expr> {
         let value = match (self.result.clone(), value) {
             (None, _) => return error(span, "`return` belongs in a function"),
             (Some(Type::Void), None) => Expr::nothing(),
@@ -171,45 +173,46 @@ impl Checker<'_> {
         Ok(Expr::new(Node::Return(Box::new(value)), None))
     }
 
-    fn with_exits<T>(&mut self, exits: Exits, check: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = std::mem::replace(&mut self.exits, exits);
+    /// Runs `check` with other targets for `break` and `continue`.
+    fn with_jump_targets<T>(
+        &mut self,
+        jump_targets: JumpTargets,
+        check: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let outer = std::mem::replace(&mut self.jump_targets, jump_targets);
         let checked = check(self);
-        self.exits = outer;
+        self.jump_targets = outer;
         checked
     }
 
-    fn repeat(
-        &mut self,
-        Loop {
-            start,
-            condition,
-            step,
-            body,
-            tests_first,
-        }: &Loop,
-    ) -> Checked<Expr> {
-        let [head, again, done] = [(); 3].map(|()| self.tree.target());
-        let start = match start {
-            Some(Action::Declare(declaration)) => self.declaration(declaration)?,
-            Some(Action::Evaluate(expr)) => self.effect(expr)?,
+    /// Any of the three loops, as labels and jumps.
+    fn loop_statement(&mut self, parts: &Loop) -> Checked<Expr> {
+        let head = self.tree.target();
+        let again = self.tree.target();
+        let done = self.tree.target();
+
+        let start = match &parts.start {
+            Some(StatementKind::Declare(declaration)) => self.declaration(declaration)?,
+            Some(StatementKind::Evaluate(expr)) => self.effect(expr)?,
             _ => Expr::nothing(),
         };
-        let test = condition
-            .as_ref()
-            .map_or(Ok(Expr::int(1)), |condition| self.condition(condition))?
-            .negated()
-            .then(Expr::goto(done));
-        let step = step
-            .as_ref()
-            .map_or(Ok(Expr::nothing()), |step| self.effect(step))?;
-        let body = self.with_exits(
-            Exits {
-                done: Some(done),
-                again: Some(again),
-            },
-            |this| this.body(body),
-        )?;
-        let (before, after) = if *tests_first {
+        let condition = match &parts.condition {
+            Some(condition) => self.condition(condition)?,
+            None => Expr::int(1),
+        };
+        let test = condition.negated().then(Expr::goto(done));
+        let step = match &parts.step {
+            Some(step) => self.effect(step)?,
+            None => Expr::nothing(),
+        };
+        let targets = JumpTargets {
+            break_to: Some(done),
+            continue_to: Some(again),
+        };
+        let body = self.with_jump_targets(targets, |this| this.body(&parts.body))?;
+
+        // A `do` loop has no step, and tests where the others would take it.
+        let (before, after) = if parts.tests_first {
             (test, step)
         } else {
             (Expr::nothing(), test)
@@ -226,6 +229,7 @@ impl Checker<'_> {
         ]))
     }
 
+    /// A chain of comparisons, followed by the bodies in order, so that each falls into the next.
     fn switch(&mut self, value: &ast::Expr, cases: &[Case]) -> Checked<Expr> {
         let Typed {
             expr: value,
@@ -238,6 +242,7 @@ impl Checker<'_> {
                 format!("`switch` takes an int, a char or a bool, not `{ty}`"),
             );
         }
+
         let done = self.tree.target();
         let mut seen = HashSet::new();
         let mut tests = Vec::new();
@@ -252,28 +257,29 @@ impl Checker<'_> {
                 return error(*span, "this label is repeated");
             }
             tests.push((label, target));
-            let exits = Exits {
-                done: Some(done),
-                ..self.exits
+            let jump_targets = JumpTargets {
+                break_to: Some(done),
+                ..self.jump_targets
             };
-            bodies.extend([
-                Expr::label(target),
-                self.with_exits(exits, |this| this.scoped(|this| this.list(body, false)))?,
-            ]);
+            let body = self.with_jump_targets(jump_targets, |this| {
+                this.scoped(|this| this.list(body, false))
+            })?;
+            bodies.extend([Expr::label(target), body]);
         }
+
         let otherwise = tests
             .iter()
             .find(|(label, _)| label.is_none())
             .map_or(done, |&(_, target)| target);
         let dispatch = self.tree.bind(value, |tree, value| {
-            let test = |(label, target): (Option<i64>, _)| {
-                Some(
-                    tree.get(value)
-                        .compare(Cond::EQ, Expr::int(label?))
-                        .then(Expr::goto(target)),
-                )
-            };
-            Expr::block(tests.into_iter().filter_map(test).collect())
+            let mut jumps = Vec::new();
+            for (label, target) in tests {
+                if let Some(label) = label {
+                    let matches = tree.get(value).compare(Cond::EQ, Expr::int(label));
+                    jumps.push(matches.then(Expr::goto(target)));
+                }
+            }
+            Expr::block(jumps)
         });
         Ok(Expr::block(vec![
             dispatch,
@@ -284,10 +290,11 @@ impl Checker<'_> {
     }
 }
 
+/// The value of a label, in a `switch` on the type `of`.
 fn case_label(label: &ast::Expr, of: &Type) -> Checked<i64> {
     match &label.kind {
-        Kind::Whole(value, ty) if ty.is_number() == of.is_number() => Ok(*value),
-        Kind::Negate(inner) if of.is_number() => case_label(inner, of).map(|value| -value),
+        ExprKind::Integer(value, ty) if ty.is_number() == of.is_number() => Ok(*value),
+        ExprKind::Negate(inner) if of.is_number() => case_label(inner, of).map(|value| -value),
         _ => error(label.span, format!("this label must be a literal `{of}`")),
     }
 }

@@ -8,11 +8,19 @@ use crate::blox::ast::{self, Type};
 use crate::codegen::tree::{Expr, Node, Op};
 use crate::syntax::diagnostic::Diagnostic;
 
-pub(super) fn single(value: Expr) -> Expr {
+/// The field of a set's record that holds the array of its members.
+pub(super) const SET_MEMBERS: u32 = 0;
+
+/// The field that holds its hash index.
+pub(super) const SET_INDEX: u32 = 1;
+
+/// The machine's floats have 64 bits, so every result is rounded to Blox's 32.
+pub(super) fn round_to_f32(value: Expr) -> Expr {
     Op::RoundSingle.of([value], Ty::Float)
 }
 
-pub(super) fn wrapped(value: Expr) -> Expr {
+/// The machine's ints have 64 bits, so every result is wrapped to Blox's 32.
+pub(super) fn wrap_to_i32(value: Expr) -> Expr {
     Op::Wrap32.of([value], Ty::Int)
 }
 
@@ -25,7 +33,7 @@ pub(super) fn cast(value: Expr, from: &Type, to: &Type) -> Expr {
         (Type::Float, _) => cast(Expr::native(&scalars::TO_INT, [value]), &Type::Int, to),
         (_, Type::Float) => match value.node {
             Node::Int(constant) => Expr::float((constant as f32).into()),
-            _ => single(value.int_to_float()),
+            _ => round_to_f32(value.int_to_float()),
         },
         (Type::Int, Type::Char) => Expr::native(&scalars::TO_CHAR, [value]),
         _ => value,
@@ -33,30 +41,32 @@ pub(super) fn cast(value: Expr, from: &Type, to: &Type) -> Expr {
 }
 
 impl Checker<'_> {
-    /// A set is a record of its members and their index.
+    /// The machine type that holds a Blox type.
     pub(super) fn ty(&mut self, of: &Type) -> Ty {
         let def = match of {
             Type::Void | Type::Int | Type::Char | Type::Bool => return Ty::Int,
             Type::Float => return Ty::Float,
             Type::Array(element) => TypeDef::Array(self.ty(element)),
-            Type::Set(member) => TypeDef::Record(
-                [self.ty(&member.clone().array(1)), Ty::ANY]
-                    .into_iter()
-                    .collect(),
-            ),
+            Type::Set(member) => {
+                let members = self.ty(&member.clone().array(1));
+                TypeDef::Record([members, Ty::ANY].into_iter().collect())
+            }
             _ => return Ty::ANY,
         };
         Ty::Ref(self.builder.program.types.intern(def))
     }
 
+    /// The machine type of a function's result, of which `void` has none.
     pub(super) fn result_ty(&mut self, of: &Type) -> Option<Ty> {
         (*of != Type::Void).then(|| self.ty(of))
     }
 
+    /// The array of the members of `set`, whose type is `member`.
     pub(super) fn members(&mut self, set: Expr, member: &Type) -> Expr {
-        Op::GetField(0).of([set], self.ty(&member.clone().array(1)))
+        Op::GetField(SET_MEMBERS).of([set], self.ty(&member.clone().array(1)))
     }
 
+    /// The value of a variable with no initializer, if its type has a default.
     pub(super) fn default_of(&mut self, ty: &Type) -> Option<Expr> {
         Some(match ty {
             Type::Void => Expr::nothing(),
@@ -103,10 +113,12 @@ impl Checker<'_> {
         }
     }
 
+    /// Checks `expr`, and converts it to `ty`.
     pub(super) fn expect(&mut self, expr: &ast::Expr, ty: &Type) -> Checked<Expr> {
         self.check(expr).and_then(|typed| self.convert(typed, ty))
     }
 
+    /// Checks each expression against the type in the same position. Spare types are ignored.
     pub(super) fn expect_all<'e>(
         &mut self,
         exprs: impl IntoIterator<Item = &'e ast::Expr>,
@@ -119,6 +131,7 @@ impl Checker<'_> {
             .collect()
     }
 
+    /// Checks `expr` as a truth value. Any scalar will do, and is true unless it is zero.
     pub(super) fn condition(&mut self, expr: &ast::Expr) -> Checked<Expr> {
         match self.check(expr)? {
             Typed { expr, ty, .. } if ty.is_scalar() => Ok(cast(expr, &ty, &Type::Bool)),

@@ -3,13 +3,13 @@
 use polyvm_runtime::blox::Direction;
 
 use super::Parser;
-use crate::blox::ast::{Expr, Kind, Port, Type};
+use crate::blox::ast::{Expr, ExprKind, Port, Type};
 use crate::blox::lexer::{Lexeme, unquoted};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::tokens::{Parse, Parsed, Token};
 
-/// From the loosest to the tightest. All are left-associative.
-const LEVELS: [&[&str]; 6] = [
+/// The binary operators, from the loosest to the tightest. All are left-associative.
+const PRECEDENCE_LEVELS: [&[&str]; 6] = [
     &["||"],
     &["&&"],
     &["==", "!=", ".="],
@@ -18,10 +18,11 @@ const LEVELS: [&[&str]; 6] = [
     &["*", "/", "%", "^"],
 ];
 
-/// The level of what stands between `<` and `>`.
-const SUM: usize = 4;
+/// The level of `+` and `-`. What stands between `<` and `>` is parsed from here, so that the `>`
+/// is not taken for a comparison.
+const SUM_LEVEL: usize = 4;
 
-const GREY: [f32; 3] = [0.75; 3];
+const DEFAULT_COLOR: [f32; 3] = [0.75; 3];
 const COLORS: [(&str, [f32; 3]); 7] = [
     ("red", [1.0, 0.0, 0.0]),
     ("orange", [1.0, 0.5, 0.0]),
@@ -33,6 +34,7 @@ const COLORS: [(&str, [f32; 3]); 7] = [
 ];
 
 impl<'a> Parser<'a> {
+    /// A whole expression. Assignment is the loosest operator, and associates to the right.
     pub(super) fn expression(&mut self) -> Parsed<Expr> {
         self.nested(|this| {
             let target = this.binary(0)?;
@@ -44,14 +46,15 @@ impl<'a> Parser<'a> {
                 .strip_suffix('=')
                 .filter(|operator| !operator.is_empty());
             Ok(Expr {
-                kind: Kind::Assign(operator, Box::new([target, this.expression()?])),
+                kind: ExprKind::Assign(operator, Box::new([target, this.expression()?])),
                 span,
             })
         })
     }
 
+    /// An expression whose operators are all of `level` or tighter.
     fn binary(&mut self, level: usize) -> Parsed<Expr> {
-        let Some(operators) = LEVELS.get(level) else {
+        let Some(operators) = PRECEDENCE_LEVELS.get(level) else {
             return self.unary();
         };
         self.chained(|this| {
@@ -61,7 +64,7 @@ impl<'a> Parser<'a> {
                 this.tokens.deepen()?;
                 let right = this.nested(|this| this.binary(level + 1))?;
                 left = Expr {
-                    kind: Kind::Binary(operator, Box::new([left, right])),
+                    kind: ExprKind::Binary(operator, Box::new([left, right])),
                     span,
                 };
             }
@@ -69,6 +72,7 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// A prefix operator or a cast with its operand, or else a postfix expression.
     pub(super) fn unary(&mut self) -> Parsed<Expr> {
         let span = self.tokens.span();
         let operand = |this: &mut Self| this.nested(Self::unary).map(Box::new);
@@ -78,39 +82,46 @@ impl<'a> Parser<'a> {
             .and_then(|word| Type::named(word.text))
             .filter(Type::is_scalar);
         let kind = if self.tokens.eat("!") {
-            Kind::Not(operand(self)?)
+            ExprKind::Not(operand(self)?)
         } else if self.tokens.eat("-") {
             match self.tokens.eat_kind(Lexeme::Int) {
                 Some(number) => integer(number, -1)?,
-                None => Kind::Negate(operand(self)?),
+                None => ExprKind::Negate(operand(self)?),
             }
         } else if self.tokens.eat("++") {
-            Kind::Step {
+            ExprKind::Increment {
                 target: operand(self)?,
                 by: 1,
                 is_prefix: true,
             }
         } else if self.tokens.eat("--") {
             match operand(self)? {
-                target if matches!(target.kind, Kind::Name(_) | Kind::Index(_)) => Kind::Step {
-                    target,
-                    by: -1,
-                    is_prefix: true,
-                },
-                value => Kind::Negate(Box::new(Expr {
-                    kind: Kind::Negate(value),
+                target if matches!(target.kind, ExprKind::Name(_) | ExprKind::Index(_)) => {
+                    ExprKind::Increment {
+                        target,
+                        by: -1,
+                        is_prefix: true,
+                    }
+                }
+                // Before anything that cannot be assigned to, `--` is two minus signs.
+                value => ExprKind::Negate(Box::new(Expr {
+                    kind: ExprKind::Negate(value),
                     span,
                 })),
             }
-        } else if let Some(ty) = cast.filter(|_| self.tokens.at("(") && self.is_ahead(2, ")")) {
+        } else if let Some(ty) = cast
+            && self.tokens.at("(")
+            && self.is_ahead(2, ")")
+        {
             self.tokens.position += 3;
-            Kind::Cast(ty, operand(self)?)
+            ExprKind::Cast(ty, operand(self)?)
         } else {
             return self.chained(Self::postfix);
         };
         Ok(Expr { kind, span })
     }
 
+    /// A primary expression, followed by any number of indices, members, `++` and `--`.
     fn postfix(&mut self) -> Parsed<Expr> {
         let mut value = self.primary()?;
         while let Some(symbol) = self.tokens.eat_any(&["[", ".", "++", "--"]) {
@@ -120,7 +131,7 @@ impl<'a> Parser<'a> {
                 "[" => {
                     let index = self.ended_by("]", Self::expression)?;
                     span = self.tokens.since(span);
-                    Kind::Index(Box::new([value, index]))
+                    ExprKind::Index(Box::new([value, index]))
                 }
                 "." => {
                     let member = self.name()?;
@@ -130,9 +141,9 @@ impl<'a> Parser<'a> {
                     } else {
                         Vec::new()
                     };
-                    Kind::Member(Box::new(value), member.text, args)
+                    ExprKind::Member(Box::new(value), member.text, args)
                 }
-                step => Kind::Step {
+                step => ExprKind::Increment {
                     target: Box::new(value),
                     by: if step == "++" { 1 } else { -1 },
                     is_prefix: false,
@@ -147,6 +158,7 @@ impl<'a> Parser<'a> {
         self.list(["(", ")"], Self::expression)
     }
 
+    /// A literal, a name, a call, a new frame, or an expression in parentheses.
     fn primary(&mut self) -> Parsed<Expr> {
         let token = self
             .tokens
@@ -156,10 +168,10 @@ impl<'a> Parser<'a> {
         self.tokens.position += 1;
         let kind = match (kind, text) {
             (Lexeme::Int, _) => integer(token, 1)?,
-            (Lexeme::Float, _) => Kind::Float(text.parse().expect("digits with a point")),
-            (Lexeme::String, _) => Kind::Text(unquoted(token)?),
+            (Lexeme::Float, _) => ExprKind::Float(text.parse().expect("digits with a point")),
+            (Lexeme::String, _) => ExprKind::Text(unquoted(token)?),
             (Lexeme::Char, _) => match unquoted(token)?.encode_utf16().collect::<Vec<_>>()[..] {
-                [unit] => Kind::Whole(unit.into(), Type::Char),
+                [unit] => ExprKind::Integer(unit.into(), Type::Char),
                 _ => {
                     return Err(Diagnostic::error(
                         span,
@@ -167,13 +179,13 @@ impl<'a> Parser<'a> {
                     ));
                 }
             },
-            (Lexeme::Name, _) if !self.tokens.at("(") => Kind::Name(text.to_owned()),
+            (Lexeme::Name, _) if !self.tokens.at("(") => ExprKind::Name(text.to_owned()),
             (Lexeme::Name, _) | (_, "Build" | "Convert") => {
-                Kind::Call(text.to_owned(), self.arguments()?)
+                ExprKind::Call(text.to_owned(), self.arguments()?)
             }
-            (_, "true" | "false") => Kind::Whole((text == "true").into(), Type::Bool),
-            (_, "NULL" | "null") => Kind::Null,
-            (_, "Join" | "Detach") => Kind::Connect {
+            (_, "true" | "false") => ExprKind::Integer((text == "true").into(), Type::Bool),
+            (_, "NULL" | "null") => ExprKind::Null,
+            (_, "Join" | "Detach") => ExprKind::JoinOrDetach {
                 is_join: text == "Join",
                 ports: self.list(["(", ")"], Self::port)?,
             },
@@ -191,14 +203,16 @@ impl<'a> Parser<'a> {
         Ok(Expr { kind, span })
     }
 
-    fn three(&mut self, level: usize) -> Parsed<Vec<Expr>> {
-        let item = |index| {
+    /// Three expressions of `level` or tighter, with commas between them.
+    fn triple(&mut self, level: usize) -> Parsed<Vec<Expr>> {
+        let mut items = Vec::new();
+        for index in 0..3 {
             if index > 0 {
                 self.tokens.expect(",")?;
             }
-            self.nested(|this| this.binary(level))
-        };
-        (0..3).map(item).collect()
+            items.push(self.nested(|this| this.binary(level))?);
+        }
+        Ok(items)
     }
 
     /// Takes the next word if `close` follows it.
@@ -211,36 +225,25 @@ impl<'a> Parser<'a> {
             .or_else(|| self.tokens.eat_kind(Lexeme::Keyword))
     }
 
-    /// What follows `Frame`, or a frame's name.
+    /// The `<x,y,z>` or `<x,y,z,colour>` that follows `Frame`, or a frame's name.
     pub(super) fn frame(&mut self) -> Parsed<Expr> {
         let start = self.tokens.expect("<")?;
-        let mut numbers = self.three(SUM)?;
+        let mut numbers = self.triple(SUM_LEVEL)?;
         let levels = |color: [f32; 3]| {
             color.map(|level| Expr {
-                kind: Kind::Float(level),
+                kind: ExprKind::Float(level),
                 span: start,
             })
         };
         if !self.tokens.eat(",") {
-            numbers.extend(levels(GREY));
+            numbers.extend(levels(DEFAULT_COLOR));
         } else if let Some(word) = self.last_word(">") {
-            let color = COLORS
-                .iter()
-                .find(|color| color.0.eq_ignore_ascii_case(word.text))
-                .ok_or_else(|| {
-                    Diagnostic::error(word.span, format!("`{}` is not a colour", word.text)).help(
-                        format!(
-                            "write {}, or three numbers from 0 to 1",
-                            COLORS.map(|color| color.0).join(", ")
-                        ),
-                    )
-                })?;
-            numbers.extend(levels(color.1));
+            numbers.extend(levels(named_color(word)?));
         } else {
-            numbers.extend(self.three(SUM)?);
+            numbers.extend(self.triple(SUM_LEVEL)?);
         }
         Ok(Expr {
-            kind: Kind::Frame(numbers),
+            kind: ExprKind::Frame(numbers),
             span: start.to(self.tokens.expect(">")?),
         })
     }
@@ -248,21 +251,22 @@ impl<'a> Parser<'a> {
     /// What follows `Face`.
     pub(super) fn face(&mut self) -> Parsed<Expr> {
         let start = self.tokens.expect("<")?;
-        let mut parts = self.three(SUM)?;
+        let mut parts = self.triple(SUM_LEVEL)?;
         self.tokens.expect(",")?;
         let letter = self.name()?;
         Direction::of_compass(&letter.text)
             .map_err(|message| Diagnostic::error(letter.span, message))?;
         parts.push(Expr {
-            kind: Kind::Text(letter.text),
+            kind: ExprKind::Text(letter.text),
             span: letter.span,
         });
         Ok(Expr {
-            kind: Kind::Face(parts),
+            kind: ExprKind::Face(parts),
             span: start.to(self.tokens.expect(">")?),
         })
     }
 
+    /// The name of a face, which `close` must follow.
     fn side(&mut self, close: &str) -> Parsed<Direction> {
         let word = self
             .last_word(close)
@@ -273,15 +277,16 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// `a`, `a<U>`, `a<1,3,1>` or `a<1,3,1,U>`.
     fn port(&mut self) -> Parsed<Port> {
         let mut port = Port {
-            of: self.nested(|this| this.binary(SUM))?,
+            of: self.nested(|this| this.binary(SUM_LEVEL))?,
             block: Vec::new(),
             face: None,
         };
         if self.tokens.eat("<") {
             if !self.is_ahead(1, ">") {
-                port.block = self.three(SUM)?;
+                port.block = self.triple(SUM_LEVEL)?;
             }
             if port.block.is_empty() || self.tokens.eat(",") {
                 port.face = Some(self.side(">")?);
@@ -291,16 +296,16 @@ impl<'a> Parser<'a> {
         Ok(port)
     }
 
-    /// One side of a `with`.
-    pub(super) fn end(&mut self) -> Parsed<Port> {
+    /// One side of a `with` in a structure's `Joins`, such as `leg(1,1,3,U)`.
+    pub(super) fn joined_port(&mut self) -> Parsed<Port> {
         let name = self.name()?;
         self.parenthesized(|this| {
-            let block = this.three(0)?;
+            let block = this.triple(0)?;
             this.tokens.expect(",")?;
             let face = Some(this.side(")")?);
             Ok(Port {
                 of: Expr {
-                    kind: Kind::Name(name.text),
+                    kind: ExprKind::Name(name.text),
                     span: name.span,
                 },
                 block,
@@ -310,16 +315,26 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn integer(Token { text, span, .. }: Token<'_, Lexeme>, sign: i64) -> Parsed<Kind> {
-    let value = text
-        .parse::<i64>()
-        .ok()
-        .and_then(|value| i32::try_from(sign * value).ok());
-    let value = value.ok_or_else(|| {
-        Diagnostic::error(
-            span,
-            "this number is too large for an int, which ends at 2147483647",
-        )
-    })?;
-    Ok(Kind::Whole(value.into(), Type::Int))
+/// The red, green and blue of a colour's name, in any case.
+fn named_color(word: Token<'_, Lexeme>) -> Parsed<[f32; 3]> {
+    for (name, levels) in COLORS {
+        if name.eq_ignore_ascii_case(word.text) {
+            return Ok(levels);
+        }
+    }
+
+    let names = COLORS.map(|(name, _)| name).join(", ");
+    let error = Diagnostic::error(word.span, format!("`{}` is not a colour", word.text));
+    Err(error.help(format!("write {names}, or three numbers from 0 to 1")))
+}
+
+/// An int literal. The sign is part of it, because -2147483648 fits and 2147483648 does not.
+fn integer(token: Token<'_, Lexeme>, sign: i64) -> Parsed<ExprKind> {
+    if let Ok(magnitude) = token.text.parse::<i64>()
+        && let Ok(value) = i32::try_from(sign * magnitude)
+    {
+        return Ok(ExprKind::Integer(value.into(), Type::Int));
+    }
+    let message = "this number is too large for an int, which ends at 2147483647";
+    Err(Diagnostic::error(token.span, message))
 }

@@ -1,10 +1,10 @@
-//! The parser: functions, declarations and statements.
+//! A recursive-descent parser. This file has functions, declarations and statements.
 
 mod expressions;
 
 use super::ast::{
-    Action, Case, Declaration, Expr, File, Function, Initial, Item, Loop, Port, Statement, Type,
-    TypeSpec, Word,
+    Case, Declaration, Declarator, Expr, File, Function, Initializer, Loop, Port, Statement,
+    StatementKind, Type, TypeSpec, Word,
 };
 use super::lexer::Lexeme;
 use crate::syntax::diagnostic::Diagnostic;
@@ -13,11 +13,13 @@ use crate::syntax::tokens::{Parse, Parsed, Tokens};
 
 struct Parser<'a> {
     tokens: Tokens<'a, Lexeme>,
-    /// In a conversation the last `;` may be left out.
+    /// In the REPL, the last `;` may be left out.
     uses_repl_rules: bool,
+    /// What has been parsed so far.
     file: File,
 }
 
+/// Parses a whole input, whose first byte has the offset `start` among the sources.
 pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<File> {
     let mut parser = Parser {
         tokens: Tokens::new(text, start),
@@ -35,6 +37,7 @@ pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<Fil
     Ok(parser.file)
 }
 
+/// Parses an input that must be one expression.
 pub(super) fn parse_expression(text: &str, start: u32) -> Parsed<Expr> {
     let mut parser = Parser {
         tokens: Tokens::new(text, start),
@@ -58,6 +61,7 @@ impl<'a> Parse<'a> for Parser<'a> {
 }
 
 impl Parser<'_> {
+    /// Whether the token that is `ahead` places after the next one is `text`.
     fn is_ahead(&self, ahead: usize, text: &str) -> bool {
         self.tokens
             .peek_at(ahead)
@@ -74,6 +78,7 @@ impl Parser<'_> {
         self.tokens.word(Lexeme::Name, "a name")
     }
 
+    /// Ends a statement. The `;` is optional before `}`, and at the end of a REPL input.
     fn semicolon(&mut self) -> Parsed<()> {
         if self.tokens.eat(";") || self.tokens.at("}") {
             return Ok(());
@@ -82,15 +87,17 @@ impl Parser<'_> {
             self.file.missing_semicolon = Some(self.tokens.last_span());
             return Ok(());
         }
-        match self.tokens.starts_line() {
-            true => Err(Diagnostic::error(
+        // If the next token is on another line, point at the line that lacks the `;`.
+        if self.tokens.starts_line() {
+            return Err(Diagnostic::error(
                 self.tokens.last_span(),
                 "expected `;` after this",
-            )),
-            false => Err(self.tokens.expected("`;`")),
+            ));
         }
+        Err(self.tokens.expected("`;`"))
     }
 
+    /// Whether the next token starts a type.
     fn at_type(&self) -> bool {
         self.tokens.at("Set")
             || self
@@ -99,6 +106,7 @@ impl Parser<'_> {
                 .is_some_and(|token| Type::named(token.text).is_some())
     }
 
+    /// A type without array sizes, and its shape if it has one.
     fn base_type(&mut self) -> Parsed<(Type, Option<Expr>)> {
         if self.tokens.eat("Set") {
             self.tokens.expect("<")?;
@@ -115,6 +123,7 @@ impl Parser<'_> {
         self.shape_of(&base).map(|shape| (base, shape))
     }
 
+    /// The `<...>` that may follow if `base` is `Frame` or `Face`.
     fn shape_of(&mut self, base: &Type) -> Parsed<Option<Expr>> {
         match base {
             Type::Frame if self.tokens.at("<") => self.frame().map(Some),
@@ -123,6 +132,7 @@ impl Parser<'_> {
         }
     }
 
+    /// Any number of `[size]` and `[]`.
     fn sizes(&mut self) -> Parsed<Vec<Option<Expr>>> {
         self.chained(|this| {
             let mut sizes = Vec::new();
@@ -134,6 +144,7 @@ impl Parser<'_> {
         })
     }
 
+    /// An expression, if there is one, and then the token `end`.
     fn optional_expression(&mut self, end: &str) -> Parsed<Option<Expr>> {
         if self.tokens.eat(end) {
             Ok(None)
@@ -151,12 +162,13 @@ impl Parser<'_> {
         })
     }
 
+    /// The type of a parameter or a result, in which shapes and sizes are ignored.
     fn plain_type(&mut self) -> Parsed<Type> {
         self.type_spec()
             .map(|spec| spec.base.array(spec.sizes.len()))
     }
 
-    /// Takes nothing if no function starts here.
+    /// A function's definition. Takes no tokens if none starts here.
     fn function(&mut self) -> Parsed<Option<Function>> {
         let position = self.tokens.position;
         let start = self.tokens.span();
@@ -167,6 +179,7 @@ impl Parser<'_> {
         } else {
             None
         };
+        // A type starts a variable's declaration too, unless a `(` follows the name.
         let Some(result) = result.filter(|result| *result == Type::Void || self.is_ahead(1, "("))
         else {
             self.tokens.position = position;
@@ -191,15 +204,13 @@ impl Parser<'_> {
         self.braced(Self::statement)
     }
 
-    fn initial(&mut self) -> Parsed<Initial> {
+    fn initializer(&mut self) -> Parsed<Initializer> {
         if !self.tokens.at("{") {
-            return self.expression().map(Initial::Value);
+            return self.expression().map(Initializer::Value);
         }
         let start = self.tokens.span();
-        Ok(Initial::List(
-            self.nested(|this| this.list(["{", "}"], Self::initial))?,
-            self.tokens.since(start),
-        ))
+        let items = self.nested(|this| this.list(["{", "}"], Self::initializer))?;
+        Ok(Initializer::List(items, self.tokens.since(start)))
     }
 
     fn declaration(&mut self) -> Parsed<Declaration> {
@@ -218,17 +229,18 @@ impl Parser<'_> {
                     "a function can be defined only at the top level",
                 ));
             }
-            items.push(Item {
+            items.push(Declarator {
                 name,
                 shape,
                 sizes,
-                initial: self.after("=", Self::initial)?,
+                initializer: self.after("=", Self::initializer)?,
             });
         }
         Ok(Declaration { spec, items })
     }
 
-    fn declaration_or_expression(&mut self) -> Parsed<Action> {
+    /// Looks ahead to tell which of the two this is, and then parses it.
+    fn declaration_or_expression(&mut self) -> Parsed<StatementKind> {
         let position = self.tokens.position;
         let is_declaration = self.tokens.eat("Create") || self.at_type();
         // `Frame<1,1,1>` starts an expression too.
@@ -238,13 +250,15 @@ impl Parser<'_> {
             && self.tokens.kind().is_none_or(|kind| kind == Lexeme::Symbol);
         self.tokens.position = position;
         if is_declaration && !is_value {
-            return self.declaration().map(Action::Declare);
+            return self.declaration().map(StatementKind::Declare);
         }
-        if let [Some(first), Some(second)] = [0, 1].map(|ahead| {
-            self.tokens
-                .peek_at(ahead)
-                .filter(|t| t.kind == Lexeme::Name)
-        }) {
+
+        // Two names in a row can only be a declaration whose type is unknown.
+        if let Some(first) = self.tokens.peek()
+            && let Some(second) = self.tokens.peek_at(1)
+            && first.kind == Lexeme::Name
+            && second.kind == Lexeme::Name
+        {
             let known = Type::NAMED.iter().map(|named| named.0);
             let message = format!(
                 "`{}` is not a type{}",
@@ -253,10 +267,11 @@ impl Parser<'_> {
             );
             return Err(Diagnostic::error(first.span.to(second.span), message));
         }
-        self.expression().map(Action::Evaluate)
+        self.expression().map(StatementKind::Evaluate)
     }
 
-    fn structure(&mut self) -> Parsed<Action> {
+    /// A `Structure` with a body.
+    fn structure(&mut self) -> Parsed<StatementKind> {
         self.tokens.eat("Create");
         self.tokens.expect("Structure")?;
         let name = self.name()?;
@@ -267,6 +282,7 @@ impl Parser<'_> {
         let joins = self
             .after("Joins", |this| this.braced(Self::join))?
             .unwrap_or_default();
+        // A `BlockArray` only repeats what follows from the joins, so its contents are skipped.
         if self.tokens.eat("BlockArray") {
             self.braced(|this| {
                 this.tokens.position += 1;
@@ -274,7 +290,7 @@ impl Parser<'_> {
             })?;
         }
         self.tokens.expect("}")?;
-        Ok(Action::Structure {
+        Ok(StatementKind::Structure {
             name,
             frames,
             joins,
@@ -290,8 +306,8 @@ impl Parser<'_> {
 
     /// One line of a structure's `Joins`.
     fn join(&mut self) -> Parsed<[Port; 2]> {
-        let first = self.ended_by("with", Self::end)?;
-        let second = self.end()?;
+        let first = self.ended_by("with", Self::joined_port)?;
+        let second = self.joined_port()?;
         self.semicolon()?;
         Ok([first, second])
     }
@@ -300,6 +316,7 @@ impl Parser<'_> {
         self.parenthesized(Self::expression)
     }
 
+    /// One label of a `switch`, with its statements.
     fn case(&mut self) -> Parsed<Case> {
         let start = self.tokens.span();
         let label = if self.tokens.eat("default") {
@@ -322,79 +339,102 @@ impl Parser<'_> {
     fn statement(&mut self) -> Parsed<Statement> {
         let start = self.tokens.span();
         Ok(Statement {
-            kind: self.nested(Self::action)?,
+            kind: self.nested(Self::statement_kind)?,
             span: self.tokens.since(start),
         })
     }
 
-    fn action(&mut self) -> Parsed<Action> {
+    fn statement_kind(&mut self) -> Parsed<StatementKind> {
         let created = usize::from(self.tokens.at("Create"));
         if self.is_ahead(created, "Structure") && self.is_ahead(created + 2, "{") {
             return self.structure();
         }
-        let repeat = |start, condition, step, body, tests_first| {
-            Action::Loop(Box::new(Loop {
-                start,
-                condition,
-                step,
-                body,
-                tests_first,
-            }))
-        };
+
         let word = self.tokens.peek().map_or("", |token| token.text);
         self.tokens.position += 1;
-        let action = match word {
-            ";" => return Ok(Action::Nothing),
+        // The arms that return are the statements that do not end with a `;` of their own.
+        let kind = match word {
+            ";" => return Ok(StatementKind::Empty),
             "if" => {
                 let condition = self.condition()?;
                 let then = self.statement()?;
                 let otherwise = self.after("else", Self::statement)?;
-                return Ok(Action::If(
+                return Ok(StatementKind::If(
                     condition,
                     Box::new(then),
                     otherwise.map(Box::new),
                 ));
             }
-            "while" => {
-                return Ok(repeat(
-                    None,
-                    Some(self.condition()?),
-                    None,
-                    self.statement()?,
-                    true,
+            "while" => return self.while_loop(),
+            "for" => return self.for_loop(),
+            "switch" => {
+                return Ok(StatementKind::Switch(
+                    self.condition()?,
+                    self.braced(Self::case)?,
                 ));
             }
-            "for" => {
-                self.tokens.expect("(")?;
-                let start = if self.tokens.at(";") {
-                    None
-                } else {
-                    Some(self.declaration_or_expression()?)
-                };
-                self.tokens.expect(";")?;
-                let condition = self.optional_expression(";")?;
-                let step = self.optional_expression(")")?;
-                return Ok(repeat(start, condition, step, self.statement()?, true));
-            }
-            "switch" => return Ok(Action::Switch(self.condition()?, self.braced(Self::case)?)),
-            "do" => {
-                let body = self.ended_by("while", Self::statement)?;
-                repeat(None, Some(self.condition()?), None, body, false)
-            }
-            "break" => Action::Break,
-            "continue" => Action::Continue,
-            "return" => Action::Return(self.operand()?),
-            "Display" => Action::Display(self.operand()?),
+            "do" => self.do_loop()?,
+            "break" => StatementKind::Break,
+            "continue" => StatementKind::Continue,
+            "return" => StatementKind::Return(self.operand()?),
+            "Display" => StatementKind::Display(self.operand()?),
             _ => {
                 self.tokens.position -= 1;
                 if word == "{" {
-                    return self.block().map(Action::Block);
+                    return self.block().map(StatementKind::Block);
                 }
                 self.declaration_or_expression()?
             }
         };
         self.semicolon()?;
-        Ok(action)
+        Ok(kind)
+    }
+
+    /// What follows `while`.
+    fn while_loop(&mut self) -> Parsed<StatementKind> {
+        let condition = Some(self.condition()?);
+        let body = self.statement()?;
+        Ok(StatementKind::Loop(Box::new(Loop {
+            start: None,
+            condition,
+            step: None,
+            body,
+            tests_first: true,
+        })))
+    }
+
+    /// What follows `do`, up to the `;`.
+    fn do_loop(&mut self) -> Parsed<StatementKind> {
+        let body = self.ended_by("while", Self::statement)?;
+        let condition = Some(self.condition()?);
+        Ok(StatementKind::Loop(Box::new(Loop {
+            start: None,
+            condition,
+            step: None,
+            body,
+            tests_first: false,
+        })))
+    }
+
+    /// What follows `for`.
+    fn for_loop(&mut self) -> Parsed<StatementKind> {
+        self.tokens.expect("(")?;
+        let start = if self.tokens.at(";") {
+            None
+        } else {
+            Some(self.declaration_or_expression()?)
+        };
+        self.tokens.expect(";")?;
+        let condition = self.optional_expression(";")?;
+        let step = self.optional_expression(")")?;
+        let body = self.statement()?;
+        Ok(StatementKind::Loop(Box::new(Loop {
+            start,
+            condition,
+            step,
+            body,
+            tests_first: true,
+        })))
     }
 
     /// The expression after `return` or `Display`, if there is one.
