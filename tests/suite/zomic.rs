@@ -13,14 +13,9 @@ fn vzome_files_hold_the_exact_model() {
         .ok();
     let vef = "vZome VEF 7 field golden actual 3 (0,0) (0,0) (0,0) (0,0) (0,0) (2,2) (0,0) (0,0) \
                (0,0) (2,5/2) (1/2,0) (1/2,-1/2) 2 0 1 1 2 0 3 0 1 2";
-    assert_eq!(
-        folder
-            .text("a.vef")
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join(" "),
-        vef
-    );
+    let written = folder.text("a.vef");
+    let words: Vec<_> = written.split_whitespace().collect();
+    assert_eq!(words.join(" "), vef);
 
     let zero = [0, 0, 1];
     let vertices = json!([
@@ -34,10 +29,8 @@ fn vzome_files_hold_the_exact_model() {
         mesh,
         json!({"field": "golden", "vertices": vertices, "edges": [[0, 1], [1, 2]], "faces": []})
     );
-    assert_eq!(
-        (&colored["vertices"], &colored["balls"][2]["vertex"]),
-        (&vertices, &json!(2))
-    );
+    assert_eq!(colored["vertices"], vertices);
+    assert_eq!(colored["balls"][2]["vertex"], 2);
     assert_eq!(
         colored["struts"][1],
         json!({"vertices": [1, 2], "color": "#008EC2"})
@@ -70,17 +63,13 @@ hg2,1,green,x ((2+3phi)/2),85.65
 
 #[test]
 fn meshes_are_in_millimetres() {
-    let triangles = stl_triangles(
-        &Folder::with("a.zomic", "short blue +2")
-            .polyvm("run a.zomic --format stl")
-            .ok()
-            .stdout,
-    );
+    let folder = Folder::with("a.zomic", "short blue +2");
+    let triangles = stl_triangles(&folder.polyvm("run a.zomic --format stl").ok().stdout);
     let xs = || triangles.iter().flatten().map(|vertex| vertex.x);
-    assert!(
-        (xs().fold(f64::MIN, f64::max) - xs().fold(f64::MAX, f64::min) - (74.86 + 17.67)).abs()
-            < 0.01
-    );
+    let width = xs().fold(f64::MIN, f64::max) - xs().fold(f64::MAX, f64::min);
+
+    // A b1 strut between the centres of the balls, and half a ball at each end.
+    assert!((width - (74.86 + 17.67)).abs() < 0.01);
 }
 
 #[test]

@@ -7,9 +7,9 @@ use polyvm_vm::Span;
 
 /// A set of the four state variables.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Variables(u8);
+pub(super) struct StateVariables(u8);
 
-impl Variables {
+impl StateVariables {
     pub const NONE: Self = Self(0);
     pub const LOCATION: Self = Self(1);
     pub const SCALE: Self = Self(2);
@@ -17,18 +17,16 @@ impl Variables {
     pub const MODE: Self = Self(8);
     pub const ALL: Self = Self(15);
 
+    /// The variables that `save` means by `word`.
     pub fn named(word: &str) -> Option<Self> {
-        let all = [
-            Self::LOCATION,
-            Self::SCALE,
-            Self::ORIENTATION,
-            Self::MODE,
-            Self::ALL,
-        ];
-        ["location", "scale", "orientation", "build", "all"]
-            .iter()
-            .position(|&name| name == word)
-            .map(|index| all[index])
+        match word {
+            "location" => Some(Self::LOCATION),
+            "scale" => Some(Self::SCALE),
+            "orientation" => Some(Self::ORIENTATION),
+            "build" => Some(Self::MODE),
+            "all" => Some(Self::ALL),
+            _ => None,
+        }
     }
 
     pub fn includes(self, other: Self) -> bool {
@@ -36,21 +34,21 @@ impl Variables {
     }
 }
 
-impl BitOr for Variables {
+impl BitOr for StateVariables {
     type Output = Self;
     fn bitor(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 }
 
-impl BitAnd for Variables {
+impl BitAnd for StateVariables {
     type Output = Self;
     fn bitand(self, other: Self) -> Self {
         Self(self.0 & other.0)
     }
 }
 
-impl Not for Variables {
+impl Not for StateVariables {
     type Output = Self;
     fn not(self) -> Self {
         Self(!self.0) & Self::ALL
@@ -65,52 +63,65 @@ pub(super) struct Factor {
 }
 
 impl Factor {
+    /// The factor's value, if it fits in 64-bit parts.
     pub fn to_small(self) -> Option<Small> {
         Small::power(self.power)?.checked_mul(self.number)
     }
 }
 
+/// A statement, with what it does to the turtle.
 pub(super) struct Statement {
     pub span: Span,
-    pub kind: Kind,
-    /// What may be different after it. Nothing else needs saving around it.
-    pub changes: Variables,
+    pub kind: StatementKind,
+    /// The variables that may be different after the statement. No others need saving around it.
+    pub changes: StateVariables,
 }
 
-pub(super) enum Kind {
+/// What is left of the statements once the parser has expanded the shorthands.
+pub(super) enum StatementKind {
     Block(Vec<Statement>),
-    /// The factor is doubled, as coordinates are.
+    /// A strut along an axis. Its length is doubled, as coordinates are.
     Strut(Factor, Axis),
     Scale(Factor),
+    /// `rotate` or `reflect`.
     Turn(Orientation),
+    /// `build` if true, and `move` if false.
     Mode(bool),
+    /// Runs its body without building.
     From(Box<Statement>),
-    Save(Variables, Box<Statement>),
+    /// `save` or `branch`: runs its body, and then restores these variables.
+    Save(StateVariables, Box<Statement>),
     Repeat(u32, Box<Statement>),
-    /// A symmetry around an axis or through a mirror.
-    Cycle {
+    /// `symmetry around` or `symmetry through`: runs `body` and turns by `step`, `order` times.
+    CyclicSymmetry {
         step: Orientation,
         order: i32,
         body: Box<Statement>,
     },
-    Icosahedral(Box<Statement>),
+    /// A plain `symmetry`: runs its body once for each of the 60 rotations.
+    IcosahedralSymmetry(Box<Statement>),
 }
 
 impl Statement {
-    pub fn new(span: Span, kind: Kind) -> Self {
+    /// Works out `changes` from the statements inside.
+    pub fn new(span: Span, kind: StatementKind) -> Self {
         let changes = match &kind {
-            Kind::Block(statements) => statements
+            StatementKind::Block(statements) => statements
                 .iter()
-                .fold(Variables::NONE, |all, statement| all | statement.changes),
-            Kind::Strut(..) => Variables::LOCATION,
-            Kind::Scale(_) => Variables::SCALE,
-            Kind::Turn(_) => Variables::ORIENTATION,
-            Kind::Mode(_) => Variables::MODE,
-            Kind::From(body) => body.changes & !Variables::MODE,
-            Kind::Save(saved, body) => body.changes & !*saved,
-            Kind::Repeat(_, body) => body.changes,
-            Kind::Cycle { body, .. } => body.changes & !Variables::ORIENTATION,
-            Kind::Icosahedral(_) => Variables::NONE,
+                .fold(StateVariables::NONE, |all, statement| {
+                    all | statement.changes
+                }),
+            StatementKind::Strut(..) => StateVariables::LOCATION,
+            StatementKind::Scale(_) => StateVariables::SCALE,
+            StatementKind::Turn(_) => StateVariables::ORIENTATION,
+            StatementKind::Mode(_) => StateVariables::MODE,
+            StatementKind::From(body) => body.changes & !StateVariables::MODE,
+            StatementKind::Save(saved, body) => body.changes & !*saved,
+            StatementKind::Repeat(_, body) => body.changes,
+            StatementKind::CyclicSymmetry { body, .. } => {
+                body.changes & !StateVariables::ORIENTATION
+            }
+            StatementKind::IcosahedralSymmetry(_) => StateVariables::NONE,
         };
         Self {
             span,

@@ -1,91 +1,120 @@
-//! Lowers a program to one function, whose registers are the four state variables.
+//! Lowers a program to one function, whose registers hold the turtle.
 //!
-//! There are two forms. The fast one holds each golden number as two integers, whose arithmetic fails on overflow; the
-//! exact one holds big numbers. Nothing is lost by starting again in the second when the first fails, since building a
-//! strut twice adds nothing.
+//! # The two numeric forms
+//!
+//! Coordinates are golden numbers a + bφ, whose parts have no upper bound but are nearly always
+//! small. So the compiler speculates. The *fast* form keeps a and b in two integer registers, and
+//! its arithmetic fails on overflow. The *exact* form keeps a big number in one register, and calls
+//! natives. When the fast form fails, the program is lowered again in the exact form and run from
+//! the start. That is safe, since building a strut twice adds nothing.
+//!
+//! For example, `scale 1` multiplies the scale by φ, which takes (a, b) to (b, a + b). So in
+//! `repeat 100 { scale 1  blue 0 }` the parts are Fibonacci numbers, and pass 64 bits after about
+//! 90 rounds. The exact form then builds those struts again, to no effect, and goes on to the rest.
+//!
+//! # Tables
+//!
+//! The orientation is an index from 0 to 119, so a turn is one load from a table, and a strut's
+//! direction is six. Where the scale is known at compile time, the fast form's tables have the
+//! length multiplied in, and moving along a strut takes only loads and additions.
+//!
+//! # Repeated symmetries
+//!
+//! A plain `symmetry` is skipped if it has already run from the same state. In
+//! `symmetry symmetry blue 0`, the inner one runs once, not 60 times. The runtime's `visits` module
+//! explains why that is safe.
 
 use hashbrown::HashMap;
-use polyvm_runtime::zomic::{Axis, Big, Orientation, Small, Turtle, natives};
-use polyvm_vm::{Cond, FuncId, Instr, Param, Reg, Ty, Value};
+use polyvm_runtime::zomic::{Axis, Big, Orientation, Small, State, Turtle, natives};
+use polyvm_vm::{Cond, FuncId, Instr, Native, Param, Reg, Ty, Value};
 
-use super::ast::{Factor, Kind, Statement, Variables};
+use super::ast::{Factor, StateVariables, Statement, StatementKind};
 use super::describe;
 use crate::codegen::{Builder, Place, pooled};
 
-/// Tables of ready-scaled struts to make, at most. Past that, further lengths are multiplied out as the program runs.
+/// The most pairs of an axis and a length that get tables, which bounds the size of the program.
+/// Further lengths are multiplied out as it runs.
 const MAX_SCALED_TABLES: usize = 512;
 
+/// The orientations below this index are rotations, and as many from it on are mirrored.
 const ROTATIONS: i64 = 60;
 
+/// `BIG_START` numbers the three coordinates first, and then the scale.
+const SCALE_INDEX: i64 = 3;
+
+/// How golden numbers are held in registers.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Form {
+pub(super) enum NumericForm {
+    /// As two 64-bit integers, with arithmetic that fails on overflow.
     Fast,
+    /// As one reference to a big number.
     Exact,
 }
 
+/// The registers that hold the turtle, and the tables that have been made so far.
 struct Lowering<'a> {
-    b: &'a mut Builder,
-    form: Form,
+    builder: &'a mut Builder,
+    form: NumericForm,
     /// Six integers or three big numbers.
     location: Vec<Reg>,
     /// Two integers or one big number.
     scale: Vec<Reg>,
     orientation: Reg,
     is_building: Reg,
-    /// The scale, where it is the same whenever the code gets here.
+    /// The scale, if it is a constant at the point that is being lowered.
     known_scale: Option<Small>,
-    /// For an axis and a length, the first of six tables: each part of the strut, by orientation.
+    /// For an axis and a length, the first of six tables. Each gives one part of the strut's
+    /// offset, by orientation.
     strut_tables: HashMap<(Axis, Small), u32>,
-    /// For a turn, the orientation after it, by the orientation before.
+    /// For a turn, the table that maps the orientation before it to the orientation after it.
     turn_tables: HashMap<Orientation, u32>,
 }
 
 /// The fastest form that can hold `turtle` and the constants of `program`.
-pub(super) fn best_form(program: &Statement, turtle: &Turtle) -> Form {
+pub(super) fn best_form(program: &Statement, turtle: &Turtle) -> NumericForm {
     fn fits(statement: &Statement) -> bool {
         match &statement.kind {
-            Kind::Strut(factor, _) | Kind::Scale(factor) => factor.to_small().is_some(),
-            Kind::Turn(_) | Kind::Mode(_) => true,
-            Kind::Block(statements) => statements.iter().all(fits),
-            Kind::From(body)
-            | Kind::Save(_, body)
-            | Kind::Repeat(_, body)
-            | Kind::Cycle { body, .. }
-            | Kind::Icosahedral(body) => fits(body),
+            StatementKind::Strut(factor, _) | StatementKind::Scale(factor) => {
+                factor.to_small().is_some()
+            }
+            StatementKind::Turn(_) | StatementKind::Mode(_) => true,
+            StatementKind::Block(statements) => statements.iter().all(fits),
+            StatementKind::From(body)
+            | StatementKind::Save(_, body)
+            | StatementKind::Repeat(_, body)
+            | StatementKind::CyclicSymmetry { body, .. }
+            | StatementKind::IcosahedralSymmetry(body) => fits(body),
         }
     }
-    let is_small = turtle
-        .location
-        .iter()
-        .chain([&turtle.scale])
-        .all(|number| number.to_small().is_some());
+
+    let mut numbers = turtle.location.iter().chain([&turtle.scale]);
+    let is_small = numbers.all(|number| number.to_small().is_some());
     if is_small && fits(program) {
-        Form::Fast
+        NumericForm::Fast
     } else {
-        Form::Exact
+        NumericForm::Exact
     }
 }
 
 /// Adds a function that runs `program` from the state of `turtle`.
-pub(super) fn lower(b: &mut Builder, program: &Statement, turtle: &Turtle, form: Form) -> FuncId {
-    let main = b.declare("main", Vec::new(), None);
-    b.begin(main);
-    let mut load =
-        |(which, number): (i64, &Big)| match number.to_small().filter(|_| form == Form::Fast) {
-            Some(small) => vec![b.int(small.a), b.int(small.b)],
-            None => {
-                let which = b.int(which);
-                vec![b.call_native(&natives::BIG_START, &[which])]
-            }
-        };
-    let (location, scale) = (
-        (0..).zip(&turtle.location).flat_map(&mut load).collect(),
-        load((3, &turtle.scale)),
-    );
-    let orientation = b.int(turtle.orientation.index());
-    let is_building = b.int(turtle.is_building.into());
+pub(super) fn lower(
+    builder: &mut Builder,
+    program: &Statement,
+    turtle: &Turtle,
+    form: NumericForm,
+) -> FuncId {
+    let main = builder.declare("main", Vec::new(), None);
+    builder.begin(main);
+
+    let mut location = Vec::new();
+    for (index, number) in (0..).zip(&turtle.location) {
+        location.extend(load_start(builder, form, index, number));
+    }
+    let scale = load_start(builder, form, SCALE_INDEX, &turtle.scale);
+    let orientation = builder.int(turtle.orientation.index());
+    let is_building = builder.int(turtle.is_building.into());
     let mut lowering = Lowering {
-        b,
+        builder,
         form,
         location,
         scale,
@@ -96,27 +125,37 @@ pub(super) fn lower(b: &mut Builder, program: &Statement, turtle: &Turtle, form:
         turn_tables: HashMap::new(),
     };
 
-    let state = lowering.registers(Variables::ALL);
+    // Tell the debugger how to read the turtle from the registers.
+    let state = lowering.registers(StateVariables::ALL);
     let places: Vec<_> = state.iter().copied().map(Place::Register).collect();
-    lowering.b.watch(&places, |values, world| {
-        let state = world.get::<polyvm_runtime::zomic::State>();
-        turtle_from(values)
-            .zip(state)
-            .map(|(turtle, state)| describe(&turtle, &state.model))
-            .unwrap_or_default()
+    lowering.builder.watch(&places, |values, world| {
+        match (turtle_from(values), world.get::<State>()) {
+            (Some(turtle), Some(state)) => describe(&turtle, &state.model),
+            _ => Default::default(),
+        }
     });
+
     lowering.statement(program);
-    b.span = Default::default();
-    b.call_native(
-        if form == Form::Fast {
-            &natives::FINISH
-        } else {
-            &natives::BIG_FINISH
-        },
-        &state,
-    );
-    b.end();
+
+    let finish = match form {
+        NumericForm::Fast => &natives::FINISH,
+        NumericForm::Exact => &natives::BIG_FINISH,
+    };
+    builder.span = Default::default();
+    builder.call_native(finish, &state);
+    builder.end();
     main
+}
+
+/// Loads one of the turtle's starting numbers, which `BIG_START` knows by `index`.
+fn load_start(builder: &mut Builder, form: NumericForm, index: i64, number: &Big) -> Vec<Reg> {
+    if form == NumericForm::Fast
+        && let Some(small) = number.to_small()
+    {
+        return vec![builder.int(small.a), builder.int(small.b)];
+    }
+    let index = builder.int(index);
+    vec![builder.call_native(&natives::BIG_START, &[index])]
 }
 
 /// Reads the registers of the exact form, which is the one that is debugged.
@@ -135,12 +174,13 @@ fn turtle_from(values: &[Value<'_>]) -> Option<Turtle> {
 }
 
 impl Lowering<'_> {
-    fn registers(&self, variables: Variables) -> Vec<Reg> {
+    /// The registers of `variables`, in the order in which the natives take them.
+    fn registers(&self, variables: StateVariables) -> Vec<Reg> {
         let all = [
-            (Variables::LOCATION, &*self.location),
-            (Variables::SCALE, &*self.scale),
-            (Variables::ORIENTATION, &[self.orientation]),
-            (Variables::MODE, &[self.is_building]),
+            (StateVariables::LOCATION, &*self.location),
+            (StateVariables::SCALE, &*self.scale),
+            (StateVariables::ORIENTATION, &[self.orientation]),
+            (StateVariables::MODE, &[self.is_building]),
         ];
         all.into_iter()
             .filter(|&(variable, _)| variables.includes(variable))
@@ -150,108 +190,126 @@ impl Lowering<'_> {
     }
 
     fn assign(&mut self, to: &[Reg], from: &[Reg]) {
-        to.iter()
-            .zip(from)
-            .for_each(|(&dst, &src)| self.b.assign(dst, src));
+        for (&dst, &src) in to.iter().zip(from) {
+            self.builder.assign(dst, src);
+        }
     }
 
-    /// Builds `inner`, and then code that puts `variables` back as they were.
-    fn saving(&mut self, variables: Variables, inner: impl FnOnce(&mut Self)) {
+    /// Emits `inner`, and then code that puts `variables` back as they were.
+    fn saving(&mut self, variables: StateVariables, inner: impl FnOnce(&mut Self)) {
         let registers = self.registers(variables);
         let known_scale = self.known_scale;
-        let saved: Vec<_> = registers.iter().map(|&reg| self.b.copy(reg)).collect();
+        let saved: Vec<_> = registers
+            .iter()
+            .map(|&reg| self.builder.copy(reg))
+            .collect();
         inner(self);
         self.assign(&registers, &saved);
-        if variables.includes(Variables::SCALE) {
+        if variables.includes(StateVariables::SCALE) {
             self.known_scale = known_scale;
         }
     }
 
-    /// Builds a loop around `pass`, which is given a counter that runs from 0, and which `changes` those variables.
-    fn repeat(&mut self, count: i64, changes: Variables, pass: impl FnOnce(&mut Self, Reg)) {
-        if changes.includes(Variables::SCALE) {
+    /// Emits a loop around `pass`, which is given a counter that runs from 0. `changes` are the
+    /// variables that one pass may change.
+    fn repeat(&mut self, count: i64, changes: StateVariables, pass: impl FnOnce(&mut Self, Reg)) {
+        // The scale then differs from one pass to the next.
+        if changes.includes(StateVariables::SCALE) {
             self.known_scale = None;
         }
-        let span = self.b.span;
-        let last = self.b.int(count - 1);
-        let counting = self.b.begin_count(0, last);
+        let span = self.builder.span;
+        let last = self.builder.int(count - 1);
+        let counting = self.builder.begin_count(0, last);
         pass(self, counting.counter);
-        self.b.span = span;
-        self.b.end_count(counting);
+        self.builder.span = span;
+        self.builder.end_count(counting);
     }
 
     fn statement(&mut self, statement: &Statement) {
-        let mark = self.b.mark();
-        let id = if matches!(statement.kind, Kind::Block(_)) {
+        let mark = self.builder.mark();
+        let id = if matches!(statement.kind, StatementKind::Block(_)) {
             None
         } else {
-            self.b.statement(statement.span)
+            self.builder.statement(statement.span)
         };
-        let outer = self.b.nest(id);
+        let outer = self.builder.nest(id);
+
         match &statement.kind {
-            Kind::Block(statements) => statements
-                .iter()
-                .for_each(|statement| self.statement(statement)),
-            &Kind::Strut(factor, axis) if self.form == Form::Fast => self.fast_strut(factor, axis),
-            &Kind::Strut(factor, axis) => self.exact_strut(factor, axis),
-            &Kind::Scale(factor) => {
+            StatementKind::Block(statements) => {
+                for statement in statements {
+                    self.statement(statement);
+                }
+            }
+            &StatementKind::Strut(factor, axis) if self.form == NumericForm::Fast => {
+                self.fast_strut(factor, axis)
+            }
+            &StatementKind::Strut(factor, axis) => self.exact_strut(factor, axis),
+            &StatementKind::Scale(factor) => {
                 let scaled = self.scaled(factor);
                 self.assign(&self.scale.clone(), &scaled);
                 self.known_scale = self.known_length(factor);
             }
-            &Kind::Turn(turn) => self.turn(turn),
-            &Kind::Mode(is_building) => self.b.emit(Instr::LoadInt {
+            &StatementKind::Turn(turn) => self.turn(turn),
+            &StatementKind::Mode(is_building) => self.builder.emit(Instr::LoadInt {
                 dst: self.is_building,
                 value: is_building.into(),
             }),
-            Kind::From(body) => self.saving(Variables::MODE, |this| {
-                this.b.emit(Instr::LoadInt {
+            StatementKind::From(body) => self.saving(StateVariables::MODE, |this| {
+                this.builder.emit(Instr::LoadInt {
                     dst: this.is_building,
                     value: 0,
                 });
                 this.statement(body);
             }),
-            Kind::Save(variables, body) => {
+            StatementKind::Save(variables, body) => {
                 self.saving(*variables & body.changes, |this| this.statement(body))
             }
-            Kind::Repeat(0, _) => {}
-            Kind::Repeat(count, body) => self.repeat((*count).into(), body.changes, |this, _| {
-                this.statement(body)
-            }),
-            Kind::Cycle { step, order, body } => {
+            StatementKind::Repeat(0, _) => {}
+            StatementKind::Repeat(count, body) => {
+                self.repeat((*count).into(), body.changes, |this, _| {
+                    this.statement(body)
+                })
+            }
+            // After `order` steps the turtle has come full circle, so only the body's own turns
+            // need undoing.
+            StatementKind::CyclicSymmetry { step, order, body } => {
                 self.repeat((*order).into(), body.changes, |this, _| {
-                    this.saving(body.changes & Variables::ORIENTATION, |this| {
+                    this.saving(body.changes & StateVariables::ORIENTATION, |this| {
                         this.statement(body)
                     });
                     this.turn(*step);
                 })
             }
-            Kind::Icosahedral(body) => {
-                self.saving(Variables::ORIENTATION, |this| this.icosahedral(body))
+            StatementKind::IcosahedralSymmetry(body) => {
+                self.saving(StateVariables::ORIENTATION, |this| this.icosahedral(body))
             }
         }
-        self.b.scope = outer;
-        self.b.release(mark);
+
+        self.builder.scope = outer;
+        self.builder.release(mark);
     }
 
-    /// Following any orientation by each rotation gives all sixty of its handedness, so the loop counts through those.
+    /// Emits a plain `symmetry`. Composing any orientation with each rotation gives all sixty
+    /// orientations of its handedness, so the loop simply counts through those.
     fn icosahedral(&mut self, body: &Statement) {
+        // `first` is the lowest orientation with the turtle's handedness.
         let first = self
-            .b
+            .builder
             .compute(Ty::Int, |dst| Instr::LoadInt { dst, value: 0 });
-        let unmirrored = self.b.label();
-        self.b
+        let unmirrored = self.builder.label();
+        self.builder
             .jump_if_imm(self.orientation, Cond::LT, ROTATIONS as i32, unmirrored);
-        self.b.emit(Instr::LoadInt {
+        self.builder.emit(Instr::LoadInt {
             dst: first,
             value: ROTATIONS,
         });
-        self.b.bind(unmirrored);
-        // It leaves the state as it was, so running it again from the same state would change nothing. Inside another
-        // symmetry, nearly every run is such a repeat. A debugger is shown them all.
-        let done = self.b.label();
-        if !self.b.is_debugging {
-            let statement = self.b.int(body.span.start.into());
+        self.builder.bind(unmirrored);
+
+        // Skip a run from a state that has been seen, unless a debugger is to step through it.
+        let done = self.builder.label();
+        if !self.builder.is_debugging {
+            // The position of the body in the source tells this statement from the others.
+            let statement = self.builder.int(body.span.start.into());
             let state = [
                 &[statement],
                 &self.location[..],
@@ -259,27 +317,29 @@ impl Lowering<'_> {
                 &[first, self.is_building],
             ]
             .concat();
-            let native = if self.form == Form::Fast {
+            let native = if self.form == NumericForm::Fast {
                 &natives::IS_FIRST_VISIT
             } else {
                 &natives::BIG_IS_FIRST_VISIT
             };
-            let is_first = self.b.call_native(native, &state);
-            self.b.jump_if_imm(is_first, Cond::EQ, 0, done);
+            let is_first = self.builder.call_native(native, &state);
+            self.builder.jump_if_imm(is_first, Cond::EQ, 0, done);
         }
-        self.repeat(ROTATIONS, Variables::NONE, |this, counter| {
-            this.b.emit(Instr::AddInt {
+
+        self.repeat(ROTATIONS, StateVariables::NONE, |this, counter| {
+            this.builder.emit(Instr::AddInt {
                 dst: this.orientation,
                 a: first,
                 b: counter,
             });
-            this.saving(body.changes & !Variables::ORIENTATION, |this| {
+            this.saving(body.changes & !StateVariables::ORIENTATION, |this| {
                 this.statement(body)
             });
         });
-        self.b.bind(done);
+        self.builder.bind(done);
     }
 
+    /// Emits a turn, which is one look-up in a table.
     fn turn(&mut self, turn: Orientation) {
         let entries = || {
             Orientation::all()
@@ -289,33 +349,37 @@ impl Lowering<'_> {
         let table = *self
             .turn_tables
             .entry(turn)
-            .or_insert_with(|| pooled(&mut self.b.program.tables, entries()));
-        self.b.emit(Instr::LoadTable {
+            .or_insert_with(|| pooled(&mut self.builder.program.tables, entries()));
+        self.builder.emit(Instr::LoadTable {
             dst: self.orientation,
             table,
             index: self.orientation,
         });
     }
 
-    /// Loads the six parts of a strut along `axis` in the current orientation, if `length` fits in a table.
+    /// Loads the six parts of a strut along `axis` in the current orientation, if `length` fits in
+    /// a table.
     fn strut_parts(&mut self, axis: Axis, length: Small) -> Option<[Reg; 6]> {
         if !self.strut_tables.contains_key(&(axis, length)) {
-            let scaled = Orientation::all()
-                .flat_map(|orientation| orientation.apply(axis.vector))
-                .map(|part| part.checked_mul(length));
-            let parts: Vec<_> = scaled
-                .collect::<Option<Vec<_>>>()?
-                .into_iter()
-                .flat_map(|part| [part.a, part.b])
-                .collect();
-            let tables = &mut self.b.program.tables;
+            let mut parts = Vec::new();
+            for orientation in Orientation::all() {
+                for coordinate in orientation.apply(axis.vector) {
+                    let scaled = coordinate.checked_mul(length)?;
+                    parts.extend([scaled.a, scaled.b]);
+                }
+            }
+
+            // Each of the six parts gets a table of its own, indexed by orientation.
+            let tables = &mut self.builder.program.tables;
             self.strut_tables
                 .insert((axis, length), tables.len() as u32);
             tables.extend((0..6).map(|part| parts[part..].iter().step_by(6).copied().collect()));
         }
-        let (first, index) = (self.strut_tables[&(axis, length)], self.orientation);
+
+        let first = self.strut_tables[&(axis, length)];
+        let index = self.orientation;
         Some([0, 1, 2, 3, 4, 5].map(|part| {
-            self.b.compute(Ty::Int, |dst| Instr::LoadTable {
+            self.builder.compute(Ty::Int, |dst| Instr::LoadTable {
                 dst,
                 table: first + part,
                 index,
@@ -323,44 +387,44 @@ impl Lowering<'_> {
         }))
     }
 
+    /// Loads the six parts of the vector of `axis` in the current orientation.
     fn unit_parts(&mut self, axis: Axis) -> [Reg; 6] {
         self.strut_parts(axis, Small::ONE)
             .expect("an axis is short")
     }
 
+    /// The scale times `factor`, if that is known at compile time and fits.
     fn known_length(&self, factor: Factor) -> Option<Small> {
         self.known_scale?.checked_mul(factor.to_small()?)
     }
 
     /// The scale times `factor`, in new registers.
     fn scaled(&mut self, factor: Factor) -> Vec<Reg> {
-        match factor.to_small().filter(|_| self.form == Form::Fast) {
-            Some(small) => {
-                let constant = [self.b.int(small.a), self.b.int(small.b)];
-                self.product(&self.scale.clone(), &constant).into()
-            }
-            None => {
-                let [power, a, b] = [factor.power.into(), factor.number.a, factor.number.b]
-                    .map(|value| self.b.int(value));
-                vec![
-                    self.b
-                        .call_native(&natives::BIG_SCALED, &[self.scale[0], power, a, b]),
-                ]
-            }
+        if self.form == NumericForm::Fast
+            && let Some(small) = factor.to_small()
+        {
+            let constant = [self.builder.int(small.a), self.builder.int(small.b)];
+            return self.product(&self.scale.clone(), &constant).into();
         }
+
+        let power = self.builder.int(factor.power.into());
+        let a = self.builder.int(factor.number.a);
+        let b = self.builder.int(factor.number.b);
+        let args = [self.scale[0], power, a, b];
+        vec![self.builder.call_native(&natives::BIG_SCALED, &args)]
     }
 
-    /// (a + bφ)(c + dφ) = (ac + bd) + (ad + bc + bd)φ
+    /// Emits (a + bφ)(c + dφ) = (ac + bd) + (ad + bc + bd)φ
     fn product(&mut self, left: &[Reg], right: &[Reg]) -> [Reg; 2] {
         let [ac, ad, bc, bd] = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| {
-            self.b.compute(Ty::Int, |dst| Instr::MulInt {
+            self.builder.compute(Ty::Int, |dst| Instr::MulInt {
                 dst,
                 a: left[i],
                 b: right[j],
             })
         });
         for (sum, term) in [(ac, bd), (ad, bc), (ad, bd)] {
-            self.b.emit(Instr::AddInt {
+            self.builder.emit(Instr::AddInt {
                 dst: sum,
                 a: sum,
                 b: term,
@@ -369,16 +433,19 @@ impl Lowering<'_> {
         [ac, ad]
     }
 
+    /// Loads a strut from tables that have its length multiplied in, if it can have such tables.
+    fn prescaled_parts(&mut self, factor: Factor, axis: Axis) -> Option<[Reg; 6]> {
+        let length = self.known_length(factor)?;
+        let is_full = self.strut_tables.len() >= MAX_SCALED_TABLES;
+        if is_full && !self.strut_tables.contains_key(&(axis, length)) {
+            return None;
+        }
+        self.strut_parts(axis, length)
+    }
+
+    /// Emits a strut in the fast form: finds its offset, builds it, and moves the turtle.
     fn fast_strut(&mut self, factor: Factor, axis: Axis) {
-        let has_room = |this: &Self, length| {
-            this.strut_tables.len() < MAX_SCALED_TABLES
-                || this.strut_tables.contains_key(&(axis, length))
-        };
-        let ready = self
-            .known_length(factor)
-            .filter(|&length| has_room(self, length))
-            .and_then(|length| self.strut_parts(axis, length));
-        let offset = match ready {
+        let offset = match self.prescaled_parts(factor, axis) {
             Some(parts) => Vec::from(parts),
             None => {
                 let length = self.scaled(factor);
@@ -388,31 +455,36 @@ impl Lowering<'_> {
                     .collect()
             }
         };
-        self.build(&natives::STRUT, &offset, axis);
+        self.emit_strut_call(&natives::STRUT, &offset, axis);
         for (&dst, &b) in self.location.iter().zip(&offset) {
-            self.b.emit(Instr::AddInt { dst, a: dst, b });
+            self.builder.emit(Instr::AddInt { dst, a: dst, b });
         }
     }
 
+    /// Emits a strut in the exact form: finds its far end, builds it, and moves the turtle there.
     fn exact_strut(&mut self, factor: Factor, axis: Axis) {
         let length = self.scaled(factor)[0];
         let unit = self.unit_parts(axis);
         let location = self.location.clone();
-        let step = |(&from, part): (&Reg, &[Reg])| {
-            self.b
-                .call_native(&natives::BIG_STEP, &[from, length, part[0], part[1]])
-        };
-        let end: Vec<_> = location.iter().zip(unit.chunks(2)).map(step).collect();
-        self.build(&natives::BIG_STRUT, &end, axis);
+
+        let mut end = Vec::new();
+        for (&from, part) in location.iter().zip(unit.chunks(2)) {
+            let args = [from, length, part[0], part[1]];
+            end.push(self.builder.call_native(&natives::BIG_STEP, &args));
+        }
+        self.emit_strut_call(&natives::BIG_STRUT, &end, axis);
         self.assign(&location, &end);
     }
 
-    fn build(&mut self, native: &'static polyvm_vm::Native, end: &[Reg], axis: Axis) {
-        let moving = self.b.label();
-        self.b.jump_if_imm(self.is_building, Cond::EQ, 0, moving);
-        let color = self.b.int(axis.color as i64);
-        self.b
+    /// Emits a call that builds a strut, unless the turtle is only moving. `end` is an offset in
+    /// the fast form, and a point in the exact form.
+    fn emit_strut_call(&mut self, native: &'static Native, end: &[Reg], axis: Axis) {
+        let moving = self.builder.label();
+        self.builder
+            .jump_if_imm(self.is_building, Cond::EQ, 0, moving);
+        let color = self.builder.int(axis.color as i64);
+        self.builder
             .call_native(native, &[&self.location, end, &[color]].concat());
-        self.b.bind(moving);
+        self.builder.bind(moving);
     }
 }

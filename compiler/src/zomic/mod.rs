@@ -12,7 +12,7 @@ use polyvm_runtime::{Content, Environment, ModelKind, Scene, World, imports};
 use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
 
 use self::ast::Statement;
-use self::lower::Form;
+use self::lower::NumericForm;
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Script, Topic};
 use crate::syntax::diagnostic::Diagnostic;
@@ -30,18 +30,20 @@ pub(crate) static LANGUAGE: Language = Language {
     link: Some(link),
 };
 
+/// A Zomic script, with the state that earlier inputs have left.
 #[derive(Clone, Default)]
 struct Zomic {
     model: SharedModel,
     turtle: Turtle,
-    /// The input that was compiled last.
+    /// The input that was compiled last. Its tree is kept in case it must be lowered again.
     next: Option<(Arc<Statement>, FuncId)>,
     is_interactive: bool,
-    /// The last note on parts that meshes leave out, which a conversation need not hear again.
+    /// The last note on parts that meshes leave out, so that the REPL does not repeat it.
     lost_parts: Option<String>,
 }
 
 impl Zomic {
+    /// Runs `main`. If it fails, the turtle stays as it was, but the struts that it built remain.
     fn execute(
         &mut self,
         executable: Arc<Executable>,
@@ -71,28 +73,33 @@ impl Zomic {
         }
     }
 
-    /// What is different since the state was `before`, with that many balls and struts.
+    /// Tells the REPL's user what has changed since the turtle was `before` and the model had that
+    /// many balls and struts.
     fn changes(&self, before: &Turtle, (balls, struts): (usize, usize)) -> String {
-        let (now, model) = (&self.turtle, self.model.get());
-        let (balls, struts) = (
-            (model.ball_count() - balls) as u64,
-            (model.struts().len() - struts) as u64,
-        );
-        let changes = [
-            (struts > 0).then(|| {
-                format!(
-                    "added {} and {}",
-                    counted(balls, "ball"),
-                    counted(struts, "strut")
-                )
-            }),
-            (now.location != before.location).then(|| format!("at {}", now.location_text())),
-            (now.orientation != before.orientation)
-                .then(|| format!("orientation {}", now.orientation_text())),
-            (now.scale != before.scale).then(|| format!("scale {}", now.scale_text())),
-            (now.is_building != before.is_building).then(|| format!("mode {}", now.mode_text())),
-        ];
-        let changes: Vec<_> = changes.into_iter().flatten().collect();
+        let now = &self.turtle;
+        let model = self.model.get();
+        let new_balls = (model.ball_count() - balls) as u64;
+        let new_struts = (model.struts().len() - struts) as u64;
+
+        let mut changes = Vec::new();
+        if new_struts > 0 {
+            let balls = counted(new_balls, "ball");
+            let struts = counted(new_struts, "strut");
+            changes.push(format!("added {balls} and {struts}"));
+        }
+        if now.location != before.location {
+            changes.push(format!("at {}", now.location_text()));
+        }
+        if now.orientation != before.orientation {
+            changes.push(format!("orientation {}", now.orientation_text()));
+        }
+        if now.scale != before.scale {
+            changes.push(format!("scale {}", now.scale_text()));
+        }
+        if now.is_building != before.is_building {
+            changes.push(format!("mode {}", now.mode_text()));
+        }
+
         if changes.is_empty() {
             "nothing changed".to_owned()
         } else {
@@ -101,6 +108,7 @@ impl Zomic {
     }
 }
 
+/// The state as the REPL and the debugger show it.
 fn describe(turtle: &Turtle, model: &Model) -> StateView {
     let state = StateView::from([
         ("location", turtle.location_text()),
@@ -118,19 +126,16 @@ fn describe(turtle: &Turtle, model: &Model) -> StateView {
     }
 }
 
-/// A file cannot start again inside another program, so it takes the exact form.
+/// Adds an imported file to another language's program. That program cannot start again after an
+/// overflow, so the file takes the exact form.
 fn link(
     builder: &mut Builder,
     compilation: &mut Compilation<'_>,
     file: FileId,
 ) -> Result<Link, Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
-    let main = lower::lower(
-        builder,
-        &parser::parse(&text, start)?,
-        &Turtle::default(),
-        Form::Exact,
-    );
+    let program = parser::parse(&text, start)?;
+    let main = lower::lower(builder, &program, &Turtle::default(), NumericForm::Exact);
     Ok(Link::Model {
         main,
         unite: &imports::UNITE_ZOMIC,
@@ -148,15 +153,13 @@ impl Script for Zomic {
         let mut builder = Builder::new(compilation.options.debug);
         // A debugger must not see the program start again.
         let form = if builder.is_debugging {
-            Form::Exact
+            NumericForm::Exact
         } else {
             lower::best_form(&program, &self.turtle)
         };
         let main = lower::lower(&mut builder, &program, &self.turtle, form);
-        (self.next, self.is_interactive) = (
-            Some((Arc::new(program), main)),
-            compilation.options.interactive,
-        );
+        self.next = Some((Arc::new(program), main));
+        self.is_interactive = compilation.options.interactive;
         Ok(builder.finish())
     }
 
@@ -170,18 +173,22 @@ impl Script for Zomic {
         let size = self
             .model
             .extend(|model| (model.ball_count(), model.struts().len()));
+
         environment.progress.begin("struts", None);
         match self.execute(executable, main, environment) {
             Err(RunError {
                 fault: Fault::Overflow,
                 ..
             }) => {
+                // The fast form has overflowed. The turtle is still as it was before the input, and
+                // building a strut twice adds nothing, so run it all again with big numbers.
                 let mut builder = Builder::new(false);
-                let main = lower::lower(&mut builder, &program, &self.turtle, Form::Exact);
+                let main = lower::lower(&mut builder, &program, &self.turtle, NumericForm::Exact);
                 self.execute(environment.loader.load(builder.program)?, main, environment)?;
             }
             ran => ran?,
         }
+
         let lost_parts = self.zome().note_on_lost_parts(MILLIMETRES_PER_UNIT);
         if lost_parts != self.lost_parts {
             environment.notes.extend(lost_parts.clone());

@@ -1,11 +1,12 @@
-//! The lexer and parser. They find every error, and reduce the shorthands to a few kinds of statement.
+//! The lexer and parser. They find every error, and reduce the shorthands to a few kinds of
+//! statement.
 
 use logos::Logos;
 use polyvm_runtime::text::listed;
 use polyvm_runtime::zomic::{Axis, AxisColor, Orientation, Small};
 use polyvm_vm::Span;
 
-use super::ast::{Factor, Kind, Statement, Variables};
+use super::ast::{Factor, StateVariables, Statement, StatementKind};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
 use crate::syntax::tokens::{LexError, Parse, Parsed, Tokens, skip_comment};
@@ -24,11 +25,12 @@ enum Lexeme {
     Word,
     #[regex(r"[{}()?]")]
     Mark,
-    /// No part of the language, but worth its own advice.
+    /// Not part of the language. It is a token so that the error can say to use lower case.
     #[regex(r"[A-Z][A-Za-z]*")]
     Capitals,
 }
 
+/// The reserved words, apart from the colours.
 const KEYWORDS: [&str; 22] = [
     "label",
     "scale",
@@ -54,9 +56,11 @@ const KEYWORDS: [&str; 22] = [
     "long",
 ];
 
-const MEDIUM: i32 = 4;
+/// The size of a `medium` strut, and of one with no size given.
+const MEDIUM_SIZE: i32 = 4;
 
-/// vZome's part shapes use this size for "the strut's own length", which in a plain script is none.
+/// `size ?`, which vZome's part shapes use for the length of the strut being drawn. A plain script
+/// has no such strut, so it builds nothing.
 const VARIABLE_SIZE: i32 = -99;
 
 fn keywords<'a>() -> impl Iterator<Item = &'a str> {
@@ -76,6 +80,7 @@ fn color_named(word: &str) -> Option<AxisColor> {
     }
 }
 
+/// Parses a whole input, whose first byte has the offset `start` among the sources.
 pub(super) fn parse(text: &str, start: u32) -> Parsed<Statement> {
     let mut parser = Parser {
         tokens: Tokens::new(text, start),
@@ -84,7 +89,10 @@ pub(super) fn parse(text: &str, start: u32) -> Parsed<Statement> {
     while !parser.tokens.is_done()? {
         statements.push(parser.statement()?);
     }
-    Ok(Statement::new(Span::default(), Kind::Block(statements)))
+    Ok(Statement::new(
+        Span::default(),
+        StatementKind::Block(statements),
+    ))
 }
 
 struct Parser<'a> {
@@ -100,6 +108,7 @@ impl<'a> Parse<'a> for Parser<'a> {
 }
 
 impl Parser<'_> {
+    /// An error that says `what` should come next, with a hint if the word there looks like a slip.
     fn expected(&self, what: &str) -> Diagnostic {
         match self.tokens.peek() {
             Some(token) if token.kind == Lexeme::Capitals => self
@@ -107,10 +116,9 @@ impl Parser<'_> {
                 .expected(what)
                 .help("Zomic is all in lower case"),
             Some(token) if token.kind == Lexeme::Word => {
-                let hint = did_you_mean(
-                    token.text,
-                    keywords().filter(|_| !keywords().any(|known| known == token.text)),
-                );
+                // A keyword in the wrong place is not a misspelling.
+                let is_keyword = keywords().any(|known| known == token.text);
+                let hint = did_you_mean(token.text, keywords().filter(|_| !is_keyword));
                 Diagnostic::error(
                     token.span,
                     format!("expected {what}, found `{}`{hint}", token.text),
@@ -137,17 +145,16 @@ impl Parser<'_> {
         self.optional_integer()?.ok_or_else(|| self.expected(what))
     }
 
-    /// `a b` is a + bφ, and nothing is 1.
+    /// A golden number. `a b` is a + bφ, `a` alone is a, and the default is 1.
     fn number(&mut self) -> Parsed<Small> {
         let Some(a) = self.optional_integer()? else {
             return Ok(Small::ONE);
         };
-        Ok(Small::new(
-            a.into(),
-            self.optional_integer()?.unwrap_or(0).into(),
-        ))
+        let b = self.optional_integer()?.unwrap_or(0);
+        Ok(Small::new(a.into(), b.into()))
     }
 
+    /// A colour and a number. `what` describes it if it is missing.
     fn axis(&mut self, what: &str) -> Parsed<Axis> {
         let start = self.tokens.span();
         let color = self
@@ -156,10 +163,11 @@ impl Parser<'_> {
             .and_then(|token| color_named(token.text))
             .ok_or_else(|| self.expected(what))?;
         self.tokens.position += 1;
-        self.index(color, start)
+        self.axis_number(color, start)
     }
 
-    fn index(&mut self, color: AxisColor, start: Span) -> Parsed<Axis> {
+    /// The rest of an axis that began at `start`, after its colour.
+    fn axis_number(&mut self, color: AxisColor, start: Span) -> Parsed<Axis> {
         // -0 and +0 are opposite axes.
         let is_negative = self
             .tokens
@@ -175,25 +183,19 @@ impl Parser<'_> {
                 "only a black axis has a sign after its number",
             ));
         }
-        Axis::find(
-            color,
-            is_negative,
-            number,
-            sign.is_some_and(|sign| sign.text == "-"),
-        )
-        .ok_or_else(|| {
-            let mut numbers: Vec<_> = color.axes().map(|axis| axis.number.to_string()).collect();
-            numbers.dedup();
-            Diagnostic::error(
-                self.tokens.since(start),
-                format!("there is no {} axis {number}", color.name()),
-            )
-            .help(format!(
-                "the {} axes are {}, each with + or -",
-                color.name(),
-                listed(&numbers, "and")
-            ))
-        })
+
+        let is_twin = sign.is_some_and(|sign| sign.text == "-");
+        if let Some(axis) = Axis::find(color, is_negative, number, is_twin) {
+            return Ok(axis);
+        }
+
+        let mut numbers: Vec<_> = color.axes().map(|axis| axis.number.to_string()).collect();
+        numbers.dedup();
+        let numbers = listed(&numbers, "and");
+        let color = color.name();
+        let message = format!("there is no {color} axis {number}");
+        let help = format!("the {color} axes are {numbers}, each with + or -");
+        Err(Diagnostic::error(self.tokens.since(start), message).help(help))
     }
 
     /// The turn by `steps` about the next axis, and the number of steps in a full turn.
@@ -224,33 +226,36 @@ impl Parser<'_> {
         } else if self.tokens.kind() != Some(Lexeme::Integer) {
             return Err(self.expected("`center` or a blue axis"));
         }
-        Ok(self
-            .index(AxisColor::Blue, start)?
-            .mirror()
-            .expect("a blue axis has a mirror"))
+        let axis = self.axis_number(AxisColor::Blue, start)?;
+        Ok(axis.mirror().expect("a blue axis has a mirror"))
     }
 
     fn statement(&mut self) -> Parsed<Statement> {
         let start = self.tokens.span();
-        let kind = self.nested(
-            |this| match this.tokens.peek().map_or("", |token| token.text) {
-                "{" => this.braced(Self::statement).map(Kind::Block),
-                word => this
-                    .keyword_statement(word)?
-                    .map_or_else(|| this.strut(), Ok),
-            },
-        )?;
+        let kind = self.nested(|this| {
+            let word = this.tokens.peek().map_or("", |token| token.text);
+            if word == "{" {
+                return this.braced(Self::statement).map(StatementKind::Block);
+            }
+            match this.keyword_statement(word)? {
+                Some(kind) => Ok(kind),
+                None => this.strut(),
+            }
+        })?;
         Ok(Statement::new(self.tokens.since(start), kind))
     }
 
-    fn inner(&mut self) -> Parsed<Box<Statement>> {
+    fn body(&mut self) -> Parsed<Box<Statement>> {
         self.statement().map(Box::new)
     }
 
-    fn keyword_statement(&mut self, word: &str) -> Parsed<Option<Kind>> {
+    /// The statement that starts with the next token, `word`. Takes nothing if that is no such
+    /// keyword.
+    fn keyword_statement(&mut self, word: &str) -> Parsed<Option<StatementKind>> {
         self.tokens.position += 1;
         Ok(Some(match word {
-            "build" | "move" => Kind::Mode(word == "build"),
+            "build" | "move" => StatementKind::Mode(word == "build"),
+            // A label has no effect on the model.
             "label" => {
                 let is_name =
                     |text| !keywords().any(|known| known == text) && color_named(text).is_none();
@@ -262,7 +267,7 @@ impl Parser<'_> {
                     return Err(self.tokens.expected("a name that is not a keyword"));
                 }
                 self.tokens.position += 1;
-                Kind::Block(Vec::new())
+                StatementKind::Block(Vec::new())
             }
             "scale" => {
                 let mut factor = Factor {
@@ -272,49 +277,49 @@ impl Parser<'_> {
                 if self.tokens.eat("(") {
                     factor.number = self.ended_by(")", Self::number)?;
                 }
-                Kind::Scale(factor)
+                StatementKind::Scale(factor)
             }
             "rotate" => {
                 let steps = self.optional_integer()?.unwrap_or(1);
                 self.tokens.expect("around")?;
-                Kind::Turn(self.turn(steps)?.0)
+                StatementKind::Turn(self.turn(steps)?.0)
             }
             "reflect" => {
                 self.tokens.expect("through")?;
-                Kind::Turn(self.mirror()?)
+                StatementKind::Turn(self.mirror()?)
             }
-            "from" => Kind::From(self.inner()?),
-            "branch" => Kind::Save(Variables::LOCATION, self.inner()?),
-            "repeat" => Kind::Repeat(
+            "from" => StatementKind::From(self.body()?),
+            "branch" => StatementKind::Save(StateVariables::LOCATION, self.body()?),
+            "repeat" => StatementKind::Repeat(
                 self.integer("how often to repeat")?.unsigned_abs(),
-                self.inner()?,
+                self.body()?,
             ),
             "save" => {
                 let variables = self
                     .tokens
                     .peek()
-                    .and_then(|token| Variables::named(token.text));
+                    .and_then(|token| StateVariables::named(token.text));
                 let variables = variables.ok_or_else(|| {
                     self.expected("`location`, `orientation`, `scale`, `build` or `all`")
                 })?;
                 self.tokens.position += 1;
-                Kind::Save(variables, self.inner()?)
+                StatementKind::Save(variables, self.body()?)
             }
             // A symmetry steps the other way from `rotate`.
             "symmetry" if self.tokens.eat("around") => {
                 let (step, order) = self.turn(-1)?;
-                Kind::Cycle {
+                StatementKind::CyclicSymmetry {
                     step,
                     order,
-                    body: self.inner()?,
+                    body: self.body()?,
                 }
             }
-            "symmetry" if self.tokens.eat("through") => Kind::Cycle {
+            "symmetry" if self.tokens.eat("through") => StatementKind::CyclicSymmetry {
                 step: self.mirror()?,
                 order: 2,
-                body: self.inner()?,
+                body: self.body()?,
             },
-            "symmetry" => Kind::Icosahedral(self.inner()?),
+            "symmetry" => StatementKind::IcosahedralSymmetry(self.body()?),
             _ => {
                 self.tokens.position -= 1;
                 return Ok(None);
@@ -322,53 +327,47 @@ impl Parser<'_> {
         }))
     }
 
-    fn strut(&mut self) -> Parsed<Kind> {
+    /// The size that a strut starts with, as a power of φ.
+    fn strut_size(&mut self) -> Parsed<i32> {
+        match self.tokens.eat_any(&["short", "medium", "long", "size"]) {
+            Some("short") => Ok(MEDIUM_SIZE - 1),
+            Some("long") => Ok(MEDIUM_SIZE + 1),
+            Some("size") if self.tokens.eat("?") => Ok(VARIABLE_SIZE),
+            Some("size") => self.integer("a size"),
+            _ => Ok(MEDIUM_SIZE),
+        }
+    }
+
+    fn strut(&mut self) -> Parsed<StatementKind> {
         let first = self.tokens.position;
-        let power = match ["short", "medium", "long"]
-            .iter()
-            .position(|size| self.tokens.eat(size))
-        {
-            Some(index) => MEDIUM - 1 + index as i32,
-            None if !self.tokens.eat("size") => MEDIUM,
-            None if self.tokens.eat("?") => VARIABLE_SIZE,
-            None => self.integer("a size")?,
-        };
+        let power = self.strut_size()?;
         let number = self.number()?;
         let half = self.tokens.eat("half").then(|| self.tokens.last_span());
-        let axis = self.axis(if self.tokens.position == first {
+        let what = if self.tokens.position == first {
             "a statement"
         } else {
             "the strut's colour"
-        })?;
-        if let Some(half) =
-            half.filter(|_| !matches!(axis.color, AxisColor::Blue | AxisColor::Green))
+        };
+        let axis = self.axis(what)?;
+
+        if let Some(half) = half
+            && !matches!(axis.color, AxisColor::Blue | AxisColor::Green)
         {
-            return Err(Diagnostic::error(
-                half,
-                format!(
-                    "only blue and green struts have halves, not {}",
-                    axis.color.name()
-                ),
-            ));
+            let color = axis.color.name();
+            let message = format!("only blue and green struts have halves, not {color}");
+            return Err(Diagnostic::error(half, message));
         }
-        let doubled = Small::new(
-            if half.is_some() {
-                1
-            } else {
-                2 / axis.color.denominator()
-            },
-            0,
-        ) * number;
-        Ok(if power == VARIABLE_SIZE {
-            Kind::Block(Vec::new())
+        if power == VARIABLE_SIZE {
+            return Ok(StatementKind::Block(Vec::new()));
+        }
+
+        // Coordinates are doubled, and the vectors of some colours are so already.
+        let doubling = if half.is_some() {
+            1
         } else {
-            Kind::Strut(
-                Factor {
-                    power,
-                    number: doubled,
-                },
-                axis,
-            )
-        })
+            2 / axis.color.denominator()
+        };
+        let number = Small::new(doubling, 0) * number;
+        Ok(StatementKind::Strut(Factor { power, number }, axis))
     }
 }

@@ -23,6 +23,7 @@ pub struct StrutKind {
     pub count: u64,
 }
 
+/// An exact key for grouping struts. The common case needs no allocation.
 #[derive(PartialEq, Eq, Hash)]
 enum SquaredLength {
     Small(Golden<i128>),
@@ -35,8 +36,10 @@ impl Model {
         let mut text = self.describe();
         let kinds = self.strut_kinds();
         for kind in kinds.iter().take(MAX_KINDS_SHOWN) {
-            let (count, length) = (grouped(kind.count), rounded(kind.millimetres, 2));
-            let (name, color) = (kind.name.as_deref().unwrap_or("-"), kind.color.name());
+            let count = grouped(kind.count);
+            let length = rounded(kind.millimetres, 2);
+            let name = kind.name.as_deref().unwrap_or("-");
+            let color = kind.color.name();
             text += &format!("\n{count:>9}  {name:4} {color:6}  {length} mm");
             if kind.name.is_none() {
                 text += &format!(", {} times size 0", kind.factor);
@@ -51,21 +54,21 @@ impl Model {
         text
     }
 
-    /// By colour and then by length.
+    /// The kinds of strut in the model, sorted by colour and then by length.
     pub fn strut_kinds(&self) -> Vec<StrutKind> {
         let mut groups: HashMap<_, (Strut, u64)> = HashMap::new();
         for &strut in self.struts() {
-            groups
-                .entry((strut.color, self.squared_length(strut)))
-                .or_insert((strut, 0))
-                .1 += 1;
+            let key = (strut.color, self.squared_length(strut));
+            let (_, count) = groups.entry(key).or_insert((strut, 0));
+            *count += 1;
         }
+
         let mut groups: Vec<_> = groups.into_values().collect();
         // Lengths too large for a float compare equal, and must still come out in one order.
         groups.sort_by_key(|(strut, _)| strut.ends);
         let mut kinds: Vec<_> = groups
             .into_iter()
-            .map(|(strut, count)| kind(strut.color, &self.offset(strut), count))
+            .map(|(strut, count)| classify(strut.color, &self.offset(strut), count))
             .collect();
         kinds.sort_by(|a, b| {
             a.color
@@ -75,6 +78,7 @@ impl Model {
         kinds
     }
 
+    /// The doubled vector from one end of `strut` to the other.
     fn offset(&self, strut: Strut) -> Point {
         let [from, to] = strut.ends.map(|ball| self.point(ball));
         [0, 1, 2].map(|axis| to[axis].clone() - from[axis].clone())
@@ -82,22 +86,23 @@ impl Model {
 
     fn squared_length(&self, strut: Strut) -> SquaredLength {
         if let [Some(from), Some(to)] = strut.ends.map(|ball| self.small_point(ball)) {
-            let parts = [0, 1, 2]
-                .map(|axis| to[axis] - from[axis])
-                .map(|part| Golden {
-                    a: part.a.into(),
-                    b: part.b.into(),
-                });
-            return SquaredLength::Small(
-                parts
-                    .into_iter()
-                    .fold(Golden::default(), |sum, part| sum + part * part),
-            );
+            let mut square = Golden::<i128>::default();
+            for axis in 0..3 {
+                let Small { a, b } = to[axis] - from[axis];
+                let part = Golden {
+                    a: i128::from(a),
+                    b: i128::from(b),
+                };
+                square = square + part * part;
+            }
+            return SquaredLength::Small(square);
         }
-        let square = self
-            .offset(strut)
-            .into_iter()
-            .fold(Big::default(), |sum, part| sum + part.clone() * part);
+
+        let mut square = Big::default();
+        for part in self.offset(strut) {
+            square = square + part.clone() * part;
+        }
+        // Equal lengths must have equal keys, even if only one of the struts is far out.
         match (i128::try_from(&square.a), i128::try_from(&square.b)) {
             (Ok(a), Ok(b)) => SquaredLength::Small(Golden { a, b }),
             _ => SquaredLength::Big(square),
@@ -105,7 +110,23 @@ impl Model {
     }
 }
 
-fn kind(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
+/// Zometool's name for a strut that is `factor` times as long as size 0, if it has made one. Its
+/// numbers are two less than Zomic's sizes, so `b1` is a blue strut of size 3.
+fn catalogue_name(color: AxisColor, factor: &Ratio) -> Option<String> {
+    let size = (1..=5).find(|&size| factor.numerator == Big::power(size))?;
+    match (color, factor.denominator, size) {
+        (AxisColor::Red, 1, 1) => Some("r00".to_owned()),
+        (AxisColor::Green, 2, 2..=4) => Some(format!("hg{}", size - 2)),
+        (_, 1, 2..) if color <= AxisColor::Green => {
+            Some(format!("{}{}", &color.name()[..1], size - 2))
+        }
+        _ => None,
+    }
+}
+
+/// Measures and names a strut, given the doubled vector from one of its ends to the other.
+fn classify(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
+    // Two vectors are parallel if their cross product is zero.
     let is_along = |vector: &[Small; 3]| {
         (0..3).all(|i| {
             doubled[i].clone() * vector[(i + 1) % 3].into()
@@ -117,6 +138,8 @@ fn kind(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
         .map(|axis| axis.vector)
         .find(is_along)
         .expect("a strut lies along an axis of its colour");
+
+    // The ratio of any coordinate that is not zero is the ratio of the lengths.
     let part = (0..3)
         .find(|&part| vector[part] != Small::ZERO)
         .expect("an axis has a length");
@@ -131,24 +154,11 @@ fn kind(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
         signed(1)
     };
 
-    let size = (1..=5).find(|&size| factor.numerator == Big::power(size));
-    let name = match (color, factor.denominator, size) {
-        (AxisColor::Red, 1, Some(1)) => Some("r00".to_owned()),
-        (AxisColor::Green, 2, Some(size @ 2..=4)) => Some(format!("hg{}", size - 2)),
-        (_, 1, Some(size @ 2..)) if color <= AxisColor::Green => {
-            Some(format!("{}{}", &color.name()[..1], size - 2))
-        }
-        _ => None,
-    };
-    let unit_length = vector
-        .iter()
-        .map(|part| part.to_f64().powi(2))
-        .sum::<f64>()
-        .sqrt()
-        / color.denominator() as f64;
+    let squares = vector.iter().map(|part| part.to_f64().powi(2));
+    let unit_length = squares.sum::<f64>().sqrt() / color.denominator() as f64;
     StrutKind {
         color,
-        name,
+        name: catalogue_name(color, &factor),
         millimetres: factor.to_f64() * unit_length * MILLIMETRES_PER_UNIT,
         factor,
         count,

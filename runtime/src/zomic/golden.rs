@@ -1,4 +1,7 @@
-//! Numbers of the form a + bφ, where φ² = φ + 1.
+//! Golden numbers: a + bφ for whole a and b, where φ is the golden ratio.
+//!
+//! Since φ² = φ + 1, sums and products have the same form, and so does 1/φ = φ - 1. Arithmetic is
+//! therefore exact, and two paths that should end at the same ball always do.
 
 use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
@@ -8,13 +11,17 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 
 const PHI: f64 = 1.618_033_988_749_895;
 
+/// The number a + bφ.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Golden<T> {
     pub a: T,
     pub b: T,
 }
 
+/// A golden number with 64-bit parts. Its operators do not check for overflow.
 pub type Small = Golden<i64>;
+
+/// A golden number of any size.
 pub type Big = Golden<BigInt>;
 
 impl<T: Add<Output = T>> Add for Golden<T> {
@@ -69,7 +76,7 @@ impl Small {
         Self { a, b }
     }
 
-    /// Both parts must be even.
+    /// Half of a number whose parts are both even.
     pub(super) fn halved(self) -> Self {
         Self::new(self.a / 2, self.b / 2)
     }
@@ -97,15 +104,18 @@ impl Small {
     }
 
     pub(crate) fn to_f64(self) -> f64 {
-        let (a, b) = (i128::from(self.a), i128::from(self.b));
-        uncancelled(a as f64, b as f64, || {
+        let a = i128::from(self.a);
+        let b = i128::from(self.b);
+        to_f64_stably(a as f64, b as f64, || {
             ((a * a - b * b).saturating_add(a * b)) as f64
         })
     }
 }
 
-/// With opposite signs the two terms cancel. The conjugate's do not, and the product of the two, the norm, is whole.
-fn uncancelled(a: f64, b: f64, norm: impl FnOnce() -> f64) -> f64 {
+/// Evaluates a + bφ without catastrophic cancellation. If the signs differ, the terms can be huge
+/// and their sum tiny, as in φ⁻⁹⁰. The terms of the conjugate, a - b/φ, then have one sign, so this
+/// divides the exact `norm` by that.
+fn to_f64_stably(a: f64, b: f64, norm: impl FnOnce() -> f64) -> f64 {
     if a * b >= 0.0 {
         a + b * PHI
     } else {
@@ -129,17 +139,16 @@ impl Big {
         } else {
             Small::PHI
         });
-        let square_and_multiply = |power: Self, bit: u32| {
-            let square = power.clone() * power;
+
+        // Square and multiply, from the highest bit down.
+        let mut power = Self::from(Small::ONE);
+        for bit in (0..u32::BITS).rev() {
+            power = power.clone() * power;
             if exponent.unsigned_abs() >> bit & 1 == 1 {
-                square * base.clone()
-            } else {
-                square
+                power = power * base.clone();
             }
-        };
-        (0..u32::BITS)
-            .rev()
-            .fold(Small::ONE.into(), square_and_multiply)
+        }
+        power
     }
 
     pub fn to_small(&self) -> Option<Small> {
@@ -148,25 +157,36 @@ impl Big {
 
     pub(crate) fn to_f64(&self) -> f64 {
         let float = |integer: &BigInt| integer.to_f64().unwrap_or(f64::NAN);
-        uncancelled(float(&self.a), float(&self.b), || float(&self.norm()))
+        to_f64_stably(float(&self.a), float(&self.b), || float(&self.norm()))
     }
 
+    /// The length of the longer part.
     pub(super) fn bits(&self) -> u64 {
         self.a.bits().max(self.b.bits())
+    }
+
+    /// About how many bytes the digits of the two parts take.
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.bits() as usize / 4
     }
 
     pub(super) fn is_zero(&self) -> bool {
         self.a.is_zero() && self.b.is_zero()
     }
 
+    /// The product of the number and its conjugate, which is whole.
     fn norm(&self) -> BigInt {
         &self.a * &self.a + &self.a * &self.b - &self.b * &self.b
     }
 
     /// `self / divisor`, for a small divisor that is not zero.
     pub(crate) fn over(self, divisor: Small) -> Ratio {
+        // Multiplying above and below by the conjugate makes the denominator whole.
         let conjugate = Small::new(divisor.a + divisor.b, -divisor.b);
-        let (norm, Self { a, b }) = ((divisor * conjugate).a, self * conjugate.into());
+        let norm = (divisor * conjugate).a;
+        let Self { a, b } = self * conjugate.into();
+
+        // Reduce to lowest terms, with a positive denominator.
         let divides = |&factor: &i64| {
             norm % factor == 0 && (&a % factor).is_zero() && (&b % factor).is_zero()
         };
@@ -186,7 +206,8 @@ impl Big {
     }
 }
 
-/// A golden number over a positive whole number, in lowest terms. It displays as `2+3φ` or `(1-φ)/2`.
+/// A golden number over a positive whole number, in lowest terms. It displays as `2+3φ` or
+/// `(1-φ)/2`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Ratio {
     pub numerator: Big,
@@ -198,7 +219,7 @@ impl Ratio {
         self.numerator.to_f64() / self.denominator as f64
     }
 
-    /// `[a,b,d]`
+    /// The JSON array `[a,b,denominator]`.
     pub(crate) fn to_json(&self) -> String {
         format!(
             "[{},{},{}]",
@@ -206,16 +227,10 @@ impl Ratio {
         )
     }
 
-    /// A JSON array of several.
+    /// A JSON array of `ratios`.
     pub fn list_to_json(ratios: &[Self]) -> String {
-        format!(
-            "[{}]",
-            ratios
-                .iter()
-                .map(Self::to_json)
-                .collect::<Vec<_>>()
-                .join(",")
-        )
+        let items: Vec<_> = ratios.iter().map(Self::to_json).collect();
+        format!("[{}]", items.join(","))
     }
 }
 

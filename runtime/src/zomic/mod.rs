@@ -1,6 +1,7 @@
 //! Zomic's runtime: exact golden numbers, the Zometool axes, and the model of balls and struts.
 //!
-//! Only `half` divides, so every coordinate is a whole golden number or half of one. All coordinates here are doubled.
+//! Every coordinate is a golden number a + bφ with whole a and b, or half of one. To keep them
+//! whole, all coordinates here are stored doubled.
 
 mod axes;
 mod catalogue;
@@ -23,24 +24,27 @@ pub use turtle::Turtle;
 pub use visits::Visits;
 
 use crate::text::counted;
-use crate::{Geometry, Part, Rgba};
+use crate::{Geometry, LanguageState, Part, Rgba};
 
 /// The length of one coordinate unit. A ball is two units across.
 pub const MILLIMETRES_PER_UNIT: f64 = 8.8365;
 
-/// In units. A real strut is about 5 mm thick.
+/// In coordinate units. A real strut is about 5 mm thick.
 const STRUT_WIDTH: f64 = 0.6;
+
+/// In coordinate units.
+const BALL_DIAMETER: f64 = 2.0;
 
 /// What the natives work on.
 #[derive(Default)]
 pub struct State {
     pub model: Model,
-    /// As the run found it, and then as the run leaves it.
+    /// The turtle at the start of the run, until the program stores its final state here.
     pub turtle: Turtle,
     pub visits: Visits,
 }
 
-impl crate::LanguageState for State {}
+impl LanguageState for State {}
 
 /// What a Zomic script has built.
 #[derive(Clone)]
@@ -53,6 +57,7 @@ impl Zome {
     /// The balls and struts as solids, with `unit` as the length of one coordinate unit.
     pub(crate) fn parts(&self, unit: f64) -> impl Iterator<Item = Part> {
         let center = |ball| self.model.position(ball);
+        // A primitive fills the unit cube, so it is centred before it is scaled and turned.
         let placed = move |geometry, color, size, rotation, center| {
             let frame =
                 DAffine3::from_scale_rotation_translation(size * unit, rotation, center * unit);
@@ -62,11 +67,12 @@ impl Zome {
                 color,
             }
         };
+
         let ball = move |ball| {
             placed(
                 Geometry::Sphere,
                 Rgba::WHITE,
-                DVec3::splat(2.0),
+                DVec3::splat(BALL_DIAMETER),
                 DQuat::IDENTITY,
                 center(ball),
             )
@@ -83,6 +89,7 @@ impl Zome {
                 from.midpoint(to),
             ))
         };
+
         // Exact numbers can be far too large for any mesh.
         let is_finite = |part: &Part| part.transform.as_affine3a().is_finite();
         (0..self.model.ball_count() as u32)

@@ -1,4 +1,8 @@
-//! The sets of balls and struts.
+//! The model: a set of balls and a set of struts.
+//!
+//! A symmetric script builds the same strut many times, so most of a run goes on finding out
+//! whether a strut is there already. Balls are interned in a hash table, by their exact position.
+//! A strut is recorded in the newer of its two balls, so finding it seldom needs a second table.
 
 use std::sync::Arc;
 
@@ -13,44 +17,73 @@ use crate::text::counted;
 /// Three doubled coordinates.
 pub type Point = [Big; 3];
 
-/// The six parts of a point that fits in them. Any other point is `WIDE` and its index among the wide ones, so a point
-/// has one key however it was computed.
-type Key = [i32; 6];
+/// The a and b of each coordinate, if they fit. Any other point is `WIDE` followed by its index in
+/// `Model::wide_points`. Either way, a point has one key however it was computed.
+type PointKey = [i32; 6];
 
+/// Marks the key of a point that does not fit in 32-bit parts. `narrow` never gives this value.
 const WIDE: i32 = i32::MIN;
+
+/// An empty slot in `Ball::older`.
 const NO_BALL: u32 = u32::MAX;
+
+/// Struts are added in batches, long enough for their cache misses to overlap.
 const BATCH_LEN: usize = 128;
 
+/// The struts that a ball records in itself. With four, a `Ball` is 40 bytes.
+const INLINE_STRUTS: usize = 4;
+
+/// Growing the index rehashes every ball, so it grows in large steps.
+const INDEX_GROWTH: usize = 4;
+
+/// Extra capacity, so that an empty index grows too.
+const INDEX_SLACK: usize = 16;
+
+/// A ball, with its position and most of its struts.
 #[derive(Clone, Copy)]
 struct Ball {
-    key: Key,
-    /// The first few older balls that a strut joins this one to. Most struts are found here, with no second look-up.
-    older: [u32; 4],
+    key: PointKey,
+    /// The first few older balls that a strut joins this one to. Most struts are found here, with
+    /// no second look-up.
+    older: [u32; INLINE_STRUTS],
 }
 
+/// A strut between two balls, which are given by their indices.
 #[derive(Clone, Copy, Debug)]
 pub struct Strut {
     pub ends: [u32; 2],
     pub color: AxisColor,
 }
 
+/// A strut that waits for the rest of its batch.
+#[derive(Clone, Copy)]
+struct PendingStrut {
+    from: PointKey,
+    to: PointKey,
+    color: AxisColor,
+}
+
 /// Balls and struts, each once, in the order in which they were first built.
 #[derive(Clone, Default)]
 pub struct Model {
     balls: Vec<Ball>,
+    /// The indices of the balls, hashed by their keys.
     index: HashTable<u32>,
+    /// The points that do not fit in a key. `wide_index` is the inverse.
     wide_points: Vec<Arc<Point>>,
     wide_index: HashMap<Arc<Point>, i32>,
     struts: Vec<Strut>,
-    /// Struts for which their newer ball has no room, as that ball and the older.
-    crowded: HashSet<(u32, u32)>,
+    /// The struts that do not fit in `Ball::older`, as the newer ball and the older.
+    overflow: HashSet<(u32, u32)>,
     /// The ends of the last strut. The next one usually starts at one of them.
     recent: [usize; 2],
-    pending: Vec<(Key, Key, AxisColor)>,
+    /// The struts that have been built, but not yet looked up.
+    pending: Vec<PendingStrut>,
 }
 
+/// A folded-multiply hash, as in wyhash. The constants are digits of π.
 #[inline(always)]
-fn hash(key: &Key) -> u64 {
+fn hash(key: &PointKey) -> u64 {
     let pair = |at: usize| {
         u64::from(key[at].cast_unsigned()) | u64::from(key[at + 1].cast_unsigned()) << 32
     };
@@ -65,8 +98,9 @@ fn hash(key: &Key) -> u64 {
     fold(xy, pair(4) ^ 0xa409_3822_299f_31d0)
 }
 
+/// The key of a point, if its parts are small enough.
 #[inline(always)]
-fn narrow(parts: [i64; 6]) -> Option<Key> {
+fn narrow(parts: [i64; 6]) -> Option<PointKey> {
     // One test for all six: each is moved to be non-negative, and must then have no high bits.
     const REACH: i64 = 1 << 30;
     let bits = parts.iter().fold(0, |bits, part| {
@@ -75,6 +109,7 @@ fn narrow(parts: [i64; 6]) -> Option<Key> {
     (bits < 2 * REACH as u64).then(|| parts.map(|part| part as i32))
 }
 
+/// A point with big coordinates, from the a and b of each.
 fn widen(parts: [i64; 6]) -> Point {
     [0, 2, 4].map(|at| Small::new(parts[at], parts[at + 1]).into())
 }
@@ -99,18 +134,22 @@ impl Model {
         (key[0] != WIDE).then(|| [0, 2, 4].map(|at| Small::new(key[at].into(), key[at + 1].into())))
     }
 
+    /// The doubled coordinates of a ball.
     pub fn point(&self, ball: u32) -> Point {
-        let wide = || (*self.wide_points[self.balls[ball as usize].key[1] as usize]).clone();
-        self.small_point(ball)
-            .map_or_else(wide, |point| point.map(Big::from))
+        if let Some(point) = self.small_point(ball) {
+            return point.map(Big::from);
+        }
+        let wide_index = self.balls[ball as usize].key[1];
+        Point::clone(&self.wide_points[wide_index as usize])
     }
 
+    /// The true coordinates of a ball, rounded to floats.
     pub(crate) fn position(&self, ball: u32) -> DVec3 {
-        let wide = || self.point(ball).map(|part| part.to_f64());
-        DVec3::from(
-            self.small_point(ball)
-                .map_or_else(wide, |point| point.map(Small::to_f64)),
-        ) / 2.0
+        let doubled = match self.small_point(ball) {
+            Some(point) => point.map(Small::to_f64),
+            None => self.point(ball).map(|part| part.to_f64()),
+        };
+        DVec3::from(doubled) / 2.0
     }
 
     pub(crate) fn describe(&self) -> String {
@@ -121,37 +160,39 @@ impl Model {
         )
     }
 
-    /// Adds a strut and its balls, unless they are there already or the strut has no length. That may wait for
-    /// [`Self::settle`]. Returns how many struts have just become part of the model.
+    /// Queues a strut for the next [`Self::flush`], which comes when the batch is full. Returns how
+    /// many struts this call has made part of the model.
     #[inline(always)]
     pub(super) fn add(&mut self, from: [i64; 6], to: [i64; 6], color: AxisColor) -> usize {
+        // A wide strut is added at once, so the pending ones must go first to keep the order.
         let (Some(from), Some(to)) = (narrow(from), narrow(to)) else {
-            return self.settle() + usize::from(self.add_wide(widen(from), widen(to), color));
+            return self.flush() + usize::from(self.add_wide(widen(from), widen(to), color));
         };
-        self.pending.push((from, to, color));
+        self.pending.push(PendingStrut { from, to, color });
         if self.pending.len() == BATCH_LEN {
-            self.settle()
+            self.flush()
         } else {
             0
         }
     }
 
-    /// Adds the struts that wait, and returns how many were new.
-    fn settle(&mut self) -> usize {
-        // In a large model every look-up misses the cache. Here, with no branch between them, the misses overlap.
+    /// Adds the pending struts, and returns how many were new.
+    fn flush(&mut self) -> usize {
+        // A software prefetch. In a large model every look-up misses the cache. Touching all the
+        // buckets first, with no branch between them, lets those misses overlap.
         let last_bucket = self.index.num_buckets() - 1;
-        let is_taken = |(_, to, _): &&(Key, Key, _)| {
+        let is_taken = |strut: &&PendingStrut| {
             self.index
-                .get_bucket(hash(to) as usize & last_bucket)
+                .get_bucket(hash(&strut.to) as usize & last_bucket)
                 .is_some()
         };
         std::hint::black_box(self.pending.iter().filter(is_taken).count());
 
         let mut pending = std::mem::take(&mut self.pending);
-        let added = pending
-            .iter()
-            .filter(|(from, to, color)| self.join(from, to, *color))
-            .count();
+        let mut added = 0;
+        for strut in &pending {
+            added += usize::from(self.insert_strut(&strut.from, &strut.to, strut.color));
+        }
         pending.clear();
         self.pending = pending;
         added
@@ -160,11 +201,13 @@ impl Model {
     /// Adds a strut at once, and says whether it was new.
     #[cold]
     pub(super) fn add_wide(&mut self, from: Point, to: Point, color: AxisColor) -> bool {
-        let (from, to) = (self.key(from), self.key(to));
-        self.join(&from, &to, color)
+        let from = self.key(from);
+        let to = self.key(to);
+        self.insert_strut(&from, &to, color)
     }
 
-    fn key(&mut self, point: Point) -> Key {
+    /// The key of any point. A wide point is interned.
+    fn key(&mut self, point: Point) -> PointKey {
         if let [Some(x), Some(y), Some(z)] = point.each_ref().map(Big::to_small)
             && let Some(key) = narrow([x.a, x.b, y.a, y.b, z.a, z.b])
         {
@@ -180,37 +223,43 @@ impl Model {
         [WIDE, *index, 0, 0, 0, 0]
     }
 
+    /// Adds a strut and its balls, and returns true, unless it has no length or is there already.
     #[inline(always)]
-    fn join(&mut self, from: &Key, to: &Key, color: AxisColor) -> bool {
+    fn insert_strut(&mut self, from: &PointKey, to: &PointKey, color: AxisColor) -> bool {
         if from == to {
             return false;
         }
+        // Looking at the last strut's ends first usually saves one of the two look-ups.
         let recent = self
             .recent
             .into_iter()
             .find(|&ball| self.balls.get(ball).is_some_and(|ball| ball.key == *from));
         let ends = [
-            recent.map_or_else(|| self.ball(from), |ball| ball as u32),
-            self.ball(to),
+            recent.map_or_else(|| self.intern_ball(from), |ball| ball as u32),
+            self.intern_ball(to),
         ];
         self.recent = ends.map(|ball| ball as usize);
-        let (newer, older) = (ends[0].max(ends[1]), ends[0].min(ends[1]));
+
+        let newer = ends[0].max(ends[1]);
+        let older = ends[0].min(ends[1]);
         let known = &mut self.balls[newer as usize].older;
         if known.contains(&older) {
             return false;
         }
         match known.iter_mut().find(|ball| **ball == NO_BALL) {
             Some(free) => *free = older,
-            None if self.crowded.insert((newer, older)) => {}
+            None if self.overflow.insert((newer, older)) => {}
             None => return false,
         }
         self.struts.push(Strut { ends, color });
         true
     }
 
+    /// The index of the ball at `key`, which is added if it is new.
     #[inline(always)]
-    fn ball(&mut self, key: &Key) -> u32 {
-        let (balls, hashed) = (&self.balls, hash(key));
+    fn intern_ball(&mut self, key: &PointKey) -> u32 {
+        let balls = &self.balls;
+        let hashed = hash(key);
         match self
             .index
             .find(hashed, |&ball| balls[ball as usize].key == *key)
@@ -220,12 +269,14 @@ impl Model {
         }
     }
 
-    fn new_ball(&mut self, key: &Key, hashed: u64) -> u32 {
+    /// Adds a ball that is known to be new, given the hash of its key.
+    fn new_ball(&mut self, key: &PointKey, hashed: u64) -> u32 {
         let Self { balls, index, .. } = self;
         let hash_of = |&ball: &u32| hash(&balls[ball as usize].key);
         if index.len() == index.capacity() {
-            // Going through the balls in order is far kinder to the cache than the table's own way of growing.
-            *index = HashTable::with_capacity(4 * balls.len() + 16);
+            // The table's own rehash would read the balls in random order. Reading them in
+            // sequence misses the cache far less.
+            *index = HashTable::with_capacity(INDEX_GROWTH * balls.len() + INDEX_SLACK);
             for ball in 0..balls.len() as u32 {
                 index.insert_unique(hash_of(&ball), ball, hash_of);
             }
@@ -233,11 +284,12 @@ impl Model {
         index.insert_unique(hashed, balls.len() as u32, hash_of);
         balls.push(Ball {
             key: *key,
-            older: [NO_BALL; 4],
+            older: [NO_BALL; INLINE_STRUTS],
         });
         balls.len() as u32 - 1
     }
 
+    /// The numbers of balls and of struts.
     fn size(&self) -> (usize, usize) {
         (self.balls.len(), self.struts.len())
     }
@@ -245,13 +297,12 @@ impl Model {
     /// Takes away all that was added since the model had this size.
     fn truncate(&mut self, (balls, struts): (usize, usize)) {
         for Strut { ends: [a, b], .. } in self.struts.drain(struts..) {
-            match self.balls[a.max(b) as usize]
-                .older
-                .iter_mut()
-                .find(|ball| **ball == a.min(b))
-            {
-                Some(known) => *known = NO_BALL,
-                None => _ = self.crowded.remove(&(a.max(b), a.min(b))),
+            let newer = a.max(b);
+            let older = a.min(b);
+            let known = &mut self.balls[newer as usize].older;
+            match known.iter_mut().find(|ball| **ball == older) {
+                Some(slot) => *slot = NO_BALL,
+                None => _ = self.overflow.remove(&(newer, older)),
             }
         }
         self.index.retain(|ball| (*ball as usize) < balls);
@@ -259,10 +310,10 @@ impl Model {
     }
 }
 
-/// A model at one point in its history.
+/// One version of a model, for the REPL's `:undo`.
 ///
-/// A model only grows, so all its versions share one copy and each remembers its size. Using a version discards the
-/// later ones, which is just what undoing needs.
+/// A model only grows, so all its versions share one copy and each remembers its size. Using a
+/// version discards the later ones, which is just what undoing needs.
 #[derive(Clone, Default)]
 pub struct SharedModel {
     latest: Arc<Mutex<Arc<Model>>>,
@@ -270,6 +321,7 @@ pub struct SharedModel {
 }
 
 impl SharedModel {
+    /// Locks the shared copy, and cuts it back to this version.
     fn rewound(&self) -> MutexGuard<'_, Arc<Model>> {
         let mut latest = self.latest.lock();
         if latest.size() != self.size {
@@ -287,7 +339,7 @@ impl SharedModel {
         let mut latest = self.rewound();
         let model = Arc::make_mut(&mut latest);
         let result = extend(model);
-        model.settle();
+        model.flush();
         let size = latest.size();
         drop(latest);
         self.size = size;

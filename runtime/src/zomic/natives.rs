@@ -1,5 +1,8 @@
-//! The natives that Zomic's bytecode calls. The fast form of a program does its own arithmetic and needs only three;
-//! the exact form keeps big numbers in its registers and needs the rest.
+//! The natives that Zomic's bytecode calls.
+//!
+//! The fast form of a program does its own arithmetic, and needs only the first three. It passes
+//! each golden number as two integers, so that x is `x0` + `x1`·φ. The exact form keeps big numbers
+//! in its registers, and uses the natives whose names start with `BIG`.
 
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
 
@@ -11,7 +14,7 @@ const MAX_BITS: u64 = 1 << 20;
 
 impl HostObject for Big {
     fn weight(&self) -> usize {
-        self.bits() as usize / 4
+        self.heap_bytes()
     }
 }
 
@@ -20,6 +23,7 @@ fn state<'a>(call: &'a mut Call<'_>) -> Result<&'a mut State, Fault> {
     Ok(call.host::<World>()?.state())
 }
 
+/// A turtle, from the values that the program holds in its registers.
 fn turtle(
     location: [Big; 3],
     scale: Big,
@@ -37,14 +41,17 @@ fn turtle(
 pub static STRUT: Native = native! {
     "strut",
     "Builds a strut from a point, by an offset.",
-    |call, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, u0: i64, u1: i64, v0: i64, v1: i64, w0: i64, w1: i64,
-     color: i64| {
-        let (from, mut to) = ([x0, x1, y0, y1, z0, z1], [u0, u1, v0, v1, w0, w1]);
+    |call, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, u0: i64, u1: i64, v0: i64, v1: i64,
+     w0: i64, w1: i64, color: i64| {
+        let from = [x0, x1, y0, y1, z0, z1];
+        let mut to = [u0, u1, v0, v1, w0, w1];
         for (end, start) in to.iter_mut().zip(from) {
             *end = end.checked_add(start).ok_or(Fault::Overflow)?;
         }
+
         let (state, services) = call.host::<World>()?.state_and_services::<State>();
-        if let added @ 1.. = state.model.add(from, to, AxisColor::ALL[color as usize]) {
+        let added = state.model.add(from, to, AxisColor::ALL[color as usize]);
+        if added > 0 {
             services.progress.advance(added as u64);
         }
     }
@@ -53,9 +60,22 @@ pub static STRUT: Native = native! {
 pub static IS_FIRST_VISIT: Native = native! {
     "is_first_visit",
     "Whether a statement has yet to run from this state.",
-    |call, statement: i64, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, s0: i64, s1: i64, orientation: i64,
-     is_building: i64| -> bool {
-        state(call)?.visits.add_fast([statement, x0, x1, y0, y1, z0, z1, s0, s1, orientation, is_building])
+    |call, statement: i64, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, s0: i64, s1: i64,
+     orientation: i64, is_building: i64| -> bool {
+        let visit = [
+            statement,
+            x0,
+            x1,
+            y0,
+            y1,
+            z0,
+            z1,
+            s0,
+            s1,
+            orientation,
+            is_building,
+        ];
+        state(call)?.visits.add_fast(visit)
     }
 };
 
@@ -64,12 +84,13 @@ pub static FINISH: Native = native! {
     "Records the final state.",
     |call, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, s0: i64, s1: i64, orientation: i64,
      is_building: bool| {
-        let [x, y, z, scale] = [(x0, x1), (y0, y1), (z0, z1), (s0, s1)].map(|(a, b)| Big::from(Small::new(a, b)));
-        state(call)?.turtle = turtle([x, y, z], scale, orientation, is_building)?;
+        let big = |a, b| Big::from(Small::new(a, b));
+        let location = [big(x0, x1), big(y0, y1), big(z0, z1)];
+        state(call)?.turtle = turtle(location, big(s0, s1), orientation, is_building)?;
     }
 };
 
-pub static BIG_START: Native = native!(
+pub static BIG_START: Native = native! {
     "big_start",
     "The starting x, y, z or scale, by index.",
     |call, which: i64| -> Big {
@@ -80,67 +101,64 @@ pub static BIG_START: Native = native!(
             .unwrap_or(&turtle.scale)
             .clone()
     }
-);
+};
 
-pub static BIG_SCALED: Native =
-    native!("big_scaled", "x · φ^power · (a + bφ)", |_,
-                                                         x: &Big,
-                                                         power: i64,
-                                                         a: i64,
-                                                         b: i64|
-     -> Big {
-        // The parts of φⁿ grow by 0.695 bits for each step of n, in either direction.
-        match x.clone() * Small::new(a, b).into() {
-            zero if zero.is_zero() => zero,
-            product if product.bits() + power.unsigned_abs() * 7 / 10 <= MAX_BITS => {
-                product * Big::power(power as i32)
+pub static BIG_SCALED: Native = native! {
+    "big_scaled",
+    "x · φ^power · (a + bφ)",
+    |_, x: &Big, power: i64, a: i64, b: i64| -> Big {
+        let product = x.clone() * Small::new(a, b).into();
+        if product.is_zero() {
+            product
+        } else {
+            // The parts of φⁿ grow by 0.695 bits for each step of n, in either direction.
+            let bits = product.bits() + power.unsigned_abs() * 7 / 10;
+            if bits > MAX_BITS {
+                let message =
+                    format!("this size is past the limit of {MAX_BITS} bits for an exact number");
+                return Err(message.into());
             }
-            _ => {
-                return Err(format!(
-                    "this size is past the limit of {MAX_BITS} bits for an exact number"
-                )
-                .into());
-            }
+            product * Big::power(power as i32)
         }
-    });
+    }
+};
 
-pub static BIG_STEP: Native = native!("big_step", "x + length · (a + bφ)", |_,
-                                                                              x: &Big,
-                                                                              length: &Big,
-                                                                              a: i64,
-                                                                              b: i64|
- -> Big {
-    x.clone() + length.clone() * Small::new(a, b).into()
-});
+pub static BIG_STEP: Native = native! {
+    "big_step",
+    "x + length · (a + bφ)",
+    |_, x: &Big, length: &Big, a: i64, b: i64| -> Big {
+        x.clone() + length.clone() * Small::new(a, b).into()
+    }
+};
 
-pub static BIG_STRUT: Native = native!(
+pub static BIG_STRUT: Native = native! {
     "big_strut",
     "Builds a strut between two points.",
     |call, x0: &Big, y0: &Big, z0: &Big, x1: &Big, y1: &Big, z1: &Big, color: i64| {
-        let [from, to] = [[x0, y0, z0], [x1, y1, z1]].map(|point| point.map(Big::clone));
+        let from = [x0, y0, z0].map(Big::clone);
+        let to = [x1, y1, z1].map(Big::clone);
         state(call)?
             .model
             .add_wide(from, to, AxisColor::ALL[color as usize]);
     }
-);
+};
 
 pub static BIG_IS_FIRST_VISIT: Native = native! {
     "big_is_first_visit",
     "Whether a statement has yet to run from this state.",
-    |call, statement: i64, x: &Big, y: &Big, z: &Big, scale: &Big, orientation: i64, is_building: i64| -> bool {
-        state(call)?.visits.add_exact([statement, orientation, is_building], [x, y, z, scale].map(Big::clone))
+    |call, statement: i64, x: &Big, y: &Big, z: &Big, scale: &Big, orientation: i64,
+     is_building: i64| -> bool {
+        let context = [statement, orientation, is_building];
+        let numbers = [x, y, z, scale].map(Big::clone);
+        state(call)?.visits.add_exact(context, numbers)
     }
 };
 
-pub static BIG_FINISH: Native = native!(
+pub static BIG_FINISH: Native = native! {
     "big_finish",
     "Records the final state.",
     |call, x: &Big, y: &Big, z: &Big, scale: &Big, orientation: i64, is_building: bool| {
-        state(call)?.turtle = turtle(
-            [x, y, z].map(Big::clone),
-            scale.clone(),
-            orientation,
-            is_building,
-        )?;
+        let location = [x, y, z].map(Big::clone);
+        state(call)?.turtle = turtle(location, scale.clone(), orientation, is_building)?;
     }
-);
+};

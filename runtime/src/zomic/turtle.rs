@@ -1,16 +1,18 @@
-//! Zomic's four state variables, between runs and in words.
+//! Zomic's four state variables, as they are kept between runs and shown to the user.
 
-use super::axes::AxisColor;
+use super::axes::{Axis, AxisColor};
 use super::golden::{Big, Ratio, Small};
 use super::model::Point;
 use super::orientation::Orientation;
 use crate::text::{counted, point, rounded};
 
+/// The state that statements read and change.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Turtle {
     pub location: Point,
     pub orientation: Orientation,
     pub scale: Big,
+    /// True after `build`. After `move`, a strut moves the turtle and builds nothing.
     pub is_building: bool,
 }
 
@@ -25,12 +27,25 @@ impl Default for Turtle {
     }
 }
 
+/// The axis and the steps of a `rotate` that gives `rotation`. The identity has none.
+fn as_turn(rotation: Orientation) -> Option<(Axis, i32)> {
+    for axis in AxisColor::ALL.into_iter().flat_map(AxisColor::axes) {
+        for steps in 1..axis.color.order().unwrap_or(0) {
+            if rotation.apply(axis.vector) == axis.vector && axis.turn(steps) == Some(rotation) {
+                return Some((axis, steps));
+            }
+        }
+    }
+    None
+}
+
 impl Turtle {
+    /// The true coordinates, as opposed to the doubled ones of `location`.
     pub fn coordinates(&self) -> [Ratio; 3] {
         self.location.clone().map(Big::half)
     }
 
-    /// Exactly, and then in decimals.
+    /// The location, exactly and then in decimals.
     pub fn location_text(&self) -> String {
         let [x, y, z] = self.coordinates();
         format!(
@@ -40,10 +55,8 @@ impl Turtle {
     }
 
     pub fn scale_text(&self) -> String {
-        let (exact, decimal) = (
-            self.scale.clone().over(Small::ONE).to_string(),
-            rounded(self.scale.to_f64(), 4),
-        );
+        let exact = self.scale.clone().over(Small::ONE).to_string();
+        let decimal = rounded(self.scale.to_f64(), 4);
         if exact == decimal {
             exact
         } else {
@@ -55,7 +68,7 @@ impl Turtle {
         if self.is_building { "build" } else { "move" }
     }
 
-    /// As the statements that would give it from the start.
+    /// The orientation, as the turn and the reflection that would give it from the start.
     pub fn orientation_text(&self) -> String {
         let is_mirrored = self.orientation.is_mirrored();
         let rotation = if is_mirrored {
@@ -63,15 +76,11 @@ impl Turtle {
         } else {
             self.orientation
         };
-        let axes = AxisColor::ALL.into_iter().flat_map(AxisColor::axes);
-        let mut turns = axes
-            .flat_map(|axis| (1..axis.color.order().unwrap_or(0)).map(move |steps| (axis, steps)));
-        let turn = turns.find(|&(axis, steps)| {
-            rotation.apply(axis.vector) == axis.vector && axis.turn(steps) == Some(rotation)
-        });
-        match (turn, is_mirrored) {
+
+        match (as_turn(rotation), is_mirrored) {
             (None, false) => "not turned, not mirrored".to_owned(),
             (None, true) => "not turned, mirrored through the center".to_owned(),
+            // A half turn and a reflection through the centre make a reflection in a plane.
             (Some((axis, _)), true) if axis.color == AxisColor::Blue => {
                 format!("not turned, mirrored through {axis}")
             }
@@ -86,7 +95,7 @@ impl Turtle {
         }
     }
 
-    /// Three lines, with the columns aligned.
+    /// The orientation's matrix on three lines, with the columns aligned.
     pub fn matrix_text(&self) -> String {
         let entries = self.orientation.entries();
         let width = entries
@@ -104,14 +113,12 @@ impl Turtle {
     }
 
     pub fn to_json(&self) -> String {
-        let [location, orientation] =
-            [&self.coordinates()[..], &self.orientation.entries()].map(Ratio::list_to_json);
-        let (scale, build) = (
-            self.scale.clone().over(Small::ONE).to_json(),
-            self.is_building,
-        );
+        let location = Ratio::list_to_json(&self.coordinates());
+        let orientation = Ratio::list_to_json(&self.orientation.entries());
+        let scale = self.scale.clone().over(Small::ONE).to_json();
         format!(
-            r#"{{"location":{location},"orientation":{orientation},"scale":{scale},"build":{build}}}"#
+            r#"{{"location":{location},"orientation":{orientation},"scale":{scale},"build":{}}}"#,
+            self.is_building
         )
     }
 }
