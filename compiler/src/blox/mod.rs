@@ -14,7 +14,7 @@ use polyvm_runtime::{Content, Environment, ModelKind, Scene, World, imports};
 use polyvm_vm::{Executable, FuncId};
 
 use self::ast::Type;
-use self::check::{Answer, Checker, Symbols};
+use self::check::{Checker, ReplAnswer, Symbols};
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Script, Topic};
 use crate::persistent_vm::PersistentVm;
@@ -107,7 +107,7 @@ impl Script for Blox {
                 vm.call(main, &[])?;
 
                 let mut lines = Vec::new();
-                for Answer { label, global, ty } in &answers {
+                for ReplAnswer { label, global, ty } in &answers {
                     let value = show::in_full(vm.global(*global), ty);
                     lines.push(format!("{label}{value}"));
                 }

@@ -84,18 +84,18 @@ impl Direction {
 
 /// The blocks from `low` up to, and not including, `high`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Region {
+pub(super) struct BlockRegion {
     pub low: I64Vec3,
     pub high: I64Vec3,
 }
 
-impl From<&Brick> for Region {
+impl From<&Brick> for BlockRegion {
     fn from(brick: &Brick) -> Self {
         Self::new(brick.at, brick.size)
     }
 }
 
-impl Region {
+impl BlockRegion {
     pub fn new(low: I64Vec3, size: I64Vec3) -> Self {
         Self {
             low,
@@ -224,9 +224,9 @@ pub(super) struct Port {
 
 impl Port {
     /// The blocks of `frame` that the port may be on.
-    pub fn within(self, frame: Region) -> Region {
+    pub fn within(self, frame: BlockRegion) -> BlockRegion {
         self.block
-            .map_or(frame, |block| Region::block(frame.low + block))
+            .map_or(frame, |block| BlockRegion::block(frame.low + block))
     }
 
     /// The sides of this port on which it could meet `other`, given the faces of both.
@@ -239,7 +239,7 @@ impl Port {
     }
 
     /// Whether this port on `frame` shares a face with the port `other` on `other_frame`.
-    pub fn meets(self, frame: Region, other: Self, other_frame: Region) -> bool {
+    pub fn meets(self, frame: BlockRegion, other: Self, other_frame: BlockRegion) -> bool {
         let side = self.within(frame).side_touching(other.within(other_frame));
         side.is_some_and(|side| self.sides(other).any(|allowed| allowed == side))
     }

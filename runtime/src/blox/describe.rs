@@ -4,7 +4,7 @@ use glam::I64Vec3;
 use polyvm_vm::Object;
 
 use super::box_set::BoxSet;
-use super::contact::{Port, Region};
+use super::contact::{BlockRegion, Port};
 use super::objects::{Rule, with_boxes};
 use crate::text::counted;
 
@@ -71,7 +71,7 @@ fn describe_boxes(boxes: &BoxSet) -> String {
     }
 
     let letter = |x, y, z| {
-        let block = Region::block(bounds.low + I64Vec3::new(x, y, z));
+        let block = BlockRegion::block(bounds.low + I64Vec3::new(x, y, z));
         match boxes.within(block).first() {
             Some(index) => char::from(b'A' + (index % 26) as u8),
             None => '.',

@@ -7,7 +7,7 @@ use polyvm_vm::{Fault, Native, Object, native};
 
 use super::box_set::BoxSet;
 use super::build::{BuildProblem, BuildSearch};
-use super::contact::{Direction, Port, Region};
+use super::contact::{BlockRegion, Direction, Port};
 use super::objects::{Frame, Rule, Solutions, StructureObject, new_identity, with_boxes};
 use super::{Brick, BuildCount, State};
 use crate::text::{counted, grouped};
@@ -48,7 +48,7 @@ fn checked_port(frame: &Frame, port: &Port) -> Result<(u64, Port), Fault> {
 
 /// Where a shape's minimum corner must be for its port to meet that of `fixed`. Both ports have a
 /// block and a face.
-fn corner_against(fixed: Region, port: &Port, other: &Port) -> I64Vec3 {
+fn corner_against(fixed: BlockRegion, port: &Port, other: &Port) -> I64Vec3 {
     port.within(fixed).low + port.face.map_or(I64Vec3::ZERO, Direction::step)
         - other.block.unwrap_or_default()
 }
@@ -233,7 +233,7 @@ pub static PLACE: Native = native! {
         };
 
         let brick = Brick {
-            at: corner_against(Region::from(&boxes.copies()[index].1), port, other),
+            at: corner_against(BlockRegion::from(&boxes.copies()[index].1), port, other),
             ..frame.brick()?
         };
         match boxes.within((&brick).into())[..] {
@@ -260,7 +260,7 @@ pub static COMPOUND: Native = native! {
         let mut boxes = BoxSet::clone(&a.boxes);
         for &(original, brick) in b.boxes.copies() {
             call.host::<World>()?.services.control.check()?;
-            if !a.boxes.is_free(Region::from(&brick).moved(shift)) {
+            if !a.boxes.is_free(BlockRegion::from(&brick).moved(shift)) {
                 return Err("the two frames would overlap".into());
             }
             boxes.push(

@@ -18,7 +18,7 @@ use hashbrown::HashMap;
 use polyvm_vm::{FuncId, Global, Span, Ty};
 
 pub(super) use self::calls::members_of;
-use self::names::{Scope, Slot, Variable};
+use self::names::{Scope, Variable, VariableSlot};
 use self::statements::JumpTargets;
 use super::ast::{self, File, Function, StatementKind, Type};
 use crate::codegen::Builder;
@@ -60,14 +60,14 @@ pub(super) struct Symbols {
     /// The global that holds what a plain `Display` shows.
     latest: Option<Global>,
     /// What the REPL is to show after the input that was compiled last.
-    pub answers: Vec<Answer>,
+    pub answers: Vec<ReplAnswer>,
     /// The changes that turn the REPL's inputs into one script, for `:save`.
     pub edits: Edits,
 }
 
 /// A value that the REPL shows once its input has run.
 #[derive(Clone)]
-pub(super) struct Answer {
+pub(super) struct ReplAnswer {
     /// What is written before the value, such as `x = `.
     pub label: String,
     pub global: Global,
@@ -87,7 +87,7 @@ impl Symbols {
     pub fn globals(&self) -> Vec<GlobalVariable<'_>> {
         let mut globals = Vec::new();
         for (name, Variable { slot, ty, span, .. }) in &self.globals {
-            if let Slot::Global(global) = *slot {
+            if let VariableSlot::Global(global) = *slot {
                 globals.push(GlobalVariable {
                     name,
                     global,
@@ -208,7 +208,7 @@ impl<'a> Checker<'a> {
                 return Ok(expr.statement(statement.span));
             };
             let global = self.builder.global(machine_ty);
-            self.symbols.answers.push(Answer {
+            self.symbols.answers.push(ReplAnswer {
                 label: String::new(),
                 global,
                 ty,
@@ -222,7 +222,7 @@ impl<'a> Checker<'a> {
         let mut answers = Vec::new();
         for variable in self.symbols.globals() {
             if variable.span.start >= statement.span.start {
-                answers.push(Answer {
+                answers.push(ReplAnswer {
                     label: format!("{} = ", variable.name),
                     global: variable.global,
                     ty: variable.ty.clone(),

@@ -13,7 +13,7 @@ use crate::syntax::diagnostic::Diagnostic;
 
 /// Where a variable is stored.
 #[derive(Clone, Copy)]
-pub(super) enum Slot {
+pub(super) enum VariableSlot {
     Local(Local),
     Global(Global),
 }
@@ -21,7 +21,7 @@ pub(super) enum Slot {
 /// An entry in a symbol table.
 #[derive(Clone)]
 pub(super) struct Variable {
-    pub slot: Slot,
+    pub slot: VariableSlot,
     pub ty: Type,
     pub span: Span,
     /// Whether it was declared by assigning to an unknown name.
@@ -39,8 +39,8 @@ pub(super) struct Scope {
 /// The left side of an assignment. An element's array and index are held in locals, so that `a[f()]
 /// += 1` calls `f` once.
 #[derive(Clone, Copy)]
-pub(super) enum Place {
-    Variable(Slot),
+pub(super) enum Lvalue {
+    Variable(VariableSlot),
     Element { array: Local, index: Local },
 }
 
@@ -113,7 +113,12 @@ impl Checker<'_> {
     }
 
     /// Adds a variable to the innermost scope, without giving it a value.
-    pub(super) fn introduce(&mut self, name: &Word, ty: &Type, is_implicit: bool) -> Checked<Slot> {
+    pub(super) fn introduce(
+        &mut self,
+        name: &Word,
+        ty: &Type,
+        is_implicit: bool,
+    ) -> Checked<VariableSlot> {
         if let Some(earlier) = self.in_innermost_scope(&name.text) {
             return Err(name.defined_twice("variable", earlier.span));
         }
@@ -123,7 +128,7 @@ impl Checker<'_> {
         let (slot, table) = if let Some(scope) = self.scopes.last_mut() {
             let local = self.tree.local(machine_ty, watch);
             scope.locals.push(local);
-            (Slot::Local(local), &mut scope.variables)
+            (VariableSlot::Local(local), &mut scope.variables)
         } else {
             let global = self.builder.global(machine_ty);
             // Globals start as zero, which is the default of every scalar.
@@ -133,7 +138,7 @@ impl Checker<'_> {
                 self.prologue
                     .push(Op::SetGlobal(global).of([default], None));
             }
-            (Slot::Global(global), &mut self.symbols.globals)
+            (VariableSlot::Global(global), &mut self.symbols.globals)
         };
         table.insert(
             name.text.clone(),
@@ -156,18 +161,18 @@ impl Checker<'_> {
         is_implicit: bool,
     ) -> Checked<Expr> {
         Ok(match self.introduce(name, ty, is_implicit)? {
-            Slot::Local(local) => self.tree.declare(local, value),
-            Slot::Global(global) => Op::SetGlobal(global).of([value], None),
+            VariableSlot::Local(local) => self.tree.declare(local, value),
+            VariableSlot::Global(global) => Op::SetGlobal(global).of([value], None),
         })
     }
 
     /// Reads a variable.
     pub(super) fn name(&mut self, name: &str, span: Span) -> Checked<(Expr, Type)> {
         let Variable { slot, ty, .. } = self.variable(name, span)?;
-        let mut value = self.load(Place::Variable(slot), &ty);
+        let mut value = self.load(Lvalue::Variable(slot), &ty);
 
         // A function can run before a global's declaration has, when one with no default is unset.
-        let is_global = matches!(slot, Slot::Global(_));
+        let is_global = matches!(slot, VariableSlot::Global(_));
         let has_no_default = matches!(ty, Type::Frame | Type::Rule | Type::Face | Type::Array(_));
         if is_global && has_no_default && self.result.is_some() {
             let too_early = Expr::fail(format!("`{name}` is used before its declaration has run"));
@@ -179,20 +184,22 @@ impl Checker<'_> {
         Ok((value, ty))
     }
 
-    pub(super) fn load(&mut self, place: Place, ty: &Type) -> Expr {
+    pub(super) fn load(&mut self, place: Lvalue, ty: &Type) -> Expr {
         let ty = self.ty(ty);
         match place {
-            Place::Variable(Slot::Local(local)) => self.tree.get(local),
-            Place::Variable(Slot::Global(global)) => Op::GetGlobal(global).of([], ty),
-            Place::Element { array, index } => self.tree.element(array, index, ty),
+            Lvalue::Variable(VariableSlot::Local(local)) => self.tree.get(local),
+            Lvalue::Variable(VariableSlot::Global(global)) => Op::GetGlobal(global).of([], ty),
+            Lvalue::Element { array, index } => self.tree.element(array, index, ty),
         }
     }
 
-    pub(super) fn store(&mut self, place: Place, value: Expr) -> Expr {
+    pub(super) fn store(&mut self, place: Lvalue, value: Expr) -> Expr {
         match place {
-            Place::Variable(Slot::Local(local)) => self.tree.assign(local, value),
-            Place::Variable(Slot::Global(global)) => Op::SetGlobal(global).of([value], None),
-            Place::Element { array, index } => self.tree.set_element(array, index, value),
+            Lvalue::Variable(VariableSlot::Local(local)) => self.tree.assign(local, value),
+            Lvalue::Variable(VariableSlot::Global(global)) => {
+                Op::SetGlobal(global).of([value], None)
+            }
+            Lvalue::Element { array, index } => self.tree.set_element(array, index, value),
         }
     }
 
@@ -200,12 +207,12 @@ impl Checker<'_> {
     pub(super) fn with_place(
         &mut self,
         target: &ast::Expr,
-        change: impl FnOnce(&mut Self, Place, &Type) -> Checked<Expr>,
+        change: impl FnOnce(&mut Self, Lvalue, &Type) -> Checked<Expr>,
     ) -> Checked<(Expr, Type)> {
         let (expr, ty) = match &target.kind {
             ExprKind::Name(name) => {
                 let Variable { slot, ty, .. } = self.variable(name, target.span)?;
-                (change(self, Place::Variable(slot), &ty)?, ty)
+                (change(self, Lvalue::Variable(slot), &ty)?, ty)
             }
             ExprKind::Index(parts) => {
                 let Typed {
@@ -219,7 +226,7 @@ impl Checker<'_> {
                 };
                 let values = vec![array, self.expect(&parts[1], &Type::Int)?];
                 let expr = self.with_values(values, |this, locals| {
-                    let place = Place::Element {
+                    let place = Lvalue::Element {
                         array: locals[0],
                         index: locals[1],
                     };

@@ -9,7 +9,7 @@ use glam::I64Vec3;
 use polyvm_vm::{Control, Fault};
 
 use super::BoxSet;
-use crate::blox::contact::{Direction, Port, Region, rank};
+use crate::blox::contact::{BlockRegion, Direction, Port, rank};
 
 /// The boxes that may still have room against one side. Without this, every `Join` would go through
 /// all the boxes that are already covered.
@@ -31,7 +31,7 @@ impl BoxSet {
         other: Port,
         control: &Control,
     ) -> Result<Option<I64Vec3>, Fault> {
-        let frame = Region::new(I64Vec3::ZERO, size);
+        let frame = BlockRegion::new(I64Vec3::ZERO, size);
         for side in port.sides(other) {
             let anchors = frame.layer(side.opposite()).common(other.within(frame));
             let mut search = FitSearch {
@@ -85,9 +85,9 @@ impl BoxSet {
 struct FitSearch<'a> {
     side: Direction,
     /// The new box, with its corner at the origin.
-    frame: Region,
+    frame: BlockRegion,
     /// Its blocks that may meet the structure.
-    anchors: Region,
+    anchors: BlockRegion,
     control: &'a Control,
     /// The first fit so far: the rank of the structure's block, and the corner of the new box.
     best: Option<([i64; 3], I64Vec3)>,
@@ -100,7 +100,7 @@ impl FitSearch<'_> {
     }
 
     /// Tries the blocks of `layer` in order. Returns false if every one of them is covered.
-    fn try_layer(&mut self, boxes: &BoxSet, layer: Region) -> Result<bool, Fault> {
+    fn try_layer(&mut self, boxes: &BoxSet, layer: BlockRegion) -> Result<bool, Fault> {
         let mut has_room = false;
         for block in layer.blocks() {
             if self.is_past(rank(block)) {
@@ -109,7 +109,7 @@ impl FitSearch<'_> {
             self.control.check()?;
 
             let target = block + self.side.step();
-            if boxes.is_free(Region::block(target)) {
+            if boxes.is_free(BlockRegion::block(target)) {
                 has_room = true;
                 let mut corners = self.anchors.blocks().map(|anchor| target - anchor);
                 if let Some(at) = corners.find(|&at| boxes.is_free(self.frame.moved(at))) {

@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use polyvm_vm::Fault;
 
 use self::first_fit::ExposedBoxes;
-use super::contact::{Port, Region};
+use super::contact::{BlockRegion, Port};
 use super::{Brick, Structure};
 
 /// The side of a cell, in blocks. Most frames are a few blocks long, and so lie in few cells.
@@ -28,7 +28,7 @@ pub(super) struct BoxSet {
     /// The boxes in the order of joining, each with the identity of the frame that it is a copy of.
     copies: Vec<(u64, Brick)>,
     /// The bounding box of them all.
-    bounds: Region,
+    bounds: BlockRegion,
     /// For each cell, the indices of the boxes that reach into it.
     cells: HashMap<I64Vec3, Vec<usize>>,
     /// The boxes that are not in `cells`. Every query tests them all.
@@ -38,9 +38,9 @@ pub(super) struct BoxSet {
 }
 
 /// The cells that `region` reaches into.
-fn cells_of(region: Region) -> Region {
+fn cells_of(region: BlockRegion) -> BlockRegion {
     let cell = I64Vec3::splat(CELL_SIDE);
-    Region {
+    BlockRegion {
         low: region.low.div_euclid(cell),
         high: (region.high - 1).div_euclid(cell) + 1,
     }
@@ -60,7 +60,7 @@ impl BoxSet {
     /// Adds a copy of the frame with the identity `frame`. It must not overlap any box.
     pub fn push(&mut self, frame: u64, brick: Brick) {
         let index = self.copies.len();
-        let region = Region::from(&brick);
+        let region = BlockRegion::from(&brick);
         self.bounds = if index == 0 {
             region
         } else {
@@ -92,7 +92,10 @@ impl BoxSet {
                 self.cells.entry(cell).or_default().pop();
             }
         }
-        self.bounds = self.regions().reduce(Region::around).unwrap_or_default();
+        self.bounds = self
+            .regions()
+            .reduce(BlockRegion::around)
+            .unwrap_or_default();
         self.exposed = Default::default();
     }
 
@@ -100,17 +103,17 @@ impl BoxSet {
         &self.copies
     }
 
-    pub fn regions(&self) -> impl Iterator<Item = Region> {
+    pub fn regions(&self) -> impl Iterator<Item = BlockRegion> {
         self.copies.iter().map(|(_, brick)| brick.into())
     }
 
-    pub fn bounds(&self) -> Region {
+    pub fn bounds(&self) -> BlockRegion {
         self.bounds
     }
 
     /// The number of blocks.
     pub fn volume(&self) -> i64 {
-        self.regions().map(Region::volume).sum()
+        self.regions().map(BlockRegion::volume).sum()
     }
 
     /// The boxes as they are now, for the scene.
@@ -118,12 +121,12 @@ impl BoxSet {
         Structure::new(self.copies.iter().map(|&(_, brick)| brick).collect())
     }
 
-    fn region(&self, index: usize) -> Region {
-        Region::from(&self.copies[index].1)
+    fn region(&self, index: usize) -> BlockRegion {
+        BlockRegion::from(&self.copies[index].1)
     }
 
     /// The indices of the boxes that reach into `region`, in ascending order.
-    pub fn within(&self, region: Region) -> Vec<usize> {
+    pub fn within(&self, region: BlockRegion) -> Vec<usize> {
         let cells = cells_of(region);
         let reaches = |index: &usize| self.region(*index).overlaps(region);
         // For a large region, testing every box is quicker than looking up every cell.
@@ -146,7 +149,7 @@ impl BoxSet {
     }
 
     /// Whether no box reaches into `region`.
-    pub fn is_free(&self, region: Region) -> bool {
+    pub fn is_free(&self, region: BlockRegion) -> bool {
         self.within(region).is_empty()
     }
 
@@ -159,7 +162,7 @@ impl BoxSet {
 
     /// Whether the two have the same blocks, up to translation.
     pub fn has_shape_of(&self, other: &Self) -> bool {
-        let is_covered = |region: Region| {
+        let is_covered = |region: BlockRegion| {
             let region = region.moved(self.bounds.low - other.bounds.low);
             let common = self
                 .within(region)

@@ -11,7 +11,7 @@ use glam::{I64Vec3, UVec3};
 
 use super::problem::{BuildProblem, Placement};
 use super::{NextPlacement, PartialSolution, UntriedSet};
-use crate::blox::contact::Region;
+use crate::blox::contact::BlockRegion;
 
 /// The most words in the grid, and the most entries in the tables. Each thread has its own grid,
 /// which this keeps to 16 MiB.
@@ -41,7 +41,7 @@ struct NeighbourOffsets {
 /// How placements are numbered, and the offsets of their neighbours. The threads share it.
 pub(super) struct NeighbourTables {
     /// Every position that a frame's minimum corner can have.
-    corners: Region,
+    corners: BlockRegion,
     orientation_bits: u32,
     /// Indexed by the orientation of a frame, and then by the class of its neighbours.
     offsets: Vec<Vec<NeighbourOffsets>>,
@@ -49,7 +49,7 @@ pub(super) struct NeighbourTables {
 
 /// The corners at which a frame in orientation `other` overlaps or adjoins a frame in orientation
 /// `own` that is at the origin.
-fn nearby_corners(problem: &BuildProblem, own: usize, other: usize) -> Region {
+fn nearby_corners(problem: &BuildProblem, own: usize, other: usize) -> BlockRegion {
     let frame = problem.region(Placement::at_origin(own));
     frame
         .corners_within(problem.orientations[other].size)
@@ -73,7 +73,7 @@ impl NeighbourTables {
             }
             reach += longest * i64::from(class.members);
         }
-        let corners = Region {
+        let corners = BlockRegion {
             low: -reach,
             high: reach + 1,
         };

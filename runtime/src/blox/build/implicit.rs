@@ -8,7 +8,7 @@ use glam::I64Vec3;
 use super::problem::{BuildProblem, Placement};
 use super::{NextPlacement, PartialSolution, UntriedSet};
 use crate::blox::Direction;
-use crate::blox::contact::{Region, rank};
+use crate::blox::contact::{BlockRegion, rank};
 
 /// A queue with no state of its own. It follows from the frames that are placed.
 pub(super) struct ImplicitUntriedSet<'a> {
@@ -33,7 +33,7 @@ impl<'a> ImplicitUntriedSet<'a> {
     }
 
     /// The minimum corners of the entries that share the frame, orientation and side of `cursor`.
-    fn corners(&self, partial: &PartialSolution, cursor: ImplicitCursor) -> Region {
+    fn corners(&self, partial: &PartialSolution, cursor: ImplicitCursor) -> BlockRegion {
         let frame = self.problem.region(partial.placed[cursor.frame]);
         let size = self.problem.orientations[cursor.orientation].size;
         frame.corners_against(Direction::ALL[cursor.side], size)

@@ -12,7 +12,7 @@ use polyvm_vm::Fault;
 
 use crate::Rgba;
 use crate::blox::Brick;
-use crate::blox::contact::{Port, Region};
+use crate::blox::contact::{BlockRegion, Port};
 use crate::blox::objects::{Frame, Rule};
 use crate::text::grouped;
 
@@ -202,8 +202,8 @@ impl BuildProblem {
         self.orientations[placement.orientation].class
     }
 
-    pub(super) fn region(&self, Placement { orientation, at }: Placement) -> Region {
-        Region::new(at, self.orientations[orientation].size)
+    pub(super) fn region(&self, Placement { orientation, at }: Placement) -> BlockRegion {
+        BlockRegion::new(at, self.orientations[orientation].size)
     }
 
     pub(super) fn brick(&self, placement: Placement) -> Brick {

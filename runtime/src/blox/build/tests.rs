@@ -10,11 +10,11 @@ use super::*;
 use crate::Rgba;
 use crate::blox::Direction;
 use crate::blox::box_set::BoxSet;
-use crate::blox::contact::{Port, Region};
+use crate::blox::contact::{BlockRegion, Port};
 use crate::blox::objects::{Frame, Rule};
 
 fn blocks(brick: &Brick) -> Vec<I64Vec3> {
-    Region::from(brick).blocks().collect()
+    BlockRegion::from(brick).blocks().collect()
 }
 
 /// Whether port `p` of `a` meets port `q` of `b`.
