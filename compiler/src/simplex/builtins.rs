@@ -1,5 +1,8 @@
-//! The built-in functions, methods and constants. Each is declared once: as an instruction here, as a native in the
-//! runtime, or in Simplex in `prelude.s3d`. The type checker, completion, help and the manual all follow from that.
+//! The table of built-in functions, methods and constants.
+//!
+//! Each is declared once, in one of three places: here if it is one instruction, in the runtime if
+//! it is a native, or in `prelude.s3d` if it is written in Simplex. The type checker, completion,
+//! the help and the manual all read this table.
 
 use std::sync::LazyLock;
 
@@ -7,247 +10,193 @@ use hashbrown::HashMap;
 use polyvm_runtime::simplex::natives;
 use polyvm_vm::{Cond, Native};
 
-use super::ast::{Expr, File, Header, Kind, TypeName};
-use super::parser::{parse, parse_declaration};
+use super::ast::{Expr, ExprKind, File, Header, TypeName};
+use super::parser::{parse, parse_prototype};
 use crate::codegen::tree::Op;
-use crate::language::Topic;
 
-const PRELUDE: &str = include_str!("prelude.s3d");
+pub(super) const PRELUDE: &str = include_str!("prelude.s3d");
 
-/// Other names, from the original, for built-in functions.
+/// The original Simplex's names for some built-in functions, each with the name that it stands for.
 pub(super) const ALIASES: [(&str, &str); 2] = [("cuboid", "brick"), ("sphere", "ovoid")];
 
+/// What a call of a built-in compiles to.
 #[derive(Clone, Copy)]
-pub(super) enum Code {
+pub(super) enum Implementation {
     Op(Op),
     Native(&'static Native),
+    /// A body from the prelude, which is checked and inlined at each call.
     Inline(&'static [Expr]),
     /// The operand itself, as another type.
-    Same,
+    Identity,
+    /// The value `none`.
     Nothing,
+    /// A constant that says whether `--dialect original` is in force.
     IsOriginal,
 }
 
+/// A built-in's declaration, its help, and its implementation.
+type Row = (&'static str, &'static str, Implementation);
+
+/// The row for a built-in that is one operation of the typed tree.
+const fn op(declaration: &'static str, doc: &'static str, op: Op) -> Row {
+    (declaration, doc, Implementation::Op(op))
+}
+
+/// The built-ins that need neither a native nor a body in the prelude.
 #[rustfmt::skip]
-const OPERATIONS: &[(&str, &str, Code)] = &[
-    ("Int->plus(other: Int): Int", "`+`. A result beyond 64 bits is an error.", Code::Op(Op::Add)),
-    ("Int->minus(other: Int): Int", "`-`", Code::Op(Op::Subtract)),
-    ("Int->times(other: Int): Int", "`*`", Code::Op(Op::Multiply)),
-    ("Int->div(other: Int): Int", "`/`, towards zero.", Code::Op(Op::Divide)),
-    ("Int->mod(other: Int): Int", "`%`, with the sign of the target.", Code::Op(Op::RemInt)),
-    ("Int->eq(other: Int): Boolean", "`==`", Code::Op(Op::Compare(Cond::EQ))),
-    ("Int->float(): Float", "The nearest Float.", Code::Op(Op::IntToFloat)),
-    ("Float->plus(other: Float): Float", "`+`", Code::Op(Op::Add)),
-    ("Float->minus(other: Float): Float", "`-`", Code::Op(Op::Subtract)),
-    ("Float->times(other: Float): Float", "`*`", Code::Op(Op::Multiply)),
-    ("Float->div(other: Float): Float", "`/`", Code::Op(Op::Divide)),
-    ("Float->neg(): Float", "Minus the number.", Code::Op(Op::NegFloat)),
-    ("Float->eq(other: Float): Boolean", "`==`", Code::Op(Op::Compare(Cond::EQ))),
-    ("Float->abs(): Float", "Without its sign.", Code::Op(Op::AbsFloat)),
-    ("Float->sqrt(): Float", "The square root.", Code::Op(Op::Sqrt)),
-    ("Float->truncate(): Int", "Without its fraction.", Code::Op(Op::FloatToInt)),
-    ("Float->_floor(): Float", "", Code::Op(Op::Floor)),
-    ("Boolean->eq(other: Boolean): Boolean", "`==`", Code::Op(Op::Compare(Cond::EQ))),
-    ("[X]->sub(index: Int): X", "`v[index]`, from 0.", Code::Op(Op::GetElement)),
-    ("[X]->length(): Int", "The number of elements.", Code::Op(Op::Length)),
-    ("[X]->push(value: X): [X]", "A new vector that ends in `value`, in constant time.", Code::Op(Op::Extended)),
-    ("[X]->_append(value: X): None", "", Code::Op(Op::Append)),
-    ("Vec2->plus(other: Vec2): Vec2", "`+`", Code::Op(Op::Add)),
-    ("Vec2->minus(other: Vec2): Vec2", "`-`", Code::Op(Op::Subtract)),
-    ("Vec2->times(other: Vec2): Vec2", "`*`, part by part.", Code::Op(Op::Multiply)),
-    ("Vec2->div(other: Vec2): Vec2", "`/`, part by part.", Code::Op(Op::Divide)),
-    ("Vec2->x(): Float", "The first part.", Code::Op(Op::GetLane(0))),
-    ("Vec2->y(): Float", "The second part.", Code::Op(Op::GetLane(1))),
-    ("v3(x: Float, y: Float, z: Float): Vec3", "A point or direction in space.", Code::Op(Op::MakeVec)),
-    ("Vec3->plus(other: Vec3): Vec3", "`+`", Code::Op(Op::Add)),
-    ("Vec3->minus(other: Vec3): Vec3", "`-`", Code::Op(Op::Subtract)),
-    ("Vec3->_times(other: Vec3): Vec3", "", Code::Op(Op::Multiply)),
-    ("Vec3->_div(other: Vec3): Vec3", "", Code::Op(Op::Divide)),
-    ("Vec3->dot(other: Vec3): Float", "The dot product.", Code::Op(Op::Dot)),
-    ("Vec3->x(): Float", "The first part.", Code::Op(Op::GetLane(0))),
-    ("Vec3->y(): Float", "The second part.", Code::Op(Op::GetLane(1))),
-    ("Vec3->z(): Float", "The third part.", Code::Op(Op::GetLane(2))),
-    // A Vec2 is a vector of three whose last part is never looked at.
-    ("Vec3->_flat(): Vec2", "", Code::Same),
-    ("_none(): None", "", Code::Nothing),
-    ("_is_original(): Boolean", "", Code::IsOriginal),
+const INTRINSICS: &[Row] = &[
+    op("Int->plus(other: Int): Int", "`+`. A result beyond 64 bits is an error.", Op::Add),
+    op("Int->minus(other: Int): Int", "`-`", Op::Subtract),
+    op("Int->times(other: Int): Int", "`*`", Op::Multiply),
+    op("Int->div(other: Int): Int", "`/`, towards zero.", Op::Divide),
+    op("Int->mod(other: Int): Int", "`%`, with the sign of the target.", Op::RemInt),
+    op("Int->eq(other: Int): Boolean", "`==`", Op::Compare(Cond::EQ)),
+    op("Int->float(): Float", "The nearest Float.", Op::IntToFloat),
+    op("Float->plus(other: Float): Float", "`+`", Op::Add),
+    op("Float->minus(other: Float): Float", "`-`", Op::Subtract),
+    op("Float->times(other: Float): Float", "`*`", Op::Multiply),
+    op("Float->div(other: Float): Float", "`/`", Op::Divide),
+    op("Float->neg(): Float", "Minus the number.", Op::NegFloat),
+    op("Float->eq(other: Float): Boolean", "`==`", Op::Compare(Cond::EQ)),
+    op("Float->abs(): Float", "Without its sign.", Op::AbsFloat),
+    op("Float->sqrt(): Float", "The square root.", Op::Sqrt),
+    op("Float->truncate(): Int", "Without its fraction.", Op::FloatToInt),
+    op("Float->_floor(): Float", "", Op::Floor),
+    op("Boolean->eq(other: Boolean): Boolean", "`==`", Op::Compare(Cond::EQ)),
+    op("[X]->sub(index: Int): X", "`v[index]`, from 0.", Op::GetElement),
+    op("[X]->length(): Int", "The number of elements.", Op::Length),
+    op(
+        "[X]->push(value: X): [X]",
+        "A new vector that ends in `value`, in constant time.",
+        Op::Extended,
+    ),
+    op("[X]->_append(value: X): None", "", Op::Append),
+    op("Vec2->plus(other: Vec2): Vec2", "`+`", Op::Add),
+    op("Vec2->minus(other: Vec2): Vec2", "`-`", Op::Subtract),
+    op("Vec2->times(other: Vec2): Vec2", "`*`, part by part.", Op::Multiply),
+    op("Vec2->div(other: Vec2): Vec2", "`/`, part by part.", Op::Divide),
+    op("Vec2->x(): Float", "The first part.", Op::GetLane(0)),
+    op("Vec2->y(): Float", "The second part.", Op::GetLane(1)),
+    op("v3(x: Float, y: Float, z: Float): Vec3", "A point or direction in space.", Op::MakeVec),
+    op("Vec3->plus(other: Vec3): Vec3", "`+`", Op::Add),
+    op("Vec3->minus(other: Vec3): Vec3", "`-`", Op::Subtract),
+    op("Vec3->_times(other: Vec3): Vec3", "", Op::Multiply),
+    op("Vec3->_div(other: Vec3): Vec3", "", Op::Divide),
+    op("Vec3->dot(other: Vec3): Float", "The dot product.", Op::Dot),
+    op("Vec3->x(): Float", "The first part.", Op::GetLane(0)),
+    op("Vec3->y(): Float", "The second part.", Op::GetLane(1)),
+    op("Vec3->z(): Float", "The third part.", Op::GetLane(2)),
+    // A Vec2 is held as a Vec3 whose third lane is never read.
+    ("Vec3->_flat(): Vec2", "", Implementation::Identity),
+    ("_none(): None", "", Implementation::Nothing),
+    ("_is_original(): Boolean", "", Implementation::IsOriginal),
 ];
 
+/// One overload of a built-in function or method.
 pub(super) struct Builtin {
+    /// The type that it is a method of. `[X]` stands for every vector type.
     pub target: Option<TypeName>,
     pub name: String,
     pub header: Header,
-    pub code: Code,
-    declaration: &'static str,
-    doc: &'static str,
+    pub implementation: Implementation,
+    /// The declaration as it is written, for the help.
+    pub declaration: &'static str,
+    pub doc: &'static str,
+}
+
+/// A `let` in the prelude. Its value is checked and inlined at each use.
+pub(super) struct BuiltinConstant {
+    pub value: &'static Expr,
+    pub doc: &'static str,
 }
 
 #[derive(Default)]
 pub(super) struct Builtins {
-    /// Functions and methods.
+    /// The functions and methods of each name.
     pub named: HashMap<String, Vec<Builtin>>,
-    /// Each with its help.
-    pub constants: HashMap<&'static str, (&'static Expr, &'static str)>,
+    pub constants: HashMap<&'static str, BuiltinConstant>,
 }
 
-/// The `///` comment on the line before `position`.
-fn doc_before(position: u32) -> &'static str {
-    PRELUDE[..position as usize]
-        .lines()
-        .next_back()
-        .and_then(|line| line.strip_prefix("/// "))
-        .unwrap_or("")
-}
+pub(super) static BUILTINS: LazyLock<Builtins> = LazyLock::new(|| Builtins::load(PRELUDE));
 
-pub(super) static BUILTINS: LazyLock<Builtins> = LazyLock::new(|| {
-    static PARSED: LazyLock<File> =
-        LazyLock::new(|| parse(PRELUDE, 0, false).expect("the prelude parses"));
-    let mut builtins = Builtins::default();
-    let mut add = |builtin: Builtin| {
+impl Builtins {
+    /// Builds the table. The prelude's text and tree are leaked, since the table points into them
+    /// and lasts as long as the process.
+    pub fn load(prelude: &str) -> Self {
+        // A checkout on Windows may have CR LF line ends, and the lexer knows only LF.
+        let prelude: &'static str = prelude.replace("\r\n", "\n").leak();
+        let parsed = parse(prelude, 0, false).expect("the prelude parses");
+        let parsed: &'static File = Box::leak(Box::new(parsed));
+
+        let mut builtins = Self::default();
+        for &row in INTRINSICS {
+            builtins.add_row(row);
+        }
+        for native in natives::built_ins() {
+            builtins.add_row((native.name, native.doc, Implementation::Native(native)));
+        }
+
+        for function in &parsed.functions {
+            let text = &prelude[function.span.start as usize..function.span.end as usize];
+            builtins.add(Builtin {
+                target: function.target.clone(),
+                name: function.name.text.clone(),
+                header: function.header.clone(),
+                implementation: Implementation::Inline(&function.body),
+                declaration: declaration_in(text),
+                doc: doc_before(prelude, function.span.start),
+            });
+        }
+        for statement in &parsed.statements {
+            if let ExprKind::Let(constant) = &statement.kind {
+                let doc = doc_before(prelude, statement.span.start);
+                let value = &constant.value;
+                builtins
+                    .constants
+                    .insert(&constant.name.text, BuiltinConstant { value, doc });
+            }
+        }
         builtins
-            .named
-            .entry(builtin.name.clone())
-            .or_default()
-            .push(builtin)
-    };
-    let natives =
-        natives::built_ins().map(|native| (native.name, native.doc, Code::Native(native)));
-    for (declaration, doc, code) in OPERATIONS.iter().copied().chain(natives) {
-        let (target, name, header) =
-            parse_declaration(declaration).expect("a built-in's declaration parses");
-        add(Builtin {
-            target,
-            name: name.text,
-            header,
-            code,
+    }
+
+    fn add_row(&mut self, (declaration, doc, implementation): Row) {
+        let prototype = parse_prototype(declaration).expect("a built-in's declaration parses");
+        self.add(Builtin {
+            target: prototype.target,
+            name: prototype.name.text,
+            header: prototype.header,
+            implementation,
             declaration,
             doc,
         });
     }
-    for function in &PARSED.functions {
-        let text = &PRELUDE[function.span.start as usize..function.span.end as usize];
-        let declaration = text
-            .split_once(' ')
-            .and_then(|(_, rest)| rest.split(" {").next())
-            .unwrap_or(text);
-        let (target, name, header) = (
-            function.target.clone(),
-            function.name.text.clone(),
-            function.header.clone(),
-        );
-        add(Builtin {
-            target,
-            name,
-            header,
-            code: Code::Inline(&function.body),
-            declaration,
-            doc: doc_before(function.span.start),
-        });
-    }
-    for step in &PARSED.steps {
-        if let Kind::Let(constant) = &step.kind {
-            builtins.constants.insert(
-                &constant.name.text,
-                (&constant.value, doc_before(step.span.start)),
-            );
-        }
-    }
-    builtins
-});
 
+    fn add(&mut self, builtin: Builtin) {
+        self.named
+            .entry(builtin.name.clone())
+            .or_default()
+            .push(builtin);
+    }
+}
+
+/// The part of a function's definition between its keyword and its body.
+fn declaration_in(definition: &str) -> &str {
+    let Some((_keyword, rest)) = definition.split_once(' ') else {
+        return definition;
+    };
+    rest.split_once(" {")
+        .map_or(rest, |(declaration, _body)| declaration)
+}
+
+/// The `///` comment on the line before `position`, or nothing if there is none.
+fn doc_before(prelude: &str, position: u32) -> &str {
+    let previous_line = prelude[..position as usize].lines().next_back();
+    previous_line
+        .and_then(|line| line.strip_prefix("/// "))
+        .unwrap_or("")
+}
+
+/// Whether only the prelude may use a built-in of this name.
 pub(super) fn is_private(name: &str) -> bool {
     name.starts_with('_')
-}
-
-/// A plausible argument for the parameter `name` of type `ty`.
-fn sample(name: &str, ty: &TypeName) -> String {
-    let named = match ty {
-        TypeName::Named(word) => word.text.as_str(),
-        TypeName::Vector(element) => {
-            return format!("[{}, {}]", sample("", element), sample("second", element));
-        }
-        TypeName::Function(..) => "f",
-    };
-    let text = match (named, name) {
-        ("Int", "facets") => "12",
-        ("Int", "index" | "start" | "from" | "join") => "1",
-        ("Int" | "X", "") => "7",
-        ("Int" | "X", _) => "3",
-        ("Float", "degrees" | "twist" | "sharp_angle") => "45",
-        ("Float", "") => "0.5",
-        ("Float", "y" | "high" | "top") => "1.5",
-        ("Float", _) => "2",
-        ("Boolean", _) => "false",
-        ("String", "") => "\"banana\"",
-        ("String" | "Any", _) => "\"an\"",
-        ("Vec2", "") => "v2(3, 4)",
-        ("Vec2", _) => "v2(1, 2)",
-        ("Vec3", "") => "v3(3, 4, 5)",
-        ("Vec3", _) => "v3(1, 2, 3)",
-        ("Solid", "") => "brick(6, 6, 6)",
-        ("Solid", _) => "ovoid(4)",
-        ("Slice", "") => "rectangle(6, 4)",
-        ("Slice", _) => "circle(2.5)",
-        ("Polygon", _) => "polygon([v2(0, 0), v2(4, 0), v2(0, 3)])",
-        ("BoundingBox", _) => "Box(zero_v3, unit_v3)",
-        ("BoundingRect", _) => "circle(2)->bounds()",
-        ("RGBA", _) => "aqua",
-        _ => "metal_gold",
-    };
-    text.to_owned()
-}
-
-impl Builtin {
-    fn topic(&'static self) -> Topic {
-        let args: Vec<_> = self
-            .header
-            .params
-            .iter()
-            .map(|(name, ty)| sample(&name.text, ty))
-            .collect();
-        let target = self
-            .target
-            .as_ref()
-            .map_or_else(String::new, |ty| sample("", ty) + "->");
-        let (text, example) = self.doc.split_once(" Example: ").map_or_else(
-            || {
-                (
-                    self.doc,
-                    format!("{target}{}({})", self.name, args.join(", ")),
-                )
-            },
-            |(text, example)| (text, example.to_owned()),
-        );
-        let aliases = ALIASES
-            .iter()
-            .filter(|alias| alias.1 == self.name)
-            .map(|alias| alias.0);
-        let words = [self.name.as_str()].into_iter().chain(aliases).collect();
-        Topic {
-            words,
-            usage: Some(self.declaration.to_owned()),
-            text: text.to_owned(),
-            example,
-        }
-    }
-}
-
-pub(super) fn topics() -> Vec<Topic> {
-    let functions = BUILTINS
-        .named
-        .values()
-        .flatten()
-        .filter(|builtin| !is_private(&builtin.name))
-        .map(Builtin::topic);
-    let constant = |(&name, &(_, doc)): (&&'static str, &(_, &str))| Topic {
-        words: vec![name],
-        usage: Some(name.to_owned()),
-        text: doc.to_owned(),
-        example: name.to_owned(),
-    };
-    let mut topics: Vec<_> = functions
-        .chain(BUILTINS.constants.iter().map(constant))
-        .collect();
-    topics.sort_by(|a, b| a.usage.cmp(&b.usage));
-    topics
 }

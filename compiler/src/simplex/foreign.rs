@@ -1,7 +1,9 @@
 //! Links scripts in the other four languages into a Simplex program.
 //!
-//! Each front end adds its functions to the same builder, so there is one program and one machine. A spatial script
-//! gets a function `solid` around its entry. A figure is solved before the program starts, and its numbers are globals.
+//! Each front end adds its functions to the same builder, so there is one program and one VM. To
+//! the importing file, the script looks like a library. One that builds a model gets a function
+//! `solid`, which runs the script and unites what it has built. A figure is solved before the
+//! program starts, and its points and scalars are the library's globals.
 
 use std::sync::Arc;
 
@@ -16,30 +18,36 @@ use crate::language::{Compilation, Link, LinkedFigure, Linker, Options};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::FileId;
 
+/// An import of a file in another language, which the loader has found and has yet to be linked.
 pub(super) struct ForeignImport {
+    /// The empty module that is to hold the script's functions or globals.
     pub module: ModuleId,
     pub link: Linker,
     pub file: FileId,
     pub span: Span,
 }
 
-/// A figure, and the globals for its points and its real scalars.
+/// An imported figure, and the globals that are to receive its solution.
 #[derive(Clone)]
-struct Sketch {
-    plan: Arc<dyn LinkedFigure>,
+struct ImportedFigure {
+    figure: Arc<dyn LinkedFigure>,
     seed: u32,
+    /// A global for each of the figure's points, in order.
     points: Vec<Global>,
+    /// The index of each real scalar among all the figure's scalars, and its global.
     scalars: Vec<(usize, Global)>,
 }
 
 /// What the linked scripts need when the program runs.
 #[derive(Clone, Default)]
-pub(super) struct Linked {
+pub(super) struct LinkedScripts {
+    /// The tables of each imported EisenScript. Its `solid` function refers to them by index.
     pub plans: Vec<Arc<eisenscript::Plan>>,
-    unsolved: Vec<Sketch>,
+    unsolved: Vec<ImportedFigure>,
 }
 
-impl Linked {
+impl LinkedScripts {
+    /// Compiles an imported script into `b`, and defines in `module` what Simplex can see of it.
     pub fn add(
         &mut self,
         import: &ForeignImport,
@@ -47,29 +55,32 @@ impl Linked {
         module: &mut Module,
         outer: &mut Compilation<'_>,
     ) -> Result<(), Vec<Diagnostic>> {
-        // `-D` is for Simplex's globals, and an imported file is no part of a conversation.
+        // `-D` is for Simplex's globals, and an imported file is never a REPL input.
         let options = Options {
             defines: Vec::new(),
             interactive: false,
             ..outer.options.clone()
         };
-        let &ForeignImport {
-            link, file, span, ..
-        } = import;
         let mut cx = Compilation::new(outer.sources, &options, outer.languages);
-        match link(b, &mut cx, file)? {
-            Link::Figure(plan) => self
-                .unsolved
-                .push(sketch(plan, options.seed, b, module, span)),
+        let span = import.span;
+
+        match (import.link)(b, &mut cx, import.file)? {
+            Link::Figure(figure) => {
+                self.unsolved
+                    .push(declare_figure(figure, options.seed, b, module, span));
+            }
             Link::SeededModel(job) => {
-                let plan = self.plans.len() as i64;
+                let plan_index = self.plans.len() as i64;
                 self.plans.push(job.plan);
+
+                // `solid(seed)` runs the script at each call. `solid()` runs it once, with the
+                // seed from the options.
                 let seeded = solid_function(b, vec![Type::Int], span, |b, params| {
-                    let plan = b.int(plan);
-                    b.call_native(&imports::BEGIN_EISENSCRIPT, &[plan, params[0]]);
+                    let plan_index = b.int(plan_index);
+                    b.call_native(&imports::BEGIN_EISENSCRIPT, &[plan_index, params[0]]);
                     run_and_unite(b, job.main, &imports::UNITE_EISENSCRIPT)
                 });
-                let plain = made_once(b, span, |b| {
+                let plain = memoized_solid_function(b, span, |b| {
                     let seed = b.int(options.seed.into());
                     b.call(seeded.id, &[seed])
                 });
@@ -78,7 +89,7 @@ impl Linked {
                     .insert("solid".to_owned(), vec![plain, seeded]);
             }
             Link::Model { main, unite } => {
-                let solid = made_once(b, span, |b| run_and_unite(b, main, unite));
+                let solid = memoized_solid_function(b, span, |b| run_and_unite(b, main, unite));
                 module.functions.insert("solid".to_owned(), vec![solid]);
             }
         }
@@ -86,20 +97,14 @@ impl Linked {
         Ok(())
     }
 
-    /// Solves the figures that have been linked since the last run.
+    /// Solves the figures that have been linked since the last run, and sets their globals.
     pub fn solve(&mut self, vm: &mut Vm) -> Result<(), Diagnostic> {
-        for Sketch {
-            plan,
-            seed,
-            points,
-            scalars,
-        } in std::mem::take(&mut self.unsolved)
-        {
-            let figure = plan.find(vm, seed)?;
-            for (global, &(_, [x, y])) in points.into_iter().zip(&figure.points) {
+        for imported in std::mem::take(&mut self.unsolved) {
+            let figure = imported.figure.find(vm, imported.seed)?;
+            for (global, &(_, [x, y])) in imported.points.into_iter().zip(&figure.points) {
                 vm.set_global(global, Value::Vec3(DVec3::new(x, y, 0.0)));
             }
-            for (index, global) in scalars {
+            for (index, global) in imported.scalars {
                 let (_, [real, _], _) = figure.scalars[index];
                 vm.set_global(global, Value::Float(real));
             }
@@ -108,21 +113,20 @@ impl Linked {
     }
 }
 
-fn sketch(
-    plan: Arc<dyn LinkedFigure>,
+/// Declares a global in `module` for each point and real scalar of `figure`.
+fn declare_figure(
+    figure: Arc<dyn LinkedFigure>,
     seed: u32,
     b: &mut Builder,
     module: &mut Module,
     span: Span,
-) -> Sketch {
-    let mut declare = |name: &str, ty: Type| {
-        let global = b.global(if ty == Type::Vec2 {
-            Ty::Vec3
-        } else {
-            Ty::Float
-        });
+) -> ImportedFigure {
+    let mut declare = |name: &str, ty: Type, vm_ty: Ty| {
+        let global = b.global(vm_ty);
+        // A name in Simplex cannot have a prime in it, so `A'` becomes `A_prime`.
+        let name = name.replace('\'', "_prime");
         module.globals.insert(
-            name.replace('\'', "_prime"),
+            name,
             GlobalDef {
                 global,
                 ty,
@@ -132,29 +136,30 @@ fn sketch(
         );
         global
     };
-    let points = plan
-        .point_names()
-        .into_iter()
-        .map(|name| declare(name, Type::Vec2))
-        .collect();
-    let scalars = plan
-        .real_scalars()
-        .into_iter()
-        .map(|(index, name)| (index, declare(name, Type::Float)))
-        .collect();
-    Sketch {
-        plan,
+
+    let mut points = Vec::new();
+    for name in figure.point_names() {
+        points.push(declare(name, Type::Vec2, Ty::Vec3));
+    }
+    let mut scalars = Vec::new();
+    for (index, name) in figure.real_scalars() {
+        scalars.push((index, declare(name, Type::Float, Ty::Float)));
+    }
+    ImportedFigure {
+        figure,
         seed,
         points,
         scalars,
     }
 }
 
+/// Emits a call of a script's entry point, and then of the native that makes a solid of its model.
 fn run_and_unite(b: &mut Builder, main: FuncId, unite: &'static Native) -> Reg {
     b.call(main, &[]);
     b.call_native(unite, &[])
 }
 
+/// Defines a function `solid` whose parameters are all Ints. `body` emits its code.
 fn solid_function(
     b: &mut Builder,
     params: Vec<Type>,
@@ -181,16 +186,25 @@ fn solid_function(
     }
 }
 
-/// A `solid()` that remembers its result.
-fn made_once(b: &mut Builder, span: Span, make: impl FnOnce(&mut Builder) -> Reg) -> FunctionDef {
+/// Defines a `solid()` that runs the code from `make` on its first call, and keeps the result.
+fn memoized_solid_function(
+    b: &mut Builder,
+    span: Span,
+    make: impl FnOnce(&mut Builder) -> Reg,
+) -> FunctionDef {
     solid_function(b, Vec::new(), span, |b, _| {
-        let memory = b.global(Ty::ANY);
-        let known = b.label();
-        let src = b.get_global(memory);
-        b.emit(Instr::JumpIfSet { src, target: known });
+        let cache = b.global(Ty::ANY);
+        let is_cached = b.label();
+        let src = b.get_global(cache);
+        b.emit(Instr::JumpIfSet {
+            src,
+            target: is_cached,
+        });
+
         let solid = make(b);
-        b.set_global(memory, solid);
-        b.bind(known);
-        b.get_global(memory)
+        b.set_global(cache, solid);
+
+        b.bind(is_cached);
+        b.get_global(cache)
     })
 }

@@ -1,8 +1,9 @@
-//! Finds and parses the files of a program.
+//! Finds and parses the files of a program, following its imports depth first.
+//!
+//! Each file is one module, however many files import it. A file in another language is only noted
+//! here, and is linked afterwards.
 
-use std::path::PathBuf;
-
-use polyvm_vm::Span;
+use std::path::{Path, PathBuf};
 
 use super::ast::{File, Import};
 use super::foreign::ForeignImport;
@@ -12,13 +13,14 @@ use crate::language::Language;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, MAX_INCLUDE_DEPTH, Sources};
 
+/// Loads one input and all that it imports.
 pub(super) struct Loader<'a> {
     sources: &'a mut Sources,
     languages: &'static [&'static Language],
     symbols: &'a mut Symbols,
-    /// The files that are waiting for their imports.
+    /// The chain of files whose imports are being loaded. Importing one of them again is a cycle.
     importing: Vec<PathBuf>,
-    /// Each library comes before the files that import it.
+    /// The parsed files. Each library comes before the files that import it.
     pub files: Vec<(ModuleId, File)>,
     pub foreign: Vec<ForeignImport>,
 }
@@ -39,6 +41,7 @@ impl<'a> Loader<'a> {
         }
     }
 
+    /// Parses `file` as the source of `module`, and loads its imports.
     pub fn read(
         &mut self,
         module: ModuleId,
@@ -47,87 +50,96 @@ impl<'a> Loader<'a> {
     ) -> Result<(), Diagnostic> {
         let (text, start) = self.sources.text(file);
         let parsed = parse(&text, start, uses_repl_rules)?;
-        if let Some(product) = parsed.products.first().filter(|_| module != ModuleId::MAIN) {
+        if module != ModuleId::MAIN
+            && let Some(product) = parsed.products.first()
+        {
             return Err(Diagnostic::error(
                 product.name.span,
                 "a library cannot have products",
             ));
         }
-        let path = self.sources.path(file);
-        self.importing
-            .push(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
+
+        self.importing.push(canonical(self.sources.path(file)));
         for (index, import) in parsed.imports.iter().enumerate() {
-            if let Some(first) = parsed.imports[..index]
-                .iter()
-                .find(|first| first.alias.text == import.alias.text)
-            {
-                return Err(import.alias.defined_twice("library name", first.alias.span));
+            let alias = &import.alias;
+            let earlier = &parsed.imports[..index];
+            if let Some(first) = earlier.iter().find(|first| first.alias.text == alias.text) {
+                return Err(alias.defined_twice("library name", first.alias.span));
             }
             let library = self.import(import)?;
             self.symbols.modules[module.0]
                 .imports
-                .insert(import.alias.text.clone(), library);
+                .insert(alias.text.clone(), library);
         }
         self.importing.pop();
+
         self.files.push((module, parsed));
         Ok(())
     }
 
-    fn import(
-        &mut self,
-        Import {
-            path: name, span, ..
-        }: &Import,
-    ) -> Result<ModuleId, Diagnostic> {
-        let error = |span: Span, problem: String| {
-            Diagnostic::error(span, format!("cannot import `{}`: {problem}", name.text))
+    /// The module that `import` names. It is loaded unless it has been already.
+    fn import(&mut self, import: &Import) -> Result<ModuleId, Diagnostic> {
+        let name = &import.path;
+        let error = |problem: &str| {
+            Diagnostic::error(
+                name.span,
+                format!("cannot import `{}`: {problem}", name.text),
+            )
         };
-        let beside = self.sources.beside(*span, &name.text);
-        let path = Some(PathBuf::from(&name.text))
-            .filter(|here| !beside.exists() && here.exists())
-            .unwrap_or(beside);
-        let real = path.canonicalize().unwrap_or_else(|_| path.clone());
-        if self.importing.contains(&real) {
-            return Err(error(
-                name.span,
-                "it imports this file in turn, which makes a cycle".to_owned(),
-            ));
-        } else if let Some(known) = self
-            .symbols
-            .modules
-            .iter()
-            .position(|module| module.path.as_ref() == Some(&real))
-        {
-            return Ok(ModuleId(known));
-        } else if self.importing.len() > MAX_INCLUDE_DEPTH {
-            return Err(error(
-                name.span,
-                format!("imports nest deeper than the limit of {MAX_INCLUDE_DEPTH}"),
-            ));
+
+        let path = self.locate(import);
+        let canonical_path = canonical(&path);
+        if self.importing.contains(&canonical_path) {
+            return Err(error("it imports this file in turn, which makes a cycle"));
         }
+        let is_same_file = |module: &Module| module.path.as_ref() == Some(&canonical_path);
+        if let Some(known) = self.symbols.modules.iter().position(is_same_file) {
+            return Ok(ModuleId(known));
+        }
+        if self.importing.len() > MAX_INCLUDE_DEPTH {
+            return Err(error(&format!(
+                "imports nest deeper than the limit of {MAX_INCLUDE_DEPTH}"
+            )));
+        }
+
+        let span = import.span;
         let file = self
             .sources
-            .include(&path, *span)
-            .map_err(|problem| error(name.span, problem.to_string()))?;
+            .include(&path, span)
+            .map_err(|problem| error(&problem.to_string()))?;
         let module = ModuleId(self.symbols.modules.len());
         self.symbols.modules.push(Module {
-            path: Some(real),
+            path: Some(canonical_path),
             ..Module::default()
         });
-        match self
-            .languages
-            .iter()
-            .find(|language| language.owns(&path))
-            .and_then(|language| language.link)
-        {
+
+        // A file is Simplex unless its extension is that of a language with a linker.
+        let language = self.languages.iter().find(|language| language.owns(&path));
+        match language.and_then(|language| language.link) {
             Some(link) => self.foreign.push(ForeignImport {
                 module,
                 link,
                 file,
-                span: *span,
+                span,
             }),
             None => self.read(module, file, false)?,
         }
         Ok(module)
     }
+
+    /// Looks for an imported file beside the file that imports it, and then in the current folder.
+    fn locate(&self, import: &Import) -> PathBuf {
+        let beside = self.sources.beside(import.span, &import.path.text);
+        let in_current_folder = PathBuf::from(&import.path.text);
+        if !beside.exists() && in_current_folder.exists() {
+            in_current_folder
+        } else {
+            beside
+        }
+    }
+}
+
+/// The path that identifies a file. A REPL input is no file, so its name is kept as it is.
+fn canonical(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }

@@ -1,37 +1,19 @@
-//! The lexer and parser.
+//! The parser: recursive descent, with precedence climbing for the binary operators.
+//!
+//! In each function that takes `start`, that is the position of `text` among all the sources, from
+//! which spans count.
 
-use logos::Logos;
 use polyvm_vm::Span;
 
-use super::ast::{Data, Expr, File, Function, Header, Import, Kind, Let, Product, TypeName, Word};
+use super::ast::{
+    Data, Expr, ExprKind, File, Function, Header, Import, Let, Product, Prototype, TypeName, Word,
+};
+use super::lexer::{Lexeme, unescape};
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::tokens::{LexError, Parse, Parsed, Tokens, skip_comment};
+use crate::syntax::tokens::{Parse, Parsed, Tokens};
 
-#[derive(Logos, Clone, Copy, Debug, PartialEq)]
-#[logos(error = LexError)]
-#[logos(skip r"[ \t\n\x0c\u{a0}]+")]
-#[logos(skip(r"//[^\n]*", allow_greedy = true))]
-#[logos(skip(r"/\*", skip_comment))]
-enum Lexeme {
-    #[regex("[A-Za-z_][A-Za-z0-9_]*")]
-    Name,
-    #[regex(
-        "let|var|fun|meth|data|produce|import|as|if|elif|else|for|in|while|lambda|and|or|not|true|false",
-        priority = 9
-    )]
-    Keyword,
-    #[regex("[0-9]+")]
-    Int,
-    #[regex(r"[0-9]+(\.[0-9]*([eE][+-]?[0-9]+)?|[eE][+-]?[0-9]+)")]
-    Float,
-    #[token("\"", |lexer| crate::syntax::tokens::quoted(lexer, '"', true))]
-    String,
-    #[regex(r"[-+*/%^(){}\[\],.:=<>#]|->|::|:=|==|!=|<=|>=")]
-    Symbol,
-}
-
-/// From the loosest to the tightest. All are left-associative.
-const LEVELS: [&[&str]; 5] = [
+/// The binary operators, from the loosest to the tightest. All are left-associative.
+const PRECEDENCE_LEVELS: [&[&str]; 5] = [
     &["and", "or"],
     &["==", "!=", "<", "<=", ">", ">="],
     &["+", "-"],
@@ -39,11 +21,13 @@ const LEVELS: [&[&str]; 5] = [
     &["^"],
 ];
 
-/// In a conversation, any expression may stand at the top level.
+/// How far back [`last_operand`] looks. It parses from every byte, so its time is quadratic in
+/// this.
+const MAX_OPERAND_BYTES: usize = 400;
+
+/// Parses a file. Under the REPL's rules, any expression may stand at the top level.
 pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<File> {
-    let mut parser = Parser {
-        tokens: Tokens::new(text, start),
-    };
+    let mut parser = Parser::new(text, start);
     let mut file = File::default();
     while parser.tokens.at("import") {
         file.imports.push(parser.import()?);
@@ -53,14 +37,14 @@ pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<Fil
             "fun" | "meth" => file.functions.push(parser.function()?),
             "data" => file.data.push(parser.data()?),
             "produce" => file.products.push(parser.product()?),
-            "let" | "var" => file.steps.push(parser.primary()?),
+            "let" | "var" => file.statements.push(parser.primary()?),
             "import" => {
                 return Err(Diagnostic::error(
                     parser.tokens.span(),
                     "imports must come before all else in a file",
                 ));
             }
-            _ if uses_repl_rules => file.steps.push(parser.expression()?),
+            _ if uses_repl_rules => file.statements.push(parser.expression()?),
             _ => {
                 let error = parser
                     .tokens
@@ -74,10 +58,9 @@ pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<Fil
     Ok(file)
 }
 
+/// Parses text that must be exactly one expression.
 pub(super) fn parse_expression(text: &str, start: u32) -> Parsed<Expr> {
-    let mut parser = Parser {
-        tokens: Tokens::new(text, start),
-    };
+    let mut parser = Parser::new(text, start);
     let expression = parser.expression()?;
     if parser.tokens.is_done()? {
         Ok(expression)
@@ -88,27 +71,28 @@ pub(super) fn parse_expression(text: &str, start: u32) -> Parsed<Expr> {
 
 /// The longest operand that `text` ends in, which is what a `->` after it would apply to.
 pub(super) fn last_operand(text: &str) -> Option<Expr> {
-    const MAX_BYTES: usize = 400;
-    let operand_at = |at: usize| {
-        let mut parser = Parser {
-            tokens: Tokens::new(text.get(at..)?, 0),
-        };
-        let is_plain = parser.tokens.kind() != Some(Lexeme::Keyword) && !parser.tokens.at("-");
-        let operand = parser
-            .prefixed()
-            .ok()
-            .filter(|operand| is_plain && !matches!(operand.kind, Kind::Assign(_)))?;
-        parser.tokens.is_done().ok()?.then_some(operand)
-    };
-    (text.len().saturating_sub(MAX_BYTES)..text.len()).find_map(operand_at)
+    let earliest = text.len().saturating_sub(MAX_OPERAND_BYTES);
+    (earliest..text.len()).find_map(|at| whole_operand(text.get(at..)?))
 }
 
-/// Reads `name(params): Result` or `Type->name(params): Result`.
-pub(super) fn parse_declaration(text: &str) -> Parsed<(Option<TypeName>, Word, Header)> {
-    Parser {
-        tokens: Tokens::new(text, 0),
+/// Parses all of `text` as something that a following `->` would apply to as a whole.
+fn whole_operand(text: &str) -> Option<Expr> {
+    let mut parser = Parser::new(text, 0);
+    // In `-a->f()`, `not a->f()` and `a := b->f()`, the method applies only to the last name.
+    if parser.tokens.kind() == Some(Lexeme::Keyword) || parser.tokens.at("-") {
+        return None;
     }
-    .declaration(text.contains("->"))
+    let operand = parser.unary().ok()?;
+    if matches!(operand.kind, ExprKind::Assign(_)) {
+        return None;
+    }
+    parser.tokens.is_done().ok()?.then_some(operand)
+}
+
+/// Parses the declaration of a built-in, which has no keyword and no body.
+pub(super) fn parse_prototype(text: &str) -> Parsed<Prototype> {
+    let is_method = text.contains("->");
+    Parser::new(text, 0).prototype(is_method)
 }
 
 struct Parser<'a> {
@@ -123,62 +107,50 @@ impl<'a> Parse<'a> for Parser<'a> {
     }
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
+    fn new(text: &'a str, start: u32) -> Self {
+        Self {
+            tokens: Tokens::new(text, start),
+        }
+    }
+
+    /// An expression that reaches from `start` to the last token that was read.
+    fn expr_since(&self, start: Span, kind: ExprKind) -> Expr {
+        Expr {
+            kind,
+            span: self.tokens.since(start),
+        }
+    }
+
+    /// Reads a name. `what` says what was expected, should something else be there.
     fn name(&mut self, what: &str) -> Parsed<Word> {
         self.tokens.word(Lexeme::Name, what)
     }
 
     fn string(&mut self, what: &str) -> Parsed<Word> {
         let token = self.tokens.expect_kind(Lexeme::String, what)?;
-        let mut units = Vec::new();
-        let mut chars = token.text[1..token.text.len() - 1].char_indices();
-        while let Some((at, mut c)) = chars.next() {
-            if c == '\\' {
-                let start = token.span.start + 1 + at as u32;
-                let error = || {
-                    Diagnostic::error(
-                        Span {
-                            start,
-                            end: start + 2,
-                        },
-                        "this is not an escape",
-                    )
-                };
-                let error =
-                    || error().help(r#"the escapes are \" \\ \/ \b \f \n \r \t and \uXXXX"#);
-                let escape = chars.next().ok_or_else(error)?.1;
-                if escape == 'u' {
-                    let digits = (0..4)
-                        .try_fold(0, |unit, _| Some(unit * 16 + chars.next()?.1.to_digit(16)?));
-                    units.push(digits.ok_or_else(error)? as u16);
-                    continue;
-                }
-                c = ['"', '\\', '/', '\x08', '\x0c', '\n', '\r', '\t']
-                    ["\"\\/bfnrt".find(escape).ok_or_else(error)?];
-            }
-            units.extend_from_slice(c.encode_utf16(&mut [0; 2]));
-        }
         Ok(Word {
-            text: String::from_utf16_lossy(&units),
+            text: unescape(token.text, token.span.start)?,
             span: token.span,
         })
     }
 
     fn type_name(&mut self) -> Parsed<TypeName> {
         self.nested(|this| {
-            Ok(if this.tokens.eat("[") {
-                TypeName::Vector(Box::new(this.ended_by("]", Self::type_name)?))
+            if this.tokens.eat("[") {
+                let element = this.ended_by("]", Self::type_name)?;
+                Ok(TypeName::Vector(Box::new(element)))
             } else if this.tokens.at("(") {
-                TypeName::Function(
-                    this.list(["(", ")"], Self::type_name)?,
-                    Box::new(this.annotation("the result")?),
-                )
+                let params = this.list(["(", ")"], Self::type_name)?;
+                let result = this.annotation("the result")?;
+                Ok(TypeName::Function(params, Box::new(result)))
             } else {
-                TypeName::Named(this.name("a type")?)
-            })
+                Ok(TypeName::Named(this.name("a type")?))
+            }
         })
     }
 
+    /// Reads `: Type`, which gives the type of `what`.
     fn annotation(&mut self, what: &str) -> Parsed<TypeName> {
         if self.tokens.eat(":") {
             self.type_name()
@@ -187,10 +159,11 @@ impl Parser<'_> {
         }
     }
 
+    /// Reads `name: Type`.
     fn typed_name(&mut self) -> Parsed<(Word, TypeName)> {
         let name = self.name("a name")?;
-        self.annotation(&format!("`{}`", name.text))
-            .map(|ty| (name, ty))
+        let ty = self.annotation(&format!("`{}`", name.text))?;
+        Ok((name, ty))
     }
 
     fn header(&mut self) -> Parsed<Header> {
@@ -200,13 +173,17 @@ impl Parser<'_> {
         })
     }
 
-    fn declaration(&mut self, is_method: bool) -> Parsed<(Option<TypeName>, Word, Header)> {
+    fn prototype(&mut self, is_method: bool) -> Parsed<Prototype> {
         let target = if is_method {
             Some(self.ended_by("->", Self::type_name)?)
         } else {
             None
         };
-        Ok((target, self.name("a name")?, self.header()?))
+        Ok(Prototype {
+            target,
+            name: self.name("a name")?,
+            header: self.header()?,
+        })
     }
 
     fn import(&mut self) -> Parsed<Import> {
@@ -223,7 +200,12 @@ impl Parser<'_> {
     fn function(&mut self) -> Parsed<Function> {
         let start = self.tokens.span();
         let is_method = self.tokens.eat_any(&["fun", "meth"]) == Some("meth");
-        let (target, name, header) = self.declaration(is_method)?;
+        let Prototype {
+            target,
+            name,
+            header,
+        } = self.prototype(is_method)?;
+
         let opening = self.tokens.expect("{")?;
         let mut local_functions = Vec::new();
         while self.tokens.at("fun") {
@@ -266,11 +248,13 @@ impl Parser<'_> {
         })
     }
 
+    /// Reads one or more expressions in braces. Nothing separates them.
     fn body(&mut self) -> Parsed<Vec<Expr>> {
         let opening = self.tokens.expect("{")?;
         self.rest_of_body(opening)
     }
 
+    /// Reads a body whose `{`, at `opening`, has been read.
     fn rest_of_body(&mut self, opening: Span) -> Parsed<Vec<Expr>> {
         let first = self.expression()?;
         self.rest_of_braces(opening, vec![first], Self::expression)
@@ -280,27 +264,26 @@ impl Parser<'_> {
         self.nested(|this| this.binary(0))
     }
 
+    /// Takes the next token, which the caller knows to be there.
     fn symbol(&mut self) -> Word {
         let token = self.tokens.peek().expect("the caller has seen it");
         self.tokens.position += 1;
         token.into()
     }
 
-    /// Reads operands joined by operators of `level` or tighter.
-    fn binary(&mut self, level: usize) -> Parsed<Expr> {
+    /// Reads operands joined by operators of `min_level` or tighter.
+    fn binary(&mut self, min_level: usize) -> Parsed<Expr> {
         self.chained(|this| {
             let start = this.tokens.span();
-            let mut left = this.chained(Self::prefixed)?;
-            while let Some(found) = this.operator_level().filter(|&found| found >= level) {
+            let mut left = this.chained(Self::unary)?;
+            while let Some(level) = this.operator_level()
+                && level >= min_level
+            {
+                // The loop does not recurse, but each pass makes the tree one level deeper.
                 this.tokens.deepen()?;
-                let kind = Kind::Operator(
-                    this.symbol(),
-                    vec![left, this.nested(|this| this.binary(found + 1))?],
-                );
-                left = Expr {
-                    kind,
-                    span: this.tokens.since(start),
-                };
+                let symbol = this.symbol();
+                let right = this.nested(|this| this.binary(level + 1))?;
+                left = this.expr_since(start, ExprKind::Operator(symbol, vec![left, right]));
             }
             Ok(left)
         })
@@ -309,47 +292,50 @@ impl Parser<'_> {
     /// The level of the next token, if it is a binary operator.
     fn operator_level(&self) -> Option<usize> {
         let next = self.tokens.peek()?;
-        LEVELS
+        PRECEDENCE_LEVELS
             .iter()
             .position(|symbols| symbols.contains(&next.text))
     }
 
-    fn prefixed(&mut self) -> Parsed<Expr> {
+    /// Reads an operand with its prefix and postfix operators. The postfix ones bind tighter.
+    fn unary(&mut self) -> Parsed<Expr> {
         let start = self.tokens.span();
         if self.tokens.at("-") || self.tokens.at("not") {
-            let kind = Kind::Operator(self.symbol(), vec![self.nested(Self::prefixed)?]);
-            return Ok(Expr {
-                kind,
-                span: self.tokens.since(start),
-            });
+            let symbol = self.symbol();
+            let operand = self.nested(Self::unary)?;
+            return Ok(self.expr_since(start, ExprKind::Operator(symbol, vec![operand])));
         }
+
         let mut expr = self.primary()?;
         while self.at_postfix() {
             self.tokens.deepen()?;
-            let kind = if self.tokens.eat("->") {
-                let name = self.name("a method")?;
-                let args = self.list(["(", ")"], Self::expression)?;
-                Kind::Method(name, [expr].into_iter().chain(args).collect())
-            } else if self.tokens.eat(".") {
-                Kind::Field(Box::new(expr), self.name("a field")?)
-            } else if self.tokens.at("(") {
-                Kind::Call(Box::new(expr), self.list(["(", ")"], Self::expression)?)
-            } else {
-                Kind::Operator(
-                    self.symbol(),
-                    vec![expr, self.ended_by("]", Self::expression)?],
-                )
-            };
-            let is_place = matches!(kind, Kind::Field(..) | Kind::Operator(..));
-            expr = Expr {
-                kind,
-                span: self.tokens.since(start),
-            };
+            let kind = self.postfix(expr)?;
+            let is_place = matches!(kind, ExprKind::Field(..) | ExprKind::Operator(..));
+            expr = self.expr_since(start, kind);
             if is_place && self.tokens.at(":=") {
                 return self.assignment(expr);
             }
         }
         Ok(expr)
+    }
+
+    /// Reads the method call, field, call or index that follows `operand`.
+    fn postfix(&mut self, operand: Expr) -> Parsed<ExprKind> {
+        if self.tokens.eat("->") {
+            let name = self.name("a method")?;
+            let mut operands = self.list(["(", ")"], Self::expression)?;
+            operands.insert(0, operand);
+            Ok(ExprKind::Method(name, operands))
+        } else if self.tokens.eat(".") {
+            Ok(ExprKind::Field(Box::new(operand), self.name("a field")?))
+        } else if self.tokens.at("(") {
+            let args = self.list(["(", ")"], Self::expression)?;
+            Ok(ExprKind::Call(Box::new(operand), args))
+        } else {
+            let bracket = self.symbol();
+            let index = self.ended_by("]", Self::expression)?;
+            Ok(ExprKind::Operator(bracket, vec![operand, index]))
+        }
     }
 
     fn at_postfix(&self) -> bool {
@@ -361,64 +347,60 @@ impl Parser<'_> {
         }
     }
 
+    /// Reads the `:= value` that follows `place`.
     fn assignment(&mut self, place: Expr) -> Parsed<Expr> {
         let start = place.span;
         self.tokens.expect(":=")?;
-        Ok(Expr {
-            kind: Kind::Assign(Box::new([place, self.expression()?])),
-            span: self.tokens.since(start),
-        })
+        let value = self.expression()?;
+        Ok(self.expr_since(start, ExprKind::Assign(Box::new([place, value]))))
     }
 
     fn primary(&mut self) -> Parsed<Expr> {
-        let token = self
-            .tokens
-            .peek()
-            .ok_or_else(|| self.tokens.expected("an expression"))?;
-        let kind = match (token.kind, token.text) {
-            (Lexeme::Name, _) => {
-                let first = self.name("a name")?;
-                let kind = if self.tokens.eat("::") {
-                    Kind::Name(Some(first), self.name("a name")?)
-                } else {
-                    Kind::Name(None, first)
-                };
-                let name = Expr {
-                    kind,
-                    span: self.tokens.since(token.span),
-                };
-                return if self.tokens.at(":=") {
-                    self.assignment(name)
-                } else {
-                    Ok(name)
-                };
-            }
-            (Lexeme::String, _) => Kind::String(self.string("a string")?.text),
-            (_, "[") => Kind::Vector(self.list(["[", "]"], Self::expression)?),
-            (_, "{") => Kind::Block(self.body()?),
-            _ => self.introduced()?,
+        let Some(token) = self.tokens.peek() else {
+            return Err(self.tokens.expected("an expression"));
         };
-        Ok(Expr {
-            kind,
-            span: self.tokens.since(token.span),
-        })
+        let kind = match (token.kind, token.text) {
+            (Lexeme::Name, _) => return self.name_or_assignment(),
+            (Lexeme::String, _) => ExprKind::String(self.string("a string")?.text),
+            (_, "[") => ExprKind::Vector(self.list(["[", "]"], Self::expression)?),
+            (_, "{") => ExprKind::Block(self.body()?),
+            _ => self.keyword_or_literal()?,
+        };
+        Ok(self.expr_since(token.span, kind))
     }
 
-    /// Reads an expression that its first token is enough to tell.
-    fn introduced(&mut self) -> Parsed<Kind> {
+    /// Reads `name` or `library::name`, and an assignment to it if one follows.
+    fn name_or_assignment(&mut self) -> Parsed<Expr> {
+        let start = self.tokens.span();
+        let first = self.name("a name")?;
+        let kind = if self.tokens.eat("::") {
+            ExprKind::Name(Some(first), self.name("a name")?)
+        } else {
+            ExprKind::Name(None, first)
+        };
+        let name = self.expr_since(start, kind);
+        if self.tokens.at(":=") {
+            self.assignment(name)
+        } else {
+            Ok(name)
+        }
+    }
+
+    /// Reads a number, a Boolean, or an expression that starts with a keyword, `(` or `#`.
+    fn keyword_or_literal(&mut self) -> Parsed<ExprKind> {
         let lexeme = self.tokens.kind();
         let token = self.symbol();
         Ok(match token.text.as_str() {
-            text if lexeme == Some(Lexeme::Int) => Kind::Int(
+            text if lexeme == Some(Lexeme::Int) => ExprKind::Int(
                 text.parse()
                     .map_err(|_| Diagnostic::error(token.span, "this number is above MAXINT"))?,
             ),
             text if lexeme == Some(Lexeme::Float) => {
-                Kind::Float(text.parse().expect("the lexer has checked its form"))
+                ExprKind::Float(text.parse().expect("the lexer has checked its form"))
             }
-            "true" | "false" => Kind::Boolean(token.text == "true"),
+            "true" | "false" => ExprKind::Boolean(token.text == "true"),
             "(" => self.ended_by(")", Self::expression)?.kind,
-            "#" => Kind::Construct(
+            "#" => ExprKind::Construct(
                 self.name("a data type")?,
                 self.list(["(", ")"], Self::expression)?,
             ),
@@ -426,7 +408,7 @@ impl Parser<'_> {
                 let name = self.name("a name")?;
                 let ty = self.after(":", Self::type_name)?;
                 self.tokens.expect("=")?;
-                Kind::Let(Box::new(Let {
+                ExprKind::Let(Box::new(Let {
                     name,
                     ty,
                     value: self.expression()?,
@@ -436,10 +418,10 @@ impl Parser<'_> {
             "for" => {
                 let name = self.name("a name for the element")?;
                 self.tokens.expect("in")?;
-                Kind::For(name, Box::new(self.expression()?), self.body()?)
+                ExprKind::For(name, Box::new(self.expression()?), self.body()?)
             }
-            "while" => Kind::While(Box::new(self.expression()?), self.body()?),
-            "lambda" => Kind::Lambda(self.header()?, self.body()?),
+            "while" => ExprKind::While(Box::new(self.expression()?), self.body()?),
+            "lambda" => ExprKind::Lambda(self.header()?, self.body()?),
             text => {
                 self.tokens.position -= 1;
                 let error = self.tokens.expected("an expression");
@@ -453,7 +435,7 @@ impl Parser<'_> {
     }
 
     /// Reads what follows `if` or `elif`.
-    fn conditional(&mut self) -> Parsed<Kind> {
+    fn conditional(&mut self) -> Parsed<ExprKind> {
         let condition = self.parenthesized(Self::expression)?;
         let then = self.expression()?;
         let start = self.tokens.span();
@@ -465,7 +447,7 @@ impl Parser<'_> {
         } else {
             self.after("else", Self::expression)?
         };
-        Ok(Kind::If(
+        Ok(ExprKind::If(
             Box::new([condition, then]),
             otherwise.map(Box::new),
         ))

@@ -1,4 +1,5 @@
-//! The definitions of a program. In a conversation they last from one input to the next.
+//! The symbol table: the top-level definitions of a program. In the REPL it lasts from one input to
+//! the next.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,13 +10,16 @@ use polyvm_vm::{FuncId, Global, Span, TypeId};
 
 use crate::syntax::edits::Edits;
 
+/// An index into [`Symbols::modules`].
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct ModuleId(pub usize);
 
 impl ModuleId {
+    /// The file that is being run, or all the inputs of the REPL.
     pub const MAIN: Self = Self(0);
 }
 
+/// One overload of a function or method that a script has defined.
 #[derive(Clone)]
 pub(super) struct FunctionDef {
     pub id: FuncId,
@@ -25,28 +29,33 @@ pub(super) struct FunctionDef {
     pub span: Span,
 }
 
+/// A top-level `let`.
 #[derive(Clone)]
 pub(super) struct GlobalDef {
     pub global: Global,
     pub ty: Type,
     pub span: Span,
-    /// If a function can run before this global is set: a global that says whether it has been.
+    /// A flag that is checked on each access. There is one only if a function may run before the
+    /// global has been set.
     pub is_set: Option<Global>,
 }
 
+/// The names that one file defines or imports. Methods and data types are not here, since all
+/// files share them.
 #[derive(Clone, Default)]
 pub(super) struct Module {
+    /// The canonical path of a library. The main module has none.
     pub path: Option<PathBuf>,
     pub imports: HashMap<String, ModuleId>,
     pub functions: HashMap<String, Vec<FunctionDef>>,
     pub globals: HashMap<String, GlobalDef>,
 }
 
-/// What stands for a data type in the machine.
+/// What the VM has for a type that is declared with `data`.
 #[derive(Clone)]
-pub(super) struct Record {
+pub(super) struct DataType {
     pub layout: TypeId,
-    /// The built-in `eq`, once it has been needed.
+    /// The function that compares two values field by field, once a script has needed it.
     pub eq: Option<FuncId>,
 }
 
@@ -54,34 +63,35 @@ pub(super) struct Record {
 pub(super) struct Symbols {
     pub modules: Vec<Module>,
     pub methods: HashMap<String, Vec<FunctionDef>>,
-    /// Each name's index in the schema, and its definition.
+    /// For each name, the type's index in the schema and the span of its definition.
     pub data_types: HashMap<String, (usize, Span)>,
-    /// By that index.
-    pub records: Vec<Record>,
+    /// The data types, in the schema's order.
+    pub records: Vec<DataType>,
     pub schema: Schema,
+    /// The span of each product's definition.
     pub products: HashMap<String, Span>,
     /// The globals that hold the built-in materials, which a script can change.
     pub materials: HashMap<&'static str, Global>,
-    /// How to change the inputs of a conversation to make one script of them.
+    /// The changes that turn the REPL's inputs into one script, for `:save`.
     pub edits: Edits,
-    /// The imports of a conversation, each under its alias.
+    /// The alias and span of each import that was typed in the REPL.
     pub imports: Vec<(String, Span)>,
-    /// The name that those edits give the last solid that was shown.
+    /// The name that `edits` gives to the last solid that the REPL showed.
     pub last_solid: Option<String>,
 }
 
 impl Symbols {
-    /// The file that the main one imports as `alias`, as seen from the current folder.
+    pub fn main(&self) -> &Module {
+        &self.modules[ModuleId::MAIN.0]
+    }
+
+    /// The file that the main module imports as `alias`, as seen from the current folder.
     pub fn import_path(&self, alias: &str) -> String {
-        let path = self.modules[self.modules[ModuleId::MAIN.0].imports[alias].0]
-            .path
-            .clone()
-            .unwrap_or_default();
-        let here = Path::new(".").canonicalize().unwrap_or_default();
-        path.strip_prefix(here)
-            .unwrap_or(&path)
-            .display()
-            .to_string()
+        let library = &self.modules[self.main().imports[alias].0];
+        let path = library.path.clone().unwrap_or_default();
+        let current_folder = Path::new(".").canonicalize().unwrap_or_default();
+        let relative = path.strip_prefix(current_folder).unwrap_or(&path);
+        relative.display().to_string()
     }
 }
 

@@ -1,29 +1,33 @@
-//! Colours and materials. Scripts can compute with them, but they have no effect on any solid.
+//! The built-ins for colours and materials. Scripts can compute with these, but they have no effect
+//! on any solid.
 
 use glam::DVec4;
 use parking_lot::{Mutex, MutexGuard};
 use polyvm_vm::{HostObject, Native, native};
 
+/// Simplex's `RGBA`, with the alpha in `w`.
 #[derive(Clone, Copy)]
 pub(super) struct Color(pub DVec4);
 
 impl HostObject for Color {}
 
+/// The part of a material that a script can change.
 #[derive(Clone, Copy)]
-struct Finish {
+struct MaterialProperties {
     roughness: f64,
     metalness: f64,
     color: Color,
 }
 
+/// Simplex's `Material`. It is mutable, and a change shows through every reference to it.
 pub(super) struct Material {
     pub name: String,
-    finish: Mutex<Finish>,
+    properties: Mutex<MaterialProperties>,
 }
 
 impl Material {
-    fn finish(&self) -> MutexGuard<'_, Finish> {
-        self.finish.lock()
+    fn properties(&self) -> MutexGuard<'_, MaterialProperties> {
+        self.properties.lock()
     }
 }
 
@@ -31,7 +35,7 @@ impl Clone for Material {
     fn clone(&self) -> Self {
         Self {
             name: self.name.clone(),
-            finish: Mutex::new(*self.finish()),
+            properties: Mutex::new(*self.properties()),
         }
     }
 }
@@ -42,79 +46,69 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "rgba(red: Float, green: Float, blue: Float, alpha: Float): RGBA",
         "A colour.",
-        |_, r: f64, g: f64, b: f64, a: f64| -> Color {
-            Color(DVec4::new(r, g, b, a))
-        }
+        |_, r: f64, g: f64, b: f64, a: f64| -> Color { Color(DVec4::new(r, g, b, a)) }
     },
-    native!(
+    native! {
         "RGBA->dim(by: Float): RGBA",
         "With the colour multiplied.",
         |_, c: &Color, by: f64| -> Color { Color((c.0 * by).with_w(c.0.w)) }
-    ),
-    native!(
+    },
+    native! {
         "RGBA->fade(by: Float): RGBA",
         "With the alpha multiplied.",
         |_, c: &Color, by: f64| -> Color { Color(c.0.with_w(c.0.w * by)) }
-    ),
-    native!(
+    },
+    native! {
         "RGBA->with_alpha(alpha: Float): RGBA",
         "With another alpha.",
         |_, c: &Color, alpha: f64| -> Color { Color(c.0.with_w(alpha)) }
-    ),
+    },
     native! {
         "RGBA->blend(other: RGBA): RGBA",
         "The mean colour, with the target's alpha.",
-        |_, a: &Color, b: &Color| -> Color {
-            Color(((a.0 + b.0) / 2.0).with_w(a.0.w))
-        }
+        |_, a: &Color, b: &Color| -> Color { Color(((a.0 + b.0) / 2.0).with_w(a.0.w)) }
     },
-    native!(
+    native! {
         "_material(name: String, roughness: Float, metalness: Float, color: RGBA): Material",
         "",
         |_, name: &str, roughness: f64, metalness: f64, color: &Color| -> Material {
-            Material {
-                name: name.to_owned(),
-                finish: Mutex::new(Finish {
-                    roughness,
-                    metalness,
-                    color: *color,
-                }),
-            }
+            let properties = MaterialProperties { roughness, metalness, color: *color };
+            Material { name: name.to_owned(), properties: Mutex::new(properties) }
         }
-    ),
-    native!("Material->name(): String", "Its name.", |_,
-                                                      m: &Material|
-     -> String {
-        m.name.clone()
-    }),
-    native!(
+    },
+    native! {
+        "Material->name(): String",
+        "Its name.",
+        |_, m: &Material| -> String { m.name.clone() }
+    },
+    native! {
         "Material->roughness(): Float",
         "Its roughness.",
-        |_, m: &Material| -> f64 { m.finish().roughness }
-    ),
-    native!(
+        |_, m: &Material| -> f64 { m.properties().roughness }
+    },
+    native! {
         "Material->metalness(): Float",
         "Its metalness.",
-        |_, m: &Material| -> f64 { m.finish().metalness }
-    ),
-    native!(
+        |_, m: &Material| -> f64 { m.properties().metalness }
+    },
+    native! {
         "Material->get_color(): RGBA",
         "Its colour.",
-        |_, m: &Material| -> Color { m.finish().color }
-    ),
-    native!(
+        |_, m: &Material| -> Color { m.properties().color }
+    },
+    native! {
         "Material->set_roughness(to: Float): None",
         "Changes it.",
-        |_, m: &Material, to: f64| { m.finish().roughness = to }
-    ),
-    native!(
+        |_, m: &Material, to: f64| { m.properties().roughness = to }
+    },
+    native! {
         "Material->set_metalness(to: Float): None",
         "Changes it.",
-        |_, m: &Material, to: f64| { m.finish().metalness = to }
-    ),
-    native!(
+        |_, m: &Material, to: f64| { m.properties().metalness = to }
+    },
+    native! {
         "Material->set_color(to: RGBA): None",
         "Changes it.",
-        |_, m: &Material, to: &Color| { m.finish().color = *to }
-    ),
+        |_, m: &Material, to: &Color| { m.properties().color = *to }
+    },
 ];

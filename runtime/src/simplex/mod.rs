@@ -5,6 +5,8 @@ mod checks;
 mod colors;
 mod display;
 pub mod natives;
+mod numbers;
+mod product;
 mod slices;
 mod solids;
 mod strings;
@@ -13,76 +15,32 @@ mod types;
 
 use std::sync::Arc;
 
+pub use product::Product;
 pub use types::{FunctionType, Schema, Type};
 
-use crate::solid::{Body, Solid};
-use crate::text::{counted, rounded};
-use crate::{Geometry, Part, Rgba};
+use crate::solid::Solid;
+use crate::{LanguageState, World};
 
-/// One named output.
-#[derive(Default)]
-pub struct Product {
-    pub name: String,
-    pub solid: Option<Body>,
-    pub text: Option<String>,
-    pub twist: Option<String>,
-}
-
-impl Product {
-    /// The name of the product that holds the solid last shown in a conversation.
-    pub const SHOWN: &str = "shown";
-
-    pub(crate) fn part(&self) -> Option<Part> {
-        let geometry = Geometry::Mesh(Arc::new(self.solid.as_ref()?.mesh()));
-        Some(Part {
-            geometry,
-            transform: Default::default(),
-            color: Rgba::from_hex(0xe8a33d),
-        })
-    }
-
-    pub fn describe(&self) -> String {
-        let lines = |text: &Option<String>, what| {
-            text.as_ref()
-                .map(|text| format!("{} of {what}", counted(text.lines().count() as u64, "line")))
-        };
-        let parts = [
-            self.solid.as_ref().map(describe_body),
-            lines(&self.text, "text"),
-            lines(&self.twist, "twist"),
-        ];
-        Some(parts.into_iter().flatten().collect::<Vec<_>>().join("; "))
-            .filter(|text| !text.is_empty())
-            .unwrap_or("nothing".into())
-    }
-}
-
-fn describe_body(body: &Body) -> String {
-    let Some(bounds) = body.bounds() else {
-        return "empty".to_owned();
-    };
-    format!(
-        "volume {}, from {bounds}, {}",
-        rounded(body.volume(), 4),
-        counted(body.triangle_count() as u64, "triangle")
-    )
-}
-
-/// What the natives work on.
+/// The state of a running Simplex program, which its natives work on.
 #[derive(Default)]
 pub struct State {
     schema: Arc<Schema>,
+    /// The finished products, including those of earlier REPL inputs.
     pub products: Vec<Arc<Product>>,
-    /// The product being made, and its solids so far.
-    unfinished: (Product, Vec<Solid>),
-    /// The values that a conversation is to show.
+    /// The text and twist of the `produce` block that is running.
+    open_product: Product,
+    /// That block's solids so far. They are united in one batch when it ends.
+    open_solids: Vec<Solid>,
+    /// The previews of the values that the REPL is to show.
     pub answers: Vec<String>,
+    /// Remarks for the user, which are shown when the run ends.
     pub notes: Vec<String>,
 }
 
-impl crate::LanguageState for State {}
+impl LanguageState for State {}
 
 impl State {
+    /// The state for a run that starts with the `products` of earlier runs.
     pub fn new(schema: Schema, products: Vec<Arc<Product>>) -> Self {
         Self {
             schema: Arc::new(schema),
@@ -91,14 +49,15 @@ impl State {
         }
     }
 
-    /// The state in the world of a Simplex program.
-    pub fn of(world: &crate::World) -> &Self {
+    /// The state in `world`. It panics if that is not the world of a Simplex program.
+    pub fn of(world: &World) -> &Self {
         world
             .get()
             .expect("a Simplex program's world is made with its state")
     }
 
-    fn add(&mut self, product: Product) {
+    /// Adds a product, in place of any earlier one of the same name.
+    fn add_product(&mut self, product: Product) {
         self.products.retain(|earlier| earlier.name != product.name);
         self.products.push(Arc::new(product));
     }

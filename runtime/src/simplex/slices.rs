@@ -1,14 +1,21 @@
-//! The built-ins for slices and polygons.
+//! The built-ins for slices, which are Simplex's regions of the plane, and for polygons.
+//!
+//! Unlike solids, slices are not lazy: each operation goes to the kernel at once.
 
 use glam::{DVec2, DVec3};
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
 
-use super::bounds::{BoundingRect, NOTHING};
+use super::bounds::{BoundingRect, EMPTY_BOUNDS};
 use super::checks::{self, direction, finite, not_negative, planar, positive};
-use super::solids::run;
+use super::solids::run_job;
 use crate::Bounds;
-use crate::solid::{Boolean, Join, Region, Solid};
+use crate::solid::{BooleanOp, JoinType, Region, Solid};
 
+/// A miter limit is in multiples of the offset. Lower ones are raised to this, the kernel's
+/// default.
+const MIN_MITER_LIMIT: f64 = 2.0;
+
+/// Simplex's `Polygon`: the corners of one closed outline.
 #[derive(Clone)]
 pub(super) struct Polygon(pub Vec<DVec2>);
 
@@ -20,26 +27,39 @@ impl HostObject for Polygon {
 
 fn combine(
     call: &mut Call<'_>,
-    operation: Boolean,
+    operation: BooleanOp,
     a: &Region,
     b: &Region,
 ) -> Result<Region, Fault> {
-    [a, b].into_iter().try_for_each(checks::on_the_grid)?;
-    let (a, b) = (a.clone(), b.clone());
-    run(
-        call,
-        (a.corner_count() + b.corner_count()) as f64,
-        move || a.combine(operation, &b),
-    )
+    checks::in_planar_range(a)?;
+    checks::in_planar_range(b)?;
+
+    let corners = a.corner_count() + b.corner_count();
+    let a = a.clone();
+    let b = b.clone();
+    run_job(call, corners as f64, move || a.combine(operation, &b))
 }
 
+/// The region that `outline` encloses.
 fn inside(call: &mut Call<'_>, outline: Vec<DVec2>) -> Result<Region, Fault> {
-    checks::corners_on_the_grid(outline.iter().copied(), 0.0)?;
-    run(call, outline.len() as f64, move || Region::inside(&outline))
+    checks::corners_in_planar_range(outline.iter().copied(), 0.0)?;
+    run_job(call, outline.len() as f64, move || Region::inside(&outline))
 }
 
 fn hull(call: &mut Call<'_>, points: Vec<DVec2>) -> Result<Region, Fault> {
-    run(call, points.len() as f64, move || Region::hull_of(&points))
+    run_job(call, points.len() as f64, move || Region::hull_of(&points))
+}
+
+/// The join that one of the prelude's constants `JoinSquare`, `JoinRound` and `JoinMiter` names.
+fn join_type(number: i64) -> Result<JoinType, Fault> {
+    match number {
+        0 => Ok(JoinType::Square),
+        1 => Ok(JoinType::Round),
+        2 => Ok(JoinType::Miter),
+        _ => Err(
+            format!("the join must be JoinSquare, JoinRound or JoinMiter, but is {number}").into(),
+        ),
+    }
 }
 
 fn unsupported_text() -> Result<Region, Fault> {
@@ -47,50 +67,45 @@ fn unsupported_text() -> Result<Region, Fault> {
 }
 
 pub(super) static NATIVES: &[Native] = &[
-    native!(
+    native! {
         "polygon(points: [Vec2]): Polygon",
         "An outline of three points or more. Example: polygon([v2(0, 0), v2(4, 0), v2(0, 3)])",
         |_, points: Vec<DVec3>| -> Polygon {
             if points.len() < 3 {
-                return Err(
-                    format!("a polygon needs 3 points or more, but has {}", points.len()).into(),
-                );
+                let message = format!("a polygon needs 3 points or more, but has {}", points.len());
+                return Err(message.into());
             }
-            Polygon(
-                points
-                    .into_iter()
-                    .map(|point| planar("a coordinate", point, finite))
-                    .collect::<Result<_, _>>()?,
-            )
+            let corners = points.into_iter().map(|point| planar("a coordinate", point, finite));
+            Polygon(corners.collect::<Result<_, _>>()?)
         }
-    ),
-    native!(
+    },
+    native! {
         "Polygon->points(): [Vec2]",
         "Its corners.",
         |_, polygon: &Polygon| -> Vec<DVec3> {
             polygon.0.iter().map(|point| point.extend(0.0)).collect()
         }
-    ),
-    native!(
+    },
+    native! {
         "polygon_to_slice(polygon: Polygon): Slice",
         "What is inside it, by the even-odd rule.",
         |call, polygon: &Polygon| -> Region { inside(call, polygon.0.clone())? }
-    ),
+    },
     native! {
         "oval(x: Float, y: Float, facets: Int): Slice",
         "An ellipse with these radii.",
         |_, x: f64, y: f64, facets: i64| -> Region {
-            Region::circle(positive("a radius", x)?, checks::facets(facets, x)?)
-                .scaled(DVec2::new(1.0, positive("a radius", y)? / x))
+            let circle = Region::circle(positive("a radius", x)?, checks::facets(facets, x)?);
+            circle.scaled(DVec2::new(1.0, positive("a radius", y)? / x))
         }
     },
-    native!(
+    native! {
         "rectangle(x: Float, y: Float, centred: Boolean): Slice",
         "A rectangle, centred on the origin or starting from it.",
         |_, x: f64, y: f64, centred: bool| -> Region {
             Region::rectangle(planar("a size", DVec3::new(x, y, 0.0), positive)?, centred)
         }
-    ),
+    },
     native! {
         "triangle(width: Float, height: Float): Slice",
         "With its base centred on the origin.",
@@ -119,59 +134,60 @@ pub(super) static NATIVES: &[Native] = &[
         "All of them together.",
         |call, slices: Vec<&Region>| -> Region {
             let slices: Vec<_> = slices.into_iter().cloned().collect();
-            slices.iter().try_for_each(checks::on_the_grid)?;
-            run(call, slices.iter().map(Region::corner_count).sum::<usize>() as f64, move || Region::union_of(&slices))?
+            for slice in &slices {
+                checks::in_planar_range(slice)?;
+            }
+            let corners: usize = slices.iter().map(Region::corner_count).sum();
+            run_job(call, corners as f64, move || Region::union_of(&slices))?
         }
     },
-    native!(
-        "text_cross_section(font: String, text: String, size: Int, resolution: Int, fill: Int): Slice",
-        "Not supported: calling it is an error. Example: // text_cross_section(\"a.ttf\", \"A\", 10, 6, FillNonZero)",
+    native! {
+        "text_cross_section(font: String, text: String, size: Int, resolution: Int, fill: Int): \
+         Slice",
+        "Not supported: calling it is an error. \
+         Example: // text_cross_section(\"a.ttf\", \"A\", 10, 6, FillNonZero)",
         |_, _font: &str, _text: &str, _size: i64, _resolution: i64, _fill: i64| -> Region {
             unsupported_text()?
         }
-    ),
-    native!(
+    },
+    native! {
         "Slice->plus(other: Slice): Slice",
         "`+`: both together.",
-        |call, a: &Region, b: &Region| -> Region { combine(call, Boolean::Union, a, b)? }
-    ),
+        |call, a: &Region, b: &Region| -> Region { combine(call, BooleanOp::Union, a, b)? }
+    },
     native! {
         "Slice->minus(other: Slice): Slice",
         "`-`: with `other` cut away.",
-        |call, a: &Region, b: &Region| -> Region {
-            combine(call, Boolean::Difference, a, b)?
-        }
+        |call, a: &Region, b: &Region| -> Region { combine(call, BooleanOp::Difference, a, b)? }
     },
-    native!(
+    native! {
         "Slice->intersect(other: Slice): Slice",
         "What is in both.",
-        |call, a: &Region, b: &Region| -> Region { combine(call, Boolean::Intersection, a, b)? }
-    ),
-    native!(
+        |call, a: &Region, b: &Region| -> Region { combine(call, BooleanOp::Intersection, a, b)? }
+    },
+    native! {
         "Slice->simplify(epsilon: Float): Slice",
         "Without corners that stray less than this.",
         |_, slice: &Region, epsilon: f64| -> Region {
-            checks::on_the_grid(slice)?;
+            checks::in_planar_range(slice)?;
             slice.simplified(finite("a tolerance", epsilon)?)
         }
-    ),
+    },
     native! {
         "Slice->rotate(degrees: Float): Slice",
         "Turned about the origin.",
-        |_, slice: &Region, degrees: f64| -> Region {
-            slice.rotated(finite("an angle", degrees)?)
-        }
+        |_, slice: &Region, degrees: f64| -> Region { slice.rotated(finite("an angle", degrees)?) }
     },
-    native!(
+    native! {
         "Slice->move(by: Vec2): Slice",
         "Moved.",
         |_, slice: &Region, by: DVec3| -> Region { slice.moved(planar("a distance", by, finite)?) }
-    ),
-    native!(
+    },
+    native! {
         "Slice->scale(by: Vec2): Slice",
         "Scaled about the origin.",
         |_, slice: &Region, by: DVec3| -> Region { slice.scaled(planar("a scale", by, finite)?) }
-    ),
+    },
     native! {
         "Slice->mirror(normal: Vec2): Slice",
         "Mirrored in the line through the origin.",
@@ -179,32 +195,26 @@ pub(super) static NATIVES: &[Native] = &[
             slice.mirrored(direction(normal.with_z(0.0))?.truncate())
         }
     },
-    native!(
+    native! {
         "Slice->offset(delta: Float, join: Int, facets: Int, miter_limit: Float): Slice",
         "Grown by `delta`, or shrunk if that is negative.",
         |call, slice: &Region, delta: f64, join: i64, facets: i64, miter_limit: f64| -> Region {
-            let known = usize::try_from(join)
-                .ok()
-                .and_then(|join| [Join::Square, Join::Round, Join::Miter].get(join).copied());
-            let join = known.ok_or_else(|| {
-                format!("the join must be JoinSquare, JoinRound or JoinMiter, but is {join}")
-            })?;
+            let join = join_type(join)?;
             let facets = checks::facets(facets, finite("an offset", delta)?.abs())?;
-            let limit = finite("a miter limit", miter_limit)?;
-            checks::corners_on_the_grid(slice.outlines().concat(), delta.abs())?;
-            let (size, slice) = (
-                2.0 * slice.corner_count() as f64 + f64::from(facets),
-                slice.clone(),
-            );
-            let grown = run(call, size, move || {
-                slice.offset(delta, join, facets, limit.max(2.0))
-            })?;
+            let miter_limit = finite("a miter limit", miter_limit)?.max(MIN_MITER_LIMIT);
+            checks::corners_in_planar_range(slice.outlines().concat(), delta.abs())?;
+
+            let corners = 2.0 * slice.corner_count() as f64 + f64::from(facets);
+            let slice = slice.clone();
+            let job = move || slice.offset(delta, join, facets, miter_limit);
+            let grown = run_job(call, corners, job)?;
+
             // A mitred corner reaches further than `delta`.
-            checks::on_the_grid(&grown)?;
+            checks::in_planar_range(&grown)?;
             grown
         }
-    ),
-    native!(
+    },
+    native! {
         "Slice->extrude(height: Float, steps: Int, twist: Float, top: Vec2): Solid",
         "With a twist, and the top scaled.",
         |call, slice: &Region, height: f64, steps: i64, twist: f64, top: DVec3| -> Solid {
@@ -212,77 +222,66 @@ pub(super) static NATIVES: &[Native] = &[
             let twist = finite("a twist", twist)?;
             let top = planar("the top's scale", top, not_negative)?;
             let layers = not_negative("the number of steps", steps as f64)? + 2.0;
+
+            let triangles = 2.0 * layers * slice.corner_count().max(1) as f64;
             let slice = slice.clone();
-            run(
-                call,
-                2.0 * layers * slice.corner_count().max(1) as f64,
-                move || slice.extrude(height, steps as i32, twist, top),
-            )??
-            .into()
+            let job = move || slice.extrude(height, steps as i32, twist, top);
+            run_job(call, triangles, job)??.into()
         }
-    ),
-    native!(
+    },
+    native! {
         "Slice->revolve(facets: Int, degrees: Float): Solid",
         "The part with x > 0, turned so far about the y axis, which becomes z.",
         |call, slice: &Region, facets: i64, degrees: f64| -> Solid {
-            let most = checks::facets(facets, f64::MAX)?;
+            // The kernel picks the default from the radius, so the estimate assumes the largest.
+            let max_facets = checks::facets(facets, f64::MAX)?;
             let degrees = positive("an angle", degrees)?.min(360.0);
+
+            let triangles = 2.0 * f64::from(max_facets) * slice.corner_count() as f64;
             let slice = slice.clone();
-            run(
-                call,
-                2.0 * f64::from(most) * slice.corner_count() as f64,
-                move || slice.revolve(facets as i32, degrees),
-            )??
-            .into()
+            run_job(call, triangles, move || slice.revolve(facets as i32, degrees))??.into()
         }
-    ),
-    native!("Slice->area(): Float", "Its area.", |_,
-                                                  slice: &Region|
-     -> f64 {
-        slice.area()
-    }),
-    native!(
+    },
+    native! {
+        "Slice->area(): Float",
+        "Its area.",
+        |_, slice: &Region| -> f64 { slice.area() }
+    },
+    native! {
         "Slice->num_vert(): Int",
         "The number of corners.",
         |_, slice: &Region| -> i64 { slice.corner_count() as i64 }
-    ),
-    native!(
+    },
+    native! {
         "Slice->contours(): Int",
         "The number of outlines.",
         |_, slice: &Region| -> i64 { slice.outlines().len() as i64 }
-    ),
-    native!(
+    },
+    native! {
         "Slice->is_empty(): Boolean",
         "Whether there is nothing in it.",
         |_, slice: &Region| -> bool { slice.corner_count() == 0 }
-    ),
-    native!(
+    },
+    native! {
         "Slice->bounds(): BoundingRect",
         "The rectangle around it.",
         |_, slice: &Region| -> BoundingRect {
-            BoundingRect(
-                Bounds::around(
-                    slice
-                        .outlines()
-                        .concat()
-                        .into_iter()
-                        .map(|point| point.extend(0.0)),
-                )
-                .unwrap_or(NOTHING),
-            )
+            let corners = slice.outlines().concat();
+            let bounds = Bounds::around(corners.into_iter().map(|corner| corner.extend(0.0)));
+            BoundingRect(bounds.unwrap_or(EMPTY_BOUNDS))
         }
-    ),
-    native!(
+    },
+    native! {
         "Slice->to_polygons(): [Polygon]",
         "Its outlines.",
         |_, slice: &Region| -> Vec<Polygon> { slice.outlines().into_iter().map(Polygon).collect() }
-    ),
-    native!(
+    },
+    native! {
         "Slice->decompose(): [Slice]",
         "Its separate pieces.",
         |_, slice: &Region| -> Vec<Region> {
-            checks::on_the_grid(slice)?;
+            checks::in_planar_range(slice)?;
             slice.pieces()
         }
-    ),
+    },
 ];

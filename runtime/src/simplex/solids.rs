@@ -1,19 +1,27 @@
 //! The built-ins for solids.
+//!
+//! Transforms and booleans only add a node to a lazy CSG tree. A built-in that needs the mesh, such
+//! as `volume` or `hull`, evaluates the tree first.
 
 use glam::{DAffine3, DMat3, DVec3};
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
 
-use super::bounds::{BoundingBox, NOTHING};
+use super::bounds::{BoundingBox, EMPTY_BOUNDS};
 use super::checks::{self, direction, finite, not_negative, positive, spatial};
-use super::natives::sin_cos;
+use super::numbers::sin_cos;
 use crate::World;
-use crate::solid::{Body, Boolean, Region, Solid};
+use crate::solid::{Body, BooleanOp, Region, Solid};
 
-/// The highest property channel that normals may start at.
+/// The highest property channel that normals may start at. Every vertex stores all the channels up
+/// to the last one used, so an unchecked index could ask for any amount of memory.
 const MAX_NORMAL_INDEX: i64 = 60;
 
-/// Runs a kernel job of about this size.
-pub(super) fn run<T: Send + 'static>(
+/// Added to a mesh's triangles in estimating the size of a cross-section, so that even the slices
+/// of an empty mesh count towards the limit on a job's size.
+const SLICE_OVERHEAD: f64 = 16.0;
+
+/// Runs a kernel job that handles about `size` triangles or corners, unless that is too many.
+pub(super) fn run_job<T: Send + 'static>(
     call: &mut Call<'_>,
     size: f64,
     job: impl FnOnce() -> T + Send + 'static,
@@ -21,10 +29,10 @@ pub(super) fn run<T: Send + 'static>(
     call.host::<World>()?
         .services
         .kernel
-        .run(checks::size(size)?, job)
+        .run(checks::job_size(size)?, job)
 }
 
-/// The mesh of a solid. The collector is told if it has just been made.
+/// Evaluates a solid, and tells the collector about the memory that a new mesh takes.
 fn body(call: &mut Call<'_>, solid: &Solid) -> Result<Body, Fault> {
     let before = solid.weight();
     let body = solid.body(&call.host::<World>()?.services.kernel)?;
@@ -40,34 +48,35 @@ fn with_body<T: Send + 'static>(
     job: impl FnOnce(Body) -> T + Send + 'static,
 ) -> Result<T, Fault> {
     let body = body(call, solid)?;
-    run(call, body.triangle_count() as f64 * growth, move || {
+    run_job(call, body.triangle_count() as f64 * growth, move || {
         job(body)
     })
 }
 
-/// The mesh of a solid that slices are to be made of.
-fn body_on_the_grid(call: &mut Call<'_>, solid: &Solid) -> Result<Body, Fault> {
+/// Evaluates a solid that is to be sliced or projected, and checks that the result will be in
+/// range.
+fn body_in_planar_range(call: &mut Call<'_>, solid: &Solid) -> Result<Body, Fault> {
     let body = body(call, solid)?;
     if let Some(bounds) = body.bounds() {
-        checks::corners_on_the_grid([bounds.low.truncate(), bounds.high.truncate()], 0.0)?;
+        checks::corners_in_planar_range([bounds.low.truncate(), bounds.high.truncate()], 0.0)?;
     }
     Ok(body)
 }
 
 fn normal_index(index: i64) -> Result<usize, Fault> {
-    let outside = || {
-        format!("the index of normals must be from 0 to {MAX_NORMAL_INDEX}, but is {index}").into()
-    };
-    (0..=MAX_NORMAL_INDEX)
-        .contains(&index)
-        .then_some(index as usize)
-        .ok_or_else(outside)
+    if (0..=MAX_NORMAL_INDEX).contains(&index) {
+        return Ok(index as usize);
+    }
+    Err(format!("the index of normals must be from 0 to {MAX_NORMAL_INDEX}, but is {index}").into())
 }
 
+/// The rotation about x, then y, then z. Unlike glam's, it is exact at right angles, so faces that
+/// should stay in one plane do.
 fn rotation(degrees: DVec3) -> DMat3 {
     let about = |axis: usize| {
         let (sin, cos) = sin_cos(degrees[axis]);
-        let [from, to] = [1, 2].map(|step| (axis + step) % 3);
+        let from = (axis + 1) % 3;
+        let to = (axis + 2) % 3;
         let mut turn = DMat3::IDENTITY;
         *turn.col_mut(from) = DVec3::AXES[from] * cos + DVec3::AXES[to] * sin;
         *turn.col_mut(to) = DVec3::AXES[to] * cos - DVec3::AXES[from] * sin;
@@ -77,13 +86,13 @@ fn rotation(degrees: DVec3) -> DMat3 {
 }
 
 pub(super) static NATIVES: &[Native] = &[
-    native!(
+    native! {
         "brick(size: Vec3, centred: Boolean): Solid",
         "A box, centred on the origin or starting from it.",
         |_, size: DVec3, centred: bool| -> Solid {
             Body::cube(spatial("a size", size, positive)?, centred)?.into()
         }
-    ),
+    },
     native! {
         "_cylinder(height: Float, low: Float, high: Float, facets: Int): Solid",
         "",
@@ -91,71 +100,73 @@ pub(super) static NATIVES: &[Native] = &[
             let height = positive("a height", height)?;
             let radii = [not_negative("a radius", low)?, not_negative("a radius", high)?];
             let facets = checks::facets(facets, positive("a radius", low.max(high))?)?;
-            run(call, 4.0 * f64::from(facets), move || Body::cylinder(height, radii, facets))??.into()
+
+            let triangles = 4.0 * f64::from(facets);
+            run_job(call, triangles, move || Body::cylinder(height, radii, facets))??.into()
         }
     },
-    native!(
+    native! {
         "ovoid(x: Float, y: Float, z: Float, facets: Int): Solid",
         "An ellipsoid with these radii.",
         |call, x: f64, y: f64, z: f64, facets: i64| -> Solid {
             let radii = spatial("a radius", DVec3::new(x, y, z), positive)?;
             let facets = checks::facets(facets, x)?;
-            let sphere = Solid::from(run(call, f64::from(facets).powi(2) / 2.0, move || {
-                Body::sphere(x, facets)
-            })??);
+
+            let triangles = f64::from(facets).powi(2) / 2.0;
+            let sphere = Solid::from(run_job(call, triangles, move || Body::sphere(x, facets))??);
+            // The collector will see only the transform node, which has no mesh of its own.
             call.charge(sphere.weight());
-            sphere.placed(DAffine3::from_scale(radii / x))
+            sphere.transformed(DAffine3::from_scale(radii / x))
         }
-    ),
-    native!("_tetrahedron(size: Float): Solid", "", |_,
-                                                     size: f64|
-     -> Solid {
-        Solid::from(Body::tetrahedron()?).placed(DAffine3::from_scale(DVec3::splat(positive(
-            "a size", size,
-        )?)))
-    }),
-    native!(
+    },
+    native! {
+        "_tetrahedron(size: Float): Solid",
+        "",
+        |_, size: f64| -> Solid {
+            let unit = Solid::from(Body::tetrahedron()?);
+            unit.transformed(DAffine3::from_scale(DVec3::splat(positive("a size", size)?)))
+        }
+    },
+    native! {
         "union(solids: [Solid]): Solid",
         "All of them together.",
-        |_, solids: Vec<&Solid>| -> Solid { Solid::combine(Boolean::Union, solids) }
-    ),
-    native!(
+        |_, solids: Vec<&Solid>| -> Solid { Solid::combine(BooleanOp::Union, solids) }
+    },
+    native! {
         "Solid->plus(other: Solid): Solid",
         "`+`: both together.",
-        |_, a: &Solid, b: &Solid| -> Solid { Solid::combine(Boolean::Union, [a, b]) }
-    ),
-    native!(
+        |_, a: &Solid, b: &Solid| -> Solid { Solid::combine(BooleanOp::Union, [a, b]) }
+    },
+    native! {
         "Solid->minus(other: Solid): Solid",
         "`-`: with `other` cut away.",
-        |_, a: &Solid, b: &Solid| -> Solid { Solid::combine(Boolean::Difference, [a, b]) }
-    ),
-    native!(
+        |_, a: &Solid, b: &Solid| -> Solid { Solid::combine(BooleanOp::Difference, [a, b]) }
+    },
+    native! {
         "Solid->intersect(other: Solid): Solid",
         "What is in both.",
-        |_, a: &Solid, b: &Solid| -> Solid { Solid::combine(Boolean::Intersection, [a, b]) }
-    ),
-    native!("Solid->move(by: Vec3): Solid", "Moved.", |_,
-                                                       solid: &Solid,
-                                                       by: DVec3|
-     -> Solid {
-        solid.placed(DAffine3::from_translation(spatial(
-            "a distance",
-            by,
-            finite,
-        )?))
-    }),
+        |_, a: &Solid, b: &Solid| -> Solid { Solid::combine(BooleanOp::Intersection, [a, b]) }
+    },
+    native! {
+        "Solid->move(by: Vec3): Solid",
+        "Moved.",
+        |_, solid: &Solid, by: DVec3| -> Solid {
+            solid.transformed(DAffine3::from_translation(spatial("a distance", by, finite)?))
+        }
+    },
     native! {
         "Solid->scale(by: Vec3): Solid",
         "Scaled about the origin. A negative factor mirrors.",
         |_, solid: &Solid, by: DVec3| -> Solid {
-            solid.placed(DAffine3::from_scale(spatial("a scale", by, finite)?))
+            solid.transformed(DAffine3::from_scale(spatial("a scale", by, finite)?))
         }
     },
     native! {
         "Solid->rotate(degrees: Vec3): Solid",
         "Turned about x, then y, then z.",
         |_, solid: &Solid, degrees: DVec3| -> Solid {
-            solid.placed(DAffine3::from_mat3(rotation(spatial("an angle", degrees, finite)?)))
+            let degrees = spatial("an angle", degrees, finite)?;
+            solid.transformed(DAffine3::from_mat3(rotation(degrees)))
         }
     },
     native! {
@@ -164,89 +175,86 @@ pub(super) static NATIVES: &[Native] = &[
         |_, solid: &Solid, normal: DVec3| -> Solid {
             let normal = direction(normal)?;
             let [x, y, z] = DVec3::AXES.map(|axis| axis.reflect(normal));
-            solid.placed(DAffine3::from_cols(x, y, z, DVec3::ZERO))
+            solid.transformed(DAffine3::from_cols(x, y, z, DVec3::ZERO))
         }
     },
-    native!(
+    native! {
         "Solid->hull(): Solid",
         "The convex hull.",
         |call, solid: &Solid| -> Solid { with_body(call, solid, 1.0, |body| body.hull())??.into() }
-    ),
-    native!(
+    },
+    native! {
         "Solid->split_by_plane(normal: Vec3, offset: Float): [Solid]",
         "The part on the side that `normal` points to, and the rest.",
         |call, solid: &Solid, normal: DVec3, offset: f64| -> Vec<Solid> {
             let normal = direction(normal)?;
             let offset = finite("an offset", offset)?;
-            with_body(call, solid, 1.0, move |body| {
-                body.split_by_plane(normal, offset)
-            })??
-            .map(Solid::from)
-            .into()
+            let job = move |body: Body| body.split_by_plane(normal, offset);
+            let halves = with_body(call, solid, 1.0, job)??;
+            halves.map(Solid::from).into()
         }
-    ),
+    },
     native! {
         "Solid->slice(z: Float): Slice",
         "The cross-section at this height.",
         |call, solid: &Solid, z: f64| -> Region {
             let z = finite("a height", z)?;
-            let body = body_on_the_grid(call, solid)?;
-            run(call, body.triangle_count() as f64, move || body.slices([z].into_iter()).remove(0))?
+            let body = body_in_planar_range(call, solid)?;
+            let triangles = body.triangle_count() as f64;
+            run_job(call, triangles, move || body.slices([z].into_iter()).remove(0))?
         }
     },
-    native!(
+    native! {
         "Solid->slices(bottom: Float, top: Float, count: Int): [Slice]",
         "Evenly spaced cross-sections, both ends included.",
         |call, solid: &Solid, bottom: f64, top: f64, count: i64| -> Vec<Region> {
             let rise = finite("a height", top)? - finite("a height", bottom)?;
             let gaps = positive("a count", count as f64)? - 1.0;
-            let body = body_on_the_grid(call, solid)?;
+            let body = body_in_planar_range(call, solid)?;
+
+            // A plane cuts about the square root of a mesh's triangles.
+            let corners = count as f64 * (body.triangle_count() as f64 + SLICE_OVERHEAD).sqrt();
             let heights = (0..count).map(move |index| bottom + rise * index as f64 / gaps.max(1.0));
-            run(
-                call,
-                count as f64 * (body.triangle_count() as f64 + 16.0).sqrt(),
-                move || body.slices(heights),
-            )?
+            run_job(call, corners, move || body.slices(heights))?
         }
-    ),
-    native!(
+    },
+    native! {
         "Solid->project(): Slice",
         "Its shadow on the xy plane.",
         |call, solid: &Solid| -> Region {
-            let body = body_on_the_grid(call, solid)?;
-            run(call, body.triangle_count() as f64, move || body.project())?
+            let body = body_in_planar_range(call, solid)?;
+            run_job(call, body.triangle_count() as f64, move || body.project())?
         }
-    ),
-    native!("Solid->volume(): Float", "Its volume.", |call,
-                                                      solid: &Solid|
-     -> f64 {
-        body(call, solid)?.volume()
-    }),
-    native!(
+    },
+    native! {
+        "Solid->volume(): Float",
+        "Its volume.",
+        |call, solid: &Solid| -> f64 { body(call, solid)?.volume() }
+    },
+    native! {
         "Solid->surface_area(): Float",
         "The area of its surface.",
         |call, solid: &Solid| -> f64 { body(call, solid)?.area() }
-    ),
+    },
     native! {
         "Solid->genus(): Int",
         "Its number of handles, less one for each further piece.",
-        |call, solid: &Solid| -> i64 {
-            body(call, solid)?.genus()
-        }
+        |call, solid: &Solid| -> i64 { body(call, solid)?.genus() }
     },
-    native!(
+    native! {
         "Solid->bounds(): BoundingBox",
         "The box around it.",
         |call, solid: &Solid| -> BoundingBox {
-            BoundingBox(body(call, solid)?.bounds().unwrap_or(NOTHING))
+            BoundingBox(body(call, solid)?.bounds().unwrap_or(EMPTY_BOUNDS))
         }
-    ),
+    },
     native! {
         "Solid->refine(pieces: Int): Solid",
         "With each edge split into so many.",
         |call, solid: &Solid, pieces: i64| -> Solid {
             let growth = positive("the number of pieces", pieces as f64)?.powi(2);
-            with_body(call, solid, growth, move |body| body.refine(pieces.min(i32::MAX.into()) as i32))??.into()
+            let pieces = pieces.min(i32::MAX.into()) as i32;
+            with_body(call, solid, growth, move |body| body.refine(pieces))??.into()
         }
     },
     native! {
@@ -255,55 +263,51 @@ pub(super) static NATIVES: &[Native] = &[
         |call, solid: &Solid, length: f64| -> Solid {
             let length = positive("a length", length)?;
             let body = body(call, solid)?;
-            let across = body.bounds().map_or(0.0, |bounds| bounds.size().length());
-            run(call, body.triangle_count() as f64 + (2.0 * body.area() / length + across) / length, move || {
-                body.refine_to_length(length)
-            })??
-            .into()
+
+            // The diagonal accounts for a long, thin solid, which has many pieces but little area.
+            let diagonal = body.bounds().map_or(0.0, |bounds| bounds.size().length());
+            let added = (2.0 * body.area() / length + diagonal) / length;
+            let triangles = body.triangle_count() as f64 + added;
+            run_job(call, triangles, move || body.refine_to_length(length))??.into()
         }
     },
-    native!(
+    native! {
         "Solid->smooth_out(sharp_angle: Float, smoothness: Float): Solid",
         "Rounded wherever it bends by less than the angle. This shows after `refine`.",
         |call, solid: &Solid, angle: f64, smoothness: f64| -> Solid {
             let angle = finite("an angle", angle)?;
             let smoothness = finite("a smoothness", smoothness)?;
-            with_body(call, solid, 1.0, move |body| {
-                body.smooth_out(angle, smoothness)
-            })??
-            .into()
+            with_body(call, solid, 1.0, move |body| body.smooth_out(angle, smoothness))??.into()
         }
-    ),
-    native!(
+    },
+    native! {
         "Solid->normals(index: Int, sharp_angle: Float): Solid",
         "With normals stored at `index`.",
         |call, solid: &Solid, index: i64, angle: f64| -> Solid {
             let index = normal_index(index)?;
             let angle = finite("an angle", angle)?;
-            with_body(call, solid, 1.0, move |body| {
-                body.with_normals(index, angle)
-            })??
-            .into()
+            with_body(call, solid, 1.0, move |body| body.with_normals(index, angle))??.into()
         }
-    ),
-    native!(
+    },
+    native! {
         "Solid->smooth_by_normals(index: Int): Solid",
-        "Rounded to follow its stored normals. Example: ovoid(5, 8)->normals(0, 60)->smooth_by_normals(0)->refine(3)",
+        "Rounded to follow its stored normals. \
+         Example: ovoid(5, 8)->normals(0, 60)->smooth_by_normals(0)->refine(3)",
         |call, solid: &Solid, index: i64| -> Solid {
             let index = normal_index(index)?;
             let body = body(call, solid)?;
-            match body.triangle_count() {
-                0 => body.into(),
-                count if body.has_normals(index) => {
-                    run(call, count as f64, move || body.smooth_by_normals(index))??.into()
-                }
-                _ => {
-                    return Err(format!(
-                        "this solid has no normals at {index}; call `normals({index}, angle)` first"
-                    )
-                    .into());
-                }
+            let triangles = body.triangle_count();
+
+            if triangles == 0 {
+                body.into()
+            } else if body.has_normals(index) {
+                run_job(call, triangles as f64, move || body.smooth_by_normals(index))??.into()
+            } else {
+                let message = format!(
+                    "this solid has no normals at {index}; call `normals({index}, angle)` first"
+                );
+                return Err(message.into());
             }
         }
-    ),
+    },
 ];

@@ -1,4 +1,11 @@
-//! The twist of a value: a tree with one node on each line.
+//! Writes values as twists. A twist is the original Simplex's format for dumping a value as a tree,
+//! with one node on each line. `v2(1, 2)` is written as:
+//!
+//! ```text
+//! (obj Vec2
+//!    (x '1.0')
+//!    (y '2.0'))
+//! ```
 
 use glam::{DVec2, DVec3};
 use polyvm_vm::{Fault, Object, Param, Value};
@@ -6,62 +13,75 @@ use polyvm_vm::{Fault, Object, Param, Value};
 use super::Type;
 use super::bounds::{BoundingBox, BoundingRect};
 use super::colors::{Color, Material};
-use super::display::{Writer, float};
+use super::display::{ValueWriter, float};
 use super::slices::Polygon;
+use crate::Bounds;
 use crate::solid::{Kernel, Region, Solid};
 
-impl<'v> Writer<'_, 'v> {
+/// One level of indentation.
+const INDENT: &str = "   ";
+
+impl<'v> ValueWriter<'_, 'v> {
+    /// Starts a node on a new line. The caller writes the closing bracket.
     fn open(&mut self, depth: usize, opening: &str) {
         if depth > 0 {
             self.text.push('\n');
         }
         self.text
-            .extend(std::iter::repeat_n("   ", depth).chain([opening]));
+            .extend(std::iter::repeat_n(INDENT, depth).chain([opening]));
     }
 
     fn attribute(&mut self, depth: usize, key: &str, text: &str) {
         self.open(depth, &format!("({key} '{text}')"));
     }
 
-    fn plain(&mut self, depth: usize, name: &str, attributes: &[(&str, String)]) {
+    /// Writes an object that has only attributes.
+    fn leaf(&mut self, depth: usize, name: &str, attributes: &[(&str, String)]) {
         self.open(depth, &format!("(obj {name}"));
-        attributes
-            .iter()
-            .for_each(|(key, text)| self.attribute(depth + 1, key, text));
+        for (key, text) in attributes {
+            self.attribute(depth + 1, key, text);
+        }
         if attributes.is_empty() {
             self.text.push('\n');
         }
         self.text.push(')');
     }
 
-    fn point(&mut self, depth: usize, point: DVec3, parts: usize) {
+    fn point(&mut self, depth: usize, point: DVec3, dimensions: usize) {
         let attributes = [
             ("x", float(point.x)),
             ("y", float(point.y)),
             ("z", float(point.z)),
         ];
-        self.plain(depth, &format!("Vec{parts}"), &attributes[..parts]);
+        self.leaf(
+            depth,
+            &format!("Vec{dimensions}"),
+            &attributes[..dimensions],
+        );
     }
 
     fn outline(&mut self, depth: usize, ty: &Type, points: &[DVec2]) {
         self.open(depth, &format!("(obj {ty}"));
         self.open(depth + 1, "[array points");
-        points
-            .iter()
-            .for_each(|point| self.point(depth + 2, point.extend(0.0), 2));
+        for point in points {
+            self.point(depth + 2, point.extend(0.0), 2);
+        }
         self.text += "])";
     }
 
-    fn extent(&mut self, depth: usize, ty: &Type, bounds: crate::Bounds, parts: usize) {
+    /// Writes a bounding box or rectangle as its centre and size.
+    fn extent(&mut self, depth: usize, ty: &Type, bounds: Bounds, dimensions: usize) {
         self.open(depth, &format!("(obj {ty}"));
         for (key, point) in [("center", bounds.center()), ("size", bounds.size())] {
             self.open(depth + 1, &format!("(val {key}"));
-            self.point(depth + 2, point, parts);
+            self.point(depth + 2, point, dimensions);
             self.text.push(')');
         }
         self.text.push(')');
     }
 
+    /// Appends the twist of `value`, indented by `depth`. It evaluates any solid in it with
+    /// `kernel`.
     pub fn twist(
         &mut self,
         depth: usize,
@@ -70,31 +90,27 @@ impl<'v> Writer<'_, 'v> {
         kernel: &Kernel,
     ) -> Result<(), Fault> {
         let schema = self.schema;
-        let mut scalar = |name, text: String| self.plain(depth, name, &[("value", text)]);
+        let mut scalar = |name, text: String| self.leaf(depth, name, &[("value", text)]);
         match ty {
             Type::Int => scalar("IntegerValue", i64::from_value(value)?.to_string()),
             Type::Float => scalar("FloatValue", float(f64::from_value(value)?)),
             Type::String => scalar("StringValue", <&str>::from_value(value)?.to_owned()),
             Type::Boolean => scalar("BooleanValue", bool::from_value(value)?.to_string()),
-            Type::Vec2 | Type::Vec3 => self.point(
-                depth,
-                DVec3::from_value(value)?,
-                if *ty == Type::Vec2 { 2 } else { 3 },
-            ),
+            Type::Vec2 => self.point(depth, DVec3::from_value(value)?, 2),
+            Type::Vec3 => self.point(depth, DVec3::from_value(value)?, 3),
             Type::Rgba => {
                 let channels = ["red", "green", "blue", "alpha"]
                     .into_iter()
                     .zip(<&Color>::from_value(value)?.0.to_array().map(float));
-                self.plain(depth, "RGBA", &channels.collect::<Vec<_>>());
+                self.leaf(depth, "RGBA", &channels.collect::<Vec<_>>());
             }
-            Type::Material => self.plain(
-                depth,
-                "Material",
-                &[("name", <&Material>::from_value(value)?.name.clone())],
-            ),
+            Type::Material => {
+                let name = <&Material>::from_value(value)?.name.clone();
+                self.leaf(depth, "Material", &[("name", name)]);
+            }
             Type::Solid => {
                 let mesh = <&Solid>::from_value(value)?.body(kernel)?.mesh();
-                self.plain(
+                self.leaf(
                     depth,
                     "Manifold",
                     &[
@@ -103,21 +119,21 @@ impl<'v> Writer<'_, 'v> {
                     ],
                 );
             }
-            Type::Slice => self.outline(
-                depth,
-                ty,
-                &<&Region>::from_value(value)?.outlines().concat(),
-            ),
+            Type::Slice => {
+                let corners = <&Region>::from_value(value)?.outlines().concat();
+                self.outline(depth, ty, &corners);
+            }
             Type::Polygon => self.outline(depth, ty, &<&Polygon>::from_value(value)?.0),
             Type::BoundingBox => self.extent(depth, ty, <&BoundingBox>::from_value(value)?.0, 3),
             Type::BoundingRect => self.extent(depth, ty, <&BoundingRect>::from_value(value)?.0, 2),
-            Type::Any => schema
-                .unbox(Object::from_value(value)?)
-                .and_then(|(value, ty)| self.twist(depth, value, ty, kernel))?,
+            Type::Any => {
+                let (value, ty) = schema.unbox(Object::from_value(value)?)?;
+                self.twist(depth, value, ty, kernel)?;
+            }
             Type::Vector(element) => {
                 self.open(depth, "(obj VectorValue");
                 self.open(depth + 1, "[array elements");
-                self.each(value, |this, _, item| {
+                self.write_items(value, |this, _, item| {
                     this.twist(depth + 2, item, element, kernel)
                 })?;
                 self.text += "])";
@@ -126,13 +142,13 @@ impl<'v> Writer<'_, 'v> {
                 self.open(depth, "(obj DataValue");
                 self.attribute(depth + 1, "name", name);
                 self.open(depth + 1, "[array fields");
-                self.each(value, |this, index, item| {
+                self.write_items(value, |this, index, item| {
                     this.twist(depth + 2, item, &schema.fields[*data][index].1, kernel)
                 })?;
                 self.text += "])";
             }
-            Type::Function(_) => self.plain(depth, "FunctionValue", &[]),
-            Type::None | Type::Error => self.plain(depth, "None", &[]),
+            Type::Function(_) => self.leaf(depth, "FunctionValue", &[]),
+            Type::None | Type::Error => self.leaf(depth, "None", &[]),
         }
         Ok(())
     }

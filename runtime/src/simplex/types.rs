@@ -1,4 +1,5 @@
-//! Simplex's types. The runtime needs them too, since values carry none and must be printed.
+//! Simplex's types. They live in the runtime because values carry no tags, so printing one needs
+//! its type.
 
 use std::fmt;
 use std::sync::Arc;
@@ -6,6 +7,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use polyvm_vm::{Fault, Object, Value};
 
+/// The static type of a Simplex expression.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     Int,
@@ -23,14 +25,15 @@ pub enum Type {
     BoundingRect,
     Rgba,
     Material,
-    /// Its index in the [`Schema`], and its name.
+    /// A type declared with `data`: its index in the [`Schema`], and its name.
     Data(usize, Arc<str>),
     Vector(Arc<Type>),
     Function(Arc<FunctionType>),
-    /// Stands for a type that could not be worked out. No program with one runs.
+    /// The type of an expression that has a compile error. No program that has one is run.
     Error,
 }
 
+/// The type of a function or closure.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct FunctionType {
     pub params: Vec<Type>,
@@ -38,6 +41,7 @@ pub struct FunctionType {
 }
 
 impl Type {
+    /// The built-in types, under their names in the language.
     pub const NAMED: [(&str, Self); 15] = [
         ("Int", Self::Int),
         ("Float", Self::Float),
@@ -56,15 +60,15 @@ impl Type {
         ("Material", Self::Material),
     ];
 
+    /// The built-in type of this name.
     pub fn named(name: &str) -> Option<Self> {
+        // A static, so that the table is not built and dropped on every call.
         static NAMED: [(&str, Type); 15] = Type::NAMED;
-        NAMED
-            .iter()
-            .find(|named| named.0 == name)
-            .map(|named| named.1.clone())
+        let (_, ty) = NAMED.iter().find(|(known, _)| *known == name)?;
+        Some(ty.clone())
     }
 
-    /// A vector of these.
+    /// The type of a vector of these. An error stays an error, so that it is reported only once.
     #[must_use]
     pub fn vector(self) -> Self {
         if self == Self::Error {
@@ -99,54 +103,49 @@ impl fmt::Display for Type {
             Self::Data(_, name) => f.write_str(name),
             Self::Vector(element) => write!(f, "[{element}]"),
             Self::Function(function) => {
-                write!(
-                    f,
-                    "({}): {}",
-                    function
-                        .params
-                        .iter()
-                        .map(Self::to_string)
-                        .collect::<Vec<_>>()
-                        .join(", "),
-                    function.result
-                )
+                let params: Vec<_> = function.params.iter().map(Self::to_string).collect();
+                write!(f, "({}): {}", params.join(", "), function.result)
             }
-            _ => f.write_str(
-                Self::NAMED
-                    .iter()
-                    .find(|named| named.1 == *self)
-                    .map_or("?", |named| named.0),
-            ),
+            _ => {
+                let named = Self::NAMED.into_iter().find(|(_, ty)| ty == self);
+                f.write_str(named.map_or("?", |(name, _)| name))
+            }
         }
     }
 }
 
-/// A program's own types.
+/// What the runtime needs to know of one program's types.
 #[derive(Clone, Default)]
 pub struct Schema {
-    /// The fields of each data type.
+    /// The names and types of the fields of each data type.
     pub fields: Vec<Vec<(String, Type)>>,
-    /// A value of type Any is a record of an index into this, and the value itself.
-    boxed: Vec<Type>,
-    numbers: HashMap<Type, i64>,
+    /// The type that each tag stands for. A value of type `Any` is boxed: it is a record of a tag
+    /// and the value itself.
+    tagged_types: Vec<Type>,
+    /// The inverse of `tagged_types`.
+    tags: HashMap<Type, i64>,
 }
 
 impl Schema {
-    pub fn number_of(&mut self, ty: &Type) -> i64 {
-        *self.numbers.entry(ty.clone()).or_insert_with(|| {
-            self.boxed.push(ty.clone());
-            self.boxed.len() as i64 - 1
+    /// The tag for boxed values of `ty`. A type gets its tag when it is first asked for.
+    pub fn tag_of(&mut self, ty: &Type) -> i64 {
+        *self.tags.entry(ty.clone()).or_insert_with(|| {
+            self.tagged_types.push(ty.clone());
+            self.tagged_types.len() as i64 - 1
         })
     }
 
+    /// The value inside an `Any`, and its type.
     pub(super) fn unbox<'a>(&self, any: Object<'a>) -> Result<(Value<'a>, &Type), Fault> {
         let mut fields = any.items();
-        let (Some(Value::Int(number)), Some(value)) = (fields.next(), fields.next()) else {
+        let Some(Value::Int(tag)) = fields.next() else {
             return Err(Fault::WrongType);
         };
-        Ok((
-            value,
-            self.boxed.get(number as usize).ok_or(Fault::WrongType)?,
-        ))
+        let value = fields.next().ok_or(Fault::WrongType)?;
+        let ty = self
+            .tagged_types
+            .get(tag as usize)
+            .ok_or(Fault::WrongType)?;
+        Ok((value, ty))
     }
 }

@@ -1,46 +1,63 @@
 //! Checked expressions, and their conversion to the type that is expected of them.
+//!
+//! The code for some expressions depends on their context. `[1, 2]` is a vector of Ints by itself,
+//! but as an argument for a `[Float]` it is built of Floats from the start, and `[]` has no type
+//! until it is given one. So vector literals stay open, with the `if`s and blocks around them,
+//! until [`Checker::convert`] or [`Checker::infer`] decides their type and makes their code.
 
 use polyvm_runtime::simplex::{Type, natives};
 use polyvm_vm::{Cond, Span, Ty, TypeDef};
 
 use super::Checker;
-use super::types::cost;
+use super::types::conversion_cost;
 use crate::codegen::tree::{Expr, Local, Op};
 use crate::syntax::diagnostic::Diagnostic;
 
-/// A checked expression. A vector literal or an `if` stays open, since what it becomes depends on where it goes.
+/// An expression that has been checked, but whose code may still depend on the type expected of it.
 pub(super) struct Checked {
-    form: Form,
+    kind: CheckedKind,
     /// Its type where none is expected. `[]` has none, and nor has an `if` whose branches disagree.
     pub ty: Option<Type>,
     pub span: Span,
 }
 
-enum Form {
-    Done(Expr),
+enum CheckedKind {
+    /// Its code has been made.
+    Closed(Expr),
     Vector(Vec<Checked>),
+    /// The condition and the two branches.
     If(Expr, Box<[Checked; 2]>),
-    /// Variables, the expressions that come first, and the last one, with its place if it is a statement.
-    Block(Vec<Local>, Vec<Expr>, Box<Checked>, Option<Span>),
+    Block {
+        locals: Vec<Local>,
+        /// The code for all the expressions but the last.
+        effects: Vec<Expr>,
+        last: Box<Checked>,
+        /// Where the debugger stops before `last`, if it does.
+        breakpoint: Option<Span>,
+    },
 }
 
 impl Checked {
     pub fn new(expr: Expr, ty: Type, span: Span) -> Self {
         Self {
-            form: Form::Done(expr),
+            kind: CheckedKind::Closed(expr),
             ty: Some(ty),
             span,
         }
     }
 
+    /// A stand-in for an expression whose error has been reported.
+    pub fn error(span: Span) -> Self {
+        Self::new(Expr::int(0), Type::Error, span)
+    }
+
+    /// A vector literal. Elements with no common type make it a vector of `Any`.
     pub fn vector(elements: Vec<Self>, span: Span) -> Self {
-        let element = elements
-            .iter()
-            .any(|element| element.ty.is_some())
-            .then(|| common_type(&elements).unwrap_or(Type::Any));
+        let has_type = elements.iter().any(|element| element.ty.is_some());
+        let ty = has_type.then(|| common_type(&elements).unwrap_or(Type::Any).vector());
         Self {
-            ty: element.map(Type::vector),
-            form: Form::Vector(elements),
+            kind: CheckedKind::Vector(elements),
+            ty,
             span,
         }
     }
@@ -48,26 +65,32 @@ impl Checked {
     pub fn conditional(condition: Expr, branches: [Self; 2], span: Span) -> Self {
         Self {
             ty: common_type(&branches),
-            form: Form::If(condition, Box::new(branches)),
+            kind: CheckedKind::If(condition, Box::new(branches)),
             span,
         }
     }
 
+    /// A block, whose type and span are those of its last expression.
     pub fn block(
         locals: Vec<Local>,
-        first: Vec<Expr>,
+        effects: Vec<Expr>,
         last: Self,
-        statement: Option<Span>,
+        breakpoint: Option<Span>,
     ) -> Self {
         Self {
             ty: last.ty.clone(),
             span: last.span,
-            form: Form::Block(locals, first, Box::new(last), statement),
+            kind: CheckedKind::Block {
+                locals,
+                effects,
+                last: Box::new(last),
+                breakpoint,
+            },
         }
     }
 
-    /// The same, but with this place in messages.
-    pub fn spanning(self, span: Span) -> Self {
+    /// Changes the span that compile errors about this expression point at.
+    pub fn with_span(self, span: Span) -> Self {
         Self { span, ..self }
     }
 
@@ -79,18 +102,20 @@ impl Checked {
         self.ty == Some(Type::Error)
     }
 
-    pub fn cost(&self, to: &Type) -> Option<u32> {
+    /// The cost of converting this to `to`, or `None` if that cannot be done. A vector literal
+    /// costs as much as its costliest element.
+    pub fn conversion_cost(&self, to: &Type) -> Option<u32> {
         let worst = |parts: &[Self], to| {
             parts
                 .iter()
-                .try_fold(0, |worst, part| Some(part.cost(to)?.max(worst)))
+                .try_fold(0, |worst, part| Some(part.conversion_cost(to)?.max(worst)))
         };
-        match (&self.form, &self.ty, to) {
-            (Form::Vector(elements), _, Type::Vector(element)) => worst(elements, element),
-            (Form::Block(_, _, last, _), ..) => last.cost(to),
-            (_, Some(ty), _) => cost(ty, to),
-            (Form::If(_, branches), None, _) => worst(&**branches, to),
-            (_, None, _) => cost(&Type::Any.vector(), to),
+        match (&self.kind, &self.ty, to) {
+            (CheckedKind::Vector(elements), _, Type::Vector(element)) => worst(elements, element),
+            (CheckedKind::Block { last, .. }, ..) => last.conversion_cost(to),
+            (_, Some(ty), _) => conversion_cost(ty, to),
+            (CheckedKind::If(_, branches), None, _) => worst(&**branches, to),
+            (_, None, _) => conversion_cost(&Type::Any.vector(), to),
         }
     }
 
@@ -101,16 +126,19 @@ impl Checked {
             .map_or_else(|| "[]".to_owned(), Type::to_string)
     }
 
+    /// Whether its value comes from vector literals whose element type has yet to be decided.
     fn is_open_vector(&self) -> bool {
-        match &self.form {
-            Form::Block(_, _, last, _) => last.is_open_vector(),
-            Form::If(_, branches) => self.ty.is_none() && branches.iter().all(Self::is_open_vector),
-            form => matches!(form, Form::Vector(_)),
+        match &self.kind {
+            CheckedKind::Block { last, .. } => last.is_open_vector(),
+            CheckedKind::If(_, branches) => {
+                self.ty.is_none() && branches.iter().all(Self::is_open_vector)
+            }
+            kind => matches!(kind, CheckedKind::Vector(_)),
         }
     }
 }
 
-/// The one type of all `parts`, where Ints go with Floats and `[]` with any vector.
+/// The one type that all `parts` fit, where Ints go with Floats and `[]` goes with any vector.
 fn common_type(parts: &[Checked]) -> Option<Type> {
     let mut types = parts.iter().filter_map(|part| part.ty.as_ref());
     let first = types.next()?;
@@ -121,23 +149,25 @@ fn common_type(parts: &[Checked]) -> Option<Type> {
     })?;
     parts
         .iter()
-        .all(|part| part.ty.is_some() || part.cost(common).is_some())
+        .all(|part| part.ty.is_some() || part.conversion_cost(common).is_some())
         .then(|| common.clone())
 }
 
 impl Checker<'_> {
-    /// Gives an expression the type that it has where none is expected.
-    pub(super) fn settle(&mut self, checked: Checked) -> (Expr, Type) {
+    /// Gives an expression the type that it has where none is expected, and makes its code.
+    pub(super) fn infer(&mut self, checked: Checked) -> (Expr, Type) {
         if let Some(ty) = checked.ty.clone() {
             return (self.convert(checked, &ty), ty);
         }
-        let error = match checked.form {
-            Form::Block(_, _, last, _) => return self.settle(*last),
-            Form::If(_, branches) if branches.iter().all(|branch| branch.ty.is_none()) => {
+
+        // It has no type of its own. Find the innermost expression that is to blame.
+        let error = match checked.kind {
+            CheckedKind::Block { last, .. } => return self.infer(*last),
+            CheckedKind::If(_, branches) if branches.iter().all(|branch| branch.ty.is_none()) => {
                 let [first, _] = *branches;
-                return self.settle(first);
+                return self.infer(first);
             }
-            Form::If(_, branches) => {
+            CheckedKind::If(_, branches) => {
                 let [first, second] = branches.each_ref().map(Checked::describe);
                 Diagnostic::error(
                     checked.span,
@@ -156,76 +186,91 @@ impl Checker<'_> {
         (Expr::int(0), Type::Error)
     }
 
-    /// Settles all but a vector literal. The branches of an `if` must agree when it is an argument or an element.
+    /// Closes an argument or element, unless it is a vector literal. The branches of an `if` in
+    /// such a place must therefore agree with each other, whatever the parameter's type is.
     pub(super) fn operand(&mut self, checked: Checked) -> Checked {
         if checked.is_open_vector() {
             return checked;
         }
         let span = checked.span;
-        let (expr, ty) = self.settle(checked);
+        let (expr, ty) = self.infer(checked);
         Checked::new(expr, ty, span)
     }
 
-    pub(super) fn convert(&mut self, Checked { form, ty, span }: Checked, to: &Type) -> Expr {
-        match (form, to) {
-            (Form::Done(expr), _) => self.coerce(expr, &ty.unwrap_or(Type::Error), to, span),
-            (Form::Vector(elements), Type::Vector(element)) => {
+    /// Makes the code for an expression as a value of type `to`, or reports that it is not one.
+    pub(super) fn convert(&mut self, checked: Checked, to: &Type) -> Expr {
+        let Checked { kind, ty, span } = checked;
+        match (kind, to) {
+            (CheckedKind::Closed(expr), _) => {
+                self.coerce(expr, &ty.unwrap_or(Type::Error), to, span)
+            }
+            (CheckedKind::Vector(elements), Type::Vector(element)) => {
                 let elements: Vec<_> = elements
                     .into_iter()
                     .map(|checked| self.convert(checked, element))
                     .collect();
                 Op::Array.of(elements, self.ty(to))
             }
-            (form @ Form::Vector(_), _) => {
+            // No vector is expected, so the literal takes its own type, and is boxed or refused.
+            (kind @ CheckedKind::Vector(_), _) => {
                 let own = ty.unwrap_or_else(|| Type::Any.vector());
-                let expr = self.convert(
-                    Checked {
-                        form,
-                        ty: None,
-                        span,
-                    },
-                    &own,
-                );
+                let literal = Checked {
+                    kind,
+                    ty: None,
+                    span,
+                };
+                let expr = self.convert(literal, &own);
                 self.coerce(expr, &own, to, span)
             }
-            (Form::If(condition, branches), _) => {
+            (CheckedKind::If(condition, branches), _) => {
                 let [then, otherwise] = branches.map(|branch| self.convert(branch, to));
                 condition.choose(then, otherwise, self.result_ty(to))
             }
-            (Form::Block(locals, mut items, last, statement), _) => {
-                let last = self.convert(*last, to);
-                items.push(if let Some(span) = statement {
-                    last.statement(span)
-                } else {
-                    last
-                });
-                Expr::scope(locals, Expr::block(items))
+            (
+                CheckedKind::Block {
+                    locals,
+                    mut effects,
+                    last,
+                    breakpoint,
+                },
+                _,
+            ) => {
+                let mut last = self.convert(*last, to);
+                if let Some(span) = breakpoint {
+                    last = last.statement(span);
+                }
+                effects.push(last);
+                Expr::scope(locals, Expr::block(effects))
             }
         }
     }
 
+    /// Applies the implicit conversion from `from` to `to`, or reports that there is none.
     pub(super) fn coerce(&mut self, expr: Expr, from: &Type, to: &Type, span: Span) -> Expr {
-        match (from, to) {
-            _ if cost(from, to).is_none() => {
-                let error = Diagnostic::error(span, format!("expected {to}, found {from}"));
-                let is_narrowing = (from, to) == (&Type::Float, &Type::Int);
-                self.errors.push(if is_narrowing {
-                    error.help("`->round()` or `->truncate()` makes an Int")
-                } else {
-                    error
-                });
-                expr
+        if conversion_cost(from, to).is_none() {
+            let mut error = Diagnostic::error(span, format!("expected {to}, found {from}"));
+            if *from == Type::Float && *to == Type::Int {
+                error = error.help("`->round()` or `->truncate()` makes an Int");
             }
+            self.errors.push(error);
+            return expr;
+        }
+
+        match (from, to) {
             _ if from == to => expr,
             (Type::Int, Type::Float) => expr.int_to_float(),
             (_, Type::Any) => self.boxed(expr, from),
-            (Type::Vector(from), Type::Vector(to_element)) => {
+            // A vector is copied, with each element converted.
+            (Type::Vector(from_element), Type::Vector(to_element)) => {
                 let array_ty = self.ty(to);
-                let element_ty = self.ty(from);
-                // The element is converted out here, since the tree's closures cannot borrow the checker.
+                let element_ty = self.ty(from_element);
+
+                // The element's conversion is made out here, since the closures below have
+                // borrowed the tree and so cannot use the checker.
                 let element = self.tree.local(element_ty, None);
-                let converted = self.tree.get(element);
-                let converted = self.coerce(converted, from, to_element, span);
+                let original = self.tree.get(element);
+                let converted = self.coerce(original, from_element, to_element, span);
+
                 self.tree.bind(expr, |tree, source| {
                     let len = Op::Length.of([tree.get(source)], Ty::Int);
                     tree.filled(array_ty, len, |tree, copy| {
@@ -240,23 +285,23 @@ impl Checker<'_> {
                     })
                 })
             }
+            // One of the types is an error that has been reported.
             _ => expr,
         }
     }
 
-    /// A value of type Any: a record of its own type's number and itself.
+    /// Boxes a value of type `ty` as an `Any`: a record of the type's tag and the value.
     pub(super) fn boxed(&mut self, expr: Expr, ty: &Type) -> Expr {
         let fields = [Ty::Int, self.ty(ty)].into_iter().collect();
-        let record = Ty::Ref(self.builder.program.types.intern(TypeDef::Record(fields)));
-        Op::Retype.of(
-            [Op::NewRecord.of([Expr::int(self.symbols.schema.number_of(ty)), expr], record)],
-            Ty::ANY,
-        )
+        let record_ty = Ty::Ref(self.builder.program.types.intern(TypeDef::Record(fields)));
+        let tag = Expr::int(self.symbols.schema.tag_of(ty));
+        let record = Op::NewRecord.of([tag, expr], record_ty);
+        Op::Retype.of([record], Ty::ANY)
     }
 
-    /// A value of any type, as a condition.
+    /// Makes a condition of a value of any type. Zero and empty values are false.
     pub(super) fn truth(&mut self, checked: Checked) -> Expr {
-        let (expr, ty) = self.settle(checked);
+        let (expr, ty) = self.infer(checked);
         match ty {
             Type::Boolean | Type::Int | Type::Error => expr,
             Type::Float => expr.compare(Cond::NE, Expr::float(0.0)),

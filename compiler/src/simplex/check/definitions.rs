@@ -1,80 +1,56 @@
-//! The top level: types, signatures, globals, products, and the function that runs them in order.
+//! The top level of an input: the order in which it is checked, its data types and its functions.
+//!
+//! Types and signatures are declared first, so that definitions may come in any order. Then come
+//! the globals and the products, which make up the entry function. The bodies of functions are
+//! checked last, when the type of every global has been inferred.
 
 use hashbrown::HashMap;
-use polyvm_runtime::simplex::{Type, natives};
-use polyvm_runtime::text::listed;
-use polyvm_vm::{FuncId, Span, Ty};
+use polyvm_runtime::simplex::Type;
+use polyvm_vm::{FuncId, Span};
 
-use super::{Checker, DialectClues};
-use crate::codegen::tree::{Expr, Op};
-use crate::simplex::ast::{self, Data, File, Function, Kind, Let, Product};
-use crate::simplex::symbols::{FunctionDef, GlobalDef, ModuleId, Record};
+use super::{Checker, Override};
+use crate::codegen::tree::Expr;
+use crate::simplex::ast::{Data, File, Function, Word};
+use crate::simplex::symbols::{DataType, FunctionDef, ModuleId};
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::suggest::did_you_mean;
-
-/// A value from `-D`: as an expression, if it is one, and as it was typed.
-pub(in crate::simplex) struct Override {
-    pub expr: Result<ast::Expr, Diagnostic>,
-    pub text: String,
-}
 
 impl Checker<'_> {
-    /// Checks the files of one input, of which the main one is last, and lowers them if all is well. Definitions that
-    /// start before `input_start` are from earlier inputs, and may be replaced. Returns the function to run.
+    /// Checks the files of one input, of which the main one is last, and lowers them to bytecode if
+    /// there is no error. Returns the entry function.
+    ///
+    /// Definitions that start before `input_start` are from earlier inputs, and may be replaced.
     pub fn program(
         &mut self,
         files: &[(ModuleId, File)],
         mut overrides: HashMap<String, Override>,
         input_start: u32,
     ) -> FuncId {
-        let is_old = |span: Span| span.start < input_start;
-        let data: Vec<_> = files
-            .iter()
-            .flat_map(|(_, file)| &file.data)
-            .map(|data| (data, self.declare_data(data, is_old)))
-            .collect();
-        for (data, index) in data {
-            self.define_data(data, index);
+        self.input_start = input_start;
+        self.data_types(files);
+        let mut functions = Vec::new();
+        for (module, file) in files {
+            for function in &file.functions {
+                functions.push((*module, function, self.declare_top_level(*module, function)));
+            }
         }
-        let functions = files
-            .iter()
-            .flat_map(|(module, file)| file.functions.iter().map(|function| (*module, function)));
-        let functions: Vec<_> = functions
-            .map(|(module, function)| (module, function, self.declare(module, function, is_old)))
-            .collect();
 
         let main = self.builder.declare("main", Vec::new(), None);
         self.tree.open(None);
         let mut steps = Vec::new();
         for (module, file) in files {
             self.module = *module;
-            let name = |step: &ast::Expr| {
-                if let Kind::Let(global) = &step.kind {
-                    Some(global.name.text.clone())
-                } else {
-                    None
-                }
-            };
-            self.later_globals = file.steps.iter().filter_map(name).collect();
-            for step in &file.steps {
-                let (locals, expr) = self.scoped(|this| match &step.kind {
-                    Kind::Let(global) => this.global(global, &mut overrides, step.span, is_old),
-                    _ => this.answer(step),
-                });
-                steps.push(self.statement(step, Expr::scope(locals, expr)));
-            }
+            steps.extend(self.top_level_statements(&file.statements, &mut overrides));
         }
-        self.later_globals.clear();
-        self.unused_overrides(overrides);
+        self.report_unused_overrides(overrides);
         self.show_globals();
-        let products = &files[files.len() - 1].1.products;
-        self.check_selection(products);
+
+        let (_, main_file) = files.last().expect("an input has a main file");
+        self.check_selection(&main_file.products);
         let main_globals = self.tree.visible_globals.clone();
-        steps.extend(
-            products
-                .iter()
-                .filter_map(|product| self.product(product, is_old)),
-        );
+        for product in &main_file.products {
+            steps.extend(self.product(product));
+        }
+
         for (module, function, definition) in functions {
             self.module = module;
             self.show_globals();
@@ -83,94 +59,98 @@ impl Checker<'_> {
         self.tree.visible_globals = main_globals;
         self.tree.close(main, Vec::new(), Expr::block(steps));
 
-        if let DialectClues {
-            first_cylinder: Some(cylinder),
-            has_cuboid: true,
-        } = self.dialect_clues
-            && self.options.dialect.is_none()
-        {
-            let message = "this program uses `cuboid`, so it may be written for the original, whose cylinders hang below z = 0";
-            self.warnings.push(
-                Diagnostic::warning(cylinder, message)
-                    .help("if so, run it with `--dialect original`"),
-            );
-        }
+        self.warn_of_dialect();
         if self.errors.is_empty() {
             std::mem::take(&mut self.tree).lower(self.builder);
         }
         main
     }
 
-    fn show_globals(&mut self) {
-        if self.options.debug {
-            let mut globals: Vec<_> = self.symbols.modules[self.module.0].globals.iter().collect();
-            globals.sort_by_key(|(_, global)| global.span);
-            let watches = globals
-                .into_iter()
-                .filter_map(|(name, global)| Some((global.global, self.watch(name, &global.ty)?)));
-            self.tree.visible_globals = watches.collect();
+    /// Warns if the program looks as if it needs `--dialect original`, and no dialect was chosen.
+    fn warn_of_dialect(&mut self) {
+        if self.options.dialect.is_none()
+            && self.dialect_clues.has_cuboid
+            && let Some(cylinder) = self.dialect_clues.first_cylinder
+        {
+            let message = "this program uses `cuboid`, so it may be written for the original, \
+                           whose cylinders hang below z = 0";
+            let warning = Diagnostic::warning(cylinder, message);
+            self.warnings
+                .push(warning.help("if so, run it with `--dialect original`"));
         }
     }
 
-    /// Deals with a second definition of a name: an error within one input, and a replacement after it.
-    fn redefine(
-        &mut self,
-        what: &str,
-        name: &ast::Word,
-        earlier: Span,
-        is_old: impl Fn(Span) -> bool,
-    ) {
-        if is_old(earlier) {
+    /// Whether the definition at `span` was made by an earlier input of the REPL.
+    pub(super) fn is_from_earlier_input(&self, span: Span) -> bool {
+        span.start < self.input_start
+    }
+
+    /// Deals with a second definition of `name`. Within one input that is an error. Otherwise it
+    /// replaces the `earlier` one, which a saved script must then leave out.
+    pub(super) fn redefine(&mut self, what: &str, name: &Word, earlier: Span) {
+        if self.is_from_earlier_input(earlier) {
             self.symbols.edits.remove(earlier);
         } else {
             self.errors.push(name.defined_twice(what, earlier));
         }
     }
 
-    fn declare_data(&mut self, data: &Data, is_old: impl Fn(Span) -> bool) -> usize {
+    /// Declares all the data types before defining any, since they may refer to each other.
+    fn data_types(&mut self, files: &[(ModuleId, File)]) {
+        let mut declared = Vec::new();
+        for data in files.iter().flat_map(|(_, file)| &file.data) {
+            declared.push((data, self.declare_data(data)));
+        }
+        for (data, index) in declared {
+            self.define_data(data, index);
+        }
+    }
+
+    /// Gives a data type its name and its index in the schema, but no fields yet.
+    fn declare_data(&mut self, data: &Data) -> usize {
         let index = self.symbols.records.len();
-        self.symbols.records.push(Record {
-            layout: self.builder.program.types.declare(),
-            eq: None,
-        });
+        let layout = self.builder.program.types.declare();
+        self.symbols.records.push(DataType { layout, eq: None });
         self.symbols.schema.fields.push(Vec::new());
-        if Type::named(&data.name.text).is_some() {
-            self.error(
-                data.name.span,
-                format!("`{}` is a built-in type", data.name.text),
-            );
-        } else if let Some((_, earlier)) = self
+
+        let name = &data.name;
+        if Type::named(&name.text).is_some() {
+            self.error(name.span, format!("`{}` is a built-in type", name.text));
+            return index;
+        }
+        let earlier = self
             .symbols
             .data_types
-            .insert(data.name.text.clone(), (index, data.span))
-        {
-            self.redefine("type", &data.name, earlier, is_old);
+            .insert(name.text.clone(), (index, data.span));
+        if let Some((_, earlier)) = earlier {
+            self.redefine("type", name, earlier);
         }
         index
     }
 
+    /// Resolves the fields of a declared data type, and lays out its record.
     fn define_data(&mut self, data: &Data, index: usize) {
         for (position, (name, ty)) in data.fields.iter().enumerate() {
-            if let Some((twin, _)) = data.fields[..position]
-                .iter()
-                .find(|(other, _)| other.text == name.text)
+            let earlier = &data.fields[..position];
+            if let Some((duplicate, _)) = earlier.iter().find(|(other, _)| other.text == name.text)
             {
-                self.errors.push(name.defined_twice("field", twin.span));
+                self.errors
+                    .push(name.defined_twice("field", duplicate.span));
             }
             let ty = self.resolve(ty);
             self.symbols.schema.fields[index].push((name.text.clone(), ty));
         }
-        let layout = self
+
+        let field_types = self
             .fields(index)
             .iter()
-            .map(|(_, _, ty)| self.ty(ty))
+            .map(|field| self.ty(&field.ty))
             .collect();
-        self.builder
-            .program
-            .types
-            .define(self.symbols.records[index].layout, layout);
+        let layout = self.symbols.records[index].layout;
+        self.builder.program.types.define(layout, field_types);
     }
 
+    /// The overloads that `function` belongs among. Methods are shared by all the modules.
     fn overloads(&mut self, module: ModuleId, function: &Function) -> &mut Vec<FunctionDef> {
         let table = if function.target.is_some() {
             &mut self.symbols.methods
@@ -180,269 +160,44 @@ impl Checker<'_> {
         table.entry(function.name.text.clone()).or_default()
     }
 
-    fn declare(
-        &mut self,
-        module: ModuleId,
-        function: &Function,
-        is_old: impl Fn(Span) -> bool,
-    ) -> FunctionDef {
+    /// Declares a function or method, in place of any overload that has the same parameters.
+    fn declare_top_level(&mut self, module: ModuleId, function: &Function) -> FunctionDef {
+        let name = &function.name;
+        let is_method = function.target.is_some();
         let ty = self.resolve_header(function.target.as_ref(), &function.header);
+
         let overloads = self.overloads(module, function);
-        let twin = overloads
+        let position = overloads
             .iter()
-            .position(|other| other.ty.params == ty.params)
-            .map(|index| overloads.remove(index));
-        if let Some(twin) = &twin {
-            let place = if is_old(twin.span) {
-                twin.span
+            .position(|other| other.ty.params == ty.params);
+        let replaced = position.map(|index| overloads.remove(index));
+        if let Some(replaced) = &replaced {
+            // A replacement removes the whole definition, and an error points only at its name.
+            let earlier = if self.is_from_earlier_input(replaced.span) {
+                replaced.span
             } else {
-                twin.name_span
+                replaced.name_span
             };
-            self.redefine(
-                if function.target.is_some() {
-                    "method"
-                } else {
-                    "function"
-                },
-                &function.name,
-                place,
-                &is_old,
-            );
+            let what = if is_method { "method" } else { "function" };
+            self.redefine(what, name, earlier);
         }
-        // A replacement of the same type takes the old one's place, so that its callers follow it.
-        let id = twin
-            .filter(|twin| twin.ty == ty)
-            .map(|twin| twin.id)
-            .unwrap_or_else(|| {
-                let target = function
-                    .target
-                    .as_ref()
-                    .map_or_else(String::new, |_| format!("{}->", ty.params[0]));
-                self.declare_function(&(target + &function.name.text), None, &ty)
-            });
+
+        let id = match replaced {
+            // A replacement of the same type takes over the id, so that old callers call it.
+            Some(replaced) if replaced.ty == ty => replaced.id,
+            _ if is_method => {
+                let full_name = format!("{}->{}", ty.params[0], name.text);
+                self.declare_function(&full_name, None, &ty)
+            }
+            _ => self.declare_function(&name.text, None, &ty),
+        };
         let definition = FunctionDef {
             id,
             ty,
-            name_span: function.name.span,
+            name_span: name.span,
             span: function.span,
         };
         self.overloads(module, function).push(definition.clone());
         definition
     }
-
-    fn global(
-        &mut self,
-        global: &Let,
-        overrides: &mut HashMap<String, Override>,
-        span: Span,
-        is_old: impl Fn(Span) -> bool,
-    ) -> Expr {
-        let name = &global.name;
-        let (mut value, ty) = self.initial_value(global);
-        if let Some(given) = self
-            .override_names(&name.text)
-            .iter()
-            .find_map(|key| overrides.remove(key))
-        {
-            value = match given.expr {
-                _ if ty == Type::String && !given.text.starts_with('"') => Expr::text(given.text),
-                Ok(expr) => self.converted(&expr, &ty),
-                Err(error) => {
-                    self.errors.push(error);
-                    value
-                }
-            };
-        }
-        self.later_globals.remove(&name.text);
-        let earlier = self.symbols.modules[self.module.0]
-            .globals
-            .get(&name.text)
-            .cloned();
-        let definition = match earlier {
-            Some(earlier) if is_old(earlier.span) && earlier.ty == ty => {
-                // In one script this would be an assignment.
-                let opening = Span {
-                    start: span.start,
-                    end: global.value.span.start,
-                };
-                let step = self.symbols.edits.count();
-                self.symbols
-                    .edits
-                    .replace(opening, format!("let step_{step} = {} := ", name.text));
-                earlier
-            }
-            earlier => {
-                if let Some(earlier) = earlier {
-                    self.redefine("global", name, earlier.span, &is_old);
-                }
-                let machine_ty = self.ty(&ty);
-                let is_set = self.has_called.then(|| self.builder.global(Ty::Int));
-                GlobalDef {
-                    global: self.builder.global(machine_ty),
-                    ty: ty.clone(),
-                    span,
-                    is_set,
-                }
-            }
-        };
-        let mut steps = vec![Op::SetGlobal(definition.global).of([value], None)];
-        if let Some(is_set) = definition.is_set {
-            steps.push(Op::SetGlobal(is_set).of([Expr::int(1)], None));
-        }
-        if self.options.uses_repl_rules() && self.module == ModuleId::MAIN {
-            let stored = Op::GetGlobal(definition.global).of([], self.ty(&ty));
-            steps.push(
-                Expr::native(
-                    &natives::ANSWER,
-                    [
-                        Expr::text(format!("{} = ", name.text)),
-                        self.boxed(stored, &ty),
-                    ],
-                )
-                .at(span),
-            );
-        }
-        self.symbols.modules[self.module.0]
-            .globals
-            .insert(name.text.clone(), definition);
-        Expr::block(steps)
-    }
-
-    /// The names by which `-D` can reach a global of the current module.
-    fn override_names(&self, name: &str) -> Vec<String> {
-        let aliases = self.symbols.modules[ModuleId::MAIN.0]
-            .imports
-            .iter()
-            .filter(|&(_, &module)| module == self.module);
-        aliases
-            .map(|(alias, _)| format!("{alias}::{name}"))
-            .chain((self.module == ModuleId::MAIN).then(|| name.to_owned()))
-            .collect()
-    }
-
-    fn unused_overrides(&mut self, overrides: HashMap<String, Override>) {
-        // A later input of a conversation may define it.
-        if self.options.interactive {
-            return;
-        }
-        let mut names: Vec<_> = overrides.into_keys().collect();
-        names.sort();
-        for name in names {
-            let hint = did_you_mean(
-                &name,
-                self.symbols.modules[ModuleId::MAIN.0]
-                    .globals
-                    .keys()
-                    .map(String::as_str),
-            );
-            self.errors.push(Diagnostic::usage(format!(
-                "`-D {name}` names no global{hint}"
-            )));
-        }
-    }
-
-    /// An expression in a conversation, whose value is to be shown.
-    fn answer(&mut self, expr: &ast::Expr) -> Expr {
-        let (value, ty) = self.settled(expr);
-        let name = format!(
-            "{}_{}",
-            if ty == Type::Solid { "solid" } else { "step" },
-            self.symbols.edits.count()
-        );
-        self.symbols
-            .edits
-            .insert(expr.span.start, format!("let {name} = "));
-        if ty == Type::Solid {
-            self.symbols.last_solid = Some(name);
-        }
-
-        if is_print(expr) || ty == Type::None {
-            value
-        } else {
-            Expr::native(&natives::ANSWER, [Expr::text(""), self.boxed(value, &ty)]).at(expr.span)
-        }
-    }
-
-    fn check_selection(&mut self, products: &[Product]) {
-        if self.options.uses_repl_rules() {
-            return;
-        }
-        let names: Vec<_> = products
-            .iter()
-            .map(|product| product.name.text.as_str())
-            .collect();
-        let is_known =
-            |name: &str| names.contains(&name) || self.symbols.products.contains_key(name);
-        for wanted in self
-            .options
-            .products
-            .iter()
-            .flatten()
-            .filter(|wanted| !is_known(wanted))
-        {
-            let known = if names.is_empty() {
-                "there are none".to_owned()
-            } else {
-                format!("there are {}", listed(&names, "and"))
-            };
-            self.errors.push(Diagnostic::usage(format!(
-                "`--products` names `{wanted}`, which is no product; {known}"
-            )));
-        }
-    }
-
-    /// Checks a product, and returns the code that makes it if it is selected.
-    fn product(&mut self, product: &Product, is_old: impl Fn(Span) -> bool) -> Option<Expr> {
-        let name = &product.name;
-        if let Some(earlier) = self
-            .symbols
-            .products
-            .insert(name.text.clone(), product.span)
-        {
-            self.redefine("product", name, earlier, is_old);
-        }
-        let id = self
-            .builder
-            .declare(format!("produce({:?})", name.text), Vec::new(), None);
-        self.tree.open(None);
-        let (locals, items) =
-            self.scoped(|this| product.body.iter().map(|item| this.item(item)).collect());
-        self.tree
-            .close(id, Vec::new(), Expr::scope(locals, Expr::block(items)));
-
-        let steps = vec![
-            Op::Call(id).of([], None),
-            Expr::native(&natives::FINISH_PRODUCT, [Expr::text(&name.text)]),
-        ];
-        self.options
-            .products
-            .as_ref()
-            .is_none_or(|selected| selected.contains(&name.text))
-            .then(|| Expr::block(steps).at(name.span))
-    }
-
-    fn item(&mut self, item: &ast::Expr) -> Expr {
-        let (value, ty) = self.settled(item);
-        if ty == Type::Solid.vector() {
-            let warning = Diagnostic::warning(
-                item.span,
-                "a vector of solids goes to the twist file, not into the part",
-            );
-            self.warnings
-                .push(warning.help("`union(...)` makes one solid of it"));
-        }
-        let added = if ty == Type::None {
-            value
-        } else {
-            Expr::native(&natives::ADD_TO_PRODUCT, [self.boxed(value, &ty)])
-        };
-        self.statement(item, added.at(item.span))
-    }
-}
-
-fn is_print(expr: &ast::Expr) -> bool {
-    let Kind::Call(callee, _) = &expr.kind else {
-        return false;
-    };
-    matches!(&callee.kind, Kind::Name(None, name) if name.text == "print")
 }

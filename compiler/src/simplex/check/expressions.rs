@@ -1,4 +1,5 @@
-//! Expressions other than calls and control flow.
+//! The dispatch on the kind of an expression, and the expressions that make, read and change
+//! records and vectors.
 
 use polyvm_runtime::simplex::Type;
 use polyvm_runtime::text::counted;
@@ -6,51 +7,68 @@ use polyvm_vm::Span;
 
 use super::{Checked, Checker};
 use crate::codegen::tree::{Expr, Op};
-use crate::simplex::ast::{self, Kind, TypeName, Word};
+use crate::simplex::ast::{self, ExprKind, TypeName, Word};
+
+/// A field of a data type.
+pub(super) struct FieldLayout {
+    pub name: String,
+    /// In words, from the record's first field.
+    pub offset: u32,
+    pub ty: Type,
+}
+
+/// A store into a field or an element, which lacks only the record or vector to store into.
+pub(super) struct Store {
+    container_ty: Type,
+    op: Op,
+    /// The index, if there is one, and the value.
+    operands: Vec<Expr>,
+    span: Span,
+}
+
+impl Store {
+    pub fn into_expr(mut self, container: Expr) -> Expr {
+        self.operands.insert(0, container);
+        self.op.of(self.operands, None).at(self.span)
+    }
+}
 
 impl Checker<'_> {
+    /// Checks an expression whose value is used.
     pub(super) fn check(&mut self, expr: &ast::Expr) -> Checked {
         let span = expr.span;
         match &expr.kind {
-            &Kind::Int(value) => Checked::new(Expr::int(value), Type::Int, span),
-            &Kind::Float(value) => Checked::new(Expr::float(value), Type::Float, span),
-            &Kind::Boolean(value) => Checked::new(Expr::int(value.into()), Type::Boolean, span),
-            Kind::String(text) => Checked::new(Expr::text(text), Type::String, span),
-            Kind::Name(library, name) => self.name(library.as_ref(), name, span),
-            Kind::Let(declaration) => self.declaration(declaration, span),
-            Kind::Assign(sides) => self.assignment(&sides[0], &sides[1], span),
-            Kind::Vector(elements) => Checked::vector(self.operands(elements), span),
-            Kind::Construct(name, args) => self.construction(name, args, span),
-            Kind::Block(body) => self.block(body),
-            Kind::If(parts, Some(otherwise)) => {
+            &ExprKind::Int(value) => Checked::new(Expr::int(value), Type::Int, span),
+            &ExprKind::Float(value) => Checked::new(Expr::float(value), Type::Float, span),
+            &ExprKind::Boolean(value) => Checked::new(Expr::int(value.into()), Type::Boolean, span),
+            ExprKind::String(text) => Checked::new(Expr::text(text), Type::String, span),
+            ExprKind::Name(library, name) => self.name(library.as_ref(), name, span),
+            ExprKind::Let(declaration) => self.declaration(declaration, span),
+            ExprKind::Assign(sides) => self.assignment(&sides[0], &sides[1], span),
+            ExprKind::Vector(elements) => Checked::vector(self.operands(elements), span),
+            ExprKind::Construct(name, args) => self.construction(name, args, span),
+            ExprKind::Block(body) => self.block(body),
+            ExprKind::If(parts, Some(otherwise)) => {
                 let condition = self.condition(&parts[0]);
-                Checked::conditional(
-                    condition,
-                    [self.branch(&parts[1]), self.branch(otherwise)],
-                    span,
-                )
+                let branches = [self.branch(&parts[1]), self.branch(otherwise)];
+                Checked::conditional(condition, branches, span)
             }
-            Kind::If(_, None) | Kind::While(..) => {
+            ExprKind::If(_, None) | ExprKind::While(..) => {
                 Checked::new(self.effect(expr), Type::None, span)
             }
-            Kind::For(name, over, body) => self.for_loop(name, over, body, true, span),
-            Kind::Lambda(header, body) => self.lambda(header, body, span),
-            Kind::Method(name, operands) => {
+            ExprKind::For(name, over, body) => self.for_loop(name, over, body, true, span),
+            ExprKind::Lambda(header, body) => self.lambda(header, body, span),
+            ExprKind::Method(name, operands) => {
                 let operands = self.operands(operands);
                 self.method(name, operands, true, span)
             }
-            Kind::Operator(symbol, operands) => self.operator(symbol, operands, span),
-            Kind::Call(callee, args) => self.call(callee, args, span),
-            Kind::Field(record, name) => match self.field(record, name) {
-                Some((record, offset, ty)) => {
-                    let value = Op::GetField(offset).of([record], self.ty(&ty));
-                    self.done(value, ty, name.span).spanning(span)
-                }
-                None => Checked::new(Expr::int(0), Type::Error, span),
-            },
+            ExprKind::Operator(symbol, operands) => self.operator(symbol, operands, span),
+            ExprKind::Call(callee, args) => self.call(callee, args, span),
+            ExprKind::Field(record, name) => self.field(record, name, span),
         }
     }
 
+    /// Checks the arguments of a call, or the elements of a vector literal.
     pub(super) fn operands(&mut self, operands: &[ast::Expr]) -> Vec<Checked> {
         let check = |operand| {
             let checked = self.check(operand);
@@ -59,46 +77,55 @@ impl Checker<'_> {
         operands.iter().map(check).collect()
     }
 
-    pub(super) fn settled(&mut self, expr: &ast::Expr) -> (Expr, Type) {
+    /// Checks an expression of which no type is expected.
+    pub(super) fn check_and_infer(&mut self, expr: &ast::Expr) -> (Expr, Type) {
         let checked = self.check(expr);
-        self.settle(checked)
+        self.infer(checked)
     }
 
-    pub(super) fn converted(&mut self, expr: &ast::Expr, to: &Type) -> Expr {
+    /// Checks an expression that must be of type `to`.
+    pub(super) fn check_as(&mut self, expr: &ast::Expr, to: &Type) -> Expr {
         let checked = self.check(expr);
         self.convert(checked, to)
     }
 
-    /// The offset and type of each field of a data type.
-    pub(super) fn fields(&mut self, data: usize) -> Vec<(String, u32, Type)> {
-        let (fields, mut end) = (self.symbols.schema.fields[data].clone(), 0);
-        let place = |(name, ty): (String, Type)| {
-            let offset = end;
-            end += u32::from(self.ty(&ty).words());
-            (name, offset, ty)
+    /// The fields of the data type that has this index in the schema.
+    pub(super) fn fields(&mut self, data: usize) -> Vec<FieldLayout> {
+        let mut fields = Vec::new();
+        let mut offset = 0;
+        for (name, ty) in self.symbols.schema.fields[data].clone() {
+            let words = u32::from(self.ty(&ty).words());
+            fields.push(FieldLayout { name, offset, ty });
+            offset += words;
+        }
+        fields
+    }
+
+    /// Checks `record.name`.
+    fn field(&mut self, record: &ast::Expr, name: &Word, span: Span) -> Checked {
+        let (record, record_ty) = self.check_and_infer(record);
+        let Some((offset, ty)) = self.field_of(&record_ty, name) else {
+            return Checked::error(span);
         };
-        fields.into_iter().map(place).collect()
+        let value = Op::GetField(offset).of([record], self.ty(&ty));
+        self.typed(value, ty, name.span).with_span(span)
     }
 
-    /// The record, and the offset and type of its field.
-    fn field(&mut self, record: &ast::Expr, name: &Word) -> Option<(Expr, u32, Type)> {
-        let (record, ty) = self.settled(record);
-        self.field_of(&ty, name)
-            .map(|(offset, ty)| (record, offset, ty))
-    }
-
+    /// The offset and type of the field `name` of `ty`. If there is none, that is reported.
     fn field_of(&mut self, ty: &Type, name: &Word) -> Option<(u32, Type)> {
         let fields = match ty {
             Type::Error => return None,
             &Type::Data(index, _) => self.fields(index),
             _ => Vec::new(),
         };
-        if let Some((_, offset, ty)) = fields.iter().find(|field| field.0 == name.text) {
-            return Some((*offset, ty.clone()));
+        if let Some(field) = fields.iter().find(|field| field.name == name.text) {
+            return Some((field.offset, field.ty.clone()));
         }
-        let hint = match self.methods(ty, &name.text, true).is_empty() {
-            true => self.suggestion(name, fields.iter().map(|field| field.0.as_str())),
-            false => format!("; it has a method, `->{}()`", name.text),
+
+        let hint = if self.methods(ty, &name.text, true).is_empty() {
+            self.suggestion(name, fields.iter().map(|field| field.name.as_str()))
+        } else {
+            format!("; it has a method, `->{}()`", name.text)
         };
         self.error(
             name.span,
@@ -107,97 +134,108 @@ impl Checker<'_> {
         None
     }
 
+    /// Checks `#Name(args)`.
     fn construction(&mut self, name: &Word, args: &[ast::Expr], span: Span) -> Checked {
         let ty = self.resolve(&TypeName::Named(name.clone()));
         let args: Vec<_> = args.iter().map(|arg| self.check(arg)).collect();
         let fields = match ty {
-            Type::Error => return Checked::new(Expr::int(0), ty, span),
+            Type::Error => return Checked::error(span),
             Type::Data(index, _) => self.fields(index),
             _ => {
-                return self.error(
-                    name.span,
-                    format!("`#` makes values of data types, and {ty} is not one"),
-                );
+                let message = format!("`#` makes values of data types, and {ty} is not one");
+                return self.error(name.span, message);
             }
         };
+
         if fields.len() != args.len() {
-            let names: Vec<_> = fields
+            let declared: Vec<_> = fields
                 .iter()
-                .map(|(name, _, ty)| format!("{name}: {ty}"))
+                .map(|field| format!("{}: {}", field.name, field.ty))
                 .collect();
+            let declared = declared.join(", ");
             let wanted = counted(fields.len() as u64, "value");
-            return self.error(
-                span,
-                format!(
-                    "`#{ty}` takes {wanted} ({}), but is given {}",
-                    names.join(", "),
-                    args.len()
-                ),
-            );
+            let given = args.len();
+            let message = format!("`#{ty}` takes {wanted} ({declared}), but is given {given}");
+            return self.error(span, message);
         }
+
         let values: Vec<_> = args
             .into_iter()
             .zip(&fields)
-            .map(|(arg, field)| self.convert(arg, &field.2))
+            .map(|(arg, field)| self.convert(arg, &field.ty))
             .collect();
         let record = Op::NewRecord.of(values, self.ty(&ty));
-        self.done(record, ty, span)
+        self.typed(record, ty, span)
     }
 
+    /// Checks `place := value` where its result is used.
     fn assignment(&mut self, place: &ast::Expr, value: &ast::Expr, span: Span) -> Checked {
-        if let Kind::Name(library, name) = &place.kind {
+        if let ExprKind::Name(library, name) = &place.kind {
             let value = self.check(value);
             return self.assign_name(library.as_ref(), name, value, span);
         }
-        // Assigning to a part gives the whole.
-        let ((whole, ty), store) = self.store(place, value);
-        let stored = self.tree.bind(whole, |tree, whole| {
-            Expr::block(vec![store(tree.get(whole)), tree.get(whole)])
+
+        // The result of assigning to a field or element is the whole record or vector.
+        let (container, store) = self.store(place, value);
+        let ty = store.container_ty.clone();
+        let stored = self.tree.bind(container, |tree, container| {
+            Expr::block(vec![
+                store.into_expr(tree.get(container)),
+                tree.get(container),
+            ])
         });
-        self.done(stored, ty, span)
+        self.typed(stored, ty, span)
     }
 
-    /// For an assignment to a field or element: the whole and its type, and how to store into it.
-    pub(super) fn store(
-        &mut self,
-        place: &ast::Expr,
-        value: &ast::Expr,
-    ) -> ((Expr, Type), impl FnOnce(Expr) -> Expr + use<>) {
-        let (whole, op, mut operands, part) = match &place.kind {
-            Kind::Field(record, name) => {
-                let whole = self.settled(record);
-                let (offset, part) = self.field_of(&whole.1, name).unwrap_or((0, Type::Error));
-                (whole, Op::SetField(offset), Vec::new(), part)
-            }
-            Kind::Operator(_, sides) => {
-                let whole = self.settled(&sides[0]);
-                let index = self.converted(&sides[1], &Type::Int);
-                let part = match &whole.1 {
-                    Type::Vector(element) => (**element).clone(),
-                    Type::Error => Type::Error,
-                    other => self
-                        .error(
-                            place.span,
-                            format!("only a vector's elements can be assigned to, not {other}'s"),
-                        )
-                        .into_type(),
-                };
-                (whole, Op::SetElement, vec![index], part)
-            }
-            _ => unreachable!("the parser allows no other place"),
-        };
-        operands.push(self.converted(value, &part));
+    /// Checks an assignment to a field or element. Returns the code for the record or vector apart
+    /// from the store, so that the caller can keep it in a variable.
+    pub(super) fn store(&mut self, place: &ast::Expr, value: &ast::Expr) -> (Expr, Store) {
         let span = if self.expansion.is_some() {
             Span::default()
         } else {
             place.span
         };
-        (whole, move |whole| {
-            op.of(
-                [whole].into_iter().chain(operands).collect::<Vec<_>>(),
-                None,
-            )
-            .at(span)
-        })
+        match &place.kind {
+            ExprKind::Field(record, name) => {
+                let (record, container_ty) = self.check_and_infer(record);
+                let (offset, ty) = self
+                    .field_of(&container_ty, name)
+                    .unwrap_or((0, Type::Error));
+                let operands = vec![self.check_as(value, &ty)];
+                (
+                    record,
+                    Store {
+                        container_ty,
+                        op: Op::SetField(offset),
+                        operands,
+                        span,
+                    },
+                )
+            }
+            ExprKind::Operator(_, sides) => {
+                let (vector, container_ty) = self.check_and_infer(&sides[0]);
+                let index = self.check_as(&sides[1], &Type::Int);
+                let ty = match &container_ty {
+                    Type::Vector(element) => (**element).clone(),
+                    Type::Error => Type::Error,
+                    other => {
+                        let message =
+                            format!("only a vector's elements can be assigned to, not {other}'s");
+                        self.error(place.span, message).into_type()
+                    }
+                };
+                let operands = vec![index, self.check_as(value, &ty)];
+                (
+                    vector,
+                    Store {
+                        container_ty,
+                        op: Op::SetElement,
+                        operands,
+                        span,
+                    },
+                )
+            }
+            _ => unreachable!("the parser allows no other place"),
+        }
     }
 }

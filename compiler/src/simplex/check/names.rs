@@ -1,24 +1,45 @@
-//! Variables, and what names mean.
+//! Name resolution, and the declaring, reading and assigning of variables.
+//!
+//! A name is looked for in the open scopes from the innermost outwards, then among the module's
+//! globals and functions, and last among the built-ins. The prelude's code skips the module, so
+//! that no script can change what a built-in does.
 
 use polyvm_runtime::simplex::Type;
 use polyvm_vm::{Span, Ty};
 
-use super::calls::Candidate;
+use super::overloads::Candidate;
 use super::{Checked, Checker, Expansion};
 use crate::codegen::tree::{Expr, Local, Op, Tree};
 use crate::simplex::ast::{self, Let, Word};
 use crate::simplex::builtins::{ALIASES, BUILTINS, is_private};
-use crate::simplex::symbols::GlobalDef;
+use crate::simplex::symbols::{GlobalDef, Module};
 use crate::syntax::diagnostic::Diagnostic;
 
-pub(super) enum Meaning {
+/// What a name refers to.
+pub(super) enum Binding {
     Variable(Local, Type),
     Global(GlobalDef),
+    /// A constant from the prelude: its name and its value.
     Constant(&'static str, &'static ast::Expr),
+    /// The overloads of a function. There is at least one.
     Functions(Vec<Candidate>),
 }
 
-impl Meaning {
+/// Chooses between a variable and functions that have the same name in one scope. A call prefers
+/// the functions, and passes over a variable that cannot be called.
+fn prefer(
+    variable: Option<Binding>,
+    functions: Option<Binding>,
+    is_called: bool,
+) -> Option<Binding> {
+    if is_called {
+        functions.or(variable.filter(Binding::is_callable))
+    } else {
+        variable.or(functions)
+    }
+}
+
+impl Binding {
     fn is_callable(&self) -> bool {
         match self {
             Self::Variable(_, ty) | Self::Global(GlobalDef { ty, .. }) => {
@@ -31,96 +52,94 @@ impl Meaning {
 }
 
 impl Checker<'_> {
-    /// Functions and variables may share a name. `is_called` says which to prefer, scope by scope.
-    pub(super) fn meaning(
-        &mut self,
+    /// Resolves `name` or `library::name`. `is_called` says whether arguments follow it.
+    pub(super) fn lookup(
+        &self,
         library: Option<&Word>,
         name: &Word,
         is_called: bool,
-    ) -> Result<Meaning, Diagnostic> {
+    ) -> Result<Binding, Diagnostic> {
         let text = name.text.as_str();
-        let pick = |variable: Option<Meaning>, functions: Option<Meaning>| {
-            if is_called {
-                functions.or(variable.filter(Meaning::is_callable))
-            } else {
-                variable.or(functions)
-            }
-        };
-        for scope in self.scopes.iter().rev().filter(|_| library.is_none()) {
-            let variable = scope
-                .variables
-                .get(text)
-                .map(|(local, ty)| Meaning::Variable(*local, ty.clone()));
-            let functions = scope.functions.get(text).map(|(functions, environment)| {
-                Meaning::Functions(
-                    functions
-                        .iter()
-                        .map(|function| Candidate::script(function, Some(*environment)))
-                        .collect(),
-                )
-            });
-            if let Some(meaning) = pick(variable, functions) {
-                return Ok(meaning);
-            }
+        if library.is_none()
+            && let Some(binding) = self.lookup_local(text, is_called)
+        {
+            return Ok(binding);
         }
 
-        let own = &self.symbols.modules[self.module.0];
-        let module = match library {
-            None => own,
-            Some(alias) => {
-                &self.symbols.modules[own
-                    .imports
-                    .get(&alias.text)
-                    .map(|module| module.0)
-                    .ok_or_else(|| {
-                        let hint = self.suggestion(alias, own.imports.keys().map(String::as_str));
-                        Diagnostic::error(
-                            alias.span,
-                            format!("no library is imported as `{}`{hint}", alias.text),
-                        )
-                    })?]
-            }
-        };
+        let module = self.module_named(library)?;
         if self.expansion.is_none() {
+            let global = module.globals.get(text).cloned().map(Binding::Global);
             let functions = module
                 .functions
                 .get(text)
-                .map(|all| all.iter().map(|f| Candidate::script(f, None)).collect());
-            if let Some(meaning) = pick(
-                module.globals.get(text).cloned().map(Meaning::Global),
-                functions.map(Meaning::Functions),
-            ) {
-                return Ok(meaning);
-            } else if library.is_none() && !is_called && self.later_globals.contains(text) {
-                return Err(Diagnostic::error(
-                    name.span,
-                    format!("`{text}` is not set yet: globals are set in the order of the file"),
-                ));
+                .map(|overloads| Binding::Functions(Candidate::scripts(overloads, None)));
+            if let Some(binding) = prefer(global, functions, is_called) {
+                return Ok(binding);
+            }
+            if library.is_none() && !is_called && self.later_globals.contains(text) {
+                let message =
+                    format!("`{text}` is not set yet: globals are set in the order of the file");
+                return Err(Diagnostic::error(name.span, message));
             }
         }
-        if library.is_none() && (self.expansion.is_some() || !is_private(text)) {
-            let real = ALIASES
-                .iter()
-                .find(|alias| alias.0 == text)
-                .map_or(text, |alias| alias.1);
-            let functions = Candidate::builtins(real, None);
-            if let Some((&name, &(value, _))) = BUILTINS.constants.get_key_value(text) {
-                return Ok(Meaning::Constant(name, value));
-            } else if !functions.is_empty() {
-                return Ok(Meaning::Functions(functions));
-            }
+
+        if library.is_none()
+            && let Some(binding) = self.lookup_builtin(text)
+        {
+            return Ok(binding);
         }
-        if is_called && let Ok(uncallable) = self.meaning(library, name, false) {
+
+        // "This is not a function" says more than "nothing has this name".
+        if is_called && let Ok(uncallable) = self.lookup(library, name, false) {
             return Ok(uncallable);
         }
-        Err(self.unknown_name(library, name))
+        Err(self.unknown_name(library, module, name))
     }
 
-    fn unknown_name(&self, library: Option<&Word>, name: &Word) -> Diagnostic {
-        let own = &self.symbols.modules[self.module.0];
-        let module = library.map_or(own, |alias| {
-            &self.symbols.modules[own.imports[&alias.text].0]
-        });
+    fn lookup_local(&self, name: &str, is_called: bool) -> Option<Binding> {
+        self.scopes.iter().rev().find_map(|scope| {
+            let variable = scope
+                .variables
+                .get(name)
+                .map(|(local, ty)| Binding::Variable(*local, ty.clone()));
+            let functions = scope.functions.get(name).map(|(overloads, holder)| {
+                Binding::Functions(Candidate::scripts(overloads, Some(*holder)))
+            });
+            prefer(variable, functions, is_called)
+        })
+    }
+
+    fn lookup_builtin(&self, name: &str) -> Option<Binding> {
+        if is_private(name) && self.expansion.is_none() {
+            return None;
+        }
+        if let Some((&name, constant)) = BUILTINS.constants.get_key_value(name) {
+            return Some(Binding::Constant(name, constant.value));
+        }
+
+        let alias = ALIASES.into_iter().find(|&(alias, _)| alias == name);
+        let name = alias.map_or(name, |(_, real_name)| real_name);
+        let functions = Candidate::builtins(name, None);
+        (!functions.is_empty()).then_some(Binding::Functions(functions))
+    }
+
+    /// The module that is imported as `library`, or the current one if the name is unqualified.
+    fn module_named(&self, library: Option<&Word>) -> Result<&Module, Diagnostic> {
+        let current = &self.symbols.modules[self.module.0];
+        let Some(alias) = library else {
+            return Ok(current);
+        };
+        if let Some(module) = current.imports.get(&alias.text) {
+            return Ok(&self.symbols.modules[module.0]);
+        }
+
+        let hint = self.suggestion(alias, current.imports.keys().map(String::as_str));
+        let message = format!("no library is imported as `{}`{hint}", alias.text);
+        Err(Diagnostic::error(alias.span, message))
+    }
+
+    /// The error for a name that is not in `module`, with the nearest name that could be meant.
+    fn unknown_name(&self, library: Option<&Word>, module: &Module, name: &Word) -> Diagnostic {
         let defined = module
             .functions
             .keys()
@@ -136,6 +155,7 @@ impl Checker<'_> {
             .chain(BUILTINS.named.keys().filter(is_function))
             .map(String::as_str);
         let constants = BUILTINS.constants.keys().copied();
+
         let problem = match library {
             Some(alias) => format!(" in `{}`{}", alias.text, self.suggestion(name, defined)),
             None => self.suggestion(name, defined.chain(unqualified).chain(constants)),
@@ -146,57 +166,57 @@ impl Checker<'_> {
         )
     }
 
+    /// Checks a name that is used as a value.
     pub(super) fn name(&mut self, library: Option<&Word>, name: &Word, span: Span) -> Checked {
-        match self.meaning(library, name, false) {
-            Ok(Meaning::Variable(local, ty)) => {
+        match self.lookup(library, name, false) {
+            Ok(Binding::Variable(local, ty)) => {
                 let value = self.tree.get(local);
-                self.done(value, ty, span)
+                self.typed(value, ty, span)
             }
-            Ok(Meaning::Global(global)) => {
+            Ok(Binding::Global(global)) => {
                 let value = Op::GetGlobal(global.global).of([], self.ty(&global.ty));
-                self.done(guarded(&global, name, value), global.ty, span)
+                self.typed(guarded(&global, name, value), global.ty, span)
             }
-            Ok(Meaning::Constant(name, value)) => self.constant(name, value, span),
-            Ok(Meaning::Functions(candidates)) => match <[_; 1]>::try_from(candidates) {
+            Ok(Binding::Constant(name, value)) => self.constant(name, value, span),
+            Ok(Binding::Functions(candidates)) => match <[_; 1]>::try_from(candidates) {
                 Ok([only]) => self.function_value(only, name),
-                Err(_) => self.error(
-                    span,
-                    format!("`{}` has several overloads, so it cannot be a value; wrap it in a `lambda`", name.text),
-                ),
+                Err(_) => {
+                    let message = format!(
+                        "`{}` has several overloads, so it cannot be a value; \
+                         wrap it in a `lambda`",
+                        name.text
+                    );
+                    self.error(span, message)
+                }
             },
-            Err(error) => self.refuse(error),
+            Err(error) => self.report(error),
         }
     }
 
+    /// Inlines a constant from the prelude.
     fn constant(&mut self, name: &'static str, value: &ast::Expr, span: Span) -> Checked {
-        let (mut expr, ty) = self.expanding(Expansion { element: None }, |this| {
-            let checked = this.check(value);
-            this.settle(checked)
-        });
-        if ty == Type::Material {
-            // A material can be changed, so each is made only once.
-            let global = *self
-                .symbols
-                .materials
-                .entry(name)
-                .or_insert_with(|| self.builder.global(Ty::ANY));
-            let get = || Op::GetGlobal(global).of([], Ty::ANY);
-            expr = Expr::block(vec![
-                Op::IsSet
-                    .of([get()], Ty::Int)
-                    .negated()
-                    .then(Op::SetGlobal(global).of([expr], None)),
-                get(),
-            ]);
+        let expansion = Expansion { element: None };
+        let (expr, ty) = self.in_prelude(expansion, |this| this.check_and_infer(value));
+        if ty != Type::Material {
+            return self.typed(expr, ty, span);
         }
-        self.done(expr, ty, span)
+
+        // A material can be changed, so all uses must share one. The first to run makes it.
+        let materials = &mut self.symbols.materials;
+        let global = *materials
+            .entry(name)
+            .or_insert_with(|| self.builder.global(Ty::ANY));
+        let get = || Op::GetGlobal(global).of([], Ty::ANY);
+        let is_unset = Op::IsSet.of([get()], Ty::Int).negated();
+        let initialize = is_unset.then(Op::SetGlobal(global).of([expr], None));
+        self.typed(Expr::block(vec![initialize, get()]), ty, span)
     }
 
-    /// A new variable in the innermost scope. A parameter needs no register of its own.
+    /// Declares a variable in the innermost scope. A parameter already has its register.
     pub(super) fn variable(&mut self, name: &str, ty: &Type, is_param: bool) -> Local {
-        let machine_ty = self.ty(ty);
+        let vm_ty = self.ty(ty);
         let watch = self.watch(name, ty);
-        let local = self.tree.local(machine_ty, watch);
+        let local = self.tree.local(vm_ty, watch);
         self.scope()
             .variables
             .insert(name.to_owned(), (local, ty.clone()));
@@ -214,10 +234,11 @@ impl Checker<'_> {
                 let ty = self.resolve(name);
                 (self.convert(value, &ty), ty)
             }
-            None => self.settle(value),
+            None => self.infer(value),
         }
     }
 
+    /// Checks a local `let`. A second `let` of a name in one scope assigns to the same variable.
     pub(super) fn declaration(&mut self, declaration: &Let, span: Span) -> Checked {
         let name = &declaration.name;
         let (value, ty) = self.initial_value(declaration);
@@ -242,9 +263,10 @@ impl Checker<'_> {
             }
         };
         let stored = Expr::block(vec![store, self.tree.get(local)]);
-        self.done(stored, ty, span)
+        self.typed(stored, ty, span)
     }
 
+    /// Checks an assignment to a variable or global. Its result is the value that was assigned.
     pub(super) fn assign_name(
         &mut self,
         library: Option<&Word>,
@@ -252,58 +274,42 @@ impl Checker<'_> {
         value: Checked,
         span: Span,
     ) -> Checked {
-        let (stored, ty) = match self.meaning(library, name, false) {
-            Ok(Meaning::Variable(local, ty)) => {
+        let (stored, ty) = match self.lookup(library, name, false) {
+            Ok(Binding::Variable(local, ty)) => {
                 let value = self.convert(value, &ty);
-                (
-                    Expr::block(vec![self.tree.assign(local, value), self.tree.get(local)]),
-                    ty,
-                )
+                let store = self.tree.assign(local, value);
+                (Expr::block(vec![store, self.tree.get(local)]), ty)
             }
-            Ok(Meaning::Global(global)) => {
+            Ok(Binding::Global(global)) => {
                 let value = self.convert(value, &global.ty);
                 let store = |tree: &mut Tree, value| {
-                    let set = guarded(
-                        &global,
-                        name,
-                        Op::SetGlobal(global.global).of([tree.get(value)], None),
-                    );
-                    Expr::block(vec![set, tree.get(value)])
+                    let set = Op::SetGlobal(global.global).of([tree.get(value)], None);
+                    Expr::block(vec![guarded(&global, name, set), tree.get(value)])
                 };
                 (self.tree.bind(value, store), global.ty)
             }
             Ok(_) => {
-                return self.error(
-                    name.span,
-                    format!(
-                        "`{}` is not a variable, so it cannot be assigned to",
-                        name.text
-                    ),
+                let message = format!(
+                    "`{}` is not a variable, so it cannot be assigned to",
+                    name.text
                 );
+                return self.error(name.span, message);
             }
             Err(error) => {
-                return self
-                    .refuse(error.help(format!("`let {} = ...` declares a variable", name.text)));
+                let help = format!("`let {} = ...` declares a variable", name.text);
+                return self.report(error.help(help));
             }
         };
-        self.done(stored, ty, span)
+        self.typed(stored, ty, span)
     }
 }
 
-/// `access`, after a check that the global has been set, where it may not have been.
+/// Puts a check that the global has been set before `access`, unless it is sure to have been.
 fn guarded(global: &GlobalDef, name: &Word, access: Expr) -> Expr {
     let Some(is_set) = global.is_set else {
         return access;
     };
-    let failure = Expr::fail(format!(
-        "the global `{}` is used before it is set",
-        name.text
-    ));
-    Expr::block(vec![
-        Op::GetGlobal(is_set)
-            .of([], Ty::Int)
-            .negated()
-            .then(failure),
-        access,
-    ])
+    let message = format!("the global `{}` is used before it is set", name.text);
+    let is_unset = Op::GetGlobal(is_set).of([], Ty::Int).negated();
+    Expr::block(vec![is_unset.then(Expr::fail(message)), access])
 }

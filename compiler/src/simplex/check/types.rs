@@ -1,27 +1,33 @@
-//! Simplex's types, and the machine's types that stand for them.
+//! Resolves the names of types, and maps Simplex's types to the VM's.
 
 use std::sync::Arc;
 
-use polyvm_runtime::simplex::{FunctionType, Type};
+use polyvm_runtime::simplex::{FunctionType, State, Type};
 use polyvm_vm::{Signature, Ty, TypeDef};
 
 use super::Checker;
 use crate::codegen::tree::Watch;
 use crate::simplex::ast::{Header, TypeName, Word};
 
-/// What passing a `from` as a `to` costs in choosing among overloads, if it is possible at all.
-pub(super) fn cost(from: &Type, to: &Type) -> Option<u32> {
+/// The cost of making a Float of an Int. Overload resolution prefers the lowest total cost.
+const WIDENING_COST: u32 = 1;
+
+/// The cost of boxing a value as an `Any`. It is higher, so that an Int prefers a Float parameter.
+const BOXING_COST: u32 = 2;
+
+/// The cost of the implicit conversion from one type to another, or `None` if there is none.
+pub(super) fn conversion_cost(from: &Type, to: &Type) -> Option<u32> {
     match (from, to) {
         _ if from == to => Some(0),
         (Type::Error, _) | (_, Type::Error) => Some(0),
-        (Type::Int, Type::Float) => Some(1),
-        (_, Type::Any) => Some(2),
-        (Type::Vector(from), Type::Vector(to)) => cost(from, to),
+        (Type::Int, Type::Float) => Some(WIDENING_COST),
+        (_, Type::Any) => Some(BOXING_COST),
+        (Type::Vector(from), Type::Vector(to)) => conversion_cost(from, to),
         _ => None,
     }
 }
 
-/// A built-in's type, where `X` is `element`.
+/// Resolves a type in a built-in's declaration or body, where `X` stands for `element`.
 pub(super) fn builtin_type(name: &TypeName, element: Option<&Type>) -> Type {
     name.resolve(&mut |word| {
         Type::named(&word.text)
@@ -31,6 +37,7 @@ pub(super) fn builtin_type(name: &TypeName, element: Option<&Type>) -> Type {
 }
 
 impl TypeName {
+    /// The type that this describes. `named` resolves each name in it.
     fn resolve(&self, named: &mut impl FnMut(&Word) -> Type) -> Type {
         match self {
             Self::Named(word) => named(word),
@@ -47,28 +54,30 @@ impl TypeName {
 }
 
 impl Checker<'_> {
+    /// The type that `name` describes. Unknown names in it are reported.
     pub(super) fn resolve(&mut self, name: &TypeName) -> Type {
         if let Some(expansion) = &self.expansion {
             return builtin_type(name, expansion.element.as_ref());
         }
-        name.resolve(&mut |word| {
-            let data = self
-                .symbols
-                .data_types
-                .get(&word.text)
-                .map(|&(index, _)| Type::Data(index, word.text.as_str().into()));
-            data.or_else(|| Type::named(&word.text)).unwrap_or_else(|| {
-                let known = Type::NAMED
-                    .iter()
-                    .map(|named| named.0)
-                    .chain(self.symbols.data_types.keys().map(String::as_str));
-                let hint = self.suggestion(word, known);
-                self.error(word.span, format!("no type `{}`{hint}", word.text));
-                Type::Error
-            })
-        })
+        name.resolve(&mut |word| self.named_type(word))
     }
 
+    fn named_type(&mut self, name: &Word) -> Type {
+        if let Some(&(index, _)) = self.symbols.data_types.get(&name.text) {
+            return Type::Data(index, name.text.as_str().into());
+        }
+        if let Some(ty) = Type::named(&name.text) {
+            return ty;
+        }
+
+        let built_in = Type::NAMED.into_iter().map(|(name, _)| name);
+        let declared = self.symbols.data_types.keys().map(String::as_str);
+        let hint = self.suggestion(name, built_in.chain(declared));
+        self.error(name.span, format!("no type `{}`{hint}", name.text));
+        Type::Error
+    }
+
+    /// The type of a function. A method's `target` becomes its first parameter.
     pub(super) fn resolve_header(
         &mut self,
         target: Option<&TypeName>,
@@ -85,6 +94,7 @@ impl Checker<'_> {
         })
     }
 
+    /// The VM's type for values of a Simplex type. Strings, solids and the like are all `Ty::ANY`.
     pub(super) fn ty(&mut self, of: &Type) -> Ty {
         let def = match of {
             Type::Int | Type::Boolean | Type::None | Type::Error => return Ty::Int,
@@ -98,7 +108,7 @@ impl Checker<'_> {
         Ty::Ref(self.builder.program.types.intern(def))
     }
 
-    /// The type of a result, where None needs no value.
+    /// The VM's type for a result. A result of type None needs no value at all.
     pub(super) fn result_ty(&mut self, of: &Type) -> Option<Ty> {
         (*of != Type::None).then(|| self.ty(of))
     }
@@ -110,15 +120,15 @@ impl Checker<'_> {
         }
     }
 
+    /// What the debugger needs to show a variable. The prelude's variables are hidden from it.
     pub(super) fn watch(&self, name: &str, ty: &Type) -> Option<Watch> {
-        let ty = Some(ty)
-            .filter(|_| self.options.debug && self.expansion.is_none())?
-            .clone();
+        if !self.options.debug || self.expansion.is_some() {
+            return None;
+        }
+        let ty = ty.clone();
         Some((
             name.to_owned(),
-            Arc::new(move |value, world| {
-                polyvm_runtime::simplex::State::of(world).preview(value, &ty)
-            }),
+            Arc::new(move |value, world| State::of(world).preview(value, &ty)),
         ))
     }
 }

@@ -1,0 +1,112 @@
+//! The built-ins for numbers that have no instruction of their own. Angles are in degrees.
+
+use polyvm_vm::{Fault, Native, native};
+
+/// The sine and cosine of an angle in degrees. They are exact at right angles.
+pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {
+    let (sin, cos) = (degrees % 360.0).to_radians().sin_cos();
+    if degrees % 90.0 == 0.0 && degrees != 0.0 {
+        // Adding zero turns -0 into 0.
+        (sin.round() + 0.0, cos.round() + 0.0)
+    } else {
+        (sin, cos)
+    }
+}
+
+/// The lower of two numbers if `sign` is 1, and the higher if it is -1. Unlike `f64::min`, it gives
+/// NaN if either is NaN, and takes -0 to be below 0.
+fn extreme(a: f64, b: f64, sign: f64) -> f64 {
+    if a.is_nan() || (!b.is_nan() && (a * sign).total_cmp(&(b * sign)).is_le()) {
+        a
+    } else {
+        b
+    }
+}
+
+pub(super) static NATIVES: &[Native] = &[
+    native! {
+        "Int->pow(exponent: Int): Int",
+        "`^`. A negative exponent is an error.",
+        |_, base: i64, exponent: i64| -> i64 {
+            if exponent < 0 {
+                let message = format!(
+                    "an Int cannot be raised to the negative power {exponent}; make it a Float"
+                );
+                return Err(message.into());
+            }
+            // Only 0, 1 and -1 have a 64th power that fits, and for them only the parity matters.
+            let exponent = exponent.min(64 + exponent % 2);
+            base.checked_pow(exponent as u32).ok_or(Fault::Overflow)?
+        }
+    },
+    native! {
+        "Float->mod(other: Float): Float",
+        "`%`, with the sign of the target.",
+        |_, a: f64, b: f64| -> f64 { a % b }
+    },
+    native! {
+        "Float->pow(exponent: Float): Float",
+        "`^`",
+        |_, a: f64, b: f64| -> f64 { a.powf(b) }
+    },
+    native! {
+        "Float->sin(): Float",
+        "The sine of so many degrees.",
+        |_, x: f64| -> f64 { sin_cos(x).0 }
+    },
+    native! {
+        "Float->cos(): Float",
+        "The cosine of so many degrees.",
+        |_, x: f64| -> f64 { sin_cos(x).1 }
+    },
+    native! {
+        "Float->tan(): Float",
+        "The tangent of so many degrees.",
+        |_, x: f64| -> f64 { (x % 180.0).to_radians().tan() }
+    },
+    native! {
+        "Float->asin(): Float",
+        "The inverse sine, in degrees.",
+        |_, x: f64| -> f64 { x.asin().to_degrees() }
+    },
+    native! {
+        "Float->acos(): Float",
+        "The inverse cosine, in degrees.",
+        |_, x: f64| -> f64 { x.acos().to_degrees() }
+    },
+    native! {
+        "Float->atan(): Float",
+        "The inverse tangent, in degrees.",
+        |_, x: f64| -> f64 { x.atan().to_degrees() }
+    },
+    native! {
+        "Float->atan2(x: Float): Float",
+        "The angle of (x, target), in degrees.",
+        |_, y: f64, x: f64| -> f64 { y.atan2(x).to_degrees() }
+    },
+    native! {
+        "Float->exp(): Float",
+        "e to this power.",
+        |_, x: f64| -> f64 { x.exp() }
+    },
+    native! {
+        "Float->ln(): Float",
+        "The natural logarithm.",
+        |_, x: f64| -> f64 { x.ln() }
+    },
+    native! {
+        "Float->min(other: Float): Float",
+        "The lower, or NaN if either is.",
+        |_, a: f64, b: f64| -> f64 { extreme(a, b, 1.0) }
+    },
+    native! {
+        "Float->max(other: Float): Float",
+        "The higher, or NaN if either is.",
+        |_, a: f64, b: f64| -> f64 { extreme(a, b, -1.0) }
+    },
+    native! {
+        "Float->_round(): Float",
+        "",
+        |_, x: f64| -> f64 { x.round() }
+    },
+];
