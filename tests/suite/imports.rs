@@ -4,10 +4,20 @@ use serde_json::Value;
 
 use crate::support::Folder;
 
+/// The rules of a Menger sponge in EisenScript. `LEVELS` is to be replaced by its depth.
 pub const SPONGE: &str = "set maxdepth 100
-    rule sponge maxdepth LEVELS > box { { z -1/3 } ring  { z 1/3 } ring  4 * { rz 90 } 1 * { x 1/3 y 1/3 s 1/3 } sponge }
-    rule ring { 4 * { rz 90 } 1 * { x 1/3 y 1/3 s 1/3 } sponge  4 * { rz 90 } 1 * { x 1/3 s 1/3 } sponge }";
+    rule sponge maxdepth LEVELS > box {
+        { z -1/3 } ring
+        { z 1/3 } ring
+        4 * { rz 90 } 1 * { x 1/3 y 1/3 s 1/3 } sponge
+    }
+    rule ring {
+        4 * { rz 90 } 1 * { x 1/3 y 1/3 s 1/3 } sponge
+        4 * { rz 90 } 1 * { x 1/3 s 1/3 } sponge
+    }";
 
+/// Imports `text` as `m`, makes a product of each of `values`, and returns the JSON of their
+/// solids. Both engines must give the same.
 fn solids(file: &str, text: &str, values: &[&str]) -> Vec<Value> {
     let folder = Folder::with(file, text);
     let products: String = values
@@ -30,35 +40,27 @@ fn solids(file: &str, text: &str, values: &[&str]) -> Vec<Value> {
         .collect()
 }
 
+/// Whether the volume is right, but for the margin by which parts are dilated to unite them.
 fn has_volume(solid: &Value, wanted: f64) -> bool {
     (solid["volume"].as_f64().unwrap() / wanted - 1.0).abs() < 1e-3
 }
 
 #[test]
 fn each_spatial_language_gives_a_solid() {
-    let sponge = &solids(
-        "a.es",
-        &format!("{} sponge", SPONGE.replace("LEVELS", "2")),
-        &["m::solid()"],
-    )[0];
-    assert!(
-        has_volume(sponge, 400.0 / 729.0) && sponge["genus"] == 81,
-        "{sponge}"
-    );
-    assert_eq!(
-        solids(
-            "a.zomic",
-            "symmetry { from medium yellow +1 short blue -3 }",
-            &["m::solid()"]
-        )[0]["genus"],
-        11
-    );
-    let tower = &solids(
-        "a.blox",
-        "void main() { Structure s; Join(s, Frame<2,2,1>); Join(s, Frame<1,1,3>); Display; }",
-        &["m::solid() + m::solid()"],
-    )[0];
-    assert!(has_volume(tower, 7.0) && tower["genus"] == 0, "{tower}");
+    let script = format!("{} sponge", SPONGE.replace("LEVELS", "2"));
+    let sponge = &solids("a.es", &script, &["m::solid()"])[0];
+    assert!(has_volume(sponge, 400.0 / 729.0), "{sponge}");
+    assert_eq!(sponge["genus"], 81);
+
+    let script = "symmetry { from medium yellow +1 short blue -3 }";
+    let frame = &solids("a.zomic", script, &["m::solid()"])[0];
+    assert_eq!(frame["genus"], 11);
+
+    let script =
+        "void main() { Structure s; Join(s, Frame<2,2,1>); Join(s, Frame<1,1,3>); Display; }";
+    let tower = &solids("a.blox", script, &["m::solid() + m::solid()"])[0];
+    assert!(has_volume(tower, 7.0), "{tower}");
+    assert_eq!(tower["genus"], 0);
 }
 
 #[test]
@@ -76,14 +78,12 @@ fn a_seed_gives_what_it_gives_on_the_command_line() {
         script,
         &["m::solid()", "m::solid(7)", "m::solid(3)", "m::solid(7)"],
     );
-    assert!(
-        lengths[1] != lengths[2]
-            && solids
-                .iter()
-                .zip(lengths)
-                .all(|(solid, length)| has_volume(solid, length)),
-        "{lengths:?} {solids:?}"
-    );
+
+    // The script makes a row of unit boxes, so its volume is its number of instances.
+    assert_ne!(lengths[1], lengths[2]);
+    for (solid, length) in solids.iter().zip(lengths) {
+        assert!(has_volume(solid, length), "{length} {solid}");
+    }
 }
 
 #[test]

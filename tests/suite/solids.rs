@@ -7,15 +7,19 @@ use crate::support::{Folder, project};
 
 #[test]
 fn the_page_of_built_ins_follows_their_declarations() {
-    let mut page = "# Simplex's built-ins\n\nAngles are in degrees. `X` is the element type of a vector.\n\n| Declaration | Meaning |\n|---|---|\n".to_owned();
+    let mut page = "# Simplex's built-ins\n\n\
+                    Angles are in degrees. `X` is the element type of a vector.\n\n\
+                    | Declaration | Meaning |\n\
+                    |---|---|\n"
+        .to_owned();
     for topic in (polyvm_compiler::language_named("simplex").unwrap().topics)() {
-        page.extend(topic.usage.map(|usage| {
-            format!(
-                "| `{usage}` | {} |\n",
-                topic.text.replace('\n', " ").replace('|', "\\|")
-            )
-        }));
+        // The topics for keywords have no declaration.
+        if let Some(usage) = topic.usage {
+            let meaning = topic.text.replace('\n', " ").replace('|', "\\|");
+            page += &format!("| `{usage}` | {meaning} |\n");
+        }
     }
+
     let path = project("docs/simplex-built-ins.md");
     if std::env::var_os("POLYVM_BLESS").is_some() {
         fs::write(&path, &page).unwrap();
@@ -28,34 +32,28 @@ fn the_page_of_built_ins_follows_their_declarations() {
 
 #[test]
 fn products_go_to_their_files() {
-    let folder = Folder::with(
-        "a.s3d",
-        "let side = 2.0\nproduce(\"cube\") { brick(side, side, side)  side }\nproduce(\"bar\") { brick(1, 1, 5) }",
-    );
+    let script = r#"let side = 2.0
+        produce("cube") { brick(side, side, side)  side }
+        produce("bar") { brick(1, 1, 5) }"#;
+    let folder = Folder::with("a.s3d", script);
+    let volume_of = |file: &str| volume(&stl_triangles(&folder.read(file))).round();
+
     folder.polyvm("run a.s3d -D side=3").ok();
     assert_eq!(
         folder.names(),
         ["a-out-bar.stl", "a-out-cube.stl", "a-out-cube.txt", "a.s3d"]
     );
-    assert_eq!(
-        (
-            volume(&stl_triangles(&folder.read("a-out-cube.stl"))).round(),
-            folder.text("a-out-cube.txt")
-        ),
-        (27.0, "3.0\n".into())
-    );
+    assert_eq!(volume_of("a-out-cube.stl"), 27.0);
+    assert_eq!(folder.text("a-out-cube.txt"), "3.0\n");
 
     folder.polyvm("run a.s3d -o both.obj").ok();
-    assert_eq!(
-        folder
-            .text("both.obj")
-            .lines()
-            .filter(|line| line.starts_with("o "))
-            .collect::<Vec<_>>(),
-        ["o cube", "o bar"]
-    );
+    let obj = folder.text("both.obj");
+    let objects: Vec<_> = obj.lines().filter(|line| line.starts_with("o ")).collect();
+    assert_eq!(objects, ["o cube", "o bar"]);
+
     folder.polyvm("run a.s3d --products bar -o one.stl").ok();
-    assert_eq!(volume(&stl_triangles(&folder.read("one.stl"))).round(), 5.0);
+    assert_eq!(volume_of("one.stl"), 5.0);
+
     folder.polyvm("run a.s3d -D sid=3").fails(2, &["`side`"]);
 }
 
@@ -75,33 +73,37 @@ fn booleans_do_not_depend_on_the_threads() {
     assert!(one.len() > 10_000 && one == four);
 }
 
+/// The nodes would pass the memory limit if one that refers to itself were never freed.
 #[test]
 #[cfg(target_os = "linux")]
 fn cycles_are_collected() {
-    let script = "data Node { next: [Node] }
-        fun churn(): Int { let i = 0  while (i < 4000000) { let n = #Node([])  n.next := [n]  i := i + 1 }  i }
-        produce(\"p\") { print([churn()]) }";
-    assert!(
-        Folder::with("a.s3d", script)
-            .polyvm("run a.s3d --max-memory 100M --format summary")
-            .ok()
-            .text()
-            .contains("4000000")
-    );
+    let script = r#"data Node { next: [Node] }
+        fun churn(): Int {
+            let i = 0
+            while (i < 4000000) { let n = #Node([])  n.next := [n]  i := i + 1 }
+            i
+        }
+        produce("p") { print([churn()]) }"#;
+    let ran = Folder::with("a.s3d", script)
+        .polyvm("run a.s3d --max-memory 100M --format summary")
+        .ok();
+    assert!(ran.text().contains("4000000"));
 }
 
+/// The saved script must have only the second `f`, and leave out the input that failed.
 #[test]
-fn a_conversation_saves_as_a_script() {
+fn a_repl_session_saves_as_a_script() {
     let folder = Folder::with("unused", "");
-    let input = "let n = 2\nfun f(): Int { 1 }\nfun g(): Int { f() * n }\nfun f(): Int { 3 }\nn := 1 / 0\nbrick(g(), 1, 1)\n:save a.s3d\n";
-    assert!(
-        folder
-            .piping("repl --lang simplex", input)
-            .text()
-            .contains("volume 6,")
-    );
-    assert_eq!(
-        folder.polyvm("run a.s3d --format json").json()["products"][0]["solid"]["volume"],
-        6.0
-    );
+    let input = "let n = 2\n\
+                 fun f(): Int { 1 }\n\
+                 fun g(): Int { f() * n }\n\
+                 fun f(): Int { 3 }\n\
+                 n := 1 / 0\n\
+                 brick(g(), 1, 1)\n\
+                 :save a.s3d\n";
+    let session = folder.piping("repl --lang simplex", input);
+    assert!(session.text().contains("volume 6,"));
+
+    let scene = folder.polyvm("run a.s3d --format json").json();
+    assert_eq!(scene["products"][0]["solid"]["volume"], 6.0);
 }
