@@ -1,4 +1,5 @@
-//! EisenScript's two forms of call build the same set of instances, in an order that no engine or thread count changes.
+//! EisenScript's direct and queued calls build the same set of instances, in an order that no
+//! engine or thread count changes.
 
 use std::num::NonZeroUsize;
 use std::sync::mpsc;
@@ -8,18 +9,52 @@ use proptest::prelude::*;
 
 use crate::support::{Folder, seeded};
 
-/// A shape, its matrix and its colour.
-type Placed = (&'static str, [f32; 12], [f32; 4]);
+#[derive(Clone, Debug, PartialEq)]
+struct RecordedInstance {
+    shape: &'static str,
+    matrix: [f32; 12],
+    color: [f32; 4],
+}
 
-/// The instances and the notes.
-fn grow(source: &str, engine: Engine, threads: usize) -> (Vec<Placed>, Vec<String>) {
+/// What a run has produced.
+#[derive(Debug, PartialEq)]
+struct Recording {
+    instances: Vec<RecordedInstance>,
+    notes: Vec<String>,
+}
+
+impl Recording {
+    /// The instances as sorted lines of text, to compare runs whose orders differ.
+    fn sorted_instances(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for RecordedInstance {
+            shape,
+            matrix,
+            color,
+        } in &self.instances
+        {
+            // Adding zero hides the sign of a zero.
+            lines.push(format!("{shape} {:?} {color:?}", matrix.map(|x| x + 0.0)));
+        }
+        lines.sort();
+        lines
+    }
+}
+
+/// Runs `source` on one thread.
+fn run(source: &str, engine: Engine) -> Recording {
     let mut options = Options::default();
-    (options.engine, options.threads) = (engine, NonZeroUsize::new(threads));
-    let (sender, instances) = mpsc::channel();
+    options.engine = engine;
+    options.threads = NonZeroUsize::new(1);
+
+    let (sender, receiver) = mpsc::channel();
     let sink = move |instance: &polyvm::Instance<'_>| {
-        sender
-            .send((instance.shape, instance.matrix, instance.color))
-            .unwrap()
+        let recorded = RecordedInstance {
+            shape: instance.shape,
+            matrix: instance.matrix,
+            color: instance.color,
+        };
+        sender.send(recorded).unwrap()
     };
     let notes = Session::new("eisenscript", options)
         .unwrap()
@@ -27,7 +62,21 @@ fn grow(source: &str, engine: Engine, threads: usize) -> (Vec<Placed>, Vec<Strin
         .unwrap()
         .run_with_sink(sink)
         .unwrap();
-    (instances.iter().collect(), notes)
+    Recording {
+        instances: receiver.iter().collect(),
+        notes,
+    }
+}
+
+/// `script` with `statement` added at the start of every rule.
+fn prepend_to_rules(script: &str, statement: &str) -> String {
+    let mut parts = script.split("rule ");
+    let mut changed = parts.next().unwrap().to_owned();
+    for rule in parts {
+        changed += "rule ";
+        changed += &rule.replacen('{', &format!("{{ {statement}"), 1);
+    }
+    changed
 }
 
 /// Scripts whose arithmetic is exact, so that the order of multiplying cannot show.
@@ -54,11 +103,15 @@ fn scripts() -> impl Strategy<Value = String> {
         Some((depth, None)) => format!("md {depth} {{ {body} }}"),
         None => format!("{{ {body} }}"),
     });
-    (1..8, 1..9000, prop::sample::select(&[0.0, 0.0, 0.11]), body, [rule.clone(), rule.clone(), rule]).prop_map(
-        |(depth, objects, size, start, [p, q, r])| {
-            format!("set maxdepth {depth} set maxobjects {objects} set minsize {size} {start} rule p {p} rule q {q} rule r {r}")
-        },
-    )
+
+    let min_size = prop::sample::select(&[0.0, 0.0, 0.11]);
+    let rules = [rule.clone(), rule.clone(), rule];
+    (1..8, 1..9000, min_size, body, rules).prop_map(|(depth, objects, size, start, [p, q, r])| {
+        format!(
+            "set maxdepth {depth} set maxobjects {objects} set minsize {size} {start} \
+             rule p {p} rule q {q} rule r {r}"
+        )
+    })
 }
 
 proptest! {
@@ -66,21 +119,15 @@ proptest! {
 
     #[test]
     fn direct_calls_build_what_the_queue_builds(script in scripts()) {
-        let sorted = |(instances, notes): (Vec<(_, [f32; 12], _)>, _)| {
-            let show = |(shape, matrix, color): (_, [f32; 12], _)| format!("{shape} {:?} {color:?}", matrix.map(|x| x + 0.0));
-            let mut lines: Vec<_> = instances.into_iter().map(show).collect();
-            lines.sort();
-            (lines, notes)
-        };
-        let direct = grow(&script, Engine::Interp, 1);
-        prop_assert_eq!(&grow(&script, Engine::Jit, 1), &direct);
-        // A `set` in each rule forces the queue. One that sets a limit also keeps primitives from being drawn early.
+        let direct = run(&script, Engine::Interp);
+        prop_assert_eq!(&run(&script, Engine::Jit), &direct);
+
+        // A `set` in each rule forces the queue. One that sets a limit also keeps primitives from
+        // being emitted early.
         for set in ["set background black", "set syncrandom false"] {
-            let queued = script.split("rule ").enumerate().map(|(index, part)| match index {
-                0 => part.to_owned(),
-                _ => format!("rule {}", part.replacen('{', &format!("{{ {set}"), 1)),
-            });
-            prop_assert_eq!(sorted(grow(&queued.collect::<String>(), Engine::Jit, 1)), sorted(direct.clone()));
+            let queued = run(&prepend_to_rules(&script, set), Engine::Jit);
+            prop_assert_eq!(queued.sorted_instances(), direct.sorted_instances());
+            prop_assert_eq!(&queued.notes, &direct.notes);
         }
     }
 }
@@ -137,61 +184,45 @@ fn threads_and_engines_write_the_same_bytes() {
 
 #[test]
 fn a_cycle_with_many_counters_counts_each_rule() {
-    let rules: String = (0..30)
-        .map(|n| {
-            format!(
-                "rule r{n} md {} {{ box {{ x 1 }} r{} }}\n",
-                3 + n % 2,
-                (n + 1) % 30
-            )
-        })
-        .collect();
+    let mut rules = String::new();
+    for n in 0..30 {
+        let depth = 3 + n % 2;
+        let next = (n + 1) % 30;
+        rules += &format!("rule r{n} md {depth} {{ box {{ x 1 }} r{next} }}\n");
+    }
+
+    // A random colour forces the queue.
     for prefix in ["", "{ color random } dot"] {
         for engine in [Engine::Interp, Engine::Jit] {
-            let (instances, _) = grow(&format!("{prefix} r0 {rules}"), engine, 1);
-            assert_eq!(
-                instances
-                    .iter()
-                    .filter(|instance| instance.0 == "box")
-                    .count(),
-                90
-            );
+            let instances = run(&format!("{prefix} r0 {rules}"), engine).instances;
+            let boxes = instances.iter().filter(|instance| instance.shape == "box");
+            assert_eq!(boxes.count(), 90);
         }
     }
 }
 
 #[test]
-fn a_cut_is_reported_with_its_remedy() {
-    let notes = |source| grow(source, Engine::Auto, 1).1.concat();
+fn a_limit_that_cuts_the_model_short_is_reported_with_its_remedy() {
+    let notes = |source: &str| run(source, Engine::Auto).notes;
     for random in ["", "color random"] {
         let endless = format!("r rule r {{ box {{ x 1 {random} }} r }}");
-        assert!(grow(&endless, Engine::Auto, 1).1[0].contains("`set maxdepth 10000`"));
+        assert!(notes(&endless)[0].contains("`set maxdepth 10000`"));
         assert!(
-            grow(&format!("set maxobjects 500 {endless}"), Engine::Auto, 1).1[0]
-                .contains("`set maxobjects 5000`")
+            notes(&format!("set maxobjects 500 {endless}"))[0].contains("`set maxobjects 5000`")
         );
-        assert!(
-            grow(&format!("set maxdepth 50 {endless}"), Engine::Auto, 1)
-                .1
-                .is_empty()
-        );
+        assert!(notes(&format!("set maxdepth 50 {endless}")).is_empty());
     }
-    assert_eq!(notes("9 * { x 1 } box"), "");
+    assert!(notes("9 * { x 1 } box").is_empty());
 }
 
 #[test]
-fn foreseeing_sizes_keeps_the_items_that_the_queue_keeps() {
+fn predicting_sizes_keeps_the_items_that_the_queue_keeps() {
     let rule =
         "rule r { SET box { x 1 rz 30 s 0.7 } r { y 1 rx 45 s 0.5 } r { s 0.9 0.1 0.3 } sphere }";
     for size in [0.011, 0.0303, 0.1485] {
         let count = |set| {
-            grow(
-                &format!("set minsize {size} r {}", rule.replace("SET", set)),
-                Engine::Jit,
-                1,
-            )
-            .0
-            .len()
+            let script = format!("set minsize {size} r {}", rule.replace("SET", set));
+            run(&script, Engine::Jit).instances.len()
         };
         assert_eq!(count(""), count("set background black"), "{size}");
     }
@@ -224,11 +255,9 @@ fn drawing_ahead_changes_neither_an_input_nor_the_next() {
 fn many_defines_are_replaced_in_the_order_of_their_names() {
     let unused: String = (0..99).map(|n| format!("#define UNUSED{n} 0\n")).collect();
     for more in ["", &unused] {
-        let (instances, _) = grow(
-            &format!("{more}#define BC 2\n#define AB 1\n#define C 5\n{{ x ABC }} box"),
-            Engine::Interp,
-            1,
-        );
-        assert_eq!(instances[0].1[3], 15.0);
+        let script = format!("{more}#define BC 2\n#define AB 1\n#define C 5\n{{ x ABC }} box");
+        let instances = run(&script, Engine::Interp).instances;
+        // `AB` and then `C` are replaced, so the box moves by 15.
+        assert_eq!(instances[0].matrix[3], 15.0);
     }
 }

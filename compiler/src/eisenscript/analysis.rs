@@ -1,63 +1,81 @@
-//! What the rules that can run have in common, so that the bytecode carries no state that the script does not use.
+//! Whole-program analysis: which rules can run, which features they use, and which need depth
+//! counters.
+//!
+//! The lowering uses this to leave out of the bytecode all state that the script does not use.
 
 use polyvm_runtime::eisenscript::{Change, Pool, Settings};
 
-use super::ast::{Limit, Name, Setting, Statement, actions};
+use super::ast::{Definition, Limit, Name, Setting, Statement, actions};
+use super::call_graph::Components;
 use super::rules::{Callee, Rules, mentions};
 use super::settings::Limits;
 use super::step::Paint;
 
 /// A definition's `maxdepth`.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Depth {
+pub(super) enum MaxDepth {
     Fixed(i32),
-    /// In depth-first mode, an alternative has whatever `set maxdepth` last said.
+    /// Under `set recursion depth`, each alternative of a rule that has several takes whatever `set
+    /// maxdepth` last said.
     Global,
 }
 
 /// The depth counter of one definition.
 ///
-/// A counter matters only while its definition can be reached again, so only within its cycle of rules. An item carries
-/// just the counters of the cycle that it is in, and a definition that is on no cycle has none.
+/// A counter matters only while its definition can be reached again, so only within its cycle of
+/// rules. An item carries just the counters of the cycle that it is in, and a definition that is on
+/// no cycle has none.
 #[derive(Clone, Copy)]
-pub(super) struct Counter {
+pub(super) struct DepthCounter {
     /// Its place among the counters of its cycle.
     pub index: usize,
-    pub depth: Depth,
+    pub depth: MaxDepth,
 }
 
 /// Which features the reachable code uses.
 #[derive(Default)]
 pub(super) struct Features {
+    /// Random numbers are drawn, for a colour or to choose among alternatives.
     pub draws: bool,
+    /// `set seed initial` is used, so each item carries a seed.
     pub item_seeds: bool,
+    /// `set syncrandom true` may be in force.
     pub sync_random: bool,
     pub min_size: bool,
     pub max_size: bool,
+    /// A `mesh` or `tube` is drawn, so each item carries the frame before its own.
     pub previous_frame: bool,
-    /// Some colour may be out of range, so that even a list with no colour operator can change it.
-    pub stray_colors: bool,
+    /// Some colour may be out of range. Every transformation list clamps the colour, so even one
+    /// with no colour operator can then change it.
+    pub colors_out_of_range: bool,
+    /// A rule has a `set` that does something.
     pub sets_in_rules: bool,
+    /// A rule has `set seed` with a number, or `set rng`.
     pub reseeds_in_rules: bool,
+    /// `set rng old` may be in force.
     pub old_generator: bool,
+    /// A rule sets a [`Limit`], so the limits are not constants.
     pub limits_in_rules: bool,
-    /// The most calls that one body makes.
+    /// The most calls that the body of any rule makes.
     pub max_fan_out: u64,
 }
 
+/// What is known about one input and the rules that it can reach.
 pub(super) struct Analysis<'a> {
     pub rules: &'a Rules,
+    /// The body of the start rule: the input's top-level statements.
     pub start: &'a [Statement],
+    /// Whether the script says `set recursion depth`.
     pub is_depth_first: bool,
-    /// As the start rule leaves them.
+    /// The limits in force once the start rule has run.
     pub limits: Limits,
     pub features: Features,
-    /// By name: whether it can be called, and the strongly connected component of rules that it is in.
+    /// By name: its strongly connected component, or `None` if it cannot be reached.
     component_of: Vec<Option<usize>>,
     /// By name and alternative.
-    counters: Vec<Vec<Option<Counter>>>,
-    /// By component.
-    depths: Vec<Vec<Depth>>,
+    counters: Vec<Vec<Option<DepthCounter>>>,
+    /// By component: the `maxdepth` of each of its counters.
+    depths: Vec<Vec<MaxDepth>>,
 }
 
 impl<'a> Analysis<'a> {
@@ -69,43 +87,30 @@ impl<'a> Analysis<'a> {
         limits: Limits,
         settings: &Settings,
     ) -> Self {
-        let names = rules.names.spellings.len();
-        let mut search = Components::new(rules, names);
-        for action in actions(start) {
-            search.visit(action.callee.name);
-        }
-        let (component_of, counters, depths) = (search.of, vec![Vec::new(); names], Vec::new());
-        let features = Features {
-            old_generator: settings.random.is_old(),
-            ..Features::default()
-        };
+        let components = Components::find(rules, start);
         let mut analysis = Self {
             rules,
             start,
             is_depth_first,
             limits,
-            features,
-            component_of,
-            counters,
-            depths,
+            features: Features {
+                old_generator: settings.random.is_old(),
+                ..Features::default()
+            },
+            component_of: components.component_of,
+            counters: vec![Vec::new(); rules.names.len()],
+            depths: Vec::new(),
         };
 
         analysis.note_pool(&settings.pool);
         analysis.note_body(start, false);
-        for members in &search.members {
+        for members in &components.members {
             analysis.assign_counters(members);
             for &name in members {
-                if let Some(Callee::Primitive(index)) = rules.lookup(name) {
-                    analysis.features.previous_frame |=
-                        rules.primitives[index].shape.needs_previous_frame();
-                }
-                analysis.features.draws |= rules.alternatives(name).len() > 1;
-                rules
-                    .alternatives(name)
-                    .iter()
-                    .for_each(|definition| analysis.note_body(&definition.body, true));
+                analysis.note_callee(name);
             }
         }
+
         analysis.features.sync_random |= analysis.limits.sync_random;
         analysis.features.min_size |= analysis.limits.min_size != 0.0;
         analysis.features.max_size |= analysis.limits.max_size != 0.0;
@@ -118,8 +123,10 @@ impl<'a> Analysis<'a> {
 
     /// The start rule's body, and those of all the rules that can run.
     pub fn bodies(&self) -> impl Iterator<Item = &[Statement]> {
-        let names = (0..self.component_of.len() as u32)
-            .map(Name)
+        let names = self
+            .rules
+            .names
+            .all()
             .filter(|&name| self.is_reachable(name));
         names
             .flat_map(|name| self.rules.alternatives(name))
@@ -127,45 +134,35 @@ impl<'a> Analysis<'a> {
             .chain([self.start])
     }
 
+    /// The strongly connected component of a rule that can run.
     pub fn component(&self, rule: Name) -> usize {
         self.component_of[rule.index()].expect("a rule that can run")
     }
 
-    pub fn counter(&self, rule: Name, alternative: usize) -> Option<Counter> {
+    /// The depth counter of one of a rule's definitions, if it needs one.
+    pub fn counter(&self, rule: Name, alternative: usize) -> Option<DepthCounter> {
         *self.counters[rule.index()].get(alternative)?
     }
 
     /// The depth of each counter that an item of `rule` carries.
-    pub fn depths(&self, rule: Name) -> &[Depth] {
+    pub fn depths(&self, rule: Name) -> &[MaxDepth] {
         &self.depths[self.component(rule)]
     }
 
+    /// Numbers the depth counters of the next component, which has these members.
     fn assign_counters(&mut self, members: &[Name]) {
-        let calls_itself = |rule| {
-            self.rules
-                .alternatives(rule)
-                .iter()
-                .flat_map(|d| mentions(d))
-                .any(|m| m.name == rule)
-        };
         let mut depths = Vec::new();
-        if members.len() > 1 || calls_itself(members[0]) {
+        let is_cycle = members.len() > 1 || self.calls_itself(members[0]);
+        if is_cycle {
             for &rule in members {
                 let alternatives = self.rules.alternatives(rule);
                 for definition in alternatives {
-                    let depth = match definition.max_depth {
-                        depth if !self.is_depth_first => depth.map(Depth::Fixed),
-                        _ if alternatives.len() > 1 => Some(Depth::Global),
-                        depth => Some(Depth::Fixed(
-                            depth
-                                .filter(|&depth| depth > 0)
-                                .unwrap_or(Limits::DEFAULT_DEPTH),
-                        )),
-                    };
-                    self.counters[rule.index()].push(depth.map(|depth| Counter {
+                    let depth = self.max_depth(definition, alternatives.len() > 1);
+                    let counter = depth.map(|depth| DepthCounter {
                         index: depths.len(),
                         depth,
-                    }));
+                    });
+                    self.counters[rule.index()].push(counter);
                     depths.extend(depth);
                 }
             }
@@ -173,43 +170,87 @@ impl<'a> Analysis<'a> {
         self.depths.push(depths);
     }
 
+    fn calls_itself(&self, rule: Name) -> bool {
+        let alternatives = self.rules.alternatives(rule);
+        alternatives
+            .iter()
+            .flat_map(|definition| mentions(definition))
+            .any(|callee| callee.name == rule)
+    }
+
+    /// The depth at which a recursive definition retires. Under `set recursion depth` there are no
+    /// generations to end a run, so every definition has one.
+    fn max_depth(&self, definition: &Definition, has_alternatives: bool) -> Option<MaxDepth> {
+        if !self.is_depth_first {
+            return definition.max_depth.map(MaxDepth::Fixed);
+        }
+        if has_alternatives {
+            return Some(MaxDepth::Global);
+        }
+        let own = definition.max_depth.filter(|&depth| depth > 0);
+        Some(MaxDepth::Fixed(own.unwrap_or(Limits::DEFAULT_DEPTH)))
+    }
+
+    /// Notes the features that a reachable rule or primitive uses.
+    fn note_callee(&mut self, name: Name) {
+        let rules = self.rules;
+        if let Some(Callee::Primitive(index)) = rules.lookup(name) {
+            self.features.previous_frame |= rules.primitives[index].shape.needs_previous_frame();
+        }
+
+        let alternatives = rules.alternatives(name);
+        self.features.draws |= alternatives.len() > 1;
+        for definition in alternatives {
+            self.note_body(&definition.body, true);
+        }
+    }
+
     fn note_pool(&mut self, pool: &Pool) {
-        self.features.stray_colors |= match pool {
+        // A grey has the hue -1, which is out of range.
+        self.features.colors_out_of_range |= match pool {
             Pool::RandomHue => false,
             Pool::List(colors) => colors.iter().any(|color| color.0.x < 0.0),
             Pool::RandomRgb | Pool::Greyscale | Pool::Image { .. } => true,
         };
     }
 
+    /// Notes the features of a rule's body or, if `is_rule` is false, of the start rule's.
     fn note_body(&mut self, body: &[Statement], is_rule: bool) {
-        let calls = actions(body).fold(0u64, |calls, action| calls.saturating_add(action.calls()));
-        self.features.max_fan_out = self
-            .features
-            .max_fan_out
-            .max(if is_rule { calls } else { 0 });
+        if is_rule {
+            let calls = actions(body)
+                .map(|action| action.calls())
+                .fold(0, u64::saturating_add);
+            self.features.max_fan_out = self.features.max_fan_out.max(calls);
+        }
+
         for statement in body {
             match statement {
                 Statement::Action(action) => {
-                    action
-                        .loops
-                        .iter()
-                        .for_each(|repeat| match repeat.step.paint {
-                            Paint::Random => self.features.draws = true,
-                            Paint::Absolute(color) => {
-                                self.features.stray_colors |= color.0.min_element() < 0.0
-                                    || color.0.with_x(0.0).max_element() > 1.0;
-                            }
-                            Paint::Relative(_) => {}
-                        })
+                    for repeat in &action.loops {
+                        self.note_paint(repeat.step.paint);
+                    }
                 }
                 Statement::Set(_, Ok(Setting::Inert)) => {}
                 Statement::Set(_, setting) => {
                     self.features.sets_in_rules |= is_rule;
-                    setting
-                        .iter()
-                        .for_each(|setting| self.note_setting(setting, is_rule));
+                    if let Ok(setting) = setting {
+                        self.note_setting(setting, is_rule);
+                    }
                 }
             }
+        }
+    }
+
+    fn note_paint(&mut self, paint: Paint) {
+        match paint {
+            Paint::Random => self.features.draws = true,
+            Paint::Absolute(color) => {
+                let is_too_low = color.0.min_element() < 0.0;
+                // The hue is in degrees, so it may exceed 1.
+                let is_too_high = color.0.with_x(0.0).max_element() > 1.0;
+                self.features.colors_out_of_range |= is_too_low || is_too_high;
+            }
+            Paint::Relative(_) => {}
         }
     }
 
@@ -231,80 +272,5 @@ impl<'a> Analysis<'a> {
             }
             Setting::Change(_) | Setting::Inert => {}
         }
-    }
-}
-
-/// Tarjan's search for strongly connected components. It keeps its own stack, as a chain of rules may be very long.
-struct Components<'a> {
-    rules: &'a Rules,
-    /// When each name was first visited, from 1.
-    order: Vec<usize>,
-    visited: usize,
-    unassigned: Vec<Name>,
-    of: Vec<Option<usize>>,
-    members: Vec<Vec<Name>>,
-}
-
-impl<'a> Components<'a> {
-    fn new(rules: &'a Rules, names: usize) -> Self {
-        Self {
-            rules,
-            order: vec![0; names],
-            visited: 0,
-            unassigned: Vec::new(),
-            of: vec![None; names],
-            members: Vec::new(),
-        }
-    }
-
-    fn visit(&mut self, root: Name) {
-        let rules = self.rules;
-        // Each entry has a name, the earliest name that it is known to reach, and the names that it has yet to try.
-        let mut path = Vec::new();
-        let mut entering = Some(root).filter(|root| self.order[root.index()] == 0);
-        loop {
-            if let Some(name) = entering.take() {
-                self.visited += 1;
-                self.order[name.index()] = self.visited;
-                self.unassigned.push(name);
-                path.push((
-                    name,
-                    self.visited,
-                    rules.alternatives(name).iter().flat_map(|d| mentions(d)),
-                ));
-            }
-            let Some((name, earliest, callees)) = path.last_mut() else {
-                return;
-            };
-            match callees.next().map(|mention| mention.name) {
-                Some(callee) if self.order[callee.index()] == 0 => entering = Some(callee),
-                Some(callee) if self.of[callee.index()].is_none() => {
-                    *earliest = self.order[callee.index()].min(*earliest);
-                }
-                Some(_) => {}
-                None => {
-                    let (name, earliest) = (*name, *earliest);
-                    path.pop();
-                    if earliest == self.order[name.index()] {
-                        self.close(name);
-                    } else if let Some((_, callers_earliest, _)) = path.last_mut() {
-                        *callers_earliest = earliest.min(*callers_earliest);
-                    }
-                }
-            }
-        }
-    }
-
-    fn close(&mut self, first: Name) {
-        let at = self
-            .unassigned
-            .iter()
-            .rposition(|&name| name == first)
-            .expect("the name has been entered");
-        let members = self.unassigned.split_off(at);
-        members
-            .iter()
-            .for_each(|member| self.of[member.index()] = Some(self.members.len()));
-        self.members.push(members);
     }
 }

@@ -1,4 +1,4 @@
-//! The syntax tree. Each list of transformations is already folded into one constant step.
+//! The syntax tree. Each list of transformations is already folded into one constant [`Step`].
 
 use std::sync::Arc;
 
@@ -11,6 +11,7 @@ use super::step::Step;
 use crate::codegen::pooled;
 use crate::syntax::diagnostic::Diagnostic;
 
+/// An interned name of a rule or primitive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Name(pub u32);
 
@@ -20,6 +21,7 @@ impl Name {
     }
 }
 
+/// The interner. Names are numbered from zero, so tables "by name" are plain vectors.
 #[derive(Clone, Default)]
 pub(super) struct Names {
     pub spellings: Vec<Arc<str>>,
@@ -32,12 +34,21 @@ impl Names {
     }
 
     pub fn intern(&mut self, spelling: &str) -> Name {
-        self.get(spelling).unwrap_or_else(|| {
-            let spelling: Arc<str> = spelling.into();
-            let name = Name(pooled(&mut self.spellings, spelling.clone()));
-            self.known.insert(spelling, name);
-            name
-        })
+        if let Some(name) = self.get(spelling) {
+            return name;
+        }
+        let spelling: Arc<str> = spelling.into();
+        let name = Name(pooled(&mut self.spellings, spelling.clone()));
+        self.known.insert(spelling, name);
+        name
+    }
+
+    pub fn len(&self) -> usize {
+        self.spellings.len()
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = Name> + use<> {
+        (0..self.len() as u32).map(Name)
     }
 
     pub fn spelling(&self, name: Name) -> &str {
@@ -52,20 +63,26 @@ pub(super) struct Mention {
     pub span: Span,
 }
 
+/// A parsed file, or one input of the REPL.
 #[derive(Default)]
 pub(super) struct Input {
     pub definitions: Vec<Definition>,
-    /// The top-level sets and actions.
+    /// The top-level sets and actions, which form the body of the start rule.
     pub start: Vec<Statement>,
     /// Whether `set recursion depth` stands anywhere.
     pub is_depth_first: bool,
+    /// An unclosed block comment is no error, but the REPL waits for more lines after one.
+    pub ends_in_comment: bool,
 }
 
+/// One `rule` block. Several with the same name are alternatives, chosen at random by weight.
 pub(super) struct Definition {
     pub name: Mention,
     pub span: Span,
     pub weight: f64,
     pub max_depth: Option<i32>,
+    /// What runs instead once the rule has *retired* by reaching its `maxdepth`: `leaf` in `md 5 >
+    /// leaf`.
     pub fallback: Option<Mention>,
     pub body: Vec<Statement>,
 }
@@ -76,14 +93,26 @@ pub(super) enum Statement {
     Action(Action),
 }
 
+impl Statement {
+    pub fn as_action(&self) -> Option<&Action> {
+        match self {
+            Self::Action(action) => Some(action),
+            Self::Set(..) => None,
+        }
+    }
+}
+
+/// A call with its transformations, such as `3 * { x 1 } 2 * { y 1 } box`.
 pub(super) struct Action {
     pub span: Span,
+    /// In source order. A list with no count is a loop of one pass.
     pub loops: SmallVec<[Repeat; 1]>,
     pub callee: Mention,
 }
 
 impl Action {
-    /// The highest `maxobjects`, so an action with more calls could never make any of them.
+    /// The highest possible `maxobjects`. An action with more calls than this could never run any
+    /// of them.
     pub const MAX_CALLS: u64 = i32::MAX as u64;
 
     /// How many calls it makes.
@@ -94,15 +123,19 @@ impl Action {
     }
 }
 
+/// One loop of an action: `count * { step }`.
 pub(super) struct Repeat {
     /// At least 1.
     pub count: u32,
     pub step: Step,
 }
 
+/// What a `set` command does.
 pub(super) enum Setting {
     Limit(Limit),
+    /// `set seed initial`.
     InitialSeed,
+    /// A setting that the runtime keeps.
     Change(Change),
     /// It has no effect while the script runs.
     Inert,
@@ -118,12 +151,7 @@ pub(super) enum Limit {
     SyncRandom(bool),
 }
 
+/// The statements of `body` that are not `set` commands.
 pub(super) fn actions(body: &[Statement]) -> impl Iterator<Item = &Action> {
-    body.iter().filter_map(|statement| {
-        if let Statement::Action(action) = statement {
-            Some(action)
-        } else {
-            None
-        }
-    })
+    body.iter().filter_map(Statement::as_action)
 }

@@ -1,197 +1,317 @@
-//! Proves that a script may run depth-first, and plans how threads share it.
+//! The census: an abstract interpretation that counts each generation of a script without running
+//! it.
 //!
-//! A script that draws nothing and sets nothing inside its rules builds the same instances in any order, except that
-//! the limits choose a last generation. The census finds that generation by counting each one, with all the items that
-//! behave alike as a single class. Under a size limit the counts are upper bounds, which prove enough if they end
-//! before a limit does.
+//! Structure Synth runs breadth first, so its memory grows with the width of the tree. Ordinary
+//! depth-first calls need only its depth, and can be shared among threads. A script that draws no
+//! random numbers and has no `set` in a rule builds the same instances in either order, with one
+//! exception: `maxobjects` and `maxdepth` end the run between two generations. The census finds
+//! which two, so that depth-first code can stop at the same place.
+//!
+//! It is cheap because it does not follow single *items*, the calls that wait to run. All the items
+//! of a generation that run the same rule with the same depth counters behave alike, so they are
+//! counted as one *class*. For example:
+//!
+//! ```text
+//! set maxobjects 20
+//! t
+//! rule t { box  { x 1 } t  { y 1 } t }
+//!
+//! generation   classes   instances so far   calls made
+//! 1            start     0                  1
+//! 2            1 × t     0                  3
+//! 3            2 × t     1                  6
+//! 4            4 × t     3                  12
+//! 5            8 × t     7                  24, which is at least `maxobjects`
+//! ```
+//!
+//! So generation 5 is the last, and the model has 7 instances.
+//!
+//! Under `minsize`, items of about the same size form a class, which takes the largest of their
+//! sizes. Under either size limit the counts are therefore only upper bounds. That is enough if the
+//! script ends before they reach a limit. Otherwise the script is left to the queue.
+//!
+//! Summing the counts back up the tree gives the work beneath each class, from which the census
+//! also plans how threads share the run.
+
+use std::ops::Range;
 
 use hashbrown::HashMap;
 use polyvm_runtime::eisenscript::Cut;
 use polyvm_runtime::geometry::Shape;
 use smallvec::SmallVec;
 
-use super::analysis::{Analysis, Depth};
-use super::ast::{Action, Name, Repeat, Statement, actions};
+use super::analysis::{Analysis, MaxDepth};
+use super::ast::{Action, Name, Repeat, actions};
 use super::rules::Callee;
 
-/// Deeper scripts are left to the queue, which needs no stack.
+/// Direct calls take a stack frame for each generation. Deeper scripts are left to the queue, which
+/// needs no stack.
 const MAX_GENERATIONS: usize = 20_000;
 
-/// Steps that the census may take, beyond a few for each name, before it leaves the script to the queue.
-const MAX_STEPS: usize = 400_000;
+/// The fuel that bounds the census's own time. Following one call of one class burns a unit, and a
+/// script that uses it all is left to the queue.
+const BASE_FUEL: usize = 400_000;
 
-/// Sizes within this factor of each other, about 1 %, are one class.
+/// Further fuel for each name, so that a script is not refused merely for being long.
+const FUEL_PER_NAME: usize = 32;
+
+/// Each call copies and hashes its depth counters, so every this many burn another unit of fuel.
+const COUNTERS_PER_FUEL: usize = 16;
+
+/// Sizes that differ by less than about 1 % share a class. Finer classes would give tighter bounds,
+/// but burn more fuel.
 const SIZE_CLASSES_PER_OCTAVE: f64 = 64.0;
 
-/// Room for the rounding in single-precision sizes.
+/// The VM computes sizes in single precision, so an item counts as too small only if it is so by
+/// this factor.
 const SIZE_SLACK: f64 = 1.002;
 
-/// So many similarities in single precision, one after another, still keep angles to within half a percent.
+/// This many similarity transforms in single precision, one after another, still keep angles to
+/// within half a percent.
 const MAX_SIMILAR_STEPS: u64 = 10_000;
 
 /// Less work than this, in items, is over before a second thread has started.
 const MIN_SHARED_WORK: f64 = 50_000.0;
 
-/// Enough pieces of work that threads finish together, and few enough that dealing them out costs nothing.
-const PIECES: f64 = 64.0;
-const MAX_PIECE: f64 = 1_000_000.0;
+/// How many pieces to cut the work into: enough that threads finish together, and few enough that
+/// claiming them costs nothing.
+const TARGET_PIECES: f64 = 64.0;
 
-/// How a script runs depth-first.
+/// The most work in one piece, in items. A very large run gets more pieces, so that no thread is
+/// left with a long one at the end.
+const MAX_PIECE_WEIGHT: f64 = 1_000_000.0;
+
+/// What the lowering needs to know to run a script depth first.
 pub(super) struct Census {
-    /// The last generation, if the bytecode must stop there.
+    /// The last generation, if the bytecode must stop there. The start rule is generation 1.
     pub last_generation: Option<i32>,
+    /// The limit to tell the user of, if one cuts the model short.
     pub cut: Option<Cut>,
+    /// The number of instances, if it is known exactly.
     pub instances: Option<u64>,
     /// By name: how often the rule's body runs, at most.
     pub runs: Vec<f64>,
-    /// Whether the frame of every rule is a cube, so that its size tells that of each of its calls.
+    /// Whether a size limit is set and the frame of every rule is a cube. The size of each call
+    /// then follows from the size of its caller.
     pub frames_are_cubes: bool,
-    pub sharing: Option<Sharing>,
+    /// `None` if the run is too short to share among threads.
+    pub sharing: Option<WorkSharing>,
 }
 
-pub(super) struct Sharing {
-    /// The work in one segment.
+/// How threads share a run. The runtime's `stream.rs` describes the protocol.
+///
+/// The *weight* of an item is the work in it and all beneath it, counted in items. A *light* item
+/// is small enough for one thread to claim whole. Every thread runs the others.
+pub(super) struct WorkSharing {
+    /// The weight of the work that a thread takes at a time.
     pub segment_weight: u64,
-    /// By name: the first generation from which any run of the rule's body is small enough for one thread.
+    /// By name: the generation from which every item of the rule is light, or 0 if all are.
     pub light_from: Vec<i32>,
-    /// By name: the most work that such a run is.
+    /// By name: the greatest weight of a light item of the rule.
     pub weights: Vec<u64>,
 }
 
 /// How many more times each definition of a cycle may run.
-type Counters = SmallVec<[i32; 4]>;
+type RemainingDepths = SmallVec<[i32; 4]>;
 
-/// Items of one generation that run the same body with the same counters, and are about the same size.
-struct Class {
+/// Items of one generation that run the same body with the same counters, and are about the same
+/// size.
+struct ItemClass {
+    /// `None` for the start rule.
     rule: Option<Name>,
+    /// How many items there are. It is a float because it can grow exponentially.
     count: f64,
-    counters: Counters,
-    /// An upper bound.
+    counters: RemainingDepths,
+    /// An upper bound on the length of the diagonal of an item's frame.
     size: f64,
-    /// Work in one item and all beneath it. It starts as the item's own calls.
+    /// The weight of one item. Until `plan_sharing`, it covers only the item and its own calls.
     weight: f64,
 }
 
-struct Counting<'a> {
-    analysis: &'a Analysis<'a>,
-    /// Every class so far, generation after generation.
-    classes: Vec<Class>,
-    /// A calling class, a called class, and how many calls each item makes.
-    edges: Vec<(usize, usize, f64)>,
-    coming: HashMap<(Name, Counters, i32), usize>,
-    pending: f64,
-    objects: f64,
-    steps_left: usize,
+/// What the items of a class have in common.
+#[derive(PartialEq, Eq, Hash)]
+struct ClassKey {
+    rule: Name,
+    counters: RemainingDepths,
+    size_class: i32,
 }
 
+/// Says that each item of the class `caller` makes `calls` items of the class `callee`.
+struct ClassEdge {
+    caller: usize,
+    callee: usize,
+    calls: f64,
+}
+
+/// How a run ends.
+struct Ending {
+    /// The instances that have been drawn by then.
+    objects: f64,
+    /// The limit that ends it, unless it runs out of calls.
+    cut: Option<Cut>,
+}
+
+/// A census in progress. Its methods return `None` to give up and leave the script to the queue.
+struct CensusTaker<'a> {
+    analysis: &'a Analysis<'a>,
+    /// Every class so far, generation after generation.
+    classes: Vec<ItemClass>,
+    /// For each generation that runs, the index in `classes` at which it ends.
+    generation_ends: Vec<usize>,
+    edges: Vec<ClassEdge>,
+    /// The index in `classes` of each class of the next generation.
+    next_classes: HashMap<ClassKey, usize>,
+    /// How many calls the current generation has made, of rules and primitives alike.
+    pending: f64,
+    /// The instances so far, including those that the next generation would draw.
+    objects: f64,
+    fuel: usize,
+}
+
+/// Takes the census of a script. Returns `None` if the script must use the queue.
 pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
-    let Analysis {
-        features, limits, ..
-    } = analysis;
+    let features = &analysis.features;
+    let limits = &analysis.limits;
     if features.draws || features.sets_in_rules || analysis.is_depth_first {
         return None;
     }
-    let start = Class {
-        rule: None,
-        count: 1.0,
-        counters: Counters::new(),
-        size: 3f64.sqrt(),
-        weight: 1.0,
-    };
-    let steps_left = MAX_STEPS + 32 * analysis.rules.names.spellings.len();
-    let (edges, coming) = (Vec::new(), HashMap::new());
-    let mut counting = Counting {
-        analysis,
-        classes: vec![start],
-        edges,
-        coming,
-        pending: 0.0,
-        objects: 0.0,
-        steps_left,
-    };
 
-    // Where each generation's classes end.
-    let mut ends = vec![1];
-    let (max_objects, is_exact) = (f64::from(limits.max_objects), !limits.limits_size());
-    let (objects, cut) = loop {
-        let generation = ends.len();
-        let objects = counting.objects;
-        counting.coming.clear();
-        counting.pending = 0.0;
-        for class in
-            generation.checked_sub(2).map_or(0, |before| ends[before])..ends[generation - 1]
-        {
-            counting.run(class)?;
+    let mut taker = CensusTaker::new(analysis);
+    let Ending { objects, cut } = taker.count_generations()?;
+    let generations = taker.generation_ends.len();
+
+    // Upper bounds cannot tell in which generation a limit is really reached.
+    let is_exact = !limits.limits_size();
+    if !is_exact && cut.is_some() {
+        return None;
+    }
+
+    // Reaching a `maxdepth` that the script has set itself deserves no note.
+    let deserves_note = |cut: &Cut| matches!(cut, Cut::Objects(_)) || limits.max_depth.is_none();
+    Some(Census {
+        last_generation: cut.map(|_| generations as i32),
+        cut: cut.filter(deserves_note),
+        instances: is_exact.then_some(objects as u64),
+        runs: taker.runs_by_rule(),
+        frames_are_cubes: !is_exact && frames_are_cubes(analysis, generations as u64),
+        sharing: taker.plan_sharing(),
+    })
+}
+
+/// Whether every call of a rule keeps angles, even with the rounding of so many generations.
+fn frames_are_cubes(analysis: &Analysis<'_>, generations: u64) -> bool {
+    analysis.bodies().flat_map(actions).all(|action| {
+        if let Some(Callee::Primitive(_)) = analysis.rules.lookup(action.callee.name) {
+            return true;
         }
-        if counting.pending == 0.0 {
-            break (objects, None);
-        } else if generation as i64 >= limits.generations().into() {
-            break (
-                objects,
-                Some(Cut::DefaultDepth(limits.generations().into())),
-            );
-        } else if objects >= max_objects || counting.pending >= max_objects {
-            break (objects, Some(Cut::Objects(limits.max_objects.into())));
-        } else if generation == MAX_GENERATIONS {
-            return None;
-        }
-        ends.push(counting.classes.len());
-    };
-    let last_generation = cut.map(|_| ends.len() as i32);
-    let cut = cut.filter(|cut| matches!(cut, Cut::Objects(_)) || limits.max_depth.is_none());
-    let instances = is_exact.then_some(objects as u64);
-    let mut runs = vec![0.0; analysis.rules.names.spellings.len()];
-    for class in &counting.classes[..ends[ends.len() - 1]] {
-        if let Some(rule) = class.rule {
-            runs[rule.index()] += class.count;
+        let steps: u64 = action
+            .loops
+            .iter()
+            .map(|repeat| u64::from(repeat.count))
+            .sum();
+        steps * generations <= MAX_SIMILAR_STEPS
+            && action
+                .loops
+                .iter()
+                .all(|repeat| repeat.step.is_similarity())
+    })
+}
+
+impl<'a> CensusTaker<'a> {
+    fn new(analysis: &'a Analysis<'a>) -> Self {
+        let start = ItemClass {
+            rule: None,
+            count: 1.0,
+            counters: RemainingDepths::new(),
+            // The diagonal of the unit cube.
+            size: 3f64.sqrt(),
+            weight: 1.0,
+        };
+        Self {
+            analysis,
+            classes: vec![start],
+            generation_ends: vec![1],
+            edges: Vec::new(),
+            next_classes: HashMap::new(),
+            pending: 0.0,
+            objects: 0.0,
+            fuel: BASE_FUEL + FUEL_PER_NAME * analysis.rules.names.len(),
         }
     }
-    (is_exact || cut.is_none()).then(|| Census {
-        last_generation,
-        cut,
-        instances,
-        runs,
-        frames_are_cubes: !is_exact && frames_are_cubes(analysis, ends.len() as u64),
-        sharing: counting.share(&ends),
-    })
-}
 
-fn frames_are_cubes(analysis: &Analysis<'_>, generations: u64) -> bool {
-    let mut calls = analysis.bodies().flat_map(actions);
-    calls.all(|Action { loops, callee, .. }| {
-        let steps: u64 = loops.iter().map(|repeat| u64::from(repeat.count)).sum();
-        matches!(
-            analysis.rules.lookup(callee.name),
-            Some(Callee::Primitive(_))
-        ) || steps * generations <= MAX_SIMILAR_STEPS
-            && loops.iter().all(|repeat| repeat.step.is_similarity())
-    })
-}
+    /// Counts one generation after another, and after each makes the tests that Structure Synth
+    /// makes.
+    fn count_generations(&mut self) -> Option<Ending> {
+        let limits = self.analysis.limits;
+        let max_objects = f64::from(limits.max_objects);
+        let max_depth = i64::from(limits.generations());
 
-impl Counting<'_> {
-    /// Counts the calls of one class into the coming generation.
-    fn run(&mut self, class: usize) -> Option<()> {
+        let mut current: Range<usize> = 0..1;
+        loop {
+            let generation = self.generation_ends.len();
+            // The primitives that this generation calls are drawn only if the next one runs.
+            let objects = self.objects;
+
+            self.next_classes.clear();
+            self.pending = 0.0;
+            for class in current.clone() {
+                self.count_body(class)?;
+            }
+
+            let ending = |cut| Some(Ending { objects, cut });
+            if self.pending == 0.0 {
+                return ending(None);
+            }
+            if generation as i64 >= max_depth {
+                return ending(Some(Cut::DefaultDepth(max_depth)));
+            }
+            if objects >= max_objects || self.pending >= max_objects {
+                return ending(Some(Cut::Objects(limits.max_objects.into())));
+            }
+            if generation == MAX_GENERATIONS {
+                return None;
+            }
+
+            current = current.end..self.classes.len();
+            self.generation_ends.push(current.end);
+        }
+    }
+
+    fn burn_fuel(&mut self, amount: usize) -> Option<()> {
+        self.fuel = self.fuel.checked_sub(amount)?;
+        Some(())
+    }
+
+    /// Counts the calls that the items of `class` make.
+    fn count_body(&mut self, class: usize) -> Option<()> {
         let analysis = self.analysis;
-        let body: &[Statement] = self.classes[class]
-            .rule
-            .map_or(analysis.start, |r| &analysis.rules.alternatives(r)[0].body);
+        // A rule with alternatives would draw, so each has just one definition.
+        let body = match self.classes[class].rule {
+            Some(rule) => &analysis.rules.alternatives(rule)[0].body,
+            None => analysis.start,
+        };
+
         for action in actions(body) {
             if action.calls() > Action::MAX_CALLS {
                 return None;
             }
-            self.pending += self.classes[class].count * action.calls() as f64;
-            self.classes[class].weight += action.calls() as f64;
+            let calls = action.calls() as f64;
+            self.pending += self.classes[class].count * calls;
+            self.classes[class].weight += calls;
+
             if analysis.limits.min_size > 0.0 {
-                self.repeat(class, action, &action.loops, self.classes[class].size, 1.0)?;
+                self.count_loops(class, action, &action.loops, self.classes[class].size, 1.0)?;
             } else {
-                self.call(class, action, 1.0, action.calls() as f64)?;
+                // Sizes do not matter, so all the calls are alike.
+                self.count_calls(class, action, 1.0, calls)?;
             }
         }
         Some(())
     }
 
-    /// Follows the sizes through `loops`.
-    fn repeat(
+    /// Counts the calls of `action` by size. `loops` are its remaining loops, which each item of
+    /// `class` enters `calls` times with at most this `size`.
+    fn count_loops(
         &mut self,
         class: usize,
         action: &Action,
@@ -201,141 +321,161 @@ impl Counting<'_> {
     ) -> Option<()> {
         let Some((Repeat { count, step }, inner)) = loops.split_first() else {
             let is_too_small = size * SIZE_SLACK < self.analysis.limits.min_size;
-            return if is_too_small {
-                self.step()
-            } else {
-                self.call(class, action, size, calls)
-            };
+            if is_too_small {
+                return self.burn_fuel(1);
+            }
+            return self.count_calls(class, action, size, calls);
         };
+
+        // If the whole loop changes the size by less than one class, its passes count together.
         let stretch = step.stretch();
-        let overall = stretch.powf(f64::from(*count));
-        if overall.log2().abs() * SIZE_CLASSES_PER_OCTAVE < 1.0 {
-            return self.repeat(
-                class,
-                action,
-                inner,
-                size * stretch.max(overall),
-                calls * f64::from(*count),
-            );
+        let passes = f64::from(*count);
+        let total_stretch = stretch.powf(passes);
+        if total_stretch.log2().abs() * SIZE_CLASSES_PER_OCTAVE < 1.0 {
+            let largest = size * stretch.max(total_stretch);
+            return self.count_loops(class, action, inner, largest, calls * passes);
         }
-        (0..*count).try_for_each(|_| {
+
+        for _ in 0..*count {
             size *= stretch;
-            self.repeat(class, action, inner, size, calls)
-        })
+            self.count_loops(class, action, inner, size, calls)?;
+        }
+        Some(())
     }
 
-    fn step(&mut self) -> Option<()> {
-        self.steps_left
-            .checked_sub(1)
-            .map(|left| self.steps_left = left)
-    }
+    /// Counts `calls` calls of this `size` by each item of `class`.
+    fn count_calls(&mut self, class: usize, action: &Action, size: f64, calls: f64) -> Option<()> {
+        let analysis = self.analysis;
+        let rules = analysis.rules;
+        let total = self.classes[class].count * calls;
 
-    /// Counts `calls` by each item of `class`, following retirements to the body or primitive that then runs.
-    fn call(&mut self, class: usize, action: &Action, size: f64, calls: f64) -> Option<()> {
-        let Analysis { rules, .. } = self.analysis;
-        let Class {
-            rule: mut within,
-            count,
-            ..
-        } = self.classes[class];
-        let (mut callee, mut counters) = (
-            rules.callee(action.callee),
-            self.classes[class].counters.clone(),
-        );
+        // Follow retirements to the rule whose body runs, if there is one.
+        let mut component = self.classes[class]
+            .rule
+            .map(|rule| analysis.component(rule));
+        let mut counters = self.classes[class].counters.clone();
+        let mut callee = rules.callee(action.callee);
         let rule = loop {
-            self.steps_left = self.steps_left.checked_sub(1 + counters.len() / 16)?;
+            self.burn_fuel(1 + counters.len() / COUNTERS_PER_FUEL)?;
             let rule = match callee {
                 Callee::Rule(rule) => rule,
                 Callee::Primitive(index) => {
-                    self.objects += if rules.primitives[index].shape == Shape::Template {
-                        0.0
-                    } else {
-                        count * calls
-                    };
+                    if rules.primitives[index].shape != Shape::Template {
+                        self.objects += total;
+                    }
                     return Some(());
                 }
             };
-            if within.replace(rule).is_none_or(|caller| {
-                self.analysis.component(caller) != self.analysis.component(rule)
-            }) {
-                counters = self
-                    .analysis
-                    .depths(rule)
-                    .iter()
-                    .map(|&depth| fixed(depth).max(1))
-                    .collect();
+
+            // Entering another cycle starts that cycle's counters afresh.
+            if component != Some(analysis.component(rule)) {
+                component = Some(analysis.component(rule));
+                let depths = analysis.depths(rule).iter();
+                counters = depths.map(|&depth| fixed(depth).max(1)).collect();
             }
-            let Some(counter) = self.analysis.counter(rule, 0) else {
+
+            let Some(counter) = analysis.counter(rule, 0) else {
                 break rule;
             };
             if counters[counter.index] > 0 {
                 counters[counter.index] -= 1;
                 break rule;
             }
+
             let Some(fallback) = rules.alternatives(rule)[0].fallback else {
                 return Some(());
             };
-            (callee, counters[counter.index]) = (rules.callee(fallback), fixed(counter.depth));
+            callee = rules.callee(fallback);
+            counters[counter.index] = fixed(counter.depth);
         };
 
-        let size_class = (size.log2() * SIZE_CLASSES_PER_OCTAVE) as i32;
-        let called = *self
-            .coming
-            .entry((rule, counters.clone(), size_class))
-            .or_insert_with(|| {
-                self.classes.push(Class {
-                    rule: Some(rule),
-                    count: 0.0,
-                    counters,
-                    size,
-                    weight: 1.0,
-                });
-                self.classes.len() - 1
-            });
-        self.classes[called].count += count * calls;
-        self.classes[called].size = self.classes[called].size.max(size);
-        self.edges.push((class, called, calls));
+        let callee = self.next_class(rule, counters, size);
+        self.classes[callee].count += total;
+        self.classes[callee].size = self.classes[callee].size.max(size);
+        self.edges.push(ClassEdge {
+            caller: class,
+            callee,
+            calls,
+        });
         Some(())
     }
 
-    fn share(mut self, ends: &[usize]) -> Option<Sharing> {
-        let running = ends[ends.len() - 1];
-        for &(caller, called, calls) in self
-            .edges
-            .iter()
-            .rev()
-            .filter(|&&(_, called, _)| called < running)
-        {
-            self.classes[caller].weight += calls * self.classes[called].weight;
-        }
-        let total = self.classes[0].weight;
-        if total < MIN_SHARED_WORK {
-            return None;
-        }
-        let piece = (total / PIECES).min(MAX_PIECE);
-        let names = self.analysis.rules.names.spellings.len();
-        let mut sharing = Sharing {
-            segment_weight: piece as u64 / 2,
-            light_from: vec![0; names],
-            weights: vec![1; names],
+    /// The index of the next generation's class for such an item. A new class starts empty.
+    fn next_class(&mut self, rule: Name, counters: RemainingDepths, size: f64) -> usize {
+        let key = ClassKey {
+            rule,
+            counters: counters.clone(),
+            size_class: (size.log2() * SIZE_CLASSES_PER_OCTAVE) as i32,
         };
-        for (index, class) in self.classes[..running].iter().enumerate() {
-            let Some(rule) = class.rule else { continue };
-            if class.weight > piece {
-                sharing.light_from[rule.index()] =
-                    ends.partition_point(|&end| end <= index) as i32 + 2;
-            } else {
-                sharing.weights[rule.index()] =
-                    sharing.weights[rule.index()].max(class.weight as u64);
+        *self.next_classes.entry(key).or_insert_with(|| {
+            self.classes.push(ItemClass {
+                rule: Some(rule),
+                count: 0.0,
+                counters,
+                size,
+                weight: 1.0,
+            });
+            self.classes.len() - 1
+        })
+    }
+
+    /// The classes that run. Any others were called by the last generation.
+    fn running_classes(&self) -> &[ItemClass] {
+        let end = self.generation_ends[self.generation_ends.len() - 1];
+        &self.classes[..end]
+    }
+
+    fn runs_by_rule(&self) -> Vec<f64> {
+        let mut runs = vec![0.0; self.analysis.rules.names.len()];
+        for class in self.running_classes() {
+            if let Some(rule) = class.rule {
+                runs[rule.index()] += class.count;
             }
         }
-        Some(sharing)
+        runs
+    }
+
+    /// Divides the run into pieces for threads. Returns `None` if it is too short to be worth it.
+    fn plan_sharing(mut self) -> Option<WorkSharing> {
+        // Edges are in order of generation, so in reverse each callee's weight is already final.
+        let running = self.running_classes().len();
+        for edge in self.edges.iter().rev() {
+            if edge.callee < running {
+                self.classes[edge.caller].weight += edge.calls * self.classes[edge.callee].weight;
+            }
+        }
+
+        let total_weight = self.classes[0].weight;
+        if total_weight < MIN_SHARED_WORK {
+            return None;
+        }
+
+        let piece_weight = (total_weight / TARGET_PIECES).min(MAX_PIECE_WEIGHT);
+        let names = self.analysis.rules.names.len();
+        let mut light_from = vec![0; names];
+        let mut weights = vec![1; names];
+        for (index, class) in self.running_classes().iter().enumerate() {
+            let Some(rule) = class.rule else { continue };
+            if class.weight > piece_weight {
+                let generation = self.generation_ends.partition_point(|&end| end <= index) + 1;
+                light_from[rule.index()] = generation as i32 + 1;
+            } else {
+                weights[rule.index()] = weights[rule.index()].max(class.weight as u64);
+            }
+        }
+
+        Some(WorkSharing {
+            // A segment ends only after it has reached this weight, so it is usually heavier.
+            segment_weight: piece_weight as u64 / 2,
+            light_from,
+            weights,
+        })
     }
 }
 
-fn fixed(depth: Depth) -> i32 {
+fn fixed(depth: MaxDepth) -> i32 {
     match depth {
-        Depth::Fixed(depth) => depth,
-        Depth::Global => unreachable!("depth-first mode takes no census"),
+        MaxDepth::Fixed(depth) => depth,
+        MaxDepth::Global => unreachable!("depth-first mode takes no census"),
     }
 }

@@ -1,5 +1,8 @@
-//! Tokens. Comments do not end a token and their markers act even inside other comments, so `logos` finds the
-//! fragments and a small state machine joins them.
+//! The lexer.
+//!
+//! In EisenScript a comment does not end a token, so `bo/* */x` is `box`, and comment markers act
+//! even inside other comments. No regular expression describes such tokens. So `logos` finds
+//! *fragments*, and a small state machine joins them.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -7,9 +10,10 @@ use std::ops::Range;
 use logos::Logos;
 use polyvm_vm::Span;
 
-use super::preprocess::Mapped;
+use super::mapped_text::MappedText;
 use crate::syntax::diagnostic::Diagnostic;
 
+/// A run of characters that the state machine treats as one.
 #[derive(Logos, Clone, Copy, PartialEq)]
 enum Fragment {
     #[token("//")]
@@ -37,9 +41,10 @@ enum Fragment {
     Text,
 }
 
+/// A word, number or symbol. Tokens have no kind: the parser decides what each must be.
 #[derive(Clone, Debug)]
 pub(super) struct Token<'a> {
-    /// As written, less comments and quotes.
+    /// As written, without comments and quotes.
     pub text: Cow<'a, str>,
     pub span: Span,
     pub is_quoted: bool,
@@ -60,6 +65,7 @@ impl Token<'_> {
         }
     }
 
+    /// Whether this is the keyword or symbol `word`, in any letter case.
     #[inline]
     pub fn is(&self, word: &str) -> bool {
         !self.is_quoted && self.text.eq_ignore_ascii_case(word)
@@ -72,34 +78,32 @@ impl Token<'_> {
     /// The value, if this is a number; an error, if it only starts like one.
     #[inline]
     pub fn number(&self) -> Result<Option<f64>, Diagnostic> {
-        if self.is_quoted
-            || !matches!(
-                self.text.as_bytes().first(),
-                Some(b'0'..=b'9' | b'+' | b'-' | b'.')
-            )
-        {
+        let first = self.text.as_bytes().first();
+        if self.is_quoted || !matches!(first, Some(b'0'..=b'9' | b'+' | b'-' | b'.')) {
             return Ok(None);
         }
-        decimal(&self.text).map_or_else(|| self.fraction(), |value| Ok(Some(value)))
+        match decimal(&self.text) {
+            Some(value) => Ok(Some(value)),
+            None => self.fraction(),
+        }
     }
 
+    /// Reads a token that starts like a number but is not a decimal, such as `1/3`.
     fn fraction(&self) -> Result<Option<f64>, Diagnostic> {
-        match self
-            .text
-            .split_once('/')
-            .and_then(|(above, below)| decimal(above).zip(decimal(below)))
-        {
+        let halves = self.text.split_once('/');
+        match halves.and_then(|(above, below)| decimal(above).zip(decimal(below))) {
             Some((_, 0.0)) => Err(Diagnostic::error(
                 self.span,
                 "a fraction cannot have 0 below the line",
             )),
-            Some((above, below)) => Ok(Some(above / below)),
+            Some((numerator, denominator)) => Ok(Some(numerator / denominator)),
+            // A name may start with a dot.
             None if self.text.starts_with('.') => Ok(None),
-            None => Err(Diagnostic::error(
-                self.span,
-                format!("`{}` starts like a number but is not one", self.text),
-            )
-            .help("numbers look like 3, -0.5, 2e-3 or 1/3")),
+            None => {
+                let message = format!("`{}` starts like a number but is not one", self.text);
+                let error = Diagnostic::error(self.span, message);
+                Err(error.help("numbers look like 3, -0.5, 2e-3 or 1/3"))
+            }
         }
     }
 }
@@ -110,7 +114,7 @@ pub(super) fn decimal(text: &str) -> Option<f64> {
 }
 
 pub(super) struct Lexer<'a> {
-    input: &'a Mapped,
+    input: &'a MappedText,
     fragments: logos::Lexer<'a, Fragment>,
     in_line_comment: bool,
     pub in_block_comment: bool,
@@ -119,7 +123,7 @@ pub(super) struct Lexer<'a> {
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(input: &'a Mapped) -> Self {
+    pub fn new(input: &'a MappedText) -> Self {
         let fragments = Fragment::lexer(&input.text);
         Self {
             input,
@@ -130,6 +134,7 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// The token that is exactly this range of the input.
     fn token(&self, range: Range<usize>) -> Token<'a> {
         Token {
             text: self.input.text[range.clone()].into(),
@@ -138,7 +143,8 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Takes the text up to and including `close`, and returns the range from the opening mark to there.
+    /// Takes the text up to and including `close`, and returns the range from the opening mark to
+    /// there.
     fn until(&mut self, close: char) -> Result<Range<usize>, Diagnostic> {
         let opening = self.fragments.span();
         let Some(length) = self.fragments.remainder().find(close) else {
@@ -154,6 +160,7 @@ impl<'a> Lexer<'a> {
         Ok(self.fragments.span())
     }
 
+    /// The next token, or `None` at the end of the input.
     #[inline]
     pub fn next(&mut self) -> Result<Option<Token<'a>>, Diagnostic> {
         match self.pending.take().or_else(|| self.plain_token()) {
@@ -162,15 +169,16 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Nearly every token is a brace, or a word or number with a blank after it. Those need no joining.
+    /// The fast path. Nearly every token is a brace, or a word or number with a blank after it, and
+    /// those need no joining. Consumes nothing if the next token is of any other form.
     #[inline]
     fn plain_token(&mut self) -> Option<Range<usize>> {
         if self.in_line_comment || self.in_block_comment {
             return None;
         }
-        let (rest, is_blank) = (self.fragments.remainder().as_bytes(), |byte: u8| {
-            matches!(byte, b' ' | b'\n' | b'\t')
-        });
+
+        let rest = self.fragments.remainder().as_bytes();
+        let is_blank = |byte: u8| matches!(byte, b' ' | b'\n' | b'\t');
         let start = rest.iter().position(|&byte| !is_blank(byte))?;
         let is_plain =
             |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-' | b'_');
@@ -181,63 +189,87 @@ impl<'a> Lexer<'a> {
                 .position(|byte| !is_plain(byte))
                 .filter(|&len| is_blank(rest[start + len]))?,
         };
+
         self.fragments.bump(start + len);
-        Some(self.fragments.span().end - len..self.fragments.span().end)
+        let end = self.fragments.span().end;
+        Some(end - len..end)
     }
 
+    /// The slow path: joins fragments into a token, leaving out comments and quotes.
     fn join_fragments(&mut self) -> Result<Option<Token<'a>>, Diagnostic> {
-        let all: &'a str = &self.input.text;
-        let (mut text, mut extent, mut is_quoted) =
-            (Cow::Borrowed(""), None::<Range<usize>>, false);
+        let source: &'a str = &self.input.text;
+        let mut text = Cow::Borrowed("");
+        // The range of the input that the token covers, once it has begun.
+        let mut extent: Option<Range<usize>> = None;
+        let mut is_quoted = false;
+
         while let Some(fragment) = self.fragments.next() {
-            let (fragment, mut range) = (fragment.unwrap_or(Fragment::Text), self.fragments.span());
-            match fragment {
-                Fragment::LineComment => self.in_line_comment = true,
-                Fragment::Hash if range.start == 0 || all[..range.start].ends_with('\n') => {
-                    self.in_line_comment = true
-                }
-                Fragment::LineEnd => self.in_line_comment = false,
-                Fragment::OpenComment => self.in_block_comment = true,
-                Fragment::CloseComment => self.in_block_comment = false,
-                _ => {}
-            }
-            if self.in_line_comment || self.in_block_comment || fragment == Fragment::CloseComment {
+            let fragment = fragment.unwrap_or(Fragment::Text);
+            let mut range = self.fragments.span();
+            if self.track_comments(fragment, range.start) {
                 continue;
             }
-            // `3*{` and `md 2>leaf` are read as if they had their blanks.
-            let splits = || {
-                text.bytes().all(|byte| byte.is_ascii_digit())
-                    && (extent.is_some() || &all[range.clone()] == ">")
+
+            let is_own_token = match fragment {
+                Fragment::Brace => true,
+                // `3*{` and `md 2>leaf` are read as if they had their blanks.
+                Fragment::Operator => {
+                    text.bytes().all(|byte| byte.is_ascii_digit())
+                        && (extent.is_some() || &source[range.clone()] == ">")
+                }
+                _ => false,
             };
+            if is_own_token {
+                if extent.is_none() {
+                    return Ok(Some(self.token(range)));
+                }
+                self.pending = Some(range);
+                break;
+            }
+
             match fragment {
                 Fragment::Blank | Fragment::LineEnd if extent.is_none() => continue,
                 Fragment::Blank | Fragment::LineEnd => break,
-                Fragment::Brace | Fragment::Operator if fragment == Fragment::Brace || splits() => {
-                    if extent.is_none() {
-                        return Ok(Some(self.token(range)));
-                    }
-                    self.pending = Some(range);
-                    break;
+                Fragment::Bracket => {
+                    range = self.until(']')?;
+                    text += &source[range.clone()];
                 }
-                Fragment::Bracket => range = self.until(']')?,
-                Fragment::Quote => (range, is_quoted) = (self.until('"')?, true),
-                _ => {}
+                Fragment::Quote => {
+                    range = self.until('"')?;
+                    text += &source[range.start + 1..range.end - 1];
+                    is_quoted = true;
+                }
+                _ => text += &source[range.clone()],
             }
-            let piece = if fragment == Fragment::Quote {
-                range.start + 1..range.end - 1
-            } else {
-                range.clone()
-            };
-            text += &all[piece];
-            extent = Some(extent.map_or(range.start, |extent| extent.start)..range.end);
+            let start = extent.map_or(range.start, |extent| extent.start);
+            extent = Some(start..range.end);
+
+            // A closing bracket ends the token.
             if fragment == Fragment::Bracket {
                 break;
             }
         }
+
         Ok(extent.map(|extent| Token {
             text,
             span: self.input.span(extent),
             is_quoted,
         }))
+    }
+
+    /// Notes any comment that the fragment at `offset` opens or closes. Returns whether the
+    /// fragment is part of a comment.
+    fn track_comments(&mut self, fragment: Fragment, offset: usize) -> bool {
+        let starts_line = || offset == 0 || self.input.text[..offset].ends_with('\n');
+        match fragment {
+            Fragment::LineComment => self.in_line_comment = true,
+            // The preprocessor leaves its directives in the text.
+            Fragment::Hash if starts_line() => self.in_line_comment = true,
+            Fragment::LineEnd => self.in_line_comment = false,
+            Fragment::OpenComment => self.in_block_comment = true,
+            Fragment::CloseComment => self.in_block_comment = false,
+            _ => {}
+        }
+        self.in_line_comment || self.in_block_comment || fragment == Fragment::CloseComment
     }
 }

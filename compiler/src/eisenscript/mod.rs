@@ -1,11 +1,21 @@
 //! EisenScript, the language of Structure Synth.
+//!
+//! An input passes through these modules in turn:
+//!
+//! 1. `preprocess` expands defines and includes.
+//! 2. `lexer` and `parser` build the `ast`, folding each list of transformations into a `step`.
+//! 3. `rules` resolves names, and `analysis` finds what the reachable rules use.
+//! 4. `census` tries to prove that the script may run depth first.
+//! 5. `lower` emits bytecode, with direct calls if the census succeeded and queued calls if not.
 
 mod analysis;
 mod ast;
+mod call_graph;
 mod census;
 mod colors;
 mod lexer;
 mod lower;
+mod mapped_text;
 mod parser;
 mod preprocess;
 mod rules;
@@ -21,8 +31,9 @@ use polyvm_runtime::{Content, Environment, ModelKind, Scene};
 use polyvm_vm::Executable;
 
 use self::analysis::Analysis;
-use self::ast::{Input, Statement, actions};
-use self::preprocess::{Mapped, Preprocessor};
+use self::ast::{Definition, Statement, actions};
+use self::mapped_text::MappedText;
+use self::preprocess::Preprocessor;
 use self::rules::Rules;
 use self::settings::Limits;
 use crate::codegen::{Builder, Compiled, StateView};
@@ -37,17 +48,7 @@ pub(crate) static LANGUAGE: Language = Language {
     line_comment: "//",
     model_kind: ModelKind::Parts,
     open: |options| Box::new(EisenScript::new(options)),
-    is_unfinished: |text| match parser::parse(
-        &Mapped::verbatim(text, 0),
-        &mut Default::default(),
-        &mut Sources::default(),
-    ) {
-        Ok((_, is_in_comment)) => is_in_comment,
-        // A define is not expanded here, so what follows it may be misread; the braces still tell.
-        Err(error) => {
-            error.is_unfinished() || text.matches('{').count() > text.matches('}').count()
-        }
-    },
+    is_unfinished,
     topics: || Topic::parse_all(include_str!("help.txt")),
     link: Some(|builder, cx, file| {
         EisenScript::new(cx.options)
@@ -56,6 +57,28 @@ pub(crate) static LANGUAGE: Language = Language {
     }),
 };
 
+fn is_unfinished(text: &str) -> bool {
+    let verbatim = MappedText::verbatim(text, 0);
+    match parser::parse(&verbatim, &mut Default::default(), &mut Sources::default()) {
+        Ok(input) => input.ends_in_comment,
+        // Defines are not expanded here, so text that uses one may fail to parse too early.
+        // Counting braces still shows whether a block is open.
+        Err(error) => {
+            error.is_unfinished() || text.matches('{').count() > text.matches('}').count()
+        }
+    }
+}
+
+/// An input that has been compiled but has not run yet.
+#[derive(Clone)]
+struct PendingInput {
+    job: Job,
+    /// The rules that it defines, each in backticks, for the REPL's answer.
+    defined: Vec<String>,
+    has_calls: bool,
+}
+
+/// A script: everything that lasts from one input to the next.
 #[derive(Clone)]
 pub(crate) struct EisenScript {
     preprocessor: Preprocessor,
@@ -63,9 +86,9 @@ pub(crate) struct EisenScript {
     limits: Limits,
     is_depth_first: bool,
     settings: Settings,
-    growth: Model,
-    /// The input that was compiled last, the rules that it defines, and whether it calls anything.
-    next: Option<(Job, Vec<String>, bool)>,
+    /// All that the inputs have built.
+    model: Model,
+    pending: Option<PendingInput>,
 }
 
 impl EisenScript {
@@ -76,8 +99,8 @@ impl EisenScript {
             limits: Limits::default(),
             is_depth_first: false,
             settings: Settings::new(options.seed),
-            growth: Model::default(),
-            next: None,
+            model: Model::default(),
+            pending: None,
         }
     }
 
@@ -89,34 +112,28 @@ impl EisenScript {
         file: FileId,
     ) -> Result<Job, Vec<Diagnostic>> {
         let text = self.preprocessor.run(cx, file)?;
-        let (
-            Input {
-                definitions,
-                start,
-                is_depth_first,
-            },
-            _,
-        ) = parser::parse(&text, &mut self.rules.names, cx.sources)?;
+        let input = parser::parse(&text, &mut self.rules.names, cx.sources)?;
+        let start = input.start;
+
+        // A bad `set` at the top level is sure to run. One in a rule may not.
         let mut errors: Vec<_> = bad_sets(&start).collect();
-        let in_rules = definitions
-            .iter()
-            .flat_map(|definition| bad_sets(&definition.body));
-        cx.warnings.extend(in_rules.map(|error| {
-            error
-                .into_warning()
-                .help("this is an error if the rule runs")
-        }));
-        let named = |definition: &ast::Definition| {
-            format!("`{}`", self.rules.names.spelling(definition.name.name))
+        for definition in &input.definitions {
+            for error in bad_sets(&definition.body) {
+                cx.warnings.push(
+                    error
+                        .into_warning()
+                        .help("this is an error if the rule runs"),
+                );
+            }
+        }
+
+        let defined = if cx.options.interactive {
+            self.quoted_names(&input.definitions)
+        } else {
+            Vec::new()
         };
-        let mut defined: Vec<_> = definitions
-            .iter()
-            .filter(|_| cx.options.interactive)
-            .map(named)
-            .collect();
-        defined.dedup();
-        self.rules.define(definitions)?;
-        self.is_depth_first |= is_depth_first;
+        self.rules.define(input.definitions)?;
+        self.is_depth_first |= input.is_depth_first;
 
         let unknown = self.rules.resolve(&start);
         let analysis = Analysis::new(
@@ -127,7 +144,7 @@ impl EisenScript {
             &self.settings,
         );
         for (name, error) in unknown {
-            // In a conversation, a rule may call one that is yet to be typed.
+            // In the REPL, a rule may call one that is yet to be typed.
             if !cx.options.interactive || analysis.is_reachable(name) {
                 errors.push(error);
             } else if cx.sources.file_of(error.span()) == Some(file) {
@@ -145,16 +162,38 @@ impl EisenScript {
         } else {
             census::take(&analysis)
         };
-        if let Some(census) = census.as_mut().filter(|_| builder.is_debugging) {
+        // The debugger follows one thread, which must therefore do all the work.
+        if builder.is_debugging
+            && let Some(census) = &mut census
+        {
             census.sharing = None;
         }
+
         let job = lower::lower(builder, &analysis, census.as_ref(), cx.options.in_order);
         self.limits = analysis.limits;
-        self.next = Some((job.clone(), defined, actions(&start).next().is_some()));
+        self.pending = Some(PendingInput {
+            job: job.clone(),
+            defined,
+            has_calls: actions(&start).next().is_some(),
+        });
         Ok(job)
+    }
+
+    /// The names of `definitions` in backticks. Adjacent alternatives are named once.
+    fn quoted_names(&self, definitions: &[Definition]) -> Vec<String> {
+        let mut names = Vec::new();
+        for definition in definitions {
+            names.push(format!(
+                "`{}`",
+                self.rules.names.spelling(definition.name.name)
+            ));
+        }
+        names.dedup();
+        names
     }
 }
 
+/// The errors of the `set` commands in `body` that cannot be carried out.
 fn bad_sets(body: &[Statement]) -> impl Iterator<Item = Diagnostic> {
     body.iter().filter_map(|statement| {
         if let Statement::Set(_, Err(error)) = statement {
@@ -181,24 +220,27 @@ impl Script for EisenScript {
         executable: Arc<Executable>,
         environment: &mut Environment<'_>,
     ) -> Result<String, Diagnostic> {
-        let (job, defined, has_calls) = self.next.take().expect("an input has been compiled");
-        let built = eisenscript::run(&executable, &job, &mut self.settings, environment)?;
-        let answer = match (has_calls, defined.as_slice()) {
-            (true, _) => format!("built {}", built.tally.describe()),
-            (false, []) => String::new(),
-            (false, rules) => format!("defined {}", listed(rules, "and")),
+        let input = self.pending.take().expect("an input has been compiled");
+        let built = eisenscript::run(&executable, &input.job, &mut self.settings, environment)?;
+
+        let answer = if input.has_calls {
+            format!("built {}", built.tally.describe())
+        } else if input.defined.is_empty() {
+            String::new()
+        } else {
+            format!("defined {}", listed(&input.defined, "and"))
         };
-        self.growth.extend(built);
+        self.model.extend(built);
         Ok(answer)
     }
 
     fn scene(&self) -> Scene {
-        let mut growth = self.growth.clone();
-        growth.sliders.clone_from(&self.preprocessor.sliders);
+        let mut model = self.model.clone();
+        model.sliders.clone_from(&self.preprocessor.sliders);
         Scene {
             language: LANGUAGE.name,
             output: String::new(),
-            content: Content::EisenScript(growth),
+            content: Content::EisenScript(model),
         }
     }
 
@@ -221,29 +263,23 @@ impl Script for EisenScript {
                 size.to_string()
             }
         };
+
+        let defines = self.preprocessor.names().map(String::as_str).collect();
+        let max_objects = self.limits.max_objects.max(0).cast_unsigned();
+        let recursion = if self.is_depth_first {
+            "depth first"
+        } else {
+            "breadth first"
+        };
         StateView::from([
-            ("model", self.growth.tally.describe()),
+            ("model", self.model.tally.describe()),
             ("rules", or_none(self.rules.defined().collect())),
-            (
-                "defines",
-                or_none(self.preprocessor.names().map(String::as_str).collect()),
-            ),
+            ("defines", or_none(defines)),
             ("maxdepth", self.limits.generations().to_string()),
-            (
-                "maxobjects",
-                grouped(self.limits.max_objects.max(0).cast_unsigned().into()),
-            ),
+            ("maxobjects", grouped(max_objects.into())),
             ("minsize", size(self.limits.min_size)),
             ("maxsize", size(self.limits.max_size)),
-            (
-                "recursion",
-                if self.is_depth_first {
-                    "depth first"
-                } else {
-                    "breadth first"
-                }
-                .to_owned(),
-            ),
+            ("recursion", recursion.to_owned()),
         ])
     }
 
@@ -256,13 +292,10 @@ impl Script for EisenScript {
     }
 
     fn completions(&self, before: &str) -> Option<Vec<String>> {
-        let words: Vec<_> = match before
-            .split(['{', ' '])
-            .rfind(|word| !word.is_empty())
-            .unwrap_or("")
-        {
+        let last_word = before.split(['{', ' ']).rfind(|word| !word.is_empty())?;
+        let words: Vec<_> = match last_word {
             "color" | "c" | "blend" | "background" => colors::names().chain(["random"]).collect(),
-            "set" => settings::KEYS.split(' ').collect(),
+            "set" => settings::KEYS.to_vec(),
             "colorpool" => vec!["randomhue", "randomrgb", "greyscale", "list:", "image:"],
             _ => return None,
         };
@@ -279,7 +312,7 @@ impl Script for EisenScript {
     }
 
     fn reseed(&mut self, seed: u32) {
-        (self.settings.random, self.preprocessor.random) =
-            (Randomness::new(seed), Twister::new(seed));
+        self.settings.random = Randomness::new(seed);
+        self.preprocessor.random = Twister::new(seed);
     }
 }

@@ -1,4 +1,12 @@
-//! The parser.
+//! A recursive-descent parser with one token of lookahead.
+//!
+//! ```text
+//! input      = { definition | statement }
+//! definition = "rule" name { ["weight"] number | "maxdepth" integer [">" name] }
+//!              "{" { statement } "}"
+//! statement  = "set" key value | { integer "*" list } [list] name
+//! list       = "{" { transformation } "}"
+//! ```
 
 use glam::{DMat3, DVec3};
 use polyvm_runtime::geometry::to_hsv;
@@ -7,8 +15,8 @@ use smallvec::SmallVec;
 
 use super::ast::{Action, Definition, Input, Mention, Names, Repeat, Statement};
 use super::lexer::{Lexer, Token};
-use super::preprocess::Mapped;
-use super::step::{Folding, RANDOM_COLOR, Step};
+use super::mapped_text::MappedText;
+use super::step::{RANDOM_COLOR, Step, StepBuilder};
 use super::{colors, settings};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::Sources;
@@ -26,12 +34,8 @@ fn is_reserved(word: &str) -> bool {
         || ["rule", "set", "maxdepth", "md", "weight", "w", "v"].contains(&word)
 }
 
-/// Also says whether the text ends inside a block comment, which is no error.
-pub(super) fn parse(
-    text: &Mapped,
-    names: &mut Names,
-    sources: &mut Sources,
-) -> Parsed<(Input, bool)> {
+/// Parses preprocessed text. `sources` is needed to find the image of a colour pool.
+pub(super) fn parse(text: &MappedText, names: &mut Names, sources: &mut Sources) -> Parsed<Input> {
     let mut lexer = Lexer::new(text);
     let next = lexer.next()?;
     let mut parser = Parser {
@@ -42,6 +46,7 @@ pub(super) fn parse(
         sources,
         input: Input::default(),
     };
+
     while parser.next.is_some() {
         if parser.at("rule") {
             let definition = parser.definition()?;
@@ -51,12 +56,16 @@ pub(super) fn parse(
             parser.input.start.push(statement);
         }
     }
-    Ok((parser.input, parser.lexer.in_block_comment))
+
+    parser.input.ends_in_comment = parser.lexer.in_block_comment;
+    Ok(parser.input)
 }
 
 struct Parser<'a> {
     lexer: Lexer<'a>,
+    /// The lookahead, or `None` at the end of the input.
     next: Option<Token<'a>>,
+    /// The span of the token that was taken last.
     last: Span,
     names: &'a mut Names,
     sources: &'a mut Sources,
@@ -64,6 +73,7 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    /// Whether the next token is `word`.
     #[inline]
     fn at(&self, word: &str) -> bool {
         self.next.as_ref().is_some_and(|token| token.is(word))
@@ -77,13 +87,12 @@ impl<'a> Parser<'a> {
         self.next.as_ref().map_or(Ok(None), Token::number)
     }
 
+    /// An error that says that the next token should have been `what`.
     fn expected(&self, what: &str) -> Diagnostic {
-        let found = self
-            .next
-            .as_ref()
-            .map_or("the end of the file".to_owned(), |token| {
-                format!("`{}`", token.text)
-            });
+        let found = match &self.next {
+            Some(token) => format!("`{}`", token.text),
+            None => "the end of the file".to_owned(),
+        };
         Diagnostic::error(self.next_span(), format!("expected {what}, found {found}"))
             .unfinished(self.next.is_none())
     }
@@ -93,13 +102,19 @@ impl<'a> Parser<'a> {
         let Some(token) = self.next.take() else {
             return Err(self.expected(what));
         };
-        (self.last, self.next) = (token.span, self.lexer.next()?);
+        self.last = token.span;
+        self.next = self.lexer.next()?;
         Ok(token)
     }
 
+    /// Takes the next token if it is `word`, and says whether it was.
     #[inline]
     fn eat(&mut self, word: &str) -> Parsed<bool> {
-        Ok(self.at(word) && self.take(word).map(|_| true)?)
+        if !self.at(word) {
+            return Ok(false);
+        }
+        self.take(word)?;
+        Ok(true)
     }
 
     /// Takes a `}` if it is next. `opening` is the `{`.
@@ -114,9 +129,11 @@ impl<'a> Parser<'a> {
         let number = self
             .next_number()?
             .ok_or_else(|| self.expected("a number"))?;
-        self.take("a number").map(|_| number)
+        self.take("a number")?;
+        Ok(number)
     }
 
+    /// The `N` operands of the transformation `keyword`.
     fn numbers<const N: usize>(&mut self, keyword: &str) -> Parsed<[f64; N]> {
         let mut numbers = [0.0; N];
         for number in &mut numbers {
@@ -132,26 +149,26 @@ impl<'a> Parser<'a> {
         let integer = integer.ok_or_else(|| {
             self.expected(&format!("a whole number, up to {}, for {what}", i32::MAX))
         })?;
-        self.take(what).map(|_| integer)
+        self.take(what)?;
+        Ok(integer)
     }
 
+    /// The name of a rule or primitive.
     fn name(&mut self, what: &str) -> Parsed<Mention> {
-        if ["{", "}", "*", ">"].iter().any(|symbol| self.at(symbol))
-            || self.next_number()?.is_some()
-        {
+        let is_symbol = ["{", "}", "*", ">"].iter().any(|symbol| self.at(symbol));
+        if is_symbol || self.next_number()?.is_some() {
             return Err(self.expected(what));
         }
+
         let token = self.take(what)?;
         let mut word = token.word();
         if !token.is_quoted && is_reserved(&word) {
-            return Err(Diagnostic::error(
-                token.span,
-                format!("expected {what}, found the reserved word `{word}`"),
-            )
-            .help(
+            let message = format!("expected {what}, found the reserved word `{word}`");
+            return Err(Diagnostic::error(token.span, message).help(
                 "transformations go between braces, as in `{ x 1 } box`; a rule needs another name",
             ));
         }
+
         // A `]` ends a token, so the class of `tube[8]::shiny` comes as the next one.
         if word.ends_with(']')
             && self
@@ -170,11 +187,15 @@ impl<'a> Parser<'a> {
     fn definition(&mut self) -> Parsed<Definition> {
         let start = self.take("`rule`")?.span;
         let name = self.name("a name for the rule")?;
-        let (mut weight, mut max_depth, mut fallback) = (1.0, None, None);
+
+        let mut weight = 1.0;
+        let mut max_depth = None;
+        let mut fallback = None;
         while !self.eat("{")? {
             if self.eat("weight")? || self.eat("w")? || self.next_number()?.is_some() {
                 weight = self.number()?;
             } else if self.eat("maxdepth")? || self.eat("md")? {
+                // A depth of -1 means no limit.
                 max_depth = Some(self.integer("`maxdepth`")?).filter(|&depth| depth != -1);
                 if self.eat(">")? {
                     fallback = Some(self.name("a rule to go on with")?);
@@ -183,7 +204,9 @@ impl<'a> Parser<'a> {
                 return Err(self.expected("`weight`, `maxdepth` or `{`"));
             }
         }
-        let (opening, mut body) = (self.last, Vec::new());
+
+        let opening = self.last;
+        let mut body = Vec::new();
         while !self.closes(opening)? {
             if self.at("rule") {
                 let error =
@@ -205,62 +228,69 @@ impl<'a> Parser<'a> {
     fn statement(&mut self) -> Parsed<Statement> {
         let start = self.next_span();
         if self.eat("set")? {
-            let (key, value) = (
-                self.take("the name of a setting")?,
-                self.take("the setting's value")?,
-            );
-            value.number()?;
-            self.input.is_depth_first |= key.is("recursion") && value.is("depth");
-            return Ok(Statement::Set(
-                start.to(value.span),
-                settings::read(start, &key, &value, self.sources),
-            ));
+            self.set(start)
+        } else {
+            self.action(start).map(Statement::Action)
         }
+    }
+
+    /// The rest of a `set` command, whose first word is at `start`.
+    fn set(&mut self, start: Span) -> Parsed<Statement> {
+        let key = self.take("the name of a setting")?;
+        let value = self.take("the setting's value")?;
+        // A malformed number is a syntax error, even in a `set` that never runs.
+        value.number()?;
+
+        self.input.is_depth_first |= key.is("recursion") && value.is("depth");
+        let setting = settings::read(start, &key, &value, self.sources);
+        Ok(Statement::Set(start.to(value.span), setting))
+    }
+
+    fn action(&mut self, start: Span) -> Parsed<Action> {
         let mut loops = SmallVec::new();
         while self.next_number()?.is_some() {
             let count = self.integer("the number of copies")?.max(1).cast_unsigned();
             if !self.eat("*")? {
                 return Err(self.expected("`*` after the number of copies"));
             }
-            loops.push(Repeat {
-                count,
-                step: self.list()?,
-            });
+            let step = self.list()?;
+            loops.push(Repeat { count, step });
             if loops.len() > MAX_NESTING {
-                return Err(Diagnostic::error(
-                    self.last,
-                    format!("loops nest deeper than the limit of {MAX_NESTING}"),
-                ));
+                let message = format!("loops nest deeper than the limit of {MAX_NESTING}");
+                return Err(Diagnostic::error(self.last, message));
             }
         }
         if self.at("{") {
-            loops.push(Repeat {
-                count: 1,
-                step: self.list()?,
-            });
+            let step = self.list()?;
+            loops.push(Repeat { count: 1, step });
         }
+
         let callee = self.name("a rule or primitive to call")?;
-        Ok(Statement::Action(Action {
+        Ok(Action {
             span: start.to(callee.span),
             loops,
             callee,
-        }))
+        })
     }
 
+    /// A list of transformations in braces.
     fn list(&mut self) -> Parsed<Step> {
         if !self.eat("{")? {
             return Err(self.expected("`{`"));
         }
-        let (opening, mut list) = (self.last, Folding::new());
+        let opening = self.last;
+        let mut list = StepBuilder::new();
         while !self.closes(opening)? {
             self.transformation(&mut list)?;
         }
         Ok(list.finish())
     }
 
-    fn transformation(&mut self, list: &mut Folding) -> Parsed<()> {
+    fn transformation(&mut self, list: &mut StepBuilder) -> Parsed<()> {
         let token = self.take("a transformation")?;
         let word = token.word();
+
+        // The last letter of `x`, `rx`, `fx` and the like names the axis.
         let axis = || usize::from(word.as_bytes()[word.len() - 1] - b'x');
         match &*word {
             "x" | "y" | "z" => list.translate(DVec3::AXES[axis()] * self.number()?),
@@ -268,18 +298,7 @@ impl<'a> Parser<'a> {
             "fx" | "fy" | "fz" => {
                 list.centered(DMat3::from_diagonal(1.0 - 2.0 * DVec3::AXES[axis()]))
             }
-            "s" => {
-                let x = self.number()?;
-                let rest = if self.next_number()?.is_some() {
-                    (self.number()?, self.number())
-                } else {
-                    (x, Ok(x))
-                };
-                let z = rest
-                    .1
-                    .map_err(|error| error.help("`s` takes one number or three"))?;
-                list.centered(DMat3::from_diagonal(DVec3::new(x, rest.0, z)));
-            }
+            "s" => list.centered(DMat3::from_diagonal(self.scale_factors()?)),
             "matrix" => list.centered(DMat3::from_cols_array(&self.numbers("matrix")?).transpose()),
             "reflect" => list.reflect(self.numbers("reflect")?.into()),
             "hue" | "h" => list.adjust(0, self.number()? as f32),
@@ -306,17 +325,25 @@ impl<'a> Parser<'a> {
             },
             _ => {
                 let hint = did_you_mean(&word, TRANSFORMATIONS);
-                return Err(Diagnostic::error(
-                    token.span,
-                    format!("`{}` is not a transformation{hint}", token.text),
-                )
-                .help(format!(
-                    "the transformations are: {}",
-                    TRANSFORMATIONS.join(" ")
-                )));
+                let message = format!("`{}` is not a transformation{hint}", token.text);
+                let help = format!("the transformations are: {}", TRANSFORMATIONS.join(" "));
+                return Err(Diagnostic::error(token.span, message).help(help));
             }
         }
         Ok(())
+    }
+
+    /// The operands of `s`: one factor for all three axes, or one for each.
+    fn scale_factors(&mut self) -> Parsed<DVec3> {
+        let x = self.number()?;
+        if self.next_number()?.is_none() {
+            return Ok(DVec3::splat(x));
+        }
+        let y = self.number()?;
+        let z = self
+            .number()
+            .map_err(|error| error.help("`s` takes one number or three"))?;
+        Ok(DVec3::new(x, y, z))
     }
 
     fn color(&mut self) -> Parsed<Color> {

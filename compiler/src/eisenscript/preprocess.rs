@@ -1,9 +1,12 @@
-//! The preprocessor: defines, sliders, includes and `random[a,b]`. It remembers where each byte of its output came
-//! from, so that errors point at the file as written.
+//! The preprocessor: `#define`, sliders, `#include` and `random[a,b]`.
+//!
+//! As in Structure Synth it works on text, not tokens, so a define is replaced even inside a word.
+//! Sliders are defines with a range, and are replaced last. The output is a [`MappedText`], so that
+//! errors point at the file as written.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::ops::{Bound, Range};
+use std::ops::Bound;
 use std::path::PathBuf;
 
 use polyvm_runtime::eisenscript::Slider;
@@ -11,157 +14,31 @@ use polyvm_runtime::random::Twister;
 use polyvm_runtime::text::general;
 use polyvm_vm::Span;
 
+use super::lexer::decimal;
+use super::mapped_text::MappedText;
 use crate::language::Compilation;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, MAX_INCLUDE_DEPTH};
 
+/// The most rounds of replacement in one line. This ends the expansion of a define that contains
+/// its own name.
 const MAX_ROUNDS: usize = 101;
-const MAX_LINE_BYTES: usize = 1 << 20;
 
 /// The most text that defines and includes may add.
 const MAX_GROWTH_BYTES: usize = 256 << 20;
 
+/// The text of each define, by name. They are tried in the order of their names.
 type Defines = BTreeMap<String, String>;
 
-/// Some bytes of text, from `start` to the next piece, and the source that they stand for.
-#[derive(Clone, Copy)]
-struct Piece {
-    start: usize,
-    source: Span,
-    /// The bytes are the source's own, rather than a replacement for it.
-    is_verbatim: bool,
-}
-
-/// Text that knows its source.
-#[derive(Default)]
-pub(super) struct Mapped {
-    pub text: String,
-    pieces: Vec<Piece>,
-}
-
-impl Mapped {
-    pub fn verbatim(text: &str, start: u32) -> Self {
-        let source = Span {
-            start,
-            end: start + text.len() as u32,
+/// Replaces defines in `line`, one name in each round, until none is left.
+fn expand(line: &mut MappedText, defines: &Defines) -> Result<(), Diagnostic> {
+    for _ in 0..MAX_ROUNDS {
+        let Some((name, text)) = first_define_in(&line.text, defines) else {
+            break;
         };
-        Self {
-            text: text.to_owned(),
-            pieces: vec![Piece {
-                start: 0,
-                source,
-                is_verbatim: true,
-            }],
-        }
+        line.replace_all(name, text)?;
     }
-
-    fn piece_at(&self, at: usize) -> usize {
-        self.pieces
-            .partition_point(|piece| piece.start <= at)
-            .saturating_sub(1)
-    }
-
-    /// The source of the byte at `at`.
-    fn source(&self, at: usize) -> Span {
-        let Some(piece) = self.pieces.get(self.piece_at(at)) else {
-            return Span::default();
-        };
-        let start = piece.source.start + (at - piece.start) as u32;
-        if piece.is_verbatim {
-            Span {
-                start,
-                end: start + 1,
-            }
-        } else {
-            piece.source
-        }
-    }
-
-    #[inline]
-    pub fn span(&self, range: Range<usize>) -> Span {
-        if let [
-            Piece {
-                source,
-                is_verbatim: true,
-                ..
-            },
-        ] = self.pieces[..]
-        {
-            return Span {
-                start: source.start + range.start as u32,
-                end: source.start + range.end as u32,
-            };
-        }
-        let (first, last) = (
-            self.source(range.start),
-            self.source(range.end.saturating_sub(1).max(range.start)),
-        );
-        Span {
-            start: first.start,
-            end: last.end.max(first.end),
-        }
-    }
-
-    fn push(&mut self, text: &str, source: Span, is_verbatim: bool) {
-        let start = self.text.len();
-        let continues = |last: &Piece| {
-            last.is_verbatim
-                && last.source.start as usize + start - last.start == source.start as usize
-        };
-        if !(text.is_empty() || is_verbatim && self.pieces.last().is_some_and(continues)) {
-            self.pieces.push(Piece {
-                start,
-                source,
-                is_verbatim,
-            });
-        }
-        self.text.push_str(text);
-    }
-
-    fn append(&mut self, other: &Self, mut range: Range<usize>) {
-        while !range.is_empty() {
-            let index = other.piece_at(range.start);
-            let end = other
-                .pieces
-                .get(index + 1)
-                .map_or(range.end, |next| next.start.min(range.end));
-            self.push(
-                &other.text[range.start..end],
-                other.source(range.start),
-                other.pieces[index].is_verbatim,
-            );
-            range.start = end;
-        }
-    }
-
-    fn replace_all(&mut self, name: &str, replacement: &str) -> Result<(), Diagnostic> {
-        let (mut replaced, mut done) = (Self::default(), 0);
-        for (at, _) in self.text.match_indices(name) {
-            let source = self.span(at..at + name.len());
-            replaced.append(self, done..at);
-            replaced.push(replacement, source, false);
-            done = at + name.len();
-            if replaced.text.len() > MAX_LINE_BYTES.max(done) {
-                let message =
-                    format!("expanding `{name}` makes this line longer than the limit of 1 MiB");
-                return Err(Diagnostic::error(source, message)
-                    .help("a define is replaced inside other words too, its own text included"));
-            }
-        }
-        replaced.append(self, done..self.text.len());
-        *self = replaced;
-        Ok(())
-    }
-
-    fn expand(&mut self, defines: &Defines) -> Result<(), Diagnostic> {
-        for _ in 0..MAX_ROUNDS {
-            let Some((name, text)) = first_define_in(&self.text, defines) else {
-                break;
-            };
-            self.replace_all(name, text)?;
-        }
-        Ok(())
-    }
+    Ok(())
 }
 
 /// The first of `defines`, in the order of their names, whose name is anywhere in `text`.
@@ -169,42 +46,51 @@ fn first_define_in<'a>(text: &str, defines: &'a Defines) -> Option<(&'a String, 
     if defines.len() <= text.len() {
         return defines.iter().find(|(name, _)| text.contains(*name));
     }
-    // With many defines it is quicker to look the text up. Of two names that start at one place, the shorter is first.
-    let starting_at = |(start, _)| {
-        let rest = &text[start..];
-        let prefixes = rest
-            .char_indices()
-            .map(|(at, last)| &rest[..at + last.len_utf8()]);
-        let extended = prefixes.map_while(|prefix| {
-            let next = defines
-                .range::<str, _>((Bound::Included(prefix), Bound::Unbounded))
-                .next()?;
-            next.0.starts_with(prefix).then_some((prefix, next))
-        });
-        extended
-            .filter(|(prefix, (name, _))| prefix == name)
-            .map(|(_, define)| define)
-            .next()
-    };
-    text.char_indices().filter_map(starting_at).min()
+
+    // With many defines, it is quicker to look up each position of the text in the map.
+    text.char_indices()
+        .filter_map(|(start, _)| shortest_define_at(&text[start..], defines))
+        .min()
+}
+
+/// The define with the shortest name that `text` starts with. Of all that it starts with, that one
+/// sorts first.
+fn shortest_define_at<'a>(text: &str, defines: &'a Defines) -> Option<(&'a String, &'a String)> {
+    for (at, last) in text.char_indices() {
+        let prefix = &text[..at + last.len_utf8()];
+        let from_prefix = (Bound::Included(prefix), Bound::Unbounded);
+        let (name, value) = defines.range::<str, _>(from_prefix).next()?;
+        if name == prefix {
+            return Some((name, value));
+        }
+        if !name.starts_with(prefix) {
+            break;
+        }
+    }
+    None
 }
 
 /// The preprocessor's state, which lasts from one input to the next.
 #[derive(Clone)]
 pub(super) struct Preprocessor {
     defines: Defines,
+    /// The text that replaces each slider's name.
     slider_texts: Defines,
     pub sliders: Vec<Slider>,
+    /// The numbers for `random[a,b]`.
     pub random: Twister,
 }
 
+/// One pass over a file and all that it includes.
 struct Pass<'a, 'b> {
     state: &'a mut Preprocessor,
     compilation: &'a mut Compilation<'b>,
-    output: Mapped,
+    output: MappedText,
+    /// The files that are being read, outermost first, to detect a cycle of includes.
     including: Vec<PathBuf>,
+    /// The most that `output` may hold.
     max_bytes: usize,
-    /// Names that the script defines itself.
+    /// The names given by `-D` that the script also defines.
     declared: Vec<String>,
 }
 
@@ -218,18 +104,22 @@ impl Preprocessor {
         }
     }
 
+    /// The names of all defines and sliders.
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.defines.keys().chain(self.slider_texts.keys())
     }
 
+    /// Preprocesses `file`.
     pub fn run(
         &mut self,
         compilation: &mut Compilation<'_>,
         file: FileId,
-    ) -> Result<Mapped, Diagnostic> {
+    ) -> Result<MappedText, Diagnostic> {
         let before = self.clone();
         let (mut output, declared) = self.pass(compilation, file)?;
-        // A `-D` that the script does not define counts from line 1, and only a whole pass can tell which those are.
+
+        // A `-D` for a name that the script never defines applies from the first line. Only a whole
+        // pass can tell which names those are, so if there are any, the pass is made again.
         let is_new = |(name, _): &&(String, String)| {
             !declared.contains(name) && !before.names().any(|n| n == name)
         };
@@ -249,13 +139,14 @@ impl Preprocessor {
         self.expand_sliders(output)
     }
 
+    /// Returns the output, and the names given by `-D` that the script also defines.
     fn pass(
         &mut self,
         compilation: &mut Compilation<'_>,
         file: FileId,
-    ) -> Result<(Mapped, Vec<String>), Diagnostic> {
+    ) -> Result<(MappedText, Vec<String>), Diagnostic> {
         let max_bytes = compilation.sources.text(file).0.len() + MAX_GROWTH_BYTES;
-        let output = Mapped::default();
+        let output = MappedText::default();
         let mut pass = Pass {
             state: self,
             compilation,
@@ -268,15 +159,16 @@ impl Preprocessor {
         Ok((pass.output, pass.declared))
     }
 
-    fn expand_sliders(&self, input: Mapped) -> Result<Mapped, Diagnostic> {
+    fn expand_sliders(&self, input: MappedText) -> Result<MappedText, Diagnostic> {
         if self.slider_texts.is_empty() {
             return Ok(input);
         }
-        let (mut output, mut start) = (Mapped::default(), 0);
+        let mut output = MappedText::default();
+        let mut start = 0;
         for text in input.text.split_inclusive('\n') {
-            let mut line = Mapped::default();
+            let mut line = MappedText::default();
             line.append(&input, start..start + text.len());
-            line.expand(&self.slider_texts)?;
+            expand(&mut line, &self.slider_texts)?;
             output.append(&line, 0..line.text.len());
             check_size(&output, input.text.len() + MAX_GROWTH_BYTES)?;
             start += text.len();
@@ -285,7 +177,8 @@ impl Preprocessor {
     }
 }
 
-fn check_size(output: &Mapped, max_bytes: usize) -> Result<(), Diagnostic> {
+/// Fails if `output` is longer than `max_bytes`.
+fn check_size(output: &MappedText, max_bytes: usize) -> Result<(), Diagnostic> {
     if output.text.len() <= max_bytes {
         return Ok(());
     }
@@ -299,25 +192,32 @@ fn check_size(output: &Mapped, max_bytes: usize) -> Result<(), Diagnostic> {
     ))
 }
 
+/// Structure Synth also opens JavaScript files, which start with `#javascript`. `start` is the
+/// offset of `text`.
+fn refuse_javascript(text: &str, start: u32) -> Result<(), Diagnostic> {
+    const MARKER: &str = "#javascript";
+
+    let head = text.get(..MARKER.len());
+    if !head.is_some_and(|head| head.eq_ignore_ascii_case(MARKER)) {
+        return Ok(());
+    }
+    let span = Span {
+        start,
+        end: start + MARKER.len() as u32,
+    };
+    let error = Diagnostic::error(
+        span,
+        "this is a JavaScript animation driver, not EisenScript",
+    );
+    Err(error
+        .help("run the `.es` file that it loads; `-D NAME=VALUE` changes a define for each frame"))
+}
+
 impl Pass<'_, '_> {
     fn file(&mut self, file: FileId) -> Result<(), Diagnostic> {
         let (text, mut start) = self.compilation.sources.text(file);
-        if text
-            .get(.."#javascript".len())
-            .is_some_and(|head| head.eq_ignore_ascii_case("#javascript"))
-        {
-            let span = Span {
-                start,
-                end: start + "#javascript".len() as u32,
-            };
-            return Err(Diagnostic::error(
-                span,
-                "this is a JavaScript animation driver, not EisenScript",
-            )
-            .help(
-                "run the `.es` file that it loads; `-D NAME=VALUE` changes a define for each frame",
-            ));
-        }
+        refuse_javascript(&text, start)?;
+
         let path = self.compilation.sources.path(file);
         self.including
             .push(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
@@ -333,6 +233,7 @@ impl Pass<'_, '_> {
     fn line(&mut self, text: &str, span: Span) -> Result<(), Diagnostic> {
         let is_directive = text.starts_with('#');
         if is_directive {
+            // Scripts that were copied from web pages may have no-break spaces.
             let spaced: Cow<'_, str> = if text.contains('\u{a0}') {
                 text.replace('\u{a0}', " ").into()
             } else {
@@ -340,32 +241,31 @@ impl Pass<'_, '_> {
             };
             self.directive(&spaced, span)?;
         }
+
+        // A directive stays in the output, where the lexer takes it for a comment.
         if (is_directive || self.state.defines.is_empty()) && !text.contains("random[") {
             self.output.push(text, span, true);
         } else {
-            let mut line = Mapped::verbatim(text, span.start);
+            let mut line = MappedText::verbatim(text, span.start);
             if !is_directive {
-                line.expand(&self.state.defines)?;
+                expand(&mut line, &self.state.defines)?;
             }
             while let Some((spelling, low, high)) = find_random(&line.text) {
-                line.replace_all(
-                    &spelling,
-                    &general(low + self.state.random.real() * (high - low)),
-                )?;
+                let value = low + self.state.random.real() * (high - low);
+                line.replace_all(&spelling, &general(value))?;
             }
             self.output.append(&line, 0..line.text.len());
         }
-        self.output.push(
-            "\n",
-            Span {
-                start: span.end,
-                end: span.end,
-            },
-            true,
-        );
+
+        let line_end = Span {
+            start: span.end,
+            end: span.end,
+        };
+        self.output.push("\n", line_end, true);
         check_size(&self.output, self.max_bytes)
     }
 
+    /// Carries out a line that starts with `#`.
     fn directive(&mut self, text: &str, span: Span) -> Result<(), Diagnostic> {
         let define = text
             .strip_prefix("#define")
@@ -394,39 +294,37 @@ impl Pass<'_, '_> {
         Ok(())
     }
 
+    /// Adds a define or a slider. The last `-D` for `name`, if there is one, overrides `value`.
     fn define(&mut self, name: &str, value: &str) {
         let overrides = &self.compilation.options.defines;
         let given = overrides
             .iter()
-            .rev()
-            .find(|(given, _)| given == name)
+            .rfind(|(given, _)| given == name)
             .map(|(_, value)| value.clone());
         if given.is_some() {
             self.declared.push(name.to_owned());
         }
-        match parse_slider(name, value) {
-            Some(_) if self.state.slider_texts.contains_key(name) => {}
-            Some(mut slider) => {
-                let text = if slider.is_integer {
-                    slider.value.to_string()
-                } else {
-                    general(slider.value)
-                };
-                slider.value = given
-                    .as_ref()
-                    .and_then(|given| given.parse().ok())
-                    .unwrap_or(slider.value);
-                self.state
-                    .slider_texts
-                    .insert(name.to_owned(), given.unwrap_or(text));
-                self.state.sliders.push(slider);
-            }
-            None => drop(
-                self.state
-                    .defines
-                    .insert(name.to_owned(), given.unwrap_or_else(|| value.to_owned())),
-            ),
+
+        let Some(mut slider) = parse_slider(name, value) else {
+            let text = given.unwrap_or_else(|| value.to_owned());
+            self.state.defines.insert(name.to_owned(), text);
+            return;
+        };
+
+        // Unlike a plain define, a slider keeps its first definition.
+        if self.state.slider_texts.contains_key(name) {
+            return;
         }
+        let text = match given {
+            Some(given) => {
+                slider.value = given.parse().unwrap_or(slider.value);
+                given
+            }
+            None if slider.is_integer => slider.value.to_string(),
+            None => general(slider.value),
+        };
+        self.state.slider_texts.insert(name.to_owned(), text);
+        self.state.sliders.push(slider);
     }
 
     fn include(&mut self, name: &str, span: Span) -> Result<(), Diagnostic> {
@@ -443,10 +341,15 @@ impl Pass<'_, '_> {
                 format!("includes nest deeper than the limit of {MAX_INCLUDE_DEPTH}"),
             ));
         }
-        let file = self.compilation.sources.include(&path, span);
-        self.file(file.map_err(|error| {
-            Diagnostic::error(span, format!("cannot include `{name}`: {error}"))
-        })?)
+
+        let file = self
+            .compilation
+            .sources
+            .include(&path, span)
+            .map_err(|error| {
+                Diagnostic::error(span, format!("cannot include `{name}`: {error}"))
+            })?;
+        self.file(file)
     }
 }
 
@@ -454,15 +357,18 @@ impl Pass<'_, '_> {
 fn parse_slider(name: &str, text: &str) -> Option<Slider> {
     let (value, rest) = text.split_once('(')?;
     let (kind, range) = rest.split_once(')')?.0.split_once(':')?;
-    let is_integer = ["float", "int"].iter().position(|&known| known == kind)? == 1;
-    let number = |text: &str| {
-        text.trim()
-            .parse::<f64>()
-            .ok()
-            .filter(|number| number.is_finite())
+    let is_integer = match kind {
+        "int" => true,
+        "float" => false,
+        _ => return None,
     };
+
+    // Either bound may have a minus sign, so try each `-` as the separator.
+    let number = |text: &str| decimal(text.trim());
     let bounds = |(at, _)| Some((number(&range[..at])?, number(&range[at + 1..])?));
     let (low, high) = range.match_indices('-').find_map(bounds)?;
+
+    // A slider's own value is rounded to a whole number or to two decimals.
     let value = if is_integer {
         number(value)?.trunc()
     } else {
@@ -479,14 +385,16 @@ fn parse_slider(name: &str, text: &str) -> Option<Slider> {
 
 /// The leftmost `random[A,B]`: its spelling and its bounds.
 fn find_random(line: &str) -> Option<(String, f64, f64)> {
+    /// Reads a number that is followed by `end`. Returns it and the text after `end`.
     fn number(text: &str, end: char) -> Option<(f64, &str)> {
-        let (number, rest) =
-            text.split_at(text.find(|c: char| !c.is_ascii_digit() && !"+-.".contains(c))?);
-        Some((
-            number.parse().ok().filter(|_| !number.ends_with('.'))?,
-            rest.strip_prefix(end)?,
-        ))
+        let len = text.find(|c: char| !c.is_ascii_digit() && !"+-.".contains(c))?;
+        let (number, rest) = text.split_at(len);
+        if number.ends_with('.') {
+            return None;
+        }
+        Some((number.parse().ok()?, rest.strip_prefix(end)?))
     }
+
     line.match_indices("random[").find_map(|(at, opening)| {
         let (low, rest) = number(&line[at + opening.len()..], ',')?;
         let (high, rest) = number(rest, ']')?;

@@ -18,11 +18,15 @@ const PRIMITIVES: [&str; 8] = [
 ];
 
 /// Structure Synth lacks these, so a script's own rule of such a name wins.
-const LATER_PRIMITIVES: [&str; 4] = ["point", "pbox", "tube", "pcylinder"];
+const EXTRA_PRIMITIVES: [&str; 4] = ["point", "pbox", "tube", "pcylinder"];
 
+/// The sides of a `tube` that names no number.
 const DEFAULT_TUBE_SIDES: u32 = 16;
+
+/// Every instance of a tube has a mesh of its own, so this bounds the memory that one can take.
 const MAX_TUBE_SIDES: u32 = 100_000;
 
+/// What a name in an action or a fallback refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Callee {
     Rule(Name),
@@ -30,50 +34,51 @@ pub(super) enum Callee {
     Primitive(usize),
 }
 
+/// The symbol table, which lasts from one input to the next.
 #[derive(Clone, Default)]
 pub(super) struct Rules {
     pub names: Names,
     /// These only grow, since the instances of earlier inputs refer to them.
     pub primitives: Vec<Primitive>,
-    /// Removes the definitions that later inputs have replaced.
+    /// The edits that remove replaced definitions from the REPL's transcript.
     pub replaced: Edits,
-    /// By name.
+    /// By name: the rule's alternatives.
     definitions: Vec<Vec<Arc<Definition>>>,
+    /// By name: an index into `primitives`, once the name has been resolved to one.
     primitive_of: Vec<Option<usize>>,
 }
 
 impl Rules {
-    /// Adds the definitions of one input. They replace all those of the same name from earlier inputs.
+    /// Adds the definitions of one input. They replace all those of the same name from earlier
+    /// inputs.
     pub fn define(&mut self, definitions: Vec<Definition>) -> Result<(), Diagnostic> {
-        self.definitions
-            .resize_with(self.names.spellings.len(), Vec::new);
-        self.primitive_of.resize(self.names.spellings.len(), None);
-        for &Definition {
-            name: Mention { name, span },
-            ..
-        } in &definitions
-        {
+        self.definitions.resize_with(self.names.len(), Vec::new);
+        self.primitive_of.resize(self.names.len(), None);
+
+        for definition in &definitions {
+            let Mention { name, span } = definition.name;
             let spelling = self.names.spelling(name);
             if PRIMITIVES.contains(&spelling) {
-                return Err(Diagnostic::error(
-                    span,
-                    format!("`{spelling}` is a primitive, so no rule can have that name"),
-                ));
+                let message = format!("`{spelling}` is a primitive, so no rule can have that name");
+                return Err(Diagnostic::error(span, message));
             }
-            self.definitions[name.index()]
-                .drain(..)
-                .for_each(|earlier| self.replaced.remove(earlier.span));
+            for earlier in self.definitions[name.index()].drain(..) {
+                self.replaced.remove(earlier.span);
+            }
         }
+
         for definition in definitions {
             self.definitions[definition.name.name.index()].push(Arc::new(definition));
         }
         Ok(())
     }
 
+    /// The definitions of `rule`, in source order. Empty if the name is not a rule.
     pub fn alternatives(&self, rule: Name) -> &[Arc<Definition>] {
         &self.definitions[rule.index()]
     }
 
+    /// The names of all the rules.
     pub fn defined(&self) -> impl Iterator<Item = &str> {
         let rules = self.definitions.iter().zip(&self.names.spellings);
         rules
@@ -89,6 +94,8 @@ impl Rules {
         }
     }
 
+    /// What a name means.
+    ///
     /// # Panics
     /// If the name is unknown.
     pub fn callee(&self, mention: Mention) -> Callee {
@@ -96,25 +103,25 @@ impl Rules {
             .expect("unknown names have been refused")
     }
 
-    /// Works out the primitives that `start` and the rules call. Returns an error for each name that means nothing.
+    /// Works out the primitives that `start` and the rules call. Returns an error for each name
+    /// that means nothing.
     pub fn resolve(&mut self, start: &[Statement]) -> Vec<(Name, Diagnostic)> {
         let mut uses: Vec<_> = actions(start).map(|action| action.callee).collect();
-        uses.extend(
-            self.definitions
-                .iter()
-                .flatten()
-                .flat_map(|definition| mentions(definition)),
-        );
+        for definition in self.definitions.iter().flatten() {
+            uses.extend(mentions(definition));
+        }
         uses.retain(|mention| self.lookup(mention.name).is_none());
         uses.sort_by_key(|mention| mention.span);
 
-        let (mut errors, mut seen) = (Vec::new(), HashSet::new());
-        for Mention { name, span } in uses.into_iter().filter(|mention| seen.insert(mention.name)) {
-            // Each guess at a misspelt name looks at every rule.
-            match self.primitive(
-                self.names.spelling(name),
-                errors.len() < Diagnostic::MAX_SHOWN,
-            ) {
+        let mut errors = Vec::new();
+        let mut seen = HashSet::new();
+        for Mention { name, span } in uses {
+            if !seen.insert(name) {
+                continue;
+            }
+            // A suggestion compares the name with every rule, so make none that is not shown.
+            let should_suggest = errors.len() < Diagnostic::MAX_SHOWN;
+            match self.parse_primitive(self.names.spelling(name), should_suggest) {
                 Ok(primitive) => {
                     self.primitive_of[name.index()] = Some(self.primitives.len());
                     self.primitives.push(primitive);
@@ -125,61 +132,31 @@ impl Rules {
         errors
     }
 
-    fn primitive(&self, spelling: &str, should_guess: bool) -> Result<Primitive, String> {
-        let (base, class) = spelling
-            .split_once("::")
-            .map_or((spelling, None), |(base, class)| (base, Some(class)));
-        let bracketed = |name: &str| {
-            base.strip_prefix(name)?
-                .strip_prefix('[')?
-                .strip_suffix(']')
+    /// Reads a name such as `box`, `tube[8]` or `sphere::shiny`.
+    fn parse_primitive(&self, spelling: &str, should_suggest: bool) -> Result<Primitive, String> {
+        let (base, class) = match spelling.split_once("::") {
+            Some((base, class)) => (base, Some(class)),
+            None => (spelling, None),
         };
+
         let is_rule = self
             .names
             .get(base)
             .is_some_and(|name| !self.alternatives(name).is_empty());
-        if class.is_some() && (bracketed("triangle").is_some() || is_rule) {
+        let is_triangle = argument_of("triangle", base).is_some();
+        if class.is_some() && (is_triangle || is_rule) {
             return Err(format!(
                 "`{base}` cannot take a class; only primitives other than `triangle` can"
             ));
         }
-        let shape = match (
-            base,
-            bracketed("triangle"),
-            bracketed("tube").or(bracketed("pcylinder")),
-        ) {
-            (_, Some(corners), _) => Shape::Triangle(
-                triangle(corners)
-                    .ok_or("a triangle has three corners, as in `triangle[0,0,0;1,0,0;0.5,1,0]`")?,
-            ),
-            (_, _, Some(sides)) => {
-                let sides = sides
-                    .trim()
-                    .parse()
-                    .ok()
-                    .filter(|sides| (3..=MAX_TUBE_SIDES).contains(sides));
-                Shape::Tube(sides.ok_or(format!(
-                    "a tube has from 3 sides up to the limit of {MAX_TUBE_SIDES}"
-                ))?)
+
+        let Some(shape) = parse_shape(base)? else {
+            let mut message = format!("no rule `{base}`");
+            if should_suggest {
+                let known = self.defined().chain(PRIMITIVES).chain(EXTRA_PRIMITIVES);
+                message += &did_you_mean(base, known);
             }
-            ("box", ..) => Shape::Box,
-            ("grid", ..) => Shape::Grid,
-            ("sphere", ..) => Shape::Sphere,
-            ("line", ..) => Shape::Line,
-            ("dot" | "point", ..) => Shape::Dot,
-            ("cylinder", ..) => Shape::Cylinder,
-            ("mesh" | "pbox", ..) => Shape::Mesh,
-            ("tube" | "pcylinder", ..) => Shape::Tube(DEFAULT_TUBE_SIDES),
-            ("template", ..) => Shape::Template,
-            _ => {
-                let known = self.defined().chain(PRIMITIVES).chain(LATER_PRIMITIVES);
-                let guess = if should_guess {
-                    did_you_mean(base, known)
-                } else {
-                    String::new()
-                };
-                return Err(format!("no rule `{base}`{guess}"));
-            }
+            return Err(message);
         };
         Ok(Primitive {
             shape,
@@ -195,17 +172,52 @@ pub(super) fn mentions(definition: &Definition) -> impl Iterator<Item = Mention>
         .chain(definition.fallback)
 }
 
-fn triangle(text: &str) -> Option<[DVec3; 3]> {
+/// The shape that `text` names, if any. It is an error if the shape's argument is wrong.
+fn parse_shape(text: &str) -> Result<Option<Shape>, String> {
+    if let Some(corners) = argument_of("triangle", text) {
+        let corners = parse_corners(corners)
+            .ok_or("a triangle has three corners, as in `triangle[0,0,0;1,0,0;0.5,1,0]`")?;
+        return Ok(Some(Shape::Triangle(corners)));
+    }
+    if let Some(sides) = argument_of("tube", text).or(argument_of("pcylinder", text)) {
+        return match sides.trim().parse() {
+            Ok(sides @ 3..=MAX_TUBE_SIDES) => Ok(Some(Shape::Tube(sides))),
+            _ => Err(format!(
+                "a tube has from 3 sides up to the limit of {MAX_TUBE_SIDES}"
+            )),
+        };
+    }
+
+    Ok(Some(match text {
+        "box" => Shape::Box,
+        "grid" => Shape::Grid,
+        "sphere" => Shape::Sphere,
+        "line" => Shape::Line,
+        "dot" | "point" => Shape::Dot,
+        "cylinder" => Shape::Cylinder,
+        "mesh" | "pbox" => Shape::Mesh,
+        "tube" | "pcylinder" => Shape::Tube(DEFAULT_TUBE_SIDES),
+        "template" => Shape::Template,
+        _ => return Ok(None),
+    }))
+}
+
+/// What stands between the brackets, if `text` is `name[...]`.
+fn argument_of<'a>(name: &str, text: &'a str) -> Option<&'a str> {
+    text.strip_prefix(name)?
+        .strip_prefix('[')?
+        .strip_suffix(']')
+}
+
+/// Reads `x,y,z;x,y,z;x,y,z`.
+fn parse_corners(text: &str) -> Option<[DVec3; 3]> {
     let corner = |text: &str| {
-        let numbers = text
+        let numbers: Option<Vec<_>> = text
             .split(',')
             .map(|number| decimal(number.trim()))
-            .collect::<Option<Vec<_>>>()?;
-        Some(DVec3::from_array(numbers.try_into().ok()?))
+            .collect();
+        Some(DVec3::from_array(numbers?.try_into().ok()?))
     };
-    text.split(';')
-        .map(corner)
-        .collect::<Option<Vec<_>>>()?
-        .try_into()
-        .ok()
+    let corners: Option<Vec<_>> = text.split(';').map(corner).collect();
+    corners?.try_into().ok()
 }

@@ -1,5 +1,8 @@
-//! The `set` commands.
+//! Reads the `set` commands, and tracks the limits that they set.
 
+use std::path::Path;
+
+use image::{ImageReader, ImageResult};
 use polyvm_runtime::Rgba;
 use polyvm_runtime::eisenscript::{Change, Pool};
 use polyvm_runtime::geometry::to_hsv;
@@ -12,17 +15,24 @@ use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::Sources;
 use crate::syntax::suggest::did_you_mean;
 
-pub(super) const KEYS: &str = "maxdepth maxobjects minsize maxsize seed syncrandom rng recursion background colorpool \
-                               translation pivot rotation scale perspective-angle opengl template";
+/// The settings to complete and to suggest.
+#[rustfmt::skip]
+pub(super) const KEYS: [&str; 17] = [
+    "maxdepth", "maxobjects", "minsize", "maxsize", "seed", "syncrandom", "rng", "recursion",
+    "background", "colorpool", "translation", "pivot", "rotation", "scale", "perspective-angle",
+    "opengl", "template",
+];
 
-/// Reads the `set` that starts at `start`.
+/// Reads `set KEY VALUE`. `start` is the span of the word `set`.
 pub(super) fn read(
     start: Span,
     key: &Token<'_>,
     value: &Token<'_>,
     sources: &mut Sources,
 ) -> Result<Setting, Diagnostic> {
-    let (name, word) = (key.text.to_lowercase(), value.text.to_lowercase());
+    let name = key.text.to_lowercase();
+    let word = value.text.to_lowercase();
+
     let refuse = |message: String| Diagnostic::error(start.to(value.span), message);
     let wants = |what: &str| refuse(format!("`set {name}` takes {what}, not `{}`", value.text));
     let integer = || {
@@ -30,9 +40,12 @@ pub(super) fn read(
             .map_err(|_| wants(&format!("a whole number up to {}", i32::MAX)))
     };
     let number = || decimal(&word).ok_or_else(|| wants("a decimal number"));
-    let either = |yes: &str, no: &str| match &word {
-        word if word == yes || word == no => Ok(word == yes),
-        _ => Err(wants(&format!("`{yes}` or `{no}`"))),
+    let either = |yes: &str, no: &str| {
+        if word == yes || word == no {
+            Ok(word == yes)
+        } else {
+            Err(wants(&format!("`{yes}` or `{no}`")))
+        }
     };
     let point = || vector(&word).ok_or_else(|| wants("three numbers in brackets"));
 
@@ -60,16 +73,14 @@ pub(super) fn read(
             "scale" => Change::Scale(number()?),
             "perspective-angle" => Change::FieldOfView(number()?),
             _ => {
-                return Err(refuse(format!(
-                    "no setting `{}`{}",
-                    key.text,
-                    did_you_mean(&name, KEYS.split(' '))
-                )));
+                let hint = did_you_mean(&name, KEYS);
+                return Err(refuse(format!("no setting `{}`{hint}", key.text)));
             }
         }),
     })
 }
 
+/// Reads `N` numbers in brackets, such as `[0 0 -20]`.
 fn vector<const N: usize>(text: &str) -> Option<[f64; N]> {
     let numbers = text
         .strip_prefix('[')?
@@ -82,41 +93,44 @@ fn vector<const N: usize>(text: &str) -> Option<[f64; N]> {
         .ok()
 }
 
+/// Reads the value of `set colorpool`.
 fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<Pool, String> {
-    let (kind, argument) = value
-        .text
-        .split_once(':')
-        .map_or((&*value.text, None), |(kind, rest)| (kind, Some(rest)));
+    let (kind, argument) = match value.text.split_once(':') {
+        Some((kind, argument)) => (kind, Some(argument)),
+        None => (&*value.text, None),
+    };
     match (kind.to_lowercase().as_str(), argument) {
         ("randomhue", None) => Ok(Pool::RandomHue),
         ("randomrgb", None) => Ok(Pool::RandomRgb),
         ("greyscale" | "grayscale", None) => Ok(Pool::Greyscale),
-        ("list", Some(list)) => list
-            .split(',')
-            .map(|color| colors::parse(color.trim()).map(to_hsv))
-            .collect::<Result<_, _>>()
-            .map(Pool::List),
+        ("list", Some(list)) => {
+            let colors = list
+                .split(',')
+                .map(|color| colors::parse(color.trim()).map(to_hsv));
+            Ok(Pool::List(colors.collect::<Result<_, _>>()?))
+        }
         ("image", Some(name)) => {
             let path = sources.beside(value.span, name);
             sources.depend_on(&path);
-            let decode = || {
-                image::ImageReader::open(&path)?
-                    .with_guessed_format()?
-                    .decode()
-            };
-            let image = decode()
-                .map_err(|error| format!("cannot read the image `{name}`: {error}"))?
-                .into_rgba8();
-            Ok(Pool::Image {
-                width: image.width(),
-                pixels: image.pixels().map(|pixel| pixel.0).collect(),
-            })
+            image_pool(&path).map_err(|error| format!("cannot read the image `{name}`: {error}"))
         }
         _ => Err(format!(
-            "no colour pool `{}`; there are randomhue, randomrgb, greyscale, list:red,blue and image:FILE",
+            "no colour pool `{}`; \
+             there are randomhue, randomrgb, greyscale, list:red,blue and image:FILE",
             value.text
         )),
     }
+}
+
+fn image_pool(path: &Path) -> ImageResult<Pool> {
+    let image = ImageReader::open(path)?
+        .with_guessed_format()?
+        .decode()?
+        .into_rgba8();
+    Ok(Pool::Image {
+        width: image.width(),
+        pixels: image.pixels().map(|pixel| pixel.0).collect(),
+    })
 }
 
 /// The values of the settings that bytecode tests.
@@ -125,6 +139,7 @@ pub(super) struct Limits {
     /// Absent until the script sets it.
     pub max_depth: Option<i32>,
     pub max_objects: i32,
+    /// Zero means no limit, here and in `max_size`.
     pub min_size: f64,
     pub max_size: f64,
     pub sync_random: bool,
@@ -134,7 +149,7 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             max_depth: None,
-            max_objects: 100_000,
+            max_objects: Self::DEFAULT_OBJECTS,
             min_size: 0.0,
             max_size: 0.0,
             sync_random: false,
@@ -143,16 +158,24 @@ impl Default for Limits {
 }
 
 impl Limits {
+    /// The `maxdepth` of a script that sets none.
     pub const DEFAULT_DEPTH: i32 = 1000;
 
+    /// The `maxobjects` of a script that sets none.
+    const DEFAULT_OBJECTS: i32 = 100_000;
+
+    /// The most generations that may run.
     pub fn generations(&self) -> i32 {
         self.max_depth.unwrap_or(Self::DEFAULT_DEPTH)
     }
 
+    /// Whether `minsize` or `maxsize` is set.
     pub fn limits_size(&self) -> bool {
         self.min_size != 0.0 || self.max_size != 0.0
     }
 
+    /// Carries out a `set`. Under `set recursion depth`, a `maxdepth` that is not positive is
+    /// ignored.
     pub fn apply(&mut self, limit: Limit, is_depth_first: bool) {
         match limit {
             Limit::MaxDepth(depth) if is_depth_first && depth <= 0 => {}

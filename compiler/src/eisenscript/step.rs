@@ -1,20 +1,29 @@
-//! Folds a list of transformations into one matrix and one change of colour.
+//! Constant folding: turns a list of transformations, such as `{ x 1 rz 30 hue 10 }`, into one
+//! matrix and one change of colour.
 
 use glam::{DAffine3, DMat3, DVec3, Vec4};
 use polyvm_vm::{Affine, Color, ColorMap};
 
-/// A hue past a full turn in an absolute colour asks for a draw from the pool.
+/// What `color random` paints. As in Structure Synth, an absolute colour whose hue is past a full
+/// turn means a draw from the pool.
 pub(super) const RANDOM_COLOR: Color = Color(Vec4::new(1000.0, 1.0, 1.0, 1.0));
 
+/// The colour that a script starts with, in HSVA. As a relative change, it changes nothing.
 pub(super) const RED: Color = Color(Vec4::new(0.0, 1.0, 1.0, 1.0));
 
+/// The relative error that a similarity may have: a few roundings in single precision.
+const SIMILARITY_TOLERANCE: f64 = 3e-7;
+
+/// The effect of one list of transformations.
 #[derive(Clone, Copy)]
 pub(super) struct Step {
     pub matrix: Affine,
     pub paint: Paint,
+    /// A colour to blend with after painting, and its strength.
     pub blend: Option<(Color, f32)>,
 }
 
+/// What a step does to the colour.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Paint {
     /// Adds to the hue and multiplies the rest.
@@ -32,56 +41,66 @@ impl Step {
     /// Whether it keeps angles, to within rounding.
     pub fn is_similarity(&self) -> bool {
         let linear = DAffine3::from(self.matrix).matrix3;
-        let square = linear.transpose() * linear;
-        square.abs_diff_eq(DMat3::IDENTITY * square.x_axis.x, 3e-7 * square.x_axis.x)
+        // The columns of a similarity are orthogonal and equally long.
+        let gram = linear.transpose() * linear;
+        let scale_squared = gram.x_axis.x;
+        gram.abs_diff_eq(
+            DMat3::IDENTITY * scale_squared,
+            SIMILARITY_TOLERANCE * scale_squared,
+        )
     }
 
     /// A bound on how much it can lengthen any vector. It is exact for rotations and scalings.
     pub fn stretch(&self) -> f64 {
         let linear = DAffine3::from(self.matrix).matrix3;
-        // No eigenvalue exceeds the largest absolute row sum.
-        let bound = |square: DMat3| {
-            (square.x_axis.abs() + square.y_axis.abs() + square.z_axis.abs()).max_element()
-        };
+
+        // The greatest stretch is the root of the largest eigenvalue of either Gram matrix, and no
+        // eigenvalue exceeds the largest absolute row sum.
+        let bound =
+            |gram: DMat3| (gram.x_axis.abs() + gram.y_axis.abs() + gram.z_axis.abs()).max_element();
         bound(linear.transpose() * linear)
             .min(bound(linear * linear.transpose()))
             .sqrt()
     }
 }
 
-const LOW: Vec4 = Vec4::new(f32::NEG_INFINITY, 0.0, 0.0, 0.0);
-const HIGH: Vec4 = Vec4::new(f32::INFINITY, 1.0, 1.0, 1.0);
+/// The range to which a colour is clamped. The hue wraps round instead.
+const CHANNEL_MIN: Vec4 = Vec4::new(f32::NEG_INFINITY, 0.0, 0.0, 0.0);
+const CHANNEL_MAX: Vec4 = Vec4::new(f32::INFINITY, 1.0, 1.0, 1.0);
 
+/// The colour map for [`Paint::Relative`].
 pub(super) fn relative_map(Color(change): Color) -> ColorMap {
     ColorMap {
         scale: change.with_x(1.0),
         offset: Vec4::ZERO.with_x(change.x),
-        low: LOW,
-        high: HIGH,
+        low: CHANNEL_MIN,
+        high: CHANNEL_MAX,
     }
 }
 
-/// A blend leaves alpha alone, even out of range.
+/// The colour map for a blend, which is a weighted mean. It leaves alpha alone, even out of range.
 pub(super) fn blend_map((Color(color), strength): (Color, f32)) -> ColorMap {
-    let own = 1.0 / (1.0 + strength);
-    let (low, high) = (LOW.with_w(f32::NEG_INFINITY), HIGH.with_w(f32::INFINITY));
+    let own_share = 1.0 / (1.0 + strength);
+    let low = CHANNEL_MIN.with_w(f32::NEG_INFINITY);
+    let high = CHANNEL_MAX.with_w(f32::INFINITY);
     ColorMap {
-        scale: Vec4::splat(own).with_w(1.0),
-        offset: (color * strength * own).with_w(0.0),
+        scale: Vec4::splat(own_share).with_w(1.0),
+        offset: (color * strength * own_share).with_w(0.0),
         low,
         high,
     }
 }
 
-/// A list that is being read.
-pub(super) struct Folding {
+/// Accumulates the transformations of a list as the parser reads them.
+pub(super) struct StepBuilder {
     matrix: DAffine3,
     color: Vec4,
+    /// Whether the list has named a colour, so that `color` is a value and not a change.
     is_absolute: bool,
     pub blend: Option<(Color, f32)>,
 }
 
-impl Folding {
+impl StepBuilder {
     pub fn new() -> Self {
         Self {
             matrix: DAffine3::IDENTITY,
@@ -101,13 +120,17 @@ impl Folding {
         self.matrix *= DAffine3::from_mat3_translation(linear, center - linear * center);
     }
 
+    /// Rotates about the x, y or z axis (0, 1 or 2) through the centre of the unit cube.
     pub fn rotate(&mut self, axis: usize, degrees: f64) {
         let (mut sin, mut cos) = degrees.to_radians().sin_cos();
         if degrees % 90.0 == 0.0 {
             // Exact zeros keep right angles exact, and cost the JIT nothing.
-            (sin, cos) = (sin.round(), cos.round());
+            sin = sin.round();
+            cos = cos.round();
         }
-        let (from, to) = ((axis + 1) % 3, (axis + 2) % 3);
+
+        let from = (axis + 1) % 3;
+        let to = (axis + 2) % 3;
         let mut linear = DMat3::IDENTITY;
         *linear.col_mut(from) = DVec3::AXES[from] * cos + DVec3::AXES[to] * sin;
         *linear.col_mut(to) = DVec3::AXES[to] * cos - DVec3::AXES[from] * sin;
@@ -130,6 +153,8 @@ impl Folding {
         }
     }
 
+    /// Sets an absolute colour. Adjustments earlier in the list still apply to the first such
+    /// colour, but a second replaces everything.
     pub fn paint(&mut self, Color(color): Color) {
         let was_absolute = std::mem::replace(&mut self.is_absolute, true);
         self.color = if was_absolute {
@@ -140,10 +165,12 @@ impl Folding {
     }
 
     pub fn finish(self) -> Step {
-        let paint = match self.is_absolute {
-            false => Paint::Relative(Color(self.color)),
-            true if self.color.x > ColorMap::FULL_TURN => Paint::Random,
-            true => Paint::Absolute(Color(self.color)),
+        let paint = if !self.is_absolute {
+            Paint::Relative(Color(self.color))
+        } else if self.color.x > ColorMap::FULL_TURN {
+            Paint::Random
+        } else {
+            Paint::Absolute(Color(self.color))
         };
         Step {
             matrix: self.matrix.into(),

@@ -1,4 +1,9 @@
-//! Draws from the geometry stream, and the choice among a rule's alternatives.
+//! The weighted random choice among a rule's alternatives.
+//!
+//! Structure Synth multiplies a random number from 0 to 1 by the total weight, and runs the first
+//! alternative whose running sum of weights reaches the product. Here that is a binary search,
+//! unrolled into branches. Where it can, it compares the generator's raw output with integer
+//! thresholds that give the same answers, and so needs no arithmetic.
 
 use polyvm_runtime::eisenscript::natives;
 use polyvm_runtime::random::to_real;
@@ -8,17 +13,28 @@ use super::Lowering;
 use super::item::Item;
 use crate::eisenscript::ast::Name;
 
-/// A number that has been drawn, to be compared with sums of weights.
+/// A random number that has been drawn, to be compared with sums of weights.
 #[derive(Clone, Copy)]
 enum Drawn {
-    /// From 0 to the total weight.
+    /// A float from 0 to the total weight.
     Weight(Reg),
-    /// The generator's bits, which can be tested sooner, and the total weight.
-    Bits(Reg, f64),
+    /// The generator's 32-bit output.
+    Bits { bits: Reg, total_weight: f64 },
+}
+
+/// What stays the same throughout the search for one alternative.
+struct Choice {
+    rule: Name,
+    drawn: Drawn,
+    item: Item,
+    /// Where to go once the alternative has run.
+    done: Label,
 }
 
 impl Lowering<'_> {
-    /// Drawing ahead is wasted where rules restart the stream, and wrong where the colours share it.
+    /// Whether to use the `Draw` instruction, which takes numbers from a buffer that is filled in
+    /// advance. That is wasted if rules restart the stream, and wrong under `set rng old`, where
+    /// colours come from the same stream.
     fn draws_ahead(&self) -> bool {
         let features = &self.analysis.features;
         !(features.item_seeds
@@ -27,28 +43,37 @@ impl Lowering<'_> {
             || features.old_generator)
     }
 
+    /// The next output of the geometry stream, as an integer.
     pub(super) fn draw_seed(&mut self) -> Reg {
-        match self.draws_ahead() {
-            true => self.b.compute(Ty::Int, |dst| Instr::Draw { dst }),
-            false => self.b.call_native(&natives::DRAW_SEED, &[]),
+        if self.draws_ahead() {
+            self.b.compute(Ty::Int, |dst| Instr::Draw { dst })
+        } else {
+            self.b.call_native(&natives::DRAW_SEED, &[])
         }
     }
 
-    /// Runs the first alternative whose running sum of weights reaches a draw.
+    /// Chooses one of the alternatives of `rule`, runs it, and goes to `done`.
     pub(super) fn choose(&mut self, rule: Name, item: Item, done: Label) {
-        // With negative weights the sums may fall, so keep their peak.
-        let (mut total, mut peaks) = (0.0, Vec::new());
+        // A binary search needs sorted bounds, and a negative weight makes the running sum fall.
+        // Its running maximum is sorted, and first reaches any number at the same place.
+        let mut total_weight = 0.0;
+        let mut bounds: Vec<f64> = Vec::new();
         for definition in self.analysis.rules.alternatives(rule) {
-            total += definition.weight;
-            peaks.push(peaks.last().map_or(total, |&peak: &f64| peak.max(total)));
+            total_weight += definition.weight;
+            let bound = bounds
+                .last()
+                .map_or(total_weight, |last| last.max(total_weight));
+            bounds.push(bound);
         }
+
         let drawn = if self.draws_ahead() {
-            Drawn::Bits(self.draw_seed(), total)
+            Drawn::Bits {
+                bits: self.draw_seed(),
+                total_weight,
+            }
         } else {
-            let (drawn, total) = (
-                self.b.call_native(&natives::DRAW_REAL, &[]),
-                self.b.float(total),
-            );
+            let drawn = self.b.call_native(&natives::DRAW_REAL, &[]);
+            let total = self.b.float(total_weight);
             self.b.emit(Instr::MulFloat {
                 dst: drawn,
                 a: drawn,
@@ -56,59 +81,63 @@ impl Lowering<'_> {
             });
             Drawn::Weight(drawn)
         };
-        self.search(rule, (0, &peaks), drawn, item, done);
+        let choice = Choice {
+            rule,
+            drawn,
+            item,
+            done,
+        };
+        self.binary_search(&choice, 0, &bounds);
     }
 
-    /// Searches the alternatives from `first` on, which have these peaks, by halves.
-    fn search(
-        &mut self,
-        rule: Name,
-        (first, peaks): (usize, &[f64]),
-        drawn: Drawn,
-        item: Item,
-        done: Label,
-    ) {
+    /// Chooses among the alternatives that start at `first` and have these bounds.
+    fn binary_search(&mut self, choice: &Choice, first: usize, bounds: &[f64]) {
         let mark = self.b.mark();
-        if peaks.len() == 1 {
-            self.run_definition(rule, first, item, done);
-            self.b.jump(done);
-            return self.b.release(mark);
+        if bounds.len() == 1 {
+            self.run_definition(choice.rule, first, choice.item, choice.done);
+            self.b.jump(choice.done);
+            self.b.release(mark);
+            return;
         }
-        let ((earlier, later), in_later) = (peaks.split_at(peaks.len() / 2), self.b.label());
-        self.jump_unless_reached(earlier[earlier.len() - 1], drawn, in_later);
+
+        let (lower, upper) = bounds.split_at(bounds.len() / 2);
+        let in_upper = self.b.label();
+        self.jump_unless_reached(lower[lower.len() - 1], choice.drawn, in_upper);
         self.b.release(mark);
-        self.search(rule, (first, earlier), drawn, item, done);
-        self.b.bind(in_later);
-        self.search(rule, (first + earlier.len(), later), drawn, item, done);
+
+        self.binary_search(choice, first, lower);
+        self.b.bind(in_upper);
+        self.binary_search(choice, first + lower.len(), upper);
     }
 
-    fn jump_unless_reached(&mut self, peak: f64, drawn: Drawn, target: Label) {
+    /// Goes to `target` unless `bound` is at least the drawn weight.
+    fn jump_unless_reached(&mut self, bound: f64, drawn: Drawn, target: Label) {
         match drawn {
             Drawn::Weight(weight) => {
-                let peak = self.b.float(peak);
-                self.b.jump_if(peak, Cond::GE.negated(), weight, target);
+                let bound = self.b.float(bound);
+                self.b.jump_if(bound, Cond::GE.negated(), weight, target);
             }
-            Drawn::Bits(bits, total) => {
-                let is_reached = |bits| peak >= to_real(bits) * total;
-                let last = self.b.int(last_alike(is_reached).into());
-                self.b.jump_if(
-                    bits,
-                    if is_reached(0) { Cond::GT } else { Cond::LE },
-                    last,
-                    target,
-                );
+            Drawn::Bits { bits, total_weight } => {
+                // The weight rises with the bits, or falls if the total is negative. Either way the
+                // answer changes at most once.
+                let is_reached = |bits| bound >= to_real(bits) * total_weight;
+                let threshold = self.b.int(last_before_change(is_reached).into());
+                let cond = if is_reached(0) { Cond::GT } else { Cond::LE };
+                self.b.jump_if(bits, cond, threshold, target);
             }
         }
     }
 }
 
-/// The greatest number for which `test`, whose answer changes at most once, says what it does for 0.
-fn last_alike(test: impl Fn(u32) -> bool) -> u32 {
-    (0..u32::BITS).rev().fold(0, |last, bit| {
-        if test(last | 1 << bit) == test(0) {
-            last | 1 << bit
-        } else {
-            last
+/// The greatest number for which `test` gives the same answer as for 0. The answer must change at
+/// most once.
+fn last_before_change(test: impl Fn(u32) -> bool) -> u32 {
+    let mut last = 0;
+    for bit in (0..u32::BITS).rev() {
+        let candidate = last | 1 << bit;
+        if test(candidate) == test(0) {
+            last = candidate;
         }
-    })
+    }
+    last
 }

@@ -1,12 +1,17 @@
-//! Depth counters and retirement.
+//! Depth counters, which implement a rule's `maxdepth`.
 //!
-//! A counter holds one more than the number of times that its definition may still run, and 0 until it is first used.
+//! Each item carries one counter for each definition in its cycle of rules that has a `maxdepth`. A
+//! counter holds one more than the number of times that its definition may still run. So under
+//! `rule r md 2`, successive calls of `r` find 3, 2 and 1, and the last of them retires.
+//!
+//! That leaves 0 to mean "not used yet", for counters that get their first value only when they are
+//! first tested: those in a boxed set, and those whose depth is not a constant.
 
 use polyvm_runtime::eisenscript::natives;
 use polyvm_vm::{Cond, Label, Reg, Ty};
 
 use super::Lowering;
-use crate::eisenscript::analysis::{Counter, Depth};
+use crate::eisenscript::analysis::{DepthCounter, MaxDepth};
 use crate::eisenscript::ast::Name;
 use crate::eisenscript::rules::Callee;
 
@@ -15,19 +20,20 @@ const MAX_IN_REGISTERS: usize = 8;
 
 /// The counters that an item carries.
 #[derive(Clone, Copy)]
-pub(super) struct Counters {
-    /// The cycle that they belong to.
+pub(super) struct CounterRegisters {
+    /// The cycle that they belong to, or `None` outside any rule.
     component: Option<usize>,
+    /// One register for each counter, or just one if the counters are boxed.
     registers: [Option<Reg>; MAX_IN_REGISTERS],
 }
 
-impl Counters {
+impl CounterRegisters {
     pub const NONE: Self = Self {
         component: None,
         registers: [None; MAX_IN_REGISTERS],
     };
 
-    /// Whether the item is in no rule.
+    /// Whether the item runs the start rule.
     pub fn is_start(self) -> bool {
         self.component.is_none()
     }
@@ -44,16 +50,18 @@ impl Counters {
     }
 }
 
-/// A body runs once even if its depth is not positive.
+/// The value that a counter starts with. A body runs once even if its depth is not positive.
 fn first_value(depth: i32) -> i64 {
     i64::from(depth.max(1)) + 1
 }
 
 impl Lowering<'_> {
+    /// Whether the counters of the cycle of `rule` are kept in one heap object.
     fn is_boxed(&self, rule: Name) -> bool {
         self.analysis.depths(rule).len() > MAX_IN_REGISTERS
     }
 
+    /// The types of the parameters that pass counters to `callee`.
     pub(super) fn counter_types(&self, callee: Callee) -> impl Iterator<Item = Ty> + use<> {
         let (ty, count) = match callee {
             Callee::Rule(rule) if self.is_boxed(rule) => (Ty::ANY, 1),
@@ -63,38 +71,41 @@ impl Lowering<'_> {
         std::iter::repeat_n(ty, count)
     }
 
+    /// The counters that `callee` receives in `params`.
     pub(super) fn counters_from(
         &self,
         callee: Callee,
         params: impl Iterator<Item = Reg>,
-    ) -> Counters {
+    ) -> CounterRegisters {
         match callee {
-            Callee::Rule(rule) => Counters::new(self.analysis.component(rule), params),
-            Callee::Primitive(_) => Counters::NONE,
+            Callee::Rule(rule) => CounterRegisters::new(self.analysis.component(rule), params),
+            Callee::Primitive(_) => CounterRegisters::NONE,
         }
     }
 
     /// Whether an item with `counters` is already in the cycle of `rule`.
-    pub(super) fn is_within(&self, rule: Name, counters: Counters) -> bool {
+    pub(super) fn is_within(&self, rule: Name, counters: CounterRegisters) -> bool {
         counters.component == Some(self.analysis.component(rule))
     }
 
-    /// The counters that a call of `rule` gets from an item with `counters`: those, or fresh ones for a new cycle.
-    pub(super) fn counters_for(&mut self, rule: Name, counters: Counters) -> Counters {
+    /// The counters to pass to `rule` from an item with `counters`. They are the same ones within a
+    /// cycle, and fresh ones on entering another.
+    pub(super) fn counters_for(
+        &mut self,
+        rule: Name,
+        counters: CounterRegisters,
+    ) -> CounterRegisters {
         let component = self.analysis.component(rule);
         if self.is_within(rule, counters) {
             counters
         } else if self.is_boxed(rule) {
-            Counters::new(component, std::iter::once(self.b.null(Ty::ANY)))
+            CounterRegisters::new(component, std::iter::once(self.b.null(Ty::ANY)))
         } else {
-            let first = |&depth| {
-                self.b.int(if let Depth::Fixed(depth) = depth {
-                    first_value(depth)
-                } else {
-                    0
-                })
+            let first = |&depth| match depth {
+                MaxDepth::Fixed(depth) => self.b.int(first_value(depth)),
+                MaxDepth::Global => self.b.int(0),
             };
-            Counters::new(component, self.analysis.depths(rule).iter().map(first))
+            CounterRegisters::new(component, self.analysis.depths(rule).iter().map(first))
         }
     }
 
@@ -102,40 +113,38 @@ impl Lowering<'_> {
     pub(super) fn test_counter(
         &mut self,
         rule: Name,
-        counter: Counter,
-        counters: Counters,
+        counter: DepthCounter,
+        counters: CounterRegisters,
         retire: Label,
     ) -> Reg {
-        let own = counters.registers[if self.is_boxed(rule) {
-            0
-        } else {
-            counter.index
-        }]
-        .expect("the cycle's counters");
-        let value = if self.is_boxed(rule) {
+        let is_boxed = self.is_boxed(rule);
+        let slot = if is_boxed { 0 } else { counter.index };
+        let mut value = counters.registers[slot].expect("the cycle's counters");
+        if is_boxed {
             let index = self.b.int(counter.index as i64);
-            self.b.call_native(&natives::GET_COUNTER, &[own, index])
-        } else {
-            own
-        };
-        let value = if self.is_boxed(rule) || counter.depth == Depth::Global {
-            let (value, is_set) = (self.b.copy(value), self.b.label());
+            value = self.b.call_native(&natives::GET_COUNTER, &[value, index]);
+        }
+
+        let may_be_unused = is_boxed || counter.depth == MaxDepth::Global;
+        if may_be_unused {
+            value = self.b.copy(value);
+            let is_set = self.b.label();
             self.b.jump_if_imm(value, Cond::NE, 0, is_set);
             let first = self.full_value(counter.depth, first_value);
             self.b.assign(value, first);
             self.b.bind(is_set);
-            value
-        } else {
-            value
-        };
+        }
+
         self.b.jump_if_imm(value, Cond::LE, 1, retire);
         value
     }
 
-    fn full_value(&mut self, depth: Depth, of_fixed: fn(i32) -> i64) -> Reg {
+    /// The value of a counter with its whole depth left. `of_fixed` gives that for a constant
+    /// depth.
+    fn full_value(&mut self, depth: MaxDepth, of_fixed: fn(i32) -> i64) -> Reg {
         match depth {
-            Depth::Fixed(depth) => self.b.int(of_fixed(depth)),
-            Depth::Global => {
+            MaxDepth::Fixed(depth) => self.b.int(of_fixed(depth)),
+            MaxDepth::Global => {
                 let depth = self.b.get_global(self.globals.max_depth);
                 self.b.add_imm(depth, 1)
             }
@@ -143,44 +152,47 @@ impl Lowering<'_> {
     }
 
     /// The counters for a run of the body. `value` is what [`Self::test_counter`] read.
-    pub(super) fn count_down(
+    pub(super) fn decrement_counter(
         &mut self,
         rule: Name,
-        counter: Counter,
-        counters: Counters,
+        counter: DepthCounter,
+        counters: CounterRegisters,
         value: Reg,
-    ) -> Counters {
+    ) -> CounterRegisters {
         let fewer = self.b.add_imm(value, -1);
         self.with_counter(rule, counter, counters, fewer)
     }
 
-    /// The counters for the fallback of a retired definition, which may then run as often again.
-    pub(super) fn count_again(
+    /// The counters for the fallback of a retired definition. Its own counter is full again, in
+    /// case the fallback leads back to it.
+    pub(super) fn reset_counter(
         &mut self,
         rule: Name,
-        counter: Counter,
-        counters: Counters,
-    ) -> Counters {
+        counter: DepthCounter,
+        counters: CounterRegisters,
+    ) -> CounterRegisters {
         let full = self.full_value(counter.depth, |depth| i64::from(depth.max(0)) + 1);
         self.with_counter(rule, counter, counters, full)
     }
 
+    /// `counters` with one of them set to `value`. The original registers are left unchanged.
     fn with_counter(
         &mut self,
         rule: Name,
-        counter: Counter,
-        mut counters: Counters,
+        counter: DepthCounter,
+        mut counters: CounterRegisters,
         value: Reg,
-    ) -> Counters {
-        match counters.registers[0].filter(|_| self.is_boxed(rule)) {
-            Some(boxed) => {
-                let index = self.b.int(counter.index as i64);
-                counters.registers[0] = Some(
-                    self.b
-                        .call_native(&natives::WITH_COUNTER, &[boxed, index, value]),
-                );
-            }
-            None => counters.registers[counter.index] = Some(value),
+    ) -> CounterRegisters {
+        if self.is_boxed(rule)
+            && let Some(boxed) = counters.registers[0]
+        {
+            let index = self.b.int(counter.index as i64);
+            let changed = self
+                .b
+                .call_native(&natives::WITH_COUNTER, &[boxed, index, value]);
+            counters.registers[0] = Some(changed);
+        } else {
+            counters.registers[counter.index] = Some(value);
         }
         counters
     }

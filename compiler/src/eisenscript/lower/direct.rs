@@ -1,140 +1,176 @@
-//! Direct calls. The caller tests the callee's size and depth and draws primitives itself, so the leaves of the tree,
-//! which are most of it, cost no call.
+//! Direct calls: ordinary depth-first recursion, for scripts that have passed the census.
+//!
+//! Most of a tree is its leaves, so the aim is that they cost no call. The caller tests the
+//! callee's size and depth counter, and emits primitives itself. Adjacent calls of one rule also
+//! share one test of its counter. For example:
+//!
+//! ```text
+//! rule t md 9 > sphere {        fn t(matrix, color, counter):
+//!     box                           emit box(matrix, color)
+//!     { x 1 } t                     if counter > 1:
+//!     { y 1 } t                         t(matrix * {x 1}, color, counter - 1)
+//! }                                     t(matrix * {y 1}, color, counter - 1)
+//!                                   else:
+//!                                       emit sphere(matrix * {x 1}, color)
+//!                                       emit sphere(matrix * {y 1}, color)
+//! ```
+//!
+//! If threads share the run, a rule near the root also has a *shared* version, which every thread
+//! runs. It calls other shared versions until it reaches an item that the census found *light*,
+//! which means small enough for one thread. There it calls `claim`, and runs the ordinary version
+//! only if the item falls to this thread.
 
 use polyvm_runtime::eisenscript::{Cut, natives};
-use polyvm_vm::{Cond, Instr, Label, Reg, Ty};
+use polyvm_vm::{Cond, Label, Reg};
 
 use super::item::Item;
-use super::{Lowering, Role};
-use crate::eisenscript::analysis::Counter;
-use crate::eisenscript::ast::{Action, Name, Repeat, Statement, actions};
-use crate::eisenscript::census::{Census, Sharing};
+use super::{FunctionRole, Lowering};
+use crate::eisenscript::analysis::DepthCounter;
+use crate::eisenscript::ast::{Action, Name, Repeat, Statement};
+use crate::eisenscript::census::{Census, WorkSharing};
 use crate::eisenscript::rules::Callee;
 use crate::eisenscript::step::Step;
 
-/// A pass of a loop is dealt out by itself if it is this much work, rather than with its whole loop.
+/// The least work in one pass of a loop for which the passes are claimed one by one. Every thread
+/// pays for each claim, so a loop of lighter passes is claimed whole.
 const MIN_CLAIM_WEIGHT: u64 = 32;
 
-/// Room for the error in a size that is foreseen. Near the least size, squares in single precision lose their digits.
-const FORESIGHT_SLACK: f64 = 1.01;
-const MIN_FORESEEN_SIZE: f64 = 1e-15;
+/// The margin for error in a predicted size. The census has checked that frames are cubes to within
+/// half a percent.
+const SIZE_PREDICTION_SLACK: f64 = 1.01;
+
+/// Sizes are not predicted under a `minsize` below this, since squares that small come close to
+/// underflow in single precision.
+const MIN_PREDICTED_SIZE: f64 = 1e-15;
 
 /// How a call finds what it runs.
 #[derive(Clone, Copy)]
-enum Route {
-    /// By a test of the callee's counter, if it has one.
-    Tested { is_shared: bool },
-    /// The counter has been tested, and leads to this rule's body or this primitive.
-    Known(Callee),
+enum Dispatch {
+    /// It tests the callee's depth counter, if there is one.
+    Dynamic { is_shared: bool },
+    /// The counter has been tested already, and leads to this rule's body or this primitive.
+    Static(Callee),
 }
 
 impl<'a> Lowering<'a> {
     pub(super) fn direct_main(&mut self, census: &Census) {
+        // The census already knows whether a limit will cut the model short.
         if let Some(cut) = census.cut {
             let (native, limit) = match cut {
-                Cut::Objects(limit) => (&natives::CUT_BY_OBJECTS, self.b.int(limit)),
-                Cut::DefaultDepth(limit) => (&natives::CUT_BY_DEPTH, self.b.int(limit)),
+                Cut::Objects(limit) => (&natives::CUT_BY_OBJECTS, limit),
+                Cut::DefaultDepth(limit) => (&natives::CUT_BY_DEPTH, limit),
             };
+            let limit = self.b.int(limit);
             self.b.call_native(native, &[limit]);
         }
+
         let item = self.first_item();
         self.direct_body(self.analysis.start, item, census.sharing.is_some());
     }
 
-    fn sharing(&self) -> &'a Sharing {
+    fn sharing(&self) -> &'a WorkSharing {
         self.census
             .and_then(|census| census.sharing.as_ref())
-            .expect("shared code has a plan")
+            .expect("shared code is made only if the census has planned it")
     }
 
+    /// Lowers a body that `item` runs.
     pub(super) fn direct_body(&mut self, body: &[Statement], mut item: Item, is_shared: bool) {
+        // From here on, this is the generation of the calls that the body makes.
         item.generation = item
             .generation
             .map(|generation| self.b.add_imm(generation, 1));
-        let last_generation = self.census.and_then(|census| census.last_generation);
-        let sets_nothing = body
-            .iter()
-            .all(|statement| matches!(statement, Statement::Action(_)));
-        let cut_off = |this: &mut Self, skip: Label| {
-            if let Some((generation, last)) = item.generation.zip(last_generation) {
-                this.b.jump_if_imm(generation, Cond::GT, last, skip);
-            }
-        };
+
+        // The last generation makes no calls. Its `set` commands still run, so a body that has any
+        // must test before each action instead.
+        let has_sets = body.iter().any(|statement| statement.as_action().is_none());
         let done = self.b.label();
-        if sets_nothing {
-            cut_off(self, done);
+        if !has_sets {
+            self.check_generation(&item, done);
         }
+
         if self.census.is_some_and(|census| census.frames_are_cubes)
-            && self.analysis.limits.min_size > MIN_FORESEEN_SIZE
+            && self.analysis.limits.min_size > MIN_PREDICTED_SIZE
         {
-            item.callers_size = Some(self.b.compute(Ty::Float, |dst| Instr::DiagonalSquared {
-                dst,
-                src: item.transform,
-            }));
+            item.caller_size_squared = Some(self.size_squared(item.transform));
         }
-        let may_group = sets_nothing && !is_shared && !self.b.is_debugging;
+
+        // Adjacent actions with one callee form a group. Without grouping, the whole body is one.
+        let may_group = !has_sets && !is_shared && !self.b.is_debugging;
         let rules = self.analysis.rules;
-        let callee = |statement: &Statement| {
-            actions(std::slice::from_ref(statement))
-                .next()
-                .map(|action| rules.callee(action.callee))
-        };
-        for group in body.chunk_by(|a, b| !may_group || callee(a) == callee(b)) {
+        let callee_of = |statement: &Statement| Some(rules.callee(statement.as_action()?.callee));
+        for group in body.chunk_by(|a, b| !may_group || callee_of(a) == callee_of(b)) {
             if may_group
-                && let Some(Callee::Rule(rule)) = callee(&group[0])
-                && let Some(counter) = self.simple_counter(rule, &item)
+                && let Some(Callee::Rule(rule)) = callee_of(&group[0])
+                && let Some(counter) = self.hoistable_counter(rule, &item)
             {
                 self.recursive_calls(group, rule, counter, item);
                 continue;
             }
+
             self.body(group, &item, |this, action, child| {
                 let skip = this.b.label();
-                if !sets_nothing {
-                    cut_off(this, skip);
+                if has_sets {
+                    this.check_generation(&item, skip);
                 }
-                this.direct_loops(action, &action.loops, child, Route::Tested { is_shared });
+                this.direct_loops(
+                    action,
+                    &action.loops,
+                    child,
+                    Dispatch::Dynamic { is_shared },
+                );
                 this.b.bind(skip);
             });
         }
         self.b.bind(done);
     }
 
-    /// The counter of `rule`, if `item` carries it and the rule ends in a primitive or in nothing.
-    fn simple_counter(&self, rule: Name, item: &Item) -> Option<Counter> {
-        self.analysis
-            .counter(rule, 0)
-            .filter(|_| self.is_within(rule, item.counters) && self.ends_simply(rule))
+    /// Goes to `skip` if `item` is beyond the last generation.
+    fn check_generation(&mut self, item: &Item, skip: Label) {
+        if let Some(generation) = item.generation
+            && let Some(last) = self.census.and_then(|census| census.last_generation)
+        {
+            self.b.jump_if_imm(generation, Cond::GT, last, skip);
+        }
+    }
+
+    /// The counter of `rule`, if one test of it can serve several calls: `item` must already carry
+    /// it, and the rule must not retire into another.
+    fn hoistable_counter(&self, rule: Name, item: &Item) -> Option<DepthCounter> {
+        let counter = self.analysis.counter(rule, 0)?;
+        (self.is_within(rule, item.counters) && !self.retires_into_rule(rule)).then_some(counter)
     }
 
     fn fallback(&self, rule: Name) -> Option<Callee> {
-        self.analysis.rules.alternatives(rule)[0]
-            .fallback
-            .map(|fallback| self.analysis.rules.callee(fallback))
+        let rules = self.analysis.rules;
+        Some(rules.callee(rules.alternatives(rule)[0].fallback?))
     }
 
-    fn ends_simply(&self, rule: Name) -> bool {
-        !matches!(self.fallback(rule), Some(Callee::Rule(_)))
+    fn retires_into_rule(&self, rule: Name) -> bool {
+        matches!(self.fallback(rule), Some(Callee::Rule(_)))
     }
 
-    /// Calls of one rule from one item all find its counter the same, so it is tested once. The last level of the tree
-    /// is then straight-line code, or nothing at all.
-    fn recursive_calls(&mut self, calls: &[Statement], rule: Name, counter: Counter, item: Item) {
-        let (mark, retire, done) = (self.b.mark(), self.b.label(), self.b.label());
-        let lower = |this: &mut Self, item: &Item, callee| {
-            this.body(calls, item, |this, action, child| {
-                this.direct_loops(action, &action.loops, child, Route::Known(callee))
-            });
-        };
+    /// Lowers adjacent `calls` of `rule` under one test of its counter, which they would all find
+    /// the same. The last level of the tree is then straight-line code, or nothing at all.
+    fn recursive_calls(
+        &mut self,
+        calls: &[Statement],
+        rule: Name,
+        counter: DepthCounter,
+        item: Item,
+    ) {
+        let mark = self.b.mark();
+        let retire = self.b.label();
+        let done = self.b.label();
+
         let value = self.test_counter(rule, counter, item.counters, retire);
-        let running = Item {
-            counters: self.count_down(rule, counter, item.counters, value),
-            ..item
-        };
-        lower(self, &running, Callee::Rule(rule));
+        let counters = self.decrement_counter(rule, counter, item.counters, value);
+        self.static_calls(calls, &Item { counters, ..item }, Callee::Rule(rule));
+
         if let Some(primitive) = self.fallback(rule) {
             self.b.jump(done);
             self.b.bind(retire);
-            lower(self, &item, primitive);
+            self.static_calls(calls, &item, primitive);
         } else {
             self.b.bind(retire);
         }
@@ -142,13 +178,39 @@ impl<'a> Lowering<'a> {
         self.b.release(mark);
     }
 
-    /// The most work that a call can be, or `None` if it may be too much for one thread.
-    fn weight(&self, callee: Callee) -> Option<u64> {
+    /// Lowers `calls`, which are all known to run `target`.
+    fn static_calls(&mut self, calls: &[Statement], item: &Item, target: Callee) {
+        self.body(calls, item, |this, action, child| {
+            this.direct_loops(action, &action.loops, child, Dispatch::Static(target));
+        });
+    }
+
+    /// The most work that a call of `callee` can be, or `None` if it may be too much for one
+    /// thread.
+    fn light_weight(&self, callee: Callee) -> Option<u64> {
         let Callee::Rule(rule) = callee else {
             return Some(1);
         };
-        (self.ends_simply(rule) && self.sharing().light_from[rule.index()] == 0)
-            .then(|| self.sharing().weights[rule.index()])
+        if self.retires_into_rule(rule) || self.sharing().light_from[rule.index()] != 0 {
+            return None;
+        }
+        Some(self.sharing().weights[rule.index()])
+    }
+
+    /// The weight with which to claim all of `loops` as one piece of work, or `None` if they should
+    /// be divided further.
+    fn piece_weight(&self, callee: Callee, loops: &[Repeat]) -> Option<u64> {
+        let call_weight = self.light_weight(callee)?;
+        let weight_of = |loops: &[Repeat]| {
+            let counts = loops.iter().map(|repeat| u64::from(repeat.count));
+            counts.fold(call_weight, u64::saturating_mul)
+        };
+
+        let weight = weight_of(loops);
+        let should_divide = weight > self.sharing().segment_weight
+            && !loops.is_empty()
+            && weight_of(&loops[1..]) >= MIN_CLAIM_WEIGHT;
+        (!should_divide).then_some(weight)
     }
 
     /// Goes to `skip` unless this thread is to do the next piece of work.
@@ -158,85 +220,85 @@ impl<'a> Lowering<'a> {
         self.b.jump_if_imm(is_ours, Cond::EQ, 0, skip);
     }
 
-    /// The order of calls is free, so the first loop is the outermost and each pass costs one transform.
+    /// Lowers `loops`, which are the remaining loops of `action`, and the call inside them.
+    ///
+    /// The order of the calls is free, so the first loop is the outermost, and each pass costs only
+    /// one multiplication of matrices.
     fn direct_loops(
         &mut self,
         action: &Action,
         loops: &[Repeat],
         mut item: Item,
-        mut route: Route,
+        mut dispatch: Dispatch,
     ) {
-        let (callee, skip) = (self.analysis.rules.callee(action.callee), self.b.label());
-        if let Route::Tested { is_shared: true } = route
-            && let Some(weight) = self.weight(callee)
+        let callee = self.analysis.rules.callee(action.callee);
+        let skip = self.b.label();
+        if let Dispatch::Dynamic { is_shared: true } = dispatch
+            && let Some(weight) = self.piece_weight(callee, loops)
         {
-            let work = |loops: &[Repeat]| {
-                loops.iter().fold(weight, |work, repeat| {
-                    work.saturating_mul(repeat.count.into())
-                })
-            };
-            let fits_a_segment = work(loops) <= self.sharing().segment_weight;
-            if fits_a_segment
-                || loops
-                    .get(1..)
-                    .is_none_or(|inner| work(inner) < MIN_CLAIM_WEIGHT)
-            {
-                self.claim(work(loops), skip);
-                route = Route::Tested { is_shared: false };
-            }
+            self.claim(weight, skip);
+            dispatch = Dispatch::Dynamic { is_shared: false };
         }
+
         match loops {
             [] => {
-                // With no list, the item is the size of its caller, which has passed unless it is the start rule.
+                // An action with no list keeps its caller's size, which has passed the test
+                // already, unless the caller is the start rule.
                 if !action.loops.is_empty() || item.counters.is_start() {
-                    self.test_size(item.transform, skip);
+                    self.check_size(item.transform, skip);
                 }
-                self.follow(route, callee, &item);
+                self.dispatch(dispatch, callee, &item);
             }
             [Repeat { count: 1, step }] => {
-                if let Some(callers_size) = item.callers_size.filter(|_| action.loops.len() == 1) {
-                    self.foresee_size(callers_size, step, skip);
+                if let Some(caller_size) = item.caller_size_squared
+                    && action.loops.len() == 1
+                {
+                    self.check_predicted_size(caller_size, step, skip);
                 }
                 item.transform = self.transform(step, item.transform, None);
-                self.test_size(item.transform, skip);
+                self.check_size(item.transform, skip);
                 item.color = self.paint(step, item.color, false);
-                self.follow(route, callee, &item);
+                self.dispatch(dispatch, callee, &item);
             }
             [Repeat { count, step }, inner @ ..] => {
+                // The loop changes these in place, so it needs its own copies.
                 item.transform = self.b.copy(item.transform);
-                item.color = if self.changes_color(step) {
-                    self.b.copy(item.color)
-                } else {
-                    item.color
-                };
+                if self.changes_color(step) {
+                    item.color = self.b.copy(item.color);
+                }
+
                 let last = self.b.int((*count).into());
-                let counting = self.b.begin_count(1, last);
+                let open_loop = self.b.begin_count(1, last);
                 self.transform(step, item.transform, Some(item.transform));
                 self.paint(step, item.color, true);
-                self.direct_loops(action, inner, item, route);
-                self.b.end_count(counting);
+                self.direct_loops(action, inner, item, dispatch);
+                self.b.end_count(open_loop);
             }
         }
         self.b.bind(skip);
     }
 
-    /// Goes to `skip` if `step` is sure to make too small an item. Most calls of a fractal end so, and the processor
-    /// cannot guess which; this tells it far sooner than the item's own matrix would.
-    fn foresee_size(&mut self, callers_size: Reg, step: &Step, skip: Label) {
-        let shrinkage = f64::from(step.matrix.diagonal_squared()) / 3.0 * FORESIGHT_SLACK.powi(2);
-        if shrinkage < 1.0 {
-            let least = self
-                .b
-                .float(self.analysis.limits.min_size.powi(2) / shrinkage);
-            self.b.jump_if(callers_size, Cond::LT, least, skip);
+    /// Goes to `skip` if `step` is sure to make an item that is too small, judging by the caller's
+    /// size alone.
+    ///
+    /// Most calls in a fractal end at the size test, and the processor cannot predict which. This
+    /// branch need not wait for the item's matrix, so a wrong prediction is found out much sooner.
+    fn check_predicted_size(&mut self, caller_size_squared: Reg, step: &Step, skip: Label) {
+        // The most by which the step multiplies a squared size. The unit cube's is 3.
+        let ratio = f64::from(step.matrix.diagonal_squared()) / 3.0 * SIZE_PREDICTION_SLACK.powi(2);
+        if ratio < 1.0 {
+            let least = self.b.float(self.analysis.limits.min_size.powi(2) / ratio);
+            self.b.jump_if(caller_size_squared, Cond::LT, least, skip);
         }
     }
 
-    fn follow(&mut self, route: Route, callee: Callee, item: &Item) {
-        match route {
-            Route::Tested { is_shared } => self.call_directly(callee, item, is_shared),
-            Route::Known(Callee::Primitive(primitive)) => self.draw(primitive, item),
-            Route::Known(rule) => self.call(rule, Role::Body { is_shared: false }, item),
+    fn dispatch(&mut self, dispatch: Dispatch, callee: Callee, item: &Item) {
+        match dispatch {
+            Dispatch::Dynamic { is_shared } => self.call_directly(callee, item, is_shared),
+            Dispatch::Static(Callee::Primitive(index)) => self.emit_primitive(index, item),
+            Dispatch::Static(rule) => {
+                self.call(rule, FunctionRole::Body { is_shared: false }, item)
+            }
         }
     }
 
@@ -244,75 +306,73 @@ impl<'a> Lowering<'a> {
     pub(super) fn call_directly(&mut self, callee: Callee, item: &Item, is_shared: bool) {
         let done = self.b.label();
         match callee {
-            Callee::Primitive(primitive) => {
+            Callee::Primitive(index) => {
                 if is_shared {
                     self.claim(1, done);
                 }
-                self.draw(primitive, item);
+                self.emit_primitive(index, item);
             }
-            Callee::Rule(rule) => match self.analysis.counter(rule, 0) {
-                None => self.call_body(rule, item, is_shared, done),
-                Some(counter) => {
-                    let fallback = self.analysis.rules.alternatives(rule)[0].fallback;
-                    let retire = if fallback.is_some() {
-                        self.b.label()
-                    } else {
-                        done
-                    };
-                    let counters = self.counters_for(rule, item.counters);
-                    let value = self.test_counter(rule, counter, counters, retire);
-                    let running = Item {
-                        counters: self.count_down(rule, counter, counters, value),
-                        ..*item
-                    };
-                    self.call_body(rule, &running, is_shared, done);
-                    if let Some(fallback) = fallback {
-                        self.b.jump(done);
-                        self.b.bind(retire);
-                        match self.analysis.rules.callee(fallback) {
-                            primitive @ Callee::Primitive(_) => {
-                                self.call_directly(primitive, item, is_shared)
-                            }
-                            other => {
-                                let retired = Item {
-                                    counters: self.count_again(rule, counter, counters),
-                                    ..*item
-                                };
-                                self.call(other, Role::Fallback { is_shared }, &retired);
-                            }
-                        }
-                    }
-                }
-            },
+            Callee::Rule(rule) => self.call_or_retire(rule, item, is_shared, done),
         }
         self.b.bind(done);
     }
 
+    /// Calls the body of `rule`, or its fallback if its depth has run out.
+    fn call_or_retire(&mut self, rule: Name, item: &Item, is_shared: bool, done: Label) {
+        let Some(counter) = self.analysis.counter(rule, 0) else {
+            return self.call_body(rule, item, is_shared, done);
+        };
+        let fallback = self.fallback(rule);
+        let retire = if fallback.is_some() {
+            self.b.label()
+        } else {
+            done
+        };
+
+        let counters = self.counters_for(rule, item.counters);
+        let value = self.test_counter(rule, counter, counters, retire);
+        let running = Item {
+            counters: self.decrement_counter(rule, counter, counters, value),
+            ..*item
+        };
+        self.call_body(rule, &running, is_shared, done);
+
+        let Some(fallback) = fallback else { return };
+        self.b.jump(done);
+        self.b.bind(retire);
+        if let Callee::Primitive(_) = fallback {
+            return self.call_directly(fallback, item, is_shared);
+        }
+        // Rules may retire into each other in a cycle, so this one cannot be expanded in place.
+        let retired = Item {
+            counters: self.reset_counter(rule, counter, counters),
+            ..*item
+        };
+        self.call(fallback, FunctionRole::Fallback { is_shared }, &retired);
+    }
+
+    /// Calls the body of `rule`. Shared code calls the shared version while the item may be heavy,
+    /// and claims the item once it is light.
     fn call_body(&mut self, rule: Name, item: &Item, is_shared: bool, done: Label) {
-        if let Some(generation) = item.generation.filter(|_| is_shared) {
+        let callee = Callee::Rule(rule);
+        if is_shared && let Some(generation) = item.generation {
             let light_from = self.sharing().light_from[rule.index()];
             if light_from > 0 {
                 let light = self.b.label();
-                self.b.emit(Instr::JumpIfImm {
-                    a: generation,
-                    cond: Cond::GE,
-                    value: light_from,
-                    target: light,
-                });
-                self.call(Callee::Rule(rule), Role::Body { is_shared: true }, item);
+                self.b.jump_if_imm(generation, Cond::GE, light_from, light);
+                self.call(callee, FunctionRole::Body { is_shared: true }, item);
                 self.b.jump(done);
                 self.b.bind(light);
             }
             self.claim(self.sharing().weights[rule.index()], done);
         }
-        self.call(Callee::Rule(rule), Role::Body { is_shared: false }, item);
+        self.call(callee, FunctionRole::Body { is_shared: false }, item);
     }
 
-    pub(super) fn call(&mut self, callee: Callee, role: Role, item: &Item) {
-        let (func, args) = (
-            self.function(callee, role),
-            self.item_args(callee, role, item),
-        );
+    /// Calls the function that plays `role` for `callee`.
+    pub(super) fn call(&mut self, callee: Callee, role: FunctionRole, item: &Item) {
+        let func = self.function(callee, role);
+        let args = self.item_args(callee, role, item);
         self.b.call(func, &args);
     }
 }

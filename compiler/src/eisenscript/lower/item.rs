@@ -1,59 +1,67 @@
-//! An item's state as registers, and as the parameters of a function.
+//! The calling convention: how an item is held in registers and passed to a function.
+//!
+//! The parameters are the matrix, the colour, those optional parts that the script needs, and then
+//! the depth counters.
 
 use glam::Vec4;
 use polyvm_vm::{Affine, Instr, Reg, Ty};
 use smallvec::SmallVec;
 
-use super::counters::Counters;
-use super::{Lowering, Role};
+use super::counters::CounterRegisters;
+use super::{FunctionRole, Lowering};
 use crate::codegen::pooled;
+use crate::eisenscript::census::Census;
 use crate::eisenscript::rules::Callee;
 use crate::eisenscript::step::RED;
 
-/// The optional parts are present only where the script needs them.
+/// The registers that hold an item. The optional parts are present only if the script needs them.
 #[derive(Clone, Copy)]
 pub(super) struct Item {
     pub transform: Reg,
     pub color: Reg,
-    /// All NaN if there is none.
+    /// The frame at which a `mesh` or `tube` would start. It holds NaNs if there is none.
     pub previous: Option<Reg>,
+    /// The item's own seed under `set seed initial`, or 0.
     pub seed: Option<Reg>,
+    /// Direct calls count generations, to stop at the last one or to tell when work is light.
     pub generation: Option<Reg>,
-    /// For the debugger.
+    /// The list of calling statements, for the debugger.
     pub callers: Option<Reg>,
-    pub counters: Counters,
-    /// The square of the size of the body that makes this call, where that tells the call's own.
-    pub callers_size: Option<Reg>,
+    pub counters: CounterRegisters,
+    /// The squared size of the calling item, if this item's size can be predicted from it.
+    pub caller_size_squared: Option<Reg>,
 }
 
 impl Lowering<'_> {
-    /// The types of the optional parts that a function takes: previous frame, seed, generation and callers.
-    fn optional_types(&self, callee: Callee, role: Role) -> [Option<Ty>; 4] {
+    /// The types of the optional parts that a function takes: previous frame, seed, generation and
+    /// callers.
+    fn optional_types(&self, callee: Callee, role: FunctionRole) -> [Option<Ty>; 4] {
         let features = &self.analysis.features;
-        let (needs_previous, is_rule) = match callee {
-            Callee::Rule(_) => (features.previous_frame, true),
-            Callee::Primitive(index) => (
-                self.analysis.rules.primitives[index]
-                    .shape
-                    .needs_previous_frame(),
-                false,
-            ),
+        let is_rule = matches!(callee, Callee::Rule(_));
+        let needs_previous = match callee {
+            Callee::Rule(_) => features.previous_frame,
+            Callee::Primitive(index) => self.analysis.rules.primitives[index]
+                .shape
+                .needs_previous_frame(),
         };
         let is_shared = matches!(
             role,
-            Role::Body { is_shared: true } | Role::Fallback { is_shared: true }
+            FunctionRole::Body { is_shared: true } | FunctionRole::Fallback { is_shared: true }
         );
+        let needs_seed = features.item_seeds && self.census.is_none();
+        let needs_generation = self
+            .census
+            .is_some_and(|census| is_shared || census.last_generation.is_some());
         [
             needs_previous.then_some(Ty::Affine),
-            (features.item_seeds && self.census.is_none()).then_some(Ty::Int),
-            self.census
-                .filter(|census| is_shared || census.last_generation.is_some())
-                .map(|_| Ty::Int),
+            needs_seed.then_some(Ty::Int),
+            needs_generation.then_some(Ty::Int),
             self.callers_ty.filter(|_| is_rule),
         ]
     }
 
-    pub(super) fn item_types(&self, callee: Callee, role: Role) -> Vec<Ty> {
+    /// The types of a function's parameters.
+    pub(super) fn item_types(&self, callee: Callee, role: FunctionRole) -> Vec<Ty> {
         let optional = self.optional_types(callee, role).into_iter().flatten();
         [Ty::Affine, Ty::Color]
             .into_iter()
@@ -62,7 +70,8 @@ impl Lowering<'_> {
             .collect()
     }
 
-    pub(super) fn item_from(&self, callee: Callee, role: Role, params: Vec<Reg>) -> Item {
+    /// The item that a function receives in `params`.
+    pub(super) fn item_from(&self, callee: Callee, role: FunctionRole, params: Vec<Reg>) -> Item {
         let mut rest = params[2..].iter().copied();
         let [previous, seed, generation, callers] = self
             .optional_types(callee, role)
@@ -76,7 +85,7 @@ impl Lowering<'_> {
             generation,
             callers,
             counters,
-            callers_size: None,
+            caller_size_squared: None,
         }
     }
 
@@ -84,7 +93,7 @@ impl Lowering<'_> {
     pub(super) fn item_args(
         &mut self,
         callee: Callee,
-        role: Role,
+        role: FunctionRole,
         item: &Item,
     ) -> SmallVec<[Reg; 8]> {
         let optional = [item.previous, item.seed, item.generation, item.callers];
@@ -107,7 +116,7 @@ impl Lowering<'_> {
         let features = &self.analysis.features;
         let color = pooled(&mut self.b.program.colors, RED);
         let counts_generations =
-            |census: &super::Census| census.sharing.is_some() || census.last_generation.is_some();
+            |census: &Census| census.sharing.is_some() || census.last_generation.is_some();
         Item {
             transform: self.load_matrix(Affine::IDENTITY),
             color: self
@@ -122,12 +131,13 @@ impl Lowering<'_> {
                 .is_some_and(counts_generations)
                 .then(|| self.b.int(1)),
             callers: self.callers_ty.map(|ty| self.b.null(ty)),
-            counters: Counters::NONE,
-            callers_size: None,
+            counters: CounterRegisters::NONE,
+            caller_size_squared: None,
         }
     }
 
-    /// The state that an action of `parent` starts from. `statement` is the debugger's id for the action.
+    /// The item that an action of `parent` starts from. `has_list` says whether the action has
+    /// transformations, and `statement` is the debugger's id for it.
     pub(super) fn child_of(
         &mut self,
         parent: &Item,
@@ -138,6 +148,8 @@ impl Lowering<'_> {
             let id = self.b.int(id.into());
             self.b.new_record(self.b.ty(callers), &[id, callers])
         });
+
+        // A list of transformations starts a new frame, so the parent's becomes the previous one.
         let previous = if has_list {
             parent.previous.and(Some(parent.transform))
         } else {

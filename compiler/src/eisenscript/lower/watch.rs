@@ -9,6 +9,7 @@ use super::Lowering;
 use super::item::Item;
 use crate::codegen::{Builder, Place, StateView, listed_callers};
 
+/// Declares the type of a linked list of statement ids, which is how an item records its callers.
 pub(super) fn callers_type(builder: &mut Builder) -> Ty {
     let list = builder.program.types.declare();
     builder
@@ -19,6 +20,7 @@ pub(super) fn callers_type(builder: &mut Builder) -> Ty {
 }
 
 impl Lowering<'_> {
+    /// Makes the debugger show `item` at the statements that follow.
     pub(super) fn watch(&mut self, item: &Item) {
         if let Some(callers) = item.callers {
             self.b.scope.callers = Some(callers);
@@ -30,10 +32,12 @@ impl Lowering<'_> {
     }
 }
 
+/// Describes an item, given its matrix, its colour and its callers.
 fn show(values: &[Value<'_>]) -> StateView {
     let &[Value::Affine(transform), Value::Color(color), callers] = values else {
         return StateView::default();
     };
+
     let transform = DAffine3::from(transform);
     let (scale, rotation, _) = transform.to_scale_rotation_translation();
     let (x, y, z) = rotation.to_euler(EulerRot::XYZ);
@@ -41,12 +45,10 @@ fn show(values: &[Value<'_>]) -> StateView {
     let [hue, sat, brightness, alpha] =
         color.0.to_array().map(|channel| rounded(channel.into(), 3));
     let hex = to_rgba(color).to_hex();
+    let center = point(&transform.transform_point3(DVec3::splat(0.5)).to_array());
+
     StateView::from([
-        (
-            "position",
-            point(&transform.transform_point3(DVec3::splat(0.5)).to_array())
-                + ", the centre of the unit cube",
-        ),
+        ("position", format!("{center}, the centre of the unit cube")),
         ("rotation", format!("rx {x} ry {y} rz {z}")),
         ("scale", point(&scale.to_array())),
         (

@@ -1,0 +1,121 @@
+//! Finds the rules that can run, and groups them into cycles of mutual recursion.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::Dfs;
+
+use super::ast::{Name, Statement, actions};
+use super::rules::{Rules, mentions};
+
+/// The strongly connected components of the call graph that the start rule can reach.
+///
+/// A name that is on no cycle is a component by itself. Components and their members are both in
+/// the order in which a depth-first search from the start rule first meets them. That depends only
+/// on the script, which matters because it becomes the order of parameters in the bytecode.
+pub(super) struct Components {
+    /// By name: an index into `members`, or `None` if the name cannot be reached.
+    pub component_of: Vec<Option<usize>>,
+    pub members: Vec<Vec<Name>>,
+}
+
+impl Components {
+    pub fn find(rules: &Rules, start: &[Statement]) -> Self {
+        let (graph, root) = call_graph(rules, start);
+
+        // A chain of rules may be very long, and petgraph's `tarjan_scc` recurses along it.
+        let sccs = kosaraju_scc(&graph);
+        let mut scc_of = vec![0; graph.node_count()];
+        for (scc, nodes) in sccs.iter().enumerate() {
+            for node in nodes {
+                scc_of[node.index()] = scc;
+            }
+        }
+
+        let mut component_of = vec![None; rules.names.len()];
+        let mut members: Vec<Vec<Name>> = Vec::new();
+        let mut component_of_scc = vec![None; sccs.len()];
+        let mut search = Dfs::new(&graph, root);
+        while let Some(node) = search.next(&graph) {
+            if node == root {
+                continue;
+            }
+            let component = *component_of_scc[scc_of[node.index()]].get_or_insert_with(|| {
+                members.push(Vec::new());
+                members.len() - 1
+            });
+            component_of[node.index()] = Some(component);
+            members[component].push(Name(node.index() as u32));
+        }
+        Self {
+            component_of,
+            members,
+        }
+    }
+}
+
+/// The graph of calls and fallbacks, and its node for the start rule. Each name's node has the
+/// index of that name.
+fn call_graph(rules: &Rules, start: &[Statement]) -> (DiGraph<(), ()>, NodeIndex) {
+    let node = |name: Name| NodeIndex::new(name.index());
+    let mut graph = DiGraph::new();
+    for _ in rules.names.all() {
+        graph.add_node(());
+    }
+    let root = graph.add_node(());
+
+    for action in actions(start) {
+        graph.add_edge(root, node(action.callee.name), ());
+    }
+    for caller in rules.names.all() {
+        for definition in rules.alternatives(caller) {
+            for callee in mentions(definition) {
+                graph.add_edge(node(caller), node(callee.name), ());
+            }
+        }
+    }
+    (graph, root)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::eisenscript::mapped_text::MappedText;
+    use crate::eisenscript::parser;
+    use crate::syntax::source::Sources;
+
+    /// The members of each component of `script`, joined by blanks.
+    fn components(script: &str) -> Vec<String> {
+        let mut rules = Rules::default();
+        let text = MappedText::verbatim(script, 0);
+        let input = parser::parse(&text, &mut rules.names, &mut Sources::default()).unwrap();
+        rules.define(input.definitions).unwrap();
+
+        let spell = |members: &Vec<Name>| {
+            let names: Vec<_> = members
+                .iter()
+                .map(|&name| rules.names.spelling(name))
+                .collect();
+            names.join(" ")
+        };
+        Components::find(&rules, &input.start)
+            .members
+            .iter()
+            .map(spell)
+            .collect()
+    }
+
+    #[test]
+    fn components_are_in_depth_first_order() {
+        let script = "rule c { a } rule d { a } rule unused { a } rule a { b c } \
+                      rule b md 2 > d { box } a";
+        assert_eq!(components(script), ["a b d c", "box"]);
+    }
+
+    #[test]
+    fn a_long_chain_does_not_overflow_the_stack() {
+        let chain: String = (0..100_000)
+            .map(|n| format!("rule r{n} {{ r{} }}\n", n + 1))
+            .collect();
+        assert_eq!(components(&format!("r0 {chain}")).len(), 100_001);
+    }
+}
