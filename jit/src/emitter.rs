@@ -1,4 +1,8 @@
-//! Cranelift's function builder, taught how the machine's values and calls are represented.
+//! A wrapper of Cranelift's function builder that knows how the VM's values and calls are
+//! represented.
+//!
+//! A value is split into parts that each fit a machine register: a `vec3` is an `F64X2` and an
+//! `F64`. Every call returns a status first, which is not zero if an error is propagating.
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::types::{F32X4, F64, F64X2, I32, I64};
@@ -11,30 +15,33 @@ use cranelift_jit::JITModule;
 use cranelift_module::{FuncId as Symbol, Module};
 use hashbrown::HashMap;
 use polyvm_vm::abi::{FRAME_HEADER_WORDS, offsets};
-use polyvm_vm::{Kind, Signature, Ty};
+use polyvm_vm::{Signature, Ty, ValueKind};
 use smallvec::SmallVec;
 
-/// The machine registers that hold one value.
+/// The SSA values that together hold one value of the VM.
 pub(crate) type Parts = SmallVec<[Value; 4]>;
 
-/// The verifier has ruled out bad addresses. Vectors in frames and records are aligned only to words.
+/// The flags of every load and store. None can trap, as the verifier has ruled out bad addresses.
+/// None claims alignment, as vectors in frames and records are aligned only to words.
 pub(crate) const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
 
+/// The size of a word, in bytes.
 pub(crate) const WORD: i32 = 8;
 
 /// Where a frame's parameters start, in bytes.
 pub(crate) const PARAMS: i32 = FRAME_HEADER_WORDS as i32 * WORD;
 
-/// The most arguments, after the context, of a helper that is [called rarely](Emitter::call_rarely).
-const MAX_RARE_ARGS: usize = 3;
+/// The most arguments, after the context, that [`Emitter::call_cold`] can pass.
+const MAX_COLD_ARGS: usize = 3;
 
-pub(crate) fn part_types(kind: Kind) -> &'static [Type] {
+/// The types of the parts of a value of `kind`.
+pub(crate) fn part_types(kind: ValueKind) -> &'static [Type] {
     match kind {
-        Kind::Int | Kind::Ref => &[I64],
-        Kind::Float => &[F64],
-        Kind::Vec3 => &[F64X2, F64],
-        Kind::Color => &[F32X4],
-        Kind::Affine => &[F32X4; 4],
+        ValueKind::Int | ValueKind::Ref => &[I64],
+        ValueKind::Float => &[F64],
+        ValueKind::Vec3 => &[F64X2, F64],
+        ValueKind::Color => &[F32X4],
+        ValueKind::Affine => &[F32X4; 4],
     }
 }
 
@@ -43,8 +50,8 @@ pub(crate) fn flatten(types: &[Ty]) -> impl Iterator<Item = Type> + '_ {
     types.iter().flat_map(|ty| part_types(ty.kind())).copied()
 }
 
-/// `signature` without the object types, which make no difference to machine code.
-pub(crate) fn shape(signature: &Signature) -> Signature {
+/// The erased signature: `signature` without its object types, which machine code ignores.
+pub(crate) fn erase_object_types(signature: &Signature) -> Signature {
     let erase = |ty: Ty| Ty::from(ty.kind());
     Signature {
         params: signature.params.iter().copied().map(erase).collect(),
@@ -71,17 +78,16 @@ pub(crate) fn body_signature(signature: &Signature) -> ir::Signature {
 
 /// How Rust and machine code call each other: some words in, and a status out.
 pub(crate) fn host_signature(module: &JITModule, words: usize) -> ir::Signature {
-    let (params, returns) = (vec![AbiParam::new(I64); words], vec![AbiParam::new(I32)]);
     ir::Signature {
-        params,
-        returns,
+        params: vec![AbiParam::new(I64); words],
+        returns: vec![AbiParam::new(I32)],
         call_conv: module.isa().default_call_conv(),
     }
 }
 
-/// How the [`preserver`](crate::glue::preserver) is called: the context, a helper, and the helper's other arguments.
-pub(crate) fn preserver_signature() -> ir::Signature {
-    let params = vec![AbiParam::new(I64); 2 + MAX_RARE_ARGS];
+/// How the `preserve_all` trampoline is called: `(context, helper, arguments...)`.
+pub(crate) fn preserve_all_signature() -> ir::Signature {
+    let params = vec![AbiParam::new(I64); 2 + MAX_COLD_ARGS];
     ir::Signature {
         params,
         returns: Vec::new(),
@@ -89,14 +95,17 @@ pub(crate) fn preserver_signature() -> ir::Signature {
     }
 }
 
+/// Builds one Cranelift function.
 pub(crate) struct Emitter<'a> {
     pub builder: FunctionBuilder<'a>,
-    /// The first two parameters of every function.
+    /// The machine's context, which is the first parameter of every function.
     pub context: Value,
+    /// The frame on the VM stack: the second parameter, or the frame of the callee being inlined.
     pub frame: Value,
-    /// The other parameters.
+    /// The parameters after those two.
     pub params: Vec<Value>,
     module: &'a mut JITModule,
+    /// The signatures that have been imported, by their number of arguments.
     host_signatures: HashMap<usize, SigRef>,
     imports: HashMap<Symbol, ir::FuncRef>,
 }
@@ -117,7 +126,9 @@ impl<'a> Emitter<'a> {
         builder.switch_to_block(entry);
         builder.seal_block(entry);
         let params = builder.block_params(entry);
-        let (context, frame, params) = (params[0], params[1], params[2..].to_vec());
+        let context = params[0];
+        let frame = params[1];
+        let params = params[2..].to_vec();
         Self {
             builder,
             context,
@@ -142,10 +153,12 @@ impl<'a> Emitter<'a> {
         self.ins().iconst(I64, value)
     }
 
+    /// The address of `of` as a constant. What it points to must outlive the code.
     pub fn address<T>(&mut self, of: *const T) -> Value {
         self.int(of.expose_provenance() as i64)
     }
 
+    /// A vector constant with the given 16 bytes.
     pub fn vector(&mut self, ty: Type, bytes: &[u8]) -> Value {
         let constant = self.builder.func.dfg.constants.insert(bytes.into());
         self.ins().vconst(ty, constant)
@@ -163,8 +176,9 @@ impl<'a> Emitter<'a> {
         self.ins().load(I64, MEMORY, base, offset)
     }
 
-    /// Loads a word of the context that never changes, so that Cranelift may share and move the load.
-    pub fn load_fixed(&mut self, offset: i32) -> Value {
+    /// Loads a word of the context that never changes, so that Cranelift may share and move the
+    /// load.
+    pub fn load_readonly(&mut self, offset: i32) -> Value {
         let context = self.context;
         self.ins()
             .load(I64, MEMORY.with_readonly().with_can_move(), context, offset)
@@ -188,19 +202,20 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// A new block, which Cranelift places after all the code that usually runs.
     pub fn cold_block(&mut self) -> Block {
         let block = self.builder.create_block();
         self.builder.set_cold_block(block);
         block
     }
 
-    /// Goes on in `block`, whose predecessors are all known.
+    /// Continues in `block`, whose predecessors must all be known.
     pub fn enter(&mut self, block: Block) {
         self.builder.switch_to_block(block);
         self.builder.seal_block(block);
     }
 
-    /// Goes to `target` if `condition` is not zero, and otherwise on.
+    /// Goes to `target` if `condition` is not zero, and otherwise falls through.
     pub fn branch(&mut self, condition: Value, target: Block) {
         let onward = self.builder.create_block();
         self.ins().brif(condition, target, &[], onward, &[]);
@@ -227,10 +242,13 @@ impl<'a> Emitter<'a> {
         self.call_host(callee, &[&[self.context], args].concat())
     }
 
-    /// As [`Self::call_helper`], through a `preserver` of every register. The usual path then has nothing to spill.
-    pub fn call_rarely(&mut self, preserver: Symbol, helper: *const (), args: &[Value]) -> Value {
-        let (context, function) = (self.context, self.import(preserver));
-        let mut all = [context; 2 + MAX_RARE_ARGS];
+    /// Like [`Self::call_helper`], but through the `preserve_all` trampoline. The call clobbers no
+    /// register, so the fast path around it has nothing to spill.
+    pub fn call_cold(&mut self, preserve_all: Symbol, helper: *const (), args: &[Value]) -> Value {
+        let context = self.context;
+        let function = self.import(preserve_all);
+        // The trampoline takes a fixed number of arguments. The context pads the unused ones.
+        let mut all = [context; 2 + MAX_COLD_ARGS];
         all[1] = self.address(helper);
         all[2..2 + args.len()].copy_from_slice(args);
         self.ins().call(function, &all);
@@ -266,7 +284,7 @@ impl<'a> Emitter<'a> {
         (results[0], results[1..].into())
     }
 
-    /// The same from a function with the same results, which then ends.
+    /// Makes a tail call of such a function, which must have the same results as this one.
     pub fn jump_to_body(&mut self, callee: Callee<'_>, frame: Value, args: &[Value]) {
         let args = [&[self.context, frame], args].concat();
         match callee {
@@ -282,7 +300,10 @@ impl<'a> Emitter<'a> {
     }
 }
 
+/// The target of a call between compiled functions.
 pub(crate) enum Callee<'a> {
+    /// A function that is compiled, or is in the batch being compiled.
     Direct(Symbol),
+    /// An address that has been loaded from a slot, and the signature of what is there.
     Indirect(Value, &'a Signature),
 }

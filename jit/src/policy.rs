@@ -1,23 +1,25 @@
 //! When to compile, and what else to compile at the same time.
 
 use hashbrown::HashSet;
-use polyvm_vm::{Executable, FuncId, Function, Instr};
+use polyvm_vm::{Executable, FuncId, Function};
 
-/// What compiling costs, in interpreted instructions: for each instruction, and for a function of any size.
-///
-/// Waiting until the interpreter has spent about as long as the compiler would keeps the loss small either way.
+/// What it costs to compile one instruction, counted in interpreted instructions.
 const COST_PER_INSTRUCTION: i64 = 5_000;
+/// What it costs to compile a function of any size, in the same unit.
 const COST_PER_FUNCTION: i64 = 120_000;
 
-/// A function that is expected to run for this many times the cost of compiling it is compiled at once.
-const SURE_FACTOR: f64 = 8.0;
+/// A function that is expected to run for this many times the cost of compiling it is compiled at
+/// once.
+const EAGER_FACTOR: f64 = 8.0;
 
-/// A callee comes along with a hot function once it has used this part of its own budget.
-const WARM_FRACTION: i64 = 8;
+/// A callee is warm, and is compiled along with a hot caller, once it has used its hot threshold
+/// divided by this.
+const WARM_DIVISOR: i64 = 8;
 
 /// Register allocation takes more than linear time, so longer functions stay interpreted.
 const MAX_INSTRUCTIONS: usize = 20_000;
 
+/// When a [`Jit`](crate::Jit) compiles a function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Policy {
     /// Compile a function once it has run long enough to pay for that.
@@ -27,19 +29,22 @@ pub enum Policy {
 }
 
 impl Policy {
-    pub(crate) fn patience(self, function: &Function) -> i64 {
-        let cost = COST_PER_FUNCTION + COST_PER_INSTRUCTION * function.code().len() as i64;
-        let is_sure_to_pay = function.expected_calls as f64 * function.call_cost() as f64
-            > SURE_FACTOR * cost as f64;
-        if self == Self::Always || is_sure_to_pay {
+    /// How many instructions of `function` to interpret before compiling it.
+    ///
+    /// Waiting until the interpreter has spent about as long as the compiler would keeps the loss
+    /// small, whether or not the function goes on running.
+    pub(crate) fn hot_threshold(self, function: &Function) -> i64 {
+        let compile_cost = COST_PER_FUNCTION + COST_PER_INSTRUCTION * function.code().len() as i64;
+        let expected_work = function.expected_calls as f64 * function.call_cost() as f64;
+        if self == Self::Always || expected_work > EAGER_FACTOR * compile_cost as f64 {
             0
         } else {
-            cost
+            compile_cost
         }
     }
 
-    /// `root` and the warm functions that it leads to, less those that have code. Compiled together, they call each
-    /// other directly.
+    /// `root` and the warm functions that it leads to, without those that have code already.
+    /// Functions that are compiled together call each other directly.
     pub(crate) fn batch(
         self,
         executable: &Executable,
@@ -49,17 +54,20 @@ impl Policy {
         let program = executable.program();
         let needs_code = |func: FuncId| !executable.slots()[func.index()].is_compiled();
         let is_warm = |func: FuncId| {
-            let patience = self.patience(program.function(func));
-            budgets[func.index()] <= patience - patience / WARM_FRACTION
-                && is_compilable(program.function(func))
+            let function = program.function(func);
+            let threshold = self.hot_threshold(function);
+            let warm_budget = threshold - threshold / WARM_DIVISOR;
+            budgets[func.index()] <= warm_budget && is_compilable(function)
         };
+
+        // A breadth-first search of the call graph, in which `batch` is also the queue.
         let mut batch = vec![root];
         let mut seen: HashSet<FuncId> = HashSet::from([root]);
         let mut next = 0;
         while let Some(&caller) = batch.get(next) {
             next += 1;
             for instr in program.function(caller).code() {
-                if let Instr::Call { func, .. } | Instr::TailCall { func, .. } = *instr
+                if let Some(func) = instr.direct_callee()
                     && seen.insert(func)
                     && needs_code(func)
                     && is_warm(func)

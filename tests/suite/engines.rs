@@ -1,4 +1,5 @@
-//! The interpreter and the JIT give the same bits and the same errors, however a run is split between them.
+//! Differential tests: the interpreter and the JIT give the same bits and the same errors, however
+//! a run is split between them.
 #![allow(unsafe_code)]
 
 use std::cell::RefCell;
@@ -7,10 +8,10 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use polyvm_jit::{Jit, Policy, Report};
-use polyvm_vm::abi::LoopEntry;
+use polyvm_vm::abi::OsrEntry;
 use polyvm_vm::{
-    Backend, Executable, Fault, FuncId, Function, Global, Host, Instance, Instr, Label, Outcome,
-    Program, RunError, Text, Value, Vm,
+    Backend, CompileOutcome, Effects, Executable, Fault, FuncId, Function, Global, Host, Instance,
+    Instr, Label, Program, RunError, Text, Value, Vm,
 };
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
@@ -18,53 +19,81 @@ use proptest::test_runner::TestRunner;
 use crate::random_bytecode;
 use crate::support::seeded;
 
+/// So few that a run often has to ask for more.
+const DRAWS_PER_CHUNK: usize = 3;
+
+/// How many references deep the contents of a global are compared. Objects can form cycles.
+const COMPARED_DEPTH: u32 = 3;
+
+/// A host that records the instances that it gets, and draws a fixed sequence of numbers.
 #[derive(Default)]
-struct Recorder(Vec<String>, u32);
+struct Recorder {
+    instances: Vec<String>,
+    last_draw: u32,
+}
 
 impl Host for Recorder {
     fn instances(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
-        self.0
-            .extend(chunk.iter().map(|instance| format!("{instance:?}")));
+        for instance in chunk {
+            self.instances.push(format!("{instance:?}"));
+        }
         Ok(())
     }
 
     fn draws(&mut self, chunk: &mut [u32]) -> usize {
-        chunk[..3].fill_with(|| {
-            self.1 = self.1.wrapping_add(0x5000_0001);
-            self.1
-        });
-        3
+        for draw in &mut chunk[..DRAWS_PER_CHUNK] {
+            self.last_draw = self.last_draw.wrapping_add(0x5000_0001);
+            *draw = self.last_draw;
+        }
+        DRAWS_PER_CHUNK
     }
 }
 
-/// Compiles one function at a time, part-way through its work, so that calls and loops cross between the engines.
-struct Impatient(Jit, i64);
+/// A JIT with tiny hot thresholds. It compiles one function at a time, part of the way through its
+/// work, so that calls cross between the engines and loops go through OSR.
+struct LowThresholdJit {
+    jit: Jit,
+    /// Two bits for each function: about how many times it runs before it is hot.
+    delays: i64,
+}
+
+/// Budgets by which no function is warm, so that no callee is compiled along with its caller.
+fn cold_budgets(budgets: &[i64]) -> Vec<i64> {
+    vec![i64::MAX; budgets.len()]
+}
 
 // SAFETY: all the code comes from the real JIT.
-unsafe impl Backend for Impatient {
-    fn patience(&self, function: &Function) -> i64 {
-        function.code().len() as i64 * (self.1 >> (2 * (function.name.as_bytes()[1] - b'0')) & 3)
-            + 5
+unsafe impl Backend for LowThresholdJit {
+    fn hot_threshold(&self, function: &Function) -> i64 {
+        // The functions are named `f0` to `f3`.
+        let index = function.name.as_bytes()[1] - b'0';
+        let delay = (self.delays >> (2 * index)) & 0b11;
+        function.code().len() as i64 * delay + 5
     }
 
-    fn compile(&self, executable: &Executable, func: FuncId, budgets: &[i64]) -> Outcome<()> {
-        self.0
-            .compile(executable, func, &vec![i64::MAX; budgets.len()])
+    fn compile(
+        &self,
+        executable: &Executable,
+        func: FuncId,
+        budgets: &[i64],
+    ) -> CompileOutcome<()> {
+        self.jit.compile(executable, func, &cold_budgets(budgets))
     }
 
-    fn compile_loop(
+    fn compile_osr(
         &self,
         executable: &Executable,
         func: FuncId,
         head: Label,
         budgets: &[i64],
-    ) -> Outcome<LoopEntry> {
-        self.0
-            .compile_loop(executable, func, head, &vec![i64::MAX; budgets.len()])
+    ) -> CompileOutcome<OsrEntry> {
+        self.jit
+            .compile_osr(executable, func, head, &cold_budgets(budgets))
     }
 }
 
-/// Rust's `Debug` shows every bit of a float, but no NaN's sign or payload, which the processor is free to choose.
+/// `value` as text to compare. Rust's `Debug` shows every bit of a float, except a NaN's sign and
+/// payload, which the processor is free to choose.
 fn show(value: Value<'_>, depth: u32) -> String {
     match value {
         Value::Ref(Some(_)) if depth == 0 => "...".to_owned(),
@@ -76,71 +105,86 @@ fn show(value: Value<'_>, depth: u32) -> String {
     }
 }
 
-fn observe(
-    program: &Program,
-    backend: Option<Box<dyn Backend>>,
-) -> (Result<(), RunError>, Vec<String>) {
+/// All that can be seen of a run.
+#[derive(Debug, PartialEq)]
+struct Observation {
+    result: Result<(), RunError>,
+    globals: Vec<String>,
+    instances: Vec<String>,
+}
+
+fn observe(program: &Program, backend: Option<Box<dyn Backend>>) -> Observation {
     let executable = Executable::new(program.clone(), backend, Default::default()).unwrap();
     let mut vm = Vm::new(executable.clone(), Recorder::default());
     let result = vm.call(FuncId(0), &[]).map(drop);
+
     // Reading through a successor checks the copying of heaps as well.
     let copy = vm.successor(executable, ());
     let globals = program
         .globals
         .iter()
-        .map(|(at, _)| show(copy.global(Global(at)), 3));
-    (
+        .map(|(offset, _)| show(copy.global(Global(offset)), COMPARED_DEPTH))
+        .collect();
+    let instances = vm.host::<Recorder>().instances.clone();
+    Observation {
         result,
-        globals
-            .chain(vm.host::<Recorder>().0.iter().cloned())
-            .collect(),
-    )
+        globals,
+        instances,
+    }
+}
+
+/// Whether every instruction in the trace of `error` declares that it may fail.
+fn is_declared(program: &Program, error: &RunError) -> bool {
+    error.trace.iter().all(|entry| {
+        let function = program
+            .functions
+            .iter()
+            .find(|function| function.name == entry.function);
+        let instr = function.unwrap().code()[entry.pc as usize];
+        instr.effects().contains(Effects::MAY_FAIL)
+    })
+}
+
+/// The name of the fault that ended a run, or `Done`.
+fn ending(result: &Result<(), RunError>) -> String {
+    let Err(error) = result else {
+        return "Done".to_owned();
+    };
+    let fault = format!("{:?}", error.fault);
+    fault.split([' ', '(']).next().unwrap().to_owned()
 }
 
 #[test]
 fn random_bytecode_runs_alike() {
-    let (instructions, endings) = (RefCell::new(BTreeSet::new()), RefCell::new(BTreeSet::new()));
-    let programs = (
-        prop::collection::vec(any::<u32>(), 2_000..2_500).no_shrink(),
-        0..256i64,
-    );
-    let outcome = TestRunner::new(seeded(300)).run(&programs, |(choices, patience)| {
+    let instructions = RefCell::new(BTreeSet::new());
+    let endings = RefCell::new(BTreeSet::new());
+    let choices = prop::collection::vec(any::<u32>(), 2_000..2_500).no_shrink();
+    let cases = (choices, 0..256i64);
+    let outcome = TestRunner::new(seeded(300)).run(&cases, |(choices, delays)| {
         let program = random_bytecode::program(&choices);
         let expected = observe(&program, None);
-        let report = Arc::new(Mutex::new(Report::default()));
-        let jit = |policy| Jit::new(policy, report.clone());
-        prop_assert_eq!(
-            &observe(&program, Some(Box::new(jit(Policy::Always)))),
-            &expected
-        );
-        prop_assert!(
-            report.lock().functions.contains(&"f0".to_owned()),
-            "the JIT must not decline"
-        );
-        prop_assert_eq!(
-            &observe(
-                &program,
-                Some(Box::new(Impatient(jit(Policy::WhenHot), patience)))
-            ),
-            &expected
-        );
+        if let Err(error) = &expected.result {
+            prop_assert!(is_declared(&program, error), "undeclared: {error:?}");
+        }
 
-        instructions.borrow_mut().extend(
-            program
-                .functions
-                .iter()
-                .flat_map(Function::code)
-                .map(Instr::name),
-        );
-        let ending = expected
-            .0
-            .map_or_else(|error| format!("{:?}", error.fault), |()| "Done".to_owned());
-        endings
-            .borrow_mut()
-            .insert(ending.split([' ', '(']).next().unwrap().to_owned());
+        let report = Arc::new(Mutex::new(Report::default()));
+        let jit = Jit::new(Policy::Always, report.clone());
+        prop_assert_eq!(&observe(&program, Some(Box::new(jit))), &expected);
+        let is_compiled = report.lock().functions.contains(&"f0".to_owned());
+        prop_assert!(is_compiled, "the JIT must not decline");
+
+        let jit = Jit::new(Policy::WhenHot, report);
+        let mixed = LowThresholdJit { jit, delays };
+        prop_assert_eq!(&observe(&program, Some(Box::new(mixed))), &expected);
+
+        let code = program.functions.iter().flat_map(Function::code);
+        instructions.borrow_mut().extend(code.map(Instr::name));
+        endings.borrow_mut().insert(ending(&expected.result));
         Ok(())
     });
     outcome.unwrap();
+
+    // The cases must have covered every instruction, and every way for such a run to end.
     assert_eq!(
         instructions.into_inner(),
         Instr::NAMES.iter().copied().collect(),

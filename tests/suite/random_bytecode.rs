@@ -1,12 +1,17 @@
-//! Makes a program that passes the verifier and ends, out of any list of numbers.
+//! A generator of random programs, for differential testing of the engines and for fuzzing.
+//!
+//! Any list of numbers gives a program that passes the verifier and terminates: each number decides
+//! one choice, every loop has a small fixed count, and no function recurses.
 
 use glam::Vec4;
 use polyvm_vm::{
-    Affine, Color, ColorMap, Cond, DVec3, FuncId, Function, Global, Instr, Label, Multiplier,
+    Affine, Args, Color, ColorMap, Cond, DVec3, FuncId, Function, Global, Instr, Label, Multiplier,
     Native, Program, Reg, Signature, Span, Ty, TypeDef, native,
 };
 
+/// Integer constants. Small ones, which are good indices, come first and outnumber the extremes.
 const INTS: [i64; 12] = [0, 1, 2, 3, 1, 2, -1, 5, 7, 1 << 31, i64::MAX, i64::MIN];
+/// Float constants, with both zeros and values that do not convert to an integer.
 const FLOATS: [f64; 12] = [
     0.0,
     -0.0,
@@ -21,34 +26,56 @@ const FLOATS: [f64; 12] = [
     f64::INFINITY,
     f64::NAN,
 ];
+/// Entries of matrices and colours. Zeros and ones are common, as the JIT treats them specially.
 const FACTORS: [f32; 10] = [0.0, 0.0, 0.0, 1.0, 1.0, -1.0, 0.3, -2.5, 400.0, 1e30];
 const FUNCTIONS: u32 = 4;
+
+/// The number of matrices, of colours and of colour maps.
 const POOL_LEN: u32 = 4;
 
+/// How deeply branches and loops nest.
+const MAX_NESTING: u32 = 3;
+
+/// More than any function has instructions, so that each instruction gets a span of its own.
+const SPANS_PER_FUNCTION: u32 = 10_000;
+
+/// A native that can fail.
 static SCALE: Native = native!("scale", "", |_, v: DVec3, by: i64| -> DVec3 {
     if by == 7 {
         return Err("seven".into());
     }
     v * by as f64
 });
+/// A native that allocates.
 static SPELL: Native = native!("spell", "", |_, number: i64| -> String {
     number.to_string()
 });
 
+/// Builds a program one function at a time.
 struct Generator<'a> {
     choices: std::iter::Cycle<std::slice::Iter<'a, u32>>,
     program: Program,
-    /// Every type: the five plain ones, then a record, an array of records, an array of vectors, a closure and any.
+    /// Every type that the program uses, at the indices named below. The last is [`Ty::ANY`].
     types: [Ty; 10],
+    /// The function being built, whose index is `id`.
     function: Function,
     id: u32,
+    /// The registers that random instructions may use. Loop counters are not among them.
     registers: Vec<Reg>,
 }
 
+const INT: usize = 0;
+const FLOAT: usize = 1;
+const VEC3: usize = 2;
+const COLOR: usize = 3;
+const AFFINE: usize = 4;
 const RECORD: usize = 5;
+const RECORD_ARRAY: usize = 6;
+const VECTOR_ARRAY: usize = 7;
 const CLOSURE: usize = 8;
 
-/// Function 0 takes nothing, and leaves all its registers in the globals.
+/// The program for `choices`, which must not be empty. Its function 0 takes nothing, and leaves its
+/// registers in the globals.
 pub fn program(choices: &[u32]) -> Program {
     let mut program = Program {
         natives: vec![&SCALE, &SPELL],
@@ -88,7 +115,7 @@ pub fn program(choices: &[u32]) -> Program {
     program.globals = types.iter().flat_map(|&ty| [ty; 3]).collect();
 
     let function = Function::new("", Signature::default());
-    let mut g = Generator {
+    let mut generator = Generator {
         choices: choices.iter().cycle(),
         program,
         types,
@@ -97,28 +124,33 @@ pub fn program(choices: &[u32]) -> Program {
         registers: Vec::new(),
     };
     for _ in 0..POOL_LEN {
-        let matrix = Multiplier::new(Affine([(); 4].map(|()| g.lanes().with_w(0.0))));
-        let (color, map) = (
-            Color(g.lanes()),
-            ColorMap {
-                scale: g.lanes(),
-                offset: g.lanes(),
-                low: -g.lanes().abs(),
-                high: g.lanes(),
-            },
-        );
-        g.program.matrices.push(matrix);
-        g.program.colors.push(color);
-        g.program.color_maps.push(map);
+        let matrix = Multiplier::new(Affine([(); 4].map(|()| generator.lanes().with_w(0.0))));
+        let color = Color(generator.lanes());
+        let map = ColorMap {
+            scale: generator.lanes(),
+            offset: generator.lanes(),
+            low: -generator.lanes().abs(),
+            high: generator.lanes(),
+        };
+        generator.program.matrices.push(matrix);
+        generator.program.colors.push(color);
+        generator.program.color_maps.push(map);
     }
+
+    // Function 0 is the entry, 1 has a result, 2 can be staged or tail-called, and 3 is the code of
+    // every closure.
     let signatures = [
         Signature::default(),
         Signature {
-            params: (0..g.below(12)).map(|_| g.pick(&types)).collect(),
-            result: Some(g.pick(&types)),
+            params: (0..generator.below(12))
+                .map(|_| generator.pick(&types))
+                .collect(),
+            result: Some(generator.pick(&types)),
         },
         Signature {
-            params: (0..g.below(4)).map(|_| g.pick(&types)).collect(),
+            params: (0..generator.below(4))
+                .map(|_| generator.pick(&types))
+                .collect(),
             result: None,
         },
         Signature {
@@ -126,15 +158,19 @@ pub fn program(choices: &[u32]) -> Program {
             result: Some(Ty::Vec3),
         },
     ];
-    g.program.functions = (0..)
-        .zip(signatures)
-        .map(|(id, signature): (u32, _)| Function::new(format!("f{id}"), signature))
-        .collect();
-    (0..FUNCTIONS).for_each(|id| g.build(id));
-    g.program
+    for (id, signature) in signatures.into_iter().enumerate() {
+        generator
+            .program
+            .add_function(Function::new(format!("f{id}"), signature));
+    }
+    for id in 0..FUNCTIONS {
+        generator.build_function(id);
+    }
+    generator.program
 }
 
 impl Generator<'_> {
+    /// The next choice, in `0..limit`.
     fn below(&mut self, limit: u32) -> u32 {
         self.choices.next().unwrap() % limit
     }
@@ -147,17 +183,18 @@ impl Generator<'_> {
         Vec4::from_array([(); 4].map(|()| self.pick(&FACTORS)))
     }
 
+    /// Any register of type `ty`.
     fn reg(&mut self, ty: Ty) -> Reg {
-        let fitting: Vec<_> = self
+        let candidates: Vec<_> = self
             .registers
             .iter()
             .copied()
             .filter(|&reg| self.function.ty(reg) == ty)
             .collect();
-        self.pick(&fitting)
+        self.pick(&candidates)
     }
 
-    fn args(&mut self, types: &[Ty]) -> polyvm_vm::Args {
+    fn args(&mut self, types: &[Ty]) -> Args {
         let regs: Vec<_> = types.iter().map(|&ty| self.reg(ty)).collect();
         self.function.add_args(&regs)
     }
@@ -167,7 +204,7 @@ impl Generator<'_> {
     }
 
     fn emit(&mut self, instr: Instr) {
-        let start = self.id * 10_000 + self.here().0;
+        let start = self.id * SPANS_PER_FUNCTION + self.here().0;
         self.function.push(
             instr,
             Span {
@@ -177,9 +214,12 @@ impl Generator<'_> {
         );
     }
 
-    fn build(&mut self, id: u32) {
-        (self.id, self.function) = (id, self.program.function(FuncId(id)).clone());
-        let own: Vec<_> = self
+    /// Builds a function that has one register for each global. It initialises them, runs a random
+    /// block and returns.
+    fn build_function(&mut self, id: u32) {
+        self.id = id;
+        self.function = self.program.function(FuncId(id)).clone();
+        let locals: Vec<_> = self
             .program
             .globals
             .iter()
@@ -189,31 +229,31 @@ impl Generator<'_> {
             .function
             .params()
             .into_iter()
-            .chain(own.iter().map(|&(_, reg)| reg))
+            .chain(locals.iter().map(|&(_, reg)| reg))
             .collect();
         // Most programs should get somewhere before they meet a null or an empty array.
         let len = self.function.add_register(Ty::Int);
         self.emit(Instr::LoadInt { dst: len, value: 8 });
-        for &(_, dst) in &own {
+        for &(_, dst) in &locals {
             let ty = self.function.ty(dst);
             let instr = match self.types.iter().position(|&known| known == ty).unwrap() {
-                0 => Instr::LoadInt {
+                INT => Instr::LoadInt {
                     dst,
                     value: self.pick(&INTS[1..6]),
                 },
-                1 => Instr::LoadFloat {
+                FLOAT => Instr::LoadFloat {
                     dst,
                     value: self.pick(&FLOATS),
                 },
-                2 => Instr::MakeVec {
+                VEC3 => Instr::MakeVec {
                     dst,
                     lanes: self.args(&[Ty::Float; 3]),
                 },
-                3 => Instr::LoadColor {
+                COLOR => Instr::LoadColor {
                     dst,
                     color: self.below(POOL_LEN),
                 },
-                4 => Instr::LoadAffine {
+                AFFINE => Instr::LoadAffine {
                     dst,
                     matrix: self.below(POOL_LEN),
                 },
@@ -221,7 +261,7 @@ impl Generator<'_> {
                     dst,
                     fields: self.args(&[Ty::Int, Ty::Vec3, ty, Ty::Affine]),
                 },
-                6 | 7 => Instr::NewArray { dst, len },
+                RECORD_ARRAY | VECTOR_ARRAY => Instr::NewArray { dst, len },
                 CLOSURE => Instr::NewClosure {
                     dst,
                     func: FuncId(FUNCTIONS - 1),
@@ -231,27 +271,26 @@ impl Generator<'_> {
             };
             self.emit(instr);
         }
-        self.block(3);
-        for (global, src) in own.into_iter().filter(|_| id == 0) {
-            self.emit(Instr::SetGlobal {
-                global,
-                src,
-                words: self.function.ty(src).words(),
-            });
+        self.block(MAX_NESTING);
+
+        if id == 0 {
+            for (global, src) in locals {
+                let words = self.function.ty(src).words();
+                self.emit(Instr::SetGlobal { global, src, words });
+            }
         }
+
         let result = self.function.signature().result;
         if id == 0 && self.below(2) == 0 {
-            let (a, args) = (
-                self.reg(Ty::Int),
-                self.args(&self.program.functions[2].signature().params.clone()),
-            );
+            let a = self.reg(Ty::Int);
+            let args = self.args(&self.program.functions[2].signature().params.clone());
             let skip = Instr::JumpIfImm {
                 a,
                 cond: Cond::EQ,
                 value: 2,
                 target: Label(0),
             };
-            self.skipping(skip, |this| {
+            self.jump_over(skip, |this| {
                 this.emit(Instr::TailCall {
                     func: FuncId(2),
                     args,
@@ -266,8 +305,20 @@ impl Generator<'_> {
         self.program.functions[id as usize] = self.function.clone();
     }
 
+    /// Any of the sixteen conditions.
+    fn cond(&mut self) -> Cond {
+        let always = Cond::LT.or(Cond::GE).or(Cond::UNORDERED);
+        let mut cond = always.negated();
+        for outcome in [Cond::LT, Cond::EQ, Cond::GT, Cond::UNORDERED] {
+            if self.below(2) == 0 {
+                cond = cond.or(outcome);
+            }
+        }
+        cond
+    }
+
     /// Emits `jump`, then `skipped`, and makes the jump land after that.
-    fn skipping(&mut self, jump: Instr, skipped: impl FnOnce(&mut Self)) {
+    fn jump_over(&mut self, jump: Instr, skipped: impl FnOnce(&mut Self)) {
         let at = self.here();
         self.emit(jump);
         skipped(self);
@@ -277,23 +328,20 @@ impl Generator<'_> {
             .unwrap() = end;
     }
 
+    /// Emits a few instructions, among them branches and loops that nest up to `depth` deep.
     fn block(&mut self, depth: u32) {
         for _ in 0..=self.below(4 + 4 * depth) {
-            let conds = [Cond::LT, Cond::EQ, Cond::GT, Cond::UNORDERED];
-            let cond = conds.into_iter().filter(|_| self.below(2) == 0).fold(
-                Cond::LT.or(Cond::GE).or(Cond::UNORDERED).negated(),
-                Cond::or,
-            );
-            let (target, inner) = (Label(0), |this: &mut Self| this.block(depth - 1));
-            let (a, b, x, y) = (
-                self.reg(Ty::Int),
-                self.reg(Ty::Int),
-                self.reg(Ty::Float),
-                self.reg(Ty::Float),
-            );
+            let cond = self.cond();
+            // `jump_over` puts the real label in place of this one.
+            let target = Label(0);
+            let inner = |this: &mut Self| this.block(depth - 1);
+            let a = self.reg(Ty::Int);
+            let b = self.reg(Ty::Int);
+            let x = self.reg(Ty::Float);
+            let y = self.reg(Ty::Float);
             match if depth == 0 { u32::MAX } else { self.below(40) } {
-                0 => self.skipping(Instr::JumpIfInt { a, cond, b, target }, inner),
-                1 => self.skipping(
+                0 => self.jump_over(Instr::JumpIfInt { a, cond, b, target }, inner),
+                1 => self.jump_over(
                     Instr::JumpIfImm {
                         a,
                         cond,
@@ -302,7 +350,7 @@ impl Generator<'_> {
                     },
                     inner,
                 ),
-                2 | 3 => self.skipping(
+                2 | 3 => self.jump_over(
                     Instr::JumpIfFloat {
                         a: x,
                         cond,
@@ -311,57 +359,64 @@ impl Generator<'_> {
                     },
                     inner,
                 ),
-                4 => self.skipping(Instr::Jump { target }, inner),
+                4 => self.jump_over(Instr::Jump { target }, inner),
                 5 => {
                     let src = self.reg(self.types[RECORD]);
-                    self.skipping(Instr::JumpIfSet { src, target }, |this| {
+                    self.jump_over(Instr::JumpIfSet { src, target }, |this| {
                         this.emit(Instr::Fail { message: 0 })
                     });
                 }
-                6 if self.id == 0 => self.skipping(Instr::RunNext { if_empty: target }, inner),
-                choice @ (7..=9) => {
-                    let [counter, last] = [(); 2].map(|()| self.function.add_register(Ty::Int));
-                    self.emit(Instr::LoadInt {
-                        dst: counter,
-                        value: 0,
-                    });
-                    self.emit(Instr::LoadInt {
-                        dst: last,
-                        value: 3,
-                    });
-                    let head = self.here();
-                    inner(self);
-                    if choice == 7 {
-                        self.emit(Instr::AddImm {
-                            dst: counter,
-                            a: counter,
-                            value: 1,
-                        });
-                        let done = Instr::JumpIfInt {
-                            a: counter,
-                            cond: Cond::GE,
-                            b: last,
-                            target,
-                        };
-                        self.skipping(done, |this| this.emit(Instr::Loop { target: head }));
-                    } else {
-                        self.emit(Instr::ForNext {
-                            counter,
-                            last,
-                            target: head,
-                        });
-                    }
-                }
+                6 if self.id == 0 => self.jump_over(Instr::RunNext { if_empty: target }, inner),
+                7 => self.counted_loop(depth, false),
+                8 | 9 => self.counted_loop(depth, true),
                 10 | 11 => self.array_loop(),
                 _ => {
-                    let instr = self.straight();
+                    let instr = self.straight_line_instr();
                     self.emit(instr);
                 }
             }
         }
     }
 
-    /// A loop with no calls that mostly indexes arrays near its counter, which the JIT translates in a way of its own.
+    /// Emits a short loop around a random block. It ends in `ForNext`, or in a test and a `Loop`.
+    fn counted_loop(&mut self, depth: u32, use_for_next: bool) {
+        let counter = self.function.add_register(Ty::Int);
+        let last = self.function.add_register(Ty::Int);
+        self.emit(Instr::LoadInt {
+            dst: counter,
+            value: 0,
+        });
+        self.emit(Instr::LoadInt {
+            dst: last,
+            value: 3,
+        });
+
+        let head = self.here();
+        self.block(depth - 1);
+        if use_for_next {
+            self.emit(Instr::ForNext {
+                counter,
+                last,
+                target: head,
+            });
+            return;
+        }
+        self.emit(Instr::AddImm {
+            dst: counter,
+            a: counter,
+            value: 1,
+        });
+        let done = Instr::JumpIfInt {
+            a: counter,
+            cond: Cond::GE,
+            b: last,
+            target: Label(0),
+        };
+        self.jump_over(done, |this| this.emit(Instr::Loop { target: head }));
+    }
+
+    /// Emits a loop without calls that indexes arrays near its counter, to exercise loop peeling
+    /// and bounds-check elimination.
     fn array_loop(&mut self) {
         let [counter, last, index] = [(); 3].map(|()| self.function.add_register(Ty::Int));
         for (dst, values) in [(counter, [0, 1, 1, 2]), (last, [3, 4, 5, 8])] {
@@ -370,7 +425,8 @@ impl Generator<'_> {
         }
         let head = self.here();
         for _ in 0..=self.below(6) {
-            let (b, value) = (self.reg(Ty::Int), self.pick(&[-1, 0, 1, 2]));
+            let b = self.reg(Ty::Int);
+            let value = self.pick(&[-1, 0, 1, 2]);
             let offset = self.pick(&[
                 Instr::AddImm {
                     dst: index,
@@ -393,12 +449,11 @@ impl Generator<'_> {
                     words: 1,
                 },
             ]);
-            let (array, element) = self.pick(&[(6, self.types[RECORD]), (7, Ty::Vec3)]);
-            let (array, reg, words) = (
-                self.reg(self.types[array]),
-                self.reg(element),
-                element.words(),
-            );
+            let (array, element) =
+                self.pick(&[(RECORD_ARRAY, self.types[RECORD]), (VECTOR_ARRAY, Ty::Vec3)]);
+            let array = self.reg(self.types[array]);
+            let reg = self.reg(element);
+            let words = element.words();
             let access = self.pick(&[
                 Instr::GetElement {
                     dst: reg,
@@ -413,17 +468,17 @@ impl Generator<'_> {
                     words,
                 },
             ]);
-            let other = match self.straight() {
+            let other = match self.straight_line_instr() {
                 Instr::Call { .. } | Instr::CallClosure { .. } => Instr::Statement { id: 0 },
                 other => other,
             };
             let body = |this: &mut Self| {
-                [offset, access, other]
-                    .into_iter()
-                    .for_each(|instr| this.emit(instr))
+                this.emit(offset);
+                this.emit(access);
+                this.emit(other);
             };
             match self.below(3) {
-                0 => self.skipping(
+                0 => self.jump_over(
                     Instr::JumpIfInt {
                         a: counter,
                         cond: Cond::LT,
@@ -442,7 +497,8 @@ impl Generator<'_> {
         });
     }
 
-    fn straight(&mut self) -> Instr {
+    /// Any instruction that does not jump. An arm with two numbers is twice as likely.
+    fn straight_line_instr(&mut self) -> Instr {
         let types = self.types;
         let [
             [i, j, k],
@@ -453,13 +509,13 @@ impl Generator<'_> {
             [record, other, _],
             ..,
         ] = types.map(|ty| [(); 3].map(|()| self.reg(ty)));
-        let (closure, any, ty) = (
-            self.reg(types[CLOSURE]),
-            self.reg(Ty::ANY),
-            self.pick(&types),
-        );
-        let (one, two, words, pool) =
-            (self.reg(ty), self.reg(ty), ty.words(), self.below(POOL_LEN));
+        let closure = self.reg(types[CLOSURE]);
+        let any = self.reg(Ty::ANY);
+        let ty = self.pick(&types);
+        let one = self.reg(ty);
+        let two = self.reg(ty);
+        let words = ty.words();
+        let pool = self.below(POOL_LEN);
         let global = Global(
             self.program
                 .globals
@@ -469,15 +525,16 @@ impl Generator<'_> {
                 .0,
         );
         let (offset, field) = self.pick(&[(0, i), (1, u), (4, other), (5, l)]);
-        let (array, element) = self.pick(&[(6, record), (7, u)]);
-        let (array, second) = (self.reg(types[array]), self.reg(types[array]));
-        let (field_words, element_words) = (
-            self.function.ty(field).words(),
-            self.function.ty(element).words(),
-        );
+        let (array, element) = self.pick(&[(RECORD_ARRAY, record), (VECTOR_ARRAY, u)]);
+        let array_type = types[array];
+        let array = self.reg(array_type);
+        let second = self.reg(array_type);
+        let field_words = self.function.ty(field).words();
+        let element_words = self.function.ty(element).words();
         let small = self.pick(&INTS[..9]) as i32;
         // A function calls only later ones, so there is no recursion.
         let callee = FuncId((self.id + 1 + self.below(3)).min(FUNCTIONS - 1));
+
         match self.below(68) {
             0 | 1 => Instr::Move {
                 dst: one,

@@ -7,18 +7,13 @@ use polyvm_vm::{
 #[test]
 fn bad_bytecode_is_refused() {
     let mut program = Program::default();
-    let record = Ty::Ref(
-        program
-            .types
-            .intern(TypeDef::Record([Ty::Int].into_iter().collect())),
-    );
-    let mut function = Function::new(
-        "f",
-        Signature {
-            params: vec![Ty::Int, Ty::Vec3, record, Ty::ANY],
-            result: None,
-        },
-    );
+    let fields = [Ty::Int].into_iter().collect();
+    let record = Ty::Ref(program.types.intern(TypeDef::Record(fields)));
+    let signature = Signature {
+        params: vec![Ty::Int, Ty::Vec3, record, Ty::ANY],
+        result: None,
+    };
+    let mut function = Function::new("f", signature);
     let [int, vector, record, any] = function.params().try_into().unwrap();
     let no_args = function.add_args(&[]);
     let cases = [
@@ -114,10 +109,14 @@ fn bad_bytecode_is_refused() {
             "the function has no result",
         ),
     ];
+
+    // What the verifier says of the function with this code, if it refuses it.
     let problem = |code: &[Instr]| {
-        let (mut program, mut function) = (program.clone(), function.clone());
-        code.iter()
-            .for_each(|&instr| function.push(instr, Span::default()));
+        let mut program = program.clone();
+        let mut function = function.clone();
+        for &instr in code {
+            function.push(instr, Span::default());
+        }
         program.add_function(function);
         Executable::new(program, None, Default::default())
             .err()

@@ -1,19 +1,25 @@
-//! The contract between a machine and its machine code.
+//! The application binary interface (ABI): the contract between a machine and its machine code.
 //!
-//! Machine code is given a context and a frame. It must fail with [`Trap::Entry`] if the frame lies past the limit or
-//! a stop is asked for. Before it calls anything that can collect, it must put its [`Function`] in the frame's first
-//! word and have its reference registers in their places there. On failure it must call [`trap`] once, and return.
+//! Machine code is given a context and a frame, and must keep three rules:
+//!
+//! - On entry, it fails with [`Trap::Entry`] if the frame lies past the stack's limit or the stop
+//!   flag is set.
+//! - Before it calls anything that can collect, it puts its [`Function`] in the frame's first word,
+//!   and its reference registers in their places in the frame.
+//! - On failure, it calls [`trap`] once and returns the status that it gets.
 #![allow(unsafe_code)]
 
 use std::mem::{offset_of, transmute};
 use std::ptr;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
+use crate::context::{Context, Raised, catch_panic};
 use crate::control::Stop;
 use crate::error::Fault;
-use crate::heap::{ArrayCell, Class, ClosureCell, FreeCell, Header, MAX_SMALL_WORDS, cell_words};
+use crate::heap::{
+    ArrayCell, ClosureCell, FreeCell, Header, MAX_SMALL_WORDS, ObjectKind, cell_words,
+};
 use crate::instr::Instr;
-use crate::machine::{Context, Raised, guarded};
 use crate::operand::FuncId;
 use crate::program::Function;
 use crate::queue::CallHeader;
@@ -22,7 +28,8 @@ pub use crate::stack::{FRAME_HEADER_WORDS, MACHINE_BYTES_PER_WORD};
 use crate::types::TypeId;
 use crate::{interp, services};
 
-/// A chunk has room for this many instances past its end, so machine code need not look for the end after each one.
+/// A chunk has room for this many instances past its end, so machine code need not look for the end
+/// after each one.
 pub const CHUNK_SLACK: usize = 32;
 
 /// Byte offsets of what machine code reads and writes in place.
@@ -48,7 +55,7 @@ pub mod offsets {
     pub const STAGED_CALLS: i32 = offset_of!(Context, queue.staged_calls) as i32;
 
     pub const HEAP_BYTES: i32 = offset_of!(Context, heap.bytes) as i32;
-    pub const HEAP_DUE_AT: i32 = offset_of!(Context, heap.due_at) as i32;
+    pub const HEAP_GC_THRESHOLD: i32 = offset_of!(Context, heap.gc_threshold) as i32;
     pub const NEXT_FREE_CELL: i32 = offset_of!(FreeCell, next) as i32;
 
     pub const CALL_FUNC: i32 = offset_of!(CallHeader, func) as i32;
@@ -73,40 +80,46 @@ pub mod offsets {
     pub const SLOT_ENTRY: i32 = offset_of!(CodeSlot, entry) as i32;
 }
 
-/// How machine code makes a small object, unless a collection is due: it unlinks the first cell of a list, if there is
-/// one, and fills in the header and all the rest.
+/// What machine code needs to make a small object by itself. If no collection is due and the free
+/// list is not empty, it unlinks the first cell, writes the header and fills in the rest.
 #[derive(Clone, Copy)]
-pub struct Allocation {
-    /// The offset in the context of the list's first cell.
+pub struct InlineAllocation {
+    /// The offset in the context of the head of the free list.
     pub list: i32,
+    /// The object's first word.
     pub header: u64,
 }
 
-impl Allocation {
-    fn of(ty: TypeId, class: Class, words: usize) -> Option<Self> {
-        let list =
-            offset_of!(Context, heap.cells.free) + cell_words(words) * size_of::<*mut FreeCell>();
-        (words <= MAX_SMALL_WORDS).then(|| Self {
+impl InlineAllocation {
+    /// `None` if an object of `words`, header included, is too large to have a free list.
+    fn of(ty: TypeId, kind: ObjectKind, words: usize) -> Option<Self> {
+        if words > MAX_SMALL_WORDS {
+            return None;
+        }
+        let lists = offset_of!(Context, heap.cells.free);
+        let list = lists + cell_words(words) * size_of::<*mut FreeCell>();
+        Some(Self {
             list: list as i32,
-            header: Header::bits(ty, class),
+            header: Header::bits(ty, kind),
         })
     }
 
     pub fn record(ty: TypeId, field_words: u32) -> Option<Self> {
-        Self::of(ty, Class::Record, 1 + field_words as usize)
+        Self::of(ty, ObjectKind::Record, 1 + field_words as usize)
     }
 
     /// An array that holds its `words` of elements in its own cell.
     pub fn array(ty: TypeId, words: usize) -> Option<Self> {
-        Self::of(ty, Class::SmallArray, ArrayCell::small_cell_words(words)?)
+        Self::of(
+            ty,
+            ObjectKind::SmallArray,
+            ArrayCell::small_cell_words(words)?,
+        )
     }
 
     pub fn closure(ty: TypeId) -> Option<Self> {
-        Self::of(
-            ty,
-            Class::Closure,
-            size_of::<ClosureCell>() / size_of::<u64>(),
-        )
+        let words = size_of::<ClosureCell>() / size_of::<u64>();
+        Self::of(ty, ObjectKind::Closure, words)
     }
 }
 
@@ -114,7 +127,7 @@ impl Allocation {
 #[repr(C)]
 pub struct RawContext(());
 
-/// Zero, or one if an error is on its way out.
+/// What every call to or from machine code returns: zero, or one if an error is propagating.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct Status(u32);
@@ -136,7 +149,8 @@ impl Status {
     }
 }
 
-/// Calls `code` with the arguments at `args`, and leaves its result where the frame's parameters are.
+/// An entry trampoline. It calls `code` with the arguments at `args`, and leaves the result where
+/// the frame's parameters are.
 pub type Entry = unsafe extern "C" fn(
     *mut RawContext,
     frame: *mut u64,
@@ -144,11 +158,12 @@ pub type Entry = unsafe extern "C" fn(
     code: *const u8,
 ) -> Status;
 
-/// Takes over a frame from the interpreter, runs its function to the end, and leaves the result likewise.
-pub type LoopEntry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64) -> Status;
+/// An entry for on-stack replacement (OSR). It takes over a frame from the interpreter at the head
+/// of a loop, runs the function to its end, and leaves the result as an [`Entry`] does.
+pub type OsrEntry = unsafe extern "C" fn(*mut RawContext, frame: *mut u64) -> Status;
 
-/// Runs a native for the function in `frame`. Its arguments are at `args`, which must be the parameters of the next
-/// frame, and its result is left there.
+/// Runs a native for the function in `frame`. Its arguments are at `args`, which must be the
+/// parameters of the next frame, and its result is left there.
 pub type NativeEntry =
     unsafe extern "C" fn(*mut RawContext, frame: *mut u64, args: *mut u64) -> Status;
 
@@ -156,7 +171,8 @@ pub type NativeEntry =
 #[derive(Default)]
 #[repr(C)]
 pub struct CodeSlot {
-    /// What other machine code calls: the function itself, or a stub that leads to [`call_interpreted`].
+    /// What other machine code calls: the function itself, or a stub that leads to
+    /// [`call_interpreted`].
     code: AtomicPtr<u8>,
     /// An [`Entry`], once `code` is the function itself.
     entry: AtomicPtr<u8>,
@@ -168,6 +184,8 @@ impl CodeSlot {
         !self.entry.load(Ordering::Acquire).is_null()
     }
 
+    /// Makes a function's machine code visible to every thread.
+    ///
     /// # Safety
     /// `code` must be this slot's function, and `entry` an [`Entry`] that can call it.
     pub unsafe fn publish(&self, code: *const u8, entry: *const u8) {
@@ -175,12 +193,17 @@ impl CodeSlot {
         self.entry.store(entry.cast_mut(), Ordering::Release);
     }
 
+    /// Lets machine code call the function before it is compiled.
+    ///
     /// # Safety
-    /// `stub` must take this function's arguments as its machine code would, and the function must have none yet.
+    /// `stub` must take this function's arguments as its machine code would, and the function must
+    /// have no machine code yet.
     pub unsafe fn publish_stub(&self, stub: *const u8) {
         self.code.store(stub.cast_mut(), Ordering::Release);
     }
 
+    /// Calls the function's machine code.
+    ///
     /// # Safety
     /// The function must be compiled. The rest is as for [`interp::enter`].
     #[inline(always)]
@@ -203,7 +226,7 @@ impl CodeSlot {
     }
 }
 
-/// Why machine code gives up.
+/// Why machine code fails.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(u64)]
 pub enum Trap {
@@ -213,17 +236,18 @@ pub enum Trap {
     PropagateUntraced,
     /// The function cannot start, which is reported at its caller.
     Entry,
+    /// The stop flag was set at a back edge.
     Stopped,
     Overflow,
     DivisionByZero,
     NotAnInteger,
     Null,
-    /// The two values are the index and the length.
+    /// An index is out of range. [`trap`] is given the index and the length.
     Index,
 }
 
-/// Raises the error, unless one is on its way out already, and adds the instruction at `pc` to its trace.
-/// Returns the status to pass on.
+/// Raises the error, unless one is propagating already, and adds the instruction at `pc` to its
+/// trace. Returns the status to pass on.
 ///
 /// # Safety
 /// `context` must be the one that the calling code was given.
@@ -231,14 +255,14 @@ pub unsafe extern "C" fn trap(
     context: *mut RawContext,
     function: &Function,
     pc: u64,
-    why: Trap,
-    a: i64,
-    b: i64,
+    reason: Trap,
+    index: i64,
+    len: i64,
 ) -> Status {
     // SAFETY: passed on from the caller.
     let cx = unsafe { &mut *context.cast::<Context>() };
     let stop = cx.executable.control().check().err();
-    let fault = match why {
+    let fault = match reason {
         Trap::Propagate | Trap::PropagateUntraced => None,
         Trap::Entry => Some(stop.map_or(Fault::StackOverflow, Fault::from)),
         Trap::Stopped => Some(stop.unwrap_or(Stop::Interrupted).into()),
@@ -246,21 +270,23 @@ pub unsafe extern "C" fn trap(
         Trap::DivisionByZero => Some(Fault::DivisionByZero),
         Trap::NotAnInteger => Some(Fault::NotAnInteger),
         Trap::Null => Some(Fault::Null),
-        Trap::Index => Some(Fault::Index { index: a, len: b }),
+        Trap::Index => Some(Fault::Index { index, len }),
     };
     if let Some(fault) = fault {
         cx.raise(fault);
     }
-    if !matches!(why, Trap::Entry | Trap::PropagateUntraced) {
+    if !matches!(reason, Trap::Entry | Trap::PropagateUntraced) {
         cx.unwind(function, pc as u32);
     }
     Status::of(Err(Raised))
 }
 
-/// Runs one instruction that needs the heap, the queue or the host. Its output is left in the frame.
+/// Runs one instruction that needs the heap, the queue or the host. Its output is left in the
+/// frame.
 ///
 /// # Safety
-/// `instr` must be of `function`, which must be running in `frame`, and the frame must hold its inputs.
+/// `instr` must be of `function`, which must be running in `frame`, and the frame must hold its
+/// inputs.
 pub unsafe extern "C" fn service(
     context: *mut RawContext,
     frame: *mut u64,
@@ -271,7 +297,7 @@ pub unsafe extern "C" fn service(
     unsafe {
         let cx = &mut *context.cast::<Context>();
         let program = &*ptr::from_ref(cx.executable.program());
-        let result = guarded(|| services::service(cx, program, function, Frame(frame), instr));
+        let result = catch_panic(|| services::service(cx, program, function, Frame(frame), instr));
         Status::of(result.map_err(|fault| cx.raise(fault)))
     }
 }
@@ -286,15 +312,9 @@ pub unsafe extern "C" fn call_interpreted(
     args: *const u64,
     func: u64,
 ) -> Status {
+    let func = FuncId(func as u32);
     // SAFETY: passed on from the caller; machine code runs only on a large stack.
-    Status::of(unsafe {
-        interp::enter(
-            &mut *context.cast(),
-            FuncId(func as u32),
-            Frame(frame),
-            args,
-        )
-    })
+    Status::of(unsafe { interp::enter(&mut *context.cast(), func, Frame(frame), args) })
 }
 
 /// Moves the queue on to its next block. Returns zero if the queue is empty.
@@ -323,5 +343,5 @@ pub unsafe extern "C" fn grow_queue(context: *mut RawContext, words: usize) -> S
 pub unsafe extern "C" fn flush_chunk(context: *mut RawContext) -> Status {
     // SAFETY: passed on from the caller.
     let cx = unsafe { &mut *context.cast::<Context>() };
-    Status::of(guarded(|| cx.flush()).map_err(|fault| cx.raise(fault)))
+    Status::of(catch_panic(|| cx.flush()).map_err(|fault| cx.raise(fault)))
 }

@@ -13,22 +13,23 @@ pub enum Stop {
     OutOfMemory,
 }
 
-/// A flag that both engines poll at every call and at the end of every pass of a loop.
+/// The stop flag, which both engines poll at every call and at every back edge.
 #[derive(Debug, Default)]
 pub struct Control(AtomicU8);
 
 impl Control {
     /// Asks every machine under this control to stop. The first reason given stands.
     pub fn stop(&self, reason: Stop) {
-        let _ = self
-            .0
-            .compare_exchange(0, reason as u8, Ordering::Relaxed, Ordering::Relaxed);
+        let relaxed = Ordering::Relaxed;
+        _ = self.0.compare_exchange(0, reason as u8, relaxed, relaxed);
     }
 
+    /// Clears the flag, so that machines can run again.
     pub fn reset(&self) {
         self.0.store(0, Ordering::Relaxed);
     }
 
+    /// Fails if a stop has been asked for.
     #[inline]
     pub fn check(&self) -> Result<(), Stop> {
         match self.0.load(Ordering::Relaxed) {

@@ -1,15 +1,16 @@
 //! Looking inside a machine that has stopped at a `Statement`.
 #![allow(unsafe_code)]
 
+use crate::context::Context;
 use crate::error::Fault;
+use crate::host::Host;
 use crate::instr::Instr;
-use crate::machine::{Context, Host};
 use crate::operand::{Global, Reg};
 use crate::program::{Function, Program};
 use crate::stack::Frame;
 use crate::value::Value;
 
-/// Is shown every `Statement` that a machine reaches. A machine with a debugger never enters machine code.
+/// A hook that is called at every `Statement`. A machine with a debugger never enters machine code.
 pub trait Debugger: Send {
     /// `frames` are the running functions, innermost first. The machine goes on when this returns.
     fn statement(&mut self, frames: &[FrameView<'_>], host: &dyn Host) -> Result<(), Fault>;
@@ -40,50 +41,48 @@ impl<'a> FrameView<'a> {
             })
     }
 
+    /// The value in `reg`, or `None` if the function has no such register.
     pub fn register(&self, reg: Reg) -> Option<Value<'a>> {
         let kind = self.function.frame().get(reg.0)?.kind();
-        // SAFETY: the frame is interpreted, so it holds all its registers, and the machine stands still for `'a`.
+        // SAFETY: the frame is interpreted, so it holds all its registers, and the machine stands
+        // still for `'a`.
         Some(unsafe { Value::read(self.frame.at(reg), kind, &self.program.types) })
     }
 
+    /// The value of `global`, or `None` if the program has no such global.
     pub fn global(&self, global: Global) -> Option<Value<'a>> {
         let kind = self.program.globals.get(global.0)?.kind();
-        // SAFETY: the global exists and is of this kind, and the machine stands still for `'a`.
-        Some(unsafe {
-            Value::read(
-                self.globals.add(global.0 as usize),
-                kind,
-                &self.program.types,
-            )
-        })
+        let place = self.globals.wrapping_add(global.0 as usize);
+        // SAFETY: the global exists and is of this kind, and the machine is paused for `'a`.
+        Some(unsafe { Value::read(place, kind, &self.program.types) })
     }
 }
 
 impl Context {
+    /// Shows the running frames to the debugger, if there is one.
+    ///
     /// # Safety
-    /// `top` must be the running frame, and have noted where it resumes.
-    pub(crate) unsafe fn show_debugger(&mut self, top: Frame) -> Result<(), Fault> {
+    /// `top` must be the running frame, with `resume` set in its header.
+    pub(crate) unsafe fn notify_debugger(&mut self, top: Frame) -> Result<(), Fault> {
         let Some(debugger) = &mut self.debugger else {
             return Ok(());
         };
-        let (program, globals) = (self.executable.program(), self.globals.cast_const());
-        // SAFETY: under a debugger every frame is interpreted, and those below `top` are waiting on calls.
-        let mut frames: Vec<_> = unsafe {
-            let view = |(frame, function): (Frame, _)| {
-                let pc = (*frame.header())
-                    .resume
-                    .offset_from_unsigned(Function::code(function).as_ptr())
-                    - 1;
-                FrameView {
-                    program,
-                    globals,
-                    function,
-                    frame,
-                    pc,
-                }
-            };
-            self.stack.frames(top).map(view).collect()
-        };
+
+        let mut frames = Vec::new();
+        // SAFETY: `top` is running, and does not go on until this returns.
+        for (frame, function) in unsafe { self.stack.frames(top) } {
+            let first = function.code().as_ptr();
+            // SAFETY: under a debugger every frame is interpreted, and those below `top` are
+            // waiting on calls. So each `resume` points into its function's code.
+            let next_pc = unsafe { (*frame.header()).resume.offset_from_unsigned(first) };
+            frames.push(FrameView {
+                program: self.executable.program(),
+                globals: self.globals.cast_const(),
+                function,
+                frame,
+                pc: next_pc - 1,
+            });
+        }
         frames.reverse();
         debugger.statement(&frames, &*self.host)
     }

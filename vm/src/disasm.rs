@@ -1,12 +1,17 @@
-//! Bytecode as text.
+//! The disassembler. It follows the roles of the operands, so it needs no code for any one
+//! instruction.
 
 use std::fmt::{self, Display, Formatter};
 
 use crate::operand::{Operand, Reg};
 use crate::program::{Function, Program};
-use crate::types::Kind;
+use crate::types::ValueKind;
 
-/// Shows one function. Registers are named by kind and offset: `i4`, `f5`, `v6`, `c9`, `m11`, `r19`.
+/// The width of the column of mnemonics: the longest, `DiagonalSquared`, and a space.
+const MNEMONIC_WIDTH: usize = 16;
+
+/// Shows one function. Registers are named by kind and offset: `i4`, `f5`, `v6`, `c9`, `m11`,
+/// `r19`.
 #[derive(Clone, Copy)]
 pub struct Disassembly<'a> {
     pub program: &'a Program,
@@ -18,7 +23,7 @@ impl Disassembly<'_> {
     pub fn heading(self) -> impl Display {
         fmt::from_fn(move |f| {
             write!(f, "function {}(", self.function.name)?;
-            list(f, self.function.params(), |f, reg| {
+            write_list(f, self.function.params(), |f, reg| {
                 write!(f, "{}: {}", self.register(reg), self.function.ty(reg))
             })?;
             f.write_str(")")?;
@@ -39,20 +44,20 @@ impl Disassembly<'_> {
                     shown.push(operand);
                 }
             });
-            let width = if shown.is_empty() { 0 } else { 16 };
+            let width = if shown.is_empty() { 0 } else { MNEMONIC_WIDTH };
             write!(f, "{pc:4}  {:width$}", instr.name())?;
-            list(f, shown, |f, operand| self.operand(f, operand))
+            write_list(f, shown, |f, operand| self.operand(f, operand))
         })
     }
 
     fn register(self, reg: Reg) -> impl Display {
         let prefix = match self.function.ty(reg).kind() {
-            Kind::Int => 'i',
-            Kind::Float => 'f',
-            Kind::Vec3 => 'v',
-            Kind::Color => 'c',
-            Kind::Affine => 'm',
-            Kind::Ref => 'r',
+            ValueKind::Int => 'i',
+            ValueKind::Float => 'f',
+            ValueKind::Vec3 => 'v',
+            ValueKind::Color => 'c',
+            ValueKind::Affine => 'm',
+            ValueKind::Ref => 'r',
         };
         fmt::from_fn(move |f| write!(f, "{prefix}{}", reg.0))
     }
@@ -65,7 +70,7 @@ impl Disassembly<'_> {
             }
             Operand::Args(args) => {
                 f.write_str("(")?;
-                list(f, self.function.args(args), |f, arg| {
+                write_list(f, self.function.args(args), |f, arg| {
                     self.register(arg).fmt(f)
                 })?;
                 f.write_str(")")
@@ -82,20 +87,23 @@ impl Disassembly<'_> {
             Operand::Table(index) => {
                 write!(f, "table{index}[{}]", program.tables[index as usize].len())
             }
-            Operand::Matrix(index) => numbers(f, &program.matrices[index as usize].matrix().rows()),
-            Operand::Color(index) => numbers(f, &program.colors[index as usize].0.to_array()),
+            Operand::Matrix(index) => {
+                write_numbers(f, &program.matrices[index as usize].matrix().rows())
+            }
+            Operand::Color(index) => write_numbers(f, &program.colors[index as usize].0.to_array()),
             Operand::ColorMap(index) => {
                 let map = &program.color_maps[index as usize];
                 f.write_str("* ")?;
-                numbers(f, &map.scale.to_array())?;
+                write_numbers(f, &map.scale.to_array())?;
                 f.write_str(" + ")?;
-                numbers(f, &map.offset.to_array())
+                write_numbers(f, &map.offset.to_array())
             }
         }
     }
 }
 
-fn list<T>(
+/// Writes `items` with commas between them.
+fn write_list<T>(
     f: &mut Formatter<'_>,
     items: impl IntoIterator<Item = T>,
     mut show: impl FnMut(&mut Formatter<'_>, T) -> fmt::Result,
@@ -107,14 +115,15 @@ fn list<T>(
     Ok(())
 }
 
-/// Rows of four, to four decimals.
-fn numbers(f: &mut Formatter<'_>, values: &[f32]) -> fmt::Result {
+/// Writes `values` in brackets, in rows of four, rounded to four decimals.
+fn write_numbers(f: &mut Formatter<'_>, values: &[f32]) -> fmt::Result {
     for (i, value) in values.iter().enumerate() {
         let before = match i {
             0 => "[",
             _ if i % 4 == 0 => "; ",
             _ => " ",
         };
+        // Adding zero turns a negative zero into a positive one.
         write!(f, "{before}{}", (value * 1e4).round() / 1e4 + 0.0)?;
     }
     f.write_str("]")

@@ -4,7 +4,8 @@ use std::any::Any;
 use std::io;
 
 use crate::control::Stop;
-use crate::program::Span;
+use crate::span::Span;
+use crate::types::MAX_ARRAY_WORDS;
 
 /// What went wrong.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -21,7 +22,7 @@ pub enum Fault {
     Null,
     #[error("an object is not of the expected type")]
     WrongType,
-    #[error("an array cannot have {0} elements: the limit is {max} words", max = crate::MAX_ARRAY_WORDS)]
+    #[error("an array cannot have {0} elements: the limit is {MAX_ARRAY_WORDS} words")]
     ArraySize(i64),
     #[error("recursion is too deep: the call stack has reached its limit")]
     StackOverflow,
@@ -67,12 +68,14 @@ impl From<io::Error> for Fault {
     }
 }
 
-/// A place where one or more calls in a row were waiting.
+/// One line of a stack trace.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TraceEntry {
     pub function: String,
+    /// The index of the instruction that failed, or of the call that was in progress.
     pub pc: u32,
     pub span: Span,
+    /// How many frames in a row were at this same place, as they are in a recursion.
     pub repeats: u32,
 }
 

@@ -3,14 +3,14 @@
 
 use std::sync::Arc;
 
-use crate::abi::{CodeSlot, LoopEntry};
+use crate::abi::{CodeSlot, OsrEntry};
 use crate::control::Control;
 use crate::operand::{FuncId, Label};
 use crate::program::{Function, Program};
 use crate::verify::{VerifyError, verify};
 
 /// A backend's answer to a request for machine code.
-pub enum Outcome<T> {
+pub enum CompileOutcome<T> {
     Ready(T),
     /// Another thread is compiling. Interpret some more and ask again.
     Busy,
@@ -18,27 +18,33 @@ pub enum Outcome<T> {
     Declined,
 }
 
-/// A compiler of bytecode to machine code. It serves one executable, for all the machines that run it.
+/// A compiler of bytecode to machine code. It serves one executable, for all the machines that run
+/// it.
 ///
-/// Each machine gives each function a budget, in instructions, which starts at [`Self::patience`] and falls as the
-/// function is interpreted. When it runs out the machine asks for code, and shows the backend all the `budgets`.
+/// Each machine gives each function a budget of instructions, which starts at
+/// [`Self::hot_threshold`] and falls as the function is interpreted. When it runs out, the function
+/// is hot and the machine asks for code. It passes the `budgets` of all functions, from which the
+/// backend can tell which others are nearly hot.
 ///
 /// # Safety
-/// The code must follow [`abi`](crate::abi), do just what the interpreter would, and live as long as the backend.
+/// The code must follow [`abi`](crate::abi), do just what the interpreter would, and live as long
+/// as the backend.
 pub unsafe trait Backend: Send + Sync {
-    fn patience(&self, function: &Function) -> i64;
+    /// How many instructions of `function` to interpret before asking for its machine code.
+    fn hot_threshold(&self, function: &Function) -> i64;
 
     /// Compiles `func` and publishes it in its [`CodeSlot`].
-    fn compile(&self, executable: &Executable, func: FuncId, budgets: &[i64]) -> Outcome<()>;
+    fn compile(&self, executable: &Executable, func: FuncId, budgets: &[i64])
+    -> CompileOutcome<()>;
 
-    /// Compiles a way into `func` at the head of a loop.
-    fn compile_loop(
+    /// Compiles an entry into `func` at the loop that starts at `head`, for on-stack replacement.
+    fn compile_osr(
         &self,
         executable: &Executable,
         func: FuncId,
         head: Label,
         budgets: &[i64],
-    ) -> Outcome<LoopEntry>;
+    ) -> CompileOutcome<OsrEntry>;
 }
 
 /// A program that has passed the verifier. Machines on any number of threads may share it.
@@ -90,12 +96,13 @@ impl Executable {
         self.backend.as_deref()
     }
 
+    /// The budget that each function starts with. Without a backend, none ever runs out.
     pub(crate) fn fresh_budgets(&self) -> Box<[i64]> {
-        let patience = |function| {
-            self.backend()
-                .map_or(i64::MAX, |backend| backend.patience(function))
+        let budget = |function| match self.backend() {
+            Some(backend) => backend.hot_threshold(function),
+            None => i64::MAX,
         };
-        self.program.functions.iter().map(patience).collect()
+        self.program.functions.iter().map(budget).collect()
     }
 
     /// The id of one of this program's own functions.

@@ -1,9 +1,11 @@
-//! Matrices, colours and instances. The arithmetic here is the definition that machine code must match bit for bit.
+//! Matrices, colours and instances. The arithmetic here is the definition that machine code must
+//! match bit for bit.
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DVec3, Vec4, Vec4Swizzles};
 
-/// A 3×4 matrix, as the images of the three axes and of the origin. The fourth lane of each column is padding.
+/// A 3×4 matrix, as the images of the three axes and of the origin. The fourth lane of each column
+/// is padding.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Affine(pub [Vec4; 4]);
@@ -20,6 +22,7 @@ impl Affine {
         Self([image(a), image(b), image(c), image(d) + origin])
     }
 
+    /// The squared length of the unit cube's diagonal under this matrix.
     #[inline(always)]
     pub fn diagonal_squared(&self) -> f32 {
         let diagonal = self.0[0] + self.0[1] + self.0[2];
@@ -57,15 +60,15 @@ impl From<Affine> for DAffine3 {
 
 /// A constant matrix to multiply by.
 ///
-/// Its zeros are absent terms: they add nothing, even to infinity or to negative zero. That is what lets the JIT leave
-/// them out and still match the interpreter.
+/// Its zeros are absent terms: they add nothing, even to infinity or to negative zero. That is what
+/// lets the JIT leave them out and still match the interpreter.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(align(64))]
 pub struct Multiplier(Affine);
 
 impl Multiplier {
     pub fn new(matrix: Affine) -> Self {
-        // Negative zero is the one number whose addition changes nothing.
+        // Zeros are stored as negative zero, the one number whose addition changes nothing.
         Self(Affine(matrix.0.map(|column| {
             Vec4::select(column.cmpeq(Vec4::ZERO), Vec4::splat(-0.0), column)
         })))
@@ -80,6 +83,7 @@ impl Multiplier {
     #[inline(always)]
     pub(crate) fn after(&self, left: &Affine) -> Affine {
         let [x, y, z, origin] = left.0;
+        // Masking the axis keeps a zero factor from turning an infinity into NaN.
         let term = |axis: Vec4, factor: Vec4| {
             Vec4::select(factor.cmpne(Vec4::ZERO), axis, Vec4::ZERO) * factor
         };
@@ -95,7 +99,8 @@ impl Multiplier {
 #[repr(C)]
 pub struct Color(pub Vec4);
 
-/// A constant change of colour: scale, offset and clamp each lane, then bring the hue within one turn.
+/// A constant change of colour. Each lane is scaled, offset, and clamped to `low..=high`. Then the
+/// hue is wrapped into one turn.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(align(64))]
 pub struct ColorMap {
@@ -106,6 +111,7 @@ pub struct ColorMap {
 }
 
 impl ColorMap {
+    /// The range of hues, in degrees.
     pub const FULL_TURN: f32 = 360.0;
 
     #[inline(always)]
@@ -113,23 +119,22 @@ impl ColorMap {
         let mapped = color.0 * self.scale + self.offset;
         let raised = Vec4::select(mapped.cmplt(self.low), self.low, mapped);
         let clamped = Vec4::select(self.high.cmplt(raised), self.high, raised);
-        let hue = clamped.x;
+
         // Both 0 and 360 are left as they are, since a later blend tells them apart.
+        let hue = clamped.x;
         if hue > Self::FULL_TURN {
-            Color(
-                clamped.with_x(
-                    hue - ((hue - Self::FULL_TURN) / Self::FULL_TURN).ceil() * Self::FULL_TURN,
-                ),
-            )
+            let turns = ((hue - Self::FULL_TURN) / Self::FULL_TURN).ceil();
+            Color(clamped.with_x(hue - turns * Self::FULL_TURN))
         } else if hue < 0.0 {
-            Color(clamped.with_x(hue + (-hue / Self::FULL_TURN).ceil() * Self::FULL_TURN))
+            let turns = (-hue / Self::FULL_TURN).ceil();
+            Color(clamped.with_x(hue + turns * Self::FULL_TURN))
         } else {
             Color(clamped)
         }
     }
 }
 
-/// What `Emit` records. The meaning of the tag is the host's business.
+/// What `Emit` records: one placed, coloured primitive. The host decides what the tag means.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(C)]
 pub struct Instance {

@@ -1,7 +1,12 @@
-//! The interpreter, and its hand-overs to machine code.
+//! The interpreter, and its transitions to machine code.
 //!
-//! A call between interpreted functions stays in one loop, on the machine's own stack. Only a hand-over to machine
-//! code, or back from it, nests on the thread's stack.
+//! It is one loop around one `match`, and checks no types, since the verifier has. A call between
+//! interpreted functions stays in that loop and uses only the VM stack. Only a transition to
+//! machine code, or back from it, nests on the thread's stack.
+//!
+//! Calls and back edges spend the budget of their function. Once that has run out, a call goes to
+//! the function's machine code, and a back edge moves the running frame into machine code by
+//! on-stack replacement (OSR).
 #![allow(unsafe_code)]
 
 use std::hint::cold_path;
@@ -9,13 +14,13 @@ use std::ptr;
 
 use glam::DVec3;
 
-use crate::abi::{LoopEntry, Status};
+use crate::abi::{OsrEntry, Status};
+use crate::context::{Context, Raised, catch_panic};
 use crate::error::Fault;
-use crate::executable::{Backend, Executable, Outcome};
+use crate::executable::{Backend, CompileOutcome, Executable};
 use crate::geometry::{Affine, Color};
 use crate::heap::{ArrayCell, ClosureCell, Header, fields};
 use crate::instr::Instr;
-use crate::machine::{Context, Raised, guarded};
 use crate::operand::{FuncId, Label, Reg};
 use crate::program::Function;
 use crate::services::{object, service};
@@ -25,11 +30,12 @@ use crate::value::copy_value;
 /// Instructions to interpret before asking a busy backend again.
 const RETRY_BUDGET: i64 = 2_000;
 
-/// Calls `func` in `frame`, with the better engine for it, and leaves its result in [`Frame::params`].
+/// Calls `func` in `frame`, with the better engine for it, and leaves its result in
+/// [`Frame::params`].
 ///
 /// # Safety
-/// `args` must hold the function's arguments. `frame` must be the first of the stack or follow the running one, and
-/// the thread must have a large stack.
+/// `args` must hold the function's arguments. `frame` must be the first of the stack or follow the
+/// running one, and the thread must have a large stack.
 pub(crate) unsafe fn enter(
     cx: &mut Context,
     func: FuncId,
@@ -40,94 +46,107 @@ pub(crate) unsafe fn enter(
     unsafe {
         let executable = &*ptr::from_ref::<Executable>(&cx.executable);
         let function = executable.program().function(func);
-        if let Err(fault) = admit(cx, executable, frame) {
+        if let Err(fault) = check_call(cx, executable, frame) {
             return Err(cx.raise(fault));
         }
-        if spend(cx, func, function.call_cost()) && is_compiled(cx, executable, func) {
+        if spend_budget(cx, func, function.call_cost()) && ensure_compiled(cx, executable, func) {
             return executable.slots()[func.index()]
                 .call(cx, frame, args)
                 .into_result();
         }
         ptr::copy(args, frame.params(), function.param_words() as usize);
-        frame.open(function, Frame::NULL, frame.params());
+        frame.init(function, Frame::NULL, frame.params());
         interpret(cx, executable, function, frame)
     }
 }
 
-/// The checks at every call.
+/// The checks before every call: the depth limit, and the stop flag.
 #[inline(always)]
-fn admit(cx: &Context, executable: &Executable, frame: Frame) -> Result<(), Fault> {
+fn check_call(cx: &Context, executable: &Executable, frame: Frame) -> Result<(), Fault> {
     if frame > cx.stack_limit {
         return Err(Fault::StackOverflow);
     }
     Ok(executable.control().check()?)
 }
 
-/// Takes `instructions` from the budget of `func`, which must be of the program, and says whether that has run out.
+/// Takes `instructions` from the budget of `func`, and returns whether the function is now hot.
+///
+/// # Safety
+/// `func` must be a function of the program.
 #[inline(always)]
-unsafe fn spend(cx: &mut Context, func: FuncId, instructions: usize) -> bool {
+unsafe fn spend_budget(cx: &mut Context, func: FuncId, instructions: usize) -> bool {
     // SAFETY: every function has a budget.
     let budget = unsafe { cx.budgets.get_unchecked_mut(func.index()) };
     *budget -= instructions as i64;
     *budget < 0
 }
 
+/// Whether `func` has machine code, after asking the backend for it if need be.
 #[inline(always)]
-fn is_compiled(cx: &mut Context, executable: &Executable, func: FuncId) -> bool {
+fn ensure_compiled(cx: &mut Context, executable: &Executable, func: FuncId) -> bool {
     executable.slots()[func.index()].is_compiled()
-        || request(cx, executable, func, |backend, budgets| {
+        || request_code(cx, executable, func, |backend, budgets| {
             backend.compile(executable, func, budgets)
         })
         .is_some()
 }
 
+/// Asks the backend for code. If none comes, this refills the budget of `func`: briefly if the
+/// backend is busy, and for good if it declines or panics.
 #[cold]
-fn request<T>(
+fn request_code<T>(
     cx: &mut Context,
     executable: &Executable,
     func: FuncId,
-    ask: impl FnOnce(&dyn Backend, &[i64]) -> Outcome<T>,
+    ask: impl FnOnce(&dyn Backend, &[i64]) -> CompileOutcome<T>,
 ) -> Option<T> {
     let outcome = executable
         .backend()
-        .and_then(|backend| guarded(|| Ok(ask(backend, &cx.budgets))).ok());
+        .and_then(|backend| catch_panic(|| Ok(ask(backend, &cx.budgets))).ok());
     cx.budgets[func.index()] = match outcome {
-        Some(Outcome::Ready(code)) => return Some(code),
-        Some(Outcome::Busy) => RETRY_BUDGET,
-        Some(Outcome::Declined) | None => i64::MAX,
+        Some(CompileOutcome::Ready(code)) => return Some(code),
+        Some(CompileOutcome::Busy) => RETRY_BUDGET,
+        Some(CompileOutcome::Declined) | None => i64::MAX,
     };
     None
 }
 
+/// Machine code that can take over `func` at the loop that starts at `head`.
 #[cold]
-fn loop_entry(
+fn osr_entry(
     cx: &mut Context,
     executable: &Executable,
     func: FuncId,
     head: Label,
-) -> Option<LoopEntry> {
-    request(cx, executable, func, |backend, budgets| {
-        backend.compile_loop(executable, func, head, budgets)
+) -> Option<OsrEntry> {
+    request_code(cx, executable, func, |backend, budgets| {
+        backend.compile_osr(executable, func, head, budgets)
     })
 }
 
-/// [`service`], out of line, which keeps the interpreter's own state in machine registers.
+/// Calls [`service`] out of line, which keeps the interpreter's own state in machine registers.
+///
+/// # Safety
+/// As for [`service`].
 #[inline(never)]
-unsafe fn serve(
+unsafe fn call_service(
     cx: &mut Context,
     function: &Function,
     frame: Frame,
     instr: &Instr,
 ) -> Result<(), Raised> {
     // SAFETY: the context keeps the executable alive; the rest is as for `service`.
-    let result = guarded(|| unsafe {
+    let result = catch_panic(|| unsafe {
         let program = &*ptr::from_ref(cx.executable.program());
         service(cx, program, function, frame, instr)
     });
     result.map_err(|fault| cx.raise(fault))
 }
 
-/// Runs `function`, whose `frame` is open, until it returns.
+/// Runs `function` until it returns.
+///
+/// # Safety
+/// `frame` must have been initialised for `function`, which must be of `executable`.
 unsafe fn interpret<'a>(
     cx: &mut Context,
     executable: &'a Executable,
@@ -139,14 +158,15 @@ unsafe fn interpret<'a>(
     // Set when the running frame is in the trace already, or is to be left out of it.
     let mut traced = false;
 
-    // SAFETY: the verifier has checked that each operand exists and is of the type that it is used as here, that each
-    // object is null or of the class that it is cast to, and that `ip` stays within its function. `admit` keeps frames
-    // within the stack.
+    // SAFETY: the verifier has checked that each operand exists and is of the type that it is used
+    // as here, that each object is null or of the kind that it is cast to, and that `ip` stays
+    // within its function. `check_call` keeps frames within the stack.
     unsafe {
         'run: loop {
             let instr = &*ip;
             ip = ip.add(1);
 
+            // Like `?`, but raises the fault and goes to the unwinding below the loop.
             macro_rules! attempt {
                 ($result:expr) => {
                     match $result {
@@ -158,9 +178,9 @@ unsafe fn interpret<'a>(
                     }
                 };
             }
-            macro_rules! serve {
+            macro_rules! call_service {
                 () => {
-                    if serve(cx, function, frame, instr).is_err() {
+                    if call_service(cx, function, frame, instr).is_err() {
                         break 'run;
                     }
                 };
@@ -178,35 +198,38 @@ unsafe fn interpret<'a>(
             macro_rules! jump_if {
                 ($condition:expr, $target:ident) => {
                     if $condition {
-                        // Without the hint this becomes a conditional move, which the processor cannot guess past.
+                        // Without the hint this becomes a conditional move, which the processor
+                        // cannot predict past.
                         cold_path();
                         ip = function.code().as_ptr().add($target.0 as usize);
                     }
                 };
             }
+            // Returns to the caller's frame, or from the interpreter if there is none.
             macro_rules! leave {
                 () => {{
                     frame = (*frame.header()).caller;
                     if frame == Frame::NULL {
                         return Ok(());
                     }
-                    (function, ip) = (&*(*frame.header()).function, (*frame.header()).resume);
+                    function = &*(*frame.header()).function;
+                    ip = (*frame.header()).resume;
                 }};
             }
+            // Takes a back edge: polls, spends one iteration's budget, and tries OSR if hot.
             macro_rules! loop_back {
                 ($target:ident) => {{
                     attempt!(executable.control().check());
-                    let (head, func) = (
-                        function.code().as_ptr().add($target.0 as usize),
-                        executable.id_of(function),
-                    );
-                    if spend(cx, func, ip.offset_from_unsigned(head))
-                        && let Some(entry) = loop_entry(cx, executable, func, $target)
+                    let head = function.code().as_ptr().add($target.0 as usize);
+                    let func = executable.id_of(function);
+                    if spend_budget(cx, func, ip.offset_from_unsigned(head))
+                        && let Some(entry) = osr_entry(cx, executable, func, $target)
                     {
                         if entry(ptr::from_mut(cx).cast(), frame.0) != Status::DONE {
                             traced = true;
                             break 'run;
                         }
+                        // Machine code has run the function to its end.
                         take_result(function, frame, (*frame.header()).result);
                         leave!();
                     } else {
@@ -214,26 +237,28 @@ unsafe fn interpret<'a>(
                     }
                 }};
             }
-            // `$fill` puts the arguments at `$params`.
+            // Calls `$func` in the better engine for it. `$fill` puts the arguments at `$params`.
             macro_rules! call {
                 ($func:expr, $dst:expr, |$params:ident| $fill:expr) => {{
-                    let (callee, next) = (
-                        program.functions.get_unchecked($func.index()),
-                        frame.next(function),
-                    );
-                    attempt!(admit(cx, executable, next));
+                    let callee = program.functions.get_unchecked($func.index());
+                    let next = frame.next(function);
+                    attempt!(check_call(cx, executable, next));
                     let $params = next.params();
                     $fill;
-                    if spend(cx, $func, callee.call_cost()) && is_compiled(cx, executable, $func) {
-                        if executable.slots()[$func.index()].call(cx, next, $params) != Status::DONE
-                        {
+                    if spend_budget(cx, $func, callee.call_cost())
+                        && ensure_compiled(cx, executable, $func)
+                    {
+                        let slot = &executable.slots()[$func.index()];
+                        if slot.call(cx, next, $params) != Status::DONE {
                             break 'run;
                         }
                         take_result(callee, next, frame.at($dst));
                     } else {
                         (*frame.header()).resume = ip;
-                        next.open(callee, frame, frame.at($dst));
-                        (function, frame, ip) = (callee, next, callee.code().as_ptr());
+                        next.init(callee, frame, frame.at($dst));
+                        function = callee;
+                        frame = next;
+                        ip = callee.code().as_ptr();
                     }
                 }};
             }
@@ -251,7 +276,8 @@ unsafe fn interpret<'a>(
                 Instr::LoadColor { dst, color } => frame.set(dst, program.colors[color as usize]),
                 Instr::LoadNull { dst } => frame.set(dst, ptr::null::<Header>()),
                 Instr::LoadTable { dst, table, index } => {
-                    let (table, index) = (&program.tables[table as usize], int(index));
+                    let table = &program.tables[table as usize];
+                    let index = int(index);
                     let entry = table.get(index as usize).ok_or(Fault::Index {
                         index,
                         len: table.len() as i64,
@@ -301,27 +327,18 @@ unsafe fn interpret<'a>(
                 Instr::Dot { dst, a, b } => frame.set(dst, frame.get::<DVec3>(a).dot(frame.get(b))),
 
                 Instr::Transform { dst, src, matrix } => {
-                    frame.set(
-                        dst,
-                        program
-                            .matrices
-                            .get_unchecked(matrix as usize)
-                            .after(&affine(src)),
-                    );
+                    let matrix = program.matrices.get_unchecked(matrix as usize);
+                    frame.set(dst, matrix.after(&affine(src)));
                 }
                 Instr::Compose { dst, a, b } => frame.set(dst, affine(a).compose(&affine(b))),
                 Instr::DiagonalSquared { dst, src } => {
                     frame.set(dst, f64::from(affine(src).diagonal_squared()))
                 }
                 Instr::MapColor { dst, src, map } => {
-                    frame.set(
-                        dst,
-                        program
-                            .color_maps
-                            .get_unchecked(map as usize)
-                            .apply(frame.get::<Color>(src)),
-                    );
+                    let map = program.color_maps.get_unchecked(map as usize);
+                    frame.set(dst, map.apply(frame.get::<Color>(src)));
                 }
+                // An `Emit` that does not fill the chunk calls no host, so it can run inline.
                 Instr::Emit { .. } if cx.chunk_next.add(1) != cx.chunk_end => {
                     attempt!(service(cx, program, function, frame, instr));
                 }
@@ -355,22 +372,24 @@ unsafe fn interpret<'a>(
                 }
                 Instr::Statement { .. } => {
                     (*frame.header()).resume = ip;
-                    attempt!(guarded(|| cx.show_debugger(frame)));
+                    attempt!(catch_panic(|| cx.notify_debugger(frame)));
                 }
 
                 Instr::Call { dst, func, args } => {
                     call!(func, dst, |params| frame.gather(function, args, params))
                 }
                 Instr::TailCall { func, args } => {
-                    // The callee takes this frame's place in the chain of callers, though not on the stack.
-                    let (callee, next) = (
-                        program.functions.get_unchecked(func.index()),
-                        frame.next(function),
-                    );
-                    (traced, (*frame.header()).resume) = (true, ip);
-                    attempt!(admit(cx, executable, next));
+                    // The callee takes this frame's place in the chain of callers, though not on
+                    // the stack.
+                    let callee = program.functions.get_unchecked(func.index());
+                    let next = frame.next(function);
+                    traced = true;
+                    (*frame.header()).resume = ip;
+                    attempt!(check_call(cx, executable, next));
                     frame.gather(function, args, next.params());
-                    if spend(cx, func, callee.call_cost()) && is_compiled(cx, executable, func) {
+                    if spend_budget(cx, func, callee.call_cost())
+                        && ensure_compiled(cx, executable, func)
+                    {
                         if executable.slots()[func.index()].call(cx, next, next.params())
                             != Status::DONE
                         {
@@ -378,8 +397,10 @@ unsafe fn interpret<'a>(
                         }
                         leave!();
                     } else {
-                        next.open(callee, (*frame.header()).caller, (*frame.header()).result);
-                        (function, frame, ip) = (callee, next, callee.code().as_ptr());
+                        next.init(callee, (*frame.header()).caller, (*frame.header()).result);
+                        function = callee;
+                        frame = next;
+                        ip = callee.code().as_ptr();
                     }
                     traced = false;
                 }
@@ -391,10 +412,8 @@ unsafe fn interpret<'a>(
                     });
                 }
                 Instr::CallNative { dst, native, args } => {
-                    let (native, params) = (
-                        program.natives[native as usize],
-                        frame.next(function).params(),
-                    );
+                    let native = program.natives[native as usize];
+                    let params = frame.next(function).params();
                     frame.gather(function, args, params);
                     if native.entry()(ptr::from_mut(cx).cast(), frame.0, params) != Status::DONE {
                         break 'run;
@@ -406,9 +425,9 @@ unsafe fn interpret<'a>(
                 Instr::RunNext { if_empty } => match cx.queue.take() {
                     Some((func, args)) => {
                         let words = program.function(func).param_words() as usize;
-                        call!(func, Reg::NONE, |params| ptr::copy_nonoverlapping(
-                            args, params, words
-                        ));
+                        call!(func, Reg::NONE, |params| {
+                            ptr::copy_nonoverlapping(args, params, words)
+                        });
                     }
                     None => ip = function.code().as_ptr().add(if_empty.0 as usize),
                 },
@@ -424,11 +443,8 @@ unsafe fn interpret<'a>(
                     offset,
                     words,
                 } => {
-                    copy_value(
-                        fields(attempt!(object(frame, record))).add(offset as usize),
-                        frame.at(dst),
-                        words,
-                    );
+                    let field = fields(attempt!(object(frame, record))).add(offset as usize);
+                    copy_value(field, frame.at(dst), words);
                 }
                 Instr::SetField {
                     record,
@@ -436,17 +452,12 @@ unsafe fn interpret<'a>(
                     src,
                     words,
                 } => {
-                    copy_value(
-                        frame.at(src),
-                        fields(attempt!(object(frame, record))).add(offset as usize),
-                        words,
-                    );
+                    let field = fields(attempt!(object(frame, record))).add(offset as usize);
+                    copy_value(frame.at(src), field, words);
                 }
                 Instr::Length { dst, array } => {
-                    frame.set(
-                        dst,
-                        attempt!(object::<ArrayCell>(frame, array)).as_ref().len as i64,
-                    );
+                    let array = attempt!(object::<ArrayCell>(frame, array)).as_ref();
+                    frame.set(dst, array.len as i64);
                 }
                 Instr::GetElement {
                     dst,
@@ -455,11 +466,8 @@ unsafe fn interpret<'a>(
                     words,
                 } => {
                     let array = attempt!(object::<ArrayCell>(frame, array)).as_ref();
-                    copy_value(
-                        array.element(attempt!(array.check(int(index)))),
-                        frame.at(dst),
-                        words,
-                    );
+                    let index = attempt!(array.check(int(index)));
+                    copy_value(array.element(index), frame.at(dst), words);
                 }
                 Instr::SetElement {
                     array,
@@ -467,14 +475,13 @@ unsafe fn interpret<'a>(
                     src,
                     words,
                 } => {
-                    let (array, index) = (
-                        attempt!(object::<ArrayCell>(frame, array)).as_ref(),
-                        int(index) as usize,
-                    );
+                    let array = attempt!(object::<ArrayCell>(frame, array)).as_ref();
+                    let index = int(index) as usize;
+                    // The service deals with both a bad index and shared storage.
                     if index < array.writable {
                         copy_value(frame.at(src), array.element(index), words);
                     } else {
-                        serve!();
+                        call_service!();
                     }
                 }
 
@@ -491,27 +498,30 @@ unsafe fn interpret<'a>(
                 | Instr::Extended { .. }
                 | Instr::NewClosure { .. }
                 | Instr::Cast { .. }
-                | Instr::Fail { .. } => serve!(),
+                | Instr::Fail { .. } => call_service!(),
             }
         }
 
+        // An error has been raised. Unwind the interpreted frames, adding each to its trace.
         loop {
             if !std::mem::take(&mut traced) {
-                cx.unwind(
-                    function,
-                    ip.offset_from_unsigned(function.code().as_ptr()) as u32 - 1,
-                );
+                let next_pc = ip.offset_from_unsigned(function.code().as_ptr());
+                cx.unwind(function, next_pc as u32 - 1);
             }
             frame = (*frame.header()).caller;
             if frame == Frame::NULL {
                 return Err(Raised);
             }
-            (function, ip) = (&*(*frame.header()).function, (*frame.header()).resume);
+            function = &*(*frame.header()).function;
+            ip = (*frame.header()).resume;
         }
     }
 }
 
 /// Copies the result that machine code has left in `frame` to `dst`.
+///
+/// # Safety
+/// `function` must have just returned in `frame`, and `dst` must accept its result.
 #[inline(always)]
 unsafe fn take_result(function: &Function, frame: Frame, dst: *mut u64) {
     if let Some(ty) = function.signature().result {
@@ -520,6 +530,7 @@ unsafe fn take_result(function: &Function, frame: Frame, dst: *mut u64) {
     }
 }
 
+/// `value`, if it can be divided by.
 #[inline(always)]
 fn divisor(value: i64) -> Result<i64, Fault> {
     if value == 0 {
@@ -529,6 +540,7 @@ fn divisor(value: i64) -> Result<i64, Fault> {
     }
 }
 
+/// `value` rounded towards zero, if that is an integer of 64 bits.
 #[inline(always)]
 fn truncate(value: f64) -> Result<i64, Fault> {
     let range = i64::MIN as f64..-(i64::MIN as f64);

@@ -1,12 +1,14 @@
 //! A typed register machine: its bytecode, verifier, disassembler, heap and interpreter.
 //!
-//! The machine knows no language. A front end builds a [`Program`], [`Executable::new`] verifies it, and any number
-//! of [`Vm`]s run it, one to a thread. The world outside is a [`Host`] and its [`Native`]s; a JIT is a [`Backend`].
+//! The machine knows no language. A front end builds a [`Program`], [`Executable::new`] verifies
+//! it, and any number of [`Vm`]s run it, one to a thread. The world outside is a [`Host`] and its
+//! [`Native`]s; a JIT is a [`Backend`].
 //!
 //! ```
 //! use polyvm_vm::{Executable, Function, Instr, Program, Signature, Span, Ty, Value, Vm};
 //!
-//! let mut square = Function::new("square", Signature { params: vec![Ty::Int], result: Some(Ty::Int) });
+//! let signature = Signature { params: vec![Ty::Int], result: Some(Ty::Int) };
+//! let mut square = Function::new("square", signature);
 //! let x = square.params()[0];
 //! square.push(Instr::MulInt { dst: x, a: x, b: x }, Span::default());
 //! square.push(Instr::Return { src: x, words: 1 }, Span::default());
@@ -19,13 +21,16 @@
 //! ```
 
 pub mod abi;
+mod context;
 mod control;
 mod debug;
 mod disasm;
+mod effects;
 mod error;
 mod executable;
 mod geometry;
 mod heap;
+mod host;
 mod instr;
 mod interp;
 mod machine;
@@ -34,7 +39,9 @@ mod operand;
 mod program;
 mod queue;
 mod services;
+mod span;
 mod stack;
+mod thread;
 mod types;
 mod value;
 mod verify;
@@ -42,17 +49,20 @@ mod verify;
 pub use control::{Control, Stop};
 pub use debug::{Debugger, FrameView};
 pub use disasm::Disassembly;
+pub use effects::Effects;
 pub use error::{Fault, RunError, TraceEntry};
-pub use executable::{Backend, Executable, Outcome};
+pub use executable::{Backend, CompileOutcome, Executable};
 pub use geometry::{Affine, Color, ColorMap, Instance, Multiplier};
 pub use glam::DVec3;
-pub use heap::{HostObject, MAX_ARRAY_WORDS, Object, Text};
+pub use heap::{HostObject, Object, Text};
+pub use host::Host;
 pub use instr::Instr;
-pub use machine::{Host, Vm};
-pub use native::{Call, Definition, Native, Output, Param};
+pub use machine::Vm;
+pub use native::{Call, Native, NativeDefinition, Output, Param};
 pub use operand::{Args, Cond, FuncId, Global, Label, Operand, Reg};
-pub use program::{Function, Program, Span};
-pub use stack::{on_large_stack, spawn_with_large_stack};
-pub use types::{Kind, Layout, Signature, Ty, TypeDef, TypeId, Types};
+pub use program::{Function, Program};
+pub use span::Span;
+pub use thread::{on_large_stack, spawn_with_large_stack};
+pub use types::{Layout, MAX_ARRAY_WORDS, Signature, Ty, TypeDef, TypeId, Types, ValueKind};
 pub use value::Value;
 pub use verify::VerifyError;

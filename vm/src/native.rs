@@ -1,4 +1,8 @@
-//! Natives: Rust functions that bytecode calls.
+//! Natives: Rust functions that bytecode calls, and the conversion of their arguments and results.
+//!
+//! [`native!`](crate::native!) makes a type for each native, and [`enter`] is monomorphised for it.
+//! Both engines call that function directly. It reads the arguments through [`Param`], runs the
+//! body, and stores the result through [`Output`].
 #![allow(unsafe_code)]
 
 use std::fmt;
@@ -8,12 +12,13 @@ use std::ptr::NonNull;
 use glam::DVec3;
 
 use crate::abi::{NativeEntry, RawContext, Status};
+use crate::context::{Context, catch_panic};
 use crate::error::Fault;
 use crate::geometry::{Affine, Color};
 use crate::heap::{Header, HostObject, Object, Text};
-use crate::machine::{Context, Host, guarded};
+use crate::host::Host;
 use crate::stack::Frame;
-use crate::types::{Kind, TypeId, Types};
+use crate::types::{TypeId, Types, ValueKind};
 use crate::value::Value;
 
 /// The most words that a native's parameters may take.
@@ -21,26 +26,29 @@ pub(crate) const MAX_PARAM_WORDS: u32 = 32;
 
 /// A native's name, signature, help and code. Make one with [`native!`](crate::native!).
 pub struct Native {
-    /// Free text to the machine. A front end may keep a declaration in its own syntax here.
+    /// The machine only displays this, so a front end may keep a declaration in its own syntax
+    /// here.
     pub name: &'static str,
     pub doc: &'static str,
-    params: &'static [Kind],
-    result: Option<Kind>,
+    params: &'static [ValueKind],
+    result: Option<ValueKind>,
     entry: NativeEntry,
 }
 
-/// What [`native!`](crate::native!) implements. Being a type, it lets every check on the arguments fold away.
+/// What [`native!`](crate::native!) implements. The kinds are constants, so the checks on them fold
+/// away at compile time.
 #[doc(hidden)]
-pub trait Definition {
-    const PARAMS: &'static [Kind];
-    const RESULT: Option<Kind>;
+pub trait NativeDefinition {
+    const PARAMS: &'static [ValueKind];
+    const RESULT: Option<ValueKind>;
     fn run(call: &mut Call<'_>) -> Result<(), Fault>;
 }
 
 impl Native {
     #[doc(hidden)]
-    pub const fn of<D: Definition>(name: &'static str, doc: &'static str) -> Self {
-        let (mut index, mut words) = (0, 0);
+    pub const fn of<D: NativeDefinition>(name: &'static str, doc: &'static str) -> Self {
+        let mut index = 0;
+        let mut words = 0;
         while index < D::PARAMS.len() {
             words += D::PARAMS[index].words() as u32;
             index += 1;
@@ -55,27 +63,32 @@ impl Native {
         }
     }
 
-    pub fn params(&self) -> &'static [Kind] {
+    pub fn params(&self) -> &'static [ValueKind] {
         self.params
     }
 
-    pub fn result(&self) -> Option<Kind> {
+    pub fn result(&self) -> Option<ValueKind> {
         self.result
     }
 
+    /// The function that both engines call.
     #[inline]
     pub fn entry(&self) -> NativeEntry {
         self.entry
     }
 }
 
-unsafe extern "C" fn enter<D: Definition>(
+/// The [`NativeEntry`] of the native `D`.
+///
+/// # Safety
+/// As [`NativeEntry`] describes.
+unsafe extern "C" fn enter<D: NativeDefinition>(
     context: *mut RawContext,
     frame: *mut u64,
     args: *mut u64,
 ) -> Status {
-    // SAFETY: as `NativeEntry` requires, the context is a machine's and `frame` is running, with the arguments among
-    // its roots. The context keeps the program alive.
+    // SAFETY: as `NativeEntry` requires, the context is a machine's and `frame` is running, with
+    // the arguments among its roots. The context keeps the program alive.
     let (context, types) = unsafe {
         let context = &mut *context.cast::<Context>();
         context.safepoint(Frame(frame));
@@ -88,10 +101,11 @@ unsafe extern "C" fn enter<D: Definition>(
             types,
             params: D::PARAMS,
             next: args,
-            result: (args, D::RESULT),
+            result: args,
+            result_kind: D::RESULT,
         })
     };
-    Status::of(guarded(call).map_err(|fault| context.raise(fault)))
+    Status::of(catch_panic(call).map_err(|fault| context.raise(fault)))
 }
 
 impl fmt::Debug for Native {
@@ -103,22 +117,30 @@ impl fmt::Debug for Native {
 /// Declares a [`Native`]. Its signature follows from the Rust types, and its body may use `?`.
 ///
 /// ```
-/// use polyvm_vm::{Kind, Native, native};
+/// use polyvm_vm::{Native, ValueKind, native};
 ///
-/// static HYPOT: Native = native!("hypot", "The length of (x, y).", |_, x: f64, y: f64| -> f64 { x.hypot(y) });
-/// assert_eq!(HYPOT.params(), [Kind::Float, Kind::Float]);
+/// static HYPOT: Native = native!("hypot", "The length of (x, y).", |_, x: f64, y: f64| -> f64 {
+///     x.hypot(y)
+/// });
+/// assert_eq!(HYPOT.params(), [ValueKind::Float, ValueKind::Float]);
 /// ```
 #[macro_export]
 macro_rules! native {
-    ($name:expr, $doc:expr, |$call:pat_param $(, $param:ident: $ty:ty)* $(,)?| $body:block $(,)?) => {
+    (
+        $name:expr, $doc:expr,
+        |$call:pat_param $(, $param:ident: $ty:ty)* $(,)?| $body:block $(,)?
+    ) => {
         $crate::native!($name, $doc, |$call $(, $param: $ty)*| -> () $body)
     };
-    ($name:expr, $doc:expr, |$call:pat_param $(, $param:ident: $ty:ty)* $(,)?| -> $result:ty $body:block $(,)?) => {
+    (
+        $name:expr, $doc:expr,
+        |$call:pat_param $(, $param:ident: $ty:ty)* $(,)?| -> $result:ty $body:block $(,)?
+    ) => {
         {
-            struct Definition;
-            impl $crate::Definition for Definition {
-                const PARAMS: &'static [$crate::Kind] = &[$(<$ty as $crate::Param>::KIND),*];
-                const RESULT: Option<$crate::Kind> = <$result as $crate::Output>::KIND;
+            struct NativeDefinition;
+            impl $crate::NativeDefinition for NativeDefinition {
+                const PARAMS: &'static [$crate::ValueKind] = &[$(<$ty as $crate::Param>::KIND),*];
+                const RESULT: Option<$crate::ValueKind> = <$result as $crate::Output>::KIND;
 
                 #[inline(always)]
                 fn run(call: &mut $crate::Call<'_>) -> Result<(), $crate::Fault> {
@@ -130,7 +152,7 @@ macro_rules! native {
                     call.finish(result)
                 }
             }
-            $crate::Native::of::<Definition>($name, $doc)
+            $crate::Native::of::<NativeDefinition>($name, $doc)
         }
     };
 }
@@ -139,10 +161,13 @@ macro_rules! native {
 pub struct Call<'a> {
     context: &'a mut Context,
     types: &'a Types,
-    /// The arguments that have not been read yet, and the place of the first.
-    params: &'static [Kind],
+    /// The kinds of the arguments that have not been read yet.
+    params: &'static [ValueKind],
+    /// The first of those arguments.
     next: *const u64,
-    result: (*mut u64, Option<Kind>),
+    /// Where the result goes, which is over the arguments.
+    result: *mut u64,
+    result_kind: Option<ValueKind>,
 }
 
 impl<'a> Call<'a> {
@@ -152,7 +177,8 @@ impl<'a> Call<'a> {
         if self.context.host_type != std::any::TypeId::of::<H>() {
             return Err(Fault::WrongType);
         }
-        // SAFETY: the host's type was noted when the machine was made. Asking the host would cost a virtual call.
+        // SAFETY: the host's type was noted when the machine was made. Asking the host would cost a
+        // virtual call.
         Ok(unsafe { &mut *std::ptr::from_mut(&mut *self.context.host).cast::<H>() })
     }
 
@@ -161,7 +187,8 @@ impl<'a> Call<'a> {
         self.context.flush()
     }
 
-    /// Drops the random numbers that the host has handed over and `Draw` has not used. Says how many there were.
+    /// Drops the random numbers that the host has handed over and `Draw` has not used. Says how
+    /// many there were.
     pub fn discard_draws(&mut self) -> usize {
         self.context.discard_draws()
     }
@@ -179,39 +206,40 @@ impl<'a> Call<'a> {
         }
         let at = self.next;
         self.next = at.wrapping_add(T::KIND.words().into());
-        // SAFETY: the argument is of this kind, and the heap stands still for `'a`.
+        // SAFETY: the argument is of this kind, and nothing is collected during `'a`.
         T::from_value(unsafe { Value::read(at, T::KIND, self.types) })
     }
 
     #[doc(hidden)]
     #[inline(always)]
     pub fn finish<T: Output>(&mut self, result: T) -> Result<(), Fault> {
-        let (at, kind) = self.result;
-        if kind != T::KIND {
+        if self.result_kind != T::KIND {
             return Err(Fault::WrongType);
         }
-        // The result takes the place of the arguments.
+        // The result overwrites the arguments, so no more of them may be read.
         self.params = &[];
-        result.store(
-            Place {
-                at,
-                kind,
-                call: PhantomData,
-            },
-            self,
-        )
+        result.store(ResultSlot::new(self.result, self.result_kind), self)
     }
 }
 
 /// Where a native's result goes. Only this module can make or fill one.
-pub struct Place<'a> {
+pub struct ResultSlot<'a> {
     at: *mut u64,
     /// The place is of this kind, and takes any object if that is `Ref`.
-    kind: Option<Kind>,
+    kind: Option<ValueKind>,
     call: PhantomData<&'a ()>,
 }
 
-impl Place<'_> {
+impl ResultSlot<'_> {
+    #[inline(always)]
+    fn new(at: *mut u64, kind: Option<ValueKind>) -> Self {
+        Self {
+            at,
+            kind,
+            call: PhantomData,
+        }
+    }
+
     #[inline(always)]
     fn fill(self, value: Value<'_>) -> Result<(), Fault> {
         if self.kind != Some(value.kind()) {
@@ -222,6 +250,7 @@ impl Place<'_> {
         Ok(())
     }
 
+    /// Fills the slot with an object that the native has just made.
     fn fill_new(self, object: NonNull<Header>, call: &Call<'_>) -> Result<(), Fault> {
         // SAFETY: the object has just been made, and nothing is collected during a call.
         self.fill(Value::Ref(Some(unsafe { Object::new(object, call.types) })))
@@ -230,21 +259,22 @@ impl Place<'_> {
 
 /// A type that a native can take.
 pub trait Param<'a>: Sized {
-    const KIND: Kind;
+    const KIND: ValueKind;
     fn from_value(value: Value<'a>) -> Result<Self, Fault>;
 }
 
 /// A type that a native can return.
 pub trait Output {
-    const KIND: Option<Kind>;
+    const KIND: Option<ValueKind>;
     #[doc(hidden)]
-    fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault>;
+    fn store(self, place: ResultSlot<'_>, call: &mut Call<'_>) -> Result<(), Fault>;
 }
 
+/// Implements [`Param`] and [`Output`] for the types that a [`Value`] holds as they are.
 macro_rules! plain_values {
     ($($ty:ty: $kind:ident),+) => {$(
         impl Param<'_> for $ty {
-            const KIND: Kind = Kind::$kind;
+            const KIND: ValueKind = ValueKind::$kind;
             #[inline(always)]
             fn from_value(value: Value<'_>) -> Result<Self, Fault> {
                 if let Value::$kind(value) = value { Ok(value) } else { Err(Fault::WrongType) }
@@ -252,9 +282,9 @@ macro_rules! plain_values {
         }
 
         impl Output for $ty {
-            const KIND: Option<Kind> = Some(Kind::$kind);
+            const KIND: Option<ValueKind> = Some(ValueKind::$kind);
             #[inline(always)]
-            fn store(self, place: Place<'_>, _: &mut Call<'_>) -> Result<(), Fault> {
+            fn store(self, place: ResultSlot<'_>, _: &mut Call<'_>) -> Result<(), Fault> {
                 place.fill(Value::$kind(self))
             }
         }
@@ -264,7 +294,7 @@ macro_rules! plain_values {
 plain_values!(i64: Int, f64: Float, DVec3: Vec3, Color: Color, Affine: Affine);
 
 impl Param<'_> for bool {
-    const KIND: Kind = Kind::Int;
+    const KIND: ValueKind = ValueKind::Int;
     #[inline]
     fn from_value(value: Value<'_>) -> Result<Self, Fault> {
         Ok(i64::from_value(value)? != 0)
@@ -272,7 +302,7 @@ impl Param<'_> for bool {
 }
 
 impl<'a> Param<'a> for Object<'a> {
-    const KIND: Kind = Kind::Ref;
+    const KIND: ValueKind = ValueKind::Ref;
     #[inline]
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
         if let Value::Ref(object) = value {
@@ -284,7 +314,7 @@ impl<'a> Param<'a> for Object<'a> {
 }
 
 impl<'a, T: HostObject> Param<'a> for &'a T {
-    const KIND: Kind = Kind::Ref;
+    const KIND: ValueKind = ValueKind::Ref;
     #[inline]
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
         Object::from_value(value)?
@@ -294,7 +324,7 @@ impl<'a, T: HostObject> Param<'a> for &'a T {
 }
 
 impl<'a, T: HostObject> Param<'a> for Option<&'a T> {
-    const KIND: Kind = Kind::Ref;
+    const KIND: ValueKind = ValueKind::Ref;
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
         if let Value::Ref(None) = value {
             Ok(None)
@@ -305,14 +335,14 @@ impl<'a, T: HostObject> Param<'a> for Option<&'a T> {
 }
 
 impl<'a> Param<'a> for &'a str {
-    const KIND: Kind = Kind::Ref;
+    const KIND: ValueKind = ValueKind::Ref;
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
         <&Text>::from_value(value).map(Text::as_str)
     }
 }
 
 impl<'a, T: Param<'a>> Param<'a> for Vec<T> {
-    const KIND: Kind = Kind::Ref;
+    const KIND: ValueKind = ValueKind::Ref;
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
         Object::from_value(value)?
             .items()
@@ -322,55 +352,47 @@ impl<'a, T: Param<'a>> Param<'a> for Vec<T> {
 }
 
 impl Output for () {
-    const KIND: Option<Kind> = None;
+    const KIND: Option<ValueKind> = None;
     #[inline(always)]
-    fn store(self, _: Place<'_>, _: &mut Call<'_>) -> Result<(), Fault> {
+    fn store(self, _: ResultSlot<'_>, _: &mut Call<'_>) -> Result<(), Fault> {
         Ok(())
     }
 }
 
 impl Output for bool {
-    const KIND: Option<Kind> = Some(Kind::Int);
+    const KIND: Option<ValueKind> = Some(ValueKind::Int);
     #[inline]
-    fn store(self, place: Place<'_>, _: &mut Call<'_>) -> Result<(), Fault> {
+    fn store(self, place: ResultSlot<'_>, _: &mut Call<'_>) -> Result<(), Fault> {
         place.fill(Value::Int(self.into()))
     }
 }
 
 impl<T: HostObject> Output for T {
-    const KIND: Option<Kind> = Some(Kind::Ref);
-    fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
+    const KIND: Option<ValueKind> = Some(ValueKind::Ref);
+    fn store(self, place: ResultSlot<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
         place.fill_new(call.context.heap.new_host(Box::new(self)), call)
     }
 }
 
 impl Output for String {
-    const KIND: Option<Kind> = Some(Kind::Ref);
-    fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
+    const KIND: Option<ValueKind> = Some(ValueKind::Ref);
+    fn store(self, place: ResultSlot<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
         Text::new(self).store(place, call)
     }
 }
 
 /// The array is of the type that `TypeId::array_of` gives; bytecode must `Cast` it to that.
 impl<T: Output> Output for Vec<T> {
-    const KIND: Option<Kind> = Some(Kind::Ref);
-    fn store(self, place: Place<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
+    const KIND: Option<ValueKind> = Some(ValueKind::Ref);
+    fn store(self, place: ResultSlot<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
         let kind = T::KIND.ok_or(Fault::WrongType)?;
-        let array =
-            call.context
-                .heap
-                .new_array(TypeId::array_of(kind), kind.words(), self.len() as i64)?;
+        let ty = TypeId::array_of(kind);
+        let len = self.len() as i64;
+        let array = call.context.heap.new_array(ty, kind.words(), len)?;
         for (index, element) in self.into_iter().enumerate() {
             // SAFETY: the array has just been made, with one element for each of ours.
             let at = unsafe { array.as_ref() }.element(index);
-            element.store(
-                Place {
-                    at,
-                    kind: T::KIND,
-                    call: PhantomData,
-                },
-                call,
-            )?;
+            element.store(ResultSlot::new(at, T::KIND), call)?;
         }
         place.fill_new(array.cast(), call)
     }

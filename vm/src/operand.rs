@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use crate::types::Kind;
+use crate::types::ValueKind;
 
 /// A register, as the offset in words of its value within the frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,7 +38,8 @@ impl FuncId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Args(pub u32);
 
-/// One entry of an argument list. It repeats the register's size, which saves the interpreter a look-up.
+/// One entry of an argument list. It repeats the register's size, which saves the interpreter a
+/// look-up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Arg {
     pub reg: Reg,
@@ -53,7 +54,8 @@ impl Arg {
     };
 }
 
-/// A comparison, as the set of outcomes that satisfy it. Negation is the complement, so it is exact for NaN too.
+/// A comparison, as the set of outcomes that satisfy it. Negation is the complement, so it is exact
+/// for NaN too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cond(u8);
 
@@ -67,21 +69,25 @@ impl Cond {
     pub const GE: Self = Self::GT.or(Self::EQ);
     pub const NE: Self = Self::EQ.negated();
 
+    /// Holds when either does.
     pub const fn or(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
+    /// Holds exactly when this does not.
     pub const fn negated(self) -> Self {
-        Self(!self.0 & 15)
+        Self(!self.0 & 0b1111)
     }
 
+    /// Whether this holds for `outcome`, which is one of `LT`, `EQ`, `GT` and `UNORDERED`.
     pub const fn includes(self, outcome: Self) -> bool {
         self.0 & outcome.0 != 0
     }
 
     #[inline(always)]
     pub(crate) fn holds<T: PartialOrd>(self, a: T, b: T) -> bool {
-        // Arithmetic rather than a match, so that the jump is the interpreter's only branch.
+        // The outcome's bit is found by arithmetic rather than a match, so that the jump is the
+        // interpreter's only branch. Bits 0 to 3 are less, equal, greater and unordered.
         let unordered = a.partial_cmp(&b).is_none();
         let outcome = u8::from(a == b) + 2 * u8::from(a.partial_cmp(&b) == Some(Ordering::Greater));
         (self.0 >> (outcome + 3 * u8::from(unordered))) & 1 != 0
@@ -104,12 +110,12 @@ impl fmt::Display for Cond {
 /// An operand with its role, as [`Instr::operands`](crate::Instr::operands) reports it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operand {
-    /// A register that is read. With no kind, the instruction takes several.
-    Read(Reg, Option<Kind>),
+    /// A register that is read. The kind is `None` if the instruction takes any kind.
+    Read(Reg, Option<ValueKind>),
     /// A register that is written.
-    Write(Reg, Option<Kind>),
+    Write(Reg, Option<ValueKind>),
     /// A register that is read and then written.
-    Update(Reg, Option<Kind>),
+    Update(Reg, Option<ValueKind>),
     Args(Args),
     Global(Global),
     /// A label after this instruction.
@@ -122,6 +128,7 @@ pub enum Operand {
     Words(u8),
     Int(i64),
     Float(f64),
+    /// This and the rest are indices into the program's pools.
     Native(u32),
     Text(u32),
     Table(u32),

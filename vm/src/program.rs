@@ -6,54 +6,46 @@ use crate::geometry::{Color, ColorMap, Multiplier};
 use crate::instr::Instr;
 use crate::native::Native;
 use crate::operand::{Arg, Args, FuncId, Reg};
+use crate::span::Span;
 use crate::stack::{FRAME_HEADER_WORDS, MIN_FRAME_WORDS};
 use crate::types::{Layout, Signature, Ty, Types};
 
 /// Room for a small function, of which a program may have thousands.
-const USUAL_INSTRUCTIONS: usize = 12;
+const INITIAL_CODE_CAPACITY: usize = 12;
 
-/// A long function with branches seldom runs more instructions than this in one call.
-const USUAL_PATH: u32 = 200;
+/// Once a function has a jump, its estimated cost stops growing here: a long function with branches
+/// seldom runs more instructions than this in one call.
+const MAX_BRANCHING_CALL_COST: u32 = 200;
 
-/// A range of source text. The machine only hands these back; the front end knows what they index.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Span {
-    pub start: u32,
-    pub end: u32,
-}
-
-impl Span {
-    /// The smallest span that covers both.
-    #[must_use]
-    pub fn to(self, other: Self) -> Self {
-        Self {
-            start: self.start.min(other.start),
-            end: self.end.max(other.end),
-        }
-    }
-}
-
-/// All that a call reads is in the first cache line, which counts when there are thousands of functions.
+/// A function's code, its signature and the layout of its frame.
+///
+/// The fields that a call reads come first and fill one cache line, which counts when a program has
+/// thousands of functions.
 #[derive(Clone, Debug)]
 #[repr(C, align(64))]
 pub struct Function {
     code: Vec<Instr>,
+    /// All the argument lists, one after another, each ending in [`Arg::END`].
     args: Vec<Arg>,
     param_words: u32,
+    /// The size of the registers that are not parameters.
     local_words: u32,
     frame_words: u32,
     call_cost: u32,
 
     pub name: String,
-    /// How often it will run, where the front end can tell. That spares the wait to see whether it is hot.
+    /// How often it will be called, if the front end can tell, and otherwise zero. A large number
+    /// lets the JIT compile it without waiting for it to become hot.
     pub expected_calls: u64,
     signature: Signature,
     frame: Layout,
     has_jumps: bool,
+    /// The source of each instruction.
     spans: Vec<Span>,
 }
 
 impl Function {
+    /// A function with no code, whose only registers are its parameters.
     pub fn new(name: impl Into<String>, signature: Signature) -> Self {
         let mut frame = Layout::after(FRAME_HEADER_WORDS);
         for &ty in &signature.params {
@@ -83,36 +75,34 @@ impl Function {
         reg
     }
 
+    /// Adds a list of registers, for an instruction to name.
+    ///
     /// # Panics
     /// If one of `regs` is not a register of this function.
     #[inline]
     pub fn add_args(&mut self, regs: &[Reg]) -> Args {
-        let start = self.args.len() as u32;
-        let arg = |&reg: &Reg| Arg {
-            reg,
-            words: self
-                .frame
-                .get(reg.0)
-                .expect("a register of this function")
-                .words(),
-        };
-        // The end goes in first, so that it is there even after a panic.
-        self.args.resize(self.args.len() + regs.len() + 1, Arg::END);
-        self.args[start as usize..]
-            .iter_mut()
-            .zip(regs)
-            .for_each(|(place, reg)| *place = arg(reg));
-        Args(start)
+        let start = self.args.len();
+        // The end marker goes in first, so that it is there even after a panic.
+        self.args.resize(start + regs.len() + 1, Arg::END);
+        for (arg, &reg) in self.args[start..].iter_mut().zip(regs) {
+            let ty = self.frame.get(reg.0).expect("a register of this function");
+            *arg = Arg {
+                reg,
+                words: ty.words(),
+            };
+        }
+        Args(start as u32)
     }
 
+    /// Appends an instruction, whose errors will be reported at `span`.
     #[inline]
     pub fn push(&mut self, instr: Instr, span: Span) {
         if self.code.is_empty() {
-            self.code.reserve(USUAL_INSTRUCTIONS);
-            self.spans.reserve(USUAL_INSTRUCTIONS);
+            self.code.reserve(INITIAL_CODE_CAPACITY);
+            self.spans.reserve(INITIAL_CODE_CAPACITY);
         }
         self.has_jumps |= instr.target().is_some();
-        self.call_cost += u32::from(!self.has_jumps || self.call_cost < USUAL_PATH);
+        self.call_cost += u32::from(!self.has_jumps || self.call_cost < MAX_BRANCHING_CALL_COST);
         self.code.push(instr);
         self.spans.push(span);
     }
@@ -128,6 +118,7 @@ impl Function {
         &self.signature
     }
 
+    /// The registers that hold the parameters.
     #[inline]
     pub fn params(&self) -> Vec<Reg> {
         self.frame
@@ -142,6 +133,7 @@ impl Function {
         self.param_words
     }
 
+    /// The type of each register, by its offset.
     #[inline]
     pub fn frame(&self) -> &Layout {
         &self.frame
@@ -170,6 +162,7 @@ impl Function {
         &self.code
     }
 
+    /// The code, for patching jumps once their targets are known.
     pub fn code_mut(&mut self) -> &mut [Instr] {
         &mut self.code
     }
@@ -178,6 +171,7 @@ impl Function {
         self.spans[pc as usize]
     }
 
+    /// The registers in an argument list.
     pub fn args(&self, list: Args) -> impl Iterator<Item = Reg> {
         self.args[list.0 as usize..]
             .iter()
@@ -189,7 +183,8 @@ impl Function {
         (list.0 as usize) < self.args.len()
     }
 
-    /// The first entry of `list`. If [`Self::has_args`] holds, the entries from there reach an [`Arg::END`].
+    /// The first entry of `list`. If [`Self::has_args`] holds, the entries from there reach an
+    /// [`Arg::END`].
     #[inline]
     pub(crate) fn first_arg(&self, list: Args) -> *const Arg {
         self.args.as_ptr().wrapping_add(list.0 as usize)
@@ -222,15 +217,13 @@ impl Program {
         &self.functions[id.index()]
     }
 
-    /// Whether every value that `earlier` may have left in a machine means the same under this program.
+    /// Whether every value that `earlier` may have left in a machine means the same under this
+    /// program.
     pub(crate) fn extends(&self, earlier: &Self) -> bool {
+        let mut functions = self.functions.iter().zip(&earlier.functions);
         self.types.starts_with(&earlier.types)
             && self.globals.starts_with(&earlier.globals)
             && self.functions.len() >= earlier.functions.len()
-            && self
-                .functions
-                .iter()
-                .zip(&earlier.functions)
-                .all(|(now, before)| now.signature == before.signature)
+            && functions.all(|(now, before)| now.signature == before.signature)
     }
 }

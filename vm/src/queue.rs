@@ -1,7 +1,26 @@
-//! The queue of calls that are put off until later.
+//! The work queue of deferred calls, which lets a program choose the order in which calls run.
 //!
-//! A call is one word that holds its function and its length, and then its arguments. Calls are packed into blocks,
-//! which are used again as soon as they have been read, while they are still in the cache.
+//! EisenScript needs it: rules that draw random numbers must run in Structure Synth's order, which
+//! plain recursion cannot give. `Stage` adds a call to a staging list, `Release` moves that list to
+//! the front of the queue, and `RunNext` makes the call at the front.
+//!
+//! # Example
+//! Rule `a` calls `b` and `c`, and `b` calls `d`. Releasing whenever the queue is empty gives
+//! breadth-first order:
+//!
+//! ```text
+//!              queue    staged
+//! run a                 b c
+//! Release      b c
+//! run b        c        d
+//! run c                 d        releasing before this would run d first: depth-first order
+//! Release      d
+//! ```
+//!
+//! # Representation
+//! A call is a [`CallHeader`] and then its arguments. Calls are packed into blocks, so staging and
+//! taking one each only advance a cursor, which machine code does inline. A block is reused as soon
+//! as it has been read, while it is still in the cache.
 #![allow(unsafe_code)]
 
 use std::ptr::{self, NonNull};
@@ -11,9 +30,16 @@ use crate::operand::FuncId;
 use crate::program::Program;
 use crate::stack::FRAME_HEADER_WORDS;
 
+/// The usual size of a block: 32 KiB, which makes a change of block rare and still fits the cache.
 const BLOCK_WORDS: usize = 1 << 12;
 
-/// Blocks are cut from slabs, which grow with the queue, since large ones are cheaper to get from the system.
+/// Blocks are cut from slabs. The first is small, since most queues stay short.
+const FIRST_SLAB_WORDS: usize = 4 * BLOCK_WORDS;
+
+/// Each slab is this many times the last, since large ones are cheaper to get from the system.
+const SLAB_GROWTH: usize = 8;
+
+/// Slabs stop growing at 64 MiB, which bounds the memory that is reserved but unused.
 const MAX_SLAB_WORDS: usize = 1 << 23;
 
 /// The first word of a call.
@@ -48,12 +74,15 @@ impl Default for Cursor {
     }
 }
 
+/// A piece of a slab.
 #[derive(Clone, Copy)]
-struct Block {
+struct QueueBlock {
     whole: Cursor,
+    /// The part that holds calls which have not been taken.
     calls: Cursor,
 }
 
+/// The staged and the queued calls. Machine code works on the first three fields in place.
 #[derive(Default)]
 #[repr(C)]
 pub(crate) struct Queue {
@@ -61,48 +90,51 @@ pub(crate) struct Queue {
     pub read: Cursor,
     /// The free part of the last of `staged`.
     pub write: Cursor,
+    /// How many calls have been staged since the last release.
     pub staged_calls: i64,
     /// Whether the staged calls are only being counted.
     pub is_discarding: bool,
-    /// The front of the queue is last. That block's `calls` are stale: `read` stands for them.
-    queued: Vec<Block>,
-    /// In order. The last one's calls end where `write` starts.
-    staged: Vec<Block>,
+    /// The released blocks, with the front of the queue last. That block's `calls` can be out of
+    /// date: `read` is its true cursor.
+    queued: Vec<QueueBlock>,
+    /// The staged blocks, oldest first. The last one's calls end where `write` starts.
+    staged: Vec<QueueBlock>,
+    /// Empty blocks, ready for reuse.
     spare: Vec<Cursor>,
-    /// Only their capacity is used, through cursors.
+    /// The memory of all blocks. These vectors stay empty: cursors point into their capacity.
     slabs: Vec<Vec<u64>>,
     /// What is left of the last slab.
-    uncut: Cursor,
+    slab_rest: Cursor,
 }
 
 impl Queue {
-    /// Room for at least `words`.
-    fn block(&mut self, words: usize) -> Cursor {
+    /// An empty block with room for at least `words`.
+    fn take_block(&mut self, words: usize) -> Cursor {
         if let Some(block) = self.spare.pop_if(|block| block.len() >= words) {
             return block;
         }
         let words = words.max(BLOCK_WORDS);
-        if self.uncut.len() < words {
-            let size = self
-                .slabs
-                .last()
-                .map_or(4 * BLOCK_WORDS, |last| 8 * last.capacity());
-            let slab = self
-                .slabs
-                .push_mut(Vec::with_capacity(size.min(MAX_SLAB_WORDS).max(words)));
-            self.uncut = Cursor {
+        if self.slab_rest.len() < words {
+            let size = match self.slabs.last() {
+                Some(last) => SLAB_GROWTH * last.capacity(),
+                None => FIRST_SLAB_WORDS,
+            };
+            let size = size.min(MAX_SLAB_WORDS).max(words);
+            let slab = self.slabs.push_mut(Vec::with_capacity(size));
+            self.slab_rest = Cursor {
                 next: slab.as_mut_ptr(),
                 end: slab.as_mut_ptr().wrapping_add(slab.capacity()),
             };
         }
-        let next = self.uncut.next;
-        self.uncut.next = next.wrapping_add(words);
+        let next = self.slab_rest.next;
+        self.slab_rest.next = next.wrapping_add(words);
         Cursor {
             next,
-            end: self.uncut.next,
+            end: self.slab_rest.next,
         }
     }
 
+    /// The calls in the block at the front of the queue.
     fn front(&self) -> Cursor {
         self.queued
             .last()
@@ -115,12 +147,12 @@ impl Queue {
         self.write = Cursor::default();
     }
 
-    /// Brings the cursors of the two open blocks up to date.
+    /// Copies `read` and `write` back into the two blocks that they point into.
     fn sync(&mut self) {
-        if let Some(Block { calls, .. }) = self.staged.last_mut() {
+        if let Some(QueueBlock { calls, .. }) = self.staged.last_mut() {
             calls.end = self.write.next;
         }
-        if let Some(Block { calls, .. }) = self.queued.last_mut() {
+        if let Some(QueueBlock { calls, .. }) = self.queued.last_mut() {
             *calls = self.read;
         }
     }
@@ -142,14 +174,15 @@ impl Queue {
         }
     }
 
+    /// Starts a new staged block, with room for a call of `words`.
     #[cold]
     pub fn open_block(&mut self, words: usize) {
         self.sync();
         if self.is_discarding {
             self.drop_staged();
         }
-        self.write = self.block(words);
-        self.staged.push(Block {
+        self.write = self.take_block(words);
+        self.staged.push(QueueBlock {
             whole: self.write,
             calls: self.write,
         });
@@ -160,44 +193,50 @@ impl Queue {
         self.sync();
         if std::mem::take(&mut self.is_discarding) {
             self.drop_staged();
-        } else if let [Block { calls, .. }] = self.staged[..] {
-            // A few calls are copied, or a depth-first walk would spend a block on each level.
+        } else if let [QueueBlock { calls, .. }] = self.staged[..] {
+            // Calls that fit one block are copied. If the block itself moved, a depth-first walk
+            // would hold a nearly empty block for each level.
             self.copy_to_front(calls);
             self.write.next = calls.next;
         } else {
             self.queued.extend(self.staged.drain(..).rev());
-            (self.read, self.write) = (self.front(), Cursor::default());
+            self.read = self.front();
+            self.write = Cursor::default();
         }
         std::mem::take(&mut self.staged_calls)
     }
 
+    /// Copies `calls` to just before the first queued call, in a new block if there is no room.
     fn copy_to_front(&mut self, calls: Cursor) {
         let room = self.queued.last().map(|block| {
-            Cursor {
+            let already_read = Cursor {
+                next: block.whole.next,
                 end: self.read.next,
-                ..block.whole
-            }
-            .len()
+            };
+            already_read.len()
         });
         if room.is_none_or(|room| room < calls.len()) {
-            let whole = self.block(calls.len());
+            // The new block fills from its end, which leaves room for later releases.
+            let whole = self.take_block(calls.len());
             self.read = Cursor {
                 next: whole.end,
                 ..whole
             };
-            self.queued.push(Block {
+            self.queued.push(QueueBlock {
                 whole,
                 calls: self.read,
             });
         }
-        // SAFETY: the front block has room for the calls before `read`, and is not the block that they come from.
+        // SAFETY: the front block has room for the calls before `read`, and is not the block that
+        // they come from.
         unsafe {
             self.read.next = self.read.next.sub(calls.len());
             ptr::copy_nonoverlapping(calls.next, self.read.next, calls.len());
         }
     }
 
-    /// Moves on to a block with calls in it, if `read` has none. Returns whether there is a call to take.
+    /// Moves on to a block with calls in it, if `read` has none. Returns whether there is a call to
+    /// take.
     #[cold]
     pub fn refill(&mut self) -> bool {
         while self.read.next == self.read.end {
@@ -228,29 +267,24 @@ impl Queue {
     /// Adds the objects among the arguments of waiting calls to `roots`.
     pub fn roots(&mut self, program: &Program, roots: &mut Vec<NonNull<Header>>) {
         self.sync();
-        for Cursor { mut next, end } in self
-            .queued
-            .iter()
-            .chain(&self.staged)
-            .map(|block| block.calls)
-        {
-            while next != end {
-                // SAFETY: the cursor holds whole calls, whose arguments are laid out as their function's parameters.
-                unsafe {
-                    let CallHeader { func, words } = next.cast::<CallHeader>().read();
-                    let offsets = program
-                        .function(func)
-                        .frame()
-                        .refs()
-                        .iter()
-                        .map(|at| at - FRAME_HEADER_WORDS + 1);
-                    for offset in offsets.take_while(|&offset| offset < words) {
-                        roots.extend(NonNull::new(
-                            next.add(offset as usize).cast::<*mut Header>().read(),
-                        ));
+        for block in self.queued.iter().chain(&self.staged) {
+            let mut call = block.calls.next;
+            while call != block.calls.end {
+                // SAFETY: the cursor holds whole calls.
+                let CallHeader { func, words } = unsafe { call.cast::<CallHeader>().read() };
+
+                // The arguments are laid out as the function's parameters are, after a header of
+                // one word in place of the frame's. The references past them are locals.
+                for &frame_offset in program.function(func).frame().refs() {
+                    let offset = frame_offset - FRAME_HEADER_WORDS + 1;
+                    if offset >= words {
+                        break;
                     }
-                    next = next.add(words as usize);
+                    // SAFETY: this word is within the call, and holds a reference.
+                    let object = unsafe { call.add(offset as usize).cast::<*mut Header>().read() };
+                    roots.extend(NonNull::new(object));
                 }
+                call = call.wrapping_add(words as usize);
             }
         }
     }

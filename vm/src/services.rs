@@ -1,13 +1,16 @@
-//! Instructions that need the heap, the queue or the host. Both engines run them through [`service`]: the interpreter
-//! always, and machine code whenever its inline fast path does not apply.
+//! Runtime services: the instructions that need the heap, the queue or the host.
+//!
+//! Both engines run them through [`service`]. The interpreter always does, and machine code does
+//! whenever its inline fast path does not apply. An arm may reach a safepoint only if its
+//! instruction declares `MAY_COLLECT`.
 #![allow(unsafe_code)]
 
 use std::ptr::NonNull;
 
+use crate::context::Context;
 use crate::error::Fault;
 use crate::heap::{ArrayCell, Header, Text, fields};
 use crate::instr::Instr;
-use crate::machine::Context;
 use crate::operand::Reg;
 use crate::program::{Function, Program};
 use crate::queue::Queue;
@@ -28,8 +31,8 @@ pub(crate) unsafe fn object<Cell>(frame: Frame, reg: Reg) -> Result<NonNull<Cell
 /// Runs `instr`, which must not transfer control.
 ///
 /// # Safety
-/// `instr` must be of `function`, which must be of `program` and running in `frame`. The frame must hold the
-/// instruction's inputs and all its own references.
+/// `instr` must be of `function`, which must be of `program` and running in `frame`. The frame must
+/// hold the instruction's inputs and all its own references.
 #[inline(always)]
 pub(crate) unsafe fn service(
     cx: &mut Context,
@@ -42,8 +45,9 @@ pub(crate) unsafe fn service(
         Ty::Ref(id) => id,
         _ => TypeId::ANY,
     };
-    // SAFETY: the verifier has checked every operand's type, so each register holds what it is read as, and each
-    // object is null or of the class that it is cast to. Collections come first, while all inputs are in the frame.
+    // SAFETY: the verifier has checked every operand's type, so each register holds what it is read
+    // as, and each object is null or of the kind that it is cast to. Collections come first, while
+    // all inputs are in the frame.
     unsafe {
         match *instr {
             Instr::Emit {
@@ -51,7 +55,7 @@ pub(crate) unsafe fn service(
                 transform,
                 color,
             } => {
-                // Field by field, as a copy of the whole would wait on its own stores.
+                // Building a whole `Instance` and then copying it would stall on store forwarding.
                 let instance = cx.chunk_next;
                 (&raw mut (*instance).transform).write(frame.get(transform));
                 (&raw mut (*instance).color).write(frame.get(color));
@@ -69,11 +73,8 @@ pub(crate) unsafe fn service(
                 cx.draw_next = cx.draw_next.add(1);
             }
             Instr::Stage { func, args } => {
-                frame.gather(
-                    function,
-                    args,
-                    cx.queue.stage(func, program.function(func).param_words()),
-                );
+                let params = cx.queue.stage(func, program.function(func).param_words());
+                frame.gather(function, args, params);
             }
             Instr::Release { dst } => frame.set(dst, cx.queue.release()),
             Instr::DiscardStaged => cx.queue.is_discarding = true,
@@ -81,17 +82,15 @@ pub(crate) unsafe fn service(
             Instr::LoadText { dst, text } => {
                 let object = &mut cx.texts[text as usize];
                 if object.is_null() {
-                    *object = cx
-                        .heap
-                        .new_host(Box::new(Text::new(program.texts[text as usize].clone())))
-                        .as_ptr();
+                    let text = Text::new(program.texts[text as usize].clone());
+                    *object = cx.heap.new_host(Box::new(text)).as_ptr();
                 }
                 frame.set(dst, *object);
             }
             Instr::NewRecord { dst, fields: args } => {
                 cx.safepoint(frame);
                 let Some(TypeDef::Record(layout)) = program.types.get(type_of(dst)) else {
-                    unreachable!()
+                    unreachable!("the verifier has seen a record")
                 };
                 let record = cx.heap.new_record(type_of(dst), layout.words());
                 frame.gather(function, args, fields(record));
@@ -100,13 +99,12 @@ pub(crate) unsafe fn service(
             Instr::NewArray { dst, len } => {
                 cx.safepoint(frame);
                 let Some(TypeDef::Array(element)) = program.types.get(type_of(dst)) else {
-                    unreachable!()
+                    unreachable!("the verifier has seen an array")
                 };
-                frame.set(
-                    dst,
-                    cx.heap
-                        .new_array(type_of(dst), element.words(), frame.get(len))?,
-                );
+                let array = cx
+                    .heap
+                    .new_array(type_of(dst), element.words(), frame.get(len))?;
+                frame.set(dst, array);
             }
             Instr::SetElement {
                 array,
@@ -122,22 +120,15 @@ pub(crate) unsafe fn service(
                 copy_value(frame.at(src), array.element(index), words);
             }
             Instr::Append { array, src, words } => {
-                copy_value(
-                    frame.at(src),
-                    object::<ArrayCell>(frame, array)?
-                        .as_mut()
-                        .grow(&mut cx.heap)?,
-                    words,
-                );
+                let array = object::<ArrayCell>(frame, array)?.as_mut();
+                let element = array.grow(&mut cx.heap)?;
+                copy_value(frame.at(src), element, words);
             }
             Instr::Extended { dst, array, src } => {
                 cx.safepoint(frame);
                 let mut longer = cx.heap.share_array(object(frame, array)?.as_mut());
-                copy_value(
-                    frame.at(src),
-                    longer.as_mut().grow(&mut cx.heap)?,
-                    function.ty(src).words(),
-                );
+                let element = longer.as_mut().grow(&mut cx.heap)?;
+                copy_value(frame.at(src), element, function.ty(src).words());
                 frame.set(dst, longer);
             }
             Instr::NewClosure { dst, func, env } => {

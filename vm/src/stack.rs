@@ -1,10 +1,24 @@
-//! The call stack. Both engines lay their frames out alike, so the collector, the depth limit and the jump from a
-//! loop into machine code need not know which engine made a frame.
+//! The VM stack and its frames.
+//!
+//! Both engines lay their frames out alike, on this one stack. So the collector, the depth limit
+//! and on-stack replacement (OSR) need not know which engine made a frame.
+//!
+//! # Example
+//! A register is the offset of its value in the frame. `f(n: int, p: vec3)`, with one local
+//! reference, has the registers `i4`, `v5` and `r8`:
+//!
+//! ```text
+//! word  0         1       2       3       4   5 6 7   8       9..16     16
+//!       function  resume  caller  result  n   p       local   padding   the callee's frame
+//!       \----------- header ----------/   \ params /
+//! ```
+//!
+//! A frame's function gives its size and the places of its references. The collector walks up from
+//! the base of the stack by those sizes, so it needs no stack maps. Machine code keeps most values
+//! in machine registers, and stores in its frame only what the collector or a service needs.
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
 use std::ptr::{self, NonNull};
-use std::thread::{self, Scope, ScopedJoinHandle};
 
 use crate::heap::Header;
 use crate::instr::Instr;
@@ -14,18 +28,17 @@ use crate::program::{Function, Program};
 use crate::value::copy_value;
 
 /// The depth limit: no frame may start further into the stack than this.
-const STACK_WORDS: usize = 1 << 22;
+pub(crate) const STACK_WORDS: usize = 1 << 22;
 
-/// Small frames are padded, so that the limit above also bounds the number of frames on the thread's own stack.
+/// Small frames are padded, so that the limit above also bounds the number of frames on the
+/// thread's own stack.
 pub const MIN_FRAME_WORDS: u32 = 16;
 
+/// The size of a frame's header. The parameters follow it.
 pub const FRAME_HEADER_WORDS: u32 = 4;
 
 /// How many bytes of the thread's stack machine code may use for each word of its frame.
 pub const MACHINE_BYTES_PER_WORD: usize = 64;
-
-/// Room for the deepest machine code, and as much again for the interpreter's frames in between and for natives.
-const THREAD_STACK_BYTES: usize = 2 * MACHINE_BYTES_PER_WORD * STACK_WORDS;
 
 /// The start of a frame. Machine code fills in `function` alone.
 #[repr(C)]
@@ -35,13 +48,15 @@ pub(crate) struct FrameHeader {
     pub resume: *const Instr,
     /// The interpreted frame to go back to, or null to leave the interpreter.
     pub caller: Frame,
+    /// Where `Return` puts the result: usually a register of the caller.
     pub result: *mut u64,
 }
 
 /// A pointer to a frame.
 ///
-/// Its methods are unsafe alike: the frame must lie within the stack, and each register must be one of its function's,
-/// of the type asked for. The verifier has proved that for the registers that instructions name.
+/// Its unsafe methods share one contract: the frame must lie within the stack, and each register
+/// must be one of its function's, of the type asked for. The verifier has proved that for the
+/// registers that instructions name.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
 #[repr(transparent)]
 pub(crate) struct Frame(pub *mut u64);
@@ -54,12 +69,14 @@ impl Frame {
         self.0.cast()
     }
 
+    /// The address of a register.
     #[inline(always)]
     pub fn at(self, reg: Reg) -> *mut u64 {
         self.0.wrapping_add(reg.0 as usize)
     }
 
-    /// Where the arguments go, and where a function called from outside the interpreter leaves its result.
+    /// Where the arguments go, and where a function called from outside the interpreter leaves its
+    /// result.
     #[inline(always)]
     pub fn params(self) -> *mut u64 {
         self.at(Reg(FRAME_HEADER_WORDS))
@@ -83,11 +100,13 @@ impl Frame {
         unsafe { self.at(reg).cast::<T>().write_unaligned(value) }
     }
 
-    /// Copies the values of `function`'s `args` to consecutive words at `dst`, which must have room.
+    /// Copies the values of `function`'s `args` to consecutive words at `dst`, which must have
+    /// room.
     #[inline(always)]
     pub unsafe fn gather(self, function: &Function, args: Args, mut dst: *mut u64) {
         let mut arg = function.first_arg(args);
-        // SAFETY: see the type. The verifier has seen that the list exists, and the caller has made room.
+        // SAFETY: see the type. The verifier has seen that the list exists, and the caller has made
+        // room. The list ends at an entry of no words.
         unsafe {
             while let Arg {
                 reg,
@@ -95,18 +114,22 @@ impl Frame {
             } = *arg
             {
                 copy_value(self.at(reg), dst, words);
-                (arg, dst) = (arg.add(1), dst.add(words.into()));
+                arg = arg.add(1);
+                dst = dst.add(words.into());
             }
         }
     }
 
-    /// Readies a frame that holds its arguments for the interpreter.
+    /// Prepares a frame that holds its arguments for the interpreter: writes the header and zeroes
+    /// the locals.
     #[inline(always)]
-    pub unsafe fn open(self, function: &Function, caller: Self, result: *mut u64) {
-        const BURST: usize = MIN_FRAME_WORDS as usize;
+    pub unsafe fn init(self, function: &Function, caller: Self, result: *mut u64) {
+        // Zeroing a fixed number of words takes a few stores and no call, and covers most frames.
+        const ZEROED_WORDS: usize = MIN_FRAME_WORDS as usize;
         let first_local = FRAME_HEADER_WORDS + function.param_words();
         let locals = function.local_words() as usize;
-        // SAFETY: see the type. A burst may run past the frame, into free stack: `Stack::new` leaves room for it.
+        // SAFETY: see the type. The zeros may run past the frame, into free stack, for which
+        // `Stack::new` leaves room.
         unsafe {
             self.header().write(FrameHeader {
                 function,
@@ -114,35 +137,34 @@ impl Frame {
                 caller,
                 result,
             });
-            self.set(Reg(first_local), [0u64; BURST]);
-            if locals > BURST {
+            self.set(Reg(first_local), [0u64; ZEROED_WORDS]);
+            if locals > ZEROED_WORDS {
                 self.at(Reg(first_local))
-                    .add(BURST)
-                    .write_bytes(0, locals - BURST);
+                    .add(ZEROED_WORDS)
+                    .write_bytes(0, locals - ZEROED_WORDS);
             }
         }
     }
 }
 
+/// The memory of the stack. The vector stays empty: frames point into its capacity.
 pub(crate) struct Stack(Vec<u64>);
 
 impl Stack {
     pub fn new(program: &Program) -> Self {
-        // Past the limit there is room for the last frame, and for the arguments of the call that it fails to make.
-        let largest = program
-            .functions
-            .iter()
-            .map(Function::frame_words)
-            .max()
-            .unwrap_or(0)
-            + MAX_PARAM_WORDS;
+        // Past the limit there is room for the last frame, and for the arguments of the call that
+        // it fails to make.
+        let frames = program.functions.iter().map(Function::frame_words);
+        let largest = frames.max().unwrap_or(0) + MAX_PARAM_WORDS;
         Self(Vec::with_capacity(STACK_WORDS + 2 * largest as usize))
     }
 
+    /// The outermost frame.
     pub fn base(&mut self) -> Frame {
         Frame(self.0.as_mut_ptr())
     }
 
+    /// The last place at which a frame may start.
     pub fn limit(&mut self) -> Frame {
         Frame(self.0.as_mut_ptr().wrapping_add(STACK_WORDS))
     }
@@ -168,50 +190,12 @@ impl Stack {
     /// # Safety
     /// `top` must be the running frame.
     pub unsafe fn roots(&mut self, top: Frame, roots: &mut Vec<NonNull<Header>>) {
-        // SAFETY: both engines keep a frame's reference registers in memory whenever a collection can happen.
-        unsafe {
-            for (frame, function) in self.frames(top) {
-                roots.extend(
-                    function
-                        .frame()
-                        .refs()
-                        .iter()
-                        .filter_map(|&at| NonNull::new(frame.get(Reg(at)))),
-                );
+        // SAFETY: passed on from the caller.
+        for (frame, function) in unsafe { self.frames(top) } {
+            for &offset in function.frame().refs() {
+                // SAFETY: both engines keep a frame's references in memory at every safepoint.
+                roots.extend(NonNull::new(unsafe { frame.get(Reg(offset)) }));
             }
         }
     }
-}
-
-thread_local! {
-    static HAS_LARGE_STACK: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Starts a thread whose stack can hold the deepest recursion that a machine allows. Only the part used takes memory.
-pub fn spawn_with_large_stack<'scope, T: Send + 'scope>(
-    scope: &'scope Scope<'scope, '_>,
-    work: impl FnOnce() -> T + Send + 'scope,
-) -> std::io::Result<ScopedJoinHandle<'scope, T>> {
-    thread::Builder::new()
-        .stack_size(THREAD_STACK_BYTES)
-        .spawn_scoped(scope, || {
-            HAS_LARGE_STACK.set(true);
-            work()
-        })
-}
-
-/// Does `work` on a thread with such a stack: this one, if it has one.
-///
-/// # Panics
-/// If the system refuses a thread.
-pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    if HAS_LARGE_STACK.get() {
-        return work();
-    }
-    thread::scope(|scope| {
-        spawn_with_large_stack(scope, work)
-            .expect("a thread to run on")
-            .join()
-    })
-    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -1,12 +1,15 @@
-//! Static types. Registers carry no tags, so these are all that says what a word means.
+//! Static types. Registers carry no tags, so only these say what a word means.
 
 use std::fmt;
 
 use hashbrown::HashMap;
 
-/// How a value is represented, whatever it may refer to.
+/// The most words that one array may hold: 4 GiB.
+pub const MAX_ARRAY_WORDS: usize = 1 << 29;
+
+/// How a value is represented: a [`Ty`] without the type of the object that it may refer to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub enum ValueKind {
     Int,
     Float,
     Vec3,
@@ -15,7 +18,7 @@ pub enum Kind {
     Ref,
 }
 
-impl Kind {
+impl ValueKind {
     /// The number of 64-bit words that a value takes.
     #[inline]
     pub const fn words(self) -> u8 {
@@ -50,14 +53,14 @@ impl Ty {
     pub const ANY: Self = Self::Ref(TypeId::ANY);
 
     #[inline]
-    pub const fn kind(self) -> Kind {
+    pub const fn kind(self) -> ValueKind {
         match self {
-            Self::Int => Kind::Int,
-            Self::Float => Kind::Float,
-            Self::Vec3 => Kind::Vec3,
-            Self::Color => Kind::Color,
-            Self::Affine => Kind::Affine,
-            Self::Ref(_) => Kind::Ref,
+            Self::Int => ValueKind::Int,
+            Self::Float => ValueKind::Float,
+            Self::Vec3 => ValueKind::Vec3,
+            Self::Color => ValueKind::Color,
+            Self::Affine => ValueKind::Affine,
+            Self::Ref(_) => ValueKind::Ref,
         }
     }
 
@@ -68,19 +71,19 @@ impl Ty {
 
     /// Whether a place of this type may hold a `value`.
     pub fn accepts(self, value: Self) -> bool {
-        self == value || (self == Self::ANY && value.kind() == Kind::Ref)
+        self == value || (self == Self::ANY && value.kind() == ValueKind::Ref)
     }
 }
 
-impl From<Kind> for Ty {
-    fn from(kind: Kind) -> Self {
+impl From<ValueKind> for Ty {
+    fn from(kind: ValueKind) -> Self {
         match kind {
-            Kind::Int => Self::Int,
-            Kind::Float => Self::Float,
-            Kind::Vec3 => Self::Vec3,
-            Kind::Color => Self::Color,
-            Kind::Affine => Self::Affine,
-            Kind::Ref => Self::ANY,
+            ValueKind::Int => Self::Int,
+            ValueKind::Float => Self::Float,
+            ValueKind::Vec3 => Self::Vec3,
+            ValueKind::Color => Self::Color,
+            ValueKind::Affine => Self::Affine,
+            ValueKind::Ref => Self::ANY,
         }
     }
 }
@@ -105,15 +108,17 @@ impl fmt::Display for Ty {
 pub struct TypeId(pub u32);
 
 impl TypeId {
+    /// The type of text and host objects, whose contents bytecode cannot see.
     pub(crate) const ANY: Self = Self(0);
 
     /// The type of an array of `kind`. Every program has these, so natives can make such arrays.
     #[inline]
-    pub(crate) const fn array_of(kind: Kind) -> Self {
+    pub(crate) const fn array_of(kind: ValueKind) -> Self {
         Self(1 + kind as u32)
     }
 }
 
+/// The types that a function or a closure takes and returns.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Signature {
     pub params: Vec<Ty>,
@@ -125,6 +130,7 @@ pub struct Signature {
 pub struct Layout {
     /// The type of the value that starts at each word.
     starts: Vec<Option<Ty>>,
+    /// The offsets of the references.
     refs: Vec<u32>,
 }
 
@@ -148,12 +154,13 @@ impl Layout {
         self.starts.push(Some(ty));
         self.starts
             .resize(offset as usize + usize::from(ty.words()), None);
-        if ty.kind() == Kind::Ref {
+        if ty.kind() == ValueKind::Ref {
             self.refs.push(offset);
         }
         offset
     }
 
+    /// The size of all the values together.
     #[inline]
     pub fn words(&self) -> u32 {
         self.starts.len() as u32
@@ -177,6 +184,7 @@ impl Layout {
         &self.refs
     }
 
+    /// Whether this is `earlier`, with any number of values added at the end.
     pub(crate) fn starts_with(&self, earlier: &Self) -> bool {
         self.starts.starts_with(&earlier.starts)
     }
@@ -195,8 +203,10 @@ impl FromIterator<Ty> for Layout {
 /// What a reference points to.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum TypeDef {
+    /// Any object at all. Bytecode must `Cast` it before looking inside.
     Opaque,
     Record(Layout),
+    /// An array with elements of this type.
     Array(Ty),
     Closure(Signature),
 }
@@ -215,12 +225,12 @@ impl Default for Types {
             interned: HashMap::new(),
         };
         for kind in [
-            Kind::Int,
-            Kind::Float,
-            Kind::Vec3,
-            Kind::Color,
-            Kind::Affine,
-            Kind::Ref,
+            ValueKind::Int,
+            ValueKind::Float,
+            ValueKind::Vec3,
+            ValueKind::Color,
+            ValueKind::Affine,
+            ValueKind::Ref,
         ] {
             let id = types.intern(TypeDef::Array(kind.into()));
             debug_assert_eq!(id, TypeId::array_of(kind));
@@ -230,7 +240,7 @@ impl Default for Types {
 }
 
 impl Types {
-    /// The one type with this structure.
+    /// The id of the type with this structure, which is added if it is new.
     pub fn intern(&mut self, def: TypeDef) -> TypeId {
         *self.interned.entry(def).or_insert_with_key(|def| {
             self.defs.push(def.clone());

@@ -1,12 +1,13 @@
 //! The verifier. Both engines trust what it has passed, and check only what depends on values.
 //!
-//! It proves that every operand exists and has the type that its instruction needs, that every jump lands in its
-//! function, and that control cannot run off the end. Registers never change type, so no data flow is needed.
+//! It proves that every operand exists and has the type that its instruction needs, that every jump
+//! lands in its function, and that control cannot run off the end. Registers never change type, so
+//! no data flow is needed.
 
 use crate::instr::Instr;
 use crate::operand::{Args, Operand, Reg};
 use crate::program::{Function, Program};
-use crate::types::{Kind, Layout, Signature, Ty, TypeDef};
+use crate::types::{Layout, Signature, Ty, TypeDef, ValueKind};
 
 /// Why a program was refused. This is always a fault of the front end, never of a script.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -17,12 +18,14 @@ pub struct VerifyError {
     pub problem: &'static str,
 }
 
+/// The result of a check, which on failure says what is wrong.
 type Checked<T = ()> = Result<T, &'static str>;
 
 fn require(holds: bool, problem: &'static str) -> Checked {
     if holds { Ok(()) } else { Err(problem) }
 }
 
+/// Checks every function of `program`, and reports the first problem.
 pub(crate) fn verify(program: &Program) -> Result<(), VerifyError> {
     for function in &program.functions {
         let refuse = |pc, problem| VerifyError {
@@ -32,33 +35,37 @@ pub(crate) fn verify(program: &Program) -> Result<(), VerifyError> {
         };
         let verifier = Verifier { program, function };
         for (pc, instr) in function.code().iter().enumerate() {
-            let mut roles = Ok(());
-            instr.operands(|operand| roles = roles.and_then(|()| verifier.role(operand, pc)));
-            roles
-                .and_then(|()| verifier.relations(*instr))
+            verifier
+                .check_instruction(instr, pc)
                 .map_err(|problem| refuse(pc, problem))?;
         }
-        if function
-            .code()
-            .last()
-            .is_none_or(|last| last.falls_through())
-        {
+        let last = function.code().last();
+        if last.is_none_or(|last| last.falls_through()) {
             return Err(refuse(function.code().len(), "control runs off the end"));
         }
     }
     Ok(())
 }
 
+/// Checks the instructions of one function.
 struct Verifier<'a> {
     program: &'a Program,
     function: &'a Function,
 }
 
 impl Verifier<'_> {
-    /// Checks one operand by itself.
-    fn role(&self, operand: Operand, pc: usize) -> Checked {
+    fn check_instruction(&self, instr: &Instr, pc: usize) -> Checked {
+        // The operands come first, since `check_types` indexes the program with them.
+        let mut result = Ok(());
+        instr.operands(|operand| result = result.and_then(|()| self.check_operand(operand, pc)));
+        result?;
+        self.check_types(*instr)
+    }
+
+    /// Checks one operand by itself, as its role demands.
+    fn check_operand(&self, operand: Operand, pc: usize) -> Checked {
         let Self { program, function } = self;
-        let pooled = |index: u32, len: usize| {
+        let in_pool = |index: u32, len: usize| {
             require((index as usize) < len, "no such entry in the program")
         };
         match operand {
@@ -73,14 +80,15 @@ impl Verifier<'_> {
                 "a bad forward jump",
             ),
             Operand::Backward(label) => require(label.0 as usize <= pc, "a bad backward jump"),
-            Operand::Func(func) => pooled(func.0, program.functions.len()),
-            Operand::Native(index) => pooled(index, program.natives.len()),
-            Operand::Text(index) => pooled(index, program.texts.len()),
-            Operand::Table(index) => pooled(index, program.tables.len()),
-            Operand::Matrix(index) => pooled(index, program.matrices.len()),
-            Operand::Color(index) => pooled(index, program.colors.len()),
-            Operand::ColorMap(index) => pooled(index, program.color_maps.len()),
-            // Registers of any kind, and globals, are checked against the operands that they must agree with.
+            Operand::Func(func) => in_pool(func.0, program.functions.len()),
+            Operand::Native(index) => in_pool(index, program.natives.len()),
+            Operand::Text(index) => in_pool(index, program.texts.len()),
+            Operand::Table(index) => in_pool(index, program.tables.len()),
+            Operand::Matrix(index) => in_pool(index, program.matrices.len()),
+            Operand::Color(index) => in_pool(index, program.colors.len()),
+            Operand::ColorMap(index) => in_pool(index, program.color_maps.len()),
+            // Registers of any kind, and globals, are checked against the operands that they must
+            // agree with.
             Operand::Read(..) | Operand::Write(..) | Operand::Update(..) | Operand::Global(_) => {
                 Ok(())
             }
@@ -89,92 +97,90 @@ impl Verifier<'_> {
     }
 
     /// Checks the operands of `instr` against each other.
-    fn relations(&self, instr: Instr) -> Checked {
+    fn check_types(&self, instr: Instr) -> Checked {
         let global = |offset| self.program.globals.get(offset).ok_or("no such global");
         let field = |record, offset| self.record(record)?.get(offset).ok_or("no such field");
         match instr {
-            Instr::Move { dst, src, words } => moved(self.ty(dst)?, self.ty(src)?, words),
-            Instr::LoadText { dst, .. } => assigned(self.ty(dst)?, Ty::ANY),
+            Instr::Move { dst, src, words } => check_move(self.ty(dst)?, self.ty(src)?, words),
+            Instr::LoadText { dst, .. } => check_assignment(self.ty(dst)?, Ty::ANY),
             Instr::GetGlobal {
                 dst,
                 global: at,
                 words,
-            } => moved(self.ty(dst)?, global(at.0)?, words),
+            } => check_move(self.ty(dst)?, global(at.0)?, words),
             Instr::SetGlobal {
                 global: at,
                 src,
                 words,
-            } => moved(global(at.0)?, self.ty(src)?, words),
-            Instr::MakeVec { lanes, .. } => self.passed([Ty::Float; 3], lanes),
+            } => check_move(global(at.0)?, self.ty(src)?, words),
+            Instr::MakeVec { lanes, .. } => self.check_args([Ty::Float; 3], lanes),
             Instr::GetLane { lane, .. } => require(lane < 3, "no such lane"),
             Instr::Call { dst, func, args } => {
-                self.called(dst, self.program.function(func).signature(), args)
+                self.check_call(dst, self.program.function(func).signature(), args)
             }
             Instr::TailCall { func, args } => {
-                self.called(Reg::NONE, self.program.function(func).signature(), args)?;
-                self.relations(Instr::ReturnNothing)
+                self.check_call(Reg::NONE, self.program.function(func).signature(), args)?;
+                self.check_types(Instr::ReturnNothing)
             }
             Instr::CallClosure { dst, closure, args } => {
-                self.called(dst, self.closure(closure)?, args)
+                self.check_call(dst, self.closure(closure)?, args)
             }
             Instr::CallNative { dst, native, args } => {
                 let native = self.program.natives[native as usize];
-                self.passed(native.params().iter().map(|&kind| kind.into()), args)?;
-                self.received(dst, native.result().map(Ty::from))
+                self.check_args(native.params().iter().map(|&kind| kind.into()), args)?;
+                self.check_result(dst, native.result().map(Ty::from))
             }
-            Instr::Return { src, words } => moved(
-                self.function
-                    .signature()
-                    .result
-                    .ok_or("the function has no result")?,
-                self.ty(src)?,
-                words,
-            ),
+            Instr::Return { src, words } => {
+                let result = self.function.signature().result;
+                let result = result.ok_or("the function has no result")?;
+                check_move(result, self.ty(src)?, words)
+            }
             Instr::ReturnNothing => require(
                 self.function.signature().result.is_none(),
                 "the function has a result",
             ),
             Instr::Stage { func, args } => {
-                self.called(Reg::NONE, self.program.function(func).signature(), args)
+                self.check_call(Reg::NONE, self.program.function(func).signature(), args)
             }
             Instr::NewRecord { dst, fields } => {
-                self.passed(self.record(dst)?.iter().map(|(_, ty)| ty), fields)
+                self.check_args(self.record(dst)?.iter().map(|(_, ty)| ty), fields)
             }
             Instr::GetField {
                 dst,
                 record,
                 offset,
                 words,
-            } => moved(self.ty(dst)?, field(record, offset)?, words),
+            } => check_move(self.ty(dst)?, field(record, offset)?, words),
             Instr::SetField {
                 record,
                 offset,
                 src,
                 words,
-            } => moved(field(record, offset)?, self.ty(src)?, words),
+            } => check_move(field(record, offset)?, self.ty(src)?, words),
             Instr::NewArray { dst: array, .. } | Instr::Length { array, .. } => {
                 self.element(array).map(drop)
             }
             Instr::GetElement {
                 dst, array, words, ..
-            } => moved(self.ty(dst)?, self.element(array)?, words),
+            } => check_move(self.ty(dst)?, self.element(array)?, words),
             Instr::SetElement {
                 array, src, words, ..
             }
             | Instr::Append { array, src, words } => {
-                moved(self.element(array)?, self.ty(src)?, words)
+                check_move(self.element(array)?, self.ty(src)?, words)
             }
             Instr::Extended { dst, array, src } => {
-                assigned(self.element(array)?, self.ty(src)?)?;
-                assigned(self.ty(dst)?, self.ty(array)?)
+                check_assignment(self.element(array)?, self.ty(src)?)?;
+                check_assignment(self.ty(dst)?, self.ty(array)?)
             }
             Instr::NewClosure { dst, func, env } => {
-                let (closure, code) = (self.closure(dst)?, self.program.function(func).signature());
+                let closure = self.closure(dst)?;
+                let code = self.program.function(func).signature();
                 let (&first, rest) = code
                     .params
                     .split_first()
                     .ok_or("the function takes no environment")?;
-                assigned(first, self.ty(env)?)?;
+                check_assignment(first, self.ty(env)?)?;
                 require(
                     rest == closure.params && code.result == closure.result,
                     "a closure of the wrong type",
@@ -189,6 +195,7 @@ impl Verifier<'_> {
         self.function.frame().get(reg.0).ok_or("no such register")
     }
 
+    /// The fields of the record that `reg` refers to.
     fn record(&self, reg: Reg) -> Checked<&Layout> {
         match self.program.types.referent(self.ty(reg)?) {
             Some(TypeDef::Record(fields)) => Ok(fields),
@@ -196,6 +203,7 @@ impl Verifier<'_> {
         }
     }
 
+    /// The type of the elements of the array that `reg` refers to.
     fn element(&self, reg: Reg) -> Checked<Ty> {
         match self.program.types.referent(self.ty(reg)?) {
             Some(&TypeDef::Array(element)) => Ok(element),
@@ -203,6 +211,7 @@ impl Verifier<'_> {
         }
     }
 
+    /// The signature of the closure that `reg` refers to.
     fn closure(&self, reg: Reg) -> Checked<&Signature> {
         match self.program.types.referent(self.ty(reg)?) {
             Some(TypeDef::Closure(signature)) => Ok(signature),
@@ -210,39 +219,40 @@ impl Verifier<'_> {
         }
     }
 
-    fn passed(&self, params: impl IntoIterator<Item = Ty>, args: Args) -> Checked {
+    fn check_args(&self, params: impl IntoIterator<Item = Ty>, args: Args) -> Checked {
         let mut args = self.function.args(args);
         for param in params {
-            assigned(param, self.ty(args.next().ok_or("too few arguments")?)?)?;
+            check_assignment(param, self.ty(args.next().ok_or("too few arguments")?)?)?;
         }
         require(args.next().is_none(), "too many arguments")
     }
 
-    fn received(&self, dst: Reg, result: Option<Ty>) -> Checked {
+    fn check_result(&self, dst: Reg, result: Option<Ty>) -> Checked {
         match result {
-            Some(result) => assigned(self.ty(dst)?, result),
+            Some(result) => check_assignment(self.ty(dst)?, result),
             None => require(dst == Reg::NONE, "the callee has no result"),
         }
     }
 
-    fn called(&self, dst: Reg, signature: &Signature, args: Args) -> Checked {
-        self.passed(signature.params.iter().copied(), args)?;
-        self.received(dst, signature.result)
+    fn check_call(&self, dst: Reg, signature: &Signature, args: Args) -> Checked {
+        self.check_args(signature.params.iter().copied(), args)?;
+        self.check_result(dst, signature.result)
     }
 }
 
-fn assigned(place: Ty, value: Ty) -> Checked {
-    require(
-        place.accepts(value),
-        if place.kind() == Kind::Ref {
-            "the wrong reference type"
-        } else {
-            "the wrong type"
-        },
-    )
+/// Checks that a place of one type can hold a value of another.
+fn check_assignment(place: Ty, value: Ty) -> Checked {
+    if place.accepts(value) {
+        Ok(())
+    } else if place.kind() == ValueKind::Ref {
+        Err("the wrong reference type")
+    } else {
+        Err("the wrong type")
+    }
 }
 
-fn moved(place: Ty, value: Ty, words: u8) -> Checked {
-    assigned(place, value)?;
+/// Checks an assignment, and that the instruction gives the value's size correctly as `words`.
+fn check_move(place: Ty, value: Ty, words: u8) -> Checked {
+    check_assignment(place, value)?;
     require(words == value.words(), "the wrong size")
 }

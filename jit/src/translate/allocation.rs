@@ -1,16 +1,19 @@
-//! Making small objects in line.
+//! Inline allocation: machine code pops a cell from a free list and fills it in, without a call.
+//!
+//! The runtime service takes over if the object is large, the list is empty or a collection is due.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
-use polyvm_vm::abi::{Allocation, offsets};
+use polyvm_vm::abi::{InlineAllocation, offsets};
 use polyvm_vm::{Args, FuncId, Reg, Ty, TypeDef, TypeId};
 
 use super::Translator;
 use crate::emitter::WORD;
 
 impl<'a> Translator<'a> {
+    /// The id and the definition of the type of object that `reg` refers to.
     fn referent(&self, reg: Reg) -> (TypeId, &'a TypeDef) {
-        let Ty::Ref(id) = self.now.function.ty(reg) else {
+        let Ty::Ref(id) = self.current.function.ty(reg) else {
             unreachable!("the verifier has seen a reference here")
         };
         (
@@ -19,27 +22,27 @@ impl<'a> Translator<'a> {
         )
     }
 
-    /// Takes a cell and has `fill` set all of it but the header. Where that cannot be done, the service does it all.
+    /// Sets `dst` to a new object, all of which but the header `fill` must set. Without an
+    /// `allocation`, the runtime service always makes the object.
     fn allocate(
         &mut self,
         dst: Reg,
-        allocation: Option<Allocation>,
+        allocation: Option<InlineAllocation>,
         fill: impl FnOnce(&mut Self, Value),
     ) {
-        if let Some(Allocation { list, header }) = allocation {
+        if let Some(InlineAllocation { list, header }) = allocation {
             let context = self.emit.context;
-            let [cell, bytes, due_at] = [list, offsets::HEAP_BYTES, offsets::HEAP_DUE_AT]
-                .map(|at| self.emit.load_word(context, at));
+            let [cell, bytes, gc_threshold] =
+                [list, offsets::HEAP_BYTES, offsets::HEAP_GC_THRESHOLD]
+                    .map(|at| self.emit.load_word(context, at));
             let is_empty = self.emit.ins().icmp_imm_s(IntCC::Equal, cell, 0);
-            let is_due = self
-                .emit
-                .ins()
-                .icmp(IntCC::UnsignedGreaterThan, bytes, due_at);
-            self.unless_any(&[is_empty, is_due], Self::service, |this| {
-                let (next, header) = (
-                    this.emit.load_word(cell, offsets::NEXT_FREE_CELL),
-                    this.emit.int(header as i64),
-                );
+            let should_collect =
+                self.emit
+                    .ins()
+                    .icmp(IntCC::UnsignedGreaterThan, bytes, gc_threshold);
+            self.with_slow_path_if_any(&[is_empty, should_collect], Self::service, |this| {
+                let next = this.emit.load_word(cell, offsets::NEXT_FREE_CELL);
+                let header = this.emit.int(header as i64);
                 this.emit.store(&[next], context, list);
                 this.emit.store(&[header], cell, 0);
                 fill(this, cell);
@@ -48,23 +51,21 @@ impl<'a> Translator<'a> {
         } else {
             self.service();
         }
-        self.now.non_null.insert(dst);
+        self.current.non_null.insert(dst);
     }
 
     pub(super) fn new_record(&mut self, dst: Reg, fields: Args) {
         let (ty, TypeDef::Record(layout)) = self.referent(dst) else {
             unreachable!("the verifier has seen a record")
         };
-        self.allocate(
-            dst,
-            Allocation::record(ty, layout.words()),
-            |this, record| {
-                let fields = this.read_all(fields);
-                this.emit.store(&fields, record, offsets::RECORD_FIELDS);
-            },
-        );
+        let allocation = InlineAllocation::record(ty, layout.words());
+        self.allocate(dst, allocation, |this, record| {
+            let fields = this.read_all(fields);
+            this.emit.store(&fields, record, offsets::RECORD_FIELDS);
+        });
     }
 
+    /// Allocates inline only if the length is a small constant, which fixes the size of the cell.
     pub(super) fn new_array(&mut self, dst: Reg, len: Reg) {
         let (ty, TypeDef::Array(element)) = self.referent(dst) else {
             unreachable!("the verifier has seen an array")
@@ -73,44 +74,34 @@ impl<'a> Translator<'a> {
         let words = self
             .constant(len)
             .and_then(|len| u8::try_from(len).ok()?.checked_mul(element.words()));
-        self.allocate(
-            dst,
-            words.and_then(|words| Allocation::array(ty, words.into())),
-            |this, array| {
-                let data = this
-                    .emit
-                    .ins()
-                    .iadd_imm_s(array, i64::from(offsets::SMALL_ARRAY_ELEMENTS));
-                let [zero, element_words] =
-                    [0, element.words()].map(|value| this.emit.int(value.into()));
-                let sizes = [
-                    offsets::ARRAY_LEN,
-                    offsets::ARRAY_WRITABLE,
-                    offsets::ARRAY_CAPACITY,
-                ]
-                .map(|at| (len, at));
-                let elements = (0..words.map_or(0, i32::from))
-                    .map(|word| (zero, offsets::SMALL_ARRAY_ELEMENTS + word * WORD));
-                let others = [
-                    (data, offsets::ARRAY_DATA),
-                    (element_words, offsets::ARRAY_ELEMENT_WORDS),
-                ];
-                for (value, at) in sizes.into_iter().chain(others).chain(elements) {
-                    this.emit.store(&[value], array, at);
-                }
-            },
-        );
+        let allocation = words.and_then(|words| InlineAllocation::array(ty, words.into()));
+
+        self.allocate(dst, allocation, |this, array| {
+            let elements = offsets::SMALL_ARRAY_ELEMENTS;
+            let data = this.emit.ins().iadd_imm_s(array, i64::from(elements));
+            let zero = this.emit.int(0);
+            let element_words = this.emit.int(element.words().into());
+            for (value, offset) in [
+                (len, offsets::ARRAY_LEN),
+                (len, offsets::ARRAY_WRITABLE),
+                (len, offsets::ARRAY_CAPACITY),
+                (data, offsets::ARRAY_DATA),
+                (element_words, offsets::ARRAY_ELEMENT_WORDS),
+            ] {
+                this.emit.store(&[value], array, offset);
+            }
+            for word in 0..words.map_or(0, i32::from) {
+                this.emit.store(&[zero], array, elements + word * WORD);
+            }
+        });
     }
 
     pub(super) fn new_closure(&mut self, dst: Reg, func: FuncId, env: Reg) {
-        self.allocate(
-            dst,
-            Allocation::closure(self.referent(dst).0),
-            |this, closure| {
-                let func = this.emit.int(func.0.into());
-                this.emit.store(&[func], closure, offsets::CLOSURE_FUNC);
-                this.store(env, closure, offsets::CLOSURE_ENV);
-            },
-        );
+        let (ty, _) = self.referent(dst);
+        self.allocate(dst, InlineAllocation::closure(ty), |this, closure| {
+            let func = this.emit.int(func.0.into());
+            this.emit.store(&[func], closure, offsets::CLOSURE_FUNC);
+            this.store(env, closure, offsets::CLOSURE_ENV);
+        });
     }
 }

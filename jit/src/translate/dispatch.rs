@@ -1,4 +1,4 @@
-//! What each instruction becomes.
+//! The translation of each instruction. Short ones are here, and the rest are in sibling modules.
 
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -11,6 +11,7 @@ use super::scalar::Arithmetic;
 use crate::emitter::{Parts, WORD};
 
 impl Translator<'_> {
+    /// Translates `instr`, at the current position.
     pub(super) fn instruction(&mut self, instr: Instr) {
         // `dst = op(operands...)`, where each operand is an expression that may use the translator.
         macro_rules! op {
@@ -28,6 +29,7 @@ impl Translator<'_> {
                 self.write($dst, &parts);
             }};
         }
+        // `dst = a op b` on integers, which fails on overflow.
         macro_rules! checked {
             ($dst:ident = $op:ident($a:ident, $b:expr)) => {{
                 let b = $b;
@@ -42,12 +44,11 @@ impl Translator<'_> {
             }
             Instr::LoadInt { dst, value } => op!(dst = iconst(ty = I64, x = value)),
             Instr::LoadNull { dst } => op!(dst = iconst(ty = I64, x = 0)),
-            // Cranelift keeps a vector in a register through a loop, where it would make a scalar anew for each use.
+            // Cranelift keeps a vector constant in a register through a loop, but would materialise
+            // a scalar one again for each use.
             Instr::LoadFloat { dst, value } => {
-                op!(dst = extractlane(
-                    both = self.emit.vector(F64X2, bytemuck::bytes_of(&[value; 2])),
-                    index = 0
-                ));
+                let both = self.emit.vector(F64X2, bytemuck::bytes_of(&[value; 2]));
+                op!(dst = extractlane(vector = both, lane = 0));
             }
             Instr::LoadAffine { dst, matrix } => {
                 let columns = self.program.matrices[matrix as usize].matrix().0;
@@ -55,19 +56,17 @@ impl Translator<'_> {
                 self.write(dst, &parts);
             }
             Instr::LoadColor { dst, color } => {
-                let color = self.emit.vector(
-                    F32X4,
-                    bytemuck::bytes_of(&self.program.colors[color as usize]),
-                );
+                let bytes = bytemuck::bytes_of(&self.program.colors[color as usize]);
+                let color = self.emit.vector(F32X4, bytes);
                 self.set(dst, color);
             }
             Instr::LoadTable { dst, table, index } => self.load_table(dst, table, index),
             Instr::GetGlobal { dst, global, .. } => {
-                let globals = self.emit.load_fixed(offsets::GLOBALS);
+                let globals = self.emit.load_readonly(offsets::GLOBALS);
                 self.load(dst, globals, global.0 as i32 * WORD);
             }
             Instr::SetGlobal { global, src, .. } => {
-                let globals = self.emit.load_fixed(offsets::GLOBALS);
+                let globals = self.emit.load_readonly(offsets::GLOBALS);
                 self.store(src, globals, global.0 as i32 * WORD);
             }
 
@@ -79,10 +78,10 @@ impl Translator<'_> {
                 checked!(dst = Multiply(a, self.emit.int(value.into())))
             }
             Instr::DivInt { dst, a, b } => {
-                op!(dst = sdiv(x = self.get(a), y = self.divisor(b, Some(a))))
+                op!(dst = sdiv(x = self.get(a), y = self.checked_divisor(b, Some(a))))
             }
             Instr::RemInt { dst, a, b } => {
-                op!(dst = srem(x = self.get(a), y = self.divisor(b, None)))
+                op!(dst = srem(x = self.get(a), y = self.checked_divisor(b, None)))
             }
             Instr::Wrap32 { dst, src } => {
                 let wide = self.get(src);
@@ -106,10 +105,11 @@ impl Translator<'_> {
                 op!(dst = fcvt_from_sint(ty = F64, x = self.get(src)))
             }
             Instr::FloatToInt { dst, src } => {
-                op!(dst = fcvt_to_sint_sat(ty = I64, x = self.integral(src)))
+                op!(dst = fcvt_to_sint_sat(ty = I64, x = self.checked_integral(src)))
             }
 
             Instr::MakeVec { dst, lanes } => self.make_vec(dst, lanes),
+            // A vector's z is a part of its own.
             Instr::GetLane { dst, src, lane: 2 } => {
                 let z = self.read(src)[1];
                 self.set(dst, z);
@@ -152,7 +152,7 @@ impl Translator<'_> {
             Instr::JumpIfFloat { a, cond, b, target } => self.jump_if_float(a, cond, b, target),
             Instr::JumpIfSet { src, target } => {
                 let object = self.get(src);
-                self.emit.branch(object, self.now.labels[&target]);
+                self.emit.branch(object, self.current.labels[&target]);
             }
             Instr::Loop { target } => {
                 self.poll(Trap::Stopped);
@@ -163,11 +163,10 @@ impl Translator<'_> {
                 last,
                 target,
             } => {
-                let (count, last) = (self.get(counter), self.get(last));
-                let (again, done) = (
-                    self.emit.builder.create_block(),
-                    self.emit.builder.create_block(),
-                );
+                let count = self.get(counter);
+                let last = self.get(last);
+                let again = self.emit.builder.create_block();
+                let done = self.emit.builder.create_block();
                 let more = self.emit.ins().icmp(IntCC::SignedLessThan, count, last);
                 self.emit.ins().brif(more, again, &[], done, &[]);
                 self.emit.enter(again);
@@ -177,7 +176,7 @@ impl Translator<'_> {
             }
             Instr::Fail { .. } => {
                 self.service();
-                let exit = self.exit(Trap::Propagate, None);
+                let exit = self.trap_exit(Trap::Propagate, None);
                 self.emit.ins().jump(exit, &[]);
             }
             Instr::Statement { .. } => {}
@@ -190,9 +189,9 @@ impl Translator<'_> {
             }
             Instr::Return { src, .. } => {
                 let result = self.read(src);
-                self.finish(&result);
+                self.emit_return(&result);
             }
-            Instr::ReturnNothing => self.finish(&[]),
+            Instr::ReturnNothing => self.emit_return(&[]),
             Instr::Stage { func, args } => self.stage(func, args),
             Instr::RunNext { if_empty } => self.run_next(if_empty),
 
@@ -202,7 +201,7 @@ impl Translator<'_> {
                 offset,
                 ..
             } => {
-                let record = self.object(record);
+                let record = self.non_null_object(record);
                 self.load(dst, record, offsets::RECORD_FIELDS + offset as i32 * WORD);
             }
             Instr::SetField {
@@ -211,11 +210,11 @@ impl Translator<'_> {
                 src,
                 ..
             } => {
-                let record = self.object(record);
+                let record = self.non_null_object(record);
                 self.store(src, record, offsets::RECORD_FIELDS + offset as i32 * WORD);
             }
             Instr::Length { dst, array } => {
-                let array = self.object(array);
+                let array = self.non_null_object(array);
                 self.load(dst, array, offsets::ARRAY_LEN);
             }
             Instr::GetElement {
@@ -235,6 +234,7 @@ impl Translator<'_> {
             Instr::NewRecord { dst, fields } => self.new_record(dst, fields),
             Instr::NewArray { dst, len } => self.new_array(dst, len),
             Instr::NewClosure { dst, func, env } => self.new_closure(dst, func, env),
+            // These have no inline fast path.
             Instr::Release { .. }
             | Instr::DiscardStaged
             | Instr::ClearQueue

@@ -1,5 +1,5 @@
-//! Vectors, matrices and colours as inline SIMD. Each does the interpreter's operations in the interpreter's order,
-//! leaving out only those that cannot change a bit.
+//! Vectors, matrices and colours as inline SIMD. Each does the interpreter's operations in the
+//! interpreter's order, leaving out only those that cannot change a bit.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F32X4, F64X2, I8X16, I32};
@@ -10,6 +10,7 @@ use super::Translator;
 use crate::emitter::Parts;
 
 impl Translator<'_> {
+    /// A constant of four single-precision lanes.
     pub(super) fn lanes(&mut self, lanes: [f32; 4]) -> Value {
         self.emit.vector(F32X4, bytemuck::bytes_of(&lanes))
     }
@@ -37,7 +38,7 @@ impl Translator<'_> {
         self.reinterpret(F32X4, shuffled)
     }
 
-    /// Adds from left to right.
+    /// Adds from left to right. `None` if there are no terms.
     fn sum(&mut self, terms: &[Value]) -> Option<Value> {
         terms
             .iter()
@@ -53,7 +54,8 @@ impl Translator<'_> {
     }
 
     pub(super) fn dot(&mut self, dst: Reg, a: Reg, b: Reg) {
-        let (a, b) = (self.read(a), self.read(b));
+        let a = self.read(a);
+        let b = self.read(b);
         let [xy, z] = [0, 1].map(|part| self.emit.ins().fmul(a[part], b[part]));
         let [x, y] = [0, 1].map(|lane| self.emit.ins().extractlane(xy, lane));
         let sum = self.sum(&[x, y, z]);
@@ -73,14 +75,19 @@ impl Translator<'_> {
                     terms.push(self.emit.ins().fmul(axis, factor));
                 }
             }
-            terms.extend((index == 3).then_some(left[3]));
+            // The fourth column is a point, so the translation applies to it too.
+            if index == 3 {
+                terms.push(left[3]);
+            }
+            // With no terms, the interpreter adds up negative zeros.
             self.sum(&terms).unwrap_or_else(|| self.lanes([-0.0; 4]))
         });
         self.write(dst, &columns);
     }
 
     pub(super) fn compose(&mut self, dst: Reg, a: Reg, b: Reg) {
-        let (left, right) = (self.read(a), self.read(b));
+        let left = self.read(a);
+        let right = self.read(b);
         let mut columns = Parts::new();
         for (index, &column) in right.iter().enumerate() {
             let mut terms = Parts::new();
@@ -88,7 +95,9 @@ impl Translator<'_> {
                 let factor = self.broadcast(column, lane);
                 terms.push(self.emit.ins().fmul(left[usize::from(lane)], factor));
             }
-            terms.extend((index == 3).then_some(left[3]));
+            if index == 3 {
+                terms.push(left[3]);
+            }
             columns.extend(self.sum(&terms));
         }
         self.write(dst, &columns);
@@ -109,6 +118,7 @@ impl Translator<'_> {
         self.emit.ins().bitselect(mask, then, otherwise)
     }
 
+    /// Applies `map`. The hue is seldom out of range, so wrapping it is a slow path.
     pub(super) fn map_color(&mut self, dst: Reg, src: Reg, map: &ColorMap) {
         let [scale, offset, low, high] =
             [map.scale, map.offset, map.low, map.high].map(|v| self.lanes(v.to_array()));
@@ -121,7 +131,8 @@ impl Translator<'_> {
         color = self.select_if_less((high, color), high, color);
         self.set(dst, color);
 
-        // As unsigned numbers, the bits of every hue that is negative or past a turn lie above those of a turn.
+        // One comparison tests both ends of the range: as unsigned integers, the bits of a negative
+        // hue and those of a hue past a full turn both exceed those of a full turn.
         let hue = self.emit.ins().extractlane(color, 0);
         let bits = self.emit.ins().bitcast(I32, MemFlagsData::new(), hue);
         let turn = i64::from(ColorMap::FULL_TURN.to_bits());
@@ -134,20 +145,19 @@ impl Translator<'_> {
                 [0.0, ColorMap::FULL_TURN].map(|value| this.emit.ins().f32const(value));
             let above = this.emit.ins().fcmp(FloatCC::GreaterThan, hue, turn);
             let below = this.emit.ins().fcmp(FloatCC::LessThan, hue, zero);
-            let (excess, deficit) = (this.emit.ins().fsub(hue, turn), this.emit.ins().fneg(hue));
+            let excess = this.emit.ins().fsub(hue, turn);
+            let deficit = this.emit.ins().fneg(hue);
             let distance = this.emit.ins().select(above, excess, deficit);
             let turns = this.emit.ins().fdiv(distance, turn);
             let turns = this.emit.ins().ceil(turns);
             let degrees = this.emit.ins().fmul(turns, turn);
-            let (lowered, raised) = (
-                this.emit.ins().fsub(hue, degrees),
-                this.emit.ins().fadd(hue, degrees),
-            );
+            let lowered = this.emit.ins().fsub(hue, degrees);
+            let raised = this.emit.ins().fadd(hue, degrees);
             let hue = this.emit.ins().select(below, raised, hue);
             let hue = this.emit.ins().select(above, lowered, hue);
             let wrapped = this.emit.ins().insertlane(color, hue, 0);
             this.set(dst, wrapped);
         };
-        self.unless(may_be_outside, wrap, |_| {});
+        self.with_slow_path(may_be_outside, wrap, |_| {});
     }
 }

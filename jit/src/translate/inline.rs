@@ -1,29 +1,34 @@
-//! Puts small functions in place of their calls. They keep their frames on the machine's stack, so the collector, the
-//! depth limit and the trace of an error are all as they would be without this.
+//! Inlining: translating a small callee in place of its call.
+//!
+//! An inlined function still has its own frame on the VM stack. The collector, the depth limit and
+//! the trace of an error therefore behave just as they do for a real call.
 
 use cranelift_codegen::ir::Value;
 use polyvm_vm::abi::Trap;
 use polyvm_vm::{FuncId, Function, Reg};
 
-use super::{Activation, Caller, Start, Translator};
+use super::{Activation, EntryPoint, InlineCaller, Translator};
 use crate::emitter::{Parts, flatten};
 
-/// How much may be inlined into one function, which bounds both the cost of compiling it and its machine frame.
+/// How much may be inlined into one function, which bounds both the cost of compiling it and its
+/// machine frame.
 pub(super) const BUDGET: usize = 64;
 
-/// Past this size the call is a small part of the cost.
+/// The largest callee to inline. Past this size, the call is a small part of the cost.
 const MAX_COST: usize = 16;
 
-/// Each level halves the calls of a function that calls itself twice.
+/// How deep inlined calls may nest. Each level halves the real calls of a function that calls
+/// itself twice.
 const MAX_DEPTH: u32 = 2;
 
+/// What inlining `function` takes from the budget: the larger of its code and its frame.
 fn cost(function: &Function) -> usize {
     function.code().len().max(function.frame().words() as usize)
 }
 
 impl Translator<'_> {
     fn depth(&self) -> u32 {
-        self.now.caller.map_or(0, |caller| caller.depth)
+        self.current.caller.map_or(0, |caller| caller.depth)
     }
 
     pub(super) fn is_worth_inlining(&self, func: FuncId) -> bool {
@@ -31,31 +36,28 @@ impl Translator<'_> {
             && cost(self.program.function(func)) <= MAX_COST.min(self.inline_budget)
     }
 
+    /// Translates `dst = func(args)` by inlining.
     pub(super) fn inline(&mut self, dst: Reg, func: FuncId, args: Vec<Value>) {
-        let (callee, returned) = (
-            self.program.function(func),
-            self.emit.builder.create_block(),
-        );
+        let callee = self.program.function(func);
+        let returned = self.emit.builder.create_block();
         let result: Parts = flatten(callee.signature().result.as_slice())
             .map(|part| self.emit.builder.append_block_param(returned, part))
             .collect();
-        let caller = Caller {
+        let caller = InlineCaller {
             returned,
-            failed: self.exit(Trap::Propagate, None),
+            failed: self.trap_exit(Trap::Propagate, None),
             depth: self.depth() + 1,
         };
         self.inline_budget -= cost(callee);
 
         let frame = self.next_frame();
-        let outer = (
-            std::mem::replace(
-                &mut self.now,
-                Activation::new(callee, Start::Call, Some(caller)),
-            ),
-            std::mem::replace(&mut self.emit.frame, frame),
-        );
-        self.activation(args);
-        (self.now, self.emit.frame) = outer;
+        let inner = Activation::new(callee, EntryPoint::Call, Some(caller));
+        let outer = std::mem::replace(&mut self.current, inner);
+        let outer_frame = std::mem::replace(&mut self.emit.frame, frame);
+        self.translate_activation(args);
+        self.current = outer;
+        self.emit.frame = outer_frame;
+
         self.emit.enter(returned);
         self.write(dst, &result);
     }

@@ -1,4 +1,11 @@
-//! Translates one function to Cranelift's IR: here, its control flow and its ways out.
+//! Translates one function to Cranelift's IR, in one pass over its bytecode.
+//!
+//! This file has the control flow: the prologue, labels, slow paths and exits. `dispatch` says what
+//! each instruction becomes, and the other modules each serve one group of instructions.
+//!
+//! There is no unwinding. A check that fails branches to a cold block, which reports the fault and
+//! the instruction's index to [`abi::trap`] and returns a failing status. Each caller tests the
+//! status and does likewise, which builds the error's trace.
 
 mod allocation;
 mod calls;
@@ -6,8 +13,8 @@ mod chunks;
 mod dispatch;
 mod geometry;
 mod inline;
-mod loops;
 mod memory;
+mod peeling;
 mod queue;
 mod registers;
 mod scalar;
@@ -24,173 +31,186 @@ use polyvm_vm::abi::{self, Trap, offsets};
 use polyvm_vm::{Executable, FuncId, Function, Instr, Label, Program, Reg, Signature};
 use smallvec::SmallVec;
 
-use self::chunks::Unsettled;
+use self::chunks::PendingInstances;
 use crate::emitter::{Emitter, MEMORY, PARAMS, Parts, flatten, part_types};
-use crate::invariants::may_collect;
+use crate::invariants::{has_safepoint, plan_loops};
 
 /// How the code is entered.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Start {
+pub(crate) enum EntryPoint {
     /// By a call, with its arguments in machine registers.
     Call,
-    /// From the interpreter at the head of a loop, with every register in the frame.
-    Loop(Label),
+    /// By on-stack replacement: from the interpreter at the head of a loop, with every register in
+    /// the frame.
+    Osr(Label),
 }
 
 /// What new code can call directly.
 pub(crate) struct Linkage {
     /// Functions that are compiled or being compiled.
     pub bodies: HashMap<FuncId, Symbol>,
-    pub preserver: Symbol,
+    /// The trampoline through which slow paths call their helpers.
+    pub preserve_all: Symbol,
 }
 
-/// A way out on failure, whose block is filled in at the end.
-struct Exit {
+/// A cold block that raises an error. It is filled in once the body has been translated.
+struct TrapExit {
     block: Block,
     pc: usize,
-    why: Trap,
+    reason: Trap,
+    /// The index and the length, for [`Trap::Index`].
     details: Option<[Value; 2]>,
 }
 
 /// Where an inlined function goes when it ends.
 #[derive(Clone, Copy)]
-struct Caller {
-    /// Takes the result.
+struct InlineCaller {
+    /// The caller's continuation, whose parameters are the result.
     returned: Block,
+    /// The caller's exit for an error in the callee.
     failed: Block,
-    /// How many inlined functions this is inside.
+    /// The depth of inlining: 1 for a direct callee of the function being compiled.
     depth: u32,
 }
 
+/// The state of the translation of one function, with all that is inlined into it.
 struct Translator<'a> {
     emit: Emitter<'a>,
     executable: &'a Executable,
     program: &'a Program,
     linkage: &'a Linkage,
-    indirect: HashSet<Signature>,
+    /// The erased signatures of the functions that are called through their slots.
+    indirect_signatures: HashSet<Signature>,
     /// How much more may be inlined.
     inline_budget: usize,
-    /// Whether the code being added is off the usual path.
-    is_rare: bool,
-    unsettled: Option<Unsettled>,
-    now: Activation<'a>,
+    /// Whether the code being added is on a slow path.
+    is_cold: bool,
+    pending_instances: Option<PendingInstances>,
+    current: Activation<'a>,
 }
 
 /// The function being translated: the one that is compiled, or one inlined into it.
 struct Activation<'a> {
     function: &'a Function,
-    start: Start,
-    caller: Option<Caller>,
+    entry_point: EntryPoint,
+    /// Present if the function is being inlined.
+    caller: Option<InlineCaller>,
+    /// The index of the instruction being translated.
     pc: usize,
     /// The variables of each register, by its offset.
     variables: Vec<SmallVec<[Variable; 4]>>,
     labels: HashMap<Label, Block>,
-    exits: Vec<Exit>,
-    /// Whether the collector can run here, so that references must be in the frame.
+    exits: Vec<TrapExit>,
+    /// Whether the collector can run here, so that references must be kept in the frame.
     needs_roots: bool,
     /// Registers known not to be null at this point.
     non_null: HashSet<Reg>,
 }
 
 impl<'a> Activation<'a> {
-    fn new(function: &'a Function, start: Start, caller: Option<Caller>) -> Self {
-        let (labels, exits, non_null) = Default::default();
-        let variables = vec![SmallVec::new(); function.frame().words() as usize];
-        let needs_roots = function.code().iter().any(may_collect);
+    fn new(function: &'a Function, entry_point: EntryPoint, caller: Option<InlineCaller>) -> Self {
         Self {
             function,
-            start,
+            entry_point,
             caller,
             pc: 0,
-            variables,
-            labels,
-            exits,
-            needs_roots,
-            non_null,
+            variables: vec![SmallVec::new(); function.frame().words() as usize],
+            labels: HashMap::new(),
+            exits: Vec::new(),
+            needs_roots: has_safepoint(function.code()),
+            non_null: HashSet::new(),
         }
     }
 }
 
-/// Builds `func`. Returns the shapes of function that it calls through their slots.
+/// Builds the IR of `func`. Returns the erased signatures of the functions that it calls through
+/// their slots.
 pub(crate) fn translate<'a>(
     emit: Emitter<'a>,
     executable: &'a Executable,
     linkage: &'a Linkage,
     func: FuncId,
-    start: Start,
+    entry_point: EntryPoint,
 ) -> HashSet<Signature> {
     let program = executable.program();
-    let (now, indirect) = (
-        Activation::new(program.function(func), start, None),
-        HashSet::new(),
-    );
-    let (inline_budget, is_rare, unsettled) = (inline::BUDGET, false, None);
+    let params = emit.params.clone();
     let mut translator = Translator {
         emit,
         executable,
         program,
         linkage,
-        indirect,
-        inline_budget,
-        is_rare,
-        unsettled,
-        now,
+        indirect_signatures: HashSet::new(),
+        inline_budget: inline::BUDGET,
+        is_cold: false,
+        pending_instances: None,
+        current: Activation::new(program.function(func), entry_point, None),
     };
-    let params = translator.emit.params.clone();
-    translator.activation(params);
+    translator.translate_activation(params);
     translator.emit.finish();
-    translator.indirect
+    translator.indirect_signatures
 }
 
 impl Translator<'_> {
-    fn activation(&mut self, params: Vec<Value>) {
-        self.prologue(params);
+    /// Translates all of the current function, whose arguments have the parts `params`.
+    fn translate_activation(&mut self, params: Vec<Value>) {
+        self.declare_variables_and_labels();
+        match self.current.entry_point {
+            EntryPoint::Call => self.call_prologue(params),
+            EntryPoint::Osr(head) => self.osr_prologue(head),
+        }
         self.body();
-        self.exits();
+        self.trap_exits();
     }
 
-    fn prologue(&mut self, params: Vec<Value>) {
-        let (context, frame) = (self.emit.context, self.emit.frame);
-        for (offset, ty) in self.now.function.frame().iter() {
-            let variables = part_types(ty.kind())
-                .iter()
-                .map(|&part| self.emit.builder.declare_var(part));
-            self.now.variables[offset as usize] = variables.collect();
+    fn declare_variables_and_labels(&mut self) {
+        let function = self.current.function;
+        for (offset, ty) in function.frame().iter() {
+            for &part in part_types(ty.kind()) {
+                let variable = self.emit.builder.declare_var(part);
+                self.current.variables[offset as usize].push(variable);
+            }
         }
-        for target in self
-            .now
-            .function
-            .code()
-            .iter()
-            .filter_map(|instr| instr.target())
-        {
-            self.now
+        for target in function.code().iter().filter_map(|instr| instr.target()) {
+            self.current
                 .labels
                 .entry(target)
                 .or_insert_with(|| self.emit.builder.create_block());
         }
+    }
 
-        if let Start::Loop(head) = self.now.start {
-            for (offset, _) in self.now.function.frame().iter() {
-                self.reload(Reg(offset));
-            }
-            return self.jump(head);
+    /// Takes over a frame from the interpreter. Whatever cannot be reached from `head` is dead
+    /// code.
+    fn osr_prologue(&mut self, head: Label) {
+        for (offset, _) in self.current.function.frame().iter() {
+            self.reload(Reg(offset));
         }
-        let limit = self.emit.load_word(context, offsets::STACK_LIMIT);
+        self.jump(head);
+    }
+
+    /// Makes the checks of every call, and gives each register its first value.
+    fn call_prologue(&mut self, params: Vec<Value>) {
+        let frame = self.emit.frame;
+        let limit = self.emit.load_word(self.emit.context, offsets::STACK_LIMIT);
         let too_deep = self
             .emit
             .ins()
             .icmp(IntCC::UnsignedGreaterThan, frame, limit);
         self.trap_if(too_deep, Trap::Entry);
-        if self.now.caller.is_none() {
+
+        // Inlining is bounded, so an inlined call cannot put off the next poll for long.
+        if self.current.caller.is_none() {
             self.poll(Trap::Entry);
         }
-        if self.now.needs_roots {
-            let function = self.emit.address(self.now.function);
+
+        // The collector finds the frame's layout through the function in its first word.
+        if self.current.needs_roots {
+            let function = self.emit.address(self.current.function);
             self.emit.store(&[function], frame, 0);
         }
+
+        // The registers after the parameters start as zero.
         let mut params = params.into_iter();
-        for (offset, ty) in self.now.function.frame().iter() {
+        for (offset, ty) in self.current.function.frame().iter() {
             let parts: Parts = flatten(&[ty])
                 .map(|part| params.next().unwrap_or_else(|| self.emit.zero(part)))
                 .collect();
@@ -198,7 +218,9 @@ impl Translator<'_> {
         }
     }
 
-    /// Translates the instructions at `pcs`, each by `translate`. Says whether control can run on past the last.
+    /// Translates the reachable instructions at `pcs`, each by `translate`. `reachable` says
+    /// whether control falls through into the first, and the result whether it falls through past
+    /// the last.
     fn sequence(
         &mut self,
         pcs: Range<usize>,
@@ -206,20 +228,19 @@ impl Translator<'_> {
         mut translate: impl FnMut(&mut Self, Instr),
     ) -> bool {
         for pc in pcs {
-            let (instr, label) = (
-                self.now.function.code()[pc],
-                self.now.labels.get(&Label(pc as u32)).copied(),
-            );
-            if label.is_some() || !chunks::may_stay_unsettled(instr) {
-                self.settle();
+            let instr = self.current.function.code()[pc];
+            let label = self.current.labels.get(&Label(pc as u32)).copied();
+            if label.is_some() || !self.can_defer_commit(instr) {
+                self.commit_instances();
             }
-            self.now.pc = pc;
+            self.current.pc = pc;
             if let Some(block) = label {
                 if reachable {
                     self.emit.ins().jump(block, &[]);
                 }
                 self.emit.builder.switch_to_block(block);
-                self.now.non_null.clear();
+                // Other paths join here, and they may not have made the same null checks.
+                self.current.non_null.clear();
                 reachable = true;
             }
             if reachable {
@@ -230,141 +251,142 @@ impl Translator<'_> {
         reachable
     }
 
+    /// Translates the instructions, peeling each loop that has a plan.
     fn body(&mut self) {
-        let (mut reachable, mut done) = (self.now.start == Start::Call, 0);
-        for plan in crate::invariants::plans(self.program, self.now.function) {
-            reachable = self.sequence(done..plan.pcs.start, reachable, Self::instruction);
+        let function = self.current.function;
+        let mut reachable = self.current.entry_point == EntryPoint::Call;
+        let mut next_pc = 0;
+        for plan in plan_loops(self.program, function) {
+            reachable = self.sequence(next_pc..plan.pcs.start, reachable, Self::instruction);
             reachable = self.peeled_loop(&plan, reachable);
-            done = plan.pcs.end;
+            next_pc = plan.pcs.end;
         }
-        self.sequence(
-            done..self.now.function.code().len(),
-            reachable,
-            Self::instruction,
-        );
+        self.sequence(next_pc..function.code().len(), reachable, Self::instruction);
     }
 
-    fn exits(&mut self) {
+    /// Fills in every [`TrapExit`]. They share one call of [`abi::trap`], which keeps the code
+    /// small.
+    fn trap_exits(&mut self) {
         let fail = self.emit.cold_block();
         let params = [(); 4].map(|()| self.emit.builder.append_block_param(fail, I64));
-        for Exit {
-            block,
-            pc,
-            why,
-            details,
-        } in std::mem::take(&mut self.now.exits)
-        {
-            self.emit.builder.switch_to_block(block);
-            let [pc, why] = [pc as i64, why as i64].map(|value| self.emit.int(value));
-            let [a, b] = details.unwrap_or([pc, why]);
-            self.emit
-                .ins()
-                .jump(fail, &[pc, why, a, b].map(BlockArg::Value));
+        for exit in std::mem::take(&mut self.current.exits) {
+            self.emit.builder.switch_to_block(exit.block);
+            let pc = self.emit.int(exit.pc as i64);
+            let reason = self.emit.int(exit.reason as i64);
+            // A trap without details ignores these two, so any values will do.
+            let [index, len] = exit.details.unwrap_or([pc, reason]);
+            let args = [pc, reason, index, len].map(BlockArg::Value);
+            self.emit.ins().jump(fail, &args);
         }
+
         self.emit.builder.switch_to_block(fail);
-        let function = self.emit.address(self.now.function);
-        let status = self
-            .emit
-            .call_helper(abi::trap as *const (), &[&[function], &params[..]].concat());
-        if let Some(Caller { failed, .. }) = self.now.caller {
+        let function = self.emit.address(self.current.function);
+        let args = [&[function], &params[..]].concat();
+        let status = self.emit.call_helper(abi::trap as *const (), &args);
+        if let Some(InlineCaller { failed, .. }) = self.current.caller {
             self.emit.ins().jump(failed, &[]);
             return;
         }
+
+        // The signature demands a result even on failure, though no caller looks at it.
         let mut returned = vec![status];
-        if self.now.start == Start::Call {
-            returned.extend(
-                flatten(self.now.function.signature().result.as_slice())
-                    .map(|part| self.emit.zero(part)),
-            );
+        if self.current.entry_point == EntryPoint::Call {
+            for part in flatten(self.current.function.signature().result.as_slice()) {
+                returned.push(self.emit.zero(part));
+            }
         }
         self.emit.ins().return_(&returned);
     }
 
-    fn finish(&mut self, result: &[Value]) {
-        let done = self.emit.ins().iconst(I32, 0);
-        if let Some(Caller { returned, .. }) = self.now.caller {
-            self.emit.ins().jump(
-                returned,
-                &result
-                    .iter()
-                    .copied()
-                    .map(BlockArg::Value)
-                    .collect::<Vec<_>>(),
-            );
-        } else if self.now.start == Start::Call {
-            self.emit.ins().return_(&[&[done], result].concat());
+    /// Returns `result` from the current function, in the way that its caller expects.
+    fn emit_return(&mut self, result: &[Value]) {
+        let success = self.emit.ins().iconst(I32, 0);
+        if let Some(InlineCaller { returned, .. }) = self.current.caller {
+            let args: Vec<_> = result.iter().copied().map(BlockArg::Value).collect();
+            self.emit.ins().jump(returned, &args);
+        } else if self.current.entry_point == EntryPoint::Call {
+            self.emit.ins().return_(&[&[success], result].concat());
         } else {
             self.emit.store(result, self.emit.frame, PARAMS);
-            self.emit.ins().return_(&[done]);
+            self.emit.ins().return_(&[success]);
         }
     }
 
+    /// Calls a function of [`abi`]. On a slow path, the call preserves every machine register.
     fn call_helper(&mut self, helper: *const (), args: &[Value]) -> Value {
-        match self.is_rare {
-            true => self.emit.call_rarely(self.linkage.preserver, helper, args),
-            false => self.emit.call_helper(helper, args),
+        if self.is_cold {
+            self.emit.call_cold(self.linkage.preserve_all, helper, args)
+        } else {
+            self.emit.call_helper(helper, args)
         }
     }
 
     fn jump(&mut self, target: Label) {
-        self.emit.ins().jump(self.now.labels[&target], &[]);
+        self.emit.ins().jump(self.current.labels[&target], &[]);
     }
 
-    fn exit(&mut self, why: Trap, details: Option<[Value; 2]>) -> Block {
+    /// A block that fails at the current instruction.
+    fn trap_exit(&mut self, reason: Trap, details: Option<[Value; 2]>) -> Block {
         let block = self.emit.cold_block();
-        self.now.exits.push(Exit {
+        self.current.exits.push(TrapExit {
             block,
-            pc: self.now.pc,
-            why,
+            pc: self.current.pc,
+            reason,
             details,
         });
         block
     }
 
-    fn trap_if(&mut self, condition: Value, why: Trap) {
-        let exit = self.exit(why, None);
+    fn trap_if(&mut self, condition: Value, reason: Trap) {
+        let exit = self.trap_exit(reason, None);
         self.emit.branch(condition, exit);
     }
 
-    /// Does `rare` out of line if `condition` holds, and otherwise `usual`.
-    fn unless(
+    /// Runs `slow`, out of line, if `condition` holds, and otherwise `fast`.
+    fn with_slow_path(
         &mut self,
         condition: Value,
-        rare: impl FnOnce(&mut Self),
-        usual: impl FnOnce(&mut Self),
+        slow: impl FnOnce(&mut Self),
+        fast: impl FnOnce(&mut Self),
     ) {
-        self.unless_any(&[condition], rare, usual);
+        self.with_slow_path_if_any(&[condition], slow, fast);
     }
 
-    fn unless_any(
+    /// Runs `slow`, out of line, if any of `conditions` holds, and otherwise `fast`.
+    fn with_slow_path_if_any(
         &mut self,
         conditions: &[Value],
-        rare: impl FnOnce(&mut Self),
-        usual: impl FnOnce(&mut Self),
+        slow: impl FnOnce(&mut Self),
+        fast: impl FnOnce(&mut Self),
     ) {
-        let (cold, join) = (self.emit.cold_block(), self.emit.builder.create_block());
-        conditions
-            .iter()
-            .for_each(|&condition| self.emit.branch(condition, cold));
-        usual(self);
+        let cold = self.emit.cold_block();
+        let join = self.emit.builder.create_block();
+        for &condition in conditions {
+            self.emit.branch(condition, cold);
+        }
+        fast(self);
         self.emit.ins().jump(join, &[]);
+
         self.emit.enter(cold);
         let first_block = self.emit.builder.func.dfg.num_blocks();
-        let was_rare = std::mem::replace(&mut self.is_rare, true);
-        rare(self);
-        self.is_rare = was_rare;
+        let was_cold = std::mem::replace(&mut self.is_cold, true);
+        slow(self);
+        self.is_cold = was_cold;
+
+        // Coldness is not inherited, so each block that the slow path has made is marked too.
         for index in first_block..self.emit.builder.func.dfg.num_blocks() {
-            self.emit
-                .builder
-                .set_cold_block(Block::from_u32(index as u32));
+            let block = Block::from_u32(index as u32);
+            self.emit.builder.set_cold_block(block);
         }
         self.emit.ins().jump(join, &[]);
         self.emit.enter(join);
     }
 
-    fn poll(&mut self, why: Trap) {
-        let flag = self.emit.load_fixed(offsets::STOP_FLAG);
+    /// Fails if the stop flag is set. The load is atomic, so Cranelift cannot merge it with
+    /// another.
+    fn poll(&mut self, reason: Trap) {
+        let flag = self.emit.load_readonly(offsets::STOP_FLAG);
         let stopped = self.emit.ins().atomic_load(I8, MEMORY, flag);
-        self.trap_if(stopped, why);
+        self.trap_if(stopped, reason);
     }
 }

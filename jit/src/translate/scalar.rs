@@ -7,6 +7,12 @@ use polyvm_vm::{Cond, Label, Reg};
 
 use super::Translator;
 
+const LESS_OR_GREATER: Cond = Cond::LT.or(Cond::GT);
+
+/// Holds unless one side is NaN.
+const ORDERED: Cond = Cond::UNORDERED.negated();
+
+/// An integer operation that can overflow.
 #[derive(Clone, Copy)]
 pub(super) enum Arithmetic {
     Add,
@@ -15,6 +21,7 @@ pub(super) enum Arithmetic {
 }
 
 impl Translator<'_> {
+    /// `dst = a op b`, which fails on overflow.
     pub(super) fn checked(&mut self, op: Arithmetic, dst: Reg, a: Reg, b: Value) {
         let a = self.get(a);
         let (result, overflowed) = match op {
@@ -26,8 +33,9 @@ impl Translator<'_> {
         self.set(dst, result);
     }
 
-    /// The value of `reg`, once it is known to be safe to divide by. With a `dividend`, the quotient must fit too.
-    pub(super) fn divisor(&mut self, reg: Reg, dividend: Option<Reg>) -> Value {
+    /// The value of `reg`, after a check that it is not zero. With a `dividend`, this also checks
+    /// that the quotient fits, which `i64::MIN / -1` does not.
+    pub(super) fn checked_divisor(&mut self, reg: Reg, dividend: Option<Reg>) -> Value {
         let divisor = self.get(reg);
         if self.constant(divisor).is_some_and(|constant| constant > 0) {
             return divisor;
@@ -44,6 +52,7 @@ impl Translator<'_> {
         divisor
     }
 
+    /// The value of `value`, if it is an integer constant.
     pub(super) fn constant(&self, value: Value) -> Option<i64> {
         let graph = &self.emit.builder.func.dfg;
         match graph.insts[graph.value_def(value).inst()?] {
@@ -55,8 +64,8 @@ impl Translator<'_> {
         }
     }
 
-    /// The value of `reg`, once it is known to be within the range of an integer.
-    pub(super) fn integral(&mut self, reg: Reg) -> Value {
+    /// The value of the float `reg`, after a check that it is within the range of an integer.
+    pub(super) fn checked_integral(&mut self, reg: Reg) -> Value {
         let value = self.get(reg);
         let least = i64::MIN as f64;
         for (outside, bound) in [
@@ -72,54 +81,53 @@ impl Translator<'_> {
 
     pub(super) fn jump_if_int(&mut self, a: Reg, cond: Cond, b: Value, target: Label) {
         let a = self.get(a);
-        let (test, a, b) = match ordered_outcomes(cond) {
-            (true, false, false) => (IntCC::SignedLessThan, a, b),
-            (true, true, false) => (IntCC::SignedLessThanOrEqual, a, b),
-            (false, true, false) => (IntCC::Equal, a, b),
-            (true, false, true) => (IntCC::NotEqual, a, b),
-            (false, true, true) => (IntCC::SignedGreaterThanOrEqual, a, b),
-            (false, false, true) => (IntCC::SignedGreaterThan, a, b),
-            (true, true, true) => (IntCC::Equal, a, a),
-            (false, false, false) => (IntCC::NotEqual, a, a),
+        let holds = match ordered_outcomes(cond) {
+            Cond::LT => self.emit.ins().icmp(IntCC::SignedLessThan, a, b),
+            Cond::LE => self.emit.ins().icmp(IntCC::SignedLessThanOrEqual, a, b),
+            Cond::EQ => self.emit.ins().icmp(IntCC::Equal, a, b),
+            Cond::GE => self.emit.ins().icmp(IntCC::SignedGreaterThanOrEqual, a, b),
+            Cond::GT => self.emit.ins().icmp(IntCC::SignedGreaterThan, a, b),
+            LESS_OR_GREATER => self.emit.ins().icmp(IntCC::NotEqual, a, b),
+            ORDERED => self.emit.ins().icmp(IntCC::Equal, a, a),
+            // The condition never holds.
+            _ => self.emit.ins().icmp(IntCC::NotEqual, a, a),
         };
-        let holds = self.emit.ins().icmp(test, a, b);
-        self.emit.branch(holds, self.now.labels[&target]);
+        self.emit.branch(holds, self.current.labels[&target]);
     }
 
     pub(super) fn jump_if_float(&mut self, a: Reg, cond: Cond, b: Reg, target: Label) {
         // Not every processor has the unordered tests, so those are branches on the opposite test.
         let inverted = cond.includes(Cond::UNORDERED);
-        let (a, b) = (self.get(a), self.get(b));
+        let a = self.get(a);
+        let b = self.get(b);
         let mut test = |test| self.emit.ins().fcmp(test, a, b);
         let holds = match ordered_outcomes(if inverted { cond.negated() } else { cond }) {
-            (true, false, false) => test(FloatCC::LessThan),
-            (true, true, false) => test(FloatCC::LessThanOrEqual),
-            (false, true, false) => test(FloatCC::Equal),
-            (false, true, true) => test(FloatCC::GreaterThanOrEqual),
-            (false, false, true) => test(FloatCC::GreaterThan),
-            (true, true, true) => test(FloatCC::Ordered),
-            (true, false, true) => {
-                let (less, greater) = (test(FloatCC::LessThan), test(FloatCC::GreaterThan));
+            Cond::LT => test(FloatCC::LessThan),
+            Cond::LE => test(FloatCC::LessThanOrEqual),
+            Cond::EQ => test(FloatCC::Equal),
+            Cond::GE => test(FloatCC::GreaterThanOrEqual),
+            Cond::GT => test(FloatCC::GreaterThan),
+            ORDERED => test(FloatCC::Ordered),
+            LESS_OR_GREATER => {
+                let less = test(FloatCC::LessThan);
+                let greater = test(FloatCC::GreaterThan);
                 self.emit.ins().bor(less, greater)
             }
-            (false, false, false) => self.emit.int(0),
+            // The condition never holds.
+            _ => self.emit.int(0),
         };
-        let (taken, onward) = (self.now.labels[&target], self.emit.builder.create_block());
-        let (if_true, if_false) = if inverted {
-            (onward, taken)
+        let taken = self.current.labels[&target];
+        let onward = self.emit.builder.create_block();
+        if inverted {
+            self.emit.ins().brif(holds, onward, &[], taken, &[]);
         } else {
-            (taken, onward)
-        };
-        self.emit.ins().brif(holds, if_true, &[], if_false, &[]);
+            self.emit.ins().brif(holds, taken, &[], onward, &[]);
+        }
         self.emit.enter(onward);
     }
 }
 
-/// Whether `cond` holds for less, for equal and for greater.
-fn ordered_outcomes(cond: Cond) -> (bool, bool, bool) {
-    (
-        cond.includes(Cond::LT),
-        cond.includes(Cond::EQ),
-        cond.includes(Cond::GT),
-    )
+/// `cond` without the outcome that one side is NaN.
+fn ordered_outcomes(cond: Cond) -> Cond {
+    cond.negated().or(Cond::UNORDERED).negated()
 }

@@ -1,35 +1,55 @@
-//! Arrays, which share storage so that making a copy with one more element takes constant time.
+//! Growable arrays with copy-on-write storage.
+//!
+//! A language with immutable arrays builds them by `b = a + [x]`, which would take quadratic time
+//! in a loop if each step copied. So `Extended` lets the new array share the old one's storage, as
+//! its longer prefix, and takes amortised constant time.
+//!
+//! # Example
+//! ```text
+//!                    storage     len  capacity  writable
+//! a = [1, 2]         [1 2 . .]   2    4         2
+//! b = a + [3]    a:  [1 2 3 .]   2    0         0    a gives up the right to grow in place
+//!                b:  the same    3    4         0    and neither may write in place
+//! b[0] = 9       b:  [9 2 3]     3    3         3    b copies first, so a is unchanged
+//! ```
+//!
+//! The fast path of a store is thus the one test `index < writable`, and that of an append is
+//! `len < capacity`. A small array keeps its elements in its own cell, and is copied, never shared.
 
 use std::cell::Cell;
 use std::mem::{MaybeUninit, offset_of};
 use std::ptr::{self, NonNull};
 use std::rc::Rc;
 
-use super::{Class, Header, Heap, MAX_SMALL_WORDS, WORD};
+use super::{Header, Heap, MAX_SMALL_WORDS, ObjectKind, WORD};
 use crate::error::Fault;
-use crate::types::TypeId;
+use crate::types::{MAX_ARRAY_WORDS, TypeId};
 
-/// The most words that one array may hold: 4 GiB.
-pub const MAX_ARRAY_WORDS: usize = 1 << 29;
+/// The capacity that an array gets when it first grows, which spares it several tiny steps.
+const MIN_GROWN_CAPACITY: usize = 8;
 
+/// The elements of one or more arrays, outside the heap's cells.
 type Storage = Rc<[MaybeUninit<Cell<u64>>]>;
 
-/// An array. Several may be prefixes of one storage; only the longest may grow into the rest of it, and each takes a
-/// copy of its own before it changes an element.
+/// An array. Several may be prefixes of one storage; only the longest may grow into the rest of it,
+/// and each takes a copy of its own before it changes an element.
 #[repr(C)]
 pub struct ArrayCell {
     header: Header,
     pub len: usize,
-    /// Elements below this may be written in place. It lags behind until [`ArrayCell::make_writable`] catches it up.
+    /// Elements below this index may be written in place. It can be lower than it need be, until
+    /// [`ArrayCell::make_writable`] brings it up to `len`.
     pub writable: usize,
     /// The length up to which this array may grow in place.
     pub capacity: usize,
+    /// The first element, wherever the elements are.
     pub data: *mut u64,
     pub element_words: usize,
-    /// A [`Class::SmallArray`] has its elements here instead, and on to the end of its cell.
+    /// A [`ObjectKind::SmallArray`] has its elements here instead, and on to the end of its cell.
     storage: MaybeUninit<Storage>,
 }
 
+/// The size of `len` elements, or an error if that is negative or past the limit.
 fn words_for(len: i64, element_words: usize) -> Result<usize, Fault> {
     let words = usize::try_from(len)
         .ok()
@@ -56,23 +76,26 @@ impl ArrayCell {
     }
 
     fn storage(&self) -> Option<&Storage> {
-        // SAFETY: the class says whether there is storage.
-        (self.header.class == Class::Array).then(|| unsafe { self.storage.assume_init_ref() })
+        // SAFETY: the kind says whether there is storage.
+        (self.header.kind == ObjectKind::Array).then(|| unsafe { self.storage.assume_init_ref() })
     }
 
-    /// Lets go of the storage, if there is any. Until `data` is set again, the elements must not be used.
+    /// Lets go of the storage, if there is any. Until `data` is set again, the elements must not be
+    /// used.
     pub(super) fn release(&mut self) {
-        if std::mem::replace(&mut self.header.class, Class::SmallArray) == Class::Array {
-            // SAFETY: the class said that there is storage, and now says that there is none.
+        if std::mem::replace(&mut self.header.kind, ObjectKind::SmallArray) == ObjectKind::Array {
+            // SAFETY: the kind said that there is storage, and now says that there is none.
             unsafe { self.storage.assume_init_drop() }
         }
     }
 
+    /// The address of an element, without a bounds check.
     #[inline(always)]
     pub(crate) fn element(&self, index: usize) -> *mut u64 {
         self.data.wrapping_add(index * self.element_words)
     }
 
+    /// The bounds check. A negative index fails it too, as a large unsigned one.
     #[inline(always)]
     pub(crate) fn check(&self, index: i64) -> Result<usize, Fault> {
         if (index as u64) < self.len as u64 {
@@ -91,25 +114,29 @@ impl ArrayCell {
     }
 
     /// Moves the elements to new storage, and returns its size in bytes.
-    fn move_out(&mut self, capacity: usize) -> usize {
+    fn reallocate(&mut self, capacity: usize) -> usize {
         let storage: Storage = Rc::new_uninit_slice(capacity * self.element_words);
-        // SAFETY: callers never ask for less than `len`, and the new storage is distinct from the old.
-        unsafe {
-            ptr::copy_nonoverlapping(self.data, start_of(&storage), self.len * self.element_words)
-        };
+        let words = self.len * self.element_words;
+        // SAFETY: callers never ask for less than `len`, and the new storage is distinct from the
+        // old.
+        unsafe { ptr::copy_nonoverlapping(self.data, start_of(&storage), words) };
+
         self.release();
-        (self.data, self.capacity, self.writable) = (start_of(&storage), capacity, self.len);
-        self.header.class = Class::Array;
+        self.data = start_of(&storage);
+        self.capacity = capacity;
+        self.writable = self.len;
+        self.header.kind = ObjectKind::Array;
         self.storage.write(storage).len() * WORD
     }
 
+    /// Lets every element be written in place, by copying the storage if it is shared.
     #[cold]
     pub(crate) fn make_writable(&mut self, heap: &mut Heap) {
         if self
             .storage()
             .is_some_and(|storage| Rc::strong_count(storage) > 1)
         {
-            heap.charge(self.move_out(self.len));
+            heap.charge(self.reallocate(self.len));
         }
         self.writable = self.len;
     }
@@ -119,9 +146,9 @@ impl ArrayCell {
     pub(crate) fn grow(&mut self, heap: &mut Heap) -> Result<*mut u64, Fault> {
         if self.len >= self.capacity {
             words_for(self.len as i64 + 1, self.element_words)?;
-            heap.charge(
-                self.move_out((self.len * 2).clamp(8, MAX_ARRAY_WORDS / self.element_words)),
-            );
+            let max_capacity = MAX_ARRAY_WORDS / self.element_words;
+            let capacity = (self.len * 2).clamp(MIN_GROWN_CAPACITY, max_capacity);
+            heap.charge(self.reallocate(capacity));
         }
         self.len += 1;
         Ok(self.element(self.len - 1))
@@ -163,13 +190,15 @@ impl Heap {
             let storage: Storage = Rc::new_zeroed_slice(words);
             self.charge(words * WORD);
             return self
-                .place(ty, Class::Array, |header| {
+                .place(ty, ObjectKind::Array, |header| {
                     cell(header, start_of(&storage), MaybeUninit::new(storage))
                 })
                 .cast();
         };
-        let object = self.allocate(ty, Class::SmallArray, cell_words);
-        // SAFETY: the cell has room for an `ArrayCell`, and for `words` from where its elements start.
+
+        let object = self.allocate(ty, ObjectKind::SmallArray, cell_words);
+        // SAFETY: the cell has room for an `ArrayCell`, and for `words` from where its elements
+        // start.
         unsafe {
             let data = object.byte_add(ArrayCell::ELEMENTS).cast::<u64>();
             object
@@ -183,25 +212,21 @@ impl Heap {
     /// A new array with the elements of `array`, in storage of its own.
     pub(super) fn copy_array(&mut self, array: &ArrayCell) -> NonNull<ArrayCell> {
         let copy = self.zeroed_array(array.header.ty, array.element_words, array.len);
+        let words = array.len * array.element_words;
         // SAFETY: the copy has just been made, with room for as many elements.
-        unsafe {
-            ptr::copy_nonoverlapping(
-                array.data,
-                copy.as_ref().data,
-                array.len * array.element_words,
-            )
-        };
+        unsafe { ptr::copy_nonoverlapping(array.data, copy.as_ref().data, words) };
         copy
     }
 
-    /// A new array with the elements of `array`. It shares any storage, and takes over the right to grow into that.
+    /// A new array with the elements of `array`. If those are in separate storage, the new array
+    /// shares it, and takes over the right to grow into its spare capacity.
     pub fn share_array(&mut self, array: &mut ArrayCell) -> NonNull<ArrayCell> {
         let Some(storage) = array.storage().cloned().map(MaybeUninit::new) else {
             return self.copy_array(array);
         };
         array.writable = 0;
         let capacity = std::mem::take(&mut array.capacity);
-        self.place(array.header.ty, Class::Array, |header| ArrayCell {
+        self.place(array.header.ty, ObjectKind::Array, |header| ArrayCell {
             header,
             capacity,
             storage,

@@ -1,17 +1,21 @@
-//! The memory that objects live in. Small cells are cut from blocks, one size to a block, and the free cells of a
-//! block form a list that machine code can take from.
+//! The allocator: segregated free lists, one size class for each number of words.
+//!
+//! Small cells are cut from blocks, and all cells of a block have the same size. The free cells of
+//! a block form a linked list, from which machine code can pop without a call.
 
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 
-use super::{Class, Header, WORD};
+use super::{Header, ObjectKind, WORD};
 use crate::types::TypeId;
 
-/// Cells of up to this many words come from blocks.
+/// CellAllocator of up to this many words come from blocks.
 pub const MAX_SMALL_WORDS: usize = 16;
 
+/// The size of a block of small cells: 16 KiB, so that the block in use fits the first-level cache.
 const BLOCK_WORDS: usize = 2 << 10;
 
+/// A cell that holds no object, as a link of a free list.
 #[repr(C)]
 pub struct FreeCell {
     header: Header,
@@ -25,8 +29,8 @@ pub const fn cell_words(words: usize) -> usize {
     if words < least { least } else { words }
 }
 
-/// Cells of one size. A large cell has a block to itself.
-struct Block {
+/// CellAllocator of one size. A large cell has a block to itself.
+struct CellBlock {
     start: NonNull<u64>,
     cell_words: usize,
     cells: usize,
@@ -38,21 +42,22 @@ struct FreeList {
     len: usize,
 }
 
+/// All the blocks of a heap, and their free lists.
 #[repr(C)]
-pub(crate) struct Cells {
-    /// By size: the list that is being used up.
+pub(crate) struct CellAllocator {
+    /// For each size in words, the head of the free list that is in use.
     pub free: [*mut FreeCell; MAX_SMALL_WORDS + 1],
-    /// By size: the lists to use next.
+    /// For each size in words, the free lists to use after that one.
     waiting: [Vec<FreeList>; MAX_SMALL_WORDS + 1],
-    blocks: Vec<Block>,
+    blocks: Vec<CellBlock>,
 }
 
-impl Block {
+impl CellBlock {
     fn layout(words: usize) -> Layout {
         Layout::array::<u64>(words).expect("a cell's size is bounded by its type's")
     }
 
-    /// A block whose cells are still to be marked as free.
+    /// An uninitialised block. [`Self::build_free_list`] must be called before it is used.
     fn new(cell_words: usize) -> Self {
         let cells = if cell_words <= MAX_SMALL_WORDS {
             BLOCK_WORDS / cell_words
@@ -70,51 +75,45 @@ impl Block {
         }
     }
 
-    /// Frees each cell that `is_in_use` turns down, and lists those in the order of their addresses.
+    /// Frees each cell for which `is_in_use` is false, and links those in the order of their
+    /// addresses.
     #[inline(always)]
-    fn list(&self, mut is_in_use: impl FnMut(NonNull<Header>) -> bool) -> FreeList {
+    fn build_free_list(&self, mut is_in_use: impl FnMut(NonNull<Header>) -> bool) -> FreeList {
         let mut list = FreeList {
             first: ptr::null_mut(),
             len: 0,
         };
         let header = Header {
             ty: TypeId::ANY,
-            class: Class::Free,
+            kind: ObjectKind::Free,
             marked: false,
         };
         for index in (0..self.cells).rev() {
-            // SAFETY: the cell lies in the block, and is large enough to be a free one.
-            unsafe {
-                let cell = self.start.add(index * self.cell_words);
-                if !is_in_use(cell.cast()) {
-                    cell.cast().write(FreeCell {
-                        header,
-                        next: list.first,
-                    });
-                    list = FreeList {
-                        first: cell.cast().as_ptr(),
-                        len: list.len + 1,
-                    };
-                }
+            // SAFETY: the cell lies in the block.
+            let cell = unsafe { self.start.add(index * self.cell_words) };
+            if is_in_use(cell.cast()) {
+                continue;
             }
+            let cell = cell.cast::<FreeCell>();
+            let next = list.first;
+            // SAFETY: nothing uses the cell, and every cell is large enough to be a free one.
+            unsafe { cell.write(FreeCell { header, next }) };
+            list.first = cell.as_ptr();
+            list.len += 1;
         }
         list
     }
 }
 
-impl Drop for Block {
+impl Drop for CellBlock {
     fn drop(&mut self) {
-        // SAFETY: this is how it was allocated.
-        unsafe {
-            alloc::dealloc(
-                self.start.as_ptr().cast(),
-                Self::layout(self.cell_words * self.cells),
-            )
-        }
+        let layout = Self::layout(self.cell_words * self.cells);
+        // SAFETY: the block was allocated with this layout.
+        unsafe { alloc::dealloc(self.start.as_ptr().cast(), layout) }
     }
 }
 
-impl Cells {
+impl CellAllocator {
     pub fn new() -> Self {
         Self {
             free: [ptr::null_mut(); _],
@@ -123,13 +122,14 @@ impl Cells {
         }
     }
 
-    /// A cell for an object of `words`, whose header must be set at once. A whole list is added to `bytes` when it
-    /// is begun, so that taking one cell costs no more than unlinking it.
+    /// A cell for an object of `words`, whose header must be set at once. A whole free list is
+    /// added to `bytes` when it comes into use, so that taking one cell costs no more than
+    /// unlinking it.
     #[inline]
     pub fn take(&mut self, words: usize, bytes: &mut usize) -> NonNull<Header> {
         let words = cell_words(words);
         let listed = self.free.get(words).copied().and_then(NonNull::new);
-        let cell = listed.unwrap_or_else(|| self.begin_list(words, bytes));
+        let cell = listed.unwrap_or_else(|| self.refill_free_list(words, bytes));
         if let Some(first) = self.free.get_mut(words) {
             // SAFETY: a list holds only free cells.
             *first = unsafe { cell.as_ref() }.next;
@@ -137,17 +137,21 @@ impl Cells {
         cell.cast()
     }
 
+    /// Returns the head of a waiting free list for cells of `words`, or else of a new block's.
     #[cold]
-    fn begin_list(&mut self, words: usize, bytes: &mut usize) -> NonNull<FreeCell> {
+    fn refill_free_list(&mut self, words: usize, bytes: &mut usize) -> NonNull<FreeCell> {
         let waiting = self.waiting.get_mut(words).and_then(Vec::pop);
-        let list =
-            waiting.unwrap_or_else(|| self.blocks.push_mut(Block::new(words)).list(|_| false));
+        let list = waiting.unwrap_or_else(|| {
+            self.blocks
+                .push_mut(CellBlock::new(words))
+                .build_free_list(|_| false)
+        });
         *bytes += list.len * words * WORD;
         NonNull::new(list.first).expect("no list is empty")
     }
 
-    /// Frees each object that `survives` turns down, and returns the bytes in the cells that are left. Empty blocks are
-    /// kept up to `spare_bytes`.
+    /// Frees each object for which `survives` is false, and returns the bytes in the cells that are
+    /// left. Up to `spare_bytes` of empty blocks are kept for reuse, and the rest are released.
     #[inline(always)]
     pub fn sweep(
         &mut self,
@@ -155,14 +159,21 @@ impl Cells {
         mut survives: impl FnMut(NonNull<Header>) -> bool,
     ) -> usize {
         self.free.fill(ptr::null_mut());
-        self.waiting.iter_mut().for_each(Vec::clear);
+        for lists in &mut self.waiting {
+            lists.clear();
+        }
+
         let mut live_words = 0;
         self.blocks.retain(|block| {
-            // SAFETY: every cell has a header, be it free or not.
-            let list =
-                block.list(|cell| unsafe { cell.as_ref() }.class != Class::Free && survives(cell));
+            let list = block.build_free_list(|cell| {
+                // SAFETY: every cell has a header, whether it is free or not.
+                let kind = unsafe { cell.as_ref() }.kind;
+                kind != ObjectKind::Free && survives(cell)
+            });
             live_words += (block.cells - list.len) * block.cell_words;
-            if list.len == block.cells {
+
+            let is_empty = list.len == block.cells;
+            if is_empty {
                 if block.cell_words > MAX_SMALL_WORDS || spare_bytes == 0 {
                     return false;
                 }

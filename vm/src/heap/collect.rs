@@ -1,11 +1,14 @@
-//! Walks over the object graph: collecting it, and copying it.
+//! Walks over the object graph: marking it for a collection, and copying it to a new heap.
+//!
+//! Both use a worklist, not recursion, so a long linked list cannot overflow the stack.
 
 use std::ptr::{self, NonNull};
 
 use hashbrown::HashMap;
 
 use super::{
-    ArrayCell, Class, ClosureCell, Header, Heap, HostCell, MIN_GROWTH_BYTES, WORD, fields, finalize,
+    ArrayCell, ClosureCell, Header, Heap, HostCell, MIN_GROWTH_BYTES, ObjectKind, WORD, fields,
+    finalize,
 };
 use crate::types::{Ty, TypeDef, Types};
 
@@ -22,14 +25,15 @@ unsafe fn references(
     unsafe {
         match types.get(object.as_ref().ty) {
             Some(TypeDef::Record(layout)) => {
-                layout
-                    .refs()
-                    .iter()
-                    .for_each(|&offset| visit(fields(object).add(offset as usize).cast()));
+                for &offset in layout.refs() {
+                    visit(fields(object).add(offset as usize).cast());
+                }
             }
             Some(TypeDef::Array(Ty::Ref(_))) => {
                 let ArrayCell { len, data, .. } = *object.cast::<ArrayCell>().as_ptr();
-                (0..len).for_each(|index| visit(data.add(index).cast()));
+                for index in 0..len {
+                    visit(data.add(index).cast());
+                }
             }
             Some(TypeDef::Closure(_)) => {
                 visit(&raw mut (*object.cast::<ClosureCell>().as_ptr()).env)
@@ -46,8 +50,11 @@ impl Heap {
     /// `roots` must be live objects of this heap, and lead to every object that will be used again.
     pub unsafe fn collect(&mut self, types: &Types, roots: Vec<NonNull<Header>>) {
         let mut pending = roots;
-        // Walking the roots is work too, which a deep stack or a long queue must not make us repeat too often.
+        // The roots count as live bytes. Scanning them is work too, so a deep stack or a long queue
+        // should make collections rarer.
         let mut bytes = pending.len() * WORD;
+
+        // Mark.
         while let Some(object) = pending.pop() {
             // SAFETY: whatever a live object refers to is alive.
             unsafe {
@@ -57,21 +64,23 @@ impl Heap {
             }
         }
 
+        // Sweep, and clear the marks for next time.
         let survives = |object: NonNull<Header>| {
-            // SAFETY: the sweep shows each object once; one without a mark is out of everything's reach.
+            // SAFETY: the sweep visits each object once, and nothing can reach an unmarked one.
             unsafe {
                 let is_alive = ptr::replace(&raw mut (*object.as_ptr()).marked, false);
                 if is_alive {
-                    bytes += outside_weight(object)
+                    bytes += external_bytes(object)
                 } else {
                     finalize(object)
                 }
                 is_alive
             }
         };
-        // About as much will be handed out again before the next collection.
-        self.bytes = self.cells.sweep(self.due_at, survives) + bytes;
-        self.due_at = if self.stress {
+        // About as much as the last threshold will be needed again, so keep that much in empty
+        // blocks.
+        self.bytes = self.cells.sweep(self.gc_threshold, survives) + bytes;
+        self.gc_threshold = if self.stress {
             self.bytes
         } else {
             self.bytes + self.bytes.max(MIN_GROWTH_BYTES)
@@ -84,9 +93,11 @@ impl Heap {
     /// Each root must be a place that holds null or a live object of this heap.
     pub unsafe fn copy(&self, types: &Types, mut roots: Vec<*mut *mut Header>) -> Self {
         let mut heap = Self::new(self.stress);
+        // Each object is copied once, which preserves sharing and cycles.
         let mut copies = HashMap::new();
         while let Some(place) = roots.pop() {
-            // SAFETY: a place is a root or lies in a fresh copy, so it holds null or an object of the old heap.
+            // SAFETY: a place is a root or lies in a fresh copy, so it holds null or an object of
+            // the old heap.
             unsafe {
                 let Some(original) = NonNull::new(*place) else {
                     continue;
@@ -102,6 +113,8 @@ impl Heap {
         heap
     }
 
+    /// Copies one object into this heap. The copy's references still point to the old objects.
+    ///
     /// # Safety
     /// `original` must be alive, and made under `types`.
     unsafe fn shallow_copy(&mut self, original: NonNull<Header>, types: &Types) -> NonNull<Header> {
@@ -129,15 +142,20 @@ impl Heap {
     }
 }
 
+/// The bytes that `object` keeps alive outside its cell.
+///
 /// # Safety
 /// `object` must be alive.
-unsafe fn outside_weight(object: NonNull<Header>) -> usize {
-    // SAFETY: the class says what the cell holds.
+unsafe fn external_bytes(object: NonNull<Header>) -> usize {
+    // SAFETY: the kind says what the cell holds.
     unsafe {
-        match object.as_ref().class {
-            Class::Array => object.cast::<ArrayCell>().as_ref().weight(),
-            Class::Host => object.cast::<HostCell>().as_ref().value.weight(),
-            Class::Free | Class::Record | Class::SmallArray | Class::Closure => 0,
+        match object.as_ref().kind {
+            ObjectKind::Array => object.cast::<ArrayCell>().as_ref().weight(),
+            ObjectKind::Host => object.cast::<HostCell>().as_ref().value.weight(),
+            ObjectKind::Free
+            | ObjectKind::Record
+            | ObjectKind::SmallArray
+            | ObjectKind::Closure => 0,
         }
     }
 }

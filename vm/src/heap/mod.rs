@@ -1,7 +1,24 @@
-//! The heap: objects that never move, reclaimed by mark and sweep.
+//! The heap: a non-moving, stop-the-world mark-and-sweep collector over segregated free lists.
 //!
-//! Nothing here starts a collection. The machine does, between instructions, when [`Heap::is_due`] says so; an object
-//! is therefore safe for as long as the instruction or native that made it is running.
+//! It traces, rather than counting references, because objects can form cycles. It never moves an
+//! object, so machine code can keep references in its registers across a collection.
+//!
+//! # Example
+//! An object starts with a one-word [`Header`], and its type says where its references are. A
+//! record `{ id: int, next: ref }` takes a cell of three words, from a block of such cells:
+//!
+//! ```text
+//! | header | id | next | header | id | next | free | next free | - | ...
+//! ```
+//!
+//! Allocation pops the free list for that size. When the bytes handed out pass a threshold, the
+//! collector marks all that the roots lead to, and the sweep rebuilds the lists from the rest. The
+//! threshold is then set to twice what survived, or at least [`MIN_GROWTH_BYTES`] above it.
+//!
+//! # Safepoints
+//! Nothing here starts a collection. The machine does, at the start of an instruction that declares
+//! `MAY_COLLECT`, if [`Heap::should_collect`] says so. A new object is therefore safe for as long
+//! as the instruction or native that made it is running.
 #![allow(unsafe_code)]
 
 mod array;
@@ -12,28 +29,33 @@ mod object;
 use std::mem::offset_of;
 use std::ptr::NonNull;
 
-pub use array::{ArrayCell, MAX_ARRAY_WORDS};
+pub use array::ArrayCell;
 pub use cells::{FreeCell, MAX_SMALL_WORDS, cell_words};
 pub use object::{HostObject, Object, Text};
 
-use self::cells::Cells;
+use self::cells::CellAllocator;
 use crate::operand::FuncId;
 use crate::types::TypeId;
 
 const WORD: usize = size_of::<u64>();
 
-/// Model before a collection is worth it. Small enough that the cells it recycles are still in the cache.
+/// The least that is allocated between two collections. It is small enough that the cells which a
+/// collection recycles are still in the cache.
 const MIN_GROWTH_BYTES: usize = 512 * 1024;
 
+/// How a cell is laid out. The sweep needs only this, not the program's types.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
-pub(crate) enum Class {
+pub(crate) enum ObjectKind {
+    /// Not an object, but a link of a free list.
     Free,
     Record,
     /// An array whose elements are in its own cell.
     SmallArray,
+    /// An array whose elements are in separate storage, which it may share.
     Array,
     Closure,
+    /// A boxed Rust value.
     Host,
 }
 
@@ -42,18 +64,19 @@ pub(crate) enum Class {
 #[repr(C, align(8))]
 pub struct Header {
     pub ty: TypeId,
-    class: Class,
+    kind: ObjectKind,
     marked: bool,
 }
 
 impl Header {
     /// The header of a new object, as a little-endian word.
-    pub(crate) fn bits(ty: TypeId, class: Class) -> u64 {
+    pub(crate) fn bits(ty: TypeId, kind: ObjectKind) -> u64 {
         u64::from(ty.0) << (8 * offset_of!(Self, ty))
-            | (class as u64) << (8 * offset_of!(Self, class))
+            | (kind as u64) << (8 * offset_of!(Self, kind))
     }
 }
 
+/// A function, and the environment that it takes as its first argument.
 #[repr(C)]
 pub struct ClosureCell {
     header: Header,
@@ -61,19 +84,22 @@ pub struct ClosureCell {
     pub func: FuncId,
 }
 
+/// The cell of a [`HostObject`].
 #[repr(C)]
 struct HostCell {
     header: Header,
     value: Box<dyn HostObject>,
 }
 
+/// The objects of one machine. Machine code reads the first three fields to allocate inline.
 #[repr(C)]
 pub(crate) struct Heap {
     /// Bytes that survived the last collection, and all handed out since.
     pub bytes: usize,
-    pub due_at: usize,
-    pub cells: Cells,
-    /// Collect at every chance, which shows up a missing root at once.
+    /// A collection is due once `bytes` exceeds this.
+    pub gc_threshold: usize,
+    pub cells: CellAllocator,
+    /// Whether to collect at every chance, which exposes a missing root at once.
     stress: bool,
 }
 
@@ -81,15 +107,15 @@ impl Heap {
     pub fn new(stress: bool) -> Self {
         Self {
             bytes: 0,
-            due_at: if stress { 0 } else { MIN_GROWTH_BYTES },
-            cells: Cells::new(),
+            gc_threshold: if stress { 0 } else { MIN_GROWTH_BYTES },
+            cells: CellAllocator::new(),
             stress,
         }
     }
 
     #[inline]
-    pub fn is_due(&self) -> bool {
-        self.bytes > self.due_at
+    pub fn should_collect(&self) -> bool {
+        self.bytes > self.gc_threshold
     }
 
     /// Counts memory that objects hold outside their cells towards the next collection.
@@ -100,13 +126,13 @@ impl Heap {
 
     /// A cell of `words` in all, of which only the header is set.
     #[inline]
-    fn allocate(&mut self, ty: TypeId, class: Class, words: usize) -> NonNull<Header> {
+    fn allocate(&mut self, ty: TypeId, kind: ObjectKind, words: usize) -> NonNull<Header> {
         let object = self.cells.take(words, &mut self.bytes);
         // SAFETY: the cell is ours, and starts with room for a header.
         unsafe {
             object.write(Header {
                 ty,
-                class,
+                kind,
                 marked: false,
             })
         };
@@ -118,11 +144,12 @@ impl Heap {
     fn place<Cell>(
         &mut self,
         ty: TypeId,
-        class: Class,
+        kind: ObjectKind,
         build: impl FnOnce(Header) -> Cell,
     ) -> NonNull<Header> {
-        let object = self.allocate(ty, class, size_of::<Cell>().div_ceil(WORD));
-        // SAFETY: the allocation is large enough for a `Cell`, and no cell needs more than word alignment.
+        let object = self.allocate(ty, kind, size_of::<Cell>().div_ceil(WORD));
+        // SAFETY: the allocation is large enough for a `Cell`, and no cell needs more than word
+        // alignment.
         unsafe { object.cast::<Cell>().write(build(object.read())) };
         object
     }
@@ -130,11 +157,11 @@ impl Heap {
     /// A record whose `words` of fields must be filled before the next collection.
     #[inline]
     pub fn new_record(&mut self, ty: TypeId, words: u32) -> NonNull<Header> {
-        self.allocate(ty, Class::Record, 1 + words as usize)
+        self.allocate(ty, ObjectKind::Record, 1 + words as usize)
     }
 
     pub fn new_closure(&mut self, ty: TypeId, func: FuncId, env: *mut Header) -> NonNull<Header> {
-        self.place(ty, Class::Closure, |header| ClosureCell {
+        self.place(ty, ObjectKind::Closure, |header| ClosureCell {
             header,
             env,
             func,
@@ -143,7 +170,7 @@ impl Heap {
 
     pub fn new_host(&mut self, value: Box<dyn HostObject>) -> NonNull<Header> {
         self.charge(size_of_val(&*value) + value.weight());
-        self.place(TypeId::ANY, Class::Host, |header| HostCell {
+        self.place(TypeId::ANY, ObjectKind::Host, |header| HostCell {
             header,
             value,
         })
@@ -166,12 +193,15 @@ impl Drop for Heap {
 /// Nothing may use the object again.
 #[inline(always)]
 unsafe fn finalize(object: NonNull<Header>) {
-    // SAFETY: the class says what the cell holds.
+    // SAFETY: the kind says what the cell holds.
     unsafe {
-        match object.as_ref().class {
-            Class::Array => object.cast::<ArrayCell>().as_mut().release(),
-            Class::Host => object.cast::<HostCell>().drop_in_place(),
-            Class::Free | Class::Record | Class::SmallArray | Class::Closure => {}
+        match object.as_ref().kind {
+            ObjectKind::Array => object.cast::<ArrayCell>().as_mut().release(),
+            ObjectKind::Host => object.cast::<HostCell>().drop_in_place(),
+            ObjectKind::Free
+            | ObjectKind::Record
+            | ObjectKind::SmallArray
+            | ObjectKind::Closure => {}
         }
     }
 }

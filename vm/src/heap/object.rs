@@ -6,13 +6,14 @@ use std::hash::{Hash, Hasher};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use super::{ArrayCell, Class, Header, HostCell, fields};
-use crate::types::{TypeDef, Types};
-use crate::value::Value;
+use super::{Header, HostCell, ObjectKind};
+use crate::types::Types;
 
-/// A Rust value that lives in the heap. It cannot refer to other objects, and changes only through cells of its own.
+/// A Rust value that lives in the heap. It cannot refer to other objects. Natives get only shared
+/// references to it, so it can change only by interior mutability.
 pub trait HostObject: Any + Send + Duplicate {
-    /// The bytes that it keeps alive, beyond its own size. The collector runs sooner for heavy objects.
+    /// The bytes that it keeps alive, beyond its own size. The collector runs sooner for heavy
+    /// objects.
     fn weight(&self) -> usize {
         0
     }
@@ -70,7 +71,8 @@ pub struct Object<'a> {
 
 impl<'a> Object<'a> {
     /// # Safety
-    /// The object must have been made under `types`, and be neither changed by bytecode nor collected during `'a`.
+    /// The object must have been made under `types`, and be neither changed by bytecode nor
+    /// collected during `'a`.
     #[inline]
     pub(crate) unsafe fn new(header: NonNull<Header>, types: &'a Types) -> Self {
         Self { header, types }
@@ -81,37 +83,22 @@ impl<'a> Object<'a> {
         self.header
     }
 
+    #[inline]
+    pub(crate) fn types(self) -> &'a Types {
+        self.types
+    }
+
     /// The Rust value inside, if this is a host object of type `T`.
     #[inline]
     pub fn downcast<T: HostObject>(self) -> Option<&'a T> {
-        // SAFETY: the object is alive for `'a`, and its class says what its cell holds.
-        let value: &dyn Any = unsafe {
-            (self.header.as_ref().class == Class::Host)
-                .then(|| &*self.header.cast::<HostCell>().as_ref().value)?
-        };
-        value.downcast_ref()
-    }
-
-    /// A record's fields or an array's elements. Other objects have none.
-    pub fn items(self) -> Box<dyn Iterator<Item = Value<'a>> + 'a> {
-        let Self { header, types } = self;
-        // SAFETY: the object and all that it refers to are alive for `'a`, and its type says what its cell holds.
-        unsafe {
-            match types.get(header.as_ref().ty) {
-                Some(TypeDef::Record(layout)) => Box::new(layout.iter().map(move |(at, ty)| {
-                    Value::read(fields(header).add(at as usize), ty.kind(), types)
-                })),
-                Some(TypeDef::Array(element)) => {
-                    let array = header.cast::<ArrayCell>().as_ref();
-                    Box::new(
-                        (0..array.len).map(move |index| {
-                            Value::read(array.element(index), element.kind(), types)
-                        }),
-                    )
-                }
-                _ => Box::new(std::iter::empty()),
-            }
+        // SAFETY: the object is alive for `'a`.
+        if unsafe { self.header.as_ref() }.kind != ObjectKind::Host {
+            return None;
         }
+        // SAFETY: the kind says that the cell is a `HostCell`.
+        let cell = unsafe { self.header.cast::<HostCell>().as_ref() };
+        let value: &dyn Any = &*cell.value;
+        value.downcast_ref()
     }
 }
 

@@ -1,0 +1,48 @@
+//! Trampolines: small functions that adapt one calling convention to another.
+//!
+//! The interpreter passes values in memory, and machine code passes them in registers. One
+//! [`entry`] and one [`stub`] serve all functions with the same erased signature, and one
+//! [`preserve_all`] serves the whole program.
+
+use cranelift_codegen::ir::InstBuilder;
+use polyvm_vm::Signature;
+use polyvm_vm::abi::{self, offsets};
+
+use crate::emitter::{Callee, Emitter, MEMORY, PARAMS};
+
+/// Builds an [`abi::Entry`], through which the interpreter calls machine code.
+pub(crate) fn entry(mut emit: Emitter<'_>, erased: &Signature) {
+    let args = emit.params[0];
+    let code = emit.params[1];
+    let args = emit.load(&erased.params, args, 0);
+    let (status, result) = emit.call_body(Callee::Indirect(code, erased), emit.frame, &args);
+    emit.store(&result, emit.frame, PARAMS);
+    emit.ins().return_(&[status]);
+    emit.finish();
+}
+
+/// Builds what stands in a slot until its function is compiled: a call back into the interpreter.
+pub(crate) fn stub(mut emit: Emitter<'_>, erased: &Signature) {
+    let context = emit.context;
+    let frame = emit.frame;
+    emit.store(&emit.params.clone(), frame, PARAMS);
+    let args = emit.ins().iadd_imm_s(frame, i64::from(PARAMS));
+    let func = emit.ins().uload32(MEMORY, context, offsets::CALLEE);
+    let status = emit.call_helper(abi::call_interpreted as *const (), &[frame, args, func]);
+    let result = emit.load(erased.result.as_slice(), frame, PARAMS);
+    emit.ins().return_(&[&[status], &*result].concat());
+    emit.finish();
+}
+
+/// Builds a function that calls a helper and restores every machine register afterwards.
+///
+/// That convention allows no result, so the helper's status is left in the context.
+pub(crate) fn preserve_all(mut emit: Emitter<'_>) {
+    let context = emit.context;
+    // The second parameter, which is the frame in other functions, is the helper's address.
+    let helper = emit.frame;
+    let status = emit.call_host(helper, &[&[context], &*emit.params].concat());
+    emit.store(&[status], context, offsets::STATUS);
+    emit.ins().return_(&[]);
+    emit.finish();
+}

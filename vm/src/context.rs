@@ -1,0 +1,214 @@
+//! The context: all the mutable state of one machine, which both engines work on.
+#![allow(unsafe_code)]
+
+use std::any::TypeId;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr::{self, NonNull};
+use std::sync::Arc;
+
+use crate::abi::CHUNK_SLACK;
+use crate::debug::Debugger;
+use crate::error::{Fault, RunError, TraceEntry};
+use crate::executable::Executable;
+use crate::geometry::Instance;
+use crate::heap::{Header, Heap};
+use crate::host::Host;
+use crate::operand::FuncId;
+use crate::program::Function;
+use crate::queue::Queue;
+use crate::stack::{Frame, Stack};
+
+/// Instances in a chunk. A chunk of this size stays in the first-level cache between the code that
+/// fills it and the host that reads it.
+const CHUNK_LEN: usize = 128;
+
+/// Room for the random numbers that a host hands over at once. It holds all 624 of one round of a
+/// Mersenne Twister.
+const DRAWS_LEN: usize = 640;
+
+/// Marks a failure whose fault is already in [`Context::error`].
+pub(crate) struct Raised;
+
+/// A machine's state. Machine code reaches some fields by the offsets in [`abi`](crate::abi).
+#[repr(C)]
+pub(crate) struct Context {
+    /// A call whose frame would start past this overflows the stack.
+    pub stack_limit: Frame,
+    pub stop_flag: *const u8,
+    /// The start of `global_words`.
+    pub globals: *mut u64,
+    /// Where in `chunk` the next instance goes. The chunk is flushed once this reaches `chunk_end`.
+    pub chunk_next: *mut Instance,
+    pub chunk_end: *mut Instance,
+    /// The next unused number in `draws`. The host is asked for more once this reaches `draw_end`.
+    pub draw_next: *const u32,
+    pub draw_end: *const u32,
+    /// Where machine code leaves the status of a helper that it calls from a slow path.
+    pub status: u32,
+    /// The function that machine code is calling through its slot, in case the slot leads to the
+    /// interpreter.
+    pub callee: FuncId,
+    pub queue: Queue,
+    pub executable: Arc<Executable>,
+    /// For each function, how many more instructions to interpret before it is hot.
+    pub budgets: Box<[i64]>,
+    pub stack: Stack,
+    pub heap: Heap,
+    /// The object for each of the program's texts, once it has been loaded.
+    pub texts: Vec<*mut Header>,
+    pub host: Box<dyn Host>,
+    /// The Rust type of `host`.
+    pub host_type: TypeId,
+    pub debugger: Option<Box<dyn Debugger>>,
+    /// The error that is propagating, with its trace so far.
+    error: Option<RunError>,
+    pub global_words: Vec<u64>,
+    chunk: Vec<Instance>,
+    draws: Vec<u32>,
+}
+
+// SAFETY: the pointers lead into the context's own stack, heap and buffers, or into the executable
+// that it holds. The heap's reference counts are shared with nothing outside it, and host objects
+// are `Send`.
+unsafe impl Send for Context {}
+
+impl Context {
+    pub fn new(executable: Arc<Executable>, host: impl Host) -> Self {
+        let program = executable.program();
+        let mut stack = Stack::new(program);
+        let mut global_words = vec![0; program.globals.words() as usize];
+        let mut chunk = Vec::<Instance>::with_capacity(CHUNK_LEN + CHUNK_SLACK);
+
+        Self {
+            stack_limit: stack.limit(),
+            stop_flag: executable.control().flag(),
+            globals: global_words.as_mut_ptr(),
+            chunk_next: chunk.as_mut_ptr(),
+            chunk_end: chunk.as_mut_ptr().wrapping_add(CHUNK_LEN),
+            draw_next: ptr::null(),
+            draw_end: ptr::null(),
+            status: 0,
+            callee: FuncId(0),
+            queue: Queue::default(),
+            budgets: executable.fresh_budgets(),
+            stack,
+            heap: Heap::new(std::env::var_os("POLYVM_GC_STRESS").is_some()),
+            texts: vec![ptr::null_mut(); program.texts.len()],
+            host_type: host.type_id(),
+            host: Box::new(host),
+            debugger: None,
+            error: None,
+            global_words,
+            chunk,
+            draws: Vec::new(),
+            executable,
+        }
+    }
+
+    /// Hands the host the instances that have been emitted since the last flush.
+    pub fn flush(&mut self) -> Result<(), Fault> {
+        let start = self.chunk.as_mut_ptr();
+        let end = std::mem::replace(&mut self.chunk_next, start);
+        if start == end {
+            return Ok(());
+        }
+        // SAFETY: `Emit` has filled the chunk up to `end`.
+        let chunk = unsafe { std::slice::from_raw_parts(start, end.offset_from_unsigned(start)) };
+        self.host.instances(chunk)
+    }
+
+    /// Asks the host for more random numbers.
+    #[cold]
+    pub fn refill_draws(&mut self) {
+        self.draws.resize(DRAWS_LEN, 0);
+        let len = self.host.draws(&mut self.draws).clamp(1, DRAWS_LEN);
+        self.draw_next = self.draws.as_ptr();
+        self.draw_end = self.draws.as_ptr().wrapping_add(len);
+    }
+
+    /// Drops the random numbers that have not been used, and says how many there were.
+    pub fn discard_draws(&mut self) -> usize {
+        let next = std::mem::replace(&mut self.draw_next, self.draw_end);
+        (self.draw_end.addr() - next.addr()) / size_of::<u32>()
+    }
+
+    /// Collects garbage if it is time to.
+    ///
+    /// # Safety
+    /// `top` must be the running frame, with its references in memory.
+    #[inline(always)]
+    pub unsafe fn safepoint(&mut self, top: Frame) {
+        if self.heap.should_collect() {
+            // SAFETY: passed on from the caller.
+            unsafe { self.collect(top) }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::safepoint`].
+    #[cold]
+    unsafe fn collect(&mut self, top: Frame) {
+        let mut roots = Vec::new();
+        roots.extend(self.texts.iter().copied().filter_map(NonNull::new));
+        self.queue.roots(self.executable.program(), &mut roots);
+        for place in self.global_references() {
+            // SAFETY: the place is a global that holds a reference.
+            roots.extend(NonNull::new(unsafe { *place }));
+        }
+        // SAFETY: passed on from the caller.
+        unsafe { self.stack.roots(top, &mut roots) };
+
+        // SAFETY: outside the heap, only texts, queued calls, globals and frames hold references.
+        unsafe { self.heap.collect(&self.executable.program().types, roots) };
+    }
+
+    /// The address of each global that holds a reference.
+    pub fn global_references(&self) -> Vec<*mut *mut Header> {
+        let offsets = self.executable.program().globals.refs();
+        offsets
+            .iter()
+            .map(|&offset| self.globals.wrapping_add(offset as usize).cast())
+            .collect()
+    }
+
+    /// Starts an error, with an empty trace.
+    #[cold]
+    pub fn raise(&mut self, fault: Fault) -> Raised {
+        self.error = Some(fault.into());
+        Raised
+    }
+
+    /// Ends a failed run: drops its unfinished work, and returns its error.
+    pub fn take_error(&mut self) -> RunError {
+        self.queue = Queue::default();
+        self.discard_draws();
+        self.chunk_next = self.chunk.as_mut_ptr();
+        self.error.take().expect("a failure leaves its fault")
+    }
+
+    /// Adds a frame to the trace of the error that is propagating.
+    #[cold]
+    pub fn unwind(&mut self, function: &Function, pc: u32) {
+        let Some(RunError { trace, .. }) = &mut self.error else {
+            return;
+        };
+        let span = function.span(pc);
+        match trace.last_mut() {
+            Some(last) if (last.pc, last.span) == (pc, span) && last.function == function.name => {
+                last.repeats += 1
+            }
+            _ => trace.push(TraceEntry {
+                function: function.name.clone(),
+                pc,
+                span,
+                repeats: 1,
+            }),
+        }
+    }
+}
+
+/// Runs `work`, turning a panic into a fault so that it never unwinds through machine code.
+#[inline(always)]
+pub(crate) fn catch_panic<T>(work: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(Fault::from_panic(&*panic)))
+}
