@@ -13,25 +13,30 @@
 //! ```
 //!
 //! A model too large to keep can be taken instance by instance, with [`Program::run_with_sink`].
+//!
+//! # Features
+//!
+//! The default feature `cli` builds the `polyvm` command, with its REPL and its live preview. A
+//! program that only uses the library can turn it off, and then depends on no terminal or server
+//! crate. `Engine` implements `clap::ValueEnum` only with `cli`.
 
 #![warn(missing_docs)]
 
+// Each of these modules uses only those that come after it in this order:
+// `cli`, `repl`, `preview`, and then `disasm`, `statistics` and `process`.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod engine;
-mod error;
-mod exporter;
-mod memory;
-mod monitor;
-mod names;
-mod options;
+#[cfg(feature = "cli")]
+mod disasm;
+#[cfg(feature = "cli")]
 mod preview;
-mod program;
+#[cfg(feature = "cli")]
+mod process;
+#[cfg(feature = "cli")]
 mod repl;
-mod session;
+#[cfg(feature = "cli")]
+mod statistics;
 
-pub use engine::Engine;
-pub use error::{Error, ErrorKind};
-pub use options::Options;
-pub use program::{Instance, Program};
-pub use session::Session;
+#[doc(inline)]
+pub use polyvm_session::{Engine, Error, ErrorKind, Instance, Options, Program, Session};

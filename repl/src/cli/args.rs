@@ -1,19 +1,27 @@
 //! The command line's grammar.
+//!
+//! clap turns doc comments into the text of `--help`, so notes for the reader of this file are
+//! plain comments.
 
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Args, Parser, Subcommand};
-use polyvm_compiler::{Dialect, LANGUAGES, Language};
-use polyvm_export::{FORMATS, Quality, Viewpoint};
+use polyvm_compiler::{Dialect, LANGUAGES, Language, language_of_path};
+use polyvm_export::{Quality, Viewpoint};
 use polyvm_runtime::text::listed;
+use polyvm_session::driver::DriverConfig;
+use polyvm_session::error::usage_error;
+use polyvm_session::names::find_language;
+use polyvm_session::options::parse_seed;
+use polyvm_session::{Engine, Error, Options, memory};
 
-use super::{process, signals};
-use crate::names::language_named;
-use crate::{Engine, Error, Options, Session, memory};
+use super::values::{
+    formats, languages, parse_count_or_all, parse_define, parse_length, parse_picture_size,
+    parse_seconds, parse_seeds,
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,10 +32,9 @@ Examples:
   polyvm repl --lang zomic                     type struts, and ask where you are
   polyvm check *.es                            report errors without running";
 
-const MAX_PICTURE_SIDE: u32 = 16_384;
-
-/// The default memory limit, as a share of the machine's memory.
-const MEMORY_SHARE: f64 = 0.75;
+/// The default memory limit, as a share of the machine's memory. The rest is left for other
+/// programs, and for what a run takes before it notices the limit.
+const DEFAULT_MEMORY_SHARE: f64 = 0.75;
 
 /// One virtual machine for five small geometry languages
 #[derive(Parser)]
@@ -52,7 +59,7 @@ pub(super) enum Command {
         machine: MachineArgs,
     },
     /// Show a script in the browser, and redraw it whenever it is saved
-    View(super::view::ViewArgs),
+    View(ViewArgs),
     /// Report errors and warnings without running
     Check {
         #[arg(value_name = "FILE", required = true)]
@@ -76,6 +83,7 @@ pub(super) enum Command {
 }
 
 impl Command {
+    /// What `polyvm` alone means: the REPL, with the default for every option.
     pub fn default_repl() -> Self {
         Cli::parse_from(["polyvm", "repl"])
             .command
@@ -94,9 +102,10 @@ pub(super) struct RunArgs {
     #[arg(long, ignore_case = true, value_parser = formats())]
     pub format: Option<String>,
     /// The size of a picture
-    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    #[arg(long, value_name = "WxH", value_parser = parse_picture_size)]
     pub size: Option<[u32; 2]>,
-    /// Take the picture from front, back, left, right, top or bottom, or from AZIMUTH,ELEVATION in degrees
+    /// Take the picture from front, back, left, right, top or bottom, or from AZIMUTH,ELEVATION in
+    /// degrees
     #[arg(long, value_name = "FROM", allow_hyphen_values = true)]
     pub view: Option<Viewpoint>,
     /// How long to work on a picture: draft, normal, high or best
@@ -105,16 +114,20 @@ pub(super) struct RunArgs {
     /// EisenScript: write the model through a Structure Synth .rendertemplate
     #[arg(long, value_name = "FILE", conflicts_with = "format")]
     pub template: Option<PathBuf>,
-    /// Run once for each seed. Outputs need {seed} in their names, but a PNG without it is a contact sheet
-    #[arg(long, value_name = "A..B", value_parser = parse_seeds, conflicts_with = "seed", requires = "outputs")]
+    /// Run once for each seed. Outputs need {seed} in their names, but a PNG without it is a
+    /// contact sheet
+    #[arg(long, value_name = "A..B", value_parser = parse_seeds)]
+    #[arg(conflicts_with = "seed", requires = "outputs")]
     pub seeds: Option<RangeInclusive<u32>>,
     /// Report the time in each phase, what was compiled, and peak memory
     #[arg(long)]
     pub stats: bool,
-    /// Simplex: start the names of the products' files with this [default: the script's path, with -out for .s3d]
+    /// Simplex: start the names of the products' files with this [default: the script's path, with
+    /// -out for .s3d]
     #[arg(long, value_name = "P")]
     pub prefix: Option<PathBuf>,
-    /// 0 puts nothing on standard output, 1 says what was printed and built, 2 adds --stats, and 3 the bytecode
+    /// 0 puts nothing on standard output, 1 says what was printed and built, 2 adds --stats, and 3
+    /// the bytecode
     #[arg(long, value_name = "N", default_value = "1")]
     pub verbosity: u8,
     #[command(flatten)]
@@ -140,6 +153,22 @@ pub(super) struct SolidArgs {
 }
 
 #[derive(Args)]
+pub(super) struct ViewArgs {
+    /// The script
+    pub file: PathBuf,
+    /// Serve the page on this port of 127.0.0.1 [default: any that is free]
+    #[arg(long, value_name = "N")]
+    pub port: Option<u16>,
+    /// Print the page's address without opening a browser
+    #[arg(long)]
+    pub no_open: bool,
+    #[command(flatten)]
+    pub script: ScriptArgs,
+    #[command(flatten)]
+    pub machine: MachineArgs,
+}
+
+#[derive(Args)]
 pub(super) struct BenchArgs {
     pub file: PathBuf,
     /// Runs on each engine, of which the fastest counts
@@ -151,15 +180,17 @@ pub(super) struct BenchArgs {
     pub machine: MachineArgs,
 }
 
-#[derive(Args, Clone)]
+// The options that bear on compiling, which every command that takes a script shares.
+#[derive(Args)]
 #[command(next_help_heading = "Script")]
-pub(crate) struct ScriptArgs {
+pub(super) struct ScriptArgs {
     /// The language, where the file's name does not tell
     #[arg(long, ignore_case = true, value_parser = languages())]
     pub lang: Option<String>,
     /// Where the random numbers start
-    #[arg(long, value_name = "N", default_value = "1", allow_negative_numbers = true, value_parser = parse_seed)]
-    pub seed: u32,
+    #[arg(long, value_name = "N", default_value = "1", value_parser = parse_seed)]
+    #[arg(allow_negative_numbers = true)]
+    seed: u32,
     /// Override an EisenScript #define or a Simplex global. May repeat
     #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = parse_define)]
     defines: Vec<(String, String)>,
@@ -177,9 +208,10 @@ pub(crate) struct ScriptArgs {
     max_display: u64,
 }
 
-#[derive(Args, Clone, Default)]
+// The options that bear on running.
+#[derive(Args, Default)]
 #[command(next_help_heading = "Machine")]
-pub(crate) struct MachineArgs {
+pub(super) struct MachineArgs {
     /// What runs the bytecode [default: auto]
     #[arg(long)]
     pub engine: Option<Engine>,
@@ -190,146 +222,63 @@ pub(crate) struct MachineArgs {
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
     /// Stop with an error past this much memory, as in 500M or 4G [default: 75 % of the machine's]
-    #[arg(long, value_name = "SIZE", value_parser = memory::parse)]
+    #[arg(long, value_name = "SIZE", value_parser = memory::parse_size)]
     max_memory: Option<u64>,
 }
 
-fn formats() -> PossibleValuesParser {
-    FORMATS
-        .iter()
-        .map(|format| {
-            PossibleValue::new(format.name)
-                .alias(format.extension)
-                .help(format.about)
-        })
-        .into()
-}
-
-fn languages() -> PossibleValuesParser {
-    LANGUAGES
-        .iter()
-        .map(|language| PossibleValue::new(language.name).alias(language.extension))
-        .into()
-}
-
-/// Seeds count modulo 2³², as they do in `set seed`.
-pub(crate) fn parse_seed(text: &str) -> Result<u32, String> {
-    text.parse::<i128>()
-        .map(|seed| seed as u32)
-        .map_err(|_| "a seed is a whole number".to_owned())
-}
-
-fn parse_seeds(text: &str) -> Result<RangeInclusive<u32>, String> {
-    let (first, last) = text.split_once("..").unwrap_or((text, text));
-    let seeds = first
-        .parse()
-        .ok()
-        .zip(last.parse().ok())
-        .map(|(first, last)| first..=last);
-    seeds
-        .filter(|seeds| !seeds.is_empty())
-        .ok_or_else(|| "write FIRST..LAST, as in 1..16, the lower first".to_owned())
-}
-
-fn parse_define(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text
-        .split_once('=')
-        .filter(|(name, _)| !name.is_empty())
-        .ok_or("write NAME=VALUE")?;
-    Ok((name.to_owned(), value.to_owned()))
-}
-
-fn parse_count_or_all(text: &str) -> Result<u64, String> {
-    if text == "all" {
-        Ok(u64::MAX)
-    } else {
-        text.parse()
-            .map_err(|_| "write a whole number, or `all`".to_owned())
-    }
-}
-
-fn parse_size(text: &str) -> Result<[u32; 2], String> {
-    let side = |text: &str| {
-        text.parse()
-            .ok()
-            .filter(|pixels| (1..=MAX_PICTURE_SIDE).contains(pixels))
-    };
-    let size = text
-        .split_once(['x', 'X'])
-        .and_then(|(width, height)| Some([side(width)?, side(height)?]));
-    size.ok_or_else(|| {
-        format!(
-            "write WIDTHxHEIGHT, as in 1024x768, each from 1 to the limit of {MAX_PICTURE_SIDE}"
-        )
-    })
-}
-
-fn parse_length(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|length| (1e-9..=1e9).contains(length))
-        .ok_or_else(|| "write a length from 1e-9 to 1e9".to_owned())
-}
-
-fn parse_seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text
-        .parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds
-        .filter(|seconds| !seconds.is_zero())
-        .ok_or_else(|| "write a number of seconds above 0".to_owned())
-}
-
 impl ScriptArgs {
-    pub fn language(&self, file: &Path) -> Result<&'static Language, Error> {
-        let told = self.lang.as_deref().map(language_named).transpose()?;
-        told.or_else(|| polyvm_compiler::language_of_path(file))
-            .ok_or_else(|| {
-                let extensions: Vec<_> = LANGUAGES
-                    .iter()
-                    .map(|language| format!(".{}", language.extension))
-                    .collect();
-                let extensions = listed(&extensions, "or");
-                Error::usage(format!(
-                    "the name `{}` does not end in {extensions}; give `--lang`",
-                    file.display()
-                ))
-            })
+    /// The language that `--lang` names, or else the one that the name of `file` tells.
+    fn language(&self, file: &Path) -> Result<&'static Language, Error> {
+        if let Some(name) = &self.lang {
+            return find_language(name);
+        }
+        language_of_path(file).ok_or_else(|| {
+            let extensions: Vec<_> = LANGUAGES
+                .iter()
+                .map(|language| format!(".{}", language.extension))
+                .collect();
+            usage_error(format!(
+                "the name `{}` does not end in {}; give `--lang`",
+                file.display(),
+                listed(&extensions, "or")
+            ))
+        })
     }
 
-    /// A session for the language of `file`.
-    pub fn session(&self, file: &Path, machine: &MachineArgs) -> Result<Session, Error> {
-        Ok(self.session_in(self.language(file)?, machine))
+    /// The configuration for running `file`.
+    pub fn config_for(&self, file: &Path, machine: &MachineArgs) -> Result<DriverConfig, Error> {
+        Ok(self.config_in(self.language(file)?, machine))
     }
 
-    pub fn session_in(&self, language: &'static Language, machine: &MachineArgs) -> Session {
-        let options = Options {
-            seed: self.seed,
-            defines: self.defines.clone(),
-            engine: machine.engine.unwrap_or_default(),
-            threads: machine.threads,
-            timeout: machine.timeout,
-            max_memory: machine
-                .max_memory
-                .or_else(|| Some((memory::installed()? as f64 * MEMORY_SHARE) as u64)),
-        };
+    /// The configuration for running scripts in `language`.
+    pub fn config_in(&self, language: &'static Language, machine: &MachineArgs) -> DriverConfig {
+        let mut options = Options::default();
+        options.seed = self.seed;
+        options.defines = self.defines.clone();
+        options.engine = machine.engine.unwrap_or_default();
+        options.threads = machine.threads;
+        options.timeout = machine.timeout;
+        options.max_memory = machine.max_memory.or_else(default_max_memory);
+
+        let dialect = self.dialect.as_deref().map(|name| match name {
+            "original" => Dialect::Original,
+            _ => Dialect::Reference,
+        });
         let front_end = polyvm_compiler::Options {
             products: self.products.clone(),
-            dialect: self.dialect.as_ref().map(|name| {
-                if name == "original" {
-                    Dialect::Original
-                } else {
-                    Dialect::Reference
-                }
-            }),
+            dialect,
             max_solutions: self.max_solutions,
             max_display: self.max_display,
             ..Default::default()
         };
-        let mut session = Session::with(language, options, front_end);
-        session.control = signals::CONTROL.clone();
-        session.is_colored = process::is_colored(&std::io::stderr());
-        session
+        DriverConfig {
+            language,
+            options,
+            front_end,
+        }
     }
+}
+
+fn default_max_memory() -> Option<u64> {
+    Some((memory::installed()? as f64 * DEFAULT_MEMORY_SHARE) as u64)
 }

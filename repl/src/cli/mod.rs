@@ -1,53 +1,65 @@
 //! The `polyvm` command. This is public only so that the binary can reach it.
 
-mod allocator;
-pub(crate) mod args;
+mod args;
 mod bench;
-pub(crate) mod disasm;
-mod process;
+mod check;
+mod input;
 mod run;
-mod signals;
-pub(crate) mod statistics;
+mod values;
 mod view;
 
 use std::io::{self, Write};
+use std::panic::catch_unwind;
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+use clap_complete::Shell;
+use polyvm_session::names::find_language;
+use polyvm_session::{Error, ErrorKind};
 use polyvm_vm::on_large_stack;
 
-pub use self::allocator::Allocator;
-use self::args::{Cli, Command, ScriptArgs};
-pub(crate) use self::process::{is_colored, panic_error, say, supervise};
-pub(crate) use self::signals::idle;
-use crate::{Error, ErrorKind, Program, Session};
+use self::args::{Cli, Command, MachineArgs, ScriptArgs};
+use self::input::{compile_and_warn, is_standard_stream};
+use crate::disasm::{ListingOptions, write_listing};
+pub use crate::process::Allocator;
+use crate::process::{foreground_driver, install_handlers, panic_error, report_error};
+use crate::repl;
 
 /// What a shell reports of a process that `SIGPIPE` has ended.
 const CLOSED_PIPE_STATUS: u8 = 141;
 
+/// The REPL starts in this language when neither a file nor `--lang` chooses one.
+const DEFAULT_REPL_LANGUAGE: &str = "zomic";
+
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command.unwrap_or_else(Command::default_repl);
-    let owes_files =
-        matches!(&command, Command::Run(args) if !args.outputs.iter().all(run::is_stdout));
-    process::prepare();
-    let outcome = std::panic::catch_unwind(|| match command {
-        // A run gets its large stack from its monitor, and a short one would notice a second thread.
+    let writes_files = match &command {
+        Command::Run(args) => args.outputs.iter().any(|path| !is_standard_stream(path)),
+        _ => false,
+    };
+
+    install_handlers();
+    let result = catch_unwind(|| match command {
+        // `run` gets a large stack from its monitor's thread. Starting one more thread here would
+        // add noticeably to the time of a small script.
         Command::Run(_) => dispatch(command),
         _ => on_large_stack(|| dispatch(command)),
     });
-    match outcome.unwrap_or_else(|panic| Err(panic_error(&*panic))) {
+
+    match result.unwrap_or_else(|panic| Err(panic_error(&*panic))) {
         Ok(()) => ExitCode::SUCCESS,
-        // Whoever was reading has had enough, but a file that is missing is no success.
+        // A reader such as `head` may close the pipe early, which is no error. But the run ended
+        // there, so it has failed if it was also to write a file.
         Err(error) if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) => {
-            if owes_files {
+            if writes_files {
                 CLOSED_PIPE_STATUS.into()
             } else {
                 ExitCode::SUCCESS
             }
         }
-        Err(error) => process::report(&error).into(),
+        Err(error) => report_error(&error).into(),
     }
 }
 
@@ -58,69 +70,53 @@ fn dispatch(command: Command) -> Result<(), Error> {
             file,
             script,
             machine,
-        } => crate::repl::run(file.as_deref(), script, machine),
-        Command::Check { files, script } => check(&files, &script),
+        } => start_repl(file.as_deref(), &script, &machine),
+        Command::Check { files, script } => check::check(&files, &script),
         Command::Disasm {
             file,
             native,
             script,
-        } => {
-            let mut session = script.session(&file, &Default::default())?;
-            let program = compile(&mut session, &file)?;
-            Ok(disasm::write(
-                &program.executable,
-                &program.session.sources,
-                native,
-                None,
-                &mut io::stdout().lock(),
-            )?)
-        }
+        } => disassemble(&file, native, &script),
         Command::View(args) => view::view(&args),
         Command::Bench(args) => bench::bench(&args),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "polyvm", &mut script);
-            Ok(io::stdout().write_all(&script)?)
-        }
+        Command::Completions { shell } => print_completions(shell),
     }
 }
 
-/// Compiles a file, or standard input for `-`, and shows the warnings.
-pub(crate) fn compile<'a>(session: &'a mut Session, file: &Path) -> Result<Program<'a>, Error> {
-    let program = if file == Path::new("-") {
-        session.compile_from("<stdin>".as_ref(), signals::Stdin)
-    } else {
-        session.compile_file(file)
-    }?;
-    program
-        .warnings()
-        .iter()
-        .for_each(|warning| say(format_args!("{warning}\n")));
-    Ok(program)
-}
-
-fn check(files: &[impl AsRef<Path>], script: &ScriptArgs) -> Result<(), Error> {
-    let mut failures = Vec::new();
-    for file in files.iter().map(AsRef::as_ref) {
-        match script
-            .session(file, &Default::default())
-            .and_then(|mut session| compile(&mut session, file).map(drop))
-        {
-            Ok(()) => say(format_args!("{}: no errors", file.display())),
-            Err(error) => {
-                say(format_args!("{error}\n"));
-                failures.push(error.kind());
-            }
+fn start_repl(
+    file: Option<&Path>,
+    script: &ScriptArgs,
+    machine: &MachineArgs,
+) -> Result<(), Error> {
+    let config = match file {
+        Some(file) => script.config_for(file, machine)?,
+        None => {
+            let name = script.lang.as_deref().unwrap_or(DEFAULT_REPL_LANGUAGE);
+            script.config_in(find_language(name)?, machine)
         }
-    }
-    let Some(&worst) = failures
-        .iter()
-        .max_by_key(|&&kind| kind != ErrorKind::Script)
-    else {
-        return Ok(());
     };
-    Err(Error::rendered(
-        worst,
-        format!("{} of {} failed the check", failures.len(), files.len()),
-    ))
+    repl::run(config, file)
+}
+
+fn disassemble(file: &Path, native: bool, script: &ScriptArgs) -> Result<(), Error> {
+    let mut driver = foreground_driver(script.config_for(file, &MachineArgs::default())?);
+    let input = compile_and_warn(&mut driver, file)?;
+    let options = ListingOptions {
+        native,
+        function: None,
+    };
+    write_listing(
+        input.executable(),
+        input.driver().sources(),
+        options,
+        &mut io::stdout().lock(),
+    )?;
+    Ok(())
+}
+
+fn print_completions(shell: Shell) -> Result<(), Error> {
+    // clap_complete panics if a write fails, so it writes to memory first.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "polyvm", &mut script);
+    Ok(io::stdout().write_all(&script)?)
 }

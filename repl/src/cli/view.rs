@@ -1,27 +1,11 @@
-//! `polyvm view`.
+//! `polyvm view`: serves a live preview of a file until the process is interrupted.
 
-use std::path::PathBuf;
+use polyvm_session::Error;
+use polyvm_session::error::usage_error;
 
-use super::args::{MachineArgs, ScriptArgs};
-use super::idle;
-use crate::Error;
-use crate::preview::file::FilePreview;
-
-#[derive(clap::Args)]
-pub(super) struct ViewArgs {
-    /// The script
-    file: PathBuf,
-    /// Serve the page on this port of 127.0.0.1 [default: any that is free]
-    #[arg(long, value_name = "N")]
-    port: Option<u16>,
-    /// Print the page's address without opening a browser
-    #[arg(long)]
-    no_open: bool,
-    #[command(flatten)]
-    script: ScriptArgs,
-    #[command(flatten)]
-    machine: MachineArgs,
-}
+use super::args::ViewArgs;
+use crate::preview::{ANY_PORT, FilePreview};
+use crate::process::idle;
 
 pub(super) fn view(args: &ViewArgs) -> Result<(), Error> {
     if !args.file.is_file() {
@@ -30,15 +14,17 @@ pub(super) fn view(args: &ViewArgs) -> Result<(), Error> {
         } else {
             "there is no such file"
         };
-        return Err(Error::usage(format!(
+        return Err(usage_error(format!(
             "cannot view `{}`: {cause}",
             args.file.display()
         )));
     }
-    let session = args.script.session(&args.file, &args.machine)?;
+
+    let config = args.script.config_for(&args.file, &args.machine)?;
+    // The preview writes no file, so Ctrl-C may end the process at any moment.
     idle(|| {
-        let file = FilePreview::start(&args.file, session, args.port.unwrap_or(0))?;
-        file.preview.announce(!args.no_open)?;
-        file.follow()
+        let preview = FilePreview::start(&args.file, config, args.port.unwrap_or(ANY_PORT))?;
+        preview.announce(!args.no_open)?;
+        preview.run_forever()
     })
 }

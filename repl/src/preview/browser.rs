@@ -1,33 +1,45 @@
 //! Opens a page in the user's browser.
 
-use std::env;
+use std::ffi::OsString;
 use std::io::{self, IsTerminal};
+#[cfg(unix)]
+use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
+use std::{env, thread};
 
-/// Does nothing where output is piped or there is no desktop. A failure is no error: the address has been printed.
+/// Does nothing where output is piped or there is no desktop. A failure is ignored, since the
+/// address has been printed.
 pub(super) fn open(url: &str) {
-    let Some(mut opener) = opener().filter(|_| io::stdout().is_terminal()) else {
+    if !io::stdout().is_terminal() {
+        return;
+    }
+    let Some(program) = opener() else {
         return;
     };
-    opener
+
+    let mut command = Command::new(program);
+    command
         .arg(url)
         .stdin(Stdio::null())
         .stdout(Stdio::null())
         .stderr(Stdio::null());
-    // In a group of its own, the browser outlives the Ctrl-C that ends the preview.
+    // In a process group of its own, the browser outlives the Ctrl-C that ends the preview.
     #[cfg(unix)]
-    std::os::unix::process::CommandExt::process_group(&mut opener, 0);
-    std::thread::spawn(move || opener.status());
+    command.process_group(0);
+    thread::spawn(move || command.status());
 }
 
-fn opener() -> Option<Command> {
+/// The program that opens addresses on this system, if there is a desktop.
+fn opener() -> Option<OsString> {
     let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
-    let program = variable("BROWSER").or_else(|| match env::consts::OS {
+    if let Some(browser) = variable("BROWSER") {
+        return Some(browser);
+    }
+    let has_display = variable("DISPLAY").is_some() || variable("WAYLAND_DISPLAY").is_some();
+    match env::consts::OS {
         "macos" => Some("open".into()),
         "windows" => Some("explorer".into()),
-        _ => variable("DISPLAY")
-            .or_else(|| variable("WAYLAND_DISPLAY"))
-            .map(|_| "xdg-open".into()),
-    });
-    program.map(Command::new)
+        _ if has_display => Some("xdg-open".into()),
+        _ => None,
+    }
 }

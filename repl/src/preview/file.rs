@@ -1,7 +1,10 @@
 //! The preview of a file, which runs again after each save and each change of settings.
 //!
-//! Every run has a thread and a control of its own, so a new one never waits for an old one to stop.
+//! One event loop hears from the file watcher, from the server and from the runs. Every run has a
+//! thread and a stop flag of its own, so a new one never waits for an old one to stop. What an old
+//! one still reports is ignored.
 
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,232 +13,242 @@ use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
 use polyvm_export::viewer;
+use polyvm_session::Error;
+use polyvm_session::driver::{Driver, DriverConfig, RunOptions};
 use polyvm_vm::{Control, Stop, on_large_stack};
 
-use super::watch::Watch;
-use super::{Preview, Settings, Shown};
-use crate::cli::{panic_error, say};
-use crate::monitor::Monitor;
-use crate::program::Wiring;
-use crate::{Error, Session};
+use super::Preview;
+use super::page::PageState;
+use super::settings::Settings;
+use super::watch::FileWatcher;
+use crate::process::{panic_error, say};
 
 /// A save may take several writes. This long without one means that it is over.
-const SETTLING_TIME: Duration = Duration::from_millis(30);
+const DEBOUNCE_DELAY: Duration = Duration::from_millis(30);
 
-enum Event {
-    Changed(PathBuf),
-    Set(Settings),
-    /// The run with this control has compiled, or failed to, from these files.
-    Read(Arc<Control>, Vec<PathBuf>),
-    Ended(Arc<Control>, Result<Built, Error>),
+/// What wakes the event loop. A run is known by its stop flag.
+enum PreviewEvent {
+    FileChanged(PathBuf),
+    SettingsChanged(Settings),
+    /// A run has compiled, or has failed to, from these files.
+    SourcesRead(Arc<Control>, Vec<PathBuf>),
+    RunEnded(Arc<Control>, Result<BuiltModel, Error>),
 }
 
-struct Built {
-    model: Vec<u8>,
+/// What a successful run gives the page.
+struct BuiltModel {
+    packed: Vec<u8>,
     notes: Vec<String>,
     slider_names: Vec<String>,
 }
 
 pub(crate) struct FilePreview {
-    pub preview: Preview,
+    preview: Preview,
     file: PathBuf,
-    /// The language and options for each run.
-    template: Session,
+    /// What the command line chose. Each run applies `settings` on top of it.
+    config: DriverConfig,
     settings: Settings,
+    /// The sliders of the last good model. The page may set no others.
     slider_names: Vec<String>,
-    watch: Watch,
-    sender: Sender<Event>,
-    events: Receiver<Event>,
-    /// The control of the latest run, and when that started.
-    latest: (Arc<Control>, SystemTime),
+    watcher: FileWatcher,
+    sender: Sender<PreviewEvent>,
+    events: Receiver<PreviewEvent>,
+    latest_run: Arc<Control>,
+    latest_run_started: SystemTime,
+    /// When the next run is due, if one has been scheduled.
     next_run: Option<Instant>,
 }
 
 impl FilePreview {
-    pub fn start(file: &Path, template: Session, port: u16) -> Result<Self, Error> {
+    /// Starts the server and the watcher. Nothing runs until [`Self::run_forever`].
+    pub fn start(file: &Path, config: DriverConfig, port: u16) -> Result<Self, Error> {
         let (sender, events) = mpsc::channel();
-        let (changes, choices, now) = (sender.clone(), sender.clone(), SystemTime::now());
-        let mut watch = Watch::new(move |path| _ = changes.send(Event::Changed(path)))?;
-        watch.follow(&[file.to_owned()], now)?;
+        let now = SystemTime::now();
+
+        let watcher_sender = sender.clone();
+        let on_change = move |path| _ = watcher_sender.send(PreviewEvent::FileChanged(path));
+        let mut watcher = FileWatcher::new(on_change)?;
+        watcher.watch(&[file.to_owned()], now)?;
 
         let settings = Settings {
-            seed: template.options.seed,
-            sliders: Default::default(),
+            seed: config.options.seed,
+            sliders: BTreeMap::new(),
         };
-        let title = file
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
-        let shown = Shown {
-            title,
-            is_running: true,
-            settings: Some(settings.clone()),
-            ..Shown::default()
-        };
-        let preview = Preview::start_on(port, shown, move |settings| {
-            _ = choices.send(Event::Set(settings))
+        let title = file.file_name().unwrap_or_default().to_string_lossy();
+        let state = PageState::running(title.into_owned(), settings.clone());
+        let server_sender = sender.clone();
+        let preview = Preview::start_on(port, state, move |settings| {
+            _ = server_sender.send(PreviewEvent::SettingsChanged(settings));
         })?;
+
         Ok(Self {
             preview,
             file: file.to_owned(),
-            template,
+            config,
             settings,
             slider_names: Vec::new(),
-            watch,
+            watcher,
             sender,
             events,
-            latest: (Arc::default(), now),
+            latest_run: Arc::default(),
+            latest_run_started: now,
             next_run: Some(Instant::now()),
         })
     }
 
-    /// Goes on until the process ends.
-    pub fn follow(mut self) -> ! {
+    /// See [`Preview::announce`].
+    pub fn announce(&self, may_open: bool) -> Result<(), Error> {
+        self.preview.announce(may_open)
+    }
+
+    /// The event loop.
+    pub fn run_forever(mut self) -> ! {
         loop {
-            let wait = self.next_run.map_or(Duration::MAX, |due| {
-                due.saturating_duration_since(Instant::now())
-            });
-            match self.events.recv_timeout(wait) {
+            let timeout = match self.next_run {
+                Some(due) => due.saturating_duration_since(Instant::now()),
+                None => Duration::MAX,
+            };
+            match self.events.recv_timeout(timeout) {
                 Ok(event) => self.handle(event),
                 Err(_) => self.start_run(),
             }
         }
     }
 
-    fn handle(&mut self, event: Event) {
+    fn handle(&mut self, event: PreviewEvent) {
         match event {
-            Event::Changed(path) if self.watch.is_affected_by(&path) => self.run_in(SETTLING_TIME),
-            Event::Set(settings) => {
-                self.settings = settings;
-                self.settings.keep_only(&self.slider_names);
-                self.run_in(Duration::ZERO);
+            PreviewEvent::FileChanged(path) if self.watcher.is_affected_by(&path) => {
+                self.schedule_run(DEBOUNCE_DELAY);
             }
-            Event::Read(run, paths) if self.is_current(&run) => {
-                match self.watch.follow(&paths, self.latest.1) {
-                    Ok(true) => self.run_in(SETTLING_TIME),
+            PreviewEvent::SettingsChanged(settings) => {
+                self.settings = settings;
+                self.settings.retain_sliders(&self.slider_names);
+                self.schedule_run(Duration::ZERO);
+            }
+            PreviewEvent::SourcesRead(run, paths) if self.is_current(&run) => {
+                match self.watcher.watch(&paths, self.latest_run_started) {
+                    Ok(true) => self.schedule_run(DEBOUNCE_DELAY),
                     Ok(false) => {}
                     Err(error) => say(format_args!("warning: {error}")),
                 }
             }
-            Event::Ended(run, result) if self.is_current(&run) => self.publish(result),
+            PreviewEvent::RunEnded(run, result) if self.is_current(&run) => match result {
+                Ok(model) => self.publish_model(model),
+                Err(error) => self.publish_error(&error),
+            },
             _ => {}
         }
     }
 
+    /// Whether `run` is the latest, and no other is about to replace it.
     fn is_current(&self, run: &Arc<Control>) -> bool {
-        Arc::ptr_eq(run, &self.latest.0) && self.next_run.is_none()
+        Arc::ptr_eq(run, &self.latest_run) && self.next_run.is_none()
     }
 
-    fn run_in(&mut self, delay: Duration) {
-        self.latest.0.stop(Stop::Interrupted);
+    /// Stops the latest run, and has another start after `delay`.
+    fn schedule_run(&mut self, delay: Duration) {
+        self.latest_run.stop(Stop::Interrupted);
         self.next_run = Some(Instant::now() + delay);
     }
 
-    fn start_run(&mut self) {
+    /// The command line's configuration, with the page's seed, and its sliders as defines.
+    fn config_with_settings(&self) -> DriverConfig {
         let Settings { seed, sliders } = &self.settings;
-        let mut options = self.template.options.clone();
-        options.seed = *seed;
-        options
-            .defines
-            .retain(|(name, _)| !sliders.contains_key(name));
-        options.defines.extend(
-            sliders
-                .iter()
-                .map(|(name, value)| (name.clone(), value.to_string())),
-        );
-        let session = Session::with(
-            self.template.language,
-            options,
-            self.template.front_end.clone(),
-        );
+        let mut config = self.config.clone();
+        config.options.seed = *seed;
 
-        (self.latest, self.next_run) = ((session.control.clone(), SystemTime::now()), None);
-        self.preview.board.change(|shown| {
-            (shown.is_running, shown.settings) = (true, Some(self.settings.clone()))
+        let defines = &mut config.options.defines;
+        defines.retain(|(name, _)| !sliders.contains_key(name));
+        for (name, value) in sliders {
+            defines.push((name.clone(), value.to_string()));
+        }
+        config
+    }
+
+    fn start_run(&mut self) {
+        let driver = Driver::new(self.config_with_settings());
+        let run = driver.control().clone();
+        self.latest_run = run.clone();
+        self.latest_run_started = SystemTime::now();
+        self.next_run = None;
+        self.preview.page.update(|state| {
+            state.is_running = true;
+            state.settings = Some(self.settings.clone());
         });
-        let (file, events) = (self.file.clone(), self.sender.clone());
+
+        let file = self.file.clone();
+        let sender = self.sender.clone();
         thread::spawn(move || {
-            let control = session.control.clone();
-            let on_read = |paths| _ = events.send(Event::Read(control.clone(), paths));
-            let built = catch_unwind(AssertUnwindSafe(|| {
-                on_large_stack(|| build(session, &file, on_read))
-            }));
-            _ = events.send(Event::Ended(
-                control,
-                built.unwrap_or_else(|panic| Err(panic_error(&*panic))),
-            ));
+            let on_read = |paths| _ = sender.send(PreviewEvent::SourcesRead(run.clone(), paths));
+            let work = || on_large_stack(|| build_model(driver, &file, on_read));
+            let result = catch_unwind(AssertUnwindSafe(work))
+                .unwrap_or_else(|panic| Err(panic_error(&*panic)));
+            _ = sender.send(PreviewEvent::RunEnded(run, result));
         });
     }
 
-    fn publish(&mut self, result: Result<Built, Error>) {
-        match result {
-            // A slider that has left the script must not go on overriding its name.
-            Ok(built) if self.settings.keep_only(&built.slider_names) => {
-                self.run_in(Duration::ZERO)
-            }
-            Ok(Built {
-                model,
-                notes,
-                slider_names,
-            }) => {
-                self.slider_names = slider_names;
-                self.preview.board.change(|shown| {
-                    (shown.is_running, shown.error, shown.notes) = (false, None, notes);
-                    shown.set_model(model);
-                });
-            }
-            Err(error) => {
-                say(format_args!("{error}\n"));
-                self.preview.board.change(|shown| {
-                    (shown.is_running, shown.error) = (false, Some(error.to_string()))
-                });
-            }
+    fn publish_model(&mut self, model: BuiltModel) {
+        // If a slider has left the script, its value has wrongly overridden a plain define.
+        let had_stale_sliders = self.settings.retain_sliders(&model.slider_names);
+        if had_stale_sliders {
+            self.schedule_run(Duration::ZERO);
+            return;
         }
+
+        self.slider_names = model.slider_names;
+        self.preview.page.update(|state| {
+            state.is_running = false;
+            state.error = None;
+            state.notes = model.notes;
+            state.set_model(model.packed);
+        });
+    }
+
+    /// Shows `error` over the last good model.
+    fn publish_error(&self, error: &Error) {
+        say(format_args!("{error}\n"));
+        self.preview.page.update(|state| {
+            state.is_running = false;
+            state.error = Some(error.to_string());
+        });
     }
 }
 
-/// Tells `on_read` of the script's files before it runs, since the run may never end.
-fn build(
-    mut session: Session,
+/// Compiles and runs `file`. It tells `on_read` of the script's files before the run, since the
+/// run may never end.
+fn build_model(
+    mut driver: Driver,
     file: &Path,
     on_read: impl FnOnce(Vec<PathBuf>),
-) -> Result<Built, Error> {
-    let paths = |session: &Session| {
-        session
-            .sources
-            .paths()
-            .chain([file])
-            .map(Path::to_owned)
-            .collect()
+) -> Result<BuiltModel, Error> {
+    let source_paths = |driver: &Driver| {
+        let paths = driver.sources().paths().chain([file]);
+        paths.map(Path::to_owned).collect()
     };
-    let monitor = Monitor::of(&session);
-    let program = match session.compile_file(file) {
-        Ok(program) => program,
+    let input = match driver.compile_file(file) {
+        Ok(input) => input,
         Err(error) => {
-            on_read(paths(&session));
+            on_read(source_paths(&driver));
             return Err(error);
         }
     };
-    on_read(paths(program.session));
+    on_read(source_paths(input.driver()));
 
-    let mut notes = program.warnings().to_vec();
-    let outcome = monitor.watch(|| {
-        program.execute(Wiring {
-            keep_instances: true,
-            ..Wiring::default()
-        })
-    })?;
-    notes.extend(outcome.notes.iter().map(|note| format!("note: {note}")));
+    let mut notes = input.warnings().to_vec();
+    let monitor = input.driver().monitor();
+    let outcome = monitor.watch(|| input.run(RunOptions::keeping_instances()))?;
+    for note in &outcome.notes {
+        notes.push(format!("note: {note}"));
+    }
 
-    let scene = session.script.scene();
+    let scene = driver.scene();
     let slider_names = scene
         .sliders()
         .iter()
         .map(|slider| slider.name.clone())
         .collect();
-    Ok(Built {
-        model: viewer::pack(&scene)?,
+    Ok(BuiltModel {
+        packed: viewer::pack(&scene)?,
         notes,
         slider_names,
     })

@@ -1,4 +1,11 @@
 //! The preview's HTTP server. It answers from memory, and only to its own page.
+//!
+//! | Request | Reply |
+//! |---|---|
+//! | `GET /` | the page |
+//! | `GET /status?after=N` | the status as JSON, once its version is other than N |
+//! | `GET /model` | the last good model |
+//! | `PUT /settings` | takes a seed and sliders, and runs the file again |
 
 use std::io::{self, Cursor, Read};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
@@ -7,17 +14,21 @@ use std::thread;
 use std::time::Duration;
 
 use polyvm_export::viewer;
+use polyvm_session::error::new_error;
+use polyvm_session::{Error, ErrorKind};
 use tiny_http::{Header, Method, Request, Response, Server};
 
-use super::{Board, Settings};
-use crate::{Error, ErrorKind};
+use super::page::SharedPage;
+use super::settings::Settings;
 
-/// How long a request for the status waits for news.
-const PATIENCE: Duration = Duration::from_secs(20);
+/// How long a request for the status waits for a change. The limit frees the thread of a page
+/// that has been closed.
+const LONG_POLL_TIMEOUT: Duration = Duration::from_secs(20);
 
+/// Far more than real settings take. It keeps a request from filling the memory.
 const MAX_SETTINGS_BYTES: u64 = 1 << 20;
 
-/// These keep other sites from framing the page or embedding what it fetches.
+/// These forbid caching, and keep other sites from framing the page or embedding what it fetches.
 const COMMON_HEADERS: [(&str, &str); 4] = [
     ("Cache-Control", "no-store"),
     ("Cross-Origin-Resource-Policy", "same-origin"),
@@ -28,27 +39,29 @@ const COMMON_HEADERS: [(&str, &str); 4] = [
 type Reply = Response<Cursor<Arc<[u8]>>>;
 type OnSettings = Box<dyn Fn(Settings) + Send + Sync>;
 
-/// Listens on the loopback address. Port 0 is any that is free.
+/// Listens on the loopback address, on threads of its own, and returns the address.
 pub(super) fn start(
     port: u16,
-    board: Arc<Board>,
+    page: Arc<SharedPage>,
     on_settings: OnSettings,
 ) -> Result<SocketAddr, Error> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(|error| {
-        Error::new(
+        new_error(
             ErrorKind::Io(error.kind()),
             format!("cannot listen on port {port}: {error}; `--port` chooses another"),
         )
     })?;
     let address = listener.local_addr()?;
     let server = Server::from_listener(listener, None).map_err(io::Error::other)?;
-    let routes = Arc::new(Routes { board, on_settings });
+
+    let router = Arc::new(Router { page, on_settings });
     thread::spawn(move || {
         for mut request in server.incoming_requests() {
-            let routes = routes.clone();
-            // A request may wait, so each has a thread. A page that has closed needs no reply.
+            // A request may wait for a long time, so each has a thread.
+            let router = router.clone();
             thread::spawn(move || {
-                let reply = routes.answer(&mut request);
+                let reply = router.answer(&mut request);
+                // This fails if the page has been closed, and then it needs no reply.
                 _ = request.respond(reply);
             });
         }
@@ -56,105 +69,108 @@ pub(super) fn start(
     Ok(address)
 }
 
-struct Routes {
-    board: Arc<Board>,
+struct Router {
+    page: Arc<SharedPage>,
     on_settings: OnSettings,
 }
 
-impl Routes {
+impl Router {
     fn answer(&self, request: &mut Request) -> Reply {
         if !is_from_own_page(request) {
-            return plain(
+            return text_reply(
                 403,
                 "the preview answers only its own page, at 127.0.0.1 or localhost",
             );
         }
         let (path, query) = request.url().split_once('?').unwrap_or((request.url(), ""));
         match (request.method(), path) {
-            (Method::Get, "/") => reply(
-                200,
-                "text/html; charset=utf-8",
-                viewer::live_page().into_bytes().into(),
-            ),
-            (Method::Get, "/status") => {
-                let seen = query
-                    .strip_prefix("after=")
-                    .and_then(|version| version.parse().ok());
-                reply(
-                    200,
-                    "application/json",
-                    self.board
-                        .status_after(seen, PATIENCE)
-                        .to_string()
-                        .into_bytes()
-                        .into(),
-                )
+            (Method::Get, "/") => {
+                let html = viewer::live_page();
+                reply(200, "text/html; charset=utf-8", html.into_bytes().into())
             }
-            (Method::Get, "/model") => match self.board.read().model.clone() {
+            (Method::Get, "/status") => self.get_status(query),
+            (Method::Get, "/model") => match self.page.model() {
                 Some(model) => reply(200, "application/octet-stream", model),
-                None => plain(404, "no run has made a model yet"),
+                None => text_reply(404, "no run has made a model yet"),
             },
-            (Method::Put, "/settings") if self.board.read().settings.is_some() => {
-                self.take_settings(request)
-            }
-            _ => plain(404, "the preview has no such page"),
+            (Method::Put, "/settings") if self.page.has_settings() => self.put_settings(request),
+            _ => text_reply(404, "the preview has no such page"),
         }
     }
 
-    fn take_settings(&self, request: &mut Request) -> Reply {
+    fn get_status(&self, query: &str) -> Reply {
+        let seen = query
+            .strip_prefix("after=")
+            .and_then(|version| version.parse().ok());
+        let status = self.page.wait_for_status(seen, LONG_POLL_TIMEOUT);
+        reply(
+            200,
+            "application/json",
+            status.to_string().into_bytes().into(),
+        )
+    }
+
+    fn put_settings(&self, request: &mut Request) -> Reply {
         let json = serde_json::from_reader(request.as_reader().take(MAX_SETTINGS_BYTES));
         let Some(settings) = json.ok().and_then(|json| Settings::from_json(&json)) else {
-            return plain(
+            return text_reply(
                 400,
                 r#"write {"seed": NUMBER, "sliders": {"NAME": NUMBER}}"#,
             );
         };
         (self.on_settings)(settings);
-        plain(202, "accepted")
+        text_reply(202, "accepted")
     }
 }
 
-/// A site that points its own name at this machine shows in `Host`, and one that calls from outside shows in `Origin`.
-/// The port is not compared, since a tunnel may change it.
+/// Guards against other sites that are open in the same browser.
+///
+/// A site that points its own name at the loopback address (DNS rebinding) shows in `Host`, and a
+/// cross-origin request shows in `Origin`. Any port is allowed, since a tunnel may change it.
 fn is_from_own_page(request: &Request) -> bool {
-    let values = |name: &'static str| {
-        request
-            .headers()
-            .iter()
-            .filter(move |header| header.field.equiv(name))
-            .map(|header| header.value.as_str())
-    };
-    let [host] = values("Host").collect::<Vec<_>>()[..] else {
+    let [host] = header_values(request, "Host")[..] else {
         return false;
     };
-    let name = host
-        .rsplit_once(':')
-        .filter(|(_, port)| port.parse::<u16>().is_ok())
-        .map_or(host, |(name, _)| name);
-    ["127.0.0.1", "localhost"]
+    let name = match host.rsplit_once(':') {
+        Some((name, port)) if port.parse::<u16>().is_ok() => name,
+        _ => host,
+    };
+    let is_loopback = name == "127.0.0.1" || name.eq_ignore_ascii_case("localhost");
+
+    let origins = header_values(request, "Origin");
+    is_loopback
+        && origins
+            .iter()
+            .all(|origin| origin.strip_prefix("http://") == Some(host))
+}
+
+fn header_values<'a>(request: &'a Request, name: &'static str) -> Vec<&'a str> {
+    let headers = request
+        .headers()
         .iter()
-        .any(|own| own.eq_ignore_ascii_case(name))
-        && values("Origin").all(|origin| origin.strip_prefix("http://") == Some(host))
+        .filter(|header| header.field.equiv(name));
+    headers.map(|header| header.value.as_str()).collect()
 }
 
 fn reply(status: u16, content_type: &str, body: Arc<[u8]>) -> Reply {
     let headers = COMMON_HEADERS
         .into_iter()
-        .chain([("Content-Type", content_type)]);
-    let headers = headers
-        .map(|(name, value)| Header::from_bytes(name, value).expect("the headers are ASCII"));
+        .chain([("Content-Type", content_type)])
+        .map(|(name, value)| Header::from_bytes(name, value).expect("the headers are ASCII"))
+        .collect();
     let length = body.len();
-    Response::new(
+    let response = Response::new(
         status.into(),
-        headers.collect(),
+        headers,
         Cursor::new(body),
         Some(length),
         None,
-    )
-    .with_chunked_threshold(usize::MAX)
+    );
+    // The length is known, so even a large body needs no chunked encoding.
+    response.with_chunked_threshold(usize::MAX)
 }
 
-fn plain(status: u16, message: &str) -> Reply {
+fn text_reply(status: u16, message: &str) -> Reply {
     reply(
         status,
         "text/plain; charset=utf-8",

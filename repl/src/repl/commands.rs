@@ -1,345 +1,274 @@
-//! The commands that start with a colon.
+//! What each command does at the REPL's own prompt. The debugger's prompt is in `debugger`.
 
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{env, io};
 
 use clap::ValueEnum;
-use polyvm_compiler::Compilation;
+use polyvm_compiler::{FileId, Sources, language_of_path};
+use polyvm_export::write_file;
 use polyvm_runtime::text::counted;
+use polyvm_session::driver::{Driver, Outcome};
+use polyvm_session::engine::engine_name;
+use polyvm_session::error::usage_error;
+use polyvm_session::exporter::refuse_to_overwrite;
+use polyvm_session::names::{find_language, unknown_name};
+use polyvm_session::options::parse_seed;
+use polyvm_session::{Engine, Error, Options};
 use polyvm_vm::Executable;
 
-use super::{Repl, help, show, show_state};
-use crate::cli::args::parse_seed;
-use crate::cli::statistics::statistics;
-use crate::cli::{disasm, say, supervise};
-use crate::exporter::protect;
-use crate::names::{language_named, unknown};
-use crate::program::Outcome;
-use crate::{Engine, Error, Options, Session};
-
-/// Each command's name, its argument and its purpose.
-pub(super) const COMMANDS: &[(&str, &str, &str)] = &[
-    (":lang", "[L]", "switch language; each keeps its own state"),
-    (":state", "[json]", "show the machine's state"),
-    (":load", "FILE", "run a file here"),
-    (":save", "FILE", "write the accepted input as a script"),
-    (
-        ":export",
-        "OUT",
-        "write the model, in the format that the extension names",
-    ),
-    (":undo", "[N]", "take back the last input, or the last N"),
-    (":reset", "", "start this language again"),
-    (
-        ":debug",
-        "FILE",
-        "run a file, stopping at a breakpoint or, with none, at its start",
-    ),
-    (":break", "[[FILE:]LINE]", "set a breakpoint, or list them"),
-    (":clear", "[[FILE:]LINE]", "remove a breakpoint, or all"),
-    (":step", "", "when stopped: go to the next statement"),
-    (
-        ":next",
-        "",
-        "when stopped: go to the next statement that is not inside this one",
-    ),
-    (":continue", "", "when stopped: go to the next breakpoint"),
-    (
-        ":stack",
-        "",
-        "when stopped: show the enclosing statements and calls",
-    ),
-    (":abort", "", "when stopped: abandon the run"),
-    (
-        ":dis",
-        "[native] [NAME]",
-        "show the bytecode of the last input, or of one function",
-    ),
-    (
-        ":time",
-        "[INPUT]",
-        "show where the time of the last input went, or run this one first",
-    ),
-    (":type", "EXPR", "show the type of an expression"),
-    (":seed", "[N]", "restart the random numbers"),
-    (":engine", "[E]", "choose auto, interp or jit"),
-    (
-        ":view",
-        "",
-        "show the model in the browser, and follow each input",
-    ),
-    (
-        ":help",
-        "[WORD]",
-        "list the commands, or explain a keyword or built-in",
-    ),
-    (":quit", "", "leave"),
-];
-
-/// The command and its argument, if `input` is a command.
-pub(super) fn split(input: &str) -> Option<(&str, &str)> {
-    let input = Some(input.trim()).filter(|input| input.starts_with(':'))?;
-    Some(
-        input
-            .split_once(char::is_whitespace)
-            .map_or((input, ""), |(command, argument)| {
-                (command, argument.trim())
-            }),
-    )
-}
-
-/// The command that `typed` names, in full or by a start that no other has.
-pub(super) fn resolve(typed: &str) -> Result<&'static str, Error> {
-    let names: Vec<_> = COMMANDS.iter().map(|command| command.0).collect();
-    match names
-        .iter()
-        .filter(|name| name.starts_with(typed))
-        .collect::<Vec<_>>()[..]
-    {
-        [only] => Ok(only),
-        _ => Err(unknown("command", typed, &names)),
-    }
-}
-
-/// A file name, which may be quoted and may start with `~/`.
-fn path(command: &str, argument: &str) -> Result<PathBuf, Error> {
-    let name = argument
-        .strip_prefix('"')
-        .and_then(|rest| rest.strip_suffix('"'));
-    let name = name.map_or_else(|| argument.replace("\\ ", " "), str::to_owned);
-    match name.strip_prefix("~/").zip(std::env::home_dir()) {
-        _ if name.is_empty() => Err(Error::usage(format!(
-            "`{command}` needs the name of a file"
-        ))),
-        Some((rest, home)) => Ok(home.join(rest)),
-        None => Ok(name.into()),
-    }
-}
+use super::command_table::{ENGINE_NAMES, resolve_command};
+use super::output::{show, show_state};
+use super::{INPUT_NAME, Repl, help};
+use crate::disasm::{ListingOptions, write_listing};
+use crate::process::{say, supervise};
+use crate::statistics::statistics;
 
 impl Repl {
-    pub(super) fn command(&mut self, typed: &str, argument: &str) -> Result<(), Error> {
-        let command = resolve(typed)?;
+    /// Runs the command whose name starts with `prefix`.
+    pub(super) fn run_command(&mut self, prefix: &str, argument: &str) -> Result<(), Error> {
+        let command = resolve_command(prefix)?;
         match command {
-            ":lang" => {
-                if !argument.is_empty() {
-                    self.switch_to(language_named(argument)?);
-                }
-                show(&format!("language {}", self.session().language.title))
-            }
-            ":state" => show_state(&self.session().script.state(), argument),
-            ":load" | ":debug" => {
-                let (path, current) = (path(command, argument)?, self.session().language.name);
-                if let Some(language) = polyvm_compiler::language_of_path(&path)
-                    .filter(|language| language.name != current)
-                {
-                    self.switch_to(language);
-                }
-                self.load(&path, command == ":debug")
-            }
-            ":save" => self.save(&path(command, argument)?),
-            ":export" => self.export(&path(command, argument)?),
+            ":lang" => self.choose_language(argument),
+            ":state" => show_state(&self.driver().script().state(), argument),
+            ":load" => self.load_in_its_language(&parse_path(command, argument)?, false),
+            ":debug" => self.load_in_its_language(&parse_path(command, argument)?, true),
+            ":save" => self.save(&parse_path(command, argument)?),
+            ":export" => self.export(&parse_path(command, argument)?),
             ":undo" => self.undo(argument),
-            ":reset" => {
-                let language = self.session().language;
-                self.sessions.pop();
-                self.switch_to(language);
-                show(&format!("{} starts again", language.title))
-            }
-            ":break" | ":clear" => self.terminal.lock().breakpoints.command(command, argument),
+            ":reset" => self.reset(),
+            ":break" | ":clear" => self
+                .shared
+                .lock()
+                .breakpoints
+                .run_command(command, argument),
             ":dis" => self.disassemble(argument),
-            ":time" => {
-                if !argument.is_empty() {
-                    self.evaluate(argument)?;
-                }
-                let (executable, outcome) = self.last_run()?;
-                show(&statistics(
-                    outcome,
-                    executable.program().functions.len(),
-                    None,
-                ))
-            }
-            ":type" => self.type_of(argument),
-            ":seed" => self.seed(argument),
-            ":engine" => self.engine(argument),
+            ":time" => self.time(argument),
+            ":type" => show(&self.driver_mut().type_of(Path::new(INPUT_NAME), argument)?),
+            ":seed" => self.choose_seed(argument),
+            ":engine" => self.choose_engine(argument),
             ":view" => self.open_view(),
-            ":help" => show(&help::explain(self.session().language, argument)?),
+            ":help" => show(&help::explain(self.driver().language(), argument)?),
             ":quit" => {
-                self.terminal.lock().is_quitting = true;
+                self.shared.lock().is_quitting = true;
                 Ok(())
             }
-            _ => Err(Error::usage(format!(
+            _ => Err(usage_error(format!(
                 "`{command}` is for a run that has stopped; start one with `:debug FILE`"
             ))),
         }
     }
 
-    fn last_run(&self) -> Result<(&Executable, &Outcome), Error> {
-        let executable = self
-            .sessions
-            .last()
-            .and_then(|session| session.executable.as_deref());
-        let error = || Error::usage("no input has run since the last `:undo`, `:reset` or `:lang`");
-        executable.zip(self.last.as_ref()).ok_or_else(error)
+    fn choose_language(&mut self, name: &str) -> Result<(), Error> {
+        if !name.is_empty() {
+            self.switch_to(find_language(name)?);
+        }
+        show(&format!("language {}", self.driver().language().title))
     }
 
-    fn disassemble(&self, argument: &str) -> Result<(), Error> {
-        let (executable, _) = self.last_run()?;
-        let (is_native, name) = match argument.split_once(' ').unwrap_or((argument, "")) {
-            ("native", name) => (true, name.trim()),
-            _ => (false, argument),
-        };
-        let names: Vec<_> = executable
-            .program()
-            .functions
-            .iter()
-            .map(|function| function.name.as_str())
-            .collect();
-        let only = Some(name).filter(|name| !name.is_empty());
-        if only.is_some_and(|name| !names.contains(&name)) {
-            return Err(unknown("function", name, &names));
+    fn choose_seed(&mut self, argument: &str) -> Result<(), Error> {
+        if !argument.is_empty() {
+            let seed = parse_seed(argument).map_err(usage_error)?;
+            self.config.options.seed = seed;
+            for driver in &mut self.drivers {
+                driver.reseed(seed);
+            }
         }
-        let sources = &self.sessions[self.sessions.len() - 1].sources;
-        Ok(disasm::write(
-            executable,
-            sources,
-            is_native,
-            only,
-            &mut io::stdout(),
-        )?)
+        show(&format!("seed {}", self.config.options.seed))
     }
 
-    fn save(&mut self, path: &Path) -> Result<(), Error> {
-        let session = self.session();
-        let inputs: Vec<_> = session.history.iter().map(|&(file, _)| file).collect();
-        // A loaded file may be saved over only while the script still holds its text.
-        let is_held = |source: &Path| {
-            inputs
-                .iter()
-                .any(|&file| session.sources.path(file) == source)
-        };
-        protect(
-            path,
-            session.sources.paths().filter(|source| !is_held(source)),
-        )?;
-        let script = session.script.transcript(&session.sources, &inputs);
-        polyvm_export::write_file(path, script.as_bytes())?;
-
-        let front_end = polyvm_compiler::Options {
-            interactive: false,
-            ..session.front_end.clone()
-        };
-        if let Err(error) = Session::with(session.language, session.options.clone(), front_end)
-            .compile(path, &script)
-        {
-            say(format_args!(
-                "warning: the script does not compile by itself\n{error}"
-            ));
-        } else if session.script.has_replacements() {
-            say(
-                "warning: the script has only the last of each definition, so earlier inputs may now differ",
-            );
-        }
-        if session.options.seed != Options::default().seed {
-            say(format_args!(
-                "note: the script does not hold the seed; run it with `--seed {}`",
-                session.options.seed
-            ));
+    fn choose_engine(&mut self, name: &str) -> Result<(), Error> {
+        if !name.is_empty() {
+            let ignore_case = true;
+            let engine = Engine::from_str(name, ignore_case)
+                .map_err(|_| unknown_name("engine", name, ENGINE_NAMES))?;
+            self.config.options.engine = engine;
+            for driver in &mut self.drivers {
+                driver.set_engine(engine);
+            }
         }
         show(&format!(
-            "wrote {} to {}",
-            counted(inputs.len() as u64, "input"),
-            path.display()
+            "engine {}",
+            engine_name(self.config.options.engine)
         ))
     }
 
-    fn export(&mut self, path: &Path) -> Result<(), Error> {
-        self.session().control.reset();
-        let written = supervise(self.session(), None, |session| {
-            let exporter = session.exporter();
-            exporter.write(&session.script.scene(), exporter.target(path, None)?)
-        })?;
-        written
-            .iter()
-            .try_for_each(|path| show(&format!("wrote {}", path.display())))
+    /// Runs a file, after switching to the language that its name tells.
+    fn load_in_its_language(&mut self, path: &Path, is_debugging: bool) -> Result<(), Error> {
+        if let Some(language) = language_of_path(path)
+            && language.name != self.driver().language().name
+        {
+            self.switch_to(language);
+        }
+        self.load(path, is_debugging)
+    }
+
+    fn reset(&mut self) -> Result<(), Error> {
+        let language = self.driver().language();
+        self.drivers.pop();
+        self.switch_to(language);
+        show(&format!("{} starts again", language.title))
     }
 
     fn undo(&mut self, argument: &str) -> Result<(), Error> {
-        let count = if argument.is_empty() {
-            Ok(1)
-        } else {
-            argument.parse::<usize>()
+        let count: usize = match argument {
+            "" => 1,
+            _ => argument
+                .parse()
+                .map_err(|_| usage_error("write `:undo`, or `:undo` and a number of inputs"))?,
         };
-        let count =
-            count.map_err(|_| Error::usage("write `:undo`, or `:undo` and a number of inputs"))?;
-        self.last = None;
-        let session = self.session();
-        if session.history.is_empty() {
+
+        self.last_outcome = None;
+        let driver = self.driver_mut();
+        if driver.last_input().is_none() {
             return show("there is nothing to undo");
         }
         for _ in 0..count {
-            let Some((file, before)) = session.history.pop() else {
+            let Some(file) = driver.undo() else {
                 break;
             };
-            session.script = before;
-            let (text, path) = (session.sources.text(file).0, session.sources.path(file));
-            let first_line = text.trim().lines().next().unwrap_or("");
-            let more = if first_line.len() < text.trim().len() {
-                " ..."
-            } else {
-                ""
-            };
-            show(&if path == Path::new("<input>") {
-                format!("undid `{first_line}{more}`")
-            } else {
-                format!("undid {}", path.display())
-            })?;
+            show(&format!("undid {}", describe_input(driver.sources(), file)))?;
         }
         Ok(())
     }
 
-    fn type_of(&mut self, expression: &str) -> Result<(), Error> {
-        let session = self.session();
-        let file = session
-            .sources
-            .add("<input>", expression.as_bytes())
-            .map_err(Error::usage)?;
-        match session.script.type_of(
-            &mut Compilation::new(
-                &mut session.sources,
-                &session.front_end,
-                polyvm_compiler::LANGUAGES,
-            ),
-            file,
-        ) {
-            Some(found) => show(&found.map_err(|errors| session.error(&errors))?),
-            None => Err(Error::usage(format!(
-                "{} has no expressions, so nothing has a type",
-                session.language.title
-            ))),
+    fn last_run(&self) -> Result<(&Executable, &Outcome), Error> {
+        match (self.driver().last_executable(), &self.last_outcome) {
+            (Some(executable), Some(outcome)) => Ok((executable, outcome)),
+            _ => Err(usage_error(
+                "no input has run since the last `:undo`, `:reset` or `:lang`",
+            )),
         }
     }
 
-    fn seed(&mut self, argument: &str) -> Result<(), Error> {
-        if !argument.is_empty() {
-            let seed = parse_seed(argument).map_err(Error::usage)?;
-            self.script_args.seed = seed;
-            for session in &mut self.sessions {
-                (session.options.seed, session.front_end.seed) = (seed, seed);
-                session.script.reseed(seed);
+    fn time(&mut self, input: &str) -> Result<(), Error> {
+        if !input.is_empty() {
+            self.evaluate(input)?;
+        }
+        let (executable, outcome) = self.last_run()?;
+        show(&statistics(
+            outcome,
+            executable.program().functions.len(),
+            None,
+        ))
+    }
+
+    fn disassemble(&self, argument: &str) -> Result<(), Error> {
+        let (executable, _) = self.last_run()?;
+        let (first_word, rest) = argument.split_once(' ').unwrap_or((argument, ""));
+        let native = first_word == "native";
+        let name = if native { rest.trim() } else { argument };
+
+        let mut options = ListingOptions {
+            native,
+            function: None,
+        };
+        if !name.is_empty() {
+            let functions = &executable.program().functions;
+            let names: Vec<_> = functions
+                .iter()
+                .map(|function| function.name.as_str())
+                .collect();
+            if !names.contains(&name) {
+                return Err(unknown_name("function", name, &names));
             }
+            options.function = Some(name);
         }
-        show(&format!("seed {}", self.script_args.seed))
+        write_listing(
+            executable,
+            self.driver().sources(),
+            options,
+            &mut io::stdout(),
+        )?;
+        Ok(())
     }
 
-    fn engine(&mut self, argument: &str) -> Result<(), Error> {
-        if !argument.is_empty() {
-            let engine = Engine::from_str(argument, true)
-                .map_err(|_| unknown("engine", argument, &["auto", "interp", "jit"]))?;
-            self.machine_args.engine = Some(engine);
-            self.sessions
-                .iter_mut()
-                .for_each(|session| session.options.engine = engine);
+    fn save(&self, path: &Path) -> Result<(), Error> {
+        let driver = self.driver();
+        let sources = driver.sources();
+        let inputs: Vec<_> = driver.inputs().collect();
+
+        // A loaded file may be overwritten, because the transcript repeats its text. That is not
+        // so for a file that was only included, or whose loading has been undone.
+        let is_input = |source: &Path| inputs.iter().any(|&file| sources.path(file) == source);
+        refuse_to_overwrite(path, sources.paths().filter(|source| !is_input(source)))?;
+
+        let transcript = driver.script().transcript(sources, &inputs);
+        write_file(path, transcript.as_bytes())?;
+        warn_if_transcript_differs(driver, path, &transcript);
+
+        let count = counted(inputs.len() as u64, "input");
+        show(&format!("wrote {count} to {}", path.display()))
+    }
+
+    fn export(&mut self, path: &Path) -> Result<(), Error> {
+        self.driver().clear_stop();
+        let written = supervise(self.driver_mut(), None, |driver| {
+            let exporter = driver.exporter();
+            exporter.write(&driver.scene(), exporter.target(path, None)?)
+        })?;
+        for path in written {
+            show(&format!("wrote {}", path.display()))?;
         }
-        show(&format!("engine {}", self.session().options.engine.name()))
+        Ok(())
+    }
+}
+
+/// Reads the name of a file, which may be quoted, may escape its spaces and may start with `~/`.
+fn parse_path(command: &str, argument: &str) -> Result<PathBuf, Error> {
+    let unquoted = argument
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    let name = match unquoted {
+        Some(name) => name.to_owned(),
+        None => argument.replace("\\ ", " "),
+    };
+    if name.is_empty() {
+        return Err(usage_error(format!("`{command}` needs the name of a file")));
+    }
+
+    if let Some(rest) = name.strip_prefix("~/")
+        && let Some(home) = env::home_dir()
+    {
+        return Ok(home.join(rest));
+    }
+    Ok(name.into())
+}
+
+/// The path of a loaded file, or the first line of a typed input.
+fn describe_input(sources: &Sources, file: FileId) -> String {
+    let path = sources.path(file);
+    if path != Path::new(INPUT_NAME) {
+        return path.display().to_string();
+    }
+
+    let (text, _) = sources.text(file);
+    let text = text.trim();
+    let first_line = text.lines().next().unwrap_or("");
+    let more = if first_line.len() < text.len() {
+        " ..."
+    } else {
+        ""
+    };
+    format!("`{first_line}{more}`")
+}
+
+/// Tells the user if running the saved file would not build what the REPL has built.
+fn warn_if_transcript_differs(driver: &Driver, path: &Path, transcript: &str) {
+    let mut config = driver.config().clone();
+    config.front_end.interactive = false;
+    if let Err(error) = Driver::new(config).compile(path, transcript.as_bytes()) {
+        say(format_args!(
+            "warning: the script does not compile by itself\n{error}"
+        ));
+    } else if driver.script().has_replacements() {
+        say("warning: the script has only the last of each definition, \
+             so earlier inputs may now differ");
+    }
+
+    let seed = driver.options().seed;
+    if seed != Options::default().seed {
+        say(format_args!(
+            "note: the script does not hold the seed; run it with `--seed {seed}`"
+        ));
     }
 }

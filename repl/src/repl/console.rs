@@ -2,135 +2,172 @@
 
 use std::io::{self, BufRead, IsTerminal};
 use std::path::PathBuf;
+use std::{env, fs};
 
-use polyvm_compiler::{Language, Script};
+use polyvm_compiler::Language;
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
 
-use super::commands;
-use super::editor::Assistant;
-use crate::cli::is_colored;
+use super::command_table::{resolve_command, split_command};
+use super::editor::{EditContext, EditorHelper, is_word_part};
+use crate::process::{idle, is_colored};
 
-const HISTORY_LEN: usize = 2_000;
+/// How many inputs the history file keeps. It is read at every start, so it must not grow forever.
+const MAX_HISTORY_LEN: usize = 2_000;
 
 pub(super) enum Console {
-    Terminal {
-        editor: Box<Editor<Assistant, FileHistory>>,
-        history: Option<PathBuf>,
-    },
-    /// With a line that was read too early.
-    Piped(Option<String>),
-}
-
-fn history_path() -> Option<PathBuf> {
-    let state = std::env::var_os("XDG_STATE_HOME")
-        .filter(|folder| !folder.is_empty())
-        .map(PathBuf::from);
-    let folder = state
-        .or_else(|| Some(std::env::home_dir()?.join(".local").join("state")))?
-        .join("polyvm");
-    std::fs::create_dir_all(&folder)
-        .ok()
-        .map(|()| folder.join("history"))
+    Terminal(Box<TerminalReader>),
+    Piped(PipeReader),
 }
 
 impl Console {
     pub fn open() -> io::Result<Self> {
         if !io::stdin().is_terminal() {
-            return Ok(Self::Piped(None));
+            return Ok(Self::Piped(PipeReader::default()));
         }
-        let config = Config::builder()
-            .completion_type(CompletionType::List)
-            .max_history_size(HISTORY_LEN);
-        let mut editor = Editor::with_config(config.map_err(io::Error::other)?.build())
-            .map_err(io::Error::other)?;
-        editor.set_helper(Some(Assistant::new(is_colored(&io::stdout()))));
-        // There is no history on the first run, and none worth stopping for if it cannot be read.
-        let history = history_path().inspect(|path| _ = editor.load_history(path));
-        Ok(Self::Terminal {
-            editor: Box::new(editor),
-            history,
-        })
+        let reader = TerminalReader::open().map_err(io::Error::other)?;
+        Ok(Self::Terminal(Box::new(reader)))
     }
 
     pub fn is_terminal(&self) -> bool {
-        matches!(self, Self::Terminal { .. })
+        matches!(self, Self::Terminal(_))
     }
 
-    /// Reads one whole input, or `None` at the end. With no `context`, only commands are expected.
+    /// Reads one whole input, which may have several lines, or `None` at the end. With no
+    /// `context`, only commands are expected.
     pub fn read(
         &mut self,
         prompt: &str,
-        context: Option<(&'static Language, Box<dyn Script>)>,
+        context: Option<EditContext>,
     ) -> io::Result<Option<String>> {
         match self {
-            Self::Piped(early) => read_piped(early, context.map(|(language, _)| language)),
-            Self::Terminal { editor, history } => {
-                editor
-                    .helper_mut()
-                    .expect("the editor has its assistant")
-                    .follow(context);
-                match editor.readline(&format!("{prompt}> ")) {
-                    Ok(input) => {
-                        if editor
-                            .add_history_entry(input.trim_end())
-                            .is_ok_and(|is_new| is_new)
-                        {
-                            history
-                                .as_ref()
-                                .inspect(|path| _ = editor.append_history(path));
-                        }
-                        Ok(Some(input))
-                    }
-                    Err(ReadlineError::Interrupted) => Ok(Some(String::new())),
-                    Err(ReadlineError::Eof) => Ok(None),
-                    Err(error) => Err(io::Error::other(error)),
-                }
-            }
+            Self::Terminal(reader) => reader.read(prompt, context),
+            Self::Piped(reader) => reader.read(context.map(|context| context.language)),
         }
     }
 }
 
-fn read_piped(
-    early: &mut Option<String>,
-    language: Option<&Language>,
-) -> io::Result<Option<String>> {
-    let (mut input, mut is_whole) = (String::new(), false);
-    loop {
-        let mut bytes = early.take().map_or_else(Vec::new, String::into_bytes);
-        if bytes.is_empty()
-            && crate::cli::idle(|| io::stdin().lock().read_until(b'\n', &mut bytes))? == 0
-        {
-            return Ok(Some(input).filter(|input| !input.is_empty()));
+/// A line editor, with a history that lasts from one start of the REPL to the next.
+pub(super) struct TerminalReader {
+    editor: Editor<EditorHelper, FileHistory>,
+    history_path: Option<PathBuf>,
+}
+
+impl TerminalReader {
+    fn open() -> rustyline::Result<Self> {
+        let config = Config::builder()
+            .completion_type(CompletionType::List)
+            .max_history_size(MAX_HISTORY_LEN)?
+            .build();
+        let mut editor = Editor::with_config(config)?;
+        editor.set_helper(Some(EditorHelper::new(is_colored(&io::stdout()))));
+
+        let history_path = history_path();
+        if let Some(path) = &history_path {
+            // There is no history at the first start, and the REPL works without one.
+            _ = editor.load_history(path);
         }
-        let line = String::from_utf8_lossy(&bytes).replace(['\r', '\u{feff}'], "");
-        let command = commands::split(&line);
-        let is_next_input = match is_whole {
-            true => !matches!(
-                line.trim_start()
-                    .split(|c: char| !c.is_alphanumeric() && c != '_')
-                    .next(),
-                Some("else" | "elif")
-            ),
-            false => {
-                !input.is_empty()
-                    && command.is_some_and(|(command, _)| commands::resolve(command).is_ok())
+        Ok(Self {
+            editor,
+            history_path,
+        })
+    }
+
+    fn read(&mut self, prompt: &str, context: Option<EditContext>) -> io::Result<Option<String>> {
+        let helper = self.editor.helper_mut().expect("the editor has its helper");
+        helper.set_context(context);
+
+        match self.editor.readline(&format!("{prompt}> ")) {
+            Ok(input) => {
+                self.add_to_history(input.trim_end());
+                Ok(Some(input))
             }
-        };
-        if is_next_input {
-            *early = Some(line);
-            return Ok(Some(input));
-        }
-        let is_command = input.is_empty() && command.is_some();
-        input += &line;
-        let is_unfinished = |text: &str| {
-            !is_command && language.is_some_and(|language| (language.is_unfinished)(text))
-        };
-        is_whole = !is_unfinished(&input);
-        // An `if` is whole without its `else`, so only the next line can tell.
-        if is_whole && !(input.contains("if") && is_unfinished(&format!("{input}else"))) {
-            return Ok(Some(input));
+            // Ctrl-C at the prompt only discards what has been typed.
+            Err(ReadlineError::Interrupted) => Ok(Some(String::new())),
+            Err(ReadlineError::Eof) => Ok(None),
+            Err(error) => Err(io::Error::other(error)),
         }
     }
+
+    fn add_to_history(&mut self, input: &str) {
+        let is_new = self.editor.add_history_entry(input).unwrap_or(false);
+        if is_new && let Some(path) = &self.history_path {
+            _ = self.editor.append_history(path);
+        }
+    }
+}
+
+/// Where the XDG convention puts the history. This creates the folder.
+fn history_path() -> Option<PathBuf> {
+    let state_home = match env::var_os("XDG_STATE_HOME") {
+        Some(folder) if !folder.is_empty() => PathBuf::from(folder),
+        _ => env::home_dir()?.join(".local").join("state"),
+    };
+    let folder = state_home.join("polyvm");
+    fs::create_dir_all(&folder).ok()?;
+    Some(folder.join("history"))
+}
+
+/// Divides the lines of standard input into inputs.
+#[derive(Default)]
+pub(super) struct PipeReader {
+    /// A line that has been read, but that belongs to the next input.
+    lookahead: Option<String>,
+}
+
+impl PipeReader {
+    fn read(&mut self, language: Option<&Language>) -> io::Result<Option<String>> {
+        let mut input = String::new();
+        let mut is_complete = false;
+        while let Some(line) = self.next_line()? {
+            let command = split_command(&line);
+            let starts_next_input = if is_complete {
+                !starts_with_else(&line)
+            } else {
+                // A command cuts an unfinished input short, so that it cannot swallow the rest.
+                !input.is_empty() && command.is_some_and(|(name, _)| resolve_command(name).is_ok())
+            };
+            if starts_next_input {
+                self.lookahead = Some(line);
+                return Ok(Some(input));
+            }
+
+            let is_command = input.is_empty() && command.is_some();
+            input += &line;
+            let Some(language) = language.filter(|_| !is_command) else {
+                return Ok(Some(input));
+            };
+
+            // An `if` is complete without its `else`, so only the next line can tell if it ends.
+            is_complete = !(language.is_unfinished)(&input);
+            if is_complete && !can_take_else(language, &input) {
+                return Ok(Some(input));
+            }
+        }
+        Ok((!input.is_empty()).then_some(input))
+    }
+
+    /// The next line with its line feed, and without carriage returns or byte order marks.
+    fn next_line(&mut self) -> io::Result<Option<String>> {
+        if let Some(line) = self.lookahead.take().filter(|line| !line.is_empty()) {
+            return Ok(Some(line));
+        }
+        let mut bytes = Vec::new();
+        if idle(|| io::stdin().lock().read_until(b'\n', &mut bytes))? == 0 {
+            return Ok(None);
+        }
+        Ok(Some(
+            String::from_utf8_lossy(&bytes).replace(['\r', '\u{feff}'], ""),
+        ))
+    }
+}
+
+fn can_take_else(language: &Language, input: &str) -> bool {
+    input.contains("if") && (language.is_unfinished)(&format!("{input}else"))
+}
+
+fn starts_with_else(line: &str) -> bool {
+    let first_word = line.trim_start().split(|c| !is_word_part(c)).next();
+    matches!(first_word, Some("else" | "elif"))
 }

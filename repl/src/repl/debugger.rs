@@ -1,142 +1,107 @@
-//! Breakpoints and stepping, for any language.
+//! The stepping debugger, for any language.
+//!
+//! A program that was compiled for debugging calls its [`Debugger`] before each statement. To stop
+//! there, the [`Stepper`] simply does not return: it reads commands from the REPL's console until
+//! one says how to go on.
 
 use std::any::Any;
-use std::collections::{BTreeSet, HashSet};
-use std::path::Path;
+use std::cmp::Reverse;
+use std::collections::HashSet;
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use polyvm_compiler::{DebugInfo, FileId, Language, Sources, Stopped};
+use polyvm_session::Error;
+use polyvm_session::driver::CompiledInput;
+use polyvm_session::error::usage_error;
 use polyvm_vm::{Debugger, Fault, FrameView, Host, Span, Stop};
 
-use super::{SharedTerminal, commands, help, show, show_state};
-use crate::cli::say;
-use crate::{Error, Program};
+use super::breakpoints::Breakpoint;
+use super::command_table::{resolve_command, split_command};
+use super::output::{show, show_state};
+use super::{SharedState, help};
+use crate::process::say;
 
-/// Entries to show from each end of a deep stack.
-const STACK_ENDS: usize = 12;
+/// `:stack` shows this many entries from each end of a deep stack, which is about one screen.
+const STACK_END_LEN: usize = 12;
 
+/// A statement is quoted up to this length, which leaves room on the line for its position.
 const MAX_EXCERPT_CHARS: usize = 70;
 
-#[derive(Default)]
-pub(super) struct Breakpoints {
-    /// The end of a path, or nothing for the file being debugged, and a line.
-    lines: BTreeSet<(String, usize)>,
-    was_abandoned: bool,
-}
-
-impl Breakpoints {
-    /// `:break` or `:clear`.
-    pub fn command(&mut self, command: &str, argument: &str) -> Result<(), Error> {
-        let (file, line) = argument.rsplit_once(':').unwrap_or(("", argument));
-        match (line.parse::<usize>(), command) {
-            (Ok(line @ 1..), ":break") => _ = self.lines.insert((file.to_owned(), line)),
-            (Ok(line @ 1..), _) => _ = self.lines.remove(&(file.to_owned(), line)),
-            _ if !argument.is_empty() => {
-                return Err(Error::usage(format!(
-                    "write `{command} LINE` or `{command} FILE:LINE`"
-                )));
-            }
-            (_, ":clear") => self.lines.clear(),
-            _ => {}
-        }
-        let place = |(file, line): &(String, usize)| {
-            if file.is_empty() {
-                format!("line {line}")
-            } else {
-                format!("{file}:{line}")
-            }
-        };
-        let places: Vec<_> = self.lines.iter().map(place).collect();
-        show(&if places.is_empty() {
-            "no breakpoints".to_owned()
-        } else {
-            format!("breakpoints: {}", places.join(", "))
-        })
-    }
-
-    /// Whether the last run failed because the user gave it up.
-    pub fn take_abandoned(&mut self) -> bool {
-        std::mem::take(&mut self.was_abandoned)
-    }
-}
-
+/// Where a run stops next. It stops at a breakpoint in every case.
 #[derive(Clone, Copy)]
-enum Until {
-    AnyStatement,
-    /// The next statement with no more than this many on its stack.
-    Depth(usize),
-    Breakpoint,
+enum StepMode {
+    /// At the next statement.
+    Into,
+    /// At the next statement whose stack is no deeper than this.
+    Over { depth: usize },
+    /// Nowhere else.
+    Continue,
 }
 
+/// The debugger of one run.
 pub(super) struct Stepper {
     language: &'static Language,
     sources: Sources,
+    /// The file that is being debugged.
     file: FileId,
     info: DebugInfo,
-    terminal: SharedTerminal,
+    shared: Arc<Mutex<SharedState>>,
     /// The statements that have a breakpoint.
-    marked: HashSet<Span>,
-    until: Until,
+    breakpoint_spans: HashSet<Span>,
+    mode: StepMode,
 }
 
 impl Stepper {
-    pub fn attach(program: &mut Program<'_>, terminal: SharedTerminal) -> Box<dyn Debugger> {
-        let (language, sources, info) = (
-            program.session.language,
-            program.session.sources.clone(),
-            std::mem::take(&mut program.debug),
-        );
+    /// A debugger that stops at the first breakpoint or, with none, at the first statement.
+    pub fn new(input: &mut CompiledInput<'_>, shared: Arc<Mutex<SharedState>>) -> Self {
         let mut stepper = Self {
-            language,
-            sources,
-            file: program.file,
-            info,
-            terminal,
-            marked: HashSet::new(),
-            until: Until::Breakpoint,
+            language: input.driver().language(),
+            sources: input.driver().sources().clone(),
+            file: input.file(),
+            info: input.take_debug_info(),
+            shared,
+            breakpoint_spans: HashSet::new(),
+            mode: StepMode::Continue,
         };
-        stepper.mark_breakpoints();
-        if stepper.marked.is_empty() {
-            stepper.until = Until::AnyStatement;
+        stepper.resolve_breakpoints();
+        if stepper.breakpoint_spans.is_empty() {
+            stepper.mode = StepMode::Into;
         }
-        Box::new(stepper)
+        stepper
     }
 
-    /// A breakpoint goes on the first statement that starts on its line or after it.
-    fn mark_breakpoints(&mut self) {
+    /// Puts each breakpoint on the first statement that starts on its line or after it. Of those
+    /// that start at the same place, it takes the outermost.
+    fn resolve_breakpoints(&mut self) {
         let line_of = self.sources.line_numbers();
-        let statement = |(name, line): &(String, usize)| {
-            let is_meant = |file| {
-                if name.is_empty() {
-                    file == self.file
-                } else {
-                    self.sources.path(file).ends_with(Path::new(name))
-                }
-            };
-            let in_file = self
+        self.breakpoint_spans.clear();
+        for breakpoint in self.shared.lock().breakpoints.iter() {
+            let line = breakpoint.line;
+            let statement = self
                 .info
                 .spans()
-                .filter(|&span| self.sources.file_of(span).is_some_and(is_meant));
-            let found = in_file
-                .filter(|&span| line_of(span) >= *line)
-                .min_by_key(|span| (span.start, u32::MAX - span.end));
-            found.or_else(|| {
-                say(format_args!(
+                .filter(|&span| self.is_in_file_of(breakpoint, span) && line_of(span) >= line)
+                .min_by_key(|span| (span.start, Reverse(span.end)));
+            match statement {
+                Some(span) => _ = self.breakpoint_spans.insert(span),
+                None => say(format_args!(
                     "warning: no statement that can run is at or after line {line}"
-                ));
-                None
-            })
-        };
-        self.marked = self
-            .terminal
-            .lock()
-            .breakpoints
-            .lines
-            .iter()
-            .filter_map(statement)
-            .collect();
+                )),
+            }
+        }
     }
 
-    fn place(&self, function: &str, span: Span) -> String {
+    fn is_in_file_of(&self, breakpoint: &Breakpoint, span: Span) -> bool {
+        match self.sources.file_of(span) {
+            Some(file) if breakpoint.file.is_empty() => file == self.file,
+            Some(file) => self.sources.path(file).ends_with(&breakpoint.file),
+            None => false,
+        }
+    }
+
+    /// Where a statement is and how it starts, as in `a.es:4:3 in inner: box`.
+    fn describe_statement(&self, function: &str, span: Span) -> String {
         let text = self.sources.slice(span);
         let excerpt: String = text
             .chars()
@@ -148,22 +113,24 @@ impl Stepper {
         } else {
             ""
         };
-        let position = self
-            .sources
-            .position(span)
-            .map_or_else(String::new, |position| position.to_string());
-        format!(
-            "{position} in {function}: {}{more}",
-            excerpt.replace(char::is_control, " ").trim_end()
-        )
+        let excerpt = excerpt.replace(char::is_control, " ");
+
+        let position = match self.sources.position(span) {
+            Some(position) => position.to_string(),
+            None => String::new(),
+        };
+        format!("{position} in {function}: {}{more}", excerpt.trim_end())
     }
 
     fn show_stack(&self, stopped: &Stopped<'_>) -> Result<(), Error> {
         let stack = stopped.stack();
-        let hidden = STACK_ENDS..stack.len().saturating_sub(STACK_ENDS);
+        let hidden = STACK_END_LEN..stack.len().saturating_sub(STACK_END_LEN);
         for (index, &(function, span)) in stack.iter().enumerate() {
             if !hidden.contains(&index) {
-                show(&format!("#{index} {}", self.place(function, span)))?;
+                show(&format!(
+                    "#{index} {}",
+                    self.describe_statement(function, span)
+                ))?;
             } else if index == hidden.start {
                 show(&format!("... {} more ...", hidden.len()))?;
             }
@@ -171,73 +138,88 @@ impl Stepper {
         Ok(())
     }
 
-    /// Takes commands until one says how to go on. `None` abandons the run.
-    fn converse(&mut self, stopped: &Stopped<'_>) -> Result<Option<Until>, Error> {
+    /// Takes commands until one says how to go on. `None` aborts the run.
+    fn prompt(&mut self, stopped: &Stopped<'_>) -> Result<Option<StepMode>, Error> {
         let stack = stopped.stack();
+        let (function, span) = stack[0];
         show(&format!(
             "stopped at {}",
-            self.place(stack[0].0, stack[0].1)
+            self.describe_statement(function, span)
         ))?;
+
         loop {
-            let input = self
-                .terminal
-                .lock()
-                .console
-                .read("debug", None)?
-                .unwrap_or_else(|| ":quit".to_owned());
-            let (typed, argument) = commands::split(&input).unwrap_or_default();
-            let result = match commands::resolve(typed) {
-                _ if input.trim().is_empty() => Ok(()),
-                Ok(":step") => return Ok(Some(Until::AnyStatement)),
-                Ok(":next") => return Ok(Some(Until::Depth(stack.len()))),
-                Ok(":continue") => return Ok(Some(Until::Breakpoint)),
+            let input = self.shared.lock().console.read("debug", None)?;
+            let input = input.as_deref().unwrap_or(":quit");
+            if input.trim().is_empty() {
+                continue;
+            }
+
+            let (prefix, argument) = split_command(input).unwrap_or_default();
+            let result = match resolve_command(prefix) {
+                Ok(":step") => return Ok(Some(StepMode::Into)),
+                Ok(":next") => return Ok(Some(StepMode::Over { depth: stack.len() })),
+                Ok(":continue") => return Ok(Some(StepMode::Continue)),
                 Ok(command @ (":abort" | ":quit")) => {
-                    self.terminal.lock().is_quitting = command == ":quit";
+                    self.shared.lock().is_quitting = command == ":quit";
                     return Ok(None);
                 }
                 Ok(":state") => show_state(&stopped.state(), argument),
                 Ok(":stack") => self.show_stack(stopped),
                 Ok(":help") => help::explain(self.language, argument).and_then(|text| show(&text)),
-                Ok(command @ (":break" | ":clear")) => {
-                    let changed = self.terminal.lock().breakpoints.command(command, argument);
-                    changed.map(|()| self.mark_breakpoints())
-                }
-                Err(error) if !typed.is_empty() => Err(error),
-                _ => Err(Error::usage(
+                Ok(command @ (":break" | ":clear")) => self.edit_breakpoints(command, argument),
+                Err(error) if !prefix.is_empty() => Err(error),
+                // Source text, or a command that belongs to the REPL's own prompt.
+                _ => Err(usage_error(
                     "a run is stopped here; `:continue` or `:abort` it first",
                 )),
             };
-            result.unwrap_or_else(say);
+            if let Err(error) = result {
+                say(error);
+            }
         }
+    }
+
+    fn edit_breakpoints(&mut self, command: &str, argument: &str) -> Result<(), Error> {
+        self.shared
+            .lock()
+            .breakpoints
+            .run_command(command, argument)?;
+        self.resolve_breakpoints();
+        Ok(())
+    }
+
+    fn should_stop(&self, here: &Stopped<'_>) -> bool {
+        let has_finished_step = match self.mode {
+            StepMode::Into => true,
+            StepMode::Over { depth } => here.stack().len() <= depth,
+            StepMode::Continue => false,
+        };
+        has_finished_step || self.breakpoint_spans.contains(&here.span())
     }
 }
 
 impl Debugger for Stepper {
     fn statement(&mut self, frames: &[FrameView<'_>], host: &dyn Host) -> Result<(), Fault> {
         let world = (host as &dyn Any).downcast_ref().ok_or(Fault::WrongType)?;
-        let here = Stopped {
-            info: &self.info,
+        let info = &self.info;
+        if !self.should_stop(&Stopped {
+            info,
+            frames,
+            world,
+        }) {
+            return Ok(());
+        }
+
+        // The prompt may change `self`, so what it looks at cannot borrow from `self`.
+        let info = &self.info.clone();
+        let stopped = Stopped {
+            info,
             frames,
             world,
         };
-        let has_arrived = match self.until {
-            Until::AnyStatement => true,
-            Until::Depth(depth) => here.stack().len() <= depth,
-            Until::Breakpoint => false,
-        };
-        if !has_arrived && !self.marked.contains(&here.span()) {
-            return Ok(());
-        }
-        let info = self.info.clone();
-        let until = self
-            .converse(&Stopped {
-                info: &info,
-                frames,
-                world,
-            })
-            .map_err(|error| error.to_string())?;
-        self.terminal.lock().breakpoints.was_abandoned = until.is_none();
-        self.until = until.ok_or(Stop::Interrupted)?;
+        let mode = self.prompt(&stopped).map_err(|error| error.to_string())?;
+        self.shared.lock().was_aborted = mode.is_none();
+        self.mode = mode.ok_or(Stop::Interrupted)?;
         Ok(())
     }
 }

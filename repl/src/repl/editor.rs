@@ -8,27 +8,37 @@ use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Context, Helper, Hinter};
 
-use super::commands::{self, COMMANDS};
+use super::command_table::{COMMANDS, ENGINE_NAMES, split_command};
 
-const KEYWORD: &str = "\x1b[36m";
-const NUMBER: &str = "\x1b[33m";
-const STRING: &str = "\x1b[32m";
-const COMMENT: &str = "\x1b[90m";
+// ANSI escape codes.
+const KEYWORD_COLOR: &str = "\x1b[36m";
+const NUMBER_COLOR: &str = "\x1b[33m";
+const STRING_COLOR: &str = "\x1b[32m";
+const COMMENT_COLOR: &str = "\x1b[90m";
 const BOLD: &str = "\x1b[1m";
-const PLAIN: &str = "\x1b[0m";
+const RESET: &str = "\x1b[0m";
+
+/// What the input that is being typed will be compiled against.
+pub(super) struct EditContext {
+    pub language: &'static Language,
+    /// A fork of the current script, which knows the names that the user has defined.
+    pub script: Box<dyn Script>,
+}
 
 #[derive(Helper, Hinter)]
-pub(super) struct Assistant {
-    context: Option<(&'static Language, Box<dyn Script>)>,
+pub(super) struct EditorHelper {
+    /// `None` at the debugger's prompt, which takes only commands.
+    context: Option<EditContext>,
+    /// The keywords and built-ins of the context's language.
     keywords: Vec<&'static str>,
     is_colored: bool,
 }
 
-fn is_word_part(c: char) -> bool {
+pub(super) fn is_word_part(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-impl Assistant {
+impl EditorHelper {
     pub fn new(is_colored: bool) -> Self {
         Self {
             context: None,
@@ -37,67 +47,85 @@ impl Assistant {
         }
     }
 
-    pub fn follow(&mut self, context: Option<(&'static Language, Box<dyn Script>)>) {
-        let topics = context.iter().flat_map(|(language, _)| (language.topics)());
-        (self.keywords, self.context) = (topics.flat_map(|topic| topic.words).collect(), context);
+    pub fn set_context(&mut self, context: Option<EditContext>) {
+        self.keywords.clear();
+        if let Some(context) = &context {
+            for topic in (context.language.topics)() {
+                self.keywords.extend(topic.words);
+            }
+        }
+        self.context = context;
     }
 
     /// The words that can follow `before`.
     fn candidates(&self, before: &str) -> Vec<String> {
-        let owned = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect();
-        match (commands::split(before), &self.context) {
-            (Some((":", "")), _) => COMMANDS
+        let words = match split_command(before) {
+            Some((":", "")) => COMMANDS
                 .iter()
-                .map(|command| command.0[1..].to_owned())
+                .map(|command| command.name_without_colon())
                 .collect(),
-            (Some((":lang", _)), _) => LANGUAGES
-                .iter()
-                .map(|language| language.name.to_owned())
-                .collect(),
-            (Some((":engine", _)), _) => owned(&["auto", "interp", "jit"]),
-            (Some((":state", _)), _) => owned(&["json"]),
-            (Some((":help", _)), _) => owned(&self.keywords),
-            (command, Some((_, script))) => {
-                let source =
-                    command.map_or(before, |(command, _)| &before.trim_start()[command.len()..]);
-                script
-                    .completions(source)
-                    .unwrap_or_else(|| [script.names(), owned(&self.keywords)].concat())
+            Some((":lang", _)) => LANGUAGES.iter().map(|language| language.name).collect(),
+            Some((":engine", _)) => ENGINE_NAMES.to_vec(),
+            Some((":state", _)) => vec!["json"],
+            Some((":help", _)) => self.keywords.clone(),
+            // Commands such as `:type` and `:time` take source text.
+            Some((command, _)) => {
+                return self.source_candidates(&before.trim_start()[command.len()..]);
             }
-            (_, None) => Vec::new(),
+            None => return self.source_candidates(before),
+        };
+        words.into_iter().map(str::to_owned).collect()
+    }
+
+    /// The words that can follow `source` in the current language.
+    fn source_candidates(&self, source: &str) -> Vec<String> {
+        let Some(EditContext { script, .. }) = &self.context else {
+            return Vec::new();
+        };
+        if let Some(words) = script.completions(source) {
+            return words;
         }
+        let mut words = script.names();
+        words.extend(self.keywords.iter().map(|&word| word.to_owned()));
+        words
     }
 
     /// The length of the token at the start of `text`, and its colour.
-    fn token(&self, text: &str, line_comment: &str) -> (usize, &'static str) {
-        let through = |from: usize, end: &str| {
-            text[from..]
-                .find(end)
-                .map_or(text.len(), |at| from + at + end.len())
+    ///
+    /// One rough lexer serves every language, since it must also cope with half-typed input.
+    fn next_token(&self, text: &str, line_comment: &str) -> (usize, Option<&'static str>) {
+        let length_through = |open: &str, close: &str| match text[open.len()..].find(close) {
+            Some(inner) => open.len() + inner + close.len(),
+            None => text.len(),
         };
-        let run = |belongs: fn(char) -> bool| text.find(|c| !belongs(c)).unwrap_or(text.len());
+        let length_while =
+            |belongs: fn(char) -> bool| text.find(|c| !belongs(c)).unwrap_or(text.len());
+
+        if text.starts_with(line_comment) {
+            return (length_while(|c| c != '\n'), Some(COMMENT_COLOR));
+        }
+        if text.starts_with("/*") {
+            return (length_through("/*", "*/"), Some(COMMENT_COLOR));
+        }
         match text.chars().next() {
-            _ if text.starts_with(line_comment) => (text.find('\n').unwrap_or(text.len()), COMMENT),
-            _ if text.starts_with("/*") => (through(2, "*/"), COMMENT),
-            Some('"') => (through(1, "\""), STRING),
-            Some('0'..='9') => (run(|c| c.is_ascii_digit() || c == '.'), NUMBER),
+            Some('"') => (length_through("\"", "\""), Some(STRING_COLOR)),
+            Some('0'..='9') => (
+                length_while(|c| c.is_ascii_digit() || c == '.'),
+                Some(NUMBER_COLOR),
+            ),
             Some(first) if is_word_part(first) => {
-                let length = run(is_word_part);
+                let word = &text[..length_while(is_word_part)];
                 (
-                    length,
-                    if self.keywords.contains(&&text[..length]) {
-                        KEYWORD
-                    } else {
-                        ""
-                    },
+                    word.len(),
+                    self.keywords.contains(&word).then_some(KEYWORD_COLOR),
                 )
             }
-            other => (other.map_or(0, char::len_utf8), ""),
+            other => (other.map_or(0, char::len_utf8), None),
         }
     }
 }
 
-impl Completer for Assistant {
+impl Completer for EditorHelper {
     type Candidate = Pair;
 
     fn complete(
@@ -106,74 +134,71 @@ impl Completer for Assistant {
         position: usize,
         context: &Context<'_>,
     ) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let takes_file = |command| {
-            COMMANDS
+        let typed = &line[..position];
+        if let Some((name, _)) = typed.split_once(' ')
+            && COMMANDS
                 .iter()
-                .any(|&(name, argument, _)| name == command && ["FILE", "OUT"].contains(&argument))
-        };
-        if line[..position]
-            .split_once(' ')
-            .is_some_and(|(command, _)| takes_file(command))
+                .any(|command| command.name == name && command.takes_file())
         {
             return FilenameCompleter::new().complete(line, position, context);
         }
-        let before = line[..position].trim_end_matches(is_word_part);
+
+        let before = typed.trim_end_matches(is_word_part);
+        let prefix = &typed[before.len()..];
         let mut words = self.candidates(before);
-        words.retain(|word| word.starts_with(&line[before.len()..position]));
+        words.retain(|word| word.starts_with(prefix));
         words.sort_unstable();
         words.dedup();
-        Ok((
-            before.len(),
-            words
-                .into_iter()
-                .map(|word| Pair {
-                    display: word.clone(),
-                    replacement: word,
-                })
-                .collect(),
-        ))
+
+        let pairs = words.into_iter().map(|word| Pair {
+            display: word.clone(),
+            replacement: word,
+        });
+        Ok((before.len(), pairs.collect()))
     }
 }
 
-impl Validator for Assistant {
-    fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
-        let input = context.input();
-        // Two empty lines give up, and show what is wrong.
-        let goes_on = commands::split(input).is_none()
+impl Validator for EditorHelper {
+    fn validate(
+        &self,
+        validation: &mut ValidationContext<'_>,
+    ) -> rustyline::Result<ValidationResult> {
+        let input = validation.input();
+        // Two empty lines submit even an unfinished input, so that the user can see its error.
+        if let Some(context) = &self.context
+            && split_command(input).is_none()
             && !input.ends_with("\n\n")
-            && self
-                .context
-                .as_ref()
-                .is_some_and(|(language, _)| (language.is_unfinished)(input));
-        Ok(if goes_on {
-            ValidationResult::Incomplete
-        } else {
-            ValidationResult::Valid(None)
-        })
+            && (context.language.is_unfinished)(input)
+        {
+            return Ok(ValidationResult::Incomplete);
+        }
+        Ok(ValidationResult::Valid(None))
     }
 }
 
-impl Highlighter for Assistant {
+impl Highlighter for EditorHelper {
     fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
         if !self.is_colored {
             return line.into();
         }
-        if let Some((command, _)) = commands::split(line) {
+        if let Some((command, _)) = split_command(line) {
             return line
-                .replacen(command, &format!("{BOLD}{command}{PLAIN}"), 1)
+                .replacen(command, &format!("{BOLD}{command}{RESET}"), 1)
                 .into();
         }
-        let Some((language, _)) = &self.context else {
+        let Some(context) = &self.context else {
             return line.into();
         };
-        let (mut colored, mut rest) = (String::new(), line);
+
+        let mut colored = String::new();
+        let mut rest = line;
         while !rest.is_empty() {
-            let (length, color) = self.token(rest, language.line_comment);
-            colored.extend([
-                color,
-                &rest[..length],
-                if color.is_empty() { "" } else { PLAIN },
-            ]);
+            let (length, color) = self.next_token(rest, context.language.line_comment);
+            let token = &rest[..length];
+            match color {
+                Some(color) => colored.extend([color, token, RESET]),
+                None => colored += token,
+            }
             rest = &rest[length..];
         }
         colored.into()
@@ -181,12 +206,13 @@ impl Highlighter for Assistant {
 
     fn highlight_prompt<'b, 's: 'b, 'p: 'b>(&'s self, prompt: &'p str, _: bool) -> Cow<'b, str> {
         if self.is_colored {
-            format!("{BOLD}{prompt}{PLAIN}").into()
+            format!("{BOLD}{prompt}{RESET}").into()
         } else {
             prompt.into()
         }
     }
 
+    /// Whether the line must be coloured again after this kind of edit.
     fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
         self.is_colored && kind != CmdKind::MoveCursor
     }

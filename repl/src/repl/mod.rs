@@ -1,180 +1,143 @@
-//! The REPL. It knows sessions and bytecode, and no language.
+//! The REPL. It works through the driver and the `Language` contract, so it knows no language.
 
+mod breakpoints;
+mod command_table;
 mod commands;
 mod console;
 mod debugger;
 mod editor;
 mod help;
+mod output;
 mod view;
 
-use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
+use std::{io, mem};
 
-use parking_lot::{Mutex, MutexGuard};
-use polyvm_compiler::{Language, StateView};
+use parking_lot::Mutex;
+use polyvm_compiler::Language;
 use polyvm_runtime::Echo;
+use polyvm_session::driver::{CompiledInput, Driver, DriverConfig, Outcome, RunOptions};
+use polyvm_session::{Error, ErrorKind};
 
+use self::breakpoints::Breakpoints;
+use self::command_table::split_command;
 use self::console::Console;
-use self::debugger::{Breakpoints, Stepper};
-use self::view::View;
-use crate::cli::args::{MachineArgs, ScriptArgs};
-use crate::cli::{say, supervise};
-use crate::names::language_named;
-use crate::program::{Outcome, Wiring};
-use crate::{Error, ErrorKind, Program, Session};
+use self::debugger::Stepper;
+use self::editor::EditContext;
+use self::output::show;
+use self::view::BrowserView;
+use crate::process::{foreground_driver, say, supervise};
 
-/// What the REPL and the debugger, which takes over from it in the middle of a run, both use.
-struct Terminal {
+/// What messages call an input that was typed.
+const INPUT_NAME: &str = "<input>";
+
+/// What the REPL shares with the debugger, which takes over from it in the middle of a run.
+struct SharedState {
     console: Console,
     breakpoints: Breakpoints,
     is_quitting: bool,
-}
-
-#[derive(Clone)]
-struct SharedTerminal(Arc<Mutex<Terminal>>);
-
-impl SharedTerminal {
-    fn lock(&self) -> MutexGuard<'_, Terminal> {
-        self.0.lock()
-    }
+    /// Whether the user has given up the run that was being debugged.
+    was_aborted: bool,
 }
 
 struct Repl {
-    script_args: ScriptArgs,
-    machine_args: MachineArgs,
+    /// What the driver of each new language starts from. `:seed` and `:engine` change it.
+    config: DriverConfig,
     /// One for each language that has been used. The current one is last.
-    sessions: Vec<Session>,
-    terminal: SharedTerminal,
-    /// The last input that ran in the current session.
-    last: Option<Outcome>,
-    view: Option<View>,
+    drivers: Vec<Driver>,
+    shared: Arc<Mutex<SharedState>>,
+    /// How the last input ran, unless it has been undone or the language has changed.
+    last_outcome: Option<Outcome>,
+    view: Option<BrowserView>,
 }
 
-pub(crate) fn run(
-    file: Option<&Path>,
-    script_args: ScriptArgs,
-    machine_args: MachineArgs,
-) -> Result<(), Error> {
-    let language = match file {
-        Some(file) => script_args.language(file)?,
-        None => language_named(script_args.lang.as_deref().unwrap_or("zomic"))?,
-    };
-    let terminal = Terminal {
-        console: Console::open()?,
-        breakpoints: Breakpoints::default(),
-        is_quitting: false,
-    };
-    if terminal.console.is_terminal() {
+/// Runs `file`, if there is one, and then reads inputs until there are no more.
+pub(crate) fn run(config: DriverConfig, file: Option<&Path>) -> Result<(), Error> {
+    let console = Console::open()?;
+    if console.is_terminal() {
+        let version = env!("CARGO_PKG_VERSION");
         show(&format!(
-            "polyvm {}. `:help` lists the commands, and Ctrl-D leaves.",
-            env!("CARGO_PKG_VERSION")
+            "polyvm {version}. `:help` lists the commands, and Ctrl-D leaves."
         ))?;
     }
-    let terminal = SharedTerminal(Arc::new(Mutex::new(terminal)));
+
+    let shared = SharedState {
+        console,
+        breakpoints: Breakpoints::default(),
+        is_quitting: false,
+        was_aborted: false,
+    };
     let mut repl = Repl {
-        script_args,
-        machine_args,
-        sessions: Vec::new(),
-        terminal,
-        last: None,
+        config,
+        drivers: Vec::new(),
+        shared: Arc::new(Mutex::new(shared)),
+        last_outcome: None,
         view: None,
     };
-    repl.switch_to(language);
-    match file.map(|file| repl.load(file, false)) {
-        Some(Err(error)) if error.kind() == ErrorKind::Script => say(error),
-        Some(result) => result?,
-        None => {}
-    }
-    repl.converse()
-}
+    repl.switch_to(repl.config.language);
 
-/// Writes an answer, unless it is empty.
-fn show(text: &str) -> Result<(), Error> {
-    Ok(if text.is_empty() {
-        Ok(())
-    } else {
-        writeln!(io::stdout(), "{text}")
-    }?)
-}
-
-/// `:state`, as a table or as JSON.
-fn show_state(state: &StateView, argument: &str) -> Result<(), Error> {
-    if argument == "json" {
-        return show(&state.to_json());
-    } else if !argument.is_empty() {
-        return Err(Error::usage("write `:state` or `:state json`"));
+    if let Some(file) = file {
+        match repl.load(file, false) {
+            // A mistake in the script can be mended from the prompt, unlike a wrong command line.
+            Err(error) if error.kind() == ErrorKind::Script => say(error),
+            result => result?,
+        }
     }
-    let width = state
-        .facts
-        .iter()
-        .map(|(name, _)| name.chars().count())
-        .max()
-        .unwrap_or(0);
-    let row = |(name, value): &(String, String)| {
-        format!(
-            "{name:width$}  {}",
-            value.replace('\n', &format!("\n{:width$}  ", ""))
-        )
-    };
-    show(&if state.facts.is_empty() {
-        "no variables".to_owned()
-    } else {
-        state.facts.iter().map(row).collect::<Vec<_>>().join("\n")
-    })
+    repl.read_eval_print_loop()
 }
 
 impl Repl {
-    fn session(&mut self) -> &mut Session {
-        self.sessions
+    fn driver(&self) -> &Driver {
+        self.drivers
+            .last()
+            .expect("there is always a current driver")
+    }
+
+    fn driver_mut(&mut self) -> &mut Driver {
+        self.drivers
             .last_mut()
-            .expect("there is always a current session")
+            .expect("there is always a current driver")
     }
 
+    /// Makes `language` the current one, in the state in which it was left.
     fn switch_to(&mut self, language: &'static Language) {
-        let known = self
-            .sessions
+        let index = self
+            .drivers
             .iter()
-            .position(|session| session.language.name == language.name);
-        let session = known
-            .map(|index| self.sessions.remove(index))
-            .unwrap_or_else(|| {
-                let mut session = self.script_args.session_in(language, &self.machine_args);
-                (session.front_end.interactive, session.echo) = (true, Echo::Stdout);
-                session
-            });
-        self.sessions.push(session);
-        self.last = None;
+            .position(|driver| driver.language().name == language.name);
+        let driver = match index {
+            Some(index) => self.drivers.remove(index),
+            None => self.new_driver(language),
+        };
+        self.drivers.push(driver);
+        self.last_outcome = None;
     }
 
-    fn converse(&mut self) -> Result<(), Error> {
-        while !self.terminal.lock().is_quitting {
-            let (language, script) = (self.session().language, self.session().script.fork());
-            let Some(input) = self
-                .terminal
-                .lock()
-                .console
-                .read(language.name, Some((language, script)))?
-            else {
+    fn new_driver(&self, language: &'static Language) -> Driver {
+        let mut driver = foreground_driver(DriverConfig {
+            language,
+            ..self.config.clone()
+        });
+        driver.set_interactive();
+        driver.set_echo(Echo::Stdout);
+        driver
+    }
+
+    fn read_eval_print_loop(&mut self) -> Result<(), Error> {
+        while !self.shared.lock().is_quitting {
+            let Some(input) = self.read()? else {
                 break;
             };
-            let result = match commands::split(&input) {
-                Some((command, argument)) => self.command(command, argument),
+            let result = match split_command(&input) {
+                Some((command, argument)) => self.run_command(command, argument),
                 None if input.trim().is_empty() => Ok(()),
                 None => self.evaluate(&input),
             };
             self.update_view(&result);
+
             match result {
-                Err(error) if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) => {
-                    return Err(error);
-                }
-                // With no keyboard, Ctrl-C can only be meant for the whole process.
-                Err(error)
-                    if error.kind() == ErrorKind::Interrupted
-                        && !self.terminal.lock().console.is_terminal() =>
-                {
-                    return Err(error);
-                }
+                Err(error) if self.is_fatal(&error) => return Err(error),
                 Err(error) => say(error),
                 Ok(()) => {}
             }
@@ -182,55 +145,75 @@ impl Repl {
         Ok(())
     }
 
+    fn read(&self) -> io::Result<Option<String>> {
+        let language = self.driver().language();
+        let script = self.driver().script().fork();
+        let context = EditContext { language, script };
+        self.shared
+            .lock()
+            .console
+            .read(language.name, Some(context))
+    }
+
+    /// Whether `error` ends the REPL, and not just one input.
+    fn is_fatal(&self, error: &Error) -> bool {
+        match error.kind() {
+            ErrorKind::Io(io::ErrorKind::BrokenPipe) => true,
+            // When input is piped, Ctrl-C can only be meant for the whole process.
+            ErrorKind::Interrupted => !self.shared.lock().console.is_terminal(),
+            _ => false,
+        }
+    }
+
     fn evaluate(&mut self, input: &str) -> Result<(), Error> {
-        self.execute(false, |session| session.compile("<input>", input))
+        self.execute(false, |driver| {
+            driver.compile(Path::new(INPUT_NAME), input.as_bytes())
+        })
     }
 
     fn load(&mut self, path: &Path, is_debugging: bool) -> Result<(), Error> {
-        self.session().front_end.whole_file = true;
-        let result = self.execute(is_debugging, |session| session.compile_file(path));
-        self.session().front_end.whole_file = false;
-        result
+        self.execute(is_debugging, |driver| {
+            driver.compile_whole_file(path, is_debugging)
+        })
     }
 
+    /// Runs the input that `compile` makes, and shows its warnings, its notes and its answer.
     fn execute(
         &mut self,
         is_debugging: bool,
-        compile: impl FnOnce(&mut Session) -> Result<Program<'_>, Error> + Send,
+        compile: impl FnOnce(&mut Driver) -> Result<CompiledInput<'_>, Error> + Send,
     ) -> Result<(), Error> {
-        let terminal = self.terminal.clone();
-        let work = |session: &mut Session| {
-            let mut program = compile(session)?;
-            program.warnings().iter().for_each(say);
-            let debugger = is_debugging.then(|| Stepper::attach(&mut program, terminal));
-            program.execute(Wiring {
-                keep_instances: true,
-                debugger,
-                ..Wiring::default()
-            })
-        };
-        let session = self.session();
-        session.control.reset();
-        session.front_end.debug = is_debugging;
-        // Time spent at a breakpoint is no reason for a progress bar or a time-out.
-        let ran = if is_debugging {
-            work(session)
-        } else {
-            supervise(session, None, work)
-        };
-        session.front_end.debug = false;
-        let outcome = match ran {
-            Err(_) if is_debugging && self.terminal.lock().breakpoints.take_abandoned() => {
-                return show("abandoned the run");
+        let shared = self.shared.clone();
+        let compile_and_run = |driver: &mut Driver| {
+            let mut input = compile(driver)?;
+            for warning in input.warnings() {
+                say(warning);
             }
-            ran => ran?,
+            let mut options = RunOptions::keeping_instances();
+            if is_debugging {
+                options.debugger = Some(Box::new(Stepper::new(&mut input, shared)));
+            }
+            input.run(options)
         };
-        outcome
-            .notes
-            .iter()
-            .for_each(|note| say(format_args!("note: {note}")));
+
+        let driver = self.driver_mut();
+        driver.clear_stop();
+        // Time spent at a breakpoint is no reason for a progress bar or a time-out.
+        let result = if is_debugging {
+            compile_and_run(driver)
+        } else {
+            supervise(driver, None, compile_and_run)
+        };
+        if is_debugging && result.is_err() && mem::take(&mut self.shared.lock().was_aborted) {
+            return show("abandoned the run");
+        }
+
+        let outcome = result?;
+        for note in &outcome.notes {
+            say(format_args!("note: {note}"));
+        }
         show(&outcome.answer)?;
-        self.last = Some(outcome);
+        self.last_outcome = Some(outcome);
         Ok(())
     }
 }

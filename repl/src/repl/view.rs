@@ -2,43 +2,47 @@
 
 use polyvm_compiler::FileId;
 use polyvm_export::viewer;
+use polyvm_session::driver::Driver;
+use polyvm_session::{Error, ErrorKind};
 
 use super::Repl;
 use crate::preview::Preview;
-use crate::{Error, ErrorKind, Session};
 
-pub(super) struct View {
+/// The page that follows the REPL.
+pub(super) struct BrowserView {
     preview: Preview,
-    /// The language and the last input of the model that the page has. Most commands change neither.
-    drawn: Option<(&'static str, Option<FileId>)>,
+    /// The language and the last input of the model that the page has. Most commands change
+    /// neither, and then the model is not sent again.
+    shown: Option<(&'static str, Option<FileId>)>,
 }
 
-impl View {
-    fn follow(&mut self, session: &Session, error: Option<&Error>) {
-        let (title, current) = (
-            session.language.title,
-            (
-                session.language.name,
-                session.history.last().map(|last| last.0),
-            ),
-        );
-        if self.drawn.replace(current) == Some(current) {
-            return self.preview.show(title, None, error);
+impl BrowserView {
+    fn update(&mut self, driver: &Driver, error: Option<&Error>) {
+        let language = driver.language();
+        let current = Some((language.name, driver.last_input()));
+        if self.shown == current {
+            self.preview.show(language.title, None, error);
+            return;
         }
-        match viewer::pack(&session.script.scene()) {
-            Ok(model) => self.preview.show(title, Some(model), error),
-            Err(too_large) => self.preview.show(title, None, Some(&too_large.into())),
+
+        self.shown = current;
+        match viewer::pack(&driver.scene()) {
+            Ok(model) => self.preview.show(language.title, Some(model), error),
+            Err(too_large) => self
+                .preview
+                .show(language.title, None, Some(&too_large.into())),
         }
     }
 }
 
 impl Repl {
+    /// Starts the server, unless it is running already, and opens its page.
     pub(super) fn open_view(&mut self) -> Result<(), Error> {
         let view = match &mut self.view {
             Some(view) => view,
-            absent => absent.insert(View {
+            absent => absent.insert(BrowserView {
                 preview: Preview::start()?,
-                drawn: None,
+                shown: None,
             }),
         };
         view.preview.announce(true)
@@ -46,13 +50,13 @@ impl Repl {
 
     /// Shows what an input has left, and its error if the fault was the script's.
     pub(super) fn update_view(&mut self, result: &Result<(), Error>) {
-        if let Some((view, session)) = self.view.as_mut().zip(self.sessions.last()) {
-            view.follow(
-                session,
-                result
-                    .as_ref()
-                    .err()
-                    .filter(|error| error.kind() == ErrorKind::Script),
+        if let Some(view) = &mut self.view
+            && let Some(driver) = self.drivers.last()
+        {
+            let error = result.as_ref().err();
+            view.update(
+                driver,
+                error.filter(|error| error.kind() == ErrorKind::Script),
             );
         }
     }

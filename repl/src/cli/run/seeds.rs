@@ -1,89 +1,95 @@
-//! `--seeds`: one run for each seed, into files of their own or onto a contact sheet.
+//! `--seeds`: one run for each seed, into files of their own or onto a contact sheet, which is one
+//! picture with a tile for each seed.
 
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
 
-use polyvm_export::ContactSheet;
+use polyvm_export::{ContactSheet, format_of_path};
+use polyvm_session::Error;
+use polyvm_session::driver::Driver;
+use polyvm_session::error::usage_error;
 
-use super::{Wanted, run_once};
+use super::VERBOSITY_SUMMARY;
+use super::outputs::{OutputSpec, SEED_PLACEHOLDER, with_seed};
+use super::single::run_once;
 use crate::cli::args::RunArgs;
-use crate::cli::{compile, say};
-use crate::{Error, Session};
-
-const PLACEHOLDER: &str = "{seed}";
-
-/// `path` with the seed in place of `{seed}`.
-pub(super) fn fill_in(path: &Path, seed: u32) -> PathBuf {
-    path.to_str().map_or_else(
-        || path.to_owned(),
-        |path| path.replace(PLACEHOLDER, &seed.to_string()).into(),
-    )
-}
+use crate::cli::input::{compile_and_warn, is_standard_stream};
+use crate::process::say;
 
 pub(super) fn run_each(
-    session: &mut Session,
+    driver: &mut Driver,
     args: &RunArgs,
-    wanted: Vec<Wanted>,
+    specs: Vec<OutputSpec>,
     seeds: RangeInclusive<u32>,
 ) -> Result<(), Error> {
-    if args.file == Path::new("-") {
-        return Err(Error::usage(
+    if is_standard_stream(&args.file) {
+        return Err(usage_error(
             "`--seeds` reads the script once for each seed, so it needs a file",
         ));
     }
-    let (separate, shared): (Vec<_>, Vec<_>) = wanted
+
+    // An output whose name does not change with the seed can only be a contact sheet.
+    let (seed_specs, sheet_specs): (Vec<_>, Vec<_>) = specs
         .into_iter()
-        .partition(|(path, _)| fill_in(path, 0) != *path);
-    let is_picture = |(path, format): &Wanted| {
-        format
-            .or(polyvm_export::format_of_path(path))
-            .is_some_and(|it| it.name == "png")
-    };
-    if let Some((path, _)) = shared.iter().find(|wanted| !is_picture(wanted)) {
-        let path = path.display();
-        return Err(Error::usage(format!(
-            "every seed would write `{path}`; put `{PLACEHOLDER}` in its name"
+        .partition(|spec| with_seed(&spec.path, 0) != spec.path);
+    if let Some(spec) = sheet_specs.iter().find(|spec| !is_picture(spec)) {
+        let path = spec.path.display();
+        return Err(usage_error(format!(
+            "every seed would write `{path}`; put `{SEED_PLACEHOLDER}` in its name"
         )));
     }
-    let targets = shared
-        .iter()
-        .map(|(path, format)| session.exporter().target(path, *format))
-        .collect::<Result<Vec<_>, _>>()?;
-    let count = u64::from(seeds.end() - seeds.start()) + 1;
-    let sheet = (!targets.is_empty()).then(|| ContactSheet::new(count, args.size));
-    let mut sheet = sheet.transpose().map_err(Error::usage)?;
-
-    for seed in seeds.clone() {
-        session.restart(seed);
-        // The warnings are worth reading once.
-        let program = if seed == *seeds.start() {
-            compile(session, &args.file)
-        } else {
-            session.compile_file(&args.file)
-        };
-        let ran = program.and_then(|program| run_once(program, args, &separate, sheet.is_some()));
-        let scene = ran
-            .inspect_err(|_| say(format_args!("with seed {seed}:")))?
-            .write(session)?;
-        if let Some(sheet) = &mut sheet {
-            session
+    let mut sheet_files = Vec::new();
+    for spec in &sheet_specs {
+        sheet_files.push(
+            driver
                 .exporter()
-                .supervised(|request| sheet.add(&scene, request, &format!("seed {seed}")))?;
+                .target(&spec.path, spec.format)?
+                .destination,
+        );
+    }
+    let mut sheet = None;
+    if !sheet_files.is_empty() {
+        let count = u64::from(seeds.end() - seeds.start()) + 1;
+        sheet = Some(ContactSheet::new(count, args.size).map_err(usage_error)?);
+    }
+
+    let first_seed = *seeds.start();
+    for seed in seeds {
+        driver.restart(seed);
+        // The warnings are shown only once.
+        let input = if seed == first_seed {
+            compile_and_warn(driver, &args.file)
+        } else {
+            driver.compile_file(&args.file)
+        };
+        let run = input
+            .and_then(|input| run_once(input, args, &seed_specs, sheet.is_some()))
+            .inspect_err(|_| say(format_args!("with seed {seed}:")))?;
+        let scene = run.write(driver)?;
+        if let Some(sheet) = &mut sheet {
+            let caption = format!("seed {seed}");
+            driver
+                .exporter()
+                .with_request(|request| sheet.add(&scene, request, &caption))?;
         }
     }
-    let Some(sheet) = sheet else { return Ok(()) };
-    let mut files: Vec<_> = targets
-        .into_iter()
-        .map(|target| target.destination)
-        .collect();
-    files.iter_mut().try_for_each(|file| sheet.write(file))?;
-    for path in session
-        .exporter()
-        .commit(files)?
-        .iter()
-        .filter(|_| args.verbosity > 0)
-    {
-        say(format_args!("wrote {}", path.display()));
+
+    let Some(sheet) = sheet else {
+        return Ok(());
+    };
+    for file in &mut sheet_files {
+        sheet.write(file)?;
+    }
+    let written = driver.exporter().commit(sheet_files)?;
+    if args.verbosity >= VERBOSITY_SUMMARY {
+        for path in written {
+            say(format_args!("wrote {}", path.display()));
+        }
     }
     Ok(())
+}
+
+/// Whether the output has the format that a contact sheet is written in.
+fn is_picture(spec: &OutputSpec) -> bool {
+    let format = spec.format.or_else(|| format_of_path(&spec.path));
+    format.is_some_and(|format| format.name == "png")
 }

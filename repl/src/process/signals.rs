@@ -1,4 +1,7 @@
-//! Ctrl-C and requests to terminate. They stop the run, so that it can remove the files that it has begun.
+//! Ctrl-C and requests to terminate.
+//!
+//! A signal does not kill the process. It stops the run, which can then remove the files that it
+//! has begun. Only while the process waits for input does a signal end it directly.
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
@@ -10,15 +13,22 @@ use polyvm_vm::{Control, Stop};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::low_level;
 
-/// The control of every session that the command makes.
+/// A shell reports a process that a signal has ended as this plus the signal's number.
+const SIGNAL_STATUS_BASE: u8 = 128;
+
+/// The stop flag that signals set. The command's drivers share it.
 pub(super) static CONTROL: LazyLock<Arc<Control>> = LazyLock::new(Arc::default);
 
+/// Whether the process is inside [`idle`].
 static IS_IDLE: AtomicBool = AtomicBool::new(false);
 static LAST_SIGNAL: AtomicI32 = AtomicI32::new(SIGINT);
 
-/// Stops when asked to terminate, and when the terminal goes away, unless `nohup` has said to carry on.
-pub(super) fn stop_on_termination() {
+/// Stops the run when the process is asked to terminate, and when its terminal goes away.
+pub(crate) fn stop_on_termination() {
     stop_on(SIGTERM);
+
+    // `nohup` starts a process with SIGHUP ignored, and then it must stay ignored. `signal`
+    // returns the earlier disposition.
     #[cfg(unix)]
     // SAFETY: ignoring a signal installs no code.
     if unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) } != libc::SIG_IGN {
@@ -39,17 +49,18 @@ fn stop_on(signal: c_int) {
             low_level::exit(exit_status().into());
         }
     };
-    // SAFETY: the handler only uses atomics and `_exit`, which may interrupt anything.
     // Should this fail, the signal still ends the process, only less tidily.
+    // SAFETY: the handler only uses atomics and `_exit`, which are async-signal-safe.
     let _ = unsafe { low_level::register(signal, handler) };
 }
 
 /// The status that a shell expects of a process that was interrupted.
 pub(super) fn exit_status() -> u8 {
-    128 + LAST_SIGNAL.load(Ordering::Relaxed) as u8
+    SIGNAL_STATUS_BASE + LAST_SIGNAL.load(Ordering::Relaxed) as u8
 }
 
-/// Does `wait`, which polls nothing and has no file open, so that a signal may end the process by itself.
+/// Calls `wait`, and lets a signal end the process meanwhile. This is for code that blocks without
+/// polling the stop flag. No output file may be open.
 pub(crate) fn idle<T>(wait: impl FnOnce() -> T) -> T {
     IS_IDLE.store(true, Ordering::Relaxed);
     let result = wait();
@@ -58,9 +69,9 @@ pub(crate) fn idle<T>(wait: impl FnOnce() -> T) -> T {
 }
 
 /// Standard input, with a wait that a signal can end.
-pub(super) struct Stdin;
+pub(crate) struct InterruptibleStdin;
 
-impl io::Read for Stdin {
+impl io::Read for InterruptibleStdin {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         idle(|| io::stdin().read(buffer))
     }

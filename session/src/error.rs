@@ -1,4 +1,7 @@
 //! The one error type of the library and the command.
+//!
+//! Errors are made by functions rather than by methods, so that making one is no part of the
+//! stable API.
 
 use std::{fmt, io};
 
@@ -28,27 +31,26 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }
+}
 
-    /// `text` is complete, heading and all.
-    pub(crate) fn rendered(kind: ErrorKind, text: String) -> Self {
-        Self { kind, text }
-    }
+/// An error that displays as `error: ` and then `message`.
+pub fn new_error(kind: ErrorKind, message: impl fmt::Display) -> Error {
+    rendered_error(kind, format!("error: {message}"))
+}
 
-    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        Self {
-            kind,
-            text: format!("error: {message}"),
-        }
-    }
+/// A [`new_error`] of the kind [`ErrorKind::Usage`].
+pub fn usage_error(message: impl fmt::Display) -> Error {
+    new_error(ErrorKind::Usage, message)
+}
 
-    pub(crate) fn usage(message: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Usage, message)
-    }
+/// An error that displays as exactly `text`.
+pub fn rendered_error(kind: ErrorKind, text: String) -> Error {
+    Error { kind, text }
 }
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        Self::new(ErrorKind::Io(error.kind()), error)
+        new_error(ErrorKind::Io(error.kind()), error)
     }
 }
 

@@ -2,9 +2,13 @@
 
 use std::num::NonZeroUsize;
 use std::sync::LazyLock;
+use std::thread;
 use std::time::Duration;
 
 use crate::Engine;
+
+/// More threads than this would only use up address space for their stacks.
+const MAX_THREADS: usize = 256;
 
 /// How to compile and run. Start from [`Options::default`] and set what you need.
 #[derive(Clone, Debug)]
@@ -38,14 +42,21 @@ impl Default for Options {
 }
 
 impl Options {
+    /// How many threads to use, once the default has been filled in.
     pub(crate) fn thread_count(&self) -> usize {
-        /// More would only use up address space for stacks.
-        const MAX_THREADS: usize = 256;
+        // Counting the cores can mean reading files, so it is done once.
         static CORES: LazyLock<Option<NonZeroUsize>> =
-            LazyLock::new(|| std::thread::available_parallelism().ok());
-        self.threads
-            .or_else(|| *CORES)
-            .map_or(1, usize::from)
-            .min(MAX_THREADS)
+            LazyLock::new(|| thread::available_parallelism().ok());
+
+        let threads = self.threads.or_else(|| *CORES);
+        threads.map_or(1, usize::from).min(MAX_THREADS)
+    }
+}
+
+/// Reads a seed. Seeds count modulo 2³², as they do in EisenScript's `set seed`.
+pub fn parse_seed(text: &str) -> Result<u32, String> {
+    match text.parse::<i128>() {
+        Ok(seed) => Ok(seed as u32),
+        Err(_) => Err("a seed is a whole number".to_owned()),
     }
 }

@@ -1,0 +1,67 @@
+//! `polyvm run`: compiles a script, runs it, and writes its outputs.
+
+mod outputs;
+mod seeds;
+mod single;
+mod solid;
+mod template;
+
+use std::mem;
+
+use polyvm_runtime::Echo;
+use polyvm_session::Error;
+use polyvm_session::driver::Driver;
+
+use self::outputs::{OutputSpec, output_paths, output_specs};
+use self::single::run_once;
+use super::args::RunArgs;
+use super::input::compile_and_warn;
+use crate::process::{foreground_driver, stop_on_termination, supervise};
+
+// The least `--verbosity` at which each thing is shown.
+const VERBOSITY_SUMMARY: u8 = 1;
+const VERBOSITY_STATISTICS: u8 = 2;
+const VERBOSITY_BYTECODE: u8 = 3;
+
+pub(super) fn run(args: &RunArgs) -> Result<(), Error> {
+    stop_on_termination();
+    let mut driver = foreground_driver(args.script.config_for(&args.file, &args.machine)?);
+    let result = supervise(&mut driver, Some(&args.file), |driver| {
+        run_with(driver, args)
+    });
+
+    // The process is about to end, which frees a large model far faster than dropping it would.
+    mem::forget(driver);
+    result
+}
+
+fn run_with(driver: &mut Driver, args: &RunArgs) -> Result<(), Error> {
+    let paths = output_paths(args);
+    driver.set_picture_options(args.size, args.view, args.quality);
+    if let Some(path) = &args.template {
+        template::load(driver, path, &paths)?;
+    }
+    let specs = output_specs(args, &paths)?;
+    driver.set_echo(choose_echo(args, &specs));
+
+    if let Some(seeds) = args.seeds.clone() {
+        return seeds::run_each(driver, args, specs, seeds);
+    }
+    let input = compile_and_warn(driver, &args.file)?;
+    run_once(input, args, &specs, false)?.write(driver)?;
+    Ok(())
+}
+
+/// Where to show what the script prints. It must not get mixed into a model on standard output.
+fn choose_echo(args: &RunArgs, specs: &[OutputSpec]) -> Echo {
+    if args.verbosity < VERBOSITY_SUMMARY {
+        return Echo::Nowhere;
+    }
+    let Some(on_stdout) = specs.iter().find(|spec| spec.is_stdout()) else {
+        return Echo::Stdout;
+    };
+    match on_stdout.format {
+        Some(format) if format.holds_printed_text() => Echo::Nowhere,
+        _ => Echo::Stderr,
+    }
+}

@@ -1,0 +1,80 @@
+//! Works out the name and the format of each output from `-o`, `--format` and `--template`.
+
+use std::path::{Path, PathBuf};
+
+use polyvm_export::{Format, Template, format_of_path};
+use polyvm_session::Error;
+use polyvm_session::error::usage_error;
+use polyvm_session::names::find_format;
+
+use crate::cli::args::RunArgs;
+use crate::cli::input::is_standard_stream;
+use crate::process::say;
+
+/// In the name of an output, this stands for the seed.
+pub(super) const SEED_PLACEHOLDER: &str = "{seed}";
+
+/// An output that the user has asked for.
+pub(super) struct OutputSpec {
+    pub path: PathBuf,
+    /// `None` leaves the choice to the path's extension.
+    pub format: Option<&'static Format>,
+}
+
+impl OutputSpec {
+    pub fn is_stdout(&self) -> bool {
+        is_standard_stream(&self.path)
+    }
+}
+
+/// The paths given with `-o`. A format without any path means standard output.
+pub(super) fn output_paths(args: &RunArgs) -> Vec<PathBuf> {
+    if args.outputs.is_empty() && (args.format.is_some() || args.template.is_some()) {
+        return vec![PathBuf::from("-")];
+    }
+    args.outputs.clone()
+}
+
+/// Gives the format of `--format` or `--template` to a lone output, or else to each output whose
+/// name does not tell a format.
+pub(super) fn output_specs(args: &RunArgs, paths: &[PathBuf]) -> Result<Vec<OutputSpec>, Error> {
+    for (index, path) in paths.iter().enumerate() {
+        if paths[..index].contains(path) {
+            return Err(usage_error(format!(
+                "`-o {}` is given twice",
+                path.display()
+            )));
+        }
+    }
+
+    let chosen_format = match &args.format {
+        Some(name) => Some(find_format(name)?),
+        None if args.template.is_some() => Some(Template::FORMAT),
+        None => None,
+    };
+    let mut specs = Vec::new();
+    for path in paths {
+        let takes_chosen_format = paths.len() == 1 || format_of_path(path).is_none();
+        specs.push(OutputSpec {
+            path: path.clone(),
+            format: chosen_format.filter(|_| takes_chosen_format),
+        });
+    }
+
+    if chosen_format.is_some() && specs.iter().all(|spec| spec.format.is_none()) {
+        let problem = "every output's name tells a format, so none is left for";
+        if args.template.is_some() {
+            return Err(usage_error(format!("{problem} `--template`")));
+        }
+        say(format_args!("warning: {problem} `--format`"));
+    }
+    Ok(specs)
+}
+
+/// `path` with `seed` in place of [`SEED_PLACEHOLDER`].
+pub(super) fn with_seed(path: &Path, seed: u32) -> PathBuf {
+    match path.to_str() {
+        Some(text) => text.replace(SEED_PLACEHOLDER, &seed.to_string()).into(),
+        None => path.to_owned(),
+    }
+}

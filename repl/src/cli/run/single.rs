@@ -1,0 +1,197 @@
+//! One run of a script, and the writing of its outputs.
+//!
+//! The outputs are opened before the run, so that a bad path fails early and so that formats that
+//! stream can take instances as they are made. The rest are written from the scene afterwards. No
+//! file gets its real name until all are whole.
+
+use std::io::{self, Write};
+use std::mem;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+use parking_lot::Mutex;
+use polyvm_export::Outputs;
+use polyvm_runtime::Scene;
+use polyvm_runtime::geometry::SharedSink;
+use polyvm_session::Error;
+use polyvm_session::driver::{CompiledInput, Driver, Outcome, RunOptions};
+
+use super::outputs::{OutputSpec, with_seed};
+use super::{VERBOSITY_BYTECODE, VERBOSITY_STATISTICS, VERBOSITY_SUMMARY, solid};
+use crate::cli::args::RunArgs;
+use crate::cli::input::is_standard_stream;
+use crate::disasm::{ListingOptions, write_listing};
+use crate::process::say;
+use crate::statistics::statistics;
+
+/// A run that has ended, but whose outputs are still to be finished.
+pub(super) struct FinishedRun<'a> {
+    args: &'a RunArgs,
+    specs: &'a [OutputSpec],
+    outputs: Outputs,
+    /// With `--solid`, the outputs that are to have the united model.
+    solid_outputs: Option<Outputs>,
+    outcome: Outcome,
+}
+
+/// Opens the outputs and runs `input`. With `keep_instances`, the scene holds its instances even
+/// if no output needs them.
+pub(super) fn run_once<'a>(
+    input: CompiledInput<'_>,
+    args: &'a RunArgs,
+    specs: &'a [OutputSpec],
+    keep_instances: bool,
+) -> Result<FinishedRun<'a>, Error> {
+    let driver = input.driver();
+    if args.verbosity >= VERBOSITY_BYTECODE {
+        let options = ListingOptions::default();
+        write_listing(
+            input.executable(),
+            driver.sources(),
+            options,
+            &mut io::stderr(),
+        )?;
+    }
+
+    let mut targets = Vec::new();
+    for spec in specs {
+        let path = with_seed(&spec.path, driver.options().seed);
+        targets.push(driver.exporter().target(&path, spec.format)?);
+    }
+    let mut solid_outputs = None;
+    if solid::is_needed(driver.language(), &args.solid)? {
+        let solid_targets = targets.extract_if(.., |target| target.format.takes_solids());
+        solid_outputs = Some(Outputs::open(solid_targets.collect())?);
+    }
+    let outputs = Outputs::open(targets)?;
+
+    // The run's threads share the outputs while it lasts.
+    let is_streaming = outputs.is_streaming();
+    let keep_instances = keep_instances || solid_outputs.is_some() || outputs.needs_instances();
+    let shared_outputs = Arc::new(Mutex::new(outputs));
+    let outcome = input.run(RunOptions {
+        sink: is_streaming.then(|| shared_outputs.clone() as SharedSink),
+        keep_instances,
+        debugger: None,
+    })?;
+    for note in &outcome.notes {
+        say(format_args!("note: {note}"));
+    }
+
+    let outputs = mem::take(&mut *shared_outputs.lock());
+    Ok(FinishedRun {
+        args,
+        specs,
+        outputs,
+        solid_outputs,
+        outcome,
+    })
+}
+
+impl FinishedRun<'_> {
+    /// Finishes the outputs and reports on them. Returns the scene that a picture would show.
+    pub fn write(self, driver: &Driver) -> Result<Scene, Error> {
+        let Self {
+            args,
+            specs,
+            mut outputs,
+            solid_outputs,
+            outcome,
+        } = self;
+        let started = Instant::now();
+        let scene = driver.scene();
+        let exporter = driver.exporter();
+
+        // When the user names no output, a language writes what its users expect beside the script.
+        let uses_default_outputs = specs.is_empty() && args.seeds.is_none();
+        let script_path = if is_standard_stream(&args.file) {
+            Path::new("stdin")
+        } else {
+            &args.file
+        };
+        outputs.product_prefix = match &args.prefix {
+            Some(prefix) => Some(with_seed(prefix, driver.options().seed)),
+            None if uses_default_outputs => Some(default_prefix(script_path)),
+            None => None,
+        };
+        for reason in outputs.drop_empty(&scene) {
+            say(format_args!("note: {reason}"));
+        }
+        warn_of_missing_entries(driver, &scene);
+
+        let solid = match solid_outputs {
+            Some(_) => Some(solid::unite(driver, &scene, &args.solid)?),
+            None => None,
+        };
+        let final_scene = solid.as_ref().unwrap_or(&scene);
+
+        let mut files = exporter.finish(outputs, &scene)?;
+        if let Some(outputs) = solid_outputs {
+            files.extend(exporter.finish(outputs, final_scene)?);
+        }
+        if uses_default_outputs && let Some(extension) = scene.default_extension() {
+            let target = exporter.target(&script_path.with_extension(extension), None)?;
+            files.extend(exporter.finish(Outputs::open(vec![target])?, final_scene)?);
+        }
+        let written = exporter.commit(files)?;
+        let write_time = started.elapsed();
+
+        if args.verbosity >= VERBOSITY_SUMMARY {
+            for line in summary(specs, &scene, solid.as_ref(), &written) {
+                if uses_default_outputs {
+                    writeln!(io::stdout(), "{line}")?;
+                } else {
+                    say(line);
+                }
+            }
+        }
+        if args.stats || args.verbosity >= VERBOSITY_STATISTICS {
+            say(statistics(
+                &outcome,
+                outcome.function_count,
+                Some(write_time),
+            ));
+        }
+        Ok(solid.unwrap_or(scene))
+    }
+}
+
+fn warn_of_missing_entries(driver: &Driver, scene: &Scene) {
+    let Some(template) = driver.template() else {
+        return;
+    };
+    for entry in template.missing_entries(scene) {
+        let entry = entry.escape_debug();
+        say(format_args!(
+            "warning: the template has no entry `{entry}`, so it was skipped"
+        ));
+    }
+}
+
+/// The lines that say what was built and written. A model on standard output is not described.
+fn summary(
+    specs: &[OutputSpec],
+    scene: &Scene,
+    solid: Option<&Scene>,
+    written: &[PathBuf],
+) -> Vec<String> {
+    let mut lines = Vec::new();
+    if !specs.iter().any(OutputSpec::is_stdout) {
+        lines.push(scene.describe());
+    }
+    if let Some(solid) = solid {
+        lines.push(solid.describe());
+    }
+    for path in written {
+        lines.push(format!("wrote {}", path.display()));
+    }
+    lines
+}
+
+/// How the names of the products' files start: `gear-out` for `gear.s3d`.
+fn default_prefix(script_path: &Path) -> PathBuf {
+    let mut prefix = script_path.with_extension("").into_os_string();
+    prefix.push("-out");
+    prefix.into()
+}

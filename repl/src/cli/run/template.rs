@@ -1,0 +1,54 @@
+//! `--template`: reads one of Structure Synth's render templates.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use polyvm_export::Template;
+use polyvm_session::Error;
+use polyvm_session::driver::Driver;
+use polyvm_session::error::usage_error;
+
+/// Far more than any real template. It keeps an endless file from filling the memory.
+const MAX_TEMPLATE_BYTES: u64 = 64 << 20;
+
+/// Gives the driver the template at `path`, unless one of `outputs` would overwrite it.
+pub(super) fn load(driver: &mut Driver, path: &Path, outputs: &[PathBuf]) -> Result<(), Error> {
+    let exporter = driver.exporter();
+    if !exporter.suits(Template::FORMAT) {
+        let formats = exporter.describe_formats();
+        return Err(usage_error(format!(
+            "`--template` is for EisenScript; {formats}"
+        )));
+    }
+
+    let name = path.display();
+    if let Ok(real_path) = path.canonicalize()
+        && outputs
+            .iter()
+            .flat_map(|output| output.canonicalize())
+            .any(|output| output == real_path)
+    {
+        return Err(usage_error(format!(
+            "`{name}` is the template, so it will not be overwritten"
+        )));
+    }
+
+    let xml = read(path)
+        .map_err(|error| io::Error::new(error.kind(), format!("cannot read `{name}`: {error}")))?;
+    let template =
+        Template::parse(&xml).map_err(|problem| usage_error(format!("{name}:{problem}")))?;
+    driver.set_template(template);
+    Ok(())
+}
+
+fn read(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?
+        .take(MAX_TEMPLATE_BYTES)
+        .read_to_end(&mut bytes)?;
+    if bytes.len() as u64 == MAX_TEMPLATE_BYTES {
+        return Err(io::ErrorKind::FileTooLarge.into());
+    }
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}

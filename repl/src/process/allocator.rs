@@ -1,0 +1,141 @@
+//! The command's global allocator: the system's, with two additions.
+//!
+//! - It turns an impossible request into an error message. The monitor sees memory grow, but one
+//!   huge request would abort the process before the monitor could look.
+//! - On Linux it asks for transparent huge pages for large blocks, because touching fresh memory
+//!   one small page at a time can cost more than the work that fills it.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::ptr;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use polyvm_session::error::new_error;
+use polyvm_session::{Error, ErrorKind};
+
+use super::exit::exit_now;
+
+/// Requests up to this size are left to the monitor, whose error can show the script's line.
+const MIN_REFUSED_BYTES: u64 = 8 << 30;
+
+const HUGE_PAGE_BYTES: usize = 2 << 20;
+
+/// A block of this size holds about one aligned huge page, wherever it starts.
+const MIN_HUGE_BLOCK_BYTES: usize = 2 * HUGE_PAGE_BYTES;
+
+/// This much at the start of a block keeps small pages, so that a large block that is barely used,
+/// such as the VM's stack, stays cheap.
+const SMALL_PAGE_PREFIX_BYTES: usize = 256 << 10;
+
+static MAX_REQUEST_BYTES: AtomicUsize = AtomicUsize::new(usize::MAX);
+
+/// The error to show when a request is refused. The lock is the standard library's, because
+/// parking_lot's can call the allocator.
+static REFUSAL: Mutex<Option<Error>> = Mutex::new(None);
+
+/// The system's allocator, under a limit on single requests.
+pub struct Allocator;
+
+/// Makes a single request for more than `bytes` end the process with `refusal`.
+pub(super) fn refuse_above(bytes: u64, refusal: Error) {
+    *REFUSAL.lock().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
+    let limit = bytes
+        .max(MIN_REFUSED_BYTES)
+        .try_into()
+        .unwrap_or(usize::MAX);
+    MAX_REQUEST_BYTES.store(limit, Ordering::Relaxed);
+}
+
+/// Lets the calling thread's small objects use huge pages too.
+///
+/// It allocates one large block from the thread's glibc arena, which marks that range for huge
+/// pages, and frees it again. The range costs no memory until it is used.
+pub(super) fn prepare_thread() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        /// Just under 32 MB, above which glibc never serves a block from an arena.
+        const BLOCK_BYTES: i32 = 30 << 20;
+
+        // The block must come from the arena, and the arena must not shrink when it is freed.
+        // SAFETY: these calls only tune the allocator, to about the values that it would reach by
+        // itself in a long run.
+        unsafe {
+            libc::mallopt(libc::M_MMAP_THRESHOLD, BLOCK_BYTES + (1 << 20));
+            libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * BLOCK_BYTES);
+        }
+        let block = Vec::<u8>::with_capacity(BLOCK_BYTES as usize);
+        drop(std::hint::black_box(block));
+    }
+}
+
+/// Calls `allocate` for a block of `size` bytes, or ends the process if that cannot be had.
+#[inline(always)]
+fn checked(size: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
+    let memory = if size <= MAX_REQUEST_BYTES.load(Ordering::Relaxed) {
+        allocate()
+    } else {
+        ptr::null_mut()
+    };
+    if memory.is_null() {
+        refuse();
+    }
+    if size >= MIN_HUGE_BLOCK_BYTES {
+        ask_for_huge_pages(memory, size);
+    }
+    memory
+}
+
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+fn ask_for_huge_pages(memory: *mut u8, size: usize) {
+    let after_prefix = memory.wrapping_add(SMALL_PAGE_PREFIX_BYTES);
+    let skipped = SMALL_PAGE_PREFIX_BYTES + after_prefix.align_offset(HUGE_PAGE_BYTES);
+    #[cfg(target_os = "linux")]
+    // SAFETY: the range lies within the allocation, and the advice does not change its contents.
+    unsafe {
+        libc::madvise(
+            memory.add(skipped).cast(),
+            size - skipped,
+            libc::MADV_HUGEPAGE,
+        );
+    }
+}
+
+#[cold]
+fn refuse() -> ! {
+    // This thread may be the one that holds the lock, so it must not wait for it.
+    let refusal = REFUSAL
+        .try_lock()
+        .ok()
+        .and_then(|mut refusal| refusal.take());
+    let error = refusal
+        .unwrap_or_else(|| new_error(ErrorKind::Script, "the machine has run out of memory"));
+    exit_now(&error)
+}
+
+// SAFETY: every request goes to the system's allocator unchanged, or else the process exits.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: passed on from the caller.
+        checked(layout.size(), || unsafe { System.alloc(layout) })
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: passed on from the caller.
+        checked(layout.size(), || unsafe { System.alloc_zeroed(layout) })
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: passed on from the caller.
+        checked(size, || unsafe { System.realloc(memory, layout, size) })
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: passed on from the caller.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}

@@ -1,0 +1,15 @@
+//! Messages for the user. They go to standard error, since standard output may hold a model.
+
+use std::env;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+/// Whether to write colour codes to `stream`. This follows the `NO_COLOR` convention.
+pub(crate) fn is_colored(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that has been closed.
+pub(crate) fn say(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}

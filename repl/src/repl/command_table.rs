@@ -1,0 +1,168 @@
+//! The names of the commands that start with a colon, for parsing, completion and help.
+
+use polyvm_session::Error;
+use polyvm_session::names::unknown_name;
+
+/// What `:help` says of a command.
+pub(super) struct CommandInfo {
+    /// The name, with its colon.
+    pub name: &'static str,
+    pub argument: &'static str,
+    pub purpose: &'static str,
+}
+
+impl CommandInfo {
+    pub fn name_without_colon(&self) -> &'static str {
+        &self.name[1..]
+    }
+
+    /// Whether the argument is the name of a file.
+    pub fn takes_file(&self) -> bool {
+        matches!(self.argument, "FILE" | "OUT")
+    }
+}
+
+/// Every command, in the order in which help lists them.
+pub(super) const COMMANDS: &[CommandInfo] = &[
+    CommandInfo {
+        name: ":lang",
+        argument: "[L]",
+        purpose: "switch language; each keeps its own state",
+    },
+    CommandInfo {
+        name: ":state",
+        argument: "[json]",
+        purpose: "show the machine's state",
+    },
+    CommandInfo {
+        name: ":load",
+        argument: "FILE",
+        purpose: "run a file here",
+    },
+    CommandInfo {
+        name: ":save",
+        argument: "FILE",
+        purpose: "write the accepted input as a script",
+    },
+    CommandInfo {
+        name: ":export",
+        argument: "OUT",
+        purpose: "write the model, in the format that the extension names",
+    },
+    CommandInfo {
+        name: ":undo",
+        argument: "[N]",
+        purpose: "take back the last input, or the last N",
+    },
+    CommandInfo {
+        name: ":reset",
+        argument: "",
+        purpose: "start this language again",
+    },
+    CommandInfo {
+        name: ":debug",
+        argument: "FILE",
+        purpose: "run a file, stopping at a breakpoint or, with none, at its start",
+    },
+    CommandInfo {
+        name: ":break",
+        argument: "[[FILE:]LINE]",
+        purpose: "set a breakpoint, or list them",
+    },
+    CommandInfo {
+        name: ":clear",
+        argument: "[[FILE:]LINE]",
+        purpose: "remove a breakpoint, or all",
+    },
+    CommandInfo {
+        name: ":step",
+        argument: "",
+        purpose: "when stopped: go to the next statement",
+    },
+    CommandInfo {
+        name: ":next",
+        argument: "",
+        purpose: "when stopped: go to the next statement that is not inside this one",
+    },
+    CommandInfo {
+        name: ":continue",
+        argument: "",
+        purpose: "when stopped: go to the next breakpoint",
+    },
+    CommandInfo {
+        name: ":stack",
+        argument: "",
+        purpose: "when stopped: show the enclosing statements and calls",
+    },
+    CommandInfo {
+        name: ":abort",
+        argument: "",
+        purpose: "when stopped: abandon the run",
+    },
+    CommandInfo {
+        name: ":dis",
+        argument: "[native] [NAME]",
+        purpose: "show the bytecode of the last input, or of one function",
+    },
+    CommandInfo {
+        name: ":time",
+        argument: "[INPUT]",
+        purpose: "show where the time of the last input went, or run this one first",
+    },
+    CommandInfo {
+        name: ":type",
+        argument: "EXPR",
+        purpose: "show the type of an expression",
+    },
+    CommandInfo {
+        name: ":seed",
+        argument: "[N]",
+        purpose: "restart the random numbers",
+    },
+    CommandInfo {
+        name: ":engine",
+        argument: "[E]",
+        purpose: "choose auto, interp or jit",
+    },
+    CommandInfo {
+        name: ":view",
+        argument: "",
+        purpose: "show the model in the browser, and follow each input",
+    },
+    CommandInfo {
+        name: ":help",
+        argument: "[WORD]",
+        purpose: "list the commands, or explain a keyword or built-in",
+    },
+    CommandInfo {
+        name: ":quit",
+        argument: "",
+        purpose: "leave",
+    },
+];
+
+/// What `:engine` takes.
+pub(super) const ENGINE_NAMES: &[&str] = &["auto", "interp", "jit"];
+
+/// The command and its argument, if `input` starts with a colon.
+pub(super) fn split_command(input: &str) -> Option<(&str, &str)> {
+    let input = input.trim();
+    if !input.starts_with(':') {
+        return None;
+    }
+    let (command, argument) = input.split_once(char::is_whitespace).unwrap_or((input, ""));
+    Some((command, argument.trim()))
+}
+
+/// The full name of the only command that starts with `prefix`.
+pub(super) fn resolve_command(prefix: &str) -> Result<&'static str, Error> {
+    let names: Vec<_> = COMMANDS.iter().map(|command| command.name).collect();
+    let matching: Vec<_> = names
+        .iter()
+        .filter(|name| name.starts_with(prefix))
+        .collect();
+    match matching[..] {
+        [only] => Ok(only),
+        _ => Err(unknown_name("command", prefix, &names)),
+    }
+}

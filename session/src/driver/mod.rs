@@ -1,0 +1,255 @@
+//! The compiler driver: takes each input from source text through bytecode to a scene.
+//!
+//! A file is one input, and the REPL gives many. Each input is a transaction. It is compiled and
+//! run on a fork of the language's [`Script`], and the fork replaces the current script only if
+//! both steps succeed. The script that it replaces goes on a stack, so undoing an input is a pop.
+//!
+//! For example, after the Zomic inputs `blue 0`, `mauve 0` (an error) and `red 1`, the current
+//! script has two struts, and the stack holds the empty script and the one with the blue strut.
+
+mod compile;
+mod diagnostics;
+mod run;
+
+use std::sync::Arc;
+
+use polyvm_compiler::{FileId, Language, Script, Sources};
+use polyvm_export::{Quality, Request, Supervision, Template, Viewpoint};
+use polyvm_runtime::solid::{Kernel, PrintOptions};
+use polyvm_runtime::{Echo, Progress, Scene};
+use polyvm_vm::{Control, Executable, RunError};
+
+pub use self::run::{CompiledInput, Outcome, RunOptions};
+use crate::exporter::Exporter;
+use crate::monitor::Monitor;
+use crate::{Engine, Error, Options};
+
+/// All that is needed to start a [`Driver`].
+#[derive(Clone)]
+pub struct DriverConfig {
+    /// The language of every input.
+    pub language: &'static Language,
+    /// The options that the stable API offers.
+    pub options: Options,
+    /// The rest. Its seed and its defines are overwritten with those of `options`.
+    pub front_end: polyvm_compiler::Options,
+}
+
+/// An input that has run without an error.
+struct AcceptedInput {
+    file: FileId,
+    script_before: Box<dyn Script>,
+}
+
+/// The inputs so far in one language, and what they have built.
+///
+/// It enforces no limit by itself: a caller that wants them does its work inside
+/// [`Self::monitor`].
+pub struct Driver {
+    config: DriverConfig,
+    sources: Sources,
+    script: Box<dyn Script>,
+    history: Vec<AcceptedInput>,
+    last_executable: Option<Arc<Executable>>,
+    control: Arc<Control>,
+    progress: Arc<Progress>,
+    /// What the formats are told beside the scene.
+    export_request: Request,
+    echo: Echo,
+    is_colored: bool,
+}
+
+impl Driver {
+    /// Starts with no inputs. It prints nothing, and its messages have no colour.
+    pub fn new(mut config: DriverConfig) -> Self {
+        config.front_end.seed = config.options.seed;
+        config.front_end.defines = config.options.defines.clone();
+        Self {
+            script: (config.language.open)(&config.front_end),
+            config,
+            sources: Sources::default(),
+            history: Vec::new(),
+            last_executable: None,
+            control: Arc::default(),
+            progress: Arc::default(),
+            export_request: Request::default(),
+            echo: Echo::Nowhere,
+            is_colored: false,
+        }
+    }
+
+    /// The configuration, with the changes that have been made since the start.
+    pub fn config(&self) -> &DriverConfig {
+        &self.config
+    }
+
+    /// The language of every input.
+    pub fn language(&self) -> &'static Language {
+        self.config.language
+    }
+
+    /// The current seed, engine and limits.
+    pub fn options(&self) -> &Options {
+        &self.config.options
+    }
+
+    /// The text of every input, whether or not it was accepted, and of all that they include.
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    /// The state that the accepted inputs have left.
+    pub fn script(&self) -> &dyn Script {
+        &*self.script
+    }
+
+    /// All that the accepted inputs have built.
+    pub fn scene(&self) -> Scene {
+        self.script.scene()
+    }
+
+    /// The accepted inputs, oldest first.
+    pub fn inputs(&self) -> impl DoubleEndedIterator<Item = FileId> {
+        self.history.iter().map(|input| input.file)
+    }
+
+    /// The last accepted input.
+    pub fn last_input(&self) -> Option<FileId> {
+        self.inputs().next_back()
+    }
+
+    /// The last program that ran without an error, even if it has been undone since.
+    pub fn last_executable(&self) -> Option<&Executable> {
+        self.last_executable.as_deref()
+    }
+
+    /// The flag that stops a run or an export.
+    pub fn control(&self) -> &Arc<Control> {
+        &self.control
+    }
+
+    /// How far the current run or export has come.
+    pub fn progress(&self) -> &Arc<Progress> {
+        &self.progress
+    }
+
+    /// The render template, if one has been set.
+    pub fn template(&self) -> Option<&Template> {
+        self.export_request.template.as_deref()
+    }
+
+    /// Makes later inputs heed `control`, so that one signal handler can stop many drivers.
+    pub fn set_control(&mut self, control: Arc<Control>) {
+        self.control = control;
+    }
+
+    /// Chooses whether errors and warnings have a terminal's colour codes.
+    pub fn set_colored(&mut self, is_colored: bool) {
+        self.is_colored = is_colored;
+    }
+
+    /// Chooses where the text that a script prints is shown as it runs.
+    pub fn set_echo(&mut self, echo: Echo) {
+        self.echo = echo;
+    }
+
+    /// Chooses the engine for later inputs.
+    pub fn set_engine(&mut self, engine: Engine) {
+        self.config.options.engine = engine;
+    }
+
+    /// Compiles later inputs for the REPL: they may replace definitions, and they give an answer.
+    pub fn set_interactive(&mut self) {
+        self.config.front_end.interactive = true;
+    }
+
+    /// Chooses how pictures are rendered. `None` leaves a choice to the script or the default.
+    pub fn set_picture_options(
+        &mut self,
+        size: Option<[u32; 2]>,
+        viewpoint: Option<Viewpoint>,
+        quality: Quality,
+    ) {
+        self.export_request.size = size;
+        self.export_request.viewpoint = viewpoint;
+        self.export_request.quality = quality;
+    }
+
+    /// Sets what [`Template::FORMAT`] fills in. This must come before the input is compiled.
+    pub fn set_template(&mut self, template: Template) {
+        self.export_request.template = Some(Arc::new(template));
+        // A script can use `template` primitives to open and close a group of shapes, so the
+        // shapes must come out in the language's own order.
+        self.config.front_end.in_order = true;
+    }
+
+    /// Restarts the random numbers from `seed`, and keeps all that has been built.
+    pub fn reseed(&mut self, seed: u32) {
+        self.set_seed(seed);
+        self.script.reseed(seed);
+    }
+
+    /// Forgets every input, and starts again from `seed`.
+    pub fn restart(&mut self, seed: u32) {
+        self.set_seed(seed);
+        self.sources = Sources::default();
+        self.history = Vec::new();
+        self.script = (self.config.language.open)(&self.config.front_end);
+    }
+
+    fn set_seed(&mut self, seed: u32) {
+        self.config.options.seed = seed;
+        self.config.front_end.seed = seed;
+    }
+
+    /// Takes back the last accepted input, and returns it.
+    pub fn undo(&mut self) -> Option<FileId> {
+        let input = self.history.pop()?;
+        self.script = input.script_before;
+        Some(input.file)
+    }
+
+    /// Forgets an earlier stop, which would otherwise end the next run or export at once.
+    pub fn clear_stop(&self) {
+        self.control.reset();
+    }
+
+    /// A watchdog for this driver's limits.
+    pub fn monitor(&self) -> Monitor {
+        Monitor::new(self.options(), self.control.clone())
+    }
+
+    /// An exporter with this driver's settings as they are now.
+    pub fn exporter(&self) -> Exporter<'_> {
+        let control = self.control.clone();
+        let supervision = Supervision {
+            threads: self.options().thread_count(),
+            progress: self.progress.clone(),
+            should_stop: Some(Arc::new(move || control.check().is_err())),
+        };
+        Exporter {
+            language: self.language(),
+            options: self.options(),
+            sources: &self.sources,
+            control: &self.control,
+            request: Request {
+                supervision,
+                ..self.export_request.clone()
+            },
+        }
+    }
+
+    /// Unites the parts of `scene` in one watertight solid. Also returns how many separate pieces
+    /// the solid is in.
+    pub fn unite(&self, scene: &Scene, options: PrintOptions) -> Result<(Scene, usize), Error> {
+        let kernel = Kernel::new(self.options().thread_count(), self.control.clone());
+        let united = scene.united(options, &kernel, &self.progress);
+        self.end_progress();
+        united.map_err(|fault| self.error_in_last_input(RunError::from(fault).into()))
+    }
+
+    /// Says that nothing is being counted, which takes a progress bar down.
+    fn end_progress(&self) {
+        self.progress.begin("", None);
+    }
+}

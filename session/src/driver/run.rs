@@ -1,0 +1,147 @@
+//! Runs a compiled input, and accepts it if it succeeds.
+
+use std::mem;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use polyvm_compiler::{DebugInfo, FileId, Script};
+use polyvm_jit::Report;
+use polyvm_runtime::Environment;
+use polyvm_runtime::geometry::SharedSink;
+use polyvm_vm::{Debugger, Executable, on_large_stack};
+
+use super::{AcceptedInput, Driver};
+use crate::Error;
+use crate::engine::EngineLoader;
+
+/// An input that has compiled but not yet run. Dropping it leaves the driver's script as it was.
+pub struct CompiledInput<'a> {
+    pub(super) driver: &'a mut Driver,
+    pub(super) file: FileId,
+    /// The fork of the driver's script that the input was compiled on.
+    pub(super) script: Box<dyn Script>,
+    pub(super) loader: EngineLoader,
+    pub(super) executable: Arc<Executable>,
+    pub(super) debug_info: DebugInfo,
+    pub(super) warnings: Vec<String>,
+    pub(super) compile_time: Duration,
+}
+
+/// The choices for one run. By default, instances are only counted and measured.
+#[derive(Default)]
+pub struct RunOptions {
+    /// Is given instances as they are made.
+    pub sink: Option<SharedSink>,
+    /// Whether the scene must hold its instances afterwards.
+    pub keep_instances: bool,
+    /// Is called before each statement of an input that was compiled for debugging.
+    pub debugger: Option<Box<dyn Debugger>>,
+}
+
+impl RunOptions {
+    /// The options for a run whose scene can later be written in any format.
+    pub fn keeping_instances() -> Self {
+        Self {
+            keep_instances: true,
+            ..Self::default()
+        }
+    }
+}
+
+/// What a successful run has to say, and what it cost.
+pub struct Outcome {
+    /// What the REPL shows in reply to the input.
+    pub answer: String,
+    /// Things that the user should know, such as that a limit cut the model short.
+    pub notes: Vec<String>,
+    /// The time from source text to verified bytecode.
+    pub compile_time: Duration,
+    /// The time of the run, which includes the JIT's.
+    pub run_time: Duration,
+    /// How many functions were loaded, counting those of programs that the run itself loaded.
+    pub function_count: usize,
+    /// The length of the input's bytecode.
+    pub instruction_count: usize,
+    /// What the JIT compiled.
+    pub jit: Report,
+}
+
+impl CompiledInput<'_> {
+    /// The driver that compiled it.
+    pub fn driver(&self) -> &Driver {
+        self.driver
+    }
+
+    /// The input's own text among the driver's sources.
+    pub fn file(&self) -> FileId {
+        self.file
+    }
+
+    /// The verified bytecode.
+    pub fn executable(&self) -> &Executable {
+        &self.executable
+    }
+
+    /// The compiler's warnings, each with its line.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Hands over what a debugger needs. It is empty unless the input was compiled for debugging.
+    pub fn take_debug_info(&mut self) -> DebugInfo {
+        mem::take(&mut self.debug_info)
+    }
+
+    /// Runs the input. If that succeeds, what it has built becomes part of the driver's script.
+    pub fn run(self, options: RunOptions) -> Result<Outcome, Error> {
+        let Self {
+            driver,
+            file,
+            mut script,
+            loader,
+            executable,
+            compile_time,
+            ..
+        } = self;
+        let functions = &executable.program().functions;
+        let instruction_count = functions.iter().map(|function| function.code().len()).sum();
+        let mut environment = Environment {
+            loader: &loader,
+            threads: driver.options().thread_count(),
+            control: driver.control.clone(),
+            progress: driver.progress.clone(),
+            echo: driver.echo,
+            sink: options.sink,
+            keep_instances: options.keep_instances,
+            debugger: options.debugger,
+            max_solutions: driver.config.front_end.max_solutions,
+            max_display: driver.config.front_end.max_display,
+            notes: Vec::new(),
+        };
+
+        let started = Instant::now();
+        let result = on_large_stack(|| script.run(executable.clone(), &mut environment));
+        driver.end_progress();
+        let answer = result.map_err(|error| driver.error(&[error.or_in(&driver.sources, file)]))?;
+        let outcome = Outcome {
+            answer,
+            notes: environment.notes,
+            compile_time,
+            run_time: started.elapsed(),
+            function_count: loader.function_count(),
+            instruction_count,
+            jit: loader.jit_report(),
+        };
+
+        // Nothing can fail from here on, so the input is accepted.
+        let script_before = mem::replace(&mut driver.script, script);
+        driver.history.push(AcceptedInput {
+            file,
+            script_before,
+        });
+        driver.last_executable = Some(executable);
+        driver.export_request.functions = outcome.function_count;
+        driver.export_request.jit_functions = outcome.jit.functions.len();
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,82 @@
+//! The choice of engine, and the loader that gives a program the chosen one.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use parking_lot::Mutex;
+use polyvm_jit::{Jit, Policy, Report};
+use polyvm_runtime::Loader;
+use polyvm_vm::{Backend, Control, Executable, Program, RunError};
+
+/// What runs the bytecode. All give the same results.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Engine {
+    /// Interpret, and compile what is hot
+    #[default]
+    Auto,
+    /// Only interpret
+    Interp,
+    /// Compile every function before it first runs
+    Jit,
+}
+
+/// The name that `--engine` takes. It is not a method, so that it stays out of the stable API.
+pub fn engine_name(engine: Engine) -> &'static str {
+    match engine {
+        Engine::Auto => "auto",
+        Engine::Interp => "interp",
+        Engine::Jit => "jit",
+    }
+}
+
+/// Verifies the programs of one input and attaches the JIT to them.
+///
+/// A front end may load further programs while its input runs, so the counts here are totals.
+pub(crate) struct EngineLoader {
+    engine: Engine,
+    control: Arc<Control>,
+    jit_report: Arc<Mutex<Report>>,
+    function_count: AtomicUsize,
+}
+
+impl EngineLoader {
+    pub fn new(engine: Engine, control: Arc<Control>) -> Self {
+        Self {
+            engine,
+            control,
+            jit_report: Arc::default(),
+            function_count: AtomicUsize::new(0),
+        }
+    }
+
+    /// How many bytecode functions have been loaded.
+    pub fn function_count(&self) -> usize {
+        self.function_count.load(Ordering::Relaxed)
+    }
+
+    /// What the JIT has compiled so far.
+    pub fn jit_report(&self) -> Report {
+        self.jit_report.lock().clone()
+    }
+
+    fn backend(&self) -> Option<Box<dyn Backend>> {
+        let policy = match self.engine {
+            Engine::Auto => Policy::WhenHot,
+            Engine::Jit => Policy::Always,
+            Engine::Interp => return None,
+        };
+        Some(Box::new(Jit::new(policy, self.jit_report.clone())))
+    }
+}
+
+impl Loader for EngineLoader {
+    fn load(&self, program: Program) -> Result<Arc<Executable>, RunError> {
+        self.function_count
+            .fetch_add(program.functions.len(), Ordering::Relaxed);
+        Executable::new(program, self.backend(), self.control.clone()).map_err(|error| {
+            format!("{error}; this is a fault in polyvm, not in the script").into()
+        })
+    }
+}

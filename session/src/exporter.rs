@@ -1,0 +1,160 @@
+//! Writes a session's model to files.
+//!
+//! The formats themselves are in `polyvm_export`. This module adds what depends on the session:
+//! which formats suit its language, which files are its sources and so must not be overwritten,
+//! and which limit to blame when writing is stopped.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use polyvm_compiler::{Language, Sources};
+use polyvm_export::{
+    Destination, FORMATS, Format, Outputs, Request, Target, commit_all, format_of_path,
+};
+use polyvm_runtime::Scene;
+use polyvm_runtime::text::listed;
+use polyvm_vm::Control;
+
+use crate::error::{new_error, rendered_error, usage_error};
+use crate::monitor::limit_advice;
+use crate::{Error, ErrorKind, Options};
+
+/// Opens, writes and commits the outputs of one session.
+pub struct Exporter<'a> {
+    pub(crate) language: &'static Language,
+    pub(crate) options: &'a Options,
+    pub(crate) sources: &'a Sources,
+    pub(crate) control: &'a Control,
+    pub(crate) request: Request,
+}
+
+impl Exporter<'_> {
+    /// Opens an output in `format`, or else in the format that its name tells. The path `-` is
+    /// standard output.
+    pub fn target(&self, path: &Path, format: Option<&'static Format>) -> Result<Target, Error> {
+        let is_stdout = path == Path::new("-");
+        let Some(format) = format.or_else(|| format_of_path(path)) else {
+            let problem = if is_stdout {
+                "`-o -` needs a `--format`".to_owned()
+            } else {
+                format!("the name `{}` does not tell a format", path.display())
+            };
+            return Err(usage_error(format!(
+                "{problem}; {}",
+                self.describe_formats()
+            )));
+        };
+        self.check_format(format)?;
+        refuse_to_overwrite(path, self.sources.paths())?;
+
+        let destination = if is_stdout {
+            Destination::stream(io::stdout())
+        } else {
+            Destination::file(path)?
+        };
+        Ok(Target {
+            format,
+            destination,
+        })
+    }
+
+    /// Whether `format` can hold a model of the session's language.
+    pub fn suits(&self, format: &Format) -> bool {
+        format.suits(self.language.name, self.language.model_kind)
+    }
+
+    /// Fails unless `format` suits the session's language.
+    pub fn check_format(&self, format: &Format) -> Result<(), Error> {
+        if self.suits(format) {
+            return Ok(());
+        }
+        let formats = self.describe_formats();
+        Err(usage_error(format!(
+            "`{}` makes no sense here; {formats}",
+            format.name
+        )))
+    }
+
+    /// A clause for error messages that lists the formats of the session's language.
+    pub fn describe_formats(&self) -> String {
+        let suitable = FORMATS.iter().filter(|format| self.suits(format));
+        let names: Vec<_> = suitable.map(|format| format.name).collect();
+        format!(
+            "the formats for {} are {}",
+            self.language.title,
+            listed(&names, "and")
+        )
+    }
+
+    /// Writes a scene that has kept its instances, and returns the paths of the files.
+    pub fn write(&self, scene: &Scene, target: Target) -> Result<Vec<PathBuf>, Error> {
+        let mut outputs = Outputs::open(vec![target])?;
+        if let Some(reason) = outputs.drop_empty(scene).pop() {
+            return Err(usage_error(reason));
+        }
+        self.with_request(|request| outputs.replay(scene, request))?;
+        let files = self.finish(outputs, scene)?;
+        self.commit(files)
+    }
+
+    /// Writes all that was not streamed during the run. The files keep their temporary names
+    /// until [`Self::commit`].
+    pub fn finish(&self, outputs: Outputs, scene: &Scene) -> Result<Vec<Destination>, Error> {
+        self.with_request(|request| outputs.finish(scene, request))
+    }
+
+    /// Gives the files their names, unless one would replace a source file. Returns their paths.
+    pub fn commit(&self, files: Vec<Destination>) -> Result<Vec<PathBuf>, Error> {
+        for path in files.iter().filter_map(Destination::path) {
+            refuse_to_overwrite(path, self.sources.paths())?;
+        }
+        Ok(commit_all(files)?)
+    }
+
+    /// Calls `work` with the session's export settings, threads and progress counter. If it fails
+    /// because the session was stopped, the error gives the reason for the stop.
+    pub fn with_request<T>(
+        &self,
+        work: impl FnOnce(&Request) -> io::Result<T>,
+    ) -> Result<T, Error> {
+        let result = work(&self.request);
+        // An empty unit takes the progress bar down.
+        self.request.supervision.progress.begin("", None);
+        result.map_err(|error| self.explain(error))
+    }
+
+    fn explain(&self, error: io::Error) -> Error {
+        let Err(reason) = self.control.check() else {
+            return error.into();
+        };
+        match limit_advice(reason, self.options) {
+            Some(advice) => new_error(
+                ErrorKind::Script,
+                format!("{reason} while writing the output; {advice}"),
+            ),
+            None => rendered_error(ErrorKind::Interrupted, reason.to_string()),
+        }
+    }
+}
+
+/// Fails if `output` is the same file as one of `sources`, under any name.
+pub fn refuse_to_overwrite<'a>(
+    output: &Path,
+    mut sources: impl Iterator<Item = &'a Path>,
+) -> io::Result<()> {
+    let Ok(real_path) = output.canonicalize() else {
+        return Ok(());
+    };
+    let is_output = |source: &Path| {
+        source
+            .canonicalize()
+            .is_ok_and(|source| source == real_path)
+    };
+    if real_path.is_file() && sources.any(is_output) {
+        let output = output.display();
+        return Err(io::Error::other(format!(
+            "`{output}` is part of the script, so it will not be overwritten"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,139 @@
+//! The watchdog that enforces a session's limits of time and memory.
+//!
+//! Reading the clock or the size of the process is too slow for the engines to do as they run. So
+//! the work goes to a second thread, and the calling thread wakes every few milliseconds to look.
+//! Once a limit is passed it sets the session's [`Control`], a flag that the engines poll, and the
+//! work ends with an ordinary error at the script's line.
+//!
+//! Some work never polls, such as one long call into the geometry kernel. A thread cannot be
+//! killed, so the monitor can only tell its [`Observer`], which may end the whole process.
+
+use std::panic::resume_unwind;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use polyvm_runtime::text::rounded;
+use polyvm_vm::{Control, Stop, on_large_stack, spawn_with_large_stack};
+
+use crate::{Options, memory};
+
+/// How often the limits are checked: often enough that little memory is taken between two checks.
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+
+/// How long stopped work has to end by itself, with its better message, before it counts as stuck.
+const STOP_GRACE_PERIOD: Duration = Duration::from_secs(1);
+
+/// Work that holds this many times its memory limit is still growing. The machine might not last
+/// the whole grace period, so it gets [`RUNAWAY_GRACE_PERIOD`] instead.
+const RUNAWAY_MEMORY_RATIO: f64 = 1.25;
+const RUNAWAY_GRACE_PERIOD: Duration = POLL_INTERVAL.saturating_mul(5);
+
+/// Hears from the [`Monitor`], on the thread that called it, while the work goes on.
+pub trait Observer {
+    /// Is called after each check of the limits, with the time since the work began.
+    fn tick(&mut self, elapsed: Duration);
+
+    /// Is called at each check once the work has ignored a stop for too long.
+    fn stuck(&mut self, reason: Stop);
+}
+
+/// Does work under a session's limits.
+pub struct Monitor {
+    timeout: Option<Duration>,
+    max_memory: Option<u64>,
+    control: Arc<Control>,
+}
+
+impl Monitor {
+    pub(crate) fn new(options: &Options, control: Arc<Control>) -> Self {
+        Self {
+            timeout: options.timeout,
+            max_memory: options.max_memory,
+            control,
+        }
+    }
+
+    /// Does `work` on a large stack, and stops it if it passes a limit.
+    pub fn watch<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.watch_with(None, work)
+    }
+
+    /// The same as [`Self::watch`], but it also reports to `observer`.
+    pub fn watch_with<T: Send>(
+        &self,
+        observer: Option<&mut dyn Observer>,
+        work: impl FnOnce() -> T + Send,
+    ) -> T {
+        if self.timeout.is_none() && self.max_memory.is_none() && observer.is_none() {
+            return on_large_stack(work);
+        }
+
+        // Nothing is ever sent. The channel closes when the worker returns or panics, and that
+        // wakes this thread at once.
+        let (running, ended) = mpsc::channel();
+        thread::scope(|scope| {
+            let worker = spawn_with_large_stack(scope, move || {
+                let _running = running;
+                work()
+            });
+            self.poll_until(&ended, observer);
+            let worker = worker.expect("a thread to run on");
+            worker.join().unwrap_or_else(|panic| resume_unwind(panic))
+        })
+    }
+
+    fn poll_until(&self, ended: &Receiver<()>, mut observer: Option<&mut dyn Observer>) {
+        let started = Instant::now();
+        let mut stopped_at = None;
+        while ended.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+            if self
+                .timeout
+                .is_some_and(|timeout| started.elapsed() > timeout)
+            {
+                self.control.stop(Stop::TimedOut);
+            }
+            let memory_ratio = self.memory_ratio().unwrap_or(0.0);
+            if memory_ratio > 1.0 {
+                self.control.stop(Stop::OutOfMemory);
+            }
+
+            let Some(observer) = &mut observer else {
+                continue;
+            };
+            if let Err(reason) = self.control.check() {
+                let grace_period = if memory_ratio > RUNAWAY_MEMORY_RATIO {
+                    RUNAWAY_GRACE_PERIOD
+                } else {
+                    STOP_GRACE_PERIOD
+                };
+                if stopped_at.get_or_insert_with(Instant::now).elapsed() > grace_period {
+                    observer.stuck(reason);
+                }
+            }
+            observer.tick(started.elapsed());
+        }
+    }
+
+    /// The memory that the process holds, divided by its limit.
+    fn memory_ratio(&self) -> Option<f64> {
+        let limit = self.max_memory?;
+        Some(memory::resident()? as f64 / limit as f64)
+    }
+}
+
+/// Says what the limit behind a stop was, and how to raise it. An interruption has no limit.
+pub fn limit_advice(reason: Stop, options: &Options) -> Option<String> {
+    match reason {
+        Stop::Interrupted => None,
+        Stop::TimedOut => {
+            let seconds = rounded(options.timeout?.as_secs_f64(), 3);
+            Some(format!("the limit is {seconds} s; `--timeout` sets it"))
+        }
+        Stop::OutOfMemory => {
+            let size = memory::format_size(options.max_memory?);
+            Some(format!("the limit is {size}; `--max-memory` sets it"))
+        }
+    }
+}
