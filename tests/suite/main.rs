@@ -10,6 +10,7 @@ mod front_ends;
 mod generated;
 mod geoscript;
 mod imports;
+mod layout;
 mod limits;
 mod meshes;
 mod printing;
