@@ -1,42 +1,53 @@
-//! What the fuzz targets share. A finding is a panic, a crash, a hang, or bytecode that the verifier refuses.
+//! What the fuzz targets share. A finding is a panic, a crash, a hang, or bytecode that the
+//! verifier refuses.
 
 use std::sync::{Arc, mpsc};
+use std::thread;
 use std::time::Duration;
 
-use polyvm_compiler::{Compilation, Language, Options, Sources};
+use polyvm_compiler::{Compilation, Diagnostic, LANGUAGES, Options, Sources, language_named};
 use polyvm_runtime::{Echo, Environment, Loader};
 use polyvm_vm::{Control, Executable, Program, RunError, Stop, on_large_stack};
 
-const PATIENCE: Duration = Duration::from_millis(20);
+/// Many random scripts never end, so each is stopped after this long. One that then goes on has a
+/// loop that does not poll, which the fuzzer reports as a hang.
+const TIME_LIMIT: Duration = Duration::from_millis(20);
 
-/// Does `work` with a control that soon asks it to stop.
+/// Does `work` with a control that asks it to stop after [`TIME_LIMIT`].
 pub fn briefly(work: impl FnOnce(Arc<Control>) + Send) {
-    let (control, (done, wait)) = (Arc::<Control>::default(), mpsc::channel::<()>());
-    let watched = control.clone();
-    std::thread::spawn(move || {
-        _ = wait.recv_timeout(PATIENCE);
-        watched.stop(Stop::Interrupted);
+    let control = Arc::<Control>::default();
+    let timer_control = control.clone();
+    // Closing the channel ends the timer's thread early.
+    let (running, ended) = mpsc::channel::<()>();
+    thread::spawn(move || {
+        _ = ended.recv_timeout(TIME_LIMIT);
+        timer_control.stop(Stop::Interrupted);
     });
     on_large_stack(|| work(control));
-    drop(done);
+    drop(running);
 }
 
-struct Interpreter(Arc<Control>);
+/// Loads programs without the JIT, and panics if the verifier refuses one.
+struct InterpreterLoader(Arc<Control>);
 
-impl Loader for Interpreter {
+impl Loader for InterpreterLoader {
     fn load(&self, program: Program) -> Result<Arc<Executable>, RunError> {
-        Ok(Executable::new(program, None, self.0.clone())
-            .expect("a front end makes valid bytecode"))
+        let executable = Executable::new(program, None, self.0.clone());
+        Ok(executable.expect("a front end makes valid bytecode"))
     }
 }
 
+/// Takes `source` as far as it goes, and renders its errors, since that can panic too.
 pub fn compile_and_run(language: &str, source: &[u8]) {
     briefly(|control| {
-        let (mut sources, options) = (Sources::default(), Options::default());
-        let mut script = (polyvm_compiler::language_named(language).unwrap().open)(&options);
+        let options = Options::default();
+        let mut sources = Sources::default();
+        let mut script = (language_named(language).unwrap().open)(&options);
         let file = sources.add("fuzz", source).unwrap();
+
+        let loader = InterpreterLoader(control.clone());
         let mut environment = Environment {
-            loader: &Interpreter(control.clone()),
+            loader: &loader,
             threads: 1,
             control,
             progress: Arc::default(),
@@ -48,19 +59,18 @@ pub fn compile_and_run(language: &str, source: &[u8]) {
             max_display: options.max_display,
             notes: Vec::new(),
         };
-        let compiled = script.compile(
-            &mut Compilation::new(&mut sources, &options, polyvm_compiler::LANGUAGES),
-            file,
-        );
-        let ran = compiled.and_then(|compiled| {
-            Ok(script.run(
-                environment.loader.load(compiled.program).unwrap(),
-                &mut environment,
-            )?)
-        });
-        ran.err()
-            .into_iter()
-            .flatten()
-            .for_each(|error| drop(error.or_in(&sources, file).render(&sources, false)));
+
+        let mut compilation = Compilation::new(&mut sources, &options, LANGUAGES);
+        let errors: Vec<Diagnostic> = match script.compile(&mut compilation, file) {
+            Ok(compiled) => {
+                let executable = loader.load(compiled.program).unwrap();
+                let result = script.run(executable, &mut environment);
+                result.err().into_iter().collect()
+            }
+            Err(errors) => errors,
+        };
+        for error in errors {
+            error.or_in(&sources, file).render(&sources, false);
+        }
     });
 }

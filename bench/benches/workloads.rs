@@ -1,4 +1,5 @@
-//! The front end and both engines on each workload, on one thread, beside the handwritten programs.
+//! Times the front end and each engine on every workload, on one thread, beside the handwritten
+//! programs.
 
 use std::fs;
 use std::num::NonZeroUsize;
@@ -8,29 +9,41 @@ use criterion::{Criterion, criterion_group, criterion_main};
 use polyvm::{Engine, Options, Session};
 use polyvm_bench::{handwritten, many_rules, workload};
 
+// Criterion's least number of samples, and short times, since one run can take a second.
+const SAMPLE_COUNT: usize = 10;
+const WARM_UP_TIME: Duration = Duration::from_millis(300);
+const MEASUREMENT_TIME: Duration = Duration::from_secs(2);
+
+/// A session on one thread, in the language that the extension of `name` tells.
 fn session(name: &str, engine: Engine) -> Session {
     let mut options = Options::default();
-    (options.engine, options.threads) = (engine, NonZeroUsize::new(1));
+    options.engine = engine;
+    options.threads = NonZeroUsize::new(1);
     Session::new(name.rsplit('.').next().unwrap(), options).unwrap()
 }
 
-fn workloads(criterion: &mut Criterion) {
-    let names = fs::read_dir(workload(""))
-        .unwrap()
-        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mut scripts: Vec<_> = names
-        .map(|name| (fs::read_to_string(workload(&name)).unwrap(), name))
-        .collect();
-    scripts.retain(|(_, name)| !name.ends_with(".lua"));
-    scripts.push((many_rules(500), "many-rules.es".to_owned()));
-    scripts.sort_by(|a, b| a.1.cmp(&b.1));
+/// The name and the source of each workload, in order of name.
+fn scripts() -> Vec<(String, String)> {
+    let mut scripts = vec![("many-rules.es".to_owned(), many_rules(500))];
+    for entry in fs::read_dir(workload("")).unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        if !name.ends_with(".lua") {
+            let source = fs::read_to_string(workload(&name)).unwrap();
+            scripts.push((name, source));
+        }
+    }
+    scripts.sort();
+    scripts
+}
 
-    for (source, name) in &scripts {
+fn workloads(criterion: &mut Criterion) {
+    for (name, source) in &scripts() {
         let mut group = criterion.benchmark_group(name);
         group
-            .sample_size(10)
-            .warm_up_time(Duration::from_millis(300))
-            .measurement_time(Duration::from_secs(2));
+            .sample_size(SAMPLE_COUNT)
+            .warm_up_time(WARM_UP_TIME)
+            .measurement_time(MEASUREMENT_TIME);
+
         group.bench_function("front end", |b| {
             b.iter(|| drop(session(name, Engine::Interp).compile(name, source).unwrap()))
         });
@@ -50,10 +63,10 @@ fn workloads(criterion: &mut Criterion) {
         }
         match name.as_str() {
             "menger.es" => {
-                _ = group.bench_function("handwritten", |b| b.iter(|| handwritten::sponge(5)))
+                group.bench_function("handwritten", |b| b.iter(|| handwritten::sponge(5)));
             }
             "stochastic-coral.es" => {
-                _ = group.bench_function("handwritten", |b| b.iter(|| handwritten::coral(76)))
+                group.bench_function("handwritten", |b| b.iter(|| handwritten::coral(76)));
             }
             _ => {}
         }

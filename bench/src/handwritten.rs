@@ -1,14 +1,19 @@
-//! The sponge and the coral as a Rust programmer would write them: the same instances in full, with SIMD matrices,
-//! through a reused chunk into a count and bounds.
+//! The sponge and the coral as a Rust programmer would write them, to measure the JIT against.
+//!
+//! They do the same work as the scripts. Each makes every instance in full, with SIMD matrices,
+//! and passes it through a reused chunk into a count and a bounding box.
 
 use glam::{Affine3A, Vec3, Vec3A, Vec4};
 use rand_mt::Mt;
 
+/// How many instances are gathered before they are measured. A chunk fits in the first-level cache.
 const CHUNK_LEN: usize = 160;
 
+/// The state of an EisenScript rule, and so also one instance.
 #[derive(Clone, Copy)]
 struct Item {
     transform: Affine3A,
+    /// Hue in degrees, saturation, value and alpha.
     color: Vec4,
 }
 
@@ -17,6 +22,7 @@ const START: Item = Item {
     color: Vec4::new(0.0, 1.0, 1.0, 1.0),
 };
 
+/// The number of instances and the corners of their bounding box.
 pub struct Summary {
     pub instances: u64,
     pub low: Vec3A,
@@ -44,16 +50,12 @@ impl Summary {
 
     fn flush(&mut self) {
         self.instances += self.chunk.len() as u64;
-        for Item {
-            transform:
-                Affine3A {
-                    matrix3,
-                    translation,
-                },
-            ..
-        } in std::hint::black_box(&self.chunk)
-        {
-            let [x, y, z] = [matrix3.x_axis, matrix3.y_axis, matrix3.z_axis];
+        // `black_box` keeps the compiler from skipping the colours, which nothing reads.
+        for item in std::hint::black_box(&self.chunk) {
+            let translation = item.transform.translation;
+            let x = item.transform.matrix3.x_axis;
+            let y = item.transform.matrix3.y_axis;
+            let z = item.transform.matrix3.z_axis;
             self.low = self
                 .low
                 .min(translation + x.min(Vec3A::ZERO) + y.min(Vec3A::ZERO) + z.min(Vec3A::ZERO));
@@ -65,6 +67,7 @@ impl Summary {
     }
 }
 
+/// EisenScript scales and rotates about the centre of the unit cube.
 fn centered(linear: Affine3A) -> Affine3A {
     Affine3A::from_translation(Vec3::splat(0.5))
         * linear
@@ -79,7 +82,7 @@ fn turn(axis: Vec3, degrees: f32) -> Affine3A {
     centered(Affine3A::from_axis_angle(axis, degrees.to_radians()))
 }
 
-/// `menger.es`
+/// `menger.es`, with this many levels.
 pub fn sponge(levels: u32) -> Summary {
     fn grow(item: Item, levels: u32, steps: &[Affine3A], summary: &mut Summary) {
         for &step in steps {
@@ -109,6 +112,7 @@ pub fn sponge(levels: u32) -> Summary {
 
 /// `stochastic-coral.es`, with seed 1.
 pub fn coral(generations: u32) -> Summary {
+    // The script's colour pool, as hue, saturation and value.
     const POOL: [[f32; 3]; 5] = [
         [16., 0.686, 1.],
         [38., 1., 1.],
@@ -117,25 +121,20 @@ pub fn coral(generations: u32) -> Summary {
         [-1., 0., 1.],
     ];
     const SKY_BLUE: Vec4 = Vec4::new(197.0, 0.427, 0.922, 1.0);
-    let (up, shrink) = (
-        |by: f32| Affine3A::from_translation(Vec3::Y * by),
-        |by: f32| scale(by, by, by),
-    );
-    let (stem, stem_box) = (
-        up(0.9) * turn(Vec3::Z, 7.0) * shrink(0.99),
-        scale(0.4, 1.0, 0.4),
-    );
-    let (twist, bead) = (
-        up(0.9) * turn(Vec3::X, 9.0) * turn(Vec3::Y, 20.0) * shrink(0.98),
-        shrink(0.6),
-    );
-    let left = up(0.6) * turn(Vec3::Z, 28.0) * shrink(0.9);
-    let (right, tip) = (
-        up(0.6) * turn(Vec3::Z, -28.0) * turn(Vec3::Y, 90.0) * shrink(0.9),
-        shrink(1.5),
-    );
 
-    let (mut geometry, mut colors) = (Mt::new(1), Mt::new(1));
+    let up = |by: f32| Affine3A::from_translation(Vec3::Y * by);
+    let shrink = |by: f32| scale(by, by, by);
+    let stem = up(0.9) * turn(Vec3::Z, 7.0) * shrink(0.99);
+    let stem_box = scale(0.4, 1.0, 0.4);
+    let twist = up(0.9) * turn(Vec3::X, 9.0) * turn(Vec3::Y, 20.0) * shrink(0.98);
+    let bead = shrink(0.6);
+    let left = up(0.6) * turn(Vec3::Z, 28.0) * shrink(0.9);
+    let right = up(0.6) * turn(Vec3::Z, -28.0) * turn(Vec3::Y, 90.0) * shrink(0.9);
+    let tip = shrink(1.5);
+
+    // Structure Synth has one random stream for the choice of rules, and one for colours.
+    let mut geometry = Mt::new(1);
+    let mut colors = Mt::new(1);
     let mut draw_color = || loop {
         if let Some(&color) = POOL.get(colors.next_u32() as usize & 7) {
             break Vec3::from(color).extend(1.0);
@@ -154,7 +153,9 @@ pub fn coral(generations: u32) -> Summary {
             ..START
         })
         .collect();
-    let (mut next, mut summary) = (Vec::new(), Summary::new());
+    let mut next = Vec::new();
+    let mut summary = Summary::new();
+
     geometry.next_u32();
     // The first generation is the start rule, and what the last one calls is never drawn.
     for _ in 2..generations {
@@ -164,6 +165,7 @@ pub fn coral(generations: u32) -> Summary {
                 transform: transform * step,
                 color: wrapped(color),
             };
+            // The bounds are the running totals of the weights of the four rules.
             match f64::from(geometry.next_u32()) / f64::from(u32::MAX) * 18.3 {
                 ..=10.0 => {
                     next.push(child(stem, color + Vec4::X * 2.0));
@@ -197,6 +199,7 @@ mod tests {
     use polyvm::Session;
 
     use super::*;
+    use crate::workload;
 
     #[test]
     fn they_build_what_the_scripts_build() {
@@ -204,7 +207,7 @@ mod tests {
             ("menger.es", "md 5", "md 3", sponge(3)),
             ("stochastic-coral.es", "76", "30", coral(30)),
         ] {
-            let source = std::fs::read_to_string(crate::workload(script))
+            let source = std::fs::read_to_string(workload(script))
                 .unwrap()
                 .replace(from, to);
             let mut session = Session::new("eisenscript", Default::default()).unwrap();

@@ -14,37 +14,44 @@ pub fn workload(name: &str) -> PathBuf {
         .collect()
 }
 
-/// EisenScript with ten layers of `width` distinct rules, each of which draws and calls two rules of the next layer.
+/// An EisenScript with ten layers of `width` distinct rules, each of which draws a box and calls
+/// two rules of the next layer. It measures the cost of a large program with no hot spot.
 pub fn many_rules(width: u32) -> String {
     const LAYERS: u32 = 10;
+    const AXES: [&str; 3] = ["x", "y", "z"];
     let mut random = Mt::new(1);
-    let mut below = |limit: u32| random.next_u32() % limit;
+    let mut random_below = |limit: u32| random.next_u32() % limit;
+
+    // The rules of the first layer start on a grid.
     let mut script = String::from("set maxobjects 2000000000\n");
     for index in 0..width {
-        let _ = writeln!(
-            script,
-            "{{ x {} z {} }} n0_{index}",
-            index % 25 * 8,
-            index / 25 * 8
-        );
+        let x = index % 25 * 8;
+        let z = index / 25 * 8;
+        let _ = writeln!(script, "{{ x {x} z {z} }} n0_{index}");
     }
-    for (layer, index) in (0..LAYERS).flat_map(|layer| (0..width).map(move |index| (layer, index)))
-    {
-        let _ = write!(script, "rule n{layer}_{index} {{ box");
-        for callee in [(index + 1) % width, below(width)] {
-            let [along, about] = [below(3), below(3)].map(|axis| ["x", "y", "z"][axis as usize]);
-            let callee = if layer + 1 < LAYERS {
-                format!("n{}_{callee}", layer + 1)
-            } else {
-                "sphere".to_owned()
-            };
-            let (step, angle, scale, hue) = (below(9), below(90), 70 + below(28), below(30));
-            let _ = write!(
-                script,
-                " {{ {along} 1.{step} r{about} {angle} s 0.{scale} h {hue} }} {callee}"
-            );
+
+    for layer in 0..LAYERS {
+        for index in 0..width {
+            let _ = write!(script, "rule n{layer}_{index} {{ box");
+            for callee in [(index + 1) % width, random_below(width)] {
+                let along = AXES[random_below(3) as usize];
+                let about = AXES[random_below(3) as usize];
+                let step = random_below(9);
+                let angle = random_below(90);
+                let scale = 70 + random_below(28);
+                let hue = random_below(30);
+                let callee = if layer + 1 < LAYERS {
+                    format!("n{}_{callee}", layer + 1)
+                } else {
+                    "sphere".to_owned()
+                };
+                let _ = write!(
+                    script,
+                    " {{ {along} 1.{step} r{about} {angle} s 0.{scale} h {hue} }} {callee}"
+                );
+            }
+            script.push_str(" }\n");
         }
-        script.push_str(" }\n");
     }
     script
 }

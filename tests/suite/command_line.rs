@@ -8,23 +8,17 @@ fn run_says_what_it_built() {
         .polyvm("run a.ES --stats")
         .ok();
     assert_eq!(ran.text(), "3 instances, from (2, 0, 0) to (7, 1, 1)\n");
-    assert!(
-        ["compile", "run", "JIT", "peak memory"]
-            .iter()
-            .all(|word| ran.stderr.contains(word))
-    );
+    for word in ["compile", "run", "JIT", "peak memory"] {
+        assert!(ran.stderr.contains(word), "no `{word}` in {}", ran.stderr);
+    }
 }
 
 #[test]
 fn standard_input_needs_a_language() {
-    let folder = Folder::with("unused", "");
+    let folder = Folder::empty();
     folder.piping("run -", "box").fails(2, &["--lang"]);
-    assert_eq!(
-        folder
-            .piping("run - --lang eisenscript --format summary -o -", "box box")
-            .json()["instances"],
-        2
-    );
+    let ran = folder.piping("run - --lang eisenscript --format summary -o -", "box box");
+    assert_eq!(ran.json()["instances"], 2);
 }
 
 #[test]
@@ -47,10 +41,8 @@ fn mistakes_on_the_command_line_exit_with_2() {
     folder
         .polyvm("run a.es -o a.es --format json")
         .fails(2, &["overwritten"]);
-    assert_eq!(
-        (folder.names(), folder.text("a.es")),
-        (vec!["a.es".to_owned()], "box".to_owned())
-    );
+    assert_eq!(folder.names(), ["a.es"]);
+    assert_eq!(folder.text("a.es"), "box");
 }
 
 #[test]
@@ -110,23 +102,13 @@ fn the_engine_decides_what_is_compiled() {
             .json()["jit_functions"]
             .clone()
     };
-    assert_eq!(
-        [
-            "small.es --engine interp",
-            "small.es",
-            "small.es --engine jit",
-            "loop.es"
-        ]
-        .map(compiled),
-        [0, 0, 2, 1]
-    );
-    assert!(
-        folder
-            .polyvm("run loop.es --threads 1 --stats")
-            .ok()
-            .stderr
-            .contains("1 running loop entered")
-    );
+    assert_eq!(compiled("small.es --engine interp"), 0);
+    assert_eq!(compiled("small.es"), 0);
+    assert_eq!(compiled("small.es --engine jit"), 2);
+    assert_eq!(compiled("loop.es"), 1);
+
+    let ran = folder.polyvm("run loop.es --threads 1 --stats").ok();
+    assert!(ran.stderr.contains("1 running loop entered"));
 }
 
 #[test]

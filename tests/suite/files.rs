@@ -1,10 +1,11 @@
 //! Scripts as people save them, and outputs that survive what goes wrong.
 
 use std::io::Read;
-use std::process::Stdio;
+use std::process::{Output, Stdio};
 
-use crate::support::Folder;
+use crate::support::{Folder, Ran};
 
+/// An extension and a script for each language. Each script has a letter that is not ASCII.
 const SCRIPTS: [(&str, &str); 5] = [
     ("es", "// café\n2 * { x 1.5 }\nbox\n"),
     ("zomic", "// café\nshort blue +2\nrepeat 2 red -1\n"),
@@ -16,6 +17,8 @@ const SCRIPTS: [(&str, &str); 5] = [
     ("blox", "// café\nfloat a = 1.5;\nDisplay Frame<1, 2, 3>;\n"),
 ];
 
+/// `text` as various editors would save it: in other encodings, with other line ends, and with
+/// non-breaking spaces.
 fn as_saved(text: &str) -> Vec<Vec<u8>> {
     let utf16 = |unit_bytes: fn(u16) -> [u8; 2]| {
         format!("\u{feff}{text}")
@@ -51,7 +54,7 @@ fn every_way_of_saving_gives_the_same_scene() {
     for (extension, text) in SCRIPTS {
         let name = format!("mon modèle.{}", extension.to_uppercase());
         let scene = |bytes: &[u8]| {
-            crate::support::Ran::of(
+            Ran::of(
                 Folder::with(&name, bytes)
                     .command("run --format json")
                     .arg(&name),
@@ -60,9 +63,9 @@ fn every_way_of_saving_gives_the_same_scene() {
             .json()
         };
         let clean = scene(text.as_bytes());
-        as_saved(text)
-            .iter()
-            .for_each(|bytes| assert_eq!(scene(bytes), clean, "{extension}: {bytes:?}"));
+        for bytes in as_saved(text) {
+            assert_eq!(scene(&bytes), clean, "{extension}: {bytes:?}");
+        }
     }
 }
 
@@ -82,9 +85,9 @@ fn included_and_imported_files_are_decoded_too() {
             folder.polyvm(&format!("run {main} --format json")).json()
         };
         let clean = scene(inner.as_bytes());
-        as_saved(inner)
-            .iter()
-            .for_each(|bytes| assert_eq!(scene(bytes), clean));
+        for bytes in as_saved(inner) {
+            assert_eq!(scene(&bytes), clean);
+        }
     }
 }
 
@@ -122,13 +125,8 @@ fn a_failed_run_leaves_the_earlier_output() {
     folder
         .polyvm("run a.es -o a.stl --timeout 0.2")
         .fails(1, &["--timeout"]);
-    assert_eq!(
-        (folder.names(), folder.text("a.stl")),
-        (
-            vec!["a.es".to_owned(), "a.stl".to_owned()],
-            "earlier".to_owned()
-        )
-    );
+    assert_eq!(folder.names(), ["a.es", "a.stl"]);
+    assert_eq!(folder.text("a.stl"), "earlier");
 }
 
 #[test]
@@ -151,6 +149,15 @@ fn a_products_name_stays_in_the_folder() {
     );
 }
 
+/// Runs `polyvm`, and closes its standard output after one byte, as `head` would.
+fn run_into_closed_pipe(folder: &Folder, args: &str) -> Output {
+    let mut command = folder.command(args);
+    command.stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
+    child.wait_with_output().unwrap()
+}
+
 #[test]
 fn a_closed_pipe_ends_quietly() {
     for (name, text, args) in [
@@ -158,37 +165,19 @@ fn a_closed_pipe_ends_quietly() {
         ("a.blox", "while (true) print(1);", ""),
     ] {
         let folder = Folder::with(name, text);
-        let mut child = folder
-            .command(&format!("run {name} {args}"))
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
-        let output = child.wait_with_output().unwrap();
-        assert_eq!(
-            (output.status.code(), output.stderr),
-            (Some(0), Vec::new()),
-            "{name}"
-        );
+        let output = run_into_closed_pipe(&folder, &format!("run {name} {args}"));
+        assert_eq!(output.status.code(), Some(0), "{name}");
+        assert_eq!(output.stderr, b"", "{name}");
     }
 }
 
 #[test]
-fn a_closed_pipe_that_costs_a_file_is_no_success() {
+fn a_closed_pipe_fails_a_run_that_was_to_write_a_file() {
     let folder = Folder::with("a.es", "90000 * { x 1 } box");
-    let mut command = folder.command("run a.es --format obj -o - -o a.stl");
-    let mut child = command
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
-    let output = child.wait_with_output().unwrap();
-    assert_eq!(
-        (output.status.code(), output.stderr, folder.names().len()),
-        (Some(141), Vec::new(), 1)
-    );
+    let output = run_into_closed_pipe(&folder, "run a.es --format obj -o - -o a.stl");
+    assert_eq!(output.status.code(), Some(141));
+    assert_eq!(output.stderr, b"");
+    assert_eq!(folder.names(), ["a.es"]);
 }
 
 #[test]
@@ -213,10 +202,8 @@ fn a_signal_leaves_the_earlier_output_and_no_other_file() {
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
         shell(&format!("kill -{signal} {}", child.id()));
         assert_eq!(child.wait().unwrap().code(), Some(status));
-        assert_eq!(
-            (folder.names().len(), folder.text("a.stl")),
-            (2, "earlier".to_owned())
-        );
+        assert_eq!(folder.names(), ["a.blox", "a.stl"]);
+        assert_eq!(folder.text("a.stl"), "earlier");
     }
 }
 
@@ -241,13 +228,8 @@ fn neither_a_contact_sheet_nor_a_saved_script_replaces_a_source() {
     folder
         .polyvm("run a.es --seeds 1..2 --size 20x10 --format png -o a.es")
         .fails(2, &["overwritten"]);
-    assert!(
-        folder
-            .piping("repl a.es", ":undo\n:save a.es\n")
-            .ok()
-            .stderr
-            .contains("overwritten")
-    );
+    let ran = folder.piping("repl a.es", ":undo\n:save a.es\n").ok();
+    assert!(ran.stderr.contains("overwritten"));
     assert_eq!(folder.text("a.es"), "box");
     folder.piping("repl a.es", "sphere\n:save a.es\n").ok();
     assert_eq!(folder.text("a.es"), "box\nsphere\n");

@@ -1,13 +1,15 @@
-//! What the front ends do with inputs that are too large, or too unusual, for a script in `tests/scripts`.
+//! What the front ends do with inputs that are too large, or too unusual, for a script in
+//! `tests/scripts`.
 
-use polyvm_compiler::{Compilation, Options, Sources};
+use polyvm_compiler::{Compilation, LANGUAGES, Options, Sources, language_named};
 
 use crate::support::Folder;
 
 #[test]
 fn a_value_is_written_out_to_the_limit_of_its_depth() {
     let script = "let levels = 1
-        fun nested(): Any { let value: Any = 1  for i in 1->to(levels) { value := [value] }  value }
+        fun nested(): Any { let value: Any = 1  for i in 1->to(levels) { value := [value] }  \
+        value }
         produce(\"p\") { print([nested()])->length() }";
     let folder = Folder::with("a.s3d", script);
     assert_eq!(
@@ -26,15 +28,10 @@ fn unknown_names_in_options_are_usage_errors() {
     let is_usage = |text: &str, options: Options| {
         let mut sources = Sources::default();
         let file = sources.add("a.s3d", text.as_bytes()).unwrap();
-        let mut script = (polyvm_compiler::language_named("simplex").unwrap().open)(&options);
-        script
-            .compile(
-                &mut Compilation::new(&mut sources, &options, polyvm_compiler::LANGUAGES),
-                file,
-            )
-            .err()
-            .unwrap()[0]
-            .is_usage()
+        let mut script = (language_named("simplex").unwrap().open)(&options);
+        let mut compilation = Compilation::new(&mut sources, &options, LANGUAGES);
+        let errors = script.compile(&mut compilation, file).err().unwrap();
+        errors[0].is_usage()
     };
     assert!(is_usage(
         "let a = 1",
@@ -54,7 +51,7 @@ fn unknown_names_in_options_are_usage_errors() {
 }
 
 #[test]
-fn a_choice_of_products_does_not_hinder_a_conversation() {
+fn a_choice_of_products_does_not_hinder_later_repl_inputs() {
     let folder = Folder::with("two.s3d", "produce(\"a\") { 1 } produce(\"b\") { 2 }");
     folder.write("more.s3d", "let n = 2");
     let ran = folder
@@ -68,6 +65,7 @@ fn a_choice_of_products_does_not_hinder_a_conversation() {
 
 #[test]
 fn each_bracket_is_one_level_of_nesting() {
+    // Each is a file name, a script with `@` for the nest, and the nest's start, middle and end.
     let forms = [
         ("a.s3d", "let a = @", "(", "1", ")"),
         ("a.s3d", "let a = @", "if (true) ", "1", " else 2"),

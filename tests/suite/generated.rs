@@ -1,24 +1,38 @@
-//! Seeded programs in each language give the same scene on both engines. EisenScript's are in `growth`.
+//! Differential testing: random programs in each language must give the same scene on both
+//! engines. EisenScript's are in the module `eisenscript`.
 
 use proptest::prelude::*;
 use proptest::sample::select;
 
 use crate::support::{Folder, Ran, seeded};
 
-/// Text that grows from `leaves`, by putting smaller texts in place of the `@`s in one of `forms`.
-fn grown(leaves: BoxedStrategy<String>, forms: &'static [&'static str]) -> BoxedStrategy<String> {
+/// The most `@`s that any form has.
+const MAX_HOLES: usize = 4;
+
+/// A random derivation from a grammar: one of `leaves`, or one of `forms` with a smaller text in
+/// place of each `@`.
+fn recursive(
+    leaves: BoxedStrategy<String>,
+    forms: &'static [&'static str],
+) -> BoxedStrategy<String> {
+    const MAX_DEPTH: u32 = 4;
+    const DESIRED_NODES: u32 = 24;
+    const HOLES_PER_FORM: u32 = 3;
     leaves
-        .prop_recursive(4, 24, 3, move |smaller| filled(forms, smaller))
+        .prop_recursive(MAX_DEPTH, DESIRED_NODES, HOLES_PER_FORM, move |smaller| {
+            filled(forms, smaller)
+        })
         .boxed()
 }
 
+/// One of `forms`, with one of `parts` in place of each `@`.
 fn filled(forms: &'static [&'static str], parts: BoxedStrategy<String>) -> BoxedStrategy<String> {
     let fill = |(form, parts): (&str, Vec<String>)| {
         parts
             .iter()
             .fold(form.to_owned(), |text, part| text.replacen('@', part, 1))
     };
-    (select(forms), prop::collection::vec(parts, 4))
+    (select(forms), prop::collection::vec(parts, MAX_HOLES))
         .prop_map(fill)
         .boxed()
 }
@@ -50,7 +64,7 @@ fn zomic() -> BoxedStrategy<String> {
         "move",
         "build",
     ];
-    grown(
+    recursive(
         words(steps),
         &[
             "{ @ @ @ }",
@@ -80,7 +94,7 @@ fn simplex() -> BoxedStrategy<String> {
         "(for j in 1->to(3) { j + @ })[2]",
         "(v3(@, 0.5, @) * 1.25)->dot(unit_v3)->floor()",
     ];
-    grown(
+    recursive(
         words(&["(0)", "(3)", "(-17)", "(4000000000)", "n", "i"]),
         forms,
     )
@@ -98,7 +112,7 @@ fn blox() -> BoxedStrategy<String> {
         "(int)(@ * 0.37)",
         "a[(char)@ % 4]",
     ];
-    let values = grown(
+    let values = recursive(
         words(&["0", "5", "(-9)", "2147483647", "n", "n++", "'x'"]),
         forms,
     );
@@ -119,11 +133,11 @@ fn blox() -> BoxedStrategy<String> {
         "for (int i = 0; i < 3; i++) @",
         "switch (n % 3) { case 0: @ case 1: @ break; default: @ }",
     ];
-    grown(statements, forms)
+    recursive(statements, forms)
 }
 
 fn geoscript() -> BoxedStrategy<String> {
-    grown(
+    recursive(
         words(&["A", "B", "C"]),
         &[
             "mid(@, @)",
@@ -145,18 +159,24 @@ proptest! {
     fn simplex_runs_alike(values in prop::collection::vec(simplex(), 1..5)) {
         let functions = "data Pair { a: Int, b: Int }\nfun twice(x: Int): Int { 2 * x }\n";
         let body = format!("let n = 1\nfor i in 1->to(4) {{ [{}, n] }}", values.join(", "));
-        runs_alike("a.s3d", &format!("{functions}fun all(): [[Int]] {{ {body} }}\nproduce(\"p\") {{ all() }}"));
+        let all = format!("fun all(): [[Int]] {{ {body} }}");
+        runs_alike("a.s3d", &format!("{functions}{all}\nproduce(\"p\") {{ all() }}"));
     }
 
     #[test]
     fn blox_runs_alike(statements in prop::collection::vec(blox(), 1..6)) {
-        let start = "int f(int p, int q) { return p - q; } void main() { int n = 1, a[4]; float x; Set<int> set;";
-        runs_alike("a.blox", &format!("{start} {} print(n); print(x); print(set.size); }}", statements.join("\n"))).ok();
+        let start = "int f(int p, int q) { return p - q; } \
+                     void main() { int n = 1, a[4]; float x; Set<int> set;";
+        let body = statements.join("\n");
+        let end = "print(n); print(x); print(set.size); }";
+        runs_alike("a.blox", &format!("{start} {body} {end}")).ok();
     }
 
     #[test]
     fn geoscript_runs_alike(point in geoscript(), angle in 20..80, length in 1..50) {
-        let rules = format!("angle(ABC) = deg({angle}); let P = {point}; let Q = Point(); PQ = {length}; QA < QB;");
+        let rules = format!(
+            "angle(ABC) = deg({angle}); let P = {point}; let Q = Point(); PQ = {length}; QA < QB;"
+        );
         runs_alike("a.geo", &format!("let A, B, C = Point(); {rules}")).ok();
     }
 }

@@ -2,7 +2,11 @@
 
 use crate::support::Folder;
 
-fn is_stopped(name: &str, text: &str, args: &str, cause: &str) {
+/// A message this long must be quoting a huge line or a deep stack in full.
+const MAX_MESSAGE_BYTES: usize = 3_000;
+
+/// Asserts that both engines end the script with a short error that mentions `cause`.
+fn assert_stopped(name: &str, text: &str, args: &str, cause: &str) {
     for engine in ["interp", "jit"] {
         let ran = Folder::with(name, text)
             .polyvm(&format!(
@@ -10,7 +14,7 @@ fn is_stopped(name: &str, text: &str, args: &str, cause: &str) {
             ))
             .fails(1, &[name, cause]);
         assert!(
-            ran.stderr.len() < 3_000,
+            ran.stderr.len() < MAX_MESSAGE_BYTES,
             "{name}: {} bytes of message",
             ran.stderr.len()
         );
@@ -39,9 +43,9 @@ fn timeout_stops_every_language() {
             "Set<Frame> s; for (int i = 0; i < 4; i++) s.add(Frame<900,900,900>); Build(s);",
         ),
     ];
-    endless
-        .into_iter()
-        .for_each(|(name, text)| is_stopped(name, text, "--timeout 0.2", "--timeout"));
+    for (name, text) in endless {
+        assert_stopped(name, text, "--timeout 0.2", "--timeout");
+    }
 }
 
 #[test]
@@ -59,9 +63,9 @@ fn max_memory_stops_what_grows() {
             "set maxobjects 2000000000 r rule r { r r } rule r { r r r }",
         ),
     ];
-    greedy
-        .into_iter()
-        .for_each(|(name, text)| is_stopped(name, text, "--max-memory 150M", "--max-memory"));
+    for (name, text) in greedy {
+        assert_stopped(name, text, "--max-memory 150M", "--max-memory");
+    }
 }
 
 #[test]
@@ -78,9 +82,9 @@ fn absurd_sizes_name_their_limit() {
             "r rule r { box } rule r w 99 { 50000 * { x 1 } 50000 * { y 1 } r }",
         ),
     ];
-    absurd
-        .into_iter()
-        .for_each(|(name, text)| is_stopped(name, text, "", "limit"));
+    for (name, text) in absurd {
+        assert_stopped(name, text, "", "limit");
+    }
 }
 
 #[test]
@@ -97,7 +101,8 @@ fn deep_nesting_names_its_limit() {
         ("a.blox", format!("{};", nested("1+", ""))),
         ("a.blox", format!("{};", nested("-(", ")"))),
     ];
-    deep.into_iter()
-        .for_each(|(name, text)| is_stopped(name, &text, "", "limit"));
-    is_stopped("a.es", &nested("{", "}"), "", "a.es:1");
+    for (name, text) in deep {
+        assert_stopped(name, &text, "", "limit");
+    }
+    assert_stopped("a.es", &nested("{", "}"), "", "a.es:1");
 }

@@ -1,48 +1,45 @@
 //! The REPL, through a pipe, and as the manual shows it.
 
 use std::fs;
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::process::Stdio;
 
-use polyvm_compiler::{LANGUAGES, Language};
+use polyvm_compiler::{LANGUAGES, language_named};
 use serde_json::{Value, json};
 
 use crate::support::{Folder, files_under, project};
 
+/// The last line that the Zomic REPL answers to `input`, as JSON.
 fn last_json(folder: &Folder, input: &str) -> Value {
-    serde_json::from_str(
-        folder
-            .piping("repl --lang zomic", input)
-            .ok()
-            .text()
-            .lines()
-            .last()
-            .unwrap(),
-    )
-    .unwrap()
+    let ran = folder.piping("repl --lang zomic", input).ok();
+    serde_json::from_str(ran.text().lines().last().unwrap()).unwrap()
 }
 
 #[test]
 fn the_state_is_exact() {
-    let input = "size 0 blue +2\nrepeat 1 {\n size 0 half blue +0\n}\nscale 2 move\nreflect through center\n:state json\n";
-    let ([one, zero], folder) = ([[-1, 0, 1], [0, 0, 1]], Folder::with("unused", ""));
-    let orientation = [one, zero, zero, zero, one, zero, zero, zero, one];
-    let wanted = json!({"location": [[5, 0, 2], [0, 1, 2], [-1, 1, 2]], "orientation": orientation, "scale": [1, 1, 1], "build": false});
+    let folder = Folder::empty();
+    let input = "size 0 blue +2\nrepeat 1 {\n size 0 half blue +0\n}\n\
+                 scale 2 move\nreflect through center\n:state json\n";
+    let minus_one = [-1, 0, 1];
+    let zero = [0, 0, 1];
+    let wanted = json!({
+        "location": [[5, 0, 2], [0, 1, 2], [-1, 1, 2]],
+        "orientation": [minus_one, zero, zero, zero, minus_one, zero, zero, zero, minus_one],
+        "scale": [1, 1, 1],
+        "build": false,
+    });
     assert_eq!(last_json(&folder, input), wanted);
-    // Out beyond 64 bits in one input, and back in the next.
-    assert_eq!(
-        last_json(
-            &folder,
-            "repeat 200 scale 1\nblue 2\nblue -2 scale -200\nsize 0 blue 2\n:state json"
-        )["location"][0],
-        json!([2, 0, 1])
-    );
+
+    // The location outgrows 64 bits in one input, and comes back in the next.
+    let input = "repeat 200 scale 1\nblue 2\nblue -2 scale -200\nsize 0 blue 2\n:state json";
+    assert_eq!(last_json(&folder, input)["location"][0], json!([2, 0, 1]));
 }
 
 #[test]
 fn errors_and_undo_leave_no_trace() {
-    let folder = Folder::with("unused", "");
-    let detour = "symmetry red 1\nblue 3 rotate around red 0 size 2000000000 red 0\nblue 99\nscale 3\n:undo 2\n";
+    let folder = Folder::empty();
+    let detour = "symmetry red 1\nblue 3 rotate around red 0 size 2000000000 red 0\n\
+                  blue 99\nscale 3\n:undo 2\n";
     let ran = folder
         .piping(
             "",
@@ -61,7 +58,7 @@ fn errors_and_undo_leave_no_trace() {
 
 #[test]
 fn each_language_keeps_its_state() {
-    let ran = Folder::with("unused", "")
+    let ran = Folder::empty()
         .piping(
             "",
             "blue 0\n:lang eisenscript\nbox box\n:lang zomic\n:state\n:lang es\n:state\n",
@@ -77,8 +74,9 @@ fn each_language_keeps_its_state() {
 
 #[test]
 fn a_saved_script_builds_what_was_typed_last() {
-    let folder = Folder::with("unused", "");
-    let input = "rule top { b1 }\nrule b1 { box }\nnonsense\nrule b1 { sphere sphere }\n3 * { x 1 } top\n:save a.es\n:export a.stl\n";
+    let folder = Folder::empty();
+    let input = "rule top { b1 }\nrule b1 { box }\nnonsense\nrule b1 { sphere sphere }\n\
+                 3 * { x 1 } top\n:save a.es\n:export a.stl\n";
     assert!(
         folder
             .piping("repl --lang eisenscript", input)
@@ -94,7 +92,8 @@ fn a_saved_script_builds_what_was_typed_last() {
 fn the_debugger_shows_who_queued_a_call() {
     let folder = Folder::with(
         "a.es",
-        "{ x 2 color random } outer\nrule outer { { s 0.5 rz 30 } inner }\nrule inner {\n  box\n}",
+        "{ x 2 color random } outer\nrule outer { { s 0.5 rz 30 } inner }\n\
+         rule inner {\n  box\n}",
     );
     let ran = folder
         .piping(
@@ -128,7 +127,7 @@ fn every_example_in_the_help_runs() {
     for language in LANGUAGES {
         for topic in (language.topics)() {
             let input = format!("{}\n", topic.example);
-            let ran = Folder::with("unused", "")
+            let ran = Folder::empty()
                 .piping(&format!("repl --lang {}", language.name), &input)
                 .ok();
             assert!(
@@ -141,63 +140,61 @@ fn every_example_in_the_help_runs() {
     }
 }
 
-/// Types the inputs of a transcript, and returns all that comes back and all that should.
-fn replay(transcript: &str) -> (String, String) {
-    let (mut input, mut expected, mut open) =
-        (String::new(), String::new(), None::<(&Language, String)>);
-    for line in transcript.lines() {
-        let prompted = line.split_once("> ").filter(|(prompt, _)| {
-            *prompt == "debug" || polyvm_compiler::language_named(prompt).is_some()
-        });
-        let (language, typed) = match (open.take(), prompted) {
-            (Some((language, so_far)), _) => (Some(language), so_far + line + "\n"),
-            (None, Some((prompt, typed))) => (
-                polyvm_compiler::language_named(prompt),
-                format!("{typed}\n"),
-            ),
-            (None, None) => {
-                expected += &format!("{line}\n");
-                continue;
-            }
-        };
-        match language
-            .filter(|language| !typed.starts_with(':') && (language.is_unfinished)(&typed))
-        {
-            Some(language) => open = Some((language, typed)),
-            None => input += &typed,
+/// Divides a transcript into what the user types and what the REPL answers.
+fn split_transcript(transcript: &str) -> (String, String) {
+    let mut input = String::new();
+    let mut answers = String::new();
+    let mut lines = transcript.lines();
+    while let Some(line) = lines.next() {
+        let (prompt, first_line) = line.split_once("> ").unwrap_or_default();
+        let language = language_named(prompt);
+        if language.is_none() && prompt != "debug" {
+            answers += &format!("{line}\n");
+            continue;
         }
+
+        // The further lines of an input have no prompt.
+        let mut typed = format!("{first_line}\n");
+        while let Some(language) = language
+            && !typed.starts_with(':')
+            && (language.is_unfinished)(&typed)
+        {
+            let line = lines.next().expect("the last input is complete");
+            typed += &format!("{line}\n");
+        }
+        input += &typed;
     }
-    let folder = Folder::with("unused", "");
-    fs::create_dir(folder.path("examples")).unwrap();
+    (input, answers)
+}
+
+/// Pipes `input` to the REPL, beside a copy of the examples. Returns standard output and standard
+/// error interleaved, as a terminal would show them.
+fn replay(language: &str, input: &str) -> String {
+    let folder = Folder::empty();
+    let examples = folder.path("examples");
+    fs::create_dir(&examples).unwrap();
     for example in files_under(&project("examples")) {
-        fs::copy(
-            &example,
-            folder.path("examples").join(example.file_name().unwrap()),
-        )
-        .unwrap();
+        fs::copy(&example, examples.join(example.file_name().unwrap())).unwrap();
     }
-    let (mut reader, writer) = std::io::pipe().unwrap();
-    let mut command = folder.command(&format!(
-        "repl --lang {}",
-        transcript.split_once('>').unwrap().0
-    ));
-    let mut child = command
+
+    let (mut reader, writer) = io::pipe().unwrap();
+    let mut command = folder.command(&format!("repl --lang {language}"));
+    command
         .stdin(Stdio::piped())
         .stdout(writer.try_clone().unwrap())
-        .stderr(writer)
-        .spawn()
-        .unwrap();
+        .stderr(writer);
+    let mut child = command.spawn().unwrap();
+    // The command holds the pipe's writing end, and reading would not end while that is open.
     drop(command);
-    child
-        .stdin
-        .take()
-        .unwrap()
-        .write_all(input.as_bytes())
-        .unwrap();
+
+    let mut stdin = child.stdin.take().unwrap();
+    stdin.write_all(input.as_bytes()).unwrap();
+    drop(stdin);
+
     let mut output = String::new();
     reader.read_to_string(&mut output).unwrap();
     assert!(child.wait().unwrap().success());
-    (output, expected)
+    output
 }
 
 #[test]
@@ -215,7 +212,10 @@ fn the_transcripts_in_the_manual_are_true() {
         .collect();
     assert!(transcripts.len() >= 3);
     for transcript in transcripts {
-        let (output, expected) = replay(transcript.split("```").next().unwrap());
+        let transcript = transcript.split("```").next().unwrap();
+        let (language, _) = transcript.split_once('>').unwrap();
+        let (input, expected) = split_transcript(transcript);
+        let output = replay(language, &input);
         assert!(
             output == expected,
             "the manual says:\n{expected}\nbut the REPL says:\n{output}"
@@ -225,16 +225,17 @@ fn the_transcripts_in_the_manual_are_true() {
 
 #[test]
 fn a_piped_else_may_start_its_line() {
-    let ran = Folder::with("unused", "").piping(
+    let ran = Folder::empty().piping(
         "repl --lang blox",
         "if (1) {\nprint(1);\n}\nelse {\nprint(2);\n}\nif (1) print(3);\nprint(4);\n",
     );
-    assert_eq!((ran.text(), ran.stderr.as_str()), ("1\n3\n4\n", ""));
+    assert_eq!(ran.text(), "1\n3\n4\n");
+    assert_eq!(ran.stderr, "");
 }
 
 #[test]
 fn a_saved_script_finds_the_imports_of_a_loaded_one() {
-    let folder = Folder::with("unused", "");
+    let folder = Folder::empty();
     fs::create_dir(folder.path("sub")).unwrap();
     folder.write("sub/lib.s3d", "let n = 7");
     folder.write(
@@ -252,7 +253,7 @@ fn a_saved_script_finds_the_imports_of_a_loaded_one() {
 
 #[test]
 fn saving_says_when_the_script_needs_more() {
-    let folder = Folder::with("unused", "");
+    let folder = Folder::empty();
     let said = folder
         .piping(
             "repl --lang simplex",

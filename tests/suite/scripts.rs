@@ -7,7 +7,7 @@
 //! | `expect error: TEXT` | the script is refused at this line, with this in the message |
 //! | `expect error at N: TEXT` | the same, at line N |
 //! | `expect stderr: TEXT` | a warning or note holds this |
-//! | `expect /POINTER = JSON` | that part of the JSON scene; an object may have more keys, and numbers may round |
+//! | `expect /POINTER = JSON` | that part of the JSON scene, compared as `matches` does |
 //! | `expect /POINTER has JSON` | one more element of that array, in any order |
 //! | `expect /POINTER count N` | the length of that array |
 //!
@@ -18,17 +18,21 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use polyvm_compiler::Language;
+use polyvm_compiler::{Language, language_of_path};
 use serde_json::Value;
 
 use crate::support::{POLYVM, Ran, files_under, project};
 
+/// The relative error allowed in a number, so that a script can give it to four decimals.
 const TOLERANCE: f64 = 2e-4;
 
+/// Whether `got` is as `wanted`, except that its objects may have more keys and that floats may be
+/// rounded.
 fn matches(got: &Value, wanted: &Value) -> bool {
     match (got, wanted) {
         (Value::Number(a), Value::Number(b)) if a.is_f64() || b.is_f64() => {
-            let (a, b) = (a.as_f64().unwrap(), b.as_f64().unwrap());
+            let a = a.as_f64().unwrap();
+            let b = b.as_f64().unwrap();
             (a - b).abs() <= TOLERANCE * b.abs().max(1.0)
         }
         (Value::Array(a), Value::Array(b)) => {
@@ -45,13 +49,42 @@ fn require(holds: bool, complaint: impl FnOnce() -> String) -> Result<(), String
     if holds { Ok(()) } else { Err(complaint()) }
 }
 
-/// The comments that start with `keyword`, each with its line.
-fn comments<'a>(text: &'a str, marker: &str, keyword: &str) -> Vec<(usize, &'a str)> {
+/// What follows a keyword in a comment, with the number of its line.
+type Comment<'a> = (usize, &'a str);
+
+/// The comments that start with `keyword`. `marker` is how the language starts a comment.
+fn comments<'a>(text: &'a str, marker: &str, keyword: &str) -> Vec<Comment<'a>> {
     let start = format!("{marker} {keyword}");
     (1..)
         .zip(text.lines())
         .filter_map(|(number, line)| Some((number, line.split_once(&start)?.1)))
         .collect()
+}
+
+/// Runs a script on both engines, each with and without stress on the garbage collector, and
+/// requires the same result of all four.
+fn run_every_way(path: &Path, extra_args: &[Comment<'_>]) -> Result<Ran, String> {
+    let run = |engine: &str, stress: bool| {
+        let mut command = Command::new(POLYVM);
+        command.arg("run").arg(path);
+        command.args(["--format", "json", "-o", "-", "--engine", engine]);
+        for (_, args) in extra_args {
+            command.args(args.split_whitespace());
+        }
+        if stress {
+            command.env("POLYVM_GC_STRESS", "1");
+        }
+        Ran::of(&mut command, "")
+    };
+
+    let ran = run("interp", false);
+    for (engine, stress) in [("jit", false), ("interp", true), ("jit", true)] {
+        let other = run(engine, stress);
+        require(other == ran, || {
+            format!("{engine} differs, with stress {stress}: {}", other.stderr)
+        })?;
+    }
+    Ok(ran)
 }
 
 fn check(path: &Path, language: &Language) -> Result<(), String> {
@@ -60,29 +93,7 @@ fn check(path: &Path, language: &Language) -> Result<(), String> {
     require(!comments("expect").is_empty(), || {
         "it expects nothing".into()
     })?;
-    let run = |engine: &str, stress: bool| {
-        let mut command = Command::new(POLYVM);
-        command
-            .arg("run")
-            .arg(path)
-            .args(["--format", "json", "-o", "-", "--engine", engine]);
-        command.args(
-            comments("args: ")
-                .iter()
-                .flat_map(|(_, args)| args.split_whitespace()),
-        );
-        Ran::of(
-            command.envs(stress.then_some(("POLYVM_GC_STRESS", "1"))),
-            "",
-        )
-    };
-    let ran = run("interp", false);
-    for (engine, stress) in [("jit", false), ("interp", true), ("jit", true)] {
-        let other = run(engine, stress);
-        require(other == ran, || {
-            format!("{engine} differs, with stress {stress}: {}", other.stderr)
-        })?;
-    }
+    let ran = run_every_way(path, &comments("args: "))?;
 
     for (_, text) in comments("expect stderr: ") {
         require(ran.stderr.contains(text), || {
@@ -90,18 +101,30 @@ fn check(path: &Path, language: &Language) -> Result<(), String> {
         })?;
     }
     let errors = comments("expect error");
-    for &(line, rest) in &errors {
-        let (place, text) = rest.split_once(": ").unwrap();
-        let line = place
-            .strip_prefix(" at ")
-            .map_or(line, |line| line.parse().unwrap());
+    if !errors.is_empty() {
+        return check_errors(path, &ran, &errors);
+    }
+
+    require(ran.status == Some(0), || ran.stderr.clone())?;
+    let scene = ran.json();
+    check_output(scene["output"].as_str().unwrap(), &comments("expect:"))?;
+    check_scene(&scene, &comments("expect /"))
+}
+
+fn check_errors(path: &Path, ran: &Ran, expectations: &[Comment<'_>]) -> Result<(), String> {
+    // The message quotes the line, comment and all, and that must not count as a match.
+    let lines = ran.stderr.lines();
+    let message: String = lines
+        .map(|line| line.split("expect error").next().unwrap())
+        .collect();
+
+    for &(own_line, expectation) in expectations {
+        let (place, text) = expectation.split_once(": ").unwrap();
+        let line = match place.strip_prefix(" at ") {
+            Some(number) => number.parse().unwrap(),
+            None => own_line,
+        };
         let place = format!("{}:{line}:", path.file_name().unwrap().display());
-        // The message quotes the line, comment and all, which must not count as a match.
-        let message = ran
-            .stderr
-            .lines()
-            .map(|line| line.split("expect error").next().unwrap())
-            .collect::<String>();
         let is_refused =
             ran.status == Some(1) && message.contains(&place) && message.contains(text);
         require(is_refused, || {
@@ -111,28 +134,22 @@ fn check(path: &Path, language: &Language) -> Result<(), String> {
             )
         })?;
     }
-    if !errors.is_empty() {
-        return Ok(());
-    }
-    require(ran.status == Some(0), || ran.stderr.clone())?;
-    let scene = ran.json();
-    let printed: Vec<_> = scene["output"]
-        .as_str()
-        .unwrap()
-        .lines()
-        .map(str::trim_end)
-        .collect();
-    let wanted: Vec<_> = comments("expect:")
+    Ok(())
+}
+
+fn check_output(output: &str, expectations: &[Comment<'_>]) -> Result<(), String> {
+    let printed: Vec<_> = output.lines().map(str::trim_end).collect();
+    let wanted: Vec<_> = expectations
         .iter()
         .map(|(_, line)| line.strip_prefix(' ').unwrap_or(line))
         .collect();
     require(printed == wanted, || {
         format!("printed {printed:?}, not {wanted:?}")
-    })?;
-    check_scene(&scene, &comments("expect /"))
+    })
 }
 
-fn check_scene(scene: &Value, expectations: &[(usize, &str)]) -> Result<(), String> {
+fn check_scene(scene: &Value, expectations: &[Comment<'_>]) -> Result<(), String> {
+    // An element of an array can satisfy only one `has`.
     let mut used = HashSet::new();
     for &(line, expectation) in expectations {
         let [pointer, test, wanted] = expectation
@@ -164,18 +181,16 @@ fn check_scene(scene: &Value, expectations: &[(usize, &str)]) -> Result<(), Stri
 fn check_all(language: &str) {
     let mut scripts = files_under(&project("tests/scripts").join(language));
     scripts.retain(|path| {
-        polyvm_compiler::language_of_path(path).is_some()
-            && !path.parent().unwrap().ends_with("lib")
+        language_of_path(path).is_some() && !path.parent().unwrap().ends_with("lib")
     });
     assert!(!scripts.is_empty());
-    let failure = |path: &Path| {
-        Some(format!(
-            "{}: {}",
-            path.display(),
-            check(path, polyvm_compiler::language_of_path(path)?).err()?
-        ))
-    };
-    let failures: Vec<_> = scripts.iter().filter_map(|path| failure(path)).collect();
+
+    let mut failures = Vec::new();
+    for path in &scripts {
+        if let Err(complaint) = check(path, language_of_path(path).unwrap()) {
+            failures.push(format!("{}: {complaint}", path.display()));
+        }
+    }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
@@ -208,7 +223,7 @@ fn simplex() {
 fn every_example_runs_without_a_warning() {
     for path in files_under(&project("examples"))
         .iter()
-        .filter(|path| polyvm_compiler::language_of_path(path).is_some())
+        .filter(|path| language_of_path(path).is_some())
     {
         let ran = Ran::of(
             Command::new(POLYVM)

@@ -9,8 +9,10 @@ use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 use tempfile::TempDir;
 
+/// The path of the command under test.
 pub const POLYVM: &str = env!("CARGO_BIN_EXE_polyvm-under-test");
 
+/// The absolute form of a path from the root of the repository.
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
         .parent()
@@ -20,18 +22,15 @@ pub fn project(path: &str) -> PathBuf {
 
 /// Every file under `folder`, in order.
 pub fn files_under(folder: &Path) -> Vec<PathBuf> {
-    let paths = fs::read_dir(folder)
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    let mut files: Vec<_> = paths
-        .flat_map(|path| {
-            if path.is_dir() {
-                files_under(&path)
-            } else {
-                vec![path]
-            }
-        })
-        .collect();
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        if path.is_dir() {
+            files.extend(files_under(&path));
+        } else {
+            files.push(path);
+        }
+    }
     files.sort();
     files
 }
@@ -47,14 +46,17 @@ pub fn seeded(cases: u32) -> Config {
     proptest::test_runner::contextualize_config(config)
 }
 
+/// What a finished command has left.
 #[derive(Debug, PartialEq)]
 pub struct Ran {
+    /// `None` if a signal ended it.
     pub status: Option<i32>,
     pub stdout: Vec<u8>,
     pub stderr: String,
 }
 
 impl Ran {
+    /// Runs `command` to its end, with `input` on its standard input.
     pub fn of(command: &mut Command, input: &str) -> Self {
         let mut child = command
             .stdin(Stdio::piped())
@@ -62,6 +64,7 @@ impl Ran {
             .stderr(Stdio::piped())
             .spawn()
             .unwrap();
+        // A command that fails early does not read its input.
         let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
         let output = child.wait_with_output().unwrap();
         Self {
@@ -71,12 +74,14 @@ impl Ran {
         }
     }
 
+    /// Asserts that it succeeded.
     #[track_caller]
     pub fn ok(self) -> Self {
         assert_eq!(self.status, Some(0), "{}", self.stderr);
         self
     }
 
+    /// Asserts the exit status, and that standard error holds each of `mentions`.
     #[track_caller]
     pub fn fails(self, status: i32, mentions: &[&str]) -> Self {
         assert_eq!(self.status, Some(status), "{}", self.stderr);
@@ -88,21 +93,29 @@ impl Ran {
         self
     }
 
+    /// Standard output.
     pub fn text(&self) -> &str {
         str::from_utf8(&self.stdout).unwrap()
     }
 
+    /// Asserts that it succeeded, and parses standard output.
     #[track_caller]
     pub fn json(self) -> Value {
         serde_json::from_slice(&self.ok().stdout).unwrap()
     }
 }
 
+/// A temporary folder to run the command in. Dropping it deletes it.
 pub struct Folder(TempDir);
 
 impl Folder {
+    pub fn empty() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    /// A folder that holds one file.
     pub fn with(name: &str, contents: impl AsRef<[u8]>) -> Self {
-        let folder = Self(TempDir::new().unwrap());
+        let folder = Self::empty();
         folder.write(name, contents);
         folder
     }
@@ -123,20 +136,17 @@ impl Folder {
         String::from_utf8(self.read(name)).unwrap()
     }
 
+    /// The relative path of every file in it, in order.
     pub fn names(&self) -> Vec<String> {
-        let relative = |path: PathBuf| {
-            path.strip_prefix(self.0.path())
-                .unwrap()
-                .display()
-                .to_string()
-        };
-        files_under(self.0.path())
-            .into_iter()
-            .map(relative)
-            .collect()
+        let mut names = Vec::new();
+        for path in files_under(self.0.path()) {
+            let relative = path.strip_prefix(self.0.path()).unwrap();
+            names.push(relative.display().to_string());
+        }
+        names
     }
 
-    /// `polyvm` with these blank-separated arguments.
+    /// `polyvm` with these blank-separated arguments. The REPL keeps its history in this folder.
     pub fn command(&self, args: &str) -> Command {
         let mut command = Command::new(POLYVM);
         command
@@ -146,10 +156,12 @@ impl Folder {
         command
     }
 
+    /// Runs [`Self::command`] with no input.
     pub fn polyvm(&self, args: &str) -> Ran {
         self.piping(args, "")
     }
 
+    /// Runs [`Self::command`] with `input` on its standard input.
     pub fn piping(&self, args: &str, input: &str) -> Ran {
         Ran::of(&mut self.command(args), input)
     }

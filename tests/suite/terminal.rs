@@ -1,19 +1,22 @@
 //! The REPL on a pseudo-terminal.
 #![cfg(unix)]
 
+use rexpect::process::WaitStatus;
 use rexpect::session::{PtySession, spawn_command};
 
 use crate::support::Folder;
 
-const PATIENCE_MS: u64 = 60_000;
+/// How long to wait for text to appear. It is generous, since other tests share the machine.
+const TIMEOUT_MS: u64 = 60_000;
 
 struct Terminal(PtySession);
 
 impl Terminal {
+    /// Starts the Zomic REPL, with `no_color` as the value of `NO_COLOR`.
     fn open(folder: &Folder, no_color: &str) -> Self {
         let mut command = folder.command("repl --lang zomic");
         command.env("TERM", "xterm").env("NO_COLOR", no_color);
-        Self(spawn_command(command, Some(PATIENCE_MS)).unwrap())
+        Self(spawn_command(command, Some(TIMEOUT_MS)).unwrap())
     }
 
     /// Waits for a fresh prompt, types `keys`, and returns what appears before `answer`.
@@ -26,12 +29,13 @@ impl Terminal {
         self.0.exp_string(answer).unwrap()
     }
 
+    /// Types Ctrl-D, and asserts that the REPL ends well.
     fn leave(mut self) {
         self.ask("\x04", "");
         self.0.exp_eof().unwrap();
         assert!(matches!(
             self.0.process().wait(),
-            Ok(rexpect::process::WaitStatus::Exited(_, 0))
+            Ok(WaitStatus::Exited(_, 0))
         ));
     }
 }
@@ -67,7 +71,7 @@ fn input_continues_completes_and_is_remembered() {
 
 #[test]
 fn ctrl_c_takes_back_a_long_run() {
-    let folder = Folder::with("unused", "");
+    let folder = Folder::empty();
     let mut terminal = Terminal::open(&folder, "1");
     terminal.ask("blue 0\r", "added 2 balls");
     // The progress bar shows that the run is under way.
@@ -88,7 +92,7 @@ fn ctrl_c_takes_back_a_long_run() {
 
 #[test]
 fn what_is_typed_ahead_is_kept() {
-    let folder = Folder::with("unused", "");
+    let folder = Folder::empty();
     let mut terminal = Terminal::open(&folder, "1");
     terminal.ask("scale 1\rscale 1\r", "= 2.618");
     terminal.leave();

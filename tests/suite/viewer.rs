@@ -12,12 +12,13 @@ use crate::support::Folder;
 const ENDLESS: &str = r#"produce("endless") { while (true) { 1 + 1 } }"#;
 
 /// A `polyvm` that serves a page.
-struct Served {
+struct PreviewProcess {
     child: Child,
     address: SocketAddr,
 }
 
-impl Served {
+impl PreviewProcess {
+    /// Starts the command, types `input`, and waits until it prints its address.
     fn start(folder: &Folder, args: &str, input: &str) -> Self {
         let mut command = folder.command(args);
         let mut child = command
@@ -54,29 +55,36 @@ impl Served {
         writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
     }
 
-    fn exchange(&self, request: &str, headers: &str, body: &str) -> (u16, Vec<u8>) {
-        let (mut stream, mut reply) = (TcpStream::connect(self.address).unwrap(), Vec::new());
+    /// Sends one HTTP request, such as `GET /`, and returns the status and the body of the reply.
+    fn request_with_headers(&self, request: &str, headers: &str, body: &str) -> (u16, Vec<u8>) {
+        let mut stream = TcpStream::connect(self.address).unwrap();
         let length = body.len();
-        write!(stream, "{request} HTTP/1.1\r\n{headers}Content-Length: {length}\r\nConnection: close\r\n\r\n{body}")
-            .unwrap();
+        write!(stream, "{request} HTTP/1.1\r\n{headers}").unwrap();
+        write!(
+            stream,
+            "Content-Length: {length}\r\nConnection: close\r\n\r\n{body}"
+        )
+        .unwrap();
+
+        let mut reply = Vec::new();
         stream.read_to_end(&mut reply).unwrap();
-        let body_start = reply
+        let status = &reply["HTTP/1.1 ".len()..][..3];
+        let status = str::from_utf8(status).unwrap().parse().unwrap();
+        let headers_end = reply
             .windows(4)
             .position(|bytes| bytes == b"\r\n\r\n")
-            .unwrap()
-            + 4;
-        (
-            str::from_utf8(&reply[9..12]).unwrap().parse().unwrap(),
-            reply.split_off(body_start),
-        )
+            .unwrap();
+        (status, reply.split_off(headers_end + 4))
     }
 
-    fn ask(&self, request: &str, body: &str) -> (u16, Vec<u8>) {
-        self.exchange(request, &format!("Host: {}\r\n", self.address), body)
+    /// Sends a request as the preview's own page would.
+    fn request(&self, request: &str, body: &str) -> (u16, Vec<u8>) {
+        self.request_with_headers(request, &format!("Host: {}\r\n", self.address), body)
     }
 
-    fn set(&self, settings: Value) -> u16 {
-        self.ask("PUT /settings", &settings.to_string()).0
+    /// Returns the status of the reply.
+    fn put_settings(&self, settings: Value) -> u16 {
+        self.request("PUT /settings", &settings.to_string()).0
     }
 
     /// Follows the status, as the page does, until it is as wanted.
@@ -85,7 +93,7 @@ impl Served {
         let mut seen = Value::Null;
         loop {
             let status: Value =
-                serde_json::from_slice(&self.ask(&format!("GET /status?after={seen}"), "").1)
+                serde_json::from_slice(&self.request(&format!("GET /status?after={seen}"), "").1)
                     .unwrap();
             if is_wanted(&status) {
                 return status;
@@ -100,11 +108,12 @@ impl Served {
 
     /// The header of the model.
     fn model(&self) -> Value {
-        let packed = self.ask("GET /model", "").1;
+        let packed = self.request("GET /model", "").1;
         let (length, rest) = packed.split_first_chunk().unwrap();
         serde_json::from_slice(&rest[..u32::from_le_bytes(*length) as usize]).unwrap()
     }
 
+    /// Waits for a model whose description holds `text`, and returns its header.
     #[track_caller]
     fn model_when_it_has(&self, text: &str) -> Value {
         let has_text = || self.model()["description"].as_str().unwrap().contains(text);
@@ -122,7 +131,7 @@ impl Served {
     }
 }
 
-impl Drop for Served {
+impl Drop for PreviewProcess {
     fn drop(&mut self) {
         _ = self.child.kill();
         _ = self.child.wait();
@@ -134,7 +143,7 @@ fn the_server_listens_on_loopback() {
     let folder = Folder::with("a.es", "box");
     // The address that is printed is the one that the socket reports.
     assert_eq!(
-        Served::view(&folder, "a.es").address.ip(),
+        PreviewProcess::view(&folder, "a.es").address.ip(),
         Ipv4Addr::LOCALHOST
     );
 }
@@ -142,8 +151,9 @@ fn the_server_listens_on_loopback() {
 #[test]
 fn a_foreign_host_or_origin_is_refused() {
     let folder = Folder::with("a.es", "box");
-    let served = Served::view(&folder, "a.es");
-    let (own, port) = (served.address, served.address.port());
+    let preview = PreviewProcess::view(&folder, "a.es");
+    let own = preview.address;
+    let port = own.port();
     let foreign = [
         String::new(),
         format!("Host: other.example:{port}\r\n"),
@@ -156,26 +166,15 @@ fn a_foreign_host_or_origin_is_refused() {
     ];
     for headers in &foreign {
         for request in ["GET /", "GET /status", "GET /model", "PUT /settings"] {
-            assert_eq!(
-                served
-                    .exchange(request, headers, r#"{"seed":2,"sliders":{}}"#)
-                    .0,
-                403,
-                "{request} {headers}"
-            );
+            let settings = r#"{"seed":2,"sliders":{}}"#;
+            let (status, _) = preview.request_with_headers(request, headers, settings);
+            assert_eq!(status, 403, "{request} {headers}");
         }
     }
     for host in [own.to_string(), format!("localhost:{port}")] {
-        assert_eq!(
-            served
-                .exchange(
-                    "GET /",
-                    &format!("Host: {host}\r\nOrigin: http://{host}\r\n"),
-                    ""
-                )
-                .0,
-            200
-        );
+        let headers = format!("Host: {host}\r\nOrigin: http://{host}\r\n");
+        let (status, _) = preview.request_with_headers("GET /", &headers, "");
+        assert_eq!(status, 200);
     }
 }
 
@@ -183,7 +182,7 @@ fn a_foreign_host_or_origin_is_refused() {
 fn nothing_is_served_from_the_disk() {
     let folder = Folder::with("a.es", "box");
     folder.write("private.txt", "private");
-    let served = Served::view(&folder, "a.es");
+    let preview = PreviewProcess::view(&folder, "a.es");
     let absolute = folder.path("private.txt").display().to_string();
     for path in [
         "/a.es",
@@ -192,7 +191,7 @@ fn nothing_is_served_from_the_disk() {
         "/%2e/private.txt",
         &absolute,
     ] {
-        assert_eq!(served.ask(&format!("GET {path}"), "").0, 404, "{path}");
+        assert_eq!(preview.request(&format!("GET {path}"), "").0, 404, "{path}");
     }
 }
 
@@ -202,94 +201,97 @@ fn settings_are_numbers_for_the_seed_and_the_sliders() {
         "a.es",
         "#define N 2 (int:1-9)\n#define M 1\nN * { x 1 } M * { y 1 } box",
     );
-    let served = Served::view(&folder, "a.es -D N=3");
+    let preview = PreviewProcess::view(&folder, "a.es -D N=3");
     let slider = json!({"name": "N", "value": 3.0, "low": 1.0, "high": 9.0, "isInteger": true});
     assert_eq!(
-        served.model_when_it_has("3 instances")["sliders"],
+        preview.model_when_it_has("3 instances")["sliders"],
         json!([slider])
     );
 
-    assert_eq!(served.set(json!({"seed": 1, "sliders": {"N": "box"}})), 400);
-    assert_eq!(served.ask("PUT /settings", "{").0, 400);
     assert_eq!(
-        served.set(json!({"seed": 5, "sliders": {"N": 7, "M": 2}})),
+        preview.put_settings(json!({"seed": 1, "sliders": {"N": "box"}})),
+        400
+    );
+    assert_eq!(preview.request("PUT /settings", "{").0, 400);
+    assert_eq!(
+        preview.put_settings(json!({"seed": 5, "sliders": {"N": 7, "M": 2}})),
         202
     );
-    served.model_when_it_has("7 instances");
+    preview.model_when_it_has("7 instances");
     assert_eq!(
-        served.status_when(|_| true)["settings"],
+        preview.status_when(|_| true)["settings"],
         json!({"seed": 5, "sliders": {"N": 7.0}})
     );
 
     // With its slider gone, N is again what `-D` makes it.
     folder.write("a.es", "#define N 4\nN * { x 1 } 2 * { y 1 } box");
-    served.model_when_it_has("6 instances");
+    preview.model_when_it_has("6 instances");
 }
 
 #[test]
 fn includes_are_followed_even_before_they_exist() {
     let folder = Folder::with("a.es", "#include \"lib/b.es\"");
-    let served = Served::view(&folder, "a.es");
-    served.await_error("b.es");
+    let preview = PreviewProcess::view(&folder, "a.es");
+    preview.await_error("b.es");
     fs::create_dir(folder.path("lib")).unwrap();
     folder.write("lib/b.es", "box box");
-    served.model_when_it_has("2 instances");
+    preview.model_when_it_has("2 instances");
 
     // This is how many editors save.
     folder.write("new", "box box box");
     fs::rename(folder.path("new"), folder.path("lib/b.es")).unwrap();
-    served.model_when_it_has("3 instances");
+    preview.model_when_it_has("3 instances");
 }
 
 #[test]
 fn an_error_leaves_the_last_good_model() {
     let folder = Folder::with("a.es", "box box");
-    let served = Served::view(&folder, "a.es");
-    let good = served.model_when_it_has("2 instances");
+    let preview = PreviewProcess::view(&folder, "a.es");
+    let good = preview.model_when_it_has("2 instances");
     folder.write("new", "box\nbocks");
     fs::rename(folder.path("new"), folder.path("a.es")).unwrap();
-    served.await_error("a.es:2:1");
-    assert_eq!(served.model(), good);
+    preview.await_error("a.es:2:1");
+    assert_eq!(preview.model(), good);
 }
 
 #[test]
 fn a_save_replaces_a_run_that_never_ends() {
     let folder = Folder::with("a.s3d", ENDLESS);
-    let served = Served::view(&folder, "a.s3d");
+    let preview = PreviewProcess::view(&folder, "a.s3d");
     assert_eq!(
-        served.status_when(|status| status["version"] != 0)["isRunning"],
+        preview.status_when(|status| status["version"] != 0)["isRunning"],
         true
     );
     folder.write("a.s3d", r#"produce("cube") { cuboid(1.0, 1.0, 1.0) }"#);
-    served.model_when_it_has("cube");
+    preview.model_when_it_has("cube");
 }
 
 #[test]
 fn each_run_has_the_time_limit() {
     let folder = Folder::with("a.s3d", ENDLESS);
-    let served = Served::view(&folder, "a.s3d --timeout 0.05");
-    served.await_error("--timeout");
+    let preview = PreviewProcess::view(&folder, "a.s3d --timeout 0.05");
+    preview.await_error("--timeout");
 }
 
 #[test]
 fn the_repl_shows_each_input() {
     let folder = Folder::with("a.zomic", "");
-    let mut served = Served::start(&folder, "repl --lang zomic", ":view\n");
-    let start = served.model_when_it_has("0 struts")["turtle"].clone();
+    let mut preview = PreviewProcess::start(&folder, "repl --lang zomic", ":view\n");
+    let start = preview.model_when_it_has("0 struts")["turtle"].clone();
     assert_eq!(start["location"], json!([0.0, 0.0, 0.0]));
 
-    served.type_in("blue 0 rotate around red 0");
-    let moved = served.model_when_it_has("1 strut")["turtle"].clone();
+    preview.type_in("blue 0 rotate around red 0");
+    let moved = preview.model_when_it_has("1 strut")["turtle"].clone();
     assert!(moved["location"] != start["location"] && moved["axes"] != start["axes"]);
-    served.type_in("mauve 0");
-    served.await_error("mauve");
-    served.type_in(":undo");
-    assert_eq!(served.model_when_it_has("0 struts")["turtle"], start);
-    assert_eq!(served.set(json!({"seed": 2, "sliders": {}})), 404);
+    preview.type_in("mauve 0");
+    preview.await_error("mauve");
+    preview.type_in(":undo");
+    assert_eq!(preview.model_when_it_has("0 struts")["turtle"], start);
+    assert_eq!(preview.put_settings(json!({"seed": 2, "sliders": {}})), 404);
 
-    served.type_in(":lang geoscript");
-    served.status_when(|status| status["title"] == "GeoScript");
-    assert!(served.model()["svg"].as_str().unwrap().starts_with("<svg"));
+    preview.type_in(":lang geoscript");
+    preview.status_when(|status| status["title"] == "GeoScript");
+    assert!(preview.model()["svg"].as_str().unwrap().starts_with("<svg"));
 }
 
 #[test]
@@ -313,7 +315,7 @@ fn text_from_a_script_is_never_markup() {
         format!("produce(\"{markup}\") {{ print([\"{markup}\"]) cuboid(1.0, 1.0, 1.0) }}"),
     );
     assert_eq!(
-        Served::view(&folder, "a.s3d").model_when_it_has(markup)["objects"][0]["name"],
+        PreviewProcess::view(&folder, "a.s3d").model_when_it_has(markup)["objects"][0]["name"],
         markup
     );
 

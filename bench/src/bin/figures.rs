@@ -1,42 +1,53 @@
-//! Prints the tables of `docs/performance.md` that need nothing from outside the project. `bench/figures` runs this.
+//! Prints the tables of `docs/performance.md` that need nothing from outside the project.
+//! `bench/figures` runs this.
 
+use std::hint::black_box;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use std::{env, fs};
 
 use polyvm_bench::{handwritten, many_rules, workload};
 
+/// A short job is timed this often, so that its best time is one that nothing disturbed.
 const MAX_ROUNDS: usize = 60;
 
-/// No further round starts after this many seconds.
-const PATIENCE: f64 = 8.0;
+/// No further round starts after this long, so that slow jobs do not take all the rounds.
+const TIME_BUDGET: Duration = Duration::from_secs(8);
 
-const SIMPLEX: [&str; 5] = ["fib", "mandelbrot", "nbody", "sieve", "closures"];
+/// The Simplex workloads that have a translation into Lua.
+const LUA_WORKLOADS: [&str; 5] = ["fib", "mandelbrot", "nbody", "sieve", "closures"];
 
 type Job<'a> = Box<dyn Fn() + 'a>;
 
-/// The shortest time of each job, in milliseconds. They take turns, so that noise falls on all alike.
-fn best<const N: usize>(jobs: [Job<'_>; N]) -> [f64; N] {
-    let (mut times, started) = ([f64::INFINITY; N], Instant::now());
-    for _ in (0..MAX_ROUNDS)
-        .take_while(|&round| round == 0 || started.elapsed().as_secs_f64() < PATIENCE)
-    {
+/// The shortest time of each job, in milliseconds. They take turns, so that noise falls on all
+/// alike.
+fn best_times<const N: usize>(jobs: [Job<'_>; N]) -> [f64; N] {
+    let mut times = [f64::INFINITY; N];
+    let started = Instant::now();
+    for _ in 0..MAX_ROUNDS {
         for (job, time) in jobs.iter().zip(&mut times) {
-            let start = Instant::now();
+            let job_started = Instant::now();
             job();
-            *time = time.min(start.elapsed().as_secs_f64() * 1e3);
+            *time = time.min(job_started.elapsed().as_secs_f64() * 1e3);
+        }
+        if started.elapsed() >= TIME_BUDGET {
+            break;
         }
     }
     times
 }
 
+/// The path of a file in the folder that this program and `polyvm` were built into.
+fn in_build_folder(name: &str) -> PathBuf {
+    env::current_exe()
+        .expect("a program has a path")
+        .with_file_name(name)
+}
+
+/// `polyvm run` with these blank-separated options, writing only a summary.
 fn command(script: &Path, options: &str) -> Command {
-    let mut command = Command::new(
-        env::current_exe()
-            .expect("a program has a path")
-            .with_file_name("polyvm"),
-    );
+    let mut command = Command::new(in_build_folder("polyvm"));
     command
         .arg("run")
         .arg(script)
@@ -53,7 +64,7 @@ fn succeeds(command: &mut Command) -> bool {
         .is_ok_and(|status| status.success())
 }
 
-/// polyvm as a whole process.
+/// A job that runs `script` in a process of its own, so that starting up is timed too.
 fn run<'a>(script: &'a Path, options: &'a str) -> Job<'a> {
     Box::new(move || {
         assert!(
@@ -64,41 +75,32 @@ fn run<'a>(script: &'a Path, options: &'a str) -> Job<'a> {
     })
 }
 
-/// The instances, and the peak memory as `--stats` words it.
+/// The number of instances, and the peak memory as `--stats` words it.
 fn instances_and_memory(script: &Path) -> (f64, String) {
     let output = command(script, "--stats").output().expect("polyvm runs");
-    let after = |bytes: &[u8], key: &str| {
-        String::from_utf8_lossy(bytes)
-            .split_once(key)
-            .map(|(_, rest)| rest.to_owned())
-    };
-    let instances = after(&output.stdout, "\"instances\":")
-        .and_then(|rest| rest.split(',').next()?.parse().ok());
-    (
-        instances.unwrap_or(0.0),
-        after(&output.stderr, "peak memory")
-            .unwrap_or_default()
-            .trim()
-            .to_owned(),
-    )
+    let summary = String::from_utf8_lossy(&output.stdout);
+    let statistics = String::from_utf8_lossy(&output.stderr);
+
+    let (_, rest) = summary.split_once("\"instances\":").unwrap_or_default();
+    let instances = rest.split(',').next().and_then(|count| count.parse().ok());
+    let (_, memory) = statistics.split_once("peak memory").unwrap_or_default();
+    (instances.unwrap_or(0.0), memory.trim().to_owned())
 }
 
+/// Saves a generated script, and returns its path.
 fn script(name: &str, text: &str) -> PathBuf {
-    let path = env::current_exe()
-        .expect("a program has a path")
-        .with_file_name(name);
+    let path = in_build_folder(name);
     fs::write(&path, text).expect("the build folder can be written");
     path
 }
 
+/// Saves a copy of a workload with some text replaced, and returns its path.
 fn edited(name: &str, saved_as: &str, edits: &[(&str, &str)]) -> PathBuf {
-    let text = fs::read_to_string(workload(name)).expect("the workload exists");
-    script(
-        saved_as,
-        &edits
-            .iter()
-            .fold(text, |text, (old, new)| text.replace(old, new)),
-    )
+    let mut text = fs::read_to_string(workload(name)).expect("the workload exists");
+    for (old, new) in edits {
+        text = text.replace(old, new);
+    }
+    script(saved_as, &text)
 }
 
 fn sponge(levels: u32) -> PathBuf {
@@ -112,6 +114,7 @@ fn sponge(levels: u32) -> PathBuf {
     )
 }
 
+/// Prints the first two lines of a Markdown table.
 fn table(header: &str) {
     println!(
         "\n| {header} |\n|{}",
@@ -134,7 +137,7 @@ fn engines() {
     ]);
     for path in &scripts {
         let [interp, jit, auto] =
-            best(["--engine interp", "--engine jit", ""].map(|engine| run(path, engine)));
+            best_times(["--engine interp", "--engine jit", ""].map(|engine| run(path, engine)));
         let name = path.file_name().unwrap_or_default().display();
         println!(
             "| `{name}` | {interp:.1} | {jit:.1} | {auto:.1} | {:.2} |",
@@ -148,10 +151,10 @@ fn against_lua() {
         return println!("\nInstall lua5.4 to compare the interpreter with it.");
     }
     table("Simplex | `interp`, ms | Lua 5.4, ms | Speed-up");
-    for name in SIMPLEX {
+    for name in LUA_WORKLOADS {
         let [ours, theirs] =
             ["s3d", "lua"].map(|extension| workload(&format!("simplex-{name}.{extension}")));
-        let [interp, lua] = best([
+        let [interp, lua] = best_times([
             run(&ours, "--engine interp"),
             Box::new(|| assert!(succeeds(Command::new("lua5.4").arg(&theirs)))),
         ]);
@@ -161,30 +164,33 @@ fn against_lua() {
 
 fn against_rust() {
     table("One thread | `jit` as a whole process, ms | Rust, the loop alone, ms | Speed-up");
-    let (sponge, coral) = (sponge(6), workload("stochastic-coral.es"));
+    let sponge = sponge(6);
+    let coral = workload("stochastic-coral.es");
     let pairs: [(_, _, Job<'_>); 2] = [
         (
             "sponge, 6 levels",
             &sponge,
-            Box::new(|| drop(std::hint::black_box(handwritten::sponge(6)))),
+            Box::new(|| drop(black_box(handwritten::sponge(6)))),
         ),
         (
             "coral",
             &coral,
-            Box::new(|| drop(std::hint::black_box(handwritten::coral(76)))),
+            Box::new(|| drop(black_box(handwritten::coral(76)))),
         ),
     ];
     for (name, path, by_hand) in pairs {
-        let [jit, rust] = best([run(path, "--engine jit --threads 1"), by_hand]);
+        let [jit, rust] = best_times([run(path, "--engine jit --threads 1"), by_hand]);
         println!("| {name} | {jit:.0} | {rust:.0} | {:.2} |", rust / jit);
     }
-    let [one, two] = best(["--threads 1", "--threads 2"].map(|threads| run(&sponge, threads)));
+    let [one, two] =
+        best_times(["--threads 1", "--threads 2"].map(|threads| run(&sponge, threads)));
     println!(
         "\nTwo threads build the six-level sponge {:.2} times as fast as one.",
         one / two
     );
 }
 
+/// Shows whether time grows in proportion to size: the last column is then 1.
 fn scaling() {
     table("Grows in | Times the size | Times the time for each item");
     let lattice = |count: &str| {
@@ -217,16 +223,18 @@ fn scaling() {
         ),
     ];
     for (what, factor, small, large) in pairs {
-        let [small, large] = best([run(&small, ""), run(&large, "")]);
+        let [small, large] = best_times([run(&small, ""), run(&large, "")]);
         println!("| {what} | {factor} | {:.2} |", large / small / factor);
     }
 }
 
+/// The throughput of a very large model, and of two settings that reseed the random numbers.
 fn rates() {
     table("Script | Instances | Million a second | Peak memory");
     let reseeding = |name, top: &str, inside: &str| {
         let rules = format!(
-            "rule r {{ {inside} box {{ x 1 s 0.9 }} r {{ y 1 s 0.9 }} r }}\nrule r {{ sphere {{ z 1 }} r {{ rx 20 }} r }}"
+            "rule r {{ {inside} box {{ x 1 s 0.9 }} r {{ y 1 s 0.9 }} r }}\n\
+             rule r {{ sphere {{ z 1 }} r {{ rx 20 }} r }}"
         );
         script(
             name,
@@ -245,7 +253,8 @@ fn rates() {
         ),
     ];
     for (name, path) in scripts {
-        let ([time], (instances, memory)) = (best([run(&path, "")]), instances_and_memory(&path));
+        let [time] = best_times([run(&path, "")]);
+        let (instances, memory) = instances_and_memory(&path);
         println!(
             "| {name} | {instances} | {:.1} | {memory} |",
             instances / time / 1e3
@@ -262,8 +271,9 @@ fn main() {
         ("rates", rates),
     ];
     let wanted: Vec<_> = env::args().skip(1).collect();
-    sections
-        .iter()
-        .filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
-        .for_each(|(_, print)| print());
+    for (name, print_section) in sections {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            print_section();
+        }
+    }
 }
