@@ -3,7 +3,7 @@
 
 use std::ops::RangeInclusive;
 
-use polyvm_export::{ContactSheet, format_of_path};
+use polyvm_export::{ContactSheet, Format, format_of_path};
 use polyvm_session::Error;
 use polyvm_session::driver::Driver;
 use polyvm_session::error::usage_error;
@@ -91,5 +91,5 @@ pub(super) fn run_each(
 /// Whether the output has the format that a contact sheet is written in.
 fn is_picture(spec: &OutputSpec) -> bool {
     let format = spec.format.or_else(|| format_of_path(&spec.path));
-    format.is_some_and(|format| format.name == "png")
+    format.is_some_and(Format::is_picture)
 }
