@@ -1,5 +1,6 @@
 //! The contract between a language and the rest of polyvm.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use polyvm_runtime::eisenscript::Job;
@@ -11,62 +12,35 @@ use crate::codegen::{Builder, Compiled, StateView};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::edits::Edits;
 use crate::syntax::source::{FileId, Sources};
+pub use crate::topic::Topic;
 
+/// The description of one language. Shared code works from this, and never from a language's name.
 pub struct Language {
     /// The name on the command line and in JSON.
     pub name: &'static str,
     /// The name in prose.
     pub title: &'static str,
+    /// The extension of its files, without the dot.
     pub extension: &'static str,
+    /// What starts a comment that runs to the end of the line.
     pub line_comment: &'static str,
     pub model_kind: ModelKind,
     /// Starts an empty script.
     pub open: fn(&Options) -> Box<dyn Script>,
-    /// Whether more lines could turn this text from an error into a statement.
+    /// Whether more lines could make this text valid, so that the REPL should wait for them.
     pub is_unfinished: fn(&str) -> bool,
-    /// The keywords and built-ins.
+    /// The help for its keywords and built-ins.
     pub topics: fn() -> Vec<Topic>,
-    /// Adds a file that Simplex imports to its program. Simplex has none, since it reads its libraries itself.
+    /// Compiles a file that Simplex imports into the importer's program. Simplex itself has no
+    /// linker, since it reads its own libraries directly.
     pub(crate) link: Option<Linker>,
 }
 
 impl Language {
     /// Whether `path` has this language's extension, in any letter case.
-    pub fn owns(&self, path: &std::path::Path) -> bool {
+    pub fn owns(&self, path: &Path) -> bool {
         path.extension()
             .is_some_and(|extension| extension.eq_ignore_ascii_case(self.extension))
-    }
-}
-
-/// Help for one keyword or built-in.
-#[derive(Clone, Debug)]
-pub struct Topic {
-    /// Its spellings.
-    pub words: Vec<&'static str>,
-    /// The declaration of a built-in.
-    pub usage: Option<String>,
-    pub text: String,
-    pub example: String,
-}
-
-impl Topic {
-    /// Reads a help file: paragraphs whose first line has the words, whose indented lines are the example, and whose
-    /// other lines explain.
-    pub(crate) fn parse_all(file: &'static str) -> Vec<Self> {
-        let topic = |paragraph: &'static str| {
-            let mut lines = paragraph.lines();
-            let words = lines.next().unwrap_or("").split_whitespace().collect();
-            let (example, text): (Vec<_>, Vec<_>) =
-                lines.partition(|line| line.starts_with("    "));
-            let example: Vec<_> = example.iter().map(|line| &line[4..]).collect();
-            Self {
-                words,
-                usage: None,
-                text: text.join("\n"),
-                example: example.join("\n"),
-            }
-        };
-        file.split("\n\n").map(topic).collect()
     }
 }
 
@@ -77,11 +51,12 @@ pub enum Dialect {
     Original,
 }
 
-/// What the user has chosen that bears on compiling.
+/// The user's choices that affect compiling.
 #[derive(Clone, Debug)]
 pub struct Options {
+    /// The seed of all random numbers.
     pub seed: u32,
-    /// `-D NAME=VALUE`
+    /// The name and value of each `-D NAME=VALUE`.
     pub defines: Vec<(String, String)>,
     /// The Simplex products to make, if not all.
     pub products: Option<Vec<String>>,
@@ -94,18 +69,23 @@ pub struct Options {
     pub in_order: bool,
     /// Mark statements and record variables, for the debugger.
     pub debug: bool,
-    /// The source is one input of a conversation: it may replace definitions, and expects an answer.
+    /// The source is one input of the REPL: it may replace definitions, and its run gives an answer
+    /// to show.
     pub interactive: bool,
-    /// Even so, it is a file, and follows the rules for one.
+    /// The input is a whole file that has been loaded into the REPL. It must obey the rules for
+    /// files, not the looser ones for typed input.
     pub whole_file: bool,
 }
 
 impl Options {
-    /// Whether the source follows the looser rules of a conversation.
+    /// Whether the source was typed at the REPL, and so follows its looser rules.
     pub(crate) fn uses_repl_rules(&self) -> bool {
         self.interactive && !self.whole_file
     }
 }
+
+/// A `Build` can have millions of solutions, and the model lays out every one that is kept.
+const DEFAULT_MAX_DISPLAY: u64 = 100;
 
 impl Default for Options {
     fn default() -> Self {
@@ -115,7 +95,7 @@ impl Default for Options {
             products: None,
             dialect: None,
             max_solutions: None,
-            max_display: 100,
+            max_display: DEFAULT_MAX_DISPLAY,
             in_order: false,
             debug: false,
             interactive: false,
@@ -150,17 +130,17 @@ impl<'a> Compilation<'a> {
 
 /// A script so far, and the state that running it has left.
 ///
-/// A file is one input; the REPL gives many. After a failure the script is of no further use, so a caller that wants to
-/// go on keeps a [`Script::fork`].
+/// A file is one input; the REPL gives many. After a failure the script is of no further use, so a
+/// caller that wants to go on keeps a [`Script::fork`].
 pub trait Script: Send {
-    /// Compiles one more input against what has gone before.
+    /// Compiles one more input, which may use what the earlier ones have defined.
     fn compile(
         &mut self,
         compilation: &mut Compilation<'_>,
         file: FileId,
     ) -> Result<Compiled, Vec<Diagnostic>>;
 
-    /// Runs the input that was compiled last. Returns the answer to show in a conversation.
+    /// Runs the input that was compiled last. Returns the answer for the REPL to show.
     fn run(
         &mut self,
         executable: Arc<Executable>,
@@ -170,9 +150,11 @@ pub trait Script: Send {
     /// All that the inputs have built.
     fn scene(&self) -> Scene;
 
-    /// A copy that later inputs do not affect. Using it gives up the copies that were made after it.
+    /// A snapshot that later inputs do not affect. Snapshots form a stack: once an earlier one has
+    /// been used, those taken after it are no longer valid.
     fn fork(&self) -> Box<dyn Script>;
 
+    /// What `:state` shows.
     fn state(&self) -> StateView;
 
     /// The names that the user has defined.
@@ -180,7 +162,7 @@ pub trait Script: Send {
         Vec::new()
     }
 
-    /// The words that can follow `before`, where those are other than the names and the keywords.
+    /// The words to complete after the text `before`, if they are not the usual names and keywords.
     fn completions(&self, _before: &str) -> Option<Vec<String>> {
         None
     }
@@ -190,7 +172,8 @@ pub trait Script: Send {
         Edits::default().apply(sources, inputs)
     }
 
-    /// Whether a definition has been replaced, so that the transcript may not do what the inputs did.
+    /// Whether a definition has been replaced, so that the transcript may not do what the inputs
+    /// did.
     fn has_replacements(&self) -> bool {
         false
     }
@@ -233,6 +216,6 @@ pub(crate) trait LinkedFigure: Send + Sync {
     /// The name of each scalar that has no imaginary part, with its index in [`Figure::scalars`].
     fn real_scalars(&self) -> Vec<(usize, &str)>;
 
-    /// Finds the figure, on a machine that runs the importing program.
+    /// Solves for the figure, on a VM that runs the importing program.
     fn find(&self, vm: &mut Vm, seed: u32) -> Result<Figure, Diagnostic>;
 }

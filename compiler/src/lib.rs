@@ -1,4 +1,5 @@
-//! The front ends: one folder for each language, over shared source text, diagnostics and a bytecode builder.
+//! The front ends: one folder for each language, over shared source text, diagnostics and a
+//! bytecode builder.
 //!
 //! ```
 //! use polyvm_compiler::{Compilation, LANGUAGES, Options, Sources, language_named};
@@ -7,7 +8,8 @@
 //! let file = sources.add("tower.es", b"10 * { y 1 ry 9 } box").unwrap();
 //! let options = Options::default();
 //! let mut script = (language_named("eisenscript").unwrap().open)(&options);
-//! let compiled = script.compile(&mut Compilation::new(&mut sources, &options, LANGUAGES), file).unwrap();
+//! let mut compilation = Compilation::new(&mut sources, &options, LANGUAGES);
+//! let compiled = script.compile(&mut compilation, file).unwrap();
 //! assert_eq!(compiled.program.functions[0].name, "main");
 //! ```
 
@@ -19,6 +21,7 @@ mod language;
 mod persistent_vm;
 mod simplex;
 mod syntax;
+mod topic;
 mod zomic;
 
 use std::path::Path;

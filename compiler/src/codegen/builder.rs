@@ -1,15 +1,23 @@
-//! Builds bytecode: pools, registers, labels, and the instruction sequences that every language needs.
+//! Builds bytecode: pools, registers, labels, and the instruction sequences that every language
+//! needs.
+//!
+//! Registers are allocated like a stack. [`Builder::mark`] notes which are in use, and
+//! [`Builder::release`] frees all that have been taken since. A register has one type for the whole
+//! function, so a free one is reused only for that type.
+//!
+//! A jump may name a label that is not bound yet. [`Builder::end`] backpatches every jump.
 
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 use polyvm_vm::{
-    Cond, FuncId, Function, Global, Instr, Label, Native, Program, Reg, Signature, Span, Ty,
+    Args, Cond, FuncId, Function, Global, Instr, Label, Native, Program, Reg, Signature, Span, Ty,
 };
 use smallvec::SmallVec;
 
 use super::{DebugInfo, Scope};
 
+/// The output of a front end, which has not been verified yet.
 pub struct Compiled {
     pub program: Program,
     pub debug: DebugInfo,
@@ -17,20 +25,23 @@ pub struct Compiled {
 
 /// A function under construction.
 #[derive(Clone)]
-struct Open {
+struct OpenFunction {
     id: FuncId,
     /// Where each label has been bound. Until the function ends, jumps hold indices into this.
     labels: SmallVec<[Option<u32>; 16]>,
+    /// The registers that are taken, in the order in which they were.
     in_use: SmallVec<[Reg; 16]>,
     free: SmallVec<[Reg; 16]>,
-    /// What to put back when this function ends.
-    outer: (Span, Scope),
+    /// The builder's span and scope from before this function, to restore when it ends.
+    outer_span: Span,
+    outer_scope: Scope,
 }
 
 /// The registers that were in use at some point. See [`Builder::release`].
 #[derive(Clone, Copy)]
 pub(crate) struct Mark(usize);
 
+/// A program under construction.
 #[derive(Clone, Default)]
 pub(crate) struct Builder {
     pub program: Program,
@@ -39,8 +50,10 @@ pub(crate) struct Builder {
     /// What a debugger can see from them.
     pub scope: Scope,
     pub is_debugging: bool,
-    /// Functions nest when one is built in the middle of another.
-    open: Vec<Open>,
+    /// The functions under construction. One may be begun in the middle of another, so this is a
+    /// stack.
+    open: Vec<OpenFunction>,
+    /// The index of each string in the program's pool.
     texts: HashMap<Arc<str>, u32>,
     pub(super) debug: DebugInfo,
 }
@@ -77,20 +90,20 @@ impl Builder {
         if !function.code().is_empty() {
             *function = Function::new(function.name.clone(), function.signature().clone());
         }
-        let outer = (self.span, std::mem::take(&mut self.scope));
-        self.open.push(Open {
+        self.open.push(OpenFunction {
             id,
             labels: SmallVec::new(),
             in_use: SmallVec::new(),
             free: SmallVec::new(),
-            outer,
+            outer_span: self.span,
+            outer_scope: std::mem::take(&mut self.scope),
         });
         function.params()
     }
 
     /// Ends the function begun last. If it has a result, its code must return that on every path.
     pub fn end(&mut self) {
-        let (function, Open { labels, .. }) = self.current();
+        let (function, OpenFunction { labels, .. }) = self.current();
         let end = Label(function.code().len() as u32);
         let mut reaches_end = function
             .code()
@@ -100,16 +113,20 @@ impl Builder {
             *target = Label(labels[target.0 as usize].expect("every label that is used is bound"));
             reaches_end |= *target == end;
         }
+
         match (reaches_end, function.signature().result) {
             (false, _) => {}
             (true, None) => self.emit(Instr::ReturnNothing),
             // Only dead code leads here, but the verifier cannot know that.
             (true, Some(_)) => self.fail("the function ended without a result"),
         }
-        (self.span, self.scope) = self.open.pop().expect("a function is open").outer;
+
+        let ended = self.open.pop().expect("a function is open");
+        self.span = ended.outer_span;
+        self.scope = ended.outer_scope;
     }
 
-    /// Makes a `TailCall` of each call that is the last thing that `id`, which has been built, does.
+    /// Turns each call in tail position into a `TailCall`. The function `id` must have been ended.
     pub fn use_tail_calls(&mut self, id: FuncId) {
         let code = self.program.functions[id.index()].code_mut();
         for pc in 0..code.len() {
@@ -121,6 +138,8 @@ impl Builder {
             else {
                 continue;
             };
+
+            // A `Jump` only goes forwards, so following jumps comes to an end.
             let mut next = code[pc + 1];
             while let Instr::Jump { target } = next {
                 next = code[target.0 as usize];
@@ -131,7 +150,7 @@ impl Builder {
         }
     }
 
-    fn current(&mut self) -> (&mut Function, &mut Open) {
+    fn current(&mut self) -> (&mut Function, &mut OpenFunction) {
         let open = self.open.last_mut().expect("a function is open");
         (&mut self.program.functions[open.id.index()], open)
     }
@@ -140,7 +159,7 @@ impl Builder {
         self.current().0
     }
 
-    fn open(&mut self) -> &mut Open {
+    fn open(&mut self) -> &mut OpenFunction {
         self.current().1
     }
 
@@ -155,9 +174,9 @@ impl Builder {
         self.function().push(instr, span);
     }
 
-    /// A register with some old value in it.
+    /// Allocates a register. It may still hold an earlier value.
     pub fn register(&mut self, ty: Ty) -> Reg {
-        let (function, Open { in_use, free, .. }) = self.current();
+        let (function, OpenFunction { in_use, free, .. }) = self.current();
         let reused = free
             .iter()
             .rposition(|&reg| function.ty(reg) == ty)
@@ -173,13 +192,13 @@ impl Builder {
 
     /// Frees every register taken since `mark`.
     pub fn release(&mut self, mark: Mark) {
-        let Open { in_use, free, .. } = self.open();
+        let OpenFunction { in_use, free, .. } = self.open();
         while in_use.len() > mark.0 {
             free.push(in_use.pop().expect("it is not empty"));
         }
     }
 
-    /// Adds the instruction that `make` builds around a new register, and returns that.
+    /// Allocates a register, emits the instruction that `make` builds to fill it, and returns it.
     pub fn compute(&mut self, ty: Ty, make: impl FnOnce(Reg) -> Instr) -> Reg {
         let dst = self.register(ty);
         self.emit(make(dst));
@@ -208,6 +227,7 @@ impl Builder {
         }
     }
 
+    /// A new register with the value of `src`.
     pub fn copy(&mut self, src: Reg) -> Reg {
         let dst = self.register(self.ty(src));
         self.assign(dst, src);
@@ -218,6 +238,7 @@ impl Builder {
         self.compute(Ty::Int, |dst| Instr::AddImm { dst, a, value })
     }
 
+    /// Adds a global to the program.
     pub fn global(&mut self, ty: Ty) -> Global {
         Global(self.program.globals.push(ty))
     }
@@ -243,6 +264,7 @@ impl Builder {
         });
     }
 
+    /// The index of `text` in the program's pool of strings, to which it is added if need be.
     pub fn text_index(&mut self, text: &str) -> u32 {
         *self
             .texts
@@ -250,19 +272,22 @@ impl Builder {
             .or_insert_with_key(|text| pooled(&mut self.program.texts, text.clone()))
     }
 
+    /// Emits an error at run time.
     pub fn fail(&mut self, message: &str) {
         let message = self.text_index(message);
         self.emit(Instr::Fail { message });
     }
 
+    /// A new label, to be bound later.
     pub fn label(&mut self) -> Label {
         let labels = &mut self.open().labels;
         labels.push(None);
         Label(labels.len() as u32 - 1)
     }
 
+    /// Makes `label` stand for the next instruction.
     pub fn bind(&mut self, label: Label) {
-        let (function, Open { labels, .. }) = self.current();
+        let (function, OpenFunction { labels, .. }) = self.current();
         labels[label.0 as usize] = Some(function.code().len() as u32);
     }
 
@@ -277,7 +302,8 @@ impl Builder {
         self.open().labels[label.0 as usize].is_some()
     }
 
-    /// Goes to `target`, forwards or back.
+    /// Goes to `target`. A jump backwards is a `Loop`, where the VM polls its stop flag and may
+    /// enter machine code.
     pub fn jump(&mut self, target: Label) {
         let is_behind = self.is_bound(target);
         self.emit(if is_behind {
@@ -295,6 +321,7 @@ impl Builder {
         });
     }
 
+    /// Goes forwards to `target` if `a cond value`, which are integers.
     pub fn jump_if_imm(&mut self, a: Reg, cond: Cond, value: i32, target: Label) {
         self.emit(Instr::JumpIfImm {
             a,
@@ -304,31 +331,27 @@ impl Builder {
         });
     }
 
-    /// Starts a loop whose counter runs from `first` to the value of `last`. It always makes one pass.
-    pub fn begin_count(&mut self, first: i64, last: Reg) -> Counting {
-        Counting {
+    /// Starts a loop whose counter runs from `first` to the value of `last`. It always makes one
+    /// pass.
+    pub fn begin_count(&mut self, first: i64, last: Reg) -> CountedLoop {
+        CountedLoop {
             counter: self.int(first),
             last,
             head: self.here(),
         }
     }
 
-    pub fn end_count(
-        &mut self,
-        Counting {
-            counter,
-            last,
-            head,
-        }: Counting,
-    ) {
+    /// Ends the body of a loop that [`Self::begin_count`] started.
+    pub fn end_count(&mut self, open_loop: CountedLoop) {
         self.emit(Instr::ForNext {
-            counter,
-            last,
-            target: head,
+            counter: open_loop.counter,
+            last: open_loop.last,
+            target: open_loop.head,
         });
     }
 
-    pub fn args(&mut self, regs: &[Reg]) -> polyvm_vm::Args {
+    /// Adds a list of argument registers to the open function.
+    pub fn args(&mut self, regs: &[Reg]) -> Args {
         self.function().add_args(regs)
     }
 
@@ -336,33 +359,34 @@ impl Builder {
         result.map_or(Reg::NONE, |ty| self.register(ty))
     }
 
-    /// Returns the register with the result, or `Reg::NONE`.
+    /// Calls `func`. Returns the register with the result, or `Reg::NONE`.
     pub fn call(&mut self, func: FuncId, args: &[Reg]) -> Reg {
-        let (dst, args) = (
-            self.destination(self.program.function(func).signature().result),
-            self.args(args),
-        );
+        let result = self.program.function(func).signature().result;
+        let dst = self.destination(result);
+        let args = self.args(args);
         self.emit(Instr::Call { dst, func, args });
         dst
     }
 
-    /// Returns the register with the result, or `Reg::NONE`.
+    /// Calls `native`. Returns the register with the result, or `Reg::NONE`.
     pub fn call_native(&mut self, native: &'static Native, args: &[Reg]) -> Reg {
-        let (dst, args) = (
-            self.destination(native.result().map(Ty::from)),
-            self.args(args),
-        );
+        let dst = self.destination(native.result().map(Ty::from));
+        let args = self.args(args);
         let native = self.native_index(native);
         self.emit(Instr::CallNative { dst, native, args });
         dst
     }
 
+    /// The index of `native` in the program's table, to which it is added if need be.
     pub fn native_index(&mut self, native: &'static Native) -> u32 {
         let natives = &mut self.program.natives;
         let known = natives
             .iter()
             .position(|&known| std::ptr::eq(known, native));
-        known.map_or_else(|| pooled(natives, native), |index| index as u32)
+        match known {
+            Some(index) => index as u32,
+            None => pooled(natives, native),
+        }
     }
 
     pub fn new_record(&mut self, ty: Ty, fields: &[Reg]) -> Reg {
@@ -371,10 +395,10 @@ impl Builder {
     }
 }
 
-/// An open counting loop.
+/// A loop that has been begun and not yet ended.
 #[derive(Clone, Copy)]
 #[must_use]
-pub(crate) struct Counting {
+pub(crate) struct CountedLoop {
     pub counter: Reg,
     last: Reg,
     head: Label,

@@ -1,41 +1,48 @@
-//! What the debugger needs to know of a program, in the same form for every language.
+//! Debug information, in the same form for every language.
+//!
+//! When it compiles for debugging, the builder emits a `Statement` instruction before each
+//! statement, and records under its id the span and the [`Scope`]. When the VM stops at one,
+//! [`Stopped`] uses that record to show the variables and the call stack.
 
 use std::sync::Arc;
 
 use polyvm_runtime::World;
 use polyvm_vm::{FrameView, Global, Instr, Reg, Span, Value};
 
-use super::{Builder, pooled};
-use crate::codegen::StateView;
+use super::{Builder, StateView, pooled};
 
+/// Where a watched value is stored.
 #[derive(Clone, Copy)]
 pub(crate) enum Place {
     Register(Reg),
     Global(Global),
 }
 
+/// Formats the values of a watch's places.
 type Show = dyn Fn(&[Value<'_>], &World) -> StateView + Send + Sync;
 
-/// Something to show, made from the values in some places. Watches form a list that statements share.
+/// Something for the debugger to show, made from the values in some places. Watches form a linked
+/// list, so that statements can share its tail.
 struct Watch {
     places: Vec<Place>,
     show: Box<Show>,
     earlier: Option<Arc<Watch>>,
 }
 
-/// What can be seen from a statement.
+/// What the debugger can see from a statement.
 #[derive(Clone, Default)]
 pub(crate) struct Scope {
+    /// The newest watch.
     watches: Option<Arc<Watch>>,
     /// The statement of the same function that this one is inside.
     enclosing: Option<u32>,
-    /// Where calls are queued, the machine's stack does not show who made them. This register then holds a list of
-    /// records, each with the id of a calling statement and the rest of the list.
+    /// If calls are queued, the VM's stack does not show who made them. This register then holds a
+    /// linked list of the ids of the calling statements.
     pub callers: Option<Reg>,
 }
 
 #[derive(Clone)]
-struct Statement {
+struct StatementInfo {
     span: Span,
     function: Arc<str>,
     scope: Scope,
@@ -44,11 +51,12 @@ struct Statement {
 /// The statements of a program that was compiled for debugging.
 #[derive(Clone, Default)]
 pub struct DebugInfo {
-    statements: Vec<Statement>,
+    statements: Vec<StatementInfo>,
 }
 
 impl Builder {
-    /// Makes `show` part of the state at each statement from here until the scope is put back.
+    /// Adds what `show` makes of `places` to the state of each statement from here on, until the
+    /// caller restores [`Self::scope`].
     pub fn watch(
         &mut self,
         places: &[Place],
@@ -67,53 +75,55 @@ impl Builder {
     /// Starts a statement. Returns its id if the program is for debugging.
     pub fn statement(&mut self, span: Span) -> Option<u32> {
         self.span = span;
-        self.is_debugging.then(|| {
-            let function = self.function().name.as_str().into();
-            let id = pooled(
-                &mut self.debug.statements,
-                Statement {
-                    span,
-                    function,
-                    scope: self.scope.clone(),
-                },
-            );
-            self.emit(Instr::Statement { id });
-            id
-        })
+        if !self.is_debugging {
+            return None;
+        }
+
+        let info = StatementInfo {
+            span,
+            function: self.function().name.as_str().into(),
+            scope: self.scope.clone(),
+        };
+        let id = pooled(&mut self.debug.statements, info);
+        self.emit(Instr::Statement { id });
+        Some(id)
     }
 
-    /// Says that the statements from here on are inside statement `id`. Returns the scope to put back afterwards.
+    /// Says that the statements from here on are inside statement `id`. Returns the scope to put
+    /// back afterwards.
     pub fn nest(&mut self, id: Option<u32>) -> Scope {
         let outer = self.scope.clone();
         self.scope.enclosing = id.or(outer.enclosing);
         outer
     }
 
-    /// Ends what [`Self::nest`] began, but keeps the variables that have come into sight since.
+    /// Ends what [`Self::nest`] began. Variables that have been declared since stay visible.
     pub fn unnest(&mut self, outer: &Scope) {
         self.scope.enclosing = outer.enclosing;
     }
 }
 
-/// A machine that stands at a statement.
+/// A VM that is paused at a statement.
 pub struct Stopped<'a> {
     pub info: &'a DebugInfo,
+    /// Innermost first.
     pub frames: &'a [FrameView<'a>],
     pub world: &'a World,
 }
 
 impl DebugInfo {
+    /// The span of every statement, in the order of their ids.
     pub fn spans(&self) -> impl Iterator<Item = Span> {
         self.statements.iter().map(|statement| statement.span)
     }
 }
 
 impl Stopped<'_> {
-    fn statement(&self, id: u32) -> &Statement {
+    fn statement(&self, id: u32) -> &StatementInfo {
         &self.info.statements[id as usize]
     }
 
-    fn current(&self) -> Option<&Statement> {
+    fn current(&self) -> Option<&StatementInfo> {
         Some(self.statement(self.frames.first()?.statement()?))
     }
 
@@ -122,7 +132,7 @@ impl Stopped<'_> {
             .map_or_else(Span::default, |statement| statement.span)
     }
 
-    /// The variables in sight, oldest first.
+    /// The visible variables, oldest first.
     pub fn state(&self) -> StateView {
         let read = |place: &Place| match *place {
             Place::Register(reg) => self.frames[0].register(reg),
@@ -133,12 +143,12 @@ impl Stopped<'_> {
             .and_then(|statement| statement.scope.watches.as_deref());
         let watches: Vec<_> =
             std::iter::successors(newest, |watch| watch.earlier.as_deref()).collect();
+
         let mut state = StateView::default();
         for watch in watches.into_iter().rev() {
-            let shown = (watch.show)(
-                &watch.places.iter().filter_map(read).collect::<Vec<_>>(),
-                self.world,
-            );
+            let values: Vec<_> = watch.places.iter().filter_map(read).collect();
+            let shown = (watch.show)(&values, self.world);
+            // A newer variable shadows an older one of the same name.
             state
                 .facts
                 .retain(|(older, _)| shown.facts.iter().all(|(name, _)| name != older));
@@ -148,28 +158,32 @@ impl Stopped<'_> {
         state
     }
 
-    /// The current statement and all that it is inside, each with its function, innermost first.
+    /// The current statement and all that it is inside or was called from, innermost first. Each is
+    /// given as the name of its function and its span.
     pub fn stack(&self) -> Vec<(&str, Span)> {
-        let callers = self
-            .current()
-            .and_then(|statement| self.frames[0].register(statement.scope.callers?));
-        let ids: Vec<u32> = match callers {
-            Some(list) => self.frames[0]
-                .statement()
-                .into_iter()
-                .chain(listed_callers(list))
-                .collect(),
-            None => self
-                .frames
-                .iter()
-                .filter_map(FrameView::statement)
-                .collect(),
-        };
-        let outwards =
-            |id| std::iter::successors(Some(id), |&id| self.statement(id).scope.enclosing);
-        ids.into_iter()
-            .flat_map(outwards)
-            .map(|id| (&*self.statement(id).function, self.statement(id).span))
+        let mut stack = Vec::new();
+        for id in self.active_statements() {
+            let mut next = Some(id);
+            while let Some(id) = next {
+                let statement = self.statement(id);
+                stack.push((&*statement.function, statement.span));
+                next = statement.scope.enclosing;
+            }
+        }
+        stack
+    }
+
+    /// The id of the statement that each active call has reached, innermost first.
+    fn active_statements(&self) -> Vec<u32> {
+        if let Some(register) = self.current().and_then(|statement| statement.scope.callers)
+            && let Some(callers) = self.frames[0].register(register)
+        {
+            let current = self.frames[0].statement();
+            return current.into_iter().chain(listed_callers(callers)).collect();
+        }
+        self.frames
+            .iter()
+            .filter_map(FrameView::statement)
             .collect()
     }
 }

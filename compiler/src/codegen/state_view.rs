@@ -1,6 +1,6 @@
 //! Named values that the REPL and the debugger show.
 
-/// The machine's state, as `:state` shows it.
+/// A script's state, as `:state` shows it.
 #[derive(Clone, Default)]
 pub struct StateView {
     /// Named values, for a person to read.
@@ -10,14 +10,13 @@ pub struct StateView {
 }
 
 impl StateView {
+    /// The language's own JSON if it has one, and otherwise an object of the named values.
     pub fn to_json(&self) -> String {
-        self.json.clone().unwrap_or_else(|| {
-            self.facts
-                .iter()
-                .cloned()
-                .collect::<serde_json::Value>()
-                .to_string()
-        })
+        if let Some(json) = &self.json {
+            return json.clone();
+        }
+        let object: serde_json::Value = self.facts.iter().cloned().collect();
+        object.to_string()
     }
 }
 

@@ -106,9 +106,9 @@ mod tests {
 
     #[test]
     fn components_are_in_depth_first_order() {
-        let script = "rule c { a } rule d { a } rule unused { a } rule a { b c } \
-                      rule b md 2 > d { box } a";
-        assert_eq!(components(script), ["a b d c", "box"]);
+        let script = "rule r { p } rule t { p } rule unused { p } rule p { q r } \
+                      rule q md 2 > t { box } p";
+        assert_eq!(components(script), ["p q t r", "box"]);
     }
 
     #[test]

@@ -1,20 +1,8 @@
-//! Errors and warnings, and how they are shown. Every language uses these.
+//! The errors and warnings of every language. `render.rs` turns them into text.
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use polyvm_runtime::text::grouped;
 use polyvm_vm::{Fault, RunError, Span};
 
-use crate::syntax::source::{FileId, Position, Sources};
-use crate::syntax::suggest::{has_decimal_comma, typography};
-
-/// Characters of a long line to show on each side of the place.
-const CONTEXT_CHARS: usize = 70;
-
-/// Characters of a message to show. It may quote a token of any length.
-const MESSAGE_CHARS: usize = 600;
-
-/// Calls to show from each end of a long trace.
-const TRACE_ENDS: usize = 4;
+use crate::syntax::source::{FileId, Sources};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -22,25 +10,36 @@ pub enum Severity {
     Warning,
 }
 
+/// An error or warning. It is boxed to keep the `Result`s of recursive parsers small.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Diagnostic(Box<Details>);
+pub struct Diagnostic(pub(super) Box<Details>);
 
 #[derive(Clone, Debug, PartialEq)]
-struct Details {
+pub(super) struct Details {
     severity: Severity,
     message: String,
-    /// The place, and then others that bear on it, each with a label.
-    places: Vec<(Span, String)>,
-    help: Vec<String>,
-    /// Callers, with how many calls in a row each stands for.
-    trace: Vec<(String, Span, u32)>,
+    /// The primary place, and then any others that bear on it, each with a label.
+    pub places: Vec<(Span, String)>,
+    pub help: Vec<String>,
+    /// The stack trace of an error at run time, innermost first.
+    pub trace: Vec<Caller>,
     fault: Option<Fault>,
     is_unfinished: bool,
     is_usage: bool,
 }
 
+/// One line of a stack trace.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Caller {
+    pub function: String,
+    pub span: Span,
+    /// How many identical calls in a row it stands for.
+    pub repeats: u32,
+}
+
 impl Diagnostic {
-    /// How many errors of one pass are worth showing. Later ones get no advice that is slow to find.
+    /// How many errors of one pass are worth showing. Later ones get no advice that is slow to
+    /// find.
     pub const MAX_SHOWN: usize = 20;
 
     pub fn error(span: Span, message: impl Into<String>) -> Self {
@@ -72,6 +71,7 @@ impl Diagnostic {
         self
     }
 
+    /// Adds a line of advice.
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.0.help.push(help.into());
         self
@@ -86,13 +86,13 @@ impl Diagnostic {
         self
     }
 
-    /// Shows another place as well.
+    /// Adds a secondary place, with a label.
     pub(crate) fn also(mut self, span: Span, label: impl Into<String>) -> Self {
         self.0.places.push((span, label.into()));
         self
     }
 
-    /// Says whether more input could mend this error.
+    /// Records whether more input could mend this error, in which case the REPL waits for it.
     pub(crate) fn unfinished(mut self, is_unfinished: bool) -> Self {
         self.0.is_unfinished = is_unfinished;
         self
@@ -123,148 +123,34 @@ impl Diagnostic {
     pub fn fault(&self) -> Option<&Fault> {
         self.0.fault.as_ref()
     }
-
-    pub fn render(&self, sources: &Sources, color: bool) -> String {
-        let Details {
-            severity,
-            message,
-            places,
-            help,
-            ..
-        } = &*self.0;
-        let level = if *severity == Severity::Error {
-            Level::ERROR
-        } else {
-            Level::WARNING
-        };
-        let mut group = Group::with_title(level.primary_title(shortened(message, MESSAGE_CHARS)));
-
-        // The renderer counts columns in the excerpt, which may be a shortened line.
-        let mut corrections = Vec::new();
-        let includes = sources
-            .includes(self.span())
-            .take(TRACE_ENDS)
-            .map(|span| (span, "read from here".to_owned()));
-        for (index, (span, label)) in places.iter().cloned().chain(includes).enumerate() {
-            let Some(position) = sources.position(span) else {
-                continue;
-            };
-            let (line, marked) = excerpt(sources, span);
-            let column = 1 + line[..marked.start].chars().count();
-            let kind = if index == 0 {
-                AnnotationKind::Primary
-            } else {
-                AnnotationKind::Context
-            };
-            let mark = kind
-                .span(marked)
-                .label(Some(label).filter(|label| !label.is_empty()));
-            if column != position.column {
-                corrections.push((
-                    Position { column, ..position }.to_string(),
-                    position.to_string(),
-                ));
-            }
-            let snippet = Snippet::source(line)
-                .path(position.path.display().to_string())
-                .line_start(position.line);
-            group = group.element(snippet.annotation(mark));
-        }
-        let help = self
-            .typing_advice(sources)
-            .map(str::to_owned)
-            .into_iter()
-            .chain(help.iter().cloned());
-        let group = group
-            .elements(
-                self.trace(sources)
-                    .into_iter()
-                    .map(|line| Level::NOTE.message(line)),
-            )
-            .elements(help.map(|help| Level::HELP.message(shortened(&help, 4 * MESSAGE_CHARS))));
-        let renderer = if color {
-            Renderer::styled()
-        } else {
-            Renderer::plain()
-        };
-        let text = renderer.term_width(4 * CONTEXT_CHARS).render(&[group]);
-        corrections.iter().fold(text, |text, (counted, real)| {
-            text.replacen(counted, real, 1)
-        })
-    }
-
-    fn typing_advice(&self, sources: &Sources) -> Option<&'static str> {
-        if self.0.fault.is_some() || self.severity() != Severity::Error {
-            return None;
-        }
-        let (before, after) = sources.line_around(self.span());
-        let at = sources.slice(self.span());
-        // A comma that separates nothing else is refused at the comma, or at the number on either side of it.
-        let from = before.floor_char_boundary(before.len().saturating_sub(2));
-        let nearby = [
-            &before[from..],
-            &after[..after.ceil_char_boundary(at.len().min(CONTEXT_CHARS) + 2)],
-        ]
-        .concat();
-        let comma = "if this is a decimal comma, write a point instead, as in 1.5";
-        typography(before, at)
-            .or((has_decimal_comma(&nearby) && !at.contains(['[', '('])).then_some(comma))
-    }
-
-    fn trace(&self, sources: &Sources) -> Vec<String> {
-        let trace = &self.0.trace;
-        let line = |(function, span, repeats): &(String, Span, u32)| {
-            let place = sources
-                .position(*span)
-                .map_or_else(String::new, |position| format!(" at {position}"));
-            let times = if *repeats > 1 {
-                format!(", {} times", grouped((*repeats).into()))
-            } else {
-                String::new()
-            };
-            format!(
-                "called from `{}`{place}{times}",
-                shortened(function, CONTEXT_CHARS)
-            )
-        };
-        if trace.len() <= 2 * TRACE_ENDS + 1 {
-            return trace.iter().map(line).collect();
-        }
-        let (inner, rest) = trace.split_at(TRACE_ENDS);
-        let (middle, outer) = rest.split_at(rest.len() - TRACE_ENDS);
-        let hidden = grouped(
-            middle
-                .iter()
-                .map(|&(_, _, repeats)| u64::from(repeats))
-                .sum(),
-        );
-        inner
-            .iter()
-            .map(line)
-            .chain([format!("... {hidden} more calls ...")])
-            .chain(outer.iter().map(line))
-            .collect()
-    }
 }
 
 impl From<RunError> for Diagnostic {
     fn from(RunError { fault, trace }: RunError) -> Self {
-        // Code that the compiler supplies has no source of its own, so its errors are shown where it was called.
-        let with_source = trace
-            .into_iter()
-            .filter(|entry| entry.span != Span::default());
-        let mut trace: Vec<_> = with_source
-            .map(|entry| (entry.function, entry.span, entry.repeats))
-            .collect();
-        let span = trace
-            .first_mut()
-            .map_or_else(Span::default, |(_, span, repeats)| {
-                *repeats -= 1;
-                *span
-            });
-        trace.retain(|&(_, _, repeats)| repeats > 0);
+        // Code that the compiler supplies has no source of its own, so its errors are shown where
+        // it was called.
+        let mut callers = Vec::new();
+        for entry in trace {
+            if entry.span != Span::default() {
+                callers.push(Caller {
+                    function: entry.function,
+                    span: entry.span,
+                    repeats: entry.repeats,
+                });
+            }
+        }
+
+        // The innermost frame is the place of the error, not one of its callers.
+        let mut span = Span::default();
+        if let Some(innermost) = callers.first_mut() {
+            span = innermost.span;
+            innermost.repeats -= 1;
+        }
+        callers.retain(|caller| caller.repeats > 0);
+
         let mut diagnostic = Self::error(span, fault.to_string());
-        (diagnostic.0.trace, diagnostic.0.fault) = (trace, Some(fault));
+        diagnostic.0.trace = callers;
+        diagnostic.0.fault = Some(fault);
         diagnostic
     }
 }
@@ -272,39 +158,5 @@ impl From<RunError> for Diagnostic {
 impl From<Diagnostic> for Vec<Diagnostic> {
     fn from(diagnostic: Diagnostic) -> Self {
         vec![diagnostic]
-    }
-}
-
-/// The line that `span` starts on, cut to a readable length, and the bytes of it to mark.
-fn excerpt(sources: &Sources, span: Span) -> (String, std::ops::Range<usize>) {
-    let (before, after) = sources.line_around(span);
-    let before = match before.char_indices().rev().nth(CONTEXT_CHARS) {
-        Some((at, _)) => format!("...{}", &before[at..]),
-        None => before.to_owned(),
-    };
-    let shown = &after[..after
-        .char_indices()
-        .nth(2 * CONTEXT_CHARS)
-        .map_or(after.len(), |(at, _)| at)];
-    let marked = before.len()..before.len() + sources.slice(span).len().min(shown.len());
-    (
-        format!(
-            "{before}{shown}{}",
-            if shown.len() < after.len() { "..." } else { "" }
-        ),
-        marked,
-    )
-}
-
-/// `text`, with its middle left out if it has over `limit` characters.
-fn shortened(text: &str, limit: usize) -> String {
-    match (
-        text.char_indices().nth(limit / 2),
-        text.char_indices().rev().nth(limit / 2),
-    ) {
-        (Some((head, _)), Some((tail, _))) if head < tail => {
-            format!("{}...{}", &text[..head], &text[tail..])
-        }
-        _ => text.to_owned(),
     }
 }

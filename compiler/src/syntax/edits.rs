@@ -1,10 +1,12 @@
-//! The changes that make one script of the inputs of a conversation.
+//! Text edits that turn the inputs of a REPL session into one script that does the same.
+//!
+//! For example, a definition that a later input has replaced must be removed.
 
 use polyvm_vm::Span;
 
 use crate::syntax::source::{FileId, Sources};
 
-/// Stretches of source, each with the text to put in its place.
+/// Spans of source, each with the text to put in its place.
 #[derive(Clone, Default)]
 pub(crate) struct Edits(Vec<(Span, String)>);
 
@@ -47,6 +49,7 @@ impl Edits {
     pub fn apply(&self, sources: &Sources, inputs: &[FileId]) -> String {
         let mut edits: Vec<_> = self.0.iter().collect();
         edits.sort();
+
         let mut script = String::new();
         for &file in inputs {
             let (text, start) = sources.text(file);
@@ -62,6 +65,7 @@ impl Edits {
                     done = (span.end - start) as usize;
                 }
             }
+
             edited += &text[done..];
             if !edited.trim().is_empty() {
                 script.extend([edited.trim_end(), "\n"]);

@@ -1,4 +1,7 @@
 //! Source text: the one place where files are read and decoded.
+//!
+//! All files share one space of 32-bit positions, each file starting after the last. So a [`Span`]
+//! needs no file id, and [`Sources::file_of`] finds its file by binary search.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -19,9 +22,14 @@ const MAX_TOTAL_BYTES: usize = 1 << 30;
 /// How deeply files may include or import one another.
 pub(crate) const MAX_INCLUDE_DEPTH: usize = 100;
 
+/// How many bytes of a file are looked at to recognise UTF-16 that has no byte-order mark.
+const ENCODING_SAMPLE_BYTES: usize = 512;
+
+/// Identifies a file, or an input of the REPL, within its [`Sources`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FileId(usize);
 
+/// Why a source file could not be read.
 #[derive(Debug)]
 pub enum LoadError {
     Io(io::Error),
@@ -49,7 +57,7 @@ impl fmt::Display for LoadError {
 struct SourceFile {
     path: PathBuf,
     text: Arc<str>,
-    /// The position of the first byte. Positions run on from file to file, so a span names its file too.
+    /// The position of the first byte.
     start: u32,
     /// The `#include` or `import` that asked for this file.
     included_at: Option<Span>,
@@ -73,16 +81,19 @@ impl fmt::Display for Position<'_> {
 #[derive(Clone, Default)]
 pub struct Sources {
     files: Vec<SourceFile>,
-    /// Files other than source text that a script has asked for, and source files that were missing.
+    /// The other files that a script has asked for: images, and source files that could not be
+    /// read.
     other_paths: Vec<PathBuf>,
 }
 
 impl Sources {
+    /// Reads the file at `path`.
     pub fn load(&mut self, path: &Path) -> Result<FileId, LoadError> {
         self.read(path, File::open(path).map_err(LoadError::Io)?)
     }
 
-    /// Reads a script to its end. `path` is what messages call it, and where its includes are looked for.
+    /// Reads a script to its end. `path` is what messages call it, and where its includes are
+    /// looked for.
     pub fn read(
         &mut self,
         path: impl Into<PathBuf>,
@@ -96,8 +107,10 @@ impl Sources {
         self.add(path, &bytes)
     }
 
+    /// Adds a file with these contents, decoding them and normalising their line ends.
     pub fn add(&mut self, path: impl Into<PathBuf>, bytes: &[u8]) -> Result<FileId, LoadError> {
-        // Position 0 is left for code that has no source, and one more after each file for its end.
+        // Position 0 is reserved for code that has no source, and one position after each file for
+        // its end.
         let start = self
             .files
             .last()
@@ -105,6 +118,7 @@ impl Sources {
         if bytes.len() as u64 > MAX_FILE_BYTES || start + bytes.len() > MAX_TOTAL_BYTES {
             return Err(LoadError::TooLarge);
         }
+
         let text = decode(bytes);
         let text = if text.contains('\r') {
             text.replace("\r\n", "\n").replace('\r', "\n").into()
@@ -127,6 +141,7 @@ impl Sources {
         Ok(file)
     }
 
+    /// Adds `path` to [`Self::paths`].
     pub(crate) fn depend_on(&mut self, path: &Path) {
         self.other_paths.push(path.to_owned());
     }
@@ -144,7 +159,7 @@ impl Sources {
         &self.files[file.0].path
     }
 
-    /// `name`, as seen from the file that holds `span`.
+    /// The path `name`, relative to the folder of the file that holds `span`.
     pub(crate) fn beside(&self, span: Span, name: &str) -> PathBuf {
         let folder = self.file_of(span).and_then(|file| self.path(file).parent());
         folder.unwrap_or(Path::new("")).join(name)
@@ -156,6 +171,7 @@ impl Sources {
         (file.text.clone(), file.start)
     }
 
+    /// The file that holds `span`. The default span is in none.
     pub fn file_of(&self, span: Span) -> Option<FileId> {
         self.files
             .partition_point(|file| file.start <= span.start)
@@ -169,73 +185,70 @@ impl Sources {
         std::iter::successors(included_at(&span), included_at)
     }
 
-    /// The text of the file that holds `span`, cut where the span starts.
-    fn split(&self, span: Span) -> Option<(&SourceFile, &str, &str)> {
+    /// The text of the file that holds `span`, split where the span starts.
+    fn split(&self, span: Span) -> Option<(&str, &str)> {
         let file = &self.files[self.file_of(span)?.0];
-        let (before, after) = file.text.split_at(
-            file.text
-                .floor_char_boundary((span.start - file.start) as usize),
-        );
-        Some((file, before, after))
+        let at = file
+            .text
+            .floor_char_boundary((span.start - file.start) as usize);
+        Some(file.text.split_at(at))
     }
 
+    /// The text of `span`.
     pub fn slice(&self, span: Span) -> &str {
-        self.split(span).map_or("", |(_, _, after)| {
-            &after[..after.ceil_char_boundary((span.end - span.start) as usize)]
-        })
+        let Some((_, after)) = self.split(span) else {
+            return "";
+        };
+        &after[..after.ceil_char_boundary((span.end - span.start) as usize)]
     }
 
-    /// The line that `span` starts on, cut where the span starts.
+    /// The line that `span` starts on, split where the span starts.
     pub fn line_around(&self, span: Span) -> (&str, &str) {
-        self.split(span).map_or(("", ""), |(_, before, after)| {
-            (
-                before.rsplit('\n').next().unwrap_or(""),
-                after.split('\n').next().unwrap_or(""),
-            )
-        })
+        let (before, after) = self.split(span).unwrap_or_default();
+        let line_start = before.rfind('\n').map_or(0, |at| at + 1);
+        let line_end = after.find('\n').unwrap_or(after.len());
+        (&before[line_start..], &after[..line_end])
     }
 
+    /// Where `span` starts. This scans the file up to there.
     pub fn position(&self, span: Span) -> Option<Position<'_>> {
-        let (file, before, _) = self.split(span)?;
-        let line = 1 + before.bytes().filter(|&byte| byte == b'\n').count();
+        let (before, _) = self.split(span)?;
         Some(Position {
-            path: &file.path,
-            line,
+            path: self.path(self.file_of(span)?),
+            line: 1 + before.bytes().filter(|&byte| byte == b'\n').count(),
             column: 1 + self.line_around(span).0.chars().count(),
         })
     }
 
     /// A function from a span to its line number, for callers that need many.
     pub fn line_numbers(&self) -> impl Fn(Span) -> usize + use<> {
+        // The position at which each line starts, with its number in its file.
         let mut lines = Vec::new();
         for file in &self.files {
             let starts = std::iter::once(0)
                 .chain(file.text.match_indices('\n').map(|(at, _)| at as u32 + 1));
             lines.extend(starts.map(|at| file.start + at).zip(1..));
         }
+
         move |span| {
-            lines[..lines.partition_point(|&(start, _)| start <= span.start)]
-                .last()
-                .map_or(0, |&(_, line)| line)
+            let started = lines.partition_point(|&(start, _)| start <= span.start);
+            lines[..started].last().map_or(0, |&(_, line)| line)
         }
     }
 }
 
-/// Follows a byte-order mark. Without one, text is UTF-8 if it can be, and otherwise what Windows saves.
+/// Decodes by the byte-order mark if there is one. Otherwise the text is UTF-16 if it looks so,
+/// UTF-8 if it is valid as that, and else Windows-1252.
 fn decode(bytes: &[u8]) -> Cow<'_, str> {
     // Scripts are mostly ASCII, so in UTF-16 nearly every other byte is zero.
-    let sample = &bytes[..bytes.len().min(512)];
-    let is_zero_at = |parity| {
-        sample
-            .iter()
-            .skip(parity)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-            * 4
-            > sample.len()
+    let sample = &bytes[..bytes.len().min(ENCODING_SAMPLE_BYTES)];
+    let is_mostly_zero = |parity| {
+        let alternate = sample.iter().skip(parity).step_by(2);
+        let zeros = alternate.filter(|&&byte| byte == 0).count();
+        zeros * 4 > sample.len()
     };
-    let encoding: &Encoding = match (is_zero_at(0), is_zero_at(1)) {
+
+    let encoding: &Encoding = match (is_mostly_zero(0), is_mostly_zero(1)) {
         (false, true) => UTF_16LE,
         (true, false) => UTF_16BE,
         _ if str::from_utf8(bytes).is_ok() => UTF_8,

@@ -1,17 +1,28 @@
-//! Guesses at what the writer meant.
+//! Suggestions for error messages: misspelt names, and characters that only look right.
 
 /// Longer words are not slips of the finger, and comparing them would be slow.
 const MAX_WORD_BYTES: usize = 64;
 
-/// The candidate that `word` is most likely a misspelling of.
+/// A word may have one typing error for every so many characters, as in rustc's suggestions.
+const CHARS_PER_TYPO: usize = 3;
+
+const CURLY_QUOTES: [char; 5] = ['\u{201c}', '\u{201d}', '\u{201e}', '\u{2018}', '\u{2019}'];
+const DASHES: [char; 5] = ['\u{2212}', '\u{2013}', '\u{2014}', '\u{2010}', '\u{2011}'];
+const ESCAPE: char = '\u{1b}';
+
+/// The candidate that `word` is most likely a misspelling of, by edit distance. A tie goes to the
+/// first in sorted order, so the order of `candidates` does not matter.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let (lowercase, allowed) = (word.to_lowercase(), (word.chars().count() / 3).max(1));
+    let lowercase = word.to_lowercase();
+    let len = word.chars().count();
+    let max_distance = (len / CHARS_PER_TYPO).max(1);
     let distance = |candidate: &str| strsim::osa_distance(&lowercase, &candidate.to_lowercase());
+
     candidates
         .into_iter()
         .filter(|&candidate| candidate != word && word.len().max(candidate.len()) <= MAX_WORD_BYTES)
         .map(|candidate| (distance(candidate), candidate))
-        .filter(|&(distance, _)| distance <= allowed && distance < word.chars().count())
+        .filter(|&(distance, _)| distance <= max_distance && distance < len)
         .min()
         .map(|(_, candidate)| candidate)
 }
@@ -21,26 +32,26 @@ pub(crate) fn did_you_mean<'a>(
     word: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> String {
-    closest(word, candidates).map_or_else(String::new, |candidate| {
-        format!("; did you mean `{candidate}`?")
-    })
+    match closest(word, candidates) {
+        Some(candidate) => format!("; did you mean `{candidate}`?"),
+        None => String::new(),
+    }
 }
 
-/// Advice for an error in `line` that a word processor or another country's habits may have caused. `at` is the text
-/// that the error points to, and `before` what stands before it on its line.
-pub(crate) fn typography(before: &str, at: &str) -> Option<&'static str> {
-    let near = || {
-        before
-            .chars()
-            .rev()
-            .take(1)
-            .chain(at.chars().take(MAX_WORD_BYTES))
-    };
-    if near().any(|c| "\u{201c}\u{201d}\u{201e}\u{2018}\u{2019}".contains(c)) {
+/// Advice for an error that a word processor or pasted terminal output may have caused. `marked` is
+/// the text that the error points to, and `before` is what precedes it on its line.
+pub(crate) fn typography_advice(before: &str, marked: &str) -> Option<&'static str> {
+    let previous = before.chars().next_back();
+    let nearby: String = previous
+        .into_iter()
+        .chain(marked.chars().take(MAX_WORD_BYTES))
+        .collect();
+
+    if nearby.contains(CURLY_QUOTES) {
         Some("these are curly quotes, as a word processor makes them; type straight ones: \" or '")
-    } else if near().any(|c| "\u{2212}\u{2013}\u{2014}\u{2010}\u{2011}".contains(c)) {
+    } else if nearby.contains(DASHES) {
         Some("this is a typographic minus or dash; type a plain hyphen: -")
-    } else if near().any(|c| c == '\u{1b}') {
+    } else if nearby.contains(ESCAPE) {
         Some("this is a terminal's colour code, as text copied from a log has; delete it")
     } else {
         None

@@ -1,11 +1,19 @@
-//! A cursor over the tokens that `logos` finds, with the errors that every parser needs.
+//! What the recursive-descent parsers share: a cursor over the tokens that `logos` finds, and the
+//! common forms and errors of their grammars.
+//!
+//! The cursor also limits the depth of the syntax tree, because later passes recurse over it.
+//! Counting the parser's own recursion is not enough: a chain such as `a+b+c` is read by a loop,
+//! but its tree is `(a+b)+c`, in which each further operator pushes all that came before it one
+//! level down. So the cursor tracks both the current depth and the deepest level in the current
+//! chain.
 
 use logos::Logos;
 use polyvm_vm::Span;
 
 use crate::syntax::diagnostic::Diagnostic;
 
-/// How deeply source text may nest. Parsers and lowerings recurse, on a stack that holds far more than this.
+/// How deeply source text may nest. Parsers and lowerings recurse, on a stack that holds far more
+/// than this.
 pub(crate) const MAX_NESTING: usize = 10_000;
 
 pub(crate) type Parsed<T> = Result<T, Diagnostic>;
@@ -13,10 +21,12 @@ pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 /// Why a lexer gave up.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) enum LexError {
+    /// No token starts with this character.
     #[default]
     Character,
-    /// This thing has no end, which more input could give it.
+    /// The named thing, such as a "comment", has no end. More input could give it one.
     Unclosed(&'static str),
+    /// Any other error, with its message.
     Other(&'static str),
 }
 
@@ -25,17 +35,15 @@ pub(crate) fn skip_comment<'a, K>(lexer: &mut logos::Lexer<'a, K>) -> Result<log
 where
     K: Logos<'a, Source = str>,
 {
-    lexer.bump(
-        lexer
-            .remainder()
-            .find("*/")
-            .ok_or(LexError::Unclosed("comment"))?
-            + 2,
-    );
+    let Some(len) = lexer.remainder().find("*/") else {
+        return Err(LexError::Unclosed("comment"));
+    };
+    lexer.bump(len + "*/".len());
     Ok(logos::Skip)
 }
 
-/// Takes the rest of a literal whose opening `quote` has been read. A backslash protects the character after it.
+/// Takes the rest of a literal whose opening `quote` has been read. A backslash protects the
+/// character after it.
 pub(crate) fn quoted<'a, K>(
     lexer: &mut logos::Lexer<'a, K>,
     quote: char,
@@ -59,6 +67,7 @@ where
     Ok(())
 }
 
+/// A token of kind `K`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Token<'a, K> {
     pub kind: K,
@@ -93,16 +102,20 @@ impl Word {
     }
 }
 
+/// A cursor over all the tokens of a text, which are found in advance.
 pub(crate) struct Tokens<'a, K> {
     text: &'a str,
+    /// The position of the text's first byte.
     start: u32,
     tokens: Vec<(K, Span)>,
-    /// What stopped the lexer. It is reported when the parser gets that far, so that errors come in order.
+    /// What stopped the lexer. It is reported when the parser gets that far, so that errors come in
+    /// order.
     failure: Option<Diagnostic>,
+    /// The index of the next token. A parser may set it to backtrack.
     pub position: usize,
-    /// The level of what is being read.
+    /// The depth in the syntax tree of what is being read.
     depth: usize,
-    /// The lowest level of all that the chain under way has read.
+    /// The greatest depth of anything in the chain that is being read.
     deepest: usize,
 }
 
@@ -164,6 +177,7 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         self.peek().is_some_and(|token| token.text == text)
     }
 
+    /// Takes the next token if it is spelt `text`, and says whether it was.
     pub fn eat(&mut self, text: &str) -> bool {
         let is_next = self.at(text);
         self.position += usize::from(is_next);
@@ -181,6 +195,7 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         texts.iter().copied().find(|text| self.eat(text))
     }
 
+    /// Takes the next token, which must be spelt `text`.
     pub fn expect(&mut self, text: &str) -> Parsed<Span> {
         if self.eat(text) {
             Ok(self.last_span())
@@ -189,6 +204,7 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         }
     }
 
+    /// Takes the next token, which must be of this kind. `what` describes it in the error.
     pub fn expect_kind(&mut self, kind: K, what: &str) -> Parsed<Token<'a, K>> {
         self.eat_kind(kind).ok_or_else(|| self.expected(what))
     }
@@ -197,7 +213,8 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         self.expect_kind(kind, what).map(Word::from)
     }
 
-    /// Takes `close` if it is next. At the end of the input, the error points at the bracket that is open.
+    /// Takes `close` if it is next. At the end of the input, the error points at the bracket that
+    /// is open.
     fn closes(&mut self, close: &str, opening: Span) -> Parsed<bool> {
         if self.is_done()? {
             let message = format!(
@@ -209,6 +226,7 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         Ok(self.eat(close))
     }
 
+    /// Whether there are no more tokens. Fails if that is because the lexer gave up.
     pub fn is_done(&self) -> Parsed<bool> {
         match (self.peek(), &self.failure) {
             (None, Some(failure)) => Err(failure.clone()),
@@ -224,6 +242,7 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         })
     }
 
+    /// The span of the token that was taken last.
     pub fn last_span(&self) -> Span {
         let first = Span {
             start: self.start,
@@ -245,6 +264,7 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         start.to(self.last_span())
     }
 
+    /// An error that says that the next token should have been `what`.
     pub fn expected(&self, what: &str) -> Diagnostic {
         match (self.peek(), &self.failure) {
             (Some(token), _) => Diagnostic::error(
@@ -260,7 +280,8 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         }
     }
 
-    /// Puts all that the [`Parse::chained`] under way has read one level deeper, as the first operand of a new link.
+    /// Notes that all that [`Parse::chained`] has read so far becomes the left operand of a new
+    /// operator, and so lies one level deeper.
     pub fn deepen(&mut self) -> Parsed<()> {
         if self.deepest == MAX_NESTING {
             let message = format!("this nests deeper than the limit of {MAX_NESTING} levels");
@@ -272,14 +293,15 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
     }
 }
 
-/// The forms that recur in every grammar.
+/// The forms that recur in every grammar. A parser gets them by saying where its cursor is.
 pub(crate) trait Parse<'a>: Sized {
+    /// The kind of the language's tokens.
     type Lexeme: Copy + PartialEq;
 
     fn tokens(&mut self) -> &mut Tokens<'a, Self::Lexeme>;
 
-    /// Reads a chain such as `a + b + c`. For each link, `parse` calls [`Tokens::deepen`], and then reads the further
-    /// operands through [`Self::nested`].
+    /// Reads a left-associative chain such as `a + b + c`. For each operator, `parse` must call
+    /// [`Tokens::deepen`], and then read the further operands through [`Self::nested`].
     fn chained<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let Tokens { depth, deepest, .. } = *self.tokens();
         self.tokens().deepest = depth;
@@ -290,7 +312,8 @@ pub(crate) trait Parse<'a>: Sized {
         parsed
     }
 
-    /// Reads something one level deeper. Each cycle in a grammar goes through this once.
+    /// Reads something one level deeper. Each cycle of recursion in a grammar must go through this
+    /// once.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         self.chained(|this| {
             this.tokens().deepen()?;
@@ -316,7 +339,8 @@ pub(crate) trait Parse<'a>: Sized {
         self.ended_by(")", parse)
     }
 
-    /// Reads one thing if `introduction` is next, after that.
+    /// Reads an optional clause: nothing unless `introduction` is next, and otherwise that token
+    /// and then one thing.
     fn after<T>(
         &mut self,
         introduction: &str,
@@ -366,6 +390,7 @@ pub(crate) trait Parse<'a>: Sized {
     }
 }
 
+/// The diagnostic for a lexer's error. `rest` is the text from the start of `span` on.
 fn describe(error: LexError, rest: &str, span: Span) -> Diagnostic {
     match error {
         LexError::Character => {

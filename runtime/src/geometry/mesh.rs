@@ -139,8 +139,8 @@ impl Mesh {
 
     /// The volume inside a closed mesh, which is negative if the mesh faces inwards.
     pub(crate) fn volume(&self) -> f64 {
-        // Each triangle forms a tetrahedron with the origin, whose signed volume is a sixth of the triple
-        // product.
+        // Each triangle forms a tetrahedron with the origin, whose signed volume is a sixth of the
+        // triple product.
         let triple_products = self.triangles.iter().map(|triangle| {
             let [a, b, c] = triangle.map(|index| self.vertices[index as usize]);
             a.dot(b.cross(c))

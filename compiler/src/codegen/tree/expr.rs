@@ -4,44 +4,52 @@ use polyvm_vm::{Cond, FuncId, Global, Native, Span, Ty};
 
 use super::{Environment, Local, Target};
 
+/// An expression. Statements are expressions with no type.
 pub(crate) struct Expr {
     pub node: Node,
-    /// With none, it has no value; where one is needed all the same, it counts as the integer 0.
+    /// `None` if it has no value. Where one is needed all the same, it gives the integer 0.
     pub ty: Option<Ty>,
-    /// With the default, it takes the place of the expression around it.
+    /// If this is the default span, the expression inherits that of the one around it.
     pub span: Span,
     /// Whether evaluating it may change a variable.
     pub(super) assigns: bool,
 }
 
+/// What an [`Expr`] does.
 pub(crate) enum Node {
     Int(i64),
     Float(f64),
     Text(String),
+    /// Reads a variable.
     Get(Local),
+    /// Gives a variable its first value.
     Declare(Local, Box<Expr>),
     Assign(Local, Box<Expr>),
+    /// Makes the record of an environment.
     Capture(Environment),
     /// The operands are evaluated from left to right.
     Apply(Op, Vec<Expr>),
     Not(Box<Expr>),
+    /// This and `Or` evaluate their right side only if they must.
     And(Box<[Expr; 2]>),
     Or(Box<[Expr; 2]>),
-    /// A condition is an integer, and true unless it is 0.
+    /// A condition and two branches. A condition is an integer, and is true unless it is 0.
     If(Box<[Expr; 3]>),
     Block(Vec<Expr>),
+    /// The variables that exist only while the body runs.
     Scope(Vec<Local>, Box<Expr>),
-    /// A counter; its first value, its last, and the body.
+    /// A counted loop: the counter, and then its first value, its last value and the body.
     Count(Local, Box<[Expr; 3]>),
     Label(Target),
     Goto(Target),
     Return(Box<Expr>),
+    /// An error at run time, with its message.
     Fail(String),
     /// A place where the debugger can stop.
     Statement(Box<Expr>),
 }
 
-/// Most of these are one instruction, with the same operands in the same order.
+/// An operation on values. Most are one instruction, with the same operands in the same order.
 #[derive(Clone, Copy)]
 pub(crate) enum Op {
     Add,
@@ -84,6 +92,7 @@ pub(crate) enum Op {
 }
 
 impl Op {
+    /// An expression that applies this operation to `operands`, and has the type `ty`.
     pub fn of(self, operands: impl Into<Vec<Expr>>, ty: impl Into<Option<Ty>>) -> Expr {
         Expr::new(Node::Apply(self, operands.into()), ty)
     }
@@ -112,7 +121,7 @@ impl Expr {
         }
     }
 
-    /// Gives it a place in the source, unless it has one.
+    /// Gives the expression a span, unless it already has one.
     pub fn at(self, span: Span) -> Self {
         if self.span == Span::default() {
             Self { span, ..self }
@@ -145,7 +154,7 @@ impl Expr {
         Op::CallNative(native).of(args, native.result().map(Ty::from))
     }
 
-    /// Its value is that of the last.
+    /// A sequence, whose value is that of its last item.
     pub fn block(items: Vec<Self>) -> Self {
         let ty = items.last().and_then(|last| last.ty);
         Self::new(Node::Block(items), ty)
@@ -160,6 +169,7 @@ impl Expr {
         }
     }
 
+    /// Marks the expression as a place where the debugger can stop.
     pub fn statement(self, span: Span) -> Self {
         let ty = self.ty;
         Self::new(Node::Statement(Box::new(self)), ty).at(span)
@@ -173,14 +183,17 @@ impl Expr {
         Self::new(Node::Goto(target), None)
     }
 
+    /// `if self { then } else { otherwise }`
     pub fn choose(self, then: Self, otherwise: Self, ty: impl Into<Option<Ty>>) -> Self {
         Self::new(Node::If(Box::new([self, then, otherwise])), ty)
     }
 
+    /// `if self { action }`
     pub fn then(self, action: Self) -> Self {
         self.choose(action, Self::nothing(), None)
     }
 
+    /// The logical negation.
     pub fn negated(self) -> Self {
         Self::new(Node::Not(Box::new(self)), Ty::Int)
     }

@@ -1,5 +1,8 @@
-//! Lowers a function's variables and control flow. An expression is lowered for its value, for its effect, as a branch,
-//! or as the function's result.
+//! Lowers a function's variables and control flow.
+//!
+//! This is destination-driven code generation: each expression is told what is to become of its
+//! value, which saves moves and jumps. In `x = if a < b { 1 } else { 2 }`, each arm loads straight
+//! into the register of `x`, and `a < b` becomes a branch without ever being a value.
 
 use hashbrown::HashMap;
 use polyvm_vm::{Cond, Instr, Label, Reg, Span, Ty, Value};
@@ -7,24 +10,28 @@ use polyvm_vm::{Cond, Instr, Label, Reg, Span, Ty, Value};
 use super::{Environment, Expr, Function, Local, Node, Op, Target, Tree, Watch};
 use crate::codegen::{Builder, Place, StateView};
 
+/// The state of lowering one function.
 pub(super) struct Lowering<'a> {
     pub b: &'a mut Builder,
     tree: &'a Tree,
+    /// By variable: the type of its register.
     storage: &'a [Ty],
     /// The register of each variable in scope, which holds its box if it has one.
     registers: HashMap<Local, Reg>,
     labels: HashMap<Target, Label>,
+    /// The function's result type.
     result: Option<Ty>,
 }
 
 /// What is to become of an expression's value.
 #[derive(Clone, Copy)]
-enum Use {
+enum Destination {
     Discard,
     Into(Reg),
     Return,
 }
 
+/// Builds the bytecode of `function`.
 pub(super) fn function(b: &mut Builder, tree: &Tree, storage: &[Ty], function: &Function) {
     let mut params = b.begin(function.id).into_iter();
     let result = b.program.function(function.id).signature().result;
@@ -37,16 +44,15 @@ pub(super) fn function(b: &mut Builder, tree: &Tree, storage: &[Ty], function: &
         labels: HashMap::new(),
         result,
     };
+
     for (global, watch) in function.globals.iter() {
         lowering.watch(Place::Global(*global), watch, false);
     }
     if let Some(environment) = function.environment {
-        lowering.unpack(
-            environment,
-            params
-                .next()
-                .expect("the environment is the first parameter"),
-        );
+        let record = params
+            .next()
+            .expect("the environment is the first parameter");
+        lowering.load_captures(environment, record);
     }
     for (&local, param) in function.params.iter().zip(params) {
         let is_boxed = tree.variables[local.0].is_boxed();
@@ -58,16 +64,21 @@ pub(super) fn function(b: &mut Builder, tree: &Tree, storage: &[Ty], function: &
         lowering.registers.insert(local, register);
         lowering.watch_local(local);
     }
-    lowering.lower(&function.body, Use::Return);
+
+    lowering.lower(&function.body, Destination::Return);
     b.end();
 }
 
 impl Lowering<'_> {
-    fn unpack(&mut self, environment: Environment, record: Reg) {
-        let (captures, mut offset) = (&self.tree.environments[environment.0], 0);
+    /// Loads each captured variable from the environment in `record` into a register.
+    fn load_captures(&mut self, environment: Environment, record: Reg) {
+        let captures = &self.tree.environments[environment.0];
         self.registers.insert(captures.holder, record);
+
+        let mut offset = 0;
         for &local in &captures.variables {
-            let (ty, words) = (self.storage[local.0], self.storage[local.0].words());
+            let ty = self.storage[local.0];
+            let words = ty.words();
             let register = self.b.compute(ty, |dst| Instr::GetField {
                 dst,
                 record,
@@ -80,8 +91,10 @@ impl Lowering<'_> {
         }
     }
 
+    /// Makes the debugger show the variable in `place`.
     fn watch(&mut self, place: Place, (name, show): &Watch, is_boxed: bool) {
-        let (name, show) = (name.clone(), show.clone());
+        let name = name.clone();
+        let show = show.clone();
         self.b.watch(&[place], move |values, world| {
             let value = match values[0] {
                 Value::Ref(Some(cell)) if is_boxed => cell.items().next(),
@@ -102,22 +115,22 @@ impl Lowering<'_> {
         }
     }
 
+    /// Allocates a box for `local`. `is_set` is stored only if the box has a flag for it.
     fn new_box(&mut self, local: Local, value: Reg, is_set: bool) -> Reg {
-        let flag = self.tree.variables[local.0]
-            .too_early
-            .as_ref()
-            .map(|_| self.b.int(is_set.into()));
-        self.b.new_record(
-            self.storage[local.0],
-            &[value].into_iter().chain(flag).collect::<Vec<_>>(),
-        )
+        let mut fields = vec![value];
+        if self.tree.variables[local.0].unset_error.is_some() {
+            fields.push(self.b.int(is_set.into()));
+        }
+        self.b.new_record(self.storage[local.0], &fields)
     }
 
-    /// The box of `local`, once its value is known to be set.
+    /// The box of `local`. If the variable may be unset, this emits a check that fails when it is.
     fn checked_box(&mut self, local: Local) -> Reg {
-        let (variable, record) = (&self.tree.variables[local.0], self.registers[&local]);
-        if let Some(message) = &variable.too_early {
-            let (offset, is_fine) = (variable.ty.words().into(), self.b.label());
+        let variable = &self.tree.variables[local.0];
+        let record = self.registers[&local];
+        if let Some(message) = &variable.unset_error {
+            let offset = variable.ty.words().into();
+            let is_fine = self.b.label();
             let is_set = self.b.compute(Ty::Int, |dst| Instr::GetField {
                 dst,
                 record,
@@ -131,7 +144,8 @@ impl Lowering<'_> {
         record
     }
 
-    /// The variable whose register `local` can share, since neither ever changes.
+    /// Copy propagation: the variable that `local` copies, if neither ever changes, so that they
+    /// can share a register.
     fn shared_with(&self, local: Local) -> Option<Local> {
         let is_constant = |local: &Local| {
             !self.tree.variables[local.0].is_assigned && !self.tree.variables[local.0].is_boxed()
@@ -141,10 +155,12 @@ impl Lowering<'_> {
             .filter(|original| is_constant(original) && is_constant(&local))
     }
 
+    /// Gives each of `locals` a register. One that can be used before its declaration gets its box
+    /// now, marked as unset.
     fn open_scope(&mut self, locals: &[Local]) {
         for &local in locals {
             let variable = &self.tree.variables[local.0];
-            if variable.too_early.is_some() && variable.is_boxed() {
+            if variable.unset_error.is_some() && variable.is_boxed() {
                 let unset = self.b.register(variable.ty);
                 let cell = self.new_box(local, unset, false);
                 self.registers.insert(local, cell);
@@ -160,8 +176,8 @@ impl Lowering<'_> {
         if let Some(original) = self.shared_with(local) {
             self.registers.insert(local, self.registers[&original]);
         } else if !variable.is_boxed() {
-            self.into(value, self.registers[&local]);
-        } else if variable.too_early.is_some() {
+            self.lower_into(value, self.registers[&local]);
+        } else if variable.unset_error.is_some() {
             self.fill_box(local, value);
         } else {
             let src = self.value(value);
@@ -171,12 +187,10 @@ impl Lowering<'_> {
         self.watch_local(local);
     }
 
-    /// Stores into a box that says whether it is set.
+    /// Stores into a box that has an "is set" flag, and sets the flag.
     fn fill_box(&mut self, local: Local, value: &Expr) {
-        let (record, words) = (
-            self.registers[&local],
-            self.tree.variables[local.0].ty.words(),
-        );
+        let record = self.registers[&local];
+        let words = self.tree.variables[local.0].ty.words();
         let src = self.value(value);
         let is_set = self.b.int(1);
         self.b.emit(Instr::SetField {
@@ -201,13 +215,14 @@ impl Lowering<'_> {
     pub fn value(&mut self, expr: &Expr) -> Reg {
         match expr.node {
             Node::Get(local) if !self.tree.variables[local.0].is_boxed() => self.registers[&local],
-            _ => self.fresh(expr),
+            _ => self.copy_of_value(expr),
         }
     }
 
-    fn fresh(&mut self, expr: &Expr) -> Reg {
+    /// A new register with the value, which the caller may write to.
+    fn copy_of_value(&mut self, expr: &Expr) -> Reg {
         let dst = self.b.register(expr.ty.unwrap_or(Ty::Int));
-        self.into(expr, dst);
+        self.lower_into(expr, dst);
         dst
     }
 
@@ -219,7 +234,7 @@ impl Lowering<'_> {
             .unwrap_or(0);
         let lower = |(index, operand)| {
             if index < last_to_assign {
-                self.fresh(operand)
+                self.copy_of_value(operand)
             } else {
                 self.value(operand)
             }
@@ -227,91 +242,98 @@ impl Lowering<'_> {
         operands.iter().enumerate().map(lower).collect()
     }
 
-    /// Nothing is written to `dst` until all else is done, so the expression may read it.
-    fn into(&mut self, expr: &Expr, dst: Reg) {
-        self.lower(expr, Use::Into(dst));
+    /// Evaluates `expr` into `dst`. That is written last, so the expression may read it.
+    fn lower_into(&mut self, expr: &Expr, dst: Reg) {
+        self.lower(expr, Destination::Into(dst));
     }
 
-    /// Does `work` at the place of `expr`, and frees the registers that it takes.
-    fn within(&mut self, expr: &Expr, work: impl FnOnce(&mut Self)) {
+    /// Does `work` with the span of `expr`, and then frees the registers that it has taken.
+    fn at_expr(&mut self, expr: &Expr, work: impl FnOnce(&mut Self)) {
         let mark = self.b.mark();
         let outer = self.b.span;
-        self.b.span = if expr.span == Span::default() {
-            outer
-        } else {
-            expr.span
-        };
+        if expr.span != Span::default() {
+            self.b.span = expr.span;
+        }
         work(self);
         self.b.span = outer;
         self.b.release(mark);
     }
 
-    fn lower(&mut self, expr: &Expr, usage: Use) {
-        self.within(expr, |this| match (&expr.node, usage) {
+    /// Lowers any expression. Nodes that only pass a value on hand `destination` down to their
+    /// children.
+    fn lower(&mut self, expr: &Expr, destination: Destination) {
+        self.at_expr(expr, |this| match (&expr.node, destination) {
             (Node::Block(items), _) if !items.is_empty() => {
-                items[..items.len() - 1]
-                    .iter()
-                    .for_each(|item| this.lower(item, Use::Discard));
-                this.lower(&items[items.len() - 1], usage);
+                for item in &items[..items.len() - 1] {
+                    this.lower(item, Destination::Discard);
+                }
+                this.lower(&items[items.len() - 1], destination);
             }
             (Node::Scope(locals, body), _) => {
                 let visible = this.b.scope.clone();
                 this.open_scope(locals);
-                this.lower(body, usage);
+                this.lower(body, destination);
                 this.b.scope = visible;
             }
             (Node::Statement(body), _) => {
                 let id = this.b.statement(expr.span);
                 let outer = this.b.nest(id);
-                this.lower(body, usage);
+                this.lower(body, destination);
                 this.b.unnest(&outer);
             }
-            (Node::If(parts), _) if expr.ty.is_some() || matches!(usage, Use::Discard) => {
-                this.conditional(parts, usage)
+            (Node::If(parts), _)
+                if expr.ty.is_some() || matches!(destination, Destination::Discard) =>
+            {
+                this.conditional(parts, destination)
             }
             (Node::Fail(message), _) => this.b.fail(message),
-            (Node::Return(value), _) => this.lower(value, Use::Return),
-            (_, Use::Return) if this.result.is_none() => {
-                this.lower(expr, Use::Discard);
+            (Node::Return(value), _) => this.lower(value, Destination::Return),
+            (_, Destination::Return) if this.result.is_none() => {
+                this.lower(expr, Destination::Discard);
                 this.b.emit(Instr::ReturnNothing);
             }
-            (_, Use::Return) => {
+            (_, Destination::Return) => {
                 let src = this.value(expr);
                 this.b.emit(Instr::Return {
                     src,
                     words: this.b.ty(src).words(),
                 });
             }
-            (_, Use::Into(dst)) if expr.ty.is_none() => {
-                this.lower(expr, Use::Discard);
+            (_, Destination::Into(dst)) if expr.ty.is_none() => {
+                this.lower(expr, Destination::Discard);
                 this.b.emit(Instr::LoadInt { dst, value: 0 });
             }
-            (_, Use::Into(dst)) => this.compute(expr, dst),
-            (_, Use::Discard) => this.perform(expr),
+            (_, Destination::Into(dst)) => this.compute(expr, dst),
+            (_, Destination::Discard) => this.lower_for_effect(expr),
         });
     }
 
-    fn conditional(&mut self, [condition, then, otherwise]: &[Expr; 3], usage: Use) {
-        let does_nothing = matches!((&otherwise.node, usage), (Node::Block(items), Use::Discard) if items.is_empty());
-        if let (&Node::Goto(target), true) = (&then.node, does_nothing)
-            && let target = self.label(target)
-            && !self.b.is_bound(target)
-        {
-            return self.branch(condition, true, target);
+    fn conditional(&mut self, [condition, then, otherwise]: &[Expr; 3], destination: Destination) {
+        let has_no_else = matches!(destination, Destination::Discard)
+            && matches!(&otherwise.node, Node::Block(items) if items.is_empty());
+
+        // `if c { goto l }` is one conditional jump, but those can only go forwards.
+        if has_no_else && let Node::Goto(target) = then.node {
+            let target = self.label(target);
+            if !self.b.is_bound(target) {
+                return self.branch(condition, true, target);
+            }
         }
-        let (other, done) = (self.b.label(), self.b.label());
+
+        let other = self.b.label();
+        let done = self.b.label();
         self.branch(condition, false, other);
-        self.lower(then, usage);
-        if !does_nothing && !matches!(usage, Use::Return) {
+        self.lower(then, destination);
+        if !has_no_else && !matches!(destination, Destination::Return) {
             self.b.jump(done);
         }
         self.b.bind(other);
-        self.lower(otherwise, usage);
+        self.lower(otherwise, destination);
         self.b.bind(done);
     }
 
     /// Lowers an expression whose value is not needed.
-    fn perform(&mut self, expr: &Expr) {
+    fn lower_for_effect(&mut self, expr: &Expr) {
         match &expr.node {
             Node::Declare(local, value) => self.declare(*local, value),
             Node::Assign(local, value) if self.tree.variables[local.0].is_skippable => {
@@ -327,7 +349,7 @@ impl Lowering<'_> {
                     words: self.b.ty(src).words(),
                 });
             }
-            Node::Assign(local, value) => self.into(value, self.registers[local]),
+            Node::Assign(local, value) => self.lower_into(value, self.registers[local]),
             Node::Count(counter, parts) => self.count(*counter, parts),
             &Node::Label(target) => {
                 let label = self.label(target);
@@ -343,6 +365,7 @@ impl Lowering<'_> {
         }
     }
 
+    /// Lowers an expression that makes a value of its own into `dst`.
     fn compute(&mut self, expr: &Expr, dst: Reg) {
         match &expr.node {
             &Node::Int(value) => self.b.emit(Instr::LoadInt { dst, value }),
@@ -363,10 +386,10 @@ impl Lowering<'_> {
             }
             Node::Get(local) => self.b.assign(dst, self.registers[local]),
             Node::Capture(environment) => {
-                let captured: Vec<_> = self.tree.environments[environment.0]
-                    .variables
+                let variables = &self.tree.environments[environment.0].variables;
+                let captured: Vec<_> = variables
                     .iter()
-                    .map(|l| self.registers[l])
+                    .map(|local| self.registers[local])
                     .collect();
                 let fields = self.b.args(&captured);
                 self.b.emit(Instr::NewRecord { dst, fields });
@@ -375,7 +398,8 @@ impl Lowering<'_> {
             | Node::And(_)
             | Node::Or(_)
             | Node::Apply(Op::Compare(_) | Op::IsSet, _) => {
-                let (is_false, done) = (self.b.label(), self.b.label());
+                let is_false = self.b.label();
+                let done = self.b.label();
                 self.branch(expr, false, is_false);
                 self.b.emit(Instr::LoadInt { dst, value: 1 });
                 self.b.jump(done);
@@ -388,14 +412,15 @@ impl Lowering<'_> {
         }
     }
 
+    /// Lowers a counted loop, which makes no pass if `first` is greater than `last`.
     fn count(&mut self, counter: Local, [first, last, body]: &[Expr; 3]) {
-        let index = self.fresh(first);
-        let last = self.fresh(last);
+        let index = self.copy_of_value(first);
+        let last = self.copy_of_value(last);
         let done = self.b.label();
         self.registers.insert(counter, index);
         self.b.jump_if(index, Cond::GT, last, done);
         let target = self.b.here();
-        self.lower(body, Use::Discard);
+        self.lower(body, Destination::Discard);
         self.b.emit(Instr::ForNext {
             counter: index,
             last,
@@ -406,18 +431,16 @@ impl Lowering<'_> {
 
     /// Goes forwards to `target` if the truth of `condition` is `wanted`.
     fn branch(&mut self, condition: &Expr, wanted: bool, target: Label) {
-        self.within(condition, |this| match &condition.node {
+        self.at_expr(condition, |this| match &condition.node {
             &Node::Int(value) if (value != 0) == wanted => this.b.jump(target),
             Node::Int(_) => {}
             Node::Not(inner) => this.branch(inner, !wanted, target),
             Node::And(sides) | Node::Or(sides) => {
-                // The truth of the left side that settles the matter.
-                let (decisive, skip) = (matches!(condition.node, Node::Or(_)), this.b.label());
-                this.branch(
-                    &sides[0],
-                    decisive,
-                    if decisive == wanted { target } else { skip },
-                );
+                // The left side short-circuits if it is true in an `or`, or false in an `and`.
+                let decisive = matches!(condition.node, Node::Or(_));
+                let skip = this.b.label();
+                let short_circuit = if decisive == wanted { target } else { skip };
+                this.branch(&sides[0], decisive, short_circuit);
                 this.branch(&sides[1], wanted, target);
                 this.b.bind(skip);
             }
@@ -445,8 +468,8 @@ impl Lowering<'_> {
             }
             _ => {
                 let truth = this.value(condition);
-                this.b
-                    .jump_if_imm(truth, if wanted { Cond::NE } else { Cond::EQ }, 0, target);
+                let cond = if wanted { Cond::NE } else { Cond::EQ };
+                this.b.jump_if_imm(truth, cond, 0, target);
             }
         });
     }

@@ -1,7 +1,16 @@
-//! A typed tree of expressions and jumps, between the type checkers of Simplex and Blox and the bytecode.
+//! A typed intermediate representation, between the type checkers of Simplex and Blox and the
+//! bytecode.
 //!
-//! A checker says what a program means in these terms. Registers, evaluation order, closures and what the debugger sees
-//! are then worked out once, for both languages, in [`lower`].
+//! A checker says what a program means as a tree of expressions and jumps. Registers, evaluation
+//! order, closures and what the debugger sees are then worked out once, for both languages, in
+//! [`lower`].
+//!
+//! Closures are flat: each has an *environment*, a record with a copy of every outer variable that
+//! it uses. A copy is wrong for a variable that changes, so such a variable is *boxed* in a record
+//! of its own, and the environment holds the box. For a closure that adds a constant `k` to a
+//! counter `n`, the environment has the value of `k` and the box of `n`. Which variables need boxes
+//! is known only when all their uses have been seen, so lowering waits until the whole input has
+//! been checked.
 
 mod expr;
 mod lower;
@@ -15,9 +24,11 @@ use polyvm_vm::{FuncId, Global, Ty, TypeDef, TypeId, Value};
 pub(crate) use self::expr::{Expr, Node, Op};
 use crate::codegen::Builder;
 
+/// A local variable or parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Local(usize);
 
+/// A label that a [`Node::Goto`] can jump to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Target(usize);
 
@@ -31,36 +42,43 @@ pub(crate) type Watch = (
     Arc<dyn Fn(Value<'_>, &World) -> String + Send + Sync>,
 );
 
+/// What is known about a [`Local`].
 struct Variable {
     ty: Ty,
     /// How many functions were open when it was declared.
     depth: usize,
+    /// It is assigned to after its declaration.
     is_assigned: bool,
+    /// A nested function uses it.
     is_captured: bool,
     /// Its declaration may be jumped over.
     is_skippable: bool,
-    /// It can be reached when its declaration has not run. This is what to say if it is used then.
-    too_early: Option<String>,
+    /// Present if it can be used before its declaration has run. This is the error for such a use.
+    unset_error: Option<String>,
     /// The variable that it starts as a copy of.
     copy_of: Option<Local>,
     watch: Option<Watch>,
 }
 
 impl Variable {
-    /// Closures capture variables, not values. That shows only if the variable changes, and only then is it boxed.
-    /// So is one that may be skipped, since a box can say whether it is set.
+    /// Whether the variable lives in a heap record. A captured variable does if it can change after
+    /// it has been captured. So does one whose declaration may be skipped, since a box can record
+    /// whether it is set.
     fn is_boxed(&self) -> bool {
-        self.is_skippable || self.is_captured && (self.is_assigned || self.too_early.is_some())
+        self.is_skippable || self.is_captured && (self.is_assigned || self.unset_error.is_some())
     }
 }
 
+/// The contents of an [`Environment`].
 struct Captures {
     record: TypeId,
     variables: Vec<Local>,
-    /// Holds the environment in the function that makes it. In the nested ones it is their first parameter.
+    /// The variable that holds the environment in the function that makes it. The nested functions
+    /// receive it as their first parameter.
     holder: Local,
 }
 
+/// A function that has been checked, and is waiting to be lowered.
 struct Function {
     id: FuncId,
     environment: Option<Environment>,
@@ -78,11 +96,15 @@ pub(crate) struct Tree {
     functions: Vec<Function>,
     /// The functions being checked, from the outermost in, each with its environment if it has one.
     open: Vec<Option<Environment>>,
+    /// How many [`Target`]s have been made.
     targets: usize,
+    /// The globals that the debugger is to show in the functions that are closed from now on.
     pub visible_globals: Arc<[(Global, Watch)]>,
 }
 
 impl Tree {
+    /// Starts a function. It needs an environment if it may use variables of the functions around
+    /// it.
     pub fn open(&mut self, environment: Option<Environment>) {
         self.open.push(environment);
     }
@@ -99,7 +121,8 @@ impl Tree {
         });
     }
 
-    /// A variable of the function opened last. An [`Expr::scope`] must list it, unless it is a parameter.
+    /// A variable of the function opened last. An [`Expr::scope`] must list it, unless it is a
+    /// parameter.
     pub fn local(&mut self, ty: Ty, watch: Option<Watch>) -> Local {
         self.variables.push(Variable {
             ty,
@@ -107,7 +130,7 @@ impl Tree {
             is_assigned: false,
             is_captured: false,
             is_skippable: false,
-            too_early: None,
+            unset_error: None,
             copy_of: None,
             watch,
         });
@@ -135,28 +158,29 @@ impl Tree {
         Ty::Ref(self.environments[environment.0].record)
     }
 
+    /// An expression that makes the environment's record from the current variables.
     pub fn capture(&self, environment: Environment) -> Expr {
         Expr::new(Node::Capture(environment), self.environment_ty(environment))
     }
 
-    /// Lets functions use `local` whose environment is made before its declaration has run.
+    /// Lets `local` be captured by an environment that is made before its declaration has run.
+    /// Using it before then fails with `message`.
     pub fn allow_early_capture(&mut self, local: Local, message: String) {
-        self.variables[local.0].too_early = Some(message);
+        self.variables[local.0].unset_error = Some(message);
     }
 
-    /// Lets the declaration of `local` be jumped over. Until something assigns to it, reading it fails with `message`.
+    /// Lets the declaration of `local` be jumped over. Until something assigns to it, reading it
+    /// fails with `message`.
     pub fn allow_skipping(&mut self, local: Local, message: String) {
         self.variables[local.0].is_skippable = true;
-        self.variables[local.0].too_early = Some(message);
+        self.variables[local.0].unset_error = Some(message);
     }
 
-    /// Notes that the function opened last uses `local`, which every function on the way to its owner must capture.
-    fn reach(&mut self, local: Local) {
-        for environment in self.open[self.variables[local.0].depth..]
-            .iter()
-            .rev()
-            .flatten()
-        {
+    /// Notes that the current function uses `local`. Each function between that one and the
+    /// variable's own must capture it.
+    fn note_use(&mut self, local: Local) {
+        let depth = self.variables[local.0].depth;
+        for environment in self.open[depth..].iter().rev().flatten() {
             let captures = &mut self.environments[environment.0];
             if captures.holder == local || captures.variables.contains(&local) {
                 break;
@@ -166,22 +190,23 @@ impl Tree {
         }
     }
 
+    /// An expression that reads `local`.
     pub fn get(&mut self, local: Local) -> Expr {
-        self.reach(local);
+        self.note_use(local);
         Expr::new(Node::Get(local), self.variables[local.0].ty)
     }
 
     /// Gives `local` its first value. Each time this runs, closures see a new variable.
     pub fn declare(&mut self, local: Local, value: Expr) -> Expr {
+        let variable = &mut self.variables[local.0];
         if let Node::Get(original) = value.node {
-            self.variables[local.0].copy_of =
-                Some(original).filter(|_| value.ty == Some(self.variables[local.0].ty));
+            variable.copy_of = (value.ty == Some(variable.ty)).then_some(original);
         }
         Expr::new(Node::Declare(local, Box::new(value)), None)
     }
 
     pub fn assign(&mut self, local: Local, value: Expr) -> Expr {
-        self.reach(local);
+        self.note_use(local);
         self.variables[local.0].is_assigned = true;
         Expr::new(Node::Assign(local, Box::new(value)), None)
     }
@@ -247,33 +272,26 @@ impl Tree {
             .iter()
             .map(|variable| storage_ty(variable, builder))
             .collect();
-        for Captures {
-            record, variables, ..
-        } in &self.environments
-        {
-            builder.program.types.define(
-                *record,
-                variables.iter().map(|local| storage[local.0]).collect(),
-            );
+        for captures in &self.environments {
+            let fields = captures.variables.iter().map(|local| storage[local.0]);
+            builder
+                .program
+                .types
+                .define(captures.record, fields.collect());
         }
-        self.functions
-            .iter()
-            .for_each(|function| lower::function(builder, &self, &storage, function));
+        for function in &self.functions {
+            lower::function(builder, &self, &storage, function);
+        }
     }
 }
 
-/// The type of the register that holds `variable`. A box has the value, and then whether it is set if that is in doubt.
+/// The type of the register that holds `variable`. A box holds the value, followed by an "is set"
+/// flag if the variable can be used too early.
 fn storage_ty(variable: &Variable, builder: &mut Builder) -> Ty {
     if !variable.is_boxed() {
         return variable.ty;
     }
-    let fields = [variable.ty]
-        .into_iter()
-        .chain(variable.too_early.as_ref().map(|_| Ty::Int));
-    Ty::Ref(
-        builder
-            .program
-            .types
-            .intern(TypeDef::Record(fields.collect())),
-    )
+    let is_set_flag = variable.unset_error.as_ref().map(|_| Ty::Int);
+    let fields = [variable.ty].into_iter().chain(is_set_flag).collect();
+    Ty::Ref(builder.program.types.intern(TypeDef::Record(fields)))
 }

@@ -1,4 +1,4 @@
-//! Chooses the instruction for each operation.
+//! Instruction selection: chooses the instruction for each [`Op`].
 
 use polyvm_vm::{Instr, Reg, Ty};
 
@@ -6,30 +6,33 @@ use super::lower::Lowering;
 use super::{Expr, Node, Op};
 
 impl Lowering<'_> {
-    /// `dst` is `Reg::NONE` for an operation with no value.
+    /// Evaluates `operands` and applies `op` to them. `dst` is `Reg::NONE` if the operation has no
+    /// value.
     pub(super) fn apply(&mut self, op: Op, operands: &[Expr], dst: Reg) {
         if let Some(instr) = self
             .with_immediate(op, operands, dst)
-            .or_else(|| self.with_power_of_two(op, operands, dst))
+            .or_else(|| self.strength_reduced(op, operands, dst))
         {
             return self.b.emit(instr);
         }
         if let Op::Array = op {
             return self.array(operands, dst);
         }
+
         let regs = self.operands(operands);
         let operand = |index: usize| regs.get(index).copied().unwrap_or(Reg::NONE);
-        let (a, b, src) = (
-            operand(0),
-            operand(1),
-            operand(regs.len().saturating_sub(1)),
-        );
+        let a = operand(0);
+        let b = operand(1);
+        // The only operand of a unary operation, and the value that a store writes.
+        let src = regs.last().copied().unwrap_or(Reg::NONE);
+
         // The type of the value that is made, or else of the one that is stored.
         let ty = [dst, src]
             .into_iter()
             .find(|&reg| reg != Reg::NONE)
             .map_or(Ty::Int, |reg| self.b.ty(reg));
         let words = ty.words();
+
         let instr = match (op, ty) {
             (Op::Add, Ty::Int) => Instr::AddInt { dst, a, b },
             (Op::Add, Ty::Float) => Instr::AddFloat { dst, a, b },
@@ -125,75 +128,47 @@ impl Lowering<'_> {
         self.b.emit(instr);
     }
 
+    /// The form of an integer operation that holds a small constant operand in the instruction, if
+    /// there is one. Evaluates the other operand.
     fn with_immediate(&mut self, op: Op, operands: &[Expr], dst: Reg) -> Option<Instr> {
         let [left, right] = operands else { return None };
-        let either = || {
-            right
-                .immediate()
-                .map(|value| (left, value))
-                .or_else(|| Some((right, left.immediate()?)))
+        let (other, value) = match (op, left.immediate(), right.immediate()) {
+            (Op::Add | Op::Multiply, _, Some(value)) => (left, value),
+            (Op::Add | Op::Multiply, Some(value), None) => (right, value),
+            (Op::Subtract, _, Some(value)) => (left, value.checked_neg()?),
+            _ => return None,
         };
-        match op {
-            Op::Add => either().map(|(a, value)| Instr::AddImm {
-                dst,
-                a: self.value(a),
-                value,
-            }),
-            Op::Multiply => either().map(|(a, value)| Instr::MulImm {
-                dst,
-                a: self.value(a),
-                value,
-            }),
-            Op::Subtract => right.immediate()?.checked_neg().map(|value| Instr::AddImm {
-                dst,
-                a: self.value(left),
-                value,
-            }),
-            _ => None,
-        }
+
+        let a = self.value(other);
+        Some(match op {
+            Op::Multiply => Instr::MulImm { dst, a, value },
+            _ => Instr::AddImm { dst, a, value },
+        })
     }
 
-    /// A quicker instruction with the very same result.
-    fn with_power_of_two(&mut self, op: Op, operands: &[Expr], dst: Reg) -> Option<Instr> {
-        match (op, operands) {
-            (
-                Op::Multiply,
-                [
-                    Expr {
-                        node: Node::Float(2.0),
-                        ..
-                    },
-                    other,
-                ]
-                | [
-                    other,
-                    Expr {
-                        node: Node::Float(2.0),
-                        ..
-                    },
-                ],
-            ) => {
-                let a = self.value(other);
-                Some(Instr::AddFloat { dst, a, b: a })
+    /// A quicker float instruction with exactly the same result, if there is one: `x * 2` becomes
+    /// `x + x`, and `x / 4` becomes `x * 0.25`. Evaluates its operands.
+    fn strength_reduced(&mut self, op: Op, operands: &[Expr], dst: Reg) -> Option<Instr> {
+        let [left, right] = operands else { return None };
+        match (op, &left.node, &right.node) {
+            (Op::Multiply, Node::Float(2.0), _) => Some(self.doubled(right, dst)),
+            (Op::Multiply, _, Node::Float(2.0)) => Some(self.doubled(left, dst)),
+            (Op::Divide, _, &Node::Float(divisor)) if is_power_of_two(divisor) => {
+                let a = self.value(left);
+                let b = self.b.float(divisor.recip());
+                Some(Instr::MulFloat { dst, a, b })
             }
-            (
-                Op::Divide,
-                [
-                    dividend,
-                    Expr {
-                        node: Node::Float(divisor),
-                        ..
-                    },
-                ],
-            ) if is_power_of_two(*divisor) => Some(Instr::MulFloat {
-                dst,
-                a: self.value(dividend),
-                b: self.b.float(divisor.recip()),
-            }),
             _ => None,
         }
     }
 
+    fn doubled(&mut self, operand: &Expr, dst: Reg) -> Instr {
+        let a = self.value(operand);
+        Instr::AddFloat { dst, a, b: a }
+    }
+
+    /// Lowers an array literal. It is built in a register of its own, since an element may read
+    /// `dst`.
     fn array(&mut self, elements: &[Expr], dst: Reg) {
         let index = self.b.int(elements.len() as i64);
         let array = self
@@ -215,6 +190,7 @@ impl Lowering<'_> {
     }
 }
 
+/// Whether `value` is plus or minus a power of two, so that its reciprocal is exact.
 fn is_power_of_two(value: f64) -> bool {
     value.is_normal() && value.to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1
 }

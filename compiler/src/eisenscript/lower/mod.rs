@@ -221,8 +221,8 @@ impl Lowering<'_> {
         self.b.end();
 
         let Some(census) = self.census else { return };
-        // Tail calls lose the callers that an error's trace needs, but a rule that has passed the census
-        // cannot fail.
+        // Tail calls lose the callers that an error's trace needs, but a rule that has passed the
+        // census cannot fail.
         if !self.b.is_debugging {
             self.b.use_tail_calls(id);
         }

@@ -173,9 +173,9 @@ impl Lowering<'_> {
 
     /// Queues the calls of nested loops, in Structure Synth's order.
     ///
-    /// `2 * { A } 3 * { B } r` calls `r` with the matrices `Aⁱ Bʲ`, and `i` changes fastest. So the
-    /// first loop in the source is the innermost here. The later loops keep the product of their
-    /// powers, which is multiplied on the right.
+    /// `2 * { A } 3 * { B } r` calls `r` with the matrices `A^i B^j`, and `i` changes fastest. So
+    /// the first loop in the source is the innermost here. The later loops keep the product of
+    /// their powers, which is multiplied on the right.
     fn queue_loops(&mut self, callee: Callee, loops: &[Repeat], base: Item) {
         // The loops that have been opened, outermost first.
         let mut open_loops = Vec::new();
