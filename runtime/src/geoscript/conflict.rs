@@ -1,36 +1,47 @@
-//! Narrows a script with no figure down to a few rules that have none.
+//! Finds a small infeasible subset of the rules, to blame when a script has no figure.
+//!
+//! A binary search finds the shortest infeasible prefix of the script. Its last rule is certainly
+//! part of the conflict. Delta debugging then deletes ever shorter runs of the earlier rules,
+//! wherever what remains is still infeasible.
+//!
+//! Take `AB = 1; CD = 7; BC = 1; AC = 3; AD = 2`. The shortest infeasible prefix ends at `AC = 3`.
+//! Without `CD = 7` that prefix is still infeasible, but without either of the other two it is not.
+//! So the answer is `AB = 1`, `BC = 1` and `AC = 3`.
 
-/// Tests to make at most. Each one that fails is a whole search.
-const MAX_TESTS: usize = 48;
+/// The most deletions to try. Each infeasible one costs a whole failed search, and stopping early
+/// only leaves a few innocent rules in the message.
+const MAX_DELETION_TESTS: usize = 48;
 
-/// The first rule with which the script so far has no figure, and the earlier ones that it needs for that.
-pub(super) fn narrow<E>(
-    rules: usize,
-    mut is_possible: impl FnMut(&[usize]) -> Result<bool, E>,
+/// The indices of rules that conflict, in order, given that all the rules together are infeasible.
+pub(super) fn infeasible_subset<E>(
+    rule_count: usize,
+    mut is_feasible: impl FnMut(&[usize]) -> Result<bool, E>,
 ) -> Result<Vec<usize>, E> {
-    let mut conflict: Vec<_> = (0..rules).collect();
-    let (mut possible, mut tests) = (0, 0);
-    while possible + 1 < conflict.len() {
-        let middle = possible.midpoint(conflict.len());
-        if is_possible(&conflict[..middle])? {
-            possible = middle
+    let mut conflict: Vec<_> = (0..rule_count).collect();
+
+    let mut feasible_prefix = 0;
+    while feasible_prefix + 1 < conflict.len() {
+        let middle = feasible_prefix.midpoint(conflict.len());
+        if is_feasible(&conflict[..middle])? {
+            feasible_prefix = middle;
         } else {
-            conflict.truncate(middle)
+            conflict.truncate(middle);
         }
     }
 
-    // Leave out ever smaller runs of the earlier rules, wherever the rest still conflict.
-    let mut run = conflict.len();
-    while run > 1 {
-        run = run.div_ceil(2);
+    let mut tests = 0;
+    let mut run_length = conflict.len();
+    while run_length > 1 {
+        run_length = run_length.div_ceil(2);
         let mut start = 0;
-        while start + 1 < conflict.len() && tests < MAX_TESTS {
-            let end = (start + run).min(conflict.len() - 1);
+        while start + 1 < conflict.len() && tests < MAX_DELETION_TESTS {
+            // The last rule is never deleted.
+            let end = (start + run_length).min(conflict.len() - 1);
             let rest = [&conflict[..start], &conflict[end..]].concat();
-            if is_possible(&rest)? {
-                start = end
+            if is_feasible(&rest)? {
+                start = end;
             } else {
-                conflict = rest
+                conflict = rest;
             }
             tests += 1;
         }
@@ -40,16 +51,15 @@ pub(super) fn narrow<E>(
 
 #[cfg(test)]
 mod tests {
+    use super::infeasible_subset;
+
     #[test]
     fn it_finds_the_first_conflict_and_nothing_else() {
         let conflicts = [&[3, 17, 40][..], &[5, 55]];
-        let is_possible = |rules: &[usize]| {
-            Ok::<_, ()>(
-                !conflicts
-                    .iter()
-                    .any(|conflict| conflict.iter().all(|rule| rules.contains(rule))),
-            )
+        let is_feasible = |rules: &[usize]| {
+            let is_included = |conflict: &[usize]| conflict.iter().all(|rule| rules.contains(rule));
+            Ok::<_, ()>(!conflicts.into_iter().any(is_included))
         };
-        assert_eq!(super::narrow(60, is_possible), Ok(vec![3, 17, 40]));
+        assert_eq!(infeasible_subset(60, is_feasible), Ok(vec![3, 17, 40]));
     }
 }

@@ -1,146 +1,346 @@
-//! The search for a figure: many starts, each solved and then spread out, and the most readable result kept.
+//! The figure search: multi-start local optimisation, which keeps the most legible solution.
+//!
+//! The constraints are not convex, so one descent may end in a local minimum, or in a solution that
+//! nobody could read. The search therefore repeats these steps from random starts:
+//!
+//! 1. Draw an initial guess, and minimise the residuals together with weak legibility goals.
+//!    Without the goals, the easiest way to obey most rules is to collapse the figure to a point.
+//! 2. Minimise the residuals alone. If that sticks, redraw the unknowns of the worst constraints
+//!    and go back, a few times.
+//! 3. Improve the solution's legibility by a penalty method: let the goals bend the constraints a
+//!    little, then restore the constraints.
+//! 4. If it is the best so far, turn it upright and polish it to rounding error.
+//!
+//! The more legible the best solution is, the sooner the search stops. A poor score may be the best
+//! that the rules allow, but only more starts can show that. If no start gives a solution, the
+//! search looks for the rules that conflict.
+//!
+//! # Example
+//!
+//! `let A, B, C = Point(); AB = 3; AC = BC;` has six unknowns and two residuals, `|AB| - 3` and
+//! `|AC| - |BC|`. Its solutions have C anywhere on the perpendicular bisector of AB. Steps 1 and 2
+//! reach one of them, perhaps with C near AB. In step 3 the goal for the triangle's height pushes C
+//! outwards. Step 4 makes the longest side the level base. If the triangle now scores at least
+//! [`LEGIBLE`], this one start was enough.
+//!
+//! Add `AC = 1.501`, and every solution is a sliver that scores below [`ILLEGIBLE`]. The search
+//! then compares [`MAX_SOLUTIONS`] of them before it settles for the best.
 
 use glam::DVec2;
 use polyvm_vm::{RunError, Vm};
 
-use super::comfort::{Comfort, Score};
-use super::conflict;
-use super::descent::{CLOSE_ENOUGH, Goal, descend};
-use super::evaluator::{Evaluator, Solved};
+use super::conflict::infeasible_subset;
+use super::evaluator::{Evaluator, SolverResult};
+use super::initial_guess::GuessSampler;
+use super::legibility::{LegibilityGoals, LegibilityScore};
+use super::levenberg_marquardt::{Objective, RESIDUAL_TOLERANCE, minimise};
 use super::polish::polish;
-use super::problem::{Problem, Unknown};
-use super::start::Starts;
+use super::problem::{Problem, UnknownKind};
 
-/// The largest error, against the figure's size, of a figure worth polishing, and of one that is accepted.
-const ROUGH: f64 = 30.0 * CLOSE_ENOUGH;
-const EXACT: f64 = 1e-11;
+// Tolerances. Each bounds the largest violation, relative to the figure's size.
 
-/// Starts to try before giving up, for a small figure. A large one gets fewer, as each takes longer.
+/// A result is accepted at this. It is far below the 1e-7 that the language requires, because
+/// whatever follows from the rules must meet that too.
+const FINAL_TOLERANCE: f64 = 1e-11;
+
+/// A result is worth polishing at this. It is looser than the minimiser's own tolerance, because
+/// the minimiser measures against an estimate of the size.
+const ROUGH_TOLERANCE: f64 = 30.0 * RESIDUAL_TOLERANCE;
+
+/// A result within this is so nearly a solution that a bad estimate of the size may be to blame.
+const NEAR_MISS_TOLERANCE: f64 = 1e-2;
+
+// The number of starts.
+
+/// The most starts for a small problem. A solution that one start in a hundred reaches is then
+/// missed less than once in 400 searches.
 const MAX_STARTS: f64 = 600.0;
 
-/// A figure whose narrowest gap is this much of its wish needs no rival, and one below the second needs many.
-/// Below the third, points are hard to tell apart.
-const EASY: f64 = 0.8;
+/// Above this many unknowns each start is slow, so their number falls as the square of the count.
+const SMALL_PROBLEM_UNKNOWNS: f64 = 24.0;
+
+/// Even the largest problem gets this many starts, so that one unlucky guess does not fail it.
+const MIN_STARTS: f64 = 3.0;
+
+/// A test of feasibility gets the usual starts divided by this, since a conflict takes dozens.
+const FEASIBILITY_STARTS_DIVISOR: usize = 10;
+
+/// The guesses to try for the unknowns that a REPL input adds. The rest are already in place, so a
+/// few are enough, and a full search follows if they all fail.
+const WARM_STARTS: usize = 8;
+
+// When to stop. The first three are values of `LegibilityScore::legibility`.
+
+/// At this score every gap is near its target, so there is no need to look further.
+const LEGIBLE: f64 = 0.8;
+
+/// Below this score the figure looks crowded, so it is worth much more work to find a better one.
 const CRAMPED: f64 = 0.2;
+
+/// Below this score points are hard to tell apart.
 const ILLEGIBLE: f64 = 0.11;
 
-pub enum Outcome {
-    /// The unknowns, which the machine has been given too, and the residual.
-    Found(Vec<f64>, f64),
-    /// Rules for which no figure was found even by themselves, in order.
+/// The solutions to compare when the best is fair is the most starts over this: 8 for a small
+/// problem. A degeneracy may hold on only one branch of the solutions, and a few will show that.
+const FAIR_SOLUTIONS_DIVISOR: usize = 75;
+
+/// The same when the best is cramped: 50 for a small problem, but far fewer for a slow one.
+const CRAMPED_SOLUTIONS_DIVISOR: usize = 12;
+
+/// The solutions to compare when the best is illegible. After so many, the rules are the likely
+/// cause.
+const MAX_SOLUTIONS: usize = 50;
+
+// Variety among the starts.
+
+/// The problem's scale is only a guess, so later starts stray from it: by up to one more factor of
+/// two for every so many starts.
+const STARTS_PER_OCTAVE: f64 = 20.0;
+
+/// They stray by at most this many factors of two, so that many still lie near the guess.
+const MAX_OCTAVES: f64 = 4.0;
+
+/// One start in this many does not place the ordered points, in case that placement is what keeps
+/// leading to a local minimum.
+const UNORDERED_START_PERIOD: usize = 4;
+
+/// The weight of the legibility goals at first: enough to prevent a collapse, yet well below the
+/// weight 1 of the constraints.
+const INITIAL_GOAL_WEIGHT: f64 = 0.08;
+
+/// One start in [`WEAK_GOALS_PERIOD`] uses this weight instead, since the usual one may keep the
+/// descent away from a figure that has to be crowded.
+const WEAK_INITIAL_GOAL_WEIGHT: f64 = 0.01;
+
+/// This is coprime to [`UNORDERED_START_PERIOD`], so that every combination of the two is tried.
+const WEAK_GOALS_PERIOD: usize = 3;
+
+// The work within one start.
+
+/// The steps of the first descent, which only has to find the basin of a solution.
+const INITIAL_STEPS: usize = 25;
+
+/// The steps of a descent on the constraints alone. It is generous because convergence is only
+/// linear at a tangency, and a descent that stalls stops early anyway.
+const FEASIBILITY_STEPS: usize = 120;
+
+/// Such a descent runs at most twice: with the estimated size, and then with the measured one.
+const FEASIBILITY_PASSES: usize = 2;
+
+/// The second pass is skipped if the logarithms of the two sizes differ by less than this. The
+/// minimiser aims at twice each margin, which absorbs so small an error.
+const SIZE_LOG_TOLERANCE: f64 = 0.3;
+
+/// The rounds of descending and redrawing in one start. A small problem gets the least, since it
+/// is as cheap to start afresh. A larger one has more progress to lose, and gets one more round for
+/// every [`UNKNOWNS_PER_ROUND`], up to a bound on the time that a hopeless start can take.
+const MIN_ROUNDS: usize = 2;
+const MAX_ROUNDS: usize = 16;
+const UNKNOWNS_PER_ROUND: usize = 8;
+
+/// A constraint is blamed for a local minimum if its violation is this share of the largest. Least
+/// squares spreads small violations over the innocent constraints too.
+const BLAME_RATIO: f64 = 0.5;
+
+/// If more than this share of the unknowns is to be redrawn, a new start is just as good.
+const MAX_REDRAWN_SHARE: f64 = 0.75;
+
+/// A descent has diverged if an unknown exceeds this multiple of the expected size.
+const DIVERGENCE_RATIO: f64 = 1e3;
+
+// Improving a solution.
+
+/// The weights of the goals in successive rounds. A heavy weight moves the figure further, but may
+/// pull it so far off the constraints that it does not come back as legible.
+const IMPROVEMENT_WEIGHTS: [f64; 3] = [0.02, 0.004, 0.001];
+
+/// Each round descends again with its weight divided by this, which brings the figure most of the
+/// way back to the constraints while the goals still hold it open.
+const WEIGHT_RELAXATION: f64 = 8.0;
+
+/// The steps of each of those descents. The goals are soft, so their optimum need not be exact.
+const IMPROVEMENT_STEPS: usize = 20;
+
+/// A round that multiplies the legibility by less than this is the last. Weaker weights are
+/// unlikely to gain more.
+const MIN_IMPROVEMENT: f64 = 1.1;
+
+/// A triangle is turned over only if its centroid is below the base by this fraction of the base's
+/// length, so that rounding does not decide which way points in a line run.
+const ORIENTATION_TOLERANCE: f64 = 1e-6;
+
+/// What [`solve`] found.
+pub enum SolveOutcome {
+    /// A solution. The VM's globals hold its unknowns too.
+    Found {
+        unknowns: Vec<f64>,
+        /// The largest violation of any constraint, relative to the figure's size.
+        max_violation: f64,
+    },
+    /// The indices, in order, of rules for which no figure was found even without the others.
     Conflict(Vec<usize>),
 }
 
-/// Looks for a figure, near `last` if that has the first unknowns of an earlier one.
-pub fn solve(problem: &Problem, vm: &mut Vm, seed: u32, last: &[f64]) -> Result<Outcome, RunError> {
+/// Looks for a legible solution of `problem`, whose bytecode `vm` runs.
+///
+/// In the REPL, `previous` holds the unknowns of the figure so far, which are a prefix of the
+/// problem's. The search tries a warm start from those first, so that the picture does not jump.
+pub fn solve(
+    problem: &Problem,
+    vm: &mut Vm,
+    seed: u32,
+    previous: &[f64],
+) -> Result<SolveOutcome, RunError> {
     let mut search = Search {
         evaluator: Evaluator::new(problem, vm),
-        starts: Starts::new(seed),
+        sampler: GuessSampler::new(seed),
     };
-    let mut found = if last.is_empty() {
-        None
-    } else {
-        search.near(last)?
-    };
-    if found.is_none() {
-        found = search.best()?;
+
+    let mut solution = None;
+    if !previous.is_empty() {
+        solution = search.warm_start(previous)?;
     }
-    match found {
-        Some(unknowns) => search
-            .evaluator
-            .evaluate(&unknowns, false)
-            .map(|()| Outcome::Found(unknowns, search.evaluator.residual())),
-        None => conflict::narrow(problem.rules, |rules| search.is_possible(rules))
-            .map(Outcome::Conflict),
+    if solution.is_none() {
+        solution = search.multi_start()?;
+    }
+
+    let Some(unknowns) = solution else {
+        let rules = infeasible_subset(problem.rule_count, |rules| search.can_satisfy(rules))?;
+        return Ok(SolveOutcome::Conflict(rules));
+    };
+    search.evaluator.evaluate(&unknowns)?;
+    Ok(SolveOutcome::Found {
+        unknowns,
+        max_violation: search.evaluator.max_violation(),
+    })
+}
+
+/// A solution and its score.
+struct Candidate {
+    unknowns: Vec<f64>,
+    score: LegibilityScore,
+}
+
+impl Candidate {
+    fn beats(&self, best: Option<&Self>) -> bool {
+        best.is_none_or(|best| self.score > best.score)
     }
 }
 
 struct Search<'a> {
     evaluator: Evaluator<'a>,
-    starts: Starts,
+    sampler: GuessSampler,
 }
 
 impl Search<'_> {
     fn max_starts(&self) -> usize {
-        let effort = (self.evaluator.problem.unknowns.len() as f64 / 24.0).max(1.0);
-        (MAX_STARTS / effort.powi(2)).max(3.0) as usize
+        let unknown_count = self.evaluator.problem.unknowns.len() as f64;
+        let relative_size = (unknown_count / SMALL_PROBLEM_UNKNOWNS).max(1.0);
+        (MAX_STARTS / relative_size.powi(2)).max(MIN_STARTS) as usize
     }
 
-    fn best(&mut self) -> Solved<Option<Vec<f64>>> {
-        let (mut best, mut figures) = (None::<(Score, Vec<f64>)>, 0);
-        for attempt in 0..self.max_starts() {
-            let Some(figure) = self.attempt(attempt)? else {
+    /// How many solutions to compare before settling for a best one with this score.
+    fn solutions_needed(&self, best: LegibilityScore) -> usize {
+        if best.legibility >= LEGIBLE && !best.is_degenerate() {
+            1
+        } else if best.legibility >= CRAMPED {
+            self.max_starts().div_ceil(FAIR_SOLUTIONS_DIVISOR)
+        } else if best.legibility >= ILLEGIBLE {
+            self.max_starts().div_ceil(CRAMPED_SOLUTIONS_DIVISOR)
+        } else {
+            self.max_starts().min(MAX_SOLUTIONS)
+        }
+    }
+
+    /// The most legible solution that random starts lead to.
+    fn multi_start(&mut self) -> SolverResult<Option<Vec<f64>>> {
+        let mut best = None;
+        let mut solution_count = 0;
+
+        for start in 0..self.max_starts() {
+            let Some(solution) = self.solve_from_random_start(start)? else {
                 continue;
             };
-            let (score, mut figure) = self.spread(figure)?;
-            figures += 1;
-            if best.as_ref().is_none_or(|best| score > best.0) {
-                self.set_upright(&mut figure, score)?;
-                best = self.finish(figure)?.map(|figure| (score, figure)).or(best);
+            let mut candidate = self.improve_legibility(solution)?;
+            solution_count += 1;
+
+            if candidate.beats(best.as_ref()) {
+                self.turn_upright(&mut candidate)?;
+                if self.polish_and_verify(&mut candidate.unknowns)? {
+                    best = Some(candidate);
+                }
             }
-            // Gaps may be closed on one branch of the solutions only, which takes a few figures to tell.
-            let enough = match best.as_ref().map(|best| best.0) {
-                Some(score) if score.ease >= EASY && !score.has_closed_gaps() => 1,
-                Some(score) if score.ease >= CRAMPED => self.max_starts().div_ceil(75),
-                Some(score) if score.ease >= ILLEGIBLE => self.max_starts().div_ceil(12),
-                _ => self.max_starts().min(50),
-            };
-            if best.is_some() && figures >= enough {
+            if let Some(best) = &best
+                && solution_count >= self.solutions_needed(best.score)
+            {
                 break;
             }
         }
-        Ok(best.map(|best| best.1))
+        Ok(best.map(|best| best.unknowns))
     }
 
-    /// Keeps the old unknowns as they are to start with, so that the figure changes no more than it must.
-    fn near(&mut self, last: &[f64]) -> Solved<Option<Vec<f64>>> {
-        let kinds = &self.evaluator.problem.unknowns;
-        self.evaluator.evaluate(last, false)?;
-        if last.len() == kinds.len() && self.evaluator.is_figure(EXACT) {
-            return Ok(Some(last.to_vec()));
+    /// A solution that starts from the `previous` unknowns, unless every such solution is cramped.
+    fn warm_start(&mut self, previous: &[f64]) -> SolverResult<Option<Vec<f64>>> {
+        let new_kinds = &self.evaluator.problem.unknowns[previous.len()..];
+        self.evaluator.evaluate(previous)?;
+        if new_kinds.is_empty() && self.evaluator.is_feasible(FINAL_TOLERANCE) {
+            return Ok(Some(previous.to_vec()));
         }
-        let old: Vec<_> = (0..last.len())
-            .filter(|&at| kinds[at] == Unknown::X)
-            .map(|at| DVec2::from_slice(&last[at..]))
-            .collect();
-        let center = old.iter().sum::<DVec2>() / old.len().max(1) as f64;
-        let reach = old
-            .iter()
-            .map(|point| 2.0 * point.distance(center))
-            .reduce(f64::max)
-            .filter(|&reach| reach > 0.0);
-        let (length, mut best) = (
-            reach.unwrap_or(self.evaluator.problem.scale),
-            None::<(Score, Vec<f64>)>,
-        );
-        for _ in 0..if last.len() == kinds.len() { 1 } else { 8 } {
-            let mut unknowns = last.to_vec();
-            unknowns.extend(
-                kinds[last.len()..]
-                    .iter()
-                    .map(|&kind| self.starts.value(kind, center, length)),
-            );
-            if self.obey(&mut unknowns, length)? {
-                let (score, figure) = self.spread(unknowns)?;
-                if score.ease >= CRAMPED && best.as_ref().is_none_or(|best| score > best.0) {
-                    best = self.finish(figure)?.map(|figure| (score, figure)).or(best);
-                }
+
+        // With nothing to draw at random, every start would be the same.
+        let starts = if new_kinds.is_empty() { 1 } else { WARM_STARTS };
+        let (center, length) = self.center_and_size(previous);
+        let mut best = None;
+
+        for _ in 0..starts {
+            let mut unknowns = previous.to_vec();
+            for &kind in new_kinds {
+                unknowns.push(self.sampler.guess(kind, center, length));
+            }
+            if !self.restore_feasibility(&mut unknowns, length)? {
+                continue;
+            }
+
+            let mut candidate = self.improve_legibility(unknowns)?;
+            if candidate.score.legibility >= CRAMPED
+                && candidate.beats(best.as_ref())
+                && self.polish_and_verify(&mut candidate.unknowns)?
+            {
+                best = Some(candidate);
             }
         }
-        Ok(best.map(|best| best.1))
+        Ok(best.map(|best| best.unknowns))
     }
 
-    /// Whether a figure can be found for some of the rules.
-    fn is_possible(&mut self, rules: &[usize]) -> Solved<bool> {
-        let all = &self.evaluator.problem.constraints;
-        self.evaluator.constraints = all
-            .iter()
-            .copied()
-            .filter(|constraint| rules.binary_search(&constraint.rule).is_ok())
+    /// The centroid of the free points in `unknowns`, and the diameter of a circle around them.
+    fn center_and_size(&self, unknowns: &[f64]) -> (DVec2, f64) {
+        let problem = self.evaluator.problem;
+        let points: Vec<_> = (0..unknowns.len())
+            .filter(|&index| problem.unknowns[index] == UnknownKind::X)
+            .map(|first| DVec2::from_slice(&unknowns[first..]))
             .collect();
-        for attempt in 0..self.max_starts().div_ceil(10) {
-            if let Some(figure) = self.attempt(attempt)?
-                && self.finish(figure)?.is_some()
+        let center = centroid(&points);
+
+        let diameter = points
+            .iter()
+            .map(|point| 2.0 * point.distance(center))
+            .fold(0.0, f64::max);
+        if diameter > 0.0 {
+            (center, diameter)
+        } else {
+            (center, problem.scale)
+        }
+    }
+
+    /// Whether a short search finds a solution of just these `rules`, which must be sorted.
+    fn can_satisfy(&mut self, rules: &[usize]) -> SolverResult<bool> {
+        let mut constraints = self.evaluator.problem.constraints.clone();
+        constraints.retain(|constraint| rules.binary_search(&constraint.rule).is_ok());
+        self.evaluator.constraints = constraints;
+
+        for start in 0..self.max_starts().div_ceil(FEASIBILITY_STARTS_DIVISOR) {
+            if let Some(mut solution) = self.solve_from_random_start(start)?
+                && self.polish_and_verify(&mut solution)?
             {
                 return Ok(true);
             }
@@ -148,196 +348,220 @@ impl Search<'_> {
         Ok(false)
     }
 
-    /// One start. Where it sticks, the unknowns of the broken rules are drawn again and the rest kept.
-    fn attempt(&mut self, attempt: usize) -> Solved<Option<Vec<f64>>> {
+    /// Steps 1 and 2 of the search, for the start with this index. The result is not yet polished.
+    fn solve_from_random_start(&mut self, start: usize) -> SolverResult<Option<Vec<f64>>> {
         let problem = self.evaluator.problem;
-        let length = problem.scale
-            * 2f64.powf(self.starts.between(-1.0, 1.0) * (attempt as f64 / 20.0).min(4.0));
+        let is_last_of_every = |period: usize| start % period == period - 1;
+
+        let octaves = (start as f64 / STARTS_PER_OCTAVE).min(MAX_OCTAVES);
+        let length = problem.scale * 2f64.powf(self.sampler.uniform(-1.0..1.0) * octaves);
         let mut unknowns: Vec<_> = problem
             .unknowns
             .iter()
-            .map(|&kind| self.starts.value(kind, DVec2::ZERO, length))
+            .map(|&kind| self.sampler.guess(kind, DVec2::ZERO, length))
             .collect();
-        if attempt % 4 != 3 {
-            self.starts
-                .arrange(&mut self.evaluator, &mut unknowns, length)?;
+        if !is_last_of_every(UNORDERED_START_PERIOD) {
+            self.sampler
+                .place_ordered_points(&mut self.evaluator, &mut unknowns, length)?;
         }
-        for _ in 0..(2 + unknowns.len() / 8).min(16) {
-            // A little comfort from the first keeps the descent from taking the easy way of collapsing the figure.
-            let comfort = Comfort::new(&self.evaluator, true, length / 2.0);
-            let weight = if attempt % 3 == 2 { 0.01 } else { 0.08 };
-            descend(
-                &mut self.evaluator,
-                &mut unknowns,
-                Goal {
-                    length,
-                    wishes: Some((&comfort, weight)),
-                    max_steps: 25,
-                },
-            )?;
-            if self.obey(&mut unknowns, length)? {
+
+        let goals = LegibilityGoals::for_initial_guess(&self.evaluator, length / 2.0);
+        let weight = if is_last_of_every(WEAK_GOALS_PERIOD) {
+            WEAK_INITIAL_GOAL_WEIGHT
+        } else {
+            INITIAL_GOAL_WEIGHT
+        };
+        let objective = Objective {
+            length,
+            goals: Some((&goals, weight)),
+            max_steps: INITIAL_STEPS,
+        };
+
+        let rounds = (MIN_ROUNDS + unknowns.len() / UNKNOWNS_PER_ROUND).min(MAX_ROUNDS);
+        for _ in 0..rounds {
+            minimise(&mut self.evaluator, &mut unknowns, objective)?;
+            if self.restore_feasibility(&mut unknowns, length)? {
                 return Ok(Some(unknowns));
             }
-            let culprits = self.culprits();
-            if culprits.len() * 4 > unknowns.len() * 3
-                || unknowns
-                    .iter()
-                    .any(|value| value.abs() > 1e3 * length || value.is_nan())
-            {
+
+            // This is a local minimum. Redraw the part that is stuck, and keep the rest.
+            let stuck = self.stuck_unknowns();
+            let has_diverged = unknowns
+                .iter()
+                .any(|value| value.abs() > DIVERGENCE_RATIO * length || value.is_nan());
+            if has_diverged || stuck.len() as f64 > MAX_REDRAWN_SHARE * unknowns.len() as f64 {
                 break;
             }
-            culprits.into_iter().for_each(|at| {
-                unknowns[at] = self.starts.value(problem.unknowns[at], DVec2::ZERO, length)
-            });
+            for index in stuck {
+                let kind = problem.unknowns[index];
+                unknowns[index] = self.sampler.guess(kind, DVec2::ZERO, length);
+            }
         }
         Ok(None)
     }
 
-    /// The unknowns of the worst broken rules, or of the later of two points that have merged.
-    fn culprits(&self) -> Vec<usize> {
-        let (evaluator, size) = (&self.evaluator, self.evaluator.size());
-        let threshold = (evaluator.residual() / 2.0).max(ROUGH);
-        let broken = evaluator
-            .constraints
-            .iter()
-            .filter(|constraint| evaluator.error(constraint, size) >= threshold);
-        let mut culprits: Vec<_> = broken
-            .flat_map(|constraint| &evaluator.problem.rows[constraint.row].slopes)
-            .map(|slope| slope.0)
-            .collect();
-        culprits.extend(
-            evaluator
-                .merged_points()
-                .into_iter()
-                .skip(1)
-                .flat_map(|first| [first, first + 1]),
-        );
-        culprits.sort_unstable();
-        culprits.dedup();
-        culprits
+    /// The unknowns of the most violated constraints, and of all merged points but the first.
+    fn stuck_unknowns(&self) -> Vec<usize> {
+        let evaluator = &self.evaluator;
+        let size = evaluator.size();
+        let threshold = (evaluator.max_violation() * BLAME_RATIO).max(ROUGH_TOLERANCE);
+
+        let mut stuck = Vec::new();
+        for constraint in &evaluator.constraints {
+            if evaluator.violation(constraint, size) >= threshold {
+                let partials = &evaluator.problem.rows[constraint.row].partials;
+                stuck.extend(partials.iter().map(|&(unknown, _)| unknown));
+            }
+        }
+        for first in evaluator.merged_points().into_iter().skip(1) {
+            stuck.extend([first, first + 1]);
+        }
+
+        stuck.sort_unstable();
+        stuck.dedup();
+        stuck
     }
 
-    /// Descends on the rules alone, and says whether they then hold.
-    fn obey(&mut self, unknowns: &mut Vec<f64>, mut length: f64) -> Solved<bool> {
-        // Margins go by the figure's size, which is not known until the figure nearly is.
-        for _ in 0..2 {
-            descend(
-                &mut self.evaluator,
-                unknowns,
-                Goal {
-                    length,
-                    wishes: None,
-                    max_steps: 120,
-                },
-            )?;
-            if self.evaluator.is_figure(ROUGH) {
+    /// Minimises the constraints' residuals alone, and says whether the constraints then hold.
+    fn restore_feasibility(
+        &mut self,
+        unknowns: &mut Vec<f64>,
+        mut length: f64,
+    ) -> SolverResult<bool> {
+        for _ in 0..FEASIBILITY_PASSES {
+            let objective = Objective {
+                length,
+                goals: None,
+                max_steps: FEASIBILITY_STEPS,
+            };
+            minimise(&mut self.evaluator, unknowns, objective)?;
+            if self.evaluator.is_feasible(ROUGH_TOLERANCE) {
                 return Ok(true);
-            } else if !self.evaluator.is_figure(1e-2)
-                || (self.evaluator.size() / length).ln().abs() < 0.3
-            {
+            }
+            if !self.evaluator.is_feasible(NEAR_MISS_TOLERANCE) {
                 break;
             }
-            length = self.evaluator.size();
+
+            // Margins are relative to the figure's size, which is only now known.
+            let size = self.evaluator.size();
+            if (size / length).ln().abs() < SIZE_LOG_TOLERANCE {
+                break;
+            }
+            length = size;
         }
         Ok(false)
     }
 
-    /// Moves a figure towards comfort while that helps. The rules give a little, and are then made to hold again.
-    fn spread(&mut self, mut figure: Vec<f64>) -> Solved<(Score, Vec<f64>)> {
-        self.evaluator.evaluate(&figure, false)?;
-        let ((mut comfort, mut score), mut length) =
-            (Comfort::of_figure(&self.evaluator), self.length());
-        for weight in [0.02, 0.004, 0.001] {
-            let mut trial = figure.clone();
-            for weight in [weight, weight / 8.0] {
-                descend(
-                    &mut self.evaluator,
-                    &mut trial,
-                    Goal {
-                        length,
-                        wishes: Some((&comfort, weight)),
-                        max_steps: 20,
-                    },
-                )?;
+    /// Step 3 of the search: moves a solution towards its legibility goals while that helps.
+    fn improve_legibility(&mut self, unknowns: Vec<f64>) -> SolverResult<Candidate> {
+        self.evaluator.evaluate(&unknowns)?;
+        let (mut goals, score) = LegibilityGoals::for_solution(&self.evaluator);
+        let mut length = self.characteristic_length();
+        let mut current = Candidate { unknowns, score };
+
+        for round_weight in IMPROVEMENT_WEIGHTS {
+            let mut unknowns = current.unknowns.clone();
+            for weight in [round_weight, round_weight / WEIGHT_RELAXATION] {
+                let objective = Objective {
+                    length,
+                    goals: Some((&goals, weight)),
+                    max_steps: IMPROVEMENT_STEPS,
+                };
+                minimise(&mut self.evaluator, &mut unknowns, objective)?;
             }
-            if self.obey(&mut trial, length)? {
-                let (next, next_score) = Comfort::of_figure(&self.evaluator);
-                if next_score.is_no_worse_than(score) {
-                    let has_stalled = next_score.ease < 1.1 * score.ease;
-                    (figure, comfort, score, length) = (trial, next, next_score, self.length());
-                    if has_stalled || score.ease >= EASY {
-                        break;
-                    }
-                }
+            if !self.restore_feasibility(&mut unknowns, length)? {
+                continue;
+            }
+            let (new_goals, score) = LegibilityGoals::for_solution(&self.evaluator);
+            if !score.is_acceptable_after(current.score) {
+                continue;
+            }
+
+            let has_stalled = score.legibility < MIN_IMPROVEMENT * current.score.legibility;
+            current = Candidate { unknowns, score };
+            goals = new_goals;
+            length = self.characteristic_length();
+            if has_stalled || score.legibility >= LEGIBLE {
+                break;
             }
         }
-        Ok((score, figure))
+        Ok(current)
     }
 
-    /// A length for the solver's units, which a far-off constructed point does not distort.
-    fn length(&self) -> f64 {
+    /// The unit of length in which to minimise, for the figure that was last evaluated.
+    fn characteristic_length(&self) -> f64 {
         self.evaluator
-            .diameter(|spot| spot.free.is_some())
-            .filter(|&free| free > 0.0)
+            .free_diameter()
             .unwrap_or(self.evaluator.problem.scale)
     }
 
-    /// Centres the figure, with the longest side of its first triangle as a level base, as far as the rules allow.
-    fn set_upright(&mut self, figure: &mut Vec<f64>, score: Score) -> Solved<()> {
-        let kinds = &self.evaluator.problem.unknowns;
-        let named = self
-            .evaluator
-            .problem
-            .spots
+    /// Centres the figure on its first triangle, and makes that triangle's longest side its base.
+    ///
+    /// Rules about coordinates may forbid the rotation or both moves, so each result is checked.
+    fn turn_upright(&mut self, candidate: &mut Candidate) -> SolverResult<()> {
+        let problem = self.evaluator.problem;
+        let corners: Vec<_> = problem
+            .layout_points
             .iter()
-            .filter(|spot| spot.is_named)
-            .filter_map(|spot| spot.free);
-        let corners: Vec<_> = named
+            .filter(|point| point.is_named)
+            .filter_map(|point| point.free)
             .take(3)
-            .map(|(first, _)| DVec2::from_slice(&figure[first..]))
+            .map(|freedom| DVec2::from_slice(&candidate.unknowns[freedom.first_unknown..]))
             .collect();
-        let center = corners.iter().sum::<DVec2>() / corners.len().max(1) as f64;
-        let sides = (0..corners.len()).map(|index| {
-            (
-                corners[index],
-                corners[(index + 1) % corners.len()] - corners[index],
-            )
-        });
-        let Some((start, base)) = sides
-            .rev()
-            .max_by(|a, b| (a.1.length() as f32).total_cmp(&(b.1.length() as f32)))
-        else {
+        let center = centroid(&corners);
+        let Some(upright) = upright_rotation(&corners, center) else {
             return Ok(());
         };
-        let level = base.normalize_or(DVec2::X)
-            * if base.perp_dot(center - start) < -1e-6 * base.length_squared() {
-                -1.0
-            } else {
-                1.0
-            };
 
-        for turn in [DVec2::new(level.x, -level.y), DVec2::X] {
-            let mut moved = figure.clone();
-            for first in (0..kinds.len()).filter(|&at| kinds[at] == Unknown::X) {
-                turn.rotate(DVec2::from_slice(&figure[first..]) - center)
-                    .write_to_slice(&mut moved[first..]);
+        let no_rotation = DVec2::X;
+        for rotation in [upright, no_rotation] {
+            let mut moved = candidate.unknowns.clone();
+            for (first, &kind) in problem.unknowns.iter().enumerate() {
+                if kind == UnknownKind::X {
+                    let offset = DVec2::from_slice(&candidate.unknowns[first..]) - center;
+                    rotation.rotate(offset).write_to_slice(&mut moved[first..]);
+                }
             }
-            self.evaluator.evaluate(&moved, false)?;
-            if self.evaluator.is_figure(ROUGH)
-                && Comfort::of_figure(&self.evaluator)
-                    .1
-                    .is_no_worse_than(score)
-            {
-                *figure = moved;
+
+            self.evaluator.evaluate(&moved)?;
+            if !self.evaluator.is_feasible(ROUGH_TOLERANCE) {
+                continue;
+            }
+            let (_, score) = LegibilityGoals::for_solution(&self.evaluator);
+            if score.is_acceptable_after(candidate.score) {
+                candidate.unknowns = moved;
                 break;
             }
         }
         Ok(())
     }
 
-    /// Polishing can show that a rough figure was only on its way to collapsing.
-    fn finish(&mut self, mut figure: Vec<f64>) -> Solved<Option<Vec<f64>>> {
-        polish(&mut self.evaluator, &mut figure)?;
-        Ok(self.evaluator.is_figure(EXACT).then_some(figure))
+    /// Polishes a rough solution, and says whether it is a true one. It may turn out to have been
+    /// on its way to collapsing.
+    fn polish_and_verify(&mut self, unknowns: &mut Vec<f64>) -> SolverResult<bool> {
+        polish(&mut self.evaluator, unknowns)?;
+        Ok(self.evaluator.is_feasible(FINAL_TOLERANCE))
     }
+}
+
+fn centroid(points: &[DVec2]) -> DVec2 {
+    points.iter().sum::<DVec2>() / points.len().max(1) as f64
+}
+
+/// The rotation, as a unit complex number, that levels a polygon's longest side below its `center`.
+fn upright_rotation(corners: &[DVec2], center: DVec2) -> Option<DVec2> {
+    let side = |index: usize| corners[(index + 1) % corners.len()] - corners[index];
+
+    // Single precision makes sides tie when only rounding separates them. The first then wins.
+    let length = |index: usize| side(index).length() as f32;
+    let longest = (0..corners.len())
+        .rev()
+        .max_by(|&a, &b| length(a).total_cmp(&length(b)))?;
+
+    let base = side(longest);
+    let mut direction = base.normalize_or(DVec2::X);
+    if base.perp_dot(center - corners[longest]) < -ORIENTATION_TOLERANCE * base.length_squared() {
+        direction = -direction;
+    }
+    Some(DVec2::new(direction.x, -direction.y))
 }
