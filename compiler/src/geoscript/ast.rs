@@ -1,4 +1,4 @@
-//! The syntax tree.
+//! GeoScript's syntax tree.
 
 use polyvm_runtime::geoscript::Label;
 use polyvm_vm::Span;
@@ -6,79 +6,86 @@ use polyvm_vm::Span;
 pub(super) use crate::syntax::tokens::Word;
 
 impl Word {
-    /// As the name of a function, rule or property, where case and underscores do not count.
+    /// The spelling by which functions, rules and properties are looked up, where case and
+    /// underscores do not count.
     pub(super) fn folded(&self) -> String {
         self.text.replace('_', "").to_lowercase()
     }
 
-    /// The point names that it is made of, if it is a collection.
+    /// The point names that this is made of, such as `A'` and `B_1` for `A'B_1`.
+    ///
+    /// It is `None` for any other identifier, such as `omega`.
     pub(super) fn point_names(&self) -> Option<Vec<Self>> {
+        let is_digit = |c: char| c.is_ascii_digit();
         let mut names = Vec::new();
-        let mut at = 0;
-        while at < self.text.len() {
-            let primed = self.text[at..]
+        let mut start = 0;
+        while start < self.text.len() {
+            let mut rest = self.text[start..]
                 .strip_prefix(|c: char| c.is_ascii_uppercase())?
                 .trim_start_matches('\'');
-            let indexed = primed
-                .strip_prefix('_')
-                .filter(|index| index.starts_with(|c: char| c.is_ascii_digit()));
-            let end = self.text.len()
-                - indexed
-                    .map_or(primed, |index| {
-                        index.trim_start_matches(|c: char| c.is_ascii_digit())
-                    })
-                    .len();
-            let span = Span {
-                start: self.span.start + at as u32,
-                end: self.span.start + end as u32,
-            };
+            if let Some(index) = rest.strip_prefix('_')
+                && index.starts_with(is_digit)
+            {
+                rest = index.trim_start_matches(is_digit);
+            }
+
+            let end = self.text.len() - rest.len();
             names.push(Self {
-                text: self.text[at..end].to_owned(),
-                span,
+                text: self.text[start..end].to_owned(),
+                span: Span {
+                    start: self.span.start + start as u32,
+                    end: self.span.start + end as u32,
+                },
             });
-            at = end;
+            start = end;
         }
         Some(names)
     }
 }
 
+/// One `name = value` of a list such as `[style = dashed; label = "k"]`.
 #[derive(Clone)]
 pub(super) struct Property {
     pub name: Word,
-    /// A number is kept as a name is.
+    /// Any value has the form of a label. A number is stored as a [`Label::Name`].
     pub value: Label,
     pub span: Span,
 }
 
 pub(super) struct Expr {
-    pub kind: Kind,
+    pub kind: ExprKind,
     pub span: Span,
 }
 
-pub(super) enum Kind {
+pub(super) enum ExprKind {
     Number(f64),
     Name(Word),
-    /// A method's target is its first argument.
+    /// `f(x, y)`, or the method call `x.f(y)`, which means the same.
     Call(Word, Vec<Expr>),
+    /// `&(A, B)`.
     Collection(Vec<Expr>),
+    /// `$1(a, b)`: an id and the variants. The implicit iterator `a, b` has id 0.
     Iterator(u8, Vec<Expr>),
     Negation(Box<Expr>),
+    /// A base, and the numerator and denominator of its exponent.
     Power(Box<Expr>, i32, i32),
+    /// One of `+`, `-`, `*` and `/`, with its operands.
     Arithmetic(char, Box<[Expr; 2]>),
+    /// An expression followed by properties.
     Decorated(Box<Expr>, Vec<Property>),
 }
 
 impl Expr {
     pub fn children(&self) -> &[Self] {
         match &self.kind {
-            Kind::Number(_) | Kind::Name(_) => &[],
-            Kind::Call(_, children) | Kind::Collection(children) | Kind::Iterator(_, children) => {
-                children
-            }
-            Kind::Negation(child) | Kind::Power(child, ..) | Kind::Decorated(child, _) => {
-                std::slice::from_ref(child)
-            }
-            Kind::Arithmetic(_, children) => &**children,
+            ExprKind::Number(_) | ExprKind::Name(_) => &[],
+            ExprKind::Call(_, children)
+            | ExprKind::Collection(children)
+            | ExprKind::Iterator(_, children) => children,
+            ExprKind::Negation(child)
+            | ExprKind::Power(child, ..)
+            | ExprKind::Decorated(child, _) => std::slice::from_ref(child),
+            ExprKind::Arithmetic(_, children) => &**children,
         }
     }
 }
@@ -91,7 +98,7 @@ pub(super) enum Relation {
     On,
 }
 
-/// `<=` is the negation of `>`.
+/// The operator of a rule. `<=` is stored as a negated `>`, and `>=` as a negated `<`.
 #[derive(Clone, Copy)]
 pub(super) struct RuleOp {
     pub relation: Relation,
@@ -100,24 +107,36 @@ pub(super) struct RuleOp {
 }
 
 pub(super) struct Statement {
+    /// The properties that are written before the statement.
     pub properties: Vec<Property>,
     pub kind: StatementKind,
     pub span: Span,
-    /// A conversation may leave out the last `;`.
+    /// Whether it ends with `;`, which the last statement of a REPL input need not.
     pub is_terminated: bool,
 }
 
+impl Statement {
+    pub fn is_query(&self) -> bool {
+        matches!(self.kind, StatementKind::Query(_))
+    }
+}
+
 pub(super) enum StatementKind {
+    /// The names with their properties, the value, and the rules that follow it.
     Let(Vec<(Word, Vec<Property>)>, Expr, Vec<(RuleOp, Expr)>),
+    /// `?expr`, which only draws.
     Show(Expr),
+    /// A chain such as `a < b = c`.
     Rules(Expr, Vec<(RuleOp, Expr)>),
-    /// In a conversation, an expression whose value is wanted.
+    /// A bare expression in the REPL, whose value is to be printed.
     Query(Expr),
 }
 
+/// A file, or one input of the REPL.
 #[derive(Default)]
-pub(super) struct Input {
+pub(super) struct ParsedInput {
     pub statements: Vec<Statement>,
-    /// Each flag's whole dotted name, and its value. A set has none.
+    /// Each flag's whole dotted name, and its value. A set such as `@a: { ... }` has no value, and
+    /// its members follow it.
     pub flags: Vec<(Word, Option<Word>)>,
 }

@@ -1,185 +1,194 @@
-//! Matches a call to an overload, and describes the overloads.
+//! Overload resolution for the built-in functions, and the help that describes their overloads.
 
 use polyvm_runtime::text::listed;
 
 use super::ast::Word;
-use super::functions::{OVERLOADS, Overload, Takes};
-use super::looks::Look;
+use super::builtins::{OVERLOADS, Overload, Signature};
+use super::properties::PropertySet;
 use super::sketch::Sketch;
 use super::terms::{Arguments, Term};
-use super::values::Value;
+use super::values::GeoValue;
 use crate::language::Topic;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
 use crate::syntax::tokens::Parsed;
 
-/// Each letter of a signature, with its name and an example of it.
-const LETTERS: [(char, &str, &str); 9] = [
-    ('P', "point", "C"),
-    ('k', "line", "AB"),
-    ('c', "circle", "circle(A, AB)"),
-    ('g', "segment", "segment(AB)"),
-    ('T', "transform", "reflect(AC)"),
-    ('n', "number", "vector(AB)"),
-    ('d', "length", "AB"),
-    ('s', "dimensionless", "4"),
-    ('a', "angle", "degrees(30)"),
+/// A type of parameter, as the help shows it.
+struct ParameterType {
+    /// Its letter in a [`Signature`].
+    letter: char,
+    name: &'static str,
+    /// An expression of this type, in a script that has defined the triangle ABC.
+    example: &'static str,
+}
+
+#[rustfmt::skip]
+static PARAMETER_TYPES: [ParameterType; 9] = [
+    ParameterType { letter: 'P', name: "point", example: "C" },
+    ParameterType { letter: 'k', name: "line", example: "AB" },
+    ParameterType { letter: 'c', name: "circle", example: "circle(A, AB)" },
+    ParameterType { letter: 'g', name: "segment", example: "segment(AB)" },
+    ParameterType { letter: 'T', name: "transform", example: "reflect(AC)" },
+    ParameterType { letter: 'n', name: "number", example: "vector(AB)" },
+    ParameterType { letter: 'd', name: "length", example: "AB" },
+    ParameterType { letter: 's', name: "dimensionless", example: "4" },
+    ParameterType { letter: 'a', name: "angle", example: "degrees(30)" },
 ];
 
-impl Takes {
-    /// Each argument that `terms` give, as its index and its letter, if they fit.
-    fn matched(self, terms: &[Term<'_, '_>]) -> Option<Vec<(usize, char)>> {
-        let all = |letter| {
-            (!terms.is_empty() && terms.iter().all(|term| term.fits(letter)))
-                .then(|| (0..terms.len()).map(|at| (at, letter)).collect())
+/// The types that the letters of a signature stand for.
+fn parameter_types(letters: &str) -> impl Iterator<Item = &'static ParameterType> {
+    letters
+        .chars()
+        .filter_map(|letter| PARAMETER_TYPES.iter().find(|ty| ty.letter == letter))
+}
+
+impl Signature {
+    /// If `terms` fit, each parameter in order: the index of its term, and the letter of its type.
+    fn bind(self, terms: &[Term<'_, '_>]) -> Option<Vec<(usize, char)>> {
+        let bind_all_as = |letter: char| {
+            let all_fit = !terms.is_empty() && terms.iter().all(|term| term.fits(letter));
+            all_fit.then(|| (0..terms.len()).map(|index| (index, letter)).collect())
         };
-        match (self, terms) {
-            (Self::InOrder(letters) | Self::AnyOrder(letters), _)
-                if letters.len() != terms.len() =>
-            {
+
+        match self {
+            Self::InOrder(letters) | Self::AnyOrder(letters) if letters.len() != terms.len() => {
                 None
             }
-            (Self::InOrder(letters), _) => letters
+            Self::InOrder(letters) => letters
                 .chars()
                 .enumerate()
-                .map(|(at, letter)| terms[at].fits(letter).then_some((at, letter)))
+                .map(|(index, letter)| terms[index].fits(letter).then_some((index, letter)))
                 .collect(),
-            // The letters of such a signature exclude each other, so each finds its own term.
-            (Self::AnyOrder(letters), _) => letters
+            // No term fits two letters of such a signature, so each letter finds its own term.
+            Self::AnyOrder(letters) => letters
                 .chars()
                 .map(|letter| Some((terms.iter().position(|term| term.fits(letter))?, letter)))
                 .collect(),
-            (Self::Points(least, most), [only]) => (least..=most)
-                .contains(&only.points().len())
-                .then(|| vec![(0, 'P')]),
-            (Self::Points(least, most), _) => {
-                all('P').filter(|_| (least..=most).contains(&terms.len()))
-            }
-            (Self::Numbers, _) => all('n'),
+            Self::Points(min, max) => match terms {
+                [collection] => {
+                    let fits = (min..=max).contains(&collection.points().len());
+                    fits.then(|| vec![(0, 'P')])
+                }
+                _ if (min..=max).contains(&terms.len()) => bind_all_as('P'),
+                _ => None,
+            },
+            Self::Numbers => bind_all_as('n'),
         }
-    }
-
-    fn parts(
-        self,
-        part: fn(&(char, &'static str, &'static str)) -> &'static str,
-    ) -> Vec<&'static str> {
-        let (Self::InOrder(letters) | Self::AnyOrder(letters)) = self else {
-            return Vec::new();
-        };
-        letters
-            .chars()
-            .filter_map(|letter| LETTERS.iter().find(|known| known.0 == letter))
-            .map(part)
-            .collect()
     }
 }
 
 impl Overload {
+    fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.names.split(' ')
+    }
+
+    /// The main name, as opposed to the aliases.
     fn name(&self) -> &'static str {
-        self.names.split(' ').next().unwrap_or_default()
+        self.names().next().unwrap_or_default()
     }
 
+    /// Whether one of its names folds to `folded`. See [`Word::folded`].
+    fn is_called(&self, folded: &str) -> bool {
+        self.names().any(|name| {
+            name.bytes()
+                .filter(|&byte| byte != b'_')
+                .map(|byte| byte.to_ascii_lowercase())
+                .eq(folded.bytes())
+        })
+    }
+
+    /// How to call it, such as `circle(point, length)`.
     fn usage(&self) -> String {
-        let params = match self.takes {
-            Takes::Points(least, most) => format!(
-                "{least}{} points",
-                if most > least { " or more" } else { "" }
-            ),
-            Takes::Numbers => "1 or more numbers".to_owned(),
-            takes => takes.parts(|letter| letter.1).join(", "),
+        let parameters = match self.signature {
+            Signature::Points(min, max) if max > min => format!("{min} or more points"),
+            Signature::Points(count, _) => format!("{count} points"),
+            Signature::Numbers => "1 or more numbers".to_owned(),
+            Signature::InOrder(letters) | Signature::AnyOrder(letters) => {
+                let names: Vec<_> = parameter_types(letters).map(|ty| ty.name).collect();
+                names.join(", ")
+            }
         };
-        format!("{}({params})", self.name())
+        format!("{}({parameters})", self.name())
     }
 
+    /// Its entry in the help, with an example that is made up from its signature.
     fn topic(&self) -> Topic {
-        let mut args = match self.takes {
-            Takes::Points(2, _) => vec!["AB"],
-            Takes::Points(..) => vec!["ABC"],
-            Takes::Numbers => vec!["AB", "BC"],
-            takes => takes.parts(|letter| letter.2),
+        let mut args = match self.signature {
+            Signature::Points(2, _) => vec!["AB"],
+            Signature::Points(..) => vec!["ABC"],
+            Signature::Numbers => vec!["AB", "BC"],
+            Signature::InOrder(letters) | Signature::AnyOrder(letters) => {
+                parameter_types(letters).map(|ty| ty.example).collect()
+            }
         };
+        // Two lines or two circles must differ, if they are to cross.
         match args[..] {
             ["AB", "AB"] => args[1] = "AC",
             ["circle(A, AB)", "circle(A, AB)"] => args[1] = "circle(B, AB)",
             _ => {}
         }
-        let example = format!(
-            "let ABC = triangle();\n{}({})",
-            self.name(),
-            args.join(", ")
-        );
+
+        let call = format!("{}({})", self.name(), args.join(", "));
         Topic {
-            words: self.names.split(' ').collect(),
+            words: self.names().collect(),
             usage: Some(self.usage()),
             text: self.doc.to_owned(),
-            example,
+            example: format!("let ABC = triangle();\n{call}"),
         }
     }
 }
 
+/// The help for every built-in function.
 pub(super) fn topics() -> impl Iterator<Item = Topic> {
     OVERLOADS.iter().map(Overload::topic)
 }
 
+/// Calls the first overload of the function `name` that `terms` fit.
 pub(super) fn call<'g>(
     sketch: &mut Sketch<'g>,
     name: &Word,
     terms: &[Term<'g, '_>],
-    look: &Look<'_>,
-) -> Parsed<Value<'g>> {
+    props: &PropertySet<'_>,
+) -> Parsed<GeoValue<'g>> {
     let folded = name.folded();
-    let is_named = |known: &str| {
-        known
-            .bytes()
-            .filter(|&byte| byte != b'_')
-            .map(|byte| byte.to_ascii_lowercase())
-            .eq(folded.bytes())
-    };
     let overloads: Vec<_> = OVERLOADS
         .iter()
-        .filter(|overload| overload.names.split(' ').any(is_named))
+        .filter(|overload| overload.is_called(&folded))
         .collect();
-    let Some((overload, matched)) = overloads
+    let Some((overload, bindings)) = overloads
         .iter()
-        .find_map(|overload| Some((overload, overload.takes.matched(terms)?)))
+        .find_map(|overload| Some((overload, overload.signature.bind(terms)?)))
     else {
-        return Err(refusal(name, terms, &overloads));
+        return Err(no_overload_error(name, terms, &overloads));
     };
+
     let mut args = Arguments::default();
-    for (index, letter) in matched {
-        // A segment whose length is taken is not drawn, and nor is what a transform that is applied was made of.
-        if (letter, overload.name()) == ('g', "dst")
-            || (letter, overload.name()) == ('T', "transform")
-        {
-            sketch.drawn[terms[index].drawn.clone()]
-                .iter_mut()
-                .for_each(|drawn| drawn.is_hidden = true);
+    for (index, letter) in bindings {
+        let term = &terms[index];
+        // `dst` does not show the segment that it measures, and `transform` does not show the
+        // points and lines that its transform was built from.
+        if matches!((overload.name(), letter), ("dst", 'g') | ("transform", 'T')) {
+            for drawn in &mut sketch.drawn[term.drawn.clone()] {
+                drawn.is_hidden = true;
+            }
         }
-        args.push(terms[index].convert(letter, sketch)?);
+        args.push(term.convert(letter, sketch)?);
     }
-    (overload.code)(sketch, args, look)
+    (overload.body)(sketch, args, props)
 }
 
-fn refusal(name: &Word, terms: &[Term<'_, '_>], overloads: &[&Overload]) -> Diagnostic {
+/// The error for a call that fits none of the `overloads` of its name, of which there may be none.
+fn no_overload_error(name: &Word, terms: &[Term<'_, '_>], overloads: &[&Overload]) -> Diagnostic {
     if overloads.is_empty() {
-        let hint = did_you_mean(
-            &name.text,
-            OVERLOADS
-                .iter()
-                .flat_map(|overload| overload.names.split(' ')),
-        );
+        let hint = did_you_mean(&name.text, OVERLOADS.iter().flat_map(Overload::names));
         return Diagnostic::error(name.span, format!("no function `{}`{hint}", name.text));
     }
-    let given = if terms.is_empty() {
+
+    let types: Vec<_> = terms.iter().map(|term| term.value.describe()).collect();
+    let given = if types.is_empty() {
         "nothing".to_owned()
     } else {
-        listed(
-            &terms
-                .iter()
-                .map(|term| term.value.describe())
-                .collect::<Vec<_>>(),
-            "and",
-        )
+        listed(&types, "and")
     };
     let usages: Vec<_> = overloads.iter().map(|overload| overload.usage()).collect();
     Diagnostic::error(name.span, format!("`{}` cannot take {given}", name.text))

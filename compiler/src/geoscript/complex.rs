@@ -1,5 +1,7 @@
-//! Complex expressions, which serve as numbers, points and vectors. A real one costs no more than a real does, since
-//! its imaginary part folds away.
+//! Symbolic complex numbers, which serve as the language's numbers, points and vectors.
+//!
+//! A complex number that happens to be real costs no more than a real one. Its imaginary part is
+//! the constant zero, which the graph folds away.
 
 use std::f64::consts::FRAC_PI_2;
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -22,6 +24,7 @@ impl<'g> From<Real<'g>> for Complex<'g> {
 }
 
 impl<'g> Complex<'g> {
+    /// The nodes of the real and imaginary parts.
     pub fn ids(self) -> [NodeId; 2] {
         [self.re.id, self.im.id]
     }
@@ -38,8 +41,8 @@ impl<'g> Complex<'g> {
         }
     }
 
-    /// Times i: a quarter turn to the left.
-    pub fn turned(self) -> Self {
+    /// Multiplies by i, which turns a vector a quarter turn counter-clockwise.
+    pub fn times_i(self) -> Self {
         Self {
             re: -self.im,
             im: self.re,
@@ -50,6 +53,7 @@ impl<'g> Complex<'g> {
         self.re * other.re + self.im * other.im
     }
 
+    /// The cross product as plane vectors. It is positive if `other` points to the left of this.
     pub fn cross(self, other: Self) -> Real<'g> {
         self.re * other.im - self.im * other.re
     }
@@ -63,19 +67,21 @@ impl<'g> Complex<'g> {
     }
 
     pub fn distance(self, other: Self) -> Real<'g> {
-        // One order for both, so that AB and BA are one node.
-        if self.ids() < other.ids() {
+        // Subtracting in a fixed order makes AB and BA one node.
+        let difference = if self.ids() < other.ids() {
             other - self
         } else {
             self - other
-        }
-        .abs()
+        };
+        difference.abs()
     }
 
+    /// The vector of length 1 in the same direction.
     pub fn unit(self) -> Self {
         self / Self::from(self.abs())
     }
 
+    /// The angle from the positive real axis, from -π to π.
     fn argument(self) -> Real<'g> {
         if self.im.is_zero() && self.re.is_not_negative() {
             self.im
@@ -84,12 +90,13 @@ impl<'g> Complex<'g> {
         }
     }
 
-    /// e to the power of i times this.
+    /// `e^(iz)`. For a real `z`, multiplying by this turns a point through that angle.
     pub fn rotation(self) -> Self {
-        Self {
+        let turn = Self {
             re: self.re.apply(Unary::Cos),
             im: self.re.apply(Unary::Sin),
-        } * (-self.im).apply(Unary::Exp)
+        };
+        turn * (-self.im).apply(Unary::Exp)
     }
 
     /// The principal value of the power `numerator / denominator`.
@@ -99,17 +106,17 @@ impl<'g> Complex<'g> {
             let size = self.abs().combine(Binary::Pow, self.re.lift(exponent));
             return Self::from(self.argument() * exponent).rotation() * size;
         }
+
+        // A whole power is built by squaring and multiplying, from the exponent's highest bit.
         let exponent = numerator / denominator;
-        let square_and_multiply = |power: Self, bit: u32| {
-            if exponent.unsigned_abs() >> bit & 1 == 1 {
-                power * power * self
-            } else {
-                power * power
+        let bits = exponent.unsigned_abs();
+        let mut power = self.lift(1.0);
+        for bit in (0..u32::BITS - bits.leading_zeros()).rev() {
+            power = power * power;
+            if (bits >> bit) & 1 == 1 {
+                power = power * self;
             }
-        };
-        let power = (0..u32::BITS - exponent.unsigned_abs().leading_zeros())
-            .rev()
-            .fold(self.lift(1.0), square_and_multiply);
+        }
         if exponent < 0 {
             power.reciprocal()
         } else {
@@ -130,7 +137,8 @@ impl<'g> Complex<'g> {
 
     /// The hyperbolic cosine and sine of the imaginary part.
     fn hyperbolic(self) -> (Real<'g>, Real<'g>) {
-        let (up, down) = (self.im.apply(Unary::Exp), (-self.im).apply(Unary::Exp));
+        let up = self.im.apply(Unary::Exp);
+        let down = (-self.im).apply(Unary::Exp);
         ((up + down) * 0.5, (up - down) * 0.5)
     }
 
@@ -153,9 +161,11 @@ impl<'g> Complex<'g> {
     pub fn asin(self) -> Self {
         let rest = self.lift(1.0) - self * self;
         if !self.im.is_zero() {
-            return -(self.turned() + rest.power(1, 2)).ln().turned();
+            return -(self.times_i() + rest.power(1, 2)).ln().times_i();
         }
-        // Written so that the imaginary part is exactly zero from -1 to 1.
+
+        // For a real argument, the imaginary part is acosh |x| beyond ±1. It is written in terms of
+        // the excess over 1, so that between -1 and 1 it is exactly zero.
         let excess = (self.re.abs() - 1.0).positive_part();
         let im =
             (excess + 1.0 + (excess * (excess + 2.0)).sqrt()).apply(Unary::Ln) * self.re.sign();
@@ -173,13 +183,11 @@ impl<'g> Complex<'g> {
 
     pub fn atan(self) -> Self {
         let one = self.lift(1.0);
-        match self.im.is_zero() {
-            true => self.re.combine(Binary::Atan2, one.re).into(),
-            false => {
-                ((one - self.turned()).ln() - (one + self.turned()).ln()).turned()
-                    * self.re.lift(0.5)
-            }
+        if self.im.is_zero() {
+            return self.re.combine(Binary::Atan2, one.re).into();
         }
+        let difference = (one - self.times_i()).ln() - (one + self.times_i()).ln();
+        difference.times_i() * self.re.lift(0.5)
     }
 }
 
@@ -236,18 +244,21 @@ impl<'g> Mul<Real<'g>> for Complex<'g> {
 impl Div for Complex<'_> {
     type Output = Self;
     fn div(self, other: Self) -> Self {
-        let (above, below) = if other.im.is_zero() {
-            (self, other.re)
-        } else {
-            (self * other.conjugate(), other.dot(other))
-        };
+        let mut numerator = self;
+        let mut denominator = other.re;
+        if !other.im.is_zero() {
+            numerator = self * other.conjugate();
+            denominator = other.dot(other);
+        }
+
+        let re = numerator.re / denominator;
+        // A real number stays real even when it is divided by zero.
+        if numerator.im.is_zero() {
+            return re.into();
+        }
         Self {
-            re: above.re / below,
-            im: if above.im.is_zero() {
-                above.im
-            } else {
-                above.im / below
-            },
+            re,
+            im: numerator.im / denominator,
         }
     }
 }

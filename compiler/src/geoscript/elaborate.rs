@@ -1,200 +1,195 @@
-//! Reads statements into a sketch: variables, iterators, arithmetic and flags.
+//! Elaboration: evaluates a script's statements symbolically, into a sketch.
+//!
+//! GeoScript has no loops or conditions, so one pass resolves every name, checks every type and
+//! unit, and expands every iterator. Only the values of the unknowns remain for run time.
+//!
+//! For `let A, B = Point(); AB = 3;` the pass adds four unknowns and draws two points. It then
+//! converts `AB` to a distance, which draws the segment, gives the bare 3 the unit of length, and
+//! adds the constraint that their difference is zero.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
-use polyvm_runtime::geoscript::{Label, Shape};
+use polyvm_runtime::geoscript::{FigureShape, Label};
 use polyvm_vm::Span;
 
-use super::ast::{Expr, Kind, Property, RuleOp, Statement, StatementKind, Word};
+use super::ast::{Expr, ExprKind, ParsedInput, Property, RuleOp, Statement, StatementKind, Word};
+use super::calls::call;
 use super::complex::Complex;
-use super::graph::Graph;
+use super::flags::{COMPLEX_NUMBERS, Flags};
+use super::geometry::coordinates;
+use super::graph::{ExprGraph, Real};
 use super::iterators::{Choices, expand, variant};
-use super::looks::{Look, boolean, is_label};
-use super::sketch::{Sketch, coordinates};
+use super::properties::{PropertySet, is_label};
+use super::rules::add_rule;
+use super::sketch::Sketch;
 use super::terms::{Term, unify};
-use super::values::{Number, Unit, Value};
-use super::{calls, rules};
+use super::units::Unit;
+use super::values::{GeoValue, Number};
+use crate::language::Compilation;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
 use crate::syntax::tokens::Parsed;
 
-/// The solver's work grows with the cube of the number of unknowns.
+/// The most unknowns in a figure. The solver's work grows with the cube of their number.
 const MAX_UNKNOWNS: usize = 2_000;
 
-/// The most operations in a figure, with its derivatives.
+/// The most nodes in a figure's graph, derivatives included. It bounds the compiler's memory.
 pub(super) const MAX_OPERATIONS: usize = 4_000_000;
 
-const POINT_INEQUALITIES: &str = "point_inequalities";
-const COMPLEX_NUMBERS: &str = "language.complex_numbers";
-const OLD_FLAGS: [&str; 3] = [
-    "optimizations.identical_expressions",
-    "point_bounds",
-    "distance_literals",
-];
-
-pub(super) struct Reader<'g> {
+/// The state of elaboration, which when it is finished is the input to lowering.
+pub(super) struct Elaborator<'g> {
     pub sketch: Sketch<'g>,
     /// In the order of their definitions.
-    pub variables: Vec<(Word, Value<'g>)>,
-    index: HashMap<String, usize>,
+    pub variables: Vec<(Word, GeoValue<'g>)>,
+    /// The index in `variables` of each name.
+    variable_indices: HashMap<String, usize>,
     pub points_must_differ: bool,
-    /// The expressions whose values a conversation has asked for.
-    pub queries: Vec<Value<'g>>,
+    /// The values that the REPL is to print.
+    pub queries: Vec<GeoValue<'g>>,
+    /// The number of unknowns when the first query was reached, if one has been.
     pub unknowns_before_queries: Option<usize>,
+    /// The repetition of the statement that is being evaluated.
     choices: Choices,
 }
 
-pub(super) fn too_large(span: Span) -> Diagnostic {
-    Diagnostic::error(
-        span,
-        format!(
-            "the figure is past the limit of {MAX_UNKNOWNS} unknowns or {MAX_OPERATIONS} operations"
-        ),
-    )
+/// Elaborates `inputs` as one script. Only the last input's queries and warnings count, since the
+/// user has seen those of the others.
+pub(super) fn elaborate<'g>(
+    graph: &'g ExprGraph,
+    inputs: &[Arc<ParsedInput>],
+    compilation: &mut Compilation<'_>,
+) -> Parsed<Elaborator<'g>> {
+    let latest = &inputs[inputs.len() - 1];
+    let flags = Flags::read(inputs.iter().flat_map(|input| &input.flags))?;
+    let mut elaborator = Elaborator::new(graph, &flags)?;
+    for warning in flags.warnings {
+        let span = warning.span();
+        if latest.flags.iter().any(|(name, _)| name.span == span) {
+            compilation.warnings.push(warning);
+        }
+    }
+
+    for statement in inputs.iter().flat_map(|input| &input.statements) {
+        if !statement.is_query() {
+            elaborator.statement(statement)?;
+        }
+    }
+    // Queries go last, so that dropping any unknowns that they make does not renumber the others.
+    for statement in &latest.statements {
+        if statement.is_query() {
+            elaborator.statement(statement)?;
+        }
+    }
+    Ok(elaborator)
 }
 
-impl<'g> Reader<'g> {
-    pub fn new(graph: &'g Graph) -> Self {
-        Self {
+/// The error for a figure that exceeds [`MAX_UNKNOWNS`] or [`MAX_OPERATIONS`].
+pub(super) fn too_large(span: Span) -> Diagnostic {
+    let message = format!(
+        "the figure is past the limit of {MAX_UNKNOWNS} unknowns or {MAX_OPERATIONS} operations"
+    );
+    Diagnostic::error(span, message)
+}
+
+impl<'g> Elaborator<'g> {
+    fn new(graph: &'g ExprGraph, flags: &Flags) -> Parsed<Self> {
+        let mut elaborator = Self {
             sketch: Sketch::new(graph),
             variables: Vec::new(),
-            index: HashMap::new(),
-            points_must_differ: true,
+            variable_indices: HashMap::new(),
+            points_must_differ: flags.point_inequalities,
             queries: Vec::new(),
             unknowns_before_queries: None,
             choices: Choices::new(),
-        }
-    }
-
-    /// Takes in the flags, which hold wherever they stand. Returns warnings about those that are unknown.
-    pub fn flags<'a>(
-        &mut self,
-        flags: impl Iterator<Item = &'a (Word, Option<Word>)>,
-    ) -> Parsed<Vec<Diagnostic>> {
-        let mut seen = HashMap::new();
-        let mut warnings = Vec::new();
-        for (name, value) in flags {
-            if ![POINT_INEQUALITIES, COMPLEX_NUMBERS].contains(&&*name.text) {
-                if value.is_some() && !OLD_FLAGS.contains(&&*name.text) {
-                    let hint = did_you_mean(&name.text, [POINT_INEQUALITIES, COMPLEX_NUMBERS]);
-                    warnings.push(Diagnostic::warning(
-                        name.span,
-                        format!("the flag `{}` is unknown, and ignored{hint}", name.text),
-                    ));
-                }
-                continue;
-            }
-            let bad_value = || {
-                Diagnostic::error(
-                    value.as_ref().unwrap_or(name).span,
-                    format!("`{}` takes true or false", name.text),
-                )
+        };
+        if flags.complex_numbers {
+            let name = Word {
+                text: "i".to_owned(),
+                span: Span::default(),
             };
-            let is_on = value
-                .as_ref()
-                .and_then(|value| boolean(&value.text))
-                .ok_or_else(bad_value)?;
-            if let Some(earlier) = seen.insert(&name.text, name.span) {
-                return Err(name.defined_twice("flag", earlier));
-            } else if name.text == POINT_INEQUALITIES {
-                self.points_must_differ = is_on;
-            } else if is_on {
-                let unit = Complex::from(self.sketch.graph.constant(1.0)).turned();
-                self.define(
-                    &Word {
-                        text: "i".to_owned(),
-                        span: Span::default(),
-                    },
-                    Value::number(unit, Unit::NONE),
-                )?;
-            }
+            let i = Complex::from(graph.constant(1.0)).times_i();
+            elaborator.define(&name, GeoValue::number(i, Unit::NONE))?;
         }
-        Ok(warnings)
+        Ok(elaborator)
     }
 
-    pub fn statement(&mut self, statement: &Statement) -> Parsed<()> {
-        let heeded = RefCell::new(HashSet::new());
-        let plain = Look::new(&heeded);
-        let look = Look::new(&heeded).with(&statement.properties)?;
-        let (exprs, rules) = match &statement.kind {
-            StatementKind::Let(names, value, rules) => {
-                self.definitions(names, value, &statement.properties, &plain)?;
-                names
-                    .iter()
-                    .try_for_each(|(_, properties)| plain.check(properties))?;
-                let mut names: Vec<_> = names
-                    .iter()
-                    .map(|(name, _)| Expr {
-                        kind: Kind::Name(name.clone()),
-                        span: name.span,
-                    })
-                    .collect();
-                let span = names[0].span.to(names[names.len() - 1].span);
-                let left = if names.len() == 1 {
-                    names.remove(0)
-                } else {
-                    Expr {
-                        kind: Kind::Iterator(0, names),
-                        span,
-                    }
-                };
-                rules.iter().try_for_each(|(op, right)| {
-                    self.rule(&left, *op, right, op.span.to(right.span), &plain)
-                })?;
-                (value, &rules[..])
-            }
-            StatementKind::Rules(first, rules) => {
-                for (left, (op, right)) in [first]
-                    .into_iter()
-                    .chain(rules.iter().map(|rule| &rule.1))
-                    .zip(rules)
-                {
-                    self.rule(left, *op, right, left.span.to(right.span), &look)?;
+    fn statement(&mut self, statement: &Statement) -> Parsed<()> {
+        let used = RefCell::new(HashSet::new());
+        let no_props = PropertySet::new(&used);
+        let props = no_props.with(&statement.properties)?;
+
+        let mut rules: &[(RuleOp, Expr)] = &[];
+        let first_expr = match &statement.kind {
+            StatementKind::Let(names, value, trailing) => {
+                self.definitions(names, value, &statement.properties, &no_props)?;
+                for (_, properties) in names {
+                    no_props.check_used(properties)?;
                 }
-                (first, &rules[..])
+                // These rules do not chain: each has the new variables on its left.
+                let left = names_as_expr(names);
+                for (op, right) in trailing {
+                    self.rule(&left, *op, right, op.span.to(right.span), &no_props)?;
+                }
+                rules = trailing;
+                value
+            }
+            StatementKind::Rules(first, chain) => {
+                let mut left = first;
+                for (op, right) in chain {
+                    self.rule(left, *op, right, left.span.to(right.span), &props)?;
+                    left = right;
+                }
+                rules = chain;
+                first
             }
             StatementKind::Show(expr) => {
-                look.weight()?;
-                self.show(expr, &look)?;
-                (expr, &[][..])
+                // A weight is allowed here, but has no effect.
+                props.weight()?;
+                self.show(expr, &props)?;
+                expr
             }
             StatementKind::Query(expr) => {
-                self.query(expr, &plain)?;
-                (expr, &[][..])
+                self.query(expr, &no_props)?;
+                expr
             }
         };
-        plain.check(&statement.properties)?;
-        [exprs]
-            .into_iter()
-            .chain(rules.iter().map(|rule| &rule.1))
-            .try_for_each(|expr| check_properties(expr, &plain))
+
+        no_props.check_used(&statement.properties)?;
+        check_properties_used(first_expr, &no_props)?;
+        for (_, right) in rules {
+            check_properties_used(right, &no_props)?;
+        }
+        Ok(())
     }
 
-    fn show(&mut self, expr: &Expr, look: &Look<'_>) -> Parsed<()> {
+    /// Evaluates the expression of a `?` statement, for the sake of what it draws.
+    fn show(&mut self, expr: &Expr, props: &PropertySet<'_>) -> Parsed<()> {
         for choices in expand(&[expr])? {
             self.choices = choices;
-            let term = self.evaluate(expr, look)?;
+            let term = self.evaluate(expr, props)?;
             if !term.points().is_empty() && term.drawn.is_empty() {
-                return Err(
-                    Diagnostic::error(term.span, "`?` cannot draw a bare collection")
-                        .help("say what it is, as in `?Segment(AB)` or `?Line(AB)`"),
-                );
+                let error = Diagnostic::error(term.span, "`?` cannot draw a bare collection");
+                return Err(error.help("say what it is, as in `?Segment(AB)` or `?Line(AB)`"));
             }
         }
         Ok(())
     }
 
-    fn query(&mut self, expr: &Expr, plain: &Look<'_>) -> Parsed<()> {
+    /// Evaluates an expression for the REPL to print, without drawing it.
+    fn query(&mut self, expr: &Expr, props: &PropertySet<'_>) -> Parsed<()> {
         self.unknowns_before_queries
             .get_or_insert(self.sketch.unknowns.len());
-        let mut hidden = plain.clone();
+        let mut hidden = props.clone();
         hidden.is_hidden = true;
+
         for choices in expand(&[expr])? {
             self.choices = choices;
             let term = self.evaluate(expr, &hidden)?;
+            // Someone who types `AB` wants the distance.
             let value = if term.points().len() == 2 {
-                Value::Number(term.to_number(&mut self.sketch)?)
+                GeoValue::Number(term.to_number(&mut self.sketch)?)
             } else {
                 term.value
             };
@@ -203,43 +198,46 @@ impl<'g> Reader<'g> {
         Ok(())
     }
 
+    /// Adds every repetition of the rule `left op right`. A conflict will point at `span`.
     fn rule(
         &mut self,
         left: &Expr,
         op: RuleOp,
         right: &Expr,
         span: Span,
-        look: &Look<'_>,
+        props: &PropertySet<'_>,
     ) -> Parsed<()> {
         for choices in expand(&[left, right])? {
             self.choices = choices;
-            let left = self.evaluate(left, &look.inner())?;
-            let right = self.evaluate(right, &look.inner())?;
+            let left = self.evaluate(left, &props.inner())?;
+            let right = self.evaluate(right, &props.inner())?;
             self.sketch.source = span;
-            // A rule of weight 0 is still checked and drawn.
-            let before = (look.weight()? == 0.0).then(|| self.sketch.demands());
-            rules::rule(&mut self.sketch, op, &left, &right)?;
-            if let Some(before) = before {
-                self.sketch.withdraw_to(before);
+
+            // A rule of weight 0 is switched off, but it is still type-checked and drawn.
+            let is_off = props.weight()? == 0.0;
+            let checkpoint = is_off.then(|| self.sketch.checkpoint());
+            add_rule(&mut self.sketch, op, &left, &right)?;
+            if let Some(checkpoint) = checkpoint {
+                self.sketch.roll_back(checkpoint);
             }
         }
         Ok(())
     }
 
+    /// Defines the variables of a `let`. Each name's own properties override the `shared` ones.
     fn definitions<'a>(
         &mut self,
         names: &'a [(Word, Vec<Property>)],
         value: &'a Expr,
         shared: &'a [Property],
-        plain: &Look<'a>,
+        props: &PropertySet<'a>,
     ) -> Parsed<()> {
         let repetitions = expand(&[value])?;
         if repetitions.iter().any(|choices| choices.len() > 1) {
-            return Err(Diagnostic::error(
-                value.span,
-                "the right side of a `let` may use iterators of one id only",
-            ));
-        } else if repetitions.len() > 1 && repetitions.len() != names.len() {
+            let message = "the right side of a `let` may use iterators of one id only";
+            return Err(Diagnostic::error(value.span, message));
+        }
+        if repetitions.len() > 1 && repetitions.len() != names.len() {
             let message = format!(
                 "the right side has {} variants, so the left needs as many names, not {}",
                 repetitions.len(),
@@ -247,235 +245,253 @@ impl<'g> Reader<'g> {
             );
             return Err(Diagnostic::error(value.span, message));
         }
-        let mut defined = Vec::new();
+
+        // With no iterator the value is evaluated anew for each name: `let A, B = Point()` makes
+        // two points. None of the names is in scope until all have been evaluated.
+        let mut bindings = Vec::new();
         for ((name, own), choices) in names.iter().zip(repetitions.into_iter().cycle()) {
             self.choices = choices;
-            let term = self.evaluate(value, &plain.with(own)?.with(shared)?)?;
-            let parts = match name.point_names() {
-                None => vec![(name.clone(), term.value.clone())],
-                Some(names) if names.len() == term.points().len() => names
-                    .into_iter()
-                    .zip(
-                        term.points()
-                            .iter()
-                            .map(|&point| Value::Points(vec![point])),
-                    )
-                    .collect(),
-                Some(names) => {
-                    let wanted = if names.len() == 1 {
-                        "a point".to_owned()
-                    } else {
-                        format!("{} points", names.len())
-                    };
-                    return Err(Diagnostic::error(
-                        name.span,
-                        format!(
-                            "`{}` names {wanted}, but the right side is {}",
-                            name.text,
-                            term.value.describe()
-                        ),
-                    )
-                    .help("a name with a small letter in it can hold anything"));
-                }
-            };
-            parts
-                .iter()
-                .for_each(|(name, value)| self.label(&name.text, value, &term));
-            defined.extend(parts);
+            let term = self.evaluate(value, &props.with(own)?.with(shared)?)?;
+            for (name, value) in destructure(name, &term)? {
+                self.label_with_name(&name.text, &value, &term);
+                bindings.push((name, value));
+            }
         }
-        defined
-            .into_iter()
-            .try_for_each(|(name, value)| self.define(&name, value))
+        for (name, value) in bindings {
+            self.define(&name, value)?;
+        }
+        Ok(())
     }
 
-    /// Gives what has just been drawn for `value` its variable's name, unless it has a label of its own.
-    fn label(&mut self, name: &str, value: &Value<'g>, term: &Term<'g, '_>) {
-        let is_value = |shape: &Shape<_>| match (shape, value) {
-            (Shape::Point(at, _), Value::Points(points)) => {
-                points.iter().map(|&point| coordinates(point)).eq([*at])
-            }
-            (Shape::Straight(_, through), Value::Line(line)) => *through == line.0.map(coordinates),
-            (Shape::Circle(center, radius), Value::Circle(circle)) => {
-                (*center, *radius) == (coordinates(circle.center), circle.radius)
-            }
-            _ => false,
-        };
-        if let Some(drawn) = self.sketch.drawn[term.drawn.clone()]
-            .iter_mut()
-            .rfind(|drawn| is_value(&drawn.shape))
-            .filter(|_| is_label(name))
-        {
-            drawn
-                .label
-                .get_or_insert_with(|| Label::Name(name.to_owned()));
+    /// Labels what `term` drew for `value` with its variable's name, unless it has a label already.
+    fn label_with_name(&mut self, name: &str, value: &GeoValue<'g>, term: &Term<'g, '_>) {
+        if !is_label(name) {
+            return;
+        }
+        let mut candidates = self.sketch.drawn[term.drawn.clone()].iter_mut();
+        if let Some(drawn) = candidates.rfind(|drawn| depicts(&drawn.shape, value)) {
+            let text = &mut drawn.label.text;
+            text.get_or_insert_with(|| Label::Name(name.to_owned()));
         }
     }
 
-    fn define(&mut self, name: &Word, value: Value<'g>) -> Parsed<()> {
-        if let Some(earlier) = self.index.insert(name.text.clone(), self.variables.len()) {
+    fn define(&mut self, name: &Word, value: GeoValue<'g>) -> Parsed<()> {
+        let index = self.variables.len();
+        if let Some(earlier) = self.variable_indices.insert(name.text.clone(), index) {
             return Err(name.defined_twice("variable", self.variables[earlier].0.span));
         }
         self.variables.push((name.clone(), value));
         Ok(())
     }
 
-    fn variable(&self, name: &Word) -> Parsed<Value<'g>> {
-        self.index
-            .get(&name.text)
-            .map(|&index| self.variables[index].1.clone())
-            .ok_or_else(|| {
-                let error = Diagnostic::error(
-                    name.span,
-                    format!(
-                        "no variable `{}`{}",
-                        name.text,
-                        did_you_mean(&name.text, self.index.keys().map(String::as_str))
-                    ),
-                );
-                if name.text == "i" {
-                    error.help(format!(
-                        "`@{COMPLEX_NUMBERS}: true` defines the imaginary unit"
-                    ))
-                } else {
-                    error
-                }
-            })
+    fn variable(&self, name: &Word) -> Parsed<GeoValue<'g>> {
+        if let Some(&index) = self.variable_indices.get(&name.text) {
+            return Ok(self.variables[index].1.clone());
+        }
+
+        let hint = did_you_mean(&name.text, self.variable_indices.keys().map(String::as_str));
+        let mut error = Diagnostic::error(name.span, format!("no variable `{}`{hint}", name.text));
+        if name.text == "i" {
+            let help = format!("`@{COMPLEX_NUMBERS}: true` defines the imaginary unit");
+            error = error.help(help);
+        }
+        Err(error)
     }
 
-    fn number(&mut self, expr: &Expr, look: &Look<'_>) -> Parsed<Number<'g>> {
-        self.evaluate(expr, &look.inner())?
+    /// Evaluates an operand of the expression whose properties are `outer`, as a number.
+    fn operand(&mut self, expr: &Expr, outer: &PropertySet<'_>) -> Parsed<Number<'g>> {
+        self.evaluate(expr, &outer.inner())?
             .to_number(&mut self.sketch)
     }
 
-    fn evaluate<'a>(&mut self, expr: &'a Expr, look: &Look<'a>) -> Parsed<Term<'g, 'a>> {
+    fn evaluate<'a>(&mut self, expr: &'a Expr, props: &PropertySet<'a>) -> Parsed<Term<'g, 'a>> {
         let first_drawn = self.sketch.drawn.len();
-        let mut look = look.clone();
+        let mut props = props.clone();
+
         let value = match &expr.kind {
-            Kind::Decorated(inner, properties) => {
-                return self.evaluate(inner, &look.with(properties)?.within(&look));
+            ExprKind::Decorated(inner, properties) => {
+                return self.evaluate(inner, &props.with(properties)?.hidden_with(&props));
             }
-            Kind::Iterator(id, variants) => {
-                return self.evaluate(variant(&self.choices, *id, variants), &look);
+            ExprKind::Iterator(id, variants) => {
+                return self.evaluate(variant(&self.choices, *id, variants), &props);
             }
-            &Kind::Number(value) => Value::number(self.sketch.graph.constant(value), None),
-            Kind::Name(name) => match name.point_names() {
-                Some(names) => {
-                    let point = |name| {
-                        self.variable(name).map(|value| {
-                            if let Value::Points(points) = value {
-                                points
-                            } else {
-                                Vec::new()
-                            }
-                        })
-                    };
-                    Value::Points(
-                        names
-                            .iter()
-                            .map(point)
-                            .collect::<Parsed<Vec<_>>>()?
-                            .concat(),
-                    )
-                }
+            &ExprKind::Number(value) => GeoValue::number(self.sketch.graph.constant(value), None),
+            ExprKind::Name(name) => match name.point_names() {
+                Some(names) => self.named_points(&names)?,
                 None => {
-                    // Using a variable draws nothing more.
-                    look.is_hidden = true;
+                    // The variable was drawn where it was defined, so using it draws nothing more.
+                    props.is_hidden = true;
                     self.variable(name)?
                 }
             },
-            Kind::Collection(parts) => {
-                let mut point = |part| match self.evaluate(part, &look.inner())? {
-                    term if term.fits('P') => Ok(term.points()[0]),
-                    term => Err(Diagnostic::error(
-                        term.span,
-                        format!(
-                            "a collection holds points, but this is {}",
-                            term.value.describe()
-                        ),
-                    )),
-                };
-                let points = parts.iter().map(&mut point).collect::<Parsed<Vec<_>>>()?;
-                if points.is_empty() {
-                    return Err(Diagnostic::error(expr.span, "a collection needs a point"));
+            ExprKind::Collection(parts) => self.collection(parts, expr.span, &props)?,
+            ExprKind::Call(name, args) => {
+                let mut terms = Vec::new();
+                for arg in args {
+                    terms.push(self.evaluate(arg, &props.inner())?);
                 }
-                Value::Points(points)
-            }
-            Kind::Call(name, args) => {
-                let terms = args
-                    .iter()
-                    .map(|arg| self.evaluate(arg, &look.inner()))
-                    .collect::<Parsed<Vec<_>>>()?;
                 self.sketch.source = expr.span;
-                calls::call(&mut self.sketch, name, &terms, &look)?
+                call(&mut self.sketch, name, &terms, &props)?
             }
-            Kind::Negation(inner) => {
-                let number = self.number(inner, &look)?;
-                Value::number(-number.value, number.unit)
+            ExprKind::Negation(inner) => {
+                let number = self.operand(inner, &props)?;
+                GeoValue::number(-number.value, number.unit)
             }
-            &Kind::Power(ref base, above, below) => {
-                let base = self.number(base, &look)?;
-                Value::number(
-                    base.value.power(above, below),
-                    base.unit
-                        .map(|unit| unit.power(f64::from(above) / f64::from(below))),
-                )
+            &ExprKind::Power(ref base, numerator, denominator) => {
+                let base = self.operand(base, &props)?;
+                let exponent = f64::from(numerator) / f64::from(denominator);
+                let unit = base.unit.map(|unit| unit.power(exponent));
+                GeoValue::number(base.value.power(numerator, denominator), unit)
             }
-            Kind::Arithmetic(symbol, sides) => {
-                let sides = [
-                    self.number(&sides[0], &look)?,
-                    self.number(&sides[1], &look)?,
-                ];
-                self.arithmetic(*symbol, sides, expr.span)?
+            ExprKind::Arithmetic(symbol, operands) => {
+                let left = self.operand(&operands[0], &props)?;
+                let right = self.operand(&operands[1], &props)?;
+                self.arithmetic(*symbol, [left, right], expr.span)?
             }
         };
+
         if self.sketch.unknowns.len() > MAX_UNKNOWNS || self.sketch.graph.len() > MAX_OPERATIONS {
             return Err(too_large(expr.span));
         }
-        if matches!(
-            (&value, &expr.kind),
-            (Value::Number(_), _) | (_, Kind::Name(_))
-        ) {
-            look.label(false)?;
+        // A number or a variable shows no label here, but giving it one is not an error.
+        if matches!(value, GeoValue::Number(_)) || matches!(expr.kind, ExprKind::Name(_)) {
+            props.label(false)?;
         }
         Ok(Term {
             value,
-            look,
+            props,
             span: expr.span,
             drawn: first_drawn..self.sketch.drawn.len(),
         })
     }
 
+    /// The collection that an identifier such as `ABC` stands for.
+    fn named_points(&self, names: &[Word]) -> Parsed<GeoValue<'g>> {
+        let mut points = Vec::new();
+        for name in names {
+            points.extend(self.variable(name)?.as_point());
+        }
+        Ok(GeoValue::Points(points))
+    }
+
+    /// Evaluates `&(...)`.
+    fn collection(
+        &mut self,
+        parts: &[Expr],
+        span: Span,
+        props: &PropertySet<'_>,
+    ) -> Parsed<GeoValue<'g>> {
+        if parts.is_empty() {
+            return Err(Diagnostic::error(span, "a collection needs a point"));
+        }
+
+        let mut points = Vec::new();
+        for part in parts {
+            let term = self.evaluate(part, &props.inner())?;
+            let Some(point) = term.value.as_point() else {
+                let found = term.value.describe();
+                let message = format!("a collection holds points, but this is {found}");
+                return Err(Diagnostic::error(term.span, message));
+            };
+            points.push(point);
+        }
+        Ok(GeoValue::Points(points))
+    }
+
     fn arithmetic(
         &mut self,
         symbol: char,
-        mut sides: [Number<'g>; 2],
+        mut operands: [Number<'g>; 2],
         span: Span,
-    ) -> Parsed<Value<'g>> {
+    ) -> Parsed<GeoValue<'g>> {
         if matches!(symbol, '+' | '-') {
-            unify(&mut self.sketch, &mut sides, span)?;
+            unify(&mut self.sketch, &mut operands, span)?;
         }
-        let [a, b] = sides;
-        let product = |power: f64| {
-            a.unit.or(b.unit).map(|_| {
-                a.unit
-                    .unwrap_or(Unit::NONE)
-                    .times(b.unit.unwrap_or(Unit::NONE).power(power))
-            })
-        };
+        let [a, b] = operands;
         Ok(match symbol {
-            '+' => Value::number(a.value + b.value, a.unit),
-            '-' => Value::number(a.value - b.value, a.unit),
-            '*' => Value::number(a.value * b.value, product(1.0)),
-            _ => Value::number(a.value / b.value, product(-1.0)),
+            '+' => GeoValue::number(a.value + b.value, a.unit),
+            '-' => GeoValue::number(a.value - b.value, a.unit),
+            '*' => GeoValue::number(a.value * b.value, product_unit(a.unit, b.unit, 1.0)),
+            _ => GeoValue::number(a.value / b.value, product_unit(a.unit, b.unit, -1.0)),
         })
     }
 }
 
-fn check_properties(expr: &Expr, look: &Look<'_>) -> Parsed<()> {
-    if let Kind::Decorated(_, properties) = &expr.kind {
-        look.check(properties)?;
+/// The unit of `a * b^exponent`. Two bare numbers give a bare one, but beside a number that has a
+/// unit, a bare one is dimensionless.
+fn product_unit(a: Option<Unit>, b: Option<Unit>, exponent: f64) -> Option<Unit> {
+    if a.is_none() && b.is_none() {
+        return None;
     }
-    expr.children()
+    let a = a.unwrap_or(Unit::NONE);
+    let b = b.unwrap_or(Unit::NONE);
+    Some(a.times(b.power(exponent)))
+}
+
+/// The names on the left of a `let` as one expression, which is an iterator if there are several.
+fn names_as_expr(names: &[(Word, Vec<Property>)]) -> Expr {
+    let mut variants: Vec<_> = names
         .iter()
-        .try_for_each(|child| check_properties(child, look))
+        .map(|(name, _)| Expr {
+            kind: ExprKind::Name(name.clone()),
+            span: name.span,
+        })
+        .collect();
+    if variants.len() == 1 {
+        return variants.remove(0);
+    }
+    Expr {
+        span: variants[0].span.to(variants[variants.len() - 1].span),
+        kind: ExprKind::Iterator(0, variants),
+    }
+}
+
+/// The variables that `let name = term` defines. A name such as `ABC` unpacks a collection.
+fn destructure<'g>(name: &Word, term: &Term<'g, '_>) -> Parsed<Vec<(Word, GeoValue<'g>)>> {
+    let Some(names) = name.point_names() else {
+        return Ok(vec![(name.clone(), term.value.clone())]);
+    };
+
+    if names.len() != term.points().len() {
+        let wanted = match names.len() {
+            1 => "a point".to_owned(),
+            count => format!("{count} points"),
+        };
+        let found = term.value.describe();
+        let message = format!(
+            "`{}` names {wanted}, but the right side is {found}",
+            name.text
+        );
+        let help = "a name with a small letter in it can hold anything";
+        return Err(Diagnostic::error(name.span, message).help(help));
+    }
+
+    let points = term.points().iter();
+    let values = points.map(|&point| GeoValue::Points(vec![point]));
+    Ok(names.into_iter().zip(values).collect())
+}
+
+/// Whether `shape` is the picture of `value`.
+fn depicts<'g>(shape: &FigureShape<Real<'g>>, value: &GeoValue<'g>) -> bool {
+    match (*shape, value) {
+        (FigureShape::Point(at, _), _) => value.as_point().map(coordinates) == Some(at),
+        (FigureShape::Straight(_, through), GeoValue::Line(line)) => {
+            through == line.0.map(coordinates)
+        }
+        (FigureShape::Circle(center, radius), GeoValue::Circle(circle)) => {
+            center == coordinates(circle.center) && radius == circle.radius
+        }
+        _ => false,
+    }
+}
+
+/// Reports the first property anywhere in `expr` that nothing has read.
+fn check_properties_used(expr: &Expr, props: &PropertySet<'_>) -> Parsed<()> {
+    if let ExprKind::Decorated(_, properties) = &expr.kind {
+        props.check_used(properties)?;
+    }
+    for child in expr.children() {
+        check_properties_used(child, props)?;
+    }
+    Ok(())
 }

@@ -1,14 +1,22 @@
-//! Real expressions in the unknowns. Equal expressions are one node, constants are folded, and derivatives are exact.
+//! The expression graph: real expressions in the unknowns, as a hash-consed DAG.
+//!
+//! Arithmetic on a [`Real`] adds nodes instead of computing. A node that already exists is reused,
+//! which eliminates common subexpressions, and constants and simple identities are folded on the
+//! way. This matters because a construction mentions the same points over and over, and because
+//! derivatives are full of factors of 0 and 1.
+//!
+//! For example, `AB^2` builds `s * s`, where `s` is the node `sqrt(dx * dx + dy * dy)`. That folds
+//! to the node under the root, so the residual needs no square root and is smooth where A meets B.
+//!
+//! Nodes are numbered in order of creation, and the numbers decide the order in which derivatives
+//! are summed. So reordering the arithmetic that builds a graph can change a figure's last digits.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use hashbrown::HashMap;
 
-/// Keeps the slope of a square root finite at zero, so that a factor of zero can still cancel it.
-const TINY: f64 = 1e-150;
-
+/// The index of a node in its graph. It is greater than those of the node's operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct NodeId(pub u32);
 
@@ -35,40 +43,44 @@ pub(super) enum Binary {
     Pow,
 }
 
-/// A node comes after its operands.
+/// One operation, or a leaf.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Node {
-    /// The bits of a float.
+pub(super) enum GraphNode {
+    /// The bits of a float, which unlike the float can be hashed.
     Constant(u64),
     Unknown(usize),
     Unary(Unary, NodeId),
     Binary(Binary, NodeId, NodeId),
 }
 
+/// The nodes of one script. They are added through a shared reference, so that a [`Real`] can be
+/// `Copy` and have operators.
 #[derive(Default)]
-pub(super) struct Graph {
-    /// Each with whether it is known never to be negative.
-    nodes: RefCell<Vec<(Node, bool)>>,
-    known: RefCell<HashMap<Node, NodeId>>,
+pub(super) struct ExprGraph {
+    /// Each node, with whether it is known never to be negative.
+    nodes: RefCell<Vec<(GraphNode, bool)>>,
+    ids: RefCell<HashMap<GraphNode, NodeId>>,
 }
 
+/// A symbolic real number: a node, and the graph that it is in.
 #[derive(Clone, Copy)]
 pub(super) struct Real<'g> {
-    graph: &'g Graph,
+    graph: &'g ExprGraph,
     pub id: NodeId,
 }
 
-impl Graph {
+impl ExprGraph {
     pub fn len(&self) -> usize {
         self.nodes.borrow().len()
     }
 
-    pub fn node(&self, id: NodeId) -> Node {
+    pub fn node(&self, id: NodeId) -> GraphNode {
         self.nodes.borrow()[id.0 as usize].0
     }
 
-    fn add(&self, node: Node, is_not_negative: bool) -> Real<'_> {
-        let id = *self.known.borrow_mut().entry(node).or_insert_with(|| {
+    /// The one node that is equal to `node`, which is added if it is new.
+    fn intern(&self, node: GraphNode, is_not_negative: bool) -> Real<'_> {
+        let id = *self.ids.borrow_mut().entry(node).or_insert_with(|| {
             self.nodes.borrow_mut().push((node, is_not_negative));
             NodeId(self.len() as u32 - 1)
         });
@@ -76,11 +88,12 @@ impl Graph {
     }
 
     pub fn constant(&self, value: f64) -> Real<'_> {
-        self.add(Node::Constant((value + 0.0).to_bits()), value >= 0.0)
+        // Adding zero turns -0 into 0, so that there is only one node for zero.
+        self.intern(GraphNode::Constant((value + 0.0).to_bits()), value >= 0.0)
     }
 
     pub fn unknown(&self, index: usize) -> Real<'_> {
-        self.add(Node::Unknown(index), false)
+        self.intern(GraphNode::Unknown(index), false)
     }
 }
 
@@ -91,11 +104,12 @@ impl PartialEq for Real<'_> {
 }
 
 impl<'g> Real<'g> {
-    fn node(self) -> Node {
+    pub fn node(self) -> GraphNode {
         self.graph.node(self.id)
     }
 
-    fn other(self, id: NodeId) -> Self {
+    /// Another node of the same graph.
+    pub fn with_id(self, id: NodeId) -> Self {
         Self { id, ..self }
     }
 
@@ -104,19 +118,19 @@ impl<'g> Real<'g> {
         self.graph.constant(value)
     }
 
+    /// Its value, if it is a constant.
     pub fn constant(self) -> Option<f64> {
-        if let Node::Constant(bits) = self.node() {
-            Some(f64::from_bits(bits))
-        } else {
-            None
+        match self.node() {
+            GraphNode::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
         }
     }
 
+    /// Its index, if it is an unknown.
     pub fn unknown(self) -> Option<usize> {
-        if let Node::Unknown(index) = self.node() {
-            Some(index)
-        } else {
-            None
+        match self.node() {
+            GraphNode::Unknown(index) => Some(index),
+            _ => None,
         }
     }
 
@@ -124,17 +138,19 @@ impl<'g> Real<'g> {
         self.constant() == Some(0.0)
     }
 
+    /// Whether its form alone shows that it is never negative.
     pub fn is_not_negative(self) -> bool {
         self.graph.nodes.borrow()[self.id.0 as usize].1
     }
 
+    /// Applies a unary operation, and simplifies the result.
     pub fn apply(self, op: Unary) -> Self {
         let Some(x) = self.constant() else {
             return match (op, self.node()) {
-                (Unary::Neg, Node::Unary(Unary::Neg, inner)) => self.other(inner),
+                (Unary::Neg, GraphNode::Unary(Unary::Neg, inner)) => self.with_id(inner),
                 (Unary::Abs, _) if self.is_not_negative() => self,
-                _ => self.graph.add(
-                    Node::Unary(op, self.id),
+                _ => self.graph.intern(
+                    GraphNode::Unary(op, self.id),
                     matches!(op, Unary::Abs | Unary::Sqrt | Unary::Exp),
                 ),
             };
@@ -151,6 +167,7 @@ impl<'g> Real<'g> {
         })
     }
 
+    /// Applies a binary operation, and simplifies the result.
     pub fn combine(self, op: Binary, other: Self) -> Self {
         match (op, self.constant(), other.constant()) {
             (_, Some(a), Some(b)) => self.lift(match op {
@@ -170,17 +187,20 @@ impl<'g> Real<'g> {
             }
             (Binary::Sub, ..) if self == other => self.lift(0.0),
             (Binary::Pow, _, Some(0.5)) => self.sqrt(),
+            // Commutative operands are sorted, so that `a + b` and `b + a` are one node.
             (Binary::Add | Binary::Mul, ..) if self.id > other.id => other.combine(op, self),
             (Binary::Mul, ..) if self == other => match self.node() {
-                Node::Unary(Unary::Sqrt, square) => self.other(square),
-                _ => self.graph.add(Node::Binary(op, self.id, self.id), true),
+                GraphNode::Unary(Unary::Sqrt, square) => self.with_id(square),
+                _ => self
+                    .graph
+                    .intern(GraphNode::Binary(op, self.id, self.id), true),
             },
             _ => {
                 let keeps_sign = matches!(op, Binary::Add | Binary::Mul | Binary::Div)
                     && self.is_not_negative()
                     && other.is_not_negative();
-                self.graph.add(
-                    Node::Binary(op, self.id, other.id),
+                self.graph.intern(
+                    GraphNode::Binary(op, self.id, other.id),
                     keeps_sign || op == Binary::Pow,
                 )
             }
@@ -195,6 +215,7 @@ impl<'g> Real<'g> {
         self.apply(Unary::Sqrt)
     }
 
+    /// 1 or -1, even for zero.
     pub fn sign(self) -> Self {
         self.apply(Unary::Sign)
     }
@@ -203,61 +224,9 @@ impl<'g> Real<'g> {
     pub fn positive_part(self) -> Self {
         (self + self.abs()) * 0.5
     }
-
-    /// The derivative by each unknown that it depends on, by going backwards through the graph.
-    pub fn slopes(self) -> Vec<(usize, Self)> {
-        let mut pending = BTreeMap::from([(self.id, self.lift(1.0))]);
-        let mut slopes = Vec::new();
-        while let Some((id, outer)) = pending.pop_last() {
-            let value = self.other(id);
-            let mut pass = |operand: Self, slope: &dyn Fn() -> Self| {
-                if operand.constant().is_none() {
-                    let slope = slope();
-                    pending
-                        .entry(operand.id)
-                        .and_modify(|sum| *sum = *sum + slope)
-                        .or_insert(slope);
-                }
-            };
-            match value.node() {
-                Node::Constant(_) | Node::Unary(Unary::Sign, _) => {}
-                Node::Unknown(index) => slopes.push((index, outer)),
-                Node::Unary(op, x) => {
-                    let x = self.other(x);
-                    pass(x, &|| match op {
-                        Unary::Neg => -outer,
-                        Unary::Abs | Unary::Sign => outer * x.sign(),
-                        Unary::Sqrt => outer * (self.lift(0.5) / (value + TINY)),
-                        Unary::Sin => outer * x.apply(Unary::Cos),
-                        Unary::Cos => -(outer * x.apply(Unary::Sin)),
-                        Unary::Exp => outer * value,
-                        Unary::Ln => outer / x,
-                    });
-                }
-                Node::Binary(op, a, b) => {
-                    let (a, b) = (self.other(a), self.other(b));
-                    pass(a, &|| match op {
-                        Binary::Add | Binary::Sub => outer,
-                        Binary::Mul => outer * b,
-                        Binary::Div => outer / b,
-                        Binary::Atan2 => outer / (a * a + b * b) * b,
-                        Binary::Pow => outer * b * value / (a + TINY),
-                    });
-                    pass(b, &|| match op {
-                        Binary::Add => outer,
-                        Binary::Sub => -outer,
-                        Binary::Mul => outer * a,
-                        Binary::Div => -(outer / b * value),
-                        Binary::Atan2 => -(outer / (a * a + b * b) * a),
-                        Binary::Pow => self.lift(0.0),
-                    });
-                }
-            }
-        }
-        slopes
-    }
 }
 
+/// Implements arithmetic operators on a [`Real`], with a `Real` or an `f64` on the right.
 macro_rules! operators {
     ($($trait:ident $method:ident),+) => {$(
         impl $trait for Real<'_> {

@@ -1,10 +1,25 @@
-//! The lexer and parser.
+//! GeoScript's lexer and recursive-descent parser.
+//!
+//! The grammar has one surprise. A comma makes an iterator, and binds more tightly than any
+//! arithmetic, so `AB + 1, 2` is `AB + (1, 2)`. From the loosest to the tightest, the levels are:
+//!
+//! ```text
+//! expression = product {("+" | "-") product}
+//! product    = operand {("*" | "/") operand}
+//! operand    = simple {"," simple}
+//! simple     = ["-"] postfix ["^" exponent] [properties]
+//! postfix    = atom {"." name [arguments]}
+//! ```
+
+use std::str::FromStr;
 
 use logos::{Lexer, Logos};
 use polyvm_runtime::geoscript::Label;
 use polyvm_vm::Span;
 
-use super::ast::{Expr, Input, Kind, Property, Relation, RuleOp, Statement, StatementKind, Word};
+use super::ast::{
+    Expr, ExprKind, ParsedInput, Property, Relation, RuleOp, Statement, StatementKind, Word,
+};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
 use crate::syntax::tokens::{LexError, Parse, Parsed, Tokens};
@@ -26,6 +41,8 @@ enum Lexeme {
     Symbol,
 }
 
+/// Checks that a string has its closing quote. The pattern accepts one without, for the sake of a
+/// better message.
 fn is_closed(lexer: &mut Lexer<'_, Lexeme>) -> Result<(), LexError> {
     if lexer.slice()[1..].ends_with('"') {
         Ok(())
@@ -34,10 +51,13 @@ fn is_closed(lexer: &mut Lexer<'_, Lexeme>) -> Result<(), LexError> {
     }
 }
 
-pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<Input> {
+/// Parses `text`, whose spans count from `start`.
+///
+/// With `uses_repl_rules`, a bare expression is a query, and the last `;` may be left out.
+pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<ParsedInput> {
     let mut parser = Parser {
         tokens: Tokens::new(text, start),
-        input: Input::default(),
+        input: ParsedInput::default(),
         uses_repl_rules,
     };
     while !parser.tokens.is_done()? {
@@ -53,7 +73,7 @@ pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<Inp
 
 struct Parser<'a> {
     tokens: Tokens<'a, Lexeme>,
-    input: Input,
+    input: ParsedInput,
     uses_repl_rules: bool,
 }
 
@@ -66,19 +86,22 @@ impl<'a> Parse<'a> for Parser<'a> {
 }
 
 impl Parser<'_> {
+    /// Here and below, `what` describes the expected token for an error message.
     fn name_or_number(&mut self, what: &str) -> Parsed<Word> {
-        let is_number = self.tokens.kind() == Some(Lexeme::Number);
-        self.tokens.word(
-            if is_number {
-                Lexeme::Number
-            } else {
-                Lexeme::Name
-            },
-            what,
-        )
+        let lexeme = match self.tokens.kind() {
+            Some(Lexeme::Number) => Lexeme::Number,
+            _ => Lexeme::Name,
+        };
+        self.tokens.word(lexeme, what)
     }
 
-    fn integer<T: std::str::FromStr>(&mut self, what: &str) -> Parsed<T> {
+    /// The text of a string, without its quotes.
+    fn string(&mut self) -> Parsed<String> {
+        let quoted = self.tokens.word(Lexeme::String, "a string")?.text;
+        Ok(quoted[1..quoted.len() - 1].to_owned())
+    }
+
+    fn integer<T: FromStr>(&mut self, what: &str) -> Parsed<T> {
         let number = self
             .tokens
             .peek()
@@ -90,20 +113,23 @@ impl Parser<'_> {
         Ok(value)
     }
 
+    /// A flag, or a set of flags in braces. `prefix` is the dotted path of the enclosing sets.
     fn flag(&mut self, prefix: &str) -> Parsed<()> {
         let start = self.tokens.expect("@")?;
-        let mut text =
-            prefix.to_owned() + &self.tokens.word(Lexeme::Name, "the name of a flag")?.text;
-        while self.tokens.eat(".") {
-            text += &format!(
-                ".{}",
-                self.tokens.word(Lexeme::Name, "the name of a flag")?.text
-            );
+        let mut text = prefix.to_owned();
+        loop {
+            text += &self.tokens.word(Lexeme::Name, "the name of a flag")?.text;
+            if !self.tokens.eat(".") {
+                break;
+            }
+            text.push('.');
         }
         let name = Word {
             text,
             span: self.tokens.since(start),
         };
+
+        // The colon is optional before a set.
         if !self.tokens.at("{") {
             self.tokens.expect(":")?;
         }
@@ -122,6 +148,7 @@ impl Parser<'_> {
         Ok(())
     }
 
+    /// A list of properties in brackets, if one comes next.
     fn properties(&mut self) -> Parsed<Vec<Property>> {
         let mut properties = Vec::new();
         if !self.tokens.eat("[") {
@@ -130,11 +157,10 @@ impl Parser<'_> {
         loop {
             let name = self.tokens.word(Lexeme::Name, "the name of a property")?;
             self.tokens.expect("=")?;
-            let inside = |word: Word| word.text[1..word.text.len() - 1].to_owned();
             let value = if self.tokens.eat("!") {
-                Label::Raw(inside(self.tokens.word(Lexeme::String, "a string")?))
+                Label::Raw(self.string()?)
             } else if self.tokens.kind() == Some(Lexeme::String) {
-                Label::Text(inside(self.tokens.word(Lexeme::String, "a string")?))
+                Label::Text(self.string()?)
             } else {
                 Label::Name(self.name_or_number("the property's value")?.text)
             };
@@ -143,12 +169,11 @@ impl Parser<'_> {
                 name,
                 value,
             });
+            if self.tokens.eat("]") {
+                return Ok(properties);
+            }
             if !self.tokens.eat(";") {
-                return if self.tokens.eat("]") {
-                    Ok(properties)
-                } else {
-                    Err(self.tokens.expected("`;` or `]`"))
-                };
+                return Err(self.tokens.expected("`;` or `]`"));
             }
         }
     }
@@ -178,6 +203,7 @@ impl Parser<'_> {
                 return Err(error.help("`?` before an expression only draws it"));
             }
         };
+
         let is_terminated = self.tokens.eat(";");
         if !(is_terminated || self.uses_repl_rules && self.tokens.is_done()?) {
             return Err(self.tokens.expected("`;`"));
@@ -190,60 +216,79 @@ impl Parser<'_> {
         })
     }
 
+    /// Any number of rule operators, each with its right side.
     fn rules(&mut self) -> Parsed<Vec<(RuleOp, Expr)>> {
         let mut rules = Vec::new();
-        loop {
-            let start = self.tokens.span();
-            let mut negations = 0;
-            while self.tokens.eat("!") {
-                negations += 1;
-            }
-            let word = self
-                .tokens
-                .peek()
-                .filter(|token| token.kind == Lexeme::Name)
-                .map(Word::from);
-            let (relation, is_negated) =
-                match (self.tokens.peek().map_or("", |token| token.text), word) {
-                    ("=", _) => (Relation::Equal, false),
-                    ("<", _) => (Relation::Less, false),
-                    (">", _) => (Relation::Greater, false),
-                    ("<=", _) => (Relation::Greater, true),
-                    (">=", _) => (Relation::Less, true),
-                    (_, Some(word)) if matches!(word.folded().as_str(), "on" | "lieson") => {
-                        (Relation::On, false)
-                    }
-                    (_, Some(word))
-                        if word.point_names().is_none() && !self.tokens.starts_line() =>
-                    {
-                        let hint = did_you_mean(&word.text, ["lies_on", "on"]);
-                        return Err(Diagnostic::error(
-                            word.span,
-                            format!("no rule `{}`{hint}", word.text),
-                        )
-                        .help("the rules are =, <, <=, >, >= and lies_on"));
-                    }
-                    _ if negations == 0 => return Ok(rules),
-                    _ => return Err(self.tokens.expected("a rule to negate")),
-                };
-            self.tokens.position += 1;
-            let op = RuleOp {
-                relation,
-                is_negated: is_negated != (negations % 2 == 1),
-                span: self.tokens.since(start),
-            };
+        while let Some(op) = self.rule_operator()? {
             rules.push((op, self.expression(true)?));
         }
+        Ok(rules)
     }
 
-    /// Among arguments a comma separates, so there `allows_iterators` is false.
+    /// The operator of a rule with any `!` before it, if one comes next.
+    fn rule_operator(&mut self) -> Parsed<Option<RuleOp>> {
+        let start = self.tokens.span();
+        let mut negations = 0;
+        while self.tokens.eat("!") {
+            negations += 1;
+        }
+
+        let relation = match self.tokens.peek().map_or("", |token| token.text) {
+            "=" => Relation::Equal,
+            "<" => Relation::Less,
+            ">" => Relation::Greater,
+            "<=" => {
+                negations += 1;
+                Relation::Greater
+            }
+            ">=" => {
+                negations += 1;
+                Relation::Less
+            }
+            _ if self.is_at_lies_on()? => Relation::On,
+            _ if negations == 0 => return Ok(None),
+            _ => return Err(self.tokens.expected("a rule to negate")),
+        };
+        self.tokens.position += 1;
+        Ok(Some(RuleOp {
+            relation,
+            is_negated: negations % 2 == 1,
+            span: self.tokens.since(start),
+        }))
+    }
+
+    /// Whether `lies_on` or its alias comes next. A word that seems a misspelt rule is an error.
+    fn is_at_lies_on(&mut self) -> Parsed<bool> {
+        let name = self
+            .tokens
+            .peek()
+            .filter(|token| token.kind == Lexeme::Name);
+        let Some(word) = name.map(Word::from) else {
+            return Ok(false);
+        };
+        if matches!(word.folded().as_str(), "on" | "lieson") {
+            return Ok(true);
+        }
+
+        // Points, or a word on a new line, more likely start a statement after a missing `;`.
+        if word.point_names().is_some() || self.tokens.starts_line() {
+            return Ok(false);
+        }
+        let hint = did_you_mean(&word.text, ["lies_on", "on"]);
+        let error = Diagnostic::error(word.span, format!("no rule `{}`{hint}", word.text));
+        Err(error.help("the rules are =, <, <=, >, >= and lies_on"))
+    }
+
+    /// `allows_iterators` is false in a list of arguments, where a comma separates instead.
     fn expression(&mut self, allows_iterators: bool) -> Parsed<Expr> {
-        let product =
-            |this: &mut Self| this.chain(["*", "/"], |this| this.operand(allows_iterators));
-        self.nested(|this| this.chain(["+", "-"], product))
+        let product = |this: &mut Self| {
+            this.left_associative(["*", "/"], |this| this.operand(allows_iterators))
+        };
+        self.nested(|this| this.left_associative(["+", "-"], product))
     }
 
-    fn chain(
+    /// Operands joined by either of two operators that have the same precedence.
+    fn left_associative(
         &mut self,
         symbols: [&str; 2],
         operand: impl Fn(&mut Self) -> Parsed<Expr>,
@@ -257,7 +302,7 @@ impl Parser<'_> {
                 .and_then(|symbol| symbol.chars().next())
             {
                 this.tokens.deepen()?;
-                let kind = Kind::Arithmetic(symbol, Box::new([left, this.nested(&operand)?]));
+                let kind = ExprKind::Arithmetic(symbol, Box::new([left, this.nested(&operand)?]));
                 left = Expr {
                     kind,
                     span: this.tokens.since(start),
@@ -267,24 +312,24 @@ impl Parser<'_> {
         })
     }
 
+    /// A simple expression, or an implicit iterator of several.
     fn operand(&mut self, allows_iterators: bool) -> Parsed<Expr> {
         let start = self.tokens.span();
         let mut variants = vec![self.simple()?];
         while allows_iterators && self.tokens.eat(",") {
             variants.push(self.simple()?);
         }
-        Ok(if variants.len() == 1 {
-            variants.remove(0)
-        } else {
-            Expr {
-                kind: Kind::Iterator(0, variants),
-                span: self.tokens.since(start),
-            }
+        if variants.len() == 1 {
+            return Ok(variants.remove(0));
+        }
+        Ok(Expr {
+            kind: ExprKind::Iterator(0, variants),
+            span: self.tokens.since(start),
         })
     }
 
     /// An atom, and the methods that are called on it.
-    fn methods(&mut self, start: Span) -> Parsed<Expr> {
+    fn postfix(&mut self, start: Span) -> Parsed<Expr> {
         let mut expr = self.atom()?;
         while self.tokens.eat(".") {
             self.tokens.deepen()?;
@@ -296,42 +341,43 @@ impl Parser<'_> {
             };
             args.insert(0, expr);
             expr = Expr {
-                kind: Kind::Call(name, args),
+                kind: ExprKind::Call(name, args),
                 span: self.tokens.since(start),
             };
         }
         Ok(expr)
     }
 
+    /// The minus applies after the power, so `-3^2` is -9.
     fn simple(&mut self) -> Parsed<Expr> {
         let start = self.tokens.span();
         let is_negative = self.tokens.eat("-");
-        let mut expr = self.chained(|this| this.methods(start))?;
+        let mut expr = self.chained(|this| this.postfix(start))?;
         if self.tokens.eat("^") {
             let (numerator, denominator) = self.exponent()?;
             expr = Expr {
-                kind: Kind::Power(Box::new(expr), numerator, denominator),
+                kind: ExprKind::Power(Box::new(expr), numerator, denominator),
                 span: self.tokens.since(start),
             };
         }
         if is_negative {
             expr = Expr {
-                kind: Kind::Negation(Box::new(expr)),
+                kind: ExprKind::Negation(Box::new(expr)),
                 span: self.tokens.since(start),
             };
         }
-        let span = expr.span;
+
         let properties = self.properties()?;
-        Ok(if properties.is_empty() {
-            expr
-        } else {
-            Expr {
-                kind: Kind::Decorated(Box::new(expr), properties),
-                span,
-            }
+        if properties.is_empty() {
+            return Ok(expr);
+        }
+        Ok(Expr {
+            span: expr.span,
+            kind: ExprKind::Decorated(Box::new(expr), properties),
         })
     }
 
+    /// The numerator and the denominator of what follows a `^`.
     fn exponent(&mut self) -> Parsed<(i32, i32)> {
         const WHAT: &str = "a whole number or a fraction, as in `^2` or `^(1/2)`";
         let sign = if self.tokens.eat("-") { -1 } else { 1 };
@@ -358,11 +404,11 @@ impl Parser<'_> {
     fn atom(&mut self) -> Parsed<Expr> {
         let start = self.tokens.span();
         let kind = if let Some(number) = self.tokens.eat_kind(Lexeme::Number) {
-            Kind::Number(number.text.parse().expect("the lexer has checked its form"))
+            ExprKind::Number(number.text.parse().expect("the lexer has checked its form"))
         } else if self.tokens.eat("(") {
             self.ended_by(")", |this| this.expression(true))?.kind
         } else if self.tokens.eat("&") {
-            Kind::Collection(self.arguments()?)
+            ExprKind::Collection(self.arguments()?)
         } else if self.tokens.eat("$") {
             let id = self.integer("an iterator's id, from 0 to 255")?;
             let variants = self.arguments()?;
@@ -372,13 +418,13 @@ impl Parser<'_> {
                     "an iterator needs two variants or more",
                 ));
             }
-            Kind::Iterator(id, variants)
+            ExprKind::Iterator(id, variants)
         } else {
             let name = self.tokens.word(Lexeme::Name, "an expression")?;
             if self.tokens.at("(") {
-                Kind::Call(name, self.arguments()?)
+                ExprKind::Call(name, self.arguments()?)
             } else {
-                Kind::Name(name)
+                ExprKind::Name(name)
             }
         };
         Ok(Expr {

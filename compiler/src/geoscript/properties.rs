@@ -1,9 +1,13 @@
-//! Properties: how an expression is to be drawn.
+//! Properties such as `[style = dashed]`, which mostly say how an expression is drawn.
+//!
+//! No table says which property applies to which expression. Each function reads the ones that it
+//! understands, and every read is recorded. A property that is still unread at the end of its
+//! statement is an error.
 
 use std::cell::RefCell;
 
 use hashbrown::HashSet;
-use polyvm_runtime::geoscript::{Extent, Label, Style, greek_letter};
+use polyvm_runtime::geoscript::{Extent, Label, LineStyle, greek_letter};
 use polyvm_runtime::text::listed;
 use polyvm_vm::Span;
 
@@ -12,7 +16,8 @@ use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
 use crate::syntax::tokens::Parsed;
 
-const KNOWN: [&str; 13] = [
+/// Every property that some expression reads. The list serves only to word error messages.
+const PROPERTY_NAMES: [&str; 13] = [
     "display",
     "label",
     "display_label",
@@ -28,7 +33,8 @@ const KNOWN: [&str; 13] = [
     "weight",
 ];
 
-pub(super) fn boolean(text: &str) -> Option<bool> {
+/// Reads any of the language's spellings of true and false.
+pub(super) fn parse_boolean(text: &str) -> Option<bool> {
     match text {
         "true" | "on" | "enabled" | "yes" | "1" => Some(true),
         "false" | "off" | "disabled" | "no" | "0" => Some(false),
@@ -36,7 +42,8 @@ pub(super) fn boolean(text: &str) -> Option<bool> {
     }
 }
 
-/// Whether a variable of this name is labelled with it: a letter or a Greek letter's name, then primes and an index.
+/// Whether a name can serve as a label: a letter or the name of a Greek letter, then optional
+/// primes and an optional index, as in `A'` or `omega_1`.
 pub(super) fn is_label(name: &str) -> bool {
     let (head, index) = name.split_once('_').unwrap_or((name, "1"));
     let letter = head.trim_end_matches('\'');
@@ -45,38 +52,53 @@ pub(super) fn is_label(name: &str) -> bool {
         && (letter.chars().count() == 1 || greek_letter(letter).is_some())
 }
 
+/// Whether `property` is the one called `name`, which must be in lower case.
+fn is_named(property: &Property, name: &str) -> bool {
+    let letters = name.bytes().filter(|&byte| byte != b'_');
+    property.name.folded().bytes().eq(letters)
+}
+
+/// What the properties say about a label.
+#[derive(Default)]
+pub(super) struct LabelSetting {
+    /// If there is none, the name of a variable may become the label later.
+    pub text: Option<Label>,
+    pub is_shown: bool,
+}
+
 /// The properties that apply to one expression.
 #[derive(Clone)]
-pub(super) struct Look<'a> {
-    /// The earlier win.
+pub(super) struct PropertySet<'a> {
+    /// Of two with the same name, the earlier wins.
     properties: Vec<&'a Property>,
-    /// The properties that some expression has asked for. Any other is a mistake.
-    heeded: &'a RefCell<HashSet<Span>>,
+    /// The spans of the properties that have been read. The whole statement shares this.
+    used: &'a RefCell<HashSet<Span>>,
+    /// Whether the expression is not drawn, because of its own `display` or an enclosing one.
     pub is_hidden: bool,
 }
 
-impl<'a> Look<'a> {
-    pub fn new(heeded: &'a RefCell<HashSet<Span>>) -> Self {
+impl<'a> PropertySet<'a> {
+    pub fn new(used: &'a RefCell<HashSet<Span>>) -> Self {
         Self {
             properties: Vec::new(),
-            heeded,
+            used,
             is_hidden: false,
         }
     }
 
-    /// Adds properties that give way to those it has.
+    /// This set with more properties, which those already in it override.
     pub fn with(&self, properties: &'a [Property]) -> Parsed<Self> {
-        let look = Self {
+        let props = Self {
             properties: self.properties.iter().copied().chain(properties).collect(),
             ..*self
         };
         Ok(Self {
-            is_hidden: !look.flag("display", !self.is_hidden)?,
-            ..look
+            is_hidden: !props.flag("display", !self.is_hidden)?,
+            ..props
         })
     }
 
-    /// The look of the parts of this expression.
+    /// The set for a subexpression, which inherits only whether it is hidden.
     pub fn inner(&self) -> Self {
         Self {
             properties: Vec::new(),
@@ -84,26 +106,25 @@ impl<'a> Look<'a> {
         }
     }
 
-    pub fn within(mut self, outer: &Self) -> Self {
+    /// Hides this set if `outer` is hidden, whatever its own `display` says.
+    pub fn hidden_with(mut self, outer: &Self) -> Self {
         self.is_hidden |= outer.is_hidden;
         self
     }
 
+    /// The property of this name that wins. Those that it overrides count as used too.
     fn get(&self, name: &str) -> Option<&'a Property> {
-        let is_named = |property: &&&Property| {
-            property
-                .name
-                .folded()
-                .bytes()
-                .eq(name.bytes().filter(|&byte| byte != b'_'))
-        };
-        let found: Vec<_> = self.properties.iter().filter(is_named).copied().collect();
-        self.heeded
-            .borrow_mut()
-            .extend(found.iter().map(|property| property.span));
-        found.first().copied()
+        let mut winner = None;
+        for &property in &self.properties {
+            if is_named(property, name) {
+                self.used.borrow_mut().insert(property.span);
+                winner = winner.or(Some(property));
+            }
+        }
+        winner
     }
 
+    /// Reads a property with `parse`. For an error, `wanted` says what values it takes.
     fn read<T>(
         &self,
         name: &str,
@@ -123,25 +144,21 @@ impl<'a> Look<'a> {
         })
     }
 
+    /// Reads a property whose value is one of the `named` choices.
     fn choice<T: Copy>(&self, name: &str, default: T, named: &[(&str, T)]) -> Parsed<T> {
-        let wanted = listed(
-            &named.iter().map(|choice| choice.0).collect::<Vec<_>>(),
-            "or",
-        );
-        self.read(name, default, &wanted, |text| {
-            named
-                .iter()
-                .find(|choice| choice.0 == text)
-                .map(|choice| choice.1)
+        let names: Vec<_> = named.iter().map(|&(name, _)| name).collect();
+        self.read(name, default, &listed(&names, "or"), |text| {
+            let &(_, value) = named.iter().find(|&&(name, _)| name == text)?;
+            Some(value)
         })
     }
 
     pub fn flag(&self, name: &str, default: bool) -> Parsed<bool> {
-        self.read(name, default, "true or false", boolean)
+        self.read(name, default, "true or false", parse_boolean)
     }
 
-    pub fn style(&self, name: &str, default: Style) -> Parsed<Style> {
-        self.choice(name, default, &Style::NAMED)
+    pub fn style(&self, name: &str, default: LineStyle) -> Parsed<LineStyle> {
+        self.choice(name, default, &LineStyle::NAMED)
     }
 
     pub fn extent(&self, name: &str, default: Extent) -> Parsed<Extent> {
@@ -154,56 +171,38 @@ impl<'a> Look<'a> {
         })
     }
 
-    /// The label that is asked for, if any, and whether a label is to be shown at all.
-    pub fn label(&self, is_shown_by_default: bool) -> Parsed<(Option<Label>, bool)> {
-        let label = self.get("label");
-        if let Some(Property {
-            value: Label::Name(name),
-            span,
-            ..
-        }) = label
+    /// Reads `label` and `display_label`.
+    pub fn label(&self, is_shown_by_default: bool) -> Parsed<LabelSetting> {
+        let property = self.get("label");
+        if let Some(property) = property
+            && let Label::Name(name) = &property.value
             && !is_label(name)
         {
-            return Err(Diagnostic::error(
-                *span,
-                format!("`{name}` is not a letter, so as a label it needs quotes"),
-            ));
+            let message = format!("`{name}` is not a letter, so as a label it needs quotes");
+            return Err(Diagnostic::error(property.span, message));
         }
-        Ok((
-            label.map(|property| property.value.clone()),
-            self.flag("display_label", is_shown_by_default)?,
-        ))
+        Ok(LabelSetting {
+            text: property.map(|property| property.value.clone()),
+            is_shown: self.flag("display_label", is_shown_by_default)?,
+        })
     }
 
-    /// Refuses the first of `properties` that nothing has asked for.
-    pub fn check(&self, properties: &[Property]) -> Parsed<()> {
-        let Some(Property { name, .. }) = properties
+    /// Reports the first of `properties` that nothing has read.
+    pub fn check_used(&self, properties: &[Property]) -> Parsed<()> {
+        let used = self.used.borrow();
+        let Some(unused) = properties
             .iter()
-            .find(|property| !self.heeded.borrow().contains(&property.span))
+            .find(|property| !used.contains(&property.span))
         else {
             return Ok(());
         };
-        Err(
-            match KNOWN
-                .iter()
-                .any(|known| known.replace('_', "") == name.folded())
-            {
-                true => Diagnostic::error(
-                    name.span,
-                    format!(
-                        "the property `{}` does not apply to this expression",
-                        name.text
-                    ),
-                ),
-                false => Diagnostic::error(
-                    name.span,
-                    format!(
-                        "no property `{}`{}",
-                        name.text,
-                        did_you_mean(&name.text, KNOWN)
-                    ),
-                ),
-            },
-        )
+
+        let name = &unused.name.text;
+        let message = if PROPERTY_NAMES.iter().any(|known| is_named(unused, known)) {
+            format!("the property `{name}` does not apply to this expression")
+        } else {
+            format!("no property `{name}`{}", did_you_mean(name, PROPERTY_NAMES))
+        };
+        Err(Diagnostic::error(unused.name.span, message))
     }
 }

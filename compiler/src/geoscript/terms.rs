@@ -4,54 +4,63 @@ use std::ops::Range;
 
 use polyvm_vm::Span;
 
-use super::looks::Look;
+use super::geometry::{Circle, Line, Point, Transform};
+use super::properties::PropertySet;
 use super::sketch::Sketch;
-use super::values::{Circle, Line, Number, Point, Transform, Unit, Value};
+use super::units::Unit;
+use super::values::{GeoValue, Number};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::tokens::Parsed;
 
-/// A value, and how to draw it if it is a pair of points that turns out to be a line or a length.
+/// An evaluated expression.
+///
+/// It keeps its properties because a pair of points such as `AB` is not drawn until its use shows
+/// whether it is a line or a length.
 #[derive(Clone)]
 pub(super) struct Term<'g, 'a> {
-    pub value: Value<'g>,
-    pub look: Look<'a>,
+    pub value: GeoValue<'g>,
+    pub props: PropertySet<'a>,
     pub span: Span,
-    /// What evaluating it has drawn.
+    /// The part of [`Sketch::drawn`] that evaluating it added.
     pub drawn: Range<usize>,
 }
 
 impl<'g> Term<'g, '_> {
+    /// Its points, which are none unless it is a point or a collection.
     pub fn points(&self) -> &[Point<'g>] {
-        if let Value::Points(points) = &self.value {
-            points
-        } else {
-            &[]
+        match &self.value {
+            GeoValue::Points(points) => points,
+            _ => &[],
         }
     }
 
-    /// Whether it can be what `letter` stands for in a signature: `P` a point, `k` a line, `c` a circle, `g` a segment,
-    /// `T` a transform, `n` any number, `d` a length, `s` a dimensionless number, `a` an angle.
+    /// Whether it can be converted to the type that `letter` stands for in a signature.
+    ///
+    /// The letters are those of the language's reference: `P` a point, `k` a line, `c` a circle,
+    /// `g` a segment, `T` a transform, `n` any number, `d` a length, `s` a dimensionless number,
+    /// and `a` an angle.
     pub fn fits(&self, letter: char) -> bool {
         match (letter, &self.value) {
-            ('P', Value::Points(points)) => points.len() == 1,
-            ('k' | 'n' | 'd', Value::Points(points)) => points.len() == 2,
-            ('k', Value::Line(_))
-            | ('c', Value::Circle(_))
-            | ('g', Value::Segment(_))
-            | ('T', Value::Transform(_)) => true,
-            (_, Value::Number(number)) => match (unit_of(letter), number.unit) {
+            ('P', GeoValue::Points(points)) => points.len() == 1,
+            ('k' | 'n' | 'd', GeoValue::Points(points)) => points.len() == 2,
+            ('k', GeoValue::Line(_))
+            | ('c', GeoValue::Circle(_))
+            | ('g', GeoValue::Segment(_))
+            | ('T', GeoValue::Transform(_)) => true,
+            (_, GeoValue::Number(number)) => match (unit_of(letter), number.unit) {
                 (Some(wanted), Some(own)) => wanted == own,
-                (Some(wanted), None) => wanted.suits_bare_numbers(),
+                (Some(wanted), None) => wanted.accepts_bare_numbers(),
                 (None, _) => letter == 'n',
             },
             _ => false,
         }
     }
 
+    /// Converts to a number. A pair of points gives its distance, and draws its segment.
     pub fn to_number(&self, sketch: &mut Sketch<'g>) -> Parsed<Number<'g>> {
         match (&self.value, self.points()) {
-            (Value::Number(number), _) => Ok(*number),
-            (_, &[a, b]) => sketch.show_distance([a, b], &self.look),
+            (GeoValue::Number(number), _) => Ok(*number),
+            (_, &[a, b]) => sketch.show_distance([a, b], &self.props),
             (other, _) => Err(Diagnostic::error(
                 self.span,
                 format!("expected a number, found {}", other.describe()),
@@ -59,65 +68,65 @@ impl<'g> Term<'g, '_> {
         }
     }
 
-    /// Converts to what `letter` stands for, which it must fit.
-    pub fn convert(&self, letter: char, sketch: &mut Sketch<'g>) -> Parsed<Value<'g>> {
+    /// Converts to the type that `letter` stands for. A term of any other type is left as it is,
+    /// unless the letter is that of a number.
+    pub fn convert(&self, letter: char, sketch: &mut Sketch<'g>) -> Parsed<GeoValue<'g>> {
         Ok(match (letter, self.points()) {
             ('k', &[a, b]) => {
                 let line = sketch.line([a, b]);
-                sketch.show_line(line, &self.look)?
+                sketch.show_line(line, &self.props)?
             }
             ('n' | 'd' | 's' | 'a', _) => {
                 let number = self.to_number(sketch)?;
-                Value::Number(
-                    unit_of(letter)
-                        .and_then(|unit| sketch.with_unit(number, unit))
-                        .unwrap_or(number),
-                )
+                let converted = unit_of(letter).and_then(|unit| sketch.with_unit(number, unit));
+                GeoValue::Number(converted.unwrap_or(number))
             }
             _ => self.value.clone(),
         })
     }
 }
 
+/// The unit that a letter of a signature requires, if any.
 fn unit_of(letter: char) -> Option<Unit> {
-    [('d', Unit::LENGTH), ('s', Unit::NONE), ('a', Unit::ANGLE)]
-        .iter()
-        .find(|known| known.0 == letter)
-        .map(|known| known.1)
+    match letter {
+        'd' => Some(Unit::LENGTH),
+        's' => Some(Unit::NONE),
+        'a' => Some(Unit::ANGLE),
+        _ => None,
+    }
 }
 
-/// Gives numbers that are added or compared one unit.
+/// Gives numbers that are added or compared the same unit: the first that any of them has.
 pub(super) fn unify<'g>(
     sketch: &mut Sketch<'g>,
     numbers: &mut [Number<'g>],
     span: Span,
 ) -> Parsed<()> {
-    let Some(first) = numbers.iter().copied().find(|number| number.unit.is_some()) else {
+    let Some(unit) = numbers.iter().find_map(|number| number.unit) else {
         return Ok(());
     };
     for number in numbers {
-        *number = first
-            .unit
-            .and_then(|unit| sketch.with_unit(*number, unit))
-            .ok_or_else(|| {
-                let [one, other] = [first, *number].map(|number| Value::Number(number).describe());
-                let error =
-                    Diagnostic::error(span, format!("the units differ: {one} against {other}"));
-                if number.unit.is_none() {
-                    error.help("an angle needs its unit, as in `degrees(60)`")
-                } else {
-                    error
-                }
-            })?;
+        let Some(converted) = sketch.with_unit(*number, unit) else {
+            let wanted = GeoValue::number(number.value, unit).describe();
+            let found = GeoValue::Number(*number).describe();
+            let message = format!("the units differ: {wanted} against {found}");
+            let mut error = Diagnostic::error(span, message);
+            if number.unit.is_none() {
+                error = error.help("an angle needs its unit, as in `degrees(60)`");
+            }
+            return Err(error);
+        };
+        *number = converted;
     }
     Ok(())
 }
 
-/// The converted arguments of a function, by kind and in order.
+/// The converted arguments of a call, sorted by type. Those of one type are in the order of the
+/// signature.
 #[derive(Default)]
 pub(super) struct Arguments<'g> {
     pub points: Vec<Point<'g>>,
-    /// Segments too.
+    /// Lines and segments.
     pub lines: Vec<Line<'g>>,
     pub circles: Vec<Circle<'g>>,
     pub transforms: Vec<Transform<'g>>,
@@ -125,16 +134,17 @@ pub(super) struct Arguments<'g> {
 }
 
 impl<'g> Arguments<'g> {
-    pub fn push(&mut self, value: Value<'g>) {
+    pub fn push(&mut self, value: GeoValue<'g>) {
         match value {
-            Value::Points(points) => self.points.extend(points),
-            Value::Line(line) | Value::Segment(line) => self.lines.push(line),
-            Value::Circle(circle) => self.circles.push(circle),
-            Value::Transform(transform) => self.transforms.push(transform),
-            Value::Number(number) => self.numbers.push(number),
+            GeoValue::Points(points) => self.points.extend(points),
+            GeoValue::Line(line) | GeoValue::Segment(line) => self.lines.push(line),
+            GeoValue::Circle(circle) => self.circles.push(circle),
+            GeoValue::Transform(transform) => self.transforms.push(transform),
+            GeoValue::Number(number) => self.numbers.push(number),
         }
     }
 
+    /// The first `N` points.
     pub fn corners<const N: usize>(&self) -> [Point<'g>; N] {
         std::array::from_fn(|index| self.points[index])
     }

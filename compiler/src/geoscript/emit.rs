@@ -1,0 +1,116 @@
+//! Emits straight-line bytecode that computes nodes of the expression graph into globals.
+
+use hashbrown::HashMap;
+use polyvm_runtime::geoscript::natives;
+use polyvm_vm::{FuncId, Global, Instr, Reg, Span, Ty};
+
+use super::graph::{Binary, ExprGraph, GraphNode, NodeId, Unary};
+use crate::codegen::Builder;
+
+/// A node whose value a function stores.
+pub(super) struct Output {
+    node: NodeId,
+    pub global: Global,
+    /// The part of the script that first asked for it.
+    pub span: Span,
+}
+
+/// The outputs of a function. A node that is asked for twice gets one global.
+#[derive(Default)]
+pub(super) struct Outputs {
+    pub list: Vec<Output>,
+    globals: HashMap<NodeId, Global>,
+}
+
+impl Outputs {
+    /// The global that will hold the value of `node`.
+    pub fn add(&mut self, builder: &mut Builder, node: NodeId, span: Span) -> Global {
+        *self.globals.entry(node).or_insert_with(|| {
+            let global = builder.global(Ty::Float);
+            self.list.push(Output { node, global, span });
+            global
+        })
+    }
+
+    /// Emits a function that stores every output added so far, and computes each node only once.
+    ///
+    /// It reads unknown `i` from the global `first_unknown + i`.
+    pub fn emit_function(
+        &self,
+        builder: &mut Builder,
+        name: &str,
+        graph: &ExprGraph,
+        first_unknown: u32,
+    ) -> FuncId {
+        let function = builder.declare(name, Vec::new(), None);
+        builder.begin(function);
+
+        let mut registers = vec![Reg::NONE; graph.len()];
+        for output in &self.list {
+            builder.span = output.span;
+
+            // A construction may be too deep for recursion, so this post-order walk has a stack.
+            let mut stack = vec![output.node];
+            while let Some(&id) = stack.last() {
+                let node = graph.node(id);
+                let register = |id: NodeId| registers[id.0 as usize];
+                let is_missing = |id: NodeId| register(id) == Reg::NONE;
+                match node {
+                    GraphNode::Unary(_, a) | GraphNode::Binary(_, a, _) if is_missing(a) => {
+                        stack.push(a);
+                    }
+                    GraphNode::Binary(_, _, b) if is_missing(b) => stack.push(b),
+                    _ => {
+                        if is_missing(id) {
+                            registers[id.0 as usize] =
+                                emit_node(builder, node, first_unknown, register);
+                        }
+                        stack.pop();
+                    }
+                }
+            }
+            builder.set_global(output.global, registers[output.node.0 as usize]);
+        }
+
+        builder.end();
+        function
+    }
+}
+
+/// Emits the instruction for one node, whose operands are already in registers.
+fn emit_node(
+    builder: &mut Builder,
+    node: GraphNode,
+    first_unknown: u32,
+    register: impl Fn(NodeId) -> Reg,
+) -> Reg {
+    match node {
+        GraphNode::Constant(bits) => builder.float(f64::from_bits(bits)),
+        GraphNode::Unknown(index) => builder.get_global(Global(first_unknown + index as u32)),
+        GraphNode::Unary(op, operand) => {
+            let src = register(operand);
+            match op {
+                Unary::Neg => builder.compute(Ty::Float, |dst| Instr::NegFloat { dst, src }),
+                Unary::Abs => builder.compute(Ty::Float, |dst| Instr::AbsFloat { dst, src }),
+                Unary::Sqrt => builder.compute(Ty::Float, |dst| Instr::Sqrt { dst, src }),
+                Unary::Sign => builder.call_native(&natives::SIGN, &[src]),
+                Unary::Sin => builder.call_native(&natives::SIN, &[src]),
+                Unary::Cos => builder.call_native(&natives::COS, &[src]),
+                Unary::Exp => builder.call_native(&natives::EXP, &[src]),
+                Unary::Ln => builder.call_native(&natives::LN, &[src]),
+            }
+        }
+        GraphNode::Binary(op, left, right) => {
+            let a = register(left);
+            let b = register(right);
+            match op {
+                Binary::Add => builder.compute(Ty::Float, |dst| Instr::AddFloat { dst, a, b }),
+                Binary::Sub => builder.compute(Ty::Float, |dst| Instr::SubFloat { dst, a, b }),
+                Binary::Mul => builder.compute(Ty::Float, |dst| Instr::MulFloat { dst, a, b }),
+                Binary::Div => builder.compute(Ty::Float, |dst| Instr::DivFloat { dst, a, b }),
+                Binary::Atan2 => builder.call_native(&natives::ATAN2, &[a, b]),
+                Binary::Pow => builder.call_native(&natives::POW, &[a, b]),
+            }
+        }
+    }
+}
