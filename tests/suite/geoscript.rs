@@ -5,31 +5,33 @@ use serde_json::Value;
 
 use crate::support::Folder;
 
+/// The positions of the named points in a scene's JSON.
 fn points<const N: usize>(scene: &Value, names: [&str; N]) -> [DVec2; N] {
     names.map(|name| {
-        DVec2::from([0, 1].map(|axis| scene["figure"]["points"][name][axis].as_f64().unwrap()))
+        let at = &scene["figure"]["points"][name];
+        DVec2::new(at[0].as_f64().unwrap(), at[1].as_f64().unwrap())
     })
 }
 
+/// The centroid divides the line from the circumcentre to the orthocentre in the ratio 1 to 2. No
+/// rule says so, so it holds only if the rules are solved accurately.
 #[test]
-fn a_theorem_holds_on_every_seed() {
-    let euler = "let A, B, C, O, H = Point(); OA = OB, OC; H on perpendicular_through((A, B), (BC, CA)); let G = mid(A, B, C);";
-    let folder = Folder::with("a.geo", euler);
+fn the_euler_line_holds_on_every_seed() {
+    let script = "let A, B, C, O, H = Point(); OA = OB, OC; \
+                  H on perpendicular_through((A, B), (BC, CA)); let G = mid(A, B, C);";
+    let folder = Folder::with("a.geo", script);
     for seed in 1..=8 {
-        let [a, b, c, o, g, h] = points(
-            &folder
-                .polyvm(&format!("run a.geo --format json --seed {seed}"))
-                .json(),
-            ["A", "B", "C", "O", "G", "H"],
-        );
-        assert!(
-            (h - g).distance(2.0 * (g - o)) < 1e-10 * a.distance(b),
-            "seed {seed}"
-        );
-        assert!(
-            (b - a).angle_to(c - a).sin().abs() > 0.2 && o.distance(h) > 0.05 * a.distance(b),
-            "seed {seed} is degenerate"
-        );
+        let command = format!("run a.geo --format json --seed {seed}");
+        let scene = folder.polyvm(&command).json();
+        let [a, b, c, o, g, h] = points(&scene, ["A", "B", "C", "O", "G", "H"]);
+        let side = a.distance(b);
+
+        let error = (h - g).distance(2.0 * (g - o));
+        assert!(error < 1e-10 * side, "seed {seed}");
+
+        let is_flat = (b - a).angle_to(c - a).sin().abs() <= 0.2;
+        let is_equilateral = o.distance(h) <= 0.05 * side;
+        assert!(!is_flat && !is_equilateral, "seed {seed} is degenerate");
     }
 }
 
@@ -57,14 +59,16 @@ fn a_conflict_shows_only_its_rules_and_draws_nothing() {
 }
 
 #[test]
-fn labels_stay_text() {
+fn labels_are_escaped_unless_raw() {
     let folder = Folder::with(
         "a.geo",
         r#"let A [label = "<b>&%$\\input"], B [label = !"\frac12"] = Point();"#,
     );
     folder.polyvm("run a.geo").ok();
     folder.polyvm("run a.geo -o a.tex").ok();
-    let (svg, tex) = (folder.text("a.svg"), folder.text("a.tex"));
+
+    let svg = folder.text("a.svg");
+    let tex = folder.text("a.tex");
     assert!(
         svg.contains("&lt;b&gt;&amp;") && !svg.contains("<b>"),
         "{svg}"
@@ -86,10 +90,7 @@ fn the_repl_refuses_a_rule_and_keeps_the_figure() {
         .lines()
         .filter(|line| line.starts_with('{'))
         .collect();
-    assert!(
-        states[0] == states[1]
-            && ran.stderr.contains("no figure found")
-            && ran.text().ends_with("4 : length^2\n"),
-        "{ran:?}"
-    );
+    assert_eq!(states[0], states[1], "{ran:?}");
+    assert!(ran.stderr.contains("no figure found"), "{ran:?}");
+    assert!(ran.text().ends_with("4 : length^2\n"), "{ran:?}");
 }

@@ -1,14 +1,16 @@
-//! GeoGebra. Strokes are built on the figure's points, so they follow when one is dragged; the rules are not kept.
+//! Writes a figure as a GeoGebra worksheet, which is a zip archive with one XML file.
+//!
+//! Lines and circles are defined by the figure's points, so they follow when a point is dragged.
+//! The script's rules are not exported.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use glam::DVec2;
 use polyvm_runtime::Scene;
-use polyvm_runtime::geoscript::{Extent, Item, Label, Shape, Style};
+use polyvm_runtime::geoscript::{Extent, FigureItem, FigureShape, Label, LineStyle};
 
+use super::label_text::LabelText;
 use super::layout::Drawing;
-use super::lettering::Lettering;
 use crate::format::{Format, Languages, Method, Request};
 use crate::{archive, xml};
 
@@ -21,142 +23,168 @@ pub(crate) static FORMAT: Format = Format {
     method: Method::WithoutInstances(write),
 };
 
-/// Objects have made-up names, and the script's labels are only their captions. So no label is ever read as a formula.
+/// Points within this many pixels of each other are one point that was computed in two ways.
+const SAME_POINT_PIXELS: f64 = 1e-6;
+
+const BLACK: &str = r#"<objColor r="0" g="0" b="0" alpha="0"/>"#;
+
+/// The objects of a worksheet.
+///
+/// They have generated names, and the script's labels are only their captions. GeoGebra therefore
+/// never reads a label as a formula.
 #[derive(Default)]
 struct Construction {
     xml: String,
     points: Vec<DVec2>,
-    strokes: Vec<(String, Style)>,
-    /// Points closer than this are one.
+    /// The command and style of each line and circle so far, so that none is added twice.
+    strokes: Vec<(String, LineStyle)>,
+    /// [`SAME_POINT_PIXELS`] in the figure's own units.
     tolerance: f64,
 }
 
-fn caption(label: Option<&Label>) -> String {
-    let Some(label) = label else {
-        return r#"<labelMode val="0"/>"#.to_owned();
+fn point_name(index: usize) -> String {
+    format!("P_{{{}}}", index + 1)
+}
+
+/// The elements that say whether an object is shown, and with what colour and caption.
+fn appearance(is_shown: bool, label: Option<&Label>) -> String {
+    let has_label = label.is_some();
+    let caption = match label {
+        // Mode 3 shows the caption in place of the name.
+        Some(label) => format!(r#"<labelMode val="3"/><caption val="{}"/>"#, caption(label)),
+        None => r#"<labelMode val="0"/>"#.to_owned(),
     };
-    // In a caption `%` starts a placeholder, `$` starts TeX, and `_` a subscript, so those become their wide forms.
-    let run = |(text, is_low): (String, bool)| {
+    format!(r#"<show object="{is_shown}" label="{has_label}"/>{BLACK}{caption}"#)
+}
+
+/// A label in GeoGebra's notation, escaped for XML.
+fn caption(label: &Label) -> String {
+    let mut caption = String::new();
+    for (text, is_subscript) in LabelText::new(label).runs() {
+        // In a caption `%` starts a placeholder, `$` starts TeX and `_` starts a subscript, so each
+        // is replaced by its full-width form.
         let text = text
             .replace('%', "％")
             .replace('$', "＄")
             .replace('_', "＿");
-        if is_low { format!("_{{{text}}}") } else { text }
-    };
-    format!(
-        r#"<labelMode val="3"/><caption val="{}"/>"#,
-        xml::escape(&Lettering::of(label).runs().map(run).collect::<String>())
-    )
+        if is_subscript {
+            caption += &format!("_{{{text}}}");
+        } else {
+            caption += &text;
+        }
+    }
+    xml::escape(&caption)
 }
 
 impl Construction {
+    fn add_element(&mut self, kind: &str, name: &str, content: &str) {
+        self.xml += &format!("<element type=\"{kind}\" label=\"{name}\">{content}</element>\n");
+    }
+
+    /// Adds a free point, and returns its name.
     fn add_point(&mut self, at: DVec2, is_shown: bool, label: Option<&Label>) -> String {
+        let name = point_name(self.points.len());
         self.points.push(at);
-        let (name, has_label, DVec2 { x, y }) =
-            (format!("P_{{{}}}", self.points.len()), label.is_some(), at);
-        let _ = writeln!(
-            self.xml,
-            r#"<element type="point" label="{name}"><show object="{is_shown}" label="{has_label}"/><objColor r="0" g="0" b="0" alpha="0"/>{}<coords x="{x}" y="{y}" z="1"/><pointSize val="3"/></element>"#,
-            caption(label)
-        );
+
+        let DVec2 { x, y } = at;
+        let mut content = appearance(is_shown, label);
+        content += &format!(r#"<coords x="{x}" y="{y}" z="1"/><pointSize val="3"/>"#);
+        self.add_element("point", &name, &content);
         name
     }
 
-    /// The name of the point at `at`. If there is none, a hidden one is made.
-    fn point(&mut self, at: [f64; 2]) -> String {
-        let known = self
-            .points
-            .iter()
-            .position(|point| point.distance(at.into()) <= self.tolerance);
-        known.map_or_else(
-            || self.add_point(at.into(), false, None),
-            |index| format!("P_{{{}}}", index + 1),
-        )
+    /// The name of the point at `at`. If there is none, a hidden one is added.
+    fn point_at(&mut self, at: [f64; 2]) -> String {
+        let at = DVec2::from(at);
+        let is_there = |point: &DVec2| point.distance(at) <= self.tolerance;
+        match self.points.iter().position(is_there) {
+            Some(index) => point_name(index),
+            None => self.add_point(at, false, None),
+        }
     }
 
-    fn add_stroke(
-        &mut self,
-        Item {
-            shape,
-            style,
-            label,
-        }: &Item,
-    ) {
-        let (command, kind, inputs) = match *shape {
-            Shape::Point(..) => return,
-            Shape::Circle(center, radius) => (
-                "Circle",
-                "conic",
-                [self.point(center), format!("{radius:.15}")],
-            ),
-            Shape::Straight(extent, through) => {
-                let command = if extent == Extent::Line {
-                    "Line"
-                } else if extent == Extent::Ray {
-                    "Ray"
-                } else {
-                    "Segment"
+    /// Adds a line, ray, segment or circle, as a command and the element that it outputs.
+    fn add_stroke(&mut self, item: &FigureItem) {
+        let (kind, command) = match item.shape {
+            FigureShape::Point(..) => return,
+            FigureShape::Circle(center, radius) => {
+                let inputs = [self.point_at(center), format!("{radius:.15}")];
+                ("conic", open_command("Circle", inputs))
+            }
+            FigureShape::Straight(extent, through) => {
+                let name = match extent {
+                    Extent::Line => "Line",
+                    Extent::Ray => "Ray",
+                    Extent::Segment => "Segment",
                 };
-                (command, extent.name(), through.map(|at| self.point(at)))
+                let inputs = through.map(|at| self.point_at(at));
+                (extent.name(), open_command(name, inputs))
             }
         };
-        let definition = (
-            format!(
-                r#"<command name="{command}"><input a0="{}" a1="{}"/>"#,
-                inputs[0], inputs[1]
-            ),
-            *style,
-        );
-        if label.is_none() && self.strokes.contains(&definition) {
+        if item.label.is_none() && self.strokes.contains(&(command.clone(), item.style)) {
             return;
         }
-        let (name, has_label) = (format!("s_{{{}}}", self.strokes.len() + 1), label.is_some());
-        let (thickness, dashes) = match style {
-            Style::Solid => (3, 0),
-            Style::Bold => (7, 0),
-            Style::Dashed => (3, 15),
-            Style::Dotted => (3, 20),
+
+        let name = format!("s_{{{}}}", self.strokes.len() + 1);
+        self.xml += &format!(r#"{command}<output a0="{name}"/></command>"#);
+        let mut content = appearance(true, item.label.as_ref());
+        // The types are GeoGebra's codes for its dash patterns.
+        content += match item.style {
+            LineStyle::Solid => r#"<lineStyle thickness="3" type="0"/>"#,
+            LineStyle::Bold => r#"<lineStyle thickness="7" type="0"/>"#,
+            LineStyle::Dashed => r#"<lineStyle thickness="3" type="15"/>"#,
+            LineStyle::Dotted => r#"<lineStyle thickness="3" type="20"/>"#,
         };
-        let _ = writeln!(
-            self.xml,
-            r#"{}<output a0="{name}"/></command><element type="{kind}" label="{name}"><show object="true" label="{has_label}"/><objColor r="0" g="0" b="0" alpha="0"/>{}<lineStyle thickness="{thickness}" type="{dashes}"/></element>"#,
-            definition.0,
-            caption(label.as_ref())
-        );
-        self.strokes.push(definition);
+        self.add_element(kind, &name, &content);
+        self.strokes.push((command, item.style));
     }
+}
+
+/// The start of a command's element, up to where its output is named.
+fn open_command(name: &str, [first, second]: [String; 2]) -> String {
+    format!(r#"<command name="{name}"><input a0="{first}" a1="{second}"/>"#)
+}
+
+/// The settings of a view that frames the figure as `drawing` does, with no axes or grid.
+fn view_settings(drawing: &Drawing) -> String {
+    let [width, height] = drawing.size.to_array();
+    let scale = drawing.scale;
+    // GeoGebra counts pixels from the top.
+    let origin = drawing.to_canvas([0.0; 2]);
+    let x = origin.x;
+    let y = height - origin.y;
+
+    let mut xml = format!(r#"<size width="{width}" height="{height}"/>"#);
+    xml += &format!(r#"<coordSystem xZero="{x}" yZero="{y}" scale="{scale}" yscale="{scale}"/>"#);
+    xml += r#"<evSettings axes="false" grid="false"/>"#;
+    xml += r#"<axis id="0" show="false"/><axis id="1" show="false"/>"#;
+    xml
 }
 
 fn write(scene: &Scene, _: &Request, out: &mut dyn Write) -> io::Result<()> {
     let figure = super::figure(scene)?;
     let drawing = Drawing::new(figure, None);
-    let (origin, scale) = (drawing.place([0.0; 2]), drawing.scale);
     let mut construction = Construction {
-        tolerance: 1e-6 / scale,
+        tolerance: SAME_POINT_PIXELS / drawing.scale,
         ..Construction::default()
     };
+
+    // The visible points go first, so that strokes are built on them rather than on hidden copies.
     for item in &figure.drawn {
-        if let Shape::Point(at, _) = item.shape {
+        if let FigureShape::Point(at, _) = item.shape {
             construction.add_point(at.into(), true, item.label.as_ref());
         }
     }
-    figure
-        .drawn
-        .iter()
-        .for_each(|item| construction.add_stroke(item));
+    for item in &figure.drawn {
+        construction.add_stroke(item);
+    }
 
-    let (
-        DVec2 {
-            x: width,
-            y: height,
-        },
-        objects,
-    ) = (drawing.size, construction.xml);
-    let (x, y) = (origin.x, height - origin.y);
+    let view = view_settings(&drawing);
+    let objects = construction.xml;
     let document = format!(
         r#"<?xml version="1.0" encoding="utf-8"?>
 <geogebra format="4.0">
-<euclidianView><size width="{width}" height="{height}"/><coordSystem xZero="{x}" yZero="{y}" scale="{scale}" yscale="{scale}"/><evSettings axes="false" grid="false"/><axis id="0" show="false"/><axis id="1" show="false"/></euclidianView>
+<euclidianView>{view}</euclidianView>
 <construction>
 {objects}</construction>
 </geogebra>

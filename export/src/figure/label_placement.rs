@@ -1,191 +1,313 @@
-//! Places labels clear of strokes, dots and each other, and close to what they name.
+//! Automatic label placement: close to what is named, and clear of strokes, dots and other labels.
+//!
+//! This is a local search over a fixed set of candidates. Each label tries positions in rings
+//! around its anchors, and takes the one of least cost, given where the other labels are. A few
+//! passes let the early labels make way for the later ones.
+//!
+//! Take the corner A of a triangle. Its two sides leave two angles free, and the label prefers the
+//! middle of the wider, which is outside the triangle. If nothing is there, the nearest ring wins.
+//! If another line passes by, its crowding cost outweighs the small cost of turning aside.
+//!
+//! The lengths among the constants are in drawing units.
 
 use std::f64::consts::TAU;
 
 use glam::DVec2;
 
-use super::layout::{Drawing, Path};
-use super::lettering::Lettering;
+use super::label_text::LabelText;
+use super::layout::Drawing;
+use super::path::{StrokePath, distance_to_segment};
 
-/// Type sizes, in drawing units: of a name, and of the size of an angle.
-const NAME_SIZE: f64 = 16.0;
-const NOTE_SIZE: f64 = 12.0;
+/// The font size of a name.
+const NAME_FONT_SIZE: f64 = 16.0;
 
+/// The font size of an angle's measure, which is smaller so that it fits between the arms.
+const MEASURE_FONT_SIZE: f64 = 12.0;
+
+/// The height of a label's box, in ems. It is a little more than that of a capital.
+const LABEL_HEIGHT: f64 = 0.8;
+
+/// The passes over all the labels. In the first, each sees only those before it.
+const PASSES: usize = 3;
+
+/// The directions to try from an anchor. On the nearest ring they are only a few pixels apart.
 const DIRECTIONS: u32 = 32;
 
-/// The gaps to try between a label and what it names.
+/// The gaps to try between an anchor and its label. The first just clears a dot, and beyond the
+/// last it would be unclear what the label names.
 const GAPS: [f64; 4] = [5.0, 8.5, 13.0, 20.0];
 
-/// Anything further from a label than this does not crowd it.
-const ELBOW_ROOM: f64 = 7.0;
+/// The anchors of a line's label, as shares of its length. Those near the ends come first and so
+/// win ties, since the middle of a figure is its busiest part.
+const LINE_ANCHORS: [f64; 5] = [0.88, 0.12, 0.75, 0.25, 0.5];
 
-pub(super) struct Wanted {
-    pub lettering: Lettering,
+/// The number of anchors around a circle, so that some are likely to be clear of other strokes.
+const CIRCLE_ANCHORS: u32 = 12;
+
+/// Where a label goes if nothing else decides, in turns: up and to the right, as is the custom.
+const DEFAULT_BEARING: f64 = 0.125;
+
+/// An obstacle further from a label than this, about half a letter, does not crowd it.
+const CLEARANCE: f64 = 7.0;
+
+/// The radius that a dot is taken to have. It is more than is drawn, to leave white space around
+/// it.
+const DOT_RADIUS: f64 = 4.0;
+
+/// Crowding stops growing at this many clearances, since the label is unreadable by then anyway.
+const MAX_INTRUSION: f64 = 3.0;
+
+/// The extra cost of touching an obstacle. It exceeds that of the widest gap, so a label moves away
+/// rather than touch a stroke.
+const TOUCH_COST: f64 = 3.0;
+
+/// Labels and dots crowd this many times as much as strokes do. A label can be read across a line,
+/// but not across another label, and beside the wrong dot it misleads.
+const NEIGHBOUR_WEIGHT: f64 = 2.0;
+
+/// The cost of crossing the canvas's edge. It exceeds that of overlapping a stroke and a label
+/// together, since a label that is cut off cannot be read at all.
+const OFF_CANVAS_COST: f64 = 50.0;
+
+/// The gap that costs 1, which is as much as a stroke does when it is about to touch the label.
+const GAP_PER_COST: f64 = 9.0;
+
+/// The cost for a name of lying at a right angle to its preferred direction. It only breaks ties.
+const NAME_TURN_COST: f64 = 0.15;
+
+/// The same for an angle's measure. It is high, since outside its angle a measure misleads.
+const MEASURE_TURN_COST: f64 = 3.0;
+
+/// A label that is yet to be placed.
+pub(super) struct LabelRequest {
+    pub text: LabelText,
     /// The places that it may stand beside.
     pub anchors: Vec<DVec2>,
-    /// For the size of an angle, the direction that it should lie in.
-    pub toward: Option<DVec2>,
+    /// For an angle's measure, the direction from the anchor that it should lie in. A name has
+    /// none.
+    pub direction: Option<DVec2>,
 }
 
-pub(super) struct Caption {
-    pub lettering: Lettering,
+/// A label with its place on the canvas.
+pub(super) struct PlacedLabel {
+    pub text: LabelText,
     pub center: DVec2,
-    pub type_size: f64,
-    /// Names are set in italics, and numbers are not.
+    pub font_size: f64,
+    /// Names are set in italics, and the measures of angles are not.
     pub is_name: bool,
-    half: DVec2,
+    /// Half the width and height of its box.
+    half_size: DVec2,
 }
 
-pub(super) fn distance_to_piece(point: DVec2, [from, to]: [DVec2; 2]) -> f64 {
-    let share = (point - from).dot(to - from) / from.distance_squared(to).max(f64::MIN_POSITIVE);
-    point.distance(from.lerp(to, share.clamp(0.0, 1.0)))
+impl PlacedLabel {
+    /// A label that starts so far away that it crowds nothing.
+    fn unplaced(request: &LabelRequest, unit: f64) -> Self {
+        let is_name = request.direction.is_none();
+        let size_in_units = if is_name {
+            NAME_FONT_SIZE
+        } else {
+            MEASURE_FONT_SIZE
+        };
+        let font_size = unit * size_in_units;
+        Self {
+            text: request.text.clone(),
+            center: DVec2::MAX,
+            font_size,
+            is_name,
+            half_size: DVec2::new(request.text.width(), LABEL_HEIGHT) * font_size / 2.0,
+        }
+    }
+
+    fn distance_to(&self, point: DVec2) -> f64 {
+        let outside = (point - self.center).abs() - self.half_size;
+        outside.max(DVec2::ZERO).length()
+    }
+
+    /// The gap between the boxes of two labels, which is negative if they overlap.
+    fn clearance_from_label(&self, other: &Self) -> f64 {
+        ((other.center - self.center).abs() - other.half_size - self.half_size).max_element()
+    }
+
+    /// The gap between the box and a segment, which is negative if the segment cuts through.
+    ///
+    /// This is a separating axis test. The axes are the box's own two, and the segment's normal.
+    fn clearance_from_segment(&self, [from, to]: [DVec2; 2]) -> f64 {
+        let along_box_axes =
+            (from.midpoint(to) - self.center).abs() - (to - from).abs() / 2.0 - self.half_size;
+        let normal = (to - from).perp().normalize_or_zero();
+        let along_normal = normal.dot(from - self.center).abs() - normal.abs().dot(self.half_size);
+        along_box_axes.max_element().max(along_normal)
+    }
 }
 
-pub(super) fn anchors_along(path: Path) -> Vec<DVec2> {
+/// The places beside which the label of a line or circle may stand.
+pub(super) fn anchors_along(path: StrokePath) -> Vec<DVec2> {
     match path {
-        Path::Straight([from, to]) => [0.88, 0.12, 0.75, 0.25, 0.5]
-            .map(|share| from.lerp(to, share))
-            .into(),
-        Path::Arc(center, radius, ..) => (0..12)
-            .map(|step| center + radius * DVec2::from_angle(TAU * (0.125 + f64::from(step) / 12.0)))
+        StrokePath::Straight([from, to]) => LINE_ANCHORS.map(|share| from.lerp(to, share)).into(),
+        StrokePath::Arc(arc) => (0..CIRCLE_ANCHORS)
+            .map(|step| DEFAULT_BEARING + f64::from(step) / f64::from(CIRCLE_ANCHORS))
+            .map(|turns| arc.point_at(TAU * turns))
             .collect(),
     }
 }
 
-impl Caption {
-    fn distance_to(&self, point: DVec2) -> f64 {
-        ((point - self.center).abs() - self.half)
-            .max(DVec2::ZERO)
-            .length()
-    }
-
-    /// The distance to a piece of a stroke, which is negative by how deeply the piece cuts through.
-    fn clearance(&self, piece: [DVec2; 2]) -> f64 {
-        let (normal, offset) = (
-            (piece[1] - piece[0]).perp().normalize_or_zero(),
-            piece[0] - self.center,
-        );
-        let reach = (piece[0].midpoint(piece[1]) - self.center).abs()
-            - (piece[1] - piece[0]).abs() / 2.0
-            - self.half;
-        // The box and the piece are apart if some axis separates them: either of the box's, or the piece's normal.
-        reach
-            .max_element()
-            .max(normal.dot(offset).abs() - normal.abs().dot(self.half))
-    }
-}
-
-pub(super) fn place(drawing: &Drawing, wanted: Vec<Wanted>) -> Vec<Caption> {
-    let (unit, pieces): (_, Vec<_>) = (
-        drawing.unit,
-        drawing
+/// Places the labels among the strokes and dots of `drawing`.
+pub(super) fn place_labels(drawing: &Drawing, requests: &[LabelRequest]) -> Vec<PlacedLabel> {
+    let mut placer = Placer {
+        drawing,
+        segments: drawing
             .strokes
             .iter()
-            .flat_map(|(path, _)| path.pieces())
+            .flat_map(|(path, _)| path.flatten())
             .collect(),
-    );
-    let caption = |wanted: &Wanted| {
-        let type_size = unit
-            * if wanted.toward.is_none() {
-                NAME_SIZE
-            } else {
-                NOTE_SIZE
-            };
-        let half = DVec2::new(wanted.lettering.width(), 0.8) * type_size / 2.0;
-        Caption {
-            lettering: wanted.lettering.clone(),
-            center: DVec2::MAX,
-            type_size,
-            is_name: wanted.toward.is_none(),
-            half,
+        labels: requests
+            .iter()
+            .map(|request| PlacedLabel::unplaced(request, drawing.unit))
+            .collect(),
+    };
+    for _ in 0..PASSES {
+        for (index, request) in requests.iter().enumerate() {
+            placer.labels[index].center = placer.best_center(index, request);
         }
-    };
-    let mut captions: Vec<_> = wanted.iter().map(caption).collect();
-    let crowding = |clearance: f64| {
-        (1.0 - clearance / (ELBOW_ROOM * unit))
-            .clamp(0.0, 3.0)
-            .powi(2)
-            + if clearance < unit { 3.0 } else { 0.0 }
-    };
+    }
+    placer.labels
+}
 
-    // Each takes its best place given the others, and again once all the others have theirs.
-    for index in (0..wanted.len()).cycle().take(3 * wanted.len()) {
-        let (mut own, mut best) = (caption(&wanted[index]), (f64::INFINITY, DVec2::ZERO));
-        let reach = 2.0 * own.half.length() + (GAPS[GAPS.len() - 1] + ELBOW_ROOM) * unit;
-        for &anchor in &wanted[index].anchors {
-            let near: Vec<_> = pieces
-                .iter()
-                .copied()
-                .filter(|&piece| distance_to_piece(anchor, piece) < reach)
-                .collect();
-            let dots: Vec<_> = drawing
-                .dots
-                .iter()
-                .filter(|dot| (unit..reach).contains(&dot.distance(anchor)))
-                .collect();
-            let others: Vec<_> = (0..captions.len())
-                .filter(|&at| at != index && captions[at].distance_to(anchor) < reach)
-                .collect();
-            let toward = wanted[index]
-                .toward
-                .unwrap_or_else(|| widest_gap(anchor, &near, unit));
-            for (gap, step) in GAPS
-                .into_iter()
-                .flat_map(|gap| (0..DIRECTIONS).map(move |step| (gap, step)))
-            {
-                let direction =
-                    DVec2::from_angle(TAU * f64::from(step) / f64::from(DIRECTIONS)).rotate(toward);
-                own.center =
-                    anchor + direction * (gap * unit + (own.half / direction.abs()).min_element());
-                let to_labels = others.iter().map(|&at| {
-                    ((captions[at].center - own.center).abs() - captions[at].half - own.half)
-                        .max_element()
-                });
-                let to_edge = (own.center - own.half)
-                    .min(drawing.size - own.center - own.half)
-                    .min_element();
-                let cost = near
-                    .iter()
-                    .map(|&piece| own.clearance(piece))
-                    .reduce(f64::min)
-                    .map_or(0.0, crowding)
-                    + 2.0
-                        * to_labels
-                            .chain(dots.iter().map(|&&dot| own.distance_to(dot) - 4.0 * unit))
-                            .map(crowding)
-                            .sum::<f64>()
-                    + if to_edge < 0.0 { 50.0 - to_edge } else { 0.0 }
-                    + gap / 9.0
-                    + (1.0 - direction.dot(toward)) * if own.is_name { 0.15 } else { 3.0 };
-                if cost < best.0 {
-                    best = (cost, own.center);
+/// The state of the search.
+struct Placer<'a> {
+    drawing: &'a Drawing,
+    /// All the strokes, flattened.
+    segments: Vec<[DVec2; 2]>,
+    labels: Vec<PlacedLabel>,
+}
+
+/// What is near enough to one anchor to crowd a label there.
+struct Obstacles<'a> {
+    segments: Vec<[DVec2; 2]>,
+    dots: Vec<DVec2>,
+    labels: Vec<&'a PlacedLabel>,
+}
+
+impl Placer<'_> {
+    /// The cheapest position for the label with this index, while all the others stay put.
+    fn best_center(&self, index: usize, request: &LabelRequest) -> DVec2 {
+        let unit = self.drawing.unit;
+        let mut label = PlacedLabel::unplaced(request, unit);
+        let reach = 2.0 * label.half_size.length() + (GAPS[GAPS.len() - 1] + CLEARANCE) * unit;
+        let turn_cost = if label.is_name {
+            NAME_TURN_COST
+        } else {
+            MEASURE_TURN_COST
+        };
+
+        let mut best_cost = f64::INFINITY;
+        let mut best_center = DVec2::ZERO;
+        for &anchor in &request.anchors {
+            let obstacles = self.obstacles_near(anchor, reach, index);
+            let preferred = request
+                .direction
+                .unwrap_or_else(|| most_open_direction(anchor, &obstacles.segments, unit));
+
+            for gap in GAPS {
+                for step in 0..DIRECTIONS {
+                    let turn = TAU * f64::from(step) / f64::from(DIRECTIONS);
+                    let direction = DVec2::from_angle(turn).rotate(preferred);
+                    let center_to_edge = (label.half_size / direction.abs()).min_element();
+                    label.center = anchor + direction * (gap * unit + center_to_edge);
+
+                    let cost = self.obstruction_cost(&label, &obstacles)
+                        + gap / GAP_PER_COST
+                        + (1.0 - direction.dot(preferred)) * turn_cost;
+                    if cost < best_cost {
+                        best_cost = cost;
+                        best_center = label.center;
+                    }
                 }
             }
         }
-        captions[index].center = best.1;
+        best_center
     }
-    captions
+
+    /// The obstacles within `reach` of `anchor`, except the label `own_index` and the anchor's dot.
+    fn obstacles_near(&self, anchor: DVec2, reach: f64, own_index: usize) -> Obstacles<'_> {
+        let segments = self.segments.iter().copied();
+        let dots = self.drawing.dots.iter().copied();
+        let labels = self.labels.iter().enumerate();
+        Obstacles {
+            segments: segments
+                .filter(|&segment| distance_to_segment(anchor, segment) < reach)
+                .collect(),
+            dots: dots
+                .filter(|dot| (self.drawing.unit..reach).contains(&dot.distance(anchor)))
+                .collect(),
+            labels: labels
+                .filter(|&(index, label)| index != own_index && label.distance_to(anchor) < reach)
+                .map(|(_, label)| label)
+                .collect(),
+        }
+    }
+
+    /// The cost of how near `label` is to the obstacles and to the edge of the canvas.
+    fn obstruction_cost(&self, label: &PlacedLabel, obstacles: &Obstacles<'_>) -> f64 {
+        let unit = self.drawing.unit;
+
+        // Only the nearest segment counts, or a circle would cost more for having many.
+        let stroke_cost = obstacles
+            .segments
+            .iter()
+            .map(|&segment| label.clearance_from_segment(segment))
+            .reduce(f64::min)
+            .map_or(0.0, |clearance| crowding_cost(clearance, unit));
+
+        let mut neighbour_cost = 0.0;
+        for other in &obstacles.labels {
+            neighbour_cost += crowding_cost(label.clearance_from_label(other), unit);
+        }
+        for &dot in &obstacles.dots {
+            neighbour_cost += crowding_cost(label.distance_to(dot) - DOT_RADIUS * unit, unit);
+        }
+
+        let to_low_edges = label.center - label.half_size;
+        let to_high_edges = self.drawing.size - label.center - label.half_size;
+        let to_edge = to_low_edges.min(to_high_edges).min_element();
+        let edge_cost = if to_edge < 0.0 {
+            OFF_CANVAS_COST - to_edge
+        } else {
+            0.0
+        };
+
+        stroke_cost + NEIGHBOUR_WEIGHT * neighbour_cost + edge_cost
+    }
 }
 
-/// The direction from `point` into the widest gap between the strokes through it, or up and right if there are none.
-fn widest_gap(point: DVec2, pieces: &[[DVec2; 2]], unit: f64) -> DVec2 {
-    let ends = pieces
-        .iter()
-        .filter(|&&piece| distance_to_piece(point, piece) < unit)
-        .flatten();
-    let mut angles: Vec<_> = ends
-        .filter(|end| end.distance(point) > 2.0 * unit)
-        .map(|end| (end - point).to_angle())
-        .collect();
+/// The cost of an obstacle that is `clearance` away. Within one unit, it counts as touching.
+fn crowding_cost(clearance: f64, unit: f64) -> f64 {
+    let intrusion = (1.0 - clearance / (CLEARANCE * unit)).clamp(0.0, MAX_INTRUSION);
+    let touch_cost = if clearance < unit { TOUCH_COST } else { 0.0 };
+    intrusion.powi(2) + touch_cost
+}
+
+/// The direction that halves the widest angle between the strokes that pass through `point`.
+fn most_open_direction(point: DVec2, segments: &[[DVec2; 2]], unit: f64) -> DVec2 {
+    let mut angles = Vec::new();
+    for &segment in segments {
+        if distance_to_segment(point, segment) < unit {
+            // An end at the point itself has no direction.
+            let far_ends = segment
+                .iter()
+                .filter(|end| end.distance(point) > 2.0 * unit);
+            angles.extend(far_ends.map(|end| (end - point).to_angle()));
+        }
+    }
     angles.sort_by(f64::total_cmp);
-    let gaps = (0..angles.len()).map(|at| {
-        (
-            angles[at],
-            angles.get(at + 1).copied().unwrap_or(angles[0] + TAU) - angles[at],
-        )
-    });
-    DVec2::from_angle(
-        gaps.max_by(|a, b| a.1.total_cmp(&b.1))
-            .map_or(TAU / 8.0, |(start, width)| start + width / 2.0),
-    )
+
+    let width_after = |index: usize| {
+        let next = angles.get(index + 1).copied().unwrap_or(angles[0] + TAU);
+        next - angles[index]
+    };
+    let widest = (0..angles.len()).max_by(|&a, &b| width_after(a).total_cmp(&width_after(b)));
+    DVec2::from_angle(match widest {
+        Some(index) => angles[index] + width_after(index) / 2.0,
+        None => TAU * DEFAULT_BEARING,
+    })
 }

@@ -1,110 +1,125 @@
-//! Reads a label's notation for primes, subscripts and Greek letters.
+//! Parses a label's notation for primes, subscripts and Greek letters.
+//!
+//! `[alpha]'_{12}` is α′ with the subscript 12. A subscript without braces runs to the next space,
+//! `[quote]` is a double quote, and a backslash makes the next character literal.
 
 use polyvm_runtime::geoscript::{Label, greek_letter};
 
 pub(super) const PRIME: char = '′';
 
-/// A label, as the characters to show. Each says whether it is part of a subscript.
+/// The font size of a subscript, relative to that of its label.
+pub(super) const SUBSCRIPT_SCALE: f64 = 0.7;
+
+/// A label, as the characters to show.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Lettering {
-    pub letters: Vec<(char, bool)>,
-    /// The TeX that the script gave for it.
+pub(super) struct LabelText {
+    /// Each character, with whether it is part of a subscript.
+    letters: Vec<(char, bool)>,
+    /// The TeX that the script gave for it, if it is a raw label.
     pub raw: Option<String>,
 }
 
-impl Lettering {
-    pub fn plain(text: &str) -> Self {
-        Self {
-            letters: text
-                .chars()
-                .map(|c| (if c.is_control() { ' ' } else { c }, false))
-                .collect(),
-            raw: None,
-        }
-    }
-
-    pub fn of(label: &Label) -> Self {
+impl LabelText {
+    pub fn new(label: &Label) -> Self {
         match label {
             Label::Raw(tex) => Self {
                 raw: Some(tex.clone()),
                 ..Self::plain(tex)
             },
             Label::Text(text) => Self::parse(text),
+            // In a name, a Greek letter needs no brackets.
             Label::Name(name) => {
-                let (letter, rest) = name.split_at(name.find(['\'', '_']).unwrap_or(name.len()));
-                Self::parse(
-                    &greek_letter(letter)
-                        .map_or_else(|| name.clone(), |letter| format!("{letter}{rest}")),
-                )
+                let (head, rest) = name.split_at(name.find(['\'', '_']).unwrap_or(name.len()));
+                match greek_letter(head) {
+                    Some(letter) => Self::parse(&format!("{letter}{rest}")),
+                    None => Self::parse(name),
+                }
             }
         }
     }
 
-    fn parse(mut text: &str) -> Self {
-        // The character that will end the subscript, while there is one.
-        let (mut letters, mut subscript_end) = (Vec::new(), None);
-        while let Some(first) = text.chars().next() {
-            text = &text[first.len_utf8()..];
-            let named = text.split_once(']').filter(|_| first == '[');
-            let named = named.and_then(|(name, rest)| {
-                Some((
-                    greek_letter(name).or((name == "quote").then_some('"'))?,
-                    rest,
-                ))
-            });
-            let letter = match (first, named) {
-                (_, Some((letter, rest))) => {
-                    text = rest;
-                    letter
-                }
-                ('\\', _) if !text.is_empty() => {
-                    let protected = text.chars().next().unwrap_or(first);
-                    text = &text[protected.len_utf8()..];
-                    protected
-                }
-                ('_', _) if subscript_end.is_none() => {
-                    (subscript_end, text) = text
-                        .strip_prefix('{')
-                        .map_or((Some(' '), text), |rest| (Some('}'), rest));
+    /// Text that has no notation in it.
+    pub fn plain(text: &str) -> Self {
+        let letters = text
+            .chars()
+            .map(|c| (if c.is_control() { ' ' } else { c }, false))
+            .collect();
+        Self { letters, raw: None }
+    }
+
+    fn parse(mut rest: &str) -> Self {
+        let mut letters = Vec::new();
+        // Within a subscript, this is the character that will end it.
+        let mut subscript_end = None;
+
+        while let Some(next) = take_char(&mut rest) {
+            let letter = match next {
+                '[' => take_named_letter(&mut rest).unwrap_or(next),
+                '\\' => take_char(&mut rest).unwrap_or(next),
+                '\'' => PRIME,
+                '_' if subscript_end.is_none() => {
+                    subscript_end = Some(' ');
+                    if let Some(inside) = rest.strip_prefix('{') {
+                        subscript_end = Some('}');
+                        rest = inside;
+                    }
                     continue;
                 }
-                _ if subscript_end == Some(first) => {
+                _ if subscript_end == Some(next) => {
                     subscript_end = None;
                     continue;
                 }
-                ('\'', _) => PRIME,
-                _ => first,
+                _ => next,
             };
-            letters.push((
-                if letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}') {
-                    ' '
-                } else {
-                    letter
-                },
-                subscript_end.is_some(),
-            ));
+
+            // XML forbids most of these characters, even when they are escaped.
+            let is_unprintable = letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+            let letter = if is_unprintable { ' ' } else { letter };
+            letters.push((letter, subscript_end.is_some()));
         }
         Self { letters, raw: None }
     }
 
-    /// The stretches that are all subscript or all not.
+    /// The text in alternating runs, each with whether it is a subscript.
     pub fn runs(&self) -> impl Iterator<Item = (String, bool)> {
         self.letters
             .chunk_by(|a, b| a.1 == b.1)
             .map(|run| (run.iter().map(|letter| letter.0).collect(), run[0].1))
     }
 
-    /// About how wide it is, in ems.
+    /// An estimate of its width, in ems.
     pub fn width(&self) -> f64 {
-        let advance = |letter: char| match letter {
-            PRIME | ' ' | '.' | 'i' | 'j' | 'l' | 'I' | '°' => 0.38,
-            'M' | 'W' | 'm' | 'w' => 0.95,
-            _ if letter.is_uppercase() => 0.74,
-            _ => 0.58,
+        let width_of = |&(letter, is_subscript): &(char, bool)| {
+            let scale = if is_subscript { SUBSCRIPT_SCALE } else { 1.0 };
+            advance_width(letter) * scale
         };
-        self.letters
-            .iter()
-            .map(|&(letter, is_low)| advance(letter) * if is_low { 0.7 } else { 1.0 })
-            .sum()
+        self.letters.iter().map(width_of).sum()
     }
+}
+
+/// Roughly a character's width in a serif font, in ems. The viewer chooses the actual font.
+fn advance_width(letter: char) -> f64 {
+    match letter {
+        PRIME | ' ' | '.' | 'i' | 'j' | 'l' | 'I' | '°' => 0.38,
+        'M' | 'W' | 'm' | 'w' => 0.95,
+        _ if letter.is_uppercase() => 0.74,
+        _ => 0.58,
+    }
+}
+
+fn take_char(text: &mut &str) -> Option<char> {
+    let first = text.chars().next()?;
+    *text = &text[first.len_utf8()..];
+    Some(first)
+}
+
+/// Takes a name and its closing bracket, such as `alpha]`, if it names a character.
+fn take_named_letter(text: &mut &str) -> Option<char> {
+    let (name, rest) = text.split_once(']')?;
+    let letter = match name {
+        "quote" => '"',
+        _ => greek_letter(name)?,
+    };
+    *text = rest;
+    Some(letter)
 }

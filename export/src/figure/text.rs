@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
+use hashbrown::HashSet;
 use polyvm_runtime::Scene;
-use polyvm_runtime::geoscript::{Item, Shape};
+use polyvm_runtime::geoscript::{FigureItem, FigureShape, Label};
 
 use crate::format::{Format, Languages, Method, Request};
 
@@ -17,39 +18,34 @@ pub(crate) static FORMAT: Format = Format {
 };
 
 fn write(scene: &Scene, _: &Request, out: &mut dyn Write) -> io::Result<()> {
-    let place = |at: [f64; 2]| format!("({:.3}, {:.3})", at[0], at[1]).replace("-0.000", "0.000");
-    let mut written = hashbrown::HashSet::new();
-    for Item {
-        shape,
-        style,
-        label,
-    } in &super::figure(scene)?.drawn
-    {
-        let (style, label) = (
-            style.name(),
-            label
-                .as_ref()
-                .map_or("", |label| label.written())
-                .replace(char::is_control, " "),
-        );
-        let line = match *shape {
-            Shape::Point(at, _) => format!("point \"{label}\" at {}", place(at)),
-            Shape::Straight(extent, [from, to]) => {
-                format!(
-                    "{style} {} \"{label}\" from {} to {}",
-                    extent.name(),
-                    place(from),
-                    place(to)
-                )
-            }
-            Shape::Circle(center, radius) => format!(
-                "{style} circle at {} with radius {radius:.3}",
-                place(center)
-            ),
-        };
+    // A segment is drawn each time a rule mentions it, but is listed only once.
+    let mut written = HashSet::new();
+    for item in &super::figure(scene)?.drawn {
+        let line = describe(item);
         if written.insert(line.clone()) {
             writeln!(out, "{line}")?;
         }
     }
     Ok(())
+}
+
+fn describe(item: &FigureItem) -> String {
+    let style = item.style.name();
+    let label = item.label.as_ref().map_or("", Label::written);
+    let label = label.replace(char::is_control, " ");
+    match item.shape {
+        FigureShape::Point(at, _) => format!("point \"{label}\" at {}", coordinates(at)),
+        FigureShape::Straight(extent, through) => {
+            let [from, to] = through.map(coordinates);
+            format!("{style} {} \"{label}\" from {from} to {to}", extent.name())
+        }
+        FigureShape::Circle(center, radius) => {
+            let center = coordinates(center);
+            format!("{style} circle at {center} with radius {radius:.3}")
+        }
+    }
+}
+
+fn coordinates([x, y]: [f64; 2]) -> String {
+    format!("({x:.3}, {y:.3})").replace("-0.000", "0.000")
 }

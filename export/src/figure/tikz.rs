@@ -1,15 +1,15 @@
 //! A LaTeX document with one TikZ picture.
 
-use std::f64::consts::TAU;
 use std::io::{self, Write};
 
 use glam::DVec2;
 use polyvm_runtime::Scene;
-use polyvm_runtime::geoscript::{Style, greek_name};
+use polyvm_runtime::geoscript::{LineStyle, greek_name};
 use polyvm_runtime::text::rounded;
 
-use super::layout::{Drawing, Path, Pen};
-use super::lettering::{Lettering, PRIME};
+use super::label_text::{LabelText, PRIME};
+use super::layout::{Drawing, Pen};
+use super::path::StrokePath;
 use crate::format::{Format, Languages, Method, Request};
 
 pub(crate) static FORMAT: Format = Format {
@@ -21,11 +21,23 @@ pub(crate) static FORMAT: Format = Format {
     method: Method::WithoutInstances(write),
 };
 
-/// The length of the picture's longer side. At this size the usual type is as large as the layout has allowed for.
+/// The length of the picture's longer side. At this size, LaTeX's normal font is as large as the
+/// layout assumed when it placed the labels.
 const CENTIMETRES: f64 = 12.0;
 
-/// One character, in math mode. Nothing in a label can become a command.
-fn letter(letter: char) -> String {
+const PREAMBLE: &str = r"\documentclass{article}
+\usepackage{tikz}
+\pagestyle{empty}
+\begin{document}
+\noindent
+\begin{tikzpicture}[line cap=round]";
+
+/// TeX has no commands for these Greek capitals, since they look like the Latin ones below.
+const GREEK_LOOKALIKES: &str = "ΑΒΕΖΗΙΚΜΝΟΡΤΧ";
+const LATIN_LOOKALIKES: &str = "ABEZHIKMNOPTX";
+
+/// The TeX for one character in math mode. No character can start a command of its own.
+fn escape_letter(letter: char) -> String {
     let greek = letter.to_lowercase().next().and_then(greek_name);
     match (letter, greek) {
         _ if letter.is_ascii_alphanumeric() || "+-=()[],.:;!?/*<>|".contains(letter) => {
@@ -34,17 +46,18 @@ fn letter(letter: char) -> String {
         (PRIME | '\'', _) => "{}'".to_owned(),
         ('°', _) => r"{}^\circ".to_owned(),
         (' ', _) => r"\ ".to_owned(),
+        // TeX has no command for omicron.
         ('ο', _) => "o".to_owned(),
         (_, Some(name)) if letter.is_lowercase() => format!(r"{{\{name}}}"),
-        // TeX has commands only for the capitals that differ from Latin ones.
-        (_, Some(name)) => match "ΑΒΕΖΗΙΚΜΝΟΡΤΧ"
+        (_, Some(name)) => match GREEK_LOOKALIKES
             .chars()
             .position(|capital| capital == letter)
         {
-            Some(index) => format!(r"\mathrm{{{}}}", &"ABEZHIKMNOPTX"[index..=index]),
+            Some(index) => format!(r"\mathrm{{{}}}", &LATIN_LOOKALIKES[index..=index]),
             None => format!(r"{{\{}{}}}", name[..1].to_uppercase(), &name[1..]),
         },
         _ if letter.is_ascii() => format!(r"\mbox{{\ttfamily\symbol{{{}}}}}", u32::from(letter)),
+        // LaTeX's default font encoding has the Latin-1 letters, except for eth and thorn.
         _ if ('À'..='ÿ').contains(&letter) && !"ÐÞðþ".contains(letter) => {
             format!(r"\mbox{{\itshape {letter}}}")
         }
@@ -52,71 +65,79 @@ fn letter(letter: char) -> String {
     }
 }
 
-fn math(lettering: &Lettering) -> String {
-    let run = |(text, is_low): (String, bool)| {
-        let text: String = text.chars().map(letter).collect();
-        if is_low { format!("_{{{text}}}") } else { text }
-    };
-    lettering
-        .raw
-        .clone()
-        .unwrap_or_else(|| lettering.runs().map(run).collect())
+/// The TeX for a label in math mode. Only a raw label is passed through unescaped.
+fn label_tex(label: &LabelText) -> String {
+    if let Some(raw) = &label.raw {
+        return raw.clone();
+    }
+
+    let mut tex = String::new();
+    for (text, is_subscript) in label.runs() {
+        let escaped: String = text.chars().map(escape_letter).collect();
+        if is_subscript {
+            tex += &format!("_{{{escaped}}}");
+        } else {
+            tex += &escaped;
+        }
+    }
+    tex
 }
 
 fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
     let drawing = Drawing::new(super::figure(scene)?, request.size);
     let length = |length: f64| rounded(length * CENTIMETRES / drawing.size.max_element(), 4);
-    let place = |point: DVec2| format!("({}, {})", length(point.x), length(point.y));
+    let coordinates = |point: DVec2| format!("({}, {})", length(point.x), length(point.y));
+
+    writeln!(out, "{PREAMBLE}")?;
     writeln!(
         out,
-        "\\documentclass{{article}}\n\\usepackage{{tikz}}\n\\pagestyle{{empty}}\n\\begin{{document}}\n\\noindent"
+        "\\useasboundingbox (0, 0) rectangle {};",
+        coordinates(drawing.size)
     )?;
-    writeln!(
-        out,
-        "\\begin{{tikzpicture}}[line cap=round]\n\\useasboundingbox (0, 0) rectangle {};",
-        place(drawing.size)
-    )?;
+
     for &(path, pen) in &drawing.strokes {
-        let look = match pen {
-            Pen::Styled(Style::Solid) => "semithick",
-            Pen::Styled(Style::Bold) => "ultra thick",
-            Pen::Styled(Style::Dashed) => "dashed",
-            Pen::Styled(Style::Dotted) => "dotted, thick",
+        let options = match pen {
+            Pen::Styled(LineStyle::Solid) => "semithick",
+            Pen::Styled(LineStyle::Bold) => "ultra thick",
+            Pen::Styled(LineStyle::Dashed) => "dashed",
+            Pen::Styled(LineStyle::Dotted) => "dotted, thick",
             Pen::Guide => "thin, black!65",
             Pen::Mark => "thin",
         };
         let shape = match path {
-            Path::Straight([from, to]) => format!("{} -- {}", place(from), place(to)),
-            Path::Arc(center, radius, _, TAU) => {
-                format!("{} circle ({})", place(center), length(radius))
+            StrokePath::Straight([from, to]) => {
+                format!("{} -- {}", coordinates(from), coordinates(to))
             }
-            Path::Arc(center, radius, start, sweep) => {
-                let [from, to] = [start, start + sweep].map(|angle| rounded(angle.to_degrees(), 2));
+            StrokePath::Arc(arc) if arc.is_full_circle() => {
                 format!(
-                    "{} arc ({from}:{to}:{})",
-                    place(center + radius * DVec2::from_angle(start)),
-                    length(radius)
+                    "{} circle ({})",
+                    coordinates(arc.center),
+                    length(arc.radius)
                 )
             }
+            StrokePath::Arc(arc) => {
+                let start = coordinates(arc.point_at(arc.start));
+                let [from, to] = [arc.start, arc.end()].map(|angle| rounded(angle.to_degrees(), 2));
+                format!("{start} arc ({from}:{to}:{})", length(arc.radius))
+            }
         };
-        writeln!(out, "\\draw[{look}] {shape};")?;
+        writeln!(out, "\\draw[{options}] {shape};")?;
     }
-    drawing
-        .dots
-        .iter()
-        .try_for_each(|&dot| writeln!(out, "\\fill {} circle (1.6pt);", place(dot)))?;
-    for caption in &drawing.captions {
-        let size = if caption.is_name {
+
+    for &dot in &drawing.dots {
+        writeln!(out, "\\fill {} circle (1.6pt);", coordinates(dot))?;
+    }
+
+    for label in &drawing.labels {
+        let options = if label.is_name {
             ""
         } else {
             r"[font=\footnotesize]"
         };
-        writeln!(
-            out,
-            "\\node{size} at {} {{${}{{}}$}};",
-            place(caption.center),
-            math(&caption.lettering)
-        )?;
+        let at = coordinates(label.center);
+        let tex = label_tex(&label.text);
+        // The empty group keeps an empty label from becoming `$$`, which starts display math.
+        writeln!(out, "\\node{options} at {at} {{${tex}{{}}$}};")?;
     }
     writeln!(out, "\\end{{tikzpicture}}\n\\end{{document}}")
 }
