@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use glam::I64Vec3;
-use polyvm_vm::{Fault, Native, Object, native};
+use polyvm_vm::{Fault, HostObject, Native, Object, native};
 
 use super::box_set::BoxSet;
 use super::build::{BuildProblem, BuildSearch};
 use super::contact::{BlockRegion, Direction, Port};
-use super::objects::{Frame, Rule, Solutions, StructureObject, new_identity, with_boxes};
+use super::objects::{Frame, Rule, StructureObject, new_identity, with_boxes};
 use super::{Brick, BuildCount, State};
 use crate::text::{counted, grouped};
 use crate::{Rgba, Services, World};
@@ -308,6 +308,15 @@ pub static RULE_OF_TWO: Native = native! {
         rule
     }
 };
+
+/// What a `Build` found. The solutions are listed only if they are displayed.
+#[derive(Clone)]
+struct Solutions {
+    problem: Arc<BuildProblem>,
+    count: u64,
+}
+
+impl HostObject for Solutions {}
 
 pub static BUILD: Native = native! {
     "blox/build",

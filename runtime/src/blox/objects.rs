@@ -9,7 +9,6 @@ use polyvm_vm::{Fault, HostObject, Object};
 
 use super::Brick;
 use super::box_set::BoxSet;
-use super::build::BuildProblem;
 use super::contact::Port;
 
 /// A number that tells one object from all others. An address would not do, since the REPL copies
@@ -57,13 +56,6 @@ pub(super) struct Rule {
     pub second: Option<(u64, Port)>,
 }
 
-/// What a `Build` found. The solutions are listed only if they are displayed.
-#[derive(Clone)]
-pub(super) struct Solutions {
-    pub problem: Arc<BuildProblem>,
-    pub count: u64,
-}
-
 /// An estimate of the bytes held, for the collector. It allows as much for the index as for the
 /// boxes.
 fn weight(boxes: &BoxSet) -> usize {
@@ -84,7 +76,6 @@ impl HostObject for StructureObject {
 
 impl HostObject for Port {}
 impl HostObject for Rule {}
-impl HostObject for Solutions {}
 
 /// Calls `look` with the boxes of a frame or a structure.
 pub(super) fn with_boxes<T>(
