@@ -53,7 +53,7 @@ pub fn compile_and_run(language: &str, source: &[u8]) {
             progress: Arc::default(),
             echo: Echo::Nowhere,
             sink: None,
-            keep_instances: false,
+            keep: Default::default(),
             debugger: None,
             max_solutions: options.max_solutions,
             max_display: options.max_display,

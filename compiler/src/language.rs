@@ -67,6 +67,9 @@ pub struct Options {
     pub max_display: u64,
     /// Instances must come out in the language's own order of execution.
     pub in_order: bool,
+    /// The model may be shown in a picture or a viewer, so it is worth compiling a form that shares
+    /// its repeated parts.
+    pub may_be_shown: bool,
     /// Mark statements and record variables, for the debugger.
     pub debug: bool,
     /// The source is one input of the REPL: it may replace definitions, and its run gives an answer
@@ -97,6 +100,7 @@ impl Default for Options {
             max_solutions: None,
             max_display: DEFAULT_MAX_DISPLAY,
             in_order: false,
+            may_be_shown: false,
             debug: false,
             interactive: false,
             whole_file: false,

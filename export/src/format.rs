@@ -50,6 +50,11 @@ impl Format {
     pub fn is_picture(&self) -> bool {
         self.capabilities.contains(&Capability::Picture)
     }
+
+    /// Whether it only shows a model, and so can take repeated parts as groups.
+    pub fn takes_groups(&self) -> bool {
+        self.capabilities.contains(&Capability::Groups)
+    }
 }
 
 /// The languages whose models a format can hold.
@@ -70,6 +75,8 @@ pub(crate) enum Capability {
     PrintedText,
     /// See [`Format::is_picture`].
     Picture,
+    /// See [`Format::takes_groups`].
+    Groups,
 }
 
 /// When a format is written, and from what.

@@ -9,7 +9,7 @@ use std::io;
 use std::path::PathBuf;
 
 use polyvm_runtime::Scene;
-use polyvm_runtime::geometry::{InstanceSink, Placed};
+use polyvm_runtime::geometry::{InstanceSink, Keep, Placed};
 
 use crate::destination::Destination;
 use crate::format::{Format, Method, Request, WriteScene, Writer};
@@ -65,9 +65,13 @@ impl Outputs {
         !self.streamed.is_empty()
     }
 
-    /// Whether some output wants the scene to keep its instances.
-    pub fn needs_instances(&self) -> bool {
-        self.deferred.iter().any(DeferredOutput::needs_instances)
+    /// What the scene must keep of its instances for these outputs.
+    pub fn keep(&self) -> Keep {
+        self.deferred
+            .iter()
+            .map(DeferredOutput::keep)
+            .max()
+            .unwrap_or_default()
     }
 
     /// Removes the outputs whose format needs a surface, if `scene` has none. Returns a message
@@ -155,8 +159,12 @@ struct DeferredOutput {
 }
 
 impl DeferredOutput {
-    fn needs_instances(&self) -> bool {
-        !matches!(self.format.method, Method::WithoutInstances(_))
+    fn keep(&self) -> Keep {
+        match self.format.method {
+            Method::WithoutInstances(_) => Keep::Nothing,
+            _ if self.format.takes_groups() => Keep::Appearance,
+            _ => Keep::Everything,
+        }
     }
 
     fn needs_surface(&self) -> bool {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use polyvm_vm::{Control, Debugger, Executable, Program, RunError};
 
-use crate::geometry::SharedSink;
+use crate::geometry::{Keep, SharedSink};
 use crate::text::grouped;
 use crate::{Echo, Progress};
 
@@ -24,8 +24,8 @@ pub struct Environment<'a> {
     pub echo: Echo,
     /// Receives instances as they are made, for outputs that stream.
     pub sink: Option<SharedSink>,
-    /// Whether the scene must hold its instances too, for an output that needs all of them at once.
-    pub keep_instances: bool,
+    /// What the scene must hold of its instances, for the outputs that are written after the run.
+    pub keep: Keep,
     pub debugger: Option<Box<dyn Debugger>>,
     /// A Blox `Build` stops once it knows that there are more solutions than this.
     pub max_solutions: Option<u64>,

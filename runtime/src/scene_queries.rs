@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::blox::Assembly;
 use crate::eisenscript;
-use crate::geometry::Placed;
+use crate::geometry::{KeptRun, Placed, Primitive};
 use crate::geoscript::Figure;
 use crate::scene::{Content, Scene};
 use crate::simplex::Product;
@@ -21,6 +21,17 @@ impl Scene {
     pub fn instances(&self) -> impl Iterator<Item = Placed<'_>> {
         let model = self.as_eisenscript();
         model.into_iter().flat_map(eisenscript::Model::placed)
+    }
+
+    /// The same instances in the forms in which they were kept, for an output that can use groups.
+    pub fn kept_runs(&self) -> &[KeptRun] {
+        self.as_eisenscript().map_or(&[], |model| &model.runs)
+    }
+
+    /// The shapes that the [kept runs](Self::kept_runs) refer to by index.
+    pub fn primitives(&self) -> &[Primitive] {
+        self.as_eisenscript()
+            .map_or(&[], |model| &model.plan.primitives)
     }
 
     /// Whether the language lets a script set a [camera](Self::camera) and declare

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use polyvm_runtime::geometry::{InstanceSink, Placed, Shape};
+use polyvm_runtime::geometry::{InstanceSink, Keep, Placed, Shape};
 
 use crate::Error;
 use crate::driver::{CompiledInput, RunOptions};
@@ -34,7 +34,7 @@ impl Program<'_> {
 
     /// Runs the input. Returns notes for the user, such as that a limit cut the model short.
     pub fn run(self) -> Result<Vec<String>, Error> {
-        self.run_under_limits(RunOptions::keeping_instances())
+        self.run_under_limits(RunOptions::keeping(Keep::Everything))
     }
 
     /// Runs the input, but keeps only the count and the bounds of its instances, which is what the

@@ -21,11 +21,12 @@ pub struct Session {
 impl Session {
     /// Starts a session in `eisenscript`, `zomic`, `simplex`, `geoscript` or `blox`.
     pub fn new(language: &str, options: Options) -> Result<Self, Error> {
-        let driver = Driver::new(DriverConfig {
+        let mut driver = Driver::new(DriverConfig {
             language: find_language(language)?,
             options,
             front_end: Default::default(),
         });
+        driver.set_may_be_shown();
         Ok(Self { driver })
     }
 

@@ -15,7 +15,7 @@ impl Affine {
 
     /// `self · other`
     #[inline(always)]
-    pub(crate) fn compose(&self, other: &Self) -> Self {
+    pub fn compose(&self, other: &Self) -> Self {
         let [x, y, z, origin] = self.0;
         let image = |column: Vec4| x * column.xxxx() + y * column.yyyy() + z * column.zzzz();
         let [a, b, c, d] = other.0;
@@ -42,6 +42,7 @@ impl Affine {
 }
 
 impl From<DAffine3> for Affine {
+    #[inline]
     fn from(matrix: DAffine3) -> Self {
         Self(
             matrix
@@ -52,6 +53,7 @@ impl From<DAffine3> for Affine {
 }
 
 impl From<Affine> for DAffine3 {
+    #[inline]
     fn from(matrix: Affine) -> Self {
         let [x, y, z, origin] = matrix.0.map(|column| column.truncate().as_dvec3());
         Self::from_cols(x, y, z, origin)
@@ -115,7 +117,7 @@ impl ColorMap {
     pub const FULL_TURN: f32 = 360.0;
 
     #[inline(always)]
-    pub(crate) fn apply(&self, color: Color) -> Color {
+    pub fn apply(&self, color: Color) -> Color {
         let mapped = color.0 * self.scale + self.offset;
         let raised = Vec4::select(mapped.cmplt(self.low), self.low, mapped);
         let clamped = Vec4::select(self.high.cmplt(raised), self.high, raised);

@@ -89,6 +89,8 @@ pub(super) struct Census {
     pub cut: Option<Cut>,
     /// The number of instances, if it is known exactly.
     pub instances: Option<u64>,
+    /// How many rules and primitives run in all, at most.
+    pub items: f64,
     /// By name: how often the rule's body runs, at most.
     pub runs: Vec<f64>,
     /// Whether a size limit is set and the frame of every rule is a cube. The size of each call
@@ -188,11 +190,13 @@ pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
 
     // Reaching a `maxdepth` that the script has set itself deserves no note.
     let deserves_note = |cut: &Cut| matches!(cut, Cut::Objects(_)) || limits.max_depth.is_none();
+    let runs = taker.runs_by_rule();
     Some(Census {
         last_generation: cut.map(|_| generations as i32),
         cut: cut.filter(deserves_note),
         instances: is_exact.then_some(objects as u64),
-        runs: taker.runs_by_rule(),
+        items: objects + runs.iter().sum::<f64>(),
+        runs,
         frames_are_cubes: !is_exact && frames_are_cubes(analysis, generations as u64),
         sharing: taker.plan_sharing(),
     })

@@ -169,7 +169,7 @@ impl EisenScript {
             census.sharing = None;
         }
 
-        let job = lower::lower(builder, &analysis, census.as_ref(), cx.options.in_order);
+        let job = lower::lower(builder, &analysis, census.as_ref(), cx.options);
         self.limits = analysis.limits;
         self.pending = Some(PendingInput {
             job: job.clone(),

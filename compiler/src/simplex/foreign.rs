@@ -59,6 +59,7 @@ impl LinkedScripts {
         let options = Options {
             defines: Vec::new(),
             interactive: false,
+            may_be_shown: false,
             ..outer.options.clone()
         };
         let mut cx = Compilation::new(outer.sources, &options, outer.languages);

@@ -13,6 +13,7 @@ use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
 use polyvm_export::viewer;
+use polyvm_runtime::geometry::Keep;
 use polyvm_session::Error;
 use polyvm_session::driver::{Driver, DriverConfig, RunOptions};
 use polyvm_vm::{Control, Stop, on_large_stack};
@@ -156,6 +157,7 @@ impl FilePreview {
         let Settings { seed, sliders } = &self.settings;
         let mut config = self.config.clone();
         config.options.seed = *seed;
+        config.front_end.may_be_shown = true;
 
         let defines = &mut config.options.defines;
         defines.retain(|(name, _)| !sliders.contains_key(name));
@@ -236,7 +238,7 @@ fn build_model(
 
     let mut notes = input.warnings().to_vec();
     let monitor = input.driver().monitor();
-    let outcome = monitor.watch(|| input.run(RunOptions::keeping_instances()))?;
+    let outcome = monitor.watch(|| input.run(RunOptions::keeping(Keep::Appearance)))?;
     for note in &outcome.notes {
         notes.push(format!("note: {note}"));
     }

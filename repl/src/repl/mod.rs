@@ -17,6 +17,7 @@ use std::{io, mem};
 use parking_lot::Mutex;
 use polyvm_compiler::Language;
 use polyvm_runtime::Echo;
+use polyvm_runtime::geometry::Keep;
 use polyvm_session::driver::{CompiledInput, Driver, DriverConfig, Outcome, RunOptions};
 use polyvm_session::{Error, ErrorKind};
 
@@ -120,6 +121,7 @@ impl Repl {
             ..self.config.clone()
         });
         driver.set_interactive();
+        driver.set_may_be_shown();
         driver.set_echo(Echo::Stdout);
         driver
     }
@@ -189,7 +191,7 @@ impl Repl {
             for warning in input.warnings() {
                 say(warning);
             }
-            let mut options = RunOptions::keeping_instances();
+            let mut options = RunOptions::keeping(Keep::Everything);
             if is_debugging {
                 options.debugger = Some(Box::new(Stepper::new(&mut input, shared)));
             }

@@ -6,6 +6,7 @@
 //! (`tally`) and passes it on in order (`stream`). The run ends in a [`Model`].
 
 mod color_pool;
+pub mod grouping;
 mod model;
 pub mod natives;
 mod random;

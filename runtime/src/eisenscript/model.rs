@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use glam::{DAffine3, DMat3, DVec3};
-use polyvm_vm::Instance;
 
 use super::{Plan, Tally};
-use crate::geometry::{Decoder, Placed, Rgba};
+use crate::geometry::{Decoder, KeptRun, Placed, Rgba};
 
 /// Structure Synth's camera: `eye = translation + scale · rotation · (world - pivot)`, looking
 /// along -z.
@@ -61,22 +60,22 @@ pub struct Model {
     pub tally: Tally,
     pub background: Option<Rgba>,
     pub camera: Option<Camera>,
-    /// The emitted records of each run, if they were kept.
-    pub(super) records: Vec<Arc<Vec<Instance>>>,
+    /// What each run has kept of its instances.
+    pub runs: Vec<KeptRun>,
 }
 
 impl Model {
     /// The instances that were kept, template marks included, in the order in which they were made.
     pub fn placed(&self) -> impl Iterator<Item = Placed<'_>> {
         let mut decoder = Decoder::default();
-        let records = self.records.iter().flat_map(|run| run.iter());
-        records.filter_map(move |record| decoder.decode(record, &self.plan.primitives))
+        let records = self.runs.iter().flat_map(KeptRun::records);
+        records.filter_map(move |record| decoder.decode(&record, &self.plan.primitives))
     }
 
     /// Adds what a later run of the same script built.
     pub fn extend(&mut self, later: Self) {
         self.tally.merge(&later.tally);
-        self.records.extend(later.records);
+        self.runs.extend(later.runs);
         self.plan = later.plan;
         self.background = later.background;
         self.camera = later.camera;

@@ -6,6 +6,7 @@ use polyvm_vm::{Fault, Instance};
 
 use super::stream::{Stream, StreamWriter};
 use super::{Model, Plan, Settings, Tally};
+use crate::geometry::KeptRun;
 use crate::text::grouped;
 use crate::{LanguageState, Progress};
 
@@ -103,7 +104,10 @@ impl State {
             tally: self.tally,
             background: self.settings.background,
             camera: self.settings.camera,
-            records: vec![Arc::new(self.writer.take_kept())],
+            runs: vec![KeptRun {
+                flat: self.writer.take_kept().map(Arc::new),
+                groups: None,
+            }],
         }
     }
 }

@@ -31,7 +31,7 @@ use parking_lot::{Condvar, Mutex};
 use polyvm_vm::{Fault, Instance};
 
 use super::Plan;
-use crate::geometry::{Decoder, SharedSink};
+use crate::geometry::{Decoder, InstanceList, SharedSink};
 
 /// How many records a thread gathers before it waits for its turn at the sink. This bounds the
 /// memory of a thread that is ahead of the others.
@@ -44,7 +44,7 @@ struct Output {
     turn: u64,
     decoder: Decoder,
     /// All the records so far, if the stream keeps them.
-    kept: Vec<Instance>,
+    kept: InstanceList,
     /// The first fault of any thread.
     failure: Option<Fault>,
 }
@@ -105,7 +105,7 @@ impl Stream {
         }
 
         if self.keep {
-            output.kept.extend_from_slice(records);
+            output.kept.extend(records);
         }
         if let Some(sink) = &self.sink {
             let mut sink = sink.lock();
@@ -148,8 +148,10 @@ impl StreamWriter {
     }
 
     /// Takes the records that all the threads have kept. The threads must have finished.
-    pub fn take_kept(&self) -> Vec<Instance> {
-        std::mem::take(&mut self.stream.output.lock().kept)
+    pub fn take_kept(&self) -> Option<InstanceList> {
+        self.stream
+            .keep
+            .then(|| std::mem::take(&mut self.stream.output.lock().kept))
     }
 
     pub fn is_segment_full(&self) -> bool {

@@ -6,10 +6,10 @@ use std::ops::{Add, Sub};
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x4, f32x8};
-use glam::Vec4;
+use glam::{DAffine3, DVec3, Vec4};
 use polyvm_vm::Instance;
 
-use crate::geometry::{Bounds, Decoder, IRREGULAR, Primitive, Shape};
+use crate::geometry::{Bounds, Decoder, Groups, IRREGULAR, Primitive, Shape, Support};
 use crate::text::counted;
 
 /// The number of instances so far, and the box around them.
@@ -99,6 +99,24 @@ impl Tally {
                 self.include(1, low, high);
             }
         }
+    }
+
+    /// The tally of a grouped model, found without visiting its instances. `None` if some lie
+    /// beyond the range of single precision, since the flat form would leave those out.
+    pub(super) fn of_groups(groups: &Groups) -> Option<Self> {
+        let support = Support::new(groups, |_, frame, direction| {
+            let frame = DAffine3::from(frame);
+            let local = frame.matrix3.transpose_mul_vec3(direction);
+            frame.translation.dot(direction) + local.max(DVec3::ZERO).element_sum()
+        });
+        let root = groups.root();
+        let bounds = support.bounds_of(&root.members);
+        bounds.is_sane().then(|| Self {
+            count: root.instances,
+            low: bounds.low.as_vec3().extend(0.0),
+            high: bounds.high.as_vec3().extend(0.0),
+            ..Self::default()
+        })
     }
 
     pub(super) fn merge(&mut self, other: &Self) {

@@ -6,9 +6,14 @@ use std::thread;
 
 use polyvm_vm::{Debugger, Executable, FuncId, RunError, Vm, spawn_with_large_stack};
 
+use super::grouping::{GroupRecorder, GroupedForm};
 use super::stream::{Stream, StreamWriter};
-use super::{Model, Plan, Settings, State};
+use super::{Model, Plan, Settings, State, Tally};
+use crate::geometry::{Groups, Keep};
 use crate::{Environment, World};
+
+/// A model that has groups keeps its list too only up to this many instances, which take 2 GB.
+const MAX_LISTED_INSTANCES: u64 = 30_000_000;
 
 /// What the runtime needs to know about a compiled script, beside its bytecode.
 #[derive(Clone)]
@@ -19,6 +24,8 @@ pub struct Job {
     pub segment_weight: Option<u64>,
     /// The total for the progress bar, if the compiler could count it.
     pub expected_instances: Option<u64>,
+    /// Present if the script is large, and its repeated subtrees can be shared.
+    pub grouped: Option<GroupedForm>,
 }
 
 /// Runs `job`, starting from `settings` and updating them as the script does.
@@ -28,10 +35,82 @@ pub fn run(
     settings: &mut Settings,
     environment: &mut Environment<'_>,
 ) -> Result<Model, RunError> {
+    let keep = environment.keep;
+    let recorded = match &job.grouped {
+        Some(form) if keep != Keep::Nothing => record_groups(executable, job, form, settings)?,
+        _ => None,
+    };
+    let (state, groups) = match recorded {
+        None => (
+            run_flat(
+                executable,
+                job,
+                settings,
+                environment,
+                keep != Keep::Nothing,
+            )?,
+            None,
+        ),
+        Some((mut state, groups)) => {
+            let keeps_list = keep == Keep::Everything && state.tally.count <= MAX_LISTED_INSTANCES;
+            if keeps_list || environment.sink.is_some() {
+                state = run_flat(executable, job, settings, environment, keeps_list)?;
+            }
+            (state, Some(Arc::new(groups)))
+        }
+    };
+
+    *settings = state.settings.clone();
+    let mut model = state.into_model(&mut environment.notes);
+    model.runs[0].groups = groups;
+    Ok(model)
+}
+
+/// Runs the grouped form of a script. Returns `None` if its model proves unfit for groups.
+fn record_groups(
+    executable: &Arc<Executable>,
+    job: &Job,
+    form: &GroupedForm,
+    settings: &Settings,
+) -> Result<Option<(State, Groups)>, RunError> {
+    let state = State::new(
+        job.plan.clone(),
+        settings.clone(),
+        StreamWriter::default(),
+        Arc::default(),
+    );
+    let world = World::default().with(GroupRecorder::new(form)).with(state);
+    let mut vm = Vm::new(executable.clone(), world);
+    let result = vm.call(form.main, &[]).map(drop);
+
+    let world = vm.host_mut::<World>();
+    let recorder = world.take::<GroupRecorder>();
+    if recorder.has_given_up {
+        return Ok(None);
+    }
+    result?;
+    let groups = recorder.finish();
+    let Some(tally) = Tally::of_groups(&groups) else {
+        return Ok(None);
+    };
+    let mut state = world.take::<State>();
+    state.tally = tally;
+    Ok(Some((state, groups)))
+}
+
+/// Makes every instance, on as many threads as the script allows. Returns the first thread's state,
+/// with the tally of them all. Every thread runs the same `set` commands, so it speaks for all.
+fn run_flat(
+    executable: &Arc<Executable>,
+    job: &Job,
+    settings: &Settings,
+    environment: &mut Environment<'_>,
+    keeps_list: bool,
+) -> Result<State, RunError> {
     let stream = Arc::new(Stream::new(
         job.plan.clone(),
         environment.sink.clone(),
-        environment.keep_instances,
+        keeps_list,
         job.segment_weight.unwrap_or(u64::MAX),
     ));
     let progress = environment.progress.clone();
@@ -49,7 +128,7 @@ pub fn run(
         Some(_) => environment.threads,
         None => 1,
     };
-    let state = thread::scope(|scope| -> Result<State, RunError> {
+    thread::scope(|scope| -> Result<State, RunError> {
         // If the system refuses to start a thread, the others take its share.
         let others: Vec<_> = (1..threads)
             .flat_map(|_| spawn_with_large_stack(scope, || run_thread(false, None)))
@@ -61,11 +140,7 @@ pub fn run(
             first.tally.merge(&other.tally);
         }
         Ok(first)
-    })?;
-
-    // Every thread has run the same `set` commands, so the first speaks for all.
-    *settings = state.settings.clone();
-    Ok(state.into_model(&mut environment.notes))
+    })
 }
 
 /// Calls `main`, writes the thread's last segment, and returns the thread's state.

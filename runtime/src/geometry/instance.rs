@@ -59,6 +59,20 @@ impl Shape {
     pub fn needs_previous_frame(&self) -> bool {
         matches!(self, Self::Mesh | Self::Tube(_))
     }
+
+    /// Whether it is made of lines or points, which have no width of their own.
+    pub fn is_wire(&self) -> bool {
+        matches!(self, Self::Grid | Self::Line | Self::Dot)
+    }
+
+    /// The corners of a band's cross-section, in the unit square. Other shapes have none.
+    pub fn band_outline(&self) -> Vec<DVec2> {
+        match *self {
+            Self::Mesh => vec![DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y],
+            Self::Tube(sides) => polygon(sides).collect(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 /// A shape as a script names it, such as `box` or `box::shiny`.
@@ -97,6 +111,7 @@ pub(crate) struct Decoder {
 impl Decoder {
     /// The instance that `record` completes, if any. An instance with a number that is not finite
     /// is dropped. That includes a band with no previous frame, for which the bytecode emits NaNs.
+    #[inline]
     pub fn decode<'a>(
         &mut self,
         record: &Instance,
@@ -122,7 +137,27 @@ impl Decoder {
     }
 }
 
-impl Placed<'_> {
+impl<'a> Placed<'a> {
+    /// An instance for a caller that needs only its geometry. It must not be a band.
+    pub fn uncolored(primitive: &'a Primitive, transform: Affine) -> Self {
+        Self {
+            primitive,
+            transform,
+            previous: None,
+            color: Rgba::WHITE,
+        }
+    }
+
+    /// The two frames of a band, in the order in which its triangles face outwards.
+    pub fn band_frames(&self) -> Option<[DAffine3; 2]> {
+        let from = DAffine3::from(self.previous?);
+        let to = DAffine3::from(self.transform);
+        let center = |frame: DAffine3| frame.transform_point3(DVec3::new(0.5, 0.5, 0.0));
+        let normal = |frame: DAffine3| frame.matrix3.x_axis.cross(frame.matrix3.y_axis);
+        let is_forwards = (normal(from) + normal(to)).dot(center(to) - center(from)) >= 0.0;
+        Some(if is_forwards { [from, to] } else { [to, from] })
+    }
+
     /// The centre and radius that a sphere has here. It stays round however the frame is stretched.
     pub fn sphere(&self) -> (DVec3, f64) {
         let frame = DAffine3::from(self.transform);

@@ -2,15 +2,26 @@
 
 mod bounds;
 mod color;
+mod groups;
 mod hsv;
 mod instance;
+mod instance_list;
+mod kept;
 mod mesh;
 mod part;
+mod support;
+mod tint;
 
 pub use bounds::Bounds;
 pub use color::Rgba;
+pub use groups::{Group, Groups, Member, MemberKind};
 pub use hsv::{to_hsv, to_rgba};
 pub(crate) use instance::{Decoder, IRREGULAR};
 pub use instance::{InstanceSink, PREVIOUS_FRAME_TAG, Placed, Primitive, Shape, SharedSink};
+pub use instance_list::InstanceList;
+pub use kept::{Keep, KeptRun};
 pub use mesh::Mesh;
 pub use part::{Geometry, Part, PartSink};
+pub use polyvm_vm::{Affine, Color};
+pub use support::Support;
+pub use tint::{TintId, Tints};

@@ -183,6 +183,12 @@ impl Driver {
         self.config.front_end.in_order = true;
     }
 
+    /// Says that the model may be shown in a picture or a viewer. This must come before the input
+    /// is compiled.
+    pub fn set_may_be_shown(&mut self) {
+        self.config.front_end.may_be_shown = true;
+    }
+
     /// Restarts the random numbers from `seed`, and keeps all that has been built.
     pub fn reseed(&mut self, seed: u32) {
         self.set_seed(seed);

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use polyvm_compiler::{DebugInfo, FileId, Script};
 use polyvm_jit::Report;
 use polyvm_runtime::Environment;
-use polyvm_runtime::geometry::SharedSink;
+use polyvm_runtime::geometry::{Keep, SharedSink};
 use polyvm_vm::{Debugger, Executable, on_large_stack};
 
 use super::{AcceptedInput, Driver};
@@ -32,17 +32,17 @@ pub struct CompiledInput<'a> {
 pub struct RunOptions {
     /// Is given instances as they are made.
     pub sink: Option<SharedSink>,
-    /// Whether the scene must hold its instances afterwards.
-    pub keep_instances: bool,
+    /// What the scene must hold of its instances afterwards.
+    pub keep: Keep,
     /// Is called before each statement of an input that was compiled for debugging.
     pub debugger: Option<Box<dyn Debugger>>,
 }
 
 impl RunOptions {
-    /// The options for a run whose scene can later be written in any format.
-    pub fn keeping_instances() -> Self {
+    /// The options for a run that streams nothing and has no debugger.
+    pub fn keeping(keep: Keep) -> Self {
         Self {
-            keep_instances: true,
+            keep,
             ..Self::default()
         }
     }
@@ -112,7 +112,7 @@ impl CompiledInput<'_> {
             progress: driver.progress.clone(),
             echo: driver.echo,
             sink: options.sink,
-            keep_instances: options.keep_instances,
+            keep: options.keep,
             debugger: options.debugger,
             max_solutions: driver.config.front_end.max_solutions,
             max_display: driver.config.front_end.max_display,

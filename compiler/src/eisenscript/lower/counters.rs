@@ -57,7 +57,7 @@ fn first_value(depth: i32) -> i64 {
 
 impl Lowering<'_> {
     /// Whether the counters of the cycle of `rule` are kept in one heap object.
-    fn is_boxed(&self, rule: Name) -> bool {
+    pub(super) fn is_boxed(&self, rule: Name) -> bool {
         self.analysis.depths(rule).len() > MAX_IN_REGISTERS
     }
 

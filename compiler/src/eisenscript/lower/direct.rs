@@ -65,7 +65,8 @@ impl<'a> Lowering<'a> {
         }
 
         let item = self.first_item();
-        self.direct_body(self.analysis.start, item, census.sharing.is_some());
+        let is_shared = census.sharing.is_some() && !self.is_grouping();
+        self.direct_body(self.analysis.start, item, is_shared);
     }
 
     fn sharing(&self) -> &'a WorkSharing {

@@ -18,6 +18,7 @@ use crate::eisenscript::step::RED;
 #[derive(Clone, Copy)]
 pub(super) struct Item {
     pub transform: Reg,
+    /// In the grouped form this is the number of a tint.
     pub color: Reg,
     /// The frame at which a `mesh` or `tube` would start. It holds NaNs if there is none.
     pub previous: Option<Reg>,
@@ -63,7 +64,12 @@ impl Lowering<'_> {
     /// The types of a function's parameters.
     pub(super) fn item_types(&self, callee: Callee, role: FunctionRole) -> Vec<Ty> {
         let optional = self.optional_types(callee, role).into_iter().flatten();
-        [Ty::Affine, Ty::Color]
+        let color = if self.is_grouping() {
+            Ty::Int
+        } else {
+            Ty::Color
+        };
+        [Ty::Affine, color]
             .into_iter()
             .chain(optional)
             .chain(self.counter_types(callee))
@@ -114,14 +120,11 @@ impl Lowering<'_> {
     /// The item that runs the start rule.
     pub(super) fn first_item(&mut self) -> Item {
         let features = &self.analysis.features;
-        let color = pooled(&mut self.b.program.colors, RED);
         let counts_generations =
             |census: &Census| census.sharing.is_some() || census.last_generation.is_some();
         Item {
             transform: self.load_matrix(Affine::IDENTITY),
-            color: self
-                .b
-                .compute(Ty::Color, |dst| Instr::LoadColor { dst, color }),
+            color: self.first_color(),
             previous: features
                 .previous_frame
                 .then(|| self.load_matrix(Affine([Vec4::NAN; 4]))),
@@ -134,6 +137,15 @@ impl Lowering<'_> {
             counters: CounterRegisters::NONE,
             caller_size_squared: None,
         }
+    }
+
+    fn first_color(&mut self) -> Reg {
+        if self.is_grouping() {
+            return self.first_tint();
+        }
+        let color = pooled(&mut self.b.program.colors, RED);
+        self.b
+            .compute(Ty::Color, |dst| Instr::LoadColor { dst, color })
     }
 
     /// The item that an action of `parent` starts from. `has_list` says whether the action has

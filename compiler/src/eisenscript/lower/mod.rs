@@ -6,11 +6,13 @@
 //!
 //! A script's calls all take one of two forms. [`queued`] calls follow Structure Synth's
 //! breadth-first order, which a script that draws random numbers needs. [`direct`] calls are
-//! ordinary ones, depth first and shared among threads, for scripts that pass the census.
+//! ordinary ones, depth first and shared among threads, for scripts that pass the census. A large
+//! script with direct calls may be lowered a second time, in the [`grouped`] form that pictures use.
 
 mod choice;
 mod counters;
 mod direct;
+mod grouped;
 mod item;
 mod queued;
 mod scheduler;
@@ -24,12 +26,15 @@ use polyvm_runtime::eisenscript::{Job, Plan, natives};
 use polyvm_runtime::geometry::PREVIOUS_FRAME_TAG;
 use polyvm_vm::{Cond, FuncId, Global, Instr, Label, Reg, Span, Ty};
 
+use self::grouped::TintTable;
 use self::item::Item;
+use self::steps::ColorMapBits;
 use super::analysis::Analysis;
 use super::ast::{Action, Limit, Setting, Statement};
 use super::census::Census;
 use super::rules::Callee;
 use crate::codegen::{Builder, pooled};
+use crate::language::Options;
 
 /// One of the functions that a rule or primitive can have.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -90,16 +95,17 @@ struct Lowering<'a> {
     /// The functions that have been declared but have no body yet.
     worklist: Vec<DeclaredFunction>,
     /// Rules that change a colour alike share one map, which then stays in the cache.
-    color_maps: HashMap<[[u32; 4]; 4], u32>,
+    color_maps: HashMap<ColorMapBits, u32>,
+    /// Present while the grouped form is being lowered.
+    tint_table: Option<TintTable>,
 }
 
-/// Adds a script's functions to `builder`. With a census, its calls are direct. `in_order` asks for
-/// instances in exactly Structure Synth's order.
+/// Adds a script's functions to `builder`. With a census, its calls are direct.
 pub(super) fn lower(
     builder: &mut Builder,
     analysis: &Analysis<'_>,
     census: Option<&Census>,
-    in_order: bool,
+    options: &Options,
 ) -> Job {
     let mut int = || builder.global(Ty::Int);
     let globals = Globals {
@@ -123,7 +129,7 @@ pub(super) fn lower(
         || features.limits_in_rules
         || analysis.is_depth_first;
     let mut lowering = Lowering {
-        may_emit_early: !(order_matters || in_order || builder.is_debugging),
+        may_emit_early: !(order_matters || options.in_order || builder.is_debugging),
         callers_ty: builder.is_debugging.then(|| watch::callers_type(builder)),
         b: builder,
         analysis,
@@ -136,29 +142,45 @@ pub(super) fn lower(
         functions: HashMap::new(),
         worklist: Vec::new(),
         color_maps: HashMap::new(),
+        tint_table: None,
     };
 
-    let main = lowering.b.declare("main", Vec::new(), None);
-    lowering.b.begin(main);
-    match census {
-        Some(census) => lowering.direct_main(census),
-        None => lowering.queued_main(),
-    }
-    lowering.b.end();
-
-    while let Some(function) = lowering.worklist.pop() {
-        lowering.build(function);
-    }
-
+    let main = lowering.main_and_callees();
+    let may_group = options.may_be_shown && !lowering.b.is_debugging;
+    let grouped = census
+        .filter(|_| may_group)
+        .and_then(|census| lowering.grouped_form(census));
     Job {
         main,
         plan: Arc::new(lowering.tables),
         segment_weight: census.and_then(|census| Some(census.sharing.as_ref()?.segment_weight)),
         expected_instances: census.and_then(|census| census.instances),
+        grouped,
     }
 }
 
 impl Lowering<'_> {
+    /// Lowers the start rule and every function that it needs. Returns the start rule's.
+    fn main_and_callees(&mut self) -> FuncId {
+        let name = if self.is_grouping() {
+            "main (grouped)"
+        } else {
+            "main"
+        };
+        let main = self.b.declare(name, Vec::new(), None);
+        self.b.begin(main);
+        match self.census {
+            Some(census) => self.direct_main(census),
+            None => self.queued_main(),
+        }
+        self.b.end();
+
+        while let Some(function) = self.worklist.pop() {
+            self.build(function);
+        }
+        main
+    }
+
     /// The function that plays `role` for `callee`. Its body is built later.
     fn function(&mut self, callee: Callee, role: FunctionRole) -> FuncId {
         if let Some(&func) = self.functions.get(&(callee, role)) {
@@ -171,6 +193,8 @@ impl Lowering<'_> {
             Callee::Primitive(index) => rules.primitives[index].shape.name(),
         };
         let suffix = match role {
+            FunctionRole::Body { .. } if self.is_grouping() => " (grouped)",
+            FunctionRole::Fallback { .. } if self.is_grouping() => " (grouped fallback)",
             FunctionRole::Queued | FunctionRole::Body { is_shared: false } => "",
             FunctionRole::Body { is_shared: true } => " (shared)",
             FunctionRole::Fallback { is_shared: false } => " (fallback)",
@@ -206,6 +230,9 @@ impl Lowering<'_> {
             (FunctionRole::Fallback { is_shared }, _) => {
                 self.call_directly(callee, &item, is_shared)
             }
+            (FunctionRole::Body { .. }, Callee::Rule(rule)) if self.is_grouping() => {
+                self.grouped_body(id, rule, item, done);
+            }
             (FunctionRole::Body { is_shared }, Callee::Rule(rule)) => {
                 self.direct_body(
                     &self.analysis.rules.alternatives(rule)[0].body,
@@ -228,6 +255,7 @@ impl Lowering<'_> {
         }
         // This lets the VM compile a rule that will be hot before it has run at all.
         if let Callee::Rule(rule) = callee
+            && !self.is_grouping()
             && role == (FunctionRole::Body { is_shared: false })
         {
             self.b.program.functions[id.index()].expected_calls = census.runs[rule.index()] as u64;
@@ -347,6 +375,9 @@ impl Lowering<'_> {
 
     /// Emits an instance of the primitive at `index` of the table.
     fn emit_primitive(&mut self, index: usize, item: &Item) {
+        if self.is_grouping() {
+            return self.add_to_group(index, item);
+        }
         let primitive = &self.analysis.rules.primitives[index];
         let color = item.color;
         if let Some(previous) = item.previous

@@ -7,6 +7,13 @@ use super::Lowering;
 use crate::codegen::pooled;
 use crate::eisenscript::step::{Paint, RED, Step, blend_map, relative_map};
 
+/// A colour map in a form that can be hashed.
+pub(super) type ColorMapBits = [[u32; 4]; 4];
+
+pub(super) fn bits_of(map: &ColorMap) -> ColorMapBits {
+    [map.scale, map.offset, map.low, map.high].map(|lanes| lanes.to_array().map(f32::to_bits))
+}
+
 impl Lowering<'_> {
     pub(super) fn load_matrix(&mut self, matrix: Affine) -> Reg {
         let matrix = pooled(&mut self.b.program.matrices, Multiplier::new(matrix));
@@ -35,6 +42,9 @@ impl Lowering<'_> {
     pub(super) fn paint(&mut self, step: &Step, src: Reg, in_place: bool) -> Reg {
         if !self.changes_color(step) {
             return src;
+        }
+        if self.is_grouping() {
+            return self.tint(step, src, in_place);
         }
         let dst = if in_place {
             src
@@ -67,11 +77,9 @@ impl Lowering<'_> {
 
     /// Emits `MapColor`, sharing one entry of the pool among equal maps.
     fn map_color(&mut self, dst: Reg, src: Reg, map: ColorMap) {
-        let bits = [map.scale, map.offset, map.low, map.high]
-            .map(|lanes| lanes.to_array().map(f32::to_bits));
         let map = *self
             .color_maps
-            .entry(bits)
+            .entry(bits_of(&map))
             .or_insert_with(|| pooled(&mut self.b.program.color_maps, map));
         self.b.emit(Instr::MapColor { dst, src, map });
     }

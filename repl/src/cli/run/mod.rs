@@ -9,6 +9,7 @@ mod template;
 use std::mem;
 
 use polyvm_runtime::Echo;
+use polyvm_runtime::geometry::Keep;
 use polyvm_session::Error;
 use polyvm_session::driver::Driver;
 
@@ -43,12 +44,15 @@ fn run_with(driver: &mut Driver, args: &RunArgs) -> Result<(), Error> {
     }
     let specs = output_specs(args, &paths)?;
     driver.set_echo(choose_echo(args, &specs));
+    if specs.iter().any(OutputSpec::takes_groups) && !args.solid.is_wanted {
+        driver.set_may_be_shown();
+    }
 
     if let Some(seeds) = args.seeds.clone() {
         return seeds::run_each(driver, args, specs, seeds);
     }
     let input = compile_and_warn(driver, &args.file)?;
-    run_once(input, args, &specs, false)?.write(driver)?;
+    run_once(input, args, &specs, Keep::Nothing)?.write(driver)?;
     Ok(())
 }
 

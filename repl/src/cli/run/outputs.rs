@@ -25,6 +25,11 @@ impl OutputSpec {
     pub fn is_stdout(&self) -> bool {
         is_standard_stream(&self.path)
     }
+
+    pub fn takes_groups(&self) -> bool {
+        let format = self.format.or_else(|| format_of_path(&self.path));
+        format.is_some_and(Format::takes_groups)
+    }
 }
 
 /// The paths given with `-o`. A format without any path means standard output.

@@ -4,6 +4,7 @@
 use std::ops::RangeInclusive;
 
 use polyvm_export::{ContactSheet, Format, format_of_path};
+use polyvm_runtime::geometry::Keep;
 use polyvm_session::Error;
 use polyvm_session::driver::Driver;
 use polyvm_session::error::usage_error;
@@ -61,8 +62,13 @@ pub(super) fn run_each(
         } else {
             driver.compile_file(&args.file)
         };
+        let keep = if sheet.is_some() {
+            Keep::Appearance
+        } else {
+            Keep::Nothing
+        };
         let run = input
-            .and_then(|input| run_once(input, args, &seed_specs, sheet.is_some()))
+            .and_then(|input| run_once(input, args, &seed_specs, keep))
             .inspect_err(|_| say(format_args!("with seed {seed}:")))?;
         let scene = run.write(driver)?;
         if let Some(sheet) = &mut sheet {

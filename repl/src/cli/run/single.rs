@@ -13,7 +13,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 use polyvm_export::Outputs;
 use polyvm_runtime::Scene;
-use polyvm_runtime::geometry::SharedSink;
+use polyvm_runtime::geometry::{Keep, SharedSink};
 use polyvm_session::Error;
 use polyvm_session::driver::{CompiledInput, Driver, Outcome, RunOptions};
 
@@ -35,13 +35,13 @@ pub(super) struct FinishedRun<'a> {
     outcome: Outcome,
 }
 
-/// Opens the outputs and runs `input`. With `keep_instances`, the scene holds its instances even
-/// if no output needs them.
+/// Opens the outputs and runs `input`. The scene holds at least `keep` of its instances, even if no
+/// output needs them.
 pub(super) fn run_once<'a>(
     input: CompiledInput<'_>,
     args: &'a RunArgs,
     specs: &'a [OutputSpec],
-    keep_instances: bool,
+    keep: Keep,
 ) -> Result<FinishedRun<'a>, Error> {
     let driver = input.driver();
     if args.verbosity >= VERBOSITY_BYTECODE {
@@ -68,11 +68,14 @@ pub(super) fn run_once<'a>(
 
     // The run's threads share the outputs while it lasts.
     let is_streaming = outputs.is_streaming();
-    let keep_instances = keep_instances || solid_outputs.is_some() || outputs.needs_instances();
+    let keep = match solid_outputs {
+        Some(_) => Keep::Everything,
+        None => keep.max(outputs.keep()),
+    };
     let shared_outputs = Arc::new(Mutex::new(outputs));
     let outcome = input.run(RunOptions {
         sink: is_streaming.then(|| shared_outputs.clone() as SharedSink),
-        keep_instances,
+        keep,
         debugger: None,
     })?;
     for note in &outcome.notes {
