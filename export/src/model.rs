@@ -48,19 +48,6 @@ fn is_surface(part: &Part) -> bool {
     !part.mesh().triangles.is_empty()
 }
 
-/// Visits every part. Fails if the export is cancelled meanwhile.
-pub(crate) fn each_part(
-    scene: &Scene,
-    supervision: &Supervision,
-    mut visit: impl FnMut(&Part),
-) -> io::Result<()> {
-    scene.each_part(|part| {
-        supervision.check()?;
-        visit(part);
-        Ok(())
-    })
-}
-
 /// Gives `sink` the parts that have not already reached it as streamed instances.
 pub(crate) fn unstreamed_parts(
     scene: &Scene,

@@ -4,15 +4,19 @@
 //! the camera looks at is about one unit in radius and near the origin, whatever its size and place
 //! in the world.
 
-use std::{array, io};
+use std::io;
+use std::ops::Range;
 
+use fearless_simd::f32x16;
+use fearless_simd::prelude::*;
 use glam::{DAffine3, DMat3, DVec2, DVec3, Mat3A, Vec2, Vec3A};
-use obvhs::ray::Ray;
-use polyvm_runtime::{Bounds, Geometry, Part, Scene, eisenscript};
+use polyvm_runtime::{Bounds, Scene, eisenscript};
 
-use crate::format::Request;
+use super::extents::Extents;
+use super::ray::Packet;
+use super::simd::Vec3x16;
 use crate::model;
-use crate::request::Viewpoint;
+use crate::request::{Request, Viewpoint};
 
 /// The tangent of half the angle that the picture's shorter side spans: a portrait lens, which
 /// distorts little.
@@ -21,15 +25,18 @@ const LENS: f64 = 0.25;
 /// The share of the picture's width or height that the model fills.
 const FILL: f64 = 0.86;
 
+/// The eye stays this many of the model's radii from its centre, and so outside it.
+const MIN_EYE_DISTANCE: f64 = 1.1;
+
 /// Structure Synth shows nothing that is closer to the eye than this, and scripts place their
 /// cameras accordingly.
 const NEAR_PLANE: f64 = 5.0;
 
-/// Scenery is at most so many boxes, each so much wider than thick, and together so much larger
-/// than the rest.
-const MAX_SCENERY_PARTS: u64 = 6;
-const MIN_SLAB_RATIO: f64 = 20.0;
-const MIN_SCENERY_SCALE: f64 = 4.0;
+/// The angles of view, in degrees, through which something can be seen.
+const FIELDS_OF_VIEW: Range<f64> = 1e-3..179.9;
+
+/// Lines are one pixel wide in a picture whose shorter side has up to this many, and grow with it.
+const THIN_LINE_SIDE: f32 = 500.0;
 
 impl Viewpoint {
     const THREE_QUARTER: Self = Self {
@@ -43,6 +50,7 @@ impl Viewpoint {
     }
 }
 
+/// A pinhole camera in render space.
 pub(super) struct Camera {
     pub world_to_render: DAffine3,
     /// Right, up, and back towards the viewer.
@@ -57,104 +65,101 @@ pub(super) struct Camera {
     pitch: f32,
 }
 
-/// A camera in the world.
-struct Placement {
+/// The same camera in the world, once that has been turned so that +y is up.
+struct WorldCamera {
     eye: DVec3,
     axes: DMat3,
     near: f64,
     pitch: f64,
-    /// The centre and radius of what it looks at.
-    subject: (DVec3, f64),
     floor: Option<f64>,
+    /// The ball around what it looks at.
+    center: DVec3,
+    radius: f64,
 }
 
 impl Camera {
     pub fn new(scene: &Scene, size: [u32; 2], request: &Request) -> io::Result<Self> {
-        let (size, upright) = (
-            DVec2::from(size.map(f64::from)),
-            DAffine3::from_quat(model::y_up_rotation(scene)),
-        );
-        let scripted = match request.viewpoint {
-            Some(_) => None,
-            None => scene
-                .camera()
-                .and_then(|camera| Placement::scripted(&camera, size)),
+        let size = DVec2::from(size.map(f64::from));
+        let upright = DAffine3::from_quat(model::y_up_rotation(scene));
+        let own = scene.camera().filter(|_| request.viewpoint.is_none());
+        let world = match own.and_then(|camera| WorldCamera::scripted(&camera, size)) {
+            Some(scripted) => scripted,
+            None => WorldCamera::framing(scene, upright, size, request)?,
         };
-        let placement =
-            scripted.map_or_else(|| Placement::framing(scene, upright, size, request), Ok)?;
-        let Placement {
-            eye,
-            axes,
-            near,
-            pitch,
-            subject: (center, radius),
-            floor,
-        } = placement;
-        let to_render = DAffine3::from_scale(DVec3::splat(radius.recip()))
-            * DAffine3::from_translation(-center);
+
+        let to_render = DAffine3::from_scale(DVec3::splat(world.radius.recip()))
+            * DAffine3::from_translation(-world.center);
         Ok(Self {
             world_to_render: to_render * upright,
-            axes: axes.as_mat3().into(),
-            floor: floor.map(|height| ((height - center.y) / radius) as f32),
-            eye: to_render.transform_point3(eye).as_vec3a(),
-            near: (near / radius) as f32,
+            axes: world.axes.as_mat3().into(),
+            floor: world
+                .floor
+                .map(|height| ((height - world.center.y) / world.radius) as f32),
+            eye: to_render.transform_point3(world.eye).as_vec3a(),
+            near: (world.near / world.radius) as f32,
             middle: (size / 2.0).as_vec2(),
-            pitch: pitch as f32,
+            pitch: world.pitch as f32,
         })
     }
 
-    /// The ray through a point of the picture, given in pixels from its top left corner.
-    pub fn ray(&self, point: Vec2) -> Ray {
-        let offset = (point - self.middle) * self.pitch;
-        let (direction, length) =
-            (self.axes * Vec3A::new(offset.x, -offset.y, -1.0)).normalize_and_length();
-        Ray::new(self.eye, direction, self.near * length, f32::INFINITY)
+    /// The rays through some points of the picture, given in pixels from its top left corner, and
+    /// the distances at which they pass the near plane.
+    #[inline(always)]
+    pub fn rays<S: Simd>(&self, x: f32x16<S>, y: f32x16<S>) -> (Packet<S>, f32x16<S>) {
+        let in_view = Vec3x16 {
+            x: (x - self.middle.x) * self.pitch,
+            y: (y - self.middle.y) * -self.pitch,
+            z: f32x16::splat(x.simd, -1.0),
+        };
+        let length = in_view.length();
+        let packet = Packet {
+            origin: self.eye,
+            directions: in_view.transformed(&self.axes) * length.recip(),
+        };
+        (packet, length * self.near)
     }
 
-    /// How much of render space one pixel covers at `point`.
-    pub fn pixel_at(&self, point: Vec3A) -> f32 {
-        self.pitch * self.eye.distance(point)
+    /// How much of render space one pixel covers at each of `points`.
+    #[inline(always)]
+    pub fn pixel_sizes<S: Simd>(&self, points: Vec3x16<S>) -> f32x16<S> {
+        (points - Vec3x16::splat(points.x.simd, self.eye)).length() * self.pitch
     }
 
     /// How wide to draw a line at `point`: a pixel or so, and more in a large picture.
     pub fn line_width_at(&self, point: Vec3A) -> f32 {
-        self.pixel_at(point) * (self.middle.min_element() / 250.0).max(1.0)
+        let pixel_size = self.pitch * self.eye.distance(point);
+        pixel_size * (2.0 * self.middle.min_element() / THIN_LINE_SIDE).max(1.0)
     }
 }
 
-impl Placement {
+impl WorldCamera {
     /// The script's own camera, unless it can see nothing, as with `set scale 0`.
     fn scripted(camera: &eisenscript::Camera, size: DVec2) -> Option<Self> {
         let frame = camera.eye_to_world();
-        let DMat3 {
-            x_axis,
-            y_axis,
-            z_axis,
-        } = frame.matrix3;
         let axes = DMat3::from_cols(
-            x_axis.try_normalize()?,
-            y_axis.try_normalize()?,
-            z_axis.try_normalize()?,
+            frame.matrix3.x_axis.try_normalize()?,
+            frame.matrix3.y_axis.try_normalize()?,
+            frame.matrix3.z_axis.try_normalize()?,
         );
-        let (lens, depth) = (
-            (camera.field_of_view / 2.0).to_radians().tan(),
-            (-camera.translation[2]).max(2.0 * NEAR_PLANE),
-        );
-        let subject = (
-            frame.transform_point3(DVec3::NEG_Z * depth),
-            depth * z_axis.length() * lens.clamp(0.05, 1.0),
-        );
-        let (near, pitch) = (NEAR_PLANE * z_axis.length(), 2.0 * lens / size.y);
-        let is_usable = subject.0.is_finite()
-            && subject.1.is_normal()
-            && (1e-3..179.9).contains(&camera.field_of_view);
+        let unit = frame.matrix3.z_axis.length();
+        let lens = (camera.field_of_view / 2.0).to_radians().tan();
+
+        // The subject is taken to be what fills the view at the depth of the pivot. With an extreme
+        // lens that would be a speck or the whole world, so the lens is held to a usual range.
+        let depth = (-camera.translation[2]).max(2.0 * NEAR_PLANE);
+        let center = frame.transform_point3(DVec3::NEG_Z * depth);
+        let radius = depth * unit * lens.clamp(0.05, 1.0);
+        let is_usable = center.is_finite()
+            && radius.is_normal()
+            && FIELDS_OF_VIEW.contains(&camera.field_of_view);
         is_usable.then_some(Self {
             eye: frame.translation,
             axes,
-            near,
-            pitch,
-            subject,
+            near: NEAR_PLANE * unit,
+            pitch: 2.0 * lens / size.y,
             floor: None,
+            center,
+            radius,
         })
     }
 
@@ -168,18 +173,11 @@ impl Placement {
         let axes = request.viewpoint.unwrap_or(Viewpoint::THREE_QUARTER).axes();
         let pitch = 2.0 * LENS / size.min_element();
         let slope = size / 2.0 * pitch * FILL;
-        let sides = [
-            (1.0, 0.0, slope.x),
-            (-1.0, 0.0, slope.x),
-            (0.0, 1.0, slope.y),
-            (0.0, -1.0, slope.y),
-        ];
-        let [a, b, c, d] = sides.map(|normal| axes * DVec3::from(normal));
         let directions = [
-            a,
-            b,
-            c,
-            d,
+            axes * DVec3::new(1.0, 0.0, slope.x),
+            axes * DVec3::new(-1.0, 0.0, slope.x),
+            axes * DVec3::new(0.0, 1.0, slope.y),
+            axes * DVec3::new(0.0, -1.0, slope.y),
             DVec3::X,
             DVec3::Y,
             DVec3::Z,
@@ -188,107 +186,28 @@ impl Placement {
             DVec3::NEG_Z,
         ];
         let directions = directions.map(|direction| upright.matrix3.transpose() * direction);
+        let (extents, has_scenery) = Extents::of_subject(scene, directions, &request.supervision)?;
 
-        let (mut slabs, mut rest) = (Extents::EMPTY, Extents::EMPTY);
-        model::each_part(scene, &request.supervision, |part| {
-            let extents = if is_slab(part) { &mut slabs } else { &mut rest };
-            *extents = extents.union(Extents {
-                parts: 1,
-                reaches: directions.map(|direction| reach(part, direction)),
-            });
-        })?;
-        // A few vast slabs around a model are its floor and walls, and framing them would leave it
-        // a speck.
-        let has_scenery = slabs.parts <= MAX_SCENERY_PARTS
-            && rest.parts > MAX_SCENERY_PARTS
-            && slabs.bounds().size().length() > MIN_SCENERY_SCALE * rest.bounds().size().length();
-        let extents = if has_scenery { rest } else { rest.union(slabs) };
-        let ([right, left, top, bottom, ..], Bounds { low, high }) =
-            (extents.finite_reaches(), extents.bounds());
+        let [right, left, top, bottom, ..] = extents.finite_reaches();
+        let Bounds { low, high } = extents.bounds();
         let center = low.midpoint(high);
+        let radius = center.distance(high);
         // A lone dot has no size to frame.
-        let radius = Some(center.distance(high))
-            .filter(|radius| radius.is_normal())
-            .unwrap_or(1.0);
-        let back = ((right + left) / (2.0 * slope.x)).max((top + bottom) / (2.0 * slope.y));
-        let eye = axes
-            * DVec3::new(
-                (right - left) / 2.0,
-                (top - bottom) / 2.0,
-                back.max(axes.z_axis.dot(center) + 1.1 * radius),
-            );
-        let floor = (low.y < eye.y && !has_scenery).then_some(low.y);
+        let radius = if radius.is_normal() { radius } else { 1.0 };
+
+        let to_fit_width = (right + left) / (2.0 * slope.x);
+        let to_fit_height = (top + bottom) / (2.0 * slope.y);
+        let to_stay_outside = axes.z_axis.dot(center) + MIN_EYE_DISTANCE * radius;
+        let back = to_fit_width.max(to_fit_height).max(to_stay_outside);
+        let eye = axes * DVec3::new((right - left) / 2.0, (top - bottom) / 2.0, back);
         Ok(Self {
             eye,
             axes,
             near: 0.0,
             pitch,
-            subject: (center, radius),
-            floor,
+            floor: (low.y < eye.y && !has_scenery).then_some(low.y),
+            center,
+            radius,
         })
     }
-}
-
-/// How far some parts reach towards the four sides of the view, then along the axes, then against
-/// them.
-#[derive(Clone, Copy)]
-struct Extents {
-    parts: u64,
-    reaches: [f64; 10],
-}
-
-impl Extents {
-    const EMPTY: Self = Self {
-        parts: 0,
-        reaches: [f64::NEG_INFINITY; 10],
-    };
-
-    fn union(self, other: Self) -> Self {
-        Self {
-            parts: self.parts + other.parts,
-            reaches: array::from_fn(|k| self.reaches[k].max(other.reaches[k])),
-        }
-    }
-
-    fn finite_reaches(&self) -> [f64; 10] {
-        self.reaches
-            .map(|reach| if reach.is_finite() { reach } else { 0.0 })
-    }
-
-    fn bounds(&self) -> Bounds {
-        let reaches = self.finite_reaches();
-        Bounds {
-            low: -DVec3::from_slice(&reaches[7..]),
-            high: DVec3::from_slice(&reaches[4..]),
-        }
-    }
-}
-
-fn is_slab(part: &Part) -> bool {
-    let DMat3 {
-        x_axis,
-        y_axis,
-        z_axis,
-    } = part.transform.matrix3;
-    let sides = DVec3::new(x_axis.length(), y_axis.length(), z_axis.length());
-    let middle = sides.element_sum() - sides.min_element() - sides.max_element();
-    matches!(part.geometry, Geometry::Box) && middle > MIN_SLAB_RATIO * sides.min_element()
-}
-
-/// How far a part extends in a direction.
-fn reach(part: &Part, direction: DVec3) -> f64 {
-    let local = part.transform.matrix3.transpose_mul_vec3(direction);
-    let middle = local.element_sum() / 2.0;
-    let from_origin = match &part.geometry {
-        Geometry::Box | Geometry::Grid => middle + local.abs().element_sum() / 2.0,
-        Geometry::Sphere => middle + local.length() / 2.0,
-        Geometry::Cylinder => middle + (local.x.abs() + local.y.hypot(local.z)) / 2.0,
-        other => other
-            .mesh()
-            .vertices
-            .iter()
-            .map(|vertex| vertex.dot(local))
-            .fold(f64::NEG_INFINITY, f64::max),
-    };
-    from_origin + part.transform.translation.dot(direction)
 }

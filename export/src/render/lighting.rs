@@ -1,32 +1,36 @@
-//! What a ray sees: the model under a broad lamp and a sky, on a floor that shows nothing but its
+//! The look of a picture: the model under a broad lamp and a sky, on a floor that shows nothing but its
 //! shadow.
 //!
 //! The colour that each light would give if nothing were in its way is kept apart from how much of
-//! it arrives. Only the second is noisy, so the film can smooth it without blurring edges or
-//! colours.
+//! that light arrives. Only the second is noisy, so it can be [denoised](super::denoise) without
+//! blurring edges or colours.
 
-use std::f32::consts::TAU;
-
-use glam::{Vec2, Vec3A, Vec4};
-use obvhs::ray::Ray;
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, mask32x16};
+use glam::Vec3A;
 use polyvm_runtime::Rgba;
 
-use super::bvh::{Bvh, COINCIDENT, MIN_TRANSMITTANCE};
 use super::camera::Camera;
+use super::ray::Packet;
+use super::simd::{Vec3x16, Wide3};
 use crate::color::linear_rgb;
 
 /// Towards the lamp, as the camera sees it: over the left shoulder.
 const LAMP_DIRECTION: Vec3A = Vec3A::new(-0.54, 0.65, 0.53);
-/// The tangent of the angle from its centre to its rim, which is how soft shadows are.
-const LAMP_RADIUS: f32 = 0.12;
-const LAMP: Vec3A = Vec3A::new(0.88, 0.83, 0.75);
 
+/// The tangent of the angle from the lamp's centre to its rim, which is how soft shadows are.
+pub(super) const LAMP_RADIUS: f32 = 0.12;
+
+/// A warm lamp and a cool sky tell the faces of a box apart by hue as well as by brightness.
+const LAMP: Vec3A = Vec3A::new(0.88, 0.83, 0.75);
 const SKY_ABOVE: Vec3A = Vec3A::new(0.47, 0.50, 0.56);
 const SKY_BELOW: Vec3A = Vec3A::new(0.24, 0.23, 0.22);
+
 /// What is further away than this does not hide the sky, so that rooms and hollows are not black.
-const SKY_REACH: f32 = 0.45;
+pub(super) const SKY_REACH: f32 = 0.45;
+
 /// The share of the sky's light that an obstacle passes on, in its own colour.
-const BOUNCE: f32 = 0.2;
+pub(super) const BOUNCE: f32 = 0.2;
 
 /// A weak light at the eye, which casts no shadow that the eye could see.
 const HEADLIGHT: f32 = 0.07;
@@ -35,198 +39,183 @@ const HEADLIGHT: f32 = 0.07;
 /// burn them out.
 const WHITE_DIMMING: f32 = 0.32;
 
+/// The strength of the lamp's Blinn–Phong highlight. Its exponent is 48.
 const HIGHLIGHT: f32 = 0.3;
-const SPECULAR_EXPONENT: i32 = 48;
+
+/// Below this cosine the highlight is far too weak to see, and its power would be a slow subnormal.
+const HIGHLIGHT_CUTOFF: f32 = 0.5;
+
+/// Every surface mirrors this much of the sky head on, and this much more at a glancing angle. It
+/// gives black things their shape.
+const SHEEN: f32 = 0.02;
+const GLANCING_SHEEN: f32 = 0.14;
 
 /// The shares of the floor's colour that come from the lamp and from the sky.
 const FLOOR_LAMP: f32 = 0.36;
 const FLOOR_SKY: f32 = 0.55;
+
 /// Shadows on the floor fade out between these distances from the model's axis.
 const FLOOR_FADE: [f32; 2] = [0.7, 2.4];
 
-/// How far off a surface the rays that leave it start.
-const SHADOW_BIAS: f32 = 3e-5;
-
-/// Clear surfaces behind this many are not drawn.
-const MAX_LAYERS: usize = 64;
-
-/// The light along one ray, or the sum over several.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Radiance {
+/// The light along some rays, or its sum over several, if nothing were in shadow.
+#[derive(Clone, Copy)]
+pub(super) struct Radiance<S: Simd> {
     /// What nothing can shade.
-    pub constant: Vec3A,
-    pub lamp: Vec3A,
-    pub sky: Vec3A,
+    pub constant: Vec3x16<S>,
+    pub lamp: Vec3x16<S>,
+    pub sky: Vec3x16<S>,
 }
 
-/// A point whose shadows stand for those of all that a ray saw.
+impl<S: Simd> Radiance<S> {
+    #[inline(always)]
+    pub fn black(simd: S) -> Self {
+        let black = Wide3::splat(simd, Vec3A::ZERO);
+        Self {
+            constant: black,
+            lamp: black,
+            sky: black,
+        }
+    }
+
+    /// Adds `other` times `weight`. Where the weight is zero, `other` may hold anything.
+    #[inline(always)]
+    pub fn add(&mut self, other: &Self, weight: f32x16<S>) {
+        let counts = weight.simd_gt(0.0);
+        self.constant = self
+            .constant
+            .replaced(counts, other.constant.mul_add(weight, self.constant));
+        self.lamp = self
+            .lamp
+            .replaced(counts, other.lamp.mul_add(weight, self.lamp));
+        self.sky = self
+            .sky
+            .replaced(counts, other.sky.mul_add(weight, self.sky));
+    }
+
+    /// The colour, given how much of each light arrives.
+    #[inline(always)]
+    pub fn under(&self, exposure: &Exposure<S>) -> Vec3x16<S> {
+        self.lamp.mul_add(exposure.lamp, self.constant) + self.sky.scaled(exposure.sky)
+    }
+}
+
+/// The shares of the lights that reach some points, or their sum over several samples.
 #[derive(Clone, Copy)]
-pub(super) struct ShadingPoint {
-    pub point: Vec3A,
-    pub normal: Vec3A,
-    pub is_floor: bool,
+pub(super) struct Exposure<S: Simd> {
+    /// In red, green and blue, since obstacles colour it.
+    pub sky: Vec3x16<S>,
+    pub lamp: f32x16<S>,
+}
+
+impl<S: Simd> Exposure<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, share: f32) -> Self {
+        Self {
+            sky: Wide3::splat(simd, Vec3A::splat(share)),
+            lamp: f32x16::splat(simd, share),
+        }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, other: &Self, weight: f32x16<S>) {
+        self.sky = other.sky.mul_add(weight, self.sky);
+        self.lamp = other.lamp.mul_add(weight, self.lamp);
+    }
+}
+
+/// Where some rays meet the floor.
+pub(super) struct FloorHit<S: Simd> {
+    pub distances: f32x16<S>,
+    /// The rays that meet it where a shadow can show.
+    pub rays: mask32x16<S>,
 }
 
 pub(super) struct Lighting {
     pub camera: Camera,
-    bvh: Bvh,
+    pub to_lamp: Vec3A,
     background: Vec3A,
-    to_lamp: Vec3A,
+    /// By sRGB byte: the amount of light.
+    levels: [f32; 256],
 }
 
 impl Lighting {
-    pub fn new(bvh: Bvh, camera: Camera, background: Rgba) -> Self {
+    pub fn new(camera: Camera, background: Rgba) -> Self {
         Self {
             to_lamp: (camera.axes * LAMP_DIRECTION).normalize(),
             background: linear_rgb(background),
+            levels: std::array::from_fn(|byte| linear_rgb(Rgba::from_bytes([byte as u8; 4])).x),
             camera,
-            bvh,
         }
     }
 
-    /// Follows a ray through clear surfaces. `choice`, from 0 to 1, picks the shading point among
-    /// them by how much each shows.
-    pub fn radiance(&self, mut ray: Ray, choice: f32) -> (Radiance, Option<ShadingPoint>) {
-        let (mut light, mut chosen, mut remaining) = (Radiance::default(), None, 1.0);
-        for _ in 0..MAX_LAYERS {
-            let Some((shape, distance)) = self.bvh.first_hit(ray) else {
-                break;
-            };
-            let point = ray.origin + distance * ray.direction;
-            let shading_point = ShadingPoint {
-                point,
-                normal: shape.normal(&ray, distance),
-                is_floor: false,
-            };
-            light.add(
-                self.shade(shape.color(), shading_point.normal, -ray.direction),
-                remaining * shape.opacity(),
-            );
-            if remaining > choice || chosen.is_none() {
-                chosen = Some(shading_point);
-            }
-            remaining *= 1.0 - shape.opacity();
-            if remaining < MIN_TRANSMITTANCE {
-                return (light, chosen);
-            }
-            ray.tmin = distance * (1.0 + 2.0 * COINCIDENT);
-        }
-        let (backdrop, floor) = self.backdrop(&ray);
-        light.add(backdrop, remaining);
-        (
-            light,
-            if remaining > choice {
-                floor.or(chosen)
-            } else {
-                chosen
-            },
-        )
+    /// An sRGB colour as amounts of red, green and blue light.
+    #[inline(always)]
+    pub fn linear(&self, [red, green, blue, _]: [u8; 4]) -> Vec3A {
+        let level = |byte: u8| self.levels[usize::from(byte)];
+        Vec3A::new(level(red), level(green), level(blue))
     }
 
-    fn shade(&self, color: Vec3A, normal: Vec3A, to_eye: Vec3A) -> Radiance {
-        let color = color * (1.0 - WHITE_DIMMING * color.element_sum() / 3.0);
-        let (facing, lit) = (
-            normal.dot(to_eye).max(0.0),
-            normal.dot(self.to_lamp).max(0.0),
-        );
-        let highlight = HIGHLIGHT
-            * normal
-                .dot((self.to_lamp + to_eye).normalize_or_zero())
-                .max(0.0)
-                .powi(SPECULAR_EXPONENT);
-        // Every surface mirrors a little of the sky, most at a glancing angle. It gives black
-        // things their shape.
-        let sheen = 0.02 + 0.14 * (1.0 - facing).powi(4);
-        let sky = SKY_BELOW.lerp(SKY_ABOVE, 0.5 + 0.5 * normal.dot(self.camera.axes.y_axis));
-        Radiance {
-            constant: color * HEADLIGHT * facing,
-            lamp: (color + highlight) * LAMP * lit,
-            sky: (color + sheen) * sky,
-        }
-    }
-
-    /// The background. Where the floor lies in full light, its three parts add up to exactly the
-    /// same colour.
-    fn backdrop(&self, ray: &Ray) -> (Radiance, Option<ShadingPoint>) {
-        let plain = (
-            Radiance {
-                constant: self.background,
-                ..Radiance::default()
-            },
-            None,
-        );
-        let Some(height) = self.camera.floor.filter(|_| ray.direction.y < 0.0) else {
-            return plain;
-        };
-        let point = ray.origin + ray.direction * (height - ray.origin.y) / ray.direction.y;
-        let nearness = ((FLOOR_FADE[1] - point.with_y(0.0).length())
-            / (FLOOR_FADE[1] - FLOOR_FADE[0]))
-            .min(1.0);
-        if nearness <= 0.0 || self.background == Vec3A::ZERO {
-            return plain;
-        }
-        let shaded = self.background * nearness * nearness * (3.0 - 2.0 * nearness);
-        let lamp = if self.to_lamp.y > LAMP_RADIUS {
-            shaded * FLOOR_LAMP
-        } else {
-            Vec3A::ZERO
-        };
-        let light = Radiance {
-            constant: self.background - lamp - shaded * FLOOR_SKY,
-            lamp,
-            sky: shaded * FLOOR_SKY,
-        };
-        (
-            light,
-            Some(ShadingPoint {
-                point,
-                normal: Vec3A::Y,
-                is_floor: true,
-            }),
-        )
-    }
-
-    /// Sends one ray to the sky and one to the lamp. Returns the sky's red, green and blue that
-    /// arrive, then the lamp.
-    pub fn visibility(
+    /// The light from surfaces of these linear colours, whose unit normals face the eye.
+    #[inline(always)]
+    pub fn shade<S: Simd>(
         &self,
-        ShadingPoint { point, normal, .. }: ShadingPoint,
-        [at_sky, at_lamp]: [Vec2; 2],
-    ) -> Vec4 {
-        let origin = point + normal * SHADOW_BIAS * point.length().max(1.0);
-        let lift = (1.0 - at_sky.x).sqrt();
-        let to_sky = disc(normal, at_sky) + lift * normal;
-        let (open, obstacle) = self
-            .bvh
-            .transmittance(Ray::new(origin, to_sky, 0.0, SKY_REACH));
-        let to_lamp = (self.to_lamp + LAMP_RADIUS * disc(self.to_lamp, at_lamp)).normalize();
-        let lamp = if to_lamp.dot(normal) > 0.0 {
-            self.bvh.transmittance(Ray::new_inf(origin, to_lamp)).0
-        } else {
-            0.0
+        color: Vec3x16<S>,
+        normal: Vec3x16<S>,
+        to_eye: Vec3x16<S>,
+    ) -> Radiance<S> {
+        let simd = normal.x.simd;
+        let color = color * (color.along(Vec3A::splat(-WHITE_DIMMING / 3.0)) + 1.0);
+        let facing = normal.dot(to_eye).max(0.0);
+        let lit = normal.along(self.to_lamp).max(0.0);
+
+        let halfway = (to_eye + Wide3::splat(simd, self.to_lamp)).normalized();
+        let alignment = normal.dot(halfway).max(HIGHLIGHT_CUTOFF);
+        let highlight = fourth_power(fourth_power(alignment * alignment * alignment)) * HIGHLIGHT;
+        let sheen = fourth_power(-facing + 1.0) * GLANCING_SHEEN + SHEEN;
+
+        let upwards = normal.along(self.camera.axes.y_axis) * 0.5 + 0.5;
+        let sky = Wide3::splat(simd, SKY_ABOVE - SKY_BELOW)
+            .mul_add(upwards, Wide3::splat(simd, SKY_BELOW));
+        Radiance {
+            constant: color * (facing * HEADLIGHT),
+            lamp: color.raised(highlight).scaled(Wide3::splat(simd, LAMP)) * lit,
+            sky: color.raised(sheen).scaled(sky),
+        }
+    }
+
+    /// The background along each ray. Where the floor lies in full light, its three parts add up
+    /// to exactly the background's colour.
+    #[inline(always)]
+    pub fn backdrop<S: Simd>(&self, packet: &Packet<S>) -> (Radiance<S>, Option<FloorHit<S>>) {
+        let simd = packet.directions.x.simd;
+        let background = Wide3::splat(simd, self.background);
+        let mut radiance = Radiance::black(simd);
+        radiance.constant = background;
+        let Some(height) = self.camera.floor.filter(|_| self.background != Vec3A::ZERO) else {
+            return (radiance, None);
         };
-        (obstacle * BOUNCE).lerp(Vec3A::ONE, open).extend(lamp)
+
+        let distances = f32x16::splat(simd, height - packet.origin.y) / packet.directions.y;
+        let point = packet
+            .directions
+            .mul_add(distances, Wide3::splat(simd, packet.origin));
+        let from_axis = (point.x * point.x + point.z * point.z).sqrt();
+        let [inner, outer] = FLOOR_FADE;
+        let nearness = ((from_axis - outer) * (inner - outer).recip()).min(1.0);
+        let rays = packet.directions.y.simd_lt(0.0) & from_axis.simd_lt(outer);
+        let smoothstep = nearness * nearness * (nearness * -2.0 + 3.0);
+        let shaded = rays.select(smoothstep, f32x16::splat(simd, 0.0));
+
+        let is_lamp_up = self.to_lamp.y > LAMP_RADIUS;
+        radiance.lamp = background * (shaded * if is_lamp_up { FLOOR_LAMP } else { 0.0 });
+        radiance.sky = background * (shaded * FLOOR_SKY);
+        radiance.constant = background - radiance.lamp - radiance.sky;
+        (radiance, Some(FloorHit { distances, rays }))
     }
 }
 
-/// Spreads the unit square evenly over the unit disc that faces along `axis`.
-fn disc(axis: Vec3A, at: Vec2) -> Vec3A {
-    let ((x, y), point) = (
-        axis.any_orthonormal_pair(),
-        at.x.sqrt() * Vec2::from_angle(TAU * at.y),
-    );
-    x * point.x + y * point.y
-}
-
-impl Radiance {
-    pub fn add(&mut self, other: Self, weight: f32) {
-        self.constant += other.constant * weight;
-        self.lamp += other.lamp * weight;
-        self.sky += other.sky * weight;
-    }
-
-    /// The colour, given what [`Lighting::visibility`] finds on average.
-    pub fn under(&self, visibility: Vec4) -> Vec3A {
-        self.constant + self.lamp * visibility.w + self.sky * Vec3A::from_vec4(visibility)
-    }
+#[inline(always)]
+fn fourth_power<S: Simd>(value: f32x16<S>) -> f32x16<S> {
+    let square = value * value;
+    square * square
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use image::{RgbImage, imageops};
 use polyvm_runtime::Scene;
 
-use super::{encode, render, vector};
+use super::{encode_image, render, vector};
 use crate::format::Request;
 
 const MAX_CELLS: u64 = 1024;
@@ -71,6 +71,6 @@ impl ContactSheet {
 
     /// Writes the sheet as a PNG.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        encode(&self.image, out)
+        encode_image(&self.image, out)
     }
 }

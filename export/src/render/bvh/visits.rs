@@ -1,0 +1,81 @@
+//! The copies of groups that a ray has entered, from which the colour of a hit can be found.
+//!
+//! A shape in a shared group has a tint in place of a colour, and so has each copy on the way down
+//! to it. Applying them in turn takes a while, so it is put off until the shape is known to show.
+
+use polyvm_runtime::geometry::{Color, Groups, TintId, Tints, to_rgba};
+
+use super::GroupInstance;
+use crate::render::items::Items;
+
+/// A ray's way into one copy of a group.
+struct Visit<'a> {
+    instance: &'a GroupInstance,
+    /// The visit to the group that holds the copy.
+    outer: u32,
+}
+
+/// Visits are numbered from 1. Number 0 stands for the model itself.
+pub(super) struct Visits<'a> {
+    groups: &'a [Items<'a>],
+    visits: Vec<Visit<'a>>,
+}
+
+impl<'a> Visits<'a> {
+    pub const ROOT: u32 = 0;
+
+    pub fn new(groups: &'a [Items<'a>]) -> Self {
+        Self {
+            groups,
+            visits: Vec::new(),
+        }
+    }
+
+    /// The items of the model itself, among which are all its bands.
+    pub fn root_items(&self) -> &'a Items<'a> {
+        &self.groups[self.groups.len() - 1]
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.visits.clear();
+    }
+
+    /// Notes that a ray has entered a copy during the visit `outer`, and numbers the new visit.
+    #[inline(always)]
+    pub fn enter(&mut self, instance: &'a GroupInstance, outer: u32) -> u32 {
+        self.visits.push(Visit { instance, outer });
+        self.visits.len() as u32
+    }
+
+    /// The copy that a visit entered, and the visit that it was entered from.
+    #[inline(always)]
+    pub fn entered(&self, visit: u32) -> Option<(&'a GroupInstance, u32)> {
+        let visit = &self.visits[visit.checked_sub(1)? as usize];
+        Some((visit.instance, visit.outer))
+    }
+
+    /// The sRGB red, green, blue and alpha of a shape with this paint, as a visit sees it.
+    #[inline(always)]
+    pub fn color(&self, visit: u32, paint: u32) -> [u8; 4] {
+        match self.entered(visit) {
+            Some((instance, _)) => self.tinted(visit, TintId(paint), instance),
+            None => paint.to_le_bytes(),
+        }
+    }
+
+    #[inline(never)]
+    fn tinted(&self, visit: u32, tint: TintId, instance: &GroupInstance) -> [u8; 4] {
+        let tints = self.groups[instance.group as usize].tints;
+        let tints = tints.expect("a group that has copies is not the root");
+        to_rgba(tints.apply(tint, self.group_color(visit, tints))).to_bytes()
+    }
+
+    /// The colour that the group of a visit was called with.
+    fn group_color(&self, visit: u32, tints: &Tints) -> Color {
+        match self.entered(visit) {
+            Some((instance, outer)) => tints.apply(instance.tint, self.group_color(outer, tints)),
+            None => Groups::ROOT_COLOR,
+        }
+    }
+}

@@ -1,0 +1,376 @@
+//! Turns a scene into what the hierarchy is built from: for each group, its shapes and its copies
+//! of other groups, in render space.
+//!
+//! A flat EisenScript model can have millions of instances. Most are one shape each, so those are
+//! not copied: a shape is made from its record whenever it is asked for.
+
+use std::io;
+
+use glam::{Affine3A, DAffine3, DVec3, Vec3A};
+use polyvm_runtime::geometry::{
+    Groups, InstanceList, MemberKind, Placed, Primitive, Shape, TintId, Tints, to_rgba,
+};
+use polyvm_runtime::{Geometry, Part, Rgba, Scene};
+
+use super::band::{Band, BandPattern};
+use super::camera::Camera;
+use super::shape::{PlacedShape, UnitShape};
+use crate::Supervision;
+
+/// The radius of a dot, in widths of a line.
+const DOT_RADIUS: f32 = 1.4;
+
+/// The hierarchy numbers its shapes and leaves in 32 bits, with three to spare for a lane.
+const MAX_SHAPES: usize = 1 << 29;
+
+/// A placed copy of a group.
+pub(super) struct GroupCopy {
+    pub frame: Affine3A,
+    /// An index into the list that [`items_of`] returns.
+    pub group: usize,
+    pub tint: TintId,
+    pub order: u32,
+}
+
+/// The contents of one group. Its shapes are numbered from 0: first the records, then the rest.
+pub(super) struct Items<'a> {
+    pub copies: Vec<GroupCopy>,
+    /// What the paints of a shared group's shapes refer to. Those of the root are colours.
+    pub tints: Option<&'a Tints>,
+    /// Each list of records, with the number of its first.
+    lists: Vec<(u32, &'a InstanceList)>,
+    record_count: u32,
+    shapes: Vec<PlacedShape>,
+    primitives: &'a [Primitive],
+    /// By primitive. It is empty for those that are not bands.
+    band_patterns: Vec<BandPattern>,
+    /// From the model's coordinates to those of the group's tree.
+    to_tree: DAffine3,
+}
+
+/// The items of each group, after those of all the groups that it places. The last is the root.
+pub(super) fn items_of<'a>(
+    scene: &'a Scene,
+    camera: &Camera,
+    supervision: &Supervision,
+) -> io::Result<Vec<Items<'a>>> {
+    let mut all = Vec::new();
+    let mut root = Items::new(scene.primitives(), None, camera.world_to_render);
+    let line_width = |point| camera.line_width_at(point);
+    if !scene.is_made_of_instances() {
+        scene.each_part(|part| {
+            let order = root.shapes.len() as u32;
+            root.add_part(part, paint_of(part.color), order, line_width);
+            supervision.check()
+        })?;
+    }
+    for run in scene.kept_runs() {
+        if let (None, Some(list)) = (&run.groups, &run.flat) {
+            root.add_list(list, camera, supervision)?;
+        }
+    }
+    let mut order = root.record_count;
+    for groups in scene
+        .kept_runs()
+        .iter()
+        .filter_map(|run| run.groups.as_ref())
+    {
+        supervision.check()?;
+        root.add_groups(groups, order, camera, &mut all);
+        order = order.wrapping_add(groups.root().instances as u32);
+    }
+    if root.shape_count() > MAX_SHAPES {
+        return Err(too_many_shapes());
+    }
+    all.push(root);
+    Ok(all)
+}
+
+fn too_many_shapes() -> io::Error {
+    io::Error::other("a picture cannot show more than 500 million shapes that are all different")
+}
+
+/// The paint of a shape that has a colour of its own, unless it cannot be seen.
+fn paint_of(color: Rgba) -> Option<u32> {
+    let bytes = color.to_bytes();
+    (bytes[3] > 0).then_some(u32::from_le_bytes(bytes))
+}
+
+impl<'a> Items<'a> {
+    fn new(primitives: &'a [Primitive], tints: Option<&'a Tints>, to_tree: DAffine3) -> Self {
+        Self {
+            copies: Vec::new(),
+            tints,
+            lists: Vec::new(),
+            record_count: 0,
+            shapes: Vec::new(),
+            primitives,
+            band_patterns: Vec::new(),
+            to_tree,
+        }
+    }
+
+    /// One more than the greatest number of a shape. Not every number below it has one.
+    pub fn shape_count(&self) -> usize {
+        self.record_count as usize + self.shapes.len()
+    }
+
+    #[inline]
+    pub fn shape(&self, id: u32) -> Option<PlacedShape> {
+        if let Some(index) = id.checked_sub(self.record_count) {
+            return Some(self.shapes[index as usize]);
+        }
+        let placed = self.record(id)?;
+        let frame = || self.to_tree * DAffine3::from(placed.transform);
+        let (unit, frame) = match &placed.primitive.shape {
+            Shape::Box => (UnitShape::Cube, centered(frame())),
+            Shape::Cylinder => (UnitShape::Cylinder, centered(frame())),
+            Shape::Sphere => (UnitShape::Sphere, round(frame())),
+            Shape::Triangle(corners) => (UnitShape::Triangle, triangle(frame(), *corners)),
+            Shape::Mesh | Shape::Tube(_) => (UnitShape::BandHull, self.band_of(&placed)?.hull()),
+            Shape::Grid | Shape::Line | Shape::Dot | Shape::Template => return None,
+        };
+        PlacedShape::new(unit, frame, paint_of(placed.color)?, id)
+    }
+
+    /// Whether one of these shapes may be less than opaque.
+    pub fn may_be_clear(&self, shape: &PlacedShape) -> bool {
+        match self.tints {
+            Some(tints) => tints.may_be_clear(),
+            None => shape.paint.to_le_bytes()[3] < u8::MAX,
+        }
+    }
+
+    /// Starts to load some shapes from memory, so that their cache misses overlap.
+    pub fn prefetch(&self, ids: &[u32]) {
+        for &id in ids.iter().filter(|&&id| id < self.record_count) {
+            let (list, index) = self.locate(id);
+            list.prefetch(index);
+        }
+    }
+
+    /// The band whose hull has the number `id`.
+    pub fn band(&self, id: u32) -> Option<Band<'_>> {
+        self.band_of(&self.record(id)?)
+    }
+
+    #[inline]
+    fn record(&self, id: u32) -> Option<Placed<'a>> {
+        let (list, index) = self.locate(id);
+        list.get(index, self.primitives)
+    }
+
+    /// The list that holds a record, and its index there.
+    #[inline]
+    fn locate(&self, id: u32) -> (&'a InstanceList, usize) {
+        let (first, list) = self.lists[self.lists.partition_point(|list| list.0 <= id) - 1];
+        (list, (id - first) as usize)
+    }
+
+    fn band_of(&self, placed: &Placed<'_>) -> Option<Band<'_>> {
+        let index = self.primitives.element_offset(placed.primitive)?;
+        Some(Band {
+            frames: placed
+                .band_frames()?
+                .map(|frame| (self.to_tree * frame).as_affine3a()),
+            pattern: &self.band_patterns[index],
+        })
+    }
+
+    fn add_list(
+        &mut self,
+        list: &'a InstanceList,
+        camera: &Camera,
+        supervision: &Supervision,
+    ) -> io::Result<()> {
+        let first = self.record_count;
+        if first as usize + list.record_count() > MAX_SHAPES {
+            return Err(too_many_shapes());
+        }
+        if self.lists.is_empty() {
+            let pattern = |primitive: &Primitive| {
+                let outline = primitive.shape.band_outline();
+                BandPattern::new(&Vec::from_iter(outline.iter().map(|point| point.as_vec2())))
+            };
+            self.band_patterns = self.primitives.iter().map(pattern).collect();
+        }
+        self.lists.push((first, list));
+        self.record_count += list.record_count() as u32;
+
+        // Lines and dots take their width from the camera, and a grid is twelve lines.
+        if !self
+            .primitives
+            .iter()
+            .any(|primitive| primitive.shape.is_wire())
+        {
+            return Ok(());
+        }
+        for id in first..self.record_count {
+            supervision.check()?;
+            let wire = self
+                .record(id)
+                .filter(|placed| placed.primitive.shape.is_wire());
+            if let Some(part) = wire.and_then(|placed| placed.part()) {
+                self.add_part(&part, paint_of(part.color), id, |at| {
+                    camera.line_width_at(at)
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the root of `groups` to these items, and appends those of its other groups to `all`.
+    fn add_groups(&mut self, groups: &'a Groups, order: u32, camera: &Camera, all: &mut Vec<Self>) {
+        let layout = GroupLayout::new(groups, self.to_tree, all.len());
+        let root = groups.all.len() - 1;
+        // The copies of a group lie at many distances, but their lines have one width.
+        let line_width = camera.line_width_at(Vec3A::ZERO);
+        for index in 0..root {
+            let to_tree = DAffine3::from_scale(DVec3::splat(layout.scales[index]));
+            let mut items = Self::new(self.primitives, Some(&groups.tints), to_tree);
+            items.add_members(&layout, index, 0, |tint| Some(tint.0), |_| line_width);
+            all.push(items);
+        }
+        let own_color = |tint| paint_of(to_rgba(groups.tints.apply(tint, Groups::ROOT_COLOR)));
+        self.add_members(&layout, root, order, own_color, |at| {
+            camera.line_width_at(at)
+        });
+    }
+
+    fn add_members(
+        &mut self,
+        layout: &GroupLayout<'_>,
+        group: usize,
+        mut order: u32,
+        paint: impl Fn(TintId) -> Option<u32>,
+        line_width: impl Fn(Vec3A) -> f32 + Copy,
+    ) {
+        for member in &layout.groups.all[group].members {
+            match member.kind {
+                MemberKind::Primitive(index) => {
+                    let placed =
+                        Placed::uncolored(&self.primitives[index as usize], member.transform);
+                    if let Some(part) = placed.part() {
+                        self.add_part(&part, paint(member.tint), order, line_width);
+                    }
+                    order = order.wrapping_add(1);
+                }
+                MemberKind::Group(child) => {
+                    let child = child as usize;
+                    let from_tree =
+                        DAffine3::from_scale(DVec3::splat(layout.scales[child].recip()));
+                    let frame = self.to_tree * DAffine3::from(member.transform) * from_tree;
+                    self.copies.push(GroupCopy {
+                        frame: frame.as_affine3a(),
+                        group: layout.first_index + child,
+                        tint: member.tint,
+                        order,
+                    });
+                    order = order.wrapping_add(layout.groups.all[child].instances as u32);
+                }
+            }
+        }
+    }
+
+    /// Adds the shapes of a part, unless it has no paint.
+    fn add_part(
+        &mut self,
+        part: &Part,
+        paint: Option<u32>,
+        order: u32,
+        line_width: impl Fn(Vec3A) -> f32,
+    ) {
+        let Some(paint) = paint else { return };
+        let frame = self.to_tree * part.transform;
+        let mut push = |unit, frame| {
+            self.shapes
+                .extend(PlacedShape::new(unit, frame, paint, order))
+        };
+        let mesh = match &part.geometry {
+            Geometry::Box => return push(UnitShape::Cube, centered(frame)),
+            Geometry::Sphere => return push(UnitShape::Sphere, centered(frame)),
+            Geometry::Cylinder => return push(UnitShape::Cylinder, centered(frame)),
+            other => other.mesh(),
+        };
+
+        for corners in &mesh.triangles {
+            let corners = corners.map(|index| mesh.vertices[index as usize]);
+            push(UnitShape::Triangle, triangle(frame, corners));
+        }
+        let vertex = |index: u32| {
+            frame
+                .transform_point3(mesh.vertices[index as usize])
+                .as_vec3a()
+        };
+        for line in &mesh.lines {
+            let [from, to] = line.map(vertex);
+            let middle = from.midpoint(to);
+            let half = (to - from) / 2.0;
+            let (y, z) = half.normalize_or(Vec3A::X).any_orthonormal_pair();
+            let radius = line_width(middle) / 2.0;
+            push(
+                UnitShape::Cylinder,
+                Affine3A::from_cols(half, y * radius, z * radius, middle),
+            );
+        }
+        for &point in &mesh.points {
+            let center = vertex(point);
+            let [x, y, z] = Vec3A::AXES.map(|axis| axis * DOT_RADIUS * line_width(center));
+            push(UnitShape::Sphere, Affine3A::from_cols(x, y, z, center));
+        }
+    }
+}
+
+/// Where the groups of one run go.
+struct GroupLayout<'a> {
+    groups: &'a Groups,
+    /// The index that the first group's items will have.
+    first_index: usize,
+    /// By group: the size in render space of its largest copy. Its tree is built at that size, so
+    /// that the tracer's tolerances mean the same there as in the root.
+    scales: Vec<f64>,
+}
+
+impl<'a> GroupLayout<'a> {
+    fn new(groups: &'a Groups, world_to_render: DAffine3, first_index: usize) -> Self {
+        let longest_axis = |frame: DAffine3| {
+            let lengths = (0..3).map(|axis| frame.matrix3.col(axis).length());
+            lengths.fold(0.0, f64::max)
+        };
+        let mut scales = vec![0.0_f64; groups.all.len()];
+        scales[groups.all.len() - 1] = longest_axis(world_to_render);
+        for (index, group) in groups.all.iter().enumerate().rev() {
+            for member in &group.members {
+                if let MemberKind::Group(child) = member.kind {
+                    let scale = scales[index] * longest_axis(member.transform.into());
+                    scales[child as usize] = scales[child as usize].max(scale);
+                }
+            }
+        }
+        Self {
+            groups,
+            first_index,
+            scales,
+        }
+    }
+}
+
+/// Takes the cube from -1 to 1 to where `frame` takes the unit cube.
+#[inline]
+fn centered(frame: DAffine3) -> Affine3A {
+    let center = frame.transform_point3(DVec3::splat(0.5));
+    DAffine3::from_mat3_translation(frame.matrix3 * 0.5, center).as_affine3a()
+}
+
+/// The frame of EisenScript's sphere, which stays round however `frame` is stretched.
+#[inline]
+fn round(frame: DAffine3) -> Affine3A {
+    let centered = centered(frame);
+    let [x, y, z] = Vec3A::AXES.map(|axis| axis * centered.matrix3.z_axis.length());
+    Affine3A::from_cols(x, y, z, centered.translation)
+}
+
+fn triangle(frame: DAffine3, corners: [DVec3; 3]) -> Affine3A {
+    let [a, b, c] = corners.map(|corner| frame.transform_point3(corner).as_vec3a());
+    Affine3A::from_cols(b - a, c - a, Vec3A::ZERO, a)
+}

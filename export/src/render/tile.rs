@@ -1,0 +1,178 @@
+//! Adaptive sampling of a tile of four by four pixels, one in each lane.
+//!
+//! Every pixel gets a few camera rays, and one on an edge gets more. Shadow rays cost the most,
+//! and the denoiser shares them among pixels that show the same surface. So the more such pixels a
+//! pixel has in its tile, the fewer it sends itself: one pair inside a large face, and several
+//! where the detail is as fine as the pixels.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, mask32x16, u32x16};
+use glam::Vec3A;
+
+use super::denoise::SurfaceFilter;
+use super::lighting::{Exposure, Radiance};
+use super::sampling::Sampler;
+use super::simd::{PACKET, Wide3};
+use super::tracer::{Sightings, SurfacePoints, Tracer};
+
+/// The pixels along each side of a tile.
+pub(super) const SIDE: usize = 4;
+
+/// Samples whose colours differ by more than this have found an edge.
+const EDGE_CONTRAST: f32 = 0.03;
+
+/// All that is known of a tile's pixels before they are denoised.
+pub(super) struct TracedTile<S: Simd> {
+    /// The mean over each pixel's camera rays.
+    pub radiance: Radiance<S>,
+    /// The mean of the surfaces that they saw, and the width of a pixel there.
+    pub surface: SurfacePoints<S>,
+    pub pixel_sizes: f32x16<S>,
+    /// The sum over each pixel's shadow samples, and their number.
+    pub exposure: Exposure<S>,
+    pub shadow_samples: f32x16<S>,
+}
+
+/// One thread's means of tracing tiles.
+pub(super) struct TileTracer<'a, S: Simd> {
+    simd: S,
+    tracer: Tracer<'a, S>,
+    sampler: &'a Sampler,
+    /// What the first camera ray of each pixel saw, then the second, and so on.
+    sightings: Vec<Sightings<S>>,
+}
+
+impl<'a, S: Simd> TileTracer<'a, S> {
+    pub fn new(simd: S, tracer: Tracer<'a, S>, sampler: &'a Sampler) -> Self {
+        Self {
+            simd,
+            tracer,
+            sampler,
+            sightings: Vec::new(),
+        }
+    }
+
+    /// Traces the tile whose top left pixel is given.
+    #[inline(always)]
+    pub fn trace(&mut self, left: usize, top: usize) -> TracedTile<S> {
+        let simd = self.simd;
+        let zero = f32x16::splat(simd, 0.0);
+        let mut x = zero;
+        let mut y = zero;
+        let mut slots = u32x16::splat(simd, 0);
+        for lane in 0..PACKET {
+            x[lane] = (left + lane % SIDE) as u32 as f32;
+            y[lane] = (top + lane / SIDE) as u32 as f32;
+            slots[lane] = Sampler::slot(left + lane % SIDE, top + lane / SIDE);
+        }
+
+        let radiance = self.send_camera_rays([x, y], slots);
+        let mut sum = SurfacePoints::zero(simd);
+        let mut count = zero;
+        for sightings in &self.sightings {
+            sum.point = sum.point + sightings.front.point;
+            sum.normal = sum.normal + sightings.front.normal;
+            count = sightings.rays.select(count + 1.0, count);
+        }
+        let surface = SurfacePoints {
+            point: sum.point * count.max(1.0).recip(),
+            normal: sum.normal.normalized(),
+        };
+
+        let mut tile = TracedTile {
+            radiance,
+            surface,
+            pixel_sizes: self.tracer.lighting.camera.pixel_sizes(surface.point),
+            exposure: Exposure::splat(simd, 0.0),
+            shadow_samples: zero,
+        };
+        self.send_shadow_rays(&mut tile, slots);
+        tile
+    }
+
+    /// Returns the mean over each pixel's rays.
+    #[inline(always)]
+    fn send_camera_rays(&mut self, [x, y]: [f32x16<S>; 2], slots: u32x16<S>) -> Radiance<S> {
+        let simd = self.simd;
+        let one = f32x16::splat(simd, 1.0);
+        let mut sum = Radiance::black(simd);
+        let mut count = f32x16::splat(simd, 0.0);
+        let mut darkest = Wide3::splat(simd, Vec3A::INFINITY);
+        let mut brightest = Wide3::splat(simd, Vec3A::ZERO);
+        let mut active = mask32x16::splat(simd, true);
+        let mut is_edge = !active;
+        self.sightings.clear();
+
+        for (ray, offset) in self.sampler.offsets.iter().enumerate() {
+            let choices = Sampler::choices(slots, ray);
+            let (radiance, sightings) =
+                self.tracer
+                    .look([x + offset.x, y + offset.y], active, choices);
+            self.sightings.push(sightings);
+            sum.add(&radiance, one);
+            count = active.select(count + one, count);
+
+            if ray < self.sampler.least {
+                let color = radiance.under(&Exposure::splat(simd, 1.0));
+                darkest = darkest.min(color);
+                brightest = brightest.max(color);
+                is_edge = (brightest - darkest).max_element().simd_gt(EDGE_CONTRAST);
+            }
+            if ray + 1 == self.sampler.least {
+                active = is_edge;
+                if !active.any_true() {
+                    break;
+                }
+            }
+        }
+        let mut mean = Radiance::black(simd);
+        mean.add(&sum, count.recip());
+        mean
+    }
+
+    #[inline(always)]
+    fn send_shadow_rays(&mut self, tile: &mut TracedTile<S>, slots: u32x16<S>) {
+        let one = f32x16::splat(self.simd, 1.0);
+        let wanted = tile.shadow_share() * self.sampler.most_shadows as f32;
+        for (ray, sightings) in self.sightings.iter().enumerate() {
+            let mut active = sightings.rays & tile.shadow_samples.simd_lt(wanted);
+            for number in [ray, ray + 1] {
+                if !active.any_true() {
+                    break;
+                }
+                let samples = self.sampler.shadows(slots, number);
+                let exposure = self.tracer.exposure(&sightings.shaded, active, &samples);
+                tile.exposure.add(&exposure, one);
+                tile.shadow_samples = active.select(tile.shadow_samples + one, tile.shadow_samples);
+
+                // The floor has no detail to hide noise in, so a tile of it that has any shadow
+                // takes a second sample.
+                active &= sightings.floor_rays & tile.shadow_samples.simd_ge(wanted);
+                let is_shadowed = exposure.lamp.min(exposure.sky.x).simd_lt(1.0);
+                if !(active & is_shadowed).any_true() {
+                    break;
+                }
+            }
+        }
+    }
+}
+
+impl<S: Simd> TracedTile<S> {
+    /// The share of the most shadow samples that each pixel should take.
+    #[inline(always)]
+    fn shadow_share(&self) -> f32x16<S> {
+        let simd = self.pixel_sizes.simd;
+        let filter = SurfaceFilter::new(&self.surface, self.pixel_sizes);
+        let mut alike = f32x16::splat(simd, 0.0);
+        for lane in 0..PACKET {
+            alike += filter.weight(&SurfacePoints {
+                point: Wide3::splat(simd, self.surface.point.lane(lane)),
+                normal: Wide3::splat(simd, self.surface.normal.lane(lane)),
+            });
+        }
+        // With the power -1, every pixel would be equally noisy. Noise shows more on a large face
+        // than in fine detail, so the power is -3/4.
+        let root = alike.max(1.0).sqrt();
+        (root * root.sqrt()).recip()
+    }
+}
