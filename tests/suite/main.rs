@@ -9,6 +9,7 @@ mod formats;
 mod front_ends;
 mod generated;
 mod geoscript;
+mod groups;
 mod imports;
 mod layout;
 mod limits;

@@ -1,6 +1,7 @@
 //! Prints the tables of `docs/performance.md` that need nothing from outside the project.
 //! `bench/figures` runs this.
 
+use std::cell::RefCell;
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -120,6 +121,58 @@ fn table(header: &str) {
         "\n| {header} |\n|{}",
         "---|".repeat(header.split('|').count())
     );
+}
+
+/// The whole way from a script to a picture or a file.
+fn outputs() {
+    table("Script | Builds | Output | Size, MB | Seconds | Peak memory");
+    let pictures = [
+        "picture-shell",
+        "picture-flake",
+        "picture-needles",
+        "artist-tendrils",
+        "menger",
+    ];
+    let mut jobs = Vec::from(pictures.map(|name| (workload(&format!("{name}.es")), "png")));
+    jobs.push((sponge(7), "png"));
+    jobs.push((sponge(7), "html"));
+    for format in ["png", "stl", "ply", "obj", "json", "glb", "3mf"] {
+        jobs.push((workload("file-tree.es"), format));
+    }
+    jobs.push((workload("lattice-burst.zomic"), "png"));
+
+    let folder = env::temp_dir().join("polyvm-figures");
+    fs::create_dir_all(&folder).expect("the temporary folder can be written");
+    for (script, format) in jobs {
+        let path = folder.join("model").with_extension(format);
+        let mut command = Command::new(in_build_folder("polyvm"));
+        command
+            .arg("run")
+            .arg(&script)
+            .arg("--stats")
+            .arg("-o")
+            .arg(&path);
+        let state = RefCell::new((command, String::new()));
+        let [time] = best_times([Box::new(|| {
+            let (command, messages) = &mut *state.borrow_mut();
+            let output = command.output().expect("polyvm runs");
+            assert!(output.status.success(), "{} failed", script.display());
+            *messages = String::from_utf8_lossy(&output.stderr).into_owned();
+        })]);
+
+        let (_, messages) = state.into_inner();
+        let built = messages.lines().next().unwrap_or_default();
+        let built = built.split(", from").next().unwrap_or_default();
+        let (_, memory) = messages.split_once("peak memory").unwrap_or_default();
+        let megabytes = fs::metadata(&path).map_or(0, |file| file.len()) as f64 / 1e6;
+        let name = script.file_name().unwrap_or_default().display();
+        let seconds = time / 1e3;
+        println!(
+            "| `{name}` | {built} | {format} | {megabytes:.1} | {seconds:.2} | {} |",
+            memory.trim()
+        );
+    }
+    fs::remove_dir_all(&folder).expect("the temporary folder can be removed");
 }
 
 fn engines() {
@@ -263,7 +316,8 @@ fn rates() {
 }
 
 fn main() {
-    let sections: [(_, fn()); 5] = [
+    let sections: [(_, fn()); 6] = [
+        ("outputs", outputs),
         ("engines", engines),
         ("lua", against_lua),
         ("rust", against_rust),

@@ -172,3 +172,86 @@ fn seeds_give_a_file_each_or_one_contact_sheet() {
         .polyvm("run a.es --seeds 0..4294967295 -o a.png")
         .fails(2, &["contact sheet"]);
 }
+
+/// The greatest difference between neighbouring pixels, in a square around the picture's middle.
+fn roughness(image: &RgbImage, radius: u32) -> u8 {
+    let mut most = 0;
+    for y in 24 - radius..24 + radius {
+        for x in 32 - radius..32 + radius {
+            let pairs = image[(x, y)].0.into_iter().zip(image[(x + 1, y)].0);
+            most = pairs.fold(most, |most, (a, b)| most.max(a.abs_diff(b)));
+        }
+    }
+    most
+}
+
+#[test]
+fn overlapping_panes_are_smooth() {
+    let panes = "{ color white a 0.3 } stack rule stack { 4 * { z 0.3 } 1 * { s 4 4 0.01 } box }";
+    let coplanar = "{ color red a 0.5 s 4 4 0.01 } box { color blue a 0.5 x 0.3 s 4 4 0.01 } box";
+    for script in [panes, coplanar] {
+        assert!(
+            roughness(&picture(script, "--view 10,10"), 6) <= 6,
+            "{script}"
+        );
+    }
+}
+
+#[test]
+fn clear_surfaces_are_weighted_in_the_order_of_each_ray() {
+    // The panes cross in the middle, so each is in front on one side.
+    let crossed =
+        "{ color red a 0.8 ry 30 s 4 4 0.01 } box { color blue a 0.8 ry -30 s 4 4 0.01 } box";
+    let image = picture(crossed, "--view front");
+    for x in [29, 30] {
+        assert!(
+            image[(x, 24)][0] > image[(x, 24)][2],
+            "{:?}",
+            image[(x, 24)]
+        );
+    }
+    for x in [33, 34] {
+        assert!(
+            image[(x, 24)][0] < image[(x, 24)][2],
+            "{:?}",
+            image[(x, 24)]
+        );
+    }
+}
+
+/// The mean difference between the bytes of two pictures.
+fn difference(a: &RgbImage, b: &RgbImage) -> f64 {
+    let differences = a
+        .iter()
+        .zip(b.iter())
+        .map(|(a, b)| f64::from(a.abs_diff(*b)));
+    differences.sum::<f64>() / a.len() as f64
+}
+
+#[test]
+fn long_slanted_boxes_look_like_the_same_boxes_in_short_lengths() {
+    let field = "1 * { rz 40 rx 40 } 8 * { x 1 } 8 * { z 1 }";
+    let long = picture(&format!("{field} 1 * {{ y 10.5 s 0.4 20 0.4 }} box"), "");
+    let short = picture(
+        &format!("{field} 20 * {{ y 1 }} 1 * {{ s 0.4 1 0.4 }} box"),
+        "",
+    );
+    assert!(
+        difference(&long, &short) < 0.2,
+        "{}",
+        difference(&long, &short)
+    );
+}
+
+#[test]
+fn a_band_looks_like_its_triangles() {
+    let corners = ["0,0", "1,0", "1,1", "0,1"];
+    let mut triangles = String::new();
+    for (index, here) in corners.iter().enumerate() {
+        let next = corners[(index + 1) % 4];
+        triangles += &format!("triangle[{here},0;{next},0;{next},2] ");
+        triangles += &format!("triangle[{here},0;{next},2;{here},2] ");
+    }
+    let difference = difference(&picture("{ z 2 } mesh", ""), &picture(&triangles, ""));
+    assert!(difference < 0.2, "{difference}");
+}
