@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16, i32x16};
+use fearless_simd::{f32x16, i32x16};
 use rayon::prelude::*;
 
 use super::bvh::Bvh;
@@ -14,7 +14,7 @@ use super::items::Items;
 use super::lighting::Lighting;
 use super::row::{RADIUS, TracedRow};
 use super::sampling::Sampler;
-use super::simd::PACKET;
+use super::simd::{PACKET, dispatch_wide};
 use super::tile::{SIDE, TileTracer};
 use super::tracer::Tracer;
 use crate::Supervision;
@@ -63,10 +63,9 @@ impl Film<'_> {
         self.rows.rows.drain(..unneeded);
         self.rows.first += unneeded;
 
-        let level = Level::new();
         let missing = self.rows.first + self.rows.rows.len()..height.min(band.end + RADIUS);
         let tops = missing.into_par_iter().step_by(SIDE).with_max_len(1);
-        let strips = tops.map(|top| dispatch!(level, simd => self.trace_strip(simd, top)));
+        let strips = tops.map(|top| dispatch_wide!(simd => self.trace_strip(simd, top)));
         let strips: Vec<_> = strips.collect::<io::Result<_>>()?;
         self.rows.rows.extend(strips.into_iter().flatten());
 
@@ -75,7 +74,7 @@ impl Film<'_> {
             .par_chunks_mut(3 * width)
             .zip(band)
             .for_each(|(bytes, y)| {
-                dispatch!(level, simd => self.resolve_row(simd, y, bytes));
+                dispatch_wide!(simd => self.resolve_row(simd, y, bytes));
             });
         Ok(bytes)
     }

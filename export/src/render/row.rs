@@ -10,7 +10,7 @@ use super::simd::{PACKET, Vec3x16};
 use super::tile::{SIDE, TracedTile};
 use super::tracer::SurfacePoints;
 
-/// Neighbours within this many pixels share their shadow samples.
+/// Neighbours within this many pixels share their shadow weights.
 pub(super) const RADIUS: usize = WINDOW / 2;
 
 /// Where each of a pixel's numbers is among a row's planes. A vector takes three.
@@ -18,7 +18,7 @@ const POINT: usize = 0;
 const NORMAL: usize = 3;
 const SKY_EXPOSURE: usize = 6;
 const LAMP_EXPOSURE: usize = 9;
-const SHADOW_SAMPLES: usize = 10;
+const SHADOW_WEIGHT: usize = 10;
 const PIXEL_SIZE: usize = 11;
 const CONSTANT_RADIANCE: usize = 12;
 const LAMP_RADIANCE: usize = 15;
@@ -58,7 +58,7 @@ impl TracedRow {
             Self::store_plane(rows, first + 2, x, &vector.z);
         }
         Self::store_plane(rows, LAMP_EXPOSURE, x, &tile.exposure.lamp);
-        Self::store_plane(rows, SHADOW_SAMPLES, x, &tile.shadow_samples);
+        Self::store_plane(rows, SHADOW_WEIGHT, x, &tile.shadow_weights);
         Self::store_plane(rows, PIXEL_SIZE, x, &tile.pixel_sizes);
     }
 
@@ -109,8 +109,8 @@ impl TracedRow {
             lamp: self.load_vector(simd, LAMP_RADIANCE, center),
             sky: self.load_vector(simd, SKY_RADIANCE, center),
         };
-        let mut samples = self.load(simd, SHADOW_SAMPLES, center);
-        if samples.simd_eq(0.0).all_true() {
+        let mut weights = self.load(simd, SHADOW_WEIGHT, center);
+        if weights.simd_eq(0.0).all_true() {
             return radiance.constant;
         }
 
@@ -121,11 +121,11 @@ impl TracedRow {
             for at in x..x + WINDOW {
                 let weight = filter.weight(&row.load_surface(simd, at));
                 sum.add(&row.load_exposure(simd, at), weight);
-                samples = row.load(simd, SHADOW_SAMPLES, at).mul_add(weight, samples);
+                weights = row.load(simd, SHADOW_WEIGHT, at).mul_add(weight, weights);
             }
         }
         let mut mean = Exposure::splat(simd, 0.0);
-        mean.add(&sum, samples.max(1.0).recip());
+        mean.add(&sum, weights.max(1.0).recip());
         radiance.under(&mean)
     }
 }

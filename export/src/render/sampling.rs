@@ -88,7 +88,7 @@ impl Sampler {
             least,
             most_shadows,
             offsets: (0..most).map(offset).collect(),
-            shadows: (0..SLOTS * (least + most) + 1).map(shadow).collect(),
+            shadows: (0..SLOTS * (least + most)).map(shadow).collect(),
         }
     }
 

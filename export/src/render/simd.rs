@@ -36,6 +36,32 @@ impl<S: Simd> Floats for f32x16<S> {
     type Isa = S;
 }
 
+/// Runs `$work` with `$simd` as the best instruction set that this processor has.
+///
+/// This is `fearless_simd::dispatch!` without SSE4.2. Each set is a whole copy of the tracer, the
+/// narrow ones take the longest to compile, and that one would gain little over the baseline.
+macro_rules! dispatch_wide {
+    ($simd:ident => $work:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        {
+            let level = fearless_simd::Level::new();
+            if let Some($simd) = level.as_avx512() {
+                $simd.vectorize(#[inline(always)] || $work)
+            } else if let Some($simd) = level.as_avx2() {
+                $simd.vectorize(#[inline(always)] || $work)
+            } else {
+                let $simd = level.as_sse2().expect("every x86-64 processor has SSE2");
+                $work
+            }
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        {
+            fearless_simd::dispatch!(fearless_simd::Level::new(), $simd => $work)
+        }
+    }};
+}
+pub(super) use dispatch_wide;
+
 /// The indices of the bits that are set in a mask, from the lowest.
 pub(super) struct SetBits(pub u32);
 

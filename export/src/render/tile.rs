@@ -21,6 +21,9 @@ pub(super) const SIDE: usize = 4;
 /// Samples whose colours differ by more than this have found an edge.
 const EDGE_CONTRAST: f32 = 0.03;
 
+/// A pixel lies on a large face if this many of its tile show the same surface.
+const FLAT_PIXELS: f32 = 14.0;
+
 /// All that is known of a tile's pixels before they are denoised.
 pub(super) struct TracedTile<S: Simd> {
     /// The mean over each pixel's camera rays.
@@ -28,9 +31,10 @@ pub(super) struct TracedTile<S: Simd> {
     /// The mean of the surfaces that they saw, and the width of a pixel there.
     pub surface: SurfacePoints<S>,
     pub pixel_sizes: f32x16<S>,
-    /// The sum over each pixel's shadow samples, and their number.
+    /// The mean of each pixel's shadow samples times their weight, and that weight. It is about
+    /// their number.
     pub exposure: Exposure<S>,
-    pub shadow_samples: f32x16<S>,
+    pub shadow_weights: f32x16<S>,
 }
 
 /// One thread's means of tracing tiles.
@@ -84,7 +88,7 @@ impl<'a, S: Simd> TileTracer<'a, S> {
             surface,
             pixel_sizes: self.tracer.lighting.camera.pixel_sizes(surface.point),
             exposure: Exposure::splat(simd, 0.0),
-            shadow_samples: zero,
+            shadow_weights: zero,
         };
         self.send_shadow_rays(&mut tile, slots);
         tile
@@ -132,35 +136,54 @@ impl<'a, S: Simd> TileTracer<'a, S> {
 
     #[inline(always)]
     fn send_shadow_rays(&mut self, tile: &mut TracedTile<S>, slots: u32x16<S>) {
-        let one = f32x16::splat(self.simd, 1.0);
-        let wanted = tile.shadow_share() * self.sampler.most_shadows as f32;
-        for (ray, sightings) in self.sightings.iter().enumerate() {
-            let mut active = sightings.rays & tile.shadow_samples.simd_lt(wanted);
-            for number in [ray, ray + 1] {
-                if !active.any_true() {
-                    break;
-                }
-                let samples = self.sampler.shadows(slots, number);
-                let exposure = self.tracer.exposure(&sightings.shaded, active, &samples);
-                tile.exposure.add(&exposure, one);
-                tile.shadow_samples = active.select(tile.shadow_samples + one, tile.shadow_samples);
+        let simd = self.simd;
+        let one = f32x16::splat(simd, 1.0);
+        let alike = tile.pixels_alike();
+        let is_flat = alike.simd_gt(FLAT_PIXELS);
+        // With the power -1, every pixel would be equally noisy. Noise shows more on a large face
+        // than in fine detail, so the power is -3/4.
+        let root = alike.max(1.0).sqrt();
+        let planned = ((root * root.sqrt()).recip() * self.sampler.most_shadows as f32).ceil();
 
-                // The floor has no detail to hide noise in, so a tile of it that has any shadow
-                // takes a second sample.
-                active &= sightings.floor_rays & tile.shadow_samples.simd_ge(wanted);
-                let is_shadowed = exposure.lamp.min(exposure.sky.x).simd_lt(1.0);
-                if !(active & is_shadowed).any_true() {
-                    break;
-                }
+        let mut wanted = planned;
+        let mut sum = Exposure::splat(simd, 0.0);
+        let mut count = f32x16::splat(simd, 0.0);
+        for (ray, sightings) in self.sightings.iter().enumerate() {
+            let active = sightings.rays & count.simd_lt(wanted);
+            if !active.any_true() {
+                continue;
+            }
+            let samples = self.sampler.shadows(slots, ray);
+            let exposure = self.tracer.exposure(&sightings.shaded, active, &samples);
+            sum.add(&exposure, one);
+            count = active.select(count + one, count);
+
+            // A large face has no detail to hide the noise of a soft shadow in. The floor shows
+            // even that of the sky.
+            let flat = active & is_flat;
+            if varies(exposure.lamp, flat) || varies(exposure.sky.x, flat & sightings.floor_rays) {
+                wanted = is_flat.select(wanted.max(self.sampler.least as f32), wanted);
             }
         }
+
+        // Samples that were sent because a shadow was found add no weight, or shadows would spread.
+        tile.shadow_weights = count.min(planned);
+        tile.exposure
+            .add(&sum, tile.shadow_weights / count.max(1.0));
     }
 }
 
+/// Whether some of the `pixels` have all of a light and others do not.
+#[inline(always)]
+fn varies<S: Simd>(shares: f32x16<S>, pixels: mask32x16<S>) -> bool {
+    let is_lit = shares.simd_ge(1.0);
+    (pixels & is_lit).any_true() && (pixels & !is_lit).any_true()
+}
+
 impl<S: Simd> TracedTile<S> {
-    /// The share of the most shadow samples that each pixel should take.
+    /// For each pixel, about how many of the tile show the same surface.
     #[inline(always)]
-    fn shadow_share(&self) -> f32x16<S> {
+    fn pixels_alike(&self) -> f32x16<S> {
         let simd = self.pixel_sizes.simd;
         let filter = SurfaceFilter::new(&self.surface, self.pixel_sizes);
         let mut alike = f32x16::splat(simd, 0.0);
@@ -170,9 +193,6 @@ impl<S: Simd> TracedTile<S> {
                 normal: Wide3::splat(simd, self.surface.normal.lane(lane)),
             });
         }
-        // With the power -1, every pixel would be equally noisy. Noise shows more on a large face
-        // than in fine detail, so the power is -3/4.
-        let root = alike.max(1.0).sqrt();
-        (root * root.sqrt()).recip()
+        alike
     }
 }

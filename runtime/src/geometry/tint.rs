@@ -110,15 +110,23 @@ impl Tints {
     }
 
     /// What `tint` makes of `color`.
-    pub fn apply(&self, tint: TintId, mut color: Color) -> Color {
+    #[inline]
+    pub fn apply(&self, tint: TintId, color: Color) -> Color {
+        match self.get(tint) {
+            Tint::Identity => color,
+            Tint::Constant(constant) => constant,
+            Tint::Map(map) => self.maps[map as usize].apply(color),
+            Tint::Sequence(..) => self.apply_sequence(tint, color),
+        }
+    }
+
+    fn apply_sequence(&self, tint: TintId, mut color: Color) -> Color {
         // A long loop makes a long sequence, which recursion could not follow.
         let mut pending: SmallVec<[TintId; 16]> = smallvec![tint];
         while let Some(next) = pending.pop() {
             match self.get(next) {
-                Tint::Identity => {}
-                Tint::Constant(constant) => color = constant,
-                Tint::Map(map) => color = self.maps[map as usize].apply(color),
                 Tint::Sequence(first, second) => pending.extend([second, first]),
+                _ => color = self.apply(next, color),
             }
         }
         color
