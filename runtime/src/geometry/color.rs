@@ -17,6 +17,7 @@ impl Rgba {
         Self::from_bytes((rgb << 8 | 0xff).to_be_bytes())
     }
 
+    #[inline]
     pub fn to_bytes(self) -> [u8; 4] {
         self.0.map(|channel| (channel * 255.0 + 0.5) as u8)
     }

@@ -41,6 +41,7 @@ pub enum Shape {
 }
 
 impl Shape {
+    #[inline]
     pub fn name(&self) -> &'static str {
         match self {
             Self::Box => "box",
@@ -56,8 +57,44 @@ impl Shape {
         }
     }
 
+    #[inline]
     pub fn needs_previous_frame(&self) -> bool {
         matches!(self, Self::Mesh | Self::Tube(_))
+    }
+
+    /// What all instances of the shape share, before they are placed. That of a band runs from
+    /// z = 0 to z = 1. A template mark has none.
+    pub fn geometry(&self) -> Option<Geometry> {
+        Some(match self {
+            Self::Box => Geometry::Box,
+            Self::Grid => Geometry::Grid,
+            Self::Sphere => Geometry::Sphere,
+            Self::Line => Geometry::Line,
+            Self::Dot => Geometry::Dot,
+            Self::Cylinder => Geometry::Cylinder,
+            Self::Triangle(corners) => Geometry::Mesh(Arc::new(Mesh {
+                vertices: corners.to_vec(),
+                triangles: vec![[0, 1, 2]],
+                ..Mesh::default()
+            })),
+            Self::Mesh | Self::Tube(_) => Geometry::Mesh(Arc::new(self.unit_band()?)),
+            Self::Template => return None,
+        })
+    }
+
+    /// The mesh of [`Self::geometry`], if the shape is a band.
+    fn unit_band(&self) -> Option<Mesh> {
+        fn extrude(outline: impl Iterator<Item = DVec2> + Clone) -> Mesh {
+            let ring = |z| outline.clone().map(move |point| point.extend(z));
+            Mesh::band(ring(0.0), ring(1.0))
+        }
+
+        let square = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y];
+        match *self {
+            Self::Mesh => Some(extrude(square.into_iter())),
+            Self::Tube(sides) => Some(extrude(polygon(sides))),
+            _ => None,
+        }
     }
 }
 
@@ -97,6 +134,7 @@ pub(crate) struct Decoder {
 impl Decoder {
     /// The instance that `record` completes, if any. An instance with a number that is not finite
     /// is dropped. That includes a band with no previous frame, for which the bytecode emits NaNs.
+    #[inline]
     pub fn decode<'a>(
         &mut self,
         record: &Instance,
@@ -124,6 +162,7 @@ impl Decoder {
 
 impl Placed<'_> {
     /// The centre and radius that a sphere has here. It stays round however the frame is stretched.
+    #[inline]
     pub fn sphere(&self) -> (DVec3, f64) {
         let frame = DAffine3::from(self.transform);
         let center = frame.transform_point3(DVec3::splat(0.5));
@@ -131,68 +170,54 @@ impl Placed<'_> {
         (center, radius)
     }
 
-    /// The instance as geometry. A template mark has none.
-    pub fn part(&self) -> Option<Part> {
-        let mut transform = DAffine3::from(self.transform);
-        let square = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y];
-        let geometry = match self.primitive.shape {
-            Shape::Box => Geometry::Box,
-            Shape::Grid => Geometry::Grid,
-            Shape::Line => Geometry::Line,
-            Shape::Dot => Geometry::Dot,
-            Shape::Cylinder => Geometry::Cylinder,
+    /// The transform of [`Self::part`]. A band is built in the world, so it has the identity.
+    #[inline]
+    pub fn part_transform(&self) -> DAffine3 {
+        match self.primitive.shape {
             Shape::Sphere => {
                 let (center, radius) = self.sphere();
-                transform = DAffine3::from_mat3_translation(
-                    DMat3::IDENTITY * 2.0 * radius,
-                    center - radius,
-                );
-                Geometry::Sphere
+                DAffine3::from_mat3_translation(DMat3::IDENTITY * 2.0 * radius, center - radius)
             }
-            Shape::Triangle(corners) => {
-                let mesh = Mesh {
-                    vertices: corners.to_vec(),
-                    triangles: vec![[0, 1, 2]],
-                    ..Mesh::default()
-                };
-                Geometry::Mesh(Arc::new(mesh))
-            }
+            Shape::Mesh | Shape::Tube(_) => DAffine3::IDENTITY,
+            _ => self.transform.into(),
+        }
+    }
 
-            // A band is built in world coordinates, so `take` leaves the identity as its transform.
-            Shape::Mesh => band(
-                self.previous?.into(),
-                std::mem::take(&mut transform),
-                square.into_iter(),
-            ),
-            Shape::Tube(sides) => band(
-                self.previous?.into(),
-                std::mem::take(&mut transform),
-                polygon(sides),
-            ),
-            Shape::Template => return None,
+    /// Takes the vertices of a band's [unit geometry](Shape::geometry) into the world, so that the
+    /// band faces outwards whichever way its two frames lie.
+    #[inline]
+    pub fn band_vertices(&self, unit: &[DVec3]) -> impl Iterator<Item = DVec3> {
+        let from = DAffine3::from(self.previous.unwrap_or(self.transform));
+        let to = DAffine3::from(self.transform);
+        let center = |frame: DAffine3| frame.transform_point3(DVec3::new(0.5, 0.5, 0.0));
+        let normal = |frame: DAffine3| frame.matrix3.x_axis.cross(frame.matrix3.y_axis);
+
+        let is_forwards = (normal(from) + normal(to)).dot(center(to) - center(from)) >= 0.0;
+        let frames = if is_forwards { [from, to] } else { [to, from] };
+        unit.iter().map(move |vertex| {
+            let frame = &frames[usize::from(vertex.z > 0.0)];
+            // Adding zero turns a negative zero into a positive one.
+            frame.transform_point3(vertex.with_z(0.0)) + 0.0
+        })
+    }
+
+    /// The instance as geometry. A template mark has none.
+    pub fn part(&self) -> Option<Part> {
+        let shape = &self.primitive.shape;
+        let geometry = match shape.unit_band() {
+            Some(mut band) => {
+                self.previous?;
+                band.vertices = self.band_vertices(&band.vertices).collect();
+                Geometry::Mesh(Arc::new(band))
+            }
+            None => shape.geometry()?,
         };
         Some(Part {
             geometry,
-            transform,
+            transform: self.part_transform(),
             color: self.color,
         })
     }
-}
-
-/// Joins an outline in one frame to the same outline in another, facing outwards whichever way the
-/// frames lie.
-fn band(from: DAffine3, to: DAffine3, outline: impl Iterator<Item = DVec2> + Clone) -> Geometry {
-    let ring = |frame: DAffine3| {
-        outline
-            .clone()
-            .map(move |point| frame.transform_point3(point.extend(0.0)))
-    };
-    let center = |frame: DAffine3| frame.transform_point3(DVec3::new(0.5, 0.5, 0.0));
-    let normal = |frame: DAffine3| frame.matrix3.x_axis.cross(frame.matrix3.y_axis);
-
-    let is_forwards = (normal(from) + normal(to)).dot(center(to) - center(from)) >= 0.0;
-    let (from, to) = if is_forwards { (from, to) } else { (to, from) };
-    Geometry::Mesh(Arc::new(Mesh::band(ring(from), ring(to))))
 }
 
 /// Receives instances as they are made, template marks included.

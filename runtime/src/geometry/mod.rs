@@ -14,3 +14,4 @@ pub(crate) use instance::{Decoder, IRREGULAR};
 pub use instance::{InstanceSink, PREVIOUS_FRAME_TAG, Placed, Primitive, Shape, SharedSink};
 pub use mesh::Mesh;
 pub use part::{Geometry, Part, PartSink};
+pub use polyvm_vm::Affine;

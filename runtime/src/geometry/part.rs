@@ -38,6 +38,7 @@ const SPHERE_SUBDIVISIONS: u32 = 2;
 
 impl Geometry {
     /// The shape's triangles, lines and points, before any transform.
+    #[inline]
     pub fn mesh(&self) -> &Mesh {
         static BOX: LazyLock<Mesh> = LazyLock::new(Mesh::cube);
         static SPHERE: LazyLock<Mesh> = LazyLock::new(|| Mesh::sphere(SPHERE_SUBDIVISIONS));

@@ -129,7 +129,7 @@ impl Model {
     }
 
     /// The doubled coordinates of a ball, if they are small.
-    pub(crate) fn small_point(&self, ball: u32) -> Option<[Small; 3]> {
+    pub fn small_point(&self, ball: u32) -> Option<[Small; 3]> {
         let key = self.balls[ball as usize].key;
         (key[0] != WIDE).then(|| [0, 2, 4].map(|at| Small::new(key[at].into(), key[at + 1].into())))
     }
