@@ -5,16 +5,23 @@
 //! AMF's list of placed objects, lays them out side by side.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use glam::{DVec3, I64Vec3};
-use polyvm_runtime::Scene;
-use polyvm_runtime::blox::{Assembly, MILLIMETRES_PER_BLOCK};
+use polyvm_runtime::blox::MILLIMETRES_PER_BLOCK;
+use polyvm_runtime::{PartSink, Scene};
 
+use crate::buffer::Buffer;
 use crate::color::Palette;
-use crate::format::{Capability, Format, Languages, Method, Request};
-use crate::model::{self, Object};
-use crate::number::Float;
-use crate::xml;
+use crate::destination::Destination;
+use crate::encode::{
+    Batch, Batcher, Encoder, Entry, Item, ItemWriter, Prototypes, Recorder, TextScratch,
+};
+use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::number::{self, Float};
+use crate::request::Supervision;
+use crate::surfaces::{List, ListCursor, Surfaces, XmlMark, estimate_xml, write_markup};
+use crate::{model, xml};
 
 pub(crate) static FORMAT: Format = Format {
     name: "amf",
@@ -22,97 +29,186 @@ pub(crate) static FORMAT: Format = Format {
     about: "AMF for printing, with colours",
     languages: Languages::Spatial,
     capabilities: &[Capability::UnitedSolid],
-    method: Method::Surfaces(write),
+    method: Method::Streamed(open),
 };
 
 /// The id of the first material, and of the first object. AMF reserves material 0 for empty space.
 const FIRST_ID: usize = 1;
 
-fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
-    let (objects, offsets) = match scene.as_blox() {
-        Some(assembly) => structures_and_offsets(assembly),
-        None => (model::surfaces(scene)?, Vec::new()),
-    };
-    let palette = Palette::of(&objects);
+/// The markup around the three numbers of a vertex, and of a triangle.
+const VERTEX: [&[u8]; 4] = [
+    b"   <vertex><coordinates><x>",
+    b"</x><y>",
+    b"</y><z>",
+    b"</z></coordinates></vertex>\n",
+];
+const TRIANGLE: [&[u8]; 4] = [
+    b"   <triangle><v1>",
+    b"</v1><v2>",
+    b"</v2><v3>",
+    b"</v3></triangle>\n",
+];
 
-    writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
-    writeln!(out, r#"<amf unit="millimeter" version="1.1">"#)?;
-    for (id, color) in (FIRST_ID..).zip(&palette.colors) {
-        let [r, g, b] = color.rgb().map(Float);
-        writeln!(
-            out,
-            r#" <material id="{id}"><color><r>{r}</r><g>{g}</g><b>{b}</b></color></material>"#
-        )?;
-    }
-    for (id, object) in (FIRST_ID..).zip(&objects) {
-        let name = xml::escape(&object.name);
-        writeln!(
-            out,
-            r#" <object id="{id}"><metadata type="name">{name}</metadata><mesh>"#
-        )?;
-        write_vertices(object, request, out)?;
-        write_volumes(object, &palette, request, out)?;
-        writeln!(out, " </mesh></object>")?;
-    }
-    if !offsets.is_empty() {
-        write_constellation(&offsets, out)?;
-    }
-    writeln!(out, "</amf>")
+struct Amf {
+    out: Destination,
+    surfaces: Surfaces,
 }
 
-/// Each structure with its corner at the origin, and how far the constellation moves each.
-fn structures_and_offsets(assembly: &Assembly) -> (Vec<Object>, Vec<DVec3>) {
-    let mut objects = Vec::new();
-    let mut offsets = Vec::new();
-    for (index, (corner, structure)) in assembly.laid_out().enumerate() {
-        let name = format!("solution {}", index + 1);
-        let parts = structure
-            .bricks
-            .iter()
-            .map(|brick| brick.part(I64Vec3::ZERO, MILLIMETRES_PER_BLOCK))
-            .collect();
-        objects.push(Object { name, parts });
-        offsets.push(corner.as_dvec3() * MILLIMETRES_PER_BLOCK);
-    }
-    (objects, offsets)
+fn open(out: Destination, _: &Request) -> io::Result<Box<dyn Writer>> {
+    let surfaces = Surfaces::new();
+    Ok(Recorder::boxed(Amf { out, surfaces }))
 }
 
-fn write_vertices(object: &Object, request: &Request, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "  <vertices>")?;
-    for vertex in object.parts.iter().flat_map(|part| part.vertices()) {
-        request.supervision.check()?;
-        let [x, y, z] = vertex.as_vec3().to_array().map(Float);
-        writeln!(
-            out,
-            "   <vertex><coordinates><x>{x}</x><y>{y}</y><z>{z}</z></coordinates></vertex>"
-        )?;
+impl ItemWriter for Amf {
+    fn object(&mut self, name: &str) -> io::Result<()> {
+        self.surfaces.start_object(name);
+        Ok(())
     }
-    writeln!(out, "  </vertices>")
-}
 
-fn write_volumes(
-    object: &Object,
-    palette: &Palette,
-    request: &Request,
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    // A part numbers its vertices from 0, but the volumes of an object share one list.
-    let mut first_vertex = 0;
-    for part in &object.parts {
-        request.supervision.check()?;
-        let material = FIRST_ID + palette.index(part);
-        writeln!(out, r#"  <volume materialid="{material}">"#)?;
-        for triangle in part.triangles() {
-            let [a, b, c] = triangle.map(|index| first_vertex + index as usize);
+    #[inline(always)]
+    fn item(&mut self, item: Item<'_>) -> io::Result<()> {
+        self.surfaces.add(item).map(drop)
+    }
+
+    /// Gives each of Blox's structures with its corner at the origin.
+    fn parts(scene: &Scene, supervision: &Supervision, sink: &mut dyn PartSink) -> io::Result<()> {
+        let Some(assembly) = scene.as_blox() else {
+            return model::unstreamed_parts(scene, supervision, sink);
+        };
+        for (index, structure) in assembly.structures.iter().enumerate() {
+            supervision.check()?;
+            sink.object(&format!("solution {}", index + 1))?;
+            for brick in structure.bricks.iter() {
+                sink.part(&brick.part(I64Vec3::ZERO, MILLIMETRES_PER_BLOCK))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn awaits_surface(&self) -> bool {
+        self.surfaces.is_empty()
+    }
+
+    fn close(
+        self,
+        prototypes: &Prototypes,
+        scene: &Scene,
+        request: &Request,
+    ) -> io::Result<Vec<Destination>> {
+        let Self {
+            mut out,
+            mut surfaces,
+        } = self;
+        let (mut objects, palette) = surfaces.take_contents();
+        let offsets = constellation_offsets(scene);
+        // A constellation names every object by its number, so none may then be left out.
+        if offsets.is_empty() {
+            objects.retain(|object| object.first_color.is_some());
+        }
+
+        writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+        writeln!(out, r#"<amf unit="millimeter" version="1.1">"#)?;
+        for (id, color) in (FIRST_ID..).zip(&palette.colors) {
+            let [r, g, b] = color.rgb().map(Float);
+            write!(out, r#" <material id="{id}">"#)?;
             writeln!(
                 out,
-                "   <triangle><v1>{a}</v1><v2>{b}</v2><v3>{c}</v3></triangle>"
+                "<color><r>{r}</r><g>{g}</g><b>{b}</b></color></material>"
             )?;
         }
-        writeln!(out, "  </volume>")?;
-        first_vertex += part.mesh().vertices.len();
+
+        let supervision = &request.supervision;
+        let mut batcher = Batcher::new(MeshEncoder(palette), out, supervision);
+        for (id, object) in (FIRST_ID..).zip(&objects) {
+            let out = &mut batcher;
+            let name = xml::escape(&object.name);
+            let metadata = format!(r#"<metadata type="name">{name}</metadata>"#);
+            write_markup(
+                out,
+                format!(" <object id=\"{id}\">{metadata}<mesh>\n  <vertices>\n"),
+            )?;
+            surfaces.write_list(List::Vertices, object, prototypes, supervision, out)?;
+            write_markup(out, "  </vertices>\n")?;
+            surfaces.write_list(List::Triangles, object, prototypes, supervision, out)?;
+            write_markup(out, " </mesh></object>\n")?;
+        }
+
+        let mut out = batcher.finish()?;
+        if !offsets.is_empty() {
+            write_constellation(&offsets, &mut out)?;
+        }
+        writeln!(out, "</amf>")?;
+        Ok(vec![out])
     }
-    Ok(())
+}
+
+struct MeshEncoder(Arc<Palette>);
+
+impl Encoder for MeshEncoder {
+    type Mark = XmlMark;
+    type Cursor = ListCursor;
+    type Output = Buffer;
+
+    #[inline]
+    fn estimate(&self, item: Item<'_>) -> usize {
+        estimate_xml(item)
+    }
+
+    fn advance(&self, cursor: &mut ListCursor, batch: &Batch<XmlMark>) {
+        cursor.advance(batch);
+    }
+
+    fn encode(&self, mut cursor: ListCursor, batch: &Batch<XmlMark>, out: &mut Buffer) {
+        out.clear();
+        let mut scratch = TextScratch::default();
+        for entry in batch.entries() {
+            match entry {
+                Entry::Mark(XmlMark::Start(_)) => {}
+                Entry::Mark(XmlMark::Markup(markup)) => out.push(markup.as_bytes()),
+                Entry::Item(item) if cursor.list == List::Vertices => {
+                    for &vertex in item.vertex_texts(&mut scratch) {
+                        number::triple(out, VERTEX, vertex);
+                    }
+                }
+                Entry::Item(item) => self.write_volume(out, item, cursor, &mut scratch),
+            }
+            cursor.step(&entry);
+        }
+    }
+}
+
+impl MeshEncoder {
+    /// Writes the triangles of `item`. The slices of a large mesh share one volume.
+    fn write_volume(
+        &self,
+        out: &mut Buffer,
+        item: Item<'_>,
+        cursor: ListCursor,
+        scratch: &mut TextScratch,
+    ) {
+        if item.prototype.triangles.contains(&0) {
+            out.push(b"  <volume materialid=\"");
+            number::integer(out, FIRST_ID as u64 + self.0.index(item.color()));
+            out.push(b"\">\n");
+        }
+        for corners in item.triangle_texts(cursor.first_vertex, scratch) {
+            number::triple(out, TRIANGLE, corners);
+        }
+        if item.prototype.ends_mesh {
+            out.push(b"  </volume>\n");
+        }
+    }
+}
+
+/// How far the constellation moves each of Blox's structures. Other languages have none.
+fn constellation_offsets(scene: &Scene) -> Vec<DVec3> {
+    let Some(assembly) = scene.as_blox() else {
+        return Vec::new();
+    };
+    let corners = assembly.laid_out().map(|(corner, _)| corner.as_dvec3());
+    corners
+        .map(|corner| corner * MILLIMETRES_PER_BLOCK)
+        .collect()
 }
 
 /// Places each object at its offset.
@@ -133,13 +229,11 @@ fn write_constellation(offsets: &[DVec3], out: &mut dyn Write) -> io::Result<()>
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
-    use polyvm_runtime::blox::{Brick, Structure};
+    use polyvm_runtime::blox::{Assembly, Brick, Structure};
     use polyvm_runtime::{Content, Rgba};
 
     use super::*;
-    use crate::destination::Destination;
+    use crate::destination::commit_all;
     use crate::outputs::{Outputs, Target};
 
     fn scene(structures: Vec<Structure>) -> Scene {
@@ -175,9 +269,12 @@ mod tests {
         ]);
         let single = Structure::new(vec![brick([0; 3], [1; 3], 0x00ff00)]);
         let scene = scene(vec![pair, single.clone(), single]);
-        let mut xml = Vec::new();
-        write(&scene, &Request::default(), &mut xml).unwrap();
-        let xml = String::from_utf8(xml).unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.amf");
+        let request = Request::default();
+        let writer = open(Destination::file(&path).unwrap(), &request).unwrap();
+        commit_all(writer.finish(&scene, &request).unwrap()).unwrap();
+        let xml = std::fs::read_to_string(path).unwrap();
 
         assert!(
             xml.contains(r#"<material id="1"><color><r>0</r><g>1</g><b>0</b></color></material>"#)
@@ -222,7 +319,7 @@ mod tests {
             format: &FORMAT,
             destination,
         };
-        let mut outputs = Outputs::open(vec![target]).unwrap();
+        let mut outputs = Outputs::open(vec![target], &Request::default()).unwrap();
         let scene = scene(vec![]);
 
         assert!(outputs.drop_empty(&scene)[0].contains("a.amf` was not written"));

@@ -3,6 +3,7 @@
 //! A file is written under a temporary name in its own folder, and is renamed when it is committed.
 //! A failure before then leaves any earlier file of that name as it was.
 
+use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -47,6 +48,22 @@ pub fn commit_all(mut destinations: Vec<Destination>) -> io::Result<Vec<PathBuf>
     Ok(paths)
 }
 
+/// Something that the user should know about an output that was written nonetheless.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Remark {
+    Note(String),
+    Warning(String),
+}
+
+impl fmt::Display for Remark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Note(text) => write!(f, "note: {text}"),
+            Self::Warning(text) => write!(f, "warning: {text}"),
+        }
+    }
+}
+
 /// A buffered output whose errors name it as the user did.
 pub struct Destination {
     /// The path as the user wrote it. A stream that was given as such has none.
@@ -54,6 +71,7 @@ pub struct Destination {
     channel: Channel,
     /// This is not a `BufWriter`, which would write out its contents when a failure drops it.
     buffer: Vec<u8>,
+    remarks: Vec<Remark>,
 }
 
 impl Destination {
@@ -63,6 +81,7 @@ impl Destination {
             path: None,
             channel: Channel::Stream(Box::new(stream)),
             buffer: Vec::new(),
+            remarks: Vec::new(),
         }
     }
 
@@ -73,12 +92,22 @@ impl Destination {
             path: Some(path.to_owned()),
             channel,
             buffer: Vec::new(),
+            remarks: Vec::new(),
         })
     }
 
     /// The path that was given to [`Self::file`].
     pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()
+    }
+
+    /// What the format has to tell the user about this output.
+    pub fn remarks(&self) -> &[Remark] {
+        &self.remarks
+    }
+
+    pub(crate) fn remark(&mut self, remark: Remark) {
+        self.remarks.push(remark);
     }
 
     /// What a message calls this output.
@@ -105,8 +134,8 @@ impl Destination {
         self
     }
 
-    /// Overwrites the bytes at `offset`, for a header whose counts are known only at the end.
-    /// Nothing may be written afterwards.
+    /// Writes at `offset`, which may lie beyond the end, as for a header whose counts are known
+    /// only last. Only other patches may follow.
     pub(crate) fn patch(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         self.flush()?;
         let result = self.channel.write_at(offset, bytes);
@@ -129,12 +158,15 @@ impl Write for Destination {
 
     #[inline]
     fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() < BUFFER_BYTES {
-            Ok(())
-        } else {
-            self.flush()
+        if self.buffer.len() + bytes.len() < BUFFER_BYTES {
+            self.buffer.extend_from_slice(bytes);
+            return Ok(());
         }
+
+        // Bytes that would fill the buffer are not copied into it.
+        self.flush()?;
+        let result = self.channel.write_all(bytes);
+        result.map_err(|error| write_error(self.path(), error))
     }
 
     fn flush(&mut self) -> io::Result<()> {

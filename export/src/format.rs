@@ -86,13 +86,10 @@ pub(crate) enum Method {
     WithoutInstances(WriteScene),
     /// The file is written after the run, from a scene that has kept all its instances.
     WholeScene(WriteScene),
-    /// Like `WholeScene`, for a format in which a file is not valid without a triangle. A scene
-    /// that has none gives no file.
-    Surfaces(WriteScene),
 }
 
 /// Starts a streamed file.
-pub(crate) type OpenWriter = fn(Destination) -> io::Result<Box<dyn Writer>>;
+pub(crate) type OpenWriter = fn(Destination, &Request) -> io::Result<Box<dyn Writer>>;
 
 /// Writes a whole file at once.
 pub(crate) type WriteScene = fn(&Scene, &Request, &mut dyn Write) -> io::Result<()>;
@@ -101,6 +98,12 @@ pub(crate) type WriteScene = fn(&Scene, &Request, &mut dyn Write) -> io::Result<
 pub(crate) trait Writer: Send {
     /// Takes the next instance of the run.
     fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()>;
+
+    /// Whether the format is not valid without a triangle, and no instance has had one. Unless the
+    /// scene has one, there is then no file.
+    fn awaits_surface(&self) -> bool {
+        false
+    }
 
     /// Writes whatever in `scene` is not an instance. Returns the files, ready to be committed.
     /// There may be several, as when OBJ puts its materials beside the mesh.

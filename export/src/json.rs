@@ -4,11 +4,14 @@ use std::io::{self, Write};
 
 use glam::DAffine3;
 use polyvm_runtime::geometry::{Placed, Shape};
-use polyvm_runtime::{Content, Rgba, Scene};
-use serde_json::json;
+use polyvm_runtime::{Content, PartSink, Rgba, Scene};
+use serde_json::{Value, json};
 
+use crate::buffer::Buffer;
 use crate::destination::Destination;
+use crate::encode::{Batch, Batcher, Encoder, Item, ItemWriter, Prototypes, Recorder};
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::request::Supervision;
 use crate::{figure, json_values, number, vzome};
 
 pub(crate) static FORMAT: Format = Format {
@@ -17,95 +20,154 @@ pub(crate) static FORMAT: Format = Format {
     about: "the whole scene",
     languages: Languages::All,
     capabilities: &[Capability::PrintedText],
-    method: Method::Streamed(|mut out| {
-        out.write_all(br#"{"format":"polyvm-scene","version":1"#)?;
-        Ok(Box::new(Json {
-            out,
-            has_instances: false,
-        }))
-    }),
+    method: Method::Streamed(open),
 };
 
+/// About how long the line of an instance is, without its class.
+const INSTANCE_BYTES: usize = 220;
+
 struct Json {
-    out: Destination,
+    batcher: Batcher<InstanceEncoder, Destination>,
     has_instances: bool,
 }
 
-impl Json {
-    fn numbers(&mut self, key: &str, values: &[f32]) -> io::Result<()> {
-        [",\"", key, "\":["]
-            .iter()
-            .try_for_each(|text| self.out.write_all(text.as_bytes()))?;
-        number::floats(&mut self.out, values, ",")?;
-        self.out.write_all(b"]")
-    }
-
-    fn member(&mut self, key: &str, value: &serde_json::Value) -> io::Result<()> {
-        write!(self.out, r#","{key}":{value}"#)
-    }
+fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
+    out.write_all(br#"{"format":"polyvm-scene","version":1"#)?;
+    Ok(Recorder::boxed(Json {
+        batcher: Batcher::new(InstanceEncoder, out, &request.supervision),
+        has_instances: false,
+    }))
 }
 
-impl Writer for Json {
-    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
-        let shape = &placed.primitive.shape;
-        if *shape == Shape::Template {
+impl ItemWriter for Json {
+    #[inline(always)]
+    fn item(&mut self, item: Item<'_>) -> io::Result<()> {
+        if item.prototype.is_template_mark() {
             return Ok(());
         }
-        let before = if std::mem::replace(&mut self.has_instances, true) {
-            ",\n"
-        } else {
-            ",\"instances\":[\n"
-        };
-        [before, r#"{"shape":""#, shape.name(), r#"","class":"#]
-            .iter()
-            .try_for_each(|t| self.out.write_all(t.as_bytes()))?;
-        serde_json::to_writer(&mut self.out, &placed.primitive.class)?;
-        self.numbers("matrix", &placed.transform.rows())?;
-        self.numbers("color", &placed.color.0)?;
-        if let Some(previous) = placed.previous {
-            self.numbers("previous", &previous.rows())?;
-        }
-        match *shape {
-            Shape::Tube(sides) => self.member("sides", &sides.into())?,
-            Shape::Triangle(corners) => {
-                let world = corners.map(|corner| {
-                    DAffine3::from(placed.transform)
-                        .transform_point3(corner)
-                        .as_vec3()
-                        .to_array()
-                });
-                self.numbers("points", world.as_flattened())?;
-            }
-            _ => {}
-        }
-        self.out.write_all(b"}")
+        self.has_instances = true;
+        self.batcher.push(item)
     }
 
-    fn finish(mut self: Box<Self>, scene: &Scene, _: &Request) -> io::Result<Vec<Destination>> {
+    /// The other languages have members of their own, and are not written as parts.
+    fn parts(_: &Scene, _: &Supervision, _: &mut dyn PartSink) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn close(
+        self,
+        _: &Prototypes,
+        scene: &Scene,
+        request: &Request,
+    ) -> io::Result<Vec<Destination>> {
+        let mut file = self.batcher.finish()?;
+        let out = &mut file;
         if self.has_instances {
-            self.out.write_all(b"\n]")?;
+            out.write_all(b"\n]")?;
         }
-        self.member("language", &scene.language.into())?;
-        self.member("output", &scene.output.as_str().into())?;
+        write_member(out, "language", &scene.language.into())?;
+        write_member(out, "output", &scene.output.as_str().into())?;
+
         match &scene.content {
             Content::EisenScript(model) => {
                 if !self.has_instances {
-                    self.member("instances", &json!([]))?;
+                    write_member(out, "instances", &json!([]))?;
                 }
-                self.numbers("background", &model.background.unwrap_or(Rgba::BLACK).rgb())?;
+                let background = model.background.unwrap_or(Rgba::BLACK);
+                let mut text = Buffer::default();
+                write_numbers(&mut text, b"background", &background.rgb());
+                out.write_all(text.bytes())?;
             }
-            Content::Zomic(zome) => vzome::write_scene_member(zome, &mut self.out)?,
+            Content::Zomic(zome) => vzome::write_scene_member(zome, request, out)?,
             Content::Simplex(products) => {
-                self.member("products", &json_values::products(products))?
+                write_member(out, "products", &json_values::products(products))?;
             }
             Content::Solid { .. } => {}
-            Content::GeoScript(figure) => self.member("figure", &figure::to_json(figure))?,
+            Content::GeoScript(figure) => write_member(out, "figure", &figure::to_json(figure))?,
             Content::Blox(assembly) => {
-                self.member("builds", &json_values::builds(assembly))?;
-                self.member("structures", &json_values::structures(assembly))?;
+                write_member(out, "builds", &json_values::builds(assembly))?;
+                write_member(out, "structures", &json_values::structures(assembly))?;
             }
         }
-        self.out.write_all(b"}\n")?;
-        Ok(vec![self.out])
+        out.write_all(b"}\n")?;
+        Ok(vec![file])
     }
+}
+
+fn write_member(out: &mut Destination, key: &str, value: &Value) -> io::Result<()> {
+    write!(out, r#","{key}":{value}"#)
+}
+
+struct InstanceEncoder;
+
+impl Encoder for InstanceEncoder {
+    type Mark = ();
+    /// Whether the list of instances has been opened.
+    type Cursor = bool;
+    type Output = Buffer;
+
+    #[inline]
+    fn estimate(&self, item: Item<'_>) -> usize {
+        let primitive = item.prototype.primitive.as_ref();
+        let class = primitive.and_then(|primitive| primitive.class.as_deref());
+        INSTANCE_BYTES + class.map_or(0, str::len)
+    }
+
+    fn advance(&self, is_open: &mut bool, _: &Batch<()>) {
+        *is_open = true;
+    }
+
+    fn encode(&self, mut is_open: bool, batch: &Batch<()>, out: &mut Buffer) {
+        out.clear();
+        for placed in batch.items().filter_map(|item| item.placed()) {
+            if is_open {
+                out.push(b",\n");
+            } else {
+                out.push(b",\"instances\":[\n");
+                is_open = true;
+            }
+            write_instance(out, &placed);
+        }
+    }
+}
+
+#[inline(always)]
+fn write_instance(out: &mut Buffer, placed: &Placed<'_>) {
+    let shape = &placed.primitive.shape;
+    out.push(br#"{"shape":""#);
+    out.push(shape.name().as_bytes());
+    out.push(br#"","class":"#);
+    match &placed.primitive.class {
+        Some(class) => serde_json::to_writer(&mut *out, class).expect("a buffer takes any string"),
+        None => out.push(b"null"),
+    }
+
+    write_numbers(out, b"matrix", &placed.transform.rows());
+    write_numbers(out, b"color", &placed.color.0);
+    if let Some(previous) = placed.previous {
+        write_numbers(out, b"previous", &previous.rows());
+    }
+    match *shape {
+        Shape::Tube(sides) => {
+            out.push(br#","sides":"#);
+            number::integer(out, sides.into());
+        }
+        Shape::Triangle(corners) => {
+            let frame = DAffine3::from(placed.transform);
+            let points = corners.map(|corner| frame.transform_point3(corner).as_vec3().to_array());
+            write_numbers(out, b"points", &bytemuck::cast::<_, [f32; 9]>(points));
+        }
+        _ => {}
+    }
+    out.push(b"}");
+}
+
+/// Writes `,"key":[...]`.
+#[inline(always)]
+fn write_numbers<const N: usize>(out: &mut Buffer, key: &[u8], values: &[f32; N]) {
+    out.push(b",\"");
+    out.push(key);
+    out.push(b"\":[");
+    number::floats(out, values);
+    out.push(b"]");
 }

@@ -12,14 +12,15 @@
 
 mod amf;
 mod archive;
+mod buffer;
 mod color;
 mod destination;
+mod encode;
 mod figure;
 mod format;
 mod glb;
 mod json;
 mod json_values;
-mod mesh_writer;
 mod model;
 mod number;
 mod obj;
@@ -32,6 +33,7 @@ mod request;
 mod spool;
 mod stl;
 mod summary;
+mod surfaces;
 mod template;
 mod three_mf;
 pub mod viewer;
@@ -40,7 +42,7 @@ mod xml;
 
 use std::path::Path;
 
-pub use destination::{Destination, commit_all, discard_unfinished_files, write_file};
+pub use destination::{Destination, Remark, commit_all, discard_unfinished_files, write_file};
 pub use format::Format;
 pub use outputs::{Outputs, Target};
 pub use render::ContactSheet;

@@ -1,4 +1,4 @@
-//! Ways to walk a three-dimensional scene: as a list of objects, or one part at a time.
+//! Ways to walk a three-dimensional scene, one part at a time.
 
 use std::f64::consts::FRAC_PI_2;
 use std::io;
@@ -8,29 +8,8 @@ use polyvm_runtime::{Part, PartSink, Scene};
 
 use crate::request::Supervision;
 
-/// A Simplex product, a Blox structure, or the whole model in a language that has neither.
-pub(crate) struct Object {
-    pub name: String,
-    pub parts: Vec<Part>,
-}
-
-/// Collects all the parts of a scene, grouped by object.
-pub(crate) fn objects(scene: &Scene) -> io::Result<Vec<Object>> {
-    let mut collector = ObjectCollector::default();
-    scene.parts(&mut collector)?;
-    Ok(collector.objects)
-}
-
-/// The [`objects`] without their lines and dots, which no printer can make. An object that has
-/// nothing else is left out.
-pub(crate) fn surfaces(scene: &Scene) -> io::Result<Vec<Object>> {
-    let mut objects = objects(scene)?;
-    for object in &mut objects {
-        object.parts.retain(is_surface);
-    }
-    objects.retain(|object| !object.parts.is_empty());
-    Ok(objects)
-}
+/// The name of the one object of a language that has no objects of its own.
+pub(crate) const DEFAULT_OBJECT_NAME: &str = "model";
 
 /// Whether the scene has a triangle anywhere.
 pub(crate) fn has_surface(scene: &Scene) -> bool {
@@ -79,34 +58,6 @@ pub(crate) fn y_up_rotation(scene: &Scene) -> DQuat {
         DQuat::from_rotation_x(-FRAC_PI_2)
     } else {
         DQuat::IDENTITY
-    }
-}
-
-/// The sink behind [`objects`].
-#[derive(Default)]
-struct ObjectCollector {
-    objects: Vec<Object>,
-}
-
-impl PartSink for ObjectCollector {
-    fn object(&mut self, name: &str) -> io::Result<()> {
-        self.objects.push(Object {
-            name: name.to_owned(),
-            parts: Vec::new(),
-        });
-        Ok(())
-    }
-
-    fn part(&mut self, part: &Part) -> io::Result<()> {
-        match self.objects.last_mut() {
-            Some(object) => object.parts.push(part.clone()),
-            // A language without objects gives parts without having started one.
-            None => self.objects.push(Object {
-                name: "model".to_owned(),
-                parts: vec![part.clone()],
-            }),
-        }
-        Ok(())
     }
 }
 

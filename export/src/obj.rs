@@ -1,14 +1,18 @@
 //! Wavefront OBJ, with its colours in an MTL file beside it.
 
 use std::io::{self, Write};
+use std::sync::LazyLock;
 
 use hashbrown::HashSet;
-use polyvm_runtime::{Part, PartSink, Rgba};
+use polyvm_runtime::{Rgba, Scene};
 
+use crate::buffer::Buffer;
 use crate::destination::Destination;
-use crate::format::{Capability, Format, Languages, Method, Writer};
-use crate::mesh_writer::MeshWriter;
-use crate::number;
+use crate::encode::{
+    Batch, Batcher, Consumer, Encoder, Entry, Item, ItemWriter, Prototypes, Recorder, TextScratch,
+};
+use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::{color, number};
 
 pub(crate) static FORMAT: Format = Format {
     name: "obj",
@@ -19,116 +23,226 @@ pub(crate) static FORMAT: Format = Format {
     method: Method::Streamed(open),
 };
 
-struct Obj {
-    out: Destination,
-    /// A stream has no place for one.
-    materials: Option<Destination>,
-    known_colors: HashSet<[u8; 4]>,
-    color: Option<[u8; 4]>,
-    class: Option<String>,
-    vertices: u64,
-}
+/// About how long the line of a vertex, a face or an edge is.
+const LINE_BYTES: usize = 30;
 
-fn open(mut out: Destination) -> io::Result<Box<dyn Writer>> {
+/// The text of each of the 256 levels of a colour's channel, from `0.0000` to `1.0000`.
+static LEVELS: LazyLock<Vec<String>> = LazyLock::new(|| {
+    let text = |byte| format!("{:.4}", Rgba::from_bytes([byte; 4]).alpha());
+    (0..=u8::MAX).map(text).collect()
+});
+
+struct Obj(Batcher<ObjEncoder, Files>);
+
+fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
     writeln!(out, "# polyvm")?;
-    let library = out.regular_path().map(|path| {
+    let mut library = None;
+    if let Some(path) = out.regular_path() {
         // OBJ has no way to quote a name, and readers split it at blanks.
-        path.with_file_name(word(&path.file_stem().unwrap_or_default().to_string_lossy()) + ".mtl")
-    });
-    if let Some(name) = library.as_ref().and_then(|path| path.file_name()) {
-        writeln!(out, "mtllib {}", name.display())?;
+        let name = word(&path.file_stem().unwrap_or_default().to_string_lossy()) + ".mtl";
+        library = Some(Destination::file(&path.with_file_name(&name))?);
+        writeln!(out, "mtllib {name}")?;
     }
-    let materials = library.as_deref().map(Destination::file).transpose()?;
-    Ok(Box::new(Obj {
+
+    let encoder = ObjEncoder {
+        has_materials: library.is_some(),
+    };
+    let files = Files {
         out,
-        materials,
+        library,
         known_colors: HashSet::new(),
-        color: None,
-        class: None,
-        vertices: 0,
-    }))
+        new_materials: Buffer::default(),
+    };
+    let batcher = Batcher::new(encoder, files, &request.supervision);
+    Ok(Recorder::boxed(Obj(batcher)))
 }
 
 /// `name` as one word that starts no comment and continues no line.
 fn word(name: &str) -> String {
-    name.replace(
-        |c: char| c.is_whitespace() || c.is_control() || c == '#' || c == '\\',
-        "_",
-    )
+    name.replace(breaks_word, "_")
 }
 
-impl Obj {
-    fn use_color(&mut self, color: Rgba) -> io::Result<()> {
-        let bytes = color.to_bytes();
-        let Some(materials) = self
-            .materials
-            .as_mut()
-            .filter(|_| self.color.replace(bytes) != Some(bytes))
-        else {
+fn breaks_word(c: char) -> bool {
+    c.is_whitespace() || c.is_control() || c == '#' || c == '\\'
+}
+
+impl ItemWriter for Obj {
+    fn object(&mut self, name: &str) -> io::Result<()> {
+        let line = format!("o {}\n", word(name));
+        let len = line.len();
+        self.0.mark(line, len)
+    }
+
+    #[inline(always)]
+    fn item(&mut self, item: Item<'_>) -> io::Result<()> {
+        if item.prototype.is_template_mark() {
+            return Ok(());
+        }
+        self.0.push(item)
+    }
+
+    fn close(self, _: &Prototypes, _: &Scene, _: &Request) -> io::Result<Vec<Destination>> {
+        let files = self.0.finish()?;
+        Ok([files.out].into_iter().chain(files.library).collect())
+    }
+}
+
+struct ObjEncoder {
+    has_materials: bool,
+}
+
+/// The state of a reader of the file. A material and a group last until the next is named.
+#[derive(Clone, Default)]
+struct ObjCursor {
+    vertex_count: u64,
+    color: Option<[u8; 4]>,
+    /// The EisenScript class, such as `shiny` for `box::shiny`, which names the group.
+    class: Option<String>,
+}
+
+#[derive(Default)]
+struct EncodedObj {
+    text: Buffer,
+    /// The colour of each `usemtl` in the text.
+    colors: Vec<[u8; 4]>,
+}
+
+fn class_of<'a>(item: Item<'a>) -> Option<&'a str> {
+    item.prototype.primitive.as_ref()?.class.as_deref()
+}
+
+impl Encoder for ObjEncoder {
+    /// The line that starts an object.
+    type Mark = String;
+    type Cursor = ObjCursor;
+    type Output = EncodedObj;
+
+    #[inline]
+    fn estimate(&self, item: Item<'_>) -> usize {
+        let prototype = item.prototype;
+        let lines = prototype.vertices.len() + prototype.triangles.len() + prototype.lines().len();
+        LINE_BYTES * lines + class_of(item).map_or(0, str::len)
+    }
+
+    fn advance(&self, cursor: &mut ObjCursor, batch: &Batch<String>) {
+        let mut last = None;
+        for item in batch.items() {
+            cursor.vertex_count += item.prototype.vertex_advance();
+            last = Some(item);
+        }
+        if let Some(last) = last {
+            cursor.color = Some(last.color().to_bytes());
+            cursor.class = class_of(last).map(str::to_owned);
+        }
+    }
+
+    fn encode(&self, cursor: ObjCursor, batch: &Batch<String>, out: &mut EncodedObj) {
+        let EncodedObj { text, colors } = out;
+        text.clear();
+        colors.clear();
+
+        // Vertices are numbered from 1.
+        let mut first = cursor.vertex_count + 1;
+        let mut current_color = cursor.color;
+        let mut current_class = cursor.class.as_deref();
+        let mut scratch = TextScratch::default();
+        for entry in batch.entries() {
+            let item = match entry {
+                Entry::Mark(line) => {
+                    text.push(line.as_bytes());
+                    continue;
+                }
+                Entry::Item(item) => item,
+            };
+
+            if class_of(item) != current_class {
+                current_class = class_of(item);
+                write_group(text, current_class);
+            }
+            let color = item.color().to_bytes();
+            if self.has_materials && current_color.replace(color) != Some(color) {
+                text.push(b"usemtl ");
+                write_material_name(text, color);
+                colors.push(color);
+            }
+
+            for &vertex in item.vertex_texts(&mut scratch) {
+                number::triple(text, [b"v ", b" ", b" ", b"\n"], vertex);
+            }
+            for corners in item.triangle_texts(first, &mut scratch) {
+                number::triple(text, [b"f ", b" ", b" ", b"\n"], corners);
+            }
+            for line in item.prototype.lines() {
+                write_element(text, b'l', first, line);
+            }
+            for &point in item.prototype.points() {
+                write_element(text, b'p', first, &[point]);
+            }
+            first += item.prototype.vertex_advance();
+        }
+    }
+}
+
+fn write_group(text: &mut Buffer, class: Option<&str>) {
+    let name = class.filter(|class| !class.is_empty()).unwrap_or("default");
+    text.push(b"g ");
+    if name.contains(breaks_word) {
+        text.push(word(name).as_bytes());
+    } else {
+        text.push(name.as_bytes());
+    }
+    text.push(b"\n");
+}
+
+/// Writes the name and ends the line.
+fn write_material_name(text: &mut Buffer, color: [u8; 4]) {
+    text.push(b"color_");
+    color::write_hex(text, color);
+    text.push(b"\n");
+}
+
+#[inline(always)]
+fn write_element(text: &mut Buffer, keyword: u8, first: u64, indices: &[u32]) {
+    text.push(&[keyword]);
+    for &index in indices {
+        text.push(b" ");
+        number::integer(text, first + u64::from(index));
+    }
+    text.push(b"\n");
+}
+
+struct Files {
+    out: Destination,
+    /// The MTL file. A stream has no place for one.
+    library: Option<Destination>,
+    known_colors: HashSet<u32>,
+    /// Scratch space for what a batch adds to the library.
+    new_materials: Buffer,
+}
+
+impl Consumer<EncodedObj> for Files {
+    fn consume(&mut self, batch: &EncodedObj) -> io::Result<()> {
+        self.out.write_all(batch.text.bytes())?;
+        let Some(library) = &mut self.library else {
             return Ok(());
         };
-        let name = format!("color_{}", &color.to_hex()[1..]);
-        if self.known_colors.insert(bytes) {
-            let [red, green, blue, alpha] = Rgba::from_bytes(bytes).0;
-            writeln!(
-                materials,
-                "newmtl {name}\nKd {red:.4} {green:.4} {blue:.4}\nd {alpha:.4}\n"
-            )?;
-        }
-        writeln!(self.out, "usemtl {name}")
-    }
 
-    fn element(&mut self, keyword: u8, indices: &[u32]) -> io::Result<()> {
-        self.out.write_all(&[keyword])?;
-        for &index in indices {
-            self.out.write_all(b" ")?;
-            number::integer(&mut self.out, self.vertices + u64::from(index) + 1)?;
+        self.new_materials.clear();
+        for &color in &batch.colors {
+            if self.known_colors.insert(u32::from_le_bytes(color)) {
+                write_material(&mut self.new_materials, color);
+            }
         }
-        self.out.write_all(b"\n")
+        library.write_all(self.new_materials.bytes())
     }
 }
 
-impl PartSink for Obj {
-    fn object(&mut self, name: &str) -> io::Result<()> {
-        writeln!(self.out, "o {}", word(name))
+fn write_material(text: &mut Buffer, color: [u8; 4]) {
+    text.push(b"newmtl ");
+    write_material_name(text, color);
+    for (before, level) in ["Kd ", " ", " ", "\nd "].into_iter().zip(color) {
+        text.push(before.as_bytes());
+        text.push(LEVELS[usize::from(level)].as_bytes());
     }
-
-    fn part(&mut self, part: &Part) -> io::Result<()> {
-        self.use_color(part.color)?;
-        for vertex in part.vertices() {
-            self.out.write_all(b"v ")?;
-            number::floats(&mut self.out, &vertex.as_vec3().to_array(), " ")?;
-            self.out.write_all(b"\n")?;
-        }
-        part.triangles()
-            .try_for_each(|triangle| self.element(b'f', &triangle))?;
-        part.mesh()
-            .lines
-            .iter()
-            .try_for_each(|line| self.element(b'l', line))?;
-        part.mesh()
-            .points
-            .iter()
-            .try_for_each(|&point| self.element(b'p', &[point]))?;
-        self.vertices += part.mesh().vertices.len() as u64;
-        Ok(())
-    }
-}
-
-impl MeshWriter for Obj {
-    fn class(&mut self, class: Option<&str>) -> io::Result<()> {
-        if class == self.class.as_deref() {
-            return Ok(());
-        }
-        self.class = class.map(str::to_owned);
-        writeln!(
-            self.out,
-            "g {}",
-            word(class.filter(|class| !class.is_empty()).unwrap_or("default"))
-        )
-    }
-
-    fn close(self) -> io::Result<Vec<Destination>> {
-        Ok([self.out].into_iter().chain(self.materials).collect())
-    }
+    text.push(b"\n\n");
 }

@@ -32,7 +32,7 @@ pub struct Outputs {
 
 impl Outputs {
     /// Starts the files of the formats that stream, and keeps the other targets for later.
-    pub fn open(targets: Vec<Target>) -> io::Result<Self> {
+    pub fn open(targets: Vec<Target>, request: &Request) -> io::Result<Self> {
         let mut outputs = Self::default();
         for target in targets {
             let format = target.format;
@@ -42,13 +42,12 @@ impl Outputs {
                     let path = destination.regular_path().map(PathBuf::from);
                     outputs.streamed.push(StreamedOutput {
                         format,
-                        writer: open(destination)?,
+                        name: destination.name(),
+                        writer: open(destination, request)?,
                         path,
                     });
                 }
-                Method::WithoutInstances(write)
-                | Method::WholeScene(write)
-                | Method::Surfaces(write) => {
+                Method::WithoutInstances(write) | Method::WholeScene(write) => {
                     outputs.deferred.push(DeferredOutput {
                         format,
                         write,
@@ -73,12 +72,13 @@ impl Outputs {
     /// Removes the outputs whose format needs a surface, if `scene` has none. Returns a message
     /// for each that says why it will not be written.
     pub fn drop_empty(&mut self, scene: &Scene) -> Vec<String> {
-        let is_empty =
-            |output: &mut DeferredOutput| output.needs_surface() && !model::has_surface(scene);
+        let is_empty = |output: &mut StreamedOutput| {
+            output.writer.awaits_surface() && !model::has_surface(scene)
+        };
 
         let mut messages = Vec::new();
-        for output in self.deferred.extract_if(.., is_empty) {
-            let name = output.destination.name();
+        for output in self.streamed.extract_if(.., is_empty) {
+            let name = output.name;
             let format = output.format.name.to_uppercase();
             messages.push(format!(
                 "{name} was not written: the scene is empty of surfaces, \
@@ -127,6 +127,8 @@ impl InstanceSink for Outputs {
 /// An output that is written during the run.
 struct StreamedOutput {
     format: &'static Format,
+    /// What a message calls the output.
+    name: String,
     writer: Box<dyn Writer>,
     /// The output's path, if it is a regular file and so can have other files beside it.
     path: Option<PathBuf>,
@@ -157,9 +159,5 @@ struct DeferredOutput {
 impl DeferredOutput {
     fn needs_instances(&self) -> bool {
         !matches!(self.format.method, Method::WithoutInstances(_))
-    }
-
-    fn needs_surface(&self) -> bool {
-        matches!(self.format.method, Method::Surfaces(_))
     }
 }

@@ -1,13 +1,22 @@
 //! Binary PLY, with a colour on each vertex.
+//!
+//! Vertices are written as the script runs, but faces and edges must follow all of them. Those
+//! depend only on each item's prototype and on whether it is mirrored, which is its *topology*. So
+//! four bytes an item wait in a spool, and the faces and edges are made from those at the end.
 
-use std::io::{self, Write};
+use std::io::{self, BufReader, Read, Seek, Write};
+use std::sync::Arc;
 
-use polyvm_runtime::{Part, PartSink};
+use polyvm_runtime::Scene;
 
+use crate::buffer::{Buffer, store_vector};
 use crate::destination::Destination;
-use crate::format::{Capability, Format, Languages, Method};
-use crate::mesh_writer::MeshWriter;
-use crate::spool::{Spool, spool, unspool};
+use crate::encode::{
+    BATCH_BYTES, Batch, Batcher, Consumer, Encoder, Item, ItemWriter, Pipeline, Prototype,
+    Prototypes, Recorder,
+};
+use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::spool::{Spool, spool, spool_error};
 
 pub(crate) static FORMAT: Format = Format {
     name: "ply",
@@ -15,103 +24,263 @@ pub(crate) static FORMAT: Format = Format {
     about: "binary PLY, with vertex colours",
     languages: Languages::Spatial,
     capabilities: &[Capability::UnitedSolid],
-    method: Method::StreamedSingleObject(|out| {
-        let mut out = out.patchable();
-        out.write_all(&[0; HEADER_BYTES])?;
-        Ok(Box::new(Ply {
-            out,
-            faces: spool(),
-            edges: spool(),
-            counts: Counts::default(),
-        }))
-    }),
+    method: Method::StreamedSingleObject(open),
 };
 
 /// The header holds the counts, so it is written last. A comment pads it to the room that was left
 /// for it.
 const HEADER_BYTES: usize = 400;
 
-#[derive(Default)]
-struct Counts {
-    vertices: u32,
-    faces: usize,
-    edges: usize,
+/// Three floats and a colour.
+const VERTEX_BYTES: usize = 16;
+
+/// A count of one byte, and three indices.
+const FACE_BYTES: usize = 13;
+
+/// Two indices.
+const EDGE_BYTES: usize = 8;
+
+/// Indices are signed integers of 32 bits.
+const MAX_VERTICES: u64 = i32::MAX as u64;
+
+struct Ply {
+    batcher: Batcher<VertexEncoder, Files>,
+    counts: Counts,
 }
 
-/// Vertices go straight out. Faces and edges must follow all of them, and wait on disk.
-struct Ply {
-    out: Destination,
-    faces: Spool,
-    edges: Spool,
-    counts: Counts,
+fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
+    let mut out = out.patchable();
+    out.write_all(&[0; HEADER_BYTES])?;
+    let files = Files {
+        out,
+        topologies: spool(),
+    };
+    Ok(Recorder::boxed(Ply {
+        batcher: Batcher::new(VertexEncoder, files, &request.supervision),
+        counts: Counts::default(),
+    }))
+}
+
+impl ItemWriter for Ply {
+    #[inline(always)]
+    fn item(&mut self, item: Item<'_>) -> io::Result<()> {
+        self.counts.items += 1;
+        self.counts.vertices += item.prototype.vertices.len() as u64;
+        self.counts.faces += item.prototype.triangles.len() as u64;
+        self.counts.edges += item.prototype.lines().len() as u64;
+        if self.counts.vertices > MAX_VERTICES {
+            let message = format!("a PLY file cannot hold more than {MAX_VERTICES} vertices");
+            return Err(io::Error::other(message));
+        }
+        self.batcher.push(item)
+    }
+
+    fn close(
+        self,
+        prototypes: &Prototypes,
+        _: &Scene,
+        request: &Request,
+    ) -> io::Result<Vec<Destination>> {
+        let mut files = self.batcher.finish()?;
+        let counts = self.counts;
+        for (element, count) in [(Element::Face, counts.faces), (Element::Edge, counts.edges)] {
+            if count > 0 {
+                files.write_elements(element, counts.items, prototypes, request)?;
+            }
+        }
+        files.out.patch(0, counts.header().as_bytes())?;
+        Ok(vec![files.out])
+    }
+}
+
+#[derive(Default)]
+struct Counts {
+    items: u64,
+    vertices: u64,
+    faces: u64,
+    edges: u64,
 }
 
 impl Counts {
     fn header(&self) -> String {
         let mut elements = format!("\nelement vertex {}\n", self.vertices);
-        elements.extend(["x", "y", "z"].map(|axis| format!("property float {axis}\n")));
-        elements.extend(
-            ["red", "green", "blue", "alpha"].map(|channel| format!("property uchar {channel}\n")),
-        );
-        elements += &format!(
-            "element face {}\nproperty list uchar int vertex_indices\n",
-            self.faces
-        );
+        for axis in ["x", "y", "z"] {
+            elements += &format!("property float {axis}\n");
+        }
+        for channel in ["red", "green", "blue", "alpha"] {
+            elements += &format!("property uchar {channel}\n");
+        }
+        elements += &format!("element face {}\n", self.faces);
+        elements += "property list uchar int vertex_indices\n";
         if self.edges > 0 {
-            elements += &format!(
-                "element edge {}\nproperty int vertex1\nproperty int vertex2\n",
-                self.edges
-            );
+            elements += &format!("element edge {}\n", self.edges);
+            elements += "property int vertex1\nproperty int vertex2\n";
         }
         elements += "end_header\n";
-        format!(
-            "{:1$}{elements}",
-            "ply\nformat binary_little_endian 1.0\ncomment polyvm",
-            HEADER_BYTES - elements.len()
-        )
+
+        let opening = "ply\nformat binary_little_endian 1.0\ncomment polyvm";
+        let width = HEADER_BYTES - elements.len();
+        format!("{opening:width$}{elements}")
     }
 }
 
-impl PartSink for Ply {
-    fn object(&mut self, _name: &str) -> io::Result<()> {
-        Ok(())
+/// The index of an item's prototype, doubled, plus one if the item is mirrored.
+#[derive(Clone, Copy)]
+struct Topology(u32);
+
+impl Topology {
+    #[inline(always)]
+    fn of(item: Item<'_>) -> Self {
+        Self((item.prototype_index() as u32) << 1 | u32::from(item.is_mirrored()))
     }
 
-    fn part(&mut self, part: &Part) -> io::Result<()> {
-        let (mesh, first) = (part.mesh(), self.counts.vertices);
-        let vertices = i32::try_from(first as usize + mesh.vertices.len());
-        let too_many = |_| {
-            io::Error::other(format!(
-                "a PLY file cannot hold more than {} vertices",
-                i32::MAX
-            ))
-        };
-        self.counts.vertices = vertices.map_err(too_many)?.cast_unsigned();
-        self.counts.faces += mesh.triangles.len();
-        self.counts.edges += mesh.lines.len();
+    #[inline]
+    fn prototype(self, prototypes: &Prototypes) -> &Prototype {
+        &prototypes[self.0 as usize >> 1]
+    }
 
-        let color = part.color.to_bytes();
-        for vertex in part.vertices() {
-            let [x, y, z] = vertex.as_vec3().to_array().map(f32::to_le_bytes);
-            self.out.write_all([x, y, z, color].as_flattened())?;
-        }
-        let index = |index: u32| (first + index).to_le_bytes();
-        for triangle in part.triangles() {
-            self.faces.write_all(&[3])?;
-            self.faces.write_all(triangle.map(index).as_flattened())?;
-        }
-        mesh.lines
-            .iter()
-            .try_for_each(|line| self.edges.write_all(line.map(index).as_flattened()))
+    fn is_mirrored(self) -> bool {
+        self.0 & 1 == 1
     }
 }
 
-impl MeshWriter for Ply {
-    fn close(mut self) -> io::Result<Vec<Destination>> {
-        unspool(self.faces, &mut self.out)?;
-        unspool(self.edges, &mut self.out)?;
-        self.out.patch(0, self.counts.header().as_bytes())?;
-        Ok(vec![self.out])
+struct VertexEncoder;
+
+#[derive(Default)]
+struct EncodedVertices {
+    vertices: Buffer,
+    topologies: Buffer,
+}
+
+impl Encoder for VertexEncoder {
+    type Mark = ();
+    type Cursor = ();
+    type Output = EncodedVertices;
+
+    #[inline]
+    fn estimate(&self, item: Item<'_>) -> usize {
+        VERTEX_BYTES * item.prototype.vertices.len()
+    }
+
+    fn encode(&self, (): (), batch: &Batch<()>, out: &mut EncodedVertices) {
+        out.vertices.clear();
+        out.topologies.clear();
+        for item in batch.items() {
+            let color = item.color().to_bytes();
+            let slots = out
+                .vertices
+                .append_arrays::<VERTEX_BYTES>(item.prototype.vertices.len());
+            item.fill_vertices(slots, |slot, vertex| {
+                store_vector(slot, vertex.as_vec3());
+                slot[12..].copy_from_slice(&color);
+            });
+            out.topologies.push(&Topology::of(item).0.to_le_bytes());
+        }
+    }
+}
+
+struct Files {
+    out: Destination,
+    topologies: Spool,
+}
+
+impl Consumer<EncodedVertices> for Files {
+    fn consume(&mut self, batch: &EncodedVertices) -> io::Result<()> {
+        self.out.write_all(batch.vertices.bytes())?;
+        let spooled = self.topologies.write_all(batch.topologies.bytes());
+        spooled.map_err(spool_error)
+    }
+}
+
+impl Files {
+    /// Writes all the faces or all the edges, from the topologies of `item_count` items.
+    fn write_elements(
+        &mut self,
+        element: Element,
+        item_count: u64,
+        prototypes: &Prototypes,
+        request: &Request,
+    ) -> io::Result<()> {
+        let table: Arc<Prototypes> = prototypes.into();
+        let encode = move |job: &mut ElementJob| job.encode(element, &table);
+        let mut pipeline = Pipeline::new(&request.supervision, encode);
+        let mut write = |job: &ElementJob| self.out.write_all(job.encoded.bytes());
+
+        self.topologies.rewind().map_err(spool_error)?;
+        let mut topologies = BufReader::new(self.topologies.get_mut());
+        let mut job = ElementJob::default();
+        let mut job_bytes = 0;
+        let mut vertex_count = 0;
+        for _ in 0..item_count {
+            let mut word = [0; 4];
+            topologies.read_exact(&mut word).map_err(spool_error)?;
+            let topology = Topology(u32::from_le_bytes(word));
+            let prototype = topology.prototype(prototypes);
+            job.topologies.push(topology);
+            job_bytes += word.len() + element.bytes_of(prototype);
+            vertex_count += prototype.vertex_advance() as u32;
+
+            if job_bytes >= BATCH_BYTES {
+                pipeline.submit(&mut job, &mut write)?;
+                job.topologies.clear();
+                job.first_vertex = vertex_count;
+                job_bytes = 0;
+            }
+        }
+        pipeline.finish(job, write)
+    }
+}
+
+/// The lists that follow the vertices.
+#[derive(Clone, Copy)]
+enum Element {
+    Face,
+    Edge,
+}
+
+impl Element {
+    fn bytes_of(self, prototype: &Prototype) -> usize {
+        match self {
+            Self::Face => FACE_BYTES * prototype.triangles.len(),
+            Self::Edge => EDGE_BYTES * prototype.lines().len(),
+        }
+    }
+}
+
+/// The faces or the edges of some consecutive items.
+#[derive(Default)]
+struct ElementJob {
+    first_vertex: u32,
+    topologies: Vec<Topology>,
+    encoded: Buffer,
+}
+
+impl ElementJob {
+    fn encode(&mut self, element: Element, prototypes: &Prototypes) {
+        self.encoded.clear();
+        let mut first = self.first_vertex;
+        for topology in &self.topologies {
+            let prototype = topology.prototype(prototypes);
+            let index = |index: u32| (first + index).to_le_bytes();
+            match element {
+                Element::Face => {
+                    let triangles = prototype.triangles(topology.is_mirrored());
+                    let slots = self.encoded.append_arrays::<FACE_BYTES>(triangles.len());
+                    for (slot, [a, b, c]) in slots.iter_mut().zip(triangles) {
+                        slot[0] = 3;
+                        slot[1..5].copy_from_slice(&index(a));
+                        slot[5..9].copy_from_slice(&index(b));
+                        slot[9..].copy_from_slice(&index(c));
+                    }
+                }
+                Element::Edge => {
+                    for line in prototype.lines() {
+                        self.encoded.push(line.map(index).as_flattened());
+                    }
+                }
+            }
+            first += prototype.vertex_advance() as u32;
+        }
     }
 }
 
@@ -121,15 +290,12 @@ mod tests {
 
     #[test]
     fn the_longest_header_fits_its_room() {
-        assert_eq!(
-            Counts {
-                vertices: u32::MAX,
-                faces: usize::MAX,
-                edges: usize::MAX
-            }
-            .header()
-            .len(),
-            HEADER_BYTES
-        );
+        let counts = Counts {
+            items: u64::MAX,
+            vertices: MAX_VERTICES,
+            faces: u64::MAX,
+            edges: u64::MAX,
+        };
+        assert_eq!(counts.header().len(), HEADER_BYTES);
     }
 }

@@ -59,7 +59,7 @@ pub(crate) fn write_solids(
             continue;
         }
         let file = Destination::file(&stem.with_added_extension(extension))?;
-        let writer = open(file)?;
+        let writer = open(file, request)?;
         files.extend(writer.finish(&scene.with_only_product(product), request)?);
     }
     Ok(files)

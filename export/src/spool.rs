@@ -1,5 +1,6 @@
 //! Temporary storage for bytes that cannot go to their destination yet.
 
+use std::env;
 use std::io::{self, BufWriter, Seek, Write};
 
 use tempfile::SpooledTempFile;
@@ -17,6 +18,17 @@ pub(crate) type Spool = BufWriter<SpooledTempFile>;
 /// An empty spool.
 pub(crate) fn spool() -> Spool {
     BufWriter::with_capacity(BUFFER_BYTES, SpooledTempFile::new(MAX_BYTES_IN_MEMORY))
+}
+
+/// Rewords the error of a spool, which may be on another disk than the output.
+#[cold]
+pub(crate) fn spool_error(error: io::Error) -> io::Error {
+    let folder = env::temp_dir();
+    let message = format!(
+        "cannot use a temporary file in `{}`: {error}",
+        folder.display()
+    );
+    io::Error::new(error.kind(), message)
 }
 
 /// Copies all that has been written to `spool` to `out`.

@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 
 use glam::DVec3;
-use polyvm_runtime::{Part, PartSink};
-use stl_io::{Triangle, Vector};
+use polyvm_runtime::Scene;
 
+use crate::buffer::{Buffer, store_vector};
 use crate::destination::Destination;
-use crate::format::{Capability, Format, Languages, Method, Writer};
-use crate::mesh_writer::MeshWriter;
+use crate::encode::{Batch, Batcher, Encoder, Item, ItemWriter, Prototypes, Recorder};
+use crate::format::{Capability, Format, Languages, Method, Request, Writer};
 
 pub(crate) static FORMAT: Format = Format {
     name: "stl",
@@ -19,80 +19,112 @@ pub(crate) static FORMAT: Format = Format {
     method: Method::StreamedSingleObject(open),
 };
 
+/// The file starts with a title of this length, and then the number of triangles.
 const TITLE_BYTES: usize = 80;
-const HEADER_BYTES: usize = TITLE_BYTES + size_of::<u32>();
-const BATCH_LEN: usize = 2048;
+
+/// A normal and three corners, each three floats, and two bytes that are not used.
+const TRIANGLE_BYTES: usize = 50;
 
 struct Stl {
-    out: Destination,
-    count: u32,
-    vertices: Vec<DVec3>,
-    batch: Vec<Triangle>,
-    encoded: Vec<u8>,
+    batcher: Batcher<StlEncoder, Destination>,
+    triangle_count: u32,
 }
 
 /// Starts a file, whose header holds a count of zero until it is closed.
-pub(crate) fn open(out: Destination) -> io::Result<Box<dyn Writer>> {
+pub(crate) fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
     let mut out = out.patchable();
     write!(out, "{:TITLE_BYTES$}\0\0\0\0", "polyvm")?;
-    Ok(Box::new(Stl {
-        out,
-        count: 0,
-        vertices: Vec::new(),
-        batch: Vec::new(),
-        encoded: Vec::new(),
+    Ok(Recorder::boxed(Stl {
+        batcher: Batcher::new(StlEncoder, out, &request.supervision),
+        triangle_count: 0,
     }))
 }
 
-impl Stl {
-    /// `stl_io` writes whole files, and needs their length first. So each batch is made one, and
-    /// loses its header.
-    fn write_batch(&mut self) -> io::Result<()> {
-        let too_many = || {
-            io::Error::other(format!(
-                "an STL file cannot hold more than {} triangles",
-                u32::MAX
-            ))
+impl ItemWriter for Stl {
+    #[inline(always)]
+    fn item(&mut self, item: Item<'_>) -> io::Result<()> {
+        let added = item.prototype.triangles.len() as u32;
+        let Some(count) = self.triangle_count.checked_add(added) else {
+            let message = format!("an STL file cannot hold more than {} triangles", u32::MAX);
+            return Err(io::Error::other(message));
         };
-        self.count = self
-            .count
-            .checked_add(self.batch.len() as u32)
-            .ok_or_else(too_many)?;
-        self.encoded.clear();
-        stl_io::write_stl(&mut self.encoded, self.batch.drain(..))?;
-        self.out.write_all(&self.encoded[HEADER_BYTES..])
+        self.triangle_count = count;
+        self.batcher.push(item)
+    }
+
+    fn close(self, _: &Prototypes, _: &Scene, _: &Request) -> io::Result<Vec<Destination>> {
+        let mut out = self.batcher.finish()?;
+        out.patch(TITLE_BYTES as u64, &self.triangle_count.to_le_bytes())?;
+        Ok(vec![out])
     }
 }
 
-impl PartSink for Stl {
-    fn object(&mut self, _name: &str) -> io::Result<()> {
-        Ok(())
+struct StlEncoder;
+
+impl Encoder for StlEncoder {
+    type Mark = ();
+    type Cursor = ();
+    type Output = Buffer;
+
+    #[inline]
+    fn estimate(&self, item: Item<'_>) -> usize {
+        TRIANGLE_BYTES * item.prototype.triangles.len()
     }
 
-    fn part(&mut self, part: &Part) -> io::Result<()> {
-        let vector = |point: DVec3| Vector::new((point.as_vec3() + 0.0).to_array());
-        self.vertices.clear();
-        self.vertices.extend(part.vertices());
-        for triangle in part.triangles() {
-            let [a, b, c] = triangle.map(|index| self.vertices[index as usize]);
-            let normal = vector((b - a).cross(c - a).normalize_or_zero());
-            self.batch.push(Triangle {
-                normal,
-                vertices: [a, b, c].map(vector),
-            });
-            if self.batch.len() == BATCH_LEN {
-                self.write_batch()?;
+    fn encode(&self, (): (), batch: &Batch<()>, out: &mut Buffer) {
+        out.clear();
+        let mut corners = Vec::new();
+        for item in batch.items() {
+            let triangles = item.triangles();
+            let slots = out.append_arrays(triangles.len()).iter_mut();
+            if item.prototype.is_whole() {
+                corners.resize(item.prototype.vertices.len(), Corner::default());
+                item.fill_vertices(&mut corners, |corner, at| *corner = Corner::new(at));
+                for (slot, [a, b, c]) in slots.zip(triangles) {
+                    let corner = |index: u32| &corners[index as usize];
+                    write_triangle(slot, [corner(a), corner(b), corner(c)]);
+                }
+            } else {
+                // A slice may use any of the vertices of its mesh.
+                let local = &item.prototype.mesh().vertices;
+                let transform = item.transform();
+                let corner = |index| Corner::new(transform.transform_point3(local[index as usize]));
+                for (slot, triangle) in slots.zip(triangles) {
+                    write_triangle(slot, triangle.map(corner).each_ref());
+                }
             }
         }
-        Ok(())
     }
 }
 
-impl MeshWriter for Stl {
-    fn close(mut self) -> io::Result<Vec<Destination>> {
-        self.write_batch()?;
-        self.out
-            .patch(TITLE_BYTES as u64, &self.count.to_le_bytes())?;
-        Ok(vec![self.out])
+/// A vertex, both as the normals are computed from it and as the file has it.
+#[derive(Clone, Default)]
+struct Corner {
+    exact: DVec3,
+    bytes: [u8; 12],
+}
+
+impl Corner {
+    #[inline(always)]
+    fn new(exact: DVec3) -> Self {
+        let mut bytes = [0; 12];
+        store_narrowed(&mut bytes, exact);
+        Self { exact, bytes }
     }
+}
+
+#[inline(always)]
+fn store_narrowed(slot: &mut [u8], vector: DVec3) {
+    // Adding zero turns a negative zero into a positive one.
+    store_vector(slot, vector.as_vec3() + 0.0);
+}
+
+#[inline(always)]
+fn write_triangle(slot: &mut [u8; TRIANGLE_BYTES], [a, b, c]: [&Corner; 3]) {
+    let normal = (b.exact - a.exact).cross(c.exact - a.exact);
+    store_narrowed(slot, normal.normalize_or_zero());
+    slot[12..24].copy_from_slice(&a.bytes);
+    slot[24..36].copy_from_slice(&b.bytes);
+    slot[36..48].copy_from_slice(&c.bytes);
+    slot[48..].fill(0);
 }

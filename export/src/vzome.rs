@@ -4,11 +4,16 @@
 //! and `d`, and is never rounded to a float. A strut is the indices of the two balls at its ends.
 
 use std::io::{self, Write};
+use std::ops::Range;
+use std::sync::Arc;
 
 use polyvm_runtime::Scene;
 use polyvm_runtime::zomic::{Big, Model, Ratio, Zome};
 
-use crate::format::{Format, Languages, Method};
+use crate::buffer::Buffer;
+use crate::encode::Pipeline;
+use crate::format::{Format, Languages, Method, Request};
+use crate::{color, number};
 
 pub(crate) static VEF: Format = Format {
     name: "vef",
@@ -16,7 +21,7 @@ pub(crate) static VEF: Format = Format {
     about: "vZome's VEF",
     languages: Languages::Only("zomic"),
     capabilities: &[],
-    method: Method::WithoutInstances(|scene, _, out| write_vef(zomic_model(scene)?, out)),
+    method: Method::WithoutInstances(write_vef),
 };
 
 pub(crate) static MESH: Format = Format {
@@ -25,7 +30,7 @@ pub(crate) static MESH: Format = Format {
     about: "vZome's simple mesh",
     languages: Languages::Only("zomic"),
     capabilities: &[],
-    method: Method::WithoutInstances(|scene, _, out| write_mesh(zomic_model(scene)?, out)),
+    method: Method::WithoutInstances(write_mesh),
 };
 
 pub(crate) static COLORED_MESH: Format = Format {
@@ -34,122 +39,215 @@ pub(crate) static COLORED_MESH: Format = Format {
     about: "vZome's coloured mesh",
     languages: Languages::Only("zomic"),
     capabilities: &[],
-    method: Method::WithoutInstances(|scene, _, out| write_colored_mesh(zomic_model(scene)?, out)),
+    method: Method::WithoutInstances(write_colored_mesh),
 };
 
 /// The balls and struts of a scene. Fails if the scene is of another language.
-pub(crate) fn zomic_model(scene: &Scene) -> io::Result<&Model> {
+pub(crate) fn zomic_model(scene: &Scene) -> io::Result<&Arc<Model>> {
     let zome = scene.as_zomic().ok_or(io::ErrorKind::InvalidInput)?;
     Ok(&zome.model)
 }
 
+/// How many rows a thread writes at a time, which come to a few hundred kilobytes.
+const ROWS_PER_JOB: usize = 8192;
+
 /// Writes the `zome` member of the JSON scene, with the comma that goes before it.
-pub(crate) fn write_scene_member(zome: &Zome, out: &mut dyn Write) -> io::Result<()> {
+pub(crate) fn write_scene_member(
+    zome: &Zome,
+    request: &Request,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let lists = Lists {
+        model: &zome.model,
+        request,
+    };
     write!(out, r#","zome":{{"#)?;
-    write_array(out, "balls", json_positions(&zome.model))?;
+    lists.write_array(out, "balls", lists.ball_count(), json_position)?;
     write!(out, ",")?;
-    write_array(out, "struts", json_strut_ends(&zome.model))?;
+    lists.write_array(out, "struts", lists.strut_count(), json_strut_ends)?;
 
     let location = Ratio::list_to_json(&zome.turtle.coordinates());
     write!(out, r#","location":{location}}}"#)
 }
 
-fn write_mesh(model: &Model, out: &mut dyn Write) -> io::Result<()> {
+fn write_mesh(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
+    let lists = Lists::of(scene, request)?;
     write!(out, r#"{{"field":"golden","#)?;
-    write_array(out, "vertices", json_positions(model))?;
+    lists.write_array(out, "vertices", lists.ball_count(), json_position)?;
     write!(out, ",")?;
-    write_array(out, "edges", json_strut_ends(model))?;
+    lists.write_array(out, "edges", lists.strut_count(), json_strut_ends)?;
     writeln!(out, r#","faces":[]}}"#)
 }
 
-fn write_colored_mesh(model: &Model, out: &mut dyn Write) -> io::Result<()> {
-    let white_ball = |index| format!(r##"{{"vertex":{index},"color":"#FFFFFF"}}"##);
-    let balls = (0..model.ball_count()).map(white_ball);
-    let struts = model.struts().iter().map(|strut| {
-        let [from, to] = strut.ends;
-        let color = strut.color.rgba().to_hex();
-        format!(r#"{{"vertices":[{from},{to}],"color":"{color}"}}"#)
-    });
-
+fn write_colored_mesh(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
+    let lists = Lists::of(scene, request)?;
     write!(out, r#"{{"field":"golden","#)?;
-    write_array(out, "vertices", json_positions(model))?;
+    lists.write_array(out, "vertices", lists.ball_count(), json_position)?;
     write!(out, ",")?;
-    write_array(out, "balls", balls)?;
+    lists.write_array(out, "balls", lists.ball_count(), |out, _, ball| {
+        out.push(br#"{"vertex":"#);
+        number::integer(out, ball as u64);
+        out.push(br##","color":"#FFFFFF"}"##);
+    })?;
     write!(out, ",")?;
-    write_array(out, "struts", struts)?;
+    lists.write_array(out, "struts", lists.strut_count(), |out, model, strut| {
+        out.push(br#"{"vertices":"#);
+        json_strut_ends(out, model, strut);
+        out.push(br##","color":"#"##);
+        color::write_hex(out, model.struts()[strut].color.rgba().to_bytes());
+        out.push(br#""}"#);
+    })?;
     writeln!(out, r#","panels":[]}}"#)
 }
 
-/// Writes VEF's four sections: vertices, edges, faces and balls. Each starts with its count.
-fn write_vef(model: &Model, out: &mut dyn Write) -> io::Result<()> {
+/// Writes VEF's four sections: vertices, edges, faces and balls.
+fn write_vef(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
+    let lists = Lists::of(scene, request)?;
     writeln!(out, "vZome VEF 7 field golden actual")?;
-
-    writeln!(out, "{}", model.ball_count())?;
-    for position in positions(model) {
-        // A vertex has four dimensions, and the first is not used.
-        write!(out, "(0,0)")?;
-        for coordinate in position {
-            write_vef_number(coordinate, out)?;
-        }
-        writeln!(out)?;
-    }
-
-    writeln!(out, "{}", model.struts().len())?;
-    for strut in model.struts() {
-        let [from, to] = strut.ends;
-        writeln!(out, "{from} {to}")?;
-    }
-
+    lists.write_section(out, lists.ball_count(), vef_position)?;
+    lists.write_section(out, lists.strut_count(), |out, model, strut| {
+        write_strut_ends(out, model, strut, b" ");
+    })?;
     // Zomic makes no faces.
     writeln!(out, "0")?;
-
-    writeln!(out, "{}", model.ball_count())?;
-    for ball in 0..model.ball_count() {
-        writeln!(out, "{ball}")?;
-    }
-    Ok(())
-}
-
-/// Writes a space and a number whose denominator is 1 or 2. The multiple of φ comes first, and each
-/// term is a fraction of its own, so `(1 + 4φ) / 2` is `(2,1/2)`.
-fn write_vef_number(number: Ratio, out: &mut dyn Write) -> io::Result<()> {
-    let [phis, units] = [number.numerator.b, number.numerator.a].map(|term| {
-        let is_odd = term.bit(0);
-        if number.denominator == 2 && is_odd {
-            format!("{term}/2")
-        } else {
-            (term / number.denominator).to_string()
-        }
-    });
-    write!(out, " ({phis},{units})")
-}
-
-/// The position of each ball. The model stores coordinates doubled, which keeps them whole.
-fn positions(model: &Model) -> impl Iterator<Item = [Ratio; 3]> {
-    (0..model.ball_count() as u32).map(|ball| model.point(ball).map(Big::half))
-}
-
-fn json_positions(model: &Model) -> impl Iterator<Item = String> {
-    positions(model).map(|position| Ratio::list_to_json(&position))
-}
-
-fn json_strut_ends(model: &Model) -> impl Iterator<Item = String> {
-    model.struts().iter().map(|strut| {
-        let [from, to] = strut.ends;
-        format!("[{from},{to}]")
+    lists.write_section(out, lists.ball_count(), |out, _, ball| {
+        number::integer(out, ball as u64)
     })
 }
 
-/// Writes `"key":[...]`, with each item on a line of its own.
-fn write_array(
-    out: &mut dyn Write,
-    key: &str,
-    items: impl Iterator<Item = String>,
-) -> io::Result<()> {
-    write!(out, r#""{key}":["#)?;
-    for (index, item) in items.enumerate() {
-        let separator = if index == 0 { "" } else { "," };
-        write!(out, "{separator}\n{item}")?;
+/// Writes a position. Its first dimension of four is not used. In each number the multiple of φ
+/// comes first, and each term is a fraction of its own, so `(1 + 4φ) / 2` is `(2,1/2)`.
+fn vef_position(out: &mut Buffer, model: &Model, ball: usize) {
+    out.push(b"(0,0)");
+    // The model stores coordinates doubled, which keeps them whole.
+    for doubled in model.point(ball as u32) {
+        for (before, term) in [(" (", doubled.b), (",", doubled.a)] {
+            let text = if term.bit(0) {
+                write!(out, "{before}{term}/2")
+            } else {
+                write!(out, "{before}{}", term >> 1)
+            };
+            text.expect("a buffer takes any text");
+        }
+        out.push(b")");
     }
-    write!(out, "]")
+}
+
+/// Writes a position as [`Ratio::list_to_json`] does, but with no big integers if it needs none.
+fn json_position(out: &mut Buffer, model: &Model, ball: usize) {
+    let Some(point) = model.small_point(ball as u32) else {
+        let position = model.point(ball as u32).map(Big::half);
+        return out.push(Ratio::list_to_json(&position).as_bytes());
+    };
+    for (before, doubled) in [b"[[", b",[", b",["].into_iter().zip(point) {
+        let divisor = if (doubled.a | doubled.b) & 1 == 0 {
+            2
+        } else {
+            1
+        };
+        out.push(before);
+        for term in [doubled.a / divisor, doubled.b / divisor] {
+            out.push_prefix(b"-", usize::from(term < 0));
+            number::integer(out, term.unsigned_abs());
+            out.push(b",");
+        }
+        out.push(if divisor == 2 { b"1]" } else { b"2]" });
+    }
+    out.push(b"]");
+}
+
+fn json_strut_ends(out: &mut Buffer, model: &Model, strut: usize) {
+    out.push(b"[");
+    write_strut_ends(out, model, strut, b",");
+    out.push(b"]");
+}
+
+#[inline]
+fn write_strut_ends(out: &mut Buffer, model: &Model, strut: usize, separator: &[u8; 1]) {
+    let [from, to] = model.struts()[strut].ends;
+    number::integer(out, from.into());
+    out.push(separator);
+    number::integer(out, to.into());
+}
+
+/// Writes the row for the ball or the strut that has this index.
+type WriteRow = fn(&mut Buffer, &Model, usize);
+
+/// Writes the long lists of a model on several threads.
+struct Lists<'a> {
+    model: &'a Arc<Model>,
+    request: &'a Request,
+}
+
+#[derive(Default)]
+struct RowsJob {
+    rows: Range<usize>,
+    text: Buffer,
+}
+
+impl<'a> Lists<'a> {
+    fn of(scene: &'a Scene, request: &'a Request) -> io::Result<Self> {
+        let model = zomic_model(scene)?;
+        Ok(Self { model, request })
+    }
+
+    fn ball_count(&self) -> usize {
+        self.model.ball_count()
+    }
+
+    fn strut_count(&self) -> usize {
+        self.model.struts().len()
+    }
+
+    /// Writes `"key":[...]`, with each row on a line of its own.
+    fn write_array(
+        &self,
+        out: &mut dyn Write,
+        key: &str,
+        count: usize,
+        row: WriteRow,
+    ) -> io::Result<()> {
+        write!(out, r#""{key}":["#)?;
+        self.write_rows(out, count, b",", row)?;
+        write!(out, "]")
+    }
+
+    /// Writes a section of VEF: its count, and then its rows.
+    fn write_section(&self, out: &mut dyn Write, count: usize, row: WriteRow) -> io::Result<()> {
+        write!(out, "{count}")?;
+        self.write_rows(out, count, b"", row)?;
+        writeln!(out)
+    }
+
+    /// Starts a line for each row, with `separator` at the end of every row but the last.
+    fn write_rows(
+        &self,
+        out: &mut dyn Write,
+        count: usize,
+        separator: &'static [u8],
+        row: WriteRow,
+    ) -> io::Result<()> {
+        let model = self.model.clone();
+        let mut pipeline = Pipeline::new(&self.request.supervision, move |job: &mut RowsJob| {
+            job.text.clear();
+            for index in job.rows.clone() {
+                if index > 0 {
+                    job.text.push(separator);
+                }
+                job.text.push(b"\n");
+                row(&mut job.text, &model, index);
+            }
+        });
+
+        let mut write = |job: &RowsJob| out.write_all(job.text.bytes());
+        let mut job = RowsJob::default();
+        let mut start = 0;
+        while count - start > ROWS_PER_JOB {
+            job.rows = start..start + ROWS_PER_JOB;
+            pipeline.submit(&mut job, &mut write)?;
+            start += ROWS_PER_JOB;
+        }
+        job.rows = start..count;
+        pipeline.finish(job, write)
+    }
 }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use polyvm_compiler::{Language, Sources};
 use polyvm_export::{
-    Destination, FORMATS, Format, Outputs, Request, Target, commit_all, format_of_path,
+    Destination, FORMATS, Format, Outputs, Remark, Request, Target, commit_all, format_of_path,
 };
 use polyvm_runtime::Scene;
 use polyvm_runtime::text::listed;
@@ -26,6 +26,14 @@ pub struct Exporter<'a> {
     pub(crate) sources: &'a Sources,
     pub(crate) control: &'a Control,
     pub(crate) request: Request,
+}
+
+/// The outputs that have been committed.
+pub struct Written {
+    /// The paths of those that are files.
+    pub paths: Vec<PathBuf>,
+    /// What the formats have to tell the user about them.
+    pub remarks: Vec<Remark>,
 }
 
 impl Exporter<'_> {
@@ -86,9 +94,14 @@ impl Exporter<'_> {
         )
     }
 
-    /// Writes a scene that has kept its instances, and returns the paths of the files.
-    pub fn write(&self, scene: &Scene, target: Target) -> Result<Vec<PathBuf>, Error> {
-        let mut outputs = Outputs::open(vec![target])?;
+    /// Starts the outputs of a run, with the session's export settings and threads.
+    pub fn open(&self, targets: Vec<Target>) -> Result<Outputs, Error> {
+        Ok(Outputs::open(targets, &self.request)?)
+    }
+
+    /// Writes a scene that has kept its instances.
+    pub fn write(&self, scene: &Scene, target: Target) -> Result<Written, Error> {
+        let mut outputs = self.open(vec![target])?;
         if let Some(reason) = outputs.drop_empty(scene).pop() {
             return Err(usage_error(reason));
         }
@@ -103,12 +116,20 @@ impl Exporter<'_> {
         self.with_request(|request| outputs.finish(scene, request))
     }
 
-    /// Gives the files their names, unless one would replace a source file. Returns their paths.
-    pub fn commit(&self, files: Vec<Destination>) -> Result<Vec<PathBuf>, Error> {
+    /// Gives the files their names, unless one would replace a source file.
+    pub fn commit(&self, files: Vec<Destination>) -> Result<Written, Error> {
         for path in files.iter().filter_map(Destination::path) {
             refuse_to_overwrite(path, self.sources.paths())?;
         }
-        Ok(commit_all(files)?)
+
+        let mut remarks = Vec::new();
+        for remark in files.iter().flat_map(Destination::remarks) {
+            if !remarks.contains(remark) {
+                remarks.push(remark.clone());
+            }
+        }
+        let paths = commit_all(files)?;
+        Ok(Written { paths, remarks })
     }
 
     /// Calls `work` with the session's export settings, threads and progress counter. If it fails

@@ -1,10 +1,29 @@
-//! A glTF document and its binary buffer, as they are built up and written.
+//! The JSON of a GLB, and the layout of the binary chunk that it describes.
+//!
+//! The binary chunk starts with the meshes of the instanced shapes. Then comes one *region* for
+//! each attribute of each kind of mesh primitive, and one for each attribute of a pose. The objects
+//! follow each other within every region, so each region is filled from its start to its end.
+//!
+//! The bounds of the positions are known only once those are written. The JSON is therefore
+//! measured with the longest numbers in their place, and blanks fill what the true ones leave over.
 
-use std::io::{self, Write};
+use std::io;
 
-use bytemuck::Pod;
-use glam::Vec3;
+use glam::{DQuat, Vec3};
+use hashbrown::HashMap;
+use polyvm_runtime::Rgba;
 use serde_json::{Map, Value, json};
+
+use super::census::{Attribute, Census, DrawKind, GroupKey, Object, Topology};
+use super::pose::UnitShape;
+use crate::color::linear_rgb;
+use crate::destination::Destination;
+use crate::request::Supervision;
+
+/// The header holds the length of the file in 32 bits.
+pub(super) const MAX_FILE_BYTES: u64 = u32::MAX as u64;
+
+const INSTANCING: &str = "EXT_mesh_gpu_instancing";
 
 const UNSIGNED_SHORT: u32 = 5123;
 const UNSIGNED_INT: u32 = 5125;
@@ -13,103 +32,375 @@ const FLOAT: u32 = 5126;
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 
-const FILE_HEADER_BYTES: usize = 12;
-const CHUNK_HEADER_BYTES: usize = 8;
+const FILE_HEADER_BYTES: u64 = 12;
+const CHUNK_HEADER_BYTES: u64 = 8;
+
+/// No number is longer in JSON than this one.
+const LONGEST_NUMBER: f64 = -1.234_567_890_123_456_7e-100;
+
+/// The name of each attribute of a pose, and how many floats it has.
+const POSE_ATTRIBUTES: [(&str, u64); 3] = [("TRANSLATION", 3), ("ROTATION", 4), ("SCALE", 3)];
+
+/// The lowest and the highest corner around the positions of one baked mesh primitive.
+pub(super) type Extent = [Vec3; 2];
+
+/// The extent of each baked mesh primitive, by the indices of its object and its kind.
+pub(super) type Extents = HashMap<(usize, usize), Extent>;
+
+/// Where each region starts, or how far it has been filled.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Layout {
+    /// By kind and by attribute.
+    pub baked: [[u64; Attribute::ALL.len()]; DrawKind::COUNT],
+    pub poses: [u64; POSE_ATTRIBUTES.len()],
+}
 
 #[derive(Default)]
 pub(super) struct Document {
+    /// The items of each top-level list but `accessors`, as text, which is far smaller than values.
+    lists: Vec<List>,
+    accessors: Vec<Accessor>,
+    /// The other top-level members.
     root: Map<String, Value>,
-    buffer: Vec<u8>,
+    /// The start of the binary chunk.
+    shape_bytes: Vec<u8>,
+    /// The attributes and the indices of each instanced shape.
+    shapes: HashMap<UnitShape, (Value, usize)>,
+    layout: Layout,
+    json_len: u64,
+    binary_len: u64,
+}
+
+struct List {
+    name: &'static str,
+    text: String,
+    len: usize,
+}
+
+struct Accessor {
+    text: String,
+    /// The key of the extent that is still to be added to the text.
+    extent: Option<(usize, usize)>,
 }
 
 impl Document {
-    pub fn set(&mut self, key: &str, value: Value) {
+    /// Lays out the file, unless it would be too large. `rotation` turns every object.
+    pub fn plan(
+        census: &Census,
+        rotation: DQuat,
+        supervision: &Supervision,
+    ) -> io::Result<Option<Self>> {
+        let mut document = Self::default();
+        document.set("asset", json!({"version": "2.0", "generator": "polyvm"}));
+        for object in &census.objects {
+            for key in object.groups.keys() {
+                document.add_shape(key.shape);
+            }
+        }
+        document.place_regions(census);
+        if document.binary_len > MAX_FILE_BYTES {
+            return Ok(None);
+        }
+
+        let mut next = document.layout;
+        let mut nodes = Vec::new();
+        for (index, object) in census.objects.iter().enumerate() {
+            let mut node = json!({"name": object.name});
+            let mut children = Vec::new();
+            for (key, &count) in &object.groups {
+                supervision.check()?;
+                children.push(document.add_group(key, count, &mut next));
+            }
+            supervision.check()?;
+            if let Some(mesh) = document.add_baked_mesh(index, object, &mut next) {
+                node["mesh"] = mesh.into();
+            }
+            if !children.is_empty() {
+                node["children"] = children.into();
+            }
+            if rotation != DQuat::IDENTITY {
+                node["rotation"] = json!(rotation.to_array());
+            }
+            nodes.push(document.push("nodes", node));
+        }
+
+        let scene = if nodes.is_empty() {
+            json!({})
+        } else {
+            json!({"nodes": nodes})
+        };
+        let scene = document.push("scenes", scene);
+        document.set("scene", scene.into());
+        if document.binary_len > 0 {
+            document.push("buffers", json!({"byteLength": document.binary_len}));
+        }
+        let longest = document.json(|_| [[LONGEST_NUMBER; 3]; 2]);
+        document.json_len = longest.len().next_multiple_of(4) as u64;
+        Ok((document.file_len() <= MAX_FILE_BYTES).then_some(document))
+    }
+
+    /// Where the regions start in the file.
+    pub fn layout(&self) -> Layout {
+        let start = FILE_HEADER_BYTES + 2 * CHUNK_HEADER_BYTES + self.json_len;
+        Layout {
+            baked: self
+                .layout
+                .baked
+                .map(|kind| kind.map(|offset| start + offset)),
+            poses: self.layout.poses.map(|offset| start + offset),
+        }
+    }
+
+    /// Writes all that comes before the regions.
+    pub fn write(self, extents: &Extents, out: &mut Destination) -> io::Result<()> {
+        let word = |number: u64| (number as u32).to_le_bytes();
+        let header = [
+            *b"glTF",
+            word(2),
+            word(self.file_len()),
+            word(self.json_len),
+            *b"JSON",
+        ];
+        out.patch(0, header.as_flattened())?;
+
+        let extent = |key| extents[&key].map(|corner| corner.as_dvec3().to_array());
+        let mut bytes = self.json(extent).into_bytes();
+        bytes.resize(self.json_len as usize, b' ');
+        if self.binary_len > 0 {
+            bytes.extend([word(self.binary_len), *b"BIN\0"].as_flattened());
+            bytes.extend(&self.shape_bytes);
+        }
+        out.patch(FILE_HEADER_BYTES + CHUNK_HEADER_BYTES, &bytes)
+    }
+
+    fn file_len(&self) -> u64 {
+        let chunk_count = 1 + u64::from(self.binary_len > 0);
+        FILE_HEADER_BYTES + chunk_count * CHUNK_HEADER_BYTES + self.json_len + self.binary_len
+    }
+
+    /// The whole JSON. glTF forbids empty lists, so there are none.
+    fn json(&self, extent: impl Fn((usize, usize)) -> [[f64; 3]; 2]) -> String {
+        let mut text = json!(self.root).to_string();
+        text.pop();
+        for list in &self.lists {
+            text += &format!(r#","{}":[{}]"#, list.name, list.text);
+        }
+        for (index, accessor) in self.accessors.iter().enumerate() {
+            text += if index == 0 { r#","accessors":["# } else { "," };
+            text += &accessor.text;
+            if let Some([low, high]) = accessor.extent.map(&extent) {
+                text.pop();
+                text += &format!(r#","min":{},"max":{}}}"#, json!(low), json!(high));
+            }
+        }
+        text + if self.accessors.is_empty() { "}" } else { "]}" }
+    }
+
+    /// Every element is made of whole 32-bit words, so all regions are aligned.
+    fn place_regions(&mut self, census: &Census) {
+        let mut end = self.shape_bytes.len() as u64;
+        for kind in DrawKind::all() {
+            for attribute in Attribute::ALL {
+                self.layout.baked[kind.index()][attribute as usize] = end;
+                for object in &census.objects {
+                    let count = object.baked[kind.index()].count(attribute, kind);
+                    end += count * attribute.element_bytes();
+                }
+            }
+        }
+
+        let groups = census
+            .objects
+            .iter()
+            .flat_map(|object| object.groups.values());
+        let instance_count: u64 = groups.sum();
+        for (start, (_, floats)) in self.layout.poses.iter_mut().zip(POSE_ATTRIBUTES) {
+            *start = end;
+            end += instance_count * floats * size_of::<f32>() as u64;
+        }
+        self.binary_len = end;
+    }
+
+    fn set(&mut self, key: &str, value: Value) {
         self.root.insert(key.to_owned(), value);
     }
 
-    /// Adds to one of the top-level lists, which glTF forbids to be empty, and returns the index.
-    pub fn push(&mut self, list: &str, item: Value) -> usize {
-        let list = self
-            .root
-            .entry(list)
-            .or_insert_with(|| json!([]))
-            .as_array_mut()
-            .expect("a list");
-        list.push(item);
-        list.len() - 1
+    /// Adds to one of the top-level lists, and returns the index.
+    fn push(&mut self, name: &'static str, item: Value) -> usize {
+        let Some(list) = self.lists.iter_mut().find(|list| list.name == name) else {
+            let text = item.to_string();
+            self.lists.push(List { name, text, len: 1 });
+            return 0;
+        };
+        list.text += &format!(",{item}");
+        list.len += 1;
+        list.len - 1
     }
 
-    /// Every item here is made of whole 32-bit words, so views stay aligned.
-    fn accessor<T: Pod>(&mut self, items: &[T], target: Option<u32>, mut accessor: Value) -> usize {
-        let mut view =
-            json!({"buffer": 0, "byteOffset": self.buffer.len(), "byteLength": size_of_val(items)});
-        if let Some(target) = target {
-            view["target"] = target.into();
-        }
-        self.buffer.extend_from_slice(bytemuck::cast_slice(items));
-        accessor["bufferView"] = self.push("bufferViews", view).into();
-        accessor["count"] = items.len().into();
-        self.push("accessors", accessor)
-    }
-
-    pub fn vectors(&mut self, vectors: &[Vec3]) -> usize {
-        let [low, high] = [Vec3::min, Vec3::max]
-            .map(|pick| vectors.iter().copied().reduce(pick).map(|v| v.to_array()));
-        self.accessor(
-            vectors,
-            Some(ARRAY_BUFFER),
-            json!({"componentType": FLOAT, "type": "VEC3", "min": low, "max": high}),
-        )
-    }
-
-    pub fn colors(&mut self, colors: &[[u16; 4]]) -> usize {
-        let accessor = json!({"componentType": UNSIGNED_SHORT, "type": "VEC4", "normalized": true});
-        self.accessor(colors, Some(ARRAY_BUFFER), accessor)
-    }
-
-    pub fn indices(&mut self, indices: &[u32]) -> usize {
-        self.accessor(
-            indices,
-            Some(ELEMENT_ARRAY_BUFFER),
-            json!({"componentType": UNSIGNED_INT, "type": "SCALAR"}),
-        )
-    }
-
-    /// An attribute with one vector for each instance.
-    pub fn per_instance<const N: usize>(
+    /// Adds an accessor with a view of its own, and returns its index.
+    fn add_accessor(
         &mut self,
-        vectors: impl Iterator<Item = [f32; N]>,
+        mut accessor: Value,
+        mut view: Value,
+        offset: &mut u64,
+        bytes: u64,
     ) -> usize {
-        self.accessor(
-            &vectors.collect::<Vec<_>>(),
-            None,
-            json!({"componentType": FLOAT, "type": format!("VEC{N}")}),
+        view["buffer"] = 0.into();
+        view["byteOffset"] = (*offset).into();
+        view["byteLength"] = bytes.into();
+        *offset += bytes;
+        accessor["bufferView"] = self.push("bufferViews", view).into();
+        let text = accessor.to_string();
+        self.accessors.push(Accessor { text, extent: None });
+        self.accessors.len() - 1
+    }
+
+    /// Adds the accessor of one array of a mesh, with the members that are given in `accessor`.
+    fn add_array(
+        &mut self,
+        attribute: Attribute,
+        count: u64,
+        offset: &mut u64,
+        mut accessor: Value,
+    ) -> usize {
+        let (component, element) = match attribute {
+            Attribute::Position | Attribute::Normal => (FLOAT, "VEC3"),
+            Attribute::Color => (UNSIGNED_SHORT, "VEC4"),
+            Attribute::Index => (UNSIGNED_INT, "SCALAR"),
+        };
+        accessor["componentType"] = component.into();
+        accessor["type"] = element.into();
+        accessor["count"] = count.into();
+        if attribute == Attribute::Color {
+            accessor["normalized"] = true.into();
+        }
+        let target = match attribute {
+            Attribute::Index => ELEMENT_ARRAY_BUFFER,
+            _ => ARRAY_BUFFER,
+        };
+        let bytes = count * attribute.element_bytes();
+        self.add_accessor(accessor, json!({"target": target}), offset, bytes)
+    }
+
+    /// Adds the mesh of all that is baked in an object, if anything is.
+    fn add_baked_mesh(
+        &mut self,
+        index: usize,
+        object: &Object,
+        next: &mut Layout,
+    ) -> Option<usize> {
+        let mut primitives = Vec::new();
+        for kind in DrawKind::all() {
+            let mut primitive = json!({});
+            for attribute in Attribute::ALL {
+                let count = object.baked[kind.index()].count(attribute, kind);
+                if count == 0 {
+                    continue;
+                }
+                let offset = &mut next.baked[kind.index()][attribute as usize];
+                let accessor = self.add_array(attribute, count, offset, json!({}));
+                let slot = match attribute {
+                    Attribute::Position => {
+                        self.accessors[accessor].extent = Some((index, kind.index()));
+                        &mut primitive["attributes"]["POSITION"]
+                    }
+                    Attribute::Normal => &mut primitive["attributes"]["NORMAL"],
+                    Attribute::Color => &mut primitive["attributes"]["COLOR_0"],
+                    Attribute::Index => &mut primitive["indices"],
+                };
+                *slot = accessor.into();
+            }
+            if primitive.get("indices").is_some() {
+                primitive["material"] = self.add_material(Rgba::WHITE, kind.is_translucent).into();
+                primitive["mode"] = mode(kind.topology).into();
+                primitives.push(primitive);
+            }
+        }
+        (!primitives.is_empty()).then(|| self.push("meshes", json!({"primitives": primitives})))
+    }
+
+    /// Stores the mesh of a shape, unless it is there already.
+    fn add_shape(&mut self, shape: UnitShape) {
+        if self.shapes.contains_key(&shape) {
+            return;
+        }
+        // A reader that ignored the extension would show a wrong model, so it is required.
+        for key in ["extensionsUsed", "extensionsRequired"] {
+            self.set(key, json!([INSTANCING]));
+        }
+
+        let (_, geometry) = shape.name_and_geometry();
+        let mesh = geometry.mesh();
+        let mut add = |attribute: Attribute, bytes: &[u8], accessor| {
+            let mut offset = self.shape_bytes.len() as u64;
+            self.shape_bytes.extend(bytes);
+            let count = bytes.len() as u64 / attribute.element_bytes();
+            self.add_array(attribute, count, &mut offset, accessor)
+        };
+        let positions: Vec<_> = mesh.vertices.iter().map(|at| at.as_vec3()).collect();
+        let low = positions.iter().copied().fold(Vec3::MAX, Vec3::min);
+        let high = positions.iter().copied().fold(Vec3::MIN, Vec3::max);
+        let bounds = json!({"min": low.to_array(), "max": high.to_array()});
+        let position = add(
+            Attribute::Position,
+            bytemuck::cast_slice(&positions),
+            bounds,
+        );
+        let mut attributes = json!({"POSITION": position});
+        if shape == UnitShape::Sphere {
+            let normals: Vec<_> = positions.iter().map(|&at| (at - 0.5).normalize()).collect();
+            let normal = add(Attribute::Normal, bytemuck::cast_slice(&normals), json!({}));
+            attributes["NORMAL"] = normal.into();
+        }
+        let indices = add(
+            Attribute::Index,
+            bytemuck::cast_slice(&mesh.triangles),
+            json!({}),
+        );
+        self.shapes.insert(shape, (attributes, indices));
+    }
+
+    /// Adds a node that draws one shape many times. Its one colour is in its material.
+    fn add_group(&mut self, key: &GroupKey, count: u64, next: &mut Layout) -> usize {
+        let material = self.add_material(Rgba::from_bytes(key.color), key.is_translucent);
+        let (attributes, indices) = &self.shapes[&key.shape];
+        let primitive = json!({"attributes": attributes, "indices": indices, "material": material});
+        let mesh = self.push("meshes", json!({"primitives": [primitive]}));
+
+        let mut attributes = json!({});
+        for (offset, (name, floats)) in next.poses.iter_mut().zip(POSE_ATTRIBUTES) {
+            let element = format!("VEC{floats}");
+            let accessor = json!({"componentType": FLOAT, "type": element, "count": count});
+            let bytes = count * floats * size_of::<f32>() as u64;
+            attributes[name] = self.add_accessor(accessor, json!({}), offset, bytes).into();
+        }
+        let (name, _) = key.shape.name_and_geometry();
+        let extensions = json!({INSTANCING: {"attributes": attributes}});
+        self.push(
+            "nodes",
+            json!({"name": name, "mesh": mesh, "extensions": extensions}),
         )
     }
 
-    pub fn write(mut self, out: &mut dyn Write) -> io::Result<()> {
-        if !self.buffer.is_empty() {
-            self.push("buffers", json!({"byteLength": self.buffer.len()}));
-        }
-        let mut text = serde_json::to_vec(&self.root)?;
-        text.resize(text.len().next_multiple_of(4), b' ');
-        let chunks = [(b"JSON", text), (b"BIN\0", self.buffer)];
-        let chunks = chunks.iter().filter(|(_, bytes)| !bytes.is_empty());
-        let total = FILE_HEADER_BYTES
-            + chunks
-                .clone()
-                .map(|(_, bytes)| CHUNK_HEADER_BYTES + bytes.len())
-                .sum::<usize>();
-        let total = u32::try_from(total)
-            .map_err(|_| io::Error::other("a GLB file cannot hold more than 4 GiB"))?;
-        out.write_all([*b"glTF", 2u32.to_le_bytes(), total.to_le_bytes()].as_flattened())?;
-        for (kind, bytes) in chunks {
-            out.write_all([(bytes.len() as u32).to_le_bytes(), **kind].as_flattened())?;
-            // In pieces, since a destination buffers all that it is given at once.
-            bytes
-                .chunks(1 << 20)
-                .try_for_each(|piece| out.write_all(piece))?;
-        }
-        Ok(())
+    fn add_material(&mut self, color: Rgba, is_translucent: bool) -> usize {
+        let material = json!({
+            "pbrMetallicRoughness": {
+                "baseColorFactor": linear_rgb(color).extend(color.alpha()).to_array(),
+                "metallicFactor": 0,
+                "roughnessFactor": 0.6,
+            },
+            "alphaMode": if is_translucent { "BLEND" } else { "OPAQUE" },
+            "doubleSided": true,
+        });
+        self.push("materials", material)
+    }
+}
+
+/// glTF's number for what indices describe.
+fn mode(topology: Topology) -> u8 {
+    match topology {
+        Topology::Points => 0,
+        Topology::Lines => 1,
+        Topology::FlatTriangles | Topology::SmoothTriangles => 4,
     }
 }

@@ -30,6 +30,8 @@ pub struct Request {
     /// Where a picture is taken from. This overrules both the script's camera and the default.
     pub viewpoint: Option<Viewpoint>,
     pub quality: Quality,
+    /// Whether a GLB stores repeated shapes once, even if it would fit with them baked.
+    pub instanced: bool,
     /// What [`Template::FORMAT`] fills in.
     pub template: Option<Arc<Template>>,
     pub supervision: Supervision,

@@ -1,9 +1,8 @@
-//! What the placeholders of a template stand for.
+//! What the placeholders of a template's `begin` and `end` stand for.
 
 use glam::{DAffine3, DMat4, DVec3};
 use polyvm_runtime::Rgba;
 use polyvm_runtime::eisenscript::Model;
-use polyvm_runtime::geometry::{Placed, Shape};
 use polyvm_runtime::text::general;
 
 /// Structure Synth's clip planes, on which it puts the camera and its target.
@@ -72,64 +71,5 @@ pub(super) fn of_scene(name: &str, model: &Model, [width, height]: [u32; 2]) -> 
         .find_map(|(prefix, vector)| component(name.strip_prefix(prefix)?, ["X", "Y", "Z"], vector))
         .or_else(|| component(name, ["BR", "BG", "BB"], background))
         .or_else(|| component(name, ["BR256", "BG256", "BB256"], background * 255.0)),
-    }
-}
-
-/// The placeholders of a shape's entry.
-pub(super) fn of_instance(name: &str, placed: &Placed<'_>, uid: u64) -> Option<String> {
-    let kind = match placed.primitive.shape {
-        Shape::Template => return None,
-        Shape::Box | Shape::Mesh | Shape::Tube(_) => "Box",
-        Shape::Grid => "Grid",
-        Shape::Sphere => "Sphere",
-        Shape::Dot => "Dot",
-        Shape::Line => "Line",
-        Shape::Triangle(_) => "Triangle",
-        Shape::Cylinder => "Cylinder",
-    };
-    match name {
-        "uid" => Some(format!("{kind}{uid}")),
-        "alpha" => Some(number(placed.color.alpha())),
-        "oneminusalpha" => Some(number(1.0 - placed.color.alpha())),
-        _ => component(name, ["r", "g", "b"], rgb(placed.color))
-            .or_else(|| of_geometry(name, placed)),
-    }
-}
-
-fn of_geometry(name: &str, placed: &Placed<'_>) -> Option<String> {
-    let frame = DAffine3::from(placed.transform);
-    let point = |names, local: DVec3| component(name, names, frame.transform_point3(local));
-    match (&placed.primitive.shape, name) {
-        (Shape::Box | Shape::Grid | Shape::Cylinder, _) => match name {
-            "matrix" => Some(list(&DMat4::from(frame).to_cols_array(), " ")),
-            "columnmatrix" => Some(list(&DMat4::from(frame).transpose().to_cols_array(), " ")),
-            "povmatrix" => Some(list(&frame.to_cols_array(), ", ")),
-            _ => None,
-        },
-        (Shape::Mesh | Shape::Tube(_), "matrix") => {
-            let face = |frame: DAffine3| {
-                [
-                    frame.translation,
-                    frame.matrix3.x_axis,
-                    frame.matrix3.y_axis,
-                ]
-            };
-            let vectors = [face(placed.previous?.into()), face(frame)];
-            let vectors: Vec<_> = vectors
-                .as_flattened()
-                .iter()
-                .map(|vector| list(&vector.to_array(), " "))
-                .collect();
-            Some(vectors.join(" 0 ") + " 1")
-        }
-        (Shape::Sphere, "rad") => Some(number(placed.sphere().1)),
-        (Shape::Sphere, _) => component(name, ["cx", "cy", "cz"], placed.sphere().0),
-        (Shape::Dot, _) => point(["x", "y", "z"], DVec3::splat(0.5)),
-        (Shape::Line, _) => point(["x1", "y1", "z1"], DVec3::new(0.0, 0.5, 0.5))
-            .or_else(|| point(["x2", "y2", "z2"], DVec3::new(1.0, 0.5, 0.5))),
-        (&Shape::Triangle([a, b, c]), _) => point(["p1x", "p1y", "p1z"], a)
-            .or_else(|| point(["p2x", "p2y", "p2z"], b))
-            .or_else(|| point(["p3x", "p3y", "p3z"], c)),
-        _ => None,
     }
 }

@@ -23,7 +23,7 @@ pub(crate) static FORMAT: Format = Format {
     about: "the model and its viewer, in one page that works offline",
     languages: Languages::All,
     capabilities: &[Capability::UnitedSolid],
-    method: Method::Streamed(|out| {
+    method: Method::Streamed(|out, _| {
         Ok(Box::new(OfflinePage {
             out,
             batches: Batches::default(),

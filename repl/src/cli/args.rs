@@ -111,6 +111,9 @@ pub(super) struct RunArgs {
     /// How long to work on a picture: draft, normal, high or best
     #[arg(long, value_name = "Q", default_value = "normal")]
     pub quality: Quality,
+    /// GLB: store repeated shapes once. The file is smaller, but fewer programs read it well
+    #[arg(long)]
+    pub instanced: bool,
     /// EisenScript: write the model through a Structure Synth .rendertemplate
     #[arg(long, value_name = "FILE", conflicts_with = "format")]
     pub template: Option<PathBuf>,

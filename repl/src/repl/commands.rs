@@ -206,7 +206,10 @@ impl Repl {
             let exporter = driver.exporter();
             exporter.write(&driver.scene(), exporter.target(path, None)?)
         })?;
-        for path in written {
+        for remark in written.remarks {
+            say(remark);
+        }
+        for path in written.paths {
             show(&format!("wrote {}", path.display()))?;
         }
         Ok(())

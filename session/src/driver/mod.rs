@@ -133,11 +133,6 @@ impl Driver {
         &self.progress
     }
 
-    /// The render template, if one has been set.
-    pub fn template(&self) -> Option<&Template> {
-        self.export_request.template.as_deref()
-    }
-
     /// Makes later inputs heed `control`, so that one signal handler can stop many drivers.
     pub fn set_control(&mut self, control: Arc<Control>) {
         self.control = control;
@@ -173,6 +168,11 @@ impl Driver {
         self.export_request.size = size;
         self.export_request.viewpoint = viewpoint;
         self.export_request.quality = quality;
+    }
+
+    /// Sets whether a GLB stores repeated shapes once, even if it would fit with them baked.
+    pub fn set_instanced(&mut self, instanced: bool) {
+        self.export_request.instanced = instanced;
     }
 
     /// Sets what [`Template::FORMAT`] fills in. This must come before the input is compiled.

@@ -38,6 +38,7 @@ pub(super) fn run(args: &RunArgs) -> Result<(), Error> {
 fn run_with(driver: &mut Driver, args: &RunArgs) -> Result<(), Error> {
     let paths = output_paths(args);
     driver.set_picture_options(args.size, args.view, args.quality);
+    driver.set_instanced(args.instanced);
     if let Some(path) = &args.template {
         template::load(driver, path, &paths)?;
     }

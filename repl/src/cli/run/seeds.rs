@@ -79,7 +79,7 @@ pub(super) fn run_each(
     for file in &mut sheet_files {
         sheet.write(file)?;
     }
-    let written = driver.exporter().commit(sheet_files)?;
+    let written = driver.exporter().commit(sheet_files)?.paths;
     if args.verbosity >= VERBOSITY_SUMMARY {
         for path in written {
             say(format_args!("wrote {}", path.display()));

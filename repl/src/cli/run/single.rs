@@ -62,9 +62,9 @@ pub(super) fn run_once<'a>(
     let mut solid_outputs = None;
     if solid::is_needed(driver.language(), &args.solid)? {
         let solid_targets = targets.extract_if(.., |target| target.format.takes_solids());
-        solid_outputs = Some(Outputs::open(solid_targets.collect())?);
+        solid_outputs = Some(driver.exporter().open(solid_targets.collect())?);
     }
-    let outputs = Outputs::open(targets)?;
+    let outputs = driver.exporter().open(targets)?;
 
     // The run's threads share the outputs while it lasts.
     let is_streaming = outputs.is_streaming();
@@ -118,7 +118,6 @@ impl FinishedRun<'_> {
         for reason in outputs.drop_empty(&scene) {
             say(format_args!("note: {reason}"));
         }
-        warn_of_missing_entries(driver, &scene);
 
         let solid = match solid_outputs {
             Some(_) => Some(solid::unite(driver, &scene, &args.solid)?),
@@ -132,13 +131,16 @@ impl FinishedRun<'_> {
         }
         if uses_default_outputs && let Some(extension) = scene.default_extension() {
             let target = exporter.target(&script_path.with_extension(extension), None)?;
-            files.extend(exporter.finish(Outputs::open(vec![target])?, final_scene)?);
+            files.extend(exporter.finish(exporter.open(vec![target])?, final_scene)?);
         }
         let written = exporter.commit(files)?;
         let write_time = started.elapsed();
+        for remark in &written.remarks {
+            say(remark);
+        }
 
         if args.verbosity >= VERBOSITY_SUMMARY {
-            for line in summary(specs, &scene, solid.as_ref(), &written) {
+            for line in summary(specs, &scene, solid.as_ref(), &written.paths) {
                 if uses_default_outputs {
                     writeln!(io::stdout(), "{line}")?;
                 } else {
@@ -154,18 +156,6 @@ impl FinishedRun<'_> {
             ));
         }
         Ok(solid.unwrap_or(scene))
-    }
-}
-
-fn warn_of_missing_entries(driver: &Driver, scene: &Scene) {
-    let Some(template) = driver.template() else {
-        return;
-    };
-    for entry in template.missing_entries(scene) {
-        let entry = entry.escape_debug();
-        say(format_args!(
-            "warning: the template has no entry `{entry}`, so it was skipped"
-        ));
     }
 }
 

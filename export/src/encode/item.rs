@@ -1,0 +1,381 @@
+//! Items: the one compact form in which the shapes of every language reach the encoders.
+//!
+//! What many shapes have in common, such as their mesh, is stored once as a [`Prototype`]. What is
+//! left of each is one or two [`Record`]s of plain numbers, which can be copied to another thread
+//! or to a temporary file. An [`Item`] is a view of the two together.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use glam::{DAffine3, DVec3, Vec3};
+use polyvm_runtime::geometry::{Affine, Mesh, Placed, Primitive, Shape};
+use polyvm_runtime::{Geometry, Part, Rgba};
+
+use crate::number::NumberText;
+
+/// A table of prototypes, which records refer to by index.
+pub(crate) type Prototypes = [Arc<Prototype>];
+
+/// A mesh with more vertices or triangles than this is cut into slices, so that a single large
+/// solid is shared among the threads too, and is never held whole as text.
+const MAX_SLICE_LEN: usize = 2048;
+
+/// The place and the colour of a shape.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Record {
+    prototype: u32,
+    color: [f32; 4],
+    /// A 3×4 matrix, column by column. [`Placement`] says what it means.
+    frame: [f32; 12],
+}
+
+impl Record {
+    /// The record of an instance. A band needs [`Self::of_band`].
+    #[inline]
+    pub fn of_instance(prototype: u32, placed: &Placed<'_>) -> Self {
+        Self {
+            prototype,
+            color: placed.color.0,
+            frame: columns(placed.transform),
+        }
+    }
+
+    /// The records of a band, unless it has no frame to start from.
+    pub fn of_band(prototype: u32, placed: &Placed<'_>) -> Option<[Self; 2]> {
+        let end = Self::of_instance(prototype, placed);
+        let frame = columns(placed.previous?);
+        Some([end, Self { frame, ..end }])
+    }
+
+    pub fn of_part(prototype: u32, part: &Part) -> [Self; 2] {
+        let halves: [[f32; 12]; 2] = bytemuck::cast(part.transform.to_cols_array());
+        halves.map(|frame| Self {
+            prototype,
+            color: part.color.0,
+            frame,
+        })
+    }
+}
+
+/// A matrix without the padding that the VM keeps after each column.
+#[inline(always)]
+fn columns(matrix: Affine) -> [f32; 12] {
+    let [x, y, z, w] = matrix.0;
+    [x.x, x.y, x.z, y.x, y.y, y.z, z.x, z.y, z.z, w.x, w.y, w.z]
+}
+
+#[inline(always)]
+fn from_columns(columns: [f32; 12]) -> Affine {
+    let columns: [Vec3; 4] = bytemuck::cast(columns);
+    Affine(columns.map(|column| column.extend(0.0)))
+}
+
+/// How the records of an item place its mesh.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Placement {
+    /// One record holds the transform.
+    Frame,
+    /// One record holds a frame, in which the sphere stays round.
+    Sphere,
+    /// The first record holds the frame at which a band ends, and the second that of its start.
+    Band,
+    /// Each of two records holds half the bytes of a transform in double precision.
+    Exact,
+}
+
+/// What the items of one shape have in common.
+pub(crate) struct Prototype {
+    /// How an EisenScript names the shape. The parts of other languages have none.
+    pub primitive: Option<Primitive>,
+    pub geometry: Geometry,
+    /// Which of the mesh's vertices these items write. All vertices come before any triangle.
+    pub vertices: Range<usize>,
+    /// Which of the mesh's triangles these items write.
+    pub triangles: Range<usize>,
+    /// Whether this is the whole mesh or its last slice, which has its lines and points too.
+    pub ends_mesh: bool,
+    placement: Placement,
+}
+
+impl Prototype {
+    pub(super) fn of_primitive(primitive: &Primitive) -> Self {
+        let placement = match primitive.shape {
+            Shape::Sphere => Placement::Sphere,
+            Shape::Mesh | Shape::Tube(_) => Placement::Band,
+            _ => Placement::Frame,
+        };
+        let no_mesh = || Geometry::Mesh(Arc::default());
+        let geometry = primitive.shape.geometry().unwrap_or_else(no_mesh);
+        Self {
+            primitive: Some(primitive.clone()),
+            placement,
+            ..Self::whole(geometry)
+        }
+    }
+
+    /// The prototypes that together draw a part: one, or else the slices of a large mesh.
+    pub(super) fn of_geometry(geometry: &Geometry) -> Vec<Self> {
+        let mesh = geometry.mesh();
+        if mesh.vertices.len().max(mesh.triangles.len()) <= MAX_SLICE_LEN {
+            return vec![Self::whole(geometry.clone())];
+        }
+
+        let slice = |vertices, triangles| Self {
+            vertices,
+            triangles,
+            ends_mesh: false,
+            ..Self::whole(geometry.clone())
+        };
+        let ranges = |len: usize| {
+            let starts = (0..len).step_by(MAX_SLICE_LEN);
+            starts.map(move |start| start..len.min(start + MAX_SLICE_LEN))
+        };
+        let mut slices = Vec::new();
+        slices.extend(ranges(mesh.vertices.len()).map(|range| slice(range, 0..0)));
+        slices.extend(ranges(mesh.triangles.len()).map(|range| slice(0..0, range)));
+        if let Some(last) = slices.last_mut() {
+            last.ends_mesh = true;
+        }
+        slices
+    }
+
+    fn whole(geometry: Geometry) -> Self {
+        let mesh = geometry.mesh();
+        Self {
+            primitive: None,
+            vertices: 0..mesh.vertices.len(),
+            triangles: 0..mesh.triangles.len(),
+            ends_mesh: true,
+            placement: Placement::Exact,
+            geometry,
+        }
+    }
+
+    #[inline]
+    pub fn mesh(&self) -> &Mesh {
+        self.geometry.mesh()
+    }
+
+    /// Whether this is all of its mesh, and not a slice.
+    #[inline]
+    pub fn is_whole(&self) -> bool {
+        self.ends_mesh && self.vertices.len() == self.mesh().vertices.len()
+    }
+
+    /// Whether this is a `template` mark, which has no geometry.
+    #[inline]
+    pub fn is_template_mark(&self) -> bool {
+        let primitive = self.primitive.as_ref();
+        primitive.is_some_and(|primitive| matches!(primitive.shape, Shape::Template))
+    }
+
+    /// How far an item moves the number of the first vertex of the next mesh. The slices of a mesh
+    /// all count from the same vertex, so only the last moves it.
+    #[inline]
+    pub fn vertex_advance(&self) -> u64 {
+        if self.ends_mesh {
+            self.mesh().vertices.len() as u64
+        } else {
+            0
+        }
+    }
+
+    /// The triangles that these items write, wound to face outwards.
+    #[inline]
+    pub fn triangles(&self, is_mirrored: bool) -> impl ExactSizeIterator<Item = [u32; 3]> {
+        let triangles = self.mesh().triangles[self.triangles.clone()].iter();
+        triangles.map(move |&[a, b, c]| if is_mirrored { [a, c, b] } else { [a, b, c] })
+    }
+
+    #[inline]
+    pub fn lines(&self) -> &[[u32; 2]] {
+        if self.ends_mesh {
+            &self.mesh().lines
+        } else {
+            &[]
+        }
+    }
+
+    #[inline]
+    pub fn points(&self) -> &[u32] {
+        if self.ends_mesh {
+            &self.mesh().points
+        } else {
+            &[]
+        }
+    }
+
+    /// How many records an item has.
+    #[inline]
+    fn record_count(&self) -> usize {
+        match self.placement {
+            Placement::Frame | Placement::Sphere => 1,
+            Placement::Band | Placement::Exact => 2,
+        }
+    }
+}
+
+/// One shape of a model, or one slice of a large mesh.
+#[derive(Clone, Copy)]
+pub(crate) struct Item<'a> {
+    pub prototype: &'a Prototype,
+    pub(super) table: &'a Prototypes,
+    pub(super) records: &'a [Record],
+}
+
+impl<'a> Item<'a> {
+    /// The item at the start of `records`, if all of it is there.
+    #[inline]
+    pub(super) fn first_of(records: &'a [Record], table: &'a Prototypes) -> Option<Self> {
+        let prototype = &*table[records.first()?.prototype as usize];
+        Some(Self {
+            prototype,
+            table,
+            records: records.get(..prototype.record_count())?,
+        })
+    }
+
+    /// The place of the item's prototype in the table.
+    #[inline]
+    pub fn prototype_index(&self) -> usize {
+        self.records[0].prototype as usize
+    }
+
+    #[inline]
+    pub fn color(&self) -> Rgba {
+        Rgba(self.records[0].color)
+    }
+
+    /// The instance that the item was made from, unless it was made from a part.
+    #[inline]
+    pub fn placed(&self) -> Option<Placed<'a>> {
+        let primitive = self.prototype.primitive.as_ref()?;
+        let frame = |record: &Record| from_columns(record.frame);
+        Some(Placed {
+            primitive,
+            transform: frame(&self.records[0]),
+            previous: self.records.get(1).map(frame),
+            color: self.color(),
+        })
+    }
+
+    /// What takes the mesh into the world. A band has a frame for each end instead, and gives the
+    /// identity.
+    #[inline(always)]
+    pub fn transform(&self) -> DAffine3 {
+        let frame = &self.records[0].frame;
+        match self.prototype.placement {
+            Placement::Frame => {
+                let column = |at: usize| Vec3::from_slice(&frame[at..]).as_dvec3();
+                DAffine3::from_cols(column(0), column(3), column(6), column(9))
+            }
+            Placement::Exact => {
+                DAffine3::from_cols_array(&bytemuck::cast([*frame, self.records[1].frame]))
+            }
+            Placement::Sphere | Placement::Band => {
+                let placed = self.placed();
+                placed.map_or(DAffine3::IDENTITY, |placed| placed.part_transform())
+            }
+        }
+    }
+
+    /// Whether the transform turns the mesh inside out, so that its triangles must be rewound.
+    #[inline(always)]
+    pub fn is_mirrored(&self) -> bool {
+        self.transform().matrix3.determinant() < 0.0
+    }
+
+    /// The triangles that the item writes, wound to face outwards.
+    #[inline(always)]
+    pub fn triangles(&self) -> impl ExactSizeIterator<Item = [u32; 3]> + use<'a> {
+        self.prototype.triangles(self.is_mirrored())
+    }
+
+    /// Calls `fill` with each of `slots` and one of the vertices that the item writes, in the world.
+    #[inline(always)]
+    pub fn fill_vertices<T>(&self, slots: &mut [T], mut fill: impl FnMut(&mut T, DVec3)) {
+        let local = &self.prototype.mesh().vertices[self.prototype.vertices.clone()];
+        if self.prototype.placement != Placement::Band {
+            let transform = self.transform();
+            for (slot, &point) in slots.iter_mut().zip(local) {
+                fill(slot, transform.transform_point3(point));
+            }
+        } else if let Some(placed) = self.placed() {
+            for (slot, point) in slots.iter_mut().zip(placed.band_vertices(local)) {
+                fill(slot, point);
+            }
+        }
+    }
+
+    /// The vertices that the item writes, in the world. They are stored in `scratch`.
+    #[inline(always)]
+    pub fn vertices<'s>(&self, scratch: &'s mut Vec<DVec3>) -> &'s [DVec3] {
+        scratch.resize(self.prototype.vertices.len(), DVec3::ZERO);
+        self.fill_vertices(scratch, |slot, vertex| *slot = vertex);
+        scratch
+    }
+
+    /// The coordinates of [`Self::vertices`], as text.
+    #[inline]
+    pub fn vertex_texts<'s>(&self, scratch: &'s mut TextScratch) -> &'s [[NumberText; 3]] {
+        let vertices = self.vertices(&mut scratch.vertices);
+        scratch.triples.resize(vertices.len(), Default::default());
+        let coordinates: &[f64] = bytemuck::cast_slice(vertices);
+        for (text, &value) in scratch
+            .triples
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(coordinates)
+        {
+            *text = NumberText::float(value as f32);
+        }
+        &scratch.triples
+    }
+
+    /// The corners of [`Self::triangles`] as text, where the mesh's first vertex has the number
+    /// `first`.
+    #[inline(always)]
+    pub fn triangle_texts<'s>(
+        &self,
+        first: u64,
+        scratch: &'s mut TextScratch,
+    ) -> impl Iterator<Item = [NumberText; 3]> + use<'a, 's> {
+        // A vertex is a corner of about six triangles, so its number is formatted just once. That
+        // does not pay for a slice, which may use any of the vertices of a large mesh.
+        scratch
+            .indices
+            .resize(self.prototype.vertices.len(), NumberText::default());
+        for (text, number) in scratch.indices.iter_mut().zip(first..) {
+            *text = NumberText::integer(number);
+        }
+        let known = &scratch.indices[..];
+        self.triangles().map(
+            #[inline(always)]
+            move |[a, b, c]| {
+                [
+                    index_text(known, first, a),
+                    index_text(known, first, b),
+                    index_text(known, first, c),
+                ]
+            },
+        )
+    }
+}
+
+#[inline(always)]
+fn index_text(known: &[NumberText], first: u64, index: u32) -> NumberText {
+    match known.get(index as usize) {
+        Some(&text) => text,
+        None => NumberText::integer(first + u64::from(index)),
+    }
+}
+
+/// Where the numbers of one item after another are formatted.
+#[derive(Default)]
+pub(crate) struct TextScratch {
+    vertices: Vec<DVec3>,
+    triples: Vec<[NumberText; 3]>,
+    indices: Vec<NumberText>,
+}

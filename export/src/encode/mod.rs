@@ -1,0 +1,27 @@
+//! The path from a model to the bytes of a large file, on several threads and in bounded memory.
+//!
+//! ```text
+//! instances --+                                            +- encode -+
+//!             +-> Recorder --+----------------+-> Batcher -+- encode -+-> write, in order
+//! parts ------+              +-> Recording ---+            +- encode -+
+//! ```
+//!
+//! The [`Recorder`] turns the shapes of every language into [`Item`]s, which are small and hold no
+//! pointers. A format that can write as the script runs gives them straight to a [`Batcher`]. One
+//! that must first know the whole model keeps them in a [`Recording`], on disk, and replays that.
+//! The batcher has the format's [`Encoder`] turn each batch into bytes on a [`Pipeline`] of
+//! threads.
+//!
+//! Where a batch ends depends only on the model, so a file is the same for any number of threads.
+
+mod batch;
+mod item;
+mod pipeline;
+mod recorder;
+mod recording;
+
+pub(crate) use self::batch::{BATCH_BYTES, Batch, Batcher, Consumer, Encoder, Entry};
+pub(crate) use self::item::{Item, Prototype, Prototypes, TextScratch};
+pub(crate) use self::pipeline::Pipeline;
+pub(crate) use self::recorder::{ItemWriter, Recorder};
+pub(crate) use self::recording::Recording;

@@ -1,0 +1,157 @@
+//! Turns the instances of a run, and the parts of a finished scene, into [`Item`]s.
+
+use std::io;
+use std::ops::Range;
+use std::ptr;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use polyvm_runtime::geometry::{Placed, Primitive};
+use polyvm_runtime::{Geometry, Part, PartSink, Scene};
+
+use super::item::{Item, Prototype, Prototypes, Record};
+use crate::destination::Destination;
+use crate::format::{Request, Writer};
+use crate::model;
+use crate::request::Supervision;
+
+/// A format that takes its model as items. Wrapped in a [`Recorder`], it is a [`Writer`].
+pub(crate) trait ItemWriter: Send + Sized + 'static {
+    /// Starts a named object, which holds the items that follow.
+    fn object(&mut self, _name: &str) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn item(&mut self, item: Item<'_>) -> io::Result<()>;
+
+    /// Gives `sink` the parts of a scene that is not made of instances.
+    fn parts(scene: &Scene, supervision: &Supervision, sink: &mut dyn PartSink) -> io::Result<()> {
+        model::unstreamed_parts(scene, supervision, sink)
+    }
+
+    /// See [`Writer::awaits_surface`].
+    fn awaits_surface(&self) -> bool {
+        false
+    }
+
+    /// Writes what follows the last item. Returns the files, ready to be committed.
+    fn close(
+        self,
+        prototypes: &Prototypes,
+        scene: &Scene,
+        request: &Request,
+    ) -> io::Result<Vec<Destination>>;
+}
+
+/// Finds or makes the prototype of each shape, and passes the shape on as an item.
+pub(crate) struct Recorder<W> {
+    writer: W,
+    prototypes: Vec<Arc<Prototype>>,
+    /// The prototype of each primitive, by its address, which is cheaper to hash than its contents.
+    primitives: HashMap<usize, u32>,
+    /// The prototype of the last instance, which the next is likely to share.
+    last_primitive: u32,
+    /// The prototypes of each geometry, by the address of its mesh. The prototypes
+    /// keep the mesh alive, so the address cannot be used again.
+    geometries: HashMap<usize, Range<u32>>,
+}
+
+impl<W: ItemWriter> Recorder<W> {
+    pub fn boxed(writer: W) -> Box<dyn Writer> {
+        Box::new(Self {
+            writer,
+            prototypes: Vec::new(),
+            primitives: HashMap::new(),
+            last_primitive: 0,
+            geometries: HashMap::new(),
+        })
+    }
+
+    #[inline]
+    fn is_prototype_of(&self, index: u32, primitive: &Primitive) -> bool {
+        let prototype = self.prototypes.get(index as usize);
+        prototype.is_some_and(|prototype| prototype.primitive.as_ref() == Some(primitive))
+    }
+
+    fn prototype_of(&mut self, primitive: &Primitive) -> u32 {
+        let address = ptr::from_ref(primitive).addr();
+        if let Some(&index) = self.primitives.get(&address)
+            && self.is_prototype_of(index, primitive)
+        {
+            return index;
+        }
+        let index = self.add([Prototype::of_primitive(primitive)]).start;
+        self.primitives.insert(address, index);
+        index
+    }
+
+    fn prototypes_of(&mut self, geometry: &Geometry) -> Range<u32> {
+        let address = ptr::from_ref(geometry.mesh()).addr();
+        if let Some(indices) = self.geometries.get(&address) {
+            return indices.clone();
+        }
+        let indices = self.add(Prototype::of_geometry(geometry));
+        self.geometries.insert(address, indices.clone());
+        indices
+    }
+
+    /// Adds to the table, and returns the new indices.
+    fn add(&mut self, prototypes: impl IntoIterator<Item = Prototype>) -> Range<u32> {
+        let table = &mut self.prototypes;
+        let start = table.len() as u32;
+        table.extend(prototypes.into_iter().map(Arc::new));
+        start..table.len() as u32
+    }
+
+    #[inline(always)]
+    fn emit(&mut self, prototype: u32, records: &[Record]) -> io::Result<()> {
+        self.writer.item(Item {
+            prototype: &self.prototypes[prototype as usize],
+            table: &self.prototypes,
+            records,
+        })
+    }
+}
+
+impl<W: ItemWriter> Writer for Recorder<W> {
+    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
+        if !self.is_prototype_of(self.last_primitive, placed.primitive) {
+            self.last_primitive = self.prototype_of(placed.primitive);
+        }
+
+        let prototype = self.last_primitive;
+        if !placed.primitive.shape.needs_previous_frame() {
+            return self.emit(prototype, &[Record::of_instance(prototype, placed)]);
+        }
+        match Record::of_band(prototype, placed) {
+            Some(records) => self.emit(prototype, &records),
+            None => Ok(()),
+        }
+    }
+
+    fn awaits_surface(&self) -> bool {
+        self.writer.awaits_surface()
+    }
+
+    fn finish(
+        mut self: Box<Self>,
+        scene: &Scene,
+        request: &Request,
+    ) -> io::Result<Vec<Destination>> {
+        W::parts(scene, &request.supervision, &mut *self)?;
+        self.writer.close(&self.prototypes, scene, request)
+    }
+}
+
+impl<W: ItemWriter> PartSink for Recorder<W> {
+    fn object(&mut self, name: &str) -> io::Result<()> {
+        self.writer.object(name)
+    }
+
+    fn part(&mut self, part: &Part) -> io::Result<()> {
+        for prototype in self.prototypes_of(&part.geometry) {
+            self.emit(prototype, &Record::of_part(prototype, part))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,84 @@
+//! What `EXT_mesh_gpu_instancing` can say about an instance: a translation, a rotation and a scale.
+
+use glam::{DAffine3, DMat3, DQuat, DVec3};
+use polyvm_runtime::Geometry;
+
+/// The largest cosine between two axes that rounding alone explains.
+const MAX_SKEW: f64 = 1e-4;
+
+/// A pose has ten floats.
+pub(super) const POSE_BYTES: u64 = 40;
+
+/// The solid unit shapes, which are the ones that can be instanced.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum UnitShape {
+    Box,
+    Cylinder,
+    Sphere,
+}
+
+impl UnitShape {
+    #[inline]
+    pub fn of(geometry: &Geometry) -> Option<Self> {
+        match geometry {
+            Geometry::Box => Some(Self::Box),
+            Geometry::Cylinder => Some(Self::Cylinder),
+            Geometry::Sphere => Some(Self::Sphere),
+            _ => None,
+        }
+    }
+
+    pub fn name_and_geometry(self) -> (&'static str, Geometry) {
+        match self {
+            Self::Box => ("box", Geometry::Box),
+            Self::Cylinder => ("cylinder", Geometry::Cylinder),
+            Self::Sphere => ("sphere", Geometry::Sphere),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Pose {
+    pub translation: [f32; 3],
+    pub rotation: [f32; 4],
+    pub scale: [f32; 3],
+}
+
+impl Pose {
+    /// Whether `transform` is neither sheared nor flat.
+    #[inline]
+    pub fn can_express(transform: &DAffine3) -> bool {
+        let is_square = |a: DVec3, b: DVec3| {
+            a.dot(b) * a.dot(b) < MAX_SKEW * MAX_SKEW * a.length_squared() * b.length_squared()
+        };
+        let DMat3 {
+            x_axis,
+            y_axis,
+            z_axis,
+        } = transform.matrix3;
+        is_square(x_axis, y_axis) && is_square(y_axis, z_axis) && is_square(z_axis, x_axis)
+    }
+
+    /// The pose of a [`UnitShape`] whose transform [can be expressed](Self::can_express).
+    pub fn of(mut transform: DAffine3) -> Self {
+        // Readers light a mirrored instance inside out. These shapes are their own mirror images,
+        // so none need be.
+        if transform.matrix3.determinant() < 0.0 {
+            transform.translation += transform.matrix3.x_axis;
+            transform.matrix3.x_axis *= -1.0;
+        }
+        let DMat3 {
+            x_axis,
+            y_axis,
+            z_axis,
+        } = transform.matrix3;
+        let axes = [x_axis, y_axis, z_axis];
+        let [x, y, z] = axes.map(DVec3::normalize);
+        let rotation = DQuat::from_mat3(&DMat3::from_cols(x, y, z)).normalize();
+        Self {
+            translation: transform.translation.as_vec3().to_array(),
+            rotation: rotation.as_quat().to_array(),
+            scale: axes.map(|axis| axis.length() as f32),
+        }
+    }
+}

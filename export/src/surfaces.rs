@@ -1,0 +1,154 @@
+//! What the formats for printing share. Each lists its colours before any mesh, and all the
+//! vertices of an object before its triangles, so the model is recorded and then read twice.
+
+use std::io;
+use std::mem;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::color::Palette;
+use crate::encode::{Batch, Batcher, Consumer, Encoder, Entry, Item, Prototypes, Recording};
+use crate::model::DEFAULT_OBJECT_NAME;
+use crate::request::Supervision;
+
+/// A model without its lines and dots, which no printer can make.
+pub(crate) struct Surfaces {
+    recording: Recording,
+    objects: Vec<Object>,
+    palette: Palette,
+}
+
+/// A Simplex product, a Blox structure, or the whole model in a language that has neither.
+pub(crate) struct Object {
+    pub name: String,
+    /// The number in the palette of the object's first colour, unless it has no surface.
+    pub first_color: Option<u64>,
+    vertex_count: u64,
+    /// Where its items are in the recording.
+    items: Range<u64>,
+}
+
+impl Surfaces {
+    pub fn new() -> Self {
+        Self {
+            recording: Recording::new(),
+            objects: Vec::new(),
+            palette: Palette::default(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.recording.end() == 0
+    }
+
+    pub fn start_object(&mut self, name: &str) {
+        self.objects.push(Object {
+            name: name.to_owned(),
+            first_color: None,
+            vertex_count: 0,
+            items: self.recording.end()..self.recording.end(),
+        });
+    }
+
+    /// Adds an item, if it is a surface. Returns how many vertices its object then has.
+    #[inline(always)]
+    pub fn add(&mut self, item: Item<'_>) -> io::Result<u64> {
+        if item.prototype.mesh().triangles.is_empty() {
+            return Ok(0);
+        }
+        if self.objects.is_empty() {
+            self.start_object(DEFAULT_OBJECT_NAME);
+        }
+        self.recording.push(item)?;
+        self.palette.insert(item.color());
+
+        let object = self.objects.last_mut().expect("an object was started");
+        let color = || self.palette.index(item.color());
+        object.first_color.get_or_insert_with(color);
+        object.vertex_count += item.prototype.vertex_advance();
+        object.items.end = self.recording.end();
+        Ok(object.vertex_count)
+    }
+
+    /// Takes the objects and their colours, once the last item has been added.
+    pub fn take_contents(&mut self) -> (Vec<Object>, Arc<Palette>) {
+        let palette = Arc::new(mem::take(&mut self.palette));
+        (mem::take(&mut self.objects), palette)
+    }
+
+    /// Gives `batcher` one of the two lists of `object`.
+    pub fn write_list<E: Encoder<Mark = XmlMark>, C: Consumer<E::Output>>(
+        &mut self,
+        list: List,
+        object: &Object,
+        prototypes: &Prototypes,
+        supervision: &Supervision,
+        batcher: &mut Batcher<E, C>,
+    ) -> io::Result<()> {
+        batcher.mark(XmlMark::Start(list), 0)?;
+        let items = object.items.clone();
+        let push = |item: Item<'_>| batcher.push(item);
+        self.recording.replay(items, prototypes, supervision, push)
+    }
+}
+
+/// The two lists that make up a mesh.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum List {
+    #[default]
+    Vertices,
+    Triangles,
+}
+
+/// What comes between the items of an XML document.
+pub(crate) enum XmlMark {
+    Markup(String),
+    /// The items that follow are written as this list.
+    Start(List),
+}
+
+/// Gives `batcher` text that is written as it is.
+pub(crate) fn write_markup<E: Encoder<Mark = XmlMark>, C: Consumer<E::Output>>(
+    batcher: &mut Batcher<E, C>,
+    markup: impl Into<String>,
+) -> io::Result<()> {
+    let markup = markup.into();
+    let len = markup.len();
+    batcher.mark(XmlMark::Markup(markup), len)
+}
+
+/// A place in one of the lists of an object.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ListCursor {
+    pub list: List,
+    /// A mesh numbers its vertices from 0, but the meshes of an object share one list.
+    pub first_vertex: u64,
+}
+
+impl ListCursor {
+    /// Moves past one entry.
+    #[inline(always)]
+    pub fn step(&mut self, entry: &Entry<'_, XmlMark>) {
+        match entry {
+            Entry::Mark(XmlMark::Markup(_)) => {}
+            Entry::Mark(XmlMark::Start(list)) => {
+                self.list = *list;
+                self.first_vertex = 0;
+            }
+            Entry::Item(item) => self.first_vertex += item.prototype.vertex_advance(),
+        }
+    }
+
+    pub fn advance(&mut self, batch: &Batch<XmlMark>) {
+        for entry in batch.entries() {
+            self.step(&entry);
+        }
+    }
+}
+
+/// Roughly how many bytes of XML an item gives, on average over the two lists.
+#[inline]
+pub(crate) fn estimate_xml(item: Item<'_>) -> usize {
+    const LINE_BYTES: usize = 70;
+    LINE_BYTES * (item.prototype.vertices.len() + item.prototype.triangles.len()) / 2
+}

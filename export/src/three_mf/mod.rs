@@ -1,0 +1,235 @@
+//! 3MF, by its core specification alone: one mesh for each object, and a base material for each
+//! colour. Each batch of the XML is compressed by the thread that wrote it.
+
+mod deflate;
+mod huffman;
+mod package;
+
+use std::cell::RefCell;
+use std::io;
+use std::sync::Arc;
+
+use polyvm_runtime::Scene;
+
+use self::deflate::FieldedText;
+use self::package::{Block, Package};
+use crate::buffer::Buffer;
+use crate::color::Palette;
+use crate::destination::Destination;
+use crate::encode::{
+    Batch, Batcher, Encoder, Entry, Item, ItemWriter, Prototypes, Recorder, TextScratch,
+};
+use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::number::{self, NumberText};
+use crate::surfaces::{List, ListCursor, Surfaces, XmlMark, estimate_xml, write_markup};
+use crate::{color, xml};
+
+pub(crate) static FORMAT: Format = Format {
+    name: "3mf",
+    extension: "3mf",
+    about: "3MF for printing, with colours",
+    languages: Languages::Spatial,
+    capabilities: &[Capability::UnitedSolid],
+    method: Method::Streamed(open),
+};
+
+const CONTENT_TYPES: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">
+<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
+<Default Extension="model" ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/>
+</Types>
+"#;
+
+const RELATIONSHIPS: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">
+<Relationship Id="model" Target="/3D/3dmodel.model" Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/>
+</Relationships>
+"#;
+
+const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<model unit="millimeter" xml:lang="en-US" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02">
+<metadata name="Application">polyvm</metadata>"#;
+
+/// The materials and the objects share one series of ids.
+const MATERIALS_ID: usize = 1;
+
+/// The specification wants every index to fit in a signed integer of 32 bits.
+const MAX_VERTICES: u64 = i32::MAX as u64;
+
+/// How many colours are listed in one piece of markup.
+const COLORS_PER_MARK: usize = 1024;
+
+/// The markup around the three numbers of a vertex.
+const VERTEX: [&[u8]; 4] = [b"<vertex x=\"", b"\" y=\"", b"\" z=\"", b"\"/>\n"];
+
+/// The same for a triangle, up to the number of its colour. Its `pid` is [`MATERIALS_ID`].
+const TRIANGLE: [&[u8]; 4] = [
+    b"<triangle v1=\"",
+    b"\" v2=\"",
+    b"\" v3=\"",
+    b"\" pid=\"1\" p1=\"",
+];
+
+struct ThreeMf {
+    out: Destination,
+    surfaces: Surfaces,
+}
+
+fn open(out: Destination, _: &Request) -> io::Result<Box<dyn Writer>> {
+    let surfaces = Surfaces::new();
+    Ok(Recorder::boxed(ThreeMf { out, surfaces }))
+}
+
+impl ItemWriter for ThreeMf {
+    fn object(&mut self, name: &str) -> io::Result<()> {
+        self.surfaces.start_object(name);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn item(&mut self, item: Item<'_>) -> io::Result<()> {
+        if self.surfaces.add(item)? > MAX_VERTICES {
+            let message = format!("a 3MF object cannot hold more than {MAX_VERTICES} vertices");
+            return Err(io::Error::other(message));
+        }
+        Ok(())
+    }
+
+    fn awaits_surface(&self) -> bool {
+        self.surfaces.is_empty()
+    }
+
+    fn close(
+        self,
+        prototypes: &Prototypes,
+        _: &Scene,
+        request: &Request,
+    ) -> io::Result<Vec<Destination>> {
+        let Self { out, mut surfaces } = self;
+        let (objects, palette) = surfaces.take_contents();
+        let supervision = &request.supervision;
+        let small_files = [
+            ("[Content_Types].xml", CONTENT_TYPES),
+            ("_rels/.rels", RELATIONSHIPS),
+        ];
+        let package = Package::start(out, &small_files, "3D/3dmodel.model")?;
+        let mut batcher = Batcher::new(MeshEncoder(palette.clone()), package, supervision);
+
+        let out = &mut batcher;
+        write_markup(out, format!("{OPENING}\n<resources>\n"))?;
+        write_materials(&palette, out)?;
+        let mut build = String::new();
+        let mut id = MATERIALS_ID;
+        for object in &objects {
+            let Some(color) = object.first_color else {
+                continue;
+            };
+            id += 1;
+            build += &format!("<item objectid=\"{id}\"/>\n");
+
+            let name = xml::escape(&object.name);
+            let material = format!(r#"pid="{MATERIALS_ID}" pindex="{color}""#);
+            write_markup(
+                out,
+                format!(r#"<object id="{id}" name="{name}" type="model" {material}>"#),
+            )?;
+            write_markup(out, "\n<mesh>\n<vertices>\n")?;
+            surfaces.write_list(List::Vertices, object, prototypes, supervision, out)?;
+            write_markup(out, "</vertices>\n<triangles>\n")?;
+            surfaces.write_list(List::Triangles, object, prototypes, supervision, out)?;
+            write_markup(out, "</triangles>\n</mesh>\n</object>\n")?;
+        }
+        write_markup(
+            out,
+            format!("</resources>\n<build>\n{build}</build>\n</model>\n"),
+        )?;
+        Ok(vec![batcher.finish()?.finish()?])
+    }
+}
+
+fn write_materials(palette: &Palette, out: &mut Batcher<MeshEncoder, Package>) -> io::Result<()> {
+    write_markup(out, format!("<basematerials id=\"{MATERIALS_ID}\">\n"))?;
+    let mut text = Buffer::default();
+    for colors in palette.colors.chunks(COLORS_PER_MARK) {
+        text.clear();
+        for color in colors {
+            text.push(b"<base name=\"#");
+            color::write_hex(&mut text, color.to_bytes());
+            text.push(b"\" displaycolor=\"#");
+            color::write_hex(&mut text, color.to_bytes());
+            text.push(b"\"/>\n");
+        }
+        write_markup(out, str::from_utf8(text.bytes()).expect("ASCII"))?;
+    }
+    write_markup(out, "</basematerials>\n")
+}
+
+struct MeshEncoder(Arc<Palette>);
+
+thread_local! {
+    /// The XML of a batch is needed only until it is compressed, so a thread keeps one for all.
+    static XML: RefCell<FieldedText> = RefCell::default();
+}
+
+impl Encoder for MeshEncoder {
+    type Mark = XmlMark;
+    type Cursor = ListCursor;
+    type Output = Block;
+
+    #[inline]
+    fn estimate(&self, item: Item<'_>) -> usize {
+        estimate_xml(item)
+    }
+
+    fn advance(&self, cursor: &mut ListCursor, batch: &Batch<XmlMark>) {
+        cursor.advance(batch);
+    }
+
+    fn encode(&self, cursor: ListCursor, batch: &Batch<XmlMark>, out: &mut Block) {
+        let mut xml = XML.take();
+        xml.clear();
+        self.write_xml(cursor, batch, &mut xml);
+
+        out.text_len = xml.text.len() as u64;
+        out.checksum.reset();
+        out.checksum.update(xml.text.bytes());
+        out.compressed.clear();
+        xml.compress(&mut out.compressed);
+        XML.set(xml);
+    }
+}
+
+impl MeshEncoder {
+    fn write_xml(&self, mut cursor: ListCursor, batch: &Batch<XmlMark>, xml: &mut FieldedText) {
+        let mut scratch = TextScratch::default();
+        for entry in batch.entries() {
+            match entry {
+                Entry::Mark(XmlMark::Start(_)) => {}
+                Entry::Mark(XmlMark::Markup(markup)) => write_fields(xml, markup),
+                Entry::Item(item) if cursor.list == List::Vertices => {
+                    for &vertex in item.vertex_texts(&mut scratch) {
+                        xml.triple(VERTEX, vertex);
+                    }
+                }
+                Entry::Item(item) => {
+                    let color = NumberText::integer(self.0.index(item.color()));
+                    for corners in item.triangle_texts(cursor.first_vertex, &mut scratch) {
+                        xml.triple(TRIANGLE, corners);
+                        number::single(&mut xml.text, color, b"\"/>\n");
+                    }
+                }
+            }
+            cursor.step(&entry);
+        }
+    }
+}
+
+/// Writes any markup, with a field starting at the end of each attribute.
+fn write_fields(xml: &mut FieldedText, markup: &str) {
+    let mut start = 0;
+    for (closing_quote, _) in markup.match_indices('"').skip(1).step_by(2) {
+        xml.field(&markup.as_bytes()[start..closing_quote]);
+        start = closing_quote;
+    }
+    xml.field(&markup.as_bytes()[start..]);
+}
