@@ -1,20 +1,24 @@
 //! Binary glTF, read back with and without its extension for instancing.
 
 use glam::{DAffine3, DQuat, DVec3};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::written;
 use crate::meshes::{stl_triangles, volume};
+use crate::support::Folder;
 
 /// The two chunks of a GLB file.
-struct Glb {
+pub struct Glb {
     json: Value,
     buffer: Vec<u8>,
 }
 
 impl Glb {
-    fn of(script: &str) -> Self {
-        let bytes = written("a.es", script, "--format glb");
+    fn of(script: &str, args: &str) -> Self {
+        Self::parse(&written("a.es", script, &format!("--format glb {args}")))
+    }
+
+    pub fn parse(bytes: &[u8]) -> Self {
         let word = |at: usize| u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize;
         assert_eq!(&bytes[..4], b"glTF");
         assert_eq!(word(8), bytes.len());
@@ -74,7 +78,7 @@ impl Glb {
     }
 
     /// Every triangle of every instance, in world coordinates.
-    fn triangles(&self) -> Vec<[DVec3; 3]> {
+    pub fn triangles(&self) -> Vec<[DVec3; 3]> {
         let mut triangles = Vec::new();
         for node in self.json["nodes"].as_array().unwrap() {
             let Some(mesh) = node.get("mesh") else {
@@ -97,15 +101,15 @@ impl Glb {
 }
 
 #[test]
-fn a_large_glb_is_instanced_and_keeps_mirrored_and_sheared_boxes_right() {
+fn an_instanced_glb_keeps_mirrored_and_sheared_boxes_right() {
     let script = "80 * { rz 1 } 80 * { x 0.1 fy } box 9 * { y 1 } 1 * { s 1 3 1 rz 30 } box";
-    let glb = Glb::of(script);
+    let glb = Glb::of(script, "--instanced");
     let stl = stl_triangles(&written("a.es", script, "--format stl"));
     assert_eq!(glb.json["extensionsRequired"][0], "EXT_mesh_gpu_instancing");
     assert_eq!(glb.transforms(&glb.json["nodes"][0]).len(), 6400);
     assert_eq!(
         glb.json["materials"][0]["pbrMetallicRoughness"]["baseColorFactor"],
-        serde_json::json!([1.0, 0.0, 0.0, 1.0])
+        json!([1.0, 0.0, 0.0, 1.0])
     );
 
     let triangles = glb.triangles();
@@ -118,8 +122,58 @@ fn a_large_glb_is_instanced_and_keeps_mirrored_and_sheared_boxes_right() {
 }
 
 #[test]
+fn a_large_glb_is_baked_with_exact_bounds() {
+    let script = "80 * { x 2 } 80 * { y 3 fz } box";
+    let glb = Glb::of(script, "");
+    assert!(glb.json.get("extensionsUsed").is_none());
+    assert!(glb.triangles() == stl_triangles(&written("a.es", script, "--format stl")));
+
+    let attributes = &glb.json["meshes"][0]["primitives"][0]["attributes"];
+    let positions = glb.item("accessors", &attributes["POSITION"]);
+    assert_eq!(positions["min"], json!([2.0, 3.0, 0.0]));
+    assert_eq!(positions["max"], json!([161.0, 241.0, 1.0]));
+}
+
+#[test]
+fn each_kind_of_shape_is_drawn_in_its_own_mode() {
+    let glb = Glb::of("box sphere { a 0.5 } box line grid dot", "");
+    let primitives = glb.json["meshes"][0]["primitives"].as_array().unwrap();
+    let describe = |primitive: &Value| {
+        let indices = glb.words(&primitive["indices"]).len();
+        let material = glb.item("materials", &primitive["material"]);
+        json!([primitive["mode"], indices, material["alphaMode"]])
+    };
+    let expected = json!([
+        [0, 1, "OPAQUE"],
+        [1, 26, "OPAQUE"],
+        [4, 36, "OPAQUE"],
+        [4, 36, "BLEND"],
+        [4, 384, "OPAQUE"]
+    ]);
+    assert_eq!(primitives.iter().map(describe).collect::<Value>(), expected);
+}
+
+#[test]
+fn a_glb_that_would_pass_4_gib_is_instanced_with_a_note() {
+    // A baked sphere takes 3,648 bytes.
+    let script = "set maxobjects 2000000 1100 * { x 1 } 1100 * { y 1 } sphere";
+    let folder = Folder::with("a.es", script);
+    let ran = folder.polyvm("run a.es -o a.glb").ok();
+    assert!(
+        ran.stderr
+            .contains("note: `a.glb` stores repeated shapes once")
+    );
+
+    let glb = Glb::parse(&folder.read("a.glb"));
+    let transforms = glb.transforms(&glb.json["nodes"][0]);
+    assert_eq!(transforms.len(), 1_210_000);
+    let total: DVec3 = transforms.iter().map(|frame| frame.translation).sum();
+    assert_eq!(total / 1_210_000.0, DVec3::new(550.5, 550.5, 0.0));
+}
+
+#[test]
 fn a_small_glb_needs_no_extension() {
-    let glb = Glb::of("{ s 2 fx color #00f a 0.5 } box");
+    let glb = Glb::of("{ s 2 fx color #00f a 0.5 } box", "");
     assert!(glb.json.get("extensionsUsed").is_none());
     assert!((volume(&glb.triangles()) - 8.0).abs() < 1e-6);
     assert_eq!(glb.json["materials"][0]["alphaMode"], "BLEND");

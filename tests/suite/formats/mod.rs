@@ -1,5 +1,6 @@
 //! The formats that other tools open.
 
+mod batches;
 mod glb;
 mod pictures;
 mod ply;

@@ -8,7 +8,7 @@ use super::written;
 use crate::support::Folder;
 
 /// The XML of the model inside a 3MF archive.
-fn model_in_3mf(bytes: Vec<u8>) -> String {
+pub fn model_in_3mf(bytes: Vec<u8>) -> String {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).unwrap();
     io::read_to_string(archive.by_name("3D/3dmodel.model").unwrap()).unwrap()
 }
