@@ -221,6 +221,7 @@ impl Files {
             vertex_count += prototype.vertex_advance() as u32;
 
             if job_bytes >= BATCH_BYTES {
+                request.supervision.check()?;
                 pipeline.submit(&mut job, &mut write)?;
                 job.topologies.clear();
                 job.first_vertex = vertex_count;

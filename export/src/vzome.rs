@@ -244,6 +244,7 @@ impl<'a> Lists<'a> {
         let mut start = 0;
         while count - start > ROWS_PER_JOB {
             job.rows = start..start + ROWS_PER_JOB;
+            self.request.supervision.check()?;
             pipeline.submit(&mut job, &mut write)?;
             start += ROWS_PER_JOB;
         }

@@ -293,7 +293,7 @@ impl<'a> Item<'a> {
         self.prototype.triangles(self.is_mirrored())
     }
 
-    /// Calls `fill` with each of `slots` and one of the vertices that the item writes, in the world.
+    /// Calls `fill` with each of `slots` and a vertex that the item writes, in the world.
     #[inline(always)]
     pub fn fill_vertices<T>(&self, slots: &mut [T], mut fill: impl FnMut(&mut T, DVec3)) {
         let local = &self.prototype.mesh().vertices[self.prototype.vertices.clone()];

@@ -54,13 +54,14 @@ impl<J: Default + Send + 'static> Pipeline<J> {
     }
 
     /// Takes `job`, and leaves in its place a new one, or an old one that `consume` has seen.
-    /// Fails if the export has been cancelled.
+    ///
+    /// This does not poll for cancellation. During a run that is left to the VM, whose error can
+    /// name the script's line.
     pub fn submit(
         &mut self,
         job: &mut J,
         consume: impl FnOnce(&J) -> io::Result<()>,
     ) -> io::Result<()> {
-        self.supervision.check()?;
         if !self.has_started {
             self.start_workers();
         }

@@ -116,6 +116,15 @@ fn a_material_and_a_group_are_named_only_when_they_change() {
 }
 
 #[test]
+fn a_timeout_while_streaming_names_the_limit_and_leaves_no_file() {
+    let script = "set maxobjects 2000000000 1000 * { x 1 } 1000 * { y 1 } 1000 * { z 1 } dot";
+    let folder = Folder::with("a.es", script);
+    let ran = folder.polyvm("run a.es -o a.stl --threads 2 --timeout 0.05");
+    ran.fails(1, &["time limit"]);
+    assert_eq!(folder.names(), ["a.es"]);
+}
+
+#[test]
 fn a_template_numbers_its_shapes_across_batches() {
     let folder = Folder::with("a.es", "9000 * { x 1 } box::shiny");
     folder.write("t.xml", TEMPLATE);
