@@ -166,8 +166,8 @@ impl Encoder for MeshEncoder {
                 Entry::Mark(XmlMark::Start(_)) => {}
                 Entry::Mark(XmlMark::Markup(markup)) => out.push(markup.as_bytes()),
                 Entry::Item(item) if cursor.list == List::Vertices => {
-                    for &vertex in item.vertex_texts(&mut scratch) {
-                        number::triple(out, VERTEX, vertex);
+                    for vertex in item.vertex_texts(&mut scratch) {
+                        number::triple(out, VERTEX, vertex.each_ref());
                     }
                 }
                 Entry::Item(item) => self.write_volume(out, item, cursor, &mut scratch),
@@ -191,9 +191,9 @@ impl MeshEncoder {
             number::integer(out, FIRST_ID as u64 + self.0.index(item.color()));
             out.push(b"\">\n");
         }
-        for corners in item.triangle_texts(cursor.first_vertex, scratch) {
+        item.each_triangle_text(cursor.first_vertex, scratch, |corners| {
             number::triple(out, TRIANGLE, corners);
-        }
+        });
         if item.prototype.ends_mesh {
             out.push(b"  </volume>\n");
         }

@@ -6,7 +6,7 @@
 
 use std::io::{self, Write};
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 
 /// A growable run of bytes, made to be cleared and filled again.
 #[derive(Default)]
@@ -82,6 +82,20 @@ pub(crate) fn store_vector(slot: &mut [u8], vector: Vec3) {
     slot[..4].copy_from_slice(&vector.x.to_le_bytes());
     slot[4..8].copy_from_slice(&vector.y.to_le_bytes());
     slot[8..12].copy_from_slice(&vector.z.to_le_bytes());
+}
+
+/// Stores four little-endian floats at the start of `slot`. One wide store is quicker than three
+/// narrow ones, so a caller with three numbers uses this and then overwrites the fourth.
+#[inline(always)]
+pub(crate) fn store_lanes(slot: &mut [u8], lanes: Vec4) {
+    let [x, y, z, w] = lanes.to_array();
+    let bytes = [
+        x.to_le_bytes(),
+        y.to_le_bytes(),
+        z.to_le_bytes(),
+        w.to_le_bytes(),
+    ];
+    slot[..16].copy_from_slice(bytes.as_flattened());
 }
 
 impl Write for Buffer {

@@ -166,12 +166,12 @@ impl Encoder for ObjEncoder {
                 colors.push(color);
             }
 
-            for &vertex in item.vertex_texts(&mut scratch) {
-                number::triple(text, [b"v ", b" ", b" ", b"\n"], vertex);
+            for vertex in item.vertex_texts(&mut scratch) {
+                number::triple(text, [b"v ", b" ", b" ", b"\n"], vertex.each_ref());
             }
-            for corners in item.triangle_texts(first, &mut scratch) {
+            item.each_triangle_text(first, &mut scratch, |corners| {
                 number::triple(text, [b"f ", b" ", b" ", b"\n"], corners);
-            }
+            });
             for line in item.prototype.lines() {
                 write_element(text, b'l', first, line);
             }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use polyvm_runtime::Scene;
 
-use crate::buffer::{Buffer, store_vector};
+use crate::buffer::{Buffer, store_lanes};
 use crate::destination::Destination;
 use crate::encode::{
     BATCH_BYTES, Batch, Batcher, Consumer, Encoder, Item, ItemWriter, Pipeline, Prototype,
@@ -170,8 +170,8 @@ impl Encoder for VertexEncoder {
             let slots = out
                 .vertices
                 .append_arrays::<VERTEX_BYTES>(item.prototype.vertices.len());
-            item.fill_vertices(slots, |slot, vertex| {
-                store_vector(slot, vertex.as_vec3());
+            item.fill_points(slots, |slot, point| {
+                store_lanes(slot, point);
                 slot[12..].copy_from_slice(&color);
             });
             out.topologies.push(&Topology::of(item).0.to_le_bytes());

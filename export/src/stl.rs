@@ -2,10 +2,12 @@
 
 use std::io::{self, Write};
 
-use glam::DVec3;
-use polyvm_runtime::Scene;
+use glam::{DMat3, DVec3, Mat3A, Vec3A, Vec4};
+use hashbrown::HashMap;
+use polyvm_runtime::{Mesh, Scene};
+use smallvec::SmallVec;
 
-use crate::buffer::{Buffer, store_vector};
+use crate::buffer::{Buffer, store_lanes, store_vector};
 use crate::destination::Destination;
 use crate::encode::{Batch, Batcher, Encoder, Item, ItemWriter, Prototypes, Recorder};
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
@@ -73,58 +75,133 @@ impl Encoder for StlEncoder {
 
     fn encode(&self, (): (), batch: &Batch<()>, out: &mut Buffer) {
         out.clear();
-        let mut corners = Vec::new();
+        let mut known_normals = HashMap::new();
+        let mut normals = Vec::new();
+        let mut points = Vec::new();
         for item in batch.items() {
-            let triangles = item.triangles();
-            let slots = out.append_arrays(triangles.len()).iter_mut();
-            if item.prototype.is_whole() {
-                corners.resize(item.prototype.vertices.len(), Corner::default());
-                item.fill_vertices(&mut corners, |corner, at| *corner = Corner::new(at));
-                for (slot, [a, b, c]) in slots.zip(triangles) {
-                    let corner = |index: u32| &corners[index as usize];
-                    write_triangle(slot, [corner(a), corner(b), corner(c)]);
-                }
-            } else {
-                // A slice may use any of the vertices of its mesh.
-                let local = &item.prototype.mesh().vertices;
-                let transform = item.transform();
-                let corner = |index| Corner::new(transform.transform_point3(local[index as usize]));
-                for (slot, triangle) in slots.zip(triangles) {
-                    write_triangle(slot, triangle.map(corner).each_ref());
-                }
+            let slots = out.append_arrays(item.prototype.triangles.len());
+            if !item.prototype.is_whole() || !item.is_affine() {
+                write_exactly(item, slots);
+                continue;
+            }
+
+            let faces = known_normals
+                .entry(item.prototype_index())
+                .or_insert_with(|| FaceNormals::of(item.prototype.mesh()));
+            let linear = item.transform().matrix3;
+            faces.transform(linear, &mut normals);
+            points.resize(item.prototype.vertices.len(), Vec4::ZERO);
+            item.fill_points(&mut points, |slot, point| *slot = point + 0.0);
+
+            let triangles = item.prototype.triangles(linear.determinant() < 0.0);
+            for ((slot, [a, b, c]), &normal) in slots.iter_mut().zip(triangles).zip(&faces.indices)
+            {
+                let corners = [points[a as usize], points[b as usize], points[c as usize]];
+                write_triangle(slot, normals[normal], corners);
             }
         }
     }
 }
 
-/// A vertex, both as the normals are computed from it and as the file has it.
-#[derive(Clone, Default)]
-struct Corner {
-    exact: DVec3,
-    bytes: [u8; 12],
+/// The normals of a mesh that many items place. A box has six for its twelve triangles, and
+/// transforming those costs far less than working out each triangle's from its corners.
+struct FaceNormals {
+    distinct: Vec<Vec3A>,
+    /// By triangle.
+    indices: Vec<usize>,
 }
 
-impl Corner {
+impl FaceNormals {
+    fn of(mesh: &Mesh) -> Self {
+        let mut known = HashMap::new();
+        let mut distinct = Vec::new();
+        let mut indices = Vec::new();
+        for triangle in &mesh.triangles {
+            let normal = normal_of(triangle.map(|index| mesh.vertices[index as usize]));
+            indices.push(
+                *known
+                    .entry(normal.to_array().map(f32::to_bits))
+                    .or_insert_with(|| {
+                        distinct.push(Vec3A::from_vec4(normal));
+                        distinct.len() - 1
+                    }),
+            );
+        }
+        Self { distinct, indices }
+    }
+
+    /// Puts in `normals` the unit normals of the mesh under `linear`, facing outwards.
     #[inline(always)]
-    fn new(exact: DVec3) -> Self {
-        let mut bytes = [0; 12];
-        store_narrowed(&mut bytes, exact);
-        Self { exact, bytes }
+    fn transform(&self, linear: DMat3, normals: &mut Vec<Vec4>) {
+        // Normals transform by the matrix of cofactors, which even a flattened shape has. It is
+        // scaled to about 1, so that single precision cannot overflow.
+        let x = linear.y_axis.cross(linear.z_axis);
+        let y = linear.z_axis.cross(linear.x_axis);
+        let z = linear.x_axis.cross(linear.y_axis);
+        let largest = (x.abs() + y.abs() + z.abs()).element_sum();
+        let scale = if linear.determinant() < 0.0 {
+            -1.0
+        } else {
+            1.0
+        } / largest;
+        let column = |cofactors: DVec3| (cofactors * scale).as_vec3a();
+        let cofactors = Mat3A::from_cols(column(x), column(y), column(z));
+
+        normals.resize(self.distinct.len(), Vec4::ZERO);
+        for (normal, &local) in normals.iter_mut().zip(&self.distinct) {
+            let turned = cofactors * local;
+            let unit = turned / turned.length();
+            // Adding zero turns a negative zero into a positive one.
+            *normal = if unit.is_finite() {
+                (unit + 0.0).extend(0.0)
+            } else {
+                Vec4::ZERO
+            };
+        }
+    }
+}
+
+/// Writes a band, or a slice of a large mesh, working out each normal from its corners.
+fn write_exactly(item: Item<'_>, slots: &mut [[u8; TRIANGLE_BYTES]]) {
+    let local = &item.prototype.mesh().vertices;
+    let transform = item.transform();
+    let mut band = SmallVec::<[DVec3; 32]>::new();
+    if !item.is_affine() {
+        band.resize(local.len(), DVec3::ZERO);
+        item.fill_vertices(&mut band, |slot, vertex| *slot = vertex);
+    }
+    let corner = |index: u32| match band.get(index as usize) {
+        Some(&vertex) => vertex,
+        None => transform.transform_point3(local[index as usize]),
+    };
+
+    for (slot, [a, b, c]) in slots.iter_mut().zip(item.triangles()) {
+        let corners = [corner(a), corner(b), corner(c)];
+        let [a, b, c] = corners;
+        write_triangle(
+            slot,
+            normal_of(corners),
+            [narrowed(a), narrowed(b), narrowed(c)],
+        );
     }
 }
 
 #[inline(always)]
-fn store_narrowed(slot: &mut [u8], vector: DVec3) {
-    // Adding zero turns a negative zero into a positive one.
-    store_vector(slot, vector.as_vec3() + 0.0);
+fn normal_of([a, b, c]: [DVec3; 3]) -> Vec4 {
+    narrowed((b - a).cross(c - a).normalize_or_zero())
+}
+
+/// A vector in single precision, with no negative zero.
+#[inline(always)]
+fn narrowed(vector: DVec3) -> Vec4 {
+    vector.extend(0.0).as_vec4() + 0.0
 }
 
 #[inline(always)]
-fn write_triangle(slot: &mut [u8; TRIANGLE_BYTES], [a, b, c]: [&Corner; 3]) {
-    let normal = (b.exact - a.exact).cross(c.exact - a.exact);
-    store_narrowed(slot, normal.normalize_or_zero());
-    slot[12..24].copy_from_slice(&a.bytes);
-    slot[24..36].copy_from_slice(&b.bytes);
-    slot[36..48].copy_from_slice(&c.bytes);
+fn write_triangle(slot: &mut [u8; TRIANGLE_BYTES], normal: Vec4, [a, b, c]: [Vec4; 3]) {
+    store_lanes(slot, normal);
+    store_lanes(&mut slot[12..], a);
+    store_lanes(&mut slot[24..], b);
+    store_vector(&mut slot[36..], c.truncate());
     slot[48..].fill(0);
 }

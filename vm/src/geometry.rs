@@ -32,7 +32,9 @@ impl Affine {
 
     #[inline]
     pub fn is_finite(&self) -> bool {
-        self.0.iter().all(|column| column.truncate().is_finite())
+        // A product with zero is zero for a finite number, and NaN for any other.
+        let [x, y, z, origin] = self.0.map(|column| column * 0.0);
+        (x + y + z + origin).is_nan_mask().bitmask() & 0b111 == 0
     }
 
     /// The twelve numbers, row by row.

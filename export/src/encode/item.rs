@@ -8,11 +8,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DAffine3, DVec3, Vec3};
+use glam::{DAffine3, DVec3, Vec3, Vec4};
 use polyvm_runtime::geometry::{Affine, Mesh, Placed, Primitive, Shape};
 use polyvm_runtime::{Geometry, Part, Rgba};
 
-use crate::number::NumberText;
+use crate::number::{NumberText, format_floats};
 
 /// A table of prototypes, which records refer to by index.
 pub(crate) type Prototypes = [Arc<Prototype>];
@@ -309,73 +309,86 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// The vertices that the item writes, in the world. They are stored in `scratch`.
+    /// The same in single precision, as files have them. Each is in the first three lanes.
     #[inline(always)]
-    pub fn vertices<'s>(&self, scratch: &'s mut Vec<DVec3>) -> &'s [DVec3] {
-        scratch.resize(self.prototype.vertices.len(), DVec3::ZERO);
-        self.fill_vertices(scratch, |slot, vertex| *slot = vertex);
-        scratch
+    pub fn fill_points<T>(&self, slots: &mut [T], mut fill: impl FnMut(&mut T, Vec4)) {
+        if self.prototype.placement == Placement::Band {
+            return self.fill_vertices(slots, |slot, at| fill(slot, at.as_vec3().extend(0.0)));
+        }
+        // With four lanes, the compiler works on whole columns at once.
+        let transform = self.transform();
+        let column = |index: usize| transform.matrix3.col(index).extend(0.0);
+        let [x, y, z] = [column(0), column(1), column(2)];
+        let origin = transform.translation.extend(0.0);
+        let local = &self.prototype.mesh().vertices[self.prototype.vertices.clone()];
+        for (slot, at) in slots.iter_mut().zip(local) {
+            fill(slot, (x * at.x + y * at.y + z * at.z + origin).as_vec4());
+        }
     }
 
-    /// The coordinates of [`Self::vertices`], as text.
-    #[inline]
+    /// Whether [`Self::transform`] alone places the prototype's mesh.
+    #[inline(always)]
+    pub fn is_affine(&self) -> bool {
+        self.prototype.placement != Placement::Band
+    }
+
+    /// The coordinates of the vertices that the item writes, as text.
+    #[inline(always)]
     pub fn vertex_texts<'s>(&self, scratch: &'s mut TextScratch) -> &'s [[NumberText; 3]] {
-        let vertices = self.vertices(&mut scratch.vertices);
-        scratch.triples.resize(vertices.len(), Default::default());
-        let coordinates: &[f64] = bytemuck::cast_slice(vertices);
-        for (text, &value) in scratch
-            .triples
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(coordinates)
-        {
-            *text = NumberText::float(value as f32);
-        }
+        let count = self.prototype.vertices.len();
+        scratch.vertices.resize(count, [0.0; 3]);
+        scratch.triples.resize(count, Default::default());
+        self.fill_points(&mut scratch.vertices, |slot, point| {
+            *slot = point.truncate().to_array()
+        });
+        format_floats(
+            scratch.vertices.as_flattened(),
+            scratch.triples.as_flattened_mut(),
+        );
         &scratch.triples
     }
 
-    /// The corners of [`Self::triangles`] as text, where the mesh's first vertex has the number
-    /// `first`.
+    /// Calls `write` with the corners of each of [`Self::triangles`] as text, where the mesh's
+    /// first vertex has the number `first`.
     #[inline(always)]
-    pub fn triangle_texts<'s>(
+    pub fn each_triangle_text(
         &self,
         first: u64,
-        scratch: &'s mut TextScratch,
-    ) -> impl Iterator<Item = [NumberText; 3]> + use<'a, 's> {
+        scratch: &mut TextScratch,
+        mut write: impl FnMut([&NumberText; 3]),
+    ) {
         // A vertex is a corner of about six triangles, so its number is formatted just once. That
         // does not pay for a slice, which may use any of the vertices of a large mesh.
-        scratch
-            .indices
-            .resize(self.prototype.vertices.len(), NumberText::default());
-        for (text, number) in scratch.indices.iter_mut().zip(first..) {
+        let is_whole = self.prototype.is_whole();
+        let texts = &mut scratch.indices;
+        texts.resize(
+            if is_whole {
+                self.prototype.vertices.len()
+            } else {
+                3
+            },
+            NumberText::default(),
+        );
+        for (text, number) in texts.iter_mut().zip(first..) {
             *text = NumberText::integer(number);
         }
-        let known = &scratch.indices[..];
-        self.triangles().map(
-            #[inline(always)]
-            move |[a, b, c]| {
-                [
-                    index_text(known, first, a),
-                    index_text(known, first, b),
-                    index_text(known, first, c),
-                ]
-            },
-        )
-    }
-}
-
-#[inline(always)]
-fn index_text(known: &[NumberText], first: u64, index: u32) -> NumberText {
-    match known.get(index as usize) {
-        Some(&text) => text,
-        None => NumberText::integer(first + u64::from(index)),
+        for mut corners in self.triangles() {
+            if !is_whole {
+                for (text, index) in texts.iter_mut().zip(corners) {
+                    *text = NumberText::integer(first + u64::from(index));
+                }
+                corners = [0, 1, 2];
+            }
+            let [a, b, c] = corners;
+            write([&texts[a as usize], &texts[b as usize], &texts[c as usize]]);
+        }
     }
 }
 
 /// Where the numbers of one item after another are formatted.
 #[derive(Default)]
 pub(crate) struct TextScratch {
-    vertices: Vec<DVec3>,
+    vertices: Vec<[f32; 3]>,
     triples: Vec<[NumberText; 3]>,
     indices: Vec<NumberText>,
 }

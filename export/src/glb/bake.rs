@@ -1,6 +1,7 @@
 //! Fills the binary chunk of a GLB: bakes batches of items, and writes each array in its place.
 
 use std::io;
+use std::sync::LazyLock;
 
 use glam::{DVec3, Vec3A};
 use hashbrown::HashMap;
@@ -100,8 +101,7 @@ impl Encoder for Baker {
         out.extents.clear();
         out.poses.clear();
 
-        let mut scratch = Vec::new();
-        let mut colors = ColorCache::new();
+        let linear_levels = &*LINEAR_LEVELS;
         for entry in batch.entries() {
             let item = match entry {
                 Entry::Mark(&object) => {
@@ -118,14 +118,13 @@ impl Encoder for Baker {
             let kind = DrawKind::of(item);
             let first = &mut cursor.vertices[kind.index()];
             let [positions, normals, vertex_colors, indices] = &mut out.arrays[kind.index()];
-            let vertices = item.vertices(&mut scratch);
-            let extent = write_positions(positions, vertices);
+            let extent = write_positions(positions, item);
             if kind.topology == Topology::SmoothTriangles {
                 write_normals(normals, item);
             }
             vertex_colors
-                .append_arrays(vertices.len())
-                .fill(colors.get(item.color()));
+                .append_arrays(item.prototype.vertices.len())
+                .fill(vertex_color(item.color(), linear_levels));
             write_indices(indices, item, kind, *first);
             *first += item.prototype.vertex_advance() as u32;
 
@@ -145,20 +144,17 @@ fn union([low, high]: Extent, other: Extent) -> Extent {
 }
 
 #[inline(always)]
-fn write_positions(out: &mut Buffer, vertices: &[DVec3]) -> Extent {
+fn write_positions(out: &mut Buffer, item: Item<'_>) -> Extent {
     let mut low = Vec3A::MAX;
     let mut high = Vec3A::MIN;
-    for (slot, vertex) in out
-        .append_arrays::<12>(vertices.len())
-        .iter_mut()
-        .zip(vertices)
-    {
+    let slots = out.append_arrays::<12>(item.prototype.vertices.len());
+    item.fill_points(slots, |slot, point| {
         // glTF forbids infinities.
-        let position = vertex.as_vec3a().clamp(Vec3A::MIN, Vec3A::MAX);
+        let position = Vec3A::from_vec4(point).clamp(Vec3A::MIN, Vec3A::MAX);
         low = low.min(position);
         high = high.max(position);
         store_vector(slot, position.into());
-    }
+    });
     [low.into(), high.into()]
 }
 
@@ -199,31 +195,21 @@ fn write_indices(out: &mut Buffer, item: Item<'_>, kind: DrawKind, first: u32) {
     }
 }
 
-/// Remembers the last colour, whose conversion to linear light takes three calls of `powf`.
-struct ColorCache {
-    color: Rgba,
-    bytes: [u8; 8],
-}
+/// Each sRGB byte as a linear level of 16 bits.
+static LINEAR_LEVELS: LazyLock<[u16; 256]> = LazyLock::new(|| {
+    std::array::from_fn(|byte| {
+        let linear = linear_rgb(Rgba::from_bytes([byte as u8; 4])).x;
+        (linear * f32::from(u16::MAX) + 0.5) as u16
+    })
+});
 
-impl ColorCache {
-    fn new() -> Self {
-        Self {
-            color: Rgba([0.0; 4]),
-            bytes: [0; 8],
-        }
-    }
-
-    /// A colour as four linear levels of 16 bits.
-    #[inline(always)]
-    fn get(&mut self, color: Rgba) -> [u8; 8] {
-        if color != self.color {
-            let linear = linear_rgb(color).extend(color.alpha()).to_array();
-            let levels = linear.map(|level| (level * f32::from(u16::MAX) + 0.5) as u16);
-            self.color = color;
-            self.bytes = bytemuck::cast(levels.map(u16::to_le_bytes));
-        }
-        self.bytes
-    }
+/// A colour as four linear levels of 16 bits.
+#[inline(always)]
+fn vertex_color(color: Rgba, linear_levels: &[u16; 256]) -> [u8; 8] {
+    let [red, green, blue, alpha] = color.to_bytes();
+    let linear = |byte: u8| linear_levels[usize::from(byte)].to_le_bytes();
+    // Repeating a byte takes 0 to 255 evenly to 0 to 65,535.
+    bytemuck::cast([linear(red), linear(green), linear(blue), [alpha, alpha]])
 }
 
 /// The regions of the file, as they are filled.

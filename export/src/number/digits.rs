@@ -15,20 +15,41 @@ pub(super) const ASCII_ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
 /// four of two, then eight of one. Each step divides all its lanes with one multiplication.
 #[inline(always)]
 pub(super) fn eight_digits(value: u64) -> u64 {
-    let fours = value + ((1 << 32) - 10_000) * ((value * 109_951_163) >> 40);
-    let twos = fours + ((1 << 16) - 100) * (((fours * 5243) >> 19) & 0x7f_0000_007f);
-    let ones = twos + ((1 << 8) - 10) * (((twos * 103) >> 10) & 0x000f_000f_000f_000f);
+    // The arithmetic wraps, since a caller may work on lanes whose results it then discards.
+    let split = |lanes: u64, quotients: u64, divisor: u64, bits: u32| {
+        lanes
+            .wrapping_add(quotients << bits)
+            .wrapping_sub(quotients.wrapping_mul(divisor))
+    };
+    let fours = split(
+        value,
+        (u64::from(value as u32) * 109_951_163) >> 40,
+        10_000,
+        32,
+    );
+    let twos = split(
+        fours,
+        (fours.wrapping_mul(5243) >> 19) & 0x7f_0000_007f,
+        100,
+        16,
+    );
+    let ones = split(
+        twos,
+        (twos.wrapping_mul(103) >> 10) & 0x000f_000f_000f_000f,
+        10,
+        8,
+    );
     ones.swap_bytes()
 }
 
-/// The text of a number below [`EIGHT_DIGITS_END`], padded at its end, and its length.
+/// The text of a number below [`EIGHT_DIGITS_END`], in little-endian order, and its length.
 #[inline(always)]
-pub(super) fn short_integer(value: u64) -> ([u8; 8], usize) {
+pub(super) fn short_integer(value: u64) -> (u64, u64) {
     let digits = eight_digits(value);
     // The last digit stays even if it is a zero.
     let leading_zeros = (digits | 1 << 56).trailing_zeros() / 8;
     let text = (digits + ASCII_ZEROS) >> (8 * leading_zeros);
-    (text.to_le_bytes(), 8 - leading_zeros as usize)
+    (text, 8 - u64::from(leading_zeros))
 }
 
 /// Writes `value` in decimal.
@@ -36,7 +57,7 @@ pub(super) fn short_integer(value: u64) -> ([u8; 8], usize) {
 pub(crate) fn integer(out: &mut Buffer, value: u64) {
     if value < EIGHT_DIGITS_END {
         let (text, len) = short_integer(value);
-        out.push_prefix(&text, len);
+        out.push_prefix(&text.to_le_bytes(), len as usize);
     } else {
         out.push(itoa::Buffer::new().format(value).as_bytes());
     }
@@ -46,23 +67,14 @@ impl NumberText {
     /// `value` may have up to 16 digits, which is more than any file has vertices.
     #[inline(always)]
     pub fn integer(value: u64) -> Self {
-        let is_short = value < EIGHT_DIGITS_END;
-        let (head, head_len) = short_integer(if is_short {
-            value
-        } else {
-            value / EIGHT_DIGITS_END
-        });
-        let mut text = Self {
-            head: u64::from_le_bytes(head),
-            tail: 0,
-            head_len: head_len as u8,
-            len: head_len as u8,
-        };
-        if !is_short {
-            text.tail = eight_digits(value % EIGHT_DIGITS_END) + ASCII_ZEROS;
-            text.len += 8;
+        if value >= EIGHT_DIGITS_END {
+            return Self::of_str(itoa::Buffer::new().format(value));
         }
-        text
+        let (text, len) = short_integer(value);
+        Self {
+            words: [text, 0],
+            len,
+        }
     }
 }
 

@@ -10,5 +10,5 @@ mod text;
 
 pub(crate) use self::digits::integer;
 pub(crate) use self::general::general;
-pub(crate) use self::shortest::{Float, floats};
+pub(crate) use self::shortest::{Float, floats, format_floats};
 pub(crate) use self::text::{NumberText, single, triple};

@@ -7,9 +7,14 @@
 //!
 //! For example, the float nearest to 0.3 is 0.300000012, and its step is 0.00000003. Scaled by 10⁸,
 //! the interval runs from 29999999.7 to 30000002.7. It holds 30000000, so the text is `0.3`.
+//!
+//! The `ryu` crate gives the same text one number at a time, and is used for all other magnitudes.
+//! Alone, it would take several times as long as writing the file.
 
 use std::fmt;
 use std::ops::Range;
+
+use fearless_simd::{Level, dispatch};
 
 use super::digits::{ASCII_ZEROS, EIGHT_DIGITS_END, eight_digits, short_integer};
 use super::text::{NumberText, list};
@@ -25,122 +30,186 @@ const UNIT_STEP_EXPONENT: u32 = 127 + FRACTION_BITS;
 /// an exponent, and the whole part of a larger one may not fit in a word with its sign and point.
 const FAST_EXPONENTS: Range<u32> = 127 - 19..127 + 19;
 
+/// How many floats are formatted at once. The arithmetic has no branches, so that the compiler can
+/// give each float a SIMD lane.
+const LANES: usize = 8;
+
 /// How the floats of one exponent are scaled.
 #[derive(Clone, Copy)]
 struct Scale {
-    /// Ten to the power of the number of decimal places.
-    power_of_ten: u64,
-    /// A step, once scaled, is `step / 2^shift`.
-    step: u64,
-    shift: u32,
+    /// Five to the power of the number of decimal places.
+    power_of_five: u32,
     /// What brings a fraction of fewer than eight places to eight.
     widening: u32,
-    /// How many places there are beyond eight.
-    extra_places: u32,
 }
 
-static SCALES: [Scale; (FAST_EXPONENTS.end - FAST_EXPONENTS.start) as usize] = {
-    let mut scales = [Scale::of(FAST_EXPONENTS.start); _];
-    let mut index = 0;
-    while index < scales.len() {
-        scales[index] = Scale::of(FAST_EXPONENTS.start + index as u32);
-        index += 1;
+/// By biased exponent. Those outside the fast path have any scale, as their results are replaced.
+static SCALES: [Scale; 256] = {
+    let mut scales = [Scale {
+        power_of_five: 1,
+        widening: 1,
+    }; 256];
+    let mut exponent = FAST_EXPONENTS.start;
+    while exponent < FAST_EXPONENTS.end {
+        let places = decimal_places((UNIT_STEP_EXPONENT - exponent) as u64) as u32;
+        scales[exponent as usize] = Scale {
+            power_of_five: 5_u32.pow(places),
+            widening: 10_u32.pow(8_u32.saturating_sub(places)),
+        };
+        exponent += 1;
     }
     scales
 };
 
-impl Scale {
-    const fn of(exponent: u32) -> Self {
-        let binary_places = UNIT_STEP_EXPONENT - exponent;
-        let places = (1_u64 << binary_places).ilog10() + 1;
-        Self {
-            power_of_ten: 10_u64.pow(places),
-            // Both terms are doubled, so that half a step is a whole number too.
-            step: 2 * 5_u64.pow(places),
-            shift: binary_places - places + 1,
-            widening: 10_u32.pow(8_u32.saturating_sub(places)),
-            extra_places: places.saturating_sub(8),
-        }
-    }
+/// The decimal places that make a step of `2^-binary_places` at least 1. The fraction is log₁₀ 2.
+#[inline(always)]
+const fn decimal_places(binary_places: u64) -> u64 {
+    ((binary_places * 1233) >> 12) + 1
+}
 
-    /// The shortest decimal for the float with this significand, times `power_of_ten`.
-    #[inline(always)]
-    fn shortest(&self, significand: u64) -> u64 {
-        let scaled = significand * self.step;
-        let lowest = (scaled - self.step / 2) >> self.shift;
-        let highest = (scaled + self.step / 2) >> self.shift;
-        let multiple_of_ten = u64::from(highest as u32 / 10 * 10);
+/// The product of the low halves, which SIMD instructions have where they lack a full one.
+#[inline(always)]
+fn narrow_product(a: u64, b: u64) -> u64 {
+    u64::from(a as u32) * u64::from(b as u32)
+}
 
-        // A tie goes to the even number.
-        let is_odd = (scaled >> self.shift) & 1;
-        let nearest = (scaled + (1 << (self.shift - 1)) - 1 + is_odd) >> self.shift;
-        std::hint::select_unpredictable(multiple_of_ten > lowest, multiple_of_ten, nearest)
+/// The shortest decimal within half a `step` of `scaled`, once both are divided by `2^shift`.
+#[inline(always)]
+fn shortest(scaled: u64, step: u64, shift: u64) -> u64 {
+    let lowest = (scaled - step / 2) >> shift;
+    let highest = (scaled + step / 2) >> shift;
+    let multiple_of_ten = (narrow_product(highest, 0xcccc_cccd) >> 35) * 10;
+
+    // A tie goes to the even number.
+    let is_odd = (scaled >> shift) & 1;
+    let nearest = (scaled + (1 << (shift - 1)) - 1 + is_odd) >> shift;
+    if multiple_of_ten > lowest {
+        multiple_of_ten
+    } else {
+        nearest
     }
 }
 
-impl NumberText {
-    /// The shortest text that reads back as `value`, with no `.0` and no negative zero.
-    #[inline(always)]
-    pub fn float(value: f32) -> Self {
-        let bits = value.abs().to_bits();
-        let exponent = bits >> FRACTION_BITS;
-        let Some(scale) = SCALES.get(exponent.wrapping_sub(FAST_EXPONENTS.start) as usize) else {
-            return if bits == 0 {
-                Self::integer(0)
+/// The text of zero, or of a float on the fast path.
+#[inline(always)]
+fn fast_text(bits: u64, power_of_five: u64, widening: u64) -> NumberText {
+    let exponent = (bits >> FRACTION_BITS & 0xff) as u32;
+    let exponent = exponent.clamp(FAST_EXPONENTS.start, FAST_EXPONENTS.end - 1);
+    let significand = bits & ((1 << FRACTION_BITS) - 1) | 1 << FRACTION_BITS;
+    let binary_places = u64::from(UNIT_STEP_EXPONENT - exponent);
+    let places = decimal_places(binary_places);
+
+    // The step is doubled, and the shift with it, so that half a step is a whole number too.
+    let step = 2 * power_of_five;
+    let decimal = shortest(
+        narrow_product(significand, step),
+        step,
+        binary_places - places + 1,
+    );
+    let whole = significand >> binary_places;
+    let fraction = decimal.wrapping_sub(narrow_product(whole, power_of_five) << places);
+    let fraction = narrow_product(fraction, widening);
+
+    // The tail is the last eight places. Any before those are zeros, but the nearest may be 1.
+    let has_ninth_digit = fraction >= EIGHT_DIGITS_END;
+    let tail = eight_digits(fraction - if has_ninth_digit { EIGHT_DIGITS_END } else { 0 });
+    let tail_len = 8 - u64::from(tail.leading_zeros() / 8);
+
+    // The head is the sign, the whole part, the point, and the places before the tail.
+    let (whole_text, whole_len) = short_integer(whole);
+    let sign = bits >> 31;
+    let head_len = sign + whole_len + 1 + places.saturating_sub(8);
+    let head = whole_text | u64::from_le_bytes(*b".0000000") << (8 * whole_len);
+    let head = if sign == 1 {
+        head << 8 | u64::from(b'-')
+    } else {
+        head
+    };
+    let beyond_head = 64_u64.wrapping_sub(8 * head_len) % 64;
+    let head = (head & u64::MAX >> beyond_head) + (u64::from(has_ninth_digit) << 56 >> beyond_head);
+
+    let tail = tail | ASCII_ZEROS;
+    let is_zero = bits << 33 == 0;
+    NumberText {
+        words: [
+            if is_zero {
+                u64::from(b'0')
             } else {
-                Self::unusual_float(value)
-            };
-        };
-
-        let significand = u64::from(bits & ((1 << FRACTION_BITS) - 1) | 1 << FRACTION_BITS);
-        let whole = significand >> (UNIT_STEP_EXPONENT - exponent);
-        let fraction = scale.shortest(significand) - whole * scale.power_of_ten;
-        let fraction = fraction * u64::from(scale.widening);
-
-        // The tail is the last eight places. Any before those are zeros, but the nearest may be 1.
-        let ninth_digit = u64::from(fraction >= EIGHT_DIGITS_END);
-        let digits = eight_digits(fraction - ninth_digit * EIGHT_DIGITS_END);
-        let (head, head_len) = if whole < 10 {
-            let ninth = ninth_digit << (8 * (1 + scale.extra_places));
-            let head = u64::from_le_bytes(*b"0.000000") + whole + ninth;
-            (head, 2 + scale.extra_places)
+                head | tail << 8 << (56 - beyond_head)
+            },
+            tail >> beyond_head,
+        ],
+        len: if is_zero {
+            1
         } else {
-            let (text, len) = short_integer(whole);
-            (
-                u64::from_le_bytes(text) | u64::from(b'.') << (8 * len),
-                len as u32 + 1,
-            )
-        };
-
-        let sign = value.to_bits() >> 31;
-        let head_len = head_len + sign;
-        let trailing_zeros = digits.leading_zeros() / 8;
-        let len = head_len + 8 - trailing_zeros - u32::from(fraction == 0);
-        Self {
-            head: head << (8 * sign) | u64::from(sign * u32::from(b'-')),
-            tail: digits + ASCII_ZEROS,
-            head_len: head_len as u8,
-            len: len as u8,
-        }
-    }
-
-    #[inline(never)]
-    fn unusual_float(value: f32) -> Self {
-        Self::of_str(by_ryu(&mut ryu::Buffer::new(), value))
+            head_len + tail_len - u64::from(fraction == 0)
+        },
     }
 }
 
-/// Writes each value as [`NumberText::float`] has it, with commas between them.
+/// Fills `texts` with the shortest text that reads back as each of `values`, with no `.0` and no
+/// negative zero.
+pub(crate) fn format_floats(values: &[f32], texts: &mut [NumberText]) {
+    dispatch!(Level::new(), _ => {
+        let (chunks, rest) = values.as_chunks();
+        for (chunk, texts) in chunks.iter().zip(texts.as_chunks_mut().0) {
+            format_lanes(chunk, texts);
+        }
+        if !rest.is_empty() {
+            let mut padded = [0.0; LANES];
+            let mut formatted = [NumberText::default(); LANES];
+            padded[..rest.len()].copy_from_slice(rest);
+            format_lanes(&padded, &mut formatted);
+            texts[chunks.len() * LANES..].copy_from_slice(&formatted[..rest.len()]);
+        }
+    });
+}
+
+#[inline(always)]
+fn format_lanes(values: &[f32; LANES], texts: &mut [NumberText; LANES]) {
+    let mut powers = [0; LANES];
+    let mut widenings = [0; LANES];
+    for lane in 0..LANES {
+        let scale = SCALES[usize::from((values[lane].to_bits() >> FRACTION_BITS) as u8)];
+        powers[lane] = scale.power_of_five;
+        widenings[lane] = scale.widening;
+    }
+
+    let mut has_unusual = false;
+    for lane in 0..LANES {
+        let bits = values[lane].to_bits().into();
+        texts[lane] = fast_text(bits, powers[lane].into(), widenings[lane].into());
+        has_unusual |= is_unusual(values[lane]);
+    }
+    if has_unusual {
+        replace_unusual(values, texts);
+    }
+}
+
+#[inline(always)]
+fn is_unusual(value: f32) -> bool {
+    let bits = value.abs().to_bits();
+    (bits != 0) & !FAST_EXPONENTS.contains(&(bits >> FRACTION_BITS))
+}
+
+#[inline(never)]
+fn replace_unusual(values: &[f32], texts: &mut [NumberText]) {
+    for (&value, text) in values.iter().zip(texts) {
+        if is_unusual(value) {
+            *text = NumberText::of_str(by_ryu(&mut ryu::Buffer::new(), value));
+        }
+    }
+}
+
+/// Writes each value as [`format_floats`] has it, with commas between them.
 #[inline(always)]
 pub(crate) fn floats<const N: usize>(out: &mut Buffer, values: &[f32; N]) {
     let mut texts = [NumberText::default(); N];
-    for (text, &value) in texts.iter_mut().zip(values) {
-        *text = NumberText::float(value);
-    }
+    format_floats(values, &mut texts);
     list(out, &texts);
 }
 
-/// A number that displays as [`NumberText::float`] has it.
+/// A number that displays as [`format_floats`] has it.
 pub(crate) struct Float(pub f32);
 
 impl fmt::Display for Float {

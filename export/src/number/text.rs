@@ -6,40 +6,40 @@
 
 use crate::buffer::Buffer;
 
-/// The text of a number, of up to 16 bytes, in two words that are stored one after the other.
+/// The text of a number, of up to 16 bytes.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct NumberText {
-    pub(super) head: u64,
-    pub(super) tail: u64,
-    pub(super) head_len: u8,
-    pub(super) len: u8,
+    /// In little-endian order. What follows the text is of no use.
+    pub(super) words: [u64; 2],
+    pub(super) len: u64,
 }
 
 impl NumberText {
     const MAX_BYTES: usize = 16;
 
+    #[inline(never)]
     pub(super) fn of_str(text: &str) -> Self {
         let mut padded = [0; Self::MAX_BYTES];
         padded[..text.len()].copy_from_slice(text.as_bytes());
-        let both = u128::from_le_bytes(padded);
+        let words: [[u8; 8]; 2] = bytemuck::cast(padded);
         Self {
-            head: both as u64,
-            tail: (both >> 64) as u64,
-            head_len: 8,
-            len: text.len() as u8,
+            words: words.map(u64::from_le_bytes),
+            len: text.len() as u64,
         }
     }
 
     /// Writes `before` and then the number at `position`, and returns the position after them.
     #[inline(always)]
-    fn place(self, before: &[u8], room: &mut [u8], position: usize) -> usize {
-        let slot = &mut room[position..][..before.len() + 2 * Self::MAX_BYTES];
+    fn place(&self, before: &[u8], room: &mut [u8], position: usize) -> usize {
+        let slot = &mut room[position..position + before.len() + Self::MAX_BYTES];
         let (markup, slot) = slot.split_at_mut(before.len());
         markup.copy_from_slice(before);
-        slot[..8].copy_from_slice(&self.head.to_le_bytes());
-        let tail_start = usize::from(self.head_len) % Self::MAX_BYTES;
-        slot[tail_start..][..8].copy_from_slice(&self.tail.to_le_bytes());
-        position + before.len() + usize::from(self.len)
+        slot.copy_from_slice(bytemuck::bytes_of(&[
+            self.words[0].to_le(),
+            self.words[1].to_le(),
+        ]));
+        // The remainder changes nothing, but lets the compiler prove that the next slot is in range.
+        position + before.len() + self.len as usize % (2 * Self::MAX_BYTES)
     }
 }
 
@@ -49,11 +49,11 @@ impl NumberText {
 pub(crate) fn triple(
     out: &mut Buffer,
     markup: [&[u8]; 4],
-    [a, b, c]: [NumberText; 3],
+    [a, b, c]: [&NumberText; 3],
 ) -> [usize; 3] {
     let start = out.len();
     let markup_len = markup[0].len() + markup[1].len() + markup[2].len() + markup[3].len();
-    let room = out.room(markup_len + 4 * NumberText::MAX_BYTES);
+    let room = out.room(markup_len + 6 * NumberText::MAX_BYTES);
     let first = a.place(markup[0], room, 0);
     let second = b.place(markup[1], room, first);
     let third = c.place(markup[2], room, second);

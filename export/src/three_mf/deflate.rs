@@ -83,7 +83,7 @@ impl FieldedText {
 
     /// Writes three numbers in their markup, with a field starting after each.
     #[inline(always)]
-    pub fn triple(&mut self, markup: [&[u8]; 4], numbers: [NumberText; 3]) {
+    pub fn triple(&mut self, markup: [&[u8]; 4], numbers: [&NumberText; 3]) {
         let [a, b, c] = number::triple(&mut self.text, markup, numbers);
         self.starts
             .extend_from_slice(&[a as u32, b as u32, c as u32]);

@@ -207,16 +207,16 @@ impl MeshEncoder {
                 Entry::Mark(XmlMark::Start(_)) => {}
                 Entry::Mark(XmlMark::Markup(markup)) => write_fields(xml, markup),
                 Entry::Item(item) if cursor.list == List::Vertices => {
-                    for &vertex in item.vertex_texts(&mut scratch) {
-                        xml.triple(VERTEX, vertex);
+                    for vertex in item.vertex_texts(&mut scratch) {
+                        xml.triple(VERTEX, vertex.each_ref());
                     }
                 }
                 Entry::Item(item) => {
                     let color = NumberText::integer(self.0.index(item.color()));
-                    for corners in item.triangle_texts(cursor.first_vertex, &mut scratch) {
+                    item.each_triangle_text(cursor.first_vertex, &mut scratch, |corners| {
                         xml.triple(TRIANGLE, corners);
                         number::single(&mut xml.text, color, b"\"/>\n");
-                    }
+                    });
                 }
             }
             cursor.step(&entry);

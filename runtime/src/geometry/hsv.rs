@@ -47,16 +47,21 @@ pub fn to_rgba(color: Color) -> Rgba {
     let p = v * (1.0 - s);
     let q = v * (1.0 - f * s);
     let t = v * (1.0 - (1.0 - f) * s);
-    let [r, g, b] = match index {
-        0 => [v, t, p],
-        1 => [q, v, p],
-        2 => [p, v, t],
-        3 => [p, q, v],
-        4 => [t, p, v],
-        5 => [v, p, q],
-        _ => [0.0; 3],
-    };
+    // Hues vary from one instance to the next, so a table is far quicker than a `match`.
+    let levels = [v, t, p, q, 0.0];
+    let [r, g, b] = *SECTOR_LEVELS.get(index as usize).unwrap_or(&[4; 3]);
+    let rgba = Vec4::new(levels[r], levels[g], levels[b], alpha);
 
     // Adding zero turns a negative zero into a positive one.
-    Rgba([r, g, b, alpha].map(|channel| channel.clamp(0.0, 1.0) + 0.0))
+    Rgba((rgba.clamp(Vec4::ZERO, Vec4::ONE) + 0.0).to_array())
 }
+
+/// For each sixth of the hues: which of `v`, `t`, `p` and `q` its red, green and blue are.
+const SECTOR_LEVELS: [[usize; 3]; 6] = [
+    [0, 1, 2],
+    [3, 0, 2],
+    [2, 0, 1],
+    [2, 3, 0],
+    [1, 2, 0],
+    [0, 2, 3],
+];

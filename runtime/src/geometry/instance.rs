@@ -140,7 +140,7 @@ pub(crate) struct Decoder {
 impl Decoder {
     /// The instance that `record` completes, if any. An instance with a number that is not finite
     /// is dropped. That includes a band with no previous frame, for which the bytecode emits NaNs.
-    #[inline]
+    #[inline(always)]
     pub fn decode<'a>(
         &mut self,
         record: &Instance,
