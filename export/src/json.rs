@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use glam::DAffine3;
+use glam::{DAffine3, Mat4};
 use polyvm_runtime::geometry::{Placed, Shape};
 use polyvm_runtime::{Content, PartSink, Rgba, Scene};
 use serde_json::{Value, json};
@@ -11,6 +11,7 @@ use crate::buffer::Buffer;
 use crate::destination::Destination;
 use crate::encode::{Batch, Batcher, Encoder, Item, ItemWriter, Prototypes, Recorder};
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::number::NumberText;
 use crate::request::Supervision;
 use crate::{figure, json_values, number, vzome};
 
@@ -25,6 +26,9 @@ pub(crate) static FORMAT: Format = Format {
 
 /// About how long the line of an instance is, without its class.
 const INSTANCE_BYTES: usize = 220;
+
+/// The instances whose numbers are formatted together. Their texts fit in the nearest cache.
+const RUN_LEN: usize = 32;
 
 struct Json {
     batcher: Batcher<InstanceEncoder, Destination>,
@@ -119,20 +123,47 @@ impl Encoder for InstanceEncoder {
 
     fn encode(&self, mut is_open: bool, batch: &Batch<()>, out: &mut Buffer) {
         out.clear();
-        for placed in batch.items().filter_map(|item| item.placed()) {
-            if is_open {
-                out.push(b",\n");
-            } else {
-                out.push(b",\"instances\":[\n");
-                is_open = true;
+
+        // Formatting is quickest in long runs, so it is done for many instances at once.
+        let mut instances = batch.items().filter_map(|item| item.placed());
+        let mut run = Vec::with_capacity(RUN_LEN);
+        let mut values = Vec::with_capacity(RUN_LEN);
+        let mut texts = [[NumberText::default(); 16]; RUN_LEN];
+        loop {
+            run.clear();
+            run.extend(instances.by_ref().take(RUN_LEN));
+            if run.is_empty() {
+                return;
             }
-            write_instance(out, &placed);
+            values.clear();
+            values.extend(run.iter().map(matrix_and_color));
+            number::format_floats(values.as_flattened(), texts[..run.len()].as_flattened_mut());
+
+            for (placed, texts) in run.iter().zip(&texts) {
+                if is_open {
+                    out.push(b",\n");
+                } else {
+                    out.push(b",\"instances\":[\n");
+                    is_open = true;
+                }
+                write_instance(out, placed, texts);
+            }
         }
     }
 }
 
+/// The numbers that every instance has: its matrix, row by row, and then its colour.
 #[inline(always)]
-fn write_instance(out: &mut Buffer, placed: &Placed<'_>) {
+fn matrix_and_color(placed: &Placed<'_>) -> [f32; 16] {
+    let [x, y, z, origin] = placed.transform.0;
+    let mut rows = Mat4::from_cols(x, y, z, origin).transpose();
+    rows.w_axis = placed.color.0.into();
+    rows.to_cols_array()
+}
+
+/// `texts` are those of [`matrix_and_color`].
+#[inline(always)]
+fn write_instance(out: &mut Buffer, placed: &Placed<'_>, texts: &[NumberText; 16]) {
     let shape = &placed.primitive.shape;
     out.push(br#"{"shape":""#);
     out.push(shape.name().as_bytes());
@@ -142,8 +173,12 @@ fn write_instance(out: &mut Buffer, placed: &Placed<'_>) {
         None => out.push(b"null"),
     }
 
-    write_numbers(out, b"matrix", &placed.transform.rows());
-    write_numbers(out, b"color", &placed.color.0);
+    let (matrix, color) = texts.split_at(12);
+    out.push(br#","matrix":["#);
+    number::list(out, matrix);
+    out.push(br#"],"color":["#);
+    number::list(out, color);
+    out.push(b"]");
     if let Some(previous) = placed.previous {
         write_numbers(out, b"previous", &previous.rows());
     }

@@ -162,6 +162,7 @@ impl Encoder for VertexEncoder {
         VERTEX_BYTES * item.prototype.vertices.len()
     }
 
+    #[inline(always)]
     fn encode(&self, (): (), batch: &Batch<()>, out: &mut EncodedVertices) {
         out.vertices.clear();
         out.topologies.clear();

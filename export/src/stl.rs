@@ -73,6 +73,7 @@ impl Encoder for StlEncoder {
         TRIANGLE_BYTES * item.prototype.triangles.len()
     }
 
+    #[inline(always)]
     fn encode(&self, (): (), batch: &Batch<()>, out: &mut Buffer) {
         out.clear();
         let mut known_normals = HashMap::new();

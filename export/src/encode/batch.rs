@@ -8,6 +8,8 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use fearless_simd::{Level, dispatch};
+
 use super::item::{Item, Prototype, Prototypes, Record};
 use super::pipeline::Pipeline;
 use crate::buffer::Buffer;
@@ -33,6 +35,8 @@ pub(crate) trait Encoder: Send + Sync + 'static {
     /// Moves `cursor` past `batch`. This runs on one thread, so it should do little.
     fn advance(&self, _cursor: &mut Self::Cursor, _batch: &Batch<Self::Mark>) {}
 
+    /// If this is `#[inline(always)]`, it is compiled for the best instruction set that the
+    /// processor has. Floats are never fused, so the bytes are the same.
     fn encode(&self, cursor: Self::Cursor, batch: &Batch<Self::Mark>, out: &mut Self::Output);
 }
 
@@ -135,7 +139,8 @@ impl<E: Encoder, C: Consumer<E::Output>> Batcher<E, C> {
         let encoder = Arc::new(encoder);
         let shared = encoder.clone();
         let encode = move |job: &mut Job<E>| {
-            shared.encode(job.cursor.clone(), &job.batch, &mut job.output);
+            let cursor = job.cursor.clone();
+            dispatch!(Level::new(), _ => shared.encode(cursor, &job.batch, &mut job.output));
         };
         Self {
             encoder,

@@ -94,6 +94,7 @@ impl Encoder for Baker {
         }
     }
 
+    #[inline(always)]
     fn encode(&self, mut cursor: BakeCursor, batch: &Batch<usize>, out: &mut BakedBatch) {
         for array in out.arrays.as_flattened_mut() {
             array.clear();

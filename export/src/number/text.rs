@@ -64,7 +64,7 @@ pub(crate) fn triple(
 
 /// Writes numbers with commas between them.
 #[inline(always)]
-pub(super) fn list(out: &mut Buffer, numbers: &[NumberText]) {
+pub(crate) fn list(out: &mut Buffer, numbers: &[NumberText]) {
     let Some((first, rest)) = numbers.split_first() else {
         return;
     };

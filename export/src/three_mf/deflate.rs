@@ -90,6 +90,7 @@ impl FieldedText {
     }
 
     /// Appends the text to `out` as a block that is not the last.
+    #[inline(always)]
     pub fn compress(&mut self, out: &mut Buffer) {
         self.find_matches();
         let text = self.text.bytes();
@@ -134,7 +135,7 @@ impl FieldedText {
         out.push(&FINAL_BLOCK[1..]);
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn find_matches(&mut self) {
         let text = self.text.bytes();
         // The last eight bytes of a field, and where it starts.

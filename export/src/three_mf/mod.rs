@@ -185,6 +185,7 @@ impl Encoder for MeshEncoder {
         cursor.advance(batch);
     }
 
+    #[inline(always)]
     fn encode(&self, cursor: ListCursor, batch: &Batch<XmlMark>, out: &mut Block) {
         let mut xml = XML.take();
         xml.clear();

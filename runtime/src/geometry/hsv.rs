@@ -37,7 +37,7 @@ pub fn to_hsv([red, green, blue, alpha]: [u8; 4]) -> Color {
 }
 
 /// The textbook conversion from HSV, with each channel clamped to the range from 0 to 1.
-#[inline]
+#[inline(always)]
 pub fn to_rgba(color: Color) -> Rgba {
     let [hue, s, v, alpha] = color.0.to_array();
     let sector = (if hue >= 360.0 { hue - 360.0 } else { hue }) / 60.0;

@@ -157,7 +157,10 @@ impl Decoder {
             && previous.is_none_or(|frame| frame.is_finite())
             && record.color.0.is_finite();
         let primitive = &primitives[(record.tag & !IRREGULAR) as usize];
-        is_finite.then(|| Placed {
+        if !is_finite {
+            return None;
+        }
+        Some(Placed {
             primitive,
             transform,
             previous,
