@@ -19,7 +19,7 @@ use crate::encode::{
 };
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
 use crate::number::{self, Float};
-use crate::request::Supervision;
+use crate::request::JobControl;
 use crate::surfaces::{List, ListCursor, Surfaces, XmlMark, estimate_xml, write_markup};
 use crate::{model, xml};
 
@@ -71,15 +71,15 @@ impl ItemWriter for Amf {
     }
 
     /// Gives each of Blox's structures with its corner at the origin.
-    fn parts(scene: &Scene, supervision: &Supervision, sink: &mut dyn PartSink) -> io::Result<()> {
+    fn parts(scene: &Scene, job_control: &JobControl, sink: &mut dyn PartSink) -> io::Result<()> {
         let Some(assembly) = scene.as_blox() else {
-            return model::unstreamed_parts(scene, supervision, sink);
+            return model::unstreamed_parts(scene, job_control, sink);
         };
         for (index, structure) in assembly.structures.iter().enumerate() {
-            supervision.check()?;
+            job_control.check()?;
             sink.object(&format!("solution {}", index + 1))?;
-            for brick in structure.bricks.iter() {
-                sink.part(&brick.part(I64Vec3::ZERO, MILLIMETRES_PER_BLOCK))?;
+            for cuboid in structure.cuboids.iter() {
+                sink.part(&cuboid.part(I64Vec3::ZERO, MILLIMETRES_PER_BLOCK))?;
             }
         }
         Ok(())
@@ -117,8 +117,8 @@ impl ItemWriter for Amf {
             )?;
         }
 
-        let supervision = &request.supervision;
-        let mut batcher = Batcher::new(MeshEncoder(palette), out, supervision);
+        let job_control = &request.job_control;
+        let mut batcher = Batcher::new(MeshEncoder(palette), out, job_control);
         for (id, object) in (FIRST_ID..).zip(&objects) {
             let out = &mut batcher;
             let name = xml::escape(&object.name);
@@ -127,9 +127,9 @@ impl ItemWriter for Amf {
                 out,
                 format!(" <object id=\"{id}\">{metadata}<mesh>\n  <vertices>\n"),
             )?;
-            surfaces.write_list(List::Vertices, object, prototypes, supervision, out)?;
+            surfaces.write_list(List::Vertices, object, prototypes, job_control, out)?;
             write_markup(out, "  </vertices>\n")?;
-            surfaces.write_list(List::Triangles, object, prototypes, supervision, out)?;
+            surfaces.write_list(List::Triangles, object, prototypes, job_control, out)?;
             write_markup(out, " </mesh></object>\n")?;
         }
 
@@ -229,7 +229,7 @@ fn write_constellation(offsets: &[DVec3], out: &mut dyn Write) -> io::Result<()>
 
 #[cfg(test)]
 mod tests {
-    use polyvm_runtime::blox::{Assembly, Brick, Structure};
+    use polyvm_runtime::blox::{Assembly, Cuboid, Structure};
     use polyvm_runtime::{Content, Rgba};
 
     use super::*;
@@ -258,16 +258,16 @@ mod tests {
 
     #[test]
     fn structures_rest_at_the_origin_and_a_constellation_lays_them_out() {
-        let brick = |at: [i64; 3], size: [i64; 3], rgb| Brick {
+        let cuboid = |at: [i64; 3], size: [i64; 3], rgb| Cuboid {
             at: at.into(),
             size: size.into(),
             color: Rgba::from_hex(rgb),
         };
         let pair = Structure::new(vec![
-            brick([5, 5, 5], [3, 1, 1], 0x00ff00),
-            brick([5, 5, 6], [1, 2, 1], 0xff0000),
+            cuboid([5, 5, 5], [3, 1, 1], 0x00ff00),
+            cuboid([5, 5, 6], [1, 2, 1], 0xff0000),
         ]);
-        let single = Structure::new(vec![brick([0; 3], [1; 3], 0x00ff00)]);
+        let single = Structure::new(vec![cuboid([0; 3], [1; 3], 0x00ff00)]);
         let scene = scene(vec![pair, single.clone(), single]);
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("a.amf");

@@ -5,7 +5,7 @@
 
 use std::io::{self, Write};
 
-use polyvm_runtime::geometry::Placed;
+use polyvm_runtime::geometry::PlacedInstance;
 use polyvm_runtime::{ModelKind, Scene};
 
 use crate::destination::Destination;
@@ -36,7 +36,7 @@ impl Format {
 
     /// Whether it shows a model's surfaces, and so can show the one solid that `--solid` unites
     /// them in.
-    pub fn takes_solids(&self) -> bool {
+    pub fn shows_united_solid(&self) -> bool {
         self.capabilities.contains(&Capability::UnitedSolid)
     }
 
@@ -69,7 +69,7 @@ pub(crate) enum Languages {
 /// Something that only some formats can hold, and that a caller may need to know of beforehand.
 #[derive(PartialEq, Eq)]
 pub(crate) enum Capability {
-    /// See [`Format::takes_solids`].
+    /// See [`Format::shows_united_solid`].
     UnitedSolid,
     /// See [`Format::holds_printed_text`].
     PrintedText,
@@ -104,7 +104,7 @@ pub(crate) type WriteScene = fn(&Scene, &Request, &mut dyn Write) -> io::Result<
 /// A file that is being streamed.
 pub(crate) trait Writer: Send {
     /// Takes the next instance of the run.
-    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()>;
+    fn instance(&mut self, placed: &PlacedInstance<'_>) -> io::Result<()>;
 
     /// Whether the format is not valid without a triangle, and no instance has had one. Unless the
     /// scene has one, there is then no file.

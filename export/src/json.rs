@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use glam::{DAffine3, Mat4};
-use polyvm_runtime::geometry::{Placed, Shape};
+use polyvm_runtime::geometry::{PlacedInstance, PrimitiveKind};
 use polyvm_runtime::{Content, PartSink, Rgba, Scene};
 use serde_json::{Value, json};
 
@@ -12,7 +12,7 @@ use crate::destination::Destination;
 use crate::encode::{Batch, Batcher, Encoder, Item, ItemWriter, Prototypes, Recorder};
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
 use crate::number::NumberText;
-use crate::request::Supervision;
+use crate::request::JobControl;
 use crate::{figure, json_values, number, vzome};
 
 pub(crate) static FORMAT: Format = Format {
@@ -38,7 +38,7 @@ struct Json {
 fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
     out.write_all(br#"{"format":"polyvm-scene","version":1"#)?;
     Ok(Recorder::boxed(Json {
-        batcher: Batcher::new(InstanceEncoder, out, &request.supervision),
+        batcher: Batcher::new(InstanceEncoder, out, &request.job_control),
         has_instances: false,
     }))
 }
@@ -54,7 +54,7 @@ impl ItemWriter for Json {
     }
 
     /// The other languages have members of their own, and are not written as parts.
-    fn parts(_: &Scene, _: &Supervision, _: &mut dyn PartSink) -> io::Result<()> {
+    fn parts(_: &Scene, _: &JobControl, _: &mut dyn PartSink) -> io::Result<()> {
         Ok(())
     }
 
@@ -154,7 +154,7 @@ impl Encoder for InstanceEncoder {
 
 /// The numbers that every instance has: its matrix, row by row, and then its colour.
 #[inline(always)]
-fn matrix_and_color(placed: &Placed<'_>) -> [f32; 16] {
+fn matrix_and_color(placed: &PlacedInstance<'_>) -> [f32; 16] {
     let [x, y, z, origin] = placed.transform.0;
     let mut rows = Mat4::from_cols(x, y, z, origin).transpose();
     rows.w_axis = placed.color.0.into();
@@ -163,7 +163,7 @@ fn matrix_and_color(placed: &Placed<'_>) -> [f32; 16] {
 
 /// `texts` are those of [`matrix_and_color`].
 #[inline(always)]
-fn write_instance(out: &mut Buffer, placed: &Placed<'_>, texts: &[NumberText; 16]) {
+fn write_instance(out: &mut Buffer, placed: &PlacedInstance<'_>, texts: &[NumberText; 16]) {
     let shape = &placed.primitive.shape;
     out.push(br#"{"shape":""#);
     out.push(shape.name().as_bytes());
@@ -183,11 +183,11 @@ fn write_instance(out: &mut Buffer, placed: &Placed<'_>, texts: &[NumberText; 16
         write_numbers(out, b"previous", &previous.rows());
     }
     match *shape {
-        Shape::Tube(sides) => {
+        PrimitiveKind::Tube(sides) => {
             out.push(br#","sides":"#);
             number::integer(out, sides.into());
         }
-        Shape::Triangle(corners) => {
+        PrimitiveKind::Triangle(corners) => {
             let frame = DAffine3::from(placed.transform);
             let points = corners.map(|corner| frame.transform_point3(corner).as_vec3().to_array());
             write_numbers(out, b"points", &bytemuck::cast::<_, [f32; 9]>(points));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use polyvm_runtime::Bounds;
-use polyvm_runtime::blox::{Assembly, Brick, Structure};
+use polyvm_runtime::blox::{Assembly, Cuboid, Structure};
 use polyvm_runtime::simplex::Product;
 use serde_json::{Value, json};
 
@@ -44,15 +44,15 @@ pub(crate) fn structures(assembly: &Assembly) -> Value {
 }
 
 fn structure(structure: &Structure) -> Value {
-    let frames: Value = structure.bricks.iter().map(brick).collect();
+    let frames: Value = structure.cuboids.iter().map(cuboid).collect();
     json!({"frames": frames})
 }
 
-fn brick(brick: &Brick) -> Value {
+fn cuboid(cuboid: &Cuboid) -> Value {
     json!({
-        "at": brick.at.to_array(),
-        "size": brick.size.to_array(),
-        "color": brick.color.rgb().map(widen_as_decimal),
+        "at": cuboid.at.to_array(),
+        "size": cuboid.size.to_array(),
+        "color": cuboid.color.rgb().map(widen_as_decimal),
     })
 }
 

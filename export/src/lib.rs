@@ -46,7 +46,7 @@ pub use destination::{Destination, Remark, commit_all, discard_unfinished_files,
 pub use format::Format;
 pub use outputs::{Outputs, Target};
 pub use render::ContactSheet;
-pub use request::{Quality, Request, Supervision, Template, Viewpoint};
+pub use request::{JobControl, Quality, Request, Template, Viewpoint};
 
 /// Every format, in the order in which help lists them.
 pub static FORMATS: &[&Format] = &[

@@ -6,7 +6,7 @@ use std::io;
 use glam::DQuat;
 use polyvm_runtime::{Part, PartSink, Scene};
 
-use crate::request::Supervision;
+use crate::request::JobControl;
 
 /// The name of the one object of a language that has no objects of its own.
 pub(crate) const DEFAULT_OBJECT_NAME: &str = "model";
@@ -30,13 +30,13 @@ fn is_surface(part: &Part) -> bool {
 /// Gives `sink` the parts that have not already reached it as streamed instances.
 pub(crate) fn unstreamed_parts(
     scene: &Scene,
-    supervision: &Supervision,
+    job_control: &JobControl,
     sink: &mut dyn PartSink,
 ) -> io::Result<()> {
     if scene.is_made_of_instances() {
         return Ok(());
     }
-    scene.parts(&mut CancellableSink { supervision, sink })
+    scene.parts(&mut CancellableSink { job_control, sink })
 }
 
 /// The rotation that makes +y point up. The languages made for printing build along +z.
@@ -50,7 +50,7 @@ pub(crate) fn y_up_rotation(scene: &Scene) -> DQuat {
 
 /// Passes parts on to another sink, and fails once the export is cancelled.
 struct CancellableSink<'a> {
-    supervision: &'a Supervision,
+    job_control: &'a JobControl,
     sink: &'a mut dyn PartSink,
 }
 
@@ -60,7 +60,7 @@ impl PartSink for CancellableSink<'_> {
     }
 
     fn part(&mut self, part: &Part) -> io::Result<()> {
-        self.supervision.check()?;
+        self.job_control.check()?;
         self.sink.part(part)
     }
 }

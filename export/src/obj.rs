@@ -53,7 +53,7 @@ fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> 
         known_colors: HashSet::new(),
         new_materials: Buffer::default(),
     };
-    let batcher = Batcher::new(encoder, files, &request.supervision);
+    let batcher = Batcher::new(encoder, files, &request.job_control);
     Ok(Recorder::boxed(Obj(batcher)))
 }
 

@@ -9,7 +9,7 @@ use std::io;
 use std::path::PathBuf;
 
 use polyvm_runtime::Scene;
-use polyvm_runtime::geometry::{InstanceSink, Keep, Placed};
+use polyvm_runtime::geometry::{InstanceSink, Keep, PlacedInstance};
 
 use crate::destination::Destination;
 use crate::format::{Format, Method, Request, WriteScene, Writer};
@@ -95,7 +95,7 @@ impl Outputs {
     /// Streams the instances that `scene` has kept, for outputs that were opened after its run.
     pub fn replay(&mut self, scene: &Scene, request: &Request) -> io::Result<()> {
         scene.instances().try_for_each(|placed| {
-            request.supervision.check()?;
+            request.job_control.check()?;
             self.instance(&placed)
         })
     }
@@ -114,13 +114,13 @@ impl Outputs {
             files.push(output.destination);
         }
 
-        request.supervision.check()?;
+        request.job_control.check()?;
         Ok(files)
     }
 }
 
 impl InstanceSink for Outputs {
-    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
+    fn instance(&mut self, placed: &PlacedInstance<'_>) -> io::Result<()> {
         for output in &mut self.streamed {
             output.writer.instance(placed)?;
         }

@@ -56,7 +56,7 @@ fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
         topologies: spool(),
     };
     Ok(Recorder::boxed(Ply {
-        batcher: Batcher::new(VertexEncoder, files, &request.supervision),
+        batcher: Batcher::new(VertexEncoder, files, &request.job_control),
         counts: Counts::default(),
     }))
 }
@@ -204,7 +204,7 @@ impl Files {
     ) -> io::Result<()> {
         let table: Arc<Prototypes> = prototypes.into();
         let encode = move |job: &mut ElementJob| job.encode(element, &table);
-        let mut pipeline = Pipeline::new(&request.supervision, encode);
+        let mut pipeline = Pipeline::new(&request.job_control, encode);
         let mut write = |job: &ElementJob| self.out.write_all(job.encoded.bytes());
 
         self.topologies.rewind().map_err(spool_error)?;
@@ -222,7 +222,7 @@ impl Files {
             vertex_count += prototype.vertex_advance() as u32;
 
             if job_bytes >= BATCH_BYTES {
-                request.supervision.check()?;
+                request.job_control.check()?;
                 pipeline.submit(&mut job, &mut write)?;
                 job.topologies.clear();
                 job.first_vertex = vertex_count;

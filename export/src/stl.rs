@@ -37,7 +37,7 @@ pub(crate) fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Wr
     let mut out = out.patchable();
     write!(out, "{:TITLE_BYTES$}\0\0\0\0", "polyvm")?;
     Ok(Recorder::boxed(Stl {
-        batcher: Batcher::new(StlEncoder, out, &request.supervision),
+        batcher: Batcher::new(StlEncoder, out, &request.job_control),
         triangle_count: 0,
     }))
 }

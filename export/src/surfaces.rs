@@ -1,15 +1,14 @@
 //! What the formats for printing share. Each lists its colours before any mesh, and all the
 //! vertices of an object before its triangles, so the model is recorded and then read twice.
 
-use std::io;
-use std::mem;
 use std::ops::Range;
 use std::sync::Arc;
+use std::{io, mem};
 
 use crate::color::Palette;
 use crate::encode::{Batch, Batcher, Consumer, Encoder, Entry, Item, Prototypes, Recording};
 use crate::model::DEFAULT_OBJECT_NAME;
-use crate::request::Supervision;
+use crate::request::JobControl;
 
 /// A model without its lines and dots, which no printer can make.
 pub(crate) struct Surfaces {
@@ -82,13 +81,13 @@ impl Surfaces {
         list: List,
         object: &Object,
         prototypes: &Prototypes,
-        supervision: &Supervision,
+        job_control: &JobControl,
         batcher: &mut Batcher<E, C>,
     ) -> io::Result<()> {
         batcher.mark(XmlMark::Start(list), 0)?;
         let items = object.items.clone();
         let push = |item: Item<'_>| batcher.push(item);
-        self.recording.replay(items, prototypes, supervision, push)
+        self.recording.replay(items, prototypes, job_control, push)
     }
 }
 

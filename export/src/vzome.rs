@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use polyvm_runtime::Scene;
-use polyvm_runtime::zomic::{Big, Model, Ratio, Zome};
+use polyvm_runtime::zomic::{BigGolden, Ratio, Zome, ZomeModel};
 
 use crate::buffer::Buffer;
 use crate::encode::Pipeline;
@@ -43,7 +43,7 @@ pub(crate) static COLORED_MESH: Format = Format {
 };
 
 /// The balls and struts of a scene. Fails if the scene is of another language.
-pub(crate) fn zomic_model(scene: &Scene) -> io::Result<&Arc<Model>> {
+pub(crate) fn zomic_model(scene: &Scene) -> io::Result<&Arc<ZomeModel>> {
     let zome = scene.as_zomic().ok_or(io::ErrorKind::InvalidInput)?;
     Ok(&zome.model)
 }
@@ -117,7 +117,7 @@ fn write_vef(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Resul
 
 /// Writes a position. Its first dimension of four is not used. In each number the multiple of φ
 /// comes first, and each term is a fraction of its own, so `(1 + 4φ) / 2` is `(2,1/2)`.
-fn vef_position(out: &mut Buffer, model: &Model, ball: usize) {
+fn vef_position(out: &mut Buffer, model: &ZomeModel, ball: usize) {
     out.push(b"(0,0)");
     // The model stores coordinates doubled, which keeps them whole.
     for doubled in model.point(ball as u32) {
@@ -134,9 +134,9 @@ fn vef_position(out: &mut Buffer, model: &Model, ball: usize) {
 }
 
 /// Writes a position as [`Ratio::list_to_json`] does, but with no big integers if it needs none.
-fn json_position(out: &mut Buffer, model: &Model, ball: usize) {
+fn json_position(out: &mut Buffer, model: &ZomeModel, ball: usize) {
     let Some(point) = model.small_point(ball as u32) else {
-        let position = model.point(ball as u32).map(Big::half);
+        let position = model.point(ball as u32).map(BigGolden::half);
         return out.push(Ratio::list_to_json(&position).as_bytes());
     };
     for (before, doubled) in [b"[[", b",[", b",["].into_iter().zip(point) {
@@ -156,14 +156,14 @@ fn json_position(out: &mut Buffer, model: &Model, ball: usize) {
     out.push(b"]");
 }
 
-fn json_strut_ends(out: &mut Buffer, model: &Model, strut: usize) {
+fn json_strut_ends(out: &mut Buffer, model: &ZomeModel, strut: usize) {
     out.push(b"[");
     write_strut_ends(out, model, strut, b",");
     out.push(b"]");
 }
 
 #[inline]
-fn write_strut_ends(out: &mut Buffer, model: &Model, strut: usize, separator: &[u8; 1]) {
+fn write_strut_ends(out: &mut Buffer, model: &ZomeModel, strut: usize, separator: &[u8; 1]) {
     let [from, to] = model.struts()[strut].ends;
     number::integer(out, from.into());
     out.push(separator);
@@ -171,11 +171,11 @@ fn write_strut_ends(out: &mut Buffer, model: &Model, strut: usize, separator: &[
 }
 
 /// Writes the row for the ball or the strut that has this index.
-type WriteRow = fn(&mut Buffer, &Model, usize);
+type WriteRow = fn(&mut Buffer, &ZomeModel, usize);
 
 /// Writes the long lists of a model on several threads.
 struct Lists<'a> {
-    model: &'a Arc<Model>,
+    model: &'a Arc<ZomeModel>,
     request: &'a Request,
 }
 
@@ -228,7 +228,7 @@ impl<'a> Lists<'a> {
         row: WriteRow,
     ) -> io::Result<()> {
         let model = self.model.clone();
-        let mut pipeline = Pipeline::new(&self.request.supervision, move |job: &mut RowsJob| {
+        let mut pipeline = Pipeline::new(&self.request.job_control, move |job: &mut RowsJob| {
             job.text.clear();
             for index in job.rows.clone() {
                 if index > 0 {
@@ -244,7 +244,7 @@ impl<'a> Lists<'a> {
         let mut start = 0;
         while count - start > ROWS_PER_JOB {
             job.rows = start..start + ROWS_PER_JOB;
-            self.request.supervision.check()?;
+            self.request.job_control.check()?;
             pipeline.submit(&mut job, &mut write)?;
             start += ROWS_PER_JOB;
         }

@@ -52,7 +52,7 @@ class Page {
     element("printed").hidden = !model.output;
     this.#offerObjects(model);
     this.#draw(model);
-    // A conversation starts from nothing, so the view grows with it until the user takes over.
+    // A REPL session starts from nothing, so the view grows with it until the user takes over.
     if (this.isConversation && !this.#view?.isMoved) this.#view?.fit();
   }
 

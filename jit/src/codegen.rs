@@ -15,7 +15,7 @@ use polyvm_vm::{Executable, FuncId, Label, Signature};
 use crate::emitter::{
     Emitter, body_signature, erase_object_types, host_signature, preserve_all_signature,
 };
-use crate::report::Report;
+use crate::report::JitReport;
 use crate::trampolines;
 use crate::translate::{EntryPoint, Linkage, translate};
 
@@ -87,7 +87,7 @@ impl Codegen {
         &mut self,
         executable: &Executable,
         batch: &[FuncId],
-        report: &mut Report,
+        report: &mut JitReport,
     ) -> Option<()> {
         self.attempt(|this| {
             this.declare(executable, batch)?;
@@ -124,7 +124,7 @@ impl Codegen {
         executable: &Executable,
         func: FuncId,
         head: Label,
-        report: &mut Report,
+        report: &mut JitReport,
     ) -> Option<OsrEntry> {
         self.attempt(|this| {
             let indirect_signatures = this.build(executable, func, EntryPoint::Osr(head));
@@ -139,7 +139,7 @@ impl Codegen {
             // SAFETY: `EntryPoint::Osr` gives the function the signature of an `OsrEntry`.
             let entry = unsafe { transmute::<*const u8, OsrEntry>(code) };
             this.osr_entries.insert((func, head), entry);
-            report.loop_entries += 1;
+            report.osr_entries += 1;
             Some(entry)
         })
     }
@@ -189,7 +189,7 @@ impl Codegen {
         executable: &Executable,
         func: FuncId,
         symbol: Symbol,
-        report: &mut Report,
+        report: &mut JitReport,
     ) -> Option<()> {
         let function = executable.program().function(func);
         self.module

@@ -46,7 +46,7 @@ use polyvm_vm::{Backend, CompileOutcome, Executable, FuncId, Function, Label};
 
 use crate::codegen::Codegen;
 pub use crate::policy::Policy;
-pub use crate::report::Report;
+pub use crate::report::JitReport;
 
 /// The [`Backend`] for one executable. Where Cranelift does not know the processor, it declines
 /// everything.
@@ -56,12 +56,12 @@ pub struct Jit {
     /// The lock is the standard one for its poisoning, which keeps a code generator that has
     /// panicked from being used again.
     codegen: LazyLock<Option<Mutex<Codegen>>>,
-    report: Arc<parking_lot::Mutex<Report>>,
+    report: Arc<parking_lot::Mutex<JitReport>>,
 }
 
 impl Jit {
     /// A backend that adds what it does to `report`.
-    pub fn new(policy: Policy, report: Arc<parking_lot::Mutex<Report>>) -> Self {
+    pub fn new(policy: Policy, report: Arc<parking_lot::Mutex<JitReport>>) -> Self {
         Self {
             policy,
             codegen: LazyLock::new(|| Codegen::new().map(Mutex::new)),
@@ -72,7 +72,7 @@ impl Jit {
     /// Does `work` under the code generator's lock, and adds its time to the report.
     fn with_codegen<T>(
         &self,
-        work: impl FnOnce(&mut Codegen, &mut Report) -> Option<T>,
+        work: impl FnOnce(&mut Codegen, &mut JitReport) -> Option<T>,
     ) -> CompileOutcome<T> {
         let started = Instant::now();
         let Some(codegen) = &*self.codegen else {

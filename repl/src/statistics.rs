@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use polyvm_jit::Report;
+use polyvm_jit::JitReport;
 use polyvm_runtime::text::{counted, grouped};
 use polyvm_session::driver::Outcome;
 use polyvm_session::memory;
@@ -40,7 +40,7 @@ pub(crate) fn statistics(
     lines.join("\n")
 }
 
-fn describe_jit(report: &Report) -> String {
+fn describe_jit(report: &JitReport) -> String {
     let count = report.functions.len();
     let compiled = format!("{} compiled", grouped(count as u64));
     if count == 0 {
@@ -48,7 +48,7 @@ fn describe_jit(report: &Report) -> String {
     }
 
     let size = memory::format_size(report.code_bytes as u64);
-    let loops = counted(report.loop_entries as u64, "running loop");
+    let loops = counted(report.osr_entries as u64, "running loop");
     let names = report.functions[..count.min(MAX_NAMED_FUNCTIONS)].join(", ");
     let more = if count > MAX_NAMED_FUNCTIONS {
         ", ..."

@@ -13,12 +13,12 @@ use crate::{Environment, LanguageState, Part, World, blox, eisenscript, simplex,
 
 /// The tables of each imported EisenScript.
 #[derive(Default)]
-struct EisenScriptTables(Vec<Arc<eisenscript::Plan>>);
+struct EisenScriptTables(Vec<Arc<eisenscript::Tables>>);
 
 impl LanguageState for EisenScriptTables {}
 
 /// A world in which imported scripts can run. [`BEGIN_EISENSCRIPT`] takes an index into `tables`.
-pub fn world(environment: &Environment<'_>, tables: Vec<Arc<eisenscript::Plan>>) -> World {
+pub fn world(environment: &Environment<'_>, tables: Vec<Arc<eisenscript::Tables>>) -> World {
     World::new(environment)
         .with(EisenScriptTables(tables))
         .with(blox::State::new(environment))
@@ -85,7 +85,7 @@ pub static UNITE_BLOX: Native = native! {
         notes(world).extend(own_notes);
 
         let parts = assembly.laid_out().flat_map(|(origin, structure)| {
-            structure.bricks.iter().map(move |brick| brick.part(origin, 1.0))
+            structure.cuboids.iter().map(move |cuboid| cuboid.part(origin, 1.0))
         });
         unite(world, parts)?
     }

@@ -20,7 +20,6 @@ mod printer;
 mod progress;
 pub mod random;
 mod scene;
-mod scene_queries;
 pub mod simplex;
 pub mod solid;
 pub mod text;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
-use polyvm_jit::{Jit, Policy, Report};
+use polyvm_jit::{Jit, JitReport, Policy};
 use polyvm_runtime::Loader;
 use polyvm_vm::{Backend, Control, Executable, Program, RunError};
 
@@ -37,7 +37,7 @@ pub fn engine_name(engine: Engine) -> &'static str {
 pub(crate) struct EngineLoader {
     engine: Engine,
     control: Arc<Control>,
-    jit_report: Arc<Mutex<Report>>,
+    jit_report: Arc<Mutex<JitReport>>,
     function_count: AtomicUsize,
 }
 
@@ -57,7 +57,7 @@ impl EngineLoader {
     }
 
     /// What the JIT has compiled so far.
-    pub fn jit_report(&self) -> Report {
+    pub fn jit_report(&self) -> JitReport {
         self.jit_report.lock().clone()
     }
 

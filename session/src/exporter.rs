@@ -140,7 +140,7 @@ impl Exporter<'_> {
     ) -> Result<T, Error> {
         let result = work(&self.request);
         // An empty unit takes the progress bar down.
-        self.request.supervision.progress.begin("", None);
+        self.request.job_control.progress.begin("", None);
         result.map_err(|error| self.explain(error))
     }
 

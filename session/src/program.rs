@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use polyvm_runtime::geometry::{InstanceSink, Keep, Placed, Shape};
+use polyvm_runtime::geometry::{InstanceSink, Keep, PlacedInstance, PrimitiveKind};
 
 use crate::Error;
 use crate::driver::{CompiledInput, RunOptions};
@@ -79,10 +79,10 @@ impl Program<'_> {
 struct CallbackSink<F>(F);
 
 impl<F: FnMut(&Instance<'_>) + Send> InstanceSink for CallbackSink<F> {
-    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
+    fn instance(&mut self, placed: &PlacedInstance<'_>) -> io::Result<()> {
         let primitive = placed.primitive;
         // A `template` primitive is only a mark for a render template. It has no geometry.
-        if primitive.shape != Shape::Template {
+        if primitive.shape != PrimitiveKind::Template {
             self.0(&Instance {
                 shape: primitive.shape.name(),
                 class: primitive.class.as_deref(),

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use polyvm_jit::{Jit, Policy, Report};
+use polyvm_jit::{Jit, JitReport, Policy};
 use polyvm_vm::abi::OsrEntry;
 use polyvm_vm::{
     Backend, CompileOutcome, Effects, Executable, Fault, FuncId, Function, Global, Host, Instance,
@@ -167,7 +167,7 @@ fn random_bytecode_runs_alike() {
             prop_assert!(is_declared(&program, error), "undeclared: {error:?}");
         }
 
-        let report = Arc::new(Mutex::new(Report::default()));
+        let report = Arc::new(Mutex::new(JitReport::default()));
         let jit = Jit::new(Policy::Always, report.clone());
         prop_assert_eq!(&observe(&program, Some(Box::new(jit))), &expected);
         let is_compiled = report.lock().functions.contains(&"f0".to_owned());

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::process::{Output, Stdio};
 
-use crate::support::{Folder, Ran};
+use crate::support::{CommandOutput, Folder};
 
 /// An extension and a script for each language. Each script has a letter that is not ASCII.
 const SCRIPTS: [(&str, &str); 5] = [
@@ -54,7 +54,7 @@ fn every_way_of_saving_gives_the_same_scene() {
     for (extension, text) in SCRIPTS {
         let name = format!("mon modèle.{}", extension.to_uppercase());
         let scene = |bytes: &[u8]| {
-            Ran::of(
+            CommandOutput::of(
                 Folder::with(&name, bytes)
                     .command("run --format json")
                     .arg(&name),

@@ -4,7 +4,7 @@
 use proptest::prelude::*;
 use proptest::sample::select;
 
-use crate::support::{Folder, Ran, seeded};
+use crate::support::{CommandOutput, Folder, seeded};
 
 /// The most `@`s that any form has.
 const MAX_HOLES: usize = 4;
@@ -42,7 +42,7 @@ fn words(words: &'static [&'static str]) -> BoxedStrategy<String> {
 }
 
 /// The program must compile. It may fail as it runs, if it does so in the same way on both.
-fn runs_alike(name: &str, source: &str) -> Ran {
+fn runs_alike(name: &str, source: &str) -> CommandOutput {
     let folder = Folder::with(name, source);
     folder.polyvm(&format!("check {name}")).ok();
     let [interpreted, compiled] = ["interp", "jit"]

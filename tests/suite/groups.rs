@@ -16,7 +16,8 @@ const UNLIMITED: &str = "set maxobjects 2000000000\n";
 const SHARED: &[(&str, &str)] = &[
     (
         "colours that change at every level, and are clamped on the way",
-        "t rule t md 18 { box { y 1 rz 25 s 0.8 hue 31 b 1.3 } t { y 1 rx -40 s 0.7 b 0.8 sat 0.9 } t }",
+        "t rule t md 18 { box { y 1 rz 25 s 0.8 hue 31 b 1.3 } t
+            { y 1 rx -40 s 0.7 b 0.8 sat 0.9 } t }",
     ),
     (
         "blends, absolute colours and alpha",

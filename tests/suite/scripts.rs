@@ -21,7 +21,7 @@ use std::process::Command;
 use polyvm_compiler::{Language, language_of_path};
 use serde_json::Value;
 
-use crate::support::{POLYVM, Ran, files_under, project};
+use crate::support::{CommandOutput, POLYVM, files_under, project};
 
 /// The relative error allowed in a number, so that a script can give it to four decimals.
 const TOLERANCE: f64 = 2e-4;
@@ -63,7 +63,7 @@ fn comments<'a>(text: &'a str, marker: &str, keyword: &str) -> Vec<Comment<'a>> 
 
 /// Runs a script on both engines, each with and without stress on the garbage collector, and
 /// requires the same result of all four.
-fn run_every_way(path: &Path, extra_args: &[Comment<'_>]) -> Result<Ran, String> {
+fn run_every_way(path: &Path, extra_args: &[Comment<'_>]) -> Result<CommandOutput, String> {
     let run = |engine: &str, stress: bool| {
         let mut command = Command::new(POLYVM);
         command.arg("run").arg(path);
@@ -74,7 +74,7 @@ fn run_every_way(path: &Path, extra_args: &[Comment<'_>]) -> Result<Ran, String>
         if stress {
             command.env("POLYVM_GC_STRESS", "1");
         }
-        Ran::of(&mut command, "")
+        CommandOutput::of(&mut command, "")
     };
 
     let ran = run("interp", false);
@@ -111,7 +111,11 @@ fn check(path: &Path, language: &Language) -> Result<(), String> {
     check_scene(&scene, &comments("expect /"))
 }
 
-fn check_errors(path: &Path, ran: &Ran, expectations: &[Comment<'_>]) -> Result<(), String> {
+fn check_errors(
+    path: &Path,
+    ran: &CommandOutput,
+    expectations: &[Comment<'_>],
+) -> Result<(), String> {
     // The message quotes the line, comment and all, and that must not count as a match.
     let lines = ran.stderr.lines();
     let message: String = lines
@@ -225,7 +229,7 @@ fn every_example_runs_without_a_warning() {
         .iter()
         .filter(|path| language_of_path(path).is_some())
     {
-        let ran = Ran::of(
+        let ran = CommandOutput::of(
             Command::new(POLYVM)
                 .arg("run")
                 .arg(path)

@@ -48,14 +48,14 @@ pub fn seeded(cases: u32) -> Config {
 
 /// What a finished command has left.
 #[derive(Debug, PartialEq)]
-pub struct Ran {
+pub struct CommandOutput {
     /// `None` if a signal ended it.
     pub status: Option<i32>,
     pub stdout: Vec<u8>,
     pub stderr: String,
 }
 
-impl Ran {
+impl CommandOutput {
     /// Runs `command` to its end, with `input` on its standard input.
     pub fn of(command: &mut Command, input: &str) -> Self {
         let mut child = command
@@ -157,12 +157,12 @@ impl Folder {
     }
 
     /// Runs [`Self::command`] with no input.
-    pub fn polyvm(&self, args: &str) -> Ran {
+    pub fn polyvm(&self, args: &str) -> CommandOutput {
         self.piping(args, "")
     }
 
     /// Runs [`Self::command`] with `input` on its standard input.
-    pub fn piping(&self, args: &str, input: &str) -> Ran {
-        Ran::of(&mut self.command(args), input)
+    pub fn piping(&self, args: &str, input: &str) -> CommandOutput {
+        CommandOutput::of(&mut self.command(args), input)
     }
 }

@@ -269,7 +269,7 @@ impl Builder {
         *self
             .texts
             .entry(text.into())
-            .or_insert_with_key(|text| pooled(&mut self.program.texts, text.clone()))
+            .or_insert_with_key(|text| push_index(&mut self.program.texts, text.clone()))
     }
 
     /// Emits an error at run time.
@@ -385,7 +385,7 @@ impl Builder {
             .position(|&known| std::ptr::eq(known, native));
         match known {
             Some(index) => index as u32,
-            None => pooled(natives, native),
+            None => push_index(natives, native),
         }
     }
 
@@ -405,7 +405,7 @@ pub(crate) struct CountedLoop {
 }
 
 /// Adds `entry` to `pool` and returns its index.
-pub(crate) fn pooled<T>(pool: &mut Vec<T>, entry: T) -> u32 {
+pub(crate) fn push_index<T>(pool: &mut Vec<T>, entry: T) -> u32 {
     pool.push(entry);
     pool.len() as u32 - 1
 }

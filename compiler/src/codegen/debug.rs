@@ -2,14 +2,14 @@
 //!
 //! When it compiles for debugging, the builder emits a `Statement` instruction before each
 //! statement, and records under its id the span and the [`Scope`]. When the VM stops at one,
-//! [`Stopped`] uses that record to show the variables and the call stack.
+//! [`PausedVm`] uses that record to show the variables and the call stack.
 
 use std::sync::Arc;
 
 use polyvm_runtime::World;
 use polyvm_vm::{FrameView, Global, Instr, Reg, Span, Value};
 
-use super::{Builder, StateView, pooled};
+use super::{Builder, StateView, push_index};
 
 /// Where a watched value is stored.
 #[derive(Clone, Copy)]
@@ -84,7 +84,7 @@ impl Builder {
             function: self.function().name.as_str().into(),
             scope: self.scope.clone(),
         };
-        let id = pooled(&mut self.debug.statements, info);
+        let id = push_index(&mut self.debug.statements, info);
         self.emit(Instr::Statement { id });
         Some(id)
     }
@@ -104,7 +104,7 @@ impl Builder {
 }
 
 /// A VM that is paused at a statement.
-pub struct Stopped<'a> {
+pub struct PausedVm<'a> {
     pub info: &'a DebugInfo,
     /// Innermost first.
     pub frames: &'a [FrameView<'a>],
@@ -118,7 +118,7 @@ impl DebugInfo {
     }
 }
 
-impl Stopped<'_> {
+impl PausedVm<'_> {
     fn statement(&self, id: u32) -> &StatementInfo {
         &self.info.statements[id as usize]
     }

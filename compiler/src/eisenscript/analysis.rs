@@ -3,7 +3,7 @@
 //!
 //! The lowering uses this to leave out of the bytecode all state that the script does not use.
 
-use polyvm_runtime::eisenscript::{Change, Pool, Settings};
+use polyvm_runtime::eisenscript::{Change, ColorPool, Settings};
 
 use super::ast::{Definition, Limit, Name, Setting, Statement, actions};
 use super::call_graph::Components;
@@ -205,12 +205,12 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    fn note_pool(&mut self, pool: &Pool) {
+    fn note_pool(&mut self, pool: &ColorPool) {
         // A grey has the hue -1, which is out of range.
         self.features.colors_out_of_range |= match pool {
-            Pool::RandomHue => false,
-            Pool::List(colors) => colors.iter().any(|color| color.0.x < 0.0),
-            Pool::RandomRgb | Pool::Greyscale | Pool::Image { .. } => true,
+            ColorPool::RandomHue => false,
+            ColorPool::List(colors) => colors.iter().any(|color| color.0.x < 0.0),
+            ColorPool::RandomRgb | ColorPool::Greyscale | ColorPool::Image { .. } => true,
         };
     }
 

@@ -8,7 +8,7 @@ use polyvm_vm::Span;
 use smallvec::SmallVec;
 
 use super::step::Step;
-use crate::codegen::pooled;
+use crate::codegen::push_index;
 use crate::syntax::diagnostic::Diagnostic;
 
 /// An interned name of a rule or primitive.
@@ -38,7 +38,7 @@ impl Names {
             return name;
         }
         let spelling: Arc<str> = spelling.into();
-        let name = Name(pooled(&mut self.spellings, spelling.clone()));
+        let name = Name(push_index(&mut self.spellings, spelling.clone()));
         self.known.insert(spelling, name);
         name
     }

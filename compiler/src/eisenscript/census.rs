@@ -36,8 +36,8 @@
 use std::ops::Range;
 
 use hashbrown::HashMap;
-use polyvm_runtime::eisenscript::Cut;
-use polyvm_runtime::geometry::Shape;
+use polyvm_runtime::eisenscript::Cutoff;
+use polyvm_runtime::geometry::PrimitiveKind;
 use smallvec::SmallVec;
 
 use super::analysis::{Analysis, MaxDepth};
@@ -86,7 +86,7 @@ pub(super) struct Census {
     /// The last generation, if the bytecode must stop there. The start rule is generation 1.
     pub last_generation: Option<i32>,
     /// The limit to tell the user of, if one cuts the model short.
-    pub cut: Option<Cut>,
+    pub cut: Option<Cutoff>,
     /// The number of instances, if it is known exactly.
     pub instances: Option<u64>,
     /// How many rules and primitives run in all, at most.
@@ -150,7 +150,7 @@ struct Ending {
     /// The instances that have been drawn by then.
     objects: f64,
     /// The limit that ends it, unless it runs out of calls.
-    cut: Option<Cut>,
+    cut: Option<Cutoff>,
 }
 
 /// A census in progress. Its methods return `None` to give up and leave the script to the queue.
@@ -189,7 +189,8 @@ pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
     }
 
     // Reaching a `maxdepth` that the script has set itself deserves no note.
-    let deserves_note = |cut: &Cut| matches!(cut, Cut::Objects(_)) || limits.max_depth.is_none();
+    let deserves_note =
+        |cut: &Cutoff| matches!(cut, Cutoff::Objects(_)) || limits.max_depth.is_none();
     let runs = taker.runs_by_rule();
     Some(Census {
         last_generation: cut.map(|_| generations as i32),
@@ -267,10 +268,10 @@ impl<'a> CensusTaker<'a> {
                 return ending(None);
             }
             if generation as i64 >= max_depth {
-                return ending(Some(Cut::DefaultDepth(max_depth)));
+                return ending(Some(Cutoff::DefaultDepth(max_depth)));
             }
             if objects >= max_objects || self.pending >= max_objects {
-                return ending(Some(Cut::Objects(limits.max_objects.into())));
+                return ending(Some(Cutoff::Objects(limits.max_objects.into())));
             }
             if generation == MAX_GENERATIONS {
                 return None;
@@ -364,7 +365,7 @@ impl<'a> CensusTaker<'a> {
             let rule = match callee {
                 Callee::Rule(rule) => rule,
                 Callee::Primitive(index) => {
-                    if rules.primitives[index].shape != Shape::Template {
+                    if rules.primitives[index].shape != PrimitiveKind::Template {
                         self.objects += total;
                     }
                     return Some(());

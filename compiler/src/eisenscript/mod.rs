@@ -25,7 +25,7 @@ mod step;
 use std::sync::Arc;
 
 use polyvm_runtime::eisenscript::{self, Job, Model, Randomness, Settings};
-use polyvm_runtime::random::Twister;
+use polyvm_runtime::random::MersenneTwister;
 use polyvm_runtime::text::{grouped, listed};
 use polyvm_runtime::{Content, Environment, ModelKind, Scene};
 use polyvm_vm::Executable;
@@ -313,6 +313,6 @@ impl Script for EisenScript {
 
     fn reseed(&mut self, seed: u32) {
         self.settings.random = Randomness::new(seed);
-        self.preprocessor.random = Twister::new(seed);
+        self.preprocessor.random = MersenneTwister::new(seed);
     }
 }

@@ -10,7 +10,7 @@ use std::ops::Bound;
 use std::path::PathBuf;
 
 use polyvm_runtime::eisenscript::Slider;
-use polyvm_runtime::random::Twister;
+use polyvm_runtime::random::MersenneTwister;
 use polyvm_runtime::text::general;
 use polyvm_vm::Span;
 
@@ -78,7 +78,7 @@ pub(super) struct Preprocessor {
     slider_texts: Defines,
     pub sliders: Vec<Slider>,
     /// The numbers for `random[a,b]`.
-    pub random: Twister,
+    pub random: MersenneTwister,
 }
 
 /// One pass over a file and all that it includes.
@@ -100,7 +100,7 @@ impl Preprocessor {
             defines: Defines::new(),
             slider_texts: Defines::new(),
             sliders: Vec::new(),
-            random: Twister::new(seed),
+            random: MersenneTwister::new(seed),
         }
     }
 

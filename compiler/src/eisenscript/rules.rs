@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use hashbrown::HashSet;
-use polyvm_runtime::geometry::{Primitive, Shape};
+use polyvm_runtime::geometry::{Primitive, PrimitiveKind};
 
 use super::ast::{Definition, Mention, Name, Names, Statement, actions};
 use super::lexer::decimal;
@@ -173,15 +173,15 @@ pub(super) fn mentions(definition: &Definition) -> impl Iterator<Item = Mention>
 }
 
 /// The shape that `text` names, if any. It is an error if the shape's argument is wrong.
-fn parse_shape(text: &str) -> Result<Option<Shape>, String> {
+fn parse_shape(text: &str) -> Result<Option<PrimitiveKind>, String> {
     if let Some(corners) = argument_of("triangle", text) {
         let corners = parse_corners(corners)
             .ok_or("a triangle has three corners, as in `triangle[0,0,0;1,0,0;0.5,1,0]`")?;
-        return Ok(Some(Shape::Triangle(corners)));
+        return Ok(Some(PrimitiveKind::Triangle(corners)));
     }
     if let Some(sides) = argument_of("tube", text).or(argument_of("pcylinder", text)) {
         return match sides.trim().parse() {
-            Ok(sides @ 3..=MAX_TUBE_SIDES) => Ok(Some(Shape::Tube(sides))),
+            Ok(sides @ 3..=MAX_TUBE_SIDES) => Ok(Some(PrimitiveKind::Tube(sides))),
             _ => Err(format!(
                 "a tube has from 3 sides up to the limit of {MAX_TUBE_SIDES}"
             )),
@@ -189,15 +189,15 @@ fn parse_shape(text: &str) -> Result<Option<Shape>, String> {
     }
 
     Ok(Some(match text {
-        "box" => Shape::Box,
-        "grid" => Shape::Grid,
-        "sphere" => Shape::Sphere,
-        "line" => Shape::Line,
-        "dot" | "point" => Shape::Dot,
-        "cylinder" => Shape::Cylinder,
-        "mesh" | "pbox" => Shape::Mesh,
-        "tube" | "pcylinder" => Shape::Tube(DEFAULT_TUBE_SIDES),
-        "template" => Shape::Template,
+        "box" => PrimitiveKind::Box,
+        "grid" => PrimitiveKind::Grid,
+        "sphere" => PrimitiveKind::Sphere,
+        "line" => PrimitiveKind::Line,
+        "dot" | "point" => PrimitiveKind::Dot,
+        "cylinder" => PrimitiveKind::Cylinder,
+        "mesh" | "pbox" => PrimitiveKind::Mesh,
+        "tube" | "pcylinder" => PrimitiveKind::Tube(DEFAULT_TUBE_SIDES),
+        "template" => PrimitiveKind::Template,
         _ => return Ok(None),
     }))
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use image::{ImageReader, ImageResult};
 use polyvm_runtime::Rgba;
-use polyvm_runtime::eisenscript::{Change, Pool};
+use polyvm_runtime::eisenscript::{Change, ColorPool};
 use polyvm_runtime::geometry::to_hsv;
 use polyvm_vm::Span;
 
@@ -94,20 +94,20 @@ fn vector<const N: usize>(text: &str) -> Option<[f64; N]> {
 }
 
 /// Reads the value of `set colorpool`.
-fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<Pool, String> {
+fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<ColorPool, String> {
     let (kind, argument) = match value.text.split_once(':') {
         Some((kind, argument)) => (kind, Some(argument)),
         None => (&*value.text, None),
     };
     match (kind.to_lowercase().as_str(), argument) {
-        ("randomhue", None) => Ok(Pool::RandomHue),
-        ("randomrgb", None) => Ok(Pool::RandomRgb),
-        ("greyscale" | "grayscale", None) => Ok(Pool::Greyscale),
+        ("randomhue", None) => Ok(ColorPool::RandomHue),
+        ("randomrgb", None) => Ok(ColorPool::RandomRgb),
+        ("greyscale" | "grayscale", None) => Ok(ColorPool::Greyscale),
         ("list", Some(list)) => {
             let colors = list
                 .split(',')
                 .map(|color| colors::parse(color.trim()).map(to_hsv));
-            Ok(Pool::List(colors.collect::<Result<_, _>>()?))
+            Ok(ColorPool::List(colors.collect::<Result<_, _>>()?))
         }
         ("image", Some(name)) => {
             let path = sources.beside(value.span, name);
@@ -122,12 +122,12 @@ fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<Pool, String> {
     }
 }
 
-fn image_pool(path: &Path) -> ImageResult<Pool> {
+fn image_pool(path: &Path) -> ImageResult<ColorPool> {
     let image = ImageReader::open(path)?
         .with_guessed_format()?
         .decode()?
         .into_rgba8();
-    Ok(Pool::Image {
+    Ok(ColorPool::Image {
         width: image.width(),
         pixels: image.pixels().map(|pixel| pixel.0).collect(),
     })

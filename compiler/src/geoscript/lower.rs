@@ -17,7 +17,7 @@ use super::geometry::coordinates;
 use super::graph::{NodeId, Real};
 use super::sketch::Sketch;
 use super::values::{GeoValue, Number};
-use crate::codegen::{Builder, pooled};
+use crate::codegen::{Builder, push_index};
 use crate::syntax::tokens::Parsed;
 
 /// The size of a figure whose script gives no length. Any would do, and this prints conveniently.
@@ -122,7 +122,7 @@ fn lower_problem(builder: &mut Builder, script: &Elaborator<'_>) -> Parsed<(Prob
             partials,
         });
     }
-    let jacobian_function = outputs.emit_function(builder, "slopes", sketch.graph, first_unknown);
+    let jacobian_function = outputs.emit_function(builder, "jacobian", sketch.graph, first_unknown);
 
     let problem = Problem {
         unknowns: sketch.unknowns.clone(),
@@ -148,7 +148,7 @@ fn constraints<'g>(sketch: &Sketch<'g>, rows: &mut Rows<'g>) -> (Vec<Constraint>
     for condition in &sketch.conditions {
         let rule = *rule_indices
             .entry(condition.source)
-            .or_insert_with(|| pooled(&mut rule_spans, condition.source) as usize);
+            .or_insert_with(|| push_index(&mut rule_spans, condition.source) as usize);
         constraints.push(Constraint {
             row: rows.add(condition.value, condition.source),
             kind: condition.kind,

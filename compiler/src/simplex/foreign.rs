@@ -42,7 +42,7 @@ struct ImportedFigure {
 #[derive(Clone, Default)]
 pub(super) struct LinkedScripts {
     /// The tables of each imported EisenScript. Its `solid` function refers to them by index.
-    pub plans: Vec<Arc<eisenscript::Plan>>,
+    pub tables: Vec<Arc<eisenscript::Tables>>,
     unsolved: Vec<ImportedFigure>,
 }
 
@@ -71,8 +71,8 @@ impl LinkedScripts {
                     .push(declare_figure(figure, options.seed, b, module, span));
             }
             Link::SeededModel(job) => {
-                let plan_index = self.plans.len() as i64;
-                self.plans.push(job.plan);
+                let plan_index = self.tables.len() as i64;
+                self.tables.push(job.tables);
 
                 // `solid(seed)` runs the script at each call. `solid()` runs it once, with the
                 // seed from the options.

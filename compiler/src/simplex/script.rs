@@ -107,7 +107,7 @@ impl Script for Simplex {
     ) -> Result<String, Diagnostic> {
         let state = State::new(self.symbols.schema.clone(), self.products.clone());
         let entry = self.entry.take().expect("an input has been compiled");
-        let world = imports::world(environment, self.linked.plans.clone()).with(state);
+        let world = imports::world(environment, self.linked.tables.clone()).with(state);
 
         self.vm
             .run(executable, world, environment, |vm, environment| {

@@ -2,7 +2,7 @@
 
 use std::ops::{BitAnd, BitOr, Not};
 
-use polyvm_runtime::zomic::{Axis, Orientation, Small};
+use polyvm_runtime::zomic::{Axis, Orientation, SmallGolden};
 use polyvm_vm::Span;
 
 /// A set of the four state variables.
@@ -59,13 +59,13 @@ impl Not for StateVariables {
 #[derive(Clone, Copy)]
 pub(super) struct Factor {
     pub power: i32,
-    pub number: Small,
+    pub number: SmallGolden,
 }
 
 impl Factor {
     /// The factor's value, if it fits in 64-bit parts.
-    pub fn to_small(self) -> Option<Small> {
-        Small::power(self.power)?.checked_mul(self.number)
+    pub fn to_small(self) -> Option<SmallGolden> {
+        SmallGolden::power(self.power)?.checked_mul(self.number)
     }
 }
 

@@ -25,12 +25,12 @@
 //! explains why that is safe.
 
 use hashbrown::HashMap;
-use polyvm_runtime::zomic::{Axis, Big, Orientation, Small, State, Turtle, natives};
+use polyvm_runtime::zomic::{Axis, BigGolden, Orientation, SmallGolden, State, Turtle, natives};
 use polyvm_vm::{Cond, FuncId, Instr, Native, Param, Reg, Ty, Value};
 
 use super::ast::{Factor, StateVariables, Statement, StatementKind};
 use super::describe;
-use crate::codegen::{Builder, Place, pooled};
+use crate::codegen::{Builder, Place, push_index};
 
 /// The most pairs of an axis and a length that get tables, which bounds the size of the program.
 /// Further lengths are multiplied out as it runs.
@@ -62,10 +62,10 @@ struct Lowering<'a> {
     orientation: Reg,
     is_building: Reg,
     /// The scale, if it is a constant at the point that is being lowered.
-    known_scale: Option<Small>,
+    known_scale: Option<SmallGolden>,
     /// For an axis and a length, the first of six tables. Each gives one part of the strut's
     /// offset, by orientation.
-    strut_tables: HashMap<(Axis, Small), u32>,
+    strut_tables: HashMap<(Axis, SmallGolden), u32>,
     /// For a turn, the table that maps the orientation before it to the orientation after it.
     turn_tables: HashMap<Orientation, u32>,
 }
@@ -148,7 +148,12 @@ pub(super) fn lower(
 }
 
 /// Loads one of the turtle's starting numbers, which `BIG_START` knows by `index`.
-fn load_start(builder: &mut Builder, form: NumericForm, index: i64, number: &Big) -> Vec<Reg> {
+fn load_start(
+    builder: &mut Builder,
+    form: NumericForm,
+    index: i64,
+    number: &BigGolden,
+) -> Vec<Reg> {
     if form == NumericForm::Fast
         && let Some(small) = number.to_small()
     {
@@ -163,7 +168,7 @@ fn turtle_from(values: &[Value<'_>]) -> Option<Turtle> {
     let &[x, y, z, scale, Value::Int(orientation), Value::Int(mode)] = values else {
         return None;
     };
-    let big = |value| <&Big>::from_value(value).ok().cloned();
+    let big = |value| <&BigGolden>::from_value(value).ok().cloned();
     let orientation = Orientation::from_index(orientation)?;
     Some(Turtle {
         location: [big(x)?, big(y)?, big(z)?],
@@ -349,7 +354,7 @@ impl Lowering<'_> {
         let table = *self
             .turn_tables
             .entry(turn)
-            .or_insert_with(|| pooled(&mut self.builder.program.tables, entries()));
+            .or_insert_with(|| push_index(&mut self.builder.program.tables, entries()));
         self.builder.emit(Instr::LoadTable {
             dst: self.orientation,
             table,
@@ -359,7 +364,7 @@ impl Lowering<'_> {
 
     /// Loads the six parts of a strut along `axis` in the current orientation, if `length` fits in
     /// a table.
-    fn strut_parts(&mut self, axis: Axis, length: Small) -> Option<[Reg; 6]> {
+    fn strut_parts(&mut self, axis: Axis, length: SmallGolden) -> Option<[Reg; 6]> {
         if !self.strut_tables.contains_key(&(axis, length)) {
             let mut parts = Vec::new();
             for orientation in Orientation::all() {
@@ -389,12 +394,12 @@ impl Lowering<'_> {
 
     /// Loads the six parts of the vector of `axis` in the current orientation.
     fn unit_parts(&mut self, axis: Axis) -> [Reg; 6] {
-        self.strut_parts(axis, Small::ONE)
+        self.strut_parts(axis, SmallGolden::ONE)
             .expect("an axis is short")
     }
 
     /// The scale times `factor`, if that is known at compile time and fits.
-    fn known_length(&self, factor: Factor) -> Option<Small> {
+    fn known_length(&self, factor: Factor) -> Option<SmallGolden> {
         self.known_scale?.checked_mul(factor.to_small()?)
     }
 

@@ -7,7 +7,7 @@ mod parser;
 use std::sync::Arc;
 
 use polyvm_runtime::text::counted;
-use polyvm_runtime::zomic::{MILLIMETRES_PER_UNIT, Model, SharedModel, State, Turtle, Zome};
+use polyvm_runtime::zomic::{MILLIMETRES_PER_UNIT, SharedModel, State, Turtle, Zome, ZomeModel};
 use polyvm_runtime::{Content, Environment, ModelKind, Scene, World, imports};
 use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
 
@@ -109,7 +109,7 @@ impl Zomic {
 }
 
 /// The state as the REPL and the debugger show it.
-fn describe(turtle: &Turtle, model: &Model) -> StateView {
+fn describe(turtle: &Turtle, model: &ZomeModel) -> StateView {
     let state = StateView::from([
         ("location", turtle.location_text()),
         (

@@ -3,7 +3,7 @@
 
 use logos::Logos;
 use polyvm_runtime::text::listed;
-use polyvm_runtime::zomic::{Axis, AxisColor, Orientation, Small};
+use polyvm_runtime::zomic::{Axis, AxisColor, Orientation, SmallGolden};
 use polyvm_vm::Span;
 
 use super::ast::{Factor, StateVariables, Statement, StatementKind};
@@ -146,12 +146,12 @@ impl Parser<'_> {
     }
 
     /// A golden number. `a b` is a + bφ, `a` alone is a, and the default is 1.
-    fn number(&mut self) -> Parsed<Small> {
+    fn number(&mut self) -> Parsed<SmallGolden> {
         let Some(a) = self.optional_integer()? else {
-            return Ok(Small::ONE);
+            return Ok(SmallGolden::ONE);
         };
         let b = self.optional_integer()?.unwrap_or(0);
-        Ok(Small::new(a.into(), b.into()))
+        Ok(SmallGolden::new(a.into(), b.into()))
     }
 
     /// A colour and a number. `what` describes it if it is missing.
@@ -272,7 +272,7 @@ impl Parser<'_> {
             "scale" => {
                 let mut factor = Factor {
                     power: self.integer("a power of φ to scale by")?,
-                    number: Small::ONE,
+                    number: SmallGolden::ONE,
                 };
                 if self.tokens.eat("(") {
                     factor.number = self.ended_by(")", Self::number)?;
@@ -367,7 +367,7 @@ impl Parser<'_> {
         } else {
             2 / axis.color.denominator()
         };
-        let number = Small::new(doubling, 0) * number;
+        let number = SmallGolden::new(doubling, 0) * number;
         Ok(StatementKind::Strut(Factor { power, number }, axis))
     }
 }

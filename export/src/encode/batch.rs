@@ -14,7 +14,7 @@ use super::item::{Item, Prototype, Prototypes, Record};
 use super::pipeline::Pipeline;
 use crate::buffer::Buffer;
 use crate::destination::Destination;
-use crate::request::Supervision;
+use crate::request::JobControl;
 
 /// About how many bytes a batch is encoded to. This is enough to make the cost of passing it
 /// between threads small, and little enough for all the batches in flight to stay in the cache.
@@ -98,13 +98,13 @@ impl<M> Batch<M> {
 }
 
 /// A batch on its way through the pipeline.
-struct Job<E: Encoder> {
+struct BatchJob<E: Encoder> {
     cursor: E::Cursor,
     batch: Batch<E::Mark>,
     output: E::Output,
 }
 
-impl<E: Encoder> Default for Job<E> {
+impl<E: Encoder> Default for BatchJob<E> {
     fn default() -> Self {
         Self {
             cursor: E::Cursor::default(),
@@ -122,9 +122,9 @@ impl<E: Encoder> Default for Job<E> {
 pub(crate) struct Batcher<E: Encoder, C> {
     encoder: Arc<E>,
     consumer: C,
-    pipeline: Pipeline<Job<E>>,
+    pipeline: Pipeline<BatchJob<E>>,
     /// The batch that is being filled.
-    job: Job<E>,
+    job: BatchJob<E>,
     /// The estimated size of that batch once it is encoded.
     bytes: usize,
     /// The state at the start of that batch.
@@ -135,18 +135,18 @@ pub(crate) struct Batcher<E: Encoder, C> {
 }
 
 impl<E: Encoder, C: Consumer<E::Output>> Batcher<E, C> {
-    pub fn new(encoder: E, consumer: C, supervision: &Supervision) -> Self {
+    pub fn new(encoder: E, consumer: C, job_control: &JobControl) -> Self {
         let encoder = Arc::new(encoder);
         let shared = encoder.clone();
-        let encode = move |job: &mut Job<E>| {
+        let encode = move |job: &mut BatchJob<E>| {
             let cursor = job.cursor.clone();
             dispatch!(Level::new(), _ => shared.encode(cursor, &job.batch, &mut job.output));
         };
         Self {
             encoder,
             consumer,
-            pipeline: Pipeline::new(supervision, encode),
-            job: Job::default(),
+            pipeline: Pipeline::new(job_control, encode),
+            job: BatchJob::default(),
             bytes: 0,
             cursor: E::Cursor::default(),
             prototypes: Arc::default(),
@@ -173,7 +173,7 @@ impl<E: Encoder, C: Consumer<E::Output>> Batcher<E, C> {
     /// Encodes and writes all that is left, and gives the consumer back.
     pub fn finish(mut self) -> io::Result<C> {
         self.seal();
-        let consume = |job: &Job<E>| self.consumer.consume(&job.output);
+        let consume = |job: &BatchJob<E>| self.consumer.consume(&job.output);
         self.pipeline.finish(self.job, consume)?;
         Ok(self.consumer)
     }
@@ -197,7 +197,7 @@ impl<E: Encoder, C: Consumer<E::Output>> Batcher<E, C> {
     fn submit(&mut self) -> io::Result<()> {
         self.seal();
         self.encoder.advance(&mut self.cursor, &self.job.batch);
-        let consume = |job: &Job<E>| self.consumer.consume(&job.output);
+        let consume = |job: &BatchJob<E>| self.consumer.consume(&job.output);
         let result = self.pipeline.submit(&mut self.job, consume);
 
         self.job.batch.records.clear();

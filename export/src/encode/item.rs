@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DVec3, Vec3, Vec4};
-use polyvm_runtime::geometry::{Affine, Mesh, Placed, Primitive, Shape};
+use polyvm_runtime::geometry::{Affine, Mesh, PlacedInstance, Primitive, PrimitiveKind};
 use polyvm_runtime::{Geometry, Part, Rgba};
 
 use crate::number::{NumberText, format_floats};
@@ -27,14 +27,14 @@ const MAX_SLICE_LEN: usize = 2048;
 pub(super) struct Record {
     prototype: u32,
     color: [f32; 4],
-    /// A 3×4 matrix, column by column. [`Placement`] says what it means.
+    /// A 3×4 matrix, column by column. [`RecordLayout`] says what it means.
     frame: [f32; 12],
 }
 
 impl Record {
     /// The record of an instance. A band needs [`Self::of_band`].
     #[inline]
-    pub fn of_instance(prototype: u32, placed: &Placed<'_>) -> Self {
+    pub fn of_instance(prototype: u32, placed: &PlacedInstance<'_>) -> Self {
         Self {
             prototype,
             color: placed.color.0,
@@ -43,7 +43,7 @@ impl Record {
     }
 
     /// The records of a band, unless it has no frame to start from.
-    pub fn of_band(prototype: u32, placed: &Placed<'_>) -> Option<[Self; 2]> {
+    pub fn of_band(prototype: u32, placed: &PlacedInstance<'_>) -> Option<[Self; 2]> {
         let end = Self::of_instance(prototype, placed);
         let frame = columns(placed.previous?);
         Some([end, Self { frame, ..end }])
@@ -74,7 +74,7 @@ fn from_columns(columns: [f32; 12]) -> Affine {
 
 /// How the records of an item place its mesh.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Placement {
+enum RecordLayout {
     /// One record holds the transform.
     Frame,
     /// One record holds a frame, in which the sphere stays round.
@@ -96,21 +96,21 @@ pub(crate) struct Prototype {
     pub triangles: Range<usize>,
     /// Whether this is the whole mesh or its last slice, which has its lines and points too.
     pub ends_mesh: bool,
-    placement: Placement,
+    layout: RecordLayout,
 }
 
 impl Prototype {
     pub(super) fn of_primitive(primitive: &Primitive) -> Self {
-        let placement = match primitive.shape {
-            Shape::Sphere => Placement::Sphere,
-            Shape::Mesh | Shape::Tube(_) => Placement::Band,
-            _ => Placement::Frame,
+        let layout = match primitive.shape {
+            PrimitiveKind::Sphere => RecordLayout::Sphere,
+            PrimitiveKind::Mesh | PrimitiveKind::Tube(_) => RecordLayout::Band,
+            _ => RecordLayout::Frame,
         };
         let no_mesh = || Geometry::Mesh(Arc::default());
         let geometry = primitive.shape.geometry().unwrap_or_else(no_mesh);
         Self {
             primitive: Some(primitive.clone()),
-            placement,
+            layout,
             ..Self::whole(geometry)
         }
     }
@@ -148,7 +148,7 @@ impl Prototype {
             vertices: 0..mesh.vertices.len(),
             triangles: 0..mesh.triangles.len(),
             ends_mesh: true,
-            placement: Placement::Exact,
+            layout: RecordLayout::Exact,
             geometry,
         }
     }
@@ -168,7 +168,7 @@ impl Prototype {
     #[inline]
     pub fn is_template_mark(&self) -> bool {
         let primitive = self.primitive.as_ref();
-        primitive.is_some_and(|primitive| matches!(primitive.shape, Shape::Template))
+        primitive.is_some_and(|primitive| matches!(primitive.shape, PrimitiveKind::Template))
     }
 
     /// How far an item moves the number of the first vertex of the next mesh. The slices of a mesh
@@ -210,9 +210,9 @@ impl Prototype {
     /// How many records an item has.
     #[inline]
     fn record_count(&self) -> usize {
-        match self.placement {
-            Placement::Frame | Placement::Sphere => 1,
-            Placement::Band | Placement::Exact => 2,
+        match self.layout {
+            RecordLayout::Frame | RecordLayout::Sphere => 1,
+            RecordLayout::Band | RecordLayout::Exact => 2,
         }
     }
 }
@@ -250,10 +250,10 @@ impl<'a> Item<'a> {
 
     /// The instance that the item was made from, unless it was made from a part.
     #[inline]
-    pub fn placed(&self) -> Option<Placed<'a>> {
+    pub fn placed(&self) -> Option<PlacedInstance<'a>> {
         let primitive = self.prototype.primitive.as_ref()?;
         let frame = |record: &Record| from_columns(record.frame);
-        Some(Placed {
+        Some(PlacedInstance {
             primitive,
             transform: frame(&self.records[0]),
             previous: self.records.get(1).map(frame),
@@ -266,15 +266,15 @@ impl<'a> Item<'a> {
     #[inline(always)]
     pub fn transform(&self) -> DAffine3 {
         let frame = &self.records[0].frame;
-        match self.prototype.placement {
-            Placement::Frame => {
+        match self.prototype.layout {
+            RecordLayout::Frame => {
                 let column = |at: usize| Vec3::from_slice(&frame[at..]).as_dvec3();
                 DAffine3::from_cols(column(0), column(3), column(6), column(9))
             }
-            Placement::Exact => {
+            RecordLayout::Exact => {
                 DAffine3::from_cols_array(&bytemuck::cast([*frame, self.records[1].frame]))
             }
-            Placement::Sphere | Placement::Band => {
+            RecordLayout::Sphere | RecordLayout::Band => {
                 let placed = self.placed();
                 placed.map_or(DAffine3::IDENTITY, |placed| placed.part_transform())
             }
@@ -297,7 +297,7 @@ impl<'a> Item<'a> {
     #[inline(always)]
     pub fn fill_vertices<T>(&self, slots: &mut [T], mut fill: impl FnMut(&mut T, DVec3)) {
         let local = &self.prototype.mesh().vertices[self.prototype.vertices.clone()];
-        if self.prototype.placement != Placement::Band {
+        if self.prototype.layout != RecordLayout::Band {
             let transform = self.transform();
             for (slot, &point) in slots.iter_mut().zip(local) {
                 fill(slot, transform.transform_point3(point));
@@ -312,7 +312,7 @@ impl<'a> Item<'a> {
     /// The same in single precision, as files have them. Each is in the first three lanes.
     #[inline(always)]
     pub fn fill_points<T>(&self, slots: &mut [T], mut fill: impl FnMut(&mut T, Vec4)) {
-        if self.prototype.placement == Placement::Band {
+        if self.prototype.layout == RecordLayout::Band {
             return self.fill_vertices(slots, |slot, at| fill(slot, at.as_vec3().extend(0.0)));
         }
         // With four lanes, the compiler works on whole columns at once.
@@ -329,7 +329,7 @@ impl<'a> Item<'a> {
     /// Whether [`Self::transform`] alone places the prototype's mesh.
     #[inline(always)]
     pub fn is_affine(&self) -> bool {
-        self.prototype.placement != Placement::Band
+        self.prototype.layout != RecordLayout::Band
     }
 
     /// The coordinates of the vertices that the item writes, as text.

@@ -6,14 +6,13 @@
 //! Workers only compute. The caller does all the writing, so an error or a cancellation is an
 //! ordinary early return, and no worker can be blocked on a file when the pipeline is dropped.
 
-use std::io;
-use std::mem;
 use std::num::NonZero;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
+use std::{io, mem};
 
-use crate::request::Supervision;
+use crate::request::JobControl;
 
 /// How many jobs a worker may have at once. It needs some in hand while the caller is writing.
 const JOBS_PER_WORKER: usize = 3;
@@ -27,7 +26,7 @@ type Work<J> = Arc<dyn Fn(&mut J) + Send + Sync>;
 /// their buffers are allocated only once.
 pub(crate) struct Pipeline<J> {
     work: Work<J>,
-    supervision: Supervision,
+    job_control: JobControl,
     /// These start with the first job that is not the last, so a small file needs no threads.
     workers: Vec<Worker<J>>,
     has_started: bool,
@@ -42,10 +41,10 @@ struct Worker<J> {
 }
 
 impl<J: Default + Send + 'static> Pipeline<J> {
-    pub fn new(supervision: &Supervision, work: impl Fn(&mut J) + Send + Sync + 'static) -> Self {
+    pub fn new(job_control: &JobControl, work: impl Fn(&mut J) + Send + Sync + 'static) -> Self {
         Self {
             work: Arc::new(work),
-            supervision: supervision.clone(),
+            job_control: job_control.clone(),
             workers: Vec::new(),
             has_started: false,
             sent: 0,
@@ -91,7 +90,7 @@ impl<J: Default + Send + 'static> Pipeline<J> {
     ) -> io::Result<()> {
         (self.work)(&mut last);
         while self.collected < self.sent {
-            self.supervision.check()?;
+            self.job_control.check()?;
             consume(&self.collect()?)?;
         }
         consume(&last)
@@ -106,7 +105,7 @@ impl<J: Default + Send + 'static> Pipeline<J> {
 
     fn start_workers(&mut self) {
         self.has_started = true;
-        let threads = match self.supervision.threads {
+        let threads = match self.job_control.threads {
             0 => thread::available_parallelism().map_or(1, NonZero::get),
             threads => threads.min(MAX_WORKERS),
         };
@@ -160,11 +159,11 @@ mod tests {
     use super::*;
 
     fn squares(threads: usize, count: u64) -> io::Result<Vec<u64>> {
-        let supervision = Supervision {
+        let job_control = JobControl {
             threads,
-            ..Supervision::default()
+            ..JobControl::default()
         };
-        let mut pipeline = Pipeline::new(&supervision, |job: &mut u64| {
+        let mut pipeline = Pipeline::new(&job_control, |job: &mut u64| {
             assert!(*job != 500, "a job that fails");
             *job *= *job;
         });

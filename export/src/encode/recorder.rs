@@ -1,19 +1,18 @@
 //! Turns the instances of a run, and the parts of a finished scene, into [`Item`]s.
 
-use std::io;
 use std::ops::Range;
-use std::ptr;
 use std::sync::Arc;
+use std::{io, ptr};
 
 use hashbrown::HashMap;
-use polyvm_runtime::geometry::{Placed, Primitive};
+use polyvm_runtime::geometry::{PlacedInstance, Primitive};
 use polyvm_runtime::{Geometry, Part, PartSink, Scene};
 
 use super::item::{Item, Prototype, Prototypes, Record};
 use crate::destination::Destination;
 use crate::format::{Request, Writer};
 use crate::model;
-use crate::request::Supervision;
+use crate::request::JobControl;
 
 /// A format that takes its model as items. Wrapped in a [`Recorder`], it is a [`Writer`].
 pub(crate) trait ItemWriter: Send + Sized + 'static {
@@ -25,8 +24,8 @@ pub(crate) trait ItemWriter: Send + Sized + 'static {
     fn item(&mut self, item: Item<'_>) -> io::Result<()>;
 
     /// Gives `sink` the parts of a scene that is not made of instances.
-    fn parts(scene: &Scene, supervision: &Supervision, sink: &mut dyn PartSink) -> io::Result<()> {
-        model::unstreamed_parts(scene, supervision, sink)
+    fn parts(scene: &Scene, job_control: &JobControl, sink: &mut dyn PartSink) -> io::Result<()> {
+        model::unstreamed_parts(scene, job_control, sink)
     }
 
     /// See [`Writer::awaits_surface`].
@@ -114,7 +113,7 @@ impl<W: ItemWriter> Recorder<W> {
 }
 
 impl<W: ItemWriter> Writer for Recorder<W> {
-    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
+    fn instance(&mut self, placed: &PlacedInstance<'_>) -> io::Result<()> {
         if !self.is_prototype_of(self.last_primitive, placed.primitive) {
             self.last_primitive = self.prototype_of(placed.primitive);
         }
@@ -138,7 +137,7 @@ impl<W: ItemWriter> Writer for Recorder<W> {
         scene: &Scene,
         request: &Request,
     ) -> io::Result<Vec<Destination>> {
-        W::parts(scene, &request.supervision, &mut *self)?;
+        W::parts(scene, &request.job_control, &mut *self)?;
         self.writer.close(&self.prototypes, scene, request)
     }
 }

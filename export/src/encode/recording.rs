@@ -6,7 +6,7 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::item::{Item, Prototypes, Record};
-use crate::request::Supervision;
+use crate::request::JobControl;
 use crate::spool::{BUFFER_BYTES, Spool, spool, spool_error};
 
 /// How many records are read back at a time.
@@ -43,12 +43,12 @@ impl Recording {
         &mut self,
         mut range: Range<u64>,
         prototypes: &Prototypes,
-        supervision: &Supervision,
+        job_control: &JobControl,
         mut visit: impl FnMut(Item<'_>) -> io::Result<()>,
     ) -> io::Result<()> {
         let mut chunk = Vec::new();
         while !range.is_empty() {
-            supervision.check()?;
+            job_control.check()?;
             let len = CHUNK_LEN.min(range.end - range.start);
             chunk.resize(len as usize, Record::zeroed());
             self.read(range.start, &mut chunk).map_err(spool_error)?;

@@ -15,19 +15,15 @@ pub(crate) mod tikz;
 
 use std::io;
 
+use polyvm_runtime::Scene;
 use polyvm_runtime::geoscript::{Figure, FigureItem, FigureShape, Label};
-use polyvm_runtime::{Content, Scene};
 use serde_json::{Map, Value, json};
 
 /// An imaginary part below this fraction of the real part is taken to be rounding error.
 const IMAGINARY_NOISE: f64 = 1e-14;
 
 fn figure(scene: &Scene) -> io::Result<&Figure> {
-    if let Content::GeoScript(figure) = &scene.content {
-        Ok(figure)
-    } else {
-        Err(io::ErrorKind::InvalidInput.into())
-    }
+    Ok(scene.figure().ok_or(io::ErrorKind::InvalidInput)?)
 }
 
 /// The `figure` member of a scene's JSON.

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use polyvm_runtime::Rgba;
 
 use super::census::{Attribute, Census, DrawKind, GroupKey, MeshSize, Topology};
-use super::document::{Extent, Extents, Layout};
+use super::document::{BufferLayout, Extent, Extents};
 use super::pose::Pose;
 use crate::buffer::{Buffer, store_vector};
 use crate::color::linear_rgb;
@@ -217,7 +217,7 @@ fn vertex_color(color: Rgba, linear_levels: &[u16; 256]) -> [u8; 8] {
 pub(super) struct BinaryChunk {
     out: Destination,
     /// How far each baked region has been filled, and where each region of poses starts.
-    layout: Layout,
+    layout: BufferLayout,
     extents: Extents,
     /// For each group, the place of its next pose among all the poses of the file.
     next_poses: Vec<u64>,
@@ -225,7 +225,7 @@ pub(super) struct BinaryChunk {
 }
 
 impl BinaryChunk {
-    pub fn new(out: Destination, layout: Layout, census: &Census) -> Self {
+    pub fn new(out: Destination, layout: BufferLayout, census: &Census) -> Self {
         let mut next_poses = Vec::new();
         let mut total = 0;
         for count in census

@@ -10,7 +10,7 @@ use polyvm_runtime::Geometry;
 use super::pose::{POSE_BYTES, Pose, UnitShape};
 use crate::encode::{Item, Prototype, Prototypes, Recording};
 use crate::model::DEFAULT_OBJECT_NAME;
-use crate::request::Supervision;
+use crate::request::JobControl;
 
 /// Fewer instances than this are smaller baked than as a node with accessors of its own.
 const MIN_INSTANCES: u64 = 4;
@@ -203,11 +203,11 @@ impl Census {
         &mut self,
         recording: &mut Recording,
         prototypes: &Prototypes,
-        supervision: &Supervision,
+        job_control: &JobControl,
     ) -> io::Result<()> {
         for object in &mut self.objects {
             let mut counts = HashMap::<GroupKey, u32>::new();
-            recording.replay(object.items.clone(), prototypes, supervision, |item| {
+            recording.replay(object.items.clone(), prototypes, job_control, |item| {
                 if let Some(key) = GroupKey::of(item) {
                     *counts.entry(key).or_default() += 1;
                 }

@@ -18,7 +18,7 @@ use super::census::{Attribute, Census, DrawKind, GroupKey, Object, Topology};
 use super::pose::UnitShape;
 use crate::color::linear_rgb;
 use crate::destination::Destination;
-use crate::request::Supervision;
+use crate::request::JobControl;
 
 /// The header holds the length of the file in 32 bits.
 pub(super) const MAX_FILE_BYTES: u64 = u32::MAX as u64;
@@ -49,7 +49,7 @@ pub(super) type Extents = HashMap<(usize, usize), Extent>;
 
 /// Where each region starts, or how far it has been filled.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Layout {
+pub(super) struct BufferLayout {
     /// By kind and by attribute.
     pub baked: [[u64; Attribute::ALL.len()]; DrawKind::COUNT],
     pub poses: [u64; POSE_ATTRIBUTES.len()],
@@ -66,7 +66,7 @@ pub(super) struct Document {
     shape_bytes: Vec<u8>,
     /// The attributes and the indices of each instanced shape.
     shapes: HashMap<UnitShape, (Value, usize)>,
-    layout: Layout,
+    layout: BufferLayout,
     json_len: u64,
     binary_len: u64,
 }
@@ -88,7 +88,7 @@ impl Document {
     pub fn plan(
         census: &Census,
         rotation: DQuat,
-        supervision: &Supervision,
+        job_control: &JobControl,
     ) -> io::Result<Option<Self>> {
         let mut document = Self::default();
         document.set("asset", json!({"version": "2.0", "generator": "polyvm"}));
@@ -108,10 +108,10 @@ impl Document {
             let mut node = json!({"name": object.name});
             let mut children = Vec::new();
             for (key, &count) in &object.groups {
-                supervision.check()?;
+                job_control.check()?;
                 children.push(document.add_group(key, count, &mut next));
             }
-            supervision.check()?;
+            job_control.check()?;
             if let Some(mesh) = document.add_baked_mesh(index, object, &mut next) {
                 node["mesh"] = mesh.into();
             }
@@ -140,9 +140,9 @@ impl Document {
     }
 
     /// Where the regions start in the file.
-    pub fn layout(&self) -> Layout {
+    pub fn layout(&self) -> BufferLayout {
         let start = FILE_HEADER_BYTES + 2 * CHUNK_HEADER_BYTES + self.json_len;
-        Layout {
+        BufferLayout {
             baked: self
                 .layout
                 .baked
@@ -287,7 +287,7 @@ impl Document {
         &mut self,
         index: usize,
         object: &Object,
-        next: &mut Layout,
+        next: &mut BufferLayout,
     ) -> Option<usize> {
         let mut primitives = Vec::new();
         for kind in DrawKind::all() {
@@ -361,7 +361,7 @@ impl Document {
     }
 
     /// Adds a node that draws one shape many times. Its one colour is in its material.
-    fn add_group(&mut self, key: &GroupKey, count: u64, next: &mut Layout) -> usize {
+    fn add_group(&mut self, key: &GroupKey, count: u64, next: &mut BufferLayout) -> usize {
         let material = self.add_material(Rgba::from_bytes(key.color), key.is_translucent);
         let (attributes, indices) = &self.shapes[&key.shape];
         let primitive = json!({"attributes": attributes, "indices": indices, "material": material});

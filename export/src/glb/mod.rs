@@ -79,30 +79,30 @@ impl ItemWriter for Glb {
             mut recording,
             mut census,
         } = self;
-        let supervision = &request.supervision;
+        let job_control = &request.job_control;
         let rotation = model::y_up_rotation(scene);
 
         let mut baked = None;
         if !request.instanced {
-            baked = Document::plan(&census, rotation, supervision)?;
+            baked = Document::plan(&census, rotation, job_control)?;
         }
         let document = match baked {
             Some(document) => document,
             None => {
-                census.find_groups(&mut recording, prototypes, supervision)?;
+                census.find_groups(&mut recording, prototypes, job_control)?;
                 if !request.instanced {
                     out.remark(instancing_note(&out));
                 }
-                Document::plan(&census, rotation, supervision)?.ok_or_else(too_large)?
+                Document::plan(&census, rotation, job_control)?.ok_or_else(too_large)?
             }
         };
 
         let chunk = BinaryChunk::new(out, document.layout(), &census);
-        let mut batcher = Batcher::new(Baker::new(&census), chunk, supervision);
+        let mut batcher = Batcher::new(Baker::new(&census), chunk, job_control);
         for (index, object) in census.objects.iter().enumerate() {
             batcher.mark(index, size_of_val(&index))?;
             let items = object.items.clone();
-            recording.replay(items, prototypes, supervision, |item| batcher.push(item))?;
+            recording.replay(items, prototypes, job_control, |item| batcher.push(item))?;
         }
         let (mut out, bounds) = batcher.finish()?.finish()?;
         document.write(&bounds, &mut out)?;

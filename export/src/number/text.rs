@@ -38,7 +38,8 @@ impl NumberText {
             self.words[0].to_le(),
             self.words[1].to_le(),
         ]));
-        // The remainder changes nothing, but lets the compiler prove that the next slot is in range.
+        // The remainder changes nothing, but lets the compiler prove that the next slot is in
+        // range.
         position + before.len() + self.len as usize % (2 * Self::MAX_BYTES)
     }
 }

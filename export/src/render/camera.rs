@@ -186,7 +186,7 @@ impl WorldCamera {
             DVec3::NEG_Z,
         ];
         let directions = directions.map(|direction| upright.matrix3.transpose() * direction);
-        let (extents, has_scenery) = Extents::of_subject(scene, directions, &request.supervision)?;
+        let (extents, has_scenery) = Extents::of_subject(scene, directions, &request.job_control)?;
 
         let [right, left, top, bottom, ..] = extents.finite_reaches();
         let Bounds { low, high } = extents.bounds();

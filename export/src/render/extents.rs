@@ -4,12 +4,12 @@ use std::{array, io};
 
 use glam::{DAffine3, DVec3};
 use polyvm_runtime::geometry::{
-    Groups, InstanceList, MemberKind, Placed, Primitive, Shape, Support,
+    Groups, InstanceList, MemberKind, PlacedInstance, Primitive, PrimitiveKind, Support,
 };
 use polyvm_runtime::{Bounds, Geometry, Part, Scene};
 use rayon::prelude::*;
 
-use crate::Supervision;
+use crate::JobControl;
 
 /// The four sides of the view, then the three axes, then their opposites.
 pub(super) const DIRECTIONS: usize = 10;
@@ -48,19 +48,19 @@ impl Extents {
     pub fn of_subject(
         scene: &Scene,
         directions: [DVec3; DIRECTIONS],
-        supervision: &Supervision,
+        job_control: &JobControl,
     ) -> io::Result<(Self, bool)> {
         let mut survey = Survey::new(directions);
         if !scene.is_made_of_instances() {
             scene.each_part(|part| {
                 survey.add_part(part);
-                supervision.check()
+                job_control.check()
             })?;
         }
         for run in scene.kept_runs() {
             match (&run.groups, &run.flat) {
                 (Some(groups), _) => survey.add_groups(groups, scene.primitives()),
-                (None, Some(list)) => survey.add_list(list, scene.primitives(), supervision)?,
+                (None, Some(list)) => survey.add_list(list, scene.primitives(), job_control)?,
                 (None, None) => {}
             }
         }
@@ -140,11 +140,11 @@ impl Survey {
         self.add(is_slab, (!is_inside).then_some(part));
     }
 
-    fn add_placed(&mut self, placed: &Placed<'_>) {
+    fn add_placed(&mut self, placed: &PlacedInstance<'_>) {
         let frame = DAffine3::from(placed.transform);
         let shape = &placed.primitive.shape;
-        let is_slab = *shape == Shape::Box && is_flat(&frame);
-        let is_inside = !matches!(shape, Shape::Triangle(_) | Shape::Template)
+        let is_slab = *shape == PrimitiveKind::Box && is_flat(&frame);
+        let is_inside = !matches!(shape, PrimitiveKind::Triangle(_) | PrimitiveKind::Template)
             && self.is_inside(&frame, is_slab)
             && placed
                 .previous
@@ -185,7 +185,7 @@ impl Survey {
         &mut self,
         list: &InstanceList,
         primitives: &[Primitive],
-        supervision: &Supervision,
+        job_control: &JobControl,
     ) -> io::Result<()> {
         let count = list.record_count();
         let measure = |mut survey: Self, indices: &mut dyn Iterator<Item = usize>| {
@@ -196,7 +196,7 @@ impl Survey {
         };
         let sampled = measure(*self, &mut (0..count).step_by(SAMPLE_STRIDE)).uncounted();
         let chunks = (0..count).into_par_iter().step_by(CHUNK_LEN).map(|start| {
-            supervision.check()?;
+            job_control.check()?;
             Ok::<_, io::Error>(measure(sampled, &mut (start..count.min(start + CHUNK_LEN))))
         });
         *self = self.union(chunks.try_reduce(|| sampled, |a, b| Ok(a.union(b)))?);
@@ -209,7 +209,7 @@ impl Survey {
             match member.kind {
                 MemberKind::Primitive(index) => {
                     let primitive = &primitives[index as usize];
-                    self.add_placed(&Placed::uncolored(primitive, member.transform));
+                    self.add_placed(&PlacedInstance::uncolored(primitive, member.transform));
                 }
                 MemberKind::Group(group) => {
                     self.rest.parts += groups.all[group as usize].instances;
@@ -219,7 +219,7 @@ impl Survey {
         }
 
         let support = Support::new(groups, |index, frame, direction| {
-            let part = Placed::uncolored(&primitives[index as usize], frame).part();
+            let part = PlacedInstance::uncolored(&primitives[index as usize], frame).part();
             part.map_or(f64::NEG_INFINITY, |part| reach(&part, direction))
         });
         let directions = self.directions.par_iter();

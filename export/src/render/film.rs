@@ -17,7 +17,7 @@ use super::sampling::Sampler;
 use super::simd::{PACKET, dispatch_wide};
 use super::tile::{SIDE, TileTracer};
 use super::tracer::Tracer;
-use crate::Supervision;
+use crate::JobControl;
 
 /// Light is rounded to this many levels on its way to an sRGB byte. Near black, where the bytes lie
 /// closest, that is five levels to a byte.
@@ -44,7 +44,7 @@ pub(super) struct Film<'a> {
     pub bvh: &'a Bvh,
     pub groups: &'a [Items<'a>],
     pub sampler: Sampler,
-    pub supervision: &'a Supervision,
+    pub job_control: &'a JobControl,
     pub rows: TracedRows,
 }
 
@@ -87,10 +87,10 @@ impl Film<'_> {
         let mut tiles = TileTracer::new(simd, tracer, &self.sampler);
         let mut rows = std::array::from_fn(|_| TracedRow::new(width));
         for left in (0..width).step_by(SIDE) {
-            self.supervision.check()?;
+            self.job_control.check()?;
             TracedRow::store(&mut rows, left, &tiles.trace(left, top));
         }
-        self.supervision
+        self.job_control
             .progress
             .advance(SIDE.min(height - top) as u64);
         Ok(rows)

@@ -8,14 +8,15 @@ use std::io;
 
 use glam::{Affine3A, DAffine3, DVec3, Vec3A};
 use polyvm_runtime::geometry::{
-    Groups, InstanceList, MemberKind, Placed, Primitive, Shape, TintId, Tints, to_rgba,
+    Groups, InstanceList, MemberKind, PlacedInstance, Primitive, PrimitiveKind, TintId, Tints,
+    to_rgba,
 };
 use polyvm_runtime::{Geometry, Part, Rgba, Scene};
 
 use super::band::{Band, BandPattern};
 use super::camera::Camera;
 use super::shape::{PlacedShape, UnitShape};
-use crate::Supervision;
+use crate::JobControl;
 
 /// The radius of a dot, in widths of a line.
 const DOT_RADIUS: f32 = 1.4;
@@ -52,7 +53,7 @@ pub(super) struct Items<'a> {
 pub(super) fn items_of<'a>(
     scene: &'a Scene,
     camera: &Camera,
-    supervision: &Supervision,
+    job_control: &JobControl,
 ) -> io::Result<Vec<Items<'a>>> {
     let mut all = Vec::new();
     let mut root = Items::new(scene.primitives(), None, camera.world_to_render);
@@ -61,12 +62,12 @@ pub(super) fn items_of<'a>(
         scene.each_part(|part| {
             let order = root.shapes.len() as u32;
             root.add_part(part, paint_of(part.color), order, line_width);
-            supervision.check()
+            job_control.check()
         })?;
     }
     for run in scene.kept_runs() {
         if let (None, Some(list)) = (&run.groups, &run.flat) {
-            root.add_list(list, camera, supervision)?;
+            root.add_list(list, camera, job_control)?;
         }
     }
     let mut order = root.record_count;
@@ -75,7 +76,7 @@ pub(super) fn items_of<'a>(
         .iter()
         .filter_map(|run| run.groups.as_ref())
     {
-        supervision.check()?;
+        job_control.check()?;
         root.add_groups(groups, order, camera, &mut all);
         order = order.wrapping_add(groups.root().instances as u32);
     }
@@ -123,12 +124,17 @@ impl<'a> Items<'a> {
         let placed = self.record(id)?;
         let frame = || self.to_tree * DAffine3::from(placed.transform);
         let (unit, frame) = match &placed.primitive.shape {
-            Shape::Box => (UnitShape::Cube, centered(frame())),
-            Shape::Cylinder => (UnitShape::Cylinder, centered(frame())),
-            Shape::Sphere => (UnitShape::Sphere, round(frame())),
-            Shape::Triangle(corners) => (UnitShape::Triangle, triangle(frame(), *corners)),
-            Shape::Mesh | Shape::Tube(_) => (UnitShape::BandHull, self.band_of(&placed)?.hull()),
-            Shape::Grid | Shape::Line | Shape::Dot | Shape::Template => return None,
+            PrimitiveKind::Box => (UnitShape::Cube, centered(frame())),
+            PrimitiveKind::Cylinder => (UnitShape::Cylinder, centered(frame())),
+            PrimitiveKind::Sphere => (UnitShape::Sphere, round(frame())),
+            PrimitiveKind::Triangle(corners) => (UnitShape::Triangle, triangle(frame(), *corners)),
+            PrimitiveKind::Mesh | PrimitiveKind::Tube(_) => {
+                (UnitShape::BandHull, self.band_of(&placed)?.hull())
+            }
+            PrimitiveKind::Grid
+            | PrimitiveKind::Line
+            | PrimitiveKind::Dot
+            | PrimitiveKind::Template => return None,
         };
         PlacedShape::new(unit, frame, paint_of(placed.color)?, id)
     }
@@ -155,7 +161,7 @@ impl<'a> Items<'a> {
     }
 
     #[inline]
-    fn record(&self, id: u32) -> Option<Placed<'a>> {
+    fn record(&self, id: u32) -> Option<PlacedInstance<'a>> {
         let (list, index) = self.locate(id);
         list.get(index, self.primitives)
     }
@@ -167,7 +173,7 @@ impl<'a> Items<'a> {
         (list, (id - first) as usize)
     }
 
-    fn band_of(&self, placed: &Placed<'_>) -> Option<Band<'_>> {
+    fn band_of(&self, placed: &PlacedInstance<'_>) -> Option<Band<'_>> {
         let index = self.primitives.element_offset(placed.primitive)?;
         Some(Band {
             frames: placed
@@ -181,7 +187,7 @@ impl<'a> Items<'a> {
         &mut self,
         list: &'a InstanceList,
         camera: &Camera,
-        supervision: &Supervision,
+        job_control: &JobControl,
     ) -> io::Result<()> {
         let first = self.record_count;
         if first as usize + list.record_count() > MAX_SHAPES {
@@ -206,7 +212,7 @@ impl<'a> Items<'a> {
             return Ok(());
         }
         for id in first..self.record_count {
-            supervision.check()?;
+            job_control.check()?;
             let wire = self
                 .record(id)
                 .filter(|placed| placed.primitive.shape.is_wire());
@@ -248,8 +254,10 @@ impl<'a> Items<'a> {
         for member in &layout.groups.all[group].members {
             match member.kind {
                 MemberKind::Primitive(index) => {
-                    let placed =
-                        Placed::uncolored(&self.primitives[index as usize], member.transform);
+                    let placed = PlacedInstance::uncolored(
+                        &self.primitives[index as usize],
+                        member.transform,
+                    );
                     if let Some(part) = placed.part() {
                         self.add_part(&part, paint(member.tint), order, line_width);
                     }

@@ -1,5 +1,5 @@
-//! The look of a picture: the model under a broad lamp and a sky, on a floor that shows nothing but its
-//! shadow.
+//! The look of a picture: the model under a broad lamp and a sky, on a floor that shows nothing but
+//! its shadow.
 //!
 //! The colour that each light would give if nothing were in its way is kept apart from how much of
 //! that light arrives. Only the second is noisy, so it can be [denoised](super::denoise) without

@@ -1,9 +1,9 @@
 //! PNG. A model is ray traced, and a plane figure is its SVG rasterised.
 //!
-//! The [`camera`] frames the model, [`items`] turns it into [`shape`]s and copies of groups, and the
-//! [`bvh`] finds which of those a ray meets. [`lighting`] says how things look, the [`tracer`]
-//! finds the light along a packet of rays, and a [`tile`] decides how many rays its pixels need. The
-//! [`film`] puts the tiles together, and has their shadows [`denoise`]d.
+//! The [`camera`] frames the model, [`items`] turns it into [`shape`]s and copies of groups, and
+//! the [`bvh`] finds which of those a ray meets. [`lighting`] says how things look, the [`tracer`]
+//! finds the light along a packet of rays, and a [`tile`] decides how many rays its pixels need.
+//! The [`film`] puts the tiles together, and has their shadows [`denoise`]d.
 
 mod aabb;
 mod band;
@@ -87,12 +87,12 @@ fn render(scene: &Scene, request: &Request) -> io::Result<RgbImage> {
 
 /// Traces a model, and writes its red, green and blue bytes to `out`, row by row.
 fn trace(scene: &Scene, request: &Request, size: [u32; 2], out: &mut dyn Write) -> io::Result<()> {
-    let supervision = &request.supervision;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(supervision.threads);
+    let job_control = &request.job_control;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(job_control.threads);
     let pool = pool.build().map_err(io::Error::other)?;
     let camera = pool.install(|| Camera::new(scene, size, request))?;
-    let groups = items::items_of(scene, &camera, supervision)?;
-    let bvh = pool.install(|| Bvh::new(&groups, supervision))?;
+    let groups = items::items_of(scene, &camera, job_control)?;
+    let bvh = pool.install(|| Bvh::new(&groups, job_control))?;
 
     let mut film = Film {
         size: size.map(|side| side as usize),
@@ -100,11 +100,11 @@ fn trace(scene: &Scene, request: &Request, size: [u32; 2], out: &mut dyn Write) 
         bvh: &bvh,
         groups: &groups,
         sampler: Sampler::new(request.quality),
-        supervision,
+        job_control,
         rows: TracedRows::default(),
     };
     let [_, height] = film.size;
-    supervision.progress.begin("rows", Some(height as u64));
+    job_control.progress.begin("rows", Some(height as u64));
 
     // This thread compresses each band while the pool traces the next.
     let band_rows = BAND_ROWS_PER_THREAD * pool.current_num_threads();

@@ -30,11 +30,9 @@ pub(super) fn caption(image: &mut RgbImage, text: &str) -> io::Result<()> {
         .iter()
         .sum::<u32>()
         > 3 * 128;
-    let (ink, x, y) = (
-        if is_light { "black" } else { "white" },
-        size / 2,
-        height.saturating_sub(size / 2),
-    );
+    let ink = if is_light { "black" } else { "white" };
+    let x = size / 2;
+    let y = height.saturating_sub(size / 2);
     let svg = format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}">
         <text x="{x}" y="{y}" font-size="{size}" fill="{ink}" fill-opacity="0.8">{}</text></svg>"#,

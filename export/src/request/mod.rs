@@ -34,12 +34,12 @@ pub struct Request {
     pub instanced: bool,
     /// What [`Template::FORMAT`] fills in.
     pub template: Option<Arc<Template>>,
-    pub supervision: Supervision,
+    pub job_control: JobControl,
 }
 
 /// The threads, progress reporting and cancellation of an export that may take long.
 #[derive(Clone, Default)]
-pub struct Supervision {
+pub struct JobControl {
     /// How many threads the export may use. Zero means one for each core.
     pub threads: usize,
     pub progress: Arc<Progress>,
@@ -47,7 +47,7 @@ pub struct Supervision {
     pub should_stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
 }
 
-impl Supervision {
+impl JobControl {
     /// Fails if the export has been cancelled. Loops that grow with the model must call this.
     pub(crate) fn check(&self) -> io::Result<()> {
         if let Some(should_stop) = &self.should_stop

@@ -1,7 +1,7 @@
 //! The entry of a shape, compiled once so that no instance has to look for its placeholders.
 
 use glam::{DAffine3, DMat4, DVec3};
-use polyvm_runtime::geometry::{Placed, Shape};
+use polyvm_runtime::geometry::{PlacedInstance, PrimitiveKind};
 
 use crate::buffer::Buffer;
 use crate::number;
@@ -44,7 +44,7 @@ pub(super) struct CompiledEntry {
 }
 
 impl CompiledEntry {
-    pub fn new(text: &str, shape: &Shape) -> Self {
+    pub fn new(text: &str, shape: &PrimitiveKind) -> Self {
         let pieces = split(text, |name| Placeholder::named(name, shape));
         let mut uses_uid = false;
         let mut estimated_bytes = 0;
@@ -63,7 +63,7 @@ impl CompiledEntry {
         }
     }
 
-    pub fn write(&self, placed: &Placed<'_>, uid: u64, out: &mut Buffer) {
+    pub fn write(&self, placed: &PlacedInstance<'_>, uid: u64, out: &mut Buffer) {
         for piece in &self.pieces {
             match piece {
                 Piece::Text(text) => out.push(text.as_bytes()),
@@ -100,16 +100,16 @@ enum MatrixLayout {
 }
 
 impl Placeholder {
-    fn named(name: &str, shape: &Shape) -> Option<Self> {
+    fn named(name: &str, shape: &PrimitiveKind) -> Option<Self> {
         let kind = match shape {
-            Shape::Template => return None,
-            Shape::Box | Shape::Mesh | Shape::Tube(_) => "Box",
-            Shape::Grid => "Grid",
-            Shape::Sphere => "Sphere",
-            Shape::Dot => "Dot",
-            Shape::Line => "Line",
-            Shape::Triangle(_) => "Triangle",
-            Shape::Cylinder => "Cylinder",
+            PrimitiveKind::Template => return None,
+            PrimitiveKind::Box | PrimitiveKind::Mesh | PrimitiveKind::Tube(_) => "Box",
+            PrimitiveKind::Grid => "Grid",
+            PrimitiveKind::Sphere => "Sphere",
+            PrimitiveKind::Dot => "Dot",
+            PrimitiveKind::Line => "Line",
+            PrimitiveKind::Triangle(_) => "Triangle",
+            PrimitiveKind::Cylinder => "Cylinder",
         };
         match name {
             "uid" => Some(Self::Uid(kind)),
@@ -122,32 +122,34 @@ impl Placeholder {
         }
     }
 
-    fn of_geometry(name: &str, shape: &Shape) -> Option<Self> {
+    fn of_geometry(name: &str, shape: &PrimitiveKind) -> Option<Self> {
         let point = |names: [&str; 3], point: DVec3| {
             let axis = names.iter().position(|&known| known == name)?;
             Some(Self::Coordinate { point, axis })
         };
         match (shape, name) {
-            (Shape::Box | Shape::Grid | Shape::Cylinder, _) => match name {
+            (PrimitiveKind::Box | PrimitiveKind::Grid | PrimitiveKind::Cylinder, _) => match name {
                 "matrix" => Some(Self::Matrix(MatrixLayout::Columns)),
                 "columnmatrix" => Some(Self::Matrix(MatrixLayout::Rows)),
                 "povmatrix" => Some(Self::Matrix(MatrixLayout::PovRay)),
                 _ => None,
             },
-            (Shape::Mesh | Shape::Tube(_), "matrix") => Some(Self::Matrix(MatrixLayout::Band)),
-            (Shape::Sphere, "rad") => Some(Self::Radius),
-            (Shape::Sphere, _) => point(["cx", "cy", "cz"], DVec3::splat(0.5)),
-            (Shape::Dot, _) => point(["x", "y", "z"], DVec3::splat(0.5)),
-            (Shape::Line, _) => point(["x1", "y1", "z1"], DVec3::new(0.0, 0.5, 0.5))
+            (PrimitiveKind::Mesh | PrimitiveKind::Tube(_), "matrix") => {
+                Some(Self::Matrix(MatrixLayout::Band))
+            }
+            (PrimitiveKind::Sphere, "rad") => Some(Self::Radius),
+            (PrimitiveKind::Sphere, _) => point(["cx", "cy", "cz"], DVec3::splat(0.5)),
+            (PrimitiveKind::Dot, _) => point(["x", "y", "z"], DVec3::splat(0.5)),
+            (PrimitiveKind::Line, _) => point(["x1", "y1", "z1"], DVec3::new(0.0, 0.5, 0.5))
                 .or_else(|| point(["x2", "y2", "z2"], DVec3::new(1.0, 0.5, 0.5))),
-            (&Shape::Triangle([a, b, c]), _) => point(["p1x", "p1y", "p1z"], a)
+            (&PrimitiveKind::Triangle([a, b, c]), _) => point(["p1x", "p1y", "p1z"], a)
                 .or_else(|| point(["p2x", "p2y", "p2z"], b))
                 .or_else(|| point(["p3x", "p3y", "p3z"], c)),
             _ => None,
         }
     }
 
-    fn write(&self, placed: &Placed<'_>, uid: u64, out: &mut Buffer) {
+    fn write(&self, placed: &PlacedInstance<'_>, uid: u64, out: &mut Buffer) {
         let value = match *self {
             Self::Uid(kind) => {
                 out.push(kind.as_bytes());
@@ -165,7 +167,7 @@ impl Placeholder {
     }
 }
 
-fn write_matrix(layout: MatrixLayout, placed: &Placed<'_>, out: &mut Buffer) {
+fn write_matrix(layout: MatrixLayout, placed: &PlacedInstance<'_>, out: &mut Buffer) {
     let frame = DAffine3::from(placed.transform);
     let square = DMat4::from(frame);
     match layout {

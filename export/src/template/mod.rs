@@ -91,10 +91,10 @@ impl ItemWriter for TemplateWriter {
         }
 
         write_entry("begin", &mut out)?;
-        let supervision = &request.supervision;
-        let mut batcher = Batcher::new(EntryEncoder(entries), out, supervision);
+        let job_control = &request.job_control;
+        let mut batcher = Batcher::new(EntryEncoder(entries), out, job_control);
         let everything = 0..recording.end();
-        recording.replay(everything, prototypes, supervision, |item| {
+        recording.replay(everything, prototypes, job_control, |item| {
             batcher.push(item)
         })?;
         let mut out = batcher.finish()?;

@@ -43,10 +43,8 @@ pub(super) fn of_scene(name: &str, model: &Model, [width, height]: [u32; 2]) -> 
     let background = rgb(model.background.unwrap_or(Rgba::BLACK));
     let eye = model.camera.unwrap_or_default().eye_to_world();
     let [position, target] = [NEAR, FAR].map(|depth| eye.transform_point3(DVec3::NEG_Z * depth));
-    let (direction, up) = (
-        (target - position).normalize_or_zero(),
-        eye.matrix3.y_axis.normalize_or_zero(),
-    );
+    let direction = (target - position).normalize_or_zero();
+    let up = eye.matrix3.y_axis.normalize_or_zero();
     // Structure Synth calls this right, and templates allow for it.
     let left = up.cross(direction);
     match name {

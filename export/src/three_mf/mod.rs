@@ -107,13 +107,13 @@ impl ItemWriter for ThreeMf {
     ) -> io::Result<Vec<Destination>> {
         let Self { out, mut surfaces } = self;
         let (objects, palette) = surfaces.take_contents();
-        let supervision = &request.supervision;
+        let job_control = &request.job_control;
         let small_files = [
             ("[Content_Types].xml", CONTENT_TYPES),
             ("_rels/.rels", RELATIONSHIPS),
         ];
         let package = Package::start(out, &small_files, "3D/3dmodel.model")?;
-        let mut batcher = Batcher::new(MeshEncoder(palette.clone()), package, supervision);
+        let mut batcher = Batcher::new(MeshEncoder(palette.clone()), package, job_control);
 
         let out = &mut batcher;
         write_markup(out, format!("{OPENING}\n<resources>\n"))?;
@@ -134,9 +134,9 @@ impl ItemWriter for ThreeMf {
                 format!(r#"<object id="{id}" name="{name}" type="model" {material}>"#),
             )?;
             write_markup(out, "\n<mesh>\n<vertices>\n")?;
-            surfaces.write_list(List::Vertices, object, prototypes, supervision, out)?;
+            surfaces.write_list(List::Vertices, object, prototypes, job_control, out)?;
             write_markup(out, "</vertices>\n<triangles>\n")?;
-            surfaces.write_list(List::Triangles, object, prototypes, supervision, out)?;
+            surfaces.write_list(List::Triangles, object, prototypes, job_control, out)?;
             write_markup(out, "</triangles>\n</mesh>\n</object>\n")?;
         }
         write_markup(

@@ -171,7 +171,7 @@ impl PartSink for Batches {
             }
             _ => Bounds::around(part.vertices()),
         };
-        let Some(bounds) = bounds.filter(|bounds| bounds.is_sane()) else {
+        let Some(bounds) = bounds.filter(|bounds| bounds.fits_f32()) else {
             return Ok(());
         };
         let object = match self.objects.last_mut() {

@@ -9,7 +9,7 @@ use std::io::{self, Write};
 
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
-use polyvm_runtime::geometry::Placed;
+use polyvm_runtime::geometry::PlacedInstance;
 use polyvm_runtime::{PartSink, Scene};
 
 use self::batches::Batches;
@@ -50,7 +50,7 @@ struct OfflinePage {
 }
 
 impl Writer for OfflinePage {
-    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()> {
+    fn instance(&mut self, placed: &PlacedInstance<'_>) -> io::Result<()> {
         placed
             .part()
             .map_or(Ok(()), |part| self.batches.part(&part))
@@ -61,7 +61,7 @@ impl Writer for OfflinePage {
             mut out,
             mut batches,
         } = *self;
-        unstreamed_parts(scene, &request.supervision, &mut batches)?;
+        unstreamed_parts(scene, &request.job_control, &mut batches)?;
         let name = out.path().and_then(|path| path.file_stem());
         let [before, after] =
             page::around_model(&name.map_or("polyvm".into(), |name| name.to_string_lossy()));

@@ -10,7 +10,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use polyvm_compiler::{DebugInfo, FileId, Language, Sources, Stopped};
+use polyvm_compiler::{DebugInfo, FileId, Language, PausedVm, Sources};
 use polyvm_session::Error;
 use polyvm_session::driver::CompiledInput;
 use polyvm_session::error::usage_error;
@@ -122,7 +122,7 @@ impl Stepper {
         format!("{position} in {function}: {}{more}", excerpt.trim_end())
     }
 
-    fn show_stack(&self, stopped: &Stopped<'_>) -> Result<(), Error> {
+    fn show_stack(&self, stopped: &PausedVm<'_>) -> Result<(), Error> {
         let stack = stopped.stack();
         let hidden = STACK_END_LEN..stack.len().saturating_sub(STACK_END_LEN);
         for (index, &(function, span)) in stack.iter().enumerate() {
@@ -139,7 +139,7 @@ impl Stepper {
     }
 
     /// Takes commands until one says how to go on. `None` aborts the run.
-    fn prompt(&mut self, stopped: &Stopped<'_>) -> Result<Option<StepMode>, Error> {
+    fn prompt(&mut self, stopped: &PausedVm<'_>) -> Result<Option<StepMode>, Error> {
         let stack = stopped.stack();
         let (function, span) = stack[0];
         show(&format!(
@@ -188,7 +188,7 @@ impl Stepper {
         Ok(())
     }
 
-    fn should_stop(&self, here: &Stopped<'_>) -> bool {
+    fn should_stop(&self, here: &PausedVm<'_>) -> bool {
         let has_finished_step = match self.mode {
             StepMode::Into => true,
             StepMode::Over { depth } => here.stack().len() <= depth,
@@ -202,7 +202,7 @@ impl Debugger for Stepper {
     fn statement(&mut self, frames: &[FrameView<'_>], host: &dyn Host) -> Result<(), Fault> {
         let world = (host as &dyn Any).downcast_ref().ok_or(Fault::WrongType)?;
         let info = &self.info;
-        if !self.should_stop(&Stopped {
+        if !self.should_stop(&PausedVm {
             info,
             frames,
             world,
@@ -212,7 +212,7 @@ impl Debugger for Stepper {
 
         // The prompt may change `self`, so what it looks at cannot borrow from `self`.
         let info = &self.info.clone();
-        let stopped = Stopped {
+        let stopped = PausedVm {
             info,
             frames,
             world,

@@ -13,13 +13,13 @@ const GAP: i64 = 2;
 
 /// A box of unit blocks, given by its minimum corner and its extent.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Brick {
+pub struct Cuboid {
     pub at: I64Vec3,
     pub size: I64Vec3,
     pub color: Rgba,
 }
 
-impl Brick {
+impl Cuboid {
     /// The maximum corner.
     pub fn end(&self) -> I64Vec3 {
         self.at + self.size
@@ -43,27 +43,27 @@ impl Brick {
 /// Boxes whose common minimum corner is the origin.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Structure {
-    pub bricks: Vec<Brick>,
+    pub cuboids: Vec<Cuboid>,
 }
 
 impl Structure {
-    /// Moves `bricks` together so that their minimum corner is the origin.
-    pub fn new(mut bricks: Vec<Brick>) -> Self {
-        let low = bricks
+    /// Moves `cuboids` together so that their minimum corner is the origin.
+    pub fn new(mut cuboids: Vec<Cuboid>) -> Self {
+        let low = cuboids
             .iter()
-            .map(|brick| brick.at)
+            .map(|cuboid| cuboid.at)
             .reduce(I64Vec3::min)
             .unwrap_or_default();
-        for brick in &mut bricks {
-            brick.at -= low;
+        for cuboid in &mut cuboids {
+            cuboid.at -= low;
         }
-        Self { bricks }
+        Self { cuboids }
     }
 
     pub(crate) fn size(&self) -> I64Vec3 {
-        self.bricks
+        self.cuboids
             .iter()
-            .map(Brick::end)
+            .map(Cuboid::end)
             .fold(I64Vec3::ZERO, I64Vec3::max)
     }
 }

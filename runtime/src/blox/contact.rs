@@ -2,7 +2,7 @@
 
 use glam::I64Vec3;
 
-use super::Brick;
+use super::Cuboid;
 
 /// A face of a box. The variants are in the order in which `Join` tries them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -89,9 +89,9 @@ pub(super) struct BlockRegion {
     pub high: I64Vec3,
 }
 
-impl From<&Brick> for BlockRegion {
-    fn from(brick: &Brick) -> Self {
-        Self::new(brick.at, brick.size)
+impl From<&Cuboid> for BlockRegion {
+    fn from(cuboid: &Cuboid) -> Self {
+        Self::new(cuboid.at, cuboid.size)
     }
 }
 

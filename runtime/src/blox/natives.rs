@@ -9,7 +9,7 @@ use super::box_set::BoxSet;
 use super::build::{BuildProblem, BuildSearch};
 use super::contact::{BlockRegion, Direction, Port};
 use super::objects::{Frame, Rule, StructureObject, new_identity, with_boxes};
-use super::{Brick, BuildCount, State};
+use super::{BuildCount, Cuboid, State};
 use crate::text::{counted, grouped};
 use crate::{Rgba, Services, World};
 
@@ -41,7 +41,7 @@ fn check_opposite(first: &Port, second: &Port) -> Result<(), Fault> {
 /// Pairs `port` with the frame's identity, after checking that the frame is one box and has that
 /// port.
 fn checked_port(frame: &Frame, port: &Port) -> Result<(u64, Port), Fault> {
-    frame.brick()?;
+    frame.cuboid()?;
     frame.boxes.check(*port, 1)?;
     Ok((frame.identity, *port))
 }
@@ -83,7 +83,7 @@ pub static FRAME: Native = native! {
 
         // `abs` turns -0 into 0, since colours are compared by their bits.
         let color = Rgba([r, g, b, 1.0].map(|level| level.abs() as f32));
-        let brick = Brick {
+        let cuboid = Cuboid {
             at: I64Vec3::ZERO,
             size: I64Vec3::new(x, y, z),
             color,
@@ -91,7 +91,7 @@ pub static FRAME: Native = native! {
         let identity = new_identity();
         Frame {
             identity,
-            boxes: Arc::new(BoxSet::from_iter([(identity, brick)])),
+            boxes: Arc::new(BoxSet::from_iter([(identity, cuboid)])),
         }
     }
 };
@@ -177,19 +177,19 @@ pub static JOIN: Native = native! {
     "Adds a copy of a frame where it first fits.",
     |call, structure: &StructureObject, port: &Port, frame: &Frame, other: &Port| {
         let mut boxes = structure.boxes.borrow_mut();
-        let mut brick = frame.brick()?;
+        let mut cuboid = frame.cuboid()?;
         checked_port(frame, other)?;
         if !boxes.copies().is_empty() {
             boxes.check(*port, 1)?;
             check_opposite(port, other)?;
             let control = &call.host::<World>()?.services.control;
-            let fit = boxes.first_fit(*port, brick.size, *other, control)?;
-            brick.at = fit.ok_or(
+            let fit = boxes.first_fit(*port, cuboid.size, *other, control)?;
+            cuboid.at = fit.ok_or(
                 "the frame fits nowhere: wherever these ports meet, it would overlap the structure",
             )?;
         }
-        boxes.push(frame.identity, brick);
-        call.charge(size_of::<Brick>());
+        boxes.push(frame.identity, cuboid);
+        call.charge(size_of::<Cuboid>());
     }
 };
 
@@ -217,7 +217,7 @@ pub static PLACE: Native = native! {
         check_opposite(p_port, q_port)?;
         let mut boxes = structure.boxes.borrow_mut();
         if boxes.copies().is_empty() {
-            boxes.push(p.identity, p.brick()?);
+            boxes.push(p.identity, p.cuboid()?);
         }
 
         // The frame that is in the structure already stays, and the other is put against it.
@@ -232,14 +232,14 @@ pub static PLACE: Native = native! {
             return Err("neither of these frames is in the structure yet".into());
         };
 
-        let brick = Brick {
+        let cuboid = Cuboid {
             at: corner_against(BlockRegion::from(&boxes.copies()[index].1), port, other),
-            ..frame.brick()?
+            ..frame.cuboid()?
         };
-        match boxes.within((&brick).into())[..] {
-            [] => boxes.push(frame.identity, brick),
+        match boxes.within((&cuboid).into())[..] {
+            [] => boxes.push(frame.identity, cuboid),
             // A copy of this frame is in exactly that place already.
-            [only] if boxes.copies()[only] == (frame.identity, brick) => {}
+            [only] if boxes.copies()[only] == (frame.identity, cuboid) => {}
             _ => return Err("this frame would overlap the structure".into()),
         }
     }
@@ -258,16 +258,16 @@ pub static COMPOUND: Native = native! {
         }
         let shift = corner_against(a.boxes.bounds(), a_port, b_port) - b.boxes.bounds().low;
         let mut boxes = BoxSet::clone(&a.boxes);
-        for &(original, brick) in b.boxes.copies() {
+        for &(original, cuboid) in b.boxes.copies() {
             call.host::<World>()?.services.control.check()?;
-            if !a.boxes.is_free(BlockRegion::from(&brick).moved(shift)) {
+            if !a.boxes.is_free(BlockRegion::from(&cuboid).moved(shift)) {
                 return Err("the two frames would overlap".into());
             }
             boxes.push(
                 original,
-                Brick {
-                    at: brick.at + shift,
-                    ..brick
+                Cuboid {
+                    at: cuboid.at + shift,
+                    ..cuboid
                 },
             );
         }
@@ -366,7 +366,7 @@ pub static DISPLAY: Native = native! {
             None => vec![with_boxes(shown, BoxSet::snapshot)?],
         };
         for structure in structures {
-            if !structure.bricks.is_empty() {
+            if !structure.cuboids.is_empty() {
                 state.assembly.structures.push(structure);
             }
         }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use polyvm_vm::{Fault, HostObject, Object};
 
-use super::Brick;
+use super::Cuboid;
 use super::box_set::BoxSet;
 use super::contact::Port;
 
@@ -29,9 +29,9 @@ pub(super) struct Frame {
 
 impl Frame {
     /// The frame's only box. Fails for a compound frame of the later dialect, which has several.
-    pub fn brick(&self) -> Result<Brick, Fault> {
+    pub fn cuboid(&self) -> Result<Cuboid, Fault> {
         match *self.boxes.copies() {
-            [(_, brick)] => Ok(brick),
+            [(_, cuboid)] => Ok(cuboid),
             _ => Err("a compound Frame cannot be used in a rule, a Build or a Structure".into()),
         }
     }
@@ -58,19 +58,19 @@ pub(super) struct Rule {
 
 /// An estimate of the bytes held, for the collector. It allows as much for the index as for the
 /// boxes.
-fn weight(boxes: &BoxSet) -> usize {
+fn external_bytes(boxes: &BoxSet) -> usize {
     2 * size_of_val(boxes.copies())
 }
 
 impl HostObject for Frame {
-    fn weight(&self) -> usize {
-        weight(&self.boxes)
+    fn external_bytes(&self) -> usize {
+        external_bytes(&self.boxes)
     }
 }
 
 impl HostObject for StructureObject {
-    fn weight(&self) -> usize {
-        weight(&self.boxes.borrow())
+    fn external_bytes(&self) -> usize {
+        external_bytes(&self.boxes.borrow())
     }
 }
 

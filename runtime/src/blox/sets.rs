@@ -37,7 +37,7 @@ struct SetIndex(RefCell<Keys>);
 impl HostObject for SetKey {}
 
 impl HostObject for SetIndex {
-    fn weight(&self) -> usize {
+    fn external_bytes(&self) -> usize {
         2 * size_of_val(self.0.borrow().in_order.as_slice())
     }
 }

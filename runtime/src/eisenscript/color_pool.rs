@@ -10,7 +10,7 @@ use crate::geometry::to_hsv;
 
 /// Where `color random` gets its colours.
 #[derive(Clone, Debug)]
-pub enum Pool {
+pub enum ColorPool {
     RandomHue,
     RandomRgb,
     Greyscale,
@@ -23,7 +23,7 @@ pub enum Pool {
     },
 }
 
-impl Pool {
+impl ColorPool {
     /// Draws a colour, using the same random numbers as Structure Synth. It is always opaque.
     pub(super) fn draw(&self, random: &mut Randomness) -> Color {
         let mut byte = || random.color_up_to(255) as u8;

@@ -12,7 +12,7 @@
 //!
 //! Here the state is the depth counter. Each of its three values runs the body once, so seven boxes
 //! are recorded as three groups. Under `minsize` the size of the frame is part of the state too;
-//! [`Placement`] says which properties of the frame are.
+//! [`CopyTransforms`] says which properties of the frame are.
 
 use glam::{DAffine3, DMat3, DVec3};
 use hashbrown::HashMap;
@@ -31,7 +31,7 @@ const MIN_RELATIVE_VOLUME: f64 = 1e-3;
 
 /// The transforms by which the copies of a group may differ, from the freest to the strictest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Placement {
+pub enum CopyTransforms {
     /// Any: nothing in the script depends on the frame.
     #[default]
     Affine,
@@ -46,7 +46,7 @@ pub enum Placement {
 #[derive(Clone)]
 pub struct GroupedForm {
     pub main: FuncId,
-    pub placement: Placement,
+    pub placement: CopyTransforms,
     /// The script's own changes of colour, which the bytecode refers to by index.
     pub tints: Tints,
     /// A script that needs more members than this shares too little, and is better kept flat.
@@ -84,7 +84,7 @@ struct KnownGroup {
 /// The state of the natives that the grouped bytecode calls.
 #[derive(Default)]
 pub(super) struct GroupRecorder {
-    placement: Placement,
+    placement: CopyTransforms,
     tints: Tints,
     finished: Vec<Group>,
     /// A group that ended by itself serves any call that leaves it enough generations. One that the
@@ -244,8 +244,8 @@ impl GroupRecorder {
 
 /// The frame in which to run the body of a call that has the frame `linear`. Adds to `key` what all
 /// calls that can share the result have in common. `None` if the frame is too flat to share.
-fn canonical_frame(linear: DMat3, placement: Placement, key: &mut CallKey) -> Option<DMat3> {
-    if placement == Placement::Affine {
+fn canonical_frame(linear: DMat3, placement: CopyTransforms, key: &mut CallKey) -> Option<DMat3> {
+    if placement == CopyTransforms::Affine {
         return Some(DMat3::IDENTITY);
     }
     let (x, x_length) = linear.x_axis.normalize_and_length();
@@ -256,7 +256,7 @@ fn canonical_frame(linear: DMat3, placement: Placement, key: &mut CallKey) -> Op
     if lengths.min_element() == 0.0 || volume.is_nan() || volume < MIN_RELATIVE_VOLUME {
         return None;
     }
-    if placement == Placement::Similar {
+    if placement == CopyTransforms::Similar {
         lengths /= x_length;
     }
 

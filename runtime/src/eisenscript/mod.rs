@@ -16,11 +16,11 @@ mod stream;
 mod tally;
 mod workers;
 
-pub use color_pool::Pool;
+pub use color_pool::ColorPool;
 pub use model::{Camera, Model, Slider};
 pub use random::Randomness;
 pub use settings::{Change, Settings};
-pub use state::{Cut, State};
+pub use state::{Cutoff, State};
 pub use tally::Tally;
 pub use workers::{Job, run};
 
@@ -28,7 +28,7 @@ use crate::geometry::Primitive;
 
 /// The tables that a script's bytecode refers to by index.
 #[derive(Clone, Default)]
-pub struct Plan {
+pub struct Tables {
     /// Indexed by the tag of an emitted record.
     pub primitives: Vec<Primitive>,
     /// Indexed by the argument of [`natives::SET`].

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DMat3, DVec3};
 
-use super::{Plan, Tally};
-use crate::geometry::{Decoder, KeptRun, Placed, Rgba};
+use super::{Tables, Tally};
+use crate::geometry::{InstanceDecoder, KeptRun, PlacedInstance, Rgba};
 
 /// Structure Synth's camera: `eye = translation + scale · rotation · (world - pivot)`, looking
 /// along -z.
@@ -56,7 +56,7 @@ pub struct Slider {
 #[derive(Clone, Default)]
 pub struct Model {
     pub sliders: Vec<Slider>,
-    pub plan: Arc<Plan>,
+    pub tables: Arc<Tables>,
     pub tally: Tally,
     pub background: Option<Rgba>,
     pub camera: Option<Camera>,
@@ -66,17 +66,17 @@ pub struct Model {
 
 impl Model {
     /// The instances that were kept, template marks included, in the order in which they were made.
-    pub fn placed(&self) -> impl Iterator<Item = Placed<'_>> {
-        let mut decoder = Decoder::default();
+    pub fn placed(&self) -> impl Iterator<Item = PlacedInstance<'_>> {
+        let mut decoder = InstanceDecoder::default();
         let records = self.runs.iter().flat_map(KeptRun::records);
-        records.filter_map(move |record| decoder.decode(&record, &self.plan.primitives))
+        records.filter_map(move |record| decoder.decode(&record, &self.tables.primitives))
     }
 
     /// Adds what a later run of the same script built.
     pub fn extend(&mut self, later: Self) {
         self.tally.merge(&later.tally);
         self.runs.extend(later.runs);
-        self.plan = later.plan;
+        self.tables = later.tables;
         self.background = later.background;
         self.camera = later.camera;
     }

@@ -3,7 +3,7 @@
 use polyvm_vm::{Call, Color, Fault, HostObject, Native, native};
 use smallvec::SmallVec;
 
-use super::{Cut, State};
+use super::{Cutoff, State};
 use crate::World;
 
 #[inline]
@@ -77,7 +77,7 @@ pub static CUT_BY_OBJECTS: Native = native!(
     "cut_by_objects",
     "Notes that `maxobjects` ended the run.",
     |call, limit: i64| {
-        state(call)?.cut = Some(Cut::Objects(limit));
+        state(call)?.cut = Some(Cutoff::Objects(limit));
     }
 );
 
@@ -85,7 +85,7 @@ pub static CUT_BY_DEPTH: Native = native!(
     "cut_by_depth",
     "Notes that the default `maxdepth` did.",
     |call, limit: i64| {
-        state(call)?.cut = Some(Cut::DefaultDepth(limit));
+        state(call)?.cut = Some(Cutoff::DefaultDepth(limit));
     }
 );
 
@@ -108,7 +108,7 @@ impl DepthCounters {
 }
 
 impl HostObject for DepthCounters {
-    fn weight(&self) -> usize {
+    fn external_bytes(&self) -> usize {
         size_of_val(&*self.0)
     }
 }

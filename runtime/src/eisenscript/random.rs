@@ -1,12 +1,12 @@
 //! Structure Synth's random numbers, bit for bit.
 
-use crate::random::Twister;
+use crate::random::MersenneTwister;
 
 /// Two streams of random numbers from one seed: one chooses among rules, and one draws colours.
 #[derive(Clone)]
 pub struct Randomness {
-    geometry: Twister,
-    color: Twister,
+    geometry: MersenneTwister,
+    color: MersenneTwister,
     /// Under `set rng old`, the one state of Windows' `rand`, which serves both streams.
     old_state: Option<u32>,
 }
@@ -17,8 +17,8 @@ impl Randomness {
 
     pub fn new(seed: u32) -> Self {
         Self {
-            geometry: Twister::new(seed),
-            color: Twister::new(seed),
+            geometry: MersenneTwister::new(seed),
+            color: MersenneTwister::new(seed),
             old_state: None,
         }
     }

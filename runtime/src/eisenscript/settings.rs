@@ -1,6 +1,6 @@
 //! The settings that a script's `set` commands change while it runs.
 
-use super::{Camera, Pool, Randomness};
+use super::{Camera, ColorPool, Randomness};
 use crate::geometry::Rgba;
 
 /// What one `set` command does to the [`Settings`].
@@ -9,7 +9,7 @@ pub enum Change {
     Seed(i32),
     /// `set rng old` if true, and `set rng new` if false.
     OldGenerator(bool),
-    Pool(Pool),
+    Pool(ColorPool),
     Background(Rgba),
     // The rest each set one field of the camera.
     Translation([f64; 3]),
@@ -23,7 +23,7 @@ pub enum Change {
 #[derive(Clone)]
 pub struct Settings {
     pub random: Randomness,
-    pub pool: Pool,
+    pub pool: ColorPool,
     pub background: Option<Rgba>,
     /// Present once the script has set any part of it.
     pub camera: Option<Camera>,
@@ -35,7 +35,7 @@ impl Settings {
     pub fn new(seed: u32) -> Self {
         Self {
             random: Randomness::new(seed),
-            pool: Pool::RandomHue,
+            pool: ColorPool::RandomHue,
             background: None,
             camera: None,
             initial_seed: None,

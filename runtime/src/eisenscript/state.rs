@@ -5,7 +5,7 @@ use std::sync::Arc;
 use polyvm_vm::{Fault, Instance};
 
 use super::stream::{Stream, StreamWriter};
-use super::{Model, Plan, Settings, Tally};
+use super::{Model, Settings, Tables, Tally};
 use crate::geometry::KeptRun;
 use crate::text::grouped;
 use crate::{LanguageState, Progress};
@@ -16,14 +16,14 @@ const PROGRESS_STEP: u64 = 1 << 14;
 
 /// A limit that ended a run while there was more to build, with its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cut {
+pub enum Cutoff {
     /// `maxobjects`.
     Objects(i64),
     /// The `maxdepth` that applies when the script sets none.
     DefaultDepth(i64),
 }
 
-impl Cut {
+impl Cutoff {
     /// The note that tells the user which limit was hit, and how to raise it.
     fn note(self) -> String {
         let (what, key, limit) = match self {
@@ -41,12 +41,12 @@ impl Cut {
 
 /// One thread's state during a run.
 pub struct State {
-    pub(super) tables: Arc<Plan>,
+    pub(super) tables: Arc<Tables>,
     pub(super) settings: Settings,
     /// The instances that this thread has made.
     pub(super) tally: Tally,
     pub(super) writer: StreamWriter,
-    pub(super) cut: Option<Cut>,
+    pub(super) cut: Option<Cutoff>,
     progress: Arc<Progress>,
     /// How many of the tally's instances have been added to `progress`.
     reported: u64,
@@ -65,7 +65,7 @@ impl Default for State {
 
 impl State {
     pub(super) fn new(
-        tables: Arc<Plan>,
+        tables: Arc<Tables>,
         settings: Settings,
         writer: StreamWriter,
         progress: Arc<Progress>,
@@ -82,7 +82,7 @@ impl State {
     }
 
     /// The state for an imported script, which runs on the importer's VM and keeps its instances.
-    pub(crate) fn for_import(tables: Arc<Plan>, seed: u32, progress: Arc<Progress>) -> Self {
+    pub(crate) fn for_import(tables: Arc<Tables>, seed: u32, progress: Arc<Progress>) -> Self {
         progress.begin("instances", None);
         let stream = Arc::new(Stream::new(tables.clone(), None, true, u64::MAX));
         let writer = StreamWriter::new(stream, true);
@@ -97,10 +97,10 @@ impl State {
 
     /// The finished model. Adds a note to `notes` if a limit cut it short.
     pub(super) fn into_model(self, notes: &mut Vec<String>) -> Model {
-        notes.extend(self.cut.map(Cut::note));
+        notes.extend(self.cut.map(Cutoff::note));
         Model {
             sliders: Vec::new(),
-            plan: self.tables,
+            tables: self.tables,
             tally: self.tally,
             background: self.settings.background,
             camera: self.settings.camera,

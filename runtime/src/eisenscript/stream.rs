@@ -30,8 +30,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use parking_lot::{Condvar, Mutex};
 use polyvm_vm::{Fault, Instance};
 
-use super::Plan;
-use crate::geometry::{Decoder, InstanceList, SharedSink};
+use super::Tables;
+use crate::geometry::{InstanceDecoder, InstanceList, SharedSink};
 
 /// How many records a thread gathers before it waits for its turn at the sink. This bounds the
 /// memory of a thread that is ahead of the others.
@@ -42,7 +42,7 @@ const BUFFER_LEN: usize = 1 << 13;
 struct Output {
     /// The segment whose records may be written.
     turn: u64,
-    decoder: Decoder,
+    decoder: InstanceDecoder,
     /// All the records so far, if the stream keeps them.
     kept: InstanceList,
     /// The first fault of any thread.
@@ -52,7 +52,7 @@ struct Output {
 /// What the threads of one run have in common.
 #[derive(Default)]
 pub(super) struct Stream {
-    tables: Arc<Plan>,
+    tables: Arc<Tables>,
     sink: Option<SharedSink>,
     /// Whether the records are also kept for the model.
     keep: bool,
@@ -66,7 +66,7 @@ pub(super) struct Stream {
 
 impl Stream {
     pub fn new(
-        tables: Arc<Plan>,
+        tables: Arc<Tables>,
         sink: Option<SharedSink>,
         keep: bool,
         segment_weight: u64,

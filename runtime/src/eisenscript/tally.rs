@@ -9,7 +9,9 @@ use fearless_simd::{Level, dispatch, f32x4, f32x8};
 use glam::{DAffine3, DVec3, Vec4};
 use polyvm_vm::Instance;
 
-use crate::geometry::{Bounds, Decoder, Groups, IRREGULAR, Primitive, Shape, Support};
+use crate::geometry::{
+    Bounds, Groups, IRREGULAR, InstanceDecoder, Primitive, PrimitiveKind, Support,
+};
 use crate::text::counted;
 
 /// The number of instances so far, and the box around them.
@@ -18,7 +20,7 @@ pub struct Tally {
     pub count: u64,
     low: Vec4,
     high: Vec4,
-    decoder: Decoder,
+    decoder: InstanceDecoder,
 }
 
 impl Default for Tally {
@@ -27,7 +29,7 @@ impl Default for Tally {
             count: 0,
             low: Vec4::INFINITY,
             high: Vec4::NEG_INFINITY,
-            decoder: Decoder::default(),
+            decoder: InstanceDecoder::default(),
         }
     }
 }
@@ -94,7 +96,7 @@ impl Tally {
 
         for record in chunk {
             let placed = self.decoder.decode(record, primitives);
-            if placed.is_some_and(|placed| placed.primitive.shape != Shape::Template) {
+            if placed.is_some_and(|placed| placed.primitive.shape != PrimitiveKind::Template) {
                 let (low, high) = extent(record.transform.0, |axis| axis.min(Vec4::ZERO));
                 self.include(1, low, high);
             }
@@ -111,7 +113,7 @@ impl Tally {
         });
         let root = groups.root();
         let bounds = support.bounds_of(&root.members);
-        bounds.is_sane().then(|| Self {
+        bounds.fits_f32().then(|| Self {
             count: root.instances,
             low: bounds.low.as_vec3().extend(0.0),
             high: bounds.high.as_vec3().extend(0.0),

@@ -8,7 +8,7 @@ use polyvm_vm::{Debugger, Executable, FuncId, RunError, Vm, spawn_with_large_sta
 
 use super::grouping::{GroupRecorder, GroupedForm};
 use super::stream::{Stream, StreamWriter};
-use super::{Model, Plan, Settings, State, Tally};
+use super::{Model, Settings, State, Tables, Tally};
 use crate::geometry::{Groups, Keep};
 use crate::{Environment, World};
 
@@ -19,7 +19,7 @@ const MAX_LISTED_INSTANCES: u64 = 30_000_000;
 #[derive(Clone)]
 pub struct Job {
     pub main: FuncId,
-    pub plan: Arc<Plan>,
+    pub tables: Arc<Tables>,
     /// How much work a thread takes at a time. `None` if the script must run on one thread.
     pub segment_weight: Option<u64>,
     /// The total for the progress bar, if the compiler could count it.
@@ -74,7 +74,7 @@ fn record_groups(
     settings: &Settings,
 ) -> Result<Option<(State, Groups)>, RunError> {
     let state = State::new(
-        job.plan.clone(),
+        job.tables.clone(),
         settings.clone(),
         StreamWriter::default(),
         Arc::default(),
@@ -108,7 +108,7 @@ fn run_flat(
     keeps_list: bool,
 ) -> Result<State, RunError> {
     let stream = Arc::new(Stream::new(
-        job.plan.clone(),
+        job.tables.clone(),
         environment.sink.clone(),
         keeps_list,
         job.segment_weight.unwrap_or(u64::MAX),
@@ -118,7 +118,12 @@ fn run_flat(
 
     let run_thread = |is_first: bool, debugger: Option<Box<dyn Debugger>>| {
         let writer = StreamWriter::new(stream.clone(), is_first);
-        let state = State::new(job.plan.clone(), settings.clone(), writer, progress.clone());
+        let state = State::new(
+            job.tables.clone(),
+            settings.clone(),
+            writer,
+            progress.clone(),
+        );
         let mut vm = Vm::new(executable.clone(), World::default().with(state));
         vm.set_debugger(debugger);
         run_to_end(&mut vm, job.main).inspect_err(|error| stream.fail(&error.fault))

@@ -44,7 +44,7 @@ impl Bounds {
     }
 
     /// Whether the coordinates are finite in single precision, which is what mesh files store.
-    pub fn is_sane(self) -> bool {
+    pub fn fits_f32(self) -> bool {
         self.low.as_vec3().is_finite() && self.high.as_vec3().is_finite()
     }
 

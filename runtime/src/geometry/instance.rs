@@ -2,8 +2,8 @@
 //!
 //! The VM emits fixed-size *records*: a matrix, an HSV colour and a tag that indexes a table of
 //! [`Primitive`]s. Most records are one instance each. A `mesh` or `tube` joins two frames, so it
-//! takes two records, of which the first has [`PREVIOUS_FRAME_TAG`]. A [`Decoder`] turns records
-//! into [`Placed`] instances.
+//! takes two records, of which the first has [`PREVIOUS_FRAME_TAG`]. A [`InstanceDecoder`] turns
+//! records into [`PlacedInstance`] instances.
 
 use std::io;
 use std::sync::Arc;
@@ -24,7 +24,7 @@ pub const PREVIOUS_FRAME_TAG: u32 = u32::MAX;
 
 /// The shapes that EisenScript has built in.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Shape {
+pub enum PrimitiveKind {
     Box,
     Grid,
     Sphere,
@@ -40,7 +40,7 @@ pub enum Shape {
     Template,
 }
 
-impl Shape {
+impl PrimitiveKind {
     #[inline]
     pub fn name(&self) -> &'static str {
         match self {
@@ -107,7 +107,7 @@ impl Shape {
 /// A shape as a script names it, such as `box` or `box::shiny`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Primitive {
-    pub shape: Shape,
+    pub shape: PrimitiveKind,
     /// The name after `::`, by which an export template can choose a material.
     pub class: Option<String>,
 }
@@ -115,14 +115,15 @@ pub struct Primitive {
 impl Primitive {
     /// The tag to emit for this primitive, which is at `index` in the script's table.
     pub fn tag(&self, index: usize) -> u32 {
-        let is_regular = !self.shape.needs_previous_frame() && self.shape != Shape::Template;
+        let is_regular =
+            !self.shape.needs_previous_frame() && self.shape != PrimitiveKind::Template;
         index as u32 | if is_regular { 0 } else { IRREGULAR }
     }
 }
 
 /// One instance, as outputs see it.
 #[derive(Clone, Copy, Debug)]
-pub struct Placed<'a> {
+pub struct PlacedInstance<'a> {
     pub primitive: &'a Primitive,
     pub transform: Affine,
     /// The frame at which a band starts. Other shapes have none.
@@ -132,12 +133,12 @@ pub struct Placed<'a> {
 
 /// Turns emitted records into instances.
 #[derive(Clone, Default)]
-pub(crate) struct Decoder {
+pub(crate) struct InstanceDecoder {
     /// The frame that the last record carried for the next one.
     previous: Option<Affine>,
 }
 
-impl Decoder {
+impl InstanceDecoder {
     /// The instance that `record` completes, if any. An instance with a number that is not finite
     /// is dropped. That includes a band with no previous frame, for which the bytecode emits NaNs.
     #[inline(always)]
@@ -145,7 +146,7 @@ impl Decoder {
         &mut self,
         record: &Instance,
         primitives: &'a [Primitive],
-    ) -> Option<Placed<'a>> {
+    ) -> Option<PlacedInstance<'a>> {
         if record.tag == PREVIOUS_FRAME_TAG {
             self.previous = Some(record.transform);
             return None;
@@ -160,7 +161,7 @@ impl Decoder {
         if !is_finite {
             return None;
         }
-        Some(Placed {
+        Some(PlacedInstance {
             primitive,
             transform,
             previous,
@@ -169,7 +170,7 @@ impl Decoder {
     }
 }
 
-impl<'a> Placed<'a> {
+impl<'a> PlacedInstance<'a> {
     /// An instance for a caller that needs only its geometry. It must not be a band.
     pub fn uncolored(primitive: &'a Primitive, transform: Affine) -> Self {
         Self {
@@ -204,11 +205,11 @@ impl<'a> Placed<'a> {
     #[inline]
     pub fn part_transform(&self) -> DAffine3 {
         match self.primitive.shape {
-            Shape::Sphere => {
+            PrimitiveKind::Sphere => {
                 let (center, radius) = self.sphere();
                 DAffine3::from_mat3_translation(DMat3::IDENTITY * 2.0 * radius, center - radius)
             }
-            Shape::Mesh | Shape::Tube(_) => DAffine3::IDENTITY,
+            PrimitiveKind::Mesh | PrimitiveKind::Tube(_) => DAffine3::IDENTITY,
             _ => self.transform.into(),
         }
     }
@@ -246,7 +247,7 @@ impl<'a> Placed<'a> {
 
 /// Receives instances as they are made, template marks included.
 pub trait InstanceSink: Send {
-    fn instance(&mut self, placed: &Placed<'_>) -> io::Result<()>;
+    fn instance(&mut self, placed: &PlacedInstance<'_>) -> io::Result<()>;
 }
 
 /// A sink that all the threads of a run write to.

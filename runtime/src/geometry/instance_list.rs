@@ -3,7 +3,7 @@
 use glam::{Vec3, Vec4};
 use polyvm_vm::{Affine, Color, Instance};
 
-use super::{Decoder, PREVIOUS_FRAME_TAG, Placed, Primitive};
+use super::{InstanceDecoder, PREVIOUS_FRAME_TAG, PlacedInstance, Primitive};
 
 /// Records are kept in blocks of this many, so that a growing list is never copied.
 const BLOCK_LEN: usize = 1 << 16;
@@ -11,13 +11,13 @@ const BLOCK_LEN: usize = 1 << 16;
 /// An emitted record without its padding: 68 bytes instead of 96.
 #[derive(Clone, Copy)]
 #[repr(C)]
-struct Record {
+struct PackedRecord {
     columns: [Vec3; 4],
     color: [f32; 4],
     tag: u32,
 }
 
-impl Record {
+impl PackedRecord {
     #[inline]
     fn pack(instance: &Instance) -> Self {
         Self {
@@ -41,7 +41,7 @@ impl Record {
 #[derive(Default)]
 pub struct InstanceList {
     /// All but the last are full.
-    blocks: Vec<Vec<Record>>,
+    blocks: Vec<Vec<PackedRecord>>,
     record_count: usize,
 }
 
@@ -55,7 +55,7 @@ impl InstanceList {
                 self.blocks.push(Vec::with_capacity(capacity));
             }
             let (now, later) = records.split_at(records.len().min(BLOCK_LEN - used));
-            self.blocks[self.record_count / BLOCK_LEN].extend(now.iter().map(Record::pack));
+            self.blocks[self.record_count / BLOCK_LEN].extend(now.iter().map(PackedRecord::pack));
             self.record_count += now.len();
             records = later;
         }
@@ -67,7 +67,7 @@ impl InstanceList {
     }
 
     #[inline]
-    fn record(&self, index: usize) -> &Record {
+    fn record(&self, index: usize) -> &PackedRecord {
         &self.blocks[index / BLOCK_LEN][index % BLOCK_LEN]
     }
 
@@ -80,9 +80,9 @@ impl InstanceList {
 
     /// The instance that ends with the record at `index`, if one does.
     #[inline]
-    pub fn get<'a>(&self, index: usize, primitives: &'a [Primitive]) -> Option<Placed<'a>> {
+    pub fn get<'a>(&self, index: usize, primitives: &'a [Primitive]) -> Option<PlacedInstance<'a>> {
         let record = self.record(index);
-        let mut decoder = Decoder::default();
+        let mut decoder = InstanceDecoder::default();
         if record.tag & super::IRREGULAR != 0 && index > 0 {
             let before = self.record(index - 1);
             if before.tag == PREVIOUS_FRAME_TAG {
@@ -94,6 +94,6 @@ impl InstanceList {
 
     /// Every record, as it was emitted.
     pub fn records(&self) -> impl Iterator<Item = Instance> {
-        self.blocks.iter().flatten().map(Record::unpack)
+        self.blocks.iter().flatten().map(PackedRecord::unpack)
     }
 }

@@ -16,8 +16,10 @@ pub use bounds::Bounds;
 pub use color::Rgba;
 pub use groups::{Group, Groups, Member, MemberKind};
 pub use hsv::{to_hsv, to_rgba};
-pub(crate) use instance::{Decoder, IRREGULAR};
-pub use instance::{InstanceSink, PREVIOUS_FRAME_TAG, Placed, Primitive, Shape, SharedSink};
+pub(crate) use instance::{IRREGULAR, InstanceDecoder};
+pub use instance::{
+    InstanceSink, PREVIOUS_FRAME_TAG, PlacedInstance, Primitive, PrimitiveKind, SharedSink,
+};
 pub use instance_list::InstanceList;
 pub use kept::{Keep, KeptRun};
 pub use mesh::Mesh;

@@ -61,7 +61,8 @@ impl Tints {
         self.push(Tint::Constant(color))
     }
 
-    /// Adds a tint that applies `map`. All of a script's maps must be added before any are composed.
+    /// Adds a tint that applies `map`. All of a script's maps must be added before any are
+    /// composed.
     pub fn map(&mut self, map: ColorMap) -> TintId {
         self.has_blends |= map.scale.x != 1.0;
         self.may_be_clear |= map.scale.w < 1.0;

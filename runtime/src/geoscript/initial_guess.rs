@@ -7,7 +7,7 @@ use glam::DVec2;
 
 use super::evaluator::{Evaluator, SolverResult};
 use super::problem::{OrderedPoints, UnknownKind};
-use crate::random::Twister;
+use crate::random::MersenneTwister;
 
 /// A coordinate's offset from the centre, relative to the figure's size. The square is a little
 /// wider than the figure, since a few random points seldom reach its edges.
@@ -25,13 +25,13 @@ const GAP_RANGE: Range<f64> = 0.4..1.6;
 
 /// Draws initial guesses. It is the solver's only source of randomness, so a seed fixes the figure.
 pub(super) struct GuessSampler {
-    random: Twister,
+    random: MersenneTwister,
 }
 
 impl GuessSampler {
     pub fn new(seed: u32) -> Self {
         Self {
-            random: Twister::new(seed),
+            random: MersenneTwister::new(seed),
         }
     }
 

@@ -163,7 +163,7 @@ impl LegibilityGoals {
     /// Goals whose gaps are closed are left out, since the rules presumably keep them so.
     pub fn for_solution(evaluator: &Evaluator<'_>) -> (Self, LegibilityScore) {
         let points = evaluator.problem.layout_points.clone();
-        let layout = Layout::measure(evaluator, &points);
+        let layout = PointLayout::measure(evaluator, &points);
         let radius = layout.radius;
 
         // One distant constructed point must not make all the other gaps look closed.
@@ -215,7 +215,7 @@ impl LegibilityGoals {
     /// `g` is the dense gradient of that logarithm. Adding dense rows one by one would be slow. So
     /// only `s` is added at first, and the terms in `g` follow at the end as two rank-one updates.
     pub fn add_residuals(&self, sum: &mut SumOfSquares, evaluator: &Evaluator<'_>, weight: f64) {
-        let layout = Layout::measure(evaluator, &self.points);
+        let layout = PointLayout::measure(evaluator, &self.points);
         if self.points.len() < 2 || layout.radius == 0.0 || self.target_radius == 0.0 {
             return;
         }
@@ -276,7 +276,7 @@ impl LegibilityGoals {
     fn log_radius_gradient(
         &self,
         evaluator: &Evaluator<'_>,
-        layout: &Layout,
+        layout: &PointLayout,
         unknown_count: usize,
     ) -> DVector<f64> {
         let sum_of_squares = layout.radius * layout.radius * self.points.len() as f64;
@@ -300,14 +300,14 @@ impl LegibilityGoals {
 }
 
 /// Where some layout points lie at the last evaluation.
-struct Layout {
+struct PointLayout {
     positions: Vec<DVec2>,
     centroid: DVec2,
     /// The root mean square distance from the centroid. A circle counts as a point on its rim.
     radius: f64,
 }
 
-impl Layout {
+impl PointLayout {
     fn measure(evaluator: &Evaluator<'_>, points: &[LayoutPoint]) -> Self {
         let positions: Vec<_> = points
             .iter()

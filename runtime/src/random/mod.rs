@@ -23,7 +23,7 @@ const LOOKAHEAD: usize = 4;
 /// same few seeds and draw little from each, so seeding is put off until a draw, and each seed's
 /// first outputs are kept.
 #[derive(Clone)]
-pub struct Twister {
+pub struct MersenneTwister {
     seed: u32,
     /// How many outputs of `seed` have been used.
     drawn: usize,
@@ -37,7 +37,7 @@ pub struct Twister {
     known_seeds: HashMap<u32, usize>,
 }
 
-impl Twister {
+impl MersenneTwister {
     pub fn new(seed: u32) -> Self {
         Self {
             seed,
@@ -157,7 +157,7 @@ fn generator_at(seed: u32, drawn: usize) -> Box<Mt19937> {
     generator
 }
 
-/// The number from 0 to 1 that an output of the [`Twister`] stands for.
+/// The number from 0 to 1 that an output of the [`MersenneTwister`] stands for.
 #[inline(always)]
 pub fn to_real(output: u32) -> f64 {
     f64::from(output) * (1.0 / f64::from(u32::MAX))
@@ -171,7 +171,7 @@ mod tests {
 
     #[test]
     fn reseeding_gives_the_plain_generators_outputs() {
-        let mut twister = Twister::new(1);
+        let mut twister = MersenneTwister::new(1);
         assert_eq!(
             [twister.next(), twister.next()],
             [1_791_095_845, 4_282_876_139]
@@ -185,7 +185,7 @@ mod tests {
 
     #[test]
     fn a_bounded_draw_is_the_first_output_that_fits() {
-        let mut twister = Twister::new(9);
+        let mut twister = MersenneTwister::new(9);
         let mut plain = Mt::new(9);
         let cases = [(0, 0), (4, 7), (255, 255), (256, 511)];
         for (max, mask) in cases.into_iter().cycle().take(4_000) {

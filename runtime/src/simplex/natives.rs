@@ -144,7 +144,7 @@ pub static FINISH_PRODUCT: Native = native! {
 /// named [`Product::SHOWN`].
 pub static ANSWER: Native = native! {
     "answer",
-    "Shows a boxed value in a conversation.",
+    "Shows a boxed value in the REPL.",
     |call, prefix: &str, any: Object| {
         let (state, services) = call.host::<World>()?.state_and_services::<State>();
         let schema = state.schema.clone();

@@ -20,7 +20,7 @@ const MIN_MITER_LIMIT: f64 = 2.0;
 pub(super) struct Polygon(pub Vec<DVec2>);
 
 impl HostObject for Polygon {
-    fn weight(&self) -> usize {
+    fn external_bytes(&self) -> usize {
         size_of_val(&*self.0)
     }
 }

@@ -34,9 +34,9 @@ pub(super) fn run_job<T: Send + 'static>(
 
 /// Evaluates a solid, and tells the collector about the memory that a new mesh takes.
 fn body(call: &mut Call<'_>, solid: &Solid) -> Result<Body, Fault> {
-    let before = solid.weight();
+    let before = solid.external_bytes();
     let body = solid.body(&call.host::<World>()?.services.kernel)?;
-    call.charge(solid.weight().saturating_sub(before));
+    call.charge(solid.external_bytes().saturating_sub(before));
     Ok(body)
 }
 
@@ -115,7 +115,7 @@ pub(super) static NATIVES: &[Native] = &[
             let triangles = f64::from(facets).powi(2) / 2.0;
             let sphere = Solid::from(run_job(call, triangles, move || Body::sphere(x, facets))??);
             // The collector will see only the transform node, which has no mesh of its own.
-            call.charge(sphere.weight());
+            call.charge(sphere.external_bytes());
             sphere.transformed(DAffine3::from_scale(radii / x))
         }
     },

@@ -65,7 +65,7 @@ struct Subtree {
 }
 
 impl HostObject for Solid {
-    fn weight(&self) -> usize {
+    fn external_bytes(&self) -> usize {
         match &*self.expr() {
             CsgExpr::Leaf(body) => body.bytes(),
             _ => UNEVALUATED_BYTES,

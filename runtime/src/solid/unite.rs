@@ -53,7 +53,7 @@ impl Kernel {
             return Ok(Body::default());
         };
         check_triangle_count(parts)?;
-        if !bounds.is_sane() {
+        if !bounds.fits_f32() {
             return Err("this model is too large for its coordinates to fit in a mesh".into());
         }
 

@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 use std::fmt;
 use std::sync::LazyLock;
 
-use super::golden::Small;
+use super::golden::SmallGolden;
 use super::orientation::{Orientation, Vector, dot};
 use crate::Rgba;
 
@@ -78,7 +78,7 @@ pub struct Axis {
 }
 
 /// s·u + t·v
-fn linear_combination(s: Small, u: Vector, t: Small, v: Vector) -> Vector {
+fn linear_combination(s: SmallGolden, u: Vector, t: SmallGolden, v: Vector) -> Vector {
     [0, 1, 2].map(|i| s * u[i] + t * v[i])
 }
 
@@ -90,11 +90,11 @@ fn cross(u: Vector, v: Vector) -> Vector {
 static AXES: LazyLock<Vec<Axis>> = LazyLock::new(|| {
     use AxisColor::*;
     // Short names, so that a vector can be read at a glance: p is φ, and q is 1/φ.
-    let o = Small::ZERO;
-    let one = Small::ONE;
-    let two = Small::new(2, 0);
-    let p = Small::PHI;
-    let q = Small::INVERSE_PHI;
+    let o = SmallGolden::ZERO;
+    let one = SmallGolden::ONE;
+    let two = SmallGolden::new(2, 0);
+    let p = SmallGolden::PHI;
+    let q = SmallGolden::INVERSE_PHI;
 
     // The numbers run in rings of five around red 0.
     let pole = [p, one, o];

@@ -4,8 +4,8 @@ use hashbrown::HashMap;
 
 use super::MILLIMETRES_PER_UNIT;
 use super::axes::AxisColor;
-use super::golden::{Big, Golden, Ratio, Small};
-use super::model::{Model, Point, Strut};
+use super::golden::{BigGolden, Golden, Ratio, SmallGolden};
+use super::model::{Point, Strut, ZomeModel};
 use crate::text::{counted, grouped, rounded};
 
 /// Kinds of strut to list for a person. The parts list has them all.
@@ -26,11 +26,11 @@ pub struct StrutKind {
 /// An exact key for grouping struts. The common case needs no allocation.
 #[derive(PartialEq, Eq, Hash)]
 enum SquaredLength {
-    Small(Golden<i128>),
-    Big(Big),
+    SmallGolden(Golden<i128>),
+    BigGolden(BigGolden),
 }
 
-impl Model {
+impl ZomeModel {
     /// The counts, and a line for each kind of strut.
     pub fn describe_parts(&self) -> String {
         let mut text = self.describe();
@@ -88,24 +88,24 @@ impl Model {
         if let [Some(from), Some(to)] = strut.ends.map(|ball| self.small_point(ball)) {
             let mut square = Golden::<i128>::default();
             for axis in 0..3 {
-                let Small { a, b } = to[axis] - from[axis];
+                let SmallGolden { a, b } = to[axis] - from[axis];
                 let part = Golden {
                     a: i128::from(a),
                     b: i128::from(b),
                 };
                 square = square + part * part;
             }
-            return SquaredLength::Small(square);
+            return SquaredLength::SmallGolden(square);
         }
 
-        let mut square = Big::default();
+        let mut square = BigGolden::default();
         for part in self.offset(strut) {
             square = square + part.clone() * part;
         }
         // Equal lengths must have equal keys, even if only one of the struts is far out.
         match (i128::try_from(&square.a), i128::try_from(&square.b)) {
-            (Ok(a), Ok(b)) => SquaredLength::Small(Golden { a, b }),
-            _ => SquaredLength::Big(square),
+            (Ok(a), Ok(b)) => SquaredLength::SmallGolden(Golden { a, b }),
+            _ => SquaredLength::BigGolden(square),
         }
     }
 }
@@ -113,7 +113,7 @@ impl Model {
 /// Zometool's name for a strut that is `factor` times as long as size 0, if it has made one. Its
 /// numbers are two less than Zomic's sizes, so `b1` is a blue strut of size 3.
 fn catalogue_name(color: AxisColor, factor: &Ratio) -> Option<String> {
-    let size = (1..=5).find(|&size| factor.numerator == Big::power(size))?;
+    let size = (1..=5).find(|&size| factor.numerator == BigGolden::power(size))?;
     match (color, factor.denominator, size) {
         (AxisColor::Red, 1, 1) => Some("r00".to_owned()),
         (AxisColor::Green, 2, 2..=4) => Some(format!("hg{}", size - 2)),
@@ -127,7 +127,7 @@ fn catalogue_name(color: AxisColor, factor: &Ratio) -> Option<String> {
 /// Measures and names a strut, given the doubled vector from one of its ends to the other.
 fn classify(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
     // Two vectors are parallel if their cross product is zero.
-    let is_along = |vector: &[Small; 3]| {
+    let is_along = |vector: &[SmallGolden; 3]| {
         (0..3).all(|i| {
             doubled[i].clone() * vector[(i + 1) % 3].into()
                 == doubled[(i + 1) % 3].clone() * vector[i].into()
@@ -141,12 +141,12 @@ fn classify(color: AxisColor, doubled: &Point, count: u64) -> StrutKind {
 
     // The ratio of any coordinate that is not zero is the ratio of the lengths.
     let part = (0..3)
-        .find(|&part| vector[part] != Small::ZERO)
+        .find(|&part| vector[part] != SmallGolden::ZERO)
         .expect("an axis has a length");
     let signed = |sign: i64| {
         doubled[part]
             .clone()
-            .over(vector[part] * Small::new(2 / color.denominator() * sign, 0))
+            .over(vector[part] * SmallGolden::new(2 / color.denominator() * sign, 0))
     };
     let factor = if signed(1).to_f64().is_sign_negative() {
         signed(-1)

@@ -19,10 +19,10 @@ pub struct Golden<T> {
 }
 
 /// A golden number with 64-bit parts. Its operators do not check for overflow.
-pub type Small = Golden<i64>;
+pub type SmallGolden = Golden<i64>;
 
 /// A golden number of any size.
-pub type Big = Golden<BigInt>;
+pub type BigGolden = Golden<BigInt>;
 
 impl<T: Add<Output = T>> Add for Golden<T> {
     type Output = Self;
@@ -65,7 +65,7 @@ impl<T: Clone + Add<Output = T> + Mul<Output = T>> Mul for Golden<T> {
     }
 }
 
-impl Small {
+impl SmallGolden {
     pub(crate) const ZERO: Self = Self::new(0, 0);
     pub const ONE: Self = Self::new(1, 0);
     pub(crate) const PHI: Self = Self::new(0, 1);
@@ -123,8 +123,8 @@ fn to_f64_stably(a: f64, b: f64, norm: impl FnOnce() -> f64) -> f64 {
     }
 }
 
-impl From<Small> for Big {
-    fn from(small: Small) -> Self {
+impl From<SmallGolden> for BigGolden {
+    fn from(small: SmallGolden) -> Self {
         Self {
             a: small.a.into(),
             b: small.b.into(),
@@ -132,16 +132,16 @@ impl From<Small> for Big {
     }
 }
 
-impl Big {
+impl BigGolden {
     pub(crate) fn power(exponent: i32) -> Self {
         let base = Self::from(if exponent < 0 {
-            Small::INVERSE_PHI
+            SmallGolden::INVERSE_PHI
         } else {
-            Small::PHI
+            SmallGolden::PHI
         });
 
         // Square and multiply, from the highest bit down.
-        let mut power = Self::from(Small::ONE);
+        let mut power = Self::from(SmallGolden::ONE);
         for bit in (0..u32::BITS).rev() {
             power = power.clone() * power;
             if exponent.unsigned_abs() >> bit & 1 == 1 {
@@ -151,8 +151,8 @@ impl Big {
         power
     }
 
-    pub fn to_small(&self) -> Option<Small> {
-        Some(Small::new(self.a.to_i64()?, self.b.to_i64()?))
+    pub fn to_small(&self) -> Option<SmallGolden> {
+        Some(SmallGolden::new(self.a.to_i64()?, self.b.to_i64()?))
     }
 
     pub(crate) fn to_f64(&self) -> f64 {
@@ -180,9 +180,9 @@ impl Big {
     }
 
     /// `self / divisor`, for a small divisor that is not zero.
-    pub(crate) fn over(self, divisor: Small) -> Ratio {
+    pub(crate) fn over(self, divisor: SmallGolden) -> Ratio {
         // Multiplying above and below by the conjugate makes the denominator whole.
-        let conjugate = Small::new(divisor.a + divisor.b, -divisor.b);
+        let conjugate = SmallGolden::new(divisor.a + divisor.b, -divisor.b);
         let norm = (divisor * conjugate).a;
         let Self { a, b } = self * conjugate.into();
 
@@ -202,7 +202,7 @@ impl Big {
 
     /// The coordinate that a doubled one stands for.
     pub fn half(self) -> Ratio {
-        self.over(Small::new(2, 0))
+        self.over(SmallGolden::new(2, 0))
     }
 }
 
@@ -210,7 +210,7 @@ impl Big {
 /// `(1-φ)/2`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Ratio {
-    pub numerator: Big,
+    pub numerator: BigGolden,
     pub denominator: i64,
 }
 
@@ -264,18 +264,18 @@ mod tests {
     #[test]
     fn powers_agree_in_both_widths_and_keep_their_precision() {
         for exponent in [-90, -7, 0, 1, 12, 90] {
-            let small = Small::power(exponent).unwrap();
-            assert_eq!(Big::power(exponent), small.into());
+            let small = SmallGolden::power(exponent).unwrap();
+            assert_eq!(BigGolden::power(exponent), small.into());
             assert!((small.to_f64() / PHI.powi(exponent) - 1.0).abs() < 1e-12);
         }
-        assert_eq!(Small::power(93), None);
-        assert!((Big::power(-300).to_f64() / PHI.powi(-300) - 1.0).abs() < 1e-12);
+        assert_eq!(SmallGolden::power(93), None);
+        assert!((BigGolden::power(-300).to_f64() / PHI.powi(-300) - 1.0).abs() < 1e-12);
     }
 
     #[test]
     fn ratios_print_in_lowest_terms() {
         let halves = [(4, 6), (1, -1), (0, -2), (3, 0), (0, 0)]
-            .map(|(a, b)| Big::from(Small::new(a, b)).half().to_string());
+            .map(|(a, b)| BigGolden::from(SmallGolden::new(a, b)).half().to_string());
         assert_eq!(halves, ["2+3φ", "(1-φ)/2", "-φ", "3/2", "0"]);
     }
 }

@@ -17,8 +17,8 @@ use std::sync::Arc;
 pub use axes::{Axis, AxisColor};
 pub use catalogue::StrutKind;
 use glam::{DAffine3, DQuat, DVec3};
-pub use golden::{Big, Golden, Ratio, Small};
-pub use model::{Model, Point, SharedModel, Strut};
+pub use golden::{BigGolden, Golden, Ratio, SmallGolden};
+pub use model::{Point, SharedModel, Strut, ZomeModel};
 pub use orientation::Orientation;
 pub use turtle::Turtle;
 pub use visits::Visits;
@@ -38,7 +38,7 @@ const BALL_DIAMETER: f64 = 2.0;
 /// What the natives work on.
 #[derive(Default)]
 pub struct State {
-    pub model: Model,
+    pub model: ZomeModel,
     /// The turtle at the start of the run, until the program stores its final state here.
     pub turtle: Turtle,
     pub visits: Visits,
@@ -49,7 +49,7 @@ impl LanguageState for State {}
 /// What a Zomic script has built.
 #[derive(Clone)]
 pub struct Zome {
-    pub model: Arc<Model>,
+    pub model: Arc<ZomeModel>,
     pub turtle: Turtle,
 }
 

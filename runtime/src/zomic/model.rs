@@ -11,14 +11,14 @@ use hashbrown::{HashMap, HashSet, HashTable};
 use parking_lot::{Mutex, MutexGuard};
 
 use super::axes::AxisColor;
-use super::golden::{Big, Small};
+use super::golden::{BigGolden, SmallGolden};
 use crate::text::counted;
 
 /// Three doubled coordinates.
-pub type Point = [Big; 3];
+pub type Point = [BigGolden; 3];
 
 /// The a and b of each coordinate, if they fit. Any other point is `WIDE` followed by its index in
-/// `Model::wide_points`. Either way, a point has one key however it was computed.
+/// `ZomeModel::wide_points`. Either way, a point has one key however it was computed.
 type PointKey = [i32; 6];
 
 /// Marks the key of a point that does not fit in 32-bit parts. `narrow` never gives this value.
@@ -65,7 +65,7 @@ struct PendingStrut {
 
 /// Balls and struts, each once, in the order in which they were first built.
 #[derive(Clone, Default)]
-pub struct Model {
+pub struct ZomeModel {
     balls: Vec<Ball>,
     /// The indices of the balls, hashed by their keys.
     index: HashTable<u32>,
@@ -111,10 +111,10 @@ fn narrow(parts: [i64; 6]) -> Option<PointKey> {
 
 /// A point with big coordinates, from the a and b of each.
 fn widen(parts: [i64; 6]) -> Point {
-    [0, 2, 4].map(|at| Small::new(parts[at], parts[at + 1]).into())
+    [0, 2, 4].map(|at| SmallGolden::new(parts[at], parts[at + 1]).into())
 }
 
-impl Model {
+impl ZomeModel {
     pub fn ball_count(&self) -> usize {
         self.balls.len()
     }
@@ -129,15 +129,16 @@ impl Model {
     }
 
     /// The doubled coordinates of a ball, if they are small.
-    pub fn small_point(&self, ball: u32) -> Option<[Small; 3]> {
+    pub fn small_point(&self, ball: u32) -> Option<[SmallGolden; 3]> {
         let key = self.balls[ball as usize].key;
-        (key[0] != WIDE).then(|| [0, 2, 4].map(|at| Small::new(key[at].into(), key[at + 1].into())))
+        (key[0] != WIDE)
+            .then(|| [0, 2, 4].map(|at| SmallGolden::new(key[at].into(), key[at + 1].into())))
     }
 
     /// The doubled coordinates of a ball.
     pub fn point(&self, ball: u32) -> Point {
         if let Some(point) = self.small_point(ball) {
-            return point.map(Big::from);
+            return point.map(BigGolden::from);
         }
         let wide_index = self.balls[ball as usize].key[1];
         Point::clone(&self.wide_points[wide_index as usize])
@@ -146,7 +147,7 @@ impl Model {
     /// The true coordinates of a ball, rounded to floats.
     pub(crate) fn position(&self, ball: u32) -> DVec3 {
         let doubled = match self.small_point(ball) {
-            Some(point) => point.map(Small::to_f64),
+            Some(point) => point.map(SmallGolden::to_f64),
             None => self.point(ball).map(|part| part.to_f64()),
         };
         DVec3::from(doubled) / 2.0
@@ -208,7 +209,7 @@ impl Model {
 
     /// The key of any point. A wide point is interned.
     fn key(&mut self, point: Point) -> PointKey {
-        if let [Some(x), Some(y), Some(z)] = point.each_ref().map(Big::to_small)
+        if let [Some(x), Some(y), Some(z)] = point.each_ref().map(BigGolden::to_small)
             && let Some(key) = narrow([x.a, x.b, y.a, y.b, z.a, z.b])
         {
             return key;
@@ -316,13 +317,13 @@ impl Model {
 /// version discards the later ones, which is just what undoing needs.
 #[derive(Clone, Default)]
 pub struct SharedModel {
-    latest: Arc<Mutex<Arc<Model>>>,
+    latest: Arc<Mutex<Arc<ZomeModel>>>,
     size: (usize, usize),
 }
 
 impl SharedModel {
     /// Locks the shared copy, and cuts it back to this version.
-    fn rewound(&self) -> MutexGuard<'_, Arc<Model>> {
+    fn rewound(&self) -> MutexGuard<'_, Arc<ZomeModel>> {
         let mut latest = self.latest.lock();
         if latest.size() != self.size {
             Arc::make_mut(&mut latest).truncate(self.size);
@@ -330,12 +331,12 @@ impl SharedModel {
         latest
     }
 
-    pub fn get(&self) -> Arc<Model> {
+    pub fn get(&self) -> Arc<ZomeModel> {
         self.rewound().clone()
     }
 
     /// Lends the model to `extend`, which must only add to it.
-    pub fn extend<T>(&mut self, extend: impl FnOnce(&mut Model) -> T) -> T {
+    pub fn extend<T>(&mut self, extend: impl FnOnce(&mut ZomeModel) -> T) -> T {
         let mut latest = self.rewound();
         let model = Arc::make_mut(&mut latest);
         let result = extend(model);

@@ -6,14 +6,14 @@
 
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
 
-use super::{AxisColor, Big, Orientation, Small, State, Turtle};
+use super::{AxisColor, BigGolden, Orientation, SmallGolden, State, Turtle};
 use crate::World;
 
 /// The most bits in either part of a number. φ to the power 1,000,000 is within it.
 const MAX_BITS: u64 = 1 << 20;
 
-impl HostObject for Big {
-    fn weight(&self) -> usize {
+impl HostObject for BigGolden {
+    fn external_bytes(&self) -> usize {
         self.heap_bytes()
     }
 }
@@ -25,8 +25,8 @@ fn state<'a>(call: &'a mut Call<'_>) -> Result<&'a mut State, Fault> {
 
 /// A turtle, from the values that the program holds in its registers.
 fn turtle(
-    location: [Big; 3],
-    scale: Big,
+    location: [BigGolden; 3],
+    scale: BigGolden,
     orientation: i64,
     is_building: bool,
 ) -> Result<Turtle, Fault> {
@@ -84,7 +84,7 @@ pub static FINISH: Native = native! {
     "Records the final state.",
     |call, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, s0: i64, s1: i64, orientation: i64,
      is_building: bool| {
-        let big = |a, b| Big::from(Small::new(a, b));
+        let big = |a, b| BigGolden::from(SmallGolden::new(a, b));
         let location = [big(x0, x1), big(y0, y1), big(z0, z1)];
         state(call)?.turtle = turtle(location, big(s0, s1), orientation, is_building)?;
     }
@@ -93,7 +93,7 @@ pub static FINISH: Native = native! {
 pub static BIG_START: Native = native! {
     "big_start",
     "The starting x, y, z or scale, by index.",
-    |call, which: i64| -> Big {
+    |call, which: i64| -> BigGolden {
         let turtle = &state(call)?.turtle;
         turtle
             .location
@@ -106,8 +106,8 @@ pub static BIG_START: Native = native! {
 pub static BIG_SCALED: Native = native! {
     "big_scaled",
     "x · φ^power · (a + bφ)",
-    |_, x: &Big, power: i64, a: i64, b: i64| -> Big {
-        let product = x.clone() * Small::new(a, b).into();
+    |_, x: &BigGolden, power: i64, a: i64, b: i64| -> BigGolden {
+        let product = x.clone() * SmallGolden::new(a, b).into();
         if product.is_zero() {
             product
         } else {
@@ -118,7 +118,7 @@ pub static BIG_SCALED: Native = native! {
                     format!("this size is past the limit of {MAX_BITS} bits for an exact number");
                 return Err(message.into());
             }
-            product * Big::power(power as i32)
+            product * BigGolden::power(power as i32)
         }
     }
 };
@@ -126,17 +126,17 @@ pub static BIG_SCALED: Native = native! {
 pub static BIG_STEP: Native = native! {
     "big_step",
     "x + length · (a + bφ)",
-    |_, x: &Big, length: &Big, a: i64, b: i64| -> Big {
-        x.clone() + length.clone() * Small::new(a, b).into()
+    |_, x: &BigGolden, length: &BigGolden, a: i64, b: i64| -> BigGolden {
+        x.clone() + length.clone() * SmallGolden::new(a, b).into()
     }
 };
 
 pub static BIG_STRUT: Native = native! {
     "big_strut",
     "Builds a strut between two points.",
-    |call, x0: &Big, y0: &Big, z0: &Big, x1: &Big, y1: &Big, z1: &Big, color: i64| {
-        let from = [x0, y0, z0].map(Big::clone);
-        let to = [x1, y1, z1].map(Big::clone);
+    |call, x0: &BigGolden, y0: &BigGolden, z0: &BigGolden, x1: &BigGolden, y1: &BigGolden, z1: &BigGolden, color: i64| {
+        let from = [x0, y0, z0].map(BigGolden::clone);
+        let to = [x1, y1, z1].map(BigGolden::clone);
         state(call)?
             .model
             .add_wide(from, to, AxisColor::ALL[color as usize]);
@@ -146,10 +146,10 @@ pub static BIG_STRUT: Native = native! {
 pub static BIG_IS_FIRST_VISIT: Native = native! {
     "big_is_first_visit",
     "Whether a statement has yet to run from this state.",
-    |call, statement: i64, x: &Big, y: &Big, z: &Big, scale: &Big, orientation: i64,
+    |call, statement: i64, x: &BigGolden, y: &BigGolden, z: &BigGolden, scale: &BigGolden, orientation: i64,
      is_building: i64| -> bool {
         let context = [statement, orientation, is_building];
-        let numbers = [x, y, z, scale].map(Big::clone);
+        let numbers = [x, y, z, scale].map(BigGolden::clone);
         state(call)?.visits.add_exact(context, numbers)
     }
 };
@@ -157,8 +157,8 @@ pub static BIG_IS_FIRST_VISIT: Native = native! {
 pub static BIG_FINISH: Native = native! {
     "big_finish",
     "Records the final state.",
-    |call, x: &Big, y: &Big, z: &Big, scale: &Big, orientation: i64, is_building: bool| {
-        let location = [x, y, z].map(Big::clone);
+    |call, x: &BigGolden, y: &BigGolden, z: &BigGolden, scale: &BigGolden, orientation: i64, is_building: bool| {
+        let location = [x, y, z].map(BigGolden::clone);
         state(call)?.turtle = turtle(location, scale.clone(), orientation, is_building)?;
     }
 };

@@ -8,10 +8,10 @@ use std::sync::LazyLock;
 use glam::{DMat3, DVec3};
 use hashbrown::HashMap;
 
-use super::golden::{Big, Ratio, Small};
+use super::golden::{BigGolden, Ratio, SmallGolden};
 
 /// x, y and z.
-pub(super) type Vector = [Small; 3];
+pub(super) type Vector = [SmallGolden; 3];
 
 /// Rows, with every entry doubled to make it whole.
 type Matrix = [Vector; 3];
@@ -22,7 +22,7 @@ const ROTATIONS: usize = 60;
 /// Far above the rounding error of a matrix, and far below the difference between two rotations.
 const MATRIX_TOLERANCE: f64 = 1e-9;
 
-pub(super) fn dot(u: Vector, v: Vector) -> Small {
+pub(super) fn dot(u: Vector, v: Vector) -> SmallGolden {
     u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 }
 
@@ -39,11 +39,11 @@ struct SymmetryGroup {
 }
 
 static GROUP: LazyLock<SymmetryGroup> = LazyLock::new(|| {
-    let o = Small::ZERO;
-    let one = Small::ONE;
-    let two = Small::new(2, 0);
-    let p = Small::PHI;
-    let q = Small::INVERSE_PHI;
+    let o = SmallGolden::ZERO;
+    let one = SmallGolden::ONE;
+    let two = SmallGolden::new(2, 0);
+    let p = SmallGolden::PHI;
+    let q = SmallGolden::INVERSE_PHI;
     let about_yellow: Matrix = [[o, two, o], [o, o, two], [two, o, o]];
     let about_red: Matrix = [[p, q, -one], [q, one, p], [one, -p, q]];
 
@@ -121,7 +121,7 @@ impl Orientation {
         self.matrix()
             .as_flattened()
             .iter()
-            .map(|&entry| Big::from(entry).half())
+            .map(|&entry| BigGolden::from(entry).half())
             .collect()
     }
 
@@ -134,8 +134,10 @@ impl Orientation {
 
     /// The rotation by `angle` about `axis`, which must be one of the sixty.
     pub(super) fn about(axis: Vector, angle: f64) -> Self {
-        let wanted =
-            DMat3::from_axis_angle(DVec3::from(axis.map(Small::to_f64)).normalize(), angle);
+        let wanted = DMat3::from_axis_angle(
+            DVec3::from(axis.map(SmallGolden::to_f64)).normalize(),
+            angle,
+        );
         let fits = |rotation: &Self| {
             rotation.apply(axis) == axis
                 && rotation.to_matrix().abs_diff_eq(wanted, MATRIX_TOLERANCE)

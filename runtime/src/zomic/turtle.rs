@@ -1,7 +1,7 @@
 //! Zomic's four state variables, as they are kept between runs and shown to the user.
 
 use super::axes::{Axis, AxisColor};
-use super::golden::{Big, Ratio, Small};
+use super::golden::{BigGolden, Ratio, SmallGolden};
 use super::model::Point;
 use super::orientation::Orientation;
 use crate::text::{counted, point, rounded};
@@ -11,7 +11,7 @@ use crate::text::{counted, point, rounded};
 pub struct Turtle {
     pub location: Point,
     pub orientation: Orientation,
-    pub scale: Big,
+    pub scale: BigGolden,
     /// True after `build`. After `move`, a strut moves the turtle and builds nothing.
     pub is_building: bool,
 }
@@ -21,7 +21,7 @@ impl Default for Turtle {
         Self {
             location: Point::default(),
             orientation: Orientation::IDENTITY,
-            scale: Small::ONE.into(),
+            scale: SmallGolden::ONE.into(),
             is_building: true,
         }
     }
@@ -42,7 +42,7 @@ fn as_turn(rotation: Orientation) -> Option<(Axis, i32)> {
 impl Turtle {
     /// The true coordinates, as opposed to the doubled ones of `location`.
     pub fn coordinates(&self) -> [Ratio; 3] {
-        self.location.clone().map(Big::half)
+        self.location.clone().map(BigGolden::half)
     }
 
     /// The location, exactly and then in decimals.
@@ -55,7 +55,7 @@ impl Turtle {
     }
 
     pub fn scale_text(&self) -> String {
-        let exact = self.scale.clone().over(Small::ONE).to_string();
+        let exact = self.scale.clone().over(SmallGolden::ONE).to_string();
         let decimal = rounded(self.scale.to_f64(), 4);
         if exact == decimal {
             exact
@@ -115,7 +115,7 @@ impl Turtle {
     pub fn to_json(&self) -> String {
         let location = Ratio::list_to_json(&self.coordinates());
         let orientation = Ratio::list_to_json(&self.orientation.entries());
-        let scale = self.scale.clone().over(Small::ONE).to_json();
+        let scale = self.scale.clone().over(SmallGolden::ONE).to_json();
         format!(
             r#"{{"location":{location},"orientation":{orientation},"scale":{scale},"build":{}}}"#,
             self.is_building

@@ -13,14 +13,14 @@
 
 use hashbrown::HashSet;
 
-use super::Big;
+use super::BigGolden;
 
 /// About how many bytes of states a table may hold. This bounds the memory of a script whose states
 /// never repeat.
 const MAX_BYTES: usize = 24 << 20;
 
 /// The statement, the handedness and the mode; and the location and the scale.
-type ExactVisit = ([i64; 3], [Big; 4]);
+type ExactVisit = ([i64; 3], [BigGolden; 4]);
 
 /// The visited states, with a table for each of the compiler's two numeric forms.
 #[derive(Default)]
@@ -42,12 +42,12 @@ impl Visits {
     }
 
     /// Records a visit by the exact form, and returns whether it is new.
-    pub(super) fn add_exact(&mut self, context: [i64; 3], numbers: [Big; 4]) -> bool {
+    pub(super) fn add_exact(&mut self, context: [i64; 3], numbers: [BigGolden; 4]) -> bool {
         if self.exact_bytes > MAX_BYTES {
             self.exact.clear();
             self.exact_bytes = 0;
         }
-        let digit_bytes: usize = numbers.iter().map(Big::heap_bytes).sum();
+        let digit_bytes: usize = numbers.iter().map(BigGolden::heap_bytes).sum();
         let is_new = self.exact.insert((context, numbers));
         if is_new {
             self.exact_bytes += size_of::<ExactVisit>() + digit_bytes;

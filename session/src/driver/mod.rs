@@ -14,7 +14,7 @@ mod run;
 use std::sync::Arc;
 
 use polyvm_compiler::{FileId, Language, Script, Sources};
-use polyvm_export::{Quality, Request, Supervision, Template, Viewpoint};
+use polyvm_export::{JobControl, Quality, Request, Template, Viewpoint};
 use polyvm_runtime::solid::{Kernel, PrintOptions};
 use polyvm_runtime::{Echo, Progress, Scene};
 use polyvm_vm::{Control, Executable, RunError};
@@ -228,7 +228,7 @@ impl Driver {
     /// An exporter with this driver's settings as they are now.
     pub fn exporter(&self) -> Exporter<'_> {
         let control = self.control.clone();
-        let supervision = Supervision {
+        let job_control = JobControl {
             threads: self.options().thread_count(),
             progress: self.progress.clone(),
             should_stop: Some(Arc::new(move || control.check().is_err())),
@@ -239,7 +239,7 @@ impl Driver {
             sources: &self.sources,
             control: &self.control,
             request: Request {
-                supervision,
+                job_control,
                 ..self.export_request.clone()
             },
         }

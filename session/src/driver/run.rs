@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use polyvm_compiler::{DebugInfo, FileId, Script};
-use polyvm_jit::Report;
+use polyvm_jit::JitReport;
 use polyvm_runtime::Environment;
 use polyvm_runtime::geometry::{Keep, SharedSink};
 use polyvm_vm::{Debugger, Executable, on_large_stack};
@@ -63,7 +63,7 @@ pub struct Outcome {
     /// The length of the input's bytecode.
     pub instruction_count: usize,
     /// What the JIT compiled.
-    pub jit: Report,
+    pub jit: JitReport,
 }
 
 impl CompiledInput<'_> {

@@ -155,7 +155,7 @@ impl ArrayCell {
     }
 
     /// This array's share of its storage, in bytes.
-    pub(super) fn weight(&self) -> usize {
+    pub(super) fn external_bytes(&self) -> usize {
         self.storage().map_or(0, |storage| {
             storage.len() * WORD / Rc::strong_count(storage)
         })

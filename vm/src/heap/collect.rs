@@ -150,8 +150,8 @@ unsafe fn external_bytes(object: NonNull<Header>) -> usize {
     // SAFETY: the kind says what the cell holds.
     unsafe {
         match object.as_ref().kind {
-            ObjectKind::Array => object.cast::<ArrayCell>().as_ref().weight(),
-            ObjectKind::Host => object.cast::<HostCell>().as_ref().value.weight(),
+            ObjectKind::Array => object.cast::<ArrayCell>().as_ref().external_bytes(),
+            ObjectKind::Host => object.cast::<HostCell>().as_ref().value.external_bytes(),
             ObjectKind::Free
             | ObjectKind::Record
             | ObjectKind::SmallArray

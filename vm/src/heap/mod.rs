@@ -169,7 +169,7 @@ impl Heap {
     }
 
     pub fn new_host(&mut self, value: Box<dyn HostObject>) -> NonNull<Header> {
-        self.charge(size_of_val(&*value) + value.weight());
+        self.charge(size_of_val(&*value) + value.external_bytes());
         self.place(TypeId::ANY, ObjectKind::Host, |header| HostCell {
             header,
             value,

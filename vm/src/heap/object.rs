@@ -14,7 +14,7 @@ use crate::types::Types;
 pub trait HostObject: Any + Send + Duplicate {
     /// The bytes that it keeps alive, beyond its own size. The collector runs sooner for heavy
     /// objects.
-    fn weight(&self) -> usize {
+    fn external_bytes(&self) -> usize {
         0
     }
 }
@@ -57,7 +57,7 @@ impl Text {
 }
 
 impl HostObject for Text {
-    fn weight(&self) -> usize {
+    fn external_bytes(&self) -> usize {
         self.string.len()
     }
 }

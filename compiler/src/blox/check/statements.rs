@@ -5,7 +5,7 @@ use polyvm_vm::{Cond, Span};
 
 use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Case, ExprKind, Loop, Statement, StatementKind, Type, Word};
-use crate::codegen::tree::{Expr, Node, Target};
+use crate::codegen::tree::{Expr, ExprNode, Target};
 use crate::syntax::diagnostic::Diagnostic;
 
 /// Where `break` and `continue` go.
@@ -170,7 +170,7 @@ impl Checker<'_> {
             }
             (Some(result), Some(value)) => self.expect(value, &result)?,
         };
-        Ok(Expr::new(Node::Return(Box::new(value)), None))
+        Ok(Expr::new(ExprNode::Return(Box::new(value)), None))
     }
 
     /// Runs `check` with other targets for `break` and `continue`.

@@ -5,7 +5,7 @@ use polyvm_vm::{Cond, Ty, TypeDef};
 
 use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Type};
-use crate::codegen::tree::{Expr, Node, Op};
+use crate::codegen::tree::{Expr, ExprNode, Op};
 use crate::syntax::diagnostic::Diagnostic;
 
 /// The field of a set's record that holds the array of its members.
@@ -32,7 +32,7 @@ pub(super) fn cast(value: Expr, from: &Type, to: &Type) -> Expr {
         (_, Type::Bool) => value.compare(Cond::NE, Expr::int(0)),
         (Type::Float, _) => cast(Expr::native(&scalars::TO_INT, [value]), &Type::Int, to),
         (_, Type::Float) => match value.node {
-            Node::Int(constant) => Expr::float((constant as f32).into()),
+            ExprNode::Int(constant) => Expr::float((constant as f32).into()),
             _ => round_to_f32(value.int_to_float()),
         },
         (Type::Int, Type::Char) => Expr::native(&scalars::TO_CHAR, [value]),

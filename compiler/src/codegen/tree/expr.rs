@@ -2,11 +2,11 @@
 
 use polyvm_vm::{Cond, FuncId, Global, Native, Span, Ty};
 
-use super::{Environment, Local, Target};
+use super::{ClosureEnv, Local, Target};
 
 /// An expression. Statements are expressions with no type.
 pub(crate) struct Expr {
-    pub node: Node,
+    pub node: ExprNode,
     /// `None` if it has no value. Where one is needed all the same, it gives the integer 0.
     pub ty: Option<Ty>,
     /// If this is the default span, the expression inherits that of the one around it.
@@ -16,7 +16,7 @@ pub(crate) struct Expr {
 }
 
 /// What an [`Expr`] does.
-pub(crate) enum Node {
+pub(crate) enum ExprNode {
     Int(i64),
     Float(f64),
     Text(String),
@@ -26,7 +26,7 @@ pub(crate) enum Node {
     Declare(Local, Box<Expr>),
     Assign(Local, Box<Expr>),
     /// Makes the record of an environment.
-    Capture(Environment),
+    Capture(ClosureEnv),
     /// The operands are evaluated from left to right.
     Apply(Op, Vec<Expr>),
     Not(Box<Expr>),
@@ -94,23 +94,23 @@ pub(crate) enum Op {
 impl Op {
     /// An expression that applies this operation to `operands`, and has the type `ty`.
     pub fn of(self, operands: impl Into<Vec<Expr>>, ty: impl Into<Option<Ty>>) -> Expr {
-        Expr::new(Node::Apply(self, operands.into()), ty)
+        Expr::new(ExprNode::Apply(self, operands.into()), ty)
     }
 }
 
 impl Expr {
-    pub fn new(node: Node, ty: impl Into<Option<Ty>>) -> Self {
+    pub fn new(node: ExprNode, ty: impl Into<Option<Ty>>) -> Self {
         let any = |children: &[Self]| children.iter().any(|child| child.assigns);
         let assigns = match &node {
-            Node::Declare(_, child)
-            | Node::Not(child)
-            | Node::Scope(_, child)
-            | Node::Return(child)
-            | Node::Statement(child) => child.assigns,
-            Node::Assign(..) => true,
-            Node::Apply(_, children) | Node::Block(children) => any(children),
-            Node::And(children) | Node::Or(children) => any(&**children),
-            Node::If(children) | Node::Count(_, children) => any(&**children),
+            ExprNode::Declare(_, child)
+            | ExprNode::Not(child)
+            | ExprNode::Scope(_, child)
+            | ExprNode::Return(child)
+            | ExprNode::Statement(child) => child.assigns,
+            ExprNode::Assign(..) => true,
+            ExprNode::Apply(_, children) | ExprNode::Block(children) => any(children),
+            ExprNode::And(children) | ExprNode::Or(children) => any(&**children),
+            ExprNode::If(children) | ExprNode::Count(_, children) => any(&**children),
             _ => false,
         };
         Self {
@@ -135,19 +135,19 @@ impl Expr {
     }
 
     pub fn int(value: i64) -> Self {
-        Self::new(Node::Int(value), Ty::Int)
+        Self::new(ExprNode::Int(value), Ty::Int)
     }
 
     pub fn float(value: f64) -> Self {
-        Self::new(Node::Float(value), Ty::Float)
+        Self::new(ExprNode::Float(value), Ty::Float)
     }
 
     pub fn text(text: impl Into<String>) -> Self {
-        Self::new(Node::Text(text.into()), Ty::ANY)
+        Self::new(ExprNode::Text(text.into()), Ty::ANY)
     }
 
     pub fn fail(message: impl Into<String>) -> Self {
-        Self::new(Node::Fail(message.into()), None)
+        Self::new(ExprNode::Fail(message.into()), None)
     }
 
     pub fn native(native: &'static Native, args: impl Into<Vec<Self>>) -> Self {
@@ -157,7 +157,7 @@ impl Expr {
     /// A sequence, whose value is that of its last item.
     pub fn block(items: Vec<Self>) -> Self {
         let ty = items.last().and_then(|last| last.ty);
-        Self::new(Node::Block(items), ty)
+        Self::new(ExprNode::Block(items), ty)
     }
 
     pub fn scope(locals: Vec<Local>, body: Self) -> Self {
@@ -165,27 +165,27 @@ impl Expr {
         if locals.is_empty() {
             body
         } else {
-            Self::new(Node::Scope(locals, Box::new(body)), ty)
+            Self::new(ExprNode::Scope(locals, Box::new(body)), ty)
         }
     }
 
     /// Marks the expression as a place where the debugger can stop.
     pub fn statement(self, span: Span) -> Self {
         let ty = self.ty;
-        Self::new(Node::Statement(Box::new(self)), ty).at(span)
+        Self::new(ExprNode::Statement(Box::new(self)), ty).at(span)
     }
 
     pub fn label(target: Target) -> Self {
-        Self::new(Node::Label(target), None)
+        Self::new(ExprNode::Label(target), None)
     }
 
     pub fn goto(target: Target) -> Self {
-        Self::new(Node::Goto(target), None)
+        Self::new(ExprNode::Goto(target), None)
     }
 
     /// `if self { then } else { otherwise }`
     pub fn choose(self, then: Self, otherwise: Self, ty: impl Into<Option<Ty>>) -> Self {
-        Self::new(Node::If(Box::new([self, then, otherwise])), ty)
+        Self::new(ExprNode::If(Box::new([self, then, otherwise])), ty)
     }
 
     /// `if self { action }`
@@ -195,15 +195,15 @@ impl Expr {
 
     /// The logical negation.
     pub fn negated(self) -> Self {
-        Self::new(Node::Not(Box::new(self)), Ty::Int)
+        Self::new(ExprNode::Not(Box::new(self)), Ty::Int)
     }
 
     pub fn and(self, other: Self) -> Self {
-        Self::new(Node::And(Box::new([self, other])), Ty::Int)
+        Self::new(ExprNode::And(Box::new([self, other])), Ty::Int)
     }
 
     pub fn or(self, other: Self) -> Self {
-        Self::new(Node::Or(Box::new([self, other])), Ty::Int)
+        Self::new(ExprNode::Or(Box::new([self, other])), Ty::Int)
     }
 
     pub fn compare(self, cond: Cond, other: Self) -> Self {
@@ -215,7 +215,7 @@ impl Expr {
     }
 
     pub fn int_to_float(self) -> Self {
-        if let Node::Int(value) = self.node {
+        if let ExprNode::Int(value) = self.node {
             Self::float(value as f64)
         } else {
             Op::IntToFloat.of([self], Ty::Float)
@@ -224,7 +224,7 @@ impl Expr {
 
     /// The value of a constant that fits in an instruction.
     pub(super) fn immediate(&self) -> Option<i32> {
-        if let Node::Int(value) = self.node {
+        if let ExprNode::Int(value) = self.node {
             value.try_into().ok()
         } else {
             None

@@ -7,7 +7,7 @@
 use hashbrown::HashMap;
 use polyvm_vm::{Cond, Instr, Label, Reg, Span, Ty, Value};
 
-use super::{Environment, Expr, Function, Local, Node, Op, Target, Tree, Watch};
+use super::{ClosureEnv, Expr, ExprNode, Function, Local, Op, Target, Tree, Watch};
 use crate::codegen::{Builder, Place, StateView};
 
 /// The state of lowering one function.
@@ -71,7 +71,7 @@ pub(super) fn function(b: &mut Builder, tree: &Tree, storage: &[Ty], function: &
 
 impl Lowering<'_> {
     /// Loads each captured variable from the environment in `record` into a register.
-    fn load_captures(&mut self, environment: Environment, record: Reg) {
+    fn load_captures(&mut self, environment: ClosureEnv, record: Reg) {
         let captures = &self.tree.environments[environment.0];
         self.registers.insert(captures.holder, record);
 
@@ -214,7 +214,9 @@ impl Lowering<'_> {
     /// A register with the value. It may be a variable's own, and so must not be written to.
     pub fn value(&mut self, expr: &Expr) -> Reg {
         match expr.node {
-            Node::Get(local) if !self.tree.variables[local.0].is_boxed() => self.registers[&local],
+            ExprNode::Get(local) if !self.tree.variables[local.0].is_boxed() => {
+                self.registers[&local]
+            }
             _ => self.copy_of_value(expr),
         }
     }
@@ -263,31 +265,31 @@ impl Lowering<'_> {
     /// children.
     fn lower(&mut self, expr: &Expr, destination: Destination) {
         self.at_expr(expr, |this| match (&expr.node, destination) {
-            (Node::Block(items), _) if !items.is_empty() => {
+            (ExprNode::Block(items), _) if !items.is_empty() => {
                 for item in &items[..items.len() - 1] {
                     this.lower(item, Destination::Discard);
                 }
                 this.lower(&items[items.len() - 1], destination);
             }
-            (Node::Scope(locals, body), _) => {
+            (ExprNode::Scope(locals, body), _) => {
                 let visible = this.b.scope.clone();
                 this.open_scope(locals);
                 this.lower(body, destination);
                 this.b.scope = visible;
             }
-            (Node::Statement(body), _) => {
+            (ExprNode::Statement(body), _) => {
                 let id = this.b.statement(expr.span);
                 let outer = this.b.nest(id);
                 this.lower(body, destination);
                 this.b.unnest(&outer);
             }
-            (Node::If(parts), _)
+            (ExprNode::If(parts), _)
                 if expr.ty.is_some() || matches!(destination, Destination::Discard) =>
             {
                 this.conditional(parts, destination)
             }
-            (Node::Fail(message), _) => this.b.fail(message),
-            (Node::Return(value), _) => this.lower(value, Destination::Return),
+            (ExprNode::Fail(message), _) => this.b.fail(message),
+            (ExprNode::Return(value), _) => this.lower(value, Destination::Return),
             (_, Destination::Return) if this.result.is_none() => {
                 this.lower(expr, Destination::Discard);
                 this.b.emit(Instr::ReturnNothing);
@@ -310,10 +312,10 @@ impl Lowering<'_> {
 
     fn conditional(&mut self, [condition, then, otherwise]: &[Expr; 3], destination: Destination) {
         let has_no_else = matches!(destination, Destination::Discard)
-            && matches!(&otherwise.node, Node::Block(items) if items.is_empty());
+            && matches!(&otherwise.node, ExprNode::Block(items) if items.is_empty());
 
         // `if c { goto l }` is one conditional jump, but those can only go forwards.
-        if has_no_else && let Node::Goto(target) = then.node {
+        if has_no_else && let ExprNode::Goto(target) = then.node {
             let target = self.label(target);
             if !self.b.is_bound(target) {
                 return self.branch(condition, true, target);
@@ -335,11 +337,11 @@ impl Lowering<'_> {
     /// Lowers an expression whose value is not needed.
     fn lower_for_effect(&mut self, expr: &Expr) {
         match &expr.node {
-            Node::Declare(local, value) => self.declare(*local, value),
-            Node::Assign(local, value) if self.tree.variables[local.0].is_skippable => {
+            ExprNode::Declare(local, value) => self.declare(*local, value),
+            ExprNode::Assign(local, value) if self.tree.variables[local.0].is_skippable => {
                 self.fill_box(*local, value)
             }
-            Node::Assign(local, value) if self.tree.variables[local.0].is_boxed() => {
+            ExprNode::Assign(local, value) if self.tree.variables[local.0].is_boxed() => {
                 let src = self.value(value);
                 let record = self.checked_box(*local);
                 self.b.emit(Instr::SetField {
@@ -349,18 +351,20 @@ impl Lowering<'_> {
                     words: self.b.ty(src).words(),
                 });
             }
-            Node::Assign(local, value) => self.lower_into(value, self.registers[local]),
-            Node::Count(counter, parts) => self.count(*counter, parts),
-            &Node::Label(target) => {
+            ExprNode::Assign(local, value) => self.lower_into(value, self.registers[local]),
+            ExprNode::Count(counter, parts) => self.count(*counter, parts),
+            &ExprNode::Label(target) => {
                 let label = self.label(target);
                 self.b.bind(label);
             }
-            &Node::Goto(target) => {
+            &ExprNode::Goto(target) => {
                 let label = self.label(target);
                 self.b.jump(label);
             }
-            Node::Apply(op, operands) if expr.ty.is_none() => self.apply(*op, operands, Reg::NONE),
-            Node::Int(_) | Node::Float(_) | Node::Text(_) | Node::Block(_) => {}
+            ExprNode::Apply(op, operands) if expr.ty.is_none() => {
+                self.apply(*op, operands, Reg::NONE)
+            }
+            ExprNode::Int(_) | ExprNode::Float(_) | ExprNode::Text(_) | ExprNode::Block(_) => {}
             _ => _ = self.value(expr),
         }
     }
@@ -368,14 +372,14 @@ impl Lowering<'_> {
     /// Lowers an expression that makes a value of its own into `dst`.
     fn compute(&mut self, expr: &Expr, dst: Reg) {
         match &expr.node {
-            &Node::Int(value) => self.b.emit(Instr::LoadInt { dst, value }),
-            &Node::Float(value) => self.b.emit(Instr::LoadFloat { dst, value }),
+            &ExprNode::Int(value) => self.b.emit(Instr::LoadInt { dst, value }),
+            &ExprNode::Float(value) => self.b.emit(Instr::LoadFloat { dst, value }),
 
-            Node::Text(text) => {
+            ExprNode::Text(text) => {
                 let text = self.b.text_index(text);
                 self.b.emit(Instr::LoadText { dst, text });
             }
-            Node::Get(local) if self.tree.variables[local.0].is_boxed() => {
+            ExprNode::Get(local) if self.tree.variables[local.0].is_boxed() => {
                 let record = self.checked_box(*local);
                 self.b.emit(Instr::GetField {
                     dst,
@@ -384,8 +388,8 @@ impl Lowering<'_> {
                     words: self.b.ty(dst).words(),
                 });
             }
-            Node::Get(local) => self.b.assign(dst, self.registers[local]),
-            Node::Capture(environment) => {
+            ExprNode::Get(local) => self.b.assign(dst, self.registers[local]),
+            ExprNode::Capture(environment) => {
                 let variables = &self.tree.environments[environment.0].variables;
                 let captured: Vec<_> = variables
                     .iter()
@@ -394,10 +398,10 @@ impl Lowering<'_> {
                 let fields = self.b.args(&captured);
                 self.b.emit(Instr::NewRecord { dst, fields });
             }
-            Node::Not(_)
-            | Node::And(_)
-            | Node::Or(_)
-            | Node::Apply(Op::Compare(_) | Op::IsSet, _) => {
+            ExprNode::Not(_)
+            | ExprNode::And(_)
+            | ExprNode::Or(_)
+            | ExprNode::Apply(Op::Compare(_) | Op::IsSet, _) => {
                 let is_false = self.b.label();
                 let done = self.b.label();
                 self.branch(expr, false, is_false);
@@ -407,7 +411,7 @@ impl Lowering<'_> {
                 self.b.emit(Instr::LoadInt { dst, value: 0 });
                 self.b.bind(done);
             }
-            Node::Apply(op, operands) => self.apply(*op, operands, dst),
+            ExprNode::Apply(op, operands) => self.apply(*op, operands, dst),
             _ => unreachable!("the other nodes have no value, or pass on that of another"),
         }
     }
@@ -432,19 +436,19 @@ impl Lowering<'_> {
     /// Goes forwards to `target` if the truth of `condition` is `wanted`.
     fn branch(&mut self, condition: &Expr, wanted: bool, target: Label) {
         self.at_expr(condition, |this| match &condition.node {
-            &Node::Int(value) if (value != 0) == wanted => this.b.jump(target),
-            Node::Int(_) => {}
-            Node::Not(inner) => this.branch(inner, !wanted, target),
-            Node::And(sides) | Node::Or(sides) => {
+            &ExprNode::Int(value) if (value != 0) == wanted => this.b.jump(target),
+            ExprNode::Int(_) => {}
+            ExprNode::Not(inner) => this.branch(inner, !wanted, target),
+            ExprNode::And(sides) | ExprNode::Or(sides) => {
                 // The left side short-circuits if it is true in an `or`, or false in an `and`.
-                let decisive = matches!(condition.node, Node::Or(_));
+                let decisive = matches!(condition.node, ExprNode::Or(_));
                 let skip = this.b.label();
                 let short_circuit = if decisive == wanted { target } else { skip };
                 this.branch(&sides[0], decisive, short_circuit);
                 this.branch(&sides[1], wanted, target);
                 this.b.bind(skip);
             }
-            Node::Apply(Op::Compare(cond), sides) => {
+            ExprNode::Apply(Op::Compare(cond), sides) => {
                 let cond = if wanted { *cond } else { cond.negated() };
                 if let Some(value) = sides[1].immediate() {
                     let a = this.value(&sides[0]);
@@ -454,7 +458,7 @@ impl Lowering<'_> {
                     this.b.jump_if(sides[0], cond, sides[1], target);
                 }
             }
-            Node::Apply(Op::IsSet, operand) => {
+            ExprNode::Apply(Op::IsSet, operand) => {
                 let src = this.value(&operand[0]);
                 let skip = this.b.label();
                 this.b.emit(Instr::JumpIfSet {

@@ -21,20 +21,20 @@ use std::sync::Arc;
 use polyvm_runtime::World;
 use polyvm_vm::{FuncId, Global, Ty, TypeDef, TypeId, Value};
 
-pub(crate) use self::expr::{Expr, Node, Op};
+pub(crate) use self::expr::{Expr, ExprNode, Op};
 use crate::codegen::Builder;
 
 /// A local variable or parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Local(usize);
 
-/// A label that a [`Node::Goto`] can jump to.
+/// A label that a [`ExprNode::Goto`] can jump to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Target(usize);
 
 /// The variables that some nested functions take from the functions around them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Environment(usize);
+pub(crate) struct ClosureEnv(usize);
 
 /// A variable's name, and how to show its value in the debugger.
 pub(crate) type Watch = (
@@ -69,7 +69,7 @@ impl Variable {
     }
 }
 
-/// The contents of an [`Environment`].
+/// The contents of an [`ClosureEnv`].
 struct Captures {
     record: TypeId,
     variables: Vec<Local>,
@@ -81,7 +81,7 @@ struct Captures {
 /// A function that has been checked, and is waiting to be lowered.
 struct Function {
     id: FuncId,
-    environment: Option<Environment>,
+    environment: Option<ClosureEnv>,
     params: Vec<Local>,
     body: Expr,
     /// The globals that the debugger shows in it.
@@ -95,7 +95,7 @@ pub(crate) struct Tree {
     environments: Vec<Captures>,
     functions: Vec<Function>,
     /// The functions being checked, from the outermost in, each with its environment if it has one.
-    open: Vec<Option<Environment>>,
+    open: Vec<Option<ClosureEnv>>,
     /// How many [`Target`]s have been made.
     targets: usize,
     /// The globals that the debugger is to show in the functions that are closed from now on.
@@ -105,7 +105,7 @@ pub(crate) struct Tree {
 impl Tree {
     /// Starts a function. It needs an environment if it may use variables of the functions around
     /// it.
-    pub fn open(&mut self, environment: Option<Environment>) {
+    pub fn open(&mut self, environment: Option<ClosureEnv>) {
         self.open.push(environment);
     }
 
@@ -143,7 +143,7 @@ impl Tree {
     }
 
     /// A new environment and the variable that is to hold it. [`Self::capture`] gives it its value.
-    pub fn environment(&mut self, builder: &mut Builder) -> (Environment, Local) {
+    pub fn environment(&mut self, builder: &mut Builder) -> (ClosureEnv, Local) {
         let record = builder.program.types.declare();
         let holder = self.local(Ty::Ref(record), None);
         self.environments.push(Captures {
@@ -151,16 +151,19 @@ impl Tree {
             variables: Vec::new(),
             holder,
         });
-        (Environment(self.environments.len() - 1), holder)
+        (ClosureEnv(self.environments.len() - 1), holder)
     }
 
-    pub fn environment_ty(&self, environment: Environment) -> Ty {
+    pub fn environment_ty(&self, environment: ClosureEnv) -> Ty {
         Ty::Ref(self.environments[environment.0].record)
     }
 
     /// An expression that makes the environment's record from the current variables.
-    pub fn capture(&self, environment: Environment) -> Expr {
-        Expr::new(Node::Capture(environment), self.environment_ty(environment))
+    pub fn capture(&self, environment: ClosureEnv) -> Expr {
+        Expr::new(
+            ExprNode::Capture(environment),
+            self.environment_ty(environment),
+        )
     }
 
     /// Lets `local` be captured by an environment that is made before its declaration has run.
@@ -193,22 +196,22 @@ impl Tree {
     /// An expression that reads `local`.
     pub fn get(&mut self, local: Local) -> Expr {
         self.note_use(local);
-        Expr::new(Node::Get(local), self.variables[local.0].ty)
+        Expr::new(ExprNode::Get(local), self.variables[local.0].ty)
     }
 
     /// Gives `local` its first value. Each time this runs, closures see a new variable.
     pub fn declare(&mut self, local: Local, value: Expr) -> Expr {
         let variable = &mut self.variables[local.0];
-        if let Node::Get(original) = value.node {
+        if let ExprNode::Get(original) = value.node {
             variable.copy_of = (value.ty == Some(variable.ty)).then_some(original);
         }
-        Expr::new(Node::Declare(local, Box::new(value)), None)
+        Expr::new(ExprNode::Declare(local, Box::new(value)), None)
     }
 
     pub fn assign(&mut self, local: Local, value: Expr) -> Expr {
         self.note_use(local);
         self.variables[local.0].is_assigned = true;
-        Expr::new(Node::Assign(local, Box::new(value)), None)
+        Expr::new(ExprNode::Assign(local, Box::new(value)), None)
     }
 
     /// Evaluates `value` once, and then `body`, which may use it any number of times.
@@ -230,7 +233,7 @@ impl Tree {
     ) -> Expr {
         let counter = self.local(Ty::Int, None);
         Expr::new(
-            Node::Count(counter, Box::new([first, last, body(self, counter)])),
+            ExprNode::Count(counter, Box::new([first, last, body(self, counter)])),
             None,
         )
     }

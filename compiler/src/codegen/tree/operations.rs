@@ -3,7 +3,7 @@
 use polyvm_vm::{Instr, Reg, Ty};
 
 use super::lower::Lowering;
-use super::{Expr, Node, Op};
+use super::{Expr, ExprNode, Op};
 
 impl Lowering<'_> {
     /// Evaluates `operands` and applies `op` to them. `dst` is `Reg::NONE` if the operation has no
@@ -151,9 +151,9 @@ impl Lowering<'_> {
     fn strength_reduced(&mut self, op: Op, operands: &[Expr], dst: Reg) -> Option<Instr> {
         let [left, right] = operands else { return None };
         match (op, &left.node, &right.node) {
-            (Op::Multiply, Node::Float(2.0), _) => Some(self.doubled(right, dst)),
-            (Op::Multiply, _, Node::Float(2.0)) => Some(self.doubled(left, dst)),
-            (Op::Divide, _, &Node::Float(divisor)) if is_power_of_two(divisor) => {
+            (Op::Multiply, ExprNode::Float(2.0), _) => Some(self.doubled(right, dst)),
+            (Op::Multiply, _, ExprNode::Float(2.0)) => Some(self.doubled(left, dst)),
+            (Op::Divide, _, &ExprNode::Float(divisor)) if is_power_of_two(divisor) => {
                 let a = self.value(left);
                 let b = self.b.float(divisor.recip());
                 Some(Instr::MulFloat { dst, a, b })

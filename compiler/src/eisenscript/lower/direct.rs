@@ -20,7 +20,7 @@
 //! which means small enough for one thread. There it calls `claim`, and runs the ordinary version
 //! only if the item falls to this thread.
 
-use polyvm_runtime::eisenscript::{Cut, natives};
+use polyvm_runtime::eisenscript::{Cutoff, natives};
 use polyvm_vm::{Cond, Label, Reg};
 
 use super::item::Item;
@@ -57,8 +57,8 @@ impl<'a> Lowering<'a> {
         // The census already knows whether a limit will cut the model short.
         if let Some(cut) = census.cut {
             let (native, limit) = match cut {
-                Cut::Objects(limit) => (&natives::CUT_BY_OBJECTS, limit),
-                Cut::DefaultDepth(limit) => (&natives::CUT_BY_DEPTH, limit),
+                Cutoff::Objects(limit) => (&natives::CUT_BY_OBJECTS, limit),
+                Cutoff::DefaultDepth(limit) => (&natives::CUT_BY_DEPTH, limit),
             };
             let limit = self.b.int(limit);
             self.b.call_native(native, &[limit]);

@@ -15,8 +15,8 @@
 //! ```
 
 use hashbrown::HashMap;
-use polyvm_runtime::eisenscript::grouping::{self, GroupedForm, Placement};
-use polyvm_runtime::geometry::{Shape, TintId, Tints};
+use polyvm_runtime::eisenscript::grouping::{self, CopyTransforms, GroupedForm};
+use polyvm_runtime::geometry::{PrimitiveKind, TintId, Tints};
 use polyvm_vm::{ColorMap, Cond, FuncId, Label, Reg};
 
 use super::Lowering;
@@ -52,12 +52,12 @@ impl TintTable {
 }
 
 /// How the copies of a group may differ, or `None` if the script's subtrees cannot be shared.
-fn placement(analysis: &Analysis<'_>) -> Option<Placement> {
+fn placement(analysis: &Analysis<'_>) -> Option<CopyTransforms> {
     let rules = analysis.rules;
     let mut placement = if analysis.limits.limits_size() {
-        Placement::Rigid
+        CopyTransforms::Rigid
     } else {
-        Placement::Affine
+        CopyTransforms::Affine
     };
     for name in (0..rules.names.spellings.len() as u32).map(Name) {
         let Some(Callee::Primitive(index)) =
@@ -68,10 +68,12 @@ fn placement(analysis: &Analysis<'_>) -> Option<Placement> {
         let needed = match &rules.primitives[index].shape {
             // A band starts in its caller's frame, and so does not lie within one subtree. A
             // template mark means something only in the order of the whole.
-            Shape::Mesh | Shape::Tube(_) | Shape::Template => return None,
-            Shape::Grid | Shape::Line | Shape::Dot => Placement::Rigid,
-            Shape::Sphere => Placement::Similar,
-            Shape::Box | Shape::Cylinder | Shape::Triangle(_) => Placement::Affine,
+            PrimitiveKind::Mesh | PrimitiveKind::Tube(_) | PrimitiveKind::Template => return None,
+            PrimitiveKind::Grid | PrimitiveKind::Line | PrimitiveKind::Dot => CopyTransforms::Rigid,
+            PrimitiveKind::Sphere => CopyTransforms::Similar,
+            PrimitiveKind::Box | PrimitiveKind::Cylinder | PrimitiveKind::Triangle(_) => {
+                CopyTransforms::Affine
+            }
         };
         placement = placement.max(needed);
     }

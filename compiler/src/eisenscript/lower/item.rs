@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::counters::CounterRegisters;
 use super::{FunctionRole, Lowering};
-use crate::codegen::pooled;
+use crate::codegen::push_index;
 use crate::eisenscript::census::Census;
 use crate::eisenscript::rules::Callee;
 use crate::eisenscript::step::RED;
@@ -143,7 +143,7 @@ impl Lowering<'_> {
         if self.is_grouping() {
             return self.first_tint();
         }
-        let color = pooled(&mut self.b.program.colors, RED);
+        let color = push_index(&mut self.b.program.colors, RED);
         self.b
             .compute(Ty::Color, |dst| Instr::LoadColor { dst, color })
     }

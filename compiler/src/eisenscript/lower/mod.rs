@@ -7,7 +7,8 @@
 //! A script's calls all take one of two forms. [`queued`] calls follow Structure Synth's
 //! breadth-first order, which a script that draws random numbers needs. [`direct`] calls are
 //! ordinary ones, depth first and shared among threads, for scripts that pass the census. A large
-//! script with direct calls may be lowered a second time, in the [`grouped`] form that pictures use.
+//! script with direct calls may be lowered a second time, in the [`grouped`] form that pictures
+//! use.
 
 mod choice;
 mod counters;
@@ -22,7 +23,7 @@ mod watch;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_runtime::eisenscript::{Job, Plan, natives};
+use polyvm_runtime::eisenscript::{Job, Tables, natives};
 use polyvm_runtime::geometry::PREVIOUS_FRAME_TAG;
 use polyvm_vm::{Cond, FuncId, Global, Instr, Label, Reg, Span, Ty};
 
@@ -33,7 +34,7 @@ use super::analysis::Analysis;
 use super::ast::{Action, Limit, Setting, Statement};
 use super::census::Census;
 use super::rules::Callee;
-use crate::codegen::{Builder, pooled};
+use crate::codegen::{Builder, push_index};
 use crate::language::Options;
 
 /// One of the functions that a rule or primitive can have.
@@ -84,7 +85,7 @@ struct Lowering<'a> {
     analysis: &'a Analysis<'a>,
     /// Present if calls are direct.
     census: Option<&'a Census>,
-    tables: Plan,
+    tables: Tables,
     globals: Globals,
     /// Whether primitives may skip the queue, which changes the order of instances.
     may_emit_early: bool,
@@ -134,7 +135,7 @@ pub(super) fn lower(
         b: builder,
         analysis,
         census,
-        tables: Plan {
+        tables: Tables {
             primitives: analysis.rules.primitives.clone(),
             changes: Vec::new(),
         },
@@ -152,7 +153,7 @@ pub(super) fn lower(
         .and_then(|census| lowering.grouped_form(census));
     Job {
         main,
-        plan: Arc::new(lowering.tables),
+        tables: Arc::new(lowering.tables),
         segment_weight: census.and_then(|census| Some(census.sharing.as_ref()?.segment_weight)),
         expected_instances: census.and_then(|census| census.instances),
         grouped,
@@ -298,7 +299,7 @@ impl Lowering<'_> {
                 }
             }
             Setting::Change(change) => {
-                let index = pooled(&mut self.tables.changes, change.clone());
+                let index = push_index(&mut self.tables.changes, change.clone());
                 let index = self.b.int(index.into());
                 self.b.call_native(&natives::SET, &[index]);
             }

@@ -19,7 +19,7 @@
 //! run.
 
 use polyvm_runtime::eisenscript::natives;
-use polyvm_runtime::geometry::Shape;
+use polyvm_runtime::geometry::PrimitiveKind;
 use polyvm_runtime::text::grouped;
 use polyvm_vm::{Affine, Cond, Global, Instr, Label, Reg, Ty};
 
@@ -146,7 +146,7 @@ impl Lowering<'_> {
     /// Emits a primitive, and adds one to `count` unless it is only a template mark.
     fn emit_counted(&mut self, primitive: usize, item: &Item, count: Global) {
         self.emit_primitive(primitive, item);
-        if self.analysis.rules.primitives[primitive].shape != Shape::Template {
+        if self.analysis.rules.primitives[primitive].shape != PrimitiveKind::Template {
             self.increment(count);
         }
     }

@@ -4,7 +4,7 @@ use polyvm_runtime::eisenscript::natives;
 use polyvm_vm::{Affine, ColorMap, Instr, Multiplier, Reg, Ty};
 
 use super::Lowering;
-use crate::codegen::pooled;
+use crate::codegen::push_index;
 use crate::eisenscript::step::{Paint, RED, Step, blend_map, relative_map};
 
 /// A colour map in a form that can be hashed.
@@ -16,7 +16,7 @@ pub(super) fn bits_of(map: &ColorMap) -> ColorMapBits {
 
 impl Lowering<'_> {
     pub(super) fn load_matrix(&mut self, matrix: Affine) -> Reg {
-        let matrix = pooled(&mut self.b.program.matrices, Multiplier::new(matrix));
+        let matrix = push_index(&mut self.b.program.matrices, Multiplier::new(matrix));
         self.b
             .compute(Ty::Affine, |dst| Instr::LoadAffine { dst, matrix })
     }
@@ -28,7 +28,7 @@ impl Lowering<'_> {
             return src;
         }
         let dst = into.unwrap_or_else(|| self.b.register(Ty::Affine));
-        let matrix = pooled(&mut self.b.program.matrices, Multiplier::new(step.matrix));
+        let matrix = push_index(&mut self.b.program.matrices, Multiplier::new(step.matrix));
         self.b.emit(Instr::Transform { dst, src, matrix });
         dst
     }
@@ -61,7 +61,7 @@ impl Lowering<'_> {
             }
             Paint::Relative(change) => self.map_color(dst, src, relative_map(change)),
             Paint::Absolute(color) => {
-                let color = pooled(&mut self.b.program.colors, color);
+                let color = push_index(&mut self.b.program.colors, color);
                 self.b.emit(Instr::LoadColor { dst, color });
             }
             Paint::Random => {
@@ -80,7 +80,7 @@ impl Lowering<'_> {
         let map = *self
             .color_maps
             .entry(bits_of(&map))
-            .or_insert_with(|| pooled(&mut self.b.program.color_maps, map));
+            .or_insert_with(|| push_index(&mut self.b.program.color_maps, map));
         self.b.emit(Instr::MapColor { dst, src, map });
     }
 }

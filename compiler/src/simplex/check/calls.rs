@@ -10,7 +10,7 @@ use polyvm_vm::{Cond, Span, Ty};
 use super::names::Binding;
 use super::overloads::{Callee, Candidate};
 use super::{Checked, Checker, Expansion};
-use crate::codegen::tree::{Expr, Node, Op};
+use crate::codegen::tree::{Expr, ExprNode, Op};
 use crate::language::Dialect;
 use crate::simplex::ast::{self, ExprKind, Word};
 use crate::simplex::builtins::{Builtin, Implementation};
@@ -231,8 +231,8 @@ impl Checker<'_> {
         // A negative literal is parsed as a negation, so fold that back into a constant.
         if builtin.name == "neg" {
             match args.first().map(|arg| &arg.node) {
-                Some(&Node::Int(value @ 0..)) => return Expr::int(-value),
-                Some(&Node::Float(value)) => return Expr::float(-value),
+                Some(&ExprNode::Int(value @ 0..)) => return Expr::int(-value),
+                Some(&ExprNode::Float(value)) => return Expr::float(-value),
                 _ => {}
             }
         }

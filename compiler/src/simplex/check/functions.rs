@@ -11,7 +11,7 @@ use polyvm_vm::{FuncId, Signature, Span, Ty};
 
 use super::overloads::{Callee, Candidate};
 use super::{Checked, Checker};
-use crate::codegen::tree::{Environment, Expr, Local, Node, Op};
+use crate::codegen::tree::{ClosureEnv, Expr, ExprNode, Local, Op};
 use crate::simplex::ast::{self, Function, Header, Word};
 use crate::simplex::symbols::FunctionDef;
 
@@ -60,7 +60,7 @@ impl Checker<'_> {
         &mut self,
         id: FuncId,
         ty: &FunctionType,
-        environment: Option<Environment>,
+        environment: Option<ClosureEnv>,
         body: FunctionBody<'_>,
     ) {
         self.tree.open(environment);
@@ -149,7 +149,7 @@ impl Checker<'_> {
     fn declare_local_function(
         &mut self,
         function: &Function,
-        environment: Environment,
+        environment: ClosureEnv,
         holder: Local,
     ) -> FunctionDef {
         let name = &function.name;
@@ -185,7 +185,7 @@ impl Checker<'_> {
         name: &str,
         ty: Arc<FunctionType>,
         span: Span,
-        build: impl FnOnce(&mut Self, FuncId, Environment),
+        build: impl FnOnce(&mut Self, FuncId, ClosureEnv),
     ) -> Checked {
         let (environment, _) = self.tree.environment(self.builder);
         let id = self.declare_function(name, Some(self.tree.environment_ty(environment)), &ty);
@@ -246,7 +246,7 @@ impl Checker<'_> {
     fn synthesize_body(
         &mut self,
         id: FuncId,
-        environment: Option<Environment>,
+        environment: Option<ClosureEnv>,
         params: &[Type],
         body: impl FnOnce(&mut Self, Vec<Local>) -> Expr,
     ) {
@@ -306,7 +306,7 @@ impl Checker<'_> {
             }
             let is_equal = self.method(&eq, operands, true, eq.span);
             let differs = self.convert(is_equal, &Type::Boolean).negated();
-            let return_false = Expr::new(Node::Return(Box::new(Expr::int(0))), None);
+            let return_false = Expr::new(ExprNode::Return(Box::new(Expr::int(0))), None);
             steps.push(differs.then(return_false));
 
             // A failure is not remembered, so going on would check a nested type once for each

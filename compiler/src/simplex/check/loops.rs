@@ -7,7 +7,7 @@ use polyvm_runtime::simplex::{Type, natives};
 use polyvm_vm::{Cond, Span, Ty};
 
 use super::{Checked, Checker};
-use crate::codegen::tree::{Expr, Local, Node, Op, Tree};
+use crate::codegen::tree::{Expr, ExprNode, Local, Op, Tree};
 use crate::simplex::ast::{self, Word};
 
 /// What a `for` runs over.
@@ -79,12 +79,12 @@ impl Iterable {
     /// Recognises a direct call of `Int->to`, which like any native's vector is inside a `Retype`.
     fn of(vector: Expr, element: Ty) -> Self {
         let is_range = |expr: &Expr| match expr.node {
-            Node::Apply(Op::CallNative(native), _) => std::ptr::eq(native, &natives::RANGE),
+            ExprNode::Apply(Op::CallNative(native), _) => std::ptr::eq(native, &natives::RANGE),
             _ => false,
         };
         match vector.node {
-            Node::Apply(Op::Retype, mut call) if is_range(&call[0]) => {
-                let Node::Apply(_, ends) = call.remove(0).node else {
+            ExprNode::Apply(Op::Retype, mut call) if is_range(&call[0]) => {
+                let ExprNode::Apply(_, ends) = call.remove(0).node else {
                     unreachable!("it is a range")
                 };
                 let [first, last] = ends.try_into().ok().expect("a range has two ends");

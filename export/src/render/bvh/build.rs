@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use super::leaf::Leaf;
 use super::sah::{Reference, SahBuilder, Subtree};
 use super::{Bvh, Child, GroupInstance, Node};
-use crate::Supervision;
+use crate::JobControl;
 use crate::render::aabb::Aabb;
 use crate::render::items::{GroupCopy, Items};
 use crate::render::shape::{PlacedShape, UnitShape};
@@ -35,20 +35,20 @@ const MIN_OVERLAP: f32 = 2.0;
 
 impl Bvh {
     /// `groups` has the items of each group, after those of all the groups that it places.
-    pub fn new(groups: &[Items<'_>], supervision: &Supervision) -> io::Result<Self> {
+    pub fn new(groups: &[Items<'_>], job_control: &JobControl) -> io::Result<Self> {
         let mut bvh = Self::default();
         let total: usize = groups.iter().map(Items::shape_count).sum();
         let mut depths = Vec::new();
         for items in groups {
             let extra = MAX_EXTRA_REFERENCES * items.shape_count() / total.max(1);
-            let mut references = shape_references(items, extra, supervision)?;
+            let mut references = shape_references(items, extra, job_control)?;
             for (id, copy) in (0..).zip(&items.copies) {
                 let bounds = bvh.bounds_of(copy);
                 if bounds.is_traceable() && copy.frame.inverse().is_finite() {
                     references.push(Reference::to_instance(id, bounds));
                 }
             }
-            bvh.depth = bvh.add_tree(items, references, &depths, supervision)?;
+            bvh.depth = bvh.add_tree(items, references, &depths, job_control)?;
             depths.push(bvh.depth);
         }
         Ok(bvh)
@@ -76,7 +76,7 @@ impl Bvh {
         items: &Items<'_>,
         mut references: Vec<Reference>,
         depths: &[usize],
-        supervision: &Supervision,
+        job_control: &JobControl,
     ) -> io::Result<usize> {
         let outline = |reference: &Reference| {
             if !reference.is_instance() {
@@ -86,16 +86,16 @@ impl Bvh {
             let frame = copy.frame.to_cols_array().map(f32::to_bits);
             Some((UnitShape::Cube, frame, copy.group as u32))
         };
-        supervision
+        job_control
             .progress
             .begin("shapes sorted", Some(references.len() as u64));
         let builder = SahBuilder {
             outline: &outline,
-            supervision,
+            job_control,
         };
         let children = builder.build(&mut references)?;
 
-        let mut layout = Layout {
+        let mut layout = TreeLayout {
             items,
             references: &references,
             depths,
@@ -108,21 +108,25 @@ impl Bvh {
         // The leaves take the most memory, so the references go before they come.
         let leaf_shapes = layout.leaf_shapes;
         drop(references);
-        supervision
+        job_control
             .progress
             .begin("leaves filled", Some(leaf_shapes.len() as u64));
         self.leaves.reserve(leaf_shapes.len());
         for chunk in leaf_shapes.chunks(8 * CHUNK_LEN) {
-            supervision.check()?;
+            job_control.check()?;
             self.leaves
                 .par_extend(chunk.par_iter().map(|ids| leaf_of(items, ids)));
-            supervision.progress.advance(chunk.len() as u64);
+            job_control.progress.advance(chunk.len() as u64);
         }
         Ok(depth)
     }
 
     /// Appends a node and all beneath it, and returns its depth. Its leaves are only numbered.
-    fn add_node(&mut self, mut children: Vec<(Aabb, Subtree)>, layout: &mut Layout<'_>) -> usize {
+    fn add_node(
+        &mut self,
+        mut children: Vec<(Aabb, Subtree)>,
+        layout: &mut TreeLayout<'_>,
+    ) -> usize {
         // A shadow ray takes the last child first, and the largest is the likeliest to stop it.
         children.sort_unstable_by(|a, b| a.0.half_area().total_cmp(&b.0.half_area()));
         let index = self.nodes.len();
@@ -163,7 +167,7 @@ impl Bvh {
 }
 
 /// What is needed while one group's nodes are laid out.
-struct Layout<'a> {
+struct TreeLayout<'a> {
     items: &'a Items<'a>,
     references: &'a [Reference],
     /// The depth of each earlier group's tree.
@@ -193,17 +197,17 @@ fn leaf_of(items: &Items<'_>, ids: &[u32]) -> Leaf {
 fn shape_references(
     items: &Items<'_>,
     max_extra: usize,
-    supervision: &Supervision,
+    job_control: &JobControl,
 ) -> io::Result<Vec<Reference>> {
     let count = items.shape_count();
-    supervision
+    job_control
         .progress
         .begin("shapes placed", Some(count as u64));
     let mut references = Vec::with_capacity(count + items.copies.len());
     for start in (0..count).step_by(64 * CHUNK_LEN) {
-        supervision.check()?;
+        job_control.check()?;
         let ids = start as u32..count.min(start + 64 * CHUNK_LEN) as u32;
-        supervision.progress.advance(ids.len() as u64);
+        job_control.progress.advance(ids.len() as u64);
         references.par_extend(ids.into_par_iter().with_min_len(CHUNK_LEN).map(|id| {
             let bounds = items.shape(id).map_or(Aabb::EMPTY, |shape| shape.bounds());
             Reference::to_shape(id, bounds)

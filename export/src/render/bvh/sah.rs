@@ -1,4 +1,5 @@
-//! Sorts bounding boxes into a tree with eight children a node, by the surface area heuristic (SAH).
+//! Sorts bounding boxes into a tree with eight children a node, by the surface area heuristic
+//! (SAH).
 //!
 //! A ray meets a box about as often as the box has surface. So a range of boxes is cut where the
 //! two sides' areas, each times the leaves that it needs, add up to least. Only a few cuts on each
@@ -11,7 +12,7 @@ use glam::{Vec3A, Vec4};
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use crate::Supervision;
+use crate::JobControl;
 use crate::render::aabb::Aabb;
 use crate::render::shape::Outline;
 use crate::render::simd::WIDTH;
@@ -94,7 +95,7 @@ struct Cluster<'a> {
 pub(super) struct SahBuilder<'a> {
     /// An item's outline, which is the same for items that fill the very same space.
     pub outline: &'a (dyn Fn(&Reference) -> Option<Outline> + Sync),
-    pub supervision: &'a Supervision,
+    pub job_control: &'a JobControl,
 }
 
 impl SahBuilder<'_> {
@@ -124,10 +125,10 @@ impl SahBuilder<'_> {
                 .map(|cluster| self.subtree(cluster))
                 .collect();
         }
-        self.supervision.check()?;
+        self.job_control.check()?;
         let lens = clusters.iter().map(|cluster| cluster.references.len());
         let finishing: usize = lens.filter(|&len| len < MIN_PARALLEL_LEN).sum();
-        self.supervision.progress.advance(finishing as u64);
+        self.job_control.progress.advance(finishing as u64);
         let clusters = clusters.into_vec().into_par_iter();
         clusters.map(|cluster| self.subtree(cluster)).collect()
     }

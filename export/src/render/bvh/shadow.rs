@@ -88,7 +88,8 @@ impl<'a> ShadowTracer<'a> {
                 .used()
                 .map(|(bounds, _)| bounds)
                 .fold(Aabb::EMPTY, Aabb::union),
-            // Each level leaves fewer than a node's children there, and a store writes a whole node.
+            // Each level leaves fewer than a node's children there, and a store writes a whole
+            // node.
             stack: vec![0; (bvh.depth + 2) * WIDTH],
             visits: Visits::new(groups),
             outer_rays: Vec::new(),

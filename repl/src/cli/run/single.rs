@@ -61,7 +61,7 @@ pub(super) fn run_once<'a>(
     }
     let mut solid_outputs = None;
     if solid::is_needed(driver.language(), &args.solid)? {
-        let solid_targets = targets.extract_if(.., |target| target.format.takes_solids());
+        let solid_targets = targets.extract_if(.., |target| target.format.shows_united_solid());
         solid_outputs = Some(driver.exporter().open(solid_targets.collect())?);
     }
     let outputs = driver.exporter().open(targets)?;

@@ -11,7 +11,7 @@ use polyvm_vm::Fault;
 
 use self::first_fit::ExposedBoxes;
 use super::contact::{BlockRegion, Port};
-use super::{Brick, Structure};
+use super::{Cuboid, Structure};
 
 /// The side of a cell, in blocks. Most frames are a few blocks long, and so lie in few cells.
 const CELL_SIDE: i64 = 4;
@@ -26,7 +26,7 @@ const UNINDEXED_PREFIX: usize = 8;
 #[derive(Clone, Debug, Default)]
 pub(super) struct BoxSet {
     /// The boxes in the order of joining, each with the identity of the frame that it is a copy of.
-    copies: Vec<(u64, Brick)>,
+    copies: Vec<(u64, Cuboid)>,
     /// The bounding box of them all.
     bounds: BlockRegion,
     /// For each cell, the indices of the boxes that reach into it.
@@ -46,11 +46,11 @@ fn cells_of(region: BlockRegion) -> BlockRegion {
     }
 }
 
-impl FromIterator<(u64, Brick)> for BoxSet {
-    fn from_iter<Copies: IntoIterator<Item = (u64, Brick)>>(copies: Copies) -> Self {
+impl FromIterator<(u64, Cuboid)> for BoxSet {
+    fn from_iter<Copies: IntoIterator<Item = (u64, Cuboid)>>(copies: Copies) -> Self {
         let mut boxes = Self::default();
-        for (frame, brick) in copies {
-            boxes.push(frame, brick);
+        for (frame, cuboid) in copies {
+            boxes.push(frame, cuboid);
         }
         boxes
     }
@@ -58,9 +58,9 @@ impl FromIterator<(u64, Brick)> for BoxSet {
 
 impl BoxSet {
     /// Adds a copy of the frame with the identity `frame`. It must not overlap any box.
-    pub fn push(&mut self, frame: u64, brick: Brick) {
+    pub fn push(&mut self, frame: u64, cuboid: Cuboid) {
         let index = self.copies.len();
-        let region = BlockRegion::from(&brick);
+        let region = BlockRegion::from(&cuboid);
         self.bounds = if index == 0 {
             region
         } else {
@@ -73,7 +73,7 @@ impl BoxSet {
                 self.cells.entry(cell).or_default().push(index);
             }
         }
-        self.copies.push((frame, brick));
+        self.copies.push((frame, cuboid));
     }
 
     /// Removes the box at `index`. That is quick only for the newest.
@@ -99,12 +99,12 @@ impl BoxSet {
         self.exposed = Default::default();
     }
 
-    pub fn copies(&self) -> &[(u64, Brick)] {
+    pub fn copies(&self) -> &[(u64, Cuboid)] {
         &self.copies
     }
 
     pub fn regions(&self) -> impl Iterator<Item = BlockRegion> {
-        self.copies.iter().map(|(_, brick)| brick.into())
+        self.copies.iter().map(|(_, cuboid)| cuboid.into())
     }
 
     pub fn bounds(&self) -> BlockRegion {
@@ -118,7 +118,7 @@ impl BoxSet {
 
     /// The boxes as they are now, for the scene.
     pub fn snapshot(&self) -> Structure {
-        Structure::new(self.copies.iter().map(|&(_, brick)| brick).collect())
+        Structure::new(self.copies.iter().map(|&(_, cuboid)| cuboid).collect())
     }
 
     fn region(&self, index: usize) -> BlockRegion {

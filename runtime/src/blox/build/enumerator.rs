@@ -226,8 +226,8 @@ impl<'a, U: UntriedSet> Enumerator<'a, U> {
         }
 
         let placed = self.partial.placed.iter();
-        let bricks = placed.map(|&placement| self.problem.brick(placement));
-        self.listed.push(Structure::new(bricks.collect()));
+        let cuboids = placed.map(|&placement| self.problem.cuboid(placement));
+        self.listed.push(Structure::new(cuboids.collect()));
         self.report()
     }
 

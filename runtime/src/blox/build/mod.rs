@@ -57,7 +57,7 @@ use self::grid::{GridUntriedSet, NeighbourTables};
 use self::implicit::ImplicitUntriedSet;
 pub(super) use self::problem::BuildProblem;
 use self::problem::Placement;
-use super::{Brick, Structure};
+use super::{Cuboid, Structure};
 use crate::Progress;
 
 /// The stack of a worker thread. It is large because each frame takes a level of recursion.
@@ -156,17 +156,17 @@ impl BuildSearch<'_> {
         self.control.check()?;
 
         // The canonical order sorts the frames of each solution, and then the solutions.
-        let key = |brick: &Brick| {
+        let key = |cuboid: &Cuboid| {
             (
-                brick.at.to_array(),
-                brick.size.to_array(),
-                brick.color.0.map(f32::to_bits),
+                cuboid.at.to_array(),
+                cuboid.size.to_array(),
+                cuboid.color.0.map(f32::to_bits),
             )
         };
         for solution in &mut solutions {
-            solution.bricks.sort_by_key(key);
+            solution.cuboids.sort_by_key(key);
         }
-        solutions.sort_by(|a, b| a.bricks.iter().map(key).cmp(b.bricks.iter().map(key)));
+        solutions.sort_by(|a, b| a.cuboids.iter().map(key).cmp(b.cuboids.iter().map(key)));
         Ok(solutions)
     }
 

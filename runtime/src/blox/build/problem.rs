@@ -11,7 +11,7 @@ use hashbrown::{HashMap, HashSet};
 use polyvm_vm::Fault;
 
 use crate::Rgba;
-use crate::blox::Brick;
+use crate::blox::Cuboid;
 use crate::blox::contact::{BlockRegion, Port};
 use crate::blox::objects::{Frame, Rule};
 use crate::text::grouped;
@@ -119,7 +119,7 @@ impl BuildProblem {
         let mut class_by_key = HashMap::new();
         let mut class_by_frame = HashMap::new();
         for frame in frames {
-            let Brick { size, color, .. } = frame.brick()?;
+            let Cuboid { size, color, .. } = frame.cuboid()?;
             let name = named.get(&frame.identity);
             let sizes = if turn && name.is_none() {
                 permutations(size)
@@ -206,9 +206,9 @@ impl BuildProblem {
         BlockRegion::new(at, self.orientations[orientation].size)
     }
 
-    pub(super) fn brick(&self, placement: Placement) -> Brick {
+    pub(super) fn cuboid(&self, placement: Placement) -> Cuboid {
         let ClassOrientation { class, size } = self.orientations[placement.orientation];
-        Brick {
+        Cuboid {
             at: placement.at,
             size,
             color: self.classes[class].color,

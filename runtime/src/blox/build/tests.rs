@@ -13,14 +13,14 @@ use crate::blox::box_set::BoxSet;
 use crate::blox::contact::{BlockRegion, Port};
 use crate::blox::objects::{Frame, Rule};
 
-fn blocks(brick: &Brick) -> Vec<I64Vec3> {
-    BlockRegion::from(brick).blocks().collect()
+fn blocks(cuboid: &Cuboid) -> Vec<I64Vec3> {
+    BlockRegion::from(cuboid).blocks().collect()
 }
 
 /// Whether port `p` of `a` meets port `q` of `b`.
-fn meet(a: &Brick, p: Port, b: &Brick, q: Port) -> bool {
-    let allows = |brick: &Brick, port: Port, block: I64Vec3, side| {
-        port.block.is_none_or(|own| brick.at + own == block)
+fn meet(a: &Cuboid, p: Port, b: &Cuboid, q: Port) -> bool {
+    let allows = |cuboid: &Cuboid, port: Port, block: I64Vec3, side| {
+        port.block.is_none_or(|own| cuboid.at + own == block)
             && port.face.is_none_or(|face| face == side)
     };
     let others = blocks(b);
@@ -35,7 +35,7 @@ fn meet(a: &Brick, p: Port, b: &Brick, q: Port) -> bool {
 }
 
 /// Whether `rule` holds in `layout`, which pairs each box with its frame's identity.
-fn holds(rule: &Rule, layout: &[(u64, Brick)]) -> bool {
+fn holds(rule: &Rule, layout: &[(u64, Cuboid)]) -> bool {
     let own = layout
         .iter()
         .find(|(frame, _)| *frame == rule.first.0)
@@ -53,25 +53,25 @@ fn holds(rule: &Rule, layout: &[(u64, Brick)]) -> bool {
     }) == rule.is_join
 }
 
-/// Every way to move `brick`, and perhaps to turn it, so that it covers one of `targets`.
-fn covering(brick: Brick, may_turn: bool, targets: &HashSet<I64Vec3>) -> Vec<Brick> {
-    let mut sizes = HashSet::from([brick.size]);
+/// Every way to move `cuboid`, and perhaps to turn it, so that it covers one of `targets`.
+fn covering(cuboid: Cuboid, may_turn: bool, targets: &HashSet<I64Vec3>) -> Vec<Cuboid> {
+    let mut sizes = HashSet::from([cuboid.size]);
     if may_turn {
-        let I64Vec3 { x, y, z } = brick.size;
+        let I64Vec3 { x, y, z } = cuboid.size;
         let others = [[x, z, y], [y, x, z], [y, z, x], [z, x, y], [z, y, x]];
         sizes.extend(others.map(I64Vec3::from));
     }
 
-    let mut bricks = Vec::new();
+    let mut cuboids = Vec::new();
     for size in sizes {
-        for own in blocks(&Brick { size, ..brick }) {
+        for own in blocks(&Cuboid { size, ..cuboid }) {
             for &target in targets {
                 let at = target - own;
-                bricks.push(Brick { at, size, ..brick });
+                cuboids.push(Cuboid { at, size, ..cuboid });
             }
         }
     }
-    bricks
+    cuboids
 }
 
 /// Grows every layout one frame at a time, in every order, and drops the repeats.
@@ -81,14 +81,14 @@ fn brute_force(frames: &[Frame], rules: &[Rule], turn: bool) -> u64 {
             rule.first.0 == frame || rule.second.is_some_and(|second| second.0 == frame)
         })
     };
-    let key = |layout: &[(u64, Brick)], tells_all_apart: bool| {
+    let key = |layout: &[(u64, Cuboid)], tells_all_apart: bool| {
         let low = layout
             .iter()
-            .map(|(_, brick)| brick.at)
+            .map(|(_, cuboid)| cuboid.at)
             .reduce(I64Vec3::min)
             .unwrap();
         let name = |frame| (tells_all_apart || is_named(frame)).then_some(frame);
-        let entry = |&(frame, b): &(u64, Brick)| {
+        let entry = |&(frame, b): &(u64, Cuboid)| {
             (
                 name(frame),
                 (b.at - low).to_array(),
@@ -98,12 +98,15 @@ fn brute_force(frames: &[Frame], rules: &[Rule], turn: bool) -> u64 {
         };
         layout.iter().map(entry).collect::<BTreeSet<_>>()
     };
-    let mut layouts: Vec<Vec<(u64, Brick)>> = vec![Vec::new()];
+    let mut layouts: Vec<Vec<(u64, Cuboid)>> = vec![Vec::new()];
     for _ in frames {
         let mut seen = HashSet::new();
         let mut grown = Vec::new();
         for layout in &layouts {
-            let taken: Vec<_> = layout.iter().flat_map(|(_, brick)| blocks(brick)).collect();
+            let taken: Vec<_> = layout
+                .iter()
+                .flat_map(|(_, cuboid)| blocks(cuboid))
+                .collect();
             let mut targets: HashSet<_> = taken
                 .iter()
                 .flat_map(|&block| Direction::ALL.map(|side| block + side.step()))
@@ -116,9 +119,9 @@ fn brute_force(frames: &[Frame], rules: &[Rule], turn: bool) -> u64 {
                 .filter(|frame| layout.iter().all(|placed| placed.0 != frame.identity))
             {
                 let may_turn = turn && !is_named(frame.identity);
-                for brick in covering(frame.brick().unwrap(), may_turn, &targets) {
-                    let next = [layout.as_slice(), &[(frame.identity, brick)]].concat();
-                    let is_free = blocks(&brick).iter().all(|block| !taken.contains(block));
+                for cuboid in covering(frame.cuboid().unwrap(), may_turn, &targets) {
+                    let next = [layout.as_slice(), &[(frame.identity, cuboid)]].concat();
+                    let is_free = blocks(&cuboid).iter().all(|block| !taken.contains(block));
                     if is_free && seen.insert(key(&next, true)) {
                         grown.push(next);
                     }
@@ -149,7 +152,7 @@ fn random_arguments(seed: u32) -> BuildArguments {
     let count = 1 + i64::from(seed % 4);
     let frame = |identity| {
         let size = I64Vec3::from([(); 3].map(|()| 1 + i64::from(below(2 * count - 1) == 0)));
-        let brick = Brick {
+        let cuboid = Cuboid {
             at: I64Vec3::ZERO,
             size,
             color: if below(4) == 0 {
@@ -160,14 +163,14 @@ fn random_arguments(seed: u32) -> BuildArguments {
         };
         Frame {
             identity,
-            boxes: Arc::new(BoxSet::from_iter([(identity, brick)])),
+            boxes: Arc::new(BoxSet::from_iter([(identity, cuboid)])),
         }
     };
     let frames: Vec<_> = (0..count as u64).map(frame).collect();
     let mut rules = Vec::new();
     for identity in 0..below(4) as u64 {
         let [first, second] = [below(count), below(count)].map(|index| {
-            let size = frames[index as usize].brick().unwrap().size;
+            let size = frames[index as usize].cuboid().unwrap().size;
             let block = (below(3) == 0).then(|| size.to_array().map(&mut below).into());
             (
                 index as u64,

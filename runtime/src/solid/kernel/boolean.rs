@@ -77,7 +77,7 @@ fn overflows(body: &Body, transform: DAffine3) -> bool {
     !transform.is_finite()
         || body
             .bounds()
-            .is_some_and(|bounds| !bounds.placed(transform).is_sane())
+            .is_some_and(|bounds| !bounds.placed(transform).fits_f32())
 }
 
 /// Among three or more operands, finds one that is large, and larger than the others together.

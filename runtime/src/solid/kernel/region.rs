@@ -26,7 +26,7 @@ pub enum JoinType {
 pub struct Region(Arc<CrossSection>);
 
 impl HostObject for Region {
-    fn weight(&self) -> usize {
+    fn external_bytes(&self) -> usize {
         self.corner_count() * size_of::<DVec2>()
     }
 }

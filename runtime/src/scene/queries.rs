@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use super::{Content, Scene};
 use crate::blox::Assembly;
 use crate::eisenscript;
-use crate::geometry::{KeptRun, Placed, Primitive};
+use crate::geometry::{KeptRun, PlacedInstance, Primitive};
 use crate::geoscript::Figure;
-use crate::scene::{Content, Scene};
 use crate::simplex::Product;
 use crate::zomic::{Turtle, Zome};
 
@@ -18,7 +18,7 @@ impl Scene {
     }
 
     /// The instances that the run kept, in the order in which it made them.
-    pub fn instances(&self) -> impl Iterator<Item = Placed<'_>> {
+    pub fn instances(&self) -> impl Iterator<Item = PlacedInstance<'_>> {
         let model = self.as_eisenscript();
         model.into_iter().flat_map(eisenscript::Model::placed)
     }
@@ -31,7 +31,7 @@ impl Scene {
     /// The shapes that the [kept runs](Self::kept_runs) refer to by index.
     pub fn primitives(&self) -> &[Primitive] {
         self.as_eisenscript()
-            .map_or(&[], |model| &model.plan.primitives)
+            .map_or(&[], |model| &model.tables.primitives)
     }
 
     /// Whether the language lets a script set a [camera](Self::camera) and declare

@@ -1,7 +1,9 @@
 //! The result of a run, in the one form that every output is made from.
 //!
-//! Code that serves all languages should ask the [`Scene`] what it needs, through the methods here.
+//! Code that serves all languages should ask the [`Scene`] what it needs, through its methods.
 //! Only a format that writes something peculiar to one language looks inside [`Content`].
+
+mod queries;
 
 use std::io;
 use std::sync::Arc;
@@ -92,8 +94,8 @@ impl Scene {
             Content::Blox(assembly) => {
                 for (index, (origin, structure)) in assembly.laid_out().enumerate() {
                     sink.object(&format!("solution {}", index + 1))?;
-                    for brick in structure.bricks.iter() {
-                        sink.part(&brick.part(origin, MILLIMETRES_PER_BLOCK))?;
+                    for cuboid in structure.cuboids.iter() {
+                        sink.part(&cuboid.part(origin, MILLIMETRES_PER_BLOCK))?;
                     }
                 }
             }
