@@ -6,7 +6,7 @@
 //! end.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use polyvm_runtime::Scene;
 use polyvm_runtime::geometry::{InstanceSink, Keep, Placed};
@@ -110,7 +110,12 @@ impl Outputs {
             files.extend(output.finish(scene, request)?);
         }
         for mut output in self.deferred {
-            (output.write)(scene, request, &mut output.destination)?;
+            let file_stem = output.destination.path().and_then(Path::file_stem);
+            let request = Request {
+                file_stem: file_stem.map(|stem| stem.to_string_lossy().into_owned()),
+                ..request.clone()
+            };
+            (output.write)(scene, &request, &mut output.destination)?;
             files.push(output.destination);
         }
 

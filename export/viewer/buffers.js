@@ -1,10 +1,8 @@
 // One batch on the GPU.
 
-import { INSTANCE_BYTES, VERTEX_BYTES } from "./model.js";
+import { INSTANCE_BYTES, INSTANCE_WORDS, VERTEX_BYTES } from "./model.js";
 /** @import { Batch } from "./model.js" */
 /** @import { Vector } from "./vector.js" */
-
-const INSTANCE_WORDS = INSTANCE_BYTES / 4;
 
 /** More translucent instances than this take too long to sort for each frame. */
 const MAX_SORTED = 100_000;
@@ -13,16 +11,15 @@ export class Buffers {
   /**
    * @param {WebGL2RenderingContext} gl
    * @param {Batch} batch
-   * @param {Uint8Array} bytes
    */
-  constructor(gl, batch, bytes) {
+  constructor(gl, batch) {
     this.gl = gl;
     this.shape = batch.shape;
     this.isTranslucent = batch.isTranslucent;
     this.mode = this.shape === "points" ? gl.POINTS : this.shape === "lines" ? gl.LINES : gl.TRIANGLES;
-    this.instances = bytes.subarray(...batch.instances);
+    this.instances = batch.instances;
     this.instanceCount = this.instances.length / INSTANCE_BYTES;
-    this.indexCount = (batch.indices[1] - batch.indices[0]) / 4;
+    this.indexCount = batch.indices.length / 4;
 
     /** @type {(target: number, data: Uint8Array) => WebGLBuffer} */
     const upload = (target, data) => {
@@ -39,8 +36,8 @@ export class Buffers {
     };
     this.vertexArray = gl.createVertexArray();
     gl.bindVertexArray(this.vertexArray);
-    this.indexBuffer = upload(gl.ELEMENT_ARRAY_BUFFER, bytes.subarray(...batch.indices));
-    this.vertexBuffer = upload(gl.ARRAY_BUFFER, bytes.subarray(...batch.vertices));
+    this.indexBuffer = upload(gl.ELEMENT_ARRAY_BUFFER, batch.indices);
+    this.vertexBuffer = upload(gl.ARRAY_BUFFER, batch.vertices);
     attribute(0, 3, gl.FLOAT, VERTEX_BYTES, 0);
     attribute(1, 4, gl.UNSIGNED_BYTE, VERTEX_BYTES, 12);
     this.instanceBuffer = upload(gl.ARRAY_BUFFER, this.instances);

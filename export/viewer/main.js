@@ -3,6 +3,7 @@
 import { Controls } from "./controls.js";
 import { element, setText, typed } from "./dom.js";
 import { listenForGestures } from "./gestures.js";
+import { describeLevel, objectsOf } from "./levels.js";
 import { changes } from "./live.js";
 import { fromBase64, unpack } from "./model.js";
 import { Sheet } from "./sheet.js";
@@ -17,7 +18,7 @@ class Page {
   /** @type {Model | undefined} */
   model;
   /** Whether the page follows a REPL. */
-  isConversation = false;
+  isRepl = false;
   /** Why the model cannot be drawn. */
   fault = "";
   /** @type {Space | undefined} A figure can be shown without WebGL, so this is made when it is needed. */
@@ -28,6 +29,9 @@ class Page {
   #picker = typed("object", HTMLSelectElement);
   /** @type {string | undefined} The value of the option that the user has picked. */
   #picked;
+  #detail = typed("detail", HTMLInputElement);
+  /** Whether the user has chosen a level of detail. Until then it depends on the browser. */
+  #hasChosenDetail = false;
 
   constructor() {
     listenForGestures(element("stage"), () => this.#view);
@@ -41,26 +45,30 @@ class Page {
       if (this.model) this.#draw(this.model);
       this.#view?.fit();
     });
+    this.#detail.addEventListener("change", () => {
+      this.#hasChosenDetail = true;
+      if (this.model) this.#draw(this.model);
+    });
   }
 
   /** @param {Model} model */
   show(model) {
     this.model = model;
     setText("description", model.description);
-    setText("turtle", (this.isConversation && model.turtle?.text) || "");
+    setText("turtle", (this.isRepl && model.turtle?.text) || "");
     setText("output", model.output.length > MAX_OUTPUT ? `…${model.output.slice(-MAX_OUTPUT)}` : model.output);
     element("printed").hidden = !model.output;
     this.#offerObjects(model);
     this.#draw(model);
-    // A conversation starts from nothing, so the view grows with it until the user takes over.
-    if (this.isConversation && !this.#view?.isMoved) this.#view?.fit();
+    // A REPL starts from nothing, so the view grows with it until the user takes over.
+    if (this.isRepl && !this.#view?.isMoved) this.#view?.fit();
   }
 
   /** @param {Model} model */
-  #offerObjects({ objects, isOverlapping }) {
+  #offerObjects({ levels: [{ objects }], isOverlapping }) {
     const options = objects.map(({ name }) => new Option(name ?? "", `named ${name}`));
     const all = new Option("All", "all");
-    const usual = (isOverlapping && options.at(this.isConversation ? -1 : 0)) || all;
+    const usual = (isOverlapping && options.at(this.isRepl ? -1 : 0)) || all;
     this.#picker.replaceChildren(all);
     for (const option of options) this.#picker.add(option);
     ([all, ...options].find((option) => option.value === this.#picked) ?? usual).selected = true;
@@ -71,15 +79,19 @@ class Page {
   #draw(model) {
     element("sheet").hidden = !model.svg;
     element("space").hidden = Boolean(model.svg);
+    element("levels").hidden = model.levels.length < 2;
+    setText("simplified", "");
     try {
       if (model.svg) {
         this.#view = this.#sheet;
         this.#sheet.show(model.svg);
       } else {
-        const index = this.#picker.selectedIndex - 1;
-        const objects = index < 0 ? model.objects : [model.objects[index]];
         this.#view = this.#space ??= new Space();
-        this.#space.show(model, objects, this.isConversation ? model.turtle : null);
+        if (!this.#hasChosenDetail) this.#detail.checked = this.#space.hasGpu;
+        const level = model.levels[this.#detail.checked ? 0 : model.levels.length - 1];
+        const objects = objectsOf(model, level, this.#picker.selectedIndex - 1);
+        setText("simplified", describeLevel(model, level));
+        this.#space.show(model, objects, this.isRepl ? model.turtle : null);
       }
       setText("hint", this.#view.hint);
       this.fault = "";
@@ -107,7 +119,7 @@ async function followServer(page) {
   element("light").hidden = false;
   for await (const change of changes()) {
     if (change) {
-      page.isConversation = !change.status.settings;
+      page.isRepl = !change.status.settings;
       if (change.model) page.show(change.model);
       showStatus(change.status, page.fault);
       controls.show(change.status, page.model);

@@ -6,14 +6,28 @@ import { cornersOf, dot } from "./vector.js";
 /**
  * @typedef {[number, number]} Span Where a buffer starts and ends in the model's bytes.
  *
- * @typedef {object} Batch
- * @property {"facets" | "sphere" | "cylinder" | "lines" | "points"} shape
- * @property {boolean} isTranslucent
- * @property {Span} vertices
- * @property {Span} indices
- * @property {Span} instances
+ * @typedef {"facets" | "sphere" | "cylinder" | "lines" | "points"} Shading
  *
- * @typedef {{name: string | null, bounds: Bounds, batches: Batch[]}} ModelObject
+ * @typedef {{shape: Shading, vertices: Span, indices: Span}} PackedMesh
+ * @typedef {PackedMesh & {isTranslucent: boolean, instances: Span}} PackedBatch
+ * @typedef {{name: string | null, bounds: Bounds, batches: PackedBatch[]}} PackedObject
+ *
+ * @typedef {object} PackedGroups
+ * @property {(PackedMesh & {kind: number})[]} meshes
+ * @property {Span} members
+ * @property {Span} colorings
+ * @property {number} root The word at which the root's colouring starts.
+ *
+ * @typedef {object} Level
+ * @property {boolean} isSimplified
+ * @property {number} partCount How many parts and stand-ins it draws.
+ * @property {PackedObject[]} objects
+ * @property {PackedGroups[]} groups
+ *
+ * @typedef {{shape: Shading, vertices: Uint8Array, indices: Uint8Array}} Mesh
+ * @typedef {Mesh & {isTranslucent: boolean, instances: Uint8Array}} Batch
+ * @typedef {{bounds: Bounds, batches: Batch[]}} ModelObject
+ *
  * @typedef {{eye: Vector, up: Vector, back: Vector, fieldOfView: number}} Viewpoint
  * @typedef {{name: string, value: number, low: number, high: number, isInteger: boolean}} Slider
  * @typedef {{location: Vector, axes: Vector[], text: string}} Turtle
@@ -22,7 +36,8 @@ import { cornersOf, dot } from "./vector.js";
  * @property {string} language
  * @property {string} description
  * @property {string} output
- * @property {ModelObject[]} objects
+ * @property {number} partCount
+ * @property {Level[]} levels The first is for a GPU, and the last for a browser that has none.
  * @property {Uint8Array} bytes
  * @property {boolean} [isZUp]
  * @property {boolean} [isOverlapping] Whether the objects stand in one place, and so are best seen one at a time.
@@ -35,6 +50,7 @@ import { cornersOf, dot } from "./vector.js";
 
 export const VERTEX_BYTES = 16;
 export const INSTANCE_BYTES = 52;
+export const INSTANCE_WORDS = INSTANCE_BYTES / 4;
 
 /** An object with more points than this is outlined by its bounds. */
 const MAX_OUTLINE_POINTS = 400_000;
@@ -45,11 +61,21 @@ export function unpack(packed) {
   return { ...JSON.parse(new TextDecoder().decode(packed.subarray(4, end))), bytes: packed.subarray(end) };
 }
 
-/** @type {(bytes: Uint8Array, span: Span, stride: number) => Float32Array[]} */
-const recordsOf = (bytes, [start, end], stride) =>
+/** @type {(bytes: Uint8Array, span: Span) => Uint8Array} */
+export const bytesIn = (bytes, span) => bytes.subarray(...span);
+
+/** @type {(bytes: Uint8Array, mesh: PackedMesh) => Mesh} */
+export const meshIn = (bytes, { shape, vertices, indices }) => ({
+  shape,
+  vertices: bytesIn(bytes, vertices),
+  indices: bytesIn(bytes, indices),
+});
+
+/** @type {(bytes: Uint8Array, stride: number) => Float32Array[]} */
+const recordsOf = (bytes, stride) =>
   Array.from(
-    { length: (end - start) / stride },
-    (_, index) => new Float32Array(bytes.buffer, bytes.byteOffset + start + index * stride, stride / 4),
+    { length: bytes.length / stride },
+    (_, index) => new Float32Array(bytes.buffer, bytes.byteOffset + index * stride, stride / 4),
   );
 
 /** @type {(rows: Float32Array, point: Vector) => Vector} */
@@ -61,17 +87,17 @@ function placed(rows, point) {
 
 /**
  * Points that enclose an object, as tightly as is cheap.
- * @type {(object: ModelObject, bytes: Uint8Array) => Vector[]}
+ * @type {(object: ModelObject) => Vector[]}
  */
-export function outlineOf({ batches, bounds }, bytes) {
+export function outlineOf({ batches, bounds }) {
   const cube = cornersOf([[0, 0, 0], [1, 1, 1]]);
   /** @type {(batch: Batch) => number} */
   const size = ({ vertices, instances }) =>
-    (vertices[1] - vertices[0]) / VERTEX_BYTES + (cube.length * (instances[1] - instances[0])) / INSTANCE_BYTES;
+    vertices.length / VERTEX_BYTES + (cube.length * instances.length) / INSTANCE_BYTES;
   if (batches.reduce((sum, batch) => sum + size(batch), 0) > MAX_OUTLINE_POINTS) return cornersOf(bounds);
   return batches.flatMap((batch) => {
-    const instances = recordsOf(bytes, batch.instances, INSTANCE_BYTES);
-    const vertices = recordsOf(bytes, batch.vertices, VERTEX_BYTES);
+    const instances = recordsOf(batch.instances, INSTANCE_BYTES);
+    const vertices = recordsOf(batch.vertices, VERTEX_BYTES);
     /** @type {Vector[]} Whatever has several instances lies in the unit cube. */
     const points = instances.length > 1 ? cube : vertices.map(([x, y, z]) => [x, y, z]);
     return instances.flatMap((rows) => points.map((point) => placed(rows, point)));

@@ -60,6 +60,8 @@ export class Renderer {
     const gl = canvas.getContext("webgl2", { preserveDrawingBuffer: true });
     if (!gl) throw new Error("this browser has no WebGL 2, which the viewer needs to draw in three dimensions");
     this.#gl = gl;
+    /** Whether the browser draws without a GPU. */
+    this.isSoftware = isSoftware(gl);
     this.#depthProgram = link(gl, DEPTH_SHADER);
     this.#colorProgram = link(gl, COLOR_SHADER);
     gl.enable(gl.DEPTH_TEST);
@@ -75,14 +77,14 @@ export class Renderer {
     for (const wrap of [gl.TEXTURE_WRAP_S, gl.TEXTURE_WRAP_T]) gl.texParameteri(maps, wrap, gl.CLAMP_TO_EDGE);
   }
 
-  /** @type {(batches: Batch[], bytes: Uint8Array, bounds: Bounds) => void} */
-  load(batches, bytes, bounds) {
+  /** @type {(batches: Batch[], bounds: Bounds) => void} */
+  load(batches, bounds) {
     for (const batch of this.#batches) batch.free();
-    this.#batches = batches.map((batch) => new Buffers(this.#gl, batch, bytes));
+    this.#batches = batches.map((batch) => new Buffers(this.#gl, batch));
     this.#bounds = bounds;
     const occluders = this.#batches.filter((batch) => batch.mode === this.#gl.TRIANGLES && !batch.isTranslucent);
     const triangles = occluders.reduce((sum, batch) => sum + (batch.indexCount / 3) * batch.instanceCount, 0);
-    this.#hasSky = triangles > 0 && triangles <= MAX_OCCLUDING_TRIANGLES[isSoftware(this.#gl) ? "software" : "gpu"];
+    this.#hasSky = triangles > 0 && triangles <= MAX_OCCLUDING_TRIANGLES[this.isSoftware ? "software" : "gpu"];
     if (this.#hasSky) this.#drawSkyMaps(occluders);
   }
 

@@ -39,6 +39,10 @@ export class Space {
     });
   }
 
+  get hasGpu() {
+    return !this.#renderer.isSoftware;
+  }
+
   /**
    * Keeps the camera, unless there was nothing to aim it at or the script has asked for another.
    * @type {(model: Model, objects: ModelObject[], turtle?: Turtle | null) => void}
@@ -79,8 +83,8 @@ export class Space {
 
   fit() {
     if (!this.#shown) return;
-    const { model, objects, turtle } = this.#shown;
-    const points = objects.flatMap((object) => outlineOf(object, model.bytes));
+    const { objects, turtle } = this.#shown;
+    const points = objects.flatMap(outlineOf);
     if (turtle) points.push(...cornersOf(roomFor(turtle)));
     if (points.length > 0) this.#camera.fit(points);
     this.isMoved = false;
@@ -99,8 +103,8 @@ export class Space {
 
   #load() {
     if (this.#shown?.bounds) {
-      const { model, objects, bounds } = this.#shown;
-      this.#renderer.load(objects.flatMap((object) => object.batches), model.bytes, bounds);
+      const { objects, bounds } = this.#shown;
+      this.#renderer.load(objects.flatMap((object) => object.batches), bounds);
     }
     this.#redraw();
   }

@@ -32,6 +32,8 @@ pub struct Request {
     pub quality: Quality,
     /// What [`Template::FORMAT`] fills in.
     pub template: Option<Arc<Template>>,
+    /// The name of the file without its extension, for a format that is written after the run.
+    pub file_stem: Option<String>,
     pub supervision: Supervision,
 }
 

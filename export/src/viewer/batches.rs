@@ -1,4 +1,4 @@
-//! Sorts parts into batches, each of which the page draws with one call.
+//! Sorts parts into batches, each of which the page draws with one instanced call.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -6,115 +6,101 @@ use std::io;
 use glam::{DAffine3, DVec3};
 use polyvm_runtime::{Bounds, Geometry, Mesh, Part, PartSink, Rgba};
 
+use super::shape::{BatchShape, MAX_FINE_SPHERES};
+
 /// A browser's strings end at 512 MiB, and the offline page holds the model as one, in Base64.
+/// Only a model that cannot be simplified comes near this.
 const MAX_BYTES: usize = 320 << 20;
 
-/// Up to this many spheres are drawn with a finer mesh than files have.
-const MAX_FINE_SPHERES: usize = 2_000;
-
 const VERTEX_BYTES: usize = 16;
-const INSTANCE_BYTES: usize = 52;
+const INDEX_BYTES: usize = 4;
+pub(super) const INSTANCE_BYTES: usize = 52;
+
 const UNIT_CUBE: Bounds = Bounds {
     low: DVec3::ZERO,
     high: DVec3::ONE,
 };
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum BatchShape {
-    Box,
-    Sphere,
-    Cylinder,
-    Grid,
-    Line,
-    Dot,
-    /// Meshes seldom repeat, so all are joined into one, which has one instance.
-    Meshes,
-}
-
-impl BatchShape {
-    fn of(geometry: &Geometry) -> Self {
-        match geometry {
-            Geometry::Box => Self::Box,
-            Geometry::Sphere => Self::Sphere,
-            Geometry::Cylinder => Self::Cylinder,
-            Geometry::Grid => Self::Grid,
-            Geometry::Line => Self::Line,
-            Geometry::Dot => Self::Dot,
-            Geometry::Mesh(_) => Self::Meshes,
+/// How many bytes a part adds to its batch.
+pub(super) fn stored_size(part: &Part) -> usize {
+    match &part.geometry {
+        Geometry::Mesh(mesh) => {
+            mesh.vertices.len() * VERTEX_BYTES + mesh.triangles.len() * 3 * INDEX_BYTES
         }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Box | Self::Meshes => "facets",
-            Self::Sphere => "sphere",
-            Self::Cylinder => "cylinder",
-            Self::Grid | Self::Line => "lines",
-            Self::Dot => "points",
-        }
+        _ => INSTANCE_BYTES,
     }
 }
 
-/// Buffers for WebGL, in little-endian order. A colour is four bytes, and a vertex's multiplies its
-/// instance's.
+/// Appends the three rows of `transform`, each as four `f32`.
+pub(super) fn push_rows(buffer: &mut Vec<u8>, transform: DAffine3) {
+    let columns = transform.to_cols_array_2d();
+    let rows = [0, 1, 2].map(|row| columns.map(|column| (column[row] as f32).to_le_bytes()));
+    buffer.extend(rows.as_flattened().as_flattened());
+}
+
+/// A mesh as buffers for WebGL, in little-endian order.
 #[derive(Default)]
-pub(super) struct Batch {
-    /// Three `f32` and a colour.
+pub(super) struct MeshBuffers {
+    /// Each is three `f32` and four bytes of colour, which multiply the colour of the instance.
     pub vertices: Vec<u8>,
     /// One `u32` each.
     pub indices: Vec<u8>,
-    /// Three rows of four `f32`, and a colour.
+}
+
+impl MeshBuffers {
+    /// The mesh that all instances of `shape` share.
+    pub fn of(shape: BatchShape, has_fine_spheres: bool) -> Self {
+        let mut buffers = Self::default();
+        let mesh = shape.mesh(has_fine_spheres);
+        buffers.add(&mesh, DAffine3::IDENTITY, Rgba::WHITE);
+        buffers
+    }
+
+    fn add(&mut self, mesh: &Mesh, transform: DAffine3, color: Rgba) {
+        let first = (self.vertices.len() / VERTEX_BYTES) as u32;
+        for &vertex in &mesh.vertices {
+            let position = transform.transform_point3(vertex).as_vec3();
+            let bytes = position.to_array().map(f32::to_le_bytes);
+            self.vertices.extend(bytes.as_flattened());
+            self.vertices.extend(color.to_bytes());
+        }
+
+        let triangles = mesh.triangles.as_flattened();
+        let lines = mesh.lines.as_flattened();
+        for index in triangles.iter().chain(lines).chain(&mesh.points) {
+            self.indices.extend((first + index).to_le_bytes());
+        }
+    }
+}
+
+pub(super) struct Batch {
+    pub mesh: MeshBuffers,
+    /// Each is three rows of four `f32`, and four bytes of colour.
     pub instances: Vec<u8>,
 }
 
 impl Batch {
-    fn size(&self) -> usize {
-        self.vertices.len() + self.indices.len() + self.instances.len()
-    }
-
-    fn add_mesh(&mut self, mesh: &Mesh, transform: DAffine3, color: Rgba) {
-        let first = (self.vertices.len() / VERTEX_BYTES) as u32;
-        for &vertex in &mesh.vertices {
-            self.vertices.extend(
-                transform
-                    .transform_point3(vertex)
-                    .as_vec3()
-                    .to_array()
-                    .map(f32::to_le_bytes)
-                    .as_flattened(),
-            );
-            self.vertices.extend(color.to_bytes());
+    fn new(shape: BatchShape) -> Self {
+        let mut batch = Self {
+            mesh: MeshBuffers::of(shape, false),
+            instances: Vec::new(),
+        };
+        if shape == BatchShape::Meshes {
+            batch.add_instance(DAffine3::IDENTITY, Rgba::WHITE);
         }
-        let indices = mesh
-            .triangles
-            .as_flattened()
-            .iter()
-            .chain(mesh.lines.as_flattened())
-            .chain(&mesh.points);
-        self.indices
-            .extend(indices.flat_map(|index| (first + index).to_le_bytes()));
-    }
-
-    fn add_instance(&mut self, transform: DAffine3, color: Rgba) {
-        let columns = transform.to_cols_array_2d();
-        let rows = [0, 1, 2].map(|row| columns.map(|column| (column[row] as f32).to_le_bytes()));
-        self.instances.extend(rows.as_flattened().as_flattened());
-        self.instances.extend(color.to_bytes());
+        batch
     }
 
     fn add(&mut self, part: &Part) {
-        let is_first = self.instances.is_empty();
-        if let Geometry::Mesh(mesh) = &part.geometry {
-            self.add_mesh(mesh, part.transform, part.color);
-            if is_first {
-                self.add_instance(DAffine3::IDENTITY, Rgba::WHITE);
-            }
-        } else {
-            self.add_instance(part.transform, part.color);
-            if is_first {
-                self.add_mesh(part.mesh(), DAffine3::IDENTITY, Rgba::WHITE);
-            }
+        match &part.geometry {
+            Geometry::Mesh(mesh) => self.mesh.add(mesh, part.transform, part.color),
+            _ => self.add_instance(part.transform, part.color),
         }
+    }
+
+    fn add_instance(&mut self, transform: DAffine3, color: Rgba) {
+        push_rows(&mut self.instances, transform);
+        self.instances.extend(color.to_bytes());
     }
 }
 
@@ -122,35 +108,61 @@ impl Batch {
 #[derive(Default)]
 pub(super) struct BatchedObject {
     pub name: Option<String>,
+    /// `None` while it has no parts.
     pub bounds: Option<Bounds>,
     /// By their shape, and whether they are translucent.
     pub batches: BTreeMap<(BatchShape, bool), Batch>,
 }
 
+/// The batches of all the objects in a model.
 #[derive(Default)]
 pub(super) struct Batches {
-    objects: Vec<BatchedObject>,
-    size: usize,
+    pub objects: Vec<BatchedObject>,
+    bytes: usize,
 }
 
 impl Batches {
-    pub fn finish(mut self) -> Vec<BatchedObject> {
-        for ((shape, _), batch) in self
-            .objects
-            .iter_mut()
-            .flat_map(|object| &mut object.batches)
-        {
-            if *shape == BatchShape::Sphere
-                && batch.instances.len() <= MAX_FINE_SPHERES * INSTANCE_BYTES
-            {
-                *batch = Batch {
-                    instances: std::mem::take(&mut batch.instances),
-                    ..Batch::default()
-                };
-                batch.add_mesh(&Mesh::sphere(3), DAffine3::IDENTITY, Rgba::WHITE);
+    /// Adds `part` to the last object, to be drawn as `shape`. A part that lies beyond the range of
+    /// an `f32` is left out.
+    pub fn add(&mut self, part: &Part, shape: BatchShape) -> io::Result<()> {
+        let bounds = match part.geometry {
+            Geometry::Box | Geometry::Sphere | Geometry::Cylinder => {
+                Some(UNIT_CUBE.placed(part.transform))
+            }
+            _ => Bounds::around(part.vertices()),
+        };
+        let Some(bounds) = bounds.filter(|bounds| bounds.is_sane()) else {
+            return Ok(());
+        };
+
+        self.bytes += stored_size(part);
+        if self.bytes > MAX_BYTES {
+            let limit = MAX_BYTES >> 20;
+            let message = format!("the model's solids are past the viewer's limit of {limit} MiB");
+            return Err(io::Error::other(message));
+        }
+
+        let object = match self.objects.last_mut() {
+            Some(object) => object,
+            None => self.objects.push_mut(BatchedObject::default()),
+        };
+        object.bounds = Some(object.bounds.map_or(bounds, |others| others.union(bounds)));
+        let is_translucent = part.color.alpha() < 1.0;
+        let batch = object.batches.entry((shape, is_translucent));
+        batch.or_insert_with(|| Batch::new(shape)).add(part);
+        Ok(())
+    }
+
+    /// Gives the finer mesh to each batch of spheres that is small enough.
+    pub fn refine_spheres(&mut self) {
+        for object in &mut self.objects {
+            for (&(shape, _), batch) in &mut object.batches {
+                let count = (batch.instances.len() / INSTANCE_BYTES) as u64;
+                if shape == BatchShape::Sphere && count <= MAX_FINE_SPHERES {
+                    batch.mesh = MeshBuffers::of(shape, true);
+                }
             }
         }
-        self.objects
     }
 }
 
@@ -164,35 +176,6 @@ impl PartSink for Batches {
     }
 
     fn part(&mut self, part: &Part) -> io::Result<()> {
-        let shape = BatchShape::of(&part.geometry);
-        let bounds = match shape {
-            BatchShape::Box | BatchShape::Sphere | BatchShape::Cylinder => {
-                Some(UNIT_CUBE.placed(part.transform))
-            }
-            _ => Bounds::around(part.vertices()),
-        };
-        let Some(bounds) = bounds.filter(|bounds| bounds.is_sane()) else {
-            return Ok(());
-        };
-        let object = match self.objects.last_mut() {
-            Some(object) => object,
-            None => self.objects.push_mut(BatchedObject::default()),
-        };
-        object.bounds = Some(object.bounds.map_or(bounds, |others| others.union(bounds)));
-
-        let batch = object
-            .batches
-            .entry((shape, part.color.alpha() < 1.0))
-            .or_default();
-        let size_before = batch.size();
-        batch.add(part);
-        self.size += batch.size() - size_before;
-        if self.size > MAX_BYTES {
-            let (mebibytes, millions) = (MAX_BYTES >> 20, MAX_BYTES / INSTANCE_BYTES / 1_000_000);
-            return Err(io::Error::other(format!(
-                "the model is past the viewer's limit of {mebibytes} MiB, which is about {millions} million instances"
-            )));
-        }
-        Ok(())
+        self.add(part, BatchShape::of(&part.geometry))
     }
 }

@@ -9,6 +9,8 @@ const STYLE: &str = include_str!("../../viewer/page.css");
 const MODULES: &[&str] = &[
     include_str!("../../viewer/vector.js"),
     include_str!("../../viewer/model.js"),
+    include_str!("../../viewer/groups.js"),
+    include_str!("../../viewer/levels.js"),
     include_str!("../../viewer/dom.js"),
     include_str!("../../viewer/gestures.js"),
     include_str!("../../viewer/camera.js"),

@@ -12,16 +12,15 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
-use polyvm_export::viewer;
 use polyvm_runtime::geometry::Keep;
 use polyvm_session::Error;
 use polyvm_session::driver::{Driver, DriverConfig, RunOptions};
 use polyvm_vm::{Control, Stop, on_large_stack};
 
-use super::Preview;
 use super::page::PageState;
 use super::settings::Settings;
 use super::watch::FileWatcher;
+use super::{Preview, pack_model};
 use crate::process::{panic_error, say};
 
 /// A save may take several writes. This long without one means that it is over.
@@ -250,7 +249,7 @@ fn build_model(
         .map(|slider| slider.name.clone())
         .collect();
     Ok(BuiltModel {
-        packed: viewer::pack(&scene)?,
+        packed: monitor.watch(move || pack_model(&driver))?,
         notes,
         slider_names,
     })

@@ -15,7 +15,9 @@ use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use polyvm_export::viewer;
 use polyvm_session::Error;
+use polyvm_session::driver::Driver;
 
 pub(crate) use self::file::FilePreview;
 use self::page::{PageState, SharedPage};
@@ -67,6 +69,13 @@ impl Preview {
             }
         });
     }
+}
+
+/// The driver's model as the page takes it. This ends with an error if the driver is stopped.
+pub(crate) fn pack_model(driver: &Driver) -> Result<Vec<u8>, Error> {
+    let scene = driver.scene();
+    let exporter = driver.exporter();
+    exporter.with_request(|request| viewer::pack(&scene, request))
 }
 
 /// Removes a terminal's colour codes, each of which runs from `ESC [` to the next `m`.

@@ -1,12 +1,12 @@
 //! `:view`, and keeping its page up to date.
 
 use polyvm_compiler::FileId;
-use polyvm_export::viewer;
 use polyvm_session::driver::Driver;
 use polyvm_session::{Error, ErrorKind};
 
 use super::Repl;
-use crate::preview::Preview;
+use crate::preview::{Preview, pack_model};
+use crate::process::supervise;
 
 /// The page that follows the REPL.
 pub(super) struct BrowserView {
@@ -17,7 +17,7 @@ pub(super) struct BrowserView {
 }
 
 impl BrowserView {
-    fn update(&mut self, driver: &Driver, error: Option<&Error>) {
+    fn update(&mut self, driver: &mut Driver, error: Option<&Error>) {
         let language = driver.language();
         let current = Some((language.name, driver.last_input()));
         if self.shown == current {
@@ -26,11 +26,11 @@ impl BrowserView {
         }
 
         self.shown = current;
-        match viewer::pack(&driver.scene()) {
+        // The input may have been stopped, and what it left is still to be shown.
+        driver.clear_stop();
+        match supervise(driver, None, |driver| pack_model(driver)) {
             Ok(model) => self.preview.show(language.title, Some(model), error),
-            Err(too_large) => self
-                .preview
-                .show(language.title, None, Some(&too_large.into())),
+            Err(failure) => self.preview.show(language.title, None, Some(&failure)),
         }
     }
 }
@@ -51,7 +51,7 @@ impl Repl {
     /// Shows what an input has left, and its error if the fault was the script's.
     pub(super) fn update_view(&mut self, result: &Result<(), Error>) {
         if let Some(view) = &mut self.view
-            && let Some(driver) = self.drivers.last()
+            && let Some(driver) = self.drivers.last_mut()
         {
             let error = result.as_ref().err();
             view.update(

@@ -89,7 +89,7 @@ impl Tints {
     }
 
     /// The tint that applies `first` and then `second`.
-    pub(crate) fn compose(&mut self, first: TintId, second: TintId) -> TintId {
+    pub fn compose(&mut self, first: TintId, second: TintId) -> TintId {
         let pair = match (self.get(first), self.get(second)) {
             (_, Tint::Identity) => return first,
             (Tint::Identity, _) | (_, Tint::Constant(_)) => return second,

@@ -1,0 +1,319 @@
+//! The parts that a scene holds one by one, and their simplification.
+//!
+//! There may be tens of millions, so they are neither copied nor walked often. A first walk counts
+//! them and draws a random sample, on which cell sizes can be tried. A second clusters them all.
+
+use std::io;
+
+use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
+use polyvm_runtime::{Part, PartSink, Scene};
+
+use super::batches::{INSTANCE_BYTES, stored_size};
+use super::cluster::{Cluster, MeanColor, stand_in_frame};
+use super::element::Element;
+use super::grid::{CellSize, Grid, GridLayout, mix};
+use super::shape::{BOX_TRIANGLES, BatchShape, ModelSize};
+use crate::Supervision;
+
+/// The most parts in a sample. It is twice the clusters of the finest simplified level, so that
+/// most of them are met.
+const MAX_SAMPLE: usize = 1 << 19;
+
+/// The progress bar advances by this many parts at a time.
+const PROGRESS_STRIDE: u64 = 4096;
+
+/// A part of a simplified level, with the shape that it is drawn as.
+pub(super) type DrawnPart = (Part, BatchShape);
+
+/// Where the parts come from.
+pub(super) enum PartSource<'a> {
+    /// All that the scene does not hold as groups.
+    Scene(&'a Scene),
+    /// A finer level, which is quicker to walk than the scene.
+    Simplified(Vec<DrawnPart>),
+}
+
+impl PartSource<'_> {
+    /// Gives `sink` every part. `count` is for the progress bar.
+    fn walk(
+        &self,
+        count: Option<u64>,
+        supervision: &Supervision,
+        sink: &mut dyn PartSink,
+    ) -> io::Result<()> {
+        supervision.progress.begin("parts", count);
+        let mut sink = SupervisedSink {
+            sink,
+            supervision,
+            count: 0,
+        };
+        let scene = match self {
+            Self::Simplified(parts) => {
+                return parts.iter().try_for_each(|(part, _)| sink.part(part));
+            }
+            Self::Scene(scene) if !scene.is_made_of_instances() => return scene.parts(&mut sink),
+            Self::Scene(scene) => scene,
+        };
+
+        for run in scene.kept_runs() {
+            let (None, Some(list)) = (&run.groups, &run.flat) else {
+                continue;
+            };
+            for index in 0..list.record_count() {
+                let placed = list.get(index, scene.primitives());
+                if let Some(part) = placed.and_then(|placed| placed.part()) {
+                    sink.part(&part)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Passes parts on, shows progress, and fails once the export is cancelled.
+struct SupervisedSink<'a> {
+    sink: &'a mut dyn PartSink,
+    supervision: &'a Supervision,
+    count: u64,
+}
+
+impl PartSink for SupervisedSink<'_> {
+    fn object(&mut self, name: &str) -> io::Result<()> {
+        self.sink.object(name)
+    }
+
+    fn part(&mut self, part: &Part) -> io::Result<()> {
+        self.supervision.check()?;
+        self.count += 1;
+        if self.count.is_multiple_of(PROGRESS_STRIDE) {
+            self.supervision.progress.advance(PROGRESS_STRIDE);
+        }
+        self.sink.part(part)
+    }
+}
+
+/// Some parts, and what a first walk over them has found.
+pub(super) struct FlatModel<'a> {
+    source: PartSource<'a>,
+    survey: Survey,
+    layout: GridLayout,
+}
+
+impl<'a> FlatModel<'a> {
+    pub fn new(source: PartSource<'a>, supervision: &Supervision) -> io::Result<Self> {
+        let mut survey = Survey::default();
+        source.walk(None, supervision, &mut survey)?;
+        let layout = GridLayout::of(survey.elements());
+        Ok(Self {
+            source,
+            survey,
+            layout,
+        })
+    }
+
+    pub fn size(&self) -> ModelSize {
+        self.survey.size
+    }
+
+    /// Whether the parts are divided into named objects, which the user looks at one at a time.
+    pub fn has_objects(&self) -> bool {
+        self.survey.has_objects
+    }
+
+    /// A sample of the parts.
+    pub fn elements(&self) -> impl Iterator<Item = &Element> {
+        self.survey.elements()
+    }
+
+    /// Gives `sink` every part as it is.
+    pub fn walk(&self, supervision: &Supervision, sink: &mut dyn PartSink) -> io::Result<()> {
+        self.source.walk(Some(self.size().parts), supervision, sink)
+    }
+
+    /// About what the simplified parts would cost to draw, or some number above `budget`.
+    pub fn estimate_triangles(&self, size: CellSize, budget: u64) -> u64 {
+        let grid = self.layout.grid(size);
+        // By cluster: how many sampled parts it has, and what it costs.
+        let mut clusters: HashMap<u64, (u32, u64)> = HashMap::new();
+        for sampled in &self.survey.sample {
+            let shape = size.shape_for(&sampled.element);
+            let key = grid.key(&sampled.element, sampled.is_translucent);
+            let own_cost = shape.triangles().max(sampled.storage_cost.into());
+            let (count, cost) = clusters.entry(key).or_insert((0, own_cost));
+            *count += 1;
+            if *count == 2 && shape.stand_in() != shape {
+                *cost = BOX_TRIANGLES;
+            }
+            if clusters.len() as u64 * BOX_TRIANGLES > budget {
+                return u64::MAX;
+            }
+        }
+
+        // The Chao1 estimator: the more clusters were met once rather than twice, the more were
+        // missed. No more can have been missed than there are parts outside the sample.
+        let met = |times| clusters.values().filter(move |(count, _)| *count == times);
+        let missed_per_single = met(1).count() as f64 / (2 * met(2).count() + 1) as f64;
+        let unsampled_per_part = f64::from(self.survey.halvings).exp2() - 1.0;
+        let cost_of_singles: u64 = met(1).map(|(_, cost)| cost).sum();
+        let missed = cost_of_singles as f64 * missed_per_single.min(unsampled_per_part);
+        clusters.values().map(|(_, cost)| cost).sum::<u64>() + missed as u64
+    }
+
+    /// One part for each cluster, unless those would cost more than `budget`.
+    pub fn simplified(
+        &self,
+        size: CellSize,
+        budget: u64,
+        supervision: &Supervision,
+    ) -> io::Result<Option<Vec<DrawnPart>>> {
+        let mut clusterer = Clusterer {
+            grid: self.layout.grid(size),
+            size,
+            indices: HashMap::new(),
+            clusters: Vec::new(),
+            max_clusters: (budget / BOX_TRIANGLES) as usize,
+        };
+        self.walk(supervision, &mut clusterer)?;
+
+        let clusters = clusterer.clusters.into_iter();
+        let parts: Vec<_> = clusters.map(PartCluster::into_part).collect();
+        let cost = |(part, shape): &DrawnPart| shape.triangles().max(storage_cost(part).into());
+        let is_within_budget = parts.iter().map(cost).sum::<u64>() <= budget;
+        Ok(is_within_budget.then_some(parts))
+    }
+}
+
+/// The triangles of as many boxes as take the room of `part`. Charging a mesh this much makes the
+/// budget of triangles bound the size of the page too.
+fn storage_cost(part: &Part) -> u32 {
+    (stored_size(part) * BOX_TRIANGLES as usize / INSTANCE_BYTES) as u32
+}
+
+struct SampledPart {
+    element: Element,
+    is_translucent: bool,
+    storage_cost: u32,
+    /// The part stays in the sample for this many halvings.
+    rank: u32,
+}
+
+/// Counts parts and samples them.
+#[derive(Default)]
+struct Survey {
+    size: ModelSize,
+    has_objects: bool,
+    sample: Vec<SampledPart>,
+    /// How often the sample has filled up, and has lost a random half of its parts.
+    halvings: u32,
+}
+
+impl Survey {
+    fn elements(&self) -> impl Iterator<Item = &Element> + Clone {
+        self.sample.iter().map(|sampled| &sampled.element)
+    }
+}
+
+impl PartSink for Survey {
+    fn object(&mut self, _name: &str) -> io::Result<()> {
+        self.has_objects = true;
+        Ok(())
+    }
+
+    fn part(&mut self, part: &Part) -> io::Result<()> {
+        self.size.parts += 1;
+        self.size.triangles += BOX_TRIANGLES.max(part.mesh().triangles.len() as u64);
+        self.size.bytes += stored_size(part) as u64;
+
+        let rank = mix(self.size.parts).trailing_zeros();
+        if rank < self.halvings || self.has_objects {
+            return Ok(());
+        }
+        let element = Element::of(part);
+        if element.is_finite() {
+            self.sample.push(SampledPart {
+                element,
+                is_translucent: part.color.alpha() < 1.0,
+                storage_cost: storage_cost(part),
+                rank,
+            });
+        }
+        if self.sample.len() >= MAX_SAMPLE {
+            self.halvings += 1;
+            self.sample.retain(|sampled| sampled.rank >= self.halvings);
+        }
+        Ok(())
+    }
+}
+
+struct PartCluster {
+    /// The cluster's part, for as long as it has only one.
+    only_part: Option<Part>,
+    /// How its first part is drawn.
+    shape: BatchShape,
+    moments: Cluster,
+    color: MeanColor,
+}
+
+impl PartCluster {
+    fn into_part(self) -> DrawnPart {
+        if let Some(part) = self.only_part {
+            return (part, self.shape);
+        }
+        let merged = self.moments.merged();
+        let part = Part {
+            geometry: merged.shape.geometry().clone(),
+            transform: stand_in_frame(&merged),
+            color: self.color.over_layers(merged.layers),
+        };
+        (part, self.shape.stand_in())
+    }
+}
+
+/// Sorts parts into clusters, in the order in which those are first met.
+struct Clusterer {
+    grid: Grid,
+    size: CellSize,
+    /// Where each key's cluster is in `clusters`.
+    indices: HashMap<u64, usize>,
+    clusters: Vec<PartCluster>,
+    /// With more clusters than this the budget is already broken, so further parts are ignored.
+    max_clusters: usize,
+}
+
+impl PartSink for Clusterer {
+    fn object(&mut self, _name: &str) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn part(&mut self, part: &Part) -> io::Result<()> {
+        if self.clusters.len() > self.max_clusters {
+            return Ok(());
+        }
+        let element = Element::of(part);
+        if !element.is_finite() {
+            return Ok(());
+        }
+
+        let key = self.grid.key(&element, part.color.alpha() < 1.0);
+        let cluster = match self.indices.entry(key) {
+            Entry::Occupied(entry) => {
+                let cluster = &mut self.clusters[*entry.get()];
+                cluster.only_part = None;
+                cluster.moments.add(&element);
+                cluster
+            }
+            Entry::Vacant(entry) => {
+                entry.insert(self.clusters.len());
+                self.clusters.push_mut(PartCluster {
+                    only_part: Some(part.clone()),
+                    shape: self.size.shape_for(&element),
+                    moments: Cluster::new(&element),
+                    color: MeanColor::default(),
+                })
+            }
+        };
+        cluster.color.add(part.color, element.area);
+        Ok(())
+    }
+}
