@@ -24,6 +24,7 @@ const ALIGNED_AREA_RATIO: f64 = 1.1;
 const ROD_ASPECT: f32 = 2.0;
 
 /// The moments of some elements, each weighted by its area.
+#[derive(Clone, Copy)]
 pub(super) struct Cluster {
     /// It gives the stand-in its shape, and its orientation where the moments leave that open.
     first: Element,
@@ -147,7 +148,7 @@ fn longest_first(mut edges: [DVec3; 3]) -> DMat3 {
 }
 
 /// A weighted mean of colours. It is taken of their squares, which is close to linear light.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct MeanColor {
     /// Red, green and blue are premultiplied by alpha.
     sum: DVec4,

@@ -6,14 +6,13 @@
 use std::io;
 
 use hashbrown::HashMap;
-use hashbrown::hash_map::Entry;
 use polyvm_runtime::{Part, PartSink, Scene};
 
 use super::batches::{INSTANCE_BYTES, stored_size};
-use super::cluster::{Cluster, MeanColor, stand_in_frame};
+use super::clusterer::{Clusterer, DrawnPart};
 use super::element::Element;
-use super::grid::{CellSize, Grid, GridLayout, mix};
-use super::shape::{BOX_TRIANGLES, BatchShape, ModelSize};
+use super::grid::{CellSize, GridLayout, mix};
+use super::shape::{BOX_TRIANGLES, ModelSize};
 use crate::Supervision;
 
 /// The most parts in a sample. It is twice the clusters of the finest simplified level, so that
@@ -23,8 +22,9 @@ const MAX_SAMPLE: usize = 1 << 19;
 /// The progress bar advances by this many parts at a time.
 const PROGRESS_STRIDE: u64 = 4096;
 
-/// A part of a simplified level, with the shape that it is drawn as.
-pub(super) type DrawnPart = (Part, BatchShape);
+/// Chao1 gives a lower bound, and too low an estimate costs another walk over all the parts. So
+/// this many times as many clusters are taken to have been missed.
+const MISSED_CLUSTER_MARGIN: f64 = 2.0;
 
 /// Where the parts come from.
 pub(super) enum PartSource<'a> {
@@ -154,6 +154,7 @@ impl<'a> FlatModel<'a> {
         // missed. No more can have been missed than there are parts outside the sample.
         let met = |times| clusters.values().filter(move |(count, _)| *count == times);
         let missed_per_single = met(1).count() as f64 / (2 * met(2).count() + 1) as f64;
+        let missed_per_single = MISSED_CLUSTER_MARGIN * missed_per_single;
         let unsampled_per_part = f64::from(self.survey.halvings).exp2() - 1.0;
         let cost_of_singles: u64 = met(1).map(|(_, cost)| cost).sum();
         let missed = cost_of_singles as f64 * missed_per_single.min(unsampled_per_part);
@@ -167,17 +168,12 @@ impl<'a> FlatModel<'a> {
         budget: u64,
         supervision: &Supervision,
     ) -> io::Result<Option<Vec<DrawnPart>>> {
-        let mut clusterer = Clusterer {
-            grid: self.layout.grid(size),
-            size,
-            indices: HashMap::new(),
-            clusters: Vec::new(),
-            max_clusters: (budget / BOX_TRIANGLES) as usize,
-        };
+        let mut clusterer = Clusterer::new(self.layout.grid(size), size, budget);
         self.walk(supervision, &mut clusterer)?;
+        let Some(parts) = clusterer.finish() else {
+            return Ok(None);
+        };
 
-        let clusters = clusterer.clusters.into_iter();
-        let parts: Vec<_> = clusters.map(PartCluster::into_part).collect();
         let cost = |(part, shape): &DrawnPart| shape.triangles().max(storage_cost(part).into());
         let is_within_budget = parts.iter().map(cost).sum::<u64>() <= budget;
         Ok(is_within_budget.then_some(parts))
@@ -242,78 +238,6 @@ impl PartSink for Survey {
             self.halvings += 1;
             self.sample.retain(|sampled| sampled.rank >= self.halvings);
         }
-        Ok(())
-    }
-}
-
-struct PartCluster {
-    /// The cluster's part, for as long as it has only one.
-    only_part: Option<Part>,
-    /// How its first part is drawn.
-    shape: BatchShape,
-    moments: Cluster,
-    color: MeanColor,
-}
-
-impl PartCluster {
-    fn into_part(self) -> DrawnPart {
-        if let Some(part) = self.only_part {
-            return (part, self.shape);
-        }
-        let merged = self.moments.merged();
-        let part = Part {
-            geometry: merged.shape.geometry().clone(),
-            transform: stand_in_frame(&merged),
-            color: self.color.over_layers(merged.layers),
-        };
-        (part, self.shape.stand_in())
-    }
-}
-
-/// Sorts parts into clusters, in the order in which those are first met.
-struct Clusterer {
-    grid: Grid,
-    size: CellSize,
-    /// Where each key's cluster is in `clusters`.
-    indices: HashMap<u64, usize>,
-    clusters: Vec<PartCluster>,
-    /// With more clusters than this the budget is already broken, so further parts are ignored.
-    max_clusters: usize,
-}
-
-impl PartSink for Clusterer {
-    fn object(&mut self, _name: &str) -> io::Result<()> {
-        Ok(())
-    }
-
-    fn part(&mut self, part: &Part) -> io::Result<()> {
-        if self.clusters.len() > self.max_clusters {
-            return Ok(());
-        }
-        let element = Element::of(part);
-        if !element.is_finite() {
-            return Ok(());
-        }
-
-        let key = self.grid.key(&element, part.color.alpha() < 1.0);
-        let cluster = match self.indices.entry(key) {
-            Entry::Occupied(entry) => {
-                let cluster = &mut self.clusters[*entry.get()];
-                cluster.only_part = None;
-                cluster.moments.add(&element);
-                cluster
-            }
-            Entry::Vacant(entry) => {
-                entry.insert(self.clusters.len());
-                self.clusters.push_mut(PartCluster {
-                    only_part: Some(part.clone()),
-                    shape: self.size.shape_for(&element),
-                    moments: Cluster::new(&element),
-                    color: MeanColor::default(),
-                })
-            }
-        };
-        cluster.color.add(part.color, element.area);
         Ok(())
     }
 }

@@ -7,6 +7,7 @@
 
 mod batches;
 mod cluster;
+mod clusterer;
 mod element;
 mod flat;
 mod grid;
