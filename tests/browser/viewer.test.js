@@ -14,7 +14,7 @@ const POLYVM = resolve(process.env.POLYVM ?? "target/debug/polyvm");
 const folder = mkdtempSync(join(tmpdir(), "polyvm-"));
 const browser = await chromium.launch({
   executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim(),
-  args: ["--enable-unsafe-swiftshader", "--disable-quic"],
+  args: ["--enable-unsafe-swiftshader", "--disable-gpu", "--disable-quic"],
 });
 after(async () => {
   await browser.close();
@@ -69,6 +69,7 @@ async function drawn(page, color) {
   return found.jsonValue();
 }
 
+const drawnPrimaries = (page) => Promise.all(["red", "green", "blue"].map((color) => drawn(page, color)));
 const nextFrame = (page) => page.evaluate(() => new Promise(requestAnimationFrame));
 const says = (page, id, text) => page.locator(`#${id}`, { hasText: text }).waitFor();
 
@@ -118,8 +119,35 @@ test("the camera orbits, zooms and goes home", async (context) => {
 test("solids, lines and translucent parts are drawn", async (context) => {
   const script = "{ color red } sphere { x 1 color lime } grid { x 2 color blue a 0.5 } box";
   const page = await exported(context, "parts.es", script);
-  const [red, green, blue] = await Promise.all(["red", "green", "blue"].map((color) => drawn(page, color)));
+  const [red, green, blue] = await drawnPrimaries(page);
   assert.ok(red.x < green.x && green.x < blue.x);
+});
+
+test("a large model is simplified, says so, and keeps its shapes and colours", async (context) => {
+  const script = `set maxobjects 100000000
+    { color red } cube { x 1.5 color red hue 120 } cube { x 3 color blue a 0.5 } cube
+    rule cube md 7 > box { 1 * { s 0.5 x -1.5 y -1.5 z -1.5 } 2 * { x 1 } 2 * { y 1 } 2 * { z 1 } cube }`;
+  const large = await exported(context, "large.es", script);
+  await says(large, "simplified", "stand in for the model's 6,291,456 instances");
+  const small = await exported(context, "small.es", script.replace("md 7", "md 1"));
+  await small.locator("#simplified").waitFor({ state: "hidden" });
+  await small.locator("#levels").waitFor({ state: "hidden" });
+
+  const expected = await drawnPrimaries(small);
+  for (const [index, { count, x }] of (await drawnPrimaries(large)).entries()) {
+    assert.ok(Math.abs(count / expected[index].count - 1) < 0.05);
+    assert.ok(Math.abs(x - expected[index].x) < 3);
+  }
+});
+
+test("a browser with no GPU gets the coarser level until more is asked for", async (context) => {
+  const page = await exported(context, "beads.es", "70 * { x 1 } 70 * { y 1 } { color red } sphere");
+  await says(page, "simplified", "the model's 4,900 instances have fewer facets");
+  const coarse = await drawn(page, "red");
+  await page.getByLabel("More detail").check();
+  await page.locator("#simplified").waitFor({ state: "hidden" });
+  await nextFrame(page);
+  assert.ok(Math.abs((await drawn(page, "red")).count / coarse.count - 1) < 0.15);
 });
 
 test("the sliders and the seed run the script again", async (context) => {
