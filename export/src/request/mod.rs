@@ -34,6 +34,8 @@ pub struct Request {
     pub instanced: bool,
     /// What [`Template::FORMAT`] fills in.
     pub template: Option<Arc<Template>>,
+    /// The name of the file without its extension, for a format that is written after the run.
+    pub file_stem: Option<String>,
     pub job_control: JobControl,
 }
 
