@@ -57,8 +57,9 @@ const SHARED: &[(&str, &str)] = &[
             rule tuft { 25 * { ry 14 hue 9 } 25 * { x 0.1 s 0.95 } cylinder }",
     ),
     (
-        "frames with no volume",
-        "{ s 1 1 0 } t { x 5 } t rule t md 17 { box { y 1 rz 25 s 0.8 } t { y 1 s 0.7 } t }",
+        "a small rule that is called in a frame with no volume",
+        "t rule t md 17 { { s 1 1 0 } leaf { y 1 rz 25 s 0.8 } t { y 1 s 0.7 } t }
+            rule leaf { box sphere }",
     ),
 ];
 
@@ -146,6 +147,13 @@ fn a_model_that_cannot_be_shared_is_kept_flat() {
         "t rule t md 18 { mesh { y 1 rz 25 s 0.8 } t { y 1 rx -40 s 0.7 } t }",
         "t rule t md 18 { { color random } box { y 1 rz 25 s 0.8 } t { y 1 s 0.7 } t }",
         "600 * { x 1 } 600 * { y 1 } box",
+        // No ray could be carried into these copies.
+        "60 * { z 3 } 1 * { s 1 1 0 } g rule g { 70 * { x 1.2 } 70 * { y 1.2 } box }",
+        "60 * { z 3 } g rule g { 5000 * { x 0.02 blend blue 0.001 hue 1 } box }",
+        "set translation [0 0 0] 60 * { z -10 } g rule g { 70 * { x 10 } 70 * { y 10 } dot }",
+        // The sixth level is as large as the limit.
+        "set minsize 0.027063293 1 * { rz 20 } r
+            rule r { box 12 * { ry 30 } 1 * { x 1 s 0.5 rz 17 } r }",
     ] {
         let scene = scene(script, Engine::Auto, Keep::Appearance);
         let run = &scene.kept_runs()[0];
@@ -155,6 +163,14 @@ fn a_model_that_cannot_be_shared_is_kept_flat() {
             "{script}"
         );
     }
+}
+
+fn mean_difference(a: &RgbImage, b: &RgbImage) -> f64 {
+    let differences = a
+        .iter()
+        .zip(b.iter())
+        .map(|(a, b)| f64::from(a.abs_diff(*b)));
+    differences.sum::<f64>() / a.len() as f64
 }
 
 fn picture(script: &str) -> RgbImage {
@@ -174,11 +190,7 @@ fn a_picture_of_groups_is_that_of_the_flat_model() {
             "{script} {{ a 0 s 0 }} unseen rule unseen {{ {{ }} mesh }}"
         ));
         let grouped = picture(script);
-        let differences = flat
-            .iter()
-            .zip(grouped.iter())
-            .map(|(a, b)| u64::from(a.abs_diff(*b)));
-        let mean = differences.sum::<u64>() as f64 / flat.len() as f64;
+        let mean = mean_difference(&flat, &grouped);
         assert!(mean < 0.25, "{what}: the bytes differ by {mean} on average");
     }
 }
@@ -201,4 +213,23 @@ fn a_billion_boxes_make_a_picture_in_little_memory() {
         .into_rgb8();
     let [red, green, _] = image[(32, 24)].0;
     assert!(red > 120 && green < 80, "{red}, {green}");
+}
+
+#[test]
+fn an_invisible_twin_does_not_hide_a_shape_in_a_group() {
+    let block = "50 * { z 3 } g rule g { 70 * { x 1.2 } 65 * { y 2.4 } p }";
+    let alone = picture(&format!("{block} rule p {{ box }}"));
+    let doubled = picture(&format!("{block} rule p {{ box {{ a 0 }} box }}"));
+    assert!(mean_difference(&alone, &doubled) < 0.25);
+}
+
+#[test]
+fn a_picture_of_copies_that_all_overlap_stops_when_its_time_is_up() {
+    let script = "r rule r md 30 > box { { x 0.001 ry 13 } r { y 0.001 rx 29 } r }";
+    let folder = Folder::with("a.es", format!("{UNLIMITED}{script}"));
+    let input = ":load a.es\n:export a.png\n:lang zomic\nred 0\n";
+    // The REPL has no watchdog to end the process, so it goes on only if the work itself stops.
+    let ran = folder.piping("repl --timeout 1", input);
+    assert!(ran.stderr.contains("--timeout"), "{}", ran.stderr);
+    assert!(ran.text().contains("strut"), "{}", ran.text());
 }

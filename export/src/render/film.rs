@@ -83,12 +83,13 @@ impl Film<'_> {
     #[inline(always)]
     fn trace_strip<S: Simd>(&self, simd: S, top: usize) -> io::Result<[TracedRow; SIDE]> {
         let [width, height] = self.size;
-        let tracer = Tracer::new(simd, self.lighting, self.bvh, self.groups);
+        let tracer = Tracer::new(simd, self.lighting, self.bvh, self.groups, self.job_control);
         let mut tiles = TileTracer::new(simd, tracer, &self.sampler);
         let mut rows = std::array::from_fn(|_| TracedRow::new(width));
         for left in (0..width).step_by(SIDE) {
-            self.job_control.check()?;
             TracedRow::store(&mut rows, left, &tiles.trace(left, top));
+            // This comes after the tile, whose rays end early if the picture is cancelled.
+            self.job_control.check()?;
         }
         self.job_control
             .progress

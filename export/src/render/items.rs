@@ -15,7 +15,7 @@ use polyvm_runtime::{Geometry, Part, Rgba, Scene};
 
 use super::band::{Band, BandPattern};
 use super::camera::Camera;
-use super::shape::{PlacedShape, UnitShape};
+use super::shape::{Outline, PlacedShape, UnitShape};
 use crate::JobControl;
 
 /// The radius of a dot, in widths of a line.
@@ -31,6 +31,18 @@ pub(super) struct GroupCopy {
     pub group: usize,
     pub tint: TintId,
     pub order: u32,
+    may_be_clear: bool,
+}
+
+impl GroupCopy {
+    pub fn outline(&self) -> Outline {
+        Outline {
+            unit: None,
+            frame: self.frame.to_cols_array().map(f32::to_bits),
+            content: self.group as u32,
+            tint: self.may_be_clear.then_some(self.tint.0),
+        }
+    }
 }
 
 /// The contents of one group. Its shapes are numbered from 0: first the records, then the rest.
@@ -144,6 +156,22 @@ impl<'a> Items<'a> {
         match self.tints {
             Some(tints) => tints.may_be_clear(),
             None => shape.paint.to_le_bytes()[3] < u8::MAX,
+        }
+    }
+
+    pub fn outline(&self, shape: &PlacedShape) -> Outline {
+        Outline {
+            unit: Some(shape.unit),
+            frame: shape.frame.to_cols_array().map(f32::to_bits),
+            content: if shape.unit == UnitShape::BandHull {
+                shape.order
+            } else {
+                0
+            },
+            tint: self
+                .tints
+                .is_some_and(Tints::may_be_clear)
+                .then_some(shape.paint),
         }
     }
 
@@ -273,6 +301,7 @@ impl<'a> Items<'a> {
                         group: layout.first_index + child,
                         tint: member.tint,
                         order,
+                        may_be_clear: layout.groups.tints.may_be_clear(),
                     });
                     order = order.wrapping_add(layout.groups.all[child].instances as u32);
                 }

@@ -121,24 +121,7 @@ impl PlacedShape {
             Aabb::around(self.frame.transform_point3a(center), reach)
         })
     }
-
-    /// What two shapes have in common if they fill exactly the same space. Bands are told apart by
-    /// their order, since equal hulls may hold different ones.
-    pub fn outline(&self) -> Outline {
-        let identity = if self.unit == UnitShape::BandHull {
-            self.order
-        } else {
-            0
-        };
-        (
-            self.unit,
-            self.frame.to_cols_array().map(f32::to_bits),
-            identity,
-        )
-    }
 }
-
-pub(super) type Outline = (UnitShape, [u32; 12], u32);
 
 #[inline]
 fn thicken(axes: &mut Mat3A) {
@@ -150,4 +133,16 @@ fn thicken(axes: &mut Mat3A) {
             *axes.col_mut(index) = THINNEST * a.cross(b).try_normalize().unwrap_or_else(any_across);
         }
     }
+}
+
+/// What two items have in common if the later hides the earlier completely.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Outline {
+    /// `None` for a copy of a group.
+    pub unit: Option<UnitShape>,
+    pub frame: [u32; 12],
+    /// Which band or group it is, since equal frames may hold different ones.
+    pub content: u32,
+    /// Its tint, if tints may be clear. The later could then be one that cannot be seen.
+    pub tint: Option<u32>,
 }

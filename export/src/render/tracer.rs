@@ -10,6 +10,7 @@ use super::lighting::{BOUNCE, Exposure, LAMP_RADIUS, Lighting, Radiance, SKY_REA
 use super::ray::{Packet, Ray};
 use super::sampling::ShadowSamples;
 use super::simd::{PACKET, SetBits, Vec3x16, Wide3};
+use crate::JobControl;
 
 /// How far off a surface the rays that leave it start, so that rounding cannot put them inside it.
 const CLEARANCE: f32 = 3e-5;
@@ -108,11 +109,17 @@ pub(super) struct Tracer<'a, S: Simd> {
 
 impl<'a, S: Simd> Tracer<'a, S> {
     #[inline(always)]
-    pub fn new(simd: S, lighting: &'a Lighting, bvh: &'a Bvh, groups: &'a [Items<'a>]) -> Self {
+    pub fn new(
+        simd: S,
+        lighting: &'a Lighting,
+        bvh: &'a Bvh,
+        groups: &'a [Items<'a>],
+        job_control: &'a JobControl,
+    ) -> Self {
         Self {
             lighting,
-            packets: PacketTracer::new(bvh, groups),
-            shadows: ShadowTracer::new(bvh, groups),
+            packets: PacketTracer::new(bvh, groups, job_control),
+            shadows: ShadowTracer::new(bvh, groups, job_control),
             layers: Layers::new(simd),
         }
     }

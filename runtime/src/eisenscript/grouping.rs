@@ -29,6 +29,17 @@ const RESOLUTION: f64 = 1.0 / 65536.0;
 /// A frame whose axes span less than this share of a box's volume is too flat to be inverted well.
 const MIN_RELATIVE_VOLUME: f64 = 1e-3;
 
+/// A tint is applied at every hit of its shape, so one of more steps than this is slower than the
+/// flat model. Only a long run of `blend`s makes one.
+const MAX_TINT_STEPS: u32 = 64;
+
+/// A ray cannot be carried into a copy whose volume is less than this share of a cube's as wide.
+const MIN_COPY_VOLUME: f64 = 1e-9;
+
+/// A squared size that is within this share of a limit could fall on either side of it, depending
+/// on the rounding in each copy's frame.
+const SIZE_TIE: f64 = 4e-5;
+
 /// The transforms by which the copies of a group may differ, from the freest to the strictest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum CopyTransforms {
@@ -51,6 +62,8 @@ pub struct GroupedForm {
     pub tints: Tints,
     /// A script that needs more members than this shares too little, and is better kept flat.
     pub max_members: u64,
+    /// Whether it draws lines or dots.
+    pub has_wires: bool,
 }
 
 /// All that decides what a call builds: the rule, its counters, and the proportions of its frame.
@@ -96,7 +109,7 @@ pub(super) struct GroupRecorder {
     /// The key of the coming call, as far as it has been given.
     next_key: CallKey,
     members_left: u64,
-    /// Set when recording ends because the script shares too little, or its numbers overflow.
+    /// Set when recording ends because groups do not suit the script.
     pub has_given_up: bool,
 }
 
@@ -112,13 +125,31 @@ impl GroupRecorder {
         }
     }
 
-    pub fn finish(mut self) -> Groups {
+    /// The finished groups, unless they prove unfit to show.
+    pub fn finish(mut self) -> Option<Groups> {
         self.finished.push(self.root);
         let groups = Groups {
             all: self.finished,
             tints: self.tints,
         };
-        groups.coarsened()
+        let groups = groups.coarsened();
+        let is_fit = |member: &Member| {
+            let is_copy = matches!(member.kind, MemberKind::Group(_));
+            groups.tints.steps(member.tint) <= MAX_TINT_STEPS
+                && !(is_copy && is_flat(member.transform))
+        };
+        let is_fit = groups
+            .all
+            .iter()
+            .flat_map(|group| &group.members)
+            .all(is_fit);
+        is_fit.then_some(groups)
+    }
+
+    /// Ends the run, so that the flat form can run instead.
+    fn give_up(&mut self) -> Result<(), Fault> {
+        self.has_given_up = true;
+        Err("this model cannot be held as groups".into())
     }
 
     /// Starts a call. Returns whether its body must run.
@@ -209,9 +240,11 @@ impl GroupRecorder {
 
     /// Adds a member to the innermost open group.
     fn add(&mut self, transform: Affine, tint: TintId, kind: MemberKind) -> Result<(), Fault> {
-        if self.members_left == 0 || !transform.is_finite() {
-            self.has_given_up = true;
-            return Err("this model cannot be held as groups".into());
+        if self.members_left == 0
+            || !transform.is_finite()
+            || self.tints.steps(tint) > MAX_TINT_STEPS
+        {
+            return self.give_up();
         }
         self.members_left -= 1;
 
@@ -275,6 +308,14 @@ fn canonical_frame(linear: DMat3, placement: CopyTransforms, key: &mut CallKey) 
     ))
 }
 
+fn is_flat(transform: Affine) -> bool {
+    let linear = DAffine3::from(transform).matrix3;
+    let width = (0..3)
+        .map(|axis| linear.col(axis).length())
+        .fold(0.0, f64::max);
+    linear.determinant().abs() <= MIN_COPY_VOLUME * width.powi(3)
+}
+
 #[inline]
 fn recorder<'a>(call: &'a mut Call<'_>) -> Result<&'a mut GroupRecorder, Fault> {
     Ok(call.host::<World>()?.state())
@@ -333,5 +374,15 @@ pub static COMPOSE_TINTS: Native = native! {
         let first = recorder.tint(first)?;
         let second = recorder.tint(second)?;
         recorder.tints.compose(first, second).0.into()
+    }
+};
+
+pub static REFUSE_TIE: Native = native! {
+    "refuse_tie",
+    "Gives up the groups if a squared size is within rounding of a limit.",
+    |call, size: f64, limit: f64| {
+        if (size - limit).abs() <= SIZE_TIE * limit {
+            recorder(call)?.give_up()?;
+        }
     }
 };

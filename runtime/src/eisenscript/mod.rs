@@ -22,7 +22,7 @@ pub use random::Randomness;
 pub use settings::{Change, Settings};
 pub use state::{Cutoff, State};
 pub use tally::Tally;
-pub use workers::{Job, run};
+pub use workers::{Job, MAX_LISTED_INSTANCES, run};
 
 use crate::geometry::Primitive;
 

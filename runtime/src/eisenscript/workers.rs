@@ -13,7 +13,7 @@ use crate::geometry::{Groups, Keep};
 use crate::{Environment, World};
 
 /// A model that has groups keeps its list too only up to this many instances, which take 2 GB.
-const MAX_LISTED_INSTANCES: u64 = 30_000_000;
+pub const MAX_LISTED_INSTANCES: u64 = 30_000_000;
 
 /// What the runtime needs to know about a compiled script, beside its bytecode.
 #[derive(Clone)]
@@ -89,11 +89,17 @@ fn record_groups(
         return Ok(None);
     }
     result?;
-    let groups = recorder.finish();
+    let mut state = world.take::<State>();
+    // The lines of a group have one width, which will not do for a camera that may be among them.
+    if form.has_wires && state.settings.camera.is_some() {
+        return Ok(None);
+    }
+    let Some(groups) = recorder.finish() else {
+        return Ok(None);
+    };
     let Some(tally) = Tally::of_groups(&groups) else {
         return Ok(None);
     };
-    let mut state = world.take::<State>();
     state.tally = tally;
     Ok(Some((state, groups)))
 }

@@ -3,6 +3,10 @@
 //! Bounds and camera framing need this exactly, and a billion shapes cannot be visited. So the
 //! search is by branch and bound. A copy reaches no further than the box around its group, and is
 //! opened only if that box reaches past the best shape found so far.
+//!
+//! Where thousands of turned copies lie on top of each other, hardly any can be ruled out. The
+//! search then stops at a budget with the best that it has, which is close, as the likeliest come
+//! first.
 
 use glam::{DAffine3, DVec3};
 use polyvm_vm::Affine;
@@ -12,6 +16,12 @@ use super::{Bounds, Groups, Member, MemberKind};
 /// A copy is opened only if it may beat the best shape by this share of its own width. Otherwise
 /// rounding would open every copy that lies along a flat side of the model.
 const TOLERANCE: f64 = 2e-6;
+
+/// The members that all the queries about one model may look at, which takes under a second.
+const BUDGET: usize = 30_000_000;
+
+/// A model is asked for the six sides of each group's box, and about this many directions more.
+const EXTRA_QUERIES: usize = 10;
 
 /// Answers queries about one model. `F` tells how far the primitive with some index reaches in a
 /// direction, in a frame.
@@ -46,11 +56,19 @@ impl<'a, F: Fn(u32, Affine, DVec3) -> f64> Support<'a, F> {
 
     /// The greatest dot product of `direction` with a point of `members`.
     pub fn reach(&self, members: &[Member], direction: DVec3) -> f64 {
-        self.search(members, direction, f64::NEG_INFINITY)
+        let mut budget = BUDGET / (6 * self.groups.all.len() + EXTRA_QUERIES);
+        self.search(members, direction, f64::NEG_INFINITY, &mut budget)
     }
 
     /// The same, or `best` if that is greater.
-    fn search(&self, members: &[Member], direction: DVec3, mut best: f64) -> f64 {
+    fn search(
+        &self,
+        members: &[Member],
+        direction: DVec3,
+        mut best: f64,
+        budget: &mut usize,
+    ) -> f64 {
+        *budget = budget.saturating_sub(members.len());
         let mut candidates = Vec::new();
         for member in members {
             match member.kind {
@@ -82,8 +100,16 @@ impl<'a, F: Fn(u32, Affine, DVec3) -> f64> Support<'a, F> {
                 break;
             }
             let members = &self.groups.all[candidate.group as usize].members;
-            let within = self.search(members, candidate.direction, best - candidate.offset);
+            let within = self.search(
+                members,
+                candidate.direction,
+                best - candidate.offset,
+                budget,
+            );
             best = best.max(candidate.offset + within);
+            if *budget == 0 {
+                break;
+            }
         }
         best
     }

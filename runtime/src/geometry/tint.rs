@@ -26,8 +26,8 @@ enum Tint {
     Constant(Color),
     /// An index into [`Tints::maps`].
     Map(u32),
-    /// One tint and then another, where no single map does the same.
-    Sequence(TintId, TintId),
+    /// One tint and then another, where no single map does the same, and their steps in all.
+    Sequence(TintId, TintId, u32),
 }
 
 /// A table of tints, which grows as they are composed.
@@ -84,6 +84,14 @@ impl Tints {
         (id.0 as usize) < self.tints.len()
     }
 
+    /// How many maps it takes to apply a tint.
+    pub(crate) fn steps(&self, id: TintId) -> u32 {
+        match self.get(id) {
+            Tint::Sequence(_, _, steps) => steps,
+            _ => 1,
+        }
+    }
+
     /// Whether any of these tints can make a colour less than opaque.
     pub fn may_be_clear(&self) -> bool {
         self.may_be_clear
@@ -104,7 +112,11 @@ impl Tints {
             (Tint::Map(a), Tint::Map(b)) if !self.has_blends => {
                 self.map(merge(&self.maps[a as usize], &self.maps[b as usize]))
             }
-            _ => self.push(Tint::Sequence(first, second)),
+            _ => self.push(Tint::Sequence(
+                first,
+                second,
+                self.steps(first).saturating_add(self.steps(second)),
+            )),
         };
         self.compositions.insert((first, second), composed);
         composed
@@ -126,7 +138,7 @@ impl Tints {
         let mut pending: SmallVec<[TintId; 16]> = smallvec![tint];
         while let Some(next) = pending.pop() {
             match self.get(next) {
-                Tint::Sequence(first, second) => pending.extend([second, first]),
+                Tint::Sequence(first, second, _) => pending.extend([second, first]),
                 _ => color = self.apply(next, color),
             }
         }

@@ -134,7 +134,8 @@ pub static BIG_STEP: Native = native! {
 pub static BIG_STRUT: Native = native! {
     "big_strut",
     "Builds a strut between two points.",
-    |call, x0: &BigGolden, y0: &BigGolden, z0: &BigGolden, x1: &BigGolden, y1: &BigGolden, z1: &BigGolden, color: i64| {
+    |call, x0: &BigGolden, y0: &BigGolden, z0: &BigGolden,
+     x1: &BigGolden, y1: &BigGolden, z1: &BigGolden, color: i64| {
         let from = [x0, y0, z0].map(BigGolden::clone);
         let to = [x1, y1, z1].map(BigGolden::clone);
         state(call)?
@@ -146,8 +147,8 @@ pub static BIG_STRUT: Native = native! {
 pub static BIG_IS_FIRST_VISIT: Native = native! {
     "big_is_first_visit",
     "Whether a statement has yet to run from this state.",
-    |call, statement: i64, x: &BigGolden, y: &BigGolden, z: &BigGolden, scale: &BigGolden, orientation: i64,
-     is_building: i64| -> bool {
+    |call, statement: i64, x: &BigGolden, y: &BigGolden, z: &BigGolden, scale: &BigGolden,
+     orientation: i64, is_building: i64| -> bool {
         let context = [statement, orientation, is_building];
         let numbers = [x, y, z, scale].map(BigGolden::clone);
         state(call)?.visits.add_exact(context, numbers)
@@ -157,7 +158,8 @@ pub static BIG_IS_FIRST_VISIT: Native = native! {
 pub static BIG_FINISH: Native = native! {
     "big_finish",
     "Records the final state.",
-    |call, x: &BigGolden, y: &BigGolden, z: &BigGolden, scale: &BigGolden, orientation: i64, is_building: bool| {
+    |call, x: &BigGolden, y: &BigGolden, z: &BigGolden, scale: &BigGolden,
+     orientation: i64, is_building: bool| {
         let location = [x, y, z].map(BigGolden::clone);
         state(call)?.turtle = turtle(location, scale.clone(), orientation, is_building)?;
     }

@@ -15,6 +15,7 @@
 //! ```
 
 use hashbrown::HashMap;
+use polyvm_runtime::eisenscript::MAX_LISTED_INSTANCES;
 use polyvm_runtime::eisenscript::grouping::{self, CopyTransforms, GroupedForm};
 use polyvm_runtime::geometry::{PrimitiveKind, TintId, Tints};
 use polyvm_vm::{ColorMap, Cond, FuncId, Label, Reg};
@@ -51,21 +52,27 @@ impl TintTable {
     }
 }
 
+/// The primitives that the script can draw.
+fn reachable_primitives<'a>(analysis: &'a Analysis<'_>) -> impl Iterator<Item = &'a PrimitiveKind> {
+    let rules = analysis.rules;
+    let names = (0..rules.names.spellings.len() as u32).map(Name);
+    names
+        .filter(|&name| analysis.is_reachable(name))
+        .filter_map(|name| match rules.lookup(name)? {
+            Callee::Primitive(index) => Some(&rules.primitives[index].shape),
+            Callee::Rule(_) => None,
+        })
+}
+
 /// How the copies of a group may differ, or `None` if the script's subtrees cannot be shared.
 fn placement(analysis: &Analysis<'_>) -> Option<CopyTransforms> {
-    let rules = analysis.rules;
     let mut placement = if analysis.limits.limits_size() {
         CopyTransforms::Rigid
     } else {
         CopyTransforms::Affine
     };
-    for name in (0..rules.names.spellings.len() as u32).map(Name) {
-        let Some(Callee::Primitive(index)) =
-            rules.lookup(name).filter(|_| analysis.is_reachable(name))
-        else {
-            continue;
-        };
-        let needed = match &rules.primitives[index].shape {
+    for kind in reachable_primitives(analysis) {
+        let needed = match kind {
             // A band starts in its caller's frame, and so does not lie within one subtree. A
             // template mark means something only in the order of the whole.
             PrimitiveKind::Mesh | PrimitiveKind::Tube(_) | PrimitiveKind::Template => return None,
@@ -101,6 +108,7 @@ impl Lowering<'_> {
             placement,
             tints: self.tint_table.take()?.tints,
             max_members: (census.items / MIN_SHARING) as u64,
+            has_wires: reachable_primitives(self.analysis).any(PrimitiveKind::is_wire),
         })
     }
 
@@ -139,6 +147,15 @@ impl Lowering<'_> {
             false,
         );
         self.b.call_native(&grouping::LEAVE_GROUP, &[]);
+    }
+
+    /// In the grouped form, falls back to the flat model if rounding could decide a size test. A
+    /// model that is too large to be kept flat lets the first copy decide for all.
+    pub(super) fn refuse_tie(&mut self, size: Reg, limit: Reg) {
+        let fits_a_list = |census: &Census| census.items <= MAX_LISTED_INSTANCES as f64;
+        if self.is_grouping() && self.census.is_some_and(fits_a_list) {
+            self.b.call_native(&grouping::REFUSE_TIE, &[size, limit]);
+        }
     }
 
     /// The tint that the start rule runs with.

@@ -351,10 +351,12 @@ impl Lowering<'_> {
         let size = self.size_squared(transform);
         if features.min_size {
             let min = self.size_limit(self.globals.min_size, limits.min_size);
+            self.refuse_tie(size, min);
             self.b.jump_if(size, Cond::LT, min, skip);
         }
         if features.max_size {
             let max = self.size_limit(self.globals.max_size, limits.max_size);
+            self.refuse_tie(size, max);
             self.b.jump_if(size, Cond::GT, max, skip);
         }
     }

@@ -17,7 +17,7 @@ use super::{Bvh, Child, GroupInstance, Node};
 use crate::JobControl;
 use crate::render::aabb::Aabb;
 use crate::render::items::{GroupCopy, Items};
-use crate::render::shape::{PlacedShape, UnitShape};
+use crate::render::shape::PlacedShape;
 use crate::render::simd::WIDTH;
 
 /// Items that a thread takes at a time.
@@ -80,11 +80,11 @@ impl Bvh {
     ) -> io::Result<usize> {
         let outline = |reference: &Reference| {
             if !reference.is_instance() {
-                return items.shape(reference.id()).map(|shape| shape.outline());
+                return items
+                    .shape(reference.id())
+                    .map(|shape| items.outline(&shape));
             }
-            let copy = &items.copies[reference.id() as usize];
-            let frame = copy.frame.to_cols_array().map(f32::to_bits);
-            Some((UnitShape::Cube, frame, copy.group as u32))
+            Some(items.copies[reference.id() as usize].outline())
         };
         job_control
             .progress
@@ -182,7 +182,8 @@ fn leaf_of(items: &Items<'_>, ids: &[u32]) -> Leaf {
     let mut shapes = SmallVec::<[PlacedShape; WIDTH]>::new();
     for shape in ids.iter().filter_map(|&id| items.shape(id)) {
         let is_twin = |other: &&mut PlacedShape| {
-            other.frame.translation == shape.frame.translation && other.outline() == shape.outline()
+            other.frame.translation == shape.frame.translation
+                && items.outline(other) == items.outline(&shape)
         };
         match shapes.iter_mut().find(is_twin) {
             Some(twin) if twin.order < shape.order => *twin = shape,

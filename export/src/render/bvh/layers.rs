@@ -162,9 +162,11 @@ impl<S: Simd> Layers<S> {
                     is_hit.select(through_settled * front.transparency, through_settled);
                 settled += 1;
             }
-            let mut exposed = through_settled;
+            let is_hit = layer.distances.simd_lt(f32::INFINITY);
+            let mut exposed = is_hit.select(through_settled, zero);
             for (other_index, other) in self.clear.iter().enumerate().skip(settled) {
-                if other.nearest > layer.furthest * (1.0 + COINCIDENT) {
+                let is_hidden = exposed.simd_lt(FAINT).all_true();
+                if is_hidden || other.nearest > layer.furthest * (1.0 + COINCIDENT) {
                     break;
                 }
                 let is_later = (other.order, other_index) > (layer.order, index);
@@ -177,8 +179,7 @@ impl<S: Simd> Layers<S> {
             }
 
             let is_later = u32x16::splat(simd, layer.order).simd_gt(self.opaque_orders);
-            let shows = layer.distances.simd_lt(f32::INFINITY)
-                & is_in_front(layer.distances, self.opaque_distances, is_later);
+            let shows = is_hit & is_in_front(layer.distances, self.opaque_distances, is_later);
             remaining = shows.select(remaining * layer.transparency, remaining);
             self.clear[index].exposed = (shows & exposed.simd_ge(FAINT)).select(exposed, zero);
         }

@@ -12,6 +12,7 @@ use super::layers::{Layers, SurfaceId};
 use super::leaf::Leaf;
 use super::visits::Visits;
 use super::{Bvh, Child, LEAST_COMPONENT, Node};
+use crate::JobControl;
 use crate::render::intersect::{Spans, normal};
 use crate::render::items::Items;
 use crate::render::ray::Packet;
@@ -105,11 +106,11 @@ pub(in crate::render) struct PacketTracer<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> PacketTracer<'a, S> {
-    pub fn new(bvh: &'a Bvh, groups: &'a [Items<'a>]) -> Self {
+    pub fn new(bvh: &'a Bvh, groups: &'a [Items<'a>], job_control: &'a JobControl) -> Self {
         Self {
             bvh,
             stack: Vec::new(),
-            visits: Visits::new(groups),
+            visits: Visits::new(groups, job_control),
             packets: Vec::new(),
         }
     }
@@ -154,7 +155,9 @@ impl<'a, S: Simd> PacketTracer<'a, S> {
                         self.test_leaf(&place, &frustum.packet, layers);
                     } else {
                         let instance = &bvh.instances[child.index()];
-                        let inner = self.visits.enter(instance, visit);
+                        let Some(inner) = self.visits.enter(instance, visit) else {
+                            return self.stack.truncate(floor);
+                        };
                         self.packets
                             .push(frustum.packet.transformed(&instance.to_local));
                         let order = order.wrapping_add(instance.order);

@@ -179,7 +179,7 @@ impl SahBuilder<'_> {
             .map(|it| ((self.outline)(it), *it))
             .collect();
         outlined.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(b.1.id().cmp(&a.1.id())));
-        outlined.dedup_by(|a, b| a.0 == b.0 && a.1.is_instance() == b.1.is_instance());
+        outlined.dedup_by(|a, b| a.0 == b.0);
         for (slot, (_, reference)) in references.iter_mut().zip(&outlined) {
             *slot = *reference;
         }

@@ -11,6 +11,7 @@ use glam::Vec3A;
 use super::leaf::Leaf;
 use super::visits::Visits;
 use super::{Bvh, Child, FAINT, LEAST_COMPONENT, Node, transparency};
+use crate::JobControl;
 use crate::render::aabb::Aabb;
 use crate::render::items::Items;
 use crate::render::ray::Ray;
@@ -81,7 +82,7 @@ pub(in crate::render) struct ShadowTracer<'a> {
 }
 
 impl<'a> ShadowTracer<'a> {
-    pub fn new(bvh: &'a Bvh, groups: &'a [Items<'a>]) -> Self {
+    pub fn new(bvh: &'a Bvh, groups: &'a [Items<'a>], job_control: &'a JobControl) -> Self {
         Self {
             bvh,
             bounds: bvh.nodes[bvh.root()]
@@ -91,7 +92,7 @@ impl<'a> ShadowTracer<'a> {
             // Each level leaves fewer than a node's children there, and a store writes a whole
             // node.
             stack: vec![0; (bvh.depth + 2) * WIDTH],
-            visits: Visits::new(groups),
+            visits: Visits::new(groups, job_control),
             outer_rays: Vec::new(),
             obstacle: (Visits::ROOT, 0),
         }
@@ -163,7 +164,10 @@ impl<'a> ShadowTracer<'a> {
                 wide = WideRay::new(simd, &ray);
             } else {
                 let instance = &bvh.instances[child.index()];
-                visit = self.visits.enter(instance, visit);
+                let Some(inner) = self.visits.enter(instance, visit) else {
+                    return passed;
+                };
+                visit = inner;
                 self.outer_rays.push(ray);
                 ray = ray.transformed(&instance.to_local);
                 wide = WideRay::new(simd, &ray);

@@ -6,7 +6,12 @@
 use polyvm_runtime::geometry::{Color, Groups, TintId, Tints, to_rgba};
 
 use super::GroupInstance;
+use crate::JobControl;
 use crate::render::items::Items;
+
+/// One ray can pass a billion shapes where copies overlap, so it looks whether the picture has been
+/// cancelled after every so many copies.
+const VISITS_PER_POLL: usize = 64;
 
 /// A ray's way into one copy of a group.
 struct Visit<'a> {
@@ -19,15 +24,19 @@ struct Visit<'a> {
 pub(super) struct Visits<'a> {
     groups: &'a [Items<'a>],
     visits: Vec<Visit<'a>>,
+    job_control: &'a JobControl,
+    is_stopped: bool,
 }
 
 impl<'a> Visits<'a> {
     pub const ROOT: u32 = 0;
 
-    pub fn new(groups: &'a [Items<'a>]) -> Self {
+    pub fn new(groups: &'a [Items<'a>], job_control: &'a JobControl) -> Self {
         Self {
             groups,
             visits: Vec::new(),
+            job_control,
+            is_stopped: false,
         }
     }
 
@@ -42,10 +51,17 @@ impl<'a> Visits<'a> {
     }
 
     /// Notes that a ray has entered a copy during the visit `outer`, and numbers the new visit.
+    /// Once the picture has been cancelled, no copy is entered.
     #[inline(always)]
-    pub fn enter(&mut self, instance: &'a GroupInstance, outer: u32) -> u32 {
+    pub fn enter(&mut self, instance: &'a GroupInstance, outer: u32) -> Option<u32> {
+        if (self.visits.len() + 1).is_multiple_of(VISITS_PER_POLL) {
+            self.is_stopped = self.job_control.check().is_err();
+        }
+        if self.is_stopped {
+            return None;
+        }
         self.visits.push(Visit { instance, outer });
-        self.visits.len() as u32
+        Some(self.visits.len() as u32)
     }
 
     /// The copy that a visit entered, and the visit that it was entered from.
