@@ -207,10 +207,15 @@ static LINEAR_LEVELS: LazyLock<[u16; 256]> = LazyLock::new(|| {
 /// A colour as four linear levels of 16 bits.
 #[inline(always)]
 fn vertex_color(color: Rgba, linear_levels: &[u16; 256]) -> [u8; 8] {
-    let [red, green, blue, alpha] = color.to_bytes();
+    let [red, green, blue, _] = color.to_bytes();
     let linear = |byte: u8| linear_levels[usize::from(byte)].to_le_bytes();
-    // Repeating a byte takes 0 to 255 evenly to 0 to 65,535.
-    bytemuck::cast([linear(red), linear(green), linear(blue), [alpha, alpha]])
+    let alpha = (color.alpha() * f32::from(u16::MAX) + 0.5) as u16;
+    bytemuck::cast([
+        linear(red),
+        linear(green),
+        linear(blue),
+        alpha.to_le_bytes(),
+    ])
 }
 
 /// The regions of the file, as they are filled.
