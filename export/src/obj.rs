@@ -12,6 +12,7 @@ use crate::encode::{
     Batch, Batcher, Consumer, Encoder, Entry, Item, ItemWriter, Prototypes, Recorder, TextScratch,
 };
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::number::TripleLines;
 use crate::{color, number};
 
 pub(crate) static FORMAT: Format = Format {
@@ -136,6 +137,7 @@ impl Encoder for ObjEncoder {
         }
     }
 
+    #[inline(always)]
     fn encode(&self, cursor: ObjCursor, batch: &Batch<String>, out: &mut EncodedObj) {
         let EncodedObj { text, colors } = out;
         text.clear();
@@ -166,12 +168,25 @@ impl Encoder for ObjEncoder {
                 colors.push(color);
             }
 
-            for vertex in item.vertex_texts(&mut scratch) {
-                number::triple(text, [b"v ", b" ", b" ", b"\n"], vertex.each_ref());
-            }
-            item.each_triangle_text(first, &mut scratch, |corners| {
-                number::triple(text, [b"f ", b" ", b" ", b"\n"], corners);
-            });
+            let line_count = item.prototype.vertices.len() + item.prototype.triangles.len();
+            TripleLines::write(
+                text,
+                line_count,
+                #[inline(always)]
+                |lines| {
+                    for [x, y, z] in item.vertex_texts(&mut scratch) {
+                        lines.push([b"v ", b" ", b" ", b"\n"], [x, y, z]);
+                    }
+                    item.each_triangle_text(
+                        first,
+                        &mut scratch,
+                        #[inline(always)]
+                        |corners| {
+                            lines.push([b"f ", b" ", b" ", b"\n"], corners);
+                        },
+                    );
+                },
+            );
             for line in item.prototype.lines() {
                 write_element(text, b'l', first, line);
             }

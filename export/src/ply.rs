@@ -16,6 +16,7 @@ use crate::encode::{
     Prototypes, Recorder,
 };
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::request::JobControl;
 use crate::spool::{Spool, spool, spool_error};
 
 pub(crate) static FORMAT: Format = Format {
@@ -56,9 +57,18 @@ fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
         topologies: spool(),
     };
     Ok(Recorder::boxed(Ply {
-        batcher: Batcher::new(VertexEncoder, files, &request.job_control),
+        batcher: Batcher::new(VertexEncoder, files, &on_one_thread(request)),
         counts: Counts::default(),
     }))
+}
+
+/// Encoding PLY is hardly more than copying it. Handing a batch to another thread and back would
+/// cost as much, and the file would be done no sooner.
+fn on_one_thread(request: &Request) -> JobControl {
+    JobControl {
+        threads: 1,
+        ..request.job_control.clone()
+    }
 }
 
 impl ItemWriter for Ply {
@@ -204,7 +214,7 @@ impl Files {
     ) -> io::Result<()> {
         let table: Arc<Prototypes> = prototypes.into();
         let encode = move |job: &mut ElementJob| job.encode(element, &table);
-        let mut pipeline = Pipeline::new(&request.job_control, encode);
+        let mut pipeline = Pipeline::new(&on_one_thread(request), encode);
         let mut write = |job: &ElementJob| self.out.write_all(job.encoded.bytes());
 
         self.topologies.rewind().map_err(spool_error)?;

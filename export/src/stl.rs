@@ -76,7 +76,7 @@ impl Encoder for StlEncoder {
     #[inline(always)]
     fn encode(&self, (): (), batch: &Batch<()>, out: &mut Buffer) {
         out.clear();
-        let mut known_normals = HashMap::new();
+        let mut known_normals = Vec::new();
         let mut normals = Vec::new();
         let mut points = Vec::new();
         for item in batch.items() {
@@ -86,9 +86,12 @@ impl Encoder for StlEncoder {
                 continue;
             }
 
-            let faces = known_normals
-                .entry(item.prototype_index())
-                .or_insert_with(|| FaceNormals::of(item.prototype.mesh()));
+            let index = item.prototype_index();
+            if known_normals.len() <= index {
+                known_normals.resize_with(index + 1, || None);
+            }
+            let faces =
+                known_normals[index].get_or_insert_with(|| FaceNormals::of(item.prototype.mesh()));
             let linear = item.transform().matrix3;
             faces.transform(linear, &mut normals);
             points.resize(item.prototype.vertices.len(), Vec4::ZERO);
@@ -104,11 +107,11 @@ impl Encoder for StlEncoder {
     }
 }
 
-/// The normals of a mesh that many items place. A box has six for its twelve triangles, and
+/// The normals of a mesh that many items place. A box has three and their opposites, and
 /// transforming those costs far less than working out each triangle's from its corners.
 struct FaceNormals {
     distinct: Vec<Vec3A>,
-    /// By triangle.
+    /// By triangle: twice the index of its normal, plus one if it has the opposite.
     indices: Vec<usize>,
 }
 
@@ -119,14 +122,13 @@ impl FaceNormals {
         let mut indices = Vec::new();
         for triangle in &mesh.triangles {
             let normal = normal_of(triangle.map(|index| mesh.vertices[index as usize]));
-            indices.push(
-                *known
-                    .entry(normal.to_array().map(f32::to_bits))
-                    .or_insert_with(|| {
-                        distinct.push(Vec3A::from_vec4(normal));
-                        distinct.len() - 1
-                    }),
-            );
+            let key = |normal: Vec4| (normal + 0.0).to_array().map(f32::to_bits);
+            if !known.contains_key(&key(normal)) {
+                known.insert(key(-normal), 2 * distinct.len() + 1);
+                known.insert(key(normal), 2 * distinct.len());
+                distinct.push(Vec3A::from_vec4(normal));
+            }
+            indices.push(known[&key(normal)]);
         }
         Self { distinct, indices }
     }
@@ -148,16 +150,14 @@ impl FaceNormals {
         let column = |cofactors: DVec3| (cofactors * scale).as_vec3a();
         let cofactors = Mat3A::from_cols(column(x), column(y), column(z));
 
-        normals.resize(self.distinct.len(), Vec4::ZERO);
-        for (normal, &local) in normals.iter_mut().zip(&self.distinct) {
-            let turned = cofactors * local;
+        normals.resize(2 * self.distinct.len(), Vec4::ZERO);
+        for (pair, &local) in normals.as_chunks_mut().0.iter_mut().zip(&self.distinct) {
+            let turned = (cofactors * local).extend(0.0);
             let unit = turned / turned.length();
-            // Adding zero turns a negative zero into a positive one.
-            *normal = if unit.is_finite() {
-                (unit + 0.0).extend(0.0)
-            } else {
-                Vec4::ZERO
-            };
+            // A face with no area gets zeros. Adding zero turns a negative zero into a positive
+            // one.
+            let unit = Vec4::select(unit.is_finite_mask(), unit, Vec4::ZERO);
+            *pair = [unit + 0.0, 0.0 - unit];
         }
     }
 }

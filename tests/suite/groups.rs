@@ -26,13 +26,13 @@ const SHARED: &[(&str, &str)] = &[
     ),
     (
         "branches that end by minsize",
-        "set minsize 0.0021 cell rule cell { box { x 1 rz 30 s 0.7 hue 11 } cell { y 1 rx 45 s 0.5 } cell
-            { z 1 fx s 0.35 } cell }",
+        "set minsize 0.0021 cell rule cell { box { x 1 rz 30 s 0.7 hue 11 } cell
+            { y 1 rx 45 s 0.5 } cell { z 1 fx s 0.35 } cell }",
     ),
     (
         "minsize in stretched frames",
-        "set minsize 0.011 cell rule cell { box 2 * { x 1 s 0.8 0.6 0.7 } cell { y 1 s 0.6 0.8 0.5 } cell
-            { z 1 s 0.5 } cell }",
+        "set minsize 0.011 cell rule cell { box 2 * { x 1 s 0.8 0.6 0.7 } cell
+            { y 1 s 0.6 0.8 0.5 } cell { z 1 s 0.5 } cell }",
     ),
     (
         "boxes in sheared frames",
@@ -197,7 +197,8 @@ fn a_picture_of_groups_is_that_of_the_flat_model() {
 
 #[test]
 fn a_billion_boxes_make_a_picture_in_little_memory() {
-    let script = "cell rule cell md 10 > box { 2 * { x 0.5 } 2 * { y 0.5 } 2 * { z 0.5 } 1 * { s 0.5 } cell }";
+    let script = "cell rule cell md 10 > box {
+        2 * { x 0.5 } 2 * { y 0.5 } 2 * { z 0.5 } 1 * { s 0.5 } cell }";
     let folder = Folder::with("a.es", format!("{UNLIMITED}{script}"));
     let ran = folder
         .polyvm("run a.es -o a.png --size 64x48 --max-memory 200M")

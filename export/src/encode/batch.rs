@@ -18,7 +18,7 @@ use crate::request::JobControl;
 
 /// About how many bytes a batch is encoded to. This is enough to make the cost of passing it
 /// between threads small, and little enough for all the batches in flight to stay in the cache.
-pub(crate) const BATCH_BYTES: usize = 512 << 10;
+pub(crate) const BATCH_BYTES: usize = 256 << 10;
 
 /// The part of a format that runs on many threads at once.
 pub(crate) trait Encoder: Send + Sync + 'static {

@@ -97,6 +97,8 @@ pub(crate) struct Prototype {
     /// Whether this is the whole mesh or its last slice, which has its lines and points too.
     pub ends_mesh: bool,
     layout: RecordLayout,
+    /// The geometry's mesh, which takes longer to find through the geometry.
+    mesh: Arc<Mesh>,
 }
 
 impl Prototype {
@@ -142,7 +144,10 @@ impl Prototype {
     }
 
     fn whole(geometry: Geometry) -> Self {
-        let mesh = geometry.mesh();
+        let mesh = match &geometry {
+            Geometry::Mesh(mesh) => mesh.clone(),
+            built_in => Arc::new(built_in.mesh().clone()),
+        };
         Self {
             primitive: None,
             vertices: 0..mesh.vertices.len(),
@@ -150,12 +155,13 @@ impl Prototype {
             ends_mesh: true,
             layout: RecordLayout::Exact,
             geometry,
+            mesh,
         }
     }
 
     #[inline]
     pub fn mesh(&self) -> &Mesh {
-        self.geometry.mesh()
+        &self.mesh
     }
 
     /// Whether this is all of its mesh, and not a slice.

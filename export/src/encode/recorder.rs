@@ -47,9 +47,10 @@ pub(crate) struct Recorder<W> {
     writer: W,
     prototypes: Vec<Arc<Prototype>>,
     /// The prototype of each primitive, by its address, which is cheaper to hash than its contents.
+    /// All the instances of one file come from one table, which stays in its place.
     primitives: HashMap<usize, u32>,
-    /// The prototype of the last instance, which the next is likely to share.
-    last_primitive: u32,
+    /// The address and the prototype of the last instance, which the next is likely to share.
+    last_primitive: (usize, u32),
     /// The prototypes of each geometry, by the address of its mesh. The prototypes
     /// keep the mesh alive, so the address cannot be used again.
     geometries: HashMap<usize, Range<u32>>,
@@ -61,22 +62,22 @@ impl<W: ItemWriter> Recorder<W> {
             writer,
             prototypes: Vec::new(),
             primitives: HashMap::new(),
-            last_primitive: 0,
+            last_primitive: (0, 0),
             geometries: HashMap::new(),
         })
     }
 
-    #[inline]
-    fn is_prototype_of(&self, index: u32, primitive: &Primitive) -> bool {
-        let prototype = self.prototypes.get(index as usize);
-        prototype.is_some_and(|prototype| prototype.primitive.as_ref() == Some(primitive))
-    }
-
+    #[inline(always)]
     fn prototype_of(&mut self, primitive: &Primitive) -> u32 {
         let address = ptr::from_ref(primitive).addr();
-        if let Some(&index) = self.primitives.get(&address)
-            && self.is_prototype_of(index, primitive)
-        {
+        if address != self.last_primitive.0 {
+            self.last_primitive = (address, self.find_prototype(address, primitive));
+        }
+        self.last_primitive.1
+    }
+
+    fn find_prototype(&mut self, address: usize, primitive: &Primitive) -> u32 {
+        if let Some(&index) = self.primitives.get(&address) {
             return index;
         }
         let index = self.add([Prototype::of_primitive(primitive)]).start;
@@ -114,11 +115,7 @@ impl<W: ItemWriter> Recorder<W> {
 
 impl<W: ItemWriter> Writer for Recorder<W> {
     fn instance(&mut self, placed: &PlacedInstance<'_>) -> io::Result<()> {
-        if !self.is_prototype_of(self.last_primitive, placed.primitive) {
-            self.last_primitive = self.prototype_of(placed.primitive);
-        }
-
-        let prototype = self.last_primitive;
+        let prototype = self.prototype_of(placed.primitive);
         if !placed.primitive.shape.needs_previous_frame() {
             return self.emit(prototype, &[Record::of_instance(prototype, placed)]);
         }

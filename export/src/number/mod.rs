@@ -11,4 +11,4 @@ mod text;
 pub(crate) use self::digits::integer;
 pub(crate) use self::general::general;
 pub(crate) use self::shortest::{Float, floats, format_floats};
-pub(crate) use self::text::{NumberText, list, single, triple};
+pub(crate) use self::text::{NumberText, TripleLines, list, single, triple};

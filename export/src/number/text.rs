@@ -63,6 +63,44 @@ pub(crate) fn triple(
     [start + first, start + second, start + third]
 }
 
+/// Writes many lines of three numbers. It is quicker than [`triple`], as the room for them all is
+/// found once and the position stays in a register.
+pub(crate) struct TripleLines<'a> {
+    room: &'a mut [u8],
+    position: usize,
+}
+
+impl TripleLines<'_> {
+    /// The most bytes that a line's markup may have.
+    const MAX_MARKUP_BYTES: usize = 8;
+
+    /// The most bytes of a line, and the room that is needed while it is written.
+    const LINE_BYTES: usize = Self::MAX_MARKUP_BYTES + 3 * NumberText::MAX_BYTES;
+    const LINE_ROOM: usize = 2 * Self::LINE_BYTES;
+
+    /// Appends to `out` the lines that `fill` writes, which must be at most `count`.
+    #[inline(always)]
+    pub fn write(out: &mut Buffer, count: usize, fill: impl FnOnce(&mut TripleLines<'_>)) {
+        let mut lines = TripleLines {
+            room: out.room(count * Self::LINE_BYTES + Self::LINE_ROOM),
+            position: 0,
+        };
+        fill(&mut lines);
+        let len = lines.position;
+        out.advance(len);
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, markup: [&[u8]; 4], [a, b, c]: [&NumberText; 3]) {
+        let room = &mut self.room[self.position..self.position + Self::LINE_ROOM];
+        let first = a.place(markup[0], room, 0);
+        let second = b.place(markup[1], room, first);
+        let third = c.place(markup[2], room, second);
+        room[third..][..markup[3].len()].copy_from_slice(markup[3]);
+        self.position += third + markup[3].len();
+    }
+}
+
 /// Writes numbers with commas between them.
 #[inline(always)]
 pub(crate) fn list(out: &mut Buffer, numbers: &[NumberText]) {
