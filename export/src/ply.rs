@@ -5,18 +5,16 @@
 //! four bytes an item wait in a spool, and the faces and edges are made from those at the end.
 
 use std::io::{self, BufReader, Read, Seek, Write};
-use std::sync::Arc;
 
 use polyvm_runtime::Scene;
 
 use crate::buffer::{Buffer, store_lanes};
 use crate::destination::Destination;
 use crate::encode::{
-    BATCH_BYTES, Batch, Batcher, Consumer, Encoder, Item, ItemWriter, Pipeline, Prototype,
-    Prototypes, Recorder,
+    Batch, Batcher, Consumer, Encoder, Item, ItemWriter, LOCAL_BATCH_BYTES, Prototype, Prototypes,
+    Recorder,
 };
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
-use crate::request::JobControl;
 use crate::spool::{Spool, spool, spool_error};
 
 pub(crate) static FORMAT: Format = Format {
@@ -38,9 +36,6 @@ const VERTEX_BYTES: usize = 16;
 /// A count of one byte, and three indices.
 const FACE_BYTES: usize = 13;
 
-/// Two indices.
-const EDGE_BYTES: usize = 8;
-
 /// Indices are signed integers of 32 bits.
 const MAX_VERTICES: u64 = i32::MAX as u64;
 
@@ -57,18 +52,9 @@ fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
         topologies: spool(),
     };
     Ok(Recorder::boxed(Ply {
-        batcher: Batcher::new(VertexEncoder, files, &on_one_thread(request)),
+        batcher: Batcher::new(VertexEncoder, files, &request.job_control),
         counts: Counts::default(),
     }))
-}
-
-/// Encoding PLY is hardly more than copying it. Handing a batch to another thread and back would
-/// cost as much, and the file would be done no sooner.
-fn on_one_thread(request: &Request) -> JobControl {
-    JobControl {
-        threads: 1,
-        ..request.job_control.clone()
-    }
 }
 
 impl ItemWriter for Ply {
@@ -167,6 +153,8 @@ impl Encoder for VertexEncoder {
     type Cursor = ();
     type Output = EncodedVertices;
 
+    const IS_WRITE_BOUND: bool = true;
+
     #[inline]
     fn estimate(&self, item: Item<'_>) -> usize {
         VERTEX_BYTES * item.prototype.vertices.len()
@@ -212,34 +200,30 @@ impl Files {
         prototypes: &Prototypes,
         request: &Request,
     ) -> io::Result<()> {
-        let table: Arc<Prototypes> = prototypes.into();
-        let encode = move |job: &mut ElementJob| job.encode(element, &table);
-        let mut pipeline = Pipeline::new(&on_one_thread(request), encode);
-        let mut write = |job: &ElementJob| self.out.write_all(job.encoded.bytes());
-
         self.topologies.rewind().map_err(spool_error)?;
         let mut topologies = BufReader::new(self.topologies.get_mut());
-        let mut job = ElementJob::default();
-        let mut job_bytes = 0;
-        let mut vertex_count = 0;
+        let mut encoded = Buffer::default();
+        let mut first_vertex = 0;
         for _ in 0..item_count {
             let mut word = [0; 4];
             topologies.read_exact(&mut word).map_err(spool_error)?;
             let topology = Topology(u32::from_le_bytes(word));
             let prototype = topology.prototype(prototypes);
-            job.topologies.push(topology);
-            job_bytes += word.len() + element.bytes_of(prototype);
-            vertex_count += prototype.vertex_advance() as u32;
+            element.encode(
+                prototype,
+                topology.is_mirrored(),
+                first_vertex,
+                &mut encoded,
+            );
+            first_vertex += prototype.vertex_advance() as u32;
 
-            if job_bytes >= BATCH_BYTES {
+            if encoded.len() >= LOCAL_BATCH_BYTES {
                 request.job_control.check()?;
-                pipeline.submit(&mut job, &mut write)?;
-                job.topologies.clear();
-                job.first_vertex = vertex_count;
-                job_bytes = 0;
+                self.out.write_all(encoded.bytes())?;
+                encoded.clear();
             }
         }
-        pipeline.finish(job, write)
+        self.out.write_all(encoded.bytes())
     }
 }
 
@@ -251,47 +235,26 @@ enum Element {
 }
 
 impl Element {
-    fn bytes_of(self, prototype: &Prototype) -> usize {
+    /// Appends the faces or the edges of one item, whose vertices are numbered from `first`.
+    #[inline(always)]
+    fn encode(self, prototype: &Prototype, is_mirrored: bool, first: u32, out: &mut Buffer) {
+        let index = |index: u32| (first + index).to_le_bytes();
         match self {
-            Self::Face => FACE_BYTES * prototype.triangles.len(),
-            Self::Edge => EDGE_BYTES * prototype.lines().len(),
-        }
-    }
-}
-
-/// The faces or the edges of some consecutive items.
-#[derive(Default)]
-struct ElementJob {
-    first_vertex: u32,
-    topologies: Vec<Topology>,
-    encoded: Buffer,
-}
-
-impl ElementJob {
-    fn encode(&mut self, element: Element, prototypes: &Prototypes) {
-        self.encoded.clear();
-        let mut first = self.first_vertex;
-        for topology in &self.topologies {
-            let prototype = topology.prototype(prototypes);
-            let index = |index: u32| (first + index).to_le_bytes();
-            match element {
-                Element::Face => {
-                    let triangles = prototype.triangles(topology.is_mirrored());
-                    let slots = self.encoded.append_arrays::<FACE_BYTES>(triangles.len());
-                    for (slot, [a, b, c]) in slots.iter_mut().zip(triangles) {
-                        slot[0] = 3;
-                        slot[1..5].copy_from_slice(&index(a));
-                        slot[5..9].copy_from_slice(&index(b));
-                        slot[9..].copy_from_slice(&index(c));
-                    }
-                }
-                Element::Edge => {
-                    for line in prototype.lines() {
-                        self.encoded.push(line.map(index).as_flattened());
-                    }
+            Self::Face => {
+                let triangles = prototype.triangles(is_mirrored);
+                let slots = out.append_arrays::<FACE_BYTES>(triangles.len());
+                for (slot, [a, b, c]) in slots.iter_mut().zip(triangles) {
+                    slot[0] = 3;
+                    slot[1..5].copy_from_slice(&index(a));
+                    slot[5..9].copy_from_slice(&index(b));
+                    slot[9..].copy_from_slice(&index(c));
                 }
             }
-            first += prototype.vertex_advance() as u32;
+            Self::Edge => {
+                for line in prototype.lines() {
+                    out.push(line.map(index).as_flattened());
+                }
+            }
         }
     }
 }

@@ -68,6 +68,8 @@ impl Encoder for StlEncoder {
     type Cursor = ();
     type Output = Buffer;
 
+    const IS_WRITE_BOUND: bool = true;
+
     #[inline]
     fn estimate(&self, item: Item<'_>) -> usize {
         TRIANGLE_BYTES * item.prototype.triangles.len()

@@ -16,9 +16,12 @@ use crate::buffer::Buffer;
 use crate::destination::Destination;
 use crate::request::JobControl;
 
-/// About how many bytes a batch is encoded to. This is enough to make the cost of passing it
-/// between threads small, and little enough for all the batches in flight to stay in the cache.
-pub(crate) const BATCH_BYTES: usize = 256 << 10;
+/// About how many bytes a batch is encoded to. Waking a thread can take a good part of a
+/// millisecond, so a batch must be more work than that.
+const BATCH_BYTES: usize = 1 << 20;
+
+/// The same for a batch that stays on the writing thread, and so can stay in that core's cache.
+pub(crate) const LOCAL_BATCH_BYTES: usize = 256 << 10;
 
 /// The part of a format that runs on many threads at once.
 pub(crate) trait Encoder: Send + Sync + 'static {
@@ -28,6 +31,10 @@ pub(crate) trait Encoder: Send + Sync + 'static {
     type Cursor: Clone + Default + Send;
     /// What a batch is encoded to. It is reused, so [`Self::encode`] must clear it.
     type Output: Default + Send;
+
+    /// Whether encoding takes less time than the system needs to take the bytes. Other threads
+    /// would then cost more than they save, so the writing thread does the encoding too.
+    const IS_WRITE_BOUND: bool = false;
 
     /// Roughly how many bytes `item` is encoded to.
     fn estimate(&self, item: Item<'_>) -> usize;
@@ -136,6 +143,10 @@ pub(crate) struct Batcher<E: Encoder, C> {
 
 impl<E: Encoder, C: Consumer<E::Output>> Batcher<E, C> {
     pub fn new(encoder: E, consumer: C, job_control: &JobControl) -> Self {
+        let mut job_control = job_control.clone();
+        if E::IS_WRITE_BOUND {
+            job_control.threads = 1;
+        }
         let encoder = Arc::new(encoder);
         let shared = encoder.clone();
         let encode = move |job: &mut BatchJob<E>| {
@@ -145,7 +156,7 @@ impl<E: Encoder, C: Consumer<E::Output>> Batcher<E, C> {
         Self {
             encoder,
             consumer,
-            pipeline: Pipeline::new(job_control, encode),
+            pipeline: Pipeline::new(&job_control, encode),
             job: BatchJob::default(),
             bytes: 0,
             cursor: E::Cursor::default(),
@@ -158,7 +169,10 @@ impl<E: Encoder, C: Consumer<E::Output>> Batcher<E, C> {
         if self.prototypes.len() < item.table.len() {
             self.learn_prototypes(item.table);
         }
-        self.job.batch.records.extend_from_slice(item.records);
+        // A copy of unknown length would be a call, which takes longer than one or two records do.
+        for &record in item.records {
+            self.job.batch.records.push(record);
+        }
         // An item that is encoded to nothing still takes memory while it waits.
         self.grow(self.encoder.estimate(item).max(size_of_val(item.records)))
     }
@@ -187,7 +201,12 @@ impl<E: Encoder, C: Consumer<E::Output>> Batcher<E, C> {
     #[inline(always)]
     fn grow(&mut self, bytes: usize) -> io::Result<()> {
         self.bytes += bytes;
-        if self.bytes < BATCH_BYTES {
+        let limit = if E::IS_WRITE_BOUND {
+            LOCAL_BATCH_BYTES
+        } else {
+            BATCH_BYTES
+        };
+        if self.bytes < limit {
             return Ok(());
         }
         self.submit()

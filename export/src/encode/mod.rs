@@ -20,7 +20,7 @@ mod pipeline;
 mod recorder;
 mod recording;
 
-pub(crate) use self::batch::{BATCH_BYTES, Batch, Batcher, Consumer, Encoder, Entry};
+pub(crate) use self::batch::{Batch, Batcher, Consumer, Encoder, Entry, LOCAL_BATCH_BYTES};
 pub(crate) use self::item::{Item, Prototype, Prototypes, TextScratch};
 pub(crate) use self::pipeline::Pipeline;
 pub(crate) use self::recorder::{ItemWriter, Recorder};

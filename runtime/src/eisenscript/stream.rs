@@ -1,4 +1,4 @@
-//! Streaming: shares a run among threads, and hands their instances to the sink in order.
+//! Streaming: shares a run among threads, and passes their instances on in order.
 //!
 //! A model can have more instances than fit in memory, so they are written as they are made. The
 //! output must also be the same for any number of threads. Both hold without a scheduler, because
@@ -8,7 +8,7 @@
 //! compiler's census gave that piece. Every thread sees the same weights in the same order, so all
 //! of them group the pieces into the same numbered *segments*. The first thread to reach a segment
 //! owns it and does its pieces, and the others skip them. A ticket lock then admits the segments to
-//! the sink in the order of their numbers.
+//! the output in the order of their numbers.
 //!
 //! For example, with a segment weight of 100 and two threads:
 //!
@@ -23,6 +23,9 @@
 //! Thread 1 starts with segment 0. Thread 2 skips `a` and `b`, and so reaches segment 1 first. It
 //! buffers the instances of `c`, and waits to write them until segment 0 is complete. Thread 1 then
 //! finds segment 1 taken, skips it, and in this run is the first to reach segment 2.
+//!
+//! A run that has a sink is a single segment on one thread, since the sink is the slower of the
+//! two.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -187,6 +190,10 @@ impl StreamWriter {
 
     /// Adds records to the current segment. Blocks if the buffer fills before the segment's turn.
     pub fn write(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
+        // The thread that owns the one and only segment never waits, and needs no buffer.
+        if self.stream.segment_weight == u64::MAX && self.stream.has_reader() {
+            return self.stream.write(self.segment, chunk, false);
+        }
         if self.stream.has_reader() {
             self.buffer.extend_from_slice(chunk);
         }

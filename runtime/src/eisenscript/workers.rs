@@ -113,11 +113,15 @@ fn run_flat(
     environment: &mut Environment<'_>,
     keeps_list: bool,
 ) -> Result<State, RunError> {
+    // A sink takes far longer over an instance than the script does to make it. More VMs would only
+    // wait for their turns, and take the cores from the sink's own threads.
+    let segment_weight = job.segment_weight.filter(|_| environment.sink.is_none());
+    let threads = segment_weight.map_or(1, |_| environment.threads);
     let stream = Arc::new(Stream::new(
         job.tables.clone(),
         environment.sink.clone(),
         keeps_list,
-        job.segment_weight.unwrap_or(u64::MAX),
+        segment_weight.unwrap_or(u64::MAX),
     ));
     let progress = environment.progress.clone();
     progress.begin("instances", job.expected_instances);
@@ -135,10 +139,6 @@ fn run_flat(
         run_to_end(&mut vm, job.main).inspect_err(|error| stream.fail(&error.fault))
     };
 
-    let threads = match job.segment_weight {
-        Some(_) => environment.threads,
-        None => 1,
-    };
     thread::scope(|scope| -> Result<State, RunError> {
         // If the system refuses to start a thread, the others take its share.
         let others: Vec<_> = (1..threads)
