@@ -21,6 +21,10 @@ use crate::JobControl;
 /// The radius of a dot, in widths of a line.
 const DOT_RADIUS: f32 = 1.4;
 
+/// A ray that meets a band is tested against all its sides, so a tube with more than this many is
+/// stored as triangles instead.
+const MAX_BAND_SIDES: u32 = 64;
+
 /// The hierarchy numbers its shapes and leaves in 32 bits, with three to spare for a lane.
 const MAX_SHAPES: usize = 1 << 29;
 
@@ -99,6 +103,12 @@ pub(super) fn items_of<'a>(
     Ok(all)
 }
 
+/// Whether an instance is expanded into shapes of its own, and not read from its record. Lines and
+/// dots are, since they take their width from the camera.
+fn is_several_shapes(kind: &PrimitiveKind) -> bool {
+    kind.is_wire() || matches!(kind, PrimitiveKind::Tube(sides) if *sides > MAX_BAND_SIDES)
+}
+
 fn too_many_shapes() -> io::Error {
     io::Error::other("a picture cannot show more than 500 million shapes that are all different")
 }
@@ -140,6 +150,7 @@ impl<'a> Items<'a> {
             PrimitiveKind::Cylinder => (UnitShape::Cylinder, centered(frame())),
             PrimitiveKind::Sphere => (UnitShape::Sphere, round(frame())),
             PrimitiveKind::Triangle(corners) => (UnitShape::Triangle, triangle(frame(), *corners)),
+            kind if is_several_shapes(kind) => return None,
             PrimitiveKind::Mesh | PrimitiveKind::Tube(_) => {
                 (UnitShape::BandHull, self.band_of(&placed)?.hull())
             }
@@ -231,20 +242,19 @@ impl<'a> Items<'a> {
         self.lists.push((first, list));
         self.record_count += list.record_count() as u32;
 
-        // Lines and dots take their width from the camera, and a grid is twelve lines.
         if !self
             .primitives
             .iter()
-            .any(|primitive| primitive.shape.is_wire())
+            .any(|primitive| is_several_shapes(&primitive.shape))
         {
             return Ok(());
         }
         for id in first..self.record_count {
             job_control.check()?;
-            let wire = self
+            let compound = self
                 .record(id)
-                .filter(|placed| placed.primitive.shape.is_wire());
-            if let Some(part) = wire.and_then(|placed| placed.part()) {
+                .filter(|placed| is_several_shapes(&placed.primitive.shape));
+            if let Some(part) = compound.and_then(|placed| placed.part()) {
                 self.add_part(&part, paint_of(part.color), id, |at| {
                     camera.line_width_at(at)
                 });

@@ -255,3 +255,10 @@ fn a_band_looks_like_its_triangles() {
     let difference = difference(&picture("{ z 2 } mesh", ""), &picture(&triangles, ""));
     assert!(difference < 0.2, "{difference}");
 }
+
+#[test]
+fn a_tube_of_many_sides_looks_like_one_of_fewer() {
+    let tube = |sides: u32| picture(&format!("{{ z 2 }} tube[{sides}]"), "");
+    let difference = difference(&tube(64), &tube(2000));
+    assert!(difference < 0.5, "{difference}");
+}
