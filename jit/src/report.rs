@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-/// What a [`Jit`] has done so far.
+/// What a [`Jit`](crate::Jit) has done so far.
 #[derive(Clone, Debug, Default)]
 pub struct JitReport {
     /// The names of the functions that have machine code, for calls or for OSR.

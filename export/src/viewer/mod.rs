@@ -1,9 +1,9 @@
 //! The web viewer: its page, and the form in which the page takes a model. The page's own files are
 //! in `export/viewer/`.
 //!
-//! A scene becomes one or two [`levels`] of detail. In each, the parts that the scene holds one by
-//! one ([`flat`]) are sorted into [`batches`], and those that it holds as groups ([`grouped`]) stay
-//! groups, which the page expands. [`model`] writes the result, and [`page`] the text around it.
+//! A scene becomes one or two `levels` of detail. In each, the parts that the scene holds one by
+//! one (`flat`) are sorted into `batches`, and those that it holds as groups (`grouped`) stay
+//! groups, which the page expands. `model` writes the result, and `page` the text around it.
 
 mod batches;
 mod cluster;

@@ -2,7 +2,7 @@
 //!
 //! A deterministic rule that is called in the same state builds the same subtree, apart from its
 //! frame and its colour. In the grouped form of the bytecode, each rule therefore begins by asking
-//! the [`GroupRecorder`] whether its state has been seen. If it has, the recorder places a copy of
+//! the `GroupRecorder` whether its state has been seen. If it has, the recorder places a copy of
 //! that group and the rule returns at once. If not, the body runs in a frame of the group's own,
 //! and what it builds becomes the group.
 //!

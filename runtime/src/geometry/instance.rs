@@ -214,8 +214,8 @@ impl<'a> PlacedInstance<'a> {
         }
     }
 
-    /// Takes the vertices of a band's [unit geometry](Shape::geometry) into the world, so that the
-    /// band faces outwards whichever way its two frames lie.
+    /// Takes the vertices of a band's [unit geometry](PrimitiveKind::geometry) into the world, so
+    /// that the band faces outwards whichever way its two frames lie.
     #[inline]
     pub fn band_vertices(&self, unit: &[DVec3]) -> impl Iterator<Item = DVec3> {
         let frames = self.band_frames().unwrap_or([self.transform.into(); 2]);
