@@ -94,6 +94,10 @@ impl Outputs {
 
     /// Streams the instances that `scene` has kept, for outputs that were opened after its run.
     pub fn replay(&mut self, scene: &Scene, request: &Request) -> io::Result<()> {
+        // A picture takes groups as they are, and expanding a billion instances would take minutes.
+        if !self.is_streaming() {
+            return Ok(());
+        }
         scene.instances().try_for_each(|placed| {
             request.job_control.check()?;
             self.instance(&placed)

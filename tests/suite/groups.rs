@@ -213,6 +213,11 @@ fn a_billion_boxes_make_a_picture_in_little_memory() {
         .into_rgb8();
     let [red, green, _] = image[(32, 24)].0;
     assert!(red > 120 && green < 80, "{red}, {green}");
+
+    // The REPL and the library write after the run, and must not expand the groups to do it.
+    let input = ":load a.es\n:export b.html\n";
+    folder.piping("repl --timeout 60", input).ok();
+    assert!(folder.read("b.html").len() < 5 << 20);
 }
 
 #[test]
