@@ -8,7 +8,7 @@ use polyvm_runtime::Scene;
 use polyvm_runtime::geometry::{Keep, to_rgba};
 use polyvm_session::driver::{Driver, DriverConfig, RunOptions};
 
-use crate::support::Folder;
+use crate::support::{Folder, mean_difference};
 
 const UNLIMITED: &str = "set maxobjects 2000000000\n";
 
@@ -163,14 +163,6 @@ fn a_model_that_cannot_be_shared_is_kept_flat() {
             "{script}"
         );
     }
-}
-
-fn mean_difference(a: &RgbImage, b: &RgbImage) -> f64 {
-    let differences = a
-        .iter()
-        .zip(b.iter())
-        .map(|(a, b)| f64::from(a.abs_diff(*b)));
-    differences.sum::<f64>() / a.len() as f64
 }
 
 fn picture(script: &str) -> RgbImage {

@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use image::RgbImage;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -165,4 +166,13 @@ impl Folder {
     pub fn piping(&self, args: &str, input: &str) -> CommandOutput {
         CommandOutput::of(&mut self.command(args), input)
     }
+}
+
+/// The mean difference between the bytes of two pictures.
+pub fn mean_difference(a: &RgbImage, b: &RgbImage) -> f64 {
+    let differences = a
+        .iter()
+        .zip(b.iter())
+        .map(|(a, b)| f64::from(a.abs_diff(*b)));
+    differences.sum::<f64>() / a.len() as f64
 }

@@ -50,17 +50,24 @@ impl NumberText {
 pub(crate) fn triple(
     out: &mut Buffer,
     markup: [&[u8]; 4],
-    [a, b, c]: [&NumberText; 3],
+    numbers: [&NumberText; 3],
 ) -> [usize; 3] {
     let start = out.len();
     let markup_len = markup[0].len() + markup[1].len() + markup[2].len() + markup[3].len();
     let room = out.room(markup_len + 6 * NumberText::MAX_BYTES);
+    let ends = place_triple(room, markup, numbers);
+    out.advance(ends[2] + markup[3].len());
+    [start + ends[0], start + ends[1], start + ends[2]]
+}
+
+/// Writes three numbers and their markup at the start of `room`. Returns where each number ends.
+#[inline(always)]
+fn place_triple(room: &mut [u8], markup: [&[u8]; 4], [a, b, c]: [&NumberText; 3]) -> [usize; 3] {
     let first = a.place(markup[0], room, 0);
     let second = b.place(markup[1], room, first);
     let third = c.place(markup[2], room, second);
     room[third..][..markup[3].len()].copy_from_slice(markup[3]);
-    out.advance(third + markup[3].len());
-    [start + first, start + second, start + third]
+    [first, second, third]
 }
 
 /// Writes many lines of three numbers. It is quicker than [`triple`], as the room for them all is
@@ -91,12 +98,9 @@ impl TripleLines<'_> {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, markup: [&[u8]; 4], [a, b, c]: [&NumberText; 3]) {
+    pub fn push(&mut self, markup: [&[u8]; 4], numbers: [&NumberText; 3]) {
         let room = &mut self.room[self.position..self.position + Self::LINE_ROOM];
-        let first = a.place(markup[0], room, 0);
-        let second = b.place(markup[1], room, first);
-        let third = c.place(markup[2], room, second);
-        room[third..][..markup[3].len()].copy_from_slice(markup[3]);
+        let [.., third] = place_triple(room, markup, numbers);
         self.position += third + markup[3].len();
     }
 }

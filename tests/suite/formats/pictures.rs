@@ -3,7 +3,7 @@
 use image::RgbImage;
 
 use super::written;
-use crate::support::Folder;
+use crate::support::{Folder, mean_difference};
 
 /// A script whose shapes and colours depend on the seed.
 const RANDOM: &str = "6 * { x 1.5 color random } r rule r { box } rule r { { y 1 } sphere }";
@@ -219,15 +219,6 @@ fn clear_surfaces_are_weighted_in_the_order_of_each_ray() {
     }
 }
 
-/// The mean difference between the bytes of two pictures.
-fn difference(a: &RgbImage, b: &RgbImage) -> f64 {
-    let differences = a
-        .iter()
-        .zip(b.iter())
-        .map(|(a, b)| f64::from(a.abs_diff(*b)));
-    differences.sum::<f64>() / a.len() as f64
-}
-
 #[test]
 fn long_slanted_boxes_look_like_the_same_boxes_in_short_lengths() {
     let field = "1 * { rz 40 rx 40 } 8 * { x 1 } 8 * { z 1 }";
@@ -237,9 +228,9 @@ fn long_slanted_boxes_look_like_the_same_boxes_in_short_lengths() {
         "",
     );
     assert!(
-        difference(&long, &short) < 0.2,
+        mean_difference(&long, &short) < 0.2,
         "{}",
-        difference(&long, &short)
+        mean_difference(&long, &short)
     );
 }
 
@@ -252,13 +243,13 @@ fn a_band_looks_like_its_triangles() {
         triangles += &format!("triangle[{here},0;{next},0;{next},2] ");
         triangles += &format!("triangle[{here},0;{next},2;{here},2] ");
     }
-    let difference = difference(&picture("{ z 2 } mesh", ""), &picture(&triangles, ""));
+    let difference = mean_difference(&picture("{ z 2 } mesh", ""), &picture(&triangles, ""));
     assert!(difference < 0.2, "{difference}");
 }
 
 #[test]
 fn a_tube_of_many_sides_looks_like_one_of_fewer() {
     let tube = |sides: u32| picture(&format!("{{ z 2 }} tube[{sides}]"), "");
-    let difference = difference(&tube(64), &tube(2000));
+    let difference = mean_difference(&tube(64), &tube(2000));
     assert!(difference < 0.5, "{difference}");
 }
