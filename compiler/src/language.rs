@@ -58,6 +58,10 @@ pub struct Options {
     pub seed: u32,
     /// The name and value of each `-D NAME=VALUE`.
     pub defines: Vec<(String, String)>,
+    /// Which frame of an animation to build, counting from 0.
+    pub frame: u32,
+    /// How many frames the animation has. A still has one.
+    pub frames: u32,
     /// The Simplex products to make, if not all.
     pub products: Option<Vec<String>>,
     pub dialect: Option<Dialect>,
@@ -95,6 +99,8 @@ impl Default for Options {
         Self {
             seed: 1,
             defines: Vec::new(),
+            frame: 0,
+            frames: 1,
             products: None,
             dialect: None,
             max_solutions: None,

@@ -7,6 +7,7 @@ use polyvm_runtime::eisenscript::Change;
 use polyvm_vm::Span;
 use smallvec::SmallVec;
 
+use super::raytracer::RaytracerReader;
 use super::step::Step;
 use crate::codegen::push_index;
 use crate::syntax::diagnostic::Diagnostic;
@@ -66,6 +67,7 @@ pub(super) struct Mention {
 /// A parsed file, or one input of the REPL.
 #[derive(Default)]
 pub(super) struct Input {
+    pub raytracer: RaytracerReader,
     pub definitions: Vec<Definition>,
     /// The top-level sets and actions, which form the body of the start rule.
     pub start: Vec<Statement>,

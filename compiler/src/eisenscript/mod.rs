@@ -18,6 +18,7 @@ mod lower;
 mod mapped_text;
 mod parser;
 mod preprocess;
+mod raytracer;
 mod rules;
 mod settings;
 mod step;
@@ -136,6 +137,8 @@ impl EisenScript {
         self.is_depth_first |= input.is_depth_first;
 
         let unknown = self.rules.resolve(&start);
+        let primitives = (!cx.options.uses_repl_rules()).then_some(&self.rules.primitives[..]);
+        cx.warnings.extend(input.raytracer.warnings(primitives));
         let analysis = Analysis::new(
             &self.rules,
             &start,
@@ -295,7 +298,7 @@ impl Script for EisenScript {
         let last_word = before.split(['{', ' ']).rfind(|word| !word.is_empty())?;
         let words: Vec<_> = match last_word {
             "color" | "c" | "blend" | "background" => colors::names().chain(["random"]).collect(),
-            "set" => settings::KEYS.to_vec(),
+            "set" => [&settings::KEYS[..], &raytracer::KEYS].concat(),
             "colorpool" => vec!["randomhue", "randomrgb", "greyscale", "list:", "image:"],
             _ => return None,
         };

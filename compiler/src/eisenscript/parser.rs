@@ -17,7 +17,7 @@ use super::ast::{Action, Definition, Input, Mention, Names, Repeat, Statement};
 use super::lexer::{Lexer, Token};
 use super::mapped_text::MappedText;
 use super::step::{RANDOM_COLOR, Step, StepBuilder};
-use super::{colors, settings};
+use super::{colors, raytracer, settings};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::Sources;
 use crate::syntax::suggest::did_you_mean;
@@ -238,6 +238,10 @@ impl<'a> Parser<'a> {
     fn set(&mut self, start: Span) -> Parsed<Statement> {
         let key = self.take("the name of a setting")?;
         let value = self.take("the setting's value")?;
+        if raytracer::is_key(&key) {
+            let setting = self.input.raytracer.read(&key, &value);
+            return Ok(Statement::Set(start.to(value.span), Ok(setting)));
+        }
         // A malformed number is a syntax error, even in a `set` that never runs.
         value.number()?;
 

@@ -57,7 +57,6 @@ pub(super) fn read(
         "syncrandom" => Setting::Limit(Limit::SyncRandom(either("true", "false")?)),
         "seed" if word == "initial" => Setting::InitialSeed,
         "recursion" | "opengl" | "template" => Setting::Inert,
-        _ if name.starts_with("raytracer::") => Setting::Inert,
         _ => Setting::Change(match name.as_str() {
             "seed" => Change::Seed(integer()?),
             "rng" => Change::OldGenerator(either("old", "new")?),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DMat3, DVec3};
 
-use super::{Tables, Tally};
+use super::{Raytracer, Tables, Tally};
 use crate::geometry::{InstanceDecoder, KeptRun, PlacedInstance, Rgba};
 
 /// Structure Synth's camera: `eye = translation + scale · rotation · (world - pivot)`, looking
@@ -60,6 +60,7 @@ pub struct Model {
     pub tally: Tally,
     pub background: Option<Rgba>,
     pub camera: Option<Camera>,
+    pub raytracer: Arc<Raytracer>,
     /// What each run has kept of its instances.
     pub runs: Vec<KeptRun>,
 }
@@ -79,5 +80,6 @@ impl Model {
         self.tables = later.tables;
         self.background = later.background;
         self.camera = later.camera;
+        self.raytracer = later.raytracer;
     }
 }

@@ -1,6 +1,6 @@
 //! The settings that a script's `set` commands change while it runs.
 
-use super::{Camera, ColorPool, Randomness};
+use super::{Camera, ColorPool, Randomness, Raytracer, RaytracerChange};
 use crate::geometry::Rgba;
 
 /// What one `set` command does to the [`Settings`].
@@ -11,6 +11,7 @@ pub enum Change {
     OldGenerator(bool),
     Pool(ColorPool),
     Background(Rgba),
+    Raytracer(RaytracerChange),
     // The rest each set one field of the camera.
     Translation([f64; 3]),
     Pivot([f64; 3]),
@@ -27,6 +28,7 @@ pub struct Settings {
     pub background: Option<Rgba>,
     /// Present once the script has set any part of it.
     pub camera: Option<Camera>,
+    pub raytracer: Raytracer,
     /// The seed of `set seed initial`, which is drawn when that command first runs.
     pub(super) initial_seed: Option<u32>,
 }
@@ -38,6 +40,7 @@ impl Settings {
             pool: ColorPool::RandomHue,
             background: None,
             camera: None,
+            raytracer: Raytracer::default(),
             initial_seed: None,
         }
     }
@@ -48,6 +51,7 @@ impl Settings {
             Change::OldGenerator(is_old) => self.random.choose_generator(is_old),
             Change::Pool(ref pool) => self.pool = pool.clone(),
             Change::Background(color) => self.background = Some(color),
+            Change::Raytracer(ref change) => self.raytracer.apply(change),
             Change::Translation(translation) => self.camera_mut().translation = translation,
             Change::Pivot(pivot) => self.camera_mut().pivot = pivot,
             Change::Rotation(rotation) => self.camera_mut().rotation = rotation,

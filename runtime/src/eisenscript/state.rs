@@ -104,6 +104,7 @@ impl State {
             tally: self.tally,
             background: self.settings.background,
             camera: self.settings.camera,
+            raytracer: Arc::new(self.settings.raytracer),
             runs: vec![KeptRun {
                 flat: self.writer.take_kept().map(Arc::new),
                 groups: None,

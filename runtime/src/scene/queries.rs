@@ -45,6 +45,12 @@ impl Scene {
         self.as_eisenscript()?.camera
     }
 
+    /// What the script has asked of the ray tracer.
+    pub fn raytracer(&self) -> &eisenscript::Raytracer {
+        self.as_eisenscript()
+            .map_or(eisenscript::Raytracer::UNSET, |model| &model.raytracer)
+    }
+
     /// Whether the model is best shown on a dark background if its script sets none. EisenScripts
     /// were written against a dark one, and Zome's balls are white.
     pub fn prefers_dark_background(&self) -> bool {
