@@ -1,4 +1,31 @@
-//! Formats numbers and lists, for messages and for text files.
+//! Decodes text files, and formats numbers and lists for messages and for text files.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// How many bytes of a file are looked at to recognise UTF-16 that has no byte-order mark.
+const ENCODING_SAMPLE_BYTES: usize = 512;
+
+/// Decodes by the byte-order mark if there is one. Otherwise the text is UTF-16 if it looks so,
+/// UTF-8 if it is valid as that, and else Windows-1252.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    // Scripts are mostly ASCII, so in UTF-16 nearly every other byte is zero.
+    let sample = &bytes[..bytes.len().min(ENCODING_SAMPLE_BYTES)];
+    let is_mostly_zero = |parity| {
+        let alternate = sample.iter().skip(parity).step_by(2);
+        let zeros = alternate.filter(|&&byte| byte == 0).count();
+        zeros * 4 > sample.len()
+    };
+
+    let encoding: &Encoding = match (is_mostly_zero(0), is_mostly_zero(1)) {
+        (false, true) => UTF_16LE,
+        (true, false) => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    encoding.decode(bytes).0
+}
 
 /// `1234567` as `1,234,567`.
 pub fn grouped(number: u64) -> String {

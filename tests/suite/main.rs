@@ -13,6 +13,7 @@ mod groups;
 mod imports;
 mod layout;
 mod limits;
+mod mesh_files;
 mod meshes;
 mod printing;
 mod random_bytecode;

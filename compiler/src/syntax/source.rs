@@ -1,16 +1,15 @@
-//! Source text: the one place where files are read and decoded.
+//! Source text: the one place where scripts are read and decoded.
 //!
 //! All files share one space of 32-bit positions, each file starting after the last. So a [`Span`]
 //! needs no file id, and [`Sources::file_of`] finds its file by binary search.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use polyvm_runtime::text::decode;
 use polyvm_vm::Span;
 
 /// The most bytes in one file.
@@ -21,9 +20,6 @@ const MAX_TOTAL_BYTES: usize = 1 << 30;
 
 /// How deeply files may include or import one another.
 pub(crate) const MAX_INCLUDE_DEPTH: usize = 100;
-
-/// How many bytes of a file are looked at to recognise UTF-16 that has no byte-order mark.
-const ENCODING_SAMPLE_BYTES: usize = 512;
 
 /// Identifies a file, or an input of the REPL, within its [`Sources`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -235,26 +231,6 @@ impl Sources {
             lines[..started].last().map_or(0, |&(_, line)| line)
         }
     }
-}
-
-/// Decodes by the byte-order mark if there is one. Otherwise the text is UTF-16 if it looks so,
-/// UTF-8 if it is valid as that, and else Windows-1252.
-fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    // Scripts are mostly ASCII, so in UTF-16 nearly every other byte is zero.
-    let sample = &bytes[..bytes.len().min(ENCODING_SAMPLE_BYTES)];
-    let is_mostly_zero = |parity| {
-        let alternate = sample.iter().skip(parity).step_by(2);
-        let zeros = alternate.filter(|&&byte| byte == 0).count();
-        zeros * 4 > sample.len()
-    };
-
-    let encoding: &Encoding = match (is_mostly_zero(0), is_mostly_zero(1)) {
-        (false, true) => UTF_16LE,
-        (true, false) => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    encoding.decode(bytes).0
 }
 
 #[cfg(test)]

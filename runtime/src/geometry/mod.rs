@@ -9,6 +9,7 @@ mod instance_list;
 mod kept;
 mod mesh;
 mod part;
+mod repair;
 mod support;
 mod tint;
 

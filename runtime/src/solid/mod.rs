@@ -12,5 +12,6 @@ mod printable;
 mod unite;
 
 pub use csg::Solid;
+pub(crate) use kernel::triangulate_face;
 pub use kernel::{Body, BooleanOp, JoinType, Kernel, Region};
 pub use printable::{PrintOptions, Printable};

@@ -9,8 +9,10 @@ mod boolean;
 mod jobs;
 mod linalg;
 mod region;
+mod triangulate;
 
 pub use body::Body;
 pub use boolean::BooleanOp;
 pub use jobs::Kernel;
 pub use region::{JoinType, Region};
+pub(crate) use triangulate::triangulate_face;

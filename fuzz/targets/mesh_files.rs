@@ -1,0 +1,11 @@
+#![no_main]
+
+use polyvm_runtime::assets::MeshFormat;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    for format in MeshFormat::ALL {
+        if let Ok(mesh) = format.read(bytes) {
+            _ = mesh.check_closed();
+        }
+    }
+});
