@@ -2,29 +2,45 @@
 #![allow(unsafe_code)]
 
 use std::mem::{ManuallyDrop, transmute};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, ir};
 use cranelift_frontend::FunctionBuilderContext;
-use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId as Symbol, Module, default_libcall_names};
+use cranelift_jit::JITModule;
+use cranelift_module::{FuncId as Symbol, Module, ModuleError, ModuleReloc};
 use hashbrown::{HashMap, HashSet};
 use polyvm_vm::abi::{MACHINE_BYTES_PER_WORD, OsrEntry};
-use polyvm_vm::{Executable, FuncId, Label, Signature};
+use polyvm_vm::{Effects, Executable, FuncId, Function, Program, Signature};
 
 use crate::emitter::{
     Emitter, body_signature, erase_object_types, host_signature, preserve_all_signature,
 };
-use crate::report::JitReport;
+use crate::module::new_module;
+use crate::report::{Logger, Refusal};
 use crate::trampolines;
-use crate::translate::{EntryPoint, Linkage, translate};
-
-/// Address space for code. Keeping it in one piece lets every call be a near call.
-const ARENA_BYTES: usize = 1 << 29;
+use crate::translate::{EntryPoint, Inlining, Linkage, Translation, Unit, translate};
 
 /// Bytes of a machine frame that Cranelift's own figure leaves out: the return address and the
 /// saved registers.
 const FRAME_OVERHEAD: usize = 192;
+
+/// The largest machine frame of a function that calls no other. A stack holds only one of those.
+const MAX_LEAF_FRAME_BYTES: usize = 256 << 10;
+
+/// Units that are compiled together, and so call each other directly.
+pub(crate) struct Batch {
+    pub units: Vec<Unit>,
+    /// The callees that are known to be called, for [`Inlining::called`].
+    pub called: HashSet<FuncId>,
+}
+
+/// The machine code of a [`Unit`].
+#[derive(Clone, Copy)]
+pub(crate) enum Code {
+    /// A function's body, which has been published in its slot.
+    Body,
+    Osr(OsrEntry),
+}
 
 /// Cranelift's state, and all the code that has been made for one executable.
 pub(crate) struct Codegen {
@@ -36,27 +52,34 @@ pub(crate) struct Codegen {
     entries: HashMap<Signature, Symbol>,
     /// The erased signatures for which every function's slot holds either code or a stub.
     stubbed: HashSet<Signature>,
-    osr_entries: HashMap<(FuncId, Label), OsrEntry>,
-    /// The functions that the report names already.
-    reported: HashSet<FuncId>,
-    /// Set after a failure, which may have left calls to functions that were never defined.
-    broken: bool,
+    /// Set if a batch could not be linked. That may have left calls to functions that were never
+    /// defined, so nothing more can be linked.
+    link_failure: Option<Refusal>,
+}
+
+impl From<ModuleError> for Refusal {
+    fn from(error: ModuleError) -> Self {
+        match error {
+            ModuleError::Allocation { .. } => Self::OutOfMemory,
+            _ => Self::Failed,
+        }
+    }
 }
 
 impl Codegen {
-    /// `None` if Cranelift cannot make code for this processor.
-    pub fn new() -> Option<Self> {
-        let mut module = new_module()?;
+    /// A code generator with room for the code of `program`.
+    pub fn new(program: &Program) -> Result<Self, Refusal> {
+        let mut module = new_module(program)?;
         let mut context = Context::new();
         let mut builder = FunctionBuilderContext::new();
 
         let signature = preserve_all_signature();
-        let preserve_all = module.declare_anonymous_function(&signature).ok()?;
+        let preserve_all = module.declare_anonymous_function(&signature)?;
         let emitter = Emitter::new(&mut module, &mut context, &mut builder, signature);
         trampolines::preserve_all(emitter);
-        module.define_function(preserve_all, &mut context).ok()?;
+        module.define_function(preserve_all, &mut context)?;
 
-        Some(Self {
+        Ok(Self {
             module: ManuallyDrop::new(module),
             context,
             builder,
@@ -66,177 +89,205 @@ impl Codegen {
             },
             entries: HashMap::new(),
             stubbed: HashSet::new(),
-            osr_entries: HashMap::new(),
-            reported: HashSet::new(),
-            broken: false,
+            link_failure: None,
         })
     }
 
-    /// Gives each function of `batch` a symbol, so that code can call it before it is defined.
-    pub fn declare(&mut self, executable: &Executable, batch: &[FuncId]) -> Option<()> {
-        for &func in batch {
-            let signature = body_signature(executable.program().function(func).signature());
-            let symbol = self.module.declare_anonymous_function(&signature).ok()?;
-            self.linkage.bodies.insert(func, symbol);
+    /// Gives `unit` a symbol, so that code can call it before it is defined.
+    pub fn declare(&mut self, program: &Program, unit: Unit) -> Result<Symbol, Refusal> {
+        let signature = self.signature(program, unit);
+        let symbol = self.module.declare_anonymous_function(&signature)?;
+        if unit.entry_point == EntryPoint::Call {
+            self.linkage.bodies.insert(unit.func, symbol);
         }
-        Some(())
+        Ok(symbol)
     }
 
-    /// Compiles `batch`, none of which has code yet, and publishes it.
+    /// Compiles and publishes `batch`, none of which has code yet. Returns a result for each unit:
+    /// one that is refused does not hold back the others.
     pub fn compile(
         &mut self,
         executable: &Executable,
-        batch: &[FuncId],
-        report: &mut JitReport,
-    ) -> Option<()> {
-        self.attempt(|this| {
-            this.declare(executable, batch)?;
-            let mut indirect_signatures = HashSet::new();
-            let mut entries = Vec::new();
-            for &func in batch {
-                indirect_signatures.extend(this.build(executable, func, EntryPoint::Call));
-                this.define_body(executable, func, this.linkage.bodies[&func], report)?;
-                entries.push(this.entry(executable.program().function(func).signature())?);
-            }
-            this.link(executable, indirect_signatures)?;
-
-            // Other threads may run the code as soon as it is published, so that comes last.
-            for (func, entry) in batch.iter().zip(entries) {
-                let body = this
-                    .module
-                    .get_finalized_function(this.linkage.bodies[func]);
-                let entry = this.module.get_finalized_function(entry);
-                // SAFETY: these are the function's own body, and the entry for its signature.
-                unsafe { executable.slots()[func.index()].publish(body, entry) };
-            }
-            Some(())
-        })
-    }
-
-    /// The OSR entry for the loop at `head`, if it has been compiled.
-    pub fn osr_entry(&self, func: FuncId, head: Label) -> Option<OsrEntry> {
-        self.osr_entries.get(&(func, head)).copied()
-    }
-
-    /// Compiles a copy of `func` that starts at the loop at `head`, for on-stack replacement.
-    pub fn compile_osr(
-        &mut self,
-        executable: &Executable,
-        func: FuncId,
-        head: Label,
-        report: &mut JitReport,
-    ) -> Option<OsrEntry> {
-        self.attempt(|this| {
-            let indirect_signatures = this.build(executable, func, EntryPoint::Osr(head));
-            let symbol = this
-                .module
-                .declare_anonymous_function(&this.context.func.signature)
-                .ok()?;
-            this.define_body(executable, func, symbol, report)?;
-            this.link(executable, indirect_signatures)?;
-
-            let code = this.module.get_finalized_function(symbol);
-            // SAFETY: `EntryPoint::Osr` gives the function the signature of an `OsrEntry`.
-            let entry = unsafe { transmute::<*const u8, OsrEntry>(code) };
-            this.osr_entries.insert((func, head), entry);
-            report.osr_entries += 1;
-            Some(entry)
-        })
-    }
-
-    /// Compiles `func` only to return its assembly listing.
-    pub fn assembly(&mut self, executable: &Executable, func: FuncId) -> Option<String> {
-        self.build(executable, func, EntryPoint::Call);
-        self.context.set_disasm(true);
-        self.context
-            .compile(self.module.isa(), &mut Default::default())
-            .ok()?
-            .vcode
-            .clone()
-    }
-
-    /// Does `work` unless earlier work has failed. Any failure is final.
-    fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let result = if self.broken { None } else { work(self) };
-        self.broken = result.is_none();
-        result
-    }
-
-    /// Builds the IR of `func` in the context. Returns the erased signatures that it calls through
-    /// slots.
-    fn build(
-        &mut self,
-        executable: &Executable,
-        func: FuncId,
-        entry_point: EntryPoint,
-    ) -> HashSet<Signature> {
-        let signature = match entry_point {
-            EntryPoint::Call => body_signature(executable.program().function(func).signature()),
-            EntryPoint::Osr(_) => host_signature(&self.module, 2),
+        batch: &Batch,
+        logger: &Logger,
+    ) -> Vec<Result<Code, Refusal>> {
+        let results = match self.link_failure {
+            Some(refusal) => Err(refusal),
+            None => self.catch_panic(|this| this.compile_and_link(executable, batch, logger)),
         };
-        let emitter = Emitter::new(
+        results.unwrap_or_else(|refusal| {
+            self.link_failure = Some(refusal);
+            vec![Err(refusal); batch.units.len()]
+        })
+    }
+
+    /// Compiles `unit` only to return its assembly listing.
+    pub fn assembly(
+        &mut self,
+        executable: &Executable,
+        unit: Unit,
+        called: &HashSet<FuncId>,
+    ) -> Result<String, Refusal> {
+        self.generate(executable, unit, called, true)?;
+        let code = self.context.compiled_code();
+        code.and_then(|code| code.vcode.clone())
+            .ok_or(Refusal::Failed)
+    }
+
+    /// Turns a panic in `work` into a refusal.
+    fn catch_panic<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|_| {
+            // The panic may have left a function half built.
+            self.builder = FunctionBuilderContext::new();
+            Err(Refusal::Failed)
+        })
+    }
+
+    fn compile_and_link(
+        &mut self,
+        executable: &Executable,
+        batch: &Batch,
+        logger: &Logger,
+    ) -> Result<Vec<Result<Code, Refusal>>, Refusal> {
+        let program = executable.program();
+        let declare = |&unit| Ok((unit, self.declare(program, unit)?));
+        let symbols: Vec<_> = batch
+            .units
+            .iter()
+            .map(declare)
+            .collect::<Result<_, Refusal>>()?;
+
+        let mut indirect_signatures = HashSet::new();
+        let mut definitions = Vec::new();
+        for (unit, symbol) in symbols {
+            let defined = self.catch_panic(|this| {
+                let translation = this.generate(executable, unit, &batch.called, false)?;
+                logger.add_code(this.install(symbol)?);
+                translation.log_probes(program, unit, logger);
+                indirect_signatures.extend(translation.indirect_signatures);
+                Ok((unit, symbol))
+            });
+            if unit.entry_point == EntryPoint::Call {
+                match defined {
+                    Ok(_) => self.define_entry(program.function(unit.func).signature())?,
+                    Err(_) => self.define_as_interpreted(program, unit.func, symbol)?,
+                }
+            }
+            definitions.push(defined);
+        }
+        self.link(executable, indirect_signatures)?;
+
+        // Other threads may run the code as soon as it is published, so that comes last.
+        let publish = |(unit, symbol)| self.publish(executable, unit, symbol);
+        Ok(definitions.into_iter().map(|d| d.map(publish)).collect())
+    }
+
+    fn signature(&self, program: &Program, unit: Unit) -> ir::Signature {
+        match unit.entry_point {
+            EntryPoint::Call => body_signature(program.function(unit.func).signature()),
+            EntryPoint::Osr(_) => host_signature(&self.module, 2),
+        }
+    }
+
+    /// Starts a function in the context.
+    fn emitter(&mut self, signature: ir::Signature) -> Emitter<'_> {
+        Emitter::new(
             &mut self.module,
             &mut self.context,
             &mut self.builder,
             signature,
-        );
-        translate(emitter, executable, &self.linkage, func, entry_point)
+        )
     }
 
-    /// Compiles the IR that is in the context, as the definition of `symbol`.
-    fn define_body(
+    /// Translates and compiles `unit`, and leaves its machine code in the context. If inlining
+    /// makes the machine frame too large, it tries again without.
+    fn generate(
         &mut self,
         executable: &Executable,
+        unit: Unit,
+        called: &HashSet<FuncId>,
+        wants_listing: bool,
+    ) -> Result<Translation, Refusal> {
+        let program = executable.program();
+        for is_enabled in [true, false] {
+            let signature = self.signature(program, unit);
+            let emitter = Emitter::new(
+                &mut self.module,
+                &mut self.context,
+                &mut self.builder,
+                signature,
+            );
+            let inlining = Inlining { is_enabled, called };
+            let translation = translate(emitter, executable, &self.linkage, unit, inlining);
+
+            self.context.set_disasm(wants_listing);
+            let compiled = self
+                .context
+                .compile(self.module.isa(), &mut Default::default());
+            let layout = compiled.ok().and_then(|code| code.buffer.frame_layout());
+            let frame_bytes = layout.ok_or(Refusal::Failed)?.frame_to_fp_offset as usize;
+            if frame_bytes + FRAME_OVERHEAD <= max_frame_bytes(program.function(unit.func)) {
+                return Ok(translation);
+            }
+            if !translation.has_inlined {
+                break;
+            }
+        }
+        Err(Refusal::FrameTooLarge)
+    }
+
+    /// Makes the machine code in the context the definition of `symbol`, and returns its size.
+    fn install(&mut self, symbol: Symbol) -> Result<usize, Refusal> {
+        let code = self.context.compiled_code().ok_or(Refusal::Failed)?;
+        let relocations = code.buffer.relocs().iter();
+        let relocations: Vec<_> = relocations
+            .map(|reloc| ModuleReloc::from_mach_reloc(reloc, &self.context.func, symbol))
+            .collect();
+        let alignment = code.buffer.alignment.into();
+        self.module
+            .define_function_bytes(symbol, alignment, code.code_buffer(), &relocations)?;
+        Ok(code.code_buffer().len())
+    }
+
+    /// Defines the symbol of a refused function as a stub, since the rest of its batch may already
+    /// call that symbol.
+    fn define_as_interpreted(
+        &mut self,
+        program: &Program,
         func: FuncId,
         symbol: Symbol,
-        report: &mut JitReport,
-    ) -> Option<()> {
-        let function = executable.program().function(func);
-        self.module
-            .define_function(symbol, &mut self.context)
-            .ok()?;
-        let code = self.context.compiled_code()?;
-        // The depth limit guards the thread's stack only while machine frames stay in proportion.
-        let frame_bytes = code.buffer.frame_layout()?.frame_to_fp_offset as usize + FRAME_OVERHEAD;
-        if frame_bytes > function.frame_words() as usize * MACHINE_BYTES_PER_WORD {
-            return None;
-        }
-        report.code_bytes += code.code_buffer().len();
-        if self.reported.insert(func) {
-            report.functions.push(function.name.clone());
-        }
-        Some(())
+    ) -> Result<(), Refusal> {
+        self.linkage.bodies.remove(&func);
+        let signature = program.function(func).signature();
+        let emitter = self.emitter(body_signature(signature));
+        trampolines::stub(emitter, signature, Some(func));
+        Ok(self.module.define_function(symbol, &mut self.context)?)
     }
 
     fn define_trampoline(
         &mut self,
         signature: ir::Signature,
         build: impl FnOnce(Emitter<'_>),
-    ) -> Option<Symbol> {
-        let symbol = self.module.declare_anonymous_function(&signature).ok()?;
-        build(Emitter::new(
-            &mut self.module,
-            &mut self.context,
-            &mut self.builder,
-            signature,
-        ));
-        self.module
-            .define_function(symbol, &mut self.context)
-            .ok()?;
-        Some(symbol)
+    ) -> Result<Symbol, Refusal> {
+        let symbol = self.module.declare_anonymous_function(&signature)?;
+        build(self.emitter(signature));
+        self.module.define_function(symbol, &mut self.context)?;
+        Ok(symbol)
     }
 
-    /// The entry trampoline for functions of `signature`, which is made on first use.
-    fn entry(&mut self, signature: &Signature) -> Option<Symbol> {
+    /// Makes the entry trampoline for functions of `signature`, unless there is one.
+    fn define_entry(&mut self, signature: &Signature) -> Result<(), Refusal> {
         let erased = erase_object_types(signature);
-        if let Some(&symbol) = self.entries.get(&erased) {
-            return Some(symbol);
+        if !self.entries.contains_key(&erased) {
+            let symbol = self.define_trampoline(host_signature(&self.module, 4), |emitter| {
+                trampolines::entry(emitter, &erased)
+            })?;
+            self.entries.insert(erased, symbol);
         }
-        let symbol = self.define_trampoline(host_signature(&self.module, 4), |emitter| {
-            trampolines::entry(emitter, &erased)
-        })?;
-        self.entries.insert(erased, symbol);
-        Some(symbol)
+        Ok(())
     }
 
     /// Makes the new code executable, and points every slot that it may call through at a stub or
@@ -245,72 +296,66 @@ impl Codegen {
         &mut self,
         executable: &Executable,
         indirect_signatures: HashSet<Signature>,
-    ) -> Option<()> {
+    ) -> Result<(), Refusal> {
         let mut stubs = HashMap::new();
         for erased in indirect_signatures {
             if self.stubbed.insert(erased.clone()) {
                 let stub = self.define_trampoline(body_signature(&erased), |emitter| {
-                    trampolines::stub(emitter, &erased)
+                    trampolines::stub(emitter, &erased, None)
                 })?;
                 stubs.insert(erased, stub);
             }
         }
-        self.module.finalize_definitions().ok()?;
+        self.module.finalize_definitions()?;
         if stubs.is_empty() {
-            return Some(());
+            return Ok(());
         }
 
-        for (function, slot) in executable
-            .program()
-            .functions
-            .iter()
-            .zip(executable.slots())
-        {
+        let functions = &executable.program().functions;
+        for (function, slot) in functions.iter().zip(executable.slots()) {
             if let Some(&stub) = stubs.get(&erase_object_types(function.signature()))
                 && !slot.is_compiled()
             {
                 let stub = self.module.get_finalized_function(stub);
-                // SAFETY: the stub was made for this signature, and code is published only under
-                // the lock that our caller holds.
+                // SAFETY: the stub was made for this signature, and only this code generator
+                // publishes code.
                 unsafe { slot.publish_stub(stub) };
             }
         }
-        Some(())
+        Ok(())
+    }
+
+    /// Lets machines run the linked code of `unit`, which is at `symbol`.
+    fn publish(&self, executable: &Executable, unit: Unit, symbol: Symbol) -> Code {
+        let code = self.module.get_finalized_function(symbol);
+        if let EntryPoint::Osr(_) = unit.entry_point {
+            // SAFETY: `EntryPoint::Osr` gives the function the signature of an `OsrEntry`.
+            return Code::Osr(unsafe { transmute::<*const u8, OsrEntry>(code) });
+        }
+        let erased = erase_object_types(executable.program().function(unit.func).signature());
+        let entry = self.module.get_finalized_function(self.entries[&erased]);
+        // SAFETY: these are the function's own body, and the entry for its signature.
+        unsafe { executable.slots()[unit.func.index()].publish(code, entry) };
+        Code::Body
     }
 }
 
 impl Drop for Codegen {
     fn drop(&mut self) {
-        // SAFETY: the executable owns the backend and every machine holds the executable, so no
-        // code is running.
+        // SAFETY: the backend keeps its code generator alive, the executable owns the backend and
+        // every machine holds the executable, so no code is running.
         unsafe { ManuallyDrop::take(&mut self.module).free_memory() }
     }
 }
 
-/// An empty module for this processor, which must be little-endian and have 64-bit pointers.
-fn new_module() -> Option<JITModule> {
-    let mut flags = settings::builder();
-    let verify = if cfg!(debug_assertions) {
-        "true"
+/// The largest machine frame that `function` may have. The depth limit guards the thread's stack
+/// only while the frames that can pile up stay in proportion to those of the VM.
+fn max_frame_bytes(function: &Function) -> usize {
+    let in_proportion = function.frame_words() as usize * MACHINE_BYTES_PER_WORD;
+    let mut effects = function.code().iter().map(|instr| instr.effects());
+    if effects.any(|effects| effects.contains(Effects::CALLS)) {
+        in_proportion
     } else {
-        "false"
-    };
-    flags.set("opt_level", "speed").ok()?;
-    flags.set("enable_verifier", verify).ok()?;
-    flags.set("unwind_info", "false").ok()?;
-    // Cranelift's tail calls need frame pointers.
-    flags.set("preserve_frame_pointers", "true").ok()?;
-
-    let isa = cranelift_native::builder()
-        .ok()?
-        .finish(settings::Flags::new(flags))
-        .ok()?;
-    if isa.pointer_type() != ir::types::I64 || isa.endianness() != ir::Endianness::Little {
-        return None;
+        in_proportion.max(MAX_LEAF_FRAME_BYTES)
     }
-
-    let arena = ArenaMemoryProvider::new_with_size(ARENA_BYTES).ok()?;
-    let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
-    builder.memory_provider(Box::new(arena));
-    Some(JITModule::new(builder))
 }

@@ -5,8 +5,8 @@
 //! [`preserve_all`] serves the whole program.
 
 use cranelift_codegen::ir::InstBuilder;
-use polyvm_vm::Signature;
 use polyvm_vm::abi::{self, offsets};
+use polyvm_vm::{FuncId, Signature};
 
 use crate::emitter::{Callee, Emitter, MEMORY, PARAMS};
 
@@ -21,13 +21,17 @@ pub(crate) fn entry(mut emit: Emitter<'_>, erased: &Signature) {
     emit.finish();
 }
 
-/// Builds what stands in a slot until its function is compiled: a call back into the interpreter.
-pub(crate) fn stub(mut emit: Emitter<'_>, erased: &Signature) {
+/// Builds what stands in for a function that has no code: a call back into the interpreter. Without
+/// a `func`, it calls whichever function the context names.
+pub(crate) fn stub(mut emit: Emitter<'_>, erased: &Signature, func: Option<FuncId>) {
     let context = emit.context;
     let frame = emit.frame;
     emit.store(&emit.params.clone(), frame, PARAMS);
     let args = emit.ins().iadd_imm_s(frame, i64::from(PARAMS));
-    let func = emit.ins().uload32(MEMORY, context, offsets::CALLEE);
+    let func = match func {
+        Some(func) => emit.int(func.0.into()),
+        None => emit.ins().uload32(MEMORY, context, offsets::CALLEE),
+    };
     let status = emit.call_helper(abi::call_interpreted as *const (), &[frame, args, func]);
     let result = emit.load(erased.result.as_slice(), frame, PARAMS);
     emit.ins().return_(&[&[status], &*result].concat());

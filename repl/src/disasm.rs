@@ -67,12 +67,8 @@ pub(crate) fn write_listing(
 
 /// The machine code of each function, as text.
 fn assembly(executable: &Executable) -> io::Result<Vec<String>> {
-    polyvm_jit::assembly(executable).ok_or_else(|| {
-        io::Error::new(
-            io::ErrorKind::Unsupported,
-            "the JIT does not know this processor",
-        )
-    })
+    polyvm_jit::assembly(executable)
+        .map_err(|refusal| io::Error::new(io::ErrorKind::Unsupported, refusal.to_string()))
 }
 
 /// The line that `span` starts in, as in `tree.es:2  rule r md 3`.

@@ -31,6 +31,7 @@ pub(crate) fn statistics(
         format!("run     {run_time:>12}"),
         format!("  JIT   {jit_time:>12}  {}", describe_jit(&outcome.jit)),
     ];
+    lines.extend(describe_refusals(&outcome.jit));
     if let Some(time) = write_time {
         lines.push(format!("write   {:>12}", milliseconds(time)));
     }
@@ -38,6 +39,19 @@ pub(crate) fn statistics(
         lines.push(format!("peak memory {}", memory::format_size(peak)));
     }
     lines.join("\n")
+}
+
+/// A line for each hot function that was left to the interpreter, which says why.
+fn describe_refusals(report: &JitReport) -> Vec<String> {
+    let named = report.refusals.iter().take(MAX_NAMED_FUNCTIONS);
+    let mut lines: Vec<_> = named
+        .map(|(name, reason)| format!("    {name} was interpreted, because {reason}"))
+        .collect();
+    let others = report.refusals.len() - lines.len();
+    if others > 0 {
+        lines.push(format!("    and so were {} more", grouped(others as u64)));
+    }
+    lines
 }
 
 fn describe_jit(report: &JitReport) -> String {

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use parking_lot::Mutex;
-use polyvm_jit::{Jit, JitReport, Policy};
+use polyvm_jit::{Jit, JitLog, JitReport, Policy};
 use polyvm_runtime::Loader;
 use polyvm_vm::{Backend, Control, Executable, Program, RunError};
 
@@ -36,17 +35,19 @@ pub fn engine_name(engine: Engine) -> &'static str {
 /// A front end may load further programs while its input runs, so the counts here are totals.
 pub(crate) struct EngineLoader {
     engine: Engine,
+    threads: usize,
     control: Arc<Control>,
-    jit_report: Arc<Mutex<JitReport>>,
+    jit_log: Arc<JitLog>,
     function_count: AtomicUsize,
 }
 
 impl EngineLoader {
-    pub fn new(engine: Engine, control: Arc<Control>) -> Self {
+    pub fn new(engine: Engine, threads: usize, control: Arc<Control>) -> Self {
         Self {
             engine,
+            threads,
             control,
-            jit_report: Arc::default(),
+            jit_log: Arc::default(),
             function_count: AtomicUsize::new(0),
         }
     }
@@ -58,7 +59,7 @@ impl EngineLoader {
 
     /// What the JIT has compiled so far.
     pub fn jit_report(&self) -> JitReport {
-        self.jit_report.lock().clone()
+        self.jit_log.report()
     }
 
     fn backend(&self) -> Option<Box<dyn Backend>> {
@@ -67,7 +68,11 @@ impl EngineLoader {
             Engine::Jit => Policy::Always,
             Engine::Interp => return None,
         };
-        Some(Box::new(Jit::new(policy, self.jit_report.clone())))
+        Some(Box::new(Jit::new(
+            policy,
+            self.threads,
+            self.jit_log.clone(),
+        )))
     }
 }
 

@@ -6,8 +6,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-use polyvm_jit::{Jit, JitReport, Policy};
+use polyvm_jit::{Jit, JitLog, Policy};
 use polyvm_vm::abi::OsrEntry;
 use polyvm_vm::{
     Backend, CompileOutcome, Effects, Executable, Fault, FuncId, Function, Global, Host, Instance,
@@ -73,7 +72,7 @@ unsafe impl Backend for LowThresholdJit {
 
     fn compile(
         &self,
-        executable: &Executable,
+        executable: &Arc<Executable>,
         func: FuncId,
         budgets: &[i64],
     ) -> CompileOutcome<()> {
@@ -82,7 +81,7 @@ unsafe impl Backend for LowThresholdJit {
 
     fn compile_osr(
         &self,
-        executable: &Executable,
+        executable: &Arc<Executable>,
         func: FuncId,
         head: Label,
         budgets: &[i64],
@@ -167,13 +166,14 @@ fn random_bytecode_runs_alike() {
             prop_assert!(is_declared(&program, error), "undeclared: {error:?}");
         }
 
-        let report = Arc::new(Mutex::new(JitReport::default()));
-        let jit = Jit::new(Policy::Always, report.clone());
+        let log = Arc::<JitLog>::default();
+        let jit = Jit::new(Policy::Always, 1, log.clone());
         prop_assert_eq!(&observe(&program, Some(Box::new(jit))), &expected);
-        let is_compiled = report.lock().functions.contains(&"f0".to_owned());
-        prop_assert!(is_compiled, "the JIT must not decline");
+        let report = log.report();
+        prop_assert!(report.functions.contains(&"f0".to_owned()));
+        prop_assert_eq!(report.refusals, []);
 
-        let jit = Jit::new(Policy::WhenHot, report);
+        let jit = Jit::new(Policy::Always, 1, log);
         let mixed = LowThresholdJit { jit, delays };
         prop_assert_eq!(&observe(&program, Some(Box::new(mixed))), &expected);
 

@@ -11,6 +11,7 @@ mod generated;
 mod geoscript;
 mod groups;
 mod imports;
+mod jit_costs;
 mod layout;
 mod limits;
 mod mesh_files;

@@ -12,10 +12,22 @@ use crate::verify::{VerifyError, verify};
 /// A backend's answer to a request for machine code.
 pub enum CompileOutcome<T> {
     Ready(T),
-    /// Another thread is compiling. Interpret some more and ask again.
-    Busy,
+    /// The code is being compiled, or is not worth compiling yet. Interpret some more and ask
+    /// again.
+    Later,
     /// This code will never be compiled.
     Declined,
+}
+
+impl<T> CompileOutcome<T> {
+    /// The same answer, with `convert` applied to the code if it is ready.
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> CompileOutcome<U> {
+        match self {
+            Self::Ready(code) => CompileOutcome::Ready(convert(code)),
+            Self::Later => CompileOutcome::Later,
+            Self::Declined => CompileOutcome::Declined,
+        }
+    }
 }
 
 /// A compiler of bytecode to machine code. It serves one executable, for all the machines that run
@@ -33,14 +45,18 @@ pub unsafe trait Backend: Send + Sync {
     /// How many instructions of `function` to interpret before asking for its machine code.
     fn hot_threshold(&self, function: &Function) -> i64;
 
-    /// Compiles `func` and publishes it in its [`CodeSlot`].
-    fn compile(&self, executable: &Executable, func: FuncId, budgets: &[i64])
-    -> CompileOutcome<()>;
+    /// Compiles `func` and publishes it in its [`CodeSlot`], now or on another thread.
+    fn compile(
+        &self,
+        executable: &Arc<Executable>,
+        func: FuncId,
+        budgets: &[i64],
+    ) -> CompileOutcome<()>;
 
     /// Compiles an entry into `func` at the loop that starts at `head`, for on-stack replacement.
     fn compile_osr(
         &self,
-        executable: &Executable,
+        executable: &Arc<Executable>,
         func: FuncId,
         head: Label,
         budgets: &[i64],

@@ -11,6 +11,7 @@
 
 use std::hint::cold_path;
 use std::ptr;
+use std::sync::Arc;
 
 use glam::DVec3;
 
@@ -27,8 +28,9 @@ use crate::services::{object, service};
 use crate::stack::Frame;
 use crate::value::copy_value;
 
-/// Instructions to interpret before asking a busy backend again.
-const RETRY_BUDGET: i64 = 2_000;
+/// Instructions to interpret before asking the backend again: enough that asking takes well under
+/// a hundredth of the time.
+const RETRY_BUDGET: i64 = 20_000;
 
 /// Calls `func` in `frame`, with the better engine for it, and leaves its result in
 /// [`Frame::params`].
@@ -85,27 +87,27 @@ unsafe fn spend_budget(cx: &mut Context, func: FuncId, instructions: usize) -> b
 #[inline(always)]
 fn ensure_compiled(cx: &mut Context, executable: &Executable, func: FuncId) -> bool {
     executable.slots()[func.index()].is_compiled()
-        || request_code(cx, executable, func, |backend, budgets| {
+        || request_code(cx, func, |backend, executable, budgets| {
             backend.compile(executable, func, budgets)
         })
         .is_some()
 }
 
 /// Asks the backend for code. If none comes, this refills the budget of `func`: briefly if the
-/// backend is busy, and for good if it declines or panics.
+/// code may come later, and for good if the backend declines or panics.
 #[cold]
 fn request_code<T>(
     cx: &mut Context,
-    executable: &Executable,
     func: FuncId,
-    ask: impl FnOnce(&dyn Backend, &[i64]) -> CompileOutcome<T>,
+    ask: impl FnOnce(&dyn Backend, &Arc<Executable>, &[i64]) -> CompileOutcome<T>,
 ) -> Option<T> {
+    let executable = &cx.executable;
     let outcome = executable
         .backend()
-        .and_then(|backend| catch_panic(|| Ok(ask(backend, &cx.budgets))).ok());
+        .and_then(|backend| catch_panic(|| Ok(ask(backend, executable, &cx.budgets))).ok());
     cx.budgets[func.index()] = match outcome {
         Some(CompileOutcome::Ready(code)) => return Some(code),
-        Some(CompileOutcome::Busy) => RETRY_BUDGET,
+        Some(CompileOutcome::Later) => RETRY_BUDGET,
         Some(CompileOutcome::Declined) | None => i64::MAX,
     };
     None
@@ -113,13 +115,8 @@ fn request_code<T>(
 
 /// Machine code that can take over `func` at the loop that starts at `head`.
 #[cold]
-fn osr_entry(
-    cx: &mut Context,
-    executable: &Executable,
-    func: FuncId,
-    head: Label,
-) -> Option<OsrEntry> {
-    request_code(cx, executable, func, |backend, budgets| {
+fn osr_entry(cx: &mut Context, func: FuncId, head: Label) -> Option<OsrEntry> {
+    request_code(cx, func, |backend, executable, budgets| {
         backend.compile_osr(executable, func, head, budgets)
     })
 }
@@ -223,7 +220,7 @@ unsafe fn interpret<'a>(
                     let head = function.code().as_ptr().add($target.0 as usize);
                     let func = executable.id_of(function);
                     if spend_budget(cx, func, ip.offset_from_unsigned(head))
-                        && let Some(entry) = osr_entry(cx, executable, func, $target)
+                        && let Some(entry) = osr_entry(cx, func, $target)
                     {
                         if entry(ptr::from_mut(cx).cast(), frame.0) != Status::DONE {
                             traced = true;

@@ -43,7 +43,8 @@ impl<'a> Translator<'a> {
     /// Loads the code in the slot of `func`. A stub serves many functions, so the context is told
     /// which one is meant.
     fn through_slot<'s>(&mut self, func: Value, signature: &'s Signature) -> Callee<'s> {
-        self.indirect_signatures
+        self.translation
+            .indirect_signatures
             .insert(erase_object_types(signature));
         let context = self.emit.context;
         let code = self.slot(func, offsets::SLOT_CODE);

@@ -4,6 +4,7 @@
 //! the trace of an error therefore behave just as they do for a real call.
 
 use cranelift_codegen::ir::Value;
+use hashbrown::HashSet;
 use polyvm_vm::abi::Trap;
 use polyvm_vm::{FuncId, Function, Reg};
 
@@ -19,7 +20,15 @@ const MAX_COST: usize = 16;
 
 /// How deep inlined calls may nest. Each level halves the real calls of a function that calls
 /// itself twice.
-const MAX_DEPTH: u32 = 2;
+pub(crate) const MAX_INLINE_DEPTH: u32 = 2;
+
+/// What the inliner is told about one unit.
+#[derive(Clone, Copy)]
+pub(crate) struct Inlining<'a> {
+    pub is_enabled: bool,
+    /// The callees that are known to be called.
+    pub called: &'a HashSet<FuncId>,
+}
 
 /// What inlining `function` takes from the budget: the larger of its code and its frame.
 fn cost(function: &Function) -> usize {
@@ -32,7 +41,8 @@ impl Translator<'_> {
     }
 
     pub(super) fn is_worth_inlining(&self, func: FuncId) -> bool {
-        self.depth() < MAX_DEPTH
+        self.inlining.is_enabled
+            && self.depth() < MAX_INLINE_DEPTH
             && cost(self.program.function(func)) <= MAX_COST.min(self.inline_budget)
     }
 
@@ -49,6 +59,8 @@ impl Translator<'_> {
             depth: self.depth() + 1,
         };
         self.inline_budget -= cost(callee);
+        self.translation.has_inlined = true;
+        self.probe_inlined(func);
 
         let frame = self.next_frame();
         let inner = Activation::new(callee, EntryPoint::Call, Some(caller));

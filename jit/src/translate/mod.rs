@@ -15,6 +15,7 @@ mod geometry;
 mod inline;
 mod memory;
 mod peeling;
+mod probes;
 mod queue;
 mod registers;
 mod scalar;
@@ -32,17 +33,46 @@ use polyvm_vm::{Executable, FuncId, Function, Instr, Label, Program, Reg, Signat
 use smallvec::SmallVec;
 
 use self::chunks::PendingInstances;
+pub(crate) use self::inline::{Inlining, MAX_INLINE_DEPTH};
 use crate::emitter::{Emitter, MEMORY, PARAMS, Parts, flatten, part_types};
 use crate::invariants::{has_safepoint, plan_loops};
+use crate::report::Probe;
 
 /// How the code is entered.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum EntryPoint {
     /// By a call, with its arguments in machine registers.
     Call,
     /// By on-stack replacement: from the interpreter at the head of a loop, with every register in
     /// the frame.
     Osr(Label),
+}
+
+/// A compilation unit: a function, with one way into it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Unit {
+    pub func: FuncId,
+    pub entry_point: EntryPoint,
+}
+
+impl Unit {
+    /// The unit that calls of `func` run.
+    pub fn body(func: FuncId) -> Self {
+        Self {
+            func,
+            entry_point: EntryPoint::Call,
+        }
+    }
+}
+
+/// What the linker and the report must know of a unit's code.
+#[derive(Default)]
+pub(crate) struct Translation {
+    /// The erased signatures of the functions that are called through their slots.
+    pub indirect_signatures: HashSet<Signature>,
+    pub has_inlined: bool,
+    /// Each probe, with a function that has run if it is set. The first is at the unit's entry.
+    probes: Vec<(FuncId, Probe)>,
 }
 
 /// What new code can call directly.
@@ -79,8 +109,8 @@ struct Translator<'a> {
     executable: &'a Executable,
     program: &'a Program,
     linkage: &'a Linkage,
-    /// The erased signatures of the functions that are called through their slots.
-    indirect_signatures: HashSet<Signature>,
+    translation: Translation,
+    inlining: Inlining<'a>,
     /// How much more may be inlined.
     inline_budget: usize,
     /// Whether the code being added is on a slow path.
@@ -123,15 +153,14 @@ impl<'a> Activation<'a> {
     }
 }
 
-/// Builds the IR of `func`. Returns the erased signatures of the functions that it calls through
-/// their slots.
+/// Builds the IR of `unit`.
 pub(crate) fn translate<'a>(
     emit: Emitter<'a>,
     executable: &'a Executable,
     linkage: &'a Linkage,
-    func: FuncId,
-    entry_point: EntryPoint,
-) -> HashSet<Signature> {
+    unit: Unit,
+    inlining: Inlining<'a>,
+) -> Translation {
     let program = executable.program();
     let params = emit.params.clone();
     let mut translator = Translator {
@@ -139,15 +168,17 @@ pub(crate) fn translate<'a>(
         executable,
         program,
         linkage,
-        indirect_signatures: HashSet::new(),
+        translation: Translation::default(),
+        inlining,
         inline_budget: inline::BUDGET,
         is_cold: false,
         pending_instances: None,
-        current: Activation::new(program.function(func), entry_point, None),
+        current: Activation::new(program.function(unit.func), unit.entry_point, None),
     };
+    translator.probe(unit.func);
     translator.translate_activation(params);
     translator.emit.finish();
-    translator.indirect_signatures
+    translator.translation
 }
 
 impl Translator<'_> {

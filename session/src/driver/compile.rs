@@ -82,7 +82,11 @@ impl Driver {
         let warnings = compilation.warnings;
         let compiled = compiled.map_err(|errors| self.error(&errors))?;
 
-        let loader = EngineLoader::new(self.options().engine, self.control.clone());
+        let loader = EngineLoader::new(
+            self.options().engine,
+            self.options().thread_count(),
+            self.control.clone(),
+        );
         let executable = loader
             .load(compiled.program)
             .map_err(|error| self.error(&[error.into()]))?;
