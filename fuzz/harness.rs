@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use polyvm_compiler::{Compilation, Diagnostic, LANGUAGES, Options, Sources, language_named};
 use polyvm_runtime::{Echo, Environment, Loader};
-use polyvm_vm::{Control, Executable, Program, RunError, Stop, on_large_stack};
+use polyvm_vm::{Control, Executable, FuncId, Program, RunError, Stop, Vm, on_large_stack};
 
 /// Many random scripts never end, so each is stopped after this long. One that then goes on has a
 /// loop that does not poll, which the fuzzer reports as a hang.
@@ -35,6 +35,10 @@ impl Loader for InterpreterLoader {
         let executable = Executable::new(program, None, self.0.clone());
         Ok(executable.expect("a front end makes valid bytecode"))
     }
+
+    fn update(&self, _: &mut Vm, _: &Program, _: &[FuncId]) -> Result<Arc<Executable>, RunError> {
+        unreachable!("a fuzzed script has only one input")
+    }
 }
 
 /// Takes `source` as far as it goes, and renders its errors, since that can panic too.
@@ -52,6 +56,7 @@ pub fn compile_and_run(language: &str, source: &[u8]) {
             control,
             progress: Arc::default(),
             echo: Echo::Nowhere,
+            keeps_printed_text: true,
             sink: None,
             keep: Default::default(),
             debugger: None,
@@ -63,7 +68,7 @@ pub fn compile_and_run(language: &str, source: &[u8]) {
         let mut compilation = Compilation::new(&mut sources, &options, LANGUAGES);
         let errors: Vec<Diagnostic> = match script.compile(&mut compilation, file) {
             Ok(compiled) => {
-                let executable = loader.load(compiled.program).unwrap();
+                let executable = script.load(compiled.program, &loader).unwrap();
                 let result = script.run(executable, &mut environment);
                 result.err().into_iter().collect()
             }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use polyvm_runtime::eisenscript::Job;
 use polyvm_runtime::geoscript::Figure;
-use polyvm_runtime::{Environment, ModelKind, Scene};
-use polyvm_vm::{Executable, FuncId, Native, Vm};
+use polyvm_runtime::{Environment, Loader, ModelKind, Scene};
+use polyvm_vm::{Executable, FuncId, Native, Program, RunError, Vm};
 
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::syntax::diagnostic::Diagnostic;
@@ -150,7 +150,12 @@ pub trait Script: Send {
         file: FileId,
     ) -> Result<Compiled, Vec<Diagnostic>>;
 
-    /// Runs the input that was compiled last. Returns the answer for the REPL to show.
+    /// Makes the program of the input that was compiled last ready to run.
+    fn load(&mut self, program: Program, loader: &dyn Loader) -> Result<Arc<Executable>, RunError> {
+        loader.load(program)
+    }
+
+    /// Runs the input that was loaded last. Returns the answer for the REPL to show.
     fn run(
         &mut self,
         executable: Arc<Executable>,
@@ -162,6 +167,8 @@ pub trait Script: Send {
 
     /// A snapshot that later inputs do not affect. Snapshots form a stack: once an earlier one has
     /// been used, those taken after it are no longer valid.
+    ///
+    /// One is taken for each input and kept for `:undo`, so it must share all that can be large.
     fn fork(&self) -> Box<dyn Script>;
 
     /// What `:state` shows.

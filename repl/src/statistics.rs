@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use polyvm_jit::JitReport;
 use polyvm_runtime::text::{counted, grouped};
-use polyvm_session::driver::Outcome;
+use polyvm_session::driver::{Driver, Outcome};
 use polyvm_session::memory;
 
 /// The report names this many of the functions that the JIT compiled, to stay near one line.
@@ -17,14 +17,14 @@ pub(crate) fn milliseconds(time: Duration) -> String {
 /// One line for each phase, and one for memory. `write_time` is the time spent on the outputs.
 pub(crate) fn statistics(
     outcome: &Outcome,
-    function_count: usize,
+    driver: &Driver,
     write_time: Option<Duration>,
 ) -> String {
     let compile_time = milliseconds(outcome.compile_time);
     let run_time = milliseconds(outcome.run_time);
     let jit_time = milliseconds(outcome.jit.time);
-    let functions = counted(function_count as u64, "function");
-    let instructions = counted(outcome.instruction_count as u64, "instruction");
+    let functions = counted(outcome.function_count as u64, "function");
+    let instructions = counted(driver.instruction_count() as u64, "instruction");
 
     let mut lines = vec![
         format!("compile {compile_time:>12}  {functions}, {instructions}"),

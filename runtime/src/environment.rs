@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_vm::{Control, Debugger, Executable, Program, RunError};
+use polyvm_vm::{Control, Debugger, Executable, FuncId, Program, RunError, Vm};
 
 use crate::geometry::{Keep, SharedSink};
 use crate::text::grouped;
@@ -12,6 +12,14 @@ use crate::{Echo, Progress};
 /// Verifies a program and gives it the engine that the user chose.
 pub trait Loader: Sync {
     fn load(&self, program: Program) -> Result<Arc<Executable>, RunError>;
+
+    /// Moves `vm` on to a later version of its program, as [`Vm::update_program`] describes.
+    fn update(
+        &self,
+        vm: &mut Vm,
+        program: &Program,
+        replaced: &[FuncId],
+    ) -> Result<Arc<Executable>, RunError>;
 }
 
 /// Everything that a run needs from its caller. The run hands its notes back through it too.
@@ -22,6 +30,8 @@ pub struct Environment<'a> {
     pub control: Arc<Control>,
     pub progress: Arc<Progress>,
     pub echo: Echo,
+    /// Whether the scene must hold what the script prints.
+    pub keeps_printed_text: bool,
     /// Receives instances as they are made, for outputs that stream.
     pub sink: Option<SharedSink>,
     /// What the scene must hold of its instances, for the outputs that are written after the run.

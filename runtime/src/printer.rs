@@ -1,9 +1,13 @@
-//! Collects the text that a script prints, and echoes it to a standard stream.
+//! Takes the text that a script prints: echoes it to a standard stream, and keeps it if asked.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::{Arc, Weak};
+use std::thread;
 use std::time::{Duration, Instant};
 
-/// Where printed text goes as it is printed. It is kept for the scene in any case.
+use parking_lot::Mutex;
+
+/// Where printed text is shown as it is printed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Echo {
     #[default]
@@ -13,84 +17,143 @@ pub enum Echo {
 }
 
 /// A system call for each line is slow, so a pipe or file gets only this many writes in each
-/// [`PERIOD`]. Further lines are held back and go out with a later write.
+/// [`PERIOD`]. Further lines are held back, for one period at most.
 const WRITES_PER_PERIOD: u32 = 100;
 /// Short enough that a reader at the end of a pipe does not notice the batching.
 const PERIOD: Duration = Duration::from_millis(20);
+
+/// Held lines go out once they would fill a pipe, since a larger write is no faster.
+const MAX_HELD_BYTES: usize = 64 << 10;
 
 /// The destination of a script's `print` calls.
 #[derive(Default)]
 pub struct Printer {
     echo: Echo,
-    /// Everything printed so far.
-    text: String,
-    /// How many bytes of `text` have been echoed.
-    echoed: usize,
-    /// Present only if stdout is a pipe or file. A terminal gets every line at once.
-    budget: Option<WriteBudget>,
-}
-
-/// A rate limiter with a fixed window.
-struct WriteBudget {
-    period_began: Instant,
-    writes: u32,
-}
-
-impl WriteBudget {
-    fn new() -> Self {
-        Self {
-            period_began: Instant::now(),
-            writes: 0,
-        }
-    }
-
-    /// Counts an attempt to write, and says whether it is within the budget.
-    fn allows_a_write(&mut self) -> bool {
-        if self.period_began.elapsed() > PERIOD {
-            *self = Self::new();
-        }
-        self.writes += 1;
-        self.writes <= WRITES_PER_PERIOD
-    }
+    /// Everything printed so far, if it is to be kept.
+    kept: Option<String>,
+    /// Present only if the echo goes to a standard output that is a pipe or file. A terminal gets
+    /// every line at once.
+    batcher: Option<Batcher>,
 }
 
 impl Printer {
-    pub(crate) fn new(echo: Echo) -> Self {
-        let is_rate_limited = echo == Echo::Stdout && !io::stdout().is_terminal();
+    pub(crate) fn new(echo: Echo, keeps_text: bool) -> Self {
+        let is_batched = echo == Echo::Stdout && !io::stdout().is_terminal();
         Self {
             echo,
-            budget: is_rate_limited.then(WriteBudget::new),
-            ..Self::default()
+            kept: keeps_text.then(String::new),
+            batcher: is_batched.then(Batcher::new),
         }
     }
 
     /// Prints `text` followed by `end`.
     pub(crate) fn print(&mut self, text: &str, end: &str) -> io::Result<()> {
-        self.text.extend([text, end]);
-        if self.budget.as_mut().is_none_or(WriteBudget::allows_a_write) {
-            self.flush()
-        } else {
-            Ok(())
+        if let Some(kept) = &mut self.kept {
+            kept.extend([text, end]);
         }
-    }
-
-    /// Echoes the text that has not been echoed yet.
-    fn flush(&mut self) -> io::Result<()> {
-        let pending = &self.text.as_bytes()[self.echoed..];
-        self.echoed = self.text.len();
+        if let Some(batcher) = &mut self.batcher {
+            return batcher.print(text, end);
+        }
         match self.echo {
             Echo::Nowhere => Ok(()),
-            Echo::Stdout => {
-                io::stdout().write_all(pending)?;
-                io::stdout().flush()
-            }
-            Echo::Stderr => io::stderr().write_all(pending),
+            Echo::Stdout => write_to_stdout(&[text, end].concat()),
+            Echo::Stderr => io::stderr().write_all([text, end].concat().as_bytes()),
         }
     }
 
-    /// Echoes what is left, and returns all that was printed.
+    /// Echoes what is left, and returns the text that was kept.
     pub fn finish(&mut self) -> io::Result<String> {
-        self.flush()?;
-        Ok(std::mem::take(self).text)
+        let Self { kept, batcher, .. } = std::mem::take(self);
+        if let Some(batcher) = batcher {
+            batcher.held.lock().flush()?;
+        }
+        Ok(kept.unwrap_or_default())
+    }
+}
+
+fn write_to_stdout(text: &str) -> io::Result<()> {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(text.as_bytes())?;
+    stdout.flush()
+}
+
+/// Writes to standard output, and gathers lines into batches when they come quickly.
+struct Batcher {
+    period_began: Instant,
+    /// How many lines have been printed in this period.
+    lines: u32,
+    held: Arc<Mutex<HeldText>>,
+    /// Whether a thread is flushing `held`. Most scripts print too little to need one.
+    has_timer: bool,
+}
+
+/// Text that has been printed and not yet written.
+#[derive(Default)]
+struct HeldText {
+    text: String,
+    /// Why the timer's last write failed. The script's next write reports it.
+    error: Option<io::Error>,
+}
+
+impl HeldText {
+    fn flush(&mut self) -> io::Result<()> {
+        let written = match self.error.take() {
+            Some(error) => Err(error),
+            None => write_to_stdout(&self.text),
+        };
+        self.text.clear();
+        written
+    }
+}
+
+impl Batcher {
+    fn new() -> Self {
+        Self {
+            period_began: Instant::now(),
+            lines: 0,
+            held: Arc::default(),
+            has_timer: false,
+        }
+    }
+
+    fn print(&mut self, text: &str, end: &str) -> io::Result<()> {
+        if self.period_began.elapsed() > PERIOD {
+            self.period_began = Instant::now();
+            self.lines = 0;
+        }
+        self.lines += 1;
+        let may_wait = self.lines > WRITES_PER_PERIOD && self.start_timer();
+
+        let mut held = self.held.lock();
+        held.text.extend([text, end]);
+        if may_wait && held.text.len() < MAX_HELD_BYTES {
+            return Ok(());
+        }
+        held.flush()
+    }
+
+    /// Starts the timer unless it is running. Returns false if the system refuses its thread.
+    fn start_timer(&mut self) -> bool {
+        if !self.has_timer {
+            let held = Arc::downgrade(&self.held);
+            let timer = thread::Builder::new().spawn(move || flush_periodically(&held));
+            self.has_timer = timer.is_ok();
+        }
+        self.has_timer
+    }
+}
+
+/// Writes the held text once in each period, for as long as its [`Batcher`] lives. The script may
+/// print nothing more for a long time.
+fn flush_periodically(held: &Weak<Mutex<HeldText>>) {
+    loop {
+        thread::sleep(PERIOD);
+        let Some(held) = held.upgrade() else {
+            return;
+        };
+        let mut held = held.lock();
+        if !held.text.is_empty() {
+            held.error = held.flush().err();
+        }
     }
 }

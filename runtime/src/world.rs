@@ -47,7 +47,7 @@ pub struct World {
 impl World {
     pub fn new(environment: &Environment<'_>) -> Self {
         let services = Services {
-            printer: Printer::new(environment.echo),
+            printer: Printer::new(environment.echo, environment.keeps_printed_text),
             kernel: Kernel::new(environment.threads, environment.control.clone()),
             threads: environment.threads,
             control: environment.control.clone(),

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use polyvm_jit::{Jit, JitLog, JitReport, Policy};
 use polyvm_runtime::Loader;
-use polyvm_vm::{Backend, Control, Executable, Program, RunError};
+use polyvm_vm::{Backend, Control, Executable, FuncId, Program, RunError, VerifyError, Vm};
 
 /// What runs the bytecode. All give the same results.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -80,8 +80,22 @@ impl Loader for EngineLoader {
     fn load(&self, program: Program) -> Result<Arc<Executable>, RunError> {
         self.function_count
             .fetch_add(program.functions.len(), Ordering::Relaxed);
-        Executable::new(program, self.backend(), self.control.clone()).map_err(|error| {
-            format!("{error}; this is a fault in polyvm, not in the script").into()
-        })
+        Executable::new(program, self.backend(), self.control.clone()).map_err(internal_error)
     }
+
+    fn update(
+        &self,
+        vm: &mut Vm,
+        program: &Program,
+        replaced: &[FuncId],
+    ) -> Result<Arc<Executable>, RunError> {
+        self.function_count
+            .fetch_add(program.functions.len(), Ordering::Relaxed);
+        vm.update_program(program, replaced, self.backend(), self.control.clone())
+            .map_err(internal_error)
+    }
+}
+
+fn internal_error(error: VerifyError) -> RunError {
+    format!("{error}; this is a fault in polyvm, not in the script").into()
 }

@@ -1,7 +1,7 @@
 //! The watchdog that enforces a session's limits of time and memory.
 //!
 //! Reading the clock or the size of the process is too slow for the engines to do as they run. So
-//! the work goes to a second thread, and the calling thread wakes every few milliseconds to look.
+//! while one thread does the work, a second wakes every few milliseconds to look.
 //! Once a limit is passed it sets the session's [`Control`], a flag that the engines poll, and the
 //! work ends with an ordinary error at the script's line.
 //!
@@ -15,7 +15,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use polyvm_runtime::text::rounded;
-use polyvm_vm::{Control, Stop, on_large_stack, spawn_with_large_stack};
+use polyvm_vm::{Control, Stop, has_large_stack, on_large_stack, spawn_with_large_stack};
 
 use crate::{Options, memory};
 
@@ -30,8 +30,8 @@ const STOP_GRACE_PERIOD: Duration = Duration::from_secs(1);
 const RUNAWAY_MEMORY_RATIO: f64 = 1.25;
 const RUNAWAY_GRACE_PERIOD: Duration = POLL_INTERVAL.saturating_mul(5);
 
-/// Hears from the [`Monitor`], on the thread that called it, while the work goes on.
-pub trait Observer {
+/// Hears from the [`Monitor`] while the work goes on.
+pub trait Observer: Send {
     /// Is called after each check of the limits, with the time since the work began.
     fn tick(&mut self, elapsed: Duration);
 
@@ -71,14 +71,22 @@ impl Monitor {
         }
 
         // Nothing is ever sent. The channel closes when the worker returns or panics, and that
-        // wakes this thread at once.
+        // wakes the watching thread at once.
         let (running, ended) = mpsc::channel();
+        let work = move || {
+            let _running = running;
+            work()
+        };
+        let watch = move || self.poll_until(&ended, observer);
         thread::scope(|scope| {
-            let worker = spawn_with_large_stack(scope, move || {
-                let _running = running;
-                work()
-            });
-            self.poll_until(&ended, observer);
+            // A thread with a small stack is far cheaper to start. If the system refuses even that,
+            // it is already short of memory and enforces a limit of its own.
+            if has_large_stack() {
+                _ = thread::Builder::new().spawn_scoped(scope, watch);
+                return work();
+            }
+            let worker = spawn_with_large_stack(scope, work);
+            watch();
             let worker = worker.expect("a thread to run on");
             worker.join().unwrap_or_else(|panic| resume_unwind(panic))
         })
@@ -123,10 +131,10 @@ impl Monitor {
     }
 }
 
-/// Says what the limit behind a stop was, and how to raise it. An interruption has no limit.
+/// Says what the limit behind a stop was, and how to raise it, if an option sets it.
 pub fn limit_advice(reason: Stop, options: &Options) -> Option<String> {
     match reason {
-        Stop::Interrupted => None,
+        Stop::Interrupted | Stop::MemoryRefused => None,
         Stop::TimedOut => {
             let seconds = rounded(options.timeout?.as_secs_f64(), 3);
             Some(format!("the limit is {seconds} s; `--timeout` sets it"))

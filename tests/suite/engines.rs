@@ -114,15 +114,13 @@ struct Observation {
 
 fn observe(program: &Program, backend: Option<Box<dyn Backend>>) -> Observation {
     let executable = Executable::new(program.clone(), backend, Default::default()).unwrap();
-    let mut vm = Vm::new(executable.clone(), Recorder::default());
+    let mut vm = Vm::new(executable, Recorder::default());
     let result = vm.call(FuncId(0), &[]).map(drop);
 
-    // Reading through a successor checks the copying of heaps as well.
-    let copy = vm.successor(executable, ());
     let globals = program
         .globals
         .iter()
-        .map(|(offset, _)| show(copy.global(Global(offset)), COMPARED_DEPTH))
+        .map(|(offset, _)| show(vm.global(Global(offset)), COMPARED_DEPTH))
         .collect();
     let instances = vm.host::<Recorder>().instances.clone();
     Observation {

@@ -1,6 +1,11 @@
 //! Scripts that would never end, or never fit.
 
+#[cfg(target_os = "linux")]
+use std::process::Command;
+
 use crate::support::Folder;
+#[cfg(target_os = "linux")]
+use crate::support::{CommandOutput, POLYVM};
 
 /// A message this long must be quoting a huge line or a deep stack in full.
 const MAX_MESSAGE_BYTES: usize = 3_000;
@@ -105,4 +110,33 @@ fn deep_nesting_names_its_limit() {
         assert_stopped(name, &text, "", "limit");
     }
     assert_stopped("a.es", &nested("{", "}"), "", "a.es:1");
+}
+
+/// Runs `polyvm` with `args` in an address space of `kilobytes`.
+#[cfg(target_os = "linux")]
+fn in_address_space(folder: &Folder, kilobytes: u32, args: &str, input: &str) -> CommandOutput {
+    let script = format!("ulimit -v {kilobytes}; exec \"$0\" {args}");
+    let mut command = Command::new("sh");
+    command
+        .args(["-c", &script, POLYVM])
+        .current_dir(folder.path(""));
+    CommandOutput::of(&mut command, input)
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_small_script_runs_in_a_small_address_space() {
+    let scripts = [
+        ("a.es", "box"),
+        ("a.zomic", "blue 0"),
+        ("a.s3d", "produce(\"p\") { brick(1.0, 2.0, 3.0) }"),
+        ("a.geo", "let A, B = Point();"),
+        ("a.blox", "print(1);"),
+    ];
+    for (name, text) in scripts {
+        for engine in ["auto", "jit"] {
+            let args = format!("run {name} --engine {engine} -o a.json -o a.png --size 32x32");
+            in_address_space(&Folder::with(name, text), 400_000, &args, "").ok();
+        }
+    }
 }

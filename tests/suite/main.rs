@@ -23,6 +23,7 @@ mod scripts;
 mod solids;
 mod support;
 mod terminal;
+mod undo;
 mod verifier;
 mod viewer;
 mod zomic;

@@ -66,6 +66,7 @@ pub mod offsets {
     pub const INSTANCE_COLOR: i32 = offset_of!(Instance, color) as i32;
     pub const INSTANCE_TAG: i32 = offset_of!(Instance, tag) as i32;
 
+    pub const IS_PROTECTED: i32 = offset_of!(Header, is_protected) as i32;
     pub const RECORD_FIELDS: i32 = size_of::<Header>() as i32;
     pub const ARRAY_LEN: i32 = offset_of!(ArrayCell, len) as i32;
     pub const ARRAY_WRITABLE: i32 = offset_of!(ArrayCell, writable) as i32;

@@ -11,7 +11,7 @@ use crate::debug::Debugger;
 use crate::error::{Fault, RunError, TraceEntry};
 use crate::executable::Executable;
 use crate::geometry::Instance;
-use crate::heap::{Header, Heap};
+use crate::heap::{Header, Heap, Journal};
 use crate::host::Host;
 use crate::operand::FuncId;
 use crate::program::Function;
@@ -54,6 +54,7 @@ pub(crate) struct Context {
     pub budgets: Box<[i64]>,
     pub stack: Stack,
     pub heap: Heap,
+    pub journal: Journal,
     /// The object for each of the program's texts, once it has been loaded.
     pub texts: Vec<*mut Header>,
     pub host: Box<dyn Host>,
@@ -93,6 +94,7 @@ impl Context {
             budgets: executable.fresh_budgets(),
             stack,
             heap: Heap::new(std::env::var_os("POLYVM_GC_STRESS").is_some()),
+            journal: Journal::default(),
             texts: vec![ptr::null_mut(); program.texts.len()],
             host_type: host.type_id(),
             host: Box::new(host),
@@ -103,6 +105,19 @@ impl Context {
             draws: Vec::new(),
             executable,
         }
+    }
+
+    /// Takes a later version of the program, for whose frames the stack has room.
+    pub fn set_executable(&mut self, executable: Arc<Executable>) {
+        let program = executable.program();
+        self.global_words
+            .resize(program.globals.words() as usize, 0);
+        self.globals = self.global_words.as_mut_ptr();
+        self.texts.resize(program.texts.len(), ptr::null_mut());
+        self.stack_limit = self.stack.limit();
+        self.stop_flag = executable.control().flag();
+        self.budgets = executable.fresh_budgets();
+        self.executable = executable;
     }
 
     /// Hands the host the instances that have been emitted since the last flush.
@@ -151,24 +166,40 @@ impl Context {
         let mut roots = Vec::new();
         roots.extend(self.texts.iter().copied().filter_map(NonNull::new));
         self.queue.roots(self.executable.program(), &mut roots);
-        for place in self.global_references() {
-            // SAFETY: the place is a global that holds a reference.
-            roots.extend(NonNull::new(unsafe { *place }));
+        let program = self.executable.program();
+        for &offset in program.globals.refs() {
+            // SAFETY: the global exists, and holds a reference.
+            roots.extend(NonNull::new(unsafe {
+                *self.globals.add(offset as usize).cast()
+            }));
         }
+        // SAFETY: the journal and the program are both this machine's.
+        unsafe {
+            self.journal
+                .roots(&program.globals, &program.types, &mut roots)
+        };
         // SAFETY: passed on from the caller.
         unsafe { self.stack.roots(top, &mut roots) };
 
-        // SAFETY: outside the heap, only texts, queued calls, globals and frames hold references.
-        unsafe { self.heap.collect(&self.executable.program().types, roots) };
+        // SAFETY: outside the heap, only texts, queued calls, globals, the journal and frames hold
+        // references.
+        unsafe { self.heap.collect(&program.types, roots) };
     }
 
-    /// The address of each global that holds a reference.
-    pub fn global_references(&self) -> Vec<*mut *mut Header> {
-        let offsets = self.executable.program().globals.refs();
-        offsets
-            .iter()
-            .map(|&offset| self.globals.wrapping_add(offset as usize).cast())
-            .collect()
+    /// The write barrier. It must come before every `SetField`, `SetElement` and `Append` whose
+    /// `object` may be protected. `index` is that of the element, if the object is an array.
+    ///
+    /// # Safety
+    /// `object` must be a live record or array.
+    #[inline(always)]
+    pub unsafe fn before_store(&mut self, object: NonNull<Header>, index: usize) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            if object.as_ref().is_protected {
+                self.journal
+                    .save(object, index, &self.executable.program().types);
+            }
+        }
     }
 
     /// Starts an error, with an empty trace.

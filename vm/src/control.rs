@@ -11,6 +11,8 @@ pub enum Stop {
     TimedOut,
     #[error("the memory limit was reached")]
     OutOfMemory,
+    #[error("out of memory: the system refuses any more")]
+    MemoryRefused,
 }
 
 /// The stop flag, which both engines poll at every call and at every back edge.
@@ -36,7 +38,8 @@ impl Control {
             0 => Ok(()),
             1 => Err(Stop::Interrupted),
             2 => Err(Stop::TimedOut),
-            _ => Err(Stop::OutOfMemory),
+            3 => Err(Stop::OutOfMemory),
+            _ => Err(Stop::MemoryRefused),
         }
     }
 

@@ -24,6 +24,8 @@ pub enum Fault {
     WrongType,
     #[error("an array cannot have {0} elements: the limit is {MAX_ARRAY_WORDS} words")]
     ArraySize(i64),
+    #[error("out of memory: the system refuses another {} MB", .0.div_ceil(1 << 20))]
+    AllocationRefused(usize),
     #[error("recursion is too deep: the call stack has reached its limit")]
     StackOverflow,
     #[error(transparent)]

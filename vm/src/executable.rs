@@ -69,6 +69,7 @@ pub struct Executable {
     slots: Box<[CodeSlot]>,
     backend: Option<Box<dyn Backend>>,
     control: Arc<Control>,
+    needs_write_barrier: bool,
 }
 
 impl Executable {
@@ -79,17 +80,54 @@ impl Executable {
         control: Arc<Control>,
     ) -> Result<Arc<Self>, VerifyError> {
         verify(&program)?;
+        Ok(Arc::new(Self::verified(program, backend, control)))
+    }
+
+    /// An executable for a machine that has run an earlier version of `program`.
+    ///
+    /// # Safety
+    /// Every function of `program` must have passed the verifier.
+    pub(crate) unsafe fn updated(
+        program: Program,
+        backend: Option<Box<dyn Backend>>,
+        control: Arc<Control>,
+    ) -> Arc<Self> {
+        let mut executable = Self::verified(program, backend, control);
+        executable.needs_write_barrier = true;
+        Arc::new(executable)
+    }
+
+    fn verified(
+        program: Program,
+        backend: Option<Box<dyn Backend>>,
+        control: Arc<Control>,
+    ) -> Self {
         let slots = program
             .functions
             .iter()
             .map(|_| CodeSlot::default())
             .collect();
-        Ok(Arc::new(Self {
+        Self {
             program,
             slots,
             backend,
             control,
-        }))
+            needs_write_barrier: false,
+        }
+    }
+
+    /// The program, which is copied only if something else still holds the executable.
+    pub(crate) fn into_program(self: Arc<Self>) -> Program {
+        match Arc::try_unwrap(self) {
+            Ok(executable) => executable.program,
+            Err(shared) => shared.program.clone(),
+        }
+    }
+
+    /// Whether a machine may hold protected objects while it runs this. Machine code must then
+    /// leave a `SetField` or an `Append` on one to [`abi::service`](crate::abi::service).
+    pub fn needs_write_barrier(&self) -> bool {
+        self.needs_write_barrier
     }
 
     #[inline]

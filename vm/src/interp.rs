@@ -449,8 +449,12 @@ unsafe fn interpret<'a>(
                     src,
                     words,
                 } => {
-                    let field = fields(attempt!(object(frame, record))).add(offset as usize);
-                    copy_value(frame.at(src), field, words);
+                    let record = attempt!(object::<Header>(frame, record));
+                    if record.as_ref().is_protected {
+                        call_service!();
+                    } else {
+                        copy_value(frame.at(src), fields(record).add(offset as usize), words);
+                    }
                 }
                 Instr::Length { dst, array } => {
                     let array = attempt!(object::<ArrayCell>(frame, array)).as_ref();

@@ -2,18 +2,21 @@
 #![allow(unsafe_code)]
 
 use std::any::Any;
-use std::ptr;
+use std::mem;
 use std::sync::Arc;
 
 use crate::context::{Context, Raised, catch_panic};
+use crate::control::Control;
 use crate::debug::Debugger;
 use crate::error::RunError;
-use crate::executable::Executable;
+use crate::executable::{Backend, Executable};
 use crate::host::Host;
 use crate::interp;
 use crate::operand::{FuncId, Global};
+use crate::program::Program;
 use crate::thread::on_large_stack;
 use crate::value::Value;
+use crate::verify::VerifyError;
 
 /// Runs the functions of one [`Executable`]. Its globals and heap last from call to call.
 pub struct Vm(Box<Context>);
@@ -25,26 +28,72 @@ impl Vm {
         Self(Box::new(Context::new(executable, host)))
     }
 
-    /// A machine for a later version of the program, with a deep copy of this one's globals.
+    /// Moves on to `source`, a later version of the program, and keeps the globals and the heap.
+    /// `source` may add to the program, and have new bodies for the functions in `replaced`.
+    ///
+    /// If nothing else holds the old executable, this costs little more than those changes do.
     ///
     /// # Panics
-    /// Unless the new program only adds types, globals and functions, or replaces the bodies of
-    /// functions.
-    #[must_use]
-    pub fn successor(&self, executable: Arc<Executable>, host: impl Host) -> Self {
-        assert!(
-            executable.program().extends(self.0.executable.program()),
-            "the program must extend the last one"
-        );
-        let old = &*self.0;
-        let mut next = Self::new(executable, host);
-        // SAFETY: the old globals are a prefix of the new, with the same types.
-        unsafe { ptr::copy_nonoverlapping(old.globals, next.0.globals, old.global_words.len()) };
+    /// If a replacement has another signature.
+    pub fn update_program(
+        &mut self,
+        source: &Program,
+        replaced: &[FuncId],
+        backend: Option<Box<dyn Backend>>,
+        control: Arc<Control>,
+    ) -> Result<Arc<Executable>, VerifyError> {
+        let placeholder = Executable::new(Program::default(), None, control.clone())?;
+        let mut program = mem::replace(&mut self.0.executable, placeholder).into_program();
+        let known = program.functions.len();
+        let updated = program.update(source, replaced);
 
-        let types = &old.executable.program().types;
-        // SAFETY: each reference among the globals is now an object of the old heap, or null.
-        next.0.heap = unsafe { old.heap.copy(types, next.0.global_references()) };
-        next
+        let replacements = replaced.iter().map(|id| id.index());
+        for index in replacements.chain(known..program.functions.len()) {
+            if let Some(function) = program.functions.get(index) {
+                self.0.stack.make_room_for(function.frame_words());
+            }
+        }
+        // SAFETY: the program was verified, and an update verifies what it changes.
+        let executable = unsafe { Executable::updated(program, backend, control) };
+        self.0.set_executable(executable.clone());
+        updated.map(|()| executable)
+    }
+
+    /// How many checkpoints there are to go back to.
+    pub fn checkpoint_count(&self) -> usize {
+        self.0.journal.checkpoint_count()
+    }
+
+    /// Adds a checkpoint of the globals and the heap. It costs what has changed since the last.
+    ///
+    /// Machine code records its changes only once [`Self::update_program`] has been called, so that
+    /// a program that runs once pays nothing for this.
+    pub fn checkpoint(&mut self) {
+        let context = &mut *self.0;
+        let Program { globals, types, .. } = context.executable.program();
+        // SAFETY: all these are this machine's, which is borrowed and so is not running.
+        unsafe {
+            context
+                .journal
+                .checkpoint(&context.global_words, globals, types)
+        }
+    }
+
+    /// Puts the globals and the heap back as they were at the checkpoint that has this index. That
+    /// checkpoint remains, and later ones are forgotten.
+    ///
+    /// # Panics
+    /// If there is no such checkpoint.
+    pub fn roll_back(&mut self, checkpoint: usize) {
+        let Context {
+            journal,
+            global_words,
+            heap,
+            ..
+        } = &mut *self.0;
+        // SAFETY: all three are this machine's, which is borrowed and so is not running.
+        unsafe { journal.roll_back(checkpoint, global_words, heap) };
+        self.0.globals = self.0.global_words.as_mut_ptr();
     }
 
     /// Attaches a debugger, or detaches it. Once one has been attached, no function becomes hot.

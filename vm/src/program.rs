@@ -9,6 +9,7 @@ use crate::operand::{Arg, Args, FuncId, Reg};
 use crate::span::Span;
 use crate::stack::{FRAME_HEADER_WORDS, MIN_FRAME_WORDS};
 use crate::types::{Layout, Signature, Ty, Types};
+use crate::verify::{VerifyError, verify_function};
 
 /// Room for a small function, of which a program may have thousands.
 const INITIAL_CODE_CAPACITY: usize = 12;
@@ -217,13 +218,42 @@ impl Program {
         &self.functions[id.index()]
     }
 
-    /// Whether every value that `earlier` may have left in a machine means the same under this
-    /// program.
-    pub(crate) fn extends(&self, earlier: &Self) -> bool {
-        let mut functions = self.functions.iter().zip(&earlier.functions);
-        self.types.starts_with(&earlier.types)
-            && self.globals.starts_with(&earlier.globals)
-            && self.functions.len() >= earlier.functions.len()
-            && functions.all(|(now, before)| now.signature == before.signature)
+    /// Catches up with `source`, a later version of this program: copies what that has added, and
+    /// the new bodies of the functions in `replaced`. Only those are verified, so the cost is that
+    /// of the difference. After an error, the functions are as they were.
+    ///
+    /// # Panics
+    /// If a replacement has another signature.
+    pub(crate) fn update(&mut self, source: &Self, replaced: &[FuncId]) -> Result<(), VerifyError> {
+        self.types.catch_up_with(&source.types);
+        self.globals.catch_up_with(&source.globals);
+        catch_up(&mut self.natives, &source.natives);
+        catch_up(&mut self.texts, &source.texts);
+        catch_up(&mut self.tables, &source.tables);
+        catch_up(&mut self.matrices, &source.matrices);
+        catch_up(&mut self.colors, &source.colors);
+        catch_up(&mut self.color_maps, &source.color_maps);
+        let known = self.functions.len();
+        catch_up(&mut self.functions, &source.functions);
+
+        let replacements = replaced.iter().map(|&id| source.function(id));
+        let verified = replacements
+            .chain(&self.functions[known..])
+            .try_for_each(|function| verify_function(self, function));
+        if verified.is_err() {
+            self.functions.truncate(known);
+            return verified;
+        }
+        for &id in replaced {
+            let function = &mut self.functions[id.index()];
+            assert_eq!(function.signature, source.function(id).signature);
+            function.clone_from(source.function(id));
+        }
+        Ok(())
     }
+}
+
+/// Adds to `pool` the entries that `source` has beyond its end.
+fn catch_up<T: Clone>(pool: &mut Vec<T>, source: &[T]) {
+    pool.extend_from_slice(source.get(pool.len()..).unwrap_or_default());
 }

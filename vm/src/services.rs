@@ -106,23 +106,39 @@ pub(crate) unsafe fn service(
                     .new_array(type_of(dst), element.words(), frame.get(len))?;
                 frame.set(dst, array);
             }
+            Instr::SetField {
+                record,
+                offset,
+                src,
+                words,
+            } => {
+                let record = object(frame, record)?;
+                cx.before_store(record, 0);
+                copy_value(frame.at(src), fields(record).add(offset as usize), words);
+            }
             Instr::SetElement {
                 array,
                 index,
                 src,
                 words,
             } => {
-                let array = object::<ArrayCell>(frame, array)?.as_mut();
-                let index = array.check(frame.get(index))?;
+                let mut array = object::<ArrayCell>(frame, array)?;
+                let index = array.as_ref().check(frame.get(index))?;
+                cx.before_store(array.cast(), index);
+                let array = array.as_mut();
                 if index >= array.writable {
                     array.make_writable(&mut cx.heap);
                 }
                 copy_value(frame.at(src), array.element(index), words);
+                array.keep_barrier();
             }
             Instr::Append { array, src, words } => {
-                let array = object::<ArrayCell>(frame, array)?.as_mut();
+                let mut array = object::<ArrayCell>(frame, array)?;
+                cx.before_store(array.cast(), array.as_ref().len);
+                let array = array.as_mut();
                 let element = array.grow(&mut cx.heap)?;
                 copy_value(frame.at(src), element, words);
+                array.keep_barrier();
             }
             Instr::Extended { dst, array, src } => {
                 cx.safepoint(frame);

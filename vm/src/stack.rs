@@ -22,13 +22,18 @@ use std::ptr::{self, NonNull};
 
 use crate::heap::Header;
 use crate::instr::Instr;
+use crate::memory::address_space_limit;
 use crate::native::MAX_PARAM_WORDS;
 use crate::operand::{Arg, Args, Reg};
 use crate::program::{Function, Program};
 use crate::value::copy_value;
 
-/// The depth limit: no frame may start further into the stack than this.
-pub(crate) const STACK_WORDS: usize = 1 << 22;
+/// The size of the stack where address space is not short: 32 MiB.
+const MAX_STACK_WORDS: usize = 1 << 22;
+
+/// A thread's stack takes no more than one part in this many of a limited address space. A run has
+/// a few such threads, and most of the space must be left for its data.
+const ADDRESS_SPACE_PARTS: usize = 8;
 
 /// Small frames are padded, so that the limit above also bounds the number of frames on the
 /// thread's own stack.
@@ -39,6 +44,16 @@ pub const FRAME_HEADER_WORDS: u32 = 4;
 
 /// How many bytes of the thread's stack machine code may use for each word of its frame.
 pub const MACHINE_BYTES_PER_WORD: usize = 64;
+
+/// How many bytes of stack a thread needs for each word of the VM stack: room for the deepest
+/// machine code, and as much again for the interpreter's frames in between and for natives.
+pub(crate) const NATIVE_BYTES_PER_WORD: usize = 2 * MACHINE_BYTES_PER_WORD;
+
+/// The depth limit: no frame may start further into the stack than this.
+pub(crate) fn stack_words() -> usize {
+    let address_space = address_space_limit().unwrap_or(usize::MAX);
+    MAX_STACK_WORDS.min(address_space / ADDRESS_SPACE_PARTS / NATIVE_BYTES_PER_WORD)
+}
 
 /// The start of a frame. Machine code fills in `function` alone.
 #[repr(C)]
@@ -152,11 +167,21 @@ pub(crate) struct Stack(Vec<u64>);
 
 impl Stack {
     pub fn new(program: &Program) -> Self {
+        let frames = program.functions.iter().map(Function::frame_words);
+        let mut stack = Self(Vec::new());
+        stack.make_room_for(frames.max().unwrap_or(0));
+        stack
+    }
+
+    /// Sees to it that a frame of `frame_words` fits wherever a frame may start. That can move the
+    /// stack, so nothing may be running.
+    pub fn make_room_for(&mut self, frame_words: u32) {
         // Past the limit there is room for the last frame, and for the arguments of the call that
         // it fails to make.
-        let frames = program.functions.iter().map(Function::frame_words);
-        let largest = frames.max().unwrap_or(0) + MAX_PARAM_WORDS;
-        Self(Vec::with_capacity(STACK_WORDS + 2 * largest as usize))
+        let words = stack_words() + 2 * (frame_words + MAX_PARAM_WORDS) as usize;
+        if self.0.capacity() < words {
+            self.0 = Vec::with_capacity(words);
+        }
     }
 
     /// The outermost frame.
@@ -166,7 +191,7 @@ impl Stack {
 
     /// The last place at which a frame may start.
     pub fn limit(&mut self) -> Frame {
-        Frame(self.0.as_mut_ptr().wrapping_add(STACK_WORDS))
+        Frame(self.0.as_mut_ptr().wrapping_add(stack_words()))
     }
 
     /// Each frame from the outermost to `top`, with its function.

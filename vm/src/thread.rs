@@ -6,11 +6,7 @@
 use std::cell::Cell;
 use std::thread::{self, Scope, ScopedJoinHandle};
 
-use crate::stack::{MACHINE_BYTES_PER_WORD, STACK_WORDS};
-
-/// Room for the deepest machine code, and as much again for the interpreter's frames in between and
-/// for natives.
-const THREAD_STACK_BYTES: usize = 2 * MACHINE_BYTES_PER_WORD * STACK_WORDS;
+use crate::stack::{NATIVE_BYTES_PER_WORD, stack_words};
 
 thread_local! {
     /// Whether this thread was started by [`spawn_with_large_stack`].
@@ -24,11 +20,16 @@ pub fn spawn_with_large_stack<'scope, T: Send + 'scope>(
     work: impl FnOnce() -> T + Send + 'scope,
 ) -> std::io::Result<ScopedJoinHandle<'scope, T>> {
     thread::Builder::new()
-        .stack_size(THREAD_STACK_BYTES)
+        .stack_size(NATIVE_BYTES_PER_WORD * stack_words())
         .spawn_scoped(scope, || {
             HAS_LARGE_STACK.set(true);
             work()
         })
+}
+
+/// Whether the calling thread has such a stack.
+pub fn has_large_stack() -> bool {
+    HAS_LARGE_STACK.get()
 }
 
 /// Does `work` on a thread with such a stack: this one, if it has one.
@@ -36,7 +37,7 @@ pub fn spawn_with_large_stack<'scope, T: Send + 'scope>(
 /// # Panics
 /// If the system refuses a thread.
 pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    if HAS_LARGE_STACK.get() {
+    if has_large_stack() {
         return work();
     }
     thread::scope(|scope| {

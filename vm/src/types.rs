@@ -184,9 +184,12 @@ impl Layout {
         &self.refs
     }
 
-    /// Whether this is `earlier`, with any number of values added at the end.
-    pub(crate) fn starts_with(&self, earlier: &Self) -> bool {
-        self.starts.starts_with(&earlier.starts)
+    /// Adds the values that `source` has beyond the end of this layout.
+    pub(crate) fn catch_up_with(&mut self, source: &Self) {
+        let added = source.starts.get(self.starts.len()..).unwrap_or_default();
+        for &ty in added.iter().flatten() {
+            self.push(ty);
+        }
     }
 }
 
@@ -277,7 +280,9 @@ impl Types {
         }
     }
 
-    pub(crate) fn starts_with(&self, earlier: &Self) -> bool {
-        self.defs.starts_with(&earlier.defs)
+    /// Adds the types that `source` has beyond these, under the same ids.
+    pub(crate) fn catch_up_with(&mut self, source: &Self) {
+        let added = source.defs.get(self.defs.len()..).unwrap_or_default();
+        self.defs.extend_from_slice(added);
     }
 }

@@ -27,22 +27,26 @@ fn require(holds: bool, problem: &'static str) -> Checked {
 
 /// Checks every function of `program`, and reports the first problem.
 pub(crate) fn verify(program: &Program) -> Result<(), VerifyError> {
-    for function in &program.functions {
-        let refuse = |pc, problem| VerifyError {
-            function: function.name.clone(),
-            pc,
-            problem,
-        };
-        let verifier = Verifier { program, function };
-        for (pc, instr) in function.code().iter().enumerate() {
-            verifier
-                .check_instruction(instr, pc)
-                .map_err(|problem| refuse(pc, problem))?;
-        }
-        let last = function.code().last();
-        if last.is_none_or(|last| last.falls_through()) {
-            return Err(refuse(function.code().len(), "control runs off the end"));
-        }
+    let mut functions = program.functions.iter();
+    functions.try_for_each(|function| verify_function(program, function))
+}
+
+/// Checks `function` as a part of `program`. Adding to the program cannot make it invalid.
+pub(crate) fn verify_function(program: &Program, function: &Function) -> Result<(), VerifyError> {
+    let refuse = |pc, problem| VerifyError {
+        function: function.name.clone(),
+        pc,
+        problem,
+    };
+    let verifier = Verifier { program, function };
+    for (pc, instr) in function.code().iter().enumerate() {
+        verifier
+            .check_instruction(instr, pc)
+            .map_err(|problem| refuse(pc, problem))?;
+    }
+    let last = function.code().last();
+    if last.is_none_or(|last| last.falls_through()) {
+        return Err(refuse(function.code().len(), "control runs off the end"));
     }
     Ok(())
 }

@@ -9,9 +9,10 @@ mod show;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use polyvm_runtime::blox::{Assembly, State};
-use polyvm_runtime::{Content, Environment, ModelKind, Scene, World, imports};
-use polyvm_vm::{Executable, FuncId};
+use polyvm_runtime::blox::{Assembly, AssemblyCounts, State};
+use polyvm_runtime::{Content, Environment, Loader, ModelKind, Scene, World, imports};
+use polyvm_vm::{Executable, FuncId, Program, RunError};
+use rpds::ListSync;
 
 use self::ast::Type;
 use self::check::{Checker, ReplAnswer, Symbols};
@@ -36,25 +37,30 @@ pub(crate) static LANGUAGE: Language = Language {
 /// A Blox script, with the program and the state that earlier inputs have left.
 #[derive(Clone, Default)]
 struct Blox {
-    builder: Builder,
     symbols: Symbols,
     machine: PersistentVm,
-    assembly: Arc<Assembly>,
-    /// The function of the input that was compiled last.
-    next: Option<FuncId>,
+    /// What each input has displayed or built, newest first. Inputs that did neither are left out.
+    assemblies: ListSync<Arc<Assembly>>,
+    /// The sum of their counts.
+    counts: AssemblyCounts,
 }
 
-/// Adds one input to a program, and returns the function that runs it.
+/// The name of the function that runs the statements outside any other.
+const ENTRY_NAME: &str = "top level";
+
+/// Adds one input to a program, with its top level as the body of `entry`.
 fn lower(
     builder: &mut Builder,
+    entry: FuncId,
     symbols: &mut Symbols,
     compilation: &Compilation<'_>,
     file: FileId,
-) -> Result<FuncId, Vec<Diagnostic>> {
+) -> Result<(), Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
     let uses_repl_rules = compilation.options.uses_repl_rules();
     let parsed = parser::parse(&text, start, uses_repl_rules)?;
     Checker::new(builder, symbols, compilation.options.debug).program(
+        entry,
         &parsed,
         start,
         uses_repl_rules,
@@ -67,11 +73,27 @@ fn link(
     compilation: &mut Compilation<'_>,
     file: FileId,
 ) -> Result<Link, Vec<Diagnostic>> {
-    let main = lower(builder, &mut Symbols::default(), compilation, file)?;
+    let main = builder.declare(ENTRY_NAME, Vec::new(), None);
+    lower(builder, main, &mut Symbols::default(), compilation, file)?;
     Ok(Link::Model {
         main,
         unite: &imports::UNITE_BLOX,
     })
+}
+
+impl Blox {
+    /// All that the inputs have displayed and built.
+    fn assembly(&self) -> Arc<Assembly> {
+        if let (1, Some(only)) = (self.assemblies.len(), self.assemblies.first()) {
+            return only.clone();
+        }
+        let mut whole = Assembly::default();
+        for assembly in &self.assemblies.reverse() {
+            whole.builds.extend(&assembly.builds);
+            whole.structures.extend_from_slice(&assembly.structures);
+        }
+        Arc::new(whole)
+    }
 }
 
 impl Script for Blox {
@@ -80,31 +102,26 @@ impl Script for Blox {
         compilation: &mut Compilation<'_>,
         file: FileId,
     ) -> Result<Compiled, Vec<Diagnostic>> {
-        self.builder.is_debugging = compilation.options.debug;
-        self.next = Some(lower(
-            &mut self.builder,
-            &mut self.symbols,
-            compilation,
-            file,
-        )?);
-        Ok(self.builder.clone().finish())
+        self.machine.compile(ENTRY_NAME, |builder, entry| {
+            builder.is_debugging = compilation.options.debug;
+            lower(builder, entry, &mut self.symbols, compilation, file)
+        })
+    }
+
+    fn load(&mut self, program: Program, loader: &dyn Loader) -> Result<Arc<Executable>, RunError> {
+        self.machine.load(program, loader)
     }
 
     fn run(
         &mut self,
-        executable: Arc<Executable>,
+        _: Arc<Executable>,
         environment: &mut Environment<'_>,
     ) -> Result<String, Diagnostic> {
-        let main = self.next.take().expect("an input has been compiled");
         let answers = std::mem::take(&mut self.symbols.answers);
-        let state = State {
-            assembly: Assembly::clone(&self.assembly),
-            ..State::new(environment)
-        };
-        let world = World::new(environment).with(state);
+        let world = World::new(environment).with(State::new(environment));
         self.machine
-            .run(executable, world, environment, |vm, environment| {
-                vm.call(main, &[])?;
+            .run(world, environment, |vm, entry, environment| {
+                vm.call(entry, &[])?;
 
                 let mut lines = Vec::new();
                 for ReplAnswer { label, global, ty } in &answers {
@@ -116,10 +133,13 @@ impl Script for Blox {
                     assembly, notes, ..
                 } = vm.host_mut::<World>().take();
                 environment.add_notes(&notes);
-                if assembly.structures.len() > self.assembly.structures.len() {
-                    lines.push(assembly.describe());
+                self.counts.add(&assembly);
+                if !assembly.structures.is_empty() {
+                    lines.push(self.counts.describe());
                 }
-                self.assembly = Arc::new(assembly);
+                if !assembly.structures.is_empty() || !assembly.builds.is_empty() {
+                    self.assemblies.push_front_mut(Arc::new(assembly));
+                }
                 Ok(lines.join("\n"))
             })
     }
@@ -128,7 +148,7 @@ impl Script for Blox {
         Scene {
             language: LANGUAGE.name,
             output: self.machine.output(),
-            content: Content::Blox(self.assembly.clone()),
+            content: Content::Blox(self.assembly()),
         }
     }
 
@@ -150,7 +170,7 @@ impl Script for Blox {
         });
 
         let rows = declared.into_iter().map(|((_, name), value)| (name, value));
-        StateView::from(rows.chain([("Display".to_owned(), self.assembly.describe())]))
+        StateView::from(rows.chain([("Display".to_owned(), self.counts.describe())]))
     }
 
     fn names(&self) -> Vec<String> {
@@ -188,11 +208,8 @@ impl Script for Blox {
     ) -> Option<Result<String, Vec<Diagnostic>>> {
         let (text, start) = compilation.sources.text(file);
         // Checking adds to the program and the symbols, so it works on copies.
-        let Self {
-            mut builder,
-            mut symbols,
-            ..
-        } = self.clone();
+        let mut builder = self.machine.scratch_builder();
+        let mut symbols = self.symbols.clone();
         let ty = parser::parse_expression(&text, start)
             .and_then(|expr| Checker::new(&mut builder, &mut symbols, false).type_of(&expr));
         Some(ty.map(|ty| ty.to_string()).map_err(Vec::from))

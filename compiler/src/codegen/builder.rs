@@ -50,6 +50,8 @@ pub(crate) struct Builder {
     /// What a debugger can see from them.
     pub scope: Scope,
     pub is_debugging: bool,
+    /// The bodies that [`Self::begin`] has replaced, oldest first.
+    pub replaced: Vec<(FuncId, Function)>,
     /// The functions under construction. One may be begun in the middle of another, so this is a
     /// stack.
     open: Vec<OpenFunction>,
@@ -73,6 +75,14 @@ impl Builder {
         }
     }
 
+    /// Like [`Self::finish`], but leaves the builder able to go on once it has its program back.
+    pub fn lend(&mut self) -> Compiled {
+        Compiled {
+            program: std::mem::take(&mut self.program),
+            debug: self.debug.clone(),
+        }
+    }
+
     /// Adds a function, whose body is to be built later.
     pub fn declare(
         &mut self,
@@ -88,7 +98,8 @@ impl Builder {
     pub fn begin(&mut self, id: FuncId) -> Vec<Reg> {
         let function = &mut self.program.functions[id.index()];
         if !function.code().is_empty() {
-            *function = Function::new(function.name.clone(), function.signature().clone());
+            let blank = Function::new(function.name.clone(), function.signature().clone());
+            self.replaced.push((id, std::mem::replace(function, blank)));
         }
         self.open.push(OpenFunction {
             id,

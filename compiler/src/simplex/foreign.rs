@@ -87,11 +87,11 @@ impl LinkedScripts {
                 });
                 module
                     .functions
-                    .insert("solid".to_owned(), vec![plain, seeded]);
+                    .insert_mut("solid".to_owned(), vec![plain, seeded]);
             }
             Link::Model { main, unite } => {
                 let solid = memoized_solid_function(b, span, |b| run_and_unite(b, main, unite));
-                module.functions.insert("solid".to_owned(), vec![solid]);
+                module.functions.insert_mut("solid".to_owned(), vec![solid]);
             }
         }
         outer.warnings.extend(cx.warnings);
@@ -126,7 +126,7 @@ fn declare_figure(
         let global = b.global(vm_ty);
         // A name in Simplex cannot have a prime in it, so `A'` becomes `A_prime`.
         let name = name.replace('\'', "_prime");
-        module.globals.insert(
+        module.globals.insert_mut(
             name,
             GlobalDef {
                 global,

@@ -8,7 +8,7 @@ use polyvm_runtime::simplex::{Product, State, Type};
 use super::check::Checker;
 use super::parser;
 use super::symbols::Symbols;
-use crate::codegen::{Builder, StateView};
+use crate::codegen::StateView;
 use crate::language::{Compilation, Options};
 use crate::persistent_vm::PersistentVm;
 use crate::syntax::diagnostic::Diagnostic;
@@ -16,12 +16,12 @@ use crate::syntax::source::{FileId, Sources};
 
 /// Runs `inspect` on a checker that works on copies, so that its changes are thrown away.
 fn with_scratch_checker<T>(
-    builder: &Builder,
+    vm: &PersistentVm,
     symbols: &Symbols,
     options: &Options,
     inspect: impl FnOnce(&mut Checker<'_>) -> T,
 ) -> T {
-    let mut builder = builder.clone();
+    let mut builder = vm.scratch_builder();
     let mut symbols = symbols.clone();
     inspect(&mut Checker::new(&mut builder, &mut symbols, options))
 }
@@ -67,7 +67,7 @@ pub(super) fn names(symbols: &Symbols) -> Vec<String> {
 
 /// The names that can follow `before`, if that ends in `library::`, `value->` or `value.`.
 pub(super) fn completions(
-    builder: &Builder,
+    vm: &PersistentVm,
     symbols: &Symbols,
     before: &str,
 ) -> Option<Vec<String>> {
@@ -84,7 +84,7 @@ pub(super) fn completions(
     let Some(target) = parser::last_operand(rest) else {
         return Some(Vec::new());
     };
-    let names = with_scratch_checker(builder, symbols, &Options::default(), |checker| {
+    let names = with_scratch_checker(vm, symbols, &Options::default(), |checker| {
         let ty = checker.type_of(&target);
         if before.ends_with("->") {
             checker.method_names(&ty).map(str::to_owned).collect()
@@ -102,14 +102,14 @@ pub(super) fn completions(
 
 /// The type of the expression in `file`, which is checked but not run.
 pub(super) fn type_of(
-    builder: &Builder,
+    vm: &PersistentVm,
     symbols: &Symbols,
     compilation: &Compilation<'_>,
     file: FileId,
 ) -> Result<String, Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
     let expr = parser::parse_expression(&text, start)?;
-    with_scratch_checker(builder, symbols, compilation.options, |checker| {
+    with_scratch_checker(vm, symbols, compilation.options, |checker| {
         let ty = checker.type_of(&expr);
         if checker.errors.is_empty() {
             Ok(ty.to_string())

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use polyvm_runtime::simplex::{Product, State};
 use polyvm_runtime::{Content, Environment, Scene, World, imports};
-use polyvm_vm::{Executable, FuncId, Span};
+use polyvm_vm::{Executable, FuncId, Program, RunError, Span};
+use rpds::ListSync;
 
 use super::check::{Checker, Override};
 use super::foreign::LinkedScripts;
@@ -21,13 +22,17 @@ use crate::syntax::source::{FileId, Sources};
 /// All that lasts from one input to the next. Each input adds to the same program.
 #[derive(Clone, Default)]
 pub(super) struct Simplex {
-    builder: Builder,
-    symbols: Symbols,
+    front_end: FrontEnd,
     vm: PersistentVm,
-    products: Vec<Arc<Product>>,
+    /// Every product that has been made, newest first. One replaces any older of the same name.
+    products: ListSync<Arc<Product>>,
+}
+
+/// What compiling an input needs to know of the earlier ones.
+#[derive(Clone, Default)]
+struct FrontEnd {
+    symbols: Symbols,
     linked: LinkedScripts,
-    /// The entry point of the input that has been compiled and not yet run.
-    entry: Option<FuncId>,
 }
 
 /// Parses the value of each `-D name=value`. Each becomes a source, so that errors can point at it.
@@ -55,12 +60,15 @@ fn parse_overrides(compilation: &mut Compilation<'_>) -> HashMap<String, Overrid
     overrides
 }
 
-impl Script for Simplex {
-    fn compile(
+impl FrontEnd {
+    /// Adds the functions of an input to `builder`, with its top level as the body of `entry`.
+    fn lower(
         &mut self,
+        builder: &mut Builder,
+        entry: FuncId,
         compilation: &mut Compilation<'_>,
         file: FileId,
-    ) -> Result<Compiled, Vec<Diagnostic>> {
+    ) -> Result<(), Vec<Diagnostic>> {
         let options = compilation.options;
         let (_, input_start) = compilation.sources.text(file);
 
@@ -73,11 +81,10 @@ impl Script for Simplex {
         let Loader { files, foreign, .. } = loader;
         let overrides = parse_overrides(compilation);
 
-        self.builder.is_debugging = options.debug;
+        builder.is_debugging = options.debug;
         for import in &foreign {
             let module = &mut self.symbols.modules[import.module.0];
-            self.linked
-                .add(import, &mut self.builder, module, compilation)?;
+            self.linked.add(import, builder, module, compilation)?;
         }
 
         // A script must have its imports first, so `:save` needs to know where they were typed.
@@ -90,42 +97,78 @@ impl Script for Simplex {
             }
         }
 
-        let mut checker = Checker::new(&mut self.builder, &mut self.symbols, options);
-        self.entry = Some(checker.program(&files, overrides, input_start));
+        let mut checker = Checker::new(builder, &mut self.symbols, options);
+        checker.program(entry, &files, overrides, input_start);
         compilation.warnings.append(&mut checker.warnings);
         if !checker.errors.is_empty() {
             checker.errors.sort_by_key(Diagnostic::span);
             return Err(checker.errors);
         }
-        Ok(self.builder.clone().finish())
+        Ok(())
+    }
+}
+
+impl Simplex {
+    /// The products that have not been replaced, oldest first.
+    fn current_products(&self) -> Vec<Arc<Product>> {
+        let mut names = HashSet::new();
+        let mut products = Vec::new();
+        for product in &self.products {
+            if names.insert(&product.name) {
+                products.push(product.clone());
+            }
+        }
+        products.reverse();
+        products
+    }
+}
+
+impl Script for Simplex {
+    fn compile(
+        &mut self,
+        compilation: &mut Compilation<'_>,
+        file: FileId,
+    ) -> Result<Compiled, Vec<Diagnostic>> {
+        self.vm.compile("main", |builder, entry| {
+            self.front_end.lower(builder, entry, compilation, file)
+        })
+    }
+
+    fn load(
+        &mut self,
+        program: Program,
+        loader: &dyn polyvm_runtime::Loader,
+    ) -> Result<Arc<Executable>, RunError> {
+        self.vm.load(program, loader)
     }
 
     fn run(
         &mut self,
-        executable: Arc<Executable>,
+        _: Arc<Executable>,
         environment: &mut Environment<'_>,
     ) -> Result<String, Diagnostic> {
-        let state = State::new(self.symbols.schema.clone(), self.products.clone());
-        let entry = self.entry.take().expect("an input has been compiled");
-        let world = imports::world(environment, self.linked.tables.clone()).with(state);
+        let FrontEnd { symbols, linked } = &mut self.front_end;
+        let state = State::new(symbols.schema.clone());
+        let world = imports::world(environment, linked.tables.clone()).with(state);
 
-        self.vm
-            .run(executable, world, environment, |vm, environment| {
-                self.linked.solve(vm)?;
-                vm.call(entry, &[])?;
+        self.vm.run(world, environment, |vm, entry, environment| {
+            linked.solve(vm)?;
+            vm.call(entry, &[])?;
 
-                let state = vm.host_mut::<World>().state::<State>();
-                environment.add_notes(&state.notes);
-                self.products = std::mem::take(&mut state.products);
-                Ok(std::mem::take(&mut state.answers).join("\n"))
-            })
+            let state = vm.host_mut::<World>().state::<State>();
+            environment.add_notes(&state.notes);
+            for product in state.products.drain(..) {
+                self.products.push_front_mut(product);
+            }
+            Ok(std::mem::take(&mut state.answers).join("\n"))
+        })
     }
 
     fn scene(&self) -> Scene {
         Scene {
             language: LANGUAGE.name,
             output: self.vm.output(),
-            content: Content::Simplex(self.products.clone()),
+            content: Content::Simplex(self.current_products()),
         }
     }
 
@@ -134,23 +177,23 @@ impl Script for Simplex {
     }
 
     fn state(&self) -> StateView {
-        repl::state(&self.symbols, &self.vm, &self.products)
+        repl::state(&self.front_end.symbols, &self.vm, &self.current_products())
     }
 
     fn names(&self) -> Vec<String> {
-        repl::names(&self.symbols)
+        repl::names(&self.front_end.symbols)
     }
 
     fn completions(&self, before: &str) -> Option<Vec<String>> {
-        repl::completions(&self.builder, &self.symbols, before)
+        repl::completions(&self.vm, &self.front_end.symbols, before)
     }
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        repl::transcript(&self.symbols, sources, inputs)
+        repl::transcript(&self.front_end.symbols, sources, inputs)
     }
 
     fn has_replacements(&self) -> bool {
-        self.symbols.edits.has_removals()
+        self.front_end.symbols.edits.has_removals()
     }
 
     fn type_of(
@@ -159,8 +202,8 @@ impl Script for Simplex {
         file: FileId,
     ) -> Option<Result<String, Vec<Diagnostic>>> {
         Some(repl::type_of(
-            &self.builder,
-            &self.symbols,
+            &self.vm,
+            &self.front_end.symbols,
             compilation,
             file,
         ))

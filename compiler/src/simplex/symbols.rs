@@ -1,5 +1,5 @@
 //! The symbol table: the top-level definitions of a program. In the REPL it lasts from one input to
-//! the next.
+//! the next. The tables that can grow large are persistent ones, whose clones share their entries.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,6 +7,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use polyvm_runtime::simplex::{FunctionType, Schema, Type};
 use polyvm_vm::{FuncId, Global, Span, TypeId};
+use rpds::{HashTrieMapSync, VectorSync};
 
 use crate::syntax::edits::Edits;
 
@@ -47,8 +48,8 @@ pub(super) struct Module {
     /// The canonical path of a library. The main module has none.
     pub path: Option<PathBuf>,
     pub imports: HashMap<String, ModuleId>,
-    pub functions: HashMap<String, Vec<FunctionDef>>,
-    pub globals: HashMap<String, GlobalDef>,
+    pub functions: HashTrieMapSync<String, Vec<FunctionDef>>,
+    pub globals: HashTrieMapSync<String, GlobalDef>,
 }
 
 /// What the VM has for a type that is declared with `data`.
@@ -62,14 +63,14 @@ pub(super) struct DataType {
 #[derive(Clone)]
 pub(super) struct Symbols {
     pub modules: Vec<Module>,
-    pub methods: HashMap<String, Vec<FunctionDef>>,
+    pub methods: HashTrieMapSync<String, Vec<FunctionDef>>,
     /// For each name, the type's index in the schema and the span of its definition.
-    pub data_types: HashMap<String, (usize, Span)>,
+    pub data_types: HashTrieMapSync<String, (usize, Span)>,
     /// The data types, in the schema's order.
-    pub records: Vec<DataType>,
+    pub records: VectorSync<DataType>,
     pub schema: Schema,
     /// The span of each product's definition.
-    pub products: HashMap<String, Span>,
+    pub products: HashTrieMapSync<String, Span>,
     /// The globals that hold the built-in materials, which a script can change.
     pub materials: HashMap<&'static str, Global>,
     /// The changes that turn the REPL's inputs into one script, for `:save`.
@@ -99,11 +100,11 @@ impl Default for Symbols {
     fn default() -> Self {
         Self {
             modules: vec![Module::default()],
-            methods: HashMap::new(),
-            data_types: HashMap::new(),
-            records: Vec::new(),
+            methods: HashTrieMapSync::default(),
+            data_types: HashTrieMapSync::default(),
+            records: VectorSync::default(),
             schema: Schema::default(),
-            products: HashMap::new(),
+            products: HashTrieMapSync::default(),
             materials: HashMap::new(),
             edits: Edits::default(),
             imports: Vec::new(),

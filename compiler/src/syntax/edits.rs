@@ -3,12 +3,13 @@
 //! For example, a definition that a later input has replaced must be removed.
 
 use polyvm_vm::Span;
+use rpds::ListSync;
 
 use crate::syntax::source::{FileId, Sources};
 
-/// Spans of source, each with the text to put in its place.
+/// Spans of source, each with the text to put in its place. A clone shares them.
 #[derive(Clone, Default)]
-pub(crate) struct Edits(Vec<(Span, String)>);
+pub(crate) struct Edits(ListSync<(Span, String)>);
 
 impl FromIterator<(Span, String)> for Edits {
     fn from_iter<Replacements: IntoIterator<Item = (Span, String)>>(
@@ -20,7 +21,7 @@ impl FromIterator<(Span, String)> for Edits {
 
 impl Edits {
     pub fn replace(&mut self, span: Span, text: impl Into<String>) {
-        self.0.push((span, text.into()));
+        self.0.push_front_mut((span, text.into()));
     }
 
     pub fn insert(&mut self, position: u32, text: impl Into<String>) {
@@ -55,9 +56,10 @@ impl Edits {
             let (text, start) = sources.text(file);
             let mut edited = String::new();
             let mut done = 0;
-            for (span, replacement) in edits
+            let first = edits.partition_point(|(span, _)| span.start < start);
+            for (span, replacement) in edits[first..]
                 .iter()
-                .filter(|(span, _)| sources.file_of(*span) == Some(file))
+                .take_while(|(span, _)| sources.file_of(*span) == Some(file))
             {
                 // An edit inside a stretch that has been replaced has nothing left to change.
                 if let Some(kept) = text.get(done..(span.start - start) as usize) {

@@ -35,7 +35,11 @@ pub(crate) static FORMAT: Format = Format {
     extension: "html",
     about: "the model and its viewer, in one page that works offline",
     languages: Languages::All,
-    capabilities: &[Capability::UnitedSolid, Capability::Groups],
+    capabilities: &[
+        Capability::UnitedSolid,
+        Capability::PrintedText,
+        Capability::Groups,
+    ],
     method: Method::WholeScene(write_offline_page),
 };
 

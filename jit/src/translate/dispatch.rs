@@ -209,10 +209,7 @@ impl Translator<'_> {
                 offset,
                 src,
                 ..
-            } => {
-                let record = self.non_null_object(record);
-                self.store(src, record, offsets::RECORD_FIELDS + offset as i32 * WORD);
-            }
+            } => self.set_field(record, offset, src),
             Instr::Length { dst, array } => {
                 let array = self.non_null_object(array);
                 self.load(dst, array, offsets::ARRAY_LEN);

@@ -1,12 +1,13 @@
 //! Loads and stores: tables, records and arrays.
 
 use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I8;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use polyvm_vm::Reg;
 use polyvm_vm::abi::{Trap, offsets};
 
 use super::Translator;
-use crate::emitter::WORD;
+use crate::emitter::{MEMORY, WORD};
 
 impl Translator<'_> {
     /// Sets `dst` to the value at `base + offset`.
@@ -94,13 +95,34 @@ impl Translator<'_> {
         });
     }
 
+    /// The test of the write barrier: whether `object` is protected. `None` if no object can be.
+    fn is_protected(&mut self, object: Value) -> Option<Value> {
+        let needs_test = self.executable.needs_write_barrier();
+        needs_test.then(|| {
+            self.emit
+                .ins()
+                .load(I8, MEMORY, object, offsets::IS_PROTECTED)
+        })
+    }
+
+    pub(super) fn set_field(&mut self, record: Reg, offset: u32, src: Reg) {
+        let record = self.non_null_object(record);
+        let offset = offsets::RECORD_FIELDS + offset as i32 * WORD;
+        let store = |this: &mut Self| this.store(src, record, offset);
+        match self.is_protected(record) {
+            Some(is_protected) => self.with_slow_path(is_protected, Self::service, store),
+            None => store(self),
+        }
+    }
+
     /// Appends in place if there is capacity. Otherwise the runtime service grows the array.
     pub(super) fn append(&mut self, array: Reg, src: Reg, words: u8) {
         let array = self.non_null_object(array);
         let [len, capacity] =
             [offsets::ARRAY_LEN, offsets::ARRAY_CAPACITY].map(|at| self.emit.load_word(array, at));
-        let is_full = self.is_out_of_bounds(len, capacity);
-        self.with_slow_path(is_full, Self::service, |this| {
+        let mut needs_service = vec![self.is_out_of_bounds(len, capacity)];
+        needs_service.extend(self.is_protected(array));
+        self.with_slow_path_if_any(&needs_service, Self::service, |this| {
             let element = this.element(array, len, words);
             this.store(src, element, 0);
             let longer = this.emit.ins().iadd_imm_s(len, 1);

@@ -23,7 +23,9 @@ use self::args::{Cli, Command, MachineArgs, ScriptArgs};
 use self::input::{compile_and_warn, is_standard_stream};
 use crate::disasm::{ListingOptions, write_listing};
 pub use crate::process::Allocator;
-use crate::process::{foreground_driver, install_handlers, panic_error, report_error};
+use crate::process::{
+    foreground_driver, install_handlers, panic_error, prepare_process, report_error,
+};
 use crate::repl;
 
 /// What a shell reports of a process that `SIGPIPE` has ended.
@@ -40,6 +42,7 @@ pub fn main() -> ExitCode {
         _ => false,
     };
 
+    prepare_process();
     install_handlers();
     let result = catch_unwind(|| match command {
         // `run` gets a large stack from its monitor's thread. Starting one more thread here would

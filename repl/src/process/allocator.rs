@@ -1,20 +1,24 @@
-//! The command's global allocator: the system's, with two additions.
+//! The command's global allocator: the system's, with three additions.
 //!
 //! - It turns an impossible request into an error message. The monitor sees memory grow, but one
 //!   huge request would abort the process before the monitor could look.
+//! - In the REPL it keeps a reserve of address space. When the system refuses a request, the
+//!   reserve is released and the run is stopped, so that the input fails and the REPL goes on.
 //! - On Linux it asks for transparent huge pages for large blocks, because touching fresh memory
 //!   one small page at a time can cost more than the work that fills it.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use polyvm_session::error::new_error;
 use polyvm_session::{Error, ErrorKind};
+use polyvm_vm::{Stop, address_space_limit};
 
 use super::exit::exit_now;
+use super::signals::CONTROL;
 
 /// Requests up to this size are left to the monitor, whose error can show the script's line.
 const MIN_REFUSED_BYTES: u64 = 8 << 30;
@@ -27,6 +31,18 @@ const MIN_HUGE_BLOCK_BYTES: usize = 2 * HUGE_PAGE_BYTES;
 /// This much at the start of a block keeps small pages, so that a large block that is barely used,
 /// such as the VM's stack, stays cheap.
 const SMALL_PAGE_PREFIX_BYTES: usize = 256 << 10;
+
+/// The reserve is one part in this many of a limited address space. It must last until the run
+/// next polls its stop flag, and is the most that a list which doubles in size is likely to need.
+const RESERVE_PARTS: usize = 4;
+
+/// With less address space than this, threads share one of glibc's arenas, since each arena takes
+/// 64 MB of it.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+const MIN_ADDRESS_SPACE_FOR_ARENAS: u64 = 4 << 30;
+
+/// A block of [`reserve_layout`] that is never touched, or null.
+static RESERVE: AtomicPtr<u8> = AtomicPtr::new(ptr::null_mut());
 
 static MAX_REQUEST_BYTES: AtomicUsize = AtomicUsize::new(usize::MAX);
 
@@ -47,13 +63,55 @@ pub(super) fn refuse_above(bytes: u64, refusal: Error) {
     MAX_REQUEST_BYTES.store(limit, Ordering::Relaxed);
 }
 
+/// Fits the system's allocator to a small address space. This must come before any thread starts.
+pub(crate) fn prepare_process() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if address_space_limit().is_some_and(|limit| (limit as u64) < MIN_ADDRESS_SPACE_FOR_ARENAS) {
+        // SAFETY: this call only tunes the allocator.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
+/// The size of the reserve, if the address space is limited. Otherwise the system seldom refuses a
+/// request, and the monitor stops a run first.
+fn reserve_layout() -> Option<Layout> {
+    Layout::array::<u8>(address_space_limit()? / RESERVE_PARTS + 1).ok()
+}
+
+/// Sets the reserve aside, unless that has been done or there is no room for it.
+pub(super) fn keep_reserve() {
+    if let Some(layout) = reserve_layout()
+        && RESERVE.load(Ordering::Acquire).is_null()
+    {
+        // SAFETY: the layout is not empty.
+        RESERVE.store(unsafe { System.alloc(layout) }, Ordering::Release);
+    }
+}
+
+/// Frees the reserve and stops the run. Returns whether a refused request is worth another try.
+#[cold]
+fn release_reserve() -> bool {
+    let Some(layout) = reserve_layout() else {
+        return false;
+    };
+    let reserve = RESERVE.swap(ptr::null_mut(), Ordering::AcqRel);
+    if !reserve.is_null() {
+        // SAFETY: the block was made with this layout, and the swap has made it this thread's.
+        unsafe { System.dealloc(reserve, layout) };
+        CONTROL.stop(Stop::MemoryRefused);
+    }
+    // If there was none, another thread may have just released it.
+    true
+}
+
 /// Lets the calling thread's small objects use huge pages too.
 ///
 /// It allocates one large block from the thread's glibc arena, which marks that range for huge
-/// pages, and frees it again. The range costs no memory until it is used.
+/// pages, and frees it again. The range costs no memory until it is used, but it does cost
+/// address space.
 pub(super) fn prepare_thread() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    {
+    if address_space_limit().is_none() {
         /// Just under 32 MB, above which glibc never serves a block from an arena.
         const BLOCK_BYTES: i32 = 30 << 20;
 
@@ -71,12 +129,14 @@ pub(super) fn prepare_thread() {
 
 /// Calls `allocate` for a block of `size` bytes, or ends the process if that cannot be had.
 #[inline(always)]
-fn checked(size: usize, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
-    let memory = if size <= MAX_REQUEST_BYTES.load(Ordering::Relaxed) {
-        allocate()
-    } else {
-        ptr::null_mut()
-    };
+fn checked(size: usize, allocate: impl Fn() -> *mut u8) -> *mut u8 {
+    if size > MAX_REQUEST_BYTES.load(Ordering::Relaxed) {
+        refuse();
+    }
+    let mut memory = allocate();
+    if memory.is_null() && release_reserve() {
+        memory = allocate();
+    }
     if memory.is_null() {
         refuse();
     }

@@ -17,6 +17,7 @@ use polyvm_session::{Error, ErrorKind};
 use polyvm_vm::Fault;
 
 pub use self::allocator::Allocator;
+pub(crate) use self::allocator::prepare_process;
 pub(crate) use self::exit::report_error;
 pub(crate) use self::signals::{InterruptibleStdin, idle, stop_on_termination};
 pub(crate) use self::stderr::{is_colored, say};

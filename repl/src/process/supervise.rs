@@ -29,6 +29,9 @@ pub(crate) fn supervise<T: Send>(
     {
         allocator::refuse_above(limit, stop_error(Stop::OutOfMemory, file, &options));
     }
+    if file.is_none() {
+        allocator::keep_reserve();
+    }
 
     let shows_progress = io::stderr().is_terminal();
     let mut supervisor = Supervisor {

@@ -144,12 +144,8 @@ impl Repl {
         if !input.is_empty() {
             self.evaluate(input)?;
         }
-        let (executable, outcome) = self.last_run()?;
-        show(&statistics(
-            outcome,
-            executable.program().functions.len(),
-            None,
-        ))
+        let (_, outcome) = self.last_run()?;
+        show(&statistics(outcome, self.driver(), None))
     }
 
     fn disassemble(&self, argument: &str) -> Result<(), Error> {

@@ -94,14 +94,34 @@ impl Assembly {
         (0..).map(corner).zip(&self.structures)
     }
 
+    /// See [`AssemblyCounts::describe`].
+    pub fn describe(&self) -> String {
+        let mut counts = AssemblyCounts::default();
+        counts.add(self);
+        counts.describe()
+    }
+}
+
+/// How many structures some assemblies have displayed and found.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct AssemblyCounts {
+    displayed: u64,
+    /// `None` if there has been no `Build`.
+    found: Option<u64>,
+}
+
+impl AssemblyCounts {
+    pub fn add(&mut self, assembly: &Assembly) {
+        self.displayed += assembly.structures.len() as u64;
+        for build in &assembly.builds {
+            self.found = Some(self.found.unwrap_or(0).saturating_add(build.count));
+        }
+    }
+
     /// A summary such as "100 structures displayed, 2,758 found".
     pub fn describe(&self) -> String {
-        let shown = format!(
-            "{} displayed",
-            counted(self.structures.len() as u64, "structure")
-        );
-        let counts = self.builds.iter().map(|build| build.count);
-        match counts.reduce(u64::saturating_add) {
+        let shown = format!("{} displayed", counted(self.displayed, "structure"));
+        match self.found {
             Some(found) => format!("{shown}, {} found", grouped(found)),
             None => shown,
         }

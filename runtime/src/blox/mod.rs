@@ -10,7 +10,9 @@ mod objects;
 pub mod scalars;
 pub mod sets;
 
-pub use assembly::{Assembly, BuildCount, Cuboid, MILLIMETRES_PER_BLOCK, Structure};
+pub use assembly::{
+    Assembly, AssemblyCounts, BuildCount, Cuboid, MILLIMETRES_PER_BLOCK, Structure,
+};
 pub use contact::Direction;
 pub use describe::describe;
 

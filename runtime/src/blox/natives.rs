@@ -175,7 +175,8 @@ pub static SAME_SHAPE: Native = native! {
 pub static JOIN: Native = native! {
     "blox/join",
     "Adds a copy of a frame where it first fits.",
-    |call, structure: &StructureObject, port: &Port, frame: &Frame, other: &Port| {
+    |call, structure: Object<'_>, port: &Port, frame: &Frame, other: &Port| {
+        let structure: &StructureObject = call.growing(structure)?;
         let mut boxes = structure.boxes.borrow_mut();
         let mut cuboid = frame.cuboid()?;
         checked_port(frame, other)?;
@@ -196,7 +197,8 @@ pub static JOIN: Native = native! {
 pub static DETACH: Native = native! {
     "blox/detach",
     "Removes the latest copy of a frame.",
-    |_, structure: &StructureObject, frame: &Frame| {
+    |call, structure: Object<'_>, frame: &Frame| {
+        let structure: &StructureObject = call.changing(structure)?;
         let mut boxes = structure.boxes.borrow_mut();
         let index = boxes
             .latest(frame.identity)
@@ -211,7 +213,8 @@ pub static DETACH: Native = native! {
 pub static PLACE: Native = native! {
     "blox/place",
     "One line of a structure's `Joins`.",
-    |_, structure: &StructureObject, p: &Frame, p_port: &Port, q: &Frame, q_port: &Port| {
+    |call, structure: Object<'_>, p: &Frame, p_port: &Port, q: &Frame, q_port: &Port| {
+        let structure: &StructureObject = call.growing(structure)?;
         checked_port(p, p_port)?;
         checked_port(q, q_port)?;
         check_opposite(p_port, q_port)?;

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use polyvm_vm::{Fault, HostObject, Object};
+use polyvm_vm::{Fault, HostObject, Object, Truncate};
 
 use super::Cuboid;
 use super::box_set::BoxSet;
 use super::contact::Port;
 
-/// A number that tells one object from all others. An address would not do, since the REPL copies
-/// the heap.
+/// A number that tells one object from all others. An address would not do, since a structure can
+/// outlive its frames.
 pub(super) fn new_identity() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(0);
     NEXT.fetch_add(1, Relaxed)
@@ -71,6 +71,18 @@ impl HostObject for Frame {
 impl HostObject for StructureObject {
     fn external_bytes(&self) -> usize {
         external_bytes(&self.boxes.borrow())
+    }
+}
+
+impl Truncate for StructureObject {
+    fn size(&self) -> usize {
+        self.boxes.borrow().copies().len()
+    }
+
+    fn truncate(&self, size: usize) {
+        for index in (size..self.size()).rev() {
+            self.boxes.borrow_mut().remove(index);
+        }
     }
 }
 

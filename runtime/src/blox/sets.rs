@@ -6,7 +6,7 @@
 use std::cell::RefCell;
 
 use hashbrown::HashSet;
-use polyvm_vm::{Fault, HostObject, Native, Object, Text, native};
+use polyvm_vm::{Fault, HostObject, Native, Object, Text, Truncate, native};
 
 use super::contact::Port;
 use super::objects::{Frame, Rule, StructureObject};
@@ -39,6 +39,19 @@ impl HostObject for SetKey {}
 impl HostObject for SetIndex {
     fn external_bytes(&self) -> usize {
         2 * size_of_val(self.0.borrow().in_order.as_slice())
+    }
+}
+
+impl Truncate for SetIndex {
+    fn size(&self) -> usize {
+        self.0.borrow().in_order.len()
+    }
+
+    fn truncate(&self, size: usize) {
+        let Keys { in_order, all } = &mut *self.0.borrow_mut();
+        for key in in_order.drain(size..) {
+            all.remove(&key);
+        }
     }
 }
 
@@ -99,7 +112,8 @@ pub static CONTAINS: Native = native! {
 pub static INSERT: Native = native! {
     "blox/insert",
     "Adds a key, and says whether it is new.",
-    |call, index: &SetIndex, key: &SetKey| -> bool {
+    |call, index: Object<'_>, key: &SetKey| -> bool {
+        let index: &SetIndex = call.growing(index)?;
         let mut keys = index.0.borrow_mut();
         let is_new = keys.all.insert(key.clone());
         if is_new {
@@ -113,7 +127,8 @@ pub static INSERT: Native = native! {
 pub static REMOVE: Native = native! {
     "blox/remove",
     "Removes a key, and gives its position or -1.",
-    |_, index: &SetIndex, key: &SetKey| -> i64 {
+    |call, index: Object<'_>, key: &SetKey| -> i64 {
+        let index: &SetIndex = call.changing(index)?;
         let mut keys = index.0.borrow_mut();
         if keys.all.remove(key)
             && let Some(position) = keys.in_order.iter().position(|known| known == key)

@@ -25,7 +25,7 @@ use crate::{LanguageState, World};
 #[derive(Default)]
 pub struct State {
     schema: Arc<Schema>,
-    /// The finished products, including those of earlier REPL inputs.
+    /// The products that this run has finished, in order.
     pub products: Vec<Arc<Product>>,
     /// The text and twist of the `produce` block that is running.
     open_product: Product,
@@ -40,11 +40,10 @@ pub struct State {
 impl LanguageState for State {}
 
 impl State {
-    /// The state for a run that starts with the `products` of earlier runs.
-    pub fn new(schema: Schema, products: Vec<Arc<Product>>) -> Self {
+    /// The state for a run of a program that has these types.
+    pub fn new(schema: Schema) -> Self {
         Self {
             schema: Arc::new(schema),
-            products,
             ..Self::default()
         }
     }
@@ -56,9 +55,8 @@ impl State {
             .expect("a Simplex program's world is made with its state")
     }
 
-    /// Adds a product, in place of any earlier one of the same name.
+    /// Adds a product. It stands in place of any earlier one of the same name.
     fn add_product(&mut self, product: Product) {
-        self.products.retain(|earlier| earlier.name != product.name);
         self.products.push(Arc::new(product));
     }
 }

@@ -4,8 +4,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
 use polyvm_vm::{Fault, Object, Value};
+use rpds::{HashTrieMapSync, VectorSync};
 
 /// The static type of a Simplex expression.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -114,25 +114,28 @@ impl fmt::Display for Type {
     }
 }
 
-/// What the runtime needs to know of one program's types.
+/// What the runtime needs to know of one program's types. A clone shares the tables.
 #[derive(Clone, Default)]
 pub struct Schema {
     /// The names and types of the fields of each data type.
-    pub fields: Vec<Vec<(String, Type)>>,
+    pub fields: VectorSync<Vec<(String, Type)>>,
     /// The type that each tag stands for. A value of type `Any` is boxed: it is a record of a tag
     /// and the value itself.
-    tagged_types: Vec<Type>,
+    tagged_types: VectorSync<Type>,
     /// The inverse of `tagged_types`.
-    tags: HashMap<Type, i64>,
+    tags: HashTrieMapSync<Type, i64>,
 }
 
 impl Schema {
     /// The tag for boxed values of `ty`. A type gets its tag when it is first asked for.
     pub fn tag_of(&mut self, ty: &Type) -> i64 {
-        *self.tags.entry(ty.clone()).or_insert_with(|| {
-            self.tagged_types.push(ty.clone());
-            self.tagged_types.len() as i64 - 1
-        })
+        if let Some(&tag) = self.tags.get(ty) {
+            return tag;
+        }
+        let tag = self.tagged_types.len() as i64;
+        self.tagged_types.push_back_mut(ty.clone());
+        self.tags.insert_mut(ty.clone(), tag);
+        tag
     }
 
     /// The value inside an `Any`, and its type.

@@ -5,7 +5,6 @@ use std::path::Path;
 use std::time::Instant;
 
 use polyvm_compiler::{Compilation, FileId, LANGUAGES, LoadError};
-use polyvm_runtime::Loader;
 use polyvm_vm::on_large_stack;
 
 use super::{CompiledInput, Driver};
@@ -87,9 +86,12 @@ impl Driver {
             self.options().thread_count(),
             self.control.clone(),
         );
-        let executable = loader
-            .load(compiled.program)
+        // A script can reuse its last executable's memory only if nothing else holds that.
+        self.last_executable = None;
+        let executable = script
+            .load(compiled.program, &loader)
             .map_err(|error| self.error(&[error.into()]))?;
+        self.last_executable = Some(executable.clone());
 
         Ok(CompiledInput {
             warnings: self.render(&warnings),

@@ -118,9 +118,16 @@ impl Driver {
         self.inputs().next_back()
     }
 
-    /// The last program that ran without an error, even if it has been undone since.
+    /// The program of the last input that compiled, even if it failed or has been undone.
     pub fn last_executable(&self) -> Option<&Executable> {
         self.last_executable.as_deref()
+    }
+
+    /// The length of that program's bytecode.
+    pub fn instruction_count(&self) -> usize {
+        let executables = self.last_executable.iter();
+        let functions = executables.flat_map(|executable| &executable.program().functions);
+        functions.map(|function| function.code().len()).sum()
     }
 
     /// The flag that stops a run or an export.

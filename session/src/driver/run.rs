@@ -34,6 +34,8 @@ pub struct RunOptions {
     pub sink: Option<SharedSink>,
     /// What the scene must hold of its instances afterwards.
     pub keep: Keep,
+    /// No output needs what the script prints, so the scene need not hold it.
+    pub discards_printed_text: bool,
     /// Is called before each statement of an input that was compiled for debugging.
     pub debugger: Option<Box<dyn Debugger>>,
 }
@@ -60,8 +62,6 @@ pub struct Outcome {
     pub run_time: Duration,
     /// How many functions were loaded, counting those of programs that the run itself loaded.
     pub function_count: usize,
-    /// The length of the input's bytecode.
-    pub instruction_count: usize,
     /// What the JIT compiled.
     pub jit: JitReport,
 }
@@ -103,14 +103,13 @@ impl CompiledInput<'_> {
             compile_time,
             ..
         } = self;
-        let functions = &executable.program().functions;
-        let instruction_count = functions.iter().map(|function| function.code().len()).sum();
         let mut environment = Environment {
             loader: &loader,
             threads: driver.options().thread_count(),
             control: driver.control.clone(),
             progress: driver.progress.clone(),
             echo: driver.echo,
+            keeps_printed_text: !options.discards_printed_text,
             sink: options.sink,
             keep: options.keep,
             debugger: options.debugger,
@@ -120,7 +119,7 @@ impl CompiledInput<'_> {
         };
 
         let started = Instant::now();
-        let result = on_large_stack(|| script.run(executable.clone(), &mut environment));
+        let result = on_large_stack(|| script.run(executable, &mut environment));
         driver.end_progress();
         let answer = result.map_err(|error| driver.error(&[error.or_in(&driver.sources, file)]))?;
         let outcome = Outcome {
@@ -129,7 +128,6 @@ impl CompiledInput<'_> {
             compile_time,
             run_time: started.elapsed(),
             function_count: loader.function_count(),
-            instruction_count,
             jit: loader.jit_report(),
         };
 
@@ -139,7 +137,6 @@ impl CompiledInput<'_> {
             file,
             script_before,
         });
-        driver.last_executable = Some(executable);
         driver.export_request.functions = outcome.function_count;
         driver.export_request.jit_functions = outcome.jit.functions.len();
         Ok(outcome)

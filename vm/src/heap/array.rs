@@ -18,6 +18,7 @@
 
 use std::cell::Cell;
 use std::mem::{MaybeUninit, offset_of};
+use std::ops::Range;
 use std::ptr::{self, NonNull};
 use std::rc::Rc;
 
@@ -152,6 +153,39 @@ impl ArrayCell {
         }
         self.len += 1;
         Ok(self.element(self.len - 1))
+    }
+
+    /// If the array is protected, sends its next store to the service that has the write barrier.
+    /// The fast path of a store thus needs no test of its own for that.
+    pub(crate) fn keep_barrier(&mut self) {
+        if self.header.is_protected {
+            self.writable = 0;
+        }
+    }
+
+    /// A copy of the words of the elements in `range`.
+    pub(super) fn words(&self, range: Range<usize>) -> Box<[u64]> {
+        assert!(range.start <= range.end && range.end <= self.len);
+        let words = range.len() * self.element_words;
+        // SAFETY: the elements exist, as was just checked.
+        unsafe { std::slice::from_raw_parts(self.element(range.start), words) }.into()
+    }
+
+    /// Cuts the array back to `len`, and overwrites its elements from `first` on with `words`.
+    ///
+    /// # Safety
+    /// `words` must be valid elements for this array, which end within `len`.
+    pub(super) unsafe fn restore(
+        &mut self,
+        len: usize,
+        first: usize,
+        words: &[u64],
+        heap: &mut Heap,
+    ) {
+        self.len = self.len.min(len);
+        self.make_writable(heap);
+        // SAFETY: passed on from the caller.
+        unsafe { ptr::copy_nonoverlapping(words.as_ptr(), self.element(first), words.len()) };
     }
 
     /// This array's share of its storage, in bytes.

@@ -2,14 +2,17 @@
 //!
 //! Small cells are cut from blocks, and all cells of a block have the same size. The free cells of
 //! a block form a linked list, from which machine code can pop without a call.
+//!
+//! Sweeping is lazy. A collection only marks, and a block's list is rebuilt when its cells are next
+//! wanted. The sweep thus brings the block into the cache just before the allocations that fill it.
 
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 
-use super::{Header, ObjectKind, WORD};
+use super::{Header, Mark, ObjectKind, WORD, finalize};
 use crate::types::TypeId;
 
-/// CellAllocator of up to this many words come from blocks.
+/// Cells of up to this many words come from blocks.
 pub const MAX_SMALL_WORDS: usize = 16;
 
 /// The size of a block of small cells: 16 KiB, so that the block in use fits the first-level cache.
@@ -29,7 +32,7 @@ pub const fn cell_words(words: usize) -> usize {
     if words < least { least } else { words }
 }
 
-/// CellAllocator of one size. A large cell has a block to itself.
+/// Cells of one size. A large cell has a block to itself.
 struct CellBlock {
     start: NonNull<u64>,
     cell_words: usize,
@@ -42,14 +45,25 @@ struct FreeList {
     len: usize,
 }
 
+/// The blocks whose cells have one size.
+#[derive(Default)]
+struct SizeClass {
+    /// Those that have been swept since the last collection, or made since.
+    swept: Vec<CellBlock>,
+    /// The free lists of swept blocks that have not come into use yet.
+    waiting: Vec<FreeList>,
+    unswept: Vec<CellBlock>,
+}
+
 /// All the blocks of a heap, and their free lists.
 #[repr(C)]
 pub(crate) struct CellAllocator {
     /// For each size in words, the head of the free list that is in use.
     pub free: [*mut FreeCell; MAX_SMALL_WORDS + 1],
-    /// For each size in words, the free lists to use after that one.
-    waiting: [Vec<FreeList>; MAX_SMALL_WORDS + 1],
-    blocks: Vec<CellBlock>,
+    /// By size in words. No cell is empty, so the first class has all the large cells instead.
+    classes: [SizeClass; MAX_SMALL_WORDS + 1],
+    /// What the last collection marked its survivors with.
+    pub live: Mark,
 }
 
 impl CellBlock {
@@ -86,7 +100,8 @@ impl CellBlock {
         let header = Header {
             ty: TypeId::ANY,
             kind: ObjectKind::Free,
-            marked: false,
+            mark: Mark::New,
+            is_protected: false,
         };
         for index in (0..self.cells).rev() {
             // SAFETY: the cell lies in the block.
@@ -103,6 +118,21 @@ impl CellBlock {
         }
         list
     }
+
+    /// Frees each object that is not marked `live`.
+    fn sweep(&self, live: Mark) -> FreeList {
+        self.build_free_list(|cell| {
+            // SAFETY: every cell has a header, whether it is free or not. Nothing has been made in
+            // this block since the collection, so nothing can reach an unmarked object.
+            unsafe {
+                let is_live = cell.as_ref().mark == live;
+                if !is_live {
+                    finalize(cell);
+                }
+                is_live
+            }
+        })
+    }
 }
 
 impl Drop for CellBlock {
@@ -117,8 +147,8 @@ impl CellAllocator {
     pub fn new() -> Self {
         Self {
             free: [ptr::null_mut(); _],
-            waiting: Default::default(),
-            blocks: Vec::new(),
+            classes: Default::default(),
+            live: Mark::Odd,
         }
     }
 
@@ -137,53 +167,67 @@ impl CellAllocator {
         cell.cast()
     }
 
-    /// Returns the head of a waiting free list for cells of `words`, or else of a new block's.
+    /// Returns the head of a free list for cells of `words`, sweeping or making a block for it.
     #[cold]
     fn refill_free_list(&mut self, words: usize, bytes: &mut usize) -> NonNull<FreeCell> {
-        let waiting = self.waiting.get_mut(words).and_then(Vec::pop);
-        let list = waiting.unwrap_or_else(|| {
-            self.blocks
-                .push_mut(CellBlock::new(words))
-                .build_free_list(|_| false)
-        });
+        let list = if words <= MAX_SMALL_WORDS {
+            let class = &mut self.classes[words];
+            class
+                .recycled_list(self.live)
+                .unwrap_or_else(|| class.new_list(words))
+        } else {
+            self.classes[0].new_list(words)
+        };
         *bytes += list.len * words * WORD;
         NonNull::new(list.first).expect("no list is empty")
     }
 
-    /// Frees each object for which `survives` is false, and returns the bytes in the cells that are
-    /// left. Up to `spare_bytes` of empty blocks are kept for reuse, and the rest are released.
-    #[inline(always)]
-    pub fn sweep(
-        &mut self,
-        mut spare_bytes: usize,
-        mut survives: impl FnMut(NonNull<Header>) -> bool,
-    ) -> usize {
+    /// Starts to sweep every block again. The objects to keep must be marked with [`Self::live`].
+    pub fn start_sweep(&mut self) {
         self.free.fill(ptr::null_mut());
-        for lists in &mut self.waiting {
-            lists.clear();
+        for class in &mut self.classes {
+            class.waiting.clear();
+            class.unswept.append(&mut class.swept);
         }
+    }
 
-        let mut live_words = 0;
-        self.blocks.retain(|block| {
-            let list = block.build_free_list(|cell| {
-                // SAFETY: every cell has a header, whether it is free or not.
-                let kind = unsafe { cell.as_ref() }.kind;
-                kind != ObjectKind::Free && survives(cell)
-            });
-            live_words += (block.cells - list.len) * block.cell_words;
-
-            let is_empty = list.len == block.cells;
-            if is_empty {
-                if block.cell_words > MAX_SMALL_WORDS || spare_bytes == 0 {
-                    return false;
+    /// Sweeps all the blocks that are left. Up to `spare_bytes` of empty ones are kept for reuse,
+    /// and the rest are released.
+    pub fn finish_sweep(&mut self, mut spare_bytes: usize) {
+        for class in &mut self.classes {
+            for block in class.unswept.drain(..) {
+                let list = block.sweep(self.live);
+                if list.len == block.cells {
+                    if block.cell_words > MAX_SMALL_WORDS || spare_bytes == 0 {
+                        continue;
+                    }
+                    spare_bytes = spare_bytes.saturating_sub(BLOCK_WORDS * WORD);
                 }
-                spare_bytes = spare_bytes.saturating_sub(BLOCK_WORDS * WORD);
+                if list.len > 0 {
+                    class.waiting.push(list);
+                }
+                class.swept.push(block);
             }
+        }
+    }
+}
+
+impl SizeClass {
+    /// The free list of a block that exists already, if any has a free cell.
+    fn recycled_list(&mut self, live: Mark) -> Option<FreeList> {
+        if let Some(list) = self.waiting.pop() {
+            return Some(list);
+        }
+        loop {
+            let list = self.swept.push_mut(self.unswept.pop()?).sweep(live);
             if list.len > 0 {
-                self.waiting[block.cell_words].push(list);
+                return Some(list);
             }
-            true
-        });
-        live_words * WORD
+        }
+    }
+
+    fn new_list(&mut self, words: usize) -> FreeList {
+        let block = self.swept.push_mut(CellBlock::new(words));
+        block.build_free_list(|_| false)
     }
 }

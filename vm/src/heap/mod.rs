@@ -12,8 +12,8 @@
 //! ```
 //!
 //! Allocation pops the free list for that size. When the bytes handed out pass a threshold, the
-//! collector marks all that the roots lead to, and the sweep rebuilds the lists from the rest. The
-//! threshold is then set to twice what survived, or at least [`MIN_GROWTH_BYTES`] above it.
+//! collector marks all that the roots lead to, and a lazy sweep rebuilds the lists from the
+//! rest. The next threshold is a multiple of what survived.
 //!
 //! # Safepoints
 //! Nothing here starts a collection. The machine does, at the start of an instruction that declares
@@ -24,6 +24,7 @@
 mod array;
 mod cells;
 mod collect;
+mod journal;
 mod object;
 
 use std::mem::offset_of;
@@ -31,7 +32,8 @@ use std::ptr::NonNull;
 
 pub use array::ArrayCell;
 pub use cells::{FreeCell, MAX_SMALL_WORDS, cell_words};
-pub use object::{HostObject, Object, Text};
+pub(crate) use journal::{Journal, Undo};
+pub use object::{HostObject, Object, Text, Truncate};
 
 use self::cells::CellAllocator;
 use crate::operand::FuncId;
@@ -65,7 +67,32 @@ pub(crate) enum ObjectKind {
 pub struct Header {
     pub ty: TypeId,
     kind: ObjectKind,
-    marked: bool,
+    mark: Mark,
+    /// The object is older than the last checkpoint, so the [`Journal`] must hear of a change.
+    pub(crate) is_protected: bool,
+}
+
+/// Which collection last reached an object. Collections use two marks in turn, so that no pass is
+/// needed to clear them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub(crate) enum Mark {
+    /// It was made after the last collection, or is a free cell.
+    New,
+    Odd,
+    Even,
+    /// No object has this mark.
+    Unused,
+}
+
+impl Mark {
+    fn next(self) -> Self {
+        if self == Self::Odd {
+            Self::Even
+        } else {
+            Self::Odd
+        }
+    }
 }
 
 impl Header {
@@ -99,6 +126,8 @@ pub(crate) struct Heap {
     /// A collection is due once `bytes` exceeds this.
     pub gc_threshold: usize,
     pub cells: CellAllocator,
+    /// The part of `bytes` that objects hold outside their cells.
+    external_bytes: usize,
     /// Whether to collect at every chance, which exposes a missing root at once.
     stress: bool,
 }
@@ -109,6 +138,7 @@ impl Heap {
             bytes: 0,
             gc_threshold: if stress { 0 } else { MIN_GROWTH_BYTES },
             cells: CellAllocator::new(),
+            external_bytes: 0,
             stress,
         }
     }
@@ -122,6 +152,7 @@ impl Heap {
     #[inline]
     pub fn charge(&mut self, bytes: usize) {
         self.bytes += bytes;
+        self.external_bytes += bytes;
     }
 
     /// A cell of `words` in all, of which only the header is set.
@@ -133,7 +164,8 @@ impl Heap {
             object.write(Header {
                 ty,
                 kind,
-                marked: false,
+                mark: Mark::New,
+                is_protected: false,
             })
         };
         object
@@ -179,11 +211,10 @@ impl Heap {
 
 impl Drop for Heap {
     fn drop(&mut self) {
-        self.cells.sweep(0, |object| {
-            // SAFETY: every handle to an object borrows the heap, so none is left.
-            unsafe { finalize(object) };
-            false
-        });
+        // Every handle to an object borrows the heap, so none is left.
+        self.cells.live = Mark::Unused;
+        self.cells.start_sweep();
+        self.cells.finish_sweep(0);
     }
 }
 

@@ -10,13 +10,23 @@ use super::{Header, HostCell, ObjectKind};
 use crate::types::Types;
 
 /// A Rust value that lives in the heap. It cannot refer to other objects. Natives get only shared
-/// references to it, so it can change only by interior mutability.
+/// references to it, so it can change only by interior mutability. Unless that is just a cache, the
+/// native must get the value from [`Call::changing`](crate::Call::changing).
 pub trait HostObject: Any + Send + Duplicate {
     /// The bytes that it keeps alive, beyond its own size. The collector runs sooner for heavy
     /// objects.
     fn external_bytes(&self) -> usize {
         0
     }
+}
+
+/// A host object from which the latest additions can be taken away again.
+pub trait Truncate: HostObject {
+    /// How many things it holds.
+    fn size(&self) -> usize;
+
+    /// Takes away all that has been added since it had this size.
+    fn truncate(&self, size: usize);
 }
 
 /// `Clone` for a trait object.

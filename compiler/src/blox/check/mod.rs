@@ -14,8 +14,8 @@ mod types;
 
 use std::fmt;
 
-use hashbrown::HashMap;
 use polyvm_vm::{FuncId, Global, Span, Ty};
+use rpds::HashTrieMapSync;
 
 pub(super) use self::calls::members_of;
 use self::names::{Scope, Variable, VariableSlot};
@@ -52,11 +52,11 @@ impl fmt::Display for FunctionDef {
     }
 }
 
-/// The declarations that last from one REPL input to the next.
+/// The declarations that last from one REPL input to the next. A clone shares the tables.
 #[derive(Clone, Default)]
 pub(super) struct Symbols {
-    pub functions: HashMap<String, FunctionDef>,
-    globals: HashMap<String, Variable>,
+    pub functions: HashTrieMapSync<String, FunctionDef>,
+    globals: HashTrieMapSync<String, Variable>,
     /// The global that holds what a plain `Display` shows.
     latest: Option<Global>,
     /// What the REPL is to show after the input that was compiled last.
@@ -115,6 +115,8 @@ pub(super) struct Checker<'a> {
     /// Gives the globals their defaults, which a function may see before their declarations have
     /// run.
     prologue: Vec<Expr>,
+    /// The globals that have been declared since the REPL's last statement began.
+    new_globals: Vec<ReplAnswer>,
     /// The first error in each function.
     errors: Vec<Diagnostic>,
 }
@@ -134,6 +136,7 @@ impl<'a> Checker<'a> {
             jump_targets: JumpTargets::default(),
             result: None,
             prologue: Vec::new(),
+            new_globals: Vec::new(),
             errors: Vec::new(),
         }
     }
@@ -144,15 +147,15 @@ impl<'a> Checker<'a> {
         self.check(expr).map(|typed| typed.ty)
     }
 
-    /// Checks and lowers an input that starts at `start`. It may replace the functions of earlier
-    /// ones.
+    /// Checks and lowers an input that starts at `start`, with its statements as the body of `top`.
+    /// It may replace the functions of earlier ones.
     pub fn program(
         mut self,
+        top: FuncId,
         file: &File,
         start: u32,
         uses_repl_rules: bool,
-    ) -> Result<FuncId, Vec<Diagnostic>> {
-        let top = self.builder.declare("top level", Vec::new(), None);
+    ) -> Result<(), Vec<Diagnostic>> {
         for function in &file.functions {
             self.declare_function(function, start)?;
         }
@@ -182,7 +185,9 @@ impl<'a> Checker<'a> {
         let watch = |variable: &GlobalVariable<'_>| {
             Some((variable.global, self.watch(variable.name, variable.ty)?))
         };
-        self.tree.visible_globals = self.symbols.globals().iter().filter_map(watch).collect();
+        if self.is_debugging {
+            self.tree.visible_globals = self.symbols.globals().iter().filter_map(watch).collect();
+        }
         steps.insert(0, Expr::block(std::mem::take(&mut self.prologue)));
         self.tree.close(top, Vec::new(), Expr::block(steps));
 
@@ -195,7 +200,7 @@ impl<'a> Checker<'a> {
             return Err(self.errors);
         }
         self.tree.lower(self.builder);
-        Ok(top)
+        Ok(())
     }
 
     /// A top-level statement in the REPL, which shows what it declares or computes.
@@ -218,18 +223,9 @@ impl<'a> Checker<'a> {
                 .statement(statement.span));
         }
 
+        self.new_globals.clear();
         let expr = self.statement(statement, false)?;
-        let mut answers = Vec::new();
-        for variable in self.symbols.globals() {
-            if variable.span.start >= statement.span.start {
-                answers.push(ReplAnswer {
-                    label: format!("{} = ", variable.name),
-                    global: variable.global,
-                    ty: variable.ty.clone(),
-                });
-            }
-        }
-        self.symbols.answers.extend(answers);
+        self.symbols.answers.append(&mut self.new_globals);
         Ok(expr)
     }
 
@@ -253,7 +249,7 @@ impl<'a> Checker<'a> {
         }
 
         let params: Vec<_> = params.iter().map(|(_, ty)| ty.clone()).collect();
-        let earlier = self.symbols.functions.remove(&name.text);
+        let earlier = self.symbols.functions.get(&name.text).cloned();
         if let Some(earlier) = &earlier {
             if earlier.span.start >= input_start {
                 return Err(name.defined_twice("function", earlier.span));
@@ -270,7 +266,7 @@ impl<'a> Checker<'a> {
                 self.builder.declare(&name.text, params, result)
             }
         };
-        self.symbols.functions.insert(
+        self.symbols.functions.insert_mut(
             name.text.clone(),
             FunctionDef {
                 id,

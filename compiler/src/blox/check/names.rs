@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use polyvm_vm::{Global, Span, Ty};
 
-use super::{Checked, Checker, Typed, error};
+use super::{Checked, Checker, ReplAnswer, Typed, error};
 use crate::blox::ast::{self, ExprKind, Type, Word};
 use crate::blox::show;
 use crate::codegen::tree::{Expr, Local, Op, Watch};
@@ -84,29 +84,27 @@ impl Checker<'_> {
         Ok(Expr::scope(locals, Expr::block(steps)))
     }
 
-    /// The symbol tables, from the innermost scope to the globals.
-    fn tables(&self) -> impl Iterator<Item = &HashMap<String, Variable>> {
-        self.scopes
-            .iter()
-            .rev()
-            .map(|scope| &scope.variables)
-            .chain([&self.symbols.globals])
-    }
-
     /// The variable that `name` refers to here.
     pub(super) fn visible(&self, name: &str) -> Option<&Variable> {
-        self.tables().find_map(|table| table.get(name))
+        let mut scopes = self.scopes.iter().rev();
+        let local = scopes.find_map(|scope| scope.variables.get(name));
+        local.or_else(|| self.symbols.globals.get(name))
     }
 
     /// The variable of this name in the innermost scope.
     pub(super) fn in_innermost_scope(&self, name: &str) -> Option<&Variable> {
-        self.tables().next()?.get(name)
+        match self.scopes.last() {
+            Some(scope) => scope.variables.get(name),
+            None => self.symbols.globals.get(name),
+        }
     }
 
     /// Like [`Self::visible`], but an unknown name is an error.
     fn variable(&self, name: &str, span: Span) -> Checked<Variable> {
         self.visible(name).cloned().ok_or_else(|| {
-            let known = self.tables().flat_map(|table| table.keys());
+            let scopes = self.scopes.iter().rev();
+            let locals = scopes.flat_map(|scope| scope.variables.keys());
+            let known = locals.chain(self.symbols.globals.keys());
             let hint = self.suggestion(name, known.map(String::as_str));
             Diagnostic::error(span, format!("there is no variable `{name}` here{hint}"))
         })
@@ -125,30 +123,37 @@ impl Checker<'_> {
 
         let machine_ty = self.ty(ty);
         let watch = self.watch(&name.text, ty);
-        let (slot, table) = if let Some(scope) = self.scopes.last_mut() {
-            let local = self.tree.local(machine_ty, watch);
-            scope.locals.push(local);
-            (VariableSlot::Local(local), &mut scope.variables)
-        } else {
-            let global = self.builder.global(machine_ty);
-            // Globals start as zero, which is the default of every scalar.
-            if !ty.is_scalar()
-                && let Some(default) = self.default_of(ty)
-            {
-                self.prologue
-                    .push(Op::SetGlobal(global).of([default], None));
-            }
-            (VariableSlot::Global(global), &mut self.symbols.globals)
+        let variable_in = |slot| Variable {
+            slot,
+            ty: ty.clone(),
+            span: name.span,
+            is_implicit,
         };
-        table.insert(
-            name.text.clone(),
-            Variable {
-                slot,
-                ty: ty.clone(),
-                span: name.span,
-                is_implicit,
-            },
-        );
+        if let Some(scope) = self.scopes.last_mut() {
+            let local = self.tree.local(machine_ty, watch);
+            let slot = VariableSlot::Local(local);
+            scope.locals.push(local);
+            scope.variables.insert(name.text.clone(), variable_in(slot));
+            return Ok(slot);
+        }
+
+        let global = self.builder.global(machine_ty);
+        // Globals start as zero, which is the default of every scalar.
+        if !ty.is_scalar()
+            && let Some(default) = self.default_of(ty)
+        {
+            self.prologue
+                .push(Op::SetGlobal(global).of([default], None));
+        }
+        let slot = VariableSlot::Global(global);
+        self.symbols
+            .globals
+            .insert_mut(name.text.clone(), variable_in(slot));
+        self.new_globals.push(ReplAnswer {
+            label: format!("{} = ", name.text),
+            global,
+            ty: ty.clone(),
+        });
         Ok(slot)
     }
 

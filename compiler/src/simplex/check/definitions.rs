@@ -16,15 +16,16 @@ use crate::syntax::diagnostic::Diagnostic;
 
 impl Checker<'_> {
     /// Checks the files of one input, of which the main one is last, and lowers them to bytecode if
-    /// there is no error. Returns the entry function.
+    /// there is no error. Its top level becomes the body of `main`.
     ///
     /// Definitions that start before `input_start` are from earlier inputs, and may be replaced.
     pub fn program(
         &mut self,
+        main: FuncId,
         files: &[(ModuleId, File)],
         mut overrides: HashMap<String, Override>,
         input_start: u32,
-    ) -> FuncId {
+    ) {
         self.input_start = input_start;
         self.data_types(files);
         let mut functions = Vec::new();
@@ -34,7 +35,6 @@ impl Checker<'_> {
             }
         }
 
-        let main = self.builder.declare("main", Vec::new(), None);
         self.tree.open(None);
         let mut steps = Vec::new();
         for (module, file) in files {
@@ -63,7 +63,6 @@ impl Checker<'_> {
         if self.errors.is_empty() {
             std::mem::take(&mut self.tree).lower(self.builder);
         }
-        main
     }
 
     /// Warns if the program looks as if it needs `--dialect original`, and no dialect was chosen.
@@ -110,18 +109,19 @@ impl Checker<'_> {
     fn declare_data(&mut self, data: &Data) -> usize {
         let index = self.symbols.records.len();
         let layout = self.builder.program.types.declare();
-        self.symbols.records.push(DataType { layout, eq: None });
-        self.symbols.schema.fields.push(Vec::new());
+        self.symbols
+            .records
+            .push_back_mut(DataType { layout, eq: None });
+        self.symbols.schema.fields.push_back_mut(Vec::new());
 
         let name = &data.name;
         if Type::named(&name.text).is_some() {
             self.error(name.span, format!("`{}` is a built-in type", name.text));
             return index;
         }
-        let earlier = self
-            .symbols
-            .data_types
-            .insert(name.text.clone(), (index, data.span));
+        let data_types = &mut self.symbols.data_types;
+        let earlier = data_types.get(&name.text).copied();
+        data_types.insert_mut(name.text.clone(), (index, data.span));
         if let Some((_, earlier)) = earlier {
             self.redefine("type", name, earlier);
         }
@@ -157,7 +157,11 @@ impl Checker<'_> {
         } else {
             &mut self.symbols.modules[module.0].functions
         };
-        table.entry(function.name.text.clone()).or_default()
+        let name = &function.name.text;
+        if !table.contains_key(name) {
+            table.insert_mut(name.clone(), Vec::new());
+        }
+        table.get_mut(name).expect("it is there now")
     }
 
     /// Declares a function or method, in place of any overload that has the same parameters.

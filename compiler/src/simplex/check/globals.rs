@@ -96,7 +96,7 @@ impl Checker<'_> {
 
         self.symbols.modules[self.module.0]
             .globals
-            .insert(name.clone(), definition);
+            .insert_mut(name.clone(), definition);
         Expr::block(steps)
     }
 

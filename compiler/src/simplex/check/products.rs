@@ -36,13 +36,12 @@ impl Checker<'_> {
     /// Checks a product. If it is selected, returns the code that makes it.
     pub(super) fn product(&mut self, product: &Product) -> Option<Expr> {
         let name = &product.name;
-        if let Some(earlier) = self
-            .symbols
-            .products
-            .insert(name.text.clone(), product.span)
-        {
+        if let Some(&earlier) = self.symbols.products.get(&name.text) {
             self.redefine("product", name, earlier);
         }
+        self.symbols
+            .products
+            .insert_mut(name.text.clone(), product.span);
 
         let id = self
             .builder

@@ -59,6 +59,9 @@ pub(super) fn run_once<'a>(
         let path = with_seed(&spec.path, driver.options().seed);
         targets.push(driver.exporter().target(&path, spec.format)?);
     }
+    let needs_printed_text = targets
+        .iter()
+        .any(|target| target.format.holds_printed_text());
     let mut solid_outputs = None;
     if solid::is_needed(driver.language(), &args.solid)? {
         let solid_targets = targets.extract_if(.., |target| target.format.shows_united_solid());
@@ -76,6 +79,7 @@ pub(super) fn run_once<'a>(
     let outcome = input.run(RunOptions {
         sink: is_streaming.then(|| shared_outputs.clone() as SharedSink),
         keep,
+        discards_printed_text: !needs_printed_text,
         debugger: None,
     })?;
     for note in &outcome.notes {
@@ -152,11 +156,7 @@ impl FinishedRun<'_> {
             }
         }
         if args.stats || args.verbosity >= VERBOSITY_STATISTICS {
-            say(statistics(
-                &outcome,
-                outcome.function_count,
-                Some(write_time),
-            ));
+            say(statistics(&outcome, driver, Some(write_time)));
         }
         Ok(solid.unwrap_or(scene))
     }
