@@ -45,7 +45,7 @@ use std::path::Path;
 pub use destination::{Destination, Remark, commit_all, discard_unfinished_files, write_file};
 pub use format::Format;
 pub use outputs::{Outputs, Target};
-pub use render::ContactSheet;
+pub use render::{ContactSheet, Framing, Stage};
 pub use request::{JobControl, Quality, Request, Template, Viewpoint};
 
 /// Every format, in the order in which help lists them.

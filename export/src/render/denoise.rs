@@ -6,8 +6,8 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
+use super::sightings::SurfacePoints;
 use super::simd::Vec3x16;
-use super::tracer::SurfacePoints;
 
 /// A neighbour counts for nothing once the cosine between the normals has fallen to this.
 const LEAST_COSINE: f32 = 0.8;

@@ -44,37 +44,6 @@ impl Extents {
         reaches: [f64::NEG_INFINITY; DIRECTIONS],
     };
 
-    /// The extents of what a picture should show, and whether scenery was left out of that.
-    pub fn of_subject(
-        scene: &Scene,
-        directions: [DVec3; DIRECTIONS],
-        job_control: &JobControl,
-    ) -> io::Result<(Self, bool)> {
-        let mut survey = Survey::new(directions);
-        if !scene.is_made_of_instances() {
-            scene.each_part(|part| {
-                survey.add_part(part);
-                job_control.check()
-            })?;
-        }
-        for run in scene.kept_runs() {
-            match (&run.groups, &run.flat) {
-                (Some(groups), _) => survey.add_groups(groups, scene.primitives()),
-                (None, Some(list)) => survey.add_list(list, scene.primitives(), job_control)?,
-                (None, None) => {}
-            }
-        }
-
-        let Survey { slabs, rest, .. } = survey;
-        let has_scenery = slabs.parts <= MAX_SCENERY_PARTS
-            && rest.parts > MAX_SCENERY_PARTS
-            && slabs.bounds().size().length() > MIN_SCENERY_SCALE * rest.bounds().size().length();
-        Ok((
-            if has_scenery { rest } else { rest.union(slabs) },
-            has_scenery,
-        ))
-    }
-
     fn union(self, other: Self) -> Self {
         Self {
             parts: self.parts + other.parts,
@@ -99,7 +68,7 @@ impl Extents {
 
 /// The extents so far of the slabs, and of everything else.
 #[derive(Clone, Copy)]
-struct Survey {
+pub(super) struct Survey {
     directions: [DVec3; DIRECTIONS],
     /// The greatest length of a direction.
     longest: f64,
@@ -108,7 +77,7 @@ struct Survey {
 }
 
 impl Survey {
-    fn new(directions: [DVec3; DIRECTIONS]) -> Self {
+    pub fn new(directions: [DVec3; DIRECTIONS]) -> Self {
         Self {
             directions,
             longest: directions
@@ -118,6 +87,41 @@ impl Survey {
             slabs: Extents::EMPTY,
             rest: Extents::EMPTY,
         }
+    }
+
+    /// Measures a model, which may be one frame of several. Parts are counted in the frame that has
+    /// the most, so that a floor is one part however many frames show it.
+    pub fn add_frame(&mut self, scene: &Scene, job_control: &JobControl) -> io::Result<()> {
+        let earlier = *self;
+        *self = self.uncounted();
+        if !scene.is_made_of_instances() {
+            scene.each_part(|part| {
+                self.add_part(part);
+                job_control.check()
+            })?;
+        }
+        for run in scene.kept_runs() {
+            match (&run.groups, &run.flat) {
+                (Some(groups), _) => self.add_groups(groups, scene.primitives()),
+                (None, Some(list)) => self.add_list(list, scene.primitives(), job_control)?,
+                (None, None) => {}
+            }
+        }
+        self.slabs.parts = self.slabs.parts.max(earlier.slabs.parts);
+        self.rest.parts = self.rest.parts.max(earlier.rest.parts);
+        Ok(())
+    }
+
+    /// The extents of what a picture should show, and whether scenery was left out of that.
+    pub fn subject(&self) -> (Extents, bool) {
+        let Self { slabs, rest, .. } = *self;
+        let has_scenery = slabs.parts <= MAX_SCENERY_PARTS
+            && rest.parts > MAX_SCENERY_PARTS
+            && slabs.bounds().size().length() > MIN_SCENERY_SCALE * rest.bounds().size().length();
+        (
+            if has_scenery { rest } else { rest.union(slabs) },
+            has_scenery,
+        )
     }
 
     /// The same reaches, with no parts counted yet.

@@ -17,6 +17,7 @@ use super::sampling::Sampler;
 use super::simd::{PACKET, dispatch_wide};
 use super::tile::{SIDE, TileTracer};
 use super::tracer::Tracer;
+use super::whitted::{Recursion, WhittedTracer};
 use crate::JobControl;
 
 /// Light is rounded to this many levels on its way to an sRGB byte. Near black, where the bytes lie
@@ -37,10 +38,17 @@ static SRGB_BYTES: LazyLock<Vec<u8>> = LazyLock::new(|| {
     (0..=LIGHT_LEVELS).map(encode).collect()
 });
 
+/// The same without gamma, for Phong shading.
+static LINEAR_BYTES: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let encode = |level: usize| ((level * 255 + LIGHT_LEVELS / 2) / LIGHT_LEVELS) as u8;
+    (0..=LIGHT_LEVELS).map(encode).collect()
+});
+
 /// A picture in the making. It holds only the rows that the next band needs.
 pub(super) struct Film<'a> {
     pub size: [usize; 2],
     pub lighting: &'a Lighting,
+    pub recursion: Option<Recursion<'a>>,
     pub bvh: &'a Bvh,
     pub groups: &'a [Items<'a>],
     pub sampler: Sampler,
@@ -84,7 +92,16 @@ impl Film<'_> {
     fn trace_strip<S: Simd>(&self, simd: S, top: usize) -> io::Result<[TracedRow; SIDE]> {
         let [width, height] = self.size;
         let tracer = Tracer::new(simd, self.lighting, self.bvh, self.groups, self.job_control);
-        let mut tiles = TileTracer::new(simd, tracer, &self.sampler);
+        let whitted = self.recursion.map(|recursion| {
+            WhittedTracer::new(
+                self.lighting,
+                recursion,
+                self.bvh,
+                self.groups,
+                self.job_control,
+            )
+        });
+        let mut tiles = TileTracer::new(simd, tracer, whitted, &self.sampler);
         let mut rows = std::array::from_fn(|_| TracedRow::new(width));
         for left in (0..width).step_by(SIDE) {
             TracedRow::store(&mut rows, left, &tiles.trace(left, top));
@@ -103,7 +120,10 @@ impl Film<'_> {
         let TracedRows { first, rows } = &self.rows;
         let neighbours = y.saturating_sub(RADIUS) - first..rows.len().min(y + RADIUS + 1 - first);
         let window: Vec<_> = rows.range(neighbours).collect();
-        let srgb = &SRGB_BYTES[..];
+        let encoding = match self.lighting.point_light {
+            Some(_) => &LINEAR_BYTES[..],
+            None => &SRGB_BYTES[..],
+        };
 
         for (block, bytes) in bytes.chunks_mut(3 * PACKET).enumerate() {
             let colors = rows[y - first].resolve(simd, block * PACKET, &window);
@@ -114,7 +134,7 @@ impl Film<'_> {
             ];
             for (lane, pixel) in bytes.as_chunks_mut::<3>().0.iter_mut().enumerate() {
                 for (byte, levels) in pixel.iter_mut().zip(&channels) {
-                    *byte = srgb[(levels[lane] as usize).min(LIGHT_LEVELS)];
+                    *byte = encoding[(levels[lane] as usize).min(LIGHT_LEVELS)];
                 }
             }
         }

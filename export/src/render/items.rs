@@ -5,6 +5,7 @@
 //! not copied: a shape is made from its record whenever it is asked for.
 
 use std::io;
+use std::sync::Arc;
 
 use glam::{Affine3A, DAffine3, DVec3, Vec3A};
 use polyvm_runtime::geometry::{
@@ -15,6 +16,7 @@ use polyvm_runtime::{Geometry, Part, Rgba, Scene};
 
 use super::band::{Band, BandPattern};
 use super::camera::Camera;
+use super::materials::{MaterialId, Materials};
 use super::shape::{Outline, PlacedShape, UnitShape};
 use crate::JobControl;
 
@@ -59,6 +61,7 @@ pub(super) struct Items<'a> {
     record_count: u32,
     shapes: Vec<PlacedShape>,
     primitives: &'a [Primitive],
+    materials: Arc<Materials>,
     /// By primitive. It is empty for those that are not bands.
     band_patterns: Vec<BandPattern>,
     /// From the model's coordinates to those of the group's tree.
@@ -68,16 +71,23 @@ pub(super) struct Items<'a> {
 /// The items of each group, after those of all the groups that it places. The last is the root.
 pub(super) fn items_of<'a>(
     scene: &'a Scene,
+    materials: &Arc<Materials>,
     camera: &Camera,
     job_control: &JobControl,
 ) -> io::Result<Vec<Items<'a>>> {
     let mut all = Vec::new();
-    let mut root = Items::new(scene.primitives(), None, camera.world_to_render);
+    let mut root = Items::new(scene.primitives(), materials, None, camera.world_to_render);
     let line_width = |point| camera.line_width_at(point);
     if !scene.is_made_of_instances() {
         scene.each_part(|part| {
             let order = root.shapes.len() as u32;
-            root.add_part(part, paint_of(part.color), order, line_width);
+            root.add_part(
+                part,
+                paint_of(part.color),
+                order,
+                MaterialId::default(),
+                line_width,
+            );
             job_control.check()
         })?;
     }
@@ -120,7 +130,12 @@ fn paint_of(color: Rgba) -> Option<u32> {
 }
 
 impl<'a> Items<'a> {
-    fn new(primitives: &'a [Primitive], tints: Option<&'a Tints>, to_tree: DAffine3) -> Self {
+    fn new(
+        primitives: &'a [Primitive],
+        materials: &Arc<Materials>,
+        tints: Option<&'a Tints>,
+        to_tree: DAffine3,
+    ) -> Self {
         Self {
             copies: Vec::new(),
             tints,
@@ -128,6 +143,7 @@ impl<'a> Items<'a> {
             record_count: 0,
             shapes: Vec::new(),
             primitives,
+            materials: materials.clone(),
             band_patterns: Vec::new(),
             to_tree,
         }
@@ -159,7 +175,21 @@ impl<'a> Items<'a> {
             | PrimitiveKind::Dot
             | PrimitiveKind::Template => return None,
         };
-        PlacedShape::new(unit, frame, paint_of(placed.color)?, id)
+        PlacedShape::new(
+            unit,
+            frame,
+            paint_of(placed.color)?,
+            id,
+            self.material_of(&placed),
+        )
+    }
+
+    #[inline]
+    fn material_of(&self, placed: &PlacedInstance<'_>) -> MaterialId {
+        let index = self.primitives.element_offset(placed.primitive);
+        index.map_or_else(MaterialId::default, |index| {
+            self.materials.of_primitive(index)
+        })
     }
 
     /// Whether one of these shapes may be less than opaque.
@@ -254,8 +284,11 @@ impl<'a> Items<'a> {
             let compound = self
                 .record(id)
                 .filter(|placed| is_several_shapes(&placed.primitive.shape));
-            if let Some(part) = compound.and_then(|placed| placed.part()) {
-                self.add_part(&part, paint_of(part.color), id, |at| {
+            if let Some(placed) = compound
+                && let Some(part) = placed.part()
+            {
+                let material = self.material_of(&placed);
+                self.add_part(&part, paint_of(part.color), id, material, |at| {
                     camera.line_width_at(at)
                 });
             }
@@ -271,7 +304,12 @@ impl<'a> Items<'a> {
         let line_width = camera.line_width_at(Vec3A::ZERO);
         for index in 0..root {
             let to_tree = DAffine3::from_scale(DVec3::splat(layout.scales[index]));
-            let mut items = Self::new(self.primitives, Some(&groups.tints), to_tree);
+            let mut items = Self::new(
+                self.primitives,
+                &self.materials,
+                Some(&groups.tints),
+                to_tree,
+            );
             items.add_members(&layout, index, 0, |tint| Some(tint.0), |_| line_width);
             all.push(items);
         }
@@ -297,7 +335,8 @@ impl<'a> Items<'a> {
                         member.transform,
                     );
                     if let Some(part) = placed.part() {
-                        self.add_part(&part, paint(member.tint), order, line_width);
+                        let material = self.materials.of_primitive(index as usize);
+                        self.add_part(&part, paint(member.tint), order, material, line_width);
                     }
                     order = order.wrapping_add(1);
                 }
@@ -325,13 +364,14 @@ impl<'a> Items<'a> {
         part: &Part,
         paint: Option<u32>,
         order: u32,
+        material: MaterialId,
         line_width: impl Fn(Vec3A) -> f32,
     ) {
         let Some(paint) = paint else { return };
         let frame = self.to_tree * part.transform;
         let mut push = |unit, frame| {
             self.shapes
-                .extend(PlacedShape::new(unit, frame, paint, order))
+                .extend(PlacedShape::new(unit, frame, paint, order, material))
         };
         let mesh = match &part.geometry {
             Geometry::Box => return push(UnitShape::Cube, centered(frame)),

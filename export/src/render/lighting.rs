@@ -5,13 +5,14 @@
 //! that light arrives. Only the second is noisy, so it can be [denoised](super::denoise) without
 //! blurring edges or colours.
 
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, mask32x16};
 use glam::Vec3A;
 use polyvm_runtime::Rgba;
+use polyvm_runtime::eisenscript::Raytracer;
 
 use super::camera::Camera;
-use super::ray::Packet;
+use super::sightings::{FloorHit, SurfacePoints};
 use super::simd::{Vec3x16, Wide3};
 use crate::color::linear_rgb;
 
@@ -92,6 +93,13 @@ impl<S: Simd> Radiance<S> {
             .replaced(counts, other.sky.mul_add(weight, self.sky));
     }
 
+    /// The same for light whose shadows have been found already.
+    #[inline(always)]
+    pub fn add_constant(&mut self, light: Vec3x16<S>, weight: f32x16<S>) {
+        let sum = light.mul_add(weight, self.constant);
+        self.constant = self.constant.replaced(weight.simd_gt(0.0), sum);
+    }
+
     /// The colour, given how much of each light arrives.
     #[inline(always)]
     pub fn under(&self, exposure: &Exposure<S>) -> Vec3x16<S> {
@@ -123,27 +131,40 @@ impl<S: Simd> Exposure<S> {
     }
 }
 
-/// Where some rays meet the floor.
-pub(super) struct FloorHit<S: Simd> {
-    pub distances: f32x16<S>,
-    /// The rays that meet it where a shadow can show.
-    pub rays: mask32x16<S>,
-}
-
 pub(super) struct Lighting {
     pub camera: Camera,
     pub to_lamp: Vec3A,
+    /// If there is one, [Phong](super::phong) shading takes the place of the lamp, the sky and the
+    /// floor. It has no gamma, and takes the bytes of a colour for amounts of light.
+    pub point_light: Option<Vec3A>,
+    pub has_shadows: bool,
+    pub has_ambient_occlusion: bool,
+    /// The height of the floor, if there is one that could show a shadow.
+    floor: Option<f32>,
     background: Vec3A,
-    /// By sRGB byte: the amount of light.
+    /// By byte: the amount of light.
     levels: [f32; 256],
 }
 
 impl Lighting {
-    pub fn new(camera: Camera, background: Rgba) -> Self {
+    pub fn new(camera: Camera, background: Rgba, settings: &Raytracer) -> Self {
+        let is_phong = settings.uses_phong_shading();
+        let levels = std::array::from_fn(|byte| match is_phong {
+            true => byte as f32 / 255.0,
+            false => linear_rgb(Rgba::from_bytes([byte as u8; 4])).x,
+        });
+        let [red, green, blue, _] = background.to_bytes();
+        let background = Vec3A::from([red, green, blue].map(|byte| levels[usize::from(byte)]));
         Self {
             to_lamp: (camera.axes * LAMP_DIRECTION).normalize(),
-            background: linear_rgb(background),
-            levels: std::array::from_fn(|byte| linear_rgb(Rgba::from_bytes([byte as u8; 4])).x),
+            point_light: is_phong.then(|| camera.light(settings.light)),
+            has_shadows: settings.has_shadows,
+            has_ambient_occlusion: settings.has_ambient_occlusion,
+            floor: camera
+                .floor
+                .filter(|_| !is_phong && background != Vec3A::ZERO),
+            background,
+            levels,
             camera,
         }
     }
@@ -186,23 +207,25 @@ impl Lighting {
     /// The background along each ray. Where the floor lies in full light, its three parts add up
     /// to exactly the background's colour.
     #[inline(always)]
-    pub fn backdrop<S: Simd>(&self, packet: &Packet<S>) -> (Radiance<S>, Option<FloorHit<S>>) {
-        let simd = packet.directions.x.simd;
+    pub fn backdrop<S: Simd>(
+        &self,
+        origins: Vec3x16<S>,
+        directions: Vec3x16<S>,
+    ) -> (Radiance<S>, Option<FloorHit<S>>) {
+        let simd = directions.x.simd;
         let background = Wide3::splat(simd, self.background);
         let mut radiance = Radiance::black(simd);
         radiance.constant = background;
-        let Some(height) = self.camera.floor.filter(|_| self.background != Vec3A::ZERO) else {
+        let Some(height) = self.floor else {
             return (radiance, None);
         };
 
-        let distances = f32x16::splat(simd, height - packet.origin.y) / packet.directions.y;
-        let point = packet
-            .directions
-            .mul_add(distances, Wide3::splat(simd, packet.origin));
+        let distances = (-origins.y + height) / directions.y;
+        let point = directions.mul_add(distances, origins);
         let from_axis = (point.x * point.x + point.z * point.z).sqrt();
         let [inner, outer] = FLOOR_FADE;
         let nearness = ((from_axis - outer) * (inner - outer).recip()).min(1.0);
-        let rays = packet.directions.y.simd_lt(0.0) & from_axis.simd_lt(outer);
+        let rays = directions.y.simd_lt(0.0) & from_axis.simd_lt(outer);
         let smoothstep = nearness * nearness * (nearness * -2.0 + 3.0);
         let shaded = rays.select(smoothstep, f32x16::splat(simd, 0.0));
 
@@ -210,7 +233,16 @@ impl Lighting {
         radiance.lamp = background * (shaded * if is_lamp_up { FLOOR_LAMP } else { 0.0 });
         radiance.sky = background * (shaded * FLOOR_SKY);
         radiance.constant = background - radiance.lamp - radiance.sky;
-        (radiance, Some(FloorHit { distances, rays }))
+        let normal = Wide3::splat(simd, Vec3A::Y);
+        let at = SurfacePoints { point, normal };
+        (
+            radiance,
+            Some(FloorHit {
+                distances,
+                at,
+                rays,
+            }),
+        )
     }
 }
 

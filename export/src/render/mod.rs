@@ -1,9 +1,13 @@
 //! PNG. A model is ray traced, and a plane figure is its SVG rasterised.
 //!
-//! The [`camera`] frames the model, [`items`] turns it into [`shape`]s and copies of groups, and
-//! the [`bvh`] finds which of those a ray meets. [`lighting`] says how things look, the [`tracer`]
-//! finds the light along a packet of rays, and a [`tile`] decides how many rays its pixels need.
-//! The [`film`] puts the tiles together, and has their shadows [`denoise`]d.
+//! A [`framing`] places the [`camera`], [`items`] turns the model into [`shape`]s and copies of
+//! groups, and the [`bvh`] finds which of those a ray meets. Together they make a [`stage`].
+//! [`lighting`] says how things look, the [`tracer`] finds the light along a packet of rays, and a
+//! [`tile`] decides how many rays its pixels need. The [`film`] puts the tiles together, and has
+//! their shadows [`denoise`]d.
+//!
+//! A script may ask for mirrors, a lens or [`phong`] shading. Its camera rays then go to
+//! [`whitted`] instead, and other pictures pay nothing for those.
 
 mod aabb;
 mod band;
@@ -12,32 +16,36 @@ mod camera;
 mod denoise;
 mod extents;
 mod film;
+mod framing;
 mod intersect;
 mod items;
 mod lighting;
+mod materials;
+mod phong;
 mod ray;
 mod row;
 mod sampling;
 mod shape;
 mod sheet;
+mod sightings;
 mod simd;
+mod stage;
 mod tile;
 mod tracer;
 mod vector;
+mod whitted;
 
 use std::io::{self, Write};
 
 use image::RgbImage;
-use polyvm_runtime::{Rgba, Scene};
+use polyvm_runtime::Scene;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use self::bvh::Bvh;
-use self::camera::Camera;
-use self::film::{Film, TracedRows};
-use self::lighting::Lighting;
-use self::sampling::Sampler;
+pub use self::framing::Framing;
 pub use self::sheet::ContactSheet;
+pub use self::stage::Stage;
+use crate::JobControl;
 use crate::format::{Capability, Format, Languages, Method, Request};
-use crate::request::DEFAULT_SIZE;
 
 pub(crate) static FORMAT: Format = Format {
     name: "png",
@@ -52,9 +60,9 @@ pub(crate) static FORMAT: Format = Format {
     method: Method::WholeScene(write),
 };
 
-/// The rows of a band, for each thread. With fewer, threads would wait longer for the last row of
-/// each band; with more, the band would leave the cache before it is denoised.
-const BAND_ROWS_PER_THREAD: usize = 32;
+/// The tracer is inlined into a few large functions. Unoptimised, those need more stack than the
+/// 2 MB that a thread has by default.
+const STACK_BYTES: usize = 16 << 20;
 
 /// Higher levels of compression take longer than tracing a simple picture, and save little.
 const DEFLATE_LEVEL: u8 = 3;
@@ -62,16 +70,12 @@ const DEFLATE_LEVEL: u8 = 3;
 /// The size of the chunks in which a PNG holds its compressed pixels.
 const CHUNK_BYTES: usize = 1 << 16;
 
-/// The backgrounds of models whose script sets none.
-const SLATE: u32 = 0x2b303b;
-const PAPER: u32 = 0xeef0f3;
-
 fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
     if scene.figure().is_some() {
         return encode_image(&vector::figure(scene, request)?, out);
     }
-    let size = request.size.unwrap_or(DEFAULT_SIZE);
-    encode(size, out, |pixels| trace(scene, request, size, pixels))
+    let stage = Stage::new(scene, request, None)?;
+    encode(stage.size(), out, |pixels| stage.trace(0.0, pixels))
 }
 
 /// The picture in memory, for a caller that has more to draw.
@@ -79,54 +83,15 @@ fn render(scene: &Scene, request: &Request) -> io::Result<RgbImage> {
     if scene.figure().is_some() {
         return vector::figure(scene, request);
     }
-    let [width, height] = request.size.unwrap_or(DEFAULT_SIZE);
-    let mut pixels = Vec::new();
-    trace(scene, request, [width, height], &mut pixels)?;
-    Ok(RgbImage::from_raw(width, height, pixels).expect("every row has been traced"))
+    Stage::new(scene, request, None)?.picture(0.0)
 }
 
-/// Traces a model, and writes its red, green and blue bytes to `out`, row by row.
-fn trace(scene: &Scene, request: &Request, size: [u32; 2], out: &mut dyn Write) -> io::Result<()> {
-    let job_control = &request.job_control;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(job_control.threads);
-    let pool = pool.build().map_err(io::Error::other)?;
-    let camera = pool.install(|| Camera::new(scene, size, request))?;
-    let groups = items::items_of(scene, &camera, job_control)?;
-    let bvh = pool.install(|| Bvh::new(&groups, job_control))?;
-
-    let mut film = Film {
-        size: size.map(|side| side as usize),
-        lighting: &Lighting::new(camera, background(scene)),
-        bvh: &bvh,
-        groups: &groups,
-        sampler: Sampler::new(request.quality),
-        job_control,
-        rows: TracedRows::default(),
-    };
-    let [_, height] = film.size;
-    job_control.progress.begin("rows", Some(height as u64));
-
-    // This thread compresses each band while the pool traces the next.
-    let band_rows = BAND_ROWS_PER_THREAD * pool.current_num_threads();
-    let mut finished = Vec::new();
-    for top in (0..height).step_by(band_rows) {
-        let mut next = Ok(Vec::new());
-        pool.in_place_scope(|scope| {
-            scope.spawn(|_| next = film.band(top..height.min(top + band_rows)));
-            out.write_all(&finished)
-        })?;
-        finished = next?;
-    }
-    out.write_all(&finished)
-}
-
-fn background(scene: &Scene) -> Rgba {
-    let default = if scene.prefers_dark_background() {
-        SLATE
-    } else {
-        PAPER
-    };
-    scene.background().unwrap_or(Rgba::from_hex(default))
+fn thread_pool(job_control: &JobControl) -> io::Result<ThreadPool> {
+    let builder = ThreadPoolBuilder::new().num_threads(job_control.threads);
+    builder
+        .stack_size(STACK_BYTES)
+        .build()
+        .map_err(io::Error::other)
 }
 
 fn encode_image(image: &RgbImage, out: &mut dyn Write) -> io::Result<()> {

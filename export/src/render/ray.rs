@@ -15,6 +15,15 @@ pub(super) struct Ray {
 }
 
 impl Ray {
+    /// One of sixteen rays.
+    #[inline(always)]
+    pub fn in_lane<S: Simd>(origins: &Vec3x16<S>, directions: &Vec3x16<S>, lane: usize) -> Self {
+        Self {
+            origin: origins.lane(lane),
+            direction: directions.lane(lane),
+        }
+    }
+
     #[inline(always)]
     pub fn transformed(&self, transform: &Affine3A) -> Self {
         Self {

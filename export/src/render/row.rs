@@ -6,9 +6,9 @@ use fearless_simd::prelude::*;
 use super::denoise::SurfaceFilter;
 use super::lighting::{Exposure, Radiance};
 use super::sampling::WINDOW;
+use super::sightings::SurfacePoints;
 use super::simd::{PACKET, Vec3x16};
 use super::tile::{SIDE, TracedTile};
-use super::tracer::SurfacePoints;
 
 /// Neighbours within this many pixels share their shadow weights.
 pub(super) const RADIUS: usize = WINDOW / 2;

@@ -37,6 +37,13 @@ const SLOTS: usize = WINDOW * WINDOW;
 /// Neighbouring pixels are this many slots apart. It has no factor in common with [`SLOTS`].
 const SLOT_STRIDE: usize = 19;
 
+/// The golden angle, as a share of a full turn.
+const GOLDEN_TURN: f32 = 0.381_966;
+
+/// Successive rays are this many points apart on the lens's spiral, so that the first few already
+/// cover it. It has no factor in common with the number of rays that a lens gets.
+const SPIRAL_STRIDE: usize = 7;
+
 /// The directions of one pair of shadow rays.
 struct ShadowSample {
     /// On the hemisphere around +z, with a density that follows the cosine.
@@ -61,11 +68,19 @@ pub(super) struct Sampler {
     /// For each slot, one for each of the camera rays that every pixel gets. Then, for each slot,
     /// one for each camera ray that a pixel may get.
     shadows: Vec<ShadowSample>,
+    /// For each slot, a point of the unit disc for each camera ray.
+    lenses: Vec<Vec2>,
 }
 
 impl Sampler {
-    pub fn new(quality: Quality) -> Self {
+    /// A picture `is_noisy` if it has noise that only more camera rays can remove: that of a lens,
+    /// or of soft shadows in a mirror.
+    pub fn new(quality: Quality, is_noisy: bool) -> Self {
         let (least, most, most_shadows) = match quality {
+            Quality::Draft if is_noisy => (2, 4, 1),
+            Quality::Normal if is_noisy => (5, 32, 5),
+            Quality::High if is_noisy => (16, 128, 40),
+            Quality::Best if is_noisy => (64, 512, 160),
             Quality::Draft => (1, 1, 1),
             Quality::Normal => (3, 7, 5),
             Quality::High => (16, 40, 40),
@@ -89,6 +104,9 @@ impl Sampler {
             most_shadows,
             offsets: (0..most).map(offset).collect(),
             shadows: (0..SLOTS * (least + most)).map(shadow).collect(),
+            lenses: (0..SLOTS * most)
+                .map(|index| on_lens(index / most, index % most, most))
+                .collect(),
         }
     }
 
@@ -120,6 +138,19 @@ impl Sampler {
         samples
     }
 
+    /// Where on the lens one camera ray of the pixels in `slots` starts, in the unit disc.
+    #[inline(always)]
+    pub fn on_lens<S: Simd>(&self, slots: u32x16<S>, ray: usize) -> [f32x16<S>; 2] {
+        let mut x = f32x16::splat(slots.simd, 0.0);
+        let mut y = x;
+        for lane in 0..PACKET {
+            let point = self.lenses[slots[lane] as usize * self.offsets.len() + ray];
+            x[lane] = point.x;
+            y[lane] = point.y;
+        }
+        [x, y]
+    }
+
     /// Numbers from 0 to 1 that pick among the clear surfaces on one camera ray of each pixel.
     #[inline(always)]
     pub fn choices<S: Simd>(slots: u32x16<S>, ray: usize) -> f32x16<S> {
@@ -134,6 +165,17 @@ fn spread(step: UVec2, index: usize) -> Vec2 {
         .wrapping_mul(UVec2::splat(index as u32))
         .wrapping_add(UVec2::splat(1 << 31));
     (point >> 8_u32).as_vec2() / (1 << 24) as f32
+}
+
+/// Where one of a pixel's `count` rays crosses the lens. Together they form Vogel's spiral, which
+/// covers a disc evenly, and each slot has it turned another way.
+fn on_lens(slot: usize, ray: usize, count: usize) -> Vec2 {
+    let shift = spread(IN_PIXEL, slot);
+    let place = (ray * SPIRAL_STRIDE % count) as f32;
+    disc(Vec2::new(
+        (place + shift.x) / count as f32,
+        place * GOLDEN_TURN + shift.y,
+    ))
 }
 
 /// Spreads the unit square evenly over the unit disc.

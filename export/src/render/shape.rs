@@ -4,6 +4,7 @@
 use glam::{Affine3A, Mat3A, UVec3, Vec3A};
 
 use super::aabb::Aabb;
+use super::materials::MaterialId;
 
 /// The least half-width of a solid in render space. A flattened one is given this, so that its
 /// transform has an inverse.
@@ -40,12 +41,19 @@ pub(super) struct PlacedShape {
     pub paint: u32,
     /// Where the shape comes in the script's order. Of faces in one plane, the last is seen.
     pub order: u32,
+    pub material: MaterialId,
 }
 
 impl PlacedShape {
     /// Gives a flat frame some thickness. `None` for a triangle that has no area.
     #[inline]
-    pub fn new(unit: UnitShape, mut frame: Affine3A, paint: u32, order: u32) -> Option<Self> {
+    pub fn new(
+        unit: UnitShape,
+        mut frame: Affine3A,
+        paint: u32,
+        order: u32,
+        material: MaterialId,
+    ) -> Option<Self> {
         let axes = &mut frame.matrix3;
         if unit == UnitShape::Triangle {
             axes.z_axis = axes.x_axis.cross(axes.y_axis).try_normalize()?;
@@ -57,6 +65,7 @@ impl PlacedShape {
             frame,
             paint,
             order,
+            material,
         })
     }
 

@@ -97,6 +97,37 @@ impl<S: Simd> Vec3x8<S> {
     }
 }
 
+impl<S: Simd> Vec3x16<S> {
+    /// These normals with unit length, on the side of `to_eye`. One that cannot be worked out faces
+    /// the eye.
+    #[inline(always)]
+    pub fn facing(self, to_eye: Self) -> Self {
+        let length = self.length();
+        let scale = length.recip().copysign(self.dot(to_eye));
+        to_eye.replaced(length.is_normal(), self * scale)
+    }
+
+    /// These directions, turned so that their z lies along the unit vector `axis`. The other two
+    /// axes are those of Duff and others, "Building an Orthonormal Basis, Revisited" (2017).
+    #[inline(always)]
+    pub fn around(self, axis: Self) -> Self {
+        let sign = f32x16::splat(axis.z.simd, 1.0).copysign(axis.z);
+        let a = -(sign + axis.z).recip();
+        let b = axis.x * axis.y * a;
+        let x = Self {
+            x: sign * axis.x * axis.x * a + 1.0,
+            y: sign * b,
+            z: -sign * axis.x,
+        };
+        let y = Self {
+            x: b,
+            y: sign + axis.y * axis.y * a,
+            z: -axis.y,
+        };
+        x.mul_add(self.x, y.mul_add(self.y, axis * self.z))
+    }
+}
+
 impl<V: Floats> Wide3<V> {
     #[inline(always)]
     pub fn splat(simd: V::Isa, vector: Vec3A) -> Self {

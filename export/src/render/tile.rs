@@ -12,8 +12,10 @@ use glam::Vec3A;
 use super::denoise::SurfaceFilter;
 use super::lighting::{Exposure, Radiance};
 use super::sampling::Sampler;
+use super::sightings::{Sightings, SurfacePoints};
 use super::simd::{PACKET, Wide3};
-use super::tracer::{Sightings, SurfacePoints, Tracer};
+use super::tracer::Tracer;
+use super::whitted::WhittedTracer;
 
 /// The pixels along each side of a tile.
 pub(super) const SIDE: usize = 4;
@@ -41,16 +43,24 @@ pub(super) struct TracedTile<S: Simd> {
 pub(super) struct TileTracer<'a, S: Simd> {
     simd: S,
     tracer: Tracer<'a, S>,
+    /// Takes the camera rays instead, if the picture needs recursion.
+    whitted: Option<WhittedTracer<'a, S>>,
     sampler: &'a Sampler,
     /// What the first camera ray of each pixel saw, then the second, and so on.
     sightings: Vec<Sightings<S>>,
 }
 
 impl<'a, S: Simd> TileTracer<'a, S> {
-    pub fn new(simd: S, tracer: Tracer<'a, S>, sampler: &'a Sampler) -> Self {
+    pub fn new(
+        simd: S,
+        tracer: Tracer<'a, S>,
+        whitted: Option<WhittedTracer<'a, S>>,
+        sampler: &'a Sampler,
+    ) -> Self {
         Self {
             simd,
             tracer,
+            whitted,
             sampler,
             sightings: Vec::new(),
         }
@@ -108,10 +118,15 @@ impl<'a, S: Simd> TileTracer<'a, S> {
         self.sightings.clear();
 
         for (ray, offset) in self.sampler.offsets.iter().enumerate() {
-            let choices = Sampler::choices(slots, ray);
-            let (radiance, sightings) =
-                self.tracer
-                    .look([x + offset.x, y + offset.y], active, choices);
+            let points = [x + offset.x, y + offset.y];
+            let (radiance, sightings) = match &mut self.whitted {
+                Some(whitted) => {
+                    whitted.look(&mut self.tracer, points, active, self.sampler, slots, ray)
+                }
+                None => self
+                    .tracer
+                    .look(points, active, Sampler::choices(slots, ray)),
+            };
             self.sightings.push(sightings);
             sum.add(&radiance, one);
             count = active.select(count + one, count);
@@ -120,10 +135,14 @@ impl<'a, S: Simd> TileTracer<'a, S> {
                 let color = radiance.under(&Exposure::splat(simd, 1.0));
                 darkest = darkest.min(color);
                 brightest = brightest.max(color);
-                is_edge = (brightest - darkest).max_element().simd_gt(EDGE_CONTRAST);
+                is_edge |= (brightest - darkest).max_element().simd_gt(EDGE_CONTRAST);
+                is_edge |= sightings.noisy_rays;
             }
             if ray + 1 == self.sampler.least {
-                active = is_edge;
+                // A few rays often miss the faint fringe of a blurred edge, but those of a whole
+                // tile seldom do.
+                let is_blurred = self.tracer.lighting.camera.has_lens() && is_edge.any_true();
+                active = is_edge | mask32x16::splat(simd, is_blurred);
                 if !active.any_true() {
                     break;
                 }
@@ -154,7 +173,10 @@ impl<'a, S: Simd> TileTracer<'a, S> {
                 continue;
             }
             let samples = self.sampler.shadows(slots, ray);
-            let exposure = self.tracer.exposure(&sightings.shaded, active, &samples);
+            let exposure = match &mut self.whitted {
+                Some(whitted) => whitted.exposure(&mut self.tracer, sightings, active, &samples),
+                None => self.tracer.exposure(&sightings.shaded, active, &samples),
+            };
             sum.add(&exposure, one);
             count = active.select(count + one, count);
 

@@ -7,97 +7,11 @@ use glam::Vec3A;
 use super::bvh::{Bvh, Layers, PacketTracer, ShadowTracer};
 use super::items::Items;
 use super::lighting::{BOUNCE, Exposure, LAMP_RADIUS, Lighting, Radiance, SKY_REACH};
-use super::ray::{Packet, Ray};
+use super::ray::Ray;
 use super::sampling::ShadowSamples;
+use super::sightings::{Sightings, SightingsBuilder, SurfacePoints};
 use super::simd::{PACKET, SetBits, Vec3x16, Wide3};
 use crate::JobControl;
-
-/// How far off a surface the rays that leave it start, so that rounding cannot put them inside it.
-const CLEARANCE: f32 = 3e-5;
-
-#[derive(Clone, Copy)]
-pub(super) struct SurfacePoints<S: Simd> {
-    pub point: Vec3x16<S>,
-    pub normal: Vec3x16<S>,
-}
-
-impl<S: Simd> SurfacePoints<S> {
-    #[inline(always)]
-    pub fn zero(simd: S) -> Self {
-        let zero = Wide3::splat(simd, Vec3A::ZERO);
-        Self {
-            point: zero,
-            normal: zero,
-        }
-    }
-
-    #[inline(always)]
-    fn replace(&mut self, mask: mask32x16<S>, other: &Self) {
-        self.point = self.point.replaced(mask, other.point);
-        self.normal = self.normal.replaced(mask, other.normal);
-    }
-}
-
-/// The surfaces that stand for all that each camera ray saw. They differ only where some are
-/// clear, and are zero for a ray that saw none.
-#[derive(Clone, Copy)]
-pub(super) struct Sightings<S: Simd> {
-    /// The nearest, which guides the denoiser.
-    pub front: SurfacePoints<S>,
-    /// One that is chosen by how much each shows. Shadow rays start from it.
-    pub shaded: SurfacePoints<S>,
-    /// The rays that saw a surface, and those that saw only the floor.
-    pub rays: mask32x16<S>,
-    pub floor_rays: mask32x16<S>,
-}
-
-/// The [`Sightings`] of a packet, as its surfaces are shaded in any order.
-struct SightingsBuilder<S: Simd> {
-    packet: Packet<S>,
-    /// The surface that shadow rays start from is the last that is exposed by more than this.
-    choices: f32x16<S>,
-    front: SurfacePoints<S>,
-    front_distances: f32x16<S>,
-    shaded: SurfacePoints<S>,
-    shaded_distances: f32x16<S>,
-}
-
-impl<S: Simd> SightingsBuilder<S> {
-    #[inline(always)]
-    fn new(packet: Packet<S>, choices: f32x16<S>) -> Self {
-        let simd = choices.simd;
-        Self {
-            packet,
-            choices,
-            front: SurfacePoints::zero(simd),
-            front_distances: f32x16::splat(simd, f32::INFINITY),
-            shaded: SurfacePoints::zero(simd),
-            shaded_distances: f32x16::splat(simd, 0.0),
-        }
-    }
-
-    /// Takes a surface that each ray sees with the share `exposed` of its light.
-    #[inline(always)]
-    fn add(&mut self, distances: f32x16<S>, normal: Vec3x16<S>, exposed: f32x16<S>) {
-        let origin = Wide3::splat(distances.simd, self.packet.origin);
-        let point = self.packet.directions.mul_add(distances, origin);
-        let surface = SurfacePoints { point, normal };
-
-        let is_front = exposed.simd_gt(0.0) & distances.simd_lt(self.front_distances);
-        self.front.replace(is_front, &surface);
-        self.front_distances = is_front.select(distances, self.front_distances);
-
-        let is_chosen = exposed.simd_gt(self.choices) & distances.simd_gt(self.shaded_distances);
-        self.shaded.replace(is_chosen, &surface);
-        self.shaded_distances = is_chosen.select(distances, self.shaded_distances);
-    }
-
-    /// The rays that have seen a surface so far.
-    #[inline(always)]
-    fn rays(&self) -> mask32x16<S> {
-        self.front_distances.simd_lt(f32::INFINITY)
-    }
-}
 
 /// One thread's means of finding the light along rays.
 pub(super) struct Tracer<'a, S: Simd> {
@@ -137,50 +51,50 @@ impl<'a, S: Simd> Tracer<'a, S> {
         let zero = f32x16::splat(simd, 0.0);
         let lighting = self.lighting;
         let (packet, near) = lighting.camera.rays(x, y);
+        let origins = Wide3::splat(simd, packet.origin);
         let to_eye = -packet.directions;
         self.layers.reset(near, active);
         self.packets.trace(packet, &mut self.layers);
         let remaining = active.select(self.layers.weigh(), zero);
 
         let mut radiance = Radiance::black(simd);
-        let mut seen = SightingsBuilder::new(packet, choices);
+        let mut seen = SightingsBuilder::new(choices);
         for layer in &self.layers.clear {
             if layer.exposed.simd_gt(0.0).any_true() {
                 let (color, normal) = self.packets.surface(layer.id, layer.distances);
                 let color = Wide3::splat(simd, lighting.linear(color));
-                let normal = facing(normal, to_eye);
+                let normal = normal.facing(to_eye);
                 let weight = layer.exposed * (1.0 - layer.transparency);
                 radiance.add(&lighting.shade(color, normal, to_eye), weight);
-                seen.add(layer.distances, normal, layer.exposed);
+                let point = packet.directions.mul_add(layer.distances, origins);
+                seen.add(
+                    layer.distances,
+                    &SurfacePoints { point, normal },
+                    layer.exposed,
+                );
             }
         }
 
         let is_opaque = self.layers.opaque_distances.simd_lt(f32::INFINITY);
         if is_opaque.any_true() {
             let (color, normal) = self.opaque_surfaces(is_opaque);
-            let normal = facing(normal, to_eye);
+            let normal = normal.facing(to_eye);
             let exposed = is_opaque.select(remaining, zero);
             radiance.add(&lighting.shade(color, normal, to_eye), exposed);
-            seen.add(self.layers.opaque_distances, normal, exposed);
+            let distances = self.layers.opaque_distances;
+            let point = packet.directions.mul_add(distances, origins);
+            seen.add(distances, &SurfacePoints { point, normal }, exposed);
         }
 
-        let model_rays = seen.rays();
         let exposed = is_opaque.select(zero, remaining);
         if exposed.simd_gt(0.0).any_true() {
-            let (backdrop, floor) = lighting.backdrop(&packet);
+            let (backdrop, floor) = lighting.backdrop(origins, packet.directions);
             radiance.add(&backdrop, exposed);
             if let Some(floor) = floor {
-                let up = Wide3::splat(simd, Vec3A::Y);
-                seen.add(floor.distances, up, floor.rays.select(exposed, zero));
+                seen.add_floor(&floor, exposed);
             }
         }
-        let sightings = Sightings {
-            front: seen.front,
-            shaded: seen.shaded,
-            rays: seen.rays(),
-            floor_rays: seen.rays() & !model_rays,
-        };
-        (radiance, sightings)
+        (radiance, seen.finish())
     }
 
     /// The linear colour and the normal of the opaque surface that each of `rays` meets.
@@ -216,15 +130,14 @@ impl<'a, S: Simd> Tracer<'a, S> {
         simd.vectorize(
             #[inline(always)]
             || {
-                let clearance = at.point.length().max(1.0) * CLEARANCE;
-                let origins = at.normal.mul_add(clearance, at.point);
-                let to_sky = around(at.normal, samples.sky);
+                let origins = at.lifted();
+                let to_sky = samples.sky.around(at.normal);
                 let in_cone = Wide3 {
                     x: samples.lamp[0] * LAMP_RADIUS,
                     y: samples.lamp[1] * LAMP_RADIUS,
                     z: f32x16::splat(simd, 1.0),
                 };
-                let to_lamp = around(Wide3::splat(simd, self.lighting.to_lamp), in_cone);
+                let to_lamp = in_cone.around(Wide3::splat(simd, self.lighting.to_lamp));
                 let faces_lamp = active & to_lamp.dot(at.normal).simd_gt(0.0);
 
                 let zero = Exposure::splat(simd, 0.0);
@@ -233,14 +146,18 @@ impl<'a, S: Simd> Tracer<'a, S> {
                     sky: zero.sky.replaced(active, full.sky),
                     lamp: faces_lamp.select(full.lamp, zero.lamp),
                 };
-                for lane in SetBits(
-                    self.shadows
-                        .may_be_blocked(origins, to_sky, SKY_REACH, active),
-                ) {
+                let occluded = active & mask32x16::splat(simd, self.lighting.has_ambient_occlusion);
+                let shadowed = faces_lamp & mask32x16::splat(simd, self.lighting.has_shadows);
+                let occluded = self
+                    .shadows
+                    .may_be_blocked(origins, to_sky, SKY_REACH, occluded);
+                let shadowed = self
+                    .shadows
+                    .may_be_blocked(origins, to_lamp, f32::MAX, shadowed);
+                for lane in SetBits(occluded) {
                     let lane = lane % PACKET;
-                    let passed =
-                        self.shadows
-                            .transmittance(simd, ray(&origins, &to_sky, lane), SKY_REACH);
+                    let ray = Ray::in_lane(&origins, &to_sky, lane);
+                    let passed = self.shadows.transmittance(simd, ray, SKY_REACH);
                     if passed < 1.0 {
                         let bounced = self.lighting.linear(self.shadows.obstacle_color()) * BOUNCE;
                         exposure
@@ -248,54 +165,13 @@ impl<'a, S: Simd> Tracer<'a, S> {
                             .set_lane(lane, bounced.lerp(Vec3A::ONE, passed));
                     }
                 }
-                for lane in
-                    SetBits(
-                        self.shadows
-                            .may_be_blocked(origins, to_lamp, f32::MAX, faces_lamp),
-                    )
-                {
+                for lane in SetBits(shadowed) {
                     let lane = lane % PACKET;
-                    let ray = ray(&origins, &to_lamp, lane);
+                    let ray = Ray::in_lane(&origins, &to_lamp, lane);
                     exposure.lamp[lane] = self.shadows.transmittance(simd, ray, f32::MAX);
                 }
                 exposure
             },
         )
     }
-}
-
-#[inline(always)]
-fn ray<S: Simd>(origins: &Vec3x16<S>, directions: &Vec3x16<S>, lane: usize) -> Ray {
-    Ray {
-        origin: origins.lane(lane),
-        direction: directions.lane(lane),
-    }
-}
-
-/// Unit normals on the side of `to_eye`. One that cannot be worked out faces the eye.
-#[inline(always)]
-fn facing<S: Simd>(normal: Vec3x16<S>, to_eye: Vec3x16<S>) -> Vec3x16<S> {
-    let length = normal.length();
-    let scale = length.recip().copysign(normal.dot(to_eye));
-    to_eye.replaced(length.is_normal(), normal * scale)
-}
-
-/// `direction`, turned so that its z lies along the unit vector `axis`. The other two axes are
-/// those of Duff and others, "Building an Orthonormal Basis, Revisited" (2017).
-#[inline(always)]
-fn around<S: Simd>(axis: Vec3x16<S>, direction: Vec3x16<S>) -> Vec3x16<S> {
-    let sign = f32x16::splat(axis.z.simd, 1.0).copysign(axis.z);
-    let a = -(sign + axis.z).recip();
-    let b = axis.x * axis.y * a;
-    let x = Wide3 {
-        x: sign * axis.x * axis.x * a + 1.0,
-        y: sign * b,
-        z: -sign * axis.x,
-    };
-    let y = Wide3 {
-        x: b,
-        y: sign + axis.y * axis.y * a,
-        z: -axis.y,
-    };
-    x.mul_add(direction.x, y.mul_add(direction.y, axis * direction.z))
 }

@@ -9,14 +9,14 @@ mod template;
 use std::io;
 use std::sync::Arc;
 
-use polyvm_runtime::Progress;
+use polyvm_runtime::{Progress, Scene};
 
 pub use self::picture::{Quality, Viewpoint};
 pub use self::template::Template;
 pub(crate) use self::template::entry_name;
 
-/// The width and height of a picture of a model, in pixels, unless the user chooses others.
-pub(crate) const DEFAULT_SIZE: [u32; 2] = [1024, 768];
+/// The width and height of a picture of a model, in pixels, unless user or script chooses others.
+const DEFAULT_SIZE: [u32; 2] = [1024, 768];
 
 /// The options of an export. Each format reads those that concern it.
 #[derive(Clone, Default)]
@@ -29,7 +29,8 @@ pub struct Request {
     pub size: Option<[u32; 2]>,
     /// Where a picture is taken from. This overrules both the script's camera and the default.
     pub viewpoint: Option<Viewpoint>,
-    pub quality: Quality,
+    /// How long to work on a picture, if the user has chosen.
+    pub quality: Option<Quality>,
     /// Whether a GLB stores repeated shapes once, even if it would fit with them baked.
     pub instanced: bool,
     /// What [`Template::FORMAT`] fills in.
@@ -37,6 +38,19 @@ pub struct Request {
     /// The name of the file without its extension, for a format that is written after the run.
     pub file_stem: Option<String>,
     pub job_control: JobControl,
+}
+
+impl Request {
+    /// The size of a picture of a model. The user's choice wins over the script's.
+    pub(crate) fn picture_size(&self, scene: &Scene) -> [u32; 2] {
+        self.size.or(scene.raytracer().size).unwrap_or(DEFAULT_SIZE)
+    }
+
+    /// The quality of a picture of a model. The user's choice wins over the script's.
+    pub(crate) fn picture_quality(&self, scene: &Scene) -> Quality {
+        let scripted = scene.raytracer().samples.map(Quality::for_samples);
+        self.quality.or(scripted).unwrap_or_default()
+    }
 }
 
 /// The threads, progress reporting and cancellation of an export that may take long.

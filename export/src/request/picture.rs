@@ -52,6 +52,18 @@ pub enum Quality {
     Best,
 }
 
+impl Quality {
+    /// What looks about as good as Structure Synth's grid of this many rays by as many. Its default
+    /// is 8, and scripts ask for up to 64, which would be 4,096 rays for every pixel.
+    pub(super) fn for_samples(samples: u32) -> Self {
+        match samples {
+            0 | 1 => Self::Draft,
+            2..=8 => Self::Normal,
+            _ => Self::High,
+        }
+    }
+}
+
 impl FromStr for Quality {
     type Err = &'static str;
 

@@ -17,7 +17,7 @@ use crate::buffer::Buffer;
 use crate::destination::{Destination, Remark};
 use crate::encode::{Batch, Batcher, Encoder, Item, ItemWriter, Prototypes, Recorder, Recording};
 use crate::format::{Format, Languages, Method, Request, Writer};
-use crate::request::{DEFAULT_SIZE, Template, entry_name};
+use crate::request::{Template, entry_name};
 
 impl Template {
     /// The format of [`Request::template`]. It needs a template, so it is not in the list of
@@ -63,7 +63,7 @@ impl ItemWriter for TemplateWriter {
             .template
             .as_ref()
             .ok_or(io::ErrorKind::InvalidInput)?;
-        let size = request.size.unwrap_or(DEFAULT_SIZE);
+        let size = request.picture_size(scene);
         let write_entry = |name, out: &mut Destination| -> io::Result<()> {
             let setting = |name: &str| placeholders::of_scene(name, model, size);
             for piece in split(template.entry(name), setting) {

@@ -108,9 +108,10 @@ pub(super) struct RunArgs {
     /// degrees
     #[arg(long, value_name = "FROM", allow_hyphen_values = true)]
     pub view: Option<Viewpoint>,
-    /// How long to work on a picture: draft, normal, high or best
-    #[arg(long, value_name = "Q", default_value = "normal")]
-    pub quality: Quality,
+    /// How long to work on a picture: draft, normal, high or best [default: normal, or what the
+    /// script asks for]
+    #[arg(long, value_name = "Q")]
+    pub quality: Option<Quality>,
     /// GLB: store repeated shapes once. The file is smaller, but fewer programs read it well
     #[arg(long)]
     pub instanced: bool,

@@ -170,7 +170,7 @@ impl Driver {
         &mut self,
         size: Option<[u32; 2]>,
         viewpoint: Option<Viewpoint>,
-        quality: Quality,
+        quality: Option<Quality>,
     ) {
         self.export_request.size = size;
         self.export_request.viewpoint = viewpoint;

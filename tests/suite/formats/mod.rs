@@ -5,6 +5,7 @@ mod glb;
 mod pictures;
 mod ply;
 mod printable;
+mod raytracer;
 mod templates;
 
 use crate::support::Folder;

@@ -7,12 +7,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, mask32x16, u32x16};
 
-use super::{FAINT, transparency};
+use super::{COINCIDENT, FAINT, transparency};
 use crate::render::intersect::Spans;
-
-/// Surfaces that are closer together than this share of their distance lie in one plane, as far as
-/// rounding can tell.
-const COINCIDENT: f32 = 4e-6;
 
 /// A surface, as [`PacketTracer::surface`](super::PacketTracer::surface) knows it.
 #[derive(Clone, Copy)]

@@ -5,6 +5,7 @@ use fearless_simd::{f32x8, mask32x8};
 use glam::{Affine3A, Vec3A};
 
 use crate::render::intersect::Spans;
+use crate::render::materials::MaterialId;
 use crate::render::shape::{PlacedShape, UnitShape};
 use crate::render::simd::{Lanes, Vec3x8, WIDTH};
 
@@ -15,8 +16,9 @@ pub(super) struct Leaf {
     lanes: [u8; UnitShape::ALL.len()],
     /// A mask of the lanes whose shapes may be less than opaque.
     clear_lanes: u8,
+    pub materials: [MaterialId; WIDTH],
     /// Keeps the arrays aligned.
-    padding: [u8; 26],
+    padding: [u8; 10],
     /// The columns of each shape's transform from the leaf's frame to its own.
     to_local: [[Lanes; 3]; 4],
     pub paints: [u32; WIDTH],
@@ -38,6 +40,7 @@ impl Leaf {
                 }
             }
             leaf.paints[lane] = shape.paint;
+            leaf.materials[lane] = shape.material;
             leaf.orders[lane] = shape.order;
             leaf.lanes[shape.unit as usize] |= 1 << lane;
             leaf.clear_lanes |= u8::from(may_be_clear(shape)) << lane;

@@ -3,15 +3,18 @@
 //! Each group of the model has a tree of its own. A child of a node is another node, a [leaf] of
 //! shapes, or an instance: another group's tree under a transform. A flat model is one tree with
 //! no instances. [`sah`] decides the shape of a tree and [`build`] lays it out. Camera rays go
-//! through it in a [`packet`], and [`shadow`] rays one at a time.
+//! through it in a [`packet`], and [`shadow`] rays one at a time. So does a [`probe`], which
+//! is any other ray.
 
 mod build;
 mod layers;
 mod leaf;
 mod packet;
+mod probe;
 mod sah;
 mod shadow;
 mod visits;
+mod wide_ray;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Affine3A, Vec3A};
@@ -20,12 +23,17 @@ use polyvm_runtime::geometry::TintId;
 pub(super) use self::layers::Layers;
 use self::leaf::Leaf;
 pub(super) use self::packet::PacketTracer;
+pub(super) use self::probe::{NO_OBJECT, Probe, ProbeTracer};
 pub(super) use self::shadow::ShadowTracer;
 use super::aabb::Aabb;
 use super::simd::{Lanes, WIDTH};
 
 /// Light that is weaker than this is not followed.
 const FAINT: f32 = 0.01;
+
+/// Surfaces that are closer together than this share of their distance lie in one plane, as far as
+/// rounding can tell.
+const COINCIDENT: f32 = 4e-6;
 
 /// A direction is given at least this much of each axis, so that its inverse is finite.
 const LEAST_COMPONENT: f32 = 1e-18;

@@ -286,7 +286,7 @@ impl<'a, S: Simd> PacketTracer<'a, S> {
             );
         }
 
-        let mut visit = id.detail;
+        let visit = id.detail;
         let color = self.visits.color(visit, leaf.paints[lane]);
         let to_local = leaf.to_local(lane);
         let local = self.packets[visit as usize].transformed(&to_local);
@@ -296,12 +296,8 @@ impl<'a, S: Simd> PacketTracer<'a, S> {
             local.directions,
             distances,
         );
-        let mut from_world = to_local.matrix3;
-        while let Some((instance, outer)) = self.visits.entered(visit) {
-            from_world *= instance.to_local.matrix3;
-            visit = outer;
-        }
-        (color, normals.transformed(&from_world.transpose()))
+        let matrix = self.visits.normal_matrix(visit, to_local.matrix3);
+        (color, normals.transformed(&matrix))
     }
 }
 

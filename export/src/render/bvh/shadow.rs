@@ -5,68 +5,21 @@
 //! particular order. They go on the stack without a branch, which a processor could not predict.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x8, mask32x8, mask32x16, u32x8};
-use glam::Vec3A;
+use fearless_simd::{f32x8, mask32x16, u32x8};
 
 use super::leaf::Leaf;
 use super::visits::Visits;
-use super::{Bvh, Child, FAINT, LEAST_COMPONENT, Node, transparency};
+use super::wide_ray::WideRay;
+use super::{Bvh, Child, FAINT, transparency};
 use crate::JobControl;
 use crate::render::aabb::Aabb;
 use crate::render::items::Items;
 use crate::render::ray::Ray;
 use crate::render::shape::UnitShape;
-use crate::render::simd::{SetBits, Vec3x8, Vec3x16, WIDTH};
+use crate::render::simd::{SetBits, Vec3x16, WIDTH};
 
 /// On the stack, this marks the end of a group's tree, where the ray goes back to the outer frame.
 const LEAVE_GROUP: Child = Child::UNUSED;
-
-/// A ray in the form that the SIMD tests want.
-#[derive(Clone, Copy)]
-struct WideRay<S: Simd> {
-    origin: Vec3x8<S>,
-    direction: Vec3x8<S>,
-    inverse: Vec3x8<S>,
-    /// By axis: the index of the planes of a node that the ray meets first, and last.
-    near_planes: [usize; 3],
-    far_planes: [usize; 3],
-}
-
-impl<S: Simd> WideRay<S> {
-    #[inline(always)]
-    fn new(simd: S, ray: &Ray) -> Self {
-        let sizes = ray.direction.abs().max(Vec3A::splat(LEAST_COMPONENT));
-        let signs = ray.direction.is_negative_bitmask() as usize;
-        let [x, y, z] = [signs & 1, signs >> 1 & 1, signs >> 2 & 1];
-        Self {
-            origin: Vec3x8::splat(simd, ray.origin),
-            direction: Vec3x8::splat(simd, ray.direction),
-            inverse: Vec3x8::splat(simd, sizes.copysign(ray.direction).recip()),
-            near_planes: [3 * x, 3 * y + 1, 3 * z + 2],
-            far_planes: [3 - 3 * x, 4 - 3 * y, 5 - 3 * z],
-        }
-    }
-
-    /// The children of `node` that the ray meets before `far`.
-    #[inline(always)]
-    fn meets(&self, node: &Node, far: f32x8<S>) -> mask32x8<S> {
-        let entries = self.distances(node, self.near_planes);
-        let exits = self.distances(node, self.far_planes);
-        let entry = entries.x.max(entries.y).max(entries.z.max(0.0));
-        entry.simd_le(exits.x.min(exits.y).min(exits.z.min(far)))
-    }
-
-    #[inline(always)]
-    fn distances(&self, node: &Node, [x, y, z]: [usize; 3]) -> Vec3x8<S> {
-        let simd = self.origin.x.simd;
-        let planes = Vec3x8 {
-            x: f32x8::load_array_ref(simd, &node.planes[x]),
-            y: f32x8::load_array_ref(simd, &node.planes[y]),
-            z: f32x8::load_array_ref(simd, &node.planes[z]),
-        };
-        (planes - self.origin).scaled(self.inverse)
-    }
-}
 
 /// One thread's means of tracing shadow rays.
 pub(in crate::render) struct ShadowTracer<'a> {
@@ -144,7 +97,7 @@ impl<'a> ShadowTracer<'a> {
         loop {
             if child.tag() == Child::NODE {
                 let node = &bvh.nodes[child.index()];
-                let met = wide.meets(node, far);
+                let (_, met) = wide.meets(node, far);
                 let children = u32x8::load_array(simd, bytemuck::cast(node.children));
                 children
                     .compress(met)

@@ -3,6 +3,7 @@
 //! A shape in a shared group has a tint in place of a colour, and so has each copy on the way down
 //! to it. Applying them in turn takes a while, so it is put off until the shape is known to show.
 
+use glam::Mat3A;
 use polyvm_runtime::geometry::{Color, Groups, TintId, Tints, to_rgba};
 
 use super::GroupInstance;
@@ -69,6 +70,17 @@ impl<'a> Visits<'a> {
     pub fn entered(&self, visit: u32) -> Option<(&'a GroupInstance, u32)> {
         let visit = &self.visits[visit.checked_sub(1)? as usize];
         Some((visit.instance, visit.outer))
+    }
+
+    /// What takes the normals of a shape into render space. `to_local` leads into the shape's frame
+    /// from that of the visit's group.
+    #[inline(always)]
+    pub fn normal_matrix(&self, mut visit: u32, mut to_local: Mat3A) -> Mat3A {
+        while let Some((instance, outer)) = self.entered(visit) {
+            to_local *= instance.to_local.matrix3;
+            visit = outer;
+        }
+        to_local.transpose()
     }
 
     /// The sRGB red, green, blue and alpha of a shape with this paint, as a visit sees it.
