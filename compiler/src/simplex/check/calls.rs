@@ -238,6 +238,8 @@ impl Checker<'_> {
         }
 
         match builtin.implementation {
+            // An element of type None is stored like any other, and so is loaded into a register.
+            Implementation::Op(op @ Op::GetElement) => op.of(args, self.ty(&ty.result)),
             Implementation::Op(op) => op.of(args, result),
             // To the VM, the array that a native returns has no particular type until it is cast.
             Implementation::Native(native) if matches!(ty.result, Type::Vector(_)) => {
