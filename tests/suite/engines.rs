@@ -10,7 +10,7 @@ use polyvm_jit::{Jit, JitLog, Policy};
 use polyvm_vm::abi::OsrEntry;
 use polyvm_vm::{
     Backend, CompileOutcome, Effects, Executable, Fault, FuncId, Function, Global, Host, Instance,
-    Instr, Label, Program, RunError, Text, Value, Vm,
+    Instr, Label, Program, RunError, Value, Vm,
 };
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
@@ -98,7 +98,7 @@ fn show(value: Value<'_>, depth: u32) -> String {
         Value::Ref(Some(_)) if depth == 0 => "...".to_owned(),
         Value::Ref(Some(object)) => {
             let items: Vec<_> = object.items().map(|item| show(item, depth - 1)).collect();
-            format!("{:?}{items:?}", object.downcast::<Text>())
+            format!("{:?}{items:?}", object.as_text())
         }
         plain => format!("{plain:?}"),
     }

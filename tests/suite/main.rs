@@ -1,5 +1,6 @@
 //! End-to-end tests. They are one program, so that the engines are linked once.
 
+mod allocations;
 mod blox;
 mod command_line;
 mod eisenscript;
@@ -10,6 +11,7 @@ mod front_ends;
 mod generated;
 mod geoscript;
 mod groups;
+mod growth;
 mod imports;
 mod jit_costs;
 mod layout;

@@ -69,9 +69,11 @@ pub mod offsets {
     pub const IS_PROTECTED: i32 = offset_of!(Header, is_protected) as i32;
     pub const RECORD_FIELDS: i32 = size_of::<Header>() as i32;
     pub const ARRAY_LEN: i32 = offset_of!(ArrayCell, len) as i32;
+    pub const ARRAY_READABLE: i32 = offset_of!(ArrayCell, readable) as i32;
     pub const ARRAY_WRITABLE: i32 = offset_of!(ArrayCell, writable) as i32;
-    pub const ARRAY_CAPACITY: i32 = offset_of!(ArrayCell, capacity) as i32;
     pub const ARRAY_DATA: i32 = offset_of!(ArrayCell, data) as i32;
+    /// This field and the next have 32 bits.
+    pub const ARRAY_CAPACITY: i32 = offset_of!(ArrayCell, capacity) as i32;
     pub const ARRAY_ELEMENT_WORDS: i32 = offset_of!(ArrayCell, element_words) as i32;
     pub const SMALL_ARRAY_ELEMENTS: i32 = ArrayCell::ELEMENTS as i32;
     pub const CLOSURE_FUNC: i32 = offset_of!(ClosureCell, func) as i32;

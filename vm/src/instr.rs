@@ -307,8 +307,8 @@ instructions! {
     /// Adds `src` to the end of `array`.
     Append { array: In(Ref), src: In(Any), words: Words }
         => WRITES_HEAP | RESHAPES_ARRAY | MAY_ALLOCATE | MAY_FAIL,
-    /// `dst = ` a new array: `array` and then `src`. The two share their storage until either is
-    /// written to.
+    /// `dst = ` a new array: `array` and then `src`. The two share their storage, although a write
+    /// to one never shows in the other.
     Extended { dst: Out(Ref), array: In(Ref), src: In(Any) }
         => READS_HEAP | RESHAPES_ARRAY | MAY_ALLOCATE | MAY_COLLECT | MAY_FAIL,
     /// `dst = ` a closure that calls `func` with `env` before its own arguments.

@@ -467,8 +467,13 @@ unsafe fn interpret<'a>(
                     words,
                 } => {
                     let array = attempt!(object::<ArrayCell>(frame, array)).as_ref();
-                    let index = attempt!(array.check(int(index)));
-                    copy_value(array.element(index), frame.at(dst), words);
+                    let index = int(index) as usize;
+                    // The service deals with both a bad index and an old version.
+                    if index < array.readable {
+                        copy_value(array.element(index), frame.at(dst), words);
+                    } else {
+                        call_service!();
+                    }
                 }
                 Instr::SetElement {
                     array,

@@ -60,7 +60,7 @@ pub use host::Host;
 pub use instr::Instr;
 pub use machine::Vm;
 pub use memory::{address_space_limit, check_available};
-pub use native::{Call, Native, NativeDefinition, Output, Param};
+pub use native::{Call, Native, NativeDefinition, NewText, Output, Param};
 pub use operand::{Args, Cond, FuncId, Global, Label, Operand, Reg};
 pub use program::{Function, Program};
 pub use span::Span;

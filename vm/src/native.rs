@@ -7,6 +7,7 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::ptr::NonNull;
 
 use glam::DVec3;
@@ -232,6 +233,19 @@ impl<'a> Call<'a> {
         Ok(value)
     }
 
+    /// One argument and then another, as a new string.
+    #[inline]
+    pub fn concat(&mut self, a: &'a Text, b: &'a Text) -> Result<NewText<'a>, Fault> {
+        Ok(NewText(self.context.heap.concat(a, b)?, PhantomData))
+    }
+
+    /// The code points `chars` of an argument as a new string, if it has them all.
+    #[inline]
+    pub fn substring(&mut self, text: &'a Text, chars: Range<usize>) -> Option<NewText<'a>> {
+        let part = self.context.heap.substring(text, chars)?;
+        Some(NewText(part, PhantomData))
+    }
+
     #[doc(hidden)]
     #[inline(always)]
     pub fn next_arg<T: Param<'a>>(&mut self) -> Result<T, Fault> {
@@ -255,6 +269,9 @@ impl<'a> Call<'a> {
         result.store(ResultSlot::new(self.result, self.result_kind), self)
     }
 }
+
+/// A string that a native has made from its arguments, and can return.
+pub struct NewText<'a>(NonNull<Header>, PhantomData<&'a Text>);
 
 /// Where a native's result goes. Only this module can make or fill one.
 pub struct ResultSlot<'a> {
@@ -285,6 +302,7 @@ impl ResultSlot<'_> {
     }
 
     /// Fills the slot with an object that the native has just made.
+    #[inline]
     fn fill_new(self, object: NonNull<Header>, call: &Call<'_>) -> Result<(), Fault> {
         // SAFETY: the object has just been made, and nothing is collected during a call.
         self.fill(Value::Ref(Some(unsafe { Object::new(object, call.types) })))
@@ -368,8 +386,20 @@ impl<'a, T: HostObject> Param<'a> for Option<&'a T> {
     }
 }
 
+impl<'a> Param<'a> for &'a Text {
+    const KIND: ValueKind = ValueKind::Ref;
+    #[inline]
+    fn from_value(value: Value<'a>) -> Result<Self, Fault> {
+        match Object::from_value(value)?.as_text() {
+            Some(text) => Ok(text),
+            None => Err(Fault::WrongType),
+        }
+    }
+}
+
 impl<'a> Param<'a> for &'a str {
     const KIND: ValueKind = ValueKind::Ref;
+    #[inline]
     fn from_value(value: Value<'a>) -> Result<Self, Fault> {
         <&Text>::from_value(value).map(Text::as_str)
     }
@@ -411,7 +441,15 @@ impl<T: HostObject> Output for T {
 impl Output for String {
     const KIND: Option<ValueKind> = Some(ValueKind::Ref);
     fn store(self, place: ResultSlot<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
-        Text::new(self).store(place, call)
+        place.fill_new(call.context.heap.new_text(&self), call)
+    }
+}
+
+impl Output for NewText<'_> {
+    const KIND: Option<ValueKind> = Some(ValueKind::Ref);
+    #[inline]
+    fn store(self, place: ResultSlot<'_>, call: &mut Call<'_>) -> Result<(), Fault> {
+        place.fill_new(self.0, call)
     }
 }
 

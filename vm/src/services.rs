@@ -9,7 +9,7 @@ use std::ptr::NonNull;
 
 use crate::context::Context;
 use crate::error::Fault;
-use crate::heap::{ArrayCell, Header, Text, fields};
+use crate::heap::{ArrayCell, Header, fields};
 use crate::instr::Instr;
 use crate::operand::Reg;
 use crate::program::{Function, Program};
@@ -82,8 +82,7 @@ pub(crate) unsafe fn service(
             Instr::LoadText { dst, text } => {
                 let object = &mut cx.texts[text as usize];
                 if object.is_null() {
-                    let text = Text::new(program.texts[text as usize].clone());
-                    *object = cx.heap.new_host(Box::new(text)).as_ptr();
+                    *object = cx.heap.new_text(&program.texts[text as usize]).as_ptr();
                 }
                 frame.set(dst, *object);
             }
@@ -116,6 +115,18 @@ pub(crate) unsafe fn service(
                 cx.before_store(record, 0);
                 copy_value(frame.at(src), fields(record).add(offset as usize), words);
             }
+            Instr::GetElement {
+                dst,
+                array,
+                index,
+                words,
+            } => {
+                let array = object::<ArrayCell>(frame, array)?.as_mut();
+                let index = array.check(frame.get(index))?;
+                let element = array.prepare_read(&mut cx.heap, index)?;
+                copy_value(element, frame.at(dst), words);
+                array.keep_barrier();
+            }
             Instr::SetElement {
                 array,
                 index,
@@ -125,12 +136,9 @@ pub(crate) unsafe fn service(
                 let mut array = object::<ArrayCell>(frame, array)?;
                 let index = array.as_ref().check(frame.get(index))?;
                 cx.before_store(array.cast(), index);
-                let array = array.as_mut();
-                if index >= array.writable {
-                    array.make_writable(&mut cx.heap);
-                }
-                copy_value(frame.at(src), array.element(index), words);
-                array.keep_barrier();
+                let element = array.as_mut().prepare_write(&mut cx.heap, index)?;
+                copy_value(frame.at(src), element, words);
+                array.as_mut().keep_barrier();
             }
             Instr::Append { array, src, words } => {
                 let mut array = object::<ArrayCell>(frame, array)?;
@@ -142,8 +150,8 @@ pub(crate) unsafe fn service(
             }
             Instr::Extended { dst, array, src } => {
                 cx.safepoint(frame);
-                let mut longer = cx.heap.share_array(object(frame, array)?.as_mut());
-                let element = longer.as_mut().grow(&mut cx.heap)?;
+                let longer = cx.heap.extend_array(object(frame, array)?.as_mut())?;
+                let element = longer.as_ref().element(longer.as_ref().len - 1);
                 copy_value(frame.at(src), element, function.ty(src).words());
                 frame.set(dst, longer);
             }

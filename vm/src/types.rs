@@ -7,6 +7,9 @@ use hashbrown::HashMap;
 /// The most words that one array may hold: 4 GiB.
 pub const MAX_ARRAY_WORDS: usize = 1 << 29;
 
+/// The fields of a string, as the collector sees them.
+pub(crate) const TEXT_FIELDS: [Ty; 5] = [Ty::ANY, Ty::Int, Ty::Int, Ty::Int, Ty::Int];
+
 /// How a value is represented: a [`Ty`] without the type of the object that it may refer to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ValueKind {
@@ -108,8 +111,11 @@ impl fmt::Display for Ty {
 pub struct TypeId(pub u32);
 
 impl TypeId {
-    /// The type of text and host objects, whose contents bytecode cannot see.
+    /// The type of host objects, whose contents bytecode cannot see.
     pub(crate) const ANY: Self = Self(0);
+
+    /// The type of strings. They are records, but the verifier keeps bytecode from their fields.
+    pub(crate) const TEXT: Self = Self(Self::array_of(ValueKind::Ref).0 + 1);
 
     /// The type of an array of `kind`. Every program has these, so natives can make such arrays.
     #[inline]
@@ -239,6 +245,9 @@ impl Default for Types {
             debug_assert_eq!(id, TypeId::array_of(kind));
         }
         types
+            .defs
+            .push(TypeDef::Record(Layout::from_iter(TEXT_FIELDS)));
+        types
     }
 }
 
@@ -258,8 +267,9 @@ impl Types {
     }
 
     /// # Panics
-    /// If `id` is not a record type.
+    /// If `id` is not a record type of the program's own.
     pub fn define(&mut self, id: TypeId, fields: Layout) {
+        assert_ne!(id, TypeId::TEXT, "the layout of a string is fixed");
         match &mut self.defs[id.0 as usize] {
             TypeDef::Record(layout) => *layout = fields,
             other => panic!("{other:?} is not a record type"),

@@ -90,6 +90,7 @@ impl<'a> Object<'a> {
         let types = self.types();
         // SAFETY: the object is alive for `'a`.
         match types.get(unsafe { header.as_ref() }.ty) {
+            _ if self.as_text().is_some() => Box::new(std::iter::empty()),
             Some(TypeDef::Record(layout)) => Box::new(layout.iter().map(move |(offset, ty)| {
                 // SAFETY: the record has this field, and all that it refers to is alive for `'a`.
                 unsafe { Value::read(fields(header).add(offset as usize), ty.kind(), types) }
@@ -97,10 +98,12 @@ impl<'a> Object<'a> {
             Some(TypeDef::Array(element)) => {
                 // SAFETY: the type says that the cell is an array's.
                 let array = unsafe { header.cast::<ArrayCell>().as_ref() };
-                Box::new((0..array.len).map(move |index| {
-                    // SAFETY: the index is in range, and all that the array refers to is alive for
-                    // `'a`.
-                    unsafe { Value::read(array.element(index), element.kind(), types) }
+                let contents = array.contents();
+                let offsets = (0..contents.len()).step_by(element.words().into());
+                Box::new(offsets.map(move |offset| {
+                    // SAFETY: an element starts at the offset, and all that the array refers to is
+                    // alive for `'a`.
+                    unsafe { Value::read(contents.as_ptr().add(offset), element.kind(), types) }
                 }))
             }
             _ => Box::new(std::iter::empty()),

@@ -7,7 +7,7 @@
 use crate::instr::Instr;
 use crate::operand::{Args, Operand, Reg};
 use crate::program::{Function, Program};
-use crate::types::{Layout, Signature, Ty, TypeDef, ValueKind};
+use crate::types::{Layout, Signature, Ty, TypeDef, TypeId, ValueKind};
 
 /// Why a program was refused. This is always a fault of the front end, never of a script.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -201,8 +201,9 @@ impl Verifier<'_> {
 
     /// The fields of the record that `reg` refers to.
     fn record(&self, reg: Reg) -> Checked<&Layout> {
-        match self.program.types.referent(self.ty(reg)?) {
-            Some(TypeDef::Record(fields)) => Ok(fields),
+        let ty = self.ty(reg)?;
+        match self.program.types.referent(ty) {
+            Some(TypeDef::Record(fields)) if ty != Ty::Ref(TypeId::TEXT) => Ok(fields),
             _ => Err("not a record"),
         }
     }

@@ -18,7 +18,7 @@ pub(super) fn in_full(value: Value<'_>, ty: &Type) -> String {
         (Value::Int(number), _) => number.to_string(),
         (Value::Float(number), _) => scalars::float_text(number),
         (Value::Ref(Some(text)), Type::String) => {
-            format!("{:?}", text.downcast().map_or("", Text::as_str))
+            format!("{:?}", text.as_text().map_or("", Text::as_str))
         }
         // A set's first field is the array of its members.
         (Value::Ref(Some(set)), Type::Set(member)) => match set.items().next() {

@@ -67,7 +67,7 @@ const INTRINSICS: &[Row] = &[
     op("[X]->length(): Int", "The number of elements.", Op::Length),
     op(
         "[X]->push(value: X): [X]",
-        "A new vector that ends in `value`, in constant time.",
+        "A new vector that ends in `value`, in amortised constant time.",
         Op::Extended,
     ),
     op("[X]->_append(value: X): None", "", Op::Append),

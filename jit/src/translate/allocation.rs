@@ -8,7 +8,7 @@ use polyvm_vm::abi::{InlineAllocation, offsets};
 use polyvm_vm::{Args, FuncId, Reg, Ty, TypeDef, TypeId};
 
 use super::Translator;
-use crate::emitter::WORD;
+use crate::emitter::{MEMORY, WORD};
 
 impl<'a> Translator<'a> {
     /// The id and the definition of the type of object that `reg` refers to.
@@ -83,12 +83,17 @@ impl<'a> Translator<'a> {
             let element_words = this.emit.int(element.words().into());
             for (value, offset) in [
                 (len, offsets::ARRAY_LEN),
+                (len, offsets::ARRAY_READABLE),
                 (len, offsets::ARRAY_WRITABLE),
-                (len, offsets::ARRAY_CAPACITY),
                 (data, offsets::ARRAY_DATA),
-                (element_words, offsets::ARRAY_ELEMENT_WORDS),
             ] {
                 this.emit.store(&[value], array, offset);
+            }
+            for (value, offset) in [
+                (len, offsets::ARRAY_CAPACITY),
+                (element_words, offsets::ARRAY_ELEMENT_WORDS),
+            ] {
+                this.emit.ins().istore32(MEMORY, value, array, offset);
             }
             for word in 0..words.map_or(0, i32::from) {
                 this.emit.store(&[zero], array, elements + word * WORD);

@@ -73,13 +73,17 @@ impl Translator<'_> {
         self.load(dst, entry, 0);
     }
 
+    /// One comparison with the array's `readable` count stands for both the bounds check and the
+    /// test for an old version. The runtime service tells the two apart.
     pub(super) fn get_element(&mut self, dst: Reg, array: Reg, index: Reg, words: u8) {
         let array = self.non_null_object(array);
         let index = self.get(index);
-        let len = self.emit.load_word(array, offsets::ARRAY_LEN);
-        self.check_bounds(index, len);
-        let element = self.element(array, index, words);
-        self.load(dst, element, 0);
+        let readable = self.emit.load_word(array, offsets::ARRAY_READABLE);
+        let needs_service = self.is_out_of_bounds(index, readable);
+        self.with_slow_path(needs_service, Self::service, |this| {
+            let element = this.element(array, index, words);
+            this.load(dst, element, 0);
+        });
     }
 
     /// One comparison with the array's `writable` count stands for both the bounds check and the
@@ -118,8 +122,11 @@ impl Translator<'_> {
     /// Appends in place if there is capacity. Otherwise the runtime service grows the array.
     pub(super) fn append(&mut self, array: Reg, src: Reg, words: u8) {
         let array = self.non_null_object(array);
-        let [len, capacity] =
-            [offsets::ARRAY_LEN, offsets::ARRAY_CAPACITY].map(|at| self.emit.load_word(array, at));
+        let len = self.emit.load_word(array, offsets::ARRAY_LEN);
+        let capacity = self
+            .emit
+            .ins()
+            .uload32(MEMORY, array, offsets::ARRAY_CAPACITY);
         let mut needs_service = vec![self.is_out_of_bounds(len, capacity)];
         needs_service.extend(self.is_protected(array));
         self.with_slow_path_if_any(&needs_service, Self::service, |this| {
@@ -127,6 +134,7 @@ impl Translator<'_> {
             this.store(src, element, 0);
             let longer = this.emit.ins().iadd_imm_s(len, 1);
             this.emit.store(&[longer], array, offsets::ARRAY_LEN);
+            this.emit.store(&[longer], array, offsets::ARRAY_READABLE);
         });
     }
 }

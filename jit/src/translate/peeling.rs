@@ -147,6 +147,9 @@ impl Translator<'_> {
                 self.guard(cell, IntCC::NotEqual, zero, retry);
                 let data = self.emit.load_word(cell, offsets::ARRAY_DATA);
                 let len = self.emit.load_word(cell, offsets::ARRAY_LEN);
+                // An old version's elements are not all at `data`.
+                let readable = self.emit.load_word(cell, offsets::ARRAY_READABLE);
+                self.guard(readable, IntCC::Equal, len, retry);
                 ArrayView { data, len }
             });
 

@@ -31,11 +31,7 @@ fn check_size(size: i64, items: i64) -> Result<(), Fault> {
 
 /// The number of UTF-16 units.
 fn length(text: &Text) -> i64 {
-    if text.is_ascii() {
-        text.as_str().len() as i64
-    } else {
-        text.as_str().encode_utf16().count() as i64
-    }
+    text.utf16_len() as i64
 }
 
 pub static INT_POWER: Native = native! {
@@ -105,8 +101,8 @@ pub static CHECK_LENGTH: Native = native! {
 pub static SAME_TEXT: Native = native! {
     "blox/same_text",
     "`==`",
-    |_, a: &str, b: &str| -> bool {
-        a == b
+    |_, a: &Text, b: &Text| -> bool {
+        a.equals(b)
     }
 };
 
@@ -126,16 +122,7 @@ pub static CHAR_AT: Native = native! {
         if !(0..=len).contains(&index) {
             return Err(Fault::Index { index, len });
         }
-
-        let index = index as usize;
-        if text.is_ascii() {
-            text.as_str()
-                .as_bytes()
-                .get(index)
-                .map_or(0, |&byte| byte.into())
-        } else {
-            text.as_str().encode_utf16().nth(index).map_or(0, i64::from)
-        }
+        text.utf16_unit(index as usize).map_or(0, i64::from)
     }
 };
 

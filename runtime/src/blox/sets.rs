@@ -6,7 +6,7 @@
 use std::cell::RefCell;
 
 use hashbrown::HashSet;
-use polyvm_vm::{Fault, HostObject, Native, Object, Text, Truncate, native};
+use polyvm_vm::{Fault, HostObject, Native, Object, Truncate, native};
 
 use super::contact::Port;
 use super::objects::{Frame, Rule, StructureObject};
@@ -90,7 +90,7 @@ pub static KEY_OF_OBJECT: Native = native! {
             SetKey::Bits(rule.identity)
         } else if let Some(structure) = object.downcast::<StructureObject>() {
             SetKey::Bits(structure.identity)
-        } else if let Some(text) = object.downcast::<Text>() {
+        } else if let Some(text) = object.as_text() {
             SetKey::Text(text.as_str().to_owned())
         } else if let Some(&port) = object.downcast::<Port>() {
             SetKey::Face(port)

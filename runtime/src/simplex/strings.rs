@@ -1,43 +1,20 @@
 //! The built-ins for strings.
 //!
-//! Strings are UTF-8, but positions count code points. A [`Text`] knows whether it is all ASCII, in
-//! which case a position is a byte offset and needs no scan.
+//! Strings are UTF-8, but positions count code points.
 
-use polyvm_vm::{Native, Text, native};
-
-/// The number of code points.
-fn length(text: &Text) -> usize {
-    if text.is_ascii() {
-        text.as_str().len()
-    } else {
-        text.as_str().chars().count()
-    }
-}
-
-/// The byte offset of a position, if that is within the text or at its end.
-fn byte_of(text: &Text, position: i64) -> Option<usize> {
-    let position = usize::try_from(position).ok()?;
-    let string = text.as_str();
-    if text.is_ascii() {
-        return (position <= string.len()).then_some(position);
-    }
-    string
-        .char_indices()
-        .map(|(at, _)| at)
-        .chain([string.len()])
-        .nth(position)
-}
+use polyvm_vm::{Fault, Native, NewText, Text, native};
 
 /// The position of the first `part` at or after the position `from`.
-fn find(text: &Text, part: &str, from: i64) -> Option<usize> {
-    let string = text.as_str();
-    let start = byte_of(text, from)?;
-    let found = start + string[start..].find(part)?;
-    if text.is_ascii() {
-        Some(found)
-    } else {
-        Some(string[..found].chars().count())
-    }
+fn find(text: &Text, part: &str, from: usize) -> Option<usize> {
+    let rest = &text.as_str()[text.byte_offset(from)?..];
+    let skipped = &rest[..rest.find(part)?];
+    Some(from + skipped.chars().count())
+}
+
+#[cold]
+fn out_of_range(text: &Text, start: i64, end: i64) -> Fault {
+    let len = text.char_count();
+    format!("the substring from {start} to {end} is out of range for a length of {len}").into()
 }
 
 /// Replaces each `old`, which must not be empty. Characters are compared one by one, since putting
@@ -66,12 +43,17 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "String->length(): Int",
         "The number of code points.",
-        |_, text: &Text| -> i64 { length(text) as i64 }
+        |_, text: &Text| -> i64 { text.char_count() as i64 }
     },
     native! {
         "String->plus(other: String): String",
         "`+`: one after the other.",
-        |_, a: &str, b: &str| -> String { [a, b].concat() }
+        |call, a: &Text, b: &Text| -> NewText<'_> { call.concat(a, b)? }
+    },
+    native! {
+        "String->eq(other: String): Boolean",
+        "Whether they are the same.",
+        |_, a: &Text, b: &Text| -> bool { a.equals(b) }
     },
     native! {
         "String->compare(other: String): Int",
@@ -92,23 +74,16 @@ pub(super) static NATIVES: &[Native] = &[
         "String->find(part: String, from: Int): Int",
         "The first place of `part` at or after `from`, or -1.",
         |_, text: &Text, part: &str, from: i64| -> i64 {
-            find(text, part, from.max(0)).map_or(-1, |position| position as i64)
+            find(text, part, from.max(0) as usize).map_or(-1, |position| position as i64)
         }
     },
     native! {
         "String->_substring(start: Int, end: Int): String",
         "",
-        |_, text: &Text, start: i64, end: i64| -> String {
-            match (byte_of(text, start), byte_of(text, end)) {
-                (Some(from), Some(to)) if from <= to => text.as_str()[from..to].to_owned(),
-                _ => {
-                    let len = length(text);
-                    let message = format!(
-                        "the substring from {start} to {end} is out of range for a length of {len}"
-                    );
-                    return Err(message.into());
-                }
-            }
+        |call, text: &Text, start: i64, end: i64| -> NewText<'_> {
+            // A negative position becomes one that is far too large.
+            let part = call.substring(text, start as usize..end as usize);
+            part.ok_or_else(|| out_of_range(text, start, end))?
         }
     },
     native! {

@@ -1,53 +1,60 @@
-//! Growable arrays with copy-on-write storage.
+//! Growable arrays, whose versions share their storage.
 //!
-//! A language with immutable arrays builds them by `b = a + [x]`, which would take quadratic time
-//! in a loop if each step copied. So `Extended` lets the new array share the old one's storage, as
-//! its longer prefix, and takes amortised constant time.
+//! A language whose arrays never change their length builds them by `b = a + [x]`, which would take
+//! quadratic time in a loop if each step copied. So `Extended` makes `b` a new
+//! [version](super::versions) in the storage of `a`, in amortised constant time, and `b` can be
+//! written to without a copy as well.
 //!
 //! # Example
 //! ```text
-//!                    storage     len  capacity  writable
-//! a = [1, 2]         [1 2 . .]   2    4         2
-//! b = a + [3]    a:  [1 2 3 .]   2    0         0    a gives up the right to grow in place
-//!                b:  the same    3    4         0    and neither may write in place
-//! b[0] = 9       b:  [9 2 3]     3    3         3    b copies first, so a is unchanged
+//!                    len  readable  writable  capacity
+//! a = [1, 2]         2    2         2         4
+//! b = a + [3]    a:  2    0         0         0    a is an old version, and has no fast path left
+//!                b:  3    3         0         4    b must log what it overwrites
 //! ```
 //!
-//! The fast path of a store is thus the one test `index < writable`, and that of an append is
-//! `len < capacity`. A small array keeps its elements in its own cell, and is copied, never shared.
+//! The fast path of a load is thus the one test `index < readable`, that of a store is
+//! `index < writable`, and that of an append is `len < capacity`. An array stays on a slow path
+//! only until that has cost about as much as a copy would, and then it takes the copy.
+//!
+//! A small array keeps its elements in its own cell, and is copied, never shared.
 
-use std::cell::Cell;
+use std::borrow::Cow;
 use std::mem::{MaybeUninit, offset_of};
 use std::ops::Range;
 use std::ptr::{self, NonNull};
-use std::rc::Rc;
+use std::slice;
 
+use super::versions::{Buffer, Version};
 use super::{Header, Heap, MAX_SMALL_WORDS, ObjectKind, WORD};
 use crate::error::Fault;
+use crate::memory::check_available;
 use crate::types::{MAX_ARRAY_WORDS, TypeId};
 
 /// The capacity that an array gets when it first grows, which spares it several tiny steps.
 const MIN_GROWN_CAPACITY: usize = 8;
 
-/// The elements of one or more arrays, outside the heap's cells.
-type Storage = Rc<[MaybeUninit<Cell<u64>>]>;
+/// A load or a store on the slow path takes about as long as copying this many words.
+const SLOW_ACCESS_WORDS: usize = 16;
 
-/// An array. Several may be prefixes of one storage; only the longest may grow into the rest of it,
-/// and each takes a copy of its own before it changes an element.
+/// An array.
 #[repr(C)]
 pub struct ArrayCell {
     header: Header,
     pub len: usize,
+    /// Elements below this index may be read in place. It is either `len` or zero.
+    pub readable: usize,
     /// Elements below this index may be written in place. It can be lower than it need be, until
-    /// [`ArrayCell::make_writable`] brings it up to `len`.
+    /// [`ArrayCell::prepare_write`] brings it up to `len`.
     pub writable: usize,
-    /// The length up to which this array may grow in place.
-    pub capacity: usize,
     /// The first element, wherever the elements are.
     pub data: *mut u64,
-    pub element_words: usize,
-    /// A [`ObjectKind::SmallArray`] has its elements here instead, and on to the end of its cell.
-    storage: MaybeUninit<Storage>,
+    /// The length up to which this array may grow in place.
+    pub capacity: u32,
+    pub element_words: u32,
+    /// If this is `None`, `data` is the array's own [`Buffer`], of `capacity` elements. A
+    /// [`ObjectKind::SmallArray`] has its elements here instead, and on to the end of its cell.
+    version: MaybeUninit<Option<Version>>,
 }
 
 /// The size of `len` elements, or an error if that is negative or past the limit.
@@ -60,13 +67,9 @@ fn words_for(len: i64, element_words: usize) -> Result<usize, Fault> {
         .ok_or(Fault::ArraySize(len))
 }
 
-fn start_of(storage: &Storage) -> *mut u64 {
-    storage.as_ptr().cast::<u64>().cast_mut()
-}
-
 impl ArrayCell {
     /// Where the elements of a small array start.
-    pub(crate) const ELEMENTS: usize = offset_of!(Self, storage);
+    pub(crate) const ELEMENTS: usize = offset_of!(Self, version);
 
     /// The size of the cell that holds `words` of elements itself, if they are few enough.
     pub(crate) fn small_cell_words(words: usize) -> Option<usize> {
@@ -76,83 +79,232 @@ impl ArrayCell {
         (cell <= MAX_SMALL_WORDS).then_some(cell)
     }
 
-    fn storage(&self) -> Option<&Storage> {
-        // SAFETY: the kind says whether there is storage.
-        (self.header.kind == ObjectKind::Array).then(|| unsafe { self.storage.assume_init_ref() })
+    /// The size of `count` elements.
+    #[inline(always)]
+    fn words_of(&self, count: usize) -> usize {
+        count * self.element_words as usize
+    }
+
+    fn is_small(&self) -> bool {
+        self.header.kind != ObjectKind::Array
+    }
+
+    /// The array's part in a shared buffer, if it has one.
+    fn version(&self) -> Option<&Version> {
+        // SAFETY: the field is set unless the array is small.
+        (!self.is_small()).then(|| unsafe { self.version.assume_init_ref() }.as_ref())?
+    }
+
+    fn version_mut(&mut self) -> Option<&mut Version> {
+        // SAFETY: as in `version`.
+        (!self.is_small()).then(|| unsafe { self.version.assume_init_mut() }.as_mut())?
+    }
+
+    /// Whether the storage holds just this array's elements, and no other array can see it.
+    fn is_alone(&mut self) -> bool {
+        self.version_mut().is_none_or(Version::reclaim)
     }
 
     /// Lets go of the storage, if there is any. Until `data` is set again, the elements must not be
     /// used.
     pub(super) fn release(&mut self) {
-        if std::mem::replace(&mut self.header.kind, ObjectKind::SmallArray) == ObjectKind::Array {
-            // SAFETY: the kind said that there is storage, and now says that there is none.
-            unsafe { self.storage.assume_init_drop() }
+        if std::mem::replace(&mut self.header.kind, ObjectKind::SmallArray) != ObjectKind::Array {
+            return;
+        }
+        // SAFETY: the kind said that there is storage, and now says that there is none. Without a
+        // version, the buffer is this array's own.
+        unsafe {
+            if self.version.assume_init_read().is_none() {
+                drop(Buffer::from_raw(
+                    self.data,
+                    self.words_of(self.capacity as _),
+                ));
+            }
         }
     }
 
     /// The address of an element, without a bounds check.
     #[inline(always)]
     pub(crate) fn element(&self, index: usize) -> *mut u64 {
-        self.data.wrapping_add(index * self.element_words)
+        self.data.wrapping_add(self.words_of(index))
     }
 
     /// The bounds check. A negative index fails it too, as a large unsigned one.
     #[inline(always)]
     pub(crate) fn check(&self, index: i64) -> Result<usize, Fault> {
         if (index as u64) < self.len as u64 {
-            Ok(index as usize)
-        } else {
-            Err(self.out_of_range(index))
+            return Ok(index as usize);
+        }
+        let len = self.len as i64;
+        Err(Fault::Index { index, len })
+    }
+
+    /// The words at `data`. For an old version, some of them belong to newer ones.
+    fn stored(&self) -> &[u64] {
+        // SAFETY: the storage starts with `len` elements, all of them set.
+        unsafe { slice::from_raw_parts(self.data, self.words_of(self.len)) }
+    }
+
+    /// The words of all the elements.
+    pub(crate) fn contents(&self) -> Cow<'_, [u64]> {
+        let mut words = Cow::Borrowed(self.stored());
+        self.undo_later_writes(|at, old| words.to_mut()[at..][..old.len()].copy_from_slice(old));
+        words
+    }
+
+    /// Calls `restore` with the offset in words and the old value of each element that a newer
+    /// version has overwritten. If one comes more than once, its last value is the right one.
+    fn undo_later_writes(&self, mut restore: impl FnMut(usize, &[u64])) {
+        let Some(version) = self.version() else {
+            return;
+        };
+        for (index, old) in version.later_writes(self.words_of(1)).iter().rev() {
+            if index < self.len {
+                restore(self.words_of(index), old);
+            }
         }
     }
 
-    #[cold]
-    fn out_of_range(&self, index: i64) -> Fault {
-        Fault::Index {
-            index,
-            len: self.len as i64,
-        }
+    /// Copies the elements to `dst`.
+    ///
+    /// # Safety
+    /// `dst` must have room for them, and lie outside this array's storage.
+    unsafe fn copy_to(&self, dst: *mut u64) {
+        // SAFETY: passed on from the caller. Every offset is that of an element.
+        let put = |at: usize, words: &[u64]| unsafe {
+            ptr::copy_nonoverlapping(words.as_ptr(), dst.add(at), words.len());
+        };
+        put(0, self.stored());
+        self.undo_later_writes(put);
     }
 
-    /// Moves the elements to new storage, and returns its size in bytes.
-    fn reallocate(&mut self, capacity: usize) -> usize {
-        let storage: Storage = Rc::new_uninit_slice(capacity * self.element_words);
-        let words = self.len * self.element_words;
-        // SAFETY: callers never ask for less than `len`, and the new storage is distinct from the
-        // old.
-        unsafe { ptr::copy_nonoverlapping(self.data, start_of(&storage), words) };
+    /// Calls `visit` with each element, if the elements are references. An old version keeps what
+    /// has overwritten its elements alive too, so nothing in its part of the buffer dangles.
+    #[inline]
+    pub(super) fn references(&self, mut visit: impl FnMut(*mut Header)) {
+        let mut visit = |word: u64| visit(ptr::with_exposed_provenance_mut(word as usize));
+        self.stored().iter().copied().for_each(&mut visit);
+        self.undo_later_writes(|_, old| visit(old[0]));
+    }
+
+    /// Moves the elements to a buffer of their own, with room for `capacity` of them.
+    fn reallocate(&mut self, heap: &mut Heap, capacity: usize) {
+        let data = Buffer::uninit(self.words_of(capacity)).into_raw();
+        heap.charge(self.words_of(capacity) * WORD);
+        // SAFETY: callers never ask for less than `len`, and the buffer is new.
+        unsafe { self.copy_to(data) };
 
         self.release();
-        self.data = start_of(&storage);
-        self.capacity = capacity;
-        self.writable = self.len;
         self.header.kind = ObjectKind::Array;
-        self.storage.write(storage).len() * WORD
+        self.version.write(None);
+        self.data = data;
+        self.capacity = capacity as u32;
+        self.readable = self.len;
+        self.writable = self.len;
     }
 
-    /// Lets every element be written in place, by copying the storage if it is shared.
+    /// The slow path of a load at a checked index. Returns the place of the element, which must be
+    /// read at once.
     #[cold]
-    pub(crate) fn make_writable(&mut self, heap: &mut Heap) {
-        if self
-            .storage()
-            .is_some_and(|storage| Rc::strong_count(storage) > 1)
-        {
-            heap.charge(self.reallocate(self.len));
+    pub(crate) fn prepare_read(
+        &mut self,
+        heap: &mut Heap,
+        index: usize,
+    ) -> Result<*const u64, Fault> {
+        let element = self.element(index).cast_const();
+        let element_words = self.words_of(1);
+        let copy_cost = self.words_of(self.len);
+        let Some(version) = self.version_mut() else {
+            return Ok(element);
+        };
+
+        let write_words = version.later_writes(element_words).words();
+        if version.add_read_cost(SLOW_ACCESS_WORDS + write_words) < copy_cost {
+            let writes = version.later_writes(element_words);
+            let first = writes.iter().find(|&(written, _)| written == index);
+            return Ok(first.map_or(element, |(_, old)| old.as_ptr()));
         }
-        self.writable = self.len;
+
+        if write_words == 0 {
+            // The copy is left to the newest version, which may never need it.
+            version.freeze();
+            self.readable = self.len;
+        } else {
+            check_available(copy_cost * WORD)?;
+            self.reallocate(heap, self.len);
+        }
+        Ok(self.element(index))
+    }
+
+    /// The slow path of a store at a checked index. Returns the place of the element, which must be
+    /// written at once.
+    #[cold]
+    pub(crate) fn prepare_write(
+        &mut self,
+        heap: &mut Heap,
+        index: usize,
+    ) -> Result<*mut u64, Fault> {
+        let is_alone = self.is_alone();
+        let Some(version) = self.version().filter(|_| !is_alone) else {
+            self.writable = self.len;
+            return Ok(self.element(index));
+        };
+
+        let entry_words = 1 + self.words_of(1);
+        let log_cost = version.log_words() / entry_words * SLOW_ACCESS_WORDS;
+        if version.is_newest() && !version.is_frozen() && log_cost < self.words_of(self.len) {
+            version.log(
+                index,
+                &self.stored()[self.words_of(index)..][..self.words_of(1)],
+            );
+            heap.charge(entry_words * WORD);
+        } else {
+            let capacity = self.len.max(self.capacity as usize);
+            check_available(self.words_of(capacity) * WORD)?;
+            self.reallocate(heap, capacity);
+        }
+        Ok(self.element(index))
+    }
+
+    /// The capacity to grow to when there is no room for one more element.
+    fn grown_capacity(&self) -> Result<usize, Fault> {
+        words_for(self.len as i64 + 1, self.words_of(1))?;
+        let max_capacity = MAX_ARRAY_WORDS / self.words_of(1);
+        let capacity = (self.len * 2).clamp(MIN_GROWN_CAPACITY, max_capacity);
+        check_available(self.words_of(capacity) * WORD)?;
+        Ok(capacity)
     }
 
     /// Adds an element and returns its place, which must be filled at once.
     #[inline]
     pub(crate) fn grow(&mut self, heap: &mut Heap) -> Result<*mut u64, Fault> {
-        if self.len >= self.capacity {
-            words_for(self.len as i64 + 1, self.element_words)?;
-            let max_capacity = MAX_ARRAY_WORDS / self.element_words;
-            let capacity = (self.len * 2).clamp(MIN_GROWN_CAPACITY, max_capacity);
-            heap.charge(self.reallocate(capacity));
+        if self.len >= self.capacity as usize {
+            self.reallocate(heap, self.grown_capacity()?);
         }
         self.len += 1;
+        self.readable = self.len;
         Ok(self.element(self.len - 1))
+    }
+
+    /// Makes this array, which must have room to grow, an old version. Returns the next version.
+    fn supersede(&mut self) -> Version {
+        let data = self.data;
+        let words = self.words_of(self.capacity as usize);
+        // SAFETY: a small array has no room to grow, so the field is set. If it holds no version,
+        // the buffer is this array's to hand over.
+        let version = unsafe {
+            let version = self.version.assume_init_mut();
+            version.get_or_insert_with(|| Version::first(Buffer::from_raw(data, words)))
+        };
+        version.reclaim();
+        let next = version.supersede();
+
+        if !next.is_frozen() {
+            self.readable = 0;
+        }
+        self.writable = 0;
+        self.capacity = 0;
+        next
     }
 
     /// If the array is protected, sends its next store to the service that has the write barrier.
@@ -165,10 +317,14 @@ impl ArrayCell {
 
     /// A copy of the words of the elements in `range`.
     pub(super) fn words(&self, range: Range<usize>) -> Box<[u64]> {
-        assert!(range.start <= range.end && range.end <= self.len);
-        let words = range.len() * self.element_words;
-        // SAFETY: the elements exist, as was just checked.
-        unsafe { std::slice::from_raw_parts(self.element(range.start), words) }.into()
+        let range = self.words_of(range.start)..self.words_of(range.end);
+        let mut words = Box::<[u64]>::from(&self.stored()[range.clone()]);
+        self.undo_later_writes(|at, old| {
+            if range.contains(&at) {
+                words[at - range.start..][..old.len()].copy_from_slice(old);
+            }
+        });
+        words
     }
 
     /// Cuts the array back to `len`, and overwrites its elements from `first` on with `words`.
@@ -183,16 +339,22 @@ impl ArrayCell {
         heap: &mut Heap,
     ) {
         self.len = self.len.min(len);
-        self.make_writable(heap);
+        if !self.is_alone() {
+            self.reallocate(heap, self.len);
+        }
+        self.readable = self.len;
+        self.writable = self.len;
         // SAFETY: passed on from the caller.
         unsafe { ptr::copy_nonoverlapping(words.as_ptr(), self.element(first), words.len()) };
     }
 
     /// This array's share of its storage, in bytes.
     pub(super) fn external_bytes(&self) -> usize {
-        self.storage().map_or(0, |storage| {
-            storage.len() * WORD / Rc::strong_count(storage)
-        })
+        match self.version() {
+            Some(version) => version.bytes(),
+            None if self.is_small() => 0,
+            None => self.words_of(self.capacity as usize) * WORD,
+        }
     }
 }
 
@@ -205,28 +367,27 @@ impl Heap {
         len: i64,
     ) -> Result<NonNull<ArrayCell>, Fault> {
         let element_words = usize::from(element_words);
-        words_for(len, element_words)?;
+        check_available(words_for(len, element_words)? * WORD)?;
         Ok(self.zeroed_array(ty, element_words, len as usize))
     }
 
     fn zeroed_array(&mut self, ty: TypeId, element_words: usize, len: usize) -> NonNull<ArrayCell> {
         let words = len * element_words;
-        let cell = |header, data, storage| ArrayCell {
+        let cell = |header, data| ArrayCell {
             header,
             len,
+            readable: len,
             writable: len,
-            capacity: len,
             data,
-            element_words,
-            storage,
+            capacity: len as u32,
+            element_words: element_words as u32,
+            version: MaybeUninit::new(None),
         };
         let Some(cell_words) = ArrayCell::small_cell_words(words) else {
-            let storage: Storage = Rc::new_zeroed_slice(words);
+            let data = Buffer::zeroed(words).into_raw();
             self.charge(words * WORD);
             return self
-                .place(ty, ObjectKind::Array, |header| {
-                    cell(header, start_of(&storage), MaybeUninit::new(storage))
-                })
+                .place(ty, ObjectKind::Array, |header| cell(header, data))
                 .cast();
         };
 
@@ -235,37 +396,45 @@ impl Heap {
         // start.
         unsafe {
             let data = object.byte_add(ArrayCell::ELEMENTS).cast::<u64>();
-            object
-                .cast()
-                .write(cell(object.read(), data.as_ptr(), MaybeUninit::uninit()));
+            object.cast().write(cell(object.read(), data.as_ptr()));
             data.write_bytes(0, words);
         }
         object.cast()
     }
 
-    /// A new array with the elements of `array`, in storage of its own.
-    pub(super) fn copy_array(&mut self, array: &ArrayCell) -> NonNull<ArrayCell> {
-        let copy = self.zeroed_array(array.header.ty, array.element_words, array.len);
-        let words = array.len * array.element_words;
-        // SAFETY: the copy has just been made, with room for as many elements.
-        unsafe { ptr::copy_nonoverlapping(array.data, copy.as_ref().data, words) };
-        copy
-    }
+    /// A new array with the elements of `array` and one more, which must be set at once.
+    #[inline]
+    pub fn extend_array(&mut self, array: &mut ArrayCell) -> Result<NonNull<ArrayCell>, Fault> {
+        let len = array.len + 1;
+        let mut capacity = array.capacity;
+        let mut data = array.data;
+        let mut version = None;
+        if len <= capacity as usize {
+            version = Some(array.supersede());
+        } else if ArrayCell::small_cell_words(array.words_of(len)).is_some() {
+            let copy = self.zeroed_array(array.header.ty, array.words_of(1), len);
+            // SAFETY: the copy is new, and longer than the array.
+            unsafe { array.copy_to(copy.as_ref().data) };
+            return Ok(copy);
+        } else {
+            capacity = array.grown_capacity()? as u32;
+            let words = array.words_of(capacity as usize);
+            data = Buffer::uninit(words).into_raw();
+            self.charge(words * WORD);
+            // SAFETY: the buffer is new, and longer than the array.
+            unsafe { array.copy_to(data) };
+        }
 
-    /// A new array with the elements of `array`. If those are in separate storage, the new array
-    /// shares it, and takes over the right to grow into its spare capacity.
-    pub fn share_array(&mut self, array: &mut ArrayCell) -> NonNull<ArrayCell> {
-        let Some(storage) = array.storage().cloned().map(MaybeUninit::new) else {
-            return self.copy_array(array);
-        };
-        array.writable = 0;
-        let capacity = std::mem::take(&mut array.capacity);
-        self.place(array.header.ty, ObjectKind::Array, |header| ArrayCell {
+        let longer = self.place(array.header.ty, ObjectKind::Array, |header| ArrayCell {
             header,
+            len,
+            readable: len,
+            writable: if version.is_none() { len } else { 0 },
+            data,
             capacity,
-            storage,
-            ..*array
-        })
-        .cast()
+            element_words: array.element_words,
+            version: MaybeUninit::new(version),
+        });
+        Ok(longer.cast())
     }
 }

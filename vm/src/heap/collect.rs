@@ -40,10 +40,7 @@ pub(super) unsafe fn trace(
             }
             Some(TypeDef::Array(element)) => {
                 if let Ty::Ref(_) = element {
-                    let ArrayCell { len, data, .. } = *object.cast::<ArrayCell>().as_ptr();
-                    for index in 0..len {
-                        follow(*data.add(index).cast());
-                    }
+                    object.cast::<ArrayCell>().as_ref().references(follow);
                 }
                 size_of::<ArrayCell>() / WORD
             }

@@ -26,6 +26,9 @@ mod cells;
 mod collect;
 mod journal;
 mod object;
+mod text;
+mod text_index;
+mod versions;
 
 use std::mem::offset_of;
 use std::ptr::NonNull;
@@ -33,7 +36,8 @@ use std::ptr::NonNull;
 pub use array::ArrayCell;
 pub use cells::{FreeCell, MAX_SMALL_WORDS, cell_words};
 pub(crate) use journal::{Journal, Undo};
-pub use object::{HostObject, Object, Text, Truncate};
+pub use object::{HostObject, Object, Truncate};
+pub use text::Text;
 
 use self::cells::CellAllocator;
 use crate::operand::FuncId;

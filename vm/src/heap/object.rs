@@ -4,10 +4,9 @@ use std::any::Any;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ptr::NonNull;
-use std::sync::Arc;
 
-use super::{Header, HostCell, ObjectKind};
-use crate::types::Types;
+use super::{Header, HostCell, ObjectKind, Text};
+use crate::types::{TypeId, Types};
 
 /// A Rust value that lives in the heap. It cannot refer to other objects. Natives get only shared
 /// references to it, so it can change only by interior mutability. Unless that is just a cache, the
@@ -40,38 +39,6 @@ impl<T: HostObject + Clone> Duplicate for T {
     }
 }
 
-/// An immutable string.
-#[derive(Clone, Debug)]
-pub struct Text {
-    string: Arc<str>,
-    is_ascii: bool,
-}
-
-impl Text {
-    pub fn new(string: impl Into<Arc<str>>) -> Self {
-        let string = string.into();
-        Self {
-            is_ascii: string.is_ascii(),
-            string,
-        }
-    }
-
-    pub fn as_str(&self) -> &str {
-        &self.string
-    }
-
-    /// Whether characters can be indexed as bytes. This takes constant time.
-    pub fn is_ascii(&self) -> bool {
-        self.is_ascii
-    }
-}
-
-impl HostObject for Text {
-    fn external_bytes(&self) -> usize {
-        self.string.len()
-    }
-}
-
 /// A live object. Two are equal when they are the same object.
 #[derive(Clone, Copy)]
 pub struct Object<'a> {
@@ -96,6 +63,13 @@ impl<'a> Object<'a> {
     #[inline]
     pub(crate) fn types(self) -> &'a Types {
         self.types
+    }
+
+    /// The string, if this is one.
+    #[inline]
+    pub fn as_text(self) -> Option<&'a Text> {
+        // SAFETY: the object is alive for `'a`, and its type says what its cell holds.
+        unsafe { (self.header.as_ref().ty == TypeId::TEXT).then(|| self.header.cast().as_ref()) }
     }
 
     /// The Rust value inside, if this is a host object of type `T`.

@@ -1,0 +1,100 @@
+//! Work must grow no faster than the job. Each script here runs at two sizes, and what it allocates
+//! stands for its work: a step that copies all that came before shows up as a square.
+
+use polyvm::{Engine, Options, Session};
+
+use crate::allocations::bytes_allocated;
+
+/// The size of the smaller run. It is large enough for a square to outweigh the fixed costs.
+const SIZE: usize = 3_000;
+
+/// The larger run is this many times the smaller.
+const FACTOR: usize = 4;
+
+/// The bytes that it takes to compile and run `script`, which must print the line `expected`.
+fn cost(language: &str, script: &str, expected: usize) -> usize {
+    let mut options = Options::default();
+    options.engine = Engine::Interp;
+    let run = |script: &str| {
+        let mut session = Session::new(language, options.clone()).unwrap();
+        session.compile("a", script).unwrap().run().unwrap();
+        session.output()
+    };
+    // Whatever is made once for a process or a thread is left out, and so is each run's stack.
+    bytes_allocated(|| _ = run(""));
+    let fixed = bytes_allocated(|| _ = run(""));
+    let total = bytes_allocated(|| assert_eq!(run(script), format!("{expected}\n"), "{script}"));
+    total.saturating_sub(fixed)
+}
+
+/// Asserts that `script` prints its size, which replaces each `SIZE` in it, at a near linear cost.
+#[track_caller]
+fn assert_linear(language: &str, script: &str) {
+    let [small, large] = [SIZE, FACTOR * SIZE]
+        .map(|size| cost(language, &script.replace("SIZE", &size.to_string()), size));
+    assert!(
+        large < 2 * FACTOR * small,
+        "{small} bytes became {large}:\n{script}"
+    );
+}
+
+/// A Simplex program that runs `start`, then `step` for each `i` up to its size, and prints `end`.
+fn simplex_loop(definitions: &str, start: &str, step: &str, end: &str) -> String {
+    format!(
+        "{definitions}
+        fun run(): Int {{ {start}  for i in 1->to(SIZE) {{ {step} }}  {end} }}
+        produce(\"p\") {{ print([run()]) }}"
+    )
+}
+
+#[test]
+fn a_write_after_a_push_copies_nothing() {
+    let places = [
+        ("", "let v = [0]", "v"),
+        ("let v = [0]", "", "v"),
+        (
+            "data Heap { items: [Int] }",
+            "let h = #Heap([0])",
+            "h.items",
+        ),
+        ("", "let rows = [[0], [0]]", "rows[1]"),
+    ];
+    for (definitions, start, place) in places {
+        let step = format!("{place} := {place}->push(i)  {place}[i / 2] := i  {place}[0] := i");
+        let end = format!("{place}[0]");
+        assert_linear("simplex", &simplex_loop(definitions, start, &step, &end));
+    }
+}
+
+#[test]
+fn a_vector_can_grow_through_a_function_that_reads_the_old_one() {
+    let add = "fun add(old: [Int]): [Int] {
+        let new = old->push(0)
+        new[0] := -1
+        new[0] := old[0] + 1
+        new
+    }";
+    let script = simplex_loop(add, "let v = [0]", "v := add(v)", "v[0]");
+    assert_linear("simplex", &script);
+}
+
+#[test]
+fn a_string_grows_at_either_end_without_a_copy() {
+    let steps = [
+        "s := s + \"ab\"",
+        "s := \"é€\" + s",
+        "s := \"(\" + s + \")\"",
+        "s := s + \"\" + \"ab\" + \"\"",
+    ];
+    for step in steps {
+        let script = simplex_loop("", "let s = \"\"", step, "s->length() / 2");
+        assert_linear("simplex", &script);
+    }
+}
+
+#[test]
+fn a_string_shrinks_without_a_copy() {
+    let start = "let s = \"\"  for i in 1->to(SIZE) { s := s + \"aé\" }";
+    let script = simplex_loop("", start, "s := s->substring(1)", "s->length()");
+    assert_linear("simplex", &script);
+}
