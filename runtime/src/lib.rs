@@ -23,6 +23,7 @@ pub mod random;
 mod scene;
 pub mod simplex;
 pub mod solid;
+pub mod status_line;
 pub mod text;
 mod world;
 pub mod zomic;

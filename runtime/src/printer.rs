@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use crate::status_line;
+
 /// Where printed text is shown as it is printed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Echo {
@@ -54,11 +56,14 @@ impl Printer {
         if let Some(batcher) = &mut self.batcher {
             return batcher.print(text, end);
         }
-        match self.echo {
-            Echo::Nowhere => Ok(()),
-            Echo::Stdout => write_to_stdout(&[text, end].concat()),
-            Echo::Stderr => io::stderr().write_all([text, end].concat().as_bytes()),
+        if self.echo == Echo::Nowhere {
+            return Ok(());
         }
+        let text = [text, end].concat();
+        status_line::make_way_for(&text, || match self.echo {
+            Echo::Stdout => write_to_stdout(&text),
+            _ => io::stderr().write_all(text.as_bytes()),
+        })
     }
 
     /// Echoes what is left, and returns the text that was kept.

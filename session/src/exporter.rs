@@ -139,7 +139,7 @@ impl Exporter<'_> {
         work: impl FnOnce(&Request) -> io::Result<T>,
     ) -> Result<T, Error> {
         let result = work(&self.request);
-        // An empty unit takes the progress bar down.
+        // An empty unit says that nothing is being counted any more.
         self.request.job_control.progress.begin("", None);
         result.map_err(|error| self.explain(error))
     }

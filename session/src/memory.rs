@@ -25,12 +25,6 @@ pub fn peak() -> Option<u64> {
     process_status("VmHWM:").or_else(system::peak)
 }
 
-/// Lowers the [`peak`] to what the process holds now. Only Linux allows this.
-pub fn reset_peak() {
-    // proc(5) gives this meaning to the value 5.
-    let _ = fs::write("/proc/self/clear_refs", "5");
-}
-
 /// The machine's memory in bytes, or the container's if that is less.
 pub fn installed() -> Option<u64> {
     let container = fs::read_to_string("/sys/fs/cgroup/memory.max")

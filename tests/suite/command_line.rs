@@ -123,3 +123,33 @@ fn bench_has_a_row_for_each_engine() {
         .collect();
     assert_eq!(first_words, ["a.es:", "engine", "interp", "jit", "auto"]);
 }
+
+#[test]
+fn bench_reports_in_json_and_counts_solutions() {
+    let script = "Set<Frame> s; s.add(Frame<1,1,1>); s.add(Frame<1,1,1>); Build(s);";
+    let report = Folder::empty()
+        .piping("bench - --lang blox --runs 2 --format json", script)
+        .json();
+    let engines = report["engines"].as_array().unwrap();
+    assert_eq!(engines.len(), 3);
+    assert_eq!(engines[0]["speedup"], 1.0);
+    for engine in engines {
+        assert_eq!(engine["item"], "solution");
+        assert_eq!(engine["items"], 3);
+    }
+}
+
+#[test]
+fn bench_fails_as_its_script_does() {
+    let ran = Folder::with("a.es", "nothing")
+        .polyvm("bench a.es")
+        .fails(1, &["a.es:1:1"]);
+    assert_eq!(ran.stderr.matches("error").count(), 1);
+}
+
+#[test]
+fn a_script_without_a_command_gets_a_tip() {
+    Folder::empty()
+        .polyvm("tree.es")
+        .fails(2, &["polyvm run tree.es"]);
+}

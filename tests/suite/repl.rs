@@ -280,3 +280,65 @@ fn lang_overrules_the_name_of_the_first_file() {
         .piping("repl a.zomic --lang es", ":dis native_1");
     assert!(ran.ok().text().contains("function native_1("));
 }
+
+#[test]
+fn a_slip_does_not_save_over_a_script() {
+    let folder = Folder::with("mine.es", "box");
+    folder
+        .piping("repl --lang eisenscript", ":save mine.es\n")
+        .fails(0, &["nothing to save"]);
+    folder
+        .piping("repl --lang zomic", "blue 0\n:save mine.es\n")
+        .fails(0, &["EisenScript", ".zomic"]);
+    assert_eq!(folder.text("mine.es"), "box");
+}
+
+#[test]
+fn a_failed_load_keeps_the_language() {
+    let ran = Folder::with("bad.es", "nothing")
+        .piping("repl", ":load bad.es\n:load absent.s3d\n:lang\n")
+        .fails(0, &["bad.es:1:1", "absent.s3d"]);
+    assert_eq!(ran.text(), "language Zomic\n");
+}
+
+#[test]
+fn help_and_exit_work_unless_the_script_has_them() {
+    for language in ["eisenscript", "zomic", "simplex", "geoscript", "blox"] {
+        let args = format!("repl --lang {language}");
+        let ran = Folder::empty().piping(&args, "help\nquit\n:lang\n").ok();
+        assert_eq!(ran.stderr, "");
+        assert!(ran.text().contains(":undo") && !ran.text().contains("\nlanguage "));
+    }
+    let ran = Folder::empty().piping("repl --lang simplex", "let exit = 3\nexit\n");
+    assert_eq!(ran.text(), "exit = 3 : Int\n3 : Int\n");
+}
+
+#[test]
+fn a_breakpoint_can_be_a_name() {
+    let cases = [
+        (
+            "a.es",
+            "r\nrule r w 1e-9 {\n sphere }\nrule r {\n box box }",
+            "a.es:5:2",
+        ),
+        (
+            "a.s3d",
+            "fun r(): Int {\n let a = 1\n a }\nlet b = r()",
+            "a.s3d:2:2",
+        ),
+        (
+            "a.blox",
+            "void r() {\n print(1); print(2); }\nr();",
+            "a.blox:2:2",
+        ),
+    ];
+    for (name, text, place) in cases {
+        let ran =
+            Folder::with(name, text).piping("repl", &format!(":break r\n:debug {name}\n:c\n"));
+        assert_eq!(ran.text().matches("stopped at").count(), 1, "{ran:?}");
+        assert!(
+            ran.text().contains(&format!("stopped at {place}")),
+            "{ran:?}"
+        );
+    }
+}

@@ -77,7 +77,7 @@ fn ctrl_c_takes_back_a_long_run() {
     // The progress bar shows that the run is under way.
     terminal.ask(
         "red 0 scale 1 repeat 2000000000 repeat 2000000000 branch blue 1\r",
-        "0 struts, ",
+        "2 struts, ",
     );
     terminal.0.send_control('c').unwrap();
     terminal.0.exp_string("interrupted").unwrap();
@@ -95,5 +95,72 @@ fn what_is_typed_ahead_is_kept() {
     let folder = Folder::empty();
     let mut terminal = Terminal::open(&folder, "1");
     terminal.ask("scale 1\rscale 1\r", "= 2.618");
+    terminal.leave();
+}
+
+#[test]
+fn an_unfinished_input_gets_another_prompt() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask("repeat 2 {\r", "");
+    assert!(terminal.ask("blue 0 }\r", "2 struts").contains("   ... "));
+    // The history has both lines as one input.
+    terminal.ask("\x1b[A\r", "added 2 balls and 2 struts");
+    terminal.leave();
+}
+
+#[test]
+fn hints_come_from_history_and_signatures() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::open(&folder, "");
+    terminal.ask(":lang simplex\r", "language Simplex");
+    terminal.ask("fun area(r: Float): Float { r * r }\r", "");
+    terminal.ask("1 + area(", "area: (Float): Float");
+    terminal.0.send("3)\r").unwrap();
+    terminal.0.flush().unwrap();
+    terminal.0.exp_string("10.0 : Float").unwrap();
+    terminal.ask("1 + a", "\x1b[90mrea(3)");
+    // The right arrow key takes the hint.
+    terminal.0.send("\x1b[C + 1\r").unwrap();
+    terminal.0.flush().unwrap();
+    terminal.0.exp_string("11.0 : Float").unwrap();
+    terminal.leave();
+}
+
+#[test]
+fn a_strange_file_is_replaced_only_after_asking() {
+    let folder = Folder::with("old.zomic", "red 0");
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask("blue 0\r", "added");
+    terminal.ask(":save old.zomic\r\r", "left old.zomic as it was");
+    assert_eq!(folder.text("old.zomic"), "red 0");
+    let screen = terminal.ask(":save old.zomic\ry\r", "wrote 1 input");
+    assert!(screen.contains("replace old.zomic?"));
+    terminal.ask("blue 1\r", "added");
+    terminal.ask(":save old.zomic\r", "wrote 2 inputs");
+    assert_eq!(folder.text("old.zomic"), "blue 0\nblue 1\n");
+    terminal.leave();
+}
+
+#[test]
+fn enter_repeats_the_last_step() {
+    let folder = Folder::with("a.zomic", "blue 0\nred 0\nyellow 0\nblue 1\n");
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask(":debug a.zomic\r", "a.zomic:1:1");
+    terminal.ask(":n\r", "a.zomic:2:1");
+    terminal.ask("\r", "a.zomic:3:1");
+    terminal.ask(":s\r", "a.zomic:4:1");
+    terminal.ask(":c\r", "4 struts");
+    terminal.leave();
+}
+
+#[test]
+fn work_that_counts_nothing_shows_a_spinner() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask(":lang simplex\r", "language Simplex");
+    terminal.ask("while (true) { 1 }\r", "working, ");
+    terminal.0.send_control('c').unwrap();
+    terminal.0.exp_string("interrupted").unwrap();
     terminal.leave();
 }

@@ -36,6 +36,8 @@ pub(crate) struct Scope {
     watches: Option<Arc<Watch>>,
     /// The statement of the same function that this one is inside.
     enclosing: Option<u32>,
+    /// Whether an earlier statement of the same function comes before this one.
+    has_begun: bool,
     /// If calls are queued, the VM's stack does not show who made them. This register then holds a
     /// linked list of the ids of the calling statements.
     pub callers: Option<Reg>,
@@ -86,6 +88,7 @@ impl Builder {
         };
         let id = push_index(&mut self.debug.statements, info);
         self.emit(Instr::Statement { id });
+        self.scope.has_begun = true;
         Some(id)
     }
 
@@ -115,6 +118,18 @@ impl DebugInfo {
     /// The span of every statement, in the order of their ids.
     pub fn spans(&self) -> impl Iterator<Item = Span> {
         self.statements.iter().map(|statement| statement.span)
+    }
+
+    /// The span of the first statement of each rule, function or method that is called `name`.
+    pub fn first_statements(&self, name: &str) -> impl Iterator<Item = Span> {
+        let is_first_in_it = move |statement: &&StatementInfo| {
+            // A method's name follows its type, and a remark may follow a rule's name.
+            let function = statement.function.rsplit("->").next();
+            let function = function.and_then(|rest| rest.split(' ').next());
+            !statement.scope.has_begun && function == Some(name)
+        };
+        let statements = self.statements.iter().filter(is_first_in_it);
+        statements.map(|statement| statement.span)
     }
 }
 

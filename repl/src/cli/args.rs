@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use polyvm_compiler::{Dialect, LANGUAGES, Language, language_of_path};
 use polyvm_export::{Quality, Viewpoint};
 use polyvm_runtime::text::listed;
@@ -178,10 +178,24 @@ pub(super) struct BenchArgs {
     /// Runs on each engine, of which the fastest counts
     #[arg(long, value_name = "N", default_value = "3")]
     pub runs: NonZeroUsize,
+    /// How to print the results
+    #[arg(long, value_name = "F", default_value = "text")]
+    pub format: ReportFormat,
+    // The command gives this to the process that it starts for each engine.
+    #[arg(long, hide = true)]
+    pub measure: Option<Engine>,
     #[command(flatten)]
     pub script: ScriptArgs,
     #[command(flatten)]
     pub machine: MachineArgs,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum ReportFormat {
+    /// For people
+    Text,
+    /// For programs
+    Json,
 }
 
 // The options that bear on compiling, which every command that takes a script shares.

@@ -13,8 +13,10 @@ use std::panic::catch_unwind;
 use std::path::Path;
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue, ErrorKind as ParseErrorKind};
 use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
+use polyvm_compiler::language_of_path;
 use polyvm_session::names::find_language;
 use polyvm_session::{Error, ErrorKind};
 use polyvm_vm::on_large_stack;
@@ -36,7 +38,9 @@ const DEFAULT_REPL_LANGUAGE: &str = "zomic";
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command.unwrap_or_else(Command::default_repl);
+    let command = parse_command_line()
+        .command
+        .unwrap_or_else(Command::default_repl);
     let writes_files = match &command {
         Command::Run(args) => args.outputs.iter().any(|path| !is_standard_stream(path)),
         _ => false,
@@ -64,6 +68,22 @@ pub fn main() -> ExitCode {
         }
         Err(error) => report_error(&error).into(),
     }
+}
+
+/// Parses the arguments, or ends the process with the help or an error.
+fn parse_command_line() -> Cli {
+    Cli::try_parse().unwrap_or_else(|mut error| {
+        if error.kind() == ParseErrorKind::InvalidSubcommand
+            && let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand)
+            && (language_of_path(Path::new(word)).is_some() || Path::new(word).is_file())
+        {
+            let tip = format!("to run this script, write `polyvm run {word}`");
+            error.remove(ContextKind::SuggestedSubcommand);
+            let tips = ContextValue::StyledStrs(vec![tip.into()]);
+            error.insert(ContextKind::Suggested, tips);
+        }
+        error.exit()
+    })
 }
 
 fn dispatch(command: Command) -> Result<(), Error> {

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
-use polyvm_runtime::Progress;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use polyvm_runtime::{Progress, status_line};
+
+use super::signals::is_idle;
 
 /// Work that ends sooner than this shows no bar, which would only flicker.
 const SHOW_AFTER: Duration = Duration::from_secs(1);
@@ -12,8 +14,8 @@ const SHOW_AFTER: Duration = Duration::from_secs(1);
 /// A bar, or a spinner where the total is unknown. Dropping it erases it.
 pub(super) struct ProgressDisplay {
     progress: Arc<Progress>,
-    /// The bar that is on the screen.
-    bar: Option<ProgressBar>,
+    /// The bar that is on the screen, and the template that it was made with.
+    bar: Option<(ProgressBar, &'static str)>,
 }
 
 impl ProgressDisplay {
@@ -26,25 +28,37 @@ impl ProgressDisplay {
 
     /// Brings the screen up to date. `elapsed` is the time since the work began.
     pub fn draw(&mut self, elapsed: Duration) {
-        if elapsed <= SHOW_AFTER {
+        if elapsed <= SHOW_AFTER || is_idle() {
             return;
         }
         let (unit, done, total) = self.progress.read();
-        // A new total means a new phase of the work, which gets a new bar on the next call.
-        let is_stale = self.bar.as_ref().is_some_and(|bar| bar.length() != total);
-        if unit.is_empty() || is_stale {
+        let template = match total {
+            _ if unit.is_empty() => "{spinner} working, {elapsed}",
+            Some(_) => "{bar:30} {human_pos} of {human_len} {msg}, {elapsed}",
+            None => "{spinner} {human_pos} {msg}, {elapsed}",
+        };
+        // Another kind of count means a new phase of the work, which gets a new bar.
+        if self.bar.as_ref().is_some_and(|(_, old)| *old != template) {
             self.clear();
-            return;
         }
 
-        let bar = self.bar.get_or_insert_with(|| new_bar(total, elapsed));
-        bar.set_message(unit);
-        bar.set_position(done);
+        status_line::draw(|| {
+            let (bar, _) = self
+                .bar
+                .get_or_insert_with(|| (new_bar(template, elapsed).with_message(unit), template));
+            bar.update(|state| {
+                state.set_len(total.unwrap_or(u64::MAX));
+                state.set_pos(done);
+            });
+            bar.set_message(unit);
+        });
     }
 
     pub fn clear(&mut self) {
-        if let Some(bar) = self.bar.take() {
-            bar.finish_and_clear();
+        if let Some((bar, _)) = self.bar.take() {
+            // Left to itself, the bar would erase its line even if that now holds other text.
+            bar.set_draw_target(ProgressDrawTarget::hidden());
+            status_line::erase();
         }
     }
 }
@@ -55,12 +69,9 @@ impl Drop for ProgressDisplay {
     }
 }
 
-fn new_bar(total: Option<u64>, elapsed: Duration) -> ProgressBar {
-    let template = match total {
-        Some(_) => "{bar:30} {human_pos} of {human_len} {msg}, {elapsed}",
-        None => "{spinner} {human_pos} {msg}, {elapsed}",
-    };
+fn new_bar(template: &str, elapsed: Duration) -> ProgressBar {
     let style = ProgressStyle::with_template(template).expect("a valid template");
-    let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
-    bar.with_style(style).with_elapsed(elapsed)
+    ProgressBar::no_length()
+        .with_style(style)
+        .with_elapsed(elapsed)
 }

@@ -45,7 +45,7 @@ fn stop_on(signal: c_int) {
     let handler = move || {
         LAST_SIGNAL.store(signal, Ordering::Relaxed);
         control.stop(Stop::Interrupted);
-        if IS_IDLE.load(Ordering::Relaxed) {
+        if is_idle() {
             low_level::exit(exit_status().into());
         }
     };
@@ -66,6 +66,11 @@ pub(crate) fn idle<T>(wait: impl FnOnce() -> T) -> T {
     let result = wait();
     IS_IDLE.store(false, Ordering::Relaxed);
     result
+}
+
+/// Whether the process is waiting inside [`idle`].
+pub(super) fn is_idle() -> bool {
+    IS_IDLE.load(Ordering::Relaxed)
 }
 
 /// Standard input, with a wait that a signal can end.

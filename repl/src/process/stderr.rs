@@ -4,6 +4,8 @@ use std::env;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
+use polyvm_runtime::status_line;
+
 /// Whether to write colour codes to `stream`. This follows the `NO_COLOR` convention.
 pub(crate) fn is_colored(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
@@ -11,5 +13,6 @@ pub(crate) fn is_colored(stream: &impl IsTerminal) -> bool {
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that has been closed.
 pub(crate) fn say(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+    let line = format!("{message}\n");
+    _ = status_line::make_way_for(&line, || io::stderr().write_all(line.as_bytes()));
 }

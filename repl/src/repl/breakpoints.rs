@@ -6,21 +6,31 @@ use std::fmt;
 use polyvm_session::Error;
 use polyvm_session::error::usage_error;
 
+use super::hints::is_word_part;
 use super::output::show;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Breakpoint {
-    /// The end of a path. Empty means the file that is being debugged.
-    pub file: String,
-    pub line: usize,
+pub(super) enum Breakpoint {
+    Line {
+        /// The end of a path. Empty means the file that is being debugged.
+        file: String,
+        line: usize,
+    },
+    /// The start of each rule or function that has this name.
+    Function(String),
 }
 
 impl Breakpoint {
-    /// Reads `LINE` or `FILE:LINE`.
+    /// Reads `LINE`, `FILE:LINE` or `NAME`.
     fn parse(text: &str) -> Option<Self> {
+        if text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+            && text.chars().all(is_word_part)
+        {
+            return Some(Self::Function(text.to_owned()));
+        }
         let (file, line) = text.rsplit_once(':').unwrap_or(("", text));
         let line = line.parse().ok().filter(|&line| line > 0)?;
-        Some(Self {
+        Some(Self::Line {
             file: file.to_owned(),
             line,
         })
@@ -29,10 +39,10 @@ impl Breakpoint {
 
 impl fmt::Display for Breakpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.file.is_empty() {
-            write!(f, "line {}", self.line)
-        } else {
-            write!(f, "{}:{}", self.file, self.line)
+        match self {
+            Self::Line { file, line } if file.is_empty() => write!(f, "line {line}"),
+            Self::Line { file, line } => write!(f, "{file}:{line}"),
+            Self::Function(name) => f.write_str(name),
         }
     }
 }
@@ -51,7 +61,7 @@ impl Breakpoints {
         if !argument.is_empty() {
             let Some(breakpoint) = Breakpoint::parse(argument) else {
                 return Err(usage_error(format!(
-                    "write `{command} LINE` or `{command} FILE:LINE`"
+                    "write `{command} LINE`, `{command} FILE:LINE` or `{command} NAME`"
                 )));
             };
             if is_clear {

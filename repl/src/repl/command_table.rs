@@ -3,6 +3,8 @@
 use polyvm_session::Error;
 use polyvm_session::names::unknown_name;
 
+use super::hints::is_word_part;
+
 /// What `:help` says of a command.
 pub(super) struct CommandInfo {
     /// The name, with its colon.
@@ -66,28 +68,28 @@ pub(super) const COMMANDS: &[CommandInfo] = &[
     },
     CommandInfo {
         name: ":break",
-        argument: "[[FILE:]LINE]",
-        purpose: "set a breakpoint, or list them",
+        argument: "[PLACE]",
+        purpose: "stop at a LINE, a FILE:LINE, or a rule or function by its NAME; alone, list the places",
     },
     CommandInfo {
         name: ":clear",
-        argument: "[[FILE:]LINE]",
+        argument: "[PLACE]",
         purpose: "remove a breakpoint, or all",
     },
     CommandInfo {
         name: ":step",
         argument: "",
-        purpose: "when stopped: go to the next statement",
+        purpose: "when stopped: go to the next statement; also `:s`",
     },
     CommandInfo {
         name: ":next",
         argument: "",
-        purpose: "when stopped: go to the next statement that is not inside this one",
+        purpose: "when stopped: go to the next statement that is not inside this one; also `:n`",
     },
     CommandInfo {
         name: ":continue",
         argument: "",
-        purpose: "when stopped: go to the next breakpoint",
+        purpose: "when stopped: go to the next breakpoint; also `:c`",
     },
     CommandInfo {
         name: ":stack",
@@ -141,6 +143,9 @@ pub(super) const COMMANDS: &[CommandInfo] = &[
     },
 ];
 
+/// The debugger's usual short forms. Other commands start with the same letters.
+const ABBREVIATIONS: [(&str, &str); 2] = [(":s", ":step"), (":c", ":continue")];
+
 /// What `:engine` takes.
 pub(super) const ENGINE_NAMES: &[&str] = &["auto", "interp", "jit"];
 
@@ -154,8 +159,22 @@ pub(super) fn split_command(input: &str) -> Option<(&str, &str)> {
     Some((command, argument.trim()))
 }
 
-/// The full name of the only command that starts with `prefix`.
+/// The command and its argument, if `input` is what other REPLs take for `:help` or `:quit`.
+pub(super) fn bare_command(input: &str) -> Option<(&'static str, &str)> {
+    let input = input.trim().trim_end_matches(';').trim_end_matches("()");
+    match input.split_whitespace().collect::<Vec<_>>()[..] {
+        ["exit" | "quit"] => Some((":quit", "")),
+        ["help"] => Some((":help", "")),
+        ["help", word] if word.chars().all(is_word_part) => Some((":help", word)),
+        _ => None,
+    }
+}
+
+/// The full name of the command that `prefix` abbreviates, or of the only one that starts with it.
 pub(super) fn resolve_command(prefix: &str) -> Result<&'static str, Error> {
+    if let Some((_, name)) = ABBREVIATIONS.iter().find(|(short, _)| *short == prefix) {
+        return Ok(name);
+    }
     let names: Vec<_> = COMMANDS.iter().map(|command| command.name).collect();
     let matching: Vec<_> = names
         .iter()

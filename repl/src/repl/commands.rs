@@ -1,26 +1,23 @@
 //! What each command does at the REPL's own prompt. The debugger's prompt is in `debugger`.
 
-use std::path::{Path, PathBuf};
-use std::{env, io};
+use std::io;
+use std::path::Path;
 
 use clap::ValueEnum;
 use polyvm_compiler::{FileId, Sources, language_of_path};
-use polyvm_export::write_file;
-use polyvm_runtime::text::counted;
-use polyvm_session::driver::{Driver, Outcome};
+use polyvm_session::driver::Outcome;
 use polyvm_session::engine::engine_name;
 use polyvm_session::error::usage_error;
-use polyvm_session::exporter::refuse_to_overwrite;
 use polyvm_session::names::{find_language, unknown_name};
 use polyvm_session::options::parse_seed;
-use polyvm_session::{Engine, Error, Options};
+use polyvm_session::{Engine, Error};
 use polyvm_vm::Executable;
 
 use super::command_table::{ENGINE_NAMES, resolve_command};
+use super::files::parse_path;
 use super::output::{show, show_state};
 use super::{INPUT_NAME, Repl, help};
 use crate::disasm::{ListingOptions, write_listing};
-use crate::process::{say, supervise};
 use crate::statistics::statistics;
 
 impl Repl {
@@ -92,14 +89,17 @@ impl Repl {
         ))
     }
 
-    /// Runs a file, after switching to the language that its name tells.
+    /// Runs a file, after switching to the language that its name tells. If the run fails, the
+    /// language stays as it was.
     fn load_in_its_language(&mut self, path: &Path, is_debugging: bool) -> Result<(), Error> {
-        if let Some(language) = language_of_path(path)
-            && language.name != self.driver().language().name
-        {
-            self.switch_to(language);
-        }
+        let current = self.driver().language();
+        let Some(language) = language_of_path(path).filter(|other| other.name != current.name)
+        else {
+            return self.load(path, is_debugging);
+        };
+        self.switch_to(language);
         self.load(path, is_debugging)
+            .inspect_err(|_| self.switch_to(current))
     }
 
     fn reset(&mut self) -> Result<(), Error> {
@@ -177,60 +177,6 @@ impl Repl {
         )?;
         Ok(())
     }
-
-    fn save(&self, path: &Path) -> Result<(), Error> {
-        let driver = self.driver();
-        let sources = driver.sources();
-        let inputs: Vec<_> = driver.inputs().collect();
-
-        // A loaded file may be overwritten, because the transcript repeats its text. That is not
-        // so for a file that was only included, or whose loading has been undone.
-        let is_input = |source: &Path| inputs.iter().any(|&file| sources.path(file) == source);
-        refuse_to_overwrite(path, sources.paths().filter(|source| !is_input(source)))?;
-
-        let transcript = driver.script().transcript(sources, &inputs);
-        write_file(path, transcript.as_bytes())?;
-        warn_if_transcript_differs(driver, path, &transcript);
-
-        let count = counted(inputs.len() as u64, "input");
-        show(&format!("wrote {count} to {}", path.display()))
-    }
-
-    fn export(&mut self, path: &Path) -> Result<(), Error> {
-        self.driver().clear_stop();
-        let written = supervise(self.driver_mut(), None, |driver| {
-            let exporter = driver.exporter();
-            exporter.write(&driver.scene(), exporter.target(path, None)?)
-        })?;
-        for remark in written.remarks {
-            say(remark);
-        }
-        for path in written.paths {
-            show(&format!("wrote {}", path.display()))?;
-        }
-        Ok(())
-    }
-}
-
-/// Reads the name of a file, which may be quoted, may escape its spaces and may start with `~/`.
-fn parse_path(command: &str, argument: &str) -> Result<PathBuf, Error> {
-    let unquoted = argument
-        .strip_prefix('"')
-        .and_then(|rest| rest.strip_suffix('"'));
-    let name = match unquoted {
-        Some(name) => name.to_owned(),
-        None => argument.replace("\\ ", " "),
-    };
-    if name.is_empty() {
-        return Err(usage_error(format!("`{command}` needs the name of a file")));
-    }
-
-    if let Some(rest) = name.strip_prefix("~/")
-        && let Some(home) = env::home_dir()
-    {
-        return Ok(home.join(rest));
-    }
-    Ok(name.into())
 }
 
 /// The path of a loaded file, or the first line of a typed input.
@@ -249,25 +195,4 @@ fn describe_input(sources: &Sources, file: FileId) -> String {
         ""
     };
     format!("`{first_line}{more}`")
-}
-
-/// Tells the user if running the saved file would not build what the REPL has built.
-fn warn_if_transcript_differs(driver: &Driver, path: &Path, transcript: &str) {
-    let mut config = driver.config().clone();
-    config.front_end.interactive = false;
-    if let Err(error) = Driver::new(config).compile(path, transcript.as_bytes()) {
-        say(format_args!(
-            "warning: the script does not compile by itself\n{error}"
-        ));
-    } else if driver.script().has_replacements() {
-        say("warning: the script has only the last of each definition, \
-             so earlier inputs may now differ");
-    }
-
-    let seed = driver.options().seed;
-    if seed != Options::default().seed {
-        say(format_args!(
-            "note: the script does not hold the seed; run it with `--seed {seed}`"
-        ));
-    }
 }

@@ -9,12 +9,16 @@ use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
 
-use super::command_table::{resolve_command, split_command};
-use super::editor::{EditContext, EditorHelper, is_word_part};
+use super::command_table::{bare_command, resolve_command, split_command};
+use super::editor::{EditContext, EditorHelper};
+use super::hints::is_word_part;
 use crate::process::{idle, is_colored};
 
 /// How many inputs the history file keeps. It is read at every start, so it must not grow forever.
 const MAX_HISTORY_LEN: usize = 2_000;
+
+/// Ends the prompt for the further lines of an unfinished input.
+const CONTINUATION_PROMPT: &str = "... ";
 
 pub(super) enum Console {
     Terminal(Box<TerminalReader>),
@@ -34,8 +38,22 @@ impl Console {
         matches!(self, Self::Terminal(_))
     }
 
+    /// Asks a question to which the answer is no unless it starts with `y`. Piped input is a
+    /// script, so there the answer is always yes.
+    pub fn confirm(&mut self, question: &str) -> io::Result<bool> {
+        let Self::Terminal(reader) = self else {
+            return Ok(true);
+        };
+        reader.helper().set_context(None);
+        match reader.editor.readline(&format!("{question} [y/N] ")) {
+            Ok(answer) => Ok(answer.trim().to_lowercase().starts_with('y')),
+            Err(ReadlineError::Interrupted | ReadlineError::Eof) => Ok(false),
+            Err(error) => Err(io::Error::other(error)),
+        }
+    }
+
     /// Reads one whole input, which may have several lines, or `None` at the end. With no
-    /// `context`, only commands are expected.
+    /// `context`, an input is one line.
     pub fn read(
         &mut self,
         prompt: &str,
@@ -74,20 +92,42 @@ impl TerminalReader {
         })
     }
 
-    fn read(&mut self, prompt: &str, context: Option<EditContext>) -> io::Result<Option<String>> {
-        let helper = self.editor.helper_mut().expect("the editor has its helper");
-        helper.set_context(context);
+    fn helper(&mut self) -> &mut EditorHelper {
+        self.editor.helper_mut().expect("the editor has its helper")
+    }
 
-        match self.editor.readline(&format!("{prompt}> ")) {
-            Ok(input) => {
-                self.add_to_history(input.trim_end());
-                Ok(Some(input))
+    fn read(&mut self, name: &str, context: Option<EditContext>) -> io::Result<Option<String>> {
+        let language = context.as_ref().map(|context| context.language);
+        self.helper().set_context(context);
+
+        let mut prompt = format!("{name}> ");
+        let mut input = String::new();
+        loop {
+            match self.editor.readline(&prompt) {
+                Ok(line) => input += &line,
+                // Ctrl-C at the prompt only discards what has been typed.
+                Err(ReadlineError::Interrupted) => {
+                    input.clear();
+                    prompt = format!("{name}> ");
+                    self.helper().set_earlier_lines("");
+                    continue;
+                }
+                Err(ReadlineError::Eof) if input.is_empty() => return Ok(None),
+                Err(ReadlineError::Eof) => break,
+                Err(error) => return Err(io::Error::other(error)),
             }
-            // Ctrl-C at the prompt only discards what has been typed.
-            Err(ReadlineError::Interrupted) => Ok(Some(String::new())),
-            Err(ReadlineError::Eof) => Ok(None),
-            Err(error) => Err(io::Error::other(error)),
+
+            // Two empty lines submit even an unfinished input, so that the user can see its error.
+            let goes_on = language.is_some_and(|language| (language.is_unfinished)(&input));
+            if !goes_on || is_command(&input) || input.ends_with("\n\n") {
+                break;
+            }
+            input.push('\n');
+            prompt = format!("{CONTINUATION_PROMPT:>0$}", prompt.len());
+            self.helper().set_earlier_lines(&input);
         }
+        self.add_to_history(input.trim_end());
+        Ok(Some(input))
     }
 
     fn add_to_history(&mut self, input: &str) {
@@ -133,7 +173,7 @@ impl PipeReader {
                 return Ok(Some(input));
             }
 
-            let is_command = input.is_empty() && command.is_some();
+            let is_command = input.is_empty() && is_command(&line);
             input += &line;
             let Some(language) = language.filter(|_| !is_command) else {
                 return Ok(Some(input));
@@ -161,6 +201,11 @@ impl PipeReader {
             String::from_utf8_lossy(&bytes).replace(['\r', '\u{feff}'], ""),
         ))
     }
+}
+
+/// Whether `input` is a command, or may be meant as one. It then ends with its line.
+fn is_command(input: &str) -> bool {
+    split_command(input).is_some() || bare_command(input).is_some()
 }
 
 fn can_take_else(language: &Language, input: &str) -> bool {

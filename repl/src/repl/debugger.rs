@@ -50,6 +50,8 @@ pub(super) struct Stepper {
     /// The statements that have a breakpoint.
     breakpoint_spans: HashSet<Span>,
     mode: StepMode,
+    /// The command that an empty line repeats.
+    last_step: &'static str,
 }
 
 impl Stepper {
@@ -63,6 +65,7 @@ impl Stepper {
             shared,
             breakpoint_spans: HashSet::new(),
             mode: StepMode::Continue,
+            last_step: ":step",
         };
         stepper.resolve_breakpoints();
         if stepper.breakpoint_spans.is_empty() {
@@ -71,33 +74,40 @@ impl Stepper {
         stepper
     }
 
-    /// Puts each breakpoint on the first statement that starts on its line or after it. Of those
-    /// that start at the same place, it takes the outermost.
+    /// Finds the statements that the breakpoints stand for.
     fn resolve_breakpoints(&mut self) {
-        let line_of = self.sources.line_numbers();
         self.breakpoint_spans.clear();
         for breakpoint in self.shared.lock().breakpoints.iter() {
-            let line = breakpoint.line;
-            let statement = self
-                .info
-                .spans()
-                .filter(|&span| self.is_in_file_of(breakpoint, span) && line_of(span) >= line)
-                .min_by_key(|span| (span.start, Reverse(span.end)));
-            match statement {
-                Some(span) => _ = self.breakpoint_spans.insert(span),
-                None => say(format_args!(
-                    "warning: no statement that can run is at or after line {line}"
-                )),
+            let (spans, problem): (Vec<_>, _) = match breakpoint {
+                Breakpoint::Line { file, line } => (
+                    self.statement_at(file, *line).into_iter().collect(),
+                    format!("no statement that can run is at or after line {line}"),
+                ),
+                Breakpoint::Function(name) => (
+                    self.info.first_statements(name).collect(),
+                    format!("no rule or function that can run is called `{name}`"),
+                ),
+            };
+            if spans.is_empty() {
+                say(format_args!("warning: {problem}"));
             }
+            self.breakpoint_spans.extend(spans);
         }
     }
 
-    fn is_in_file_of(&self, breakpoint: &Breakpoint, span: Span) -> bool {
-        match self.sources.file_of(span) {
-            Some(file) if breakpoint.file.is_empty() => file == self.file,
-            Some(file) => self.sources.path(file).ends_with(&breakpoint.file),
+    /// The first statement that starts on `line` of `file` or after it. Of those that start at the
+    /// same place, it is the outermost.
+    fn statement_at(&self, file: &str, line: usize) -> Option<Span> {
+        let line_of = self.sources.line_numbers();
+        let is_in_file = |span| match self.sources.file_of(span) {
+            Some(id) if file.is_empty() => id == self.file,
+            Some(id) => self.sources.path(id).ends_with(file),
             None => false,
-        }
+        };
+        self.info
+            .spans()
+            .filter(|&span| is_in_file(span) && line_of(span) >= line)
+            .min_by_key(|span| (span.start, Reverse(span.end)))
     }
 
     /// Where a statement is and how it starts, as in `a.es:4:3 in inner: box`.
@@ -149,16 +159,25 @@ impl Stepper {
 
         loop {
             let input = self.shared.lock().console.read("debug", None)?;
-            let input = input.as_deref().unwrap_or(":quit");
+            let mut input = input.as_deref().unwrap_or(":quit");
+            // In a pipe, an empty line is only layout.
             if input.trim().is_empty() {
-                continue;
+                if !self.shared.lock().console.is_terminal() {
+                    continue;
+                }
+                input = self.last_step;
             }
 
             let (prefix, argument) = split_command(input).unwrap_or_default();
             let result = match resolve_command(prefix) {
-                Ok(":step") => return Ok(Some(StepMode::Into)),
-                Ok(":next") => return Ok(Some(StepMode::Over { depth: stack.len() })),
-                Ok(":continue") => return Ok(Some(StepMode::Continue)),
+                Ok(command @ (":step" | ":next" | ":continue")) => {
+                    self.last_step = command;
+                    return Ok(Some(match command {
+                        ":step" => StepMode::Into,
+                        ":next" => StepMode::Over { depth: stack.len() },
+                        _ => StepMode::Continue,
+                    }));
+                }
                 Ok(command @ (":abort" | ":quit")) => {
                     self.shared.lock().is_quitting = command == ":quit";
                     return Ok(None);

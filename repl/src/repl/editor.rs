@@ -1,14 +1,15 @@
-//! What the line editor asks of us: when input is complete, what Tab offers, and how to colour it.
+//! What the line editor asks of us: what Tab offers, what to hint at, and how to colour the input.
 
 use std::borrow::Cow;
 
-use polyvm_compiler::{LANGUAGES, Language, Script};
+use polyvm_compiler::{LANGUAGES, Language, Script, Topic};
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::highlight::{CmdKind, Highlighter};
-use rustyline::validate::{ValidationContext, ValidationResult, Validator};
-use rustyline::{Context, Helper, Hinter};
+use rustyline::hint::Hinter;
+use rustyline::{Context, Helper, Validator};
 
 use super::command_table::{COMMANDS, ENGINE_NAMES, split_command};
+use super::hints::{InputHint, is_word_part};
 
 // ANSI escape codes.
 const KEYWORD_COLOR: &str = "\x1b[36m";
@@ -25,36 +26,43 @@ pub(super) struct EditContext {
     pub script: Box<dyn Script>,
 }
 
-#[derive(Helper, Hinter)]
+#[derive(Helper, Validator)]
 pub(super) struct EditorHelper {
-    /// `None` at the debugger's prompt, which takes only commands.
+    /// `None` at a prompt that takes no source text.
     context: Option<EditContext>,
     /// The keywords and built-ins of the context's language.
+    topics: Vec<Topic>,
+    /// Their spellings.
     keywords: Vec<&'static str>,
+    /// The lines of this input that have been entered already.
+    earlier_lines: String,
     is_colored: bool,
-}
-
-pub(super) fn is_word_part(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
 }
 
 impl EditorHelper {
     pub fn new(is_colored: bool) -> Self {
         Self {
             context: None,
+            topics: Vec::new(),
             keywords: Vec::new(),
+            earlier_lines: String::new(),
             is_colored,
         }
     }
 
     pub fn set_context(&mut self, context: Option<EditContext>) {
-        self.keywords.clear();
-        if let Some(context) = &context {
-            for topic in (context.language.topics)() {
-                self.keywords.extend(topic.words);
-            }
-        }
+        self.topics = match &context {
+            Some(context) => (context.language.topics)(),
+            None => Vec::new(),
+        };
+        let words = self.topics.iter().flat_map(|topic| &topic.words);
+        self.keywords = words.copied().collect();
+        self.earlier_lines.clear();
         self.context = context;
+    }
+
+    pub fn set_earlier_lines(&mut self, lines: &str) {
+        lines.clone_into(&mut self.earlier_lines);
     }
 
     /// The words that can follow `before`.
@@ -145,7 +153,7 @@ impl Completer for EditorHelper {
 
         let before = typed.trim_end_matches(is_word_part);
         let prefix = &typed[before.len()..];
-        let mut words = self.candidates(before);
+        let mut words = self.candidates(&format!("{}{before}", self.earlier_lines));
         words.retain(|word| word.starts_with(prefix));
         words.sort_unstable();
         words.dedup();
@@ -158,21 +166,17 @@ impl Completer for EditorHelper {
     }
 }
 
-impl Validator for EditorHelper {
-    fn validate(
-        &self,
-        validation: &mut ValidationContext<'_>,
-    ) -> rustyline::Result<ValidationResult> {
-        let input = validation.input();
-        // Two empty lines submit even an unfinished input, so that the user can see its error.
-        if let Some(context) = &self.context
-            && split_command(input).is_none()
-            && !input.ends_with("\n\n")
-            && (context.language.is_unfinished)(input)
-        {
-            return Ok(ValidationResult::Incomplete);
+impl Hinter for EditorHelper {
+    type Hint = InputHint;
+
+    fn hint(&self, line: &str, position: usize, history: &Context<'_>) -> Option<InputHint> {
+        // Without colour, a hint could not be told from what has been typed.
+        if !self.is_colored || position < line.len() {
+            return None;
         }
-        Ok(ValidationResult::Valid(None))
+        let context = self.context.as_ref()?;
+        InputHint::from_history(line, history)
+            .or_else(|| InputHint::signature(line, &*context.script, &self.topics))
     }
 }
 
@@ -210,6 +214,10 @@ impl Highlighter for EditorHelper {
         } else {
             prompt.into()
         }
+    }
+
+    fn highlight_hint<'h>(&self, hint: &'h str) -> Cow<'h, str> {
+        format!("{COMMENT_COLOR}{hint}{RESET}").into()
     }
 
     /// Whether the line must be coloured again after this kind of edit.

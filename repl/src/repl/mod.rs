@@ -6,7 +6,9 @@ mod commands;
 mod console;
 mod debugger;
 mod editor;
+mod files;
 mod help;
+mod hints;
 mod output;
 mod view;
 
@@ -22,10 +24,11 @@ use polyvm_session::driver::{CompiledInput, Driver, DriverConfig, Outcome, RunOp
 use polyvm_session::{Error, ErrorKind};
 
 use self::breakpoints::Breakpoints;
-use self::command_table::split_command;
+use self::command_table::{bare_command, split_command};
 use self::console::Console;
 use self::debugger::Stepper;
 use self::editor::EditContext;
+use self::files::KnownFiles;
 use self::output::show;
 use self::view::BrowserView;
 use crate::process::{foreground_driver, say, supervise};
@@ -51,6 +54,7 @@ struct Repl {
     /// How the last input ran, unless it has been undone or the language has changed.
     last_outcome: Option<Outcome>,
     view: Option<BrowserView>,
+    known_files: KnownFiles,
 }
 
 /// Runs `file`, if there is one, and then reads inputs until there are no more.
@@ -75,6 +79,7 @@ pub(crate) fn run(config: DriverConfig, file: Option<&Path>) -> Result<(), Error
         shared: Arc::new(Mutex::new(shared)),
         last_outcome: None,
         view: None,
+        known_files: KnownFiles::default(),
     };
     repl.switch_to(repl.config.language);
 
@@ -134,7 +139,7 @@ impl Repl {
             let result = match split_command(&input) {
                 Some((command, argument)) => self.run_command(command, argument),
                 None if input.trim().is_empty() => Ok(()),
-                None => self.evaluate(&input),
+                None => self.evaluate_or_obey(&input),
             };
             self.update_view(&result);
 
@@ -167,6 +172,19 @@ impl Repl {
         }
     }
 
+    /// Evaluates `input`, unless it is `help` or the like and does not compile.
+    fn evaluate_or_obey(&mut self, input: &str) -> Result<(), Error> {
+        if let Some((command, argument)) = bare_command(input)
+            && let driver = self.driver_mut()
+            && driver
+                .compile(Path::new(INPUT_NAME), input.as_bytes())
+                .is_err()
+        {
+            return self.run_command(command, argument);
+        }
+        self.evaluate(input)
+    }
+
     fn evaluate(&mut self, input: &str) -> Result<(), Error> {
         self.execute(false, |driver| {
             driver.compile(Path::new(INPUT_NAME), input.as_bytes())
@@ -176,7 +194,9 @@ impl Repl {
     fn load(&mut self, path: &Path, is_debugging: bool) -> Result<(), Error> {
         self.execute(is_debugging, |driver| {
             driver.compile_whole_file(path, is_debugging)
-        })
+        })?;
+        self.known_files.add(path);
+        Ok(())
     }
 
     /// Runs the input that `compile` makes, and shows its warnings, its notes and its answer.

@@ -94,11 +94,22 @@ impl Assembly {
         (0..).map(corner).zip(&self.structures)
     }
 
-    /// See [`AssemblyCounts::describe`].
-    pub fn describe(&self) -> String {
+    fn counts(&self) -> AssemblyCounts {
         let mut counts = AssemblyCounts::default();
         counts.add(self);
-        counts.describe()
+        counts
+    }
+
+    /// The solutions of all the `Build`s or, with none of those, the structures that were
+    /// displayed, and the word for one.
+    pub(crate) fn size(&self) -> (u64, &'static str) {
+        let AssemblyCounts { displayed, found } = self.counts();
+        found.map_or((displayed, "structure"), |found| (found, "solution"))
+    }
+
+    /// See [`AssemblyCounts::describe`].
+    pub fn describe(&self) -> String {
+        self.counts().describe()
     }
 }
 

@@ -183,7 +183,7 @@ impl Scene {
             Content::Simplex(products) => Some((products.len() as u64, "product")),
             Content::GeoScript(figure) => Some((figure.points.len() as u64, "point")),
             Content::Solid { solid, .. } => Some((solid.pieces as u64, "piece")),
-            Content::Blox(assembly) => Some((assembly.structures.len() as u64, "structure")),
+            Content::Blox(assembly) => Some(assembly.size()),
         }
     }
 

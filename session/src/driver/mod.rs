@@ -261,7 +261,7 @@ impl Driver {
         united.map_err(|fault| self.error_in_last_input(RunError::from(fault).into()))
     }
 
-    /// Says that nothing is being counted, which takes a progress bar down.
+    /// Says that nothing is being counted, so that a progress bar gives way to a spinner.
     fn end_progress(&self) {
         self.progress.begin("", None);
     }

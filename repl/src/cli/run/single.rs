@@ -12,8 +12,8 @@ use std::time::Instant;
 
 use parking_lot::Mutex;
 use polyvm_export::Outputs;
-use polyvm_runtime::Scene;
 use polyvm_runtime::geometry::{Keep, SharedSink};
+use polyvm_runtime::{Scene, status_line};
 use polyvm_session::Error;
 use polyvm_session::driver::{CompiledInput, Driver, Outcome, RunOptions};
 
@@ -149,7 +149,7 @@ impl FinishedRun<'_> {
         if args.verbosity >= VERBOSITY_SUMMARY {
             for line in summary(specs, &scene, solid.as_ref(), &written.paths) {
                 if uses_default_outputs {
-                    writeln!(io::stdout(), "{line}")?;
+                    status_line::make_way_for("\n", || writeln!(io::stdout(), "{line}"))?;
                 } else {
                     say(line);
                 }

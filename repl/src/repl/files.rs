@@ -1,0 +1,159 @@
+//! `:save` and `:export`, which take care not to write over the user's work.
+
+use std::collections::HashSet;
+use std::env;
+use std::path::{Path, PathBuf};
+
+use polyvm_compiler::{Language, language_of_path};
+use polyvm_export::write_file;
+use polyvm_runtime::text::counted;
+use polyvm_session::driver::Driver;
+use polyvm_session::error::usage_error;
+use polyvm_session::exporter::refuse_to_overwrite;
+use polyvm_session::{Error, Options};
+
+use super::Repl;
+use super::output::show;
+use crate::process::{say, supervise};
+
+/// The files that the REPL has read or written, which it may replace without asking.
+#[derive(Default)]
+pub(super) struct KnownFiles(HashSet<PathBuf>);
+
+impl KnownFiles {
+    pub fn add(&mut self, path: &Path) {
+        self.0.extend(path.canonicalize());
+    }
+
+    /// Whether writing to `path` would replace a file that is not known.
+    fn would_lose(&self, path: &Path) -> bool {
+        path.canonicalize()
+            .is_ok_and(|real| real.is_file() && !self.0.contains(&real))
+    }
+}
+
+impl Repl {
+    /// Whether `path` may be written, after asking if need be.
+    fn may_replace(&self, path: &Path) -> Result<bool, Error> {
+        let name = path.display();
+        if !self.known_files.would_lose(path)
+            || self
+                .shared
+                .lock()
+                .console
+                .confirm(&format!("replace {name}?"))?
+        {
+            return Ok(true);
+        }
+        show(&format!("left {name} as it was"))?;
+        Ok(false)
+    }
+
+    pub(super) fn save(&mut self, path: &Path) -> Result<(), Error> {
+        let driver = self.driver();
+        let sources = driver.sources();
+        let inputs: Vec<_> = driver.inputs().collect();
+
+        // A loaded file may be overwritten, because the transcript repeats its text. That is not
+        // so for a file that was only included, or whose loading has been undone.
+        let is_input = |source: &Path| inputs.iter().any(|&file| sources.path(file) == source);
+        refuse_to_overwrite(path, sources.paths().filter(|source| !is_input(source)))?;
+
+        let transcript = driver.script().transcript(sources, &inputs);
+        check_save(path, driver.language(), &transcript)?;
+        if !self.may_replace(path)? {
+            return Ok(());
+        }
+        write_file(path, transcript.as_bytes())?;
+        warn_if_transcript_differs(driver, path, &transcript);
+
+        let count = counted(inputs.len() as u64, "input");
+        self.known_files.add(path);
+        show(&format!("wrote {count} to {}", path.display()))
+    }
+
+    pub(super) fn export(&mut self, path: &Path) -> Result<(), Error> {
+        if !self.may_replace(path)? {
+            return Ok(());
+        }
+        self.driver().clear_stop();
+        let written = supervise(self.driver_mut(), None, |driver| {
+            let exporter = driver.exporter();
+            exporter.write(&driver.scene(), exporter.target(path, None)?)
+        })?;
+        for remark in written.remarks {
+            say(remark);
+        }
+        for path in written.paths {
+            self.known_files.add(&path);
+            show(&format!("wrote {}", path.display()))?;
+        }
+        Ok(())
+    }
+}
+
+/// Refuses a save that can only be a slip: of nothing, or over a script in another language.
+fn check_save(path: &Path, language: &Language, transcript: &str) -> Result<(), Error> {
+    let name = path.display();
+    let other = language_of_path(path).filter(|other| other.name != language.name);
+    let mismatch = other.map(|other| {
+        format!(
+            "`{name}` is a name for {}, but this is {}, whose files end in `.{}`",
+            other.title, language.title, language.extension
+        )
+    });
+
+    match (path.is_file(), mismatch) {
+        (true, _) if transcript.is_empty() => Err(usage_error(format!(
+            "there is nothing to save, so `{name}` is left as it was; `:load {name}` runs it"
+        ))),
+        (true, Some(mismatch)) => Err(usage_error(format!("{mismatch}; it is left as it was"))),
+        (false, Some(mismatch)) => {
+            say(format_args!("warning: {mismatch}"));
+            Ok(())
+        }
+        (_, None) => Ok(()),
+    }
+}
+
+/// Reads the name of a file, which may be quoted, may escape its spaces and may start with `~/`.
+pub(super) fn parse_path(command: &str, argument: &str) -> Result<PathBuf, Error> {
+    let unquoted = argument
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    let name = match unquoted {
+        Some(name) => name.to_owned(),
+        None => argument.replace("\\ ", " "),
+    };
+    if name.is_empty() {
+        return Err(usage_error(format!("`{command}` needs the name of a file")));
+    }
+
+    if let Some(rest) = name.strip_prefix("~/")
+        && let Some(home) = env::home_dir()
+    {
+        return Ok(home.join(rest));
+    }
+    Ok(name.into())
+}
+
+/// Tells the user if running the saved file would not build what the REPL has built.
+fn warn_if_transcript_differs(driver: &Driver, path: &Path, transcript: &str) {
+    let mut config = driver.config().clone();
+    config.front_end.interactive = false;
+    if let Err(error) = Driver::new(config).compile(path, transcript.as_bytes()) {
+        say(format_args!(
+            "warning: the script does not compile by itself\n{error}"
+        ));
+    } else if driver.script().has_replacements() {
+        say("warning: the script has only the last of each definition, \
+             so earlier inputs may now differ");
+    }
+
+    let seed = driver.options().seed;
+    if seed != Options::default().seed {
+        say(format_args!(
+            "note: the script does not hold the seed; run it with `--seed {seed}`"
+        ));
+    }
+}
