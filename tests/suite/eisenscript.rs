@@ -261,3 +261,54 @@ fn many_defines_are_replaced_in_the_order_of_their_names() {
         assert_eq!(instances[0].matrix[3], 15.0);
     }
 }
+
+/// A body of `rows` actions of many kinds, with `between` after each.
+fn long_body(rows: usize, between: &str) -> String {
+    let kinds = [
+        "{ x N hue N } box",
+        "{ y N rz N } sphere",
+        "{ z N color #N0 } box",
+        "leaf",
+        "{ x N b 0.5 blend blue 0.5 } leaf",
+        "{ y N } mesh",
+    ];
+    let row = |n: usize| kinds[n * n % 11 % 6].replace('N', &(10 + n % 90).to_string()) + between;
+    (0..rows).map(row).collect()
+}
+
+#[test]
+fn a_long_body_builds_what_its_lines_do_one_by_one() {
+    // The random colour forces the queue, and a `set` between the lines keeps them apart.
+    for start in ["", "{ color random } dot"] {
+        let script = |between| {
+            let body = long_body(300, between);
+            format!("{start} 2 * {{ ry 30 }} r rule r {{ {body} }} rule leaf {{ grid }}")
+        };
+        let expected = run(&script(" set opengl on "), Engine::Interp).instances;
+        assert!(expected.len() >= 600);
+        for engine in [Engine::Interp, Engine::Jit] {
+            assert!(run(&script(" "), engine).instances == expected);
+        }
+    }
+}
+
+#[test]
+fn the_code_of_a_long_body_does_not_grow_with_it() {
+    let instructions = |rows| {
+        let script = format!("rule leaf {{ grid }}\n{}", long_body(rows, "\n"));
+        let listing = Folder::with("a.es", script).polyvm("disasm a.es").ok();
+        listing.text().lines().count()
+    };
+    assert_eq!(instructions(5_000), instructions(100));
+}
+
+#[test]
+fn bands_are_counted_across_chunks_unless_they_have_no_start() {
+    // The first `mesh` has no previous frame, and the box makes the records of a pass odd.
+    let script = "r rule r md 900 { mesh box { z 1 } r }";
+    let summary = Folder::with("a.es", script)
+        .polyvm("run a.es --format summary")
+        .json();
+    assert_eq!(summary["instances"], 1799);
+    assert_eq!(summary["bounds"][1][2], 900.0);
+}

@@ -82,7 +82,10 @@ fn scene(script: &str, engine: Engine, keep: Keep) -> Scene {
 
 #[test]
 fn groups_expand_to_the_instances_of_the_flat_model() {
-    for (what, script) in SHARED {
+    let row = |n| format!("{{ x 0.{n} hue {n} }} box {{ y 0.{n} color #{n}f }} box ");
+    let rows: String = (10..60).map(row).collect();
+    let table = format!("50 * {{ z 0.1 b 0.99 }} 50 * {{ y 0.1 }} r rule r {{ {rows} }}");
+    for (what, script) in [SHARED, &[("a rule that becomes a table", &table)]].concat() {
         for engine in [Engine::Interp, Engine::Jit] {
             let scene = scene(script, engine, Keep::Everything);
             let run = &scene.kept_runs()[0];

@@ -96,6 +96,13 @@ pub(super) enum Statement {
 }
 
 impl Statement {
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Set(span, _) => *span,
+            Self::Action(action) => action.span,
+        }
+    }
+
     pub fn as_action(&self) -> Option<&Action> {
         match self {
             Self::Action(action) => Some(action),

@@ -33,6 +33,13 @@ pub(super) enum Paint {
 }
 
 impl Step {
+    /// The effect of an empty list.
+    pub const EMPTY: Self = Self {
+        matrix: Affine::IDENTITY,
+        paint: Paint::Relative(RED),
+        blend: None,
+    };
+
     /// Whether it leaves alone every colour that is in range.
     pub fn keeps_color(&self) -> bool {
         self.paint == Paint::Relative(RED) && self.blend.is_none()
@@ -61,33 +68,6 @@ impl Step {
         bound(linear.transpose() * linear)
             .min(bound(linear * linear.transpose()))
             .sqrt()
-    }
-}
-
-/// The range to which a colour is clamped. The hue wraps round instead.
-const CHANNEL_MIN: Vec4 = Vec4::new(f32::NEG_INFINITY, 0.0, 0.0, 0.0);
-const CHANNEL_MAX: Vec4 = Vec4::new(f32::INFINITY, 1.0, 1.0, 1.0);
-
-/// The colour map for [`Paint::Relative`].
-pub(super) fn relative_map(Color(change): Color) -> ColorMap {
-    ColorMap {
-        scale: change.with_x(1.0),
-        offset: Vec4::ZERO.with_x(change.x),
-        low: CHANNEL_MIN,
-        high: CHANNEL_MAX,
-    }
-}
-
-/// The colour map for a blend, which is a weighted mean. It leaves alpha alone, even out of range.
-pub(super) fn blend_map((Color(color), strength): (Color, f32)) -> ColorMap {
-    let own_share = 1.0 / (1.0 + strength);
-    let low = CHANNEL_MIN.with_w(f32::NEG_INFINITY);
-    let high = CHANNEL_MAX.with_w(f32::INFINITY);
-    ColorMap {
-        scale: Vec4::splat(own_share).with_w(1.0),
-        offset: (color * strength * own_share).with_w(0.0),
-        low,
-        high,
     }
 }
 

@@ -16,9 +16,10 @@
 
 use glam::{DAffine3, DMat3, DVec3};
 use hashbrown::HashMap;
-use polyvm_vm::{Affine, Call, Fault, FuncId, Native, native};
+use polyvm_vm::{Affine, Call, Color, Fault, FuncId, Native, native};
 use smallvec::SmallVec;
 
+use super::steps::relative_map;
 use crate::geometry::{Group, Groups, Member, MemberKind, TintId, Tints};
 use crate::{LanguageState, World};
 
@@ -99,6 +100,8 @@ struct KnownGroup {
 pub(super) struct GroupRecorder {
     placement: CopyTransforms,
     tints: Tints,
+    /// The tint for each change of colour that the bytecode has held in a register, by its bits.
+    adjustments: HashMap<[u32; 4], TintId>,
     finished: Vec<Group>,
     /// A group that ended by itself serves any call that leaves it enough generations. One that the
     /// last generation cut short serves only calls with just as many left, so its key ends in that
@@ -375,6 +378,22 @@ pub static COMPOSE_TINTS: Native = native! {
         let second = recorder.tint(second)?;
         recorder.tints.compose(first, second).0.into()
     }
+};
+
+pub static ADJUSTING_TINT: Native = native! {
+    "adjusting_tint",
+    "The tint that adds to the hue and multiplies the other channels.",
+    |call, change: Color| -> i64 {
+        let GroupRecorder { adjustments, tints, .. } = recorder(call)?;
+        let known = adjustments.entry(change.0.to_array().map(f32::to_bits));
+        known.or_insert_with(|| tints.map(relative_map(change))).0.into()
+    }
+};
+
+pub static CONSTANT_TINT: Native = native! {
+    "constant_tint",
+    "The tint that sets a colour.",
+    |call, color: Color| -> i64 { recorder(call)?.tints.constant(color).0.into() }
 };
 
 pub static REFUSE_TIE: Native = native! {

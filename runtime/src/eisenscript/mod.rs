@@ -13,6 +13,7 @@ mod random;
 mod raytracer;
 mod settings;
 mod state;
+pub mod steps;
 mod stream;
 mod tally;
 mod workers;
@@ -35,4 +36,6 @@ pub struct Tables {
     pub primitives: Vec<Primitive>,
     /// Indexed by the argument of [`natives::SET`].
     pub changes: Vec<Change>,
+    /// Indexed by the argument of [`steps::TABLE_MATRICES`] and [`steps::TABLE_COLORS`].
+    pub steps: Vec<steps::StepTable>,
 }

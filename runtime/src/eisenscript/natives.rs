@@ -7,7 +7,7 @@ use super::{Cutoff, State};
 use crate::World;
 
 #[inline]
-fn state<'a>(call: &'a mut Call<'_>) -> Result<&'a mut State, Fault> {
+pub(super) fn state<'a>(call: &'a mut Call<'_>) -> Result<&'a mut State, Fault> {
     Ok(call.host::<World>()?.state())
 }
 

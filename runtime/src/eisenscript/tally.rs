@@ -10,7 +10,8 @@ use glam::{DAffine3, DVec3, Vec4};
 use polyvm_vm::Instance;
 
 use crate::geometry::{
-    Bounds, Groups, IRREGULAR, InstanceDecoder, Primitive, PrimitiveKind, Support,
+    Bounds, Groups, IRREGULAR, InstanceDecoder, PREVIOUS_FRAME_TAG, Primitive, PrimitiveKind,
+    Support,
 };
 use crate::text::counted;
 
@@ -21,6 +22,8 @@ pub struct Tally {
     low: Vec4,
     high: Vec4,
     decoder: InstanceDecoder,
+    /// Whether the last chunk had bands, in which case the next is unlikely to be regular.
+    has_bands: bool,
 }
 
 impl Default for Tally {
@@ -30,6 +33,7 @@ impl Default for Tally {
             low: Vec4::INFINITY,
             high: Vec4::NEG_INFINITY,
             decoder: InstanceDecoder::default(),
+            has_bands: false,
         }
     }
 }
@@ -85,16 +89,70 @@ fn regular_extent<S: Simd>(simd: S, chunk: &[Instance]) -> Option<(Vec4, Vec4)> 
     is_regular.then(|| (low_a.min(low_b), high_a.max(high_b)))
 }
 
+/// The path for bands: the number of instances in `records`, and the corners of the box around
+/// them. Each band must have both its records there.
+///
+/// Returns `None` if there is a template mark, or a number that is not finite.
+fn banded_extent(records: &[Instance], primitives: &[Primitive]) -> Option<(u64, Vec4, Vec4)> {
+    let mut count = 0;
+    let mut low = Vec4::INFINITY;
+    let mut high = Vec4::NEG_INFINITY;
+    // This stays zero for as long as all numbers are finite, as in `regular_extent`.
+    let mut check = Vec4::ZERO;
+
+    let mut rest = records;
+    while let [first, after @ ..] = rest {
+        let mut record = first;
+        rest = after;
+        if first.tag == PREVIOUS_FRAME_TAG {
+            let [x, y, z, origin] = first.transform.0;
+            check *= x + y + z + origin;
+            record = rest.split_off_first()?;
+        } else if first.tag & IRREGULAR != 0
+            && primitives[(first.tag & !IRREGULAR) as usize].shape == PrimitiveKind::Template
+        {
+            return None;
+        }
+
+        let (from, to) = extent(record.transform.0, |axis| axis.min(Vec4::ZERO));
+        low = low.min(from);
+        high = high.max(to);
+        check *= to + record.color.0;
+        count += 1;
+    }
+    check.is_finite().then_some((count, low, high))
+}
+
 impl Tally {
     /// Counts the instances in `chunk`. Template marks and instances that are not finite do not
     /// count.
     pub(super) fn add(&mut self, chunk: &[Instance], primitives: &[Primitive]) {
-        if let Some((low, high)) = dispatch!(Level::new(), simd => regular_extent(simd, chunk)) {
-            self.include(chunk.len() as u64, low, high);
-            return;
+        if !self.has_bands
+            && let Some((low, high)) = dispatch!(Level::new(), simd => regular_extent(simd, chunk))
+        {
+            return self.include(chunk.len() as u64, low, high);
         }
 
-        for record in chunk {
+        // The two records of a band may lie in two chunks, and only the decoder can join those.
+        let opens_band = |record: &Instance| record.tag == PREVIOUS_FRAME_TAG;
+        let (head, rest) = chunk.split_at(chunk.first().is_some_and(|it| !opens_band(it)).into());
+        let tail_len = usize::from(rest.last().is_some_and(opens_band));
+        let (middle, tail) = rest.split_at(rest.len() - tail_len);
+
+        self.add_decoded(head, primitives);
+        match banded_extent(middle, primitives) {
+            Some((count, low, high)) => {
+                self.has_bands = count < middle.len() as u64;
+                self.include(count, low, high);
+            }
+            None => self.add_decoded(middle, primitives),
+        }
+        self.add_decoded(tail, primitives);
+    }
+
+    /// The slow path, which is right for any records.
+    fn add_decoded(&mut self, records: &[Instance], primitives: &[Primitive]) {
+        for record in records {
             let placed = self.decoder.decode(record, primitives);
             if placed.is_some_and(|placed| placed.primitive.shape != PrimitiveKind::Template) {
                 let (low, high) = extent(record.transform.0, |axis| axis.min(Vec4::ZERO));

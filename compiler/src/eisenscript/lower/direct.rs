@@ -23,10 +23,11 @@
 use polyvm_runtime::eisenscript::{Cutoff, natives};
 use polyvm_vm::{Cond, Label, Reg};
 
+use super::body::{Loop, LoweredAction, passes};
 use super::item::Item;
 use super::{FunctionRole, Lowering};
 use crate::eisenscript::analysis::DepthCounter;
-use crate::eisenscript::ast::{Action, Name, Repeat, Statement};
+use crate::eisenscript::ast::{Name, Statement};
 use crate::eisenscript::census::{Census, WorkSharing};
 use crate::eisenscript::rules::Callee;
 use crate::eisenscript::step::Step;
@@ -96,20 +97,23 @@ impl<'a> Lowering<'a> {
             item.caller_size_squared = Some(self.size_squared(item.transform));
         }
 
-        // Adjacent actions with one callee form a group. Without grouping, the whole body is one.
+        // Adjacent calls that can share the test of a counter form a group, as does all between.
         let may_group = !has_sets && !is_shared && !self.b.is_debugging;
-        let rules = self.analysis.rules;
-        let callee_of = |statement: &Statement| Some(rules.callee(statement.as_action()?.callee));
-        for group in body.chunk_by(|a, b| !may_group || callee_of(a) == callee_of(b)) {
-            if may_group
-                && let Some(Callee::Rule(rule)) = callee_of(&group[0])
-                && let Some(counter) = self.hoistable_counter(rule, &item)
+        let mut rest = body;
+        while let Some(first) = rest.first() {
+            let hoisted = |statement| self.hoistable_rule(statement, &item).filter(|_| may_group);
+            let rule = hoisted(first);
+            let len = rest.iter().take_while(|next| hoisted(next) == rule).count();
+            let (group, after) = rest.split_at(len);
+            rest = after;
+            if let Some(rule) = rule
+                && let Some(counter) = self.analysis.counter(rule, 0)
             {
                 self.recursive_calls(group, rule, counter, item);
                 continue;
             }
 
-            self.body(group, &item, |this, action, child| {
+            self.body(group, &item, &|this, action, child| {
                 let skip = this.b.label();
                 if has_sets {
                     this.check_generation(&item, skip);
@@ -135,11 +139,14 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// The counter of `rule`, if one test of it can serve several calls: `item` must already carry
-    /// it, and the rule must not retire into another.
-    fn hoistable_counter(&self, rule: Name, item: &Item) -> Option<DepthCounter> {
-        let counter = self.analysis.counter(rule, 0)?;
-        (self.is_within(rule, item.counters) && !self.retires_into_rule(rule)).then_some(counter)
+    /// The rule that `statement` calls, if one test of its counter can serve several calls: `item`
+    /// must already carry the counter, and the rule must not retire into another.
+    fn hoistable_rule(&self, statement: &Statement, item: &Item) -> Option<Name> {
+        let Callee::Rule(rule) = self.analysis.rules.callee(statement.as_action()?.callee) else {
+            return None;
+        };
+        self.analysis.counter(rule, 0)?;
+        (self.is_within(rule, item.counters) && !self.retires_into_rule(rule)).then_some(rule)
     }
 
     fn fallback(&self, rule: Name) -> Option<Callee> {
@@ -181,7 +188,7 @@ impl<'a> Lowering<'a> {
 
     /// Lowers `calls`, which are all known to run `target`.
     fn static_calls(&mut self, calls: &[Statement], item: &Item, target: Callee) {
-        self.body(calls, item, |this, action, child| {
+        self.body(calls, item, &|this, action, child| {
             this.direct_loops(action, &action.loops, child, Dispatch::Static(target));
         });
     }
@@ -200,12 +207,9 @@ impl<'a> Lowering<'a> {
 
     /// The weight with which to claim all of `loops` as one piece of work, or `None` if they should
     /// be divided further.
-    fn piece_weight(&self, callee: Callee, loops: &[Repeat]) -> Option<u64> {
+    fn piece_weight(&self, callee: Callee, loops: &[Loop]) -> Option<u64> {
         let call_weight = self.light_weight(callee)?;
-        let weight_of = |loops: &[Repeat]| {
-            let counts = loops.iter().map(|repeat| u64::from(repeat.count));
-            counts.fold(call_weight, u64::saturating_mul)
-        };
+        let weight_of = |loops: &[Loop]| passes(loops).saturating_mul(call_weight);
 
         let weight = weight_of(loops);
         let should_divide = weight > self.sharing().segment_weight
@@ -227,12 +231,12 @@ impl<'a> Lowering<'a> {
     /// one multiplication of matrices.
     fn direct_loops(
         &mut self,
-        action: &Action,
-        loops: &[Repeat],
+        action: &LoweredAction,
+        loops: &[Loop],
         mut item: Item,
         mut dispatch: Dispatch,
     ) {
-        let callee = self.analysis.rules.callee(action.callee);
+        let callee = action.callee;
         let skip = self.b.label();
         if let Dispatch::Dynamic { is_shared: true } = dispatch
             && let Some(weight) = self.piece_weight(callee, loops)
@@ -250,18 +254,19 @@ impl<'a> Lowering<'a> {
                 }
                 self.dispatch(dispatch, callee, &item);
             }
-            [Repeat { count: 1, step }] => {
+            [Loop { count: 1, step }] => {
                 if let Some(caller_size) = item.caller_size_squared
                     && action.loops.len() == 1
+                    && step.matrix.is_none()
                 {
-                    self.check_predicted_size(caller_size, step, skip);
+                    self.check_predicted_size(caller_size, &step.folded, skip);
                 }
                 item.transform = self.transform(step, item.transform, None);
                 self.check_size(item.transform, skip);
                 item.color = self.paint(step, item.color, false);
                 self.dispatch(dispatch, callee, &item);
             }
-            [Repeat { count, step }, inner @ ..] => {
+            [Loop { count, step }, inner @ ..] => {
                 // The loop changes these in place, so it needs its own copies.
                 item.transform = self.b.copy(item.transform);
                 if self.changes_color(step) {

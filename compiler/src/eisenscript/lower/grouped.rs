@@ -17,17 +17,18 @@
 use hashbrown::HashMap;
 use polyvm_runtime::eisenscript::MAX_LISTED_INSTANCES;
 use polyvm_runtime::eisenscript::grouping::{self, CopyTransforms, GroupedForm};
+use polyvm_runtime::eisenscript::steps::{blend_map, relative_map};
 use polyvm_runtime::geometry::{PrimitiveKind, TintId, Tints};
 use polyvm_vm::{ColorMap, Cond, FuncId, Label, Reg};
 
 use super::Lowering;
 use super::item::Item;
-use super::steps::{ColorMapBits, bits_of};
+use super::steps::{ColorMapBits, LoweredStep, PaintRegister, bits_of};
 use crate::eisenscript::analysis::Analysis;
 use crate::eisenscript::ast::Name;
 use crate::eisenscript::census::Census;
 use crate::eisenscript::rules::Callee;
-use crate::eisenscript::step::{Paint, RED, Step, blend_map, relative_map};
+use crate::eisenscript::step::{Paint, RED};
 
 /// A smaller model is as quick to show flat. It is counted in items, so calls of rules count too.
 const MIN_GROUPED_ITEMS: f64 = 200_000.0;
@@ -166,18 +167,27 @@ impl Lowering<'_> {
 
     /// Composes the tint in `src` with the colour operators of `step`, in place or into a new
     /// register. Returns the register with the result.
-    pub(super) fn tint(&mut self, step: &Step, src: Reg, in_place: bool) -> Reg {
+    pub(super) fn tint(&mut self, step: &LoweredStep, src: Reg, in_place: bool) -> Reg {
         let colors_out_of_range = self.analysis.features.colors_out_of_range;
         let table = self.tint_table();
-        let paint = match step.paint {
+        let paint = match step.folded.paint {
+            _ if step.paint.is_some() => None,
             Paint::Relative(change) if change == RED && !colors_out_of_range => None,
             Paint::Relative(change) => Some(table.map(relative_map(change))),
             Paint::Absolute(color) => Some(table.tints.constant(color)),
             Paint::Random => unreachable!("a script that draws colours takes no census"),
         };
-        let blend = step.blend.map(|blend| table.map(blend_map(blend)));
+        let blend = step.folded.blend.map(|blend| table.map(blend_map(blend)));
 
         let mut result = src;
+        if let Some(paint) = step.paint {
+            let (native, color) = match paint {
+                PaintRegister::Relative(change) => (&grouping::ADJUSTING_TINT, change),
+                PaintRegister::Absolute(color) => (&grouping::CONSTANT_TINT, color),
+            };
+            let tint = self.b.call_native(native, &[color]);
+            result = self.b.call_native(&grouping::COMPOSE_TINTS, &[src, tint]);
+        }
         for tint in paint.into_iter().chain(blend) {
             let tint = self.b.int(tint.0.into());
             result = self

@@ -10,6 +10,7 @@
 //! script with direct calls may be lowered a second time, in the [`grouped`] form that pictures
 //! use.
 
+mod body;
 mod choice;
 mod counters;
 mod direct;
@@ -18,12 +19,13 @@ mod item;
 mod queued;
 mod scheduler;
 mod steps;
+mod table;
 mod watch;
 
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_runtime::eisenscript::{Job, Tables, natives};
+use polyvm_runtime::eisenscript::{Job, Tables};
 use polyvm_runtime::geometry::PREVIOUS_FRAME_TAG;
 use polyvm_vm::{Cond, FuncId, Global, Instr, Label, Reg, Span, Ty};
 
@@ -31,10 +33,10 @@ use self::grouped::TintTable;
 use self::item::Item;
 use self::steps::ColorMapBits;
 use super::analysis::Analysis;
-use super::ast::{Action, Limit, Setting, Statement};
+use super::ast::Limit;
 use super::census::Census;
 use super::rules::Callee;
-use crate::codegen::{Builder, push_index};
+use crate::codegen::Builder;
 use crate::language::Options;
 
 /// One of the functions that a rule or primitive can have.
@@ -137,7 +139,7 @@ pub(super) fn lower(
         census,
         tables: Tables {
             primitives: analysis.rules.primitives.clone(),
-            changes: Vec::new(),
+            ..Tables::default()
         },
         globals,
         functions: HashMap::new(),
@@ -260,50 +262,6 @@ impl Lowering<'_> {
             && role == (FunctionRole::Body { is_shared: false })
         {
             self.b.program.functions[id.index()].expected_calls = census.runs[rule.index()] as u64;
-        }
-    }
-
-    /// Lowers the statements of a body that `item` runs. `action` lowers each action, given the
-    /// item that it starts from.
-    fn body(&mut self, body: &[Statement], item: &Item, action: impl Fn(&mut Self, &Action, Item)) {
-        let outer = self.b.scope.clone();
-        self.watch(item);
-        for statement in body {
-            let mark = self.b.mark();
-            match statement {
-                Statement::Set(span, setting) => {
-                    self.b.statement(*span);
-                    match setting {
-                        Ok(setting) => self.set(setting, item),
-                        Err(error) => self.b.fail(error.message()),
-                    }
-                }
-                Statement::Action(call) => {
-                    let id = self.b.statement(call.span);
-                    let child = self.child_of(item, !call.loops.is_empty(), id);
-                    action(self, call, child);
-                }
-            }
-            self.b.release(mark);
-        }
-        self.b.scope = outer;
-    }
-
-    fn set(&mut self, setting: &Setting, item: &Item) {
-        match setting {
-            Setting::Limit(limit) => self.set_limit(*limit),
-            Setting::InitialSeed => {
-                let seed = self.b.call_native(&natives::INITIAL_SEED, &[]);
-                if let Some(own) = item.seed {
-                    self.b.assign(own, seed);
-                }
-            }
-            Setting::Change(change) => {
-                let index = push_index(&mut self.tables.changes, change.clone());
-                let index = self.b.int(index.into());
-                self.b.call_native(&natives::SET, &[index]);
-            }
-            Setting::Inert => {}
         }
     }
 

@@ -23,12 +23,13 @@ use polyvm_runtime::geometry::PrimitiveKind;
 use polyvm_runtime::text::grouped;
 use polyvm_vm::{Affine, Cond, Global, Instr, Label, Reg, Ty};
 
+use super::body::{Loop, LoweredAction, passes};
 use super::item::Item;
+use super::steps::LoweredStep;
 use super::{FunctionRole, Lowering};
 use crate::eisenscript::analysis::MaxDepth;
-use crate::eisenscript::ast::{Action, Name, Repeat};
+use crate::eisenscript::ast::{Action, Name};
 use crate::eisenscript::rules::Callee;
-use crate::eisenscript::step::{Paint, Step};
 
 /// More retirements in a row than this are taken to be endless.
 const MAX_RETIREMENTS: i32 = 10_000;
@@ -84,7 +85,7 @@ impl Lowering<'_> {
         let definition = &self.analysis.rules.alternatives(rule)[alternative];
         self.b.span = definition.name.span;
         let Some(counter) = self.analysis.counter(rule, alternative) else {
-            return self.body(&definition.body, &item, Self::queue_action);
+            return self.body(&definition.body, &item, &Self::queue_action);
         };
 
         let retire = if definition.fallback.is_some() {
@@ -97,7 +98,7 @@ impl Lowering<'_> {
             counters: self.decrement_counter(rule, counter, item.counters, value),
             ..item
         };
-        self.body(&definition.body, &running, Self::queue_action);
+        self.body(&definition.body, &running, &Self::queue_action);
 
         let Some(fallback) = definition.fallback else {
             return;
@@ -152,19 +153,19 @@ impl Lowering<'_> {
     }
 
     /// Queues all the calls of an action.
-    pub(super) fn queue_action(&mut self, action: &Action, mut item: Item) {
-        let callee = self.analysis.rules.callee(action.callee);
-        if action.calls() > Action::MAX_CALLS {
+    pub(super) fn queue_action(&mut self, action: &LoweredAction, mut item: Item) {
+        let callee = action.callee;
+        if passes(&action.loops) > Action::MAX_CALLS {
             let limit = grouped(Action::MAX_CALLS);
             return self.b.fail(&format!(
                 "these repetitions multiply to more calls than the limit of {limit}"
             ));
         }
-        if action.calls() > 1 {
+        if passes(&action.loops) > 1 {
             return self.queue_loops(callee, &action.loops, item);
         }
 
-        for Repeat { step, .. } in &action.loops {
+        for Loop { step, .. } in &action.loops {
             item.transform = self.transform(step, item.transform, None);
             item.color = self.paint(step, item.color, false);
         }
@@ -176,11 +177,11 @@ impl Lowering<'_> {
     /// `2 * { A } 3 * { B } r` calls `r` with the matrices `A^i B^j`, and `i` changes fastest. So
     /// the first loop in the source is the innermost here. The later loops keep the product of
     /// their powers, which is multiplied on the right.
-    fn queue_loops(&mut self, callee: Callee, loops: &[Repeat], base: Item) {
+    fn queue_loops(&mut self, callee: Callee, loops: &[Loop], base: Item) {
         // The loops that have been opened, outermost first.
         let mut open_loops = Vec::new();
         let mut outer_product = None;
-        for Repeat { count, step } in loops[1..].iter().rev() {
+        for Loop { count, step } in loops[1..].iter().rev() {
             let power = self.load_matrix(Affine::IDENTITY);
             let last = self.b.int((*count).into());
             open_loops.push(self.b.begin_count(1, last));
@@ -188,7 +189,7 @@ impl Lowering<'_> {
             outer_product = Some(self.compose(power, outer_product));
         }
 
-        let Repeat { count, step } = &loops[0];
+        let Loop { count, step } = &loops[0];
         let transform = self.b.copy(base.transform);
         let color = self.b.copy(base.color);
         let last = self.b.int((*count).into());
@@ -199,7 +200,7 @@ impl Lowering<'_> {
         // Colour changes do not compose like matrices, so each call applies every loop's change as
         // many times as that loop's counter says. The innermost loop can carry its colour from pass
         // to pass instead, unless it draws one: each call must make all its own draws.
-        let carries_color = step.paint != Paint::Random;
+        let carries_color = !step.draws();
         if carries_color {
             self.paint(step, color, true);
         }
@@ -233,7 +234,7 @@ impl Lowering<'_> {
     }
 
     /// Applies the colour operators of `step` to `color` in place, `times` times.
-    fn paint_repeatedly(&mut self, step: &Step, color: Reg, times: Reg) {
+    fn paint_repeatedly(&mut self, step: &LoweredStep, color: Reg, times: Reg) {
         if step.keeps_color() {
             // Such a step at most clamps the colour, and once is enough for that.
             self.paint(step, color, true);

@@ -20,7 +20,7 @@ impl Lowering<'_> {
             self.b.call_native(&natives::DRAW_SEED, &[]);
         }
         let item = self.first_item();
-        self.body(self.analysis.start, &item, Self::queue_action);
+        self.body(self.analysis.start, &item, &Self::queue_action);
 
         let too_many = self.b.label();
         let done = self.b.label();
