@@ -3,6 +3,7 @@
 mod allocations;
 mod blox;
 mod command_line;
+mod csg;
 mod eisenscript;
 mod engines;
 mod files;

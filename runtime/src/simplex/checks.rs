@@ -17,7 +17,7 @@ const MAX_SIZE: f64 = 50e6;
 
 /// The kernel cleans, combines and offsets outlines in fixed point, and silently drops what lies
 /// beyond its range. This limit is safely inside that range.
-const MAX_PLANAR_COORDINATE: f64 = 1e10;
+pub(super) const MAX_PLANAR_COORDINATE: f64 = 1e10;
 
 /// Refuses corners that are not within [`MAX_PLANAR_COORDINATE`] with `margin` to spare.
 pub(super) fn corners_in_planar_range(

@@ -189,7 +189,7 @@ impl State {
                 if !solid.is_evaluated() {
                     return Ok("not worked out yet".to_owned());
                 }
-                Ok(describe_body(&solid.body(&Kernel::default())?))
+                Ok(describe_body(&solid.measured(&Kernel::default())?))
             }
             Type::Slice => {
                 let region = <&Region>::from_value(value)?;

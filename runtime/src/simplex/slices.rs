@@ -1,15 +1,15 @@
 //! The built-ins for slices, which are Simplex's regions of the plane, and for polygons.
 //!
-//! Unlike solids, slices are not lazy: each operation goes to the kernel at once.
+//! Like solids, slices are lazy: transforms, booleans and hulls only add to a tree. A built-in that
+//! needs the outlines evaluates the tree first, as a job that can be stopped.
 
 use glam::{DVec2, DVec3};
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
 
 use super::bounds::{BoundingRect, EMPTY_BOUNDS};
 use super::checks::{self, direction, finite, not_negative, planar, positive};
-use super::solids::run_job;
-use crate::Bounds;
-use crate::solid::{BooleanOp, JoinType, Region, Solid};
+use super::solids::{evaluate, run_job};
+use crate::solid::{BooleanOp, JoinType, Purpose, Region, Solid};
 
 /// A miter limit is in multiples of the offset. Lower ones are raised to this, the kernel's
 /// default.
@@ -25,19 +25,38 @@ impl HostObject for Polygon {
     }
 }
 
+/// Evaluates a slice whose outlines are needed.
+pub(super) fn outlined<'a>(call: &mut Call<'_>, slice: &'a Region) -> Result<&'a Region, Fault> {
+    evaluate(call, slice, |it, kernel| {
+        it.evaluate(Purpose::Model, kernel)
+    })?;
+    Ok(slice)
+}
+
+/// Evaluates a slice of which only the area or the bounds are needed.
+fn measured<'a>(call: &mut Call<'_>, slice: &'a Region) -> Result<&'a Region, Fault> {
+    evaluate(call, slice, |it, kernel| {
+        it.evaluate(Purpose::Measurement, kernel)
+    })?;
+    Ok(slice)
+}
+
+/// Checks that a slice is in range for a boolean. Only one that may not be is evaluated.
+fn operand(call: &mut Call<'_>, slice: &Region) -> Result<Region, Fault> {
+    if slice.reach() <= checks::MAX_PLANAR_COORDINATE {
+        return Ok(slice.clone());
+    }
+    checks::in_planar_range(outlined(call, slice)?)?;
+    Ok(slice.to_leaf())
+}
+
 fn combine(
     call: &mut Call<'_>,
     operation: BooleanOp,
     a: &Region,
     b: &Region,
 ) -> Result<Region, Fault> {
-    checks::in_planar_range(a)?;
-    checks::in_planar_range(b)?;
-
-    let corners = a.corner_count() + b.corner_count();
-    let a = a.clone();
-    let b = b.clone();
-    run_job(call, corners as f64, move || a.combine(operation, &b))
+    Ok(operand(call, a)?.combine(operation, &operand(call, b)?))
 }
 
 /// The region that `outline` encloses.
@@ -118,8 +137,8 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "batch_hull(slices: [Slice]): Slice",
         "The convex hull of them all.",
-        |call, slices: Vec<&Region>| -> Region {
-            hull(call, slices.into_iter().flat_map(Region::outlines).flatten().collect())?
+        |_, slices: Vec<&Region>| -> Region {
+            Region::hull(&slices.into_iter().cloned().collect::<Vec<_>>())
         }
     },
     native! {
@@ -133,12 +152,8 @@ pub(super) static NATIVES: &[Native] = &[
         "cross_section_compose(slices: [Slice]): Slice",
         "All of them together.",
         |call, slices: Vec<&Region>| -> Region {
-            let slices: Vec<_> = slices.into_iter().cloned().collect();
-            for slice in &slices {
-                checks::in_planar_range(slice)?;
-            }
-            let corners: usize = slices.iter().map(Region::corner_count).sum();
-            run_job(call, corners as f64, move || Region::union_of(&slices))?
+            let operands = slices.into_iter().map(|slice| operand(call, slice));
+            Region::union_of(&operands.collect::<Result<Vec<_>, _>>()?)
         }
     },
     native! {
@@ -168,8 +183,8 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "Slice->simplify(epsilon: Float): Slice",
         "Without corners that stray less than this.",
-        |_, slice: &Region, epsilon: f64| -> Region {
-            checks::in_planar_range(slice)?;
+        |call, slice: &Region, epsilon: f64| -> Region {
+            checks::in_planar_range(outlined(call, slice)?)?;
             slice.simplified(finite("a tolerance", epsilon)?)
         }
     },
@@ -202,6 +217,7 @@ pub(super) static NATIVES: &[Native] = &[
             let join = join_type(join)?;
             let facets = checks::facets(facets, finite("an offset", delta)?.abs())?;
             let miter_limit = finite("a miter limit", miter_limit)?.max(MIN_MITER_LIMIT);
+            let slice = outlined(call, slice)?;
             checks::corners_in_planar_range(slice.outlines().concat(), delta.abs())?;
 
             let corners = 2.0 * slice.corner_count() as f64 + f64::from(facets);
@@ -223,10 +239,9 @@ pub(super) static NATIVES: &[Native] = &[
             let top = planar("the top's scale", top, not_negative)?;
             let layers = not_negative("the number of steps", steps as f64)? + 2.0;
 
-            let triangles = 2.0 * layers * slice.corner_count().max(1) as f64;
-            let slice = slice.clone();
-            let job = move || slice.extrude(height, steps as i32, twist, top);
-            run_job(call, triangles, job)??.into()
+            let slice = outlined(call, slice)?;
+            checks::job_size(2.0 * layers * slice.corner_count().max(1) as f64)?;
+            Solid::extrusion(slice, height, steps as i32, twist, top)
         }
     },
     native! {
@@ -237,6 +252,7 @@ pub(super) static NATIVES: &[Native] = &[
             let max_facets = checks::facets(facets, f64::MAX)?;
             let degrees = positive("an angle", degrees)?.min(360.0);
 
+            checks::in_planar_range(outlined(call, slice)?)?;
             let triangles = 2.0 * f64::from(max_facets) * slice.corner_count() as f64;
             let slice = slice.clone();
             run_job(call, triangles, move || slice.revolve(facets as i32, degrees))??.into()
@@ -245,42 +261,42 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "Slice->area(): Float",
         "Its area.",
-        |_, slice: &Region| -> f64 { slice.area() }
+        |call, slice: &Region| -> f64 { measured(call, slice)?.area() }
     },
     native! {
         "Slice->num_vert(): Int",
         "The number of corners.",
-        |_, slice: &Region| -> i64 { slice.corner_count() as i64 }
+        |call, slice: &Region| -> i64 { outlined(call, slice)?.corner_count() as i64 }
     },
     native! {
         "Slice->contours(): Int",
         "The number of outlines.",
-        |_, slice: &Region| -> i64 { slice.outlines().len() as i64 }
+        |call, slice: &Region| -> i64 { outlined(call, slice)?.outlines().len() as i64 }
     },
     native! {
         "Slice->is_empty(): Boolean",
         "Whether there is nothing in it.",
-        |_, slice: &Region| -> bool { slice.corner_count() == 0 }
+        |call, slice: &Region| -> bool { measured(call, slice)?.bounds().is_none() }
     },
     native! {
         "Slice->bounds(): BoundingRect",
         "The rectangle around it.",
-        |_, slice: &Region| -> BoundingRect {
-            let corners = slice.outlines().concat();
-            let bounds = Bounds::around(corners.into_iter().map(|corner| corner.extend(0.0)));
-            BoundingRect(bounds.unwrap_or(EMPTY_BOUNDS))
+        |call, slice: &Region| -> BoundingRect {
+            BoundingRect(measured(call, slice)?.bounds().unwrap_or(EMPTY_BOUNDS))
         }
     },
     native! {
         "Slice->to_polygons(): [Polygon]",
         "Its outlines.",
-        |_, slice: &Region| -> Vec<Polygon> { slice.outlines().into_iter().map(Polygon).collect() }
+        |call, slice: &Region| -> Vec<Polygon> {
+            outlined(call, slice)?.outlines().into_iter().map(Polygon).collect()
+        }
     },
     native! {
         "Slice->decompose(): [Slice]",
         "Its separate pieces.",
-        |_, slice: &Region| -> Vec<Region> {
-            checks::in_planar_range(slice)?;
+        |call, slice: &Region| -> Vec<Region> {
+            checks::in_planar_range(outlined(call, slice)?)?;
             slice.pieces()
         }
     },

@@ -1,7 +1,7 @@
 //! The built-ins for solids.
 //!
-//! Transforms and booleans only add a node to a lazy CSG tree. A built-in that needs the mesh, such
-//! as `volume` or `hull`, evaluates the tree first.
+//! Primitives, transforms, booleans and hulls only add to a lazy CSG tree. A built-in that needs the
+//! mesh, such as `volume` or `refine`, evaluates the tree first.
 
 use glam::{DAffine3, DMat3, DVec3};
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
@@ -10,7 +10,7 @@ use super::bounds::{BoundingBox, EMPTY_BOUNDS};
 use super::checks::{self, direction, finite, not_negative, positive, spatial};
 use super::numbers::sin_cos;
 use crate::World;
-use crate::solid::{Body, BooleanOp, Region, Solid};
+use crate::solid::{Body, BooleanOp, Kernel, Region, Solid};
 
 /// The highest property channel that normals may start at. Every vertex stores all the channels up
 /// to the last one used, so an unchecked index could ask for any amount of memory.
@@ -32,12 +32,21 @@ pub(super) fn run_job<T: Send + 'static>(
         .run(checks::job_size(size)?, job)
 }
 
-/// Evaluates a solid, and tells the collector about the memory that a new mesh takes.
-fn body(call: &mut Call<'_>, solid: &Solid) -> Result<Body, Fault> {
-    let before = solid.external_bytes();
-    let body = solid.body(&call.host::<World>()?.services.kernel)?;
-    call.charge(solid.external_bytes().saturating_sub(before));
-    Ok(body)
+/// Evaluates a solid or a slice, and tells the collector about the memory that the result takes.
+pub(super) fn evaluate<S: HostObject, T>(
+    call: &mut Call<'_>,
+    shape: &S,
+    how: impl FnOnce(&S, &Kernel) -> Result<T, Fault>,
+) -> Result<T, Fault> {
+    let before = shape.external_bytes();
+    let result = how(shape, &call.host::<World>()?.services.kernel)?;
+    call.charge(shape.external_bytes().saturating_sub(before));
+    Ok(result)
+}
+
+/// The mesh of a solid.
+pub(super) fn body(call: &mut Call<'_>, solid: &Solid) -> Result<Body, Fault> {
+    evaluate(call, solid, Solid::body)
 }
 
 /// Runs a kernel job on the mesh of a solid. `growth` is about how many triangles it makes of each.
@@ -90,33 +99,30 @@ pub(super) static NATIVES: &[Native] = &[
         "brick(size: Vec3, centred: Boolean): Solid",
         "A box, centred on the origin or starting from it.",
         |_, size: DVec3, centred: bool| -> Solid {
-            Body::cube(spatial("a size", size, positive)?, centred)?.into()
+            Solid::brick(spatial("a size", size, positive)?, centred)
         }
     },
     native! {
         "_cylinder(height: Float, low: Float, high: Float, facets: Int): Solid",
         "",
-        |call, height: f64, low: f64, high: f64, facets: i64| -> Solid {
+        |_, height: f64, low: f64, high: f64, facets: i64| -> Solid {
             let height = positive("a height", height)?;
             let radii = [not_negative("a radius", low)?, not_negative("a radius", high)?];
             let facets = checks::facets(facets, positive("a radius", low.max(high))?)?;
 
-            let triangles = 4.0 * f64::from(facets);
-            run_job(call, triangles, move || Body::cylinder(height, radii, facets))??.into()
+            checks::job_size(4.0 * f64::from(facets))?;
+            Solid::cylinder(height, radii, facets)
         }
     },
     native! {
         "ovoid(x: Float, y: Float, z: Float, facets: Int): Solid",
         "An ellipsoid with these radii.",
-        |call, x: f64, y: f64, z: f64, facets: i64| -> Solid {
+        |_, x: f64, y: f64, z: f64, facets: i64| -> Solid {
             let radii = spatial("a radius", DVec3::new(x, y, z), positive)?;
             let facets = checks::facets(facets, x)?;
 
-            let triangles = f64::from(facets).powi(2) / 2.0;
-            let sphere = Solid::from(run_job(call, triangles, move || Body::sphere(x, facets))??);
-            // The collector will see only the transform node, which has no mesh of its own.
-            call.charge(sphere.external_bytes());
-            sphere.transformed(DAffine3::from_scale(radii / x))
+            checks::job_size(f64::from(facets).powi(2) / 2.0)?;
+            Solid::sphere(x, facets).transformed(DAffine3::from_scale(radii / x))
         }
     },
     native! {
@@ -181,7 +187,7 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "Solid->hull(): Solid",
         "The convex hull.",
-        |call, solid: &Solid| -> Solid { with_body(call, solid, 1.0, |body| body.hull())??.into() }
+        |_, solid: &Solid| -> Solid { Solid::hull([solid]) }
     },
     native! {
         "Solid->split_by_plane(normal: Vec3, offset: Float): [Solid]",
@@ -229,23 +235,23 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "Solid->volume(): Float",
         "Its volume.",
-        |call, solid: &Solid| -> f64 { body(call, solid)?.volume() }
+        |call, solid: &Solid| -> f64 { evaluate(call, solid, Solid::measured)?.volume() }
     },
     native! {
         "Solid->surface_area(): Float",
         "The area of its surface.",
-        |call, solid: &Solid| -> f64 { body(call, solid)?.area() }
+        |call, solid: &Solid| -> f64 { evaluate(call, solid, Solid::measured)?.area() }
     },
     native! {
         "Solid->genus(): Int",
         "Its number of handles, less one for each further piece.",
-        |call, solid: &Solid| -> i64 { body(call, solid)?.genus() }
+        |call, solid: &Solid| -> i64 { evaluate(call, solid, Solid::measured)?.genus() }
     },
     native! {
         "Solid->bounds(): BoundingBox",
         "The box around it.",
         |call, solid: &Solid| -> BoundingBox {
-            BoundingBox(body(call, solid)?.bounds().unwrap_or(EMPTY_BOUNDS))
+            BoundingBox(evaluate(call, solid, Solid::bounds)?.unwrap_or(EMPTY_BOUNDS))
         }
     },
     native! {

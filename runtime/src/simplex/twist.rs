@@ -16,7 +16,7 @@ use super::colors::{Color, Material};
 use super::display::{ValueWriter, float};
 use super::slices::Polygon;
 use crate::Bounds;
-use crate::solid::{Kernel, Region, Solid};
+use crate::solid::{Kernel, Purpose, Region, Solid};
 
 /// One level of indentation.
 const INDENT: &str = "   ";
@@ -120,8 +120,9 @@ impl<'v> ValueWriter<'_, 'v> {
                 );
             }
             Type::Slice => {
-                let corners = <&Region>::from_value(value)?.outlines().concat();
-                self.outline(depth, ty, &corners);
+                let slice = <&Region>::from_value(value)?;
+                slice.evaluate(Purpose::Model, kernel)?;
+                self.outline(depth, ty, &slice.outlines().concat());
             }
             Type::Polygon => self.outline(depth, ty, &<&Polygon>::from_value(value)?.0),
             Type::BoundingBox => self.extent(depth, ty, <&BoundingBox>::from_value(value)?.0, 3),

@@ -6,7 +6,8 @@ use glam::{DAffine3, DVec3};
 use manifold_rust::impl_mesh::ManifoldImpl;
 use manifold_rust::manifold::Manifold;
 use manifold_rust::properties::Property;
-use manifold_rust::types::{Error, Quality};
+use manifold_rust::sort::get_face_box_morton;
+use manifold_rust::types::{Box as KernelBox, Error, Quality};
 use polyvm_vm::Fault;
 
 use super::Region;
@@ -43,12 +44,58 @@ impl Body {
 
     /// A copy of the mesh, in the type that has the kernel's operations.
     fn manifold(&self) -> Manifold {
-        Manifold::from_impl((*self.0).clone())
+        self.clone().into_manifold()
     }
 
     /// Like [`Self::manifold`], but copies only if the mesh is shared.
-    fn into_manifold(self) -> Manifold {
+    pub(super) fn into_manifold(mut self) -> Manifold {
+        self.build_index();
         Manifold::from_impl(Arc::unwrap_or_clone(self.0))
+    }
+
+    /// Whether the mesh has the spatial index that the kernel's operations need. Joined meshes
+    /// start without one, since many are only measured or written.
+    fn has_index(&self) -> bool {
+        let Some(edge) = self.0.halfedge.first() else {
+            return true;
+        };
+        let corner = self.0.vert_pos[edge.start_vert as usize];
+        let mut is_found = false;
+        let query = KernelBox::from_points(corner, corner);
+        self.0
+            .collider
+            .collisions_one(&query, 0, |_, _| is_found = true);
+        is_found
+    }
+
+    pub(super) fn build_index(&mut self) {
+        if !self.has_index() {
+            Arc::make_mut(&mut self.0).sort_geometry();
+        }
+    }
+
+    /// Moves vertices by so little that the normals stay as they are. `adjust` gets each one's
+    /// number and position. A shared mesh is copied only if a vertex does move.
+    pub(super) fn adjust_vertices(&mut self, adjust: impl Fn(usize, DVec3) -> DVec3) {
+        let moves = self.vertices().enumerate().filter_map(|(index, old)| {
+            let new = adjust(index, old);
+            (new != old).then_some((index, new))
+        });
+        let moves: Vec<_> = moves.collect();
+        if moves.is_empty() {
+            return;
+        }
+
+        let has_index = self.has_index();
+        let mesh = Arc::make_mut(&mut self.0);
+        for (index, position) in moves {
+            mesh.vert_pos[index] = vec3(position);
+        }
+        mesh.calculate_bbox();
+        if has_index {
+            let (boxes, _) = get_face_box_morton(mesh);
+            mesh.collider.update_boxes(boxes);
+        }
     }
 
     pub(in crate::solid) fn transformed(self, transform: DAffine3) -> Result<Self, Fault> {
@@ -102,10 +149,6 @@ impl Body {
 
     pub(crate) fn hull_of(points: impl Iterator<Item = DVec3>) -> Result<Self, Fault> {
         Self::checked(Manifold::hull(&points.map(vec3).collect::<Vec<_>>()))
-    }
-
-    pub(crate) fn hull(&self) -> Result<Self, Fault> {
-        Self::checked(self.manifold().convex_hull())
     }
 
     /// The part on the side that `normal` points to, and the rest.
@@ -165,6 +208,10 @@ impl Body {
         self.triangle_count() * BYTES_PER_TRIANGLE
     }
 
+    pub(super) fn vertices(&self) -> impl Iterator<Item = DVec3> {
+        self.0.vert_pos.iter().copied().map(point3)
+    }
+
     fn triangles(&self) -> impl Iterator<Item = [u32; 3]> {
         self.0
             .halfedge
@@ -174,7 +221,7 @@ impl Body {
 
     pub fn mesh(&self) -> Mesh {
         Mesh {
-            vertices: self.0.vert_pos.iter().copied().map(point3).collect(),
+            vertices: self.vertices().collect(),
             triangles: self.triangles().collect(),
             ..Mesh::default()
         }

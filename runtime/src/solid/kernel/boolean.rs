@@ -1,93 +1,80 @@
-//! Boolean operations on any number of meshes in one batch.
+//! One boolean operation on two meshes.
 
 use glam::DAffine3;
-use manifold_rust::csg_tree::{CsgLeafNode, CsgNode};
+use manifold_rust::boolean3::boolean_with_token;
+use manifold_rust::cancel::CancelToken;
 use manifold_rust::manifold::Manifold;
 use manifold_rust::types::OpType;
 use polyvm_vm::Fault;
 
-use super::jobs::SMALL_JOB;
-use super::linalg::matrix;
-use super::{Body, Kernel};
+use super::Body;
+use super::jobs::{Cancellation, SMALL_JOB};
+use super::snap::make_flush;
+use crate::Bounds;
+use crate::solid::tree::BooleanOp;
 
-/// With more triangles than this, a mesh is costly enough to be worth passing over only once.
-const LARGE_MESH: usize = 20_000;
+/// An operand is worth trimming if the other has this many times its triangles. The extra boolean
+/// then costs little beside the real one.
+const TRIM_RATIO: usize = 32;
 
-/// A set operation on solids or regions.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum BooleanOp {
-    Union,
-    /// The first operand less all the others.
-    Difference,
-    Intersection,
-}
+/// The margin that trimming leaves, as a share of the other operand's size. It keeps the new faces
+/// clear of that operand's.
+const TRIM_MARGIN: f64 = 0.01;
 
-impl Kernel {
-    /// Combines meshes, each under its own transform.
-    pub(crate) fn combine(
-        &self,
-        operation: BooleanOp,
-        mut operands: Vec<(Body, DAffine3)>,
-    ) -> Result<Body, Fault> {
-        if operands
-            .iter()
-            .any(|(body, transform)| overflows(body, *transform))
-        {
-            return Err("this solid has grown too large for its coordinates to be numbers".into());
-        }
-
-        // A lone operand is only transformed. The cost of a real boolean is hard to foresee, so it
-        // never counts as a small job.
-        let size = match &operands[..] {
-            [(only, _)] => only.triangle_count(),
-            _ => SMALL_JOB,
-        };
-
-        if operation == BooleanOp::Union
-            && let Some(index) = dominant_operand(&operands)
-        {
-            // The kernel would add the others to the large one in several passes, each over all of
-            // it. Uniting the others first leaves one such pass.
-            let large = operands.remove(index);
-            let others = self.combine(operation, operands)?;
-            operands = vec![large, (others, DAffine3::IDENTITY)];
-        }
-
-        let op_type = match operation {
-            BooleanOp::Union => OpType::Add,
-            BooleanOp::Difference => OpType::Subtract,
-            BooleanOp::Intersection => OpType::Intersect,
-        };
-        let leaves = operands.into_iter().map(|(body, transform)| {
-            CsgNode::leaf_node(CsgLeafNode {
-                p_impl: body.0,
-                transform: matrix(transform),
-            })
-        });
-        let tree = CsgNode::op_n(op_type, leaves.collect());
-        let result = self.run_cancellable(size, move |token| {
-            Manifold::from_impl(tree.evaluate_with_token(Some(token)))
-        })?;
-        Body::checked(result)
+/// Combines two meshes, taking faces that are apart only by rounding to be flush.
+pub(super) fn boolean(
+    operation: BooleanOp,
+    mut first: Body,
+    mut second: Body,
+    token: &CancelToken,
+) -> Result<Body, Fault> {
+    if operation != BooleanOp::Difference && first.triangle_count() < second.triangle_count() {
+        std::mem::swap(&mut first, &mut second);
     }
+    if operation != BooleanOp::Union
+        && let Some(window) = trimming_box(&first, &second)
+    {
+        let cuboid = Body::cube(window.size(), false)?;
+        let cuboid = cuboid.placed(DAffine3::from_translation(window.low));
+        second = exact_boolean(BooleanOp::Intersection, second, cuboid, token)?;
+    }
+    make_flush(operation, &mut first, &mut second);
+    exact_boolean(operation, first, second, token)
 }
 
-/// Whether `transform` takes `body` beyond the coordinates that a mesh can hold.
-fn overflows(body: &Body, transform: DAffine3) -> bool {
-    !transform.is_finite()
-        || body
-            .bounds()
-            .is_some_and(|bounds| !bounds.placed(transform).fits_f32())
-}
-
-/// Among three or more operands, finds one that is large, and larger than the others together.
-fn dominant_operand(operands: &[(Body, DAffine3)]) -> Option<usize> {
-    if operands.len() <= 2 {
+/// The box that `coarse` should be cut down to before it meets `fine`, if that would save time.
+///
+/// The kernel tests each edge against every triangle whose box it meets. A large slanted triangle
+/// has a box that holds much of the other operand, even if the triangle itself passes far outside.
+fn trimming_box(fine: &Body, coarse: &Body) -> Option<Bounds> {
+    if fine.triangle_count() < SMALL_JOB.max(TRIM_RATIO * coarse.triangle_count()) {
         return None;
     }
-    let total: usize = operands.iter().map(|(body, _)| body.triangle_count()).sum();
-    let threshold = (total / 2).max(LARGE_MESH);
-    operands
-        .iter()
-        .position(|(body, _)| body.triangle_count() > threshold)
+    let inner = fine.bounds()?;
+    let margin = inner.size() * TRIM_MARGIN;
+    let window = Bounds {
+        low: inner.low - margin,
+        high: inner.high + margin,
+    };
+    let outer = coarse.bounds()?;
+    let sticks_out = outer.size().cmpgt(2.0 * window.size()).any();
+    sticks_out.then_some(window)
+}
+
+fn exact_boolean(
+    operation: BooleanOp,
+    mut first: Body,
+    mut second: Body,
+    token: &CancelToken,
+) -> Result<Body, Fault> {
+    let op_type = match operation {
+        BooleanOp::Union => OpType::Add,
+        BooleanOp::Difference => OpType::Subtract,
+        BooleanOp::Intersection => OpType::Intersect,
+    };
+    first.build_index();
+    second.build_index();
+    let result = boolean_with_token(&first.0, &second.0, op_type, Some(token));
+    token.check()?;
+    Body::checked(Manifold::from_impl(result))
 }

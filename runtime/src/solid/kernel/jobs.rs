@@ -23,6 +23,21 @@ const POLL_INTERVAL: Duration = Duration::from_millis(10);
 /// stack overflow cannot be caught.
 const STACK_BYTES: usize = 64 << 20;
 
+/// Lets a job of many steps end between two of them.
+pub(super) trait Cancellation {
+    /// Fails if the job has been cancelled. Nobody waits for it then, so nobody sees the error.
+    fn check(&self) -> Result<(), Fault>;
+}
+
+impl Cancellation for CancelToken {
+    fn check(&self) -> Result<(), Fault> {
+        if self.is_cancelled() {
+            return Err("the operation was cancelled".into());
+        }
+        Ok(())
+    }
+}
+
 /// The handle through which geometry jobs are run. A panic in a job becomes an error.
 #[derive(Default)]
 pub struct Kernel {
