@@ -12,6 +12,7 @@ use hashbrown::{HashMap, HashSet};
 use polyvm_vm::abi::{MACHINE_BYTES_PER_WORD, OsrEntry};
 use polyvm_vm::{Effects, Executable, FuncId, Function, Program, Signature};
 
+use crate::analysis::InlinePlan;
 use crate::emitter::{
     Emitter, body_signature, erase_object_types, host_signature, preserve_all_signature,
 };
@@ -212,7 +213,8 @@ impl Codegen {
         wants_listing: bool,
     ) -> Result<Translation, Refusal> {
         let program = executable.program();
-        for is_enabled in [true, false] {
+        let function = program.function(unit.func);
+        for plan in [InlinePlan::of(program, function), InlinePlan::default()] {
             let signature = self.signature(program, unit);
             let emitter = Emitter::new(
                 &mut self.module,
@@ -220,7 +222,10 @@ impl Codegen {
                 &mut self.builder,
                 signature,
             );
-            let inlining = Inlining { is_enabled, called };
+            let inlining = Inlining {
+                plan: &plan,
+                called,
+            };
             let translation = translate(emitter, executable, &self.linkage, unit, inlining);
 
             self.context.set_disasm(wants_listing);
@@ -229,10 +234,10 @@ impl Codegen {
                 .compile(self.module.isa(), &mut Default::default());
             let layout = compiled.ok().and_then(|code| code.buffer.frame_layout());
             let frame_bytes = layout.ok_or(Refusal::Failed)?.frame_to_fp_offset as usize;
-            if frame_bytes + FRAME_OVERHEAD <= max_frame_bytes(program.function(unit.func)) {
+            if frame_bytes + FRAME_OVERHEAD <= max_frame_bytes(function) {
                 return Ok(translation);
             }
-            if !translation.has_inlined {
+            if plan.calls.is_empty() {
                 break;
             }
         }

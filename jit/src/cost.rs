@@ -9,8 +9,9 @@
 
 use std::time::Duration;
 
-use polyvm_vm::{Effects, Function, Instr, Operand, Reg};
+use polyvm_vm::{Effects, Function, Instr, Reg};
 
+use crate::analysis::for_each_input;
 use crate::emitter::part_types;
 
 /// The nanoseconds that any function takes.
@@ -66,13 +67,10 @@ fn live_values(function: &Function) -> Vec<u64> {
         let mut mention = |reg: Reg| {
             intervals[reg.0 as usize].get_or_insert((start, end)).1 = end;
         };
-        instr.operands(|operand| match operand {
-            Operand::Read(reg, _) | Operand::Write(reg, _) | Operand::Update(reg, _) => {
-                mention(reg)
-            }
-            Operand::Args(args) => function.args(args).for_each(&mut mention),
-            _ => {}
-        });
+        for_each_input(function, instr, &mut mention);
+        if let Some(dst) = instr.destination() {
+            mention(dst);
+        }
     }
 
     let mut changes = vec![0; code.len() + 1];

@@ -284,6 +284,23 @@ impl<'a> Emitter<'a> {
         (results[0], results[1..].into())
     }
 
+    /// Ends such a function by handing `args` to the interpreter through `helper`, which is like
+    /// [`polyvm_vm::abi::call_interpreted`], and returning whatever comes back.
+    pub fn return_interpreted(
+        &mut self,
+        helper: *const (),
+        func: Value,
+        signature: &Signature,
+        args: &[Value],
+    ) {
+        let frame = self.frame;
+        self.store(args, frame, PARAMS);
+        let args = self.ins().iadd_imm_s(frame, i64::from(PARAMS));
+        let status = self.call_helper(helper, &[frame, args, func]);
+        let result = self.load(signature.result.as_slice(), frame, PARAMS);
+        self.ins().return_(&[&[status], &*result].concat());
+    }
+
     /// Makes a tail call of such a function, which must have the same results as this one.
     pub fn jump_to_body(&mut self, callee: Callee<'_>, frame: Value, args: &[Value]) {
         let args = [&[self.context, frame], args].concat();

@@ -10,6 +10,7 @@
 //! |---|---|
 //! | `policy`, `cost` | When to compile, what else to compile then, and what that will cost |
 //! | `backend`, `worker` | Answer the machines' requests; the compile queue and its thread |
+//! | `analysis` | Value ranges, the collector's roots, and the calls to inline |
 //! | `invariants` | Plans loop-invariant code motion and bounds-check elimination |
 //! | `translate` | Bytecode to Cranelift's IR, with inlining and loop peeling |
 //! | `emitter`, `trampolines` | Calling conventions, and the adapters between them |
@@ -34,6 +35,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod analysis;
 mod backend;
 mod codegen;
 mod cost;

@@ -9,8 +9,8 @@ use std::time::Duration;
 use hashbrown::HashSet;
 use polyvm_vm::{Executable, FuncId, Function, Instr};
 
+use crate::analysis::MAX_INLINE_DEPTH;
 use crate::cost::compile_time;
-use crate::translate::MAX_INLINE_DEPTH;
 
 /// What it costs to compile one instruction, counted in interpreted instructions.
 const COST_PER_INSTRUCTION: i64 = 5_000;

@@ -25,16 +25,12 @@ pub(crate) fn entry(mut emit: Emitter<'_>, erased: &Signature) {
 /// a `func`, it calls whichever function the context names.
 pub(crate) fn stub(mut emit: Emitter<'_>, erased: &Signature, func: Option<FuncId>) {
     let context = emit.context;
-    let frame = emit.frame;
-    emit.store(&emit.params.clone(), frame, PARAMS);
-    let args = emit.ins().iadd_imm_s(frame, i64::from(PARAMS));
     let func = match func {
         Some(func) => emit.int(func.0.into()),
         None => emit.ins().uload32(MEMORY, context, offsets::CALLEE),
     };
-    let status = emit.call_helper(abi::call_interpreted as *const (), &[frame, args, func]);
-    let result = emit.load(erased.result.as_slice(), frame, PARAMS);
-    emit.ins().return_(&[&[status], &*result].concat());
+    let args = emit.params.clone();
+    emit.return_interpreted(abi::call_interpreted as *const (), func, erased, &args);
     emit.finish();
 }
 

@@ -3,9 +3,11 @@
 //! Machine code is given a context and a frame, and must keep three rules:
 //!
 //! - On entry, it fails with [`Trap::Entry`] if the frame lies past the stack's limit or the stop
-//!   flag is set.
+//!   flag is set. If only the frame of a call that it has inlined might lie past the limit, it
+//!   leaves the whole call to [`force_interpreted`].
 //! - Before it calls anything that can collect, it puts its [`Function`] in the frame's first word,
-//!   and its reference registers in their places in the frame.
+//!   and each reference that it still needs in its place in the frame. The place of any other must
+//!   hold null, or an object that it held at every collection since that was put there.
 //! - On failure, it calls [`trap`] once and returns the status that it gets.
 #![allow(unsafe_code)]
 
@@ -31,6 +33,10 @@ use crate::{interp, services};
 /// A chunk has room for this many instances past its end, so machine code need not look for the end
 /// after each one.
 pub const CHUNK_SLACK: usize = 32;
+
+/// How far past the end of a frame that of an inlined call may start. An [`OsrEntry`] is taken only
+/// if such a frame would be within the stack's limit.
+pub const MAX_INLINED_FRAME_WORDS: u32 = 128;
 
 /// Byte offsets of what machine code reads and writes in place.
 pub mod offsets {
@@ -318,6 +324,21 @@ pub unsafe extern "C" fn call_interpreted(
     let func = FuncId(func as u32);
     // SAFETY: passed on from the caller; machine code runs only on a large stack.
     Status::of(unsafe { interp::enter(&mut *context.cast(), func, Frame(frame), args) })
+}
+
+/// Like [`call_interpreted`], but interprets the function even if it has machine code.
+///
+/// # Safety
+/// As for [`call_interpreted`].
+pub unsafe extern "C" fn force_interpreted(
+    context: *mut RawContext,
+    frame: *mut u64,
+    args: *const u64,
+    func: u64,
+) -> Status {
+    let func = FuncId(func as u32);
+    // SAFETY: passed on from the caller; machine code runs only on a large stack.
+    Status::of(unsafe { interp::enter_interpreter(&mut *context.cast(), func, Frame(frame), args) })
 }
 
 /// Moves the queue on to its next block. Returns zero if the queue is empty.

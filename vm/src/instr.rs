@@ -173,6 +173,12 @@ instructions! {
     DivInt { dst: Out(Int), a: In(Int), b: In(Int) } => MAY_FAIL,
     /// `dst = a % b`, with the sign of `a`. Fails if `b` is zero.
     RemInt { dst: Out(Int), a: In(Int), b: In(Int) } => MAY_FAIL,
+    /// `dst = |src|`
+    AbsInt { dst: Out(Int), src: In(Int) } => MAY_FAIL,
+    /// `dst = ` the lower of `a` and `b`.
+    MinInt { dst: Out(Int), a: In(Int), b: In(Int) } => PURE,
+    /// `dst = ` the higher of `a` and `b`.
+    MaxInt { dst: Out(Int), a: In(Int), b: In(Int) } => PURE,
     /// `dst = ` the low 32 bits of `src`, with their sign.
     Wrap32 { dst: Out(Int), src: In(Int) } => PURE,
     /// `dst = ` the host's next 32 random bits. The host hands them over a chunk at a time.
@@ -192,6 +198,10 @@ instructions! {
     NegFloat { dst: Out(Float), src: In(Float) } => PURE,
     /// `dst = |src|`
     AbsFloat { dst: Out(Float), src: In(Float) } => PURE,
+    /// `dst = ` the lower of `a` and `b`, or NaN if either is. -0 is lower than 0.
+    MinFloat { dst: Out(Float), a: In(Float), b: In(Float) } => PURE,
+    /// `dst = ` the higher of `a` and `b`, or NaN if either is. 0 is higher than -0.
+    MaxFloat { dst: Out(Float), a: In(Float), b: In(Float) } => PURE,
     /// `dst = √src`
     Sqrt { dst: Out(Float), src: In(Float) } => PURE,
     /// `dst = ⌊src⌋`

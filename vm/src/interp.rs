@@ -15,7 +15,8 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use crate::abi::{OsrEntry, Status};
+use crate::abi::{MAX_INLINED_FRAME_WORDS, OsrEntry, Status};
+use crate::arithmetic::{divisor, maximum, minimum, truncate};
 use crate::context::{Context, Raised, catch_panic};
 use crate::error::Fault;
 use crate::executable::{Backend, CompileOutcome, Executable};
@@ -55,6 +56,27 @@ pub(crate) unsafe fn enter(
             return executable.slots()[func.index()]
                 .call(cx, frame, args)
                 .into_result();
+        }
+        enter_interpreter(cx, func, frame, args)
+    }
+}
+
+/// Like [`enter`], but interprets the function even if it has machine code.
+///
+/// # Safety
+/// As for [`enter`].
+pub(crate) unsafe fn enter_interpreter(
+    cx: &mut Context,
+    func: FuncId,
+    frame: Frame,
+    args: *const u64,
+) -> Result<(), Raised> {
+    // SAFETY: the context keeps the executable alive; the rest is passed on from the caller.
+    unsafe {
+        let executable = &*ptr::from_ref::<Executable>(&cx.executable);
+        let function = executable.program().function(func);
+        if let Err(fault) = check_call(cx, executable, frame) {
+            return Err(cx.raise(fault));
         }
         ptr::copy(args, frame.params(), function.param_words() as usize);
         frame.init(function, Frame::NULL, frame.params());
@@ -113,9 +135,14 @@ fn request_code<T>(
     None
 }
 
-/// Machine code that can take over `func` at the loop that starts at `head`.
+/// Machine code that can take over `frame`, of `func`, at the loop that starts at `head`.
 #[cold]
-fn osr_entry(cx: &mut Context, func: FuncId, head: Label) -> Option<OsrEntry> {
+fn osr_entry(cx: &mut Context, func: FuncId, frame: Frame, head: Label) -> Option<OsrEntry> {
+    // Inlined calls do not check the depth, so only the interpreter can run this near the limit.
+    let next = frame.next(cx.executable.program().function(func));
+    if Frame(next.at(Reg(MAX_INLINED_FRAME_WORDS))) > cx.stack_limit {
+        return None;
+    }
     request_code(cx, func, |backend, executable, budgets| {
         backend.compile_osr(executable, func, head, budgets)
     })
@@ -220,7 +247,7 @@ unsafe fn interpret<'a>(
                     let head = function.code().as_ptr().add($target.0 as usize);
                     let func = executable.id_of(function);
                     if spend_budget(cx, func, ip.offset_from_unsigned(head))
-                        && let Some(entry) = osr_entry(cx, func, $target)
+                        && let Some(entry) = osr_entry(cx, func, frame, $target)
                     {
                         if entry(ptr::from_mut(cx).cast(), frame.0) != Status::DONE {
                             traced = true;
@@ -299,6 +326,9 @@ unsafe fn interpret<'a>(
                 Instr::RemInt { dst, a, b } => {
                     frame.set(dst, int(a).wrapping_rem(attempt!(divisor(int(b)))))
                 }
+                Instr::AbsInt { dst, src } => checked!(dst, int(src).checked_abs()),
+                Instr::MinInt { dst, a, b } => frame.set(dst, int(a).min(int(b))),
+                Instr::MaxInt { dst, a, b } => frame.set(dst, int(a).max(int(b))),
                 Instr::Wrap32 { dst, src } => frame.set(dst, i64::from(int(src) as i32)),
 
                 Instr::AddFloat { dst, a, b } => binary!(f64, dst = a + b),
@@ -307,6 +337,8 @@ unsafe fn interpret<'a>(
                 Instr::DivFloat { dst, a, b } => binary!(f64, dst = a / b),
                 Instr::NegFloat { dst, src } => frame.set(dst, -float(src)),
                 Instr::AbsFloat { dst, src } => frame.set(dst, float(src).abs()),
+                Instr::MinFloat { dst, a, b } => frame.set(dst, minimum(float(a), float(b))),
+                Instr::MaxFloat { dst, a, b } => frame.set(dst, maximum(float(a), float(b))),
                 Instr::Sqrt { dst, src } => frame.set(dst, float(src).sqrt()),
                 Instr::Floor { dst, src } => frame.set(dst, float(src).floor()),
                 Instr::RoundSingle { dst, src } => frame.set(dst, f64::from(float(src) as f32)),
@@ -533,26 +565,5 @@ unsafe fn take_result(function: &Function, frame: Frame, dst: *mut u64) {
     if let Some(ty) = function.signature().result {
         // SAFETY: the caller's destination has been verified against this result.
         unsafe { copy_value(frame.params(), dst, ty.words()) }
-    }
-}
-
-/// `value`, if it can be divided by.
-#[inline(always)]
-fn divisor(value: i64) -> Result<i64, Fault> {
-    if value == 0 {
-        Err(Fault::DivisionByZero)
-    } else {
-        Ok(value)
-    }
-}
-
-/// `value` rounded towards zero, if that is an integer of 64 bits.
-#[inline(always)]
-fn truncate(value: f64) -> Result<i64, Fault> {
-    let range = i64::MIN as f64..-(i64::MIN as f64);
-    if range.contains(&value) {
-        Ok(value as i64)
-    } else {
-        Err(Fault::NotAnInteger)
     }
 }

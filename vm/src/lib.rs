@@ -21,6 +21,7 @@
 //! ```
 
 pub mod abi;
+mod arithmetic;
 mod context;
 mod control;
 mod debug;

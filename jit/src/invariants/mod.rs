@@ -21,14 +21,15 @@
 //! of its type. `j` is an induction variable: it rises by one with each iteration, as `i` does. Its
 //! first value has passed the bounds check, so one test of its last value covers all the others.
 //!
-//! Which instructions are safe to hoist, or to hoist past, follows from their [`Effects`].
+//! Which instructions are safe to hoist, or to hoist past, follows from their
+//! [`Effects`](polyvm_vm::Effects).
 
 mod planner;
 mod writes;
 
 use std::ops::Range;
 
-use polyvm_vm::{Effects, Function, Instr, Program, Reg};
+use polyvm_vm::{Function, Instr, Program, Reg};
 
 use self::planner::Planner;
 use self::writes::WriteSet;
@@ -81,10 +82,6 @@ pub(crate) struct LoopPlan {
     pub treatments: Vec<Treatment>,
     /// Present if the number of iterations is known when the loop starts.
     pub bounds: Option<LoopBounds>,
-    /// The registers that the body writes.
-    pub written: Vec<Reg>,
-    /// Whether the loop has a safepoint.
-    pub may_collect: bool,
 }
 
 /// A jump, by the indices of the instructions at its two ends.
@@ -134,12 +131,6 @@ fn is_innermost_with_one_entry(head: usize, tail: usize, edges: &[Edge]) -> bool
             to <= head || to > tail
         }
     })
-}
-
-/// Whether the collector can run during any of `code`.
-pub(crate) fn has_safepoint(code: &[Instr]) -> bool {
-    code.iter()
-        .any(|instr| instr.effects().contains(Effects::MAY_COLLECT))
 }
 
 impl LoopPlan {
@@ -240,7 +231,6 @@ mod tests {
                 Treatment::Unchanged
             ]
         ));
-        assert!(!plan.may_collect);
     }
 
     #[test]

@@ -5,10 +5,11 @@
 use std::ops::Range;
 
 use hashbrown::{HashMap, HashSet};
-use polyvm_vm::{Effects, Function, Instr, Operand, Reg, Ty};
+use polyvm_vm::{Effects, Function, Instr, Reg, Ty};
 
 use super::writes::WriteSet;
-use super::{Edge, LoopBounds, LoopPlan, Treatment, ValueSource, has_safepoint};
+use super::{Edge, LoopBounds, LoopPlan, Treatment, ValueSource};
+use crate::analysis::for_each_input;
 
 /// How a value changes from one iteration to the next.
 #[derive(Clone, Copy)]
@@ -82,8 +83,6 @@ impl<'a> Planner<'a> {
             pcs,
             treatments,
             bounds,
-            written: self.writes.registers,
-            may_collect: has_safepoint(code),
         }
     }
 
@@ -166,10 +165,8 @@ impl<'a> Planner<'a> {
     fn has_invariant_inputs(&self, instr: &Instr) -> bool {
         let is_invariant = |reg| self.invariant(reg).is_some();
         let mut all_invariant = true;
-        instr.operands(|operand| match operand {
-            Operand::Read(reg, _) | Operand::Update(reg, _) => all_invariant &= is_invariant(reg),
-            Operand::Args(args) => all_invariant &= self.function.args(args).all(is_invariant),
-            _ => {}
+        for_each_input(self.function, instr, |reg| {
+            all_invariant &= is_invariant(reg)
         });
         all_invariant
     }

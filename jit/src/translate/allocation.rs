@@ -51,7 +51,6 @@ impl<'a> Translator<'a> {
         } else {
             self.service();
         }
-        self.current.non_null.insert(dst);
     }
 
     pub(super) fn new_record(&mut self, dst: Reg, fields: Args) {

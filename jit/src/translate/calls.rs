@@ -63,10 +63,10 @@ impl<'a> Translator<'a> {
     }
 
     pub(super) fn call(&mut self, dst: Reg, func: FuncId, args: Args) {
-        let args = self.read_all(args);
-        if self.is_worth_inlining(func) {
-            return self.inline(dst, func, args);
+        if let Some(plan) = self.current.inline_plan.calls.get(&self.current.pc) {
+            return self.inline(dst, func, args, plan);
         }
+        let args = self.read_all(args);
         let callee = self.callee(func);
         self.invoke(dst, callee, &args);
     }
@@ -113,6 +113,12 @@ impl<'a> Translator<'a> {
 
     /// A native takes its arguments, and leaves its result, in the parameters of the next frame.
     pub(super) fn call_native(&mut self, dst: Reg, native: &Native, args: Args) {
+        // The collector runs before the native does, and does not look at the next frame.
+        for arg in self.current.function.args(args) {
+            if self.is_reference(arg) {
+                self.spill_input(arg);
+            }
+        }
         let frame = self.emit.frame;
         let offset = self.current.function.frame_words() as i32 * WORD + PARAMS;
         let args = self.read_all(args);

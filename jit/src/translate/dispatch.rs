@@ -7,7 +7,7 @@ use polyvm_vm::Instr;
 use polyvm_vm::abi::{Trap, offsets};
 
 use super::Translator;
-use super::scalar::Arithmetic;
+use crate::analysis::Arithmetic;
 use crate::emitter::{Parts, WORD};
 
 impl Translator<'_> {
@@ -21,7 +21,7 @@ impl Translator<'_> {
                 self.set($dst, value);
             }};
         }
-        // Applies `op` part by part, which serves floats and vectors alike.
+        // Applies `op` part by part, which serves numbers and vectors alike.
         macro_rules! lanes {
             ($dst:ident = $op:ident($a:ident, $b:ident)) => {{
                 let pairs = self.read($a).into_iter().zip(self.read($b));
@@ -32,8 +32,9 @@ impl Translator<'_> {
         // `dst = a op b` on integers, which fails on overflow.
         macro_rules! checked {
             ($dst:ident = $op:ident($a:ident, $b:expr)) => {{
+                let a = self.integer($a);
                 let b = $b;
-                self.checked(Arithmetic::$op, $dst, $a, b);
+                self.checked(Arithmetic::$op, $dst, a, b);
             }};
         }
 
@@ -70,19 +71,16 @@ impl Translator<'_> {
                 self.store(src, globals, global.0 as i32 * WORD);
             }
 
-            Instr::AddInt { dst, a, b } => checked!(dst = Add(a, self.get(b))),
-            Instr::AddImm { dst, a, value } => checked!(dst = Add(a, self.emit.int(value.into()))),
-            Instr::SubInt { dst, a, b } => checked!(dst = Subtract(a, self.get(b))),
-            Instr::MulInt { dst, a, b } => checked!(dst = Multiply(a, self.get(b))),
-            Instr::MulImm { dst, a, value } => {
-                checked!(dst = Multiply(a, self.emit.int(value.into())))
-            }
-            Instr::DivInt { dst, a, b } => {
-                op!(dst = sdiv(x = self.get(a), y = self.checked_divisor(b, Some(a))))
-            }
-            Instr::RemInt { dst, a, b } => {
-                op!(dst = srem(x = self.get(a), y = self.checked_divisor(b, None)))
-            }
+            Instr::AddInt { dst, a, b } => checked!(dst = Add(a, self.integer(b))),
+            Instr::AddImm { dst, a, value } => checked!(dst = Add(a, self.immediate(value))),
+            Instr::SubInt { dst, a, b } => checked!(dst = Subtract(a, self.integer(b))),
+            Instr::MulInt { dst, a, b } => checked!(dst = Multiply(a, self.integer(b))),
+            Instr::MulImm { dst, a, value } => checked!(dst = Multiply(a, self.immediate(value))),
+            Instr::DivInt { dst, a, b } => self.divide(dst, a, b),
+            Instr::RemInt { dst, a, b } => self.remainder(dst, a, b),
+            Instr::AbsInt { dst, src } => self.abs_int(dst, src),
+            Instr::MinInt { dst, a, b } => lanes!(dst = smin(a, b)),
+            Instr::MaxInt { dst, a, b } => lanes!(dst = smax(a, b)),
             Instr::Wrap32 { dst, src } => {
                 let wide = self.get(src);
                 op!(dst = sextend(ty = I64, low = self.emit.ins().ireduce(I32, wide)));
@@ -95,6 +93,8 @@ impl Translator<'_> {
             Instr::DivFloat { dst, a, b } | Instr::DivVec { dst, a, b } => lanes!(dst = fdiv(a, b)),
             Instr::NegFloat { dst, src } => op!(dst = fneg(x = self.get(src))),
             Instr::AbsFloat { dst, src } => op!(dst = fabs(x = self.get(src))),
+            Instr::MinFloat { dst, a, b } => lanes!(dst = fmin(a, b)),
+            Instr::MaxFloat { dst, a, b } => lanes!(dst = fmax(a, b)),
             Instr::Sqrt { dst, src } => op!(dst = sqrt(x = self.get(src))),
             Instr::Floor { dst, src } => op!(dst = floor(x = self.get(src))),
             Instr::RoundSingle { dst, src } => {

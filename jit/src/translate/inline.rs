@@ -1,53 +1,57 @@
 //! Inlining: translating a small callee in place of its call.
 //!
 //! An inlined function still has its own frame on the VM stack. The collector, the depth limit and
-//! the trace of an error therefore behave just as they do for a real call.
+//! the trace of an error therefore behave just as they do for a real call. Its depth is not checked
+//! at the call, though: one check at the entry of the unit covers all that is inlined into it.
 
-use cranelift_codegen::ir::Value;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value};
 use hashbrown::HashSet;
-use polyvm_vm::abi::Trap;
-use polyvm_vm::{FuncId, Function, Reg};
+use polyvm_vm::abi::{self, MAX_INLINED_FRAME_WORDS, Trap, offsets};
+use polyvm_vm::{Args, FuncId, Reg};
 
-use super::{Activation, EntryPoint, InlineCaller, Translator};
-use crate::emitter::{Parts, flatten};
+use super::{Activation, InlineCaller, Translator, Unit};
+use crate::analysis::InlinePlan;
+use crate::emitter::{Parts, WORD, flatten};
 
-/// How much may be inlined into one function, which bounds both the cost of compiling it and its
-/// machine frame.
-pub(super) const BUDGET: usize = 64;
-
-/// The largest callee to inline. Past this size, the call is a small part of the cost.
-const MAX_COST: usize = 16;
-
-/// How deep inlined calls may nest. Each level halves the real calls of a function that calls
-/// itself twice.
-pub(crate) const MAX_INLINE_DEPTH: u32 = 2;
-
-/// What the inliner is told about one unit.
+/// What is to be inlined into one unit.
 #[derive(Clone, Copy)]
 pub(crate) struct Inlining<'a> {
-    pub is_enabled: bool,
+    pub plan: &'a InlinePlan,
     /// The callees that are known to be called.
     pub called: &'a HashSet<FuncId>,
 }
 
-/// What inlining `function` takes from the budget: the larger of its code and its frame.
-fn cost(function: &Function) -> usize {
-    function.code().len().max(function.frame().words() as usize)
-}
+impl<'a> Translator<'a> {
+    /// The depth check of a function with inlined calls, whose arguments have the parts `params`.
+    /// So near the limit that one of those calls might pass it, the function is interpreted.
+    pub(super) fn check_depth_of_inlined_calls(&mut self, params: &[Value]) {
+        let function = self.current.function;
+        let frame = self.emit.frame;
+        let words = i64::from(function.frame_words() + MAX_INLINED_FRAME_WORDS);
+        let deepest = self.emit.ins().iadd_imm_s(frame, words * i64::from(WORD));
+        let limit = self.emit.load_word(self.emit.context, offsets::STACK_LIMIT);
+        let is_near_limit = self
+            .emit
+            .ins()
+            .icmp(IntCC::UnsignedGreaterThan, deepest, limit);
 
-impl Translator<'_> {
-    fn depth(&self) -> u32 {
-        self.current.caller.map_or(0, |caller| caller.depth)
+        let near_limit = self.emit.cold_block();
+        let onward = self.emit.builder.create_block();
+        self.emit
+            .ins()
+            .brif(is_near_limit, near_limit, &[], onward, &[]);
+        self.emit.enter(near_limit);
+        let func = self.emit.int(self.current.func.0.into());
+        let helper = abi::force_interpreted as *const ();
+        self.emit
+            .return_interpreted(helper, func, function.signature(), params);
+        self.emit.enter(onward);
     }
 
-    pub(super) fn is_worth_inlining(&self, func: FuncId) -> bool {
-        self.inlining.is_enabled
-            && self.depth() < MAX_INLINE_DEPTH
-            && cost(self.program.function(func)) <= MAX_COST.min(self.inline_budget)
-    }
-
-    /// Translates `dst = func(args)` by inlining.
-    pub(super) fn inline(&mut self, dst: Reg, func: FuncId, args: Vec<Value>) {
+    /// Translates `dst = func(args)` by inlining. `plan` is the callee's.
+    pub(super) fn inline(&mut self, dst: Reg, func: FuncId, args: Args, plan: &'a InlinePlan) {
+        self.probe_inlined(func);
         let callee = self.program.function(func);
         let returned = self.emit.builder.create_block();
         let result: Parts = flatten(callee.signature().result.as_slice())
@@ -56,14 +60,15 @@ impl Translator<'_> {
         let caller = InlineCaller {
             returned,
             failed: self.trap_exit(Trap::Propagate, None),
-            depth: self.depth() + 1,
         };
-        self.inline_budget -= cost(callee);
-        self.translation.has_inlined = true;
-        self.probe_inlined(func);
+        let arguments = self.current.function.args(args);
+        let ranges: Vec<_> = arguments.map(|arg| self.range(arg)).collect();
+        let args = self.read_all(args);
 
+        let unit = Unit::body(func);
+        let mut inner = Activation::new(self.program, unit, plan, &ranges, &mut self.safepoints);
+        inner.caller = Some(caller);
         let frame = self.next_frame();
-        let inner = Activation::new(callee, EntryPoint::Call, Some(caller));
         let outer = std::mem::replace(&mut self.current, inner);
         let outer_frame = std::mem::replace(&mut self.emit.frame, frame);
         self.translate_activation(args);

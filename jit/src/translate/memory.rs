@@ -24,10 +24,10 @@ impl Translator<'_> {
         self.emit.store(&parts, base, offset);
     }
 
-    /// The value of `reg`, after a null check unless one has been made already.
+    /// The value of `reg`, after a null check unless it is known not to be null.
     pub(super) fn non_null_object(&mut self, reg: Reg) -> Value {
         let object = self.get(reg);
-        if self.current.non_null.insert(reg) {
+        if self.range(reg).contains(0) {
             let is_null = self.emit.ins().icmp_imm_s(IntCC::Equal, object, 0);
             self.trap_if(is_null, Trap::Null);
         }

@@ -1,16 +1,14 @@
 //! Translates one function to Cranelift's IR, in one pass over its bytecode.
 //!
-//! This file has the control flow: the prologue, labels, slow paths and exits. `dispatch` says what
-//! each instruction becomes, and the other modules each serve one group of instructions.
-//!
-//! There is no unwinding. A check that fails branches to a cold block, which reports the fault and
-//! the instruction's index to [`abi::trap`] and returns a failing status. Each caller tests the
-//! status and does likewise, which builds the error's trace.
+//! This file has the control flow: the prologue, labels and slow paths. `exits` has the ways out of a
+//! function, `dispatch` says what each instruction becomes, and the other modules each serve one
+//! group of instructions.
 
 mod allocation;
 mod calls;
 mod chunks;
 mod dispatch;
+mod exits;
 mod geometry;
 mod inline;
 mod memory;
@@ -23,19 +21,20 @@ mod scalar;
 use std::ops::Range;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I32, I64};
-use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_frontend::Variable;
 use cranelift_module::FuncId as Symbol;
 use hashbrown::{HashMap, HashSet};
-use polyvm_vm::abi::{self, Trap, offsets};
+use polyvm_vm::abi::{Trap, offsets};
 use polyvm_vm::{Executable, FuncId, Function, Instr, Label, Program, Reg, Signature};
 use smallvec::SmallVec;
 
 use self::chunks::PendingInstances;
-pub(crate) use self::inline::{Inlining, MAX_INLINE_DEPTH};
-use crate::emitter::{Emitter, MEMORY, PARAMS, Parts, flatten, part_types};
-use crate::invariants::{has_safepoint, plan_loops};
+use self::exits::TrapExit;
+pub(crate) use self::inline::Inlining;
+use crate::analysis::{InlinePlan, Interval, Ranges, Roots, Safepoints};
+use crate::emitter::{Emitter, Parts, flatten, part_types};
+use crate::invariants::plan_loops;
 use crate::report::Probe;
 
 /// How the code is entered.
@@ -70,7 +69,6 @@ impl Unit {
 pub(crate) struct Translation {
     /// The erased signatures of the functions that are called through their slots.
     pub indirect_signatures: HashSet<Signature>,
-    pub has_inlined: bool,
     /// Each probe, with a function that has run if it is set. The first is at the unit's entry.
     probes: Vec<(FuncId, Probe)>,
 }
@@ -83,15 +81,6 @@ pub(crate) struct Linkage {
     pub preserve_all: Symbol,
 }
 
-/// A cold block that raises an error. It is filled in once the body has been translated.
-struct TrapExit {
-    block: Block,
-    pc: usize,
-    reason: Trap,
-    /// The index and the length, for [`Trap::Index`].
-    details: Option<[Value; 2]>,
-}
-
 /// Where an inlined function goes when it ends.
 #[derive(Clone, Copy)]
 struct InlineCaller {
@@ -99,8 +88,6 @@ struct InlineCaller {
     returned: Block,
     /// The caller's exit for an error in the callee.
     failed: Block,
-    /// The depth of inlining: 1 for a direct callee of the function being compiled.
-    depth: u32,
 }
 
 /// The state of the translation of one function, with all that is inlined into it.
@@ -111,8 +98,7 @@ struct Translator<'a> {
     linkage: &'a Linkage,
     translation: Translation,
     inlining: Inlining<'a>,
-    /// How much more may be inlined.
-    inline_budget: usize,
+    safepoints: Safepoints<'a>,
     /// Whether the code being added is on a slow path.
     is_cold: bool,
     pending_instances: Option<PendingInstances>,
@@ -121,6 +107,7 @@ struct Translator<'a> {
 
 /// The function being translated: the one that is compiled, or one inlined into it.
 struct Activation<'a> {
+    func: FuncId,
     function: &'a Function,
     entry_point: EntryPoint,
     /// Present if the function is being inlined.
@@ -131,24 +118,34 @@ struct Activation<'a> {
     variables: Vec<SmallVec<[Variable; 4]>>,
     labels: HashMap<Label, Block>,
     exits: Vec<TrapExit>,
-    /// Whether the collector can run here, so that references must be kept in the frame.
-    needs_roots: bool,
-    /// Registers known not to be null at this point.
-    non_null: HashSet<Reg>,
+    inline_plan: &'a InlinePlan,
+    ranges: Ranges,
+    /// Present if the collector can run here.
+    roots: Option<Roots>,
 }
 
 impl<'a> Activation<'a> {
-    fn new(function: &'a Function, entry_point: EntryPoint, caller: Option<InlineCaller>) -> Self {
+    /// Analyses `unit`. `arguments` has the ranges of its parameters, if they are known.
+    fn new(
+        program: &'a Program,
+        unit: Unit,
+        inline_plan: &'a InlinePlan,
+        arguments: &[Interval],
+        safepoints: &mut Safepoints<'_>,
+    ) -> Self {
+        let function = program.function(unit.func);
         Self {
+            func: unit.func,
             function,
-            entry_point,
-            caller,
+            entry_point: unit.entry_point,
+            caller: None,
             pc: 0,
             variables: vec![SmallVec::new(); function.frame().words() as usize],
             labels: HashMap::new(),
             exits: Vec::new(),
-            needs_roots: has_safepoint(function.code()),
-            non_null: HashSet::new(),
+            inline_plan,
+            ranges: Ranges::of(function, arguments),
+            roots: Roots::of(function, safepoints),
         }
     }
 }
@@ -163,6 +160,8 @@ pub(crate) fn translate<'a>(
 ) -> Translation {
     let program = executable.program();
     let params = emit.params.clone();
+    let mut safepoints = Safepoints::new(program);
+    let current = Activation::new(program, unit, inlining.plan, &[], &mut safepoints);
     let mut translator = Translator {
         emit,
         executable,
@@ -170,10 +169,10 @@ pub(crate) fn translate<'a>(
         linkage,
         translation: Translation::default(),
         inlining,
-        inline_budget: inline::BUDGET,
+        safepoints,
         is_cold: false,
         pending_instances: None,
-        current: Activation::new(program.function(unit.func), unit.entry_point, None),
+        current,
     };
     translator.probe(unit.func);
     translator.translate_activation(params);
@@ -220,6 +219,38 @@ impl Translator<'_> {
 
     /// Makes the checks of every call, and gives each register its first value.
     fn call_prologue(&mut self, params: Vec<Value>) {
+        // Inlining is bounded, so an inlined call cannot put off the next poll for long.
+        if self.current.caller.is_none() {
+            self.check_depth(&params);
+            self.poll(Trap::Entry);
+        }
+
+        // The collector finds the frame's layout through the function in its first word.
+        let may_collect = self.current.roots.is_some();
+        if may_collect {
+            let function = self.emit.address(self.current.function);
+            self.emit.store(&[function], self.emit.frame, 0);
+        }
+
+        // The registers after the parameters start as zero.
+        let mut params = params.into_iter();
+        for (offset, ty) in self.current.function.frame().iter() {
+            let reg = Reg(offset);
+            let parts: Parts = flatten(&[ty])
+                .map(|part| params.next().unwrap_or_else(|| self.emit.zero(part)))
+                .collect();
+            self.define(reg, &parts);
+            // The collector looks at every reference's place, so none may keep what it held before.
+            if may_collect && self.is_reference(reg) {
+                self.spill(reg);
+            }
+        }
+    }
+
+    fn check_depth(&mut self, params: &[Value]) {
+        if !self.current.inline_plan.calls.is_empty() {
+            return self.check_depth_of_inlined_calls(params);
+        }
         let frame = self.emit.frame;
         let limit = self.emit.load_word(self.emit.context, offsets::STACK_LIMIT);
         let too_deep = self
@@ -227,26 +258,6 @@ impl Translator<'_> {
             .ins()
             .icmp(IntCC::UnsignedGreaterThan, frame, limit);
         self.trap_if(too_deep, Trap::Entry);
-
-        // Inlining is bounded, so an inlined call cannot put off the next poll for long.
-        if self.current.caller.is_none() {
-            self.poll(Trap::Entry);
-        }
-
-        // The collector finds the frame's layout through the function in its first word.
-        if self.current.needs_roots {
-            let function = self.emit.address(self.current.function);
-            self.emit.store(&[function], frame, 0);
-        }
-
-        // The registers after the parameters start as zero.
-        let mut params = params.into_iter();
-        for (offset, ty) in self.current.function.frame().iter() {
-            let parts: Parts = flatten(&[ty])
-                .map(|part| params.next().unwrap_or_else(|| self.emit.zero(part)))
-                .collect();
-            self.write(Reg(offset), &parts);
-        }
     }
 
     /// Translates the reachable instructions at `pcs`, each by `translate`. `reachable` says
@@ -270,8 +281,6 @@ impl Translator<'_> {
                     self.emit.ins().jump(block, &[]);
                 }
                 self.emit.builder.switch_to_block(block);
-                // Other paths join here, and they may not have made the same null checks.
-                self.current.non_null.clear();
                 reachable = true;
             }
             if reachable {
@@ -295,55 +304,7 @@ impl Translator<'_> {
         self.sequence(next_pc..function.code().len(), reachable, Self::instruction);
     }
 
-    /// Fills in every [`TrapExit`]. They share one call of [`abi::trap`], which keeps the code
-    /// small.
-    fn trap_exits(&mut self) {
-        let fail = self.emit.cold_block();
-        let params = [(); 4].map(|()| self.emit.builder.append_block_param(fail, I64));
-        for exit in std::mem::take(&mut self.current.exits) {
-            self.emit.builder.switch_to_block(exit.block);
-            let pc = self.emit.int(exit.pc as i64);
-            let reason = self.emit.int(exit.reason as i64);
-            // A trap without details ignores these two, so any values will do.
-            let [index, len] = exit.details.unwrap_or([pc, reason]);
-            let args = [pc, reason, index, len].map(BlockArg::Value);
-            self.emit.ins().jump(fail, &args);
-        }
-
-        self.emit.builder.switch_to_block(fail);
-        let function = self.emit.address(self.current.function);
-        let args = [&[function], &params[..]].concat();
-        let status = self.emit.call_helper(abi::trap as *const (), &args);
-        if let Some(InlineCaller { failed, .. }) = self.current.caller {
-            self.emit.ins().jump(failed, &[]);
-            return;
-        }
-
-        // The signature demands a result even on failure, though no caller looks at it.
-        let mut returned = vec![status];
-        if self.current.entry_point == EntryPoint::Call {
-            for part in flatten(self.current.function.signature().result.as_slice()) {
-                returned.push(self.emit.zero(part));
-            }
-        }
-        self.emit.ins().return_(&returned);
-    }
-
-    /// Returns `result` from the current function, in the way that its caller expects.
-    fn emit_return(&mut self, result: &[Value]) {
-        let success = self.emit.ins().iconst(I32, 0);
-        if let Some(InlineCaller { returned, .. }) = self.current.caller {
-            let args: Vec<_> = result.iter().copied().map(BlockArg::Value).collect();
-            self.emit.ins().jump(returned, &args);
-        } else if self.current.entry_point == EntryPoint::Call {
-            self.emit.ins().return_(&[&[success], result].concat());
-        } else {
-            self.emit.store(result, self.emit.frame, PARAMS);
-            self.emit.ins().return_(&[success]);
-        }
-    }
-
-    /// Calls a function of [`abi`]. On a slow path, the call preserves every machine register.
+    /// Calls a function of [`abi`](polyvm_vm::abi). On a slow path, the call preserves every machine register.
     fn call_helper(&mut self, helper: *const (), args: &[Value]) -> Value {
         if self.is_cold {
             self.emit.call_cold(self.linkage.preserve_all, helper, args)
@@ -354,23 +315,6 @@ impl Translator<'_> {
 
     fn jump(&mut self, target: Label) {
         self.emit.ins().jump(self.current.labels[&target], &[]);
-    }
-
-    /// A block that fails at the current instruction.
-    fn trap_exit(&mut self, reason: Trap, details: Option<[Value; 2]>) -> Block {
-        let block = self.emit.cold_block();
-        self.current.exits.push(TrapExit {
-            block,
-            pc: self.current.pc,
-            reason,
-            details,
-        });
-        block
-    }
-
-    fn trap_if(&mut self, condition: Value, reason: Trap) {
-        let exit = self.trap_exit(reason, None);
-        self.emit.branch(condition, exit);
     }
 
     /// Runs `slow`, out of line, if `condition` holds, and otherwise `fast`.
@@ -411,13 +355,5 @@ impl Translator<'_> {
         }
         self.emit.ins().jump(join, &[]);
         self.emit.enter(join);
-    }
-
-    /// Fails if the stop flag is set. The load is atomic, so Cranelift cannot merge it with
-    /// another.
-    fn poll(&mut self, reason: Trap) {
-        let flag = self.emit.load_readonly(offsets::STOP_FLAG);
-        let stopped = self.emit.ins().atomic_load(I8, MEMORY, flag);
-        self.trap_if(stopped, reason);
     }
 }

@@ -22,7 +22,7 @@ use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use hashbrown::HashMap;
 use polyvm_vm::abi::{Trap, offsets};
-use polyvm_vm::{Instr, Label, ValueKind};
+use polyvm_vm::{Instr, Label};
 
 use super::Translator;
 use crate::emitter::Parts;
@@ -85,7 +85,6 @@ impl Translator<'_> {
             self.emit.ins().jump(done, &[]);
             self.emit.enter(done);
         }
-        self.current.non_null.clear();
         back_edge.falls_through()
     }
 
@@ -199,10 +198,6 @@ impl Translator<'_> {
         }
         let outer_labels = std::mem::replace(&mut self.current.labels, labels);
 
-        // A loop without a safepoint need not keep its references in the frame as it runs.
-        let outer_needs_roots = self.current.needs_roots;
-        self.current.needs_roots &= plan.may_collect;
-
         // The first iteration's back edge leads into this copy.
         if let Some(&Instr::ForNext { counter, .. }) = code.last() {
             let count = self.get(counter);
@@ -222,23 +217,9 @@ impl Translator<'_> {
         }
 
         self.current.labels = outer_labels;
-        self.current.needs_roots = outer_needs_roots;
         for (block, target) in loop_exits {
             self.emit.enter(block);
-            if !plan.may_collect {
-                self.write_back_references(plan);
-            }
             self.emit.ins().jump(target, &[]);
-        }
-    }
-
-    /// Sets each reference that the loop writes once more, which brings the frame up to date.
-    fn write_back_references(&mut self, plan: &LoopPlan) {
-        for &reg in &plan.written {
-            if self.current.function.ty(reg).kind() == ValueKind::Ref {
-                let object = self.get(reg);
-                self.set(reg, object);
-            }
         }
     }
 

@@ -1,14 +1,15 @@
 //! The VM's registers, as SSA variables.
 //!
-//! In a function with a safepoint, references are also written through to the frame, where the
-//! collector finds them. Objects never move, so they need not be read back. Other values go to the
-//! frame only as the inputs of a runtime service.
+//! A reference that is live across a safepoint is also written through to the frame, where the
+//! collector finds it. Objects never move, so it need not be read back. Other values go to the frame
+//! only as the inputs of a runtime service.
 
 use cranelift_codegen::ir::Value;
 use polyvm_vm::abi::{self, Trap};
-use polyvm_vm::{Args, Operand, Reg, ValueKind};
+use polyvm_vm::{Args, Reg, ValueKind};
 
 use super::Translator;
+use crate::analysis::{Interval, for_each_input};
 use crate::emitter::{Parts, WORD};
 
 fn frame_offset(reg: Reg) -> i32 {
@@ -29,6 +30,11 @@ impl Translator<'_> {
         self.read(reg)[0]
     }
 
+    /// The values that `reg` can have as an input of the current instruction.
+    pub(super) fn range(&self, reg: Reg) -> Interval {
+        self.current.ranges.input(self.current.pc, reg)
+    }
+
     /// The parts of all of `args`, in order.
     pub(super) fn read_all(&mut self, args: Args) -> Vec<Value> {
         self.current
@@ -38,11 +44,11 @@ impl Translator<'_> {
             .collect()
     }
 
-    /// Sets `reg`, and its place in the frame if the collector needs that. For [`Reg::NONE`],
-    /// `parts` is empty.
+    /// Sets `reg` as the output of the current instruction, and its place in the frame if the
+    /// collector needs that. For [`Reg::NONE`], `parts` is empty.
     pub(super) fn write(&mut self, reg: Reg, parts: &[Value]) {
         self.define(reg, parts);
-        if !parts.is_empty() && self.is_root(reg) {
+        if !parts.is_empty() && self.is_root(self.current.pc + 1, reg) {
             self.emit.store(parts, self.emit.frame, frame_offset(reg));
         }
     }
@@ -52,14 +58,18 @@ impl Translator<'_> {
         self.write(reg, &[value]);
     }
 
-    /// Whether `reg` is a reference that is kept up to date in the frame.
-    fn is_root(&self, reg: Reg) -> bool {
-        self.current.needs_roots && self.current.function.ty(reg).kind() == ValueKind::Ref
+    pub(super) fn is_reference(&self, reg: Reg) -> bool {
+        self.current.function.ty(reg).kind() == ValueKind::Ref
+    }
+
+    /// Whether `reg` is a reference that is up to date in the frame when control gets to `pc`.
+    fn is_root(&self, pc: usize, reg: Reg) -> bool {
+        let roots = self.current.roots.as_ref();
+        self.is_reference(reg) && roots.is_some_and(|roots| roots.is_needed(pc, reg))
     }
 
     /// Sets the variables of `reg`, and leaves the frame alone.
-    fn define(&mut self, reg: Reg, parts: &[Value]) {
-        self.current.non_null.remove(&reg);
+    pub(super) fn define(&mut self, reg: Reg, parts: &[Value]) {
         for (&variable, &part) in self.current.variables[reg.0 as usize].iter().zip(parts) {
             self.emit.builder.def_var(variable, part);
         }
@@ -75,11 +85,16 @@ impl Translator<'_> {
         self.define(reg, &parts);
     }
 
-    /// Puts a register's value in the frame, unless it is always there.
-    fn spill(&mut self, reg: Reg) {
-        if !self.is_root(reg) {
-            let parts = self.read(reg);
-            self.emit.store(&parts, self.emit.frame, frame_offset(reg));
+    /// Puts a register's value in the frame.
+    pub(super) fn spill(&mut self, reg: Reg) {
+        let parts = self.read(reg);
+        self.emit.store(&parts, self.emit.frame, frame_offset(reg));
+    }
+
+    /// Puts an input of the current instruction in the frame, unless it is there already.
+    pub(super) fn spill_input(&mut self, reg: Reg) {
+        if !self.is_root(self.current.pc, reg) {
+            self.spill(reg);
         }
     }
 
@@ -87,15 +102,7 @@ impl Translator<'_> {
     /// are spilled before the call, and the output is reloaded after it.
     pub(super) fn service(&mut self) {
         let instr = &self.current.function.code()[self.current.pc];
-        instr.operands(|operand| match operand {
-            Operand::Read(reg, _) | Operand::Update(reg, _) => self.spill(reg),
-            Operand::Args(args) => {
-                for arg in self.current.function.args(args) {
-                    self.spill(arg);
-                }
-            }
-            _ => {}
-        });
+        for_each_input(self.current.function, instr, |reg| self.spill_input(reg));
 
         let args = [
             self.emit.frame,

@@ -1,55 +1,114 @@
 //! Checked arithmetic and comparisons.
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::{InstBuilder, InstructionData, Opcode, Value};
 use polyvm_vm::abi::Trap;
 use polyvm_vm::{Cond, Label, Reg};
 
 use super::Translator;
+use crate::analysis::{Arithmetic, Interval};
 
 const LESS_OR_GREATER: Cond = Cond::LT.or(Cond::GT);
 
 /// Holds unless one side is NaN.
 const ORDERED: Cond = Cond::UNORDERED.negated();
 
-/// An integer operation that can overflow.
+/// An input of an integer operation.
 #[derive(Clone, Copy)]
-pub(super) enum Arithmetic {
-    Add,
-    Subtract,
-    Multiply,
+pub(super) struct Integer {
+    value: Value,
+    range: Interval,
 }
 
 impl Translator<'_> {
+    pub(super) fn integer(&mut self, reg: Reg) -> Integer {
+        Integer {
+            value: self.get(reg),
+            range: self.range(reg),
+        }
+    }
+
+    pub(super) fn immediate(&mut self, value: i32) -> Integer {
+        Integer {
+            value: self.emit.int(value.into()),
+            range: Interval::exactly(value.into()),
+        }
+    }
+
     /// `dst = a op b`, which fails on overflow.
-    pub(super) fn checked(&mut self, op: Arithmetic, dst: Reg, a: Reg, b: Value) {
-        let a = self.get(a);
-        let (result, overflowed) = match op {
-            Arithmetic::Add => self.emit.ins().sadd_overflow(a, b),
-            Arithmetic::Subtract => self.emit.ins().ssub_overflow(a, b),
-            Arithmetic::Multiply => self.emit.ins().smul_overflow(a, b),
+    ///
+    /// Cranelift cannot branch on the processor's overflow flag without first copying it to a
+    /// register, so its operations that report overflow are the last resort. If the result can only
+    /// be on one side of an operand, it has wrapped round if it is on the other.
+    pub(super) fn checked(&mut self, op: Arithmetic, dst: Reg, a: Integer, b: Integer) {
+        let (result, overflowed) = if !a.range.may_overflow(op, b.range) {
+            let result = self.wrapping(op, a.value, b.value);
+            return self.set(dst, result);
+        } else if let Some((wrong_side, operand)) = wrapping_test(op, a, b) {
+            let result = self.wrapping(op, a.value, b.value);
+            (result, self.emit.ins().icmp(wrong_side, result, operand))
+        } else {
+            match op {
+                Arithmetic::Add => self.emit.ins().sadd_overflow(a.value, b.value),
+                Arithmetic::Subtract => self.emit.ins().ssub_overflow(a.value, b.value),
+                Arithmetic::Multiply => self.emit.ins().smul_overflow(a.value, b.value),
+            }
         };
         self.trap_if(overflowed, Trap::Overflow);
         self.set(dst, result);
     }
 
-    /// The value of `reg`, after a check that it is not zero. With a `dividend`, this also checks
-    /// that the quotient fits, which `i64::MIN / -1` does not.
-    pub(super) fn checked_divisor(&mut self, reg: Reg, dividend: Option<Reg>) -> Value {
-        let divisor = self.get(reg);
-        if self.constant(divisor).is_some_and(|constant| constant > 0) {
-            return divisor;
+    fn wrapping(&mut self, op: Arithmetic, a: Value, b: Value) -> Value {
+        match op {
+            Arithmetic::Add => self.emit.ins().iadd(a, b),
+            Arithmetic::Subtract => self.emit.ins().isub(a, b),
+            Arithmetic::Multiply => self.emit.ins().imul(a, b),
         }
-        let is_zero = self.emit.ins().icmp_imm_s(IntCC::Equal, divisor, 0);
-        self.trap_if(is_zero, Trap::DivisionByZero);
-        if let Some(dividend) = dividend {
-            let dividend = self.get(dividend);
-            let is_least = self.emit.ins().icmp_imm_s(IntCC::Equal, dividend, i64::MIN);
-            let negates = self.emit.ins().icmp_imm_s(IntCC::Equal, divisor, -1);
+    }
+
+    /// Fails with `reason` if `input` is `value`.
+    fn exclude(&mut self, input: Integer, value: i64, reason: Trap) {
+        if input.range.contains(value) {
+            let is_equal = self.emit.ins().icmp_imm_s(IntCC::Equal, input.value, value);
+            self.trap_if(is_equal, reason);
+        }
+    }
+
+    pub(super) fn abs_int(&mut self, dst: Reg, src: Reg) {
+        let src = self.integer(src);
+        self.exclude(src, i64::MIN, Trap::Overflow);
+        let result = self.emit.ins().iabs(src.value);
+        self.set(dst, result);
+    }
+
+    /// `dst = a / b`. The one quotient that does not fit is `i64::MIN / -1`.
+    pub(super) fn divide(&mut self, dst: Reg, a: Reg, b: Reg) {
+        let [a, b] = [a, b].map(|reg| self.integer(reg));
+        self.exclude(b, 0, Trap::DivisionByZero);
+        if a.range.contains(i64::MIN) && b.range.contains(-1) {
+            let is_least = self.emit.ins().icmp_imm_s(IntCC::Equal, a.value, i64::MIN);
+            let negates = self.emit.ins().icmp_imm_s(IntCC::Equal, b.value, -1);
             let overflows = self.emit.ins().band(is_least, negates);
             self.trap_if(overflows, Trap::Overflow);
         }
-        divisor
+        let quotient = if are_unsigned(a, b) {
+            self.emit.ins().udiv(a.value, b.value)
+        } else {
+            self.emit.ins().sdiv(a.value, b.value)
+        };
+        self.set(dst, quotient);
+    }
+
+    /// `dst = a % b`
+    pub(super) fn remainder(&mut self, dst: Reg, a: Reg, b: Reg) {
+        let [a, b] = [a, b].map(|reg| self.integer(reg));
+        self.exclude(b, 0, Trap::DivisionByZero);
+        let remainder = if are_unsigned(a, b) {
+            self.emit.ins().urem(a.value, b.value)
+        } else {
+            self.emit.ins().srem(a.value, b.value)
+        };
+        self.set(dst, remainder);
     }
 
     /// The value of `value`, if it is an integer constant.
@@ -125,6 +184,29 @@ impl Translator<'_> {
         }
         self.emit.enter(onward);
     }
+}
+
+/// A comparison of the wrapped result of `a op b` with one of its operands, which holds just if
+/// the operation has overflowed. There is one if the sign of the other operand is known.
+fn wrapping_test(op: Arithmetic, a: Integer, b: Integer) -> Option<(IntCC, Value)> {
+    let after_adding = |addend: Integer| match addend.range {
+        Interval { low: 0.., .. } => Some(IntCC::SignedLessThan),
+        Interval { high: ..=0, .. } => Some(IntCC::SignedGreaterThan),
+        _ => None,
+    };
+    match op {
+        Arithmetic::Add => match after_adding(b) {
+            Some(test) => Some((test, a.value)),
+            None => Some((after_adding(a)?, b.value)),
+        },
+        Arithmetic::Subtract => Some((after_adding(b)?.swap_args(), a.value)),
+        Arithmetic::Multiply => None,
+    }
+}
+
+/// Whether neither is negative. Dividing by a constant then needs no correction for the sign.
+fn are_unsigned(a: Integer, b: Integer) -> bool {
+    a.range.low >= 0 && b.range.low >= 0
 }
 
 /// `cond` without the outcome that one side is NaN.

@@ -13,16 +13,6 @@ pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {
     }
 }
 
-/// The lower of two numbers if `sign` is 1, and the higher if it is -1. Unlike `f64::min`, it gives
-/// NaN if either is NaN, and takes -0 to be below 0.
-fn extreme(a: f64, b: f64, sign: f64) -> f64 {
-    if a.is_nan() || (!b.is_nan() && (a * sign).total_cmp(&(b * sign)).is_le()) {
-        a
-    } else {
-        b
-    }
-}
-
 pub(super) static NATIVES: &[Native] = &[
     native! {
         "Int->pow(exponent: Int): Int",
@@ -93,16 +83,6 @@ pub(super) static NATIVES: &[Native] = &[
         "Float->ln(): Float",
         "The natural logarithm.",
         |_, x: f64| -> f64 { x.ln() }
-    },
-    native! {
-        "Float->min(other: Float): Float",
-        "The lower, or NaN if either is.",
-        |_, a: f64, b: f64| -> f64 { extreme(a, b, 1.0) }
-    },
-    native! {
-        "Float->max(other: Float): Float",
-        "The higher, or NaN if either is.",
-        |_, a: f64, b: f64| -> f64 { extreme(a, b, -1.0) }
     },
     native! {
         "Float->_round(): Float",
