@@ -1,81 +1,78 @@
-//! What the fuzz targets share. A finding is a panic, a crash, a hang, or bytecode that the
-//! verifier refuses.
+//! What the fuzz targets for the front ends share. A finding is a panic, a crash, a hang, bytecode
+//! that the verifier refuses, or a difference between the engines.
 
-use std::sync::{Arc, mpsc};
-use std::thread;
+use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use polyvm_compiler::{Compilation, Diagnostic, LANGUAGES, Options, Sources, language_named};
-use polyvm_runtime::{Echo, Environment, Loader};
-use polyvm_vm::{Control, Executable, FuncId, Program, RunError, Stop, Vm, on_large_stack};
+use polyvm_session::{Engine, Error, Options, Session};
 
-/// Many random scripts never end, so each is stopped after this long. One that then goes on has a
-/// loop that does not poll, which the fuzzer reports as a hang.
-const TIME_LIMIT: Duration = Duration::from_millis(20);
+/// Many random scripts never end, so the interpreter is stopped after this long. One that then goes
+/// on has a loop that does not poll, which the fuzzer reports as a hang.
+pub const TIME_LIMIT: Duration = Duration::from_millis(20);
 
-/// Does `work` with a control that asks it to stop after [`TIME_LIMIT`].
-pub fn briefly(work: impl FnOnce(Arc<Control>) + Send) {
-    let control = Arc::<Control>::default();
-    let timer_control = control.clone();
-    // Closing the channel ends the timer's thread early.
-    let (running, ended) = mpsc::channel::<()>();
-    thread::spawn(move || {
-        _ = ended.recv_timeout(TIME_LIMIT);
-        timer_control.stop(Stop::Interrupted);
-    });
-    on_large_stack(|| work(control));
-    drop(running);
+/// The JIT runs only what the interpreter has finished, but must compile it first.
+pub const JIT_TIME_LIMIT: Duration = Duration::from_secs(2);
+
+/// What a script has made.
+#[derive(Debug, PartialEq)]
+struct Observation {
+    notes: Vec<String>,
+    summary: serde_json::Value,
+    instances_hash: u64,
 }
 
-/// Loads programs without the JIT, and panics if the verifier refuses one.
-struct InterpreterLoader(Arc<Control>);
+/// Runs `source` in the interpreter and with the JIT, and panics if they differ. Returns whether
+/// they could be compared, which they cannot if either ran out of time.
+pub fn compare_engines(language: &str, source: &[u8]) -> bool {
+    let folder = tempfile::tempdir().expect("a folder for the script");
+    let path = folder.path().join("fuzz");
+    fs::write(&path, source).expect("room for the script");
 
-impl Loader for InterpreterLoader {
-    fn load(&self, program: Program) -> Result<Arc<Executable>, RunError> {
-        let executable = Executable::new(program, None, self.0.clone());
-        Ok(executable.expect("a front end makes valid bytecode"))
-    }
-
-    fn update(&self, _: &mut Vm, _: &Program, _: &[FuncId]) -> Result<Arc<Executable>, RunError> {
-        unreachable!("a fuzzed script has only one input")
-    }
-}
-
-/// Takes `source` as far as it goes, and renders its errors, since that can panic too.
-pub fn compile_and_run(language: &str, source: &[u8]) {
-    briefly(|control| {
-        let options = Options::default();
-        let mut sources = Sources::default();
-        let mut script = (language_named(language).unwrap().open)(&options);
-        let file = sources.add("fuzz", source).unwrap();
-
-        let loader = InterpreterLoader(control.clone());
-        let mut environment = Environment {
-            loader: &loader,
-            threads: 1,
-            control,
-            progress: Arc::default(),
-            echo: Echo::Nowhere,
-            keeps_printed_text: true,
-            sink: None,
-            keep: Default::default(),
-            debugger: None,
-            max_solutions: options.max_solutions,
-            max_display: options.max_display,
-            notes: Vec::new(),
-        };
-
-        let mut compilation = Compilation::new(&mut sources, &options, LANGUAGES);
-        let errors: Vec<Diagnostic> = match script.compile(&mut compilation, file) {
-            Ok(compiled) => {
-                let executable = script.load(compiled.program, &loader).unwrap();
-                let result = script.run(executable, &mut environment);
-                result.err().into_iter().collect()
+    let mut outcomes = Vec::new();
+    for (engine, limit) in [(Engine::Interp, TIME_LIMIT), (Engine::Jit, JIT_TIME_LIMIT)] {
+        let outcome = observe(language, &path, engine, limit).map_err(|error| error.to_string());
+        if let Err(message) = &outcome {
+            assert!(!message.contains("a fault in polyvm"), "{message}");
+            if message.contains("the time limit ran out") {
+                return false;
             }
-            Err(errors) => errors,
-        };
-        for error in errors {
-            error.or_in(&sources, file).render(&sources, false);
         }
-    });
+        outcomes.push(outcome);
+    }
+    assert_eq!(outcomes[0], outcomes[1]);
+    true
+}
+
+fn observe(
+    language: &str,
+    path: &Path,
+    engine: Engine,
+    time_limit: Duration,
+) -> Result<Observation, Error> {
+    let mut options = Options::default();
+    options.engine = engine;
+    options.threads = Some(NonZeroUsize::MIN);
+    options.timeout = Some(time_limit);
+    let mut session = Session::new(language, options)?;
+
+    let hasher = Arc::new(Mutex::new(DefaultHasher::new()));
+    let sink_hasher = hasher.clone();
+    let notes = session.compile_file(path)?.run_with_sink(move |instance| {
+        // As text, since the sign and payload of a NaN are the processor's choice.
+        format!("{instance:?}").hash(&mut *sink_hasher.lock().unwrap());
+    })?;
+    let instances_hash = hasher.lock().unwrap().finish();
+
+    let summary = session.export_to_vec("summary")?;
+    let mut summary: serde_json::Value = serde_json::from_slice(&summary).expect("valid JSON");
+    summary["jit_functions"].take();
+    Ok(Observation {
+        notes,
+        summary,
+        instances_hash,
+    })
 }

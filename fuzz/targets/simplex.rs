@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|source: &[u8]| polyvm_fuzz::compile_and_run("simplex", source));
+libfuzzer_sys::fuzz_target!(|source: &[u8]| {
+    polyvm_fuzz::compare_engines("simplex", source);
+});

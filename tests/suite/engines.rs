@@ -2,51 +2,24 @@
 //! a run is split between them.
 #![allow(unsafe_code)]
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use polyvm_jit::{Jit, JitLog, Policy};
 use polyvm_vm::abi::OsrEntry;
 use polyvm_vm::{
-    Backend, CompileOutcome, Effects, Executable, Fault, FuncId, Function, Global, Host, Instance,
-    Instr, Label, Program, RunError, Value, Vm,
+    Backend, CompileOutcome, Effects, Executable, FuncId, Function, Instr, Label, Program, RunError,
 };
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 
 use crate::random_bytecode;
-use crate::support::seeded;
+use crate::random_bytecode::observation::observe;
+use crate::support::{Folder, seeded};
 
-/// So few that a run often has to ask for more.
-const DRAWS_PER_CHUNK: usize = 3;
-
-/// How many references deep the contents of a global are compared. Objects can form cycles.
-const COMPARED_DEPTH: u32 = 3;
-
-/// A host that records the instances that it gets, and draws a fixed sequence of numbers.
-#[derive(Default)]
-struct Recorder {
-    instances: Vec<String>,
-    last_draw: u32,
-}
-
-impl Host for Recorder {
-    fn instances(&mut self, chunk: &[Instance]) -> Result<(), Fault> {
-        for instance in chunk {
-            self.instances.push(format!("{instance:?}"));
-        }
-        Ok(())
-    }
-
-    fn draws(&mut self, chunk: &mut [u32]) -> usize {
-        for draw in &mut chunk[..DRAWS_PER_CHUNK] {
-            self.last_draw = self.last_draw.wrapping_add(0x5000_0001);
-            *draw = self.last_draw;
-        }
-        DRAWS_PER_CHUNK
-    }
-}
+#[path = "../../fuzz/harness.rs"]
+mod fuzz_harness;
 
 /// A JIT with tiny hot thresholds. It compiles one function at a time, part of the way through its
 /// work, so that calls cross between the engines and loops go through OSR.
@@ -91,45 +64,6 @@ unsafe impl Backend for LowThresholdJit {
     }
 }
 
-/// `value` as text to compare. Rust's `Debug` shows every bit of a float, except a NaN's sign and
-/// payload, which the processor is free to choose.
-fn show(value: Value<'_>, depth: u32) -> String {
-    match value {
-        Value::Ref(Some(_)) if depth == 0 => "...".to_owned(),
-        Value::Ref(Some(object)) => {
-            let items: Vec<_> = object.items().map(|item| show(item, depth - 1)).collect();
-            format!("{:?}{items:?}", object.as_text())
-        }
-        plain => format!("{plain:?}"),
-    }
-}
-
-/// All that can be seen of a run.
-#[derive(Debug, PartialEq)]
-struct Observation {
-    result: Result<(), RunError>,
-    globals: Vec<String>,
-    instances: Vec<String>,
-}
-
-fn observe(program: &Program, backend: Option<Box<dyn Backend>>) -> Observation {
-    let executable = Executable::new(program.clone(), backend, Default::default()).unwrap();
-    let mut vm = Vm::new(executable, Recorder::default());
-    let result = vm.call(FuncId(0), &[]).map(drop);
-
-    let globals = program
-        .globals
-        .iter()
-        .map(|(offset, _)| show(vm.global(Global(offset)), COMPARED_DEPTH))
-        .collect();
-    let instances = vm.host::<Recorder>().instances.clone();
-    Observation {
-        result,
-        globals,
-        instances,
-    }
-}
-
 /// Whether every instruction in the trace of `error` declares that it may fail.
 fn is_declared(program: &Program, error: &RunError) -> bool {
     error.trace.iter().all(|entry| {
@@ -151,29 +85,46 @@ fn ending(result: &Result<(), RunError>) -> String {
     fault.split([' ', '(']).next().unwrap().to_owned()
 }
 
+fn load(program: &Program, backend: Option<Box<dyn Backend>>) -> Arc<Executable> {
+    Executable::new(program.clone(), backend, Default::default()).unwrap()
+}
+
+/// Each program runs in the interpreter, in machine code, and in a mixture of the two. Machine code
+/// runs both as usual and with the collector at every safepoint, where a reference that it has not
+/// stored in its frame would be freed.
 #[test]
 fn random_bytecode_runs_alike() {
+    const CASES: u32 = 300;
     let instructions = RefCell::new(BTreeSet::new());
     let endings = RefCell::new(BTreeSet::new());
+    let collections = Cell::new(0);
     let choices = prop::collection::vec(any::<u32>(), 2_000..2_500).no_shrink();
     let cases = (choices, 0..256i64);
-    let outcome = TestRunner::new(seeded(300)).run(&cases, |(choices, delays)| {
+    let outcome = TestRunner::new(seeded(CASES)).run(&cases, |(choices, delays)| {
         let program = random_bytecode::program(&choices);
-        let expected = observe(&program, None);
+        let (expected, _) = observe(load(&program, None), false);
         if let Err(error) = &expected.result {
             prop_assert!(is_declared(&program, error), "undeclared: {error:?}");
         }
 
         let log = Arc::<JitLog>::default();
-        let jit = Jit::new(Policy::Always, 1, log.clone());
-        prop_assert_eq!(&observe(&program, Some(Box::new(jit))), &expected);
+        let jit = || Jit::new(Policy::Always, 1, log.clone());
+        let compiled = load(&program, Some(Box::new(jit())));
+        let mixed = LowThresholdJit { jit: jit(), delays };
+        let mixed = load(&program, Some(Box::new(mixed)));
+        for (executable, gc_stress) in [
+            (load(&program, None), true),
+            (compiled.clone(), false),
+            (compiled, true),
+            (mixed, true),
+        ] {
+            let (observed, count) = observe(executable, gc_stress);
+            prop_assert_eq!(&observed, &expected);
+            collections.set(collections.get() + count);
+        }
         let report = log.report();
         prop_assert!(report.functions.contains(&"f0".to_owned()));
         prop_assert_eq!(report.refusals, []);
-
-        let jit = Jit::new(Policy::Always, 1, log);
-        let mixed = LowThresholdJit { jit, delays };
-        prop_assert_eq!(&observe(&program, Some(Box::new(mixed))), &expected);
 
         let code = program.functions.iter().flat_map(Function::code);
         instructions.borrow_mut().extend(code.map(Instr::name));
@@ -181,6 +132,7 @@ fn random_bytecode_runs_alike() {
         Ok(())
     });
     outcome.unwrap();
+    assert!(collections.get() > 30 * u64::from(CASES));
 
     // The cases must have covered every instruction, and every way for such a run to end.
     assert_eq!(
@@ -199,4 +151,38 @@ fn random_bytecode_runs_alike() {
         "WrongType",
     ];
     assert_eq!(Vec::from_iter(endings.into_inner()), wanted);
+}
+
+/// Inlined calls do not check the depth, so the last frames before the limit are interpreted.
+#[test]
+fn recursion_stops_at_the_same_depth_in_every_engine() {
+    let script = "fun next(n: Int): Int { n + 1 }
+        fun down(n: Int): Int {
+          let sum = 0
+          for i in 1->to(2) { sum := next(sum) }
+          down(next(n)) + sum
+        }
+        produce(\"p\") { print([down(0)]) }";
+    let folder = Folder::with("deep.s3d", script);
+    let [interpreted, compiled, mixed] = ["interp", "jit", "auto"].map(|engine| {
+        let ran = folder.polyvm(&format!("run deep.s3d --engine {engine}"));
+        ran.fails(1, &["recursion is too deep"])
+    });
+    assert_eq!(compiled, interpreted);
+    assert_eq!(mixed, interpreted);
+}
+
+#[test]
+fn the_fuzzer_compares_runs_that_end_and_stops_those_that_do_not() {
+    for (language, source, is_compared) in [
+        ("eisenscript", "3 * { x 2 } box", true),
+        ("simplex", "produce(\"p\") { print([1 / 0]) }", true),
+        ("zomic", "\u{0}(", true),
+        ("simplex", "produce(\"p\") { while true { 1 } 2 }", false),
+    ] {
+        // A busy machine can stop even a short script.
+        let attempts = if is_compared { 50 } else { 1 };
+        let compare = |_| fuzz_harness::compare_engines(language, source.as_bytes());
+        assert_eq!((0..attempts).any(compare), is_compared, "{source}");
+    }
 }

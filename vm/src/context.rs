@@ -54,6 +54,7 @@ pub(crate) struct Context {
     pub budgets: Box<[i64]>,
     pub stack: Stack,
     pub heap: Heap,
+    pub collection_count: u64,
     pub journal: Journal,
     /// The object for each of the program's texts, once it has been loaded.
     pub texts: Vec<*mut Header>,
@@ -74,7 +75,7 @@ pub(crate) struct Context {
 unsafe impl Send for Context {}
 
 impl Context {
-    pub fn new(executable: Arc<Executable>, host: impl Host) -> Self {
+    pub fn new(executable: Arc<Executable>, host: impl Host, gc_stress: bool) -> Self {
         let program = executable.program();
         let mut stack = Stack::new(program);
         let mut global_words = vec![0; program.globals.words() as usize];
@@ -93,7 +94,8 @@ impl Context {
             queue: Queue::default(),
             budgets: executable.fresh_budgets(),
             stack,
-            heap: Heap::new(std::env::var_os("POLYVM_GC_STRESS").is_some()),
+            heap: Heap::new(gc_stress),
+            collection_count: 0,
             journal: Journal::default(),
             texts: vec![ptr::null_mut(); program.texts.len()],
             host_type: host.type_id(),
@@ -163,6 +165,7 @@ impl Context {
     /// As for [`Self::safepoint`].
     #[cold]
     unsafe fn collect(&mut self, top: Frame) {
+        self.collection_count += 1;
         let mut roots = Vec::new();
         roots.extend(self.texts.iter().copied().filter_map(NonNull::new));
         self.queue.roots(self.executable.program(), &mut roots);

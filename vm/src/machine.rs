@@ -25,7 +25,18 @@ impl Vm {
     /// A machine whose globals are zero. If `POLYVM_GC_STRESS` is set, it collects after every
     /// allocation.
     pub fn new(executable: Arc<Executable>, host: impl Host) -> Self {
-        Self(Box::new(Context::new(executable, host)))
+        let gc_stress = std::env::var_os("POLYVM_GC_STRESS").is_some();
+        Self::with_gc_stress(executable, host, gc_stress)
+    }
+
+    /// Like [`Self::new`], but `gc_stress` takes the place of the environment variable.
+    pub fn with_gc_stress(executable: Arc<Executable>, host: impl Host, gc_stress: bool) -> Self {
+        Self(Box::new(Context::new(executable, host, gc_stress)))
+    }
+
+    /// How often the collector has run.
+    pub fn collection_count(&self) -> u64 {
+        self.0.collection_count
     }
 
     /// Moves on to `source`, a later version of the program, and keeps the globals and the heap.

@@ -191,7 +191,62 @@ impl Verifier<'_> {
                 )
             }
             Instr::Cast { dst, .. } => require(self.ty(dst)? != Ty::ANY, "a cast to any type"),
-            _ => Ok(()),
+            // The roles of their operands say all that must hold. They are listed, so that a new
+            // instruction does not compile until someone has thought about its checks.
+            Instr::LoadInt { .. }
+            | Instr::LoadFloat { .. }
+            | Instr::LoadAffine { .. }
+            | Instr::LoadColor { .. }
+            | Instr::LoadNull { .. }
+            | Instr::LoadTable { .. }
+            | Instr::AddInt { .. }
+            | Instr::AddImm { .. }
+            | Instr::SubInt { .. }
+            | Instr::MulInt { .. }
+            | Instr::MulImm { .. }
+            | Instr::DivInt { .. }
+            | Instr::RemInt { .. }
+            | Instr::AbsInt { .. }
+            | Instr::MinInt { .. }
+            | Instr::MaxInt { .. }
+            | Instr::Wrap32 { .. }
+            | Instr::Draw { .. }
+            | Instr::AddFloat { .. }
+            | Instr::SubFloat { .. }
+            | Instr::MulFloat { .. }
+            | Instr::DivFloat { .. }
+            | Instr::NegFloat { .. }
+            | Instr::AbsFloat { .. }
+            | Instr::MinFloat { .. }
+            | Instr::MaxFloat { .. }
+            | Instr::Sqrt { .. }
+            | Instr::Floor { .. }
+            | Instr::RoundSingle { .. }
+            | Instr::IntToFloat { .. }
+            | Instr::FloatToInt { .. }
+            | Instr::AddVec { .. }
+            | Instr::SubVec { .. }
+            | Instr::MulVec { .. }
+            | Instr::DivVec { .. }
+            | Instr::Dot { .. }
+            | Instr::Transform { .. }
+            | Instr::Compose { .. }
+            | Instr::DiagonalSquared { .. }
+            | Instr::MapColor { .. }
+            | Instr::Emit { .. }
+            | Instr::Jump { .. }
+            | Instr::JumpIfInt { .. }
+            | Instr::JumpIfImm { .. }
+            | Instr::JumpIfFloat { .. }
+            | Instr::JumpIfSet { .. }
+            | Instr::Loop { .. }
+            | Instr::ForNext { .. }
+            | Instr::Fail { .. }
+            | Instr::Statement { .. }
+            | Instr::Release { .. }
+            | Instr::RunNext { .. }
+            | Instr::DiscardStaged
+            | Instr::ClearQueue => Ok(()),
         }
     }
 
