@@ -5,10 +5,12 @@
 
 use std::io::{self, Write};
 
+use image::RgbImage;
 use polyvm_runtime::geometry::PlacedInstance;
 use polyvm_runtime::{ModelKind, Scene};
 
 use crate::destination::Destination;
+use crate::request::Playback;
 pub(crate) use crate::request::Request;
 
 /// A file format that a scene can be written in.
@@ -51,6 +53,16 @@ impl Format {
         self.capabilities.contains(&Capability::Picture)
     }
 
+    /// Whether one file can hold all the pictures of an animation.
+    pub fn is_movie(&self) -> bool {
+        matches!(self.method, Method::Movie { .. })
+    }
+
+    /// Whether it is the viewer's page, which can hold all the models of an animation.
+    pub fn is_viewer(&self) -> bool {
+        self.capabilities.contains(&Capability::Viewer)
+    }
+
     /// Whether it only shows a model, and so can take repeated parts as groups.
     pub fn takes_groups(&self) -> bool {
         self.capabilities.contains(&Capability::Groups)
@@ -75,6 +87,8 @@ pub(crate) enum Capability {
     PrintedText,
     /// See [`Format::is_picture`].
     Picture,
+    /// See [`Format::is_viewer`].
+    Viewer,
     /// See [`Format::takes_groups`].
     Groups,
 }
@@ -93,6 +107,8 @@ pub(crate) enum Method {
     WithoutInstances(WriteScene),
     /// The file is written after the run, from a scene that has kept all its instances.
     WholeScene(WriteScene),
+    /// Like `WholeScene` for one run. For an animation, the file is opened and given each picture.
+    Movie { open: OpenMovie, write: WriteScene },
 }
 
 /// Starts a streamed file.
@@ -100,6 +116,17 @@ pub(crate) type OpenWriter = fn(Destination, &Request) -> io::Result<Box<dyn Wri
 
 /// Writes a whole file at once.
 pub(crate) type WriteScene = fn(&Scene, &Request, &mut dyn Write) -> io::Result<()>;
+
+/// Starts a movie whose pictures have this width and height.
+pub(crate) type OpenMovie =
+    for<'a> fn(&'a mut dyn Write, [u32; 2], Playback) -> io::Result<Box<dyn FrameWriter + 'a>>;
+
+/// A movie that is being written.
+pub(crate) trait FrameWriter {
+    fn add(&mut self, picture: &RgbImage) -> io::Result<()>;
+
+    fn finish(self: Box<Self>) -> io::Result<()>;
+}
 
 /// A file that is being streamed.
 pub(crate) trait Writer: Send {

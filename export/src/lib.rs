@@ -22,6 +22,7 @@ mod glb;
 mod json;
 mod json_values;
 mod model;
+mod movie;
 mod number;
 mod obj;
 mod outputs;
@@ -44,9 +45,12 @@ use std::path::Path;
 
 pub use destination::{Destination, Remark, commit_all, discard_unfinished_files, write_file};
 pub use format::Format;
+/// A picture in memory.
+pub use image::RgbImage as Picture;
+pub use movie::{Movie, write_picture};
 pub use outputs::{Outputs, Target};
 pub use render::{ContactSheet, Framing, Stage};
-pub use request::{JobControl, Quality, Request, Template, Viewpoint};
+pub use request::{JobControl, Playback, Quality, Request, Template, Viewpoint};
 
 /// Every format, in the order in which help lists them.
 pub static FORMATS: &[&Format] = &[
@@ -59,6 +63,8 @@ pub static FORMATS: &[&Format] = &[
     &three_mf::FORMAT,
     &amf::FORMAT,
     &render::FORMAT,
+    &movie::gif::FORMAT,
+    &movie::apng::FORMAT,
     &viewer::FORMAT,
     &vzome::VEF,
     &vzome::MESH,

@@ -47,7 +47,9 @@ impl Outputs {
                         path,
                     });
                 }
-                Method::WithoutInstances(write) | Method::WholeScene(write) => {
+                Method::WithoutInstances(write)
+                | Method::WholeScene(write)
+                | Method::Movie { write, .. } => {
                     outputs.deferred.push(DeferredOutput {
                         format,
                         write,

@@ -1,7 +1,8 @@
-// The seed box and the sliders.
+// The seed box and the sliders, whose values the server runs the script with.
 
 import { element, typed } from "./dom.js";
 import { sendSettings } from "./live.js";
+import { Timeline } from "./timeline.js";
 /** @import { Settings, Status } from "./live.js" */
 /** @import { Model, Slider } from "./model.js" */
 
@@ -26,6 +27,10 @@ export class Controls {
   #isUnsent = false;
   /** @type {HTMLInputElement | undefined} The slider that is being dragged. */
   #held;
+  #timeline = new Timeline((frame) => {
+    this.#settings.frame = frame;
+    this.#sendWhenIdle();
+  });
 
   constructor() {
     this.#seed.addEventListener("change", () => this.#setSeed(Math.trunc(this.#seed.valueAsNumber)));
@@ -38,7 +43,7 @@ export class Controls {
   }
 
   /** @type {(status: Status, model: Model | undefined) => void} */
-  show({ settings, isRunning }, model) {
+  show({ settings, isRunning, frame, frames, error }, model) {
     element("settings").hidden = !settings || !SEEDED_LANGUAGES.has(model?.language ?? "");
     this.#isRunning = isRunning;
     if (!settings || isRunning) return;
@@ -47,7 +52,9 @@ export class Controls {
     if (settings.seed !== this.#settings.seed || document.activeElement !== this.#seed) {
       this.#seed.valueAsNumber = settings.seed;
     }
-    this.#settings = settings;
+    this.#settings = { ...settings, frame };
+    if (error) this.#timeline.pause();
+    this.#timeline.shown(frame, frames);
     this.#showSliders(model?.sliders ?? []);
     element("reset").hidden = Object.keys(settings.sliders).length === 0;
   }
@@ -82,8 +89,7 @@ export class Controls {
     input.addEventListener("input", () => {
       output.value = input.value;
       this.#settings.sliders[slider.name] = input.valueAsNumber;
-      this.#isUnsent = true;
-      if (!this.#isRunning) this.#send();
+      this.#sendWhenIdle();
     });
     input.addEventListener("change", () => this.#isUnsent && this.#send());
     row.append(slider.name, output, input);
@@ -98,6 +104,11 @@ export class Controls {
       this.#send();
     }
     this.#seed.valueAsNumber = this.#settings.seed;
+  }
+
+  #sendWhenIdle() {
+    this.#isUnsent = true;
+    if (!this.#isRunning) this.#send();
   }
 
   #send() {

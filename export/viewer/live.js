@@ -4,7 +4,7 @@ import { unpack } from "./model.js";
 /** @import { Model } from "./model.js" */
 
 /**
- * @typedef {{seed: number, sliders: Record<string, number>}} Settings
+ * @typedef {{seed: number, frame?: number, sliders: Record<string, number>}} Settings
  *
  * @typedef {object} Status
  * @property {number} version
@@ -13,6 +13,8 @@ import { unpack } from "./model.js";
  * @property {boolean} isRunning
  * @property {string | null} error
  * @property {string[]} notes
+ * @property {number} frame
+ * @property {number} frames The length of the time slider. Zero if the model does not move.
  * @property {Settings | null} settings The REPL has none.
  */
 

@@ -8,6 +8,7 @@ import { changes } from "./live.js";
 import { fromBase64, unpack } from "./model.js";
 import { Sheet } from "./sheet.js";
 import { Space } from "./space.js";
+import { Timeline } from "./timeline.js";
 /** @import { Status } from "./live.js" */
 /** @import { Model } from "./model.js" */
 
@@ -51,8 +52,8 @@ class Page {
     });
   }
 
-  /** @param {Model} model */
-  show(model) {
+  /** @type {(model: Model, isFrame?: boolean) => void} */
+  show(model, isFrame = false) {
     this.model = model;
     setText("description", model.description);
     setText("turtle", (this.isRepl && model.turtle?.text) || "");
@@ -62,6 +63,7 @@ class Page {
     this.#draw(model);
     // A REPL starts from nothing, so the view grows with it until the user takes over.
     if (this.isRepl && !this.#view?.isMoved) this.#view?.fit();
+    if (isFrame) this.#space?.makeRoom();
   }
 
   /** @param {Model} model */
@@ -120,7 +122,7 @@ async function followServer(page) {
   for await (const change of changes()) {
     if (change) {
       page.isRepl = !change.status.settings;
-      if (change.model) page.show(change.model);
+      if (change.model) page.show(change.model, change.status.frames > 1);
       showStatus(change.status, page.fault);
       controls.show(change.status, page.model);
     } else {
@@ -130,7 +132,22 @@ async function followServer(page) {
   }
 }
 
+/**
+ * Shows what the page itself holds: one model, or a frame rate and then the model of each frame.
+ * @type {(page: Page, parts: string[]) => void}
+ */
+function showEmbedded(page, [first, ...frames]) {
+  if (frames.length === 0) return page.show(unpack(fromBase64(first)));
+  /** @param {number} frame */
+  const showFrame = (frame) => {
+    page.show(unpack(fromBase64(frames[frame])), true);
+    timeline.shown(frame, frames.length);
+  };
+  const timeline = new Timeline(showFrame, Number(first));
+  showFrame(0);
+}
+
 const embedded = element("model").textContent;
 setText("title", document.title);
-if (embedded) new Page().show(unpack(fromBase64(embedded)));
+if (embedded) showEmbedded(new Page(), embedded.split(","));
 else await followServer(new Page());

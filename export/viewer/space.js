@@ -28,6 +28,8 @@ export class Space {
   /** The last that a script has set, as JSON. */
   #lastViewpoint = "";
   #isDrawDue = false;
+  /** @type {Bounds | undefined} The box around the frames of an animation that have been shown. */
+  #swept;
 
   constructor() {
     addEventListener("resize", () => this.#redraw());
@@ -88,7 +90,17 @@ export class Space {
     if (turtle) points.push(...cornersOf(roomFor(turtle)));
     if (points.length > 0) this.#camera.fit(points);
     this.isMoved = false;
+    this.#swept = this.#shown.bounds;
     this.#redraw();
+  }
+
+  /** Draws back if this frame of an animation reaches beyond the earlier ones, unless the user has chosen the view. */
+  makeRoom() {
+    const bounds = this.#shown?.bounds;
+    if (!bounds) return;
+    const before = this.#swept;
+    this.#swept = union(before ?? bounds, bounds);
+    if (before && !this.isMoved && String(before) !== String(this.#swept)) this.#camera.fit(cornersOf(this.#swept));
   }
 
   home() {

@@ -23,7 +23,7 @@
 #![warn(missing_docs)]
 
 // Each of these modules uses only those that come after it in this order:
-// `cli`, `repl`, `preview`, and then `disasm`, `statistics` and `process`.
+// `cli`, `repl`, `preview`, and then `disasm`, `statistics`, `timeline` and `process`.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -37,6 +37,8 @@ mod process;
 mod repl;
 #[cfg(feature = "cli")]
 mod statistics;
+#[cfg(feature = "cli")]
+mod timeline;
 
 #[doc(inline)]
 pub use polyvm_session::{Engine, Error, ErrorKind, Instance, Options, Program, Session};

@@ -13,6 +13,8 @@ pub struct Progress {
     done: AtomicU64,
     /// Zero if it is not known.
     total: AtomicU64,
+    /// The unit, count and total of a job that has many others as its steps.
+    overall: Mutex<Option<(&'static str, u64, u64)>>,
 }
 
 impl Progress {
@@ -27,8 +29,21 @@ impl Progress {
         self.done.fetch_add(by, Relaxed);
     }
 
+    /// Shows this count, such as that of a movie's frames, in place of those of its steps.
+    pub fn set_overall(&self, unit: &'static str, done: u64, total: u64) {
+        *self.overall.lock() = Some((unit, done, total));
+    }
+
+    /// Shows the count of each step again.
+    pub fn end_overall(&self) {
+        *self.overall.lock() = None;
+    }
+
     /// The unit, which is empty if nothing is being counted; the count; and the total.
     pub fn read(&self) -> (&'static str, u64, Option<u64>) {
+        if let Some((unit, done, total)) = *self.overall.lock() {
+            return (unit, done, Some(total));
+        }
         let unit = *self.unit.lock();
         let done = self.done.load(Relaxed);
         let total = self.total.load(Relaxed);

@@ -40,9 +40,28 @@ impl Exporter<'_> {
     /// Opens an output in `format`, or else in the format that its name tells. The path `-` is
     /// standard output.
     pub fn target(&self, path: &Path, format: Option<&'static Format>) -> Result<Target, Error> {
-        let is_stdout = path == Path::new("-");
+        let format = self.format_for(path, format)?;
+        refuse_to_overwrite(path, self.sources.paths())?;
+
+        let destination = if path == Path::new("-") {
+            Destination::stream(io::stdout())
+        } else {
+            Destination::file(path)?
+        };
+        Ok(Target {
+            format,
+            destination,
+        })
+    }
+
+    /// The format that [`Self::target`] would open an output in.
+    pub fn format_for(
+        &self,
+        path: &Path,
+        format: Option<&'static Format>,
+    ) -> Result<&'static Format, Error> {
         let Some(format) = format.or_else(|| format_of_path(path)) else {
-            let problem = if is_stdout {
+            let problem = if path == Path::new("-") {
                 "`-o -` needs a `--format`".to_owned()
             } else {
                 format!("the name `{}` does not tell a format", path.display())
@@ -53,17 +72,12 @@ impl Exporter<'_> {
             )));
         };
         self.check_format(format)?;
-        refuse_to_overwrite(path, self.sources.paths())?;
+        Ok(format)
+    }
 
-        let destination = if is_stdout {
-            Destination::stream(io::stdout())
-        } else {
-            Destination::file(path)?
-        };
-        Ok(Target {
-            format,
-            destination,
-        })
+    /// The session's export settings, threads and progress counter.
+    pub fn request(&self) -> &Request {
+        &self.request
     }
 
     /// Whether `format` can hold a model of the session's language.

@@ -44,9 +44,9 @@ async function serve(context, args, input = "") {
   return { child, page: await open(context, /http\S+/.exec(announcement)[0]) };
 }
 
-function exported(context, name, text) {
+function exported(context, name, text, ...options) {
   save(name, text);
-  execFileSync(POLYVM, ["run", name, "-o", `${name}.html`], { cwd: folder, stdio: "pipe" });
+  execFileSync(POLYVM, ["run", name, "-o", `${name}.html`, ...options], { cwd: folder, stdio: "pipe" });
   return open(context, pathToFileURL(join(folder, `${name}.html`)).href);
 }
 
@@ -184,6 +184,52 @@ test("a slider follows a drag to its end", async (context) => {
   await page.mouse.down();
   await page.mouse.move(x + width, y + height / 2, { steps: 10 });
   await says(page, "description", "50 instances");
+});
+
+/** Plays a column that grows from one box to four, and checks that pausing stops it. */
+async function playColumn(page) {
+  await says(page, "description", "1 instance");
+  const short = await drawn(page, "red");
+  await page.getByRole("slider", { name: "Time" }).fill("3");
+  await says(page, "description", "4 instances");
+  await says(page, "time", "frame 3 of 4 · time 0.750");
+
+  // The view has drawn back to take in the last frame, and stays there.
+  await page.getByRole("slider", { name: "Time" }).fill("0");
+  await says(page, "description", "1 instance");
+  await nextFrame(page);
+  assert.ok((await drawn(page, "red")).count < short.count / 2);
+
+  await page.evaluate(() => {
+    const description = document.getElementById("description");
+    globalThis.counts = [];
+    const note = () => globalThis.counts.push(Number.parseInt(description.textContent, 10));
+    new MutationObserver(note).observe(description, { childList: true });
+  });
+  await page.getByRole("button", { name: "Play" }).click();
+  await page.waitForFunction(() => globalThis.counts.length >= 5);
+  await page.getByRole("button", { name: "Pause" }).click();
+  await page.getByRole("button", { name: "Play" }).waitFor();
+  assert.deepEqual(await page.evaluate(() => globalThis.counts.slice(0, 5)), [2, 3, 4, 1, 2]);
+}
+
+const COLUMN = "#define N 1\nN * { y 1 } { color red } box";
+const GROWTH = ["--frames", "4", "-D", "N=1..4"];
+
+test("the time slider picks a frame, and playing shows each in turn", async (context) => {
+  save("column.es", COLUMN);
+  await playColumn((await serve(context, ["view", "column.es", ...GROWTH])).page);
+});
+
+test("a page that holds all the frames plays them offline", async (context) => {
+  await playColumn(await exported(context, "frames.es", COLUMN, ...GROWTH));
+});
+
+test("a model that does not move has no time slider", async (context) => {
+  save("still.es", "box");
+  const { page } = await serve(context, ["view", "still.es"]);
+  await page.getByLabel("Seed").waitFor();
+  assert.ok(await page.locator("#timeline").isHidden());
 });
 
 test("a GeoScript figure pans and zooms", async (context) => {

@@ -1,6 +1,7 @@
 //! End-to-end tests. They are one program, so that the engines are linked once.
 
 mod allocations;
+mod animation;
 mod blox;
 mod command_line;
 mod csg;

@@ -94,26 +94,31 @@ fn thread_pool(job_control: &JobControl) -> io::Result<ThreadPool> {
         .map_err(io::Error::other)
 }
 
-fn encode_image(image: &RgbImage, out: &mut dyn Write) -> io::Result<()> {
+pub(crate) fn encode_image(image: &RgbImage, out: &mut dyn Write) -> io::Result<()> {
     encode(image.dimensions().into(), out, |pixels| {
         pixels.write_all(image)
     })
 }
 
+/// An encoder for pictures of red, green and blue bytes.
+pub(crate) fn png_encoder<W: Write>(out: W, [width, height]: [u32; 2]) -> png::Encoder<'static, W> {
+    let mut encoder = png::Encoder::new(out, width, height);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_deflate_compression(png::DeflateCompression::Level(DEFLATE_LEVEL));
+    encoder.set_filter(png::Filter::Adaptive);
+    encoder
+}
+
 /// Writes a PNG of the red, green and blue bytes that `draw` writes, compressing them as they come.
 fn encode(
-    [width, height]: [u32; 2],
+    size: [u32; 2],
     out: &mut dyn Write,
     draw: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
     // The file is gathered first, since the encoder would hide the cause of a failed write, and
     // would finish the file even if drawing fails.
     let mut file = Vec::new();
-    let mut encoder = png::Encoder::new(&mut file, width, height);
-    encoder.set_color(png::ColorType::Rgb);
-    encoder.set_deflate_compression(png::DeflateCompression::Level(DEFLATE_LEVEL));
-    encoder.set_filter(png::Filter::Adaptive);
-    let mut writer = encoder.write_header()?;
+    let mut writer = png_encoder(&mut file, size).write_header()?;
     let mut pixels = writer.stream_writer_with_size(CHUNK_BYTES)?;
     draw(&mut pixels)?;
     pixels.finish()?;

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use polyvm_runtime::{Progress, Scene};
 
-pub use self::picture::{Quality, Viewpoint};
+pub use self::picture::{Playback, Quality, Viewpoint};
 pub use self::template::Template;
 pub(crate) use self::template::entry_name;
 

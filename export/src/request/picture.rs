@@ -77,3 +77,18 @@ impl FromStr for Quality {
         }
     }
 }
+
+/// How long an animation is, and how fast it plays.
+#[derive(Clone, Copy)]
+pub struct Playback {
+    pub frames: u32,
+    pub frames_per_second: u16,
+}
+
+impl Playback {
+    /// That of one picture.
+    pub(crate) const STILL: Self = Self {
+        frames: 1,
+        frames_per_second: 1,
+    };
+}

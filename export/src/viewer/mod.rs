@@ -5,6 +5,7 @@
 //! one (`flat`) are sorted into `batches`, and those that it holds as groups (`grouped`) stay
 //! groups, which the page expands. `model` writes the result, and `page` the text around it.
 
+mod animated;
 mod batches;
 mod cluster;
 mod clusterer;
@@ -25,6 +26,7 @@ use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use polyvm_runtime::Scene;
 
+pub use self::animated::AnimatedPage;
 use crate::format::{Capability, Format, Languages, Method, Request};
 
 /// The title of a page that has no file to be named after.
@@ -38,6 +40,7 @@ pub(crate) static FORMAT: Format = Format {
     capabilities: &[
         Capability::UnitedSolid,
         Capability::PrintedText,
+        Capability::Viewer,
         Capability::Groups,
     ],
     method: Method::WholeScene(write_offline_page),

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use polyvm_compiler::{Dialect, LANGUAGES, Language, language_of_path};
 use polyvm_export::{Quality, Viewpoint};
 use polyvm_runtime::text::listed;
@@ -22,12 +22,14 @@ use super::values::{
     formats, languages, parse_count_or_all, parse_define, parse_length, parse_picture_size,
     parse_seconds, parse_seeds,
 };
+use crate::timeline::{DEFAULT_FRAMES, Timeline};
 
 const EXAMPLES: &str = "\
 Examples:
   polyvm run tree.es -o tree.obj               build a model and write it
   polyvm run tree.es --seed 7 -D SPREAD=40     with another seed, and one #define changed
   polyvm run tree.es --seeds 1..16 -o all.png  sixteen trees in one picture
+  polyvm run tree.es --turntable -o tree.gif   circle it with the camera
   polyvm run tree.es --solid -o tree.3mf       unite it for printing
   polyvm repl --lang zomic                     type struts, and ask where you are
   polyvm check *.es                            report errors without running";
@@ -35,6 +37,9 @@ Examples:
 /// The default memory limit, as a share of the machine's memory. The rest is left for other
 /// programs, and for what a run takes before it notices the limit.
 const DEFAULT_MEMORY_SHARE: f64 = 0.75;
+
+/// This many frames already play for eleven hours.
+const MAX_FRAMES: i64 = 1_000_000;
 
 /// One virtual machine for five small geometry languages
 #[derive(Parser)]
@@ -121,8 +126,14 @@ pub(super) struct RunArgs {
     /// Run once for each seed. Outputs need {seed} in their names, but a PNG without it is a
     /// contact sheet
     #[arg(long, value_name = "A..B", value_parser = parse_seeds)]
-    #[arg(conflicts_with = "seed", requires = "outputs")]
+    #[arg(conflicts_with_all = ["seed", "frames", "turntable"], requires = "outputs")]
     pub seeds: Option<RangeInclusive<u32>>,
+    /// Circle the model once with the camera, in 72 frames unless --frames says otherwise
+    #[arg(long)]
+    pub turntable: bool,
+    /// How many frames of an animation play in a second
+    #[arg(long, value_name = "N", default_value = "25", value_parser = value_parser!(u16).range(1..=100))]
+    pub fps: u16,
     /// Report the time in each phase, what was compiled, and peak memory
     #[arg(long)]
     pub stats: bool,
@@ -140,6 +151,17 @@ pub(super) struct RunArgs {
     pub script: ScriptArgs,
     #[command(flatten)]
     pub machine: MachineArgs,
+}
+
+impl RunArgs {
+    /// The frames of the animation that these options ask for, if they ask for one.
+    pub fn timeline(&self) -> Option<Timeline> {
+        (self.turntable || self.script.frames.is_some()).then(|| self.script.timeline())
+    }
+
+    pub fn has_several_frames(&self) -> bool {
+        self.script.frame.is_none() && self.timeline().is_some_and(|timeline| timeline.frames > 1)
+    }
 }
 
 #[derive(Args)]
@@ -209,9 +231,17 @@ pub(super) struct ScriptArgs {
     #[arg(long, value_name = "N", default_value = "1", value_parser = parse_seed)]
     #[arg(allow_negative_numbers = true)]
     seed: u32,
-    /// Override an EisenScript #define or a Simplex global. May repeat
+    /// Override an EisenScript #define or a Simplex global. With --frames, NAME=P..Q goes from P in
+    /// the first frame to Q in the last. May repeat
     #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = parse_define)]
     defines: Vec<(String, String)>,
+    /// Make an animation of this many frames. Outputs need {frame} in their names, except a GIF, an
+    /// APNG or HTML
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MAX_FRAMES))]
+    frames: Option<u32>,
+    /// Make only this frame of the animation, counting from 0
+    #[arg(long, value_name = "K", requires = "frames")]
+    pub frame: Option<u32>,
     /// Simplex: make only these products
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     products: Option<Vec<String>>,
@@ -263,13 +293,22 @@ impl ScriptArgs {
         })
     }
 
+    /// The frames and the sweeps, for a command that makes an animation.
+    pub fn timeline(&self) -> Timeline {
+        Timeline::new(self.frames.unwrap_or(DEFAULT_FRAMES), &self.defines)
+    }
+
     /// The configuration for running `file`.
     pub fn config_for(&self, file: &Path, machine: &MachineArgs) -> Result<DriverConfig, Error> {
-        Ok(self.config_in(self.language(file)?, machine))
+        self.config_in(self.language(file)?, machine)
     }
 
     /// The configuration for running scripts in `language`.
-    pub fn config_in(&self, language: &'static Language, machine: &MachineArgs) -> DriverConfig {
+    pub fn config_in(
+        &self,
+        language: &'static Language,
+        machine: &MachineArgs,
+    ) -> Result<DriverConfig, Error> {
         let mut options = Options::default();
         options.seed = self.seed;
         options.defines = self.defines.clone();
@@ -289,10 +328,20 @@ impl ScriptArgs {
             max_display: self.max_display,
             ..Default::default()
         };
-        DriverConfig {
+        let config = DriverConfig {
             language,
             options,
             front_end,
+        };
+        match (self.frames, self.frame.unwrap_or(0)) {
+            (None, _) => Ok(config),
+            (Some(frames), frame) if frame < frames => {
+                Ok(self.timeline().config_at(frame, &config))
+            }
+            (Some(frames), frame) => Err(usage_error(format!(
+                "there is no `--frame {frame}`; the frames count from 0 to {}",
+                frames - 1
+            ))),
         }
     }
 }

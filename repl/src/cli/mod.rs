@@ -115,7 +115,7 @@ fn start_repl(
         Some(file) => script.config_for(file, machine)?,
         None => {
             let name = script.lang.as_deref().unwrap_or(DEFAULT_REPL_LANGUAGE);
-            script.config_in(find_language(name)?, machine)
+            script.config_in(find_language(name)?, machine)?
         }
     };
     repl::run(config, file)

@@ -23,7 +23,8 @@ pub(super) fn view(args: &ViewArgs) -> Result<(), Error> {
     let config = args.script.config_for(&args.file, &args.machine)?;
     // The preview writes no file, so Ctrl-C may end the process at any moment.
     idle(|| {
-        let preview = FilePreview::start(&args.file, config, args.port.unwrap_or(ANY_PORT))?;
+        let port = args.port.unwrap_or(ANY_PORT);
+        let preview = FilePreview::start(&args.file, config, args.script.timeline(), port)?;
         preview.announce(!args.no_open)?;
         preview.run_forever()
     })

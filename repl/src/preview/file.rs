@@ -22,6 +22,7 @@ use super::settings::Settings;
 use super::watch::FileWatcher;
 use super::{Preview, pack_model};
 use crate::process::{panic_error, say};
+use crate::timeline::Timeline;
 
 /// A save may take several writes. This long without one means that it is over.
 const DEBOUNCE_DELAY: Duration = Duration::from_millis(30);
@@ -40,6 +41,8 @@ struct BuiltModel {
     packed: Vec<u8>,
     notes: Vec<String>,
     slider_names: Vec<String>,
+    /// Whether other frames may differ from this one.
+    moves: bool,
 }
 
 pub(crate) struct FilePreview {
@@ -47,6 +50,7 @@ pub(crate) struct FilePreview {
     file: PathBuf,
     /// What the command line chose. Each run applies `settings` on top of it.
     config: DriverConfig,
+    timeline: Timeline,
     settings: Settings,
     /// The sliders of the last good model. The page may set no others.
     slider_names: Vec<String>,
@@ -61,7 +65,12 @@ pub(crate) struct FilePreview {
 
 impl FilePreview {
     /// Starts the server and the watcher. Nothing runs until [`Self::run_forever`].
-    pub fn start(file: &Path, config: DriverConfig, port: u16) -> Result<Self, Error> {
+    pub fn start(
+        file: &Path,
+        config: DriverConfig,
+        timeline: Timeline,
+        port: u16,
+    ) -> Result<Self, Error> {
         let (sender, events) = mpsc::channel();
         let now = SystemTime::now();
 
@@ -72,6 +81,7 @@ impl FilePreview {
 
         let settings = Settings {
             seed: config.options.seed,
+            frame: config.front_end.frame,
             sliders: BTreeMap::new(),
         };
         let title = file.file_name().unwrap_or_default().to_string_lossy();
@@ -85,6 +95,7 @@ impl FilePreview {
             preview,
             file: file.to_owned(),
             config,
+            timeline,
             settings,
             slider_names: Vec::new(),
             watcher,
@@ -122,6 +133,7 @@ impl FilePreview {
             }
             PreviewEvent::SettingsChanged(settings) => {
                 self.settings = settings;
+                self.settings.frame = self.settings.frame.min(self.timeline.frames - 1);
                 self.settings.retain_sliders(&self.slider_names);
                 self.schedule_run(Duration::ZERO);
             }
@@ -151,23 +163,8 @@ impl FilePreview {
         self.next_run = Some(Instant::now() + delay);
     }
 
-    /// The command line's configuration, with the page's seed, and its sliders as defines.
-    fn config_with_settings(&self) -> DriverConfig {
-        let Settings { seed, sliders } = &self.settings;
-        let mut config = self.config.clone();
-        config.options.seed = *seed;
-        config.front_end.may_be_shown = true;
-
-        let defines = &mut config.options.defines;
-        defines.retain(|(name, _)| !sliders.contains_key(name));
-        for (name, value) in sliders {
-            defines.push((name.clone(), value.to_string()));
-        }
-        config
-    }
-
     fn start_run(&mut self) {
-        let driver = Driver::new(self.config_with_settings());
+        let driver = Driver::new(self.config.clone());
         let run = driver.control().clone();
         self.latest_run = run.clone();
         self.latest_run_started = SystemTime::now();
@@ -178,10 +175,13 @@ impl FilePreview {
         });
 
         let file = self.file.clone();
+        let timeline = self.timeline.clone();
+        let settings = self.settings.clone();
         let sender = self.sender.clone();
         thread::spawn(move || {
             let on_read = |paths| _ = sender.send(PreviewEvent::SourcesRead(run.clone(), paths));
-            let work = || on_large_stack(|| build_model(driver, &file, on_read));
+            let work =
+                || on_large_stack(|| build_model(driver, &file, timeline, &settings, on_read));
             let result = catch_unwind(AssertUnwindSafe(work))
                 .unwrap_or_else(|panic| Err(panic_error(&*panic)));
             _ = sender.send(PreviewEvent::RunEnded(run, result));
@@ -201,6 +201,7 @@ impl FilePreview {
             state.is_running = false;
             state.error = None;
             state.notes = model.notes;
+            state.frames = if model.moves { self.timeline.frames } else { 0 };
             state.set_model(model.packed);
         });
     }
@@ -220,8 +221,18 @@ impl FilePreview {
 fn build_model(
     mut driver: Driver,
     file: &Path,
+    mut timeline: Timeline,
+    settings: &Settings,
     on_read: impl FnOnce(Vec<PathBuf>),
 ) -> Result<BuiltModel, Error> {
+    let mut config = driver.config().clone();
+    config.front_end.may_be_shown = true;
+    timeline.find_whole_sweeps(&config, |config| {
+        driver.restart_with(config);
+        driver.compile_file(file).is_ok()
+    });
+    driver.restart_with(settings.applied_to(timeline.config_at(settings.frame, &config)));
+
     let source_paths = |driver: &Driver| {
         let paths = driver.sources().paths().chain([file]);
         paths.map(Path::to_owned).collect()
@@ -249,6 +260,7 @@ fn build_model(
         .map(|slider| slider.name.clone())
         .collect();
     Ok(BuiltModel {
+        moves: timeline.moves(&driver),
         packed: monitor.watch(move || pack_model(&driver))?,
         notes,
         slider_names,

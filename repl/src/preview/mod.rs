@@ -38,7 +38,7 @@ impl Preview {
         Self::start_on(ANY_PORT, PageState::default(), drop)
     }
 
-    /// Serves `state`, and calls `on_settings` whenever the user changes the seed or a slider.
+    /// Serves `state`, and calls `on_settings` whenever the user changes one of the settings.
     fn start_on(
         port: u16,
         state: PageState,

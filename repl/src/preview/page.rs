@@ -18,6 +18,8 @@ pub(super) struct PageState {
     pub notes: Vec<String>,
     /// Only the preview of a file has settings, since only a file can be run again.
     pub settings: Option<Settings>,
+    /// The length of the time slider. It is 0 for a model that does not move.
+    pub frames: u32,
     /// The model of the last run that succeeded, as `viewer::pack` makes it.
     model: Option<Arc<[u8]>>,
     /// Counts models, so that the page fetches each only once.
@@ -49,6 +51,8 @@ impl PageState {
             "isRunning": self.is_running,
             "error": self.error,
             "notes": self.notes,
+            "frame": self.settings.as_ref().map_or(0, |settings| settings.frame),
+            "frames": self.frames,
             "settings": self.settings.as_ref().map(Settings::to_json),
         })
     }

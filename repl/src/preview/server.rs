@@ -5,7 +5,7 @@
 //! | `GET /` | the page |
 //! | `GET /status?after=N` | the status as JSON, once its version is other than N |
 //! | `GET /model` | the last good model |
-//! | `PUT /settings` | takes a seed and sliders, and runs the file again |
+//! | `PUT /settings` | takes a seed, a frame and sliders, and runs the file again |
 
 use std::io::{self, Cursor, Read};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};

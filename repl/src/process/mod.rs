@@ -20,7 +20,7 @@ pub use self::allocator::Allocator;
 pub(crate) use self::allocator::prepare_process;
 pub(crate) use self::exit::report_error;
 pub(crate) use self::signals::{InterruptibleStdin, idle, stop_on_termination};
-pub(crate) use self::stderr::{is_colored, say};
+pub(crate) use self::stderr::{is_colored, say, say_each_once};
 pub(crate) use self::supervise::supervise;
 
 /// Installs the handlers for panics and for Ctrl-C.

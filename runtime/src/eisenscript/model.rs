@@ -56,6 +56,8 @@ pub struct Slider {
 #[derive(Clone, Default)]
 pub struct Model {
     pub sliders: Vec<Slider>,
+    /// Whether the script reads `frame`, `frames` or `time`.
+    pub uses_time: bool,
     pub tables: Arc<Tables>,
     pub tally: Tally,
     pub background: Option<Rgba>,
@@ -77,6 +79,7 @@ impl Model {
     pub fn extend(&mut self, later: Self) {
         self.tally.merge(&later.tally);
         self.runs.extend(later.runs);
+        self.uses_time |= later.uses_time;
         self.tables = later.tables;
         self.background = later.background;
         self.camera = later.camera;

@@ -100,6 +100,7 @@ impl State {
         notes.extend(self.cut.map(Cutoff::note));
         Model {
             sliders: Vec::new(),
+            uses_time: false,
             tables: self.tables,
             tally: self.tally,
             background: self.settings.background,

@@ -45,6 +45,11 @@ impl Scene {
         self.as_eisenscript()?.camera
     }
 
+    /// Whether the script asks which frame of an animation it is building.
+    pub fn uses_time(&self) -> bool {
+        self.as_eisenscript().is_some_and(|model| model.uses_time)
+    }
+
     /// What the script has asked of the ray tracer.
     pub fn raytracer(&self) -> &eisenscript::Raytracer {
         self.as_eisenscript()

@@ -210,6 +210,13 @@ impl Driver {
         self.script = (self.config.language.open)(&self.config.front_end);
     }
 
+    /// Forgets every input, and starts again with other options.
+    pub fn restart_with(&mut self, config: DriverConfig) {
+        self.config = config;
+        self.config.front_end.defines = self.config.options.defines.clone();
+        self.restart(self.config.options.seed);
+    }
+
     fn set_seed(&mut self, seed: u32) {
         self.config.options.seed = seed;
         self.config.front_end.seed = seed;

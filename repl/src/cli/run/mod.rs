@@ -1,5 +1,7 @@
 //! `polyvm run`: compiles a script, runs it, and writes its outputs.
 
+mod frame_outputs;
+mod frames;
 mod outputs;
 mod seeds;
 mod single;
@@ -10,14 +12,15 @@ use std::mem;
 
 use polyvm_runtime::Echo;
 use polyvm_runtime::geometry::Keep;
-use polyvm_session::Error;
 use polyvm_session::driver::Driver;
+use polyvm_session::error::usage_error;
+use polyvm_session::{Error, ErrorKind};
 
 use self::outputs::{OutputSpec, output_paths, output_specs};
 use self::single::run_once;
 use super::args::RunArgs;
 use super::input::compile_and_warn;
-use crate::process::{foreground_driver, stop_on_termination, supervise};
+use crate::process::{foreground_driver, say, stop_on_termination, supervise};
 
 // The least `--verbosity` at which each thing is shown.
 const VERBOSITY_SUMMARY: u8 = 1;
@@ -44,7 +47,8 @@ fn run_with(driver: &mut Driver, args: &RunArgs) -> Result<(), Error> {
         template::load(driver, path, &paths)?;
     }
     let specs = output_specs(args, &paths)?;
-    driver.set_echo(choose_echo(args, &specs));
+    let echo = choose_echo(args, &specs);
+    driver.set_echo(echo);
     if specs.iter().any(OutputSpec::takes_groups) && !args.solid.is_wanted {
         driver.set_may_be_shown();
     }
@@ -52,7 +56,19 @@ fn run_with(driver: &mut Driver, args: &RunArgs) -> Result<(), Error> {
     if let Some(seeds) = args.seeds.clone() {
         return seeds::run_each(driver, args, specs, seeds);
     }
-    let input = compile_and_warn(driver, &args.file)?;
+    if let Some(timeline) = args.timeline() {
+        return frames::run_each(driver, args, specs, timeline, echo);
+    }
+    if specs.iter().any(OutputSpec::is_movie) {
+        say("note: the movie has one frame; `--frames N` or `--turntable` gives it more");
+    }
+    // `1..5` is a fit value for a string, so it is taken for a sweep only once it has failed.
+    let input = compile_and_warn(driver, &args.file).map_err(|error| {
+        if error.kind() == ErrorKind::Script && args.script.timeline().has_sweeps() {
+            return usage_error("`-D NAME=P..Q` sweeps over the frames, so it needs `--frames N`");
+        }
+        error
+    })?;
     run_once(input, args, &specs, Keep::Nothing)?.write(driver)?;
     Ok(())
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use polyvm_export::{Format, Template, format_of_path};
 use polyvm_session::Error;
+use polyvm_session::driver::Driver;
 use polyvm_session::error::usage_error;
 use polyvm_session::names::find_format;
 
@@ -13,6 +14,9 @@ use crate::process::say;
 
 /// In the name of an output, this stands for the seed.
 pub(super) const SEED_PLACEHOLDER: &str = "{seed}";
+
+/// This stands for the number of the frame.
+pub(super) const FRAME_PLACEHOLDER: &str = "{frame}";
 
 /// An output that the user has asked for.
 pub(super) struct OutputSpec {
@@ -29,6 +33,11 @@ impl OutputSpec {
     pub fn takes_groups(&self) -> bool {
         let format = self.format.or_else(|| format_of_path(&self.path));
         format.is_some_and(Format::takes_groups)
+    }
+
+    pub fn is_movie(&self) -> bool {
+        let format = self.format.or_else(|| format_of_path(&self.path));
+        format.is_some_and(Format::is_movie)
     }
 }
 
@@ -78,8 +87,26 @@ pub(super) fn output_specs(args: &RunArgs, paths: &[PathBuf]) -> Result<Vec<Outp
 
 /// `path` with `seed` in place of [`SEED_PLACEHOLDER`].
 pub(super) fn with_seed(path: &Path, seed: u32) -> PathBuf {
+    replaced(path, SEED_PLACEHOLDER, &seed.to_string())
+}
+
+/// `path` with `frame`, in at least four digits, in place of [`FRAME_PLACEHOLDER`].
+pub(super) fn with_frame(path: &Path, frame: u32) -> PathBuf {
+    replaced(path, FRAME_PLACEHOLDER, &format!("{frame:04}"))
+}
+
+/// `path` with the seed and the frame of the driver's run.
+pub(super) fn numbered(path: &Path, driver: &Driver) -> PathBuf {
+    let config = driver.config();
+    with_frame(
+        &with_seed(path, config.options.seed),
+        config.front_end.frame,
+    )
+}
+
+fn replaced(path: &Path, placeholder: &str, number: &str) -> PathBuf {
     match path.to_str() {
-        Some(text) => text.replace(SEED_PLACEHOLDER, &seed.to_string()).into(),
+        Some(text) => text.replace(placeholder, number).into(),
         None => path.to_owned(),
     }
 }

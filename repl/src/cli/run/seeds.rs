@@ -70,7 +70,7 @@ pub(super) fn run_each(
         let run = input
             .and_then(|input| run_once(input, args, &seed_specs, keep))
             .inspect_err(|_| say(format_args!("with seed {seed}:")))?;
-        let scene = run.write(driver)?;
+        let (scene, _) = run.write(driver)?;
         if let Some(sheet) = &mut sheet {
             let caption = format!("seed {seed}");
             driver

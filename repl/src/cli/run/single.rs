@@ -17,7 +17,7 @@ use polyvm_runtime::{Scene, status_line};
 use polyvm_session::Error;
 use polyvm_session::driver::{CompiledInput, Driver, Outcome, RunOptions};
 
-use super::outputs::{OutputSpec, with_seed};
+use super::outputs::{OutputSpec, numbered, output_paths};
 use super::{VERBOSITY_BYTECODE, VERBOSITY_STATISTICS, VERBOSITY_SUMMARY, solid};
 use crate::cli::args::RunArgs;
 use crate::cli::input::is_standard_stream;
@@ -56,7 +56,7 @@ pub(super) fn run_once<'a>(
 
     let mut targets = Vec::new();
     for spec in specs {
-        let path = with_seed(&spec.path, driver.options().seed);
+        let path = numbered(&spec.path, driver);
         targets.push(driver.exporter().target(&path, spec.format)?);
     }
     let needs_printed_text = targets
@@ -97,8 +97,9 @@ pub(super) fn run_once<'a>(
 }
 
 impl FinishedRun<'_> {
-    /// Finishes the outputs and reports on them. Returns the scene that a picture would show.
-    pub fn write(self, driver: &Driver) -> Result<Scene, Error> {
+    /// Finishes the outputs and reports on them. Returns the scene that a picture would show, and
+    /// the files that are left for the caller to report, which are those of one frame among several.
+    pub fn write(self, driver: &Driver) -> Result<(Scene, Vec<PathBuf>), Error> {
         let Self {
             args,
             specs,
@@ -111,14 +112,15 @@ impl FinishedRun<'_> {
         let exporter = driver.exporter();
 
         // When the user names no output, a language writes what its users expect beside the script.
-        let uses_default_outputs = specs.is_empty() && args.seeds.is_none();
+        let names_outputs = !output_paths(args).is_empty();
+        let uses_default_outputs = !names_outputs && !args.has_several_frames();
         let script_path = if is_standard_stream(&args.file) {
             Path::new("stdin")
         } else {
             &args.file
         };
         outputs.product_prefix = match &args.prefix {
-            Some(prefix) => Some(with_seed(prefix, driver.options().seed)),
+            Some(prefix) => Some(numbered(prefix, driver)),
             None if uses_default_outputs => Some(default_prefix(script_path)),
             None => None,
         };
@@ -146,9 +148,12 @@ impl FinishedRun<'_> {
             say(remark);
         }
 
-        if args.verbosity >= VERBOSITY_SUMMARY {
+        let mut unreported = Vec::new();
+        if names_outputs && args.has_several_frames() {
+            unreported = written.paths;
+        } else if args.verbosity >= VERBOSITY_SUMMARY {
             for line in summary(specs, &scene, solid.as_ref(), &written.paths) {
-                if uses_default_outputs {
+                if !names_outputs {
                     status_line::make_way_for("\n", || writeln!(io::stdout(), "{line}"))?;
                 } else {
                     say(line);
@@ -158,7 +163,7 @@ impl FinishedRun<'_> {
         if args.stats || args.verbosity >= VERBOSITY_STATISTICS {
             say(statistics(&outcome, driver, Some(write_time)));
         }
-        Ok(solid.unwrap_or(scene))
+        Ok((solid.unwrap_or(scene), unreported))
     }
 }
 
