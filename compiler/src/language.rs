@@ -6,9 +6,9 @@ use std::sync::Arc;
 use polyvm_runtime::eisenscript::Job;
 use polyvm_runtime::geoscript::Figure;
 use polyvm_runtime::{Environment, Loader, ModelKind, Scene};
-use polyvm_vm::{Executable, FuncId, Native, Program, RunError, Vm};
+use polyvm_vm::{Executable, Fault, FuncId, Native, Program, RunError, Vm};
 
-use crate::codegen::{Builder, Compiled, StateView};
+use crate::codegen::{Builder, Compiled, PausedVm, StateView};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::edits::Edits;
 use crate::syntax::source::{FileId, Sources};
@@ -171,6 +171,12 @@ pub trait Script: Send {
     /// One is taken for each input and kept for `:undo`, so it must share all that can be large.
     fn fork(&self) -> Box<dyn Script>;
 
+    /// What a debugger needs to look into the run of the input that has been loaded. This is asked
+    /// for before the run, during which the script itself is busy.
+    fn snapshotter(&self) -> Option<Snapshotter> {
+        None
+    }
+
     /// What `:state` shows.
     fn state(&self) -> StateView;
 
@@ -207,6 +213,10 @@ pub trait Script: Send {
         None
     }
 }
+
+/// Makes a script of its own from a run that has paused. Its scene is the model so far, and its
+/// inputs see the variables that are in scope. Nothing that they do affects the run.
+pub type Snapshotter = Box<dyn Fn(&PausedVm<'_>) -> Result<Box<dyn Script>, Fault> + Send>;
 
 /// Adds the functions of a whole file to the program of a script that imports it.
 pub(crate) type Linker =

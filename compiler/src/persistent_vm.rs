@@ -14,9 +14,10 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use polyvm_runtime::{Environment, Loader, World};
-use polyvm_vm::{Executable, FuncId, Function, Program, RunError, Vm};
+use polyvm_vm::{Executable, Fault, FuncId, Function, Global, Program, RunError, Vm};
 
-use crate::codegen::{Builder, Compiled};
+use crate::codegen::tree::{Watch, WatchedVariable};
+use crate::codegen::{Builder, Compiled, PausedVm, Place};
 use crate::syntax::diagnostic::Diagnostic;
 
 /// One version of the program and of the VM's state. A clone is a snapshot, as
@@ -184,6 +185,38 @@ impl PersistentVm {
         {
             look(vm);
         }
+    }
+
+    /// A VM of its own, with a copy of the state of `paused`, whose program `builder` has built.
+    /// Each variable that is in scope there is a global here. They are returned too, oldest first.
+    pub fn from_paused(
+        mut builder: Builder,
+        paused: &PausedVm<'_>,
+    ) -> Result<(Self, Vec<(Watch, Global)>), Fault> {
+        let mut locals = Vec::new();
+        let mut variables = Vec::new();
+        for (variable, value) in WatchedVariable::all(paused) {
+            let global = match variable.place {
+                Place::Global(global) => global,
+                Place::Register(_) => {
+                    locals.push((variable.ty, value));
+                    builder.global(variable.ty)
+                }
+            };
+            variables.push((variable.watch.clone(), global));
+        }
+
+        let latest = Latest {
+            vm: Some(Vm::copy_of(&paused.frames[0], &locals, World::default())?),
+            loaded_function_count: builder.program.functions.len(),
+            builder,
+            ..Latest::default()
+        };
+        let copy = Self {
+            latest: Arc::new(Mutex::new(latest)),
+            ..Self::default()
+        };
+        Ok((copy, variables))
     }
 
     /// A copy of the builder, for checking code that is not to be kept.

@@ -342,3 +342,63 @@ fn a_breakpoint_can_be_a_name() {
         );
     }
 }
+
+#[test]
+fn a_stopped_run_evaluates_inputs_on_a_copy() {
+    let simplex = "let all = [1, 2]
+        fun twice(n: Int): Int { 2 * n }
+        fun f(word: String): Int {
+          let count = 5
+          let bump = lambda(): Int { count := count + 1 }
+          all[0] + count }
+        let result = print([f(\"hi\")])";
+    let session = ":break 6\n:debug a.s3d\ntwice(count) + bump()\nword + \"!\"\nall[0] := 100\n\
+                   1 / 0\n:type bump\n:c\n";
+    let ran = Folder::with("a.s3d", simplex)
+        .piping("repl", session)
+        .fails(0, &["division by zero"]);
+    let answers: Vec<_> = ran.text().lines().skip(2).collect();
+    assert_eq!(
+        answers,
+        [
+            "16 : Int",
+            "\"hi!\" : String",
+            "[100, 2] : [Int]",
+            "(): Int",
+            "6"
+        ]
+    );
+
+    let blox =
+        "int total = 1;\nvoid f(int n) {\n int a[2] = {n, 4};\n print(a[0] + total); }\nf(3);";
+    let session = ":break 4\n:debug a.blox\na[0] * a[1] + total\na[0] = 0;\n:c\n";
+    let ran = Folder::with("a.blox", blox).piping("repl", session).ok();
+    assert_eq!(ran.text().lines().skip(2).collect::<Vec<_>>(), ["13", "4"]);
+}
+
+#[test]
+fn a_stopped_run_exports_its_model_so_far() {
+    // Each case has the triangles of what is built by line 3, with 36 for a frame's axes.
+    let cases = [
+        (
+            "a.s3d",
+            "produce(\"p\") {\nbrick(1.0, 1.0, 1.0)\nsphere(9.0) }",
+            12,
+        ),
+        (
+            "a.blox",
+            "Display Frame<1,1,1>;\n\nDisplay Frame<1,1,2>;",
+            12,
+        ),
+        ("a.zomic", "from blue 0\n\nred 0", 36),
+    ];
+    for (name, text, triangles) in cases {
+        let folder = Folder::with(name, text);
+        let ran = folder.piping(
+            "repl",
+            &format!(":break 3\n:debug {name}\n:export a.stl\n:c\n"),
+        );
+        assert_eq!(ran.ok().stderr, "");
+        assert_eq!(folder.read("a.stl").len(), 84 + 50 * triangles, "{name}");
+    }
+}

@@ -56,6 +56,10 @@ impl<'a> FrameView<'a> {
         // SAFETY: the global exists and is of this kind, and the machine is paused for `'a`.
         Some(unsafe { Value::read(place, kind, &self.program.types) })
     }
+
+    pub(crate) fn program(&self) -> &'a Program {
+        self.program
+    }
 }
 
 impl Context {
@@ -64,6 +68,10 @@ impl Context {
     /// # Safety
     /// `top` must be the running frame, with `resume` set in its header.
     pub(crate) unsafe fn notify_debugger(&mut self, top: Frame) -> Result<(), Fault> {
+        // A debugger may show the model so far, so the host must have all of it.
+        if self.debugger.is_some() {
+            self.flush()?;
+        }
         let Some(debugger) = &mut self.debugger else {
             return Ok(());
         };

@@ -2,19 +2,20 @@
 #![allow(unsafe_code)]
 
 use std::any::Any;
-use std::mem;
 use std::sync::Arc;
+use std::{mem, ptr};
 
 use crate::context::{Context, Raised, catch_panic};
 use crate::control::Control;
-use crate::debug::Debugger;
-use crate::error::RunError;
+use crate::debug::{Debugger, FrameView};
+use crate::error::{Fault, RunError};
 use crate::executable::{Backend, Executable};
 use crate::host::Host;
 use crate::interp;
 use crate::operand::{FuncId, Global};
 use crate::program::Program;
 use crate::thread::on_large_stack;
+use crate::types::Ty;
 use crate::value::Value;
 use crate::verify::VerifyError;
 
@@ -37,6 +38,51 @@ impl Vm {
     /// How often the collector has run.
     pub fn collection_count(&self) -> u64 {
         self.0.collection_count
+    }
+
+    /// A machine of its own, with the program of the paused machine that `frame` is in and a deep
+    /// copy of its globals. Each of `locals` is copied too, into a new global of the given type.
+    ///
+    /// # Panics
+    /// If one of `locals` is not of its type, or is from another machine.
+    pub fn copy_of(
+        frame: &FrameView<'_>,
+        locals: &[(Ty, Value<'_>)],
+        host: impl Host,
+    ) -> Result<Self, Fault> {
+        let original = frame.program();
+        let mut program = original.clone();
+        let mut values = Vec::new();
+        for (offset, _) in original.globals.iter() {
+            values.extend(frame.global(Global(offset)).map(|value| (offset, value)));
+        }
+        for &(ty, value) in locals {
+            let fits = match value {
+                Value::Ref(Some(object)) => {
+                    ptr::eq(object.types(), &original.types) && ty.accepts(object.ty())
+                }
+                _ => value.kind() == ty.kind(),
+            };
+            assert!(fits, "a local must be of its type, and of this machine");
+            values.push((program.globals.push(ty), value));
+        }
+
+        let executable = Executable::new(program, None, Arc::default());
+        let executable = executable.map_err(|error| error.to_string())?;
+        let mut copy = Self::new(executable.clone(), host);
+        let Program { globals, types, .. } = executable.program();
+        let place_of = |offset: u32| copy.0.globals.wrapping_add(offset as usize);
+        let references = globals.refs().iter().map(|&offset| place_of(offset).cast());
+        let references = references.collect();
+        // SAFETY: each value is of its global's type. The objects among them are alive in the paused
+        // machine, whose types are the same.
+        unsafe {
+            for (offset, value) in values {
+                value.write(place_of(offset));
+            }
+            copy.0.heap.import(references, types)?;
+        }
+        Ok(copy)
     }
 
     /// Moves on to `source`, a later version of the program, and keeps the globals and the heap.

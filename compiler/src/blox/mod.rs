@@ -17,7 +17,7 @@ use rpds::ListSync;
 use self::ast::Type;
 use self::check::{Checker, ReplAnswer, Symbols};
 use crate::codegen::{Builder, Compiled, StateView};
-use crate::language::{Compilation, Language, Link, Script, Topic};
+use crate::language::{Compilation, Language, Link, Script, Snapshotter, Topic};
 use crate::persistent_vm::PersistentVm;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, Sources};
@@ -154,6 +154,27 @@ impl Script for Blox {
 
     fn fork(&self) -> Box<dyn Script> {
         Box::new(self.clone())
+    }
+
+    fn snapshotter(&self) -> Option<Snapshotter> {
+        let before = self.clone();
+        let builder = self.machine.scratch_builder();
+        Some(Box::new(move |paused| {
+            let (machine, variables) = PersistentVm::from_paused(builder.clone(), paused)?;
+            let mut snapshot = Self {
+                machine,
+                ..before.clone()
+            };
+            for (watch, global) in variables {
+                snapshot.symbols.add_variable(&watch, global);
+            }
+            if let Some(state) = paused.world.get::<State>() {
+                snapshot.counts.add(&state.assembly);
+                let assembly = Arc::new(state.assembly.clone());
+                snapshot.assemblies.push_front_mut(assembly);
+            }
+            Ok(Box::new(snapshot))
+        }))
     }
 
     fn state(&self) -> StateView {

@@ -4,6 +4,7 @@
 //! statement, and records under its id the span and the [`Scope`]. When the VM stops at one,
 //! [`PausedVm`] uses that record to show the variables and the call stack.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use polyvm_runtime::World;
@@ -24,6 +25,8 @@ type Show = dyn Fn(&[Value<'_>], &World) -> StateView + Send + Sync;
 /// Something for the debugger to show, made from the values in some places. Watches form a linked
 /// list, so that statements can share its tail.
 struct Watch {
+    /// What the places hold, in a type of the front end's choosing.
+    subject: Box<dyn Any + Send + Sync>,
     places: Vec<Place>,
     show: Box<Show>,
     earlier: Option<Arc<Watch>>,
@@ -58,15 +61,17 @@ pub struct DebugInfo {
 
 impl Builder {
     /// Adds what `show` makes of `places` to the state of each statement from here on, until the
-    /// caller restores [`Self::scope`].
+    /// caller restores [`Self::scope`]. [`PausedVm::watched`] finds the values by `subject`'s type.
     pub fn watch(
         &mut self,
+        subject: impl Any + Send + Sync,
         places: &[Place],
         show: impl Fn(&[Value<'_>], &World) -> StateView + Send + Sync + 'static,
     ) {
         if self.is_debugging {
             let earlier = self.scope.watches.take();
             self.scope.watches = Some(Arc::new(Watch {
+                subject: Box::new(subject),
                 places: places.to_vec(),
                 show: Box::new(show),
                 earlier,
@@ -147,8 +152,8 @@ impl PausedVm<'_> {
             .map_or_else(Span::default, |statement| statement.span)
     }
 
-    /// The visible variables, oldest first.
-    pub fn state(&self) -> StateView {
+    /// The watches that are in scope, oldest first, each with the values in its places.
+    fn watches(&self) -> Vec<(&Watch, Vec<Value<'_>>)> {
         let read = |place: &Place| match *place {
             Place::Register(reg) => self.frames[0].register(reg),
             Place::Global(global) => self.frames[0].global(global),
@@ -156,12 +161,24 @@ impl PausedVm<'_> {
         let newest = self
             .current()
             .and_then(|statement| statement.scope.watches.as_deref());
-        let watches: Vec<_> =
-            std::iter::successors(newest, |watch| watch.earlier.as_deref()).collect();
+        let mut watches = Vec::new();
+        for watch in std::iter::successors(newest, |watch| watch.earlier.as_deref()) {
+            watches.push((watch, watch.places.iter().filter_map(read).collect()));
+        }
+        watches.reverse();
+        watches
+    }
 
+    /// The subject and the values of each watch whose subject is an `S`, oldest first.
+    pub(crate) fn watched<S: Any>(&self) -> impl Iterator<Item = (&S, Vec<Value<'_>>)> {
+        let watches = self.watches().into_iter();
+        watches.filter_map(|(watch, values)| Some((watch.subject.downcast_ref()?, values)))
+    }
+
+    /// The visible variables, oldest first.
+    pub fn state(&self) -> StateView {
         let mut state = StateView::default();
-        for watch in watches.into_iter().rev() {
-            let values: Vec<_> = watch.places.iter().filter_map(read).collect();
+        for (watch, values) in self.watches() {
             let shown = (watch.show)(&values, self.world);
             // A newer variable shadows an older one of the same name.
             state

@@ -14,7 +14,7 @@ use super::modules::Loader;
 use super::symbols::{ModuleId, Symbols};
 use super::{LANGUAGE, parser, repl};
 use crate::codegen::{Builder, Compiled, StateView};
-use crate::language::{Compilation, Script};
+use crate::language::{Compilation, Script, Snapshotter};
 use crate::persistent_vm::PersistentVm;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, Sources};
@@ -174,6 +174,25 @@ impl Script for Simplex {
 
     fn fork(&self) -> Box<dyn Script> {
         Box::new(self.clone())
+    }
+
+    fn snapshotter(&self) -> Option<Snapshotter> {
+        let before = self.clone();
+        let builder = self.vm.scratch_builder();
+        Some(Box::new(move |paused| {
+            let (vm, variables) = PersistentVm::from_paused(builder.clone(), paused)?;
+            let mut snapshot = Self {
+                vm,
+                ..before.clone()
+            };
+            for (watch, global) in variables {
+                snapshot.front_end.symbols.add_variable(&watch, global);
+            }
+            for product in State::of(paused.world).products_so_far(&paused.world.services)? {
+                snapshot.products.push_front_mut(product);
+            }
+            Ok(Box::new(snapshot))
+        }))
     }
 
     fn state(&self) -> StateView {

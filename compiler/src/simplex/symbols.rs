@@ -9,6 +9,7 @@ use polyvm_runtime::simplex::{FunctionType, Schema, Type};
 use polyvm_vm::{FuncId, Global, Span, TypeId};
 use rpds::{HashTrieMapSync, VectorSync};
 
+use crate::codegen::tree::Watch;
 use crate::syntax::edits::Edits;
 
 /// An index into [`Symbols::modules`].
@@ -84,6 +85,24 @@ pub(super) struct Symbols {
 impl Symbols {
     pub fn main(&self) -> &Module {
         &self.modules[ModuleId::MAIN.0]
+    }
+
+    /// Makes a variable of a paused run, which is in `global`, visible to later inputs.
+    pub fn add_variable(&mut self, watch: &Watch, global: Global) {
+        let ty: &Type = watch.ty.downcast_ref().expect("a variable of Simplex");
+        let globals = &mut self.modules[ModuleId::MAIN.0].globals;
+        if globals
+            .get(&watch.name)
+            .is_none_or(|known| known.global != global)
+        {
+            let definition = GlobalDef {
+                global,
+                ty: ty.clone(),
+                span: Span::default(),
+                is_set: None,
+            };
+            globals.insert_mut(watch.name.clone(), definition);
+        }
     }
 
     /// The file that the main module imports as `alias`, as seen from the current folder.

@@ -30,7 +30,7 @@ use polyvm_vm::{Cond, FuncId, Instr, Native, Param, Reg, Ty, Value};
 
 use super::ast::{Factor, StateVariables, Statement, StatementKind};
 use super::describe;
-use crate::codegen::{Builder, Place, push_index};
+use crate::codegen::{Builder, PausedVm, Place, push_index};
 
 /// The most pairs of an axis and a length that get tables, which bounds the size of the program.
 /// Further lengths are multiplied out as it runs.
@@ -128,12 +128,14 @@ pub(super) fn lower(
     // Tell the debugger how to read the turtle from the registers.
     let state = lowering.registers(StateVariables::ALL);
     let places: Vec<_> = state.iter().copied().map(Place::Register).collect();
-    lowering.builder.watch(&places, |values, world| {
-        match (turtle_from(values), world.get::<State>()) {
-            (Some(turtle), Some(state)) => describe(&turtle, &state.model),
-            _ => Default::default(),
-        }
-    });
+    lowering
+        .builder
+        .watch(TurtleWatch, &places, |values, world| {
+            match (turtle_from(values), world.get::<State>()) {
+                (Some(turtle), Some(state)) => describe(&turtle, &state.model),
+                _ => Default::default(),
+            }
+        });
 
     lowering.statement(program);
 
@@ -145,6 +147,15 @@ pub(super) fn lower(
     builder.call_native(finish, &state);
     builder.end();
     main
+}
+
+/// The subject of the debugger's watch on the turtle's registers.
+struct TurtleWatch;
+
+/// The turtle of a program that has paused.
+pub(super) fn paused_turtle(paused: &PausedVm<'_>) -> Option<Turtle> {
+    let (TurtleWatch, values) = paused.watched().next()?;
+    turtle_from(&values)
 }
 
 /// Loads one of the turtle's starting numbers, which `BIG_START` knows by `index`.

@@ -14,7 +14,7 @@ use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
 use self::ast::Statement;
 use self::lower::NumericForm;
 use crate::codegen::{Builder, Compiled, StateView};
-use crate::language::{Compilation, Language, Link, Script, Topic};
+use crate::language::{Compilation, Language, Link, Script, Snapshotter, Topic};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::FileId;
 
@@ -38,6 +38,8 @@ struct Zomic {
     /// The input that was compiled last. Its tree is kept in case it must be lowered again.
     next: Option<(Arc<Statement>, FuncId)>,
     is_interactive: bool,
+    /// For [`Zome::shows_axes`].
+    shows_axes: bool,
     /// The last note on parts that meshes leave out, so that the REPL does not repeat it.
     lost_parts: Option<String>,
 }
@@ -70,6 +72,7 @@ impl Zomic {
         Zome {
             model: self.model.get(),
             turtle: self.turtle.clone(),
+            shows_axes: self.shows_axes,
         }
     }
 
@@ -211,6 +214,22 @@ impl Script for Zomic {
 
     fn fork(&self) -> Box<dyn Script> {
         Box::new(self.clone())
+    }
+
+    fn snapshotter(&self) -> Option<Snapshotter> {
+        Some(Box::new(|paused| {
+            let mut snapshot = Self {
+                turtle: lower::paused_turtle(paused).unwrap_or_default(),
+                shows_axes: true,
+                ..Self::default()
+            };
+            if let Some(state) = paused.world.get::<State>() {
+                snapshot
+                    .model
+                    .extend(|model| model.clone_from(&state.model));
+            }
+            Ok(Box::new(snapshot))
+        }))
     }
 
     fn state(&self) -> StateView {

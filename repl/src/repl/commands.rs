@@ -29,8 +29,15 @@ impl Repl {
             ":state" => show_state(&self.driver().script().state(), argument),
             ":load" => self.load_in_its_language(&parse_path(command, argument)?, false),
             ":debug" => self.load_in_its_language(&parse_path(command, argument)?, true),
-            ":save" => self.save(&parse_path(command, argument)?),
-            ":export" => self.export(&parse_path(command, argument)?),
+            ":save" => self
+                .shared
+                .lock()
+                .save(self.driver(), &parse_path(command, argument)?),
+            ":export" => self
+                .shared
+                .clone()
+                .lock()
+                .export(self.driver_mut(), &parse_path(command, argument)?),
             ":undo" => self.undo(argument),
             ":reset" => self.reset(),
             ":break" | ":clear" => self
@@ -43,7 +50,7 @@ impl Repl {
             ":type" => show(&self.driver_mut().type_of(Path::new(INPUT_NAME), argument)?),
             ":seed" => self.choose_seed(argument),
             ":engine" => self.choose_engine(argument),
-            ":view" => self.open_view(),
+            ":view" => self.shared.lock().open_view(),
             ":help" => show(&help::explain(self.driver().language(), argument)?),
             ":quit" => {
                 self.shared.lock().is_quitting = true;

@@ -2,25 +2,29 @@
 //!
 //! A program that was compiled for debugging calls its [`Debugger`] before each statement. To stop
 //! there, the [`Stepper`] simply does not return: it reads commands from the REPL's console until
-//! one says how to go on.
+//! one says how to go on. Source text, `:view` and `:export` work on a snapshot of the run, which
+//! is made when one of them first needs it.
 
 use std::any::Any;
 use std::cmp::Reverse;
 use std::collections::HashSet;
+use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use polyvm_compiler::{DebugInfo, FileId, Language, PausedVm, Sources};
+use polyvm_compiler::{DebugInfo, FileId, PausedVm, Snapshotter};
+use polyvm_runtime::geometry::Keep;
 use polyvm_session::Error;
-use polyvm_session::driver::CompiledInput;
+use polyvm_session::driver::{CompiledInput, Driver, RunOptions};
 use polyvm_session::error::usage_error;
 use polyvm_vm::{Debugger, Fault, FrameView, Host, Span, Stop};
 
 use super::breakpoints::Breakpoint;
-use super::command_table::{resolve_command, split_command};
-use super::output::{show, show_state};
-use super::{SharedState, help};
-use crate::process::say;
+use super::command_table::{bare_command, resolve_command, split_command};
+use super::files::parse_path;
+use super::output::{show, show_outcome, show_state};
+use super::{INPUT_NAME, SharedState, help};
+use crate::process::{say, supervise};
 
 /// `:stack` shows this many entries from each end of a deep stack, which is about one screen.
 const STACK_END_LEN: usize = 12;
@@ -41,8 +45,11 @@ enum StepMode {
 
 /// The debugger of one run.
 pub(super) struct Stepper {
-    language: &'static Language,
-    sources: Sources,
+    /// It has the run's sources, and runs what is typed while the run is stopped.
+    driver: Driver,
+    snapshotter: Option<Snapshotter>,
+    /// Whether the driver's script is a snapshot from where the run has now stopped.
+    has_snapshot: bool,
     /// The file that is being debugged.
     file: FileId,
     info: DebugInfo,
@@ -58,8 +65,9 @@ impl Stepper {
     /// A debugger that stops at the first breakpoint or, with none, at the first statement.
     pub fn new(input: &mut CompiledInput<'_>, shared: Arc<Mutex<SharedState>>) -> Self {
         let mut stepper = Self {
-            language: input.driver().language(),
-            sources: input.driver().sources().clone(),
+            driver: input.driver().sibling(),
+            snapshotter: input.snapshotter(),
+            has_snapshot: false,
             file: input.file(),
             info: input.take_debug_info(),
             shared,
@@ -98,10 +106,10 @@ impl Stepper {
     /// The first statement that starts on `line` of `file` or after it. Of those that start at the
     /// same place, it is the outermost.
     fn statement_at(&self, file: &str, line: usize) -> Option<Span> {
-        let line_of = self.sources.line_numbers();
-        let is_in_file = |span| match self.sources.file_of(span) {
+        let line_of = self.driver.sources().line_numbers();
+        let is_in_file = |span| match self.driver.sources().file_of(span) {
             Some(id) if file.is_empty() => id == self.file,
-            Some(id) => self.sources.path(id).ends_with(file),
+            Some(id) => self.driver.sources().path(id).ends_with(file),
             None => false,
         };
         self.info
@@ -112,7 +120,7 @@ impl Stepper {
 
     /// Where a statement is and how it starts, as in `a.es:4:3 in inner: box`.
     fn describe_statement(&self, function: &str, span: Span) -> String {
-        let text = self.sources.slice(span);
+        let text = self.driver.sources().slice(span);
         let excerpt: String = text
             .chars()
             .take_while(|&c| c != '\n')
@@ -125,7 +133,7 @@ impl Stepper {
         };
         let excerpt = excerpt.replace(char::is_control, " ");
 
-        let position = match self.sources.position(span) {
+        let position = match self.driver.sources().position(span) {
             Some(position) => position.to_string(),
             None => String::new(),
         };
@@ -157,6 +165,11 @@ impl Stepper {
             self.describe_statement(function, span)
         ))?;
 
+        self.has_snapshot = false;
+        if let Err(error) = self.update_view(stopped) {
+            say(error);
+        }
+
         loop {
             let input = self.shared.lock().console.read("debug", None)?;
             let mut input = input.as_deref().unwrap_or(":quit");
@@ -168,8 +181,13 @@ impl Stepper {
                 input = self.last_step;
             }
 
-            let (prefix, argument) = split_command(input).unwrap_or_default();
-            let result = match resolve_command(prefix) {
+            let command = split_command(input)
+                .or_else(|| bare_command(input).filter(|_| !self.compiles(stopped, input)));
+            let Some((prefix, argument)) = command else {
+                self.evaluate(stopped, input).unwrap_or_else(say);
+                continue;
+            };
+            match resolve_command(prefix) {
                 Ok(command @ (":step" | ":next" | ":continue")) => {
                     self.last_step = command;
                     return Ok(Some(match command {
@@ -182,20 +200,80 @@ impl Stepper {
                     self.shared.lock().is_quitting = command == ":quit";
                     return Ok(None);
                 }
-                Ok(":state") => show_state(&stopped.state(), argument),
-                Ok(":stack") => self.show_stack(stopped),
-                Ok(":help") => help::explain(self.language, argument).and_then(|text| show(&text)),
-                Ok(command @ (":break" | ":clear")) => self.edit_breakpoints(command, argument),
-                Err(error) if !prefix.is_empty() => Err(error),
-                // Source text, or a command that belongs to the REPL's own prompt.
-                _ => Err(usage_error(
-                    "a run is stopped here; `:continue` or `:abort` it first",
-                )),
-            };
-            if let Err(error) = result {
-                say(error);
+                Ok(command) => self.inspect(stopped, command, argument).unwrap_or_else(say),
+                Err(error) => say(error),
             }
+            // Ctrl-C may have stopped the command, and was not meant for the run.
+            self.driver.clear_stop();
         }
+    }
+
+    /// Runs a command that leaves the run where it is.
+    fn inspect(
+        &mut self,
+        stopped: &PausedVm<'_>,
+        command: &str,
+        argument: &str,
+    ) -> Result<(), Error> {
+        let shared = self.shared.clone();
+        match command {
+            ":state" => show_state(&stopped.state(), argument),
+            ":stack" => self.show_stack(stopped),
+            ":help" => show(&help::explain(self.driver.language(), argument)?),
+            ":break" | ":clear" => self.edit_breakpoints(command, argument),
+            ":type" => show(
+                &self
+                    .snapshot(stopped)?
+                    .type_of(Path::new(INPUT_NAME), argument)?,
+            ),
+            ":export" => shared
+                .lock()
+                .export(self.snapshot(stopped)?, &parse_path(command, argument)?),
+            ":view" => {
+                shared.lock().open_view()?;
+                self.update_view(stopped)
+            }
+            _ => Err(usage_error(
+                "a run is stopped here; `:continue` or `:abort` it first",
+            )),
+        }
+    }
+
+    /// The driver, with a snapshot of the stopped run as its script.
+    fn snapshot(&mut self, stopped: &PausedVm<'_>) -> Result<&mut Driver, Error> {
+        if !self.has_snapshot {
+            let Some(snapshotter) = &self.snapshotter else {
+                let title = self.driver.language().title;
+                return Err(usage_error(format!(
+                    "a stopped run of {title} has only `:state`"
+                )));
+            };
+            let script = snapshotter(stopped).map_err(usage_error)?;
+            self.driver.set_script(script);
+            self.has_snapshot = true;
+        }
+        Ok(&mut self.driver)
+    }
+
+    fn update_view(&mut self, stopped: &PausedVm<'_>) -> Result<(), Error> {
+        let shared = self.shared.clone();
+        shared.lock().show_paused(|| self.snapshot(stopped))
+    }
+
+    fn compiles(&mut self, stopped: &PausedVm<'_>, input: &str) -> bool {
+        let name = Path::new(INPUT_NAME);
+        self.snapshot(stopped)
+            .is_ok_and(|driver| driver.compile(name, input.as_bytes()).is_ok())
+    }
+
+    fn evaluate(&mut self, stopped: &PausedVm<'_>, input: &str) -> Result<(), Error> {
+        let driver = self.snapshot(stopped)?;
+        let result = supervise(driver, None, |driver| {
+            let input = driver.compile(Path::new(INPUT_NAME), input.as_bytes())?;
+            input.run(RunOptions::keeping(Keep::Everything))
+        });
+        driver.clear_stop();
+        show_outcome(&result?)
     }
 
     fn edit_breakpoints(&mut self, command: &str, argument: &str) -> Result<(), Error> {

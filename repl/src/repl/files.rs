@@ -12,7 +12,7 @@ use polyvm_session::error::usage_error;
 use polyvm_session::exporter::refuse_to_overwrite;
 use polyvm_session::{Error, Options};
 
-use super::Repl;
+use super::SharedState;
 use super::output::show;
 use crate::process::{say, supervise};
 
@@ -32,16 +32,12 @@ impl KnownFiles {
     }
 }
 
-impl Repl {
+impl SharedState {
     /// Whether `path` may be written, after asking if need be.
-    fn may_replace(&self, path: &Path) -> Result<bool, Error> {
+    fn may_replace(&mut self, path: &Path) -> Result<bool, Error> {
         let name = path.display();
         if !self.known_files.would_lose(path)
-            || self
-                .shared
-                .lock()
-                .console
-                .confirm(&format!("replace {name}?"))?
+            || self.console.confirm(&format!("replace {name}?"))?
         {
             return Ok(true);
         }
@@ -49,8 +45,7 @@ impl Repl {
         Ok(false)
     }
 
-    pub(super) fn save(&mut self, path: &Path) -> Result<(), Error> {
-        let driver = self.driver();
+    pub(super) fn save(&mut self, driver: &Driver, path: &Path) -> Result<(), Error> {
         let sources = driver.sources();
         let inputs: Vec<_> = driver.inputs().collect();
 
@@ -72,12 +67,12 @@ impl Repl {
         show(&format!("wrote {count} to {}", path.display()))
     }
 
-    pub(super) fn export(&mut self, path: &Path) -> Result<(), Error> {
+    pub(super) fn export(&mut self, driver: &mut Driver, path: &Path) -> Result<(), Error> {
         if !self.may_replace(path)? {
             return Ok(());
         }
-        self.driver().clear_stop();
-        let written = supervise(self.driver_mut(), None, |driver| {
+        driver.clear_stop();
+        let written = supervise(driver, None, |driver| {
             let exporter = driver.exporter();
             exporter.write(&driver.scene(), exporter.target(path, None)?)
         })?;

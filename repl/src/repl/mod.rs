@@ -29,7 +29,7 @@ use self::console::Console;
 use self::debugger::Stepper;
 use self::editor::EditContext;
 use self::files::KnownFiles;
-use self::output::show;
+use self::output::{show, show_outcome};
 use self::view::BrowserView;
 use crate::process::{foreground_driver, say, supervise};
 
@@ -40,6 +40,8 @@ const INPUT_NAME: &str = "<input>";
 struct SharedState {
     console: Console,
     breakpoints: Breakpoints,
+    view: Option<BrowserView>,
+    known_files: KnownFiles,
     is_quitting: bool,
     /// Whether the user has given up the run that was being debugged.
     was_aborted: bool,
@@ -53,8 +55,6 @@ struct Repl {
     shared: Arc<Mutex<SharedState>>,
     /// How the last input ran, unless it has been undone or the language has changed.
     last_outcome: Option<Outcome>,
-    view: Option<BrowserView>,
-    known_files: KnownFiles,
 }
 
 /// Runs `file`, if there is one, and then reads inputs until there are no more.
@@ -70,6 +70,8 @@ pub(crate) fn run(config: DriverConfig, file: Option<&Path>) -> Result<(), Error
     let shared = SharedState {
         console,
         breakpoints: Breakpoints::default(),
+        view: None,
+        known_files: KnownFiles::default(),
         is_quitting: false,
         was_aborted: false,
     };
@@ -78,8 +80,6 @@ pub(crate) fn run(config: DriverConfig, file: Option<&Path>) -> Result<(), Error
         drivers: Vec::new(),
         shared: Arc::new(Mutex::new(shared)),
         last_outcome: None,
-        view: None,
-        known_files: KnownFiles::default(),
     };
     repl.switch_to(repl.config.language);
 
@@ -195,7 +195,7 @@ impl Repl {
         self.execute(is_debugging, |driver| {
             driver.compile_whole_file(path, is_debugging)
         })?;
-        self.known_files.add(path);
+        self.shared.lock().known_files.add(path);
         Ok(())
     }
 
@@ -231,10 +231,7 @@ impl Repl {
         }
 
         let outcome = result?;
-        for note in &outcome.notes {
-            say(format_args!("note: {note}"));
-        }
-        show(&outcome.answer)?;
+        show_outcome(&outcome)?;
         self.last_outcome = Some(outcome);
         Ok(())
     }

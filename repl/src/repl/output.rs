@@ -4,7 +4,10 @@ use std::io::{self, Write};
 
 use polyvm_compiler::StateView;
 use polyvm_session::Error;
+use polyvm_session::driver::Outcome;
 use polyvm_session::error::usage_error;
+
+use crate::process::say;
 
 /// Writes an answer, unless it is empty.
 pub(super) fn show(text: &str) -> Result<(), Error> {
@@ -12,6 +15,14 @@ pub(super) fn show(text: &str) -> Result<(), Error> {
         writeln!(io::stdout(), "{text}")?;
     }
     Ok(())
+}
+
+/// Shows what an input that has run has to say.
+pub(super) fn show_outcome(outcome: &Outcome) -> Result<(), Error> {
+    for note in &outcome.notes {
+        say(format_args!("note: {note}"));
+    }
+    show(&outcome.answer)
 }
 
 /// `:state`, as a table or as JSON.

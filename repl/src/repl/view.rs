@@ -4,7 +4,7 @@ use polyvm_compiler::FileId;
 use polyvm_session::driver::Driver;
 use polyvm_session::{Error, ErrorKind};
 
-use super::Repl;
+use super::{Repl, SharedState};
 use crate::preview::{Preview, pack_model};
 use crate::process::supervise;
 
@@ -35,7 +35,7 @@ impl BrowserView {
     }
 }
 
-impl Repl {
+impl SharedState {
     /// Starts the server, unless it is running already, and opens its page.
     pub(super) fn open_view(&mut self) -> Result<(), Error> {
         let view = match &mut self.view {
@@ -48,9 +48,24 @@ impl Repl {
         view.preview.announce(true)
     }
 
+    /// Shows the model of a run that has paused, if the page is open. It is made only then.
+    pub(super) fn show_paused<'a>(
+        &mut self,
+        snapshot: impl FnOnce() -> Result<&'a mut Driver, Error>,
+    ) -> Result<(), Error> {
+        if let Some(view) = &mut self.view {
+            view.shown = None;
+            view.update(snapshot()?, None);
+            view.shown = None;
+        }
+        Ok(())
+    }
+}
+
+impl Repl {
     /// Shows what an input has left, and its error if the fault was the script's.
     pub(super) fn update_view(&mut self, result: &Result<(), Error>) {
-        if let Some(view) = &mut self.view
+        if let Some(view) = &mut self.shared.lock().view
             && let Some(driver) = self.drivers.last_mut()
         {
             let error = result.as_ref().err();

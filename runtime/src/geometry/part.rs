@@ -68,6 +68,22 @@ impl Geometry {
 }
 
 impl Part {
+    /// Three rods that show the axes of `frame`: red along x, green along y and blue along z.
+    pub fn axes(frame: DAffine3) -> [Self; 3] {
+        /// A rod's width, as a share of its length.
+        const WIDTH: f64 = 0.06;
+        let colors = [0xf2635c, 0x5fcf80, 0x62a0ff];
+        std::array::from_fn(|axis| {
+            let size = DVec3::splat(WIDTH) + DVec3::AXES[axis];
+            let corner = DAffine3::from_translation(DVec3::splat(-WIDTH / 2.0));
+            Self {
+                geometry: Geometry::Box,
+                transform: frame * corner * DAffine3::from_scale(size),
+                color: Rgba::from_hex(colors[axis]),
+            }
+        })
+    }
+
     /// The part's mesh before its transform. Its triangles are wound for an unmirrored part.
     pub fn mesh(&self) -> &Mesh {
         self.geometry.mesh()

@@ -15,11 +15,12 @@ mod types;
 
 use std::sync::Arc;
 
+use polyvm_vm::Fault;
 pub use product::Product;
 pub use types::{FunctionType, Schema, Type};
 
-use crate::solid::Solid;
-use crate::{LanguageState, World};
+use crate::solid::{BooleanOp, Solid};
+use crate::{LanguageState, Services, World};
 
 /// The state of a running Simplex program, which its natives work on.
 #[derive(Default)]
@@ -53,6 +54,16 @@ impl State {
         world
             .get()
             .expect("a Simplex program's world is made with its state")
+    }
+
+    /// The products that this run has finished, and then the solids of the one that it is making.
+    pub fn products_so_far(&self, services: &Services) -> Result<Vec<Arc<Product>>, Fault> {
+        let mut products = self.products.clone();
+        if !self.open_solids.is_empty() {
+            let united = Solid::combine(BooleanOp::Union, &self.open_solids);
+            products.push(Arc::new(Product::shown(united.body(&services.kernel)?)));
+        }
+        Ok(products)
     }
 
     /// Adds a product. It stands in place of any earlier one of the same name.

@@ -152,11 +152,7 @@ pub static ANSWER: Native = native! {
 
         if *ty == Type::Solid {
             let body = <&Solid>::from_value(value)?.body(&services.kernel)?;
-            state.add_product(Product {
-                name: Product::SHOWN.to_owned(),
-                solid: (body.triangle_count() > 0).then_some(body),
-                ..Product::default()
-            });
+            state.add_product(Product::shown(body));
         }
         state.answers.push(format!("{prefix}{}", state.preview(value, ty)));
     }

@@ -25,6 +25,15 @@ impl Product {
     /// The name of the product that holds the solid last shown in the REPL.
     pub const SHOWN: &str = "shown";
 
+    /// The product that holds a solid which is being shown.
+    pub(super) fn shown(body: Body) -> Self {
+        Self {
+            name: Self::SHOWN.to_owned(),
+            solid: (body.triangle_count() > 0).then_some(body),
+            ..Self::default()
+        }
+    }
+
     /// The solid as a part of a scene.
     pub(crate) fn part(&self) -> Option<Part> {
         let mesh = self.solid.as_ref()?.mesh();

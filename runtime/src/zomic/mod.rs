@@ -35,6 +35,9 @@ const STRUT_WIDTH: f64 = 0.6;
 /// In coordinate units.
 const BALL_DIAMETER: f64 = 2.0;
 
+/// In coordinate units. The turtle's axes are about as long as a short strut.
+const AXIS_LENGTH: f64 = 8.0;
+
 /// What the natives work on.
 #[derive(Default)]
 pub struct State {
@@ -51,6 +54,8 @@ impl LanguageState for State {}
 pub struct Zome {
     pub model: Arc<ZomeModel>,
     pub turtle: Turtle,
+    /// Whether the turtle's axes are among the parts, as they are for a run that has paused.
+    pub shows_axes: bool,
 }
 
 impl Zome {
@@ -95,7 +100,22 @@ impl Zome {
         (0..self.model.ball_count() as u32)
             .map(ball)
             .chain(self.model.struts().iter().filter_map(strut))
+            .chain(
+                self.shows_axes
+                    .then(|| self.axes(unit))
+                    .into_iter()
+                    .flatten(),
+            )
             .filter(is_finite)
+    }
+
+    fn axes(&self, unit: f64) -> [Part; 3] {
+        let location = self.turtle.coordinates().map(|ratio| ratio.to_f64());
+        let turned = self.turtle.orientation.to_matrix() * AXIS_LENGTH * unit;
+        Part::axes(DAffine3::from_mat3_translation(
+            turned,
+            DVec3::from(location) * unit,
+        ))
     }
 
     /// A note for the user, if some parts are too far out to be exported.

@@ -78,6 +78,24 @@ impl Driver {
         }
     }
 
+    /// A driver with the same settings and sources, but no inputs.
+    #[must_use]
+    pub fn sibling(&self) -> Self {
+        Self {
+            sources: self.sources.clone(),
+            control: self.control.clone(),
+            echo: self.echo,
+            is_colored: self.is_colored,
+            ..Self::new(self.config.clone())
+        }
+    }
+
+    /// Goes on from `script`, whose spans must be of this driver's sources.
+    pub fn set_script(&mut self, script: Box<dyn Script>) {
+        self.script = script;
+        self.history.clear();
+    }
+
     /// The configuration, with the changes that have been made since the start.
     pub fn config(&self) -> &DriverConfig {
         &self.config

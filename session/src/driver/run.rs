@@ -4,7 +4,7 @@ use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use polyvm_compiler::{DebugInfo, FileId, Script};
+use polyvm_compiler::{DebugInfo, FileId, Script, Snapshotter};
 use polyvm_jit::JitReport;
 use polyvm_runtime::Environment;
 use polyvm_runtime::geometry::{Keep, SharedSink};
@@ -85,6 +85,11 @@ impl CompiledInput<'_> {
     /// The compiler's warnings, each with its line.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// See [`Script::snapshotter`].
+    pub fn snapshotter(&self) -> Option<Snapshotter> {
+        self.script.snapshotter()
     }
 
     /// Hands over what a debugger needs. It is empty unless the input was compiled for debugging.

@@ -24,6 +24,7 @@
 mod array;
 mod cells;
 mod collect;
+mod copy;
 mod journal;
 mod object;
 mod text;

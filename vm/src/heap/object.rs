@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 use std::ptr::NonNull;
 
 use super::{Header, HostCell, ObjectKind, Text};
-use crate::types::{TypeId, Types};
+use crate::types::{Ty, TypeId, Types};
 
 /// A Rust value that lives in the heap. It cannot refer to other objects. Natives get only shared
 /// references to it, so it can change only by interior mutability. Unless that is just a cache, the
@@ -70,6 +70,11 @@ impl<'a> Object<'a> {
     pub fn as_text(self) -> Option<&'a Text> {
         // SAFETY: the object is alive for `'a`, and its type says what its cell holds.
         unsafe { (self.header.as_ref().ty == TypeId::TEXT).then(|| self.header.cast().as_ref()) }
+    }
+
+    pub(crate) fn ty(self) -> Ty {
+        // SAFETY: the object is alive for `'a`.
+        Ty::Ref(unsafe { self.header.as_ref() }.ty)
     }
 
     /// The Rust value inside, if this is a host object of type `T`.

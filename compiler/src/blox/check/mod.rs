@@ -22,7 +22,7 @@ use self::names::{Scope, Variable, VariableSlot};
 use self::statements::JumpTargets;
 use super::ast::{self, File, Function, StatementKind, Type};
 use crate::codegen::Builder;
-use crate::codegen::tree::{Expr, Op, Tree};
+use crate::codegen::tree::{Expr, Op, Tree, Watch};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::edits::Edits;
 use crate::syntax::suggest::did_you_mean;
@@ -83,6 +83,18 @@ pub(super) struct GlobalVariable<'a> {
 }
 
 impl Symbols {
+    /// Makes a variable of a paused run, which is in `global`, visible to later inputs.
+    pub fn add_variable(&mut self, watch: &Watch, global: Global) {
+        let ty: &Type = watch.ty.downcast_ref().expect("a variable of Blox");
+        let variable = Variable {
+            slot: VariableSlot::Global(global),
+            ty: ty.clone(),
+            span: Span::default(),
+            is_implicit: false,
+        };
+        self.globals.insert_mut(watch.name.clone(), variable);
+    }
+
     /// The top-level variables, in the order of their declarations.
     pub fn globals(&self) -> Vec<GlobalVariable<'_>> {
         let mut globals = Vec::new();

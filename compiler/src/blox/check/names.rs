@@ -48,10 +48,11 @@ impl Checker<'_> {
     /// How the debugger is to show a variable, if there is a debugger.
     pub(super) fn watch(&self, name: &str, ty: &Type) -> Option<Watch> {
         let ty = self.is_debugging.then(|| ty.clone())?;
-        Some((
-            name.to_owned(),
-            Arc::new(move |value, _| show::in_brief(value, &ty)),
-        ))
+        Some(Watch {
+            name: name.to_owned(),
+            ty: Arc::new(ty.clone()),
+            show: Arc::new(move |value, _| show::in_brief(value, &ty)),
+        })
     }
 
     /// Runs `check` in a new scope.

@@ -5,10 +5,12 @@
 //! into the register of `x`, and `a < b` becomes a branch without ever being a value.
 
 use hashbrown::HashMap;
-use polyvm_vm::{Cond, Instr, Label, Reg, Span, Ty, Value};
+use polyvm_vm::{Cond, Global, Instr, Label, Reg, Span, Ty};
 
-use super::{ClosureEnv, Expr, ExprNode, Function, Local, Op, Target, Tree, Watch};
-use crate::codegen::{Builder, Place, StateView};
+use super::{
+    ClosureEnv, Expr, ExprNode, Function, Local, Op, Target, Tree, Watch, WatchedVariable,
+};
+use crate::codegen::{Builder, Place};
 
 /// The state of lowering one function.
 pub(super) struct Lowering<'a> {
@@ -46,7 +48,7 @@ pub(super) fn function(b: &mut Builder, tree: &Tree, storage: &[Ty], function: &
     };
 
     for (global, watch) in function.globals.iter() {
-        lowering.watch(Place::Global(*global), watch, false);
+        lowering.watch_global(*global, watch);
     }
     if let Some(environment) = function.environment {
         let record = params
@@ -91,27 +93,28 @@ impl Lowering<'_> {
         }
     }
 
-    /// Makes the debugger show the variable in `place`.
-    fn watch(&mut self, place: Place, (name, show): &Watch, is_boxed: bool) {
-        let name = name.clone();
-        let show = show.clone();
-        self.b.watch(&[place], move |values, world| {
-            let value = match values[0] {
-                Value::Ref(Some(cell)) if is_boxed => cell.items().next(),
-                value => Some(value),
-            };
-            StateView::from(value.map(|value| (name.clone(), show(value, world))))
-        });
+    /// Makes the debugger show a global.
+    fn watch_global(&mut self, global: Global, watch: &Watch) {
+        let ty = self.b.program.globals.get(global.0);
+        let variable = WatchedVariable {
+            watch: watch.clone(),
+            place: Place::Global(global),
+            ty: ty.expect("a global of this program"),
+            is_boxed: false,
+        };
+        variable.add_to(self.b);
     }
 
     fn watch_local(&mut self, local: Local) {
         let variable = &self.tree.variables[local.0];
         if let Some(watch) = &variable.watch {
-            self.watch(
-                Place::Register(self.registers[&local]),
-                watch,
-                variable.is_boxed(),
-            );
+            let variable = WatchedVariable {
+                watch: watch.clone(),
+                place: Place::Register(self.registers[&local]),
+                ty: variable.ty,
+                is_boxed: variable.is_boxed(),
+            };
+            variable.add_to(self.b);
         }
     }
 

@@ -15,13 +15,14 @@
 mod expr;
 mod lower;
 mod operations;
+mod watch;
 
 use std::sync::Arc;
 
-use polyvm_runtime::World;
-use polyvm_vm::{FuncId, Global, Ty, TypeDef, TypeId, Value};
+use polyvm_vm::{FuncId, Global, Ty, TypeDef, TypeId};
 
 pub(crate) use self::expr::{Expr, ExprNode, Op};
+pub(crate) use self::watch::{Watch, WatchedVariable};
 use crate::codegen::Builder;
 
 /// A local variable or parameter.
@@ -35,12 +36,6 @@ pub(crate) struct Target(usize);
 /// The variables that some nested functions take from the functions around them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ClosureEnv(usize);
-
-/// A variable's name, and how to show its value in the debugger.
-pub(crate) type Watch = (
-    String,
-    Arc<dyn Fn(Value<'_>, &World) -> String + Send + Sync>,
-);
 
 /// What is known about a [`Local`].
 struct Variable {

@@ -25,6 +25,7 @@ impl Lowering<'_> {
         if let Some(callers) = item.callers {
             self.b.scope.callers = Some(callers);
             self.b.watch(
+                (),
                 &[item.transform, item.color, callers].map(Place::Register),
                 |values, _| show(values),
             );

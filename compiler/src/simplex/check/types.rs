@@ -126,9 +126,10 @@ impl Checker<'_> {
             return None;
         }
         let ty = ty.clone();
-        Some((
-            name.to_owned(),
-            Arc::new(move |value, world| State::of(world).preview(value, &ty)),
-        ))
+        Some(Watch {
+            name: name.to_owned(),
+            ty: Arc::new(ty.clone()),
+            show: Arc::new(move |value, world| State::of(world).preview(value, &ty)),
+        })
     }
 }
