@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use polyvm::{Engine, Options, Session};
-use polyvm_bench::{handwritten, many_rules, workload};
+use polyvm_bench::{handwritten, is_translation, many_rules, workload};
 
 // Criterion's least number of samples, and short times, since one run can take a second.
 const SAMPLE_COUNT: usize = 10;
@@ -27,7 +27,7 @@ fn scripts() -> Vec<(String, String)> {
     let mut scripts = vec![("many-rules.es".to_owned(), many_rules(500))];
     for entry in fs::read_dir(workload("")).unwrap() {
         let name = entry.unwrap().file_name().into_string().unwrap();
-        if !name.ends_with(".lua") {
+        if !is_translation(name.as_ref()) {
             let source = fs::read_to_string(workload(&name)).unwrap();
             scripts.push((name, source));
         }

@@ -3,7 +3,7 @@
 pub mod handwritten;
 
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rand_mt::Mt;
 
@@ -54,4 +54,10 @@ pub fn many_rules(width: u32) -> String {
         }
     }
     script
+}
+
+/// Whether a file among the workloads is the translation of one into Lua or Python.
+pub fn is_translation(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension == "lua" || extension == "py")
 }

@@ -1,13 +1,15 @@
-//! The natives that let Simplex import a script in another language.
+//! The natives that let Simplex import a script in another language, a mesh, a drawing or a picture.
 //!
-//! The imported script is compiled into the same program and runs on the same VM. Afterwards a
+//! An imported script is compiled into the same program and runs on the same VM. Afterwards a
 //! `UNITE_*` native turns what it has built into one Simplex solid.
 
 use std::sync::Arc;
 
-use polyvm_vm::{Fault, Native, native};
+use polyvm_vm::{Call, Fault, Native, native};
 
-use crate::solid::Solid;
+use crate::assets::{Asset, MAX_PIXELS, Picture};
+use crate::solid::{Region, Solid};
+use crate::text::grouped;
 use crate::zomic::Zome;
 use crate::{Environment, LanguageState, Part, World, blox, eisenscript, simplex, zomic};
 
@@ -17,10 +19,22 @@ struct EisenScriptTables(Vec<Arc<eisenscript::Tables>>);
 
 impl LanguageState for EisenScriptTables {}
 
-/// A world in which imported scripts can run. [`BEGIN_EISENSCRIPT`] takes an index into `tables`.
-pub fn world(environment: &Environment<'_>, tables: Vec<Arc<eisenscript::Tables>>) -> World {
+/// The imported files that are not scripts.
+#[derive(Default)]
+struct Assets(Vec<Arc<Asset>>);
+
+impl LanguageState for Assets {}
+
+/// A world in which imports can be used. [`BEGIN_EISENSCRIPT`] takes an index into `tables`, and
+/// the natives for other files take one into `assets`.
+pub fn world(
+    environment: &Environment<'_>,
+    tables: Vec<Arc<eisenscript::Tables>>,
+    assets: Vec<Arc<Asset>>,
+) -> World {
     World::new(environment)
         .with(EisenScriptTables(tables))
+        .with(Assets(assets))
         .with(blox::State::new(environment))
 }
 
@@ -88,5 +102,66 @@ pub static UNITE_BLOX: Native = native! {
             structure.cuboids.iter().map(move |cuboid| cuboid.part(origin, 1.0))
         });
         unite(world, parts)?
+    }
+};
+
+fn asset(call: &mut Call<'_>, index: i64) -> Result<Arc<Asset>, Fault> {
+    let Assets(all) = call.host::<World>()?.state();
+    all.get(index as usize).cloned().ok_or(Fault::WrongType)
+}
+
+fn as_picture(asset: &Asset) -> Result<&Picture, Fault> {
+    match asset {
+        Asset::Picture(picture) => Ok(picture),
+        _ => Err(Fault::WrongType),
+    }
+}
+
+pub static MESH_SOLID: Native = native! {
+    "import/mesh_solid",
+    "The solid inside an imported mesh.",
+    |call, index: i64| -> Solid {
+        let Asset::Mesh(mesh) = &*asset(call, index)? else {
+            return Err(Fault::WrongType);
+        };
+        call.host::<World>()?.services.kernel.repaired_body_of(mesh.clone())?.into()
+    }
+};
+
+pub static DRAWING_SLICE: Native = native! {
+    "import/drawing_slice",
+    "The filled shapes of an imported drawing.",
+    |call, index: i64| -> Region {
+        let Asset::Drawing(drawing) = &*asset(call, index)? else {
+            return Err(Fault::WrongType);
+        };
+        let drawing = drawing.clone();
+        let kernel = &call.host::<World>()?.services.kernel;
+        kernel.run(drawing.corner_count(), move || drawing.region())?
+    }
+};
+
+pub static PICTURE_ROW_COUNT: Native = native! {
+    "import/picture_row_count",
+    "The number of rows of a picture that is resized to so many columns.",
+    |call, index: i64, columns: i64| -> i64 {
+        if !(1..=MAX_PIXELS as i64).contains(&columns) {
+            let limit = grouped(MAX_PIXELS);
+            return Err(format!("the columns must be from 1 to {limit}, but are {columns}").into());
+        }
+        let rows = as_picture(&*asset(call, index)?)?.row_count(columns as usize) as u64;
+        if rows.saturating_mul(columns as u64) > MAX_PIXELS {
+            let limit = grouped(MAX_PIXELS);
+            return Err(format!("{columns} by {rows} heights are past the limit of {limit}").into());
+        }
+        rows as i64
+    }
+};
+
+pub static PICTURE_ROW: Native = native! {
+    "import/picture_row",
+    "One row of a picture that is resized to so many columns.",
+    |call, index: i64, columns: i64, row: i64| -> Vec<f64> {
+        as_picture(&*asset(call, index)?)?.row(columns as usize, row as usize)
     }
 };

@@ -17,6 +17,7 @@ mod environment;
 pub mod geometry;
 pub mod geoscript;
 pub mod imports;
+mod meshing;
 mod printer;
 mod progress;
 pub mod random;

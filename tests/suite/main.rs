@@ -2,6 +2,7 @@
 
 mod allocations;
 mod animation;
+mod assets;
 mod blox;
 mod command_line;
 mod csg;
@@ -20,6 +21,7 @@ mod layout;
 mod limits;
 mod mesh_files;
 mod meshes;
+mod modelling;
 mod printing;
 mod random_bytecode;
 mod repl;

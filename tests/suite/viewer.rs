@@ -10,6 +10,7 @@ use base64::engine::general_purpose::STANDARD;
 use glam::{Affine3A, Mat4, Vec3, Vec3A, Vec4};
 use serde_json::{Value, json};
 
+use crate::mesh_files::{binary_stl, cube};
 use crate::support::Folder;
 
 const ENDLESS: &str = r#"produce("endless") { while (true) { 1 + 1 } }"#;
@@ -246,6 +247,19 @@ fn includes_are_followed_even_before_they_exist() {
     folder.write("new", "box box box");
     fs::rename(folder.path("new"), folder.path("lib/b.es")).unwrap();
     preview.model_when_it_has("3 instances");
+}
+
+#[test]
+fn imported_meshes_and_fonts_are_followed() {
+    let script = r#"import "m.stl" as m
+        produce("p") { m::solid()  text("I", 5, "f.ttf")->extrude(1)->up(5) }"#;
+    let folder = Folder::with("a.s3d", script);
+    let preview = PreviewProcess::view(&folder, "a.s3d");
+    preview.await_error("m.stl");
+    folder.write("m.stl", binary_stl("", &cube()));
+    preview.await_error("font file");
+    folder.write("f.ttf", dejavu::sans::regular());
+    preview.model_when_it_has("24 triangles");
 }
 
 #[test]

@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
-use polyvm_bench::{handwritten, many_rules, workload};
+use polyvm_bench::{handwritten, is_translation, many_rules, workload};
 
 /// A short job is timed this often, so that its best time is one that nothing disturbed.
 const MAX_ROUNDS: usize = 60;
@@ -182,7 +182,7 @@ fn engines() {
         .flatten()
         .map(|entry| entry.path())
         .collect();
-    scripts.retain(|path| path.extension().is_some_and(|extension| extension != "lua"));
+    scripts.retain(|path| !is_translation(path));
     scripts.sort();
     scripts.extend([
         script("many-rules.es", &many_rules(500)),
@@ -213,6 +213,22 @@ fn against_lua() {
         ]);
         println!("| {name} | {interp:.0} | {lua:.0} | {:.2} |", lua / interp);
     }
+}
+
+fn against_manifold() {
+    if !succeeds(Command::new("python3").args(["-c", "import manifold3d"])) {
+        return println!("\nInstall manifold3d for Python to compare `sdf` with it.");
+    }
+    table("Distance field | `sdf`, ms | `level_set` from Python, ms | Speed-up");
+    let [ours, theirs] = ["simplex-gyroid.s3d", "simplex-gyroid.py"].map(workload);
+    let [sdf, level_set] = best_times([
+        run(&ours, ""),
+        Box::new(|| assert!(succeeds(Command::new("python3").arg(&theirs)))),
+    ]);
+    println!(
+        "| gyroid | {sdf:.0} | {level_set:.0} | {:.2} |",
+        level_set / sdf
+    );
 }
 
 fn against_rust() {
@@ -316,10 +332,11 @@ fn rates() {
 }
 
 fn main() {
-    let sections: [(_, fn()); 6] = [
+    let sections: [(_, fn()); 7] = [
         ("outputs", outputs),
         ("engines", engines),
         ("lua", against_lua),
+        ("manifold", against_manifold),
         ("rust", against_rust),
         ("scaling", scaling),
         ("rates", rates),

@@ -1,7 +1,7 @@
 //! The table of built-in functions, methods and constants.
 //!
 //! Each is declared once, in one of three places: here if it is one instruction, in the runtime if
-//! it is a native, or in `prelude.s3d` if it is written in Simplex. The type checker, completion,
+//! it is a native, or in the prelude if it is written in Simplex. The type checker, completion,
 //! the help and the manual all read this table.
 
 use std::sync::LazyLock;
@@ -14,7 +14,11 @@ use super::ast::{Expr, ExprKind, File, Header, TypeName};
 use super::parser::{parse, parse_prototype};
 use crate::codegen::tree::Op;
 
+/// The part of the prelude that belongs to the language itself.
 pub(super) const PRELUDE: &str = include_str!("prelude.s3d");
+
+/// The part of the prelude that polyvm adds.
+const EXTENSIONS: &str = include_str!("extensions.s3d");
 
 /// The original Simplex's names for some built-in functions, each with the name that it stands for.
 pub(super) const ALIASES: [(&str, &str); 2] = [("cuboid", "brick"), ("sphere", "ovoid")];
@@ -107,6 +111,8 @@ pub(super) struct Builtin {
     /// The declaration as it is written, for the help.
     pub declaration: &'static str,
     pub doc: &'static str,
+    /// Whether it is from `extensions.s3d`, and so gives way to any method of the script that fits.
+    pub is_extension: bool,
 }
 
 /// A `let` in the prelude. Its value is checked and inlined at each use.
@@ -125,14 +131,8 @@ pub(super) struct Builtins {
 pub(super) static BUILTINS: LazyLock<Builtins> = LazyLock::new(|| Builtins::load(PRELUDE));
 
 impl Builtins {
-    /// Builds the table. The prelude's text and tree are leaked, since the table points into them
-    /// and lasts as long as the process.
+    /// Builds the table.
     pub fn load(prelude: &str) -> Self {
-        // A checkout on Windows may have CR LF line ends, and the lexer knows only LF.
-        let prelude: &'static str = prelude.replace("\r\n", "\n").leak();
-        let parsed = parse(prelude, 0, false).expect("the prelude parses");
-        let parsed: &'static File = Box::leak(Box::new(parsed));
-
         let mut builtins = Self::default();
         for &row in INTRINSICS {
             builtins.add_row(row);
@@ -140,28 +140,39 @@ impl Builtins {
         for native in natives::built_ins() {
             builtins.add_row((native.name, native.doc, Implementation::Native(native)));
         }
+        builtins.add_source(prelude, false);
+        builtins.add_source(EXTENSIONS, true);
+        builtins
+    }
+
+    /// Adds a file of the prelude. Its text and tree are leaked, since the table points into them
+    /// and lasts as long as the process.
+    fn add_source(&mut self, prelude: &str, is_extension: bool) {
+        // A checkout on Windows may have CR LF line ends, and the lexer knows only LF.
+        let prelude: &'static str = prelude.replace("\r\n", "\n").leak();
+        let parsed = parse(prelude, 0, false).expect("the prelude parses");
+        let parsed: &'static File = Box::leak(Box::new(parsed));
 
         for function in &parsed.functions {
             let text = &prelude[function.span.start as usize..function.span.end as usize];
-            builtins.add(Builtin {
+            self.add(Builtin {
                 target: function.target.clone(),
                 name: function.name.text.clone(),
                 header: function.header.clone(),
                 implementation: Implementation::Inline(&function.body),
                 declaration: declaration_in(text),
                 doc: doc_before(prelude, function.span.start),
+                is_extension,
             });
         }
         for statement in &parsed.statements {
             if let ExprKind::Let(constant) = &statement.kind {
                 let doc = doc_before(prelude, statement.span.start);
                 let value = &constant.value;
-                builtins
-                    .constants
+                self.constants
                     .insert(&constant.name.text, BuiltinConstant { value, doc });
             }
         }
-        builtins
     }
 
     fn add_row(&mut self, (declaration, doc, implementation): Row) {
@@ -173,6 +184,7 @@ impl Builtins {
             implementation,
             declaration,
             doc,
+            is_extension: false,
         });
     }
 

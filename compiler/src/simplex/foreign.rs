@@ -5,14 +5,18 @@
 //! `solid`, which runs the script and unites what it has built. A figure is solved before the
 //! program starts, and its points and scalars are the library's globals.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use glam::DVec3;
-use polyvm_runtime::simplex::{FunctionType, Type};
+use polyvm_runtime::assets::Asset;
+use polyvm_runtime::simplex::Type;
 use polyvm_runtime::{eisenscript, imports};
-use polyvm_vm::{FuncId, Global, Instr, Native, Reg, Span, Ty, Value, Vm};
+use polyvm_vm::{FuncId, Global, Native, Reg, Span, Ty, Value, Vm};
 
-use super::symbols::{FunctionDef, GlobalDef, Module, ModuleId};
+use super::assets::AssetImport;
+use super::generated::{function, memoized_function};
+use super::symbols::{GlobalDef, Module, ModuleId};
 use crate::codegen::Builder;
 use crate::language::{Compilation, Link, LinkedFigure, Linker, Options};
 use crate::syntax::diagnostic::Diagnostic;
@@ -38,11 +42,15 @@ struct ImportedFigure {
     scalars: Vec<(usize, Global)>,
 }
 
-/// What the linked scripts need when the program runs.
+/// What the linked files need when the program runs.
 #[derive(Clone, Default)]
 pub(super) struct LinkedScripts {
     /// The tables of each imported EisenScript. Its `solid` function refers to them by index.
     pub tables: Vec<Arc<eisenscript::Tables>>,
+    /// The imported files that are not scripts. Their functions refer to them by index too.
+    pub assets: Vec<Arc<Asset>>,
+    /// The folders of the program's own files, in which fonts are looked for.
+    pub font_folders: Vec<PathBuf>,
     unsolved: Vec<ImportedFigure>,
 }
 
@@ -76,12 +84,12 @@ impl LinkedScripts {
 
                 // `solid(seed)` runs the script at each call. `solid()` runs it once, with the
                 // seed from the options.
-                let seeded = solid_function(b, vec![Type::Int], span, |b, params| {
+                let seeded = function(b, "solid", 1, Type::Solid, span, |b, params| {
                     let plan_index = b.int(plan_index);
                     b.call_native(&imports::BEGIN_EISENSCRIPT, &[plan_index, params[0]]);
                     run_and_unite(b, job.main, &imports::UNITE_EISENSCRIPT)
                 });
-                let plain = memoized_solid_function(b, span, |b| {
+                let plain = memoized_function(b, "solid", Type::Solid, span, |b| {
                     let seed = b.int(options.seed.into());
                     b.call(seeded.id, &[seed])
                 });
@@ -90,12 +98,28 @@ impl LinkedScripts {
                     .insert_mut("solid".to_owned(), vec![plain, seeded]);
             }
             Link::Model { main, unite } => {
-                let solid = memoized_solid_function(b, span, |b| run_and_unite(b, main, unite));
+                let solid = memoized_function(b, "solid", Type::Solid, span, |b| {
+                    run_and_unite(b, main, unite)
+                });
                 module.functions.insert_mut("solid".to_owned(), vec![solid]);
             }
         }
         outer.warnings.extend(cx.warnings);
         Ok(())
+    }
+
+    /// Defines in `module` the functions of a file that is not a script.
+    pub fn add_asset(&mut self, import: &AssetImport, b: &mut Builder, module: &mut Module) {
+        import.link(self.assets.len() as i64, b, module);
+        self.assets.push(import.asset.clone());
+    }
+
+    pub fn add_font_folders(&mut self, folders: Vec<PathBuf>) {
+        for folder in folders {
+            if !self.font_folders.contains(&folder) {
+                self.font_folders.push(folder);
+            }
+        }
     }
 
     /// Solves the figures that have been linked since the last run, and sets their globals.
@@ -158,54 +182,4 @@ fn declare_figure(
 fn run_and_unite(b: &mut Builder, main: FuncId, unite: &'static Native) -> Reg {
     b.call(main, &[]);
     b.call_native(unite, &[])
-}
-
-/// Defines a function `solid` whose parameters are all Ints. `body` emits its code.
-fn solid_function(
-    b: &mut Builder,
-    params: Vec<Type>,
-    span: Span,
-    body: impl FnOnce(&mut Builder, &[Reg]) -> Reg,
-) -> FunctionDef {
-    let id = b.declare("solid", vec![Ty::Int; params.len()], Some(Ty::ANY));
-    let registers = b.begin(id);
-    b.span = span;
-    let src = body(b, &registers);
-    b.emit(Instr::Return {
-        src,
-        words: Ty::ANY.words(),
-    });
-    b.end();
-    FunctionDef {
-        id,
-        ty: Arc::new(FunctionType {
-            params,
-            result: Type::Solid,
-        }),
-        name_span: span,
-        span,
-    }
-}
-
-/// Defines a `solid()` that runs the code from `make` on its first call, and keeps the result.
-fn memoized_solid_function(
-    b: &mut Builder,
-    span: Span,
-    make: impl FnOnce(&mut Builder) -> Reg,
-) -> FunctionDef {
-    solid_function(b, Vec::new(), span, |b, _| {
-        let cache = b.global(Ty::ANY);
-        let is_cached = b.label();
-        let src = b.get_global(cache);
-        b.emit(Instr::JumpIfSet {
-            src,
-            target: is_cached,
-        });
-
-        let solid = make(b);
-        b.set_global(cache, solid);
-
-        b.bind(is_cached);
-        b.get_global(cache)
-    })
 }

@@ -3,16 +3,18 @@
 //! An input goes through these stages:
 //!
 //! 1. `modules` finds its imports, and has `lexer` and `parser` turn each file into an `ast`.
-//! 2. `foreign` links the imports that are in other languages.
+//! 2. `foreign` links the imports that are in other languages, and `assets` those that are no scripts.
 //! 3. `check` checks the types, with the help of `symbols` and `builtins`, and builds the typed
 //!    tree that the shared code generator lowers to bytecode.
 //!
 //! `script` drives the stages and runs the result, and `repl` answers the REPL's other questions.
 
+mod assets;
 mod ast;
 mod builtins;
 mod check;
 mod foreign;
+mod generated;
 mod help;
 mod lexer;
 mod modules;

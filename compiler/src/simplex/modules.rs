@@ -1,12 +1,19 @@
 //! Finds and parses the files of a program, following its imports depth first.
 //!
 //! Each file is one module, however many files import it. A file in another language is only noted
-//! here, and is linked afterwards.
+//! here, and a mesh, drawing or picture is only read. Both are linked afterwards.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use logos::Logos;
+use polyvm_runtime::assets::{self, Asset};
+use polyvm_vm::Span;
+
+use super::assets::AssetImport;
 use super::ast::{File, Import};
 use super::foreign::ForeignImport;
+use super::lexer::{Lexeme, unescape};
 use super::parser::parse;
 use super::symbols::{Module, ModuleId, Symbols};
 use crate::language::Language;
@@ -23,6 +30,9 @@ pub(super) struct Loader<'a> {
     /// The parsed files. Each library comes before the files that import it.
     pub files: Vec<(ModuleId, File)>,
     pub foreign: Vec<ForeignImport>,
+    pub assets: Vec<AssetImport>,
+    /// The folder of each parsed file.
+    pub folders: Vec<PathBuf>,
 }
 
 impl<'a> Loader<'a> {
@@ -38,6 +48,8 @@ impl<'a> Loader<'a> {
             importing: Vec::new(),
             files: Vec::new(),
             foreign: Vec::new(),
+            assets: Vec::new(),
+            folders: Vec::new(),
         }
     }
 
@@ -58,6 +70,10 @@ impl<'a> Loader<'a> {
                 "a library cannot have products",
             ));
         }
+
+        let start_of_file = Span { start, end: start };
+        self.folders.push(self.sources.beside(start_of_file, ""));
+        self.depend_on_fonts(&text, start_of_file);
 
         self.importing.push(canonical(self.sources.path(file)));
         for (index, import) in parsed.imports.iter().enumerate() {
@@ -87,7 +103,7 @@ impl<'a> Loader<'a> {
             )
         };
 
-        let path = self.locate(import);
+        let path = self.locate(&name.text, import.span);
         let canonical_path = canonical(&path);
         if self.importing.contains(&canonical_path) {
             return Err(error("it imports this file in turn, which makes a cycle"));
@@ -103,15 +119,23 @@ impl<'a> Loader<'a> {
         }
 
         let span = import.span;
+        if let Some(asset) = Asset::read(&path) {
+            self.sources.depend_on(&path);
+            let asset = Arc::new(asset.map_err(|problem| error(&problem))?);
+            let module = self.add_module(canonical_path);
+            self.assets.push(AssetImport {
+                module,
+                asset,
+                span,
+            });
+            return Ok(module);
+        }
+
         let file = self
             .sources
             .include(&path, span)
             .map_err(|problem| error(&problem.to_string()))?;
-        let module = ModuleId(self.symbols.modules.len());
-        self.symbols.modules.push(Module {
-            path: Some(canonical_path),
-            ..Module::default()
-        });
+        let module = self.add_module(canonical_path);
 
         // A file is Simplex unless its extension is that of a language with a linker.
         let language = self.languages.iter().find(|language| language.owns(&path));
@@ -127,10 +151,31 @@ impl<'a> Loader<'a> {
         Ok(module)
     }
 
-    /// Looks for an imported file beside the file that imports it, and then in the current folder.
-    fn locate(&self, import: &Import) -> PathBuf {
-        let beside = self.sources.beside(import.span, &import.path.text);
-        let in_current_folder = PathBuf::from(&import.path.text);
+    fn add_module(&mut self, path: PathBuf) -> ModuleId {
+        self.symbols.modules.push(Module {
+            path: Some(path),
+            ..Module::default()
+        });
+        ModuleId(self.symbols.modules.len() - 1)
+    }
+
+    /// Has the viewer follow the font files that the strings in `text` name. A font is read only as
+    /// the program runs, which is too late for that.
+    fn depend_on_fonts(&mut self, text: &str, span: Span) {
+        for (lexeme, range) in Lexeme::lexer(text).spanned() {
+            if matches!(lexeme, Ok(Lexeme::String))
+                && let Ok(name) = unescape(&text[range], 0)
+                && assets::is_font(name.as_ref())
+            {
+                self.sources.depend_on(&self.locate(&name, span));
+            }
+        }
+    }
+
+    /// Looks for a file beside the one that names it at `span`, and then in the current folder.
+    fn locate(&self, name: &str, span: Span) -> PathBuf {
+        let beside = self.sources.beside(span, name);
+        let in_current_folder = PathBuf::from(name);
         if !beside.exists() && in_current_folder.exists() {
             in_current_folder
         } else {

@@ -78,7 +78,13 @@ impl FrontEnd {
             &mut self.symbols,
         );
         loader.read(ModuleId::MAIN, file, options.uses_repl_rules())?;
-        let Loader { files, foreign, .. } = loader;
+        let Loader {
+            files,
+            foreign,
+            assets,
+            folders,
+            ..
+        } = loader;
         let overrides = parse_overrides(compilation);
 
         builder.is_debugging = options.debug;
@@ -86,6 +92,11 @@ impl FrontEnd {
             let module = &mut self.symbols.modules[import.module.0];
             self.linked.add(import, builder, module, compilation)?;
         }
+        for import in &assets {
+            let module = &mut self.symbols.modules[import.module.0];
+            self.linked.add_asset(import, builder, module);
+        }
+        self.linked.add_font_folders(folders);
 
         // A script must have its imports first, so `:save` needs to know where they were typed.
         if options.interactive {
@@ -148,8 +159,10 @@ impl Script for Simplex {
         environment: &mut Environment<'_>,
     ) -> Result<String, Diagnostic> {
         let FrontEnd { symbols, linked } = &mut self.front_end;
-        let state = State::new(symbols.schema.clone());
-        let world = imports::world(environment, linked.tables.clone()).with(state);
+        let mut state = State::new(symbols.schema.clone());
+        state.fonts.folders.clone_from(&linked.font_folders);
+        let world = imports::world(environment, linked.tables.clone(), linked.assets.clone());
+        let world = world.with(state);
 
         self.vm.run(world, environment, |vm, entry, environment| {
             linked.solve(vm)?;

@@ -3,16 +3,58 @@
 //! These files often come from strangers. Each reader takes bytes, works within stated limits of
 //! size, and gives either a result or the cause of its refusal. The caller adds the file's name.
 
+mod drawing;
+mod font;
 mod mesh;
+mod outlines;
+mod picture;
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+pub use drawing::Drawing;
+pub(crate) use font::Font;
 pub use mesh::{MAX_TRIANGLES, MeshFormat};
+pub(crate) use outlines::{Flatness, MAX_CURVE_STEPS};
+pub(crate) use picture::MAX_PIXELS;
+pub use picture::Picture;
+
+use crate::Mesh;
 
 /// The most bytes in one file. A binary STL of [`MAX_TRIANGLES`] just fits.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
+
+/// A file that a Simplex program has imported.
+pub enum Asset {
+    /// It is closed.
+    Mesh(Mesh),
+    Drawing(Drawing),
+    Picture(Picture),
+}
+
+impl Asset {
+    /// Reads the file at `path`, if its extension is that of an asset.
+    pub fn read(path: &Path) -> Option<Result<Self, String>> {
+        let bytes = || read_file(path);
+        if let Some(format) = MeshFormat::of(path) {
+            let mesh = bytes().and_then(|bytes| format.read(&bytes));
+            return Some(mesh.and_then(|mesh| mesh.check_closed().map(|()| Self::Mesh(mesh))));
+        }
+        match extension(path)?.as_str() {
+            "svg" => Some(bytes().and_then(|bytes| Drawing::read(&bytes).map(Self::Drawing))),
+            "png" | "jpg" | "jpeg" => {
+                Some(bytes().and_then(|bytes| Picture::read(&bytes).map(Self::Picture)))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Whether the extension of `path` is that of a font file.
+pub fn is_font(path: &Path) -> bool {
+    matches!(extension(path).as_deref(), Some("ttf" | "otf" | "ttc"))
+}
 
 /// The contents of the file at `path`, or why they cannot be had.
 pub fn read_file(path: &Path) -> Result<Vec<u8>, String> {

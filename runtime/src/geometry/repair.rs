@@ -39,7 +39,7 @@ impl Mesh {
     pub(crate) fn repaired(mut self) -> Self {
         // A triangle soup has three vertices a triangle, and can be seen to be open at a glance.
         let is_soup = self.vertices.len() == 3 * self.triangles.len();
-        self.renumber(|index| index);
+        self.drop_unused();
         let mut is_closed = !is_soup && self.open_edges().is_empty();
         for repair in [Self::weld_equal, Self::weld_near, Self::orient] {
             if !is_closed {
@@ -110,6 +110,11 @@ impl Mesh {
             });
             true
         });
+    }
+
+    /// Drops the triangles that repeat a vertex, and the vertices that no triangle uses.
+    pub(crate) fn drop_unused(&mut self) {
+        self.renumber(|index| index);
     }
 
     fn weld_equal(&mut self) {

@@ -4,9 +4,12 @@ mod bounds;
 mod checks;
 mod colors;
 mod display;
+mod lettering;
+mod modelling;
 pub mod natives;
 mod numbers;
 mod product;
+mod sequences;
 mod slices;
 mod solids;
 mod strings;
@@ -15,6 +18,7 @@ mod types;
 
 use std::sync::Arc;
 
+pub use lettering::Fonts;
 use polyvm_vm::Fault;
 pub use product::Product;
 pub use types::{FunctionType, Schema, Type};
@@ -36,6 +40,9 @@ pub struct State {
     pub answers: Vec<String>,
     /// Remarks for the user, which are shown when the run ends.
     pub notes: Vec<String>,
+    /// The number of facets that `--detail` has made the default.
+    pub detail: Option<u32>,
+    pub fonts: Fonts,
 }
 
 impl LanguageState for State {}

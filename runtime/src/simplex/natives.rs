@@ -9,7 +9,10 @@ use polyvm_vm::{Fault, MAX_ARRAY_WORDS, Native, Object, Param, Value, native};
 
 use super::colors::Color;
 use super::display::ValueWriter;
-use super::{Product, State, Type, bounds, colors, numbers, slices, solids, strings};
+use super::{
+    Product, State, Type, bounds, colors, lettering, modelling, numbers, sequences, slices, solids,
+    strings,
+};
 use crate::World;
 use crate::solid::{BooleanOp, Solid};
 
@@ -23,6 +26,9 @@ pub fn built_ins() -> impl Iterator<Item = &'static Native> {
         colors::NATIVES,
         solids::NATIVES,
         slices::NATIVES,
+        modelling::NATIVES,
+        lettering::NATIVES,
+        sequences::NATIVES,
     ];
     std::iter::once(&RANGE).chain(tables.into_iter().flatten())
 }
@@ -59,6 +65,11 @@ static GENERAL: &[Native] = &[
             services.printer.print(&writer.text, "\n")?;
             writer.text
         }
+    },
+    native! {
+        "_fail(message: String): None",
+        "",
+        |_, message: &str| { fail(message.into())? }
     },
     native! {
         "_fail_index(index: Int, length: Int): None",

@@ -2,15 +2,37 @@
 
 use polyvm_vm::{Fault, Native, native};
 
+/// Below this many degrees, a whole number of turns is exact as a float.
+const MAX_EXACT_DEGREES: f64 = (1_u64 << 52) as f64;
+
+/// `degrees % 360.0`, several times as fast. A distance field may take millions of sines.
+#[inline]
+fn within_turn(degrees: f64) -> f64 {
+    let size = degrees.abs();
+    let rest = size - 360.0 * (size / 360.0) as i64 as f64;
+    if size < MAX_EXACT_DEGREES && rest >= 0.0 {
+        rest.copysign(degrees)
+    } else {
+        degrees % 360.0
+    }
+}
+
+/// The sine or the cosine of an angle in degrees, made exact at right angles.
+#[inline]
+fn circular(function: impl Fn(f64) -> f64, degrees: f64) -> f64 {
+    let reduced = within_turn(degrees);
+    let value = function(reduced.to_radians());
+    if matches!(reduced.abs(), 0.0 | 90.0 | 180.0 | 270.0) && degrees != 0.0 {
+        // Adding zero turns -0 into 0.
+        value.round() + 0.0
+    } else {
+        value
+    }
+}
+
 /// The sine and cosine of an angle in degrees. They are exact at right angles.
 pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {
-    let (sin, cos) = (degrees % 360.0).to_radians().sin_cos();
-    if degrees % 90.0 == 0.0 && degrees != 0.0 {
-        // Adding zero turns -0 into 0.
-        (sin.round() + 0.0, cos.round() + 0.0)
-    } else {
-        (sin, cos)
-    }
+    (circular(f64::sin, degrees), circular(f64::cos, degrees))
 }
 
 pub(super) static NATIVES: &[Native] = &[
@@ -42,12 +64,12 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "Float->sin(): Float",
         "The sine of so many degrees.",
-        |_, x: f64| -> f64 { sin_cos(x).0 }
+        |_, x: f64| -> f64 { circular(f64::sin, x) }
     },
     native! {
         "Float->cos(): Float",
         "The cosine of so many degrees.",
-        |_, x: f64| -> f64 { sin_cos(x).1 }
+        |_, x: f64| -> f64 { circular(f64::cos, x) }
     },
     native! {
         "Float->tan(): Float",
@@ -90,3 +112,18 @@ pub(super) static NATIVES: &[Native] = &[
         |_, x: f64| -> f64 { x.round() }
     },
 ];
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_remainder_is_exact() {
+        let turns = (0..60).map(|power| 360.0 * 1.9_f64.powi(power).round());
+        for size in turns.flat_map(|at| [at.next_down(), at, at.next_up(), at / 7.0, 0.0]) {
+            for degrees in [size, -size] {
+                assert_eq!(within_turn(degrees).to_bits(), (degrees % 360.0).to_bits());
+            }
+        }
+    }
+}

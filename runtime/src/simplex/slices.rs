@@ -81,10 +81,6 @@ fn join_type(number: i64) -> Result<JoinType, Fault> {
     }
 }
 
-fn unsupported_text() -> Result<Region, Fault> {
-    Err("`text_cross_section` is not supported, since it needs a font file".into())
-}
-
 pub(super) static NATIVES: &[Native] = &[
     native! {
         "polygon(points: [Vec2]): Polygon",
@@ -154,15 +150,6 @@ pub(super) static NATIVES: &[Native] = &[
         |call, slices: Vec<&Region>| -> Region {
             let operands = slices.into_iter().map(|slice| operand(call, slice));
             Region::union_of(&operands.collect::<Result<Vec<_>, _>>()?)
-        }
-    },
-    native! {
-        "text_cross_section(font: String, text: String, size: Int, resolution: Int, fill: Int): \
-         Slice",
-        "Not supported: calling it is an error. \
-         Example: // text_cross_section(\"a.ttf\", \"A\", 10, 6, FillNonZero)",
-        |_, _font: &str, _text: &str, _size: i64, _resolution: i64, _fill: i64| -> Region {
-            unsupported_text()?
         }
     },
     native! {

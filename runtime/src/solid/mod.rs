@@ -14,8 +14,8 @@ mod tree;
 mod unite;
 
 pub use csg::Solid;
-pub(crate) use kernel::triangulate_face;
 pub use kernel::{Body, JoinType, Kernel, Region};
+pub(crate) use kernel::{FillRule, triangulate, triangulate_face};
 pub use printable::{PrintOptions, Printable};
 pub use tree::BooleanOp;
 pub(crate) use tree::Purpose;

@@ -92,6 +92,29 @@ impl Candidate {
         })
     }
 
+    fn is_extension(&self) -> bool {
+        matches!(self.callee, Callee::Builtin(builtin, _) if builtin.is_extension)
+    }
+
+    /// If this is a built-in that gives `[Y]`, makes `Y` the result of the function that is its
+    /// last argument. Until then, `Y` is the same as `X`.
+    fn bind_result(&mut self, args: &[Checked]) {
+        if let Callee::Builtin(builtin, Some(element)) = &self.callee
+            && let TypeName::Vector(result) = &builtin.header.result
+            && matches!(&**result, TypeName::Named(name) if name.text == "Y")
+            && let Some(Type::Function(given)) = args.last().and_then(|arg| arg.ty.as_ref())
+        {
+            let function = Type::Function(Arc::new(FunctionType {
+                params: vec![element.clone()],
+                result: given.result.clone(),
+            }));
+            self.ty = Arc::new(FunctionType {
+                params: vec![self.ty.params[0].clone(), function],
+                result: given.result.clone().vector(),
+            });
+        }
+    }
+
     /// The total cost of converting `args`, or `None` if they do not fit.
     fn cost(&self, args: &[Checked]) -> Option<u32> {
         if args.len() != self.ty.params.len() {
@@ -260,6 +283,32 @@ impl Checker<'_> {
         None
     }
 
+    /// The methods that a call on a `target` may mean, with or without the extensions.
+    fn method_candidates(
+        &self,
+        target: &Type,
+        name: &Word,
+        by_name: bool,
+        operands: &[Checked],
+        with_extensions: bool,
+    ) -> Vec<Candidate> {
+        let methods_of = |ty: &Type| {
+            let mut methods = self.methods(ty, &name.text, by_name);
+            methods.retain(|method| with_extensions || !method.is_extension());
+            methods
+                .iter_mut()
+                .for_each(|method| method.bind_result(operands));
+            methods
+        };
+
+        // An Int falls back on the methods of Float, as in `1 + 0.5` and `2->sqrt()`.
+        let mut candidates = methods_of(target);
+        if *target == Type::Int && cheapest(&candidates, operands).is_empty() {
+            candidates.extend(methods_of(&Type::Float));
+        }
+        candidates
+    }
+
     /// Chooses a method of the first operand, or reports why there is none. That operand's type is
     /// inferred here, since the candidates depend on it.
     pub(super) fn choose_method(
@@ -271,10 +320,10 @@ impl Checker<'_> {
         let (target, ty) = self.infer(operands.remove(0));
         operands.insert(0, Checked::new(target, ty.clone(), name.span));
 
-        // An Int falls back on the methods of Float, as in `1 + 0.5` and `2->sqrt()`.
-        let mut candidates = self.methods(&ty, &name.text, by_name);
-        if ty == Type::Int && cheapest(&candidates, operands).is_empty() {
-            candidates.extend(self.methods(&Type::Float, &name.text, by_name));
+        // Extensions count only if nothing else fits, so they change the meaning of no call.
+        let mut candidates = self.method_candidates(&ty, name, by_name, operands, false);
+        if cheapest(&candidates, operands).is_empty() {
+            candidates = self.method_candidates(&ty, name, by_name, operands, true);
         }
 
         if candidates.is_empty() && ty != Type::Error {

@@ -208,7 +208,7 @@ impl Body {
         self.triangle_count() * BYTES_PER_TRIANGLE
     }
 
-    pub(super) fn vertices(&self) -> impl Iterator<Item = DVec3> {
+    pub(crate) fn vertices(&self) -> impl Iterator<Item = DVec3> {
         self.0.vert_pos.iter().copied().map(point3)
     }
 

@@ -6,12 +6,15 @@
 //!
 //! `batch` lists the stages by which a batch of booleans is evaluated.
 
+mod assemble;
 mod batch;
 mod body;
 mod boolean;
 mod drill;
+mod fill;
 mod jobs;
 mod linalg;
+mod meshes;
 mod outlines;
 mod overlap;
 mod piece;
@@ -24,7 +27,8 @@ mod triangulate;
 mod union;
 
 pub use body::Body;
+pub(crate) use fill::FillRule;
 pub use jobs::Kernel;
 pub use region::{JoinType, Region};
 pub(super) use shape::Shape;
-pub(crate) use triangulate::triangulate_face;
+pub(crate) use triangulate::{triangulate, triangulate_face};

@@ -1,6 +1,6 @@
 #![no_main]
 
-use polyvm_runtime::assets::MeshFormat;
+use polyvm_runtime::assets::{Drawing, MeshFormat, Picture};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for format in MeshFormat::ALL {
@@ -8,4 +8,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             _ = mesh.check_closed();
         }
     }
+    _ = Drawing::read(bytes);
+    _ = Picture::read(bytes);
 });
