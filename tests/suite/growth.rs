@@ -98,3 +98,26 @@ fn a_string_shrinks_without_a_copy() {
     let script = simplex_loop("", start, "s := s->substring(1)", "s->length()");
     assert_linear("simplex", &script);
 }
+
+#[test]
+fn a_compound_frame_grows_on_either_side_without_a_copy() {
+    for join in [
+        "Join(f, 0, 0, f.z - 1, \"F\", a, 0, 0, 0, \"B\")",
+        "Join(a, 0, 0, 0, \"F\", f, 0, 0, 0, \"B\")",
+    ] {
+        let script = format!(
+            "Frame<1,1,1> a; Frame f = a; for (int i = 1; i < SIZE; i++) f = {join}; print(f.z);"
+        );
+        assert_linear("blox", &script);
+    }
+}
+
+#[test]
+fn a_set_loses_a_member_without_a_copy() {
+    let script = "
+        Set<int> s;
+        for (int i = 0; i <= SIZE; i++) s.add(i);
+        while (s.size > 1) s.remove(s[(s.size - 1) / 2]);
+        print(s[0]);";
+    assert_linear("blox", script);
+}

@@ -1,6 +1,6 @@
 //! Values as the REPL and the debugger show them.
 
-use polyvm_runtime::blox::{describe, scalars};
+use polyvm_runtime::blox::{describe, scalars, sets};
 use polyvm_vm::{Text, Value};
 
 use super::ast::Type;
@@ -20,28 +20,28 @@ pub(super) fn in_full(value: Value<'_>, ty: &Type) -> String {
         (Value::Ref(Some(text)), Type::String) => {
             format!("{:?}", text.as_text().map_or("", Text::as_str))
         }
-        // A set's first field is the array of its members.
-        (Value::Ref(Some(set)), Type::Set(member)) => match set.items().next() {
-            Some(members) => in_full(members, &member.clone().array(1)),
-            None => String::new(),
-        },
-        (Value::Ref(Some(array)), Type::Array(element)) => {
-            let mut items = array.items();
-            let mut shown: Vec<_> = items
-                .by_ref()
-                .take(MAX_SHOWN_ITEMS)
-                .map(|item| in_brief(item, element))
-                .collect();
-            if items.next().is_some() {
-                shown.push("...".to_owned());
-            }
-            // The description of a frame has commas in it.
-            let separator = if element.has_blocks() { "; " } else { ", " };
-            format!("{{{}}}", shown.join(separator))
+        (Value::Ref(Some(set)), Type::Set(member)) => {
+            listed(sets::values(set).into_iter().flatten(), member)
         }
+        (Value::Ref(Some(array)), Type::Array(element)) => listed(array.items(), element),
         (Value::Ref(Some(object)), _) => describe(object),
         _ => "not set yet".to_owned(),
     }
+}
+
+/// Shows the items of an array or a set, whose type is `ty`.
+fn listed<'a>(mut items: impl Iterator<Item = Value<'a>>, ty: &Type) -> String {
+    let mut shown: Vec<_> = items
+        .by_ref()
+        .take(MAX_SHOWN_ITEMS)
+        .map(|item| in_brief(item, ty))
+        .collect();
+    if items.next().is_some() {
+        shown.push("...".to_owned());
+    }
+    // The description of a frame has commas in it.
+    let separator = if ty.has_blocks() { "; " } else { ", " };
+    format!("{{{}}}", shown.join(separator))
 }
 
 /// The first line of [`in_full`].

@@ -203,6 +203,29 @@ impl BlockRegion {
         (offset.z * size.y + offset.y) * size.x + offset.x
     }
 
+    /// The next block after `block`, in the order of [`Self::blocks`], once the run of blocks that
+    /// lie in `skipped` is over. Both regions must hold `block`.
+    pub(crate) fn next_outside(self, mut block: I64Vec3, skipped: Self) -> Option<I64Vec3> {
+        let skipped = self.common(skipped);
+        // Whole rows are skipped at once, and then whole layers.
+        let is_partial = |&axis: &usize| skipped.size()[axis] < self.size()[axis];
+        let first_axis = (0..3).find(is_partial)?;
+        for axis in 0..3 {
+            if axis >= first_axis {
+                block[axis] = if axis == first_axis {
+                    skipped.high[axis]
+                } else {
+                    block[axis] + 1
+                };
+                if block[axis] < self.high[axis] {
+                    return Some(block);
+                }
+            }
+            block[axis] = self.low[axis];
+        }
+        None
+    }
+
     /// Every block, in ascending order of (z, y, x).
     pub(crate) fn blocks(self) -> impl Iterator<Item = I64Vec3> {
         (0..self.volume()).map(move |index| self.nth(index))

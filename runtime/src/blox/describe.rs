@@ -4,7 +4,7 @@ use glam::I64Vec3;
 use polyvm_vm::Object;
 
 use super::box_set::BoxSet;
-use super::contact::{BlockRegion, Port};
+use super::contact::Port;
 use super::objects::{Rule, with_boxes};
 use crate::text::counted;
 
@@ -64,19 +64,19 @@ fn describe_boxes(boxes: &BoxSet) -> String {
     let bounds = boxes.bounds();
     let size = bounds.size();
     let blocks = counted(boxes.volume() as u64, "block");
-    let frames = counted(boxes.copies().len() as u64, "frame");
+    let frames = counted(boxes.len() as u64, "frame");
     let summary = format!("{} x {} x {}, {blocks} in {frames}", size.x, size.y, size.z);
     if size.max_element() > MAX_DRAWN_WIDTH || !(1..=MAX_DRAWN_BLOCKS).contains(&bounds.volume()) {
         return summary;
     }
 
-    let letter = |x, y, z| {
-        let block = BlockRegion::block(bounds.low + I64Vec3::new(x, y, z));
-        match boxes.within(block).first() {
-            Some(index) => char::from(b'A' + (index % 26) as u8),
-            None => '.',
+    let mut letters = vec!['.'; bounds.volume() as usize];
+    for (region, letter) in boxes.regions().zip(('A'..='Z').cycle()) {
+        for block in region.blocks() {
+            letters[bounds.index_of(block) as usize] = letter;
         }
-    };
+    }
+    let letter = |x, y, z| letters[bounds.index_of(bounds.low + I64Vec3::new(x, y, z)) as usize];
 
     // As many layers as fit stand side by side.
     let width = size.x.max(MIN_LAYER_WIDTH) as usize + LAYER_GAP;

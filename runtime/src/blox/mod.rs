@@ -7,6 +7,7 @@ mod contact;
 mod describe;
 pub mod natives;
 mod objects;
+mod ranked_list;
 pub mod scalars;
 pub mod sets;
 

@@ -8,8 +8,8 @@ use polyvm_vm::{Fault, HostObject, Native, Object, native};
 use super::box_set::BoxSet;
 use super::build::{BuildProblem, BuildSearch};
 use super::contact::{BlockRegion, Direction, Port};
-use super::objects::{Frame, Rule, StructureObject, new_identity, with_boxes};
-use super::{BuildCount, Cuboid, State};
+use super::objects::{BOX_BYTES, Frame, Rule, StructureObject, new_identity, with_boxes};
+use super::{BuildCount, Cuboid, State, sets};
 use crate::text::{counted, grouped};
 use crate::{Rgba, Services, World};
 
@@ -42,7 +42,7 @@ fn check_opposite(first: &Port, second: &Port) -> Result<(), Fault> {
 /// port.
 fn checked_port(frame: &Frame, port: &Port) -> Result<(u64, Port), Fault> {
     frame.cuboid()?;
-    frame.boxes.check(*port, 1)?;
+    frame.with_boxes(|boxes| boxes.check(*port, 1))?;
     Ok((frame.identity, *port))
 }
 
@@ -88,11 +88,7 @@ pub static FRAME: Native = native! {
             size: I64Vec3::new(x, y, z),
             color,
         };
-        let identity = new_identity();
-        Frame {
-            identity,
-            boxes: Arc::new(BoxSet::from_iter([(identity, cuboid)])),
-        }
+        Frame::new(new_identity(), cuboid)
     }
 };
 
@@ -160,7 +156,7 @@ pub static FRAMES: Native = native! {
     "blox/frames",
     "The number of boxes.",
     |_, shape: Object<'_>| -> i64 {
-        with_boxes(shape, |boxes| boxes.copies().len() as i64)?
+        with_boxes(shape, |boxes| boxes.len() as i64)?
     }
 };
 
@@ -180,7 +176,7 @@ pub static JOIN: Native = native! {
         let mut boxes = structure.boxes.borrow_mut();
         let mut cuboid = frame.cuboid()?;
         checked_port(frame, other)?;
-        if !boxes.copies().is_empty() {
+        if !boxes.is_empty() {
             boxes.check(*port, 1)?;
             check_opposite(port, other)?;
             let control = &call.host::<World>()?.services.control;
@@ -190,7 +186,7 @@ pub static JOIN: Native = native! {
             )?;
         }
         boxes.push(frame.identity, cuboid);
-        call.charge(size_of::<Cuboid>());
+        call.charge(BOX_BYTES);
     }
 };
 
@@ -200,13 +196,13 @@ pub static DETACH: Native = native! {
     |call, structure: Object<'_>, frame: &Frame| {
         let structure: &StructureObject = call.changing(structure)?;
         let mut boxes = structure.boxes.borrow_mut();
-        let index = boxes
+        let (number, _) = boxes
             .latest(frame.identity)
             .ok_or("the structure has no copy of this frame")?;
-        if !boxes.is_connected_without(index) {
+        if !boxes.is_connected_without(number, &call.host::<World>()?.services.control)? {
             return Err("without this frame, the structure would fall apart".into());
         }
-        boxes.remove(index);
+        boxes.remove(number);
     }
 };
 
@@ -219,7 +215,7 @@ pub static PLACE: Native = native! {
         checked_port(q, q_port)?;
         check_opposite(p_port, q_port)?;
         let mut boxes = structure.boxes.borrow_mut();
-        if boxes.copies().is_empty() {
+        if boxes.is_empty() {
             boxes.push(p.identity, p.cuboid()?);
         }
 
@@ -231,18 +227,18 @@ pub static PLACE: Native = native! {
         }
         let (fixed_frame, port) = fixed;
         let (frame, other) = moved;
-        let Some(index) = boxes.latest(fixed_frame.identity) else {
+        let Some((_, place)) = boxes.latest(fixed_frame.identity) else {
             return Err("neither of these frames is in the structure yet".into());
         };
 
         let cuboid = Cuboid {
-            at: corner_against(BlockRegion::from(&boxes.copies()[index].1), port, other),
+            at: corner_against(place, port, other),
             ..frame.cuboid()?
         };
         match boxes.within((&cuboid).into())[..] {
             [] => boxes.push(frame.identity, cuboid),
             // A copy of this frame is in exactly that place already.
-            [only] if boxes.copies()[only] == (frame.identity, cuboid) => {}
+            [(only, _)] if boxes.get(only) == Some((frame.identity, cuboid)) => {}
             _ => return Err("this frame would overlap the structure".into()),
         }
     }
@@ -252,32 +248,18 @@ pub static COMPOUND: Native = native! {
     "blox/compound",
     "The later dialect's `Join`.",
     |call, a: &Frame, a_port: &Port, b: &Frame, b_port: &Port| -> Frame {
-        a.boxes.check(*a_port, 0)?;
-        b.boxes.check(*b_port, 0)?;
+        let checked_bounds = |frame: &Frame, port: &Port| {
+            frame.with_boxes(|boxes| boxes.check(*port, 0).map(|()| boxes.bounds()))
+        };
+        let a_bounds = checked_bounds(a, a_port)?;
+        let b_bounds = checked_bounds(b, b_port)?;
         check_opposite(a_port, b_port)?;
-        if a.boxes.copies().len() + b.boxes.copies().len() > MAX_COMPOUND_BOXES {
+        if a.len() + b.len() > MAX_COMPOUND_BOXES {
             let limit = grouped(MAX_COMPOUND_BOXES as u64);
             return Err(format!("this frame is past the limit of {limit} boxes").into());
         }
-        let shift = corner_against(a.boxes.bounds(), a_port, b_port) - b.boxes.bounds().low;
-        let mut boxes = BoxSet::clone(&a.boxes);
-        for &(original, cuboid) in b.boxes.copies() {
-            call.host::<World>()?.services.control.check()?;
-            if !a.boxes.is_free(BlockRegion::from(&cuboid).moved(shift)) {
-                return Err("the two frames would overlap".into());
-            }
-            boxes.push(
-                original,
-                Cuboid {
-                    at: cuboid.at + shift,
-                    ..cuboid
-                },
-            );
-        }
-        Frame {
-            identity: new_identity(),
-            boxes: Arc::new(boxes),
-        }
+        let shift = corner_against(a_bounds, a_port, b_port) - b_bounds.low;
+        a.joined(b, shift, &call.host::<World>()?.services.control)?
     }
 };
 
@@ -324,7 +306,9 @@ impl HostObject for Solutions {}
 pub static BUILD: Native = native! {
     "blox/build",
     "Counts the structures.",
-    |call, frames: Vec<&Frame>, rules: Vec<&Rule>, turn: bool| -> Solutions {
+    |call, frames: Object<'_>, rules: Object<'_>, turn: bool| -> Solutions {
+        let frames: Vec<&Frame> = sets::members(frames)?;
+        let rules: Vec<&Rule> = sets::members(rules)?;
         let (state, services) = call.host::<World>()?.state_and_services::<State>();
         let problem = Arc::new(BuildProblem::new(&frames, &rules, turn)?);
         let limit = state.max_solutions.unwrap_or(u64::MAX);

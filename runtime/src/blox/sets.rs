@@ -1,15 +1,18 @@
 //! The hash index of a `Set`.
 //!
-//! A set is a record of two fields: an array of its members, where the collector can see them, and
-//! this index, which holds a key for each member. The compiled code keeps the two in step.
+//! A set is a record of two fields: an array of *slots* for its members, where the collector can
+//! see them, and this index. The index knows each member's key, slot and place in the order, so
+//! removing one moves no other. Its slot is simply used again by a later member.
 
 use std::cell::RefCell;
 
-use hashbrown::HashSet;
-use polyvm_vm::{Fault, HostObject, Native, Object, Truncate, native};
+use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
+use polyvm_vm::{Fault, HostObject, Native, Object, Param, Truncate, Value, native};
 
 use super::contact::Port;
 use super::objects::{Frame, Rule, StructureObject};
+use super::ranked_list::RankedList;
 
 /// What makes two members the same.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -22,37 +25,99 @@ enum SetKey {
     Set(Vec<SetKey>),
 }
 
-/// The keys of a set's members, both in order and hashed.
+/// The members of a set, both in order and hashed.
 #[derive(Clone, Default)]
-struct Keys {
-    /// In the order of the array of members.
-    in_order: Vec<SetKey>,
-    all: HashSet<SetKey>,
+struct Members {
+    /// The slot of each member.
+    slots: HashMap<SetKey, usize>,
+    /// For each slot, its member's key, and its ticket in `order`.
+    occupants: Vec<(SetKey, u64)>,
+    /// The slots that hold a member, in the order of adding.
+    order: RankedList<usize>,
+    free_slots: Vec<usize>,
+}
+
+impl Members {
+    /// The slot for a new member, or `None` if the key is there already.
+    fn insert(&mut self, key: &SetKey) -> Option<usize> {
+        let Entry::Vacant(entry) = self.slots.entry(key.clone()) else {
+            return None;
+        };
+        let slot = self.free_slots.pop().unwrap_or(self.occupants.len());
+        let occupant = (key.clone(), self.order.push(slot));
+        match self.occupants.get_mut(slot) {
+            Some(earlier) => *earlier = occupant,
+            None => self.occupants.push(occupant),
+        }
+        Some(*entry.insert(slot))
+    }
+
+    fn remove(&mut self, key: &SetKey) {
+        if let Some(slot) = self.slots.remove(key) {
+            self.order.remove(self.occupants[slot].1);
+            self.free_slots.push(slot);
+        }
+    }
+
+    fn keys(&self) -> Vec<SetKey> {
+        let key = |slot: usize| self.occupants[slot].0.clone();
+        self.order.iter().map(key).collect()
+    }
 }
 
 /// The heap object that holds a set's keys.
 #[derive(Clone, Default)]
-struct SetIndex(RefCell<Keys>);
+struct SetIndex(RefCell<Members>);
+
+/// An estimate of what the index holds for each member, for the collector.
+const MEMBER_BYTES: usize = 3 * size_of::<SetKey>();
 
 impl HostObject for SetKey {}
 
 impl HostObject for SetIndex {
     fn external_bytes(&self) -> usize {
-        2 * size_of_val(self.0.borrow().in_order.as_slice())
+        MEMBER_BYTES * self.0.borrow().occupants.len()
     }
 }
 
 impl Truncate for SetIndex {
     fn size(&self) -> usize {
-        self.0.borrow().in_order.len()
+        self.0.borrow().slots.len()
     }
 
     fn truncate(&self, size: usize) {
-        let Keys { in_order, all } = &mut *self.0.borrow_mut();
-        for key in in_order.drain(size..) {
-            all.remove(&key);
+        let mut members = self.0.borrow_mut();
+        for rank in (size..members.slots.len()).rev() {
+            let slot = members
+                .order
+                .nth(rank)
+                .expect("the set has so many members");
+            let key = members.occupants[slot].0.clone();
+            members.remove(&key);
+            // The array is cut back too, so a slot that was new must not stay behind as a free one.
+            if slot + 1 == members.occupants.len() {
+                members.occupants.pop();
+                members.free_slots.pop();
+            }
         }
     }
+}
+
+/// The members of `set`, in order.
+pub fn values(set: Object<'_>) -> Result<Vec<Value<'_>>, Fault> {
+    let [slots, index] = Vec::from_iter(set.items())[..] else {
+        return Err(Fault::WrongType);
+    };
+    let slots = Vec::from_iter(Object::from_value(slots)?.items());
+    let index = <&SetIndex>::from_value(index)?.0.borrow();
+    // A member has its slot a moment before it is stored there.
+    let stored = index.order.iter().filter_map(|slot| slots.get(slot));
+    Ok(stored.copied().collect())
+}
+
+/// The members of `set`, in order, as natives take them.
+pub(super) fn members<'a, T: Param<'a>>(set: Object<'a>) -> Result<Vec<T>, Fault> {
+    values(set)?.into_iter().map(T::from_value).collect()
 }
 
 pub static INDEX: Native = native! {
@@ -96,7 +161,7 @@ pub static KEY_OF_OBJECT: Native = native! {
             SetKey::Face(port)
         } else {
             let index = object.downcast::<SetIndex>().ok_or(Fault::WrongType)?;
-            SetKey::Set(index.0.borrow().in_order.clone())
+            SetKey::Set(index.0.borrow().keys())
         }
     }
 };
@@ -105,38 +170,47 @@ pub static CONTAINS: Native = native! {
     "blox/contains",
     "Whether the key is there.",
     |_, index: &SetIndex, key: &SetKey| -> bool {
-        index.0.borrow().all.contains(key)
+        index.0.borrow().slots.contains_key(key)
+    }
+};
+
+pub static SIZE: Native = native! {
+    "blox/size",
+    "The number of members.",
+    |_, index: &SetIndex| -> i64 {
+        index.0.borrow().slots.len() as i64
+    }
+};
+
+pub static SLOT: Native = native! {
+    "blox/slot",
+    "The slot of the member at this position.",
+    |_, set: &SetIndex, index: i64| -> i64 {
+        let members = set.0.borrow();
+        let len = members.slots.len() as i64;
+        let slot = usize::try_from(index).ok().and_then(|rank| members.order.nth(rank));
+        slot.ok_or(Fault::Index { index, len })? as i64
     }
 };
 
 pub static INSERT: Native = native! {
     "blox/insert",
-    "Adds a key, and says whether it is new.",
-    |call, index: Object<'_>, key: &SetKey| -> bool {
+    "Adds a key and gives its slot, which may be one past the last. Gives -1 if it is not new.",
+    |call, index: Object<'_>, key: &SetKey| -> i64 {
         let index: &SetIndex = call.growing(index)?;
-        let mut keys = index.0.borrow_mut();
-        let is_new = keys.all.insert(key.clone());
-        if is_new {
-            keys.in_order.push(key.clone());
-            call.charge(2 * size_of::<SetKey>());
+        let slot = index.0.borrow_mut().insert(key);
+        if slot.is_some() {
+            call.charge(MEMBER_BYTES);
         }
-        is_new
+        slot.map_or(-1, |slot| slot as i64)
     }
 };
 
 pub static REMOVE: Native = native! {
     "blox/remove",
-    "Removes a key, and gives its position or -1.",
-    |call, index: Object<'_>, key: &SetKey| -> i64 {
+    "Removes a key, if it is there.",
+    |call, index: Object<'_>, key: &SetKey| {
         let index: &SetIndex = call.changing(index)?;
-        let mut keys = index.0.borrow_mut();
-        if keys.all.remove(key)
-            && let Some(position) = keys.in_order.iter().position(|known| known == key)
-        {
-            keys.in_order.remove(position);
-            position as i64
-        } else {
-            -1
-        }
+        index.0.borrow_mut().remove(key);
     }
 };

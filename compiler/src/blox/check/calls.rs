@@ -1,13 +1,14 @@
 //! Calls of functions, built-ins and members.
 
-use polyvm_runtime::blox::{natives, scalars, sets};
+use polyvm_runtime::blox::{natives, scalars};
 use polyvm_runtime::text::counted;
-use polyvm_vm::{Cond, Span, Ty};
+use polyvm_vm::{Span, Ty};
 
-use super::types::{SET_INDEX, SET_MEMBERS, wrap_to_i32};
+use super::sets::size_of_set;
+use super::types::wrap_to_i32;
 use super::{Checked, Checker, FunctionDef, Typed, error};
 use crate::blox::ast::{self, Type};
-use crate::codegen::tree::{Expr, Local, Op};
+use crate::codegen::tree::{Expr, Op};
 
 /// The built-in functions that print.
 pub(super) const PRINTS: [&str; 4] = ["print", "printi", "printb", "printfl"];
@@ -113,7 +114,7 @@ impl Checker<'_> {
         check_arity(name, args, arity, span)?;
 
         let number = match (ty, name) {
-            (Type::Set(member), "size") => Op::Length.of([self.members(value, &member)], Ty::Int),
+            (Type::Set(_), "size") => size_of_set(value),
             (Type::Set(member), _) => {
                 let values = vec![value, self.expect(&args[0], &member)?];
                 let expr = self.with_values(values, |this, values| {
@@ -133,47 +134,5 @@ impl Checker<'_> {
             _ => Expr::native(&natives::EXTENT, [value, Expr::int(position as i64)]),
         };
         Ok((number, Type::Int))
-    }
-
-    /// `add`, `remove` or `contains`, on a set whose members have the type `member`.
-    fn set_operation(&mut self, name: &str, set: Local, value: Local, member: &Type) -> Expr {
-        let index_of = |set| Op::GetField(SET_INDEX).of([set], Ty::ANY);
-        let key = match member {
-            Type::Float => Expr::native(&sets::KEY_OF_FLOAT, [self.tree.get(value)]),
-            Type::Set(_) => Expr::native(&sets::KEY_OF_OBJECT, [index_of(self.tree.get(value))]),
-            _ if member.is_scalar() => Expr::native(&sets::KEY_OF_INT, [self.tree.get(value)]),
-            _ => Expr::native(&sets::KEY_OF_OBJECT, [self.tree.get(value)]),
-        };
-        let args = [index_of(self.tree.get(set)), key];
-        let record = self.tree.get(set);
-        let members = self.members(record, member);
-
-        match name {
-            "contains" => Expr::native(&sets::CONTAINS, args),
-            "add" => {
-                let is_new = Expr::native(&sets::INSERT, args);
-                is_new.then(Op::Append.of([members, self.tree.get(value)], None))
-            }
-            _ => self.remove_member(set, members, member, Expr::native(&sets::REMOVE, args)),
-        }
-    }
-
-    /// Replaces the `members` of `set` by a copy without the one at `position`, unless that is -1.
-    fn remove_member(&mut self, set: Local, members: Expr, member: &Type, position: Expr) -> Expr {
-        let array_ty = self.ty(&member.clone().array(1));
-        let member_ty = self.ty(member);
-        self.tree.bind(position, |tree, position| {
-            let rest = tree.bind(members, |tree, old| {
-                tree.filled(array_ty, Expr::int(0), |tree, new| {
-                    tree.each_index(old, |tree, index| {
-                        let args = [tree.get(new), tree.element(old, index, member_ty)];
-                        let is_kept = tree.get(index).compare(Cond::NE, tree.get(position));
-                        is_kept.then(Op::Append.of(args, None))
-                    })
-                })
-            });
-            let was_member = tree.get(position).compare(Cond::GE, Expr::int(0));
-            was_member.then(Op::SetField(SET_MEMBERS).of([tree.get(set), rest], None))
-        })
     }
 }

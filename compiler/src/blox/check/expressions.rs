@@ -156,18 +156,15 @@ impl Checker<'_> {
     fn index(&mut self, [target, index]: &[ast::Expr; 2], span: Span) -> Checked<(Expr, Type)> {
         let Typed { expr, ty, .. } = self.check(target)?;
         let index = self.expect(index, &Type::Int)?;
-        let (array, element) = match ty {
-            Type::String => {
-                return Ok((Expr::native(&scalars::CHAR_AT, [expr, index]), Type::Char));
-            }
-            Type::Array(element) => (expr, *element),
-            Type::Set(member) => (self.members(expr, &member), *member),
+        Ok(match ty {
+            Type::String => (Expr::native(&scalars::CHAR_AT, [expr, index]), Type::Char),
+            Type::Array(element) => (
+                Op::GetElement.of([expr, index], self.ty(&element)),
+                *element,
+            ),
+            Type::Set(member) => (self.member_at(expr, index, &member), *member),
             _ => return error(span, format!("`{ty}` has no items")),
-        };
-        Ok((
-            Op::GetElement.of([array, index], self.ty(&element)),
-            element,
-        ))
+        })
     }
 
     /// An assignment, `++` or `--`.

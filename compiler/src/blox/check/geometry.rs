@@ -250,12 +250,7 @@ impl Checker<'_> {
         let defaults = [self.no_rules(), Expr::int(0)];
         values.extend(defaults.into_iter().skip(args.len() - 1));
 
-        let solutions = self.with_values(values, |this, values| {
-            let [frames, rules, turn] = [0, 1, 2].map(|index| this.tree.get(values[index]));
-            let frames = this.members(frames, &Type::Frame);
-            let rules = this.members(rules, &Type::Rule);
-            Ok(Expr::native(&natives::BUILD, [frames, rules, turn]))
-        })?;
+        let solutions = Expr::native(&natives::BUILD, values);
         self.with_values(vec![solutions], |this, solutions| {
             Ok(Expr::block(vec![
                 this.set_latest(solutions[0]),

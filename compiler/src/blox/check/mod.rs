@@ -9,6 +9,7 @@ mod declarations;
 mod expressions;
 mod geometry;
 mod names;
+mod sets;
 mod statements;
 mod types;
 

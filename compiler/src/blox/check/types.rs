@@ -1,18 +1,12 @@
 //! How types are held in the machine, their defaults, and the conversions between them.
 
-use polyvm_runtime::blox::{natives, scalars, sets};
+use polyvm_runtime::blox::{natives, scalars};
 use polyvm_vm::{Cond, Ty, TypeDef};
 
 use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Type};
 use crate::codegen::tree::{Expr, ExprNode, Op};
 use crate::syntax::diagnostic::Diagnostic;
-
-/// The field of a set's record that holds the array of its members.
-pub(super) const SET_MEMBERS: u32 = 0;
-
-/// The field that holds its hash index.
-pub(super) const SET_INDEX: u32 = 1;
 
 /// The machine's floats have 64 bits, so every result is rounded to Blox's 32.
 pub(super) fn round_to_f32(value: Expr) -> Expr {
@@ -48,8 +42,8 @@ impl Checker<'_> {
             Type::Float => return Ty::Float,
             Type::Array(element) => TypeDef::Array(self.ty(element)),
             Type::Set(member) => {
-                let members = self.ty(&member.clone().array(1));
-                TypeDef::Record([members, Ty::ANY].into_iter().collect())
+                let slots = self.ty(&member.clone().array(1));
+                TypeDef::Record([slots, Ty::ANY].into_iter().collect())
             }
             _ => return Ty::ANY,
         };
@@ -61,11 +55,6 @@ impl Checker<'_> {
         (*of != Type::Void).then(|| self.ty(of))
     }
 
-    /// The array of the members of `set`, whose type is `member`.
-    pub(super) fn members(&mut self, set: Expr, member: &Type) -> Expr {
-        Op::GetField(SET_MEMBERS).of([set], self.ty(&member.clone().array(1)))
-    }
-
     /// The value of a variable with no initializer, if its type has a default.
     pub(super) fn default_of(&mut self, ty: &Type) -> Option<Expr> {
         Some(match ty {
@@ -74,10 +63,7 @@ impl Checker<'_> {
             Type::Float => Expr::float(0.0),
             Type::String => Expr::text(""),
             Type::Structure => Expr::native(&natives::STRUCTURE, []),
-            Type::Set(member) => {
-                let members = Op::NewArray.of([Expr::int(0)], self.ty(&member.clone().array(1)));
-                Op::NewRecord.of([members, Expr::native(&sets::INDEX, [])], self.ty(ty))
-            }
+            Type::Set(member) => self.empty_set(member),
             Type::Frame | Type::Rule | Type::Face | Type::Array(_) => return None,
         })
     }

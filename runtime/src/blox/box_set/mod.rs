@@ -1,110 +1,176 @@
 //! A set of boxes that do not overlap, which is what a frame or a structure consists of.
 //!
-//! A script can join many thousands of frames, and each `Join` asks what lies in some region. So
-//! the boxes are kept in a spatial hash: a map from each cell of a coarse grid to the boxes in it.
+//! A script can join many thousands of frames, of any sizes, and each `Join` and `Detach` asks what
+//! lies in some region. So a set that is searched often gets an R*-tree, and the work of one step
+//! depends on its neighbourhood, not on the whole set.
 
+mod connectivity;
 mod first_fit;
+mod index;
+#[cfg(test)]
+mod tests;
 
-use glam::I64Vec3;
-use hashbrown::HashMap;
+use std::cell::{Cell, OnceCell};
+use std::ops::ControlFlow;
+
 use polyvm_vm::Fault;
 
-use self::first_fit::ExposedBoxes;
+use self::first_fit::Surface;
+use self::index::BoxIndex;
 use super::contact::{BlockRegion, Port};
 use super::{Cuboid, Structure};
 
-/// The side of a cell, in blocks. Most frames are a few blocks long, and so lie in few cells.
-const CELL_SIDE: i64 = 4;
+/// A set this small is never indexed, since so few boxes are quicker to test than to look up.
+const MAX_UNINDEXED_BOXES: usize = 16;
 
-/// A box that reaches into more cells is not indexed, so that no one box can fill the map.
-const MAX_CELLS_PER_BOX: i64 = 64;
+/// Building an index takes about as long as this many scans, so a set is scanned until then.
+const SCANS_PER_INDEX: u32 = 32;
 
-/// The first boxes are not indexed, since so few are quicker to test than to look up.
-const UNINDEXED_PREFIX: usize = 8;
+/// The identity of a frame, and a box that is a copy of it.
+pub(super) type FrameCopy = (u64, Cuboid);
 
-/// The boxes of one frame or structure, with an index for finding them by position.
-#[derive(Clone, Debug, Default)]
+/// The boxes of one frame or structure. Each has a number, which lasts until the next removal.
+#[derive(Clone, Default)]
 pub(super) struct BoxSet {
-    /// The boxes in the order of joining, each with the identity of the frame that it is a copy of.
-    copies: Vec<(u64, Cuboid)>,
+    /// The boxes by number, which is the order of joining. A removed box leaves a gap.
+    copies: Vec<Option<FrameCopy>>,
+    /// The number of boxes, without the gaps.
+    len: usize,
+    /// The number of blocks.
+    volume: i64,
     /// The bounding box of them all.
     bounds: BlockRegion,
-    /// For each cell, the indices of the boxes that reach into it.
-    cells: HashMap<I64Vec3, Vec<usize>>,
-    /// The boxes that are not in `cells`. Every query tests them all.
-    unindexed: Vec<usize>,
-    /// A cache for [`Self::first_fit`], indexed by direction.
-    exposed: [ExposedBoxes; 6],
+    index: OnceCell<Box<BoxIndex>>,
+    /// How often the boxes have been scanned for want of an index.
+    scans: Cell<u32>,
+    /// From this number on, each box was joined to those before it as they are now.
+    removable_from: usize,
+    /// What [`Self::first_fit`] has learnt about each side that it has searched.
+    surfaces: Vec<Surface>,
 }
 
-/// The cells that `region` reaches into.
-fn cells_of(region: BlockRegion) -> BlockRegion {
-    let cell = I64Vec3::splat(CELL_SIDE);
-    BlockRegion {
-        low: region.low.div_euclid(cell),
-        high: (region.high - 1).div_euclid(cell) + 1,
-    }
-}
-
-impl FromIterator<(u64, Cuboid)> for BoxSet {
-    fn from_iter<Copies: IntoIterator<Item = (u64, Cuboid)>>(copies: Copies) -> Self {
+impl FromIterator<FrameCopy> for BoxSet {
+    fn from_iter<Copies: IntoIterator<Item = FrameCopy>>(copies: Copies) -> Self {
         let mut boxes = Self::default();
+        let copies = copies.into_iter();
+        boxes.copies.reserve_exact(copies.size_hint().0);
         for (frame, cuboid) in copies {
             boxes.push(frame, cuboid);
         }
+        boxes.removable_from = boxes.len;
         boxes
     }
 }
 
 impl BoxSet {
-    /// Adds a copy of the frame with the identity `frame`. It must not overlap any box.
+    /// Adds a copy of the frame with the identity `frame`. It must touch the set and not overlap
+    /// it.
     pub fn push(&mut self, frame: u64, cuboid: Cuboid) {
-        let index = self.copies.len();
         let region = BlockRegion::from(&cuboid);
-        self.bounds = if index == 0 {
+        self.bounds = if self.is_empty() {
             region
         } else {
             self.bounds.around(region)
         };
-        if index < UNINDEXED_PREFIX || cells_of(region).volume() > MAX_CELLS_PER_BOX {
-            self.unindexed.push(index);
-        } else {
-            for cell in cells_of(region).blocks() {
-                self.cells.entry(cell).or_default().push(index);
-            }
+        if let Some(index) = self.index.get_mut() {
+            index.insert(self.copies.len(), frame, region);
         }
-        self.copies.push((frame, cuboid));
+        self.copies.push(Some((frame, cuboid)));
+        self.len += 1;
+        self.volume += region.volume();
     }
 
-    /// Removes the box at `index`. That is quick only for the newest.
-    pub fn remove(&mut self, index: usize) {
-        let region = self.region(index);
-        self.copies.remove(index);
-        if index < self.copies.len() {
-            // The later boxes have new numbers.
-            *self = std::mem::take(&mut self.copies).into_iter().collect();
+    /// Adds many boxes. If they outnumber the old ones, a new index is cheaper than an updated one.
+    pub fn extend(&mut self, copies: Vec<FrameCopy>) {
+        if copies.len() >= self.len {
+            self.index.take();
+            self.scans.set(0);
+        }
+        for (frame, cuboid) in copies {
+            self.push(frame, cuboid);
+        }
+        self.removable_from = self.copies.len();
+    }
+
+    /// Removes a box that is the latest copy of its frame.
+    pub fn remove(&mut self, number: usize) {
+        if !self.is_on_top(number) {
+            self.removable_from = self.copies.len();
+        }
+        let (frame, cuboid) = self.copies[number].take().expect("the box is in the set");
+        let region = BlockRegion::from(&cuboid);
+        self.len -= 1;
+        self.volume -= region.volume();
+
+        // Closing the gaps renumbers the boxes, and is paid for by the removals that made them.
+        if self.copies.len() > 2 * self.len {
+            *self = self.copies().collect();
             return;
         }
 
-        // The newest box is the last entry of every list that has it.
-        if self.unindexed.pop_if(|last| *last == index).is_none() {
-            for cell in cells_of(region).blocks() {
-                self.cells.entry(cell).or_default().pop();
-            }
+        if let Some(index) = self.index.get_mut() {
+            index.remove(number, frame, region);
         }
-        self.bounds = self
-            .regions()
-            .reduce(BlockRegion::around)
-            .unwrap_or_default();
-        self.exposed = Default::default();
+        self.bounds = match self.index() {
+            Some(index) => index.bounds(),
+            None => self
+                .regions()
+                .reduce(BlockRegion::around)
+                .unwrap_or_default(),
+        };
+        self.uncover(region);
     }
 
-    pub fn copies(&self) -> &[(u64, Cuboid)] {
-        &self.copies
+    /// Removes the newest boxes, until `len` are left.
+    pub fn truncate(&mut self, len: usize) {
+        while self.len > len {
+            let (newest, _) = self.numbered().next_back().expect("a box is left");
+            self.remove(newest);
+        }
+    }
+
+    /// The index, unless it is not worth having yet. The caller is then taken to scan the boxes.
+    fn index(&self) -> Option<&BoxIndex> {
+        if self.index.get().is_none() {
+            self.scans.set(self.scans.get().saturating_add(1));
+            if self.len <= MAX_UNINDEXED_BOXES || self.scans.get() <= SCANS_PER_INDEX {
+                return None;
+            }
+        }
+        let build = || Box::new(BoxIndex::new(self.numbered()));
+        Some(self.index.get_or_init(build))
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The box with this number, unless it has been removed.
+    pub fn get(&self, number: usize) -> Option<FrameCopy> {
+        #[cfg(test)]
+        tests::count_box();
+        self.copies[number]
+    }
+
+    fn region(&self, number: usize) -> Option<BlockRegion> {
+        self.get(number).map(|(_, cuboid)| (&cuboid).into())
+    }
+
+    fn numbered(&self) -> impl DoubleEndedIterator<Item = (usize, FrameCopy)> {
+        (0..self.copies.len()).filter_map(|number| Some((number, self.get(number)?)))
+    }
+
+    /// The boxes in the order of joining.
+    pub fn copies(&self) -> impl Iterator<Item = FrameCopy> {
+        self.numbered().map(|(_, copy)| copy)
     }
 
     pub fn regions(&self) -> impl Iterator<Item = BlockRegion> {
-        self.copies.iter().map(|(_, cuboid)| cuboid.into())
+        self.copies().map(|(_, cuboid)| (&cuboid).into())
     }
 
     pub fn bounds(&self) -> BlockRegion {
@@ -113,92 +179,75 @@ impl BoxSet {
 
     /// The number of blocks.
     pub fn volume(&self) -> i64 {
-        self.regions().map(BlockRegion::volume).sum()
+        self.volume
     }
 
     /// The boxes as they are now, for the scene.
     pub fn snapshot(&self) -> Structure {
-        Structure::new(self.copies.iter().map(|&(_, cuboid)| cuboid).collect())
+        Structure::new(self.copies().map(|(_, cuboid)| cuboid).collect())
     }
 
-    fn region(&self, index: usize) -> BlockRegion {
-        BlockRegion::from(&self.copies[index].1)
-    }
-
-    /// The indices of the boxes that reach into `region`, in ascending order.
-    pub fn within(&self, region: BlockRegion) -> Vec<usize> {
-        let cells = cells_of(region);
-        let reaches = |index: &usize| self.region(*index).overlaps(region);
-        // For a large region, testing every box is quicker than looking up every cell.
-        if cells.volume() > self.cells.len() as i64 {
-            return (0..self.copies.len()).filter(reaches).collect();
+    /// Calls `visit` with the number and the place of each box that reaches into `region`, in no
+    /// particular order, until it breaks.
+    fn search<T>(
+        &self,
+        region: BlockRegion,
+        mut visit: impl FnMut(usize, BlockRegion) -> ControlFlow<T>,
+    ) -> Option<T> {
+        if !region.overlaps(self.bounds) {
+            return None;
         }
+        let test = |number| match self.region(number) {
+            Some(place) if place.overlaps(region) => visit(number, place),
+            _ => ControlFlow::Continue(()),
+        };
+        match self.index() {
+            Some(index) => index.search(region, test).break_value(),
+            None => (0..self.copies.len()).try_for_each(test).break_value(),
+        }
+    }
 
-        let indexed = cells
-            .blocks()
-            .filter_map(|cell| self.cells.get(&cell))
-            .flatten();
-        let mut found: Vec<_> = indexed
-            .chain(&self.unindexed)
-            .copied()
-            .filter(reaches)
-            .collect();
-        found.sort_unstable();
-        found.dedup();
+    /// The number and the place of each box that reaches into `region`, in no particular order.
+    pub fn within(&self, region: BlockRegion) -> Vec<(usize, BlockRegion)> {
+        let mut found = Vec::new();
+        self.search::<()>(region, |number, place| {
+            found.push((number, place));
+            ControlFlow::Continue(())
+        });
         found
+    }
+
+    /// The place of some box that reaches into `region`.
+    fn obstacle(&self, region: BlockRegion) -> Option<BlockRegion> {
+        self.search(region, |_, place| ControlFlow::Break(place))
     }
 
     /// Whether no box reaches into `region`.
     pub fn is_free(&self, region: BlockRegion) -> bool {
-        self.within(region).is_empty()
+        self.obstacle(region).is_none()
     }
 
-    /// The index of the newest copy of the frame with the identity `frame`.
-    pub fn latest(&self, frame: u64) -> Option<usize> {
-        self.copies
-            .iter()
-            .rposition(|&(original, _)| original == frame)
+    /// The number and the place of the newest copy of the frame with the identity `frame`.
+    pub fn latest(&self, frame: u64) -> Option<(usize, BlockRegion)> {
+        let number = match self.index() {
+            Some(index) => index.latest(frame)?,
+            None => self.numbered().rfind(|(_, copy)| copy.0 == frame)?.0,
+        };
+        Some((number, self.region(number)?))
     }
 
     /// Whether the two have the same blocks, up to translation.
     pub fn has_shape_of(&self, other: &Self) -> bool {
         let is_covered = |region: BlockRegion| {
             let region = region.moved(self.bounds.low - other.bounds.low);
-            let common = self
-                .within(region)
-                .into_iter()
-                .map(|index| self.region(index).common(region).volume());
-            common.sum::<i64>() == region.volume()
+            let common = self.within(region).into_iter();
+            let volumes = common.map(|(_, place)| place.common(region).volume());
+            volumes.sum::<i64>() == region.volume()
         };
         // With equal volumes, it is enough that one covers the other.
-        self.volume() == other.volume() && other.regions().all(is_covered)
-    }
-
-    /// The boxes that share a face with this one.
-    fn neighbours(&self, index: usize) -> Vec<usize> {
-        let region = self.region(index);
-        let mut near = self.within(region.grown());
-        near.retain(|&other| region.side_touching(self.region(other)).is_some());
-        near
-    }
-
-    /// Whether the set, which is connected, stays so without the box at index `gone`.
-    pub fn is_connected_without(&self, gone: usize) -> bool {
-        // A box with at most one neighbour holds nothing together.
-        let [first, _, ..] = self.neighbours(gone)[..] else {
-            return true;
-        };
-
-        // Flood fill from one neighbour, around the box that is to go.
-        let mut is_reached = vec![false; self.copies.len()];
-        is_reached[gone] = true;
-        let mut pending = vec![first];
-        while let Some(index) = pending.pop() {
-            if !std::mem::replace(&mut is_reached[index], true) {
-                pending.extend(self.neighbours(index));
-            }
-        }
-        !is_reached.contains(&false)
+        self.volume == other.volume
+            && self.bounds.size() == other.bounds.size()
+            && other.regions().all(is_covered)
     }
 
     /// Refuses a port whose block is not there or whose face is covered. The script numbers blocks

@@ -1,7 +1,6 @@
 //! Checks both untried sets against a brute-force search that knows only unit blocks.
 
 use std::collections::{BTreeSet, HashSet};
-use std::sync::Arc;
 
 use glam::I64Vec3;
 use rand_mt::Mt;
@@ -9,7 +8,6 @@ use rand_mt::Mt;
 use super::*;
 use crate::Rgba;
 use crate::blox::Direction;
-use crate::blox::box_set::BoxSet;
 use crate::blox::contact::{BlockRegion, Port};
 use crate::blox::objects::{Frame, Rule};
 
@@ -161,10 +159,7 @@ fn random_arguments(seed: u32) -> BuildArguments {
                 Rgba::WHITE
             },
         };
-        Frame {
-            identity,
-            boxes: Arc::new(BoxSet::from_iter([(identity, cuboid)])),
-        }
+        Frame::new(identity, cuboid)
     };
     let frames: Vec<_> = (0..count as u64).map(frame).collect();
     let mut rules = Vec::new();
