@@ -10,6 +10,7 @@
 //! assert_eq!(cube.mesh().triangles.len(), 12);
 //! ```
 
+mod arithmetic;
 pub mod assets;
 pub mod blox;
 pub mod eisenscript;

@@ -4,6 +4,7 @@
 use polyvm_vm::{Fault, MAX_ARRAY_WORDS, Native, Text, native};
 
 use crate::World;
+use crate::arithmetic::{power, remainder};
 
 /// A float as `print` writes it: the shortest decimal that reads back as the same 32 bits.
 pub fn float_text(value: f64) -> String {
@@ -48,7 +49,7 @@ pub static FLOAT_POWER: Native = native! {
     "blox/float_power",
     "`^`",
     |_, base: f64, exponent: f64| -> f64 {
-        base.powf(exponent)
+        power(base, exponent)
     }
 };
 
@@ -56,7 +57,7 @@ pub static FLOAT_REMAINDER: Native = native! {
     "blox/float_remainder",
     "`%`",
     |_, a: f64, b: f64| -> f64 {
-        a % b
+        remainder(a, b)
     }
 };
 

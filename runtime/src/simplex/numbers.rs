@@ -2,37 +2,36 @@
 
 use polyvm_vm::{Fault, Native, native};
 
-/// Below this many degrees, a whole number of turns is exact as a float.
-const MAX_EXACT_DEGREES: f64 = (1_u64 << 52) as f64;
+use crate::arithmetic::{power, remainder};
 
-/// `degrees % 360.0`, several times as fast. A distance field may take millions of sines.
-#[inline]
-fn within_turn(degrees: f64) -> f64 {
-    let size = degrees.abs();
-    let rest = size - 360.0 * (size / 360.0) as i64 as f64;
-    if size < MAX_EXACT_DEGREES && rest >= 0.0 {
-        rest.copysign(degrees)
+/// The sines of 0, 90, 180 and 270 degrees.
+const RIGHT_ANGLE_SINES: [f64; 4] = [0.0, 1.0, 0.0, -1.0];
+
+/// `function`, which is the sine of an angle plus so many `right_angles`, for an angle in degrees.
+/// It is exact at right angles.
+#[inline(always)]
+fn sinusoid(degrees: f64, right_angles: i32, function: impl Fn(f64) -> f64) -> f64 {
+    let angle = remainder(degrees, 360.0);
+    let whole = angle as i32;
+    // The sine of -0 is -0, so zero is left to the function.
+    if f64::from(whole) == angle && whole % 90 == 0 && degrees != 0.0 {
+        RIGHT_ANGLE_SINES[(whole / 90 + right_angles).rem_euclid(4) as usize]
     } else {
-        degrees % 360.0
+        function(angle.to_radians())
     }
 }
 
-/// The sine or the cosine of an angle in degrees, made exact at right angles.
-#[inline]
-fn circular(function: impl Fn(f64) -> f64, degrees: f64) -> f64 {
-    let reduced = within_turn(degrees);
-    let value = function(reduced.to_radians());
-    if matches!(reduced.abs(), 0.0 | 90.0 | 180.0 | 270.0) && degrees != 0.0 {
-        // Adding zero turns -0 into 0.
-        value.round() + 0.0
-    } else {
-        value
-    }
+fn sin(degrees: f64) -> f64 {
+    sinusoid(degrees, 0, f64::sin)
+}
+
+fn cos(degrees: f64) -> f64 {
+    sinusoid(degrees, 1, f64::cos)
 }
 
 /// The sine and cosine of an angle in degrees. They are exact at right angles.
 pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {
-    (circular(f64::sin, degrees), circular(f64::cos, degrees))
+    (sin(degrees), cos(degrees))
 }
 
 pub(super) static NATIVES: &[Native] = &[
@@ -54,27 +53,27 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "Float->mod(other: Float): Float",
         "`%`, with the sign of the target.",
-        |_, a: f64, b: f64| -> f64 { a % b }
+        |_, a: f64, b: f64| -> f64 { remainder(a, b) }
     },
     native! {
         "Float->pow(exponent: Float): Float",
         "`^`",
-        |_, a: f64, b: f64| -> f64 { a.powf(b) }
+        |_, a: f64, b: f64| -> f64 { power(a, b) }
     },
     native! {
         "Float->sin(): Float",
         "The sine of so many degrees.",
-        |_, x: f64| -> f64 { circular(f64::sin, x) }
+        |_, x: f64| -> f64 { sin(x) }
     },
     native! {
         "Float->cos(): Float",
         "The cosine of so many degrees.",
-        |_, x: f64| -> f64 { circular(f64::cos, x) }
+        |_, x: f64| -> f64 { cos(x) }
     },
     native! {
         "Float->tan(): Float",
         "The tangent of so many degrees.",
-        |_, x: f64| -> f64 { (x % 180.0).to_radians().tan() }
+        |_, x: f64| -> f64 { remainder(x, 180.0).to_radians().tan() }
     },
     native! {
         "Float->asin(): Float",

@@ -237,6 +237,14 @@ impl Checker<'_> {
             }
         }
 
+        if builtin.name == "pow"
+            && let ExprNode::Int(2) | ExprNode::Float(2.0) = args[1].node
+        {
+            return self.tree.bind(args.remove(0), |tree, base| {
+                Op::Multiply.of([tree.get(base), tree.get(base)], result)
+            });
+        }
+
         match builtin.implementation {
             // An element of type None is stored like any other, and so is loaded into a register.
             Implementation::Op(op @ Op::GetElement) => op.of(args, self.ty(&ty.result)),
