@@ -5,8 +5,11 @@ use polyvm_vm::{Cond, Span};
 
 use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Case, ExprKind, Loop, Statement, StatementKind, Type, Word};
-use crate::codegen::tree::{Expr, ExprNode, Target};
+use crate::codegen::tree::{Expr, ExprNode, Local, Target, Tree};
 use crate::syntax::diagnostic::Diagnostic;
+
+/// So few labels are as quick to test in turn as to divide.
+const MAX_CHAINED_LABELS: usize = 4;
 
 /// Where `break` and `continue` go.
 #[derive(Clone, Copy, Default)]
@@ -229,7 +232,7 @@ impl Checker<'_> {
         ]))
     }
 
-    /// A chain of comparisons, followed by the bodies in order, so that each falls into the next.
+    /// A search for the label, followed by the bodies in order, so that each falls into the next.
     fn switch(&mut self, value: &ast::Expr, cases: &[Case]) -> Checked<Expr> {
         let Typed {
             expr: value,
@@ -271,16 +274,14 @@ impl Checker<'_> {
             .iter()
             .find(|(label, _)| label.is_none())
             .map_or(done, |&(_, target)| target);
-        let dispatch = self.tree.bind(value, |tree, value| {
-            let mut jumps = Vec::new();
-            for (label, target) in tests {
-                if let Some(label) = label {
-                    let matches = tree.get(value).compare(Cond::EQ, Expr::int(label));
-                    jumps.push(matches.then(Expr::goto(target)));
-                }
-            }
-            Expr::block(jumps)
-        });
+        let mut labels: Vec<_> = tests
+            .into_iter()
+            .filter_map(|(label, target)| Some((label?, target)))
+            .collect();
+        labels.sort_by_key(|&(label, _)| label);
+        let dispatch = self
+            .tree
+            .bind(value, |tree, value| go_to_label(tree, value, &labels));
         Ok(Expr::block(vec![
             dispatch,
             Expr::goto(otherwise),
@@ -288,6 +289,22 @@ impl Checker<'_> {
             Expr::label(done),
         ]))
     }
+}
+
+/// A binary search, which goes to the target whose label is `value`, if there is one. `labels` are
+/// in ascending order.
+fn go_to_label(tree: &mut Tree, value: Local, labels: &[(i64, Target)]) -> Expr {
+    if labels.len() > MAX_CHAINED_LABELS {
+        let (low, high) = labels.split_at(labels.len() / 2);
+        let is_low = tree.get(value).compare(Cond::LT, Expr::int(high[0].0));
+        let [low, high] = [low, high].map(|half| go_to_label(tree, value, half));
+        return is_low.choose(low, high, None);
+    }
+    let jumps = labels.iter().map(|&(label, target)| {
+        let matches = tree.get(value).compare(Cond::EQ, Expr::int(label));
+        matches.then(Expr::goto(target))
+    });
+    Expr::block(jumps.collect())
 }
 
 /// The value of a label, in a `switch` on the type `of`.
