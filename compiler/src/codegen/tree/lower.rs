@@ -1,25 +1,21 @@
-//! Lowers a function's variables and control flow.
+//! Lowers a function's expressions and control flow.
 //!
 //! This is destination-driven code generation: each expression is told what is to become of its
 //! value, which saves moves and jumps. In `x = if a < b { 1 } else { 2 }`, each arm loads straight
 //! into the register of `x`, and `a < b` becomes a branch without ever being a value.
 
 use hashbrown::HashMap;
-use polyvm_vm::{Cond, Global, Instr, Label, Reg, Span, Ty};
+use polyvm_vm::{Cond, Instr, Label, Reg, Span, Ty};
 
-use super::{
-    ClosureEnv, Expr, ExprNode, Function, Local, Op, Target, Tree, Watch, WatchedVariable,
-};
-use crate::codegen::{Builder, Place};
+use super::variables::Variables;
+use super::{Expr, ExprNode, Function, Local, Op, Target, Tree};
+use crate::codegen::Builder;
 
 /// The state of lowering one function.
 pub(super) struct Lowering<'a> {
     pub b: &'a mut Builder,
-    tree: &'a Tree,
-    /// By variable: the type of its register.
-    storage: &'a [Ty],
-    /// The register of each variable in scope, which holds its box if it has one.
-    registers: HashMap<Local, Reg>,
+    pub tree: &'a Tree,
+    pub variables: Variables<'a>,
     labels: HashMap<Target, Label>,
     /// The function's result type.
     result: Option<Ty>,
@@ -35,181 +31,23 @@ enum Destination {
 
 /// Builds the bytecode of `function`.
 pub(super) fn function(b: &mut Builder, tree: &Tree, storage: &[Ty], function: &Function) {
-    let mut params = b.begin(function.id).into_iter();
+    let params = b.begin(function.id);
     let result = b.program.function(function.id).signature().result;
     b.span = Span::default();
     let mut lowering = Lowering {
         b,
         tree,
-        storage,
-        registers: HashMap::new(),
+        variables: Variables::new(storage),
         labels: HashMap::new(),
         result,
     };
 
-    for (global, watch) in function.globals.iter() {
-        lowering.watch_global(*global, watch);
-    }
-    if let Some(environment) = function.environment {
-        let record = params
-            .next()
-            .expect("the environment is the first parameter");
-        lowering.load_captures(environment, record);
-    }
-    for (&local, param) in function.params.iter().zip(params) {
-        let is_boxed = tree.variables[local.0].is_boxed();
-        let register = if is_boxed {
-            lowering.new_box(local, param, true)
-        } else {
-            param
-        };
-        lowering.registers.insert(local, register);
-        lowering.watch_local(local);
-    }
-
+    lowering.enter(function, params);
     lowering.lower(&function.body, Destination::Return);
     b.end();
 }
 
 impl Lowering<'_> {
-    /// Loads each captured variable from the environment in `record` into a register.
-    fn load_captures(&mut self, environment: ClosureEnv, record: Reg) {
-        let captures = &self.tree.environments[environment.0];
-        self.registers.insert(captures.holder, record);
-
-        let mut offset = 0;
-        for &local in &captures.variables {
-            let ty = self.storage[local.0];
-            let words = ty.words();
-            let register = self.b.compute(ty, |dst| Instr::GetField {
-                dst,
-                record,
-                offset,
-                words,
-            });
-            self.registers.insert(local, register);
-            self.watch_local(local);
-            offset += u32::from(words);
-        }
-    }
-
-    /// Makes the debugger show a global.
-    fn watch_global(&mut self, global: Global, watch: &Watch) {
-        let ty = self.b.program.globals.get(global.0);
-        let variable = WatchedVariable {
-            watch: watch.clone(),
-            place: Place::Global(global),
-            ty: ty.expect("a global of this program"),
-            is_boxed: false,
-        };
-        variable.add_to(self.b);
-    }
-
-    fn watch_local(&mut self, local: Local) {
-        let variable = &self.tree.variables[local.0];
-        if let Some(watch) = &variable.watch {
-            let variable = WatchedVariable {
-                watch: watch.clone(),
-                place: Place::Register(self.registers[&local]),
-                ty: variable.ty,
-                is_boxed: variable.is_boxed(),
-            };
-            variable.add_to(self.b);
-        }
-    }
-
-    /// Allocates a box for `local`. `is_set` is stored only if the box has a flag for it.
-    fn new_box(&mut self, local: Local, value: Reg, is_set: bool) -> Reg {
-        let mut fields = vec![value];
-        if self.tree.variables[local.0].unset_error.is_some() {
-            fields.push(self.b.int(is_set.into()));
-        }
-        self.b.new_record(self.storage[local.0], &fields)
-    }
-
-    /// The box of `local`. If the variable may be unset, this emits a check that fails when it is.
-    fn checked_box(&mut self, local: Local) -> Reg {
-        let variable = &self.tree.variables[local.0];
-        let record = self.registers[&local];
-        if let Some(message) = &variable.unset_error {
-            let offset = variable.ty.words().into();
-            let is_fine = self.b.label();
-            let is_set = self.b.compute(Ty::Int, |dst| Instr::GetField {
-                dst,
-                record,
-                offset,
-                words: 1,
-            });
-            self.b.jump_if_imm(is_set, Cond::NE, 0, is_fine);
-            self.b.fail(message);
-            self.b.bind(is_fine);
-        }
-        record
-    }
-
-    /// Copy propagation: the variable that `local` copies, if neither ever changes, so that they
-    /// can share a register.
-    fn shared_with(&self, local: Local) -> Option<Local> {
-        let is_constant = |local: &Local| {
-            !self.tree.variables[local.0].is_assigned && !self.tree.variables[local.0].is_boxed()
-        };
-        self.tree.variables[local.0]
-            .copy_of
-            .filter(|original| is_constant(original) && is_constant(&local))
-    }
-
-    /// Gives each of `locals` a register. One that can be used before its declaration gets its box
-    /// now, marked as unset.
-    fn open_scope(&mut self, locals: &[Local]) {
-        for &local in locals {
-            let variable = &self.tree.variables[local.0];
-            if variable.unset_error.is_some() && variable.is_boxed() {
-                let unset = self.b.register(variable.ty);
-                let cell = self.new_box(local, unset, false);
-                self.registers.insert(local, cell);
-            } else if self.shared_with(local).is_none() {
-                self.registers
-                    .insert(local, self.b.register(self.storage[local.0]));
-            }
-        }
-    }
-
-    fn declare(&mut self, local: Local, value: &Expr) {
-        let variable = &self.tree.variables[local.0];
-        if let Some(original) = self.shared_with(local) {
-            self.registers.insert(local, self.registers[&original]);
-        } else if !variable.is_boxed() {
-            self.lower_into(value, self.registers[&local]);
-        } else if variable.unset_error.is_some() {
-            self.fill_box(local, value);
-        } else {
-            let src = self.value(value);
-            let cell = self.new_box(local, src, true);
-            self.b.assign(self.registers[&local], cell);
-        }
-        self.watch_local(local);
-    }
-
-    /// Stores into a box that has an "is set" flag, and sets the flag.
-    fn fill_box(&mut self, local: Local, value: &Expr) {
-        let record = self.registers[&local];
-        let words = self.tree.variables[local.0].ty.words();
-        let src = self.value(value);
-        let is_set = self.b.int(1);
-        self.b.emit(Instr::SetField {
-            record,
-            offset: 0,
-            src,
-            words,
-        });
-        self.b.emit(Instr::SetField {
-            record,
-            offset: words.into(),
-            src: is_set,
-            words: 1,
-        });
-    }
-
     fn label(&mut self, target: Target) -> Label {
         *self.labels.entry(target).or_insert_with(|| self.b.label())
     }
@@ -218,7 +56,7 @@ impl Lowering<'_> {
     pub fn value(&mut self, expr: &Expr) -> Reg {
         match expr.node {
             ExprNode::Get(local) if !self.tree.variables[local.0].is_boxed() => {
-                self.registers[&local]
+                self.register(local)
             }
             _ => self.copy_of_value(expr),
         }
@@ -248,7 +86,7 @@ impl Lowering<'_> {
     }
 
     /// Evaluates `expr` into `dst`. That is written last, so the expression may read it.
-    fn lower_into(&mut self, expr: &Expr, dst: Reg) {
+    pub fn lower_into(&mut self, expr: &Expr, dst: Reg) {
         self.lower(expr, Destination::Into(dst));
     }
 
@@ -275,10 +113,7 @@ impl Lowering<'_> {
                 this.lower(&items[items.len() - 1], destination);
             }
             (ExprNode::Scope(locals, body), _) => {
-                let visible = this.b.scope.clone();
-                this.open_scope(locals);
-                this.lower(body, destination);
-                this.b.scope = visible;
+                this.in_scope(locals, |this| this.lower(body, destination))
             }
             (ExprNode::Statement(body), _) => {
                 let id = this.b.statement(expr.span);
@@ -341,20 +176,9 @@ impl Lowering<'_> {
     fn lower_for_effect(&mut self, expr: &Expr) {
         match &expr.node {
             ExprNode::Declare(local, value) => self.declare(*local, value),
-            ExprNode::Assign(local, value) if self.tree.variables[local.0].is_skippable => {
-                self.fill_box(*local, value)
-            }
-            ExprNode::Assign(local, value) if self.tree.variables[local.0].is_boxed() => {
-                let src = self.value(value);
-                let record = self.checked_box(*local);
-                self.b.emit(Instr::SetField {
-                    record,
-                    offset: 0,
-                    src,
-                    words: self.b.ty(src).words(),
-                });
-            }
-            ExprNode::Assign(local, value) => self.lower_into(value, self.registers[local]),
+            ExprNode::Assign(local, value) => self.assign(*local, value),
+            // Reading a variable has no effect, unless it may be unset.
+            ExprNode::Get(local) if !self.tree.variables[local.0].may_be_unset() => {}
             ExprNode::Count(counter, parts) => self.count(*counter, parts),
             &ExprNode::Label(target) => {
                 let label = self.label(target);
@@ -382,25 +206,8 @@ impl Lowering<'_> {
                 let text = self.b.text_index(text);
                 self.b.emit(Instr::LoadText { dst, text });
             }
-            ExprNode::Get(local) if self.tree.variables[local.0].is_boxed() => {
-                let record = self.checked_box(*local);
-                self.b.emit(Instr::GetField {
-                    dst,
-                    record,
-                    offset: 0,
-                    words: self.b.ty(dst).words(),
-                });
-            }
-            ExprNode::Get(local) => self.b.assign(dst, self.registers[local]),
-            ExprNode::Capture(environment) => {
-                let variables = &self.tree.environments[environment.0].variables;
-                let captured: Vec<_> = variables
-                    .iter()
-                    .map(|local| self.registers[local])
-                    .collect();
-                let fields = self.b.args(&captured);
-                self.b.emit(Instr::NewRecord { dst, fields });
-            }
+            ExprNode::Get(local) => self.read(*local, dst),
+            ExprNode::Capture(environment) => self.capture(*environment, dst),
             ExprNode::Not(_)
             | ExprNode::And(_)
             | ExprNode::Or(_)
@@ -424,7 +231,7 @@ impl Lowering<'_> {
         let index = self.copy_of_value(first);
         let last = self.copy_of_value(last);
         let done = self.b.label();
-        self.registers.insert(counter, index);
+        self.variables.place(counter, index);
         self.b.jump_if(index, Cond::GT, last, done);
         let target = self.b.here();
         self.lower(body, Destination::Discard);
@@ -441,6 +248,16 @@ impl Lowering<'_> {
         self.at_expr(condition, |this| match &condition.node {
             &ExprNode::Int(value) if (value != 0) == wanted => this.b.jump(target),
             ExprNode::Int(_) => {}
+            // An inlined built-in is a scope and a block, and its result need not become a value.
+            ExprNode::Scope(locals, body) => {
+                this.in_scope(locals, |this| this.branch(body, wanted, target))
+            }
+            ExprNode::Block(items) if let [effects @ .., last] = &items[..] => {
+                for effect in effects {
+                    this.lower(effect, Destination::Discard);
+                }
+                this.branch(last, wanted, target);
+            }
             ExprNode::Not(inner) => this.branch(inner, !wanted, target),
             ExprNode::And(sides) | ExprNode::Or(sides) => {
                 // The left side short-circuits if it is true in an `or`, or false in an `and`.

@@ -15,11 +15,13 @@
 mod expr;
 mod lower;
 mod operations;
+mod variables;
 mod watch;
 
 use std::sync::Arc;
 
-use polyvm_vm::{FuncId, Global, Ty, TypeDef, TypeId};
+use hashbrown::HashMap;
+use polyvm_vm::{FuncId, Global, Layout, Ty, TypeDef, TypeId};
 
 pub(crate) use self::expr::{Expr, ExprNode, Op};
 pub(crate) use self::watch::{Watch, WatchedVariable};
@@ -42,6 +44,8 @@ struct Variable {
     ty: Ty,
     /// How many functions were open when it was declared.
     depth: usize,
+    /// Some code so far reads it or assigns to it.
+    is_used: bool,
     /// It is assigned to after its declaration.
     is_assigned: bool,
     /// A nested function uses it.
@@ -52,10 +56,22 @@ struct Variable {
     unset_error: Option<String>,
     /// The variable that it starts as a copy of.
     copy_of: Option<Local>,
+    /// If it starts as a new closure, that closure's function and the type of its environment.
+    closure: Option<(FuncId, Ty)>,
     watch: Option<Watch>,
 }
 
 impl Variable {
+    /// Whether each use must check that the variable has been set.
+    fn may_be_unset(&self) -> bool {
+        self.unset_error.is_some() && self.is_boxed()
+    }
+
+    /// Whether the variable keeps its first value, in a register.
+    fn is_constant(&self) -> bool {
+        !self.is_assigned && !self.is_boxed()
+    }
+
     /// Whether the variable lives in a heap record. A captured variable does if it can change after
     /// it has been captured. So does one whose declaration may be skipped, since a box can record
     /// whether it is set.
@@ -68,6 +84,8 @@ impl Variable {
 struct Captures {
     record: TypeId,
     variables: Vec<Local>,
+    /// Where each of them is in the record. The offsets are known only once checking is over.
+    offsets: HashMap<Local, u32>,
     /// The variable that holds the environment in the function that makes it. The nested functions
     /// receive it as their first parameter.
     holder: Local,
@@ -122,11 +140,13 @@ impl Tree {
         self.variables.push(Variable {
             ty,
             depth: self.open.len(),
+            is_used: false,
             is_assigned: false,
             is_captured: false,
             is_skippable: false,
             unset_error: None,
             copy_of: None,
+            closure: None,
             watch,
         });
         Local(self.variables.len() - 1)
@@ -144,6 +164,7 @@ impl Tree {
         self.environments.push(Captures {
             record,
             variables: Vec::new(),
+            offsets: HashMap::new(),
             holder,
         });
         (ClosureEnv(self.environments.len() - 1), holder)
@@ -177,15 +198,21 @@ impl Tree {
     /// Notes that the current function uses `local`. Each function between that one and the
     /// variable's own must capture it.
     fn note_use(&mut self, local: Local) {
+        self.variables[local.0].is_used = true;
         let depth = self.variables[local.0].depth;
         for environment in self.open[depth..].iter().rev().flatten() {
             let captures = &mut self.environments[environment.0];
-            if captures.holder == local || captures.variables.contains(&local) {
+            if captures.holder == local || captures.offsets.insert(local, 0).is_some() {
                 break;
             }
             captures.variables.push(local);
             self.variables[local.0].is_captured = true;
         }
+    }
+
+    /// Whether any code so far uses `local`.
+    pub fn is_used(&self, local: Local) -> bool {
+        self.variables[local.0].is_used
     }
 
     /// An expression that reads `local`.
@@ -197,8 +224,14 @@ impl Tree {
     /// Gives `local` its first value. Each time this runs, closures see a new variable.
     pub fn declare(&mut self, local: Local, value: Expr) -> Expr {
         let variable = &mut self.variables[local.0];
-        if let ExprNode::Get(original) = value.node {
-            variable.copy_of = (value.ty == Some(variable.ty)).then_some(original);
+        if value.ty == Some(variable.ty) {
+            match value.node {
+                ExprNode::Get(original) => variable.copy_of = Some(original),
+                ExprNode::Apply(Op::NewClosure(func), ref environment) => {
+                    variable.closure = environment[0].ty.map(|ty| (func, ty));
+                }
+                _ => {}
+            }
         }
         Expr::new(ExprNode::Declare(local, Box::new(value)), None)
     }
@@ -264,18 +297,20 @@ impl Tree {
     }
 
     /// Adds the bytecode of all the functions to `builder`.
-    pub fn lower(self, builder: &mut Builder) {
+    pub fn lower(mut self, builder: &mut Builder) {
         let storage: Vec<_> = self
             .variables
             .iter()
             .map(|variable| storage_ty(variable, builder))
             .collect();
-        for captures in &self.environments {
-            let fields = captures.variables.iter().map(|local| storage[local.0]);
-            builder
-                .program
-                .types
-                .define(captures.record, fields.collect());
+        for captures in &mut self.environments {
+            let mut layout = Layout::default();
+            for &local in &captures.variables {
+                captures
+                    .offsets
+                    .insert(local, layout.push(storage[local.0]));
+            }
+            builder.program.types.define(captures.record, layout);
         }
         for function in &self.functions {
             lower::function(builder, &self, &storage, function);

@@ -19,6 +19,15 @@ impl Lowering<'_> {
             return self.array(operands, dst);
         }
 
+        // A direct call is quicker than one through a closure, and the JIT can inline it.
+        if let Op::CallClosure = op
+            && let Some((func, environment)) = self.variables.known_closure(&operands[0])
+        {
+            let args = [vec![environment], self.operands(&operands[1..])].concat();
+            let args = self.b.args(&args);
+            return self.b.emit(Instr::Call { dst, func, args });
+        }
+
         let regs = self.operands(operands);
         let operand = |index: usize| regs.get(index).copied().unwrap_or(Reg::NONE);
         let a = operand(0);

@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashSet;
 use polyvm_runtime::simplex::{FunctionType, Type};
 use polyvm_vm::{FuncId, Signature, Span, Ty};
 
@@ -117,16 +118,30 @@ impl Checker<'_> {
             definitions.push(self.declare_local_function(function, environment, holder));
         }
 
-        let value = self.result(body.expressions, result);
+        // The environment is made just before the first expression that names a local function.
+        // The variables that have been declared by then are sure to be set.
+        let mut steps = Vec::new();
+        let mut position = 0;
+        let mut set_count = 0;
+        for (index, expression) in body.expressions.iter().enumerate() {
+            if !self.tree.is_used(holder) {
+                position = index;
+                set_count = self.scope().declared.len();
+            }
+            let is_last = index + 1 == body.expressions.len();
+            let ty = if is_last { result } else { &Type::None };
+            steps.push(self.result(std::slice::from_ref(expression), ty));
+        }
 
-        // The environment is made on entry, so a local function may be called before a variable
-        // that it uses has been set. That has to be checked as the program runs.
+        // A local function may be called before one of the others has been set. That has to be
+        // checked as the program runs.
         let scope = self
             .scopes
             .last_mut()
             .expect("the function's scope is open");
+        let later: HashSet<_> = scope.declared[set_count..].iter().copied().collect();
         for (name, (local, _)) in &scope.variables {
-            if scope.declared.contains(local) {
+            if later.contains(local) {
                 self.tree
                     .allow_early_capture(*local, format!("`{name}` is used before it is set"));
             }
@@ -142,7 +157,8 @@ impl Checker<'_> {
             );
         }
         let capture = self.tree.capture(environment);
-        Expr::block(vec![self.tree.declare(holder, capture), value])
+        steps.insert(position, self.tree.declare(holder, capture));
+        Expr::block(steps)
     }
 
     /// Adds a local function to the current scope. `holder` is the variable for its environment.

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use glam::I64Vec3Swizzles;
+use glam::Vec3Swizzles;
 use hashbrown::HashMap;
 use polyvm_vm::{Control, Fault};
 
