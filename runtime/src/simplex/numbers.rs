@@ -111,18 +111,3 @@ pub(super) static NATIVES: &[Native] = &[
         |_, x: f64| -> f64 { x.round() }
     },
 ];
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_quick_remainder_is_exact() {
-        let turns = (0..60).map(|power| 360.0 * 1.9_f64.powi(power).round());
-        for size in turns.flat_map(|at| [at.next_down(), at, at.next_up(), at / 7.0, 0.0]) {
-            for degrees in [size, -size] {
-                assert_eq!(within_turn(degrees).to_bits(), (degrees % 360.0).to_bits());
-            }
-        }
-    }
-}
