@@ -42,6 +42,11 @@ impl Format {
         self.capabilities.contains(&Capability::UnitedSolid)
     }
 
+    /// Whether it takes that solid as one mesh, and not as a mesh for each colour.
+    pub fn takes_whole_solid(&self) -> bool {
+        self.capabilities.contains(&Capability::WholeSolid)
+    }
+
     /// Whether it holds what the script has printed.
     pub fn holds_printed_text(&self) -> bool {
         self.capabilities.contains(&Capability::PrintedText)
@@ -83,6 +88,8 @@ pub(crate) enum Languages {
 pub(crate) enum Capability {
     /// See [`Format::shows_united_solid`].
     UnitedSolid,
+    /// See [`Format::takes_whole_solid`].
+    WholeSolid,
     /// See [`Format::holds_printed_text`].
     PrintedText,
     /// See [`Format::is_picture`].

@@ -61,6 +61,12 @@ impl Outputs {
         Ok(outputs)
     }
 
+    /// The format of each output.
+    pub fn formats(&self) -> impl Iterator<Item = &'static Format> {
+        let streamed = self.streamed.iter().map(|output| output.format);
+        streamed.chain(self.deferred.iter().map(|output| output.format))
+    }
+
     /// Whether some output wants instances as they are made.
     pub fn is_streaming(&self) -> bool {
         !self.streamed.is_empty()

@@ -4,20 +4,22 @@ use std::io::{self, Write};
 
 use glam::{DMat3, DVec3, Mat3A, Vec3A, Vec4};
 use hashbrown::HashMap;
-use polyvm_runtime::{Mesh, Scene};
+use polyvm_runtime::{Mesh, PartSink, Scene};
 use smallvec::SmallVec;
 
 use crate::buffer::{Buffer, store_lanes, store_vector};
 use crate::destination::Destination;
 use crate::encode::{Batch, Batcher, Encoder, Item, ItemWriter, Prototypes, Recorder};
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
+use crate::model;
+use crate::request::JobControl;
 
 pub(crate) static FORMAT: Format = Format {
     name: "stl",
     extension: "stl",
     about: "binary STL: triangles, without colours",
     languages: Languages::Spatial,
-    capabilities: &[Capability::UnitedSolid],
+    capabilities: &[Capability::UnitedSolid, Capability::WholeSolid],
     method: Method::StreamedSingleObject(open),
 };
 
@@ -52,6 +54,13 @@ impl ItemWriter for Stl {
         };
         self.triangle_count = count;
         self.batcher.push(item)
+    }
+
+    fn parts(scene: &Scene, job_control: &JobControl, sink: &mut dyn PartSink) -> io::Result<()> {
+        match scene.whole_solid() {
+            Some(whole) => sink.part(whole),
+            None => model::unstreamed_parts(scene, job_control, sink),
+        }
     }
 
     fn close(self, _: &Prototypes, _: &Scene, _: &Request) -> io::Result<Vec<Destination>> {

@@ -42,7 +42,7 @@ pub fn world(
 fn unite(world: &World, parts: impl Iterator<Item = Part>) -> Result<Solid, Fault> {
     let services = &world.services;
     let parts: Vec<_> = parts.collect();
-    let united = services.kernel.unite(&parts, None, &services.progress)?;
+    let united = services.kernel.unite(&parts, &services.progress)?;
     Ok(Solid::from(united))
 }
 

@@ -173,7 +173,7 @@ pub(super) struct SolidArgs {
     /// Scale the solid so that its longest side is this many millimetres
     #[arg(long, value_name = "MM", requires = "solid", value_parser = parse_length)]
     pub fit: Option<f64>,
-    /// The thickness of lines, grids and dots in the solid [default: 0.5 % of its longest side]
+    /// The thickness of struts, lines, grids and dots in the solid, in millimetres
     #[arg(long, value_name = "T", requires = "solid", value_parser = parse_length)]
     pub thickness: Option<f64>,
 }

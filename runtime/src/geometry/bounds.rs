@@ -43,6 +43,25 @@ impl Bounds {
         Self::around(corners).unwrap_or(self)
     }
 
+    /// This box with each side moved outwards by `distance`.
+    #[must_use]
+    pub(crate) fn grown(self, distance: f64) -> Self {
+        Self {
+            low: self.low - distance,
+            high: self.high + distance,
+        }
+    }
+
+    /// Whether all of `other` lies in this box.
+    pub(crate) fn contains(self, other: Self) -> bool {
+        self.low.cmple(other.low).all() && other.high.cmple(self.high).all()
+    }
+
+    /// Whether the two boxes have a point in common.
+    pub(crate) fn meets(self, other: Self) -> bool {
+        self.low.cmple(other.high).all() && other.low.cmple(self.high).all()
+    }
+
     /// Whether the coordinates are finite in single precision, which is what mesh files store.
     pub fn fits_f32(self) -> bool {
         self.low.as_vec3().is_finite() && self.high.as_vec3().is_finite()

@@ -14,8 +14,8 @@ use crate::blox::{Assembly, MILLIMETRES_PER_BLOCK};
 use crate::geometry::{Part, PartSink, Rgba};
 use crate::geoscript::Figure;
 use crate::simplex::Product;
-use crate::solid::{Kernel, PrintOptions, Printable};
-use crate::zomic::{MILLIMETRES_PER_UNIT, Zome};
+use crate::solid::{Kernel, PartVisitor, PrintOptions, PrintReport, Printable};
+use crate::zomic::{FRAMEWORK, MILLIMETRES_PER_UNIT, Zome};
 use crate::{Progress, eisenscript};
 
 /// Everything that a run has produced.
@@ -99,7 +99,11 @@ impl Scene {
                     }
                 }
             }
-            Content::Solid { solid, .. } => sink.part(&solid.part)?,
+            Content::Solid { solid, .. } => {
+                for part in solid.colored_parts() {
+                    sink.part(part)?;
+                }
+            }
             Content::GeoScript(_) => {}
         }
         Ok(())
@@ -110,22 +114,29 @@ impl Scene {
         self.parts(&mut ClosureSink(visit))
     }
 
-    /// This scene with all its parts united in one watertight solid, and the number of pieces that
-    /// the solid is in.
+    /// The same, for a visitor that may fail as a script does.
+    fn visit_parts(&self, visit: PartVisitor<'_>) -> Result<(), Fault> {
+        let mut outcome = Ok(());
+        // The error only ends the walk, which cannot fail by itself.
+        _ = self.each_part(|part| {
+            outcome = visit(part);
+            let failure = |_| io::ErrorKind::Other.into();
+            outcome.as_ref().copied().map_err(failure)
+        });
+        outcome
+    }
+
+    /// This scene with all its parts united in one watertight solid, and a report on the solid.
     pub fn united(
         &self,
         options: PrintOptions,
         kernel: &Kernel,
         progress: &Arc<Progress>,
-    ) -> Result<(Self, usize), Fault> {
-        let mut parts = Vec::new();
-        self.each_part(|part| {
-            parts.push(part.clone());
-            Ok(())
-        })?;
-
-        let solid = Arc::new(Printable::of(&parts, options, kernel, progress)?);
-        let pieces = solid.pieces;
+    ) -> Result<(Self, PrintReport), Fault> {
+        let parts = |visit: PartVisitor<'_>| self.visit_parts(visit);
+        let framework = self.as_zomic().map(|_| FRAMEWORK);
+        let solid = Arc::new(Printable::of(&parts, framework, options, kernel, progress)?);
+        let report = solid.report.clone();
         let content = Content::Solid {
             solid,
             is_z_up: self.is_z_up(),
@@ -136,7 +147,7 @@ impl Scene {
             output: self.output.clone(),
             content,
         };
-        Ok((scene, pieces))
+        Ok((scene, report))
     }
 
     /// The values that a viewer may let the user change.
@@ -182,8 +193,8 @@ impl Scene {
             Content::Zomic(zome) => Some((zome.model.struts().len() as u64, "strut")),
             Content::Simplex(products) => Some((products.len() as u64, "product")),
             Content::GeoScript(figure) => Some((figure.points.len() as u64, "point")),
-            Content::Solid { solid, .. } => Some((solid.pieces as u64, "piece")),
             Content::Blox(assembly) => Some(assembly.size()),
+            Content::Solid { solid, .. } => Some((solid.report.pieces as u64, "piece")),
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Content, Scene};
 use crate::blox::Assembly;
 use crate::eisenscript;
-use crate::geometry::{KeptRun, PlacedInstance, Primitive};
+use crate::geometry::{KeptRun, Part, PlacedInstance, Primitive};
 use crate::geoscript::Figure;
 use crate::simplex::Product;
 use crate::zomic::{Turtle, Zome};
@@ -87,6 +87,14 @@ impl Scene {
             language: self.language,
             output: String::new(),
             content: Content::Simplex(vec![product.clone()]),
+        }
+    }
+
+    /// The solid that `--solid` has made, as one mesh whatever its colours.
+    pub fn whole_solid(&self) -> Option<&Part> {
+        match &self.content {
+            Content::Solid { solid, .. } => solid.whole.as_ref(),
+            _ => None,
         }
     }
 

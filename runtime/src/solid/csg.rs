@@ -135,16 +135,3 @@ impl Solid {
         kernel.evaluate(&self.tree, Purpose::Measurement, Placed::bounds)
     }
 }
-
-impl Kernel {
-    /// Combines meshes, each under its own transform.
-    pub(super) fn combine(
-        &self,
-        operation: BooleanOp,
-        operands: Vec<(Body, DAffine3)>,
-    ) -> Result<Body, Fault> {
-        let place = |(body, transform)| Solid::from(body).transformed(transform);
-        let solids: Vec<_> = operands.into_iter().map(place).collect();
-        Solid::combine(operation, &solids).body(self)
-    }
-}

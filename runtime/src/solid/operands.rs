@@ -2,34 +2,32 @@
 //!
 //! Parts are placed in single precision, so faces that should coincide differ by its rounding, and
 //! an exact union would keep the sliver between them. Every operand is therefore dilated by a
-//! margin that is larger than the rounding. Axis-aligned boxes, of which many models consist, get
-//! two more steps first: nearly coplanar faces are snapped into one plane, and rows of boxes are
-//! fused into one box.
-//!
-//! For example, with a margin of 0.001, take two boxes of one cross-section that span 0 to 0.9999
-//! and 1 to 2 along x. Snapping moves the face at 1 to 0.9999, fusing makes one box from 0 to 2,
-//! and dilating makes that -0.001 to 2.001. The kernel has no boolean left to do.
+//! margin that is larger than the rounding. Each colour is dilated a little more than the one
+//! before it, so that it cuts cleanly through a face that the two share.
 //!
 //! Lines, grids, dots and flat parts have no volume, so they are given a thickness here too.
-
-use std::sync::LazyLock;
 
 use glam::{DAffine3, DMat3, DVec3};
 use polyvm_vm::Fault;
 
-use super::{Body, BooleanOp, Kernel};
+use super::Body;
+use super::convex::ConvexShape;
+use super::operand::{UnionOperand, centroid};
+use super::rectilinear::{AlignedBoxes, Frames, STEPS_PER_COLOR};
+use super::weld::single_precision_step;
+use crate::text::grouped;
 use crate::{Bounds, Geometry, Part};
 
-/// One operand of the union. It is only a description, and its mesh is made when its turn comes.
-#[derive(Clone)]
-pub(super) enum UnionOperand {
-    /// A box, sphere or cylinder that fills the unit cube, under a transform.
-    Primitive(Geometry, DAffine3),
-    AlignedBox(Bounds),
-    /// The twelve edges of the unit cube as rods, with their thickness along each of its axes.
-    Wireframe(DVec3, DAffine3),
-    ConvexHull(Vec<DVec3>),
-}
+/// How far each part is dilated, as a fraction of the largest coordinate. It is about thirty steps
+/// of single precision, which covers the rounding that a chain of transforms gathers.
+const RELATIVE_MARGIN: f64 = 4e-6;
+
+/// In a model of aligned boxes alone, snapping closes the cracks. They are dilated by just these
+/// lattice steps, so that those that meet in an edge still overlap once the result is rounded.
+const SNAPPED_DILATION_STEPS: i32 = 4;
+
+/// The most triangles that the kernel may take in. At this size the operands alone need gigabytes.
+const MAX_TRIANGLES: usize = 20_000_000;
 
 /// A grid that must be stretched by more than this to reach its thickness is so flat that the
 /// directions of its axes cannot be trusted.
@@ -48,58 +46,6 @@ const HULL_DILATION: f64 = 4.0;
 
 /// A flat part is at least this many times as wide as it is made thick, so that it keeps its shape.
 const MIN_FLAT_ASPECT: f64 = 10.0;
-
-/// The template's corners are whole numbers, so this removes only vertices that add nothing.
-const TEMPLATE_TOLERANCE: f64 = 1e-6;
-
-const UNIT_CUBE: Bounds = Bounds {
-    low: DVec3::ZERO,
-    high: DVec3::ONE,
-};
-
-/// The mesh from which every wireframe is warped: the cube from 0 to 3, with a square tunnel from
-/// 1 to 2 through it along each axis.
-static WIREFRAME_TEMPLATE: LazyLock<Result<Body, Fault>> = LazyLock::new(|| {
-    let centred = DAffine3::from_translation(DVec3::splat(1.5));
-    let mut operands = vec![(Body::cube(DVec3::splat(3.0), true)?, centred)];
-    for axis in DVec3::AXES {
-        let tunnel = Body::cube(1.0 + 4.0 * axis, true)?;
-        operands.push((tunnel, centred));
-    }
-    Kernel::default()
-        .combine(BooleanOp::Difference, operands)?
-        .into_original()?
-        .simplified(TEMPLATE_TOLERANCE)
-});
-
-/// The kernel's mesh of a box, sphere or cylinder that fills the unit cube.
-fn unit_body(geometry: &Geometry) -> Result<Body, Fault> {
-    static BODIES: LazyLock<[Result<Body, Fault>; 3]> = LazyLock::new(|| {
-        [Geometry::Box, Geometry::Sphere, Geometry::Cylinder]
-            .map(|unit| Body::hull_of(unit.mesh().vertices.iter().copied()))
-    });
-    let [cube, sphere, cylinder] = &*BODIES;
-    match geometry {
-        Geometry::Box => cube.clone(),
-        Geometry::Sphere => sphere.clone(),
-        _ => cylinder.clone(),
-    }
-}
-
-/// Moves a corner of the template to its place on a unit cube whose rods are `thickness` thick.
-fn wireframe_corner(corner: DVec3, thickness: DVec3) -> DVec3 {
-    // The template's planes at 0 and 1 go to either side of 0, and those at 2 and 3 to either side
-    // of 1.
-    const SIDES: [f64; 4] = [-0.5, 0.5, -0.5, 0.5];
-    DVec3::from([0, 1, 2].map(|axis| {
-        let offset = SIDES[corner[axis].round() as usize] * thickness[axis];
-        offset + f64::from(corner[axis] > 1.5)
-    }))
-}
-
-fn centroid(points: &[DVec3]) -> DVec3 {
-    points.iter().sum::<DVec3>() / points.len() as f64
-}
 
 fn columns(matrix: DMat3) -> [DVec3; 3] {
     [matrix.x_axis, matrix.y_axis, matrix.z_axis]
@@ -136,109 +82,162 @@ fn orthonormal_basis(along: DVec3, frame: DMat3) -> DMat3 {
     DMat3::from_cols(x, y, x.cross(y))
 }
 
-impl UnionOperand {
-    pub fn center(&self) -> DVec3 {
-        match self {
-            Self::Primitive(_, transform) | Self::Wireframe(_, transform) => {
-                transform.transform_point3(DVec3::splat(0.5))
-            }
-            Self::AlignedBox(bounds) => bounds.center(),
-            Self::ConvexHull(points) => centroid(points),
-        }
+/// Fails if the kernel cannot be given this many triangles.
+pub(super) fn check_triangle_count(triangles: usize) -> Result<(), Fault> {
+    if triangles <= MAX_TRIANGLES {
+        return Ok(());
     }
+    let limit = grouped(MAX_TRIANGLES as u64);
+    Err(format!("these parts have more triangles than the limit of {limit} for one solid").into())
+}
 
-    /// Makes the mesh.
-    pub fn body(&self) -> Result<Body, Fault> {
-        match self {
-            Self::Primitive(geometry, transform) => unit_body(geometry)?.transformed(*transform),
-            // The corners are copied, since a transform's rounding would part the snapped planes.
-            Self::AlignedBox(bounds) => unit_body(&Geometry::Box)?.warped(|corner| {
-                DVec3::select(corner.cmpgt(DVec3::splat(0.5)), bounds.high, bounds.low)
-            }),
-            Self::Wireframe(thickness, transform) => WIREFRAME_TEMPLATE
-                .clone()?
-                .warped(|corner| wireframe_corner(corner, *thickness))?
-                .transformed(*transform),
-            Self::ConvexHull(points) => Body::hull_of(points.iter().copied()),
+/// The lengths by which parts become operands, in the model's units.
+#[derive(Clone, Copy)]
+pub(super) struct Tolerances {
+    /// The largest coordinate or side of the model, which decides how coarse its rounding is.
+    pub extent: f64,
+    /// The thickness for parts that have none: lines, grids, dots and flat things.
+    pub thickness: f64,
+    /// How far the facets of a round part may stray from it. Zero keeps the usual facets.
+    pub facets: f64,
+}
+
+impl Tolerances {
+    /// How far each face of the first colour moves outwards.
+    pub fn margin(self) -> f64 {
+        RELATIVE_MARGIN * self.extent
+    }
+}
+
+/// A model that is ready to be united.
+pub(super) struct Operands {
+    /// The boxes that share their axes with many others.
+    pub aligned: Vec<AlignedBoxes>,
+    /// All the other operands, by colour.
+    pub general: Vec<Vec<UnionOperand>>,
+}
+
+impl Operands {
+    /// The aligned boxes, if the model is one set of them and nothing else.
+    pub fn only_boxes(&self) -> Option<&AlignedBoxes> {
+        match &self.aligned[..] {
+            [only] if self.general.iter().all(Vec::is_empty) => Some(only),
+            _ => None,
         }
     }
 }
 
 /// Collects the operands for the parts of one model.
 pub(super) struct OperandBuilder {
-    /// How far each face moves outwards.
-    margin: f64,
-    /// The thickness for parts that have none: lines, grids, dots and flat things.
+    tolerances: Tolerances,
+    /// The step of the lattices on which aligned boxes lie.
+    step: f64,
     thickness: f64,
-    /// The axes of the largest box. Operands are given in this frame, so that a model that has been
-    /// turned as a whole still has axis-aligned boxes.
-    pub frame: DMat3,
-    /// The axis-aligned boxes, which are not dilated until they have been snapped and fused.
-    aligned: Vec<Bounds>,
-    /// All the other operands, already dilated.
-    others: Vec<UnionOperand>,
+    frames: Frames,
+    /// Its aligned boxes are in the order of the frames, and are not dilated yet.
+    operands: Operands,
+    /// How many triangles the general operands have.
+    triangle_count: usize,
+    /// The colour of the part that is being added, and how far its faces move outwards.
+    color: u8,
+    margin: f64,
 }
 
 impl OperandBuilder {
-    pub fn new(parts: &[Part], margin: f64, thickness: f64) -> Self {
-        let largest_box = parts
-            .iter()
-            .filter(|part| matches!(part.geometry, Geometry::Box | Geometry::Grid))
-            .map(|part| part.transform.matrix3)
-            .max_by(|a, b| a.determinant().abs().total_cmp(&b.determinant().abs()));
-        let frame = match largest_box {
-            Some(matrix) => orthonormal_basis(matrix.x_axis, matrix),
-            None => DMat3::IDENTITY,
-        };
-
-        let mut builder = Self {
+    pub fn new(tolerances: Tolerances, frames: Frames, color_count: usize) -> Self {
+        let margin = tolerances.margin();
+        let step = single_precision_step(tolerances.extent);
+        let aligned = frames.all.iter();
+        let aligned = aligned
+            .map(|&frame| AlignedBoxes::new(frame, step, margin))
+            .collect();
+        Self {
+            tolerances,
+            step,
+            thickness: tolerances.thickness.max(margin),
+            frames,
+            operands: Operands {
+                aligned,
+                general: (0..color_count).map(|_| Vec::new()).collect(),
+            },
+            triangle_count: 0,
+            color: 0,
             margin,
-            thickness: thickness.max(margin),
-            frame,
-            aligned: Vec::new(),
-            others: Vec::new(),
-        };
-        let into_frame = DAffine3::from_mat3(frame.transpose());
-        for part in parts {
-            builder.add_part(&Part {
-                transform: into_frame * part.transform,
-                ..part.clone()
-            });
         }
-        builder
     }
 
-    fn add_part(&mut self, part: &Part) {
-        if matches!(part.geometry, Geometry::Grid) && self.try_add_whole_grid(part.transform) {
-            return;
-        }
+    /// Adds a part to the colour that has the number `color`.
+    pub fn add(&mut self, part: &Part, color: u8) -> Result<(), Fault> {
+        let extra_steps = STEPS_PER_COLOR * i32::from(color);
+        self.color = color;
+        self.margin = self.tolerances.margin() + f64::from(extra_steps) * self.step;
 
-        let mesh = part.mesh();
         let matrix = part.transform.matrix3;
-        let vertex = |index: u32| {
-            part.transform
-                .transform_point3(mesh.vertices[index as usize])
-        };
-        for &[from, to] in &mesh.lines {
-            self.add_rod(vertex(from), vertex(to), matrix);
-        }
-        for &point in &mesh.points {
-            self.add_rod(vertex(point), vertex(point), matrix);
-        }
-
         match part.geometry {
-            Geometry::Grid | Geometry::Line | Geometry::Dot => {}
+            Geometry::Grid | Geometry::Line | Geometry::Dot => self.add_wires(part),
             Geometry::Mesh(_) => self.add_hull(part.vertices().collect()),
             // No scale factor can dilate a primitive that has been squashed flat.
             _ if face_distances(matrix).min_element() <= self.margin => {
                 self.add_hull(part.vertices().collect())
             }
-            _ => self.add_primitive(part.geometry.clone(), part.transform),
+            _ => self.add_primitive(&part.geometry, part.transform),
+        }
+        check_triangle_count(self.triangle_count)
+    }
+
+    /// Snaps and dilates the aligned boxes, and returns all the operands.
+    pub fn finish(self) -> Operands {
+        let mut operands = self.operands;
+        operands.aligned.retain(|boxes| !boxes.is_empty());
+        let steps = match operands.only_boxes() {
+            Some(_) => SNAPPED_DILATION_STEPS,
+            None => (self.tolerances.margin() / self.step) as i32,
+        };
+        for boxes in &mut operands.aligned {
+            boxes.snap_and_dilate(steps);
+        }
+        operands
+    }
+
+    fn push(&mut self, operand: UnionOperand) {
+        self.triangle_count += operand.triangle_count();
+        self.operands.general[usize::from(self.color)].push(operand);
+    }
+
+    /// The index of the aligned boxes that the unit cube under `matrix` can join, if any.
+    fn aligned_index(&self, matrix: DMat3) -> Option<usize> {
+        let suits = |&index: &usize| {
+            let boxes = self.operands.aligned.get(index);
+            boxes.is_some_and(|boxes| boxes.suits(matrix))
+        };
+        let commonest = Some(0).filter(suits);
+        commonest.or_else(|| self.frames.find(matrix).filter(suits))
+    }
+
+    /// Adds a rod for each line and point of a part.
+    fn add_wires(&mut self, part: &Part) {
+        let matrix = part.transform.matrix3;
+        if matches!(part.geometry, Geometry::Grid) {
+            let square_frame = orthonormal_basis(matrix.x_axis, matrix) * self.thickness;
+            let has_aligned_rods = [matrix, square_frame]
+                .into_iter()
+                .all(|edges| self.aligned_index(edges).is_some());
+            if !has_aligned_rods && self.try_add_whole_grid(part.transform) {
+                return;
+            }
+        }
+
+        let vertices: Vec<_> = part.vertices().collect();
+        for &[from, to] in &part.mesh().lines {
+            self.add_rod(vertices[from as usize], vertices[to as usize], matrix);
+        }
+        for &point in &part.mesh().points {
+            self.add_rod(vertices[point as usize], vertices[point as usize], matrix);
         }
     }
 
-    /// Adds a grid as one operand, which unites far faster than twelve rods. Returns false if its
-    /// proportions do not allow that.
+    /// Adds a grid as one operand, which the kernel unites far faster than twelve rods. Returns
+    /// false if its proportions do not allow that.
     fn try_add_whole_grid(&mut self, transform: DAffine3) -> bool {
         let thickness = (self.thickness + 2.0 * self.margin) / face_distances(transform.matrix3);
         let open_axes = thickness
@@ -246,13 +245,11 @@ impl OperandBuilder {
             .bitmask()
             .count_ones();
         match open_axes {
-            3 => self
-                .others
-                .push(UnionOperand::Wireframe(thickness, transform)),
+            3 => self.push(UnionOperand::Wireframe(thickness, transform)),
             // A tunnel needs room along two axes. Without one, the rods fill the box.
             0 | 1 if thickness.max_element() < MAX_STRETCH => {
                 self.add_primitive(
-                    Geometry::Box,
+                    &Geometry::Box,
                     scaled_about_center(transform, 1.0 + thickness),
                 );
             }
@@ -267,22 +264,21 @@ impl OperandBuilder {
         let matrix = orthonormal_basis(to - from, frame) * DMat3::from_diagonal(size);
         let placement = DAffine3::from_mat3_translation(matrix, from.midpoint(to));
         let centring = DAffine3::from_translation(DVec3::splat(-0.5));
-        self.add_primitive(Geometry::Box, placement * centring);
+        self.add_primitive(&Geometry::Box, placement * centring);
     }
 
-    fn add_primitive(&mut self, geometry: Geometry, transform: DAffine3) {
-        let is_along_an_axis =
-            |edge: DVec3| edge.abs().element_sum() - edge.abs().max_element() < self.margin / 2.0;
-        let is_aligned_box = matches!(geometry, Geometry::Box)
-            && columns(transform.matrix3).into_iter().all(is_along_an_axis);
-
-        if is_aligned_box {
-            self.aligned.push(UNIT_CUBE.placed(transform));
-        } else {
-            let scale = 1.0 + 2.0 * self.margin / face_distances(transform.matrix3);
-            let dilated = scaled_about_center(transform, scale);
-            self.others.push(UnionOperand::Primitive(geometry, dilated));
+    /// Adds a box, sphere or cylinder.
+    fn add_primitive(&mut self, geometry: &Geometry, transform: DAffine3) {
+        let matrix = transform.matrix3;
+        if matches!(geometry, Geometry::Box)
+            && let Some(index) = self.aligned_index(matrix)
+        {
+            return self.operands.aligned[index].push(transform, self.color);
         }
+        let shape = ConvexShape::for_size(geometry, matrix, self.tolerances.facets);
+        let scale = 1.0 + 2.0 * self.margin / face_distances(matrix);
+        let dilated = scaled_about_center(transform, scale);
+        self.push(UnionOperand::Convex(shape, dilated));
     }
 
     /// Adds the convex hull of `points`. It is left out if it is smaller than the margin, and
@@ -315,65 +311,6 @@ impl OperandBuilder {
                 }
             }
         }
-        self.others.push(UnionOperand::ConvexHull(dilated));
-    }
-
-    /// Snaps, fuses and dilates the axis-aligned boxes, and returns all the operands.
-    pub fn finish(mut self) -> Vec<UnionOperand> {
-        for axis in 0..3 {
-            self.snap_faces(axis);
-        }
-        for axis in 0..3 {
-            self.fuse_rows(axis);
-        }
-
-        let boxes = self.aligned.iter().map(|bounds| {
-            UnionOperand::AlignedBox(Bounds {
-                low: bounds.low - self.margin,
-                high: bounds.high + self.margin,
-            })
-        });
-        boxes.chain(self.others).collect()
-    }
-
-    /// Moves faces that are within the margin of each other along `axis` into one plane.
-    fn snap_faces(&mut self, axis: usize) {
-        let mut faces: Vec<_> = self
-            .aligned
-            .iter_mut()
-            .flat_map(|Bounds { low, high }| [&mut low[axis], &mut high[axis]])
-            .collect();
-        faces.sort_by(|a, b| a.total_cmp(b));
-
-        let mut plane = f64::NEG_INFINITY;
-        for face in faces {
-            if *face - plane > self.margin {
-                plane = *face;
-            }
-            *face = plane;
-        }
-    }
-
-    /// Makes one box of each row of boxes that touch along `axis` and have the same cross-section.
-    fn fuse_rows(&mut self, axis: usize) {
-        // Snapping has made equal coordinates exactly equal, so their bits can serve as a key.
-        let cross_section = |bounds: &Bounds| {
-            [(axis + 1) % 3, (axis + 2) % 3]
-                .map(|other| [bounds.low[other].to_bits(), bounds.high[other].to_bits()])
-        };
-        self.aligned.sort_by(|a, b| {
-            cross_section(a)
-                .cmp(&cross_section(b))
-                .then(a.low[axis].total_cmp(&b.low[axis]))
-        });
-
-        self.aligned.dedup_by(|next, row| {
-            let extends_row =
-                cross_section(next) == cross_section(row) && next.low[axis] <= row.high[axis];
-            if extends_row {
-                *row = row.union(*next);
-            }
-            extends_row
-        });
+        self.push(UnionOperand::ConvexHull(dilated));
     }
 }

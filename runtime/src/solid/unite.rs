@@ -1,104 +1,167 @@
 //! Unites the parts of a model into one solid, by divide and conquer.
 //!
 //! The operands are split at the median of their longest axis, as in building a k-d tree, and the
-//! two halves are united in parallel. Each union then has intersections to work out only near the
-//! plane where its halves meet. The splits do not depend on the number of threads, so neither does
-//! the mesh.
+//! two halves are united in parallel. Neighbours are thus united first, and each union has
+//! intersections to work out only near the plane where its halves meet. The splits do not depend on
+//! the number of threads, so neither does the mesh. Boxes that share their axes are united apart
+//! from the rest, and a model that has nothing else never reaches the kernel.
 
 use std::sync::Arc;
 
-use glam::DAffine3;
 use polyvm_vm::{Control, Fault};
 
-use super::operands::{OperandBuilder, UnionOperand};
+use super::buried::{remove_buried, split_at_median};
+use super::filaments::Filaments;
+use super::operand::UnionOperand;
+use super::operands::{OperandBuilder, Operands, Tolerances, check_triangle_count};
+use super::rectilinear::Selection;
+use super::survey::{Parts, Survey};
 use super::{Body, Kernel};
-use crate::text::grouped;
-use crate::{Bounds, Part, Progress};
+use crate::{Bounds, Mesh, Part, Progress};
 
-/// How far each part is dilated, as a fraction of the largest coordinate. It is about thirty steps
-/// of single precision, which covers the rounding that a chain of transforms gathers.
-const RELATIVE_MARGIN: f64 = 4e-6;
-
-/// The tolerance for simplifying the result, in margins. It is well below one, so that simplifying
-/// cannot reopen a crack that the margin has closed.
+/// The tolerance for simplifying the result, and for taking one part to be inside another, in
+/// margins. It is well below one, so that neither can reopen a crack that the margin has closed.
 const SIMPLIFY_TOLERANCE: f64 = 0.25;
 
-/// The thickness of lines, grids and dots as a fraction of the model's longest side, unless the
-/// user gives one. A model printed 200 mm long gets rods of 1 mm.
-const DEFAULT_RELATIVE_THICKNESS: f64 = 0.005;
-
-/// The most triangles that one union may take in. At this size the operands alone need gigabytes.
-const MAX_TRIANGLES: usize = 20_000_000;
-
-/// A line becomes a box.
-const TRIANGLES_PER_LINE: usize = 12;
-
-/// The box around all the parts, or `None` if they have no vertices.
-pub(super) fn bounds_of<'a>(parts: impl IntoIterator<Item = &'a Part>) -> Option<Bounds> {
-    parts
-        .into_iter()
-        .filter_map(|part| Bounds::around(part.vertices()))
-        .reduce(Bounds::union)
+/// The union of a model's parts.
+pub(super) struct United {
+    pub whole: Mesh,
+    /// If there are several colours, the closed mesh of each. They share out the whole, and where
+    /// two overlap the later has the space.
+    pub by_color: Vec<Mesh>,
 }
 
 impl Kernel {
-    /// Makes one solid of all the parts. `thickness` is for lines, grids, dots and flat parts.
-    pub(crate) fn unite(
-        &self,
-        parts: &[Part],
-        thickness: Option<f64>,
-        progress: &Arc<Progress>,
-    ) -> Result<Body, Fault> {
-        let Some(bounds) = bounds_of(parts) else {
+    /// Makes one body of all the parts, which keep their usual facets.
+    pub(crate) fn unite(&self, parts: &[Part], progress: &Arc<Progress>) -> Result<Body, Fault> {
+        let parts: Parts<'_> = &|visit| parts.iter().try_for_each(visit);
+        let Some(survey) = Survey::of(parts, &self.control)? else {
             return Ok(Body::default());
         };
-        check_triangle_count(parts)?;
-        if !bounds.fits_f32() {
-            return Err("this model is too large for its coordinates to fit in a mesh".into());
-        }
-
-        // A model that is one dot has no size to measure against, so it is taken as 1.
-        let longest_side = bounds.size().max_element();
-        let longest_side = if longest_side > 0.0 {
-            longest_side
-        } else {
-            1.0
+        let tolerances = Tolerances {
+            extent: survey.extent(0.0),
+            thickness: survey.default_thickness(),
+            facets: 0.0,
         };
-        let largest_coordinate = bounds.low.abs().max(bounds.high.abs()).max_element();
-        let margin = RELATIVE_MARGIN * largest_coordinate.max(longest_side);
-        let thickness = thickness.unwrap_or(DEFAULT_RELATIVE_THICKNESS * longest_side);
+        let uniter = self.uniter(parts, &survey, tolerances, &Filaments::default(), progress)?;
+        self.run(usize::MAX, move || uniter()?.body_of_color(0))?
+    }
 
-        let builder = OperandBuilder::new(parts, margin, thickness);
-        let frame = builder.frame;
-        let mut operands = builder.finish();
+    /// Makes one mesh of all the parts, and one for each of the filaments if there are several.
+    pub(super) fn unite_for_printing(
+        &self,
+        parts: Parts<'_>,
+        survey: &Survey,
+        tolerances: Tolerances,
+        filaments: &Filaments,
+        progress: &Arc<Progress>,
+    ) -> Result<United, Fault> {
+        let uniter = self.uniter(parts, survey, tolerances, filaments, progress)?;
+        // The largest size sends the job to the kernel's pool, whose threads `rayon::join` uses.
+        self.run(usize::MAX, move || uniter()?.meshes())?
+    }
 
-        progress.begin("unions", Some(operands.len().saturating_sub(1) as u64));
+    /// Turns the parts into operands. The rest of the preparation cannot poll the stop flag, so it
+    /// is returned for a job to do.
+    fn uniter(
+        &self,
+        parts: Parts<'_>,
+        survey: &Survey,
+        tolerances: Tolerances,
+        filaments: &Filaments,
+        progress: &Arc<Progress>,
+    ) -> Result<impl FnOnce() -> Result<Uniter, Fault> + use<>, Fault> {
+        let color_count = filaments.colors.len().max(1);
+        let mut builder = OperandBuilder::new(tolerances, survey.frames.clone(), color_count);
+        parts(&mut |part| {
+            self.control.check()?;
+            builder.add(part, filaments.index(part.color))
+        })?;
+
+        let tolerance = SIMPLIFY_TOLERANCE * tolerances.margin();
         let control = self.control.clone();
         let progress = progress.clone();
-        // The largest size sends the job to the kernel's pool, whose threads `rayon::join` uses.
-        self.run(usize::MAX, move || {
-            unite_halves(&mut operands, &control, &progress)?
-                .simplified(margin * SIMPLIFY_TOLERANCE)?
-                .transformed(DAffine3::from_mat3(frame))
-        })?
+        Ok(move || Uniter::new(builder.finish(), tolerance, control, progress))
     }
 }
 
-fn check_triangle_count(parts: &[Part]) -> Result<(), Fault> {
-    let triangles: usize = parts
-        .iter()
-        .map(|part| part.mesh().triangles.len() + TRIANGLES_PER_LINE * part.mesh().lines.len())
-        .sum();
-    if triangles <= MAX_TRIANGLES {
-        return Ok(());
+/// Unites the operands of one model, on the kernel's threads.
+struct Uniter {
+    operands: Operands,
+    /// How far simplifying may move a surface.
+    tolerance: f64,
+    control: Arc<Control>,
+    progress: Arc<Progress>,
+}
+
+impl Uniter {
+    fn new(
+        mut operands: Operands,
+        tolerance: f64,
+        control: Arc<Control>,
+        progress: Arc<Progress>,
+    ) -> Result<Self, Fault> {
+        let mut unions = 0;
+        for of_color in &mut operands.general {
+            remove_buried(of_color, tolerance, &control)?;
+            unions += of_color.len().saturating_sub(1);
+        }
+        progress.begin("unions", Some(unions as u64));
+        Ok(Self {
+            operands,
+            tolerance,
+            control,
+            progress,
+        })
     }
 
-    let triangles = grouped(triangles as u64);
-    let limit = grouped(MAX_TRIANGLES as u64);
-    Err(format!(
-        "these parts have {triangles} triangles, which is past the limit of {limit} for one solid"
-    )
-    .into())
+    fn meshes(mut self) -> Result<United, Fault> {
+        let last_color = self.operands.general.len() as u8 - 1;
+        let mut by_color = Vec::new();
+        if let Some(boxes) = self.operands.only_boxes() {
+            for color in (0..=last_color).filter(|_| last_color > 0) {
+                by_color.push(boxes.surface(Selection::ColorLessLater(color), &self.control)?);
+            }
+            let whole = boxes.surface(Selection::All, &self.control)?;
+            return Ok(United { whole, by_color });
+        }
+
+        let mut later = self.body_of_color(last_color)?;
+        if last_color > 0 {
+            by_color.push(later.mesh());
+        }
+        for color in (0..last_color).rev() {
+            let own = self.body_of_color(color)?;
+            let (uncovered, all) = rayon::join(
+                || own.clone().less(later.clone()),
+                || own.clone().united(later.clone())?.into_original(),
+            );
+            by_color.push(
+                uncovered?
+                    .into_original()?
+                    .simplified(self.tolerance)?
+                    .mesh(),
+            );
+            later = all?;
+        }
+        by_color.reverse();
+        let whole = later.mesh();
+        Ok(United { whole, by_color })
+    }
+
+    /// The union of all that has one colour.
+    fn body_of_color(&mut self, color: u8) -> Result<Body, Fault> {
+        let general = &mut self.operands.general[usize::from(color)];
+        let mut bodies = vec![unite_halves(general, &self.control, &self.progress)?];
+        let mut triangle_count = bodies[0].triangle_count();
+        for boxes in &self.operands.aligned {
+            let surface = boxes.surface(Selection::Color(color), &self.control)?;
+            triangle_count += surface.triangles.len();
+            check_triangle_count(triangle_count)?;
+            bodies.push(Body::from_mesh(&surface)?);
+        }
+        unite_bodies(bodies, &self.control)?.simplified(self.tolerance)
+    }
 }
 
 /// Splits the operands at the median of their centres, unites each half, and unites the two.
@@ -116,12 +179,8 @@ fn unite_halves(
         }
     };
 
-    let axis = spread.size().max_position();
-    let middle = operands.len() / 2;
-    operands.select_nth_unstable_by(middle, |a, b| a.center()[axis].total_cmp(&b.center()[axis]));
-    let (low, high) = operands.split_at_mut(middle);
-
     control.check()?;
+    let (low, high) = split_at_median(operands, spread, UnionOperand::center);
     let (low, high) = rayon::join(
         || unite_halves(low, control, progress),
         || unite_halves(high, control, progress),
@@ -129,4 +188,20 @@ fn unite_halves(
     let united = low?.united(high?)?.into_original()?;
     progress.advance(1);
     Ok(united)
+}
+
+/// Unites bodies in pairs, and those in pairs again. They keep their order, as each may be spread
+/// over the whole model.
+fn unite_bodies(mut bodies: Vec<Body>, control: &Control) -> Result<Body, Fault> {
+    bodies.retain(|body| body.triangle_count() > 0);
+    if bodies.len() <= 1 {
+        return Ok(bodies.pop().unwrap_or_default());
+    }
+    let second_half = bodies.split_off(bodies.len() / 2);
+    let (first, second) = rayon::join(
+        || unite_bodies(bodies, control),
+        || unite_bodies(second_half, control),
+    );
+    control.check()?;
+    first?.united(second?)?.into_original()
 }

@@ -23,6 +23,7 @@ pub use orientation::Orientation;
 pub use turtle::Turtle;
 pub use visits::Visits;
 
+use crate::solid::Framework;
 use crate::text::counted;
 use crate::{Geometry, LanguageState, Part, Rgba};
 
@@ -37,6 +38,12 @@ const BALL_DIAMETER: f64 = 2.0;
 
 /// In coordinate units. The turtle's axes are about as long as a short strut.
 const AXIS_LENGTH: f64 = 8.0;
+
+/// The sizes of the balls and struts in a mesh.
+pub(crate) const FRAMEWORK: Framework = Framework {
+    ball_diameter: BALL_DIAMETER * MILLIMETRES_PER_UNIT,
+    strut_diameter: STRUT_WIDTH * MILLIMETRES_PER_UNIT,
+};
 
 /// What the natives work on.
 #[derive(Default)]

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use polyvm_compiler::{FileId, Language, Script, Sources};
 use polyvm_export::{JobControl, Quality, Request, Template, Viewpoint};
-use polyvm_runtime::solid::{Kernel, PrintOptions};
+use polyvm_runtime::solid::{Kernel, PrintOptions, PrintReport};
 use polyvm_runtime::{Echo, Progress, Scene};
 use polyvm_vm::{Control, Executable, RunError};
 
@@ -277,9 +277,12 @@ impl Driver {
         }
     }
 
-    /// Unites the parts of `scene` in one watertight solid. Also returns how many separate pieces
-    /// the solid is in.
-    pub fn unite(&self, scene: &Scene, options: PrintOptions) -> Result<(Scene, usize), Error> {
+    /// Unites the parts of `scene` in one watertight solid. Also returns a report on it.
+    pub fn unite(
+        &self,
+        scene: &Scene,
+        options: PrintOptions,
+    ) -> Result<(Scene, PrintReport), Error> {
         let kernel = Kernel::new(self.options().thread_count(), self.control.clone());
         let united = scene.united(options, &kernel, &self.progress);
         self.end_progress();

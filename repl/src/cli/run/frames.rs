@@ -182,7 +182,7 @@ impl Animation<'_> {
         self.compile(frame)?.run(RunOptions::keeping(keep))?;
         let scene = self.driver.scene();
         if is_united {
-            return solid::unite(self.driver, &scene, &self.args.solid);
+            return solid::unite_for_pictures(self.driver, &scene, &self.args.solid);
         }
         Ok(scene)
     }

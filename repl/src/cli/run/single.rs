@@ -128,8 +128,8 @@ impl FinishedRun<'_> {
             say(format_args!("note: {reason}"));
         }
 
-        let solid = match solid_outputs {
-            Some(_) => Some(solid::unite(driver, &scene, &args.solid)?),
+        let solid = match &solid_outputs {
+            Some(outputs) => Some(solid::unite(driver, &scene, args, outputs)?),
             None => None,
         };
         let final_scene = solid.as_ref().unwrap_or(&scene);

@@ -114,6 +114,10 @@ impl Body {
         Self::checked(self.into_manifold().union(&other.into_manifold()))
     }
 
+    pub(in crate::solid) fn less(self, other: Self) -> Result<Self, Fault> {
+        Self::checked(self.into_manifold().difference(&other.into_manifold()))
+    }
+
     /// Forgets which face came from which operand, so that faces in one plane can become one.
     pub(in crate::solid) fn into_original(self) -> Result<Self, Fault> {
         Self::checked(self.into_manifold().as_original())

@@ -160,6 +160,11 @@ impl Kernel {
 }
 
 impl Body {
+    /// The same as [`Kernel::body_of`], for a caller that is in a job already.
+    pub(in crate::solid) fn from_mesh(mesh: &Mesh) -> Result<Self, Fault> {
+        Self::checked(manifold_of(mesh))
+    }
+
     /// The body with its [vertices](Self::vertices) at these places. If that mirrors it, it is
     /// turned right side out again.
     pub(crate) fn with_vertices(self, places: &[DVec3]) -> Result<Self, Fault> {
