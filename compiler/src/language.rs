@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use polyvm_runtime::eisenscript::Job;
 use polyvm_runtime::geoscript::Figure;
+use polyvm_runtime::zomic::Route;
 use polyvm_runtime::{Environment, Loader, ModelKind, Scene};
 use polyvm_vm::{Executable, Fault, FuncId, Native, Program, RunError, Vm};
 
@@ -190,6 +191,16 @@ pub trait Script: Send {
         None
     }
 
+    /// What to list for `word`, which is one of the completions after `before`, if not the word.
+    fn describe_completion(&self, _before: &str, _word: &str) -> Option<String> {
+        None
+    }
+
+    /// What `:mark` and `:to` work on, if the language has a turtle.
+    fn navigator(&mut self) -> Option<&mut dyn Navigator> {
+        None
+    }
+
     /// The accepted `inputs` as one script.
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
         Edits::default().apply(sources, inputs)
@@ -212,6 +223,18 @@ pub trait Script: Send {
     ) -> Option<Result<String, Vec<Diagnostic>>> {
         None
     }
+}
+
+/// Remembers places where a turtle has been, and finds the way to them.
+pub trait Navigator {
+    /// Gives the present location a name, and describes it.
+    fn mark(&mut self, name: &str) -> String;
+
+    /// The names of all the marks, in order.
+    fn marks(&self) -> Vec<String>;
+
+    /// A short way to one of the marks, if there is one.
+    fn route_to(&self, name: &str) -> Option<Route>;
 }
 
 /// Makes a script of its own from a run that has paused. Its scene is the model so far, and its

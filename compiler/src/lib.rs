@@ -27,7 +27,9 @@ mod zomic;
 use std::path::Path;
 
 pub use codegen::{Compiled, DebugInfo, PausedVm, StateView};
-pub use language::{Compilation, Dialect, Language, Options, Script, Snapshotter, Topic};
+pub use language::{
+    Compilation, Dialect, Language, Navigator, Options, Script, Snapshotter, Topic,
+};
 pub use syntax::diagnostic::{Diagnostic, Severity};
 pub use syntax::source::{FileId, LoadError, Position, Sources};
 pub use syntax::suggest::closest;

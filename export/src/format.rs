@@ -92,6 +92,8 @@ pub(crate) enum Capability {
     WholeSolid,
     /// See [`Format::holds_printed_text`].
     PrintedText,
+    /// It lists parts to build with, so it comes with warnings of what they cannot do.
+    PartsList,
     /// See [`Format::is_picture`].
     Picture,
     /// See [`Format::is_viewer`].

@@ -11,8 +11,8 @@ use std::path::{Path, PathBuf};
 use polyvm_runtime::Scene;
 use polyvm_runtime::geometry::{InstanceSink, Keep, PlacedInstance};
 
-use crate::destination::Destination;
-use crate::format::{Format, Method, Request, WriteScene, Writer};
+use crate::destination::{Destination, Remark};
+use crate::format::{Capability, Format, Method, Request, WriteScene, Writer};
 use crate::{model, products};
 
 /// One output that the user asked for.
@@ -128,6 +128,11 @@ impl Outputs {
                 ..request.clone()
             };
             (output.write)(scene, &request, &mut output.destination)?;
+            if output.format.capabilities.contains(&Capability::PartsList) {
+                for clash in scene.clashes() {
+                    output.destination.remark(Remark::Warning(clash));
+                }
+            }
             files.push(output.destination);
         }
 

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use polyvm_runtime::Scene;
 use polyvm_runtime::zomic::MILLIMETRES_PER_UNIT;
 
-use crate::format::{Format, Languages, Method, Request};
+use crate::format::{Capability, Format, Languages, Method, Request};
 use crate::vzome::zomic_model;
 
 pub(crate) static FORMAT: Format = Format {
@@ -14,7 +14,7 @@ pub(crate) static FORMAT: Format = Format {
     extension: "csv",
     about: "the list of Zometool parts",
     languages: Languages::Only("zomic"),
-    capabilities: &[],
+    capabilities: &[Capability::PartsList],
     method: Method::WithoutInstances(write),
 };
 

@@ -164,3 +164,18 @@ fn work_that_counts_nothing_shows_a_spinner() {
     terminal.0.exp_string("interrupted").unwrap();
     terminal.leave();
 }
+
+#[test]
+fn tab_after_a_colour_lists_where_its_axes_point() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask(
+        "rotate around red 0\r",
+        "x (blue +2) points along (0.81, 0.31, 0.5)",
+    );
+    terminal.ask("blue \t", "+0   along (0.5, 0.81, -0.31), as blue +4 did");
+    terminal.0.send("+0\r").unwrap();
+    terminal.0.flush().unwrap();
+    terminal.0.exp_string("1 strut").unwrap();
+    terminal.leave();
+}

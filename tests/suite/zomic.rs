@@ -84,3 +84,89 @@ fn bytecode_grows_with_the_source_and_not_the_nesting() {
     };
     assert_eq!(length(40) - length(30), length(20) - length(10));
 }
+
+/// What `:to` prints after `statements`, which must bring the turtle back to where `start` left it.
+fn way_back(start: &str, statements: &str) -> (String, String) {
+    let folder = Folder::empty();
+    let session = format!("{start}\n:state json\n:mark here\n{statements}\n");
+    let ran = folder.piping("repl", &format!("{session}:to here\n")).ok();
+    let route = ran.text().lines().last().unwrap().to_owned();
+
+    let followed = folder.piping("repl", &format!("{session}{route}\n:state json\n"));
+    let states = followed.text().lines().filter(|line| line.starts_with('{'));
+    let locations: Vec<_> = states
+        .map(|state| state.split("orientation").next())
+        .collect();
+    assert_eq!(locations[0], locations[1], "{statements}: {route}");
+    (route, ran.stderr)
+}
+
+#[test]
+fn to_finds_the_fewest_real_struts() {
+    let real = |route: &str| (route.to_owned(), String::new());
+    assert_eq!(
+        way_back("", "short blue +2 short blue +5"),
+        real("short green -0")
+    );
+    assert_eq!(
+        way_back("red 1", "short blue 2 medium blue 2"),
+        real("long blue -2")
+    );
+    assert_eq!(way_back("", "red 0 scale 2"), real("size 2 red -0"));
+    assert_eq!(
+        way_back("", "red 0 reflect through center"),
+        real("medium red +0")
+    );
+    assert_eq!(
+        way_back("", "short half green 3"),
+        real("short half green -3")
+    );
+
+    let far = "long red 0 long red 0 long yellow 1 rotate around red 2 scale -1 (-1)";
+    let (route, notes) = way_back("blue 3", far);
+    assert_eq!(
+        (route.matches(['+', '-']).count(), &*notes),
+        (3, ""),
+        "{route}"
+    );
+}
+
+#[test]
+fn to_says_when_struts_are_not_real() {
+    let (route, notes) = way_back("", "size 9 7 purple 1");
+    assert_eq!(route, "size 0 147 238 purple -1");
+    assert!(notes.contains("does not make"));
+    let (_, notes) = way_back("scale 0 (3)", "red 1 blue 2");
+    assert!(notes.contains("scale of 1"));
+
+    let session = "repeat 9 long red 0 blue 1\n:to origin\n:to orign\n";
+    Folder::empty()
+        .piping("repl", session)
+        .fails(0, &["no three", "did you mean `origin`"]);
+}
+
+#[test]
+fn a_label_marks_its_place() {
+    for scale in ["0", "200"] {
+        let session = format!("from size {scale} red 1 branch {{ blue 2 label tip }}\n:to tip\n");
+        let ran = Folder::empty().piping("repl", &session).ok();
+        assert_eq!(ran.text().lines().last(), Some("medium blue +2"));
+    }
+}
+
+#[test]
+fn the_parts_list_warns_of_what_cannot_be_built() {
+    let warnings = |script: &str| {
+        let ran = Folder::with("a.zomic", script).polyvm("run a.zomic --format csv");
+        ran.ok().stderr
+    };
+    assert_eq!(
+        warnings("symmetry { from yellow +1 short blue -3 } size 0 blue 0"),
+        ""
+    );
+    assert!(
+        warnings("branch short blue +2 long blue +2").contains("blue +2 of the ball at (0, 0, 0)")
+    );
+    assert!(warnings("branch red 0 green 1").contains("red +0 of the ball"));
+    assert!(warnings("size -1 blue +5").contains("1.24 units apart"));
+}

@@ -87,6 +87,8 @@ pub(super) enum StatementKind {
     Turn(Orientation),
     /// `build` if true, and `move` if false.
     Mode(bool),
+    /// Marks the location with a name, for the REPL's `:to`.
+    Label(String),
     /// Runs its body without building.
     From(Box<Statement>),
     /// `save` or `branch`: runs its body, and then restores these variables.
@@ -121,7 +123,7 @@ impl Statement {
             StatementKind::CyclicSymmetry { body, .. } => {
                 body.changes & !StateVariables::ORIENTATION
             }
-            StatementKind::IcosahedralSymmetry(_) => StateVariables::NONE,
+            StatementKind::IcosahedralSymmetry(_) | StatementKind::Label(_) => StateVariables::NONE,
         };
         Self {
             span,

@@ -77,7 +77,7 @@ pub(super) fn best_form(program: &Statement, turtle: &Turtle) -> NumericForm {
             StatementKind::Strut(factor, _) | StatementKind::Scale(factor) => {
                 factor.to_small().is_some()
             }
-            StatementKind::Turn(_) | StatementKind::Mode(_) => true,
+            StatementKind::Turn(_) | StatementKind::Mode(_) | StatementKind::Label(_) => true,
             StatementKind::Block(statements) => statements.iter().all(fits),
             StatementKind::From(body)
             | StatementKind::Save(_, body)
@@ -270,6 +270,7 @@ impl Lowering<'_> {
                 dst: self.is_building,
                 value: is_building.into(),
             }),
+            StatementKind::Label(name) => self.label(name),
             StatementKind::From(body) => self.saving(StateVariables::MODE, |this| {
                 this.builder.emit(Instr::LoadInt {
                     dst: this.is_building,
@@ -353,6 +354,19 @@ impl Lowering<'_> {
             });
         });
         self.builder.bind(done);
+    }
+
+    fn label(&mut self, name: &str) {
+        let text = self.builder.text_index(name);
+        let name = self
+            .builder
+            .compute(Ty::ANY, |dst| Instr::LoadText { dst, text });
+        let native = match self.form {
+            NumericForm::Fast => &natives::LABEL,
+            NumericForm::Exact => &natives::BIG_LABEL,
+        };
+        self.builder
+            .call_native(native, &[&[name], &self.location[..]].concat());
     }
 
     /// Emits a turn, which is one look-up in a table.

@@ -7,14 +7,18 @@ mod parser;
 use std::sync::Arc;
 
 use polyvm_runtime::text::counted;
-use polyvm_runtime::zomic::{MILLIMETRES_PER_UNIT, SharedModel, State, Turtle, Zome, ZomeModel};
+use polyvm_runtime::zomic::{
+    Axis, AxisColor, MILLIMETRES_PER_UNIT, Point, Route, SharedModel, State, Turtle, Zome,
+    ZomeModel,
+};
 use polyvm_runtime::{Content, Environment, ModelKind, Scene, World, imports};
 use polyvm_vm::{Executable, Fault, FuncId, RunError, Vm};
+use rpds::HashTrieMapSync;
 
 use self::ast::Statement;
 use self::lower::NumericForm;
 use crate::codegen::{Builder, Compiled, StateView};
-use crate::language::{Compilation, Language, Link, Script, Snapshotter, Topic};
+use crate::language::{Compilation, Language, Link, Navigator, Script, Snapshotter, Topic};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::FileId;
 
@@ -30,11 +34,16 @@ pub(crate) static LANGUAGE: Language = Language {
     link: Some(link),
 };
 
+/// The mark that every script starts with.
+const ORIGIN: &str = "origin";
+
 /// A Zomic script, with the state that earlier inputs have left.
 #[derive(Clone, Default)]
 struct Zomic {
     model: SharedModel,
     turtle: Turtle,
+    /// The places that `label` and `:mark` have named.
+    marks: HashTrieMapSync<String, Point>,
     /// The input that was compiled last. Its tree is kept in case it must be lowered again.
     next: Option<(Arc<Statement>, FuncId)>,
     is_interactive: bool,
@@ -63,6 +72,9 @@ impl Zomic {
             let ran = vm.call(main, &[]).map(drop);
             let state = vm.host_mut::<World>().take::<State>();
             *model = state.model;
+            for (name, location) in state.labels {
+                self.marks.insert_mut(name, location);
+            }
             ran.map(|()| state.turtle)
         })?;
         Ok(())
@@ -104,10 +116,13 @@ impl Zomic {
         }
 
         if changes.is_empty() {
-            "nothing changed".to_owned()
-        } else {
-            changes.join("; ")
+            changes.push("nothing changed".to_owned());
         }
+        let mut text = changes.join("; ");
+        if now.orientation != before.orientation {
+            text += &format!("\n{}", now.axes_text());
+        }
+        text
     }
 }
 
@@ -119,6 +134,7 @@ fn describe(turtle: &Turtle, model: &ZomeModel) -> StateView {
             "orientation",
             format!("{}\n{}", turtle.orientation_text(), turtle.matrix_text()),
         ),
+        ("axes", turtle.axes_text()),
         ("scale", turtle.scale_text()),
         ("mode", turtle.mode_text().to_owned()),
         ("parts", model.describe_parts()),
@@ -127,6 +143,16 @@ fn describe(turtle: &Turtle, model: &ZomeModel) -> StateView {
         json: Some(turtle.to_json()),
         ..state
     }
+}
+
+/// The colour and the sign, which may be empty, if `before` ends where the number of an axis goes.
+fn axis_being_typed(before: &str) -> Option<(AxisColor, &str)> {
+    let unsigned = before.strip_suffix(['+', '-']).unwrap_or(before);
+    let word = unsigned
+        .trim_end()
+        .rsplit(|c: char| !c.is_alphabetic())
+        .next()?;
+    Some((parser::color_named(word)?, &before[unsigned.len()..]))
 }
 
 /// Adds an imported file to another language's program. That program cannot start again after an
@@ -217,9 +243,11 @@ impl Script for Zomic {
     }
 
     fn snapshotter(&self) -> Option<Snapshotter> {
-        Some(Box::new(|paused| {
+        let marks = self.marks.clone();
+        Some(Box::new(move |paused| {
             let mut snapshot = Self {
                 turtle: lower::paused_turtle(paused).unwrap_or_default(),
+                marks: marks.clone(),
                 shows_axes: true,
                 ..Self::default()
             };
@@ -227,12 +255,64 @@ impl Script for Zomic {
                 snapshot
                     .model
                     .extend(|model| model.clone_from(&state.model));
+                for (name, location) in &state.labels {
+                    snapshot.marks.insert_mut(name.clone(), location.clone());
+                }
             }
             Ok(Box::new(snapshot))
         }))
     }
 
     fn state(&self) -> StateView {
-        describe(&self.turtle, &self.model.get())
+        let model = self.model.get();
+        let mut state = describe(&self.turtle, &model);
+        let warnings = model.clashes().into_iter();
+        state
+            .facts
+            .extend(warnings.map(|text| ("warning".to_owned(), text)));
+        state
+    }
+
+    fn completions(&self, before: &str) -> Option<Vec<String>> {
+        let (color, sign) = axis_being_typed(before)?;
+        let indices = color.signed_axes().map(Axis::index_text);
+        let rest = |index: String| Some(index.strip_prefix(sign)?.to_owned());
+        Some(indices.filter_map(rest).collect())
+    }
+
+    fn describe_completion(&self, before: &str, word: &str) -> Option<String> {
+        let (color, sign) = axis_being_typed(before)?;
+        let index = format!("{sign}{word}");
+        let axis = color
+            .signed_axes()
+            .find(|axis| axis.index_text() == index)?;
+        Some(format!("{index:4} {}", self.turtle.direction_text(axis)))
+    }
+
+    fn navigator(&mut self) -> Option<&mut dyn Navigator> {
+        Some(self)
+    }
+}
+
+impl Navigator for Zomic {
+    fn mark(&mut self, name: &str) -> String {
+        let location = self.turtle.location.clone();
+        self.marks.insert_mut(name.to_owned(), location);
+        self.turtle.location_text()
+    }
+
+    fn marks(&self) -> Vec<String> {
+        let mut names: Vec<_> = self.marks.keys().cloned().collect();
+        if !self.marks.contains_key(ORIGIN) {
+            names.push(ORIGIN.to_owned());
+        }
+        names.sort();
+        names
+    }
+
+    fn route_to(&self, name: &str) -> Option<Route> {
+        let origin = Point::default();
+        self.turtle
+            .route_to(self.marks.get(name).unwrap_or(&origin))
     }
 }

@@ -69,7 +69,7 @@ fn keywords<'a>() -> impl Iterator<Item = &'a str> {
         .chain(AxisColor::ALL.map(AxisColor::name))
 }
 
-fn color_named(word: &str) -> Option<AxisColor> {
+pub(super) fn color_named(word: &str) -> Option<AxisColor> {
     match word {
         "pent" | "pentagon" => Some(AxisColor::Red),
         "tri" | "triangle" => Some(AxisColor::Yellow),
@@ -255,7 +255,6 @@ impl Parser<'_> {
         self.tokens.position += 1;
         Ok(Some(match word {
             "build" | "move" => StatementKind::Mode(word == "build"),
-            // A label has no effect on the model.
             "label" => {
                 let is_name =
                     |text| !keywords().any(|known| known == text) && color_named(text).is_none();
@@ -263,11 +262,11 @@ impl Parser<'_> {
                     .tokens
                     .peek()
                     .filter(|token| token.kind == Lexeme::Word && is_name(token.text));
-                if name.is_none() {
+                let Some(name) = name else {
                     return Err(self.tokens.expected("a name that is not a keyword"));
-                }
+                };
                 self.tokens.position += 1;
-                StatementKind::Block(Vec::new())
+                StatementKind::Label(name.text.to_owned())
             }
             "scale" => {
                 let mut factor = Factor {

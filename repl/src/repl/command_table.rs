@@ -117,6 +117,16 @@ pub(super) const COMMANDS: &[CommandInfo] = &[
         purpose: "show the type of an expression",
     },
     CommandInfo {
+        name: ":mark",
+        argument: "[NAME]",
+        purpose: "Zomic: remember this place, or list the marks",
+    },
+    CommandInfo {
+        name: ":to",
+        argument: "NAME",
+        purpose: "Zomic: show the fewest real struts that lead to a mark, or to `origin`",
+    },
+    CommandInfo {
         name: ":seed",
         argument: "[N]",
         purpose: "restart the random numbers",

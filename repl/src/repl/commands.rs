@@ -16,7 +16,7 @@ use polyvm_vm::Executable;
 use super::command_table::{ENGINE_NAMES, resolve_command};
 use super::files::parse_path;
 use super::output::{show, show_state};
-use super::{INPUT_NAME, Repl, help};
+use super::{INPUT_NAME, Repl, help, marks};
 use crate::disasm::{ListingOptions, write_listing};
 use crate::statistics::statistics;
 
@@ -48,6 +48,8 @@ impl Repl {
             ":dis" => self.disassemble(argument),
             ":time" => self.time(argument),
             ":type" => show(&self.driver_mut().type_of(Path::new(INPUT_NAME), argument)?),
+            ":mark" => marks::mark(self.driver_mut(), argument),
+            ":to" => marks::show_route(self.driver_mut(), argument),
             ":seed" => self.choose_seed(argument),
             ":engine" => self.choose_engine(argument),
             ":view" => self.shared.lock().open_view(),

@@ -76,6 +76,7 @@ impl TerminalReader {
     fn open() -> rustyline::Result<Self> {
         let config = Config::builder()
             .completion_type(CompletionType::List)
+            .completion_show_all_if_ambiguous(true)
             .max_history_size(MAX_HISTORY_LEN)?
             .build();
         let mut editor = Editor::with_config(config)?;

@@ -23,7 +23,7 @@ use super::breakpoints::Breakpoint;
 use super::command_table::{bare_command, resolve_command, split_command};
 use super::files::parse_path;
 use super::output::{show, show_outcome, show_state};
-use super::{INPUT_NAME, SharedState, help};
+use super::{INPUT_NAME, SharedState, help, marks};
 use crate::process::{say, supervise};
 
 /// `:stack` shows this many entries from each end of a deep stack, which is about one screen.
@@ -229,6 +229,7 @@ impl Stepper {
             ":export" => shared
                 .lock()
                 .export(self.snapshot(stopped)?, &parse_path(command, argument)?),
+            ":to" => marks::show_route(self.snapshot(stopped)?, argument),
             ":view" => {
                 shared.lock().open_view()?;
                 self.update_view(stopped)

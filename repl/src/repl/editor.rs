@@ -153,13 +153,22 @@ impl Completer for EditorHelper {
 
         let before = typed.trim_end_matches(is_word_part);
         let prefix = &typed[before.len()..];
-        let mut words = self.candidates(&format!("{}{before}", self.earlier_lines));
+        let whole_before = format!("{}{before}", self.earlier_lines);
+        let mut words = self.candidates(&whole_before);
         words.retain(|word| word.starts_with(prefix));
-        words.sort_unstable();
+        // Padding puts the axis `+2` before `+10`.
+        words.sort_by_cached_key(|word| match word.parse::<i64>() {
+            Ok(number) => format!("{:020}{word}", number.unsigned_abs()),
+            Err(_) => word.clone(),
+        });
         words.dedup();
 
+        let describe = |word: &str| {
+            let script = &self.context.as_ref()?.script;
+            script.describe_completion(&whole_before, word)
+        };
         let pairs = words.into_iter().map(|word| Pair {
-            display: word.clone(),
+            display: describe(&word).unwrap_or_else(|| word.clone()),
             replacement: word,
         });
         Ok((before.len(), pairs.collect()))

@@ -9,6 +9,7 @@ mod editor;
 mod files;
 mod help;
 mod hints;
+mod marks;
 mod output;
 mod view;
 

@@ -73,6 +73,12 @@ impl Scene {
         Some(&self.as_zomic()?.turtle)
     }
 
+    /// Warnings about a model that real parts cannot build, in a language that has a parts list.
+    pub fn clashes(&self) -> Vec<String> {
+        self.as_zomic()
+            .map_or_else(Vec::new, |zome| zome.model.clashes())
+    }
+
     /// The named results that may each go to files of their own. Only Simplex has any.
     pub fn products(&self) -> &[Arc<Product>] {
         match &self.content {

@@ -7,6 +7,8 @@ use std::f64::consts::TAU;
 use std::fmt;
 use std::sync::LazyLock;
 
+use glam::DVec3;
+
 use super::golden::SmallGolden;
 use super::orientation::{Orientation, Vector, dot};
 use crate::Rgba;
@@ -62,6 +64,11 @@ impl AxisColor {
     /// Each axis of this colour whose sign is `+`.
     pub fn axes(self) -> impl Iterator<Item = Axis> {
         AXES.iter().copied().filter(move |axis| axis.color == self)
+    }
+
+    /// Each axis of this colour, followed by its opposite.
+    pub fn signed_axes(self) -> impl Iterator<Item = Axis> {
+        self.axes().flat_map(|axis| [axis, axis.opposite()])
     }
 }
 
@@ -157,13 +164,40 @@ impl Axis {
         let axis = color
             .axes()
             .find(|axis| (axis.number, axis.is_twin) == (number, is_twin))?;
-        Some(Self {
-            is_negative,
-            vector: axis
-                .vector
-                .map(|part| if is_negative { -part } else { part }),
-            ..axis
-        })
+        Some(if is_negative { axis.opposite() } else { axis })
+    }
+
+    fn opposite(self) -> Self {
+        Self {
+            is_negative: !self.is_negative,
+            vector: self.vector.map(|part| -part),
+            ..self
+        }
+    }
+
+    pub(super) fn is_negative(self) -> bool {
+        self.is_negative
+    }
+
+    /// The unit vector along it.
+    pub fn direction(self) -> DVec3 {
+        DVec3::from(self.vector.map(SmallGolden::to_f64)).normalize()
+    }
+
+    /// The axis of the starting orientation along which this one lies in `orientation`.
+    #[must_use]
+    pub fn turned(self, orientation: Orientation) -> Self {
+        let vector = orientation.apply(self.vector);
+        let mut axes = self.color.signed_axes();
+        axes.find(|axis| axis.vector == vector)
+            .expect("a symmetry maps each colour to itself")
+    }
+
+    /// What a script writes after the colour, such as `-3`.
+    pub fn index_text(self) -> String {
+        let sign = if self.is_negative { '-' } else { '+' };
+        let twin = if self.is_twin { "-" } else { "" };
+        format!("{sign}{}{twin}", self.number)
     }
 
     /// The rotation by `steps` around this axis, each clockwise as seen from its tip. Only red,
@@ -187,9 +221,7 @@ impl Axis {
 
 impl fmt::Display for Axis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sign = if self.is_negative { '-' } else { '+' };
-        let twin = if self.is_twin { "-" } else { "" };
-        write!(f, "{} {sign}{}{twin}", self.color.name(), self.number)
+        write!(f, "{} {}", self.color.name(), self.index_text())
     }
 }
 

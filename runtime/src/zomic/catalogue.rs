@@ -1,5 +1,7 @@
 //! Sorts struts into kinds, and gives each its name in the Zometool catalogue.
 
+use std::ops::RangeInclusive;
+
 use hashbrown::HashMap;
 
 use super::MILLIMETRES_PER_UNIT;
@@ -10,6 +12,9 @@ use crate::text::{counted, grouped, rounded};
 
 /// Kinds of strut to list for a person. The parts list has them all.
 const MAX_KINDS_SHOWN: usize = 16;
+
+/// The sizes, as Zomic counts them, in which Zometool has made any strut.
+pub(super) const CATALOGUE_SIZES: RangeInclusive<i32> = 1..=5;
 
 /// Struts of one colour and length.
 pub struct StrutKind {
@@ -112,8 +117,10 @@ impl ZomeModel {
 
 /// Zometool's name for a strut that is `factor` times as long as size 0, if it has made one. Its
 /// numbers are two less than Zomic's sizes, so `b1` is a blue strut of size 3.
-fn catalogue_name(color: AxisColor, factor: &Ratio) -> Option<String> {
-    let size = (1..=5).find(|&size| factor.numerator == BigGolden::power(size))?;
+pub(super) fn catalogue_name(color: AxisColor, factor: &Ratio) -> Option<String> {
+    let size = CATALOGUE_SIZES
+        .into_iter()
+        .find(|&size| factor.numerator == BigGolden::power(size))?;
     match (color, factor.denominator, size) {
         (AxisColor::Red, 1, 1) => Some("r00".to_owned()),
         (AxisColor::Green, 2, 2..=4) => Some(format!("hg{}", size - 2)),

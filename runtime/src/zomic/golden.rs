@@ -93,6 +93,15 @@ impl SmallGolden {
         ))
     }
 
+    /// The exact quotient, if there is one and it fits.
+    pub(super) fn checked_div(self, divisor: Self) -> Option<Self> {
+        // Multiplying above and below by the conjugate makes the divisor whole.
+        let conjugate = Self::new(divisor.a + divisor.b, -divisor.b);
+        let norm = divisor.checked_mul(conjugate)?.a;
+        let Self { a, b } = self.checked_mul(conjugate)?;
+        (a.checked_rem(norm)? == 0 && b % norm == 0).then(|| Self::new(a / norm, b / norm))
+    }
+
     /// φ to the power `exponent`, if that fits.
     pub fn power(exponent: i32) -> Option<Self> {
         let base = if exponent < 0 {

@@ -5,10 +5,12 @@
 
 mod axes;
 mod catalogue;
+mod clashes;
 mod golden;
 mod model;
 pub mod natives;
 mod orientation;
+mod route;
 mod turtle;
 mod visits;
 
@@ -18,8 +20,10 @@ pub use axes::{Axis, AxisColor};
 pub use catalogue::StrutKind;
 use glam::{DAffine3, DQuat, DVec3};
 pub use golden::{BigGolden, Golden, Ratio, SmallGolden};
+use hashbrown::HashMap;
 pub use model::{Point, SharedModel, Strut, ZomeModel};
 pub use orientation::Orientation;
+pub use route::Route;
 pub use turtle::Turtle;
 pub use visits::Visits;
 
@@ -52,6 +56,8 @@ pub struct State {
     /// The turtle at the start of the run, until the program stores its final state here.
     pub turtle: Turtle,
     pub visits: Visits,
+    /// Where each `label` has last run.
+    pub labels: HashMap<String, Point>,
 }
 
 impl LanguageState for State {}

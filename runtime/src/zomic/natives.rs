@@ -1,6 +1,6 @@
 //! The natives that Zomic's bytecode calls.
 //!
-//! The fast form of a program does its own arithmetic, and needs only the first three. It passes
+//! The fast form of a program does its own arithmetic, and needs only the first four. It passes
 //! each golden number as two integers, so that x is `x0` + `x1`·φ. The exact form keeps big numbers
 //! in its registers, and uses the natives whose names start with `BIG`.
 
@@ -79,6 +79,15 @@ pub static IS_FIRST_VISIT: Native = native! {
     }
 };
 
+pub static LABEL: Native = native! {
+    "label",
+    "Records the location under a name.",
+    |call, name: &str, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64| {
+        let location = [(x0, x1), (y0, y1), (z0, z1)].map(|(a, b)| SmallGolden::new(a, b).into());
+        state(call)?.labels.insert(name.to_owned(), location);
+    }
+};
+
 pub static FINISH: Native = native! {
     "finish",
     "Records the final state.",
@@ -152,6 +161,15 @@ pub static BIG_IS_FIRST_VISIT: Native = native! {
         let context = [statement, orientation, is_building];
         let numbers = [x, y, z, scale].map(BigGolden::clone);
         state(call)?.visits.add_exact(context, numbers)
+    }
+};
+
+pub static BIG_LABEL: Native = native! {
+    "big_label",
+    "Records the location under a name.",
+    |call, name: &str, x: &BigGolden, y: &BigGolden, z: &BigGolden| {
+        let location = [x, y, z].map(BigGolden::clone);
+        state(call)?.labels.insert(name.to_owned(), location);
     }
 };
 

@@ -95,6 +95,27 @@ impl Turtle {
         }
     }
 
+    /// Where the three blue axes that start along x, y and z now point, each as a direction and as
+    /// the axis that pointed there at the start.
+    pub fn axes_text(&self) -> String {
+        let line = |(name, number)| {
+            let axis = Axis::find(AxisColor::Blue, false, number, false).expect("a blue axis");
+            format!("{name} ({axis}) points {}", self.direction_text(axis))
+        };
+        [("x", 2), ("y", 5), ("z", 13)].map(line).join("\n")
+    }
+
+    /// Where `axis` now points.
+    pub fn direction_text(&self, axis: Axis) -> String {
+        let turned = axis.turned(self.orientation);
+        let [x, y, z] = turned.direction().to_array().map(|part| rounded(part, 2));
+        if turned == axis {
+            format!("along ({x}, {y}, {z})")
+        } else {
+            format!("along ({x}, {y}, {z}), as {turned} did at the start")
+        }
+    }
+
     /// The orientation's matrix on three lines, with the columns aligned.
     pub fn matrix_text(&self) -> String {
         let entries = self.orientation.entries();

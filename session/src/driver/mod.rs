@@ -13,7 +13,7 @@ mod run;
 
 use std::sync::Arc;
 
-use polyvm_compiler::{FileId, Language, Script, Sources};
+use polyvm_compiler::{FileId, Language, Navigator, Script, Sources};
 use polyvm_export::{JobControl, Quality, Request, Template, Viewpoint};
 use polyvm_runtime::solid::{Kernel, PrintOptions, PrintReport};
 use polyvm_runtime::{Echo, Progress, Scene};
@@ -119,6 +119,11 @@ impl Driver {
     /// The state that the accepted inputs have left.
     pub fn script(&self) -> &dyn Script {
         &*self.script
+    }
+
+    /// See [`Script::navigator`].
+    pub fn navigator(&mut self) -> Option<&mut dyn Navigator> {
+        self.script.navigator()
     }
 
     /// All that the accepted inputs have built.

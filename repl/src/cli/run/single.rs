@@ -160,6 +160,12 @@ impl FinishedRun<'_> {
                 }
             }
         }
+        // The summary is then all the parts list that there is.
+        if !names_outputs && args.verbosity >= VERBOSITY_SUMMARY {
+            for clash in scene.clashes() {
+                say(format_args!("warning: {clash}"));
+            }
+        }
         if args.stats || args.verbosity >= VERBOSITY_STATISTICS {
             say(statistics(&outcome, driver, Some(write_time)));
         }
