@@ -16,10 +16,11 @@ use std::time::{Duration, Instant};
 use hashbrown::{HashMap, HashSet};
 use parking_lot::Mutex;
 use polyvm_vm::abi::OsrEntry;
-use polyvm_vm::{Backend, CompileOutcome, Executable, FuncId, Function, Label};
+use polyvm_vm::{Backend, CompileOutcome, Executable, FuncId, Function, Label, Profile};
 
 use crate::codegen::{Batch, Code};
 use crate::cost::compile_time;
+use crate::feedback::Feedback;
 use crate::policy::{Allowance, Policy, is_eager};
 use crate::report::{JitLog, Logger, Refusal};
 use crate::translate::{EntryPoint, Unit};
@@ -82,7 +83,7 @@ impl Jit {
         &self,
         executable: &Arc<Executable>,
         unit: Unit,
-        budgets: &[i64],
+        profile: Profile<'_>,
     ) -> CompileOutcome<Code> {
         let mut wait = match self.policy {
             Policy::WhenHot => Wait::IfOverdue,
@@ -118,7 +119,7 @@ impl Jit {
             };
             let unclaimed = Unclaimed { unit, chances };
             requests.unclaimed.insert(unit.func, unclaimed);
-            must_start = self.submit(executable, unit, cost, budgets);
+            must_start = self.submit(executable, unit, cost, profile);
         } else if let Some(unclaimed) = requests.unclaimed.get_mut(&unit.func)
             && let Some(Progress::Done(_)) = self.worker.progress(unclaimed.unit)
             && unclaimed.unit == unit
@@ -180,21 +181,21 @@ impl Jit {
         executable: &Arc<Executable>,
         root: Unit,
         mut cost: Duration,
-        budgets: &[i64],
+        profile: Profile<'_>,
     ) -> bool {
         let needs_code = |func| self.worker.progress(Unit::body(func)).is_none();
         let warm = self
             .policy
-            .warm_callees(executable, root.func, budgets, needs_code);
+            .warm_callees(executable, root.func, profile.budgets, needs_code);
         let mut units = vec![root];
         for (func, callee_cost) in warm {
             units.push(Unit::body(func));
             cost += callee_cost;
         }
-        let funcs = units.iter().map(|unit| unit.func);
-        let called = self.policy.called_functions(executable, funcs, budgets);
+        let funcs = units.iter().map(|unit| unit.func).collect();
+        let feedback = Feedback::gather(executable.program(), funcs, self.policy, profile);
         self.worker
-            .submit(executable, Batch { units, called }, cost)
+            .submit(executable, Batch { units, feedback }, cost)
     }
 }
 
@@ -210,9 +211,9 @@ unsafe impl Backend for Jit {
         &self,
         executable: &Arc<Executable>,
         func: FuncId,
-        budgets: &[i64],
+        profile: Profile<'_>,
     ) -> CompileOutcome<()> {
-        self.request(executable, Unit::body(func), budgets)
+        self.request(executable, Unit::body(func), profile)
             .map(drop)
     }
 
@@ -221,13 +222,13 @@ unsafe impl Backend for Jit {
         executable: &Arc<Executable>,
         func: FuncId,
         head: Label,
-        budgets: &[i64],
+        profile: Profile<'_>,
     ) -> CompileOutcome<OsrEntry> {
         let unit = Unit {
             func,
             entry_point: EntryPoint::Osr(head),
         };
-        self.request(executable, unit, budgets)
+        self.request(executable, unit, profile)
             .map(|code| match code {
                 Code::Osr(entry) => entry,
                 Code::Body => unreachable!("an OSR unit has an OSR entry"),

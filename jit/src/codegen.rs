@@ -4,7 +4,7 @@
 use std::mem::{ManuallyDrop, transmute};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use cranelift_codegen::{Context, ir};
+use cranelift_codegen::{CodegenResult, Context, ir};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::JITModule;
 use cranelift_module::{FuncId as Symbol, Module, ModuleError, ModuleReloc};
@@ -16,10 +16,12 @@ use crate::analysis::InlinePlan;
 use crate::emitter::{
     Emitter, body_signature, erase_object_types, host_signature, preserve_all_signature,
 };
+use crate::feedback::Feedback;
 use crate::module::new_module;
 use crate::report::{Logger, Refusal};
+use crate::threading::thread_jumps;
 use crate::trampolines;
-use crate::translate::{EntryPoint, Inlining, Linkage, Translation, Unit, translate};
+use crate::translate::{EntryPoint, Linkage, Translation, Unit, translate};
 
 /// Bytes of a machine frame that Cranelift's own figure leaves out: the return address and the
 /// saved registers.
@@ -31,8 +33,7 @@ const MAX_LEAF_FRAME_BYTES: usize = 256 << 10;
 /// Units that are compiled together, and so call each other directly.
 pub(crate) struct Batch {
     pub units: Vec<Unit>,
-    /// The callees that are known to be called, for [`Inlining::called`].
-    pub called: HashSet<FuncId>,
+    pub feedback: Feedback,
 }
 
 /// The machine code of a [`Unit`].
@@ -127,9 +128,9 @@ impl Codegen {
         &mut self,
         executable: &Executable,
         unit: Unit,
-        called: &HashSet<FuncId>,
+        feedback: &Feedback,
     ) -> Result<String, Refusal> {
-        self.generate(executable, unit, called, true)?;
+        self.generate(executable, unit, feedback, true)?;
         let code = self.context.compiled_code();
         code.and_then(|code| code.vcode.clone())
             .ok_or(Refusal::Failed)
@@ -165,7 +166,7 @@ impl Codegen {
         let mut definitions = Vec::new();
         for (unit, symbol) in symbols {
             let defined = self.catch_panic(|this| {
-                let translation = this.generate(executable, unit, &batch.called, false)?;
+                let translation = this.generate(executable, unit, &batch.feedback, false)?;
                 logger.add_code(this.install(symbol)?);
                 translation.log_probes(program, unit, logger);
                 indirect_signatures.extend(translation.indirect_signatures);
@@ -209,7 +210,7 @@ impl Codegen {
         &mut self,
         executable: &Executable,
         unit: Unit,
-        called: &HashSet<FuncId>,
+        feedback: &Feedback,
         wants_listing: bool,
     ) -> Result<Translation, Refusal> {
         let program = executable.program();
@@ -222,11 +223,11 @@ impl Codegen {
                 &mut self.builder,
                 signature,
             );
-            let inlining = Inlining {
-                plan: &plan,
-                called,
-            };
-            let translation = translate(emitter, executable, &self.linkage, unit, inlining);
+            let linkage = &self.linkage;
+            let translation = translate(emitter, executable, linkage, unit, &plan, feedback);
+            if !plan.calls.is_empty() {
+                self.thread_jumps().map_err(|_| Refusal::Failed)?;
+            }
 
             self.context.set_disasm(wants_listing);
             let compiled = self
@@ -242,6 +243,19 @@ impl Codegen {
             }
         }
         Err(Refusal::FrameTooLarge)
+    }
+
+    /// Threads the jumps of the IR in the context. Needless block parameters would stand in the way
+    /// of that, so Cranelift's passes that remove them go first.
+    fn thread_jumps(&mut self) -> CodegenResult<()> {
+        let isa = self.module.isa();
+        self.context.flowgraph();
+        self.context.eliminate_unreachable_code(isa)?;
+        self.context.remove_constant_phis(isa)?;
+        self.context.func.dfg.resolve_all_aliases();
+        thread_jumps(&mut self.context.func);
+        self.context.flowgraph();
+        Ok(())
     }
 
     /// Makes the machine code in the context the definition of `symbol`, and returns its size.

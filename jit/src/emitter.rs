@@ -7,7 +7,8 @@
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::types::{F32X4, F64, F64X2, I32, I64};
 use cranelift_codegen::ir::{
-    self, AbiParam, Block, InstBuilder, MemFlagsData, SigRef, Type, Value,
+    self, AbiParam, Block, DataFlowGraph, InstBuilder, InstructionData, MemFlagsData, Opcode,
+    SigRef, Type, Value,
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
@@ -92,6 +93,17 @@ pub(crate) fn preserve_all_signature() -> ir::Signature {
         params,
         returns: Vec::new(),
         call_conv: CallConv::PreserveAll,
+    }
+}
+
+/// The value of `value`, if it is an integer constant.
+pub(crate) fn constant(graph: &DataFlowGraph, value: Value) -> Option<i64> {
+    match graph.insts[graph.value_def(value).inst()?] {
+        InstructionData::UnaryImm {
+            opcode: Opcode::Iconst,
+            imm,
+        } => Some(imm.bits()),
+        _ => None,
     }
 }
 

@@ -10,9 +10,11 @@
 //! |---|---|
 //! | `policy`, `cost` | When to compile, what else to compile then, and what that will cost |
 //! | `backend`, `worker` | Answer the machines' requests; the compile queue and its thread |
+//! | `feedback` | Which calls and branches the interpreter has seen taken |
 //! | `analysis` | Value ranges, the collector's roots, and the calls to inline |
 //! | `invariants` | Plans loop-invariant code motion and bounds-check elimination |
 //! | `translate` | Bytecode to Cranelift's IR, with inlining and loop peeling |
+//! | `threading` | Jump threading, on that IR |
 //! | `emitter`, `trampolines` | Calling conventions, and the adapters between them |
 //! | `module`, `codegen` | Set up and run Cranelift, link the code and publish it |
 //! | `report` | What ran as machine code, and why the rest did not |
@@ -40,10 +42,12 @@ mod backend;
 mod codegen;
 mod cost;
 mod emitter;
+mod feedback;
 mod invariants;
 mod module;
 mod policy;
 mod report;
+mod threading;
 mod trampolines;
 mod translate;
 mod worker;
@@ -53,6 +57,7 @@ use polyvm_vm::{Executable, FuncId};
 pub use crate::backend::Jit;
 use crate::codegen::Codegen;
 use crate::cost::compile_time;
+use crate::feedback::Feedback;
 pub use crate::policy::Policy;
 pub use crate::report::{JitLog, JitReport, Refusal};
 use crate::translate::Unit;
@@ -67,13 +72,14 @@ pub fn assembly(executable: &Executable) -> Result<Vec<String>, Refusal> {
         codegen.declare(program, Unit::body(func))?;
     }
 
-    let called = funcs.clone().collect();
+    let mut feedback = Feedback::default();
+    feedback.called.extend(funcs.clone());
     let listing = |func| {
         let cost = compile_time(program.function(func));
         let listing = if cost > Policy::Always.max_cost() {
             Err(Refusal::TooCostly(cost))
         } else {
-            codegen.assembly(executable, Unit::body(func), &called)
+            codegen.assembly(executable, Unit::body(func), &feedback)
         };
         listing.unwrap_or_else(|refusal| format!("always interpreted, because {refusal}\n"))
     };

@@ -9,7 +9,6 @@ use std::time::Duration;
 use hashbrown::HashSet;
 use polyvm_vm::{Executable, FuncId, Function, Instr};
 
-use crate::analysis::MAX_INLINE_DEPTH;
 use crate::cost::compile_time;
 
 /// What it costs to compile one instruction, counted in interpreted instructions.
@@ -115,31 +114,6 @@ impl Policy {
             }
         }
         warm
-    }
-
-    /// Among the functions that may be inlined into `batch`, those that are known to be called:
-    /// the interpreter has run them, or the front end has counted their calls.
-    pub(crate) fn called_functions(
-        self,
-        executable: &Executable,
-        batch: impl Iterator<Item = FuncId>,
-        budgets: &[i64],
-    ) -> HashSet<FuncId> {
-        let program = executable.program();
-        let is_called = |func: FuncId| {
-            let function = program.function(func);
-            function.expected_calls > 0 || budgets[func.index()] != self.hot_threshold(function)
-        };
-        let mut called = HashSet::new();
-        let mut callers: Vec<_> = batch.collect();
-        for _ in 0..MAX_INLINE_DEPTH {
-            callers = callers
-                .into_iter()
-                .flat_map(|caller| callees(program.function(caller)))
-                .filter(|&func| is_called(func) && called.insert(func))
-                .collect();
-        }
-        called
     }
 }
 

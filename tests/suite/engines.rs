@@ -9,7 +9,8 @@ use std::sync::Arc;
 use polyvm_jit::{Jit, JitLog, Policy};
 use polyvm_vm::abi::OsrEntry;
 use polyvm_vm::{
-    Backend, CompileOutcome, Effects, Executable, FuncId, Function, Instr, Label, Program, RunError,
+    Backend, CompileOutcome, Effects, Executable, FuncId, Function, Instr, Label, Profile, Program,
+    RunError,
 };
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
@@ -29,9 +30,13 @@ struct LowThresholdJit {
     delays: i64,
 }
 
-/// Budgets by which no function is warm, so that no callee is compiled along with its caller.
-fn cold_budgets(budgets: &[i64]) -> Vec<i64> {
-    vec![i64::MAX; budgets.len()]
+/// `profile` with budgets by which no function is warm, so that no callee is compiled along with
+/// its caller.
+fn with_cold_callees(profile: Profile<'_>) -> Profile<'_> {
+    Profile {
+        budgets: &[i64::MAX; 4],
+        ..profile
+    }
 }
 
 // SAFETY: all the code comes from the real JIT.
@@ -47,9 +52,10 @@ unsafe impl Backend for LowThresholdJit {
         &self,
         executable: &Arc<Executable>,
         func: FuncId,
-        budgets: &[i64],
+        profile: Profile<'_>,
     ) -> CompileOutcome<()> {
-        self.jit.compile(executable, func, &cold_budgets(budgets))
+        self.jit
+            .compile(executable, func, with_cold_callees(profile))
     }
 
     fn compile_osr(
@@ -57,10 +63,10 @@ unsafe impl Backend for LowThresholdJit {
         executable: &Arc<Executable>,
         func: FuncId,
         head: Label,
-        budgets: &[i64],
+        profile: Profile<'_>,
     ) -> CompileOutcome<OsrEntry> {
         self.jit
-            .compile_osr(executable, func, head, &cold_budgets(budgets))
+            .compile_osr(executable, func, head, with_cold_callees(profile))
     }
 }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use polyvm_jit::{Jit, JitLog, Policy, Refusal};
 use polyvm_vm::{
-    Backend, CompileOutcome, Cond, Control, Executable, FuncId, Function, Instr, Label, Program,
-    Signature, Span, Stop, Ty, Value, Vm,
+    Backend, CompileOutcome, Cond, Control, Executable, FuncId, Function, Instr, Label, Profile,
+    Program, Signature, Span, Stop, Ty, Value, Vm,
 };
 
 use crate::support::Folder;
@@ -124,6 +124,15 @@ fn program_of(functions: impl IntoIterator<Item = Function>) -> Program {
     program
 }
 
+/// Asks for the code of the only function of `executable`, as a machine does once that is hot.
+fn ask(jit: &Jit, executable: &Arc<Executable>) -> CompileOutcome<()> {
+    let profile = Profile {
+        budgets: &[-1],
+        branches: &Default::default(),
+    };
+    jit.compile(executable, FuncId(0), profile)
+}
+
 #[test]
 fn a_refused_function_alone_is_interpreted() {
     let program = program_of([
@@ -154,7 +163,7 @@ fn a_stopped_run_does_not_wait_for_the_compiler() {
     let executable = Executable::new(program, None, control).unwrap();
 
     let jit = Jit::new(Policy::Always, 1, Default::default());
-    let outcome = jit.compile(&executable, FuncId(0), &[0]);
+    let outcome = ask(&jit, &executable);
     assert!(matches!(outcome, CompileOutcome::Later));
 }
 
@@ -165,7 +174,7 @@ fn a_hot_function_is_compiled_beside_the_interpreter_only_on_a_spare_core() {
         let executable = Executable::new(program, None, Default::default()).unwrap();
         let jit = Jit::new(Policy::WhenHot, threads, Default::default());
         let mut requests = 1;
-        while let CompileOutcome::Later = jit.compile(&executable, FuncId(0), &[-1]) {
+        while let CompileOutcome::Later = ask(&jit, &executable) {
             requests += 1;
         }
         assert!(executable.slots()[0].is_compiled());

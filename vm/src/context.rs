@@ -14,6 +14,7 @@ use crate::geometry::Instance;
 use crate::heap::{Header, Heap, Journal};
 use crate::host::Host;
 use crate::operand::FuncId;
+use crate::profile::BranchProfile;
 use crate::program::Function;
 use crate::queue::Queue;
 use crate::stack::{Frame, Stack};
@@ -67,6 +68,8 @@ pub(crate) struct Context {
     pub global_words: Vec<u64>,
     chunk: Vec<Instance>,
     draws: Vec<u32>,
+    /// This comes last so that the other fields stay close together.
+    pub branches: BranchProfile,
 }
 
 // SAFETY: the pointers lead into the context's own stack, heap and buffers, or into the executable
@@ -105,6 +108,7 @@ impl Context {
             global_words,
             chunk,
             draws: Vec::new(),
+            branches: BranchProfile::default(),
             executable,
         }
     }
@@ -119,6 +123,7 @@ impl Context {
         self.stack_limit = self.stack.limit();
         self.stop_flag = executable.control().flag();
         self.budgets = executable.fresh_budgets();
+        self.branches = BranchProfile::default();
         self.executable = executable;
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::abi::{CodeSlot, OsrEntry};
 use crate::control::Control;
 use crate::operand::{FuncId, Label};
+use crate::profile::Profile;
 use crate::program::{Function, Program};
 use crate::verify::{VerifyError, verify};
 
@@ -35,8 +36,8 @@ impl<T> CompileOutcome<T> {
 ///
 /// Each machine gives each function a budget of instructions, which starts at
 /// [`Self::hot_threshold`] and falls as the function is interpreted. When it runs out, the function
-/// is hot and the machine asks for code. It passes the `budgets` of all functions, from which the
-/// backend can tell which others are nearly hot.
+/// is hot and the machine asks for code. It passes its [`Profile`], from which the backend
+/// can tell which others are nearly hot.
 ///
 /// # Safety
 /// The code must follow [`abi`](crate::abi), do just what the interpreter would, and live as long
@@ -50,7 +51,7 @@ pub unsafe trait Backend: Send + Sync {
         &self,
         executable: &Arc<Executable>,
         func: FuncId,
-        budgets: &[i64],
+        profile: Profile<'_>,
     ) -> CompileOutcome<()>;
 
     /// Compiles an entry into `func` at the loop that starts at `head`, for on-stack replacement.
@@ -59,7 +60,7 @@ pub unsafe trait Backend: Send + Sync {
         executable: &Arc<Executable>,
         func: FuncId,
         head: Label,
-        budgets: &[i64],
+        profile: Profile<'_>,
     ) -> CompileOutcome<OsrEntry>;
 }
 

@@ -24,6 +24,7 @@ use crate::geometry::{Affine, Color};
 use crate::heap::{ArrayCell, ClosureCell, Header, fields};
 use crate::instr::Instr;
 use crate::operand::{FuncId, Label, Reg};
+use crate::profile::Profile;
 use crate::program::Function;
 use crate::services::{object, service};
 use crate::stack::Frame;
@@ -109,8 +110,8 @@ unsafe fn spend_budget(cx: &mut Context, func: FuncId, instructions: usize) -> b
 #[inline(always)]
 fn ensure_compiled(cx: &mut Context, executable: &Executable, func: FuncId) -> bool {
     executable.slots()[func.index()].is_compiled()
-        || request_code(cx, func, |backend, executable, budgets| {
-            backend.compile(executable, func, budgets)
+        || request_code(cx, func, |backend, executable, profile| {
+            backend.compile(executable, func, profile)
         })
         .is_some()
 }
@@ -121,12 +122,16 @@ fn ensure_compiled(cx: &mut Context, executable: &Executable, func: FuncId) -> b
 fn request_code<T>(
     cx: &mut Context,
     func: FuncId,
-    ask: impl FnOnce(&dyn Backend, &Arc<Executable>, &[i64]) -> CompileOutcome<T>,
+    ask: impl FnOnce(&dyn Backend, &Arc<Executable>, Profile<'_>) -> CompileOutcome<T>,
 ) -> Option<T> {
     let executable = &cx.executable;
+    let profile = Profile {
+        budgets: &cx.budgets,
+        branches: &cx.branches,
+    };
     let outcome = executable
         .backend()
-        .and_then(|backend| catch_panic(|| Ok(ask(backend, executable, &cx.budgets))).ok());
+        .and_then(|backend| catch_panic(|| Ok(ask(backend, executable, profile))).ok());
     cx.budgets[func.index()] = match outcome {
         Some(CompileOutcome::Ready(code)) => return Some(code),
         Some(CompileOutcome::Later) => RETRY_BUDGET,
@@ -143,8 +148,8 @@ fn osr_entry(cx: &mut Context, func: FuncId, frame: Frame, head: Label) -> Optio
     if Frame(next.at(Reg(MAX_INLINED_FRAME_WORDS))) > cx.stack_limit {
         return None;
     }
-    request_code(cx, func, |backend, executable, budgets| {
-        backend.compile_osr(executable, func, head, budgets)
+    request_code(cx, func, |backend, executable, profile| {
+        backend.compile_osr(executable, func, head, profile)
     })
 }
 
@@ -225,7 +230,10 @@ unsafe fn interpret<'a>(
                         // Without the hint this becomes a conditional move, which the processor
                         // cannot predict past.
                         cold_path();
+                        cx.branches.record(instr, true);
                         ip = function.code().as_ptr().add($target.0 as usize);
+                    } else {
+                        cx.branches.record(instr, false);
                     }
                 };
             }

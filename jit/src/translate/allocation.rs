@@ -8,7 +8,7 @@ use polyvm_vm::abi::{InlineAllocation, offsets};
 use polyvm_vm::{Args, FuncId, Reg, Ty, TypeDef, TypeId};
 
 use super::Translator;
-use crate::emitter::{MEMORY, WORD};
+use crate::emitter::{MEMORY, WORD, constant};
 
 impl<'a> Translator<'a> {
     /// The id and the definition of the type of object that `reg` refers to.
@@ -70,8 +70,7 @@ impl<'a> Translator<'a> {
             unreachable!("the verifier has seen an array")
         };
         let len = self.get(len);
-        let words = self
-            .constant(len)
+        let words = constant(&self.emit.builder.func.dfg, len)
             .and_then(|len| u8::try_from(len).ok()?.checked_mul(element.words()));
         let allocation = words.and_then(|words| InlineAllocation::array(ty, words.into()));
 

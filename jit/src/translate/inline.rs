@@ -6,21 +6,12 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
-use hashbrown::HashSet;
 use polyvm_vm::abi::{self, MAX_INLINED_FRAME_WORDS, Trap, offsets};
 use polyvm_vm::{Args, FuncId, Reg};
 
 use super::{Activation, InlineCaller, Translator, Unit};
 use crate::analysis::InlinePlan;
 use crate::emitter::{Parts, WORD, flatten};
-
-/// What is to be inlined into one unit.
-#[derive(Clone, Copy)]
-pub(crate) struct Inlining<'a> {
-    pub plan: &'a InlinePlan,
-    /// The callees that are known to be called.
-    pub called: &'a HashSet<FuncId>,
-}
 
 impl<'a> Translator<'a> {
     /// The depth check of a function with inlined calls, whose arguments have the parts `params`.
@@ -66,7 +57,14 @@ impl<'a> Translator<'a> {
         let args = self.read_all(args);
 
         let unit = Unit::body(func);
-        let mut inner = Activation::new(self.program, unit, plan, &ranges, &mut self.safepoints);
+        let mut inner = Activation::new(
+            self.program,
+            unit,
+            plan,
+            &ranges,
+            self.feedback,
+            &mut self.safepoints,
+        );
         inner.caller = Some(caller);
         let frame = self.next_frame();
         let outer = std::mem::replace(&mut self.current, inner);

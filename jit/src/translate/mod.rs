@@ -31,9 +31,9 @@ use smallvec::SmallVec;
 
 use self::chunks::PendingInstances;
 use self::exits::TrapExit;
-pub(crate) use self::inline::Inlining;
 use crate::analysis::{InlinePlan, Interval, Ranges, Roots, Safepoints};
 use crate::emitter::{Emitter, Parts, flatten, part_types};
+use crate::feedback::Feedback;
 use crate::invariants::plan_loops;
 use crate::report::Probe;
 
@@ -97,7 +97,7 @@ struct Translator<'a> {
     program: &'a Program,
     linkage: &'a Linkage,
     translation: Translation,
-    inlining: Inlining<'a>,
+    feedback: &'a Feedback,
     safepoints: Safepoints<'a>,
     /// Whether the code being added is on a slow path.
     is_cold: bool,
@@ -119,6 +119,8 @@ struct Activation<'a> {
     labels: HashMap<Label, Block>,
     exits: Vec<TrapExit>,
     inline_plan: &'a InlinePlan,
+    /// Whether each instruction seldom runs.
+    cold_instructions: Vec<bool>,
     ranges: Ranges,
     /// Present if the collector can run here.
     roots: Option<Roots>,
@@ -131,6 +133,7 @@ impl<'a> Activation<'a> {
         unit: Unit,
         inline_plan: &'a InlinePlan,
         arguments: &[Interval],
+        feedback: &Feedback,
         safepoints: &mut Safepoints<'_>,
     ) -> Self {
         let function = program.function(unit.func);
@@ -144,6 +147,7 @@ impl<'a> Activation<'a> {
             labels: HashMap::new(),
             exits: Vec::new(),
             inline_plan,
+            cold_instructions: feedback.cold_instructions(program, unit.func),
             ranges: Ranges::of(function, arguments),
             roots: Roots::of(function, safepoints),
         }
@@ -156,19 +160,20 @@ pub(crate) fn translate<'a>(
     executable: &'a Executable,
     linkage: &'a Linkage,
     unit: Unit,
-    inlining: Inlining<'a>,
+    inline_plan: &'a InlinePlan,
+    feedback: &'a Feedback,
 ) -> Translation {
     let program = executable.program();
     let params = emit.params.clone();
     let mut safepoints = Safepoints::new(program);
-    let current = Activation::new(program, unit, inlining.plan, &[], &mut safepoints);
+    let current = Activation::new(program, unit, inline_plan, &[], feedback, &mut safepoints);
     let mut translator = Translator {
         emit,
         executable,
         program,
         linkage,
         translation: Translation::default(),
-        inlining,
+        feedback,
         safepoints,
         is_cold: false,
         pending_instances: None,
@@ -283,12 +288,30 @@ impl Translator<'_> {
                 self.emit.builder.switch_to_block(block);
                 reachable = true;
             }
-            if reachable {
+            if !reachable {
+                continue;
+            }
+            reachable = instr.falls_through();
+            if self.current.cold_instructions[pc] {
+                self.out_of_line(|this| translate(this, instr));
+            } else {
                 translate(self, instr);
-                reachable = instr.falls_through();
             }
         }
         reachable
+    }
+
+    /// Marks the current block as cold, and those that `emit` makes. Coldness is not inherited, so
+    /// Cranelift must be told of each.
+    fn out_of_line(&mut self, emit: impl FnOnce(&mut Self)) {
+        let current = self.emit.builder.current_block();
+        let first_new = self.emit.builder.func.dfg.num_blocks();
+        emit(self);
+        let new = first_new..self.emit.builder.func.dfg.num_blocks();
+        let new = new.map(|index| Block::from_u32(index as u32));
+        for block in new.chain(current) {
+            self.emit.builder.set_cold_block(block);
+        }
     }
 
     /// Translates the instructions, peeling each loop that has a plan.
@@ -343,16 +366,9 @@ impl Translator<'_> {
         self.emit.ins().jump(join, &[]);
 
         self.emit.enter(cold);
-        let first_block = self.emit.builder.func.dfg.num_blocks();
         let was_cold = std::mem::replace(&mut self.is_cold, true);
-        slow(self);
+        self.out_of_line(slow);
         self.is_cold = was_cold;
-
-        // Coldness is not inherited, so each block that the slow path has made is marked too.
-        for index in first_block..self.emit.builder.func.dfg.num_blocks() {
-            let block = Block::from_u32(index as u32);
-            self.emit.builder.set_cold_block(block);
-        }
         self.emit.ins().jump(join, &[]);
         self.emit.enter(join);
     }

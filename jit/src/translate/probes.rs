@@ -32,7 +32,7 @@ impl Translator<'_> {
     /// entry, which keeps probes out of hot loops.
     pub(super) fn probe_inlined(&mut self, func: FuncId) {
         let (root, entry_probe) = self.translation.probes[0].clone();
-        if func == root || self.inlining.called.contains(&func) {
+        if func == root || self.feedback.called.contains(&func) {
             self.translation.probes.push((func, entry_probe));
         } else {
             self.probe(func);

@@ -1,7 +1,7 @@
 //! Checked arithmetic and comparisons.
 
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
-use cranelift_codegen::ir::{InstBuilder, InstructionData, Opcode, Value};
+use cranelift_codegen::ir::{InstBuilder, Value};
 use polyvm_vm::abi::Trap;
 use polyvm_vm::{Cond, Label, Reg};
 
@@ -109,18 +109,6 @@ impl Translator<'_> {
             self.emit.ins().srem(a.value, b.value)
         };
         self.set(dst, remainder);
-    }
-
-    /// The value of `value`, if it is an integer constant.
-    pub(super) fn constant(&self, value: Value) -> Option<i64> {
-        let graph = &self.emit.builder.func.dfg;
-        match graph.insts[graph.value_def(value).inst()?] {
-            InstructionData::UnaryImm {
-                opcode: Opcode::Iconst,
-                imm,
-            } => Some(imm.bits()),
-            _ => None,
-        }
     }
 
     /// The value of the float `reg`, after a check that it is within the range of an integer.
