@@ -4,7 +4,7 @@
 use std::mem::{ManuallyDrop, transmute};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use cranelift_codegen::{CodegenResult, Context, ir};
+use cranelift_codegen::{Context, ir};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::JITModule;
 use cranelift_module::{FuncId as Symbol, Module, ModuleError, ModuleReloc};
@@ -19,7 +19,6 @@ use crate::emitter::{
 use crate::feedback::Feedback;
 use crate::module::new_module;
 use crate::report::{Logger, Refusal};
-use crate::threading::thread_jumps;
 use crate::trampolines;
 use crate::translate::{EntryPoint, Linkage, Translation, Unit, translate};
 
@@ -130,7 +129,7 @@ impl Codegen {
         unit: Unit,
         feedback: &Feedback,
     ) -> Result<String, Refusal> {
-        self.generate(executable, unit, feedback, true)?;
+        self.catch_panic(|this| this.generate(executable, unit, feedback, true))?;
         let code = self.context.compiled_code();
         code.and_then(|code| code.vcode.clone())
             .ok_or(Refusal::Failed)
@@ -225,15 +224,15 @@ impl Codegen {
             );
             let linkage = &self.linkage;
             let translation = translate(emitter, executable, linkage, unit, &plan, feedback);
-            if !plan.calls.is_empty() {
-                self.thread_jumps().map_err(|_| Refusal::Failed)?;
-            }
 
+            // An error here is a fault of the translator. The panic ends as a refusal, and its
+            // message is there for whoever asks to see panics.
+            let isa = self.module.isa();
+            let passes = translation.passes;
+            passes.run(&mut self.context, isa).expect("valid IR");
             self.context.set_disasm(wants_listing);
-            let compiled = self
-                .context
-                .compile(self.module.isa(), &mut Default::default());
-            let layout = compiled.ok().and_then(|code| code.buffer.frame_layout());
+            let compiled = self.context.compile(isa, &mut Default::default());
+            let layout = compiled.expect("valid IR").buffer.frame_layout();
             let frame_bytes = layout.ok_or(Refusal::Failed)?.frame_to_fp_offset as usize;
             if frame_bytes + FRAME_OVERHEAD <= max_frame_bytes(function) {
                 return Ok(translation);
@@ -243,19 +242,6 @@ impl Codegen {
             }
         }
         Err(Refusal::FrameTooLarge)
-    }
-
-    /// Threads the jumps of the IR in the context. Needless block parameters would stand in the way
-    /// of that, so Cranelift's passes that remove them go first.
-    fn thread_jumps(&mut self) -> CodegenResult<()> {
-        let isa = self.module.isa();
-        self.context.flowgraph();
-        self.context.eliminate_unreachable_code(isa)?;
-        self.context.remove_constant_phis(isa)?;
-        self.context.func.dfg.resolve_all_aliases();
-        thread_jumps(&mut self.context.func);
-        self.context.flowgraph();
-        Ok(())
     }
 
     /// Makes the machine code in the context the definition of `symbol`, and returns its size.

@@ -14,7 +14,7 @@
 //! | `analysis` | Value ranges, the collector's roots, and the calls to inline |
 //! | `invariants` | Plans loop-invariant code motion and bounds-check elimination |
 //! | `translate` | Bytecode to Cranelift's IR, with inlining and loop peeling |
-//! | `threading` | Jump threading, on that IR |
+//! | `passes` | Jump threading and the pairing of divisions, on that IR |
 //! | `emitter`, `trampolines` | Calling conventions, and the adapters between them |
 //! | `module`, `codegen` | Set up and run Cranelift, link the code and publish it |
 //! | `report` | What ran as machine code, and why the rest did not |
@@ -45,9 +45,9 @@ mod emitter;
 mod feedback;
 mod invariants;
 mod module;
+mod passes;
 mod policy;
 mod report;
-mod threading;
 mod trampolines;
 mod translate;
 mod worker;

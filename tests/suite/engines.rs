@@ -129,8 +129,8 @@ fn random_bytecode_runs_alike() {
             collections.set(collections.get() + count);
         }
         let report = log.report();
-        prop_assert!(report.functions.contains(&"f0".to_owned()));
         prop_assert_eq!(report.refusals, []);
+        prop_assert!(report.functions.contains(&"f0".to_owned()));
 
         let code = program.functions.iter().flat_map(Function::code);
         instructions.borrow_mut().extend(code.map(Instr::name));

@@ -25,6 +25,7 @@
 //! [`Effects`](polyvm_vm::Effects).
 
 mod planner;
+mod unrolling;
 mod writes;
 
 use std::ops::Range;
@@ -32,7 +33,9 @@ use std::ops::Range;
 use polyvm_vm::{Function, Instr, Program, Reg};
 
 use self::planner::Planner;
+use self::unrolling::is_worth_unrolling;
 use self::writes::WriteSet;
+use crate::analysis::InlinePlan;
 
 /// A peeled loop is translated twice, so a long one would cost more than it gains.
 const MAX_LOOP_LEN: usize = 200;
@@ -82,6 +85,8 @@ pub(crate) struct LoopPlan {
     pub treatments: Vec<Treatment>,
     /// Present if the number of iterations is known when the loop starts.
     pub bounds: Option<LoopBounds>,
+    /// Whether the later iterations go two at a time. The loop then has bounds, and no other jump.
+    pub is_unrolled: bool,
 }
 
 /// A jump, by the indices of the instructions at its two ends.
@@ -92,7 +97,11 @@ struct Edge {
 }
 
 /// The plans for the loops of `function` that are worth peeling, in order.
-pub(crate) fn plan_loops(program: &Program, function: &Function) -> Vec<LoopPlan> {
+pub(crate) fn plan_loops(
+    program: &Program,
+    function: &Function,
+    inline_plan: &InlinePlan,
+) -> Vec<LoopPlan> {
     let mut edges = Vec::new();
     for (from, instr) in function.code().iter().enumerate() {
         if let Some(target) = instr.target() {
@@ -111,11 +120,14 @@ pub(crate) fn plan_loops(program: &Program, function: &Function) -> Vec<LoopPlan
         if !is_short_loop || !is_innermost_with_one_entry(head, tail, &edges) {
             continue;
         }
-        let Some(writes) = WriteSet::of(program, function, &function.code()[head..tail]) else {
+        let body = &function.code()[head..tail];
+        let Some(writes) = WriteSet::of(program, function, body) else {
             continue;
         };
-        let plan = Planner::new(function, writes).plan(head..tail + 1, &edges);
-        if plan.fits_frame(function) && plan.hoists_a_load(function) {
+        let mut plan = Planner::new(function, writes).plan(head..tail + 1, &edges);
+        plan.is_unrolled =
+            plan.bounds.is_some() && is_worth_unrolling(program, body, head, inline_plan);
+        if plan.fits_frame(function) && (plan.is_unrolled || plan.hoists_a_load(function)) {
             plans.push(plan);
         }
     }
@@ -212,7 +224,7 @@ mod tests {
         for instr in code {
             function.push(instr, Span::default());
         }
-        plan_loops(&program, &function).pop()
+        plan_loops(&program, &function, &InlinePlan::default()).pop()
     }
 
     #[test]
@@ -231,6 +243,14 @@ mod tests {
                 Treatment::Unchanged
             ]
         ));
+    }
+
+    #[test]
+    fn only_a_loop_that_divides_is_unrolled() {
+        let adds = plan_example(|Registers { x, .. }| Instr::AddFloat { dst: x, a: x, b: x });
+        let divides = plan_example(|Registers { x, .. }| Instr::DivFloat { dst: x, a: x, b: x });
+        assert!(!adds.unwrap().is_unrolled);
+        assert!(divides.unwrap().is_unrolled);
     }
 
     #[test]

@@ -83,6 +83,7 @@ impl<'a> Planner<'a> {
             pcs,
             treatments,
             bounds,
+            is_unrolled: false,
         }
     }
 

@@ -42,6 +42,7 @@ impl<'a> Translator<'a> {
 
     /// Translates `dst = func(args)` by inlining. `plan` is the callee's.
     pub(super) fn inline(&mut self, dst: Reg, func: FuncId, args: Args, plan: &'a InlinePlan) {
+        self.translation.passes.thread_jumps = true;
         self.probe_inlined(func);
         let callee = self.program.function(func);
         let returned = self.emit.builder.create_block();

@@ -35,6 +35,7 @@ use crate::analysis::{InlinePlan, Interval, Ranges, Roots, Safepoints};
 use crate::emitter::{Emitter, Parts, flatten, part_types};
 use crate::feedback::Feedback;
 use crate::invariants::plan_loops;
+use crate::passes::Passes;
 use crate::report::Probe;
 
 /// How the code is entered.
@@ -64,11 +65,12 @@ impl Unit {
     }
 }
 
-/// What the linker and the report must know of a unit's code.
+/// What the later stages must know of a unit's code.
 #[derive(Default)]
 pub(crate) struct Translation {
     /// The erased signatures of the functions that are called through their slots.
     pub indirect_signatures: HashSet<Signature>,
+    pub passes: Passes,
     /// Each probe, with a function that has run if it is set. The first is at the unit's entry.
     probes: Vec<(FuncId, Probe)>,
 }
@@ -319,7 +321,7 @@ impl Translator<'_> {
         let function = self.current.function;
         let mut reachable = self.current.entry_point == EntryPoint::Call;
         let mut next_pc = 0;
-        for plan in plan_loops(self.program, function) {
+        for plan in plan_loops(self.program, function, self.current.inline_plan) {
             reachable = self.sequence(next_pc..plan.pcs.start, reachable, Self::instruction);
             reachable = self.peeled_loop(&plan, reachable);
             next_pc = plan.pcs.end;

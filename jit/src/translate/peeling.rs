@@ -77,7 +77,10 @@ impl Translator<'_> {
             self.emit.branch(is_over, done);
         }
         self.guards(plan, &mut hoisted, retry);
-        self.later_iterations(plan, &hoisted, done);
+        match plan.bounds {
+            Some(bounds) if plan.is_unrolled => self.unrolled_loop(plan, bounds, &hoisted, retry),
+            _ => self.later_iterations(plan, &hoisted, done),
+        }
 
         self.emit.enter(retry);
         self.instruction(back_edge);
@@ -221,6 +224,38 @@ impl Translator<'_> {
             self.emit.enter(block);
             self.emit.ins().jump(target, &[]);
         }
+    }
+
+    /// Translates the later iterations two at a time. When fewer remain, it goes to `retry`.
+    fn unrolled_loop(
+        &mut self,
+        plan: &LoopPlan,
+        bounds: LoopBounds,
+        hoisted: &Hoisted,
+        retry: Block,
+    ) {
+        self.translation.passes.pair_divisions = true;
+        let back_edge = plan.pcs.end - 1;
+        // This cannot overflow, as the counter is below it.
+        let last = self.get(bounds.last);
+        let last_but_one = self.emit.ins().iadd_imm_s(last, -1);
+        let head = self.emit.builder.create_block();
+        self.emit.ins().jump(head, &[]);
+
+        self.emit.builder.switch_to_block(head);
+        let count = self.get(bounds.counter);
+        self.guard(count, IntCC::SignedLessThan, last_but_one, retry);
+        self.poll(Trap::Stopped);
+        for step in [1, 2] {
+            let count = self.emit.ins().iadd_imm_s(count, step);
+            self.set(bounds.counter, count);
+            for pc in plan.pcs.start..back_edge {
+                self.current.pc = pc;
+                self.later_instruction(plan, hoisted, self.current.function.code()[pc]);
+            }
+        }
+        self.current.pc = back_edge;
+        self.emit.ins().jump(head, &[]);
     }
 
     /// Translates `instr` for the later iterations, as its treatment says.

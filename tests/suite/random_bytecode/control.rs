@@ -71,6 +71,7 @@ impl Generator<'_> {
                 7 => self.counted_loop(depth, false),
                 8 | 9 => self.counted_loop(depth, true),
                 10 | 11 => self.array_loop(),
+                12 => self.reduction(),
                 _ => {
                     let instr = self.straight_line_instr();
                     self.emit(instr);
@@ -114,6 +115,36 @@ impl Generator<'_> {
             target: Label(0),
         };
         self.jump_over(done, |this| this.emit(Instr::Loop { target: head }));
+    }
+
+    /// Emits a loop of arithmetic that divides, to exercise unrolling and the pairing of divisions.
+    fn reduction(&mut self) {
+        let [counter, last] = [(); 2].map(|()| self.function.add_register(Ty::Int));
+        for (dst, values) in [(counter, [-1, 0, 1, 2]), (last, [2, 3, 6, 7])] {
+            let value = self.pick(&values);
+            self.emit(Instr::LoadInt { dst, value });
+        }
+        let head = self.here();
+        let dst = self.reg(Ty::Float);
+        self.emit(Instr::IntToFloat { dst, src: counter });
+        for _ in 0..=self.below(8) {
+            let [dst, a, b] = [(); 3].map(|()| self.reg(Ty::Float));
+            let other = self.straight_line_instr();
+            let instr = self.pick(&[
+                Instr::DivFloat { dst, a, b },
+                Instr::DivFloat { dst, a: b, b: dst },
+                Instr::Sqrt { dst, src: a },
+                Instr::AddFloat { dst, a, b },
+                Instr::SubFloat { dst, a, b },
+                other,
+            ]);
+            self.emit(instr);
+        }
+        self.emit(Instr::ForNext {
+            counter,
+            last,
+            target: head,
+        });
     }
 
     /// Emits a loop that indexes arrays near its counter, to exercise loop peeling

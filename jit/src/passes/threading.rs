@@ -29,7 +29,7 @@ struct Edge {
 
 /// Takes each unconditional jump of `function` past the branches whose outcome it decides. The
 /// function must have no unreachable blocks and no aliases.
-pub(crate) fn thread_jumps(function: &mut Function) {
+pub(super) fn thread_jumps(function: &mut Function) {
     let pinned = blocks_with_outside_uses(function);
     let blocks: Vec<_> = function.layout.blocks().collect();
     for block in blocks {
