@@ -10,22 +10,22 @@ use proptest::prelude::*;
 use crate::support::{Folder, seeded};
 
 #[derive(Clone, Debug, PartialEq)]
-struct RecordedInstance {
-    shape: &'static str,
-    matrix: [f32; 12],
-    color: [f32; 4],
+pub struct RecordedInstance {
+    pub shape: &'static str,
+    pub matrix: [f32; 12],
+    pub color: [f32; 4],
 }
 
 /// What a run has produced.
 #[derive(Debug, PartialEq)]
-struct Recording {
-    instances: Vec<RecordedInstance>,
-    notes: Vec<String>,
+pub struct Recording {
+    pub instances: Vec<RecordedInstance>,
+    pub notes: Vec<String>,
 }
 
 impl Recording {
     /// The instances as sorted lines of text, to compare runs whose orders differ.
-    fn sorted_instances(&self) -> Vec<String> {
+    pub fn sorted_instances(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for RecordedInstance {
             shape,
@@ -42,7 +42,7 @@ impl Recording {
 }
 
 /// Runs `source` on one thread.
-fn run(source: &str, engine: Engine) -> Recording {
+pub fn run(source: &str, engine: Engine) -> Recording {
     let mut options = Options::default();
     options.engine = engine;
     options.threads = NonZeroUsize::new(1);
@@ -69,7 +69,7 @@ fn run(source: &str, engine: Engine) -> Recording {
 }
 
 /// `script` with `statement` added at the start of every rule.
-fn prepend_to_rules(script: &str, statement: &str) -> String {
+pub fn prepend_to_rules(script: &str, statement: &str) -> String {
     let mut parts = script.split("rule ");
     let mut changed = parts.next().unwrap().to_owned();
     for rule in parts {

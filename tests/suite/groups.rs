@@ -57,6 +57,13 @@ const SHARED: &[(&str, &str)] = &[
             rule tuft { 25 * { ry 14 hue 9 } 25 * { x 0.1 s 0.95 } cylinder }",
     ),
     (
+        "arguments that are equal, in computed angles and colours",
+        "t(17, 20) rule t(n, turn) { { b (1 - n / 30) } box if (n > 0) {
+            { y 1 rz turn s 0.8 hue (3 * n) } t(n - 1, turn + 5)
+            { y 1 rx (-turn) s 0.7 blend blue (n % 3 / 9) } t(n - 1, turn)
+            { color teal hue n } cylinder } }",
+    ),
+    (
         "a small rule that is called in a frame with no volume",
         "t rule t md 17 { { s 1 1 0 } leaf { y 1 rz 25 s 0.8 } t { y 1 s 0.7 } t }
             rule leaf { box sphere }",

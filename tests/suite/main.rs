@@ -8,6 +8,7 @@ mod command_line;
 mod csg;
 mod eisenscript;
 mod engines;
+mod expressions;
 mod files;
 mod formats;
 mod front_ends;

@@ -6,7 +6,7 @@ mod state_view;
 pub(crate) mod tree;
 
 pub use self::builder::Compiled;
-pub(crate) use self::builder::{Builder, push_index};
+pub(crate) use self::builder::{Builder, CountedLoop, push_index};
 pub use self::debug::{DebugInfo, PausedVm};
 pub(crate) use self::debug::{Place, Scope, listed_callers};
 pub use self::state_view::StateView;

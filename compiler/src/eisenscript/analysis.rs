@@ -5,9 +5,10 @@
 
 use polyvm_runtime::eisenscript::{Change, ColorPool, Settings};
 
-use super::ast::{Definition, Limit, Name, Setting, Statement, actions};
+use super::ast::{Action, Definition, Limit, Name, Setting, Statement, actions};
 use super::call_graph::Components;
-use super::rules::{Callee, Rules, mentions};
+use super::expr::Expr;
+use super::rules::{Callee, Rules, calls};
 use super::settings::Limits;
 use super::step::Paint;
 
@@ -37,6 +38,10 @@ pub(super) struct DepthCounter {
 pub(super) struct Features {
     /// Random numbers are drawn, for a colour or to choose among alternatives.
     pub draws: bool,
+    /// Some expression is left for the bytecode to compute, which may fail.
+    pub computes: bool,
+    /// `rand` is used, so each item carries its path.
+    pub paths: bool,
     /// `set seed initial` is used, so each item carries a seed.
     pub item_seeds: bool,
     /// `set syncrandom true` may be in force.
@@ -48,7 +53,8 @@ pub(super) struct Features {
     /// Some colour may be out of range. Every transformation list clamps the colour, so even one
     /// with no colour operator can then change it.
     pub colors_out_of_range: bool,
-    /// A rule has a `set` that does something.
+    /// A rule has a `set` that does something. Here and below, a `set` at the top level counts as
+    /// being in a rule if its value, or whether it runs, is not known beforehand.
     pub sets_in_rules: bool,
     /// A rule has `set seed` with a number, or `set rng`.
     pub reseeds_in_rules: bool,
@@ -69,6 +75,8 @@ pub(super) struct Analysis<'a> {
     pub is_depth_first: bool,
     /// The limits in force once the start rule has run.
     pub limits: Limits,
+    /// The last `set seed` with a number that the start rule is sure to run.
+    pub seed: Option<i32>,
     pub features: Features,
     /// By name: its strongly connected component, or `None` if it cannot be reached.
     component_of: Vec<Option<usize>>,
@@ -93,6 +101,7 @@ impl<'a> Analysis<'a> {
             start,
             is_depth_first,
             limits,
+            seed: None,
             features: Features {
                 old_generator: settings.random.is_old(),
                 ..Features::default()
@@ -103,7 +112,7 @@ impl<'a> Analysis<'a> {
         };
 
         analysis.note_pool(&settings.pool);
-        analysis.note_body(start, false);
+        analysis.note_block(start, false);
         for members in &components.members {
             analysis.assign_counters(members);
             for &name in members {
@@ -174,7 +183,7 @@ impl<'a> Analysis<'a> {
         let alternatives = self.rules.alternatives(rule);
         alternatives
             .iter()
-            .flat_map(|definition| mentions(definition))
+            .flat_map(|definition| calls(definition))
             .any(|callee| callee.name == rule)
     }
 
@@ -200,8 +209,15 @@ impl<'a> Analysis<'a> {
 
         let alternatives = rules.alternatives(name);
         self.features.draws |= alternatives.len() > 1;
+        self.features.draws |= rules.has_computed_weights(name);
         for definition in alternatives {
-            self.note_body(&definition.body, true);
+            let calls = actions(&definition.body).map(Action::max_calls);
+            let calls = calls.fold(0, u64::saturating_add);
+            self.features.max_fan_out = self.features.max_fan_out.max(calls);
+
+            self.note_expressions([&definition.weight]);
+            self.note_expressions(definition.fallback.iter().flat_map(|call| &call.args));
+            self.note_block(&definition.body, true);
         }
     }
 
@@ -214,20 +230,16 @@ impl<'a> Analysis<'a> {
         };
     }
 
-    /// Notes the features of a rule's body or, if `is_rule` is false, of the start rule's.
-    fn note_body(&mut self, body: &[Statement], is_rule: bool) {
-        if is_rule {
-            let calls = actions(body)
-                .map(|action| action.calls())
-                .fold(0, u64::saturating_add);
-            self.features.max_fan_out = self.features.max_fan_out.max(calls);
-        }
-
-        for statement in body {
+    /// Notes the features of a block. `is_rule` is false if it runs just once, in the start rule.
+    fn note_block(&mut self, block: &[Statement], is_rule: bool) {
+        for statement in block {
             match statement {
-                Statement::Action(action) => {
-                    for repeat in &action.loops {
-                        self.note_paint(repeat.step.paint);
+                Statement::Action(action) => self.note_action(action),
+                Statement::If(conditional) => {
+                    self.note_expressions([&conditional.condition]);
+                    let is_decided = conditional.condition.constant().is_some();
+                    for block in conditional.live_blocks() {
+                        self.note_block(block, is_rule || !is_decided);
                     }
                 }
                 Statement::Set(_, Ok(Setting::Inert)) => {}
@@ -238,6 +250,25 @@ impl<'a> Analysis<'a> {
                     }
                 }
             }
+        }
+    }
+
+    fn note_action(&mut self, action: &Action) {
+        self.note_expressions(action.expressions());
+        for repeat in &action.loops {
+            self.note_paint(repeat.list.folded.paint);
+            // Whether a computed paint draws is for the census to find out.
+            if let Some(parts) = &repeat.list.computed {
+                self.features.colors_out_of_range |= parts.is_absolute();
+                self.features.draws |= parts.blends.iter().any(|blend| blend.color.is_none());
+            }
+        }
+    }
+
+    fn note_expressions<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) {
+        for expr in expressions.into_iter().filter(|it| it.constant().is_none()) {
+            self.features.computes = true;
+            self.features.paths |= expr.has_rand();
         }
     }
 
@@ -265,7 +296,19 @@ impl<'a> Analysis<'a> {
             Setting::Limit(limit) => self.limits.apply(limit, self.is_depth_first),
             Setting::InitialSeed => self.features.item_seeds = true,
             Setting::Change(Change::Pool(ref pool)) => self.note_pool(pool),
-            Setting::Change(Change::Seed(_)) => self.features.reseeds_in_rules |= is_rule,
+            Setting::Change(Change::Seed(_)) if is_rule => self.features.reseeds_in_rules = true,
+            Setting::Change(Change::Seed(seed)) => self.seed = Some(seed),
+            Setting::ComputedLimit(limit, ref value) => {
+                self.note_expressions([value]);
+                self.features.sets_in_rules = true;
+                self.note_setting(&Setting::Limit(limit), true);
+            }
+            Setting::ComputedChange(_, ref values) => {
+                self.note_expressions(values);
+                self.features.sets_in_rules = true;
+                // It may be a `set seed`.
+                self.features.reseeds_in_rules = true;
+            }
             Setting::Change(Change::OldGenerator(is_old)) => {
                 self.features.reseeds_in_rules |= is_rule;
                 self.features.old_generator |= is_old;

@@ -1,14 +1,15 @@
-//! The syntax tree. Each list of transformations is already folded into one constant [`Step`].
+//! The syntax tree. Its expressions and lists of transformations are already folded.
 
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_runtime::eisenscript::Change;
+use polyvm_runtime::eisenscript::{Change, ComputedChange};
 use polyvm_vm::Span;
 use smallvec::SmallVec;
 
+use super::expr::Expr;
+use super::list::List;
 use super::raytracer::RaytracerReader;
-use super::step::Step;
 use crate::codegen::push_index;
 use crate::syntax::diagnostic::Diagnostic;
 
@@ -57,11 +58,18 @@ impl Names {
     }
 }
 
-/// A name where it is used.
+/// A name where it is written.
 #[derive(Clone, Copy)]
 pub(super) struct Mention {
     pub name: Name,
     pub span: Span,
+}
+
+/// The rule or primitive that an action or a fallback runs, with its arguments.
+pub(super) struct Call {
+    pub name: Name,
+    pub span: Span,
+    pub args: Vec<Expr>,
 }
 
 /// A parsed file, or one input of the REPL.
@@ -69,7 +77,7 @@ pub(super) struct Mention {
 pub(super) struct Input {
     pub raytracer: RaytracerReader,
     pub definitions: Vec<Definition>,
-    /// The top-level sets and actions, which form the body of the start rule.
+    /// The top-level statements, which form the body of the start rule.
     pub start: Vec<Statement>,
     /// Whether `set recursion depth` stands anywhere.
     pub is_depth_first: bool,
@@ -81,11 +89,14 @@ pub(super) struct Input {
 pub(super) struct Definition {
     pub name: Mention,
     pub span: Span,
-    pub weight: f64,
+    pub parameters: Vec<String>,
+    pub weight: Expr,
+    /// Whether the weight was written as a name or an expression, even if that is a constant.
+    pub is_weight_computed: bool,
     pub max_depth: Option<i32>,
     /// What runs instead once the rule has *retired* by reaching its `maxdepth`: `leaf` in `md 5 >
     /// leaf`.
-    pub fallback: Option<Mention>,
+    pub fallback: Option<Call>,
     pub body: Vec<Statement>,
 }
 
@@ -93,6 +104,7 @@ pub(super) enum Statement {
     /// A bad `set` is an error only if it runs.
     Set(Span, Result<Setting, Diagnostic>),
     Action(Action),
+    If(Box<Conditional>),
 }
 
 impl Statement {
@@ -100,13 +112,42 @@ impl Statement {
         match self {
             Self::Set(span, _) => *span,
             Self::Action(action) => action.span,
+            Self::If(conditional) => conditional.span,
         }
     }
 
     pub fn as_action(&self) -> Option<&Action> {
         match self {
             Self::Action(action) => Some(action),
-            Self::Set(..) => None,
+            Self::Set(..) | Self::If(_) => None,
+        }
+    }
+}
+
+/// `if (condition) { then } else { otherwise }`.
+pub(super) struct Conditional {
+    /// From `if` to the end of the condition.
+    pub span: Span,
+    pub condition: Expr,
+    pub then: Vec<Statement>,
+    pub otherwise: Vec<Statement>,
+}
+
+impl Conditional {
+    /// The block that runs if the condition has this value.
+    pub fn block(&self, condition: f64) -> &[Statement] {
+        if condition == 0.0 {
+            &self.otherwise
+        } else {
+            &self.then
+        }
+    }
+
+    /// The two blocks. One that a constant condition rules out is given as empty.
+    pub fn live_blocks(&self) -> [&[Statement]; 2] {
+        match self.condition.constant() {
+            Some(condition) => [self.block(condition), &[]],
+            None => [&self.then, &self.otherwise],
         }
     }
 }
@@ -116,7 +157,7 @@ pub(super) struct Action {
     pub span: Span,
     /// In source order. A list with no count is a loop of one pass.
     pub loops: SmallVec<[Repeat; 1]>,
-    pub callee: Mention,
+    pub callee: Call,
 }
 
 impl Action {
@@ -124,19 +165,56 @@ impl Action {
     /// of them.
     pub const MAX_CALLS: u64 = i32::MAX as u64;
 
-    /// How many calls it makes.
-    pub fn calls(&self) -> u64 {
-        self.loops
-            .iter()
-            .fold(1, |calls, repeat| calls.saturating_mul(repeat.count.into()))
+    /// The most calls that it can make.
+    pub fn max_calls(&self) -> u64 {
+        let counts = self.loops.iter().map(Repeat::max_count);
+        counts.fold(1, u64::saturating_mul)
+    }
+
+    /// All the expressions that the bytecode computes for it.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let of_loops = self.loops.iter().flat_map(|repeat| {
+            let count = repeat.count.computed();
+            count.into_iter().chain(repeat.list.operands())
+        });
+        of_loops.chain(&self.callee.args)
     }
 }
 
-/// One loop of an action: `count * { step }`.
+/// One loop of an action: `count as index * { list }`.
 pub(super) struct Repeat {
+    pub count: Count,
+    pub has_index: bool,
+    pub list: List,
+    /// Whether the list may differ from call to call: it uses an index, or it has no count and uses
+    /// `rand`.
+    pub is_per_call: bool,
+}
+
+impl Repeat {
+    pub fn max_count(&self) -> u64 {
+        match self.count {
+            Count::Fixed(count) => count.into(),
+            Count::Computed(_) => u64::MAX,
+        }
+    }
+}
+
+/// How many passes a loop makes.
+pub(super) enum Count {
     /// At least 1.
-    pub count: u32,
-    pub step: Step,
+    Fixed(u32),
+    /// The action makes no calls if this is 0 or less.
+    Computed(Box<Expr>),
+}
+
+impl Count {
+    pub fn computed(&self) -> Option<&Expr> {
+        match self {
+            Self::Fixed(_) => None,
+            Self::Computed(count) => Some(count),
+        }
+    }
 }
 
 /// What a `set` command does.
@@ -146,6 +224,10 @@ pub(super) enum Setting {
     InitialSeed,
     /// A setting that the runtime keeps.
     Change(Change),
+    /// A limit of the same kind as this one, whose value is not a constant.
+    ComputedLimit(Limit, Expr),
+    /// A change that is made from the values of these expressions, which are not all constants.
+    ComputedChange(ComputedChange, Vec<Expr>),
     /// It has no effect while the script runs.
     Inert,
 }
@@ -160,7 +242,41 @@ pub(super) enum Limit {
     SyncRandom(bool),
 }
 
-/// The statements of `body` that are not `set` commands.
+/// The statements of `body` and of those blocks within it that `blocks` chooses, in source order.
+fn walk(
+    body: &[Statement],
+    blocks: fn(&Conditional) -> [&[Statement]; 2],
+) -> impl Iterator<Item = &Statement> {
+    let mut current = body.iter();
+    let mut later = Vec::new();
+    std::iter::from_fn(move || {
+        loop {
+            let Some(statement) = current.next() else {
+                current = later.pop()?;
+                continue;
+            };
+            if let Statement::If(conditional) = statement {
+                let [then, otherwise] = blocks(conditional);
+                later.push(std::mem::replace(&mut current, then.iter()));
+                later.push(otherwise.iter());
+            }
+            return Some(statement);
+        }
+    })
+}
+
+/// The statements that may run when `body` does, those within an `if` included.
+pub(super) fn statements(body: &[Statement]) -> impl Iterator<Item = &Statement> {
+    walk(body, Conditional::live_blocks)
+}
+
+/// The actions that may run when `body` does.
 pub(super) fn actions(body: &[Statement]) -> impl Iterator<Item = &Action> {
-    body.iter().filter_map(Statement::as_action)
+    statements(body).filter_map(Statement::as_action)
+}
+
+/// The calls that are written in `body`, even where a constant condition rules them out.
+pub(super) fn written_calls(body: &[Statement]) -> impl Iterator<Item = &Call> {
+    let all = walk(body, |it| [&it.then, &it.otherwise]);
+    all.filter_map(|statement| Some(&statement.as_action()?.callee))
 }

@@ -5,7 +5,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::Dfs;
 
 use super::ast::{Name, Statement, actions};
-use super::rules::{Rules, mentions};
+use super::rules::{Rules, calls};
 
 /// The strongly connected components of the call graph that the start rule can reach.
 ///
@@ -68,7 +68,7 @@ fn call_graph(rules: &Rules, start: &[Statement]) -> (DiGraph<(), ()>, NodeIndex
     }
     for caller in rules.names.all() {
         for definition in rules.alternatives(caller) {
-            for callee in mentions(definition) {
+            for callee in calls(definition) {
                 graph.add_edge(node(caller), node(callee.name), ());
             }
         }
@@ -87,7 +87,13 @@ mod tests {
     fn components(script: &str) -> Vec<String> {
         let mut rules = Rules::default();
         let text = MappedText::verbatim(script, 0);
-        let input = parser::parse(&text, &mut rules.names, &mut Sources::default()).unwrap();
+        let input = parser::parse(
+            &text,
+            &mut rules.names,
+            &mut Default::default(),
+            &mut Sources::default(),
+        )
+        .unwrap();
         rules.define(input.definitions).unwrap();
 
         let spell = |members: &Vec<Name>| {

@@ -11,6 +11,7 @@ use logos::Logos;
 use polyvm_vm::Span;
 
 use super::mapped_text::MappedText;
+use super::parentheses::expression_len;
 use crate::syntax::diagnostic::Diagnostic;
 
 /// A run of characters that the state machine treats as one.
@@ -34,19 +35,24 @@ enum Fragment {
     Operator,
     #[token("[")]
     Bracket,
+    #[token("(")]
+    Parenthesis,
     #[token("\"")]
     Quote,
-    #[regex(r#"[^ \t\x0b\x0c\u{a0}\n#{}*>\["/]+"#)]
+    #[regex(r#"[^ \t\x0b\x0c\u{a0}\n#{}*>\[("/]+"#)]
     #[token("/")]
     Text,
 }
 
-/// A word, number or symbol. Tokens have no kind: the parser decides what each must be.
+/// A word, a number, a symbol, or a whole expression in parentheses. Tokens have no kind: the parser
+/// decides what each must be.
 #[derive(Clone, Debug)]
 pub(super) struct Token<'a> {
     /// As written, without comments and quotes.
     pub text: Cow<'a, str>,
     pub span: Span,
+    /// Where it is in the preprocessed text.
+    pub range: Range<usize>,
     pub is_quoted: bool,
 }
 
@@ -71,6 +77,17 @@ impl Token<'_> {
         !self.is_quoted && self.text.eq_ignore_ascii_case(word)
     }
 
+    #[inline]
+    pub fn is_expression(&self) -> bool {
+        !self.is_quoted && self.text.starts_with('(')
+    }
+
+    #[inline]
+    pub fn starts_like_number(&self) -> bool {
+        let first = self.text.as_bytes().first();
+        !self.is_quoted && matches!(first, Some(b'0'..=b'9' | b'+' | b'-' | b'.'))
+    }
+
     pub fn integer(&self) -> Option<i32> {
         self.text.parse().ok().filter(|_| !self.is_quoted)
     }
@@ -78,8 +95,7 @@ impl Token<'_> {
     /// The value, if this is a number; an error, if it only starts like one.
     #[inline]
     pub fn number(&self) -> Result<Option<f64>, Diagnostic> {
-        let first = self.text.as_bytes().first();
-        if self.is_quoted || !matches!(first, Some(b'0'..=b'9' | b'+' | b'-' | b'.')) {
+        if !self.starts_like_number() {
             return Ok(None);
         }
         match decimal(&self.text) {
@@ -118,8 +134,10 @@ pub(super) struct Lexer<'a> {
     fragments: logos::Lexer<'a, Fragment>,
     in_line_comment: bool,
     pub in_block_comment: bool,
-    /// A brace or operator that ended the last token and is the next.
+    /// A brace, operator or expression that ended the last token and is the next.
     pending: Option<Range<usize>>,
+    /// Where each line starts that has been passed as a directive, and is not in a block comment.
+    pub directives: Vec<usize>,
 }
 
 impl<'a> Lexer<'a> {
@@ -131,6 +149,7 @@ impl<'a> Lexer<'a> {
             in_line_comment: false,
             in_block_comment: false,
             pending: None,
+            directives: Vec::new(),
         }
     }
 
@@ -138,7 +157,8 @@ impl<'a> Lexer<'a> {
     fn token(&self, range: Range<usize>) -> Token<'a> {
         Token {
             text: self.input.text[range.clone()].into(),
-            span: self.input.span(range),
+            span: self.input.span(range.clone()),
+            range,
             is_quoted: false,
         }
     }
@@ -157,6 +177,25 @@ impl<'a> Lexer<'a> {
             );
         };
         self.fragments.bump(length + 1);
+        Ok(self.fragments.span())
+    }
+
+    /// Takes the text up to and including the `)` that closes the `(` just taken, and returns the
+    /// range of it all.
+    fn expression(&mut self) -> Result<Range<usize>, Diagnostic> {
+        let opening = self.fragments.span();
+        let rest = &self.input.text[opening.start..];
+        let Some(len) = expression_len(rest) else {
+            let has_comment = rest.lines().next().is_some_and(|line| line.contains("//"));
+            let help = if has_comment {
+                "`//` starts a comment; to divide and round down, write `floor(a / b)`"
+            } else {
+                "an expression ends on its line"
+            };
+            let span = self.input.span(opening);
+            return Err(Diagnostic::error(span, "this `(` is never closed by `)`").help(help));
+        };
+        self.fragments.bump(len - 1);
         Ok(self.fragments.span())
     }
 
@@ -212,6 +251,11 @@ impl<'a> Lexer<'a> {
 
             let is_own_token = match fragment {
                 Fragment::Brace => true,
+                // The parentheses in a word such as `image:a(1).png` open nothing.
+                Fragment::Parenthesis if !text.contains(':') => {
+                    range = self.expression()?;
+                    true
+                }
                 // `3*{` and `md 2>leaf` are read as if they had their blanks.
                 Fragment::Operator => {
                     text.bytes().all(|byte| byte.is_ascii_digit())
@@ -252,7 +296,8 @@ impl<'a> Lexer<'a> {
 
         Ok(extent.map(|extent| Token {
             text,
-            span: self.input.span(extent),
+            span: self.input.span(extent.clone()),
+            range: extent,
             is_quoted,
         }))
     }
@@ -264,7 +309,12 @@ impl<'a> Lexer<'a> {
         match fragment {
             Fragment::LineComment => self.in_line_comment = true,
             // The preprocessor leaves its directives in the text.
-            Fragment::Hash if starts_line() => self.in_line_comment = true,
+            Fragment::Hash if starts_line() => {
+                self.in_line_comment = true;
+                if !self.in_block_comment {
+                    self.directives.push(offset);
+                }
+            }
             Fragment::LineEnd => self.in_line_comment = false,
             Fragment::OpenComment => self.in_block_comment = true,
             Fragment::CloseComment => self.in_block_comment = false,

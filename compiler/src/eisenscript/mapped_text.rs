@@ -129,11 +129,27 @@ impl MappedText {
         }
     }
 
-    /// Replaces each occurrence of `name`. Every replacement maps to the name that it replaces.
-    pub fn replace_all(&mut self, name: &str, replacement: &str) -> Result<(), Diagnostic> {
+    /// The source of the first replacement that lies within `span`.
+    pub fn replacement_in(&self, span: Span) -> Option<Span> {
+        let replacements = self.pieces.iter().filter(|piece| !piece.is_verbatim);
+        replacements
+            .map(|piece| piece.source)
+            .find(|source| span.start < source.end && source.start < span.end)
+    }
+
+    /// Replaces each occurrence of `name` by what `replacement_at` gives for its offset, if
+    /// anything. Every replacement maps to the name that it replaces.
+    pub fn replace_all<'a>(
+        &mut self,
+        name: &str,
+        replacement_at: impl Fn(&str, usize) -> Option<&'a str>,
+    ) -> Result<(), Diagnostic> {
         let mut replaced = Self::default();
         let mut done = 0;
         for (at, _) in self.text.match_indices(name) {
+            let Some(replacement) = replacement_at(&self.text, at) else {
+                continue;
+            };
             let source = self.span(at..at + name.len());
             replaced.append(self, done..at);
             replaced.push(replacement, source, false);

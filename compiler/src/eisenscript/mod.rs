@@ -3,7 +3,8 @@
 //! An input passes through these modules in turn:
 //!
 //! 1. `preprocess` expands defines and includes.
-//! 2. `lexer` and `parser` build the `ast`, folding each list of transformations into a `step`.
+//! 2. `lexer` and `parser` read the `constants` and build the `ast`, folding each
+//!    `expr` and `list` as far as it is constant.
 //! 3. `rules` resolves names, and `analysis` finds what the reachable rules use.
 //! 4. `census` tries to prove that the script may run depth first.
 //! 5. `lower` emits bytecode, with direct calls if the census succeeded and queued calls if not.
@@ -13,9 +14,14 @@ mod ast;
 mod call_graph;
 mod census;
 mod colors;
+mod constants;
+mod defines;
+mod expr;
 mod lexer;
+mod list;
 mod lower;
 mod mapped_text;
+mod parentheses;
 mod parser;
 mod preprocess;
 mod raytracer;
@@ -27,12 +33,13 @@ use std::sync::Arc;
 
 use polyvm_runtime::eisenscript::{self, Job, Model, Randomness, Settings};
 use polyvm_runtime::random::MersenneTwister;
-use polyvm_runtime::text::{grouped, listed};
+use polyvm_runtime::text::{general, grouped, listed};
 use polyvm_runtime::{Content, Environment, ModelKind, Scene};
 use polyvm_vm::Executable;
 
 use self::analysis::Analysis;
-use self::ast::{Definition, Statement, actions};
+use self::ast::{Definition, Name, Statement, actions, statements};
+use self::constants::Constants;
 use self::mapped_text::MappedText;
 use self::preprocess::Preprocessor;
 use self::rules::Rules;
@@ -60,9 +67,15 @@ pub(crate) static LANGUAGE: Language = Language {
 
 fn is_unfinished(text: &str) -> bool {
     let verbatim = MappedText::verbatim(text, 0);
-    match parser::parse(&verbatim, &mut Default::default(), &mut Sources::default()) {
+    let mut constants = Constants::default();
+    match parser::parse(
+        &verbatim,
+        &mut Default::default(),
+        &mut constants,
+        &mut Sources::default(),
+    ) {
         Ok(input) => input.ends_in_comment,
-        // Defines are not expanded here, so text that uses one may fail to parse too early.
+        // Defines and constants are not known here, so text that uses one may fail too early.
         // Counting braces still shows whether a block is open.
         Err(error) => {
             error.is_unfinished() || text.matches('{').count() > text.matches('}').count()
@@ -74,7 +87,7 @@ fn is_unfinished(text: &str) -> bool {
 #[derive(Clone)]
 struct PendingInput {
     job: Job,
-    /// The rules that it defines, each in backticks, for the REPL's answer.
+    /// The constants and rules that it defines, each in backticks, for the REPL's answer.
     defined: Vec<String>,
     has_calls: bool,
 }
@@ -83,6 +96,7 @@ struct PendingInput {
 #[derive(Clone)]
 pub(crate) struct EisenScript {
     preprocessor: Preprocessor,
+    constants: Constants,
     rules: Rules,
     limits: Limits,
     is_depth_first: bool,
@@ -96,6 +110,7 @@ impl EisenScript {
     pub fn new(options: &Options) -> Self {
         Self {
             preprocessor: Preprocessor::new(options.seed),
+            constants: Constants::default(),
             rules: Rules::default(),
             limits: Limits::default(),
             is_depth_first: false,
@@ -113,7 +128,28 @@ impl EisenScript {
         file: FileId,
     ) -> Result<Job, Vec<Diagnostic>> {
         let text = self.preprocessor.run(cx, file)?;
-        let input = parser::parse(&text, &mut self.rules.names, cx.sources)?;
+        self.lower_text(builder, cx, file, &text).map_err(|errors| {
+            let explain = |(at, error)| match at {
+                ..Diagnostic::MAX_SHOWN => name_the_define(error, &text, cx.sources),
+                _ => error,
+            };
+            errors.into_iter().enumerate().map(explain).collect()
+        })
+    }
+
+    /// Adds the functions of the preprocessed `text` of `file` to `builder`.
+    fn lower_text(
+        &mut self,
+        builder: &mut Builder,
+        cx: &mut Compilation<'_>,
+        file: FileId,
+        text: &MappedText,
+    ) -> Result<Job, Vec<Diagnostic>> {
+        self.constants
+            .begin_input(cx.options.frame, cx.options.frames);
+        let constants = parser::directives(text, &mut self.constants, cx.options)?;
+        let input = parser::parse(text, &mut self.rules.names, &mut self.constants, cx.sources)?;
+        self.constants.finish_input();
         let start = input.start;
 
         // A bad `set` at the top level is sure to run. One in a rule may not.
@@ -129,7 +165,7 @@ impl EisenScript {
         }
 
         let defined = if cx.options.interactive {
-            self.quoted_names(&input.definitions)
+            self.quoted_names(&constants, &input.definitions)
         } else {
             Vec::new()
         };
@@ -153,6 +189,16 @@ impl EisenScript {
             } else if cx.sources.file_of(error.span()) == Some(file) {
                 cx.warnings
                     .push(error.into_warning().help("define it before this rule runs"));
+            }
+        }
+        for (caller, error) in self.rules.wrong_calls(&start) {
+            // In the REPL, a rule may be redefined with other parameters before its callers are.
+            let may_run = |rule: Name| !cx.options.interactive || analysis.is_reachable(rule);
+            if caller.is_none_or(may_run) {
+                errors.push(error);
+            } else if cx.sources.file_of(error.span()) == Some(file) {
+                let help = "this is an error if the rule runs";
+                cx.warnings.push(error.into_warning().help(help));
             }
         }
         if !errors.is_empty() {
@@ -182,9 +228,10 @@ impl EisenScript {
         Ok(job)
     }
 
-    /// The names of `definitions` in backticks. Adjacent alternatives are named once.
-    fn quoted_names(&self, definitions: &[Definition]) -> Vec<String> {
-        let mut names = Vec::new();
+    /// `constants` and the names of `definitions`, in backticks. Adjacent alternatives are named
+    /// once.
+    fn quoted_names(&self, constants: &[String], definitions: &[Definition]) -> Vec<String> {
+        let mut names: Vec<_> = constants.iter().map(|name| format!("`{name}`")).collect();
         for definition in definitions {
             names.push(format!(
                 "`{}`",
@@ -198,13 +245,27 @@ impl EisenScript {
 
 /// The errors of the `set` commands in `body` that cannot be carried out.
 fn bad_sets(body: &[Statement]) -> impl Iterator<Item = Diagnostic> {
-    body.iter().filter_map(|statement| {
+    statements(body).filter_map(|statement| {
         if let Statement::Set(_, Err(error)) = statement {
             Some(error.clone())
         } else {
             None
         }
     })
+}
+
+/// Adds to `error` the name of a define that has changed the text at which it points.
+fn name_the_define(error: Diagnostic, text: &MappedText, sources: &Sources) -> Diagnostic {
+    let name = text
+        .replacement_in(error.span())
+        .map(|span| sources.slice(span));
+    match name.filter(|name| !name.starts_with("random[")) {
+        Some(name) => error.help(format!(
+            "the define `{name}` was replaced here; outside parentheses, that happens even \
+             inside a word"
+        )),
+        None => error,
+    }
 }
 
 impl Script for EisenScript {
@@ -239,7 +300,8 @@ impl Script for EisenScript {
 
     fn scene(&self) -> Scene {
         let mut model = self.model.clone();
-        model.sliders.clone_from(&self.preprocessor.sliders);
+        model.sliders = [&self.preprocessor.sliders[..], &self.constants.sliders].concat();
+        model.uses_time = self.constants.uses_time;
         Scene {
             language: LANGUAGE.name,
             output: String::new(),
@@ -274,7 +336,7 @@ impl Script for EisenScript {
         } else {
             "breadth first"
         };
-        StateView::from([
+        let mut view = StateView::from([
             ("model", self.model.tally.describe()),
             ("rules", or_none(self.rules.defined().collect())),
             ("defines", or_none(defines)),
@@ -283,12 +345,20 @@ impl Script for EisenScript {
             ("minsize", size(self.limits.min_size)),
             ("maxsize", size(self.limits.max_size)),
             ("recursion", recursion.to_owned()),
-        ])
+        ]);
+
+        let binding = |(name, value)| format!("{name} = {}", general(value));
+        let values: Vec<_> = self.constants.values().map(binding).collect();
+        if !values.is_empty() {
+            view.facts.push(("values".to_owned(), values.join(", ")));
+        }
+        view
     }
 
     fn names(&self) -> Vec<String> {
         self.rules
             .defined()
+            .chain(self.constants.values().map(|(name, _)| name))
             .map(str::to_owned)
             .chain(self.preprocessor.names().cloned())
             .collect()

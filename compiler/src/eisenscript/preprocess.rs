@@ -2,11 +2,9 @@
 //!
 //! As in Structure Synth it works on text, not tokens, so a define is replaced even inside a word.
 //! Sliders are defines with a range, and are replaced last. The output is a [`MappedText`], so that
-//! errors point at the file as written.
+//! errors point at the file as written. `#input` and `#let` stay in it, for the parser to read.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
-use std::ops::Bound;
 use std::path::PathBuf;
 
 use polyvm_runtime::eisenscript::Slider;
@@ -14,61 +12,16 @@ use polyvm_runtime::random::MersenneTwister;
 use polyvm_runtime::text::general;
 use polyvm_vm::Span;
 
+use super::constants::Directive;
+use super::defines::{self, Defines, expand};
 use super::lexer::decimal;
 use super::mapped_text::MappedText;
 use crate::language::Compilation;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, MAX_INCLUDE_DEPTH};
 
-/// The most rounds of replacement in one line. This ends the expansion of a define that contains
-/// its own name.
-const MAX_ROUNDS: usize = 101;
-
 /// The most text that defines and includes may add.
 const MAX_GROWTH_BYTES: usize = 256 << 20;
-
-/// The text of each define, by name. They are tried in the order of their names.
-type Defines = BTreeMap<String, String>;
-
-/// Replaces defines in `line`, one name in each round, until none is left.
-fn expand(line: &mut MappedText, defines: &Defines) -> Result<(), Diagnostic> {
-    for _ in 0..MAX_ROUNDS {
-        let Some((name, text)) = first_define_in(&line.text, defines) else {
-            break;
-        };
-        line.replace_all(name, text)?;
-    }
-    Ok(())
-}
-
-/// The first of `defines`, in the order of their names, whose name is anywhere in `text`.
-fn first_define_in<'a>(text: &str, defines: &'a Defines) -> Option<(&'a String, &'a String)> {
-    if defines.len() <= text.len() {
-        return defines.iter().find(|(name, _)| text.contains(*name));
-    }
-
-    // With many defines, it is quicker to look up each position of the text in the map.
-    text.char_indices()
-        .filter_map(|(start, _)| shortest_define_at(&text[start..], defines))
-        .min()
-}
-
-/// The define with the shortest name that `text` starts with. Of all that it starts with, that one
-/// sorts first.
-fn shortest_define_at<'a>(text: &str, defines: &'a Defines) -> Option<(&'a String, &'a String)> {
-    for (at, last) in text.char_indices() {
-        let prefix = &text[..at + last.len_utf8()];
-        let from_prefix = (Bound::Included(prefix), Bound::Unbounded);
-        let (name, value) = defines.range::<str, _>(from_prefix).next()?;
-        if name == prefix {
-            return Some((name, value));
-        }
-        if !name.starts_with(prefix) {
-            break;
-        }
-    }
-    None
-}
 
 /// The preprocessor's state, which lasts from one input to the next.
 #[derive(Clone)]
@@ -209,8 +162,10 @@ fn refuse_javascript(text: &str, start: u32) -> Result<(), Diagnostic> {
         span,
         "this is a JavaScript animation driver, not EisenScript",
     );
-    Err(error
-        .help("run the `.es` file that it loads; `-D NAME=VALUE` changes a define for each frame"))
+    Err(error.help(
+        "animate the `.es` file that it loads, as in \
+         `polyvm run FILE.es --frames 100 -D NAME=0..360 -o out{frame}.png`",
+    ))
 }
 
 impl Pass<'_, '_> {
@@ -243,16 +198,18 @@ impl Pass<'_, '_> {
         }
 
         // A directive stays in the output, where the lexer takes it for a comment.
-        if (is_directive || self.state.defines.is_empty()) && !text.contains("random[") {
+        let has_defines =
+            !self.state.defines.is_empty() && (!is_directive || Directive::split(text).is_some());
+        if !has_defines && !text.contains("random[") {
             self.output.push(text, span, true);
         } else {
             let mut line = MappedText::verbatim(text, span.start);
-            if !is_directive {
+            if has_defines {
                 expand(&mut line, &self.state.defines)?;
             }
             while let Some((spelling, low, high)) = find_random(&line.text) {
                 let value = low + self.state.random.real() * (high - low);
-                line.replace_all(&spelling, &general(value))?;
+                defines::replace_by_number(&mut line, &spelling, &general(value))?;
             }
             self.output.append(&line, 0..line.text.len());
         }
@@ -282,13 +239,23 @@ impl Pass<'_, '_> {
             let error =
                 || Diagnostic::error(span, "`#include` needs a path in straight double quotes");
             self.include(quoted.ok_or_else(error)?.0, span)?;
+        } else if let Some(Directive { name, is_input, .. }) = Directive::split(text) {
+            let given = self
+                .compilation
+                .options
+                .defines
+                .iter()
+                .map(|(given, _)| given);
+            let overrides =
+                given.filter(|given| is_input && given.to_lowercase() == name.to_lowercase());
+            self.declared.extend(overrides.cloned());
         } else {
             let warning = Diagnostic::warning(
                 span,
                 "this line starts with `#` but is no directive, so it is ignored",
             );
             self.compilation.warnings.push(
-                warning.help("write `#define NAME TEXT`, `#include \"FILE\"` or a `//` comment"),
+                warning.help("write `#define`, `#input`, `#let`, `#include` or a `//` comment"),
             );
         }
         Ok(())
@@ -354,7 +321,7 @@ impl Pass<'_, '_> {
 }
 
 /// Reads `V (float:LO-HI)` or `V (int:LO-HI)`.
-fn parse_slider(name: &str, text: &str) -> Option<Slider> {
+pub(super) fn parse_slider(name: &str, text: &str) -> Option<Slider> {
     let (value, rest) = text.split_once('(')?;
     let (kind, range) = rest.split_once(')')?.0.split_once(':')?;
     let is_integer = match kind {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use glam::DVec3;
 use hashbrown::HashSet;
 use polyvm_runtime::geometry::{Primitive, PrimitiveKind};
+use polyvm_runtime::text::counted;
 
-use super::ast::{Definition, Mention, Name, Names, Statement, actions};
+use super::ast::{Call, Definition, Mention, Name, Names, Statement, actions, written_calls};
 use super::lexer::decimal;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::edits::Edits;
@@ -68,7 +69,20 @@ impl Rules {
         }
 
         for definition in definitions {
-            self.definitions[definition.name.name.index()].push(Arc::new(definition));
+            let alternatives = &mut self.definitions[definition.name.name.index()];
+            if let Some(first) = alternatives.first()
+                && first.parameters.len() != definition.parameters.len()
+            {
+                let message = format!(
+                    "every definition of `{}` must have the same number of parameters",
+                    self.names.spelling(first.name.name)
+                );
+                let label = format!("this one has {}", first.parameters.len());
+                return Err(
+                    Diagnostic::error(definition.name.span, message).also(first.name.span, label)
+                );
+            }
+            alternatives.push(Arc::new(definition));
         }
         Ok(())
     }
@@ -98,24 +112,27 @@ impl Rules {
     ///
     /// # Panics
     /// If the name is unknown.
-    pub fn callee(&self, mention: Mention) -> Callee {
-        self.lookup(mention.name)
-            .expect("unknown names have been refused")
+    pub fn callee(&self, name: Name) -> Callee {
+        self.lookup(name).expect("unknown names have been refused")
     }
 
     /// Works out the primitives that `start` and the rules call. Returns an error for each name
     /// that means nothing.
     pub fn resolve(&mut self, start: &[Statement]) -> Vec<(Name, Diagnostic)> {
-        let mut uses: Vec<_> = actions(start).map(|action| action.callee).collect();
+        let mut uses: Vec<_> = written_calls(start).collect();
         for definition in self.definitions.iter().flatten() {
-            uses.extend(mentions(definition));
+            uses.extend(written_calls(&definition.body).chain(&definition.fallback));
         }
-        uses.retain(|mention| self.lookup(mention.name).is_none());
-        uses.sort_by_key(|mention| mention.span);
+        uses.retain(|call| self.lookup(call.name).is_none());
+        let mut uses: Vec<_> = uses
+            .into_iter()
+            .map(|call| (call.span, call.name))
+            .collect();
+        uses.sort_by_key(|&(span, _)| span);
 
         let mut errors = Vec::new();
         let mut seen = HashSet::new();
-        for Mention { name, span } in uses {
+        for (span, name) in uses {
             if !seen.insert(name) {
                 continue;
             }
@@ -130,6 +147,53 @@ impl Rules {
             }
         }
         errors
+    }
+
+    /// An error for each call that has the wrong number of arguments, with the rule that makes it,
+    /// or `None` for `start`.
+    pub fn wrong_calls(&self, start: &[Statement]) -> Vec<(Option<Name>, Diagnostic)> {
+        let in_rules = self.definitions.iter().flatten().flat_map(|definition| {
+            let calls = written_calls(&definition.body).chain(&definition.fallback);
+            calls.map(|call| (Some(definition.name.name), call))
+        });
+        let calls = written_calls(start)
+            .map(|call| (None, call))
+            .chain(in_rules);
+        calls
+            .filter_map(|(caller, call)| Some((caller, self.check_arguments(call).err()?)))
+            .collect()
+    }
+
+    fn check_arguments(&self, call: &Call) -> Result<(), Diagnostic> {
+        let first = self.alternatives(call.name).first();
+        let wanted = first.map_or(0, |definition| definition.parameters.len());
+        if call.args.len() == wanted || self.lookup(call.name).is_none() {
+            return Ok(());
+        }
+
+        let name = self.names.spelling(call.name);
+        let Some(definition) = first else {
+            let message = format!("`{name}` is a primitive, so it takes no arguments");
+            return Err(Diagnostic::error(call.span, message));
+        };
+        let wanted = counted(wanted as u64, "argument");
+        let message = format!("`{name}` takes {wanted}, not {}", call.args.len());
+        Err(Diagnostic::error(call.span, message).also(definition.name.span, "it is defined here"))
+    }
+
+    /// Whether the choice among the definitions of `rule` cannot be worked out from constants.
+    /// That includes weights which are computed and add up to 0, since then none of them runs.
+    pub fn has_computed_weights(&self, rule: Name) -> bool {
+        let alternatives = self.alternatives(rule);
+        let weights = alternatives
+            .iter()
+            .map(|definition| definition.weight.constant());
+        alternatives
+            .iter()
+            .any(|definition| definition.is_weight_computed)
+            && weights
+                .sum::<Option<f64>>()
+                .is_none_or(|total| total == 0.0)
     }
 
     /// Reads a name such as `box`, `tube[8]` or `sphere::shiny`.
@@ -165,11 +229,11 @@ impl Rules {
     }
 }
 
-/// Every name that running `definition` can lead to.
-pub(super) fn mentions(definition: &Definition) -> impl Iterator<Item = Mention> {
+/// Every call that running `definition` can make.
+pub(super) fn calls(definition: &Definition) -> impl Iterator<Item = &Call> {
     actions(&definition.body)
-        .map(|action| action.callee)
-        .chain(definition.fallback)
+        .map(|action| &action.callee)
+        .chain(&definition.fallback)
 }
 
 /// The shape that `text` names, if any. It is an error if the shape's argument is wrong.

@@ -60,6 +60,7 @@ pub(super) fn read(
         _ => Setting::Change(match name.as_str() {
             "seed" => Change::Seed(integer()?),
             "rng" => Change::OldGenerator(either("old", "new")?),
+            "background" if word == "random" => Change::RandomBackground,
             "background" => {
                 Change::Background(Rgba::from_bytes(colors::parse(&word).map_err(refuse)?))
             }

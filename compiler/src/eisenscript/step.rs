@@ -2,6 +2,7 @@
 //! matrix and one change of colour.
 
 use glam::{DAffine3, DMat3, DVec3, Vec4};
+use polyvm_runtime::eisenscript::math::sin_cos_degrees;
 use polyvm_vm::{Affine, Color, ColorMap};
 
 /// What `color random` paints. As in Structure Synth, an absolute colour whose hue is past a full
@@ -57,31 +58,41 @@ impl Step {
         )
     }
 
-    /// A bound on how much it can lengthen any vector. It is exact for rotations and scalings.
+    /// A bound on how much it can lengthen any vector.
     pub fn stretch(&self) -> f64 {
-        let linear = DAffine3::from(self.matrix).matrix3;
-
-        // The greatest stretch is the root of the largest eigenvalue of either Gram matrix, and no
-        // eigenvalue exceeds the largest absolute row sum.
-        let bound =
-            |gram: DMat3| (gram.x_axis.abs() + gram.y_axis.abs() + gram.z_axis.abs()).max_element();
-        bound(linear.transpose() * linear)
-            .min(bound(linear * linear.transpose()))
-            .sqrt()
+        stretch(DAffine3::from(self.matrix).matrix3)
     }
 }
 
-/// Accumulates the transformations of a list as the parser reads them.
+/// A bound on how much `linear` can lengthen any vector. It is exact for rotations and scalings.
+pub(super) fn stretch(linear: DMat3) -> f64 {
+    // The greatest stretch is the root of the largest eigenvalue of either Gram matrix, and no
+    // eigenvalue exceeds the largest absolute row sum.
+    let bound =
+        |gram: DMat3| (gram.x_axis.abs() + gram.y_axis.abs() + gram.z_axis.abs()).max_element();
+    bound(linear.transpose() * linear)
+        .min(bound(linear * linear.transpose()))
+        .sqrt()
+}
+
+/// The linear map that mirrors along an axis.
+pub(super) fn flip(axis: usize) -> DMat3 {
+    DMat3::from_diagonal(1.0 - 2.0 * DVec3::AXES[axis])
+}
+
+/// Accumulates the transformations of a list as the parser reads them. `lower/folding.rs` emits the
+/// same arithmetic, in the same order, for numbers that are not constants.
+#[derive(Clone, Copy)]
 pub(super) struct StepBuilder {
-    matrix: DAffine3,
-    color: Vec4,
+    pub matrix: DAffine3,
+    pub color: Vec4,
     /// Whether the list has named a colour, so that `color` is a value and not a change.
-    is_absolute: bool,
+    pub is_absolute: bool,
     pub blend: Option<(Color, f32)>,
 }
 
-impl StepBuilder {
-    pub fn new() -> Self {
+impl Default for StepBuilder {
+    fn default() -> Self {
         Self {
             matrix: DAffine3::IDENTITY,
             color: RED.0,
@@ -89,7 +100,9 @@ impl StepBuilder {
             blend: None,
         }
     }
+}
 
+impl StepBuilder {
     pub fn translate(&mut self, offset: DVec3) {
         self.matrix.translation += self.matrix.matrix3 * offset;
     }
@@ -102,13 +115,7 @@ impl StepBuilder {
 
     /// Rotates about the x, y or z axis (0, 1 or 2) through the centre of the unit cube.
     pub fn rotate(&mut self, axis: usize, degrees: f64) {
-        let (mut sin, mut cos) = degrees.to_radians().sin_cos();
-        if degrees % 90.0 == 0.0 {
-            // Exact zeros keep right angles exact, and cost the JIT nothing.
-            sin = sin.round();
-            cos = cos.round();
-        }
-
+        let (sin, cos) = sin_cos_degrees(degrees);
         let from = (axis + 1) % 3;
         let to = (axis + 2) % 3;
         let mut linear = DMat3::IDENTITY;

@@ -19,7 +19,7 @@ use hashbrown::HashMap;
 use polyvm_vm::{Affine, Call, Color, Fault, FuncId, Native, native};
 use smallvec::SmallVec;
 
-use super::steps::relative_map;
+use super::steps::{blend_map, relative_map};
 use crate::geometry::{Group, Groups, Member, MemberKind, TintId, Tints};
 use crate::{LanguageState, World};
 
@@ -67,7 +67,8 @@ pub struct GroupedForm {
     pub has_wires: bool,
 }
 
-/// All that decides what a call builds: the rule, its counters, and the proportions of its frame.
+/// All that decides what a call builds: the rule, its counters and arguments, and the proportions
+/// of its frame.
 type CallKey = SmallVec<[i32; 12]>;
 
 /// A group whose body is running.
@@ -102,6 +103,8 @@ pub(super) struct GroupRecorder {
     tints: Tints,
     /// The tint for each change of colour that the bytecode has held in a register, by its bits.
     adjustments: HashMap<[u32; 4], TintId>,
+    /// The same for each colour and strength of a blend.
+    blends: HashMap<([u32; 4], u64), TintId>,
     finished: Vec<Group>,
     /// A group that ended by itself serves any call that leaves it enough generations. One that the
     /// last generation cut short serves only calls with just as many left, so its key ends in that
@@ -332,6 +335,15 @@ pub static GROUP_KEY: Native = native! {
     }
 };
 
+pub static GROUP_ARGUMENT: Native = native! {
+    "group_argument",
+    "Adds one of the rule's arguments to the state that identifies the coming `enter_group`.",
+    |call, value: f64| {
+        let bits = value.to_bits();
+        recorder(call)?.next_key.extend([bits as i32, (bits >> 32) as i32]);
+    }
+};
+
 pub static ENTER_GROUP: Native = native! {
     "enter_group",
     "Places a copy of the group for this state, or begins one. Returns whether the body must run.",
@@ -387,6 +399,16 @@ pub static ADJUSTING_TINT: Native = native! {
         let GroupRecorder { adjustments, tints, .. } = recorder(call)?;
         let known = adjustments.entry(change.0.to_array().map(f32::to_bits));
         known.or_insert_with(|| tints.map(relative_map(change))).0.into()
+    }
+};
+
+pub static BLENDING_TINT: Native = native! {
+    "blending_tint",
+    "The tint that mixes in a colour.",
+    |call, color: Color, strength: f64| -> i64 {
+        let GroupRecorder { blends, tints, .. } = recorder(call)?;
+        let known = blends.entry((color.0.to_array().map(f32::to_bits), strength.to_bits()));
+        known.or_insert_with(|| tints.map(blend_map((color, strength as f32)))).0.into()
     }
 };
 

@@ -7,6 +7,8 @@
 
 mod color_pool;
 pub mod grouping;
+pub mod jitter;
+pub mod math;
 mod model;
 pub mod natives;
 mod random;
@@ -27,7 +29,12 @@ pub use state::{Cutoff, State};
 pub use tally::Tally;
 pub use workers::{Job, MAX_LISTED_INSTANCES, run};
 
+use std::sync::Arc;
+
 use crate::geometry::Primitive;
+
+/// Makes the change of a `set` command from the values of its expressions, or says what is wrong.
+pub type ComputedChange = Arc<dyn Fn(&[f64]) -> Result<Change, String> + Send + Sync>;
 
 /// The tables that a script's bytecode refers to by index.
 #[derive(Clone, Default)]
@@ -36,6 +43,8 @@ pub struct Tables {
     pub primitives: Vec<Primitive>,
     /// Indexed by the argument of [`natives::SET`].
     pub changes: Vec<Change>,
+    /// Indexed by the argument of [`natives::SET_COMPUTED`].
+    pub computed_changes: Vec<ComputedChange>,
     /// Indexed by the argument of [`steps::TABLE_MATRICES`] and [`steps::TABLE_COLORS`].
     pub steps: Vec<steps::StepTable>,
 }

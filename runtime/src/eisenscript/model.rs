@@ -42,7 +42,7 @@ impl Camera {
     }
 }
 
-/// A `#define` that states a range, so that a viewer can offer a slider for it.
+/// An `#input`, or a `#define` that states a range, so that a viewer can offer a slider for it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Slider {
     pub name: String,

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::{Cutoff, State};
 use crate::World;
+use crate::random::to_real;
 
 #[inline]
 pub(super) fn state<'a>(call: &'a mut Call<'_>) -> Result<&'a mut State, Fault> {
@@ -15,6 +16,12 @@ pub static DRAW_REAL: Native = native!(
     "draw_real",
     "A number from 0 to 1, from the geometry stream.",
     |call| -> f64 { state(call)?.settings.random.geometry_real() }
+);
+
+pub static TO_REAL: Native = native!(
+    "to_real",
+    "The number from 0 to 1 that the result of `Draw` stands for.",
+    |_, bits: i64| -> f64 { to_real(bits as u32) }
 );
 
 pub static DRAW_SEED: Native = native!(
@@ -57,6 +64,16 @@ pub static SET: Native = native!(
     |call, change: i64| {
         let state = state(call)?;
         state.settings.apply(&state.tables.changes[change as usize]);
+    }
+);
+
+pub static SET_COMPUTED: Native = native!(
+    "set_computed",
+    "Makes a change to the settings from the values of its expressions.",
+    |call, change: i64, values: Vec<f64>| {
+        let state = state(call)?;
+        let change = state.tables.computed_changes[change as usize](&values)?;
+        state.settings.apply(&change);
     }
 );
 

@@ -1,5 +1,6 @@
 //! Structure Synth's random numbers, bit for bit.
 
+use super::jitter;
 use crate::random::MersenneTwister;
 
 /// Two streams of random numbers from one seed: one chooses among rules, and one draws colours.
@@ -9,6 +10,8 @@ pub struct Randomness {
     color: MersenneTwister,
     /// Under `set rng old`, the one state of Windows' `rand`, which serves both streams.
     old_state: Option<u32>,
+    /// How many runs have used `rand`.
+    jittered_runs: i64,
 }
 
 impl Randomness {
@@ -20,6 +23,7 @@ impl Randomness {
             geometry: MersenneTwister::new(seed),
             color: MersenneTwister::new(seed),
             old_state: None,
+            jittered_runs: 0,
         }
     }
 
@@ -56,6 +60,12 @@ impl Randomness {
             Some(drawn) => f64::from(drawn) / f64::from(Self::OLD_MAX),
             None => self.geometry.real(),
         }
+    }
+
+    /// The path from which the next run's `rand` starts. It takes nothing from the streams.
+    pub(super) fn next_first_path(&mut self) -> i64 {
+        self.jittered_runs += 1;
+        jitter::first_path(self.geometry.seed(), self.jittered_runs - 1)
     }
 
     /// Whether `set rng old` is in force.

@@ -1,7 +1,7 @@
 //! The settings that a script's `set` commands change while it runs.
 
 use super::{Camera, ColorPool, Randomness, Raytracer, RaytracerChange};
-use crate::geometry::Rgba;
+use crate::geometry::{Rgba, to_rgba};
 
 /// What one `set` command does to the [`Settings`].
 #[derive(Clone, Debug)]
@@ -11,6 +11,8 @@ pub enum Change {
     OldGenerator(bool),
     Pool(ColorPool),
     Background(Rgba),
+    /// `set background random`.
+    RandomBackground,
     Raytracer(RaytracerChange),
     // The rest each set one field of the camera.
     Translation([f64; 3]),
@@ -51,6 +53,9 @@ impl Settings {
             Change::OldGenerator(is_old) => self.random.choose_generator(is_old),
             Change::Pool(ref pool) => self.pool = pool.clone(),
             Change::Background(color) => self.background = Some(color),
+            Change::RandomBackground => {
+                self.background = Some(to_rgba(self.pool.draw(&mut self.random)));
+            }
             Change::Raytracer(ref change) => self.raytracer.apply(change),
             Change::Translation(translation) => self.camera_mut().translation = translation,
             Change::Pivot(pivot) => self.camera_mut().pivot = pivot,

@@ -31,7 +31,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::{Condvar, Mutex};
-use polyvm_vm::{Fault, Instance};
+use polyvm_vm::{Fault, Instance, RunError};
 
 use super::Tables;
 use crate::geometry::{InstanceDecoder, InstanceList, SharedSink};
@@ -48,8 +48,8 @@ struct Output {
     decoder: InstanceDecoder,
     /// All the records so far, if the stream keeps them.
     kept: InstanceList,
-    /// The first fault of any thread.
-    failure: Option<Fault>,
+    /// The first error of any thread.
+    failure: Option<RunError>,
 }
 
 /// What the threads of one run have in common.
@@ -89,12 +89,11 @@ impl Stream {
     }
 
     /// Makes the other threads give up, rather than wait for a segment that will never come.
-    pub fn fail(&self, fault: &Fault) {
-        self.output
-            .lock()
-            .failure
-            .get_or_insert_with(|| fault.clone());
+    /// Returns the first error of any thread, since later ones may only be its echoes.
+    pub fn fail(&self, error: RunError) -> RunError {
+        let first = self.output.lock().failure.get_or_insert(error).clone();
         self.turn_changed.notify_all();
+        first
     }
 
     /// Waits for the turn of `segment`, and writes some of its records. If they are its last,
@@ -103,8 +102,8 @@ impl Stream {
         let must_wait = |output: &mut Output| output.turn != segment && output.failure.is_none();
         let mut output = self.output.lock();
         self.turn_changed.wait_while(&mut output, must_wait);
-        if let Some(fault) = &output.failure {
-            return Err(fault.clone());
+        if let Some(error) = &output.failure {
+            return Err(error.fault.clone());
         }
 
         if self.keep {
@@ -170,6 +169,12 @@ impl StreamWriter {
     /// Moves on to the next segment, and takes it unless another thread already has.
     pub fn next_segment(&mut self) -> Result<(), Fault> {
         self.finish_segment()?;
+        // A thread that writes nothing would not otherwise learn that the run has failed.
+        if !self.stream.has_reader()
+            && let Some(error) = &self.stream.output.lock().failure
+        {
+            return Err(error.fault.clone());
+        }
 
         let next = self.segment + 1;
         let last_taken = self.stream.last_taken.fetch_max(next, Ordering::Relaxed);

@@ -136,7 +136,7 @@ fn run_flat(
         );
         let mut vm = Vm::new(executable.clone(), World::default().with(state));
         vm.set_debugger(debugger);
-        run_to_end(&mut vm, job.main).inspect_err(|error| stream.fail(&error.fault))
+        run_to_end(&mut vm, job.main).map_err(|error| stream.fail(error))
     };
 
     thread::scope(|scope| -> Result<State, RunError> {

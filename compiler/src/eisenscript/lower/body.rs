@@ -1,45 +1,27 @@
-//! Lowers the statements of a body, up to the point where direct and queued calls differ.
+//! Lowers the statements of a body.
 
 use polyvm_runtime::eisenscript::natives;
-use smallvec::SmallVec;
+use polyvm_vm::{Cond, Instr, Reg, Ty, TypeDef};
 
+use super::action::LowerCalls;
 use super::item::Item;
-use super::steps::LoweredStep;
 use super::{Lowering, table};
 use crate::codegen::push_index;
-use crate::eisenscript::ast::{Action, Setting, Statement};
-use crate::eisenscript::rules::Callee;
-
-/// An action whose lists are ready to be applied.
-pub(super) struct LoweredAction {
-    pub callee: Callee,
-    /// In source order.
-    pub loops: SmallVec<[Loop; 1]>,
-}
-
-/// One loop of a [`LoweredAction`].
-pub(super) struct Loop {
-    /// At least 1.
-    pub count: u32,
-    pub step: LoweredStep,
-}
-
-/// How many passes the innermost of `loops` makes in all.
-pub(super) fn passes(loops: &[Loop]) -> u64 {
-    let counts = loops.iter().map(|it| u64::from(it.count));
-    counts.fold(1, u64::saturating_mul)
-}
-
-/// Lowers the calls of an action, given the item that it starts from.
-pub(super) type LowerCalls<'a, 'b> = &'b dyn Fn(&mut Lowering<'a>, &LoweredAction, Item);
+use crate::eisenscript::ast::{Conditional, Limit, Setting, Statement};
+use crate::eisenscript::expr::{Arithmetic, Expr};
 
 impl<'a> Lowering<'a> {
     /// Lowers the statements of a body that `item` runs.
-    pub(super) fn body(&mut self, mut body: &[Statement], item: &Item, calls: LowerCalls<'a, '_>) {
+    pub(super) fn body(&mut self, body: &[Statement], item: &Item, calls: LowerCalls<'a, '_>) {
         let outer = self.b.scope.clone();
         self.watch(item);
-        while !body.is_empty() {
-            let (run, rest) = body.split_at(table::rows_at(body).max(1));
+        self.block(body, item, calls);
+        self.b.scope = outer;
+    }
+
+    fn block(&mut self, mut block: &[Statement], item: &Item, calls: LowerCalls<'a, '_>) {
+        while !block.is_empty() {
+            let (run, rest) = block.split_at(table::rows_at(block).max(1));
             // The debugger stops at each statement, so each must have code of its own.
             if run.len() >= table::MIN_ROWS && !self.b.is_debugging {
                 self.loop_over_table(run, item, calls);
@@ -48,9 +30,8 @@ impl<'a> Lowering<'a> {
                     self.statement(statement, item, calls);
                 }
             }
-            body = rest;
+            block = rest;
         }
-        self.b.scope = outer;
     }
 
     fn statement(&mut self, statement: &Statement, item: &Item, calls: LowerCalls<'a, '_>) {
@@ -64,22 +45,27 @@ impl<'a> Lowering<'a> {
                 }
             }
             Statement::Action(action) => self.action(action, item, calls),
+            Statement::If(conditional) => self.conditional(conditional, item, calls),
         }
         self.b.release(mark);
     }
 
-    fn action(&mut self, action: &Action, item: &Item, calls: LowerCalls<'a, '_>) {
-        let id = self.b.statement(action.span);
-        let child = self.child_of(item, !action.loops.is_empty(), id);
-        let loops = action.loops.iter().map(|repeat| Loop {
-            count: repeat.count,
-            step: repeat.step.into(),
-        });
-        let lowered = LoweredAction {
-            callee: self.analysis.rules.callee(action.callee),
-            loops: loops.collect(),
-        };
-        calls(self, &lowered, child);
+    fn conditional(&mut self, conditional: &Conditional, item: &Item, calls: LowerCalls<'a, '_>) {
+        self.b.statement(conditional.span);
+        if let Some(condition) = conditional.condition.constant() {
+            return self.block(conditional.block(condition), item, calls);
+        }
+
+        let otherwise = self.b.label();
+        let done = self.b.label();
+        self.jump_when(&conditional.condition, false, item, otherwise);
+        self.block(&conditional.then, item, calls);
+        if !conditional.otherwise.is_empty() {
+            self.b.jump(done);
+        }
+        self.b.bind(otherwise);
+        self.block(&conditional.otherwise, item, calls);
+        self.b.bind(done);
     }
 
     fn set(&mut self, setting: &Setting, item: &Item) {
@@ -96,7 +82,82 @@ impl<'a> Lowering<'a> {
                 let index = self.b.int(index.into());
                 self.b.call_native(&natives::SET, &[index]);
             }
+            Setting::ComputedLimit(kind, value) => self.set_computed_limit(*kind, value, item),
+            Setting::ComputedChange(change, values) => {
+                let values = self.values(values, item);
+                let values = self.float_array(&values);
+                let index = push_index(&mut self.tables.computed_changes, change.clone());
+                let index = self.b.int(index.into());
+                self.b.call_native(&natives::SET_COMPUTED, &[index, values]);
+            }
             Setting::Inert => {}
         }
+    }
+
+    fn float_array(&mut self, values: &[Reg]) -> Reg {
+        let ty = self.b.program.types.intern(TypeDef::Array(Ty::Float));
+        let len = self.b.int(0);
+        let array = self
+            .b
+            .compute(Ty::Ref(ty), |dst| Instr::NewArray { dst, len });
+        for &src in values {
+            let words = Ty::Float.words();
+            self.b.emit(Instr::Append { array, src, words });
+        }
+        array
+    }
+
+    /// Does what [`Self::set_limit`] does, for a limit like `kind` that has this value.
+    fn set_computed_limit(&mut self, kind: Limit, value: &Expr, item: &Item) {
+        let done = self.b.label();
+        match kind {
+            Limit::MaxDepth(_) => {
+                let depth = self.limit_count(value, item);
+                if self.analysis.is_depth_first {
+                    self.b.jump_if_imm(depth, Cond::LE, 0, done);
+                }
+                self.store(self.globals.has_own_depth, 1);
+                self.b.set_global(self.globals.max_depth, depth);
+            }
+            Limit::MaxObjects(_) => {
+                let count = self.limit_count(value, item);
+                self.b.set_global(self.globals.max_objects, count);
+            }
+            Limit::MinSize(_) => {
+                let size = self.value(value, item);
+                let square = self.signed_square(size);
+                self.b.set_global(self.globals.min_size, square);
+            }
+            Limit::MaxSize(_) => {
+                let size = self.value(value, item);
+                self.set_limit(Limit::MaxSize(0.0));
+                let off = self.b.float(0.0);
+                self.b.jump_if(size, Cond::EQ, off, done);
+                let square = self.signed_square(size);
+                self.b.set_global(self.globals.max_size, square);
+            }
+            Limit::SyncRandom(_) => unreachable!("`syncrandom` takes no number"),
+        }
+        self.b.bind(done);
+    }
+
+    /// Computes a limit that is a whole number, which must be as small as a literal one.
+    fn limit_count(&mut self, value: &Expr, item: &Item) -> Reg {
+        let src = self.whole_value(value, item);
+        let size = self
+            .b
+            .compute(Ty::Float, |dst| Instr::AbsFloat { dst, src });
+        let most = self.b.float(i32::MAX.into());
+        let message = format!("this setting takes a whole number up to {}", i32::MAX);
+        self.fail_unless(size, Cond::LE, most, &message);
+        self.b
+            .compute(Ty::Int, |dst| Instr::FloatToInt { dst, src })
+    }
+
+    fn signed_square(&mut self, src: Reg) -> Reg {
+        let size = self
+            .b
+            .compute(Ty::Float, |dst| Instr::AbsFloat { dst, src });
+        self.arithmetic(Arithmetic::Multiply, src, size)
     }
 }

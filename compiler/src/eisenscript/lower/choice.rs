@@ -12,6 +12,7 @@ use polyvm_vm::{Cond, Instr, Label, Reg, Ty};
 use super::Lowering;
 use super::item::Item;
 use crate::eisenscript::ast::Name;
+use crate::eisenscript::expr::Arithmetic;
 
 /// A random number that has been drawn, to be compared with sums of weights.
 #[derive(Clone, Copy)]
@@ -59,7 +60,10 @@ impl Lowering<'_> {
         let mut total_weight = 0.0;
         let mut bounds: Vec<f64> = Vec::new();
         for definition in self.analysis.rules.alternatives(rule) {
-            total_weight += definition.weight;
+            total_weight += definition
+                .weight
+                .constant()
+                .expect("the weights are constants");
             let bound = bounds
                 .last()
                 .map_or(total_weight, |last| last.max(total_weight));
@@ -88,6 +92,49 @@ impl Lowering<'_> {
             done,
         };
         self.binary_search(&choice, 0, &bounds);
+    }
+
+    /// The same as [`Self::choose`] for weights that are computed for each item. If they add up to
+    /// 0, nothing is drawn and nothing runs.
+    pub(super) fn choose_by_computed_weights(&mut self, rule: Name, item: Item, done: Label) {
+        let alternatives = self.analysis.rules.alternatives(rule);
+        let zero = self.b.float(0.0);
+        let mut total = zero;
+        let mut sums = Vec::new();
+        for (index, definition) in (1..).zip(alternatives) {
+            // Each definition numbers its `rand`s from 0, so their weights need places of their own.
+            let place = item.path.map(|_| self.b.int(-index));
+            let weight = self.value(&definition.weight, &Item { place, ..item });
+            total = self.arithmetic(Arithmetic::Add, total, weight);
+            sums.push(total);
+        }
+        self.b.jump_if(total, Cond::EQ, zero, done);
+
+        // The last alternative runs if no other does, so a single one needs no draw.
+        let last = alternatives.len() - 1;
+        if last > 0 {
+            let share = self.draw_real();
+            let drawn = self.arithmetic(Arithmetic::Multiply, share, total);
+            for (alternative, &sum) in sums[..last].iter().enumerate() {
+                let mark = self.b.mark();
+                let later = self.b.label();
+                self.b.jump_if(sum, Cond::GE.negated(), drawn, later);
+                self.run_definition(rule, alternative, item, done);
+                self.b.jump(done);
+                self.b.bind(later);
+                self.b.release(mark);
+            }
+        }
+        self.run_definition(rule, last, item, done);
+    }
+
+    /// The next output of the geometry stream, as a number from 0 to 1.
+    fn draw_real(&mut self) -> Reg {
+        if !self.draws_ahead() {
+            return self.b.call_native(&natives::DRAW_REAL, &[]);
+        }
+        let bits = self.draw_seed();
+        self.b.call_native(&natives::TO_REAL, &[bits])
     }
 
     /// Chooses among the alternatives that start at `first` and have these bounds.

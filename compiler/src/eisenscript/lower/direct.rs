@@ -21,13 +21,13 @@
 //! only if the item falls to this thread.
 
 use polyvm_runtime::eisenscript::{Cutoff, natives};
-use polyvm_vm::{Cond, Label, Reg};
+use polyvm_vm::{Cond, Instr, Label, Reg, Ty};
 
-use super::body::{Loop, LoweredAction, passes};
+use super::action::{Loop, LoweredAction, Passes, fixed_passes};
 use super::item::Item;
 use super::{FunctionRole, Lowering};
 use crate::eisenscript::analysis::DepthCounter;
-use crate::eisenscript::ast::{Name, Statement};
+use crate::eisenscript::ast::{Name, Statement, statements};
 use crate::eisenscript::census::{Census, WorkSharing};
 use crate::eisenscript::rules::Callee;
 use crate::eisenscript::step::Step;
@@ -85,7 +85,7 @@ impl<'a> Lowering<'a> {
 
         // The last generation makes no calls. Its `set` commands still run, so a body that has any
         // must test before each action instead.
-        let has_sets = body.iter().any(|statement| statement.as_action().is_none());
+        let has_sets = statements(body).any(|statement| matches!(statement, Statement::Set(..)));
         let done = self.b.label();
         if !has_sets {
             self.check_generation(&item, done);
@@ -98,7 +98,8 @@ impl<'a> Lowering<'a> {
         }
 
         // Adjacent calls that can share the test of a counter form a group, as does all between.
-        let may_group = !has_sets && !is_shared && !self.b.is_debugging;
+        // Under `rand` even a call that retires has a place, so it cannot be left out.
+        let may_group = !has_sets && !is_shared && !self.b.is_debugging && item.place.is_none();
         let mut rest = body;
         while let Some(first) = rest.first() {
             let hoisted = |statement| self.hoistable_rule(statement, &item).filter(|_| may_group);
@@ -142,7 +143,11 @@ impl<'a> Lowering<'a> {
     /// The rule that `statement` calls, if one test of its counter can serve several calls: `item`
     /// must already carry the counter, and the rule must not retire into another.
     fn hoistable_rule(&self, statement: &Statement, item: &Item) -> Option<Name> {
-        let Callee::Rule(rule) = self.analysis.rules.callee(statement.as_action()?.callee) else {
+        let Callee::Rule(rule) = self
+            .analysis
+            .rules
+            .callee(statement.as_action()?.callee.name)
+        else {
             return None;
         };
         self.analysis.counter(rule, 0)?;
@@ -151,7 +156,7 @@ impl<'a> Lowering<'a> {
 
     fn fallback(&self, rule: Name) -> Option<Callee> {
         let rules = self.analysis.rules;
-        Some(rules.callee(rules.alternatives(rule)[0].fallback?))
+        Some(rules.callee(rules.alternatives(rule)[0].fallback.as_ref()?.name))
     }
 
     fn retires_into_rule(&self, rule: Name) -> bool {
@@ -207,20 +212,37 @@ impl<'a> Lowering<'a> {
 
     /// The weight with which to claim all of `loops` as one piece of work, or `None` if they should
     /// be divided further.
-    fn piece_weight(&self, callee: Callee, loops: &[Loop]) -> Option<u64> {
+    fn piece_weight(&mut self, callee: Callee, loops: &[Loop<'_>]) -> Option<Reg> {
         let call_weight = self.light_weight(callee)?;
-        let weight_of = |loops: &[Loop]| passes(loops).saturating_mul(call_weight);
+        let Some((outer, inner)) = loops.split_first() else {
+            return Some(self.load_weight(call_weight));
+        };
 
-        let weight = weight_of(loops);
-        let should_divide = weight > self.sharing().segment_weight
-            && !loops.is_empty()
-            && weight_of(&loops[1..]) >= MIN_CLAIM_WEIGHT;
-        (!should_divide).then_some(weight)
+        let pass_weight = fixed_passes(inner)?.saturating_mul(call_weight);
+        let may_divide = pass_weight >= MIN_CLAIM_WEIGHT;
+        match outer.count {
+            Passes::Fixed(count) => {
+                let weight = pass_weight.saturating_mul(count.into());
+                let should_divide = may_divide && weight > self.sharing().segment_weight;
+                (!should_divide).then(|| self.load_weight(weight))
+            }
+            Passes::Computed(_) if may_divide => None,
+            Passes::Computed(a) => {
+                let value = pass_weight as i32;
+                Some(
+                    self.b
+                        .compute(Ty::Int, |dst| Instr::MulImm { dst, a, value }),
+                )
+            }
+        }
+    }
+
+    fn load_weight(&mut self, weight: u64) -> Reg {
+        self.b.int(weight.try_into().unwrap_or(i64::MAX))
     }
 
     /// Goes to `skip` unless this thread is to do the next piece of work.
-    fn claim(&mut self, weight: u64, skip: Label) {
-        let weight = self.b.int(weight.try_into().unwrap_or(i64::MAX));
+    fn claim(&mut self, weight: Reg, skip: Label) {
         let is_ours = self.b.call_native(&natives::CLAIM, &[weight]);
         self.b.jump_if_imm(is_ours, Cond::EQ, 0, skip);
     }
@@ -228,18 +250,18 @@ impl<'a> Lowering<'a> {
     /// Lowers `loops`, which are the remaining loops of `action`, and the call inside them.
     ///
     /// The order of the calls is free, so the first loop is the outermost, and each pass costs only
-    /// one multiplication of matrices.
+    /// one multiplication of matrices. A list can use only the indices of the loops around it, so
+    /// it is computed once as its loop is entered.
     fn direct_loops(
         &mut self,
-        action: &LoweredAction,
-        loops: &[Loop],
+        action: &LoweredAction<'_>,
+        loops: &[Loop<'_>],
         mut item: Item,
         mut dispatch: Dispatch,
     ) {
-        let callee = action.callee;
         let skip = self.b.label();
         if let Dispatch::Dynamic { is_shared: true } = dispatch
-            && let Some(weight) = self.piece_weight(callee, loops)
+            && let Some(weight) = self.piece_weight(action.callee, loops)
         {
             self.claim(weight, skip);
             dispatch = Dispatch::Dynamic { is_shared: false };
@@ -252,33 +274,38 @@ impl<'a> Lowering<'a> {
                 if !action.loops.is_empty() || item.counters.is_start() {
                     self.check_size(item.transform, skip);
                 }
-                self.dispatch(dispatch, callee, &item);
+                self.dispatch(dispatch, action, &item);
             }
-            [Loop { count: 1, step }] => {
+            [last] if last.is_single() => {
+                let step = self.step_of(&last.list, &item);
                 if let Some(caller_size) = item.caller_size_squared
                     && action.loops.len() == 1
                     && step.matrix.is_none()
                 {
                     self.check_predicted_size(caller_size, &step.folded, skip);
                 }
-                item.transform = self.transform(step, item.transform, None);
+                item.transform = self.transform(&step, item.transform, None);
                 self.check_size(item.transform, skip);
-                item.color = self.paint(step, item.color, false);
-                self.dispatch(dispatch, callee, &item);
+                item.color = self.paint(&step, item.color, false);
+                self.enter_pass(last, None, &mut item);
+                self.dispatch(dispatch, action, &item);
             }
-            [Loop { count, step }, inner @ ..] => {
+            [outer, inner @ ..] => {
                 // The loop changes these in place, so it needs its own copies.
+                let step = self.step_of(&outer.list, &item);
                 item.transform = self.b.copy(item.transform);
-                if self.changes_color(step) {
+                if self.changes_color(&step) {
                     item.color = self.b.copy(item.color);
                 }
 
-                let last = self.b.int((*count).into());
-                let open_loop = self.b.begin_count(1, last);
-                self.transform(step, item.transform, Some(item.transform));
-                self.paint(step, item.color, true);
+                let open_loop = (!outer.is_single()).then(|| self.begin_passes(outer.count));
+                self.transform(&step, item.transform, Some(item.transform));
+                self.paint(&step, item.color, true);
+                self.enter_pass(outer, open_loop.map(|it| it.counter), &mut item);
                 self.direct_loops(action, inner, item, dispatch);
-                self.b.end_count(open_loop);
+                if let Some(open_loop) = open_loop {
+                    self.b.end_count(open_loop);
+                }
             }
         }
         self.b.bind(skip);
@@ -298,9 +325,10 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn dispatch(&mut self, dispatch: Dispatch, callee: Callee, item: &Item) {
+    fn dispatch(&mut self, dispatch: Dispatch, action: &LoweredAction<'_>, item: &Item) {
+        let item = &self.bind_call(action.call, item);
         match dispatch {
-            Dispatch::Dynamic { is_shared } => self.call_directly(callee, item, is_shared),
+            Dispatch::Dynamic { is_shared } => self.call_directly(action.callee, item, is_shared),
             Dispatch::Static(Callee::Primitive(index)) => self.emit_primitive(index, item),
             Dispatch::Static(rule) => {
                 self.call(rule, FunctionRole::Body { is_shared: false }, item)
@@ -314,7 +342,8 @@ impl<'a> Lowering<'a> {
         match callee {
             Callee::Primitive(index) => {
                 if is_shared {
-                    self.claim(1, done);
+                    let weight = self.load_weight(1);
+                    self.claim(weight, done);
                 }
                 self.emit_primitive(index, item);
             }
@@ -328,7 +357,7 @@ impl<'a> Lowering<'a> {
         let Some(counter) = self.analysis.counter(rule, 0) else {
             return self.call_body(rule, item, is_shared, done);
         };
-        let fallback = self.fallback(rule);
+        let fallback = &self.analysis.rules.alternatives(rule)[0].fallback;
         let retire = if fallback.is_some() {
             self.b.label()
         } else {
@@ -346,15 +375,16 @@ impl<'a> Lowering<'a> {
         let Some(fallback) = fallback else { return };
         self.b.jump(done);
         self.b.bind(retire);
-        if let Callee::Primitive(_) = fallback {
-            return self.call_directly(fallback, item, is_shared);
+        let callee = self.analysis.rules.callee(fallback.name);
+        if let Callee::Primitive(_) = callee {
+            return self.call_directly(callee, item, is_shared);
         }
         // Rules may retire into each other in a cycle, so this one cannot be expanded in place.
         let retired = Item {
             counters: self.reset_counter(rule, counter, counters),
-            ..*item
+            ..self.bind_fallback(fallback, item)
         };
-        self.call(fallback, FunctionRole::Fallback { is_shared }, &retired);
+        self.call(callee, FunctionRole::Fallback { is_shared }, &retired);
     }
 
     /// Calls the body of `rule`. Shared code calls the shared version while the item may be heavy,
@@ -370,7 +400,8 @@ impl<'a> Lowering<'a> {
                 self.b.jump(done);
                 self.b.bind(light);
             }
-            self.claim(self.sharing().weights[rule.index()], done);
+            let weight = self.load_weight(self.sharing().weights[rule.index()]);
+            self.claim(weight, done);
         }
         self.call(callee, FunctionRole::Body { is_shared: false }, item);
     }

@@ -96,7 +96,8 @@ impl Lowering<'_> {
             Callee::Rule(rule) => self.is_boxed(rule),
             Callee::Primitive(_) => false,
         });
-        if census.items < MIN_GROUPED_ITEMS || has_boxed_counters {
+        // Under `rand`, no two calls build the same.
+        if census.items < MIN_GROUPED_ITEMS || has_boxed_counters || self.analysis.features.paths {
             return None;
         }
         let placement = placement(self.analysis)?;
@@ -129,6 +130,9 @@ impl Lowering<'_> {
         let function = self.b.int(id.index() as i64);
         for part in std::iter::once(function).chain(item.counters.registers()) {
             self.b.call_native(&grouping::GROUP_KEY, &[part]);
+        }
+        for argument in self.variables(&item).to_vec() {
+            self.b.call_native(&grouping::GROUP_ARGUMENT, &[argument]);
         }
         let last_generation = self.census.and_then(|census| census.last_generation);
         let generation = item.generation.unwrap_or_else(|| self.b.int(0));
@@ -169,36 +173,55 @@ impl Lowering<'_> {
     /// register. Returns the register with the result.
     pub(super) fn tint(&mut self, step: &LoweredStep, src: Reg, in_place: bool) -> Reg {
         let colors_out_of_range = self.analysis.features.colors_out_of_range;
-        let table = self.tint_table();
-        let paint = match step.folded.paint {
-            _ if step.paint.is_some() => None,
-            Paint::Relative(change) if change == RED && !colors_out_of_range => None,
-            Paint::Relative(change) => Some(table.map(relative_map(change))),
-            Paint::Absolute(color) => Some(table.tints.constant(color)),
-            Paint::Random => unreachable!("a script that draws colours takes no census"),
+        let paint = match (step.paint, step.folded.paint) {
+            (Some(PaintRegister::Relative(change)), _) => {
+                Some(self.b.call_native(&grouping::ADJUSTING_TINT, &[change]))
+            }
+            (Some(PaintRegister::Absolute(color)), _) => {
+                Some(self.b.call_native(&grouping::CONSTANT_TINT, &[color]))
+            }
+            (None, Paint::Relative(change)) if change == RED && !colors_out_of_range => None,
+            (None, Paint::Relative(change)) => Some(self.load_tint(relative_map(change))),
+            (None, Paint::Absolute(color)) => {
+                let tint = self.tint_table().tints.constant(color);
+                Some(self.b.int(tint.0.into()))
+            }
+            (Some(PaintRegister::MayDraw(_)), _) | (None, Paint::Random) => {
+                unreachable!("a script that draws colours takes no census")
+            }
         };
-        let blend = step.folded.blend.map(|blend| table.map(blend_map(blend)));
 
-        let mut result = src;
-        if let Some(paint) = step.paint {
-            let (native, color) = match paint {
-                PaintRegister::Relative(change) => (&grouping::ADJUSTING_TINT, change),
-                PaintRegister::Absolute(color) => (&grouping::CONSTANT_TINT, color),
-            };
-            let tint = self.b.call_native(native, &[color]);
-            result = self.b.call_native(&grouping::COMPOSE_TINTS, &[src, tint]);
+        let dst = if in_place { src } else { self.b.copy(src) };
+        let compose = |this: &mut Self, tint| {
+            let composed = this.b.call_native(&grouping::COMPOSE_TINTS, &[dst, tint]);
+            this.b.assign(dst, composed);
+        };
+        if let Some(tint) = paint {
+            compose(self, tint);
         }
-        for tint in paint.into_iter().chain(blend) {
-            let tint = self.b.int(tint.0.into());
-            result = self
+        if !step.blends.is_empty() {
+            // The table must know that there are blends before it composes any two tints.
+            self.tint_table().map(blend_map((RED, 1.0)));
+        }
+        let blend = |this: &mut Self, color, strength| {
+            let tint = this
                 .b
-                .call_native(&grouping::COMPOSE_TINTS, &[result, tint]);
-        }
-        if in_place {
-            self.b.assign(src, result);
-            return src;
-        }
-        result
+                .call_native(&grouping::BLENDING_TINT, &[color, strength]);
+            compose(this, tint);
+        };
+        self.choose_blend(step, blend, |this| {
+            if let Some(blend) = step.folded.blend {
+                let tint = this.load_tint(blend_map(blend));
+                compose(this, tint);
+            }
+        });
+        dst
+    }
+
+    /// Loads the number of the tint that applies `map`.
+    fn load_tint(&mut self, map: ColorMap) -> Reg {
+        let tint = self.tint_table().map(map);
+        self.b.int(tint.0.into())
     }
 
     /// Adds the primitive at `index` of the table to the open group.

@@ -1,15 +1,16 @@
 //! The calling convention: how an item is held in registers and passed to a function.
 //!
-//! The parameters are the matrix, the colour, those optional parts that the script needs, and then
-//! the depth counters.
+//! The parameters are the matrix, the colour, those optional parts that the script needs, the
+//! rule's arguments, and then the depth counters.
 
 use glam::Vec4;
-use polyvm_vm::{Affine, Instr, Reg, Ty};
+use polyvm_runtime::eisenscript::jitter;
+use polyvm_vm::{Affine, Reg, Ty};
 use smallvec::SmallVec;
 
 use super::counters::CounterRegisters;
 use super::{FunctionRole, Lowering};
-use crate::codegen::push_index;
+use crate::eisenscript::ast::Call;
 use crate::eisenscript::census::Census;
 use crate::eisenscript::rules::Callee;
 use crate::eisenscript::step::RED;
@@ -28,15 +29,76 @@ pub(super) struct Item {
     pub generation: Option<Reg>,
     /// The list of calling statements, for the debugger.
     pub callers: Option<Reg>,
+    /// What `rand` depends on. The runtime's `jitter.rs` says what paths and places are.
+    pub path: Option<Reg>,
+    /// The place of the call that the item is about to make. It is not passed to functions.
+    pub place: Option<Reg>,
+    /// The rule's arguments, and the indices of the loops that it is in.
+    pub variables: Variables,
     pub counters: CounterRegisters,
     /// The squared size of the calling item, if this item's size can be predicted from it.
     pub caller_size_squared: Option<Reg>,
 }
 
+/// A range of [`Lowering::variable_lists`], which an item holds so that it is cheap to copy.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Variables {
+    start: usize,
+    end: usize,
+}
+
 impl Lowering<'_> {
-    /// The types of the optional parts that a function takes: previous frame, seed, generation and
-    /// callers.
-    fn optional_types(&self, callee: Callee, role: FunctionRole) -> [Option<Ty>; 4] {
+    /// The registers of the variables that `item` has.
+    pub(super) fn variables(&self, item: &Item) -> &[Reg] {
+        &self.variable_lists[item.variables.start..item.variables.end]
+    }
+
+    /// The variables `first`, and then `more`.
+    pub(super) fn extended(
+        &mut self,
+        first: Variables,
+        more: impl IntoIterator<Item = Reg>,
+    ) -> Variables {
+        let start = self.variable_lists.len();
+        self.variable_lists
+            .extend_from_within(first.start..first.end);
+        self.variable_lists.extend(more);
+        Variables {
+            start,
+            end: self.variable_lists.len(),
+        }
+    }
+
+    /// The item that `call` runs, given one with its frame and colour that still has the caller's
+    /// variables and path.
+    pub(super) fn bind_call(&mut self, call: &Call, item: &Item) -> Item {
+        let args = self.values(&call.args, item);
+        let is_rule = matches!(self.analysis.rules.callee(call.name), Callee::Rule(_));
+        let path = item.path.zip(item.place).filter(|_| is_rule);
+        Item {
+            variables: self.extended(Variables::default(), args),
+            path: path.map(|(path, place)| self.b.call_native(&jitter::CHILD_PATH, &[path, place])),
+            place: None,
+            ..*item
+        }
+    }
+
+    /// The item that runs in place of `item`, whose rule has retired into `fallback`.
+    pub(super) fn bind_fallback(&mut self, fallback: &Call, item: &Item) -> Item {
+        let place = item.path.map(|_| self.b.int(0));
+        self.bind_call(fallback, &Item { place, ..*item })
+    }
+
+    fn arity(&self, callee: Callee) -> usize {
+        match callee {
+            Callee::Rule(rule) => self.analysis.rules.alternatives(rule)[0].parameters.len(),
+            Callee::Primitive(_) => 0,
+        }
+    }
+
+    /// The types of the optional parts that a function takes: previous frame, seed, generation,
+    /// callers and path.
+    fn optional_types(&self, callee: Callee, role: FunctionRole) -> [Option<Ty>; 5] {
         let features = &self.analysis.features;
         let is_rule = matches!(callee, Callee::Rule(_));
         let needs_previous = match callee {
@@ -58,6 +120,7 @@ impl Lowering<'_> {
             needs_seed.then_some(Ty::Int),
             needs_generation.then_some(Ty::Int),
             self.callers_ty.filter(|_| is_rule),
+            (features.paths && is_rule).then_some(Ty::Int),
         ]
     }
 
@@ -72,16 +135,24 @@ impl Lowering<'_> {
         [Ty::Affine, color]
             .into_iter()
             .chain(optional)
+            .chain(std::iter::repeat_n(Ty::Float, self.arity(callee)))
             .chain(self.counter_types(callee))
             .collect()
     }
 
     /// The item that a function receives in `params`.
-    pub(super) fn item_from(&self, callee: Callee, role: FunctionRole, params: Vec<Reg>) -> Item {
+    pub(super) fn item_from(
+        &mut self,
+        callee: Callee,
+        role: FunctionRole,
+        params: Vec<Reg>,
+    ) -> Item {
         let mut rest = params[2..].iter().copied();
-        let [previous, seed, generation, callers] = self
+        let [previous, seed, generation, callers, path] = self
             .optional_types(callee, role)
             .map(|ty| ty.and_then(|_| rest.next()));
+        let arguments = rest.by_ref().take(self.arity(callee));
+        let variables = self.extended(Variables::default(), arguments);
         let counters = self.counters_from(callee, rest);
         Item {
             transform: params[0],
@@ -90,6 +161,9 @@ impl Lowering<'_> {
             seed,
             generation,
             callers,
+            path,
+            place: path.map(|_| self.b.int(0)),
+            variables,
             counters,
             caller_size_squared: None,
         }
@@ -102,13 +176,20 @@ impl Lowering<'_> {
         role: FunctionRole,
         item: &Item,
     ) -> SmallVec<[Reg; 8]> {
-        let optional = [item.previous, item.seed, item.generation, item.callers];
+        let optional = [
+            item.previous,
+            item.seed,
+            item.generation,
+            item.callers,
+            item.path,
+        ];
         let mut args = SmallVec::from_slice(&[item.transform, item.color]);
         for (reg, ty) in optional.into_iter().zip(self.optional_types(callee, role)) {
             if let (Some(reg), Some(_)) = (reg, ty) {
                 args.push(reg);
             }
         }
+        args.extend_from_slice(self.variables(item));
         if let Callee::Rule(rule) = callee
             && !self.analysis.depths(rule).is_empty()
         {
@@ -134,6 +215,9 @@ impl Lowering<'_> {
                 .is_some_and(counts_generations)
                 .then(|| self.b.int(1)),
             callers: self.callers_ty.map(|ty| self.b.null(ty)),
+            path: features.paths.then(|| self.first_path()),
+            place: features.paths.then(|| self.b.int(0)),
+            variables: Variables::default(),
             counters: CounterRegisters::NONE,
             caller_size_squared: None,
         }
@@ -143,9 +227,16 @@ impl Lowering<'_> {
         if self.is_grouping() {
             return self.first_tint();
         }
-        let color = push_index(&mut self.b.program.colors, RED);
-        self.b
-            .compute(Ty::Color, |dst| Instr::LoadColor { dst, color })
+        self.load_color(RED)
+    }
+
+    /// The path of the start rule. A `set seed` at the top level counts wherever it stands, since
+    /// the rules run after all of the top level.
+    fn first_path(&mut self) -> Reg {
+        match self.analysis.seed {
+            Some(seed) => self.b.int(jitter::first_path(seed.cast_unsigned(), 0)),
+            None => self.b.call_native(&jitter::FIRST_PATH, &[]),
+        }
     }
 
     /// The item that an action of `parent` starts from. `has_list` says whether the action has

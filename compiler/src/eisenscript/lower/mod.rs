@@ -1,8 +1,8 @@
 //! Lowers rules to functions.
 //!
-//! An *item* is one call of a rule or primitive, with its matrix, its colour and its depth
-//! counters. Each rule becomes a function whose parameters are an item. A rule *retires* when its
-//! `maxdepth` runs out, and its fallback, if it has one, runs instead.
+//! An *item* is one call of a rule or primitive, with its matrix, its colour, its arguments and
+//! its depth counters. Each rule becomes a function whose parameters are an item. A rule *retires*
+//! when its `maxdepth` runs out, and its fallback, if it has one, runs instead.
 //!
 //! A script's calls all take one of two forms. [`queued`] calls follow Structure Synth's
 //! breadth-first order, which a script that draws random numbers needs. [`direct`] calls are
@@ -10,10 +10,13 @@
 //! script with direct calls may be lowered a second time, in the [`grouped`] form that pictures
 //! use.
 
+mod action;
 mod body;
 mod choice;
 mod counters;
 mod direct;
+mod expressions;
+mod folding;
 mod grouped;
 mod item;
 mod queued;
@@ -99,6 +102,8 @@ struct Lowering<'a> {
     worklist: Vec<DeclaredFunction>,
     /// Rules that change a colour alike share one map, which then stays in the cache.
     color_maps: HashMap<ColorMapBits, u32>,
+    /// The registers of every item's variables, one list after another.
+    variable_lists: Vec<Reg>,
     /// Present while the grouped form is being lowered.
     tint_table: Option<TintTable>,
 }
@@ -145,6 +150,7 @@ pub(super) fn lower(
         functions: HashMap::new(),
         worklist: Vec::new(),
         color_maps: HashMap::new(),
+        variable_lists: Vec::new(),
         tint_table: None,
     };
 
@@ -237,11 +243,9 @@ impl Lowering<'_> {
                 self.grouped_body(id, rule, item, done);
             }
             (FunctionRole::Body { is_shared }, Callee::Rule(rule)) => {
-                self.direct_body(
-                    &self.analysis.rules.alternatives(rule)[0].body,
-                    item,
-                    is_shared,
-                );
+                let definition = &self.analysis.rules.alternatives(rule)[0];
+                self.watch_parameters(definition, &item);
+                self.direct_body(&definition.body, item, is_shared);
             }
             (FunctionRole::Body { .. }, Callee::Primitive(_)) => {
                 unreachable!("direct calls emit primitives in place")
@@ -252,8 +256,8 @@ impl Lowering<'_> {
 
         let Some(census) = self.census else { return };
         // Tail calls lose the callers that an error's trace needs, but a rule that has passed the
-        // census cannot fail.
-        if !self.b.is_debugging {
+        // census can fail only in an expression.
+        if !self.b.is_debugging && !self.analysis.features.computes {
             self.b.use_tail_calls(id);
         }
         // This lets the VM compile a rule that will be hot before it has run at all.

@@ -20,15 +20,14 @@
 
 use polyvm_runtime::eisenscript::natives;
 use polyvm_runtime::geometry::PrimitiveKind;
-use polyvm_runtime::text::grouped;
 use polyvm_vm::{Affine, Cond, Global, Instr, Label, Reg, Ty};
 
-use super::body::{Loop, LoweredAction, passes};
+use super::action::{Loop, LoopList, LoweredAction};
 use super::item::Item;
 use super::steps::LoweredStep;
 use super::{FunctionRole, Lowering};
 use crate::eisenscript::analysis::MaxDepth;
-use crate::eisenscript::ast::{Action, Name};
+use crate::eisenscript::ast::{Definition, Name};
 use crate::eisenscript::rules::Callee;
 
 /// More retirements in a row than this are taken to be endless.
@@ -67,6 +66,9 @@ impl Lowering<'_> {
     pub(super) fn run_now(&mut self, callee: Callee, item: Item, done: Label) {
         match callee {
             Callee::Primitive(index) => self.emit_counted(index, &item, self.globals.objects),
+            Callee::Rule(rule) if self.analysis.rules.has_computed_weights(rule) => {
+                self.choose_by_computed_weights(rule, item, done);
+            }
             Callee::Rule(rule) if self.analysis.rules.alternatives(rule).len() == 1 => {
                 self.run_definition(rule, 0, item, done);
             }
@@ -85,7 +87,7 @@ impl Lowering<'_> {
         let definition = &self.analysis.rules.alternatives(rule)[alternative];
         self.b.span = definition.name.span;
         let Some(counter) = self.analysis.counter(rule, alternative) else {
-            return self.body(&definition.body, &item, &Self::queue_action);
+            return self.queued_body(definition, &item);
         };
 
         let retire = if definition.fallback.is_some() {
@@ -98,15 +100,15 @@ impl Lowering<'_> {
             counters: self.decrement_counter(rule, counter, item.counters, value),
             ..item
         };
-        self.body(&definition.body, &running, &Self::queue_action);
+        self.queued_body(definition, &running);
 
-        let Some(fallback) = definition.fallback else {
+        let Some(fallback) = &definition.fallback else {
             return;
         };
         self.b.jump(done);
         self.b.bind(retire);
         self.b.span = fallback.span;
-        let callee = self.analysis.rules.callee(fallback);
+        let callee = self.analysis.rules.callee(fallback.name);
         if let Callee::Primitive(_) = callee {
             return self.run_now(callee, item, done);
         }
@@ -118,7 +120,7 @@ impl Lowering<'_> {
         }
         let retired = Item {
             counters: self.reset_counter(rule, counter, item.counters),
-            ..item
+            ..self.bind_fallback(fallback, &item)
         };
         self.call(
             callee,
@@ -128,6 +130,13 @@ impl Lowering<'_> {
         if may_be_endless {
             self.store(self.globals.retirements, 0);
         }
+    }
+
+    fn queued_body(&mut self, definition: &Definition, item: &Item) {
+        let outer = self.b.scope.clone();
+        self.watch_parameters(definition, item);
+        self.body(&definition.body, item, &Self::queue_action);
+        self.b.scope = outer;
     }
 
     /// Counts one more retirement in a row, and fails if there have been too many.
@@ -153,72 +162,85 @@ impl Lowering<'_> {
     }
 
     /// Queues all the calls of an action.
-    pub(super) fn queue_action(&mut self, action: &LoweredAction, mut item: Item) {
-        let callee = action.callee;
-        if passes(&action.loops) > Action::MAX_CALLS {
-            let limit = grouped(Action::MAX_CALLS);
-            return self.b.fail(&format!(
-                "these repetitions multiply to more calls than the limit of {limit}"
-            ));
-        }
-        if passes(&action.loops) > 1 {
-            return self.queue_loops(callee, &action.loops, item);
+    pub(super) fn queue_action(&mut self, action: &LoweredAction<'_>, mut item: Item) {
+        if !action.loops.iter().all(Loop::is_single) {
+            return self.queue_loops(action, item);
         }
 
-        for Loop { step, .. } in &action.loops {
-            item.transform = self.transform(step, item.transform, None);
-            item.color = self.paint(step, item.color, false);
+        for single in &action.loops {
+            let step = self.step_of(&single.list, &item);
+            item.transform = self.transform(&step, item.transform, None);
+            item.color = self.paint(&step, item.color, false);
+            self.enter_pass(single, None, &mut item);
         }
-        self.queue(callee, &item);
+        self.queue(action, &item);
     }
 
     /// Queues the calls of nested loops, in Structure Synth's order.
     ///
     /// `2 * { A } 3 * { B } r` calls `r` with the matrices `A^i B^j`, and `i` changes fastest. So
-    /// the first loop in the source is the innermost here. The later loops keep the product of
-    /// their powers, which is multiplied on the right.
-    fn queue_loops(&mut self, callee: Callee, loops: &[Loop], base: Item) {
-        // The loops that have been opened, outermost first.
-        let mut open_loops = Vec::new();
-        let mut outer_product = None;
-        for Loop { count, step } in loops[1..].iter().rev() {
+    /// the first loop in the source is the innermost here. Adjacent later loops keep the product of
+    /// their powers, which is multiplied on the right. A list that is computed for each call has
+    /// no power to keep, and is applied as many times as its loop's counter says.
+    fn queue_loops(&mut self, action: &LoweredAction<'_>, mut item: Item) {
+        let loops = &action.loops;
+        // For each loop, from the last: the open loop, and the product that starts with its power.
+        let mut opened = Vec::new();
+        let mut product = None;
+        for later in loops[1..].iter().rev() {
+            let LoopList::Ready(step) = &later.list else {
+                product = None;
+                opened.push((self.begin_passes(later.count), product));
+                continue;
+            };
             let power = self.load_matrix(Affine::IDENTITY);
-            let last = self.b.int((*count).into());
-            open_loops.push(self.b.begin_count(1, last));
+            let open_loop = self.begin_passes(later.count);
             self.transform(step, power, Some(power));
-            outer_product = Some(self.compose(power, outer_product));
+            product = Some(self.compose(power, product));
+            opened.push((open_loop, product));
         }
 
-        let Loop { count, step } = &loops[0];
-        let transform = self.b.copy(base.transform);
-        let color = self.b.copy(base.color);
-        let last = self.b.int((*count).into());
-        open_loops.push(self.b.begin_count(1, last));
-        self.transform(step, transform, Some(transform));
-        let transform = self.compose(transform, outer_product);
-
-        // Colour changes do not compose like matrices, so each call applies every loop's change as
-        // many times as that loop's counter says. The innermost loop can carry its colour from pass
-        // to pass instead, unless it draws one: each call must make all its own draws.
-        let carries_color = !step.draws();
-        if carries_color {
-            self.paint(step, color, true);
+        // The innermost loop carries its matrix from pass to pass. It can carry its colour too,
+        // unless it draws one: each call must make all its own draws.
+        item.transform = self.b.copy(item.transform);
+        item.color = self.b.copy(item.color);
+        opened.push((self.begin_passes(loops[0].count), None));
+        let mut carries_color = false;
+        if let LoopList::Ready(step) = &loops[0].list {
+            self.transform(step, item.transform, Some(item.transform));
+            carries_color = !step.draws();
+            if carries_color {
+                self.paint(step, item.color, true);
+            }
         }
-        let color = self.b.copy(color);
-        let in_source_order = loops.iter().zip(open_loops.iter().rev());
-        for (repeat, open_loop) in in_source_order.skip(carries_color.into()) {
-            self.paint_repeatedly(&repeat.step, color, open_loop.counter);
+        item.color = self.b.copy(item.color);
+
+        opened.reverse();
+        for (entered, (open_loop, _)) in loops.iter().zip(&opened) {
+            self.enter_pass(entered, Some(open_loop.counter), &mut item);
+        }
+        let mut is_in_product = false;
+        for (at, (next, &(open_loop, product))) in loops.iter().zip(&opened).enumerate() {
+            let step = self.step_of(&next.list, &item);
+            if let LoopList::PerCall(_) = next.list {
+                item.transform = self.b.copy(item.transform);
+                let repetition = self.b.begin_count(1, open_loop.counter);
+                self.transform(&step, item.transform, Some(item.transform));
+                self.b.end_count(repetition);
+            } else if !is_in_product {
+                item.transform = self.compose(item.transform, product);
+            }
+            is_in_product = product.is_some();
+
+            // Colour changes do not compose like matrices, so each call applies every loop's change
+            // as many times as that loop's counter says.
+            if at > 0 || !carries_color {
+                self.paint_repeatedly(&step, item.color, open_loop.counter);
+            }
         }
 
-        self.queue(
-            callee,
-            &Item {
-                transform,
-                color,
-                ..base
-            },
-        );
-        for open_loop in open_loops.into_iter().rev() {
+        self.queue(action, &item);
+        for (open_loop, _) in opened {
             self.b.end_count(open_loop);
         }
     }
@@ -245,8 +267,10 @@ impl Lowering<'_> {
         self.b.end_count(repetition);
     }
 
-    /// Stages one call, or emits a primitive at once if this generation may.
-    fn queue(&mut self, callee: Callee, item: &Item) {
+    /// Stages one call of `action`, or emits a primitive at once if this generation may.
+    fn queue(&mut self, action: &LoweredAction<'_>, item: &Item) {
+        let callee = action.callee;
+        let item = &self.bind_call(action.call, item);
         let done = self.b.label();
         if let Callee::Primitive(primitive) = callee
             && self.may_emit_early

@@ -2,7 +2,7 @@
 
 use polyvm_runtime::eisenscript::natives;
 use polyvm_runtime::eisenscript::steps::{self, blend_map, relative_map};
-use polyvm_vm::{Affine, ColorMap, Instr, Multiplier, Reg, Ty};
+use polyvm_vm::{Affine, Color, ColorMap, Cond, Instr, Multiplier, Reg, Ty};
 
 use super::Lowering;
 use crate::codegen::push_index;
@@ -15,6 +15,8 @@ pub(super) struct LoweredStep {
     pub folded: Step,
     pub matrix: Option<Reg>,
     pub paint: Option<PaintRegister>,
+    /// The last of these whose strength is not 0 applies, in place of the folded blend.
+    pub blends: Vec<BlendRegister>,
 }
 
 /// A register that holds the colour of a [`Paint`].
@@ -22,6 +24,16 @@ pub(super) struct LoweredStep {
 pub(super) enum PaintRegister {
     Relative(Reg),
     Absolute(Reg),
+    /// An absolute colour, or a draw from the pool if its hue is past a full turn.
+    MayDraw(Reg),
+}
+
+/// A blend whose strength is in a register.
+#[derive(Clone, Copy)]
+pub(super) struct BlendRegister {
+    /// `None` for a draw from the pool.
+    pub color: Option<Color>,
+    pub strength: Reg,
 }
 
 impl From<Step> for LoweredStep {
@@ -30,6 +42,7 @@ impl From<Step> for LoweredStep {
             folded,
             matrix: None,
             paint: None,
+            blends: Vec::new(),
         }
     }
 }
@@ -37,12 +50,14 @@ impl From<Step> for LoweredStep {
 impl LoweredStep {
     /// Whether it leaves alone every colour that is in range.
     pub fn keeps_color(&self) -> bool {
-        self.folded.keeps_color() && self.paint.is_none()
+        self.folded.keeps_color() && self.paint.is_none() && self.blends.is_empty()
     }
 
     /// Whether it may draw a colour from the pool.
     pub fn draws(&self) -> bool {
         self.folded.paint == Paint::Random
+            || matches!(self.paint, Some(PaintRegister::MayDraw(_)))
+            || self.blends.iter().any(|blend| blend.color.is_none())
     }
 }
 
@@ -97,19 +112,58 @@ impl Lowering<'_> {
             self.b.register(Ty::Color)
         };
 
-        let mut painted = match step.paint {
+        let painted = match step.paint {
             Some(PaintRegister::Relative(change)) => {
                 self.b.call_native(&steps::ADJUST_COLOR, &[src, change])
             }
             Some(PaintRegister::Absolute(color)) => color,
+            Some(PaintRegister::MayDraw(color)) => {
+                self.b.call_native(&steps::COLOR_OR_DRAW, &[color])
+            }
             None => self.paint_folded(step.folded.paint, dst, src),
         };
-        if let Some(blend) = step.folded.blend {
-            self.map_color(dst, painted, blend_map(blend));
-            painted = dst;
-        }
-        self.b.assign(dst, painted);
+        let blend = |this: &mut Self, other, strength| {
+            let blended = this
+                .b
+                .call_native(&steps::BLEND_COLOR, &[painted, other, strength]);
+            this.b.assign(dst, blended);
+        };
+        self.choose_blend(step, blend, |this| match step.folded.blend {
+            Some(blend) => this.map_color(dst, painted, blend_map(blend)),
+            None => this.b.assign(dst, painted),
+        });
         dst
+    }
+
+    /// Runs the code of `blend` with the colour and the strength of the computed blend of `step`
+    /// that applies, or that of `otherwise` if none does.
+    pub(super) fn choose_blend(
+        &mut self,
+        step: &LoweredStep,
+        blend: impl Fn(&mut Self, Reg, Reg),
+        otherwise: impl FnOnce(&mut Self),
+    ) {
+        let done = self.b.label();
+        for &BlendRegister { color, strength } in step.blends.iter().rev() {
+            let earlier = self.b.label();
+            let zero = self.b.float(0.0);
+            self.b.jump_if(strength, Cond::EQ, zero, earlier);
+            let color = match color {
+                Some(color) => self.load_color(color),
+                None => self.b.call_native(&natives::DRAW_COLOR, &[]),
+            };
+            blend(self, color, strength);
+            self.b.jump(done);
+            self.b.bind(earlier);
+        }
+        otherwise(self);
+        self.b.bind(done);
+    }
+
+    pub(super) fn load_color(&mut self, color: Color) -> Reg {
+        let color = push_index(&mut self.b.program.colors, color);
+        self.b
+            .compute(Ty::Color, |dst| Instr::LoadColor { dst, color })
     }
 
     /// Applies `paint` to `src`. Returns the register with the result, which is `dst` if it can be.

@@ -17,11 +17,11 @@ use polyvm_vm::{Affine, Color, Cond, Instr, Native, Reg, Ty, TypeDef};
 use smallvec::SmallVec;
 
 use super::Lowering;
-use super::body::{Loop, LowerCalls, LoweredAction};
+use super::action::{Loop, LoopList, LowerCalls, LoweredAction, Passes};
 use super::item::Item;
 use super::steps::{LoweredStep, PaintRegister};
 use crate::codegen::push_index;
-use crate::eisenscript::ast::{Mention, Name, Repeat, Statement};
+use crate::eisenscript::ast::{Call, Name, Statement};
 use crate::eisenscript::step::{Paint, RED, Step};
 
 /// A shorter run compiles quickly, and as straight-line code its constants fold.
@@ -47,7 +47,7 @@ enum PaintKind {
     Random,
 }
 
-/// An action that makes one call, with at most one list.
+/// An action that makes one call, with at most one list, and computes nothing.
 struct Row {
     kind: RowKind,
     matrix: Affine,
@@ -56,10 +56,12 @@ struct Row {
 
 impl Row {
     fn of(statement: &Statement) -> Option<Self> {
-        let action = statement.as_action()?;
+        let action = statement
+            .as_action()
+            .filter(|it| it.callee.args.is_empty())?;
         let step = match &action.loops[..] {
             [] => &Step::EMPTY,
-            [Repeat { count: 1, step }] => step,
+            [only] if only.max_count() == 1 && only.list.computed.is_none() => &only.list.folded,
             _ => return None,
         };
         let (paint, color) = match step.paint {
@@ -147,7 +149,19 @@ impl<'a> Lowering<'a> {
                 self.b.jump_if_imm(number, Cond::NE, at as i32, next_kind);
             }
             let mark = self.b.mark();
-            let action = self.row_action(kind, matrix, colors, index);
+            let call = Call {
+                name: kind.callee,
+                span: self.b.span,
+                args: Vec::new(),
+            };
+            let action = LoweredAction {
+                call: &call,
+                callee: self.analysis.rules.callee(kind.callee),
+                loops: self
+                    .row_loop(kind, matrix, colors, index)
+                    .into_iter()
+                    .collect(),
+            };
             let child = self.child_of(item, kind.paint.is_some(), None);
             calls(self, &action, child);
             self.b.release(mark);
@@ -157,42 +171,41 @@ impl<'a> Lowering<'a> {
             self.b.bind(next_kind);
         }
         self.b.bind(next_row);
+        if let Some(dst) = item.place {
+            self.b.emit(Instr::AddImm {
+                dst,
+                a: dst,
+                value: 1,
+            });
+        }
         self.b.end_count(open_loop);
         self.b.release(mark);
     }
 
-    /// The action of the row at `index`, which is of this kind and has this matrix.
-    fn row_action(
+    /// The list, if it has one, of the row at `index`, which is of this kind and has this matrix.
+    fn row_loop(
         &mut self,
         kind: &RowKind,
         matrix: Reg,
         colors: Reg,
         index: Reg,
-    ) -> LoweredAction {
-        let step = kind.paint.map(|paint| {
-            let mut step = LoweredStep::from(Step::EMPTY);
-            step.matrix = Some(matrix);
-            step.folded.blend = kind.blend;
-            let mut color = || self.element(colors, index, Ty::Color);
-            match paint {
-                PaintKind::Unchanged => {}
-                PaintKind::Relative => step.paint = Some(PaintRegister::Relative(color())),
-                PaintKind::Absolute => step.paint = Some(PaintRegister::Absolute(color())),
-                PaintKind::Random => step.folded.paint = Paint::Random,
-            }
-            step
-        });
-        let callee = Mention {
-            name: kind.callee,
-            span: self.b.span,
-        };
-        LoweredAction {
-            callee: self.analysis.rules.callee(callee),
-            loops: step
-                .map(|step| Loop { count: 1, step })
-                .into_iter()
-                .collect(),
+    ) -> Option<Loop<'static>> {
+        let mut step = LoweredStep::from(Step::EMPTY);
+        step.matrix = Some(matrix);
+        step.folded.blend = kind.blend;
+        let mut color = || self.element(colors, index, Ty::Color);
+        match kind.paint? {
+            PaintKind::Unchanged => {}
+            PaintKind::Relative => step.paint = Some(PaintRegister::Relative(color())),
+            PaintKind::Absolute => step.paint = Some(PaintRegister::Absolute(color())),
+            PaintKind::Random => step.folded.paint = Paint::Random,
         }
+        Some(Loop {
+            count: Passes::Fixed(1),
+            list: LoopList::Ready(step),
+            has_index: false,
+            stride: None,
+        })
     }
 
     /// One column of a table, as an array of `element`. Each VM fetches it by `native` when it

@@ -2,12 +2,13 @@
 
 use glam::{DAffine3, DVec3, EulerRot};
 use polyvm_runtime::geometry::to_rgba;
-use polyvm_runtime::text::{point, rounded};
+use polyvm_runtime::text::{general, point, rounded};
 use polyvm_vm::{Ty, Value};
 
 use super::Lowering;
 use super::item::Item;
 use crate::codegen::{Builder, Place, StateView, listed_callers};
+use crate::eisenscript::ast::Definition;
 
 /// Declares the type of a linked list of statement ids, which is how an item records its callers.
 pub(super) fn callers_type(builder: &mut Builder) -> Ty {
@@ -20,6 +21,30 @@ pub(super) fn callers_type(builder: &mut Builder) -> Ty {
 }
 
 impl Lowering<'_> {
+    /// Makes the debugger show the arguments with which `item` runs `definition`. They share one
+    /// line, since a parameter may have the name of another thing that is shown.
+    pub(super) fn watch_parameters(&mut self, definition: &Definition, item: &Item) {
+        if !self.b.is_debugging || definition.parameters.is_empty() {
+            return;
+        }
+        let names = definition.parameters.clone();
+        let places: Vec<_> = self
+            .variables(item)
+            .iter()
+            .map(|&reg| Place::Register(reg))
+            .collect();
+        self.b.watch((), &places, move |values, _| {
+            let bindings = names
+                .iter()
+                .zip(values)
+                .filter_map(|(name, value)| match *value {
+                    Value::Float(value) => Some(format!("{name} = {}", general(value))),
+                    _ => None,
+                });
+            StateView::from([("parameters", Vec::from_iter(bindings).join(", "))])
+        });
+    }
+
     /// Makes the debugger show `item` at the statements that follow.
     pub(super) fn watch(&mut self, item: &Item) {
         if let Some(callers) = item.callers {

@@ -30,23 +30,33 @@
 //! sizes. Under either size limit the counts are therefore only upper bounds. That is enough if the
 //! script ends before they reach a limit. Otherwise the script is left to the queue.
 //!
+//! Items with different arguments are in different classes, but only the arguments that [`mod@slice`]
+//! finds to matter count. A condition whose value is not known, as with `rand`, counts both its
+//! blocks, which gives upper bounds too.
+//!
 //! Summing the counts back up the tree gives the work beneath each class, from which the census
 //! also plans how threads share the run.
+
+mod bodies;
+mod slice;
 
 use std::ops::Range;
 
 use hashbrown::HashMap;
 use polyvm_runtime::eisenscript::Cutoff;
-use polyvm_runtime::geometry::PrimitiveKind;
 use smallvec::SmallVec;
 
-use super::analysis::{Analysis, MaxDepth};
-use super::ast::{Action, Name, Repeat, actions};
+use self::slice::{Precision, Slice};
+use super::analysis::Analysis;
+use super::ast::{Name, Repeat, actions};
 use super::rules::Callee;
 
 /// Direct calls take a stack frame for each generation. Deeper scripts are left to the queue, which
 /// needs no stack.
 const MAX_GENERATIONS: usize = 20_000;
+
+/// The same for a script that computes expressions, whose stack frames may be far larger.
+const MAX_COMPUTING_GENERATIONS: usize = 2_000;
 
 /// The fuel that bounds the census's own time. Following one call of one class burns a unit, and a
 /// script that uses it all is left to the queue.
@@ -54,17 +64,6 @@ const BASE_FUEL: usize = 400_000;
 
 /// Further fuel for each name, so that a script is not refused merely for being long.
 const FUEL_PER_NAME: usize = 32;
-
-/// Each call copies and hashes its depth counters, so every this many burn another unit of fuel.
-const COUNTERS_PER_FUEL: usize = 16;
-
-/// Sizes that differ by less than about 1 % share a class. Finer classes would give tighter bounds,
-/// but burn more fuel.
-const SIZE_CLASSES_PER_OCTAVE: f64 = 64.0;
-
-/// The VM computes sizes in single precision, so an item counts as too small only if it is so by
-/// this factor.
-const SIZE_SLACK: f64 = 1.002;
 
 /// This many similarity transforms in single precision, one after another, still keep angles to
 /// within half a percent.
@@ -116,14 +115,19 @@ pub(super) struct WorkSharing {
 /// How many more times each definition of a cycle may run.
 type RemainingDepths = SmallVec<[i32; 4]>;
 
-/// Items of one generation that run the same body with the same counters, and are about the same
-/// size.
+/// The values of a rule's parameters, and of any indices after them. Those that the census does not
+/// follow are unknown.
+type Variables = SmallVec<[f64; 2]>;
+
+/// Items of one generation that run the same body with the same counters and arguments, and are
+/// about the same size.
 struct ItemClass {
     /// `None` for the start rule.
     rule: Option<Name>,
     /// How many items there are. It is a float because it can grow exponentially.
     count: f64,
     counters: RemainingDepths,
+    arguments: Variables,
     /// An upper bound on the length of the diagonal of an item's frame.
     size: f64,
     /// The weight of one item. Until `plan_sharing`, it covers only the item and its own calls.
@@ -135,6 +139,8 @@ struct ItemClass {
 struct ClassKey {
     rule: Name,
     counters: RemainingDepths,
+    /// The bits of each.
+    arguments: SmallVec<[u64; 2]>,
     size_class: i32,
 }
 
@@ -156,6 +162,9 @@ struct Ending {
 /// A census in progress. Its methods return `None` to give up and leave the script to the queue.
 struct CensusTaker<'a> {
     analysis: &'a Analysis<'a>,
+    slice: &'a Slice,
+    /// Whether the counts are exact, and not only upper bounds.
+    is_exact: bool,
     /// Every class so far, generation after generation.
     classes: Vec<ItemClass>,
     /// For each generation that runs, the index in `classes` at which it ends.
@@ -173,17 +182,26 @@ struct CensusTaker<'a> {
 /// Takes the census of a script. Returns `None` if the script must use the queue.
 pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
     let features = &analysis.features;
-    let limits = &analysis.limits;
     if features.draws || features.sets_in_rules || analysis.is_depth_first {
         return None;
     }
 
-    let mut taker = CensusTaker::new(analysis);
+    let precise = take_with(analysis, Precision::Full);
+    if precise.is_some() || !features.computes {
+        return precise;
+    }
+    take_with(analysis, Precision::Least)
+}
+
+fn take_with(analysis: &Analysis<'_>, precision: Precision) -> Option<Census> {
+    let limits = &analysis.limits;
+    let slice = Slice::new(analysis, precision);
+    let mut taker = CensusTaker::new(analysis, &slice);
     let Ending { objects, cut } = taker.count_generations()?;
     let generations = taker.generation_ends.len();
 
     // Upper bounds cannot tell in which generation a limit is really reached.
-    let is_exact = !limits.limits_size();
+    let is_exact = taker.is_exact;
     if !is_exact && cut.is_some() {
         return None;
     }
@@ -198,7 +216,7 @@ pub(super) fn take(analysis: &Analysis<'_>) -> Option<Census> {
         instances: is_exact.then_some(objects as u64),
         items: objects + runs.iter().sum::<f64>(),
         runs,
-        frames_are_cubes: !is_exact && frames_are_cubes(analysis, generations as u64),
+        frames_are_cubes: limits.limits_size() && frames_are_cubes(analysis, generations as u64),
         sharing: taker.plan_sharing(),
     })
 }
@@ -209,31 +227,31 @@ fn frames_are_cubes(analysis: &Analysis<'_>, generations: u64) -> bool {
         if let Some(Callee::Primitive(_)) = analysis.rules.lookup(action.callee.name) {
             return true;
         }
-        let steps: u64 = action
-            .loops
-            .iter()
-            .map(|repeat| u64::from(repeat.count))
-            .sum();
-        steps * generations <= MAX_SIMILAR_STEPS
+        let counts = action.loops.iter().map(Repeat::max_count);
+        let steps = counts.fold(0, u64::saturating_add);
+        steps.saturating_mul(generations) <= MAX_SIMILAR_STEPS
             && action
                 .loops
                 .iter()
-                .all(|repeat| repeat.step.is_similarity())
+                .all(|repeat| repeat.list.is_similarity())
     })
 }
 
 impl<'a> CensusTaker<'a> {
-    fn new(analysis: &'a Analysis<'a>) -> Self {
+    fn new(analysis: &'a Analysis<'a>, slice: &'a Slice) -> Self {
         let start = ItemClass {
             rule: None,
             count: 1.0,
             counters: RemainingDepths::new(),
+            arguments: Variables::new(),
             // The diagonal of the unit cube.
             size: 3f64.sqrt(),
             weight: 1.0,
         };
         Self {
             analysis,
+            slice,
+            is_exact: !analysis.limits.limits_size(),
             classes: vec![start],
             generation_ends: vec![1],
             edges: Vec::new(),
@@ -250,6 +268,12 @@ impl<'a> CensusTaker<'a> {
         let limits = self.analysis.limits;
         let max_objects = f64::from(limits.max_objects);
         let max_depth = i64::from(limits.generations());
+
+        let max_generations = if self.analysis.features.computes {
+            MAX_COMPUTING_GENERATIONS
+        } else {
+            MAX_GENERATIONS
+        };
 
         let mut current: Range<usize> = 0..1;
         loop {
@@ -273,155 +297,13 @@ impl<'a> CensusTaker<'a> {
             if objects >= max_objects || self.pending >= max_objects {
                 return ending(Some(Cutoff::Objects(limits.max_objects.into())));
             }
-            if generation == MAX_GENERATIONS {
+            if generation == max_generations {
                 return None;
             }
 
             current = current.end..self.classes.len();
             self.generation_ends.push(current.end);
         }
-    }
-
-    fn burn_fuel(&mut self, amount: usize) -> Option<()> {
-        self.fuel = self.fuel.checked_sub(amount)?;
-        Some(())
-    }
-
-    /// Counts the calls that the items of `class` make.
-    fn count_body(&mut self, class: usize) -> Option<()> {
-        let analysis = self.analysis;
-        // A rule with alternatives would draw, so each has just one definition.
-        let body = match self.classes[class].rule {
-            Some(rule) => &analysis.rules.alternatives(rule)[0].body,
-            None => analysis.start,
-        };
-
-        for action in actions(body) {
-            if action.calls() > Action::MAX_CALLS {
-                return None;
-            }
-            let calls = action.calls() as f64;
-            self.pending += self.classes[class].count * calls;
-            self.classes[class].weight += calls;
-
-            if analysis.limits.min_size > 0.0 {
-                self.count_loops(class, action, &action.loops, self.classes[class].size, 1.0)?;
-            } else {
-                // Sizes do not matter, so all the calls are alike.
-                self.count_calls(class, action, 1.0, calls)?;
-            }
-        }
-        Some(())
-    }
-
-    /// Counts the calls of `action` by size. `loops` are its remaining loops, which each item of
-    /// `class` enters `calls` times with at most this `size`.
-    fn count_loops(
-        &mut self,
-        class: usize,
-        action: &Action,
-        loops: &[Repeat],
-        mut size: f64,
-        calls: f64,
-    ) -> Option<()> {
-        let Some((Repeat { count, step }, inner)) = loops.split_first() else {
-            let is_too_small = size * SIZE_SLACK < self.analysis.limits.min_size;
-            if is_too_small {
-                return self.burn_fuel(1);
-            }
-            return self.count_calls(class, action, size, calls);
-        };
-
-        // If the whole loop changes the size by less than one class, its passes count together.
-        let stretch = step.stretch();
-        let passes = f64::from(*count);
-        let total_stretch = stretch.powf(passes);
-        if total_stretch.log2().abs() * SIZE_CLASSES_PER_OCTAVE < 1.0 {
-            let largest = size * stretch.max(total_stretch);
-            return self.count_loops(class, action, inner, largest, calls * passes);
-        }
-
-        for _ in 0..*count {
-            size *= stretch;
-            self.count_loops(class, action, inner, size, calls)?;
-        }
-        Some(())
-    }
-
-    /// Counts `calls` calls of this `size` by each item of `class`.
-    fn count_calls(&mut self, class: usize, action: &Action, size: f64, calls: f64) -> Option<()> {
-        let analysis = self.analysis;
-        let rules = analysis.rules;
-        let total = self.classes[class].count * calls;
-
-        // Follow retirements to the rule whose body runs, if there is one.
-        let mut component = self.classes[class]
-            .rule
-            .map(|rule| analysis.component(rule));
-        let mut counters = self.classes[class].counters.clone();
-        let mut callee = rules.callee(action.callee);
-        let rule = loop {
-            self.burn_fuel(1 + counters.len() / COUNTERS_PER_FUEL)?;
-            let rule = match callee {
-                Callee::Rule(rule) => rule,
-                Callee::Primitive(index) => {
-                    if rules.primitives[index].shape != PrimitiveKind::Template {
-                        self.objects += total;
-                    }
-                    return Some(());
-                }
-            };
-
-            // Entering another cycle starts that cycle's counters afresh.
-            if component != Some(analysis.component(rule)) {
-                component = Some(analysis.component(rule));
-                let depths = analysis.depths(rule).iter();
-                counters = depths.map(|&depth| fixed(depth).max(1)).collect();
-            }
-
-            let Some(counter) = analysis.counter(rule, 0) else {
-                break rule;
-            };
-            if counters[counter.index] > 0 {
-                counters[counter.index] -= 1;
-                break rule;
-            }
-
-            let Some(fallback) = rules.alternatives(rule)[0].fallback else {
-                return Some(());
-            };
-            callee = rules.callee(fallback);
-            counters[counter.index] = fixed(counter.depth);
-        };
-
-        let callee = self.next_class(rule, counters, size);
-        self.classes[callee].count += total;
-        self.classes[callee].size = self.classes[callee].size.max(size);
-        self.edges.push(ClassEdge {
-            caller: class,
-            callee,
-            calls,
-        });
-        Some(())
-    }
-
-    /// The index of the next generation's class for such an item. A new class starts empty.
-    fn next_class(&mut self, rule: Name, counters: RemainingDepths, size: f64) -> usize {
-        let key = ClassKey {
-            rule,
-            counters: counters.clone(),
-            size_class: (size.log2() * SIZE_CLASSES_PER_OCTAVE) as i32,
-        };
-        *self.next_classes.entry(key).or_insert_with(|| {
-            self.classes.push(ItemClass {
-                rule: Some(rule),
-                count: 0.0,
-                counters,
-                size,
-                weight: 1.0,
-            });
-            self.classes.len() - 1
-        })
     }
 
     /// The classes that run. Any others were called by the last generation.
@@ -475,12 +357,5 @@ impl<'a> CensusTaker<'a> {
             light_from,
             weights,
         })
-    }
-}
-
-fn fixed(depth: MaxDepth) -> i32 {
-    match depth {
-        MaxDepth::Fixed(depth) => depth,
-        MaxDepth::Global => unreachable!("depth-first mode takes no census"),
     }
 }

@@ -1,0 +1,125 @@
+//! Reads `#input` and `#let`. That is done before the rest of an input is parsed, so that a rule can
+//! use a name whose directive is further down.
+
+use polyvm_runtime::eisenscript::{Slider, jitter};
+
+use super::expression::{Scope, expression};
+use crate::eisenscript::constants::{Constants, Directive};
+use crate::eisenscript::lexer::{Lexer, decimal};
+use crate::eisenscript::mapped_text::MappedText;
+use crate::eisenscript::parentheses::is_identifier;
+use crate::eisenscript::preprocess::parse_slider;
+use crate::language::Options;
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::tokens::Parsed;
+
+/// The run number for the `rand`s of a `#let`. The start rules have those from 0 upwards.
+const LET_RUN: i64 = -1;
+
+/// The slider of an `#input` that states no range goes from 0 to this many times its default.
+const DEFAULT_RANGE: f64 = 2.0;
+
+/// Adds the directives of `text` to `constants`, in order. Returns the names that they define.
+pub(in crate::eisenscript) fn directives(
+    text: &MappedText,
+    constants: &mut Constants,
+    options: &Options,
+) -> Parsed<Vec<String>> {
+    let mut names = Vec::new();
+    if !text.text.contains("#let") && !text.text.contains("#input") {
+        return Ok(names);
+    }
+
+    // Only the lexer knows which lines are in comments.
+    let mut lexer = Lexer::new(text);
+    while lexer.next()?.is_some() {}
+    for start in lexer.directives {
+        let line = text.text[start..].lines().next().unwrap_or_default();
+        let Some(directive) = Directive::split(line) else {
+            continue;
+        };
+        let end = start + line.len();
+        let value_start = end - directive.value.len();
+        if !is_identifier(directive.name) {
+            let span = text.span(start..value_start);
+            return Err(
+                Diagnostic::error(span, "expected a name after the directive")
+                    .help("a name is a letter or `_`, and then letters, digits or `_`"),
+            );
+        }
+
+        let path = jitter::first_path(options.seed, LET_RUN);
+        let mut scope = Scope::of_directive(jitter::child_path(path, constants.directives));
+        let mut written = || {
+            expression(text, value_start..end, &mut scope, constants)?
+                .require_constant("a directive")
+        };
+        let value = if directive.is_input {
+            let mut slider = match slider_with_range(&directive) {
+                Some(slider) => slider,
+                None => default_slider(&directive, written()?),
+            };
+            apply_override(&mut slider, options)?;
+            let value = slider.value;
+            constants.add_slider(slider);
+            value
+        } else {
+            written()?
+        };
+        constants.define(directive.name, start, value);
+        names.push(directive.name.to_owned());
+    }
+    Ok(names)
+}
+
+/// Gives the slider of an `#input` the value of its last `-D`, if it has one.
+fn apply_override(slider: &mut Slider, options: &Options) -> Parsed<()> {
+    let name = slider.name.to_lowercase();
+    let mut defines = options.defines.iter();
+    let Some((given, text)) = defines.rfind(|(given, _)| given.to_lowercase() == name) else {
+        return Ok(());
+    };
+    slider.value = number(text).ok_or_else(|| {
+        let message = format!("`-D {given}` sets an `#input`, so it needs a number, not `{text}`");
+        Diagnostic::usage(message)
+    })?;
+    slider.low = slider.low.min(slider.value);
+    slider.high = slider.high.max(slider.value);
+    slider.is_integer &= slider.value.fract() == 0.0;
+    Ok(())
+}
+
+/// A decimal number or a fraction.
+fn number(text: &str) -> Option<f64> {
+    let (above, below) = text.split_once('/').unwrap_or((text, "1"));
+    Some(decimal(above.trim())? / decimal(below.trim())?).filter(|value| value.is_finite())
+}
+
+/// The slider of an `#input` that states its range as a `#define` can.
+fn slider_with_range(directive: &Directive<'_>) -> Option<Slider> {
+    let slider = parse_slider(directive.name, directive.value)?;
+    // Only a define's value is rounded, for the sake of old scripts.
+    let value = number(directive.value.split_once('(')?.0)?;
+    Some(Slider { value, ..slider })
+}
+
+/// The slider of an `#input` that states no range. It moves in whole steps if the default is
+/// written as a whole number, unless that would leave it hardly any.
+fn default_slider(directive: &Directive<'_>, value: f64) -> Slider {
+    let (low, high) = match value * DEFAULT_RANGE {
+        0.0 => (-1.0, 1.0),
+        end => (end.min(0.0), end.max(0.0)),
+    };
+    let written = directive
+        .value
+        .split_whitespace()
+        .next()
+        .unwrap_or_default();
+    Slider {
+        name: directive.name.to_owned(),
+        value,
+        low,
+        high,
+        is_integer: value.fract() == 0.0 && value.abs() > 1.0 && !written.contains('.'),
+    }
+}
