@@ -66,6 +66,8 @@ pub struct Options {
     /// The Simplex products to make, if not all.
     pub products: Option<Vec<String>>,
     pub dialect: Option<Dialect>,
+    /// The number of facets of Simplex's round shapes, where a call gives none.
+    pub detail: Option<u32>,
     /// For [`Environment::max_solutions`].
     pub max_solutions: Option<u64>,
     /// For [`Environment::max_display`].
@@ -104,6 +106,7 @@ impl Default for Options {
             frames: 1,
             products: None,
             dialect: None,
+            detail: None,
             max_solutions: None,
             max_display: DEFAULT_MAX_DISPLAY,
             in_order: false,
@@ -162,6 +165,11 @@ pub trait Script: Send {
         executable: Arc<Executable>,
         environment: &mut Environment<'_>,
     ) -> Result<String, Diagnostic>;
+
+    /// Hands over the warnings that only running the last input has brought to light.
+    fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        Vec::new()
+    }
 
     /// All that the inputs have built.
     fn scene(&self) -> Scene;

@@ -33,6 +33,7 @@ impl Format {
             Languages::All => true,
             Languages::Spatial => model_kind != ModelKind::Figure,
             Languages::Only(only) => language == only,
+            Languages::AnyOf(names) => names.contains(&language),
         }
     }
 
@@ -81,6 +82,8 @@ pub(crate) enum Languages {
     Spatial,
     /// The one that has this name on the command line.
     Only(&'static str),
+    /// Those that have one of these names.
+    AnyOf(&'static [&'static str]),
 }
 
 /// Something that only some formats can hold, and that a caller may need to know of beforehand.

@@ -35,6 +35,7 @@ mod spool;
 mod stl;
 mod summary;
 mod surfaces;
+mod svg;
 mod template;
 mod three_mf;
 pub mod viewer;
@@ -70,7 +71,7 @@ pub static FORMATS: &[&Format] = &[
     &vzome::MESH,
     &vzome::COLORED_MESH,
     &parts_list::FORMAT,
-    &figure::svg::FORMAT,
+    &svg::FORMAT,
     &figure::tikz::FORMAT,
     &figure::geogebra::FORMAT,
     &figure::text::FORMAT,

@@ -71,7 +71,7 @@ impl Program<'_> {
         let driver = self.0.driver();
         driver.clear_stop();
         let outcome = driver.monitor().watch(|| self.0.run(options))?;
-        Ok(outcome.notes)
+        Ok([outcome.warnings, outcome.notes].concat())
     }
 }
 

@@ -4,6 +4,7 @@ mod allocations;
 mod animation;
 mod assets;
 mod blox;
+mod built_ins_page;
 mod command_line;
 mod csg;
 mod eisenscript;

@@ -1,34 +1,7 @@
 //! Simplex from the command line and in the REPL.
 
-use std::fs;
-
 use crate::meshes::{stl_triangles, volume};
-use crate::support::{Folder, project};
-
-#[test]
-fn the_page_of_built_ins_follows_their_declarations() {
-    let mut page = "# Simplex's built-ins\n\n\
-                    Angles are in degrees. `X` is the element type of a vector.\n\n\
-                    | Declaration | Meaning |\n\
-                    |---|---|\n"
-        .to_owned();
-    for topic in (polyvm_compiler::language_named("simplex").unwrap().topics)() {
-        // The topics for keywords have no declaration.
-        if let Some(usage) = topic.usage {
-            let meaning = topic.text.replace('\n', " ").replace('|', "\\|");
-            page += &format!("| `{usage}` | {meaning} |\n");
-        }
-    }
-
-    let path = project("docs/simplex-built-ins.md");
-    if std::env::var_os("POLYVM_BLESS").is_some() {
-        fs::write(&path, &page).unwrap();
-    }
-    assert!(
-        fs::read_to_string(path).unwrap() == page,
-        "run this test with POLYVM_BLESS=1 to rewrite the page"
-    );
-}
+use crate::support::Folder;
 
 #[test]
 fn products_go_to_their_files() {

@@ -8,7 +8,7 @@ use polyvm_runtime::{Content, Environment, Scene, World, imports};
 use polyvm_vm::{Executable, FuncId, Program, RunError, Span};
 use rpds::ListSync;
 
-use super::check::{Checker, Override};
+use super::check::{Checker, Override, trap_warning};
 use super::foreign::LinkedScripts;
 use super::modules::Loader;
 use super::symbols::{ModuleId, Symbols};
@@ -26,6 +26,8 @@ pub(super) struct Simplex {
     vm: PersistentVm,
     /// Every product that has been made, newest first. One replaces any older of the same name.
     products: ListSync<Arc<Product>>,
+    /// The warnings of the last run, until they are taken.
+    warnings: Vec<Diagnostic>,
 }
 
 /// What compiling an input needs to know of the earlier ones.
@@ -33,6 +35,8 @@ pub(super) struct Simplex {
 struct FrontEnd {
     symbols: Symbols,
     linked: LinkedScripts,
+    /// [`Options::detail`](crate::language::Options::detail), for the run.
+    detail: Option<u32>,
 }
 
 /// Parses the value of each `-D name=value`. Each becomes a source, so that errors can point at it.
@@ -87,6 +91,7 @@ impl FrontEnd {
         } = loader;
         let overrides = parse_overrides(compilation);
 
+        self.detail = options.detail;
         builder.is_debugging = options.debug;
         for import in &foreign {
             let module = &mut self.symbols.modules[import.module.0];
@@ -158,8 +163,13 @@ impl Script for Simplex {
         _: Arc<Executable>,
         environment: &mut Environment<'_>,
     ) -> Result<String, Diagnostic> {
-        let FrontEnd { symbols, linked } = &mut self.front_end;
+        let FrontEnd {
+            symbols,
+            linked,
+            detail,
+        } = &mut self.front_end;
         let mut state = State::new(symbols.schema.clone());
+        state.detail = *detail;
         state.fonts.folders.clone_from(&linked.font_folders);
         let world = imports::world(environment, linked.tables.clone(), linked.assets.clone());
         let world = world.with(state);
@@ -170,11 +180,19 @@ impl Script for Simplex {
 
             let state = vm.host_mut::<World>().state::<State>();
             environment.add_notes(&state.notes);
+            let traps = std::mem::take(&mut state.warnings).into_iter();
+            self.warnings = traps
+                .map(|(span, warning)| trap_warning(span, warning))
+                .collect();
             for product in state.products.drain(..) {
                 self.products.push_front_mut(product);
             }
             Ok(std::mem::take(&mut state.answers).join("\n"))
         })
+    }
+
+    fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        std::mem::take(&mut self.warnings)
     }
 
     fn scene(&self) -> Scene {

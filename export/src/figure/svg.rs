@@ -12,19 +12,10 @@ use super::label_placement::PlacedLabel;
 use super::label_text::SUBSCRIPT_SCALE;
 use super::layout::{Drawing, Pen};
 use super::path::StrokePath;
-use crate::format::{Format, Languages, Method, Request};
+use crate::format::Request;
 use crate::xml;
 
-pub(crate) static FORMAT: Format = Format {
-    name: "svg",
-    extension: "svg",
-    about: "a drawing",
-    languages: Languages::Only("geoscript"),
-    capabilities: &[],
-    method: Method::WithoutInstances(write),
-};
-
-const NAMESPACE: &str = "http://www.w3.org/2000/svg";
+pub(crate) const NAMESPACE: &str = "http://www.w3.org/2000/svg";
 const FONTS: &str = "'DejaVu Serif', Georgia, serif";
 
 /// The radius of a point's dot, in drawing units. It is enough to show where bold lines meet.

@@ -248,6 +248,10 @@ pub(super) struct ScriptArgs {
     /// Simplex: follow its reference or its original where they differ [default: reference]
     #[arg(long, value_parser = ["reference", "original"])]
     dialect: Option<String>,
+    /// Simplex: the sides of each round shape that is given no number of facets [default: about one
+    /// a millimetre, from 4 to 36]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(3..))]
+    detail: Option<u32>,
     /// Blox: stop each Build once it knows that there are more solutions than this
     #[arg(long, value_name = "N")]
     max_solutions: Option<u64>,
@@ -324,6 +328,7 @@ impl ScriptArgs {
         let front_end = polyvm_compiler::Options {
             products: self.products.clone(),
             dialect,
+            detail: self.detail,
             max_solutions: self.max_solutions,
             max_display: self.max_display,
             ..Default::default()

@@ -249,6 +249,7 @@ fn build_model(
     let mut notes = input.warnings().to_vec();
     let monitor = input.driver().monitor();
     let outcome = monitor.watch(|| input.run(RunOptions::keeping(Keep::Appearance)))?;
+    notes.extend_from_slice(&outcome.warnings);
     for note in &outcome.notes {
         notes.push(format!("note: {note}"));
     }

@@ -19,6 +19,7 @@ pub(super) fn show(text: &str) -> Result<(), Error> {
 
 /// Shows what an input that has run has to say.
 pub(super) fn show_outcome(outcome: &Outcome) -> Result<(), Error> {
+    outcome.warnings.iter().for_each(say);
     for note in &outcome.notes {
         say(format_args!("note: {note}"));
     }

@@ -69,91 +69,92 @@ type Rect = BoundingRect;
 pub(super) static NATIVES: &[Native] = &[
     native! {
         "Box(corner: Vec3, opposite: Vec3): BoundingBox",
-        "The box between two corners.",
+        "The upright box between two opposite corners. It is for measuring, and is not a solid.",
         |_, a: DVec3, b: DVec3| -> Box3 { BoundingBox(at(point(a)?).union(at(point(b)?))) }
     },
     native! {
         "BoundingBox->size(): Vec3",
-        "Its extent.",
+        "Its width, depth and height.",
         |_, b: &Box3| -> DVec3 { b.0.size() }
     },
     native! {
         "BoundingBox->center(): Vec3",
-        "Its centre.",
+        "The point in its middle.",
         |_, b: &Box3| -> DVec3 { b.0.center() }
     },
     native! {
         "BoundingBox->low(): Vec3",
-        "Its lowest corner.",
+        "The corner with the lowest x, y and z.",
         |_, b: &Box3| -> DVec3 { b.0.low }
     },
     native! {
         "BoundingBox->high(): Vec3",
-        "Its highest corner.",
+        "The corner with the highest x, y and z.",
         |_, b: &Box3| -> DVec3 { b.0.high }
     },
     native! {
         "BoundingBox->is_finite(): Boolean",
-        "False for an empty solid's.",
+        "Whether it has a size. The bounds of an empty solid do not.",
         |_, b: &Box3| -> bool { is_finite(b.0) }
     },
     native! {
         "BoundingBox->contains_point(point: Vec3): Boolean",
-        "The border counts.",
+        "Whether the point is inside it or on its border.",
         |_, b: &Box3, p: DVec3| -> bool { contains(b.0, at(p)) }
     },
     native! {
         "BoundingBox->contains_box(other: BoundingBox): Boolean",
-        "The border counts.",
+        "Whether all of `other` is inside it or on its border.",
         |_, a: &Box3, b: &Box3| -> bool { contains(a.0, b.0) }
     },
     native! {
         "BoundingBox->does_overlap(other: BoundingBox): Boolean",
-        "Touching counts.",
+        "Whether the two overlap or touch.",
         |_, a: &Box3, b: &Box3| -> bool { overlaps(a.0, b.0) }
     },
     native! {
         "BoundingBox->union(other: BoundingBox): BoundingBox",
-        "Around both.",
+        "The smallest box that holds both.",
         |_, a: &Box3, b: &Box3| -> Box3 { BoundingBox(a.0.union(b.0)) }
     },
     native! {
         "BoundingBox->expand_to(point: Vec3): BoundingBox",
-        "Around the point too.",
+        "The smallest box that holds both it and the point.",
         |_, b: &Box3, p: DVec3| -> Box3 { BoundingBox(b.0.union(at(point(p)?))) }
     },
     native! {
         "BoundingBox->move(by: Vec3): BoundingBox",
-        "Moved.",
+        "The same box, shifted by this vector.",
         |_, b: &Box3, by: DVec3| -> Box3 {
             BoundingBox(placed(b.0, DAffine3::from_translation(point(by)?)))
         }
     },
     native! {
         "BoundingBox->scale(by: Vec3): BoundingBox",
-        "Scaled about the origin.",
+        "The box with its coordinates multiplied by a factor for each axis.",
         |_, b: &Box3, by: DVec3| -> Box3 {
             BoundingBox(placed(b.0, DAffine3::from_scale(point(by)?)))
         }
     },
     native! {
         "bounding_rect(corner: Vec2, opposite: Vec2): BoundingRect",
-        "The rectangle between two corners.",
+        "The upright rectangle between two opposite corners. It is for measuring, and is not a \
+         slice.",
         |_, a: DVec3, b: DVec3| -> Rect { BoundingRect(at(flat(a)?).union(at(flat(b)?))) }
     },
     native! {
         "BoundingRect->size(): Vec2",
-        "Its extent.",
+        "Its width and height.",
         |_, r: &Rect| -> DVec3 { r.0.size() }
     },
     native! {
         "BoundingRect->center(): Vec2",
-        "Its centre.",
+        "The point in its middle.",
         |_, r: &Rect| -> DVec3 { r.0.center() }
     },
     native! {
         "BoundingRect->is_finite(): Boolean",
-        "False for an empty slice's.",
+        "Whether it has a size. The bounds of an empty slice do not.",
         |_, r: &Rect| -> bool { is_finite(r.0) }
     },
     native! {
@@ -163,34 +164,34 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "BoundingRect->contains_point(point: Vec2): Boolean",
-        "The border counts.",
+        "Whether the point is inside it or on its border.",
         |_, r: &Rect, p: DVec3| -> bool { contains(r.0, at(p.with_z(0.0))) }
     },
     native! {
         "BoundingRect->contains_rect(other: BoundingRect): Boolean",
-        "The border counts.",
+        "Whether all of `other` is inside it or on its border.",
         |_, a: &Rect, b: &Rect| -> bool { contains(a.0, b.0) }
     },
     native! {
         "BoundingRect->overlaps(other: BoundingRect): Boolean",
-        "Touching counts.",
+        "Whether the two overlap or touch.",
         |_, a: &Rect, b: &Rect| -> bool { overlaps(a.0, b.0) }
     },
     native! {
         "BoundingRect->plus(other: BoundingRect): BoundingRect",
-        "Around both.",
+        "`+`: the smallest rectangle that holds both.",
         |_, a: &Rect, b: &Rect| -> Rect { BoundingRect(a.0.union(b.0)) }
     },
     native! {
         "BoundingRect->plus(by: Vec2): BoundingRect",
-        "Moved.",
+        "`+`: the same rectangle, shifted by this vector.",
         |_, r: &Rect, by: DVec3| -> Rect {
             BoundingRect(placed(r.0, DAffine3::from_translation(flat(by)?)))
         }
     },
     native! {
         "BoundingRect->times(by: Vec2): BoundingRect",
-        "Scaled about the origin.",
+        "`*`: the rectangle with its coordinates multiplied by a factor for each axis.",
         |_, r: &Rect, by: DVec3| -> Rect {
             BoundingRect(placed(r.0, DAffine3::from_scale(flat(by)?)))
         }

@@ -45,27 +45,27 @@ impl HostObject for Material {}
 pub(super) static NATIVES: &[Native] = &[
     native! {
         "rgba(red: Float, green: Float, blue: Float, alpha: Float): RGBA",
-        "A colour.",
+        "A colour with an alpha, which goes from 0 for clear to 1 for opaque.",
         |_, r: f64, g: f64, b: f64, a: f64| -> Color { Color(DVec4::new(r, g, b, a)) }
     },
     native! {
         "RGBA->dim(by: Float): RGBA",
-        "With the colour multiplied.",
+        "The colour with its red, green and blue multiplied by `by`. Below 1, that darkens it.",
         |_, c: &Color, by: f64| -> Color { Color((c.0 * by).with_w(c.0.w)) }
     },
     native! {
         "RGBA->fade(by: Float): RGBA",
-        "With the alpha multiplied.",
+        "The colour with its alpha multiplied by `by`. Below 1, that makes it clearer.",
         |_, c: &Color, by: f64| -> Color { Color(c.0.with_w(c.0.w * by)) }
     },
     native! {
         "RGBA->with_alpha(alpha: Float): RGBA",
-        "With another alpha.",
+        "The same colour with this alpha.",
         |_, c: &Color, alpha: f64| -> Color { Color(c.0.with_w(alpha)) }
     },
     native! {
         "RGBA->blend(other: RGBA): RGBA",
-        "The mean colour, with the target's alpha.",
+        "The colour halfway between the two. It keeps its own alpha.",
         |_, a: &Color, b: &Color| -> Color { Color(((a.0 + b.0) / 2.0).with_w(a.0.w)) }
     },
     native! {
@@ -83,12 +83,12 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Material->roughness(): Float",
-        "Its roughness.",
+        "How matt it is, from 0 to 1.",
         |_, m: &Material| -> f64 { m.properties().roughness }
     },
     native! {
         "Material->metalness(): Float",
-        "Its metalness.",
+        "How metallic it is, from 0 to 1.",
         |_, m: &Material| -> f64 { m.properties().metalness }
     },
     native! {
@@ -98,17 +98,17 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Material->set_roughness(to: Float): None",
-        "Changes it.",
+        "Changes how matt the material is.",
         |_, m: &Material, to: f64| { m.properties().roughness = to }
     },
     native! {
         "Material->set_metalness(to: Float): None",
-        "Changes it.",
+        "Changes how metallic the material is.",
         |_, m: &Material, to: f64| { m.properties().metalness = to }
     },
     native! {
         "Material->set_color(to: RGBA): None",
-        "Changes it.",
+        "Changes the colour of the material.",
         |_, m: &Material, to: &Color| { m.properties().color = *to }
     },
 ];

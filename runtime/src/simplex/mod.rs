@@ -13,14 +13,18 @@ mod sequences;
 mod slices;
 mod solids;
 mod strings;
+mod traps;
 mod twist;
 mod types;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use lettering::Fonts;
-use polyvm_vm::Fault;
+use polyvm_vm::{Fault, Span};
+
 pub use product::Product;
+pub use traps::{CHECK_TRAP, Trap, Warning};
 pub use types::{FunctionType, Schema, Type};
 
 use crate::solid::{BooleanOp, Solid};
@@ -40,6 +44,8 @@ pub struct State {
     pub answers: Vec<String>,
     /// Remarks for the user, which are shown when the run ends.
     pub notes: Vec<String>,
+    /// The calls that have fallen into a trap.
+    pub warnings: BTreeMap<Span, Warning>,
     /// The number of facets that `--detail` has made the default.
     pub detail: Option<u32>,
     pub fonts: Fonts,

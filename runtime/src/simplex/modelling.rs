@@ -6,10 +6,9 @@
 use glam::{DAffine3, DMat4, DVec3, DVec4};
 use polyvm_vm::{Call, Fault, Native, Object, Param, native};
 
-use super::State;
 use super::checks::{self, finite, not_negative, positive, spatial};
 use super::slices::outlined;
-use super::solids::{body, run_job};
+use super::solids::{body, detail, run_job};
 use crate::meshing::{self, Grid, Isosurface, Thread};
 use crate::solid::{Body, Kernel, Region, Solid, triangulate_face};
 use crate::text::{counted, general, grouped, point};
@@ -27,8 +26,7 @@ fn kernel<'a>(call: &'a mut Call<'_>) -> Result<&'a Kernel, Fault> {
 }
 
 fn smooth_facets(call: &mut Call<'_>) -> Result<u32, Fault> {
-    let state = call.host::<World>()?.state::<State>();
-    Ok(state.detail.unwrap_or(SMOOTH_FACETS))
+    Ok(detail(call)?.unwrap_or(SMOOTH_FACETS))
 }
 
 fn check_points(points: &[DVec3]) -> Result<(), Fault> {

@@ -14,7 +14,7 @@ use super::{
     strings,
 };
 use crate::World;
-use crate::solid::{BooleanOp, Solid};
+use crate::solid::{BooleanOp, Region, Solid};
 
 /// Every native that a script or the prelude can call by name.
 pub fn built_ins() -> impl Iterator<Item = &'static Native> {
@@ -37,7 +37,7 @@ pub fn built_ins() -> impl Iterator<Item = &'static Native> {
 /// it.
 pub static RANGE: Native = native! {
     "Int->to(last: Int): [Int]",
-    "From here to `last`, both included. Example: 1->to(5)",
+    "The whole numbers from this one to `last`, both included. Example: 1->to(5)",
     |_, first: i64, last: i64| -> Vec<i64> {
         let len = last.saturating_sub(first).saturating_add(1);
         if len > MAX_ARRAY_WORDS as i64 {
@@ -129,6 +129,9 @@ pub static ADD_TO_PRODUCT: Native = native! {
         } else {
             writer.twist(0, value, ty, &services.kernel)?;
             product.twist.get_or_insert_default().extend([&writer.text, "\n\n\n"]);
+            if *ty == Type::Slice {
+                product.slices.push(<&Region>::from_value(value)?.clone());
+            }
         }
     }
 };

@@ -37,7 +37,7 @@ pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {
 pub(super) static NATIVES: &[Native] = &[
     native! {
         "Int->pow(exponent: Int): Int",
-        "`^`. A negative exponent is an error.",
+        "`^`: the number to this power. A negative exponent is an error.",
         |_, base: i64, exponent: i64| -> i64 {
             if exponent < 0 {
                 let message = format!(
@@ -52,12 +52,12 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Float->mod(other: Float): Float",
-        "`%`, with the sign of the target.",
+        "`%`: the remainder, which has the sign of the left side.",
         |_, a: f64, b: f64| -> f64 { remainder(a, b) }
     },
     native! {
         "Float->pow(exponent: Float): Float",
-        "`^`",
+        "`^`: the number to this power.",
         |_, a: f64, b: f64| -> f64 { power(a, b) }
     },
     native! {
@@ -92,7 +92,7 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Float->atan2(x: Float): Float",
-        "The angle of (x, target), in degrees.",
+        "The angle in degrees from the x axis to the point (x, this number).",
         |_, y: f64, x: f64| -> f64 { y.atan2(x).to_degrees() }
     },
     native! {

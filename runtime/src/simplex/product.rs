@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::solid::Body;
+use glam::DVec2;
+
+use crate::solid::{Body, Region};
 use crate::text::{counted, rounded};
 use crate::{Geometry, Part, Rgba};
 
@@ -19,6 +21,8 @@ pub struct Product {
     pub text: Option<String>,
     /// The block's remaining values, each dumped as a tree in the original's "twist" format.
     pub twist: Option<String>,
+    /// The slices among those values, for a format that draws them.
+    pub slices: Vec<Region>,
 }
 
 impl Product {
@@ -42,6 +46,11 @@ impl Product {
             transform: Default::default(),
             color: Rgba::from_hex(SOLID_COLOR),
         })
+    }
+
+    /// The outlines of all its slices together.
+    pub fn outlines(&self) -> Vec<Vec<DVec2>> {
+        Region::union_of(&self.slices).outlines()
     }
 
     /// A summary in one line, for the user.

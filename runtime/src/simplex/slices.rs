@@ -8,7 +8,7 @@ use polyvm_vm::{Call, Fault, HostObject, Native, native};
 
 use super::bounds::{BoundingRect, EMPTY_BOUNDS};
 use super::checks::{self, direction, finite, not_negative, planar, positive};
-use super::solids::{evaluate, run_job};
+use super::solids::{detail, evaluate, facet_count, run_job};
 use crate::solid::{BooleanOp, JoinType, Purpose, Region, Solid};
 
 /// A miter limit is in multiples of the offset. Lower ones are raised to this, the kernel's
@@ -96,34 +96,34 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Polygon->points(): [Vec2]",
-        "Its corners.",
+        "Its corners, in order.",
         |_, polygon: &Polygon| -> Vec<DVec3> {
             polygon.0.iter().map(|point| point.extend(0.0)).collect()
         }
     },
     native! {
         "polygon_to_slice(polygon: Polygon): Slice",
-        "What is inside it, by the even-odd rule.",
+        "Fills the outline. Where it crosses itself, what it encloses twice is left empty.",
         |call, polygon: &Polygon| -> Region { inside(call, polygon.0.clone())? }
     },
     native! {
         "oval(x: Float, y: Float, facets: Int): Slice",
-        "An ellipse with these radii.",
-        |_, x: f64, y: f64, facets: i64| -> Region {
-            let circle = Region::circle(positive("a radius", x)?, checks::facets(facets, x)?);
+        "An ellipse with so many straight sides.",
+        |call, x: f64, y: f64, facets: i64| -> Region {
+            let circle = Region::circle(positive("a radius", x)?, facet_count(call, facets, x)?);
             circle.scaled(DVec2::new(1.0, positive("a radius", y)? / x))
         }
     },
     native! {
         "rectangle(x: Float, y: Float, centred: Boolean): Slice",
-        "A rectangle, centred on the origin or starting from it.",
+        "A rectangle. Unless it is centred, one corner is at the origin.",
         |_, x: f64, y: f64, centred: bool| -> Region {
             Region::rectangle(planar("a size", DVec3::new(x, y, 0.0), positive)?, centred)
         }
     },
     native! {
         "triangle(width: Float, height: Float): Slice",
-        "With its base centred on the origin.",
+        "A triangle that points along +y, with the middle of its base at the origin.",
         |call, width: f64, height: f64| -> Region {
             let half = DVec2::X * positive("a width", width)? / 2.0;
             let apex = DVec2::Y * positive("a height", height)?;
@@ -132,21 +132,21 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "batch_hull(slices: [Slice]): Slice",
-        "The convex hull of them all.",
+        "The same as `hull`, for slices.",
         |_, slices: Vec<&Region>| -> Region {
             Region::hull(&slices.into_iter().cloned().collect::<Vec<_>>())
         }
     },
     native! {
         "polygons_hull(polygons: [Polygon]): Slice",
-        "The convex hull of them all.",
+        "The smallest slice without dents that holds all the outlines.",
         |call, polygons: Vec<&Polygon>| -> Region {
             hull(call, polygons.into_iter().flat_map(|polygon| &polygon.0).copied().collect())?
         }
     },
     native! {
         "cross_section_compose(slices: [Slice]): Slice",
-        "All of them together.",
+        "Joins all the slices into one.",
         |call, slices: Vec<&Region>| -> Region {
             let operands = slices.into_iter().map(|slice| operand(call, slice));
             Region::union_of(&operands.collect::<Result<Vec<_>, _>>()?)
@@ -154,22 +154,22 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Slice->plus(other: Slice): Slice",
-        "`+`: both together.",
+        "`a + b`: joins the two into one slice.",
         |call, a: &Region, b: &Region| -> Region { combine(call, BooleanOp::Union, a, b)? }
     },
     native! {
         "Slice->minus(other: Slice): Slice",
-        "`-`: with `other` cut away.",
+        "`a - b`: cuts `other` out of it.",
         |call, a: &Region, b: &Region| -> Region { combine(call, BooleanOp::Difference, a, b)? }
     },
     native! {
         "Slice->intersect(other: Slice): Slice",
-        "What is in both.",
+        "Keeps only what is inside both.",
         |call, a: &Region, b: &Region| -> Region { combine(call, BooleanOp::Intersection, a, b)? }
     },
     native! {
         "Slice->simplify(epsilon: Float): Slice",
-        "Without corners that stray less than this.",
+        "Drops the corners that stand out by less than `epsilon`.",
         |call, slice: &Region, epsilon: f64| -> Region {
             checks::in_planar_range(outlined(call, slice)?)?;
             slice.simplified(finite("a tolerance", epsilon)?)
@@ -177,32 +177,34 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Slice->rotate(degrees: Float): Slice",
-        "Turned about the origin.",
+        "Turns it counter-clockwise about the origin.",
         |_, slice: &Region, degrees: f64| -> Region { slice.rotated(finite("an angle", degrees)?) }
     },
     native! {
         "Slice->move(by: Vec2): Slice",
-        "Moved.",
+        "Shifts it by this vector.",
         |_, slice: &Region, by: DVec3| -> Region { slice.moved(planar("a distance", by, finite)?) }
     },
     native! {
         "Slice->scale(by: Vec2): Slice",
-        "Scaled about the origin.",
+        "Stretches it from the origin, by a factor for each axis.",
         |_, slice: &Region, by: DVec3| -> Region { slice.scaled(planar("a scale", by, finite)?) }
     },
     native! {
         "Slice->mirror(normal: Vec2): Slice",
-        "Mirrored in the line through the origin.",
+        "Its mirror image. The mirror passes through the origin and faces along `normal`, so \
+         `v2(1, 0)` swaps left and right.",
         |_, slice: &Region, normal: DVec3| -> Region {
             slice.mirrored(direction(normal.with_z(0.0))?.truncate())
         }
     },
     native! {
         "Slice->offset(delta: Float, join: Int, facets: Int, miter_limit: Float): Slice",
-        "Grown by `delta`, or shrunk if that is negative.",
+        "Grows or shrinks it. A sharp corner is cut off where it would reach past `miter_limit` \
+         times `delta`.",
         |call, slice: &Region, delta: f64, join: i64, facets: i64, miter_limit: f64| -> Region {
             let join = join_type(join)?;
-            let facets = checks::facets(facets, finite("an offset", delta)?.abs())?;
+            let facets = facet_count(call, facets, finite("an offset", delta)?.abs())?;
             let miter_limit = finite("a miter limit", miter_limit)?.max(MIN_MITER_LIMIT);
             let slice = outlined(call, slice)?;
             checks::corners_in_planar_range(slice.outlines().concat(), delta.abs())?;
@@ -219,7 +221,7 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Slice->extrude(height: Float, steps: Int, twist: Float, top: Vec2): Solid",
-        "With a twist, and the top scaled.",
+        "Raises it into a solid that both twists and tapers.",
         |call, slice: &Region, height: f64, steps: i64, twist: f64, top: DVec3| -> Solid {
             let height = positive("a height", height)?;
             let twist = finite("a twist", twist)?;
@@ -233,11 +235,16 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Slice->revolve(facets: Int, degrees: Float): Solid",
-        "The part with x > 0, turned so far about the y axis, which becomes z.",
+        "Spins it through only so many degrees, starting from +x.",
         |call, slice: &Region, facets: i64, degrees: f64| -> Solid {
+            let degrees = positive("an angle", degrees)?.min(360.0);
+            // `--detail` counts the sides of a whole turn, and `facets` those of the arc.
+            let facets = match (facets, detail(call)?) {
+                (0, Some(sides)) => ((f64::from(sides) * degrees / 360.0).ceil() as i64).max(3),
+                _ => facets,
+            };
             // The kernel picks the default from the radius, so the estimate assumes the largest.
             let max_facets = checks::facets(facets, f64::MAX)?;
-            let degrees = positive("an angle", degrees)?.min(360.0);
 
             checks::in_planar_range(outlined(call, slice)?)?;
             let triangles = 2.0 * f64::from(max_facets) * slice.corner_count() as f64;
@@ -247,17 +254,17 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Slice->area(): Float",
-        "Its area.",
+        "Its area, in square millimetres.",
         |call, slice: &Region| -> f64 { measured(call, slice)?.area() }
     },
     native! {
         "Slice->num_vert(): Int",
-        "The number of corners.",
+        "The number of corners in all its outlines.",
         |call, slice: &Region| -> i64 { outlined(call, slice)?.corner_count() as i64 }
     },
     native! {
         "Slice->contours(): Int",
-        "The number of outlines.",
+        "The number of its outlines, counting those of holes.",
         |call, slice: &Region| -> i64 { outlined(call, slice)?.outlines().len() as i64 }
     },
     native! {
@@ -267,21 +274,21 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Slice->bounds(): BoundingRect",
-        "The rectangle around it.",
+        "The smallest upright rectangle that holds it, from which to read its size and centre.",
         |call, slice: &Region| -> BoundingRect {
             BoundingRect(measured(call, slice)?.bounds().unwrap_or(EMPTY_BOUNDS))
         }
     },
     native! {
         "Slice->to_polygons(): [Polygon]",
-        "Its outlines.",
+        "Its outlines, with those of its holes.",
         |call, slice: &Region| -> Vec<Polygon> {
             outlined(call, slice)?.outlines().into_iter().map(Polygon).collect()
         }
     },
     native! {
         "Slice->decompose(): [Slice]",
-        "Its separate pieces.",
+        "Its separate pieces, each with its holes.",
         |call, slice: &Region| -> Vec<Region> {
             checks::in_planar_range(outlined(call, slice)?)?;
             slice.pieces()

@@ -6,6 +6,7 @@
 use glam::{DAffine3, DMat3, DVec3};
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
 
+use super::State;
 use super::bounds::{BoundingBox, EMPTY_BOUNDS};
 use super::checks::{self, direction, finite, not_negative, positive, spatial};
 use super::numbers::sin_cos;
@@ -47,6 +48,20 @@ pub(super) fn evaluate<S: HostObject, T>(
 /// The mesh of a solid.
 pub(super) fn body(call: &mut Call<'_>, solid: &Solid) -> Result<Body, Fault> {
     evaluate(call, solid, Solid::body)
+}
+
+/// The number of facets for a circle of this radius. A `count` of 0 asks for that of `--detail`, or
+/// else the kernel's default.
+pub(super) fn facet_count(call: &mut Call<'_>, count: i64, radius: f64) -> Result<i32, Fault> {
+    match (count, detail(call)?) {
+        (0, Some(detail)) => checks::facets(detail.into(), radius),
+        _ => checks::facets(count, radius),
+    }
+}
+
+/// The number of facets that `--detail` has made the default.
+pub(super) fn detail(call: &mut Call<'_>) -> Result<Option<u32>, Fault> {
+    Ok(call.host::<World>()?.state::<State>().detail)
 }
 
 /// Runs a kernel job on the mesh of a solid. `growth` is about how many triangles it makes of each.
@@ -97,7 +112,7 @@ fn rotation(degrees: DVec3) -> DMat3 {
 pub(super) static NATIVES: &[Native] = &[
     native! {
         "brick(size: Vec3, centred: Boolean): Solid",
-        "A box, centred on the origin or starting from it.",
+        "A box with these three sides. Unless it is centred, one corner is at the origin.",
         |_, size: DVec3, centred: bool| -> Solid {
             Solid::brick(spatial("a size", size, positive)?, centred)
         }
@@ -105,10 +120,10 @@ pub(super) static NATIVES: &[Native] = &[
     native! {
         "_cylinder(height: Float, low: Float, high: Float, facets: Int): Solid",
         "",
-        |_, height: f64, low: f64, high: f64, facets: i64| -> Solid {
+        |call, height: f64, low: f64, high: f64, facets: i64| -> Solid {
             let height = positive("a height", height)?;
             let radii = [not_negative("a radius", low)?, not_negative("a radius", high)?];
-            let facets = checks::facets(facets, positive("a radius", low.max(high))?)?;
+            let facets = facet_count(call, facets, positive("a radius", low.max(high))?)?;
 
             checks::job_size(4.0 * f64::from(facets))?;
             Solid::cylinder(height, radii, facets)
@@ -116,10 +131,10 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "ovoid(x: Float, y: Float, z: Float, facets: Int): Solid",
-        "An ellipsoid with these radii.",
-        |_, x: f64, y: f64, z: f64, facets: i64| -> Solid {
+        "A stretched ball, with `facets` flat sides around its equator.",
+        |call, x: f64, y: f64, z: f64, facets: i64| -> Solid {
             let radii = spatial("a radius", DVec3::new(x, y, z), positive)?;
-            let facets = checks::facets(facets, x)?;
+            let facets = facet_count(call, facets, x)?;
 
             checks::job_size(f64::from(facets).powi(2) / 2.0)?;
             Solid::sphere(x, facets).transformed(DAffine3::from_scale(radii / x))
@@ -135,41 +150,41 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "union(solids: [Solid]): Solid",
-        "All of them together.",
+        "Joins all the solids into one.",
         |_, solids: Vec<&Solid>| -> Solid { Solid::combine(BooleanOp::Union, solids) }
     },
     native! {
         "Solid->plus(other: Solid): Solid",
-        "`+`: both together.",
+        "`a + b`: joins the two into one solid.",
         |_, a: &Solid, b: &Solid| -> Solid { Solid::combine(BooleanOp::Union, [a, b]) }
     },
     native! {
         "Solid->minus(other: Solid): Solid",
-        "`-`: with `other` cut away.",
+        "`a - b`: cuts `other` out of it.",
         |_, a: &Solid, b: &Solid| -> Solid { Solid::combine(BooleanOp::Difference, [a, b]) }
     },
     native! {
         "Solid->intersect(other: Solid): Solid",
-        "What is in both.",
+        "Keeps only what is inside both.",
         |_, a: &Solid, b: &Solid| -> Solid { Solid::combine(BooleanOp::Intersection, [a, b]) }
     },
     native! {
         "Solid->move(by: Vec3): Solid",
-        "Moved.",
+        "Shifts it by this vector.",
         |_, solid: &Solid, by: DVec3| -> Solid {
             solid.transformed(DAffine3::from_translation(spatial("a distance", by, finite)?))
         }
     },
     native! {
         "Solid->scale(by: Vec3): Solid",
-        "Scaled about the origin. A negative factor mirrors.",
+        "Stretches it from the origin, by a factor for each axis. A negative factor mirrors it.",
         |_, solid: &Solid, by: DVec3| -> Solid {
             solid.transformed(DAffine3::from_scale(spatial("a scale", by, finite)?))
         }
     },
     native! {
         "Solid->rotate(degrees: Vec3): Solid",
-        "Turned about x, then y, then z.",
+        "Turns it about the x axis, then the y axis, then the z axis, by so many degrees each.",
         |_, solid: &Solid, degrees: DVec3| -> Solid {
             let degrees = spatial("an angle", degrees, finite)?;
             solid.transformed(DAffine3::from_mat3(rotation(degrees)))
@@ -177,7 +192,8 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Solid->mirror(normal: Vec3): Solid",
-        "Mirrored in the plane through the origin.",
+        "Its mirror image. The mirror passes through the origin and faces along `normal`, so \
+         `v3(1, 0, 0)` swaps left and right.",
         |_, solid: &Solid, normal: DVec3| -> Solid {
             let normal = direction(normal)?;
             let [x, y, z] = DVec3::AXES.map(|axis| axis.reflect(normal));
@@ -186,12 +202,13 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Solid->hull(): Solid",
-        "The convex hull.",
+        "Fills in all its dents and holes, as if it were shrink-wrapped. This is its convex hull.",
         |_, solid: &Solid| -> Solid { Solid::hull([solid]) }
     },
     native! {
         "Solid->split_by_plane(normal: Vec3, offset: Float): [Solid]",
-        "The part on the side that `normal` points to, and the rest.",
+        "Cuts it in two with a plane that faces along `normal` and is `offset` from the origin. \
+         The part that the plane faces comes first.",
         |call, solid: &Solid, normal: DVec3, offset: f64| -> Vec<Solid> {
             let normal = direction(normal)?;
             let offset = finite("an offset", offset)?;
@@ -202,7 +219,7 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Solid->slice(z: Float): Slice",
-        "The cross-section at this height.",
+        "The flat shape that a level cut at height `z` would show.",
         |call, solid: &Solid, z: f64| -> Region {
             let z = finite("a height", z)?;
             let body = body_in_planar_range(call, solid)?;
@@ -212,7 +229,7 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Solid->slices(bottom: Float, top: Float, count: Int): [Slice]",
-        "Evenly spaced cross-sections, both ends included.",
+        "So many level cuts, evenly spaced from `bottom` to `top`.",
         |call, solid: &Solid, bottom: f64, top: f64, count: i64| -> Vec<Region> {
             let rise = finite("a height", top)? - finite("a height", bottom)?;
             let gaps = positive("a count", count as f64)? - 1.0;
@@ -226,7 +243,7 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Solid->project(): Slice",
-        "Its shadow on the xy plane.",
+        "The shadow that it casts straight down.",
         |call, solid: &Solid| -> Region {
             let body = body_in_planar_range(call, solid)?;
             run_job(call, body.triangle_count() as f64, move || body.project())?
@@ -234,29 +251,30 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Solid->volume(): Float",
-        "Its volume.",
+        "How much space it fills, in cubic millimetres.",
         |call, solid: &Solid| -> f64 { evaluate(call, solid, Solid::measured)?.volume() }
     },
     native! {
         "Solid->surface_area(): Float",
-        "The area of its surface.",
+        "The area of its surface, in square millimetres.",
         |call, solid: &Solid| -> f64 { evaluate(call, solid, Solid::measured)?.area() }
     },
     native! {
         "Solid->genus(): Int",
-        "Its number of handles, less one for each further piece.",
+        "How many holes go right through it: 0 for a ball, 1 for a ring. Each further piece \
+         counts as -1.",
         |call, solid: &Solid| -> i64 { evaluate(call, solid, Solid::measured)?.genus() }
     },
     native! {
         "Solid->bounds(): BoundingBox",
-        "The box around it.",
+        "The smallest upright box that holds it, from which to read its size and centre.",
         |call, solid: &Solid| -> BoundingBox {
             BoundingBox(evaluate(call, solid, Solid::bounds)?.unwrap_or(EMPTY_BOUNDS))
         }
     },
     native! {
         "Solid->refine(pieces: Int): Solid",
-        "With each edge split into so many.",
+        "The same shape in smaller triangles, with each edge split into so many pieces.",
         |call, solid: &Solid, pieces: i64| -> Solid {
             let growth = positive("the number of pieces", pieces as f64)?.powi(2);
             let pieces = pieces.min(i32::MAX.into()) as i32;
@@ -265,7 +283,7 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Solid->refine_to_length(length: Float): Solid",
-        "With no edge much longer than this.",
+        "The same shape in smaller triangles, with no edge much longer than this.",
         |call, solid: &Solid, length: f64| -> Solid {
             let length = positive("a length", length)?;
             let body = body(call, solid)?;
@@ -279,7 +297,8 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Solid->smooth_out(sharp_angle: Float, smoothness: Float): Solid",
-        "Rounded wherever it bends by less than the angle. This shows after `refine`.",
+        "Marks for rounding each edge that bends by less than `sharp_angle`; a `smoothness` above \
+         0 rounds the others a little too. It shows only after `refine`.",
         |call, solid: &Solid, angle: f64, smoothness: f64| -> Solid {
             let angle = finite("an angle", angle)?;
             let smoothness = finite("a smoothness", smoothness)?;
@@ -288,7 +307,8 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "Solid->normals(index: Int, sharp_angle: Float): Solid",
-        "With normals stored at `index`.",
+        "Stores at each vertex which way the surface faces, in the slot `index`, for \
+         `smooth_by_normals`. Edges that bend by more than `sharp_angle` stay sharp.",
         |call, solid: &Solid, index: i64, angle: f64| -> Solid {
             let index = normal_index(index)?;
             let angle = finite("an angle", angle)?;

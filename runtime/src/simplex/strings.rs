@@ -42,37 +42,37 @@ fn replace_ignoring_case(text: &str, old: &str, new: &str) -> String {
 pub(super) static NATIVES: &[Native] = &[
     native! {
         "String->length(): Int",
-        "The number of code points.",
+        "The number of characters, counted as Unicode code points.",
         |_, text: &Text| -> i64 { text.char_count() as i64 }
     },
     native! {
         "String->plus(other: String): String",
-        "`+`: one after the other.",
+        "`+`: the one string followed by the other.",
         |call, a: &Text, b: &Text| -> NewText<'_> { call.concat(a, b)? }
     },
     native! {
         "String->eq(other: String): Boolean",
-        "Whether they are the same.",
+        "`==`: whether they have the same characters.",
         |_, a: &Text, b: &Text| -> bool { a.equals(b) }
     },
     native! {
         "String->compare(other: String): Int",
-        "-1, 0 or 1, by code point.",
+        "-1, 0 or 1, as it sorts before, with or after `other` by code point.",
         |_, a: &str, b: &str| -> i64 { a.cmp(b) as i64 }
     },
     native! {
         "String->to_upper(): String",
-        "In capitals.",
+        "The same text in capitals.",
         |_, text: &str| -> String { text.to_uppercase() }
     },
     native! {
         "String->to_lower(): String",
-        "In small letters.",
+        "The same text in small letters.",
         |_, text: &str| -> String { text.to_lowercase() }
     },
     native! {
         "String->find(part: String, from: Int): Int",
-        "The first place of `part` at or after `from`, or -1.",
+        "Where `part` first occurs at or after the place `from`, or -1 if it does not.",
         |_, text: &Text, part: &str, from: i64| -> i64 {
             find(text, part, from.max(0) as usize).map_or(-1, |position| position as i64)
         }
@@ -88,7 +88,8 @@ pub(super) static NATIVES: &[Native] = &[
     },
     native! {
         "String->replace(old: String, new: String, ignore_case: Boolean): String",
-        "With every `old` replaced.",
+        "The text with every `old` replaced by `new`, in any letter case if `ignore_case` is \
+         true.",
         |_, text: &str, old: &str, new: &str, ignore_case: bool| -> String {
             if ignore_case && !old.is_empty() {
                 replace_ignoring_case(text, old, new)

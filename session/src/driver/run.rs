@@ -56,6 +56,8 @@ pub struct Outcome {
     pub answer: String,
     /// Things that the user should know, such as that a limit cut the model short.
     pub notes: Vec<String>,
+    /// The warnings that the run has added to those of the compiler, each with its line.
+    pub warnings: Vec<String>,
     /// The time from source text to verified bytecode.
     pub compile_time: Duration,
     /// The time of the run, which includes the JIT's.
@@ -130,6 +132,7 @@ impl CompiledInput<'_> {
         let outcome = Outcome {
             answer,
             notes: environment.notes,
+            warnings: driver.render(&script.take_warnings()),
             compile_time,
             run_time: started.elapsed(),
             function_count: loader.function_count(),

@@ -46,6 +46,9 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked {
         let chosen = self.choose_method(name, &mut operands, by_name);
+        if let (Some(method), None) = (&chosen, &self.expansion) {
+            self.cuts.note_method(method, &name.text, span);
+        }
         self.apply(chosen, operands, name).with_span(span)
     }
 
@@ -188,6 +191,7 @@ impl Checker<'_> {
         let Some(Candidate { ty, callee }) = chosen else {
             return Checked::error(name.span);
         };
+        let traps = self.traps_of(&callee, &args);
         let mut args = self.arguments(args, &ty);
         let result = self.result_ty(&ty.result);
 
@@ -202,7 +206,9 @@ impl Checker<'_> {
             }
             Callee::DataEq(index) => Op::Call(self.data_eq(index, &ty.params[0])).of(args, result),
             Callee::Builtin(builtin, element) => {
-                self.builtin_call(builtin, element, args, &ty, result)
+                self.watched(traps, args, name.span, |this, args| {
+                    this.builtin_call(builtin, element, args, &ty, result)
+                })
             }
         };
 

@@ -18,6 +18,7 @@ mod loops;
 mod names;
 mod overloads;
 mod products;
+mod traps;
 mod types;
 
 use hashbrown::{HashMap, HashSet};
@@ -26,6 +27,8 @@ use polyvm_vm::Span;
 
 use self::convert::Checked;
 pub(super) use self::globals::Override;
+use self::traps::CutFinder;
+pub(super) use self::traps::trap_warning;
 use super::ast;
 use super::symbols::{FunctionDef, ModuleId, Symbols};
 use crate::codegen::Builder;
@@ -91,6 +94,7 @@ pub(super) struct Checker<'a> {
     /// global before it is set, so each new global gets a flag that says whether it has been.
     has_script_call: bool,
     dialect_clues: DialectClues,
+    cuts: CutFinder,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -109,6 +113,7 @@ impl<'a> Checker<'a> {
             later_globals: HashSet::new(),
             has_script_call: false,
             dialect_clues: DialectClues::default(),
+            cuts: CutFinder::default(),
             errors: Vec::new(),
             warnings: Vec::new(),
         }

@@ -170,6 +170,9 @@ impl Checker<'_> {
     pub(super) fn name(&mut self, library: Option<&Word>, name: &Word, span: Span) -> Checked {
         match self.lookup(library, name, false) {
             Ok(Binding::Variable(local, ty)) => {
+                if ty == Type::Solid && self.expansion.is_none() {
+                    self.cuts.note_read(local, span);
+                }
                 let value = self.tree.get(local);
                 self.typed(value, ty, span)
             }

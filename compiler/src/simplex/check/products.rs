@@ -48,11 +48,10 @@ impl Checker<'_> {
             .declare(format!("produce({:?})", name.text), Vec::new(), None);
         self.tree.open(None);
         let (locals, items) = self.scoped(|this| {
-            product
-                .body
-                .iter()
-                .map(|item| this.product_item(item))
-                .collect()
+            let items = product.body.iter().map(|item| this.product_item(item));
+            let items = items.collect();
+            this.warn_of_undone_cuts(&product.body);
+            items
         });
         self.tree
             .close(id, Vec::new(), Expr::scope(locals, Expr::block(items)));

@@ -82,6 +82,7 @@ pub(super) fn run_once<'a>(
         discards_printed_text: !needs_printed_text,
         debugger: None,
     })?;
+    outcome.warnings.iter().for_each(say);
     for note in &outcome.notes {
         say(format_args!("note: {note}"));
     }
