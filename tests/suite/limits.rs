@@ -140,3 +140,22 @@ fn a_small_script_runs_in_a_small_address_space() {
         }
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_refused_allocation_fails_only_its_input() {
+    let inputs = "let kept = 41
+        data Node { next: [Node] }
+        fun chain(): Int { let n = #Node([]) while (true) { n := #Node([n]) } 0 }
+        fun double(): Int { let s = \"x\" while (true) { s := s + s } 0 }
+        fun deep(n: Int): Int { 1 + deep(n + 1) }
+        1->to(100000000)
+        chain()
+        double()
+        deep(0)
+        kept + 1\n";
+    let ran = in_address_space(&Folder::empty(), 400_000, "repl --lang simplex", inputs).ok();
+    assert_eq!(ran.stderr.matches("out of memory").count(), 3);
+    assert!(ran.stderr.contains("recursion is too deep"));
+    assert_eq!(ran.text().lines().last(), Some("42 : Int"));
+}

@@ -5,7 +5,7 @@
 //! emits calls to them by itself.
 
 use glam::{DVec2, DVec3};
-use polyvm_vm::{Fault, MAX_ARRAY_WORDS, Native, Object, Param, Value, native};
+use polyvm_vm::{Fault, Native, Object, Param, Value, native};
 
 use super::colors::Color;
 use super::display::ValueWriter;
@@ -39,10 +39,7 @@ pub static RANGE: Native = native! {
     "Int->to(last: Int): [Int]",
     "The whole numbers from this one to `last`, both included. Example: 1->to(5)",
     |_, first: i64, last: i64| -> Vec<i64> {
-        let len = last.saturating_sub(first).saturating_add(1);
-        if len > MAX_ARRAY_WORDS as i64 {
-            return Err(Fault::ArraySize(len));
-        }
+        sequences::range_len(last.saturating_sub(first).saturating_add(1))?;
         (first..=last).collect()
     }
 };

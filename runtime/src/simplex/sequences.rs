@@ -1,6 +1,6 @@
 //! The natives behind `to` with a step, `join`, and numbers as text.
 
-use polyvm_vm::{Fault, MAX_ARRAY_WORDS, Native, Object, Value, native};
+use polyvm_vm::{Fault, MAX_ARRAY_WORDS, Native, Object, Value, check_available, native};
 
 use super::checks::finite;
 use super::display::{ValueWriter, float};
@@ -17,10 +17,12 @@ const MAX_DECIMALS: i64 = 100;
 const ZERO_STEP: &str = "the step of a range cannot be 0";
 
 /// Refuses a vector of `len` elements if it is too long. A negative length is an empty vector.
-fn range_len(len: i64) -> Result<i64, Fault> {
+pub(super) fn range_len(len: i64) -> Result<i64, Fault> {
     if len > MAX_ARRAY_WORDS as i64 {
         return Err(Fault::ArraySize(len));
     }
+    // The elements are held twice for a moment, as they are copied to the heap.
+    check_available(2 * size_of::<i64>() * len.max(0) as usize)?;
     Ok(len)
 }
 
