@@ -1,7 +1,7 @@
 //! The natives for Blox's numbers and text. Its ints and floats have 32 bits, and its chars are
 //! UTF-16 units.
 
-use polyvm_vm::{Fault, MAX_ARRAY_WORDS, Native, Text, native};
+use polyvm_vm::{Fault, MAX_ARRAY_WORDS, Native, Object, Param, Text, check_available, native};
 
 use crate::World;
 use crate::arithmetic::{power, remainder};
@@ -132,6 +132,8 @@ pub static CHARS: Native = native! {
     "A string as an array of this size, with its final 0.",
     |_, text: &Text, size: i64| -> Vec<i64> {
         check_size(size, length(text) + 1)?;
+        // The elements are held twice for a moment, as they are copied to the heap.
+        check_available(2 * size_of::<i64>() * size as usize)?;
         let units = text.as_str().encode_utf16().map(i64::from);
         units
             .chain(std::iter::repeat(0))
@@ -167,8 +169,9 @@ pub static TEXT_OF_CHAR: Native = native! {
 pub static TEXT_OF_CHARS: Native = native! {
     "blox/text_of_chars",
     "For `print`.",
-    |_, units: Vec<i64>| -> String {
-        chars_text(units.into_iter().take_while(|&unit| unit != 0))
+    |_, array: Object<'_>| -> String {
+        let units = array.items().map_while(|unit| i64::from_value(unit).ok());
+        chars_text(units.take_while(|&unit| unit != 0))
     }
 };
 

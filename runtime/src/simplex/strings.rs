@@ -17,24 +17,28 @@ fn out_of_range(text: &Text, start: i64, end: i64) -> Fault {
     format!("the substring from {start} to {end} is out of range for a length of {len}").into()
 }
 
-/// Replaces each `old`, which must not be empty. Characters are compared one by one, since putting
-/// the whole text in lower case could change its length.
+/// `text` in lower case, with as many characters as before. The one letter whose lower case is two
+/// characters stays as it is.
+fn folded(text: &str) -> String {
+    let fold = |letter: char| {
+        let mut lower = letter.to_lowercase();
+        lower.next().filter(|_| lower.len() == 0).unwrap_or(letter)
+    };
+    text.chars().map(fold).collect()
+}
+
+/// Replaces each `old`, which must not be empty. The search is made in lower case, and the original
+/// is followed a character at a time, since the two may differ in their bytes.
 fn replace_ignoring_case(text: &str, old: &str, new: &str) -> String {
+    let old_count = old.chars().count();
+    let mut original = text.chars();
     let mut replaced = String::new();
-    let mut rest = text.chars();
-    while !rest.as_str().is_empty() {
-        let mut after = rest.clone();
-        let is_match = old.chars().all(|wanted| {
-            after
-                .next()
-                .is_some_and(|found| found.to_lowercase().eq(wanted.to_lowercase()))
-        });
-        if is_match {
+    for (index, kept) in folded(text).split(&folded(old)).enumerate() {
+        if index > 0 {
             replaced += new;
-            rest = after;
-        } else {
-            replaced.extend(rest.next());
+            original.nth(old_count - 1);
         }
+        replaced.extend(original.by_ref().take(kept.chars().count()));
     }
     replaced
 }
