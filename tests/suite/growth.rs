@@ -11,7 +11,7 @@ const SIZE: usize = 3_000;
 /// The larger run is this many times the smaller.
 const FACTOR: usize = 4;
 
-/// The bytes that it takes to compile and run `script`, which must print the line `expected`.
+/// The bytes that it takes to compile and run `script`, which must print `expected`.
 fn cost(language: &str, script: &str, expected: usize) -> usize {
     let mut options = Options::default();
     options.engine = Engine::Interp;
@@ -23,7 +23,8 @@ fn cost(language: &str, script: &str, expected: usize) -> usize {
     // Whatever is made once for a process or a thread is left out, and so is each run's stack.
     bytes_allocated(|| _ = run(""));
     let fixed = bytes_allocated(|| _ = run(""));
-    let total = bytes_allocated(|| assert_eq!(run(script), format!("{expected}\n"), "{script}"));
+    let total =
+        bytes_allocated(|| assert_eq!(run(script).trim(), expected.to_string(), "{script}"));
     total.saturating_sub(fixed)
 }
 
@@ -79,6 +80,21 @@ fn a_vector_can_grow_through_a_function_that_reads_the_old_one() {
 }
 
 #[test]
+fn a_vector_grows_at_either_end_without_a_copy() {
+    let steps = [
+        "v := v->append([i, i])->append([])",
+        "v := [i, i]->append(v)",
+        "v := v->insert(i)->push(i)",
+        "v := v->insert_at(i, 0)  v := v->insert_at(i, v->length())",
+    ];
+    for step in steps {
+        let step = format!("{step}  v[i] := 0");
+        let script = simplex_loop("", "let v: [Int] = []", &step, "v->length() / 2");
+        assert_linear("simplex", &script);
+    }
+}
+
+#[test]
 fn a_string_grows_at_either_end_without_a_copy() {
     let steps = [
         "s := s + \"ab\"",
@@ -110,6 +126,16 @@ fn a_compound_frame_grows_on_either_side_without_a_copy() {
         );
         assert_linear("blox", &script);
     }
+}
+
+#[test]
+fn printing_a_char_array_stops_at_its_end_mark() {
+    let script = "
+        char word[SIZE] = \"\";
+        word[0] = ' ';
+        for (int i = 0; i < SIZE; i++) print(word);
+        print(word.size);";
+    assert_linear("blox", script);
 }
 
 #[test]

@@ -321,6 +321,10 @@ instructions! {
     /// to one never shows in the other.
     Extended { dst: Out(Ref), array: In(Ref), src: In(Any) }
         => READS_HEAP | RESHAPES_ARRAY | MAY_ALLOCATE | MAY_COLLECT | MAY_FAIL,
+    /// `dst = ` a new array: the elements of `a` and then those of `b`. It may share the storage of
+    /// either, as the result of `Extended` does.
+    Concat { dst: Out(Ref), a: In(Ref), b: In(Ref) }
+        => READS_HEAP | RESHAPES_ARRAY | MAY_ALLOCATE | MAY_COLLECT | MAY_FAIL,
     /// `dst = ` a closure that calls `func` with `env` before its own arguments.
     NewClosure { dst: Out(Ref), func: Func, env: In(Ref) } => MAY_ALLOCATE | MAY_COLLECT,
     /// `dst = src`. Fails unless `src` is null or of `dst`'s type.
@@ -389,7 +393,8 @@ mod tests {
     fn calls_and_allocations_are_the_safepoints() {
         assert_eq!(
             names_with(Effects::MAY_COLLECT),
-            "Call TailCall CallClosure CallNative RunNext NewRecord NewArray Extended NewClosure"
+            "Call TailCall CallClosure CallNative RunNext NewRecord NewArray Extended Concat \
+             NewClosure"
         );
     }
 
@@ -407,7 +412,7 @@ mod tests {
         );
         assert_eq!(
             names_with(Effects::RESHAPES_ARRAY),
-            format!("{calls} Append Extended")
+            format!("{calls} Append Extended Concat")
         );
     }
 

@@ -542,6 +542,7 @@ unsafe fn interpret<'a>(
                 | Instr::NewArray { .. }
                 | Instr::Append { .. }
                 | Instr::Extended { .. }
+                | Instr::Concat { .. }
                 | Instr::NewClosure { .. }
                 | Instr::Cast { .. }
                 | Instr::Fail { .. } => call_service!(),

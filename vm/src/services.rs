@@ -155,6 +155,13 @@ pub(crate) unsafe fn service(
                 copy_value(frame.at(src), element, function.ty(src).words());
                 frame.set(dst, longer);
             }
+            Instr::Concat { dst, a, b } => {
+                cx.safepoint(frame);
+                let both = cx
+                    .heap
+                    .concat_arrays(object(frame, a)?, object(frame, b)?)?;
+                frame.set(dst, both);
+            }
             Instr::NewClosure { dst, func, env } => {
                 cx.safepoint(frame);
                 frame.set(dst, cx.heap.new_closure(type_of(dst), func, frame.get(env)));

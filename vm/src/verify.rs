@@ -177,6 +177,11 @@ impl Verifier<'_> {
                 check_assignment(self.element(array)?, self.ty(src)?)?;
                 check_assignment(self.ty(dst)?, self.ty(array)?)
             }
+            Instr::Concat { dst, a, b } => {
+                self.element(a)?;
+                check_assignment(self.ty(a)?, self.ty(b)?)?;
+                check_assignment(self.ty(dst)?, self.ty(a)?)
+            }
             Instr::NewClosure { dst, func, env } => {
                 let closure = self.closure(dst)?;
                 let code = self.program.function(func).signature();

@@ -95,6 +95,7 @@ const INTRINSICS: &[Row] = &[
         "A new vector with `value` added at the end. It takes constant time.",
         Op::Extended,
     ),
+    op("[X]->append(other: [X]): [X]", "A new vector with the elements of both.", Op::Concat),
     op("[X]->_append(value: X): None", "", Op::Append),
     op("Vec2->plus(other: Vec2): Vec2", "`+`: adds them, coordinate by coordinate.", Op::Add),
     op(

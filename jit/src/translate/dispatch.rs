@@ -237,6 +237,7 @@ impl Translator<'_> {
             | Instr::ClearQueue
             | Instr::LoadText { .. }
             | Instr::Extended { .. }
+            | Instr::Concat { .. }
             | Instr::Cast { .. } => self.service(),
         }
     }

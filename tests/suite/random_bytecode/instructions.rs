@@ -203,6 +203,15 @@ impl Generator<'_> {
                 dst: record,
                 fields: self.args(&[Ty::Int, Ty::Vec3, types[RECORD], Ty::Affine]),
             },
+            71 => {
+                // One side is short, or a loop would double the array until memory ran out.
+                let short = self.function.add_register(array_type);
+                let value = self.pick(&[0, 1, 5]);
+                self.emit(Instr::LoadInt { dst: i, value });
+                self.emit(Instr::NewArray { dst: short, len: i });
+                let (a, b) = self.pick(&[(array, short), (short, array)]);
+                Instr::Concat { dst: second, a, b }
+            }
             _ if self.id < FUNCTIONS - 1 => {
                 let Signature { params, result } =
                     self.program.function(callee).signature().clone();

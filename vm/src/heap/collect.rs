@@ -5,7 +5,8 @@
 use std::ptr::NonNull;
 
 use super::{
-    ArrayCell, ClosureCell, Header, Heap, HostCell, MIN_GROWTH_BYTES, ObjectKind, WORD, fields,
+    ArrayCell, ClosureCell, Header, Heap, HostCell, MIN_GROWTH_BYTES, Mark, ObjectKind, WORD,
+    fields,
 };
 use crate::types::{Ty, TypeDef, Types};
 
@@ -14,7 +15,7 @@ use crate::types::{Ty, TypeDef, Types};
 const MAX_EXTRA_GROWTH_BYTES: usize = 32 << 20;
 
 /// Calls `visit` with each object that `object` refers to, and returns about how many words its
-/// cell takes.
+/// cell takes. In a `collection`, what several arrays share is visited once.
 ///
 /// # Safety
 /// `object` must be alive and complete, and made under `types`.
@@ -22,6 +23,7 @@ const MAX_EXTRA_GROWTH_BYTES: usize = 32 << 20;
 pub(super) unsafe fn trace(
     object: NonNull<Header>,
     types: &Types,
+    collection: Option<Mark>,
     mut visit: impl FnMut(NonNull<Header>),
 ) -> usize {
     let mut follow = |reference: *mut Header| {
@@ -40,7 +42,10 @@ pub(super) unsafe fn trace(
             }
             Some(TypeDef::Array(element)) => {
                 if let Ty::Ref(_) = element {
-                    object.cast::<ArrayCell>().as_ref().references(follow);
+                    object
+                        .cast::<ArrayCell>()
+                        .as_ref()
+                        .references(collection, follow);
                 }
                 size_of::<ArrayCell>() / WORD
             }
@@ -76,7 +81,8 @@ impl Heap {
             unsafe {
                 if (*object.as_ptr()).mark != live {
                     (*object.as_ptr()).mark = live;
-                    live_words += trace(object, types, |referent| pending.push(referent));
+                    live_words +=
+                        trace(object, types, Some(live), |referent| pending.push(referent));
                     live_external_bytes += external_bytes(object);
                 }
             }

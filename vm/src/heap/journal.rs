@@ -189,7 +189,7 @@ impl Journal {
             while let Some(object) = pending.pop() {
                 if !object.as_ref().is_protected {
                     protect(object);
-                    trace(object, types, |referent| pending.push(referent));
+                    trace(object, types, None, |referent| pending.push(referent));
                 }
             }
         }

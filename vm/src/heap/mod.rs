@@ -29,7 +29,6 @@ mod journal;
 mod object;
 mod text;
 mod text_index;
-mod versions;
 
 use std::mem::offset_of;
 use std::ptr::NonNull;

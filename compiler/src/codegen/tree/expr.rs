@@ -90,6 +90,7 @@ pub(crate) enum Op {
     SetElement,
     Append,
     Extended,
+    Concat,
     /// The same reference, as another type.
     Retype,
 }

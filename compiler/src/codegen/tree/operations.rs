@@ -133,6 +133,7 @@ impl Lowering<'_> {
                 words,
             },
             (Op::Extended, _) => Instr::Extended { dst, array: a, src },
+            (Op::Concat, _) => Instr::Concat { dst, a, b },
             (Op::Retype, Ty::ANY) => Instr::Move { dst, src, words },
             (Op::Retype, _) => Instr::Cast { dst, src },
             (Op::Compare(_) | Op::IsSet | Op::Array, _) => {

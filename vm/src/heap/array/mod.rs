@@ -2,8 +2,8 @@
 //!
 //! A language whose arrays never change their length builds them by `b = a + [x]`, which would take
 //! quadratic time in a loop if each step copied. So `Extended` makes `b` a new
-//! [version](super::versions) in the storage of `a`, in amortised constant time, and `b` can be
-//! written to without a copy as well.
+//! [version](versions) in the storage of `a`, in amortised constant time, and `b` can be
+//! written to without a copy as well. `Concat` does the same at either end.
 //!
 //! # Example
 //! ```text
@@ -19,17 +19,20 @@
 //!
 //! A small array keeps its elements in its own cell, and is copied, never shared.
 
+mod constructors;
+mod versions;
+
 use std::borrow::Cow;
 use std::mem::{MaybeUninit, offset_of};
 use std::ops::Range;
-use std::ptr::{self, NonNull};
+use std::ptr;
 use std::slice;
 
-use super::versions::{Buffer, Version};
-use super::{Header, Heap, MAX_SMALL_WORDS, ObjectKind, WORD};
+use self::versions::{Buffer, Version};
+use super::{Header, Heap, MAX_SMALL_WORDS, Mark, ObjectKind, WORD};
 use crate::error::Fault;
 use crate::memory::check_available;
-use crate::types::{MAX_ARRAY_WORDS, TypeId};
+use crate::types::MAX_ARRAY_WORDS;
 
 /// The capacity that an array gets when it first grows, which spares it several tiny steps.
 const MIN_GROWN_CAPACITY: usize = 8;
@@ -83,6 +86,10 @@ impl ArrayCell {
     #[inline(always)]
     fn words_of(&self, count: usize) -> usize {
         count * self.element_words as usize
+    }
+
+    fn max_len(&self) -> usize {
+        MAX_ARRAY_WORDS / self.words_of(1)
     }
 
     fn is_small(&self) -> bool {
@@ -158,9 +165,10 @@ impl ArrayCell {
         let Some(version) = self.version() else {
             return;
         };
-        for (index, old) in version.later_writes(self.words_of(1)).iter().rev() {
-            if index < self.len {
-                restore(self.words_of(index), old);
+        for (address, old) in version.later_writes(self.words_of(1)).iter().rev() {
+            let offset = address.wrapping_sub(self.data.addr()) / WORD;
+            if offset < self.words_of(self.len) {
+                restore(offset, old);
             }
         }
     }
@@ -178,13 +186,18 @@ impl ArrayCell {
         self.undo_later_writes(put);
     }
 
-    /// Calls `visit` with each element, if the elements are references. An old version keeps what
-    /// has overwritten its elements alive too, so nothing in its part of the buffer dangles.
+    /// Calls `visit` with each element, if the elements are references, and with all that other
+    /// versions may still read. What they share is visited only once for each `collection`.
     #[inline]
-    pub(super) fn references(&self, mut visit: impl FnMut(*mut Header)) {
+    pub(super) fn references(&self, collection: Option<Mark>, mut visit: impl FnMut(*mut Header)) {
         let mut visit = |word: u64| visit(ptr::with_exposed_provenance_mut(word as usize));
-        self.stored().iter().copied().for_each(&mut visit);
-        self.undo_later_writes(|_, old| visit(old[0]));
+        let version = self.version();
+        if version.is_none_or(Version::is_newest) {
+            self.stored().iter().copied().for_each(&mut visit);
+        }
+        if let Some(version) = version {
+            version.visit_past(collection, visit);
+        }
     }
 
     /// Moves the elements to a buffer of their own, with room for `capacity` of them.
@@ -221,7 +234,9 @@ impl ArrayCell {
         let write_words = version.later_writes(element_words).words();
         if version.add_read_cost(SLOW_ACCESS_WORDS + write_words) < copy_cost {
             let writes = version.later_writes(element_words);
-            let first = writes.iter().find(|&(written, _)| written == index);
+            let first = writes
+                .iter()
+                .find(|&(written, _)| written == element.addr());
             return Ok(first.map_or(element, |(_, old)| old.as_ptr()));
         }
 
@@ -253,10 +268,7 @@ impl ArrayCell {
         let entry_words = 1 + self.words_of(1);
         let log_cost = version.log_words() / entry_words * SLOW_ACCESS_WORDS;
         if version.is_newest() && !version.is_frozen() && log_cost < self.words_of(self.len) {
-            version.log(
-                index,
-                &self.stored()[self.words_of(index)..][..self.words_of(1)],
-            );
+            version.log(&self.stored()[self.words_of(index)..][..self.words_of(1)]);
             heap.charge(entry_words * WORD);
         } else {
             let capacity = self.len.max(self.capacity as usize);
@@ -269,8 +281,7 @@ impl ArrayCell {
     /// The capacity to grow to when there is no room for one more element.
     fn grown_capacity(&self) -> Result<usize, Fault> {
         words_for(self.len as i64 + 1, self.words_of(1))?;
-        let max_capacity = MAX_ARRAY_WORDS / self.words_of(1);
-        let capacity = (self.len * 2).clamp(MIN_GROWN_CAPACITY, max_capacity);
+        let capacity = (self.len * 2).clamp(MIN_GROWN_CAPACITY, self.max_len());
         check_available(self.words_of(capacity) * WORD)?;
         Ok(capacity)
     }
@@ -284,27 +295,6 @@ impl ArrayCell {
         self.len += 1;
         self.readable = self.len;
         Ok(self.element(self.len - 1))
-    }
-
-    /// Makes this array, which must have room to grow, an old version. Returns the next version.
-    fn supersede(&mut self) -> Version {
-        let data = self.data;
-        let words = self.words_of(self.capacity as usize);
-        // SAFETY: a small array has no room to grow, so the field is set. If it holds no version,
-        // the buffer is this array's to hand over.
-        let version = unsafe {
-            let version = self.version.assume_init_mut();
-            version.get_or_insert_with(|| Version::first(Buffer::from_raw(data, words)))
-        };
-        version.reclaim();
-        let next = version.supersede();
-
-        if !next.is_frozen() {
-            self.readable = 0;
-        }
-        self.writable = 0;
-        self.capacity = 0;
-        next
     }
 
     /// If the array is protected, sends its next store to the service that has the write barrier.
@@ -355,86 +345,5 @@ impl ArrayCell {
             None if self.is_small() => 0,
             None => self.words_of(self.capacity as usize) * WORD,
         }
-    }
-}
-
-impl Heap {
-    /// An array of `len` zeros.
-    pub fn new_array(
-        &mut self,
-        ty: TypeId,
-        element_words: u8,
-        len: i64,
-    ) -> Result<NonNull<ArrayCell>, Fault> {
-        let element_words = usize::from(element_words);
-        check_available(words_for(len, element_words)? * WORD)?;
-        Ok(self.zeroed_array(ty, element_words, len as usize))
-    }
-
-    fn zeroed_array(&mut self, ty: TypeId, element_words: usize, len: usize) -> NonNull<ArrayCell> {
-        let words = len * element_words;
-        let cell = |header, data| ArrayCell {
-            header,
-            len,
-            readable: len,
-            writable: len,
-            data,
-            capacity: len as u32,
-            element_words: element_words as u32,
-            version: MaybeUninit::new(None),
-        };
-        let Some(cell_words) = ArrayCell::small_cell_words(words) else {
-            let data = Buffer::zeroed(words).into_raw();
-            self.charge(words * WORD);
-            return self
-                .place(ty, ObjectKind::Array, |header| cell(header, data))
-                .cast();
-        };
-
-        let object = self.allocate(ty, ObjectKind::SmallArray, cell_words);
-        // SAFETY: the cell has room for an `ArrayCell`, and for `words` from where its elements
-        // start.
-        unsafe {
-            let data = object.byte_add(ArrayCell::ELEMENTS).cast::<u64>();
-            object.cast().write(cell(object.read(), data.as_ptr()));
-            data.write_bytes(0, words);
-        }
-        object.cast()
-    }
-
-    /// A new array with the elements of `array` and one more, which must be set at once.
-    #[inline]
-    pub fn extend_array(&mut self, array: &mut ArrayCell) -> Result<NonNull<ArrayCell>, Fault> {
-        let len = array.len + 1;
-        let mut capacity = array.capacity;
-        let mut data = array.data;
-        let mut version = None;
-        if len <= capacity as usize {
-            version = Some(array.supersede());
-        } else if ArrayCell::small_cell_words(array.words_of(len)).is_some() {
-            let copy = self.zeroed_array(array.header.ty, array.words_of(1), len);
-            // SAFETY: the copy is new, and longer than the array.
-            unsafe { array.copy_to(copy.as_ref().data) };
-            return Ok(copy);
-        } else {
-            capacity = array.grown_capacity()? as u32;
-            let words = array.words_of(capacity as usize);
-            data = Buffer::uninit(words).into_raw();
-            self.charge(words * WORD);
-            // SAFETY: the buffer is new, and longer than the array.
-            unsafe { array.copy_to(data) };
-        }
-
-        let longer = self.place(array.header.ty, ObjectKind::Array, |header| ArrayCell {
-            header,
-            len,
-            readable: len,
-            writable: if version.is_none() { len } else { 0 },
-            data,
-            capacity,
-            element_words: array.element_words,
-            version: MaybeUninit::new(version),
-        });
-        Ok(longer.cast())
     }
 }

@@ -1,7 +1,7 @@
 //! Partially persistent storage: the versions of an array share one buffer and an undo log.
 //!
 //! `b = a + [x]` makes a new version `b` in the buffer of `a`. Only the newest version writes
-//! there, and it logs each value that it overwrites. An old version is a prefix of the buffer, with
+//! there, and it logs each value that it overwrites. An old version is a slice of the buffer, with
 //! the later writes undone. Most old versions are never read again, and so cost nothing.
 //!
 //! # Example
@@ -9,17 +9,17 @@
 //!                  buffer      log             a          b
 //! a = [1, 2]       [1 2 . .]                   [1, 2]
 //! b = a + [3]      [1 2 3 .]                   [1, 2]     [1, 2, 3]
-//! b[0] = 9         [9 2 3 .]   (0, was 1)      [1, 2]     [9, 2, 3]
+//! b[0] = 9         [9 2 3 .]   [0] was 1       [1, 2]     [9, 2, 3]
 //! ```
 //!
-//! This module only keeps the log. [`super::array`] decides when a copy would be cheaper.
+//! This module only keeps the log. The array decides when a copy would be cheaper.
 
 use std::alloc::{self, Layout};
 use std::cell::{Cell, Ref, RefCell};
 use std::ptr::NonNull;
 use std::rc::Rc;
 
-use super::WORD;
+use crate::heap::{Mark, WORD};
 
 /// Memory for the elements of an array, outside the heap's cells.
 pub(super) struct Buffer {
@@ -72,10 +72,14 @@ impl Drop for Buffer {
 /// What the versions of one array share.
 struct History {
     buffer: Buffer,
-    /// For each write, oldest first: the index, and then the words that were overwritten.
+    /// For each write, oldest first: the address, and then the words that were overwritten.
     log: RefCell<Vec<u64>>,
     /// Set once an old version reads straight from the buffer, which must then stay as it is.
     is_frozen: Cell<bool>,
+    /// The part of the buffer that the old versions have. The last of them covers the others.
+    past: Cell<*const [u64]>,
+    /// The collection that last traced that part and the log.
+    traced: Cell<Option<Mark>>,
 }
 
 /// One array's part in a shared buffer.
@@ -98,6 +102,8 @@ impl Version {
             buffer,
             log: RefCell::default(),
             is_frozen: Cell::new(false),
+            past: Cell::new(&[]),
+            traced: Cell::new(None),
         };
         Self {
             history: Rc::new(history),
@@ -106,8 +112,10 @@ impl Version {
         }
     }
 
-    /// Makes this version, which must be the newest, an old one. Returns the next.
-    pub fn supersede(&mut self) -> Self {
+    /// Makes this version, which must be the newest and have `elements`, an old one. Returns the
+    /// next.
+    pub fn supersede(&mut self, elements: *const [u64]) -> Self {
+        self.history.past.set(elements);
         let next = self.clone();
         self.superseded_at = self.log_words() as u32;
         next
@@ -126,6 +134,7 @@ impl Version {
         };
         history.log.get_mut().clear();
         history.is_frozen.set(false);
+        history.past.set(&[]);
         true
     }
 
@@ -141,10 +150,35 @@ impl Version {
         self.history.log.borrow().len()
     }
 
-    /// Notes that the element at `index`, which holds `old`, is about to be overwritten.
-    pub fn log(&self, index: usize, old: &[u64]) {
+    /// How far into the buffer `data` is.
+    pub fn words_before(&self, data: *mut u64) -> usize {
+        (data.addr() - self.history.buffer.start.addr().get()) / WORD
+    }
+
+    /// Calls `visit` with every value that an old version may read, unless another version has done
+    /// so in this `collection`. The elements must be one word each.
+    pub fn visit_past(&self, collection: Option<Mark>, mut visit: impl FnMut(u64)) {
+        let history = &*self.history;
+        if collection.is_some() && history.traced.replace(collection) == collection {
+            return;
+        }
+        // SAFETY: the history keeps the buffer alive, and a version has set all these words.
+        let past = unsafe { &*history.past.get() };
+        past.iter().copied().for_each(&mut visit);
+        history
+            .log
+            .borrow()
+            .iter()
+            .skip(1)
+            .step_by(2)
+            .copied()
+            .for_each(visit);
+    }
+
+    /// Notes that `old`, an element in the buffer, is about to be overwritten.
+    pub fn log(&self, old: &[u64]) {
         let mut log = self.history.log.borrow_mut();
-        log.push(index as u64);
+        log.push(old.as_ptr().addr() as u64);
         log.extend(old.iter().copied());
     }
 
@@ -186,7 +220,7 @@ impl Writes<'_> {
         self.log.len()
     }
 
-    /// The index of each write and the value that it overwrote, oldest first.
+    /// The address of each write and the value that it overwrote, oldest first.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (usize, &[u64])> {
         let entries = self.log.chunks_exact(1 + self.element_words);
         entries.map(|entry| (entry[0] as usize, &entry[1..]))
