@@ -1,7 +1,8 @@
 //! AMF (ISO/ASTM 52915), as plain XML.
 //!
 //! Each colour is a material. Each object is one mesh, in which every part is a volume with
-//! vertices of its own. Blox's structures all rest at the origin, and a constellation, which is
+//! vertices of its own, and with the number of its extruder as Slic3r and its heirs read that.
+//! Blox's structures all rest at the origin, and a constellation, which is
 //! AMF's list of placed objects, lays them out side by side.
 
 use std::io::{self, Write};
@@ -20,7 +21,9 @@ use crate::encode::{
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
 use crate::number::{self, Float};
 use crate::request::JobControl;
-use crate::surfaces::{List, ListCursor, Surfaces, XmlMark, estimate_xml, write_markup};
+use crate::surfaces::{
+    List, ListCursor, Surfaces, XmlMark, estimate_xml, has_extruders, write_markup,
+};
 use crate::{model, xml};
 
 pub(crate) static FORMAT: Format = Format {
@@ -127,9 +130,9 @@ impl ItemWriter for Amf {
                 out,
                 format!(" <object id=\"{id}\">{metadata}<mesh>\n  <vertices>\n"),
             )?;
-            surfaces.write_list(List::Vertices, object, prototypes, job_control, out)?;
+            surfaces.write_list(List::Vertices, object, &[], prototypes, job_control, out)?;
             write_markup(out, "  </vertices>\n")?;
-            surfaces.write_list(List::Triangles, object, prototypes, job_control, out)?;
+            surfaces.write_list(List::Triangles, object, &[], prototypes, job_control, out)?;
             write_markup(out, " </mesh></object>\n")?;
         }
 
@@ -187,9 +190,15 @@ impl MeshEncoder {
         scratch: &mut TextScratch,
     ) {
         if item.prototype.triangles.contains(&0) {
+            let material = FIRST_ID as u64 + self.0.index(item.color());
             out.push(b"  <volume materialid=\"");
-            number::integer(out, FIRST_ID as u64 + self.0.index(item.color()));
+            number::integer(out, material);
             out.push(b"\">\n");
+            if has_extruders(&self.0) {
+                out.push(b"   <metadata type=\"slic3r.extruder\">");
+                number::integer(out, material);
+                out.push(b"</metadata>\n");
+            }
         }
         item.each_triangle_text(cursor.first_vertex, scratch, |corners| {
             number::triple(out, TRIANGLE, corners);

@@ -40,12 +40,14 @@ pub(crate) struct Palette {
 }
 
 impl Palette {
+    /// Adds a colour unless it is there already, and returns its number.
     #[inline]
-    pub fn insert(&mut self, color: Rgba) {
-        self.indices.entry(key(color)).or_insert_with(|| {
+    pub fn insert(&mut self, color: Rgba) -> u64 {
+        let index = self.indices.entry(key(color)).or_insert_with(|| {
             self.colors.push(color);
             (self.colors.len() - 1) as u32
         });
+        (*index).into()
     }
 
     /// The number of a colour that has been inserted.

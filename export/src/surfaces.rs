@@ -1,9 +1,15 @@
 //! What the formats for printing share. Each lists its colours before any mesh, and all the
 //! vertices of an object before its triangles, so the model is recorded and then read twice.
+//!
+//! A model of few enough colours is printed with an extruder for each. They are numbered from 1, in
+//! the order in which the model first uses the colours.
 
 use std::ops::Range;
 use std::sync::Arc;
 use std::{io, mem};
+
+use polyvm_runtime::Rgba;
+use polyvm_runtime::solid::MAX_FILAMENTS;
 
 use crate::color::Palette;
 use crate::encode::{Batch, Batcher, Consumer, Encoder, Entry, Item, Prototypes, Recording};
@@ -22,6 +28,8 @@ pub(crate) struct Object {
     pub name: String,
     /// The number in the palette of the object's first colour, unless it has no surface.
     pub first_color: Option<u64>,
+    /// How many triangles it has in each of the first colours of the palette.
+    pub triangle_counts: [u64; MAX_FILAMENTS],
     vertex_count: u64,
     /// Where its items are in the recording.
     items: Range<u64>,
@@ -44,6 +52,7 @@ impl Surfaces {
         self.objects.push(Object {
             name: name.to_owned(),
             first_color: None,
+            triangle_counts: [0; MAX_FILAMENTS],
             vertex_count: 0,
             items: self.recording.end()..self.recording.end(),
         });
@@ -59,11 +68,13 @@ impl Surfaces {
             self.start_object(DEFAULT_OBJECT_NAME);
         }
         self.recording.push(item)?;
-        self.palette.insert(item.color());
+        let color = self.palette.insert(item.color());
 
         let object = self.objects.last_mut().expect("an object was started");
-        let color = || self.palette.index(item.color());
-        object.first_color.get_or_insert_with(color);
+        object.first_color.get_or_insert(color);
+        if let Some(count) = object.triangle_counts.get_mut(color as usize) {
+            *count += item.prototype.triangles.len() as u64;
+        }
         object.vertex_count += item.prototype.vertex_advance();
         object.items.end = self.recording.end();
         Ok(object.vertex_count)
@@ -75,20 +86,41 @@ impl Surfaces {
         (mem::take(&mut self.objects), palette)
     }
 
-    /// Gives `batcher` one of the two lists of `object`.
+    /// Gives `batcher` one of the two lists of `object`. It has the items of each of `colors` in
+    /// turn, or all of them in their own order if there are fewer than two colours.
     pub fn write_list<E: Encoder<Mark = XmlMark>, C: Consumer<E::Output>>(
         &mut self,
         list: List,
         object: &Object,
+        colors: &[Rgba],
         prototypes: &Prototypes,
         job_control: &JobControl,
         batcher: &mut Batcher<E, C>,
     ) -> io::Result<()> {
         batcher.mark(XmlMark::Start(list), 0)?;
-        let items = object.items.clone();
-        let push = |item: Item<'_>| batcher.push(item);
-        self.recording.replay(items, prototypes, job_control, push)
+        let items = &object.items;
+        if colors.len() < 2 {
+            let push = |item: Item<'_>| batcher.push(item);
+            return self
+                .recording
+                .replay(items.clone(), prototypes, job_control, push);
+        }
+        for color in colors.iter().map(|color| color.to_bytes()) {
+            self.recording
+                .replay(items.clone(), prototypes, job_control, |item| {
+                    if item.color().to_bytes() == color {
+                        batcher.push(item)?;
+                    }
+                    Ok(())
+                })?;
+        }
+        Ok(())
     }
+}
+
+/// Whether each colour is given an extruder. One colour is left to the slicer's choice.
+pub(crate) fn has_extruders(palette: &Palette) -> bool {
+    (2..=MAX_FILAMENTS).contains(&palette.colors.len())
 }
 
 /// The two lists that make up a mesh.

@@ -1,15 +1,22 @@
-//! 3MF, by its core specification alone: one mesh for each object, and a base material for each
-//! colour. Each batch of the XML is compressed by the thread that wrote it.
+//! 3MF, with one mesh for each object. Each batch of the XML is compressed by the thread that wrote
+//! it.
+//!
+//! Each colour is a base material of the core specification, which slicers ignore. So a model that
+//! has few enough colours to print says them in two more ways. Its triangles take theirs from a
+//! colour group of the materials extension, which Bambu Studio reads. And they are sorted by
+//! colour, so that `slicer_config` can make a part of each run for PrusaSlicer.
 
 mod deflate;
 mod huffman;
 mod package;
+mod slicer_config;
 
 use std::cell::RefCell;
 use std::io;
 use std::sync::Arc;
 
 use polyvm_runtime::Scene;
+use polyvm_runtime::solid::MAX_FILAMENTS;
 
 use self::deflate::FieldedText;
 use self::package::{Block, Package};
@@ -21,7 +28,9 @@ use crate::encode::{
 };
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
 use crate::number::{self, NumberText};
-use crate::surfaces::{List, ListCursor, Surfaces, XmlMark, estimate_xml, write_markup};
+use crate::surfaces::{
+    List, ListCursor, Surfaces, XmlMark, estimate_xml, has_extruders, write_markup,
+};
 use crate::{color, xml};
 
 pub(crate) static FORMAT: Format = Format {
@@ -37,6 +46,7 @@ const CONTENT_TYPES: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 <Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">
 <Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
 <Default Extension="model" ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/>
+<Default Extension="config" ContentType="application/xml"/>
 </Types>
 "#;
 
@@ -47,11 +57,16 @@ const RELATIONSHIPS: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 "#;
 
 const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
-<model unit="millimeter" xml:lang="en-US" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02">
+<model unit="millimeter" xml:lang="en-US" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02" xmlns:m="http://schemas.microsoft.com/3dmanufacturing/material/2015/02">
 <metadata name="Application">polyvm</metadata>"#;
 
-/// The materials and the objects share one series of ids.
-const MATERIALS_ID: usize = 1;
+/// Resources share one series of ids. The triangles take their colours from the first.
+const COLORS_ID: usize = 1;
+
+/// The base materials of a model whose triangles use a colour group.
+const FALLBACK_MATERIALS_ID: usize = 2;
+
+const FIRST_OBJECT_ID: usize = 3;
 
 /// The specification wants every index to fit in a signed integer of 32 bits.
 const MAX_VERTICES: u64 = i32::MAX as u64;
@@ -62,7 +77,7 @@ const COLORS_PER_MARK: usize = 1024;
 /// The markup around the three numbers of a vertex.
 const VERTEX: [&[u8]; 4] = [b"<vertex x=\"", b"\" y=\"", b"\" z=\"", b"\"/>\n"];
 
-/// The same for a triangle, up to the number of its colour. Its `pid` is [`MATERIALS_ID`].
+/// The same for a triangle, up to the number of its colour. Its `pid` is [`COLORS_ID`].
 const TRIANGLE: [&[u8]; 4] = [
     b"<triangle v1=\"",
     b"\" v2=\"",
@@ -106,37 +121,60 @@ impl ItemWriter for ThreeMf {
         request: &Request,
     ) -> io::Result<Vec<Destination>> {
         let Self { out, mut surfaces } = self;
-        let (objects, palette) = surfaces.take_contents();
+        let (mut objects, palette) = surfaces.take_contents();
+        objects.retain(|object| object.first_color.is_some());
         let job_control = &request.job_control;
-        let small_files = [
+
+        let config = has_extruders(&palette)
+            .then(|| slicer_config::text((FIRST_OBJECT_ID..).zip(&objects), &palette));
+        let mut small_files = vec![
             ("[Content_Types].xml", CONTENT_TYPES),
             ("_rels/.rels", RELATIONSHIPS),
         ];
+        small_files.extend(config.as_deref().map(|text| (slicer_config::PATH, text)));
         let package = Package::start(out, &small_files, "3D/3dmodel.model")?;
         let mut batcher = Batcher::new(MeshEncoder(palette.clone()), package, job_control);
 
         let out = &mut batcher;
         write_markup(out, format!("{OPENING}\n<resources>\n"))?;
-        write_materials(&palette, out)?;
-        let mut build = String::new();
-        let mut id = MATERIALS_ID;
-        for object in &objects {
-            let Some(color) = object.first_color else {
-                continue;
-            };
-            id += 1;
-            build += &format!("<item objectid=\"{id}\"/>\n");
+        let mut materials_id = COLORS_ID;
+        if palette.colors.len() <= MAX_FILAMENTS {
+            write_markup(out, color_group(&palette))?;
+            materials_id = FALLBACK_MATERIALS_ID;
+        }
+        write_materials(materials_id, &palette, out)?;
 
+        let mut build = String::new();
+        for (id, object) in (FIRST_OBJECT_ID..).zip(&objects) {
+            build += &format!("<item objectid=\"{id}\"/>\n");
             let name = xml::escape(&object.name);
-            let material = format!(r#"pid="{MATERIALS_ID}" pindex="{color}""#);
+            let color = object.first_color.unwrap_or_default();
+            let material = format!(r#"pid="{materials_id}" pindex="{color}""#);
             write_markup(
                 out,
                 format!(r#"<object id="{id}" name="{name}" type="model" {material}>"#),
             )?;
+
+            let parts = slicer_config::parts(object, &palette).filter(|_| config.is_some());
+            let colors: Vec<_> = parts.map(|part| part.color).collect();
             write_markup(out, "\n<mesh>\n<vertices>\n")?;
-            surfaces.write_list(List::Vertices, object, prototypes, job_control, out)?;
+            surfaces.write_list(
+                List::Vertices,
+                object,
+                &colors,
+                prototypes,
+                job_control,
+                out,
+            )?;
             write_markup(out, "</vertices>\n<triangles>\n")?;
-            surfaces.write_list(List::Triangles, object, prototypes, job_control, out)?;
+            surfaces.write_list(
+                List::Triangles,
+                object,
+                &colors,
+                prototypes,
+                job_control,
+                out,
+            )?;
             write_markup(out, "</triangles>\n</mesh>\n</object>\n")?;
         }
         write_markup(
@@ -147,8 +185,20 @@ impl ItemWriter for ThreeMf {
     }
 }
 
-fn write_materials(palette: &Palette, out: &mut Batcher<MeshEncoder, Package>) -> io::Result<()> {
-    write_markup(out, format!("<basematerials id=\"{MATERIALS_ID}\">\n"))?;
+fn color_group(palette: &Palette) -> String {
+    let mut text = format!("<m:colorgroup id=\"{COLORS_ID}\">\n");
+    for color in &palette.colors {
+        text += &format!("<m:color color=\"{}\"/>\n", color.to_hex());
+    }
+    text + "</m:colorgroup>\n"
+}
+
+fn write_materials(
+    id: usize,
+    palette: &Palette,
+    out: &mut Batcher<MeshEncoder, Package>,
+) -> io::Result<()> {
+    write_markup(out, format!("<basematerials id=\"{id}\">\n"))?;
     let mut text = Buffer::default();
     for colors in palette.colors.chunks(COLORS_PER_MARK) {
         text.clear();

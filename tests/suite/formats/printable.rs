@@ -41,3 +41,65 @@ fn the_name_of_a_product_stays_text() {
     let amf = String::from_utf8(written("a.s3d", script, "--format amf")).unwrap();
     assert!(amf.contains(">&lt;a&amp;b&gt;<"));
 }
+
+/// The value of each attribute that has this name, in order.
+fn attributes<'a>(xml: &'a str, name: &str) -> Vec<&'a str> {
+    let opening = format!(" {name}=\"");
+    let starts = xml
+        .match_indices(&opening)
+        .map(|(at, _)| at + opening.len());
+    starts
+        .map(|at| xml[at..].split('"').next().unwrap())
+        .collect()
+}
+
+fn slicer_config(bytes: Vec<u8>) -> Option<String> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).unwrap();
+    let file = archive.by_name("Metadata/Slic3r_PE_model.config").ok()?;
+    Some(io::read_to_string(file).unwrap())
+}
+
+#[test]
+fn each_colour_is_a_part_with_an_extruder() {
+    let script = "box { x 1 color #00f } tetra { x 2 } box";
+    let bytes = written("a.es", script, "--format 3mf");
+    let model = model_in_3mf(bytes.clone());
+    assert!(model.contains(r#"<m:colorgroup id="1">"#));
+    assert_eq!(attributes(&model, "color"), ["#FF0000", "#0000FF"]);
+    assert_eq!(attributes(&model, "p1").concat(), "0".repeat(24) + "1111");
+    // The vertices are sorted too, so the tetrahedron has the last four.
+    let first_corners = attributes(&model, "v1");
+    assert!(
+        first_corners[24..]
+            .iter()
+            .all(|index| *index >= "16" && index.len() == 2)
+    );
+
+    let config = slicer_config(bytes).unwrap();
+    assert_eq!(attributes(&config, "id"), attributes(&model, "objectid"));
+    assert_eq!(attributes(&config, "firstid"), ["0", "24"]);
+    assert_eq!(attributes(&config, "lastid"), ["23", "27"]);
+    assert_eq!(
+        attributes(&config, "value"),
+        ["model", "#FF0000", "1", "#0000FF", "2"]
+    );
+
+    let amf = String::from_utf8(written("a.es", script, "--format amf")).unwrap();
+    let extruders = amf.split(r#"<metadata type="slic3r.extruder">"#).skip(1);
+    assert_eq!(extruders.map(|rest| &rest[..1]).collect::<String>(), "121");
+}
+
+#[test]
+fn one_colour_or_more_than_sixteen_get_no_extruders() {
+    for (count, has_extruders) in [(1, false), (16, true), (17, false)] {
+        let script = format!("{count} * {{ x 1 hue 20 }} box");
+        let bytes = written("a.es", &script, "--format 3mf");
+        assert_eq!(
+            attributes(&model_in_3mf(bytes.clone()), "displaycolor").len(),
+            count
+        );
+        assert_eq!(slicer_config(bytes).is_some(), has_extruders);
+        let amf = String::from_utf8(written("a.es", &script, "--format amf")).unwrap();
+        assert_eq!(amf.contains("slic3r.extruder"), has_extruders);
+    }
+}
