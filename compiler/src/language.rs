@@ -124,7 +124,15 @@ pub struct Compilation<'a> {
     pub options: &'a Options,
     /// The languages whose files a script may import.
     pub languages: &'static [&'static Language],
+    /// What runs a script whose result is needed to compile another, if that is possible.
+    pub runner: Option<&'a dyn Runner>,
     pub warnings: Vec<Diagnostic>,
+}
+
+/// Runs a script to its end while another is being compiled.
+pub trait Runner: Sync {
+    /// Runs the input that `script` has just compiled. What it prints is dropped.
+    fn run(&self, script: &mut dyn Script, compiled: Compiled) -> Result<(), Diagnostic>;
 }
 
 impl<'a> Compilation<'a> {
@@ -137,8 +145,15 @@ impl<'a> Compilation<'a> {
             sources,
             options,
             languages,
+            runner: None,
             warnings: Vec::new(),
         }
+    }
+
+    #[must_use]
+    pub fn with_runner(mut self, runner: &'a dyn Runner) -> Self {
+        self.runner = Some(runner);
+        self
     }
 }
 

@@ -28,7 +28,7 @@ use std::path::Path;
 
 pub use codegen::{Compiled, DebugInfo, PausedVm, StateView};
 pub use language::{
-    Compilation, Dialect, Language, Navigator, Options, Script, Snapshotter, Topic,
+    Compilation, Dialect, Language, Navigator, Options, Runner, Script, Snapshotter, Topic,
 };
 pub use syntax::diagnostic::{Diagnostic, Severity};
 pub use syntax::source::{FileId, LoadError, Position, Sources};

@@ -1,6 +1,10 @@
 //! Wavefront OBJ, with its colours in an MTL file beside it.
+//!
+//! A material has one colour, and is named after it. An EisenScript class is a material of its own
+//! name in the colour that it has first, and adds the colour to that name for any other.
 
 use std::io::{self, Write};
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use hashbrown::HashSet;
@@ -51,7 +55,7 @@ fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> 
     let files = Files {
         out,
         library,
-        known_colors: HashSet::new(),
+        known_materials: HashSet::new(),
         new_materials: Buffer::default(),
     };
     let batcher = Batcher::new(encoder, files, &request.job_control);
@@ -92,24 +96,54 @@ struct ObjEncoder {
     has_materials: bool,
 }
 
+/// The number of a class, and a colour.
+type MaterialKey = (usize, [u8; 4]);
+
 /// The state of a reader of the file. A material and a group last until the next is named.
 #[derive(Clone, Default)]
 struct ObjCursor {
     vertex_count: u64,
-    color: Option<[u8; 4]>,
-    /// The EisenScript class, such as `shiny` for `box::shiny`, which names the group.
-    class: Option<String>,
+    /// Its class names the group too.
+    material: Option<MaterialKey>,
+    /// By class, from the first: the colour that it was first used with.
+    first_colors: Vec<Option<[u8; 4]>>,
+}
+
+impl ObjCursor {
+    /// Notes the colour of `item` if it is the first of its class.
+    #[inline(always)]
+    fn meet(&mut self, item: Item<'_>) {
+        let class = item.prototype.class_number;
+        if class > 0 {
+            if self.first_colors.len() < class {
+                self.first_colors.resize(class, None);
+            }
+            self.first_colors[class - 1].get_or_insert_with(|| item.color().to_bytes());
+        }
+    }
+
+    /// Writes the name of the material of `item`, and ends the line.
+    fn write_material_name(&self, text: &mut Buffer, item: Item<'_>) {
+        let (class, color) = material_of(item);
+        write_word(text, item.prototype.class().unwrap_or("color"));
+        if class == 0 || self.first_colors[class - 1] != Some(color) {
+            text.push(b"_");
+            color::write_hex(text, color);
+        }
+        text.push(b"\n");
+    }
 }
 
 #[derive(Default)]
 struct EncodedObj {
     text: Buffer,
-    /// The colour of each `usemtl` in the text.
-    colors: Vec<[u8; 4]>,
+    /// The material of each `usemtl`, and where in the text its name is.
+    materials: Vec<(MaterialKey, Range<usize>)>,
 }
 
-fn class_of<'a>(item: Item<'a>) -> Option<&'a str> {
-    item.prototype.primitive.as_ref()?.class.as_deref()
+#[inline(always)]
+fn material_of(item: Item<'_>) -> MaterialKey {
+    (item.prototype.class_number, item.color().to_bytes())
 }
 
 impl Encoder for ObjEncoder {
@@ -122,31 +156,27 @@ impl Encoder for ObjEncoder {
     fn estimate(&self, item: Item<'_>) -> usize {
         let prototype = item.prototype;
         let lines = prototype.vertices.len() + prototype.triangles.len() + prototype.lines().len();
-        LINE_BYTES * lines + class_of(item).map_or(0, str::len)
+        LINE_BYTES * lines + prototype.class().map_or(0, str::len)
     }
 
     fn advance(&self, cursor: &mut ObjCursor, batch: &Batch<String>) {
         let mut last = None;
         for item in batch.items() {
             cursor.vertex_count += item.prototype.vertex_advance();
+            cursor.meet(item);
             last = Some(item);
         }
-        if let Some(last) = last {
-            cursor.color = Some(last.color().to_bytes());
-            cursor.class = class_of(last).map(str::to_owned);
-        }
+        cursor.material = last.map(material_of).or(cursor.material);
     }
 
     #[inline(always)]
-    fn encode(&self, cursor: ObjCursor, batch: &Batch<String>, out: &mut EncodedObj) {
-        let EncodedObj { text, colors } = out;
+    fn encode(&self, mut cursor: ObjCursor, batch: &Batch<String>, out: &mut EncodedObj) {
+        let EncodedObj { text, materials } = out;
         text.clear();
-        colors.clear();
+        materials.clear();
 
         // Vertices are numbered from 1.
         let mut first = cursor.vertex_count + 1;
-        let mut current_color = cursor.color;
-        let mut current_class = cursor.class.as_deref();
         let mut scratch = TextScratch::default();
         for entry in batch.entries() {
             let item = match entry {
@@ -157,15 +187,19 @@ impl Encoder for ObjEncoder {
                 Entry::Item(item) => item,
             };
 
-            if class_of(item) != current_class {
-                current_class = class_of(item);
-                write_group(text, current_class);
+            let material = material_of(item);
+            let previous = cursor.material.replace(material);
+            if previous.map_or(0, |(class, _)| class) != item.prototype.class_number {
+                text.push(b"g ");
+                write_word(text, item.prototype.class().unwrap_or("default"));
+                text.push(b"\n");
             }
-            let color = item.color().to_bytes();
-            if self.has_materials && current_color.replace(color) != Some(color) {
+            if self.has_materials && previous != Some(material) {
+                cursor.meet(item);
                 text.push(b"usemtl ");
-                write_material_name(text, color);
-                colors.push(color);
+                let start = text.len();
+                cursor.write_material_name(text, item);
+                materials.push((material, start..text.len()));
             }
 
             let line_count = item.prototype.vertices.len() + item.prototype.triangles.len();
@@ -198,22 +232,12 @@ impl Encoder for ObjEncoder {
     }
 }
 
-fn write_group(text: &mut Buffer, class: Option<&str>) {
-    let name = class.filter(|class| !class.is_empty()).unwrap_or("default");
-    text.push(b"g ");
+fn write_word(text: &mut Buffer, name: &str) {
     if name.contains(breaks_word) {
         text.push(word(name).as_bytes());
     } else {
         text.push(name.as_bytes());
     }
-    text.push(b"\n");
-}
-
-/// Writes the name and ends the line.
-fn write_material_name(text: &mut Buffer, color: [u8; 4]) {
-    text.push(b"color_");
-    color::write_hex(text, color);
-    text.push(b"\n");
 }
 
 #[inline(always)]
@@ -230,7 +254,7 @@ struct Files {
     out: Destination,
     /// The MTL file. A stream has no place for one.
     library: Option<Destination>,
-    known_colors: HashSet<u32>,
+    known_materials: HashSet<(u32, [u8; 4])>,
     /// Scratch space for what a batch adds to the library.
     new_materials: Buffer,
 }
@@ -243,18 +267,20 @@ impl Consumer<EncodedObj> for Files {
         };
 
         self.new_materials.clear();
-        for &color in &batch.colors {
-            if self.known_colors.insert(u32::from_le_bytes(color)) {
-                write_material(&mut self.new_materials, color);
+        for &((class, color), ref name) in &batch.materials {
+            if self.known_materials.insert((class as u32, color)) {
+                let name = &batch.text.bytes()[name.clone()];
+                write_material(&mut self.new_materials, name, color);
             }
         }
         library.write_all(self.new_materials.bytes())
     }
 }
 
-fn write_material(text: &mut Buffer, color: [u8; 4]) {
+/// `name` ends its line.
+fn write_material(text: &mut Buffer, name: &[u8], color: [u8; 4]) {
     text.push(b"newmtl ");
-    write_material_name(text, color);
+    text.push(name);
     for (before, level) in ["Kd ", " ", " ", "\nd "].into_iter().zip(color) {
         text.push(before.as_bytes());
         text.push(LEVELS[usize::from(level)].as_bytes());

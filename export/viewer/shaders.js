@@ -5,7 +5,7 @@
 
 export const SKY_DIRECTIONS = 32;
 export const SKY_MAP_SIZE = 512;
-export const SHAPES = { facets: 0, sphere: 1, cylinder: 2, lines: 3, points: 4 };
+export const SHAPES = { facets: 0, sphere: 1, cylinder: 2, smooth: 3, lines: 4, points: 5 };
 
 export const VERTEX_SHADER = `#version 300 es
 layout(location = 0) in vec3 position;
@@ -25,10 +25,12 @@ invariant gl_Position;
 void main() {
   fromEye = (vec4(position, 1) * rows - center) / radius - eye;
   along = position.x;
-  color = vertexColor * instanceColor;
+  // A smooth mesh has its normals in place of colours. That at the tip of a cone is zero.
+  bool isSmooth = shape == ${SHAPES.smooth};
+  vec3 outwards = isSmooth ? vertexColor.xyz - 0.5 : (position - 0.5) * vec3(shape == ${SHAPES.sphere}, 1, 1);
+  color = isSmooth ? instanceColor : vertexColor * instanceColor;
   roundNormal = vec3(0);
-  if (shape == ${SHAPES.sphere} || shape == ${SHAPES.cylinder}) {
-    vec3 outwards = (position - 0.5) * vec3(shape == ${SHAPES.sphere}, 1, 1);
+  if (shape == ${SHAPES.sphere} || shape == ${SHAPES.cylinder} || isSmooth && length(outwards) > 0.25) {
     // Cofactors carry normals through any stretch or shear.
     vec3 x = rows[0].xyz / radius, y = rows[1].xyz / radius, z = rows[2].xyz / radius;
     roundNormal = normalize(outwards * mat3(cross(y, z), cross(z, x), cross(x, y))) * sign(dot(x, cross(y, z)));
@@ -74,6 +76,8 @@ float openness(vec3 normal) {
 vec3 lit() {
   vec3 normal = normalize(cross(normalize(dFdx(fromEye)), normalize(dFdy(fromEye))));
   bool isCap = shape == ${SHAPES.cylinder} && abs(along - 0.5) > 0.49999;
+  // The base of a cone is flat too.
+  isCap = isCap || shape == ${SHAPES.smooth} && along < 0.00001;
   if (dot(roundNormal, roundNormal) > 0.1 && !isCap) normal = normalize(roundNormal);
   float open = hasSky ? openness(normal) : 1.0;
 

@@ -16,8 +16,11 @@ pub struct Program<'a>(pub(crate) CompiledInput<'a>);
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Instance<'a> {
-    /// `box`, `grid`, `sphere`, `line`, `dot`, `triangle`, `mesh`, `cylinder` or `tube`.
+    /// `box`, `grid`, `sphere`, `line`, `dot`, `triangle`, `mesh`, `cylinder`, `tube`, `ellipsoid`,
+    /// `cone`, `torus`, `tetra`, `octa` or `icosa`; or `shape`, for one that `#shape` has made.
     pub shape: &'static str,
+    /// The name that `#shape` has given it, and otherwise the same as [`Self::shape`].
+    pub name: &'a str,
     /// The `shiny` of `box::shiny`.
     pub class: Option<&'a str>,
     /// Takes the unit cube to the world: three rows of four.
@@ -84,7 +87,8 @@ impl<F: FnMut(&Instance<'_>) + Send> InstanceSink for CallbackSink<F> {
         // A `template` primitive is only a mark for a render template. It has no geometry.
         if primitive.shape != PrimitiveKind::Template {
             self.0(&Instance {
-                shape: primitive.shape.name(),
+                shape: primitive.shape.family(),
+                name: primitive.shape.name(),
                 class: primitive.class.as_deref(),
                 matrix: placed.transform.rows(),
                 color: placed.color.0,

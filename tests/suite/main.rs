@@ -28,6 +28,7 @@ mod printing;
 mod random_bytecode;
 mod repl;
 mod scripts;
+mod shapes;
 mod solids;
 mod support;
 mod terminal;

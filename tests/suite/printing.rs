@@ -10,7 +10,7 @@ use crate::support::Folder;
 
 /// The genus, counting every shell. It panics unless the mesh is watertight, which means that each
 /// edge has exactly one triangle on either side.
-fn genus(triangles: &[[DVec3; 3]]) -> i64 {
+pub fn genus(triangles: &[[DVec3; 3]]) -> i64 {
     let mut vertices = HashMap::new();
     let mut edges = HashSet::new();
     for triangle in triangles {

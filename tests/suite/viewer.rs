@@ -11,6 +11,7 @@ use glam::{Affine3A, Mat4, Vec3, Vec3A, Vec4};
 use serde_json::{Value, json};
 
 use crate::mesh_files::{binary_stl, cube};
+use crate::shapes::WEDGE;
 use crate::support::Folder;
 
 const ENDLESS: &str = r#"produce("endless") { while (true) { 1 + 1 } }"#;
@@ -263,6 +264,17 @@ fn imported_meshes_and_fonts_are_followed() {
 }
 
 #[test]
+fn the_files_of_shapes_are_followed() {
+    let folder = Folder::with("a.es", "#shape wedge \"wedge.obj\"\nwedge");
+    let preview = PreviewProcess::view(&folder, "a.es");
+    preview.await_error("no such file");
+    folder.write("wedge.obj", WEDGE);
+    preview.model_when_it_has("1 instance");
+    folder.write("wedge.obj", "v 0 0 0\nf 1 2 3");
+    preview.await_error("wedge.obj");
+}
+
+#[test]
 fn an_error_leaves_the_last_good_model() {
     let folder = Folder::with("a.es", "box box");
     let preview = PreviewProcess::view(&folder, "a.es");
@@ -486,6 +498,27 @@ fn a_small_model_is_whole_in_one_level() {
     assert_eq!(model.header["levels"].as_array().unwrap().len(), 1);
     assert_eq!(model.header["levels"][0]["isSimplified"], false);
     assert_is_sponge(&model.shapes(0), 3);
+}
+
+#[test]
+fn a_page_holds_each_shape_once() {
+    // The torus has 512 vertices, and the cone 25.
+    let flat = PageModel::of("a.es", "200 * { x 1 } r rule r { torus torus::gold cone }");
+    assert_eq!(flat.shapes(0).len(), 600);
+    let batches = flat.header["levels"][0]["objects"][0]["batches"].as_array();
+    let sizes = batches.unwrap().iter();
+    let sizes = sizes.map(|batch| flat.buffer(&batch["vertices"]).len() / 16);
+    assert_eq!(sizes.collect::<Vec<_>>(), [512, 25]);
+
+    let script =
+        "set maxobjects 900000 t rule t md 17 { tetra octa { x 1 s 0.6 } t { y 1 s 0.6 } t }";
+    let grouped = PageModel::of("a.es", script);
+    let meshes = grouped.header["levels"][0]["groups"][0]["meshes"].as_array();
+    let sizes = meshes.unwrap().iter();
+    let sizes: Vec<_> = sizes
+        .map(|mesh| grouped.buffer(&mesh["vertices"]).len() / 16)
+        .collect();
+    assert!(sizes.ends_with(&[4, 6]), "{sizes:?}");
 }
 
 #[test]

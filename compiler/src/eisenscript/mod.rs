@@ -27,6 +27,7 @@ mod preprocess;
 mod raytracer;
 mod rules;
 mod settings;
+mod shapes;
 mod step;
 
 use std::sync::Arc;
@@ -128,6 +129,9 @@ impl EisenScript {
         file: FileId,
     ) -> Result<Job, Vec<Diagnostic>> {
         let text = self.preprocessor.run(cx, file)?;
+        for (shape, span) in shapes::load_all(&std::mem::take(&mut self.preprocessor.shapes), cx)? {
+            self.rules.define_shape(shape, span)?;
+        }
         self.lower_text(builder, cx, file, &text).map_err(|errors| {
             let explain = |(at, error)| match at {
                 ..Diagnostic::MAX_SHOWN => name_the_define(error, &text, cx.sources),
@@ -359,6 +363,7 @@ impl Script for EisenScript {
         self.rules
             .defined()
             .chain(self.constants.values().map(|(name, _)| name))
+            .chain(self.rules.shapes.names())
             .map(str::to_owned)
             .chain(self.preprocessor.names().cloned())
             .collect()

@@ -16,6 +16,7 @@ use super::constants::Directive;
 use super::defines::{self, Defines, expand};
 use super::lexer::decimal;
 use super::mapped_text::MappedText;
+use super::shapes::ShapeDirective;
 use crate::language::Compilation;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, MAX_INCLUDE_DEPTH};
@@ -30,6 +31,8 @@ pub(super) struct Preprocessor {
     /// The text that replaces each slider's name.
     slider_texts: Defines,
     pub sliders: Vec<Slider>,
+    /// The `#shape` lines whose files are still to be read.
+    pub shapes: Vec<ShapeDirective>,
     /// The numbers for `random[a,b]`.
     pub random: MersenneTwister,
 }
@@ -53,6 +56,7 @@ impl Preprocessor {
             defines: Defines::new(),
             slider_texts: Defines::new(),
             sliders: Vec::new(),
+            shapes: Vec::new(),
             random: MersenneTwister::new(seed),
         }
     }
@@ -231,6 +235,12 @@ impl Pass<'_, '_> {
             define.and_then(|rest| rest.trim_start().split_once([' ', '\t']))
         {
             self.define(name, value);
+        } else if let Some(rest) = text.strip_prefix("#shape")
+            && rest.starts_with([' ', '\t'])
+            && rest.contains(['"', '.'])
+        {
+            // Without a path, this is a comment that happens to start with the word.
+            self.state.shapes.push(ShapeDirective::parse(rest, span)?);
         } else if let Some(rest) = text.strip_prefix("#include") {
             let quoted = rest
                 .trim_start()

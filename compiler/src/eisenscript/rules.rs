@@ -4,11 +4,13 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use hashbrown::HashSet;
-use polyvm_runtime::geometry::{Primitive, PrimitiveKind};
+use polyvm_runtime::geometry::{Primitive, PrimitiveKind, Shape};
 use polyvm_runtime::text::counted;
+use polyvm_vm::Span;
 
 use super::ast::{Call, Definition, Mention, Name, Names, Statement, actions, written_calls};
 use super::lexer::decimal;
+use super::shapes::Shapes;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::edits::Edits;
 use crate::syntax::suggest::did_you_mean;
@@ -19,13 +21,28 @@ const PRIMITIVES: [&str; 8] = [
 ];
 
 /// Structure Synth lacks these, so a script's own rule of such a name wins.
-const EXTRA_PRIMITIVES: [&str; 4] = ["point", "pbox", "tube", "pcylinder"];
+const EXTRA_PRIMITIVES: [&str; 10] = [
+    "point",
+    "pbox",
+    "tube",
+    "pcylinder",
+    "ellipsoid",
+    "cone",
+    "torus",
+    "tetra",
+    "octa",
+    "icosa",
+];
 
 /// The sides of a `tube` that names no number.
 const DEFAULT_TUBE_SIDES: u32 = 16;
 
 /// Every instance of a tube has a mesh of its own, so this bounds the memory that one can take.
 const MAX_TUBE_SIDES: u32 = 100_000;
+
+/// The diameter of the tube of a `torus` that names none, and the greatest, which leaves no hole.
+const DEFAULT_TORUS_DIAMETER: f64 = 0.2;
+const MAX_TORUS_DIAMETER: f64 = 0.5;
 
 /// What a name in an action or a fallback refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -43,6 +60,8 @@ pub(super) struct Rules {
     pub primitives: Vec<Primitive>,
     /// The edits that remove replaced definitions from the REPL's transcript.
     pub replaced: Edits,
+    /// What `#shape` has defined.
+    pub shapes: Shapes,
     /// By name: the rule's alternatives.
     definitions: Vec<Vec<Arc<Definition>>>,
     /// By name: an index into `primitives`, once the name has been resolved to one.
@@ -62,6 +81,10 @@ impl Rules {
             if PRIMITIVES.contains(&spelling) {
                 let message = format!("`{spelling}` is a primitive, so no rule can have that name");
                 return Err(Diagnostic::error(span, message));
+            }
+            if let Some(directive) = self.shapes.span_of(spelling) {
+                let message = format!("`{spelling}` is a shape, so no rule can have that name");
+                return Err(Diagnostic::error(span, message).also(directive, "it is defined here"));
             }
             for earlier in self.definitions[name.index()].drain(..) {
                 self.replaced.remove(earlier.span);
@@ -84,6 +107,35 @@ impl Rules {
             }
             alternatives.push(Arc::new(definition));
         }
+        Ok(())
+    }
+
+    /// Adds the shape of the `#shape` line at `span`. It replaces one of the same name.
+    pub fn define_shape(&mut self, shape: Shape, span: Span) -> Result<(), Diagnostic> {
+        let name = &shape.name;
+        if PRIMITIVES.contains(&name.as_str()) {
+            let message = format!("`{name}` is a primitive, so no shape can have that name");
+            return Err(Diagnostic::error(span, message));
+        }
+        let alternatives = self
+            .names
+            .get(name)
+            .and_then(|it| self.definitions.get(it.index()));
+        if let Some(rule) = alternatives.and_then(|alternatives| alternatives.first()) {
+            let message = format!("`{name}` is a rule, so no shape can have that name");
+            return Err(Diagnostic::error(span, message).also(rule.name.span, "it is defined here"));
+        }
+
+        // Calls that meant an earlier shape, with any class, are resolved anew.
+        for (spelling, primitive) in self.names.spellings.iter().zip(&mut self.primitive_of) {
+            if spelling.split("::").next() == Some(name) {
+                *primitive = None;
+            }
+        }
+        if let Some(earlier) = self.shapes.span_of(name) {
+            self.replaced.remove(earlier);
+        }
+        self.shapes.insert(shape, span);
         Ok(())
     }
 
@@ -207,17 +259,29 @@ impl Rules {
             .names
             .get(base)
             .is_some_and(|name| !self.alternatives(name).is_empty());
-        let is_triangle = argument_of("triangle", base).is_some();
-        if class.is_some() && (is_triangle || is_rule) {
-            return Err(format!(
-                "`{base}` cannot take a class; only primitives other than `triangle` can"
-            ));
+        if class.is_some() && is_rule {
+            return Err(format!("`{base}` cannot take a class; only primitives can"));
         }
 
-        let Some(shape) = parse_shape(base)? else {
+        // One shape in several classes has one mesh.
+        let mut known = self.primitives.iter().map(|primitive| &primitive.shape);
+        let shape = match self.shapes.get(base) {
+            Some(own) => Some(PrimitiveKind::Shape(own)),
+            None => parse_shape(base)?.map(|shape| match shape {
+                PrimitiveKind::Shape(_) => {
+                    known.rfind(|it| **it == shape).cloned().unwrap_or(shape)
+                }
+                other => other,
+            }),
+        };
+        let Some(shape) = shape else {
             let mut message = format!("no rule `{base}`");
             if should_suggest {
-                let known = self.defined().chain(PRIMITIVES).chain(EXTRA_PRIMITIVES);
+                let known = self
+                    .defined()
+                    .chain(self.shapes.names())
+                    .chain(PRIMITIVES)
+                    .chain(EXTRA_PRIMITIVES);
                 message += &did_you_mean(base, known);
             }
             return Err(message);
@@ -252,6 +316,19 @@ fn parse_shape(text: &str) -> Result<Option<PrimitiveKind>, String> {
         };
     }
 
+    let mesh = |shape| PrimitiveKind::Shape(Arc::new(shape));
+    if let Some(diameter) = argument_of("torus", text) {
+        return match decimal(diameter.trim()) {
+            Some(diameter) if diameter > 0.0 && diameter <= MAX_TORUS_DIAMETER => {
+                Ok(Some(mesh(Shape::torus(diameter))))
+            }
+            _ => Err(format!(
+                "the tube of a torus has a diameter above 0 and up to {MAX_TORUS_DIAMETER}, \
+                 as in `torus[0.3]`"
+            )),
+        };
+    }
+
     Ok(Some(match text {
         "box" => PrimitiveKind::Box,
         "grid" => PrimitiveKind::Grid,
@@ -261,6 +338,12 @@ fn parse_shape(text: &str) -> Result<Option<PrimitiveKind>, String> {
         "cylinder" => PrimitiveKind::Cylinder,
         "mesh" | "pbox" => PrimitiveKind::Mesh,
         "tube" | "pcylinder" => PrimitiveKind::Tube(DEFAULT_TUBE_SIDES),
+        "ellipsoid" => PrimitiveKind::Ellipsoid,
+        "cone" => mesh(Shape::cone()),
+        "torus" => mesh(Shape::torus(DEFAULT_TORUS_DIAMETER)),
+        "tetra" => mesh(Shape::tetrahedron()),
+        "octa" => mesh(Shape::octahedron()),
+        "icosa" => mesh(Shape::icosahedron()),
         "template" => PrimitiveKind::Template,
         _ => return Ok(None),
     }))

@@ -181,6 +181,20 @@ impl Sources {
         std::iter::successors(included_at(&span), included_at)
     }
 
+    /// Whether the file at `path` holds `span`, or has led to it by includes and imports.
+    pub(crate) fn leads_to(&self, path: &Path, span: Span) -> bool {
+        let Ok(real_path) = path.canonicalize() else {
+            return false;
+        };
+        let spans = std::iter::once(span).chain(self.includes(span));
+        let mut files = spans.filter_map(|span| self.file_of(span));
+        files.any(|file| {
+            self.path(file)
+                .canonicalize()
+                .is_ok_and(|it| it == real_path)
+        })
+    }
+
     /// The text of the file that holds `span`, split where the span starts.
     fn split(&self, span: Span) -> Option<(&str, &str)> {
         let file = &self.files[self.file_of(span)?.0];

@@ -77,8 +77,8 @@ fn from_columns(columns: [f32; 12]) -> Affine {
 enum RecordLayout {
     /// One record holds the transform.
     Frame,
-    /// One record holds a frame, in which the sphere stays round.
-    Sphere,
+    /// One record holds a frame, in which a sphere stays round or a shape has its own placement.
+    Adjusted,
     /// The first record holds the frame at which a band ends, and the second that of its start.
     Band,
     /// Each of two records holds half the bytes of a transform in double precision.
@@ -89,6 +89,8 @@ enum RecordLayout {
 pub(crate) struct Prototype {
     /// How an EisenScript names the shape. The parts of other languages have none.
     pub primitive: Option<Primitive>,
+    /// The number of its class, counting from 1 in the order of first use. It is 0 for no class.
+    pub class_number: usize,
     pub geometry: Geometry,
     /// Which of the mesh's vertices these items write. All vertices come before any triangle.
     pub vertices: Range<usize>,
@@ -102,9 +104,12 @@ pub(crate) struct Prototype {
 }
 
 impl Prototype {
-    pub(super) fn of_primitive(primitive: &Primitive) -> Self {
-        let layout = match primitive.shape {
-            PrimitiveKind::Sphere => RecordLayout::Sphere,
+    pub(super) fn of_primitive(primitive: &Primitive, class_number: usize) -> Self {
+        let layout = match &primitive.shape {
+            PrimitiveKind::Sphere => RecordLayout::Adjusted,
+            PrimitiveKind::Shape(shape) if shape.placement != DAffine3::IDENTITY => {
+                RecordLayout::Adjusted
+            }
             PrimitiveKind::Mesh | PrimitiveKind::Tube(_) => RecordLayout::Band,
             _ => RecordLayout::Frame,
         };
@@ -112,6 +117,7 @@ impl Prototype {
         let geometry = primitive.shape.geometry().unwrap_or_else(no_mesh);
         Self {
             primitive: Some(primitive.clone()),
+            class_number,
             layout,
             ..Self::whole(geometry)
         }
@@ -146,10 +152,12 @@ impl Prototype {
     fn whole(geometry: Geometry) -> Self {
         let mesh = match &geometry {
             Geometry::Mesh(mesh) => mesh.clone(),
+            Geometry::Shape(shape) => shape.mesh.clone(),
             built_in => Arc::new(built_in.mesh().clone()),
         };
         Self {
             primitive: None,
+            class_number: 0,
             vertices: 0..mesh.vertices.len(),
             triangles: 0..mesh.triangles.len(),
             ends_mesh: true,
@@ -162,6 +170,13 @@ impl Prototype {
     #[inline]
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
+    }
+
+    /// The EisenScript class, such as `shiny` for `box::shiny`.
+    #[inline]
+    pub fn class(&self) -> Option<&str> {
+        let primitive = self.primitive.as_ref().filter(|_| self.class_number > 0)?;
+        primitive.class.as_deref()
     }
 
     /// Whether this is all of its mesh, and not a slice.
@@ -217,7 +232,7 @@ impl Prototype {
     #[inline]
     fn record_count(&self) -> usize {
         match self.layout {
-            RecordLayout::Frame | RecordLayout::Sphere => 1,
+            RecordLayout::Frame | RecordLayout::Adjusted => 1,
             RecordLayout::Band | RecordLayout::Exact => 2,
         }
     }
@@ -280,7 +295,7 @@ impl<'a> Item<'a> {
             RecordLayout::Exact => {
                 DAffine3::from_cols_array(&bytemuck::cast([*frame, self.records[1].frame]))
             }
-            RecordLayout::Sphere | RecordLayout::Band => {
+            RecordLayout::Adjusted | RecordLayout::Band => {
                 let placed = self.placed();
                 placed.map_or(DAffine3::IDENTITY, |placed| placed.part_transform())
             }

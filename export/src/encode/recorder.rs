@@ -54,6 +54,7 @@ pub(crate) struct Recorder<W> {
     /// The prototypes of each geometry, by the address of its mesh. The prototypes
     /// keep the mesh alive, so the address cannot be used again.
     geometries: HashMap<usize, Range<u32>>,
+    class_numbers: HashMap<String, usize>,
 }
 
 impl<W: ItemWriter> Recorder<W> {
@@ -64,6 +65,7 @@ impl<W: ItemWriter> Recorder<W> {
             primitives: HashMap::new(),
             last_primitive: (0, 0),
             geometries: HashMap::new(),
+            class_numbers: HashMap::new(),
         })
     }
 
@@ -80,7 +82,14 @@ impl<W: ItemWriter> Recorder<W> {
         if let Some(&index) = self.primitives.get(&address) {
             return index;
         }
-        let index = self.add([Prototype::of_primitive(primitive)]).start;
+        let next_number = self.class_numbers.len() + 1;
+        let class_number = match primitive.class.as_deref() {
+            None | Some("") => 0,
+            Some(class) => *self.class_numbers.entry_ref(class).or_insert(next_number),
+        };
+        let index = self
+            .add([Prototype::of_primitive(primitive, class_number)])
+            .start;
         self.primitives.insert(address, index);
         index
     }

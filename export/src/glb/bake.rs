@@ -3,11 +3,11 @@
 use std::io;
 use std::sync::LazyLock;
 
-use glam::{DVec3, Vec3A};
+use glam::{DMat3, DVec3, Vec3A};
 use hashbrown::HashMap;
-use polyvm_runtime::Rgba;
+use polyvm_runtime::{Geometry, Rgba};
 
-use super::census::{Attribute, Census, DrawKind, GroupKey, MeshSize, Topology};
+use super::census::{Attribute, Census, DrawKind, GroupKey, MeshSize, StoredShapes, Topology};
 use super::document::{BufferLayout, Extent, Extents};
 use super::pose::Pose;
 use crate::buffer::{Buffer, store_vector};
@@ -22,19 +22,31 @@ const MAX_PENDING_POSES: usize = 1 << 18;
 pub(super) struct Baker {
     /// The number of each group in the whole file, by the index of its object and its key.
     groups: HashMap<(usize, GroupKey), u32>,
+    /// By object: whether its meshes are placed by nodes.
+    has_nodes: Vec<bool>,
+    shapes: StoredShapes,
 }
 
-#[derive(Clone, Copy, Default)]
+/// How an item gets into the file.
+enum Route {
+    Baked,
+    /// As a pose in the group that has this number.
+    Pose(u32),
+    /// As a node, which is in the JSON already.
+    Node,
+}
+
+#[derive(Clone, Default)]
 pub(super) struct BakeCursor {
     object: usize,
     /// How many vertices the object has so far, for each kind.
-    vertices: [u32; DrawKind::COUNT],
+    vertices: Vec<u32>,
 }
 
 #[derive(Default)]
 pub(super) struct BakedBatch {
     /// By kind and by attribute.
-    arrays: [[Buffer; Attribute::ALL.len()]; DrawKind::COUNT],
+    arrays: Vec<[Buffer; Attribute::ALL.len()]>,
     /// The extents within this batch, with their keys.
     extents: Vec<((usize, usize), Extent)>,
     /// Each pose, with the number of its group.
@@ -49,22 +61,32 @@ impl Baker {
                 groups.insert((index, key), groups.len() as u32);
             }
         }
-        Self { groups }
+        let objects = census.objects.iter();
+        Self {
+            groups,
+            has_nodes: objects.map(|object| !object.placed.is_empty()).collect(),
+            shapes: census.shapes.clone(),
+        }
     }
 
-    /// The group of an item, unless it is baked.
     #[inline(always)]
-    fn group_of(&self, object: usize, item: Item<'_>) -> Option<u32> {
-        if self.groups.is_empty() {
-            return None;
+    fn route(&self, object: usize, item: Item<'_>) -> Route {
+        if !self.groups.is_empty()
+            && let Some(key) = self.shapes.pose_key(item)
+            && let Some(&group) = self.groups.get(&(object, key))
+        {
+            Route::Pose(group)
+        } else if self.has_nodes[object] && self.shapes.node_key(item).is_some() {
+            Route::Node
+        } else {
+            Route::Baked
         }
-        self.groups.get(&(object, GroupKey::of(item)?)).copied()
     }
 }
 
 impl BakeCursor {
     fn at_start_of(object: usize) -> Self {
-        let vertices = [0; DrawKind::COUNT];
+        let vertices = Vec::new();
         Self { object, vertices }
     }
 }
@@ -85,9 +107,9 @@ impl Encoder for Baker {
         for entry in batch.entries() {
             match entry {
                 Entry::Mark(&object) => *cursor = BakeCursor::at_start_of(object),
-                Entry::Item(item) if self.group_of(cursor.object, item).is_none() => {
+                Entry::Item(item) if matches!(self.route(cursor.object, item), Route::Baked) => {
                     let added = item.prototype.vertex_advance() as u32;
-                    cursor.vertices[DrawKind::of(item).index()] += added;
+                    *DrawKind::of(item).entry(&mut cursor.vertices) += added;
                 }
                 Entry::Item(_) => {}
             }
@@ -111,14 +133,18 @@ impl Encoder for Baker {
                 }
                 Entry::Item(item) => item,
             };
-            if let Some(group) = self.group_of(cursor.object, item) {
-                out.poses.push((group, Pose::of(item.transform())));
-                continue;
+            match self.route(cursor.object, item) {
+                Route::Baked => {}
+                Route::Pose(group) => {
+                    out.poses.push((group, Pose::of(item.transform())));
+                    continue;
+                }
+                Route::Node => continue,
             }
 
             let kind = DrawKind::of(item);
-            let first = &mut cursor.vertices[kind.index()];
-            let [positions, normals, vertex_colors, indices] = &mut out.arrays[kind.index()];
+            let first = kind.entry(&mut cursor.vertices);
+            let [positions, normals, vertex_colors, indices] = kind.entry(&mut out.arrays);
             let extent = write_positions(positions, item);
             if kind.topology == Topology::SmoothTriangles {
                 write_normals(normals, item);
@@ -130,7 +156,7 @@ impl Encoder for Baker {
             *first += item.prototype.vertex_advance() as u32;
 
             let key = (cursor.object, kind.index());
-            let mut of_object = out.extents.iter_mut().rev().take(DrawKind::COUNT);
+            let mut of_object = out.extents.iter_mut().rev().take(DrawKind::PER_CLASS);
             match of_object.find(|(known, _)| *known == key) {
                 Some((_, known)) => *known = union(*known, extent),
                 None => out.extents.push((key, extent)),
@@ -159,19 +185,27 @@ fn write_positions(out: &mut Buffer, item: Item<'_>) -> Extent {
     [low.into(), high.into()]
 }
 
-/// Writes the normals of a sphere.
+/// The outward direction at a vertex of a sphere or a torus, before any transform.
+pub(super) fn unit_normal(geometry: &Geometry, vertex: DVec3) -> DVec3 {
+    match geometry {
+        Geometry::Shape(shape) if let Some(surface) = shape.surface => surface.normal(vertex),
+        _ => vertex - 0.5,
+    }
+}
+
+/// Writes the normals of a sphere or a torus.
 fn write_normals(out: &mut Buffer, item: Item<'_>) {
-    let transform = item.transform();
+    // Cofactors carry normals through any stretch or shear, even one that flattens.
+    let linear = item.transform().matrix3;
+    let [x, y, z] = [linear.x_axis, linear.y_axis, linear.z_axis];
+    let cofactors = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
+    let outwards = cofactors * linear.determinant().signum();
+
     let vertices = &item.prototype.mesh().vertices;
-    for (slot, &vertex) in out
-        .append_arrays::<12>(vertices.len())
-        .iter_mut()
-        .zip(vertices)
-    {
-        let normal = transform
-            .transform_vector3(vertex - 0.5)
-            .normalize_or(DVec3::Y);
-        store_vector(slot, normal.as_vec3());
+    let slots = out.append_arrays::<12>(vertices.len());
+    for (slot, &vertex) in slots.iter_mut().zip(vertices) {
+        let normal = outwards * unit_normal(&item.prototype.geometry, vertex);
+        store_vector(slot, normal.normalize_or(DVec3::Y).as_vec3());
     }
 }
 

@@ -9,14 +9,15 @@
 
 use std::io;
 
-use glam::{DQuat, Vec3};
+use glam::{DAffine3, DQuat, Vec3};
 use hashbrown::HashMap;
-use polyvm_runtime::Rgba;
+use polyvm_runtime::Geometry;
 use serde_json::{Map, Value, json};
 
-use super::census::{Attribute, Census, DrawKind, GroupKey, Object, Topology};
-use super::pose::UnitShape;
-use crate::color::linear_rgb;
+use super::bake::unit_normal;
+use super::census::{Attribute, Census, DrawKind, GroupKey, Object, StoredShape, Topology};
+use super::materials::{Class, Materials};
+use super::nodes::placing_nodes;
 use crate::destination::Destination;
 use crate::request::JobControl;
 
@@ -48,10 +49,10 @@ pub(super) type Extent = [Vec3; 2];
 pub(super) type Extents = HashMap<(usize, usize), Extent>;
 
 /// Where each region starts, or how far it has been filled.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(super) struct BufferLayout {
     /// By kind and by attribute.
-    pub baked: [[u64; Attribute::ALL.len()]; DrawKind::COUNT],
+    pub baked: Vec<[u64; Attribute::ALL.len()]>,
     pub poses: [u64; POSE_ATTRIBUTES.len()],
 }
 
@@ -64,8 +65,11 @@ pub(super) struct Document {
     root: Map<String, Value>,
     /// The start of the binary chunk.
     shape_bytes: Vec<u8>,
-    /// The attributes and the indices of each instanced shape.
-    shapes: HashMap<UnitShape, (Value, usize)>,
+    /// The name, the attributes and the indices of each instanced shape.
+    shapes: HashMap<StoredShape, (String, Value, usize)>,
+    /// The mesh of each instanced shape in each material.
+    meshes: HashMap<GroupKey, usize>,
+    materials: Materials,
     layout: BufferLayout,
     json_len: u64,
     binary_len: u64,
@@ -87,14 +91,19 @@ impl Document {
     /// Lays out the file, unless it would be too large. `rotation` turns every object.
     pub fn plan(
         census: &Census,
+        classes: &[Class],
         rotation: DQuat,
         job_control: &JobControl,
     ) -> io::Result<Option<Self>> {
-        let mut document = Self::default();
+        let mut document = Self {
+            materials: Materials::new(classes, census),
+            ..Self::default()
+        };
         document.set("asset", json!({"version": "2.0", "generator": "polyvm"}));
         for object in &census.objects {
-            for key in object.groups.keys() {
-                document.add_shape(key.shape);
+            let placed = object.placed.iter().map(|(key, _)| key);
+            for key in object.groups.keys().chain(placed) {
+                document.add_shape(key.shape, census.geometry(key.shape));
             }
         }
         document.place_regions(census);
@@ -102,7 +111,7 @@ impl Document {
             return Ok(None);
         }
 
-        let mut next = document.layout;
+        let mut next = document.layout.clone();
         let mut nodes = Vec::new();
         for (index, object) in census.objects.iter().enumerate() {
             let mut node = json!({"name": object.name});
@@ -110,6 +119,10 @@ impl Document {
             for (key, &count) in &object.groups {
                 job_control.check()?;
                 children.push(document.add_group(key, count, &mut next));
+            }
+            for (key, transform) in &object.placed {
+                job_control.check()?;
+                children.push(document.add_placed(key, *transform));
             }
             job_control.check()?;
             if let Some(mesh) = document.add_baked_mesh(index, object, &mut next) {
@@ -124,6 +137,9 @@ impl Document {
             nodes.push(document.push("nodes", node));
         }
 
+        for material in document.materials.take_all() {
+            document.push("materials", material);
+        }
         let scene = if nodes.is_empty() {
             json!({})
         } else {
@@ -142,11 +158,11 @@ impl Document {
     /// Where the regions start in the file.
     pub fn layout(&self) -> BufferLayout {
         let start = FILE_HEADER_BYTES + 2 * CHUNK_HEADER_BYTES + self.json_len;
+        let baked = self.layout.baked.iter();
         BufferLayout {
-            baked: self
-                .layout
-                .baked
-                .map(|kind| kind.map(|offset| start + offset)),
+            baked: baked
+                .map(|kind| kind.map(|offset| start + offset))
+                .collect(),
             poses: self.layout.poses.map(|offset| start + offset),
         }
     }
@@ -199,12 +215,16 @@ impl Document {
     /// Every element is made of whole 32-bit words, so all regions are aligned.
     fn place_regions(&mut self, census: &Census) {
         let mut end = self.shape_bytes.len() as u64;
-        for kind in DrawKind::all() {
+        let kind_counts = census.objects.iter().map(|object| object.baked.len());
+        for kind in (0..kind_counts.max().unwrap_or(0)).map(DrawKind::at) {
             for attribute in Attribute::ALL {
-                self.layout.baked[kind.index()][attribute as usize] = end;
-                for object in &census.objects {
-                    let count = object.baked[kind.index()].count(attribute, kind);
-                    end += count * attribute.element_bytes();
+                kind.entry(&mut self.layout.baked)[attribute as usize] = end;
+                for size in census
+                    .objects
+                    .iter()
+                    .filter_map(|it| it.baked.get(kind.index()))
+                {
+                    end += size.count(attribute, kind) * attribute.element_bytes();
                 }
             }
         }
@@ -290,7 +310,7 @@ impl Document {
         next: &mut BufferLayout,
     ) -> Option<usize> {
         let mut primitives = Vec::new();
-        for kind in DrawKind::all() {
+        for kind in (0..object.baked.len()).map(DrawKind::at) {
             let mut primitive = json!({});
             for attribute in Attribute::ALL {
                 let count = object.baked[kind.index()].count(attribute, kind);
@@ -311,7 +331,7 @@ impl Document {
                 *slot = accessor.into();
             }
             if primitive.get("indices").is_some() {
-                primitive["material"] = self.add_material(Rgba::WHITE, kind.is_translucent).into();
+                primitive["material"] = self.materials.of_baked(kind).into();
                 primitive["mode"] = mode(kind.topology).into();
                 primitives.push(primitive);
             }
@@ -320,16 +340,10 @@ impl Document {
     }
 
     /// Stores the mesh of a shape, unless it is there already.
-    fn add_shape(&mut self, shape: UnitShape) {
+    fn add_shape(&mut self, shape: StoredShape, geometry: &Geometry) {
         if self.shapes.contains_key(&shape) {
             return;
         }
-        // A reader that ignored the extension would show a wrong model, so it is required.
-        for key in ["extensionsUsed", "extensionsRequired"] {
-            self.set(key, json!([INSTANCING]));
-        }
-
-        let (_, geometry) = shape.name_and_geometry();
         let mesh = geometry.mesh();
         let mut add = |attribute: Attribute, bytes: &[u8], accessor| {
             let mut offset = self.shape_bytes.len() as u64;
@@ -347,8 +361,9 @@ impl Document {
             bounds,
         );
         let mut attributes = json!({"POSITION": position});
-        if shape == UnitShape::Sphere {
-            let normals: Vec<_> = positions.iter().map(|&at| (at - 0.5).normalize()).collect();
+        if Topology::of(geometry) == Topology::SmoothTriangles {
+            let normals = mesh.vertices.iter().map(|&at| unit_normal(geometry, at));
+            let normals: Vec<_> = normals.map(|it| it.normalize().as_vec3()).collect();
             let normal = add(Attribute::Normal, bytemuck::cast_slice(&normals), json!({}));
             attributes["NORMAL"] = normal.into();
         }
@@ -357,16 +372,48 @@ impl Document {
             bytemuck::cast_slice(&mesh.triangles),
             json!({}),
         );
-        self.shapes.insert(shape, (attributes, indices));
+        let name = match geometry {
+            Geometry::Shape(shape) => &shape.name,
+            Geometry::Cylinder => "cylinder",
+            Geometry::Sphere => "sphere",
+            _ => "box",
+        };
+        self.shapes
+            .insert(shape, (name.to_owned(), attributes, indices));
     }
 
-    /// Adds a node that draws one shape many times. Its one colour is in its material.
-    fn add_group(&mut self, key: &GroupKey, count: u64, next: &mut BufferLayout) -> usize {
-        let material = self.add_material(Rgba::from_bytes(key.color), key.is_translucent);
-        let (attributes, indices) = &self.shapes[&key.shape];
+    /// The index of the mesh that shows a stored shape. Its one colour is in its material.
+    fn mesh_of(&mut self, key: &GroupKey) -> usize {
+        if let Some(&mesh) = self.meshes.get(key) {
+            return mesh;
+        }
+        let material = self.materials.of_instances(key);
+        let (_, attributes, indices) = &self.shapes[&key.shape];
         let primitive = json!({"attributes": attributes, "indices": indices, "material": material});
         let mesh = self.push("meshes", json!({"primitives": [primitive]}));
+        self.meshes.insert(*key, mesh);
+        mesh
+    }
 
+    /// Adds a node that draws a stored shape once.
+    fn add_placed(&mut self, key: &GroupKey, transform: DAffine3) -> usize {
+        let (mut node, mut child) = placing_nodes(transform);
+        let drawing = child.as_mut().unwrap_or(&mut node);
+        drawing["mesh"] = self.mesh_of(key).into();
+        drawing["name"] = self.shapes[&key.shape].0.as_str().into();
+        if let Some(child) = child {
+            node["children"] = json!([self.push("nodes", child)]);
+        }
+        self.push("nodes", node)
+    }
+
+    /// Adds a node that draws a stored shape many times.
+    fn add_group(&mut self, key: &GroupKey, count: u64, next: &mut BufferLayout) -> usize {
+        // A reader that ignored the extension would show a wrong model, so it is required.
+        for key in ["extensionsUsed", "extensionsRequired"] {
+            self.set(key, json!([INSTANCING]));
+        }
+        let mesh = self.mesh_of(key);
         let mut attributes = json!({});
         for (offset, (name, floats)) in next.poses.iter_mut().zip(POSE_ATTRIBUTES) {
             let element = format!("VEC{floats}");
@@ -374,25 +421,12 @@ impl Document {
             let bytes = count * floats * size_of::<f32>() as u64;
             attributes[name] = self.add_accessor(accessor, json!({}), offset, bytes).into();
         }
-        let (name, _) = key.shape.name_and_geometry();
+        let (name, ..) = &self.shapes[&key.shape];
         let extensions = json!({INSTANCING: {"attributes": attributes}});
         self.push(
             "nodes",
             json!({"name": name, "mesh": mesh, "extensions": extensions}),
         )
-    }
-
-    fn add_material(&mut self, color: Rgba, is_translucent: bool) -> usize {
-        let material = json!({
-            "pbrMetallicRoughness": {
-                "baseColorFactor": linear_rgb(color).extend(color.alpha()).to_array(),
-                "metallicFactor": 0,
-                "roughnessFactor": 0.6,
-            },
-            "alphaMode": if is_translucent { "BLEND" } else { "OPAQUE" },
-            "doubleSided": true,
-        });
-        self.push("materials", material)
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! Parts are baked into meshes with vertex colours, which every reader understands. On request, or
 //! if the file would otherwise be too large for the format, a shape that recurs in one colour is
-//! stored once and placed by `EXT_mesh_gpu_instancing`.
+//! stored once and placed by `EXT_mesh_gpu_instancing`. A shape that is a mesh, such as a torus, is
+//! stored once in any case, and placed by `nodes`.
 //!
 //! The file starts with JSON that says where everything is, so it cannot be written as the script
 //! runs. The items are recorded and counted instead (`census`). The counts give every array its
@@ -11,6 +12,8 @@
 mod bake;
 mod census;
 mod document;
+mod materials;
+mod nodes;
 mod pose;
 
 use std::io;
@@ -81,19 +84,23 @@ impl ItemWriter for Glb {
         } = self;
         let job_control = &request.job_control;
         let rotation = model::y_up_rotation(scene);
+        let classes = materials::classes_of(prototypes, scene);
+        census.learn_shapes(prototypes);
 
         let mut baked = None;
         if !request.instanced {
-            baked = Document::plan(&census, rotation, job_control)?;
+            census.find_placed(&mut recording, prototypes, job_control)?;
+            baked = Document::plan(&census, &classes, rotation, job_control)?;
         }
         let document = match baked {
             Some(document) => document,
             None => {
                 census.find_groups(&mut recording, prototypes, job_control)?;
+                census.find_placed(&mut recording, prototypes, job_control)?;
                 if !request.instanced {
                     out.remark(instancing_note(&out));
                 }
-                Document::plan(&census, rotation, job_control)?.ok_or_else(too_large)?
+                Document::plan(&census, &classes, rotation, job_control)?.ok_or_else(too_large)?
             }
         };
 

@@ -1,41 +1,12 @@
 //! What `EXT_mesh_gpu_instancing` can say about an instance: a translation, a rotation and a scale.
 
 use glam::{DAffine3, DMat3, DQuat, DVec3};
-use polyvm_runtime::Geometry;
 
 /// The largest cosine between two axes that rounding alone explains.
 const MAX_SKEW: f64 = 1e-4;
 
 /// A pose has ten floats.
 pub(super) const POSE_BYTES: u64 = 40;
-
-/// The solid unit shapes, which are the ones that can be instanced.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum UnitShape {
-    Box,
-    Cylinder,
-    Sphere,
-}
-
-impl UnitShape {
-    #[inline]
-    pub fn of(geometry: &Geometry) -> Option<Self> {
-        match geometry {
-            Geometry::Box => Some(Self::Box),
-            Geometry::Cylinder => Some(Self::Cylinder),
-            Geometry::Sphere => Some(Self::Sphere),
-            _ => None,
-        }
-    }
-
-    pub fn name_and_geometry(self) -> (&'static str, Geometry) {
-        match self {
-            Self::Box => ("box", Geometry::Box),
-            Self::Cylinder => ("cylinder", Geometry::Cylinder),
-            Self::Sphere => ("sphere", Geometry::Sphere),
-        }
-    }
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Pose {
@@ -59,10 +30,10 @@ impl Pose {
         is_square(x_axis, y_axis) && is_square(y_axis, z_axis) && is_square(z_axis, x_axis)
     }
 
-    /// The pose of a [`UnitShape`] whose transform [can be expressed](Self::can_express).
+    /// The pose of a shape whose transform [can be expressed](Self::can_express).
     pub fn of(mut transform: DAffine3) -> Self {
-        // Readers light a mirrored instance inside out. These shapes are their own mirror images,
-        // so none need be.
+        // Readers light a mirrored instance inside out. Only shapes that are their own mirror
+        // images come here mirrored, so none need be.
         if transform.matrix3.determinant() < 0.0 {
             transform.translation += transform.matrix3.x_axis;
             transform.matrix3.x_axis *= -1.0;

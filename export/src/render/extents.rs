@@ -145,8 +145,11 @@ impl Survey {
     }
 
     fn add_placed(&mut self, placed: &PlacedInstance<'_>) {
-        let frame = DAffine3::from(placed.transform);
         let shape = &placed.primitive.shape;
+        let frame = match shape {
+            PrimitiveKind::Shape(_) => placed.part_transform(),
+            _ => placed.transform.into(),
+        };
         let is_slab = *shape == PrimitiveKind::Box && is_flat(&frame);
         let is_inside = !matches!(shape, PrimitiveKind::Triangle(_) | PrimitiveKind::Template)
             && self.is_inside(&frame, is_slab)
@@ -250,6 +253,7 @@ fn reach(part: &Part, direction: DVec3) -> f64 {
         Geometry::Box | Geometry::Grid => middle + local.abs().element_sum() / 2.0,
         Geometry::Sphere => middle + local.length() / 2.0,
         Geometry::Cylinder => middle + (local.x.abs() + local.with_x(0.0).length()) / 2.0,
+        Geometry::Shape(shape) => shape.reach(local),
         other => {
             let vertices = other.mesh().vertices.iter();
             vertices

@@ -17,7 +17,8 @@ use polyvm_runtime::{Geometry, Part, Rgba, Scene};
 use super::band::{Band, BandPattern};
 use super::camera::Camera;
 use super::materials::{MaterialId, Materials};
-use super::shape::{Outline, PlacedShape, UnitShape};
+use super::meshes::{SharedMesh, SharedMeshes};
+use super::shape::{Outline, PlacedShape, UnitShape, thicken};
 use crate::JobControl;
 
 /// The radius of a dot, in widths of a line.
@@ -35,6 +36,7 @@ pub(super) struct GroupCopy {
     pub frame: Affine3A,
     /// An index into the list that [`items_of`] returns.
     pub group: usize,
+    /// For a copy of a [`SharedMesh`], this holds its paint.
     pub tint: TintId,
     pub order: u32,
     may_be_clear: bool,
@@ -56,6 +58,9 @@ pub(super) struct Items<'a> {
     pub copies: Vec<GroupCopy>,
     /// What the paints of a shared group's shapes refer to. Those of the root are colours.
     pub tints: Option<&'a Tints>,
+    /// The mesh whose triangles these are, if they are those of one.
+    pub mesh: Option<SharedMesh<'a>>,
+    meshes: Arc<SharedMeshes<'a>>,
     /// Each list of records, with the number of its first.
     lists: Vec<(u32, &'a InstanceList)>,
     record_count: u32,
@@ -75,8 +80,15 @@ pub(super) fn items_of<'a>(
     camera: &Camera,
     job_control: &JobControl,
 ) -> io::Result<Vec<Items<'a>>> {
-    let mut all = Vec::new();
-    let mut root = Items::new(scene.primitives(), materials, None, camera.world_to_render);
+    let meshes = Arc::new(SharedMeshes::new(scene, materials, job_control)?);
+    let mut root = Items::new(
+        scene.primitives(),
+        materials,
+        &meshes,
+        None,
+        camera.world_to_render,
+    );
+    let mut all: Vec<_> = meshes.all.iter().map(|&mesh| root.of_mesh(mesh)).collect();
     let line_width = |point| camera.line_width_at(point);
     if !scene.is_made_of_instances() {
         scene.each_part(|part| {
@@ -114,9 +126,11 @@ pub(super) fn items_of<'a>(
 }
 
 /// Whether an instance is expanded into shapes of its own, and not read from its record. Lines and
-/// dots are, since they take their width from the camera.
+/// dots are, since they take their width from the camera. A mesh becomes a copy of its tree.
 fn is_several_shapes(kind: &PrimitiveKind) -> bool {
-    kind.is_wire() || matches!(kind, PrimitiveKind::Tube(sides) if *sides > MAX_BAND_SIDES)
+    kind.is_wire()
+        || matches!(kind, PrimitiveKind::Shape(_))
+        || matches!(kind, PrimitiveKind::Tube(sides) if *sides > MAX_BAND_SIDES)
 }
 
 fn too_many_shapes() -> io::Error {
@@ -133,12 +147,15 @@ impl<'a> Items<'a> {
     fn new(
         primitives: &'a [Primitive],
         materials: &Arc<Materials>,
+        meshes: &Arc<SharedMeshes<'a>>,
         tints: Option<&'a Tints>,
         to_tree: DAffine3,
     ) -> Self {
         Self {
             copies: Vec::new(),
             tints,
+            mesh: None,
+            meshes: meshes.clone(),
             lists: Vec::new(),
             record_count: 0,
             shapes: Vec::new(),
@@ -147,6 +164,21 @@ impl<'a> Items<'a> {
             band_patterns: Vec::new(),
             to_tree,
         }
+    }
+
+    /// The items of a mesh's tree, in the same model as these.
+    fn of_mesh(&self, mesh: SharedMesh<'a>) -> Self {
+        let to_tree = DAffine3::IDENTITY;
+        let mut items = Self::new(
+            self.primitives,
+            &self.materials,
+            &self.meshes,
+            None,
+            to_tree,
+        );
+        items.mesh = Some(mesh);
+        items.add_part(&mesh.part(), Some(0), 0, mesh.material, |_| 0.0);
+        items
     }
 
     /// One more than the greatest number of a shape. Not every number below it has one.
@@ -165,6 +197,7 @@ impl<'a> Items<'a> {
             PrimitiveKind::Box => (UnitShape::Cube, centered(frame())),
             PrimitiveKind::Cylinder => (UnitShape::Cylinder, centered(frame())),
             PrimitiveKind::Sphere => (UnitShape::Sphere, round(frame())),
+            PrimitiveKind::Ellipsoid => (UnitShape::Sphere, centered(frame())),
             PrimitiveKind::Triangle(corners) => (UnitShape::Triangle, triangle(frame(), *corners)),
             kind if is_several_shapes(kind) => return None,
             PrimitiveKind::Mesh | PrimitiveKind::Tube(_) => {
@@ -173,6 +206,7 @@ impl<'a> Items<'a> {
             PrimitiveKind::Grid
             | PrimitiveKind::Line
             | PrimitiveKind::Dot
+            | PrimitiveKind::Shape(_)
             | PrimitiveKind::Template => return None,
         };
         PlacedShape::new(
@@ -194,9 +228,10 @@ impl<'a> Items<'a> {
 
     /// Whether one of these shapes may be less than opaque.
     pub fn may_be_clear(&self, shape: &PlacedShape) -> bool {
-        match self.tints {
-            Some(tints) => tints.may_be_clear(),
-            None => shape.paint.to_le_bytes()[3] < u8::MAX,
+        match (self.mesh, self.tints) {
+            (Some(mesh), _) => mesh.may_be_clear,
+            (None, Some(tints)) => tints.may_be_clear(),
+            (None, None) => shape.paint.to_le_bytes()[3] < u8::MAX,
         }
     }
 
@@ -284,11 +319,8 @@ impl<'a> Items<'a> {
             let compound = self
                 .record(id)
                 .filter(|placed| is_several_shapes(&placed.primitive.shape));
-            if let Some(placed) = compound
-                && let Some(part) = placed.part()
-            {
-                let material = self.material_of(&placed);
-                self.add_part(&part, paint_of(part.color), id, material, |at| {
+            if let Some(placed) = compound {
+                self.add_instance(&placed, paint_of(placed.color), id, |at| {
                     camera.line_width_at(at)
                 });
             }
@@ -307,6 +339,7 @@ impl<'a> Items<'a> {
             let mut items = Self::new(
                 self.primitives,
                 &self.materials,
+                &self.meshes,
                 Some(&groups.tints),
                 to_tree,
             );
@@ -334,10 +367,7 @@ impl<'a> Items<'a> {
                         &self.primitives[index as usize],
                         member.transform,
                     );
-                    if let Some(part) = placed.part() {
-                        let material = self.materials.of_primitive(index as usize);
-                        self.add_part(&part, paint(member.tint), order, material, line_width);
-                    }
+                    self.add_instance(&placed, paint(member.tint), order, line_width);
                     order = order.wrapping_add(1);
                 }
                 MemberKind::Group(child) => {
@@ -356,6 +386,33 @@ impl<'a> Items<'a> {
                 }
             }
         }
+    }
+
+    /// Adds an instance that is not read from a record, unless it has no paint.
+    fn add_instance(
+        &mut self,
+        placed: &PlacedInstance<'_>,
+        paint: Option<u32>,
+        order: u32,
+        line_width: impl Fn(Vec3A) -> f32,
+    ) {
+        let primitive = self.primitives.element_offset(placed.primitive);
+        let Some(group) = primitive.and_then(|index| self.meshes.of_primitive(index)) else {
+            if let Some(part) = placed.part() {
+                self.add_part(&part, paint, order, self.material_of(placed), line_width);
+            }
+            return;
+        };
+
+        let mut frame = (self.to_tree * placed.part_transform()).as_affine3a();
+        thicken(&mut frame.matrix3);
+        self.copies.extend(paint.map(|paint| GroupCopy {
+            frame,
+            group,
+            tint: TintId(paint),
+            order,
+            may_be_clear: self.meshes.all[group].may_be_clear,
+        }));
     }
 
     /// Adds the shapes of a part, unless it has no paint.

@@ -7,7 +7,7 @@ use polyvm_runtime::Scene;
 use polyvm_runtime::eisenscript::{Material, Raytracer};
 
 /// An index into [`Materials`]. The default stands for that of the objects without a class.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct MaterialId(u16);
 
 pub(super) struct Materials {

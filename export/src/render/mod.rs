@@ -21,6 +21,7 @@ mod intersect;
 mod items;
 mod lighting;
 mod materials;
+mod meshes;
 mod phong;
 mod ray;
 mod row;

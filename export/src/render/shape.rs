@@ -132,8 +132,9 @@ impl PlacedShape {
     }
 }
 
+/// Gives each axis at least the length [`THINNEST`].
 #[inline]
-fn thicken(axes: &mut Mat3A) {
+pub(super) fn thicken(axes: &mut Mat3A) {
     for index in 0..3 {
         if axes.col(index).length_squared() < THINNEST * THINNEST {
             let a = axes.col((index + 1) % 3);

@@ -110,6 +110,7 @@ impl Placeholder {
             PrimitiveKind::Line => "Line",
             PrimitiveKind::Triangle(_) => "Triangle",
             PrimitiveKind::Cylinder => "Cylinder",
+            PrimitiveKind::Ellipsoid | PrimitiveKind::Shape(_) => "Shape",
         };
         match name {
             "uid" => Some(Self::Uid(kind)),
@@ -128,7 +129,14 @@ impl Placeholder {
             Some(Self::Coordinate { point, axis })
         };
         match (shape, name) {
-            (PrimitiveKind::Box | PrimitiveKind::Grid | PrimitiveKind::Cylinder, _) => match name {
+            (
+                PrimitiveKind::Box
+                | PrimitiveKind::Grid
+                | PrimitiveKind::Cylinder
+                | PrimitiveKind::Ellipsoid
+                | PrimitiveKind::Shape(_),
+                _,
+            ) => match name {
                 "matrix" => Some(Self::Matrix(MatrixLayout::Columns)),
                 "columnmatrix" => Some(Self::Matrix(MatrixLayout::Rows)),
                 "povmatrix" => Some(Self::Matrix(MatrixLayout::PovRay)),

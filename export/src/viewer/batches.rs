@@ -1,12 +1,14 @@
 //! Sorts parts into batches, each of which the page draws with one instanced call.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::io;
 
 use glam::{DAffine3, DVec3};
+use polyvm_runtime::geometry::Shape;
 use polyvm_runtime::{Bounds, Geometry, Mesh, Part, PartSink, Rgba};
 
-use super::shape::{BatchShape, MAX_FINE_SPHERES};
+use super::shape::{BatchShape, MAX_FINE_SPHERES, MeshKind, MeshKinds};
 
 /// A browser's strings end at 512 MiB, and the offline page holds the model as one, in Base64.
 /// Only a model that cannot be simplified comes near this.
@@ -41,7 +43,10 @@ pub(super) fn push_rows(buffer: &mut Vec<u8>, transform: DAffine3) {
 /// A mesh as buffers for WebGL, in little-endian order.
 #[derive(Default)]
 pub(super) struct MeshBuffers {
+    /// How the page shades it: a key of `SHAPES` in `shaders.js`.
+    pub shading: &'static str,
     /// Each is three `f32` and four bytes of colour, which multiply the colour of the instance.
+    /// With `smooth` shading, the bytes are a normal instead.
     pub vertices: Vec<u8>,
     /// One `u32` each.
     pub indices: Vec<u8>,
@@ -50,19 +55,37 @@ pub(super) struct MeshBuffers {
 impl MeshBuffers {
     /// The mesh that all instances of `shape` share.
     pub fn of(shape: BatchShape, has_fine_spheres: bool) -> Self {
-        let mut buffers = Self::default();
-        let mesh = shape.mesh(has_fine_spheres);
-        buffers.add(&mesh, DAffine3::IDENTITY, Rgba::WHITE);
+        Self::shaded(shape.shading(), &shape.mesh(has_fine_spheres), |_| {
+            Rgba::WHITE
+        })
+    }
+
+    pub fn of_shared(shape: &Shape) -> Self {
+        match shape.surface {
+            Some(surface) => Self::shaded("smooth", &shape.mesh, |vertex| {
+                let normal = surface.normal(vertex).as_vec3();
+                Rgba((0.5 + 0.5 * normal).extend(1.0).into())
+            }),
+            None => Self::shaded(BatchShape::Shared.shading(), &shape.mesh, |_| Rgba::WHITE),
+        }
+    }
+
+    fn shaded(shading: &'static str, mesh: &Mesh, color_at: impl Fn(DVec3) -> Rgba) -> Self {
+        let mut buffers = Self {
+            shading,
+            ..Self::default()
+        };
+        buffers.add(mesh, DAffine3::IDENTITY, color_at);
         buffers
     }
 
-    fn add(&mut self, mesh: &Mesh, transform: DAffine3, color: Rgba) {
+    fn add(&mut self, mesh: &Mesh, transform: DAffine3, color_at: impl Fn(DVec3) -> Rgba) {
         let first = (self.vertices.len() / VERTEX_BYTES) as u32;
         for &vertex in &mesh.vertices {
             let position = transform.transform_point3(vertex).as_vec3();
             let bytes = position.to_array().map(f32::to_le_bytes);
             self.vertices.extend(bytes.as_flattened());
-            self.vertices.extend(color.to_bytes());
+            self.vertices.extend(color_at(vertex).to_bytes());
         }
 
         let triangles = mesh.triangles.as_flattened();
@@ -80,9 +103,13 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    fn new(shape: BatchShape) -> Self {
+    /// A batch for parts with this geometry that are drawn as `shape`.
+    fn new(geometry: &Geometry, shape: BatchShape) -> Self {
         let mut batch = Self {
-            mesh: MeshBuffers::of(shape, false),
+            mesh: match geometry {
+                Geometry::Shape(shared) => MeshBuffers::of_shared(shared),
+                _ => MeshBuffers::of(shape, false),
+            },
             instances: Vec::new(),
         };
         if shape == BatchShape::Meshes {
@@ -93,7 +120,7 @@ impl Batch {
 
     fn add(&mut self, part: &Part) {
         match &part.geometry {
-            Geometry::Mesh(mesh) => self.mesh.add(mesh, part.transform, part.color),
+            Geometry::Mesh(mesh) => self.mesh.add(mesh, part.transform, |_| part.color),
             _ => self.add_instance(part.transform, part.color),
         }
     }
@@ -111,13 +138,14 @@ pub(super) struct BatchedObject {
     /// `None` while it has no parts.
     pub bounds: Option<Bounds>,
     /// By their shape, and whether they are translucent.
-    pub batches: BTreeMap<(BatchShape, bool), Batch>,
+    pub batches: BTreeMap<(MeshKind, bool), Batch>,
 }
 
 /// The batches of all the objects in a model.
 #[derive(Default)]
 pub(super) struct Batches {
     pub objects: Vec<BatchedObject>,
+    kinds: MeshKinds,
     bytes: usize,
 }
 
@@ -125,7 +153,8 @@ impl Batches {
     /// Adds `part` to the last object, to be drawn as `shape`. A part that lies beyond the range of
     /// an `f32` is left out.
     pub fn add(&mut self, part: &Part, shape: BatchShape) -> io::Result<()> {
-        let bounds = match part.geometry {
+        let bounds = match &part.geometry {
+            Geometry::Shape(shared) => Some(shared.bounds.placed(part.transform)),
             Geometry::Box | Geometry::Sphere | Geometry::Cylinder => {
                 Some(UNIT_CUBE.placed(part.transform))
             }
@@ -148,15 +177,23 @@ impl Batches {
         };
         object.bounds = Some(object.bounds.map_or(bounds, |others| others.union(bounds)));
         let is_translucent = part.color.alpha() < 1.0;
-        let batch = object.batches.entry((shape, is_translucent));
-        batch.or_insert_with(|| Batch::new(shape)).add(part);
+        let kind = self.kinds.of(&part.geometry, shape);
+        let batch = match object.batches.entry((kind, is_translucent)) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => {
+                let batch = entry.insert(Batch::new(&part.geometry, shape));
+                self.bytes += batch.mesh.vertices.len() + batch.mesh.indices.len();
+                batch
+            }
+        };
+        batch.add(part);
         Ok(())
     }
 
     /// Gives the finer mesh to each batch of spheres that is small enough.
     pub fn refine_spheres(&mut self) {
         for object in &mut self.objects {
-            for (&(shape, _), batch) in &mut object.batches {
+            for (&(MeshKind { shape, .. }, _), batch) in &mut object.batches {
                 let count = (batch.instances.len() / INSTANCE_BYTES) as u64;
                 if shape == BatchShape::Sphere && count <= MAX_FINE_SPHERES {
                     batch.mesh = MeshBuffers::of(shape, true);

@@ -34,6 +34,11 @@ impl Element {
         let center = frame.transform_point3(DVec3::splat(0.5));
         let edges = match &part.geometry {
             Geometry::Mesh(mesh) => return Self::of_mesh(mesh).placed(frame),
+            Geometry::Shape(shared) => {
+                let center = frame.transform_point3(shared.bounds.low.midpoint(shared.bounds.high));
+                let edges = frame.matrix3 * DMat3::from_diagonal(shared.bounds.size());
+                return Self::filling(shape, center, edges);
+            }
             Geometry::Line => DMat3::from_cols(frame.matrix3.x_axis, DVec3::ZERO, DVec3::ZERO),
             Geometry::Dot => DMat3::ZERO,
             _ => frame.matrix3,

@@ -6,7 +6,7 @@
 use std::io;
 
 use hashbrown::HashMap;
-use polyvm_runtime::{Part, PartSink, Scene};
+use polyvm_runtime::{Geometry, Part, PartSink, Scene};
 
 use super::batches::{INSTANCE_BYTES, stored_size};
 use super::clusterer::{Clusterer, DrawnPart};
@@ -181,9 +181,13 @@ impl<'a> FlatModel<'a> {
 }
 
 /// The triangles of as many boxes as take the room of `part`. Charging a mesh this much makes the
-/// budget of triangles bound the size of the page too.
+/// budget of triangles bound the size of the page too. A shared mesh takes next to no room, and is
+/// charged its own triangles.
 fn storage_cost(part: &Part) -> u32 {
-    (stored_size(part) * BOX_TRIANGLES as usize / INSTANCE_BYTES) as u32
+    match &part.geometry {
+        Geometry::Shape(shared) => shared.mesh.triangles.len() as u32,
+        _ => (stored_size(part) * BOX_TRIANGLES as usize / INSTANCE_BYTES) as u32,
+    }
 }
 
 struct SampledPart {

@@ -7,7 +7,7 @@
 //! `{ color red } pair  { color blue } pair  { color red x 5 } pair` has the members of two groups,
 //! the root and `pair`, and three colourings: the root's, red `pair` and blue `pair`.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::io;
 
 use glam::{DAffine3, DVec3};
@@ -19,7 +19,7 @@ use super::batches::{INSTANCE_BYTES, MeshBuffers, push_rows};
 use super::cluster::{MeanColor, stand_in_frame};
 use super::grid::CellSize;
 use super::grouped::{GroupedModel, MergedMembers, Partition};
-use super::shape::{BatchShape, MAX_FINE_SPHERES};
+use super::shape::{BatchShape, MAX_FINE_SPHERES, MeshKind, MeshKinds};
 use crate::JobControl;
 
 /// What a member has in place of a shape if it is a copy of a group.
@@ -28,8 +28,8 @@ const COPY: u32 = u32::MAX;
 /// The groups of one run at one level of detail. All numbers are little-endian.
 #[derive(Default)]
 pub(super) struct GroupBuffers {
-    /// The members of all groups. Each is three rows of four `f32`, and a `u32` that is a
-    /// [`BatchShape`] or [`COPY`].
+    /// The members of all groups. Each is three rows of four `f32`, and a `u32` that is the
+    /// code of a [`MeshKind`], or [`COPY`].
     pub members: Vec<u8>,
     /// Words of four bytes. A colouring is the index of its group's first member, the number of
     /// members, and a word for each: a shape's colour, or the word at which a copy's colouring
@@ -38,7 +38,7 @@ pub(super) struct GroupBuffers {
     /// The word at which the root's colouring starts.
     pub root: u32,
     /// The shapes that the members refer to.
-    pub meshes: Vec<(BatchShape, MeshBuffers)>,
+    pub meshes: Vec<(MeshKind, MeshBuffers)>,
     /// How many shapes the page will draw.
     pub instances: u64,
 }
@@ -56,7 +56,8 @@ impl GroupBuffers {
             model,
             job_control,
             buffers: Self::default(),
-            shapes: BTreeSet::new(),
+            kinds: MeshKinds::default(),
+            geometries: BTreeMap::new(),
             groups: Vec::new(),
             by_cell_size: HashMap::new(),
             by_contents: HashMap::new(),
@@ -76,9 +77,12 @@ impl GroupBuffers {
         buffers.instances = packer.groups[root].instances;
 
         let has_fine_spheres = size.is_none() && packer.groups[root].spheres <= MAX_FINE_SPHERES;
-        for shape in packer.shapes {
-            let mesh = MeshBuffers::of(shape, has_fine_spheres);
-            buffers.meshes.push((shape, mesh));
+        for (kind, geometry) in packer.geometries {
+            let mesh = match geometry {
+                Geometry::Shape(shared) => MeshBuffers::of_shared(&shared),
+                _ => MeshBuffers::of(kind.shape, has_fine_spheres),
+            };
+            buffers.meshes.push((kind, mesh));
         }
         Ok(buffers)
     }
@@ -108,7 +112,9 @@ struct Packer<'a, 'm> {
     model: &'a mut GroupedModel<'m>,
     job_control: &'a JobControl,
     buffers: GroupBuffers,
-    shapes: BTreeSet<BatchShape>,
+    kinds: MeshKinds,
+    /// The kinds that the members refer to, each with the geometry of its first.
+    geometries: BTreeMap<MeshKind, Geometry>,
     groups: Vec<PackedGroup>,
     by_cell_size: HashMap<(usize, Option<CellSize>), usize>,
     /// Cells of different sizes often leave a group the same, and then it is still stored once.
@@ -156,19 +162,21 @@ impl Packer<'_, '_> {
 
         for (cluster, shape) in &partition.clusters {
             let first = &members[cluster[0] as usize];
-            let (shape, frame) = if let MemberKind::Primitive(index) = first.kind
+            let (geometry, (shape, frame)) = if let MemberKind::Primitive(index) = first.kind
                 && cluster.len() == 1
             {
                 packed.paints.push(Paint::PrimitiveKind(first.tint));
-                as_instance(&self.model.part(index, first), *shape)
+                let part = self.model.part(index, first);
+                (part.geometry.clone(), as_instance(&part, *shape))
             } else {
                 let merged = self.model.merge(group, cluster);
                 let frame = stand_in_frame(&merged.element);
                 packed.paints.push(Paint::StandIn(Box::new(merged)));
-                (*shape, frame)
+                (shape.geometry().clone(), (*shape, frame))
             };
-            self.write_member(frame, shape as u32);
-            self.shapes.insert(shape);
+            let kind = self.kinds.of(&geometry, shape);
+            self.write_member(frame, kind.code());
+            self.geometries.entry(kind).or_insert(geometry);
             packed.instances += 1;
             packed.spheres += u64::from(shape == BatchShape::Sphere);
         }

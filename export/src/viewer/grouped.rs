@@ -114,7 +114,7 @@ impl<'a> GroupedModel<'a> {
             let (element, cost) = match member.kind {
                 MemberKind::Primitive(index) => {
                     let element = Element::of(&self.part(index, member));
-                    (element, element.shape.triangles())
+                    (element, self.cost(member, element.shape))
                 }
                 MemberKind::Group(child) => {
                     let whole = &self.wholes[child as usize].element;
@@ -129,6 +129,17 @@ impl<'a> GroupedModel<'a> {
             layout: GridLayout::of(elements.iter()),
             elements,
             triangles,
+        }
+    }
+
+    /// What a member costs to draw as `shape`.
+    fn cost(&self, member: &Member, shape: BatchShape) -> u64 {
+        match (member.kind, shape) {
+            (MemberKind::Primitive(index), BatchShape::Shared) => {
+                let own = self.part(index, member).mesh().triangles.len();
+                shape.triangles().max(own as u64)
+            }
+            _ => shape.triangles(),
         }
     }
 
@@ -175,7 +186,11 @@ impl<'a> GroupedModel<'a> {
         job_control.check()?;
 
         let Partition { copies, clusters } = self.partition(group, size);
-        let mut triangles: u64 = clusters.iter().map(|(_, shape)| shape.triangles()).sum();
+        let members = &self.groups.all[group].members;
+        let costs = clusters
+            .iter()
+            .map(|(cluster, shape)| self.cost(&members[cluster[0] as usize], *shape));
+        let mut triangles: u64 = costs.sum();
         for copy in copies {
             let cost = self.group_triangles(copy.group, copy.cell_size, known, job_control)?;
             triangles = triangles.saturating_add(cost);

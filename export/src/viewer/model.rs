@@ -12,7 +12,6 @@ use serde_json::{Value, json};
 use super::batches::{BatchedObject, MeshBuffers};
 use super::group_buffers::GroupBuffers;
 use super::levels::{Level, levels_of};
-use super::shape::BatchShape;
 use crate::figure::svg;
 use crate::format::Request;
 
@@ -99,8 +98,8 @@ impl<'a> Body<'a> {
     fn add_object(&mut self, object: &'a BatchedObject) -> Option<Value> {
         let bounds = object.bounds?;
         let mut batches = Vec::new();
-        for (&(shape, is_translucent), batch) in &object.batches {
-            let mut entry = self.add_mesh(shape, &batch.mesh);
+        for (&(_, is_translucent), batch) in &object.batches {
+            let mut entry = self.add_mesh(&batch.mesh);
             entry["isTranslucent"] = is_translucent.into();
             entry["instances"] = self.add(&batch.instances);
             batches.push(entry);
@@ -111,9 +110,9 @@ impl<'a> Body<'a> {
 
     fn add_groups(&mut self, groups: &'a GroupBuffers) -> Value {
         let mut meshes = Vec::new();
-        for (shape, mesh) in &groups.meshes {
-            let mut entry = self.add_mesh(*shape, mesh);
-            entry["kind"] = (*shape as u32).into();
+        for (kind, mesh) in &groups.meshes {
+            let mut entry = self.add_mesh(mesh);
+            entry["kind"] = kind.code().into();
             meshes.push(entry);
         }
         json!({
@@ -124,9 +123,9 @@ impl<'a> Body<'a> {
         })
     }
 
-    fn add_mesh(&mut self, shape: BatchShape, mesh: &'a MeshBuffers) -> Value {
+    fn add_mesh(&mut self, mesh: &'a MeshBuffers) -> Value {
         json!({
-            "shape": shape.shading(),
+            "shape": mesh.shading,
             "vertices": self.add(&mesh.vertices),
             "indices": self.add(&mesh.indices),
         })

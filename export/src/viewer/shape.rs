@@ -1,8 +1,10 @@
 //! The shapes that the page draws as instances of one mesh, and what it costs to draw them.
 
 use std::f64::consts::FRAC_PI_4;
+use std::sync::Arc;
 
 use glam::DVec3;
+use hashbrown::HashMap;
 use polyvm_runtime::{Geometry, Mesh};
 
 /// The least that a part costs, in triangles. Even a dot is an instance to be set up, as a box is.
@@ -44,6 +46,39 @@ pub(super) enum BatchShape {
     LowPolySphere,
     /// A square prism that is shaded as if it were round.
     LowPolyCylinder,
+    /// A mesh that many parts share. Each has batches of its own, so they need a [`MeshKind`].
+    Shared,
+}
+
+/// What the instances of one batch have in common.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct MeshKind {
+    pub shape: BatchShape,
+    /// For [`BatchShape::Shared`], the number of the mesh in the order of first use.
+    number: u32,
+}
+
+impl MeshKind {
+    /// The number that stands for it in the members of a group.
+    pub fn code(self) -> u32 {
+        self.shape as u32 + self.number
+    }
+}
+
+/// Numbers the shared meshes of one level of detail.
+#[derive(Default)]
+pub(super) struct MeshKinds(HashMap<usize, u32>);
+
+impl MeshKinds {
+    /// The kind of `geometry`, if it is drawn as `shape`.
+    pub fn of(&mut self, geometry: &Geometry, shape: BatchShape) -> MeshKind {
+        let next = self.0.len() as u32;
+        let number = match geometry {
+            Geometry::Shape(shared) => *self.0.entry(Arc::as_ptr(shared).addr()).or_insert(next),
+            _ => 0,
+        };
+        MeshKind { shape, number }
+    }
 }
 
 impl BatchShape {
@@ -55,6 +90,7 @@ impl BatchShape {
             Geometry::Grid => Self::Grid,
             Geometry::Line => Self::Line,
             Geometry::Dot => Self::Dot,
+            Geometry::Shape(_) => Self::Shared,
             Geometry::Mesh(_) => Self::Meshes,
         }
     }
@@ -62,7 +98,7 @@ impl BatchShape {
     /// How the page shades it: a key of `SHAPES` in `shaders.js`.
     pub fn shading(self) -> &'static str {
         match self {
-            Self::Box | Self::Meshes | Self::Triangle => "facets",
+            Self::Box | Self::Meshes | Self::Triangle | Self::Shared => "facets",
             Self::Sphere | Self::LowPolySphere => "sphere",
             Self::Cylinder | Self::LowPolyCylinder => "cylinder",
             Self::Grid | Self::Line => "lines",
@@ -78,7 +114,8 @@ impl BatchShape {
     /// The shape of the stand-in for a cluster that begins with this one.
     pub fn stand_in(self) -> Self {
         match self {
-            Self::Cylinder | Self::LowPolyCylinder | Self::Meshes | Self::Triangle => Self::Box,
+            Self::Cylinder | Self::LowPolyCylinder => Self::Box,
+            Self::Meshes | Self::Triangle | Self::Shared => Self::Box,
             other => other,
         }
     }
@@ -86,7 +123,7 @@ impl BatchShape {
     /// The unit shape that it shows. A mesh gives the box.
     pub fn geometry(self) -> &'static Geometry {
         match self {
-            Self::Box | Self::Meshes | Self::Triangle => &Geometry::Box,
+            Self::Box | Self::Meshes | Self::Triangle | Self::Shared => &Geometry::Box,
             Self::Sphere | Self::LowPolySphere => &Geometry::Sphere,
             Self::Cylinder | Self::LowPolyCylinder => &Geometry::Cylinder,
             Self::Grid => &Geometry::Grid,
@@ -104,10 +141,10 @@ impl BatchShape {
         }
     }
 
-    /// The mesh that all its instances share. It is empty for [`Self::Meshes`].
+    /// The mesh that all its instances share. It is empty if the parts have meshes of their own.
     pub fn mesh(self, has_fine_spheres: bool) -> Mesh {
         match self {
-            Self::Meshes => Mesh::default(),
+            Self::Meshes | Self::Shared => Mesh::default(),
             Self::Triangle => Mesh {
                 vertices: vec![DVec3::ZERO, DVec3::X, DVec3::Y],
                 triangles: vec![[0, 1, 2]],

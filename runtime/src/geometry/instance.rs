@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use polyvm_vm::{Affine, Instance};
 
 use super::mesh::polygon;
-use super::{Geometry, Mesh, Part, Rgba, to_rgba};
+use super::{Geometry, Mesh, Part, Rgba, Shape, to_rgba};
 
 /// A bit that is set in the tag of every record that is not exactly one instance: template marks,
 /// and both records of a band. A chunk without it can be counted without being decoded.
@@ -22,7 +22,7 @@ pub(crate) const IRREGULAR: u32 = 1 << 31;
 /// The tag of a record that only carries the previous frame of the instance after it.
 pub const PREVIOUS_FRAME_TAG: u32 = u32::MAX;
 
-/// The shapes that EisenScript has built in.
+/// The shapes that an EisenScript can draw.
 #[derive(Clone, Debug, PartialEq)]
 pub enum PrimitiveKind {
     Box,
@@ -31,6 +31,10 @@ pub enum PrimitiveKind {
     Line,
     Dot,
     Cylinder,
+    /// A sphere that is stretched with its frame.
+    Ellipsoid,
+    /// A cone, a torus, a regular solid or a mesh of the script's own.
+    Shape(Arc<Shape>),
     Triangle([DVec3; 3]),
     /// A square band from the previous frame to this one.
     Mesh,
@@ -41,8 +45,18 @@ pub enum PrimitiveKind {
 }
 
 impl PrimitiveKind {
+    /// What the script calls it.
     #[inline]
-    pub fn name(&self) -> &'static str {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Shape(shape) => &shape.name,
+            other => other.family(),
+        }
+    }
+
+    /// The same, except that all of a script's own shapes are called `shape`.
+    #[inline]
+    pub fn family(&self) -> &'static str {
         match self {
             Self::Box => "box",
             Self::Grid => "grid",
@@ -50,6 +64,8 @@ impl PrimitiveKind {
             Self::Line => "line",
             Self::Dot => "dot",
             Self::Cylinder => "cylinder",
+            Self::Ellipsoid => "ellipsoid",
+            Self::Shape(shape) => shape.family,
             Self::Triangle(_) => "triangle",
             Self::Mesh => "mesh",
             Self::Tube(_) => "tube",
@@ -82,7 +98,8 @@ impl PrimitiveKind {
         Some(match self {
             Self::Box => Geometry::Box,
             Self::Grid => Geometry::Grid,
-            Self::Sphere => Geometry::Sphere,
+            Self::Sphere | Self::Ellipsoid => Geometry::Sphere,
+            Self::Shape(shape) => Geometry::Shape(shape.clone()),
             Self::Line => Geometry::Line,
             Self::Dot => Geometry::Dot,
             Self::Cylinder => Geometry::Cylinder,
@@ -108,7 +125,7 @@ impl PrimitiveKind {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Primitive {
     pub shape: PrimitiveKind,
-    /// The name after `::`, by which an export template can choose a material.
+    /// The name after `::`, which names a material.
     pub class: Option<String>,
 }
 
@@ -204,7 +221,8 @@ impl<'a> PlacedInstance<'a> {
     /// The transform of [`Self::part`]. A band is built in the world, so it has the identity.
     #[inline]
     pub fn part_transform(&self) -> DAffine3 {
-        match self.primitive.shape {
+        match &self.primitive.shape {
+            PrimitiveKind::Shape(shape) => DAffine3::from(self.transform) * shape.placement,
             PrimitiveKind::Sphere => {
                 let (center, radius) = self.sphere();
                 DAffine3::from_mat3_translation(DMat3::IDENTITY * 2.0 * radius, center - radius)

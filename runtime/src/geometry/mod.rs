@@ -10,6 +10,7 @@ mod kept;
 mod mesh;
 mod part;
 mod repair;
+mod shape;
 mod support;
 mod tint;
 
@@ -26,5 +27,6 @@ pub use kept::{Keep, KeptRun};
 pub use mesh::Mesh;
 pub use part::{Geometry, Part, PartSink};
 pub use polyvm_vm::{Affine, Color};
+pub use shape::{Shape, Surface};
 pub use support::Support;
 pub use tint::{TintId, Tints};

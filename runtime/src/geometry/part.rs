@@ -5,9 +5,9 @@ use std::sync::{Arc, LazyLock};
 
 use glam::{DAffine3, DVec3};
 
-use super::{Mesh, Rgba};
+use super::{Mesh, Rgba, Shape};
 
-/// A shape. All but `Mesh` fill the unit cube.
+/// A shape. All but `Mesh` lie in the unit cube.
 #[derive(Clone, Debug)]
 pub enum Geometry {
     Box,
@@ -19,6 +19,9 @@ pub enum Geometry {
     /// Along the x axis, through the centre.
     Line,
     Dot,
+    /// A mesh that many parts share.
+    Shape(Arc<Shape>),
+    /// A mesh that is this part's own.
     Mesh(Arc<Mesh>),
 }
 
@@ -62,6 +65,7 @@ impl Geometry {
             Self::Grid => &GRID,
             Self::Line => &LINE,
             Self::Dot => &DOT,
+            Self::Shape(shape) => &shape.mesh,
             Self::Mesh(mesh) => mesh,
         }
     }

@@ -1,13 +1,14 @@
 //! One operand of a general union. It is only a description, and its mesh is made in its turn.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use glam::{DAffine3, DVec3};
 use polyvm_vm::Fault;
 
 use super::Body;
 use super::convex::ConvexShape;
-use crate::{Bounds, Geometry};
+use crate::geometry::Shape;
+use crate::{Bounds, Geometry, Mesh, Part, Rgba};
 
 /// The template's corners are whole numbers, so this removes only vertices that add nothing.
 const TEMPLATE_TOLERANCE: f64 = 1e-6;
@@ -17,6 +18,8 @@ pub(super) enum UnionOperand {
     Convex(&'static ConvexShape, DAffine3),
     /// The twelve edges of the unit cube as rods, with their thickness along each of its axes.
     Wireframe(DVec3, DAffine3),
+    /// A closed mesh under a transform, and how far its vertices then move outwards.
+    Shape(Arc<Shape>, DAffine3, f64),
     ConvexHull(Vec<DVec3>),
 }
 
@@ -48,12 +51,42 @@ pub(super) fn centroid(points: &[DVec3]) -> DVec3 {
     points.iter().sum::<DVec3>() / points.len() as f64
 }
 
+/// The mesh of a placed shape, with each vertex moved `distance` along its normal.
+fn dilated_mesh(shape: &Arc<Shape>, transform: DAffine3, distance: f64) -> Mesh {
+    let part = Part {
+        geometry: Geometry::Shape(shape.clone()),
+        transform,
+        color: Rgba::WHITE,
+    };
+    let mut mesh = Mesh {
+        vertices: part.vertices().collect(),
+        triangles: part.triangles().collect(),
+        ..Mesh::default()
+    };
+
+    // Weighing each face by its angle makes the normal independent of how faces are cut up.
+    let mut normals = vec![DVec3::ZERO; mesh.vertices.len()];
+    for &[a, b, c] in &mesh.triangles {
+        for corners in [[a, b, c], [b, c, a], [c, a, b]] {
+            let [own, next, previous] = corners.map(|corner| mesh.vertices[corner as usize]);
+            let normal = (next - own).cross(previous - own);
+            let angle = normal.length().atan2((next - own).dot(previous - own));
+            normals[corners[0] as usize] += angle * normal.normalize_or_zero();
+        }
+    }
+    for (vertex, normal) in mesh.vertices.iter_mut().zip(normals) {
+        *vertex += distance * normal.normalize_or_zero();
+    }
+    mesh
+}
+
 impl UnionOperand {
     pub fn center(&self) -> DVec3 {
         match self {
             Self::Convex(_, transform) | Self::Wireframe(_, transform) => {
                 transform.transform_point3(DVec3::splat(0.5))
             }
+            Self::Shape(shape, transform, _) => transform.transform_point3(shape.bounds.center()),
             Self::ConvexHull(points) => centroid(points),
         }
     }
@@ -69,6 +102,11 @@ impl UnionOperand {
                 let corners = Geometry::Box.mesh().vertices.iter();
                 let corners = corners.map(|corner| corner + (corner - 0.5) * thickness);
                 corners.map(|at| transform.transform_point3(at)).collect()
+            }
+            Self::Shape(shape, transform, dilation) => {
+                let bounds = shape.bounds.placed(*transform).grown(*dilation);
+                let corners = Geometry::Box.mesh().vertices.iter();
+                corners.map(|at| bounds.low + at * bounds.size()).collect()
             }
             Self::ConvexHull(points) => points.clone(),
         }
@@ -96,6 +134,7 @@ impl UnionOperand {
         match self {
             Self::Convex(shape, _) => shape.mesh.triangles.len(),
             Self::Wireframe(..) => WIREFRAME_TEMPLATE.as_ref().map_or(0, Body::triangle_count),
+            Self::Shape(shape, ..) => shape.mesh.triangles.len(),
             Self::ConvexHull(points) => 2 * points.len(),
         }
     }
@@ -108,6 +147,9 @@ impl UnionOperand {
                 .clone()?
                 .warped(|corner| wireframe_corner(corner, *thickness))?
                 .transformed(*transform),
+            Self::Shape(shape, transform, dilation) => {
+                Body::from_mesh(&dilated_mesh(shape, *transform, *dilation))
+            }
             Self::ConvexHull(points) => Body::hull_of(points.iter().copied()),
         }
     }

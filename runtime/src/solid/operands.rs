@@ -40,9 +40,9 @@ const MAX_ROD_FRACTION: f64 = 0.99;
 /// three perpendicular axes, at least two pass this test against any direction.
 const MIN_AXIS_SINE: f64 = 0.5;
 
-/// How many margins a hull's points move away from its centre. A face that slants away from the
-/// centre moves less than its corners do, so one margin would not be enough.
-const HULL_DILATION: f64 = 4.0;
+/// How many margins the vertices of a hull or a mesh move outwards. A face that slants away from
+/// that direction moves less than its corners do, so one margin would not be enough.
+const VERTEX_DILATION: f64 = 4.0;
 
 /// A flat part is at least this many times as wide as it is made thick, so that it keeps its shape.
 const MIN_FLAT_ASPECT: f64 = 10.0;
@@ -173,12 +173,16 @@ impl OperandBuilder {
         self.margin = self.tolerances.margin() + f64::from(extra_steps) * self.step;
 
         let matrix = part.transform.matrix3;
-        match part.geometry {
+        match &part.geometry {
             Geometry::Grid | Geometry::Line | Geometry::Dot => self.add_wires(part),
             Geometry::Mesh(_) => self.add_hull(part.vertices().collect()),
             // No scale factor can dilate a primitive that has been squashed flat.
             _ if face_distances(matrix).min_element() <= self.margin => {
                 self.add_hull(part.vertices().collect())
+            }
+            Geometry::Shape(shape) => {
+                let dilation = VERTEX_DILATION * self.margin;
+                self.push(UnionOperand::Shape(shape.clone(), part.transform, dilation));
             }
             _ => self.add_primitive(&part.geometry, part.transform),
         }
@@ -297,7 +301,7 @@ impl OperandBuilder {
             let center = centroid(&points);
             for point in points {
                 let outwards = (point - center).normalize_or_zero();
-                dilated.push(point + outwards * HULL_DILATION * self.margin);
+                dilated.push(point + outwards * VERTEX_DILATION * self.margin);
             }
         } else {
             // The Minkowski sum with a small cube: each point becomes the cube's eight corners.

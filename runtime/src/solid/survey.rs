@@ -1,5 +1,8 @@
 //! A first pass over the parts of a model, which finds all that uniting them depends on.
 
+use std::sync::Arc;
+
+use hashbrown::HashSet;
 use polyvm_vm::{Control, Fault};
 
 use super::filaments::ColorCensus;
@@ -40,6 +43,7 @@ impl Survey {
         let mut round_triangles = 0;
         let mut colors = ColorCensus::default();
         let mut frames = FrameCensus::default();
+        let mut closed_shapes = HashSet::new();
         parts(&mut |part| {
             control.check()?;
             count += 1;
@@ -54,7 +58,7 @@ impl Survey {
                 |others: Option<Bounds>| others.into_iter().chain(own_bounds).reduce(Bounds::union);
             bounds = including(bounds);
             colors.add(part.color);
-            match part.geometry {
+            match &part.geometry {
                 Geometry::Box => frames.add(part.transform.matrix3, 1),
                 Geometry::Grid | Geometry::Line | Geometry::Dot => {
                     wire_bounds = including(wire_bounds);
@@ -62,6 +66,14 @@ impl Survey {
                 }
                 Geometry::Sphere | Geometry::Cylinder => {
                     round_triangles += part.mesh().triangles.len();
+                }
+                Geometry::Shape(shape) if closed_shapes.insert(Arc::as_ptr(shape)) => {
+                    shape.mesh.check_closed().map_err(|cause| {
+                        format!(
+                            "the shape `{}` cannot be part of a solid: {cause}",
+                            shape.name
+                        )
+                    })?;
                 }
                 _ => {}
             }

@@ -7,6 +7,7 @@ use std::time::Instant;
 use polyvm_compiler::{Compilation, FileId, LANGUAGES, LoadError};
 use polyvm_vm::on_large_stack;
 
+use super::runner::NestedRunner;
 use super::{CompiledInput, Driver};
 use crate::engine::EngineLoader;
 use crate::error::{new_error, usage_error};
@@ -75,7 +76,9 @@ impl Driver {
     ) -> Result<CompiledInput<'_>, Error> {
         let started = Instant::now();
         let mut script = self.script.fork();
-        let mut compilation = Compilation::new(&mut self.sources, &front_end, LANGUAGES);
+        let runner = NestedRunner::of(self);
+        let mut compilation =
+            Compilation::new(&mut self.sources, &front_end, LANGUAGES).with_runner(&runner);
         // The front ends recurse as deeply as a script nests.
         let compiled = on_large_stack(|| script.compile(&mut compilation, file));
         let warnings = compilation.warnings;

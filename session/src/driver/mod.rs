@@ -10,6 +10,7 @@
 mod compile;
 mod diagnostics;
 mod run;
+mod runner;
 
 use std::sync::Arc;
 

@@ -80,23 +80,42 @@ impl Glb {
     /// Every triangle of every instance, in world coordinates.
     pub fn triangles(&self) -> Vec<[DVec3; 3]> {
         let mut triangles = Vec::new();
-        for node in self.json["nodes"].as_array().unwrap() {
-            let Some(mesh) = node.get("mesh") else {
-                continue;
-            };
-            let primitive = &self.item("meshes", mesh)["primitives"][0];
-            let positions = self.vectors::<3>(&primitive["attributes"]["POSITION"]);
-            let (faces, _) = self.words(&primitive["indices"]).as_chunks();
-
-            for transform in self.transforms(node) {
-                let corner = |index| {
-                    let position = positions[u32::from_le_bytes(index) as usize];
-                    transform.transform_point3(position.into())
-                };
-                triangles.extend(faces.iter().map(|face| face.map(corner)));
-            }
+        for node in self.json["scenes"][0]["nodes"].as_array().unwrap() {
+            self.add_triangles(node, DAffine3::IDENTITY, &mut triangles);
         }
         triangles
+    }
+
+    fn add_triangles(&self, node: &Value, parent: DAffine3, triangles: &mut Vec<[DVec3; 3]>) {
+        let node = self.item("nodes", node);
+        let numbers = |key: &str| serde_json::from_value::<Vec<f64>>(node[key].clone()).ok();
+        let frame = parent
+            * DAffine3::from_scale_rotation_translation(
+                numbers("scale").map_or(DVec3::ONE, |it| DVec3::from_slice(&it)),
+                numbers("rotation").map_or(DQuat::IDENTITY, |it| DQuat::from_slice(&it)),
+                numbers("translation").map_or(DVec3::ZERO, |it| DVec3::from_slice(&it)),
+            );
+        for child in node["children"].as_array().into_iter().flatten() {
+            self.add_triangles(child, frame, triangles);
+        }
+        let Some(mesh) = node.get("mesh") else {
+            return;
+        };
+
+        for primitive in self.item("meshes", mesh)["primitives"].as_array().unwrap() {
+            let positions = self.vectors::<3>(&primitive["attributes"]["POSITION"]);
+            let (faces, _) = self.words(&primitive["indices"]).as_chunks();
+            for pose in self.transforms(node) {
+                let corner = |index| {
+                    let position = positions[u32::from_le_bytes(index) as usize];
+                    (frame * pose).transform_point3(position.into())
+                };
+                // A mirrored node winds its triangles the other way, but a mirrored pose does not.
+                let is_mirrored = frame.matrix3.determinant() < 0.0;
+                let wound = |&[a, b, c]: &[_; 3]| if is_mirrored { [a, c, b] } else { [a, b, c] };
+                triangles.extend(faces.iter().map(|face| wound(face).map(corner)));
+            }
+        }
     }
 }
 
@@ -179,4 +198,46 @@ fn a_small_glb_needs_no_extension() {
     assert_eq!(glb.json["materials"][0]["alphaMode"], "BLEND");
     let colors = glb.words(&glb.json["meshes"][0]["primitives"][0]["attributes"]["COLOR_0"]);
     assert_eq!(colors[..2], [[0; 4], [0xff, 0xff, 0x00, 0x80]]);
+}
+
+#[test]
+fn a_shape_is_stored_once_however_it_is_placed() {
+    let script = "20 * { x 2 rz 9 } r { s 0 1 1 } cone \
+                  rule r { cone { fx } cone { s 1 3 1 rz 30 fy hue 90 } cone::gold box }";
+    let stl = stl_triangles(&written("a.es", script, "--format stl"));
+    let moment = |triangles: &[[DVec3; 3]]| {
+        let squares = triangles.iter().flatten().map(|at| at * at.element_sum());
+        squares.sum::<DVec3>() / triangles.len() as f64
+    };
+    for args in ["", "--instanced"] {
+        let glb = Glb::of(script, args);
+        let triangles = glb.triangles();
+        assert_eq!(triangles.len(), stl.len());
+        assert!((volume(&triangles) - volume(&stl)).abs() < 1e-3, "{args}");
+        assert!(moment(&triangles).distance(moment(&stl)) < 1e-2, "{args}");
+        assert_eq!(glb.json.get("extensionsUsed").is_none(), args.is_empty());
+        // A cone takes 852 bytes and a baked box 304. The flat cone is baked too.
+        assert!(glb.buffer.len() < 8200, "{args}: {}", glb.buffer.len());
+    }
+}
+
+#[test]
+fn a_class_is_a_material_of_its_own_name() {
+    let script = "set raytracer::metal::reflection 0.5 \
+                  box::glass { x 2 hue 90 a 0.5 } sphere::glass { x 4 } box::metal { x 6 } box";
+    let glb = Glb::of(script, "");
+    let primitives = glb.json["meshes"][0]["primitives"].as_array().unwrap();
+    let describe = |primitive: &Value| {
+        let material = glb.item("materials", &primitive["material"]);
+        let metallic = &material["pbrMetallicRoughness"]["metallicFactor"];
+        json!([primitive["material"], material["name"], metallic])
+    };
+    let expected = json!([
+        [0, null, 0.0],
+        [1, "glass", 0.0],
+        [1, "glass", 0.0],
+        [2, "metal", 0.5]
+    ]);
+    assert_eq!(primitives.iter().map(describe).collect::<Value>(), expected);
+    assert_eq!(glb.triangles().len(), 3 * 12 + 128);
 }

@@ -44,3 +44,24 @@ fn the_command_the_repl_and_the_library_write_the_same_bytes() {
         }
     }
 }
+
+#[test]
+fn a_class_is_a_material_of_its_own_name_in_obj() {
+    // The spheres fill several batches, each of which must know the colour that glass had first.
+    let script = "{ color white } box::glass box::metal box \
+                  400 * { x 1 } r rule r { { color blue } sphere::glass { color white } box::glass }";
+    let folder = Folder::with("a.es", script);
+    folder.polyvm("run a.es -o a.obj").ok();
+    let names = |file: &str, keyword: &str| {
+        let text = folder.text(file);
+        let names = text.lines().filter_map(|line| line.strip_prefix(keyword));
+        names.map(str::to_owned).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        names("a.mtl", "newmtl "),
+        ["glass", "metal", "color_FF0000", "glass_0000FF"]
+    );
+    let used = names("a.obj", "usemtl ");
+    assert_eq!(used.iter().filter(|name| *name == "glass").count(), 401);
+    assert_eq!(names("a.obj", "g "), ["glass", "metal", "default", "glass"]);
+}

@@ -79,9 +79,11 @@ fn placement(analysis: &Analysis<'_>) -> Option<CopyTransforms> {
             PrimitiveKind::Mesh | PrimitiveKind::Tube(_) | PrimitiveKind::Template => return None,
             PrimitiveKind::Grid | PrimitiveKind::Line | PrimitiveKind::Dot => CopyTransforms::Rigid,
             PrimitiveKind::Sphere => CopyTransforms::Similar,
-            PrimitiveKind::Box | PrimitiveKind::Cylinder | PrimitiveKind::Triangle(_) => {
-                CopyTransforms::Affine
-            }
+            PrimitiveKind::Box
+            | PrimitiveKind::Cylinder
+            | PrimitiveKind::Ellipsoid
+            | PrimitiveKind::Shape(_)
+            | PrimitiveKind::Triangle(_) => CopyTransforms::Affine,
         };
         placement = placement.max(needed);
     }

@@ -6,7 +6,7 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, f32x16};
-use glam::Vec3A;
+use glam::{Mat3A, Vec3A};
 
 use super::layers::{Layers, SurfaceId};
 use super::leaf::Leaf;
@@ -15,6 +15,7 @@ use super::{Bvh, Child, LEAST_COMPONENT, Node};
 use crate::JobControl;
 use crate::render::intersect::{Spans, normal};
 use crate::render::items::Items;
+use crate::render::meshes::smooth_normal;
 use crate::render::ray::Packet;
 use crate::render::shape::UnitShape;
 use crate::render::simd::{SetBits, Vec3x8, Vec3x16, WIDTH, Wide3};
@@ -289,6 +290,17 @@ impl<'a, S: Simd> PacketTracer<'a, S> {
         let visit = id.detail;
         let color = self.visits.color(visit, leaf.paints[lane]);
         let to_local = leaf.to_local(lane);
+        if let Some(surface) = self.visits.surface(visit) {
+            let packet = &self.packets[visit as usize];
+            let facet = to_local.matrix3.row(2);
+            let matrix = self.visits.normal_matrix(visit, Mat3A::IDENTITY);
+            let mut normals = packet.directions;
+            for (ray, &distance) in distances.as_slice().iter().enumerate() {
+                let point = packet.origin + packet.directions.lane(ray) * distance;
+                normals.set_lane(ray, smooth_normal(surface, point, facet));
+            }
+            return (color, normals.transformed(&matrix));
+        }
         let local = self.packets[visit as usize].transformed(&to_local);
         let normals = normal(
             unit,

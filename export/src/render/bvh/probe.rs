@@ -5,7 +5,7 @@
 
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
-use glam::Vec3A;
+use glam::{Mat3A, Vec3A};
 
 use super::visits::Visits;
 use super::wide_ray::WideRay;
@@ -14,6 +14,7 @@ use crate::JobControl;
 use crate::render::intersect::normal;
 use crate::render::items::Items;
 use crate::render::materials::MaterialId;
+use crate::render::meshes::smooth_normal;
 use crate::render::ray::Ray;
 use crate::render::shape::UnitShape;
 use crate::render::simd::{SetBits, Vec3x8, WIDTH};
@@ -314,7 +315,13 @@ impl<'a> ProbeTracer<'a> {
     #[inline(always)]
     fn normal<S: Simd>(&self, simd: S, found: &Candidate<'_>) -> Vec3A {
         let to_local = found.leaf.to_local(found.lane);
-        let local = found.place.ray.transformed(&to_local);
+        let Place { ray, visit, .. } = found.place;
+        if let Some(surface) = self.visits.surface(visit) {
+            let point = ray.origin + ray.direction * found.distance;
+            let normal = smooth_normal(surface, point, to_local.matrix3.row(2));
+            return self.visits.normal_matrix(visit, Mat3A::IDENTITY) * normal;
+        }
+        let local = ray.transformed(&to_local);
         let normals = normal(
             found.leaf.unit(found.lane),
             Vec3x8::splat(simd, local.origin),

@@ -4,7 +4,7 @@
 //! to it. Applying them in turn takes a while, so it is put off until the shape is known to show.
 
 use glam::Mat3A;
-use polyvm_runtime::geometry::{Color, Groups, TintId, Tints, to_rgba};
+use polyvm_runtime::geometry::{Color, Groups, Surface, TintId, Tints, to_rgba};
 
 use super::GroupInstance;
 use crate::JobControl;
@@ -86,15 +86,32 @@ impl<'a> Visits<'a> {
     /// The sRGB red, green, blue and alpha of a shape with this paint, as a visit sees it.
     #[inline(always)]
     pub fn color(&self, visit: u32, paint: u32) -> [u8; 4] {
+        let (visit, paint) = match self.entered(visit) {
+            Some((instance, outer)) if self.items(instance).mesh.is_some() => {
+                (outer, instance.tint.0)
+            }
+            _ => (visit, paint),
+        };
         match self.entered(visit) {
             Some((instance, _)) => self.tinted(visit, TintId(paint), instance),
             None => paint.to_le_bytes(),
         }
     }
 
+    /// The round surface that the triangles of a visit stand for, if they do.
+    #[inline(always)]
+    pub fn surface(&self, visit: u32) -> Option<Surface> {
+        self.items(self.entered(visit)?.0).mesh?.shape.surface
+    }
+
+    #[inline(always)]
+    fn items(&self, instance: &GroupInstance) -> &'a Items<'a> {
+        &self.groups[instance.group as usize]
+    }
+
     #[inline(never)]
     fn tinted(&self, visit: u32, tint: TintId, instance: &GroupInstance) -> [u8; 4] {
-        let tints = self.groups[instance.group as usize].tints;
+        let tints = self.items(instance).tints;
         let tints = tints.expect("a group that has copies is not the root");
         to_rgba(tints.apply(tint, self.group_color(visit, tints))).to_bytes()
     }
