@@ -36,6 +36,7 @@ pub fn genus(triangles: &[[DVec3; 3]]) -> i64 {
 struct Measured {
     genus: i64,
     volume: f64,
+    triangles: usize,
     stderr: String,
 }
 
@@ -48,6 +49,7 @@ fn solid(name: &str, script: &str, args: &str) -> Measured {
     Measured {
         genus: genus(&triangles),
         volume: volume(&triangles),
+        triangles: triangles.len(),
         stderr: ran.stderr,
     }
 }
@@ -201,6 +203,20 @@ fn parts_inside_others_change_nothing() {
     // This one is within the sphere's box, but sticks out of the sphere.
     let poking = solid("a.es", "sphere { x 0.3 y 0.3 s 0.3 } sphere", "");
     assert!(poking.volume > solid("a.es", "sphere", "").volume + 1e-3);
+}
+
+#[test]
+fn many_small_spheres_get_fewer_facets_but_keep_their_volume_and_their_contacts() {
+    // Loose spheres, and a chain whose links overlap by 6 % in the direction of a coarse face.
+    let script = "40 * { x 3 } 40 * { y 3 } sphere  9 * { x -0.5427 y -0.5427 z -0.5427 } sphere";
+    let model = solid("a.es", script, "");
+    let sphere = solid("a.es", "sphere", "").volume;
+    assert!(
+        (model.volume / (1609.0 * sphere) - 1.0).abs() < 0.01,
+        "{model:?}"
+    );
+    assert!(model.stderr.contains("in 1,601 pieces"), "{model:?}");
+    assert!(model.triangles < 1600 * 32 + 9 * 200, "{model:?}");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The box, sphere and cylinder as the kernel gets them, with as many facets as their size needs.
 
 use std::f64::consts::PI;
+use std::ptr;
 use std::sync::LazyLock;
 
 use glam::{DAffine3, DMat3, DVec3};
@@ -13,6 +14,8 @@ use crate::{Geometry, Mesh};
 pub(super) struct ConvexShape {
     pub mesh: Mesh,
     pub body: Result<Body, Fault>,
+    /// The radius of the largest ball around the centre of the unit cube that the shape holds.
+    pub inradius: f64,
     /// The outward normal of each triangle, and how far along that the triangle lies.
     planes: Vec<(DVec3, f64)>,
 }
@@ -28,12 +31,12 @@ static SPHERES: LevelsOfDetail = LazyLock::new(|| {
 });
 
 static CYLINDERS: LevelsOfDetail = LazyLock::new(|| {
-    let coarse = [8, 12, 16].map(|sides| (sides, Mesh::cylinder(sides)));
+    let coarse = [4, 6, 8, 12, 16].map(|sides| (sides, Mesh::cylinder(sides)));
     levels_of_detail(coarse, Geometry::Cylinder.mesh(), DVec3::new(0.0, 1.0, 1.0))
 });
 
 /// Widens each coarse mesh along `round_axes` until it has the volume of the usual one. Parts then
-/// weigh the same, and touch their neighbours as they did.
+/// weigh the same, and keep all but their shallowest contacts.
 fn levels_of_detail(
     coarse: impl IntoIterator<Item = (u32, Mesh)>,
     usual: &Mesh,
@@ -58,8 +61,13 @@ impl ConvexShape {
             let normal = (b - a).cross(c - a).normalize();
             (normal, normal.dot(a))
         });
+        let planes: Vec<_> = planes.collect();
+        let heights = planes
+            .iter()
+            .map(|(normal, distance)| distance - normal.element_sum() / 2.0);
         Self {
-            planes: planes.collect(),
+            inradius: heights.fold(f64::INFINITY, f64::min),
+            planes,
             body: Body::hull_of(mesh.vertices.iter().copied()),
             mesh,
         }
@@ -79,13 +87,44 @@ impl ConvexShape {
         &levels[too_coarse.min(levels.len() - 1)].1
     }
 
+    pub fn usual_sphere() -> &'static Self {
+        &SPHERES[SPHERES.len() - 1].1
+    }
+
+    pub fn is_sphere(&self) -> bool {
+        SPHERES.iter().any(|(_, sphere)| ptr::eq(sphere, self))
+    }
+
+    pub fn is_coarse_sphere(&self) -> bool {
+        self.is_sphere() && !ptr::eq(Self::usual_sphere(), self)
+    }
+
+    /// The planes of the shape under `transform`: each outward unit normal, and the distance.
+    fn placed_planes(&self, transform: DAffine3) -> impl Iterator<Item = (DVec3, f64)> {
+        let inverse = transform.inverse();
+        self.planes.iter().map(move |&(normal, distance)| {
+            let (across, length) = inverse
+                .matrix3
+                .transpose_mul_vec3(normal)
+                .normalize_and_length();
+            (
+                across,
+                (distance - normal.dot(inverse.translation)) / length,
+            )
+        })
+    }
+
     /// Whether this shape under `transform` holds all of `points`, or fails to by `slack` at most.
     pub fn holds(&self, transform: DAffine3, points: &[DVec3], slack: f64) -> bool {
-        let inverse = transform.inverse();
-        self.planes.iter().all(|&(normal, distance)| {
-            let across = inverse.matrix3.transpose_mul_vec3(normal);
-            let limit = distance - normal.dot(inverse.translation) + slack * across.length();
-            points.iter().all(|point| point.dot(across) <= limit)
-        })
+        self.placed_planes(transform)
+            .all(|(normal, distance)| points.iter().all(|at| at.dot(normal) <= distance + slack))
+    }
+
+    /// How far `point` lies outside the plane that it is furthest outside of.
+    pub fn clearance(&self, transform: DAffine3, point: DVec3) -> f64 {
+        let heights = self
+            .placed_planes(transform)
+            .map(|(normal, distance)| point.dot(normal) - distance);
+        heights.fold(f64::NEG_INFINITY, f64::max)
     }
 }

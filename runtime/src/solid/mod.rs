@@ -8,10 +8,12 @@
 //! - `printable` scales that solid and readies it for a slicer, for `--solid`.
 
 mod buried;
+mod contacts;
 mod convex;
 mod csg;
 mod filaments;
 mod kernel;
+mod neighbours;
 mod operand;
 mod operands;
 mod printable;

@@ -100,7 +100,7 @@ fn find_shells(mesh: &Mesh) -> (Vec<Shell>, Vec<u32>) {
 }
 
 /// The representative of `vertex` in a union-find forest. It halves the path as it goes.
-fn find_root(parents: &mut [u32], mut vertex: u32) -> u32 {
+pub(super) fn find_root(parents: &mut [u32], mut vertex: u32) -> u32 {
     while parents[vertex as usize] != vertex {
         parents[vertex as usize] = parents[parents[vertex as usize] as usize];
         vertex = parents[vertex as usize];

@@ -10,18 +10,24 @@ use std::sync::Arc;
 
 use polyvm_vm::{Control, Fault};
 
-use super::buried::{remove_buried, split_at_median};
+use super::buried::remove_buried;
+use super::contacts::refine_shallow_contacts;
 use super::filaments::Filaments;
+use super::neighbours::split_at_median;
 use super::operand::UnionOperand;
 use super::operands::{OperandBuilder, Operands, Tolerances, check_triangle_count};
 use super::rectilinear::Selection;
 use super::survey::{Parts, Survey};
 use super::{Body, Kernel};
-use crate::{Bounds, Mesh, Part, Progress};
+use crate::{Mesh, Part, Progress};
 
 /// The tolerance for simplifying the result, and for taking one part to be inside another, in
 /// margins. It is well below one, so that neither can reopen a crack that the margin has closed.
 const SIMPLIFY_TOLERANCE: f64 = 0.25;
+
+/// Faces in one plane are allowed to merge at one level of unions in this many. Each time takes a
+/// pass over the mesh, which costs a quarter as much as a union.
+const LEVELS_PER_MERGE: u32 = 4;
 
 /// The union of a model's parts.
 pub(super) struct United {
@@ -101,6 +107,7 @@ impl Uniter {
         control: Arc<Control>,
         progress: Arc<Progress>,
     ) -> Result<Self, Fault> {
+        refine_shallow_contacts(operands.general.iter_mut().flatten().collect(), &control)?;
         let mut unions = 0;
         for of_color in &mut operands.general {
             remove_buried(of_color, tolerance, &control)?;
@@ -152,7 +159,7 @@ impl Uniter {
     /// The union of all that has one colour.
     fn body_of_color(&mut self, color: u8) -> Result<Body, Fault> {
         let general = &mut self.operands.general[usize::from(color)];
-        let mut bodies = vec![unite_halves(general, &self.control, &self.progress)?];
+        let mut bodies = vec![unite_halves(general, 0, &self.control, &self.progress)?];
         let mut triangle_count = bodies[0].triangle_count();
         for boxes in &self.operands.aligned {
             let surface = boxes.surface(Selection::Color(color), &self.control)?;
@@ -165,28 +172,30 @@ impl Uniter {
 }
 
 /// Splits the operands at the median of their centres, unites each half, and unites the two.
+/// `depth` counts the splits so far.
 fn unite_halves(
     operands: &mut [UnionOperand],
+    depth: u32,
     control: &Control,
     progress: &Progress,
 ) -> Result<Body, Fault> {
-    let spread = match Bounds::around(operands.iter().map(UnionOperand::center)) {
-        Some(spread) if operands.len() > 1 => spread,
-        _ => {
-            return operands
-                .first()
-                .map_or(Ok(Body::default()), UnionOperand::body);
-        }
-    };
+    if operands.len() <= 1 {
+        return operands
+            .first()
+            .map_or(Ok(Body::default()), UnionOperand::body);
+    }
 
     control.check()?;
-    let (low, high) = split_at_median(operands, spread, UnionOperand::center);
+    let (low, high) = split_at_median(operands, UnionOperand::center);
     let (low, high) = rayon::join(
-        || unite_halves(low, control, progress),
-        || unite_halves(high, control, progress),
+        || unite_halves(low, depth + 1, control, progress),
+        || unite_halves(high, depth + 1, control, progress),
     );
-    let united = low?.united(high?)?.into_original()?;
+    let united = low?.united(high?)?;
     progress.advance(1);
+    if depth.is_multiple_of(LEVELS_PER_MERGE) {
+        return united.into_original();
+    }
     Ok(united)
 }
 
