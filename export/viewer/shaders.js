@@ -78,7 +78,7 @@ vec3 lit() {
   bool isCap = shape == ${SHAPES.cylinder} && abs(along - 0.5) > 0.49999;
   // The base of a cone is flat too.
   isCap = isCap || shape == ${SHAPES.smooth} && along < 0.00001;
-  if (dot(roundNormal, roundNormal) > 0.1 && !isCap) normal = normalize(roundNormal);
+  if (dot(roundNormal, roundNormal) > 0.001 && !isCap) normal = normalize(roundNormal);
   float open = hasSky ? openness(normal) : 1.0;
 
   vec3 facing = normal * basis, toEye = -normalize(fromEye * basis);

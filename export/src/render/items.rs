@@ -17,8 +17,8 @@ use polyvm_runtime::{Geometry, Part, Rgba, Scene};
 use super::band::{Band, BandPattern};
 use super::camera::Camera;
 use super::materials::{MaterialId, Materials};
-use super::meshes::{SharedMesh, SharedMeshes};
-use super::shape::{Outline, PlacedShape, UnitShape, thicken};
+use super::meshes::{SharedMesh, SharedMeshes, traceable_frame};
+use super::shape::{Outline, PlacedShape, UnitShape};
 use crate::JobControl;
 
 /// The radius of a dot, in widths of a line.
@@ -404,8 +404,7 @@ impl<'a> Items<'a> {
             return;
         };
 
-        let mut frame = (self.to_tree * placed.part_transform()).as_affine3a();
-        thicken(&mut frame.matrix3);
+        let frame = traceable_frame(self.to_tree * placed.part_transform());
         self.copies.extend(paint.map(|paint| GroupCopy {
             frame,
             group,

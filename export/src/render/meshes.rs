@@ -6,12 +6,13 @@
 use std::io;
 use std::sync::Arc;
 
-use glam::{DAffine3, Vec3A};
+use glam::{Affine3A, DAffine3, Vec3A};
 use hashbrown::HashMap;
 use polyvm_runtime::geometry::{PrimitiveKind, Shape, Surface};
 use polyvm_runtime::{Geometry, Part, Rgba, Scene};
 
 use super::materials::{MaterialId, Materials};
+use super::shape::{THINNEST, thicken};
 use crate::JobControl;
 
 /// A round shape has this many times as many sides as in a mesh file, so that its outline is smooth.
@@ -20,6 +21,13 @@ const FINENESS: u32 = 3;
 /// A facet belongs to the round part of a shape if their normals have at least this cosine. The
 /// base of a cone has 0.45.
 const MIN_FACET_COSINE: f32 = 0.8;
+
+/// The least thickness of a flattened mesh, in render space. It is less than a pixel. Carrying a
+/// ray into a flatter frame would magnify its rounding until it passed between the triangles.
+const MIN_THICKNESS: f32 = 1e-3;
+
+/// A small mesh is made no thicker than this share of its length.
+const MAX_THICKENING: f32 = 0.05;
 
 /// A shape in one material.
 #[derive(Clone, Copy)]
@@ -107,6 +115,15 @@ impl SharedMesh<'_> {
             color: Rgba::WHITE,
         }
     }
+}
+
+/// The frame for a copy of a mesh, with some thickness if `frame` has none.
+pub(super) fn traceable_frame(frame: DAffine3) -> Affine3A {
+    let mut frame = frame.as_affine3a();
+    let lengths = [0, 1, 2].map(|axis| frame.matrix3.col(axis).length());
+    let least = MAX_THICKENING * Vec3A::from(lengths).max_element();
+    thicken(&mut frame.matrix3, least.clamp(THINNEST, MIN_THICKNESS));
+    frame
 }
 
 /// The normal at `point` on a facet of a round shape, in the frame of the shape's tree.

@@ -58,7 +58,7 @@ impl PlacedShape {
         if unit == UnitShape::Triangle {
             axes.z_axis = axes.x_axis.cross(axes.y_axis).try_normalize()?;
         } else {
-            thicken(axes);
+            thicken(axes, THINNEST);
         }
         Some(Self {
             unit,
@@ -132,15 +132,15 @@ impl PlacedShape {
     }
 }
 
-/// Gives each axis at least the length [`THINNEST`].
+/// Gives each axis at least the length `least`.
 #[inline]
-pub(super) fn thicken(axes: &mut Mat3A) {
+pub(super) fn thicken(axes: &mut Mat3A, least: f32) {
     for index in 0..3 {
-        if axes.col(index).length_squared() < THINNEST * THINNEST {
+        if axes.col(index).length_squared() < least * least {
             let a = axes.col((index + 1) % 3);
             let b = axes.col((index + 2) % 3);
             let any_across = || (a + b).normalize_or(Vec3A::X).any_orthonormal_vector();
-            *axes.col_mut(index) = THINNEST * a.cross(b).try_normalize().unwrap_or_else(any_across);
+            *axes.col_mut(index) = least * a.cross(b).try_normalize().unwrap_or_else(any_across);
         }
     }
 }

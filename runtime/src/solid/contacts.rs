@@ -79,7 +79,7 @@ pub(super) fn refine_shallow_contacts(
     })?;
 
     for index in shallow.into_iter().filter(|&pair| link(pair)).flatten() {
-        if let UnionOperand::Convex(shape, _) = operands[index]
+        if let UnionOperand::Convex(shape, _) = &mut *operands[index]
             && shape.is_coarse_sphere()
         {
             *shape = ConvexShape::usual_sphere();
