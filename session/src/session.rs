@@ -32,6 +32,7 @@ impl Session {
 
     /// Compiles `source`. Messages call it `name`, and its includes are looked for beside that.
     pub fn compile(&mut self, name: impl AsRef<Path>, source: &str) -> Result<Program<'_>, Error> {
+        self.driver.clear_stop();
         self.driver
             .compile(name.as_ref(), source.as_bytes())
             .map(Program)
@@ -39,6 +40,7 @@ impl Session {
 
     /// Compiles a file, in any of the usual encodings.
     pub fn compile_file(&mut self, path: impl AsRef<Path>) -> Result<Program<'_>, Error> {
+        self.driver.clear_stop();
         self.driver.compile_file(path.as_ref()).map(Program)
     }
 

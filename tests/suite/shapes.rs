@@ -1,5 +1,7 @@
 //! EisenScript's further primitives, and those that `#shape` makes of files.
 
+use std::time::Duration;
+
 use glam::DVec3;
 use image::RgbImage;
 use polyvm_runtime::Bounds;
@@ -124,6 +126,26 @@ fn a_simplex_product_is_a_shape() {
         "import \"a.es\" as a\nproduce(\"p\") { a::solid() }",
     );
     folder.polyvm("run a.es").fails(1, &["a.es:1", "in turn"]);
+}
+
+#[test]
+fn a_simplex_shape_is_run_under_the_limits_and_also_within_an_import() {
+    let folder = folder("#shape bar \"b.s3d\" raw\nbar");
+    folder.write("b.s3d", "produce(\"p\") { cuboid(6, 1, 1) }");
+    folder.write(
+        "c.s3d",
+        "import \"a.es\" as a\nproduce(\"p\") { a::solid() }",
+    );
+    let scene = folder.polyvm("run c.s3d --format json").json();
+    let volume = scene["products"][0]["solid"]["volume"].as_f64().unwrap();
+    assert!((volume - 6.0).abs() < 0.01, "{volume}");
+
+    folder.write("b.s3d", "produce(\"p\") { while (true) { 1 } }");
+    let mut options = polyvm::Options::default();
+    options.timeout = Some(Duration::from_millis(50));
+    let mut session = polyvm::Session::new("eisenscript", options).unwrap();
+    let error = session.compile_file(folder.path("a.es")).err().unwrap();
+    assert!(error.to_string().contains("b.s3d:1"), "{error}");
 }
 
 #[test]

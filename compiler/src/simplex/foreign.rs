@@ -71,6 +71,7 @@ impl LinkedScripts {
             ..outer.options.clone()
         };
         let mut cx = Compilation::new(outer.sources, &options, outer.languages);
+        cx.runner = outer.runner;
         let span = import.span;
 
         match (import.link)(b, &mut cx, import.file)? {

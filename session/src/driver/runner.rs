@@ -9,12 +9,14 @@ use polyvm_vm::Control;
 
 use super::Driver;
 use crate::engine::{Engine, EngineLoader};
+use crate::monitor::Monitor;
 
-/// What such a run takes from the session: its engine, its threads and its stop flag.
+/// What such a run takes from the session: its engine, its threads and its limits.
 pub(super) struct NestedRunner {
     engine: Engine,
     threads: usize,
     control: Arc<Control>,
+    monitor: Monitor,
     progress: Arc<Progress>,
     max_solutions: Option<u64>,
     max_display: u64,
@@ -26,6 +28,7 @@ impl NestedRunner {
             engine: driver.options().engine,
             threads: driver.options().thread_count(),
             control: driver.control.clone(),
+            monitor: driver.monitor(),
             progress: driver.progress.clone(),
             max_solutions: driver.config.front_end.max_solutions,
             max_display: driver.config.front_end.max_display,
@@ -51,7 +54,10 @@ impl Runner for NestedRunner {
             max_display: self.max_display,
             notes: Vec::new(),
         };
-        let outcome = script.run(executable, &mut environment);
+        // Not every caller compiles under the limits, since compiling is otherwise quick.
+        let outcome = self
+            .monitor
+            .watch(move || script.run(executable, &mut environment));
         self.progress.begin("", None);
         outcome.map(drop)
     }

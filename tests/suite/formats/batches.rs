@@ -109,9 +109,9 @@ fn a_material_and_a_group_are_named_only_when_they_change() {
     let folder = Folder::with("a.es", "5000 * { x 1 color #336699 } box::shiny");
     folder.polyvm("run a.es -o a.obj").ok();
     let obj = folder.text("a.obj");
-    assert_eq!(obj.matches("usemtl color_336699\n").count(), 1);
+    assert_eq!(obj.matches("usemtl shiny\n").count(), 1);
     assert_eq!(obj.matches("g shiny\n").count(), 1);
-    let material = "newmtl color_336699\nKd 0.2000 0.4000 0.6000\nd 1.0000\n\n";
+    let material = "newmtl shiny\nKd 0.2000 0.4000 0.6000\nd 1.0000\n\n";
     assert_eq!(folder.text("a.mtl"), material);
 }
 
