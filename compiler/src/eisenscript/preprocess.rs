@@ -265,7 +265,9 @@ impl Pass<'_, '_> {
                 "this line starts with `#` but is no directive, so it is ignored",
             );
             self.compilation.warnings.push(
-                warning.help("write `#define`, `#input`, `#let`, `#include` or a `//` comment"),
+                warning.help(
+                    "write `#define`, `#input`, `#let`, `#include`, `#shape` or a `//` comment",
+                ),
             );
         }
         Ok(())
