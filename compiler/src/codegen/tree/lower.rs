@@ -91,7 +91,7 @@ impl Lowering<'_> {
     }
 
     /// Does `work` with the span of `expr`, and then frees the registers that it has taken.
-    fn at_expr(&mut self, expr: &Expr, work: impl FnOnce(&mut Self)) {
+    pub fn at_expr(&mut self, expr: &Expr, work: impl FnOnce(&mut Self)) {
         let mark = self.b.mark();
         let outer = self.b.span;
         if expr.span != Span::default() {

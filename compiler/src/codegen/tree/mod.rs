@@ -15,6 +15,7 @@
 mod expr;
 mod lower;
 mod operations;
+mod ownership;
 mod variables;
 mod watch;
 
@@ -48,6 +49,8 @@ struct Variable {
     is_used: bool,
     /// It is assigned to after its declaration.
     is_assigned: bool,
+    /// Some assignment gives it its own array with one more element.
+    is_pushed_to: bool,
     /// A nested function uses it.
     is_captured: bool,
     /// Its declaration may be jumped over.
@@ -142,6 +145,7 @@ impl Tree {
             depth: self.open.len(),
             is_used: false,
             is_assigned: false,
+            is_pushed_to: false,
             is_captured: false,
             is_skippable: false,
             unset_error: None,
@@ -238,7 +242,9 @@ impl Tree {
 
     pub fn assign(&mut self, local: Local, value: Expr) -> Expr {
         self.note_use(local);
-        self.variables[local.0].is_assigned = true;
+        let variable = &mut self.variables[local.0];
+        variable.is_assigned = true;
+        variable.is_pushed_to |= ownership::pushed_element(local, &value).is_some();
         Expr::new(ExprNode::Assign(local, Box::new(value)), None)
     }
 

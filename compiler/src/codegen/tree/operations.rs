@@ -28,7 +28,10 @@ impl Lowering<'_> {
             return self.b.emit(Instr::Call { dst, func, args });
         }
 
-        let regs = self.operands(operands);
+        let regs = match self.borrowed_array(op, operands) {
+            Some(array) => [vec![array], self.operands(&operands[1..])].concat(),
+            None => self.operands(operands),
+        };
         let operand = |index: usize| regs.get(index).copied().unwrap_or(Reg::NONE);
         let a = operand(0);
         let b = operand(1);

@@ -20,6 +20,8 @@ pub(super) struct Variables<'a> {
     environment: Option<(ClosureEnv, Reg)>,
     /// For each variable that always holds the same closure, its function and its environment.
     closures: HashMap<Local, (FuncId, Reg)>,
+    /// The flags that [`super::ownership`] keeps.
+    pub ownership_flags: HashMap<Local, Reg>,
 }
 
 impl<'a> Variables<'a> {
@@ -29,12 +31,18 @@ impl<'a> Variables<'a> {
             registers: HashMap::new(),
             environment: None,
             closures: HashMap::new(),
+            ownership_flags: HashMap::new(),
         }
     }
 
     /// Notes that `local` is in `register`.
     pub fn place(&mut self, local: Local, register: Reg) {
         self.registers.insert(local, register);
+    }
+
+    /// The register of a variable that this function has declared.
+    pub fn own_register(&self, local: Local) -> Reg {
+        self.registers[&local]
     }
 
     /// The function and the environment of the closure that `expr` gives, if they are known.
@@ -76,6 +84,7 @@ impl Lowering<'_> {
                 register = self.new_box(local, register, true);
             }
             self.variables.place(local, register);
+            self.track_ownership(local);
             self.watch_local(local);
         }
     }
@@ -83,6 +92,7 @@ impl Lowering<'_> {
     /// A register with `local`, or with its box if it has one. It must not be written to.
     pub(super) fn register(&mut self, local: Local) -> Reg {
         if let Some(&register) = self.variables.registers.get(&local) {
+            self.disown(local);
             return register;
         }
         let dst = self.b.register(self.variables.storage[local.0]);
@@ -125,6 +135,7 @@ impl Lowering<'_> {
             let record = self.checked_box(local);
             self.get_field(dst, record, 0);
         } else if let Some(&register) = self.variables.registers.get(&local) {
+            self.disown(local);
             self.b.assign(dst, register);
         } else {
             self.load_capture(local, dst);
@@ -140,7 +151,7 @@ impl Lowering<'_> {
             let record = self.checked_box(local);
             self.set_field(record, 0, src);
         } else {
-            self.lower_into(value, self.variables.registers[&local]);
+            self.assign_register(local, value);
         }
     }
 
@@ -172,7 +183,7 @@ impl Lowering<'_> {
         if let Some(watch) = &variable.watch {
             let variable = WatchedVariable {
                 watch: watch.clone(),
-                place: Place::Register(self.variables.registers[&local]),
+                place: Place::Register(self.variables.own_register(local)),
                 ty: variable.ty,
                 is_boxed: variable.is_boxed(),
             };
@@ -235,6 +246,7 @@ impl Lowering<'_> {
         } else if self.shared_with(local).is_none() {
             let register = self.b.register(self.variables.storage[local.0]);
             self.variables.place(local, register);
+            self.track_ownership(local);
         }
 
         if let Some((func, environment)) = variable.closure.filter(|_| variable.is_constant()) {
@@ -247,7 +259,7 @@ impl Lowering<'_> {
         let variable = &self.tree.variables[local.0];
         if let Some(original) = self.shared_with(local) {
             self.variables
-                .place(local, self.variables.registers[&original]);
+                .place(local, self.variables.own_register(original));
             let closure = self.variables.known_closure(value);
             self.variables
                 .closures
@@ -255,17 +267,17 @@ impl Lowering<'_> {
         } else if let Some(&(func, env)) = self.variables.closures.get(&local)
             && let ExprNode::Apply(_, operands) = &value.node
         {
-            let dst = self.variables.registers[&local];
+            let dst = self.variables.own_register(local);
             self.lower_into(&operands[0], env);
             self.b.emit(Instr::NewClosure { dst, func, env });
         } else if !variable.is_boxed() {
-            self.lower_into(value, self.variables.registers[&local]);
+            self.assign_register(local, value);
         } else if variable.may_be_unset() {
             self.fill_box(local, value);
         } else {
             let src = self.value(value);
             let cell = self.new_box(local, src, true);
-            self.b.assign(self.variables.registers[&local], cell);
+            self.b.assign(self.variables.own_register(local), cell);
         }
         self.watch_local(local);
     }
