@@ -1,22 +1,31 @@
 //! Float operations that the languages share, with quick paths for their commonest operands.
 
-/// Below this, a number plus a smaller one is still in the range where every integer is a double.
-const MAX_QUICK_DIVIDEND: f64 = (1u64 << 52) as f64;
+/// From here to twice this, the doubles are exactly the integers.
+const FIRST_WITHOUT_FRACTION: f64 = (1u64 << 52) as f64;
+
+/// Below this, the error of a quotient is far less than one, and its multiples are exact.
+const MAX_QUICK_OPERAND: f64 = (1u64 << 48) as f64;
+
+/// The whole number nearest to `value`, which must be from 0 to [`MAX_QUICK_OPERAND`]. Unlike
+/// `f64::round`, this is never a call.
+#[inline(always)]
+pub(crate) fn nearest_whole(value: f64) -> f64 {
+    (value + FIRST_WITHOUT_FRACTION) - FIRST_WITHOUT_FRACTION
+}
 
 /// `a % b`, bit for bit. The library's `fmod` takes one step for each bit of the quotient, which a
-/// whole divisor makes needless.
-#[inline]
+/// whole divisor makes needless. A constant one takes no division either.
+#[inline(always)]
 pub(crate) fn remainder(a: f64, b: f64) -> f64 {
     let magnitude = a.abs();
     if magnitude < b {
         return a;
     }
-    let is_whole = b >= 1.0 && b == b as i64 as f64;
-    if !(is_whole && magnitude < MAX_QUICK_DIVIDEND) {
+    if !(magnitude < MAX_QUICK_OPERAND && b >= 1.0 && nearest_whole(b) == b) {
         return a % b;
     }
-    // Only the division rounds, which at worst makes the quotient one too large.
-    let quotient = (magnitude / b) as i64 as f64;
+    // The quotient is right or one too large, and nothing after it is rounded.
+    let quotient = nearest_whole(magnitude * b.recip());
     let rest = magnitude - quotient * b;
     let rest = if rest < 0.0 { rest + b } else { rest };
     rest.copysign(a)

@@ -2,7 +2,7 @@
 
 use polyvm_vm::{Fault, Native, native};
 
-use crate::arithmetic::{power, remainder};
+use crate::arithmetic::{nearest_whole, power, remainder};
 
 /// The sines of 0, 90, 180 and 270 degrees.
 const RIGHT_ANGLE_SINES: [f64; 4] = [0.0, 1.0, 0.0, -1.0];
@@ -12,19 +12,20 @@ const RIGHT_ANGLE_SINES: [f64; 4] = [0.0, 1.0, 0.0, -1.0];
 #[inline(always)]
 fn sinusoid(degrees: f64, right_angles: i32, function: impl Fn(f64) -> f64) -> f64 {
     let angle = remainder(degrees, 360.0);
-    let whole = angle as i32;
     // The sine of -0 is -0, so zero is left to the function.
-    if f64::from(whole) == angle && whole % 90 == 0 && degrees != 0.0 {
-        RIGHT_ANGLE_SINES[(whole / 90 + right_angles).rem_euclid(4) as usize]
+    if nearest_whole(angle.abs() * 90f64.recip()) * 90.0 == angle.abs() && degrees != 0.0 {
+        RIGHT_ANGLE_SINES[(angle as i32 / 90 + right_angles).rem_euclid(4) as usize]
     } else {
         function(angle.to_radians())
     }
 }
 
+#[inline(always)]
 fn sin(degrees: f64) -> f64 {
     sinusoid(degrees, 0, f64::sin)
 }
 
+#[inline(always)]
 fn cos(degrees: f64) -> f64 {
     sinusoid(degrees, 1, f64::cos)
 }
