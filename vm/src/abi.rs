@@ -48,6 +48,7 @@ pub mod offsets {
     pub const STACK_LIMIT: i32 = offset_of!(Context, stack_limit) as i32;
     pub const STOP_FLAG: i32 = offset_of!(Context, stop_flag) as i32;
     pub const GLOBALS: i32 = offset_of!(Context, globals) as i32;
+    pub const TEXTS: i32 = offset_of!(Context, first_text) as i32;
     pub const CHUNK_NEXT: i32 = offset_of!(Context, chunk_next) as i32;
     pub const CHUNK_END: i32 = offset_of!(Context, chunk_end) as i32;
     pub const DRAW_NEXT: i32 = offset_of!(Context, draw_next) as i32;

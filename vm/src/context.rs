@@ -38,6 +38,8 @@ pub(crate) struct Context {
     pub stop_flag: *const u8,
     /// The start of `global_words`.
     pub globals: *mut u64,
+    /// The start of `texts`.
+    pub first_text: *const *mut Header,
     /// Where in `chunk` the next instance goes. The chunk is flushed once this reaches `chunk_end`.
     pub chunk_next: *mut Instance,
     pub chunk_end: *mut Instance,
@@ -82,6 +84,7 @@ impl Context {
         let program = executable.program();
         let mut stack = Stack::new(program);
         let mut global_words = vec![0; program.globals.words() as usize];
+        let texts = vec![ptr::null_mut(); program.texts.len()];
         let mut chunk = Vec::<Instance>::with_capacity(CHUNK_LEN + CHUNK_SLACK);
 
         Self {
@@ -100,7 +103,8 @@ impl Context {
             heap: Heap::new(gc_stress),
             collection_count: 0,
             journal: Journal::default(),
-            texts: vec![ptr::null_mut(); program.texts.len()],
+            first_text: texts.as_ptr(),
+            texts,
             host_type: host.type_id(),
             host: Box::new(host),
             debugger: None,
@@ -120,6 +124,7 @@ impl Context {
             .resize(program.globals.words() as usize, 0);
         self.globals = self.global_words.as_mut_ptr();
         self.texts.resize(program.texts.len(), ptr::null_mut());
+        self.first_text = self.texts.as_ptr();
         self.stack_limit = self.stack.limit();
         self.stop_flag = executable.control().flag();
         self.budgets = executable.fresh_budgets();

@@ -61,6 +61,7 @@ impl Translator<'_> {
                 let color = self.emit.vector(F32X4, bytes);
                 self.set(dst, color);
             }
+            Instr::LoadText { dst, text } => self.load_text(dst, text),
             Instr::LoadTable { dst, table, index } => self.load_table(dst, table, index),
             Instr::GetGlobal { dst, global, .. } => {
                 let globals = self.emit.load_readonly(offsets::GLOBALS);
@@ -235,7 +236,6 @@ impl Translator<'_> {
             Instr::Release { .. }
             | Instr::DiscardStaged
             | Instr::ClearQueue
-            | Instr::LoadText { .. }
             | Instr::Extended { .. }
             | Instr::Concat { .. }
             | Instr::Cast { .. } => self.service(),

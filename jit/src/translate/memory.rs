@@ -63,6 +63,14 @@ impl Translator<'_> {
         self.element_address(data, index, words)
     }
 
+    /// The runtime service makes the text's object the first time.
+    pub(super) fn load_text(&mut self, dst: Reg, text: u32) {
+        let texts = self.emit.load_readonly(offsets::TEXTS);
+        let object = self.emit.load_word(texts, text as i32 * WORD);
+        let is_missing = self.emit.ins().icmp_imm_s(IntCC::Equal, object, 0);
+        self.with_slow_path(is_missing, Self::service, |this| this.set(dst, object));
+    }
+
     pub(super) fn load_table(&mut self, dst: Reg, table: u32, index: Reg) {
         let table = &self.program.tables[table as usize];
         let index = self.get(index);

@@ -76,6 +76,7 @@ impl Heap {
         let mut live_words = roots.len();
         let mut live_external_bytes = 0;
         let mut pending = roots;
+        pending.extend(self.characters.iter().flatten());
         while let Some(object) = pending.pop() {
             // SAFETY: whatever a live object refers to is alive.
             unsafe {

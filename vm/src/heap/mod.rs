@@ -132,6 +132,8 @@ pub(crate) struct Heap {
     pub cells: CellAllocator,
     /// The part of `bytes` that objects hold outside their cells.
     external_bytes: usize,
+    /// The string of each ASCII character, once one has been needed. These are roots.
+    characters: [Option<NonNull<Header>>; 128],
     /// Whether to collect at every chance, which exposes a missing root at once.
     stress: bool,
 }
@@ -143,6 +145,7 @@ impl Heap {
             gc_threshold: if stress { 0 } else { MIN_GROWTH_BYTES },
             cells: CellAllocator::new(),
             external_bytes: 0,
+            characters: [None; _],
             stress,
         }
     }

@@ -118,11 +118,11 @@ impl Text {
     /// Whether the two have the same characters.
     #[inline]
     pub fn equals(&self, other: &Self) -> bool {
-        if self.len != other.len || self.len > MAX_SHORT_BYTES {
+        if self.len > MAX_SHORT_BYTES {
             return self.as_str() == other.as_str();
         }
         // SAFETY: a string of this length is always short, and is padded with zeros.
-        unsafe { self.bytes.short == other.bytes.short }
+        self.len == other.len && unsafe { self.bytes.short == other.bytes.short }
     }
 
     /// The number of code points.
@@ -209,7 +209,13 @@ impl Text {
         };
         is_claimed.then(|| {
             // SAFETY: the claim has made these bytes of the buffer ours, and no string has them.
-            unsafe { ptr::copy_nonoverlapping(shorter.as_str().as_ptr(), place, shorter.len) };
+            unsafe {
+                match shorter.as_str().as_bytes() {
+                    // The commonest piece is not worth a call of `memcpy`.
+                    &[byte] => place.write(byte),
+                    bytes => ptr::copy_nonoverlapping(bytes.as_ptr(), place, bytes.len()),
+                }
+            }
             (longer, start.min(place))
         })
     }
@@ -320,6 +326,19 @@ impl Heap {
     /// The code points `chars` of `text`, which is a string of this heap, if it has them all.
     #[inline]
     pub fn substring(&mut self, text: &Text, chars: Range<usize>) -> Option<NonNull<Header>> {
+        // A script reads a string a character at a time, which should not allocate for each.
+        if chars.len() == 1 && text.is_ascii() {
+            let code = usize::from(*text.as_str().as_bytes().get(chars.start)?);
+            if self.characters[code].is_none() {
+                self.characters[code] = self.new_substring(text, chars);
+            }
+            return self.characters[code];
+        }
+        self.new_substring(text, chars)
+    }
+
+    #[inline(never)]
+    fn new_substring(&mut self, text: &Text, chars: Range<usize>) -> Option<NonNull<Header>> {
         let from = text.byte_offset(chars.start)?;
         let part = text.as_str().get(from..text.byte_offset(chars.end)?)?;
         if part.len() > MAX_SHORT_BYTES
