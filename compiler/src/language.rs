@@ -238,6 +238,17 @@ pub trait Script: Send {
     /// Restarts the random numbers.
     fn reseed(&mut self, _seed: u32) {}
 
+    /// The statement that tests whether `rule` is true, if the language has one.
+    fn check_statement(&self, _rule: &str) -> Option<String> {
+        None
+    }
+
+    /// Moves the named point of a figure as near to `goal` as its rules allow. This does nothing
+    /// unless the script is one file, compiled with [`Options::may_be_shown`].
+    fn drag(&mut self, _point: &str, _goal: [f64; 2]) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
     /// The type of the expression in `file`, if the language has expressions.
     fn type_of(
         &self,

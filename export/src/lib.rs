@@ -72,6 +72,7 @@ pub static FORMATS: &[&Format] = &[
     &vzome::COLORED_MESH,
     &parts_list::FORMAT,
     &svg::FORMAT,
+    &figure::pdf::FORMAT,
     &figure::tikz::FORMAT,
     &figure::geogebra::FORMAT,
     &figure::text::FORMAT,

@@ -96,6 +96,37 @@ pub(super) enum Relation {
     Less,
     Greater,
     On,
+    Parallel,
+    Perpendicular,
+    Tangent,
+    Inside,
+    Outside,
+    SameSide,
+    OppositeSides,
+}
+
+impl Relation {
+    /// The rules that are words, each with its spellings. None of them is reserved.
+    #[rustfmt::skip]
+    pub const WORDS: [(Self, &[&str]); 8] = [
+        (Self::On, &["lies_on", "on"]),
+        (Self::Parallel, &["parallel", "parallel_to"]),
+        (Self::Perpendicular, &["perpendicular", "perpendicular_to"]),
+        (Self::Tangent, &["tangent", "tangent_to"]),
+        (Self::Inside, &["inside"]),
+        (Self::Outside, &["outside"]),
+        (Self::SameSide, &["same_side", "same_side_of"]),
+        (Self::OppositeSides, &["opposite_sides", "opposite_side", "opposite_sides_of"]),
+    ];
+
+    pub fn named(word: &Word) -> Option<Self> {
+        let folded = word.folded();
+        let is_spelt = |spelling: &&str| spelling.replace('_', "") == folded;
+        let (relation, _) = Self::WORDS
+            .iter()
+            .find(|(_, spellings)| spellings.iter().any(is_spelt))?;
+        Some(*relation)
+    }
 }
 
 /// The operator of a rule. `<=` is stored as a negated `>`, and `>=` as a negated `<`.
@@ -128,6 +159,8 @@ pub(super) enum StatementKind {
     Show(Expr),
     /// A chain such as `a < b = c`.
     Rules(Expr, Vec<(RuleOp, Expr)>),
+    /// `check` and a chain, which is tested but constrains nothing.
+    Check(Expr, Vec<(RuleOp, Expr)>),
     /// A bare expression in the REPL, whose value is to be printed.
     Query(Expr),
 }

@@ -3,7 +3,7 @@
 use polyvm_runtime::text::listed;
 
 use super::ast::Word;
-use super::builtins::{OVERLOADS, Overload, Signature};
+use super::builtins::{Overload, Signature, overloads};
 use super::properties::PropertySet;
 use super::sketch::Sketch;
 use super::terms::{Arguments, Term};
@@ -121,10 +121,12 @@ impl Overload {
                 parameter_types(letters).map(|ty| ty.example).collect()
             }
         };
-        // Two lines or two circles must differ, if they are to cross.
+        // Two arguments of one type must differ, and there is no fourth tangent.
         match args[..] {
             ["AB", "AB"] => args[1] = "AC",
             ["circle(A, AB)", "circle(A, AB)"] => args[1] = "circle(B, AB)",
+            ["C", "C"] | [_, "C", "C"] => args[1] = "B",
+            ["C", "circle(A, AB)", "4"] => args[2] = "2",
             _ => {}
         }
 
@@ -140,7 +142,7 @@ impl Overload {
 
 /// The help for every built-in function.
 pub(super) fn topics() -> impl Iterator<Item = Topic> {
-    OVERLOADS.iter().map(Overload::topic)
+    overloads().map(Overload::topic)
 }
 
 /// Calls the first overload of the function `name` that `terms` fit.
@@ -151,15 +153,14 @@ pub(super) fn call<'g>(
     props: &PropertySet<'_>,
 ) -> Parsed<GeoValue<'g>> {
     let folded = name.folded();
-    let overloads: Vec<_> = OVERLOADS
-        .iter()
+    let candidates: Vec<_> = overloads()
         .filter(|overload| overload.is_called(&folded))
         .collect();
-    let Some((overload, bindings)) = overloads
+    let Some((overload, bindings)) = candidates
         .iter()
         .find_map(|overload| Some((overload, overload.signature.bind(terms)?)))
     else {
-        return Err(no_overload_error(name, terms, &overloads));
+        return Err(no_overload_error(name, terms, &candidates));
     };
 
     let mut args = Arguments::default();
@@ -168,7 +169,7 @@ pub(super) fn call<'g>(
         // `dst` does not show the segment that it measures, and `transform` does not show the
         // points and lines that its transform was built from.
         if matches!((overload.name(), letter), ("dst", 'g') | ("transform", 'T')) {
-            for drawn in &mut sketch.drawn[term.drawn.clone()] {
+            for drawn in &mut sketch.data.drawn[term.drawn.clone()] {
                 drawn.is_hidden = true;
             }
         }
@@ -177,10 +178,10 @@ pub(super) fn call<'g>(
     (overload.body)(sketch, args, props)
 }
 
-/// The error for a call that fits none of the `overloads` of its name, of which there may be none.
-fn no_overload_error(name: &Word, terms: &[Term<'_, '_>], overloads: &[&Overload]) -> Diagnostic {
-    if overloads.is_empty() {
-        let hint = did_you_mean(&name.text, OVERLOADS.iter().flat_map(Overload::names));
+/// The error for a call that fits none of the `candidates` of its name, of which there may be none.
+fn no_overload_error(name: &Word, terms: &[Term<'_, '_>], candidates: &[&Overload]) -> Diagnostic {
+    if candidates.is_empty() {
+        let hint = did_you_mean(&name.text, overloads().flat_map(Overload::names));
         return Diagnostic::error(name.span, format!("no function `{}`{hint}", name.text));
     }
 
@@ -190,7 +191,7 @@ fn no_overload_error(name: &Word, terms: &[Term<'_, '_>], overloads: &[&Overload
     } else {
         listed(&types, "and")
     };
-    let usages: Vec<_> = overloads.iter().map(|overload| overload.usage()).collect();
+    let usages: Vec<_> = candidates.iter().map(|overload| overload.usage()).collect();
     Diagnostic::error(name.span, format!("`{}` cannot take {given}", name.text))
         .help(format!("write {}", listed(&usages, "or")))
 }

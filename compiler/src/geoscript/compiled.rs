@@ -1,62 +1,82 @@
-//! A compiled figure: solves it, and turns the result into a figure, answers or an error.
+//! A compiled figure: solves it, and reads its numbers back from the VM.
 
+use hashbrown::HashMap;
 use polyvm_runtime::geoscript::{self, Figure, Problem, SolveOutcome};
-use polyvm_runtime::text::rounded;
 use polyvm_vm::{FuncId, Global, Span, Value, Vm};
 
+use super::geometry::PointIds;
+use super::graph::NodeId;
+use super::store::Store;
 use crate::language::LinkedFigure;
 use crate::syntax::diagnostic::Diagnostic;
 
-/// What is needed, besides the bytecode, to solve a figure and read it back.
+/// A function that computes some nodes of the script's graph, and where it leaves each.
+pub(super) struct Results {
+    pub function: FuncId,
+    pub globals: HashMap<NodeId, Global>,
+}
+
+impl Results {
+    /// The value of a node, once the function has run.
+    pub fn read(&self, vm: &Vm, node: NodeId) -> f64 {
+        match vm.global(self.globals[&node]) {
+            // Adding zero turns -0 into 0.
+            Value::Float(value) => value + 0.0,
+            _ => f64::NAN,
+        }
+    }
+}
+
+/// A claim as a problem for the solver, and the numbers to show if it fails.
+pub(super) struct CompiledClaim {
+    pub problem: Problem,
+    pub evidence: Results,
+}
+
+/// What is needed, besides the bytecode, to solve a figure or a piece of one and read it back.
 pub(super) struct CompiledFigure {
     pub problem: Problem,
     /// Where each of the problem's rules is in the script.
     pub rule_spans: Vec<Span>,
-    /// The function that sets the globals which `figure` and `answers` refer to.
-    pub results_function: FuncId,
-    pub figure: Figure<Global>,
-    /// The indices of the figure's scalars that have no imaginary part.
-    pub real_scalars: Vec<usize>,
-    /// The results that must be finite, each with its place in the script.
-    pub finite_results: Vec<(Span, Global)>,
-    pub answers: Vec<QueryAnswer>,
-    /// How many unknowns outlive this input. The rest were made by its queries.
-    pub persistent_unknowns: usize,
+    pub results: Results,
+    /// The results that the store is to keep. One that must be finite has its place in the script.
+    pub kept: Vec<(NodeId, Option<Span>)>,
+    /// The claims of each check. A piece of a figure has none.
+    pub checks: Vec<Vec<CompiledClaim>>,
+    /// The index of each point among the problem's layout points. A piece of a figure has none.
+    pub layout_indices: HashMap<PointIds, usize>,
 }
 
 impl CompiledFigure {
-    /// Finds the figure, and leaves its numbers in the VM's globals.
-    ///
-    /// It returns the unknowns too, to be given as `previous` for the next REPL input.
-    pub fn solve(
-        &self,
-        vm: &mut Vm,
-        seed: u32,
-        previous: &[f64],
-    ) -> Result<(Figure, Vec<f64>), Diagnostic> {
+    /// Finds the unknowns of a whole figure. See [`geoscript::solve`].
+    pub fn solve(&self, vm: &mut Vm, seed: u32, previous: &[f64]) -> Result<Vec<f64>, Diagnostic> {
         match geoscript::solve(&self.problem, vm, seed, previous)? {
-            SolveOutcome::Found {
-                unknowns,
-                max_violation,
-            } => {
-                let mut figure = self.read_figure(vm)?;
-                figure.residual = max_violation;
-                Ok((figure, unknowns))
-            }
+            SolveOutcome::Found(unknowns) => Ok(unknowns),
             SolveOutcome::Conflict(rules) => Err(self.conflict_error(&rules)),
         }
     }
 
-    /// Computes the figure from the unknowns that the VM holds.
-    fn read_figure(&self, vm: &mut Vm) -> Result<Figure, Diagnostic> {
-        vm.call(self.results_function, &[])?;
-        for &(span, global) in &self.finite_results {
-            if !read_float(vm, global).is_finite() {
+    /// Computes the results from the unknowns that the VM holds.
+    pub fn compute_results(&self, vm: &mut Vm) -> Result<(), Diagnostic> {
+        vm.call(self.results.function, &[])?;
+        for &(node, span) in &self.kept {
+            if let Some(span) = span
+                && !self.results.read(vm, node).is_finite()
+            {
                 let message = "this has no finite value in the figure that was found";
                 return Err(Diagnostic::error(span, message));
             }
         }
-        Ok(self.figure.map(|global| read_float(vm, global)))
+        Ok(())
+    }
+
+    /// The same, and makes them the store's figure.
+    pub fn store_results(&self, vm: &mut Vm, store: &mut Store) -> Result<(), Diagnostic> {
+        self.compute_results(vm)?;
+        for &(node, _) in &self.kept {
+            store.set_value(node, self.results.read(vm, node));
+        }
+        Ok(())
     }
 
     /// Blames the last of the conflicting `rules`, and points out the others.
@@ -83,67 +103,59 @@ impl CompiledFigure {
     }
 }
 
-impl LinkedFigure for CompiledFigure {
-    fn point_names(&self) -> Vec<&str> {
-        self.figure
-            .points
-            .iter()
-            .map(|(name, _)| name.as_str())
-            .collect()
-    }
-
-    fn real_scalars(&self) -> Vec<(usize, &str)> {
-        self.real_scalars
-            .iter()
-            .map(|&index| (index, self.figure.scalars[index].0.as_str()))
-            .collect()
-    }
-
-    fn find(&self, vm: &mut Vm, seed: u32) -> Result<Figure, Diagnostic> {
-        self.solve(vm, seed, &[]).map(|(figure, _)| figure)
-    }
+/// A figure that a script in another language imports, for its points and numbers.
+pub(super) struct ImportedFigure {
+    compiled: CompiledFigure,
+    points: Vec<(String, PointIds)>,
+    /// Each number that has no imaginary part, with its unit.
+    scalars: Vec<(String, NodeId, String)>,
 }
 
-/// How to print the value of an expression that was typed at the REPL.
-pub(super) enum QueryAnswer {
-    /// The real and imaginary parts, and the unit.
-    Number([Global; 2], String),
-    /// Text with a `{}` for each of the globals.
-    Template(String, Vec<Global>),
-}
-
-impl QueryAnswer {
-    /// The answer, once the figure has been solved in `vm`.
-    pub fn text(&self, vm: &Vm) -> String {
-        match self {
-            Self::Number(parts, unit) => number_text(parts.map(|part| read_float(vm, part)), unit),
-            Self::Template(template, parts) => {
-                let mut text = template.clone();
-                for &part in parts {
-                    text = text.replacen("{}", &rounded(read_float(vm, part), 4), 1);
-                }
-                text
-            }
+impl ImportedFigure {
+    pub fn new(compiled: CompiledFigure, store: &Store) -> Self {
+        let points = store.variables.points();
+        let numbers = store.variables.numbers();
+        Self {
+            compiled,
+            points: points.map(|(name, at)| (name.text.clone(), at)).collect(),
+            scalars: numbers
+                .filter(|&(_, [_, imaginary], _)| store.graph.real(imaginary).is_zero())
+                .map(|(name, [real, _], unit)| (name.text.clone(), real, unit))
+                .collect(),
         }
     }
 }
 
-/// A number as the REPL shows it, such as `1 - 2i : length` or `1.570796 = 90° : angle`.
-pub(super) fn number_text([re, im]: [f64; 2], unit: &str) -> String {
-    let mut text = rounded(re, 6);
-    if rounded(im, 6) != "0" {
-        let sign = if im < 0.0 { '-' } else { '+' };
-        text += &format!(" {sign} {}i", rounded(im.abs(), 6));
-    } else if unit == "angle" {
-        text += &format!(" = {}°", rounded(re.to_degrees(), 4));
+impl LinkedFigure for ImportedFigure {
+    fn point_names(&self) -> Vec<&str> {
+        self.points.iter().map(|(name, _)| name.as_str()).collect()
     }
-    format!("{text} : {unit}")
-}
 
-fn read_float(vm: &Vm, global: Global) -> f64 {
-    match vm.global(global) {
-        // Adding zero turns -0 into 0.
-        Value::Float(value) => value + 0.0,
-        _ => f64::NAN,
+    fn real_scalars(&self) -> Vec<(usize, &str)> {
+        self.scalars
+            .iter()
+            .map(|(name, ..)| name.as_str())
+            .enumerate()
+            .collect()
+    }
+
+    fn find(&self, vm: &mut Vm, seed: u32) -> Result<Figure, Diagnostic> {
+        let unknowns = self.compiled.solve(vm, seed, &[])?;
+        let residual = geoscript::max_violation(&self.compiled.problem, vm, &unknowns)?;
+        self.compiled.compute_results(vm)?;
+
+        let read = |node| self.compiled.results.read(vm, node);
+        let points = self.points.iter();
+        let scalars = self.scalars.iter();
+        Ok(Figure {
+            points: points
+                .map(|(name, at)| (name.clone(), at.map(read)))
+                .collect(),
+            scalars: scalars
+                .map(|(name, real, unit)| (name.clone(), [read(*real), 0.0], unit.clone()))
+                .collect(),
+            residual,
+            ..Figure::default()
+        })
     }
 }

@@ -6,7 +6,7 @@
 use std::f64::consts::FRAC_PI_2;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::graph::{Binary, NodeId, Real, Unary};
+use super::graph::{Binary, ExprGraph, NodeId, Real, Unary};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Complex<'g> {
@@ -27,6 +27,14 @@ impl<'g> Complex<'g> {
     /// The nodes of the real and imaginary parts.
     pub fn ids(self) -> [NodeId; 2] {
         [self.re.id, self.im.id]
+    }
+
+    /// The number whose parts are these nodes of `graph`.
+    pub fn from_ids(graph: &'g ExprGraph, [re, im]: [NodeId; 2]) -> Self {
+        Self {
+            re: graph.real(re),
+            im: graph.real(im),
+        }
     }
 
     /// A real constant in the same graph.

@@ -7,116 +7,109 @@
 //! converts `AB` to a distance, which draws the segment, gives the bare 3 the unit of length, and
 //! adds the constraint that their difference is zero.
 
-use std::cell::RefCell;
-use std::sync::Arc;
-
-use hashbrown::{HashMap, HashSet};
-use polyvm_runtime::geoscript::{FigureShape, Label};
+use polyvm_runtime::geoscript::Label;
 use polyvm_vm::Span;
 
 use super::ast::{Expr, ExprKind, ParsedInput, Property, RuleOp, Statement, StatementKind, Word};
-use super::calls::call;
+use super::checks::{Check, Claim};
 use super::complex::Complex;
-use super::flags::{COMPLEX_NUMBERS, Flags};
-use super::geometry::coordinates;
-use super::graph::{ExprGraph, Real};
-use super::iterators::{Choices, expand, variant};
-use super::properties::{PropertySet, is_label};
-use super::rules::add_rule;
-use super::sketch::Sketch;
-use super::terms::{Term, unify};
+use super::iterators::{Choices, expand};
+use super::properties::{PropertySet, PropertyUses, is_label};
+use super::rules::{Evidence, Quantity, add_rule};
+use super::sketch::{Sketch, SketchMark};
+use super::store::{Mark, Store};
+use super::terms::Term;
 use super::units::Unit;
-use super::values::{GeoValue, Number};
+use super::values::{GeoValue, StoredValue};
+use super::variables::Variables;
 use crate::language::Compilation;
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::suggest::did_you_mean;
+use crate::syntax::source::Sources;
 use crate::syntax::tokens::Parsed;
 
-/// The most unknowns in a figure. The solver's work grows with the cube of their number.
-const MAX_UNKNOWNS: usize = 2_000;
+/// What one input has added to the store.
+pub(super) struct Addition {
+    /// The state before the input.
+    pub start: Mark,
+    /// The state after its statements. What the store holds beyond this was made by its queries,
+    /// and is to be dropped once they are answered.
+    pub end: Mark,
+    /// The values that the REPL is to print.
+    pub queries: Vec<StoredValue>,
+    /// Whether one of its statements is a rule that is in force.
+    pub has_rules: bool,
+}
 
-/// The most nodes in a figure's graph, derivatives included. It bounds the compiler's memory.
-pub(super) const MAX_OPERATIONS: usize = 4_000_000;
-
-/// The state of elaboration, which when it is finished is the input to lowering.
+/// The state of elaboration.
 pub(super) struct Elaborator<'g> {
     pub sketch: Sketch<'g>,
-    /// In the order of their definitions.
-    pub variables: Vec<(Word, GeoValue<'g>)>,
-    /// The index in `variables` of each name.
-    variable_indices: HashMap<String, usize>,
-    pub points_must_differ: bool,
-    /// The values that the REPL is to print.
-    pub queries: Vec<GeoValue<'g>>,
-    /// The number of unknowns when the first query was reached, if one has been.
-    pub unknowns_before_queries: Option<usize>,
+    pub variables: &'g mut Variables,
     /// The repetition of the statement that is being evaluated.
-    choices: Choices,
+    pub choices: Choices,
+    checks: &'g mut Vec<Check>,
+    sources: &'g Sources,
+    warnings: &'g mut Vec<Diagnostic>,
+    queries: Vec<StoredValue>,
+    has_rules: bool,
 }
 
-/// Elaborates `inputs` as one script. Only the last input's queries and warnings count, since the
-/// user has seen those of the others.
-pub(super) fn elaborate<'g>(
-    graph: &'g ExprGraph,
-    inputs: &[Arc<ParsedInput>],
+/// Adds the statements of `input` to the store.
+pub(super) fn elaborate(
+    store: &mut Store,
+    input: &ParsedInput,
     compilation: &mut Compilation<'_>,
-) -> Parsed<Elaborator<'g>> {
-    let latest = &inputs[inputs.len() - 1];
-    let flags = Flags::read(inputs.iter().flat_map(|input| &input.flags))?;
-    let mut elaborator = Elaborator::new(graph, &flags)?;
-    for warning in flags.warnings {
-        let span = warning.span();
-        if latest.flags.iter().any(|(name, _)| name.span == span) {
-            compilation.warnings.push(warning);
-        }
+) -> Parsed<Addition> {
+    let start = store.mark();
+    let had_imaginary_unit = store.flags.has_imaginary_unit();
+    store.flags.read(&input.flags, &mut compilation.warnings)?;
+    if store.flags.has_imaginary_unit() && !had_imaginary_unit {
+        let name = Word {
+            text: "i".to_owned(),
+            span: Span::default(),
+        };
+        let i = Complex::from(store.graph.constant(1.0)).times_i();
+        store
+            .variables
+            .define(name, GeoValue::number(i, Unit::NONE).stored())?;
     }
 
-    for statement in inputs.iter().flat_map(|input| &input.statements) {
-        if !statement.is_query() {
-            elaborator.statement(statement)?;
-        }
-    }
-    // Queries go last, so that dropping any unknowns that they make does not renumber the others.
-    for statement in &latest.statements {
-        if statement.is_query() {
-            elaborator.statement(statement)?;
-        }
-    }
-    Ok(elaborator)
-}
-
-/// The error for a figure that exceeds [`MAX_UNKNOWNS`] or [`MAX_OPERATIONS`].
-pub(super) fn too_large(span: Span) -> Diagnostic {
-    let message = format!(
-        "the figure is past the limit of {MAX_UNKNOWNS} unknowns or {MAX_OPERATIONS} operations"
-    );
-    Diagnostic::error(span, message)
+    // Queries go last, so that whatever they make can be dropped from the end of the store.
+    let (queries, statements) = input.statements.iter().partition(|it| it.is_query());
+    let (_, has_rules) = Elaborator::new(store, compilation).run(statements)?;
+    let end = store.mark();
+    let (queries, _) = Elaborator::new(store, compilation).run(queries)?;
+    Ok(Addition {
+        start,
+        end,
+        queries,
+        has_rules,
+    })
 }
 
 impl<'g> Elaborator<'g> {
-    fn new(graph: &'g ExprGraph, flags: &Flags) -> Parsed<Self> {
-        let mut elaborator = Self {
-            sketch: Sketch::new(graph),
-            variables: Vec::new(),
-            variable_indices: HashMap::new(),
-            points_must_differ: flags.point_inequalities,
-            queries: Vec::new(),
-            unknowns_before_queries: None,
+    fn new(store: &'g mut Store, compilation: &'g mut Compilation<'_>) -> Self {
+        Self {
+            sketch: Sketch::new(&store.graph, &mut store.sketch),
+            variables: &mut store.variables,
             choices: Choices::new(),
-        };
-        if flags.complex_numbers {
-            let name = Word {
-                text: "i".to_owned(),
-                span: Span::default(),
-            };
-            let i = Complex::from(graph.constant(1.0)).times_i();
-            elaborator.define(&name, GeoValue::number(i, Unit::NONE))?;
+            checks: &mut store.checks,
+            sources: compilation.sources,
+            warnings: &mut compilation.warnings,
+            queries: Vec::new(),
+            has_rules: false,
         }
-        Ok(elaborator)
+    }
+
+    /// Returns the values of the queries, and whether there was a rule.
+    fn run(mut self, statements: Vec<&Statement>) -> Parsed<(Vec<StoredValue>, bool)> {
+        for statement in statements {
+            self.statement(statement)?;
+        }
+        Ok((self.queries, self.has_rules))
     }
 
     fn statement(&mut self, statement: &Statement) -> Parsed<()> {
-        let used = RefCell::new(HashSet::new());
+        let used = PropertyUses::default();
         let no_props = PropertySet::new(&used);
         let props = no_props.with(&statement.properties)?;
 
@@ -125,7 +118,7 @@ impl<'g> Elaborator<'g> {
             StatementKind::Let(names, value, trailing) => {
                 self.definitions(names, value, &statement.properties, &no_props)?;
                 for (_, properties) in names {
-                    no_props.check_used(properties)?;
+                    no_props.check_used(properties, self.warnings)?;
                 }
                 // These rules do not chain: each has the new variables on its left.
                 let left = names_as_expr(names);
@@ -136,17 +129,20 @@ impl<'g> Elaborator<'g> {
                 value
             }
             StatementKind::Rules(first, chain) => {
-                let mut left = first;
-                for (op, right) in chain {
-                    self.rule(left, *op, right, left.span.to(right.span), &props)?;
-                    left = right;
+                self.has_rules |= !props.is_switched_off(true)?;
+                for (left, op, right) in links(first, chain) {
+                    self.rule(left, op, right, left.span.to(right.span), &props)?;
                 }
                 rules = chain;
                 first
             }
+            StatementKind::Check(first, chain) => {
+                self.check(first, chain, &no_props.hidden_if(true))?;
+                rules = chain;
+                first
+            }
             StatementKind::Show(expr) => {
-                // A weight is allowed here, but has no effect.
-                props.weight()?;
+                props.is_switched_off(false)?;
                 self.show(expr, &props)?;
                 expr
             }
@@ -156,10 +152,10 @@ impl<'g> Elaborator<'g> {
             }
         };
 
-        no_props.check_used(&statement.properties)?;
-        check_properties_used(first_expr, &no_props)?;
+        no_props.check_used(&statement.properties, self.warnings)?;
+        check_properties_used(first_expr, &no_props, self.warnings)?;
         for (_, right) in rules {
-            check_properties_used(right, &no_props)?;
+            check_properties_used(right, &no_props, self.warnings)?;
         }
         Ok(())
     }
@@ -179,11 +175,7 @@ impl<'g> Elaborator<'g> {
 
     /// Evaluates an expression for the REPL to print, without drawing it.
     fn query(&mut self, expr: &Expr, props: &PropertySet<'_>) -> Parsed<()> {
-        self.unknowns_before_queries
-            .get_or_insert(self.sketch.unknowns.len());
-        let mut hidden = props.clone();
-        hidden.is_hidden = true;
-
+        let hidden = props.hidden_if(true);
         for choices in expand(&[expr])? {
             self.choices = choices;
             let term = self.evaluate(expr, &hidden)?;
@@ -193,7 +185,7 @@ impl<'g> Elaborator<'g> {
             } else {
                 term.value
             };
-            self.queries.push(value);
+            self.queries.push(value.stored());
         }
         Ok(())
     }
@@ -208,20 +200,85 @@ impl<'g> Elaborator<'g> {
         props: &PropertySet<'_>,
     ) -> Parsed<()> {
         for choices in expand(&[left, right])? {
-            self.choices = choices;
-            let left = self.evaluate(left, &props.inner())?;
-            let right = self.evaluate(right, &props.inner())?;
-            self.sketch.source = span;
-
             // A rule of weight 0 is switched off, but it is still type-checked and drawn.
-            let is_off = props.weight()? == 0.0;
-            let checkpoint = is_off.then(|| self.sketch.checkpoint());
-            add_rule(&mut self.sketch, op, &left, &right)?;
-            if let Some(checkpoint) = checkpoint {
-                self.sketch.roll_back(checkpoint);
+            let (mark, _) = self.repetition(choices, [left, right], op, span, props)?;
+            if props.is_switched_off(true)? {
+                self.sketch.data.withdraw_rules(mark);
             }
         }
         Ok(())
+    }
+
+    /// Adds one repetition of a rule. Also returns the state after its sides were evaluated.
+    fn repetition(
+        &mut self,
+        choices: Choices,
+        [left, right]: [&Expr; 2],
+        op: RuleOp,
+        span: Span,
+        props: &PropertySet<'_>,
+    ) -> Parsed<(SketchMark, Evidence<'g>)> {
+        self.choices = choices;
+        let left = self.evaluate(left, &props.inner())?;
+        let right = self.evaluate(right, &props.inner())?;
+        self.sketch.source = span;
+        let mark = self.sketch.data.mark();
+        Ok((mark, add_rule(&mut self.sketch, op, &left, &right)?))
+    }
+
+    /// Adds a `check` statement. Each repetition of each rule in it is elaborated as usual, and
+    /// then moved out of the sketch into a claim.
+    fn check(
+        &mut self,
+        first: &Expr,
+        chain: &[(RuleOp, Expr)],
+        props: &PropertySet<'_>,
+    ) -> Parsed<()> {
+        let mut claims = Vec::new();
+        let mut span = first.span;
+        for (left, op, right) in links(first, chain) {
+            span = span.to(right.span);
+            for choices in expand(&[left, right])? {
+                let mark = self.sketch.data.mark();
+                let (_, evidence) = self.repetition(choices, [left, right], op, span, props)?;
+                let evidence = evidence.into_iter().map(|(quantity, number)| {
+                    let name = match quantity {
+                        Quantity::Written(span) => format!("`{}`", self.text_of(span)),
+                        Quantity::Described(words) => words.to_owned(),
+                    };
+                    (name, GeoValue::Number(number).stored())
+                });
+                let claim = Claim {
+                    evidence: evidence.collect(),
+                    first_unknown: mark.unknowns,
+                    unknowns: self.sketch.data.unknowns[mark.unknowns..].to_vec(),
+                    conditions: self.sketch.data.conditions[mark.conditions..].to_vec(),
+                    is_about_order: false,
+                };
+                if self.sketch.data.orderings.len() > mark.orderings {
+                    claims.extend(claim.split_off_order());
+                } else {
+                    claims.push(claim);
+                }
+                self.sketch.data.rewind(mark);
+            }
+        }
+
+        self.checks.push(Check {
+            text: self.text_of(span),
+            line: self
+                .sources
+                .position(span)
+                .map_or(0, |position| position.line),
+            claims,
+        });
+        Ok(())
+    }
+
+    /// A part of the script, on one line.
+    fn text_of(&self, span: Span) -> String {
+        let words: Vec<_> = self.sources.slice(span).split_whitespace().collect();
+        words.join(" ")
     }
 
     /// Defines the variables of a `let`. Each name's own properties override the `shared` ones.
@@ -249,16 +306,18 @@ impl<'g> Elaborator<'g> {
         // With no iterator the value is evaluated anew for each name: `let A, B = Point()` makes
         // two points. None of the names is in scope until all have been evaluated.
         let mut bindings = Vec::new();
-        for ((name, own), choices) in names.iter().zip(repetitions.into_iter().cycle()) {
-            self.choices = choices;
+        for (index, (name, own)) in names.iter().enumerate() {
+            self.choices = repetitions[index % repetitions.len()].clone();
+            self.sketch.name_index = if repetitions.len() == 1 { index } else { 0 };
             let term = self.evaluate(value, &props.with(own)?.with(shared)?)?;
             for (name, value) in destructure(name, &term)? {
                 self.label_with_name(&name.text, &value, &term);
                 bindings.push((name, value));
             }
         }
+        self.sketch.name_index = 0;
         for (name, value) in bindings {
-            self.define(&name, value)?;
+            self.variables.define(name, value.stored())?;
         }
         Ok(())
     }
@@ -268,164 +327,23 @@ impl<'g> Elaborator<'g> {
         if !is_label(name) {
             return;
         }
-        let mut candidates = self.sketch.drawn[term.drawn.clone()].iter_mut();
-        if let Some(drawn) = candidates.rfind(|drawn| depicts(&drawn.shape, value)) {
+        let mut candidates = self.sketch.data.drawn[term.drawn.clone()].iter_mut();
+        if let Some(drawn) = candidates.rfind(|drawn| drawn.depicts(value)) {
             let text = &mut drawn.label.text;
             text.get_or_insert_with(|| Label::Name(name.to_owned()));
         }
     }
-
-    fn define(&mut self, name: &Word, value: GeoValue<'g>) -> Parsed<()> {
-        let index = self.variables.len();
-        if let Some(earlier) = self.variable_indices.insert(name.text.clone(), index) {
-            return Err(name.defined_twice("variable", self.variables[earlier].0.span));
-        }
-        self.variables.push((name.clone(), value));
-        Ok(())
-    }
-
-    fn variable(&self, name: &Word) -> Parsed<GeoValue<'g>> {
-        if let Some(&index) = self.variable_indices.get(&name.text) {
-            return Ok(self.variables[index].1.clone());
-        }
-
-        let hint = did_you_mean(&name.text, self.variable_indices.keys().map(String::as_str));
-        let mut error = Diagnostic::error(name.span, format!("no variable `{}`{hint}", name.text));
-        if name.text == "i" {
-            let help = format!("`@{COMPLEX_NUMBERS}: true` defines the imaginary unit");
-            error = error.help(help);
-        }
-        Err(error)
-    }
-
-    /// Evaluates an operand of the expression whose properties are `outer`, as a number.
-    fn operand(&mut self, expr: &Expr, outer: &PropertySet<'_>) -> Parsed<Number<'g>> {
-        self.evaluate(expr, &outer.inner())?
-            .to_number(&mut self.sketch)
-    }
-
-    fn evaluate<'a>(&mut self, expr: &'a Expr, props: &PropertySet<'a>) -> Parsed<Term<'g, 'a>> {
-        let first_drawn = self.sketch.drawn.len();
-        let mut props = props.clone();
-
-        let value = match &expr.kind {
-            ExprKind::Decorated(inner, properties) => {
-                return self.evaluate(inner, &props.with(properties)?.hidden_with(&props));
-            }
-            ExprKind::Iterator(id, variants) => {
-                return self.evaluate(variant(&self.choices, *id, variants), &props);
-            }
-            &ExprKind::Number(value) => GeoValue::number(self.sketch.graph.constant(value), None),
-            ExprKind::Name(name) => match name.point_names() {
-                Some(names) => self.named_points(&names)?,
-                None => {
-                    // The variable was drawn where it was defined, so using it draws nothing more.
-                    props.is_hidden = true;
-                    self.variable(name)?
-                }
-            },
-            ExprKind::Collection(parts) => self.collection(parts, expr.span, &props)?,
-            ExprKind::Call(name, args) => {
-                let mut terms = Vec::new();
-                for arg in args {
-                    terms.push(self.evaluate(arg, &props.inner())?);
-                }
-                self.sketch.source = expr.span;
-                call(&mut self.sketch, name, &terms, &props)?
-            }
-            ExprKind::Negation(inner) => {
-                let number = self.operand(inner, &props)?;
-                GeoValue::number(-number.value, number.unit)
-            }
-            &ExprKind::Power(ref base, numerator, denominator) => {
-                let base = self.operand(base, &props)?;
-                let exponent = f64::from(numerator) / f64::from(denominator);
-                let unit = base.unit.map(|unit| unit.power(exponent));
-                GeoValue::number(base.value.power(numerator, denominator), unit)
-            }
-            ExprKind::Arithmetic(symbol, operands) => {
-                let left = self.operand(&operands[0], &props)?;
-                let right = self.operand(&operands[1], &props)?;
-                self.arithmetic(*symbol, [left, right], expr.span)?
-            }
-        };
-
-        if self.sketch.unknowns.len() > MAX_UNKNOWNS || self.sketch.graph.len() > MAX_OPERATIONS {
-            return Err(too_large(expr.span));
-        }
-        // A number or a variable shows no label here, but giving it one is not an error.
-        if matches!(value, GeoValue::Number(_)) || matches!(expr.kind, ExprKind::Name(_)) {
-            props.label(false)?;
-        }
-        Ok(Term {
-            value,
-            props,
-            span: expr.span,
-            drawn: first_drawn..self.sketch.drawn.len(),
-        })
-    }
-
-    /// The collection that an identifier such as `ABC` stands for.
-    fn named_points(&self, names: &[Word]) -> Parsed<GeoValue<'g>> {
-        let mut points = Vec::new();
-        for name in names {
-            points.extend(self.variable(name)?.as_point());
-        }
-        Ok(GeoValue::Points(points))
-    }
-
-    /// Evaluates `&(...)`.
-    fn collection(
-        &mut self,
-        parts: &[Expr],
-        span: Span,
-        props: &PropertySet<'_>,
-    ) -> Parsed<GeoValue<'g>> {
-        if parts.is_empty() {
-            return Err(Diagnostic::error(span, "a collection needs a point"));
-        }
-
-        let mut points = Vec::new();
-        for part in parts {
-            let term = self.evaluate(part, &props.inner())?;
-            let Some(point) = term.value.as_point() else {
-                let found = term.value.describe();
-                let message = format!("a collection holds points, but this is {found}");
-                return Err(Diagnostic::error(term.span, message));
-            };
-            points.push(point);
-        }
-        Ok(GeoValue::Points(points))
-    }
-
-    fn arithmetic(
-        &mut self,
-        symbol: char,
-        mut operands: [Number<'g>; 2],
-        span: Span,
-    ) -> Parsed<GeoValue<'g>> {
-        if matches!(symbol, '+' | '-') {
-            unify(&mut self.sketch, &mut operands, span)?;
-        }
-        let [a, b] = operands;
-        Ok(match symbol {
-            '+' => GeoValue::number(a.value + b.value, a.unit),
-            '-' => GeoValue::number(a.value - b.value, a.unit),
-            '*' => GeoValue::number(a.value * b.value, product_unit(a.unit, b.unit, 1.0)),
-            _ => GeoValue::number(a.value / b.value, product_unit(a.unit, b.unit, -1.0)),
-        })
-    }
 }
 
-/// The unit of `a * b^exponent`. Two bare numbers give a bare one, but beside a number that has a
-/// unit, a bare one is dimensionless.
-fn product_unit(a: Option<Unit>, b: Option<Unit>, exponent: f64) -> Option<Unit> {
-    if a.is_none() && b.is_none() {
-        return None;
-    }
-    let a = a.unwrap_or(Unit::NONE);
-    let b = b.unwrap_or(Unit::NONE);
-    Some(a.times(b.power(exponent)))
+/// The rules of a chain such as `a < b = c`, each with its two sides.
+fn links<'a>(
+    first: &'a Expr,
+    chain: &'a [(RuleOp, Expr)],
+) -> impl Iterator<Item = (&'a Expr, RuleOp, &'a Expr)> {
+    let lefts = std::iter::once(first).chain(chain.iter().map(|(_, right)| right));
+    lefts
+        .zip(chain)
+        .map(|(left, (op, right))| (left, *op, right))
 }
 
 /// The names on the left of a `let` as one expression, which is an iterator if there are several.
@@ -471,27 +389,17 @@ fn destructure<'g>(name: &Word, term: &Term<'g, '_>) -> Parsed<Vec<(Word, GeoVal
     Ok(names.into_iter().zip(values).collect())
 }
 
-/// Whether `shape` is the picture of `value`.
-fn depicts<'g>(shape: &FigureShape<Real<'g>>, value: &GeoValue<'g>) -> bool {
-    match (*shape, value) {
-        (FigureShape::Point(at, _), _) => value.as_point().map(coordinates) == Some(at),
-        (FigureShape::Straight(_, through), GeoValue::Line(line)) => {
-            through == line.0.map(coordinates)
-        }
-        (FigureShape::Circle(center, radius), GeoValue::Circle(circle)) => {
-            center == coordinates(circle.center) && radius == circle.radius
-        }
-        _ => false,
-    }
-}
-
 /// Reports the first property anywhere in `expr` that nothing has read.
-fn check_properties_used(expr: &Expr, props: &PropertySet<'_>) -> Parsed<()> {
+fn check_properties_used(
+    expr: &Expr,
+    props: &PropertySet<'_>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Parsed<()> {
     if let ExprKind::Decorated(_, properties) = &expr.kind {
-        props.check_used(properties)?;
+        props.check_used(properties, warnings)?;
     }
     for child in expr.children() {
-        check_properties_used(child, props)?;
+        check_properties_used(child, props, warnings)?;
     }
     Ok(())
 }

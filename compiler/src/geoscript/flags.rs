@@ -1,6 +1,6 @@
 //! Flags such as `@point_inequalities: false`, which hold for the whole script wherever they stand.
 
-use hashbrown::HashMap;
+use polyvm_vm::Span;
 
 use super::ast::Word;
 use super::properties::parse_boolean;
@@ -19,36 +19,43 @@ const OBSOLETE_FLAGS: [&str; 3] = [
     "distance_literals",
 ];
 
-/// The settings that a script's flags amount to.
+/// A flag that a script has set, and where.
+type Setting = Option<(bool, Span)>;
+
+/// The flags that a script has set so far.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Flags {
-    /// Whether free points must differ.
-    pub point_inequalities: bool,
-    /// Whether the variable `i` is defined.
-    pub complex_numbers: bool,
-    /// One for each flag that is unknown.
-    pub warnings: Vec<Diagnostic>,
+    point_inequalities: Setting,
+    complex_numbers: Setting,
 }
 
 impl Flags {
-    pub fn read<'a>(written: impl Iterator<Item = &'a (Word, Option<Word>)>) -> Parsed<Self> {
-        let mut flags = Self {
-            point_inequalities: true,
-            complex_numbers: false,
-            warnings: Vec::new(),
-        };
-        let mut seen = HashMap::new();
+    pub fn points_must_differ(self) -> bool {
+        self.point_inequalities.is_none_or(|(is_on, _)| is_on)
+    }
 
+    /// Whether the variable `i` is defined.
+    pub fn has_imaginary_unit(self) -> bool {
+        self.complex_numbers.is_some_and(|(is_on, _)| is_on)
+    }
+
+    /// Sets the flags that one input has `written`, and warns of each that is unknown.
+    pub fn read(
+        &mut self,
+        written: &[(Word, Option<Word>)],
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Parsed<()> {
         for (name, value) in written {
             let text = name.text.as_str();
             let setting = match text {
-                POINT_INEQUALITIES => &mut flags.point_inequalities,
-                COMPLEX_NUMBERS => &mut flags.complex_numbers,
+                POINT_INEQUALITIES => &mut self.point_inequalities,
+                COMPLEX_NUMBERS => &mut self.complex_numbers,
                 // A set of flags has no value. Its members are judged one by one.
                 _ if value.is_none() || OBSOLETE_FLAGS.contains(&text) => continue,
                 _ => {
                     let hint = did_you_mean(text, KNOWN_FLAGS);
                     let message = format!("the flag `{text}` is unknown, and ignored{hint}");
-                    flags.warnings.push(Diagnostic::warning(name.span, message));
+                    warnings.push(Diagnostic::warning(name.span, message));
                     continue;
                 }
             };
@@ -58,11 +65,10 @@ impl Flags {
                 let message = format!("`{text}` takes true or false");
                 return Err(Diagnostic::error(span, message));
             };
-            if let Some(earlier) = seen.insert(text, name.span) {
+            if let Some((_, earlier)) = setting.replace((is_on, name.span)) {
                 return Err(name.defined_twice("flag", earlier));
             }
-            *setting = is_on;
         }
-        Ok(flags)
+        Ok(())
     }
 }

@@ -14,7 +14,8 @@
 use std::cell::RefCell;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
+use polyvm_vm::Global;
 
 /// The index of a node in its graph. It is greater than those of the node's operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -51,14 +52,43 @@ pub(super) enum GraphNode {
     Unknown(usize),
     Unary(Unary, NodeId),
     Binary(Binary, NodeId, NodeId),
+    /// The bits of a value that an earlier input has computed. It is not folded, so that all the
+    /// arithmetic of a figure is done by its bytecode.
+    Known(u64),
+    /// An unknown of another problem, which is fixed as far as this graph goes.
+    Parameter(Global),
+}
+
+impl GraphNode {
+    /// Its operands, each of them once.
+    pub fn operands(self) -> impl Iterator<Item = NodeId> {
+        let operands = match self {
+            Self::Binary(_, a, b) if a != b => [Some(a), Some(b)],
+            Self::Unary(_, a) | Self::Binary(_, a, _) => [Some(a), None],
+            _ => [None, None],
+        };
+        operands.into_iter().flatten()
+    }
+}
+
+/// A node, and what is known about it.
+#[derive(Clone, Copy)]
+struct Entry {
+    node: GraphNode,
+    is_not_negative: bool,
+    /// The highest index of an unknown that it depends on.
+    last_unknown: Option<u32>,
+    /// The head of the linked list of the nodes that use it, which runs from the newest back.
+    last_user: Option<NodeId>,
+    /// Its link in that list of each of its operands.
+    earlier_users: [Option<NodeId>; 2],
 }
 
 /// The nodes of one script. They are added through a shared reference, so that a [`Real`] can be
 /// `Copy` and have operators.
 #[derive(Default)]
 pub(super) struct ExprGraph {
-    /// Each node, with whether it is known never to be negative.
-    nodes: RefCell<Vec<(GraphNode, bool)>>,
+    nodes: RefCell<Vec<Entry>>,
     ids: RefCell<HashMap<GraphNode, NodeId>>,
 }
 
@@ -75,16 +105,79 @@ impl ExprGraph {
     }
 
     pub fn node(&self, id: NodeId) -> GraphNode {
-        self.nodes.borrow()[id.0 as usize].0
+        self.nodes.borrow()[id.0 as usize].node
+    }
+
+    pub fn real(&self, id: NodeId) -> Real<'_> {
+        Real { graph: self, id }
     }
 
     /// The one node that is equal to `node`, which is added if it is new.
     fn intern(&self, node: GraphNode, is_not_negative: bool) -> Real<'_> {
         let id = *self.ids.borrow_mut().entry(node).or_insert_with(|| {
-            self.nodes.borrow_mut().push((node, is_not_negative));
-            NodeId(self.len() as u32 - 1)
+            let mut nodes = self.nodes.borrow_mut();
+            let id = NodeId(nodes.len() as u32);
+            let mut entry = Entry {
+                node,
+                is_not_negative,
+                last_unknown: None,
+                last_user: None,
+                earlier_users: [None; 2],
+            };
+            if let GraphNode::Unknown(index) = node {
+                entry.last_unknown = Some(index as u32);
+            }
+            for (operand, link) in node.operands().zip(&mut entry.earlier_users) {
+                let operand = &mut nodes[operand.0 as usize];
+                *link = operand.last_user.replace(id);
+                entry.last_unknown = entry.last_unknown.max(operand.last_unknown);
+            }
+            nodes.push(entry);
+            id
         });
         Real { graph: self, id }
+    }
+
+    /// Removes all but the first `len` nodes.
+    pub fn truncate(&mut self, len: usize) {
+        let nodes = self.nodes.get_mut();
+        for entry in nodes.split_off(len.min(nodes.len())).into_iter().rev() {
+            self.ids.get_mut().remove(&entry.node);
+            for (operand, link) in entry.node.operands().zip(entry.earlier_users) {
+                if let Some(operand) = nodes.get_mut(operand.0 as usize) {
+                    operand.last_user = link;
+                }
+            }
+        }
+    }
+
+    /// The `roots`, and every node that depends on one of them.
+    pub fn dependents(&self, roots: impl IntoIterator<Item = NodeId>) -> HashSet<NodeId> {
+        let nodes = self.nodes.borrow();
+        let mut pending: Vec<_> = roots.into_iter().collect();
+        let mut found: HashSet<_> = pending.iter().copied().collect();
+        while let Some(id) = pending.pop() {
+            let mut next = nodes[id.0 as usize].last_user;
+            while let Some(user) = next {
+                if found.insert(user) {
+                    pending.push(user);
+                }
+                let entry = nodes[user.0 as usize];
+                let mut links = entry.node.operands().zip(entry.earlier_users);
+                next = links
+                    .find(|&(operand, _)| operand == id)
+                    .and_then(|(_, link)| link);
+            }
+        }
+        found
+    }
+
+    /// A node that has no operands.
+    pub fn leaf(&self, node: GraphNode) -> Real<'_> {
+        match node {
+            GraphNode::Constant(bits) => self.constant(f64::from_bits(bits)),
+            _ => self.intern(node, false),
+        }
     }
 
     pub fn constant(&self, value: f64) -> Real<'_> {
@@ -140,7 +233,13 @@ impl<'g> Real<'g> {
 
     /// Whether its form alone shows that it is never negative.
     pub fn is_not_negative(self) -> bool {
-        self.graph.nodes.borrow()[self.id.0 as usize].1
+        self.graph.nodes.borrow()[self.id.0 as usize].is_not_negative
+    }
+
+    /// The highest index of an unknown that it depends on.
+    pub fn last_unknown(self) -> Option<usize> {
+        let last = self.graph.nodes.borrow()[self.id.0 as usize].last_unknown;
+        last.map(|index| index as usize)
     }
 
     /// Applies a unary operation, and simplifies the result.
@@ -223,6 +322,10 @@ impl<'g> Real<'g> {
     /// The larger of this and 0.
     pub fn positive_part(self) -> Self {
         (self + self.abs()) * 0.5
+    }
+
+    pub fn min(self, other: Self) -> Self {
+        self - (self - other).positive_part()
     }
 }
 

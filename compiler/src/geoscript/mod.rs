@@ -6,40 +6,49 @@
 //! 1. `parser` builds the syntax tree of `ast`.
 //! 2. `elaborate` evaluates the statements symbolically. Each number becomes a node of the
 //!    expression `graph`, and the unknowns, constraints and things to draw collect in a `sketch`.
-//! 3. `lower` lays the sketch out for the solver. It has `autodiff` derive the Jacobian, and `emit`
-//!    turn the graph into straight-line bytecode.
-//! 4. `compiled` calls the solver, and reads the figure back from the VM.
+//! 3. `lower` lays the sketch out for the solver: it derives the Jacobian, and turns the graph into
+//!    straight-line bytecode.
+//! 4. `compiled` calls the solver, and reads the figure back from the VM into the `store`.
+//!
+//! In the REPL the store lasts from one input to the next, and `update` decides how much of the
+//! figure each input has to solve again.
 
+mod answers;
 mod ast;
-mod autodiff;
 mod builtins;
 mod calls;
+mod checks;
 mod compiled;
 mod complex;
 mod drawing;
 mod elaborate;
-mod emit;
+mod expressions;
 mod flags;
 mod geometry;
 mod graph;
 mod iterators;
+mod limits;
 mod lower;
 mod parser;
 mod properties;
 mod rules;
 mod script;
 mod sketch;
+mod store;
 mod terms;
 mod units;
+mod update;
 mod values;
+mod variables;
 
 use std::sync::Arc;
 
 use polyvm_runtime::ModelKind;
 
+use self::compiled::ImportedFigure;
 use self::elaborate::elaborate;
-use self::graph::ExprGraph;
 use self::script::GeoScript;
+use self::store::Store;
 use crate::codegen::Builder;
 use crate::language::{Compilation, Language, Link, Topic};
 use crate::syntax::diagnostic::Diagnostic;
@@ -72,11 +81,15 @@ fn link(
     file: FileId,
 ) -> Result<Link, Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
-    let input = Arc::new(parser::parse(&text, start, false)?);
-    let graph = ExprGraph::default();
-    let elaborated = elaborate(&graph, &[input], compilation)?;
-    let figure = lower::lower(builder, &elaborated)?;
-    Ok(Link::Figure(Arc::new(figure)))
+    let input = parser::parse(&text, start, false)?;
+    let mut store = Store::default();
+    let addition = elaborate(&mut store, &input, compilation)?;
+    // The importer wants only the points and numbers.
+    store.checks.clear();
+    let compiled = lower::lower_whole(builder, &store, &addition)?;
+    Ok(Link::Figure(Arc::new(ImportedFigure::new(
+        compiled, &store,
+    ))))
 }
 
 #[cfg(test)]

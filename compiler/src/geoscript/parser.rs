@@ -15,6 +15,7 @@ use std::str::FromStr;
 
 use logos::{Lexer, Logos};
 use polyvm_runtime::geoscript::Label;
+use polyvm_runtime::text::listed;
 use polyvm_vm::Span;
 
 use super::ast::{
@@ -191,6 +192,16 @@ impl Parser<'_> {
             StatementKind::Let(names, self.expression(true)?, self.rules()?)
         } else if self.tokens.eat("?") {
             StatementKind::Show(self.expression(true)?)
+        } else if self.is_at_check() {
+            self.tokens.position += 1;
+            let expr = self.expression(true)?;
+            let rules = self.rules()?;
+            if rules.is_empty() {
+                return Err(self
+                    .tokens
+                    .expected("a rule to check, such as `=`, `<` or `on`"));
+            }
+            StatementKind::Check(expr, rules)
         } else {
             let expr = self.expression(true)?;
             let rules = self.rules()?;
@@ -214,6 +225,27 @@ impl Parser<'_> {
             span: self.tokens.since(start),
             is_terminated,
         })
+    }
+
+    /// Whether a `check` statement starts here. The word is not reserved, so it is a variable
+    /// wherever what follows could continue an expression or a rule.
+    fn is_at_check(&self) -> bool {
+        let Some(next) = self.tokens.peek_at(1).filter(|_| self.tokens.at("check")) else {
+            return false;
+        };
+        match next.kind {
+            Lexeme::Name => match Relation::named(&Word::from(next)) {
+                None => true,
+                Some(Relation::On) => false,
+                // The word may be a function, as in `check tangent(P, k) parallel AB`.
+                Some(_) => self
+                    .tokens
+                    .peek_at(2)
+                    .is_some_and(|it| it.kind == Lexeme::Symbol),
+            },
+            Lexeme::Number => true,
+            _ => matches!(next.text, "(" | "&" | "$"),
+        }
     }
 
     /// Any number of rule operators, each with its right side.
@@ -245,9 +277,11 @@ impl Parser<'_> {
                 negations += 1;
                 Relation::Less
             }
-            _ if self.is_at_lies_on()? => Relation::On,
-            _ if negations == 0 => return Ok(None),
-            _ => return Err(self.tokens.expected("a rule to negate")),
+            _ => match self.rule_word()? {
+                Some(relation) => relation,
+                None if negations == 0 => return Ok(None),
+                None => return Err(self.tokens.expected("a rule to negate")),
+            },
         };
         self.tokens.position += 1;
         Ok(Some(RuleOp {
@@ -257,26 +291,26 @@ impl Parser<'_> {
         }))
     }
 
-    /// Whether `lies_on` or its alias comes next. A word that seems a misspelt rule is an error.
-    fn is_at_lies_on(&mut self) -> Parsed<bool> {
+    /// The rule that the next word names, if any. A word that seems a misspelt rule is an error.
+    fn rule_word(&mut self) -> Parsed<Option<Relation>> {
         let name = self
             .tokens
             .peek()
             .filter(|token| token.kind == Lexeme::Name);
         let Some(word) = name.map(Word::from) else {
-            return Ok(false);
+            return Ok(None);
         };
-        if matches!(word.folded().as_str(), "on" | "lieson") {
-            return Ok(true);
-        }
+        let relation = Relation::named(&word);
 
         // Points, or a word on a new line, more likely start a statement after a missing `;`.
-        if word.point_names().is_some() || self.tokens.starts_line() {
-            return Ok(false);
+        if relation.is_some() || word.point_names().is_some() || self.tokens.starts_line() {
+            return Ok(relation);
         }
-        let hint = did_you_mean(&word.text, ["lies_on", "on"]);
+        let spellings = Relation::WORDS.map(|(_, spellings)| spellings);
+        let hint = did_you_mean(&word.text, spellings.concat());
+        let words = listed(&spellings.map(|spellings| spellings[0]), "and");
         let error = Diagnostic::error(word.span, format!("no rule `{}`{hint}", word.text));
-        Err(error.help("the rules are =, <, <=, >, >= and lies_on"))
+        Err(error.help(format!("the rules are =, <, <=, >, >=, {words}")))
     }
 
     /// `allows_iterators` is false in a list of arguments, where a comma separates instead.

@@ -2,12 +2,12 @@
 //!
 //! No table says which property applies to which expression. Each function reads the ones that it
 //! understands, and every read is recorded. A property that is still unread at the end of its
-//! statement is an error.
+//! statement is an error. One that was read only for something that is not drawn gets a warning.
 
 use std::cell::RefCell;
 
-use hashbrown::HashSet;
-use polyvm_runtime::geoscript::{Extent, Label, LineStyle, greek_letter};
+use hashbrown::HashMap;
+use polyvm_runtime::geoscript::{Extent, Label, LineStyle, Paint, greek_letter};
 use polyvm_runtime::text::listed;
 use polyvm_vm::Span;
 
@@ -17,7 +17,7 @@ use crate::syntax::suggest::did_you_mean;
 use crate::syntax::tokens::Parsed;
 
 /// Every property that some expression reads. The list serves only to word error messages.
-const PROPERTY_NAMES: [&str; 13] = [
+const PROPERTY_NAMES: [&str; 15] = [
     "display",
     "label",
     "display_label",
@@ -31,7 +31,15 @@ const PROPERTY_NAMES: [&str; 13] = [
     "arms_type",
     "arms_style",
     "weight",
+    "color",
+    "fill",
 ];
+
+/// The tint of `fill = true` on something that has no colour.
+const DEFAULT_FILL: [u8; 3] = [128; 3];
+
+/// Whether each property that has been read, known by its place, has had an effect.
+pub(super) type PropertyUses = RefCell<HashMap<Span, bool>>;
 
 /// Reads any of the language's spellings of true and false.
 pub(super) fn parse_boolean(text: &str) -> Option<bool> {
@@ -43,13 +51,25 @@ pub(super) fn parse_boolean(text: &str) -> Option<bool> {
 }
 
 /// Whether a name can serve as a label: a letter or the name of a Greek letter, then optional
-/// primes and an optional index, as in `A'` or `omega_1`.
+/// primes and an optional index, as in `A'`, `A1` or `omega_1`.
 pub(super) fn is_label(name: &str) -> bool {
-    let (head, index) = name.split_once('_').unwrap_or((name, "1"));
+    let unnumbered = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '\'');
+    let (head, index) = name.split_once('_').unwrap_or((unnumbered, "1"));
     let letter = head.trim_end_matches('\'');
     !index.is_empty()
         && !index.contains('_')
         && (letter.chars().count() == 1 || greek_letter(letter).is_some())
+}
+
+/// Reads the name of a colour, `#rgb` or `#rrggbb`.
+fn parse_color(text: &str) -> Option<[u8; 3]> {
+    // The parser would take a word such as `bad` for hexadecimal digits.
+    let is_hex = text.starts_with('#') && matches!(text.len(), 4 | 7);
+    let is_name = csscolorparser::NAMED_COLORS
+        .keys()
+        .any(|name| name.as_str() == text);
+    let [red, green, blue, _] = csscolorparser::parse(text).ok()?.to_rgba8();
+    (is_hex || is_name).then_some([red, green, blue])
 }
 
 /// Whether `property` is the one called `name`, which must be in lower case.
@@ -71,14 +91,14 @@ pub(super) struct LabelSetting {
 pub(super) struct PropertySet<'a> {
     /// Of two with the same name, the earlier wins.
     properties: Vec<&'a Property>,
-    /// The spans of the properties that have been read. The whole statement shares this.
-    used: &'a RefCell<HashSet<Span>>,
+    /// The whole statement shares this.
+    used: &'a PropertyUses,
     /// Whether the expression is not drawn, because of its own `display` or an enclosing one.
     pub is_hidden: bool,
 }
 
 impl<'a> PropertySet<'a> {
-    pub fn new(used: &'a RefCell<HashSet<Span>>) -> Self {
+    pub fn new(used: &'a PropertyUses) -> Self {
         Self {
             properties: Vec::new(),
             used,
@@ -93,7 +113,7 @@ impl<'a> PropertySet<'a> {
             ..*self
         };
         Ok(Self {
-            is_hidden: !props.flag("display", !self.is_hidden)?,
+            is_hidden: !props.hidden_if(false).flag("display", !self.is_hidden)?,
             ..props
         })
     }
@@ -106,10 +126,12 @@ impl<'a> PropertySet<'a> {
         }
     }
 
-    /// Hides this set if `outer` is hidden, whatever its own `display` says.
-    pub fn hidden_with(mut self, outer: &Self) -> Self {
-        self.is_hidden |= outer.is_hidden;
-        self
+    /// The same properties, for something that is drawn or not. If not, reading one has no effect.
+    pub fn hidden_if(&self, is_hidden: bool) -> Self {
+        Self {
+            is_hidden,
+            ..self.clone()
+        }
     }
 
     /// The property of this name that wins. Those that it overrides count as used too.
@@ -117,7 +139,7 @@ impl<'a> PropertySet<'a> {
         let mut winner = None;
         for &property in &self.properties {
             if is_named(property, name) {
-                self.used.borrow_mut().insert(property.span);
+                *self.used.borrow_mut().entry(property.span).or_default() |= !self.is_hidden;
                 winner = winner.or(Some(property));
             }
         }
@@ -165,34 +187,89 @@ impl<'a> PropertySet<'a> {
         self.choice(name, default, &Extent::NAMED)
     }
 
-    pub fn weight(&self) -> Parsed<f64> {
-        self.read("weight", 1.0, "a number", |text| {
-            text.parse().ok().filter(|weight: &f64| weight.is_finite())
+    /// Reads `color`.
+    pub fn paint(&self) -> Parsed<Paint> {
+        let wanted = "the name of a colour or \"#rrggbb\"";
+        Ok(Paint {
+            color: self.read("color", None, wanted, |text| parse_color(text).map(Some))?,
+            ..Paint::default()
         })
     }
 
-    /// Reads `label` and `display_label`.
+    /// Reads `color` and `style`, which is `default` unless it is given.
+    pub fn stroke(&self, default: LineStyle) -> Parsed<Paint> {
+        Ok(Paint {
+            style: self.style("style", default)?,
+            ..self.paint()?
+        })
+    }
+
+    /// Adds `fill` to `paint`. If that only says `true`, the tint is that of the strokes.
+    pub fn filled(&self, paint: Paint) -> Parsed<Paint> {
+        let wanted = "true, the name of a colour or \"#rrggbb\"";
+        let fill = self.read("fill", None, wanted, |text| match parse_boolean(text) {
+            Some(is_filled) => Some(is_filled.then_some(paint.color.unwrap_or(DEFAULT_FILL))),
+            None => parse_color(text).map(Some),
+        })?;
+        Ok(Paint { fill, ..paint })
+    }
+
+    /// Reads `weight`, and says whether it is 0. Only that has an effect, and only on a rule.
+    pub fn is_switched_off(&self, is_rule: bool) -> Parsed<bool> {
+        let weight = self
+            .hidden_if(true)
+            .read("weight", 1.0, "a number", |text| {
+                text.parse().ok().filter(|weight: &f64| weight.is_finite())
+            })?;
+        let is_off = is_rule && weight == 0.0;
+        self.hidden_if(!is_off).get("weight");
+        Ok(is_off)
+    }
+
+    /// Reads `label` and `display_label`. A label that is given is shown, unless that says not to.
     pub fn label(&self, is_shown_by_default: bool) -> Parsed<LabelSetting> {
-        let property = self.get("label");
+        let property = self.hidden_if(true).get("label");
+        let is_shown = self.flag("display_label", is_shown_by_default || property.is_some())?;
+        if is_shown {
+            self.get("label");
+        }
         if let Some(property) = property
             && let Label::Name(name) = &property.value
             && !is_label(name)
+            && !name.starts_with(|c: char| c.is_ascii_digit())
         {
             let message = format!("`{name}` is not a letter, so as a label it needs quotes");
             return Err(Diagnostic::error(property.span, message));
         }
         Ok(LabelSetting {
             text: property.map(|property| property.value.clone()),
-            is_shown: self.flag("display_label", is_shown_by_default)?,
+            is_shown,
         })
     }
 
-    /// Reports the first of `properties` that nothing has read.
-    pub fn check_used(&self, properties: &[Property]) -> Parsed<()> {
+    /// Reports the first of `properties` that nothing has read, and warns of each that had no
+    /// effect.
+    pub fn check_used(
+        &self,
+        properties: &[Property],
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Parsed<()> {
         let used = self.used.borrow();
+        for property in properties {
+            if used.get(&property.span) == Some(&false) {
+                let message = format!("the property `{}` has no effect here", property.name.text);
+                let help = if is_named(property, "weight") {
+                    "every rule holds exactly, so only a weight of 0 before a rule matters"
+                } else {
+                    "put it on an expression that draws something, as in `?Segment(AB) [...]`"
+                };
+                warnings.push(Diagnostic::warning(property.span, message).help(help));
+            }
+        }
+
         let Some(unused) = properties
             .iter()
-            .find(|property| !used.contains(&property.span))
+            .find(|property| !used.contains_key(&property.span))
         else {
             return Ok(());
         };

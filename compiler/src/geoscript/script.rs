@@ -2,46 +2,53 @@
 
 use std::sync::Arc;
 
-use polyvm_runtime::geoscript::Figure;
+use parking_lot::{Mutex, MutexGuard};
+use polyvm_runtime::geoscript::{self, Figure};
 use polyvm_runtime::text::point;
 use polyvm_runtime::{Content, Environment, Scene, World};
 use polyvm_vm::{Executable, Span, Vm};
 
-use super::ast::{ParsedInput, Statement};
-use super::compiled::{CompiledFigure, number_text};
-use super::elaborate::elaborate;
-use super::graph::ExprGraph;
-use super::lower::lower;
-use super::values::GeoValue;
+use super::answers::{coincidence_warnings, coincident_points, number_text, value_text};
+use super::ast::{ParsedInput, StatementKind};
+use super::compiled::CompiledFigure;
+use super::elaborate::{Addition, elaborate};
+use super::store::{Mark, Store};
+use super::update::{Scope, Solution, Update, is_small, scopes};
 use super::{LANGUAGE, parser};
 use crate::codegen::{Builder, Compiled, StateView};
-use crate::language::{Compilation, Script};
+use crate::language::{Compilation, Options, Script};
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::edits::Edits;
 use crate::syntax::source::{FileId, Sources};
 
-/// The inputs so far, and the figure that they describe.
-///
-/// A figure is one function of all its statements, so each new input compiles all the inputs again.
-/// Unknowns are numbered in order of appearance, so the old ones keep their numbers.
+/// A snapshot of the inputs so far, and of the figure that they describe.
 #[derive(Clone, Default)]
 pub(super) struct GeoScript {
-    inputs: Vec<Arc<ParsedInput>>,
+    /// Shared with the other snapshots, so it must be rewound to `mark` before it is used.
+    store: Arc<Mutex<Store>>,
+    mark: Mark,
     seed: u32,
-    /// The last solution, from which the next search starts.
-    unknowns: Vec<f64>,
-    figure: Arc<Figure>,
-    /// The names of the variables.
-    names: Vec<String>,
-    pending: Option<PendingInput>,
+    /// Whether the next statement is to find a new figure, and not to start from this one.
+    is_reseeded: bool,
+    residual: f64,
+    /// Whether each check holds.
+    verdicts: Arc<[bool]>,
+    /// The named points that are known to coincide, so that each pair is warned of only once.
+    coincident: Arc<[[usize; 2]]>,
+    warnings: Vec<Diagnostic>,
+    pending: Option<Arc<PendingInput>>,
+    /// The program of a script that is one file, by which its points can be dragged.
+    program: Option<(Arc<PendingInput>, Arc<Executable>)>,
 }
 
 /// An input that has been compiled but not yet run.
-#[derive(Clone)]
 struct PendingInput {
-    compiled: Arc<CompiledFigure>,
-    /// False if the input holds nothing but queries.
+    addition: Addition,
+    /// The scopes to try. The first has been compiled.
+    scopes: Vec<Scope>,
+    compiled: CompiledFigure,
+    /// False if the input holds nothing but queries and checks.
     changes_figure: bool,
+    options: Options,
 }
 
 impl GeoScript {
@@ -52,6 +59,17 @@ impl GeoScript {
         }
     }
 
+    /// The store, as it was when this snapshot was made.
+    fn store(&self) -> MutexGuard<'_, Store> {
+        let mut store = self.store.lock();
+        store.rewind(self.mark);
+        store
+    }
+
+    fn figure(&self) -> Figure {
+        self.store().figure(self.residual, &self.verdicts)
+    }
+
     /// The type of each query in `file`, one to a line.
     fn query_types(
         &self,
@@ -59,13 +77,77 @@ impl GeoScript {
         file: FileId,
     ) -> Result<String, Vec<Diagnostic>> {
         let (text, start) = compilation.sources.text(file);
-        let mut inputs = self.inputs.clone();
-        inputs.push(Arc::new(parser::parse(&text, start, true)?));
-
-        let graph = ExprGraph::default();
-        let elaborated = elaborate(&graph, &inputs, compilation)?;
-        let types: Vec<_> = elaborated.queries.iter().map(GeoValue::describe).collect();
+        let input = parser::parse(&text, start, true)?;
+        let mut store = self.store();
+        let queries = elaborate(&mut store, &input, compilation)?.queries;
+        let types: Vec<_> = queries
+            .iter()
+            .map(|it| it.load(&store.graph).describe())
+            .collect();
         Ok(types.join("\n"))
+    }
+
+    /// Tries each scope of the input in turn. Returns the solution, and the answers to the queries.
+    fn solve(
+        &self,
+        store: &mut Store,
+        input: &PendingInput,
+        mut executable: Arc<Executable>,
+        environment: &Environment<'_>,
+    ) -> Result<(Solution, Vec<String>), Diagnostic> {
+        let addition = &input.addition;
+        let starts_afresh = self.is_reseeded && input.changes_figure;
+        let mut update = Update {
+            store,
+            addition,
+            seed: self.seed,
+            known_unknowns: if starts_afresh {
+                0
+            } else {
+                addition.start.sketch.unknowns
+            },
+        };
+
+        let mut wider = None;
+        for (index, scope) in input.scopes.iter().enumerate() {
+            if index > 0 {
+                let mut builder = Builder::new(false);
+                wider = Some(scope.lower(&mut builder, update.store, addition)?);
+                executable = environment.loader.load(builder.finish().program)?;
+            }
+            let compiled = wider.as_ref().unwrap_or(&input.compiled);
+            let mut vm = Vm::new(executable.clone(), World::new(environment));
+            if let Some(solution) = update.solve(scope, compiled, &mut vm)? {
+                let queries = addition.queries.iter();
+                let answers =
+                    queries.map(|it| value_text(it, update.store, &compiled.results, &vm));
+                return Ok((solution, answers.collect()));
+            }
+        }
+        unreachable!("the last scope is the whole figure, which has a solution or an error")
+    }
+
+    /// Warns of the named points that have come to coincide.
+    fn note_coincidences(&mut self, store: &Store) {
+        let pairs = coincident_points(store);
+        let mut new_pairs = pairs.clone();
+        new_pairs.retain(|pair| self.coincident.binary_search(pair).is_err());
+        self.warnings = coincidence_warnings(store, &new_pairs);
+        if *self.coincident != *pairs {
+            self.coincident = pairs.into();
+        }
+    }
+}
+
+/// Notes how `input` must be edited to become part of a script.
+fn note_edits(store: &mut Store, input: &ParsedInput) {
+    for statement in &input.statements {
+        let end = statement.span.end;
+        if statement.is_query() {
+            store.edits.push((statement.span, ""));
+        } else if !statement.is_terminated {
+            store.edits.push((Span { start: end, end }, ";"));
+        }
     }
 }
 
@@ -78,19 +160,24 @@ impl Script for GeoScript {
         let (text, start) = compilation.sources.text(file);
         let options = compilation.options;
         let input = parser::parse(&text, start, options.uses_repl_rules())?;
+        let only_asks =
+            |kind: &_| matches!(kind, StatementKind::Query(_) | StatementKind::Check(..));
         let changes_figure =
-            !input.statements.iter().all(Statement::is_query) || !input.flags.is_empty();
-        self.inputs.push(Arc::new(input));
+            !input.flags.is_empty() || !input.statements.iter().all(|it| only_asks(&it.kind));
 
-        let graph = ExprGraph::default();
-        let elaborated = elaborate(&graph, &self.inputs, compilation)?;
-        self.names = elaborated
-            .variables
-            .iter()
-            .map(|(name, _)| name.text.clone())
-            .collect();
+        let mut store = self.store();
+        note_edits(&mut store, &input);
+        let addition = elaborate(&mut store, &input, compilation)?;
+        let is_first_file = !options.interactive && addition.start.variables == 0;
+        let scopes = if is_first_file || (self.is_reseeded && changes_figure) {
+            vec![Scope::Whole]
+        } else {
+            scopes(&store, &addition)
+        };
         let mut builder = Builder::new(false);
-        let compiled = Arc::new(lower(&mut builder, &elaborated)?);
+        let compiled = scopes[0].lower(&mut builder, &store, &addition)?;
+        let mark = store.mark();
+        drop(store);
 
         if options.debug {
             let message = "a figure is solved as a whole, so there are no statements to stop at; \
@@ -98,10 +185,14 @@ impl Script for GeoScript {
             let warning = Diagnostic::warning(Span::default(), message);
             compilation.warnings.push(warning);
         }
-        self.pending = Some(PendingInput {
+        self.mark = mark;
+        self.pending = Some(Arc::new(PendingInput {
+            addition,
+            scopes,
             compiled,
             changes_figure,
-        });
+            options: options.clone(),
+        }));
         Ok(builder.finish())
     }
 
@@ -110,29 +201,67 @@ impl Script for GeoScript {
         executable: Arc<Executable>,
         environment: &mut Environment<'_>,
     ) -> Result<String, Diagnostic> {
-        let PendingInput {
-            compiled,
-            changes_figure,
-        } = self.pending.take().expect("an input has been compiled");
-        let mut vm = Vm::new(executable, World::new(environment));
-        let (figure, mut unknowns) = compiled.solve(&mut vm, self.seed, &self.unknowns)?;
+        let input = self.pending.take().expect("an input has been compiled");
+        let Addition { start, end, .. } = input.addition;
+        let shared = self.store.clone();
+        let mut store = shared.lock();
+        let (solution, answers) =
+            self.solve(&mut store, &input, executable.clone(), environment)?;
 
         let mut lines = Vec::new();
-        if changes_figure {
-            lines.push(figure.describe());
-            unknowns.truncate(compiled.persistent_unknowns);
-            self.figure = Arc::new(figure);
-            self.unknowns = unknowns;
+        if input.changes_figure {
+            store.truncate(end);
+            let is_whole = solution.verdicts.is_some();
+            self.residual = if is_whole {
+                solution.residual
+            } else {
+                solution.residual.max(self.residual)
+            };
+            self.is_reseeded = false;
+            if is_whole || is_small(&store) {
+                self.note_coincidences(&store);
+            }
+            lines.push(geoscript::describe(
+                store.variables.point_count(),
+                self.residual,
+            ));
+            lines.extend(solution.effect);
+        } else {
+            // A query may have had to move the figure, which must not last.
+            store.rewind(end);
         }
-        lines.extend(compiled.answers.iter().map(|answer| answer.text(&vm)));
+        self.mark = store.mark();
+
+        if let Some(verdicts) = solution.verdicts {
+            self.verdicts = verdicts.iter().map(|&(holds, _)| holds).collect();
+            for (check, (_, verdict)) in store.checks.iter().zip(verdicts).skip(start.checks) {
+                let mut text = format!("`{}` {verdict}", check.text);
+                if !input.options.uses_repl_rules() {
+                    text = format!("line {}: {text}", check.line);
+                }
+                if input.options.interactive {
+                    lines.push(text);
+                } else {
+                    environment.notes.push(text);
+                }
+            }
+        }
+        lines.extend(answers);
+
+        let is_one_file = !input.options.interactive && input.scopes == [Scope::Whole];
+        self.program = (is_one_file && input.options.may_be_shown).then_some((input, executable));
         Ok(lines.join("\n"))
+    }
+
+    fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        std::mem::take(&mut self.warnings)
     }
 
     fn scene(&self) -> Scene {
         Scene {
             language: LANGUAGE.name,
             output: String::new(),
-            content: Content::GeoScript(self.figure.clone()),
+            content: Content::GeoScript(Arc::new(self.figure())),
         }
     }
 
@@ -141,36 +270,60 @@ impl Script for GeoScript {
     }
 
     fn state(&self) -> StateView {
+        let figure = self.figure();
         let mut rows = Vec::new();
-        for (name, at) in &self.figure.points {
-            rows.push((name.clone(), point(at)));
+        for (name, at) in figure.points {
+            rows.push((name, point(&at)));
         }
-        for (name, parts, unit) in &self.figure.scalars {
-            rows.push((name.clone(), number_text(*parts, unit)));
+        for (name, parts, unit) in figure.scalars {
+            rows.push((name, number_text(parts, &unit)));
         }
         StateView::from(rows)
     }
 
     fn names(&self) -> Vec<String> {
-        self.names.clone()
+        self.store().variables.names().map(str::to_owned).collect()
     }
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        let mut edits = Edits::default();
-        for statement in self.inputs.iter().flat_map(|input| &input.statements) {
-            if statement.is_query() {
-                edits.remove(statement.span);
-            } else if !statement.is_terminated {
-                edits.insert(statement.span.end, ";");
-            }
-        }
-        edits.apply(sources, inputs)
+        self.store().edits().apply(sources, inputs)
     }
 
-    /// Forgets the last solution too, so that the next statement looks for a new figure.
     fn reseed(&mut self, seed: u32) {
         self.seed = seed;
-        self.unknowns.clear();
+        self.is_reseeded = true;
+    }
+
+    fn check_statement(&self, rule: &str) -> Option<String> {
+        Some(format!("check {rule}"))
+    }
+
+    fn drag(&mut self, name: &str, goal: [f64; 2]) -> Result<(), Diagnostic> {
+        let Some((input, executable)) = &self.program else {
+            return Ok(());
+        };
+        let compiled = &input.compiled;
+        let mut store = self.store();
+        let point = store.variables.get(name).and_then(|value| value.as_point());
+        let Some(&index) = point.and_then(|point| compiled.layout_indices.get(&point)) else {
+            return Ok(());
+        };
+
+        let mut vm = Vm::new(executable.clone(), World::default());
+        let mut unknowns = store.unknown_values(0..compiled.problem.unknowns.len());
+        geoscript::drag(
+            &compiled.problem,
+            &mut vm,
+            &mut unknowns,
+            index,
+            goal.into(),
+        )?;
+        let residual = geoscript::max_violation(&compiled.problem, &mut vm, &unknowns)?;
+        compiled.store_results(&mut vm, &mut store)?;
+        store.forget_values_since(self.mark);
+        drop(store);
+        self.residual = residual;
+        Ok(())
     }
 
     fn type_of(

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use polyvm_runtime::geoscript::Extent;
 use polyvm_vm::Span;
 
 use super::geometry::{Circle, Line, Point, Transform};
@@ -21,7 +22,7 @@ pub(super) struct Term<'g, 'a> {
     pub value: GeoValue<'g>,
     pub props: PropertySet<'a>,
     pub span: Span,
-    /// The part of [`Sketch::drawn`] that evaluating it added.
+    /// The part of the sketch's list of drawn things that evaluating it added.
     pub drawn: Range<usize>,
 }
 
@@ -47,10 +48,9 @@ impl<'g> Term<'g, '_> {
             | ('c', GeoValue::Circle(_))
             | ('g', GeoValue::Segment(_))
             | ('T', GeoValue::Transform(_)) => true,
-            (_, GeoValue::Number(number)) => match (unit_of(letter), number.unit) {
-                (Some(wanted), Some(own)) => wanted == own,
-                (Some(wanted), None) => wanted.accepts_bare_numbers(),
-                (None, _) => letter == 'n',
+            (_, GeoValue::Number(number)) => match unit_of(letter) {
+                Some(wanted) => number.fits(wanted),
+                None => letter == 'n',
             },
             _ => false,
         }
@@ -72,10 +72,7 @@ impl<'g> Term<'g, '_> {
     /// unless the letter is that of a number.
     pub fn convert(&self, letter: char, sketch: &mut Sketch<'g>) -> Parsed<GeoValue<'g>> {
         Ok(match (letter, self.points()) {
-            ('k', &[a, b]) => {
-                let line = sketch.line([a, b]);
-                sketch.show_line(line, &self.props)?
-            }
+            ('k', &[a, b]) => sketch.show_implied_line([a, b], Extent::Line, &self.props)?,
             ('n' | 'd' | 's' | 'a', _) => {
                 let number = self.to_number(sketch)?;
                 let converted = unit_of(letter).and_then(|unit| sketch.with_unit(number, unit));

@@ -1,8 +1,10 @@
 //! The values of expressions. They are symbolic: each is made of nodes of the expression graph.
 
+use smallvec::SmallVec;
+
 use super::complex::Complex;
-use super::geometry::{Circle, Line, Point, Transform};
-use super::graph::NodeId;
+use super::geometry::{Circle, Line, Point, PointIds, Transform};
+use super::graph::{ExprGraph, NodeId};
 use super::units::Unit;
 
 /// A complex number with a unit.
@@ -12,15 +14,37 @@ pub(super) struct Number<'g> {
     /// `None` for a bare number, such as a literal, which takes whatever unit it meets.
     pub unit: Option<Unit>,
     /// The visible length or angle that this is the size of, which an equation may mark.
-    pub measures: Option<Measured<'g>>,
+    pub measures: Option<Measured>,
+    /// Whether it was computed from `pi`. A bare number then may be an angle, in radians.
+    pub has_pi: bool,
+}
+
+impl<'g> Number<'g> {
+    /// A number that measures nothing in the figure.
+    pub fn new(value: impl Into<Complex<'g>>, unit: impl Into<Option<Unit>>) -> Self {
+        Self {
+            value: value.into(),
+            unit: unit.into(),
+            measures: None,
+            has_pi: false,
+        }
+    }
+
+    /// Whether it has this unit, or is a bare number that may take it.
+    pub fn fits(self, unit: Unit) -> bool {
+        match self.unit {
+            Some(own) => own == unit,
+            None => unit.accepts_bare_numbers() || (self.has_pi && unit == Unit::ANGLE),
+        }
+    }
 }
 
 /// A part of the figure whose size a number is.
 #[derive(Clone, Copy)]
-pub(super) enum Measured<'g> {
-    Length([Point<'g>; 2]),
+pub(super) enum Measured {
+    Length([PointIds; 2]),
     /// The vertex is the middle point.
-    Angle([Point<'g>; 3]),
+    Angle([PointIds; 3]),
 }
 
 /// What an expression evaluates to.
@@ -38,11 +62,7 @@ pub(super) enum GeoValue<'g> {
 impl<'g> GeoValue<'g> {
     /// A number that measures nothing in the figure.
     pub fn number(value: impl Into<Complex<'g>>, unit: impl Into<Option<Unit>>) -> Self {
-        Self::Number(Number {
-            value: value.into(),
-            unit: unit.into(),
-            measures: None,
-        })
+        Self::Number(Number::new(value, unit))
     }
 
     /// The point, if this is exactly one.
@@ -53,14 +73,43 @@ impl<'g> GeoValue<'g> {
         }
     }
 
-    /// The nodes that it is made of, in the order in which the REPL prints them.
-    pub fn nodes(&self) -> Vec<NodeId> {
-        match self {
-            Self::Points(points) => points.iter().flat_map(|point| point.ids()).collect(),
-            Self::Line(line) | Self::Segment(line) => line.0.map(Complex::ids).concat(),
-            Self::Circle(Circle { center, radius }) => vec![center.re.id, center.im.id, radius.id],
-            Self::Transform(transform) => [transform.factor.ids(), transform.offset.ids()].concat(),
-            Self::Number(number) => number.value.ids().into(),
+    pub fn stored(&self) -> StoredValue {
+        let (kind, nodes) = match *self {
+            Self::Points(ref points) => (
+                ValueKind::Points,
+                points.iter().flat_map(|point| point.ids()).collect(),
+            ),
+            Self::Line(line) => (ValueKind::Line, line.ids().concat()),
+            Self::Segment(line) => (ValueKind::Segment, line.ids().concat()),
+            Self::Circle(Circle { center, radius }) => (
+                ValueKind::Circle,
+                vec![center.re.id, center.im.id, radius.id],
+            ),
+            Self::Transform(Transform {
+                factor,
+                offset,
+                mirrors,
+            }) => (
+                ValueKind::Transform { mirrors },
+                [factor.ids(), offset.ids()].concat(),
+            ),
+            Self::Number(Number {
+                value,
+                unit,
+                measures,
+                has_pi,
+            }) => (
+                ValueKind::Number {
+                    unit,
+                    measures,
+                    has_pi,
+                },
+                value.ids().into(),
+            ),
+        };
+        StoredValue {
+            kind,
+            nodes: SmallVec::from_slice(&nodes),
         }
     }
 
@@ -80,6 +129,77 @@ impl<'g> GeoValue<'g> {
                 Some(unit) if unit == Unit::LENGTH => "a length".to_owned(),
                 Some(unit) => format!("a number of unit {unit}"),
             },
+        }
+    }
+}
+
+/// A [`GeoValue`] that does not borrow the graph, and so can outlive an input.
+#[derive(Clone)]
+pub(super) struct StoredValue {
+    pub kind: ValueKind,
+    /// What it is made of, in the order in which the REPL prints it.
+    pub nodes: SmallVec<[NodeId; 4]>,
+}
+
+/// All of a value but its nodes.
+#[derive(Clone, Copy)]
+pub(super) enum ValueKind {
+    Points,
+    Line,
+    Segment,
+    Circle,
+    Transform {
+        mirrors: bool,
+    },
+    Number {
+        unit: Option<Unit>,
+        measures: Option<Measured>,
+        has_pi: bool,
+    },
+}
+
+impl StoredValue {
+    /// The point, if this is exactly one.
+    pub fn as_point(&self) -> Option<PointIds> {
+        let nodes = self.nodes[..].try_into().ok();
+        nodes.filter(|_| matches!(self.kind, ValueKind::Points))
+    }
+
+    /// The real and imaginary parts and the unit as text, if this is a number.
+    pub fn as_number(&self) -> Option<([NodeId; 2], String)> {
+        let ValueKind::Number { unit, .. } = self.kind else {
+            return None;
+        };
+        let unit = unit.map_or("no unit yet".to_owned(), |unit| unit.to_string());
+        Some(([self.nodes[0], self.nodes[1]], unit))
+    }
+
+    pub fn load<'g>(&self, graph: &'g ExprGraph) -> GeoValue<'g> {
+        let (pairs, _) = self.nodes.as_chunks();
+        let pair = |index: usize| Complex::from_ids(graph, pairs[index]);
+        match self.kind {
+            ValueKind::Points => GeoValue::Points((0..pairs.len()).map(pair).collect()),
+            ValueKind::Line => GeoValue::Line(Line([pair(0), pair(1)])),
+            ValueKind::Segment => GeoValue::Segment(Line([pair(0), pair(1)])),
+            ValueKind::Circle => GeoValue::Circle(Circle {
+                center: pair(0),
+                radius: graph.real(self.nodes[2]),
+            }),
+            ValueKind::Transform { mirrors } => GeoValue::Transform(Transform {
+                factor: pair(0),
+                offset: pair(1),
+                mirrors,
+            }),
+            ValueKind::Number {
+                unit,
+                measures,
+                has_pi,
+            } => GeoValue::Number(Number {
+                value: pair(0),
+                unit,
+                measures,
+                has_pi,
+            }),
         }
     }
 }

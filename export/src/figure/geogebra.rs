@@ -7,10 +7,12 @@ use std::io::{self, Write};
 
 use glam::DVec2;
 use polyvm_runtime::Scene;
-use polyvm_runtime::geoscript::{Extent, FigureItem, FigureShape, Label, LineStyle};
+use polyvm_runtime::geoscript::{Extent, FigureItem, FigureShape, Label, LineStyle, Paint};
 
+use super::frame::Frame;
 use super::label_text::LabelText;
-use super::layout::Drawing;
+use super::pen::{BLACK, FILL_OPACITY};
+use super::shown_label;
 use crate::format::{Format, Languages, Method, Request};
 use crate::{archive, xml};
 
@@ -26,8 +28,6 @@ pub(crate) static FORMAT: Format = Format {
 /// Points within this many pixels of each other are one point that was computed in two ways.
 const SAME_POINT_PIXELS: f64 = 1e-6;
 
-const BLACK: &str = r#"<objColor r="0" g="0" b="0" alpha="0"/>"#;
-
 /// The objects of a worksheet.
 ///
 /// They have generated names, and the script's labels are only their captions. GeoGebra therefore
@@ -36,8 +36,8 @@ const BLACK: &str = r#"<objColor r="0" g="0" b="0" alpha="0"/>"#;
 struct Construction {
     xml: String,
     points: Vec<DVec2>,
-    /// The command and style of each line and circle so far, so that none is added twice.
-    strokes: Vec<(String, LineStyle)>,
+    /// The command and paint of each line and circle so far, so that none is added twice.
+    strokes: Vec<(String, Paint)>,
     /// [`SAME_POINT_PIXELS`] in the figure's own units.
     tolerance: f64,
 }
@@ -47,14 +47,23 @@ fn point_name(index: usize) -> String {
 }
 
 /// The elements that say whether an object is shown, and with what colour and caption.
-fn appearance(is_shown: bool, label: Option<&Label>) -> String {
+fn appearance(is_shown: bool, item: Option<&FigureItem>) -> String {
+    let label = item.and_then(shown_label);
     let has_label = label.is_some();
+    let paint = item.map(|item| item.paint).unwrap_or_default();
+    // An object has one colour, for its outline and its inside alike.
+    let [r, g, b] = paint.color.or(paint.fill).unwrap_or(BLACK);
+    let alpha = paint.fill.map_or(0.0, |_| FILL_OPACITY);
+    let color = format!(r#"<objColor r="{r}" g="{g}" b="{b}" alpha="{alpha}"/>"#);
     let caption = match label {
         // Mode 3 shows the caption in place of the name.
-        Some(label) => format!(r#"<labelMode val="3"/><caption val="{}"/>"#, caption(label)),
+        Some(label) => format!(
+            r#"<labelMode val="3"/><caption val="{}"/>"#,
+            caption(&label)
+        ),
         None => r#"<labelMode val="0"/>"#.to_owned(),
     };
-    format!(r#"<show object="{is_shown}" label="{has_label}"/>{BLACK}{caption}"#)
+    format!(r#"<show object="{is_shown}" label="{has_label}"/>{color}{caption}"#)
 }
 
 /// A label in GeoGebra's notation, escaped for XML.
@@ -82,12 +91,12 @@ impl Construction {
     }
 
     /// Adds a free point, and returns its name.
-    fn add_point(&mut self, at: DVec2, is_shown: bool, label: Option<&Label>) -> String {
+    fn add_point(&mut self, at: DVec2, is_shown: bool, item: Option<&FigureItem>) -> String {
         let name = point_name(self.points.len());
         self.points.push(at);
 
         let DVec2 { x, y } = at;
-        let mut content = appearance(is_shown, label);
+        let mut content = appearance(is_shown, item);
         content += &format!(r#"<coords x="{x}" y="{y}" z="1"/><pointSize val="3"/>"#);
         self.add_element("point", &name, &content);
         name
@@ -103,13 +112,37 @@ impl Construction {
         }
     }
 
-    /// Adds a line, ray, segment or circle, as a command and the element that it outputs.
+    /// Adds anything but a point, as a command and the element that it outputs.
     fn add_stroke(&mut self, item: &FigureItem) {
         let (kind, command) = match item.shape {
             FigureShape::Point(..) => return,
             FigureShape::Circle(center, radius) => {
                 let inputs = [self.point_at(center), format!("{radius:.15}")];
-                ("conic", open_command("Circle", inputs))
+                ("conic", open_command("Circle", &inputs))
+            }
+            FigureShape::Arc(center, [from, to]) => {
+                let name = if item.paint.fill.is_some() {
+                    "CircleSector"
+                } else {
+                    "CircleArc"
+                };
+                let inputs = [center, from, to].map(|at| self.point_at(at));
+                ("conicpart", open_command(name, &inputs))
+            }
+            FigureShape::Angle(mut corners) => {
+                // GeoGebra measures counter-clockwise, and would show the reflex angle otherwise.
+                let [a, vertex, b] = corners.map(DVec2::from);
+                if (a - vertex).perp_dot(b - vertex) < 0.0 {
+                    corners.reverse();
+                }
+                (
+                    "angle",
+                    open_command("Angle", &corners.map(|at| self.point_at(at))),
+                )
+            }
+            FigureShape::Polygon(ref corners) => {
+                let inputs: Vec<_> = corners.iter().map(|&at| self.point_at(at)).collect();
+                ("polygon", open_command("Polygon", &inputs))
             }
             FigureShape::Straight(extent, through) => {
                 let name = match extent {
@@ -118,39 +151,43 @@ impl Construction {
                     Extent::Segment => "Segment",
                 };
                 let inputs = through.map(|at| self.point_at(at));
-                (extent.name(), open_command(name, inputs))
+                (extent.name(), open_command(name, &inputs))
             }
         };
-        if item.label.is_none() && self.strokes.contains(&(command.clone(), item.style)) {
+        if item.label.is_none() && self.strokes.contains(&(command.clone(), item.paint)) {
             return;
         }
 
         let name = format!("s_{{{}}}", self.strokes.len() + 1);
         self.xml += &format!(r#"{command}<output a0="{name}"/></command>"#);
-        let mut content = appearance(true, item.label.as_ref());
+        let mut content = appearance(true, Some(item));
         // The types are GeoGebra's codes for its dash patterns.
-        content += match item.style {
+        content += match item.paint.style {
             LineStyle::Solid => r#"<lineStyle thickness="3" type="0"/>"#,
             LineStyle::Bold => r#"<lineStyle thickness="7" type="0"/>"#,
             LineStyle::Dashed => r#"<lineStyle thickness="3" type="15"/>"#,
             LineStyle::Dotted => r#"<lineStyle thickness="3" type="20"/>"#,
         };
         self.add_element(kind, &name, &content);
-        self.strokes.push((command, item.style));
+        self.strokes.push((command, item.paint));
     }
 }
 
 /// The start of a command's element, up to where its output is named.
-fn open_command(name: &str, [first, second]: [String; 2]) -> String {
-    format!(r#"<command name="{name}"><input a0="{first}" a1="{second}"/>"#)
+fn open_command(name: &str, inputs: &[String]) -> String {
+    let mut xml = format!(r#"<command name="{name}"><input"#);
+    for (index, input) in inputs.iter().enumerate() {
+        xml += &format!(r#" a{index}="{input}""#);
+    }
+    xml + "/>"
 }
 
-/// The settings of a view that frames the figure as `drawing` does, with no axes or grid.
-fn view_settings(drawing: &Drawing) -> String {
-    let [width, height] = drawing.size.to_array();
-    let scale = drawing.scale;
+/// The settings of a view that shows the figure in this `frame`, with no axes or grid.
+fn view_settings(frame: Frame) -> String {
+    let [width, height] = frame.size.to_array();
+    let scale = frame.scale;
     // GeoGebra counts pixels from the top.
-    let origin = drawing.to_canvas([0.0; 2]);
+    let origin = frame.to_canvas([0.0; 2]);
     let x = origin.x;
     let y = height - origin.y;
 
@@ -163,23 +200,23 @@ fn view_settings(drawing: &Drawing) -> String {
 
 fn write(scene: &Scene, _: &Request, out: &mut dyn Write) -> io::Result<()> {
     let figure = super::figure(scene)?;
-    let drawing = Drawing::new(figure, None);
+    let frame = Frame::new(figure, None);
     let mut construction = Construction {
-        tolerance: SAME_POINT_PIXELS / drawing.scale,
+        tolerance: SAME_POINT_PIXELS / frame.scale,
         ..Construction::default()
     };
 
     // The visible points go first, so that strokes are built on them rather than on hidden copies.
     for item in &figure.drawn {
         if let FigureShape::Point(at, _) = item.shape {
-            construction.add_point(at.into(), true, item.label.as_ref());
+            construction.add_point(at.into(), true, Some(item));
         }
     }
     for item in &figure.drawn {
         construction.add_stroke(item);
     }
 
-    let view = view_settings(&drawing);
+    let view = view_settings(frame);
     let objects = construction.xml;
     let document = format!(
         r#"<?xml version="1.0" encoding="utf-8"?>

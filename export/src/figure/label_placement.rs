@@ -16,13 +16,17 @@ use glam::DVec2;
 
 use super::label_text::LabelText;
 use super::layout::Drawing;
-use super::path::{StrokePath, distance_to_segment};
+use super::path::{CircularArc, distance_to_segment};
+use super::pen::Rgb;
 
 /// The font size of a name.
 const NAME_FONT_SIZE: f64 = 16.0;
 
-/// The font size of an angle's measure, which is smaller so that it fits between the arms.
-const MEASURE_FONT_SIZE: f64 = 12.0;
+/// The font size of a number, which is smaller so that it fits between the arms of an angle.
+const MEASURE_FONT_SIZE: f64 = 13.0;
+
+/// More labels than this do not fit on a canvas, so no search could find clear places for them.
+const MAX_SEARCHED_LABELS: usize = 400;
 
 /// The height of a label's box, in ems. It is a little more than that of a capital.
 const LABEL_HEIGHT: f64 = 0.8;
@@ -40,6 +44,16 @@ const GAPS: [f64; 4] = [5.0, 8.5, 13.0, 20.0];
 /// The anchors of a line's label, as shares of its length. Those near the ends come first and so
 /// win ties, since the middle of a figure is its busiest part.
 const LINE_ANCHORS: [f64; 5] = [0.88, 0.12, 0.75, 0.25, 0.5];
+
+/// The same for a segment, whose label belongs in the middle, and for an arc.
+const SEGMENT_ANCHORS: [f64; 5] = [0.5, 0.42, 0.58, 0.33, 0.67];
+
+/// The anchors of an angle's label, as distances past its arc. In a narrow angle, the label fits
+/// between the arms only further out.
+const ANGLE_ANCHORS: [f64; 4] = [0.0, 12.0, 24.0, 40.0];
+
+/// The cost of each anchor that is passed over, where the first is the best.
+const LATER_ANCHOR_COST: f64 = 0.5;
 
 /// The number of anchors around a circle, so that some are likely to be clear of other strokes.
 const CIRCLE_ANCHORS: u32 = 12;
@@ -75,25 +89,103 @@ const GAP_PER_COST: f64 = 9.0;
 /// The cost for a name of lying at a right angle to its preferred direction. It only breaks ties.
 const NAME_TURN_COST: f64 = 0.15;
 
-/// The same for an angle's measure. It is high, since outside its angle a measure misleads.
-const MEASURE_TURN_COST: f64 = 3.0;
+/// The same for the label of a side or a circle, which should be outside the figure.
+const SIDE_TURN_COST: f64 = 0.6;
+
+/// The same for an angle's label. It is high, since outside its angle a label misleads.
+const ANGLE_TURN_COST: f64 = 12.0;
+
+/// What a label is on.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum LabelSite {
+    Point(DVec2),
+    Line([DVec2; 2]),
+    Segment([DVec2; 2]),
+    Arc(CircularArc),
+    /// The middle of the angle's mark, and the direction of its bisector.
+    Angle(DVec2, DVec2),
+}
+
+/// A place that a label may stand beside.
+struct Anchor {
+    at: DVec2,
+    /// The direction in which the label should lie, if the site has one.
+    direction: Option<DVec2>,
+    cost: f64,
+}
+
+impl LabelSite {
+    /// Its anchors, in a figure whose points lie around `center`.
+    fn anchors(self, center: DVec2, unit: f64) -> Vec<Anchor> {
+        let ranked = |places: &mut dyn Iterator<Item = (DVec2, Option<DVec2>)>, cost: f64| {
+            let anchors = places.zip(0..).map(|((at, direction), rank)| Anchor {
+                at,
+                direction,
+                cost: cost * f64::from(rank),
+            });
+            anchors.collect()
+        };
+        let on_arc =
+            |arc: CircularArc, angle| (arc.point_at(angle), Some(DVec2::from_angle(angle)));
+
+        match self {
+            Self::Point(at) => ranked(&mut [(at, None)].into_iter(), 0.0),
+            Self::Line([from, to]) => ranked(
+                &mut LINE_ANCHORS
+                    .iter()
+                    .map(|&share| (from.lerp(to, share), None)),
+                0.0,
+            ),
+            Self::Segment([from, to]) => {
+                let normal = (to - from).perp().normalize();
+                let outwards = Some(normal * normal.dot(from - center).signum());
+                let mut places = SEGMENT_ANCHORS
+                    .iter()
+                    .map(|&share| (from.lerp(to, share), outwards));
+                ranked(&mut places, LATER_ANCHOR_COST)
+            }
+            Self::Arc(arc) if arc.is_full_circle() => {
+                let turns = |step| DEFAULT_BEARING + f64::from(step) / f64::from(CIRCLE_ANCHORS);
+                ranked(
+                    &mut (0..CIRCLE_ANCHORS).map(|step| on_arc(arc, TAU * turns(step))),
+                    0.0,
+                )
+            }
+            Self::Arc(arc) => {
+                let place = |share: &f64| on_arc(arc, arc.start + arc.sweep * share);
+                ranked(&mut SEGMENT_ANCHORS.iter().map(place), LATER_ANCHOR_COST)
+            }
+            Self::Angle(at, bisector) => {
+                let place = |distance: &f64| (at + bisector * distance * unit, Some(bisector));
+                ranked(&mut ANGLE_ANCHORS.iter().map(place), LATER_ANCHOR_COST)
+            }
+        }
+    }
+
+    fn turn_cost(self) -> f64 {
+        match self {
+            Self::Point(_) | Self::Line(_) => NAME_TURN_COST,
+            Self::Segment(_) | Self::Arc(_) => SIDE_TURN_COST,
+            Self::Angle(..) => ANGLE_TURN_COST,
+        }
+    }
+}
 
 /// A label that is yet to be placed.
+#[derive(PartialEq)]
 pub(super) struct LabelRequest {
     pub text: LabelText,
-    /// The places that it may stand beside.
-    pub anchors: Vec<DVec2>,
-    /// For an angle's measure, the direction from the anchor that it should lie in. A name has
-    /// none.
-    pub direction: Option<DVec2>,
+    pub color: Rgb,
+    pub site: LabelSite,
 }
 
 /// A label with its place on the canvas.
 pub(super) struct PlacedLabel {
     pub text: LabelText,
+    pub color: Rgb,
     pub center: DVec2,
     pub font_size: f64,
-    /// Names are set in italics, and the measures of angles are not.
+    /// Names are set in italics, and measures such as `5 cm` are not.
     pub is_name: bool,
     /// Half the width and height of its box.
     half_size: DVec2,
@@ -102,7 +194,7 @@ pub(super) struct PlacedLabel {
 impl PlacedLabel {
     /// A label that starts so far away that it crowds nothing.
     fn unplaced(request: &LabelRequest, unit: f64) -> Self {
-        let is_name = request.direction.is_none();
+        let is_name = matches!(request.site, LabelSite::Point(_)) || !request.text.is_measure();
         let size_in_units = if is_name {
             NAME_FONT_SIZE
         } else {
@@ -111,11 +203,18 @@ impl PlacedLabel {
         let font_size = unit * size_in_units;
         Self {
             text: request.text.clone(),
+            color: request.color,
             center: DVec2::MAX,
             font_size,
             is_name,
             half_size: DVec2::new(request.text.width(), LABEL_HEIGHT) * font_size / 2.0,
         }
+    }
+
+    /// Moves the label to lie in `direction` from `anchor`, with a `gap` between them.
+    fn move_beside(&mut self, anchor: DVec2, direction: DVec2, gap: f64) {
+        let center_to_edge = (self.half_size / direction.abs()).min_element();
+        self.center = anchor + direction * (gap + center_to_edge);
     }
 
     fn distance_to(&self, point: DVec2) -> f64 {
@@ -140,31 +239,33 @@ impl PlacedLabel {
     }
 }
 
-/// The places beside which the label of a line or circle may stand.
-pub(super) fn anchors_along(path: StrokePath) -> Vec<DVec2> {
-    match path {
-        StrokePath::Straight([from, to]) => LINE_ANCHORS.map(|share| from.lerp(to, share)).into(),
-        StrokePath::Arc(arc) => (0..CIRCLE_ANCHORS)
-            .map(|step| DEFAULT_BEARING + f64::from(step) / f64::from(CIRCLE_ANCHORS))
-            .map(|turns| arc.point_at(TAU * turns))
-            .collect(),
-    }
-}
-
 /// Places the labels among the strokes and dots of `drawing`.
 pub(super) fn place_labels(drawing: &Drawing, requests: &[LabelRequest]) -> Vec<PlacedLabel> {
+    let dots = drawing.dots.iter().map(|&(at, _)| at);
     let mut placer = Placer {
         drawing,
+        center: dots.sum::<DVec2>() / drawing.dots.len().max(1) as f64,
         segments: drawing
             .strokes
             .iter()
-            .flat_map(|(path, _)| path.flatten())
+            .flat_map(|stroke| stroke.path.flatten())
             .collect(),
         labels: requests
             .iter()
-            .map(|request| PlacedLabel::unplaced(request, drawing.unit))
+            .map(|request| PlacedLabel::unplaced(request, drawing.frame.unit))
             .collect(),
     };
+    if requests.len() > MAX_SEARCHED_LABELS {
+        let unit = drawing.frame.unit;
+        for (label, request) in placer.labels.iter_mut().zip(requests) {
+            let anchor = &request.site.anchors(placer.center, unit)[0];
+            let direction = anchor
+                .direction
+                .unwrap_or(DVec2::from_angle(TAU * DEFAULT_BEARING));
+            label.move_beside(anchor.at, direction, GAPS[0] * unit);
+        }
+        return placer.labels;
+    }
     for _ in 0..PASSES {
         for (index, request) in requests.iter().enumerate() {
             placer.labels[index].center = placer.best_center(index, request);
@@ -176,6 +277,8 @@ pub(super) fn place_labels(drawing: &Drawing, requests: &[LabelRequest]) -> Vec<
 /// The state of the search.
 struct Placer<'a> {
     drawing: &'a Drawing,
+    /// The centroid of the dots.
+    center: DVec2,
     /// All the strokes, flattened.
     segments: Vec<[DVec2; 2]>,
     labels: Vec<PlacedLabel>,
@@ -191,33 +294,32 @@ struct Obstacles<'a> {
 impl Placer<'_> {
     /// The cheapest position for the label with this index, while all the others stay put.
     fn best_center(&self, index: usize, request: &LabelRequest) -> DVec2 {
-        let unit = self.drawing.unit;
+        let unit = self.drawing.frame.unit;
         let mut label = PlacedLabel::unplaced(request, unit);
         let reach = 2.0 * label.half_size.length() + (GAPS[GAPS.len() - 1] + CLEARANCE) * unit;
-        let turn_cost = if label.is_name {
-            NAME_TURN_COST
-        } else {
-            MEASURE_TURN_COST
-        };
+        let turn_cost = request.site.turn_cost();
 
         let mut best_cost = f64::INFINITY;
         let mut best_center = DVec2::ZERO;
-        for &anchor in &request.anchors {
-            let obstacles = self.obstacles_near(anchor, reach, index);
-            let preferred = request
+        for anchor in request.site.anchors(self.center, unit) {
+            let obstacles = self.obstacles_near(anchor.at, reach, index);
+            let preferred = anchor
                 .direction
-                .unwrap_or_else(|| most_open_direction(anchor, &obstacles.segments, unit));
+                .unwrap_or_else(|| most_open_direction(anchor.at, &obstacles.segments, unit));
 
             for gap in GAPS {
                 for step in 0..DIRECTIONS {
                     let turn = TAU * f64::from(step) / f64::from(DIRECTIONS);
                     let direction = DVec2::from_angle(turn).rotate(preferred);
-                    let center_to_edge = (label.half_size / direction.abs()).min_element();
-                    label.center = anchor + direction * (gap * unit + center_to_edge);
-
-                    let cost = self.obstruction_cost(&label, &obstacles)
+                    let base_cost = anchor.cost
                         + gap / GAP_PER_COST
                         + (1.0 - direction.dot(preferred)) * turn_cost;
+                    if base_cost >= best_cost {
+                        continue;
+                    }
+
+                    label.move_beside(anchor.at, direction, gap * unit);
+                    let cost = base_cost + self.obstruction_cost(&label, &obstacles);
                     if cost < best_cost {
                         best_cost = cost;
                         best_center = label.center;
@@ -231,14 +333,14 @@ impl Placer<'_> {
     /// The obstacles within `reach` of `anchor`, except the label `own_index` and the anchor's dot.
     fn obstacles_near(&self, anchor: DVec2, reach: f64, own_index: usize) -> Obstacles<'_> {
         let segments = self.segments.iter().copied();
-        let dots = self.drawing.dots.iter().copied();
+        let dots = self.drawing.dots.iter().map(|&(at, _)| at);
         let labels = self.labels.iter().enumerate();
         Obstacles {
             segments: segments
                 .filter(|&segment| distance_to_segment(anchor, segment) < reach)
                 .collect(),
             dots: dots
-                .filter(|dot| (self.drawing.unit..reach).contains(&dot.distance(anchor)))
+                .filter(|dot| (self.drawing.frame.unit..reach).contains(&dot.distance(anchor)))
                 .collect(),
             labels: labels
                 .filter(|&(index, label)| index != own_index && label.distance_to(anchor) < reach)
@@ -249,7 +351,7 @@ impl Placer<'_> {
 
     /// The cost of how near `label` is to the obstacles and to the edge of the canvas.
     fn obstruction_cost(&self, label: &PlacedLabel, obstacles: &Obstacles<'_>) -> f64 {
-        let unit = self.drawing.unit;
+        let unit = self.drawing.frame.unit;
 
         // Only the nearest segment counts, or a circle would cost more for having many.
         let stroke_cost = obstacles
@@ -268,7 +370,7 @@ impl Placer<'_> {
         }
 
         let to_low_edges = label.center - label.half_size;
-        let to_high_edges = self.drawing.size - label.center - label.half_size;
+        let to_high_edges = self.drawing.frame.size - label.center - label.half_size;
         let to_edge = to_low_edges.min(to_high_edges).min_element();
         let edge_cost = if to_edge < 0.0 {
             OFF_CANVAS_COST - to_edge

@@ -10,6 +10,12 @@ pub(super) const PRIME: char = '′';
 /// The font size of a subscript, relative to that of its label.
 pub(super) const SUBSCRIPT_SCALE: f64 = 0.7;
 
+/// How far the baseline is below a label's centre, in ems: half the height of a capital.
+pub(super) const BASELINE_DROP: f64 = 0.36;
+
+/// How far a subscript is below the baseline, in ems.
+pub(super) const SUBSCRIPT_DROP: f64 = 0.22;
+
 /// A label, as the characters to show.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct LabelText {
@@ -26,20 +32,31 @@ impl LabelText {
                 raw: Some(tex.clone()),
                 ..Self::plain(tex)
             },
-            Label::Text(text) => Self::parse(text),
-            // In a name, a Greek letter needs no brackets.
-            Label::Name(name) => {
-                let (head, rest) = name.split_at(name.find(['\'', '_']).unwrap_or(name.len()));
-                match greek_letter(head) {
-                    Some(letter) => Self::parse(&format!("{letter}{rest}")),
-                    None => Self::parse(name),
-                }
-            }
+            Label::Name(name) if name.starts_with(char::is_alphabetic) => Self::of_name(name),
+            _ => Self::parse(label.written()),
         }
     }
 
+    /// In a name, a Greek letter needs no brackets, and a number needs no `_` to be a subscript.
+    fn of_name(name: &str) -> Self {
+        let (head, rest) = name.split_at(
+            name.find(|c: char| !c.is_alphabetic())
+                .unwrap_or(name.len()),
+        );
+        let head = greek_letter(head).map_or(head.to_owned(), String::from);
+        let primes = "'".repeat(rest.matches('\'').count());
+        Self::parse(&format!("{head}{primes}_{}", rest.replace(['\'', '_'], "")))
+    }
+
+    /// Whether it starts with a digit, as `5 cm` does.
+    pub fn is_measure(&self) -> bool {
+        self.letters
+            .first()
+            .is_some_and(|letter| letter.0.is_ascii_digit())
+    }
+
     /// Text that has no notation in it.
-    pub fn plain(text: &str) -> Self {
+    fn plain(text: &str) -> Self {
         let letters = text
             .chars()
             .map(|c| (if c.is_control() { ' ' } else { c }, false))

@@ -1,178 +1,162 @@
-//! Lays a figure out on a canvas: scales it to fit, clips its lines, and adds marks and labels.
-//!
-//! Canvas coordinates are pixels from the bottom left corner, so the y axis still points up.
+//! Lays a figure out on a canvas: scales it to fit, trims its lines, and adds marks and labels.
 
 use glam::DVec2;
 use polyvm_runtime::geoscript::{Extent, Figure, FigureItem, FigureShape, LineStyle};
 
-use super::label_placement::{LabelRequest, PlacedLabel, anchors_along, place_labels};
+use super::angle_marks::add_angle_marks;
+use super::frame::Frame;
+use super::label_placement::{LabelRequest, LabelSite, PlacedLabel, place_labels};
 use super::label_text::LabelText;
-use super::marks::add_marks;
-use super::path::{SAME_POINT, StrokePath};
+use super::marks::add_segment_marks;
+use super::path::{CircularArc, StrokePath};
+use super::pen::{BLACK, Pen, Rgb};
+use super::shown_label;
+use super::trim::Landmarks;
 
-const DEFAULT_SIZE: [u32; 2] = [500, 500];
-
-/// The canvas's shorter side in drawing units. At the default size, a unit is therefore a pixel.
-const UNITS_PER_CANVAS: f64 = 500.0;
-
-/// The share of the canvas that is left empty at each edge, as room for the outermost labels.
-const MARGIN: f64 = 0.05;
-
-/// How a stroke is drawn.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Pen {
-    Styled(LineStyle),
-    /// For a solid line or ray, which is drawn lighter so that the segments on it stand out.
-    Guide,
-    /// For the ticks and arcs that mark lengths and angles.
-    Mark,
+#[derive(Clone, Copy)]
+pub(super) struct Stroke {
+    pub path: StrokePath,
+    pub pen: Pen,
+    /// The colour that the script gives it, if any.
+    pub color: Option<Rgb>,
 }
 
-/// A figure as it appears on the canvas.
+impl Stroke {
+    /// Whether `other` could not be seen under this, or would only fill the gaps in its dashes.
+    fn hides(self, other: Self) -> bool {
+        self.pen == other.pen
+            && (self.color == other.color || other.color.is_none())
+            && self.path.covers(other.path)
+    }
+}
+
+/// An area to fill.
+pub(super) enum Region {
+    Polygon(Vec<DVec2>),
+    /// A whole disc, or the part between an arc and its centre.
+    Sector(CircularArc),
+}
+
+/// A figure as it appears on the canvas. Its parts are to be drawn in the order of the fields.
 pub(super) struct Drawing {
-    pub size: DVec2,
-    /// The pixels in a drawing unit. Line widths, marks and fonts are sized in these units, so that
-    /// they grow with the canvas.
-    pub unit: f64,
-    /// In the order in which to draw them.
-    pub strokes: Vec<(StrokePath, Pen)>,
-    pub dots: Vec<DVec2>,
+    pub frame: Frame,
+    pub regions: Vec<(Region, Rgb)>,
+    pub strokes: Vec<Stroke>,
+    pub dots: Vec<(DVec2, Rgb)>,
     pub labels: Vec<PlacedLabel>,
-    /// The bottom left corner of the canvas, in the figure's coordinates.
-    origin: DVec2,
-    /// The pixels in one unit of the figure's coordinates.
-    pub scale: f64,
 }
 
 impl Drawing {
     pub fn new(figure: &Figure, size: Option<[u32; 2]>) -> Self {
-        let size = DVec2::from(size.unwrap_or(DEFAULT_SIZE).map(f64::from));
-        let [low, high] = bounding_box(figure);
-        let mut scale = (size * (1.0 - 2.0 * MARGIN) / (high - low)).min_element();
-        if !scale.is_finite() {
-            // The figure is a single point, or is empty.
-            scale = 1.0;
-        }
+        let frame = Frame::new(figure, size);
         let mut drawing = Self {
-            size,
-            unit: size.min_element() / UNITS_PER_CANVAS,
+            frame,
+            regions: Vec::new(),
             strokes: Vec::new(),
             dots: Vec::new(),
             labels: Vec::new(),
-            origin: low.midpoint(high) - size / 2.0 / scale,
-            scale,
         };
 
-        let mut requests = Vec::new();
+        let landmarks = Landmarks::new(figure, frame);
+        let mut requests: Vec<LabelRequest> = Vec::new();
         for item in &figure.drawn {
-            let anchors = drawing.add_item(item);
-            if let (Some(anchors), Some(label)) = (anchors, &item.label) {
-                requests.push(LabelRequest {
-                    text: LabelText::new(label),
-                    anchors,
-                    direction: None,
-                });
+            if let (Some(site), Some(label)) =
+                (drawing.add_item(item, &landmarks), shown_label(item))
+            {
+                let request = LabelRequest {
+                    text: LabelText::new(&label),
+                    color: item.paint.color.unwrap_or(BLACK),
+                    site,
+                };
+                // A stroke is drawn each time that it is mentioned, but is labelled only once.
+                if matches!(site, LabelSite::Point(_)) || !requests.contains(&request) {
+                    requests.push(request);
+                }
             }
         }
-        // Guides go underneath everything else.
-        drawing.strokes.sort_by_key(|&(_, pen)| pen != Pen::Guide);
+        // Guides go underneath everything else, and coloured strokes on top.
+        drawing
+            .strokes
+            .sort_by_key(|stroke| (stroke.color.is_some(), stroke.pen != Pen::Guide));
 
-        requests.extend(add_marks(&mut drawing, figure));
+        requests.extend(add_angle_marks(&mut drawing, figure));
+        add_segment_marks(&mut drawing, figure);
         drawing.labels = place_labels(&drawing, &requests);
         drawing
     }
 
-    pub fn to_canvas(&self, point: [f64; 2]) -> DVec2 {
-        (DVec2::from(point) - self.origin) * self.scale
-    }
+    /// Draws an item, except for an angle. Returns where its label is to go, if it can have one.
+    fn add_item(&mut self, item: &FigureItem, landmarks: &Landmarks) -> Option<LabelSite> {
+        let frame = self.frame;
+        let to_canvas = |point| frame.to_canvas(point);
+        let paint = item.paint;
+        let mut pen = Pen::Styled(paint.style);
 
-    /// Draws an item. Unless it is out of sight, returns the places that its label may go beside.
-    fn add_item(&mut self, item: &FigureItem) -> Option<Vec<DVec2>> {
-        let mut pen = Pen::Styled(item.style);
-        let path = match item.shape {
+        let (path, site) = match item.shape {
             FigureShape::Point(at, has_dot) => {
-                let at = self.to_canvas(at);
                 if has_dot {
-                    self.dots.push(at);
+                    self.dots
+                        .push((to_canvas(at), paint.color.unwrap_or(BLACK)));
                 }
-                return Some(vec![at]);
-            }
-            FigureShape::Circle(center, radius) => {
-                StrokePath::circle(self.to_canvas(center), radius * self.scale)
+                return Some(LabelSite::Point(to_canvas(at)));
             }
             FigureShape::Straight(extent, through) => {
-                if item.style == LineStyle::Solid && extent != Extent::Segment {
+                if paint.style == LineStyle::Solid && extent != Extent::Segment {
                     pen = Pen::Guide;
                 }
-                let through = through.map(|point| self.to_canvas(point));
-                StrokePath::Straight(self.clip(extent, through)?)
+                let ends = landmarks.trim(extent, through.map(to_canvas), item.is_implied)?;
+                let site = match extent {
+                    Extent::Segment => LabelSite::Segment(ends),
+                    Extent::Line | Extent::Ray => LabelSite::Line(ends),
+                };
+                (StrokePath::Straight(ends), site)
             }
-        };
-        self.add_stroke(path, pen);
-        Some(anchors_along(path))
-    }
-
-    /// The ends of the visible part of a line, ray or segment, by Liang-Barsky clipping.
-    fn clip(&self, extent: Extent, [from, to]: [DVec2; 2]) -> Option<[DVec2; 2]> {
-        // The visible points are `from + t * step`, for t from `first` to `last`.
-        let step = to - from;
-        let mut first = match extent {
-            // The canvas was fitted around the segments, so they need no clipping.
-            Extent::Segment => return (step.length() > SAME_POINT).then_some([from, to]),
-            Extent::Ray => 0.0,
-            Extent::Line => f64::NEG_INFINITY,
-        };
-        let mut last = f64::INFINITY;
-
-        for axis in 0..2 {
-            let [a, b] = [0.0, self.size[axis]].map(|edge| (edge - from[axis]) / step[axis]);
-            first = first.max(a.min(b));
-            last = last.min(a.max(b));
-        }
-        let is_visible = first < last && (last - first).is_finite();
-        is_visible.then(|| [from + first * step, from + last * step])
-    }
-
-    /// Adds a stroke, unless one with the same pen covers it, and removes those that it covers.
-    /// Dashes that were drawn twice would fill each other's gaps.
-    fn add_stroke(&mut self, path: StrokePath, pen: Pen) {
-        let is_covered = self
-            .strokes
-            .iter()
-            .any(|&(old_path, old_pen)| old_pen == pen && old_path.covers(path));
-        if is_covered {
-            return;
-        }
-        self.strokes
-            .retain(|&(old_path, old_pen)| old_pen != pen || !path.covers(old_path));
-        self.strokes.push((path, pen));
-    }
-}
-
-/// The lowest and highest corners of the box that the canvas must show.
-fn bounding_box(figure: &Figure) -> [DVec2; 2] {
-    let mut points = Vec::new();
-    for item in &figure.drawn {
-        match item.shape {
-            FigureShape::Point(at, _) => points.push(DVec2::from(at)),
             FigureShape::Circle(center, radius) => {
-                let center = DVec2::from(center);
-                points.extend([center - radius, center + radius]);
+                let circle = CircularArc::circle(to_canvas(center), radius * frame.scale);
+                (StrokePath::Arc(circle), LabelSite::Arc(circle))
             }
-            FigureShape::Straight(Extent::Segment, ends) => points.extend(ends.map(DVec2::from)),
-            FigureShape::Straight(Extent::Line | Extent::Ray, _) => {}
+            FigureShape::Arc(center, ends) => {
+                let arc = CircularArc::between(to_canvas(center), ends.map(to_canvas));
+                (StrokePath::Arc(arc), LabelSite::Arc(arc))
+            }
+            FigureShape::Polygon(ref corners) => {
+                let corners = corners.iter().copied().map(to_canvas).collect();
+                self.regions.push((Region::Polygon(corners), paint.fill?));
+                return None;
+            }
+            FigureShape::Angle(_) => return None,
+        };
+
+        if let (StrokePath::Arc(arc), Some(fill)) = (path, paint.fill) {
+            self.regions.push((Region::Sector(arc), fill));
+        }
+        self.add_stroke(Stroke {
+            path,
+            pen,
+            color: paint.color,
+        });
+        Some(site)
+    }
+
+    /// Adds a stroke, unless an earlier one hides it, and removes those that it hides.
+    fn add_stroke(&mut self, stroke: Stroke) {
+        if !self.strokes.iter().any(|old| old.hides(stroke)) {
+            self.strokes.retain(|&old| !stroke.hides(old));
+            self.strokes.push(stroke);
         }
     }
-    points.retain(|point| point.is_finite());
 
-    // A figure of nothing but lines and rays is framed by the points that define them.
-    if points.is_empty() {
-        for item in &figure.drawn {
-            points.extend(item.shape.numbers().chunks_exact(2).map(DVec2::from_slice));
-        }
+    pub fn add_mark(&mut self, path: StrokePath, color: Option<Rgb>) {
+        self.strokes.push(Stroke {
+            path,
+            pen: Pen::Mark,
+            color,
+        });
     }
 
-    let low = points.iter().copied().reduce(DVec2::min);
-    let high = points.iter().copied().reduce(DVec2::max);
-    [low.unwrap_or_default(), high.unwrap_or_default()]
+    /// Whether a straight stroke, other than a mark, runs all the way between two points.
+    pub fn has_stroke_along(&self, ends: [DVec2; 2]) -> bool {
+        let mut strokes = self.strokes.iter().filter(|stroke| stroke.pen != Pen::Mark);
+        strokes.any(|stroke| stroke.path.covers(StrokePath::Straight(ends)))
+    }
 }

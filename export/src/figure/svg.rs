@@ -5,31 +5,22 @@ use std::io::{self, Write};
 
 use glam::DVec2;
 use polyvm_runtime::Scene;
-use polyvm_runtime::geoscript::LineStyle;
 use polyvm_runtime::text::rounded;
 
 use super::label_placement::PlacedLabel;
-use super::label_text::SUBSCRIPT_SCALE;
-use super::layout::{Drawing, Pen};
-use super::path::StrokePath;
+use super::label_text::{BASELINE_DROP, SUBSCRIPT_DROP, SUBSCRIPT_SCALE};
+use super::layout::{Drawing, Region, Stroke};
+use super::path::{CircularArc, StrokePath};
+use super::pen::{BLACK, DOT_RADIUS, FILL_OPACITY, Rgb, hex};
 use crate::format::Request;
 use crate::xml;
 
 pub(crate) const NAMESPACE: &str = "http://www.w3.org/2000/svg";
 const FONTS: &str = "'DejaVu Serif', Georgia, serif";
 
-/// The radius of a point's dot, in drawing units. It is enough to show where bold lines meet.
-const DOT_RADIUS: f64 = 2.5;
-
-/// How far the baseline is below a label's centre, in ems: half the height of a capital.
-const BASELINE_DROP: f64 = 0.36;
-
-/// How far a subscript is below the baseline, in ems.
-const SUBSCRIPT_DROP: f64 = 0.22;
-
 pub(crate) fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
     let drawing = Drawing::new(super::figure(scene)?, request.size);
-    let [width, height] = drawing.size.to_array();
+    let [width, height] = drawing.frame.size.to_array();
     let size = format!(r#"width="{width}" height="{height}""#);
     writeln!(
         out,
@@ -37,20 +28,37 @@ pub(crate) fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io
     )?;
     writeln!(out, r#"<rect {size} fill="white"/>"#)?;
 
+    for (region, color) in &drawing.regions {
+        let geometry = region_element(&drawing, region);
+        writeln!(
+            out,
+            r#"<{geometry} fill="{}" fill-opacity="{FILL_OPACITY}"/>"#,
+            hex(*color)
+        )?;
+    }
+
     writeln!(
         out,
         r#"<g fill="none" stroke="black" stroke-linecap="round">"#
     )?;
-    for &(path, pen) in &drawing.strokes {
-        let geometry = path_element(&drawing, path);
-        writeln!(out, "<{geometry} {}/>", pen_attributes(pen, drawing.unit))?;
+    for &stroke in &drawing.strokes {
+        let geometry = path_element(&drawing, stroke.path);
+        writeln!(
+            out,
+            "<{geometry} {}/>",
+            stroke_attributes(stroke, drawing.frame.unit)
+        )?;
     }
     writeln!(out, "</g>")?;
 
-    let dot_radius = number(DOT_RADIUS * drawing.unit);
-    for &dot in &drawing.dots {
+    let dot_radius = number(DOT_RADIUS * drawing.frame.unit);
+    for &(dot, color) in &drawing.dots {
         let [x, y] = coordinates(&drawing, dot);
-        writeln!(out, r#"<circle cx="{x}" cy="{y}" r="{dot_radius}"/>"#)?;
+        writeln!(
+            out,
+            r#"<circle cx="{x}" cy="{y}" r="{dot_radius}"{}/>"#,
+            paint("fill", color)
+        )?;
     }
 
     writeln!(
@@ -70,23 +78,41 @@ fn number(value: f64) -> String {
 
 /// The coordinates of a point in SVG, whose y axis points down.
 fn coordinates(drawing: &Drawing, point: DVec2) -> [String; 2] {
-    [number(point.x), number(drawing.size.y - point.y)]
+    [number(point.x), number(drawing.frame.size.y - point.y)]
 }
 
-/// The style sheet of the strokes. The widths and dashes are in drawing units.
-fn pen_attributes(pen: Pen, unit: f64) -> String {
-    let pixels = |units: f64| number(units * unit);
-    let width = |units: f64| format!(r#"stroke-width="{}""#, pixels(units));
-    let dashes =
-        |on: f64, off: f64| format!(r#"stroke-dasharray="{} {}""#, pixels(on), pixels(off));
-    match pen {
-        Pen::Styled(LineStyle::Solid) => width(1.3),
-        Pen::Styled(LineStyle::Bold) => width(2.6),
-        Pen::Styled(LineStyle::Dashed) => format!("{} {}", width(1.0), dashes(5.0, 4.5)),
-        // Round caps turn the very short dashes into dots.
-        Pen::Styled(LineStyle::Dotted) => format!("{} {}", width(1.3), dashes(0.1, 3.5)),
-        Pen::Guide => format!(r##"{} stroke="#555""##, width(0.8)),
-        Pen::Mark => width(0.9),
+/// The attribute that sets a colour, unless that is the black which is inherited.
+fn paint(attribute: &str, color: Rgb) -> String {
+    if color == BLACK {
+        return String::new();
+    }
+    format!(r#" {attribute}="{}""#, hex(color))
+}
+
+fn stroke_attributes(Stroke { pen, color, .. }: Stroke, unit: f64) -> String {
+    let mut attributes = format!(r#"stroke-width="{}""#, number(pen.width() * unit));
+    if let Some(dashes) = pen.dashes() {
+        let [on, off] = dashes.map(|length| number(length * unit));
+        attributes += &format!(r#" stroke-dasharray="{on} {off}""#);
+    }
+    attributes + &paint("stroke", color.unwrap_or(pen.color()))
+}
+
+/// The name of the element that fills `region`, and the attributes that give its geometry.
+fn region_element(drawing: &Drawing, region: &Region) -> String {
+    match *region {
+        Region::Polygon(ref corners) => {
+            let corners: Vec<_> = corners
+                .iter()
+                .map(|&at| coordinates(drawing, at).join(","))
+                .collect();
+            format!(r#"polygon points="{}""#, corners.join(" "))
+        }
+        Region::Sector(arc) if arc.is_full_circle() => path_element(drawing, StrokePath::Arc(arc)),
+        Region::Sector(arc) => {
+            let [x, y] = coordinates(drawing, arc.center);
+            format!(r#"path d="{}L{x} {y}Z""#, arc_data(drawing, arc))
+        }
     }
 }
 
@@ -101,14 +127,16 @@ fn path_element(drawing: &Drawing, path: StrokePath) -> String {
             let [x, y] = coordinates(drawing, arc.center);
             format!(r#"circle cx="{x}" cy="{y}" r="{}""#, number(arc.radius))
         }
-        StrokePath::Arc(arc) => {
-            let [x1, y1] = coordinates(drawing, arc.point_at(arc.start));
-            let [x2, y2] = coordinates(drawing, arc.point_at(arc.end()));
-            let r = number(arc.radius);
-            let is_large = u8::from(arc.sweep > PI);
-            format!(r#"path d="M{x1} {y1}A{r} {r} 0 {is_large} 0 {x2} {y2}""#)
-        }
+        StrokePath::Arc(arc) => format!(r#"path d="{}""#, arc_data(drawing, arc)),
     }
+}
+
+fn arc_data(drawing: &Drawing, arc: CircularArc) -> String {
+    let [x1, y1] = coordinates(drawing, arc.point_at(arc.start));
+    let [x2, y2] = coordinates(drawing, arc.point_at(arc.end()));
+    let r = number(arc.radius);
+    let is_large = u8::from(arc.sweep > PI);
+    format!("M{x1} {y1}A{r} {r} 0 {is_large} 0 {x2} {y2}")
 }
 
 fn write_label(drawing: &Drawing, label: &PlacedLabel, out: &mut dyn Write) -> io::Result<()> {
@@ -118,7 +146,7 @@ fn write_label(drawing: &Drawing, label: &PlacedLabel, out: &mut dyn Write) -> i
     if label.is_name {
         write!(out, r#" font-style="italic""#)?;
     }
-    write!(out, ">")?;
+    write!(out, "{}>", paint("fill", label.color))?;
 
     for (index, (text, is_subscript)) in label.text.runs().enumerate() {
         let text = xml::escape(&text);

@@ -30,9 +30,17 @@ fn write(scene: &Scene, _: &Request, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn describe(item: &FigureItem) -> String {
-    let style = item.style.name();
-    let label = item.label.as_ref().map_or("", Label::written);
-    let label = label.replace(char::is_control, " ");
+    let style = item.paint.style.name();
+    let label = super::shown_label(item);
+    let label = label
+        .as_ref()
+        .map_or("", Label::written)
+        .replace(char::is_control, " ");
+    let name = if label.is_empty() {
+        String::new()
+    } else {
+        format!(" \"{label}\"")
+    };
     match item.shape {
         FigureShape::Point(at, _) => format!("point \"{label}\" at {}", coordinates(at)),
         FigureShape::Straight(extent, through) => {
@@ -41,7 +49,22 @@ fn describe(item: &FigureItem) -> String {
         }
         FigureShape::Circle(center, radius) => {
             let center = coordinates(center);
-            format!("{style} circle at {center} with radius {radius:.3}")
+            format!("{style} circle{name} at {center} with radius {radius:.3}")
+        }
+        FigureShape::Arc(center, ends) => {
+            let [from, to] = ends.map(coordinates);
+            format!(
+                "{style} arc{name} about {} from {from} to {to}",
+                coordinates(center)
+            )
+        }
+        FigureShape::Angle(corners) => {
+            let [from, vertex, to] = corners.map(coordinates);
+            format!("angle{name} at {vertex} between {from} and {to}")
+        }
+        FigureShape::Polygon(ref corners) => {
+            let corners: Vec<_> = corners.iter().copied().map(coordinates).collect();
+            format!("filled polygon {}", corners.join(" "))
         }
     }
 }

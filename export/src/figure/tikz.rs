@@ -4,12 +4,13 @@ use std::io::{self, Write};
 
 use glam::DVec2;
 use polyvm_runtime::Scene;
-use polyvm_runtime::geoscript::{LineStyle, greek_name};
+use polyvm_runtime::geoscript::LineStyle;
 use polyvm_runtime::text::rounded;
 
-use super::label_text::{LabelText, PRIME};
-use super::layout::{Drawing, Pen};
-use super::path::StrokePath;
+use super::layout::{Drawing, Region, Stroke};
+use super::path::{CircularArc, StrokePath};
+use super::pen::{BLACK, FILL_OPACITY, Pen, Rgb};
+use super::tex_labels::TexLabels;
 use crate::format::{Format, Languages, Method, Request};
 
 pub(crate) static FORMAT: Format = Format {
@@ -25,117 +26,137 @@ pub(crate) static FORMAT: Format = Format {
 /// layout assumed when it placed the labels.
 const CENTIMETRES: f64 = 12.0;
 
-const PREAMBLE: &str = r"\documentclass{article}
-\usepackage{tikz}
-\pagestyle{empty}
+const PACKAGES: &str = r"\documentclass{article}
+\usepackage{tikz}";
+
+const OPENING: &str = r"\pagestyle{empty}
 \begin{document}
 \noindent
 \begin{tikzpicture}[line cap=round]";
 
-/// TeX has no commands for these Greek capitals, since they look like the Latin ones below.
-const GREEK_LOOKALIKES: &str = "ΑΒΕΖΗΙΚΜΝΟΡΤΧ";
-const LATIN_LOOKALIKES: &str = "ABEZHIKMNOPTX";
+/// Writes the geometry of a drawing in TikZ's notation.
+struct Notation {
+    centimetres_per_pixel: f64,
+}
 
-/// The TeX for one character in math mode. No character can start a command of its own.
-fn escape_letter(letter: char) -> String {
-    let greek = letter.to_lowercase().next().and_then(greek_name);
-    match (letter, greek) {
-        _ if letter.is_ascii_alphanumeric() || "+-=()[],.:;!?/*<>|".contains(letter) => {
-            letter.to_string()
+impl Notation {
+    fn length(&self, pixels: f64) -> String {
+        rounded(pixels * self.centimetres_per_pixel, 4)
+    }
+
+    fn point(&self, at: DVec2) -> String {
+        format!("({}, {})", self.length(at.x), self.length(at.y))
+    }
+
+    fn lines(&self, corners: &[DVec2]) -> String {
+        let corners: Vec<_> = corners.iter().map(|&at| self.point(at)).collect();
+        corners.join(" -- ")
+    }
+
+    fn arc(&self, arc: CircularArc) -> String {
+        let radius = self.length(arc.radius);
+        if arc.is_full_circle() {
+            return format!("{} circle ({radius})", self.point(arc.center));
         }
-        (PRIME | '\'', _) => "{}'".to_owned(),
-        ('°', _) => r"{}^\circ".to_owned(),
-        (' ', _) => r"\ ".to_owned(),
-        // TeX has no command for omicron.
-        ('ο', _) => "o".to_owned(),
-        (_, Some(name)) if letter.is_lowercase() => format!(r"{{\{name}}}"),
-        (_, Some(name)) => match GREEK_LOOKALIKES
-            .chars()
-            .position(|capital| capital == letter)
-        {
-            Some(index) => format!(r"\mathrm{{{}}}", &LATIN_LOOKALIKES[index..=index]),
-            None => format!(r"{{\{}{}}}", name[..1].to_uppercase(), &name[1..]),
-        },
-        _ if letter.is_ascii() => format!(r"\mbox{{\ttfamily\symbol{{{}}}}}", u32::from(letter)),
-        // LaTeX's default font encoding has the Latin-1 letters, except for eth and thorn.
-        _ if ('À'..='ÿ').contains(&letter) && !"ÐÞðþ".contains(letter) => {
-            format!(r"\mbox{{\itshape {letter}}}")
+        let [from, to] = [arc.start, arc.end()].map(|angle| rounded(angle.to_degrees(), 2));
+        format!(
+            "{} arc ({from}:{to}:{radius})",
+            self.point(arc.point_at(arc.start))
+        )
+    }
+
+    fn region(&self, region: &Region) -> String {
+        match *region {
+            Region::Polygon(ref corners) => format!("{} -- cycle", self.lines(corners)),
+            Region::Sector(arc) if arc.is_full_circle() => self.arc(arc),
+            Region::Sector(arc) => {
+                format!("{} -- {} -- cycle", self.point(arc.center), self.arc(arc))
+            }
         }
-        _ => format!(r"\mbox{{U+{:04X}}}", u32::from(letter)),
     }
 }
 
-/// The TeX for a label in math mode. Only a raw label is passed through unescaped.
-fn label_tex(label: &LabelText) -> String {
-    if let Some(raw) = &label.raw {
-        return raw.clone();
-    }
+fn color_option([red, green, blue]: Rgb) -> String {
+    format!("color={{rgb,255:red,{red};green,{green};blue,{blue}}}")
+}
 
-    let mut tex = String::new();
-    for (text, is_subscript) in label.runs() {
-        let escaped: String = text.chars().map(escape_letter).collect();
-        if is_subscript {
-            tex += &format!("_{{{escaped}}}");
-        } else {
-            tex += &escaped;
-        }
+/// The options in brackets, with one for the colour unless that is black.
+fn options(others: &[&str], color: Rgb) -> String {
+    let color = (color != BLACK).then(|| color_option(color));
+    let options: Vec<_> = others.iter().copied().chain(color.as_deref()).collect();
+    if options.is_empty() {
+        return String::new();
     }
-    tex
+    format!("[{}]", options.join(", "))
 }
 
 fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
     let drawing = Drawing::new(super::figure(scene)?, request.size);
-    let length = |length: f64| rounded(length * CENTIMETRES / drawing.size.max_element(), 4);
-    let coordinates = |point: DVec2| format!("({}, {})", length(point.x), length(point.y));
+    let size = drawing.frame.size;
+    let notation = Notation {
+        centimetres_per_pixel: CENTIMETRES / size.max_element(),
+    };
+    let mut labels = TexLabels::default();
+    let texts: Vec<_> = drawing
+        .labels
+        .iter()
+        .map(|label| labels.add(label))
+        .collect();
 
-    writeln!(out, "{PREAMBLE}")?;
+    writeln!(out, "{PACKAGES}\n{}{OPENING}", labels.preamble())?;
     writeln!(
         out,
         "\\useasboundingbox (0, 0) rectangle {};",
-        coordinates(drawing.size)
+        notation.point(size)
     )?;
 
-    for &(path, pen) in &drawing.strokes {
-        let options = match pen {
+    let opacity = format!("opacity={FILL_OPACITY}");
+    for (region, color) in &drawing.regions {
+        writeln!(
+            out,
+            "\\fill{} {};",
+            options(&[&opacity], *color),
+            notation.region(region)
+        )?;
+    }
+
+    for &Stroke { path, pen, color } in &drawing.strokes {
+        let style = match pen {
             Pen::Styled(LineStyle::Solid) => "semithick",
             Pen::Styled(LineStyle::Bold) => "ultra thick",
             Pen::Styled(LineStyle::Dashed) => "dashed",
             Pen::Styled(LineStyle::Dotted) => "dotted, thick",
-            Pen::Guide => "thin, black!65",
-            Pen::Mark => "thin",
+            Pen::Guide if color.is_none() => "thin, black!65",
+            Pen::Guide | Pen::Mark => "thin",
         };
         let shape = match path {
-            StrokePath::Straight([from, to]) => {
-                format!("{} -- {}", coordinates(from), coordinates(to))
-            }
-            StrokePath::Arc(arc) if arc.is_full_circle() => {
-                format!(
-                    "{} circle ({})",
-                    coordinates(arc.center),
-                    length(arc.radius)
-                )
-            }
-            StrokePath::Arc(arc) => {
-                let start = coordinates(arc.point_at(arc.start));
-                let [from, to] = [arc.start, arc.end()].map(|angle| rounded(angle.to_degrees(), 2));
-                format!("{start} arc ({from}:{to}:{})", length(arc.radius))
-            }
+            StrokePath::Straight(ends) => notation.lines(&ends),
+            StrokePath::Arc(arc) => notation.arc(arc),
         };
-        writeln!(out, "\\draw[{options}] {shape};")?;
+        writeln!(
+            out,
+            "\\draw{} {shape};",
+            options(&[style], color.unwrap_or(BLACK))
+        )?;
     }
 
-    for &dot in &drawing.dots {
-        writeln!(out, "\\fill {} circle (1.6pt);", coordinates(dot))?;
+    for &(at, color) in &drawing.dots {
+        writeln!(
+            out,
+            "\\fill{} {} circle (1.6pt);",
+            options(&[], color),
+            notation.point(at)
+        )?;
     }
 
-    for label in &drawing.labels {
-        let options = if label.is_name {
-            ""
+    for (label, tex) in drawing.labels.iter().zip(texts) {
+        let font: &[_] = if label.is_name {
+            &[]
         } else {
-            r"[font=\footnotesize]"
+            &[r"font=\footnotesize"]
         };
-        let at = coordinates(label.center);
-        let tex = label_tex(&label.text);
+        let options = options(font, label.color);
+        let at = notation.point(label.center);
         // The empty group keeps an empty label from becoming `$$`, which starts display math.
         writeln!(out, "\\node{options} at {at} {{${tex}{{}}$}};")?;
     }

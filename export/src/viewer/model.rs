@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::batches::{BatchedObject, MeshBuffers};
 use super::group_buffers::GroupBuffers;
 use super::levels::{Level, levels_of};
-use crate::figure::svg;
+use crate::figure::{handles, svg};
 use crate::format::Request;
 
 /// In degrees. A perspective projection breaks down at 0 and at 180.
@@ -58,10 +58,11 @@ fn header_of(scene: &Scene, request: &Request) -> io::Result<Value> {
     if scene.objects_may_overlap() {
         header["isOverlapping"] = true.into();
     }
-    if scene.figure().is_some() {
+    if let Some(figure) = scene.figure() {
         let mut drawing = Vec::new();
         svg::write(scene, request, &mut drawing)?;
         header["svg"] = String::from_utf8_lossy(&drawing).into();
+        header["handles"] = handles(figure, request.size);
     }
     Ok(header)
 }

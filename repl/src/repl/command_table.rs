@@ -127,6 +127,11 @@ pub(super) const COMMANDS: &[CommandInfo] = &[
         purpose: "Zomic: show the fewest real struts that lead to a mark, or to `origin`",
     },
     CommandInfo {
+        name: ":check",
+        argument: "RULE",
+        purpose: "GeoScript: test a rule on many figures, without stating it",
+    },
+    CommandInfo {
         name: ":seed",
         argument: "[N]",
         purpose: "restart the random numbers",

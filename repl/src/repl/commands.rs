@@ -50,6 +50,7 @@ impl Repl {
             ":type" => show(&self.driver_mut().type_of(Path::new(INPUT_NAME), argument)?),
             ":mark" => marks::mark(self.driver_mut(), argument),
             ":to" => marks::show_route(self.driver_mut(), argument),
+            ":check" => self.check(argument),
             ":seed" => self.choose_seed(argument),
             ":engine" => self.choose_engine(argument),
             ":view" => self.shared.lock().open_view(),
@@ -69,6 +70,20 @@ impl Repl {
             self.switch_to(find_language(name)?);
         }
         show(&format!("language {}", self.driver().language().title))
+    }
+
+    /// Runs the language's statement for testing a rule, and takes it back.
+    fn check(&mut self, rule: &str) -> Result<(), Error> {
+        let Some(statement) = self.driver().script().check_statement(rule) else {
+            let title = self.driver().language().title;
+            return Err(usage_error(format!("{title} has no rules to check")));
+        };
+        if rule.is_empty() {
+            return Err(usage_error("`:check` needs a rule, as in `:check AB = AC`"));
+        }
+        self.evaluate(&statement)?;
+        self.driver_mut().undo();
+        Ok(())
     }
 
     fn choose_seed(&mut self, argument: &str) -> Result<(), Error> {

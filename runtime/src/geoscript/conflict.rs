@@ -1,23 +1,23 @@
-//! Finds a small infeasible subset of the rules, to blame when a script has no figure.
+//! Finds a minimal infeasible subset of the rules, to blame when a script has no figure.
 //!
 //! A binary search finds the shortest infeasible prefix of the script. Its last rule is certainly
 //! part of the conflict. Delta debugging then deletes ever shorter runs of the earlier rules,
-//! wherever what remains is still infeasible.
+//! wherever what remains is still infeasible. The last runs are single rules, so each rule that
+//! stays has been seen to be needed.
 //!
 //! Take `AB = 1; CD = 7; BC = 1; AC = 3; AD = 2`. The shortest infeasible prefix ends at `AC = 3`.
 //! Without `CD = 7` that prefix is still infeasible, but without either of the other two it is not.
 //! So the answer is `AB = 1`, `BC = 1` and `AC = 3`.
 
-/// The most deletions to try. Each infeasible one costs a whole failed search, and stopping early
-/// only leaves a few innocent rules in the message.
-const MAX_DELETION_TESTS: usize = 48;
-
-/// The indices of rules that conflict, in order, given that all the rules together are infeasible.
+/// Those of the `rules` that conflict, in order, given that all of them together are infeasible.
+///
+/// The result is minimal unless it takes more than `max_tests` deletions.
 pub(super) fn infeasible_subset<E>(
-    rule_count: usize,
+    rules: &[usize],
+    max_tests: usize,
     mut is_feasible: impl FnMut(&[usize]) -> Result<bool, E>,
 ) -> Result<Vec<usize>, E> {
-    let mut conflict: Vec<_> = (0..rule_count).collect();
+    let mut conflict = rules.to_vec();
 
     let mut feasible_prefix = 0;
     while feasible_prefix + 1 < conflict.len() {
@@ -34,7 +34,7 @@ pub(super) fn infeasible_subset<E>(
     while run_length > 1 {
         run_length = run_length.div_ceil(2);
         let mut start = 0;
-        while start + 1 < conflict.len() && tests < MAX_DELETION_TESTS {
+        while start + 1 < conflict.len() && tests < max_tests {
             // The last rule is never deleted.
             let end = (start + run_length).min(conflict.len() - 1);
             let rest = [&conflict[..start], &conflict[end..]].concat();
@@ -60,6 +60,19 @@ mod tests {
             let is_included = |conflict: &[usize]| conflict.iter().all(|rule| rules.contains(rule));
             Ok::<_, ()>(!conflicts.into_iter().any(is_included))
         };
-        assert_eq!(infeasible_subset(60, is_feasible), Ok(vec![3, 17, 40]));
+        let rules: Vec<_> = (0..60).collect();
+        assert_eq!(
+            infeasible_subset(&rules, 100, is_feasible),
+            Ok(vec![3, 17, 40])
+        );
+    }
+
+    #[test]
+    fn a_long_conflict_is_minimal() {
+        let rules: Vec<_> = (0..99).collect();
+        let conflict: Vec<_> = (0..99).step_by(2).collect();
+        let is_feasible =
+            |rules: &[usize]| Ok::<_, ()>(!conflict.iter().all(|it| rules.contains(it)));
+        assert_eq!(infeasible_subset(&rules, 1000, is_feasible), Ok(conflict));
     }
 }

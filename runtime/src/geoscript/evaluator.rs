@@ -1,13 +1,20 @@
 //! Runs a figure's bytecode, and measures how far the result violates the constraints.
 
-use glam::DVec2;
-use polyvm_vm::{Global, RunError, Value, Vm};
+use std::rc::Rc;
+use std::sync::Arc;
 
-use super::problem::{Constraint, ConstraintKind, Freedom, LayoutPoint, Problem, UnknownKind};
+use glam::DVec2;
+use polyvm_vm::{Control, Global, RunError, Value, Vm};
+use smallvec::SmallVec;
+
+use super::envelope::Envelope;
+use super::problem::{Constraint, ConstraintKind, Freedom, LayoutPoint, Problem};
+use super::proximity::{close_pairs, diameter};
+use crate::World;
 
 /// Free points closer than this, relative to the figure's size, have merged. The language sets the
 /// limit at about 1e-4.
-const MIN_SEPARATION: f64 = 1.2e-4;
+pub const MIN_SEPARATION: f64 = 1.2e-4;
 
 /// A distance below this fraction of [`Problem::scale`] counts as zero. It catches a figure that
 /// has shrunk as a whole, which no test relative to the figure's own size can.
@@ -35,7 +42,14 @@ pub(super) struct Evaluator<'a> {
     pub problem: &'a Problem,
     /// The constraints in force: all the problem's, except during the search for a conflict.
     pub constraints: Vec<Constraint>,
-    vm: &'a mut Vm,
+    /// The size of the whole figure, if the problem is only a piece of it.
+    pub fixed_size: Option<f64>,
+    /// A factor on the scale of each unknown, where 0 holds it still. If empty, they are all 1.
+    pub mobility: Vec<f64>,
+    pub vm: &'a mut Vm,
+    pub control: Arc<Control>,
+    /// The layout of the normal equations, once they have been needed.
+    envelope: Option<Rc<Envelope>>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -43,28 +57,68 @@ impl<'a> Evaluator<'a> {
         Self {
             problem,
             constraints: problem.constraints.clone(),
+            fixed_size: None,
+            mobility: Vec::new(),
+            control: vm.host::<World>().services.control.clone(),
             vm,
+            envelope: None,
         }
     }
 
     /// Computes the value of every row at `unknowns`.
     pub fn evaluate(&mut self, unknowns: &[f64]) -> SolverResult<()> {
-        self.set_unknowns(unknowns);
-        self.vm.call(self.problem.values_function, &[])?;
+        self.control.check()?;
+        self.set_unknowns(0, unknowns);
+        for stage in &self.problem.stages {
+            self.vm.call(stage.values, &[])?;
+        }
         Ok(())
     }
 
     /// Computes the value and the partial derivatives of every row at `unknowns`.
     pub fn evaluate_with_jacobian(&mut self, unknowns: &[f64]) -> SolverResult<()> {
-        self.set_unknowns(unknowns);
-        self.vm.call(self.problem.jacobian_function, &[])?;
+        self.set_unknowns(0, unknowns);
+        for stage in &self.problem.stages {
+            self.vm.call(stage.jacobian, &[])?;
+        }
         Ok(())
     }
 
-    fn set_unknowns(&mut self, unknowns: &[f64]) {
-        for (global, &value) in (self.problem.first_unknown..).zip(unknowns) {
-            self.vm.set_global(Global(global), Value::Float(value));
+    /// The same for at least these `rows`, at the unknowns that were set last.
+    pub fn evaluate_rows(&mut self, rows: impl IntoIterator<Item = usize>) -> SolverResult<()> {
+        self.control.check()?;
+        let mut done = SmallVec::<[_; 4]>::new();
+        for row in rows {
+            let function = self.problem.rows[row].stage.jacobian;
+            if !done.contains(&function) {
+                self.vm.call(function, &[])?;
+                done.push(function);
+            }
         }
+        Ok(())
+    }
+
+    /// Sets the unknowns from `first` on.
+    pub fn set_unknowns(&mut self, first: usize, values: &[f64]) {
+        for (&global, &value) in self.problem.globals[first..].iter().zip(values) {
+            self.vm.set_global(global, Value::Float(value));
+        }
+    }
+
+    /// The layout of the normal equations. The legibility goals of a small problem fill them all.
+    pub fn envelope(&mut self) -> SolverResult<Rc<Envelope>> {
+        if let Some(envelope) = &self.envelope {
+            return Ok(envelope.clone());
+        }
+        let size = self.problem.unknowns.len();
+        let envelope = if self.problem.is_large() {
+            let rows = self.problem.rows.iter();
+            let cliques = rows.map(|row| row.partials.iter().map(|entry| entry.0).collect());
+            Envelope::sparse(size, &cliques.collect::<Vec<_>>())?
+        } else {
+            Envelope::dense(size)
+        };
+        Ok(self.envelope.insert(Rc::new(envelope)).clone())
     }
 
     #[inline]
@@ -91,6 +145,46 @@ impl<'a> Evaluator<'a> {
             .filter(|(_, partial)| partial.is_finite())
     }
 
+    /// The derivatives of a row by the point or number that starts at the unknown `first`.
+    pub fn gradient_at(&self, row: usize, first: usize) -> DVec2 {
+        let width = self.problem.unknowns[first].width();
+        let mut gradient = DVec2::ZERO;
+        for (unknown, partial) in self.partials(row) {
+            if (first..first + width).contains(&unknown) {
+                gradient[unknown - first] = partial;
+            }
+        }
+        gradient
+    }
+
+    /// Adds a multiple of one row of the Jacobian to the sparse vector `sum`.
+    pub fn add_row(&self, row: usize, factor: f64, sum: &mut Vec<(usize, f64)>) {
+        if !factor.is_finite() {
+            return;
+        }
+        // A row has each unknown once, so only the entries of earlier rows can match.
+        let earlier = sum.len();
+        for (unknown, partial) in self.partials(row) {
+            match sum[..earlier].iter_mut().find(|entry| entry.0 == unknown) {
+                Some((_, total)) => *total += partial * factor,
+                None => sum.push((unknown, partial * factor)),
+            }
+        }
+    }
+
+    /// Points whose bounding box is that of the figure.
+    pub fn outline(&self) -> Vec<DVec2> {
+        let mut points = Vec::new();
+        for point in &self.problem.layout_points {
+            let at = self.position(point);
+            match point.radius.map(|row| self.value(row)) {
+                Some(radius) => points.extend([at - radius, at + radius]),
+                None => points.push(at),
+            }
+        }
+        points
+    }
+
     pub fn position(&self, point: &LayoutPoint) -> DVec2 {
         DVec2::from(point.at.map(|row| self.value(row)))
     }
@@ -104,21 +198,7 @@ impl<'a> Evaluator<'a> {
             .filter(|point| is_chosen(point))
             .map(|point| self.position(point))
             .collect();
-        if positions.len() < 2 {
-            return None;
-        }
-
-        let mut largest = 0.0;
-        for (index, a) in positions.iter().enumerate() {
-            for b in &positions[..index] {
-                let squared = a.distance_squared(*b);
-                // Unlike `f64::max`, this lets a NaN through.
-                if squared > largest || squared.is_nan() {
-                    largest = squared;
-                }
-            }
-        }
-        Some(largest.sqrt())
+        (positions.len() >= 2).then(|| diameter(&positions))
     }
 
     /// The diameter of the free points, unless it is zero. This is a measure of the figure's size
@@ -130,6 +210,9 @@ impl<'a> Evaluator<'a> {
 
     /// The figure's size, which violations are relative to: normally that of the named points.
     pub fn size(&self) -> f64 {
+        if let Some(size) = self.fixed_size {
+            return size;
+        }
         let named = self.diameter(|point| point.is_named).unwrap_or(1.0);
         let whole = self.diameter(LayoutPoint::is_named_or_free).unwrap_or(1.0);
         if named > MIN_SEPARATION * whole && named > COLLAPSED * self.problem.scale {
@@ -203,7 +286,7 @@ impl<'a> Evaluator<'a> {
             .fold(0.0, f64::max)
     }
 
-    /// The first unknown of each free point that has merged with one that it must differ from.
+    /// The first unknown of the later of each two free points that have merged, but must differ.
     pub fn merged_points(&self) -> Vec<usize> {
         if !self.problem.points_must_differ {
             return Vec::new();
@@ -211,22 +294,15 @@ impl<'a> Evaluator<'a> {
 
         let size = self.diameter(LayoutPoint::is_named_or_free).unwrap_or(1.0);
         let min_distance = (MIN_SEPARATION * size).max(COLLAPSED * self.problem.scale);
-        let free: Vec<_> = self
+        let (positions, freedoms): (Vec<_>, Vec<_>) = self
             .free_points()
             .map(|(point, freedom)| (self.position(point), freedom))
-            .collect();
-
-        let mut merged = Vec::new();
-        for &(at, freedom) in &free {
-            let has_merged = free.iter().any(|&(other_at, other)| {
-                other.class != freedom.class
-                    && (at.distance(other_at) < min_distance || at.is_nan())
-            });
-            if has_merged {
-                merged.push(freedom.first_unknown);
-            }
-        }
-        merged
+            .unzip();
+        let must_differ = |a: usize, b: usize| freedoms[a].class != freedoms[b].class;
+        let pairs = close_pairs(&positions, min_distance, must_differ).into_iter();
+        pairs
+            .map(|[_, later]| freedoms[later].first_unknown)
+            .collect()
     }
 
     /// Whether every constraint holds to within `tolerance`, and no free points have merged.
@@ -238,10 +314,11 @@ impl<'a> Evaluator<'a> {
     ///
     /// Steps are solved for in these units, so that damping treats lengths and plain numbers alike.
     pub fn variable_scales(&self, length: f64) -> Vec<f64> {
-        let scale = |kind: &UnknownKind| match kind {
-            UnknownKind::X | UnknownKind::Y | UnknownKind::Radius => length,
-            UnknownKind::Real => 1.0,
-        };
-        self.problem.unknowns.iter().map(scale).collect()
+        let kinds = self.problem.unknowns.iter();
+        let mut scales: Vec<_> = kinds.map(|kind| kind.scale(length)).collect();
+        for (scale, mobility) in scales.iter_mut().zip(&self.mobility) {
+            *scale *= mobility;
+        }
+        scales
     }
 }

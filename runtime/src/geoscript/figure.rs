@@ -6,31 +6,65 @@ use crate::text::counted;
 const ROUNDING_ERROR: f64 = 1e-12;
 
 /// A solved figure, in the script's own units.
-///
-/// The compiler builds the same structure before any number is known. There each `N` says where
-/// the number will be found, and [`Figure::map`] fills the numbers in once they have been solved.
 #[derive(Clone, Debug, Default)]
-pub struct Figure<N = f64> {
+pub struct Figure {
     /// The named points, in the order of their definitions.
-    pub points: Vec<(String, [N; 2])>,
+    pub points: Vec<(String, [f64; 2])>,
     /// The named numbers, each with its real and imaginary parts, and its unit as text.
-    pub scalars: Vec<(String, [N; 2], String)>,
-    pub drawn: Vec<FigureItem<N>>,
-    pub stated: Vec<Stated<N>>,
+    pub scalars: Vec<(String, [f64; 2], String)>,
+    pub drawn: Vec<FigureItem>,
+    pub stated: Vec<Stated>,
+    /// The result of each `check` statement, in order.
+    pub checks: Vec<CheckResult>,
     /// The largest violation of any rule, relative to the figure's size.
     pub residual: f64,
 }
 
+/// Whether the claim of a `check` statement held in every figure that was tried.
+#[derive(Clone, Copy, Debug)]
+pub struct CheckResult {
+    /// Counts from 1.
+    pub line: usize,
+    pub holds: bool,
+}
+
 /// One thing to draw.
+///
+/// The compiler builds this before any number is known. There each `N` says where the number will
+/// be found, and [`FigureItem::map`] fills the numbers in once they have been solved.
 #[derive(Clone, Debug)]
 pub struct FigureItem<N = f64> {
     pub shape: FigureShape<N>,
-    pub style: LineStyle,
+    pub paint: Paint,
     pub label: Option<Label>,
+    /// Whether it is a line that the script only uses, as in `P on AB`, and did not ask to see.
+    pub is_implied: bool,
+}
+
+impl<N: Copy> FigureItem<N> {
+    /// The same item, with each number replaced by `convert` of it.
+    pub fn map<M>(&self, convert: impl FnMut(N) -> M) -> FigureItem<M> {
+        FigureItem {
+            shape: self.shape.map(convert),
+            paint: self.paint,
+            label: self.label.clone(),
+            is_implied: self.is_implied,
+        }
+    }
+}
+
+/// How an item is drawn. Colours are sRGB.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Paint {
+    pub style: LineStyle,
+    /// The colour of its strokes, dot and label, if that is not black.
+    pub color: Option<[u8; 3]>,
+    /// The colour with which its inside is tinted.
+    pub fill: Option<[u8; 3]>,
 }
 
 /// The geometry of a [`FigureItem`].
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum FigureShape<N = f64> {
     /// A position, and whether a dot marks it.
     Point([N; 2], bool),
@@ -38,27 +72,33 @@ pub enum FigureShape<N = f64> {
     Straight(Extent, [[N; 2]; 2]),
     /// A centre and a radius.
     Circle([N; 2], N),
+    /// A centre, and the ends between which the arc runs counter-clockwise.
+    Arc([N; 2], [[N; 2]; 2]),
+    /// The mark in an angle, whose vertex is the middle point. Its arms are separate items.
+    Angle([[N; 2]; 3]),
+    /// The inside of a polygon. Its sides are separate items.
+    Polygon(Vec<[N; 2]>),
 }
 
 impl<N: Copy> FigureShape<N> {
     /// All its coordinates in order, and then the radius if it has one.
     pub fn numbers(&self) -> Vec<N> {
-        match *self {
-            Self::Point(at, _) => at.into(),
-            Self::Straight(_, through) => through.concat(),
-            Self::Circle([x, y], radius) => vec![x, y, radius],
-        }
+        let mut numbers = Vec::new();
+        self.map(|number| numbers.push(number));
+        numbers
     }
 
     /// The same shape, with each number replaced by `convert` of it.
     pub fn map<M>(&self, mut convert: impl FnMut(N) -> M) -> FigureShape<M> {
+        let mut point = |at: [N; 2]| at.map(&mut convert);
         match *self {
-            Self::Point(at, has_dot) => FigureShape::Point(at.map(convert), has_dot),
-            Self::Straight(extent, through) => {
-                FigureShape::Straight(extent, through.map(|at| at.map(&mut convert)))
-            }
-            Self::Circle(center, radius) => {
-                FigureShape::Circle(center.map(&mut convert), convert(radius))
+            Self::Point(at, has_dot) => FigureShape::Point(point(at), has_dot),
+            Self::Straight(extent, through) => FigureShape::Straight(extent, through.map(point)),
+            Self::Circle(center, radius) => FigureShape::Circle(point(center), convert(radius)),
+            Self::Arc(center, ends) => FigureShape::Arc(point(center), ends.map(point)),
+            Self::Angle(corners) => FigureShape::Angle(corners.map(point)),
+            Self::Polygon(ref corners) => {
+                FigureShape::Polygon(corners.iter().copied().map(point).collect())
             }
         }
     }
@@ -87,8 +127,9 @@ impl Extent {
 }
 
 /// The value of the `style` property.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum LineStyle {
+    #[default]
     Solid,
     Dashed,
     Dotted,
@@ -118,68 +159,50 @@ pub enum Label {
     Text(String),
     /// A `!"..."` string, which is TeX.
     Raw(String),
+    /// The size of the segment or angle that it is on.
+    Measure,
 }
 
 impl Label {
     /// The text as the script wrote it, without quotes.
     pub fn written(&self) -> &str {
-        let (Self::Name(text) | Self::Text(text) | Self::Raw(text)) = self;
-        text
+        match self {
+            Self::Name(text) | Self::Text(text) | Self::Raw(text) => text,
+            Self::Measure => "",
+        }
     }
 }
 
-/// A length or angle that is one side of an equation, and so may be marked with a tick or an arc.
+/// Something that a rule or a construction states, and that has a customary mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stated<N = f64> {
-    /// The distance between two points.
+    /// The distance between two points is one side of an equation.
     Length([[N; 2]; 2]),
+    /// An angle is one side of an equation.
     Angle {
         /// The vertex is the middle one.
         corners: [[N; 2]; 3],
         /// Whether the other side of the equation is a constant.
         is_given: bool,
     },
+    /// Two lines, each through two points, are perpendicular.
+    Perpendicular([[[N; 2]; 2]; 2]),
+    /// Two segments are parallel.
+    Parallel([[[N; 2]; 2]; 2]),
 }
 
-impl<N: Copy> Figure<N> {
-    /// The same figure, with each number replaced by `convert` of it.
-    pub fn map<M>(&self, mut convert: impl FnMut(N) -> M) -> Figure<M> {
-        let mut points = Vec::new();
-        for (name, at) in &self.points {
-            points.push((name.clone(), at.map(&mut convert)));
-        }
-
-        let mut scalars = Vec::new();
-        for (name, parts, unit) in &self.scalars {
-            scalars.push((name.clone(), parts.map(&mut convert), unit.clone()));
-        }
-
-        let mut stated = Vec::new();
-        for &measure in &self.stated {
-            stated.push(match measure {
-                Stated::Length(ends) => Stated::Length(ends.map(|end| end.map(&mut convert))),
-                Stated::Angle { corners, is_given } => Stated::Angle {
-                    corners: corners.map(|corner| corner.map(&mut convert)),
-                    is_given,
-                },
-            });
-        }
-
-        let mut drawn = Vec::new();
-        for item in &self.drawn {
-            drawn.push(FigureItem {
-                shape: item.shape.map(&mut convert),
-                style: item.style,
-                label: item.label.clone(),
-            });
-        }
-
-        Figure {
-            points,
-            scalars,
-            drawn,
-            stated,
-            residual: self.residual,
+impl<N: Copy> Stated<N> {
+    /// The same, with each number replaced by `convert` of it.
+    pub fn map<M>(self, mut convert: impl FnMut(N) -> M) -> Stated<M> {
+        let mut point = |at: [N; 2]| at.map(&mut convert);
+        match self {
+            Self::Length(ends) => Stated::Length(ends.map(point)),
+            Self::Angle { corners, is_given } => Stated::Angle {
+                corners: corners.map(point),
+                is_given,
+            },
+            Self::Perpendicular(lines) => Stated::Perpendicular(lines.map(|it| it.map(&mut point))),
+            Self::Parallel(lines) => Stated::Parallel(lines.map(|it| it.map(&mut point))),
         }
     }
 }
@@ -187,12 +210,17 @@ impl<N: Copy> Figure<N> {
 impl Figure {
     /// A one-line summary for the user.
     pub fn describe(&self) -> String {
-        let points = counted(self.points.len() as u64, "named point");
-        let exactness = if self.residual < ROUNDING_ERROR {
-            "to rounding error".to_owned()
-        } else {
-            format!("to {:.0e}", self.residual)
-        };
-        format!("a figure of {points}, in which every rule holds {exactness}")
+        describe(self.points.len(), self.residual)
     }
+}
+
+/// The summary of a figure that has so many named points and this residual.
+pub fn describe(point_count: usize, residual: f64) -> String {
+    let points = counted(point_count as u64, "named point");
+    let exactness = if residual < ROUNDING_ERROR {
+        "to rounding error".to_owned()
+    } else {
+        format!("to {residual:.0e}")
+    };
+    format!("a figure of {points}, in which every rule holds {exactness}")
 }

@@ -12,29 +12,27 @@
 //!
 //! # Example
 //!
-//! `let A, B, C = Point();` has no rules, and seven goals: three distances, the triangle's smallest
-//! height, and three differences between sides. Suppose that A = (-4, 0), B = (4, 0) and C = (0,
-//! 3). The centroid is (0, 1), and the radius is √((17 + 17 + 4) / 3) = 3.56.
+//! `let A, B, C = Point();` has no rules, and four goals: three distances, and the triangle's
+//! smallest height. Suppose that A = (-4, 0), B = (4, 0) and C = (0, 3). The centroid is (0, 1), and
+//! the radius is √((17 + 17 + 4) / 3) = 3.56.
 //!
 //! | Gap | Width | Target | Attainment |
 //! |---|---|---|---|
 //! | AB, BC and CA | 8, 5 and 5 | 1.27 × 3.56 = 4.52 | 1 |
 //! | The height of C | 3 | 1.1 × 3.56 = 3.92 | 0.77 |
-//! | AB - BC and AB - CA | 3 | 0.25 × 3.56 = 0.89 | 1 |
-//! | BC - CA | 0 | 0.89 | 0 |
 //!
-//! Two goals are unmet. Their residuals push C away from AB, and off the axis of symmetry. Had the
-//! script said `BC = CA`, the last gap could never open, and [`LegibilityGoals::for_solution`]
-//! would drop that goal rather than let it pull against the rule.
-
-use std::cmp::Reverse;
+//! One goal is unmet, and its residual pushes C away from AB. Had the script said `C on AB`, that
+//! gap could never open, and [`LegibilityGoals::for_solution`] would drop the goal rather than let
+//! it pull against the rule. The `shape` module adds goals for the triangle's angles.
 
 use glam::DVec2;
-use nalgebra::DVector;
 
 use super::evaluator::Evaluator;
-use super::least_squares::{NormalEquations, SumOfSquares};
+use super::gap::Gap;
+use super::least_squares::SumOfSquares;
 use super::problem::LayoutPoint;
+use super::score::{CRAMPED, Score};
+use super::shape::{ShapeFlaws, ShapeGoals};
 
 /// The number of triangles grows as the cube of the number of points. With more named free points
 /// than this, only those that are consecutive in the script count as triangles.
@@ -75,21 +73,6 @@ const RADIUS_WEIGHT: f64 = 0.25;
 /// most, and the mean separates figures whose worst goals are alike.
 const MEAN_SHORTFALL_WEIGHT: f64 = 0.5;
 
-/// A changed figure is still acceptable if it keeps this fraction of its legibility. The score does
-/// not count the margins of inequalities, and widening those may cost a little of it.
-const ACCEPTABLE_SCORE_RATIO: f64 = 0.9;
-
-/// A length in the figure that should not be small. The indices are those of layout points.
-#[derive(Clone, Copy)]
-enum Gap {
-    /// The distance between two points.
-    Separation([usize; 2]),
-    /// The smallest height of a triangle.
-    Height([usize; 3]),
-    /// The difference between the distances from the first point to the other two.
-    Asymmetry([usize; 3]),
-}
-
 #[derive(Clone, Copy)]
 struct Goal {
     gap: Gap,
@@ -115,32 +98,7 @@ pub(super) struct LegibilityGoals {
     /// The radius to stay near. The goals ignore scale, so nothing else would stop it drifting.
     target_radius: f64,
     penalty: Penalty,
-}
-
-/// How legible a solution is. Greater is better, and the fields are compared in order.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) struct LegibilityScore {
-    coincident_pairs: Reverse<usize>,
-    flat_triangles: Reverse<usize>,
-    /// From 0 to 1: the worst attainment of any open separation or height, reduced a little for
-    /// every goal that is unmet.
-    pub legibility: f64,
-}
-
-impl LegibilityScore {
-    /// Whether a figure with this score may replace one with the score `old`.
-    pub fn is_acceptable_after(self, old: Self) -> bool {
-        let threshold = Self {
-            legibility: old.legibility * ACCEPTABLE_SCORE_RATIO,
-            ..old
-        };
-        self >= threshold
-    }
-
-    /// Whether any points coincide or any triangle is flat.
-    pub fn is_degenerate(self) -> bool {
-        self.coincident_pairs.0 > 0 || self.flat_triangles.0 > 0
-    }
+    shape: ShapeGoals,
 }
 
 impl LegibilityGoals {
@@ -149,20 +107,29 @@ impl LegibilityGoals {
     /// Constructed points may be anywhere at that stage, so only the free points count.
     pub fn for_initial_guess(evaluator: &Evaluator<'_>, target_radius: f64) -> Self {
         let mut points = evaluator.problem.layout_points.clone();
-        points.retain(LayoutPoint::is_free);
+        points.retain(|point| point.is_free() && !evaluator.problem.is_large());
         Self {
             goals: goals_among(&points),
             points,
             target_radius,
             penalty: Penalty::Hinge,
+            shape: ShapeGoals::for_initial_guess(evaluator),
         }
     }
 
     /// The goals and the score of the solution that `evaluator` has last evaluated.
     ///
     /// Goals whose gaps are closed are left out, since the rules presumably keep them so.
-    pub fn for_solution(evaluator: &Evaluator<'_>) -> (Self, LegibilityScore) {
-        let points = evaluator.problem.layout_points.clone();
+    pub fn for_solution(evaluator: &Evaluator<'_>) -> (Self, Score) {
+        // A large figure has no goals, and so it has a perfect score.
+        let (points, (mut shape, shape_flaws)) = if evaluator.problem.is_large() {
+            (Vec::new(), (ShapeGoals::default(), ShapeFlaws::default()))
+        } else {
+            (
+                evaluator.problem.layout_points.clone(),
+                ShapeGoals::new(evaluator),
+            )
+        };
         let layout = PointLayout::measure(evaluator, &points);
         let radius = layout.radius;
 
@@ -194,16 +161,21 @@ impl LegibilityGoals {
             is_open
         });
 
-        let score = LegibilityScore {
-            coincident_pairs: Reverse(coincident_pairs),
-            flat_triangles: Reverse(flat_triangles),
+        let score = Score {
+            coincident_pairs,
+            flat_triangles,
+            shape: shape_flaws,
             legibility: worst_attainment * (1.0 - mean_shortfall * MEAN_SHORTFALL_WEIGHT),
         };
+        if score.legibility < CRAMPED {
+            shape.loosen_tethers();
+        }
         let goals = Self {
             points,
             goals,
             target_radius: radius,
             penalty: Penalty::LogBarrier,
+            shape,
         };
         (goals, score)
     }
@@ -213,12 +185,14 @@ impl LegibilityGoals {
     /// Every one of these depends on the radius, and so on all the unknowns. Its Jacobian row is
     /// `s + c g`, where `s` is sparse, `c` is its derivative by the logarithm of the radius, and
     /// `g` is the dense gradient of that logarithm. Adding dense rows one by one would be slow. So
-    /// only `s` is added at first, and the terms in `g` follow at the end as two rank-one updates.
+    /// only `s` is added at first, and the terms in `g` follow at the end as one rank-two update.
     pub fn add_residuals(&self, sum: &mut SumOfSquares, evaluator: &Evaluator<'_>, weight: f64) {
         let layout = PointLayout::measure(evaluator, &self.points);
         if self.points.len() < 2 || layout.radius == 0.0 || self.target_radius == 0.0 {
             return;
         }
+
+        self.shape.add_residuals(sum, evaluator, weight);
 
         let radius_weight = weight * RADIUS_WEIGHT;
         let radius_residual = radius_weight * (layout.radius / self.target_radius).ln();
@@ -231,7 +205,7 @@ impl LegibilityGoals {
         };
         let mut sum_cr = radius_weight * radius_residual;
         let mut sum_cc = radius_weight * radius_weight;
-        let mut sum_cs = DVector::zeros(unknown_count);
+        let mut sum_cs = vec![0.0; unknown_count];
 
         for &Goal { gap, target } in &self.goals {
             let target_width = target * layout.radius;
@@ -264,26 +238,28 @@ impl LegibilityGoals {
             sum_cc += c * c;
         }
 
-        if let Some(NormalEquations { matrix, gradient }) = &mut sum.normal_equations {
-            let g = self.log_radius_gradient(evaluator, &layout, unknown_count);
-            gradient.axpy(sum_cr, &g, 1.0);
-            matrix.ger(1.0, &sum_cs, &g, 1.0);
-            matrix.ger(1.0, &g, &(sum_cs + &g * sum_cc), 1.0);
+        if let Some(equations) = &mut sum.normal_equations {
+            let g = self.log_radius_gradient(evaluator, &layout, &equations.scales);
+            for ((gradient, cs), g) in equations.gradient.iter_mut().zip(&mut sum_cs).zip(&g) {
+                *gradient += sum_cr * g;
+                *cs += sum_cc / 2.0 * g;
+            }
+            equations.matrix.add_symmetric_product(&sum_cs, &g);
         }
     }
 
-    /// The derivative of the logarithm of the figure's radius by each unknown.
+    /// The derivative of the logarithm of the figure's radius by each scaled unknown.
     fn log_radius_gradient(
         &self,
         evaluator: &Evaluator<'_>,
         layout: &PointLayout,
-        unknown_count: usize,
-    ) -> DVector<f64> {
+        scales: &[f64],
+    ) -> Vec<f64> {
         let sum_of_squares = layout.radius * layout.radius * self.points.len() as f64;
-        let mut gradient = DVector::zeros(unknown_count);
+        let mut gradient = vec![0.0; scales.len()];
         let mut add_square = |row: usize, deviation: f64| {
             for (unknown, partial) in evaluator.partials(row) {
-                gradient[unknown] += partial * deviation / sum_of_squares;
+                gradient[unknown] += partial * scales[unknown] * deviation / sum_of_squares;
             }
         };
 
@@ -395,71 +371,12 @@ fn add_asymmetry_goals(goals: &mut Vec<Goal>, corners: &[usize]) {
     let [a, b, c, ref others @ ..] = *corners else {
         return;
     };
-    for [opposite, left, right] in [[a, b, c], [b, c, a], [c, a, b]] {
-        for &apex in [opposite].iter().chain(others) {
+    for [left, right] in [[b, c], [c, a], [a, b]] {
+        for &apex in others {
             goals.push(Goal {
                 gap: Gap::Asymmetry([apex, left, right]),
                 target: ASYMMETRY_TARGET,
             });
         }
     }
-}
-
-impl Gap {
-    fn corners(&self) -> &[usize] {
-        match self {
-            Self::Separation(corners) => corners,
-            Self::Height(corners) | Self::Asymmetry(corners) => corners,
-        }
-    }
-
-    /// A test that needs no square root. Most goals are separations that are met, and end here.
-    fn is_clearly_wider_than(self, width: f64, positions: &[DVec2]) -> bool {
-        match self {
-            Self::Separation([a, b]) => {
-                positions[a].distance_squared(positions[b]) >= width * width
-            }
-            Self::Height(_) | Self::Asymmetry(_) => false,
-        }
-    }
-
-    /// The gap's width, and the gradient of that by the position of each corner.
-    fn width_and_gradient(self, positions: &[DVec2]) -> (f64, [DVec2; 3]) {
-        match self {
-            Self::Separation([a, b]) => {
-                let (direction, distance) = (positions[b] - positions[a]).normalize_and_length();
-                (distance, [-direction, direction, DVec2::ZERO])
-            }
-            Self::Asymmetry([apex, a, b]) => {
-                let (to_a, distance_a) = (positions[a] - positions[apex]).normalize_and_length();
-                let (to_b, distance_b) = (positions[b] - positions[apex]).normalize_and_length();
-                let difference = distance_a - distance_b;
-                let gradient = [to_b - to_a, to_a, -to_b].map(|part| part * difference.signum());
-                (difference.abs(), gradient)
-            }
-            Self::Height(corners) => smallest_height(corners.map(|corner| positions[corner])),
-        }
-    }
-}
-
-/// A triangle's height over its longest side, and the gradient of that at each corner.
-fn smallest_height(corners: [DVec2; 3]) -> (f64, [DVec2; 3]) {
-    let side_opposite = |apex: usize| corners[(apex + 2) % 3] - corners[(apex + 1) % 3];
-    let squared_length = |apex: usize| side_opposite(apex).length_squared();
-    let apex = (0..3)
-        .max_by(|&a, &b| squared_length(a).total_cmp(&squared_length(b)))
-        .unwrap_or(0);
-
-    let base = side_opposite(apex);
-    let normal = base.perp().normalize_or_zero();
-    let offset = corners[apex] - corners[(apex + 1) % 3];
-    let signed_height = normal.dot(offset);
-
-    // Raising the apex adds to the height in full. Raising an end of the base takes away from it,
-    // the more so the nearer that end is to the foot of the height.
-    let foot = offset.dot(base) / base.length_squared();
-    let mut gradient =
-        [1.0, foot - 1.0, -foot].map(|share| normal * signed_height.signum() * share);
-    gradient.rotate_right(apex);
-    (signed_height.abs(), gradient)
 }

@@ -9,12 +9,12 @@
 //! Damping also makes the system solvable. A figure can usually be moved or turned without breaking
 //! a rule, so `JᵀJ` alone is singular.
 
-use nalgebra::DVector;
+use glam::DVec2;
 
 use super::evaluator::{Evaluator, MARGIN_OVERSHOOT, SolverResult};
 use super::least_squares::{NormalEquations, SumOfSquares};
 use super::legibility::LegibilityGoals;
-use super::problem::{Constraint, ConstraintKind};
+use super::problem::{Constraint, ConstraintKind, LayoutPoint};
 
 /// Relative residuals below this are left for the polish, which loses less precision.
 pub(super) const RESIDUAL_TOLERANCE: f64 = 1e-11;
@@ -67,6 +67,21 @@ const STALL_WITHOUT_GOALS: StallLimit = StallLimit {
     max_slow_steps: 8,
 };
 
+/// A large figure may have far to go, in steps that are each about as long as one of its parts.
+const STALL_IN_LARGE_FIGURE: StallLimit = StallLimit {
+    min_reduction: 0.001,
+    max_slow_steps: 8,
+};
+
+/// A spring that draws a point towards a place.
+#[derive(Clone, Copy)]
+pub(super) struct Pull {
+    pub point: LayoutPoint,
+    pub goal: DVec2,
+    /// Its weight when a constraint has weight 1.
+    pub weight: f64,
+}
+
 /// What to minimise, besides the evaluator's constraints, and for how long.
 #[derive(Clone, Copy)]
 pub(super) struct Objective<'a> {
@@ -74,13 +89,24 @@ pub(super) struct Objective<'a> {
     pub length: f64,
     /// The legibility goals, and their weight when a constraint has weight 1.
     pub goals: Option<(&'a LegibilityGoals, f64)>,
+    pub pull: Option<Pull>,
     pub max_steps: usize,
 }
 
 impl Objective<'_> {
+    /// The constraints alone.
+    pub fn new(length: f64, max_steps: usize) -> Self {
+        Self {
+            length,
+            goals: None,
+            pull: None,
+            max_steps,
+        }
+    }
+
     fn cost(self, evaluator: &mut Evaluator<'_>, unknowns: &[f64]) -> SolverResult<f64> {
         evaluator.evaluate(unknowns)?;
-        let mut sum = SumOfSquares::cost_only();
+        let mut sum = SumOfSquares::new(None);
         self.add_residuals(&mut sum, evaluator);
         Ok(sum.cost)
     }
@@ -92,7 +118,8 @@ impl Objective<'_> {
         unknowns: &[f64],
     ) -> SolverResult<(f64, NormalEquations)> {
         evaluator.evaluate_with_jacobian(unknowns)?;
-        let mut sum = SumOfSquares::with_normal_equations(unknowns.len());
+        let scales = evaluator.variable_scales(self.length);
+        let mut sum = SumOfSquares::new(Some(NormalEquations::new(evaluator.envelope()?, scales)));
         self.add_residuals(&mut sum, evaluator);
         Ok((sum.cost, sum.normal_equations.expect("they were asked for")))
     }
@@ -122,6 +149,21 @@ impl Objective<'_> {
         if let Some((goals, weight)) = self.goals {
             goals.add_residuals(sum, evaluator, weight);
         }
+        if let Some(Pull {
+            point,
+            goal,
+            weight,
+        }) = self.pull
+        {
+            let factor = weight / self.length;
+            for (row, goal) in point.at.into_iter().zip(goal.to_array()) {
+                sum.add(
+                    evaluator,
+                    factor * (evaluator.value(row) - goal),
+                    &[(row, factor)],
+                );
+            }
+        }
     }
 }
 
@@ -133,25 +175,28 @@ pub(super) fn minimise(
 ) -> SolverResult<()> {
     let stall_limit = match objective.goals {
         Some(_) => STALL_WITH_GOALS,
+        None if evaluator.problem.is_large() && objective.pull.is_none() => STALL_IN_LARGE_FIGURE,
         None => STALL_WITHOUT_GOALS,
     };
-    let scales = DVector::from(evaluator.variable_scales(objective.length));
+    // A large figure may need no step at all, and then its matrix need never be laid out.
+    if evaluator.problem.is_large() && objective.cost(evaluator, unknowns)? < CONVERGED_COST {
+        return Ok(());
+    }
     let mut damping = None;
     let mut slow_steps = 0;
 
     'steps: for _ in 0..objective.max_steps {
-        let (cost, mut equations) = objective.linearise(evaluator, unknowns)?;
+        let (cost, equations) = objective.linearise(evaluator, unknowns)?;
         if !cost.is_finite() || cost < CONVERGED_COST {
             break;
         }
-        scale_variables(&mut equations, &scales);
         let norm = cost.sqrt().clamp(MIN_INITIAL_NORM, MAX_INITIAL_NORM);
         let damping = damping.get_or_insert(norm * INITIAL_DAMPING_RATIO);
 
         // Raise the damping until a step lowers the cost.
         let reduction = loop {
-            if let Some(step) = damped_step(&equations, *damping) {
-                let trial = subtract_step(unknowns, &step.component_mul(&scales), 1.0);
+            if let Some(step) = equations.step(*damping, &evaluator.control)? {
+                let trial = subtract_step(unknowns, &step, 1.0);
                 let reduction = 1.0 - objective.cost(evaluator, &trial)? / cost;
                 if reduction > 0.0 {
                     *unknowns = trial;
@@ -177,27 +222,8 @@ pub(super) fn minimise(
     evaluator.evaluate(unknowns)
 }
 
-/// Rewrites the equations for variables that are each measured in units of their scale.
-fn scale_variables(equations: &mut NormalEquations, scales: &DVector<f64>) {
-    for (mut column, &column_scale) in equations.matrix.column_iter_mut().zip(scales) {
-        column.zip_apply(scales, |entry, row_scale| {
-            *entry *= column_scale * row_scale;
-        });
-    }
-    equations.gradient.component_mul_assign(scales);
-}
-
-/// Solves `(JᵀJ + λI) d = Jᵀr`, unless rounding has left the matrix not positive definite.
-fn damped_step(equations: &NormalEquations, damping: f64) -> Option<DVector<f64>> {
-    let mut damped = equations.matrix.clone();
-    for index in 0..damped.nrows() {
-        damped[(index, index)] += damping;
-    }
-    Some(damped.cholesky()?.solve(&equations.gradient))
-}
-
 /// `unknowns - multiple * step`.
-pub(super) fn subtract_step(unknowns: &[f64], step: &DVector<f64>, multiple: f64) -> Vec<f64> {
+pub(super) fn subtract_step(unknowns: &[f64], step: &[f64], multiple: f64) -> Vec<f64> {
     unknowns
         .iter()
         .zip(step)

@@ -4,6 +4,13 @@
 
 use polyvm_vm::{FuncId, Global};
 
+/// The most unknowns of a problem that is solved with dense matrices. A factorisation of this size
+/// takes about a millisecond.
+const MAX_DENSE_UNKNOWNS: usize = 200;
+
+/// The most points for which legibility goals are worth their cost. No picture of more is legible.
+const MAX_LEGIBLE_POINTS: usize = 500;
+
 /// What an unknown stands for, which decides its scale and how it is first guessed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum UnknownKind {
@@ -15,6 +22,28 @@ pub enum UnknownKind {
     Real,
 }
 
+impl UnknownKind {
+    /// How many unknowns the point or number has that starts with one of this kind.
+    pub fn width(self) -> usize {
+        if self == Self::X { 2 } else { 1 }
+    }
+
+    /// Its typical magnitude, in a figure that is about `length` across.
+    pub(super) fn scale(self, length: f64) -> f64 {
+        if self == Self::Real { 1.0 } else { length }
+    }
+}
+
+/// Two functions that compute some of the rows. A small problem has one such pair, and a large one
+/// has many, so that a few rows can be computed without all the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stage {
+    /// Sets the value of each row.
+    pub values: FuncId,
+    /// Sets the value of each row, and its partial derivatives too.
+    pub jacobian: FuncId,
+}
+
 /// A number that the bytecode computes, with its row of the sparse Jacobian.
 ///
 /// The number is a residual, or a coordinate or radius that the legibility goals need.
@@ -23,6 +52,9 @@ pub struct JacobianRow {
     pub value: Global,
     /// The index of each unknown that the value depends on, and the partial derivative by it.
     pub partials: Vec<(usize, Global)>,
+    /// The first unknown of the last point or number that the value depends on.
+    pub owner: Option<usize>,
+    pub stage: Stage,
 }
 
 /// What a constraint requires of its value.
@@ -60,6 +92,10 @@ pub struct LayoutPoint {
 }
 
 impl LayoutPoint {
+    pub(super) fn rows(&self) -> impl Iterator<Item = usize> {
+        self.at.into_iter().chain(self.radius)
+    }
+
     pub(super) fn is_free(&self) -> bool {
         self.free.is_some()
     }
@@ -91,22 +127,27 @@ pub struct OrderedPoints {
 }
 
 /// Everything that the solver needs to know about a compiled script.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Problem {
     pub unknowns: Vec<UnknownKind>,
-    /// Unknown `i` is the global `first_unknown + i`.
-    pub first_unknown: u32,
-    /// The function that sets the value of every row.
-    pub values_function: FuncId,
-    /// The function that sets the value of every row, and its partial derivatives too.
-    pub jacobian_function: FuncId,
+    /// Where the bytecode reads each unknown.
+    pub globals: Vec<Global>,
+    pub stages: Vec<Stage>,
     pub rows: Vec<JacobianRow>,
     pub constraints: Vec<Constraint>,
-    pub rule_count: usize,
     pub layout_points: Vec<LayoutPoint>,
     pub orderings: Vec<OrderedPoints>,
+    /// The polygons that the figure is about, the main one first, as indices of layout points.
+    pub polygons: Vec<Vec<usize>>,
     /// A guess at the figure's size, from the lengths that the script gives.
     pub scale: f64,
     /// Whether a figure in which free points of different classes coincide is refused.
     pub points_must_differ: bool,
+}
+
+impl Problem {
+    /// Whether it is solved in parts and with sparse matrices.
+    pub fn is_large(&self) -> bool {
+        self.unknowns.len() > MAX_DENSE_UNKNOWNS || self.layout_points.len() > MAX_LEGIBLE_POINTS
+    }
 }

@@ -4,21 +4,21 @@ use hashbrown::HashMap;
 use polyvm_runtime::geoscript::natives;
 use polyvm_vm::{FuncId, Global, Instr, Reg, Span, Ty};
 
-use super::graph::{Binary, ExprGraph, GraphNode, NodeId, Unary};
 use crate::codegen::Builder;
+use crate::geoscript::graph::{Binary, ExprGraph, GraphNode, NodeId, Unary};
 
 /// A node whose value a function stores.
-pub(super) struct Output {
+struct Output {
     node: NodeId,
-    pub global: Global,
+    global: Global,
     /// The part of the script that first asked for it.
-    pub span: Span,
+    span: Span,
 }
 
 /// The outputs of a function. A node that is asked for twice gets one global.
 #[derive(Default)]
 pub(super) struct Outputs {
-    pub list: Vec<Output>,
+    list: Vec<Output>,
     globals: HashMap<NodeId, Global>,
 }
 
@@ -34,18 +34,18 @@ impl Outputs {
 
     /// Emits a function that stores every output added so far, and computes each node only once.
     ///
-    /// It reads unknown `i` from the global `first_unknown + i`.
+    /// It reads each unknown from its global among `unknowns`.
     pub fn emit_function(
         &self,
         builder: &mut Builder,
         name: &str,
         graph: &ExprGraph,
-        first_unknown: u32,
+        unknowns: &[Global],
     ) -> FuncId {
         let function = builder.declare(name, Vec::new(), None);
         builder.begin(function);
 
-        let mut registers = vec![Reg::NONE; graph.len()];
+        let mut registers = HashMap::new();
         for output in &self.list {
             builder.span = output.span;
 
@@ -53,23 +53,17 @@ impl Outputs {
             let mut stack = vec![output.node];
             while let Some(&id) = stack.last() {
                 let node = graph.node(id);
-                let register = |id: NodeId| registers[id.0 as usize];
-                let is_missing = |id: NodeId| register(id) == Reg::NONE;
-                match node {
-                    GraphNode::Unary(_, a) | GraphNode::Binary(_, a, _) if is_missing(a) => {
-                        stack.push(a);
-                    }
-                    GraphNode::Binary(_, _, b) if is_missing(b) => stack.push(b),
-                    _ => {
-                        if is_missing(id) {
-                            registers[id.0 as usize] =
-                                emit_node(builder, node, first_unknown, register);
-                        }
-                        stack.pop();
-                    }
+                if registers.contains_key(&id) {
+                    stack.pop();
+                } else if let Some(operand) = node.operands().find(|it| !registers.contains_key(it))
+                {
+                    stack.push(operand);
+                } else {
+                    let register = emit_node(builder, node, unknowns, |id| registers[&id]);
+                    registers.insert(id, register);
                 }
             }
-            builder.set_global(output.global, registers[output.node.0 as usize]);
+            builder.set_global(output.global, registers[&output.node]);
         }
 
         builder.end();
@@ -81,12 +75,13 @@ impl Outputs {
 fn emit_node(
     builder: &mut Builder,
     node: GraphNode,
-    first_unknown: u32,
+    unknowns: &[Global],
     register: impl Fn(NodeId) -> Reg,
 ) -> Reg {
     match node {
-        GraphNode::Constant(bits) => builder.float(f64::from_bits(bits)),
-        GraphNode::Unknown(index) => builder.get_global(Global(first_unknown + index as u32)),
+        GraphNode::Constant(bits) | GraphNode::Known(bits) => builder.float(f64::from_bits(bits)),
+        GraphNode::Unknown(index) => builder.get_global(unknowns[index]),
+        GraphNode::Parameter(global) => builder.get_global(global),
         GraphNode::Unary(op, operand) => {
             let src = register(operand);
             match op {

@@ -11,7 +11,7 @@
 
 use std::collections::BTreeMap;
 
-use super::graph::{Binary, GraphNode, Real, Unary};
+use crate::geoscript::graph::{Binary, GraphNode, Real, Unary};
 
 /// Added to a divisor, to keep the derivative of a root finite at zero. A factor of zero then
 /// cancels it, where infinity would give NaN. Even the square of its reciprocal is finite.
@@ -29,7 +29,7 @@ impl Real<'_> {
 
             // The share is built lazily, so that a constant operand adds no nodes to the graph.
             let mut propagate = |operand: Self, share: &dyn Fn() -> Self| {
-                if operand.constant().is_none() {
+                if operand.last_unknown().is_some() {
                     let share = share();
                     adjoints
                         .entry(operand.id)
@@ -39,7 +39,10 @@ impl Real<'_> {
             };
 
             match value.node() {
-                GraphNode::Constant(_) | GraphNode::Unary(Unary::Sign, _) => {}
+                GraphNode::Constant(_)
+                | GraphNode::Known(_)
+                | GraphNode::Parameter(_)
+                | GraphNode::Unary(Unary::Sign, _) => {}
                 GraphNode::Unknown(index) => gradient.push((index, adjoint)),
                 GraphNode::Unary(op, x) => {
                     let x = self.with_id(x);

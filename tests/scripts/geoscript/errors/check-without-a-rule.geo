@@ -1,0 +1,2 @@
+let A, B = Point();
+check AB;  # expect error: expected a rule to check

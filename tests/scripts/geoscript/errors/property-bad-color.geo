@@ -1,0 +1,1 @@
+let A [color = bad] = Point();  # expect error: `color` takes the name of a colour
