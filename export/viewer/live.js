@@ -11,6 +11,7 @@ import { unpack } from "./model.js";
  * @property {number} modelVersion Zero until there is a model.
  * @property {string} title
  * @property {boolean} isRunning
+ * @property {boolean} canDrag Whether the model is a figure whose points can be dragged.
  * @property {string | null} error
  * @property {string[]} notes
  * @property {number} frame
@@ -61,4 +62,13 @@ let sending = Promise.resolve();
 export function sendSettings(settings) {
   const body = JSON.stringify(settings);
   sending = sending.then(() => ask("settings", { method: "PUT", body })).catch(() => {});
+}
+
+/**
+ * Asks for a point of the figure to be moved, and returns the model that results.
+ * @type {(point: string, to: [number, number]) => Promise<Model>}
+ */
+export async function sendDrag(point, to) {
+  const response = await ask("drag", { method: "PUT", body: JSON.stringify({ point, to }) });
+  return unpack(new Uint8Array(await response.arrayBuffer()));
 }

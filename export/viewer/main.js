@@ -2,6 +2,7 @@
 
 import { Controls } from "./controls.js";
 import { element, setText, typed } from "./dom.js";
+import { PointDragger } from "./dragging.js";
 import { listenForGestures } from "./gestures.js";
 import { describeLevel, objectsOf } from "./levels.js";
 import { changes } from "./live.js";
@@ -25,6 +26,7 @@ class Page {
   /** @type {Space | undefined} A figure can be shown without WebGL, so this is made when it is needed. */
   #space;
   #sheet = new Sheet();
+  dragger = new PointDragger(element("sheet"), this.#sheet);
   /** @type {Space | Sheet | undefined} */
   #view;
   #picker = typed("object", HTMLSelectElement);
@@ -86,7 +88,7 @@ class Page {
     try {
       if (model.svg) {
         this.#view = this.#sheet;
-        this.#sheet.show(model.svg);
+        this.#sheet.show(model);
       } else {
         this.#view = this.#space ??= new Space();
         if (!this.#hasChosenDetail) this.#detail.checked = this.#space.hasGpu;
@@ -95,7 +97,7 @@ class Page {
         setText("simplified", describeLevel(model, level));
         this.#space.show(model, objects, this.isRepl ? model.turtle : null);
       }
-      setText("hint", this.#view.hint);
+      setText("hint", (this.dragger.isEnabled ? "Drag a point to move it · " : "") + this.#view.hint);
       this.fault = "";
     } catch (error) {
       this.fault = `error: ${error instanceof Error ? error.message : error}`;
@@ -122,6 +124,7 @@ async function followServer(page) {
   for await (const change of changes()) {
     if (change) {
       page.isRepl = !change.status.settings;
+      page.dragger.isEnabled = change.status.canDrag;
       if (change.model) page.show(change.model, change.status.frames > 1);
       showStatus(change.status, page.fault);
       controls.show(change.status, page.model);

@@ -46,6 +46,12 @@ import { cornersOf, dot } from "./vector.js";
  * @property {Slider[]} [sliders]
  * @property {Turtle | null} [turtle]
  * @property {string} [svg]
+ * @property {Handles} [handles]
+ *
+ * @typedef {object} Handles The named points of a figure, and where its drawing lies among them.
+ * @property {{name: string, at: [number, number]}[]} points
+ * @property {[number, number]} center The middle of the drawing, in the figure's coordinates.
+ * @property {number} scale The pixels of the drawing in one unit of the figure.
  */
 
 export const VERTEX_BYTES = 16;

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { after, test } from "node:test";
@@ -71,6 +71,7 @@ async function drawn(page, color) {
 
 const drawnPrimaries = (page) => Promise.all(["red", "green", "blue"].map((color) => drawn(page, color)));
 const nextFrame = (page) => page.evaluate(() => new Promise(requestAnimationFrame));
+const distance = (p, q) => Math.hypot(p[0] - q[0], p[1] - q[1]);
 const says = (page, id, text) => page.locator(`#${id}`, { hasText: text }).waitFor();
 
 async function drag(page, dx, button = "left") {
@@ -240,6 +241,36 @@ test("a GeoScript figure pans and zooms", async (context) => {
   assert.equal(Math.round((await figure.boundingBox()).x - first.x), 50);
   await page.keyboard.press("+");
   assert.ok((await figure.boundingBox()).width > 1.1 * first.width);
+});
+
+test("a dragged point follows the mouse, and the rules go on holding", async (context) => {
+  const script = "let A, B, C = Point();\nAB = AC;\n";
+  save("drag.geo", script);
+  const { page } = await serve(context, ["view", "drag.geo"]);
+  await says(page, "hint", "Drag a point");
+  await page.locator("#figure[style]").waitFor();
+
+  /** Where the dots of the drawing are in the window. */
+  const dots = () =>
+    page.locator("#figure").evaluate((image) => {
+      const { x, y, width } = image.getBoundingClientRect();
+      const found = decodeURIComponent(image.src).matchAll(/<circle cx="(.*?)" cy="(.*?)"/g);
+      return [...found].map(([, cx, cy]) => [x + (cx * width) / 500, y + (cy * width) / 500]);
+    });
+
+  const [a, b] = await dots();
+  const goal = [b[0] + 40, b[1] - 60];
+  await page.mouse.move(...b);
+  await page.mouse.down();
+  await page.mouse.move(...goal, { steps: 5 });
+  await page.mouse.up();
+  for (let frame = 0; frame < 600 && distance((await dots())[1], goal) > 1; frame++) await nextFrame(page);
+
+  const [newA, newB, newC] = await dots();
+  assert.ok(distance(newB, goal) <= 1, "B has followed");
+  assert.ok(distance(newA, a) < 0.5, "A has stayed");
+  assert.ok(Math.abs(distance(newA, newB) - distance(newA, newC)) < 0.1, "AB = AC");
+  assert.equal(readFileSync(join(folder, "drag.geo"), "utf8"), script);
 });
 
 test("the REPL's page follows each input", async (context) => {

@@ -603,3 +603,40 @@ fn the_preview_and_the_repl_take_groups() {
         assert_eq!(header["levels"][0]["partCount"], 160_000);
     }
 }
+
+#[test]
+fn a_dragged_point_keeps_to_its_rules() {
+    let script =
+        "let A, B = Point(); x((A, B)) = 0, 4; y((A, B)) = 0; let P = Point() on Segment(AB);";
+    let folder = Folder::with("a.geo", script);
+    let preview = PreviewProcess::view(&folder, "a.geo");
+    preview.status_when(|status| status["canDrag"] == true);
+
+    for (goal, expected) in [([1.0, 0.2], 1.0), ([3.5, -1.0], 3.5)] {
+        let step = json!({"point": "P", "to": goal}).to_string();
+        assert_eq!(preview.request("PUT /drag", &step).0, 200);
+        let at = preview.model()["handles"]["points"][2]["at"].clone();
+        let [x, y] = [0, 1].map(|axis| at[axis].as_f64().unwrap());
+        assert!((x - expected).abs() < 0.01 && y.abs() < 1e-9, "{at}");
+    }
+
+    let step = r#"{"point": "P", "to": [1, 0]}"#;
+    let foreign = format!(
+        "Host: {}\r\nOrigin: http://example.com\r\n",
+        preview.address
+    );
+    assert_eq!(
+        preview.request_with_headers("PUT /drag", &foreign, step).0,
+        403
+    );
+    assert_eq!(
+        preview
+            .request("PUT /drag", r#"{"point": "P", "to": [1]}"#)
+            .0,
+        400
+    );
+    assert_eq!(
+        (folder.names(), folder.text("a.geo")),
+        (vec!["a.geo".to_owned()], script.to_owned())
+    );
+}

@@ -21,6 +21,7 @@ const MODULES: &[&str] = &[
     include_str!("../../viewer/space.js"),
     include_str!("../../viewer/sheet.js"),
     include_str!("../../viewer/live.js"),
+    include_str!("../../viewer/dragging.js"),
     include_str!("../../viewer/timeline.js"),
     include_str!("../../viewer/controls.js"),
     include_str!("../../viewer/main.js"),

@@ -17,6 +17,7 @@ use polyvm_session::Error;
 use polyvm_session::driver::{Driver, DriverConfig, RunOptions};
 use polyvm_vm::{Control, Stop, on_large_stack};
 
+use super::drag::DraggableFigure;
 use super::page::PageState;
 use super::settings::Settings;
 use super::watch::FileWatcher;
@@ -39,6 +40,7 @@ enum PreviewEvent {
 /// What a successful run gives the page.
 struct BuiltModel {
     packed: Vec<u8>,
+    figure: Option<Arc<DraggableFigure>>,
     notes: Vec<String>,
     slider_names: Vec<String>,
     /// Whether other frames may differ from this one.
@@ -201,6 +203,7 @@ impl FilePreview {
             state.is_running = false;
             state.error = None;
             state.notes = model.notes;
+            state.figure = model.figure;
             state.frames = if model.moves { self.timeline.frames } else { 0 };
             state.set_model(model.packed);
         });
@@ -260,9 +263,13 @@ fn build_model(
         .iter()
         .map(|slider| slider.name.clone())
         .collect();
+    let is_figure = scene.figure().is_some();
+    let moves = timeline.moves(&driver);
+    let (packed, driver) = monitor.watch(move || (pack_model(&driver), driver));
     Ok(BuiltModel {
-        moves: timeline.moves(&driver),
-        packed: monitor.watch(move || pack_model(&driver))?,
+        moves,
+        packed: packed?,
+        figure: is_figure.then(|| Arc::new(DraggableFigure::new(driver))),
         notes,
         slider_names,
     })

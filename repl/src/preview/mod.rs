@@ -5,6 +5,7 @@
 //! request until there is one.
 
 mod browser;
+mod drag;
 mod file;
 mod page;
 mod server;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 use serde_json::{Value, json};
 
+use super::drag::DraggableFigure;
 use super::settings::Settings;
 
 #[derive(Default)]
@@ -22,6 +23,8 @@ pub(super) struct PageState {
     pub frames: u32,
     /// The model of the last run that succeeded, as `viewer::pack` makes it.
     model: Option<Arc<[u8]>>,
+    /// What made that model, if it is a figure from a file.
+    pub figure: Option<Arc<DraggableFigure>>,
     /// Counts models, so that the page fetches each only once.
     model_version: u64,
 }
@@ -49,6 +52,7 @@ impl PageState {
             "modelVersion": self.model_version,
             "title": self.title,
             "isRunning": self.is_running,
+            "canDrag": self.figure.is_some(),
             "error": self.error,
             "notes": self.notes,
             "frame": self.settings.as_ref().map_or(0, |settings| settings.frame),
@@ -74,6 +78,24 @@ impl SharedPage {
 
     pub fn model(&self) -> Option<Arc<[u8]>> {
         self.state.lock().model.clone()
+    }
+
+    pub fn figure(&self) -> Option<Arc<DraggableFigure>> {
+        self.state.lock().figure.clone()
+    }
+
+    /// Keeps the model that dragging `figure` has given, for a page that is opened later. The page
+    /// that drags has it already, so it is not told. Returns false if a run has replaced the figure.
+    pub fn keep_dragged(&self, figure: &Arc<DraggableFigure>, model: Arc<[u8]>) -> bool {
+        let mut state = self.state.lock();
+        let is_current = state
+            .figure
+            .as_ref()
+            .is_some_and(|it| Arc::ptr_eq(it, figure));
+        if is_current {
+            state.model = Some(model);
+        }
+        is_current
     }
 
     pub fn has_settings(&self) -> bool {

@@ -6,6 +6,7 @@
 //! | `GET /status?after=N` | the status as JSON, once its version is other than N |
 //! | `GET /model` | the last good model |
 //! | `PUT /settings` | takes a seed, a frame and sliders, and runs the file again |
+//! | `PUT /drag` | moves a point of a figure, and gives the new model |
 
 use std::io::{self, Cursor, Read};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
@@ -18,6 +19,7 @@ use polyvm_session::error::new_error;
 use polyvm_session::{Error, ErrorKind};
 use tiny_http::{Header, Method, Request, Response, Server};
 
+use super::drag::DragStep;
 use super::page::SharedPage;
 use super::settings::Settings;
 
@@ -26,7 +28,7 @@ use super::settings::Settings;
 const LONG_POLL_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Far more than real settings take. It keeps a request from filling the memory.
-const MAX_SETTINGS_BYTES: u64 = 1 << 20;
+const MAX_BODY_BYTES: u64 = 1 << 20;
 
 /// These forbid caching, and keep other sites from framing the page or embedding what it fetches.
 const COMMON_HEADERS: [(&str, &str); 4] = [
@@ -94,6 +96,7 @@ impl Router {
                 None => text_reply(404, "no run has made a model yet"),
             },
             (Method::Put, "/settings") if self.page.has_settings() => self.put_settings(request),
+            (Method::Put, "/drag") => self.put_drag(request),
             _ => text_reply(404, "the preview has no such page"),
         }
     }
@@ -110,8 +113,25 @@ impl Router {
         )
     }
 
+    fn put_drag(&self, request: &mut Request) -> Reply {
+        let Some(figure) = self.page.figure() else {
+            return text_reply(404, "only a figure from a file has points to drag");
+        };
+        let json = serde_json::from_reader(request.as_reader().take(MAX_BODY_BYTES));
+        let Some(step) = json.ok().and_then(|json| DragStep::from_json(&json)) else {
+            return text_reply(400, r#"write {"point": NAME, "to": [X, Y]}"#);
+        };
+        match figure.drag(&step).map(Arc::<[u8]>::from) {
+            Ok(model) if self.page.keep_dragged(&figure, model.clone()) => {
+                reply(200, "application/octet-stream", model)
+            }
+            Ok(_) => text_reply(409, "the script has run again"),
+            Err(error) => text_reply(422, &error.to_string()),
+        }
+    }
+
     fn put_settings(&self, request: &mut Request) -> Reply {
-        let json = serde_json::from_reader(request.as_reader().take(MAX_SETTINGS_BYTES));
+        let json = serde_json::from_reader(request.as_reader().take(MAX_BODY_BYTES));
         let Some(settings) = json.ok().and_then(|json| Settings::from_json(&json)) else {
             return text_reply(
                 400,

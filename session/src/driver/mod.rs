@@ -253,6 +253,12 @@ impl Driver {
         Some(input.file)
     }
 
+    /// Moves a named point of the figure as near to `goal` as the rules allow.
+    pub fn drag(&mut self, point: &str, goal: [f64; 2]) -> Result<(), Error> {
+        let result = self.script.drag(point, goal);
+        result.map_err(|error| self.error_in_last_input(error))
+    }
+
     /// Forgets an earlier stop, which would otherwise end the next run or export at once.
     pub fn clear_stop(&self) {
         self.control.reset();
