@@ -57,8 +57,8 @@ impl ItemWriter for Stl {
     }
 
     fn parts(scene: &Scene, job_control: &JobControl, sink: &mut dyn PartSink) -> io::Result<()> {
-        match scene.whole_solid() {
-            Some(whole) => sink.part(whole),
+        match scene.whole_solids() {
+            Some(solids) => solids.iter().try_for_each(|whole| sink.part(whole)),
             None => model::unstreamed_parts(scene, job_control, sink),
         }
     }

@@ -17,7 +17,7 @@ pub fn stl_triangles(bytes: &[u8]) -> Vec<[DVec3; 3]> {
 }
 
 /// The corners of each face in an OBJ file.
-fn obj_triangles(text: &str) -> Vec<[DVec3; 3]> {
+pub fn obj_triangles(text: &str) -> Vec<[DVec3; 3]> {
     let rows = |keyword| {
         text.lines()
             .filter_map(move |line| line.strip_prefix(keyword))

@@ -84,9 +84,9 @@ impl Scene {
                 }
             }
             Content::Simplex(products) => {
-                for product in products {
-                    if let Some(part) = product.part() {
-                        sink.object(&product.name)?;
+                for product in products.iter().filter(|product| product.solid.is_some()) {
+                    sink.object(&product.name)?;
+                    for part in product.parts() {
                         sink.part(&part)?;
                     }
                 }

@@ -96,10 +96,13 @@ impl Scene {
         }
     }
 
-    /// The solid that `--solid` has made, as one mesh whatever its colours.
-    pub fn whole_solid(&self) -> Option<&Part> {
+    /// Each solid as one mesh whatever its colours, if the scene is made of united solids.
+    pub fn whole_solids(&self) -> Option<Vec<Part>> {
         match &self.content {
-            Content::Solid { solid, .. } => solid.whole.as_ref(),
+            Content::Solid { solid, .. } => Some(vec![solid.whole.clone()?]),
+            Content::Simplex(products) => {
+                Some(products.iter().filter_map(|it| it.whole_part()).collect())
+            }
             _ => None,
         }
     }

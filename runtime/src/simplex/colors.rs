@@ -1,15 +1,31 @@
-//! The built-ins for colours and materials. Scripts can compute with these, but they have no effect
-//! on any solid.
+//! The built-ins for colours and materials. Of a material, only the colour shows on a solid.
 
 use glam::DVec4;
 use parking_lot::{Mutex, MutexGuard};
-use polyvm_vm::{HostObject, Native, native};
+use polyvm_vm::{Fault, HostObject, Native, native};
+
+use super::checks::finite;
+use super::solids::colored_parts;
+use crate::Rgba;
+use crate::solid::Solid;
 
 /// Simplex's `RGBA`, with the alpha in `w`.
 #[derive(Clone, Copy)]
 pub(super) struct Color(pub DVec4);
 
 impl HostObject for Color {}
+
+impl Color {
+    /// `solid` in this colour. A channel beyond 0 to 1 counts as the nearer of the two.
+    fn paint(self, solid: &Solid) -> Result<Solid, Fault> {
+        for channel in self.0.to_array() {
+            finite("a colour's channel", channel)?;
+        }
+        // Adding zero turns -0 into 0, which would otherwise be another colour.
+        let channels = self.0.clamp(DVec4::ZERO, DVec4::ONE) + 0.0;
+        Ok(solid.painted(Some(Rgba(channels.as_vec4().to_array()))))
+    }
+}
 
 /// The part of a material that a script can change.
 #[derive(Clone, Copy)]
@@ -43,6 +59,31 @@ impl Clone for Material {
 impl HostObject for Material {}
 
 pub(super) static NATIVES: &[Native] = &[
+    native! {
+        "Solid->_color(color: RGBA): Solid",
+        "",
+        |_, solid: &Solid, color: &Color| -> Solid { color.paint(solid)? }
+    },
+    native! {
+        "Solid->_has_several_colors(): Boolean",
+        "",
+        |_, solid: &Solid| -> bool { solid.has_several_colors() }
+    },
+    native! {
+        "Solid->_colored_parts(): [Solid]",
+        "",
+        |call, solid: &Solid| -> Vec<Solid> { colored_parts(call, solid)? }
+    },
+    native! {
+        "Solid->_colored_as(other: Solid): Solid",
+        "",
+        |_, solid: &Solid, other: &Solid| -> Solid { solid.colored_as(other) }
+    },
+    native! {
+        "Solid->set_material(material: Material): Solid",
+        "The same shape, in the colour that the material has now.",
+        |_, solid: &Solid, m: &Material| -> Solid { m.properties().color.paint(solid)? }
+    },
     native! {
         "rgba(red: Float, green: Float, blue: Float, alpha: Float): RGBA",
         "A colour with an alpha, which goes from 0 for clear to 1 for opaque.",

@@ -74,7 +74,7 @@ impl State {
         let mut products = self.products.clone();
         if !self.open_solids.is_empty() {
             let united = Solid::combine(BooleanOp::Union, &self.open_solids);
-            products.push(Arc::new(Product::shown(united.body(&services.kernel)?)));
+            products.push(Arc::new(Product::shown(&united, &services.kernel)?));
         }
         Ok(products)
     }

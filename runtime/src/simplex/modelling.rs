@@ -8,9 +8,9 @@ use polyvm_vm::{Call, Fault, Native, Object, Param, native};
 
 use super::checks::{self, finite, not_negative, positive, spatial};
 use super::slices::outlined;
-use super::solids::{body, detail, run_job};
+use super::solids::{body, detail, remeshed, run_job};
 use crate::meshing::{self, Grid, Isosurface, Thread};
-use crate::solid::{Body, Kernel, Region, Solid, triangulate_face};
+use crate::solid::{Body, BooleanOp, Kernel, Region, Solid, triangulate_face};
 use crate::text::{counted, general, grouped, point};
 use crate::{Bounds, Mesh, World};
 
@@ -257,8 +257,7 @@ pub(super) static NATIVES: &[Native] = &[
         "",
         |call, solid: &Solid, places: Vec<DVec3>| -> Solid {
             check_points(&places)?;
-            let body = body(call, solid)?;
-            run_job(call, body.triangle_count() as f64, move || body.with_vertices(&places))??.into()
+            remeshed(call, solid, 1.0, move |body| body.with_vertices(&places))?
         }
     },
     native! {
@@ -313,11 +312,12 @@ pub(super) static NATIVES: &[Native] = &[
         "Solid->_minkowski(other: Solid): Solid",
         "",
         |call, a: &Solid, b: &Solid| -> Solid {
+            let color = a.color();
             let a = body(call, a)?;
             let b = body(call, b)?;
             // A mesh has half as many vertices as triangles, and each pair of them is added.
             checks::job_size(a.triangle_count() as f64 * b.triangle_count() as f64 / 4.0)?;
-            kernel(call)?.minkowski_sum(a, b)?.into()
+            Solid::from(kernel(call)?.minkowski_sum(a, b)?).painted(color)
         }
     },
     native! {
@@ -325,7 +325,11 @@ pub(super) static NATIVES: &[Native] = &[
         "",
         |call, solid: &Solid| -> Vec<Solid> {
             let body = body(call, solid)?;
-            kernel(call)?.pieces(body)?.into_iter().map(Solid::from).collect()
+            let pieces = kernel(call)?.pieces(body)?.into_iter().map(Solid::from);
+            let colored = |piece: Solid| {
+                piece.colored_as(&Solid::combine(BooleanOp::Intersection, [solid, &piece]))
+            };
+            pieces.map(colored).collect()
         }
     },
     native! {

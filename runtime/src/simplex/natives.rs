@@ -139,15 +139,14 @@ pub static FINISH_PRODUCT: Native = native! {
     "Unites the product's solids, and names it.",
     |call, name: &str| {
         let (state, services) = call.host::<World>()?.state_and_services::<State>();
-        let product = std::mem::take(&mut state.open_product);
+        let mut product = std::mem::take(&mut state.open_product);
         let solids = std::mem::take(&mut state.open_solids);
 
-        let body = Solid::combine(BooleanOp::Union, &solids).body(&services.kernel)?;
-        let solid = (body.triangle_count() > 0).then_some(body);
-        if solid.is_none() && !solids.is_empty() {
+        product.set_solid(&Solid::combine(BooleanOp::Union, &solids), &services.kernel)?;
+        if product.solid.is_none() && !solids.is_empty() {
             state.notes.push(format!("the solids of `{name}` come to nothing, so it has no part"));
         }
-        state.add_product(Product { name: name.to_owned(), solid, ..product });
+        state.add_product(Product { name: name.to_owned(), ..product });
     }
 };
 
@@ -162,8 +161,7 @@ pub static ANSWER: Native = native! {
         let (value, ty) = schema.unbox(any)?;
 
         if *ty == Type::Solid {
-            let body = <&Solid>::from_value(value)?.body(&services.kernel)?;
-            state.add_product(Product::shown(body));
+            state.add_product(Product::shown(<&Solid>::from_value(value)?, &services.kernel)?);
         }
         state.answers.push(format!("{prefix}{}", state.preview(value, ty)));
     }

@@ -64,16 +64,51 @@ pub(super) fn detail(call: &mut Call<'_>) -> Result<Option<u32>, Fault> {
     Ok(call.host::<World>()?.state::<State>().detail)
 }
 
-/// Runs a kernel job on the mesh of a solid. `growth` is about how many triangles it makes of each.
-fn with_body<T: Send + 'static>(
+/// Makes a new solid from the mesh of an old one, in the old one's colour. `growth` is about how
+/// many triangles the job makes of each.
+pub(super) fn remeshed(
     call: &mut Call<'_>,
     solid: &Solid,
     growth: f64,
-    job: impl FnOnce(Body) -> T + Send + 'static,
-) -> Result<T, Fault> {
+    job: impl FnOnce(Body) -> Result<Body, Fault> + Send + 'static,
+) -> Result<Solid, Fault> {
     let body = body(call, solid)?;
-    run_job(call, body.triangle_count() as f64 * growth, move || {
-        job(body)
+    let triangles = body.triangle_count() as f64 * growth;
+    let result = run_job(call, triangles, move || job(body))??;
+    Ok(Solid::from(result).painted(solid.color()))
+}
+
+/// A solid for each colour of `solid`.
+pub(super) fn colored_parts(call: &mut Call<'_>, solid: &Solid) -> Result<Vec<Solid>, Fault> {
+    solid.colored_parts(&call.host::<World>()?.services.kernel)
+}
+
+/// Changes a solid, and also the part of each colour, so that the result has the same colours.
+fn map_parts(
+    call: &mut Call<'_>,
+    solid: &Solid,
+    mut change: impl FnMut(&mut Call<'_>, &Solid) -> Result<Solid, Fault>,
+) -> Result<Solid, Fault> {
+    let whole = change(call, solid)?;
+    if !solid.has_several_colors() {
+        return Ok(whole);
+    }
+    let mut changed = Vec::new();
+    for part in colored_parts(call, solid)? {
+        changed.push(change(call, &part)?);
+    }
+    Ok(whole.colored_as(&Solid::combine(BooleanOp::Union, &changed)))
+}
+
+fn refine_to_length(call: &mut Call<'_>, solid: &Solid, length: f64) -> Result<Solid, Fault> {
+    let body = body(call, solid)?;
+
+    // The diagonal accounts for a long, thin solid, which has many pieces but little area.
+    let diagonal = body.bounds().map_or(0.0, |bounds| bounds.size().length());
+    let added = (2.0 * body.area() / length + diagonal) / length;
+    let growth = 1.0 + added / body.triangle_count().max(1) as f64;
+    remeshed(call, solid, growth, move |body| {
+        body.refine_to_length(length)
     })
 }
 
@@ -212,9 +247,7 @@ pub(super) static NATIVES: &[Native] = &[
         |call, solid: &Solid, normal: DVec3, offset: f64| -> Vec<Solid> {
             let normal = direction(normal)?;
             let offset = finite("an offset", offset)?;
-            let job = move |body: Body| body.split_by_plane(normal, offset);
-            let halves = with_body(call, solid, 1.0, job)??;
-            halves.map(Solid::from).into()
+            evaluate(call, solid, |it, kernel| it.split_by_plane(normal, offset, kernel))?.into()
         }
     },
     native! {
@@ -278,7 +311,9 @@ pub(super) static NATIVES: &[Native] = &[
         |call, solid: &Solid, pieces: i64| -> Solid {
             let growth = positive("the number of pieces", pieces as f64)?.powi(2);
             let pieces = pieces.min(i32::MAX.into()) as i32;
-            with_body(call, solid, growth, move |body| body.refine(pieces))??.into()
+            map_parts(call, solid, |call, part| {
+                remeshed(call, part, growth, move |body| body.refine(pieces))
+            })?
         }
     },
     native! {
@@ -286,13 +321,7 @@ pub(super) static NATIVES: &[Native] = &[
         "The same shape in smaller triangles, with no edge much longer than this.",
         |call, solid: &Solid, length: f64| -> Solid {
             let length = positive("a length", length)?;
-            let body = body(call, solid)?;
-
-            // The diagonal accounts for a long, thin solid, which has many pieces but little area.
-            let diagonal = body.bounds().map_or(0.0, |bounds| bounds.size().length());
-            let added = (2.0 * body.area() / length + diagonal) / length;
-            let triangles = body.triangle_count() as f64 + added;
-            run_job(call, triangles, move || body.refine_to_length(length))??.into()
+            map_parts(call, solid, |call, part| refine_to_length(call, part, length))?
         }
     },
     native! {
@@ -302,7 +331,7 @@ pub(super) static NATIVES: &[Native] = &[
         |call, solid: &Solid, angle: f64, smoothness: f64| -> Solid {
             let angle = finite("an angle", angle)?;
             let smoothness = finite("a smoothness", smoothness)?;
-            with_body(call, solid, 1.0, move |body| body.smooth_out(angle, smoothness))??.into()
+            remeshed(call, solid, 1.0, move |body| body.smooth_out(angle, smoothness))?
         }
     },
     native! {
@@ -312,7 +341,7 @@ pub(super) static NATIVES: &[Native] = &[
         |call, solid: &Solid, index: i64, angle: f64| -> Solid {
             let index = normal_index(index)?;
             let angle = finite("an angle", angle)?;
-            with_body(call, solid, 1.0, move |body| body.with_normals(index, angle))??.into()
+            remeshed(call, solid, 1.0, move |body| body.with_normals(index, angle))?
         }
     },
     native! {
@@ -322,12 +351,10 @@ pub(super) static NATIVES: &[Native] = &[
         |call, solid: &Solid, index: i64| -> Solid {
             let index = normal_index(index)?;
             let body = body(call, solid)?;
-            let triangles = body.triangle_count();
-
-            if triangles == 0 {
-                body.into()
+            if body.triangle_count() == 0 {
+                solid.clone()
             } else if body.has_normals(index) {
-                run_job(call, triangles as f64, move || body.smooth_by_normals(index))??.into()
+                remeshed(call, solid, 1.0, move |body| body.smooth_by_normals(index))?
             } else {
                 let message = format!(
                     "this solid has no normals at {index}; call `normals({index}, angle)` first"

@@ -7,14 +7,16 @@ use glam::{DAffine3, DVec2, DVec3};
 use polyvm_vm::{Fault, HostObject};
 
 use super::kernel::Shape;
+use super::paint::Paint;
 use super::tree::{KeyBuilder, NODE_BYTES, Placed, Purpose, Tree};
 use super::{Body, BooleanOp, Kernel, Region};
-use crate::Bounds;
+use crate::{Bounds, Rgba};
 
 /// A record of how a solid is made. Clones share it, and so its mesh.
 #[derive(Clone)]
 pub struct Solid {
     tree: Tree<Shape>,
+    paint: Paint,
 }
 
 impl HostObject for Solid {
@@ -32,7 +34,10 @@ impl From<Body> for Solid {
 
 impl Solid {
     fn new(tree: Tree<Shape>) -> Self {
-        Self { tree }
+        Self {
+            tree,
+            paint: Paint::default(),
+        }
     }
 
     /// A box that is centred on the origin, or starts from it.
@@ -91,7 +96,10 @@ impl Solid {
 
     /// Records a transform.
     pub(crate) fn transformed(&self, transform: DAffine3) -> Self {
-        Self::new(self.tree.transformed(transform))
+        Self {
+            tree: self.tree.transformed(transform),
+            paint: self.paint.transformed(transform),
+        }
     }
 
     /// Records a boolean operation.
@@ -99,14 +107,78 @@ impl Solid {
         operation: BooleanOp,
         solids: impl IntoIterator<Item = &'a Self>,
     ) -> Self {
-        let trees = solids.into_iter().map(|solid| solid.tree.clone());
-        Self::new(Tree::boolean(operation, trees.collect()))
+        let operands: Vec<_> = solids.into_iter().map(|it| (&it.tree, &it.paint)).collect();
+        let trees = operands.iter().map(|&(tree, _)| tree.clone());
+        Self {
+            tree: Tree::boolean(operation, trees.collect()),
+            paint: Paint::combine(operation, &operands),
+        }
     }
 
-    /// Records the convex hull of all the solids.
+    /// Records the convex hull of all the solids, in the first one's colour.
     pub(crate) fn hull<'a>(solids: impl IntoIterator<Item = &'a Self>) -> Self {
-        let trees = solids.into_iter().map(|solid| solid.tree.clone());
-        Self::new(Tree::hull(trees.collect()))
+        let mut solids = solids.into_iter().peekable();
+        let color = solids.peek().and_then(|first| first.color());
+        let trees = solids.map(|solid| solid.tree.clone());
+        Self::new(Tree::hull(trees.collect())).painted(color)
+    }
+
+    /// The part on the side that the unit vector `normal` points to, and the rest.
+    pub(crate) fn split_by_plane(
+        &self,
+        normal: DVec3,
+        offset: f64,
+        kernel: &Kernel,
+    ) -> Result<[Self; 2], Fault> {
+        let Some(bounds) = kernel.evaluate(&self.tree, Purpose::Model, Placed::bounds)? else {
+            return Ok([self.clone(), self.clone()]);
+        };
+
+        // A box stands in for the half-space. It is kept near the solid, however far away the plane
+        // is, since large coordinates would cost precision.
+        let reach = bounds.size().length();
+        let level = normal.dot(bounds.center());
+        let offset = offset.clamp(level - reach, level + reach);
+        let origin = bounds.center() - normal * level + normal * offset;
+        let (x, y) = normal.any_orthonormal_pair();
+        let square = Region::rectangle(DVec2::splat(2.0 * reach), true);
+        let ahead = Self::prism(&square, 2.0 * reach)
+            .transformed(DAffine3::from_cols(x, y, normal, origin));
+
+        let halves = [BooleanOp::Intersection, BooleanOp::Difference];
+        Ok(halves.map(|operation| Self::combine(operation, [self, &ahead])))
+    }
+
+    /// The same shape, all in one colour.
+    pub(crate) fn painted(&self, color: Option<Rgba>) -> Self {
+        Self {
+            tree: self.tree.clone(),
+            paint: Paint::uniform(color),
+        }
+    }
+
+    /// The same shape in the colours of `other`, which must have that shape too.
+    pub(crate) fn colored_as(&self, other: &Self) -> Self {
+        Self {
+            tree: self.tree.clone(),
+            paint: other.paint.clone(),
+        }
+    }
+
+    /// The colour, if one has been given. Of several, it is the first.
+    pub(crate) fn color(&self) -> Option<Rgba> {
+        self.paint.first
+    }
+
+    pub(crate) fn has_several_colors(&self) -> bool {
+        self.paint.is_mixed()
+    }
+
+    /// A solid for each colour. They do not overlap, and some may be empty.
+    pub(crate) fn colored_parts(&self, kernel: &Kernel) -> Result<Vec<Self>, Fault> {
+        let parts = self.paint.parts(&self.tree, kernel)?.into_iter();
+        let painted = parts.map(|(color, tree)| Self::new(tree).painted(color));
+        Ok(painted.collect())
     }
 
     fn known(&self) -> Option<Placed<Shape>> {

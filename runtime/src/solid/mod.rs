@@ -2,7 +2,7 @@
 //!
 //! - `kernel` wraps the library that does the booleans.
 //! - `tree` has lazy CSG trees, so that the kernel gets its work in batches.
-//! - `csg` holds Simplex's solids as such trees.
+//! - `csg` holds Simplex's solids as such trees, and `paint` their colours.
 //! - `unite` makes one solid of a model's parts, once `survey` has measured them and `operands`
 //!   has prepared them. `rectilinear` unites the boxes among them that share their axes.
 //! - `printable` scales that solid and readies it for a slicer, for `--solid`.
@@ -16,6 +16,7 @@ mod kernel;
 mod neighbours;
 mod operand;
 mod operands;
+mod paint;
 mod printable;
 mod rectilinear;
 mod shells;

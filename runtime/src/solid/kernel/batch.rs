@@ -21,7 +21,7 @@ use super::overlap::{components, passes};
 use super::piece::{Piece, join};
 use super::shape::Shape;
 use super::tilt::factor_out_tilt;
-use super::union::{key_of, reduce, select, unite};
+use super::union::{intersect, key_of, select, unite};
 use super::{Body, Kernel};
 use crate::Bounds;
 use crate::solid::tree::{
@@ -170,8 +170,7 @@ fn intersection(operands: Vec<Operand<Shape>>, token: &CancelToken) -> Result<Bo
     if links.len() < count {
         return Ok(Body::default());
     }
-    let sets = pieces(links, token)?.into_iter().map(|piece| vec![piece]);
-    reduce(BooleanOp::Intersection, sets.collect(), token)
+    intersect(pieces(links, token)?, token)
 }
 
 /// The hull of a union is that of its operands' vertices, so they are never united.

@@ -155,14 +155,6 @@ impl Body {
         Self::checked(Manifold::hull(&points.map(vec3).collect::<Vec<_>>()))
     }
 
-    /// The part on the side that `normal` points to, and the rest.
-    pub(crate) fn split_by_plane(&self, normal: DVec3, offset: f64) -> Result<[Self; 2], Fault> {
-        let (ahead, behind) = self
-            .manifold()
-            .split_by_plane(vec3(normal.normalize()), offset);
-        Ok([Self::checked(ahead)?, Self::checked(behind)?])
-    }
-
     /// The cross-section at each height.
     pub(crate) fn slices(&self, heights: impl Iterator<Item = f64>) -> Vec<Region> {
         let manifold = self.manifold();

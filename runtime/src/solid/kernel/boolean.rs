@@ -9,7 +9,7 @@ use polyvm_vm::Fault;
 
 use super::Body;
 use super::jobs::{Cancellation, SMALL_JOB};
-use super::snap::make_flush;
+use super::snap::with_flush_faces;
 use crate::Bounds;
 use crate::solid::tree::BooleanOp;
 
@@ -38,8 +38,9 @@ pub(super) fn boolean(
         let cuboid = cuboid.placed(DAffine3::from_translation(window.low));
         second = exact_boolean(BooleanOp::Intersection, second, cuboid, token)?;
     }
-    make_flush(operation, &mut first, &mut second);
-    exact_boolean(operation, first, second, token)
+    with_flush_faces(operation, first, second, |first, second| {
+        exact_boolean(operation, first, second, token)
+    })
 }
 
 /// The box that `coarse` should be cut down to before it meets `fine`, if that would save time.

@@ -117,22 +117,23 @@ pub(super) fn components(boxes: &[Bounds]) -> Vec<Vec<usize>> {
 }
 
 /// Groups the numbers of the boxes into a few sets with no overlap inside any, by greedy colouring.
-pub(super) fn disjoint_sets(boxes: &[Bounds]) -> Vec<Vec<usize>> {
+/// It is `None` if that takes more than `limit` sets.
+pub(super) fn disjoint_sets(boxes: &[Bounds], limit: usize) -> Option<Vec<Vec<usize>>> {
     let index = BoxIndex::new(boxes.iter().copied().enumerate());
     let mut sets: Vec<Vec<usize>> = Vec::new();
     let mut set_of = Vec::with_capacity(boxes.len());
     for (number, &bounds) in boxes.iter().enumerate() {
-        let mut is_free = vec![true; sets.len()];
+        let mut is_free = vec![true; limit];
         index.for_each_overlap(bounds, |other| {
             if let Some(&set) = set_of.get(other) {
                 is_free[set] = false;
             }
         });
 
-        let set = is_free.iter().position(|&free| free).unwrap_or(sets.len());
+        let set = is_free.iter().position(|&free| free)?;
         sets.resize_with(sets.len().max(set + 1), Vec::new);
         sets[set].push(number);
         set_of.push(set);
     }
-    sets
+    Some(sets)
 }

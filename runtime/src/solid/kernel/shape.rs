@@ -3,10 +3,9 @@
 use std::sync::{Arc, OnceLock};
 
 use glam::{DAffine3, DVec2, DVec3};
-use manifold_rust::manifold::Manifold;
 use polyvm_vm::Fault;
 
-use super::linalg::vec2;
+use super::extrude::extrude;
 use super::outlines::Outlines;
 use super::piece::check_range;
 use super::tilt::keeps_axes;
@@ -51,8 +50,7 @@ impl Prism {
             return Ok(body.clone());
         }
         // The kernel may run other tasks while it waits for its own, so no lock can be held here.
-        let mesh = Manifold::extrude(&self.outlines.0, self.height, 0, 0.0, vec2(DVec2::ONE));
-        let body = Body::checked(mesh)?;
+        let body = extrude(&self.outlines, self.height)?;
         Ok(self.mesh.get_or_init(|| body).clone())
     }
 

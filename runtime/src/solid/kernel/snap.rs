@@ -9,14 +9,16 @@
 //! 2. No coordinates put two tilted faces exactly in one plane. Where such faces nearly are, the
 //!    second operand's is nudged through to the side on which the boolean leaves no sliver. The
 //!    nudge is shorter than the edges that the kernel collapses, so it leaves no step behind.
+//!
+//! The kernel breaks a tie between equal coordinates by the normals around it, and now and then
+//! does so both ways on one face. That leaves a sheet of no thickness. If the result has one, the
+//! boolean is done again with every flush face nudged, so that there is no tie to break.
 
 use glam::DVec3;
-use hashbrown::HashMap;
-use manifold_rust::impl_mesh::ManifoldImpl;
-use manifold_rust::types::Box as KernelBox;
+use polyvm_vm::Fault;
 
 use super::Body;
-use super::linalg::{point3, vec3};
+use super::nudge::{Faces, Plane, contacts, has_fold, nudge};
 use crate::Bounds;
 use crate::solid::tree::BooleanOp;
 
@@ -31,21 +33,6 @@ const MAX_SHARE_OF_SIDE: f64 = 1e-4;
 /// The tolerance is at least this share of the largest coordinate, which is the kernel's own
 /// estimate of the rounding in a mesh.
 const MIN_SHARE_OF_COORDINATE: f64 = 1e-12;
-
-/// The length of a nudge, as a share of the largest coordinate: some hundred times the rounding of
-/// one operation, and well below the kernel's shortest edge.
-const NUDGE: f64 = 4e-14;
-
-/// Unit normals are parallel if their dot product is above this. It only saves time, since the
-/// distances of a face's corners decide.
-const PARALLEL: f64 = 1.0 - 1e-9;
-
-/// A corner is not nudged if less than this much of the normal, squared, lies along the axes on
-/// which it is free to move, since it would have to move too far.
-const MIN_FREEDOM: f64 = 1e-4;
-
-/// A nudge through one face may pull a corner back through another. This many rounds settle it.
-const NUDGE_ROUNDS: usize = 8;
 
 fn largest_coordinate(bounds: Bounds) -> f64 {
     bounds.low.abs().max(bounds.high.abs()).max_element()
@@ -62,10 +49,16 @@ pub(super) fn tolerance(bounds: Bounds) -> f64 {
         .max(largest_coordinate(bounds) * MIN_SHARE_OF_COORDINATE)
 }
 
-/// Readies two operands for `operation`. The first keeps its coordinates where it can.
-pub(super) fn make_flush(operation: BooleanOp, first: &mut Body, second: &mut Body) {
+/// Calls `boolean`, which does `operation`, with the operands made flush. The first keeps its
+/// coordinates where it can.
+pub(super) fn with_flush_faces(
+    operation: BooleanOp,
+    mut first: Body,
+    mut second: Body,
+    boolean: impl Fn(Body, Body) -> Result<Body, Fault>,
+) -> Result<Body, Fault> {
     let (Some(a), Some(b)) = (first.bounds(), second.bounds()) else {
-        return;
+        return boolean(first, second);
     };
     let scale = largest_coordinate(a.union(b));
     let tolerance = tolerance(a)
@@ -76,20 +69,37 @@ pub(super) fn make_flush(operation: BooleanOp, first: &mut Body, second: &mut Bo
         high: a.high.min(b.high) + tolerance,
     };
 
-    let axes = [0, 1, 2].map(|axis| Snaps::new([first, second], axis, shared, tolerance));
-    let snap = |vertex: DVec3| DVec3::from_array([0, 1, 2].map(|i| axes[i].apply(vertex[i])));
+    let snap = snapping([&first, &second], shared, tolerance);
     first.adjust_vertices(|_, vertex| snap(vertex));
     second.adjust_vertices(|_, vertex| snap(vertex));
-
     first.build_index();
-    let planes = tilted_contacts(operation, &first.0, &second.0, shared, tolerance);
-    if !planes.is_empty() {
-        let freedom = freedom(&second.0);
-        second.adjust_vertices(|index, vertex| match planes.get(&index) {
-            Some(planes) => nudged(vertex, planes, freedom[index], scale * NUDGE),
-            None => vertex,
-        });
+
+    let attempt = |faces: Faces| {
+        let mut second = second.clone();
+        let contacts = contacts(operation, faces, [&first.0, &second.0], shared, tolerance);
+        nudge(&mut second, &contacts, scale);
+        let mut result = boolean(first.clone(), second)?;
+        if contacts.values().flatten().any(Plane::is_square) {
+            // What was nudged along an axis can have its exact coordinate back.
+            let snap = snapping([&first, &result], shared, tolerance);
+            result.adjust_vertices(|_, vertex| snap(vertex));
+        }
+        Ok::<_, Fault>(result)
+    };
+
+    let result = attempt(Faces::Doubtful)?;
+    if !has_fold(&result.0, tolerance) {
+        return Ok(result);
     }
+    let retried = attempt(Faces::All)?;
+    let is_better = retried.area() < result.area();
+    Ok(if is_better { retried } else { result })
+}
+
+/// The function that makes the coordinates of the two bodies equal, where they nearly are.
+fn snapping(bodies: [&Body; 2], shared: Bounds, tolerance: f64) -> impl Fn(DVec3) -> DVec3 + use<> {
+    let axes = [0, 1, 2].map(|axis| Snaps::new(bodies, axis, shared, tolerance));
+    move |vertex| DVec3::from_array([0, 1, 2].map(|axis| axes[axis].apply(vertex[axis])))
 }
 
 /// The coordinates within the tolerance of `centre`, along one axis.
@@ -156,105 +166,4 @@ impl Snaps {
         self.find(coordinate)
             .map_or(coordinate, |found| self.clusters[found].value)
     }
-}
-
-/// A face of the first operand that a corner of the second is to be nudged through.
-#[derive(Clone, Copy)]
-struct Plane {
-    point: DVec3,
-    /// It points to the side on which the corner is to be.
-    normal: DVec3,
-}
-
-fn corner_indices(mesh: &ManifoldImpl, triangle: usize) -> [usize; 3] {
-    [0, 1, 2].map(|corner| mesh.halfedge[3 * triangle + corner].start_vert as usize)
-}
-
-fn corners(mesh: &ManifoldImpl, triangle: usize) -> [DVec3; 3] {
-    corner_indices(mesh, triangle).map(|vertex| point3(mesh.vert_pos[vertex]))
-}
-
-/// The axis that a triangle is exactly square to, if there is one.
-fn square_axis(mesh: &ManifoldImpl, triangle: usize) -> Option<usize> {
-    let [a, b, c] = corners(mesh, triangle);
-    let axis = point3(mesh.face_normal[triangle]).abs().max_position();
-    (a[axis] == b[axis] && a[axis] == c[axis]).then_some(axis)
-}
-
-/// For each vertex of `second` that needs a nudge, the planes that it is to pass.
-fn tilted_contacts(
-    operation: BooleanOp,
-    first: &ManifoldImpl,
-    second: &ManifoldImpl,
-    shared: Bounds,
-    tolerance: f64,
-) -> HashMap<usize, Vec<Plane>> {
-    // Faces that oppose each other leave a crack in a union and a sheet in an intersection. Faces
-    // that agree leave a skin in a difference. `side` is 1 where the cure lies outside `first`.
-    let (facing, side) = match operation {
-        BooleanOp::Union => (-1.0, -1.0),
-        BooleanOp::Intersection => (-1.0, 1.0),
-        BooleanOp::Difference => (1.0, 1.0),
-    };
-    let shared = KernelBox::from_points(vec3(shared.low), vec3(shared.high));
-
-    let mut planes = HashMap::<usize, Vec<Plane>>::new();
-    for triangle in 0..second.num_tri() {
-        let own @ [a, b, c] = corners(second, triangle);
-        let low = a.min(b).min(c) - tolerance;
-        let high = a.max(b).max(c) + tolerance;
-        let near = KernelBox::from_points(vec3(low), vec3(high));
-        if !near.does_overlap_box(&shared) || square_axis(second, triangle).is_some() {
-            continue;
-        }
-
-        let wanted_normal = point3(second.face_normal[triangle]) * facing;
-        let mut contact = None;
-        first.collider.collisions_one(&near, 0, |_, other| {
-            let normal = point3(first.face_normal[other]);
-            if contact.is_none() && normal.dot(wanted_normal) > PARALLEL {
-                let point = corners(first, other)[0];
-                let is_in_plane = |corner: &DVec3| normal.dot(*corner - point).abs() <= tolerance;
-                let normal = normal * side;
-                contact = own
-                    .iter()
-                    .all(is_in_plane)
-                    .then_some(Plane { point, normal });
-            }
-        });
-        if let Some(plane) = contact {
-            for vertex in corner_indices(second, triangle) {
-                planes.entry(vertex).or_default().push(plane);
-            }
-        }
-    }
-    planes
-}
-
-/// For each vertex, 1 on each axis along which it may be nudged, and 0 where that would tilt a face
-/// that is square to the axis.
-fn freedom(mesh: &ManifoldImpl) -> Vec<DVec3> {
-    let mut freedom = vec![DVec3::ONE; mesh.num_vert()];
-    for triangle in 0..mesh.num_tri() {
-        if let Some(axis) = square_axis(mesh, triangle) {
-            for vertex in corner_indices(mesh, triangle) {
-                freedom[vertex][axis] = 0.0;
-            }
-        }
-    }
-    freedom
-}
-
-/// Moves `vertex` until it is at least `nudge` past each plane, by repeated projection.
-fn nudged(mut vertex: DVec3, planes: &[Plane], freedom: DVec3, nudge: f64) -> DVec3 {
-    for _ in 0..NUDGE_ROUNDS {
-        for plane in planes {
-            let distance = plane.normal.dot(vertex - plane.point);
-            let direction = plane.normal * freedom;
-            if distance < nudge && direction.length_squared() > MIN_FREEDOM {
-                vertex += direction * (2.0 * nudge - distance) / direction.length_squared();
-            }
-        }
-    }
-    vertex
 }

@@ -9,7 +9,8 @@
 //! ```
 //!
 //! The rest is split into groups whose boxes overlap. Each group is sorted into a few sets of
-//! pieces that do not touch, and only those sets meet in booleans.
+//! pieces that do not touch, and only those sets meet in booleans. A group that is too crowded for
+//! that is first halved in space, so that buried faces are gone before the halves meet.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -24,6 +25,7 @@ use super::boolean::boolean;
 use super::jobs::Cancellation;
 use super::overlap::{BoxIndex, components, disjoint_sets};
 use super::piece::{Piece, join};
+use crate::Bounds;
 use crate::solid::tree::{BooleanOp, Key, KeyBuilder, parallel_map, pose_of};
 
 /// Uniting a pair beforehand adds a pass over its triangles, which pays from this many copies on.
@@ -32,6 +34,9 @@ const MIN_REPEATS: usize = 2;
 /// The most neighbours of one piece that are tried as its partner, which keeps the search linear
 /// where everything overlaps. It covers the next cell of a lattice in every direction.
 const MAX_PARTNERS: usize = 32;
+
+/// A group that needs more sets than this is crowded. Boxes that fill space need eight.
+const MAX_SETS: usize = 12;
 
 /// The union of `pieces`, as pieces that do not touch.
 pub(super) fn unite(mut pieces: Vec<Piece>, token: &CancelToken) -> Result<Vec<Piece>, Fault> {
@@ -50,15 +55,9 @@ pub(super) fn unite(mut pieces: Vec<Piece>, token: &CancelToken) -> Result<Vec<P
         if let [only] = &group[..] {
             return Ok::<_, Fault>(Some(only.clone()));
         }
-        let boxes: Vec<_> = group.iter().map(|piece| piece.bounds).collect();
-        let sets = disjoint_sets(&boxes).into_iter();
-        let sets = sets.map(|set| select(&group, &set)).collect();
-        let body = reduce(BooleanOp::Union, sets, token)?;
-        Ok(Piece::new(
-            body,
-            key_of("union", &group),
-            DAffine3::IDENTITY,
-        ))
+        let key = key_of("union", &group);
+        let body = Merge::of_group(group).run(BooleanOp::Union, token)?;
+        Ok(Piece::new(body, key, DAffine3::IDENTITY))
     })?;
     Ok(united.into_iter().flatten().collect())
 }
@@ -166,33 +165,47 @@ enum Merge {
     Pair(Box<[Merge; 2]>),
 }
 
-/// Unites or intersects sets of pieces that do not touch. The two smallest are always combined
-/// first, as in building a Huffman tree, so that a large mesh is passed over least often.
-pub(super) fn reduce(
-    operation: BooleanOp,
-    sets: Vec<Vec<Piece>>,
-    token: &CancelToken,
-) -> Result<Body, Fault> {
-    let triangles = |set: &[Piece]| set.iter().map(|piece| piece.body.triangle_count()).sum();
-    let sizes = sets.iter().enumerate();
-    let mut smallest: BinaryHeap<Reverse<(usize, usize)>> = sizes
-        .map(|(at, set)| Reverse((triangles(set), at)))
-        .collect();
-    let mut merges: Vec<_> = sets.into_iter().map(|set| Some(Merge::Set(set))).collect();
-
-    while let (Some(Reverse(a)), Some(Reverse(b))) = (smallest.pop(), smallest.pop()) {
-        let pair = [a, b].map(|(_, at)| merges[at].take().expect("each is merged once"));
-        smallest.push(Reverse((a.0 + b.0, merges.len())));
-        merges.push(Some(Merge::Pair(Box::new(pair))));
-    }
-    match merges.pop().flatten() {
-        Some(root) => root.run(operation, token),
-        None => Ok(Body::default()),
-    }
+/// What all the pieces have in common.
+pub(super) fn intersect(pieces: Vec<Piece>, token: &CancelToken) -> Result<Body, Fault> {
+    let sets = pieces.into_iter().map(|piece| vec![piece]);
+    Merge::of_sets(sets.collect()).run(BooleanOp::Intersection, token)
 }
 
 impl Merge {
-    /// It recurses, but a Huffman tree is only as deep as the logarithm of its weight.
+    /// The order for a union of overlapping pieces.
+    fn of_group(mut group: Vec<Piece>) -> Self {
+        let boxes: Vec<_> = group.iter().map(|piece| piece.bounds).collect();
+        if let Some(sets) = disjoint_sets(&boxes, MAX_SETS) {
+            return Self::of_sets(sets.iter().map(|set| select(&group, set)).collect());
+        }
+
+        let spread = Bounds::around(boxes.iter().map(|bounds| bounds.center()));
+        let axis = spread.map_or(0, |spread| spread.size().max_position());
+        let position = |piece: &Piece| piece.bounds.center()[axis];
+        group.sort_by(|a, b| position(a).total_cmp(&position(b)));
+        let high = group.split_off(group.len() / 2);
+        Self::Pair(Box::new([group, high].map(Self::of_group)))
+    }
+
+    /// Combines the two smallest first, as in building a Huffman tree, so that a large mesh is
+    /// passed over least often.
+    fn of_sets(sets: Vec<Vec<Piece>>) -> Self {
+        let triangles = |set: &[Piece]| set.iter().map(|piece| piece.body.triangle_count()).sum();
+        let sizes = sets.iter().enumerate();
+        let mut smallest: BinaryHeap<Reverse<(usize, usize)>> = sizes
+            .map(|(at, set)| Reverse((triangles(set), at)))
+            .collect();
+        let mut merges: Vec<_> = sets.into_iter().map(|set| Some(Self::Set(set))).collect();
+
+        while let (Some(Reverse(a)), Some(Reverse(b))) = (smallest.pop(), smallest.pop()) {
+            let pair = [a, b].map(|(_, at)| merges[at].take().expect("each is merged once"));
+            smallest.push(Reverse((a.0 + b.0, merges.len())));
+            merges.push(Some(Self::Pair(Box::new(pair))));
+        }
+        merges.pop().flatten().unwrap_or(Self::Set(Vec::new()))
+    }
+
+    /// It recurses, but the tree is only as deep as the logarithm of its weight.
     fn run(self, operation: BooleanOp, token: &CancelToken) -> Result<Body, Fault> {
         token.check()?;
         match self {

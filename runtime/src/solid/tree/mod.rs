@@ -183,6 +183,14 @@ impl<S: Clone> Tree<S> {
         self.transform.is_some()
     }
 
+    /// Trees with equal keys have the same shape in the same place.
+    pub fn key(&self) -> Key {
+        KeyBuilder::new("tree")
+            .key(self.node.form)
+            .transform(self.placement())
+            .finish()
+    }
+
     /// Where this tree puts its node's form.
     fn placement(&self) -> DAffine3 {
         self.transform() * expand(&self.node.pose)
