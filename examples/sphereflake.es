@@ -1,15 +1,27 @@
-// A sphereflake of polished metal on a dark mirror, seen through a wide lens.
-set background #c9d6e3
-set raytracer::metal::reflection 0.55
-set raytracer::floor::reflection 0.3
-set raytracer::max-depth 5
-set raytracer::dof [0.25,0.05]
+// A sphereflake of chrome and coral on polished tiles, with the distance out of focus.
+set background #4f86c6
+set rotation [0.94 0 -0.342 -0.1 0.956 -0.275 0.327 0.292 0.899]
+set pivot [0.5 0.5 0.5]
+set scale 3.9
+set raytracer::chrome::reflection 0.8
+set raytracer::tile::reflection 0.1
+set raytracer::max-depth 4
+set raytracer::dof [0.255,0.07]
 
-{ y -0.55 s 60 0.1 60 color #1d2733 } box::floor
-{ color #f2b134 } flake
+{ x -20 y -0.55 z -20 s 0.5 0.1 0.5 } floor
+{ color #223 } flake
 
-rule flake md 5 {
-  sphere::metal
-  6 * { ry 60 } { rz 80 y 2/3 s 1/3 hue -24 } flake
-  3 * { ry 120 } { ry 30 rz 33 y 2/3 s 1/3 hue -24 } flake
+rule floor { 40 * { x 2 } 40 * { z 2 } tiles }
+rule tiles {
+  { color #f4ead8 } box::tile
+  { color #f4ead8 x 1 z 1 } box::tile
+  { color #0b3550 x 1 } box::tile
+  { color #0b3550 z 1 } box::tile
 }
+
+rule flake md 3 > bead {
+  sphere::chrome
+  6 * { ry 60 } { rz 85 y 2/3 s 1/3 } flake
+  3 * { ry 120 } { ry 30 rz 35 y 2/3 s 1/3 } flake
+}
+rule bead { { color #ff5a36 } sphere }
