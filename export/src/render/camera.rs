@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
-use glam::{DAffine3, DMat3, DVec3, Mat3A, Vec2, Vec3A};
+use glam::{DAffine3, DMat3, DVec2, DVec3, Mat3A, Vec2, Vec3A};
 use polyvm_runtime::Scene;
 use polyvm_runtime::eisenscript::DepthOfField;
 
@@ -39,8 +39,8 @@ const THIN_LINE_SIDE: f32 = 500.0;
 /// level is more than this, or that from straight down is less.
 const MAX_TILT: f64 = 0.3;
 
-/// A light or a focus that is further off than this in render space might as well be here, where
-/// the square of its distance is still finite.
+/// A light, a focus or the rim of a lens that is further off than this in render space might as
+/// well be here, where the square of its distance is still finite.
 const HORIZON: f64 = 1e12;
 
 /// A camera in render space.
@@ -119,7 +119,7 @@ impl Camera {
         let at_unit_distance = (2.0 * self.middle * self.pitch).as_dvec2();
         let radii = at_unit_distance * NEAR_PLANE * blur.abs() * focal_distance / beyond_near;
         ThinLens {
-            radii: radii.clamp_length_max(HORIZON).as_vec2(),
+            radii: radii.min(DVec2::splat(HORIZON)).as_vec2(),
             focal_distance: focal_distance as f32,
         }
     }

@@ -73,14 +73,14 @@ pub(super) struct Sampler {
 }
 
 impl Sampler {
-    /// A picture `is_noisy` if it has noise that only more camera rays can remove: that of a lens,
-    /// or of soft shadows in a mirror.
+    /// A picture `is_noisy` if it has noise that the denoiser cannot remove: that of a lens, of
+    /// soft shadows in a mirror, or of Phong shading's strong ambient occlusion along edges.
     pub fn new(quality: Quality, is_noisy: bool) -> Self {
         let (least, most, most_shadows) = match quality {
-            Quality::Draft if is_noisy => (2, 4, 1),
-            Quality::Normal if is_noisy => (5, 32, 5),
-            Quality::High if is_noisy => (16, 128, 40),
-            Quality::Best if is_noisy => (64, 512, 160),
+            Quality::Draft if is_noisy => (2, 4, 2),
+            Quality::Normal if is_noisy => (5, 32, 32),
+            Quality::High if is_noisy => (16, 128, 128),
+            Quality::Best if is_noisy => (64, 512, 512),
             Quality::Draft => (1, 1, 1),
             Quality::Normal => (3, 7, 5),
             Quality::High => (16, 40, 40),

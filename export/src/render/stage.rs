@@ -94,8 +94,8 @@ impl<'a> Stage<'a> {
         let settings = self.scene.raytracer();
         let camera = self.camera.turned(turn as f32);
         let lighting = Lighting::new(camera, background(self.scene), settings);
-        let has_soft_mirrors = self.materials.has_mirrors() && lighting.point_light.is_none();
-        let is_noisy = has_soft_mirrors || lighting.camera.has_lens();
+        let is_noisy =
+            self.materials.has_mirrors() || self.camera.has_lens() || settings.uses_phong_shading();
         let mut film = Film {
             size: self.size.map(|side| side as usize),
             lighting: &lighting,

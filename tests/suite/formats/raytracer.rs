@@ -127,6 +127,19 @@ fn mirrors_that_face_each_other_come_to_an_end() {
 }
 
 #[test]
+fn extreme_numbers_still_give_a_picture() {
+    for setting in [
+        "dof [1e-300,1e300]",
+        "dof [1e300,1]",
+        "phong [1e39,-1e39,0]",
+        "light [1e308,1e308,0]",
+    ] {
+        let script = format!("rt::{setting} rt::reflection 0.5 box {{ x 1 a 0.5 }} sphere");
+        assert_eq!(picture(&script, "--size 4x4").dimensions(), (4, 4));
+    }
+}
+
+#[test]
 fn depth_of_field_blurs_what_is_off_the_sharp_plane() {
     // The pixels that the edge of a white wall is spread over.
     let spread = |look: &str, z: i32| {

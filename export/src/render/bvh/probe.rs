@@ -205,7 +205,8 @@ impl<'a> ProbeTracer<'a> {
                         self.push_children(&ray, &bvh.nodes[child.index()], search.far);
                     } else if child.tag() == Child::LEAF {
                         self.test_leaf(&ray, &bvh.leaves[child.index()], place, search);
-                    } else {
+                    } else if child != Child::UNUSED {
+                        // A ray whose numbers have overflowed can seem to meet an unused child.
                         let instance = &bvh.instances[child.index()];
                         let Some(visit) = self.visits.enter(instance, place.visit) else {
                             return self.stack.truncate(floor);
