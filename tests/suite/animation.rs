@@ -3,6 +3,7 @@
 use std::io::Cursor;
 
 use image::RgbImage;
+use serde_json::{Value, json};
 
 use crate::support::{Folder, mean_difference};
 
@@ -29,6 +30,55 @@ fn rows(image: &RgbImage) -> [u32; 2] {
         .filter(|(.., pixel)| pixel.0 != [0; 3]);
     let rows: Vec<_> = lit.map(|(_, y, _)| y).collect();
     [rows[0], rows[rows.len() - 1]]
+}
+
+#[test]
+fn each_frame_has_its_own_time_on_both_engines() {
+    let folder = Folder::with("a.es", "{ x frame y frames z time } box");
+    for engine in ["interp", "jit"] {
+        folder
+            .polyvm(&format!(
+                "run a.es --frames 4 --engine {engine} --format summary -o {{frame}}"
+            ))
+            .ok();
+        for frame in 0..4 {
+            let summary: Value =
+                serde_json::from_slice(&folder.read(&format!("000{frame}"))).unwrap();
+            let frame = f64::from(frame);
+            assert_eq!(summary["bounds"][0], json!([frame, 4.0, frame / 4.0]));
+        }
+    }
+}
+
+#[test]
+fn a_script_may_move_its_model_its_camera_or_its_light() {
+    for script in [
+        "{ x time } box",
+        "set scale (1 + time) box",
+        "set raytracer::light [(9 * cos(time * pi)),2,9] box",
+    ] {
+        let folder = Folder::with("a.es", script);
+        let run = format!("run a.es --frames 2 {SMALL}");
+        folder.polyvm(&format!("{run} -o f{{frame}}.png")).ok();
+        folder.polyvm(&format!("{run} --frame 1 -o one.png")).ok();
+        assert!(
+            folder.read("f0000.png") != folder.read("f0001.png"),
+            "{script}"
+        );
+        assert!(
+            folder.read("one.png") == folder.read("f0001.png"),
+            "{script}"
+        );
+    }
+}
+
+#[test]
+fn the_repl_can_be_started_in_a_frame() {
+    let run = Folder::empty().piping(
+        "repl --lang es --frames 8 --frame 3",
+        "frame * { x 1 } box\n",
+    );
+    assert!(run.ok().text().contains("3 instances"));
 }
 
 #[test]
@@ -59,7 +109,7 @@ fn simplex_globals_are_swept() {
     let run = "run a.s3d -D w=1..2 -D n=1..2 --frames 3 --format summary -o {frame}.txt";
     folder.polyvm(run).ok();
     for (name, volume) in [("0000.txt", 1.0), ("0001.txt", 1.5), ("0002.txt", 4.0)] {
-        let summary: serde_json::Value = serde_json::from_slice(&folder.read(name)).unwrap();
+        let summary: Value = serde_json::from_slice(&folder.read(name)).unwrap();
         assert_eq!(summary["products"][0]["solid"]["volume"], volume);
     }
     assert_eq!(folder.names().len(), 4);

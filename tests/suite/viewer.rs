@@ -236,6 +236,18 @@ fn settings_are_numbers_for_the_seed_and_the_sliders() {
 }
 
 #[test]
+fn the_page_may_choose_any_frame_of_an_animation() {
+    let folder = Folder::with("a.es", "(frames + frame) * { x 1 } box");
+    let preview = PreviewProcess::view(&folder, "a.es --frames 4 --frame 1");
+    preview.model_when_it_has("5 instances");
+    let put = |frame| preview.put_settings(json!({"seed": 1, "sliders": {}, "frame": frame}));
+    assert_eq!([put(-1), put(99)], [400, 202]);
+    preview.model_when_it_has("7 instances");
+    let status = preview.status_when(|_| true);
+    assert_eq!([&status["frame"], &status["frames"]], [3, 4]);
+}
+
+#[test]
 fn includes_are_followed_even_before_they_exist() {
     let folder = Folder::with("a.es", "#include \"lib/b.es\"");
     let preview = PreviewProcess::view(&folder, "a.es");
