@@ -10,6 +10,7 @@ pub mod natives;
 mod numbers;
 mod product;
 mod sequences;
+mod sine;
 mod slices;
 mod solids;
 mod strings;

@@ -2,33 +2,8 @@
 
 use polyvm_vm::{Fault, Native, native};
 
-use crate::arithmetic::{nearest_whole, power, remainder};
-
-/// The sines of 0, 90, 180 and 270 degrees.
-const RIGHT_ANGLE_SINES: [f64; 4] = [0.0, 1.0, 0.0, -1.0];
-
-/// `function`, which is the sine of an angle plus so many `right_angles`, for an angle in degrees.
-/// It is exact at right angles.
-#[inline(always)]
-fn sinusoid(degrees: f64, right_angles: i32, function: impl Fn(f64) -> f64) -> f64 {
-    let angle = remainder(degrees, 360.0);
-    // The sine of -0 is -0, so zero is left to the function.
-    if nearest_whole(angle.abs() * 90f64.recip()) * 90.0 == angle.abs() && degrees != 0.0 {
-        RIGHT_ANGLE_SINES[(angle as i32 / 90 + right_angles).rem_euclid(4) as usize]
-    } else {
-        function(angle.to_radians())
-    }
-}
-
-#[inline(always)]
-fn sin(degrees: f64) -> f64 {
-    sinusoid(degrees, 0, f64::sin)
-}
-
-#[inline(always)]
-fn cos(degrees: f64) -> f64 {
-    sinusoid(degrees, 1, f64::cos)
-}
+use super::sine::{cos, sin};
+use crate::arithmetic::{power, remainder};
 
 /// The sine and cosine of an angle in degrees. They are exact at right angles.
 pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {
