@@ -22,7 +22,7 @@ struct Limits {
     total: usize,
 }
 
-/// For a call that may run only once. Past this size, the call is a small part of the callee's time.
+/// For a call that may run only once. Past this size, the call is a small part of the cost.
 const OUTSIDE_LOOPS: Limits = Limits {
     callee: 16,
     total: 64,

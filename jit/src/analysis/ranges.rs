@@ -42,7 +42,7 @@ pub(crate) struct Ranges {
 }
 
 impl Ranges {
-    /// Analyses a call of `function`. `arguments` has the ranges of as many parameters as are known.
+    /// Analyses a call of `function`. `arguments` has the ranges of its parameters, if known.
     pub fn of(function: &Function, arguments: &[Interval]) -> Self {
         let code = function.code();
         let words = function.frame().words() as usize;

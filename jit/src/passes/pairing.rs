@@ -114,8 +114,8 @@ impl Waiting {
         Some(self)
     }
 
-    /// Whether the values are needed only after `second`. An early exit from the trace may need them
-    /// sooner.
+    /// Whether the values are needed only after `second`. An early exit from the trace may need
+    /// them sooner.
     fn can_wait_for(
         &self,
         second: Inst,

@@ -1,7 +1,7 @@
 //! Translates one function to Cranelift's IR, in one pass over its bytecode.
 //!
-//! This file has the control flow: the prologue, labels and slow paths. `exits` has the ways out of a
-//! function, `dispatch` says what each instruction becomes, and the other modules each serve one
+//! This file has the control flow: the prologue, labels and slow paths. `exits` has the ways out of
+//! a function, `dispatch` says what each instruction becomes, and the other modules each serve one
 //! group of instructions.
 
 mod allocation;
@@ -329,7 +329,7 @@ impl Translator<'_> {
         self.sequence(next_pc..function.code().len(), reachable, Self::instruction);
     }
 
-    /// Calls a function of [`abi`](polyvm_vm::abi). On a slow path, the call preserves every machine register.
+    /// Calls a helper of the ABI. On a slow path, the call preserves every machine register.
     fn call_helper(&mut self, helper: *const (), args: &[Value]) -> Value {
         if self.is_cold {
             self.emit.call_cold(self.linkage.preserve_all, helper, args)

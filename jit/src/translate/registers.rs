@@ -1,8 +1,8 @@
 //! The VM's registers, as SSA variables.
 //!
 //! A reference that is live across a safepoint is also written through to the frame, where the
-//! collector finds it. Objects never move, so it need not be read back. Other values go to the frame
-//! only as the inputs of a runtime service.
+//! collector finds it. Objects never move, so it need not be read back. Other values go to the
+//! frame only as the inputs of a runtime service.
 
 use cranelift_codegen::ir::Value;
 use polyvm_vm::abi::{self, Trap};

@@ -21,7 +21,7 @@ const MAX_QUICK_DEGREES: f64 = 1e12;
 /// The sines of 0 to 5 right angles.
 const RIGHT_ANGLE_SINES: [f64; 6] = [0.0, 1.0, 0.0, -1.0, 0.0, 1.0];
 
-/// The terms of the series from which the table is made. At a full turn the next is below 10⁻³⁵.
+/// The terms of the series that the table is made from. At a full turn the next is below 1e-35.
 const TERMS: usize = 64;
 
 /// The sine and the cosine of each whole degree up to a full turn.
