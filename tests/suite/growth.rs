@@ -147,3 +147,61 @@ fn a_set_loses_a_member_without_a_copy() {
         print(s[0]);";
     assert_linear("blox", script);
 }
+
+/// Asserts that in a long session, a late input allocates little more than an early one. `@` in
+/// `input` stands for its number.
+#[track_caller]
+fn assert_steady(language: &str, start: &str, input: &str) {
+    const INPUTS: usize = 1_500;
+    const MEASURED: usize = 100;
+    /// Each input makes a few tables with a word or two for every function.
+    const BYTES_PER_EARLIER_INPUT: usize = 48;
+
+    let mut session = Session::new(language, Options::default()).unwrap();
+    session.compile("a", start).unwrap().run().unwrap();
+    let mut costs = Vec::new();
+    for number in 0..INPUTS {
+        let input = input.replace('@', &number.to_string());
+        costs.push(bytes_allocated(|| {
+            session.compile("a", &input).unwrap().run().unwrap();
+        }));
+    }
+
+    // The median leaves out the inputs at which a table doubles.
+    let median = |costs: &mut [usize]| *costs.select_nth_unstable(MEASURED / 2).1;
+    let early = median(&mut costs[..MEASURED]);
+    let late = median(&mut costs[INPUTS - MEASURED..]);
+    assert!(
+        late < early + INPUTS * BYTES_PER_EARLIER_INPUT,
+        "{input}: {early} bytes became {late}"
+    );
+}
+
+#[test]
+fn an_input_costs_no_more_late_in_a_session() {
+    assert_steady(
+        "simplex",
+        "",
+        "let x@ = [@] fun f@(): Int { x@[0] } let p@ = print([f@()])",
+    );
+    assert_steady(
+        "blox",
+        "Structure s; Frame<1,1,1> c;",
+        "int f@() { return @; } Join(s, c); Display c;",
+    );
+    assert_steady(
+        "eisenscript",
+        "",
+        "#let k@ 2\nrule r@ { box } rule r@ { { x (k@) } box } r@",
+    );
+    assert_steady("zomic", "", "blue 0 label a@");
+}
+
+#[test]
+fn an_input_does_not_copy_the_heap() {
+    let mut session = Session::new("simplex", Options::default()).unwrap();
+    let mut cost =
+        |input| bytes_allocated(|| _ = session.compile("a", input).unwrap().run().unwrap());
+    assert!(cost("let v = 1->to(500000)") > 4_000_000);
+    assert!(cost("let w = v[7] := 0") < 400_000);
+}

@@ -402,3 +402,44 @@ fn a_stopped_run_exports_its_model_so_far() {
         assert_eq!(folder.read("a.stl").len(), 84 + 50 * triangles, "{name}");
     }
 }
+
+#[test]
+fn alternatives_add_up_until_the_rule_has_run() {
+    let session = "rule r { box }\nrule r w 1e-9 { box box }\nr\nrule r { box box box }\n\
+                   rule r w 1e-9 { box }\n:undo 2\nrule r { sphere sphere }\nr\n";
+    let ran = Folder::empty()
+        .piping("repl --lang eisenscript", session)
+        .ok();
+    let starts = [
+        "defined `r`",
+        "added to `r`, which now has 2",
+        "built 1 instance",
+        "replaced `r`",
+        "added to `r`, which now has 2",
+        "undid",
+        "undid",
+        "replaced `r`",
+        "built 2 instances",
+    ];
+    assert_eq!(ran.text().lines().count(), starts.len());
+    for (line, start) in ran.text().lines().zip(starts) {
+        assert!(line.starts_with(start), "{line}");
+    }
+}
+
+#[test]
+fn a_stopped_rule_has_parameters_a_frame_and_a_model() {
+    let script = "#let k 3\n{ x 2 color blue } r(4)\nrule r(n) {\n box\n box }";
+    let session = ":break 5\n:debug a.es\nn * k + sqrt(4)\n:state json\n:export a.json\n:c\n";
+    let folder = Folder::with("a.es", script);
+    let ran = folder.piping("repl", session).ok();
+    let lines: Vec<_> = ran.text().lines().collect();
+    assert_eq!(lines[2], "14");
+
+    let state: Value = serde_json::from_str(lines[3]).unwrap();
+    assert_eq!(state["matrix"][3], 2.0);
+    assert_eq!(state["color"], serde_json::json!([0.0, 0.0, 1.0, 1.0]));
+    // The first box, and three rods.
+    let scene: Value = serde_json::from_str(&folder.text("a.json")).unwrap();
+    assert_eq!(scene["instances"].as_array().unwrap().len(), 4);
+}

@@ -89,6 +89,23 @@ const BLOX: Workload = Workload {
         print(t); }",
 };
 
+const EISENSCRIPT: Workload = Workload {
+    language: "eisenscript",
+    start: "rule a { box }
+        rule b { a { y 1 } a }
+        #let k 1\n",
+    changes: &[
+        "rule a { { x @ } sphere }",
+        "rule b w @.5 { { z (k) } a }",
+        "rule tube { box box }",
+        "#let k @",
+        "{ color random } b",
+        "{ x @ } tube",
+    ],
+    failures: &["rule a { grid } rule box { }", "rule b { dot } unknown"],
+    dump: "50 * { x 1 } b 9 * { z 1 } tube",
+};
+
 #[derive(Clone, Debug)]
 enum Step {
     Change(String),
@@ -154,6 +171,11 @@ proptest! {
     #[test]
     fn simplex_inputs_can_be_taken_back(steps in steps(&SIMPLEX)) {
         assert_no_trace(&SIMPLEX, &steps);
+    }
+
+    #[test]
+    fn eisenscript_inputs_can_be_taken_back(steps in steps(&EISENSCRIPT)) {
+        assert_no_trace(&EISENSCRIPT, &steps);
     }
 
     #[test]

@@ -185,6 +185,7 @@ impl PausedVm<'_> {
                 .facts
                 .retain(|(older, _)| shown.facts.iter().all(|(name, _)| name != older));
             state.facts.extend(shown.facts);
+            state.numbers.extend(shown.numbers);
             state.json = shown.json;
         }
         state

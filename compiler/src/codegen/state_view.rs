@@ -5,6 +5,8 @@
 pub struct StateView {
     /// Named values, for a person to read.
     pub facts: Vec<(String, String)>,
+    /// Lists of numbers that only the JSON has, after the named values.
+    pub numbers: Vec<(&'static str, Vec<f32>)>,
     /// The language's own form for programs to read, if it has one.
     pub json: Option<String>,
 }
@@ -15,7 +17,10 @@ impl StateView {
         if let Some(json) = &self.json {
             return json.clone();
         }
-        let object: serde_json::Value = self.facts.iter().cloned().collect();
+        let mut object: serde_json::Value = self.facts.iter().cloned().collect();
+        for (name, numbers) in &self.numbers {
+            object[name] = numbers.as_slice().into();
+        }
         object.to_string()
     }
 }
@@ -27,6 +32,7 @@ impl<Name: Into<String>, Facts: IntoIterator<Item = (Name, String)>> From<Facts>
                 .into_iter()
                 .map(|(name, value)| (name.into(), value))
                 .collect(),
+            numbers: Vec::new(),
             json: None,
         }
     }

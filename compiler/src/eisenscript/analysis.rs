@@ -8,6 +8,7 @@ use polyvm_runtime::eisenscript::{Change, ColorPool, Settings};
 use super::ast::{Action, Definition, Limit, Name, Setting, Statement, actions};
 use super::call_graph::Components;
 use super::expr::Expr;
+use super::name_map::NameMap;
 use super::rules::{Callee, Rules, calls};
 use super::settings::Limits;
 use super::step::Paint;
@@ -78,10 +79,12 @@ pub(super) struct Analysis<'a> {
     /// The last `set seed` with a number that the start rule is sure to run.
     pub seed: Option<i32>,
     pub features: Features,
+    /// The rules and primitives that can run, in the order of their numbers.
+    pub reachable: Vec<Name>,
     /// By name: its strongly connected component, or `None` if it cannot be reached.
-    component_of: Vec<Option<usize>>,
+    component_of: NameMap<Option<usize>>,
     /// By name and alternative.
-    counters: Vec<Vec<Option<DepthCounter>>>,
+    counters: NameMap<Vec<Option<DepthCounter>>>,
     /// By component: the `maxdepth` of each of its counters.
     depths: Vec<Vec<MaxDepth>>,
 }
@@ -96,7 +99,10 @@ impl<'a> Analysis<'a> {
         settings: &Settings,
     ) -> Self {
         let components = Components::find(rules, start);
+        let mut reachable = components.members.concat();
+        reachable.sort_unstable();
         let mut analysis = Self {
+            reachable,
             rules,
             start,
             is_depth_first,
@@ -107,7 +113,7 @@ impl<'a> Analysis<'a> {
                 ..Features::default()
             },
             component_of: components.component_of,
-            counters: vec![Vec::new(); rules.names.len()],
+            counters: NameMap::filled_with(Vec::new()),
             depths: Vec::new(),
         };
 
@@ -127,30 +133,26 @@ impl<'a> Analysis<'a> {
     }
 
     pub fn is_reachable(&self, name: Name) -> bool {
-        self.component_of[name.index()].is_some()
+        self.component_of[name].is_some()
     }
 
     /// The start rule's body, and those of all the rules that can run.
     pub fn bodies(&self) -> impl Iterator<Item = &[Statement]> {
-        let names = self
-            .rules
-            .names
-            .all()
-            .filter(|&name| self.is_reachable(name));
-        names
-            .flat_map(|name| self.rules.alternatives(name))
+        self.reachable
+            .iter()
+            .flat_map(|&name| self.rules.alternatives(name))
             .map(|definition| &*definition.body)
             .chain([self.start])
     }
 
     /// The strongly connected component of a rule that can run.
     pub fn component(&self, rule: Name) -> usize {
-        self.component_of[rule.index()].expect("a rule that can run")
+        self.component_of[rule].expect("a rule that can run")
     }
 
     /// The depth counter of one of a rule's definitions, if it needs one.
     pub fn counter(&self, rule: Name, alternative: usize) -> Option<DepthCounter> {
-        *self.counters[rule.index()].get(alternative)?
+        *self.counters[rule].get(alternative)?
     }
 
     /// The depth of each counter that an item of `rule` carries.
@@ -171,7 +173,7 @@ impl<'a> Analysis<'a> {
                         index: depths.len(),
                         depth,
                     });
-                    self.counters[rule.index()].push(counter);
+                    self.counters[rule].push(counter);
                     depths.extend(depth);
                 }
             }

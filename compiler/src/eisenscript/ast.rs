@@ -14,7 +14,7 @@ use crate::codegen::push_index;
 use crate::syntax::diagnostic::Diagnostic;
 
 /// An interned name of a rule or primitive.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct Name(pub u32);
 
 impl Name {
@@ -23,8 +23,8 @@ impl Name {
     }
 }
 
-/// The interner. Names are numbered from zero, so tables "by name" are plain vectors.
-#[derive(Clone, Default)]
+/// The interner. Names are numbered from zero, so a table by name needs no hashing.
+#[derive(Default)]
 pub(super) struct Names {
     pub spellings: Vec<Arc<str>>,
     known: HashMap<Arc<str>, Name>,

@@ -5,6 +5,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::Dfs;
 
 use super::ast::{Name, Statement, actions};
+use super::name_map::NameMap;
 use super::rules::{Rules, calls};
 
 /// The strongly connected components of the call graph that the start rule can reach.
@@ -14,7 +15,7 @@ use super::rules::{Rules, calls};
 /// on the script, which matters because it becomes the order of parameters in the bytecode.
 pub(super) struct Components {
     /// By name: an index into `members`, or `None` if the name cannot be reached.
-    pub component_of: Vec<Option<usize>>,
+    pub component_of: NameMap<Option<usize>>,
     pub members: Vec<Vec<Name>>,
 }
 
@@ -31,20 +32,20 @@ impl Components {
             }
         }
 
-        let mut component_of = vec![None; rules.names.len()];
+        let mut component_of = NameMap::filled_with(None);
         let mut members: Vec<Vec<Name>> = Vec::new();
         let mut component_of_scc = vec![None; sccs.len()];
         let mut search = Dfs::new(&graph, root);
         while let Some(node) = search.next(&graph) {
-            if node == root {
+            let Some(name) = graph[node] else {
                 continue;
-            }
+            };
             let component = *component_of_scc[scc_of[node.index()]].get_or_insert_with(|| {
                 members.push(Vec::new());
                 members.len() - 1
             });
-            component_of[node.index()] = Some(component);
-            members[component].push(Name(node.index() as u32));
+            component_of[name] = Some(component);
+            members[component].push(name);
         }
         Self {
             component_of,
@@ -53,25 +54,29 @@ impl Components {
     }
 }
 
-/// The graph of calls and fallbacks, and its node for the start rule. Each name's node has the
-/// index of that name.
-fn call_graph(rules: &Rules, start: &[Statement]) -> (DiGraph<(), ()>, NodeIndex) {
-    let node = |name: Name| NodeIndex::new(name.index());
+/// The graph of the calls and fallbacks that the start rule can reach, and the start rule's node,
+/// which alone has no name.
+fn call_graph(rules: &Rules, start: &[Statement]) -> (DiGraph<Option<Name>, ()>, NodeIndex) {
     let mut graph = DiGraph::new();
-    for _ in rules.names.all() {
-        graph.add_node(());
-    }
-    let root = graph.add_node(());
+    let root = graph.add_node(None);
+    let mut node_of = NameMap::filled_with(None);
+    let mut add_call = |graph: &mut DiGraph<_, _>, caller, name| {
+        let callee = *node_of[name].get_or_insert_with(|| graph.add_node(Some(name)));
+        graph.add_edge(caller, callee, ());
+    };
 
     for action in actions(start) {
-        graph.add_edge(root, node(action.callee.name), ());
+        add_call(&mut graph, root, action.callee.name);
     }
-    for caller in rules.names.all() {
-        for definition in rules.alternatives(caller) {
+    // The nodes are their own worklist, since each callee is added at the end.
+    let mut caller = NodeIndex::new(root.index() + 1);
+    while let Some(&Some(rule)) = graph.node_weight(caller) {
+        for definition in rules.alternatives(rule) {
             for callee in calls(definition) {
-                graph.add_edge(node(caller), node(callee.name), ());
+                add_call(&mut graph, caller, callee.name);
             }
         }
+        caller = NodeIndex::new(caller.index() + 1);
     }
     (graph, root)
 }
@@ -94,7 +99,7 @@ mod tests {
             &mut Sources::default(),
         )
         .unwrap();
-        rules.define(input.definitions).unwrap();
+        rules.define(input.definitions, false).unwrap();
 
         let spell = |members: &Vec<Name>| {
             let names: Vec<_> = members

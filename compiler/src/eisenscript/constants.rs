@@ -1,12 +1,12 @@
 //! The names that have one value throughout a run: those of `#input` and `#let`, and the built-in
 //! ones. The parser puts their values in place of them, so they cost nothing at run time.
 
-use std::collections::BTreeMap;
 use std::f64::consts;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 use polyvm_runtime::eisenscript::Slider;
+use rpds::RedBlackTreeMapSync;
 
 const BUILT_INS: [&str; 5] = ["pi", "e", "frame", "frames", "time"];
 
@@ -48,7 +48,7 @@ impl<'a> Directive<'a> {
 #[derive(Clone, Default)]
 pub(super) struct Constants {
     /// What earlier inputs have left, by name in lower case.
-    earlier: Arc<BTreeMap<String, f64>>,
+    earlier: RedBlackTreeMapSync<String, f64>,
     /// The values that this input gives each name, each with the offset of its line.
     current: HashMap<String, Vec<(usize, f64)>>,
     /// One for each `#input`.
@@ -87,7 +87,7 @@ impl Constants {
     pub fn finish_input(&mut self) {
         for (name, values) in std::mem::take(&mut self.current) {
             let (_, last) = values[values.len() - 1];
-            Arc::make_mut(&mut self.earlier).insert(name, last);
+            self.earlier.insert_mut(name, last);
         }
     }
 

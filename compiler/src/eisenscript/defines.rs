@@ -5,8 +5,9 @@
 //! `#let`, only whole words are replaced, and the text is put in parentheses of its own.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::ops::{Bound, Range};
+
+use rpds::RedBlackTreeMapSync;
 
 use super::constants::Directive;
 use super::mapped_text::MappedText;
@@ -18,7 +19,7 @@ use crate::syntax::diagnostic::Diagnostic;
 const MAX_ROUNDS: usize = 101;
 
 /// The text of each define, by name. They are tried in the order of their names.
-pub(super) type Defines = BTreeMap<String, String>;
+pub(super) type Defines = RedBlackTreeMapSync<String, String>;
 
 type Define<'a> = (&'a String, &'a String);
 
@@ -122,7 +123,7 @@ fn as_operand(text: &str) -> Cow<'_, str> {
 
 /// The first of `defines`, in the order of their names, that is to be replaced anywhere in `line`.
 fn first_define_in<'a>(line: &str, regions: &Regions, defines: &'a Defines) -> Option<Define<'a>> {
-    if defines.len() <= line.len() {
+    if defines.size() <= line.len() {
         return defines.iter().find(|&(name, _)| {
             // Most names are not there at all, which `contains` finds out soonest.
             let is_replaced = |(at, _)| regions.replaces(line, name, at);

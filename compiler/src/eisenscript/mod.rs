@@ -21,6 +21,7 @@ mod lexer;
 mod list;
 mod lower;
 mod mapped_text;
+mod name_map;
 mod parentheses;
 mod parser;
 mod preprocess;
@@ -28,25 +29,32 @@ mod raytracer;
 mod rules;
 mod settings;
 mod shapes;
+mod shared_rules;
+mod snapshot;
 mod step;
 
 use std::sync::Arc;
 
-use polyvm_runtime::eisenscript::{self, Job, Model, Randomness, Settings};
+use glam::DAffine3;
+use polyvm_runtime::eisenscript::{self, Job, Model, Randomness, Settings, State, Tables};
+use polyvm_runtime::geometry::{KeptRun, Rgba};
 use polyvm_runtime::random::MersenneTwister;
 use polyvm_runtime::text::{general, grouped, listed};
 use polyvm_runtime::{Content, Environment, ModelKind, Scene};
 use polyvm_vm::Executable;
+use rpds::ListSync;
 
 use self::analysis::Analysis;
-use self::ast::{Definition, Name, Statement, actions, statements};
+use self::ast::{Name, Statement, actions, statements};
 use self::constants::Constants;
 use self::mapped_text::MappedText;
 use self::preprocess::Preprocessor;
-use self::rules::Rules;
+use self::rules::{Redefinition, Rules};
 use self::settings::Limits;
+use self::shared_rules::SharedRules;
+use self::snapshot::Snapshot;
 use crate::codegen::{Builder, Compiled, StateView};
-use crate::language::{Compilation, Language, Link, Options, Script, Topic};
+use crate::language::{Compilation, Language, Link, Options, Script, Snapshotter, Topic};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, Sources};
 
@@ -88,8 +96,8 @@ fn is_unfinished(text: &str) -> bool {
 #[derive(Clone)]
 struct PendingInput {
     job: Job,
-    /// The constants and rules that it defines, each in backticks, for the REPL's answer.
-    defined: Vec<String>,
+    /// What the REPL says of its definitions, one remark to a line.
+    remarks: Vec<String>,
     has_calls: bool,
 }
 
@@ -98,12 +106,14 @@ struct PendingInput {
 pub(crate) struct EisenScript {
     preprocessor: Preprocessor,
     constants: Constants,
-    rules: Rules,
+    rules: SharedRules,
     limits: Limits,
     is_depth_first: bool,
     settings: Settings,
-    /// All that the inputs have built.
+    /// The counts and settings that the inputs have left. [`Script::scene`] fills in the rest.
     model: Model,
+    /// What each input has kept of its instances, newest first.
+    runs: ListSync<KeptRun>,
     pending: Option<PendingInput>,
 }
 
@@ -112,11 +122,12 @@ impl EisenScript {
         Self {
             preprocessor: Preprocessor::new(options.seed),
             constants: Constants::default(),
-            rules: Rules::default(),
+            rules: SharedRules::default(),
             limits: Limits::default(),
             is_depth_first: false,
             settings: Settings::new(options.seed),
             model: Model::default(),
+            runs: ListSync::default(),
             pending: None,
         }
     }
@@ -129,10 +140,10 @@ impl EisenScript {
         file: FileId,
     ) -> Result<Job, Vec<Diagnostic>> {
         let text = self.preprocessor.run(cx, file)?;
-        for (shape, span) in shapes::load_all(&std::mem::take(&mut self.preprocessor.shapes), cx)? {
-            self.rules.define_shape(shape, span)?;
-        }
-        self.lower_text(builder, cx, file, &text).map_err(|errors| {
+        let mut shared = self.rules.clone();
+        let lowered = shared.change(|rules| self.lower_text(rules, builder, cx, file, &text));
+        self.rules = shared;
+        lowered.map_err(|errors| {
             let explain = |(at, error)| match at {
                 ..Diagnostic::MAX_SHOWN => name_the_define(error, &text, cx.sources),
                 _ => error,
@@ -144,15 +155,19 @@ impl EisenScript {
     /// Adds the functions of the preprocessed `text` of `file` to `builder`.
     fn lower_text(
         &mut self,
+        rules: &mut Rules,
         builder: &mut Builder,
         cx: &mut Compilation<'_>,
         file: FileId,
         text: &MappedText,
     ) -> Result<Job, Vec<Diagnostic>> {
+        for (shape, span) in shapes::load_all(&std::mem::take(&mut self.preprocessor.shapes), cx)? {
+            rules.define_shape(shape, span)?;
+        }
         self.constants
             .begin_input(cx.options.frame, cx.options.frames);
         let constants = parser::directives(text, &mut self.constants, cx.options)?;
-        let input = parser::parse(text, &mut self.rules.names, &mut self.constants, cx.sources)?;
+        let input = parser::parse(text, &mut rules.names, &mut self.constants, cx.sources)?;
         self.constants.finish_input();
         let start = input.start;
 
@@ -168,19 +183,15 @@ impl EisenScript {
             }
         }
 
-        let defined = if cx.options.interactive {
-            self.quoted_names(&constants, &input.definitions)
-        } else {
-            Vec::new()
-        };
-        self.rules.define(input.definitions)?;
+        let defined = rules.define(input.definitions, cx.options.uses_repl_rules())?;
         self.is_depth_first |= input.is_depth_first;
 
-        let unknown = self.rules.resolve(&start);
-        let primitives = (!cx.options.uses_repl_rules()).then_some(&self.rules.primitives[..]);
+        let involved = rules.involved(&start, &defined);
+        let unknown = rules.resolve(&start, &involved);
+        let primitives = (!cx.options.uses_repl_rules()).then_some(&rules.primitives[..]);
         cx.warnings.extend(input.raytracer.warnings(primitives));
         let analysis = Analysis::new(
-            &self.rules,
+            rules,
             &start,
             self.is_depth_first,
             self.limits,
@@ -195,7 +206,7 @@ impl EisenScript {
                     .push(error.into_warning().help("define it before this rule runs"));
             }
         }
-        for (caller, error) in self.rules.wrong_calls(&start) {
+        for (caller, error) in rules.wrong_calls(&start, &involved) {
             // In the REPL, a rule may be redefined with other parameters before its callers are.
             let may_run = |rule: Name| !cx.options.interactive || analysis.is_reachable(rule);
             if caller.is_none_or(may_run) {
@@ -224,27 +235,54 @@ impl EisenScript {
 
         let job = lower::lower(builder, &analysis, census.as_ref(), cx.options);
         self.limits = analysis.limits;
+        let has_calls = actions(&start).next().is_some();
+        let mut remarks = Vec::new();
+        if cx.options.interactive {
+            for name in analysis.reachable {
+                rules.set_has_run(name, true);
+            }
+            remarks = describe_definitions(rules, &constants, &defined, has_calls, cx.options);
+        }
         self.pending = Some(PendingInput {
             job: job.clone(),
-            defined,
-            has_calls: actions(&start).next().is_some(),
+            remarks,
+            has_calls,
         });
         Ok(job)
     }
+}
 
-    /// `constants` and the names of `definitions`, in backticks. Adjacent alternatives are named
-    /// once.
-    fn quoted_names(&self, constants: &[String], definitions: &[Definition]) -> Vec<String> {
-        let mut names: Vec<_> = constants.iter().map(|name| format!("`{name}`")).collect();
-        for definition in definitions {
-            names.push(format!(
-                "`{}`",
-                self.rules.names.spelling(definition.name.name)
-            ));
+/// What the REPL says of the `constants` and rules that an input has `defined`. One that builds
+/// something is not told of new names, and a whole file is expected to replace what it defines.
+fn describe_definitions(
+    rules: &Rules,
+    constants: &[String],
+    defined: &[(Name, Redefinition)],
+    has_calls: bool,
+    options: &Options,
+) -> Vec<String> {
+    let mut new: Vec<_> = constants.iter().map(|name| format!("`{name}`")).collect();
+    let mut remarks = Vec::new();
+    for &(rule, redefinition) in defined {
+        let name = format!("`{}`", rules.names.spelling(rule));
+        let count = rules.alternatives(rule).len();
+        match redefinition {
+            Redefinition::Added => {
+                remarks.push(format!(
+                    "added to {name}, which now has {count} alternatives"
+                ));
+            }
+            Redefinition::Replaced if !options.whole_file => {
+                remarks.push(format!("replaced {name}"))
+            }
+            Redefinition::New | Redefinition::Replaced => new.push(name),
         }
-        names.dedup();
-        names
     }
+    new.dedup();
+    if !has_calls && !new.is_empty() {
+        remarks.insert(0, format!("defined {}", listed(&new, "and")));
+    }
+    remarks
 }
 
 /// The errors of the `set` commands in `body` that cannot be carried out.
@@ -289,21 +327,30 @@ impl Script for EisenScript {
         environment: &mut Environment<'_>,
     ) -> Result<String, Diagnostic> {
         let input = self.pending.take().expect("an input has been compiled");
-        let built = eisenscript::run(&executable, &input.job, &mut self.settings, environment)?;
+        let mut built = eisenscript::run(&executable, &input.job, &mut self.settings, environment)?;
+        self.settings.random.forget_seeds();
 
-        let answer = if input.has_calls {
-            format!("built {}", built.tally.describe())
-        } else if input.defined.is_empty() {
-            String::new()
-        } else {
-            format!("defined {}", listed(&input.defined, "and"))
-        };
+        let mut lines = input.remarks;
+        if input.has_calls {
+            lines.push(format!("built {}", built.tally.describe()));
+        }
+        // Each version of the script must stay small, so what grows is kept elsewhere.
+        for run in std::mem::take(&mut built.runs) {
+            self.runs.push_front_mut(run);
+        }
+        built.tables = Arc::default();
         self.model.extend(built);
-        Ok(answer)
+        Ok(lines.join("\n"))
     }
 
     fn scene(&self) -> Scene {
         let mut model = self.model.clone();
+        model.runs = self.runs.iter().cloned().collect();
+        model.runs.reverse();
+        model.tables = Arc::new(Tables {
+            primitives: self.rules.read(|rules| rules.primitives.clone()),
+            ..Tables::default()
+        });
         model.sliders = [&self.preprocessor.sliders[..], &self.constants.sliders].concat();
         model.uses_time = self.constants.uses_time;
         Scene {
@@ -315,6 +362,28 @@ impl Script for EisenScript {
 
     fn fork(&self) -> Box<dyn Script> {
         Box::new(self.clone())
+    }
+
+    fn snapshotter(&self) -> Option<Snapshotter> {
+        let before = self.clone();
+        Some(Box::new(move |paused| {
+            let mut scene = before.scene();
+            if let (Content::EisenScript(model), Some(state)) =
+                (&mut scene.content, paused.world.get::<State>())
+            {
+                model.extend(state.model_so_far(lower::paused_frame(paused)));
+            }
+            let mut constants = before.constants.clone();
+            for (name, value) in lower::paused_parameters(paused) {
+                constants.define(name, 0, value);
+            }
+            constants.finish_input();
+            Ok(Box::new(Snapshot::new(
+                scene,
+                before.preprocessor.clone(),
+                constants,
+            )))
+        }))
     }
 
     fn state(&self) -> StateView {
@@ -342,7 +411,10 @@ impl Script for EisenScript {
         };
         let mut view = StateView::from([
             ("model", self.model.tally.describe()),
-            ("rules", or_none(self.rules.defined().collect())),
+            (
+                "rules",
+                self.rules.read(|rules| or_none(rules.defined().collect())),
+            ),
             ("defines", or_none(defines)),
             ("maxdepth", self.limits.generations().to_string()),
             ("maxobjects", grouped(max_objects.into())),
@@ -356,17 +428,22 @@ impl Script for EisenScript {
         if !values.is_empty() {
             view.facts.push(("values".to_owned(), values.join(", ")));
         }
+        view.numbers = lower::frame_numbers(DAffine3::IDENTITY.into(), Rgba::from_hex(0xff0000));
         view
     }
 
     fn names(&self) -> Vec<String> {
-        self.rules
-            .defined()
-            .chain(self.constants.values().map(|(name, _)| name))
-            .chain(self.rules.shapes.names())
-            .map(str::to_owned)
-            .chain(self.preprocessor.names().cloned())
-            .collect()
+        let mut names: Vec<_> = self.preprocessor.names().cloned().collect();
+        names.extend(self.constants.values().map(|(name, _)| name.to_owned()));
+        self.rules.read(|rules| {
+            names.extend(
+                rules
+                    .defined()
+                    .chain(rules.shapes.names())
+                    .map(str::to_owned),
+            );
+        });
+        names
     }
 
     fn completions(&self, before: &str) -> Option<Vec<String>> {
@@ -382,11 +459,12 @@ impl Script for EisenScript {
 
     fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
         // In one file, a rule that was replaced would be an alternative instead.
-        self.rules.replaced.apply(sources, inputs)
+        self.rules
+            .read(|rules| rules.replaced.apply(sources, inputs))
     }
 
     fn has_replacements(&self) -> bool {
-        self.rules.replaced.has_removals()
+        self.rules.read(|rules| rules.replaced.has_removals())
     }
 
     fn reseed(&mut self, seed: u32) {

@@ -53,8 +53,8 @@ struct Pass<'a, 'b> {
 impl Preprocessor {
     pub fn new(seed: u32) -> Self {
         Self {
-            defines: Defines::new(),
-            slider_texts: Defines::new(),
+            defines: Defines::default(),
+            slider_texts: Defines::default(),
             sliders: Vec::new(),
             shapes: Vec::new(),
             random: MersenneTwister::new(seed),
@@ -89,7 +89,9 @@ impl Preprocessor {
             .collect();
         if !undeclared.is_empty() {
             *self = before;
-            self.defines.extend(undeclared);
+            for (name, text) in undeclared {
+                self.defines.insert_mut(name, text);
+            }
             compilation.warnings.clear();
             output = self.pass(compilation, file)?.0;
         }
@@ -286,7 +288,7 @@ impl Pass<'_, '_> {
 
         let Some(mut slider) = parse_slider(name, value) else {
             let text = given.unwrap_or_else(|| value.to_owned());
-            self.state.defines.insert(name.to_owned(), text);
+            self.state.defines.insert_mut(name.to_owned(), text);
             return;
         };
 
@@ -302,7 +304,7 @@ impl Pass<'_, '_> {
             None if slider.is_integer => slider.value.to_string(),
             None => general(slider.value),
         };
-        self.state.slider_texts.insert(name.to_owned(), text);
+        self.state.slider_texts.insert_mut(name.to_owned(), text);
         self.state.sliders.push(slider);
     }
 

@@ -1,5 +1,6 @@
 //! The rules of a script, and what each name means.
 
+use std::mem;
 use std::sync::Arc;
 
 use glam::DVec3;
@@ -10,6 +11,7 @@ use polyvm_vm::Span;
 
 use super::ast::{Call, Definition, Mention, Name, Names, Statement, actions, written_calls};
 use super::lexer::decimal;
+use super::name_map::NameMap;
 use super::shapes::Shapes;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::edits::Edits;
@@ -53,10 +55,10 @@ pub(super) enum Callee {
 }
 
 /// The symbol table, which lasts from one input to the next.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(super) struct Rules {
     pub names: Names,
-    /// These only grow, since the instances of earlier inputs refer to them.
+    /// The instances of earlier inputs refer to these, so none is ever replaced.
     pub primitives: Vec<Primitive>,
     /// The edits that remove replaced definitions from the REPL's transcript.
     pub replaced: Edits,
@@ -66,15 +68,90 @@ pub(super) struct Rules {
     definitions: Vec<Vec<Arc<Definition>>>,
     /// By name: an index into `primitives`, once the name has been resolved to one.
     primitive_of: Vec<Option<usize>>,
+    /// By name: whether an input could reach the rule's present alternatives.
+    has_run: Vec<bool>,
+    /// How to take back each change to the tables by name, oldest first.
+    undo_log: Vec<(Name, Undo)>,
+}
+
+/// How to take back a change to what a name means.
+enum Undo {
+    RemoveLastDefinition,
+    SetDefinitions(Vec<Arc<Definition>>),
+    SetPrimitive(Option<usize>),
+    SetHasRun(bool),
+}
+
+/// What [`Rules::rewind`] needs to go back to an earlier state.
+#[derive(Clone, Default)]
+pub(super) struct RulesVersion {
+    change_count: usize,
+    primitive_count: usize,
+    replaced: Edits,
+    shapes: Shapes,
+}
+
+/// What an input's definitions of one name have done to those of earlier inputs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Redefinition {
+    /// There were none.
+    New,
+    /// They are further alternatives.
+    Added,
+    Replaced,
 }
 
 impl Rules {
-    /// Adds the definitions of one input. They replace all those of the same name from earlier
-    /// inputs.
-    pub fn define(&mut self, definitions: Vec<Definition>) -> Result<(), Diagnostic> {
+    pub fn version(&self) -> RulesVersion {
+        RulesVersion {
+            change_count: self.undo_log.len(),
+            primitive_count: self.primitives.len(),
+            replaced: self.replaced.clone(),
+            shapes: self.shapes.clone(),
+        }
+    }
+
+    /// Takes back all that has changed since `version`. Names stay interned, which does no harm.
+    pub fn rewind(&mut self, version: &RulesVersion) {
+        for (name, undo) in self.undo_log.drain(version.change_count..).rev() {
+            let index = name.index();
+            match undo {
+                Undo::RemoveLastDefinition => _ = self.definitions[index].pop(),
+                Undo::SetDefinitions(old) => self.definitions[index] = old,
+                Undo::SetPrimitive(old) => self.primitive_of[index] = old,
+                Undo::SetHasRun(old) => self.has_run[index] = old,
+            }
+        }
+        self.primitives.truncate(version.primitive_count);
+        self.replaced.clone_from(&version.replaced);
+        self.shapes.clone_from(&version.shapes);
+    }
+
+    fn set_primitive(&mut self, name: Name, primitive: Option<usize>) {
+        let old = mem::replace(&mut self.primitive_of[name.index()], primitive);
+        self.undo_log.push((name, Undo::SetPrimitive(old)));
+    }
+
+    pub fn set_has_run(&mut self, name: Name, has_run: bool) {
+        if mem::replace(&mut self.has_run[name.index()], has_run) != has_run {
+            self.undo_log.push((name, Undo::SetHasRun(!has_run)));
+        }
+    }
+
+    /// Adds the definitions of one input, and says what became of each rule that they name. They
+    /// replace those of earlier inputs. But with `may_add`, they join any that have not run yet, as
+    /// they would in a file.
+    pub fn define(
+        &mut self,
+        definitions: Vec<Definition>,
+        may_add: bool,
+    ) -> Result<Vec<(Name, Redefinition)>, Diagnostic> {
         self.definitions.resize_with(self.names.len(), Vec::new);
         self.primitive_of.resize(self.names.len(), None);
+        self.has_run.resize(self.names.len(), false);
 
+        let mut defined = Vec::new();
+        let mut is_defined = NameMap::filled_with(false);
         for definition in &definitions {
             let Mention { name, span } = definition.name;
             let spelling = self.names.spelling(name);
@@ -86,8 +163,8 @@ impl Rules {
                 let message = format!("`{spelling}` is a shape, so no rule can have that name");
                 return Err(Diagnostic::error(span, message).also(directive, "it is defined here"));
             }
-            for earlier in self.definitions[name.index()].drain(..) {
-                self.replaced.remove(earlier.span);
+            if !mem::replace(&mut is_defined[name], true) {
+                defined.push((name, self.make_way_for(definition, may_add)));
             }
         }
 
@@ -105,9 +182,31 @@ impl Rules {
                     Diagnostic::error(definition.name.span, message).also(first.name.span, label)
                 );
             }
+            self.undo_log
+                .push((definition.name.name, Undo::RemoveLastDefinition));
             alternatives.push(Arc::new(definition));
         }
-        Ok(())
+        Ok(defined)
+    }
+
+    /// Removes the earlier alternatives of a rule, unless `definition` is to join them.
+    fn make_way_for(&mut self, definition: &Definition, may_add: bool) -> Redefinition {
+        let name = definition.name.name;
+        let Some(first) = self.alternatives(name).first() else {
+            return Redefinition::New;
+        };
+        let is_alike = first.parameters.len() == definition.parameters.len();
+        if may_add && is_alike && !self.has_run[name.index()] {
+            return Redefinition::Added;
+        }
+
+        let earlier = mem::take(&mut self.definitions[name.index()]);
+        for definition in &earlier {
+            self.replaced.remove(definition.span);
+        }
+        self.undo_log.push((name, Undo::SetDefinitions(earlier)));
+        self.set_has_run(name, false);
+        Redefinition::Replaced
     }
 
     /// Adds the shape of the `#shape` line at `span`. It replaces one of the same name.
@@ -127,9 +226,9 @@ impl Rules {
         }
 
         // Calls that meant an earlier shape, with any class, are resolved anew.
-        for (spelling, primitive) in self.names.spellings.iter().zip(&mut self.primitive_of) {
-            if spelling.split("::").next() == Some(name) {
-                *primitive = None;
+        for called in self.names.all().take(self.primitive_of.len()) {
+            if self.names.spelling(called).split("::").next() == Some(name) {
+                self.set_primitive(called, None);
             }
         }
         if let Some(earlier) = self.shapes.span_of(name) {
@@ -168,11 +267,29 @@ impl Rules {
         self.lookup(name).expect("unknown names have been refused")
     }
 
-    /// Works out the primitives that `start` and the rules call. Returns an error for each name
-    /// that means nothing.
-    pub fn resolve(&mut self, start: &[Statement]) -> Vec<(Name, Diagnostic)> {
+    /// The rules that an input must check: those that it has `defined`, and all that its
+    /// `start` rule leads to.
+    pub fn involved(&self, start: &[Statement], defined: &[(Name, Redefinition)]) -> Vec<Name> {
+        let mut pending: Vec<_> = written_calls(start).map(|call| call.name).collect();
+        let mut is_listed = NameMap::filled_with(false);
+        let mut rules = Vec::new();
+        while let Some(name) = pending.pop() {
+            if !mem::replace(&mut is_listed[name], true) {
+                rules.push(name);
+                let definitions = self.alternatives(name).iter();
+                pending.extend(definitions.flat_map(|it| calls(it)).map(|call| call.name));
+            }
+        }
+        let defined = defined.iter().map(|&(name, _)| name);
+        rules.extend(defined.filter(|&name| !is_listed[name]));
+        rules
+    }
+
+    /// Works out the primitives that `start` and `rules` call. Returns an error for each name that
+    /// means nothing.
+    pub fn resolve(&mut self, start: &[Statement], rules: &[Name]) -> Vec<(Name, Diagnostic)> {
         let mut uses: Vec<_> = written_calls(start).collect();
-        for definition in self.definitions.iter().flatten() {
+        for definition in rules.iter().flat_map(|&rule| self.alternatives(rule)) {
             uses.extend(written_calls(&definition.body).chain(&definition.fallback));
         }
         uses.retain(|call| self.lookup(call.name).is_none());
@@ -192,7 +309,7 @@ impl Rules {
             let should_suggest = errors.len() < Diagnostic::MAX_SHOWN;
             match self.parse_primitive(self.names.spelling(name), should_suggest) {
                 Ok(primitive) => {
-                    self.primitive_of[name.index()] = Some(self.primitives.len());
+                    self.set_primitive(name, Some(self.primitives.len()));
                     self.primitives.push(primitive);
                 }
                 Err(message) => errors.push((name, Diagnostic::error(span, message))),
@@ -201,10 +318,15 @@ impl Rules {
         errors
     }
 
-    /// An error for each call that has the wrong number of arguments, with the rule that makes it,
-    /// or `None` for `start`.
-    pub fn wrong_calls(&self, start: &[Statement]) -> Vec<(Option<Name>, Diagnostic)> {
-        let in_rules = self.definitions.iter().flatten().flat_map(|definition| {
+    /// An error for each call in `start` or `rules` that has the wrong number of arguments, with the
+    /// rule that makes it, or `None` for `start`.
+    pub fn wrong_calls(
+        &self,
+        start: &[Statement],
+        rules: &[Name],
+    ) -> Vec<(Option<Name>, Diagnostic)> {
+        let definitions = rules.iter().flat_map(|&rule| self.alternatives(rule));
+        let in_rules = definitions.flat_map(|definition| {
             let calls = written_calls(&definition.body).chain(&definition.fallback);
             calls.map(|call| (Some(definition.name.name), call))
         });

@@ -68,6 +68,12 @@ impl Randomness {
         jitter::first_path(self.geometry.seed(), self.jittered_runs - 1)
     }
 
+    /// Empties the caches of seeds, so that a copy of this is small.
+    pub fn forget_seeds(&mut self) {
+        self.geometry.forget_seeds();
+        self.color.forget_seeds();
+    }
+
     /// Whether `set rng old` is in force.
     pub fn is_old(&self) -> bool {
         self.old_state.is_some()

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use polyvm_vm::{Fault, Instance};
+use polyvm_vm::{Affine, Fault, Instance};
 
 use super::stream::{Stream, StreamWriter};
 use super::{Model, Settings, Tables, Tally};
-use crate::geometry::KeptRun;
+use crate::geometry::{KeptRun, Part, Primitive, PrimitiveKind, to_hsv};
 use crate::text::grouped;
 use crate::{LanguageState, Progress};
 
@@ -93,6 +93,41 @@ impl State {
     pub(crate) fn finish(mut self, notes: &mut Vec<String>) -> Result<Model, Fault> {
         self.writer.finish_segment()?;
         Ok(self.into_model(notes))
+    }
+
+    /// The model of a run that has paused, with three rods that show the axes of `frame`.
+    pub fn model_so_far(&self, frame: Option<Affine>) -> Model {
+        let mut tables = Tables::clone(&self.tables);
+        let rod = Primitive {
+            shape: PrimitiveKind::Box,
+            class: None,
+        };
+        let tag = rod.tag(tables.primitives.len());
+        tables.primitives.push(rod);
+
+        let axes = frame.into_iter().flat_map(|frame| Part::axes(frame.into()));
+        let rods = Vec::from_iter(axes.map(|part| Instance {
+            transform: part.transform.into(),
+            color: to_hsv(part.color.to_bytes()),
+            tag,
+        }));
+        let mut list = self.writer.copy_kept();
+        list.extend(&rods);
+        let mut tally = self.tally.clone();
+        tally.add(&rods, &tables.primitives);
+
+        Model {
+            tables: Arc::new(tables),
+            tally,
+            background: self.settings.background,
+            camera: self.settings.camera,
+            raytracer: Arc::new(self.settings.raytracer.clone()),
+            runs: vec![KeptRun {
+                flat: Some(Arc::new(list)),
+                groups: None,
+            }],
+            ..Model::default()
+        }
     }
 
     /// The finished model. Adds a note to `notes` if a limit cut it short.

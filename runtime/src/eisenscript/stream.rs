@@ -156,6 +156,11 @@ impl StreamWriter {
             .then(|| std::mem::take(&mut self.stream.output.lock().kept))
     }
 
+    /// A copy of the records that have been kept so far.
+    pub fn copy_kept(&self) -> InstanceList {
+        self.stream.output.lock().kept.clone()
+    }
+
     pub fn is_segment_full(&self) -> bool {
         self.weight >= self.stream.segment_weight
     }

@@ -38,7 +38,7 @@ impl PackedRecord {
 }
 
 /// The records that one run has emitted, in order.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct InstanceList {
     /// All but the last are full.
     blocks: Vec<Vec<PackedRecord>>,

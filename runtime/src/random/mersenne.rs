@@ -2,6 +2,8 @@
 //!
 //! The `rand_mt` crate gives outputs singly, which takes four times as long.
 
+use std::sync::Arc;
+
 use fearless_simd::{Level, dispatch};
 
 /// The number of words in the state, and so of outputs in a block: the algorithm's `n`.
@@ -9,12 +11,18 @@ const LEN: usize = 624;
 /// The distance to the word that the recurrence mixes in: the algorithm's `m`.
 const SHIFT: usize = 397;
 
+/// The algorithm's state, and the outputs that it has given last.
+#[derive(Clone)]
+struct Block {
+    state: [u32; LEN],
+    outputs: [u32; LEN],
+}
+
 #[derive(Clone)]
 pub(super) struct Mt19937 {
-    state: [u32; LEN],
-    /// The current block.
-    outputs: [u32; LEN],
-    /// How far into `outputs` the next output is. After a skip it may lie several blocks on.
+    /// Clones share it until one of them needs the next, since the REPL keeps one for each input.
+    block: Arc<Block>,
+    /// How far into the block the next output is. After a skip it may lie several blocks on.
     used: usize,
 }
 
@@ -27,9 +35,9 @@ impl Mt19937 {
                 .wrapping_mul(1_812_433_253)
                 .wrapping_add(index as u32);
         }
+        let outputs = [0; LEN];
         Self {
-            state,
-            outputs: [0; LEN],
+            block: Arc::new(Block { state, outputs }),
             used: LEN,
         }
     }
@@ -40,7 +48,7 @@ impl Mt19937 {
         while self.used >= LEN {
             self.next_block();
         }
-        &self.outputs[self.used..]
+        &self.block.outputs[self.used..]
     }
 
     /// Consumes `count` outputs.
@@ -51,7 +59,8 @@ impl Mt19937 {
 
     #[inline(never)]
     fn next_block(&mut self) {
-        dispatch!(Level::new(), _ => twist(&mut self.state, &mut self.outputs));
+        let Block { state, outputs } = Arc::make_mut(&mut self.block);
+        dispatch!(Level::new(), _ => twist(state, outputs));
         self.used -= LEN;
     }
 }

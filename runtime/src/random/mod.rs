@@ -30,7 +30,7 @@ pub struct MersenneTwister {
     /// The index in `prefixes` for `seed`, once an output has been asked for.
     prefix: Option<usize>,
     /// Takes over when the prefix runs out.
-    generator: Option<Box<Mt19937>>,
+    generator: Option<Mt19937>,
     /// The first outputs of each cached seed.
     prefixes: Vec<[u32; PREFIX_LEN]>,
     /// The index in `prefixes` of each cached seed.
@@ -57,6 +57,13 @@ impl MersenneTwister {
         self.seed = seed;
         self.drawn = 0;
         self.generator = None;
+    }
+
+    /// Empties the cache of seeds. The outputs do not change.
+    pub(crate) fn forget_seeds(&mut self) {
+        self.prefix = None;
+        self.prefixes = Vec::new();
+        self.known_seeds = HashMap::new();
     }
 
     /// Some of the upcoming outputs, without consuming them. The slice is never empty.
@@ -151,8 +158,8 @@ impl MersenneTwister {
 
 /// A generator for `seed` whose first `drawn` outputs are consumed.
 #[cold]
-fn generator_at(seed: u32, drawn: usize) -> Box<Mt19937> {
-    let mut generator = Box::new(Mt19937::new(seed));
+fn generator_at(seed: u32, drawn: usize) -> Mt19937 {
+    let mut generator = Mt19937::new(seed);
     generator.skip(drawn);
     generator
 }

@@ -49,6 +49,7 @@ use smallvec::SmallVec;
 use self::slice::{Precision, Slice};
 use super::analysis::Analysis;
 use super::ast::{Name, Repeat, actions};
+use super::name_map::NameMap;
 use super::rules::Callee;
 
 /// Direct calls take a stack frame for each generation. Deeper scripts are left to the queue, which
@@ -91,7 +92,7 @@ pub(super) struct Census {
     /// How many rules and primitives run in all, at most.
     pub items: f64,
     /// By name: how often the rule's body runs, at most.
-    pub runs: Vec<f64>,
+    pub runs: NameMap<f64>,
     /// Whether a size limit is set and the frame of every rule is a cube. The size of each call
     /// then follows from the size of its caller.
     pub frames_are_cubes: bool,
@@ -107,9 +108,9 @@ pub(super) struct WorkSharing {
     /// The weight of the work that a thread takes at a time.
     pub segment_weight: u64,
     /// By name: the generation from which every item of the rule is light, or 0 if all are.
-    pub light_from: Vec<i32>,
+    pub light_from: NameMap<i32>,
     /// By name: the greatest weight of a light item of the rule.
-    pub weights: Vec<u64>,
+    pub weights: NameMap<u64>,
 }
 
 /// How many more times each definition of a cycle may run.
@@ -214,7 +215,12 @@ fn take_with(analysis: &Analysis<'_>, precision: Precision) -> Option<Census> {
         last_generation: cut.map(|_| generations as i32),
         cut: cut.filter(deserves_note),
         instances: is_exact.then_some(objects as u64),
-        items: objects + runs.iter().sum::<f64>(),
+        items: objects
+            + analysis
+                .reachable
+                .iter()
+                .map(|&name| runs[name])
+                .sum::<f64>(),
         runs,
         frames_are_cubes: limits.limits_size() && frames_are_cubes(analysis, generations as u64),
         sharing: taker.plan_sharing(),
@@ -312,11 +318,11 @@ impl<'a> CensusTaker<'a> {
         &self.classes[..end]
     }
 
-    fn runs_by_rule(&self) -> Vec<f64> {
-        let mut runs = vec![0.0; self.analysis.rules.names.len()];
+    fn runs_by_rule(&self) -> NameMap<f64> {
+        let mut runs = NameMap::filled_with(0.0);
         for class in self.running_classes() {
             if let Some(rule) = class.rule {
-                runs[rule.index()] += class.count;
+                runs[rule] += class.count;
             }
         }
         runs
@@ -338,16 +344,15 @@ impl<'a> CensusTaker<'a> {
         }
 
         let piece_weight = (total_weight / TARGET_PIECES).min(MAX_PIECE_WEIGHT);
-        let names = self.analysis.rules.names.len();
-        let mut light_from = vec![0; names];
-        let mut weights = vec![1; names];
+        let mut light_from = NameMap::filled_with(0);
+        let mut weights = NameMap::filled_with(1);
         for (index, class) in self.running_classes().iter().enumerate() {
             let Some(rule) = class.rule else { continue };
             if class.weight > piece_weight {
                 let generation = self.generation_ends.partition_point(|&end| end <= index) + 1;
-                light_from[rule.index()] = generation as i32 + 1;
+                light_from[rule] = generation as i32 + 1;
             } else {
-                weights[rule.index()] = weights[rule.index()].max(class.weight as u64);
+                weights[rule] = weights[rule].max(class.weight as u64);
             }
         }
 

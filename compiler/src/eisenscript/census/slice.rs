@@ -45,7 +45,7 @@ impl Slice {
         let mut pending = Vec::new();
         let mut sources: HashMap<Parameter, Vec<Parameter>> = HashMap::new();
         let rules = analysis.rules;
-        for rule in rules.names.all().filter(|&it| analysis.is_reachable(it)) {
+        for &rule in &analysis.reachable {
             let definition = rules.alternatives(rule).first();
             let Some(definition) = definition.filter(|it| !it.parameters.is_empty()) else {
                 continue;

@@ -204,10 +204,10 @@ impl<'a> Lowering<'a> {
         let Callee::Rule(rule) = callee else {
             return Some(1);
         };
-        if self.retires_into_rule(rule) || self.sharing().light_from[rule.index()] != 0 {
+        if self.retires_into_rule(rule) || self.sharing().light_from[rule] != 0 {
             return None;
         }
-        Some(self.sharing().weights[rule.index()])
+        Some(self.sharing().weights[rule])
     }
 
     /// The weight with which to claim all of `loops` as one piece of work, or `None` if they should
@@ -392,7 +392,7 @@ impl<'a> Lowering<'a> {
     fn call_body(&mut self, rule: Name, item: &Item, is_shared: bool, done: Label) {
         let callee = Callee::Rule(rule);
         if is_shared && let Some(generation) = item.generation {
-            let light_from = self.sharing().light_from[rule.index()];
+            let light_from = self.sharing().light_from[rule];
             if light_from > 0 {
                 let light = self.b.label();
                 self.b.jump_if_imm(generation, Cond::GE, light_from, light);
@@ -400,7 +400,7 @@ impl<'a> Lowering<'a> {
                 self.b.jump(done);
                 self.b.bind(light);
             }
-            let weight = self.load_weight(self.sharing().weights[rule.index()]);
+            let weight = self.load_weight(self.sharing().weights[rule]);
             self.claim(weight, done);
         }
         self.call(callee, FunctionRole::Body { is_shared: false }, item);

@@ -56,10 +56,10 @@ impl TintTable {
 /// The primitives that the script can draw.
 fn reachable_primitives<'a>(analysis: &'a Analysis<'_>) -> impl Iterator<Item = &'a PrimitiveKind> {
     let rules = analysis.rules;
-    let names = (0..rules.names.spellings.len() as u32).map(Name);
-    names
-        .filter(|&name| analysis.is_reachable(name))
-        .filter_map(|name| match rules.lookup(name)? {
+    analysis
+        .reachable
+        .iter()
+        .filter_map(|&name| match rules.lookup(name)? {
             Callee::Primitive(index) => Some(&rules.primitives[index].shape),
             Callee::Rule(_) => None,
         })

@@ -35,6 +35,7 @@ use polyvm_vm::{Cond, FuncId, Global, Instr, Label, Reg, Span, Ty};
 use self::grouped::TintTable;
 use self::item::Item;
 use self::steps::ColorMapBits;
+pub(super) use self::watch::{frame_numbers, paused_frame, paused_parameters};
 use super::analysis::Analysis;
 use super::ast::Limit;
 use super::census::Census;
@@ -265,7 +266,7 @@ impl Lowering<'_> {
             && !self.is_grouping()
             && role == (FunctionRole::Body { is_shared: false })
         {
-            self.b.program.functions[id.index()].expected_calls = census.runs[rule.index()] as u64;
+            self.b.program.functions[id.index()].expected_calls = census.runs[rule] as u64;
         }
     }
 

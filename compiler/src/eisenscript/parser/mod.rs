@@ -89,6 +89,13 @@ pub(super) fn parse(
     Ok(parser.input)
 }
 
+/// The value of preprocessed text that is one expression.
+pub(super) fn constant(text: &MappedText, constants: &mut Constants) -> Parsed<f64> {
+    let whole = 0..text.text.trim_end().len();
+    expression(text, whole, &mut Scope::default(), constants)?
+        .require_constant("an expression here")
+}
+
 struct Parser<'a> {
     text: &'a MappedText,
     lexer: Lexer<'a>,
