@@ -252,6 +252,7 @@ mod tests {
         }));
         Scene {
             language: "blox",
+            sliders: Vec::new(),
             output: String::new(),
             content,
         }

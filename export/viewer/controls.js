@@ -19,7 +19,7 @@ export class Controls {
   /** @type {Settings} */
   #settings = { seed: 1, sliders: {} };
   #seed = typed("seed", HTMLInputElement);
-  /** @type {Map<string, {row: HTMLElement, input: HTMLInputElement, output: HTMLOutputElement}>} */
+  /** @type {Map<string, {row: HTMLElement, input: HTMLInputElement, box?: HTMLInputElement}>} */
   #rows = new Map();
   #layout = "";
   #isRunning = false;
@@ -44,7 +44,9 @@ export class Controls {
 
   /** @type {(status: Status, model: Model | undefined) => void} */
   show({ settings, isRunning, frame, frames, error }, model) {
-    element("settings").hidden = !settings || !SEEDED_LANGUAGES.has(model?.language ?? "");
+    const isSeeded = SEEDED_LANGUAGES.has(model?.language ?? "");
+    element("seeding").hidden = !isSeeded;
+    element("settings").hidden = !settings || !(isSeeded || model?.sliders?.length);
     this.#isRunning = isRunning;
     if (!settings || isRunning) return;
     if (this.#isUnsent) return this.#send();
@@ -62,7 +64,7 @@ export class Controls {
   /** @param {Slider[]} sliders */
   #showSliders(sliders) {
     // Making the rows again would end a drag, so they are kept for as long as they fit.
-    const layout = JSON.stringify(sliders.map(({ name, low, high, isInteger }) => [name, low, high, isInteger]));
+    const layout = JSON.stringify(sliders.map((slider) => ({ ...slider, value: 0 })));
     if (layout !== this.#layout) {
       this.#layout = layout;
       this.#rows = new Map(sliders.map((slider) => [slider.name, this.#makeRow(slider)]));
@@ -72,29 +74,51 @@ export class Controls {
       const parts = this.#rows.get(name);
       if (!parts || parts.input === this.#held) continue;
       const isMoved = Object.hasOwn(this.#settings.sliders, name);
-      parts.input.value = parts.output.value = String(isMoved ? this.#settings.sliders[name] : value);
+      const shown = Number(isMoved ? this.#settings.sliders[name] : value);
+      if (!parts.box) parts.input.checked = shown !== 0;
+      else parts.input.valueAsNumber = shown;
+      if (parts.box && parts.box !== document.activeElement) parts.box.valueAsNumber = shown;
       parts.row.classList.toggle("moved", isMoved);
     }
   }
 
-  /** @param {Slider} slider */
+  /** @type {(slider: Slider) => {row: HTMLElement, input: HTMLInputElement, box?: HTMLInputElement}} */
   #makeRow(slider) {
+    const { name } = slider;
     const row = Object.assign(document.createElement("label"), { className: "slider" });
-    const output = document.createElement("output");
-    const range = { type: "range", min: slider.low, max: slider.high, step: stepOf(slider), ariaLabel: slider.name };
-    const input = document.createElement("input");
-    Object.assign(input, range);
+    const input = Object.assign(document.createElement("input"), { ariaLabel: name });
+    row.htmlFor = input.id = `slider-${name}`;
+    if (slider.isBoolean) {
+      input.type = "checkbox";
+      input.addEventListener("change", () => this.#setSlider(name, input.checked));
+      row.append(name, input);
+      return { row, input };
+    }
+
+    // The box takes an exact value, also one beyond the slider's ends.
+    const box = Object.assign(document.createElement("input"), { type: "number", ariaLabel: `Value of ${name}` });
+    box.step = slider.isInteger ? "1" : "any";
+    box.addEventListener("change", () => {
+      if (box.value && box.checkValidity()) this.#setSlider(name, box.valueAsNumber);
+    });
+
+    Object.assign(input, { type: "range", min: slider.low, max: slider.high, step: stepOf(slider) });
     input.addEventListener("pointerdown", () => (this.#held = input));
     // During a drag each run may finish, so that the model follows. Letting go stops the run at once.
     input.addEventListener("input", () => {
-      output.value = input.value;
-      this.#settings.sliders[slider.name] = input.valueAsNumber;
+      box.value = input.value;
+      this.#settings.sliders[name] = input.valueAsNumber;
       this.#sendWhenIdle();
     });
     input.addEventListener("change", () => this.#isUnsent && this.#send());
-    row.append(slider.name, output, input);
-    row.htmlFor = input.id = `slider-${slider.name}`;
-    return { row, input, output };
+    row.append(name, box, input);
+    return { row, input, box };
+  }
+
+  /** @type {(name: string, value: number | boolean) => void} */
+  #setSlider(name, value) {
+    this.#settings.sliders[name] = value;
+    this.#send();
   }
 
   /** @param {number} seed */

@@ -4,7 +4,7 @@ import { unpack } from "./model.js";
 /** @import { Model } from "./model.js" */
 
 /**
- * @typedef {{seed: number, frame?: number, sliders: Record<string, number>}} Settings
+ * @typedef {{seed: number, frame?: number, sliders: Record<string, number | boolean>}} Settings
  *
  * @typedef {object} Status
  * @property {number} version

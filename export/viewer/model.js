@@ -29,7 +29,7 @@ import { cornersOf, dot } from "./vector.js";
  * @typedef {{bounds: Bounds, batches: Batch[]}} ModelObject
  *
  * @typedef {{eye: Vector, up: Vector, back: Vector, fieldOfView: number}} Viewpoint
- * @typedef {{name: string, value: number, low: number, high: number, isInteger: boolean}} Slider
+ * @typedef {{name: string, value: number, low: number, high: number, isInteger: boolean, isBoolean: boolean}} Slider
  * @typedef {{location: Vector, axes: Vector[], text: string}} Turtle
  *
  * @typedef {object} Model

@@ -165,6 +165,29 @@ test("the sliders and the seed run the script again", async (context) => {
   await page.locator("#description", { hasNotText: before }).waitFor();
 });
 
+test("Simplex's literal globals get controls", async (context) => {
+  save("part.s3d", `let width = 4.0 // [1:9]
+    let depth = -2
+    let tall = false
+    let area = width * 2
+    produce("p") { brick(width, 1.0 - depth, if (tall) 10.0 else 1.0) }`);
+  const { page } = await serve(context, ["view", "part.s3d"]);
+  await says(page, "description", "volume 12,");
+  assert.equal(await page.getByRole("slider").count(), 2);
+  assert.equal(await page.getByRole("slider", { name: "width" }).getAttribute("max"), "9");
+  assert.ok(await page.getByLabel("Seed").isHidden());
+
+  await page.getByRole("slider", { name: "depth" }).fill("-4");
+  await says(page, "description", "volume 20,");
+  await page.getByRole("checkbox", { name: "tall" }).check();
+  await says(page, "description", "volume 200,");
+  await page.getByLabel("Value of width").fill("12.5");
+  await page.keyboard.press("Enter");
+  await says(page, "description", "volume 625,");
+  await page.getByRole("button", { name: "Use the script's values" }).click();
+  await says(page, "description", "volume 12,");
+});
+
 test("Simplex's products can be picked, and their names stay text", async (context) => {
   const name = "</script><b>cube</b>";
   const script = `produce("${name}") { cuboid(9.0, 9.0, 9.0) } produce("rod") { cuboid(1.0, 1.0, 9.0) }`;

@@ -148,6 +148,7 @@ impl Script for Blox {
         Scene {
             language: LANGUAGE.name,
             output: self.machine.output(),
+            sliders: Vec::new(),
             content: Content::Blox(self.assembly()),
         }
     }

@@ -5,7 +5,7 @@ use std::f64::consts;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use polyvm_runtime::eisenscript::Slider;
+use polyvm_runtime::Slider;
 use rpds::RedBlackTreeMapSync;
 
 const BUILT_INS: [&str; 5] = ["pi", "e", "frame", "frames", "time"];

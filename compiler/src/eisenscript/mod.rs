@@ -351,11 +351,11 @@ impl Script for EisenScript {
             primitives: self.rules.read(|rules| rules.primitives.clone()),
             ..Tables::default()
         });
-        model.sliders = [&self.preprocessor.sliders[..], &self.constants.sliders].concat();
         model.uses_time = self.constants.uses_time;
         Scene {
             language: LANGUAGE.name,
             output: String::new(),
+            sliders: [&self.preprocessor.sliders[..], &self.constants.sliders].concat(),
             content: Content::EisenScript(model),
         }
     }

@@ -7,9 +7,9 @@
 use std::borrow::Cow;
 use std::path::PathBuf;
 
-use polyvm_runtime::eisenscript::Slider;
 use polyvm_runtime::random::MersenneTwister;
 use polyvm_runtime::text::general;
+use polyvm_runtime::{Slider, SliderKind};
 use polyvm_vm::Span;
 
 use super::constants::Directive;
@@ -301,7 +301,7 @@ impl Pass<'_, '_> {
                 slider.value = given.parse().unwrap_or(slider.value);
                 given
             }
-            None if slider.is_integer => slider.value.to_string(),
+            None if slider.kind == SliderKind::Integer => slider.value.to_string(),
             None => general(slider.value),
         };
         self.state.slider_texts.insert_mut(name.to_owned(), text);
@@ -360,7 +360,7 @@ pub(super) fn parse_slider(name: &str, text: &str) -> Option<Slider> {
         value: value.min(high).max(low) + 0.0,
         low,
         high,
-        is_integer,
+        kind: SliderKind::numeric(is_integer),
     })
 }
 

@@ -260,6 +260,7 @@ impl Script for GeoScript {
     fn scene(&self) -> Scene {
         Scene {
             language: LANGUAGE.name,
+            sliders: Vec::new(),
             output: String::new(),
             content: Content::GeoScript(Arc::new(self.figure())),
         }

@@ -21,6 +21,7 @@ mod modules;
 mod parser;
 mod repl;
 mod script;
+mod sliders;
 mod symbols;
 
 use polyvm_runtime::ModelKind;

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 use polyvm_runtime::simplex::{Product, State};
-use polyvm_runtime::{Content, Environment, Scene, World, imports};
+use polyvm_runtime::{Content, Environment, Scene, Slider, World, imports};
 use polyvm_vm::{Executable, FuncId, Program, RunError, Span};
 use rpds::ListSync;
 
 use super::check::{Checker, Override, trap_warning};
 use super::foreign::LinkedScripts;
 use super::modules::Loader;
+use super::sliders::sliders;
 use super::symbols::{ModuleId, Symbols};
 use super::{LANGUAGE, parser, repl};
 use crate::codegen::{Builder, Compiled, StateView};
@@ -35,6 +36,8 @@ pub(super) struct Simplex {
 struct FrontEnd {
     symbols: Symbols,
     linked: LinkedScripts,
+    /// Those of the last input, if it may be shown in a viewer that can run it again.
+    sliders: Vec<Slider>,
     /// [`Options::detail`](crate::language::Options::detail), for the run.
     detail: Option<u32>,
 }
@@ -120,6 +123,10 @@ impl FrontEnd {
             checker.errors.sort_by_key(Diagnostic::span);
             return Err(checker.errors);
         }
+        if options.may_be_shown && !options.interactive {
+            let (_, input) = files.last().expect("the input has been loaded");
+            self.sliders = sliders(input, self.symbols.main(), compilation);
+        }
         Ok(())
     }
 }
@@ -167,6 +174,7 @@ impl Script for Simplex {
             symbols,
             linked,
             detail,
+            ..
         } = &mut self.front_end;
         let mut state = State::new(symbols.schema.clone());
         state.detail = *detail;
@@ -199,6 +207,7 @@ impl Script for Simplex {
         Scene {
             language: LANGUAGE.name,
             output: self.vm.output(),
+            sliders: self.front_end.sliders.clone(),
             content: Content::Simplex(self.current_products()),
         }
     }

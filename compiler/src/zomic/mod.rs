@@ -233,6 +233,7 @@ impl Script for Zomic {
     fn scene(&self) -> Scene {
         Scene {
             language: LANGUAGE.name,
+            sliders: Vec::new(),
             output: String::new(),
             content: Content::Zomic(self.zome()),
         }

@@ -4,9 +4,9 @@
 use std::io::{self, Write};
 
 use glam::DVec3;
-use polyvm_runtime::Scene;
-use polyvm_runtime::eisenscript::{Camera, Slider};
+use polyvm_runtime::eisenscript::Camera;
 use polyvm_runtime::zomic::{MILLIMETRES_PER_UNIT, Turtle};
+use polyvm_runtime::{Scene, Slider, SliderKind};
 use serde_json::{Value, json};
 
 use super::batches::{BatchedObject, MeshBuffers};
@@ -50,7 +50,9 @@ fn header_of(scene: &Scene, request: &Request) -> io::Result<Value> {
     });
     if scene.has_view_settings() {
         header["viewpoint"] = json!(scene.camera().as_ref().and_then(viewpoint));
-        header["sliders"] = scene.sliders().iter().map(slider).collect();
+    }
+    if scene.has_view_settings() || !scene.sliders.is_empty() {
+        header["sliders"] = scene.sliders.iter().map(slider).collect();
     }
     if let Some(state) = scene.turtle() {
         header["turtle"] = json!(turtle(state));
@@ -153,7 +155,8 @@ fn slider(slider: &Slider) -> Value {
         "value": slider.value,
         "low": slider.low,
         "high": slider.high,
-        "isInteger": slider.is_integer,
+        "isInteger": slider.kind != SliderKind::Real,
+        "isBoolean": slider.kind == SliderKind::Boolean,
     })
 }
 

@@ -259,7 +259,7 @@ fn build_model(
 
     let scene = driver.scene();
     let slider_names = scene
-        .sliders()
+        .sliders
         .iter()
         .map(|slider| slider.name.clone())
         .collect();

@@ -10,9 +10,9 @@ pub(super) struct Settings {
     pub seed: u32,
     /// The frame of an animation.
     pub frame: u32,
-    /// The sliders that have been moved. They hold only numbers, so that no request can put text
-    /// into a script.
-    pub sliders: BTreeMap<String, f64>,
+    /// The sliders that have been moved. They hold only numbers and Booleans, so that no request
+    /// can put text into a script.
+    pub sliders: BTreeMap<String, Value>,
 }
 
 impl Settings {
@@ -20,7 +20,11 @@ impl Settings {
     pub fn from_json(json: &Value) -> Option<Self> {
         let mut sliders = BTreeMap::new();
         for (name, value) in json["sliders"].as_object()? {
-            sliders.insert(name.clone(), value.as_f64()?);
+            let value = match value {
+                Value::Bool(_) => value.clone(),
+                _ => value.as_f64()?.into(),
+            };
+            sliders.insert(name.clone(), value);
         }
         // Seeds count modulo 2³², as they do for `--seed`.
         let seed = json["seed"].as_i64()? as u32;
@@ -46,7 +50,12 @@ impl Settings {
         let defines = &mut config.options.defines;
         defines.retain(|(name, _)| !self.sliders.contains_key(name));
         for (name, value) in &self.sliders {
-            defines.push((name.clone(), value.to_string()));
+            // Unlike JSON, Rust writes a whole number with no point, and any with no exponent.
+            let text = match value.as_f64() {
+                Some(number) => number.to_string(),
+                None => value.to_string(),
+            };
+            defines.push((name.clone(), text));
         }
         config
     }

@@ -21,7 +21,7 @@ mod tally;
 mod workers;
 
 pub use color_pool::ColorPool;
-pub use model::{Camera, Model, Slider};
+pub use model::{Camera, Model};
 pub use random::Randomness;
 pub use raytracer::{DepthOfField, Material, Raytracer, RaytracerChange};
 pub use settings::{Change, Settings};

@@ -42,20 +42,9 @@ impl Camera {
     }
 }
 
-/// An `#input`, or a `#define` that states a range, so that a viewer can offer a slider for it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Slider {
-    pub name: String,
-    pub value: f64,
-    pub low: f64,
-    pub high: f64,
-    pub is_integer: bool,
-}
-
 /// The instances and settings that one run has left, or in the REPL all the runs so far.
 #[derive(Clone, Default)]
 pub struct Model {
-    pub sliders: Vec<Slider>,
     /// Whether the script reads `frame`, `frames` or `time`.
     pub uses_time: bool,
     pub tables: Arc<Tables>,

@@ -134,7 +134,6 @@ impl State {
     pub(super) fn into_model(self, notes: &mut Vec<String>) -> Model {
         notes.extend(self.cut.map(Cutoff::note));
         Model {
-            sliders: Vec::new(),
             uses_time: false,
             tables: self.tables,
             tally: self.tally,

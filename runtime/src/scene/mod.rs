@@ -4,12 +4,14 @@
 //! Only a format that writes something peculiar to one language looks inside [`Content`].
 
 mod queries;
+mod slider;
 
 use std::io;
 use std::sync::Arc;
 
 use polyvm_vm::Fault;
 
+pub use self::slider::{Slider, SliderKind};
 use crate::blox::{Assembly, MILLIMETRES_PER_BLOCK};
 use crate::geometry::{Part, PartSink, Rgba};
 use crate::geoscript::Figure;
@@ -26,6 +28,8 @@ pub struct Scene {
     /// What the script printed.
     pub output: String,
     pub content: Content,
+    /// The values that a viewer may let the user change.
+    pub sliders: Vec<Slider>,
 }
 
 /// The model, in the terms of the language that built it.
@@ -145,17 +149,10 @@ impl Scene {
         let scene = Self {
             language: self.language,
             output: self.output.clone(),
+            sliders: self.sliders.clone(),
             content,
         };
         Ok((scene, report))
-    }
-
-    /// The values that a viewer may let the user change.
-    pub fn sliders(&self) -> &[eisenscript::Slider] {
-        match &self.content {
-            Content::EisenScript(model) => &model.sliders,
-            _ => &[],
-        }
     }
 
     /// The extension of the one file that a run writes when the user names no output, if it writes

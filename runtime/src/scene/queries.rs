@@ -34,8 +34,8 @@ impl Scene {
             .map_or(&[], |model| &model.tables.primitives)
     }
 
-    /// Whether the language lets a script set a [camera](Self::camera) and declare
-    /// [sliders](Self::sliders), whether or not this script does.
+    /// Whether the language lets a script set a [camera](Self::camera), whether or not this script
+    /// does.
     pub fn has_view_settings(&self) -> bool {
         matches!(self.content, Content::EisenScript(_))
     }
@@ -91,6 +91,7 @@ impl Scene {
     pub fn with_only_product(&self, product: &Arc<Product>) -> Self {
         Self {
             language: self.language,
+            sliders: Vec::new(),
             output: String::new(),
             content: Content::Simplex(vec![product.clone()]),
         }

@@ -1,7 +1,8 @@
 //! Reads `#input` and `#let`. That is done before the rest of an input is parsed, so that a rule can
 //! use a name whose directive is further down.
 
-use polyvm_runtime::eisenscript::{Slider, jitter};
+use polyvm_runtime::eisenscript::jitter;
+use polyvm_runtime::{Slider, SliderKind};
 
 use super::expression::{Scope, expression};
 use crate::eisenscript::constants::{Constants, Directive};
@@ -15,9 +16,6 @@ use crate::syntax::tokens::Parsed;
 
 /// The run number for the `rand`s of a `#let`. The start rules have those from 0 upwards.
 const LET_RUN: i64 = -1;
-
-/// The slider of an `#input` that states no range goes from 0 to this many times its default.
-const DEFAULT_RANGE: f64 = 2.0;
 
 /// Adds the directives of `text` to `constants`, in order. Returns the names that they define.
 pub(in crate::eisenscript) fn directives(
@@ -79,13 +77,10 @@ fn apply_override(slider: &mut Slider, options: &Options) -> Parsed<()> {
     let Some((given, text)) = defines.rfind(|(given, _)| given.to_lowercase() == name) else {
         return Ok(());
     };
-    slider.value = number(text).ok_or_else(|| {
+    slider.set(number(text).ok_or_else(|| {
         let message = format!("`-D {given}` sets an `#input`, so it needs a number, not `{text}`");
         Diagnostic::usage(message)
-    })?;
-    slider.low = slider.low.min(slider.value);
-    slider.high = slider.high.max(slider.value);
-    slider.is_integer &= slider.value.fract() == 0.0;
+    })?);
     Ok(())
 }
 
@@ -106,20 +101,15 @@ fn slider_with_range(directive: &Directive<'_>) -> Option<Slider> {
 /// The slider of an `#input` that states no range. It moves in whole steps if the default is
 /// written as a whole number, unless that would leave it hardly any.
 fn default_slider(directive: &Directive<'_>, value: f64) -> Slider {
-    let (low, high) = match value * DEFAULT_RANGE {
-        0.0 => (-1.0, 1.0),
-        end => (end.min(0.0), end.max(0.0)),
-    };
     let written = directive
         .value
         .split_whitespace()
         .next()
         .unwrap_or_default();
-    Slider {
-        name: directive.name.to_owned(),
+    let is_integer = value.fract() == 0.0 && value.abs() > 1.0 && !written.contains('.');
+    Slider::around(
+        directive.name.to_owned(),
         value,
-        low,
-        high,
-        is_integer: value.fract() == 0.0 && value.abs() > 1.0 && !written.contains('.'),
-    }
+        SliderKind::numeric(is_integer),
+    )
 }
