@@ -75,7 +75,7 @@ fn each_language_keeps_its_state() {
 #[test]
 fn a_saved_script_builds_what_was_typed_last() {
     let folder = Folder::empty();
-    let input = "rule top { b1 }\nrule b1 { box }\nnonsense\nrule b1 { sphere sphere }\n\
+    let input = "rule top { b1 }\nrule b1 { box }\nnonsense\nrule b1(n) { box }\nrule b1 { sphere sphere }\n\
                  3 * { x 1 } top\n:save a.es\n:export a.stl\n";
     assert!(
         folder

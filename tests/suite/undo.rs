@@ -91,19 +91,22 @@ const BLOX: Workload = Workload {
 
 const EISENSCRIPT: Workload = Workload {
     language: "eisenscript",
-    start: "rule a { box }
-        rule b { a { y 1 } a }
+    start: "rule leaf { box }
+        rule twig { leaf { y 1 } leaf }
         #let k 1\n",
     changes: &[
-        "rule a { { x @ } sphere }",
-        "rule b w @.5 { { z (k) } a }",
+        "rule leaf { { x @ } sphere }",
+        "rule twig w @.5 { { z (k) } leaf }",
         "rule tube { box box }",
         "#let k @",
-        "{ color random } b",
+        "{ color random } twig",
         "{ x @ } tube",
     ],
-    failures: &["rule a { grid } rule box { }", "rule b { dot } unknown"],
-    dump: "50 * { x 1 } b 9 * { z 1 } tube",
+    failures: &[
+        "rule leaf { grid } rule box { }",
+        "rule twig { dot } unknown",
+    ],
+    dump: "50 * { x 1 } twig 9 * { z 1 } tube",
 };
 
 #[derive(Clone, Debug)]
