@@ -41,7 +41,8 @@ fn write_slices(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Re
     let corners = paths.iter().flat_map(|(_, outlines)| outlines).flatten();
     let Some(bounds) = Bounds::around(corners.map(|corner| corner.extend(0.0))) else {
         return Err(io::Error::other(
-            "no product has a slice to draw; `->slice(z)` or `->project()` makes one of a solid",
+            "no product has a slice to draw; put one in a `produce` block, \
+             such as a solid's `slice(z)` or `project()`",
         ));
     };
 

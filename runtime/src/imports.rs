@@ -1,4 +1,4 @@
-//! The natives that let Simplex import a script in another language, a mesh, a drawing or a picture.
+//! The natives behind Simplex's imports: scripts in other languages, meshes, drawings and pictures.
 //!
 //! An imported script is compiled into the same program and runs on the same VM. Afterwards a
 //! `UNITE_*` native turns what it has built into one Simplex solid.

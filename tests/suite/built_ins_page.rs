@@ -9,9 +9,10 @@ use crate::support::project;
 
 const INTRODUCTION: &str = "# Simplex's built-ins
 
-Lengths are in millimetres and angles in degrees; z is up. `a->f(b)` calls the method `f` of `a`. A method gives a new
-value, and leaves `a` as it was. In the REPL, `:help NAME` shows each with an example, and
-[the guide](simplex-modelling.md) has more on text, imports, sweeps and distance fields.
+Lengths are in millimetres and angles in degrees; z is up. `a->f(b)` calls the method `f` of `a`.
+A shape never changes: each of its methods gives a new one. In the REPL, `:help NAME` shows each
+built-in with an example, and [the guide](simplex-modelling.md) has more on text, imports, sweeps
+and distance fields.
 ";
 
 /// A section of the page.

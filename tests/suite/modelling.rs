@@ -13,6 +13,8 @@ const MISTAKES: &[(&str, &str)] = &[
     (r#"text("a\u4e2d", 5)"#, "no glyph for `中` (U+4E2D)"),
     ("polyhedron([zero_v3, unit_v3, v3(1, 0, 0)], [[0, 1, 2]])", "3 open edges"),
     ("polyhedron([zero_v3], [[0, 0, -1]])", "face 0 names point -1"),
+    ("polyhedron([zero_v3, unit_v3, v3(1, 0, 0)], [[0, 1, 2], [2, 1, 0]])", "has no inside"),
+    ("circle(1)->sweep([zero_v3, 1e300 * unit_v3])", "1e+300 is too large"),
     ("surface([[1, 1], [1]], 1)", "row 1 has 1"),
     ("surface([[1, 1], [1, -1]], 1)", "cannot be negative"),
     ("sdf(lambda(p: Vec3): Float { 0 / p->y() }, zero_v3, unit_v3, 1)", "NaN at (0, 0, 0)"),
@@ -105,7 +107,8 @@ fn what_was_meant_draws_no_warning() {
 #[test]
 fn detail_sets_the_facets_that_a_call_leaves_open() {
     let script = r#"produce("p") { print([[
-        circle(1)->num_vert(), circle(1, 5)->num_vert(), cylinder(1, 9)->slice(0.5)->simplify(0.001)->num_vert(),
+        circle(1)->num_vert(), circle(1, 5)->num_vert(),
+        cylinder(1, 9)->slice(0.5)->simplify(0.001)->num_vert(),
         sphere(1)->project()->num_vert(), rectangle(1, 1)->offset(1)->num_vert(),
         rectangle(1, 1, false)->revolve(0)->project()->simplify(0.001)->num_vert()
     ]]) }"#;
@@ -117,7 +120,8 @@ fn detail_sets_the_facets_that_a_call_leaves_open() {
 
 #[test]
 fn slices_go_to_svg_and_come_back_at_their_size() {
-    let script = r#"produce("<a>") { triangle(8, 6) - circle(1, 4)->move(0, 2)  rectangle(2, 2)->move(9, 1) }
+    let script = r#"produce("<a>") { triangle(8, 6) - circle(1, 4)->move(0, 2)
+            rectangle(2, 2)->move(9, 1) }
         produce("solid") { brick(1, 1, 1) }"#;
     let folder = Folder::with("a.s3d", script);
     folder.polyvm("run a.s3d -o a.svg").ok();

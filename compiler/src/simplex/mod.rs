@@ -3,7 +3,8 @@
 //! An input goes through these stages:
 //!
 //! 1. `modules` finds its imports, and has `lexer` and `parser` turn each file into an `ast`.
-//! 2. `foreign` links the imports that are in other languages, and `assets` those that are no scripts.
+//! 2. `foreign` links the imports that are in other languages, and `assets` those that are not
+//!    scripts.
 //! 3. `check` checks the types, with the help of `symbols` and `builtins`, and builds the typed
 //!    tree that the shared code generator lowers to bytecode.
 //!

@@ -29,10 +29,18 @@ fn smooth_facets(call: &mut Call<'_>) -> Result<u32, Fault> {
     Ok(detail(call)?.unwrap_or(SMOOTH_FACETS))
 }
 
+/// Refuses a point that a mesh file could not hold.
 fn check_points(points: &[DVec3]) -> Result<(), Fault> {
-    points
-        .iter()
-        .try_for_each(|&point| spatial("a coordinate", point, finite).map(drop))
+    for &point in points {
+        if !spatial("a coordinate", point, finite)?
+            .as_vec3()
+            .is_finite()
+        {
+            let largest = general(point.abs().max_element());
+            return Err(format!("a coordinate of {largest} is too large for a mesh").into());
+        }
+    }
+    Ok(())
 }
 
 fn polyhedron(points: Vec<DVec3>, faces: &[Vec<i64>]) -> Result<Mesh, Fault> {

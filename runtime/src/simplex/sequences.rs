@@ -75,8 +75,9 @@ pub(super) static NATIVES: &[Native] = &[
         "",
         |_, number: f64, decimals: i64| -> String {
             if !(0..=MAX_DECIMALS).contains(&decimals) {
-                let message =
-                    format!("the decimal places must be from 0 to {MAX_DECIMALS}, but are {decimals}");
+                let message = format!(
+                    "the decimal places must be from 0 to {MAX_DECIMALS}, but are {decimals}"
+                );
                 return Err(message.into());
             }
             if number.is_finite() {

@@ -70,7 +70,7 @@ struct Layer {
 pub(crate) struct Isosurface {
     /// The coordinates along each axis. Those of the margin repeat those of the faces.
     coordinates: [Vec<f64>; 3],
-    /// The last two layers as they were given. The later waits for the next, since its zeros need it.
+    /// The last two layers that were given. The later waits for the next, which its zeros need.
     recent: [Samples; 2],
     below: Layer,
     above: Layer,

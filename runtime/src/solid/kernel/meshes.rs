@@ -123,6 +123,11 @@ impl Kernel {
     /// The body inside any closed mesh. Its shells may overlap, cross themselves or face the wrong
     /// way.
     pub(crate) fn repaired_body_of(&self, mesh: Mesh) -> Result<Body, Fault> {
+        if mesh.vertices.len() == 3 {
+            return Err(
+                "this mesh is only the two sides of a triangle, so it has no inside".into(),
+            );
+        }
         self.run_cancellable(mesh.triangles.len(), move |token| {
             let raw = Body::checked(manifold_of(&mesh))?.into_manifold();
             let turned = Manifold::compose(&pieces(&raw, token));
