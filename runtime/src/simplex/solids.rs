@@ -1,7 +1,7 @@
 //! The built-ins for solids.
 //!
-//! Primitives, transforms, booleans and hulls only add to a lazy CSG tree. A built-in that needs the
-//! mesh, such as `volume` or `refine`, evaluates the tree first.
+//! Primitives, transforms, booleans and hulls only add to a lazy CSG tree. A built-in that needs
+//! the mesh, such as `volume` or `refine`, evaluates the tree first.
 
 use glam::{DAffine3, DMat3, DVec3};
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
