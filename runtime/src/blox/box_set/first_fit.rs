@@ -19,7 +19,7 @@ use crate::blox::contact::{BlockRegion, Direction, Port, rank};
 
 /// How many kinds of frame a surface keeps a [`Progress`] for. Each one slows every `Join` a
 /// little.
-const MAX_REMEMBERED_FRAMES: usize = 64;
+const MAX_REMEMBERED_FRAMES: usize = 1_024;
 
 /// A place in a rectangle of blocks, on one face of a box. Cursors sort in the order of the search.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,7 +66,6 @@ struct Piece {
 }
 
 /// How far the search for one piece has come.
-#[derive(Clone)]
 struct Progress {
     piece: Piece,
     /// The last of the surface's cursors that the search has taken up.
@@ -78,7 +77,6 @@ struct Progress {
 }
 
 /// The blocks that may still be uncovered on one side of a set.
-#[derive(Clone)]
 pub(super) struct Surface {
     side: Direction,
     cursors: BTreeSet<Cursor>,

@@ -14,7 +14,6 @@ use crate::blox::contact::BlockRegion;
 /// holds every coordinate exactly.
 type Entry = GeomWithData<Rectangle<[f64; 3]>, usize>;
 
-#[derive(Clone)]
 pub(super) struct BoxIndex {
     tree: RTree<Entry>,
     /// The numbers of the copies of each frame, in ascending order.

@@ -30,7 +30,7 @@ const SCANS_PER_INDEX: u32 = 32;
 pub(super) type FrameCopy = (u64, Cuboid);
 
 /// The boxes of one frame or structure. Each has a number, which lasts until the next removal.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(super) struct BoxSet {
     /// The boxes by number, which is the order of joining. A removed box leaves a gap.
     copies: Vec<Option<FrameCopy>>,
@@ -59,6 +59,16 @@ impl FromIterator<FrameCopy> for BoxSet {
         }
         boxes.removable_from = boxes.len;
         boxes
+    }
+}
+
+/// The REPL keeps copies for `:undo`, and few are ever searched, so a copy has only the boxes.
+impl Clone for BoxSet {
+    fn clone(&self) -> Self {
+        let mut copy = Self::default();
+        copy.copies.reserve_exact(self.len);
+        copy.extend(self.copies().collect());
+        copy
     }
 }
 
