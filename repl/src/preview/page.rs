@@ -85,7 +85,8 @@ impl SharedPage {
     }
 
     /// Keeps the model that dragging `figure` has given, for a page that is opened later. The page
-    /// that drags has it already, so it is not told. Returns false if a run has replaced the figure.
+    /// that drags has it already, so it is not told. Returns false if a run has replaced the
+    /// figure.
     pub fn keep_dragged(&self, figure: &Arc<DraggableFigure>, model: Arc<[u8]>) -> bool {
         let mut state = self.state.lock();
         let is_current = state

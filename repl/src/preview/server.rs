@@ -9,7 +9,7 @@
 //! | `PUT /drag` | moves a point of a figure, and gives the new model |
 
 use std::io::{self, Cursor, Read};
-use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
@@ -54,6 +54,7 @@ pub(super) fn start(
         )
     })?;
     let address = listener.local_addr()?;
+    disable_nagle(&listener)?;
     let server = Server::from_listener(listener, None).map_err(io::Error::other)?;
 
     let router = Arc::new(Router { page, on_settings });
@@ -69,6 +70,19 @@ pub(super) fn start(
         }
     });
     Ok(address)
+}
+
+/// Makes the listener's connections send at once. A reply is written in two parts, and Nagle's
+/// algorithm would hold the second for 40 ms, which is longer than a step of a drag takes.
+///
+/// Connections inherit the option. The standard library sets it only on a stream, so the socket is
+/// looked at as one.
+fn disable_nagle(listener: &TcpListener) -> io::Result<()> {
+    #[cfg(unix)]
+    let socket = std::os::fd::OwnedFd::from(listener.try_clone()?);
+    #[cfg(windows)]
+    let socket = std::os::windows::io::OwnedSocket::from(listener.try_clone()?);
+    TcpStream::from(socket).set_nodelay(true)
 }
 
 struct Router {
