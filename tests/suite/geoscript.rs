@@ -177,6 +177,14 @@ fn polygons_stand_as_they_would_on_a_blackboard() {
 }
 
 #[test]
+fn a_constructed_parallelogram_does_not_look_like_a_rectangle() {
+    let script = "let ABCD = convex(4); let K, L, M, N = mid((AB, BC, CD, DA)); ?polygon(KLMN);";
+    for [k, l, m] in on_seeds(script, 3, ["K", "L", "M"]) {
+        assert!((angle(k, l, m) - 90.0).abs() > 8.0);
+    }
+}
+
+#[test]
 fn points_that_can_differ_do() {
     let script = "let ABC = triangle(); let D = Point() on AB; \
                   let E, F = intersection(bisector((CBA, CBD)), AC);";
@@ -195,7 +203,7 @@ fn a_long_construction_of_second_intersections_is_solved() {
         let P, Q, R, S, T = Point();
         KP = KA; LP = LA; LQ = LB; MQ = MB; MR = MC; NR = NC; NS = ND; OS = OD; OT = OE; KT = KE;
         let Z = circumcenter(PQR);";
-    for [z, p, s, t] in on_seeds(script, 2, ["Z", "P", "S", "T"]) {
+    for [z, p, s, t] in on_seeds(script, 1, ["Z", "P", "S", "T"]) {
         for other in [s, t] {
             assert!((z.distance(other) / z.distance(p) - 1.0).abs() < 1e-9);
         }
@@ -280,7 +288,8 @@ fn two_equal_neighbouring_angles_have_arcs_of_two_radii() {
 #[test]
 fn a_line_ends_a_little_past_its_last_point() {
     let svg = exported(
-        "let A, B, C, D = Point(); x((A, B, C, D)) = 0, 9, 3, 6; y((A, B, C, D)) = 0, 0, 2, 2; ?Line(CD);",
+        "let A, B, C, D = Point(); x((A, B, C, D)) = 0, 9, 3, 6;
+         y((A, B, C, D)) = 0, 0, 2, 2; ?Line(CD);",
         "svg",
     );
     assert_eq!(

@@ -1,7 +1,8 @@
 //! The output formats of a plane figure.
 //!
-//! SVG, PDF and TikZ draw the same [`Drawing`](layout::Drawing), in which the figure has been fitted to
-//! a canvas, marked and labelled. GeoGebra, plain text and JSON keep the script's own coordinates.
+//! SVG, PDF and TikZ draw the same [`Drawing`](layout::Drawing), in which the figure has been
+//! fitted to a canvas, marked and labelled. GeoGebra, plain text and JSON keep the script's own
+//! coordinates.
 
 mod angle_marks;
 mod frame;

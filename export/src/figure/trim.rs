@@ -80,7 +80,8 @@ impl Landmarks {
 
     /// The ends of what is drawn of a line, ray or segment, unless nothing is.
     ///
-    /// A line that `is_implied` only serves to place points, so it stops where a segment on it does.
+    /// A line that `is_implied` only serves to place points, so it stops where a segment on it
+    /// does.
     pub fn trim(
         &self,
         extent: Extent,

@@ -10,6 +10,7 @@
 
 use std::rc::Rc;
 
+use nalgebra::{DMatrix, DVector};
 use polyvm_vm::{Control, Fault, Stop};
 
 /// The most entries of a matrix. Two are alive at a time, which makes 800 MB.
@@ -21,6 +22,7 @@ pub(super) struct Envelope {
     positions: Vec<usize>,
     /// Where each row starts among the entries, and then where the last one ends.
     row_starts: Vec<usize>,
+    is_dense: bool,
 }
 
 impl Envelope {
@@ -29,6 +31,7 @@ impl Envelope {
         Self {
             positions: (0..size).collect(),
             row_starts: (0..=size).map(|row| row * (row + 1) / 2).collect(),
+            is_dense: true,
         }
     }
 
@@ -61,6 +64,7 @@ impl Envelope {
         Ok(Self {
             positions,
             row_starts,
+            is_dense: false,
         })
     }
 
@@ -157,6 +161,9 @@ impl SymmetricMatrix {
         b: &[f64],
         control: &Control,
     ) -> Result<Option<Vec<f64>>, Stop> {
+        if self.envelope.is_dense {
+            return Ok(self.solve_dense(damping, b));
+        }
         let Some(factor) = self.cholesky(damping, control)? else {
             return Ok(None);
         };
@@ -188,6 +195,20 @@ impl SymmetricMatrix {
             }
         }
         Ok(Some(envelope.positions.iter().map(|&at| x[at]).collect()))
+    }
+
+    /// A dense matrix is factorised about twice as fast by columns as the envelope's is by rows.
+    fn solve_dense(&self, damping: f64, b: &[f64]) -> Option<Vec<f64>> {
+        let size = b.len();
+        let mut columns = vec![0.0; size * size];
+        for (row, &start) in self.envelope.row_starts[..size].iter().enumerate() {
+            for (column, &entry) in self.entries[start..=start + row].iter().enumerate() {
+                columns[column * size + row] = entry;
+            }
+            columns[row * size + row] += damping;
+        }
+        let factor = DMatrix::from_vec(size, size, columns).cholesky()?;
+        Some(factor.solve(&DVector::from_column_slice(b)).data.into())
     }
 
     /// The entries of the `L` for which `L Lᵀ = A + λI`, found row by row.

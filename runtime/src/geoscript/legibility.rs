@@ -13,8 +13,8 @@
 //! # Example
 //!
 //! `let A, B, C = Point();` has no rules, and four goals: three distances, and the triangle's
-//! smallest height. Suppose that A = (-4, 0), B = (4, 0) and C = (0, 3). The centroid is (0, 1), and
-//! the radius is √((17 + 17 + 4) / 3) = 3.56.
+//! smallest height. Suppose that A = (-4, 0), B = (4, 0) and C = (0, 3). The centroid is (0, 1),
+//! and the radius is √((17 + 17 + 4) / 3) = 3.56.
 //!
 //! | Gap | Width | Target | Attainment |
 //! |---|---|---|---|

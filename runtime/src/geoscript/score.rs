@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use super::shape::ShapeFlaws;
 
-/// Below this legibility the figure looks crowded, so it is worth much more work to find a better one.
+/// Below this legibility the figure looks crowded, so it is worth much more work to find a better
+/// one.
 pub(super) const CRAMPED: f64 = 0.2;
 
 /// Below this legibility two points are hardly two, which is worse than any flaw of shape.

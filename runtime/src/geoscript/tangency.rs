@@ -3,7 +3,8 @@
 //! Where a point's two loci touch, the gradients of their equations are parallel. Sliding the point
 //! by δ along the common tangent then changes the residuals only by δ², so no solver can place it
 //! better than the square root of the rounding error. But the *angle* between the two gradients
-//! changes by δ. So the polish adds "that angle is zero" as one more equation, whose root is simple.
+//! changes by δ. So the polish adds "that angle is zero" as one more equation, whose root is
+//! simple.
 //!
 //! For the line `y = 1` and the unit circle, the gradients at (x, y) are (0, 1) and (x, y). Their
 //! cross product is `-x`, and the extra equation says outright that x is 0.

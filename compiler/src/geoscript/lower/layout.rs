@@ -129,13 +129,9 @@ fn freedoms(
 
 /// The polygons that the figure is about.
 ///
-/// Those are the ones that a function such as `triangle` has made. Failing that, it is the first
-/// run of named points whose sides are drawn, or else the first three that are free.
+/// First come those that a function such as `triangle` has made, or else the one that the script
+/// starts with. The other quadrilaterals whose sides are drawn follow.
 fn polygons(store: &Store, freedoms: &HashMap<PointIds, Freedom>) -> Vec<Vec<PointIds>> {
-    if !store.sketch.polygons.is_empty() {
-        return store.sketch.polygons.clone();
-    }
-
     let mut sides = HashSet::new();
     let mut centers = HashSet::new();
     for drawn in store.visible(0) {
@@ -145,32 +141,60 @@ fn polygons(store: &Store, freedoms: &HashMap<PointIds, Freedom>) -> Vec<Vec<Poi
             _ => {}
         }
     }
-    let mut named: Vec<_> = store.variables.points().map(|(_, at)| at).collect();
-    for first in (0..named.len()).filter(|&first| freedoms.contains_key(&named[first])) {
-        let run = &named[first..named.len().min(first + MAX_DRAWN_CORNERS)];
-        let length = 1 + run
-            .windows(2)
-            .take_while(|side| sides.contains(&[side[0], side[1]]))
-            .count();
-        let closed = (3..=length)
+    let is_outlined = |corners: &[PointIds]| {
+        let next = corners.iter().cycle().skip(1);
+        corners
+            .iter()
+            .zip(next)
+            .all(|(&a, &b)| sides.contains(&[a, b]))
+    };
+    let (names, named): (Vec<_>, Vec<_>) = store.variables.points().unzip();
+
+    let mut polygons = store.sketch.polygons.clone();
+    if polygons.is_empty() {
+        // By custom a polygon starts at A. A circle's centre is seldom a corner.
+        let is_corner = |at: &PointIds| freedoms.contains_key(at) && !centers.contains(at);
+        let at_a = (0..named.len()).find(|&at| names[at].text == "A" && is_corner(&named[at]));
+        let run = &named[at_a
+            .or_else(|| named.iter().position(is_corner))
+            .unwrap_or(0)..];
+        let prefixes = (3..=run.len().min(MAX_DRAWN_CORNERS))
             .rev()
-            .filter(|&count| sides.contains(&[run[0], run[count - 1]]));
-        let polygons: Vec<_> = closed.map(|count| run[..count].to_vec()).collect();
-        if !polygons.is_empty() {
-            return polygons;
+            .map(|count| &run[..count]);
+        polygons.extend(prefixes.filter(|it| is_outlined(it)).map(<[_]>::to_vec));
+        if polygons.is_empty() {
+            let free: Vec<_> = run.iter().copied().filter(is_corner).take(3).collect();
+            polygons.extend(undrawn_polygon(store, free, freedoms));
         }
     }
 
-    // A circle's centre is no corner of a triangle that should be acute, and neither are three
-    // neighbours among many points in order.
-    named.retain(|at| freedoms.contains_key(at) && !centers.contains(at));
-    named.truncate(3);
-    let mut orderings = store.sketch.orderings.iter();
-    match orderings.find(|ordering| named.iter().all(|at| ordering.points.contains(at))) {
-        Some(ordering) if ordering.points.iter().all(|at| freedoms.contains_key(at)) => {
-            vec![ordering.points.clone()]
+    let mut used: HashSet<_> = polygons.iter().flatten().copied().collect();
+    for corners in named.windows(4) {
+        if is_outlined(corners) && corners.iter().all(|at| !used.contains(at)) {
+            used.extend(corners);
+            polygons.push(corners.to_vec());
         }
-        None if named.len() == 3 => vec![named],
-        _ => Vec::new(),
+    }
+    polygons
+}
+
+/// The triangle of three free points whose sides are not drawn. If they are among more points that
+/// must be in order, then it is the polygon of those.
+fn undrawn_polygon(
+    store: &Store,
+    corners: Vec<PointIds>,
+    freedoms: &HashMap<PointIds, Freedom>,
+) -> Option<Vec<PointIds>> {
+    let mut orderings = store
+        .sketch
+        .orderings
+        .iter()
+        .map(|ordering| &ordering.points);
+    match orderings.find(|points| corners.iter().all(|at| points.contains(at))) {
+        Some(points) => points
+            .iter()
+            .all(|at| freedoms.contains_key(at))
+            .then(|| points.clone()),
+        None => (corners.len() == 3).then_some(corners),
     }
 }

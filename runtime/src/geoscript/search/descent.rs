@@ -47,8 +47,8 @@ const UNSHAPED_START_PERIOD: usize = 11;
 /// the joint descent is better where the rules bend the earlier points.
 const CONSTRUCTIVE_START_PERIOD: usize = 2;
 
-/// A plain start strays from the problem's scale by up to this many factors of two, so that the free
-/// lengths vary against the given ones.
+/// A plain start strays from the problem's scale by up to this many factors of two, so that the
+/// free lengths vary against the given ones.
 const PLAIN_OCTAVES: f64 = 1.5;
 
 /// The weight of the legibility goals at first: enough to prevent a collapse, yet well below the

@@ -16,8 +16,12 @@ use crate::geoscript::initial_guess::GuessSampler;
 use crate::geoscript::levenberg_marquardt::{Objective, Pull, minimise};
 use crate::geoscript::problem::{ConstraintKind, LayoutPoint, Problem};
 
-/// The longest step, relative to the figure's size.
-const MAX_STRIDE: f64 = 0.08;
+/// How far the point should move in one step, relative to the figure's size.
+const STRIDE: f64 = 0.08;
+
+/// The most by which the reach of the pull changes from one step to the next. A point whose locus
+/// runs across the pull moves only a little of the way, so it is then pulled from further off.
+const REACH_FACTOR: f64 = 4.0;
 
 /// A step that gains less than this, relative to the figure's size, is the last. It is a small
 /// fraction of a pixel.
@@ -30,7 +34,7 @@ const MAX_STRIDES: usize = 32;
 const PULL_WEIGHT: f64 = 0.03;
 
 /// The steps of the descent within one stride.
-const PULL_STEPS: usize = 12;
+const PULL_STEPS: usize = 20;
 
 /// How readily a later point without constraints of its own moves, relative to one that has some.
 /// It gives way only where those cannot.
@@ -55,13 +59,14 @@ pub fn drag(
     search.evaluator.evaluate(unknowns)?;
     let length = search.characteristic_length();
     let mut position = search.evaluator.position(&point);
-    let mut stride = MAX_STRIDE * length;
+    let stride = STRIDE * length;
+    let mut reach = stride;
 
     for _ in 0..MAX_STRIDES {
         let objective = Objective {
             pull: Some(Pull {
                 point,
-                goal: position.move_towards(goal, stride),
+                goal: position.move_towards(goal, reach),
                 weight: PULL_WEIGHT,
             }),
             ..Objective::new(length, PULL_STEPS)
@@ -71,8 +76,8 @@ pub fn drag(
         if !(search.restore_feasibility(&mut moved, length)?
             && search.polish_and_verify(&mut moved)?)
         {
-            stride /= 4.0;
-            if stride < MIN_PROGRESS * length {
+            reach /= REACH_FACTOR;
+            if reach < MIN_PROGRESS * length {
                 break;
             }
             continue;
@@ -82,11 +87,13 @@ pub fn drag(
         let progress = position.distance(goal) - reached.distance(goal);
         if progress > 0.0 {
             *unknowns = moved;
-            position = reached;
         }
-        if progress < MIN_PROGRESS * length {
+        // Once the pull has been to the goal itself, the point is as near as it can come.
+        if progress < MIN_PROGRESS * length || position.distance(goal) <= reach {
             break;
         }
+        reach *= (stride / position.distance(reached)).clamp(1.0 / REACH_FACTOR, REACH_FACTOR);
+        position = reached;
     }
     search.evaluator.evaluate(unknowns)
 }
