@@ -180,7 +180,8 @@ fn sets_and_brackets_take_expressions() {
     };
     assert_eq!(
         scene(
-            "set pivot [(min(1, 2)) 0 (1 + 1)] { z 1 } tube[(7 / 2)]::a triangle[0,0,0;(max(1, 2)),0,0;0,1,0]"
+            "set pivot [(min(1, 2)) 0 (1 + 1)] { z 1 } tube[(7 / 2)]::a
+             triangle[0,0,0;(max(1, 2)),0,0;0,1,0]"
         ),
         scene("set pivot [1 0 2] { z 1 } tube[3]::a triangle[0,0,0;2,0,0;0,1,0]")
     );
@@ -249,7 +250,8 @@ fn in_parentheses_a_define_is_one_whole_word_and_one_operand() {
                    #define i -2 (int:-9-9)\n#let turn n + 1 / k\n";
     assert_twins(
         &format!(
-            "{defines}{{ x (sin(0) + n) y (1 / k) z step }} box {{ x (turn) y (min(i ^ 2, 9)) z (random[-3,-3] ^ 2) }} box"
+            "{defines}{{ x (sin(0) + n) y (1 / k) z step }} box
+             {{ x (turn) y (min(i ^ 2, 9)) z (random[-3,-3] ^ 2) }} box"
         ),
         "{ x 12 y 4 z 2 } box { x 16 y 4 z 9 } box",
     );
@@ -393,11 +395,13 @@ fn rand_is_drawn_for_each_call_and_leaves_the_structure_alone() {
 fn scripts_with_parameters_and_rand_run_on_all_cores() {
     let scripts = [
         (
-            "t(15, 1) rule t(n, k) { box if (n) { { rz k } t(n - 1, k + 1) { x k } t(n - 1, k / 3) } }",
+            "t(15, 1) rule t(n, k) { box
+                if (n) { { rz k } t(n - 1, k + 1) { x k } t(n - 1, k / 3) } }",
             65_535,
         ),
         (
-            "set minsize 0.0001 t(1) rule t(k) { box { rz k s 0.5 } t(k + 1) { x k s 0.5 } t(k / 3) }",
+            "set minsize 0.0001 t(1)
+             rule t(k) { box { rz k s 0.5 } t(k + 1) { x k s 0.5 } t(k / 3) }",
             32_767,
         ),
         (

@@ -44,8 +44,8 @@ enum Fragment {
     Text,
 }
 
-/// A word, a number, a symbol, or a whole expression in parentheses. Tokens have no kind: the parser
-/// decides what each must be.
+/// A word, a number, a symbol, or a whole expression in parentheses. Tokens have no kind: the
+/// parser decides what each must be.
 #[derive(Clone, Debug)]
 pub(super) struct Token<'a> {
     /// As written, without comments and quotes.

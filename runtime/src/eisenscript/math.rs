@@ -8,8 +8,8 @@ use crate::text::{general, listed};
 /// A value that is this close to a whole number counts as that number where one is needed.
 const WHOLE_TOLERANCE: f64 = 1e-6;
 
-/// From here on, every float is a whole number.
-const ALL_WHOLE_FROM: f64 = (1u64 << 52) as f64;
+/// Up to this many degrees, the product of 90 and a number of quarter turns is exact.
+const MAX_EXACT_DEGREES: f64 = 1e13;
 
 /// A function from finite numbers to a finite number.
 pub struct Function {
@@ -96,7 +96,7 @@ pub static FUNCTIONS: &[Function] = &[
     function!("abs", "The number without its sign.", |x| x.abs()),
     function!("floor", "Rounds down.", |x| x.floor()),
     function!("ceil", "Rounds up.", |x| x.ceil()),
-    function!("round", "Rounds to the nearest whole number, and halves away from 0.", |x| x.round()),
+    function!("round", "Rounds to a whole number, and halves away from 0.", |x| x.round()),
     function!("min", "The lower number.", |a, b| if b < a { b } else { a }),
     function!("max", "The higher number.", |a, b| if b > a { b } else { a }),
     function!("clamp", "The nearest number in a range.", |x, low, high| x.max(low).min(high)),
@@ -108,8 +108,7 @@ pub static FUNCTIONS: &[Function] = &[
 #[inline]
 pub fn sin_cos_degrees(degrees: f64) -> (f64, f64) {
     let (sin, cos) = degrees.to_radians().sin_cos();
-    // `%` is slow, so a quicker test first rules out nearly all angles.
-    if is_whole(degrees / 90.0) && degrees % 90.0 == 0.0 {
+    if is_right_angle(degrees) {
         (sin.round(), cos.round())
     } else {
         (sin, cos)
@@ -121,9 +120,20 @@ fn tan_degrees(degrees: f64) -> f64 {
     sin / cos + 0.0
 }
 
+/// Whether `degrees` is a whole number of quarter turns.
 #[inline]
-fn is_whole(value: f64) -> bool {
-    value as i64 as f64 == value || value.abs() >= ALL_WHOLE_FROM
+fn is_right_angle(degrees: f64) -> bool {
+    if degrees.abs() > MAX_EXACT_DEGREES {
+        return slow_remainder(degrees, 90.0) == 0.0;
+    }
+    (degrees / 90.0) as i64 as f64 * 90.0 == degrees
+}
+
+/// `%` is a long loop in software. If it were inlined, the optimiser would run it before the test
+/// that is meant to avoid it.
+#[inline(never)]
+fn slow_remainder(a: f64, b: f64) -> f64 {
+    a % b
 }
 
 #[inline]
@@ -132,7 +142,7 @@ fn remainder(a: f64, b: f64) -> f64 {
     let fits = |value: f64| f64::from(value as i32) == value;
     let truncated = match (a as i32).checked_rem(b as i32) {
         Some(rest) if fits(a) && fits(b) => f64::from(rest),
-        _ => a % b + 0.0,
+        _ => slow_remainder(a, b) + 0.0,
     };
     if truncated != 0.0 && (truncated < 0.0) != (b < 0.0) {
         truncated + b
@@ -156,6 +166,24 @@ pub static WHOLE: Native = native! {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn right_angles_are_exact_however_large() {
+        let angles = [
+            0.0,
+            90.0,
+            -270.0,
+            90.0 * 1e11,
+            90.0 * 2e20,
+            45.0,
+            90.000_000_000_000_01,
+        ];
+        assert_eq!(
+            angles.map(is_right_angle),
+            angles.map(|angle| angle % 90.0 == 0.0)
+        );
+        assert_eq!(sin_cos_degrees(-270.0), (1.0, 0.0));
+    }
 
     #[test]
     fn a_remainder_has_the_sign_of_the_divisor() {

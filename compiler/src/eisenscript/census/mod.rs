@@ -30,7 +30,7 @@
 //! sizes. Under either size limit the counts are therefore only upper bounds. That is enough if the
 //! script ends before they reach a limit. Otherwise the script is left to the queue.
 //!
-//! Items with different arguments are in different classes, but only the arguments that [`mod@slice`]
+//! Items with different arguments are in different classes, but only the arguments that `slice.rs`
 //! finds to matter count. A condition whose value is not known, as with `rand`, counts both its
 //! blocks, which gives upper bounds too.
 //!

@@ -4,7 +4,9 @@
 //! own, but only `n` decides a condition, so each generation is still one class:
 //!
 //! ```text
-//! rule t(n, turn) { if (n > 0) { { rz turn } t(n - 1, turn + 5)  { rx turn } t(n - 1, turn / 2) } }
+//! rule t(n, turn) {
+//!     if (n > 0) { { rz turn } t(n - 1, turn + 5)  { rx turn } t(n - 1, turn / 2) }
+//! }
 //! ```
 
 use hashbrown::{HashMap, HashSet};

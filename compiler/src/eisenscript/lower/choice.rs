@@ -102,7 +102,7 @@ impl Lowering<'_> {
         let mut total = zero;
         let mut sums = Vec::new();
         for (index, definition) in (1..).zip(alternatives) {
-            // Each definition numbers its `rand`s from 0, so their weights need places of their own.
+            // Each definition numbers its `rand`s from 0, so each weight has a place of its own.
             let place = item.path.map(|_| self.b.int(-index));
             let weight = self.value(&definition.weight, &Item { place, ..item });
             total = self.arithmetic(Arithmetic::Add, total, weight);

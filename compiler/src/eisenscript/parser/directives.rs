@@ -1,5 +1,5 @@
-//! Reads `#input` and `#let`. That is done before the rest of an input is parsed, so that a rule can
-//! use a name whose directive is further down.
+//! Reads `#input` and `#let`. That is done before the rest of an input is parsed, so that a rule
+//! can use a name whose directive is further down.
 
 use polyvm_runtime::eisenscript::jitter;
 use polyvm_runtime::{Slider, SliderKind};
