@@ -2,8 +2,8 @@
 //!
 //! Each colour is a material. Each object is one mesh, in which every part is a volume with
 //! vertices of its own, and with the number of its extruder as Slic3r and its heirs read that.
-//! Blox's structures all rest at the origin, and a constellation, which is
-//! AMF's list of placed objects, lays them out side by side.
+//! Blox's structures all rest at the origin, and a constellation, which is AMF's list of placed
+//! objects, lays them out side by side.
 
 use std::io::{self, Write};
 use std::sync::Arc;

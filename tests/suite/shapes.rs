@@ -186,7 +186,8 @@ fn a_picture_of_a_shape_is_that_of_its_triangles() {
     for calls in [
         "3 * { x 0.7 ry 50 hue 100 } wedge { y 1 fx } wedge",
         "3 * { x 0.3 ry 50 hue 100 a 0.6 } wedge",
-        "set maxobjects 9000000 t rule t md 17 { wedge { x 1 rz 25 s 0.6 hue 31 } t { y 1 s 0.5 } t }",
+        "set maxobjects 9000000 t \
+         rule t md 17 { wedge { x 1 rz 25 s 0.6 hue 31 } t { y 1 s 0.5 } t }",
     ] {
         let shape = picture(&format!("{WEDGE_LINE}{calls}"));
         let twin = picture(&format!("{calls} {WEDGE_RULE}"));

@@ -15,7 +15,7 @@ use super::materials::{MaterialId, Materials};
 use super::shape::{THINNEST, thicken};
 use crate::JobControl;
 
-/// A round shape has this many times as many sides as in a mesh file, so that its outline is smooth.
+/// A round shape has this many times the sides that a mesh file gives it, for a smooth outline.
 const FINENESS: u32 = 3;
 
 /// A facet belongs to the round part of a shape if their normals have at least this cosine. The

@@ -52,7 +52,10 @@ pub(super) fn refine_shallow_contacts(
     mut operands: Vec<&mut UnionOperand>,
     control: &Control,
 ) -> Result<(), Fault> {
-    let is_coarse = |&index: &usize| matches!(&operands[index], UnionOperand::Convex(shape, _) if shape.is_coarse_sphere());
+    let is_coarse = |&index: &usize| match &operands[index] {
+        UnionOperand::Convex(shape, _) => shape.is_coarse_sphere(),
+        _ => false,
+    };
     let mut coarse: Vec<_> = (0..operands.len()).filter(is_coarse).collect();
     if coarse.is_empty() {
         return Ok(());

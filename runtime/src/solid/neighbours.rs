@@ -49,7 +49,7 @@ pub(super) fn visit_neighbours(
     visit_neighbours(bounds, high, &candidates, control, visit)
 }
 
-/// Halves `items`, of which there are some, across the longest side of the box around their centres.
+/// Halves two or more `items` across the longest side of the box around their centres.
 pub(super) fn split_at_median<T>(
     items: &mut [T],
     center: impl Fn(&T) -> DVec3,

@@ -49,7 +49,8 @@ fn the_command_the_repl_and_the_library_write_the_same_bytes() {
 fn a_class_is_a_material_of_its_own_name_in_obj() {
     // The spheres fill several batches, each of which must know the colour that glass had first.
     let script = "{ color white } box::glass box::metal box \
-                  400 * { x 1 } r rule r { { color blue } sphere::glass { color white } box::glass }";
+                  400 * { x 1 } r \
+                  rule r { { color blue } sphere::glass { color white } box::glass }";
     let folder = Folder::with("a.es", script);
     folder.polyvm("run a.es -o a.obj").ok();
     let names = |file: &str, keyword: &str| {
