@@ -1,14 +1,16 @@
-//! Gives the usual facets back to the spheres that hold a model together by a shallow contact.
+//! Keeps the shallow contacts by which coarse spheres hold a model together.
 //!
 //! The faces of a coarse sphere lie inside the true one, so it may miss a neighbour that it only
 //! just overlaps. Most such contacts do not matter, since the two are also joined through deeper
 //! ones. As in Kruskal's algorithm, the deep contacts are therefore linked first, and a shallow one
-//! is kept only if it joins what is still apart.
+//! is kept only if it joins what is still apart. Each sphere then gets one more vertex, at the
+//! point of the true sphere that reaches furthest into the other part.
+
+use std::collections::BTreeMap;
 
 use glam::DVec3;
 use polyvm_vm::{Control, Fault};
 
-use super::convex::ConvexShape;
 use super::neighbours::visit_neighbours;
 use super::operand::UnionOperand;
 use super::shells::find_root;
@@ -34,21 +36,35 @@ impl Ball {
         })
     }
 
-    /// Whether it certainly overlaps `other`, and whether it may.
-    fn overlaps(self, other: &UnionOperand) -> [bool; 2] {
-        let [certain, possible] = match (Self::of(other), other) {
-            (Some(ball), _) => [ball.inner_radius, ball.outer_radius]
-                .map(|radius| ball.center.distance(self.center) - radius),
-            (None, UnionOperand::Convex(shape, transform)) => {
-                [shape.clearance(*transform, self.center); 2]
+    fn contact(self, other: &UnionOperand) -> Option<Contact> {
+        let (direction, [certain, possible]) = match (Self::of(other), other) {
+            (Some(ball), _) => {
+                let offset = ball.center - self.center;
+                let radii = [ball.inner_radius, ball.outer_radius];
+                (offset, radii.map(|radius| offset.length() - radius))
             }
-            (None, _) => return [false; 2],
+            (None, UnionOperand::Convex(shape, transform)) => {
+                let (normal, clearance) = shape.clearance(*transform, self.center);
+                (-normal, [clearance; 2])
+            }
+            (None, _) => return None,
         };
-        [certain < self.inner_radius, possible < self.outer_radius]
+        if certain < self.inner_radius {
+            return Some(Contact::Deep);
+        }
+        (possible < self.outer_radius).then_some(Contact::Shallow(direction))
     }
 }
 
-pub(super) fn refine_shallow_contacts(
+/// How a sphere overlaps another part.
+enum Contact {
+    /// Its facets do so too.
+    Deep,
+    /// Its facets may miss the part, which lies in this direction.
+    Shallow(DVec3),
+}
+
+pub(super) fn keep_shallow_contacts(
     mut operands: Vec<&mut UnionOperand>,
     control: &Control,
 ) -> Result<(), Fault> {
@@ -73,20 +89,29 @@ pub(super) fn refine_shallow_contacts(
     visit_neighbours(&bounds, &mut coarse, &all, control, &mut |member, near| {
         let ball = Ball::of(operands[member]).expect("it is a sphere");
         for &other in near {
-            match ball.overlaps(operands[other]) {
-                [true, _] => _ = link([member, other]),
-                [false, true] => shallow.push([member, other]),
-                [false, false] => {}
+            match ball.contact(operands[other]) {
+                Some(Contact::Deep) => _ = link([member, other]),
+                Some(Contact::Shallow(direction)) => shallow.push(([member, other], direction)),
+                None => {}
             }
         }
     })?;
 
-    for index in shallow.into_iter().filter(|&pair| link(pair)).flatten() {
-        if let UnionOperand::Convex(shape, _) = &mut *operands[index]
-            && shape.is_coarse_sphere()
-        {
-            *shape = ConvexShape::usual_sphere();
+    let mut new_vertices = BTreeMap::<usize, Vec<DVec3>>::new();
+    for (pair, direction) in shallow.into_iter().filter(|&(pair, _)| link(pair)) {
+        for (index, direction) in pair.into_iter().zip([direction, -direction]) {
+            if let UnionOperand::Convex(shape, transform) = &operands[index]
+                && shape.is_coarse_sphere()
+            {
+                let outwards = transform.matrix3.transpose_mul_vec3(direction);
+                let vertex = transform.transform_point3(0.5 + 0.5 * outwards.normalize_or_zero());
+                new_vertices.entry(index).or_default().push(vertex);
+            }
         }
+    }
+    for (index, mut vertices) in new_vertices {
+        vertices.extend(operands[index].hull_points());
+        *operands[index] = UnionOperand::ConvexHull(vertices);
     }
     Ok(())
 }

@@ -87,7 +87,7 @@ impl ConvexShape {
         &levels[too_coarse.min(levels.len() - 1)].1
     }
 
-    pub fn usual_sphere() -> &'static Self {
+    fn usual_sphere() -> &'static Self {
         &SPHERES[SPHERES.len() - 1].1
     }
 
@@ -120,11 +120,12 @@ impl ConvexShape {
             .all(|(normal, distance)| points.iter().all(|at| at.dot(normal) <= distance + slack))
     }
 
-    /// How far `point` lies outside the plane that it is furthest outside of.
-    pub fn clearance(&self, transform: DAffine3, point: DVec3) -> f64 {
-        let heights = self
-            .placed_planes(transform)
-            .map(|(normal, distance)| point.dot(normal) - distance);
-        heights.fold(f64::NEG_INFINITY, f64::max)
+    /// The normal of the plane that `point` lies furthest outside of, and how far outside.
+    pub fn clearance(&self, transform: DAffine3, point: DVec3) -> (DVec3, f64) {
+        let planes = self.placed_planes(transform);
+        let heights = planes.map(|(normal, distance)| (normal, point.dot(normal) - distance));
+        heights
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .expect("a shape has faces")
     }
 }

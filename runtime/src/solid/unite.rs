@@ -11,7 +11,7 @@ use std::sync::Arc;
 use polyvm_vm::{Control, Fault};
 
 use super::buried::remove_buried;
-use super::contacts::refine_shallow_contacts;
+use super::contacts::keep_shallow_contacts;
 use super::filaments::Filaments;
 use super::neighbours::split_at_median;
 use super::operand::UnionOperand;
@@ -107,7 +107,7 @@ impl Uniter {
         control: Arc<Control>,
         progress: Arc<Progress>,
     ) -> Result<Self, Fault> {
-        refine_shallow_contacts(operands.general.iter_mut().flatten().collect(), &control)?;
+        keep_shallow_contacts(operands.general.iter_mut().flatten().collect(), &control)?;
         let mut unions = 0;
         for of_color in &mut operands.general {
             remove_buried(of_color, tolerance, &control)?;
