@@ -101,7 +101,7 @@ fn obj_has_colours_classes_lines_and_points() {
 
     let mtl = folder.text("a.mtl");
     assert!(
-        mtl.contains("newmtl color_33669980\nKd 0.2000 0.4000 0.6000\nd 0.5020"),
+        mtl.contains("newmtl two_words\nKd 0.2000 0.4000 0.6000\nd 0.5020"),
         "{mtl}"
     );
 }

@@ -91,9 +91,9 @@ const BLOX: Workload = Workload {
 
 const EISENSCRIPT: Workload = Workload {
     language: "eisenscript",
-    start: "rule leaf { box }
-        rule twig { leaf { y 1 } leaf }
-        #let k 1\n",
+    start: "#let k 1
+        rule leaf { box }
+        rule twig { leaf { y 1 } leaf }\n",
     changes: &[
         "rule leaf { { x @ } sphere }",
         "rule twig w @.5 { { z (k) } leaf }",

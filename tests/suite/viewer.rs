@@ -209,7 +209,7 @@ fn settings_are_numbers_for_the_seed_and_the_sliders() {
         "#define N 2 (int:1-9)\n#define M 1\nN * { x 1 } M * { y 1 } box",
     );
     let preview = PreviewProcess::view(&folder, "a.es -D N=3");
-    let slider = json!({"name": "N", "value": 3.0, "low": 1.0, "high": 9.0, "isInteger": true});
+    let slider = json!({"name": "N", "value": 3.0, "low": 1.0, "high": 9.0, "isInteger": true, "isBoolean": false});
     assert_eq!(
         preview.model_when_it_has("3 instances")["sliders"],
         json!([slider])
