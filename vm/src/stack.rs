@@ -18,6 +18,7 @@
 //! in machine registers, and stores in its frame only what the collector or a service needs.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
 use crate::heap::Header;
@@ -165,10 +166,23 @@ impl Frame {
 /// The memory of the stack. The vector stays empty: frames point into its capacity.
 pub(crate) struct Stack(Vec<u64>);
 
+thread_local! {
+    /// The memory of the last stack that this thread has dropped. A REPL makes a machine for each
+    /// input, and mapping a new stack would take longer than most inputs do.
+    static SPARE_STACK: Cell<Vec<u64>> = const { Cell::new(Vec::new()) };
+}
+
+impl Drop for Stack {
+    fn drop(&mut self) {
+        // If the thread is ending, the memory is simply freed.
+        _ = SPARE_STACK.try_with(|spare| spare.set(std::mem::take(&mut self.0)));
+    }
+}
+
 impl Stack {
     pub fn new(program: &Program) -> Self {
         let frames = program.functions.iter().map(Function::frame_words);
-        let mut stack = Self(Vec::new());
+        let mut stack = Self(SPARE_STACK.take());
         stack.make_room_for(frames.max().unwrap_or(0));
         stack
     }

@@ -267,7 +267,7 @@ fn describe_definitions(
         let name = format!("`{}`", rules.names.spelling(rule));
         let count = rules.alternatives(rule).len();
         match redefinition {
-            Redefinition::Added => {
+            Redefinition::Added(_) => {
                 remarks.push(format!(
                     "added to {name}, which now has {count} alternatives"
                 ));

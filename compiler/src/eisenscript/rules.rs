@@ -96,8 +96,8 @@ pub(super) struct RulesVersion {
 pub(super) enum Redefinition {
     /// There were none.
     New,
-    /// They are further alternatives.
-    Added,
+    /// They are further alternatives, after this many.
+    Added(usize),
     Replaced,
 }
 
@@ -197,7 +197,7 @@ impl Rules {
         };
         let is_alike = first.parameters.len() == definition.parameters.len();
         if may_add && is_alike && !self.has_run[name.index()] {
-            return Redefinition::Added;
+            return Redefinition::Added(self.alternatives(name).len());
         }
 
         let earlier = mem::take(&mut self.definitions[name.index()]);
@@ -267,29 +267,47 @@ impl Rules {
         self.lookup(name).expect("unknown names have been refused")
     }
 
-    /// The rules that an input must check: those that it has `defined`, and all that its
+    /// The definitions that an input must check: those that it has `defined`, and all that its
     /// `start` rule leads to.
-    pub fn involved(&self, start: &[Statement], defined: &[(Name, Redefinition)]) -> Vec<Name> {
+    pub fn involved(
+        &self,
+        start: &[Statement],
+        defined: &[(Name, Redefinition)],
+    ) -> Vec<Arc<Definition>> {
         let mut pending: Vec<_> = written_calls(start).map(|call| call.name).collect();
-        let mut is_listed = NameMap::filled_with(false);
-        let mut rules = Vec::new();
+        let mut is_reached = NameMap::filled_with(false);
+        let mut involved = Vec::new();
         while let Some(name) = pending.pop() {
-            if !mem::replace(&mut is_listed[name], true) {
-                rules.push(name);
-                let definitions = self.alternatives(name).iter();
-                pending.extend(definitions.flat_map(|it| calls(it)).map(|call| call.name));
+            if !mem::replace(&mut is_reached[name], true) {
+                let definitions = self.alternatives(name);
+                pending.extend(
+                    definitions
+                        .iter()
+                        .flat_map(|it| calls(it))
+                        .map(|call| call.name),
+                );
+                involved.extend_from_slice(definitions);
             }
         }
-        let defined = defined.iter().map(|&(name, _)| name);
-        rules.extend(defined.filter(|&name| !is_listed[name]));
-        rules
+        for &(name, redefinition) in defined.iter().filter(|&&(name, _)| !is_reached[name]) {
+            let earlier = match redefinition {
+                Redefinition::Added(earlier) => earlier,
+                Redefinition::New | Redefinition::Replaced => 0,
+            };
+            involved.extend_from_slice(&self.alternatives(name)[earlier..]);
+        }
+        involved
     }
 
-    /// Works out the primitives that `start` and `rules` call. Returns an error for each name that
+    /// Works out the primitives that `start` and `definitions` call. Returns an error for each name that
     /// means nothing.
-    pub fn resolve(&mut self, start: &[Statement], rules: &[Name]) -> Vec<(Name, Diagnostic)> {
+    pub fn resolve(
+        &mut self,
+        start: &[Statement],
+        definitions: &[Arc<Definition>],
+    ) -> Vec<(Name, Diagnostic)> {
         let mut uses: Vec<_> = written_calls(start).collect();
-        for definition in rules.iter().flat_map(|&rule| self.alternatives(rule)) {
+        for definition in definitions {
             uses.extend(written_calls(&definition.body).chain(&definition.fallback));
         }
         uses.retain(|call| self.lookup(call.name).is_none());
@@ -318,15 +336,14 @@ impl Rules {
         errors
     }
 
-    /// An error for each call in `start` or `rules` that has the wrong number of arguments, with the
-    /// rule that makes it, or `None` for `start`.
+    /// An error for each call in `start` or `definitions` that has the wrong number of arguments,
+    /// with the rule that makes it, or `None` for `start`.
     pub fn wrong_calls(
         &self,
         start: &[Statement],
-        rules: &[Name],
+        definitions: &[Arc<Definition>],
     ) -> Vec<(Option<Name>, Diagnostic)> {
-        let definitions = rules.iter().flat_map(|&rule| self.alternatives(rule));
-        let in_rules = definitions.flat_map(|definition| {
+        let in_rules = definitions.iter().flat_map(|definition| {
             let calls = written_calls(&definition.body).chain(&definition.fallback);
             calls.map(|call| (Some(definition.name.name), call))
         });

@@ -111,7 +111,13 @@ fn release_reserve() -> bool {
 /// address space.
 pub(super) fn prepare_thread() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    if address_space_limit().is_none() {
+    thread_local! {
+        /// The REPL runs all its inputs on one thread.
+        static IS_PREPARED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+    }
+
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if address_space_limit().is_none() && !IS_PREPARED.replace(true) {
         /// Just under 32 MB, above which glibc never serves a block from an arena.
         const BLOCK_BYTES: i32 = 30 << 20;
 

@@ -3,13 +3,11 @@
 
 use polyvm_vm::{Native, native};
 
+use crate::sine::oblique_sin_cos;
 use crate::text::{general, listed};
 
 /// A value that is this close to a whole number counts as that number where one is needed.
 const WHOLE_TOLERANCE: f64 = 1e-6;
-
-/// Up to this many degrees, the product of 90 and a number of quarter turns is exact.
-const MAX_EXACT_DEGREES: f64 = 1e13;
 
 /// A function from finite numbers to a finite number.
 pub struct Function {
@@ -107,26 +105,19 @@ pub static FUNCTIONS: &[Function] = &[
 /// boxes aligned, and gives the JIT zeros that cost nothing.
 #[inline]
 pub fn sin_cos_degrees(degrees: f64) -> (f64, f64) {
+    oblique_sin_cos(degrees).unwrap_or_else(|| right_angle_sin_cos(degrees))
+}
+
+/// A zero has the sign that rounding gives it, which shows in the numbers of a file.
+#[cold]
+fn right_angle_sin_cos(degrees: f64) -> (f64, f64) {
     let (sin, cos) = degrees.to_radians().sin_cos();
-    if is_right_angle(degrees) {
-        (sin.round(), cos.round())
-    } else {
-        (sin, cos)
-    }
+    (sin.round(), cos.round())
 }
 
 fn tan_degrees(degrees: f64) -> f64 {
     let (sin, cos) = sin_cos_degrees(degrees);
     sin / cos + 0.0
-}
-
-/// Whether `degrees` is a whole number of quarter turns.
-#[inline]
-fn is_right_angle(degrees: f64) -> bool {
-    if degrees.abs() > MAX_EXACT_DEGREES {
-        return slow_remainder(degrees, 90.0) == 0.0;
-    }
-    (degrees / 90.0) as i64 as f64 * 90.0 == degrees
 }
 
 /// `%` is a long loop in software. If it were inlined, the optimiser would run it before the test
@@ -179,7 +170,7 @@ mod tests {
             90.000_000_000_000_01,
         ];
         assert_eq!(
-            angles.map(is_right_angle),
+            angles.map(|degrees| oblique_sin_cos(degrees).is_none()),
             angles.map(|angle| angle % 90.0 == 0.0)
         );
         assert_eq!(sin_cos_degrees(-270.0), (1.0, 0.0));

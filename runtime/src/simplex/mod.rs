@@ -10,7 +10,6 @@ pub mod natives;
 mod numbers;
 mod product;
 mod sequences;
-mod sine;
 mod slices;
 mod solids;
 mod strings;

@@ -2,8 +2,8 @@
 
 use polyvm_vm::{Fault, Native, native};
 
-use super::sine::{cos, sin};
 use crate::arithmetic::{power, remainder};
+use crate::sine::{cos, sin};
 
 /// The sine and cosine of an angle in degrees. They are exact at right angles.
 pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {

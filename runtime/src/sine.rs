@@ -37,7 +37,7 @@ static TABLE: [[DoubleDouble; 2]; 361] = {
 
 /// The sine of an angle in degrees. It is exact at right angles.
 #[inline]
-pub(super) fn sin(degrees: f64) -> f64 {
+pub(crate) fn sin(degrees: f64) -> f64 {
     let (whole, rest) = split(degrees);
     let [sin, cos] = TABLE[whole];
     let sign = 1f64.copysign(degrees);
@@ -50,13 +50,28 @@ pub(super) fn sin(degrees: f64) -> f64 {
 
 /// The cosine of an angle in degrees. It is exact at right angles.
 #[inline]
-pub(super) fn cos(degrees: f64) -> f64 {
+pub(crate) fn cos(degrees: f64) -> f64 {
     let (whole, rest) = split(degrees);
     let [sin, cos] = TABLE[whole];
     match right_angles(whole, rest) {
         Some(count) => RIGHT_ANGLE_SINES[count + 1],
         None => advance(cos, -sin.high, rest),
     }
+}
+
+/// The sine and the cosine of an angle in degrees, unless it is a whole number of right angles.
+#[inline(always)]
+pub(crate) fn oblique_sin_cos(degrees: f64) -> Option<(f64, f64)> {
+    let (whole, rest) = split(degrees);
+    if right_angles(whole, rest).is_some() && degrees.trunc() == degrees {
+        return None;
+    }
+    let [sin, cos] = TABLE[whole];
+    let sign = 1f64.copysign(degrees);
+    Some((
+        advance(sin, cos.high, rest) * sign,
+        advance(cos, -sin.high, rest),
+    ))
 }
 
 /// How many right angles a split angle is, if it is a whole number of them.
