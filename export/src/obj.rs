@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use polyvm_runtime::{Rgba, Scene};
 
 use crate::buffer::Buffer;
@@ -56,7 +56,7 @@ fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> 
         out,
         library,
         known_materials: HashSet::new(),
-        new_materials: Buffer::default(),
+        materials: Vec::new(),
     };
     let batcher = Batcher::new(encoder, files, &request.job_control);
     Ok(Recorder::boxed(Obj(batcher)))
@@ -86,8 +86,24 @@ impl ItemWriter for Obj {
         self.0.push(item)
     }
 
-    fn close(self, _: &Prototypes, _: &Scene, _: &Request) -> io::Result<Vec<Destination>> {
-        let files = self.0.finish()?;
+    fn close(
+        self,
+        prototypes: &Prototypes,
+        scene: &Scene,
+        _: &Request,
+    ) -> io::Result<Vec<Destination>> {
+        let mut files = self.0.finish()?;
+        if let Some(library) = &mut files.library {
+            let mut classes = HashMap::new();
+            classes.extend(prototypes.iter().map(|it| (it.class_number, it.class())));
+            let mut text = Buffer::default();
+            for &((class, color), ref name) in &files.materials {
+                let material = scene.raytracer().material(classes[&class]);
+                text.clear();
+                write_material(&mut text, name, color, material.reflection);
+                library.write_all(text.bytes())?;
+            }
+        }
         Ok([files.out].into_iter().chain(files.library).collect())
     }
 }
@@ -255,35 +271,33 @@ struct Files {
     /// The MTL file. A stream has no place for one.
     library: Option<Destination>,
     known_materials: HashSet<(u32, [u8; 4])>,
-    /// Scratch space for what a batch adds to the library.
-    new_materials: Buffer,
+    /// The key and the name of each. They are written last, when the script has set its reflections.
+    materials: Vec<(MaterialKey, Box<[u8]>)>,
 }
 
 impl Consumer<EncodedObj> for Files {
     fn consume(&mut self, batch: &EncodedObj) -> io::Result<()> {
         self.out.write_all(batch.text.bytes())?;
-        let Some(library) = &mut self.library else {
-            return Ok(());
-        };
-
-        self.new_materials.clear();
         for &((class, color), ref name) in &batch.materials {
             if self.known_materials.insert((class as u32, color)) {
                 let name = &batch.text.bytes()[name.clone()];
-                write_material(&mut self.new_materials, name, color);
+                self.materials.push(((class, color), name.into()));
             }
         }
-        library.write_all(self.new_materials.bytes())
+        Ok(())
     }
 }
 
 /// `name` ends its line.
-fn write_material(text: &mut Buffer, name: &[u8], color: [u8; 4]) {
+fn write_material(text: &mut Buffer, name: &[u8], color: [u8; 4], reflection: f32) {
     text.push(b"newmtl ");
     text.push(name);
     for (before, level) in ["Kd ", " ", " ", "\nd "].into_iter().zip(color) {
         text.push(before.as_bytes());
         text.push(LEVELS[usize::from(level)].as_bytes());
+    }
+    if reflection > 0.0 {
+        text.push(format!("\nPm {reflection}").as_bytes());
     }
     text.push(b"\n\n");
 }

@@ -397,3 +397,14 @@ fn an_input_compiles_only_what_it_changes_and_can_be_undone() {
     };
     assert_eq!(session(110), session(550));
 }
+
+#[test]
+fn a_claim_finds_a_circle_whose_centre_is_far_away() {
+    let script = "let ABC = triangle(); let D = Point(); check ABC on Circle();";
+    let folder = Folder::with("a.geo", script);
+    for seed in 1..=6 {
+        let args = format!("run a.geo --seed {seed} --format json");
+        let scene = folder.polyvm(&args).json();
+        assert_eq!(scene["figure"]["checks"][0]["holds"], true, "{seed}");
+    }
+}

@@ -105,3 +105,12 @@ fn obj_has_colours_classes_lines_and_points() {
         "{mtl}"
     );
 }
+
+#[test]
+fn a_mirror_is_metallic_in_an_obj() {
+    let folder = Folder::with("a.es", "box box::k set raytracer::k::reflection 0.5");
+    folder.polyvm("run a.es -o a.obj").ok();
+    let mtl = folder.text("a.mtl");
+    assert_eq!(mtl.matches("Pm").count(), 1);
+    assert!(mtl.contains("newmtl k\nKd 1.0000 0.0000 0.0000\nd 1.0000\nPm 0.5\n"));
+}

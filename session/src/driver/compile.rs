@@ -56,9 +56,7 @@ impl Driver {
             Compilation::new(&mut self.sources, &self.config.front_end, LANGUAGES);
         let Some(result) = self.script.type_of(&mut compilation, file) else {
             let title = self.language().title;
-            return Err(usage_error(format!(
-                "{title} has no expressions, so nothing has a type"
-            )));
+            return Err(usage_error(format!("{title} has no types")));
         };
         result.map_err(|errors| self.error(&errors))
     }

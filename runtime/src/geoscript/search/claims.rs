@@ -37,6 +37,10 @@ const CLAIM_TOLERANCE: f64 = 1e-7;
 /// that rounding errors could refute a true claim.
 const MIN_LEGIBILITY: f64 = 0.04;
 
+/// A claim with unknowns of its own, such as the circle in `ABCD on Circle()`, fails only once this
+/// many searches have found no values for them. One search can miss a centre that lies far away.
+const CLAIM_SEARCHES: usize = 16;
+
 /// What became of a claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -115,7 +119,16 @@ impl<'a> Samples<'a> {
                 sampler: &mut self.sampler,
             };
             search.evaluator.constraints.clone_from(&constraints);
-            if !search.solve_within(&[], &surroundings, CLAIM_TOLERANCE)? {
+            let searches = if claim.unknowns.is_empty() {
+                1
+            } else {
+                CLAIM_SEARCHES
+            };
+            let mut holds = false;
+            for _ in 0..searches {
+                holds = holds || search.solve_within(&[], &surroundings, CLAIM_TOLERANCE)?;
+            }
+            if !holds {
                 return Ok(match index {
                     0 => Verdict::FailsInDrawnFigure,
                     _ => Verdict::FailsInAnotherFigure,
