@@ -31,7 +31,8 @@ pub use language::{
     Compilation, Dialect, Language, Navigator, Options, Runner, Script, Snapshotter, Topic,
 };
 pub use syntax::diagnostic::{Diagnostic, Severity};
-pub use syntax::source::{FileId, LoadError, Position, Sources};
+pub use syntax::resolved::ResolvedDiagnostic;
+pub use syntax::source::{FileId, LoadError, Location, Position, Sources};
 pub use syntax::suggest::closest;
 
 /// Every language, in the order in which help lists them.

@@ -1,12 +1,16 @@
-//! The errors and warnings of every language. `render.rs` turns them into text.
+//! The errors and warnings of every language. `render.rs` turns them into text, and `resolved.rs`
+//! into plain data.
 
 use polyvm_vm::{Fault, RunError, Span};
 
 use crate::syntax::source::{FileId, Sources};
 
+/// How serious a diagnostic is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
+    /// The script cannot be compiled, or its run has failed.
     Error,
+    /// The script can run, but may not do what was meant.
     Warning,
 }
 
@@ -117,6 +121,11 @@ impl Diagnostic {
 
     pub(crate) fn span(&self) -> Span {
         self.0.places[0].0
+    }
+
+    /// Puts `diagnostics` in the order of their places in the source.
+    pub fn sort(diagnostics: &mut [Self]) {
+        diagnostics.sort_by_key(|diagnostic| diagnostic.span().start);
     }
 
     /// The fault, if this is an error at run time.

@@ -3,6 +3,7 @@
 pub(crate) mod diagnostic;
 pub(crate) mod edits;
 mod render;
+pub(crate) mod resolved;
 pub(crate) mod source;
 pub(crate) mod suggest;
 pub(crate) mod tokens;

@@ -35,18 +35,13 @@ impl Diagnostic {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let title = level.primary_title(shortened(self.message(), MESSAGE_CHARS));
+        let title = level.primary_title(self.shown_message());
         let mut group = Group::with_title(title);
-
-        let mut places = self.0.places.clone();
-        for include in sources.includes(self.span()).take(TRACE_ENDS) {
-            places.push((include, "read from here".to_owned()));
-        }
 
         // The renderer counts columns in the excerpt, so for a shortened line it prints a wrong
         // position. Each pair here is such a position and the real one.
         let mut corrections = Vec::new();
-        for (index, (span, label)) in places.into_iter().enumerate() {
+        for (index, (span, label)) in self.shown_places(sources).into_iter().enumerate() {
             let Some(position) = sources.position(span) else {
                 continue;
             };
@@ -74,9 +69,8 @@ impl Diagnostic {
         for line in trace_lines(&self.0.trace, sources) {
             group = group.element(Level::NOTE.message(line));
         }
-        let own_help = self.0.help.iter().map(String::as_str);
-        for help in self.typing_advice(sources).into_iter().chain(own_help) {
-            group = group.element(Level::HELP.message(shortened(help, HELP_CHARS)));
+        for help in self.shown_help(sources) {
+            group = group.element(Level::HELP.message(help));
         }
 
         let renderer = if color {
@@ -89,6 +83,26 @@ impl Diagnostic {
             text = text.replacen(printed, real, 1);
         }
         text
+    }
+
+    pub(super) fn shown_message(&self) -> String {
+        shortened(self.message(), MESSAGE_CHARS)
+    }
+
+    /// The primary place, the secondary ones and the nearest includes, each with its label.
+    pub(super) fn shown_places(&self, sources: &Sources) -> Vec<(Span, String)> {
+        let mut places = self.0.places.clone();
+        for include in sources.includes(self.span()).take(TRACE_ENDS) {
+            places.push((include, "read from here".to_owned()));
+        }
+        places
+    }
+
+    /// The lines of help, after any advice that the text at the place suggests.
+    pub(super) fn shown_help(&self, sources: &Sources) -> Vec<String> {
+        let own_help = self.0.help.iter().map(String::as_str);
+        let lines = self.typing_advice(sources).into_iter().chain(own_help);
+        lines.map(|line| shortened(line, HELP_CHARS)).collect()
     }
 
     /// Advice for a compile error that may come from how the text was typed or pasted.

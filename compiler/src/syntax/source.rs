@@ -6,8 +6,9 @@
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use polyvm_runtime::text::decode;
 use polyvm_vm::Span;
@@ -57,6 +58,30 @@ struct SourceFile {
     start: u32,
     /// The `#include` or `import` that asked for this file.
     included_at: Option<Span>,
+    /// The offset at which each line starts. Most runs never need them.
+    line_starts: OnceLock<Arc<[u32]>>,
+}
+
+impl SourceFile {
+    /// The offset in the text of `position`, moved back to the start of a character.
+    fn offset(&self, position: u32) -> usize {
+        self.text
+            .floor_char_boundary((position - self.start) as usize)
+    }
+
+    fn line_starts(&self) -> &[u32] {
+        self.line_starts.get_or_init(|| {
+            let later = self.text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+            std::iter::once(0).chain(later).collect()
+        })
+    }
+
+    fn line_and_column(&self, offset: usize) -> (usize, usize) {
+        let starts = self.line_starts();
+        let line = starts.partition_point(|&start| start as usize <= offset);
+        let before = &self.text[starts[line - 1] as usize..offset];
+        (line, 1 + before.chars().count())
+    }
 }
 
 /// A place in a file. Lines and columns count from 1, and a column is a character.
@@ -71,6 +96,24 @@ impl fmt::Display for Position<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}:{}", self.path.display(), self.line, self.column)
     }
+}
+
+/// A stretch of a file. Lines and columns count from 1, and a column is a character.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Location {
+    /// The path by which the file was read.
+    pub file: PathBuf,
+    /// The line of the first character.
+    pub line: usize,
+    /// The column of the first character.
+    pub column: usize,
+    /// The line of the place just after the last character.
+    pub end_line: usize,
+    /// The column of the place just after the last character.
+    pub end_column: usize,
+    /// The same stretch of the decoded text, which is UTF-8 with LF line ends.
+    pub bytes: Range<usize>,
 }
 
 /// Every file and input that has been read, as UTF-8 with LF line ends.
@@ -126,6 +169,7 @@ impl Sources {
             text: text.into(),
             start: start as u32,
             included_at: None,
+            line_starts: OnceLock::new(),
         });
         Ok(FileId(self.files.len() - 1))
     }
@@ -198,10 +242,7 @@ impl Sources {
     /// The text of the file that holds `span`, split where the span starts.
     fn split(&self, span: Span) -> Option<(&str, &str)> {
         let file = &self.files[self.file_of(span)?.0];
-        let at = file
-            .text
-            .floor_char_boundary((span.start - file.start) as usize);
-        Some(file.text.split_at(at))
+        Some(file.text.split_at(file.offset(span.start)))
     }
 
     /// The text of `span`.
@@ -220,13 +261,31 @@ impl Sources {
         (&before[line_start..], &after[..line_end])
     }
 
-    /// Where `span` starts. This scans the file up to there.
+    /// Where `span` starts.
     pub fn position(&self, span: Span) -> Option<Position<'_>> {
-        let (before, _) = self.split(span)?;
+        let file = &self.files[self.file_of(span)?.0];
+        let (line, column) = file.line_and_column(file.offset(span.start));
         Some(Position {
-            path: self.path(self.file_of(span)?),
-            line: 1 + before.bytes().filter(|&byte| byte == b'\n').count(),
-            column: 1 + self.line_around(span).0.chars().count(),
+            path: &file.path,
+            line,
+            column,
+        })
+    }
+
+    /// Where `span` starts and ends.
+    pub fn location(&self, span: Span) -> Option<Location> {
+        let file = &self.files[self.file_of(span)?.0];
+        let start = file.offset(span.start);
+        let end = start + self.slice(span).len();
+        let (line, column) = file.line_and_column(start);
+        let (end_line, end_column) = file.line_and_column(end);
+        Some(Location {
+            file: file.path.clone(),
+            line,
+            column,
+            end_line,
+            end_column,
+            bytes: start..end,
         })
     }
 
@@ -235,8 +294,7 @@ impl Sources {
         // The position at which each line starts, with its number in its file.
         let mut lines = Vec::new();
         for file in &self.files {
-            let starts = std::iter::once(0)
-                .chain(file.text.match_indices('\n').map(|(at, _)| at as u32 + 1));
+            let starts = file.line_starts().iter();
             lines.extend(starts.map(|at| file.start + at).zip(1..));
         }
 

@@ -7,65 +7,26 @@
 //! level down. So the cursor tracks both the current depth and the deepest level in the current
 //! chain.
 
+mod lexing;
+#[allow(dead_code)]
+mod recovery;
+
 use logos::Logos;
 use polyvm_vm::Span;
 
+pub(crate) use self::lexing::{LexError, quoted, skip_comment};
+#[allow(unused_imports)]
+pub(crate) use self::recovery::{Open, Recover};
 use crate::syntax::diagnostic::Diagnostic;
 
 /// How deeply source text may nest. Parsers and lowerings recurse, on a stack that holds far more
 /// than this.
 pub(crate) const MAX_NESTING: usize = 10_000;
 
+/// Text with this many invalid tokens is not a script, and the rest of it is not read.
+const MAX_INVALID_TOKENS: usize = 100_000;
+
 pub(crate) type Parsed<T> = Result<T, Diagnostic>;
-
-/// Why a lexer gave up.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) enum LexError {
-    /// No token starts with this character.
-    #[default]
-    Character,
-    /// The named thing, such as a "comment", has no end. More input could give it one.
-    Unclosed(&'static str),
-    /// Any other error, with its message.
-    Other(&'static str),
-}
-
-/// Skips a `/* */` comment whose opening has been read.
-pub(crate) fn skip_comment<'a, K>(lexer: &mut logos::Lexer<'a, K>) -> Result<logos::Skip, LexError>
-where
-    K: Logos<'a, Source = str>,
-{
-    let Some(len) = lexer.remainder().find("*/") else {
-        return Err(LexError::Unclosed("comment"));
-    };
-    lexer.bump(len + "*/".len());
-    Ok(logos::Skip)
-}
-
-/// Takes the rest of a literal whose opening `quote` has been read. A backslash protects the
-/// character after it.
-pub(crate) fn quoted<'a, K>(
-    lexer: &mut logos::Lexer<'a, K>,
-    quote: char,
-    may_span_lines: bool,
-) -> Result<(), LexError>
-where
-    K: Logos<'a, Source = str>,
-{
-    let mut chars = lexer.remainder().char_indices();
-    loop {
-        match chars.next() {
-            Some((at, c)) if c == quote => break lexer.bump(at + 1),
-            Some((_, '\\')) => _ = chars.next(),
-            Some((_, '\n')) | None if !may_span_lines => {
-                return Err(LexError::Other("this quote is not closed on its line"));
-            }
-            Some(_) => {}
-            None => return Err(LexError::Unclosed("string")),
-        }
-    }
-    Ok(())
-}
 
 /// A token of kind `K`.
 #[derive(Clone, Copy, Debug)]
@@ -103,14 +64,19 @@ impl Word {
 }
 
 /// A cursor over all the tokens of a text, which are found in advance.
+///
+/// Text that the lexer refuses becomes an invalid token. No rule of a grammar can see or take one,
+/// so the parser fails when it gets that far, with the lexer's error, and errors come in order.
 pub(crate) struct Tokens<'a, K> {
     text: &'a str,
     /// The position of the text's first byte.
     start: u32,
-    tokens: Vec<(K, Span)>,
-    /// What stopped the lexer. It is reported when the parser gets that far, so that errors come in
-    /// order.
-    failure: Option<Diagnostic>,
+    /// An invalid token has no kind.
+    tokens: Vec<(Option<K>, Span)>,
+    /// The index of each invalid token, in order, and what is wrong with it.
+    invalid: Vec<(usize, LexError)>,
+    /// The errors that the parser has recovered from.
+    errors: Vec<Diagnostic>,
     /// The index of the next token. A parser may set it to backtrack.
     pub position: usize,
     /// The depth in the syntax tree of what is being read.
@@ -123,17 +89,21 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()>> Tokens<'a, K
     /// `start` is the position of the text's first byte.
     pub fn new(text: &'a str, start: u32) -> Self {
         let mut tokens = Vec::new();
-        let mut failure = None;
+        let mut invalid = Vec::new();
         for (kind, range) in K::lexer(text).spanned() {
             let span = Span {
                 start: start + range.start as u32,
                 end: start + range.end as u32,
             };
             match kind {
-                Ok(kind) => tokens.push((kind, span)),
+                Ok(kind) => tokens.push((Some(kind), span)),
                 Err(error) => {
-                    failure = Some(describe(error, &text[range.start..], span));
-                    break;
+                    let takes_the_rest = matches!(error, LexError::Unclosed(_));
+                    invalid.push((tokens.len(), error));
+                    tokens.push((None, span));
+                    if takes_the_rest || invalid.len() == MAX_INVALID_TOKENS {
+                        break;
+                    }
                 }
             }
         }
@@ -141,7 +111,8 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()>> Tokens<'a, K
             text,
             start,
             tokens,
-            failure,
+            invalid,
+            errors: Vec::new(),
             position: 0,
             depth: 0,
             deepest: 0,
@@ -154,14 +125,24 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         &self.text[(start - self.start) as usize..(end - self.start) as usize]
     }
 
-    /// The token `ahead` places after the next.
-    pub fn peek_at(&self, ahead: usize) -> Option<Token<'a, K>> {
-        let &(kind, span) = self.tokens.get(self.position + ahead)?;
+    /// The token at `index`, if there is a valid one.
+    fn get(&self, index: usize) -> Option<Token<'a, K>> {
+        let &(kind, span) = self.tokens.get(index)?;
         Some(Token {
-            kind,
+            kind: kind?,
             text: self.slice(span.start, span.end),
             span,
         })
+    }
+
+    /// The token `ahead` places after the next.
+    pub fn peek_at(&self, ahead: usize) -> Option<Token<'a, K>> {
+        self.get(self.position + ahead)
+    }
+
+    /// The token that was taken last.
+    pub fn last(&self) -> Option<Token<'a, K>> {
+        self.get(self.position.checked_sub(1)?)
     }
 
     pub fn peek(&self) -> Option<Token<'a, K>> {
@@ -175,6 +156,12 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
     /// Whether the next token is spelt `text`.
     pub fn at(&self, text: &str) -> bool {
         self.peek().is_some_and(|token| token.text == text)
+    }
+
+    /// Whether the token that was taken last is spelt `text`.
+    #[allow(dead_code)]
+    pub fn follows(&self, text: &str) -> bool {
+        self.last().is_some_and(|token| token.text == text)
     }
 
     /// Takes the next token if it is spelt `text`, and says whether it was.
@@ -217,29 +204,53 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
     /// is open.
     fn closes(&mut self, close: &str, opening: Span) -> Parsed<bool> {
         if self.is_done()? {
-            let message = format!(
-                "this `{}` is never closed",
-                self.slice(opening.start, opening.end)
-            );
-            return Err(Diagnostic::error(opening, message).unfinished(true));
+            return Err(self.never_closed(opening).unfinished(true));
         }
         Ok(self.eat(close))
     }
 
-    /// Whether there are no more tokens. Fails if that is because the lexer gave up.
+    /// The error for the bracket at `opening`, which has no partner.
+    pub fn never_closed(&self, opening: Span) -> Diagnostic {
+        let bracket = self.slice(opening.start, opening.end);
+        Diagnostic::error(opening, format!("this `{bracket}` is never closed"))
+    }
+
+    /// Whether there are no more tokens, valid or not.
+    pub fn is_at_end(&self) -> bool {
+        self.position >= self.tokens.len()
+    }
+
+    /// Whether there are no more tokens. Fails if the next is invalid.
     pub fn is_done(&self) -> Parsed<bool> {
-        match (self.peek(), &self.failure) {
-            (None, Some(failure)) => Err(failure.clone()),
-            (next, _) => Ok(next.is_none()),
+        self.lexer_error().map_or(Ok(self.is_at_end()), Err)
+    }
+
+    /// If the next token is invalid, all the text from its start on.
+    pub fn invalid_text(&self) -> Option<&'a str> {
+        match self.tokens.get(self.position)? {
+            (None, span) => Some(&self.text[(span.start - self.start) as usize..]),
+            _ => None,
         }
+    }
+
+    /// What is wrong with the next token, if it is invalid.
+    fn lexer_error(&self) -> Option<Diagnostic> {
+        let rest = self.invalid_text()?;
+        let earlier = self
+            .invalid
+            .partition_point(|&(index, _)| index < self.position);
+        Some(lexing::describe(
+            &self.invalid[earlier].1,
+            rest,
+            self.span(),
+        ))
     }
 
     /// Whether the next token is the first on its line.
     pub fn starts_line(&self) -> bool {
-        self.peek().is_some_and(|next| {
-            self.slice(self.last_span().end, next.span.start)
-                .contains('\n')
-        })
+        self.tokens
+            .get(self.position)
+            .is_some_and(|(_, next)| self.slice(self.last_span().end, next.start).contains('\n'))
     }
 
     /// The span of the token that was taken last.
@@ -255,8 +266,9 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
 
     /// The span of the next token, or at the end that of the last.
     pub fn span(&self) -> Span {
-        self.peek()
-            .map_or_else(|| self.last_span(), |token| token.span)
+        self.tokens
+            .get(self.position)
+            .map_or_else(|| self.last_span(), |&(_, span)| span)
     }
 
     /// From `start` to the end of the last token taken.
@@ -266,12 +278,12 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
 
     /// An error that says that the next token should have been `what`.
     pub fn expected(&self, what: &str) -> Diagnostic {
-        match (self.peek(), &self.failure) {
+        match (self.peek(), self.lexer_error()) {
             (Some(token), _) => Diagnostic::error(
                 token.span,
                 format!("expected {what}, found `{}`", token.text),
             ),
-            (None, Some(failure)) => failure.clone(),
+            (None, Some(error)) => error,
             (None, None) => Diagnostic::error(
                 self.span(),
                 format!("expected {what}, found the end of the file"),
@@ -387,28 +399,5 @@ pub(crate) trait Parse<'a>: Sized {
             items.push(item(self)?);
         }
         Ok(items)
-    }
-}
-
-/// The diagnostic for a lexer's error. `rest` is the text from the start of `span` on.
-fn describe(error: LexError, rest: &str, span: Span) -> Diagnostic {
-    match error {
-        LexError::Character => {
-            let character = rest.chars().next().unwrap_or_default();
-            let span = Span {
-                end: span.start + character.len_utf8() as u32,
-                ..span
-            };
-            let shown = if character.is_ascii_graphic() {
-                character.to_string()
-            } else {
-                character.escape_debug().to_string()
-            };
-            Diagnostic::error(span, format!("the character `{shown}` has no meaning here"))
-        }
-        LexError::Unclosed(what) => {
-            Diagnostic::error(span, format!("this {what} is never closed")).unfinished(true)
-        }
-        LexError::Other(message) => Diagnostic::error(span, message),
     }
 }
