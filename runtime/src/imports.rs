@@ -95,7 +95,8 @@ pub static UNITE_BLOX: Native = native! {
         let world = call.host::<World>()?;
         let state = world.state::<blox::State>();
         let assembly = std::mem::take(&mut state.assembly);
-        let own_notes = std::mem::take(&mut state.notes);
+        let mut own_notes = std::mem::take(&mut state.notes);
+        own_notes.extend(state.warnings.take().map(|warning| warning.message));
         notes(world).extend(own_notes);
 
         let parts = assembly.laid_out().flat_map(|(origin, structure)| {

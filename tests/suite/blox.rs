@@ -62,3 +62,18 @@ s
     let frames = scene["structures"][0]["frames"].as_array().unwrap();
     assert_eq!(frames.len(), 2);
 }
+
+#[test]
+fn a_set_of_solutions_has_a_limit_and_says_so() {
+    let script = "
+        Set<Frame> parts; parts.add(Frame<300,300,1>); parts.add(Frame<1,1,1>);
+        Set<Structure> all = Build(parts);
+        print(all.size);
+        Display all;";
+    let ran = Folder::with("a.blox", script).polyvm("run a.blox --format json --max-display 3");
+    assert!(ran.stderr.contains("only 100,000 of the 181,200 solutions"));
+    assert!(ran.stderr.contains("shows 3 of the set's 100,000 members"));
+    let scene = ran.json();
+    assert_eq!(scene["output"], "100000\n");
+    assert_eq!(scene["structures"].as_array().unwrap().len(), 3);
+}

@@ -205,3 +205,16 @@ fn an_input_does_not_copy_the_heap() {
     assert!(cost("let v = 1->to(500000)") > 4_000_000);
     assert!(cost("let w = v[7] := 0") < 400_000);
 }
+
+#[test]
+fn an_input_that_removes_one_thing_does_not_copy_the_rest() {
+    let mut session = Session::new("blox", Options::default()).unwrap();
+    let mut cost =
+        |input| bytes_allocated(|| _ = session.compile("a", input).unwrap().run().unwrap());
+    cost(
+        "Structure s; Frame<1,1,1> c; Set<int> set;
+        for (int i = 0; i < 10000; i++) { Join(s, c); set.add(i); }",
+    );
+    let idle = cost("s.x; set[0];");
+    assert!(cost("Detach(s, c); set.remove(7);") < idle + 100_000);
+}

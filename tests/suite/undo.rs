@@ -63,7 +63,12 @@ const BLOX: Workload = Workload {
         Set<int> set;
         Frame<1,1,1> cube;
         Structure s;
-        Join(s, cube);
+        Frame<1,1,1> bumps[100];
+        Frame<10,10,1> plate;
+        Join(s, plate);
+        for (int i = 0; i < 100; i++) { Join(s<U>, bumps[i]); set.add(2 * i); }
+        Set<int> gone;
+        void knock(int i) { if (!gone.contains(i)) Detach(s, bumps[i]); gone.add(i); }
         int f() { return 0; }
         int g() { return f(); }
         int mix(int total, int n) { return total * 3 % 100003 + n; }
@@ -75,18 +80,22 @@ const BLOX: Workload = Workload {
         "set.add(@);",
         "for (int i = 0; i < @; i++) set.add(i * 3);",
         "set.remove(@);",
-        "Join(s, cube);",
-        "{ Join(s, cube); Join(s, cube); Detach(s, cube); }",
+        "for (int i = 0; i < @; i++) set.remove(i * 2);",
+        "knock(@);",
+        "for (int i = 0; i < @; i++) knock(i);",
+        "Join(s<D>, cube);",
+        "{ Join(s<D>, cube); Join(s<D>, cube); Detach(s, cube); }",
     ],
     failures: &[
         "{ a[@] = 1; set.add(@); Join(s, cube); a[0] = 1 / zero; }",
-        "{ set.add(1); set.remove(@); Detach(s, cube); a[0] = 1 / zero; }",
+        "{ set.add(1); set.remove(@); set.add(@ + 200); knock(@); a[0] = 1 / zero; }",
         "int f() { return unknown; }",
     ],
     dump: "{ int t = mix(mix(sum(), g()), s.frames);
         for (int i = 0; i < set.size(); i++) t = mix(t, set[i]);
         for (int i = 0; i < 100; i++) if (set.contains(i)) t = mix(t, i);
-        print(t); }",
+        for (int i = 0; i < 100; i++) knock(i);
+        print(mix(t, s.frames)); }",
 };
 
 const EISENSCRIPT: Workload = Workload {

@@ -57,7 +57,7 @@ pub use error::{Fault, RunError, TraceEntry};
 pub use executable::{Backend, CompileOutcome, Executable};
 pub use geometry::{Affine, Color, ColorMap, Instance, Multiplier};
 pub use glam::DVec3;
-pub use heap::{HostObject, Object, Text, Truncate};
+pub use heap::{HostObject, Object, Text};
 pub use host::Host;
 pub use instr::Instr;
 pub use machine::Vm;

@@ -16,7 +16,7 @@ use crate::abi::{NativeEntry, RawContext, Status};
 use crate::context::{Context, catch_panic};
 use crate::error::Fault;
 use crate::geometry::{Affine, Color};
-use crate::heap::{Header, HostObject, Object, Text, Truncate, Undo};
+use crate::heap::{Header, HostObject, Object, Text, Undo};
 use crate::host::Host;
 use crate::stack::Frame;
 use crate::types::{TypeId, Types, ValueKind};
@@ -200,34 +200,23 @@ impl<'a> Call<'a> {
     }
 
     /// The value in a host object that the native is about to change. If the machine may have to
-    /// roll the change back, this keeps a copy.
-    pub fn changing<T: HostObject>(&mut self, object: Object<'a>) -> Result<&'a T, Fault> {
-        self.save_host(object, |_| None)
-    }
-
-    /// Like [`Self::changing`], for a native that only adds to the value, which makes a copy
-    /// needless.
-    pub fn growing<T: Truncate>(&mut self, object: Object<'a>) -> Result<&'a T, Fault> {
-        self.save_host(object, |value: &T| {
-            let size = value.size();
-            Some(Box::new(move |value| {
-                let value: &T = value.downcast_ref().expect("an object keeps its type");
-                value.truncate(size);
-            }))
-        })
-    }
-
-    fn save_host<T: HostObject>(
+    /// roll the change back, it asks `undo_of` for the inverse of this one change, and keeps a copy
+    /// of the value if there is none.
+    pub fn changing<T: HostObject, Inverse: FnOnce(&T) + Send + 'static>(
         &mut self,
         object: Object<'a>,
-        undo: impl FnOnce(&T) -> Option<Undo>,
+        undo_of: impl FnOnce(&T) -> Option<Inverse>,
     ) -> Result<&'a T, Fault> {
         let value = object.downcast().ok_or(Fault::WrongType)?;
+        let erase = |undo: Inverse| -> Undo {
+            Box::new(|value| undo(value.downcast_ref().expect("an object keeps its type")))
+        };
         // SAFETY: the object is alive during the call, and the downcast has shown it to be a host
         // object.
         unsafe {
             if object.header().as_ref().is_protected {
-                self.context.journal.save_host(object.header(), undo(value));
+                let undo = undo_of(value).map(erase);
+                self.context.journal.save_host(object.header(), undo);
             }
         }
         Ok(value)

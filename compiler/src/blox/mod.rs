@@ -9,6 +9,7 @@ mod show;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use polyvm_runtime::blox::warnings::Warning;
 use polyvm_runtime::blox::{Assembly, AssemblyCounts, State};
 use polyvm_runtime::{Content, Environment, Loader, ModelKind, Scene, World, imports};
 use polyvm_vm::{Executable, FuncId, Program, RunError};
@@ -43,6 +44,8 @@ struct Blox {
     assemblies: ListSync<Arc<Assembly>>,
     /// The sum of their counts.
     counts: AssemblyCounts,
+    /// The warnings of the last run, until they are taken.
+    warnings: Vec<Diagnostic>,
 }
 
 /// The name of the function that runs the statements outside any other.
@@ -79,6 +82,14 @@ fn link(
         main,
         unite: &imports::UNITE_BLOX,
     })
+}
+
+fn to_diagnostic(warning: Warning) -> Diagnostic {
+    let mut diagnostic = Diagnostic::warning(warning.span, warning.message).help(warning.help);
+    for (span, label) in warning.places {
+        diagnostic = diagnostic.also(span, label);
+    }
+    diagnostic
 }
 
 impl Blox {
@@ -130,8 +141,12 @@ impl Script for Blox {
                 }
 
                 let State {
-                    assembly, notes, ..
+                    assembly,
+                    notes,
+                    mut warnings,
+                    ..
                 } = vm.host_mut::<World>().take();
+                self.warnings = warnings.take().map(to_diagnostic).collect();
                 environment.add_notes(&notes);
                 self.counts.add(&assembly);
                 if !assembly.structures.is_empty() {
@@ -142,6 +157,10 @@ impl Script for Blox {
                 }
                 Ok(lines.join("\n"))
             })
+    }
+
+    fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        std::mem::take(&mut self.warnings)
     }
 
     fn scene(&self) -> Scene {

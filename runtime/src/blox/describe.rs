@@ -32,7 +32,7 @@ pub fn describe(object: Object<'_>) -> String {
     with_boxes(object, describe_boxes).unwrap_or_default()
 }
 
-fn describe_rule(rule: &Rule) -> String {
+pub(super) fn describe_rule(rule: &Rule) -> String {
     let first = describe_port(rule.first.1, 1);
     let verb = if rule.is_join {
         "meets"

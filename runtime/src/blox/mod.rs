@@ -10,6 +10,8 @@ mod objects;
 mod ranked_list;
 pub mod scalars;
 pub mod sets;
+pub mod solutions;
+pub mod warnings;
 
 pub use assembly::{
     Assembly, AssemblyCounts, BuildCount, Cuboid, MILLIMETRES_PER_BLOCK, Structure,
@@ -17,6 +19,7 @@ pub use assembly::{
 pub use contact::Direction;
 pub use describe::describe;
 
+use self::warnings::Warnings;
 use crate::{Environment, LanguageState};
 
 /// What Blox's natives work on.
@@ -25,6 +28,7 @@ pub struct State {
     pub assembly: Assembly,
     /// A line for the user from each `Build`.
     pub notes: Vec<String>,
+    pub warnings: Warnings,
     /// A `Build` stops once it knows that there are more solutions than this.
     pub max_solutions: Option<u64>,
     /// The most solutions of one `Build` that are displayed.
@@ -38,6 +42,13 @@ impl State {
             max_solutions: environment.max_solutions,
             max_display: environment.max_display,
             ..Self::default()
+        }
+    }
+
+    /// Adds a structure to the scene, unless it is empty.
+    fn display(&mut self, structure: Structure) {
+        if !structure.cuboids.is_empty() {
+            self.assembly.structures.push(structure);
         }
     }
 }

@@ -1,17 +1,15 @@
 //! The natives for frames, structures and rules.
 
-use std::sync::Arc;
-
 use glam::I64Vec3;
-use polyvm_vm::{Fault, HostObject, Native, Object, native};
+use polyvm_vm::{Fault, Native, Object, native};
 
+use super::Cuboid;
 use super::box_set::BoxSet;
-use super::build::{BuildProblem, BuildSearch};
 use super::contact::{BlockRegion, Direction, Port};
-use super::objects::{BOX_BYTES, Frame, Rule, StructureObject, new_identity, with_boxes};
-use super::{BuildCount, Cuboid, State, sets};
-use crate::text::{counted, grouped};
-use crate::{Rgba, Services, World};
+use super::objects::{Frame, Rule, StructureObject, new_identity, with_boxes};
+use super::warnings::span_of;
+use crate::text::grouped;
+use crate::{Rgba, World};
 
 /// The longest side that the language allows a frame, in blocks.
 const MAX_SIDE: i64 = 1_000;
@@ -53,14 +51,6 @@ fn corner_against(fixed: BlockRegion, port: &Port, other: &Port) -> I64Vec3 {
         - other.block.unwrap_or_default()
 }
 
-fn search<'a>(problem: &'a BuildProblem, services: &'a Services) -> BuildSearch<'a> {
-    BuildSearch {
-        problem,
-        control: &services.control,
-        progress: &services.progress,
-    }
-}
-
 pub static FRAME: Native = native! {
     "blox/frame",
     "A new frame.",
@@ -96,10 +86,7 @@ pub static STRUCTURE: Native = native! {
     "blox/structure",
     "An empty structure.",
     |_| -> StructureObject {
-        StructureObject {
-            identity: new_identity(),
-            boxes: Default::default(),
-        }
+        StructureObject::new(BoxSet::default())
     }
 };
 
@@ -171,8 +158,8 @@ pub static SAME_SHAPE: Native = native! {
 pub static JOIN: Native = native! {
     "blox/join",
     "Adds a copy of a frame where it first fits.",
-    |call, structure: Object<'_>, port: &Port, frame: &Frame, other: &Port| {
-        let structure: &StructureObject = call.growing(structure)?;
+    |call, object: Object<'_>, port: &Port, frame: &Frame, other: &Port| {
+        let structure: &StructureObject = object.downcast().ok_or(Fault::WrongType)?;
         let mut boxes = structure.boxes.borrow_mut();
         let mut cuboid = frame.cuboid()?;
         checked_port(frame, other)?;
@@ -185,39 +172,40 @@ pub static JOIN: Native = native! {
                 "the frame fits nowhere: wherever these ports meet, it would overlap the structure",
             )?;
         }
-        boxes.push(frame.identity, cuboid);
-        call.charge(BOX_BYTES);
+        drop(boxes);
+        StructureObject::push(call, object, (frame.identity, cuboid))?;
     }
 };
 
 pub static DETACH: Native = native! {
     "blox/detach",
     "Removes the latest copy of a frame.",
-    |call, structure: Object<'_>, frame: &Frame| {
-        let structure: &StructureObject = call.changing(structure)?;
-        let mut boxes = structure.boxes.borrow_mut();
+    |call, object: Object<'_>, frame: &Frame| {
+        let structure: &StructureObject = object.downcast().ok_or(Fault::WrongType)?;
+        let boxes = structure.boxes.borrow();
         let (number, _) = boxes
             .latest(frame.identity)
             .ok_or("the structure has no copy of this frame")?;
         if !boxes.is_connected_without(number, &call.host::<World>()?.services.control)? {
             return Err("without this frame, the structure would fall apart".into());
         }
-        boxes.remove(number);
+        drop(boxes);
+        StructureObject::remove(call, object, number)?;
     }
 };
 
 pub static PLACE: Native = native! {
     "blox/place",
     "One line of a structure's `Joins`.",
-    |call, structure: Object<'_>, p: &Frame, p_port: &Port, q: &Frame, q_port: &Port| {
-        let structure: &StructureObject = call.growing(structure)?;
+    |call, object: Object<'_>, p: &Frame, p_port: &Port, q: &Frame, q_port: &Port| {
+        let structure: &StructureObject = object.downcast().ok_or(Fault::WrongType)?;
         checked_port(p, p_port)?;
         checked_port(q, q_port)?;
         check_opposite(p_port, q_port)?;
-        let mut boxes = structure.boxes.borrow_mut();
-        if boxes.is_empty() {
-            boxes.push(p.identity, p.cuboid()?);
+        if structure.boxes.borrow().is_empty() {
+            StructureObject::push(call, object, (p.identity, p.cuboid()?))?;
         }
+        let boxes = structure.boxes.borrow();
 
         // The frame that is in the structure already stays, and the other is put against it.
         let mut fixed = (p, p_port);
@@ -236,7 +224,10 @@ pub static PLACE: Native = native! {
             ..frame.cuboid()?
         };
         match boxes.within((&cuboid).into())[..] {
-            [] => boxes.push(frame.identity, cuboid),
+            [] => {
+                drop(boxes);
+                StructureObject::push(call, object, (frame.identity, cuboid))?;
+            }
             // A copy of this frame is in exactly that place already.
             [(only, _)] if boxes.get(only) == Some((frame.identity, cuboid)) => {}
             _ => return Err("this frame would overlap the structure".into()),
@@ -266,9 +257,10 @@ pub static COMPOUND: Native = native! {
 pub static RULE_OF_ONE: Native = native! {
     "blox/rule_of_one",
     "A rule with one port.",
-    |_, is_join: bool, frame: &Frame, port: &Port| -> Rule {
+    |_, at: i64, is_join: bool, frame: &Frame, port: &Port| -> Rule {
         Rule {
             identity: new_identity(),
+            span: span_of(at),
             is_join,
             first: checked_port(frame, port)?,
             second: None,
@@ -279,83 +271,18 @@ pub static RULE_OF_ONE: Native = native! {
 pub static RULE_OF_TWO: Native = native! {
     "blox/rule_of_two",
     "A rule with two ports.",
-    |_, is_join: bool, p: &Frame, p_port: &Port, q: &Frame, q_port: &Port| -> Rule {
+    |_, at: i64, is_join: bool, p: &Frame, p_port: &Port, q: &Frame, q_port: &Port| -> Rule {
         if p.identity == q.identity {
             return Err("a rule cannot have the same frame on both sides".into());
         }
         let rule = Rule {
             identity: new_identity(),
+            span: span_of(at),
             is_join,
             first: checked_port(p, p_port)?,
             second: Some(checked_port(q, q_port)?),
         };
         check_opposite(p_port, q_port)?;
         rule
-    }
-};
-
-/// What a `Build` found. The solutions are listed only if they are displayed.
-#[derive(Clone)]
-struct Solutions {
-    problem: Arc<BuildProblem>,
-    count: u64,
-}
-
-impl HostObject for Solutions {}
-
-pub static BUILD: Native = native! {
-    "blox/build",
-    "Counts the structures.",
-    |call, frames: Object<'_>, rules: Object<'_>, turn: bool| -> Solutions {
-        let frames: Vec<&Frame> = sets::members(frames)?;
-        let rules: Vec<&Rule> = sets::members(rules)?;
-        let (state, services) = call.host::<World>()?.state_and_services::<State>();
-        let problem = Arc::new(BuildProblem::new(&frames, &rules, turn)?);
-        let limit = state.max_solutions.unwrap_or(u64::MAX);
-        let found = search(&problem, services).count(services.threads, limit)?;
-        let count = found.min(limit);
-        let is_complete = found <= limit;
-
-        let mut note = format!("Build found {}", counted(count, "structure"));
-        if !is_complete {
-            note += ", and --max-solutions stopped it before the rest";
-        }
-        if count > state.max_display {
-            let kept = grouped(state.max_display);
-            note += &format!("; it keeps {kept} to display (see --max-display)");
-        }
-        state.notes.push(note);
-        state
-            .assembly
-            .builds
-            .push(BuildCount { count, is_complete });
-        Solutions { problem, count }
-    }
-};
-
-pub static COUNT: Native = native! {
-    "blox/count",
-    "The value of a `Build`.",
-    |_, solutions: &Solutions| -> i64 {
-        solutions.count.min(i32::MAX as u64) as i64
-    }
-};
-
-pub static DISPLAY: Native = native! {
-    "blox/display",
-    "Adds a frame, a structure or solutions to the scene.",
-    |call, shown: Object<'_>| {
-        let (state, services) = call.host::<World>()?.state_and_services::<State>();
-        let structures = match shown.downcast::<Solutions>() {
-            Some(Solutions { problem, count }) => {
-                search(problem, services).list(state.max_display.min(*count))?
-            }
-            None => vec![with_boxes(shown, BoxSet::snapshot)?],
-        };
-        for structure in structures {
-            if !structure.cuboids.is_empty() {
-                state.assembly.structures.push(structure);
-            }
-        }
     }
 };

@@ -7,10 +7,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use glam::I64Vec3;
 use parking_lot::ReentrantMutex;
-use polyvm_vm::{Control, Fault, HostObject, Object, Truncate};
+use polyvm_vm::{Call, Control, Fault, HostObject, Object, Span};
 
 use super::Cuboid;
-use super::box_set::BoxSet;
+use super::box_set::{BoxSet, FrameCopy};
 use super::contact::Port;
 
 /// A number that tells one object from all others. An address would not do, since a structure can
@@ -127,10 +127,45 @@ pub(super) struct StructureObject {
     pub boxes: RefCell<BoxSet>,
 }
 
+impl StructureObject {
+    pub fn new(boxes: BoxSet) -> Self {
+        Self {
+            identity: new_identity(),
+            boxes: boxes.into(),
+        }
+    }
+
+    /// Adds a box to the structure in `object`, in a way that the REPL can take back.
+    pub fn push<'a>(call: &mut Call<'a>, object: Object<'a>, copy: FrameCopy) -> Result<(), Fault> {
+        let structure: &Self = call.changing(object, |structure: &Self| {
+            let number = structure.boxes.borrow().next_number();
+            Some(move |structure: &Self| structure.boxes.borrow_mut().take(number))
+        })?;
+        structure.boxes.borrow_mut().push(copy.0, copy.1);
+        call.charge(BOX_BYTES);
+        Ok(())
+    }
+
+    /// Removes a box likewise.
+    pub fn remove<'a>(call: &mut Call<'a>, object: Object<'a>, number: usize) -> Result<(), Fault> {
+        let structure: &Self = call.changing(object, |structure: &Self| {
+            let boxes = structure.boxes.borrow();
+            let copy = boxes
+                .get(number)
+                .filter(|_| !boxes.renumbers_on_removal())?;
+            Some(move |structure: &Self| structure.boxes.borrow_mut().put_back(number, copy))
+        })?;
+        structure.boxes.borrow_mut().remove(number);
+        Ok(())
+    }
+}
+
 /// A value of type `Rule`.
 #[derive(Clone)]
 pub(super) struct Rule {
     pub identity: u64,
+    /// The `Join` or `Detach` that made it.
+    pub span: Span,
     /// True if the ports must meet, and false if they must not.
     pub is_join: bool,
     /// The identity of a frame, and a port on it.
@@ -141,7 +176,7 @@ pub(super) struct Rule {
 
 /// An estimate of the bytes held for each box, for the collector. It allows twice as much for the
 /// index as for the box.
-pub(super) const BOX_BYTES: usize = 3 * size_of::<Cuboid>();
+const BOX_BYTES: usize = 3 * size_of::<Cuboid>();
 
 impl HostObject for Frame {
     fn external_bytes(&self) -> usize {
@@ -152,16 +187,6 @@ impl HostObject for Frame {
 impl HostObject for StructureObject {
     fn external_bytes(&self) -> usize {
         self.boxes.borrow().len() * BOX_BYTES
-    }
-}
-
-impl Truncate for StructureObject {
-    fn size(&self) -> usize {
-        self.boxes.borrow().len()
-    }
-
-    fn truncate(&self, size: usize) {
-        self.boxes.borrow_mut().truncate(size);
     }
 }
 

@@ -39,22 +39,43 @@ impl<T: Copy> RankedList<T> {
         self.next_ticket
     }
 
+    /// Undoes the last [`Self::push`], and returns its item.
+    pub fn pop(&mut self) -> Option<T> {
+        self.places.pop()?.item
+    }
+
+    /// Whether the next [`Self::remove`] will close the gaps.
+    pub fn closes_gaps_on_removal(&self) -> bool {
+        2 * (self.gaps + 1) > self.places.len()
+    }
+
     /// Removes the item with this ticket, which must be in the list.
     pub fn remove(&mut self, ticket: u64) {
-        let mut node = self.places.partition_point(|place| place.ticket <= ticket);
-        self.places[node - 1].item = None;
-        self.gaps += 1;
-        while let Some(place) = self.places.get_mut(node - 1) {
-            place.gaps += 1;
-            node += span(node);
-        }
-
-        if 2 * self.gaps > self.places.len() {
+        let closes_gaps = self.closes_gaps_on_removal();
+        self.set(ticket, None);
+        if closes_gaps {
             self.gaps = 0;
             self.places.retain_mut(|place| {
                 place.gaps = 0;
                 place.item.is_some()
             });
+        }
+    }
+
+    /// Undoes a [`Self::remove`] whose gap is still open.
+    pub fn put_back(&mut self, ticket: u64, item: T) {
+        self.set(ticket, Some(item));
+    }
+
+    /// Makes a gap of the place that has this ticket, or fills its gap.
+    fn set(&mut self, ticket: u64, item: Option<T>) {
+        let change = if item.is_some() { -1 } else { 1 };
+        let mut node = self.places.partition_point(|place| place.ticket <= ticket);
+        self.places[node - 1].item = item;
+        self.gaps = self.gaps.wrapping_add_signed(change);
+        while let Some(place) = self.places.get_mut(node - 1) {
+            place.gaps = place.gaps.wrapping_add_signed(change);
+            node += span(node);
         }
     }
 

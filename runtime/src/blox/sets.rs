@@ -8,7 +8,7 @@ use std::cell::RefCell;
 
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
-use polyvm_vm::{Fault, HostObject, Native, Object, Param, Truncate, Value, native};
+use polyvm_vm::{Fault, HostObject, Native, Object, Param, Value, native};
 
 use super::contact::Port;
 use super::objects::{Frame, Rule, StructureObject};
@@ -52,11 +52,44 @@ impl Members {
         Some(*entry.insert(slot))
     }
 
-    fn remove(&mut self, key: &SetKey) {
-        if let Some(slot) = self.slots.remove(key) {
-            self.order.remove(self.occupants[slot].1);
-            self.free_slots.push(slot);
+    fn remove(&mut self, slot: usize) {
+        let (key, ticket) = &self.occupants[slot];
+        self.slots.remove(key);
+        self.order.remove(*ticket);
+        self.free_slots.push(slot);
+    }
+
+    /// What undoes the [`Self::insert`] that is about to happen.
+    fn undo_of_insert(&self) -> impl FnOnce(&SetIndex) + use<> {
+        let len = self.slots.len();
+        let takes_new_slot = self.free_slots.is_empty();
+        move |index| {
+            let members = &mut *index.0.borrow_mut();
+            if members.slots.len() == len {
+                return;
+            }
+            let slot = members.order.pop().expect("the last place is the new one");
+            members.slots.remove(&members.occupants[slot].0);
+            // The array is cut back too, so a slot that was new must not stay behind as a free one.
+            if takes_new_slot {
+                members.occupants.pop();
+            } else {
+                members.free_slots.push(slot);
+            }
         }
+    }
+
+    /// What undoes the removal of the member in `slot`, unless that will rearrange the order.
+    fn undo_of_remove(&self, slot: usize) -> Option<impl FnOnce(&SetIndex) + use<>> {
+        let (key, ticket) = self.occupants[slot].clone();
+        let undo = move |index: &SetIndex| {
+            let mut members = index.0.borrow_mut();
+            members.free_slots.pop();
+            members.order.put_back(ticket, slot);
+            members.occupants[slot] = (key.clone(), ticket);
+            members.slots.insert(key, slot);
+        };
+        (!self.order.closes_gaps_on_removal()).then_some(undo)
     }
 
     fn keys(&self) -> Vec<SetKey> {
@@ -77,29 +110,6 @@ impl HostObject for SetKey {}
 impl HostObject for SetIndex {
     fn external_bytes(&self) -> usize {
         MEMBER_BYTES * self.0.borrow().occupants.len()
-    }
-}
-
-impl Truncate for SetIndex {
-    fn size(&self) -> usize {
-        self.0.borrow().slots.len()
-    }
-
-    fn truncate(&self, size: usize) {
-        let mut members = self.0.borrow_mut();
-        for rank in (size..members.slots.len()).rev() {
-            let slot = members
-                .order
-                .nth(rank)
-                .expect("the set has so many members");
-            let key = members.occupants[slot].0.clone();
-            members.remove(&key);
-            // The array is cut back too, so a slot that was new must not stay behind as a free one.
-            if slot + 1 == members.occupants.len() {
-                members.occupants.pop();
-                members.free_slots.pop();
-            }
-        }
     }
 }
 
@@ -125,6 +135,18 @@ pub static INDEX: Native = native! {
     "The index of an empty set.",
     |_| -> SetIndex {
         SetIndex::default()
+    }
+};
+
+pub static INDEX_OF_STRUCTURES: Native = native! {
+    "blox/index_of_structures",
+    "The index of a set whose slots hold these structures, which all differ.",
+    |_, structures: Vec<&StructureObject>| -> SetIndex {
+        let mut members = Members::default();
+        for structure in structures {
+            members.insert(&SetKey::Bits(structure.identity));
+        }
+        SetIndex(members.into())
     }
 };
 
@@ -197,7 +219,8 @@ pub static INSERT: Native = native! {
     "blox/insert",
     "Adds a key and gives its slot, which may be one past the last. Gives -1 if it is not new.",
     |call, index: Object<'_>, key: &SetKey| -> i64 {
-        let index: &SetIndex = call.growing(index)?;
+        let undo = |index: &SetIndex| Some(index.0.borrow().undo_of_insert());
+        let index = call.changing(index, undo)?;
         let slot = index.0.borrow_mut().insert(key);
         if slot.is_some() {
             call.charge(MEMBER_BYTES);
@@ -209,8 +232,12 @@ pub static INSERT: Native = native! {
 pub static REMOVE: Native = native! {
     "blox/remove",
     "Removes a key, if it is there.",
-    |call, index: Object<'_>, key: &SetKey| {
-        let index: &SetIndex = call.changing(index)?;
-        index.0.borrow_mut().remove(key);
+    |call, object: Object<'_>, key: &SetKey| {
+        let index: &SetIndex = object.downcast().ok_or(Fault::WrongType)?;
+        let slot = index.0.borrow().slots.get(key).copied();
+        if let Some(slot) = slot {
+            call.changing(object, |index: &SetIndex| index.0.borrow().undo_of_remove(slot))?;
+            index.0.borrow_mut().remove(slot);
+        }
     }
 };

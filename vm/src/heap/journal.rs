@@ -7,7 +7,8 @@
 //! Newer objects need no saving, because nothing leads to them once the older ones are restored.
 //!
 //! A record is saved whole, and loses its flag, so that later stores go at full speed. An array is
-//! saved one element at a time, until that has cost about as much as saving it whole would.
+//! saved one element at a time, and a host object one change at a time, until that has cost about
+//! as much as saving it whole would.
 //! Globals have no barrier: each checkpoint compares them with a copy.
 //!
 //! # Example
@@ -30,6 +31,9 @@ use crate::types::{Layout, Ty, TypeDef, Types, ValueKind};
 
 /// An entry for one element takes about as much room as this many elements of a whole copy.
 const ELEMENTS_PER_ENTRY: usize = 16;
+
+/// An entry for one change to a host object takes about as much room as this, with its closure.
+const HOST_CHANGE_BYTES: usize = 256;
 
 /// Takes back a native's change to a host object.
 pub(crate) type Undo = Box<dyn FnOnce(&dyn Any) + Send>;
@@ -120,25 +124,23 @@ impl Journal {
     }
 
     /// Saves a protected host object, before a native changes it. If there is an `undo`, that is
-    /// kept instead of a copy. Only the first since the checkpoint is, so it must take back the
-    /// later ones too.
+    /// kept instead of a copy, until the copy would be smaller.
     ///
     /// # Safety
     /// `host` must be a live host object.
     #[cold]
     pub unsafe fn save_host(&mut self, host: NonNull<Header>, undo: Option<Undo>) {
+        // SAFETY: passed on from the caller.
+        let value = unsafe { &host.cast::<HostCell>().as_ref().value };
+        let saves = self.partial_saves.entry(host).or_default();
+        *saves += 1;
         match undo {
-            Some(undo) => {
-                if self.partial_saves.insert(host, 1).is_none() {
-                    let entry = Entry::Object(host, Saved::HostChange(undo));
-                    self.entries.push(entry);
-                }
+            Some(undo) if *saves * HOST_CHANGE_BYTES <= value.external_bytes() => {
+                let entry = Entry::Object(host, Saved::HostChange(undo));
+                self.entries.push(entry);
             }
             // SAFETY: passed on from the caller.
-            None => unsafe {
-                let copy = host.cast::<HostCell>().as_ref().value.duplicate();
-                self.save_whole(host, Saved::HostValue(copy));
-            },
+            _ => unsafe { self.save_whole(host, Saved::HostValue(value.duplicate())) },
         }
     }
 

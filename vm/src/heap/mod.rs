@@ -36,7 +36,7 @@ use std::ptr::NonNull;
 pub use array::ArrayCell;
 pub use cells::{FreeCell, MAX_SMALL_WORDS, cell_words};
 pub(crate) use journal::{Journal, Undo};
-pub use object::{HostObject, Object, Truncate};
+pub use object::{HostObject, Object};
 pub use text::Text;
 
 use self::cells::CellAllocator;

@@ -19,15 +19,6 @@ pub trait HostObject: Any + Send + Duplicate {
     }
 }
 
-/// A host object from which the latest additions can be taken away again.
-pub trait Truncate: HostObject {
-    /// How many things it holds.
-    fn size(&self) -> usize;
-
-    /// Takes away all that has been added since it had this size.
-    fn truncate(&self, size: usize);
-}
-
 /// `Clone` for a trait object.
 pub trait Duplicate {
     fn duplicate(&self) -> Box<dyn HostObject>;

@@ -41,7 +41,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<(Expr, Type)> {
         if name == "Build" {
-            return Ok((self.build(args, span)?, Type::Int));
+            return Ok((self.build_count(args, span)?, Type::Int));
         }
         if name == "Convert" || PRINTS.contains(&name) {
             check_arity(name, args, 1, span)?;
@@ -105,7 +105,7 @@ impl Checker<'_> {
     ) -> Checked<(Expr, Type)> {
         let Typed {
             expr: value, ty, ..
-        } = self.check(target)?;
+        } = self.check_collection(target)?;
         let Some(position) = members_of(&ty).iter().position(|&member| member == name) else {
             let hint = self.suggestion(name, members_of(&ty).iter().copied());
             return error(span, format!("`{ty}` has no member `{name}`{hint}"));
@@ -118,7 +118,7 @@ impl Checker<'_> {
             (Type::Set(member), _) => {
                 let values = vec![value, self.expect(&args[0], &member)?];
                 let expr = self.with_values(values, |this, values| {
-                    Ok(this.set_operation(name, values[0], values[1], &member))
+                    Ok(this.set_operation(name, values[0], values[1], &member, span))
                 })?;
                 let result = if name == "contains" {
                     Type::Bool

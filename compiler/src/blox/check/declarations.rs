@@ -82,6 +82,9 @@ impl Checker<'_> {
     ) -> Checked<Expr> {
         let ty = element.base.clone().array(sizes.len());
         match (sizes, initializer) {
+            ([], Some(Initializer::Value(value))) if matches!(ty, Type::Set(_)) => {
+                self.expect(value, &ty)
+            }
             (_, Some(Initializer::Value(value))) => match (self.first_value(value)?, sizes) {
                 (text, &[Some(size)]) if text.ty == Type::String && *element.base == Type::Char => {
                     let size = self.tree.get(size);

@@ -154,7 +154,7 @@ impl Checker<'_> {
     }
 
     fn index(&mut self, [target, index]: &[ast::Expr; 2], span: Span) -> Checked<(Expr, Type)> {
-        let Typed { expr, ty, .. } = self.check(target)?;
+        let Typed { expr, ty, .. } = self.check_collection(target)?;
         let index = self.expect(index, &Type::Int)?;
         Ok(match ty {
             Type::String => (Expr::native(&scalars::CHAR_AT, [expr, index]), Type::Char),

@@ -1,8 +1,9 @@
-//! Frames, structures, rules, `Build` and `Display`.
+//! Frames, structures and rules.
 
 use polyvm_runtime::blox::natives;
-use polyvm_vm::{Native, Span, Ty};
+use polyvm_vm::{Native, Span};
 
+use super::solutions::place_of;
 use super::{Checked, Checker, Typed, error};
 use crate::blox::ast::{self, Declaration, ExprKind, Port, Type, Word};
 use crate::codegen::tree::{Expr, Local, Op};
@@ -75,7 +76,7 @@ impl Checker<'_> {
     }
 
     /// Makes `value` what a plain `Display` shows.
-    fn set_latest(&mut self, value: Local) -> Expr {
+    pub(super) fn set_latest(&mut self, value: Local) -> Expr {
         Op::SetGlobal(self.latest()).of([self.tree.get(value)], None)
     }
 
@@ -152,7 +153,7 @@ impl Checker<'_> {
                 } else {
                     &natives::RULE_OF_ONE
                 };
-                let mut args = vec![Expr::int(is_join.into()), subject, port];
+                let mut args = vec![place_of(span), Expr::int(is_join.into()), subject, port];
                 args.extend(second.into_iter().flatten());
                 Ok((Expr::native(native, args), Type::Rule))
             }
@@ -235,46 +236,5 @@ impl Checker<'_> {
     pub(super) fn no_rules(&mut self) -> Expr {
         self.default_of(&Type::Rule.set())
             .expect("a set has a default")
-    }
-
-    /// A call of `Build`. Its value is the count, and its solutions are kept for a plain `Display`.
-    pub(super) fn build(&mut self, args: &[ast::Expr], span: Span) -> Checked<Expr> {
-        if !(1..=3).contains(&args.len()) {
-            let message = "`Build` takes a set of frames, \
-                           and then perhaps a set of rules and whether frames may turn";
-            return error(span, message);
-        }
-
-        let mut values =
-            self.expect_all(args, &[Type::Frame.set(), Type::Rule.set(), Type::Bool])?;
-        let defaults = [self.no_rules(), Expr::int(0)];
-        values.extend(defaults.into_iter().skip(args.len() - 1));
-
-        let solutions = Expr::native(&natives::BUILD, values);
-        self.with_values(vec![solutions], |this, solutions| {
-            Ok(Expr::block(vec![
-                this.set_latest(solutions[0]),
-                Expr::native(&natives::COUNT, [this.tree.get(solutions[0])]),
-            ]))
-        })
-    }
-
-    /// Displays `shown`, or else the latest result if there is one.
-    pub(super) fn display(&mut self, shown: Option<&ast::Expr>) -> Checked<Expr> {
-        match shown.map(|shown| self.check(shown)).transpose()? {
-            Some(Typed { expr, ty, .. }) if ty.has_blocks() => {
-                Ok(Expr::native(&natives::DISPLAY, [expr]))
-            }
-            Some(Typed { ty, span, .. }) => error(
-                span,
-                format!("a Frame or a Structure can be displayed, but `{ty}` cannot"),
-            ),
-            None => {
-                let [test, latest] = [(); 2].map(|()| Op::GetGlobal(self.latest()).of([], Ty::ANY));
-                Ok(Op::IsSet
-                    .of([test], Ty::Int)
-                    .then(Expr::native(&natives::DISPLAY, [latest])))
-            }
-        }
     }
 }

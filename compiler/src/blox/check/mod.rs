@@ -10,6 +10,7 @@ mod expressions;
 mod geometry;
 mod names;
 mod sets;
+mod solutions;
 mod statements;
 mod types;
 

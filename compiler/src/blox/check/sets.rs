@@ -1,9 +1,10 @@
 //! The code for sets. A set is a record of its members' slots and the runtime's index of them.
 
-use polyvm_runtime::blox::sets;
-use polyvm_vm::{Cond, Ty};
+use polyvm_runtime::blox::{sets, warnings};
+use polyvm_vm::{Cond, Span, Ty};
 
 use super::Checker;
+use super::solutions::place_of;
 use crate::blox::ast::Type;
 use crate::codegen::tree::{Expr, Local, Op};
 
@@ -34,6 +35,16 @@ impl Checker<'_> {
         Op::NewRecord.of([slots, index], self.ty(&member.clone().set()))
     }
 
+    /// A new set of the `structures` that a native has listed.
+    pub(super) fn set_of_structures(&mut self, structures: Expr) -> Expr {
+        let slots = Op::Retype.of([structures], self.slots_ty(&Type::Structure));
+        let set_ty = self.ty(&Type::Structure.set());
+        self.tree.bind(slots, |tree, slots| {
+            let index = Expr::native(&sets::INDEX_OF_STRUCTURES, [tree.get(slots)]);
+            Op::NewRecord.of([tree.get(slots), index], set_ty)
+        })
+    }
+
     /// `set[position]`
     pub(super) fn member_at(&mut self, set: Expr, position: Expr, member: &Type) -> Expr {
         let slots_ty = self.slots_ty(member);
@@ -52,6 +63,7 @@ impl Checker<'_> {
         set: Local,
         value: Local,
         member: &Type,
+        span: Span,
     ) -> Expr {
         let key = match member {
             Type::Float => Expr::native(&sets::KEY_OF_FLOAT, [self.tree.get(value)]),
@@ -63,12 +75,24 @@ impl Checker<'_> {
         match name {
             "contains" => Expr::native(&sets::CONTAINS, args),
             "remove" => Expr::native(&sets::REMOVE, args),
-            _ => self.fill_slot(set, Expr::native(&sets::INSERT, args), value, member),
+            _ => self.fill_slot(set, Expr::native(&sets::INSERT, args), value, member, span),
         }
     }
 
     /// Puts `value` in a slot of `set`, which may be one past the last, unless `slot` is -1.
-    fn fill_slot(&mut self, set: Local, slot: Expr, value: Local, member: &Type) -> Expr {
+    fn fill_slot(
+        &mut self,
+        set: Local,
+        slot: Expr,
+        value: Local,
+        member: &Type,
+        span: Span,
+    ) -> Expr {
+        // Whoever adds a frame twice most likely wants two pieces.
+        let if_repeated = match member {
+            Type::Frame => Expr::native(&warnings::REPEATED_FRAME, [place_of(span)]),
+            _ => Expr::nothing(),
+        };
         let slots = Op::GetField(SLOTS_FIELD).of([self.tree.get(set)], self.slots_ty(member));
         self.tree.bind(slot, |tree, slot| {
             let store = tree.bind(slots, |tree, slots| {
@@ -78,7 +102,8 @@ impl Checker<'_> {
                 let value = tree.get(value);
                 is_free_slot.choose(tree.set_element(slots, slot, value), append, None)
             });
-            tree.get(slot).compare(Cond::GE, Expr::int(0)).then(store)
+            let is_new = tree.get(slot).compare(Cond::GE, Expr::int(0));
+            is_new.choose(store, if_repeated, None)
         })
     }
 }

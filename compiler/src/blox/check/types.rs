@@ -101,7 +101,11 @@ impl Checker<'_> {
 
     /// Checks `expr`, and converts it to `ty`.
     pub(super) fn expect(&mut self, expr: &ast::Expr, ty: &Type) -> Checked<Expr> {
-        self.check(expr).and_then(|typed| self.convert(typed, ty))
+        let typed = match ty {
+            Type::Set(_) => self.check_collection(expr)?,
+            _ => self.check(expr)?,
+        };
+        self.convert(typed, ty)
     }
 
     /// Checks each expression against the type in the same position. Spare types are ignored.

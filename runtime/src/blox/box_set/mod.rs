@@ -29,7 +29,8 @@ const SCANS_PER_INDEX: u32 = 32;
 /// The identity of a frame, and a box that is a copy of it.
 pub(super) type FrameCopy = (u64, Cuboid);
 
-/// The boxes of one frame or structure. Each has a number, which lasts until the next removal.
+/// The boxes of one frame or structure. Each has a number, which lasts until a removal closes the
+/// gaps.
 #[derive(Default)]
 pub(super) struct BoxSet {
     /// The boxes by number, which is the order of joining. A removed box leaves a gap.
@@ -62,13 +63,17 @@ impl FromIterator<FrameCopy> for BoxSet {
     }
 }
 
-/// The REPL keeps copies for `:undo`, and few are ever searched, so a copy has only the boxes.
+/// The REPL keeps copies for `:undo`, and few are ever searched, so a copy has only the boxes. They
+/// keep their numbers.
 impl Clone for BoxSet {
     fn clone(&self) -> Self {
-        let mut copy = Self::default();
-        copy.copies.reserve_exact(self.len);
-        copy.extend(self.copies().collect());
-        copy
+        Self {
+            copies: self.copies.clone(),
+            index: OnceCell::new(),
+            scans: Cell::new(0),
+            surfaces: Vec::new(),
+            ..*self
+        }
     }
 }
 
@@ -76,6 +81,17 @@ impl BoxSet {
     /// Adds a copy of the frame with the identity `frame`. It must touch the set and not overlap
     /// it.
     pub fn push(&mut self, frame: u64, cuboid: Cuboid) {
+        self.copies.push(None);
+        self.fill(self.copies.len() - 1, (frame, cuboid));
+    }
+
+    /// The number that the next box will get.
+    pub fn next_number(&self) -> usize {
+        self.copies.len()
+    }
+
+    /// Puts the latest copy of a frame in a gap.
+    fn fill(&mut self, number: usize, (frame, cuboid): FrameCopy) {
         let region = BlockRegion::from(&cuboid);
         self.bounds = if self.is_empty() {
             region
@@ -83,11 +99,19 @@ impl BoxSet {
             self.bounds.around(region)
         };
         if let Some(index) = self.index.get_mut() {
-            index.insert(self.copies.len(), frame, region);
+            index.insert(number, frame, region);
         }
-        self.copies.push(Some((frame, cuboid)));
+        self.copies[number] = Some((frame, cuboid));
         self.len += 1;
         self.volume += region.volume();
+    }
+
+    /// Undoes the last removal, which must not have renumbered the boxes.
+    pub fn put_back(&mut self, number: usize, copy: FrameCopy) {
+        self.fill(number, copy);
+        self.removable_from = self.copies.len();
+        // The surfaces only look out for boxes with new numbers.
+        self.surfaces.clear();
     }
 
     /// Adds many boxes. If they outnumber the old ones, a new index is cheaper than an updated one.
@@ -102,8 +126,24 @@ impl BoxSet {
         self.removable_from = self.copies.len();
     }
 
+    /// Whether the next [`Self::remove`] will close the gaps. That is paid for by the removals that
+    /// made them.
+    pub fn renumbers_on_removal(&self) -> bool {
+        self.copies.len() + 2 > 2 * self.len
+    }
+
     /// Removes a box that is the latest copy of its frame.
     pub fn remove(&mut self, number: usize) {
+        if self.renumbers_on_removal() {
+            self.copies[number] = None;
+            *self = self.copies().collect();
+        } else {
+            self.take(number);
+        }
+    }
+
+    /// The same, but the other boxes always keep their numbers.
+    pub fn take(&mut self, number: usize) {
         if !self.is_on_top(number) {
             self.removable_from = self.copies.len();
         }
@@ -111,11 +151,8 @@ impl BoxSet {
         let region = BlockRegion::from(&cuboid);
         self.len -= 1;
         self.volume -= region.volume();
-
-        // Closing the gaps renumbers the boxes, and is paid for by the removals that made them.
-        if self.copies.len() > 2 * self.len {
-            *self = self.copies().collect();
-            return;
+        if self.is_empty() {
+            self.index.take();
         }
 
         if let Some(index) = self.index.get_mut() {
@@ -129,14 +166,6 @@ impl BoxSet {
                 .unwrap_or_default(),
         };
         self.uncover(region);
-    }
-
-    /// Removes the newest boxes, until `len` are left.
-    pub fn truncate(&mut self, len: usize) {
-        while self.len > len {
-            let (newest, _) = self.numbered().next_back().expect("a box is left");
-            self.remove(newest);
-        }
     }
 
     /// The index, unless it is not worth having yet. The caller is then taken to scan the boxes.

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::problem::{BuildProblem, Placement, RuleSide};
 use super::{BuildSearch, NextPlacement, PartialSolution, UntriedSet};
-use crate::blox::Structure;
+use crate::blox::box_set::FrameCopy;
 
 /// A report writes to memory that the threads share, so it is made only once in this many steps.
 const STEPS_PER_REPORT: u32 = 1024;
@@ -30,6 +30,10 @@ pub(super) struct SharedSearch<'a> {
     pub found: AtomicU64,
     /// The number of the first subtree that no thread has claimed.
     pub next_ticket: AtomicU64,
+    /// The search is given up once it has taken more steps than this.
+    pub max_steps: u64,
+    /// The steps that have been reported.
+    pub steps: AtomicU64,
 }
 
 impl<'a> SharedSearch<'a> {
@@ -39,6 +43,8 @@ impl<'a> SharedSearch<'a> {
             limit,
             found: AtomicU64::new(0),
             next_ticket: AtomicU64::new(0),
+            max_steps: u64::MAX,
+            steps: AtomicU64::new(0),
         }
     }
 }
@@ -72,14 +78,15 @@ pub(super) struct Enumerator<'a, U> {
     ticket: u64,
     /// Solutions that have yet to be added to the shared count.
     unreported: u64,
+    /// The steps since the last report.
     steps: u32,
-    listed: Vec<Structure>,
+    listed: Vec<Vec<FrameCopy>>,
 }
 
 impl<'a, U: UntriedSet> Enumerator<'a, U> {
     /// Searches the subtrees that this thread claims. Returns their solutions if the mode is to
     /// list them.
-    pub fn run(shared: &'a SharedSearch<'a>, untried: U, mode: SearchMode) -> Vec<Structure> {
+    pub fn run(shared: &'a SharedSearch<'a>, untried: U, mode: SearchMode) -> Vec<Vec<FrameCopy>> {
         let problem = shared.search.problem;
         let Some(root) = problem.classes.get(problem.root) else {
             return Vec::new();
@@ -131,7 +138,10 @@ impl<'a, U: UntriedSet> Enumerator<'a, U> {
         shared.search.progress.advance(fresh);
 
         let total = shared.found.fetch_add(fresh, Relaxed) + fresh;
-        if total > shared.limit || shared.search.control.check().is_err() {
+        let fresh_steps = std::mem::take(&mut self.steps).into();
+        let steps = shared.steps.fetch_add(fresh_steps, Relaxed) + fresh_steps;
+        let is_past_limit = total > shared.limit || steps > shared.max_steps;
+        if is_past_limit || shared.search.control.check().is_err() {
             Break(())
         } else {
             Continue(())
@@ -140,8 +150,8 @@ impl<'a, U: UntriedSet> Enumerator<'a, U> {
 
     /// Counts one unit of work, and reports from time to time.
     fn step(&mut self) -> ControlFlow<()> {
-        self.steps = (self.steps + 1) % STEPS_PER_REPORT;
-        if self.steps == 0 {
+        self.steps += 1;
+        if self.steps == STEPS_PER_REPORT {
             self.report()
         } else {
             Continue(())
@@ -225,9 +235,7 @@ impl<'a, U: UntriedSet> Enumerator<'a, U> {
             return Continue(());
         }
 
-        let placed = self.partial.placed.iter();
-        let cuboids = placed.map(|&placement| self.problem.cuboid(placement));
-        self.listed.push(Structure::new(cuboids.collect()));
+        self.listed.push(self.problem.copies(&self.partial.placed));
         self.report()
     }
 

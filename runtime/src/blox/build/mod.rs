@@ -40,6 +40,7 @@
 //! Solutions are listed by a second search, on one thread, so those that are kept do not depend on
 //! the number of threads.
 
+mod clash;
 mod enumerator;
 mod grid;
 mod implicit;
@@ -52,12 +53,13 @@ use std::thread;
 
 use polyvm_vm::{Control, Fault};
 
+pub(super) use self::clash::{Clash, find_clash};
 use self::enumerator::{Enumerator, SearchMode, SharedSearch};
 use self::grid::{GridUntriedSet, NeighbourTables};
 use self::implicit::ImplicitUntriedSet;
 pub(super) use self::problem::BuildProblem;
 use self::problem::Placement;
-use super::{Cuboid, Structure};
+use super::box_set::FrameCopy;
 use crate::Progress;
 
 /// The stack of a worker thread. It is large because each frame takes a level of recursion.
@@ -145,7 +147,7 @@ impl BuildSearch<'_> {
     }
 
     /// The first `count` solutions that one thread comes to, in canonical order.
-    pub fn list(&self, count: u64) -> Result<Vec<Structure>, Fault> {
+    pub fn list(&self, count: u64) -> Result<Vec<Vec<FrameCopy>>, Fault> {
         let Some(limit) = count.checked_sub(1) else {
             return Ok(Vec::new());
         };
@@ -156,7 +158,7 @@ impl BuildSearch<'_> {
         self.control.check()?;
 
         // The canonical order sorts the frames of each solution, and then the solutions.
-        let key = |cuboid: &Cuboid| {
+        let key = |(_, cuboid): &FrameCopy| {
             (
                 cuboid.at.to_array(),
                 cuboid.size.to_array(),
@@ -164,9 +166,9 @@ impl BuildSearch<'_> {
             )
         };
         for solution in &mut solutions {
-            solution.cuboids.sort_by_key(key);
+            solution.sort_by_key(key);
         }
-        solutions.sort_by(|a, b| a.cuboids.iter().map(key).cmp(b.cuboids.iter().map(key)));
+        solutions.sort_by(|a, b| a.iter().map(key).cmp(b.iter().map(key)));
         Ok(solutions)
     }
 
@@ -176,7 +178,7 @@ impl BuildSearch<'_> {
         shared: &SharedSearch<'_>,
         neighbours: Option<&NeighbourTables>,
         mode: SearchMode,
-    ) -> Vec<Structure> {
+    ) -> Vec<Vec<FrameCopy>> {
         match neighbours {
             Some(neighbours) => {
                 Enumerator::run(shared, GridUntriedSet::new(self.problem, neighbours), mode)

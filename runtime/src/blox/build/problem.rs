@@ -12,6 +12,7 @@ use polyvm_vm::Fault;
 
 use crate::Rgba;
 use crate::blox::Cuboid;
+use crate::blox::box_set::FrameCopy;
 use crate::blox::contact::{BlockRegion, Port};
 use crate::blox::objects::{Frame, Rule};
 use crate::text::grouped;
@@ -24,6 +25,8 @@ const MAX_FRAMES: usize = 10_000;
 pub(super) struct FrameClass {
     /// How many frames it has.
     pub members: u32,
+    /// The identity of each.
+    pub identities: Vec<u64>,
     pub color: Rgba,
     /// Its orientations, as indices of [`BuildProblem::orientations`].
     pub orientations: Range<usize>,
@@ -71,7 +74,7 @@ impl Placement {
 #[derive(Debug, Default)]
 pub(in crate::blox) struct BuildProblem {
     /// The number of frames, over all classes.
-    pub(super) frames: usize,
+    pub frames: usize,
     pub(super) classes: Vec<FrameClass>,
     /// Those of all the classes, one class after another.
     pub(super) orientations: Vec<ClassOrientation>,
@@ -133,6 +136,7 @@ impl BuildProblem {
                 .entry(key)
                 .or_insert_with(|| problem.add_class(color, &sizes));
             problem.classes[class].members += 1;
+            problem.classes[class].identities.push(frame.identity);
             class_by_frame.insert(frame.identity, class);
         }
 
@@ -190,6 +194,7 @@ impl BuildProblem {
             }));
         self.classes.push(FrameClass {
             members: 0,
+            identities: Vec::new(),
             color,
             orientations: first..self.orientations.len(),
             joins: Vec::new(),
@@ -206,13 +211,23 @@ impl BuildProblem {
         BlockRegion::new(at, self.orientations[orientation].size)
     }
 
-    pub(super) fn cuboid(&self, placement: Placement) -> Cuboid {
-        let ClassOrientation { class, size } = self.orientations[placement.orientation];
-        Cuboid {
-            at: placement.at,
-            size,
-            color: self.classes[class].color,
-        }
+    /// The boxes of a solution, moved so that their minimum corner is the origin. The members of a
+    /// class take its places in turn.
+    pub(super) fn copies(&self, placed: &[Placement]) -> Vec<FrameCopy> {
+        let corners = placed.iter().map(|placement| placement.at);
+        let low = corners.reduce(I64Vec3::min).unwrap_or_default();
+        let mut used = vec![0; self.classes.len()];
+        let copy = |placement: &Placement| {
+            let ClassOrientation { class, size } = self.orientations[placement.orientation];
+            let cuboid = Cuboid {
+                at: placement.at - low,
+                size,
+                color: self.classes[class].color,
+            };
+            used[class] += 1;
+            (self.classes[class].identities[used[class] - 1], cuboid)
+        };
+        placed.iter().map(copy).collect()
     }
 
     /// Whether the ports of `rule` meet, where `own` is the frame that has the rule and `other` is

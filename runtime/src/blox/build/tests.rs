@@ -3,13 +3,14 @@
 use std::collections::{BTreeSet, HashSet};
 
 use glam::I64Vec3;
+use polyvm_vm::Span;
 use rand_mt::Mt;
 
 use super::*;
 use crate::Rgba;
-use crate::blox::Direction;
 use crate::blox::contact::{BlockRegion, Port};
 use crate::blox::objects::{Frame, Rule};
+use crate::blox::{Cuboid, Direction};
 
 fn blocks(cuboid: &Cuboid) -> Vec<I64Vec3> {
     BlockRegion::from(cuboid).blocks().collect()
@@ -177,6 +178,7 @@ fn random_arguments(seed: u32) -> BuildArguments {
         });
         rules.push(Rule {
             identity,
+            span: Span::default(),
             is_join: below(2) == 0,
             first,
             second: (first.0 != second.0).then_some(second),
@@ -227,4 +229,33 @@ fn build_agrees_with_brute_force() {
         solvable += u32::from(wanted > 0);
     }
     assert!(solvable > 100);
+}
+
+#[test]
+fn a_clash_has_no_solution_but_has_one_without_any_of_its_rules() {
+    let mut clashes = 0;
+    for seed in 0..400 {
+        let BuildArguments {
+            frames,
+            rules,
+            turn,
+        } = random_arguments(seed);
+        if frames.len() > 3 || brute_force(&frames, &rules, turn) > 0 {
+            continue;
+        }
+        let all_frames = Vec::from_iter(&frames);
+        let all_rules = Vec::from_iter(&rules);
+        let clash = find_clash(&all_frames, &all_rules, turn, &Control::default()).unwrap();
+        assert!(clash.is_minimal, "seed {seed}");
+
+        let named = Vec::from_iter(clash.rules.iter().map(|&index| rules[index].clone()));
+        assert_eq!(brute_force(&frames, &named, turn), 0, "seed {seed}");
+        for dropped in 0..named.len() {
+            let mut rest = named.clone();
+            rest.remove(dropped);
+            assert!(brute_force(&frames, &rest, turn) > 0, "seed {seed}");
+        }
+        clashes += 1;
+    }
+    assert!(clashes > 20);
 }
