@@ -14,6 +14,7 @@ use polyvm_runtime::{PartSink, Scene};
 
 use crate::buffer::Buffer;
 use crate::color::Palette;
+use crate::conventions::{Conventions, ModelSpace};
 use crate::destination::Destination;
 use crate::encode::{
     Batch, Batcher, Encoder, Entry, Item, ItemWriter, Prototypes, Recorder, TextScratch,
@@ -31,8 +32,13 @@ pub(crate) static FORMAT: Format = Format {
     extension: "amf",
     about: "AMF for printing, with colours",
     languages: Languages::Spatial,
-    capabilities: &[Capability::UnitedSolid],
+    capabilities: &[Capability::Mesh, Capability::UnitedSolid],
     method: Method::Streamed(open),
+};
+
+const CONVENTIONS: Conventions = Conventions {
+    is_for_printing: true,
+    ..Conventions::PLAIN
 };
 
 /// The id of the first material, and of the first object. AMF reserves material 0 for empty space.
@@ -57,9 +63,13 @@ struct Amf {
     surfaces: Surfaces,
 }
 
-fn open(out: Destination, _: &Request) -> io::Result<Box<dyn Writer>> {
+fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
     let surfaces = Surfaces::new();
-    Ok(Recorder::boxed(Amf { out, surfaces }))
+    Ok(Recorder::for_mesh(
+        Amf { out, surfaces },
+        CONVENTIONS,
+        request,
+    ))
 }
 
 impl ItemWriter for Amf {
@@ -102,8 +112,9 @@ impl ItemWriter for Amf {
             mut out,
             mut surfaces,
         } = self;
+        surfaces.check_not_empty(&out)?;
         let (mut objects, palette) = surfaces.take_contents();
-        let offsets = constellation_offsets(scene);
+        let offsets = constellation_offsets(scene, request);
         // A constellation names every object by its number, so none may then be left out.
         if offsets.is_empty() {
             objects.retain(|object| object.first_color.is_some());
@@ -210,13 +221,15 @@ impl MeshEncoder {
 }
 
 /// How far the constellation moves each of Blox's structures. Other languages have none.
-fn constellation_offsets(scene: &Scene) -> Vec<DVec3> {
+fn constellation_offsets(scene: &Scene, request: &Request) -> Vec<DVec3> {
     let Some(assembly) = scene.as_blox() else {
         return Vec::new();
     };
     let corners = assembly.laid_out().map(|(corner, _)| corner.as_dvec3());
+    let to_file = CONVENTIONS.vertex_transform(ModelSpace::of(scene), &request.mesh);
+    let to_file = to_file.unwrap_or_default();
     corners
-        .map(|corner| corner * MILLIMETRES_PER_BLOCK)
+        .map(|corner| to_file.transform_point3(corner * MILLIMETRES_PER_BLOCK))
         .collect()
 }
 

@@ -48,6 +48,11 @@ impl Format {
         self.capabilities.contains(&Capability::WholeSolid)
     }
 
+    /// Whether it is a mesh file, to which [`MeshOptions`](crate::MeshOptions) apply.
+    pub fn is_mesh(&self) -> bool {
+        self.capabilities.contains(&Capability::Mesh)
+    }
+
     /// Whether it holds what the script has printed.
     pub fn holds_printed_text(&self) -> bool {
         self.capabilities.contains(&Capability::PrintedText)
@@ -93,6 +98,8 @@ pub(crate) enum Capability {
     UnitedSolid,
     /// See [`Format::takes_whole_solid`].
     WholeSolid,
+    /// See [`Format::is_mesh`].
+    Mesh,
     /// See [`Format::holds_printed_text`].
     PrintedText,
     /// It lists parts to build with, so it comes with warnings of what they cannot do.

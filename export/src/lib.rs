@@ -14,6 +14,7 @@ mod amf;
 mod archive;
 mod buffer;
 mod color;
+mod conventions;
 mod destination;
 mod encode;
 mod figure;
@@ -51,7 +52,9 @@ pub use image::RgbImage as Picture;
 pub use movie::{Movie, write_picture};
 pub use outputs::{Outputs, Target};
 pub use render::{ContactSheet, Framing, Stage};
-pub use request::{JobControl, Playback, Quality, Request, Template, Viewpoint};
+pub use request::{
+    JobControl, MeshOptions, Playback, Quality, Request, Template, UpAxis, Viewpoint,
+};
 
 /// Every format, in the order in which help lists them.
 pub static FORMATS: &[&Format] = &[

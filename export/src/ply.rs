@@ -9,6 +9,7 @@ use std::io::{self, BufReader, Read, Seek, Write};
 use polyvm_runtime::Scene;
 
 use crate::buffer::{Buffer, store_lanes};
+use crate::conventions::Conventions;
 use crate::destination::Destination;
 use crate::encode::{
     Batch, Batcher, Consumer, Encoder, Item, ItemWriter, LOCAL_BATCH_BYTES, Prototype, Prototypes,
@@ -22,7 +23,7 @@ pub(crate) static FORMAT: Format = Format {
     extension: "ply",
     about: "binary PLY, with vertex colours",
     languages: Languages::Spatial,
-    capabilities: &[Capability::UnitedSolid],
+    capabilities: &[Capability::Mesh, Capability::UnitedSolid],
     method: Method::StreamedSingleObject(open),
 };
 
@@ -51,10 +52,11 @@ fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
         out,
         topologies: spool(),
     };
-    Ok(Recorder::boxed(Ply {
+    let ply = Ply {
         batcher: Batcher::new(VertexEncoder, files, &request.job_control),
         counts: Counts::default(),
-    }))
+    };
+    Ok(Recorder::for_mesh(ply, Conventions::PLAIN, request))
 }
 
 impl ItemWriter for Ply {

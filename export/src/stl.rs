@@ -8,6 +8,7 @@ use polyvm_runtime::{Mesh, PartSink, Scene};
 use smallvec::SmallVec;
 
 use crate::buffer::{Buffer, store_lanes, store_vector};
+use crate::conventions::Conventions;
 use crate::destination::Destination;
 use crate::encode::{Batch, Batcher, Encoder, Item, ItemWriter, Prototypes, Recorder};
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
@@ -19,8 +20,17 @@ pub(crate) static FORMAT: Format = Format {
     extension: "stl",
     about: "binary STL: triangles, without colours",
     languages: Languages::Spatial,
-    capabilities: &[Capability::UnitedSolid, Capability::WholeSolid],
+    capabilities: &[
+        Capability::Mesh,
+        Capability::UnitedSolid,
+        Capability::WholeSolid,
+    ],
     method: Method::StreamedSingleObject(open),
+};
+
+const CONVENTIONS: Conventions = Conventions {
+    is_for_printing: true,
+    ..Conventions::PLAIN
 };
 
 /// The file starts with a title of this length, and then the number of triangles.
@@ -38,10 +48,11 @@ struct Stl {
 pub(crate) fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
     let mut out = out.patchable();
     write!(out, "{:TITLE_BYTES$}\0\0\0\0", "polyvm")?;
-    Ok(Recorder::boxed(Stl {
+    let stl = Stl {
         batcher: Batcher::new(StlEncoder, out, &request.job_control),
         triangle_count: 0,
-    }))
+    };
+    Ok(Recorder::for_mesh(stl, CONVENTIONS, request))
 }
 
 impl ItemWriter for Stl {

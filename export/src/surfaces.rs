@@ -12,6 +12,7 @@ use polyvm_runtime::Rgba;
 use polyvm_runtime::solid::MAX_FILAMENTS;
 
 use crate::color::Palette;
+use crate::destination::Destination;
 use crate::encode::{Batch, Batcher, Consumer, Encoder, Entry, Item, Prototypes, Recording};
 use crate::model::DEFAULT_OBJECT_NAME;
 use crate::request::JobControl;
@@ -46,6 +47,19 @@ impl Surfaces {
 
     pub fn is_empty(&self) -> bool {
         self.recording.end() == 0
+    }
+
+    /// Fails if there is no surface, without which neither format is valid. A model that never had
+    /// one does not get this far, so all that it had must have been left out.
+    pub fn check_not_empty(&self, out: &Destination) -> io::Result<()> {
+        if !self.is_empty() {
+            return Ok(());
+        }
+        Err(io::Error::other(format!(
+            "cannot write {}: every surface has coordinates that are too large for the format; \
+             `--scale` can shrink them",
+            out.name()
+        )))
     }
 
     pub fn start_object(&mut self, name: &str) {

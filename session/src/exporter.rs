@@ -110,6 +110,8 @@ impl Exporter<'_> {
 
     /// Starts the outputs of a run, with the session's export settings and threads.
     pub fn open(&self, targets: Vec<Target>) -> Result<Outputs, Error> {
+        let model_kind = self.language.model_kind;
+        self.request.mesh.check(model_kind).map_err(usage_error)?;
         Ok(Outputs::open(targets, &self.request)?)
     }
 

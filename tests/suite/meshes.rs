@@ -31,7 +31,9 @@ pub fn obj_triangles(text: &str) -> Vec<[DVec3; 3]> {
 }
 
 fn three_numbers(row: &str) -> [f64; 3] {
-    let numbers: Vec<f64> = row.split(' ').map(|word| word.parse().unwrap()).collect();
+    // The corner of a face may have the number of its normal after a slash.
+    let number = |word: &str| word.split('/').next().unwrap().parse().unwrap();
+    let numbers: Vec<f64> = row.split(' ').map(number).collect();
     numbers.try_into().unwrap()
 }
 

@@ -5,13 +5,14 @@
 //! or to a temporary file. An [`Item`] is a view of the two together.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DAffine3, DVec3, Vec3, Vec4};
+use glam::{DAffine3, DMat3, DVec3, Vec3, Vec4};
 use polyvm_runtime::geometry::{Affine, Mesh, PlacedInstance, Primitive, PrimitiveKind};
-use polyvm_runtime::{Geometry, Part, Rgba};
+use polyvm_runtime::{Geometry, Rgba};
 
+use super::normals::Normals;
 use crate::number::{NumberText, format_floats};
 
 /// A table of prototypes, which records refer to by index.
@@ -49,11 +50,11 @@ impl Record {
         Some([end, Self { frame, ..end }])
     }
 
-    pub fn of_part(prototype: u32, part: &Part) -> [Self; 2] {
-        let halves: [[f32; 12]; 2] = bytemuck::cast(part.transform.to_cols_array());
+    pub fn of_part(prototype: u32, transform: DAffine3, color: Rgba) -> [Self; 2] {
+        let halves: [[f32; 12]; 2] = bytemuck::cast(transform.to_cols_array());
         halves.map(|frame| Self {
             prototype,
-            color: part.color.0,
+            color: color.0,
             frame,
         })
     }
@@ -77,7 +78,8 @@ fn from_columns(columns: [f32; 12]) -> Affine {
 enum RecordLayout {
     /// One record holds the transform.
     Frame,
-    /// One record holds a frame, in which a sphere stays round or a shape has its own placement.
+    /// One record holds a frame that is not yet the transform: a sphere stays round in it, a shape
+    /// has its own placement, or the whole model is turned or scaled.
     Adjusted,
     /// The first record holds the frame at which a band ends, and the second that of its start.
     Band,
@@ -98,35 +100,48 @@ pub(crate) struct Prototype {
     pub triangles: Range<usize>,
     /// Whether this is the whole mesh or its last slice, which has its lines and points too.
     pub ends_mesh: bool,
+    /// An item whose frame is no larger than this is sure to fit in the file.
+    pub(super) safe_frame_size: f32,
     layout: RecordLayout,
+    /// What takes an instance from the script's space to the file's, if they differ.
+    to_file: Option<DAffine3>,
+    normals: OnceLock<Normals>,
     /// The geometry's mesh, which takes longer to find through the geometry.
     mesh: Arc<Mesh>,
 }
 
 impl Prototype {
-    pub(super) fn of_primitive(primitive: &Primitive, class_number: usize) -> Self {
+    /// The prototype of a primitive that the file draws as `geometry`.
+    pub(super) fn of_primitive(
+        primitive: &Primitive,
+        class_number: usize,
+        geometry: Geometry,
+        to_file: Option<DAffine3>,
+    ) -> Self {
         let layout = match &primitive.shape {
             PrimitiveKind::Sphere => RecordLayout::Adjusted,
             PrimitiveKind::Shape(shape) if shape.placement != DAffine3::IDENTITY => {
                 RecordLayout::Adjusted
             }
             PrimitiveKind::Mesh | PrimitiveKind::Tube(_) => RecordLayout::Band,
+            _ if to_file.is_some() => RecordLayout::Adjusted,
             _ => RecordLayout::Frame,
         };
-        let no_mesh = || Geometry::Mesh(Arc::default());
-        let geometry = primitive.shape.geometry().unwrap_or_else(no_mesh);
         Self {
             primitive: Some(primitive.clone()),
             class_number,
             layout,
+            to_file,
             ..Self::whole(geometry)
         }
     }
 
-    /// The prototypes that together draw a part: one, or else the slices of a large mesh.
+    /// The prototypes that together draw a part: one, or else the slices of a large mesh. A round
+    /// shape is never sliced, since its normals go with all of its vertices.
     pub(super) fn of_geometry(geometry: &Geometry) -> Vec<Self> {
         let mesh = geometry.mesh();
-        if mesh.vertices.len().max(mesh.triangles.len()) <= MAX_SLICE_LEN {
+        let is_small = mesh.vertices.len().max(mesh.triangles.len()) <= MAX_SLICE_LEN;
+        if is_small || geometry.surface().is_some() {
             return vec![Self::whole(geometry.clone())];
         }
 
@@ -161,7 +176,10 @@ impl Prototype {
             vertices: 0..mesh.vertices.len(),
             triangles: 0..mesh.triangles.len(),
             ends_mesh: true,
+            safe_frame_size: f32::INFINITY,
             layout: RecordLayout::Exact,
+            to_file: None,
+            normals: OnceLock::new(),
             geometry,
             mesh,
         }
@@ -170,6 +188,16 @@ impl Prototype {
     #[inline]
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
+    }
+
+    /// The normals of the mesh, if it is a round shape.
+    #[inline]
+    pub fn normals(&self) -> Option<&Normals> {
+        let surface = self.geometry.surface()?;
+        Some(
+            self.normals
+                .get_or_init(|| Normals::of(surface, &self.mesh)),
+        )
     }
 
     /// The EisenScript class, such as `shiny` for `box::shiny`.
@@ -295,11 +323,22 @@ impl<'a> Item<'a> {
             RecordLayout::Exact => {
                 DAffine3::from_cols_array(&bytemuck::cast([*frame, self.records[1].frame]))
             }
-            RecordLayout::Adjusted | RecordLayout::Band => {
+            RecordLayout::Adjusted => {
                 let placed = self.placed();
-                placed.map_or(DAffine3::IDENTITY, |placed| placed.part_transform())
+                let own = placed.map_or(DAffine3::IDENTITY, |placed| placed.part_transform());
+                self.prototype.to_file.map_or(own, |to_file| to_file * own)
             }
+            RecordLayout::Band => DAffine3::IDENTITY,
         }
+    }
+
+    /// What takes the mesh's outward normals into the world, apart from their lengths.
+    pub fn normal_matrix(&self) -> DMat3 {
+        // Cofactors carry normals through any stretch or shear, even one that flattens.
+        let linear = self.transform().matrix3;
+        let [x, y, z] = [linear.x_axis, linear.y_axis, linear.z_axis];
+        let cofactors = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
+        cofactors * linear.determinant().signum()
     }
 
     /// Whether the transform turns the mesh inside out, so that its triangles must be rewound.
@@ -324,8 +363,9 @@ impl<'a> Item<'a> {
                 fill(slot, transform.transform_point3(point));
             }
         } else if let Some(placed) = self.placed() {
+            let to_file = self.prototype.to_file;
             for (slot, point) in slots.iter_mut().zip(placed.band_vertices(local)) {
-                fill(slot, point);
+                fill(slot, to_file.map_or(point, |it| it.transform_point3(point)));
             }
         }
     }

@@ -4,11 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::{io, ptr};
 
+use glam::{DAffine3, DVec3, Vec4};
 use hashbrown::HashMap;
-use polyvm_runtime::geometry::{PlacedInstance, Primitive};
+use polyvm_runtime::geometry::{Affine, PlacedInstance, Primitive};
 use polyvm_runtime::{Geometry, Part, PartSink, Scene};
 
+use super::conversion::Conversion;
 use super::item::{Item, Prototype, Prototypes, Record};
+use crate::conventions::{Conventions, ModelSpace};
 use crate::destination::Destination;
 use crate::format::{Request, Writer};
 use crate::model;
@@ -33,7 +36,7 @@ pub(crate) trait ItemWriter: Send + Sized + 'static {
         false
     }
 
-    /// Writes what follows the last item. Returns the files, ready to be committed.
+    /// Writes what follows the last item. Returns the files, with the model's own first.
     fn close(
         self,
         prototypes: &Prototypes,
@@ -45,22 +48,35 @@ pub(crate) trait ItemWriter: Send + Sized + 'static {
 /// Finds or makes the prototype of each shape, and passes the shape on as an item.
 pub(crate) struct Recorder<W> {
     writer: W,
+    /// Only a mesh format has one. The others take the model as the script made it.
+    conversion: Option<Conversion>,
     prototypes: Vec<Arc<Prototype>>,
     /// The prototype of each primitive, by its address, which is cheaper to hash than its contents.
     /// All the instances of one file come from one table, which stays in its place.
     primitives: HashMap<usize, u32>,
     /// The address and the prototype of the last instance, which the next is likely to share.
     last_primitive: (usize, u32),
-    /// The prototypes of each geometry, by the address of its mesh. The prototypes
-    /// keep the mesh alive, so the address cannot be used again.
-    geometries: HashMap<usize, Range<u32>>,
+    /// The prototypes of each geometry, by the address of its mesh. The entry keeps the mesh alive,
+    /// so the address cannot be used again.
+    geometries: HashMap<usize, (Range<u32>, Geometry)>,
     class_numbers: HashMap<String, usize>,
 }
 
 impl<W: ItemWriter> Recorder<W> {
+    /// A writer that is given the model as the script made it.
     pub fn boxed(writer: W) -> Box<dyn Writer> {
+        Self::boxed_with(writer, None)
+    }
+
+    /// A writer that is given the model as a mesh file with these conventions must have it.
+    pub fn for_mesh(writer: W, conventions: Conventions, request: &Request) -> Box<dyn Writer> {
+        Self::boxed_with(writer, Some(Conversion::new(conventions, request.mesh)))
+    }
+
+    fn boxed_with(writer: W, conversion: Option<Conversion>) -> Box<dyn Writer> {
         Box::new(Self {
             writer,
+            conversion,
             prototypes: Vec::new(),
             primitives: HashMap::new(),
             last_primitive: (0, 0),
@@ -87,25 +103,48 @@ impl<W: ItemWriter> Recorder<W> {
             None | Some("") => 0,
             Some(class) => *self.class_numbers.entry_ref(class).or_insert(next_number),
         };
-        let index = self
-            .add([Prototype::of_primitive(primitive, class_number)])
-            .start;
+        let no_mesh = || Geometry::Mesh(Arc::default());
+        let geometry = self.detailed(&primitive.shape.geometry().unwrap_or_else(no_mesh));
+        let prototype = Prototype::of_primitive(primitive, class_number, geometry, self.to_file());
+        let index = self.add(vec![prototype]).start;
         self.primitives.insert(address, index);
         index
     }
 
     fn prototypes_of(&mut self, geometry: &Geometry) -> Range<u32> {
         let address = ptr::from_ref(geometry.mesh()).addr();
-        if let Some(indices) = self.geometries.get(&address) {
+        if let Some((indices, _)) = self.geometries.get(&address) {
             return indices.clone();
         }
-        let indices = self.add(Prototype::of_geometry(geometry));
-        self.geometries.insert(address, indices.clone());
+        let prototypes = Prototype::of_geometry(&self.detailed(geometry));
+        let indices = self.add(prototypes);
+        self.geometries
+            .insert(address, (indices.clone(), geometry.clone()));
         indices
     }
 
-    /// Adds to the table, and returns the new indices.
-    fn add(&mut self, prototypes: impl IntoIterator<Item = Prototype>) -> Range<u32> {
+    fn detailed(&mut self, geometry: &Geometry) -> Geometry {
+        match &mut self.conversion {
+            Some(conversion) => conversion.detailed(geometry),
+            None => geometry.clone(),
+        }
+    }
+
+    /// What takes the script's space to the file's, if they differ.
+    fn to_file(&self) -> Option<DAffine3> {
+        self.conversion.as_ref()?.transform
+    }
+
+    /// Whether the file can hold `part`, judged by its vertices.
+    fn admits(&mut self, part: &Part) -> bool {
+        self.conversion.as_mut().is_none_or(|it| it.admits(part))
+    }
+
+    /// Adds the prototypes of one geometry to the table, and returns their indices.
+    fn add(&mut self, mut prototypes: Vec<Prototype>) -> Range<u32> {
+        if let Some(conversion) = &self.conversion {
+            prototypes[0].safe_frame_size = conversion.safe_frame_size(&prototypes[0].geometry);
+        }
         let table = &mut self.prototypes;
         let start = table.len() as u32;
         table.extend(prototypes.into_iter().map(Arc::new));
@@ -125,6 +164,14 @@ impl<W: ItemWriter> Recorder<W> {
 impl<W: ItemWriter> Writer for Recorder<W> {
     fn instance(&mut self, placed: &PlacedInstance<'_>) -> io::Result<()> {
         let prototype = self.prototype_of(placed.primitive);
+        let safe_size = self.prototypes[prototype as usize].safe_frame_size;
+        let is_safe = |frame: &Affine| is_no_larger(frame, safe_size);
+        if !(is_safe(&placed.transform) && placed.previous.as_ref().is_none_or(is_safe))
+            && placed.part().is_some_and(|part| !self.admits(&part))
+        {
+            return Ok(());
+        }
+
         if !placed.primitive.shape.needs_previous_frame() {
             return self.emit(prototype, &[Record::of_instance(prototype, placed)]);
         }
@@ -135,7 +182,9 @@ impl<W: ItemWriter> Writer for Recorder<W> {
     }
 
     fn awaits_surface(&self) -> bool {
-        self.writer.awaits_surface()
+        // A model whose surfaces were all too large is not empty, and gets an error that says so.
+        let has_left_out = self.conversion.as_ref().is_some_and(|it| it.left_out > 0);
+        self.writer.awaits_surface() && !has_left_out
     }
 
     fn finish(
@@ -143,8 +192,18 @@ impl<W: ItemWriter> Writer for Recorder<W> {
         scene: &Scene,
         request: &Request,
     ) -> io::Result<Vec<Destination>> {
+        if let Some(conversion) = &mut self.conversion {
+            conversion.set_space(ModelSpace::of(scene));
+        }
         W::parts(scene, &request.job_control, &mut *self)?;
-        self.writer.close(&self.prototypes, scene, request)
+
+        let mut files = self.writer.close(&self.prototypes, scene, request)?;
+        if let Some((conversion, file)) = self.conversion.zip(files.first_mut()) {
+            for remark in conversion.remarks(&file.name(), scene, &self.prototypes) {
+                file.remark(remark);
+            }
+        }
+        Ok(files)
     }
 }
 
@@ -154,9 +213,30 @@ impl<W: ItemWriter> PartSink for Recorder<W> {
     }
 
     fn part(&mut self, part: &Part) -> io::Result<()> {
-        for prototype in self.prototypes_of(&part.geometry) {
-            self.emit(prototype, &Record::of_part(prototype, part))?;
+        let prototypes = self.prototypes_of(&part.geometry);
+        let safe_size = self.prototypes[prototypes.start as usize].safe_frame_size;
+        let columns = part.transform.to_cols_array_2d().map(DVec3::from);
+        let frame = Affine(columns.map(|column| column.as_vec3().extend(0.0)));
+        if !is_no_larger(&frame, safe_size) && !self.admits(part) {
+            return Ok(());
+        }
+
+        let own = part.transform;
+        let transform = self.to_file().map_or(own, |to_file| to_file * own);
+        for prototype in prototypes {
+            self.emit(
+                prototype,
+                &Record::of_part(prototype, transform, part.color),
+            )?;
         }
         Ok(())
     }
+}
+
+/// Whether the magnitudes in each row of `frame` add up to no more than `size`.
+#[inline(always)]
+fn is_no_larger(frame: &Affine, size: f32) -> bool {
+    let [x, y, z, origin] = frame.0;
+    let sums = x.abs() + y.abs() + z.abs() + origin.abs();
+    sums.cmple(Vec4::splat(size)).all()
 }

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::LazyLock;
 
-use glam::{DMat3, DVec3, Vec3A};
+use glam::{DVec3, Vec3A};
 use hashbrown::HashMap;
 use polyvm_runtime::{Geometry, Rgba};
 
@@ -176,8 +176,7 @@ fn write_positions(out: &mut Buffer, item: Item<'_>) -> Extent {
     let mut high = Vec3A::MIN;
     let slots = out.append_arrays::<12>(item.prototype.vertices.len());
     item.fill_points(slots, |slot, point| {
-        // glTF forbids infinities.
-        let position = Vec3A::from_vec4(point).clamp(Vec3A::MIN, Vec3A::MAX);
+        let position = Vec3A::from_vec4(point);
         low = low.min(position);
         high = high.max(position);
         store_vector(slot, position.into());
@@ -195,12 +194,7 @@ pub(super) fn unit_normal(geometry: &Geometry, vertex: DVec3) -> DVec3 {
 
 /// Writes the normals of a sphere or a torus.
 fn write_normals(out: &mut Buffer, item: Item<'_>) {
-    // Cofactors carry normals through any stretch or shear, even one that flattens.
-    let linear = item.transform().matrix3;
-    let [x, y, z] = [linear.x_axis, linear.y_axis, linear.z_axis];
-    let cofactors = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
-    let outwards = cofactors * linear.determinant().signum();
-
+    let outwards = item.normal_matrix();
     let vertices = &item.prototype.mesh().vertices;
     let slots = out.append_arrays::<12>(vertices.len());
     for (slot, &vertex) in slots.iter_mut().zip(vertices) {

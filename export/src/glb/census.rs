@@ -50,11 +50,8 @@ impl Topology {
 
     #[inline(always)]
     pub fn of(geometry: &Geometry) -> Self {
-        match geometry {
-            Geometry::Sphere => Self::SmoothTriangles,
-            Geometry::Shape(shape) if matches!(shape.surface, Some(Surface::Torus { .. })) => {
-                Self::SmoothTriangles
-            }
+        match geometry.surface() {
+            Some(Surface::Sphere | Surface::Torus { .. }) => Self::SmoothTriangles,
             _ if !geometry.mesh().triangles.is_empty() => Self::FlatTriangles,
             _ if !geometry.mesh().lines.is_empty() => Self::Lines,
             _ => Self::Points,
@@ -199,10 +196,12 @@ impl StoredShapes {
         (Pose::can_express(&item.transform()) && !is_mirrored_mesh).then_some(key)
     }
 
-    /// The key of an item that can have a node of its own.
+    /// The key of an item that can have a node of its own. Spheres and cylinders get none even when
+    /// `--detail` has made meshes of them, so that it does not change what objects a reader sees.
     #[inline]
     pub fn node_key(&self, item: Item<'_>) -> Option<GroupKey> {
-        let is_mesh = matches!(item.prototype.geometry, Geometry::Shape(_));
+        let is_mesh = matches!(&item.prototype.geometry, Geometry::Shape(shape)
+            if !matches!(shape.surface, Some(Surface::Sphere | Surface::Cylinder)));
         (is_mesh && can_place(&item.transform())).then(|| self.key(item))?
     }
 }

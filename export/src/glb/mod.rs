@@ -18,23 +18,31 @@ mod pose;
 
 use std::io;
 
+use glam::DQuat;
 use polyvm_runtime::Scene;
 
 use self::bake::{Baker, BinaryChunk};
 use self::census::Census;
 use self::document::{Document, MAX_FILE_BYTES};
+use crate::conventions::{Conventions, ModelSpace, QuarterTurn};
 use crate::destination::{Destination, Remark};
 use crate::encode::{Batcher, Item, ItemWriter, Prototypes, Recorder, Recording};
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
-use crate::model;
+use crate::request::UpAxis;
 
 pub(crate) static FORMAT: Format = Format {
     name: "glb",
     extension: "glb",
     about: "binary glTF, with colours",
     languages: Languages::Spatial,
-    capabilities: &[Capability::UnitedSolid],
+    capabilities: &[Capability::Mesh, Capability::UnitedSolid],
     method: Method::Streamed(open),
+};
+
+const CONVENTIONS: Conventions = Conventions {
+    up: Some(UpAxis::Y),
+    is_in_metres: true,
+    ..Conventions::PLAIN
 };
 
 struct Glb {
@@ -43,12 +51,13 @@ struct Glb {
     census: Census,
 }
 
-fn open(out: Destination, _: &Request) -> io::Result<Box<dyn Writer>> {
-    Ok(Recorder::boxed(Glb {
+fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
+    let glb = Glb {
         out: out.patchable(),
         recording: Recording::new(),
         census: Census::default(),
-    }))
+    };
+    Ok(Recorder::for_mesh(glb, CONVENTIONS, request))
 }
 
 impl ItemWriter for Glb {
@@ -83,7 +92,8 @@ impl ItemWriter for Glb {
             mut census,
         } = self;
         let job_control = &request.job_control;
-        let rotation = model::y_up_rotation(scene);
+        let turn = CONVENTIONS.turn(ModelSpace::of(scene), &request.mesh);
+        let rotation = turn.map_or(DQuat::IDENTITY, QuarterTurn::quaternion);
         let classes = materials::classes_of(prototypes, scene);
         census.learn_shapes(prototypes);
 

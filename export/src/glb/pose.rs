@@ -1,6 +1,6 @@
 //! What `EXT_mesh_gpu_instancing` can say about an instance: a translation, a rotation and a scale.
 
-use glam::{DAffine3, DMat3, DQuat, DVec3};
+use glam::{DAffine3, DMat3, DQuat, DVec3, Vec3};
 
 /// The largest cosine between two axes that rounding alone explains.
 const MAX_SKEW: f64 = 1e-4;
@@ -46,10 +46,12 @@ impl Pose {
         let axes = [x_axis, y_axis, z_axis];
         let [x, y, z] = axes.map(DVec3::normalize);
         let rotation = DQuat::from_mat3(&DMat3::from_cols(x, y, z)).normalize();
+        // glTF forbids infinities, and a frame can be larger than the coordinates of its shape.
+        let narrowed = |vector: DVec3| vector.as_vec3().clamp(Vec3::MIN, Vec3::MAX).to_array();
         Self {
-            translation: transform.translation.as_vec3().to_array(),
+            translation: narrowed(transform.translation),
             rotation: rotation.as_quat().to_array(),
-            scale: axes.map(|axis| axis.length() as f32),
+            scale: narrowed(axes.map(DVec3::length).into()),
         }
     }
 }

@@ -3,6 +3,7 @@
 //! Every format is given the same [`Request`], so the types in it are plain data that know no
 //! format. The ray tracer gives a [`Quality`] its meaning, for example, but does not define it.
 
+mod mesh;
 mod picture;
 mod template;
 
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 use polyvm_runtime::{Progress, Scene};
 
+pub use self::mesh::{MeshOptions, UpAxis};
 pub use self::picture::{Playback, Quality, Viewpoint};
 pub use self::template::Template;
 pub(crate) use self::template::entry_name;
@@ -33,6 +35,7 @@ pub struct Request {
     pub quality: Option<Quality>,
     /// Whether a GLB stores repeated shapes once, even if it would fit with them baked.
     pub instanced: bool,
+    pub mesh: MeshOptions,
     /// What [`Template::FORMAT`] fills in.
     pub template: Option<Arc<Template>>,
     /// The name of the file without its extension, for a format that is written after the run.

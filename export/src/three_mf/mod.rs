@@ -22,12 +22,14 @@ use self::deflate::FieldedText;
 use self::package::{Block, Package};
 use crate::buffer::Buffer;
 use crate::color::Palette;
+use crate::conventions::{Conventions, ModelSpace};
 use crate::destination::Destination;
 use crate::encode::{
     Batch, Batcher, Encoder, Entry, Item, ItemWriter, Prototypes, Recorder, TextScratch,
 };
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
 use crate::number::{self, NumberText};
+use crate::request::UpAxis;
 use crate::surfaces::{
     List, ListCursor, Surfaces, XmlMark, estimate_xml, has_extruders, write_markup,
 };
@@ -38,8 +40,16 @@ pub(crate) static FORMAT: Format = Format {
     extension: "3mf",
     about: "3MF for printing, with colours",
     languages: Languages::Spatial,
-    capabilities: &[Capability::UnitedSolid],
+    capabilities: &[Capability::Mesh, Capability::UnitedSolid],
     method: Method::Streamed(open),
+};
+
+const CONVENTIONS: Conventions = Conventions {
+    up: Some(UpAxis::Z),
+    is_in_metres: false,
+    is_for_printing: true,
+    // lib3mf, on which many readers are built, refuses a whole file for one coordinate past this.
+    max_coordinate: 1e9,
 };
 
 const CONTENT_TYPES: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
@@ -90,9 +100,13 @@ struct ThreeMf {
     surfaces: Surfaces,
 }
 
-fn open(out: Destination, _: &Request) -> io::Result<Box<dyn Writer>> {
+fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
     let surfaces = Surfaces::new();
-    Ok(Recorder::boxed(ThreeMf { out, surfaces }))
+    Ok(Recorder::for_mesh(
+        ThreeMf { out, surfaces },
+        CONVENTIONS,
+        request,
+    ))
 }
 
 impl ItemWriter for ThreeMf {
@@ -117,10 +131,11 @@ impl ItemWriter for ThreeMf {
     fn close(
         self,
         prototypes: &Prototypes,
-        _: &Scene,
+        scene: &Scene,
         request: &Request,
     ) -> io::Result<Vec<Destination>> {
         let Self { out, mut surfaces } = self;
+        surfaces.check_not_empty(&out)?;
         let (mut objects, palette) = surfaces.take_contents();
         objects.retain(|object| object.first_color.is_some());
         let job_control = &request.job_control;
@@ -144,9 +159,10 @@ impl ItemWriter for ThreeMf {
         }
         write_materials(materials_id, &palette, out)?;
 
+        let transform = item_transform(scene, request);
         let mut build = String::new();
         for (id, object) in (FIRST_OBJECT_ID..).zip(&objects) {
-            build += &format!("<item objectid=\"{id}\"/>\n");
+            build += &format!("<item objectid=\"{id}\"{transform}/>\n");
             let name = xml::escape(&object.name);
             let color = object.first_color.unwrap_or_default();
             let material = format!(r#"pid="{materials_id}" pindex="{color}""#);
@@ -183,6 +199,15 @@ impl ItemWriter for ThreeMf {
         )?;
         Ok(vec![batcher.finish()?.finish()?])
     }
+}
+
+/// The attribute that stands a build item upright, or nothing if it is so already.
+fn item_transform(scene: &Scene, request: &Request) -> String {
+    let Some(turn) = CONVENTIONS.turn(ModelSpace::of(scene), &request.mesh) else {
+        return String::new();
+    };
+    let numbers = turn.matrix().to_cols_array().map(|it| it.to_string());
+    format!(r#" transform="{} 0 0 0""#, numbers.join(" "))
 }
 
 fn color_group(palette: &Palette) -> String {

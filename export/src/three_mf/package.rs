@@ -197,3 +197,34 @@ impl Member {
         header
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs::File;
+
+    use zip::ZipArchive;
+
+    use super::*;
+    use crate::destination::commit_all;
+
+    #[test]
+    fn a_model_of_more_than_four_gibibytes_has_its_true_size() {
+        for text_len in [IN_ZIP64 - 1, IN_ZIP64, 5 << 30] {
+            let folder = tempfile::tempdir().unwrap();
+            let path = folder.path().join("a.3mf");
+            let out = Destination::file(&path).unwrap();
+            let mut package = Package::start(out, &[("small", "text")], "large").unwrap();
+            let block = Block {
+                text_len,
+                ..Block::default()
+            };
+            package.consume(&block).unwrap();
+            commit_all(vec![package.finish().unwrap()]).unwrap();
+
+            let mut archive = ZipArchive::new(File::open(path).unwrap()).unwrap();
+            assert_eq!(archive.by_name("large").unwrap().size(), text_len);
+            let small = archive.by_name("small").unwrap();
+            assert_eq!(io::read_to_string(small).unwrap(), "text");
+        }
+    }
+}

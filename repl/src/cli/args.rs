@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use polyvm_compiler::{Dialect, LANGUAGES, Language, language_of_path};
-use polyvm_export::{Quality, Viewpoint};
+use polyvm_export::{MeshOptions, Quality, UpAxis, Viewpoint};
 use polyvm_runtime::text::listed;
 use polyvm_session::driver::DriverConfig;
 use polyvm_session::error::usage_error;
@@ -146,6 +146,8 @@ pub(super) struct RunArgs {
     #[arg(long, value_name = "N", default_value = "1")]
     pub verbosity: u8,
     #[command(flatten)]
+    pub mesh: MeshArgs,
+    #[command(flatten)]
     pub solid: SolidArgs,
     #[command(flatten)]
     pub script: ScriptArgs,
@@ -161,6 +163,37 @@ impl RunArgs {
 
     pub fn has_several_frames(&self) -> bool {
         self.script.frame.is_none() && self.timeline().is_some_and(|timeline| timeline.frames > 1)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Mesh files")]
+pub(super) struct MeshArgs {
+    /// Turn the model so that its own up is along this axis [default: z in 3MF, y in GLB, and
+    /// otherwise as in the script]
+    #[arg(long, value_name = "y|z")]
+    up: Option<UpAxis>,
+    /// Multiply every coordinate by this
+    #[arg(long, value_name = "K", allow_negative_numbers = true)]
+    scale: Option<f64>,
+    /// OBJ: write colours in linear light, as Blender reads an MTL file, and not in sRGB
+    #[arg(long, alias = "linear-colours")]
+    linear_colors: bool,
+    /// OBJ: put the colours on the vertices, and write no MTL file
+    #[arg(long, alias = "vertex-colours")]
+    vertex_colors: bool,
+}
+
+impl MeshArgs {
+    pub fn options(&self) -> MeshOptions {
+        MeshOptions {
+            up: self.up,
+            scale: self.scale,
+            // `--detail` bears on compiling too, so it is among the script's options.
+            detail: None,
+            linear_colors: self.linear_colors,
+            vertex_colors: self.vertex_colors,
+        }
     }
 }
 
@@ -248,8 +281,8 @@ pub(super) struct ScriptArgs {
     /// Simplex: follow its reference or its original where they differ [default: reference]
     #[arg(long, value_parser = ["reference", "original"])]
     dialect: Option<String>,
-    /// Simplex: the sides of each round shape that is given no number of facets [default: about one
-    /// a millimetre, from 4 to 36]
+    /// The sides of round shapes in mesh files. In Simplex, of those that are given no number of
+    /// facets [default: 16 to 32; in Simplex about one a millimetre, from 4 to 36]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(3..))]
     detail: Option<u32>,
     /// Blox: stop each Build once it knows that there are more solutions than this

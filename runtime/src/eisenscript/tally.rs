@@ -181,6 +181,12 @@ impl Tally {
 
     pub(super) fn merge(&mut self, other: &Self) {
         self.include(other.count, other.low, other.high);
+        self.decoder.non_finite_count += other.decoder.non_finite_count;
+    }
+
+    /// How many instances were not counted because they have a number that is not finite.
+    pub(crate) fn non_finite_count(&self) -> u64 {
+        self.decoder.non_finite_count
     }
 
     /// Adds `count` instances that lie between `low` and `high`.

@@ -153,6 +153,8 @@ pub struct PlacedInstance<'a> {
 pub(crate) struct InstanceDecoder {
     /// The frame that the last record carried for the next one.
     previous: Option<Affine>,
+    /// How many instances have been dropped because their own frame or colour is not finite.
+    pub non_finite_count: u64,
 }
 
 impl InstanceDecoder {
@@ -171,11 +173,11 @@ impl InstanceDecoder {
 
         let transform = record.transform;
         let previous = self.previous.take();
-        let is_finite = transform.is_finite()
-            && previous.is_none_or(|frame| frame.is_finite())
-            && record.color.0.is_finite();
+        let is_finite = transform.is_finite() && record.color.0.is_finite();
         let primitive = &primitives[(record.tag & !IRREGULAR) as usize];
-        if !is_finite {
+        if !is_finite || previous.is_some_and(|frame| !frame.is_finite()) {
+            let is_shape = primitive.shape != PrimitiveKind::Template;
+            self.non_finite_count += u64::from(!is_finite && is_shape);
             return None;
         }
         Some(PlacedInstance {

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod color;
+mod detail;
 mod groups;
 mod hsv;
 mod instance;
@@ -16,6 +17,7 @@ mod tint;
 
 pub use bounds::Bounds;
 pub use color::Rgba;
+pub use detail::Detail;
 pub use groups::{Group, Groups, Member, MemberKind};
 pub use hsv::{to_hsv, to_rgba};
 pub(crate) use instance::{IRREGULAR, InstanceDecoder};

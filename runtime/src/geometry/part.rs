@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use glam::{DAffine3, DVec3};
 
-use super::{Mesh, Rgba, Shape};
+use super::{Mesh, Rgba, Shape, Surface};
 
 /// A shape. All but `Mesh` lie in the unit cube.
 #[derive(Clone, Debug)]
@@ -69,6 +69,17 @@ impl Geometry {
             Self::Mesh(mesh) => mesh,
         }
     }
+
+    /// The round surface that the mesh stands for, if there is one.
+    #[inline]
+    pub fn surface(&self) -> Option<Surface> {
+        match self {
+            Self::Sphere => Some(Surface::Sphere),
+            Self::Cylinder => Some(Surface::Cylinder),
+            Self::Shape(shape) => shape.surface,
+            _ => None,
+        }
+    }
 }
 
 impl Part {
@@ -99,6 +110,16 @@ impl Part {
             .vertices
             .iter()
             .map(|&vertex| self.transform.transform_point3(vertex))
+    }
+
+    /// Whether every vertex is finite in single precision.
+    pub(crate) fn fits_f32(&self) -> bool {
+        // All but a part's own mesh lie in the unit cube, whose corners are quick to bound.
+        let [x, y, z, origin] = self.transform.to_cols_array_2d().map(DVec3::from);
+        let reach = x.abs() + y.abs() + z.abs() + origin.abs();
+        let is_in_unit_cube = !matches!(self.geometry, Geometry::Mesh(_));
+        is_in_unit_cube && reach.as_vec3().is_finite()
+            || self.vertices().all(|vertex| vertex.as_vec3().is_finite())
     }
 
     /// The triangles of [`Self::mesh`], wound to face outwards even if the part is mirrored.

@@ -3,7 +3,7 @@
 //! All the instances of a shape share its one mesh. That mesh lies in the unit cube, as the box and
 //! the sphere do, so code that bounds or sorts parts by their frames needs to know nothing of it.
 
-use std::f64::consts::GOLDEN_RATIO;
+use std::f64::consts::{GOLDEN_RATIO, PI};
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec2, DVec3};
@@ -14,8 +14,8 @@ use super::{Bounds, Mesh};
 /// The sides of a cone in a mesh file. It has as many as a cylinder, so that the two fit together.
 const CONE_SIDES: u32 = 24;
 
-/// The sides of a torus in a mesh file, around its ring and around its tube.
-const TORUS_SIDES: [u32; 2] = [32, 16];
+/// The sides of a torus in a mesh file, around its ring. Its tube is thinner, and has half as many.
+const TORUS_SIDES: u32 = 32;
 
 /// A torus always keeps a hole of this radius, or its surface would touch itself at the centre.
 const MIN_HOLE_RADIUS: f64 = 1e-4;
@@ -27,10 +27,15 @@ const DIRECTION_GRID_REACH: i32 = 2;
 /// A round surface, of which a mesh is an approximation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Surface {
+    Sphere,
+    /// It lies along the x axis.
+    Cylinder,
     /// Its base is at x = 0 and its tip at x = 1.
     Cone,
     /// It lies around the z axis through the centre of the unit cube.
-    Torus { tube_radius: f64 },
+    Torus {
+        tube_radius: f64,
+    },
 }
 
 /// A named mesh that many instances place.
@@ -52,9 +57,28 @@ pub struct Shape {
 impl Surface {
     /// A mesh with `fineness` times as many sides as mesh files have.
     pub fn mesh(self, fineness: u32) -> Mesh {
+        let usual_sides = match self {
+            Self::Torus { .. } => TORUS_SIDES,
+            Self::Sphere | Self::Cylinder | Self::Cone => CONE_SIDES,
+        };
+        self.mesh_with_sides(fineness * usual_sides)
+    }
+
+    fn mesh_with_sides(self, sides: u32) -> Mesh {
         match self {
-            Self::Cone => cone(fineness * CONE_SIDES),
-            Self::Torus { tube_radius } => torus(tube_radius, TORUS_SIDES.map(|it| fineness * it)),
+            Self::Sphere => uv_sphere(sides),
+            Self::Cylinder => Mesh::cylinder(sides),
+            Self::Cone => cone(sides),
+            Self::Torus { tube_radius } => torus(tube_radius, [sides, sides.div_ceil(2).max(3)]),
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Sphere => "sphere",
+            Self::Cylinder => "cylinder",
+            Self::Cone => "cone",
+            Self::Torus { .. } => "torus",
         }
     }
 
@@ -62,6 +86,8 @@ impl Surface {
     pub fn normal(self, point: DVec3) -> DVec3 {
         let offset = point - 0.5;
         match self {
+            Self::Sphere => offset.normalize_or_zero(),
+            Self::Cylinder => offset.with_x(0.0).normalize_or_zero(),
             Self::Cone => {
                 let across = offset.with_x(0.0);
                 across.with_x(across.length() / 2.0).normalize_or_zero()
@@ -72,17 +98,30 @@ impl Surface {
             }
         }
     }
+
+    /// The outward normal at each corner of a triangle of its mesh, which may be part of a flat end.
+    pub fn corner_normals(self, corners: [DVec3; 3]) -> [DVec3; 3] {
+        let [a, b, c] = corners;
+        if matches!(self, Self::Cylinder | Self::Cone) && a.x == b.x && b.x == c.x {
+            return [DVec3::X * (a.x - 0.5).signum(); 3];
+        }
+        // At the tip of a cone, each triangle has the normal of its middle.
+        corners.map(|corner| match self.normal(corner) {
+            DVec3::ZERO => self.normal((a + b + c) / 3.0),
+            normal => normal,
+        })
+    }
 }
 
 impl Shape {
     pub fn cone() -> Self {
-        Self::round("cone", Surface::Cone)
+        Self::round(Surface::Cone, CONE_SIDES)
     }
 
     /// A torus whose tube is this thick, which is at most 0.5.
     pub fn torus(tube_diameter: f64) -> Self {
         let tube_radius = tube_diameter.min(0.5 - MIN_HOLE_RADIUS) / 2.0;
-        Self::round("torus", Surface::Torus { tube_radius })
+        Self::round(Surface::Torus { tube_radius }, TORUS_SIDES)
     }
 
     /// Its corners are every other corner of the unit cube.
@@ -137,10 +176,10 @@ impl Shape {
         Ok(shape)
     }
 
-    fn round(name: &'static str, surface: Surface) -> Self {
+    pub(super) fn round(surface: Surface, sides: u32) -> Self {
         Self {
             surface: Some(surface),
-            ..Self::built_in(name, surface.mesh(1))
+            ..Self::built_in(surface.name(), surface.mesh_with_sides(sides))
         }
     }
 
@@ -177,6 +216,37 @@ fn extreme_vertices(vertices: &[DVec3]) -> Vec<DVec3> {
         }
     }
     extremes
+}
+
+/// A sphere of rings around the x axis. It always has an equator, which fits the end of a cylinder
+/// with as many sides.
+fn uv_sphere(sides: u32) -> Mesh {
+    let bands = 2 * sides.div_ceil(4);
+    let mut mesh = Mesh::default();
+    for ring in 1..bands {
+        let (radius, along) = (PI * f64::from(ring) / f64::from(bands)).sin_cos();
+        mesh.vertices.extend(polygon(sides).map(|point| {
+            let across = radius * (point - 0.5);
+            DVec3::new(-along / 2.0, across.x, across.y) + 0.5
+        }));
+    }
+    let first_pole = mesh.vertices.len() as u32;
+    mesh.vertices
+        .extend([0.0, 1.0].map(|x| DVec3::new(x, 0.5, 0.5)));
+
+    let last_ring = bands - 2;
+    for side in 0..sides {
+        let edge = |ring: u32| [side, (side + 1) % sides].map(|side| ring * sides + side);
+        let [a, b] = edge(0);
+        mesh.triangles.push([b, a, first_pole]);
+        for ring in 0..last_ring {
+            let [[a, b], [d, c]] = [ring, ring + 1].map(edge);
+            mesh.triangles.extend([[a, b, c], [a, c, d]]);
+        }
+        let [a, b] = edge(last_ring);
+        mesh.triangles.push([a, b, first_pole + 1]);
+    }
+    mesh
 }
 
 fn cone(sides: u32) -> Mesh {

@@ -6,6 +6,7 @@
 mod queries;
 mod slider;
 
+use std::cell::Cell;
 use std::io;
 use std::sync::Arc;
 
@@ -44,6 +45,9 @@ pub enum Content {
     Solid {
         solid: Arc<Printable>,
         is_z_up: bool,
+        is_in_millimetres: bool,
+        /// How many parts it lacks because they have a number that is not finite.
+        non_finite_part_count: u64,
         background: Option<Rgba>,
     },
 }
@@ -137,13 +141,25 @@ impl Scene {
         kernel: &Kernel,
         progress: &Arc<Progress>,
     ) -> Result<(Self, PrintReport), Fault> {
-        let parts = |visit: PartVisitor<'_>| self.visit_parts(visit);
+        let overflowing = Cell::new(0);
+        let parts = |visit: PartVisitor<'_>| {
+            overflowing.set(0);
+            self.visit_parts(&mut |part| {
+                if part.fits_f32() {
+                    return visit(part);
+                }
+                overflowing.update(|count| count + 1);
+                Ok(())
+            })
+        };
         let framework = self.as_zomic().map(|_| FRAMEWORK);
         let solid = Arc::new(Printable::of(&parts, framework, options, kernel, progress)?);
         let report = solid.report.clone();
         let content = Content::Solid {
             solid,
             is_z_up: self.is_z_up(),
+            is_in_millimetres: self.is_in_millimetres() || options.longest_side.is_some(),
+            non_finite_part_count: self.non_finite_part_count() + overflowing.get(),
             background: self.background(),
         };
         let scene = Self {
@@ -171,6 +187,31 @@ impl Scene {
             Content::EisenScript(_) | Content::Zomic(_) | Content::GeoScript(_) => false,
             Content::Simplex(_) | Content::Blox(_) => true,
             Content::Solid { is_z_up, .. } => *is_z_up,
+        }
+    }
+
+    /// Whether one unit is a millimetre. Otherwise the model has no unit.
+    pub fn is_in_millimetres(&self) -> bool {
+        match &self.content {
+            Content::EisenScript(_) | Content::GeoScript(_) => false,
+            Content::Zomic(_) | Content::Simplex(_) | Content::Blox(_) => true,
+            Content::Solid {
+                is_in_millimetres, ..
+            } => *is_in_millimetres,
+        }
+    }
+
+    /// How many parts the script built that [`Self::parts`] leaves out, because they have a number
+    /// that is not finite in single precision.
+    pub fn non_finite_part_count(&self) -> u64 {
+        match &self.content {
+            Content::EisenScript(model) => model.tally.non_finite_count(),
+            Content::Zomic(zome) => zome.non_finite_part_count(MILLIMETRES_PER_UNIT),
+            Content::Solid {
+                non_finite_part_count,
+                ..
+            } => *non_finite_part_count,
+            Content::Simplex(_) | Content::GeoScript(_) | Content::Blox(_) => 0,
         }
     }
 

@@ -97,6 +97,11 @@ impl Scene {
         }
     }
 
+    /// Whether it is the one solid that `--solid` has made.
+    pub fn is_united(&self) -> bool {
+        matches!(self.content, Content::Solid { .. })
+    }
+
     /// Each solid as one mesh whatever its colours, if the scene is made of united solids.
     pub fn whole_solids(&self) -> Option<Vec<Part>> {
         match &self.content {

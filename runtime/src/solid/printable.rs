@@ -12,6 +12,7 @@ use super::shells::{Filling, Shell, fill_voids};
 use super::survey::{Parts, Survey};
 use super::unite::United;
 use super::weld::keep_vertices_apart;
+use crate::geometry::Detail;
 use crate::text::{counted, rounded};
 use crate::{Bounds, Geometry, Mesh, Part, Progress, Rgba};
 
@@ -45,6 +46,11 @@ pub struct PrintOptions {
     pub thickness: Option<f64>,
     /// The length that the longest side is to have.
     pub longest_side: Option<f64>,
+    /// The sides of spheres, cylinders, cones and tori. Without it, small ones may get fewer than
+    /// is usual.
+    pub detail: Option<u32>,
+    /// The factor by which files will scale the result. The report allows for it.
+    pub file_scale: Option<f64>,
     /// Whether some output needs [the one mesh](Printable::whole) of a model of several colours.
     pub needs_whole: bool,
     /// Whether some output can keep the colours apart.
@@ -141,6 +147,20 @@ pub struct PrintReport {
     triangles: usize,
 }
 
+impl PrintReport {
+    /// The report on the same solid when it is `factor` times as large.
+    fn scaled(mut self, factor: f64) -> Self {
+        for (volume, center) in &mut self.voids {
+            *volume *= factor.powi(3);
+            *center *= factor;
+        }
+        self.rods = self.rods.map(|(name, width)| (name, width * factor));
+        self.volume *= factor.powi(3);
+        self.size *= factor;
+        self
+    }
+}
+
 /// A model as a watertight solid, at its final size.
 pub struct Printable {
     /// The solid as one mesh. It is missing if only its colours were needed.
@@ -182,9 +202,16 @@ impl Printable {
             Some((sizes, thickness)) => parts(&mut |part| visit(&sizes.resized(part, thickness))),
             None => parts(visit),
         };
+        let detailed: Parts<'_> = &|visit| match options.detail.map(Detail::new) {
+            Some(mut detail) => resized(&mut |part| {
+                let geometry = detail.applied_to(&part.geometry);
+                visit(&Part { geometry, ..*part })
+            }),
+            None => resized(visit),
+        };
         let print = |filaments: &Filaments| {
             let united =
-                kernel.unite_for_printing(resized, &survey, tolerances, filaments, progress)?;
+                kernel.unite_for_printing(detailed, &survey, tolerances, filaments, progress)?;
             let min_void_volume = MIN_VOID_VOLUME * millimetre.powi(3);
             let finish = move || Finished::of(united, min_void_volume, tolerances, options);
             kernel.run(usize::MAX, finish)?
@@ -219,7 +246,8 @@ impl Printable {
                 rods: rods.map(|(name, thickness)| (name, thickness * finished.scale)),
                 colors: has_colors.then(|| [survey.colors.count(), filaments.colors.len()]),
                 ..finished.report
-            },
+            }
+            .scaled(options.file_scale.unwrap_or(1.0)),
         })
     }
 

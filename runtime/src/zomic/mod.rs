@@ -122,6 +122,16 @@ impl Zome {
             .filter(is_finite)
     }
 
+    /// How many balls and struts are missing from [`Self::parts`] because they lie too far out.
+    pub(crate) fn non_finite_part_count(&self, unit: f64) -> u64 {
+        let is_finite = |ball| (self.model.position(ball) * unit).as_vec3().is_finite();
+        if (0..self.model.ball_count() as u32).all(is_finite) {
+            return 0;
+        }
+        let total = self.model.ball_count() + self.model.struts().len();
+        total.saturating_sub(self.parts(unit).count()) as u64
+    }
+
     fn axes(&self, unit: f64) -> [Part; 3] {
         let location = self.turtle.coordinates().map(|ratio| ratio.to_f64());
         let turned = self.turtle.orientation.to_matrix() * AXIS_LENGTH * unit;

@@ -15,7 +15,7 @@ mod runner;
 use std::sync::Arc;
 
 use polyvm_compiler::{FileId, Language, Navigator, Script, Sources};
-use polyvm_export::{JobControl, Quality, Request, Template, Viewpoint};
+use polyvm_export::{JobControl, MeshOptions, Quality, Request, Template, Viewpoint};
 use polyvm_runtime::solid::{Kernel, PrintOptions, PrintReport};
 use polyvm_runtime::{Echo, Progress, Scene};
 use polyvm_vm::{Control, Executable, RunError};
@@ -201,6 +201,19 @@ impl Driver {
         self.export_request.quality = quality;
     }
 
+    /// Chooses how mesh files are written. Without a `detail`, that of the front end applies.
+    pub fn set_mesh_options(&mut self, options: MeshOptions) {
+        self.export_request.mesh = options;
+    }
+
+    fn mesh_options(&self) -> MeshOptions {
+        let chosen = self.export_request.mesh;
+        MeshOptions {
+            detail: chosen.detail.or(self.config.front_end.detail),
+            ..chosen
+        }
+    }
+
     /// Sets whether a GLB stores repeated shapes once, even if it would fit with them baked.
     pub fn set_instanced(&mut self, instanced: bool) {
         self.export_request.instanced = instanced;
@@ -284,6 +297,7 @@ impl Driver {
             control: &self.control,
             request: Request {
                 job_control,
+                mesh: self.mesh_options(),
                 ..self.export_request.clone()
             },
         }
@@ -295,6 +309,12 @@ impl Driver {
         scene: &Scene,
         options: PrintOptions,
     ) -> Result<(Scene, PrintReport), Error> {
+        let mesh_options = self.mesh_options();
+        let options = PrintOptions {
+            detail: mesh_options.detail,
+            file_scale: mesh_options.scale,
+            ..options
+        };
         let kernel = Kernel::new(self.options().thread_count(), self.control.clone());
         let united = scene.united(options, &kernel, &self.progress);
         self.end_progress();

@@ -24,10 +24,15 @@ const TEMPLATE: &str = r#"<template>
   <primitive name="sphere">{rad}&#10;</primitive>
 </template>"#;
 
+/// The number in a word, which in a face of an OBJ may be followed by that of a normal.
+fn without_normal(word: &str) -> Option<f32> {
+    word.split('/').next()?.parse().ok()
+}
+
 /// The `N` numbers on each line that starts with `opening`, between any other words.
 fn rows<const N: usize>(text: &str, opening: &str) -> Vec<[f32; N]> {
     let row = |line: &str| {
-        let mut numbers = line.split([' ', '"', '<', '>']).flat_map(str::parse);
+        let mut numbers = line.split([' ', '"', '<', '>']).flat_map(without_normal);
         std::array::from_fn(|_| numbers.next().unwrap())
     };
     let lines = text

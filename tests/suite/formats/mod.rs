@@ -1,7 +1,9 @@
 //! The formats that other tools open.
 
 mod batches;
+mod conversion;
 mod glb;
+mod obj;
 mod pictures;
 mod ply;
 mod printable;

@@ -43,6 +43,7 @@ fn run_with(driver: &mut Driver, args: &RunArgs) -> Result<(), Error> {
     let paths = output_paths(args);
     driver.set_picture_options(args.size, args.view, args.quality);
     driver.set_instanced(args.instanced);
+    driver.set_mesh_options(args.mesh.options());
     if let Some(path) = &args.template {
         template::load(driver, path, &paths)?;
     }

@@ -67,8 +67,8 @@ fn print_options(args: &SolidArgs) -> PrintOptions {
     PrintOptions {
         thickness: args.thickness,
         longest_side: args.fit,
-        needs_whole: false,
         needs_colors: true,
+        ..PrintOptions::default()
     }
 }
 

@@ -1,22 +1,29 @@
 //! Wavefront OBJ, with its colours in an MTL file beside it.
 //!
 //! A material has one colour, and is named after it. An EisenScript class is a material of its own
-//! name in the colour that it has first, and adds the colour to that name for any other.
+//! name in the colour that it has first, and adds the colour to that name for any other. With
+//! vertex colours there are no materials, since readers let those win over the vertices.
+
+mod colors;
+mod smooth;
 
 use std::io::{self, Write};
 use std::ops::Range;
-use std::sync::LazyLock;
 
 use hashbrown::{HashMap, HashSet};
-use polyvm_runtime::{Rgba, Scene};
+use polyvm_runtime::Scene;
+use polyvm_runtime::text::grouped;
 
+use self::colors::Levels;
+use self::smooth::{NormalCursor, SmoothFaceWriter};
 use crate::buffer::Buffer;
-use crate::destination::Destination;
+use crate::conventions::Conventions;
+use crate::destination::{Destination, Remark};
 use crate::encode::{
     Batch, Batcher, Consumer, Encoder, Entry, Item, ItemWriter, Prototypes, Recorder, TextScratch,
 };
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
-use crate::number::TripleLines;
+use crate::number::{NumberText, TripleLines};
 use crate::{color, number};
 
 pub(crate) static FORMAT: Format = Format {
@@ -24,25 +31,24 @@ pub(crate) static FORMAT: Format = Format {
     extension: "obj",
     about: "Wavefront OBJ, with colours in an MTL file",
     languages: Languages::Spatial,
-    capabilities: &[Capability::UnitedSolid],
+    capabilities: &[Capability::Mesh, Capability::UnitedSolid],
     method: Method::Streamed(open),
 };
 
 /// About how long the line of a vertex, a face or an edge is.
 const LINE_BYTES: usize = 30;
 
-/// The text of each of the 256 levels of a colour's channel, from `0.0000` to `1.0000`.
-static LEVELS: LazyLock<Vec<String>> = LazyLock::new(|| {
-    let text = |byte| format!("{:.4}", Rgba::from_bytes([byte; 4]).alpha());
-    (0..=u8::MAX).map(text).collect()
-});
+/// With more materials than this, the user is told of better ways. Nobody can edit so many, and
+/// Blender takes minutes over tens of thousands.
+const MAX_HANDY_MATERIALS: usize = 300;
 
 struct Obj(Batcher<ObjEncoder, Files>);
 
 fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
+    let options = request.mesh;
     writeln!(out, "# polyvm")?;
     let mut library = None;
-    if let Some(path) = out.regular_path() {
+    if let Some(path) = out.regular_path().filter(|_| !options.vertex_colors) {
         // OBJ has no way to quote a name, and readers split it at blanks.
         let name = word(&path.file_stem().unwrap_or_default().to_string_lossy()) + ".mtl";
         library = Some(Destination::file(&path.with_file_name(&name))?);
@@ -51,6 +57,9 @@ fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> 
 
     let encoder = ObjEncoder {
         has_materials: library.is_some(),
+        vertex_colors: options
+            .vertex_colors
+            .then(|| Levels::new(options.linear_colors)),
     };
     let files = Files {
         out,
@@ -59,7 +68,11 @@ fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> 
         materials: Vec::new(),
     };
     let batcher = Batcher::new(encoder, files, &request.job_control);
-    Ok(Recorder::boxed(Obj(batcher)))
+    Ok(Recorder::for_mesh(
+        Obj(batcher),
+        Conventions::PLAIN,
+        request,
+    ))
 }
 
 /// `name` as one word that starts no comment and continues no line.
@@ -90,26 +103,42 @@ impl ItemWriter for Obj {
         self,
         prototypes: &Prototypes,
         scene: &Scene,
-        _: &Request,
+        request: &Request,
     ) -> io::Result<Vec<Destination>> {
         let mut files = self.0.finish()?;
         if let Some(library) = &mut files.library {
             let mut classes = HashMap::new();
             classes.extend(prototypes.iter().map(|it| (it.class_number, it.class())));
+            let levels = Levels::new(request.mesh.linear_colors);
             let mut text = Buffer::default();
             for &((class, color), ref name) in &files.materials {
                 let material = scene.raytracer().material(classes[&class]);
                 text.clear();
-                write_material(&mut text, name, color, material.reflection);
+                levels.write_material(&mut text, name, color, material.reflection);
                 library.write_all(text.bytes())?;
             }
+        }
+        if files.materials.len() > MAX_HANDY_MATERIALS {
+            let note = many_materials_note(&files.out, files.materials.len());
+            files.out.remark(note);
         }
         Ok([files.out].into_iter().chain(files.library).collect())
     }
 }
 
+fn many_materials_note(out: &Destination, count: usize) -> Remark {
+    Remark::Note(format!(
+        "{} has {} materials, one for each colour, and programs read so many slowly; \
+         write PLY or GLB, or add `--vertex-colors`",
+        out.name(),
+        grouped(count as u64)
+    ))
+}
+
 struct ObjEncoder {
     has_materials: bool,
+    /// How the colour after each vertex is spelled, if there is one.
+    vertex_colors: Option<Levels>,
 }
 
 /// The number of a class, and a colour.
@@ -119,6 +148,7 @@ type MaterialKey = (usize, [u8; 4]);
 #[derive(Clone, Default)]
 struct ObjCursor {
     vertex_count: u64,
+    normals: NormalCursor,
     /// Its class names the group too.
     material: Option<MaterialKey>,
     /// By class, from the first: the colour that it was first used with.
@@ -180,6 +210,9 @@ impl Encoder for ObjEncoder {
         for item in batch.items() {
             cursor.vertex_count += item.prototype.vertex_advance();
             cursor.meet(item);
+            if let Some(normals) = item.prototype.normals() {
+                cursor.normals.step(item, normals);
+            }
             last = Some(item);
         }
         cursor.material = last.map(material_of).or(cursor.material);
@@ -194,6 +227,8 @@ impl Encoder for ObjEncoder {
         // Vertices are numbered from 1.
         let mut first = cursor.vertex_count + 1;
         let mut scratch = TextScratch::default();
+        let mut smooth = SmoothFaceWriter::default();
+        let mut line_end = Buffer::default();
         for entry in batch.entries() {
             let item = match entry {
                 Entry::Mark(line) => {
@@ -218,25 +253,26 @@ impl Encoder for ObjEncoder {
                 materials.push((material, start..text.len()));
             }
 
-            let line_count = item.prototype.vertices.len() + item.prototype.triangles.len();
-            TripleLines::write(
-                text,
-                line_count,
-                #[inline(always)]
-                |lines| {
-                    for [x, y, z] in item.vertex_texts(&mut scratch) {
-                        lines.push([b"v ", b" ", b" ", b"\n"], [x, y, z]);
-                    }
-                    item.each_triangle_text(
-                        first,
-                        &mut scratch,
-                        #[inline(always)]
-                        |corners| {
-                            lines.push([b"f ", b" ", b" ", b"\n"], corners);
-                        },
-                    );
-                },
-            );
+            let vertices = item.vertex_texts(&mut scratch);
+            if let Some(levels) = self.vertex_colors {
+                line_end.clear();
+                levels.write_rgb(&mut line_end, item.color().to_bytes());
+                for [x, y, z] in vertices {
+                    number::triple(text, [b"v ", b" ", b" ", line_end.bytes()], [x, y, z]);
+                }
+            } else {
+                write_vertices(text, vertices);
+            }
+
+            if let Some(normals) = item.prototype.normals() {
+                let (first_normal, is_new) = cursor.normals.step(item, normals);
+                if is_new {
+                    smooth.write_normals(text, item, normals);
+                }
+                smooth.write_faces(text, item, normals, [first, first_normal]);
+            } else {
+                write_flat_faces(text, item, first, &mut scratch);
+            }
             for line in item.prototype.lines() {
                 write_element(text, b'l', first, line);
             }
@@ -246,6 +282,38 @@ impl Encoder for ObjEncoder {
             first += item.prototype.vertex_advance();
         }
     }
+}
+
+#[inline(always)]
+fn write_vertices(text: &mut Buffer, vertices: &[[NumberText; 3]]) {
+    TripleLines::write(
+        text,
+        vertices.len(),
+        #[inline(always)]
+        |lines| {
+            for [x, y, z] in vertices {
+                lines.push([b"v ", b" ", b" ", b"\n"], [x, y, z]);
+            }
+        },
+    );
+}
+
+/// Writes the triangles of `item` without normals. Its first vertex has the number `first`.
+#[inline(always)]
+fn write_flat_faces(text: &mut Buffer, item: Item<'_>, first: u64, scratch: &mut TextScratch) {
+    TripleLines::write(
+        text,
+        item.prototype.triangles.len(),
+        #[inline(always)]
+        |lines| {
+            item.each_triangle_text(
+                first,
+                scratch,
+                #[inline(always)]
+                |corners| lines.push([b"f ", b" ", b" ", b"\n"], corners),
+            );
+        },
+    );
 }
 
 fn write_word(text: &mut Buffer, name: &str) {
@@ -286,18 +354,4 @@ impl Consumer<EncodedObj> for Files {
         }
         Ok(())
     }
-}
-
-/// `name` ends its line.
-fn write_material(text: &mut Buffer, name: &[u8], color: [u8; 4], reflection: f32) {
-    text.push(b"newmtl ");
-    text.push(name);
-    for (before, level) in ["Kd ", " ", " ", "\nd "].into_iter().zip(color) {
-        text.push(before.as_bytes());
-        text.push(LEVELS[usize::from(level)].as_bytes());
-    }
-    if reflection > 0.0 {
-        text.push(format!("\nPm {reflection}").as_bytes());
-    }
-    text.push(b"\n\n");
 }
