@@ -21,6 +21,7 @@ mod imports;
 mod jit_costs;
 mod layout;
 mod limits;
+mod manual;
 mod mesh_files;
 mod meshes;
 mod modelling;

@@ -1,13 +1,11 @@
-//! The REPL, through a pipe, and as the manual shows it.
+//! The REPL, through a pipe.
 
 use std::fs;
-use std::io::{self, Read, Write};
-use std::process::Stdio;
 
-use polyvm_compiler::{LANGUAGES, language_named};
+use polyvm_compiler::LANGUAGES;
 use serde_json::{Value, json};
 
-use crate::support::{Folder, files_under, project};
+use crate::support::Folder;
 
 /// The last line that the Zomic REPL answers to `input`, as JSON.
 fn last_json(folder: &Folder, input: &str) -> Value {
@@ -137,89 +135,6 @@ fn every_example_in_the_help_runs() {
             );
             assert!(!ran.stderr.contains("error"), "{input}{}", ran.stderr);
         }
-    }
-}
-
-/// Divides a transcript into what the user types and what the REPL answers.
-fn split_transcript(transcript: &str) -> (String, String) {
-    let mut input = String::new();
-    let mut answers = String::new();
-    let mut lines = transcript.lines();
-    while let Some(line) = lines.next() {
-        let (prompt, first_line) = line.split_once("> ").unwrap_or_default();
-        let language = language_named(prompt);
-        if language.is_none() && prompt != "debug" {
-            answers += &format!("{line}\n");
-            continue;
-        }
-
-        // The further lines of an input have no prompt.
-        let mut typed = format!("{first_line}\n");
-        while let Some(language) = language
-            && !typed.starts_with(':')
-            && (language.is_unfinished)(&typed)
-        {
-            let line = lines.next().expect("the last input is complete");
-            typed += &format!("{line}\n");
-        }
-        input += &typed;
-    }
-    (input, answers)
-}
-
-/// Pipes `input` to the REPL, beside a copy of the examples. Returns standard output and standard
-/// error interleaved, as a terminal would show them.
-fn replay(language: &str, input: &str) -> String {
-    let folder = Folder::empty();
-    let examples = folder.path("examples");
-    fs::create_dir(&examples).unwrap();
-    for example in files_under(&project("examples")) {
-        fs::copy(&example, examples.join(example.file_name().unwrap())).unwrap();
-    }
-
-    let (mut reader, writer) = io::pipe().unwrap();
-    let mut command = folder.command(&format!("repl --lang {language}"));
-    command
-        .stdin(Stdio::piped())
-        .stdout(writer.try_clone().unwrap())
-        .stderr(writer);
-    let mut child = command.spawn().unwrap();
-    // The command holds the pipe's writing end, and reading would not end while that is open.
-    drop(command);
-
-    let mut stdin = child.stdin.take().unwrap();
-    stdin.write_all(input.as_bytes()).unwrap();
-    drop(stdin);
-
-    let mut output = String::new();
-    reader.read_to_string(&mut output).unwrap();
-    assert!(child.wait().unwrap().success());
-    output
-}
-
-#[test]
-fn the_transcripts_in_the_manual_are_true() {
-    let pages = files_under(&project("docs"))
-        .into_iter()
-        .chain([project("README.md")]);
-    let pages: Vec<_> = pages
-        .filter(|path| path.extension().unwrap() == "md")
-        .map(|path| fs::read_to_string(path).unwrap())
-        .collect();
-    let transcripts: Vec<_> = pages
-        .iter()
-        .flat_map(|page| page.split("```repl\n").skip(1))
-        .collect();
-    assert!(transcripts.len() >= 3);
-    for transcript in transcripts {
-        let transcript = transcript.split("```").next().unwrap();
-        let (language, _) = transcript.split_once('>').unwrap();
-        let (input, expected) = split_transcript(transcript);
-        let output = replay(language, &input);
-        assert!(
-            output == expected,
-            "the manual says:\n{expected}\nbut the REPL says:\n{output}"
-        );
     }
 }
 
