@@ -1,76 +1,115 @@
 //! How much memory the process and the machine have, and sizes as people write them.
 
 use std::fs;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering};
 
+use parking_lot::Mutex;
 use polyvm_runtime::text::rounded;
+use sysinfo::{MemoryRefreshKind, Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
 /// Each is 1024 times the one before.
 const UNITS: [&str; 5] = ["B", "KB", "MB", "GB", "TB"];
 
-/// The bytes in a line of Linux's `/proc/self/status`, such as `VmRSS:  1234 kB`.
-fn process_status(key: &str) -> Option<u64> {
+/// The command's default limit, as a share of the machine's memory. The rest is left for other
+/// programs, and for what a run takes before it notices the limit.
+const DEFAULT_SHARE: f64 = 0.75;
+
+/// The most that [`resident`] has returned.
+static HIGHEST_SAMPLE: AtomicU64 = AtomicU64::new(0);
+
+/// How much memory the process may hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MemoryLimit {
+    /// This many bytes.
+    Bytes(u64),
+    /// Most of what the machine or the container has. Finding that out means reading a dozen
+    /// files, so it is put off until [`Self::bytes`] is called, which a short run never does.
+    MostOfMachine,
+}
+
+impl MemoryLimit {
+    /// The limit, unless it depends on something that the system does not tell.
+    pub fn bytes(self) -> Option<u64> {
+        static INSTALLED: LazyLock<Option<u64>> = LazyLock::new(installed);
+        match self {
+            Self::Bytes(bytes) => Some(bytes),
+            Self::MostOfMachine => INSTALLED.map(|bytes| (bytes as f64 * DEFAULT_SHARE) as u64),
+        }
+    }
+}
+
+/// The bytes that the process holds now.
+pub fn resident() -> Option<u64> {
+    static SYSTEM: LazyLock<Option<Mutex<System>>> =
+        LazyLock::new(|| System::new().ok().map(Mutex::new));
+
+    let bytes = this_process(&mut SYSTEM.as_ref()?.lock())?.memory();
+    HIGHEST_SAMPLE.fetch_max(bytes, Ordering::Relaxed);
+    Some(bytes)
+}
+
+/// The most bytes that the process has held. Where the system does not tell, this is the most that
+/// it has been seen to hold.
+pub fn peak() -> Option<u64> {
+    high_water_mark().or_else(max_rss).or_else(highest_sample)
+}
+
+/// The machine's memory in bytes, or the limit of a control group that the process is in, at any
+/// depth, if that is less.
+fn installed() -> Option<u64> {
+    let mut system = System::new().ok()?;
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    let machine = Some(system.total_memory()).filter(|&bytes| bytes > 0);
+
+    // A container may hide the process's own group, and show only its limit at the root.
+    let own_group = this_process(&mut system).and_then(Process::cgroup_limits);
+    let groups = own_group.into_iter().chain(system.cgroup_limits());
+    groups.map(|group| group.total_memory).chain(machine).min()
+}
+
+/// This process, with its memory freshly measured.
+fn this_process(system: &mut System) -> Option<&Process> {
+    let pid = sysinfo::get_current_pid().ok()?;
+    let memory = ProcessRefreshKind::nothing().without_tasks().with_memory();
+    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, memory);
+    system.process(pid)
+}
+
+/// Linux's own record of the peak. Unlike [`max_rss`], it leaves out what the process held before
+/// it became this program.
+fn high_water_mark() -> Option<u64> {
     let text = fs::read_to_string("/proc/self/status").ok()?;
-    let value = text.lines().find_map(|line| line.strip_prefix(key))?;
+    let value = text.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
     let kilobytes: u64 = value.split_whitespace().next()?.parse().ok()?;
     Some(kilobytes * 1024)
 }
 
-/// The bytes that the process holds now. Where the system does not tell, this is the [`peak`].
-pub fn resident() -> Option<u64> {
-    process_status("VmRSS:").or_else(peak)
-}
-
-/// The most bytes that the process has held.
-pub fn peak() -> Option<u64> {
-    process_status("VmHWM:").or_else(system::peak)
-}
-
-/// The machine's memory in bytes, or the container's if that is less.
-pub fn installed() -> Option<u64> {
-    let container = fs::read_to_string("/sys/fs/cgroup/memory.max")
-        .ok()
-        .and_then(|text| text.trim().parse().ok());
-    system::installed().into_iter().chain(container).min()
-}
-
 #[cfg(unix)]
 #[allow(unsafe_code)]
-mod system {
+fn max_rss() -> Option<u64> {
     /// Apple's systems count `ru_maxrss` in bytes, and the others in kilobytes.
-    const MAX_RSS_UNIT: u64 = if cfg!(target_vendor = "apple") {
+    const UNIT: u64 = if cfg!(target_vendor = "apple") {
         1
     } else {
         1024
     };
 
-    pub fn peak() -> Option<u64> {
-        // SAFETY: `rusage` is plain numbers, and the call only fills it in.
-        let usage = unsafe {
-            let mut usage: libc::rusage = std::mem::zeroed();
-            (libc::getrusage(libc::RUSAGE_SELF, &raw mut usage) == 0).then_some(usage)?
-        };
-        Some(u64::try_from(usage.ru_maxrss).ok()? * MAX_RSS_UNIT)
-    }
-
-    pub fn installed() -> Option<u64> {
-        Some(sysconf(libc::_SC_PHYS_PAGES)? * sysconf(libc::_SC_PAGESIZE)?)
-    }
-
-    fn sysconf(name: libc::c_int) -> Option<u64> {
-        // SAFETY: `sysconf` only reads the system's configuration.
-        u64::try_from(unsafe { libc::sysconf(name) }).ok()
-    }
+    // SAFETY: `rusage` is plain numbers, and the call only fills it in.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        (libc::getrusage(libc::RUSAGE_SELF, &raw mut usage) == 0).then_some(usage)?
+    };
+    Some(u64::try_from(usage.ru_maxrss).ok()? * UNIT)
 }
 
 #[cfg(not(unix))]
-mod system {
-    pub fn peak() -> Option<u64> {
-        None
-    }
+fn max_rss() -> Option<u64> {
+    None
+}
 
-    pub fn installed() -> Option<u64> {
-        None
-    }
+fn highest_sample() -> Option<u64> {
+    resident().map(|_| HIGHEST_SAMPLE.load(Ordering::Relaxed))
 }
 
 /// Writes `1536` as `1.5 KB`.
@@ -103,6 +142,20 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_resident_size_falls_again_and_the_peak_does_not() {
+        const BLOCK_BYTES: u64 = 128 << 20;
+        let block = std::hint::black_box(vec![1u8; BLOCK_BYTES as usize]);
+        let with_block = resident().unwrap();
+        drop(block);
+
+        assert!(with_block > BLOCK_BYTES);
+        assert!(resident().unwrap() < with_block - BLOCK_BYTES / 2);
+        assert!(highest_sample().unwrap() >= with_block);
+        assert!(peak().unwrap() > BLOCK_BYTES);
+        assert!(MemoryLimit::MostOfMachine.bytes().unwrap() < installed().unwrap());
+    }
 
     #[test]
     fn sizes_read_and_print() {

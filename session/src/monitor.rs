@@ -17,7 +17,9 @@ use std::time::{Duration, Instant};
 use polyvm_runtime::text::rounded;
 use polyvm_vm::{Control, Stop, has_large_stack, on_large_stack, spawn_with_large_stack};
 
-use crate::{Options, memory};
+use crate::Options;
+use crate::memory::{self, MemoryLimit};
+use crate::options::memory_limit;
 
 /// How often the limits are checked: often enough that little memory is taken between two checks.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
@@ -42,7 +44,7 @@ pub trait Observer: Send {
 /// Does work under a session's limits.
 pub struct Monitor {
     timeout: Option<Duration>,
-    max_memory: Option<u64>,
+    max_memory: Option<MemoryLimit>,
     control: Arc<Control>,
 }
 
@@ -50,7 +52,7 @@ impl Monitor {
     pub(crate) fn new(options: &Options, control: Arc<Control>) -> Self {
         Self {
             timeout: options.timeout,
-            max_memory: options.max_memory,
+            max_memory: memory_limit(options),
             control,
         }
     }
@@ -126,7 +128,7 @@ impl Monitor {
 
     /// The memory that the process holds, divided by its limit.
     fn memory_ratio(&self) -> Option<f64> {
-        let limit = self.max_memory?;
+        let limit = self.max_memory?.bytes()?;
         Some(memory::resident()? as f64 / limit as f64)
     }
 }
@@ -140,7 +142,7 @@ pub fn limit_advice(reason: Stop, options: &Options) -> Option<String> {
             Some(format!("the limit is {seconds} s; `--timeout` sets it"))
         }
         Stop::OutOfMemory => {
-            let size = memory::format_size(options.max_memory?);
+            let size = memory::format_size(memory_limit(options)?.bytes()?);
             Some(format!("the limit is {size}; `--max-memory` sets it"))
         }
     }

@@ -6,6 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use crate::Engine;
+use crate::memory::MemoryLimit;
 
 /// More threads than this would only use up address space for their stacks.
 const MAX_THREADS: usize = 256;
@@ -26,6 +27,8 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// Stops a run when the whole process holds more bytes than this.
     pub max_memory: Option<u64>,
+    /// The limit that holds if `max_memory` sets none.
+    default_memory_limit: Option<MemoryLimit>,
 }
 
 impl Default for Options {
@@ -37,6 +40,7 @@ impl Default for Options {
             threads: None,
             timeout: None,
             max_memory: None,
+            default_memory_limit: None,
         }
     }
 }
@@ -51,6 +55,21 @@ impl Options {
         let threads = self.threads.or_else(|| *CORES);
         threads.map_or(1, usize::from).min(MAX_THREADS)
     }
+}
+
+/// The options that the command starts from. It has its process to itself, so unlike the library it
+/// limits memory without being asked.
+pub fn command_defaults() -> Options {
+    Options {
+        default_memory_limit: Some(MemoryLimit::MostOfMachine),
+        ..Options::default()
+    }
+}
+
+/// The limit on memory that holds under `options`.
+pub fn memory_limit(options: &Options) -> Option<MemoryLimit> {
+    let chosen = options.max_memory.map(MemoryLimit::Bytes);
+    chosen.or(options.default_memory_limit)
 }
 
 /// Reads a seed. Seeds count modulo 2³², as they do in EisenScript's `set seed`.

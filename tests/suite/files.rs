@@ -183,6 +183,8 @@ fn a_closed_pipe_fails_a_run_that_was_to_write_a_file() {
 #[test]
 #[cfg(unix)]
 fn a_signal_leaves_the_earlier_output_and_no_other_file() {
+    use std::os::unix::process::ExitStatusExt;
+
     let shell = |line: &str| {
         std::process::Command::new("sh")
             .args(["-c", line])
@@ -190,8 +192,8 @@ fn a_signal_leaves_the_earlier_output_and_no_other_file() {
             .unwrap()
     };
     let is_under_nohup = shell("kill -HUP $$").success();
-    let hang_up = (!is_under_nohup).then_some(("HUP", 129));
-    for (signal, status) in [("INT", 130), ("TERM", 143)].into_iter().chain(hang_up) {
+    let hang_up = (!is_under_nohup).then_some(("HUP", 1));
+    for (signal, number) in [("INT", 2), ("TERM", 15)].into_iter().chain(hang_up) {
         let folder = Folder::with("a.blox", "print(1); while (true) {}");
         folder.write("a.stl", "earlier");
         let mut child = folder
@@ -201,7 +203,8 @@ fn a_signal_leaves_the_earlier_output_and_no_other_file() {
             .unwrap();
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
         shell(&format!("kill -{signal} {}", child.id()));
-        assert_eq!(child.wait().unwrap().code(), Some(status));
+        // Only a death by the signal makes a shell leave its loop.
+        assert_eq!(child.wait().unwrap().signal(), Some(number));
         assert_eq!(folder.names(), ["a.blox", "a.stl"]);
         assert_eq!(folder.text("a.stl"), "earlier");
     }

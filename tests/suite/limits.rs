@@ -54,7 +54,6 @@ fn timeout_stops_every_language() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
 fn max_memory_stops_what_grows() {
     let greedy = [
         (

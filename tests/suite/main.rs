@@ -25,6 +25,7 @@ mod manual;
 mod mesh_files;
 mod meshes;
 mod modelling;
+mod platforms;
 mod printing;
 mod random_bytecode;
 mod repl;

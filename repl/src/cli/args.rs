@@ -15,8 +15,8 @@ use polyvm_runtime::text::listed;
 use polyvm_session::driver::DriverConfig;
 use polyvm_session::error::usage_error;
 use polyvm_session::names::find_language;
-use polyvm_session::options::parse_seed;
-use polyvm_session::{Engine, Error, Options, memory};
+use polyvm_session::options::{command_defaults, parse_seed};
+use polyvm_session::{Engine, Error, memory};
 
 use super::values::{
     formats, languages, parse_count_or_all, parse_define, parse_length, parse_picture_size,
@@ -33,10 +33,6 @@ Examples:
   polyvm run tree.es --solid -o tree.3mf       unite it for printing
   polyvm repl --lang zomic                     type struts, and ask where you are
   polyvm check *.es                            report errors without running";
-
-/// The default memory limit, as a share of the machine's memory. The rest is left for other
-/// programs, and for what a run takes before it notices the limit.
-const DEFAULT_MEMORY_SHARE: f64 = 0.75;
 
 /// This many frames already play for eleven hours.
 const MAX_FRAMES: i64 = 1_000_000;
@@ -346,13 +342,13 @@ impl ScriptArgs {
         language: &'static Language,
         machine: &MachineArgs,
     ) -> Result<DriverConfig, Error> {
-        let mut options = Options::default();
+        let mut options = command_defaults();
         options.seed = self.seed;
         options.defines = self.defines.clone();
         options.engine = machine.engine.unwrap_or_default();
         options.threads = machine.threads;
         options.timeout = machine.timeout;
-        options.max_memory = machine.max_memory.or_else(default_max_memory);
+        options.max_memory = machine.max_memory;
 
         let dialect = self.dialect.as_deref().map(|name| match name {
             "original" => Dialect::Original,
@@ -382,8 +378,4 @@ impl ScriptArgs {
             ))),
         }
     }
-}
-
-fn default_max_memory() -> Option<u64> {
-    Some((memory::installed()? as f64 * DEFAULT_MEMORY_SHARE) as u64)
 }

@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 
 use super::args::{BenchArgs, ReportFormat};
 use super::input::{STDIN_NAME, is_standard_stream};
-use crate::process::{InterruptibleStdin, foreground_driver, supervise};
+use crate::process::{InterruptibleStdin, foreground_driver, idle, supervise};
 use crate::statistics::milliseconds;
 
 const COLUMNS: [&str; 8] = [
@@ -87,7 +87,7 @@ fn measure_in_child(engine: Engine, piped_source: &[u8]) -> Result<Value, Error>
         stdin.write_all(piped_source)?;
     }
 
-    let output = child.wait_with_output()?;
+    let output = idle(|| child.wait_with_output())?;
     match output.status.code() {
         Some(0) => Ok(serde_json::from_slice(&output.stdout).map_err(io::Error::other)?),
         Some(status) => process::exit(status),

@@ -26,7 +26,8 @@ use self::input::{compile_and_warn, is_standard_stream};
 use crate::disasm::{ListingOptions, write_listing};
 pub use crate::process::Allocator;
 use crate::process::{
-    foreground_driver, install_handlers, panic_error, prepare_process, report_error,
+    die_if_signalled, foreground_driver, idle, install_handlers, panic_error, prepare_process,
+    report_error,
 };
 use crate::repl;
 
@@ -45,6 +46,7 @@ pub fn main() -> ExitCode {
         Command::Run(args) => args.outputs.iter().any(|path| !is_standard_stream(path)),
         _ => false,
     };
+    let is_repl = matches!(command, Command::Repl { .. });
 
     prepare_process();
     install_handlers();
@@ -52,10 +54,25 @@ pub fn main() -> ExitCode {
         // `run` gets a large stack from its monitor's thread. Starting one more thread here would
         // add noticeably to the time of a small script.
         Command::Run(_) => dispatch(command),
-        _ => on_large_stack(|| dispatch(command)),
+        Command::Repl { .. } | Command::Bench(_) => on_large_stack(|| dispatch(command)),
+        // The rest write no file and draw no progress bar, so they have nothing to clean up.
+        _ => idle(|| on_large_stack(|| dispatch(command))),
     });
+    let result = result.unwrap_or_else(|panic| Err(panic_error(&*panic)));
 
-    match result.unwrap_or_else(|panic| Err(panic_error(&*panic))) {
+    // A REPL that has ended well has outlived its Ctrl-Cs, each of which stopped only one input.
+    if is_repl && result.is_ok() {
+        return ExitCode::SUCCESS;
+    }
+    let status = report(result, writes_files);
+    _ = io::stdout().flush();
+    die_if_signalled();
+    status
+}
+
+/// Shows the error, if there is one to show, and returns the exit status.
+fn report(result: Result<(), Error>, writes_files: bool) -> ExitCode {
+    match result {
         Ok(()) => ExitCode::SUCCESS,
         // A reader such as `head` may close the pipe early, which is no error. But the run ended
         // there, so it has failed if it was also to write a file.

@@ -5,7 +5,6 @@ use polyvm_session::error::usage_error;
 
 use super::args::ViewArgs;
 use crate::preview::{ANY_PORT, FilePreview};
-use crate::process::idle;
 
 pub(super) fn view(args: &ViewArgs) -> Result<(), Error> {
     if !args.file.is_file() {
@@ -21,11 +20,8 @@ pub(super) fn view(args: &ViewArgs) -> Result<(), Error> {
     }
 
     let config = args.script.config_for(&args.file, &args.machine)?;
-    // The preview writes no file, so Ctrl-C may end the process at any moment.
-    idle(|| {
-        let port = args.port.unwrap_or(ANY_PORT);
-        let preview = FilePreview::start(&args.file, config, args.script.timeline(), port)?;
-        preview.announce(!args.no_open)?;
-        preview.run_forever()
-    })
+    let port = args.port.unwrap_or(ANY_PORT);
+    let preview = FilePreview::start(&args.file, config, args.script.timeline(), port)?;
+    preview.announce(!args.no_open)?;
+    preview.run_forever()
 }

@@ -9,15 +9,18 @@
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::path::{Path, PathBuf};
 use std::ptr;
-use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicPtr, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use polyvm_session::error::new_error;
-use polyvm_session::{Error, ErrorKind};
+use polyvm_session::memory::MemoryLimit;
+use polyvm_session::options::memory_limit;
+use polyvm_session::{ErrorKind, Options};
 use polyvm_vm::{Stop, address_space_limit};
 
-use super::exit::exit_now;
+use super::exit::{exit_now, stop_error};
 use super::signals::CONTROL;
 
 /// Requests up to this size are left to the monitor, whose error can show the script's line.
@@ -44,23 +47,18 @@ const MIN_ADDRESS_SPACE_FOR_ARENAS: u64 = 4 << 30;
 /// A block of [`reserve_layout`] that is never touched, or null.
 static RESERVE: AtomicPtr<u8> = AtomicPtr::new(ptr::null_mut());
 
-static MAX_REQUEST_BYTES: AtomicUsize = AtomicUsize::new(usize::MAX);
-
-/// The error to show when a request is refused. The lock is the standard library's, because
-/// parking_lot's can call the allocator.
-static REFUSAL: Mutex<Option<Error>> = Mutex::new(None);
+/// The script that is blamed when a request is refused, and the options that it runs under. The
+/// lock is the standard library's, because parking_lot's can call the allocator.
+static SCRIPT: Mutex<Option<(PathBuf, Options)>> = Mutex::new(None);
 
 /// The system's allocator, under a limit on single requests.
 pub struct Allocator;
 
-/// Makes a single request for more than `bytes` end the process with `refusal`.
-pub(super) fn refuse_above(bytes: u64, refusal: Error) {
-    *REFUSAL.lock().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
-    let limit = bytes
-        .max(MIN_REFUSED_BYTES)
-        .try_into()
-        .unwrap_or(usize::MAX);
-    MAX_REQUEST_BYTES.store(limit, Ordering::Relaxed);
+/// Makes a single request for more memory than `options` allow end the process, with an error about
+/// `file`.
+pub(super) fn limit_requests(file: &Path, options: &Options) {
+    let script = (file.to_owned(), options.clone());
+    *SCRIPT.lock().unwrap_or_else(PoisonError::into_inner) = Some(script);
 }
 
 /// Fits the system's allocator to a small address space. This must come before any thread starts.
@@ -136,15 +134,15 @@ pub(super) fn prepare_thread() {
 /// Calls `allocate` for a block of `size` bytes, or ends the process if that cannot be had.
 #[inline(always)]
 fn checked(size: usize, allocate: impl Fn() -> *mut u8) -> *mut u8 {
-    if size > MAX_REQUEST_BYTES.load(Ordering::Relaxed) {
-        refuse();
+    if size as u64 > MIN_REFUSED_BYTES && exceeds_limit(size) {
+        refuse(Stop::OutOfMemory);
     }
     let mut memory = allocate();
     if memory.is_null() && release_reserve() {
         memory = allocate();
     }
     if memory.is_null() {
-        refuse();
+        refuse(Stop::MemoryRefused);
     }
     if size >= MIN_HUGE_BLOCK_BYTES {
         ask_for_huge_pages(memory, size);
@@ -168,15 +166,24 @@ fn ask_for_huge_pages(memory: *mut u8, size: usize) {
 }
 
 #[cold]
-fn refuse() -> ! {
+fn exceeds_limit(size: usize) -> bool {
+    let script = SCRIPT.lock().unwrap_or_else(PoisonError::into_inner);
+    let limit = script
+        .as_ref()
+        .and_then(|(_, options)| memory_limit(options));
+    drop(script);
+    let bytes = limit.and_then(MemoryLimit::bytes);
+    bytes.is_some_and(|bytes| size as u64 > bytes)
+}
+
+#[cold]
+fn refuse(reason: Stop) -> ! {
     // This thread may be the one that holds the lock, so it must not wait for it.
-    let refusal = REFUSAL
-        .try_lock()
-        .ok()
-        .and_then(|mut refusal| refusal.take());
-    let error = refusal
-        .unwrap_or_else(|| new_error(ErrorKind::Script, "the machine has run out of memory"));
-    exit_now(&error)
+    let script = SCRIPT.try_lock().ok().and_then(|mut script| script.take());
+    exit_now(&match script {
+        Some((file, options)) => stop_error(reason, &file, &options),
+        None => new_error(ErrorKind::Script, "the machine has run out of memory"),
+    })
 }
 
 // SAFETY: every request goes to the system's allocator unchanged, or else the process exits.

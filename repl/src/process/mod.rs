@@ -1,8 +1,9 @@
-//! What belongs to the process as a whole: its allocator, its signals, standard error and its exit
-//! status. The commands, the REPL and the preview all use this.
+//! What belongs to the process as a whole: its allocator, its signals, standard error, its exit
+//! status and its user's folders. The commands, the REPL and the preview all use this.
 
 mod allocator;
 mod exit;
+mod history;
 mod progress_bar;
 mod signals;
 mod stderr;
@@ -19,7 +20,8 @@ use polyvm_vm::Fault;
 pub use self::allocator::Allocator;
 pub(crate) use self::allocator::prepare_process;
 pub(crate) use self::exit::report_error;
-pub(crate) use self::signals::{InterruptibleStdin, idle, stop_on_termination};
+pub(crate) use self::history::history_path;
+pub(crate) use self::signals::{InterruptibleStdin, die_if_signalled, idle, stop_on_termination};
 pub(crate) use self::stderr::{is_colored, say, say_each_once};
 pub(crate) use self::supervise::supervise;
 

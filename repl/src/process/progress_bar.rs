@@ -7,6 +7,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use polyvm_runtime::{Progress, status_line};
 
 use super::signals::is_idle;
+use super::stderr::console;
 
 /// Work that ends sooner than this shows no bar, which would only flicker.
 const SHOW_AFTER: Duration = Duration::from_secs(1);
@@ -70,6 +71,8 @@ impl Drop for ProgressDisplay {
 }
 
 fn new_bar(template: &str, elapsed: Duration) -> ProgressBar {
+    // The bar is erased with an escape code, which the console must be ready for.
+    _ = console();
     let style = ProgressStyle::with_template(template).expect("a valid template");
     ProgressBar::no_length()
         .with_style(style)

@@ -4,14 +4,13 @@ use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::time::Duration;
 
+use polyvm_session::Options;
 use polyvm_session::driver::Driver;
-use polyvm_session::error::{new_error, rendered_error};
-use polyvm_session::monitor::{Observer, limit_advice};
-use polyvm_session::{Error, ErrorKind, Options};
+use polyvm_session::monitor::Observer;
 use polyvm_vm::Stop;
 
 use super::allocator;
-use super::exit::exit_now;
+use super::exit::{exit_now, stop_error};
 use super::progress_bar::ProgressDisplay;
 
 /// Does `work` under the driver's limits, with a progress bar if it takes a while.
@@ -24,13 +23,9 @@ pub(crate) fn supervise<T: Send>(
     work: impl FnOnce(&mut Driver) -> T + Send,
 ) -> T {
     let options = driver.options().clone();
-    if let Some(file) = file
-        && let Some(limit) = options.max_memory
-    {
-        allocator::refuse_above(limit, stop_error(Stop::OutOfMemory, file, &options));
-    }
-    if file.is_none() {
-        allocator::keep_reserve();
+    match file {
+        Some(file) => allocator::limit_requests(file, &options),
+        None => allocator::keep_reserve(),
     }
 
     let shows_progress = io::stderr().is_terminal();
@@ -71,16 +66,5 @@ impl Observer for Supervisor<'_> {
             display.clear();
         }
         exit_now(&stop_error(reason, file, &self.options))
-    }
-}
-
-/// The error for a stop when the script's line is not known.
-fn stop_error(reason: Stop, file: &Path, options: &Options) -> Error {
-    match limit_advice(reason, options) {
-        Some(advice) => new_error(
-            ErrorKind::Script,
-            format!("{}: {reason}; {advice}", file.display()),
-        ),
-        None => rendered_error(ErrorKind::Interrupted, reason.to_string()),
     }
 }

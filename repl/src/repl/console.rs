@@ -2,7 +2,6 @@
 
 use std::io::{self, BufRead, IsTerminal};
 use std::path::PathBuf;
-use std::{env, fs};
 
 use polyvm_compiler::Language;
 use rustyline::error::ReadlineError;
@@ -12,7 +11,7 @@ use rustyline::{CompletionType, Config, Editor};
 use super::command_table::{bare_command, resolve_command, split_command};
 use super::editor::{EditContext, EditorHelper};
 use super::hints::is_word_part;
-use crate::process::{idle, is_colored};
+use crate::process::{history_path, idle, is_colored};
 
 /// How many inputs the history file keeps. It is read at every start, so it must not grow forever.
 const MAX_HISTORY_LEN: usize = 2_000;
@@ -137,17 +136,6 @@ impl TerminalReader {
             _ = self.editor.append_history(path);
         }
     }
-}
-
-/// Where the XDG convention puts the history. This creates the folder.
-fn history_path() -> Option<PathBuf> {
-    let state_home = match env::var_os("XDG_STATE_HOME") {
-        Some(folder) if !folder.is_empty() => PathBuf::from(folder),
-        _ => env::home_dir()?.join(".local").join("state"),
-    };
-    let folder = state_home.join("polyvm");
-    fs::create_dir_all(&folder).ok()?;
-    Some(folder.join("history"))
 }
 
 /// Divides the lines of standard input into inputs.
