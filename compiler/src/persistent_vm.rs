@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use polyvm_runtime::{Environment, Loader, World};
-use polyvm_vm::{Executable, Fault, FuncId, Function, Global, Program, RunError, Vm};
+use polyvm_vm::{Executable, Fault, FuncId, Function, Global, Program, RunError, Stop, Vm};
 
 use crate::codegen::tree::{Watch, WatchedVariable};
 use crate::codegen::{Builder, Compiled, PausedVm, Place};
@@ -172,6 +172,13 @@ impl PersistentVm {
         let result = work(vm, entry, environment);
         let printed = vm.host_mut::<World>().services.printer.finish();
         vm.set_debugger(None);
+
+        // What this input has left behind would keep the process past its limit for the next.
+        let is_out_of_memory = environment.control.check() == Err(Stop::OutOfMemory);
+        if result.is_err() && is_out_of_memory && !environment.is_last_input {
+            vm.roll_back(self.input_count);
+            vm.release_garbage();
+        }
 
         latest.inputs[self.input_count].printed = printed.map_err(RunError::from)?;
         self.input_count += 1;

@@ -32,6 +32,8 @@ pub struct Environment<'a> {
     pub echo: Echo,
     /// Whether the scene must hold what the script prints.
     pub keeps_printed_text: bool,
+    /// No input will follow this one, so a failure need not be tidied up after.
+    pub is_last_input: bool,
     /// Receives instances as they are made, for outputs that stream.
     pub sink: Option<SharedSink>,
     /// What the scene must hold of its instances, for the outputs that are written after the run.

@@ -55,6 +55,17 @@ pub fn peak() -> Option<u64> {
     high_water_mark().or_else(max_rss).or_else(highest_sample)
 }
 
+/// Gives freed memory back to the system. Unless it is asked, glibc keeps all that lies below a
+/// block in use, and that still counts as resident.
+#[allow(unsafe_code)]
+pub(crate) fn release_freed() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// The machine's memory in bytes, or the limit of a control group that the process is in, at any
 /// depth, if that is less.
 fn installed() -> Option<u64> {

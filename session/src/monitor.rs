@@ -77,7 +77,12 @@ impl Monitor {
         let (running, ended) = mpsc::channel();
         let work = move || {
             let _running = running;
-            work()
+            let result = work();
+            // The next work would otherwise start out past the limit.
+            if self.control.check() == Err(Stop::OutOfMemory) {
+                memory::release_freed();
+            }
+            result
         };
         let watch = move || self.poll_until(&ended, observer);
         thread::scope(|scope| {

@@ -176,6 +176,27 @@ impl Context {
     #[cold]
     unsafe fn collect(&mut self, top: Frame) {
         self.collection_count += 1;
+        let mut roots = self.lasting_roots();
+        let types = &self.executable.program().types;
+        // SAFETY: passed on from the caller.
+        unsafe { self.stack.roots(top, &mut roots) };
+        // SAFETY: outside the heap, only frames and the lasting roots hold references.
+        unsafe { self.heap.collect(types, roots) };
+    }
+
+    /// Frees all garbage now, and keeps no empty block for reuse.
+    ///
+    /// # Safety
+    /// No function may be running.
+    pub unsafe fn release_garbage(&mut self) {
+        self.collection_count += 1;
+        let roots = self.lasting_roots();
+        // SAFETY: there is no frame, so these are all the roots.
+        unsafe { self.heap.shrink(&self.executable.program().types, roots) };
+    }
+
+    /// The references that outlast a call: those of texts, queued calls, globals and the journal.
+    fn lasting_roots(&mut self) -> Vec<NonNull<Header>> {
         let mut roots = Vec::new();
         roots.extend(self.texts.iter().copied().filter_map(NonNull::new));
         self.queue.roots(self.executable.program(), &mut roots);
@@ -191,12 +212,7 @@ impl Context {
             self.journal
                 .roots(&program.globals, &program.types, &mut roots)
         };
-        // SAFETY: passed on from the caller.
-        unsafe { self.stack.roots(top, &mut roots) };
-
-        // SAFETY: outside the heap, only texts, queued calls, globals, the journal and frames hold
-        // references.
-        unsafe { self.heap.collect(&program.types, roots) };
+        roots
     }
 
     /// The write barrier. It must come before every `SetField`, `SetElement` and `Append` whose

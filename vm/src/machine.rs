@@ -153,6 +153,12 @@ impl Vm {
         self.0.globals = self.0.global_words.as_mut_ptr();
     }
 
+    /// Gives back the memory of every object that cannot be reached any more.
+    pub fn release_garbage(&mut self) {
+        // SAFETY: the machine is borrowed, and so is not running.
+        unsafe { self.0.release_garbage() };
+    }
+
     /// Attaches a debugger, or detaches it. Once one has been attached, no function becomes hot.
     pub fn set_debugger(&mut self, debugger: Option<Box<dyn Debugger>>) {
         if debugger.is_some() {

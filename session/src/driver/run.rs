@@ -36,6 +36,8 @@ pub struct RunOptions {
     pub keep: Keep,
     /// No output needs what the script prints, so the scene need not hold it.
     pub discards_printed_text: bool,
+    /// See [`Environment::is_last_input`].
+    pub is_last_input: bool,
     /// Is called before each statement of an input that was compiled for debugging.
     pub debugger: Option<Box<dyn Debugger>>,
 }
@@ -117,6 +119,7 @@ impl CompiledInput<'_> {
             progress: driver.progress.clone(),
             echo: driver.echo,
             keeps_printed_text: !options.discards_printed_text,
+            is_last_input: options.is_last_input,
             sink: options.sink,
             keep: options.keep,
             debugger: options.debugger,

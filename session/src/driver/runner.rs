@@ -47,6 +47,7 @@ impl Runner for NestedRunner {
             progress: self.progress.clone(),
             echo: Echo::Nowhere,
             keeps_printed_text: false,
+            is_last_input: true,
             sink: None,
             keep: Keep::Nothing,
             debugger: None,

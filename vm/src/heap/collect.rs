@@ -106,6 +106,17 @@ impl Heap {
             self.gc_threshold += (self.bytes + extra).max(MIN_GROWTH_BYTES);
         }
     }
+
+    /// Collects, and releases every empty block at once.
+    ///
+    /// # Safety
+    /// As for [`Self::collect`].
+    pub unsafe fn shrink(&mut self, types: &Types, roots: Vec<NonNull<Header>>) {
+        self.gc_threshold = 0;
+        // SAFETY: passed on from the caller.
+        unsafe { self.collect(types, roots) };
+        self.cells.finish_sweep(0);
+    }
 }
 
 /// The bytes that `object` keeps alive outside its cell.

@@ -80,6 +80,7 @@ pub(super) fn run_once<'a>(
         sink: is_streaming.then(|| shared_outputs.clone() as SharedSink),
         keep,
         discards_printed_text: !needs_printed_text,
+        is_last_input: true,
         debugger: None,
     })?;
     outcome.warnings.iter().for_each(say);
