@@ -312,3 +312,18 @@ fn bands_are_counted_across_chunks_unless_they_have_no_start() {
     assert_eq!(summary["instances"], 1799);
     assert_eq!(summary["bounds"][1][2], 900.0);
 }
+
+#[test]
+fn a_previous_frame_reaches_a_band_through_calls_without_transformations() {
+    let rules = "rule moved { { z 2 } passed } rule passed md 1 > drawn { passed }
+        rule drawn { mesh }";
+    // Two alternatives make the calls go through the queue.
+    for choice in ["", "rule drawn { mesh }"] {
+        let script = format!("{{ z 5 }} moved {rules} {choice}");
+        let summary = Folder::with("a.es", script)
+            .polyvm("run a.es --format summary")
+            .json();
+        assert_eq!(summary["instances"], 1);
+        assert_eq!(summary["bounds"][0][2], 5.0, "{choice}");
+    }
+}

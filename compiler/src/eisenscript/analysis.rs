@@ -6,7 +6,7 @@
 use polyvm_runtime::eisenscript::{Change, ColorPool, Settings};
 
 use super::ast::{Action, Definition, Limit, Name, Setting, Statement, actions};
-use super::call_graph::Components;
+use super::call_graph::{Components, previous_frame_readers};
 use super::expr::Expr;
 use super::name_map::NameMap;
 use super::rules::{Callee, Rules, calls};
@@ -49,7 +49,7 @@ pub(super) struct Features {
     pub sync_random: bool,
     pub min_size: bool,
     pub max_size: bool,
-    /// A `mesh` or `tube` is drawn, so each item carries the frame before its own.
+    /// A `mesh` or `tube` is drawn, so some items carry the frame before their own.
     pub previous_frame: bool,
     /// Some colour may be out of range. Every transformation list clamps the colour, so even one
     /// with no colour operator can then change it.
@@ -83,6 +83,8 @@ pub(super) struct Analysis<'a> {
     pub reachable: Vec<Name>,
     /// By name: its strongly connected component, or `None` if it cannot be reached.
     component_of: NameMap<Option<usize>>,
+    /// By name: whether a `mesh` or `tube` can start at the previous frame of its item.
+    reads_previous_frame: NameMap<bool>,
     /// By name and alternative.
     counters: NameMap<Vec<Option<DepthCounter>>>,
     /// By component: the `maxdepth` of each of its counters.
@@ -113,6 +115,7 @@ impl<'a> Analysis<'a> {
                 ..Features::default()
             },
             component_of: components.component_of,
+            reads_previous_frame: NameMap::filled_with(false),
             counters: NameMap::filled_with(Vec::new()),
             depths: Vec::new(),
         };
@@ -126,6 +129,9 @@ impl<'a> Analysis<'a> {
             }
         }
 
+        if analysis.features.previous_frame {
+            analysis.reads_previous_frame = previous_frame_readers(rules, &analysis.reachable);
+        }
         analysis.features.sync_random |= analysis.limits.sync_random;
         analysis.features.min_size |= analysis.limits.min_size != 0.0;
         analysis.features.max_size |= analysis.limits.max_size != 0.0;
@@ -143,6 +149,11 @@ impl<'a> Analysis<'a> {
             .flat_map(|&name| self.rules.alternatives(name))
             .map(|definition| &*definition.body)
             .chain([self.start])
+    }
+
+    /// Whether the items of `rule` must carry their previous frame.
+    pub fn reads_previous_frame(&self, rule: Name) -> bool {
+        self.reads_previous_frame[rule]
     }
 
     /// The strongly connected component of a rule that can run.

@@ -1,4 +1,5 @@
-//! Finds the rules that can run, and groups them into cycles of mutual recursion.
+//! Questions about the call graph: which rules can run, which cycles of mutual recursion they form,
+//! and which of them pass their previous frame on to a band.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -6,7 +7,7 @@ use petgraph::visit::Dfs;
 
 use super::ast::{Name, Statement, actions};
 use super::name_map::NameMap;
-use super::rules::{Rules, calls};
+use super::rules::{Callee, Rules, calls};
 
 /// The strongly connected components of the call graph that the start rule can reach.
 ///
@@ -52,6 +53,36 @@ impl Components {
             members,
         }
     }
+}
+
+/// For each of `reachable`, whether a `mesh` or `tube` can start at its item's previous frame.
+///
+/// A list of transformations replaces the previous frame, so that reaches a band only through calls
+/// that have none. The search follows those calls backwards from the bands.
+pub(super) fn previous_frame_readers(rules: &Rules, reachable: &[Name]) -> NameMap<bool> {
+    let mut callers = NameMap::filled_with(Vec::new());
+    let mut pending = Vec::new();
+    for &name in reachable {
+        if let Some(Callee::Primitive(index)) = rules.lookup(name)
+            && rules.primitives[index].shape.needs_previous_frame()
+        {
+            pending.push(name);
+        }
+        for definition in rules.alternatives(name) {
+            let bare = actions(&definition.body).filter(|action| action.loops.is_empty());
+            for call in bare.map(|it| &it.callee).chain(&definition.fallback) {
+                callers[call.name].push(name);
+            }
+        }
+    }
+
+    let mut is_reader = NameMap::filled_with(false);
+    while let Some(name) = pending.pop() {
+        if !std::mem::replace(&mut is_reader[name], true) {
+            pending.append(&mut callers[name]);
+        }
+    }
+    is_reader
 }
 
 /// The graph of the calls and fallbacks that the start rule can reach, and the start rule's node,

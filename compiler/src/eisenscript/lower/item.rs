@@ -102,7 +102,7 @@ impl Lowering<'_> {
         let features = &self.analysis.features;
         let is_rule = matches!(callee, Callee::Rule(_));
         let needs_previous = match callee {
-            Callee::Rule(_) => features.previous_frame,
+            Callee::Rule(rule) => self.analysis.reads_previous_frame(rule),
             Callee::Primitive(index) => self.analysis.rules.primitives[index]
                 .shape
                 .needs_previous_frame(),
@@ -254,7 +254,7 @@ impl Lowering<'_> {
 
         // A list of transformations starts a new frame, so the parent's becomes the previous one.
         let previous = if has_list {
-            parent.previous.and(Some(parent.transform))
+            Some(parent.transform)
         } else {
             parent.previous
         };
