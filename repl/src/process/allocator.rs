@@ -119,12 +119,15 @@ pub(super) fn prepare_thread() {
         /// Just under 32 MB, above which glibc never serves a block from an arena.
         const BLOCK_BYTES: i32 = 30 << 20;
 
+        /// Otherwise a new thread's arena grows by a system call for every few pages.
+        const GROWTH_BYTES: i32 = 1 << 20;
+
         // The block must come from the arena, and the arena must not shrink when it is freed.
-        // SAFETY: these calls only tune the allocator, to about the values that it would reach by
-        // itself in a long run.
+        // SAFETY: these calls only tune the allocator.
         unsafe {
             libc::mallopt(libc::M_MMAP_THRESHOLD, BLOCK_BYTES + (1 << 20));
             libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * BLOCK_BYTES);
+            libc::mallopt(libc::M_TOP_PAD, GROWTH_BYTES);
         }
         let block = Vec::<u8>::with_capacity(BLOCK_BYTES as usize);
         drop(std::hint::black_box(block));
