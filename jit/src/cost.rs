@@ -50,7 +50,14 @@ fn makes_a_join(instr: &Instr) -> bool {
         .union(Effects::USES_QUEUE);
     instr.target().is_some()
         || instr.effects().intersects(slow_paths)
-        || matches!(instr, Instr::MapColor { .. } | Instr::GetElement { .. })
+        || matches!(
+            instr,
+            Instr::MapColor { .. }
+                | Instr::GetElement { .. }
+                | Instr::Sin { .. }
+                | Instr::Cos { .. }
+                | Instr::EqualText { .. }
+        )
 }
 
 /// An upper bound on the number of machine values that are live at each instruction.

@@ -26,6 +26,10 @@ pub(crate) type Parts = SmallVec<[Value; 4]>;
 /// None claims alignment, as vectors in frames and records are aligned only to words.
 pub(crate) const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
 
+/// The flags of a load that is always valid and always gives the same value, so that Cranelift may
+/// share and move it.
+pub(crate) const CONSTANT_MEMORY: MemFlagsData = MEMORY.with_readonly().with_can_move();
+
 /// The size of a word, in bytes.
 pub(crate) const WORD: i32 = 8;
 
@@ -188,12 +192,10 @@ impl<'a> Emitter<'a> {
         self.ins().load(I64, MEMORY, base, offset)
     }
 
-    /// Loads a word of the context that never changes, so that Cranelift may share and move the
-    /// load.
+    /// Loads a word of the context that never changes.
     pub fn load_readonly(&mut self, offset: i32) -> Value {
         let context = self.context;
-        self.ins()
-            .load(I64, MEMORY.with_readonly().with_can_move(), context, offset)
+        self.ins().load(I64, CONSTANT_MEMORY, context, offset)
     }
 
     /// Loads values that lie one after another.

@@ -24,7 +24,6 @@ mod progress;
 pub mod random;
 mod scene;
 pub mod simplex;
-mod sine;
 pub mod solid;
 pub mod status_line;
 pub mod text;

@@ -178,6 +178,24 @@ fn recursion_stops_at_the_same_depth_in_every_engine() {
     assert_eq!(mixed, interpreted);
 }
 
+/// Machine code computes most angles inline, and leaves right angles and huge ones to the runtime.
+#[test]
+fn sines_and_cosines_are_the_same_in_both_engines() {
+    let script = r#"produce("p") {
+          for i in (-800)->to(800) {
+            for step in [0.5, 0.937, 45.0, 1.0e13] {
+              let angle = step * i
+              print([sin(angle), " ", cos(angle)])
+            }
+          }
+        }"#;
+    let folder = Folder::with("a.s3d", script);
+    let [interpreted, compiled] =
+        ["interp", "jit"].map(|engine| folder.polyvm(&format!("run a.s3d --engine {engine}")).ok());
+    assert_eq!(interpreted.text().lines().count(), 1601 * 4);
+    assert_eq!(compiled.text(), interpreted.text());
+}
+
 #[test]
 fn the_fuzzer_compares_runs_that_end_and_stops_those_that_do_not() {
     for (language, source, is_compared) in [

@@ -105,6 +105,14 @@ fn bad_bytecode_is_refused() {
             "no such argument list",
         ),
         (
+            Instr::Substring {
+                dst: any,
+                text: any,
+                bounds: no_args,
+            },
+            "too few arguments",
+        ),
+        (
             Instr::Return { src: int, words: 1 },
             "the function has no result",
         ),

@@ -18,6 +18,7 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 use crate::context::{Context, Raised, catch_panic};
 use crate::control::Stop;
 use crate::error::Fault;
+pub use crate::heap::MAX_SHORT_BYTES as MAX_SHORT_TEXT_BYTES;
 use crate::heap::{
     ArrayCell, ClosureCell, FreeCell, Header, MAX_SMALL_WORDS, ObjectKind, cell_words,
 };
@@ -44,6 +45,7 @@ pub mod offsets {
         ArrayCell, CallHeader, ClosureCell, CodeSlot, Context, FreeCell, Header, offset_of,
     };
     use crate::geometry::Instance;
+    use crate::heap::Text;
 
     pub const STACK_LIMIT: i32 = offset_of!(Context, stack_limit) as i32;
     pub const STOP_FLAG: i32 = offset_of!(Context, stop_flag) as i32;
@@ -63,6 +65,7 @@ pub mod offsets {
 
     pub const HEAP_BYTES: i32 = offset_of!(Context, heap.bytes) as i32;
     pub const HEAP_GC_THRESHOLD: i32 = offset_of!(Context, heap.gc_threshold) as i32;
+    pub const HEAP_CHARACTERS: i32 = offset_of!(Context, heap.characters) as i32;
     pub const NEXT_FREE_CELL: i32 = offset_of!(FreeCell, next) as i32;
 
     pub const CALL_FUNC: i32 = offset_of!(CallHeader, func) as i32;
@@ -73,6 +76,8 @@ pub mod offsets {
     pub const INSTANCE_COLOR: i32 = offset_of!(Instance, color) as i32;
     pub const INSTANCE_TAG: i32 = offset_of!(Instance, tag) as i32;
 
+    /// This field has 32 bits.
+    pub const OBJECT_TYPE: i32 = offset_of!(Header, ty) as i32;
     pub const IS_PROTECTED: i32 = offset_of!(Header, is_protected) as i32;
     pub const RECORD_FIELDS: i32 = size_of::<Header>() as i32;
     pub const ARRAY_LEN: i32 = offset_of!(ArrayCell, len) as i32;
@@ -83,6 +88,11 @@ pub mod offsets {
     pub const ARRAY_CAPACITY: i32 = offset_of!(ArrayCell, capacity) as i32;
     pub const ARRAY_ELEMENT_WORDS: i32 = offset_of!(ArrayCell, element_words) as i32;
     pub const SMALL_ARRAY_ELEMENTS: i32 = ArrayCell::ELEMENTS as i32;
+    pub const TEXT_OWNER: i32 = Text::OWNER as i32;
+    pub const TEXT_SHORT_BYTES: i32 = Text::SHORT_BYTES as i32;
+    pub const TEXT_LONG_START: i32 = Text::LONG_START as i32;
+    pub const TEXT_LEN: i32 = Text::LEN as i32;
+    pub const TEXT_CHAR_COUNT: i32 = Text::CHAR_COUNT as i32;
     pub const CLOSURE_FUNC: i32 = offset_of!(ClosureCell, func) as i32;
     pub const CLOSURE_ENV: i32 = offset_of!(ClosureCell, env) as i32;
 

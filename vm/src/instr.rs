@@ -206,6 +206,10 @@ instructions! {
     Sqrt { dst: Out(Float), src: In(Float) } => PURE,
     /// `dst = ⌊src⌋`
     Floor { dst: Out(Float), src: In(Float) } => PURE,
+    /// `dst = ` the sine of `src` degrees. See [`sine`](crate::sine).
+    Sin { dst: Out(Float), src: In(Float) } => PURE,
+    /// `dst = ` the cosine of `src` degrees.
+    Cos { dst: Out(Float), src: In(Float) } => PURE,
     /// `dst = src`, rounded to single precision.
     RoundSingle { dst: Out(Float), src: In(Float) } => PURE,
     /// `dst = ` the float nearest to `src`.
@@ -329,6 +333,15 @@ instructions! {
     NewClosure { dst: Out(Ref), func: Func, env: In(Ref) } => MAY_ALLOCATE | MAY_COLLECT,
     /// `dst = src`. Fails unless `src` is null or of `dst`'s type.
     Cast { dst: Out(Ref), src: In(Ref) } => MAY_FAIL,
+
+    // Strings. An operand that is not a string is an error.
+
+    /// `dst = ` 1 if `a` and `b` have the same characters, and otherwise 0.
+    EqualText { dst: Out(Int), a: In(Ref), b: In(Ref) } => MAY_FAIL,
+    /// `dst = ` the code points of `text` from the first of two `bounds` up to the second. Fails
+    /// unless it has them all.
+    Substring { dst: Out(Ref), text: In(Ref), bounds: Args }
+        => MAY_ALLOCATE | MAY_COLLECT | MAY_FAIL,
 }
 
 const _: () = assert!(size_of::<Instr>() == 16);
@@ -394,7 +407,7 @@ mod tests {
         assert_eq!(
             names_with(Effects::MAY_COLLECT),
             "Call TailCall CallClosure CallNative RunNext NewRecord NewArray Extended Concat \
-             NewClosure"
+             NewClosure Substring"
         );
     }
 

@@ -27,6 +27,7 @@ use crate::operand::{FuncId, Label, Reg};
 use crate::profile::Profile;
 use crate::program::Function;
 use crate::services::{object, service};
+use crate::sine;
 use crate::stack::Frame;
 use crate::value::copy_value;
 
@@ -349,6 +350,8 @@ unsafe fn interpret<'a>(
                 Instr::MaxFloat { dst, a, b } => frame.set(dst, maximum(float(a), float(b))),
                 Instr::Sqrt { dst, src } => frame.set(dst, float(src).sqrt()),
                 Instr::Floor { dst, src } => frame.set(dst, float(src).floor()),
+                Instr::Sin { dst, src } => frame.set(dst, sine::sin(float(src))),
+                Instr::Cos { dst, src } => frame.set(dst, sine::cos(float(src))),
                 Instr::RoundSingle { dst, src } => frame.set(dst, f64::from(float(src) as f32)),
                 Instr::IntToFloat { dst, src } => frame.set(dst, int(src) as f64),
                 Instr::FloatToInt { dst, src } => frame.set(dst, attempt!(truncate(float(src)))),
@@ -545,6 +548,8 @@ unsafe fn interpret<'a>(
                 | Instr::Concat { .. }
                 | Instr::NewClosure { .. }
                 | Instr::Cast { .. }
+                | Instr::EqualText { .. }
+                | Instr::Substring { .. }
                 | Instr::Fail { .. } => call_service!(),
             }
         }

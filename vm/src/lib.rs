@@ -42,6 +42,7 @@ mod profile;
 mod program;
 mod queue;
 mod services;
+pub mod sine;
 mod span;
 mod stack;
 mod thread;

@@ -7,7 +7,6 @@
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::ops::Range;
 use std::ptr::NonNull;
 
 use glam::DVec3;
@@ -226,13 +225,6 @@ impl<'a> Call<'a> {
     #[inline]
     pub fn concat(&mut self, a: &'a Text, b: &'a Text) -> Result<NewText<'a>, Fault> {
         Ok(NewText(self.context.heap.concat(a, b)?, PhantomData))
-    }
-
-    /// The code points `chars` of an argument as a new string, if it has them all.
-    #[inline]
-    pub fn substring(&mut self, text: &'a Text, chars: Range<usize>) -> Option<NewText<'a>> {
-        let part = self.context.heap.substring(text, chars)?;
-        Some(NewText(part, PhantomData))
     }
 
     #[doc(hidden)]

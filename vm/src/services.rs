@@ -1,19 +1,21 @@
-//! Runtime services: the instructions that need the heap, the queue or the host.
+//! Runtime services: the instructions that need the heap, the queue or the host, and the rare
+//! cases of a few others.
 //!
-//! Both engines run them through [`service`]. The interpreter always does, and machine code does
-//! whenever its inline fast path does not apply. An arm may reach a safepoint only if its
-//! instruction declares `MAY_COLLECT`.
+//! Both engines run them through [`service`]. Each does so whenever it has no fast path of its own,
+//! or that does not apply. An arm may reach a safepoint only if its instruction declares
+//! `MAY_COLLECT`.
 #![allow(unsafe_code)]
 
 use std::ptr::NonNull;
 
 use crate::context::Context;
 use crate::error::Fault;
-use crate::heap::{ArrayCell, Header, fields};
+use crate::heap::{ArrayCell, Header, Text, fields};
 use crate::instr::Instr;
 use crate::operand::Reg;
 use crate::program::{Function, Program};
 use crate::queue::Queue;
+use crate::sine;
 use crate::stack::Frame;
 use crate::types::{Ty, TypeDef, TypeId};
 use crate::value::copy_value;
@@ -26,6 +28,22 @@ use crate::value::copy_value;
 pub(crate) unsafe fn object<Cell>(frame: Frame, reg: Reg) -> Result<NonNull<Cell>, Fault> {
     // SAFETY: passed on from the caller.
     NonNull::new(unsafe { frame.get(reg) }).ok_or(Fault::Null)
+}
+
+/// The string in a register.
+///
+/// # Safety
+/// As for [`object`]. The result must not be used after a safepoint.
+#[inline(always)]
+unsafe fn string<'a>(frame: Frame, reg: Reg) -> Result<&'a Text, Fault> {
+    // SAFETY: the register holds null or a live object, whose type says what its cell holds.
+    unsafe {
+        let header = object::<Header>(frame, reg)?;
+        if header.as_ref().ty != TypeId::TEXT {
+            return Err(Fault::WrongType);
+        }
+        Ok(header.cast().as_ref())
+    }
 }
 
 /// Runs `instr`, which must not transfer control.
@@ -65,6 +83,8 @@ pub(crate) unsafe fn service(
                     cx.flush()?;
                 }
             }
+            Instr::Sin { dst, src } => frame.set(dst, sine::sin(frame.get(src))),
+            Instr::Cos { dst, src } => frame.set(dst, sine::cos(frame.get(src))),
             Instr::Draw { dst } => {
                 if cx.draw_next == cx.draw_end {
                     cx.refill_draws();
@@ -175,6 +195,17 @@ pub(crate) unsafe fn service(
                     return Err(Fault::WrongType);
                 }
                 frame.set(dst, object);
+            }
+            Instr::EqualText { dst, a, b } => {
+                let are_equal = string(frame, a)?.equals(string(frame, b)?);
+                frame.set(dst, i64::from(are_equal));
+            }
+            Instr::Substring { dst, text, bounds } => {
+                cx.safepoint(frame);
+                let mut range = [0i64; 2];
+                frame.gather(function, bounds, range.as_mut_ptr().cast());
+                let [start, end] = range;
+                frame.set(dst, cx.heap.substring(string(frame, text)?, start, end)?);
             }
             Instr::Fail { message } => return Err(Fault::from(&*program.texts[message as usize])),
             _ => unreachable!("{} needs no service", instr.name()),

@@ -115,7 +115,7 @@ impl TypeId {
     pub(crate) const ANY: Self = Self(0);
 
     /// The type of strings. They are records, but the verifier keeps bytecode from their fields.
-    pub(crate) const TEXT: Self = Self(Self::array_of(ValueKind::Ref).0 + 1);
+    pub const TEXT: Self = Self(Self::array_of(ValueKind::Ref).0 + 1);
 
     /// The type of an array of `kind`. Every program has these, so natives can make such arrays.
     #[inline]

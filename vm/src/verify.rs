@@ -196,6 +196,10 @@ impl Verifier<'_> {
                 )
             }
             Instr::Cast { dst, .. } => require(self.ty(dst)? != Ty::ANY, "a cast to any type"),
+            Instr::Substring { dst, bounds, .. } => {
+                self.check_args([Ty::Int; 2], bounds)?;
+                check_assignment(self.ty(dst)?, Ty::ANY)
+            }
             // The roles of their operands say all that must hold. They are listed, so that a new
             // instruction does not compile until someone has thought about its checks.
             Instr::LoadInt { .. }
@@ -226,6 +230,8 @@ impl Verifier<'_> {
             | Instr::MaxFloat { .. }
             | Instr::Sqrt { .. }
             | Instr::Floor { .. }
+            | Instr::Sin { .. }
+            | Instr::Cos { .. }
             | Instr::RoundSingle { .. }
             | Instr::IntToFloat { .. }
             | Instr::FloatToInt { .. }
@@ -250,6 +256,7 @@ impl Verifier<'_> {
             | Instr::Statement { .. }
             | Instr::Release { .. }
             | Instr::RunNext { .. }
+            | Instr::EqualText { .. }
             | Instr::DiscardStaged
             | Instr::ClearQueue => Ok(()),
         }

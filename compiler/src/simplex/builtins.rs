@@ -3,8 +3,12 @@
 //! Each is declared once, in one of three places: here if it is one instruction, in the runtime if
 //! it is a native, or in the prelude if it is written in Simplex. The type checker, completion,
 //! the help and the manual all read this table.
+//!
+//! A script uses few of the several hundred built-ins, and parsing them all would take longer than
+//! most scripts run. So the table first only sorts their texts by name, and parses those of a name
+//! when that is looked up.
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use hashbrown::HashMap;
 use polyvm_runtime::simplex::natives;
@@ -81,6 +85,8 @@ const INTRINSICS: &[Row] = &[
     op("Float->min(other: Float): Float", "The lower of the two, or NaN if either is.", Op::Min),
     op("Float->max(other: Float): Float", "The higher of the two, or NaN if either is.", Op::Max),
     op("Float->sqrt(): Float", "The square root.", Op::Sqrt),
+    op("Float->sin(): Float", "The sine of so many degrees.", Op::Sin),
+    op("Float->cos(): Float", "The cosine of so many degrees.", Op::Cos),
     op("Float->truncate(): Int", "The number without its fraction, as an Int.", Op::FloatToInt),
     op("Float->_floor(): Float", "", Op::Floor),
     op(
@@ -88,6 +94,12 @@ const INTRINSICS: &[Row] = &[
         "`==`: whether both are true or both are false.",
         Op::Compare(Cond::EQ),
     ),
+    op(
+        "String->eq(other: String): Boolean",
+        "`==`: whether they have the same characters.",
+        Op::EqualText,
+    ),
+    op("String->_substring(start: Int, end: Int): String", "", Op::Substring),
     op("[X]->sub(index: Int): X", "`v[index]`: one element, counting from 0.", Op::GetElement),
     op("[X]->length(): Int", "The number of elements.", Op::Length),
     op(
@@ -146,15 +158,39 @@ pub(super) struct Builtin {
 
 /// A `let` in the prelude. Its value is checked and inlined at each use.
 pub(super) struct BuiltinConstant {
+    pub name: &'static str,
     pub value: &'static Expr,
     pub doc: &'static str,
 }
 
+/// A built-in that has not been parsed.
+#[derive(Clone, Copy)]
+enum Source {
+    Row(Row),
+    /// A `fun`, `meth` or `let` of the prelude.
+    Prelude {
+        text: &'static str,
+        doc: &'static str,
+        is_extension: bool,
+    },
+}
+
+/// All the built-ins of one name.
+#[derive(Default)]
+struct Entry {
+    sources: Vec<Source>,
+    parsed: OnceLock<Meanings>,
+}
+
+#[derive(Default)]
+struct Meanings {
+    overloads: Vec<Builtin>,
+    constant: Option<BuiltinConstant>,
+}
+
 #[derive(Default)]
 pub(super) struct Builtins {
-    /// The functions and methods of each name.
-    pub named: HashMap<String, Vec<Builtin>>,
-    pub constants: HashMap<&'static str, BuiltinConstant>,
+    entries: HashMap<&'static str, Entry>,
 }
 
 pub(super) static BUILTINS: LazyLock<Builtins> = LazyLock::new(|| Builtins::load(PRELUDE));
@@ -163,50 +199,87 @@ impl Builtins {
     /// Builds the table.
     pub fn load(prelude: &str) -> Self {
         let mut builtins = Self::default();
-        for &row in INTRINSICS {
-            builtins.add_row(row);
+        let natives = natives::built_ins().map(|it| (it.name, it.doc, Implementation::Native(it)));
+        for row in INTRINSICS.iter().copied().chain(natives) {
+            builtins.add(row.0, Source::Row(row));
         }
-        for native in natives::built_ins() {
-            builtins.add_row((native.name, native.doc, Implementation::Native(native)));
-        }
-        builtins.add_source(prelude, false);
-        builtins.add_source(EXTENSIONS, true);
+        builtins.add_file(prelude, false);
+        builtins.add_file(EXTENSIONS, true);
         builtins
     }
 
-    /// Adds a file of the prelude. Its text and tree are leaked, since the table points into them
-    /// and lasts as long as the process.
-    fn add_source(&mut self, prelude: &str, is_extension: bool) {
-        // A checkout on Windows may have CR LF line ends, and the lexer knows only LF.
-        let prelude: &'static str = prelude.replace("\r\n", "\n").leak();
-        let parsed = parse(prelude, 0, false).expect("the prelude parses");
-        let parsed: &'static File = Box::leak(Box::new(parsed));
+    /// The names of all the functions, methods and constants, private ones included.
+    pub fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.entries.keys().copied()
+    }
 
-        for function in &parsed.functions {
-            let text = &prelude[function.span.start as usize..function.span.end as usize];
-            self.add(Builtin {
-                target: function.target.clone(),
-                name: function.name.text.clone(),
-                header: function.header.clone(),
-                implementation: Implementation::Inline(&function.body),
-                declaration: declaration_in(text),
-                doc: doc_before(prelude, function.span.start),
-                is_extension,
-            });
-        }
-        for statement in &parsed.statements {
-            if let ExprKind::Let(constant) = &statement.kind {
-                let doc = doc_before(prelude, statement.span.start);
-                let value = &constant.value;
-                self.constants
-                    .insert(&constant.name.text, BuiltinConstant { value, doc });
+    /// The functions and methods that have this name.
+    pub fn overloads(&self, name: &str) -> &[Builtin] {
+        self.meanings(name).map_or(&[], |it| &it.overloads)
+    }
+
+    pub fn constant(&self, name: &str) -> Option<&BuiltinConstant> {
+        self.meanings(name)?.constant.as_ref()
+    }
+
+    fn meanings(&self, name: &str) -> Option<&Meanings> {
+        let Entry { sources, parsed } = self.entries.get(name)?;
+        Some(parsed.get_or_init(|| {
+            let mut meanings = Meanings::default();
+            sources.iter().for_each(|&source| meanings.add(source));
+            meanings
+        }))
+    }
+
+    /// Adds a file of the prelude, in which each definition is a `let`, `fun` or `meth` at the
+    /// start of a line, and its other lines are indented or start with a closing brace.
+    fn add_file(&mut self, prelude: &str, is_extension: bool) {
+        // A checkout on Windows may have CR LF line ends, and the lexer knows only LF. The text is
+        // leaked, since the table points into it and lasts as long as the process.
+        let mut rest: &'static str = prelude.replace("\r\n", "\n").leak();
+        let mut doc = "";
+        while !rest.is_empty() {
+            let ends = rest.match_indices('\n').map(|(at, _)| at + 1);
+            let mut ends = ends.filter(|&end| !rest[end..].starts_with([' ', '}']));
+            let text;
+            (text, rest) = rest.split_at(ends.next().unwrap_or(rest.len()));
+
+            if let Some(("let" | "fun" | "meth", declaration)) = text.split_once(' ') {
+                let source = Source::Prelude {
+                    text,
+                    doc,
+                    is_extension,
+                };
+                self.add(declaration, source);
             }
+            doc = text.strip_prefix("/// ").map_or("", str::trim_end);
+        }
+    }
+
+    /// Files `source` under the name in `declaration`, which starts as `sin(`, `Float->sin(` or
+    /// `pi =` does.
+    fn add(&mut self, declaration: &'static str, source: Source) {
+        let head = declaration.split(['(', ' ']).next().unwrap_or_default();
+        let name = head.rsplit('>').next().unwrap_or_default();
+        self.entries.entry(name).or_default().sources.push(source);
+    }
+}
+
+impl Meanings {
+    fn add(&mut self, source: Source) {
+        match source {
+            Source::Row(row) => self.add_row(row),
+            Source::Prelude {
+                text,
+                doc,
+                is_extension,
+            } => self.add_definition(text, doc, is_extension),
         }
     }
 
     fn add_row(&mut self, (declaration, doc, implementation): Row) {
         let prototype = parse_prototype(declaration).expect("a built-in's declaration parses");
-        self.add(Builtin {
+        self.overloads.push(Builtin {
             target: prototype.target,
             name: prototype.name.text,
             header: prototype.header,
@@ -217,11 +290,31 @@ impl Builtins {
         });
     }
 
-    fn add(&mut self, builtin: Builtin) {
-        self.named
-            .entry(builtin.name.clone())
-            .or_default()
-            .push(builtin);
+    /// The tree is leaked, since the table points into it.
+    fn add_definition(&mut self, text: &'static str, doc: &'static str, is_extension: bool) {
+        let parsed = parse(text, 0, false).expect("the prelude parses");
+        let parsed: &'static File = Box::leak(Box::new(parsed));
+
+        for function in &parsed.functions {
+            self.overloads.push(Builtin {
+                target: function.target.clone(),
+                name: function.name.text.clone(),
+                header: function.header.clone(),
+                implementation: Implementation::Inline(&function.body),
+                declaration: declaration_in(text),
+                doc,
+                is_extension,
+            });
+        }
+        for statement in &parsed.statements {
+            if let ExprKind::Let(constant) = &statement.kind {
+                self.constant = Some(BuiltinConstant {
+                    name: &constant.name.text,
+                    value: &constant.value,
+                    doc,
+                });
+            }
+        }
     }
 }
 
@@ -232,14 +325,6 @@ fn declaration_in(definition: &str) -> &str {
     };
     rest.split_once(" {")
         .map_or(rest, |(declaration, _body)| declaration)
-}
-
-/// The `///` comment on the line before `position`, or nothing if there is none.
-fn doc_before(prelude: &str, position: u32) -> &str {
-    let previous_line = prelude[..position as usize].lines().next_back();
-    previous_line
-        .and_then(|line| line.strip_prefix("/// "))
-        .unwrap_or("")
 }
 
 /// Whether only the prelude may use a built-in of this name.

@@ -80,13 +80,13 @@ fn function_topic(builtin: &'static Builtin) -> Topic {
 /// A topic for each public built-in, in the order of their declarations' text.
 fn builtin_topics(builtins: &'static Builtins) -> Vec<Topic> {
     let mut topics: Vec<_> = builtins
-        .named
-        .values()
-        .flatten()
+        .names()
+        .flat_map(|name| builtins.overloads(name))
         .filter(|builtin| !is_private(&builtin.name))
         .map(function_topic)
         .collect();
-    for (&name, constant) in &builtins.constants {
+    for constant in builtins.names().filter_map(|name| builtins.constant(name)) {
+        let name = constant.name;
         topics.push(Topic {
             words: vec![name],
             usage: Some(name.to_owned()),

@@ -150,7 +150,8 @@ impl State {
             Instr::LoadText { .. }
             | Instr::NewRecord { .. }
             | Instr::NewArray { .. }
-            | Instr::NewClosure { .. } => NOT_NULL,
+            | Instr::NewClosure { .. }
+            | Instr::Substring { .. } => NOT_NULL,
             _ => Interval::ANY,
         }
     }

@@ -2,11 +2,12 @@
 
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F32, F32X4, F64, F64X2, I32, I64};
+use cranelift_codegen::ir::types::{F32, F32X4, F64, I32, I64};
 use polyvm_vm::Instr;
 use polyvm_vm::abi::{Trap, offsets};
 
 use super::Translator;
+use super::sine::Sinusoid;
 use crate::analysis::Arithmetic;
 use crate::emitter::{Parts, WORD};
 
@@ -45,11 +46,9 @@ impl Translator<'_> {
             }
             Instr::LoadInt { dst, value } => op!(dst = iconst(ty = I64, x = value)),
             Instr::LoadNull { dst } => op!(dst = iconst(ty = I64, x = 0)),
-            // Cranelift keeps a vector constant in a register through a loop, but would materialise
-            // a scalar one again for each use.
             Instr::LoadFloat { dst, value } => {
-                let both = self.emit.vector(F64X2, bytemuck::bytes_of(&[value; 2]));
-                op!(dst = extractlane(vector = both, lane = 0));
+                let value = self.float(value);
+                self.set(dst, value);
             }
             Instr::LoadAffine { dst, matrix } => {
                 let columns = self.program.matrices[matrix as usize].matrix().0;
@@ -98,6 +97,8 @@ impl Translator<'_> {
             Instr::MaxFloat { dst, a, b } => lanes!(dst = fmax(a, b)),
             Instr::Sqrt { dst, src } => op!(dst = sqrt(x = self.get(src))),
             Instr::Floor { dst, src } => op!(dst = floor(x = self.get(src))),
+            Instr::Sin { dst, src } => self.sinusoid(Sinusoid::Sine, dst, src),
+            Instr::Cos { dst, src } => self.sinusoid(Sinusoid::Cosine, dst, src),
             Instr::RoundSingle { dst, src } => {
                 let double = self.get(src);
                 op!(dst = fpromote(ty = F64, single = self.emit.ins().fdemote(F32, double)));
@@ -232,6 +233,8 @@ impl Translator<'_> {
             Instr::NewRecord { dst, fields } => self.new_record(dst, fields),
             Instr::NewArray { dst, len } => self.new_array(dst, len),
             Instr::NewClosure { dst, func, env } => self.new_closure(dst, func, env),
+            Instr::EqualText { dst, a, b } => self.equal_text(dst, a, b),
+            Instr::Substring { dst, text, bounds } => self.substring(dst, text, bounds),
             // These have no inline fast path.
             Instr::Release { .. }
             | Instr::DiscardStaged

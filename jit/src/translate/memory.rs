@@ -143,6 +143,11 @@ impl Translator<'_> {
             let longer = this.emit.ins().iadd_imm_s(len, 1);
             this.emit.store(&[longer], array, offsets::ARRAY_LEN);
             this.emit.store(&[longer], array, offsets::ARRAY_READABLE);
+
+            let writable = this.emit.load_word(array, offsets::ARRAY_WRITABLE);
+            let is_writable = this.emit.ins().icmp(IntCC::Equal, writable, len);
+            let writable = this.emit.ins().select(is_writable, longer, writable);
+            this.emit.store(&[writable], array, offsets::ARRAY_WRITABLE);
         });
     }
 }

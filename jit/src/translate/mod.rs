@@ -17,10 +17,12 @@ mod probes;
 mod queue;
 mod registers;
 mod scalar;
+mod sine;
+mod text;
 
 use std::ops::Range;
 
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_frontend::Variable;
 use cranelift_module::FuncId as Symbol;
@@ -342,6 +344,12 @@ impl Translator<'_> {
         self.emit.ins().jump(self.current.labels[&target], &[]);
     }
 
+    /// Goes to `otherwise` unless `a test b`.
+    fn guard(&mut self, a: Value, test: IntCC, b: Value, otherwise: Block) {
+        let fails = self.emit.ins().icmp(test.complement(), a, b);
+        self.emit.branch(fails, otherwise);
+    }
+
     /// Runs `slow`, out of line, if `condition` holds, and otherwise `fast`.
     fn with_slow_path(
         &mut self,
@@ -359,19 +367,32 @@ impl Translator<'_> {
         slow: impl FnOnce(&mut Self),
         fast: impl FnOnce(&mut Self),
     ) {
+        self.with_fallback(slow, |this, cold| {
+            for &condition in conditions {
+                this.emit.branch(condition, cold);
+            }
+            fast(this);
+        });
+    }
+
+    /// Runs `fast`, which may give up part of the way by branching to the block that it is given.
+    /// That runs `slow`, out of line.
+    fn with_fallback(&mut self, slow: impl FnOnce(&mut Self), fast: impl FnOnce(&mut Self, Block)) {
         let cold = self.emit.cold_block();
         let join = self.emit.builder.create_block();
-        for &condition in conditions {
-            self.emit.branch(condition, cold);
-        }
-        fast(self);
+        fast(self, cold);
         self.emit.ins().jump(join, &[]);
 
+        self.slow_path(cold, slow);
+        self.emit.ins().jump(join, &[]);
+        self.emit.enter(join);
+    }
+
+    /// Enters the block `cold`, and adds the code of `slow` there.
+    fn slow_path(&mut self, cold: Block, slow: impl FnOnce(&mut Self)) {
         self.emit.enter(cold);
         let was_cold = std::mem::replace(&mut self.is_cold, true);
         self.out_of_line(slow);
         self.is_cold = was_cold;
-        self.emit.ins().jump(join, &[]);
-        self.emit.enter(join);
     }
 }

@@ -18,7 +18,7 @@
 //! A guard that fails raises no error. The next iteration is simply a first one again, with all its
 //! checks, so every error comes where the interpreter would raise it.
 
-use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use hashbrown::HashMap;
 use polyvm_vm::abi::{Trap, offsets};
@@ -114,12 +114,6 @@ impl Translator<'_> {
             ValueSource::Register(reg) => self.get(reg),
             ValueSource::Result(pc) => hoisted.results[&pc][0],
         }
-    }
-
-    /// Goes to `otherwise` unless `a test b`.
-    fn guard(&mut self, a: Value, test: IntCC, b: Value, otherwise: Block) {
-        let fails = self.emit.ins().icmp(test.complement(), a, b);
-        self.emit.branch(fails, otherwise);
     }
 
     /// Completes `hoisted`, and goes to `retry` if the later iterations cannot rely on it.

@@ -1,6 +1,7 @@
 //! Checked arithmetic and comparisons.
 
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
+use cranelift_codegen::ir::types::F64X2;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use polyvm_vm::abi::Trap;
 use polyvm_vm::{Cond, Label, Reg};
@@ -33,6 +34,13 @@ impl Translator<'_> {
             value: self.emit.int(value.into()),
             range: Interval::exactly(value.into()),
         }
+    }
+
+    /// A float constant. Cranelift keeps a vector constant in a register through a loop, but would
+    /// materialise a scalar one again for each use.
+    pub(super) fn float(&mut self, value: f64) -> Value {
+        let both = self.emit.vector(F64X2, bytemuck::bytes_of(&[value; 2]));
+        self.emit.ins().extractlane(both, 0)
     }
 
     /// `dst = a op b`, which fails on overflow.

@@ -1,9 +1,9 @@
 //! The functions that expressions can call. Each has one definition, which serves both as a native
 //! and for the compiler's constant folding, so a value is the same whenever it is computed.
 
+use polyvm_vm::sine::oblique_sin_cos;
 use polyvm_vm::{Native, native};
 
-use crate::sine::oblique_sin_cos;
 use crate::text::{general, listed};
 
 /// A value that is this close to a whole number counts as that number where one is needed.

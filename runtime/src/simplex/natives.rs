@@ -142,9 +142,13 @@ pub static FINISH_PRODUCT: Native = native! {
         let mut product = std::mem::take(&mut state.open_product);
         let solids = std::mem::take(&mut state.open_solids);
 
-        product.set_solid(&Solid::combine(BooleanOp::Union, &solids), &services.kernel)?;
-        if product.solid.is_none() && !solids.is_empty() {
-            state.notes.push(format!("the solids of `{name}` come to nothing, so it has no part"));
+        // A product of text alone need not start the kernel's threads.
+        if !solids.is_empty() {
+            product.set_solid(&Solid::combine(BooleanOp::Union, &solids), &services.kernel)?;
+            if product.solid.is_none() {
+                let note = format!("the solids of `{name}` come to nothing, so it has no part");
+                state.notes.push(note);
+            }
         }
         state.add_product(Product { name: name.to_owned(), ..product });
     }

@@ -3,12 +3,6 @@
 use polyvm_vm::{Fault, Native, native};
 
 use crate::arithmetic::{power, remainder};
-use crate::sine::{cos, sin};
-
-/// The sine and cosine of an angle in degrees. They are exact at right angles.
-pub(super) fn sin_cos(degrees: f64) -> (f64, f64) {
-    (sin(degrees), cos(degrees))
-}
 
 pub(super) static NATIVES: &[Native] = &[
     native! {
@@ -35,16 +29,6 @@ pub(super) static NATIVES: &[Native] = &[
         "Float->pow(exponent: Float): Float",
         "`^`: the number to this power.",
         |_, a: f64, b: f64| -> f64 { power(a, b) }
-    },
-    native! {
-        "Float->sin(): Float",
-        "The sine of so many degrees.",
-        |_, x: f64| -> f64 { sin(x) }
-    },
-    native! {
-        "Float->cos(): Float",
-        "The cosine of so many degrees.",
-        |_, x: f64| -> f64 { cos(x) }
     },
     native! {
         "Float->tan(): Float",

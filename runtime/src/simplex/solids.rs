@@ -4,12 +4,11 @@
 //! the mesh, such as `volume` or `refine`, evaluates the tree first.
 
 use glam::{DAffine3, DMat3, DVec3};
-use polyvm_vm::{Call, Fault, HostObject, Native, native};
+use polyvm_vm::{Call, Fault, HostObject, Native, native, sine};
 
 use super::State;
 use super::bounds::{BoundingBox, EMPTY_BOUNDS};
 use super::checks::{self, direction, finite, not_negative, positive, spatial};
-use super::numbers::sin_cos;
 use crate::World;
 use crate::solid::{Body, BooleanOp, Kernel, Region, Solid};
 
@@ -133,7 +132,8 @@ fn normal_index(index: i64) -> Result<usize, Fault> {
 /// should stay in one plane do.
 fn rotation(degrees: DVec3) -> DMat3 {
     let about = |axis: usize| {
-        let (sin, cos) = sin_cos(degrees[axis]);
+        let sin = sine::sin(degrees[axis]);
+        let cos = sine::cos(degrees[axis]);
         let from = (axis + 1) % 3;
         let to = (axis + 2) % 3;
         let mut turn = DMat3::IDENTITY;

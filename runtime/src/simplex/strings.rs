@@ -2,19 +2,13 @@
 //!
 //! Strings are UTF-8, but positions count code points.
 
-use polyvm_vm::{Fault, Native, NewText, Text, native};
+use polyvm_vm::{Native, NewText, Text, native};
 
 /// The position of the first `part` at or after the position `from`.
 fn find(text: &Text, part: &str, from: usize) -> Option<usize> {
     let rest = &text.as_str()[text.byte_offset(from)?..];
     let skipped = &rest[..rest.find(part)?];
     Some(from + skipped.chars().count())
-}
-
-#[cold]
-fn out_of_range(text: &Text, start: i64, end: i64) -> Fault {
-    let len = text.char_count();
-    format!("the substring from {start} to {end} is out of range for a length of {len}").into()
 }
 
 /// `text` in lower case, with as many characters as before. The one letter whose lower case is two
@@ -55,11 +49,6 @@ pub(super) static NATIVES: &[Native] = &[
         |call, a: &Text, b: &Text| -> NewText<'_> { call.concat(a, b)? }
     },
     native! {
-        "String->eq(other: String): Boolean",
-        "`==`: whether they have the same characters.",
-        |_, a: &Text, b: &Text| -> bool { a.equals(b) }
-    },
-    native! {
         "String->compare(other: String): Int",
         "-1, 0 or 1, as it sorts before, with or after `other` by code point.",
         |_, a: &str, b: &str| -> i64 { a.cmp(b) as i64 }
@@ -79,15 +68,6 @@ pub(super) static NATIVES: &[Native] = &[
         "Where `part` first occurs at or after the place `from`, or -1 if it does not.",
         |_, text: &Text, part: &str, from: i64| -> i64 {
             find(text, part, from.max(0) as usize).map_or(-1, |position| position as i64)
-        }
-    },
-    native! {
-        "String->_substring(start: Int, end: Int): String",
-        "",
-        |call, text: &Text, start: i64, end: i64| -> NewText<'_> {
-            // A negative position becomes one that is far too large.
-            let part = call.substring(text, start as usize..end as usize);
-            part.ok_or_else(|| out_of_range(text, start, end))?
         }
     },
     native! {

@@ -38,7 +38,7 @@ impl Generator<'_> {
         // A function calls only later ones, so there is no recursion.
         let callee = FuncId((self.id + 1 + self.below(3)).min(FUNCTIONS - 1));
 
-        match self.below(78) {
+        match self.below(82) {
             0 | 1 => Instr::Move {
                 dst: one,
                 src: two,
@@ -211,6 +211,27 @@ impl Generator<'_> {
                 self.emit(Instr::NewArray { dst: short, len: i });
                 let (a, b) = self.pick(&[(array, short), (short, array)]);
                 Instr::Concat { dst: second, a, b }
+            }
+            72 => Instr::Sin { dst: x, src: y },
+            73 => Instr::Cos { dst: x, src: y },
+            74 => Instr::EqualText {
+                dst: i,
+                a: any,
+                b: self.reg(Ty::ANY),
+            },
+            75 => {
+                // Most substrings are of one character, which has a path of its own.
+                let value = self.pick(&[1, 1, 1, 0, 2]);
+                self.emit(Instr::AddImm {
+                    dst: k,
+                    a: j,
+                    value,
+                });
+                Instr::Substring {
+                    dst: any,
+                    text: self.reg(Ty::ANY),
+                    bounds: self.function.add_args(&[j, k]),
+                }
             }
             _ if self.id < FUNCTIONS - 1 => {
                 let Signature { params, result } =

@@ -32,6 +32,8 @@ const FLOATS: [f64; 12] = [
 ];
 /// Entries of matrices and colours. Zeros and ones are common, as the JIT treats them specially.
 const FACTORS: [f32; 10] = [0.0, 0.0, 0.0, 1.0, 1.0, -1.0, 0.3, -2.5, 400.0, 1e30];
+/// Strings that are short and long, in ASCII and not.
+const TEXTS: [&str; 4] = ["text", "t", "the text of a longer string", "tëxt"];
 const FUNCTIONS: u32 = 4;
 
 /// The number of matrices, of colours and of colour maps.
@@ -83,7 +85,7 @@ const CLOSURE: usize = 8;
 pub fn program(choices: &[u32]) -> Program {
     let mut program = Program {
         natives: vec![&SCALE, &SPELL],
-        texts: vec!["text".into()],
+        texts: TEXTS.map(Into::into).into(),
         ..Program::default()
     };
     program.tables.push([4, -9, 1, 0, 2, 6].into());
@@ -274,7 +276,10 @@ impl Generator<'_> {
                     func: FuncId(FUNCTIONS - 1),
                     env: self.reg(self.types[RECORD]),
                 },
-                _ => Instr::LoadText { dst, text: 0 },
+                _ => Instr::LoadText {
+                    dst,
+                    text: self.below(TEXTS.len() as u32),
+                },
             };
             self.emit(instr);
         }

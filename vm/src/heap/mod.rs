@@ -37,7 +37,7 @@ pub use array::ArrayCell;
 pub use cells::{FreeCell, MAX_SMALL_WORDS, cell_words};
 pub(crate) use journal::{Journal, Undo};
 pub use object::{HostObject, Object};
-pub use text::Text;
+pub use text::{MAX_SHORT_BYTES, Text};
 
 use self::cells::CellAllocator;
 use crate::operand::FuncId;
@@ -122,7 +122,7 @@ struct HostCell {
     value: Box<dyn HostObject>,
 }
 
-/// The objects of one machine. Machine code reads the first three fields to allocate inline.
+/// The objects of one machine. Machine code reads the public fields, mostly to allocate inline.
 #[repr(C)]
 pub(crate) struct Heap {
     /// Bytes that survived the last collection, and all handed out since.
@@ -133,7 +133,7 @@ pub(crate) struct Heap {
     /// The part of `bytes` that objects hold outside their cells.
     external_bytes: usize,
     /// The string of each ASCII character, once one has been needed. These are roots.
-    characters: [Option<NonNull<Header>>; 128],
+    pub characters: [Option<NonNull<Header>>; 128],
     /// Whether to collect at every chance, which exposes a missing root at once.
     stress: bool,
 }

@@ -18,6 +18,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::fmt;
+use std::mem::offset_of;
 use std::ops::Range;
 use std::ptr::{self, NonNull};
 
@@ -28,7 +29,7 @@ use crate::memory::check_available;
 use crate::types::{TEXT_FIELDS, TypeId};
 
 /// The longest string that has no buffer.
-const MAX_SHORT_BYTES: usize = size_of::<Slice>();
+pub const MAX_SHORT_BYTES: usize = size_of::<Slice>();
 
 /// A substring shares its buffer only if it fills one part in this many, so that a few words cannot
 /// keep a book alive.
@@ -95,6 +96,13 @@ impl Buffer {
 }
 
 impl Text {
+    /// The offsets of the fields that machine code reads.
+    pub(crate) const OWNER: usize = offset_of!(Self, owner);
+    pub(crate) const SHORT_BYTES: usize = offset_of!(Self, bytes);
+    pub(crate) const LONG_START: usize = offset_of!(Self, bytes.long.start);
+    pub(crate) const LEN: usize = offset_of!(Self, len);
+    pub(crate) const CHAR_COUNT: usize = offset_of!(Self, char_count);
+
     /// The buffer of a long string, and the address of the string in it.
     #[inline]
     fn in_buffer(&self) -> Option<(&Buffer, *mut u8)> {
@@ -323,9 +331,21 @@ impl Heap {
         Ok(self.copy_text(&[a.as_str(), b.as_str()], char_count, spare))
     }
 
-    /// The code points `chars` of `text`, which is a string of this heap, if it has them all.
+    /// The code points from `start` up to `end` of `text`, which is a string of this heap.
     #[inline]
-    pub fn substring(&mut self, text: &Text, chars: Range<usize>) -> Option<NonNull<Header>> {
+    pub fn substring(
+        &mut self,
+        text: &Text,
+        start: i64,
+        end: i64,
+    ) -> Result<NonNull<Header>, Fault> {
+        // A negative position becomes one that is far too large.
+        let part = self.shared_substring(text, start as usize..end as usize);
+        part.ok_or_else(|| out_of_range(text, start, end))
+    }
+
+    #[inline]
+    fn shared_substring(&mut self, text: &Text, chars: Range<usize>) -> Option<NonNull<Header>> {
         // A script reads a string a character at a time, which should not allocate for each.
         if chars.len() == 1 && text.is_ascii() {
             let code = usize::from(*text.as_str().as_bytes().get(chars.start)?);
@@ -350,4 +370,10 @@ impl Heap {
         }
         Some(self.copy_text(&[part], chars.len(), 0))
     }
+}
+
+#[cold]
+fn out_of_range(text: &Text, start: i64, end: i64) -> Fault {
+    let len = text.char_count;
+    format!("the substring from {start} to {end} is out of range for a length of {len}").into()
 }

@@ -65,6 +65,8 @@ pub(crate) enum Op {
     AbsFloat,
     Sqrt,
     Floor,
+    Sin,
+    Cos,
     RoundSingle,
     IntToFloat,
     FloatToInt,
@@ -91,6 +93,8 @@ pub(crate) enum Op {
     Append,
     Extended,
     Concat,
+    EqualText,
+    Substring,
     /// The same reference, as another type.
     Retype,
 }

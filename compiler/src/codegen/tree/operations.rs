@@ -69,6 +69,8 @@ impl Lowering<'_> {
             (Op::AbsFloat, _) => Instr::AbsFloat { dst, src },
             (Op::Sqrt, _) => Instr::Sqrt { dst, src },
             (Op::Floor, _) => Instr::Floor { dst, src },
+            (Op::Sin, _) => Instr::Sin { dst, src },
+            (Op::Cos, _) => Instr::Cos { dst, src },
             (Op::RoundSingle, _) => Instr::RoundSingle { dst, src },
             (Op::IntToFloat, _) => Instr::IntToFloat { dst, src },
             (Op::FloatToInt, _) => Instr::FloatToInt { dst, src },
@@ -137,6 +139,12 @@ impl Lowering<'_> {
             },
             (Op::Extended, _) => Instr::Extended { dst, array: a, src },
             (Op::Concat, _) => Instr::Concat { dst, a, b },
+            (Op::EqualText, _) => Instr::EqualText { dst, a, b },
+            (Op::Substring, _) => Instr::Substring {
+                dst,
+                text: a,
+                bounds: self.b.args(&regs[1..]),
+            },
             (Op::Retype, Ty::ANY) => Instr::Move { dst, src, words },
             (Op::Retype, _) => Instr::Cast { dst, src },
             (Op::Compare(_) | Op::IsSet | Op::Array, _) => {

@@ -113,8 +113,8 @@ impl Checker<'_> {
         if is_private(name) && self.expansion.is_none() {
             return None;
         }
-        if let Some((&name, constant)) = BUILTINS.constants.get_key_value(name) {
-            return Some(Binding::Constant(name, constant.value));
+        if let Some(constant) = BUILTINS.constant(name) {
+            return Some(Binding::Constant(constant.name, constant.value));
         }
 
         let alias = ALIASES.into_iter().find(|&(alias, _)| alias == name);
@@ -149,16 +149,16 @@ impl Checker<'_> {
             .scopes
             .iter()
             .flat_map(|scope| scope.variables.keys().chain(scope.functions.keys()));
-        let is_function =
-            |name: &&String| !is_private(name) && !Candidate::builtins(name, None).is_empty();
-        let unqualified = local
-            .chain(BUILTINS.named.keys().filter(is_function))
-            .map(String::as_str);
-        let constants = BUILTINS.constants.keys().copied();
+        let is_unqualified = |name: &&str| !is_private(name) && self.lookup_builtin(name).is_some();
+        let builtins = BUILTINS
+            .names()
+            .map(|name| name as &str)
+            .filter(is_unqualified);
+        let unqualified = local.map(String::as_str).chain(builtins);
 
         let problem = match library {
             Some(alias) => format!(" in `{}`{}", alias.text, self.suggestion(name, defined)),
-            None => self.suggestion(name, defined.chain(unqualified).chain(constants)),
+            None => self.suggestion(name, defined.chain(unqualified)),
         };
         Diagnostic::error(
             name.span,

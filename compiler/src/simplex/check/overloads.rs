@@ -59,10 +59,8 @@ impl Candidate {
 
     /// The built-in functions of this name or, given a `target`, its built-in methods.
     pub fn builtins(name: &str, target: Option<&Type>) -> Vec<Self> {
-        let Some(overloads) = BUILTINS.named.get(name) else {
-            return Vec::new();
-        };
-        overloads
+        BUILTINS
+            .overloads(name)
             .iter()
             .filter_map(|builtin| Self::builtin(builtin, target))
             .collect()
@@ -230,8 +228,8 @@ impl Checker<'_> {
 
     /// The names of all the methods of `target`.
     pub fn method_names(&self, target: &Type) -> impl Iterator<Item = &str> {
-        let all = BUILTINS.named.keys().chain(self.symbols.methods.keys());
-        all.map(String::as_str)
+        let own = self.symbols.methods.keys().map(String::as_str);
+        own.chain(BUILTINS.names().map(|name| name as &str))
             .filter(|name| !self.methods(target, name, true).is_empty())
     }
 

@@ -292,6 +292,8 @@ impl ArrayCell {
         if self.len >= self.capacity as usize {
             self.reallocate(heap, self.grown_capacity()?);
         }
+        // An array that could write all its elements in place can write the new one too.
+        self.writable += usize::from(self.writable == self.len);
         self.len += 1;
         self.readable = self.len;
         Ok(self.element(self.len - 1))

@@ -10,22 +10,30 @@
 //! That is quicker than reducing the angle and calling the system's `sin`, and is the same on every
 //! system. A result is within a unit in the last place of the sine of the reduced angle in radians,
 //! and is nearly always the nearest double to it.
+//!
+//! The JIT does the same arithmetic inline, which is why the constants are public.
 
 /// Adding this rounds a number to a whole one, which is then in the low bits of the sum. That is
 /// much quicker than a conversion to an integer and back.
-const ROUNDER: f64 = (3u64 << 51) as f64;
+pub const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// Up to this, counting an angle's turns by a multiplication errs by far less than half a degree.
-const MAX_QUICK_DEGREES: f64 = 1e12;
+pub const MAX_QUICK_DEGREES: f64 = 1e12;
 
 /// The sines of 0 to 5 right angles.
 const RIGHT_ANGLE_SINES: [f64; 6] = [0.0, 1.0, 0.0, -1.0, 0.0, 1.0];
+
+/// The series for `cos r - 1` and for `sin r / r - 1`, as the factors of r², r⁴ and r⁶.
+pub const SERIES: [[f64; 3]; 2] = [
+    [-1.0 / 2.0, 1.0 / 24.0, -1.0 / 720.0],
+    [-1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0],
+];
 
 /// The terms of the series that the table is made from. At a full turn the next is below 1e-35.
 const TERMS: usize = 64;
 
 /// The sine and the cosine of each whole degree up to a full turn.
-static TABLE: [[DoubleDouble; 2]; 361] = {
+pub static TABLE: [[DoubleDouble; 2]; 361] = {
     let mut table = [[DoubleDouble::ZERO; 2]; 361];
     let mut degrees = 0;
     while degrees < table.len() {
@@ -37,7 +45,7 @@ static TABLE: [[DoubleDouble; 2]; 361] = {
 
 /// The sine of an angle in degrees. It is exact at right angles.
 #[inline]
-pub(crate) fn sin(degrees: f64) -> f64 {
+pub fn sin(degrees: f64) -> f64 {
     let (whole, rest) = split(degrees);
     let [sin, cos] = TABLE[whole];
     let sign = 1f64.copysign(degrees);
@@ -50,7 +58,7 @@ pub(crate) fn sin(degrees: f64) -> f64 {
 
 /// The cosine of an angle in degrees. It is exact at right angles.
 #[inline]
-pub(crate) fn cos(degrees: f64) -> f64 {
+pub fn cos(degrees: f64) -> f64 {
     let (whole, rest) = split(degrees);
     let [sin, cos] = TABLE[whole];
     match right_angles(whole, rest) {
@@ -61,7 +69,7 @@ pub(crate) fn cos(degrees: f64) -> f64 {
 
 /// The sine and the cosine of an angle in degrees, unless it is a whole number of right angles.
 #[inline(always)]
-pub(crate) fn oblique_sin_cos(degrees: f64) -> Option<(f64, f64)> {
+pub fn oblique_sin_cos(degrees: f64) -> Option<(f64, f64)> {
     let (whole, rest) = split(degrees);
     if right_angles(whole, rest).is_some() && degrees.trunc() == degrees {
         return None;
@@ -102,8 +110,7 @@ fn split(degrees: f64) -> (usize, f64) {
 #[inline]
 fn advance(value: DoubleDouble, slope: f64, rest: f64) -> f64 {
     let square = rest * rest;
-    let cos_excess = square * (-0.5 + square * (1.0 / 24.0 - square * (1.0 / 720.0)));
-    let sin_excess = square * (-1.0 / 6.0 + square * (1.0 / 120.0 - square * (1.0 / 5040.0)));
+    let [cos_excess, sin_excess] = SERIES.map(|[a, b, c]| square * (a + square * (b + square * c)));
     let linear = slope * rest;
     value.high + (linear + (linear * sin_excess + (value.high * cos_excess + value.low)))
 }
@@ -126,7 +133,8 @@ const fn precise_sin_cos(radians: f64) -> [DoubleDouble; 2] {
 
 /// A number with twice the precision of a double: the nearest double, and what that leaves out.
 #[derive(Clone, Copy)]
-struct DoubleDouble {
+#[repr(C)]
+pub struct DoubleDouble {
     high: f64,
     low: f64,
 }
