@@ -320,10 +320,11 @@ fn a_previous_frame_reaches_a_band_through_calls_without_transformations() {
     // Two alternatives make the calls go through the queue.
     for choice in ["", "rule drawn { mesh }"] {
         let script = format!("{{ z 5 }} moved {rules} {choice}");
-        let summary = Folder::with("a.es", script)
-            .polyvm("run a.es --format summary")
+        let scene = Folder::with("a.es", script)
+            .polyvm("run a.es --format json -o -")
             .json();
-        assert_eq!(summary["instances"], 1);
-        assert_eq!(summary["bounds"][0][2], 5.0, "{choice}");
+        let band = &scene["instances"][0];
+        assert_eq!(band["previous"][11], 5.0, "{choice}");
+        assert_eq!(band["matrix"][11], 7.0, "{choice}");
     }
 }

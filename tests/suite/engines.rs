@@ -192,7 +192,11 @@ fn sines_and_cosines_are_the_same_in_both_engines() {
     let folder = Folder::with("a.s3d", script);
     let [interpreted, compiled] =
         ["interp", "jit"].map(|engine| folder.polyvm(&format!("run a.s3d --engine {engine}")).ok());
-    assert_eq!(interpreted.text().lines().count(), 1601 * 4);
+    assert!(
+        interpreted
+            .text()
+            .contains("\n0.49999999999999994 0.8660254037844387\n")
+    );
     assert_eq!(compiled.text(), interpreted.text());
 }
 
