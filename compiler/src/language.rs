@@ -77,6 +77,9 @@ pub struct Options {
     /// The model may be shown in a picture or a viewer, so it is worth compiling a form that shares
     /// its repeated parts.
     pub may_be_shown: bool,
+    /// A viewer may ask which line made a part. Zomic and Blox record that in any case, since it
+    /// costs them nothing.
+    pub records_sources: bool,
     /// Mark statements and record variables, for the debugger.
     pub debug: bool,
     /// The source is one input of the REPL: it may replace definitions, and its run gives an answer
@@ -111,6 +114,7 @@ impl Default for Options {
             max_display: DEFAULT_MAX_DISPLAY,
             in_order: false,
             may_be_shown: false,
+            records_sources: false,
             debug: false,
             interactive: false,
             whole_file: false,

@@ -285,6 +285,7 @@ mod tests {
             at: at.into(),
             size: size.into(),
             color: Rgba::from_hex(rgb),
+            source: Default::default(),
         };
         let pair = Structure::new(vec![
             cuboid([5, 5, 5], [3, 1, 1], 0x00ff00),

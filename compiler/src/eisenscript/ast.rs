@@ -45,6 +45,20 @@ impl Names {
         name
     }
 
+    /// A new name that is spelt as `name` is. Looking the spelling up still gives `name`.
+    pub fn alias(&mut self, name: Name) -> Name {
+        let spelling = self.spellings[name.index()].clone();
+        Name(push_index(&mut self.spellings, spelling))
+    }
+
+    pub fn is_alias(&self, name: Name) -> bool {
+        self.get(self.spelling(name)) != Some(name)
+    }
+
+    pub fn alias_count(&self) -> usize {
+        self.spellings.len() - self.known.len()
+    }
+
     pub fn len(&self) -> usize {
         self.spellings.len()
     }

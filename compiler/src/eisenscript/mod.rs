@@ -12,6 +12,7 @@
 mod analysis;
 mod ast;
 mod call_graph;
+mod call_sites;
 mod census;
 mod colors;
 mod constants;
@@ -167,8 +168,11 @@ impl EisenScript {
         self.constants
             .begin_input(cx.options.frame, cx.options.frames);
         let constants = parser::directives(text, &mut self.constants, cx.options)?;
-        let input = parser::parse(text, &mut rules.names, &mut self.constants, cx.sources)?;
+        let mut input = parser::parse(text, &mut rules.names, &mut self.constants, cx.sources)?;
         self.constants.finish_input();
+        if cx.options.records_sources {
+            call_sites::separate(&mut input, rules, cx.options.interactive);
+        }
         let start = input.start;
 
         // A bad `set` at the top level is sure to run. One in a rule may not.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use hashbrown::HashSet;
-use polyvm_runtime::geometry::{Primitive, PrimitiveKind, Shape};
+use polyvm_runtime::geometry::{Primitive, PrimitiveKind, Shape, SourcePosition};
 use polyvm_runtime::text::counted;
 use polyvm_vm::Span;
 
@@ -259,6 +259,17 @@ impl Rules {
         }
     }
 
+    /// Whether `name` is that of a primitive, and of no rule so far. If it must stay so `for_good`,
+    /// it cannot be one that a later rule could take.
+    pub fn means_primitive(&self, name: Name, for_good: bool) -> bool {
+        let spelling = self.names.spelling(name);
+        let stem = spelling.split([':', '[']).next().unwrap_or_default();
+        let alternatives = self.definitions.get(name.index());
+        let is_reserved = PRIMITIVES.contains(&stem) || self.shapes.get(stem).is_some();
+        let is_extra = EXTRA_PRIMITIVES.contains(&stem) || stem == "triangle";
+        alternatives.is_none_or(Vec::is_empty) && (is_reserved || is_extra && !for_good)
+    }
+
     /// What a name means.
     ///
     /// # Panics
@@ -326,7 +337,10 @@ impl Rules {
             // A suggestion compares the name with every rule, so make none that is not shown.
             let should_suggest = errors.len() < Diagnostic::MAX_SHOWN;
             match self.parse_primitive(self.names.spelling(name), should_suggest) {
-                Ok(primitive) => {
+                Ok(mut primitive) => {
+                    if self.names.is_alias(name) {
+                        primitive.source = SourcePosition(span.start);
+                    }
                     self.set_primitive(name, Some(self.primitives.len()));
                     self.primitives.push(primitive);
                 }
@@ -428,6 +442,7 @@ impl Rules {
         Ok(Primitive {
             shape,
             class: class.map(str::to_owned),
+            source: SourcePosition::default(),
         })
     }
 }

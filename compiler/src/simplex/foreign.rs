@@ -68,6 +68,7 @@ impl LinkedScripts {
             defines: Vec::new(),
             interactive: false,
             may_be_shown: false,
+            records_sources: false,
             ..outer.options.clone()
         };
         let mut cx = Compilation::new(outer.sources, &options, outer.languages);

@@ -25,7 +25,10 @@
 //! explains why that is safe.
 
 use hashbrown::HashMap;
-use polyvm_runtime::zomic::{Axis, BigGolden, Orientation, SmallGolden, State, Turtle, natives};
+use polyvm_runtime::geometry::SourcePosition;
+use polyvm_runtime::zomic::{
+    Axis, BigGolden, Orientation, SmallGolden, State, StrutTag, Turtle, natives,
+};
 use polyvm_vm::{Cond, FuncId, Instr, Native, Param, Reg, Ty, Value};
 
 use super::ast::{Factor, StateVariables, Statement, StatementKind};
@@ -512,9 +515,10 @@ impl Lowering<'_> {
         let moving = self.builder.label();
         self.builder
             .jump_if_imm(self.is_building, Cond::EQ, 0, moving);
-        let color = self.builder.int(axis.color as i64);
+        let tag = StrutTag::new(axis.color, SourcePosition(self.builder.span.start));
+        let tag = self.builder.int(tag.0.into());
         self.builder
-            .call_native(native, &[&self.location, end, &[color]].concat());
+            .call_native(native, &[&self.location, end, &[tag]].concat());
         self.builder.bind(moving);
     }
 }

@@ -2,6 +2,7 @@
 
 use glam::{DAffine3, DVec3, I64Vec3};
 
+use crate::geometry::SourcePosition;
 use crate::text::{counted, grouped};
 use crate::{Geometry, Part, Rgba};
 
@@ -11,12 +12,21 @@ pub const MILLIMETRES_PER_BLOCK: f64 = 10.0;
 /// The space between neighbouring structures in the layout, in blocks.
 const GAP: i64 = 2;
 
+/// The colours of a frame's edges. The pale one is for a frame so dark that the other would vanish.
+const DARK_EDGE: u32 = 0x16181d;
+const PALE_EDGE: u32 = 0x9aa0aa;
+
+/// A frame is dark if none of its red, green and blue is above this.
+const MAX_DARK_LEVEL: f32 = 0.3;
+
 /// A box of unit blocks, given by its minimum corner and its extent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cuboid {
     pub at: I64Vec3,
     pub size: I64Vec3,
     pub color: Rgba,
+    /// Where the frame that it is a copy of was created.
+    pub source: SourcePosition,
 }
 
 impl Cuboid {
@@ -36,6 +46,17 @@ impl Cuboid {
             geometry: Geometry::Box,
             transform,
             color: self.color,
+        }
+    }
+
+    /// The twelve edges of [`Self::part`], which tell it from its neighbours of the same colour.
+    pub(crate) fn edges(&self, origin: I64Vec3, unit: f64) -> Part {
+        let [red, green, blue, _] = self.color.0;
+        let is_dark = red.max(green).max(blue) <= MAX_DARK_LEVEL;
+        Part {
+            geometry: Geometry::Grid,
+            color: Rgba::from_hex(if is_dark { PALE_EDGE } else { DARK_EDGE }),
+            ..self.part(origin, unit)
         }
     }
 }
@@ -92,6 +113,11 @@ impl Assembly {
         let columns = ((self.structures.len() as f64).sqrt().ceil() as i64).max(1);
         let corner = move |index: i64| I64Vec3::new(index % columns, index / columns, 0) * pitch;
         (0..).map(corner).zip(&self.structures)
+    }
+
+    /// The boxes of all the structures.
+    pub(crate) fn cuboids(&self) -> impl Iterator<Item = &Cuboid> {
+        self.structures.iter().flat_map(|it| &it.cuboids)
     }
 
     fn counts(&self) -> AssemblyCounts {

@@ -8,6 +8,7 @@ use super::box_set::BoxSet;
 use super::contact::{BlockRegion, Direction, Port};
 use super::objects::{Frame, Rule, StructureObject, new_identity, with_boxes};
 use super::warnings::span_of;
+use crate::geometry::SourcePosition;
 use crate::text::grouped;
 use crate::{Rgba, World};
 
@@ -54,7 +55,7 @@ fn corner_against(fixed: BlockRegion, port: &Port, other: &Port) -> I64Vec3 {
 pub static FRAME: Native = native! {
     "blox/frame",
     "A new frame.",
-    |_, x: i64, y: i64, z: i64, r: f64, g: f64, b: f64| -> Frame {
+    |_, x: i64, y: i64, z: i64, r: f64, g: f64, b: f64, source: i64| -> Frame {
         for side in [x, y, z] {
             if !(1..=MAX_SIDE).contains(&side) {
                 let message =
@@ -77,6 +78,7 @@ pub static FRAME: Native = native! {
             at: I64Vec3::ZERO,
             size: I64Vec3::new(x, y, z),
             color,
+            source: SourcePosition(source as u32),
         };
         Frame::new(new_identity(), cuboid)
     }

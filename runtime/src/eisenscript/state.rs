@@ -6,7 +6,7 @@ use polyvm_vm::{Affine, Fault, Instance};
 
 use super::stream::{Stream, StreamWriter};
 use super::{Model, Settings, Tables, Tally};
-use crate::geometry::{KeptRun, Part, Primitive, PrimitiveKind, to_hsv};
+use crate::geometry::{KeptRun, Part, Primitive, PrimitiveKind, SourcePosition, to_hsv};
 use crate::text::grouped;
 use crate::{LanguageState, Progress};
 
@@ -101,6 +101,7 @@ impl State {
         let rod = Primitive {
             shape: PrimitiveKind::Box,
             class: None,
+            source: SourcePosition::default(),
         };
         let tag = rod.tag(tables.primitives.len());
         tables.primitives.push(rod);

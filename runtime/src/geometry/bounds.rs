@@ -14,6 +14,11 @@ pub struct Bounds {
 }
 
 impl Bounds {
+    pub const UNIT_CUBE: Self = Self {
+        low: DVec3::ZERO,
+        high: DVec3::ONE,
+    };
+
     /// The bounds of some points, if there are any.
     pub fn around(points: impl IntoIterator<Item = DVec3>) -> Option<Self> {
         points

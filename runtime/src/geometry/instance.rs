@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use polyvm_vm::{Affine, Instance};
 
 use super::mesh::polygon;
-use super::{Geometry, Mesh, Part, Rgba, Shape, to_rgba};
+use super::{Geometry, Mesh, Part, Rgba, Shape, SourcePosition, to_rgba};
 
 /// A bit that is set in the tag of every record that is not exactly one instance: template marks,
 /// and both records of a band. A chunk without it can be counted without being decoded.
@@ -127,6 +127,8 @@ pub struct Primitive {
     pub shape: PrimitiveKind,
     /// The name after `::`, which names a material.
     pub class: Option<String>,
+    /// The call that draws it, if each call has been given a primitive of its own.
+    pub source: SourcePosition,
 }
 
 impl Primitive {

@@ -10,8 +10,10 @@ mod instance_list;
 mod kept;
 mod mesh;
 mod part;
+mod ray;
 mod repair;
 mod shape;
+mod source;
 mod support;
 mod tint;
 
@@ -27,8 +29,10 @@ pub use instance::{
 pub use instance_list::InstanceList;
 pub use kept::{Keep, KeptRun};
 pub use mesh::Mesh;
-pub use part::{Geometry, Part, PartSink};
+pub use part::{Geometry, LevelOfDetail, Part, PartSink};
 pub use polyvm_vm::{Affine, Color};
+pub use ray::Ray;
 pub use shape::{Shape, Surface};
+pub use source::SourcePosition;
 pub use support::Support;
 pub use tint::{TintId, Tints};

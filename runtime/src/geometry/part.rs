@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use glam::{DAffine3, DVec3};
 
-use super::{Mesh, Rgba, Shape, Surface};
+use super::{Bounds, Mesh, Rgba, Shape, Surface};
 
 /// A shape. All but `Mesh` lie in the unit cube.
 #[derive(Clone, Debug)]
@@ -31,6 +31,17 @@ pub struct Part {
     pub geometry: Geometry,
     pub transform: DAffine3,
     pub color: Rgba,
+}
+
+/// How much a model's parts show of the real things that they stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum LevelOfDetail {
+    /// The shapes of mesh files: Zome's balls and struts are round, and Blox's frames are boxes.
+    Low,
+    /// Balls and struts have their real faces, and frames have lines along their edges.
+    Medium,
+    /// Balls have their holes too.
+    High,
 }
 
 /// A multiple of four, so that the prism touches all four sides of the unit cube.
@@ -120,6 +131,14 @@ impl Part {
         let is_in_unit_cube = !matches!(self.geometry, Geometry::Mesh(_));
         is_in_unit_cube && reach.as_vec3().is_finite()
             || self.vertices().all(|vertex| vertex.as_vec3().is_finite())
+    }
+
+    /// A box that holds the part, and is quick to find. An empty mesh has none.
+    pub(crate) fn rough_bounds(&self) -> Option<Bounds> {
+        match self.geometry {
+            Geometry::Mesh(_) => Bounds::around(self.vertices()),
+            _ => Some(Bounds::UNIT_CUBE.placed(self.transform)),
+        }
     }
 
     /// The triangles of [`Self::mesh`], wound to face outwards even if the part is mirrored.

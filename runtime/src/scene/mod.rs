@@ -3,6 +3,7 @@
 //! Code that serves all languages should ask the [`Scene`] what it needs, through its methods.
 //! Only a format that writes something peculiar to one language looks inside [`Content`].
 
+mod pick;
 mod queries;
 mod slider;
 
@@ -12,14 +13,18 @@ use std::sync::Arc;
 
 use polyvm_vm::Fault;
 
+pub use self::pick::PickedPart;
 pub use self::slider::{Slider, SliderKind};
 use crate::blox::{Assembly, MILLIMETRES_PER_BLOCK};
-use crate::geometry::{Part, PartSink, Rgba};
+use crate::geometry::{LevelOfDetail, Part, PartSink, Rgba};
 use crate::geoscript::Figure;
 use crate::simplex::Product;
 use crate::solid::{Kernel, PartVisitor, PrintOptions, PrintReport, Printable};
 use crate::zomic::{FRAMEWORK, MILLIMETRES_PER_UNIT, Zome};
 use crate::{Progress, eisenscript};
+
+/// A Blox model with more frames than this has no edges, which take twelve times as much memory.
+const MAX_EDGED_FRAMES: usize = 50_000;
 
 /// Everything that a run has produced.
 #[derive(Clone)]
@@ -63,6 +68,11 @@ pub enum ModelKind {
     Figure,
 }
 
+/// The name of the object that holds Blox's structure with this index.
+fn solution_name(index: usize) -> String {
+    format!("solution {}", index + 1)
+}
+
 /// Passes each part to a closure, and ignores the division into objects.
 struct ClosureSink<F>(F);
 
@@ -80,6 +90,11 @@ impl Scene {
     /// Gives `sink` the whole model. Instances that were streamed, and not kept, are no longer
     /// here.
     pub fn parts(&self, sink: &mut dyn PartSink) -> io::Result<()> {
+        self.parts_at(LevelOfDetail::Low, sink)
+    }
+
+    /// The same at any level of detail.
+    pub fn parts_at(&self, level: LevelOfDetail, sink: &mut dyn PartSink) -> io::Result<()> {
         match &self.content {
             Content::EisenScript(model) => {
                 for part in model.placed().filter_map(|placed| placed.part()) {
@@ -87,7 +102,7 @@ impl Scene {
                 }
             }
             Content::Zomic(zome) => {
-                for part in zome.parts(MILLIMETRES_PER_UNIT) {
+                for part in zome.parts_at(level, MILLIMETRES_PER_UNIT) {
                     sink.part(&part)?;
                 }
             }
@@ -100,10 +115,15 @@ impl Scene {
                 }
             }
             Content::Blox(assembly) => {
+                let has_edges = level > LevelOfDetail::Low
+                    && assembly.cuboids().nth(MAX_EDGED_FRAMES).is_none();
                 for (index, (origin, structure)) in assembly.laid_out().enumerate() {
-                    sink.object(&format!("solution {}", index + 1))?;
+                    sink.object(&solution_name(index))?;
                     for cuboid in structure.cuboids.iter() {
                         sink.part(&cuboid.part(origin, MILLIMETRES_PER_BLOCK))?;
+                        if has_edges {
+                            sink.part(&cuboid.edges(origin, MILLIMETRES_PER_BLOCK))?;
+                        }
                     }
                 }
             }
@@ -119,7 +139,16 @@ impl Scene {
 
     /// The same as [`Self::parts`], for a caller that does not tell objects apart.
     pub fn each_part(&self, visit: impl FnMut(&Part) -> io::Result<()>) -> io::Result<()> {
-        self.parts(&mut ClosureSink(visit))
+        self.each_part_at(LevelOfDetail::Low, visit)
+    }
+
+    /// The same at any level of detail.
+    pub fn each_part_at(
+        &self,
+        level: LevelOfDetail,
+        visit: impl FnMut(&Part) -> io::Result<()>,
+    ) -> io::Result<()> {
+        self.parts_at(level, &mut ClosureSink(visit))
     }
 
     /// The same, for a visitor that may fail as a script does.

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Content, Scene};
-use crate::blox::Assembly;
+use super::{Content, Scene, solution_name};
+use crate::blox::{Assembly, MILLIMETRES_PER_BLOCK};
 use crate::eisenscript;
-use crate::geometry::{KeptRun, Part, PlacedInstance, Primitive};
+use crate::geometry::{KeptRun, Part, PlacedInstance, Primitive, Shape};
 use crate::geoscript::Figure;
 use crate::simplex::Product;
-use crate::zomic::{Turtle, Zome};
+use crate::zomic::{FRAMEWORK, SHAPES, Turtle, Zome};
 
 impl Scene {
     /// Whether the model consists of instances, which a run can stream to the outputs as it makes
@@ -100,6 +100,52 @@ impl Scene {
     /// Whether it is the one solid that `--solid` has made.
     pub fn is_united(&self) -> bool {
         matches!(self.content, Content::Solid { .. })
+    }
+
+    /// How many structures Blox has displayed. Other languages have none.
+    pub fn solution_count(&self) -> usize {
+        self.as_blox().map_or(0, |it| it.structures.len())
+    }
+
+    /// A scene that holds just the structure with this index, with its corner at the origin.
+    pub fn with_only_solution(&self, index: usize) -> Option<Self> {
+        let assembly = Assembly {
+            builds: Vec::new(),
+            structures: vec![self.as_blox()?.structures.get(index)?.clone()],
+        };
+        Some(Self {
+            language: self.language,
+            sliders: Vec::new(),
+            output: String::new(),
+            content: Content::Blox(Arc::new(assembly)),
+        })
+    }
+
+    /// A scene that holds just the product or the structure that [`Self::parts`] gives this name.
+    pub fn with_only_object(&self, name: &str) -> Option<Self> {
+        if let Some(product) = self.products().iter().find(|it| it.name == name) {
+            return Some(self.with_only_product(product));
+        }
+        let index = (0..self.solution_count()).find(|&index| solution_name(index) == name)?;
+        self.with_only_solution(index)
+    }
+
+    /// The shapes that parts share above the lowest level of detail.
+    pub fn detailed_shapes(&self) -> &[Arc<Shape>] {
+        self.as_zomic().map_or(&[], |_| &SHAPES)
+    }
+
+    /// About how large the parts are that gain from a higher level of detail, if any do.
+    pub fn detailed_part_size(&self) -> Option<f64> {
+        match &self.content {
+            Content::Zomic(_) => Some(FRAMEWORK.ball_diameter),
+            Content::Blox(assembly) => {
+                let lengths = assembly.cuboids().map(|it| it.size.max_element() as f64);
+                let count = assembly.cuboids().count().max(1);
+                Some(lengths.sum::<f64>() / count as f64 * MILLIMETRES_PER_BLOCK)
+            }
+            _ => None,
+        }
     }
 
     /// Each solid as one mesh whatever its colours, if the scene is made of united solids.

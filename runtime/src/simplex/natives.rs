@@ -14,6 +14,7 @@ use super::{
     strings,
 };
 use crate::World;
+use crate::geometry::SourcePosition;
 use crate::solid::{BooleanOp, Region, Solid};
 
 /// Every native that a script or the prelude can call by name.
@@ -130,6 +131,15 @@ pub static ADD_TO_PRODUCT: Native = native! {
                 product.slices.push(<&Region>::from_value(value)?.clone());
             }
         }
+    }
+};
+
+/// Called with the result of each call that gives a solid, in a program that records sources.
+pub static MARK_SOURCE: Native = native! {
+    "mark_source",
+    "Notes which call has made a solid.",
+    |_, solid: &Solid, source: i64| -> Solid {
+        solid.marked(SourcePosition(source as u32))
     }
 };
 

@@ -6,7 +6,7 @@ use glam::DVec2;
 use polyvm_vm::Fault;
 
 use crate::solid::weld::{keep_vertices_apart, would_weld};
-use crate::solid::{Body, Kernel, Region, Solid};
+use crate::solid::{Body, Kernel, Provenance, Region, Solid};
 use crate::text::{counted, rounded};
 use crate::{Geometry, Mesh, Part, Rgba};
 
@@ -21,6 +21,8 @@ pub struct Product {
     pub solid: Option<Body>,
     /// The same solid, divided into a part for each colour.
     pub(super) colors: Vec<(Rgba, Body)>,
+    /// The calls that made the solid, if the program was compiled to record them.
+    pub(crate) provenance: Provenance,
     /// The block's numbers, strings and other values that have a text, one on each line.
     pub text: Option<String>,
     /// The block's remaining values, each dumped as a tree in the original's "twist" format.
@@ -62,6 +64,7 @@ impl Product {
             self.colors.push((color, whole.clone()));
         }
         self.solid = Some(whole);
+        self.provenance = solid.provenance().clone();
         Ok(())
     }
 

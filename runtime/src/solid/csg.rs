@@ -9,7 +9,8 @@ use polyvm_vm::{Fault, HostObject};
 use super::kernel::Shape;
 use super::paint::Paint;
 use super::tree::{KeyBuilder, NODE_BYTES, Placed, Purpose, Tree};
-use super::{Body, BooleanOp, Kernel, Region};
+use super::{Body, BooleanOp, Kernel, Provenance, Region};
+use crate::geometry::SourcePosition;
 use crate::{Bounds, Rgba};
 
 /// A record of how a solid is made. Clones share it, and so its mesh.
@@ -17,6 +18,7 @@ use crate::{Bounds, Rgba};
 pub struct Solid {
     tree: Tree<Shape>,
     paint: Paint,
+    provenance: Provenance,
 }
 
 impl HostObject for Solid {
@@ -37,6 +39,7 @@ impl Solid {
         Self {
             tree,
             paint: Paint::default(),
+            provenance: Provenance::default(),
         }
     }
 
@@ -99,19 +102,23 @@ impl Solid {
         Self {
             tree: self.tree.transformed(transform),
             paint: self.paint.transformed(transform),
+            provenance: self.provenance.transformed(transform),
         }
     }
 
     /// Records a boolean operation.
     pub(crate) fn combine<'a>(
         operation: BooleanOp,
-        solids: impl IntoIterator<Item = &'a Self>,
+        solids: impl IntoIterator<Item = &'a Self, IntoIter: Clone>,
     ) -> Self {
-        let operands: Vec<_> = solids.into_iter().map(|it| (&it.tree, &it.paint)).collect();
+        let solids = solids.into_iter();
+        let provenance = Provenance::combine(solids.clone().map(|it| &it.provenance));
+        let operands: Vec<_> = solids.map(|it| (&it.tree, &it.paint)).collect();
         let trees = operands.iter().map(|&(tree, _)| tree.clone());
         Self {
             tree: Tree::boolean(operation, trees.collect()),
             paint: Paint::combine(operation, &operands),
+            provenance,
         }
     }
 
@@ -154,6 +161,7 @@ impl Solid {
         Self {
             tree: self.tree.clone(),
             paint: Paint::uniform(color),
+            provenance: self.provenance.clone(),
         }
     }
 
@@ -162,7 +170,20 @@ impl Solid {
         Self {
             tree: self.tree.clone(),
             paint: other.paint.clone(),
+            provenance: self.provenance.clone(),
         }
+    }
+
+    /// The same solid, as made by the call at `source` unless earlier calls account for all of it.
+    pub(crate) fn marked(&self, source: SourcePosition) -> Self {
+        Self {
+            provenance: self.provenance.or_marked(&self.tree, source),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn provenance(&self) -> &Provenance {
+        &self.provenance
     }
 
     /// The colour, if one has been given. Of several, it is the first.

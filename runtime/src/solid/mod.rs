@@ -2,7 +2,8 @@
 //!
 //! - `kernel` wraps the library that does the booleans.
 //! - `tree` has lazy CSG trees, so that the kernel gets its work in batches.
-//! - `csg` holds Simplex's solids as such trees, and `paint` their colours.
+//! - `csg` holds Simplex's solids as such trees, `paint` their colours, and `provenance` the
+//!   calls that made them.
 //! - `unite` makes one solid of a model's parts, once `survey` has measured them and `operands`
 //!   has prepared them. `rectilinear` unites the boxes among them that share their axes.
 //! - `printable` scales that solid and readies it for a slicer, for `--solid`.
@@ -18,6 +19,7 @@ mod operand;
 mod operands;
 mod paint;
 mod printable;
+mod provenance;
 mod rectilinear;
 mod shells;
 mod survey;
@@ -31,6 +33,7 @@ pub use kernel::{Body, JoinType, Kernel, Region};
 pub(crate) use kernel::{FillRule, triangulate, triangulate_face};
 pub(crate) use printable::Framework;
 pub use printable::{PrintOptions, PrintReport, Printable};
+pub(crate) use provenance::Provenance;
 pub(crate) use survey::PartVisitor;
 pub use tree::BooleanOp;
 pub(crate) use tree::Purpose;

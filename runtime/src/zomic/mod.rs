@@ -11,6 +11,7 @@ mod model;
 pub mod natives;
 mod orientation;
 mod route;
+mod shapes;
 mod turtle;
 mod visits;
 
@@ -18,15 +19,17 @@ use std::sync::Arc;
 
 pub use axes::{Axis, AxisColor};
 pub use catalogue::StrutKind;
-use glam::{DAffine3, DQuat, DVec3};
+use glam::{DAffine3, DMat3, DQuat, DVec3};
 pub use golden::{BigGolden, Golden, Ratio, SmallGolden};
 use hashbrown::HashMap;
-pub use model::{Point, SharedModel, Strut, ZomeModel};
+pub use model::{Point, SharedModel, Strut, StrutTag, ZomeModel};
 pub use orientation::Orientation;
 pub use route::Route;
+pub(crate) use shapes::SHAPES;
 pub use turtle::Turtle;
 pub use visits::Visits;
 
+use crate::geometry::{LevelOfDetail, SourcePosition};
 use crate::solid::Framework;
 use crate::text::counted;
 use crate::{Geometry, LanguageState, Part, Rgba};
@@ -36,6 +39,13 @@ pub const MILLIMETRES_PER_UNIT: f64 = 8.8365;
 
 /// In coordinate units. A real strut is about 5 mm thick.
 const STRUT_WIDTH: f64 = 0.6;
+
+/// In coordinate units. Among real parts, a strut with no holes of its own is as thin as the rest.
+const REAL_STRUT_WIDTH: f64 = 0.4;
+
+/// A real strut ends this far from the centre of each ball. Any nearer, it would show in the holes
+/// around its own.
+const REAL_STRUT_INSET: f64 = 0.75;
 
 /// In coordinate units.
 const BALL_DIAMETER: f64 = 2.0;
@@ -71,55 +81,80 @@ pub struct Zome {
     pub shows_axes: bool,
 }
 
+/// Scales and turns the unit cube about its middle, and puts that at `center`.
+fn centred(rotation: DMat3, size: DVec3, center: DVec3) -> DAffine3 {
+    let [x, y, z] = [0, 1, 2].map(|axis| rotation.col(axis) * size[axis]);
+    DAffine3::from_cols(x, y, z, center) * DAffine3::from_translation(DVec3::splat(-0.5))
+}
+
 impl Zome {
-    /// The balls and struts as solids, with `unit` as the length of one coordinate unit.
+    /// The balls and struts as round solids, with `unit` as the length of one coordinate unit.
     pub(crate) fn parts(&self, unit: f64) -> impl Iterator<Item = Part> {
-        let center = |ball| self.model.position(ball);
-        // A primitive fills the unit cube, so it is centred before it is scaled and turned.
-        let placed = move |geometry, color, size, rotation, center| {
-            let frame =
-                DAffine3::from_scale_rotation_translation(size * unit, rotation, center * unit);
-            Part {
-                geometry,
-                transform: frame * DAffine3::from_translation(DVec3::splat(-0.5)),
-                color,
-            }
-        };
+        self.parts_at(LevelOfDetail::Low, unit)
+    }
 
-        let ball = move |ball| {
-            placed(
-                Geometry::Sphere,
-                Rgba::WHITE,
-                DVec3::splat(BALL_DIAMETER),
-                DQuat::IDENTITY,
-                center(ball),
-            )
-        };
-        let strut = move |&Strut { ends, color }: &Strut| {
-            let [from, to] = ends.map(center);
-            let size = DVec3::new(from.distance(to), STRUT_WIDTH, STRUT_WIDTH);
-            let rotation = DQuat::from_rotation_arc(DVec3::X, (to - from).try_normalize()?);
-            Some(placed(
-                Geometry::Cylinder,
-                color.rgba(),
-                size,
-                rotation,
-                from.midpoint(to),
-            ))
-        };
+    /// The same at any level of detail.
+    pub(crate) fn parts_at(&self, level: LevelOfDetail, unit: f64) -> impl Iterator<Item = Part> {
+        let balls = (0..self.model.ball_count() as u32).map(move |it| self.ball(it, level, unit));
+        let struts = self.model.struts().iter();
+        let axes = self.shows_axes.then(|| self.axes(unit));
+        balls
+            .chain(struts.filter_map(move |&strut| self.strut(strut, level, unit)))
+            .chain(axes.into_iter().flatten())
+            // Exact numbers can be far too large for any mesh.
+            .filter(|part| part.transform.as_affine3a().is_finite())
+    }
 
-        // Exact numbers can be far too large for any mesh.
-        let is_finite = |part: &Part| part.transform.as_affine3a().is_finite();
-        (0..self.model.ball_count() as u32)
-            .map(ball)
-            .chain(self.model.struts().iter().filter_map(strut))
-            .chain(
-                self.shows_axes
-                    .then(|| self.axes(unit))
-                    .into_iter()
-                    .flatten(),
-            )
-            .filter(is_finite)
+    /// Each strut and its two balls, in millimetres, with the statement that built the strut.
+    pub(crate) fn parts_with_sources(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = (Part, SourcePosition)> {
+        self.model.struts().iter().flat_map(|&strut| {
+            let ball = |ball| self.ball(ball, LevelOfDetail::Low, MILLIMETRES_PER_UNIT);
+            let rod = self.strut(strut, LevelOfDetail::Low, MILLIMETRES_PER_UNIT);
+            let parts = strut.ends.map(ball).into_iter().chain(rod);
+            parts.map(move |part| (part, strut.source()))
+        })
+    }
+
+    fn ball(&self, ball: u32, level: LevelOfDetail, unit: f64) -> Part {
+        let geometry = match level {
+            LevelOfDetail::Low => Geometry::Sphere,
+            _ => Geometry::Shape(shapes::ball(level == LevelOfDetail::High)),
+        };
+        let size = DVec3::splat(BALL_DIAMETER * unit);
+        Part {
+            geometry,
+            transform: centred(DMat3::IDENTITY, size, self.model.position(ball) * unit),
+            color: Rgba::WHITE,
+        }
+    }
+
+    fn strut(&self, strut: Strut, level: LevelOfDetail, unit: f64) -> Option<Part> {
+        let [from, to] = strut.ends.map(|ball| self.model.position(ball));
+        let direction = (to - from).try_normalize()?;
+        let round = |width| {
+            let rotation = DQuat::from_rotation_arc(DVec3::X, direction);
+            (Geometry::Cylinder, DMat3::from_quat(rotation), width)
+        };
+        let (geometry, rotation, width) = match level {
+            LevelOfDetail::Low => round(STRUT_WIDTH),
+            _ => match shapes::strut(strut.color, direction) {
+                Some((shape, rotation)) => (Geometry::Shape(shape), rotation, 1.0),
+                None => round(REAL_STRUT_WIDTH),
+            },
+        };
+        let span = from.distance(to);
+        let length = match level {
+            LevelOfDetail::Low => span,
+            _ => (span - 2.0 * REAL_STRUT_INSET).max(span / 2.0),
+        };
+        let size = DVec3::new(length, width, width) * unit;
+        Some(Part {
+            geometry,
+            transform: centred(rotation, size, from.midpoint(to) * unit),
+            color: strut.color.rgba(),
+        })
     }
 
     /// How many balls and struts are missing from [`Self::parts`] because they lie too far out.

@@ -12,6 +12,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::axes::AxisColor;
 use super::golden::{BigGolden, SmallGolden};
+use crate::geometry::SourcePosition;
 use crate::text::counted;
 
 /// Three doubled coordinates.
@@ -53,6 +54,38 @@ struct Ball {
 pub struct Strut {
     pub ends: [u32; 2],
     pub color: AxisColor,
+    /// The bytes of a [`StrutTag`] above its colour. They fit where there would be padding.
+    source: [u8; 3],
+}
+
+impl Strut {
+    /// The statement that first built it.
+    pub(crate) fn source(self) -> SourcePosition {
+        let [low, middle, high] = self.source;
+        SourcePosition(u32::from_le_bytes([low, middle, high, 0]))
+    }
+}
+
+/// A strut's colour in the low byte, and the position of its statement in the rest. As one number,
+/// the two cost a run no more than the colour alone.
+#[derive(Clone, Copy)]
+pub struct StrutTag(pub u32);
+
+impl StrutTag {
+    /// A position past the first 16 MiB of source does not fit, and is left out.
+    pub fn new(color: AxisColor, source: SourcePosition) -> Self {
+        Self(source.0.checked_mul(1 << u8::BITS).unwrap_or(0) | color as u32)
+    }
+
+    #[inline(always)]
+    fn strut(self, ends: [u32; 2]) -> Strut {
+        let [color, source @ ..] = self.0.to_le_bytes();
+        Strut {
+            ends,
+            color: AxisColor::ALL[usize::from(color)],
+            source,
+        }
+    }
 }
 
 /// A strut that waits for the rest of its batch.
@@ -60,7 +93,7 @@ pub struct Strut {
 struct PendingStrut {
     from: PointKey,
     to: PointKey,
-    color: AxisColor,
+    tag: StrutTag,
 }
 
 /// Balls and struts, each once, in the order in which they were first built.
@@ -164,12 +197,12 @@ impl ZomeModel {
     /// Queues a strut for the next [`Self::flush`], which comes when the batch is full. Returns how
     /// many struts this call has made part of the model.
     #[inline(always)]
-    pub(super) fn add(&mut self, from: [i64; 6], to: [i64; 6], color: AxisColor) -> usize {
+    pub(super) fn add(&mut self, from: [i64; 6], to: [i64; 6], tag: StrutTag) -> usize {
         // A wide strut is added at once, so the pending ones must go first to keep the order.
         let (Some(from), Some(to)) = (narrow(from), narrow(to)) else {
-            return self.flush() + usize::from(self.add_wide(widen(from), widen(to), color));
+            return self.flush() + usize::from(self.add_wide(widen(from), widen(to), tag));
         };
-        self.pending.push(PendingStrut { from, to, color });
+        self.pending.push(PendingStrut { from, to, tag });
         if self.pending.len() == BATCH_LEN {
             self.flush()
         } else {
@@ -192,7 +225,7 @@ impl ZomeModel {
         let mut pending = std::mem::take(&mut self.pending);
         let mut added = 0;
         for strut in &pending {
-            added += usize::from(self.insert_strut(&strut.from, &strut.to, strut.color));
+            added += usize::from(self.insert_strut(&strut.from, &strut.to, strut.tag));
         }
         pending.clear();
         self.pending = pending;
@@ -201,10 +234,10 @@ impl ZomeModel {
 
     /// Adds a strut at once, and says whether it was new.
     #[cold]
-    pub(super) fn add_wide(&mut self, from: Point, to: Point, color: AxisColor) -> bool {
+    pub(super) fn add_wide(&mut self, from: Point, to: Point, tag: StrutTag) -> bool {
         let from = self.key(from);
         let to = self.key(to);
-        self.insert_strut(&from, &to, color)
+        self.insert_strut(&from, &to, tag)
     }
 
     /// The key of any point. A wide point is interned.
@@ -226,7 +259,7 @@ impl ZomeModel {
 
     /// Adds a strut and its balls, and returns true, unless it has no length or is there already.
     #[inline(always)]
-    fn insert_strut(&mut self, from: &PointKey, to: &PointKey, color: AxisColor) -> bool {
+    fn insert_strut(&mut self, from: &PointKey, to: &PointKey, tag: StrutTag) -> bool {
         if from == to {
             return false;
         }
@@ -252,7 +285,7 @@ impl ZomeModel {
             None if self.overflow.insert((newer, older)) => {}
             None => return false,
         }
-        self.struts.push(Strut { ends, color });
+        self.struts.push(tag.strut(ends));
         true
     }
 

@@ -6,7 +6,7 @@
 
 use polyvm_vm::{Call, Fault, HostObject, Native, native};
 
-use super::{AxisColor, BigGolden, Orientation, SmallGolden, State, Turtle};
+use super::{BigGolden, Orientation, SmallGolden, State, StrutTag, Turtle};
 use crate::World;
 
 /// The most bits in either part of a number. φ to the power 1,000,000 is within it.
@@ -42,7 +42,7 @@ pub static STRUT: Native = native! {
     "strut",
     "Builds a strut from a point, by an offset.",
     |call, x0: i64, x1: i64, y0: i64, y1: i64, z0: i64, z1: i64, u0: i64, u1: i64, v0: i64, v1: i64,
-     w0: i64, w1: i64, color: i64| {
+     w0: i64, w1: i64, tag: i64| {
         let from = [x0, x1, y0, y1, z0, z1];
         let mut to = [u0, u1, v0, v1, w0, w1];
         for (end, start) in to.iter_mut().zip(from) {
@@ -50,7 +50,7 @@ pub static STRUT: Native = native! {
         }
 
         let (state, services) = call.host::<World>()?.state_and_services::<State>();
-        let added = state.model.add(from, to, AxisColor::ALL[color as usize]);
+        let added = state.model.add(from, to, StrutTag(tag as u32));
         if added > 0 {
             services.progress.advance(added as u64);
         }
@@ -144,12 +144,12 @@ pub static BIG_STRUT: Native = native! {
     "big_strut",
     "Builds a strut between two points.",
     |call, x0: &BigGolden, y0: &BigGolden, z0: &BigGolden,
-     x1: &BigGolden, y1: &BigGolden, z1: &BigGolden, color: i64| {
+     x1: &BigGolden, y1: &BigGolden, z1: &BigGolden, tag: i64| {
         let from = [x0, y0, z0].map(BigGolden::clone);
         let to = [x1, y1, z1].map(BigGolden::clone);
         state(call)?
             .model
-            .add_wide(from, to, AxisColor::ALL[color as usize]);
+            .add_wide(from, to, StrutTag(tag as u32));
     }
 };
 

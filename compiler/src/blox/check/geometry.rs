@@ -43,10 +43,10 @@ impl Checker<'_> {
             Type::Float,
             Type::Float,
         ];
-        Ok(Expr::native(
-            &natives::FRAME,
-            self.expect_all(numbers, &types)?,
-        ))
+        let mut args = self.expect_all(numbers, &types)?;
+        let source = numbers.first().map_or(0, |first| first.span.start);
+        args.push(Expr::int(source.into()));
+        Ok(Expr::native(&natives::FRAME, args))
     }
 
     pub(super) fn face<'e>(

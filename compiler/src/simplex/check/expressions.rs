@@ -60,10 +60,14 @@ impl Checker<'_> {
             ExprKind::Lambda(header, body) => self.lambda(header, body, span),
             ExprKind::Method(name, operands) => {
                 let operands = self.operands(operands);
-                self.method(name, operands, true, span)
+                let call = self.method(name, operands, true, span);
+                self.mark_source(call, name.span)
             }
             ExprKind::Operator(symbol, operands) => self.operator(symbol, operands, span),
-            ExprKind::Call(callee, args) => self.call(callee, args, span),
+            ExprKind::Call(callee, args) => {
+                let call = self.call(callee, args, span);
+                self.mark_source(call, span)
+            }
             ExprKind::Field(record, name) => self.field(record, name, span),
         }
     }

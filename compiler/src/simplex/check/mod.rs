@@ -18,6 +18,7 @@ mod loops;
 mod names;
 mod overloads;
 mod products;
+mod sources;
 mod traps;
 mod types;
 

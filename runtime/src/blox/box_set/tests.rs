@@ -30,7 +30,15 @@ fn join(boxes: &mut BoxSet, side: Option<Direction>, frame: u64, size: I64Vec3) 
     let fit = boxes.first_fit(face(side), size, face(None), &Control::default());
     let at = fit.unwrap().unwrap_or_default();
     let color = Rgba([1.0; 4]);
-    boxes.push(frame, Cuboid { at, size, color });
+    boxes.push(
+        frame,
+        Cuboid {
+            at,
+            size,
+            color,
+            source: Default::default(),
+        },
+    );
     at
 }
 
@@ -161,7 +169,15 @@ fn ledges_that_are_too_cramped_are_tried_once() {
             let side = if level % 2 == 0 { 2 } else { 1 };
             let at = I64Vec3::new(0, 0, level);
             let size = I64Vec3::new(side, side, 1);
-            boxes.push(0, Cuboid { at, size, color });
+            boxes.push(
+                0,
+                Cuboid {
+                    at,
+                    size,
+                    color,
+                    source: Default::default(),
+                },
+            );
         }
         for _ in 0..count {
             let tall = I64Vec3::new(1, 1, 2);

@@ -15,6 +15,7 @@ use crate::blox::Cuboid;
 use crate::blox::box_set::FrameCopy;
 use crate::blox::contact::{BlockRegion, Port};
 use crate::blox::objects::{Frame, Rule};
+use crate::geometry::SourcePosition;
 use crate::text::grouped;
 
 /// The search recurses once for each frame, so this bounds the stack that it needs.
@@ -28,6 +29,8 @@ pub(super) struct FrameClass {
     /// The identity of each.
     pub identities: Vec<u64>,
     pub color: Rgba,
+    /// Where the first of its frames was created.
+    pub source: SourcePosition,
     /// Its orientations, as indices of [`BuildProblem::orientations`].
     pub orientations: Range<usize>,
     /// The `Join` rules that name it. A rule with two ports is listed on both sides.
@@ -122,7 +125,12 @@ impl BuildProblem {
         let mut class_by_key = HashMap::new();
         let mut class_by_frame = HashMap::new();
         for frame in frames {
-            let Cuboid { size, color, .. } = frame.cuboid()?;
+            let Cuboid {
+                size,
+                color,
+                source,
+                ..
+            } = frame.cuboid()?;
             let name = named.get(&frame.identity);
             let sizes = if turn && name.is_none() {
                 permutations(size)
@@ -134,7 +142,7 @@ impl BuildProblem {
             let key = (name, sizes[0], color.0.map(f32::to_bits));
             let class = *class_by_key
                 .entry(key)
-                .or_insert_with(|| problem.add_class(color, &sizes));
+                .or_insert_with(|| problem.add_class(color, source, &sizes));
             problem.classes[class].members += 1;
             problem.classes[class].identities.push(frame.identity);
             class_by_frame.insert(frame.identity, class);
@@ -184,7 +192,7 @@ impl BuildProblem {
 
     /// Adds a class with no members yet and an orientation for each of `sizes`, and returns its
     /// index.
-    fn add_class(&mut self, color: Rgba, sizes: &[[i64; 3]]) -> usize {
+    fn add_class(&mut self, color: Rgba, source: SourcePosition, sizes: &[[i64; 3]]) -> usize {
         let class = self.classes.len();
         let first = self.orientations.len();
         self.orientations
@@ -196,6 +204,7 @@ impl BuildProblem {
             members: 0,
             identities: Vec::new(),
             color,
+            source,
             orientations: first..self.orientations.len(),
             joins: Vec::new(),
             detaches: Vec::new(),
@@ -223,6 +232,7 @@ impl BuildProblem {
                 at: placement.at - low,
                 size,
                 color: self.classes[class].color,
+                source: self.classes[class].source,
             };
             used[class] += 1;
             (self.classes[class].identities[used[class] - 1], cuboid)

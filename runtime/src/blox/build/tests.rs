@@ -154,6 +154,7 @@ fn random_arguments(seed: u32) -> BuildArguments {
         let cuboid = Cuboid {
             at: I64Vec3::ZERO,
             size,
+            source: Default::default(),
             color: if below(4) == 0 {
                 Rgba::BLACK
             } else {

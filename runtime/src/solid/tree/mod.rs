@@ -196,6 +196,23 @@ impl<S: Clone> Tree<S> {
         self.transform() * expand(&self.node.pose)
     }
 
+    /// Each leaf from left to right, with the transform that places it. One that is shared comes
+    /// once for each place.
+    pub fn leaves(&self) -> impl Iterator<Item = (&S, DAffine3)> {
+        let mut pending = vec![(self, DAffine3::IDENTITY)];
+        std::iter::from_fn(move || {
+            loop {
+                let (tree, outer) = pending.pop()?;
+                let transform = outer * tree.transform();
+                if let Expr::Leaf(shape) = &tree.node.expr {
+                    return Some((shape, transform));
+                }
+                let children = tree.node.children().iter().rev();
+                pending.extend(children.map(|child| (child, transform)));
+            }
+        })
+    }
+
     /// The shape, if the tree is no more than a leaf.
     pub fn as_leaf(&self) -> Option<Placed<S>> {
         let Expr::Leaf(shape) = &self.node.expr else {
