@@ -5,7 +5,7 @@
 
 use std::io::{self, Write};
 
-use image::RgbImage;
+use image::DynamicImage;
 use polyvm_runtime::geometry::PlacedInstance;
 use polyvm_runtime::{ModelKind, Scene};
 
@@ -136,13 +136,13 @@ pub(crate) type OpenWriter = fn(Destination, &Request) -> io::Result<Box<dyn Wri
 /// Writes a whole file at once.
 pub(crate) type WriteScene = fn(&Scene, &Request, &mut dyn Write) -> io::Result<()>;
 
-/// Starts a movie whose pictures have this width and height.
+/// Starts a movie whose pictures have the size and the channels of this one.
 pub(crate) type OpenMovie =
-    for<'a> fn(&'a mut dyn Write, [u32; 2], Playback) -> io::Result<Box<dyn FrameWriter + 'a>>;
+    for<'a> fn(&'a mut dyn Write, &DynamicImage, Playback) -> io::Result<Box<dyn FrameWriter + 'a>>;
 
 /// A movie that is being written.
 pub(crate) trait FrameWriter {
-    fn add(&mut self, picture: &RgbImage) -> io::Result<()>;
+    fn add(&mut self, picture: &DynamicImage) -> io::Result<()>;
 
     fn finish(self: Box<Self>) -> io::Result<()>;
 }

@@ -48,12 +48,12 @@ use std::path::Path;
 pub use destination::{Destination, Remark, commit_all, discard_unfinished_files, write_file};
 pub use format::Format;
 /// A picture in memory.
-pub use image::RgbImage as Picture;
+pub use image::DynamicImage as Picture;
 pub use movie::{Movie, write_picture};
 pub use outputs::{Outputs, Target};
 pub use render::{ContactSheet, Framing, Stage};
 pub use request::{
-    JobControl, MeshOptions, Playback, Quality, Request, Template, UpAxis, Viewpoint,
+    CameraPose, JobControl, MeshOptions, Playback, Quality, Request, Template, UpAxis, Viewpoint,
 };
 
 /// Every format, in the order in which help lists them.

@@ -26,7 +26,9 @@ pub(crate) fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io
         out,
         r#"<svg xmlns="{NAMESPACE}" {size} viewBox="0 0 {width} {height}">"#
     )?;
-    writeln!(out, r#"<rect {size} fill="white"/>"#)?;
+    if !request.is_transparent {
+        writeln!(out, r#"<rect {size} fill="white"/>"#)?;
+    }
 
     for (region, color) in &drawing.regions {
         let geometry = region_element(&drawing, region);

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use image::RgbImage;
+use image::{DynamicImage, GenericImageView};
 use png::{EncodingError, Writer};
 
 use crate::format::{Capability, Format, FrameWriter, Languages, Method};
@@ -26,18 +26,18 @@ const FOREVER: u32 = 0;
 
 fn open<'a>(
     out: &'a mut dyn Write,
-    size: [u32; 2],
+    first: &DynamicImage,
     playback: Playback,
 ) -> io::Result<Box<dyn FrameWriter + 'a>> {
-    let mut encoder = png_encoder(out, size);
+    let mut encoder = png_encoder(out, first.dimensions().into(), first.has_alpha());
     encoder.set_animated(playback.frames, FOREVER)?;
     encoder.set_frame_delay(1, playback.frames_per_second)?;
     Ok(Box::new(encoder.write_header().map_err(cause)?))
 }
 
 impl FrameWriter for Writer<&mut dyn Write> {
-    fn add(&mut self, picture: &RgbImage) -> io::Result<()> {
-        self.write_image_data(picture).map_err(cause)
+    fn add(&mut self, picture: &DynamicImage) -> io::Result<()> {
+        self.write_image_data(picture.as_bytes()).map_err(cause)
     }
 
     fn finish(self: Box<Self>) -> io::Result<()> {

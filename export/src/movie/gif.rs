@@ -2,13 +2,16 @@
 //!
 //! A pixel that has not changed since the last frame is left transparent. That keeps the file small
 //! and still parts from flickering, and it leaves the whole palette to what moves.
+//!
+//! A movie with no background needs that transparency for itself, so each of its frames is whole and
+//! is wiped before the next. GIF has no partial alpha, so a pixel is either shown or left out.
 
 use std::io::{self, Write};
 
 use color_quant::NeuQuant;
 use gif::{DisposalMethod, Encoder, EncodingError, Frame, Repeat};
 use hashbrown::HashMap;
-use image::RgbImage;
+use image::DynamicImage;
 
 use crate::format::{Capability, Format, FrameWriter, Languages, Method};
 use crate::request::Playback;
@@ -25,8 +28,8 @@ pub(crate) static FORMAT: Format = Format {
     },
 };
 
-/// The index of a pixel that stays as it was. The palette's colours come after it.
-const UNCHANGED: u8 = 0;
+/// The index of a pixel that a frame does not paint. The palette's colours come after it.
+const UNPAINTED: u8 = 0;
 const MAX_COLORS: usize = 255;
 
 /// The pixels that the quantiser learns from. It needs about this many, however small the frame.
@@ -35,6 +38,9 @@ const TRAINING_PIXELS: usize = 60_000;
 /// Delays are in hundredths of a second, and browsers play a delay of one hundredth as ten.
 const TICKS_PER_SECOND: u64 = 100;
 const MIN_DELAY: u64 = 2;
+
+/// A pixel with less alpha than this is left out. It is low enough to keep translucent parts.
+const MIN_ALPHA: u8 = 64;
 
 type Rgb = [u8; 3];
 
@@ -49,11 +55,11 @@ struct GifWriter<'a> {
 
 fn open<'a>(
     out: &'a mut dyn Write,
-    [width, height]: [u32; 2],
+    first: &DynamicImage,
     playback: Playback,
 ) -> io::Result<Box<dyn FrameWriter + 'a>> {
-    let width = width.try_into().map_err(io::Error::other)?;
-    let height = height.try_into().map_err(io::Error::other)?;
+    let width = first.width().try_into().map_err(io::Error::other)?;
+    let height = first.height().try_into().map_err(io::Error::other)?;
     let mut encoder = Encoder::new(out, width, height, &[]).map_err(cause)?;
     encoder.set_repeat(Repeat::Infinite).map_err(cause)?;
     Ok(Box::new(GifWriter {
@@ -65,15 +71,29 @@ fn open<'a>(
     }))
 }
 
+impl GifWriter<'_> {
+    /// The colour of each pixel that the frame for `picture` must paint.
+    fn pixels_to_paint(&mut self, picture: &DynamicImage) -> Vec<Option<Rgb>> {
+        if picture.has_alpha() {
+            let pixels = picture.as_bytes().as_chunks::<4>().0.iter();
+            let shown = |&[rgb @ .., alpha]: &[u8; 4]| (alpha >= MIN_ALPHA).then_some(rgb);
+            return pixels.map(shown).collect();
+        }
+        let pixels: &[Rgb] = picture.as_bytes().as_chunks().0;
+        let changed =
+            |(at, pixel): (usize, &Rgb)| (self.previous.get(at) != Some(pixel)).then_some(*pixel);
+        let changes = pixels.iter().enumerate().map(changed).collect();
+        pixels.clone_into(&mut self.previous);
+        changes
+    }
+}
+
 impl FrameWriter for GifWriter<'_> {
-    fn add(&mut self, picture: &RgbImage) -> io::Result<()> {
-        let pixels: &[Rgb] = picture.as_chunks().0;
-        let changes = || {
-            let pixels = pixels.iter().enumerate();
-            pixels.map(|(at, pixel)| (self.previous.get(at) != Some(pixel)).then_some(*pixel))
-        };
-        let palette = Palette::of(&Vec::from_iter(changes().flatten()));
-        let indices = changes().map(|change| change.map_or(UNCHANGED, |rgb| palette.indices[&rgb]));
+    fn add(&mut self, picture: &DynamicImage) -> io::Result<()> {
+        let pixels = self.pixels_to_paint(picture);
+        let palette = Palette::of(&Vec::from_iter(pixels.iter().flatten().copied()));
+        let index = |pixel: &Option<Rgb>| pixel.map_or(UNPAINTED, |rgb| palette.indices[&rgb]);
+        let indices = pixels.iter().map(index);
 
         // Rounding the times, and not each delay, keeps the movie to its length.
         let ticks_before = |frame: u64| frame * TICKS_PER_SECOND / self.frames_per_second;
@@ -82,15 +102,18 @@ impl FrameWriter for GifWriter<'_> {
             width: self.size[0],
             height: self.size[1],
             delay: delay.max(MIN_DELAY) as u16,
-            dispose: DisposalMethod::Keep,
-            transparent: (self.written > 0).then_some(UNCHANGED),
+            dispose: if picture.has_alpha() {
+                DisposalMethod::Background
+            } else {
+                DisposalMethod::Keep
+            },
+            transparent: (self.written > 0 || picture.has_alpha()).then_some(UNPAINTED),
             buffer: indices.collect(),
             palette: Some(palette.colors.concat()),
             ..Frame::default()
         };
         self.encoder.write_frame(&frame).map_err(cause)?;
         self.written += 1;
-        pixels.clone_into(&mut self.previous);
         Ok(())
     }
 
@@ -101,7 +124,7 @@ impl FrameWriter for GifWriter<'_> {
 
 /// The colours of one frame.
 struct Palette {
-    /// The first only holds the place of [`UNCHANGED`].
+    /// The first only holds the place of [`UNPAINTED`].
     colors: Vec<Rgb>,
     /// The index that stands for each colour of the picture.
     indices: HashMap<Rgb, u8>,

@@ -7,7 +7,7 @@ pub(crate) mod gif;
 
 use std::io::{self, Write};
 
-use image::RgbImage;
+use image::{DynamicImage, GenericImageView};
 use polyvm_runtime::Scene;
 
 use crate::format::{Format, FrameWriter, Method, OpenMovie, Request};
@@ -40,11 +40,11 @@ impl<'a> Movie<'a> {
     }
 
     /// Adds the next frame.
-    pub fn add(&mut self, picture: &RgbImage) -> io::Result<()> {
+    pub fn add(&mut self, picture: &DynamicImage) -> io::Result<()> {
         let size = picture.dimensions().into();
         if let Some(out) = self.out.take() {
             self.size = size;
-            self.writer = Some((self.open)(out, size, self.playback)?);
+            self.writer = Some((self.open)(out, picture, self.playback)?);
         }
         match &mut self.writer {
             Some(writer) if size == self.size => writer.add(picture),
@@ -61,7 +61,11 @@ impl<'a> Movie<'a> {
 }
 
 /// Writes a picture as a movie of one frame if `format` is that of a movie, and otherwise as a PNG.
-pub fn write_picture(format: &Format, picture: &RgbImage, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_picture(
+    format: &Format,
+    picture: &DynamicImage,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     if let Some(mut movie) = Movie::new(format, Playback::STILL, out) {
         movie.add(picture)?;
         return movie.finish();

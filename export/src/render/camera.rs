@@ -5,7 +5,6 @@
 //! in the world.
 
 use std::f32::consts::TAU;
-use std::ops::Range;
 
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
@@ -16,7 +15,7 @@ use polyvm_runtime::eisenscript::DepthOfField;
 use super::ray::Packet;
 use super::simd::Vec3x16;
 use crate::model;
-use crate::request::Request;
+use crate::request::{FIELDS_OF_VIEW, Request};
 
 /// Structure Synth shows nothing that is closer to the eye than this, and scripts place their
 /// cameras accordingly.
@@ -29,8 +28,9 @@ const FAR_PLANE: f64 = 60.0;
 /// counts as being this far from the model, so that a script's focus means much the same.
 pub(super) const PIVOT_DISTANCE: f64 = 20.0;
 
-/// The angles of view, in degrees, through which something can be seen.
-const FIELDS_OF_VIEW: Range<f64> = 1e-3..179.9;
+/// Parallel rays start at least this many radii from the subject, so that all of it and all of the
+/// floor's shadow lie ahead of them.
+const ORTHOGRAPHIC_DISTANCE: f64 = 4.0;
 
 /// Lines are one pixel wide in a picture whose shorter side has up to this many, and grow with it.
 const THIN_LINE_SIDE: f32 = 500.0;
@@ -64,6 +64,8 @@ pub(super) struct Camera {
     pitch: f32,
     /// `None` for a pinhole.
     lens: Option<ThinLens>,
+    /// For an orthographic camera, the distance at which `pitch` gives the width of every pixel.
+    orthographic_depth: Option<f32>,
 }
 
 /// An ellipse around the eye. The rays of one pixel start all over it, and meet in the sharp plane.
@@ -80,6 +82,8 @@ pub(super) struct WorldCamera {
     pub near: f64,
     pub unit: f64,
     pub pitch: f64,
+    /// How far ahead its subject is. An orthographic view has the scale of that depth.
+    pub depth: f64,
     pub floor: Option<f64>,
     pub pivot: DVec3,
     pub vertical: DVec3,
@@ -89,7 +93,7 @@ pub(super) struct WorldCamera {
 }
 
 impl Camera {
-    pub fn new(scene: &Scene, size: [u32; 2], world: &WorldCamera) -> Self {
+    pub fn new(scene: &Scene, size: [u32; 2], world: &WorldCamera, is_orthographic: bool) -> Self {
         let to_render = DAffine3::from_scale(DVec3::splat(world.radius.recip()))
             * DAffine3::from_translation(-world.center);
         let mut camera = Self {
@@ -106,8 +110,16 @@ impl Camera {
             middle: Vec2::from(size.map(|side| side as f32 / 2.0)),
             pitch: world.pitch as f32,
             lens: None,
+            orthographic_depth: None,
         };
-        camera.lens = scene.raytracer().depth_of_field.map(|it| camera.lens(it));
+        if is_orthographic {
+            let back = camera.axes.z_axis;
+            camera.eye += back * (ORTHOGRAPHIC_DISTANCE as f32 - camera.eye.dot(back)).max(0.0);
+            camera.near = 0.0;
+            camera.orthographic_depth = Some((world.depth / world.radius) as f32);
+        } else {
+            camera.lens = scene.raytracer().depth_of_field.map(|it| camera.lens(it));
+        }
         camera
     }
 
@@ -141,6 +153,11 @@ impl Camera {
         self.lens.is_some()
     }
 
+    /// Whether all rays start from one point, so that they can be traced as packets.
+    pub fn is_pinhole(&self) -> bool {
+        self.lens.is_none() && self.orthographic_depth.is_none()
+    }
+
     /// Where a script's light is. Unless the script places it, Structure Synth has it in the near
     /// plane, level with the top of the picture and somewhat to the left of it.
     pub fn light(&self, in_world: Option<[f64; 3]>) -> Vec3A {
@@ -166,7 +183,7 @@ impl Camera {
     }
 
     /// The origins, directions and near distances of the same rays, if each starts from its own
-    /// point of the lens. `on_lens` has those points in the unit disc.
+    /// point of the lens, or if they are parallel. `on_lens` has those points in the unit disc.
     #[inline(always)]
     pub fn lens_rays<S: Simd>(
         &self,
@@ -177,7 +194,11 @@ impl Camera {
         let simd = x.simd;
         let mut origins = Vec3x16::splat(simd, self.eye);
         let mut in_view = self.in_view(x, y);
-        if let Some(lens) = self.lens {
+        if let Some(depth) = self.orthographic_depth {
+            let offsets = in_view.scaled(Vec3x16::splat(simd, Vec3A::new(depth, depth, 0.0)));
+            origins = origins + offsets.transformed(&self.axes);
+            in_view = Vec3x16::splat(simd, Vec3A::NEG_Z);
+        } else if let Some(lens) = self.lens {
             let offsets = Vec3x16 {
                 x: on_lens[0] * lens.radii.x,
                 y: on_lens[1] * lens.radii.y,
@@ -204,12 +225,23 @@ impl Camera {
     /// How much of render space one pixel covers at each of `points`.
     #[inline(always)]
     pub fn pixel_sizes<S: Simd>(&self, points: Vec3x16<S>) -> f32x16<S> {
-        (points - Vec3x16::splat(points.x.simd, self.eye)).length() * self.pitch
+        let simd = points.x.simd;
+        match self.orthographic_depth {
+            Some(depth) => f32x16::splat(simd, depth * self.pitch),
+            None => (points - Vec3x16::splat(simd, self.eye)).length() * self.pitch,
+        }
+    }
+
+    /// The most pixels that a length of the world can span anywhere in the subject.
+    pub fn most_pixels(&self, length: f64) -> f32 {
+        let nearest = (self.eye.length() - 1.0).max(0.0);
+        let in_render_space = length * self.world_to_render.matrix3.x_axis.length();
+        in_render_space as f32 / (self.pitch * self.orthographic_depth.unwrap_or(nearest))
     }
 
     /// How wide to draw a line at `point`: a pixel or so, and more in a large picture.
     pub fn line_width_at(&self, point: Vec3A) -> f32 {
-        let pixel_size = self.pitch * self.eye.distance(point);
+        let pixel_size = self.pitch * self.orthographic_depth.unwrap_or(self.eye.distance(point));
         pixel_size * (2.0 * self.middle.min_element() / THIN_LINE_SIDE).max(1.0)
     }
 }
@@ -218,7 +250,8 @@ impl WorldCamera {
     /// The script's own camera, unless the user has chosen a viewpoint, or it can see nothing, as
     /// with `set scale 0`.
     pub fn scripted(scene: &Scene, request: &Request) -> Option<Self> {
-        let camera = scene.camera().filter(|_| request.viewpoint.is_none())?;
+        let is_overruled = request.viewpoint.is_some() || request.camera.is_some();
+        let camera = scene.camera().filter(|_| !is_overruled)?;
         let frame = camera.eye_to_world();
         let axes = DMat3::from_cols(
             frame.matrix3.x_axis.try_normalize()?,
@@ -244,6 +277,7 @@ impl WorldCamera {
             near: NEAR_PLANE * unit,
             unit,
             pitch: 2.0 * lens / f64::from(height),
+            depth: depth * unit,
             floor: None,
             pivot: camera.pivot.into(),
             vertical: if is_y_up { DVec3::Y } else { axes.y_axis },

@@ -14,7 +14,7 @@ use super::items::Items;
 use super::lighting::Lighting;
 use super::row::{RADIUS, TracedRow};
 use super::sampling::Sampler;
-use super::simd::{PACKET, dispatch_wide};
+use super::simd::{PACKET, Vec3x16, dispatch_wide};
 use super::tile::{SIDE, TileTracer};
 use super::tracer::Tracer;
 use super::whitted::{Recursion, WhittedTracer};
@@ -23,6 +23,9 @@ use crate::JobControl;
 /// Light is rounded to this many levels on its way to an sRGB byte. Near black, where the bytes lie
 /// closest, that is five levels to a byte.
 const LIGHT_LEVELS: usize = 1 << 14;
+
+/// A pixel that is covered by less than this has an alpha of 0, and so no colour.
+const MIN_ALPHA: f32 = 0.5 / 255.0;
 
 /// Each level of light as an sRGB byte.
 static SRGB_BYTES: LazyLock<Vec<u8>> = LazyLock::new(|| {
@@ -64,7 +67,12 @@ pub(super) struct TracedRows {
 }
 
 impl Film<'_> {
-    /// The red, green and blue bytes of some rows. Bands must be asked for from the top down.
+    /// The bytes of a pixel: red, green, blue and, if the picture is transparent, alpha.
+    fn channels(&self) -> usize {
+        if self.lighting.is_transparent { 4 } else { 3 }
+    }
+
+    /// The bytes of some rows. Bands must be asked for from the top down.
     pub fn band(&mut self, band: Range<usize>) -> io::Result<Vec<u8>> {
         let [width, height] = self.size;
         let unneeded = band.start.saturating_sub(RADIUS) - self.rows.first;
@@ -77,9 +85,9 @@ impl Film<'_> {
         let strips: Vec<_> = strips.collect::<io::Result<_>>()?;
         self.rows.rows.extend(strips.into_iter().flatten());
 
-        let mut bytes = vec![0; 3 * width * band.len()];
+        let mut bytes = vec![0; self.channels() * width * band.len()];
         bytes
-            .par_chunks_mut(3 * width)
+            .par_chunks_mut(self.channels() * width)
             .zip(band)
             .for_each(|(bytes, y)| {
                 dispatch_wide!(simd => self.resolve_row(simd, y, bytes));
@@ -125,18 +133,37 @@ impl Film<'_> {
             None => &SRGB_BYTES[..],
         };
 
-        for (block, bytes) in bytes.chunks_mut(3 * PACKET).enumerate() {
-            let colors = rows[y - first].resolve(simd, block * PACKET, &window);
-            let channels = [
-                light_levels(colors.x),
-                light_levels(colors.y),
-                light_levels(colors.z),
-            ];
-            for (lane, pixel) in bytes.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-                for (byte, levels) in pixel.iter_mut().zip(&channels) {
-                    *byte = encoding[(levels[lane] as usize).min(LIGHT_LEVELS)];
-                }
+        let row = &rows[y - first];
+        for (block, bytes) in bytes.chunks_mut(self.channels() * PACKET).enumerate() {
+            let colors = row.resolve(simd, block * PACKET, &window);
+            if !self.lighting.is_transparent {
+                encode_colors::<S, 3>(colors, encoding, bytes);
+                continue;
             }
+
+            // The light of a pixel is premultiplied by its alpha, and that of a PNG is not.
+            let alphas = row.alphas(simd, block * PACKET);
+            let zero = f32x16::splat(simd, 0.0);
+            let factors = alphas.simd_ge(MIN_ALPHA).select(alphas.recip(), zero);
+            encode_colors::<S, 4>(colors * factors, encoding, bytes);
+            for (lane, [.., alpha]) in bytes.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                *alpha = (alphas[lane] * 255.0 + 0.5) as u8;
+            }
+        }
+    }
+}
+
+/// Writes the first three bytes of up to sixteen pixels, which have `N` bytes each.
+#[inline(always)]
+fn encode_colors<S: Simd, const N: usize>(colors: Vec3x16<S>, encoding: &[u8], bytes: &mut [u8]) {
+    let channels = [
+        light_levels(colors.x),
+        light_levels(colors.y),
+        light_levels(colors.z),
+    ];
+    for (lane, pixel) in bytes.as_chunks_mut::<N>().0.iter_mut().enumerate() {
+        for (byte, levels) in pixel.iter_mut().zip(&channels) {
+            *byte = encoding[(levels[lane] as usize).min(LIGHT_LEVELS)];
         }
     }
 }

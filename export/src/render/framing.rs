@@ -8,7 +8,7 @@ use polyvm_runtime::{Bounds, Scene};
 use super::camera::{PIVOT_DISTANCE, WorldCamera};
 use super::extents::{DIRECTIONS, Extents, Survey};
 use crate::model;
-use crate::request::{Request, Viewpoint};
+use crate::request::{CameraPose, Request, Viewpoint};
 
 /// The tangent of half the angle that the picture's shorter side spans: a portrait lens, which
 /// distorts little.
@@ -37,12 +37,26 @@ impl Viewpoint {
     }
 }
 
+impl CameraPose {
+    fn turned(self, rotation: DMat3) -> Self {
+        Self {
+            eye: rotation * self.eye,
+            target: rotation * self.target,
+            axes: rotation * self.axes,
+            ..self
+        }
+    }
+}
+
 /// How far some scenes reach, as seen from one side or from all round.
 pub struct Framing {
     /// The width and height of the pictures.
     pub(super) size: [u32; 2],
     /// The camera's axes on each side, and what has been measured from there.
     sides: Vec<(DMat3, Survey)>,
+    is_orthographic: bool,
+    /// The camera that the user has placed, once the world has been turned so that +y is up.
+    pose: Option<CameraPose>,
 }
 
 impl Framing {
@@ -54,12 +68,17 @@ impl Framing {
         let count = if on_turntable { TURNTABLE_SIDES } else { 1 };
         let side = |index| {
             let axes = viewpoint.axes(360.0 * f64::from(index) / f64::from(count));
-            let directions = directions(axes, size).map(|direction| from_upright * direction);
+            let directions = directions(axes, size, request.is_orthographic);
+            let directions = directions.map(|direction| from_upright * direction);
             (axes, Survey::new(directions))
         };
         let mut framing = Self {
             size,
             sides: (0..count).map(side).collect(),
+            is_orthographic: request.is_orthographic,
+            pose: request
+                .camera
+                .map(|pose| pose.turned(from_upright.transpose())),
         };
         framing.include(scene, request)?;
         Ok(framing)
@@ -73,8 +92,25 @@ impl Framing {
             .install(|| sides.try_for_each(|(_, survey)| survey.add_frame(scene, job_control)))
     }
 
-    /// Brings the four sides of the view in until they touch the model.
+    /// The camera that the user has placed, or else one that just shows the model. The lights and
+    /// the floor follow the model's size either way.
     pub(super) fn camera(&self) -> WorldCamera {
+        let mut camera = self.fitted_camera();
+        if let Some(pose) = self.pose {
+            let lens = (pose.field_of_view / 2.0).to_radians().tan();
+            camera.eye = pose.eye;
+            camera.axes = pose.axes;
+            camera.depth = pose.eye.distance(pose.target);
+            camera.unit = camera.depth / PIVOT_DISTANCE;
+            camera.pitch = 2.0 * lens / f64::from(self.size[1]);
+            camera.pivot = pose.target;
+        }
+        camera.floor = camera.floor.filter(|&height| height < camera.eye.y);
+        camera
+    }
+
+    /// Brings the four sides of the view in until they touch the model.
+    fn fitted_camera(&self) -> WorldCamera {
         let (axes, survey) = self.sides[0];
         let (extents, has_scenery) = survey.subject();
         let Bounds { low, high } = extents.bounds();
@@ -103,7 +139,8 @@ impl Framing {
             near: 0.0,
             unit: back / PIVOT_DISTANCE,
             pitch: pitch(self.size),
-            floor: (low.y < eye.y && !has_scenery).then_some(low.y),
+            depth: back,
+            floor: (!has_scenery).then_some(low.y),
             pivot: center,
             vertical: DVec3::Y,
             center,
@@ -113,7 +150,7 @@ impl Framing {
 
     /// How far the model reaches past `center`, towards the right, left, top and bottom of a view.
     fn reaches_from(&self, center: DVec3, axes: DMat3, extents: &Extents) -> [f64; 4] {
-        let directions = directions(axes, self.size);
+        let directions = directions(axes, self.size, self.is_orthographic);
         let reaches = extents.finite_reaches();
         std::array::from_fn(|edge| reaches[edge] - directions[edge].dot(center))
     }
@@ -129,8 +166,12 @@ fn slopes(size: [u32; 2]) -> DVec2 {
     DVec2::from(size.map(f64::from)) / 2.0 * pitch(size) * FILL
 }
 
-fn directions(axes: DMat3, size: [u32; 2]) -> [DVec3; DIRECTIONS] {
-    let slope = slopes(size);
+fn directions(axes: DMat3, size: [u32; 2], is_orthographic: bool) -> [DVec3; DIRECTIONS] {
+    let slope = if is_orthographic {
+        DVec2::ZERO
+    } else {
+        slopes(size)
+    };
     [
         axes * DVec3::new(1.0, 0.0, slope.x),
         axes * DVec3::new(-1.0, 0.0, slope.x),

@@ -65,6 +65,8 @@ pub(super) struct Radiance<S: Simd> {
     pub constant: Vec3x16<S>,
     pub lamp: Vec3x16<S>,
     pub sky: Vec3x16<S>,
+    /// The share of the rays that reach a transparent background.
+    pub clear: f32x16<S>,
 }
 
 impl<S: Simd> Radiance<S> {
@@ -75,6 +77,7 @@ impl<S: Simd> Radiance<S> {
             constant: black,
             lamp: black,
             sky: black,
+            clear: black.x,
         }
     }
 
@@ -91,6 +94,7 @@ impl<S: Simd> Radiance<S> {
         self.sky = self
             .sky
             .replaced(counts, other.sky.mul_add(weight, self.sky));
+        self.clear = counts.select(other.clear.mul_add(weight, self.clear), self.clear);
     }
 
     /// The same for light whose shadows have been found already.
@@ -139,6 +143,8 @@ pub(super) struct Lighting {
     pub point_light: Option<Vec3A>,
     pub has_shadows: bool,
     pub has_ambient_occlusion: bool,
+    /// Whether there is no floor, and the background can be seen only in mirrors.
+    pub is_transparent: bool,
     /// The height of the floor, if there is one that could show a shadow.
     floor: Option<f32>,
     background: Vec3A,
@@ -147,7 +153,12 @@ pub(super) struct Lighting {
 }
 
 impl Lighting {
-    pub fn new(camera: Camera, background: Rgba, settings: &Raytracer) -> Self {
+    pub fn new(
+        camera: Camera,
+        background: Rgba,
+        settings: &Raytracer,
+        is_transparent: bool,
+    ) -> Self {
         let is_phong = settings.uses_phong_shading();
         let levels = std::array::from_fn(|byte| match is_phong {
             true => byte as f32 / 255.0,
@@ -160,9 +171,10 @@ impl Lighting {
             point_light: is_phong.then(|| camera.light(settings.light)),
             has_shadows: settings.has_shadows,
             has_ambient_occlusion: settings.has_ambient_occlusion,
+            is_transparent,
             floor: camera
                 .floor
-                .filter(|_| !is_phong && background != Vec3A::ZERO),
+                .filter(|_| !is_phong && !is_transparent && background != Vec3A::ZERO),
             background,
             levels,
             camera,
@@ -201,6 +213,7 @@ impl Lighting {
             constant: color * (facing * HEADLIGHT),
             lamp: color.raised(highlight).scaled(Wide3::splat(simd, LAMP)) * lit,
             sky: color.raised(sheen).scaled(sky),
+            clear: f32x16::splat(simd, 0.0),
         }
     }
 
@@ -211,10 +224,15 @@ impl Lighting {
         &self,
         origins: Vec3x16<S>,
         directions: Vec3x16<S>,
+        is_mirrored: bool,
     ) -> (Radiance<S>, Option<FloorHit<S>>) {
         let simd = directions.x.simd;
         let background = Wide3::splat(simd, self.background);
         let mut radiance = Radiance::black(simd);
+        if self.is_transparent && !is_mirrored {
+            radiance.clear = f32x16::splat(simd, 1.0);
+            return (radiance, None);
+        }
         radiance.constant = background;
         let Some(height) = self.floor else {
             return (radiance, None);

@@ -70,6 +70,12 @@ impl<'a> SharedMeshes<'a> {
                 meshes.all.len() - 1
             })));
         }
+        let detailed = scene.detailed_shapes().iter().map(|shape| SharedMesh {
+            shape,
+            material: MaterialId::default(),
+            may_be_clear: false,
+        });
+        meshes.all.extend(detailed);
         if !meshes.all.is_empty() {
             meshes.find_clear(scene, job_control)?;
         }
@@ -79,6 +85,15 @@ impl<'a> SharedMeshes<'a> {
     /// The index of the tree for the primitive that has this index, if that is a mesh.
     pub fn of_primitive(&self, index: usize) -> Option<usize> {
         self.indices[index]
+    }
+
+    /// The index of the tree for a part that is not an instance, if it has a shared mesh.
+    pub fn of_part(&self, part: &Part) -> Option<usize> {
+        let Geometry::Shape(shape) = &part.geometry else {
+            return None;
+        };
+        let mut meshes = self.all.iter();
+        meshes.position(|mesh| std::ptr::eq(mesh.shape, &**shape))
     }
 
     fn find_clear(&mut self, scene: &Scene, job_control: &JobControl) -> io::Result<()> {

@@ -30,6 +30,7 @@ mod shape;
 mod sheet;
 mod sightings;
 mod simd;
+mod solutions;
 mod stage;
 mod tile;
 mod tracer;
@@ -38,7 +39,7 @@ mod whitted;
 
 use std::io::{self, Write};
 
-use image::RgbImage;
+use image::{DynamicImage, GenericImageView};
 use polyvm_runtime::Scene;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -72,15 +73,22 @@ const DEFLATE_LEVEL: u8 = 3;
 const CHUNK_BYTES: usize = 1 << 16;
 
 fn write(scene: &Scene, request: &Request, out: &mut dyn Write) -> io::Result<()> {
+    let chosen = solutions::chosen(scene, request)?;
+    let scene = chosen.as_ref().unwrap_or(scene);
     if scene.figure().is_some() {
         return encode_image(&vector::figure(scene, request)?, out);
     }
+    if let Some(sheet) = solutions::sheet(scene, request)? {
+        return sheet.write(out);
+    }
     let stage = Stage::new(scene, request, None)?;
-    encode(stage.size(), out, |pixels| stage.trace(0.0, pixels))
+    encode(stage.size(), request.is_transparent, out, |pixels| {
+        stage.trace(0.0, pixels)
+    })
 }
 
 /// The picture in memory, for a caller that has more to draw.
-fn render(scene: &Scene, request: &Request) -> io::Result<RgbImage> {
+fn render(scene: &Scene, request: &Request) -> io::Result<DynamicImage> {
     if scene.figure().is_some() {
         return vector::figure(scene, request);
     }
@@ -95,31 +103,44 @@ fn thread_pool(job_control: &JobControl) -> io::Result<ThreadPool> {
         .map_err(io::Error::other)
 }
 
-pub(crate) fn encode_image(image: &RgbImage, out: &mut dyn Write) -> io::Result<()> {
-    encode(image.dimensions().into(), out, |pixels| {
-        pixels.write_all(image)
-    })
+pub(crate) fn encode_image(image: &DynamicImage, out: &mut dyn Write) -> io::Result<()> {
+    encode(
+        image.dimensions().into(),
+        image.has_alpha(),
+        out,
+        |pixels| pixels.write_all(image.as_bytes()),
+    )
 }
 
-/// An encoder for pictures of red, green and blue bytes.
-pub(crate) fn png_encoder<W: Write>(out: W, [width, height]: [u32; 2]) -> png::Encoder<'static, W> {
+/// An encoder for pictures of red, green and blue bytes in sRGB, with or without alpha.
+pub(crate) fn png_encoder<W: Write>(
+    out: W,
+    [width, height]: [u32; 2],
+    has_alpha: bool,
+) -> png::Encoder<'static, W> {
     let mut encoder = png::Encoder::new(out, width, height);
-    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_color(if has_alpha {
+        png::ColorType::Rgba
+    } else {
+        png::ColorType::Rgb
+    });
+    encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
     encoder.set_deflate_compression(png::DeflateCompression::Level(DEFLATE_LEVEL));
     encoder.set_filter(png::Filter::Adaptive);
     encoder
 }
 
-/// Writes a PNG of the red, green and blue bytes that `draw` writes, compressing them as they come.
+/// Writes a PNG of the bytes that `draw` writes, compressing them as they come.
 fn encode(
     size: [u32; 2],
+    has_alpha: bool,
     out: &mut dyn Write,
     draw: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
     // The file is gathered first, since the encoder would hide the cause of a failed write, and
     // would finish the file even if drawing fails.
     let mut file = Vec::new();
-    let mut writer = png_encoder(&mut file, size).write_header()?;
+    let mut writer = png_encoder(&mut file, size, has_alpha).write_header()?;
     let mut pixels = writer.stream_writer_with_size(CHUNK_BYTES)?;
     draw(&mut pixels)?;
     pixels.finish()?;

@@ -23,7 +23,8 @@ const PIXEL_SIZE: usize = 11;
 const CONSTANT_RADIANCE: usize = 12;
 const LAMP_RADIANCE: usize = 15;
 const SKY_RADIANCE: usize = 18;
-const PLANES: usize = 21;
+const CLEAR_SHARE: usize = 21;
+const PLANES: usize = 22;
 
 /// One traced row of pixels, with each of their numbers in an array of its own. Every array has a
 /// margin of empty pixels, so that a window may hang over the picture's edge.
@@ -59,6 +60,7 @@ impl TracedRow {
         }
         Self::store_plane(rows, LAMP_EXPOSURE, x, &tile.exposure.lamp);
         Self::store_plane(rows, SHADOW_WEIGHT, x, &tile.shadow_weights);
+        Self::store_plane(rows, CLEAR_SHARE, x, &tile.radiance.clear);
         Self::store_plane(rows, PIXEL_SIZE, x, &tile.pixel_sizes);
     }
 
@@ -100,6 +102,12 @@ impl TracedRow {
         }
     }
 
+    /// How much of each of the sixteen pixels from `x` is covered, from 0 to 1.
+    #[inline(always)]
+    pub fn alphas<S: Simd>(&self, simd: S, x: usize) -> f32x16<S> {
+        -self.load(simd, CLEAR_SHARE, x + RADIUS) + 1.0
+    }
+
     /// The linear colours of the sixteen pixels from `x`. `window` is this row and its neighbours.
     #[inline(always)]
     pub fn resolve<S: Simd>(&self, simd: S, x: usize, window: &[&Self]) -> Vec3x16<S> {
@@ -108,6 +116,7 @@ impl TracedRow {
             constant: self.load_vector(simd, CONSTANT_RADIANCE, center),
             lamp: self.load_vector(simd, LAMP_RADIANCE, center),
             sky: self.load_vector(simd, SKY_RADIANCE, center),
+            clear: self.load(simd, CLEAR_SHARE, center),
         };
         let mut weights = self.load(simd, SHADOW_WEIGHT, center);
         if weights.simd_eq(0.0).all_true() {

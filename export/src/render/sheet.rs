@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use image::{RgbImage, imageops};
+use image::{RgbaImage, imageops};
 use polyvm_runtime::Scene;
 
 use super::{encode_image, render, vector};
@@ -13,22 +13,28 @@ const DEFAULT_CELL: [u32; 2] = [400, 300];
 
 /// A grid of pictures, about as many across as down, that is filled row by row.
 pub struct ContactSheet {
-    image: RgbImage,
+    image: RgbaImage,
+    has_alpha: bool,
     columns: u32,
     rows: u32,
     filled: u32,
 }
 
 impl ContactSheet {
-    /// A sheet for `count` pictures. `size` is that of the whole.
-    pub fn new(count: u64, size: Option<[u32; 2]>) -> Result<Self, String> {
+    /// The columns and the rows for `count` pictures.
+    pub(super) fn grid(count: u64) -> Result<[u32; 2], String> {
         if !(1..=MAX_CELLS).contains(&count) {
             return Err(format!(
                 "a contact sheet holds from 1 to {MAX_CELLS} pictures, not {count}"
             ));
         }
         let columns = (count as f64).sqrt().ceil() as u32;
-        let rows = (count as u32).div_ceil(columns);
+        Ok([columns, (count as u32).div_ceil(columns)])
+    }
+
+    /// A sheet for `count` pictures. `size` is that of the whole.
+    pub fn new(count: u64, size: Option<[u32; 2]>) -> Result<Self, String> {
+        let [columns, rows] = Self::grid(count)?;
         let [width, height] = size.unwrap_or([columns * DEFAULT_CELL[0], rows * DEFAULT_CELL[1]]);
         if width < columns || height < rows {
             return Err(format!(
@@ -36,7 +42,8 @@ impl ContactSheet {
             ));
         }
         Ok(Self {
-            image: RgbImage::new(width, height),
+            image: RgbaImage::new(width, height),
+            has_alpha: false,
             columns,
             rows,
             filled: 0,
@@ -56,8 +63,10 @@ impl ContactSheet {
                 size: Some([right - left, bottom - top]),
                 ..request.clone()
             },
-        )?;
-        if self.filled == 0 {
+        )?
+        .into_rgba8();
+        self.has_alpha = request.is_transparent;
+        if self.filled == 0 && !self.has_alpha {
             // Cells that stay empty take the background.
             self.image
                 .pixels_mut()
@@ -71,6 +80,6 @@ impl ContactSheet {
 
     /// Writes the sheet as a PNG.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        encode_image(&self.image, out)
+        encode_image(&vector::finished(self.image.clone(), self.has_alpha), out)
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use image::RgbImage;
+use image::{DynamicImage, RgbImage, RgbaImage};
 use polyvm_runtime::{Rgba, Scene};
 use rayon::ThreadPool;
 
@@ -57,7 +57,7 @@ impl<'a> Stage<'a> {
             (None, Some(framing)) => (framing.size, framing.camera()),
             (None, None) => (size, Framing::new(scene, request, false)?.camera()),
         };
-        let camera = Camera::new(scene, size, &camera);
+        let camera = Camera::new(scene, size, &camera, request.is_orthographic);
 
         let job_control = &request.job_control;
         let pool = super::thread_pool(job_control)?;
@@ -81,19 +81,29 @@ impl<'a> Stage<'a> {
     }
 
     /// The picture after the camera has gone `turn` of the way round the model, from 0 to 1.
-    pub fn picture(&self, turn: f64) -> io::Result<RgbImage> {
+    pub fn picture(&self, turn: f64) -> io::Result<DynamicImage> {
         let [width, height] = self.size;
         let mut pixels = Vec::new();
         self.trace(turn, &mut pixels)?;
-        Ok(RgbImage::from_raw(width, height, pixels).expect("every row has been traced"))
+        let picture = if self.request.is_transparent {
+            RgbaImage::from_raw(width, height, pixels).map(DynamicImage::from)
+        } else {
+            RgbImage::from_raw(width, height, pixels).map(DynamicImage::from)
+        };
+        Ok(picture.expect("every row has been traced"))
     }
 
-    /// Writes the red, green and blue bytes of [`Self::picture`] to `out`, row by row.
+    /// Writes the bytes of [`Self::picture`] to `out`, row by row.
     pub(super) fn trace(&self, turn: f64, out: &mut dyn Write) -> io::Result<()> {
         let job_control = &self.request.job_control;
         let settings = self.scene.raytracer();
         let camera = self.camera.turned(turn as f32);
-        let lighting = Lighting::new(camera, background(self.scene), settings);
+        let lighting = Lighting::new(
+            camera,
+            background(self.scene),
+            settings,
+            self.request.is_transparent,
+        );
         let is_noisy =
             self.materials.has_mirrors() || self.camera.has_lens() || settings.uses_phong_shading();
         let mut film = Film {

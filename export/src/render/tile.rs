@@ -23,6 +23,9 @@ pub(super) const SIDE: usize = 4;
 /// Samples whose colours differ by more than this have found an edge.
 const EDGE_CONTRAST: f32 = 0.03;
 
+/// In finding edges, a transparent background counts as brighter than any surface can be.
+const CLEAR_BRIGHTNESS: f32 = 4.0;
+
 /// A pixel lies on a large face if this many of its tile show the same surface.
 const FLAT_PIXELS: f32 = 14.0;
 
@@ -133,6 +136,7 @@ impl<'a, S: Simd> TileTracer<'a, S> {
 
             if ray < self.sampler.least {
                 let color = radiance.under(&Exposure::splat(simd, 1.0));
+                let color = color.raised(radiance.clear * CLEAR_BRIGHTNESS);
                 darkest = darkest.min(color);
                 brightest = brightest.max(color);
                 is_edge |= (brightest - darkest).max_element().simd_gt(EDGE_CONTRAST);

@@ -88,7 +88,7 @@ impl<'a, S: Simd> Tracer<'a, S> {
 
         let exposed = is_opaque.select(zero, remaining);
         if exposed.simd_gt(0.0).any_true() {
-            let (backdrop, floor) = lighting.backdrop(origins, packet.directions);
+            let (backdrop, floor) = lighting.backdrop(origins, packet.directions, false);
             radiance.add(&backdrop, exposed);
             if let Some(floor) = floor {
                 seen.add_floor(&floor, exposed);

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use image::{Rgb, RgbImage};
+use image::{DynamicImage, Rgba, RgbaImage};
 use polyvm_runtime::Scene;
 use resvg::tiny_skia::{Pixmap, Transform};
 use resvg::usvg::{Font, FontData, FontKey, FontResolver, FontStyle, Options, Resolvers, Tree};
@@ -10,27 +10,40 @@ use resvg::usvg::{Font, FontData, FontKey, FontResolver, FontStyle, Options, Res
 use crate::format::Request;
 use crate::{figure, xml};
 
-pub(super) fn figure(scene: &Scene, request: &Request) -> io::Result<RgbImage> {
+/// A caption is this share of its picture's height, within these sizes in pixels.
+const CAPTION_SHARE: u32 = 20;
+const CAPTION_SIZES: [u32; 2] = [13, 32];
+
+pub(super) fn figure(scene: &Scene, request: &Request) -> io::Result<DynamicImage> {
     let mut svg = Vec::new();
     figure::svg::write(scene, request, &mut svg)?;
     let drawing = rasterise(&svg)?;
-    let mut image = RgbImage::from_pixel(drawing.width(), drawing.height(), Rgb([u8::MAX; 3]));
+    let paper = Rgba([if request.is_transparent { 0 } else { u8::MAX }; 4]);
+    let mut image = RgbaImage::from_pixel(drawing.width(), drawing.height(), paper);
     paint(&mut image, &drawing);
-    Ok(image)
+    Ok(finished(image, request.is_transparent))
 }
 
-/// Writes `text` in the bottom left corner, in black or white, whichever shows.
-pub(super) fn caption(image: &mut RgbImage, text: &str) -> io::Result<()> {
+/// `image` with its alpha channel, or without.
+pub(super) fn finished(image: RgbaImage, has_alpha: bool) -> DynamicImage {
+    let image = DynamicImage::from(image);
+    if has_alpha {
+        image
+    } else {
+        image.into_rgb8().into()
+    }
+}
+
+/// Writes `text` in the bottom left corner, in black or white, whichever shows. Where there is no
+/// background, grey shows on whatever comes to lie behind it.
+pub(super) fn caption(image: &mut RgbaImage, text: &str) -> io::Result<()> {
     let (width, height) = image.dimensions();
-    let size = (height / 20).clamp(8, 32);
-    let is_light = image
-        .get_pixel(0, height - 1)
-        .0
-        .map(u32::from)
-        .iter()
-        .sum::<u32>()
-        > 3 * 128;
-    let ink = if is_light { "black" } else { "white" };
+    let size = (height / CAPTION_SHARE).clamp(CAPTION_SIZES[0], CAPTION_SIZES[1]);
+    let ink = match image[(0, height - 1)].0.map(u32::from) {
+        [.., 0] => "gray",
+        [red, green, blue, _] if red + green + blue > 3 * 128 => "black",
+        _ => "white",
+    };
     let x = size / 2;
     let y = height.saturating_sub(size / 2);
     let svg = format!(
@@ -89,16 +102,19 @@ fn rasterise(svg: &[u8]) -> io::Result<Pixmap> {
 }
 
 /// Lays `drawing` over an image of the same size.
-fn paint(image: &mut RgbImage, drawing: &Pixmap) {
+fn paint(image: &mut RgbaImage, drawing: &Pixmap) {
+    const FULL: u32 = u8::MAX as u32;
     for (below, above) in image.pixels_mut().zip(drawing.pixels()) {
-        for (level, ink) in below
-            .0
-            .iter_mut()
-            .zip([above.red(), above.green(), above.blue()])
-        {
-            *level = ink.saturating_add(
-                (u32::from(*level) * u32::from(u8::MAX - above.alpha()) / 255) as u8,
-            );
+        if above.alpha() == 0 {
+            continue;
         }
+        // The drawing is premultiplied by its alpha, and the image is not.
+        let showing = u32::from(below[3]) * (FULL - u32::from(above.alpha())) / FULL;
+        let alpha = u32::from(above.alpha()) + showing;
+        let inks = [above.red(), above.green(), above.blue()];
+        for (level, ink) in below.0.iter_mut().zip(inks) {
+            *level = ((u32::from(ink) * FULL + u32::from(*level) * showing) / alpha) as u8;
+        }
+        below[3] = alpha as u8;
     }
 }

@@ -47,7 +47,7 @@ impl<'a> Recursion<'a> {
         max_depth: Option<u32>,
     ) -> Option<Self> {
         let limits_clear = max_depth.is_some() || lighting.point_light.is_some();
-        let is_needed = limits_clear || materials.has_mirrors() || lighting.camera.has_lens();
+        let is_needed = limits_clear || materials.has_mirrors() || !lighting.camera.is_pinhole();
         is_needed.then_some(Self {
             materials,
             max_depth: max_depth.unwrap_or(DEFAULT_MAX_DEPTH),
@@ -248,7 +248,9 @@ impl<'a, S: Simd> WhittedTracer<'a, S> {
         gathered: &mut Gathered<S>,
     ) {
         let weights = masked(!hits.surfaces.rays, rays.weights);
-        let (light, floor) = self.lighting.backdrop(rays.origins, rays.directions);
+        let (light, floor) =
+            self.lighting
+                .backdrop(rays.origins, rays.directions, rays.is_mirrored);
         match floor {
             Some(floor) if rays.is_mirrored => {
                 let on_floor = floor.rays & weights.simd_gt(0.0);

@@ -8,17 +8,19 @@ mod picture;
 mod template;
 
 use std::io;
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use polyvm_runtime::{Progress, Scene};
 
 pub use self::mesh::{MeshOptions, UpAxis};
-pub use self::picture::{Playback, Quality, Viewpoint};
+pub(crate) use self::picture::FIELDS_OF_VIEW;
+pub use self::picture::{CameraPose, Playback, Quality, Viewpoint};
 pub use self::template::Template;
 pub(crate) use self::template::entry_name;
 
 /// The width and height of a picture of a model, in pixels, unless user or script chooses others.
-const DEFAULT_SIZE: [u32; 2] = [1024, 768];
+pub(crate) const DEFAULT_SIZE: [u32; 2] = [1024, 768];
 
 /// The options of an export. Each format reads those that concern it.
 #[derive(Clone, Default)]
@@ -31,6 +33,14 @@ pub struct Request {
     pub size: Option<[u32; 2]>,
     /// Where a picture is taken from. This overrules both the script's camera and the default.
     pub viewpoint: Option<Viewpoint>,
+    /// The whole camera of a picture. This overrules `viewpoint` too.
+    pub camera: Option<CameraPose>,
+    /// Whether a picture has no perspective.
+    pub is_orthographic: bool,
+    /// Whether a picture has an alpha channel in place of its background.
+    pub is_transparent: bool,
+    /// The one Blox structure that a picture shows, counting from 1.
+    pub solution: Option<NonZeroUsize>,
     /// How long to work on a picture, if the user has chosen.
     pub quality: Option<Quality>,
     /// Whether a GLB stores repeated shapes once, even if it would fit with them baked.

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use polyvm_compiler::{Dialect, LANGUAGES, Language, language_of_path};
-use polyvm_export::{MeshOptions, Quality, UpAxis, Viewpoint};
+use polyvm_export::{CameraPose, MeshOptions, Quality, UpAxis, Viewpoint};
 use polyvm_runtime::text::listed;
 use polyvm_session::driver::DriverConfig;
 use polyvm_session::error::usage_error;
@@ -49,7 +49,7 @@ pub(super) struct Cli {
 pub(super) enum Command {
     /// Compile and run a script
     #[command(after_help = EXAMPLES)]
-    Run(RunArgs),
+    Run(Box<RunArgs>),
     /// Type statements and look at the machine's state. This is what `polyvm` alone does
     Repl {
         /// A script to run first
@@ -109,6 +109,20 @@ pub(super) struct RunArgs {
     /// degrees
     #[arg(long, value_name = "FROM", allow_hyphen_values = true)]
     pub view: Option<Viewpoint>,
+    /// Take the picture from EYE towards TARGET, with UP upwards and ANGLE degrees from top to
+    /// bottom. The first three are each X,Y,Z
+    #[arg(long, value_name = "EYE:TARGET:UP:ANGLE", allow_hyphen_values = true)]
+    #[arg(conflicts_with = "view")]
+    pub camera: Option<CameraPose>,
+    /// Take the picture without perspective
+    #[arg(long)]
+    pub orthographic: bool,
+    /// Give the picture no background
+    #[arg(long)]
+    pub transparent: bool,
+    /// Blox: put only this structure in a PNG, counting from 1
+    #[arg(long, value_name = "N")]
+    pub solution: Option<NonZeroUsize>,
     /// How long to work on a picture: draft, normal, high or best [default: normal, or what the
     /// script asks for]
     #[arg(long, value_name = "Q")]

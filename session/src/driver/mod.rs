@@ -187,6 +187,8 @@ impl Driver {
     /// Compiles later inputs for the REPL: they may replace definitions, and they give an answer.
     pub fn set_interactive(&mut self) {
         self.config.front_end.interactive = true;
+        // `:view` may come at any time, and a click there asks which input made a part.
+        self.config.front_end.records_sources = true;
     }
 
     /// Chooses how pictures are rendered. `None` leaves a choice to the script or the default.
@@ -212,6 +214,11 @@ impl Driver {
             detail: chosen.detail.or(self.config.front_end.detail),
             ..chosen
         }
+    }
+
+    /// The rest of what the formats are told.
+    pub fn export_request_mut(&mut self) -> &mut Request {
+        &mut self.export_request
     }
 
     /// Sets whether a GLB stores repeated shapes once, even if it would fit with them baked.

@@ -4,6 +4,7 @@ mod batches;
 mod conversion;
 mod glb;
 mod obj;
+mod picture_options;
 mod pictures;
 mod ply;
 mod printable;

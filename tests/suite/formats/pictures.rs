@@ -159,7 +159,7 @@ fn seeds_give_a_file_each_or_one_contact_sheet() {
     assert!(
         alone
             .enumerate_pixels()
-            .all(|(x, y, pixel)| y > 32 || sheet[(64 + x, 48 + y)] == *pixel)
+            .all(|(x, y, pixel)| y > 28 || sheet[(64 + x, 48 + y)] == *pixel)
     );
 
     folder

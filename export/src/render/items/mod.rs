@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use glam::{Affine3A, DAffine3, DVec3, Vec3A};
 use polyvm_runtime::geometry::{
-    InstanceList, PlacedInstance, Primitive, PrimitiveKind, TintId, Tints,
+    InstanceList, LevelOfDetail, PlacedInstance, Primitive, PrimitiveKind, TintId, Tints,
 };
 use polyvm_runtime::{Geometry, Part, Rgba, Scene};
 
@@ -25,12 +25,21 @@ use crate::JobControl;
 /// The radius of a dot, in widths of a line.
 const DOT_RADIUS: f32 = 1.4;
 
+/// The width of the lines along the edges of a part, in widths of a line. Any thinner, the first
+/// samples of a pixel would often miss them, and they would look dotted.
+const EDGE_WIDTH: f32 = 1.5;
+
 /// A ray that meets a band is tested against all its sides, so a tube with more than this many is
 /// stored as triangles instead.
 const MAX_BAND_SIDES: u32 = 64;
 
 /// The hierarchy numbers its shapes and leaves in 32 bits, with three to spare for a lane.
 const MAX_SHAPES: usize = 1 << 29;
+
+/// The pixels that a part must span for its faces and edges to show, and for its holes. A smaller
+/// one looks the same with a plain shape, which is quicker to trace.
+const MIN_PIXELS_FOR_FACES: f32 = 6.0;
+const MIN_PIXELS_FOR_HOLES: f32 = 14.0;
 
 /// A placed copy of a group.
 pub(super) struct GroupCopy {
@@ -90,17 +99,16 @@ pub(super) fn items_of<'a>(
         camera.world_to_render,
     );
     let mut all: Vec<_> = meshes.all.iter().map(|&mesh| root.of_mesh(mesh)).collect();
-    let line_width = |point| camera.line_width_at(point);
     if !scene.is_made_of_instances() {
-        scene.each_part(|part| {
-            let order = root.shapes.len() as u32;
-            root.add_part(
-                part,
-                paint_of(part.color),
-                order,
-                MaterialId::default(),
-                line_width,
-            );
+        let line_width = |point| EDGE_WIDTH * camera.line_width_at(point);
+        let mut order = 0;
+        scene.each_part_at(level_of_detail(scene, camera), |part| {
+            let paint = paint_of(part.color);
+            match meshes.of_part(part) {
+                Some(group) => root.add_mesh_copy(group, part.transform, paint, order),
+                None => root.add_part(part, paint, order, MaterialId::default(), line_width),
+            }
+            order += 1;
             job_control.check()
         })?;
     }
@@ -124,6 +132,16 @@ pub(super) fn items_of<'a>(
     }
     all.push(root);
     Ok(all)
+}
+
+/// The highest level whose details the camera could make out.
+fn level_of_detail(scene: &Scene, camera: &Camera) -> LevelOfDetail {
+    let size = scene.detailed_part_size();
+    match size.map_or(0.0, |size| camera.most_pixels(size)) {
+        MIN_PIXELS_FOR_HOLES.. => LevelOfDetail::High,
+        MIN_PIXELS_FOR_FACES.. => LevelOfDetail::Medium,
+        _ => LevelOfDetail::Low,
+    }
 }
 
 /// Whether an instance is expanded into shapes of its own, and not read from its record. Lines and
@@ -344,8 +362,12 @@ impl<'a> Items<'a> {
             }
             return;
         };
+        self.add_mesh_copy(group, placed.part_transform(), paint, order);
+    }
 
-        let frame = traceable_frame(self.to_tree * placed.part_transform());
+    /// Places the tree of a shared mesh, unless it has no paint.
+    fn add_mesh_copy(&mut self, group: usize, transform: DAffine3, paint: Option<u32>, order: u32) {
+        let frame = traceable_frame(self.to_tree * transform);
         self.copies.extend(paint.map(|paint| GroupCopy {
             frame,
             group,

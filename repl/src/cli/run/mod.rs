@@ -42,6 +42,11 @@ pub(super) fn run(args: &RunArgs) -> Result<(), Error> {
 fn run_with(driver: &mut Driver, args: &RunArgs) -> Result<(), Error> {
     let paths = output_paths(args);
     driver.set_picture_options(args.size, args.view, args.quality);
+    let request = driver.export_request_mut();
+    request.camera = args.camera;
+    request.is_orthographic = args.orthographic;
+    request.is_transparent = args.transparent;
+    request.solution = args.solution;
     driver.set_instanced(args.instanced);
     driver.set_mesh_options(args.mesh.options());
     if let Some(path) = &args.template {
