@@ -24,3 +24,18 @@ export function freeArea() {
   const [width, height] = [innerWidth - left, innerHeight - top];
   return { x: left + width / 2, y: top + height / 2, width, height };
 }
+
+/**
+ * Wipes a canvas that fills the window, and returns its pen, which measures in CSS pixels.
+ * @type {(canvas: HTMLCanvasElement) => CanvasRenderingContext2D}
+ */
+export function clearedPen(canvas) {
+  const pen = canvas.getContext("2d");
+  if (!pen) throw new Error("the browser cannot draw on a canvas");
+  pen.reset();
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  return pen;
+}
+
+/** @type {(error: unknown) => string} */
+export const describeError = (error) => `error: ${error instanceof Error ? error.message : error}`;

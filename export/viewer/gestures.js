@@ -11,6 +11,9 @@
  * @property {() => void} home
  */
 
+/** A press that moves fewer pixels than this is a click, and leaves the view as it is. */
+const CLICK_SLACK = 3;
+
 const KEY_STEP = 30;
 const KEY_ZOOM = 1.2;
 
@@ -20,18 +23,24 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 /** @type {(a: PointerEvent, b: PointerEvent) => number} */
 const gap = (a, b) => Math.max(1, Math.hypot(a.x - b.x, a.y - b.y));
 
-/** @type {(stage: HTMLElement, view: () => View | undefined) => void} */
-export function listenForGestures(stage, view) {
+/** @type {(stage: HTMLElement, view: () => View | undefined, click: (x: number, y: number) => void) => void} */
+export function listenForGestures(stage, view, click) {
   /** @type {Map<number, PointerEvent>} */
   const pressed = new Map();
+  let isClick = false;
   stage.addEventListener("pointerdown", (event) => {
+    isClick = pressed.size === 0 && event.button === 0;
     stage.setPointerCapture(event.pointerId);
     pressed.set(event.pointerId, event);
+  });
+  stage.addEventListener("pointerup", (event) => {
+    if (isClick && pressed.has(event.pointerId)) click(event.x, event.y);
   });
   stage.addEventListener("lostpointercapture", (event) => pressed.delete(event.pointerId));
   stage.addEventListener("pointermove", (event) => {
     const before = pressed.get(event.pointerId);
-    if (!before) return;
+    if (!before || (isClick && gap(event, before) < CLICK_SLACK)) return;
+    isClick = false;
     pressed.set(event.pointerId, event);
     const [dx, dy] = [event.x - before.x, event.y - before.y];
     const other = [...pressed.values()].find((pointer) => pointer !== event);

@@ -1,6 +1,7 @@
 // Talks to `polyvm view`, or to the REPL.
 
 import { unpack } from "./model.js";
+/** @import { Ray } from "./camera.js" */
 /** @import { Model } from "./model.js" */
 
 /**
@@ -16,6 +17,8 @@ import { unpack } from "./model.js";
  * @property {string[]} notes
  * @property {number} frame
  * @property {number} frames The length of the time slider. Zero if the model does not move.
+ * @property {string[]} formats Those in which the model can be downloaded.
+ * @property {string[] | null} command The words of the command that builds the model. The REPL has none.
  * @property {Settings | null} settings The REPL has none.
  */
 
@@ -71,4 +74,20 @@ export function sendSettings(settings) {
 export async function sendDrag(point, to) {
   const response = await ask("drag", { method: "PUT", body: JSON.stringify({ point, to }) });
   return unpack(new Uint8Array(await response.arrayBuffer()));
+}
+
+/**
+ * Asks what a ray meets first, in the whole model or in one object. A part has no source if the run did not record it.
+ * @type {(ray: Ray, object?: string) => Promise<{distance: number, source: {place: string, text: string} | null} | null>}
+ */
+export async function askForPart(ray, object) {
+  return (await ask("pick", { method: "POST", body: JSON.stringify({ ...ray, object }) })).json();
+}
+
+/**
+ * Asks for the model as a file.
+ * @param {{format: string, object?: string, camera?: string, size?: number[], isOrthographic?: boolean}} wanted
+ */
+export async function askForFile(wanted) {
+  return (await ask("download", { method: "POST", body: JSON.stringify(wanted) })).blob();
 }

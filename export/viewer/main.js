@@ -1,17 +1,29 @@
 // Puts the page together. The model is either in the page or comes from the server.
 
 import { Controls } from "./controls.js";
-import { element, setText, typed } from "./dom.js";
+import { describeError, element, setText, typed } from "./dom.js";
 import { PointDragger } from "./dragging.js";
+import { Exports } from "./exports.js";
 import { listenForGestures } from "./gestures.js";
 import { describeLevel, objectsOf } from "./levels.js";
 import { changes } from "./live.js";
 import { fromBase64, unpack } from "./model.js";
+import { PartPicker } from "./picking.js";
 import { Sheet } from "./sheet.js";
 import { Space } from "./space.js";
 import { Timeline } from "./timeline.js";
+import { Toolbar } from "./toolbar.js";
 /** @import { Status } from "./live.js" */
 /** @import { Model } from "./model.js" */
+/** @import { Vector } from "./vector.js" */
+
+/**
+ * @typedef {object} Shown What is on the screen.
+ * @property {Model} model
+ * @property {Space} [space] A figure has none.
+ * @property {{index: number, name: string}} [object] The one product or solution that is shown, out of several.
+ * @property {Vector} [origin] Where the page has that solution, which by itself would stand at the origin.
+ */
 
 /** Of what a script prints, the page shows this many characters from the end. */
 const MAX_OUTPUT = 100_000;
@@ -19,6 +31,8 @@ const MAX_OUTPUT = 100_000;
 class Page {
   /** @type {Model | undefined} */
   model;
+  /** Whether the page has a server. */
+  isLive = false;
   /** Whether the page follows a REPL. */
   isRepl = false;
   /** Why the model cannot be drawn. */
@@ -27,6 +41,9 @@ class Page {
   #space;
   #sheet = new Sheet();
   dragger = new PointDragger(element("sheet"), this.#sheet);
+  exports = new Exports();
+  #toolbar = new Toolbar();
+  #partPicker = new PartPicker();
   /** @type {Space | Sheet | undefined} */
   #view;
   #picker = typed("object", HTMLSelectElement);
@@ -37,7 +54,7 @@ class Page {
   #hasChosenDetail = false;
 
   constructor() {
-    listenForGestures(element("stage"), () => this.#view);
+    listenForGestures(element("stage"), () => this.#view, (x, y) => this.isLive && this.#partPicker.pick(x, y));
     element("fit").addEventListener("click", () => this.#view?.fit());
     element("home").addEventListener("click", () => this.#view?.home());
     element("fold").addEventListener("click", () => {
@@ -63,9 +80,11 @@ class Page {
     element("printed").hidden = !model.output;
     this.#offerObjects(model);
     this.#draw(model);
-    // A REPL starts from nothing, so the view grows with it until the user takes over.
-    if (this.isRepl && !this.#view?.isMoved) this.#view?.fit();
-    if (isFrame) this.#space?.makeRoom();
+    if (this.#view !== this.#space || !this.#space) return;
+    // A builder at the REPL orbits to see what to add next, and still wants the view to grow.
+    const isUsersView = this.#space.isMoved || (this.#space.isTurned && !this.isRepl);
+    if (isFrame) this.#space.makeRoom();
+    else if (!isUsersView) this.#space.fit();
   }
 
   /** @param {Model} model */
@@ -97,12 +116,27 @@ class Page {
         setText("simplified", describeLevel(model, level));
         this.#space.show(model, objects, this.isRepl ? model.turtle : null);
       }
-      setText("hint", (this.dragger.isEnabled ? "Drag a point to move it · " : "") + this.#view.hint);
+      const shown = this.#describe(model);
+      for (const part of [this.#toolbar, this.exports, this.#partPicker]) part.show(shown);
+      const dragHint = this.dragger.isEnabled ? "Drag a point to move it · " : "";
+      const pickHint = this.isLive && shown.space ? " · Click a part for its line" : "";
+      setText("hint", dragHint + this.#view.hint + pickHint);
       this.fault = "";
     } catch (error) {
-      this.fault = `error: ${error instanceof Error ? error.message : error}`;
+      this.fault = describeError(error);
     }
     setText("error", this.fault);
+  }
+
+  /** @type {(model: Model) => Shown} */
+  #describe(model) {
+    if (model.svg) return { model };
+    const { objects } = model.levels[0];
+    const index = this.#picker.selectedIndex - 1;
+    if (index < 0 || objects.length < 2) return { model, space: this.#space };
+    const { name, bounds: [corner] } = objects[index];
+    const origin = model.areNumbered ? corner : undefined;
+    return { model, space: this.#space, object: { index, name: name ?? "" }, origin };
   }
 }
 
@@ -121,11 +155,18 @@ function showStatus({ title, isRunning, error, notes }, fault) {
 async function followServer(page) {
   const controls = new Controls();
   element("light").hidden = false;
+  page.isLive = true;
+  /** The frame of the model that is on the page. */
+  let frame = -1;
   for await (const change of changes()) {
     if (change) {
       page.isRepl = !change.status.settings;
       page.dragger.isEnabled = change.status.canDrag;
-      if (change.model) page.show(change.model, change.status.frames > 1);
+      if (change.model) {
+        page.show(change.model, change.status.frames > 1 && change.status.frame !== frame);
+        frame = change.status.frame;
+      }
+      page.exports.follow(change.status);
       showStatus(change.status, page.fault);
       controls.show(change.status, page.model);
     } else {

@@ -40,6 +40,8 @@ import { cornersOf, dot } from "./vector.js";
  * @property {Level[]} levels The first is for a GPU, and the last for a browser that has none.
  * @property {Uint8Array} bytes
  * @property {boolean} [isZUp]
+ * @property {boolean} [isInMillimetres]
+ * @property {boolean} [areNumbered] Whether the objects are solutions, which are laid out side by side.
  * @property {boolean} [isOverlapping] Whether the objects stand in one place, and so are best seen one at a time.
  * @property {string | null} [background]
  * @property {Viewpoint | null} [viewpoint]

@@ -7,6 +7,9 @@ export const SKY_DIRECTIONS = 32;
 export const SKY_MAP_SIZE = 512;
 export const SHAPES = { facets: 0, sphere: 1, cylinder: 2, smooth: 3, lines: 4, points: 5 };
 
+/** A line's depth is brought forward by this share of half the window, so that it shows on a face that it lies in. */
+const LINE_LIFT = 0.008;
+
 export const VERTEX_SHADER = `#version 300 es
 layout(location = 0) in vec3 position;
 layout(location = 1) in vec4 vertexColor;
@@ -36,6 +39,10 @@ void main() {
     roundNormal = normalize(outwards * mat3(cross(y, z), cross(z, x), cross(x, y))) * sign(dot(x, cross(y, z)));
   }
   gl_Position = projection * vec4(fromEye * basis, 1);
+  if (shape == ${SHAPES.lines}) {
+    vec4 lifted = gl_Position + projection[2] * ${LINE_LIFT} * gl_Position.w / projection[1][1];
+    gl_Position.z = lifted.z / lifted.w * gl_Position.w;
+  }
   gl_PointSize = pointSize;
 }`;
 

@@ -1,13 +1,15 @@
 // The view of a model in three dimensions.
 
-import { drawAxes } from "./axes.js";
+import { drawMarks } from "./axes.js";
 import { Camera } from "./camera.js";
-import { element, typed } from "./dom.js";
+import { clearedPen, element, setText, typed } from "./dom.js";
+import { drawGrid } from "./grid.js";
 import { outlineOf } from "./model.js";
 import { Renderer } from "./renderer.js";
 import { add, cornersOf, union } from "./vector.js";
+/** @import { Side } from "./camera.js" */
 /** @import { Model, ModelObject, Turtle } from "./model.js" */
-/** @import { Bounds } from "./vector.js" */
+/** @import { Bounds, Vector } from "./vector.js" */
 
 /** The room that fitting leaves round Zomic's current location, in millimetres. */
 const TURTLE_ROOM = 40;
@@ -15,10 +17,24 @@ const TURTLE_ROOM = 40;
 /** @type {(turtle: Turtle) => Bounds} */
 const roomFor = ({ location }) => [add(location, [1, 1, 1], -TURTLE_ROOM), add(location, [1, 1, 1], TURTLE_ROOM)];
 
+/** The colour behind a snapshot, if the script sets none. */
+const SNAPSHOT_BACKGROUND = "#23272f";
+
+/** @type {(objects: ModelObject[]) => {text: string, at: Vector}[]} A number at the front corner of each. */
+const numbersOf = (objects) => objects.map(({ bounds: [low] }, index) => ({ text: String(index + 1), at: low }));
+
 export class Space {
   hint = "Drag to orbit · Shift-drag to pan · Scroll to zoom · Double-click to fit";
-  /** Whether the user has moved the camera since it last framed the model. */
+  /** Whether the camera has been panned or zoomed, or placed by the script, since it last framed the model. */
   isMoved = false;
+  /** Whether it has orbited since then. */
+  isTurned = false;
+  /** Whether it is still where the script has put it. */
+  #isScripted = false;
+  #hasGrid = false;
+  /** @type {Vector | undefined} Where the model has been clicked. */
+  #picked;
+  #grid = typed("grid", HTMLCanvasElement);
   #solids = typed("solids", HTMLCanvasElement);
   #axes = typed("axes", HTMLCanvasElement);
   #renderer = new Renderer(this.#solids);
@@ -45,6 +61,51 @@ export class Space {
     return !this.#renderer.isSoftware;
   }
 
+  get camera() {
+    return this.#camera;
+  }
+
+  get bounds() {
+    return this.#shown?.bounds;
+  }
+
+  /** @param {boolean} hasGrid */
+  setGrid(hasGrid) {
+    this.#hasGrid = hasGrid;
+    this.#redraw();
+  }
+
+  /** @param {boolean} isOrthographic */
+  setOrthographic(isOrthographic) {
+    this.#camera.isOrthographic = isOrthographic;
+    if (!this.isMoved && !this.isTurned) this.fit();
+    this.#redraw();
+  }
+
+  /** @param {Vector | undefined} point */
+  markPicked(point) {
+    this.#picked = point;
+    this.#redraw();
+  }
+
+  /** @param {Side} side */
+  lookFrom(side) {
+    this.#camera.lookFrom(side);
+    this.fit();
+  }
+
+  /** The model as it is on the screen, without what is drawn around it. */
+  snapshot() {
+    this.#draw();
+    const canvas = new OffscreenCanvas(this.#solids.width, this.#solids.height);
+    const pen = canvas.getContext("2d");
+    if (!pen) throw new Error("the browser cannot draw on a canvas");
+    pen.fillStyle = this.#shown?.model.background ?? SNAPSHOT_BACKGROUND;
+    pen.fillRect(0, 0, canvas.width, canvas.height);
+    pen.drawImage(this.#solids, 0, 0);
+    return canvas.convertToBlob();
+  }
+
   /**
    * Keeps the camera, unless there was nothing to aim it at or the script has asked for another.
    * @type {(model: Model, objects: ModelObject[], turtle?: Turtle | null) => void}
@@ -58,28 +119,31 @@ export class Space {
     element("space").style.background = model.background ?? "";
     const viewpoint = JSON.stringify(model.viewpoint);
     const isNewViewpoint = model.viewpoint && viewpoint !== this.#lastViewpoint;
-    if (model.viewpoint) this.#lastViewpoint = viewpoint;
-    if (!before?.bounds || before.model.language !== model.language || isNewViewpoint) this.home();
+    const hasLostViewpoint = this.#isScripted && !model.viewpoint && objects.length > 0;
+    if (model.viewpoint || hasLostViewpoint) this.#lastViewpoint = viewpoint;
+    const isOtherModel = !before?.bounds || before.model.language !== model.language;
+    if (isOtherModel || isNewViewpoint || hasLostViewpoint) this.home();
     this.#load();
   }
 
   /** @type {(dx: number, dy: number) => void} */
   drag(dx, dy) {
     this.#camera.orbit(dx, dy);
+    [this.isTurned, this.#isScripted] = [true, false];
     this.#redraw();
   }
 
   /** @type {(dx: number, dy: number) => void} */
   pan(dx, dy) {
     this.#camera.pan(dx, dy);
-    this.isMoved = true;
+    [this.isMoved, this.#isScripted] = [true, false];
     this.#redraw();
   }
 
   /** @type {(factor: number, x: number, y: number) => void} */
   zoom(factor, x, y) {
     this.#camera.zoom(factor, x, y);
-    this.isMoved = true;
+    [this.isMoved, this.#isScripted] = [true, false];
     this.#redraw();
   }
 
@@ -89,7 +153,7 @@ export class Space {
     const points = objects.flatMap(outlineOf);
     if (turtle) points.push(...cornersOf(roomFor(turtle)));
     if (points.length > 0) this.#camera.fit(points);
-    this.isMoved = false;
+    this.isMoved = this.isTurned = this.#isScripted = false;
     this.#swept = this.#shown.bounds;
     this.#redraw();
   }
@@ -105,11 +169,12 @@ export class Space {
 
   home() {
     const { model, bounds } = this.#shown ?? {};
-    this.#camera = new Camera(model?.isZUp ?? false);
+    const { isOrthographic } = this.#camera;
+    this.#camera = Object.assign(new Camera(model?.isZUp ?? false), { isOrthographic });
     this.fit();
     if (model?.viewpoint && bounds) {
       this.#camera.adopt(model.viewpoint, bounds);
-      this.isMoved = true;
+      this.isMoved = this.#isScripted = true;
     }
   }
 
@@ -126,12 +191,22 @@ export class Space {
     this.#isDrawDue = true;
     requestAnimationFrame(() => {
       this.#isDrawDue = false;
-      const [width, height] = [innerWidth, innerHeight].map((pixels) => Math.round(pixels * devicePixelRatio));
-      for (const canvas of [this.#solids, this.#axes]) {
-        if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-      }
-      this.#renderer.draw(this.#camera);
-      drawAxes(this.#axes, this.#camera, this.#shown?.turtle);
+      this.#draw();
     });
+  }
+
+  #draw() {
+    const [width, height] = [innerWidth, innerHeight].map((pixels) => Math.round(pixels * devicePixelRatio));
+    for (const canvas of [this.#grid, this.#solids, this.#axes]) {
+      if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    }
+    this.#renderer.draw(this.#camera);
+
+    const { model, objects = [], turtle, bounds } = this.#shown ?? {};
+    const labels = model?.areNumbered && objects.length > 1 ? numbersOf(objects) : [];
+    drawMarks(this.#axes, this.#camera, { turtle, labels, picked: this.#picked });
+    const pen = clearedPen(this.#grid);
+    const side = this.#hasGrid && bounds && drawGrid(pen, this.#camera, bounds);
+    setText("scale", side ? `1 square = ${side}${model?.isInMillimetres ? " mm" : ""}` : "");
   }
 }

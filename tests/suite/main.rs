@@ -26,6 +26,7 @@ mod mesh_files;
 mod meshes;
 mod modelling;
 mod platforms;
+mod preview_requests;
 mod printing;
 mod random_bytecode;
 mod repl;

@@ -17,14 +17,14 @@ use crate::support::Folder;
 const ENDLESS: &str = r#"produce("endless") { while (true) { 1 + 1 } }"#;
 
 /// A `polyvm` that serves a page.
-struct PreviewProcess {
+pub struct PreviewProcess {
     child: Child,
-    address: SocketAddr,
+    pub address: SocketAddr,
 }
 
 impl PreviewProcess {
     /// Starts the command, types `input`, and waits until it prints its address.
-    fn start(folder: &Folder, args: &str, input: &str) -> Self {
+    pub fn start(folder: &Folder, args: &str, input: &str) -> Self {
         let mut command = folder.command(args);
         let mut child = command
             .stdin(Stdio::piped())
@@ -52,16 +52,16 @@ impl PreviewProcess {
         Self { child, address }
     }
 
-    fn view(folder: &Folder, args: &str) -> Self {
+    pub fn view(folder: &Folder, args: &str) -> Self {
         Self::start(folder, &format!("view {args}"), "")
     }
 
-    fn type_in(&mut self, line: &str) {
+    pub fn type_in(&mut self, line: &str) {
         writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
     }
 
     /// Sends one HTTP request, such as `GET /`, and returns the status and the body of the reply.
-    fn request_with_headers(&self, request: &str, headers: &str, body: &str) -> (u16, Vec<u8>) {
+    pub fn request_with_headers(&self, request: &str, headers: &str, body: &str) -> (u16, Vec<u8>) {
         let mut stream = TcpStream::connect(self.address).unwrap();
         let length = body.len();
         write!(stream, "{request} HTTP/1.1\r\n{headers}").unwrap();
@@ -83,9 +83,8 @@ impl PreviewProcess {
     }
 
     /// Sends a request as the preview's own page would.
-    fn request(&self, request: &str, body: &str) -> (u16, Vec<u8>) {
-        // Without `TE`, a large reply would come in chunks.
-        let headers = format!("Host: {}\r\nTE: identity\r\n", self.address);
+    pub fn request(&self, request: &str, body: &str) -> (u16, Vec<u8>) {
+        let headers = format!("Host: {}\r\n", self.address);
         self.request_with_headers(request, &headers, body)
     }
 
@@ -96,7 +95,7 @@ impl PreviewProcess {
 
     /// Follows the status, as the page does, until it is as wanted.
     #[track_caller]
-    fn status_when(&self, is_wanted: impl Fn(&Value) -> bool) -> Value {
+    pub fn status_when(&self, is_wanted: impl Fn(&Value) -> bool) -> Value {
         let mut seen = Value::Null;
         loop {
             let status: Value =
@@ -122,7 +121,7 @@ impl PreviewProcess {
 
     /// Waits for a model whose description holds `text`, and returns its header.
     #[track_caller]
-    fn model_when_it_has(&self, text: &str) -> Value {
+    pub fn model_when_it_has(&self, text: &str) -> Value {
         let has_text = || self.model()["description"].as_str().unwrap().contains(text);
         self.status_when(|status| status["modelVersion"] != 0 && has_text());
         self.model()
@@ -172,7 +171,14 @@ fn a_foreign_host_or_origin_is_refused() {
         format!("Host: {own}\r\nOrigin: null\r\n"),
     ];
     for headers in &foreign {
-        for request in ["GET /", "GET /status", "GET /model", "PUT /settings"] {
+        for request in [
+            "GET /",
+            "GET /status",
+            "GET /model",
+            "PUT /settings",
+            "POST /pick",
+            "POST /download",
+        ] {
             let settings = r#"{"seed":2,"sliders":{}}"#;
             let (status, _) = preview.request_with_headers(request, headers, settings);
             assert_eq!(status, 403, "{request} {headers}");

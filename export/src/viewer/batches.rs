@@ -18,11 +18,6 @@ const VERTEX_BYTES: usize = 16;
 const INDEX_BYTES: usize = 4;
 pub(super) const INSTANCE_BYTES: usize = 52;
 
-const UNIT_CUBE: Bounds = Bounds {
-    low: DVec3::ZERO,
-    high: DVec3::ONE,
-};
-
 /// How many bytes a part adds to its batch.
 pub(super) fn stored_size(part: &Part) -> usize {
     match &part.geometry {
@@ -156,7 +151,7 @@ impl Batches {
         let bounds = match &part.geometry {
             Geometry::Shape(shared) => Some(shared.bounds.placed(part.transform)),
             Geometry::Box | Geometry::Sphere | Geometry::Cylinder => {
-                Some(UNIT_CUBE.placed(part.transform))
+                Some(Bounds::UNIT_CUBE.placed(part.transform))
             }
             _ => Bounds::around(part.vertices()),
         };

@@ -6,6 +6,7 @@
 use std::io;
 
 use hashbrown::HashMap;
+use polyvm_runtime::geometry::LevelOfDetail;
 use polyvm_runtime::{Geometry, Part, PartSink, Scene};
 
 use super::batches::{INSTANCE_BYTES, stored_size};
@@ -38,6 +39,7 @@ impl PartSource<'_> {
     /// Gives `sink` every part. `count` is for the progress bar.
     fn walk(
         &self,
+        level: LevelOfDetail,
         count: Option<u64>,
         job_control: &JobControl,
         sink: &mut dyn PartSink,
@@ -52,7 +54,9 @@ impl PartSource<'_> {
             Self::Simplified(parts) => {
                 return parts.iter().try_for_each(|(part, _)| sink.part(part));
             }
-            Self::Scene(scene) if !scene.is_made_of_instances() => return scene.parts(&mut sink),
+            Self::Scene(scene) if !scene.is_made_of_instances() => {
+                return scene.parts_at(level, &mut sink);
+            }
             Self::Scene(scene) => scene,
         };
 
@@ -103,7 +107,7 @@ pub(super) struct FlatModel<'a> {
 impl<'a> FlatModel<'a> {
     pub fn new(source: PartSource<'a>, job_control: &JobControl) -> io::Result<Self> {
         let mut survey = Survey::default();
-        source.walk(None, job_control, &mut survey)?;
+        source.walk(LevelOfDetail::Low, None, job_control, &mut survey)?;
         let layout = GridLayout::of(survey.elements());
         Ok(Self {
             source,
@@ -126,9 +130,15 @@ impl<'a> FlatModel<'a> {
         self.survey.elements()
     }
 
-    /// Gives `sink` every part as it is.
-    pub fn walk(&self, job_control: &JobControl, sink: &mut dyn PartSink) -> io::Result<()> {
-        self.source.walk(Some(self.size().parts), job_control, sink)
+    /// Gives `sink` every part, unclustered.
+    pub fn walk(
+        &self,
+        level: LevelOfDetail,
+        job_control: &JobControl,
+        sink: &mut dyn PartSink,
+    ) -> io::Result<()> {
+        self.source
+            .walk(level, Some(self.size().parts), job_control, sink)
     }
 
     /// About what the simplified parts would cost to draw, or some number above `budget`.
@@ -169,7 +179,7 @@ impl<'a> FlatModel<'a> {
         job_control: &JobControl,
     ) -> io::Result<Option<Vec<DrawnPart>>> {
         let mut clusterer = Clusterer::new(self.layout.grid(size), size, budget);
-        self.walk(job_control, &mut clusterer)?;
+        self.walk(LevelOfDetail::Low, job_control, &mut clusterer)?;
         let Some(parts) = clusterer.finish() else {
             return Ok(None);
         };

@@ -9,6 +9,7 @@ use std::io;
 
 use glam::Vec3;
 use polyvm_runtime::Scene;
+use polyvm_runtime::geometry::LevelOfDetail;
 
 use super::batches::Batches;
 use super::flat::{FlatModel, PartSource};
@@ -41,6 +42,10 @@ const SOFTWARE_BUDGET: Budget = Budget {
 
 /// A model whose geometry takes more room than this is simplified, so that its page opens quickly.
 const MAX_WHOLE_BYTES: u64 = 32 << 20;
+
+/// A ball with holes has 720 triangles, and about a third of a Zome model's parts are balls. So this
+/// many parts are within the budget for software.
+const MAX_PARTS_WITH_HOLES: u64 = 2_000;
 
 /// The smallest cell that is tried is this many octaves below the size of the model. That is more
 /// than an `f32` resolves, so that one distant part does not coarsen all the rest.
@@ -117,7 +122,13 @@ impl<'a> LevelBuilder<'a> {
 
     fn whole(&mut self) -> io::Result<Level> {
         let mut batches = Batches::default();
-        self.flat.walk(self.job_control, &mut batches)?;
+        // Real Zome parts without holes have fewer triangles than the round ones that were counted.
+        let level = if self.flat.size().parts <= MAX_PARTS_WITH_HOLES {
+            LevelOfDetail::High
+        } else {
+            LevelOfDetail::Medium
+        };
+        self.flat.walk(level, self.job_control, &mut batches)?;
         batches.refine_spheres();
         self.level(batches, None)
     }

@@ -60,6 +60,12 @@ fn header_of(scene: &Scene, request: &Request) -> io::Result<Value> {
     if scene.objects_may_overlap() {
         header["isOverlapping"] = true.into();
     }
+    if scene.is_in_millimetres() {
+        header["isInMillimetres"] = true.into();
+    }
+    if scene.solution_count() > 0 {
+        header["areNumbered"] = true.into();
+    }
     if let Some(figure) = scene.figure() {
         let mut drawing = Vec::new();
         svg::write(scene, request, &mut drawing)?;

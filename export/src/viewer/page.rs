@@ -18,12 +18,17 @@ const MODULES: &[&str] = &[
     include_str!("../../viewer/buffers.js"),
     include_str!("../../viewer/renderer.js"),
     include_str!("../../viewer/axes.js"),
+    include_str!("../../viewer/grid.js"),
     include_str!("../../viewer/space.js"),
     include_str!("../../viewer/sheet.js"),
     include_str!("../../viewer/live.js"),
     include_str!("../../viewer/dragging.js"),
     include_str!("../../viewer/timeline.js"),
     include_str!("../../viewer/controls.js"),
+    include_str!("../../viewer/commands.js"),
+    include_str!("../../viewer/exports.js"),
+    include_str!("../../viewer/picking.js"),
+    include_str!("../../viewer/toolbar.js"),
     include_str!("../../viewer/main.js"),
 ];
 

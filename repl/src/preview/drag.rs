@@ -5,7 +5,7 @@ use polyvm_session::Error;
 use polyvm_session::driver::Driver;
 use serde_json::Value;
 
-use super::pack_model;
+use super::model::ShownModel;
 
 /// One step of a drag, as the page asks for it.
 pub(super) struct DragStep {
@@ -36,11 +36,11 @@ impl DraggableFigure {
     }
 
     /// Solves the figure again from where it is, and returns the new model.
-    pub fn drag(&self, step: &DragStep) -> Result<Vec<u8>, Error> {
+    pub fn drag(&self, step: &DragStep) -> Result<ShownModel, Error> {
         let mut driver = self.0.lock();
         // A save stops the latest run, whose figure stays on the page if the next one fails.
         driver.clear_stop();
         driver.drag(&step.point, step.goal)?;
-        pack_model(&driver)
+        ShownModel::of(&driver)
     }
 }

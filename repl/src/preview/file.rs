@@ -17,11 +17,13 @@ use polyvm_session::Error;
 use polyvm_session::driver::{Driver, DriverConfig, RunOptions};
 use polyvm_vm::{Control, Stop, on_large_stack};
 
+use super::Preview;
+use super::command::run_command;
 use super::drag::DraggableFigure;
+use super::model::ShownModel;
 use super::page::PageState;
 use super::settings::Settings;
 use super::watch::FileWatcher;
-use super::{Preview, pack_model};
 use crate::process::{panic_error, say};
 use crate::timeline::Timeline;
 
@@ -34,12 +36,13 @@ enum PreviewEvent {
     SettingsChanged(Settings),
     /// A run has compiled, or has failed to, from these files.
     SourcesRead(Arc<Control>, Vec<PathBuf>),
-    RunEnded(Arc<Control>, Result<BuiltModel, Error>),
+    RunEnded(Arc<Control>, Result<Box<BuiltModel>, Error>),
 }
 
 /// What a successful run gives the page.
 struct BuiltModel {
-    packed: Vec<u8>,
+    shown: ShownModel,
+    command: Vec<String>,
     figure: Option<Arc<DraggableFigure>>,
     notes: Vec<String>,
     slider_names: Vec<String>,
@@ -147,7 +150,7 @@ impl FilePreview {
                 }
             }
             PreviewEvent::RunEnded(run, result) if self.is_current(&run) => match result {
-                Ok(model) => self.publish_model(model),
+                Ok(model) => self.publish_model(*model),
                 Err(error) => self.publish_error(&error),
             },
             _ => {}
@@ -186,7 +189,7 @@ impl FilePreview {
                 || on_large_stack(|| build_model(driver, &file, timeline, &settings, on_read));
             let result = catch_unwind(AssertUnwindSafe(work))
                 .unwrap_or_else(|panic| Err(panic_error(&*panic)));
-            _ = sender.send(PreviewEvent::RunEnded(run, result));
+            _ = sender.send(PreviewEvent::RunEnded(run, result.map(Box::new)));
         });
     }
 
@@ -205,7 +208,8 @@ impl FilePreview {
             state.notes = model.notes;
             state.figure = model.figure;
             state.frames = if model.moves { self.timeline.frames } else { 0 };
-            state.set_model(model.packed);
+            state.command = Some(model.command);
+            state.set_model(model.shown);
         });
     }
 
@@ -230,6 +234,7 @@ fn build_model(
 ) -> Result<BuiltModel, Error> {
     let mut config = driver.config().clone();
     config.front_end.may_be_shown = true;
+    config.front_end.records_sources = true;
     timeline.find_whole_sweeps(&config, |config| {
         driver.restart_with(config);
         driver.compile_file(file).is_ok()
@@ -265,10 +270,11 @@ fn build_model(
         .collect();
     let is_figure = scene.figure().is_some();
     let moves = timeline.moves(&driver);
-    let (packed, driver) = monitor.watch(move || (pack_model(&driver), driver));
+    let (shown, driver) = monitor.watch(move || (ShownModel::of(&driver), driver));
     Ok(BuiltModel {
         moves,
-        packed: packed?,
+        shown: shown?,
+        command: run_command(file, driver.config(), moves),
         figure: is_figure.then(|| Arc::new(DraggableFigure::new(driver))),
         notes,
         slider_names,

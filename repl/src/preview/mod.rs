@@ -5,9 +5,14 @@
 //! request until there is one.
 
 mod browser;
+mod command;
+mod download;
 mod drag;
 mod file;
+mod http;
+mod model;
 mod page;
+mod pick;
 mod server;
 mod settings;
 mod watch;
@@ -16,11 +21,10 @@ use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use polyvm_export::viewer;
 use polyvm_session::Error;
-use polyvm_session::driver::Driver;
 
 pub(crate) use self::file::FilePreview;
+pub(crate) use self::model::ShownModel;
 use self::page::{PageState, SharedPage};
 use self::settings::Settings;
 
@@ -61,7 +65,7 @@ impl Preview {
     }
 
     /// Shows `model`, if there is a new one, with `error` over it.
-    pub fn show(&self, title: &str, model: Option<Vec<u8>>, error: Option<&Error>) {
+    pub fn show(&self, title: &str, model: Option<ShownModel>, error: Option<&Error>) {
         self.page.update(|state| {
             state.title = title.to_owned();
             state.error = error.map(|error| without_colors(&error.to_string()));
@@ -70,13 +74,6 @@ impl Preview {
             }
         });
     }
-}
-
-/// The driver's model as the page takes it. This ends with an error if the driver is stopped.
-pub(crate) fn pack_model(driver: &Driver) -> Result<Vec<u8>, Error> {
-    let scene = driver.scene();
-    let exporter = driver.exporter();
-    exporter.with_request(|request| viewer::pack(&scene, request))
 }
 
 /// Removes a terminal's colour codes, each of which runs from `ESC [` to the next `m`.

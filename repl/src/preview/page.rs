@@ -7,6 +7,7 @@ use parking_lot::{Condvar, Mutex};
 use serde_json::{Value, json};
 
 use super::drag::DraggableFigure;
+use super::model::ShownModel;
 use super::settings::Settings;
 
 #[derive(Default)]
@@ -21,8 +22,10 @@ pub(super) struct PageState {
     pub settings: Option<Settings>,
     /// The length of the time slider. It is 0 for a model that does not move.
     pub frames: u32,
-    /// The model of the last run that succeeded, as `viewer::pack` makes it.
-    model: Option<Arc<[u8]>>,
+    /// The model of the last run that succeeded.
+    model: Option<Arc<ShownModel>>,
+    /// The words of the command that builds that model, if it comes from a file.
+    pub command: Option<Vec<String>>,
     /// What made that model, if it is a figure from a file.
     pub figure: Option<Arc<DraggableFigure>>,
     /// Counts models, so that the page fetches each only once.
@@ -40,13 +43,14 @@ impl PageState {
         }
     }
 
-    pub fn set_model(&mut self, model: Vec<u8>) {
+    pub fn set_model(&mut self, model: ShownModel) {
         self.model = Some(model.into());
         self.model_version += 1;
     }
 
     /// All but the model, as the page's script expects it.
     fn status(&self) -> Value {
+        let formats = self.model.iter().flat_map(|model| model.formats());
         json!({
             "version": self.version,
             "modelVersion": self.model_version,
@@ -57,6 +61,8 @@ impl PageState {
             "notes": self.notes,
             "frame": self.settings.as_ref().map_or(0, |settings| settings.frame),
             "frames": self.frames,
+            "formats": Vec::from_iter(formats.map(|format| format.name)),
+            "command": self.command,
             "settings": self.settings.as_ref().map(Settings::to_json),
         })
     }
@@ -76,7 +82,7 @@ impl SharedPage {
         }
     }
 
-    pub fn model(&self) -> Option<Arc<[u8]>> {
+    pub fn model(&self) -> Option<Arc<ShownModel>> {
         self.state.lock().model.clone()
     }
 
@@ -87,7 +93,7 @@ impl SharedPage {
     /// Keeps the model that dragging `figure` has given, for a page that is opened later. The page
     /// that drags has it already, so it is not told. Returns false if a run has replaced the
     /// figure.
-    pub fn keep_dragged(&self, figure: &Arc<DraggableFigure>, model: Arc<[u8]>) -> bool {
+    pub fn keep_dragged(&self, figure: &Arc<DraggableFigure>, model: Arc<ShownModel>) -> bool {
         let mut state = self.state.lock();
         let is_current = state
             .figure

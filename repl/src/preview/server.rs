@@ -7,38 +7,36 @@
 //! | `GET /model` | the last good model |
 //! | `PUT /settings` | takes a seed, a frame and sliders, and runs the file again |
 //! | `PUT /drag` | moves a point of a figure, and gives the new model |
+//! | `POST /pick` | takes a ray, and gives the line that made the part which it meets |
+//! | `POST /download` | takes a format and a view, and gives the model as a file |
+//!
+//! The last two change nothing. They are not `GET`s because they take work, and another site can
+//! have a browser send a `GET` with no `Origin`.
 
-use std::io::{self, Cursor, Read};
-use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::thread;
 use std::time::Duration;
 
 use polyvm_export::viewer;
 use polyvm_session::error::new_error;
 use polyvm_session::{Error, ErrorKind};
-use tiny_http::{Header, Method, Request, Response, Server};
+use polyvm_vm::on_large_stack;
+use serde_json::Value;
 
+use super::download::Download;
 use super::drag::DragStep;
+use super::http::{self, Reply, Request};
+use super::model::ShownModel;
 use super::page::SharedPage;
+use super::pick::Pick;
 use super::settings::Settings;
 
 /// How long a request for the status waits for a change. The limit frees the thread of a page
 /// that has been closed.
 const LONG_POLL_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// Far more than real settings take. It keeps a request from filling the memory.
-const MAX_BODY_BYTES: u64 = 1 << 20;
+const BYTES: &str = "application/octet-stream";
 
-/// These forbid caching, and keep other sites from framing the page or embedding what it fetches.
-const COMMON_HEADERS: [(&str, &str); 4] = [
-    ("Cache-Control", "no-store"),
-    ("Cross-Origin-Resource-Policy", "same-origin"),
-    ("X-Content-Type-Options", "nosniff"),
-    ("X-Frame-Options", "DENY"),
-];
-
-type Reply = Response<Cursor<Arc<[u8]>>>;
 type OnSettings = Box<dyn Fn(Settings) + Send + Sync>;
 
 /// Listens on the loopback address, on threads of its own, and returns the address.
@@ -54,35 +52,11 @@ pub(super) fn start(
         )
     })?;
     let address = listener.local_addr()?;
-    disable_nagle(&listener)?;
-    let server = Server::from_listener(listener, None).map_err(io::Error::other)?;
-
-    let router = Arc::new(Router { page, on_settings });
-    thread::spawn(move || {
-        for mut request in server.incoming_requests() {
-            // A request may wait for a long time, so each has a thread.
-            let router = router.clone();
-            thread::spawn(move || {
-                let reply = router.answer(&mut request);
-                // This fails if the page has been closed, and then it needs no reply.
-                _ = request.respond(reply);
-            });
-        }
+    let router = Router { page, on_settings };
+    http::serve(listener, move |request| {
+        router.answer(request).unwrap_or_else(|refusal| refusal)
     });
     Ok(address)
-}
-
-/// Makes the listener's connections send at once. A reply is written in two parts, and Nagle's
-/// algorithm would hold the second for 40 ms, which is longer than a step of a drag takes.
-///
-/// Connections inherit the option. The standard library sets it only on a stream, so the socket is
-/// looked at as one.
-fn disable_nagle(listener: &TcpListener) -> io::Result<()> {
-    #[cfg(unix)]
-    let socket = std::os::fd::OwnedFd::from(listener.try_clone()?);
-    #[cfg(windows)]
-    let socket = std::os::windows::io::OwnedSocket::from(listener.try_clone()?);
-    TcpStream::from(socket).set_nodelay(true)
 }
 
 struct Router {
@@ -91,70 +65,94 @@ struct Router {
 }
 
 impl Router {
-    fn answer(&self, request: &mut Request) -> Reply {
+    /// Fails with the reply that says what is wrong.
+    fn answer(&self, request: &Request) -> Result<Reply, Reply> {
         if !is_from_own_page(request) {
-            return text_reply(
-                403,
-                "the preview answers only its own page, at 127.0.0.1 or localhost",
-            );
+            let message = "the preview answers only its own page, at 127.0.0.1 or localhost";
+            return Err(Reply::text(403, message));
         }
-        let (path, query) = request.url().split_once('?').unwrap_or((request.url(), ""));
-        match (request.method(), path) {
-            (Method::Get, "/") => {
-                let html = viewer::live_page();
-                reply(200, "text/html; charset=utf-8", html.into_bytes().into())
+        let target = request.target.as_str();
+        let (path, query) = target.split_once('?').unwrap_or((target, ""));
+        match (request.method.as_str(), path) {
+            ("GET", "/") => {
+                let html = viewer::live_page().into_bytes();
+                Ok(Reply::ok("text/html; charset=utf-8", html))
             }
-            (Method::Get, "/status") => self.get_status(query),
-            (Method::Get, "/model") => match self.page.model() {
-                Some(model) => reply(200, "application/octet-stream", model),
-                None => text_reply(404, "no run has made a model yet"),
-            },
-            (Method::Put, "/settings") if self.page.has_settings() => self.put_settings(request),
-            (Method::Put, "/drag") => self.put_drag(request),
-            _ => text_reply(404, "the preview has no such page"),
+            ("GET", "/status") => Ok(self.get_status(query)),
+            ("GET", "/model") => Ok(Reply::ok(BYTES, self.model()?.packed.clone())),
+            ("PUT", "/settings") if self.page.has_settings() => self.put_settings(request),
+            ("PUT", "/drag") => self.put_drag(request),
+            ("POST", "/pick") => self.pick(request),
+            ("POST", "/download") => self.download(request),
+            _ => Err(Reply::text(404, "the preview has no such page")),
         }
+    }
+
+    fn model(&self) -> Result<Arc<ShownModel>, Reply> {
+        let missing = || Reply::text(404, "no run has made a model yet");
+        self.page.model().ok_or_else(missing)
     }
 
     fn get_status(&self, query: &str) -> Reply {
         let seen = query
             .strip_prefix("after=")
             .and_then(|version| version.parse().ok());
-        let status = self.page.wait_for_status(seen, LONG_POLL_TIMEOUT);
-        reply(
-            200,
-            "application/json",
-            status.to_string().into_bytes().into(),
-        )
+        json_reply(&self.page.wait_for_status(seen, LONG_POLL_TIMEOUT))
     }
 
-    fn put_drag(&self, request: &mut Request) -> Reply {
-        let Some(figure) = self.page.figure() else {
-            return text_reply(404, "only a figure from a file has points to drag");
-        };
-        let json = serde_json::from_reader(request.as_reader().take(MAX_BODY_BYTES));
-        let Some(step) = json.ok().and_then(|json| DragStep::from_json(&json)) else {
-            return text_reply(400, r#"write {"point": NAME, "to": [X, Y]}"#);
-        };
-        match figure.drag(&step).map(Arc::<[u8]>::from) {
-            Ok(model) if self.page.keep_dragged(&figure, model.clone()) => {
-                reply(200, "application/octet-stream", model)
-            }
-            Ok(_) => text_reply(409, "the script has run again"),
-            Err(error) => text_reply(422, &error.to_string()),
+    fn put_drag(&self, request: &Request) -> Result<Reply, Reply> {
+        let missing = || Reply::text(404, "only a figure from a file has points to drag");
+        let figure = self.page.figure().ok_or_else(missing)?;
+        let form = r#"{"point": NAME, "to": [X, Y]}"#;
+        let step = read_json(request, DragStep::from_json, form)?;
+        let model = Arc::new(figure.drag(&step).map_err(failure)?);
+        if !self.page.keep_dragged(&figure, model.clone()) {
+            return Err(Reply::text(409, "the script has run again"));
         }
+        Ok(Reply::ok(BYTES, model.packed.clone()))
     }
 
-    fn put_settings(&self, request: &mut Request) -> Reply {
-        let json = serde_json::from_reader(request.as_reader().take(MAX_BODY_BYTES));
-        let Some(settings) = json.ok().and_then(|json| Settings::from_json(&json)) else {
-            return text_reply(
-                400,
-                r#"write {"seed": NUMBER, "sliders": {"NAME": NUMBER}}"#,
-            );
-        };
-        (self.on_settings)(settings);
-        text_reply(202, "accepted")
+    fn put_settings(&self, request: &Request) -> Result<Reply, Reply> {
+        let form = r#"{"seed": NUMBER, "sliders": {"NAME": NUMBER}}"#;
+        (self.on_settings)(read_json(request, Settings::from_json, form)?);
+        Ok(Reply::text(202, "accepted"))
     }
+
+    fn pick(&self, request: &Request) -> Result<Reply, Reply> {
+        let form = r#"{"origin": [X, Y, Z], "direction": [X, Y, Z]}"#;
+        let pick = read_json(request, Pick::from_json, form)?;
+        let model = self.model()?;
+        let found = on_large_stack(|| pick.answer(&model)).map_err(failure)?;
+        Ok(json_reply(&found))
+    }
+
+    fn download(&self, request: &Request) -> Result<Reply, Reply> {
+        let form = r#"{"format": NAME}, with a format that the status lists"#;
+        let model = self.model()?;
+        let download = read_json(request, |json| Download::from_json(json, &model), form)?;
+        let file = on_large_stack(|| download.write(&model)).map_err(failure)?;
+        Ok(Reply::ok(BYTES, file))
+    }
+}
+
+/// What `read` makes of the body. If that is nothing, the reply says what `form` it must have.
+fn read_json<T>(
+    request: &Request,
+    read: impl FnOnce(&Value) -> Option<T>,
+    form: &str,
+) -> Result<T, Reply> {
+    let json = serde_json::from_slice(&request.body).ok();
+    let refusal = || Reply::text(400, &format!("write {form}"));
+    json.as_ref().and_then(read).ok_or_else(refusal)
+}
+
+fn json_reply(json: &Value) -> Reply {
+    Reply::ok("application/json", json.to_string().into_bytes())
+}
+
+/// The reply to a request that was understood, but could not be carried out.
+fn failure(error: impl ToString) -> Reply {
+    Reply::text(422, &error.to_string())
 }
 
 /// Guards against other sites that are open in the same browser.
@@ -162,7 +160,7 @@ impl Router {
 /// A site that points its own name at the loopback address (DNS rebinding) shows in `Host`, and a
 /// cross-origin request shows in `Origin`. Any port is allowed, since a tunnel may change it.
 fn is_from_own_page(request: &Request) -> bool {
-    let [host] = header_values(request, "Host")[..] else {
+    let [host] = request.header_values("Host")[..] else {
         return false;
     };
     let name = match host.rsplit_once(':') {
@@ -171,43 +169,9 @@ fn is_from_own_page(request: &Request) -> bool {
     };
     let is_loopback = name == "127.0.0.1" || name.eq_ignore_ascii_case("localhost");
 
-    let origins = header_values(request, "Origin");
+    let origins = request.header_values("Origin");
     is_loopback
         && origins
             .iter()
             .all(|origin| origin.strip_prefix("http://") == Some(host))
-}
-
-fn header_values<'a>(request: &'a Request, name: &'static str) -> Vec<&'a str> {
-    let headers = request
-        .headers()
-        .iter()
-        .filter(|header| header.field.equiv(name));
-    headers.map(|header| header.value.as_str()).collect()
-}
-
-fn reply(status: u16, content_type: &str, body: Arc<[u8]>) -> Reply {
-    let headers = COMMON_HEADERS
-        .into_iter()
-        .chain([("Content-Type", content_type)])
-        .map(|(name, value)| Header::from_bytes(name, value).expect("the headers are ASCII"))
-        .collect();
-    let length = body.len();
-    let response = Response::new(
-        status.into(),
-        headers,
-        Cursor::new(body),
-        Some(length),
-        None,
-    );
-    // The length is known, so even a large body needs no chunked encoding.
-    response.with_chunked_threshold(usize::MAX)
-}
-
-fn text_reply(status: u16, message: &str) -> Reply {
-    reply(
-        status,
-        "text/plain; charset=utf-8",
-        message.as_bytes().into(),
-    )
 }

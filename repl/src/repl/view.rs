@@ -5,7 +5,7 @@ use polyvm_session::driver::Driver;
 use polyvm_session::{Error, ErrorKind};
 
 use super::{Repl, SharedState};
-use crate::preview::{Preview, pack_model};
+use crate::preview::{Preview, ShownModel};
 use crate::process::supervise;
 
 /// The page that follows the REPL.
@@ -28,7 +28,7 @@ impl BrowserView {
         self.shown = current;
         // The input may have been stopped, and what it left is still to be shown.
         driver.clear_stop();
-        match supervise(driver, None, |driver| pack_model(driver)) {
+        match supervise(driver, None, |driver| ShownModel::of(driver)) {
             Ok(model) => self.preview.show(language.title, Some(model), error),
             Err(failure) => self.preview.show(language.title, None, Some(&failure)),
         }
