@@ -82,7 +82,12 @@ pub static UNITE_ZOMIC: Native = native! {
     |call| -> Solid {
         let world = call.host::<World>()?;
         let state = world.take::<zomic::State>();
-        let zome = Zome { model: state.model.into(), turtle: state.turtle, shows_axes: false };
+        let zome = Zome {
+            model: state.model.into(),
+            turtle: state.turtle,
+            shows_axes: false,
+            has_real_parts: false,
+        };
         notes(world).extend(zome.note_on_lost_parts(1.0));
         unite(world, zome.parts(1.0))?
     }

@@ -85,6 +85,7 @@ impl Zomic {
             model: self.model.get(),
             turtle: self.turtle.clone(),
             shows_axes: self.shows_axes,
+            has_real_parts: false,
         }
     }
 

@@ -195,7 +195,11 @@ impl<W: ItemWriter> Writer for Recorder<W> {
         if let Some(conversion) = &mut self.conversion {
             conversion.set_space(ModelSpace::of(scene));
         }
-        W::parts(scene, &request.job_control, &mut *self)?;
+        W::parts(
+            &request.mesh.shaped(scene),
+            &request.job_control,
+            &mut *self,
+        )?;
 
         let mut files = self.writer.close(&self.prototypes, scene, request)?;
         if let Some((conversion, file)) = self.conversion.zip(files.first_mut()) {

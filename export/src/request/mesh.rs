@@ -1,10 +1,11 @@
 //! The options of a mesh file, and how the command line spells them.
 
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use polyvm_runtime::ModelKind;
 use polyvm_runtime::geometry::Detail;
+use polyvm_runtime::{ModelKind, Scene};
 
 /// Wide enough for any change of unit, and it keeps out zero, infinity and NaN.
 const SCALES: RangeInclusive<f64> = 1e-30..=1e30;
@@ -44,9 +45,17 @@ pub struct MeshOptions {
     pub linear_colors: bool,
     /// Whether an OBJ has its colours on its vertices, and not in an MTL file.
     pub vertex_colors: bool,
+    /// Whether a Zome model has the shapes of the real balls and struts, and not round ones.
+    pub real_parts: bool,
 }
 
 impl MeshOptions {
+    /// `scene` with the shapes that a mesh of it is to have.
+    pub fn shaped<'a>(&self, scene: &'a Scene) -> Cow<'a, Scene> {
+        let real = self.real_parts.then(|| scene.with_real_parts());
+        real.flatten().map_or(Cow::Borrowed(scene), Cow::Owned)
+    }
+
     /// Fails with a message if a value is out of range for a model of this kind.
     pub fn check(&self, model_kind: ModelKind) -> Result<(), String> {
         if self.scale.is_some_and(|scale| !SCALES.contains(&scale)) {

@@ -192,6 +192,9 @@ pub(super) struct MeshArgs {
     /// OBJ: put the colours on the vertices, and write no MTL file
     #[arg(long, alias = "vertex-colours")]
     vertex_colors: bool,
+    /// Zomic: give balls their holes and struts their sections, as in a picture
+    #[arg(long, conflicts_with = "thickness")]
+    real_parts: bool,
 }
 
 impl MeshArgs {
@@ -203,6 +206,7 @@ impl MeshArgs {
             detail: None,
             linear_colors: self.linear_colors,
             vertex_colors: self.vertex_colors,
+            real_parts: self.real_parts,
         }
     }
 }

@@ -181,7 +181,9 @@ impl Scene {
                 Ok(())
             })
         };
-        let framework = self.as_zomic().map(|_| FRAMEWORK);
+        // Only round struts can be made thicker, since the real ones must fit their holes.
+        let round_zome = self.as_zomic().filter(|zome| !zome.has_real_parts);
+        let framework = round_zome.map(|_| FRAMEWORK);
         let solid = Arc::new(Printable::of(&parts, framework, options, kernel, progress)?);
         let report = solid.report.clone();
         let content = Content::Solid {

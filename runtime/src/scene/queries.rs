@@ -130,6 +130,18 @@ impl Scene {
         self.with_only_solution(index)
     }
 
+    /// This scene with the shapes of the real parts in its meshes, if it is a Zome model.
+    pub fn with_real_parts(&self) -> Option<Self> {
+        let zome = Zome {
+            has_real_parts: true,
+            ..self.as_zomic()?.clone()
+        };
+        Some(Self {
+            content: Content::Zomic(zome),
+            ..self.clone()
+        })
+    }
+
     /// The shapes that parts share above the lowest level of detail.
     pub fn detailed_shapes(&self) -> &[Arc<Shape>] {
         self.as_zomic().map_or(&[], |_| &SHAPES)

@@ -79,6 +79,8 @@ pub struct Zome {
     pub turtle: Turtle,
     /// Whether the turtle's axes are among the parts, as they are for a run that has paused.
     pub shows_axes: bool,
+    /// Whether meshes too have the shapes of the real parts, which pictures have in any case.
+    pub has_real_parts: bool,
 }
 
 /// Scales and turns the unit cube about its middle, and puts that at `center`.
@@ -88,13 +90,18 @@ fn centred(rotation: DMat3, size: DVec3, center: DVec3) -> DAffine3 {
 }
 
 impl Zome {
-    /// The balls and struts as round solids, with `unit` as the length of one coordinate unit.
+    /// The balls and struts as a mesh has them, with `unit` as the length of one coordinate unit.
     pub(crate) fn parts(&self, unit: f64) -> impl Iterator<Item = Part> {
         self.parts_at(LevelOfDetail::Low, unit)
     }
 
     /// The same at any level of detail.
     pub(crate) fn parts_at(&self, level: LevelOfDetail, unit: f64) -> impl Iterator<Item = Part> {
+        let level = if self.has_real_parts {
+            LevelOfDetail::High
+        } else {
+            level
+        };
         let balls = (0..self.model.ball_count() as u32).map(move |it| self.ball(it, level, unit));
         let struts = self.model.struts().iter();
         let axes = self.shows_axes.then(|| self.axes(unit));

@@ -323,6 +323,7 @@ impl Driver {
             ..options
         };
         let kernel = Kernel::new(self.options().thread_count(), self.control.clone());
+        let scene = mesh_options.shaped(scene);
         let united = scene.united(options, &kernel, &self.progress);
         self.end_progress();
         united.map_err(|fault| self.error_in_last_input(RunError::from(fault).into()))

@@ -215,3 +215,19 @@ fn values_out_of_range_are_refused() {
     }
     assert_eq!(folder.names(), ["a.es"]);
 }
+
+#[test]
+fn a_zome_has_its_real_parts_only_when_asked() {
+    let strut = ("a.zomic", "size 3 blue 5");
+    for format in MESH_FORMATS {
+        let count = |args| vertices(strut, format, args).len();
+        assert!(count("--real-parts") > 2 * count(""), "{format}");
+    }
+
+    // Two balls and a prism, which overlap a little where the prism is in its holes.
+    let triangles = |args: &str| stl_triangles(&written(strut.0, strut.1, args));
+    let parts = triangles("--format stl --real-parts");
+    assert_eq!(parts.len(), 2 * 720 + 12);
+    let solid = triangles("--format stl --real-parts --solid");
+    assert!((0.95..1.0).contains(&(volume(&solid) / volume(&parts))));
+}
