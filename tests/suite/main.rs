@@ -33,6 +33,7 @@ mod repl;
 mod scripts;
 mod shapes;
 mod solids;
+mod statement_recovery;
 mod support;
 mod terminal;
 mod undo;

@@ -2,9 +2,12 @@
 
 use std::fmt;
 
+use hashbrown::HashSet;
 use polyvm_runtime::blox::Direction;
 use polyvm_vm::Span;
 
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::tokens::Broken;
 pub(super) use crate::syntax::tokens::Word;
 
 /// A Blox type. The size of an array is not part of its type.
@@ -89,6 +92,12 @@ pub(super) struct File {
     pub statements: Vec<Statement>,
     /// The last token of a REPL input that left out its final `;`.
     pub missing_semicolon: Option<Span>,
+    /// The names in all that failed to parse, at any depth. Any may have been defined there.
+    pub doubtful_names: HashSet<String>,
+    /// Whether errors have kept the parser from seeing all of the text.
+    pub is_cut_short: bool,
+    /// The syntax errors.
+    pub errors: Vec<Diagnostic>,
 }
 
 /// A function's definition.
@@ -156,6 +165,8 @@ pub(super) enum StatementKind {
     Break,
     Continue,
     Return(Option<Expr>),
+    /// A statement or a function that failed to parse.
+    Error(Box<Broken<Vec<Statement>>>),
 }
 
 /// `for`, `while` or `do`.

@@ -30,7 +30,7 @@ pub(crate) static LANGUAGE: Language = Language {
     line_comment: "//",
     model_kind: ModelKind::Parts,
     open: |_| Box::new(Blox::default()),
-    is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
+    is_unfinished: parser::is_unfinished,
     topics: || Topic::parse_all(include_str!("help.txt")),
     link: Some(link),
 };
@@ -61,7 +61,10 @@ fn lower(
 ) -> Result<(), Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
     let uses_repl_rules = compilation.options.uses_repl_rules();
-    let parsed = parser::parse(&text, start, uses_repl_rules)?;
+    let parsed = parser::parse(&text, start, uses_repl_rules);
+    if parsed.is_cut_short {
+        return Err(parsed.errors);
+    }
     Checker::new(builder, symbols, compilation.options.debug).program(
         entry,
         &parsed,
@@ -252,7 +255,8 @@ impl Script for Blox {
         let mut builder = self.machine.scratch_builder();
         let mut symbols = self.symbols.clone();
         let ty = parser::parse_expression(&text, start)
+            .map_err(Vec::from)
             .and_then(|expr| Checker::new(&mut builder, &mut symbols, false).type_of(&expr));
-        Some(ty.map(|ty| ty.to_string()).map_err(Vec::from))
+        Some(ty.map(|ty| ty.to_string()))
     }
 }

@@ -1,8 +1,11 @@
 //! The syntax tree, as the parser makes it. Simplex has no statements as such: `let`, assignments
 //! and loops are all expressions.
 
+use hashbrown::HashSet;
 use polyvm_vm::Span;
 
+use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::tokens::Broken;
 pub(super) use crate::syntax::tokens::Word;
 
 /// A type as it is written.
@@ -79,6 +82,28 @@ pub(super) struct File {
     /// The top-level `let`s, in order. In the REPL, other expressions may stand among them.
     pub statements: Vec<Expr>,
     pub products: Vec<Product>,
+    /// What is left of the definitions that failed to parse.
+    pub broken: Vec<Unparsed>,
+    /// The names in all that failed to parse, at any depth. Any may have been defined there.
+    pub doubtful_names: HashSet<String>,
+    /// Whether errors have kept the parser from seeing all of the text.
+    pub is_cut_short: bool,
+    /// The syntax errors.
+    pub errors: Vec<Diagnostic>,
+}
+
+/// What is between the braces of a function.
+pub(super) struct Body {
+    pub local_functions: Vec<Function>,
+    pub expressions: Vec<Expr>,
+}
+
+/// An expression or a definition that failed to parse.
+pub(super) struct Unparsed {
+    /// The names that it seems to define.
+    pub defined: Vec<Word>,
+    pub is_import: bool,
+    pub remains: Broken<Body>,
 }
 
 pub(super) struct Expr {
@@ -114,4 +139,5 @@ pub(super) enum ExprKind {
     Call(Box<Expr>, Vec<Expr>),
     /// `record.name`.
     Field(Box<Expr>, Word),
+    Error(Box<Unparsed>),
 }

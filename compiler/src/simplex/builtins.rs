@@ -292,7 +292,8 @@ impl Meanings {
 
     /// The tree is leaked, since the table points into it.
     fn add_definition(&mut self, text: &'static str, doc: &'static str, is_extension: bool) {
-        let parsed = parse(text, 0, false).expect("the prelude parses");
+        let parsed = parse(text, 0, false);
+        assert_eq!(parsed.errors, [], "the prelude parses");
         let parsed: &'static File = Box::leak(Box::new(parsed));
 
         for function in &parsed.functions {

@@ -1,6 +1,6 @@
 //! Simplex's tokens, and the escapes in its strings.
 
-use logos::Logos;
+use logos::{Lexer, Logos};
 use polyvm_vm::Span;
 
 use crate::syntax::diagnostic::Diagnostic;
@@ -8,7 +8,7 @@ use crate::syntax::tokens::{LexError, Parsed, quoted, skip_comment};
 
 /// The kind of a token. The parser tells keywords and symbols apart by their text.
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
-#[logos(error = LexError)]
+#[logos(error = LexError, extras = Strings)]
 #[logos(skip r"[ \t\n\x0c\u{a0}]+")]
 #[logos(skip(r"//[^\n]*", allow_greedy = true))]
 #[logos(skip(r"/\*", skip_comment))]
@@ -25,10 +25,42 @@ pub(super) enum Lexeme {
     Int,
     #[regex(r"[0-9]+(\.[0-9]*([eE][+-]?[0-9]+)?|[eE][+-]?[0-9]+)")]
     Float,
-    #[token("\"", |lexer| quoted(lexer, '"', true))]
+    #[token("\"", string)]
     String,
-    #[regex(r"[-+*/%^(){}\[\],.:=<>#]|->|::|:=|==|!=|<=|>=")]
+    #[regex(r"[-+*/%^(){}\[\],.:;=<>#]|->|::|:=|==|!=|<=|>=")]
     Symbol,
+}
+
+/// How to read a string that does not end on its line.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Strings {
+    /// It ends at the next quote, as the language says.
+    #[default]
+    SpanLines,
+    /// In a file with errors, it has more likely lost its quote. Reading on would turn all the
+    /// later strings into code, and the code between them into strings.
+    MayLackQuote,
+}
+
+/// Takes the rest of a string whose opening quote has been read.
+fn string(lexer: &mut Lexer<'_, Lexeme>) -> Result<(), LexError> {
+    if lexer.extras == Strings::MayLackQuote && lacks_quote(lexer.clone()) {
+        lexer.bump(first_line(lexer.remainder()).len());
+        return Err(LexError::Other("this string is never closed"));
+    }
+    quoted(lexer, '"', true)
+}
+
+/// Whether the string has no end, or ends on a later line at a quote that seems to open another.
+fn lacks_quote(mut lexer: Lexer<'_, Lexeme>) -> bool {
+    if quoted(&mut lexer, '"', true).is_err() {
+        return true;
+    }
+    lexer.slice().contains('\n') && first_line(lexer.remainder()).matches('"').count() % 2 == 1
+}
+
+fn first_line(text: &str) -> &str {
+    text.lines().next().unwrap_or_default()
 }
 
 /// The value of a string literal, which is given with its quotes and is at `start` in the source.

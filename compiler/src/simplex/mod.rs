@@ -37,7 +37,7 @@ pub(crate) static LANGUAGE: Language = Language {
     line_comment: "//",
     model_kind: ModelKind::Solids,
     open: |_| Box::new(Simplex::default()),
-    is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
+    is_unfinished: parser::is_unfinished,
     topics: help::topics,
     link: None,
 };

@@ -33,6 +33,7 @@ pub(super) struct Loader<'a> {
     pub assets: Vec<AssetImport>,
     /// The folder of each parsed file.
     pub folders: Vec<PathBuf>,
+    pub errors: Vec<Diagnostic>,
 }
 
 impl<'a> Loader<'a> {
@@ -50,22 +51,23 @@ impl<'a> Loader<'a> {
             foreign: Vec::new(),
             assets: Vec::new(),
             folders: Vec::new(),
+            errors: Vec::new(),
         }
     }
 
     /// Parses `file` as the source of `module`, and loads its imports.
-    pub fn read(
-        &mut self,
-        module: ModuleId,
-        file: FileId,
-        uses_repl_rules: bool,
-    ) -> Result<(), Diagnostic> {
+    pub fn read(&mut self, module: ModuleId, file: FileId, uses_repl_rules: bool) {
         let (text, start) = self.sources.text(file);
-        let parsed = parse(&text, start, uses_repl_rules)?;
+        let mut parsed = parse(&text, start, uses_repl_rules);
+        self.errors.append(&mut parsed.errors);
+        if parsed.is_cut_short {
+            self.symbols.modules[module.0].is_broken = true;
+            return;
+        }
         if module != ModuleId::MAIN
             && let Some(product) = parsed.products.first()
         {
-            return Err(Diagnostic::error(
+            self.errors.push(Diagnostic::error(
                 product.name.span,
                 "a library cannot have products",
             ));
@@ -79,10 +81,13 @@ impl<'a> Loader<'a> {
         for (index, import) in parsed.imports.iter().enumerate() {
             let alias = &import.alias;
             let earlier = &parsed.imports[..index];
-            if let Some(first) = earlier.iter().find(|first| first.alias.text == alias.text) {
-                return Err(alias.defined_twice("library name", first.alias.span));
-            }
-            let library = self.import(import)?;
+            let library =
+                if let Some(first) = earlier.iter().find(|first| first.alias.text == alias.text) {
+                    Err(alias.defined_twice("library name", first.alias.span))
+                } else {
+                    self.import(import)
+                };
+            let library = library.unwrap_or_else(|error| self.broken_module(error));
             self.symbols.modules[module.0]
                 .imports
                 .insert(alias.text.clone(), library);
@@ -90,7 +95,16 @@ impl<'a> Loader<'a> {
         self.importing.pop();
 
         self.files.push((module, parsed));
-        Ok(())
+    }
+
+    /// Records why an import has failed, and returns a module to stand for it.
+    fn broken_module(&mut self, error: Diagnostic) -> ModuleId {
+        self.errors.push(error);
+        self.symbols.modules.push(Module {
+            is_broken: true,
+            ..Module::default()
+        });
+        ModuleId(self.symbols.modules.len() - 1)
     }
 
     /// The module that `import` names. It is loaded unless it has been already.
@@ -146,7 +160,7 @@ impl<'a> Loader<'a> {
                 file,
                 span,
             }),
-            None => self.read(module, file, false)?,
+            None => self.read(module, file, false),
         }
         Ok(module)
     }

@@ -114,7 +114,7 @@ pub(super) fn type_of(
         if checker.errors.is_empty() {
             Ok(ty.to_string())
         } else {
-            Err(std::mem::take(&mut checker.errors))
+            Err(Diagnostic::independent(std::mem::take(&mut checker.errors)))
         }
     })
 }

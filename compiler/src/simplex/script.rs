@@ -84,21 +84,28 @@ impl FrontEnd {
             compilation.languages,
             &mut self.symbols,
         );
-        loader.read(ModuleId::MAIN, file, options.uses_repl_rules())?;
+        loader.read(ModuleId::MAIN, file, options.uses_repl_rules());
         let Loader {
             files,
             foreign,
             assets,
             folders,
+            mut errors,
             ..
         } = loader;
+        if self.symbols.main().is_broken {
+            return Err(errors);
+        }
         let overrides = parse_overrides(compilation);
 
         self.detail = options.detail;
         builder.is_debugging = options.debug;
         for import in &foreign {
             let module = &mut self.symbols.modules[import.module.0];
-            self.linked.add(import, builder, module, compilation)?;
+            if let Err(mut mistakes) = self.linked.add(import, builder, module, compilation) {
+                errors.append(&mut mistakes);
+                module.is_broken = true;
+            }
         }
         for import in &assets {
             let module = &mut self.symbols.modules[import.module.0];
@@ -117,11 +124,11 @@ impl FrontEnd {
         }
 
         let mut checker = Checker::new(builder, &mut self.symbols, options);
+        checker.errors = errors;
         checker.program(entry, &files, overrides, input_start);
         compilation.warnings.append(&mut checker.warnings);
         if !checker.errors.is_empty() {
-            checker.errors.sort_by_key(Diagnostic::span);
-            return Err(checker.errors);
+            return Err(Diagnostic::independent(checker.errors));
         }
         if options.may_be_shown && !options.interactive {
             let (_, input) = files.last().expect("the input has been loaded");

@@ -51,6 +51,8 @@ pub(super) struct Module {
     pub imports: HashMap<String, ModuleId>,
     pub functions: HashTrieMapSync<String, Vec<FunctionDef>>,
     pub globals: HashTrieMapSync<String, GlobalDef>,
+    /// Whether an error has kept it from being loaded, so that it might define any name.
+    pub is_broken: bool,
 }
 
 /// What the VM has for a type that is declared with `data`.

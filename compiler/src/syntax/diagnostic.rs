@@ -1,6 +1,7 @@
 //! The errors and warnings of every language. `render.rs` turns them into text, and `resolved.rs`
 //! into plain data.
 
+use hashbrown::HashMap;
 use polyvm_vm::{Fault, RunError, Span};
 
 use crate::syntax::source::{FileId, Sources};
@@ -30,7 +31,21 @@ pub(super) struct Details {
     fault: Option<Fault>,
     is_unfinished: bool,
     is_usage: bool,
+    origin: Origin,
 }
+
+/// How an error is related to others.
+#[derive(Clone, Debug, PartialEq)]
+enum Origin {
+    Independent,
+    /// A use of a name that is not defined. Other uses of it are the same mistake.
+    UnknownName(String),
+    /// It follows from an error that has been reported.
+    FollowOn,
+}
+
+/// How many further uses of an unknown name its error points out.
+const MAX_FURTHER_USES: usize = 3;
 
 /// One line of a stack trace.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,6 +71,7 @@ impl Diagnostic {
             fault: None,
             is_unfinished: false,
             is_usage: false,
+            origin: Origin::Independent,
         }))
     }
 
@@ -64,6 +80,46 @@ impl Diagnostic {
         let mut error = Self::error(Span::default(), message);
         error.0.is_usage = true;
         error
+    }
+
+    /// An error that follows from one that has been reported. It stops the checking of a construct
+    /// as any error does, and then [`Self::independent`] drops it.
+    pub(crate) fn follow_on(span: Span) -> Self {
+        let mut error = Self::error(span, "this cannot be checked, because of another error");
+        error.0.origin = Origin::FollowOn;
+        error
+    }
+
+    pub(crate) fn is_follow_on(&self) -> bool {
+        self.0.origin == Origin::FollowOn
+    }
+
+    /// An error for a use of `name`, which is not defined.
+    pub(crate) fn unknown(name: &str, span: Span, message: impl Into<String>) -> Self {
+        let mut error = Self::error(span, message);
+        error.0.origin = Origin::UnknownName(name.to_owned());
+        error
+    }
+
+    /// One error for each mistake, in the order of the source. The later uses of an unknown name
+    /// become secondary places of the first.
+    pub(crate) fn independent(mut errors: Vec<Self>) -> Vec<Self> {
+        Self::sort(&mut errors);
+        let mut kept: Vec<Self> = Vec::new();
+        let mut first_uses = HashMap::new();
+        for error in errors {
+            let index = match &error.0.origin {
+                Origin::FollowOn => continue,
+                Origin::UnknownName(name) => *first_uses.entry(name.clone()).or_insert(kept.len()),
+                Origin::Independent => kept.len(),
+            };
+            match kept.get_mut(index) {
+                Some(first) if first.0.places.len() > MAX_FURTHER_USES => {}
+                Some(first) => first.0.places.push((error.span(), "also here".to_owned())),
+                None => kept.push(error),
+            }
+        }
+        kept
     }
 
     pub(crate) fn warning(span: Span, message: impl Into<String>) -> Self {

@@ -60,7 +60,8 @@ impl Checker<'_> {
             let defined = self.symbols.functions.keys().map(String::as_str);
             let known = defined.chain(PRINTS).chain(["Build", "Join", "Detach"]);
             let hint = self.suggestion(name, known);
-            return error(span, format!("there is no function `{name}`{hint}"));
+            self.check_and_discard(args);
+            return Err(self.unknown(name, span, format!("there is no function `{name}`{hint}")));
         };
         check_arity(name, args, params.len(), span)?;
 

@@ -4,7 +4,7 @@ use polyvm_runtime::blox::scalars;
 use polyvm_vm::{Span, Ty};
 
 use super::{Checked, Checker, error};
-use crate::blox::ast::{self, Declaration, ExprKind, Initializer, Type};
+use crate::blox::ast::{self, Declaration, Declarator, ExprKind, Initializer, Type, TypeSpec};
 use crate::codegen::tree::{Expr, Local, Op, Tree};
 use crate::syntax::diagnostic::Diagnostic;
 
@@ -17,49 +17,55 @@ struct ElementSpec<'a> {
 
 impl Checker<'_> {
     /// Declares each name in turn, so that an initializer sees the names before it but not its own.
-    pub(super) fn declaration(&mut self, declaration: &Declaration) -> Checked<Expr> {
+    pub(super) fn declaration(&mut self, declaration: &Declaration) -> Expr {
         let Declaration { spec, items } = declaration;
         let mut steps = Vec::new();
         for item in items {
-            let element = ElementSpec {
-                base: &spec.base,
-                shape: item.shape.as_ref().or(spec.shape.as_ref()),
-                span: item.name.span,
-            };
-            if item.initializer.is_none()
-                && element.shape.is_none()
-                && matches!(spec.base, Type::Frame | Type::Rule | Type::Face)
-            {
-                let error = Diagnostic::error(
-                    element.span,
-                    format!("a {} must be given a value where it is declared", spec.base),
-                );
-                return Err(if spec.base == Type::Frame {
-                    error.help("give it a shape, as in `Frame<1,1,3>`")
-                } else {
-                    error
-                });
-            }
-
-            // The sizes are evaluated once, before the initializer.
-            let written: Vec<_> = item.sizes.iter().chain(&spec.sizes).collect();
-            let mut values = Vec::new();
-            for size in written.iter().copied().flatten() {
-                values.push(self.expect(size, &Type::Int)?);
-            }
-            let value = self.with_values(values, |this, locals| {
-                let mut locals = locals.iter().copied();
-                let sizes: Vec<_> = written
-                    .iter()
-                    .map(|size| size.as_ref().and_then(|_| locals.next()))
-                    .collect();
-                this.initializer(&element, &sizes, item.initializer.as_ref())
-            })?;
-
-            let ty = spec.base.clone().array(written.len());
-            steps.push(self.declare(&item.name, &ty, value.at(element.span), false)?);
+            let value = self.declared_value(spec, item);
+            let value = self.or_stand_in(value).at(item.name.span);
+            let ty = spec.base.clone().array(item.sizes.len() + spec.sizes.len());
+            let step = self.declare(&item.name, &ty, value, false);
+            steps.push(self.or_stand_in(step));
         }
-        Ok(Expr::block(steps))
+        Expr::block(steps)
+    }
+
+    /// The value that one name of a declaration starts with.
+    fn declared_value(&mut self, spec: &TypeSpec, item: &Declarator) -> Checked<Expr> {
+        let element = ElementSpec {
+            base: &spec.base,
+            shape: item.shape.as_ref().or(spec.shape.as_ref()),
+            span: item.name.span,
+        };
+        if item.initializer.is_none()
+            && element.shape.is_none()
+            && matches!(spec.base, Type::Frame | Type::Rule | Type::Face)
+        {
+            let error = Diagnostic::error(
+                element.span,
+                format!("a {} must be given a value where it is declared", spec.base),
+            );
+            return Err(if spec.base == Type::Frame {
+                error.help("give it a shape, as in `Frame<1,1,3>`")
+            } else {
+                error
+            });
+        }
+
+        // The sizes are evaluated once, before the initializer.
+        let written: Vec<_> = item.sizes.iter().chain(&spec.sizes).collect();
+        let mut values = Vec::new();
+        for size in written.iter().copied().flatten() {
+            values.push(self.expect(size, &Type::Int)?);
+        }
+        self.with_values(values, |this, locals| {
+            let mut locals = locals.iter().copied();
+            let sizes: Vec<_> = written
+                .iter()
+                .map(|size| size.as_ref().and_then(|_| locals.next()))
+                .collect();
+            this.initializer(&element, &sizes, item.initializer.as_ref())
+        })
     }
 
     /// Checks the value that a variable starts with. An array may come from a call, but not from
@@ -145,7 +151,8 @@ impl Checker<'_> {
         let count = items.len() as i64;
         let mut values = Vec::new();
         for item in items {
-            values.push(self.initializer(element, inner, Some(item))?);
+            let value = self.initializer(element, inner, Some(item));
+            values.push(self.or_stand_in(value));
         }
 
         // A new array is full of zeros, which are the defaults of the scalars.

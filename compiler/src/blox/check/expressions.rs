@@ -113,20 +113,18 @@ impl Checker<'_> {
                 Typed { expr, ty, .. } if ty.is_scalar() => (cast(expr, &ty, to), to.clone()),
                 Typed { ty, .. } => return error(span, format!("`{ty}` cannot be cast to `{to}`")),
             },
-            ExprKind::Binary("&&", sides) => (
-                self.condition(&sides[0])?.and(self.condition(&sides[1])?),
-                Type::Bool,
-            ),
-            ExprKind::Binary("||", sides) => (
-                self.condition(&sides[0])?.or(self.condition(&sides[1])?),
-                Type::Bool,
-            ),
-            ExprKind::Binary(operator, sides) => binary(
-                operator,
-                self.check(&sides[0])?,
-                self.check(&sides[1])?,
-                span,
-            )?,
+            ExprKind::Binary("&&", sides) => {
+                let [left, right] = self.both(sides, Self::condition)?;
+                (left.and(right), Type::Bool)
+            }
+            ExprKind::Binary("||", sides) => {
+                let [left, right] = self.both(sides, Self::condition)?;
+                (left.or(right), Type::Bool)
+            }
+            ExprKind::Binary(operator, sides) => {
+                let [left, right] = self.both(sides, Self::check)?;
+                binary(operator, left, right, span)?
+            }
             ExprKind::Assign(..) | ExprKind::Increment { .. } => self.assignment(whole, true)?,
             ExprKind::Frame(numbers) => (self.frame(numbers)?, Type::Frame),
             ExprKind::Face(parts) => (self.face(parts)?, Type::Face),

@@ -72,7 +72,8 @@ impl Checker<'_> {
     }
 
     fn frame_and_port(&mut self, port: &Port) -> Checked<[Expr; 2]> {
-        Ok([self.expect(&port.of, &Type::Frame)?, self.port(port)?])
+        let frame = self.expect(&port.of, &Type::Frame);
+        Ok([self.or_stand_in(frame), self.port(port)?])
     }
 
     /// Makes `value` what a plain `Display` shows.
@@ -134,16 +135,17 @@ impl Checker<'_> {
                 format!("`{name}` takes one or two ports, not {}", ports.len()),
             );
         };
-        let Typed {
-            expr: subject,
-            ty,
-            span: subject_span,
-        } = self.check(&first.of)?;
+        let subject = self.check(&first.of);
         let port = self.port(first)?;
         let second = match ports.get(1) {
             Some(second) => Some(self.frame_and_port(second)?),
             None => None,
         };
+        let Typed {
+            expr: subject,
+            ty,
+            span: subject_span,
+        } = subject?;
 
         // A frame first makes a rule, and a structure first is changed at once.
         match (ty, second) {
@@ -205,7 +207,7 @@ impl Checker<'_> {
     ) -> Checked<Expr> {
         let mut steps = Vec::new();
         for declaration in frames {
-            steps.push(self.declaration(declaration)?);
+            steps.push(self.declaration(declaration));
         }
 
         for [first, second] in joins {

@@ -9,6 +9,7 @@ mod declarations;
 mod expressions;
 mod geometry;
 mod names;
+mod recovery;
 mod sets;
 mod solutions;
 mod statements;
@@ -16,6 +17,7 @@ mod types;
 
 use std::fmt;
 
+use hashbrown::HashSet;
 use polyvm_vm::{FuncId, Global, Span, Ty};
 use rpds::HashTrieMapSync;
 
@@ -131,7 +133,11 @@ pub(super) struct Checker<'a> {
     prologue: Vec<Expr>,
     /// The globals that have been declared since the REPL's last statement began.
     new_globals: Vec<ReplAnswer>,
-    /// The first error in each function.
+    /// The names that an error may have kept from being defined.
+    doubtful_names: HashSet<String>,
+    /// Whether this is a block of a statement that failed to parse, which may be a loop or a
+    /// function.
+    is_in_broken: bool,
     errors: Vec<Diagnostic>,
 }
 
@@ -151,14 +157,20 @@ impl<'a> Checker<'a> {
             result: None,
             prologue: Vec::new(),
             new_globals: Vec::new(),
+            doubtful_names: HashSet::new(),
+            is_in_broken: false,
             errors: Vec::new(),
         }
     }
 
     /// The type of an expression, for the REPL's `:type`.
-    pub fn type_of(&mut self, expr: &ast::Expr) -> Checked<Type> {
+    pub fn type_of(mut self, expr: &ast::Expr) -> Result<Type, Vec<Diagnostic>> {
         self.tree.open(None);
-        self.check(expr).map(|typed| typed.ty)
+        let checked = self.check(expr);
+        match self.record(checked) {
+            Some(typed) if self.errors.is_empty() => Ok(typed.ty),
+            _ => Err(Diagnostic::independent(self.errors)),
+        }
     }
 
     /// Checks and lowers an input that starts at `start`, with its statements as the body of `top`.
@@ -170,28 +182,39 @@ impl<'a> Checker<'a> {
         start: u32,
         uses_repl_rules: bool,
     ) -> Result<(), Vec<Diagnostic>> {
-        for function in &file.functions {
-            self.declare_function(function, start)?;
-        }
+        self.errors.clone_from(&file.errors);
+        self.doubtful_names.clone_from(&file.doubtful_names);
+        self.declare_functions(&file.functions, start);
         if let Some(last) = file.missing_semicolon {
             self.symbols.edits.insert(last.end, ";");
         }
 
         self.tree.open(None);
         let mut steps = Vec::new();
+        let mut broken = Vec::new();
         for statement in &file.statements {
-            let step = if uses_repl_rules {
-                self.repl_statement(statement)?
-            } else {
-                self.statement(statement, false)?
+            let step = match &statement.kind {
+                // It may be a function, so it is checked when all the variables are known.
+                StatementKind::Error(remains) => {
+                    broken.push(remains);
+                    continue;
+                }
+                _ if uses_repl_rules => self.repl_statement(statement),
+                _ => self.statement(statement, false),
             };
-            steps.push(step);
+            steps.push(self.or_stand_in(step));
+        }
+        for remains in broken {
+            let checked = self.remains(remains);
+            self.record(checked);
         }
 
         // `main` runs after the statements, but only in the input that defines it.
         let mut functions = file.functions.iter();
-        if let Some(main) = functions.find(|function| function.name.text == "main") {
-            let FunctionDef { id, result, .. } = self.symbols.functions["main"].clone();
+        if let Some(main) = functions.find(|function| function.name.text == "main")
+            && let Some(FunctionDef { id, result, .. }) =
+                self.symbols.functions.get("main").cloned()
+        {
             let call = Op::Call(id).of([], self.result_ty(&result));
             steps.push(call.at(main.name.span));
         }
@@ -206,12 +229,11 @@ impl<'a> Checker<'a> {
         self.tree.close(top, Vec::new(), Expr::block(steps));
 
         for function in &file.functions {
-            if let Err(error) = self.function_body(function) {
-                self.errors.push(error);
-            }
+            let checked = self.function_body(function);
+            self.record(checked);
         }
         if !self.errors.is_empty() {
-            return Err(self.errors);
+            return Err(Diagnostic::independent(self.errors));
         }
         self.tree.lower(self.builder);
         Ok(())
@@ -241,6 +263,21 @@ impl<'a> Checker<'a> {
         let expr = self.statement(statement, false)?;
         self.symbols.answers.append(&mut self.new_globals);
         Ok(expr)
+    }
+
+    /// Records the signatures. One that is refused makes its name doubtful.
+    fn declare_functions(&mut self, functions: &[Function], input_start: u32) {
+        let mut refused = Vec::new();
+        for function in functions {
+            if let Err(error) = self.declare_function(function, input_start) {
+                self.errors.push(error);
+                refused.push(&function.name.text);
+            }
+        }
+        for name in refused {
+            self.symbols.functions.remove_mut(name);
+            self.doubtful_names.insert(name.clone());
+        }
     }
 
     /// Records a signature. A function from before `input_start` may be replaced.
@@ -308,7 +345,8 @@ impl<'a> Checker<'a> {
         // The parameters have a scope of their own, outside that of the body.
         self.scopes = vec![Scope::default()];
         for (name, ty) in params {
-            self.introduce(name, ty, false)?;
+            let slot = self.introduce(name, ty, false);
+            self.record(slot);
         }
         let params = self.scopes[0].locals.clone();
         let body = self.scoped(|this| this.list(body, false))?;
@@ -325,8 +363,10 @@ impl<'a> Checker<'a> {
             ..*span
         };
         let body = Expr::block(vec![body, ending.at(closing_brace)]);
-        self.tree
-            .close(self.symbols.functions[&name.text].id, params, body);
+        // A function whose signature was refused has no place in the program.
+        if let Some(declared) = self.symbols.functions.get(&name.text) {
+            self.tree.close(declared.id, params, body);
+        }
         Ok(())
     }
 

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use polyvm_vm::{Global, Span, Ty};
 
 use super::{Checked, Checker, ReplAnswer, Typed, error};
 use crate::blox::ast::{self, ExprKind, Type, Word};
 use crate::blox::show;
 use crate::codegen::tree::{Expr, Local, Op, Watch};
-use crate::syntax::diagnostic::Diagnostic;
 
 /// Where a variable is stored.
 #[derive(Clone, Copy)]
@@ -34,6 +33,8 @@ pub(super) struct Scope {
     pub variables: HashMap<String, Variable>,
     /// The same variables in the order of their declarations, for the typed tree.
     pub locals: Vec<Local>,
+    /// Doubtful names, which hide the variables of outer scopes.
+    pub hidden: HashSet<String>,
 }
 
 /// The left side of an assignment. An element's array and index are held in locals, so that `a[f()]
@@ -61,9 +62,9 @@ impl Checker<'_> {
         check: impl FnOnce(&mut Self) -> Checked<Expr>,
     ) -> Checked<Expr> {
         self.scopes.push(Scope::default());
-        let body = check(self)?;
+        let body = check(self);
         let scope = self.scopes.pop().expect("the scope is still there");
-        Ok(Expr::scope(scope.locals, body))
+        Ok(Expr::scope(scope.locals, body?))
     }
 
     /// Evaluates `values` in order into temporaries, and then the expression that `body` builds
@@ -87,9 +88,13 @@ impl Checker<'_> {
 
     /// The variable that `name` refers to here.
     pub(super) fn visible(&self, name: &str) -> Option<&Variable> {
-        let mut scopes = self.scopes.iter().rev();
-        let local = scopes.find_map(|scope| scope.variables.get(name));
-        local.or_else(|| self.symbols.globals.get(name))
+        for scope in self.scopes.iter().rev() {
+            let variable = scope.variables.get(name);
+            if variable.is_some() || scope.hidden.contains(name) {
+                return variable;
+            }
+        }
+        self.symbols.globals.get(name)
     }
 
     /// The variable of this name in the innermost scope.
@@ -107,7 +112,11 @@ impl Checker<'_> {
             let locals = scopes.flat_map(|scope| scope.variables.keys());
             let known = locals.chain(self.symbols.globals.keys());
             let hint = self.suggestion(name, known.map(String::as_str));
-            Diagnostic::error(span, format!("there is no variable `{name}` here{hint}"))
+            self.unknown(
+                name,
+                span,
+                format!("there is no variable `{name}` here{hint}"),
+            )
         })
     }
 
@@ -119,7 +128,12 @@ impl Checker<'_> {
         is_implicit: bool,
     ) -> Checked<VariableSlot> {
         if let Some(earlier) = self.in_innermost_scope(&name.text) {
-            return Err(name.defined_twice("variable", earlier.span));
+            let error = name.defined_twice("variable", earlier.span);
+            // The later uses could mean either of the two.
+            if earlier.ty != *ty {
+                self.hide(&name.text);
+            }
+            return Err(error);
         }
 
         let machine_ty = self.ty(ty);

@@ -3,7 +3,7 @@
 use hashbrown::HashSet;
 use polyvm_vm::{Cond, Span};
 
-use super::{Checked, Checker, Typed, error};
+use super::{Checked, Checker, error};
 use crate::blox::ast::{self, Case, ExprKind, Loop, Statement, StatementKind, Type, Word};
 use crate::codegen::tree::{Expr, ExprNode, Local, Target, Tree};
 use crate::syntax::diagnostic::Diagnostic;
@@ -19,7 +19,10 @@ pub(super) struct JumpTargets {
 }
 
 fn does_something(statement: &&Statement) -> bool {
-    !matches!(statement.kind, StatementKind::Empty)
+    !matches!(
+        statement.kind,
+        StatementKind::Empty | StatementKind::Error(_)
+    )
 }
 
 /// Whether the statement is a `return`, or a block that ends with one.
@@ -40,15 +43,23 @@ impl Checker<'_> {
     ) -> Checked<Expr> {
         let mut steps = Vec::new();
         for statement in statements {
-            steps.push(self.statement(statement, is_free_standing)?);
+            let step = self.statement(statement, is_free_standing);
+            steps.push(self.or_stand_in(step));
         }
 
         let not_empty = statements.iter().filter(does_something);
         let mut from_return = not_empty.skip_while(|statement| !returns(statement));
-        match from_return.nth(1) {
-            Some(unreachable) => error(unreachable.span, "nothing may follow a `return`"),
-            None => Ok(Expr::block(steps)),
+        // After a syntax error, the `return` may belong to a branch that has been lost.
+        if let Some(unreachable) = from_return.nth(1)
+            && !statements
+                .iter()
+                .any(|it| matches!(it.kind, StatementKind::Error(_)))
+        {
+            let message = "nothing may follow a `return`";
+            self.errors
+                .push(Diagnostic::error(unreachable.span, message));
         }
+        Ok(Expr::block(steps))
     }
 
     /// The body of a branch or loop.
@@ -76,7 +87,13 @@ impl Checker<'_> {
         let expr = match &statement.kind {
             StatementKind::Empty => return Ok(Expr::nothing()),
             StatementKind::Block(body) => return self.scoped(|this| this.list(body, true)),
-            StatementKind::Declare(declaration) => self.declaration(declaration)?,
+            StatementKind::Error(broken) => return self.remains(broken),
+            StatementKind::Break | StatementKind::Continue if self.is_in_broken => Expr::nothing(),
+            StatementKind::Return(value) if self.is_in_broken => {
+                self.check_and_discard(value.as_slice());
+                Expr::nothing()
+            }
+            StatementKind::Declare(declaration) => self.declaration(declaration),
             StatementKind::Evaluate(expr) => self.evaluate(expr, in_free_block)?,
             StatementKind::Structure {
                 name,
@@ -85,7 +102,8 @@ impl Checker<'_> {
             } => self.structure(name, frames, joins)?,
             StatementKind::Display(shown) => self.display(shown.as_ref())?,
             StatementKind::If(condition, then, otherwise) => {
-                let condition = self.condition(condition)?;
+                let condition = self.condition(condition);
+                let condition = self.or_stand_in(condition);
                 let then = self.body(then)?;
                 let otherwise = match otherwise {
                     Some(otherwise) => self.body(otherwise)?,
@@ -129,10 +147,18 @@ impl Checker<'_> {
             && let ExprKind::Name(name) = &sides[0].kind
             && self.assignment_declares(name, in_free_block)
         {
-            let value = self.first_value(&sides[1])?;
-            if value.ty == Type::Void {
-                return error(value.span, "this has no value");
+            let value = self
+                .first_value(&sides[1])
+                .and_then(|value| match value.ty {
+                    Type::Void => error(value.span, "this has no value"),
+                    _ => Ok(value),
+                });
+            // A doubtful name may have been declared with another type than this value's.
+            if value.is_err() || self.doubtful_names.contains(name) {
+                self.hide(name);
+                return value.map(|value| value.expr);
             }
+            let value = value?;
             let name = Word {
                 text: name.clone(),
                 span: sides[0].span,
@@ -195,19 +221,21 @@ impl Checker<'_> {
         let done = self.tree.target();
 
         let start = match &parts.start {
-            Some(StatementKind::Declare(declaration)) => self.declaration(declaration)?,
-            Some(StatementKind::Evaluate(expr)) => self.effect(expr)?,
-            _ => Expr::nothing(),
+            Some(StatementKind::Declare(declaration)) => Ok(self.declaration(declaration)),
+            Some(StatementKind::Evaluate(expr)) => self.effect(expr),
+            _ => Ok(Expr::nothing()),
         };
+        let start = self.or_stand_in(start);
         let condition = match &parts.condition {
-            Some(condition) => self.condition(condition)?,
-            None => Expr::int(1),
+            Some(condition) => self.condition(condition),
+            None => Ok(Expr::int(1)),
         };
-        let test = condition.negated().then(Expr::goto(done));
+        let test = self.or_stand_in(condition).negated().then(Expr::goto(done));
         let step = match &parts.step {
-            Some(step) => self.effect(step)?,
-            None => Expr::nothing(),
+            Some(step) => self.effect(step),
+            None => Ok(Expr::nothing()),
         };
+        let step = self.or_stand_in(step);
         let targets = JumpTargets {
             break_to: Some(done),
             continue_to: Some(again),
@@ -234,17 +262,14 @@ impl Checker<'_> {
 
     /// A search for the label, followed by the bodies in order, so that each falls into the next.
     fn switch(&mut self, value: &ast::Expr, cases: &[Case]) -> Checked<Expr> {
-        let Typed {
-            expr: value,
-            ty,
-            span,
-        } = self.check(value)?;
-        if !matches!(ty, Type::Int | Type::Char | Type::Bool) {
-            return error(
-                span,
+        let value = self.check(value).and_then(|value| match &value.ty {
+            Type::Int | Type::Char | Type::Bool => Ok((value.expr, value.ty)),
+            ty => error(
+                value.span,
                 format!("`switch` takes an int, a char or a bool, not `{ty}`"),
-            );
-        }
+            ),
+        });
+        let (value, ty) = self.record(value).unzip();
 
         let done = self.tree.target();
         let mut seen = HashSet::new();
@@ -252,14 +277,16 @@ impl Checker<'_> {
         let mut bodies = Vec::new();
         for Case { label, body, span } in cases {
             let target = self.tree.target();
-            let label = label
-                .as_ref()
-                .map(|label| case_label(label, &ty))
-                .transpose()?;
-            if !seen.insert(label) {
-                return error(*span, "this label is repeated");
+            if let Some(ty) = &ty
+                && let Some(label) =
+                    self.record(label.as_ref().map(|it| case_label(it, ty)).transpose())
+            {
+                if !seen.insert(label) {
+                    self.errors
+                        .push(Diagnostic::error(*span, "this label is repeated"));
+                }
+                tests.push((label, target));
             }
-            tests.push((label, target));
             let jump_targets = JumpTargets {
                 break_to: Some(done),
                 ..self.jump_targets
@@ -279,6 +306,7 @@ impl Checker<'_> {
             .filter_map(|(label, target)| Some((label?, target)))
             .collect();
         labels.sort_by_key(|&(label, _)| label);
+        let value = value.unwrap_or_else(|| Expr::int(0));
         let dispatch = self
             .tree
             .bind(value, |tree, value| go_to_label(tree, value, &labels));

@@ -114,11 +114,12 @@ impl Checker<'_> {
         exprs: impl IntoIterator<Item = &'e ast::Expr>,
         types: &[Type],
     ) -> Checked<Vec<Expr>> {
-        exprs
-            .into_iter()
-            .zip(types)
-            .map(|(expr, ty)| self.expect(expr, ty))
-            .collect()
+        let mut values = Vec::new();
+        for (expr, ty) in exprs.into_iter().zip(types) {
+            let value = self.expect(expr, ty);
+            values.push(self.or_stand_in(value));
+        }
+        Ok(values)
     }
 
     /// Checks `expr` as a truth value. Any scalar will do, and is true unless it is zero.

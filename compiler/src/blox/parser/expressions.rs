@@ -194,6 +194,7 @@ impl<'a> Parser<'a> {
                 return self.frame();
             }
             (_, "Frame") => return self.frame(),
+            _ if self.misused_keywords.contains(&text) => ExprKind::Name(text.to_owned()),
             (_, "(") => return self.ended_by(")", Self::expression),
             _ => {
                 self.tokens.position -= 1;

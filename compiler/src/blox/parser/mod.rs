@@ -1,15 +1,17 @@
-//! A recursive-descent parser. This file has functions, declarations and statements.
+//! A recursive-descent parser. This file has functions, types and declarations.
 
 mod expressions;
+mod recovery;
+mod statements;
 
 use super::ast::{
-    Case, Declaration, Declarator, Expr, File, Function, Initializer, Loop, Port, Statement,
-    StatementKind, Type, TypeSpec, Word,
+    Declaration, Declarator, Expr, File, Function, Initializer, Port, StatementKind, Type,
+    TypeSpec, Word,
 };
 use super::lexer::Lexeme;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
-use crate::syntax::tokens::{Parse, Parsed, Tokens};
+use crate::syntax::tokens::{Parse, Parsed, Statements, Tokens};
 
 struct Parser<'a> {
     tokens: Tokens<'a, Lexeme>,
@@ -17,35 +19,37 @@ struct Parser<'a> {
     uses_repl_rules: bool,
     /// What has been parsed so far.
     file: File,
+    /// The keywords that have been reported for being declared as names.
+    misused_keywords: Vec<&'a str>,
 }
 
-/// Parses a whole input, whose first byte has the offset `start` among the sources.
-pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<File> {
-    let mut parser = Parser {
-        tokens: Tokens::new(text, start),
-        uses_repl_rules,
-        file: File::default(),
-    };
-    while !parser.tokens.is_done()? {
-        if let Some(function) = parser.function()? {
-            parser.file.functions.push(function);
-        } else {
-            let statement = parser.statement()?;
-            parser.file.statements.push(statement);
-        }
+/// Parses a whole input, as far as its errors allow. Its first byte has the offset `start` among
+/// the sources.
+pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> File {
+    let file = Parser::new(text, start, uses_repl_rules).file();
+    if file.errors.is_empty() {
+        return file;
     }
-    Ok(parser.file)
+
+    // Guessing at lost braces makes for better errors, but could misread a valid file.
+    let mut parser = Parser::new(text, start, uses_repl_rules);
+    parser.tokens.match_braces();
+    parser.file()
+}
+
+/// Whether more lines could make this input of the REPL valid.
+pub(super) fn is_unfinished(text: &str) -> bool {
+    let errors = Parser::new(text, 0, true).file().errors;
+    errors.first().is_some_and(Diagnostic::is_unfinished)
 }
 
 /// Parses an input that must be one expression.
 pub(super) fn parse_expression(text: &str, start: u32) -> Parsed<Expr> {
-    let mut parser = Parser {
-        tokens: Tokens::new(text, start),
-        uses_repl_rules: true,
-        file: File::default(),
-    };
+    let mut parser = Parser::new(text, start, true);
     let expression = parser.expression()?;
-    if parser.tokens.is_done()? {
+    if let Some(error) = parser.tokens.take_errors().into_iter().next() {
+        Err(error)
+    } else if parser.tokens.is_done()? {
         Ok(expression)
     } else {
         Err(parser.tokens.expected("the end of the expression"))
@@ -60,7 +64,32 @@ impl<'a> Parse<'a> for Parser<'a> {
     }
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
+    fn new(text: &'a str, start: u32, uses_repl_rules: bool) -> Self {
+        Self {
+            tokens: Tokens::new(text, start),
+            uses_repl_rules,
+            file: File::default(),
+            misused_keywords: Vec::new(),
+        }
+    }
+
+    fn file(mut self) -> File {
+        self.file.statements = self.statements(
+            |_| false,
+            |this| {
+                let Some(function) = this.function()? else {
+                    return this.statement().map(Some);
+                };
+                this.file.functions.push(function);
+                Ok(None)
+            },
+        );
+        self.file.is_cut_short = !self.tokens.has_seen_all();
+        self.file.errors = self.tokens.take_errors();
+        self.file
+    }
+
     /// Whether the token that is `ahead` places after the next one is `text`.
     fn is_ahead(&self, ahead: usize, text: &str) -> bool {
         self.tokens
@@ -69,11 +98,8 @@ impl Parser<'_> {
     }
 
     fn name(&mut self) -> Parsed<Word> {
-        if let Some(word) = self.tokens.eat_kind(Lexeme::Keyword) {
-            return Err(Diagnostic::error(
-                word.span,
-                format!("`{}` is a reserved word, and cannot be a name", word.text),
-            ));
+        if self.tokens.kind() == Some(Lexeme::Keyword) {
+            return self.keyword_as_name();
         }
         self.tokens.word(Lexeme::Name, "a name")
     }
@@ -87,14 +113,7 @@ impl Parser<'_> {
             self.file.missing_semicolon = Some(self.tokens.last_span());
             return Ok(());
         }
-        // If the next token is on another line, point at the line that lacks the `;`.
-        if self.tokens.starts_line() {
-            return Err(Diagnostic::error(
-                self.tokens.last_span(),
-                "expected `;` after this",
-            ));
-        }
-        Err(self.tokens.expected("`;`"))
+        self.missing_semicolon()
     }
 
     /// Whether the next token starts a type.
@@ -200,10 +219,6 @@ impl Parser<'_> {
         }))
     }
 
-    fn block(&mut self) -> Parsed<Vec<Statement>> {
-        self.braced(Self::statement)
-    }
-
     fn initializer(&mut self) -> Parsed<Initializer> {
         if !self.tokens.at("{") {
             return self.expression().map(Initializer::Value);
@@ -277,10 +292,10 @@ impl Parser<'_> {
         let name = self.name()?;
         self.tokens.expect("{")?;
         let frames = self
-            .after("Frames", |this| this.braced(Self::frames))?
+            .after("Frames", |this| this.lines(Self::frames))?
             .unwrap_or_default();
         let joins = self
-            .after("Joins", |this| this.braced(Self::join))?
+            .after("Joins", |this| this.lines(Self::join))?
             .unwrap_or_default();
         // A `BlockArray` only repeats what follows from the joins, so its contents are skipped.
         if self.tokens.eat("BlockArray") {
@@ -297,6 +312,16 @@ impl Parser<'_> {
         })
     }
 
+    /// The lines of a structure's `Frames` or `Joins`, without those that fail to parse.
+    fn lines<T>(&mut self, line: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let mut lines = Vec::new();
+        self.statements_in_braces(|this| {
+            lines.push(line(this)?);
+            Ok(None)
+        })?;
+        Ok(lines)
+    }
+
     /// One line of a structure's `Frames`.
     fn frames(&mut self) -> Parsed<Declaration> {
         let frames = self.declaration()?;
@@ -310,140 +335,5 @@ impl Parser<'_> {
         let second = self.joined_port()?;
         self.semicolon()?;
         Ok([first, second])
-    }
-
-    fn condition(&mut self) -> Parsed<Expr> {
-        self.parenthesized(Self::expression)
-    }
-
-    /// One label of a `switch`, with its statements.
-    fn case(&mut self) -> Parsed<Case> {
-        let start = self.tokens.span();
-        let label = if self.tokens.eat("default") {
-            None
-        } else {
-            self.tokens.expect("case")?;
-            Some(self.unary()?)
-        };
-        let span = start.to(self.tokens.expect(":")?);
-        let mut body = Vec::new();
-        while !["case", "default", "}"]
-            .iter()
-            .any(|end| self.tokens.at(end))
-        {
-            body.push(self.statement()?);
-        }
-        Ok(Case { label, body, span })
-    }
-
-    fn statement(&mut self) -> Parsed<Statement> {
-        let start = self.tokens.span();
-        Ok(Statement {
-            kind: self.nested(Self::statement_kind)?,
-            span: self.tokens.since(start),
-        })
-    }
-
-    fn statement_kind(&mut self) -> Parsed<StatementKind> {
-        let created = usize::from(self.tokens.at("Create"));
-        if self.is_ahead(created, "Structure") && self.is_ahead(created + 2, "{") {
-            return self.structure();
-        }
-
-        let word = self.tokens.peek().map_or("", |token| token.text);
-        self.tokens.position += 1;
-        // The arms that return are the statements that do not end with a `;` of their own.
-        let kind = match word {
-            ";" => return Ok(StatementKind::Empty),
-            "if" => {
-                let condition = self.condition()?;
-                let then = self.statement()?;
-                let otherwise = self.after("else", Self::statement)?;
-                return Ok(StatementKind::If(
-                    condition,
-                    Box::new(then),
-                    otherwise.map(Box::new),
-                ));
-            }
-            "while" => return self.while_loop(),
-            "for" => return self.for_loop(),
-            "switch" => {
-                return Ok(StatementKind::Switch(
-                    self.condition()?,
-                    self.braced(Self::case)?,
-                ));
-            }
-            "do" => self.do_loop()?,
-            "break" => StatementKind::Break,
-            "continue" => StatementKind::Continue,
-            "return" => StatementKind::Return(self.operand()?),
-            "Display" => StatementKind::Display(self.operand()?),
-            _ => {
-                self.tokens.position -= 1;
-                if word == "{" {
-                    return self.block().map(StatementKind::Block);
-                }
-                self.declaration_or_expression()?
-            }
-        };
-        self.semicolon()?;
-        Ok(kind)
-    }
-
-    /// What follows `while`.
-    fn while_loop(&mut self) -> Parsed<StatementKind> {
-        let condition = Some(self.condition()?);
-        let body = self.statement()?;
-        Ok(StatementKind::Loop(Box::new(Loop {
-            start: None,
-            condition,
-            step: None,
-            body,
-            tests_first: true,
-        })))
-    }
-
-    /// What follows `do`, up to the `;`.
-    fn do_loop(&mut self) -> Parsed<StatementKind> {
-        let body = self.ended_by("while", Self::statement)?;
-        let condition = Some(self.condition()?);
-        Ok(StatementKind::Loop(Box::new(Loop {
-            start: None,
-            condition,
-            step: None,
-            body,
-            tests_first: false,
-        })))
-    }
-
-    /// What follows `for`.
-    fn for_loop(&mut self) -> Parsed<StatementKind> {
-        self.tokens.expect("(")?;
-        let start = if self.tokens.at(";") {
-            None
-        } else {
-            Some(self.declaration_or_expression()?)
-        };
-        self.tokens.expect(";")?;
-        let condition = self.optional_expression(";")?;
-        let step = self.optional_expression(")")?;
-        let body = self.statement()?;
-        Ok(StatementKind::Loop(Box::new(Loop {
-            start,
-            condition,
-            step,
-            body,
-            tests_first: true,
-        })))
-    }
-
-    /// The expression after `return` or `Display`, if there is one.
-    fn operand(&mut self) -> Parsed<Option<Expr>> {
-        let is_absent = self.tokens.at(";") || self.tokens.at("}") || self.tokens.is_done()?;
-        if is_absent {
-            Ok(None)
-        } else {
-            self.expression().map(Some)
-        }
     }
 }

@@ -115,7 +115,7 @@ impl Checker<'_> {
         } else {
             Type::Int
         };
-        if chosen.ty.result != wanted {
+        if chosen.ty.result != wanted && chosen.ty.result != Type::Error {
             let message = format!(
                 "`{}` needs `{}` to give {wanted}, not {}",
                 symbol.text, method.text, chosen.ty.result

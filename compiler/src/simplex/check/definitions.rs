@@ -27,6 +27,7 @@ impl Checker<'_> {
         input_start: u32,
     ) {
         self.input_start = input_start;
+        self.note_doubts(files);
         self.data_types(files);
         let mut functions = Vec::new();
         for (module, file) in files {
@@ -45,7 +46,9 @@ impl Checker<'_> {
         self.show_globals();
 
         let (_, main_file) = files.last().expect("an input has a main file");
-        self.check_selection(&main_file.products);
+        if main_file.broken.is_empty() {
+            self.check_selection(&main_file.products);
+        }
         let main_globals = self.tree.visible_globals.clone();
         for product in &main_file.products {
             steps.extend(self.product(product));
@@ -55,6 +58,12 @@ impl Checker<'_> {
             self.module = module;
             self.show_globals();
             self.function_body(definition.id, &definition.ty, None, function.into());
+        }
+        for (module, file) in files {
+            self.module = *module;
+            for broken in &file.broken {
+                self.remains(&broken.remains);
+            }
         }
         self.tree.visible_globals = main_globals;
         self.tree.close(main, Vec::new(), Expr::block(steps));
@@ -170,10 +179,14 @@ impl Checker<'_> {
         let is_method = function.target.is_some();
         let ty = self.resolve_header(function.target.as_ref(), &function.header);
 
+        if is_method && ty.params[0] == Type::Error {
+            self.doubts.defined.insert(name.text.clone());
+        }
+
         let overloads = self.overloads(module, function);
         let position = overloads
             .iter()
-            .position(|other| other.ty.params == ty.params);
+            .position(|other| other.ty.params == ty.params && !ty.params.contains(&Type::Error));
         let replaced = position.map(|index| overloads.remove(index));
         if let Some(replaced) = &replaced {
             // A replacement removes the whole definition, and an error points only at its name.

@@ -69,6 +69,7 @@ impl Checker<'_> {
                 self.mark_source(call, span)
             }
             ExprKind::Field(record, name) => self.field(record, name, span),
+            ExprKind::Error(unparsed) => self.unparsed(unparsed),
         }
     }
 

@@ -196,7 +196,7 @@ impl Checker<'_> {
 
     /// Declares a function with an environment, has `build` give it a body, and makes a closure of
     /// it.
-    fn closure(
+    pub(super) fn closure(
         &mut self,
         name: &str,
         ty: Arc<FunctionType>,

@@ -155,6 +155,12 @@ impl Checker<'_> {
         let mut names: Vec<_> = overrides.into_keys().collect();
         names.sort();
         for name in names {
+            if self
+                .doubts
+                .may_have_lost(name.rsplit(':').next().unwrap_or_default())
+            {
+                continue;
+            }
             let hint = did_you_mean(
                 &name,
                 self.symbols.main().globals.keys().map(String::as_str),

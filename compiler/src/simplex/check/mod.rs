@@ -7,6 +7,7 @@
 //! The checker goes on after an error, so as to report as many as it can. A faulty expression gets
 //! [`Type::Error`], which fits everywhere, so one mistake gives one message.
 
+mod broken;
 mod calls;
 mod control;
 mod convert;
@@ -26,6 +27,7 @@ use hashbrown::{HashMap, HashSet};
 use polyvm_runtime::simplex::Type;
 use polyvm_vm::Span;
 
+use self::broken::Doubts;
 use self::convert::Checked;
 pub(super) use self::globals::Override;
 use self::traps::CutFinder;
@@ -96,6 +98,7 @@ pub(super) struct Checker<'a> {
     has_script_call: bool,
     dialect_clues: DialectClues,
     cuts: CutFinder,
+    doubts: Doubts,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -115,6 +118,7 @@ impl<'a> Checker<'a> {
             has_script_call: false,
             dialect_clues: DialectClues::default(),
             cuts: CutFinder::default(),
+            doubts: Doubts::default(),
             errors: Vec::new(),
             warnings: Vec::new(),
         }
@@ -131,7 +135,9 @@ impl<'a> Checker<'a> {
     /// Reports an error, and returns a stand-in for the faulty expression.
     fn report(&mut self, error: Diagnostic) -> Checked {
         let span = error.span();
-        self.errors.push(error);
+        if !error.is_follow_on() {
+            self.errors.push(error);
+        }
         Checked::error(span)
     }
 

@@ -68,6 +68,9 @@ impl Checker<'_> {
 
         let module = self.module_named(library)?;
         if self.expansion.is_none() {
+            if module.is_broken || self.doubts.defined.contains(text) {
+                return Err(Diagnostic::follow_on(name.span));
+            }
             let global = module.globals.get(text).cloned().map(Binding::Global);
             let functions = module
                 .functions
@@ -135,7 +138,7 @@ impl Checker<'_> {
 
         let hint = self.suggestion(alias, current.imports.keys().map(String::as_str));
         let message = format!("no library is imported as `{}`{hint}", alias.text);
-        Err(Diagnostic::error(alias.span, message))
+        Err(self.doubts.unknown(alias, message))
     }
 
     /// The error for a name that is not in `module`, with the nearest name that could be meant.
@@ -160,10 +163,8 @@ impl Checker<'_> {
             Some(alias) => format!(" in `{}`{}", alias.text, self.suggestion(name, defined)),
             None => self.suggestion(name, defined.chain(unqualified)),
         };
-        Diagnostic::error(
-            name.span,
-            format!("nothing is named `{}`{problem}", name.text),
-        )
+        self.doubts
+            .unknown(name, format!("nothing is named `{}`{problem}", name.text))
     }
 
     /// Checks a name that is used as a value.
@@ -247,6 +248,8 @@ impl Checker<'_> {
         let (value, ty) = self.initial_value(declaration);
         let (local, store) = match self.scope().variables.get(&name.text).cloned() {
             Some((_, earlier)) if earlier != ty && earlier != Type::Error && ty != Type::Error => {
+                // The later uses could mean either of the two.
+                self.variable(&name.text, &Type::Error, false);
                 return self.error(
                     name.span,
                     format!(

@@ -243,10 +243,15 @@ impl Checker<'_> {
         is_method: bool,
     ) -> Option<Candidate> {
         let best = cheapest(candidates, args);
-        if let [only] = best[..] {
+        // With a faulty argument, the choice and so the type of the result would be a guess.
+        let has_error = args.iter().any(Checked::is_error);
+        if let [only] = best[..]
+            && !(has_error && (is_method || candidates.len() > 1))
+        {
             return Some(only.clone());
         }
-        if args.iter().any(Checked::is_error) {
+        let is_faulty = |candidate: &&Candidate| candidate.ty.params.contains(&Type::Error);
+        if has_error || best.iter().any(is_faulty) || self.doubts.defined.contains(&name.text) {
             return None;
         }
 
@@ -325,6 +330,9 @@ impl Checker<'_> {
         }
 
         if candidates.is_empty() && ty != Type::Error {
+            if self.doubts.may_have_lost(&name.text) {
+                return None;
+            }
             let hint = if by_name {
                 self.suggestion(name, self.method_names(&ty))
             } else {

@@ -23,7 +23,16 @@ pub(super) fn conversion_cost(from: &Type, to: &Type) -> Option<u32> {
         (Type::Int, Type::Float) => Some(WIDENING_COST),
         (_, Type::Any) => Some(BOXING_COST),
         (Type::Vector(from), Type::Vector(to)) => conversion_cost(from, to),
+        (Type::Function(_), Type::Function(_)) if has_error(from) || has_error(to) => Some(0),
         _ => None,
+    }
+}
+
+/// Whether any part of `ty` is unknown, because of an error that has been reported.
+fn has_error(ty: &Type) -> bool {
+    match ty {
+        Type::Function(it) => it.params.iter().any(has_error) || has_error(&it.result),
+        _ => *ty == Type::Error,
     }
 }
 
@@ -70,11 +79,16 @@ impl Checker<'_> {
             return ty;
         }
 
+        if self.doubts.may_have_lost(&name.text) {
+            return Type::Error;
+        }
         let built_in = Type::NAMED.into_iter().map(|(name, _)| name);
         let declared = self.symbols.data_types.keys().map(String::as_str);
         let hint = self.suggestion(name, built_in.chain(declared));
-        self.error(name.span, format!("no type `{}`{hint}", name.text));
-        Type::Error
+        let error = self
+            .doubts
+            .unknown(name, format!("no type `{}`{hint}", name.text));
+        self.report(error).into_type()
     }
 
     /// The type of a function. A method's `target` becomes its first parameter.

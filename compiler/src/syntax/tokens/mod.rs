@@ -7,16 +7,20 @@
 //! level down. So the cursor tracks both the current depth and the deepest level in the current
 //! chain.
 
+mod braces;
 mod lexing;
 #[allow(dead_code)]
 mod recovery;
+mod statements;
 
 use logos::Logos;
 use polyvm_vm::Span;
 
+use self::braces::Unmatched;
 pub(crate) use self::lexing::{LexError, quoted, skip_comment};
 #[allow(unused_imports)]
 pub(crate) use self::recovery::{Open, Recover};
+pub(crate) use self::statements::{Broken, Skipping, Statements};
 use crate::syntax::diagnostic::Diagnostic;
 
 /// How deeply source text may nest. Parsers and lowerings recurse, on a stack that holds far more
@@ -77,6 +81,11 @@ pub(crate) struct Tokens<'a, K> {
     invalid: Vec<(usize, LexError)>,
     /// The errors that the parser has recovered from.
     errors: Vec<Diagnostic>,
+    /// With this many errors, the parser gives up and skips the rest of the text.
+    max_errors: usize,
+    unmatched: Unmatched,
+    /// The index after the statement that was skipped last.
+    last_skip_end: Option<usize>,
     /// The index of the next token. A parser may set it to backtrack.
     pub position: usize,
     /// The depth in the syntax tree of what is being read.
@@ -85,12 +94,18 @@ pub(crate) struct Tokens<'a, K> {
     deepest: usize,
 }
 
-impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()>> Tokens<'a, K> {
+impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras: Default>> Tokens<'a, K> {
     /// `start` is the position of the text's first byte.
     pub fn new(text: &'a str, start: u32) -> Self {
+        Self::of_lexer(K::lexer(text), start)
+    }
+
+    /// The same for a lexer that has settings of its own.
+    pub fn of_lexer(lexer: logos::Lexer<'a, K>, start: u32) -> Self {
+        let text = lexer.source();
         let mut tokens = Vec::new();
         let mut invalid = Vec::new();
-        for (kind, range) in K::lexer(text).spanned() {
+        for (kind, range) in lexer.spanned() {
             let span = Span {
                 start: start + range.start as u32,
                 end: start + range.end as u32,
@@ -113,6 +128,9 @@ impl<'a, K: Logos<'a, Source = str, Error = LexError, Extras = ()>> Tokens<'a, K
             tokens,
             invalid,
             errors: Vec::new(),
+            max_errors: recovery::MAX_ERRORS,
+            unmatched: Unmatched::default(),
+            last_skip_end: None,
             position: 0,
             depth: 0,
             deepest: 0,
@@ -126,7 +144,7 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
     }
 
     /// The token at `index`, if there is a valid one.
-    fn get(&self, index: usize) -> Option<Token<'a, K>> {
+    pub fn get(&self, index: usize) -> Option<Token<'a, K>> {
         let &(kind, span) = self.tokens.get(index)?;
         Some(Token {
             kind: kind?,
@@ -297,6 +315,8 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
     pub fn deepen(&mut self) -> Parsed<()> {
         if self.deepest == MAX_NESTING {
             let message = format!("this nests deeper than the limit of {MAX_NESTING} levels");
+            // Going on would meet the limit again at every token.
+            self.max_errors = self.max_errors.min(self.errors.len() + 1);
             return Err(Diagnostic::error(self.span(), message));
         }
 
@@ -375,7 +395,12 @@ pub(crate) trait Parse<'a>: Sized {
         let mut items = Vec::new();
         while !self.tokens().closes(close, opening)? {
             if !items.is_empty() && !self.tokens().eat(",") {
-                return Err(self.tokens().expected(&format!("`,` or `{close}`")));
+                let error = self.tokens().expected(&format!("`,` or `{close}`"));
+                return Err(if self.tokens().starts_line() {
+                    error.also(opening, "this is still open")
+                } else {
+                    error
+                });
             }
             items.push(item(self)?);
         }

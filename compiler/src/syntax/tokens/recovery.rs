@@ -2,14 +2,14 @@
 //! recorded, and tokens are skipped up to the start of the next item.
 //!
 //! Each grammar says where an item can start, given the brackets that the failed one has left open.
-//! In `if (a b) { c; } d;` the parser fails at `b`. The first `;` is inside braces that the item has
-//! opened, so a grammar like C's goes on at `d`.
+//! In `if (a b) { c; } d;` the parser fails at `b`. The first `;` is inside braces that the item
+//! has opened, so a grammar like C's goes on at `d`.
 
 use super::{LexError, Parse, Parsed, Token, Tokens};
 use crate::syntax::diagnostic::Diagnostic;
 
 /// The most syntax errors in one file. Past this it is hardly a script, and the rest is skipped.
-const MAX_ERRORS: usize = 1000;
+pub(super) const MAX_ERRORS: usize = 1000;
 
 /// The brackets that an item has opened and not yet closed.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -39,9 +39,21 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
             let is_cut_short = error.is_unfinished() && self.is_at_end();
             is_cut_short || last.span().start == error.span().start
         });
-        if !follows && self.errors.len() < MAX_ERRORS {
+        if !follows && !self.has_given_up() {
             self.errors.push(error);
         }
+    }
+
+    /// Whether there are so many errors, or such a one, that the rest of the text is skipped.
+    pub(super) fn has_given_up(&self) -> bool {
+        self.errors.len() >= self.max_errors
+    }
+
+    /// Whether the parser has seen all of the text. If not, the rest may define any name, so there
+    /// is no use in checking what has been parsed. Ask before [`Self::take_errors`].
+    pub fn has_seen_all(&self) -> bool {
+        let is_cut_short = matches!(self.invalid.last(), Some((_, LexError::Unclosed(_))));
+        !is_cut_short && !self.has_given_up()
     }
 
     /// The errors that have been recorded, in the order in which they were found. More input can
@@ -57,37 +69,48 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
 
     /// How many bytes precede the next token on its line, if it is the first there.
     pub fn indentation(&self) -> Option<usize> {
-        let (_, next) = self.tokens.get(self.position)?;
-        let gap = self.slice(self.last_span().end, next.start);
+        self.indentation_at(self.position)
+    }
+
+    /// The same for the token at `index`.
+    pub fn indentation_at(&self, index: usize) -> Option<usize> {
+        let (_, token) = self.tokens.get(index)?;
+        let previous = index.checked_sub(1).map(|it| self.tokens[it].1.end);
+        let gap = self.slice(previous.unwrap_or(self.start), token.start);
         match gap.rfind('\n') {
             Some(line_end) => Some(gap.len() - line_end - 1),
-            None => (self.position == 0).then_some(gap.len()),
+            None => (index == 0).then_some(gap.len()),
         }
     }
 
     /// Skips the rest of the item that began at the index `start`, and at least its first token.
     /// This ends where `is_boundary` holds, or at the `}` of an enclosing block.
     pub fn skip_item(&mut self, start: usize, mut is_boundary: impl FnMut(&Self, Open) -> bool) {
-        if self.errors.len() == MAX_ERRORS {
+        if self.has_given_up() {
             self.position = self.tokens.len();
             return;
         }
 
         let mut open = Open::default();
-        for token in self.taken_since(start) {
-            open.count(token.text);
+        for index in start..self.position {
+            open.count(self.bracket_at(index));
         }
         while !self.is_at_end() {
-            let ends_block = open.braces == 0 && self.at("}");
+            let ends_block = (open.braces == 0 && self.bracket_at(self.position) == "}")
+                || self.unmatched.ends_outer_block(start, self.position);
             if self.position > start && (ends_block || is_boundary(self, open)) {
                 break;
             }
-            match self.peek() {
-                Some(token) => open.count(token.text),
-                None => self.report_if_unclosed(),
-            }
+            open.count(self.bracket_at(self.position));
+            self.report_if_unclosed();
             self.position += 1;
         }
+    }
+
+    /// The text of the token at `index`, unless it is a brace that has no partner.
+    fn bracket_at(&self, index: usize) -> &'a str {
+        let token = self.get(index).filter(|_| !self.unmatched.contains(index));
+        token.map_or("", |token| token.text)
     }
 
     /// Reports the next token if it is a comment or string that hides the rest of the text.
