@@ -48,7 +48,9 @@ impl Language {
 /// Which Simplex to follow in the four calls where its reference and its original differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
+    /// What the language's reference says.
     Reference,
+    /// What the original implementation does.
     Original,
 }
 

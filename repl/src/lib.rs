@@ -12,7 +12,11 @@
 //! # Ok::<(), polyvm::Error>(())
 //! ```
 //!
-//! A model too large to keep can be taken instance by instance, with [`Program::run_with_sink`].
+//! - [`Session::model`] gives the model of any language as data, and [`Program::stream`] gives one
+//!   that is too large to keep instance by instance.
+//! - [`Error::diagnostics`] has the file, line and column of each mistake.
+//! - A [`Handle`] cancels the work and watches its progress from another thread.
+//! - A [`Job`] is a whole `polyvm run`, with its solids, pictures and animations.
 //!
 //! # Features
 //!
@@ -23,12 +27,14 @@
 #![warn(missing_docs)]
 
 // Each of these modules uses only those that come after it in this order:
-// `cli`, `repl`, `preview`, and then `disasm`, `statistics`, `timeline` and `process`.
+// `cli`, `repl`, `preview`, and then `disasm`, `export_args`, `statistics` and `process`.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "cli")]
 mod disasm;
+#[cfg(feature = "cli")]
+mod export_args;
 #[cfg(feature = "cli")]
 mod preview;
 #[cfg(feature = "cli")]
@@ -37,8 +43,10 @@ mod process;
 mod repl;
 #[cfg(feature = "cli")]
 mod statistics;
-#[cfg(feature = "cli")]
-mod timeline;
 
 #[doc(inline)]
-pub use polyvm_session::{Engine, Error, ErrorKind, Instance, Options, Program, Session};
+pub use polyvm_session::{
+    CameraPose, Diagnostic, Dialect, Engine, Error, ErrorKind, ExportOptions, Handle, Instance,
+    Job, Location, Mesh, Model, Options, Part, Point, Program, Progress, Quality, Report, Session,
+    Severity, Strut, UpAxis, Viewpoint,
+};

@@ -5,6 +5,8 @@
 
 use std::{fmt, io};
 
+use polyvm_compiler::ResolvedDiagnostic as Diagnostic;
+
 /// What kind of thing went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -15,7 +17,7 @@ pub enum ErrorKind {
     Usage,
     /// A file cannot be read or written.
     Io(io::ErrorKind),
-    /// The user stopped the run.
+    /// The user, a [`Handle`](crate::Handle) or a sink stopped the run.
     Interrupted,
 }
 
@@ -24,12 +26,31 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     text: String,
+    diagnostics: Vec<Diagnostic>,
 }
 
 impl Error {
     /// What kind of thing went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// The script's errors as data, up to 1,000, and then the warnings of a script that did not
+    /// compile. An error that is not about the script, such as a missing file, has none.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    /// The same error with `diagnostics` after those that it has.
+    pub(crate) fn with_diagnostics(mut self, diagnostics: Vec<Diagnostic>) -> Self {
+        self.diagnostics.extend(diagnostics);
+        self
+    }
+
+    /// The same error below a line that says which of several runs has failed.
+    pub(crate) fn under_heading(mut self, heading: impl fmt::Display) -> Self {
+        self.text = format!("{heading}:\n{}", self.text);
+        self
     }
 }
 
@@ -45,7 +66,16 @@ pub fn usage_error(message: impl fmt::Display) -> Error {
 
 /// An error that displays as exactly `text`.
 pub fn rendered_error(kind: ErrorKind, text: String) -> Error {
-    Error { kind, text }
+    Error {
+        kind,
+        text,
+        diagnostics: Vec::new(),
+    }
+}
+
+/// The error for work that the user has stopped.
+pub(crate) fn interrupted() -> Error {
+    rendered_error(ErrorKind::Interrupted, "interrupted".to_owned())
 }
 
 impl From<io::Error> for Error {

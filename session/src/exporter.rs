@@ -6,8 +6,9 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use polyvm_compiler::{Language, Sources};
+use polyvm_compiler::Language;
 use polyvm_export::{
     Destination, FORMATS, Format, Outputs, Remark, Request, Target, commit_all, format_of_path,
 };
@@ -17,14 +18,15 @@ use polyvm_vm::Control;
 
 use crate::error::{new_error, rendered_error, usage_error};
 use crate::monitor::limit_advice;
-use crate::{Error, ErrorKind, Options};
+use crate::reporter::Reporter;
+use crate::solid::SolidUse;
+use crate::{Error, ErrorKind, ExportOptions, template};
 
 /// Opens, writes and commits the outputs of one session.
 pub struct Exporter<'a> {
     pub(crate) language: &'static Language,
-    pub(crate) options: &'a Options,
-    pub(crate) sources: &'a Sources,
-    pub(crate) control: &'a Control,
+    pub(crate) reporter: Reporter<'a>,
+    pub(crate) control: &'a Arc<Control>,
     pub(crate) request: Request,
 }
 
@@ -41,7 +43,7 @@ impl Exporter<'_> {
     /// standard output.
     pub fn target(&self, path: &Path, format: Option<&'static Format>) -> Result<Target, Error> {
         let format = self.format_for(path, format)?;
-        refuse_to_overwrite(path, self.sources.paths())?;
+        refuse_to_overwrite(path, self.reporter.sources.paths())?;
 
         let destination = if path == Path::new("-") {
             Destination::stream(io::stdout())
@@ -110,9 +112,41 @@ impl Exporter<'_> {
 
     /// Starts the outputs of a run, with the session's export settings and threads.
     pub fn open(&self, targets: Vec<Target>) -> Result<Outputs, Error> {
+        Ok(Outputs::open(targets, &self.request)?)
+    }
+
+    /// Takes on `options`, for writing to `outputs`.
+    pub(crate) fn apply(
+        &mut self,
+        options: &ExportOptions,
+        outputs: &[PathBuf],
+    ) -> Result<(), Error> {
+        options.check()?;
+        options.apply_to(&mut self.request);
         let model_kind = self.language.model_kind;
         self.request.mesh.check(model_kind).map_err(usage_error)?;
-        Ok(Outputs::open(targets, &self.request)?)
+        if let Some(path) = &options.template {
+            self.request.template = Some(Arc::new(template::load(self, path, outputs)?));
+        }
+        Ok(())
+    }
+
+    /// Writes a scene that has kept its instances, as `polyvm run` would with these options.
+    pub(crate) fn export(
+        mut self,
+        scene: &Scene,
+        target: Target,
+        options: &ExportOptions,
+    ) -> Result<Written, Error> {
+        let path = target.destination.path().map(Path::to_owned);
+        self.apply(options, path.as_slice())?;
+        if !(self.needs_uniting(options)? && target.format.shows_united_solid()) {
+            return self.write(scene, target);
+        }
+        let (solid, remarks) = self.unite(scene, options, SolidUse::by([target.format]))?;
+        let mut written = self.write(&solid, target)?;
+        written.remarks.splice(..0, remarks);
+        Ok(written)
     }
 
     /// Writes a scene that has kept its instances.
@@ -135,7 +169,7 @@ impl Exporter<'_> {
     /// Gives the files their names, unless one would replace a source file.
     pub fn commit(&self, files: Vec<Destination>) -> Result<Written, Error> {
         for path in files.iter().filter_map(Destination::path) {
-            refuse_to_overwrite(path, self.sources.paths())?;
+            refuse_to_overwrite(path, self.reporter.sources.paths())?;
         }
 
         let mut remarks = Vec::new();
@@ -155,16 +189,20 @@ impl Exporter<'_> {
         work: impl FnOnce(&Request) -> io::Result<T>,
     ) -> Result<T, Error> {
         let result = work(&self.request);
-        // An empty unit says that nothing is being counted any more.
-        self.request.job_control.progress.begin("", None);
+        self.end_progress();
         result.map_err(|error| self.explain(error))
+    }
+
+    /// Says that nothing is being counted any more.
+    pub(crate) fn end_progress(&self) {
+        self.request.job_control.progress.begin("", None);
     }
 
     fn explain(&self, error: io::Error) -> Error {
         let Err(reason) = self.control.check() else {
             return error.into();
         };
-        match limit_advice(reason, self.options) {
+        match limit_advice(reason, self.reporter.options) {
             Some(advice) => new_error(
                 ErrorKind::Script,
                 format!("{reason} while writing the output; {advice}"),

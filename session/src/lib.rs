@@ -3,7 +3,7 @@
 //! This crate ties the compiler, the engines and the file formats together. It knows nothing of
 //! terminals, signals or servers, and it has two layers:
 //!
-//! - [`Session`], [`Program`] and the other types at the root are the library's stable API. The
+//! - [`Session`], [`Job`] and the other types at the root are the library's stable API. The
 //!   package `polyvm` re-exports them.
 //! - The public modules, above all [`driver`], do the work. The `polyvm` command uses them
 //!   directly, because it needs more than the stable API offers. They may change in any release.
@@ -22,16 +22,34 @@
 pub mod driver;
 pub mod engine;
 pub mod error;
+pub mod export_options;
 pub mod exporter;
+mod handle;
+mod instance;
+pub mod job;
 pub mod memory;
+mod model;
 pub mod monitor;
 pub mod names;
 pub mod options;
 mod program;
+mod relay;
+mod report;
+mod reporter;
 mod session;
+mod solid;
+mod template;
 
 pub use engine::Engine;
 pub use error::{Error, ErrorKind};
+pub use export_options::ExportOptions;
+pub use handle::{Handle, Progress};
+pub use instance::Instance;
+pub use job::Job;
+pub use model::{Mesh, Model, Part, Point, Strut};
 pub use options::Options;
-pub use program::{Instance, Program};
+pub use polyvm_compiler::{Dialect, Location, ResolvedDiagnostic as Diagnostic, Severity};
+pub use polyvm_export::{CameraPose, Quality, UpAxis, Viewpoint};
+pub use program::Program;
+pub use report::Report;
 pub use session::Session;

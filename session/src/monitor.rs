@@ -9,6 +9,7 @@
 //! killed, so the monitor can only tell its [`Observer`], which may end the whole process.
 
 use std::panic::resume_unwind;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
@@ -17,9 +18,10 @@ use std::time::{Duration, Instant};
 use polyvm_runtime::text::rounded;
 use polyvm_vm::{Control, Stop, has_large_stack, on_large_stack, spawn_with_large_stack};
 
-use crate::Options;
+use crate::error::{interrupted, new_error};
 use crate::memory::{self, MemoryLimit};
 use crate::options::memory_limit;
+use crate::{Error, ErrorKind, Options};
 
 /// How often the limits are checked: often enough that little memory is taken between two checks.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
@@ -151,4 +153,16 @@ pub fn limit_advice(reason: Stop, options: &Options) -> Option<String> {
             Some(format!("the limit is {size}; `--max-memory` sets it"))
         }
     }
+}
+
+/// The error for a stop of the script in `file`, when its line is not known.
+pub fn stop_error(reason: Stop, file: &Path, options: &Options) -> Error {
+    if reason == Stop::Interrupted {
+        return interrupted();
+    }
+    let mut message = format!("{}: {reason}", file.display());
+    if let Some(advice) = limit_advice(reason, options) {
+        message += &format!("; {advice}");
+    }
+    new_error(ErrorKind::Script, message)
 }

@@ -1,6 +1,8 @@
 //! Finds languages and formats by the names that users give, or says what they may have meant.
 
-use polyvm_compiler::{LANGUAGES, Language, closest};
+use std::path::Path;
+
+use polyvm_compiler::{LANGUAGES, Language, closest, language_of_path};
 use polyvm_export::{FORMATS, Format};
 use polyvm_runtime::text::listed;
 
@@ -29,5 +31,23 @@ pub fn find_format(name: &str) -> Result<&'static Format, Error> {
     polyvm_export::format_named(name).ok_or_else(|| {
         let known: Vec<_> = FORMATS.iter().map(|format| format.name).collect();
         unknown_name("format", name, &known)
+    })
+}
+
+/// The language of this name, or else the one that the name of `file` tells.
+pub fn choose_language(name: Option<&str>, file: &Path) -> Result<&'static Language, Error> {
+    if let Some(name) = name {
+        return find_language(name);
+    }
+    language_of_path(file).ok_or_else(|| {
+        let extensions: Vec<_> = LANGUAGES
+            .iter()
+            .map(|language| format!(".{}", language.extension))
+            .collect();
+        usage_error(format!(
+            "the name `{}` does not end in {}; give `--lang`",
+            file.display(),
+            listed(&extensions, "or")
+        ))
     })
 }

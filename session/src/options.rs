@@ -5,11 +5,20 @@ use std::sync::LazyLock;
 use std::thread;
 use std::time::Duration;
 
-use crate::Engine;
+use polyvm_compiler::Dialect;
+
+use crate::error::usage_error;
 use crate::memory::MemoryLimit;
+use crate::{Engine, Error};
 
 /// More threads than this would only use up address space for their stacks.
 const MAX_THREADS: usize = 256;
+
+/// This many frames already play for eleven hours.
+pub const MAX_FRAMES: u32 = 1_000_000;
+
+/// No polygon has fewer sides.
+pub const MIN_DETAIL: u32 = 3;
 
 /// How to compile and run. Start from [`Options::default`] and set what you need.
 #[derive(Clone, Debug)]
@@ -27,6 +36,21 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// Stops a run when the whole process holds more bytes than this.
     pub max_memory: Option<u64>,
+    /// How many frames the animation has. A define may then be a sweep, such as `0..90`.
+    pub frames: Option<u32>,
+    /// The one frame to build, counting from 0. By default a [`Session`](crate::Session) builds the
+    /// first, and a [`Job`](crate::Job) builds them all.
+    pub frame: Option<u32>,
+    /// The number of sides of round shapes.
+    pub detail: Option<u32>,
+    /// The Simplex products to make, if not all.
+    pub products: Option<Vec<String>>,
+    /// Which Simplex to follow where its reference and its original differ.
+    pub dialect: Option<Dialect>,
+    /// A Blox `Build` stops once it knows that there are more solutions than this.
+    pub max_solutions: Option<u64>,
+    /// A Blox `Build` keeps this many solutions, and only counts the rest. The default is 100.
+    pub max_display: u64,
     /// The limit that holds if `max_memory` sets none.
     default_memory_limit: Option<MemoryLimit>,
 }
@@ -40,12 +64,40 @@ impl Default for Options {
             threads: None,
             timeout: None,
             max_memory: None,
+            frames: None,
+            frame: None,
+            detail: None,
+            products: None,
+            dialect: None,
+            max_solutions: None,
+            max_display: polyvm_compiler::Options::default().max_display,
             default_memory_limit: None,
         }
     }
 }
 
 impl Options {
+    /// Fails if a value is out of range, or makes no sense beside another.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        if self.detail.is_some_and(|sides| sides < MIN_DETAIL) {
+            return Err(usage_error(format!(
+                "`detail` takes at least {MIN_DETAIL} sides"
+            )));
+        }
+        let problem = match (self.frames, self.frame) {
+            (Some(frames), _) if !(1..=MAX_FRAMES).contains(&frames) => {
+                format!("`frames` goes from 1 to the limit of {MAX_FRAMES}")
+            }
+            (Some(frames), Some(frame)) if frame >= frames => {
+                let last = frames - 1;
+                format!("there is no `--frame {frame}`; the frames count from 0 to {last}")
+            }
+            (None, Some(_)) => "`frame` needs `frames`".to_owned(),
+            _ => return Ok(()),
+        };
+        Err(usage_error(problem))
+    }
+
     /// How many threads to use, once the default has been filled in.
     pub(crate) fn thread_count(&self) -> usize {
         // Counting the cores can mean reading files, so it is done once.

@@ -20,6 +20,7 @@ mod growth;
 mod imports;
 mod jit_costs;
 mod layout;
+mod library;
 mod limits;
 mod manual;
 mod mesh_files;

@@ -9,20 +9,15 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
-use polyvm_compiler::{Dialect, LANGUAGES, Language, language_of_path};
-use polyvm_export::{CameraPose, MeshOptions, Quality, UpAxis, Viewpoint};
-use polyvm_runtime::text::listed;
-use polyvm_session::driver::DriverConfig;
-use polyvm_session::error::usage_error;
-use polyvm_session::names::find_language;
-use polyvm_session::options::{command_defaults, parse_seed};
-use polyvm_session::{Engine, Error, memory};
+use polyvm_compiler::Language;
+use polyvm_session::driver::{DriverConfig, Timeline};
+use polyvm_session::job::{DEFAULT_FPS, MAX_FPS};
+use polyvm_session::names::choose_language;
+use polyvm_session::options::{MAX_FRAMES, MIN_DETAIL, command_defaults, parse_seed};
+use polyvm_session::{Dialect, Engine, Error, Job, Options, memory};
 
-use super::values::{
-    formats, languages, parse_count_or_all, parse_define, parse_length, parse_picture_size,
-    parse_seconds, parse_seeds,
-};
-use crate::timeline::{DEFAULT_FRAMES, Timeline};
+use super::values::{languages, parse_count_or_all, parse_define, parse_seconds, parse_seeds};
+use crate::export_args::ExportArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,9 +28,6 @@ Examples:
   polyvm run tree.es --solid -o tree.3mf       unite it for printing
   polyvm repl --lang zomic                     type struts, and ask where you are
   polyvm check *.es                            report errors without running";
-
-/// This many frames already play for eleven hours.
-const MAX_FRAMES: i64 = 1_000_000;
 
 /// One virtual machine for five small geometry languages
 #[derive(Parser)]
@@ -99,40 +91,6 @@ pub(super) struct RunArgs {
     /// Write the model here; the extension picks the format, and - is standard output. May repeat
     #[arg(short, long = "output", value_name = "OUT")]
     pub outputs: Vec<PathBuf>,
-    /// The format for `-o -`, or in place of the extension's
-    #[arg(long, ignore_case = true, value_parser = formats())]
-    pub format: Option<String>,
-    /// The size of a picture
-    #[arg(long, value_name = "WxH", value_parser = parse_picture_size)]
-    pub size: Option<[u32; 2]>,
-    /// Take the picture from front, back, left, right, top or bottom, or from AZIMUTH,ELEVATION in
-    /// degrees
-    #[arg(long, value_name = "FROM", allow_hyphen_values = true)]
-    pub view: Option<Viewpoint>,
-    /// Take the picture from EYE towards TARGET, with UP upwards and ANGLE degrees from top to
-    /// bottom. The first three are each X,Y,Z
-    #[arg(long, value_name = "EYE:TARGET:UP:ANGLE", allow_hyphen_values = true)]
-    #[arg(conflicts_with = "view")]
-    pub camera: Option<CameraPose>,
-    /// Take the picture without perspective
-    #[arg(long)]
-    pub orthographic: bool,
-    /// Give the picture no background
-    #[arg(long)]
-    pub transparent: bool,
-    /// Blox: put only this structure in a PNG, counting from 1
-    #[arg(long, value_name = "N")]
-    pub solution: Option<NonZeroUsize>,
-    /// How long to work on a picture: draft, normal, high or best [default: normal, or what the
-    /// script asks for]
-    #[arg(long, value_name = "Q")]
-    pub quality: Option<Quality>,
-    /// GLB: store repeated shapes once. The file is smaller, but fewer programs read it well
-    #[arg(long)]
-    pub instanced: bool,
-    /// EisenScript: write the model through a Structure Synth .rendertemplate
-    #[arg(long, value_name = "FILE", conflicts_with = "format")]
-    pub template: Option<PathBuf>,
     /// Run once for each seed. Outputs need {seed} in their names, but a PNG without it is a
     /// contact sheet
     #[arg(long, value_name = "A..B", value_parser = parse_seeds)]
@@ -142,7 +100,8 @@ pub(super) struct RunArgs {
     #[arg(long)]
     pub turntable: bool,
     /// How many frames of an animation play in a second
-    #[arg(long, value_name = "N", default_value = "25", value_parser = value_parser!(u16).range(1..=100))]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_FPS)]
+    #[arg(value_parser = value_parser!(u16).range(1..=MAX_FPS.into()))]
     pub fps: u16,
     /// Report the time in each phase, what was compiled, and peak memory
     #[arg(long)]
@@ -156,9 +115,7 @@ pub(super) struct RunArgs {
     #[arg(long, value_name = "N", default_value = "1")]
     pub verbosity: u8,
     #[command(flatten)]
-    pub mesh: MeshArgs,
-    #[command(flatten)]
-    pub solid: SolidArgs,
+    pub export: ExportArgs,
     #[command(flatten)]
     pub script: ScriptArgs,
     #[command(flatten)]
@@ -166,63 +123,19 @@ pub(super) struct RunArgs {
 }
 
 impl RunArgs {
-    /// The frames of the animation that these options ask for, if they ask for one.
-    pub fn timeline(&self) -> Option<Timeline> {
-        (self.turntable || self.script.frames.is_some()).then(|| self.script.timeline())
+    /// The same request in the library's terms.
+    pub fn job(&self) -> Job {
+        let mut job = Job::new(&self.file);
+        job.language = self.script.lang.clone();
+        job.outputs = self.outputs.clone();
+        job.prefix = self.prefix.clone();
+        job.seeds = self.seeds.clone();
+        job.turntable = self.turntable;
+        job.fps = self.fps;
+        job.options = self.script.options(&self.machine);
+        job.export = self.export.options();
+        job
     }
-
-    pub fn has_several_frames(&self) -> bool {
-        self.script.frame.is_none() && self.timeline().is_some_and(|timeline| timeline.frames > 1)
-    }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Mesh files")]
-pub(super) struct MeshArgs {
-    /// Turn the model so that its own up is along this axis [default: z in 3MF, y in GLB, and
-    /// otherwise as in the script]
-    #[arg(long, value_name = "y|z")]
-    up: Option<UpAxis>,
-    /// Multiply every coordinate by this
-    #[arg(long, value_name = "K", allow_negative_numbers = true)]
-    scale: Option<f64>,
-    /// OBJ: write colours in linear light, as Blender reads an MTL file, and not in sRGB
-    #[arg(long, alias = "linear-colours")]
-    linear_colors: bool,
-    /// OBJ: put the colours on the vertices, and write no MTL file
-    #[arg(long, alias = "vertex-colours")]
-    vertex_colors: bool,
-    /// Zomic: give balls their holes and struts their sections, as in a picture
-    #[arg(long, conflicts_with = "thickness")]
-    real_parts: bool,
-}
-
-impl MeshArgs {
-    pub fn options(&self) -> MeshOptions {
-        MeshOptions {
-            up: self.up,
-            scale: self.scale,
-            // `--detail` bears on compiling too, so it is among the script's options.
-            detail: None,
-            linear_colors: self.linear_colors,
-            vertex_colors: self.vertex_colors,
-            real_parts: self.real_parts,
-        }
-    }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Printing")]
-pub(super) struct SolidArgs {
-    /// Unite an EisenScript, Zomic or Blox model into one watertight mesh
-    #[arg(long = "solid", id = "solid")]
-    pub is_wanted: bool,
-    /// Scale the solid so that its longest side is this many millimetres
-    #[arg(long, value_name = "MM", requires = "solid", value_parser = parse_length)]
-    pub fit: Option<f64>,
-    /// The thickness of struts, lines, grids and dots in the solid, in millimetres
-    #[arg(long, value_name = "T", requires = "solid", value_parser = parse_length)]
-    pub thickness: Option<f64>,
 }
 
 #[derive(Args)]
@@ -284,11 +197,11 @@ pub(super) struct ScriptArgs {
     defines: Vec<(String, String)>,
     /// Make an animation of this many frames. Outputs need {frame} in their names, except a GIF, an
     /// APNG or HTML
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MAX_FRAMES))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MAX_FRAMES.into()))]
     frames: Option<u32>,
     /// Make only this frame of the animation, counting from 0
     #[arg(long, value_name = "K", requires = "frames")]
-    pub frame: Option<u32>,
+    frame: Option<u32>,
     /// Simplex: make only these products
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     products: Option<Vec<String>>,
@@ -297,7 +210,7 @@ pub(super) struct ScriptArgs {
     dialect: Option<String>,
     /// The sides of round shapes in mesh files. In Simplex, of those that are given no number of
     /// facets [default: 16 to 32; in Simplex about one a millimetre, from 4 to 36]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(3..))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(i64::from(MIN_DETAIL)..))]
     detail: Option<u32>,
     /// Blox: stop each Build once it knows that there are more solutions than this
     #[arg(long, value_name = "N")]
@@ -326,32 +239,14 @@ pub(super) struct MachineArgs {
 }
 
 impl ScriptArgs {
-    /// The language that `--lang` names, or else the one that the name of `file` tells.
-    fn language(&self, file: &Path) -> Result<&'static Language, Error> {
-        if let Some(name) = &self.lang {
-            return find_language(name);
-        }
-        language_of_path(file).ok_or_else(|| {
-            let extensions: Vec<_> = LANGUAGES
-                .iter()
-                .map(|language| format!(".{}", language.extension))
-                .collect();
-            usage_error(format!(
-                "the name `{}` does not end in {}; give `--lang`",
-                file.display(),
-                listed(&extensions, "or")
-            ))
-        })
-    }
-
     /// The frames and the sweeps, for a command that makes an animation.
     pub fn timeline(&self) -> Timeline {
-        Timeline::new(self.frames.unwrap_or(DEFAULT_FRAMES), &self.defines)
+        Timeline::of(&self.options(&MachineArgs::default()))
     }
 
     /// The configuration for running `file`.
     pub fn config_for(&self, file: &Path, machine: &MachineArgs) -> Result<DriverConfig, Error> {
-        self.config_in(self.language(file)?, machine)
+        self.config_in(choose_language(self.lang.as_deref(), file)?, machine)
     }
 
     /// The configuration for running scripts in `language`.
@@ -360,40 +255,27 @@ impl ScriptArgs {
         language: &'static Language,
         machine: &MachineArgs,
     ) -> Result<DriverConfig, Error> {
+        DriverConfig::new(language, self.options(machine))
+    }
+
+    fn options(&self, machine: &MachineArgs) -> Options {
         let mut options = command_defaults();
         options.seed = self.seed;
         options.defines = self.defines.clone();
+        options.frames = self.frames;
+        options.frame = self.frame;
+        options.detail = self.detail;
+        options.products = self.products.clone();
+        options.dialect = self.dialect.as_deref().map(|name| match name {
+            "original" => Dialect::Original,
+            _ => Dialect::Reference,
+        });
+        options.max_solutions = self.max_solutions;
+        options.max_display = self.max_display;
         options.engine = machine.engine.unwrap_or_default();
         options.threads = machine.threads;
         options.timeout = machine.timeout;
         options.max_memory = machine.max_memory;
-
-        let dialect = self.dialect.as_deref().map(|name| match name {
-            "original" => Dialect::Original,
-            _ => Dialect::Reference,
-        });
-        let front_end = polyvm_compiler::Options {
-            products: self.products.clone(),
-            dialect,
-            detail: self.detail,
-            max_solutions: self.max_solutions,
-            max_display: self.max_display,
-            ..Default::default()
-        };
-        let config = DriverConfig {
-            language,
-            options,
-            front_end,
-        };
-        match (self.frames, self.frame.unwrap_or(0)) {
-            (None, _) => Ok(config),
-            (Some(frames), frame) if frame < frames => {
-                Ok(self.timeline().config_at(frame, &config))
-            }
-            (Some(frames), frame) => Err(usage_error(format!(
-                "there is no `--frame {frame}`; the frames count from 0 to {}",
-                frames - 1
-            ))),
-        }
+        options
     }
 }

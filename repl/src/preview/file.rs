@@ -14,7 +14,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use polyvm_runtime::geometry::Keep;
 use polyvm_session::Error;
-use polyvm_session::driver::{Driver, DriverConfig, RunOptions};
+use polyvm_session::driver::{Driver, DriverConfig, RunOptions, Timeline};
 use polyvm_vm::{Control, Stop, on_large_stack};
 
 use super::Preview;
@@ -25,7 +25,6 @@ use super::page::PageState;
 use super::settings::Settings;
 use super::watch::FileWatcher;
 use crate::process::{panic_error, say};
-use crate::timeline::Timeline;
 
 /// A save may take several writes. This long without one means that it is over.
 const DEBOUNCE_DELAY: Duration = Duration::from_millis(30);

@@ -16,11 +16,12 @@ use std::sync::{Mutex, PoisonError};
 
 use polyvm_session::error::new_error;
 use polyvm_session::memory::MemoryLimit;
+use polyvm_session::monitor::stop_error;
 use polyvm_session::options::memory_limit;
 use polyvm_session::{ErrorKind, Options};
 use polyvm_vm::{Stop, address_space_limit};
 
-use super::exit::{exit_now, stop_error};
+use super::exit::exit_now;
 use super::signals::CONTROL;
 
 /// Requests up to this size are left to the monitor, whose error can show the script's line.

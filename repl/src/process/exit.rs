@@ -1,12 +1,7 @@
 //! How an error ends the process.
 
-use std::path::Path;
-
 use polyvm_export::discard_unfinished_files;
-use polyvm_session::error::{new_error, rendered_error};
-use polyvm_session::monitor::limit_advice;
-use polyvm_session::{Error, ErrorKind, Options};
-use polyvm_vm::Stop;
+use polyvm_session::{Error, ErrorKind};
 
 use super::signals::{INTERRUPTED_STATUS, die_if_signalled};
 use super::stderr::say;
@@ -34,16 +29,4 @@ pub(super) fn exit_now(error: &Error) -> ! {
     let status = report_error(error);
     die_if_signalled();
     std::process::exit(status.into())
-}
-
-/// The error for a stop when the script's line is not known.
-pub(super) fn stop_error(reason: Stop, file: &Path, options: &Options) -> Error {
-    if reason == Stop::Interrupted {
-        return rendered_error(ErrorKind::Interrupted, reason.to_string());
-    }
-    let mut message = format!("{}: {reason}", file.display());
-    if let Some(advice) = limit_advice(reason, options) {
-        message += &format!("; {advice}");
-    }
-    new_error(ErrorKind::Script, message)
 }

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use polyvm_session::Options;
 use polyvm_session::driver::Driver;
-use polyvm_session::monitor::Observer;
+use polyvm_session::monitor::{Observer, stop_error};
 use polyvm_vm::Stop;
 
 use super::allocator;
-use super::exit::{exit_now, stop_error};
+use super::exit::exit_now;
 use super::progress_bar::ProgressDisplay;
 
 /// Does `work` under the driver's limits, with a progress bar if it takes a while.

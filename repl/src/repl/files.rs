@@ -73,8 +73,7 @@ impl SharedState {
         }
         driver.clear_stop();
         let written = supervise(driver, None, |driver| {
-            let exporter = driver.exporter();
-            exporter.write(&driver.scene(), exporter.target(path, None)?)
+            driver.export(path, &Default::default())
         })?;
         for remark in written.remarks {
             say(remark);

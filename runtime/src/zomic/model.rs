@@ -178,7 +178,7 @@ impl ZomeModel {
     }
 
     /// The true coordinates of a ball, rounded to floats.
-    pub(crate) fn position(&self, ball: u32) -> DVec3 {
+    pub fn position(&self, ball: u32) -> DVec3 {
         let doubled = match self.small_point(ball) {
             Some(point) => point.map(SmallGolden::to_f64),
             None => self.point(ball).map(|part| part.to_f64()),

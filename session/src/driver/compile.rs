@@ -80,7 +80,8 @@ impl Driver {
         // The front ends recurse as deeply as a script nests.
         let compiled = on_large_stack(|| script.compile(&mut compilation, file));
         let warnings = compilation.warnings;
-        let compiled = compiled.map_err(|errors| self.error(&errors))?;
+        let compiled =
+            compiled.map_err(|errors| self.reporter().compile_error(&errors, &warnings))?;
 
         let loader = EngineLoader::new(
             self.options().engine,
@@ -95,7 +96,8 @@ impl Driver {
         self.last_executable = Some(executable.clone());
 
         Ok(CompiledInput {
-            warnings: self.render(&warnings),
+            rendered_warnings: self.reporter().render(&warnings),
+            warnings,
             compile_time: started.elapsed(),
             driver: self,
             file,

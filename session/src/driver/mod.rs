@@ -8,38 +8,34 @@
 //! script has two struts, and the stack holds the empty script and the one with the blue strut.
 
 mod compile;
-mod diagnostics;
+mod config;
+mod export;
 mod run;
 mod runner;
+mod timeline;
 
 use std::sync::Arc;
 
-use polyvm_compiler::{FileId, Language, Navigator, Script, Sources};
-use polyvm_export::{JobControl, MeshOptions, Quality, Request, Template, Viewpoint};
-use polyvm_runtime::solid::{Kernel, PrintOptions, PrintReport};
+use polyvm_compiler::{
+    Diagnostic, FileId, Language, Navigator, ResolvedDiagnostic, Script, Sources,
+};
+use polyvm_export::Request;
 use polyvm_runtime::{Echo, Progress, Scene};
-use polyvm_vm::{Control, Executable, RunError};
+use polyvm_vm::{Control, Executable};
 
+pub use self::config::DriverConfig;
 pub use self::run::{CompiledInput, Outcome, RunOptions};
-use crate::exporter::Exporter;
+pub use self::timeline::Timeline;
 use crate::monitor::Monitor;
+use crate::reporter::Reporter;
 use crate::{Engine, Error, Options};
-
-/// All that is needed to start a [`Driver`].
-#[derive(Clone)]
-pub struct DriverConfig {
-    /// The language of every input.
-    pub language: &'static Language,
-    /// The options that the stable API offers.
-    pub options: Options,
-    /// The rest. Its seed and its defines are overwritten with those of `options`.
-    pub front_end: polyvm_compiler::Options,
-}
 
 /// An input that has run without an error.
 struct AcceptedInput {
     file: FileId,
     script_before: Box<dyn Script>,
+    /// Those of the compiler, and then those of the run.
+    warnings: Vec<Diagnostic>,
 }
 
 /// The inputs so far in one language, and what they have built.
@@ -142,6 +138,12 @@ impl Driver {
         self.inputs().next_back()
     }
 
+    /// The warnings of the last accepted input, from both its compiling and its run.
+    pub fn last_warnings(&self) -> Vec<ResolvedDiagnostic> {
+        let warnings = self.history.last().map(|input| &input.warnings);
+        self.reporter().resolve(warnings.into_iter().flatten())
+    }
+
     /// The program of the last input that compiled, even if it failed or has been undone.
     pub fn last_executable(&self) -> Option<&Executable> {
         self.last_executable.as_deref()
@@ -169,6 +171,11 @@ impl Driver {
         self.control = control;
     }
 
+    /// Makes later inputs and exports count their work in `progress`.
+    pub(crate) fn set_progress(&mut self, progress: Arc<Progress>) {
+        self.progress = progress;
+    }
+
     /// Chooses whether errors and warnings have a terminal's colour codes.
     pub fn set_colored(&mut self, is_colored: bool) {
         self.is_colored = is_colored;
@@ -189,49 +196,6 @@ impl Driver {
         self.config.front_end.interactive = true;
         // `:view` may come at any time, and a click there asks which input made a part.
         self.config.front_end.records_sources = true;
-    }
-
-    /// Chooses how pictures are rendered. `None` leaves a choice to the script or the default.
-    pub fn set_picture_options(
-        &mut self,
-        size: Option<[u32; 2]>,
-        viewpoint: Option<Viewpoint>,
-        quality: Option<Quality>,
-    ) {
-        self.export_request.size = size;
-        self.export_request.viewpoint = viewpoint;
-        self.export_request.quality = quality;
-    }
-
-    /// Chooses how mesh files are written. Without a `detail`, that of the front end applies.
-    pub fn set_mesh_options(&mut self, options: MeshOptions) {
-        self.export_request.mesh = options;
-    }
-
-    fn mesh_options(&self) -> MeshOptions {
-        let chosen = self.export_request.mesh;
-        MeshOptions {
-            detail: chosen.detail.or(self.config.front_end.detail),
-            ..chosen
-        }
-    }
-
-    /// The rest of what the formats are told.
-    pub fn export_request_mut(&mut self) -> &mut Request {
-        &mut self.export_request
-    }
-
-    /// Sets whether a GLB stores repeated shapes once, even if it would fit with them baked.
-    pub fn set_instanced(&mut self, instanced: bool) {
-        self.export_request.instanced = instanced;
-    }
-
-    /// Sets what [`Template::FORMAT`] fills in. This must come before the input is compiled.
-    pub fn set_template(&mut self, template: Template) {
-        self.export_request.template = Some(Arc::new(template));
-        // A script can use `template` primitives to open and close a group of shapes, so the
-        // shapes must come out in the language's own order.
-        self.config.front_end.in_order = true;
     }
 
     /// Says that the model may be shown in a picture or a viewer. This must come before the input
@@ -276,7 +240,7 @@ impl Driver {
     /// Moves a named point of the figure as near to `goal` as the rules allow.
     pub fn drag(&mut self, point: &str, goal: [f64; 2]) -> Result<(), Error> {
         let result = self.script.drag(point, goal);
-        result.map_err(|error| self.error_in_last_input(error))
+        result.map_err(|error| self.reporter().error_in_last_input(error))
     }
 
     /// Forgets an earlier stop, which would otherwise end the next run or export at once.
@@ -289,44 +253,18 @@ impl Driver {
         Monitor::new(self.options(), self.control.clone())
     }
 
-    /// An exporter with this driver's settings as they are now.
-    pub fn exporter(&self) -> Exporter<'_> {
-        let control = self.control.clone();
-        let job_control = JobControl {
-            threads: self.options().thread_count(),
-            progress: self.progress.clone(),
-            should_stop: Some(Arc::new(move || control.check().is_err())),
-        };
-        Exporter {
-            language: self.language(),
-            options: self.options(),
+    fn reporter(&self) -> Reporter<'_> {
+        Reporter {
             sources: &self.sources,
-            control: &self.control,
-            request: Request {
-                job_control,
-                mesh: self.mesh_options(),
-                ..self.export_request.clone()
-            },
+            options: self.options(),
+            last_input: self.last_input(),
+            is_colored: self.is_colored,
         }
     }
 
-    /// Unites the parts of `scene` in one watertight solid. Also returns a report on it.
-    pub fn unite(
-        &self,
-        scene: &Scene,
-        options: PrintOptions,
-    ) -> Result<(Scene, PrintReport), Error> {
-        let mesh_options = self.mesh_options();
-        let options = PrintOptions {
-            detail: mesh_options.detail,
-            file_scale: mesh_options.scale,
-            ..options
-        };
-        let kernel = Kernel::new(self.options().thread_count(), self.control.clone());
-        let scene = mesh_options.shaped(scene);
-        let united = scene.united(options, &kernel, &self.progress);
-        self.end_progress();
-        united.map_err(|fault| self.error_in_last_input(RunError::from(fault).into()))
+    /// One error for all of `diagnostics`.
+    fn error(&self, diagnostics: &[Diagnostic]) -> Error {
+        self.reporter().error(diagnostics)
     }
 
     /// Says that nothing is being counted, so that a progress bar gives way to a spinner.

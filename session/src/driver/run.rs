@@ -4,7 +4,7 @@ use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use polyvm_compiler::{DebugInfo, FileId, Script, Snapshotter};
+use polyvm_compiler::{DebugInfo, Diagnostic, FileId, ResolvedDiagnostic, Script, Snapshotter};
 use polyvm_jit::JitReport;
 use polyvm_runtime::Environment;
 use polyvm_runtime::geometry::{Keep, SharedSink};
@@ -23,7 +23,8 @@ pub struct CompiledInput<'a> {
     pub(super) loader: EngineLoader,
     pub(super) executable: Arc<Executable>,
     pub(super) debug_info: DebugInfo,
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Vec<Diagnostic>,
+    pub(super) rendered_warnings: Vec<String>,
     pub(super) compile_time: Duration,
 }
 
@@ -70,7 +71,7 @@ pub struct Outcome {
     pub jit: JitReport,
 }
 
-impl CompiledInput<'_> {
+impl<'a> CompiledInput<'a> {
     /// The driver that compiled it.
     pub fn driver(&self) -> &Driver {
         self.driver
@@ -88,7 +89,12 @@ impl CompiledInput<'_> {
 
     /// The compiler's warnings, each with its line.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.rendered_warnings
+    }
+
+    /// The same warnings as data.
+    pub fn diagnostics(&self) -> Vec<ResolvedDiagnostic> {
+        self.driver.reporter().resolve(&self.warnings)
     }
 
     /// See [`Script::snapshotter`].
@@ -103,12 +109,18 @@ impl CompiledInput<'_> {
 
     /// Runs the input. If that succeeds, what it has built becomes part of the driver's script.
     pub fn run(self, options: RunOptions) -> Result<Outcome, Error> {
+        self.run_tentatively(options).map(RanInput::accept)
+    }
+
+    /// Runs the input, and leaves it to the caller whether what it has built is kept.
+    pub(crate) fn run_tentatively(self, options: RunOptions) -> Result<RanInput<'a>, Error> {
         let Self {
             driver,
             file,
             mut script,
             loader,
             executable,
+            mut warnings,
             compile_time,
             ..
         } = self;
@@ -132,24 +144,48 @@ impl CompiledInput<'_> {
         let result = on_large_stack(|| script.run(executable, &mut environment));
         driver.end_progress();
         let answer = result.map_err(|error| driver.error(&[error.or_in(&driver.sources, file)]))?;
+        let run_warnings = script.take_warnings();
         let outcome = Outcome {
             answer,
             notes: environment.notes,
-            warnings: driver.render(&script.take_warnings()),
+            warnings: driver.reporter().render(&run_warnings),
             compile_time,
             run_time: started.elapsed(),
             function_count: loader.function_count(),
             jit: loader.jit_report(),
         };
-
-        // Nothing can fail from here on, so the input is accepted.
-        let script_before = mem::replace(&mut driver.script, script);
-        driver.history.push(AcceptedInput {
+        warnings.extend(run_warnings);
+        Ok(RanInput {
+            driver,
             file,
+            script,
+            warnings,
+            outcome,
+        })
+    }
+}
+
+/// An input that has run without an error. Dropping it leaves the driver's script as it was.
+pub(crate) struct RanInput<'a> {
+    driver: &'a mut Driver,
+    file: FileId,
+    script: Box<dyn Script>,
+    warnings: Vec<Diagnostic>,
+    outcome: Outcome,
+}
+
+impl RanInput<'_> {
+    /// Makes what the input has built part of the driver's script.
+    pub fn accept(self) -> Outcome {
+        let driver = self.driver;
+        let script_before = mem::replace(&mut driver.script, self.script);
+        driver.history.push(AcceptedInput {
+            file: self.file,
             script_before,
+            warnings: self.warnings,
         });
-        driver.export_request.functions = outcome.function_count;
-        driver.export_request.jit_functions = outcome.jit.functions.len();
-        Ok(outcome)
+        driver.export_request.functions = self.outcome.function_count;
+        driver.export_request.jit_functions = self.outcome.jit.functions.len();
+        self.outcome
     }
 }

@@ -12,6 +12,7 @@
 //! | `console` | Each command after a `$` prints the lines below it |
 //! | `repl` | Each input after a prompt is answered by the lines below it |
 //! | `sh` | Each `polyvm` command is well formed. This is for those that are slow or never end |
+//! | `rust` | In `docs/embedding.md` only. It is part of a test in `library/page.rs` |
 //!
 //! Any other block fails the test unless [`NOT_RUN`] lists it. `POLYVM_BLESS=1 cargo test manual`
 //! rewrites what the `console` and `repl` blocks print.
@@ -82,6 +83,7 @@ fn try_block(folder: &Folder, page: &Page, block: &Block) -> Result<String, Stri
         (_, ["console"]) => return commands::replay(folder, block.body),
         (_, ["repl"]) => return transcripts::replay(folder, block.body),
         (_, ["sh"]) => commands::check_syntax(block.body)?,
+        (_, ["rust"]) if page.name == "docs/embedding.md" => {}
         (_, [_, name]) if page.text[block.range.end..].contains(name) => {
             folder.write(name, block.body);
         }

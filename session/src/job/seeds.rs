@@ -2,27 +2,28 @@
 //! picture with a tile for each seed.
 
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 
 use polyvm_export::{ContactSheet, Format, format_of_path};
 use polyvm_runtime::geometry::Keep;
-use polyvm_session::Error;
-use polyvm_session::driver::Driver;
-use polyvm_session::error::usage_error;
 
-use super::VERBOSITY_SUMMARY;
 use super::outputs::{OutputSpec, SEED_PLACEHOLDER, with_seed};
+use super::script_text::{compile_and_warn, is_standard_stream};
 use super::single::run_once;
-use crate::cli::args::RunArgs;
-use crate::cli::input::{compile_and_warn, is_standard_stream};
-use crate::process::say;
+use super::{Job, Listener};
+use crate::Error;
+use crate::driver::Driver;
+use crate::error::usage_error;
 
+/// Returns the paths of the contact sheets.
 pub(super) fn run_each(
     driver: &mut Driver,
-    args: &RunArgs,
+    job: &Job,
+    listener: &mut dyn Listener,
     specs: Vec<OutputSpec>,
     seeds: RangeInclusive<u32>,
-) -> Result<(), Error> {
-    if is_standard_stream(&args.file) {
+) -> Result<Vec<PathBuf>, Error> {
+    if is_standard_stream(&job.script) {
         return Err(usage_error(
             "`--seeds` reads the script once for each seed, so it needs a file",
         ));
@@ -50,7 +51,7 @@ pub(super) fn run_each(
     let mut sheet = None;
     if !sheet_files.is_empty() {
         let count = u64::from(seeds.end() - seeds.start()) + 1;
-        sheet = Some(ContactSheet::new(count, args.size).map_err(usage_error)?);
+        sheet = Some(ContactSheet::new(count, job.export.size).map_err(usage_error)?);
     }
 
     let first_seed = *seeds.start();
@@ -58,9 +59,9 @@ pub(super) fn run_each(
         driver.restart(seed);
         // The warnings are shown only once.
         let input = if seed == first_seed {
-            compile_and_warn(driver, &args.file)
+            compile_and_warn(driver, &job.script, listener)
         } else {
-            driver.compile_file(&args.file)
+            driver.compile_file(&job.script)
         };
         let keep = if sheet.is_some() {
             Keep::Appearance
@@ -68,9 +69,9 @@ pub(super) fn run_each(
             Keep::Nothing
         };
         let run = input
-            .and_then(|input| run_once(input, args, &seed_specs, keep))
-            .inspect_err(|_| say(format_args!("with seed {seed}:")))?;
-        let (scene, _) = run.write(driver)?;
+            .and_then(|input| run_once(input, job, listener, &seed_specs, keep))
+            .map_err(|error| error.under_heading(format_args!("with seed {seed}")))?;
+        let scene = run.write(driver, listener)?;
         if let Some(sheet) = &mut sheet {
             let caption = format!("seed {seed}");
             driver
@@ -80,18 +81,12 @@ pub(super) fn run_each(
     }
 
     let Some(sheet) = sheet else {
-        return Ok(());
+        return Ok(Vec::new());
     };
     for file in &mut sheet_files {
         sheet.write(file)?;
     }
-    let written = driver.exporter().commit(sheet_files)?.paths;
-    if args.verbosity >= VERBOSITY_SUMMARY {
-        for path in written {
-            say(format_args!("wrote {}", path.display()));
-        }
-    }
-    Ok(())
+    Ok(driver.exporter().commit(sheet_files)?.paths)
 }
 
 /// Whether the output has the format that a contact sheet is written in.

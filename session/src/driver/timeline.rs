@@ -2,11 +2,13 @@
 //! define that `-D NAME=P..Q` sweeps.
 
 use polyvm_compiler::language_of_path;
-use polyvm_session::driver::{Driver, DriverConfig};
+
+use super::{Driver, DriverConfig};
+use crate::Options;
 
 /// The length of a turntable, and of the viewer's time slider, unless `--frames` gives one. It
 /// makes steps of five degrees, and plays for about three seconds.
-pub(crate) const DEFAULT_FRAMES: u32 = 72;
+const DEFAULT_FRAMES: u32 = 72;
 
 /// A value that is this close below a whole number counts as that number.
 const WHOLE_TOLERANCE: f64 = 1e-6;
@@ -55,23 +57,27 @@ impl Sweep {
     }
 }
 
+/// The frames of an animation, and the defines that change with them.
 #[derive(Clone)]
-pub(crate) struct Timeline {
+pub struct Timeline {
+    /// How many frames there are.
     pub frames: u32,
     sweeps: Vec<Sweep>,
 }
 
 impl Timeline {
-    /// `defines` are those of the command line, of which the last for each name counts.
-    pub fn new(frames: u32, defines: &[(String, String)]) -> Self {
+    /// The animation that `options` ask for. Of their defines, the last for each name counts.
+    pub fn of(options: &Options) -> Self {
+        let frames = options.frames.unwrap_or(DEFAULT_FRAMES);
         let mut sweeps = Vec::<Sweep>::new();
-        for (name, text) in defines {
+        for (name, text) in &options.defines {
             sweeps.retain(|sweep| sweep.name != *name);
             sweeps.extend(Sweep::parse(name, text));
         }
         Self { frames, sweeps }
     }
 
+    /// Whether any define has the form `P..Q`.
     pub fn has_sweeps(&self) -> bool {
         !self.sweeps.is_empty()
     }

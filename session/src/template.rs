@@ -5,16 +5,20 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use polyvm_export::Template;
-use polyvm_session::Error;
-use polyvm_session::driver::Driver;
-use polyvm_session::error::usage_error;
+
+use crate::Error;
+use crate::error::usage_error;
+use crate::exporter::Exporter;
 
 /// Far more than any real template. It keeps an endless file from filling the memory.
 const MAX_TEMPLATE_BYTES: u64 = 64 << 20;
 
-/// Gives the driver the template at `path`, unless one of `outputs` would overwrite it.
-pub(super) fn load(driver: &mut Driver, path: &Path, outputs: &[PathBuf]) -> Result<(), Error> {
-    let exporter = driver.exporter();
+/// Reads the template at `path`, unless one of `outputs` would overwrite it.
+pub(crate) fn load(
+    exporter: &Exporter<'_>,
+    path: &Path,
+    outputs: &[PathBuf],
+) -> Result<Template, Error> {
     if !exporter.suits(Template::FORMAT) {
         let formats = exporter.describe_formats();
         return Err(usage_error(format!(
@@ -36,10 +40,7 @@ pub(super) fn load(driver: &mut Driver, path: &Path, outputs: &[PathBuf]) -> Res
 
     let xml = read(path)
         .map_err(|error| io::Error::new(error.kind(), format!("cannot read `{name}`: {error}")))?;
-    let template =
-        Template::parse(&xml).map_err(|problem| usage_error(format!("{name}:{problem}")))?;
-    driver.set_template(template);
-    Ok(())
+    Template::parse(&xml).map_err(|problem| usage_error(format!("{name}:{problem}")))
 }
 
 fn read(path: &Path) -> io::Result<String> {

@@ -10,57 +10,55 @@ use std::path::PathBuf;
 
 use polyvm_export::{Framing, Stage};
 use polyvm_runtime::geometry::Keep;
-use polyvm_runtime::text::grouped;
 use polyvm_runtime::{Echo, ModelKind, Scene};
-use polyvm_session::Error;
-use polyvm_session::driver::{CompiledInput, Driver, RunOptions};
-use polyvm_session::error::usage_error;
 
 use super::frame_outputs::{FrameOutputs, SortedSpecs};
 use super::outputs::OutputSpec;
-use super::single::run_once;
-use super::{VERBOSITY_SUMMARY, solid};
-use crate::cli::args::RunArgs;
-use crate::cli::input::ScriptText;
-use crate::process::{say, say_each_once};
-use crate::timeline::Timeline;
+use super::script_text::ScriptText;
+use super::single::{run_once, unite};
+use super::{Job, Listener};
+use crate::Error;
+use crate::driver::{Driver, RunOptions, Timeline};
+use crate::error::usage_error;
+use crate::solid::SolidUse;
 
+/// Returns the paths of the files that hold all the frames.
 pub(super) fn run_each(
     driver: &mut Driver,
-    args: &RunArgs,
+    job: &Job,
+    listener: &mut dyn Listener,
     specs: Vec<OutputSpec>,
-    mut timeline: Timeline,
     echo: Echo,
-) -> Result<(), Error> {
+) -> Result<Vec<PathBuf>, Error> {
     if driver.language().model_kind == ModelKind::Figure {
         return Err(usage_error(
             "`--frames` and `--turntable` are for models in three dimensions",
         ));
     }
-    let frames = match args.script.frame {
+    let mut timeline = Timeline::of(&job.options);
+    let frames = match job.options.frame {
         Some(frame) => frame..frame + 1,
         None => 0..timeline.frames,
     };
-    let specs = SortedSpecs::new(specs, args, driver)?;
+    let specs = SortedSpecs::new(specs, job, driver)?;
     let mut files = specs.open_movies(driver)?;
-    let mut outputs = FrameOutputs::new(&specs, &mut files, frames.len() as u32, args)?;
+    let mut outputs = FrameOutputs::new(&specs, &mut files, frames.len() as u32, job)?;
 
     // The text is read once, so that saving the file does not change a movie halfway through.
-    let text = ScriptText::read(&args.file)?;
+    let text = ScriptText::read(&job.script, listener)?;
     timeline.find_whole_sweeps(&driver.config().clone(), |config| {
         driver.restart_with(config);
         text.compile(driver).is_ok()
     });
 
-    say_each_once();
     let mut animation = Animation {
         driver,
-        args,
+        job,
+        listener,
         text,
         timeline,
         echo,
         framing: None,
-        written: Vec::new(),
     };
     let result = animation.write_frames(frames.clone(), &specs, &mut outputs);
     animation.driver.progress().end_overall();
@@ -68,23 +66,18 @@ pub(super) fn run_each(
 
     outputs.finish()?;
     let files = files.into_iter().map(|target| target.destination).collect();
-    let movies = animation.driver.exporter().commit(files)?.paths;
-    if args.verbosity >= VERBOSITY_SUMMARY {
-        report(&animation.written, &movies);
-    }
-    Ok(())
+    Ok(animation.driver.exporter().commit(files)?.paths)
 }
 
 struct Animation<'a> {
     driver: &'a mut Driver,
-    args: &'a RunArgs,
+    job: &'a Job,
+    listener: &'a mut dyn Listener,
     text: ScriptText,
     timeline: Timeline,
     echo: Echo,
     /// The view that shows all the frames, once a picture has needed it.
     framing: Option<Framing>,
-    /// The files of single frames that have yet to be reported.
-    written: Vec<PathBuf>,
 }
 
 impl Animation<'_> {
@@ -103,13 +96,15 @@ impl Animation<'_> {
         while next < frames.end {
             self.show_progress(&frames, next);
             let built = self.build(next, &specs.models, keep);
-            let scene = built.inspect_err(|_| say(format_args!("in frame {next}:")))?;
+            let scene = built.map_err(|error| in_frame(next, error))?;
             outputs.add_model(self.driver, &scene)?;
 
             let is_still = !self.timeline.moves(self.driver);
-            if is_still && !self.args.turntable && self.timeline.frames > 1 {
-                say("warning: all the frames are the same; \
-                     use `time` in an EisenScript, `-D NAME=P..Q` or `--turntable`");
+            if is_still && !self.job.turntable && self.timeline.frames > 1 {
+                self.listener.message(
+                    &"warning: all the frames are the same; \
+                      use `time` in an EisenScript, `-D NAME=P..Q` or `--turntable`",
+                );
             }
             let stands_for_all = is_still && specs.has_only_pictures();
             let shot = next..if stands_for_all { frames.end } else { next + 1 };
@@ -131,23 +126,21 @@ impl Animation<'_> {
         }
     }
 
-    fn compile(&mut self, frame: u32) -> Result<CompiledInput<'_>, Error> {
+    /// Starts the driver afresh, to build `frame`.
+    fn restart_at(&mut self, frame: u32) {
         let config = self.timeline.config_at(frame, self.driver.config());
         self.driver.restart_with(config);
-        self.text.compile(self.driver)
     }
 
     /// Runs one frame and writes its model to `specs`. Returns the scene that a picture would show.
     fn build(&mut self, frame: u32, specs: &[OutputSpec], keep: Keep) -> Result<Scene, Error> {
-        let args = self.args;
         self.driver.set_echo(self.echo);
-        let input = self.compile(frame)?;
+        self.restart_at(frame);
+        let input = self.text.compile(self.driver)?;
         for warning in input.warnings() {
-            say(format_args!("{warning}\n"));
+            self.listener.compiler_warning(warning);
         }
-        let (scene, written) = run_once(input, args, specs, keep)?.write(self.driver)?;
-        self.written.extend(written);
-        Ok(scene)
+        run_once(input, self.job, self.listener, specs, keep)?.write(self.driver, self.listener)
     }
 
     /// Measures every frame, if `scene` is the first to need a camera that shows them all.
@@ -166,23 +159,31 @@ impl Animation<'_> {
             let progress = self.driver.progress();
             progress.set_overall("frames measured", frame.into(), total.into());
             let built = self.build_unwritten(frame);
-            self.measure(&built.inspect_err(|_| say(format_args!("in frame {frame}:")))?)?;
+            self.measure(&built.map_err(|error| in_frame(frame, error))?)?;
         }
         Ok(())
     }
 
     /// The scene that [`Self::build`] would return.
     fn build_unwritten(&mut self, frame: u32) -> Result<Scene, Error> {
-        let is_united = solid::is_needed(self.driver.language(), &self.args.solid)?;
+        let is_united = self.driver.exporter().needs_uniting(&self.job.export)?;
         let keep = if is_united {
             Keep::Everything
         } else {
             Keep::Appearance
         };
-        self.compile(frame)?.run(RunOptions::keeping(keep))?;
+        self.restart_at(frame);
+        let input = self.text.compile(self.driver)?;
+        input.run(RunOptions::keeping(keep))?;
         let scene = self.driver.scene();
         if is_united {
-            return solid::unite_for_pictures(self.driver, &scene, &self.args.solid);
+            return unite(
+                self.driver,
+                &scene,
+                self.job,
+                self.listener,
+                SolidUse::PICTURE,
+            );
         }
         Ok(scene)
     }
@@ -191,7 +192,7 @@ impl Animation<'_> {
         self.driver.exporter().with_request(|request| {
             match &mut self.framing {
                 Some(framing) => framing.include(scene, request)?,
-                None => self.framing = Some(Framing::new(scene, request, self.args.turntable)?),
+                None => self.framing = Some(Framing::new(scene, request, self.job.turntable)?),
             }
             Ok(())
         })
@@ -212,30 +213,15 @@ impl Animation<'_> {
         for frame in shot {
             self.show_progress(frames, frame);
             let time = f64::from(frame) / f64::from(self.timeline.frames);
-            let turn = if self.args.turntable { time } else { 0.0 };
+            let turn = if self.job.turntable { time } else { 0.0 };
             let picture = exporter.with_request(|_| stage.picture(turn))?;
-            self.written
-                .extend(outputs.add_picture(self.driver, frame, &picture)?);
+            let paths = outputs.add_picture(self.driver, frame, &picture)?;
+            self.listener.wrote_pictures(paths);
         }
         Ok(())
     }
 }
 
-/// Says what has been written. Numbered files can be thousands, so they share one line.
-fn report(numbered: &[PathBuf], movies: &[PathBuf]) {
-    let listed = match numbered {
-        [first, _, .., last] => {
-            let count = grouped(numbered.len() as u64);
-            say(format_args!(
-                "wrote {count} files, from {} to {}",
-                first.display(),
-                last.display()
-            ));
-            &[]
-        }
-        few => few,
-    };
-    for path in listed.iter().chain(movies) {
-        say(format_args!("wrote {}", path.display()));
-    }
+fn in_frame(frame: u32, error: Error) -> Error {
+    error.under_heading(format_args!("in frame {frame}"))
 }

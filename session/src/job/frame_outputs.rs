@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use polyvm_export::viewer::AnimatedPage;
 use polyvm_export::{Movie, Picture, Playback, Target, write_picture};
 use polyvm_runtime::Scene;
-use polyvm_session::Error;
-use polyvm_session::driver::Driver;
-use polyvm_session::error::usage_error;
 
+use super::Job;
 use super::outputs::{FRAME_PLACEHOLDER, OutputSpec, with_frame, with_seed};
-use crate::cli::args::RunArgs;
+use crate::Error;
+use crate::driver::Driver;
+use crate::error::usage_error;
 
 /// The outputs that the user has asked for, by how they are written.
 #[derive(Default)]
@@ -28,9 +28,9 @@ pub(super) struct SortedSpecs {
 
 impl SortedSpecs {
     /// Fails if one frame would overwrite another.
-    pub fn new(specs: Vec<OutputSpec>, args: &RunArgs, driver: &Driver) -> Result<Self, Error> {
-        let is_shared = |path: &Path| args.has_several_frames() && with_frame(path, 0) == path;
-        if let Some(prefix) = args.prefix.as_deref().filter(|prefix| is_shared(prefix)) {
+    pub fn new(specs: Vec<OutputSpec>, job: &Job, driver: &Driver) -> Result<Self, Error> {
+        let is_shared = |path: &Path| job.has_several_frames() && with_frame(path, 0) == path;
+        if let Some(prefix) = job.prefix.as_deref().filter(|prefix| is_shared(prefix)) {
             return Err(overwritten(prefix));
         }
 
@@ -46,7 +46,7 @@ impl SortedSpecs {
             };
             list.push(spec);
         }
-        if args.turntable && !sorted.has_pictures() {
+        if job.turntable && !sorted.has_pictures() {
             return Err(usage_error(
                 "`--turntable` moves the camera of pictures; \
                  add `-o turn.gif`, `-o turn.apng` or `-o turn{frame}.png`",
@@ -55,7 +55,7 @@ impl SortedSpecs {
 
         // Measuring the frames can take a while, and a bad path should fail before it.
         for spec in &sorted.pictures {
-            open(spec, args.script.frame.unwrap_or(0), driver)?;
+            open(spec, job.options.frame.unwrap_or(0), driver)?;
         }
         Ok(sorted)
     }
@@ -107,11 +107,11 @@ impl<'a> FrameOutputs<'a> {
         specs: &'a SortedSpecs,
         files: &'a mut [Target],
         frames: u32,
-        args: &RunArgs,
+        job: &Job,
     ) -> io::Result<Self> {
         let playback = Playback {
             frames,
-            frames_per_second: args.fps,
+            frames_per_second: job.fps,
         };
         let (movie_files, page_files) = files.split_at_mut(specs.movies.len());
         let movie = |file: &'a mut Target| Movie::new(file.format, playback, &mut file.destination);

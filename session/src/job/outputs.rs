@@ -2,15 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use polyvm_export::{Format, Template, format_of_path};
-use polyvm_session::Error;
-use polyvm_session::driver::Driver;
-use polyvm_session::error::usage_error;
-use polyvm_session::names::find_format;
+use polyvm_export::{Format, format_of_path};
 
-use crate::cli::args::RunArgs;
-use crate::cli::input::is_standard_stream;
-use crate::process::say;
+use super::script_text::is_standard_stream;
+use super::{Job, Listener};
+use crate::Error;
+use crate::driver::Driver;
+use crate::error::usage_error;
 
 /// In the name of an output, this stands for the seed.
 pub(super) const SEED_PLACEHOLDER: &str = "{seed}";
@@ -42,16 +40,20 @@ impl OutputSpec {
 }
 
 /// The paths given with `-o`. A format without any path means standard output.
-pub(super) fn output_paths(args: &RunArgs) -> Vec<PathBuf> {
-    if args.outputs.is_empty() && (args.format.is_some() || args.template.is_some()) {
+pub(super) fn output_paths(job: &Job) -> Vec<PathBuf> {
+    if job.outputs.is_empty() && (job.export.format.is_some() || job.export.template.is_some()) {
         return vec![PathBuf::from("-")];
     }
-    args.outputs.clone()
+    job.outputs.clone()
 }
 
 /// Gives the format of `--format` or `--template` to a lone output, or else to each output whose
 /// name does not tell a format.
-pub(super) fn output_specs(args: &RunArgs, paths: &[PathBuf]) -> Result<Vec<OutputSpec>, Error> {
+pub(super) fn output_specs(
+    job: &Job,
+    paths: &[PathBuf],
+    listener: &mut dyn Listener,
+) -> Result<Vec<OutputSpec>, Error> {
     for (index, path) in paths.iter().enumerate() {
         if paths[..index].contains(path) {
             return Err(usage_error(format!(
@@ -61,11 +63,7 @@ pub(super) fn output_specs(args: &RunArgs, paths: &[PathBuf]) -> Result<Vec<Outp
         }
     }
 
-    let chosen_format = match &args.format {
-        Some(name) => Some(find_format(name)?),
-        None if args.template.is_some() => Some(Template::FORMAT),
-        None => None,
-    };
+    let chosen_format = job.export.chosen_format()?;
     let mut specs = Vec::new();
     for path in paths {
         let takes_chosen_format = paths.len() == 1 || format_of_path(path).is_none();
@@ -77,10 +75,10 @@ pub(super) fn output_specs(args: &RunArgs, paths: &[PathBuf]) -> Result<Vec<Outp
 
     if chosen_format.is_some() && specs.iter().all(|spec| spec.format.is_none()) {
         let problem = "every output's name tells a format, so none is left for";
-        if args.template.is_some() {
+        if job.export.template.is_some() {
             return Err(usage_error(format!("{problem} `--template`")));
         }
-        say(format_args!("warning: {problem} `--format`"));
+        listener.message(&format_args!("warning: {problem} `--format`"));
     }
     Ok(specs)
 }

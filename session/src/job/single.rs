@@ -4,30 +4,26 @@
 //! stream can take instances as they are made. The rest are written from the scene afterwards. No
 //! file gets its real name until all are whole.
 
-use std::io::{self, Write};
 use std::mem;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
 use parking_lot::Mutex;
-use polyvm_export::Outputs;
+use polyvm_export::{Format, Outputs, Remark, format_of_path};
+use polyvm_runtime::Scene;
 use polyvm_runtime::geometry::{Keep, SharedSink};
-use polyvm_runtime::{Scene, status_line};
-use polyvm_session::Error;
-use polyvm_session::driver::{CompiledInput, Driver, Outcome, RunOptions};
 
 use super::outputs::{OutputSpec, numbered, output_paths};
-use super::{VERBOSITY_BYTECODE, VERBOSITY_STATISTICS, VERBOSITY_SUMMARY, solid};
-use crate::cli::args::RunArgs;
-use crate::cli::input::is_standard_stream;
-use crate::disasm::{ListingOptions, write_listing};
-use crate::process::say;
-use crate::statistics::statistics;
+use super::script_text::is_standard_stream;
+use super::{Job, Listener, RunReport};
+use crate::Error;
+use crate::driver::{CompiledInput, Driver, Outcome, RunOptions};
+use crate::solid::SolidUse;
 
 /// A run that has ended, but whose outputs are still to be finished.
 pub(super) struct FinishedRun<'a> {
-    args: &'a RunArgs,
+    job: &'a Job,
     specs: &'a [OutputSpec],
     outputs: Outputs,
     /// With `--solid`, the outputs that are to have the united model.
@@ -39,20 +35,13 @@ pub(super) struct FinishedRun<'a> {
 /// output needs them.
 pub(super) fn run_once<'a>(
     input: CompiledInput<'_>,
-    args: &'a RunArgs,
+    job: &'a Job,
+    listener: &mut dyn Listener,
     specs: &'a [OutputSpec],
     keep: Keep,
 ) -> Result<FinishedRun<'a>, Error> {
     let driver = input.driver();
-    if args.verbosity >= VERBOSITY_BYTECODE {
-        let options = ListingOptions::default();
-        write_listing(
-            input.executable(),
-            driver.sources(),
-            options,
-            &mut io::stderr(),
-        )?;
-    }
+    listener.before_run(&input)?;
 
     let mut targets = Vec::new();
     for spec in specs {
@@ -63,7 +52,7 @@ pub(super) fn run_once<'a>(
         .iter()
         .any(|target| target.format.holds_printed_text());
     let mut solid_outputs = None;
-    if solid::is_needed(driver.language(), &args.solid)? {
+    if driver.exporter().needs_uniting(&job.export)? {
         let solid_targets = targets.extract_if(.., |target| target.format.shows_united_solid());
         solid_outputs = Some(driver.exporter().open(solid_targets.collect())?);
     }
@@ -83,14 +72,16 @@ pub(super) fn run_once<'a>(
         is_last_input: true,
         debugger: None,
     })?;
-    outcome.warnings.iter().for_each(say);
+    for warning in &outcome.warnings {
+        listener.message(warning);
+    }
     for note in &outcome.notes {
-        say(format_args!("note: {note}"));
+        listener.message(&Remark::Note(note.clone()));
     }
 
     let outputs = mem::take(&mut *shared_outputs.lock());
     Ok(FinishedRun {
-        args,
+        job,
         specs,
         outputs,
         solid_outputs,
@@ -99,11 +90,10 @@ pub(super) fn run_once<'a>(
 }
 
 impl FinishedRun<'_> {
-    /// Finishes the outputs and reports on them. Returns the scene that a picture would show, and
-    /// the files that are left for the caller to report, which are those of one frame among several.
-    pub fn write(self, driver: &Driver) -> Result<(Scene, Vec<PathBuf>), Error> {
+    /// Finishes the outputs and reports on them. Returns the scene that a picture would show.
+    pub fn write(self, driver: &Driver, listener: &mut dyn Listener) -> Result<Scene, Error> {
         let Self {
-            args,
+            job,
             specs,
             mut outputs,
             solid_outputs,
@@ -114,24 +104,27 @@ impl FinishedRun<'_> {
         let exporter = driver.exporter();
 
         // When the user names no output, a language writes what its users expect beside the script.
-        let names_outputs = !output_paths(args).is_empty();
-        let uses_default_outputs = !names_outputs && !args.has_several_frames();
-        let script_path = if is_standard_stream(&args.file) {
+        let names_outputs = !output_paths(job).is_empty();
+        let uses_default_outputs = !names_outputs && !job.has_several_frames();
+        let script_path = if is_standard_stream(&job.script) {
             Path::new("stdin")
         } else {
-            &args.file
+            &job.script
         };
-        outputs.product_prefix = match &args.prefix {
+        outputs.product_prefix = match &job.prefix {
             Some(prefix) => Some(numbered(prefix, driver)),
             None if uses_default_outputs => Some(default_prefix(script_path)),
             None => None,
         };
         for reason in outputs.drop_empty(&scene) {
-            say(format_args!("note: {reason}"));
+            listener.message(&Remark::Note(reason));
         }
 
         let solid = match &solid_outputs {
-            Some(outputs) => Some(solid::unite(driver, &scene, args, outputs)?),
+            Some(outputs) => {
+                let solid_use = solid_use(job, &scene, outputs);
+                Some(unite(driver, &scene, job, listener, solid_use)?)
+            }
             None => None,
         };
         let final_scene = solid.as_ref().unwrap_or(&scene);
@@ -147,52 +140,48 @@ impl FinishedRun<'_> {
         let written = exporter.commit(files)?;
         let write_time = started.elapsed();
         for remark in &written.remarks {
-            say(remark);
+            listener.message(remark);
         }
 
-        let mut unreported = Vec::new();
-        if names_outputs && args.has_several_frames() {
-            unreported = written.paths;
-        } else if args.verbosity >= VERBOSITY_SUMMARY {
-            for line in summary(specs, &scene, solid.as_ref(), &written.paths) {
-                if !names_outputs {
-                    status_line::make_way_for("\n", || writeln!(io::stdout(), "{line}"))?;
-                } else {
-                    say(line);
-                }
-            }
-        }
-        // The summary is then all the parts list that there is.
-        if !names_outputs && args.verbosity >= VERBOSITY_SUMMARY {
-            for clash in scene.clashes() {
-                say(format_args!("warning: {clash}"));
-            }
-        }
-        if args.stats || args.verbosity >= VERBOSITY_STATISTICS {
-            say(statistics(&outcome, driver, Some(write_time)));
-        }
-        Ok((solid.unwrap_or(scene), unreported))
+        listener.after_run(&RunReport {
+            driver,
+            outcome: &outcome,
+            scene: &scene,
+            solid: solid.as_ref(),
+            paths: &written.paths,
+            write_time,
+            names_outputs,
+            uses_stdout: specs.iter().any(OutputSpec::is_stdout),
+            has_several_frames: job.has_several_frames(),
+        })?;
+        Ok(solid.unwrap_or(scene))
     }
 }
 
-/// The lines that say what was built and written. A model on standard output is not described.
-fn summary(
-    specs: &[OutputSpec],
+/// Unites `scene`, and warns of what would spoil a print.
+pub(super) fn unite(
+    driver: &Driver,
     scene: &Scene,
-    solid: Option<&Scene>,
-    written: &[PathBuf],
-) -> Vec<String> {
-    let mut lines = Vec::new();
-    if !specs.iter().any(OutputSpec::is_stdout) {
-        lines.push(scene.describe());
+    job: &Job,
+    listener: &mut dyn Listener,
+    solid_use: SolidUse,
+) -> Result<Scene, Error> {
+    let (solid, remarks) = driver.exporter().unite(scene, &job.export, solid_use)?;
+    for remark in &remarks {
+        listener.message(remark);
     }
-    if let Some(solid) = solid {
-        lines.push(solid.describe());
-    }
-    for path in written {
-        lines.push(format!("wrote {}", path.display()));
-    }
-    lines
+    Ok(solid)
+}
+
+/// What `outputs`, and the rest of the job's, need of the solid that `scene` is united in.
+fn solid_use(job: &Job, scene: &Scene, outputs: &Outputs) -> SolidUse {
+    // A contact sheet and a language's default file are written apart from the other outputs.
+    let mut named_formats = job.outputs.iter().filter_map(|path| format_of_path(path));
+    let has_later_output = named_formats.any(Format::is_picture)
+        || output_paths(job).is_empty() && scene.default_extension().is_some();
+    let mut solid_use = SolidUse::by(outputs.formats());
+    solid_use.needs_colors |= has_later_output;
+    solid_use
 }
 
 /// How the names of the products' files start: `gear-out` for `gear.s3d`.
