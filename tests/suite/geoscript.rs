@@ -1,9 +1,11 @@
 //! GeoScript's figures and their files.
 
 use std::fmt::Write;
+use std::io::{self, Cursor};
 
 use glam::DVec2;
 use serde_json::Value;
+use zip::ZipArchive;
 
 use crate::support::Folder;
 
@@ -407,4 +409,15 @@ fn a_claim_finds_a_circle_whose_centre_is_far_away() {
         let scene = folder.polyvm(&args).json();
         assert_eq!(scene["figure"]["checks"][0]["holds"], true, "{seed}");
     }
+}
+
+#[test]
+fn a_worksheet_hides_its_axes_in_the_way_that_geogebra_needs() {
+    let folder = Folder::with("a.geo", "let A, B = Point();");
+    let bytes = folder.polyvm("run a.geo --format ggb").ok().stdout;
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).unwrap();
+    let xml = io::read_to_string(archive.by_name("geogebra.xml").unwrap()).unwrap();
+    let hidden = r#"show="false" label="" unitLabel="" tickStyle="1" showNumbers="true"/>"#;
+    assert_eq!(xml.matches(hidden).count(), 2);
+    assert!(xml.contains(r#"<perspective id="tmp">"#));
 }

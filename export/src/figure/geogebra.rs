@@ -28,6 +28,18 @@ pub(crate) static FORMAT: Format = Format {
 /// Points within this many pixels of each other are one point that was computed in two ways.
 const SAME_POINT_PIXELS: f64 = 1e-6;
 
+/// A window that has the list of objects (view 2) to the left of the whole figure (view 1). Without
+/// a layout of its own, a worksheet gets GeoGebra's default one, which turns the axes on again.
+const LAYOUT: &str = r#"<gui><window width="720" height="660"/>
+<perspectives><perspective id="tmp">
+<panes><pane location="" divider="0.28" orientation="1"/></panes>
+<views>
+<view id="1" visible="true" inframe="false" location="1" size="500" window="100,100,600,400"/>
+<view id="2" visible="true" inframe="false" location="3" size="200" window="100,100,250,400"/>
+</views>
+<toolbar show="true"/><input show="true" cmd="true" top="false"/>
+</perspective></perspectives></gui>"#;
+
 /// The objects of a worksheet.
 ///
 /// They have generated names, and the script's labels are only their captions. GeoGebra therefore
@@ -194,7 +206,11 @@ fn view_settings(frame: Frame) -> String {
     let mut xml = format!(r#"<size width="{width}" height="{height}"/>"#);
     xml += &format!(r#"<coordSystem xZero="{x}" yZero="{y}" scale="{scale}" yscale="{scale}"/>"#);
     xml += r#"<evSettings axes="false" grid="false"/>"#;
-    xml += r#"<axis id="0" show="false"/><axis id="1" show="false"/>"#;
+    // GeoGebra rejects an axis that lacks some of these attributes, even one that is hidden.
+    for id in 0..2 {
+        xml += &format!(r#"<axis id="{id}" show="false" label="" unitLabel="" "#);
+        xml += r#"tickStyle="1" showNumbers="true"/>"#;
+    }
     xml
 }
 
@@ -221,6 +237,7 @@ fn write(scene: &Scene, _: &Request, out: &mut dyn Write) -> io::Result<()> {
     let document = format!(
         r#"<?xml version="1.0" encoding="utf-8"?>
 <geogebra format="4.0">
+{LAYOUT}
 <euclidianView>{view}</euclidianView>
 <construction>
 {objects}</construction>
