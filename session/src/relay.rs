@@ -37,6 +37,7 @@ impl Batch {
     pub fn instances(&self) -> impl Iterator<Item = PlacedInstance<'_>> {
         self.instances.iter().map(|instance| PlacedInstance {
             primitive: &self.primitives[instance.primitive],
+            primitives: &self.primitives,
             transform: instance.transform,
             previous: instance.previous,
             color: instance.color,

@@ -102,6 +102,8 @@ pub(crate) struct Prototype {
     pub ends_mesh: bool,
     /// An item whose frame is no larger than this is sure to fit in the file.
     pub(super) safe_frame_size: f32,
+    /// Whether the model may also have round shapes, whether or not this is one.
+    pub(super) is_among_round_shapes: bool,
     layout: RecordLayout,
     /// What takes an instance from the script's space to the file's, if they differ.
     to_file: Option<DAffine3>,
@@ -177,6 +179,7 @@ impl Prototype {
             triangles: 0..mesh.triangles.len(),
             ends_mesh: true,
             safe_frame_size: f32::INFINITY,
+            is_among_round_shapes: false,
             layout: RecordLayout::Exact,
             to_file: None,
             normals: OnceLock::new(),
@@ -190,14 +193,17 @@ impl Prototype {
         &self.mesh
     }
 
-    /// The normals of the mesh, if it is a round shape.
+    /// The normals of the mesh, if it is a round shape or has faces that lie among such shapes.
     #[inline]
     pub fn normals(&self) -> Option<&Normals> {
-        let surface = self.geometry.surface()?;
-        Some(
-            self.normals
-                .get_or_init(|| Normals::of(surface, &self.mesh)),
-        )
+        let surface = self.geometry.surface();
+        let has_normals = surface.is_some() || self.is_among_round_shapes;
+        let make = || match surface {
+            Some(surface) => Normals::round(surface, &self.mesh),
+            None if self.layout == RecordLayout::Band => Normals::one_a_triangle(&self.mesh),
+            None => Normals::flat(&self.mesh),
+        };
+        (has_normals && !self.triangles.is_empty()).then(|| self.normals.get_or_init(make))
     }
 
     /// The EisenScript class, such as `shiny` for `box::shiny`.
@@ -304,6 +310,7 @@ impl<'a> Item<'a> {
         let frame = |record: &Record| from_columns(record.frame);
         Some(PlacedInstance {
             primitive,
+            primitives: std::slice::from_ref(primitive),
             transform: frame(&self.records[0]),
             previous: self.records.get(1).map(frame),
             color: self.color(),

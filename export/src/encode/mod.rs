@@ -24,7 +24,7 @@ mod recording;
 
 pub(crate) use self::batch::{Batch, Batcher, Consumer, Encoder, Entry, LOCAL_BATCH_BYTES};
 pub(crate) use self::item::{Item, Prototype, Prototypes, TextScratch};
-pub(crate) use self::normals::Normals;
+pub(crate) use self::normals::{Normals, face_normals};
 pub(crate) use self::pipeline::Pipeline;
 pub(crate) use self::recorder::{ItemWriter, Recorder};
 pub(crate) use self::recording::Recording;

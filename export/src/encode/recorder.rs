@@ -60,6 +60,8 @@ pub(crate) struct Recorder<W> {
     /// so the address cannot be used again.
     geometries: HashMap<usize, (Range<u32>, Geometry)>,
     class_numbers: HashMap<String, usize>,
+    /// Whether the script names a round shape. This is known from the first instance on.
+    has_round_primitive: Option<bool>,
 }
 
 impl<W: ItemWriter> Recorder<W> {
@@ -82,22 +84,24 @@ impl<W: ItemWriter> Recorder<W> {
             last_primitive: (0, 0),
             geometries: HashMap::new(),
             class_numbers: HashMap::new(),
+            has_round_primitive: None,
         })
     }
 
     #[inline(always)]
-    fn prototype_of(&mut self, primitive: &Primitive) -> u32 {
-        let address = ptr::from_ref(primitive).addr();
+    fn prototype_of(&mut self, placed: &PlacedInstance<'_>) -> u32 {
+        let address = ptr::from_ref(placed.primitive).addr();
         if address != self.last_primitive.0 {
-            self.last_primitive = (address, self.find_prototype(address, primitive));
+            self.last_primitive = (address, self.find_prototype(address, placed));
         }
         self.last_primitive.1
     }
 
-    fn find_prototype(&mut self, address: usize, primitive: &Primitive) -> u32 {
+    fn find_prototype(&mut self, address: usize, placed: &PlacedInstance<'_>) -> u32 {
         if let Some(&index) = self.primitives.get(&address) {
             return index;
         }
+        let primitive = placed.primitive;
         let next_number = self.class_numbers.len() + 1;
         let class_number = match primitive.class.as_deref() {
             None | Some("") => 0,
@@ -105,7 +109,10 @@ impl<W: ItemWriter> Recorder<W> {
         };
         let no_mesh = || Geometry::Mesh(Arc::default());
         let geometry = self.detailed(&primitive.shape.geometry().unwrap_or_else(no_mesh));
-        let prototype = Prototype::of_primitive(primitive, class_number, geometry, self.to_file());
+        let mut prototype =
+            Prototype::of_primitive(primitive, class_number, geometry, self.to_file());
+        let has_round = || placed.primitives.iter().any(is_round);
+        prototype.is_among_round_shapes = *self.has_round_primitive.get_or_insert_with(has_round);
         let index = self.add(vec![prototype]).start;
         self.primitives.insert(address, index);
         index
@@ -163,7 +170,7 @@ impl<W: ItemWriter> Recorder<W> {
 
 impl<W: ItemWriter> Writer for Recorder<W> {
     fn instance(&mut self, placed: &PlacedInstance<'_>) -> io::Result<()> {
-        let prototype = self.prototype_of(placed.primitive);
+        let prototype = self.prototype_of(placed);
         let safe_size = self.prototypes[prototype as usize].safe_frame_size;
         let is_safe = |frame: &Affine| is_no_larger(frame, safe_size);
         if !(is_safe(&placed.transform) && placed.previous.as_ref().is_none_or(is_safe))
@@ -235,6 +242,11 @@ impl<W: ItemWriter> PartSink for Recorder<W> {
         }
         Ok(())
     }
+}
+
+fn is_round(primitive: &Primitive) -> bool {
+    let geometry = primitive.shape.geometry();
+    geometry.is_some_and(|geometry| geometry.surface().is_some())
 }
 
 /// Whether the magnitudes in each row of `frame` add up to no more than `size`.

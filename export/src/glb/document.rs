@@ -125,8 +125,13 @@ impl Document {
                 children.push(document.add_placed(key, *transform));
             }
             job_control.check()?;
-            if let Some(mesh) = document.add_baked_mesh(index, object, &mut next) {
+            let mut meshes = document.add_baked_meshes(index, object, &mut next);
+            if let Some(mesh) = meshes.next() {
                 node["mesh"] = mesh.into();
+            }
+            for mesh in meshes {
+                let name = format!("{} (round)", object.name);
+                children.push(document.push("nodes", json!({"name": name, "mesh": mesh})));
             }
             if !children.is_empty() {
                 node["children"] = children.into();
@@ -302,14 +307,15 @@ impl Document {
         self.add_accessor(accessor, json!({"target": target}), offset, bytes)
     }
 
-    /// Adds the mesh of all that is baked in an object, if anything is.
-    fn add_baked_mesh(
+    /// Adds the meshes of all that is baked in an object. What has normals is kept apart from the
+    /// rest, since Blender rounds off the boxes in a mesh that has any.
+    fn add_baked_meshes(
         &mut self,
         index: usize,
         object: &Object,
         next: &mut BufferLayout,
-    ) -> Option<usize> {
-        let mut primitives = Vec::new();
+    ) -> impl Iterator<Item = usize> + use<> {
+        let mut meshes = [Vec::new(), Vec::new()];
         for kind in (0..object.baked.len()).map(DrawKind::at) {
             let mut primitive = json!({});
             for attribute in Attribute::ALL {
@@ -333,10 +339,14 @@ impl Document {
             if primitive.get("indices").is_some() {
                 primitive["material"] = self.materials.of_baked(kind).into();
                 primitive["mode"] = mode(kind.topology).into();
-                primitives.push(primitive);
+                let has_normals = kind.topology == Topology::SmoothTriangles;
+                meshes[usize::from(has_normals)].push(primitive);
             }
         }
-        (!primitives.is_empty()).then(|| self.push("meshes", json!({"primitives": primitives})))
+        let add = |primitives: Vec<Value>| {
+            (!primitives.is_empty()).then(|| self.push("meshes", json!({"primitives": primitives})))
+        };
+        meshes.map(add).into_iter().flatten()
     }
 
     /// Stores the mesh of a shape, unless it is there already.

@@ -5,7 +5,7 @@
 //! vertex colours there are no materials, since readers let those win over the vertices.
 
 mod colors;
-mod smooth;
+mod shading;
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -15,7 +15,7 @@ use polyvm_runtime::Scene;
 use polyvm_runtime::text::grouped;
 
 use self::colors::Levels;
-use self::smooth::{NormalCursor, SmoothFaceWriter};
+use self::shading::{NormalCursor, ShadedFaceWriter};
 use crate::buffer::Buffer;
 use crate::conventions::Conventions;
 use crate::destination::{Destination, Remark};
@@ -47,13 +47,11 @@ struct Obj(Batcher<ObjEncoder, Files>);
 fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
     let options = request.mesh;
     writeln!(out, "# polyvm")?;
-    let mut library = None;
-    if let Some(path) = out.regular_path().filter(|_| !options.vertex_colors) {
-        // OBJ has no way to quote a name, and readers split it at blanks.
-        let name = word(&path.file_stem().unwrap_or_default().to_string_lossy()) + ".mtl";
-        library = Some(Destination::file(&path.with_file_name(&name))?);
-        writeln!(out, "mtllib {name}")?;
-    }
+    let library = if options.vertex_colors {
+        None
+    } else {
+        open_library(&mut out)?
+    };
 
     let encoder = ObjEncoder {
         has_materials: library.is_some(),
@@ -73,6 +71,38 @@ fn open(mut out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> 
         Conventions::PLAIN,
         request,
     ))
+}
+
+/// Opens the MTL file beside `out`, if there can be one, and names it in `out`.
+fn open_library(out: &mut Destination) -> io::Result<Option<Destination>> {
+    let Some(path) = out.regular_path() else {
+        return Ok(None);
+    };
+    // OBJ has no way to quote a name, and readers split it at blanks.
+    let name = word(&path.file_stem().unwrap_or_default().to_string_lossy()) + ".mtl";
+    let path = path.with_file_name(&name);
+    match Destination::file(&path) {
+        Ok(library) => {
+            writeln!(out, "mtllib {name}")?;
+            Ok(Some(library))
+        }
+        // The OBJ itself may be a writable file in a folder that takes no new ones.
+        Err(error) if is_refusal(&error) && !path.exists() => {
+            out.remark(Remark::Warning(format!(
+                "{error}; so {} has no colours, unless you add `--vertex-colors`",
+                out.name()
+            )));
+            Ok(None)
+        }
+        Err(error) => Err(error),
+    }
+}
+
+fn is_refusal(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem
+    )
 }
 
 /// `name` as one word that starts no comment and continues no line.
@@ -227,7 +257,7 @@ impl Encoder for ObjEncoder {
         // Vertices are numbered from 1.
         let mut first = cursor.vertex_count + 1;
         let mut scratch = TextScratch::default();
-        let mut smooth = SmoothFaceWriter::default();
+        let mut shaded = ShadedFaceWriter::default();
         let mut line_end = Buffer::default();
         for entry in batch.entries() {
             let item = match entry {
@@ -267,9 +297,9 @@ impl Encoder for ObjEncoder {
             if let Some(normals) = item.prototype.normals() {
                 let (first_normal, is_new) = cursor.normals.step(item, normals);
                 if is_new {
-                    smooth.write_normals(text, item, normals);
+                    shaded.write_normals(text, item, normals);
                 }
-                smooth.write_faces(text, item, normals, [first, first_normal]);
+                shaded.write_faces(text, item, normals, [first, first_normal]);
             } else {
                 write_flat_faces(text, item, first, &mut scratch);
             }

@@ -144,6 +144,8 @@ impl Primitive {
 #[derive(Clone, Copy, Debug)]
 pub struct PlacedInstance<'a> {
     pub primitive: &'a Primitive,
+    /// All that the script names, from which a file that streams can tell what may yet come.
+    pub primitives: &'a [Primitive],
     pub transform: Affine,
     /// The frame at which a band starts. Other shapes have none.
     pub previous: Option<Affine>,
@@ -184,6 +186,7 @@ impl InstanceDecoder {
         }
         Some(PlacedInstance {
             primitive,
+            primitives,
             transform,
             previous,
             color: to_rgba(record.color),
@@ -196,6 +199,7 @@ impl<'a> PlacedInstance<'a> {
     pub fn uncolored(primitive: &'a Primitive, transform: Affine) -> Self {
         Self {
             primitive,
+            primitives: std::slice::from_ref(primitive),
             transform,
             previous: None,
             color: Rgba::WHITE,

@@ -36,6 +36,12 @@ impl Glb {
         &self.json[list][index.as_u64().unwrap() as usize]
     }
 
+    /// The primitives of every mesh.
+    fn primitives(&self) -> impl Iterator<Item = &Value> {
+        let meshes = self.json["meshes"].as_array().unwrap().iter();
+        meshes.flat_map(|mesh| mesh["primitives"].as_array().unwrap())
+    }
+
     /// The data of an accessor, four bytes at a time.
     fn words(&self, accessor: &Value) -> &[[u8; 4]] {
         let view = self.item(
@@ -156,7 +162,6 @@ fn a_large_glb_is_baked_with_exact_bounds() {
 #[test]
 fn each_kind_of_shape_is_drawn_in_its_own_mode() {
     let glb = Glb::of("box sphere { a 0.5 } box line grid dot", "");
-    let primitives = glb.json["meshes"][0]["primitives"].as_array().unwrap();
     let describe = |primitive: &Value| {
         let indices = glb.words(&primitive["indices"]).len();
         let material = glb.item("materials", &primitive["material"]);
@@ -169,7 +174,7 @@ fn each_kind_of_shape_is_drawn_in_its_own_mode() {
         [4, 36, "BLEND"],
         [4, 384, "OPAQUE"]
     ]);
-    assert_eq!(primitives.iter().map(describe).collect::<Value>(), expected);
+    assert_eq!(glb.primitives().map(describe).collect::<Value>(), expected);
 }
 
 #[test]
@@ -226,7 +231,6 @@ fn a_class_is_a_material_of_its_own_name() {
     let script = "set raytracer::metal::reflection 0.5 \
                   box::glass { x 2 hue 90 a 0.5 } sphere::glass { x 4 } box::metal { x 6 } box";
     let glb = Glb::of(script, "");
-    let primitives = glb.json["meshes"][0]["primitives"].as_array().unwrap();
     let describe = |primitive: &Value| {
         let material = glb.item("materials", &primitive["material"]);
         let metallic = &material["pbrMetallicRoughness"]["metallicFactor"];
@@ -235,9 +239,22 @@ fn a_class_is_a_material_of_its_own_name() {
     let expected = json!([
         [0, null, 0.0],
         [1, "glass", 0.0],
-        [1, "glass", 0.0],
-        [2, "metal", 0.5]
+        [2, "metal", 0.5],
+        [1, "glass", 0.0]
     ]);
-    assert_eq!(primitives.iter().map(describe).collect::<Value>(), expected);
+    assert_eq!(glb.primitives().map(describe).collect::<Value>(), expected);
     assert_eq!(glb.triangles().len(), 3 * 12 + 128);
+}
+
+#[test]
+fn no_mesh_mixes_faces_that_have_normals_with_faces_that_have_none() {
+    let glb = Glb::parse(&written("a.es", "box { x 2 } sphere", "--format glb"));
+    let has_normals = |primitive: &Value| primitive["attributes"].get("NORMAL").is_some();
+    let meshes = glb.json["meshes"].as_array().unwrap().iter();
+    let found: Vec<Vec<_>> = meshes
+        .map(|mesh| mesh["primitives"].as_array().unwrap())
+        .map(|primitives| primitives.iter().map(has_normals).collect())
+        .collect();
+    assert_eq!(found, [[false], [true]]);
+    assert_eq!(glb.triangles().len(), 12 + 128);
 }

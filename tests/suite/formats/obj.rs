@@ -6,7 +6,7 @@ use super::written;
 use crate::support::Folder;
 
 /// The position and the normal at each corner of each face that has normals.
-fn smooth_faces(obj: &str) -> Vec<[(DVec3, DVec3); 3]> {
+fn faces_with_normals(obj: &str) -> Vec<[(DVec3, DVec3); 3]> {
     let rows = |keyword| obj.lines().filter_map(move |it| it.strip_prefix(keyword));
     let vectors = |keyword| {
         let numbers = rows(keyword).flat_map(|row| row.split(' '));
@@ -31,9 +31,10 @@ fn obj(script: &str, args: &str) -> String {
 fn normals_stay_close_to_their_faces_under_any_transform() {
     // These fill several batches, whose normals are numbered on from each other.
     let script = "30 * { x 2 ry 13 fz } r \
-                  rule r { box sphere cylinder { s 1 1.2 1 } ellipsoid { fx } cone torus sphere }";
+                  rule r { box sphere cylinder { s 1 1.2 1 } ellipsoid { fx } cone torus \
+                  { fy s 1 2 3 } icosa { z 1 rz 20 } mesh line }";
     for args in ["", "--up z --detail 20"] {
-        let faces = smooth_faces(&obj(script, args));
+        let faces = faces_with_normals(&obj(script, args));
         assert!(faces.len() > 30 * 1000);
         for face in faces {
             let [a, b, c] = face.map(|(position, _)| position);
@@ -46,11 +47,12 @@ fn normals_stay_close_to_their_faces_under_any_transform() {
 }
 
 #[test]
-fn spheres_share_their_normals_and_boxes_have_none() {
-    let text = obj("box 5 * { x 2 s 0.9 } sphere", "");
-    assert_eq!(text.matches("\nvn ").count(), 66);
-    assert_eq!(smooth_faces(&text).len(), 5 * 128);
-    for (position, normal) in smooth_faces(&obj("sphere", "")).into_flattened() {
+fn boxes_have_normals_only_among_round_shapes_and_like_shapes_share_them() {
+    assert!(!obj("box icosa", "").contains("vn"));
+    let text = obj("box 5 * { x 2 s 0.9 } r rule r { sphere box }", "");
+    assert_eq!(text.matches("\nvn ").count(), 66 + 6);
+    assert_eq!(faces_with_normals(&text).len(), 5 * 128 + 6 * 12);
+    for (position, normal) in faces_with_normals(&obj("sphere", "")).into_flattened() {
         assert!(normal.abs_diff_eq(2.0 * (position - 0.5), 1e-6));
     }
 }
