@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-use crate::spool::{Spool, spool, unspool};
+use crate::spool::Spool;
 
 /// Deflate's level, of at most 9. A mesh in XML is large and repetitive, so speed matters more
 /// than the last few bytes.
@@ -30,7 +30,7 @@ pub(crate) fn write(
 ) -> io::Result<()> {
     // Older readers need each file's size before its contents. That takes a writer that can seek,
     // which `out` cannot.
-    let mut archive = Archive(ZipWriter::new(spool()));
+    let mut archive = Archive(ZipWriter::new(Spool::new()));
     fill(&mut archive)?;
-    unspool(archive.0.finish()?, out)
+    archive.0.finish()?.copy_to(out)
 }

@@ -45,7 +45,10 @@ mod xml;
 
 use std::path::Path;
 
-pub use destination::{Destination, Remark, commit_all, discard_unfinished_files, write_file};
+pub use destination::{
+    Destination, Remark, check_descriptor, commit_all, discard_unfinished_files, is_same_file,
+    is_standard_output, write_file,
+};
 pub use format::Format;
 /// A picture in memory.
 pub use image::DynamicImage as Picture;

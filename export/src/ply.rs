@@ -16,7 +16,7 @@ use crate::encode::{
     Recorder,
 };
 use crate::format::{Capability, Format, Languages, Method, Request, Writer};
-use crate::spool::{Spool, spool, spool_error};
+use crate::spool::Spool;
 
 pub(crate) static FORMAT: Format = Format {
     name: "ply",
@@ -50,7 +50,7 @@ fn open(out: Destination, request: &Request) -> io::Result<Box<dyn Writer>> {
     out.write_all(&[0; HEADER_BYTES])?;
     let files = Files {
         out,
-        topologies: spool(),
+        topologies: Spool::new(),
     };
     let ply = Ply {
         batcher: Batcher::new(VertexEncoder, files, &request.job_control),
@@ -188,8 +188,7 @@ struct Files {
 impl Consumer<EncodedVertices> for Files {
     fn consume(&mut self, batch: &EncodedVertices) -> io::Result<()> {
         self.out.write_all(batch.vertices.bytes())?;
-        let spooled = self.topologies.write_all(batch.topologies.bytes());
-        spooled.map_err(spool_error)
+        self.topologies.write_all(batch.topologies.bytes())
     }
 }
 
@@ -202,13 +201,13 @@ impl Files {
         prototypes: &Prototypes,
         request: &Request,
     ) -> io::Result<()> {
-        self.topologies.rewind().map_err(spool_error)?;
-        let mut topologies = BufReader::new(self.topologies.get_mut());
+        self.topologies.rewind()?;
+        let mut topologies = BufReader::new(&mut self.topologies);
         let mut encoded = Buffer::default();
         let mut first_vertex = 0;
         for _ in 0..item_count {
             let mut word = [0; 4];
-            topologies.read_exact(&mut word).map_err(spool_error)?;
+            topologies.read_exact(&mut word)?;
             let topology = Topology(u32::from_le_bytes(word));
             let prototype = topology.prototype(prototypes);
             element.encode(

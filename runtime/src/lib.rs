@@ -18,6 +18,7 @@ mod environment;
 pub mod geometry;
 pub mod geoscript;
 pub mod imports;
+pub mod io_errors;
 mod meshing;
 mod printer;
 mod progress;

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use crate::io_errors::Stdout;
 use crate::status_line;
 
 /// Where printed text is shown as it is printed.
@@ -77,9 +78,8 @@ impl Printer {
 }
 
 fn write_to_stdout(text: &str) -> io::Result<()> {
-    let mut stdout = io::stdout().lock();
-    stdout.write_all(text.as_bytes())?;
-    stdout.flush()
+    Stdout.write_all(text.as_bytes())?;
+    Stdout.flush()
 }
 
 /// Writes to standard output, and gathers lines into batches when they come quickly.

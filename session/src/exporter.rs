@@ -11,6 +11,7 @@ use std::sync::Arc;
 use polyvm_compiler::Language;
 use polyvm_export::{
     Destination, FORMATS, Format, Outputs, Remark, Request, Target, commit_all, format_of_path,
+    is_same_file,
 };
 use polyvm_runtime::Scene;
 use polyvm_runtime::text::listed;
@@ -217,15 +218,7 @@ pub fn refuse_to_overwrite<'a>(
     output: &Path,
     mut sources: impl Iterator<Item = &'a Path>,
 ) -> io::Result<()> {
-    let Ok(real_path) = output.canonicalize() else {
-        return Ok(());
-    };
-    let is_output = |source: &Path| {
-        source
-            .canonicalize()
-            .is_ok_and(|source| source == real_path)
-    };
-    if real_path.is_file() && sources.any(is_output) {
+    if output.is_file() && sources.any(|source| is_same_file(source, output)) {
         let output = output.display();
         return Err(io::Error::other(format!(
             "`{output}` is part of the script, so it will not be overwritten"

@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use polyvm_export::Template;
+use polyvm_export::{Template, is_same_file};
+use polyvm_runtime::io_errors::cannot;
 
 use crate::Error;
 use crate::error::usage_error;
@@ -27,19 +28,13 @@ pub(crate) fn load(
     }
 
     let name = path.display();
-    if let Ok(real_path) = path.canonicalize()
-        && outputs
-            .iter()
-            .flat_map(|output| output.canonicalize())
-            .any(|output| output == real_path)
-    {
+    if path.is_file() && outputs.iter().any(|output| is_same_file(output, path)) {
         return Err(usage_error(format!(
             "`{name}` is the template, so it will not be overwritten"
         )));
     }
 
-    let xml = read(path)
-        .map_err(|error| io::Error::new(error.kind(), format!("cannot read `{name}`: {error}")))?;
+    let xml = read(path).map_err(|error| cannot(&format!("read `{name}`"), error))?;
     Template::parse(&xml).map_err(|problem| usage_error(format!("{name}:{problem}")))
 }
 

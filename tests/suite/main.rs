@@ -7,6 +7,7 @@ mod blox;
 mod built_ins_page;
 mod command_line;
 mod csg;
+mod destinations;
 mod eisenscript;
 mod engines;
 mod expressions;

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use image::{ImageReader, ImageResult};
+use image::ImageReader;
 use polyvm_runtime::Rgba;
 use polyvm_runtime::eisenscript::{Change, ColorPool};
 use polyvm_runtime::geometry::to_hsv;
+use polyvm_runtime::io_errors::cause;
 use polyvm_vm::Span;
 
 use super::ast::{Limit, Setting};
@@ -122,10 +123,11 @@ fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<ColorPool, String> {
     }
 }
 
-fn image_pool(path: &Path) -> ImageResult<ColorPool> {
-    let image = ImageReader::open(path)?
-        .with_guessed_format()?
-        .decode()?
+fn image_pool(path: &Path) -> Result<ColorPool, String> {
+    let reader = ImageReader::open(path).and_then(ImageReader::with_guessed_format);
+    let decoded = reader.map_err(|error| cause(&error))?.decode();
+    let image = decoded
+        .map_err(|error| format!("it is not a whole PNG or JPEG file ({error})"))?
         .into_rgba8();
     Ok(ColorPool::Image {
         width: image.width(),

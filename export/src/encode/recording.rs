@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 
 use super::item::{Item, Prototypes, Record};
 use crate::request::JobControl;
-use crate::spool::{BUFFER_BYTES, Spool, spool, spool_error};
+use crate::spool::{BUFFER_BYTES, Spool};
 
 /// How many records are read back at a time.
 const CHUNK_LEN: u64 = (BUFFER_BYTES / size_of::<Record>()) as u64;
@@ -21,7 +21,7 @@ pub(crate) struct Recording {
 impl Recording {
     pub fn new() -> Self {
         Self {
-            spool: spool(),
+            spool: Spool::new(),
             len: 0,
         }
     }
@@ -35,7 +35,7 @@ impl Recording {
     pub fn push(&mut self, item: Item<'_>) -> io::Result<()> {
         self.len += item.records.len() as u64;
         let bytes = bytemuck::cast_slice(item.records);
-        self.spool.write_all(bytes).map_err(spool_error)
+        self.spool.write_all(bytes)
     }
 
     /// Visits the items between two positions. Fails if the export is cancelled meanwhile.
@@ -51,7 +51,7 @@ impl Recording {
             job_control.check()?;
             let len = CHUNK_LEN.min(range.end - range.start);
             chunk.resize(len as usize, Record::zeroed());
-            self.read(range.start, &mut chunk).map_err(spool_error)?;
+            self.read(range.start, &mut chunk)?;
 
             // An item that the end of the chunk cuts in two is read again with the next chunk.
             let mut rest = &chunk[..];
@@ -67,7 +67,6 @@ impl Recording {
     fn read(&mut self, position: u64, records: &mut [Record]) -> io::Result<()> {
         let offset = position * size_of::<Record>() as u64;
         self.spool.seek(SeekFrom::Start(offset))?;
-        let file = self.spool.get_mut();
-        file.read_exact(bytemuck::cast_slice_mut(records))
+        self.spool.read_exact(bytemuck::cast_slice_mut(records))
     }
 }

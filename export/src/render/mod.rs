@@ -97,10 +97,11 @@ fn render(scene: &Scene, request: &Request) -> io::Result<DynamicImage> {
 
 fn thread_pool(job_control: &JobControl) -> io::Result<ThreadPool> {
     let builder = ThreadPoolBuilder::new().num_threads(job_control.threads);
-    builder
-        .stack_size(STACK_BYTES)
-        .build()
-        .map_err(io::Error::other)
+    builder.stack_size(STACK_BYTES).build().map_err(|_| {
+        io::Error::other(
+            "the system refuses the threads to draw with; ask for fewer with `--threads`",
+        )
+    })
 }
 
 pub(crate) fn encode_image(image: &DynamicImage, out: &mut dyn Write) -> io::Result<()> {

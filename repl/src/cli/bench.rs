@@ -9,6 +9,7 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{env, process};
 
+use polyvm_runtime::io_errors::{Stdout, cannot};
 use polyvm_runtime::text::{counted, grouped, rounded};
 use polyvm_session::driver::{Outcome, RunOptions};
 use polyvm_session::engine::engine_name;
@@ -39,7 +40,7 @@ pub(super) fn bench(args: &BenchArgs) -> Result<(), Error> {
     }
     if let Some(engine) = args.measure {
         let report = measure(args, engine, &piped_source)?;
-        return Ok(writeln!(io::stdout(), "{report}")?);
+        return Ok(writeln!(Stdout, "{report}")?);
     }
 
     let engines = match args.machine.engine {
@@ -69,7 +70,7 @@ pub(super) fn bench(args: &BenchArgs) -> Result<(), Error> {
             "runs": args.runs,
             "engines": reports,
         });
-        writeln!(io::stdout(), "{whole}")?;
+        writeln!(Stdout, "{whole}")?;
     }
     Ok(())
 }
@@ -77,12 +78,14 @@ pub(super) fn bench(args: &BenchArgs) -> Result<(), Error> {
 /// Runs this command again with `--measure`. If that fails, it has said why, and this process ends
 /// with the same status.
 fn measure_in_child(engine: Engine, piped_source: &[u8]) -> Result<Value, Error> {
-    let mut child = Command::new(env::current_exe()?)
+    let start_error = |error| cannot("start a process to measure in", error);
+    let mut child = Command::new(env::current_exe().map_err(start_error)?)
         .args(["bench", "--measure", engine_name(engine)])
         .args(env::args_os().skip(2))
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
-        .spawn()?;
+        .spawn()
+        .map_err(start_error)?;
     if let Some(mut stdin) = child.stdin.take() {
         stdin.write_all(piped_source)?;
     }
@@ -158,7 +161,7 @@ fn print_heading(args: &BenchArgs, report: &Value) -> io::Result<()> {
     };
     let runs = counted(args.runs.get() as u64, "run");
     let file = args.file.display();
-    writeln!(io::stdout(), "{file}: {items}best of {runs}")?;
+    writeln!(Stdout, "{file}: {items}best of {runs}")?;
     print_row(COLUMNS)
 }
 
@@ -185,5 +188,5 @@ fn print_row([engine, figures @ ..]: [&str; COLUMNS.len()]) -> io::Result<()> {
     for figure in figures {
         row += &format!(" {figure:>12}");
     }
-    writeln!(io::stdout(), "{row}")
+    writeln!(Stdout, "{row}")
 }

@@ -17,12 +17,14 @@ use clap::error::{ContextKind, ContextValue, ErrorKind as ParseErrorKind};
 use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
 use polyvm_compiler::language_of_path;
+use polyvm_export::{check_descriptor, is_standard_output};
+use polyvm_runtime::io_errors::Stdout;
 use polyvm_session::names::find_language;
 use polyvm_session::{Error, ErrorKind};
 use polyvm_vm::on_large_stack;
 
 use self::args::{Cli, Command, MachineArgs, ScriptArgs};
-use self::input::{compile_and_warn, is_standard_stream};
+use self::input::compile_and_warn;
 use crate::disasm::{ListingOptions, write_listing};
 pub use crate::process::Allocator;
 use crate::process::{
@@ -42,10 +44,14 @@ pub fn main() -> ExitCode {
     let command = parse_command_line()
         .command
         .unwrap_or_else(Command::default_repl);
-    let writes_files = match &command {
-        Command::Run(args) => args.outputs.iter().any(|path| !is_standard_stream(path)),
-        _ => false,
+    let outputs = match &command {
+        Command::Run(args) => &args.outputs[..],
+        _ => &[],
     };
+    if let Err(error) = outputs.iter().try_for_each(|path| check_descriptor(path)) {
+        return report_error(&error.into()).into();
+    }
+    let writes_files = outputs.iter().any(|path| !is_standard_output(path));
     let is_repl = matches!(command, Command::Repl { .. });
 
     prepare_process();
@@ -149,7 +155,7 @@ fn disassemble(file: &Path, native: bool, script: &ScriptArgs) -> Result<(), Err
         input.executable(),
         input.driver().sources(),
         options,
-        &mut io::stdout().lock(),
+        &mut Stdout,
     )?;
     Ok(())
 }
@@ -158,5 +164,5 @@ fn print_completions(shell: Shell) -> Result<(), Error> {
     // clap_complete panics if a write fails, so it writes to memory first.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "polyvm", &mut script);
-    Ok(io::stdout().write_all(&script)?)
+    Ok(Stdout.write_all(&script)?)
 }

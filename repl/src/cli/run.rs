@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 use std::mem;
 use std::path::PathBuf;
 
+use polyvm_runtime::io_errors::Stdout;
 use polyvm_runtime::status_line;
 use polyvm_runtime::text::grouped;
 use polyvm_session::Error;
@@ -132,7 +133,7 @@ fn show_summary(report: &RunReport<'_>) -> io::Result<()> {
         return Ok(());
     }
     for line in summary(report) {
-        status_line::make_way_for("\n", || writeln!(io::stdout(), "{line}"))?;
+        status_line::make_way_for("\n", || writeln!(Stdout, "{line}"))?;
     }
     // The summary is then all the parts list that there is.
     for clash in report.scene.clashes() {

@@ -33,6 +33,7 @@ pub(crate) fn install_handlers() {
         panic::set_hook(Box::new(|_| {}));
     }
     signals::stop_on_ctrl_c();
+    signals::survive_file_size_limit();
 }
 
 /// The error for a panic that nothing else has caught.

@@ -44,6 +44,15 @@ pub(crate) fn stop_on_termination() {
     }
 }
 
+/// Makes a write past `ulimit -f` an error like any other, after which the process can clean up.
+pub(super) fn survive_file_size_limit() {
+    #[cfg(unix)]
+    // SAFETY: ignoring a signal installs no code.
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
 pub(super) fn stop_on_ctrl_c() {
     stop_on(SIGINT);
 }

@@ -4,6 +4,7 @@ use std::io::{self, BufRead, IsTerminal};
 use std::path::PathBuf;
 
 use polyvm_compiler::Language;
+use polyvm_runtime::io_errors::cannot;
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
@@ -29,7 +30,7 @@ impl Console {
         if !io::stdin().is_terminal() {
             return Ok(Self::Piped(PipeReader::default()));
         }
-        let reader = TerminalReader::open().map_err(io::Error::other)?;
+        let reader = TerminalReader::open().map_err(terminal_error)?;
         Ok(Self::Terminal(Box::new(reader)))
     }
 
@@ -47,7 +48,7 @@ impl Console {
         match reader.editor.readline(&format!("{question} [y/N] ")) {
             Ok(answer) => Ok(answer.trim().to_lowercase().starts_with('y')),
             Err(ReadlineError::Interrupted | ReadlineError::Eof) => Ok(false),
-            Err(error) => Err(io::Error::other(error)),
+            Err(error) => Err(terminal_error(error)),
         }
     }
 
@@ -114,7 +115,7 @@ impl TerminalReader {
                 }
                 Err(ReadlineError::Eof) if input.is_empty() => return Ok(None),
                 Err(ReadlineError::Eof) => break,
-                Err(error) => return Err(io::Error::other(error)),
+                Err(error) => return Err(terminal_error(error)),
             }
 
             // Two empty lines submit even an unfinished input, so that the user can see its error.
@@ -183,7 +184,8 @@ impl PipeReader {
             return Ok(Some(line));
         }
         let mut bytes = Vec::new();
-        if idle(|| io::stdin().lock().read_until(b'\n', &mut bytes))? == 0 {
+        let length = idle(|| io::stdin().lock().read_until(b'\n', &mut bytes));
+        if length.map_err(|error| cannot("read standard input", error))? == 0 {
             return Ok(None);
         }
         Ok(Some(
@@ -204,4 +206,12 @@ fn can_take_else(language: &Language, input: &str) -> bool {
 fn starts_with_else(line: &str) -> bool {
     let first_word = line.trim_start().split(|c| !is_word_part(c)).next();
     matches!(first_word, Some("else" | "elif"))
+}
+
+fn terminal_error(error: ReadlineError) -> io::Error {
+    let error = match error {
+        ReadlineError::Io(error) => error,
+        other => io::Error::other(other),
+    };
+    cannot("use the terminal", error)
 }

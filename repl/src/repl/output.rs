@@ -1,8 +1,9 @@
 //! The REPL's answers. They go to standard output, while errors and notes go to standard error.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use polyvm_compiler::StateView;
+use polyvm_runtime::io_errors::Stdout;
 use polyvm_session::Error;
 use polyvm_session::driver::Outcome;
 use polyvm_session::error::usage_error;
@@ -12,7 +13,7 @@ use crate::process::say;
 /// Writes an answer, unless it is empty.
 pub(super) fn show(text: &str) -> Result<(), Error> {
     if !text.is_empty() {
-        writeln!(io::stdout(), "{text}")?;
+        writeln!(Stdout, "{text}")?;
     }
     Ok(())
 }

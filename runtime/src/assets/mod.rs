@@ -10,7 +10,7 @@ mod outlines;
 mod picture;
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 
 pub use drawing::Drawing;
@@ -21,6 +21,7 @@ pub(crate) use picture::MAX_PIXELS;
 pub use picture::Picture;
 
 use crate::Mesh;
+use crate::io_errors::cause;
 
 /// The most bytes in one file. A binary STL of [`MAX_TRIANGLES`] just fits.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -61,10 +62,7 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound => "there is no such file".to_owned(),
-            _ => error.to_string(),
-        })?;
+        .map_err(|error| cause(&error))?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
         let limit = MAX_FILE_BYTES >> 20;
         return Err(format!("it is larger than the limit of {limit} MiB"));

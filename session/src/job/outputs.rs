@@ -2,9 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use polyvm_export::{Format, format_of_path};
+use polyvm_export::{Format, format_of_path, is_same_file, is_standard_output};
 
-use super::script_text::is_standard_stream;
 use super::{Job, Listener};
 use crate::Error;
 use crate::driver::Driver;
@@ -25,7 +24,7 @@ pub(super) struct OutputSpec {
 
 impl OutputSpec {
     pub fn is_stdout(&self) -> bool {
-        is_standard_stream(&self.path)
+        is_standard_output(&self.path)
     }
 
     pub fn takes_groups(&self) -> bool {
@@ -54,14 +53,7 @@ pub(super) fn output_specs(
     paths: &[PathBuf],
     listener: &mut dyn Listener,
 ) -> Result<Vec<OutputSpec>, Error> {
-    for (index, path) in paths.iter().enumerate() {
-        if paths[..index].contains(path) {
-            return Err(usage_error(format!(
-                "`-o {}` is given twice",
-                path.display()
-            )));
-        }
-    }
+    refuse_repeats(paths)?;
 
     let chosen_format = job.export.chosen_format()?;
     let mut specs = Vec::new();
@@ -81,6 +73,23 @@ pub(super) fn output_specs(
         listener.message(&format_args!("warning: {problem} `--format`"));
     }
     Ok(specs)
+}
+
+/// Fails if two of `paths` name one file, however they spell it.
+fn refuse_repeats(paths: &[PathBuf]) -> Result<(), Error> {
+    for (index, path) in paths.iter().enumerate() {
+        let Some(earlier) = paths[..index].iter().find(|it| is_same_file(it, path)) else {
+            continue;
+        };
+        let name = path.display();
+        return Err(usage_error(if earlier.as_os_str() == path.as_os_str() {
+            format!("`-o {name}` is given twice")
+        } else {
+            let earlier = earlier.display();
+            format!("`-o {earlier}` and `-o {name}` name the same file")
+        }));
+    }
+    Ok(())
 }
 
 /// `path` with `seed` in place of [`SEED_PLACEHOLDER`].

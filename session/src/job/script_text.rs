@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use polyvm_runtime::io_errors::cannot;
+
 use super::Listener;
 use crate::Error;
 use crate::driver::{CompiledInput, Driver};
@@ -56,10 +58,7 @@ impl ScriptText {
                 File::open(file).and_then(|mut opened| read(&mut opened)),
             )
         };
-        if let Err(error) = result {
-            let message = format!("cannot read `{}`: {error}", name.display());
-            return Err(io::Error::new(error.kind(), message));
-        }
+        result.map_err(|error| cannot(&format!("read `{}`", name.display()), error))?;
         Ok(Self {
             name: name.to_owned(),
             bytes,
