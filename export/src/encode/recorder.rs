@@ -60,8 +60,8 @@ pub(crate) struct Recorder<W> {
     /// so the address cannot be used again.
     geometries: HashMap<usize, (Range<u32>, Geometry)>,
     class_numbers: HashMap<String, usize>,
-    /// Whether the script names a round shape. This is known from the first instance on.
-    has_round_primitive: Option<bool>,
+    /// Whether the model may have round shapes. This is known from its first item on.
+    has_round_shapes: Option<bool>,
 }
 
 impl<W: ItemWriter> Recorder<W> {
@@ -84,7 +84,7 @@ impl<W: ItemWriter> Recorder<W> {
             last_primitive: (0, 0),
             geometries: HashMap::new(),
             class_numbers: HashMap::new(),
-            has_round_primitive: None,
+            has_round_shapes: None,
         })
     }
 
@@ -112,7 +112,7 @@ impl<W: ItemWriter> Recorder<W> {
         let mut prototype =
             Prototype::of_primitive(primitive, class_number, geometry, self.to_file());
         let has_round = || placed.primitives.iter().any(is_round);
-        prototype.is_among_round_shapes = *self.has_round_primitive.get_or_insert_with(has_round);
+        prototype.is_among_round_shapes = *self.has_round_shapes.get_or_insert_with(has_round);
         let index = self.add(vec![prototype]).start;
         self.primitives.insert(address, index);
         index
@@ -123,7 +123,10 @@ impl<W: ItemWriter> Recorder<W> {
         if let Some((indices, _)) = self.geometries.get(&address) {
             return indices.clone();
         }
-        let prototypes = Prototype::of_geometry(&self.detailed(geometry));
+        let mut prototypes = Prototype::of_geometry(&self.detailed(geometry));
+        if let [whole] = &mut prototypes[..] {
+            whole.is_among_round_shapes = self.has_round_shapes == Some(true);
+        }
         let indices = self.add(prototypes);
         self.geometries
             .insert(address, (indices.clone(), geometry.clone()));
@@ -202,11 +205,10 @@ impl<W: ItemWriter> Writer for Recorder<W> {
         if let Some(conversion) = &mut self.conversion {
             conversion.set_space(ModelSpace::of(scene));
         }
-        W::parts(
-            &request.mesh.shaped(scene),
-            &request.job_control,
-            &mut *self,
-        )?;
+        let shaped = request.mesh.shaped(scene);
+        self.has_round_shapes
+            .get_or_insert_with(|| shaped.has_round_parts());
+        W::parts(&shaped, &request.job_control, &mut *self)?;
 
         let mut files = self.writer.close(&self.prototypes, scene, request)?;
         if let Some((conversion, file)) = self.conversion.zip(files.first_mut()) {

@@ -142,6 +142,13 @@ impl Scene {
         })
     }
 
+    /// Whether a model that is not made of instances has a sphere or a cylinder among its parts.
+    pub fn has_round_parts(&self) -> bool {
+        let is_round = |part: Part| part.geometry.surface().is_some();
+        self.as_zomic()
+            .is_some_and(|zome| zome.parts(1.0).any(is_round))
+    }
+
     /// The shapes that parts share above the lowest level of detail.
     pub fn detailed_shapes(&self) -> &[Arc<Shape>] {
         self.as_zomic().map_or(&[], |_| &SHAPES)

@@ -58,6 +58,20 @@ fn boxes_have_normals_only_among_round_shapes_and_like_shapes_share_them() {
 }
 
 #[test]
+fn real_zome_parts_have_normals_only_beside_a_round_strut() {
+    for (script, has_normals) in [("blue 0", false), ("blue 0 green 0", true)] {
+        let bytes = written("a.zomic", script, "--format obj --real-parts");
+        let text = String::from_utf8(bytes).unwrap();
+        let expected = if has_normals {
+            text.matches("\nf ").count()
+        } else {
+            0
+        };
+        assert_eq!(faces_with_normals(&text).len(), expected, "{script}");
+    }
+}
+
+#[test]
 fn colours_can_be_linear_or_on_the_vertices() {
     let folder = Folder::with("a.es", "{ color #ff8000 a 0.5 } box");
     folder.polyvm("run a.es -o a.obj --linear-colors").ok();
