@@ -17,10 +17,11 @@ mod server;
 mod settings;
 mod watch;
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use polyvm_runtime::io_errors::Stdout;
 use polyvm_session::Error;
 
 pub(crate) use self::file::FilePreview;
@@ -57,7 +58,7 @@ impl Preview {
     /// Prints the page's address, and opens it if `may_open` and there is a person to see it.
     pub fn announce(&self, may_open: bool) -> Result<(), Error> {
         let url = format!("http://{}/", self.address);
-        writeln!(io::stdout(), "viewing at {url}")?;
+        writeln!(Stdout, "viewing at {url}")?;
         if may_open {
             browser::open(&url);
         }

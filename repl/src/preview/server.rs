@@ -18,6 +18,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use polyvm_export::viewer;
+use polyvm_runtime::io_errors::cause;
 use polyvm_session::error::new_error;
 use polyvm_session::{Error, ErrorKind};
 use polyvm_vm::on_large_stack;
@@ -48,7 +49,10 @@ pub(super) fn start(
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(|error| {
         new_error(
             ErrorKind::Io(error.kind()),
-            format!("cannot listen on port {port}: {error}; `--port` chooses another"),
+            format!(
+                "cannot listen on port {port}: {}; `--port` chooses another",
+                cause(&error)
+            ),
         )
     })?;
     let address = listener.local_addr()?;
