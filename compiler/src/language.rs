@@ -10,6 +10,7 @@ use polyvm_runtime::{Environment, Loader, ModelKind, Scene};
 use polyvm_vm::{Executable, Fault, FuncId, Native, Program, RunError, Vm};
 
 use crate::codegen::{Builder, Compiled, PausedVm, StateView};
+use crate::index::Index;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::edits::Edits;
 use crate::syntax::source::{FileId, Sources};
@@ -32,6 +33,8 @@ pub struct Language {
     pub is_unfinished: fn(&str) -> bool,
     /// The help for its keywords and built-ins.
     pub topics: fn() -> Vec<Topic>,
+    /// Checks a file, and finds out what its words mean, for an editor.
+    pub(crate) index: fn(&mut Compilation<'_>, FileId) -> Index,
     /// Compiles a file that Simplex imports into the importer's program. Simplex itself has no
     /// linker, since it reads its own libraries directly.
     pub(crate) link: Option<Linker>,
@@ -90,6 +93,8 @@ pub struct Options {
     /// The input is a whole file that has been loaded into the REPL. It must obey the rules for
     /// files, not the looser ones for typed input.
     pub whole_file: bool,
+    /// Only the errors and warnings are wanted, so no script may be run for the sake of its result.
+    pub checks_only: bool,
 }
 
 impl Options {
@@ -120,6 +125,7 @@ impl Default for Options {
             debug: false,
             interactive: false,
             whole_file: false,
+            checks_only: false,
         }
     }
 }
@@ -133,6 +139,8 @@ pub struct Compilation<'a> {
     /// What runs a script whose result is needed to compile another, if that is possible.
     pub runner: Option<&'a dyn Runner>,
     pub warnings: Vec<Diagnostic>,
+    /// The index to add to, if the file is being compiled for an editor.
+    pub(crate) index: Option<Index>,
 }
 
 /// Runs a script to its end while another is being compiled.
@@ -153,6 +161,7 @@ impl<'a> Compilation<'a> {
             languages,
             runner: None,
             warnings: Vec::new(),
+            index: None,
         }
     }
 

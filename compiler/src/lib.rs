@@ -13,10 +13,12 @@
 //! assert_eq!(compiled.program.functions[0].name, "main");
 //! ```
 
+pub mod analysis;
 mod blox;
 mod codegen;
 mod eisenscript;
 mod geoscript;
+mod index;
 mod language;
 mod persistent_vm;
 mod simplex;

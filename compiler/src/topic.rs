@@ -1,4 +1,6 @@
-//! The help topics that a language offers in the REPL.
+//! The help topics that a language offers in the REPL and in an editor.
+
+use crate::index::Kind;
 
 /// What marks a line of a help file as part of an example.
 const EXAMPLE_INDENT: &str = "    ";
@@ -8,6 +10,8 @@ const EXAMPLE_INDENT: &str = "    ";
 pub struct Topic {
     /// Its spellings.
     pub words: Vec<&'static str>,
+    /// What its words are. Those of a help file count as keywords.
+    pub kind: Kind,
     /// The declaration of a built-in.
     pub usage: Option<String>,
     pub text: String,
@@ -39,6 +43,7 @@ impl Topic {
         }
         Some(Self {
             words: heading.split_whitespace().collect(),
+            kind: Kind::Keyword,
             usage: None,
             text: text.join("\n"),
             example: example.join("\n"),

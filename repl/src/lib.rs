@@ -27,7 +27,7 @@
 #![warn(missing_docs)]
 
 // Each of these modules uses only those that come after it in this order:
-// `cli`, `repl`, `preview`, and then `disasm`, `export_args`, `statistics` and `process`.
+// `cli`, `lsp`, `repl`, `preview`, and then `disasm`, `export_args`, `statistics` and `process`.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -35,6 +35,8 @@ pub mod cli;
 mod disasm;
 #[cfg(feature = "cli")]
 mod export_args;
+#[cfg(feature = "cli")]
+mod lsp;
 #[cfg(feature = "cli")]
 mod preview;
 #[cfg(feature = "cli")]

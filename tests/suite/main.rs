@@ -23,6 +23,7 @@ mod jit_costs;
 mod layout;
 mod library;
 mod limits;
+mod lsp;
 mod manual;
 mod mesh_files;
 mod meshes;

@@ -2,6 +2,7 @@
 
 mod ast;
 mod check;
+mod index;
 mod lexer;
 mod parser;
 mod show;
@@ -16,7 +17,7 @@ use polyvm_vm::{Executable, FuncId, Program, RunError};
 use rpds::ListSync;
 
 use self::ast::Type;
-use self::check::{Checker, ReplAnswer, Symbols};
+use self::check::{Checker, Notes, ReplAnswer, Symbols};
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Script, Snapshotter, Topic};
 use crate::persistent_vm::PersistentVm;
@@ -32,6 +33,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |_| Box::new(Blox::default()),
     is_unfinished: parser::is_unfinished,
     topics: || Topic::parse_all(include_str!("help.txt")),
+    index: index::index,
     link: Some(link),
 };
 
@@ -58,6 +60,7 @@ fn lower(
     symbols: &mut Symbols,
     compilation: &Compilation<'_>,
     file: FileId,
+    notes: Option<&mut Notes>,
 ) -> Result<(), Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
     let uses_repl_rules = compilation.options.uses_repl_rules();
@@ -65,12 +68,9 @@ fn lower(
     if parsed.is_cut_short {
         return Err(parsed.errors);
     }
-    Checker::new(builder, symbols, compilation.options.debug).program(
-        entry,
-        &parsed,
-        start,
-        uses_repl_rules,
-    )
+    Checker::new(builder, symbols, compilation.options.debug)
+        .noting(notes)
+        .program(entry, &parsed, start, uses_repl_rules)
 }
 
 /// Adds an imported file to another language's program.
@@ -80,7 +80,14 @@ fn link(
     file: FileId,
 ) -> Result<Link, Vec<Diagnostic>> {
     let main = builder.declare(ENTRY_NAME, Vec::new(), None);
-    lower(builder, main, &mut Symbols::default(), compilation, file)?;
+    lower(
+        builder,
+        main,
+        &mut Symbols::default(),
+        compilation,
+        file,
+        None,
+    )?;
     Ok(Link::Model {
         main,
         unite: &imports::UNITE_BLOX,
@@ -118,7 +125,7 @@ impl Script for Blox {
     ) -> Result<Compiled, Vec<Diagnostic>> {
         self.machine.compile(ENTRY_NAME, |builder, entry| {
             builder.is_debugging = compilation.options.debug;
-            lower(builder, entry, &mut self.symbols, compilation, file)
+            lower(builder, entry, &mut self.symbols, compilation, file, None)
         })
     }
 

@@ -289,8 +289,12 @@ pub(super) fn actions(body: &[Statement]) -> impl Iterator<Item = &Action> {
     statements(body).filter_map(Statement::as_action)
 }
 
-/// The calls that are written in `body`, even where a constant condition rules them out.
+/// The actions that are written in `body`, even where a constant condition rules them out.
+pub(super) fn written_actions(body: &[Statement]) -> impl Iterator<Item = &Action> {
+    walk(body, |it| [&it.then, &it.otherwise]).filter_map(Statement::as_action)
+}
+
+/// The calls of the [`written_actions`].
 pub(super) fn written_calls(body: &[Statement]) -> impl Iterator<Item = &Call> {
-    let all = walk(body, |it| [&it.then, &it.otherwise]);
-    all.filter_map(|statement| Some(&statement.as_action()?.callee))
+    written_actions(body).map(|action| &action.callee)
 }

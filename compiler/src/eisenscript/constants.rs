@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use polyvm_runtime::Slider;
 use rpds::RedBlackTreeMapSync;
 
-const BUILT_INS: [&str; 5] = ["pi", "e", "frame", "frames", "time"];
+pub(super) const BUILT_INS: [&str; 5] = ["pi", "e", "frame", "frames", "time"];
 
 /// The parts of a line that starts with `#input` or `#let`.
 pub(super) struct Directive<'a> {

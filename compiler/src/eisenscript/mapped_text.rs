@@ -129,11 +129,16 @@ impl MappedText {
         }
     }
 
+    /// The offset and the source of each replacement, in order.
+    pub fn replacements(&self) -> impl Iterator<Item = (usize, Span)> {
+        let replacements = self.pieces.iter().filter(|piece| !piece.is_verbatim);
+        replacements.map(|piece| (piece.start, piece.source))
+    }
+
     /// The source of the first replacement that lies within `span`.
     pub fn replacement_in(&self, span: Span) -> Option<Span> {
-        let replacements = self.pieces.iter().filter(|piece| !piece.is_verbatim);
-        replacements
-            .map(|piece| piece.source)
+        self.replacements()
+            .map(|(_, source)| source)
             .find(|source| span.start < source.end && source.start < span.end)
     }
 

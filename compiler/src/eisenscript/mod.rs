@@ -18,6 +18,7 @@ mod colors;
 mod constants;
 mod defines;
 mod expr;
+mod index;
 mod lexer;
 mod list;
 mod lower;
@@ -68,6 +69,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |options| Box::new(EisenScript::new(options)),
     is_unfinished,
     topics: || Topic::parse_all(include_str!("help.txt")),
+    index: index::index,
     link: Some(|builder, cx, file| {
         EisenScript::new(cx.options)
             .lower(builder, cx, file)
@@ -169,6 +171,16 @@ impl EisenScript {
             .begin_input(cx.options.frame, cx.options.frames);
         let constants = parser::directives(text, &mut self.constants, cx.options)?;
         let mut input = parser::parse(text, &mut rules.names, &mut self.constants, cx.sources)?;
+        if let Some(index) = &mut cx.index {
+            index::note_input(
+                index,
+                text,
+                &input,
+                &rules.names,
+                &self.constants,
+                cx.sources,
+            );
+        }
         self.constants.finish_input();
         if cx.options.records_sources {
             call_sites::separate(&mut input, rules, cx.options.interactive);

@@ -18,12 +18,12 @@ use crate::syntax::edits::Edits;
 use crate::syntax::suggest::did_you_mean;
 
 /// No rule may have one of these names.
-const PRIMITIVES: [&str; 8] = [
+pub(super) const PRIMITIVES: [&str; 8] = [
     "box", "sphere", "cylinder", "mesh", "line", "dot", "grid", "template",
 ];
 
 /// Structure Synth lacks these, so a script's own rule of such a name wins.
-const EXTRA_PRIMITIVES: [&str; 10] = [
+pub(super) const EXTRA_PRIMITIVES: [&str; 10] = [
     "point",
     "pbox",
     "tube",

@@ -113,7 +113,9 @@ fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<ColorPool, String> {
         ("image", Some(name)) => {
             let path = sources.beside(value.span, name);
             sources.depend_on(&path);
-            image_pool(&path).map_err(|error| format!("cannot read the image `{name}`: {error}"))
+            let read = || image_pool(&path).map_err(|error| error.to_string());
+            let pool = sources.read_asset(&path, read);
+            pool.map_err(|error| format!("cannot read the image `{name}`: {error}"))
         }
         _ => Err(format!(
             "no colour pool `{}`; \

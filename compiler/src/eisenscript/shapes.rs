@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use glam::DVec3;
 use hashbrown::HashMap;
 use polyvm_runtime::assets::{MeshFormat, read_file};
 use polyvm_runtime::geometry::Shape;
@@ -11,8 +12,10 @@ use polyvm_runtime::{Mesh, ModelKind, Scene};
 use polyvm_vm::Span;
 use rpds::RedBlackTreeMapSync;
 
-use crate::language::{Compilation, Language, Options};
+use crate::codegen::Compiled;
+use crate::language::{Compilation, Language, Options, Script};
 use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::source::{FileId, Sources};
 
 /// The shapes of a script by name, each with the place of its `#shape` line.
 #[derive(Clone, Default)]
@@ -63,6 +66,15 @@ pub(super) fn load_all(
         }
     }
     Ok(shapes)
+}
+
+/// The mesh of a script that is only checked. Any mesh will do, since nothing is built of it.
+fn stand_in() -> Mesh {
+    Mesh {
+        vertices: DVec3::AXES.to_vec(),
+        triangles: vec![[0, 1, 2]],
+        ..Mesh::default()
+    }
 }
 
 /// One `#shape` line.
@@ -124,10 +136,14 @@ impl ShapeDirective {
     fn load(&self, path: &Path, cx: &mut Compilation<'_>) -> Result<Shape, Vec<Diagnostic>> {
         let mut languages = cx.languages.iter();
         let mesh = match languages.find(|it| it.owns(path) && it.model_kind == ModelKind::Solids) {
+            Some(language) if cx.options.checks_only => {
+                self.compile(language, path, cx)?;
+                Ok(stand_in())
+            }
             Some(language) => self.pick_product(&self.run(language, path, cx)?),
             None => {
                 cx.sources.depend_on(path);
-                self.read_mesh(path)
+                self.read_mesh(path, cx.sources)
             }
         };
         let shape = mesh.and_then(|mesh| Ok(Shape::of_mesh(&self.name, mesh, self.is_raw)?));
@@ -142,25 +158,22 @@ impl ShapeDirective {
         )
     }
 
-    fn read_mesh(&self, path: &Path) -> Result<Mesh, String> {
+    fn read_mesh(&self, path: &Path, sources: &Sources) -> Result<Mesh, String> {
         let format =
             MeshFormat::of(path).ok_or("its name must end in `.obj`, `.stl`, `.3mf` or `.s3d`")?;
         if self.product.is_some() {
             return Err("only a Simplex file has products to choose from".to_owned());
         }
-        format.read(&read_file(path)?)
+        sources.read_asset(path, || format.read(&read_file(path)?))
     }
 
-    /// Runs a script by itself, with the same seed and frame but none of the other options.
-    fn run(
+    /// Compiles a script by itself, with the same seed and frame but none of the other options.
+    fn compile(
         &self,
         language: &Language,
         path: &Path,
         cx: &mut Compilation<'_>,
-    ) -> Result<Scene, Vec<Diagnostic>> {
-        let runner = cx
-            .runner
-            .ok_or_else(|| self.error("no script can be run here"))?;
+    ) -> Result<(Box<dyn Script>, Compiled, FileId), Vec<Diagnostic>> {
         if cx.sources.leads_to(path, self.span) {
             return Err(self.error("it imports this script in turn").into());
         }
@@ -172,13 +185,30 @@ impl ShapeDirective {
             frame: cx.options.frame,
             frames: cx.options.frames,
             dialect: cx.options.dialect,
+            in_order: cx.options.checks_only,
+            checks_only: cx.options.checks_only,
             ..Options::default()
         };
         let mut script = (language.open)(&options);
-        let mut inner = Compilation::new(cx.sources, &options, cx.languages).with_runner(runner);
+        let mut inner = Compilation::new(cx.sources, &options, cx.languages);
+        inner.runner = cx.runner;
         let compiled = script.compile(&mut inner, file);
         cx.warnings.append(&mut inner.warnings);
-        let outcome = runner.run(&mut *script, compiled?);
+        Ok((script, compiled?, file))
+    }
+
+    /// Compiles and runs a script.
+    fn run(
+        &self,
+        language: &Language,
+        path: &Path,
+        cx: &mut Compilation<'_>,
+    ) -> Result<Scene, Vec<Diagnostic>> {
+        let runner = cx
+            .runner
+            .ok_or_else(|| self.error("no script can be run here"))?;
+        let (mut script, compiled, file) = self.compile(language, path, cx)?;
+        let outcome = runner.run(&mut *script, compiled);
         outcome.map_err(|error| error.or_in(cx.sources, file))?;
         Ok(script.scene())
     }

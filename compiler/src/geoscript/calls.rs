@@ -8,6 +8,7 @@ use super::properties::PropertySet;
 use super::sketch::Sketch;
 use super::terms::{Arguments, Term};
 use super::values::GeoValue;
+use crate::index::Kind;
 use crate::language::Topic;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
@@ -78,7 +79,7 @@ impl Signature {
 }
 
 impl Overload {
-    fn names(&self) -> impl Iterator<Item = &'static str> {
+    pub fn names(&self) -> impl Iterator<Item = &'static str> {
         self.names.split(' ')
     }
 
@@ -133,6 +134,7 @@ impl Overload {
         let call = format!("{}({})", self.name(), args.join(", "));
         Topic {
             words: self.names().collect(),
+            kind: Kind::Function,
             usage: Some(self.usage()),
             text: self.doc.to_owned(),
             example: format!("let ABC = triangle();\n{call}"),

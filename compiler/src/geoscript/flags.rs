@@ -10,7 +10,7 @@ use crate::syntax::tokens::Parsed;
 
 const POINT_INEQUALITIES: &str = "point_inequalities";
 pub(super) const COMPLEX_NUMBERS: &str = "language.complex_numbers";
-const KNOWN_FLAGS: [&str; 2] = [POINT_INEQUALITIES, COMPLEX_NUMBERS];
+pub(super) const KNOWN_FLAGS: [&str; 2] = [POINT_INEQUALITIES, COMPLEX_NUMBERS];
 
 /// The flags of earlier versions of the language, which are ignored without a warning.
 const OBSOLETE_FLAGS: [&str; 3] = [

@@ -26,6 +26,7 @@ mod expressions;
 mod flags;
 mod geometry;
 mod graph;
+mod index;
 mod iterators;
 mod limits;
 mod lower;
@@ -65,6 +66,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |options| Box::new(GeoScript::new(options.seed)),
     is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
     topics: help_topics,
+    index: index::index,
     link: Some(link),
 };
 

@@ -29,7 +29,7 @@ use crate::syntax::tokens::{LexError, Parse, Parsed, Tokens};
 #[logos(error = LexError)]
 #[logos(skip r"[ \t\n\x0b\x0c\u{a0}]+")]
 #[logos(skip(r"#[^\n]*", allow_greedy = true))]
-enum Lexeme {
+pub(super) enum Lexeme {
     #[regex(r"[\p{L}_][\p{L}0-9_']*")]
     Name,
     #[token("let")]

@@ -17,7 +17,7 @@ use crate::syntax::suggest::did_you_mean;
 use crate::syntax::tokens::Parsed;
 
 /// Every property that some expression reads. The list serves only to word error messages.
-const PROPERTY_NAMES: [&str; 15] = [
+pub(super) const PROPERTY_NAMES: [&str; 15] = [
     "display",
     "label",
     "display_label",

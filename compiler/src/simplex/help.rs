@@ -5,6 +5,7 @@
 
 use super::ast::TypeName;
 use super::builtins::{ALIASES, BUILTINS, Builtin, Builtins, is_private};
+use crate::index::Kind;
 use crate::language::Topic;
 
 /// A plausible argument for the parameter `name` of type `ty`. An empty name asks for a method's
@@ -57,6 +58,16 @@ fn sample_call(builtin: &Builtin) -> String {
     format!("{target}{}({})", builtin.name, args.join(", "))
 }
 
+impl Builtin {
+    /// What its name is to an editor.
+    pub fn kind(&self) -> Kind {
+        match self.target {
+            Some(_) => Kind::Method,
+            None => Kind::Function,
+        }
+    }
+}
+
 fn function_topic(builtin: &'static Builtin) -> Topic {
     let (text, example) = match builtin.doc.split_once(" Example: ") {
         Some((text, example)) => (text, example.to_owned()),
@@ -71,6 +82,7 @@ fn function_topic(builtin: &'static Builtin) -> Topic {
     }
     Topic {
         words,
+        kind: builtin.kind(),
         usage: Some(builtin.declaration.to_owned()),
         text: text.to_owned(),
         example,
@@ -89,6 +101,7 @@ fn builtin_topics(builtins: &'static Builtins) -> Vec<Topic> {
         let name = constant.name;
         topics.push(Topic {
             words: vec![name],
+            kind: Kind::Constant,
             usage: Some(name.to_owned()),
             text: constant.doc.to_owned(),
             example: name.to_owned(),

@@ -17,6 +17,7 @@ mod check;
 mod foreign;
 mod generated;
 mod help;
+mod index;
 mod lexer;
 mod modules;
 mod parser;
@@ -39,5 +40,6 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |_| Box::new(Simplex::default()),
     is_unfinished: parser::is_unfinished,
     topics: help::topics,
+    index: index::index,
     link: None,
 };

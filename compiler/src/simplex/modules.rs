@@ -133,9 +133,10 @@ impl<'a> Loader<'a> {
         }
 
         let span = import.span;
-        if let Some(asset) = Asset::read(&path) {
+        let read = || Ok(Asset::read(&path).transpose()?.map(Arc::new));
+        if let Some(asset) = self.sources.read_asset(&path, read).transpose() {
             self.sources.depend_on(&path);
-            let asset = Arc::new(asset.map_err(|problem| error(&problem))?);
+            let asset = asset.map_err(|problem| error(&problem))?;
             let module = self.add_module(canonical_path);
             self.assets.push(AssetImport {
                 module,

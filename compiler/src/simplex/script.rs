@@ -8,7 +8,7 @@ use polyvm_runtime::{Content, Environment, Scene, Slider, World, imports};
 use polyvm_vm::{Executable, FuncId, Program, RunError, Span};
 use rpds::ListSync;
 
-use super::check::{Checker, Override, trap_warning};
+use super::check::{Checker, Notes, Override, trap_warning};
 use super::foreign::LinkedScripts;
 use super::modules::Loader;
 use super::sliders::sliders;
@@ -33,8 +33,8 @@ pub(super) struct Simplex {
 
 /// What compiling an input needs to know of the earlier ones.
 #[derive(Clone, Default)]
-struct FrontEnd {
-    symbols: Symbols,
+pub(super) struct FrontEnd {
+    pub symbols: Symbols,
     linked: LinkedScripts,
     /// Those of the last input, if it may be shown in a viewer that can run it again.
     sliders: Vec<Slider>,
@@ -69,12 +69,13 @@ fn parse_overrides(compilation: &mut Compilation<'_>) -> HashMap<String, Overrid
 
 impl FrontEnd {
     /// Adds the functions of an input to `builder`, with its top level as the body of `entry`.
-    fn lower(
+    pub fn lower(
         &mut self,
         builder: &mut Builder,
         entry: FuncId,
         compilation: &mut Compilation<'_>,
         file: FileId,
+        mut notes: Option<&mut Notes>,
     ) -> Result<(), Vec<Diagnostic>> {
         let options = compilation.options;
         let (_, input_start) = compilation.sources.text(file);
@@ -123,8 +124,13 @@ impl FrontEnd {
             }
         }
 
+        if let (Some(notes), Some((_, input))) = (&mut notes, files.last()) {
+            notes.add_main_file(input, &self.symbols, compilation);
+        }
+
         let mut checker = Checker::new(builder, &mut self.symbols, options);
         checker.errors = errors;
+        checker.notes = notes;
         checker.program(entry, &files, overrides, input_start);
         compilation.warnings.append(&mut checker.warnings);
         if !checker.errors.is_empty() {
@@ -160,7 +166,8 @@ impl Script for Simplex {
         file: FileId,
     ) -> Result<Compiled, Vec<Diagnostic>> {
         self.vm.compile("main", |builder, entry| {
-            self.front_end.lower(builder, entry, compilation, file)
+            self.front_end
+                .lower(builder, entry, compilation, file, None)
         })
     }
 

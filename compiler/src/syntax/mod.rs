@@ -1,7 +1,9 @@
 //! What all front ends use to read a script: source text, tokens and diagnostics.
 
+pub(crate) mod buffers;
 pub(crate) mod diagnostic;
 pub(crate) mod edits;
+pub(crate) mod file_cache;
 mod render;
 pub(crate) mod resolved;
 pub(crate) mod source;

@@ -4,7 +4,7 @@
 //! needs no file id, and [`Sources::file_of`] finds its file by binary search.
 
 use std::fmt;
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -12,6 +12,9 @@ use std::sync::{Arc, OnceLock};
 
 use polyvm_runtime::text::decode;
 use polyvm_vm::Span;
+
+use super::buffers::{Buffers, canonical};
+use super::file_cache::FileCache;
 
 /// The most bytes in one file.
 const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -47,6 +50,15 @@ impl fmt::Display for LoadError {
                 MAX_TOTAL_BYTES >> 20
             ),
         }
+    }
+}
+
+/// An editor reads no pipe, which could keep it waiting or be the very one that it talks through.
+fn require_regular(metadata: &Metadata) -> io::Result<()> {
+    if metadata.is_file() {
+        Ok(())
+    } else {
+        Err(io::Error::other("it is not a regular file"))
     }
 }
 
@@ -123,11 +135,29 @@ pub struct Sources {
     /// The other files that a script has asked for: images, and source files that could not be
     /// read.
     other_paths: Vec<PathBuf>,
+    /// What to read in place of the disk, if these are an editor's sources.
+    editor: Option<(Buffers, FileCache)>,
 }
 
 impl Sources {
+    /// Sources that take a file from `buffers`, if it is there, rather than from the disk.
+    pub(crate) fn in_editor(buffers: Buffers, cache: FileCache) -> Self {
+        Self {
+            editor: Some((buffers, cache)),
+            ..Self::default()
+        }
+    }
+
     /// Reads the file at `path`.
     pub fn load(&mut self, path: &Path) -> Result<FileId, LoadError> {
+        if let Some((buffers, _)) = &self.editor {
+            if let Some(text) = buffers.get(path).cloned() {
+                return self.add(path, text.as_bytes());
+            }
+            if let Ok(metadata) = path.metadata() {
+                require_regular(&metadata).map_err(LoadError::Io)?;
+            }
+        }
         self.read(path, File::open(path).map_err(LoadError::Io)?)
     }
 
@@ -181,6 +211,22 @@ impl Sources {
         Ok(file)
     }
 
+    /// What `read` makes of the mesh or picture at `path`. For an editor, it is called only if the
+    /// file has changed.
+    pub(crate) fn read_asset<T: Clone + Send + 'static>(
+        &self,
+        path: &Path,
+        read: impl FnOnce() -> Result<T, String>,
+    ) -> Result<T, String> {
+        if let Some((_, cache)) = &self.editor
+            && let Ok(metadata) = path.metadata()
+        {
+            require_regular(&metadata).map_err(|error| error.to_string())?;
+            return cache.get(path, &metadata, read);
+        }
+        read()
+    }
+
     /// Adds `path` to [`Self::paths`].
     pub(crate) fn depend_on(&mut self, path: &Path) {
         self.other_paths.push(path.to_owned());
@@ -193,6 +239,18 @@ impl Sources {
             .map(|file| &file.path)
             .chain(&self.other_paths)
             .map(PathBuf::as_path)
+    }
+
+    /// The path and text of each file, in the order in which they were read.
+    pub fn texts(&self) -> impl Iterator<Item = (&Path, &Arc<str>)> {
+        self.files.iter().map(|file| (&*file.path, &file.text))
+    }
+
+    /// The first file that has been read from `path`, or from another path to the same file.
+    pub(crate) fn find(&self, path: &Path) -> Option<FileId> {
+        let path = canonical(path);
+        let mut files = self.files.iter();
+        files.position(|it| canonical(&it.path) == path).map(FileId)
     }
 
     pub fn path(&self, file: FileId) -> &Path {

@@ -1,6 +1,7 @@
 //! Zomic, the turtle language of vZome.
 
 mod ast;
+mod index;
 mod lower;
 mod parser;
 
@@ -31,6 +32,7 @@ pub(crate) static LANGUAGE: Language = Language {
     open: |_| Box::new(Zomic::default()),
     is_unfinished: |text| parser::parse(text, 0).is_err_and(|error| error.is_unfinished()),
     topics: || Topic::parse_all(include_str!("help.txt")),
+    index: index::index,
     link: Some(link),
 };
 

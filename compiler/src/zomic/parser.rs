@@ -16,7 +16,7 @@ use crate::syntax::tokens::{LexError, Parse, Parsed, Tokens, skip_comment};
 #[logos(skip r"[ \t\n\x0c\u{a0}]+")]
 #[logos(skip(r"//[^\n]*", allow_greedy = true))]
 #[logos(skip(r"/\*", skip_comment))]
-enum Lexeme {
+pub(super) enum Lexeme {
     #[regex(r"[+-]?[0-9]+")]
     Integer,
     #[regex(r"[+-]")]
@@ -63,7 +63,7 @@ const MEDIUM_SIZE: i32 = 4;
 /// has no such strut, so it builds nothing.
 const VARIABLE_SIZE: i32 = -99;
 
-fn keywords<'a>() -> impl Iterator<Item = &'a str> {
+pub(super) fn keywords<'a>() -> impl Iterator<Item = &'a str> {
     KEYWORDS
         .into_iter()
         .chain(AxisColor::ALL.map(AxisColor::name))

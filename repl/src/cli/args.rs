@@ -71,6 +71,12 @@ pub(super) enum Command {
     },
     /// Time each engine on a script
     Bench(BenchArgs),
+    /// Serve an editor: a language server on standard input and output
+    Lsp {
+        /// Has no effect. Some editors pass it to every server
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
 }

@@ -31,7 +31,7 @@ use crate::process::{
     die_if_signalled, foreground_driver, idle, install_handlers, panic_error, prepare_process,
     report_error,
 };
-use crate::repl;
+use crate::{lsp, repl};
 
 /// What a shell reports of a process that `SIGPIPE` has ended.
 const CLOSED_PIPE_STATUS: u8 = 141;
@@ -125,6 +125,7 @@ fn dispatch(command: Command) -> Result<(), Error> {
         } => disassemble(&file, native, &script),
         Command::View(args) => view::view(&args),
         Command::Bench(args) => bench::bench(&args),
+        Command::Lsp { .. } => lsp::serve(),
         Command::Completions { shell } => print_completions(shell),
     }
 }

@@ -35,6 +35,9 @@ const NOT_RUN: &[(&str, &str, &str)] = &[
     ("docs/architecture.md", "source ─▶", "It is a diagram"),
     ("docs/bytecode.md", "function main()", "It is a listing"),
     ("docs/bytecode.md", "SetField {", "It is one row of a macro"),
+    ("docs/editors.md", "vim.filetype", "It needs Neovim"),
+    ("docs/editors.md", "local client", "It needs Neovim"),
+    ("docs/editors.md", "language = [", "It needs Helix"),
     ("docs/viewer.md", "$ polyvm view", "It serves until Ctrl-C"),
 ];
 

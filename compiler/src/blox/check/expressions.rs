@@ -97,6 +97,7 @@ fn binary(operator: &str, left: Typed, right: Typed, span: Span) -> Checked<(Exp
 impl Checker<'_> {
     /// Checks an expression, and finds its type.
     pub(super) fn check(&mut self, whole: &ast::Expr) -> Checked {
+        self.note_name(whole);
         let span = whole.span;
         let (expr, ty) = match &whole.kind {
             ExprKind::Integer(value, ty) => (Expr::int(*value), ty.clone()),

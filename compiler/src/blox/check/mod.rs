@@ -9,6 +9,7 @@ mod declarations;
 mod expressions;
 mod geometry;
 mod names;
+mod notes;
 mod recovery;
 mod sets;
 mod solutions;
@@ -23,6 +24,7 @@ use rpds::HashTrieMapSync;
 
 pub(super) use self::calls::members_of;
 use self::names::{Scope, Variable, VariableSlot};
+pub(super) use self::notes::Notes;
 use self::statements::JumpTargets;
 use super::ast::{self, File, Function, StatementKind, Type};
 use crate::codegen::Builder;
@@ -138,6 +140,8 @@ pub(super) struct Checker<'a> {
     /// Whether this is a block of a statement that failed to parse, which may be a loop or a
     /// function.
     is_in_broken: bool,
+    /// What is noted for an editor. A program of which notes are taken is not lowered.
+    notes: Option<&'a mut Notes>,
     errors: Vec<Diagnostic>,
 }
 
@@ -159,6 +163,7 @@ impl<'a> Checker<'a> {
             new_globals: Vec::new(),
             doubtful_names: HashSet::new(),
             is_in_broken: false,
+            notes: None,
             errors: Vec::new(),
         }
     }
@@ -185,6 +190,7 @@ impl<'a> Checker<'a> {
         self.errors.clone_from(&file.errors);
         self.doubtful_names.clone_from(&file.doubtful_names);
         self.declare_functions(&file.functions, start);
+        self.note_file(file);
         if let Some(last) = file.missing_semicolon {
             self.symbols.edits.insert(last.end, ";");
         }
@@ -235,7 +241,9 @@ impl<'a> Checker<'a> {
         if !self.errors.is_empty() {
             return Err(Diagnostic::independent(self.errors));
         }
-        self.tree.lower(self.builder);
+        if self.notes.is_none() {
+            self.tree.lower(self.builder);
+        }
         Ok(())
     }
 

@@ -136,6 +136,7 @@ impl Checker<'_> {
             return Err(error);
         }
 
+        self.note_variable(name, ty);
         let machine_ty = self.ty(ty);
         let watch = self.watch(&name.text, ty);
         let variable_in = |slot| Variable {
@@ -229,6 +230,7 @@ impl Checker<'_> {
         target: &ast::Expr,
         change: impl FnOnce(&mut Self, Lvalue, &Type) -> Checked<Expr>,
     ) -> Checked<(Expr, Type)> {
+        self.note_name(target);
         let (expr, ty) = match &target.kind {
             ExprKind::Name(name) => {
                 let Variable { slot, ty, .. } = self.variable(name, target.span)?;

@@ -64,6 +64,7 @@ impl Checker<'_> {
 
     /// The body of a branch or loop.
     fn body(&mut self, body: &Statement) -> Checked<Expr> {
+        self.note_statement(body);
         let statements = if let StatementKind::Block(statements) = &body.kind {
             statements
         } else {
@@ -78,6 +79,7 @@ impl Checker<'_> {
         statement: &Statement,
         in_free_block: bool,
     ) -> Checked<Expr> {
+        self.note_statement(statement);
         let span = statement.span;
         let jump = |target: Option<Target>, message| {
             target

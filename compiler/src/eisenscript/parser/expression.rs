@@ -27,7 +27,7 @@ const MAX_OPERATIONS: usize = 2_000;
 const ASSOCIATIVE: [&str; 3] = ["min", "max", "hypot"];
 
 /// The operators that are words.
-pub(super) const OPERATOR_WORDS: [&str; 3] = ["and", "or", "not"];
+pub(in crate::eisenscript) const OPERATOR_WORDS: [&str; 3] = ["and", "or", "not"];
 
 /// How tightly an operator binds, from loose to tight.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -145,7 +145,7 @@ pub(super) fn parameters(text: &MappedText, range: Range<usize>) -> Parsed<Vec<S
 }
 
 /// The length of the word, number or symbol that `text` starts with.
-fn token_len(text: &str) -> usize {
+pub(in crate::eisenscript) fn token_len(text: &str) -> usize {
     let Some(first) = text.chars().next() else {
         return 0;
     };

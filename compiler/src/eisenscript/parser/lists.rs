@@ -17,13 +17,13 @@ use crate::syntax::tokens::Parsed;
 
 /// The operators that are reserved words.
 #[rustfmt::skip]
-pub(super) const TRANSFORMATIONS: [&str; 22] = [
+pub(in crate::eisenscript) const TRANSFORMATIONS: [&str; 22] = [
     "x", "y", "z", "rx", "ry", "rz", "s", "fx", "fy", "fz", "matrix", "reflect",
     "hue", "h", "sat", "brightness", "b", "alpha", "a", "color", "c", "blend",
 ];
 
 /// Whether `word` is an operator in a list. Two of those may name rules outside one.
-pub(super) fn is_operator(word: &str) -> bool {
+pub(in crate::eisenscript) fn is_operator(word: &str) -> bool {
     TRANSFORMATIONS.contains(&word) || ["m", "saturation"].contains(&word)
 }
 

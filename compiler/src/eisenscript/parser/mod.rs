@@ -28,8 +28,9 @@ use polyvm_runtime::eisenscript::math::whole;
 use polyvm_vm::Span;
 
 pub(super) use self::directives::directives;
+pub(super) use self::expression::{OPERATOR_WORDS, token_len};
 use self::expression::{Scope, expression};
-use self::lists::{TRANSFORMATIONS, is_operator};
+pub(super) use self::lists::{TRANSFORMATIONS, is_operator};
 use super::ast::{Conditional, Definition, Input, Mention, Names, Statement};
 use super::constants::Constants;
 use super::expr::Expr;
@@ -43,7 +44,7 @@ use crate::syntax::tokens::Parsed;
 /// The passes after the parser recurse over blocks. Each `else if` of a chain is one level.
 const MAX_BLOCK_DEPTH: usize = 2_000;
 
-fn is_reserved(word: &str) -> bool {
+pub(super) fn is_reserved(word: &str) -> bool {
     TRANSFORMATIONS.contains(&word)
         || ["rule", "set", "maxdepth", "md", "weight", "w", "v"].contains(&word)
 }

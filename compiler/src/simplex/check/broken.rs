@@ -63,6 +63,7 @@ impl Checker<'_> {
     pub(super) fn unparsed(&mut self, unparsed: &Unparsed) -> Checked {
         for name in &unparsed.defined {
             self.variable(&name.text, &Type::Error, false);
+            self.note_variable(name, name.span);
         }
         self.remains(&unparsed.remains);
         Checked::error(unparsed.remains.span)
@@ -70,6 +71,7 @@ impl Checker<'_> {
 
     /// Checks each block like a lambda whose parameters are all the names around it.
     pub(super) fn remains(&mut self, remains: &Broken<Body>) {
+        self.note_remains(remains);
         let header = Header {
             params: Vec::new(),
             result: TypeName::Named(Word {

@@ -191,6 +191,7 @@ impl Checker<'_> {
         let Some(Candidate { ty, callee }) = chosen else {
             return Checked::error(name.span);
         };
+        self.note_call(name, &callee);
         let traps = self.traps_of(&callee, &args);
         let mut args = self.arguments(args, &ty);
         let result = self.result_ty(&ty.result);

@@ -26,6 +26,7 @@ impl Checker<'_> {
     /// Checks an expression whose value is discarded. The branches of an `if` then need not agree,
     /// and a `for` need not collect its values.
     pub(super) fn effect(&mut self, expr: &ast::Expr) -> Expr {
+        self.note_scope(expr);
         let effect = match &expr.kind {
             ExprKind::Block(body) => self.scoped_effects(body),
             ExprKind::If(parts, otherwise) => {

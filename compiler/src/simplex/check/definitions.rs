@@ -69,7 +69,7 @@ impl Checker<'_> {
         self.tree.close(main, Vec::new(), Expr::block(steps));
 
         self.warn_of_dialect();
-        if self.errors.is_empty() {
+        if self.errors.is_empty() && self.notes.is_none() {
             std::mem::take(&mut self.tree).lower(self.builder);
         }
     }
@@ -157,6 +157,7 @@ impl Checker<'_> {
             .collect();
         let layout = self.symbols.records[index].layout;
         self.builder.program.types.define(layout, field_types);
+        self.note_data(data, index);
     }
 
     /// The overloads that `function` belongs among. Methods are shared by all the modules.
@@ -214,6 +215,7 @@ impl Checker<'_> {
             name_span: name.span,
             span: function.span,
         };
+        self.note_function(Some(module), function, &definition);
         self.overloads(module, function).push(definition.clone());
         definition
     }

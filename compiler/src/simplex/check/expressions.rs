@@ -36,6 +36,7 @@ impl Store {
 impl Checker<'_> {
     /// Checks an expression whose value is used.
     pub(super) fn check(&mut self, expr: &ast::Expr) -> Checked {
+        self.note_expression(expr);
         let span = expr.span;
         match &expr.kind {
             &ExprKind::Int(value) => Checked::new(Expr::int(value), Type::Int, span),
@@ -118,6 +119,7 @@ impl Checker<'_> {
 
     /// The offset and type of the field `name` of `ty`. If there is none, that is reported.
     fn field_of(&mut self, ty: &Type, name: &Word) -> Option<(u32, Type)> {
+        self.note_field(ty, name);
         let fields = match ty {
             Type::Error => return None,
             &Type::Data(index, _) => self.fields(index),

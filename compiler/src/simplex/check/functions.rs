@@ -92,6 +92,7 @@ impl Checker<'_> {
                 );
             }
             params.push(self.variable(&name.text, ty, true));
+            self.note_parameter(name);
         }
         params
     }
@@ -178,6 +179,7 @@ impl Checker<'_> {
             name_span: name.span,
             span: function.span,
         };
+        self.note_function(None, function, &definition);
 
         let functions = &mut self.scope().functions;
         let (overloads, _) = functions

@@ -85,6 +85,7 @@ impl Checker<'_> {
         self.later_globals.remove(name);
 
         let definition = self.define_global(global, &ty, span);
+        self.note_global(&global.name, &definition);
         let mut steps = vec![Op::SetGlobal(definition.global).of([value], None)];
         if let Some(is_set) = definition.is_set {
             steps.push(Op::SetGlobal(is_set).of([Expr::int(1)], None));

@@ -47,6 +47,7 @@ impl Checker<'_> {
 
         let (locals, (variable, (value, value_ty))) = self.scoped(|this| {
             let variable = this.variable(&name.text, &element, false);
+            this.note_variable(name, over.span);
             let value = if collects {
                 let checked = this.sequence(body);
                 this.infer(checked)

@@ -17,6 +17,7 @@ mod functions;
 mod globals;
 mod loops;
 mod names;
+mod notes;
 mod overloads;
 mod products;
 mod sources;
@@ -30,6 +31,7 @@ use polyvm_vm::Span;
 use self::broken::Doubts;
 use self::convert::Checked;
 pub(super) use self::globals::Override;
+pub(super) use self::notes::{Entity, Notes};
 use self::traps::CutFinder;
 pub(super) use self::traps::trap_warning;
 use super::ast;
@@ -99,6 +101,8 @@ pub(super) struct Checker<'a> {
     dialect_clues: DialectClues,
     cuts: CutFinder,
     doubts: Doubts,
+    /// What is noted for an editor. A program of which notes are taken is not lowered.
+    pub notes: Option<&'a mut Notes>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -119,6 +123,7 @@ impl<'a> Checker<'a> {
             dialect_clues: DialectClues::default(),
             cuts: CutFinder::default(),
             doubts: Doubts::default(),
+            notes: None,
             errors: Vec::new(),
             warnings: Vec::new(),
         }

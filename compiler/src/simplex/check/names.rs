@@ -261,6 +261,7 @@ impl Checker<'_> {
             Some((local, _)) => (local, self.tree.assign(local, value)),
             None => {
                 let local = self.variable(&name.text, &ty, false);
+                self.note_variable(name, span);
                 if self.scope().may_skip {
                     self.tree
                         .allow_skipping(local, format!("`{}` is used before it is set", name.text));

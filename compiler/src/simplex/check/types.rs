@@ -72,6 +72,7 @@ impl Checker<'_> {
     }
 
     fn named_type(&mut self, name: &Word) -> Type {
+        self.note_type(name);
         if let Some(&(index, _)) = self.symbols.data_types.get(&name.text) {
             return Type::Data(index, name.text.as_str().into());
         }

@@ -210,6 +210,11 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         if self.last_skip_end == Some(self.position)
             && let Some(error) = self.errors.last()
         {
+            // Where nothing of that statement is left, it is kept. An editor needs the function
+            // that is being typed.
+            if self.is_at_end() || self.indentation() == Some(0) {
+                return Ok(());
+            }
             return Err(error.clone());
         }
 
