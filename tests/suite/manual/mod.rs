@@ -33,12 +33,10 @@ use crate::support::{Folder, files_under, project};
 /// The blocks that cannot be run here: the page, how the block starts, and the reason.
 const NOT_RUN: &[(&str, &str, &str)] = &[
     ("docs/architecture.md", "source ─▶", "It is a diagram"),
-    ("docs/bytecode.md", "function main()", "It is a listing"),
     ("docs/bytecode.md", "SetField {", "It is one row of a macro"),
     ("docs/editors.md", "vim.filetype", "It needs Neovim"),
     ("docs/editors.md", "local client", "It needs Neovim"),
     ("docs/editors.md", "language = [", "It needs Helix"),
-    ("docs/viewer.md", "$ polyvm view", "It serves until Ctrl-C"),
 ];
 
 fn is_excused(page: &Page, block: &Block) -> bool {
