@@ -13,18 +13,57 @@ const ESCAPE: char = '\u{1b}';
 /// The candidate that `word` is most likely a misspelling of, by edit distance. A tie goes to the
 /// first in sorted order, so the order of `candidates` does not matter.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    if word.len() > MAX_WORD_BYTES {
+        return None;
+    }
     let lowercase = word.to_lowercase();
     let len = word.chars().count();
-    let max_distance = (len / CHARS_PER_TYPO).max(1);
-    let distance = |candidate: &str| strsim::osa_distance(&lowercase, &candidate.to_lowercase());
+    let max_distance = (len / CHARS_PER_TYPO).max(1).min(len.checked_sub(1)?);
+    let outline = Outline::of(word);
 
-    candidates
-        .into_iter()
-        .filter(|&candidate| candidate != word && word.len().max(candidate.len()) <= MAX_WORD_BYTES)
-        .map(|candidate| (distance(candidate), candidate))
-        .filter(|&(distance, _)| distance <= max_distance && distance < len)
-        .min()
-        .map(|(_, candidate)| candidate)
+    let mut best: Option<(usize, &str)> = None;
+    for candidate in candidates {
+        let is_better = |distance| {
+            distance <= max_distance && best.is_none_or(|best| (distance, candidate) < best)
+        };
+        // A long session has thousands of names, and few of them are worth a full comparison.
+        if candidate != word
+            && candidate.len() <= MAX_WORD_BYTES
+            && is_better(outline.min_distance(Outline::of(candidate)))
+        {
+            let distance = strsim::osa_distance(&lowercase, &candidate.to_lowercase());
+            if is_better(distance) {
+                best = Some((distance, candidate));
+            }
+        }
+    }
+    best.map(|(_, candidate)| candidate)
+}
+
+/// The length of a word in lower case, and a bit for each character that it has.
+#[derive(Clone, Copy, Default)]
+struct Outline {
+    len: usize,
+    characters: u128,
+}
+
+impl Outline {
+    fn of(word: &str) -> Self {
+        let mut outline = Self::default();
+        for c in word.chars().flat_map(char::to_lowercase) {
+            outline.len += 1;
+            // Characters beyond ASCII share a bit, which only weakens the bound.
+            outline.characters |= 1 << u32::from(c).min(u128::BITS - 1);
+        }
+        outline
+    }
+
+    /// A lower bound on the edit distance: one edit adds at most one character and removes one.
+    fn min_distance(self, other: Self) -> usize {
+        let removed = (self.characters & !other.characters).count_ones();
+        let added = (other.characters & !self.characters).count_ones();
+        (removed.max(added) as usize).max(self.len.abs_diff(other.len))
+    }
 }
 
 /// `; did you mean ...?` for the end of a message, or nothing.
@@ -63,4 +102,23 @@ pub(crate) fn has_decimal_comma(line: &str) -> bool {
     line.as_bytes()
         .windows(3)
         .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::closest;
+
+    #[test]
+    fn the_nearest_candidate_wins_in_any_order() {
+        let mut names = ["brunch", "branches", "Branch", "ranch", "trunk", "größe"];
+        for _ in 0..names.len() {
+            names.rotate_left(1);
+            assert_eq!(closest("branch", names), Some("Branch"));
+            assert_eq!(closest("rbanch", names), Some("Branch"));
+            assert_eq!(closest("brench", names), Some("Branch"));
+            assert_eq!(closest("GRÖSE", names), Some("größe"));
+            assert_eq!(closest("leaf", names), None);
+            assert_eq!(closest("", names), None);
+        }
+    }
 }
