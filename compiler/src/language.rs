@@ -12,9 +12,9 @@ use polyvm_vm::{Executable, Fault, FuncId, Native, Program, RunError, Vm};
 use crate::codegen::{Builder, Compiled, PausedVm, StateView};
 use crate::index::Index;
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::edits::Edits;
 use crate::syntax::source::{FileId, Sources};
 pub use crate::topic::Topic;
+use crate::transcript::Edits;
 
 /// The description of one language. Shared code works from this, and never from a language's name.
 pub struct Language {
@@ -239,22 +239,21 @@ pub trait Script: Send {
         None
     }
 
-    /// The accepted `inputs` as one script.
-    fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
+    /// The accepted `inputs` as one script that builds the same model, to be saved in `folder`.
+    fn transcript(&self, sources: &Sources, inputs: &[FileId], _folder: &Path) -> String {
         Edits::default().apply(sources, inputs)
     }
 
-    /// Whether a definition has been replaced, so that the transcript may not do what the inputs
-    /// did.
-    fn has_replacements(&self) -> bool {
+    /// Whether the model may depend on the seed in a way that the transcript does not hold.
+    fn needs_seed(&self) -> bool {
         false
     }
 
     /// Restarts the random numbers.
     fn reseed(&mut self, _seed: u32) {}
 
-    /// The statement that tests whether `rule` is true, if the language has one.
-    fn check_statement(&self, _rule: &str) -> Option<String> {
+    /// The input that tests whether each of the `rules` is true, if the language has one.
+    fn check_statement(&self, _rules: &str) -> Option<String> {
         None
     }
 
@@ -301,8 +300,8 @@ pub(crate) enum Link {
         main: FuncId,
         unite: &'static Native,
     },
-    /// A model for each seed.
-    SeededModel(Job),
+    /// A model for each seed, which these jobs build in turn.
+    SeededModel(Vec<Job>),
     /// Points and numbers.
     Figure(Arc<dyn LinkedFigure>),
 }

@@ -24,6 +24,7 @@ mod persistent_vm;
 mod simplex;
 mod syntax;
 mod topic;
+mod transcript;
 mod zomic;
 
 use std::path::Path;

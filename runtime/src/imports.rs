@@ -13,7 +13,7 @@ use crate::text::grouped;
 use crate::zomic::Zome;
 use crate::{Environment, LanguageState, Part, World, blox, eisenscript, simplex, zomic};
 
-/// The tables of each imported EisenScript.
+/// The tables of each stage of each imported EisenScript.
 #[derive(Default)]
 struct EisenScriptTables(Vec<Arc<eisenscript::Tables>>);
 
@@ -25,7 +25,7 @@ struct Assets(Vec<Arc<Asset>>);
 
 impl LanguageState for Assets {}
 
-/// A world in which imports can be used. [`BEGIN_EISENSCRIPT`] takes an index into `tables`, and
+/// A world in which imports can be used. [`BEGIN_STAGE`] takes an index into `tables`, and
 /// the natives for other files take one into `assets`.
 pub fn world(
     environment: &Environment<'_>,
@@ -54,14 +54,23 @@ fn notes(world: &mut World) -> &mut Vec<String> {
 pub static BEGIN_EISENSCRIPT: Native = native! {
     "import/begin_eisenscript",
     "Prepares for an EisenScript.",
-    |call, index: i64, seed: i64| {
+    |call, seed: i64| {
         let world = call.host::<World>()?;
-        let (EisenScriptTables(all), services) = world.state_and_services();
-        let tables = all.get(index as usize).ok_or(Fault::WrongType)?;
         // Seeds count modulo 2³², as they do in `--seed` and `set seed`.
-        let seed = seed as u32;
-        let state = eisenscript::State::for_import(tables.clone(), seed, services.progress.clone());
+        let state = eisenscript::State::for_import(seed as u32, world.services.progress.clone());
         *world.state() = state;
+    }
+};
+
+pub static BEGIN_STAGE: Native = native! {
+    "import/begin_stage",
+    "Prepares for a stage of an EisenScript, with a new seed unless that is negative.",
+    |call, index: i64, seed: i64| {
+        call.flush()?;
+        let world = call.host::<World>()?;
+        let EisenScriptTables(all) = world.state();
+        let tables = all.get(index as usize).ok_or(Fault::WrongType)?.clone();
+        world.state::<eisenscript::State>().begin_stage(tables, seed.try_into().ok());
     }
 };
 

@@ -33,6 +33,7 @@ mod preview_requests;
 mod printing;
 mod random_bytecode;
 mod repl;
+mod saving;
 mod scripts;
 mod shapes;
 mod solids;

@@ -168,25 +168,16 @@ fn a_saved_script_finds_the_imports_of_a_loaded_one() {
 
 #[test]
 fn saving_says_when_the_script_needs_more() {
-    let folder = Folder::empty();
-    let said = folder
+    let folder = Folder::with("part.es", "box");
+    folder
+        .piping("repl --lang es", "rule top { missing }\n:save a.es\n")
+        .fails(0, &["does not compile", "a.es:1"]);
+    folder
         .piping(
             "repl --lang simplex",
-            "let x = 1\nlet y = x * 2\nlet x = true\n:save a.s3d\n",
+            ":seed 7\nimport \"part.es\" as p\n:save a.s3d\n",
         )
-        .ok()
-        .stderr;
-    assert!(
-        said.contains("does not compile") && said.contains("a.s3d:1"),
-        "{said}"
-    );
-    assert!(
-        folder
-            .piping("repl --lang es", ":seed 7\nbox\n:save a.es\n")
-            .ok()
-            .stderr
-            .contains("--seed 7")
-    );
+        .fails(0, &["--seed 7"]);
 }
 
 #[test]

@@ -6,8 +6,10 @@ mod index;
 mod lexer;
 mod parser;
 mod show;
+mod transcript;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Arc;
 
 use polyvm_runtime::blox::warnings::Warning;
@@ -244,12 +246,8 @@ impl Script for Blox {
         Some(members.iter().map(ToString::to_string).collect())
     }
 
-    fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        self.symbols.edits.apply(sources, inputs)
-    }
-
-    fn has_replacements(&self) -> bool {
-        self.symbols.edits.has_removals()
+    fn transcript(&self, sources: &Sources, inputs: &[FileId], _folder: &Path) -> String {
+        transcript::transcript(&self.symbols, sources, inputs)
     }
 
     fn type_of(

@@ -67,6 +67,27 @@ pub(super) struct Features {
     pub max_fan_out: u64,
 }
 
+/// The features that a `set` leaves in force for later stages.
+#[derive(Clone, Copy, Default)]
+pub(super) struct LastingFeatures {
+    old_generator: bool,
+    colors_out_of_range: bool,
+}
+
+impl Features {
+    pub fn lasting(&self) -> LastingFeatures {
+        LastingFeatures {
+            old_generator: self.old_generator,
+            colors_out_of_range: self.colors_out_of_range,
+        }
+    }
+
+    pub fn inherit(&mut self, lasting: LastingFeatures) {
+        self.old_generator |= lasting.old_generator;
+        self.colors_out_of_range |= lasting.colors_out_of_range;
+    }
+}
+
 /// What is known about one input and the rules that it can reach.
 pub(super) struct Analysis<'a> {
     pub rules: &'a Rules,

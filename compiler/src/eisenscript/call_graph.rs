@@ -130,7 +130,7 @@ mod tests {
             &mut Sources::default(),
         )
         .unwrap();
-        rules.define(input.definitions, false).unwrap();
+        rules.define(input.definitions, 0).unwrap();
 
         let spell = |members: &Vec<Name>| {
             let names: Vec<_> = members

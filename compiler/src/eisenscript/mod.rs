@@ -2,7 +2,7 @@
 //!
 //! An input passes through these modules in turn:
 //!
-//! 1. `preprocess` expands defines and includes.
+//! 1. `preprocess` expands defines and includes. The other steps take each of its `stages` in turn.
 //! 2. `lexer` and `parser` read the `constants` and build the `ast`, folding each
 //!    `expr` and `list` as far as it is constant.
 //! 3. `rules` resolves names, and `analysis` finds what the reachable rules use.
@@ -33,12 +33,15 @@ mod settings;
 mod shapes;
 mod shared_rules;
 mod snapshot;
+mod stages;
 mod step;
+mod transcript;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use glam::DAffine3;
-use polyvm_runtime::eisenscript::{self, Job, Model, Randomness, Settings, State, Tables};
+use polyvm_runtime::eisenscript::{self, Job, Model, Randomness, Settings, State, Tables, Tally};
 use polyvm_runtime::geometry::{KeptRun, Rgba};
 use polyvm_runtime::random::MersenneTwister;
 use polyvm_runtime::text::{general, grouped, listed};
@@ -46,7 +49,7 @@ use polyvm_runtime::{Content, Environment, ModelKind, Scene};
 use polyvm_vm::Executable;
 use rpds::ListSync;
 
-use self::analysis::Analysis;
+use self::analysis::{Analysis, LastingFeatures};
 use self::ast::{Name, Statement, actions, statements};
 use self::constants::Constants;
 use self::mapped_text::MappedText;
@@ -55,6 +58,8 @@ use self::rules::{Redefinition, Rules};
 use self::settings::Limits;
 use self::shared_rules::SharedRules;
 use self::snapshot::Snapshot;
+use self::stages::{SharedDebugger, Stage, StagePlace};
+use self::transcript::{Footprint, StageLog};
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Options, Script, Snapshotter, Topic};
 use crate::syntax::diagnostic::Diagnostic;
@@ -71,9 +76,9 @@ pub(crate) static LANGUAGE: Language = Language {
     topics: || Topic::parse_all(include_str!("help.txt")),
     index: index::index,
     link: Some(|builder, cx, file| {
-        EisenScript::new(cx.options)
-            .lower(builder, cx, file)
-            .map(Link::SeededModel)
+        let stages = EisenScript::new(cx.options).lower(builder, cx, file)?;
+        let jobs = stages.into_iter().map(|stage| stage.job);
+        Ok(Link::SeededModel(jobs.collect()))
     }),
 };
 
@@ -95,10 +100,15 @@ fn is_unfinished(text: &str) -> bool {
     }
 }
 
-/// An input that has been compiled but has not run yet.
+/// A stage that has been compiled but has not run yet.
 #[derive(Clone)]
-struct PendingInput {
+struct PendingStage {
     job: Job,
+    /// Where its input starts, if it is the first stage of that.
+    input_start: Option<u32>,
+    footprint: Footprint,
+    /// What the analysis of the next stage cannot learn from the settings, as this has yet to run.
+    lasting: LastingFeatures,
     /// What the REPL says of its definitions, one remark to a line.
     remarks: Vec<String>,
     has_calls: bool,
@@ -117,7 +127,10 @@ pub(crate) struct EisenScript {
     model: Model,
     /// What each input has kept of its instances, newest first.
     runs: ListSync<KeptRun>,
-    pending: Option<PendingInput>,
+    /// The seed of the `rand`s in directives.
+    seed: u32,
+    log: StageLog,
+    pending: Vec<PendingStage>,
 }
 
 impl EisenScript {
@@ -131,45 +144,63 @@ impl EisenScript {
             settings: Settings::new(options.seed),
             model: Model::default(),
             runs: ListSync::default(),
-            pending: None,
+            seed: options.seed,
+            log: StageLog::new(options.seed),
+            pending: Vec::new(),
         }
     }
 
     /// Adds the functions of one input to `builder`.
-    pub fn lower(
+    fn lower(
         &mut self,
         builder: &mut Builder,
         cx: &mut Compilation<'_>,
         file: FileId,
-    ) -> Result<Job, Vec<Diagnostic>> {
-        let text = self.preprocessor.run(cx, file)?;
-        let mut shared = self.rules.clone();
-        let lowered = shared.change(|rules| self.lower_text(rules, builder, cx, file, &text));
-        self.rules = shared;
-        lowered.map_err(|errors| {
-            let explain = |(at, error)| match at {
-                ..Diagnostic::MAX_SHOWN => name_the_define(error, &text, cx.sources),
-                _ => error,
+    ) -> Result<Vec<PendingStage>, Vec<Diagnostic>> {
+        let stages = self.preprocessor.run(cx, file)?;
+        let mut lowered: Vec<PendingStage> = Vec::new();
+        for (index, stage) in stages.iter().enumerate() {
+            let place = StagePlace {
+                file,
+                is_first: index == 0,
+                is_last: index + 1 == stages.len(),
+                inherited: lowered.last().map(|it| it.lasting).unwrap_or_default(),
             };
-            errors.into_iter().enumerate().map(explain).collect()
-        })
+            let mut shared = self.rules.clone();
+            let result = shared.change(|rules| self.lower_stage(rules, builder, cx, stage, place));
+            self.rules = shared;
+            lowered.push(result.map_err(|errors| -> Vec<_> {
+                let explain = |(at, error)| match at {
+                    ..Diagnostic::MAX_SHOWN => name_the_define(error, &stage.text, cx.sources),
+                    _ => error,
+                };
+                errors.into_iter().enumerate().map(explain).collect()
+            })?);
+        }
+        Ok(lowered)
     }
 
-    /// Adds the functions of the preprocessed `text` of `file` to `builder`.
-    fn lower_text(
+    /// Adds the functions of one stage to `builder`.
+    fn lower_stage(
         &mut self,
         rules: &mut Rules,
         builder: &mut Builder,
         cx: &mut Compilation<'_>,
-        file: FileId,
-        text: &MappedText,
-    ) -> Result<Job, Vec<Diagnostic>> {
-        for (shape, span) in shapes::load_all(&std::mem::take(&mut self.preprocessor.shapes), cx)? {
+        stage: &Stage,
+        place: StagePlace,
+    ) -> Result<PendingStage, Vec<Diagnostic>> {
+        let text = &stage.text;
+        let file = place.file;
+        let (_, input_start) = cx.sources.text(file);
+        let mut replaces_shape = false;
+        for (shape, span) in shapes::load_all(&stage.shapes, cx)? {
+            replaces_shape |= rules.shapes.get(&shape.name).is_some();
             rules.define_shape(shape, span)?;
         }
+        self.seed = stage.seed.unwrap_or(self.seed);
         self.constants
             .begin_input(cx.options.frame, cx.options.frames);
-        let constants = parser::directives(text, &mut self.constants, cx.options)?;
+        let constants = parser::directives(text, &mut self.constants, cx.options, self.seed)?;
         let mut input = parser::parse(text, &mut rules.names, &mut self.constants, cx.sources)?;
         if let Some(index) = &mut cx.index {
             index::note_input(
@@ -182,8 +213,9 @@ impl EisenScript {
             );
         }
         self.constants.finish_input();
+        let is_final = place.is_last && !cx.options.interactive;
         if cx.options.records_sources {
-            call_sites::separate(&mut input, rules, cx.options.interactive);
+            call_sites::separate(&mut input, rules, !is_final);
         }
         let start = input.start;
 
@@ -199,35 +231,43 @@ impl EisenScript {
             }
         }
 
-        let defined = rules.define(input.definitions, cx.options.uses_repl_rules())?;
+        let mut definitions = input.definitions.iter();
+        let replaces_used_rule = definitions.any(|it| rules.has_run(it.name.name));
+        let joins_from = if cx.options.uses_repl_rules() {
+            0
+        } else {
+            input_start
+        };
+        let defined = rules.define(input.definitions, joins_from)?;
         self.is_depth_first |= input.is_depth_first;
 
         let involved = rules.involved(&start, &defined);
         let unknown = rules.resolve(&start, &involved);
         let primitives = (!cx.options.uses_repl_rules()).then_some(&rules.primitives[..]);
         cx.warnings.extend(input.raytracer.warnings(primitives));
-        let analysis = Analysis::new(
+        let mut analysis = Analysis::new(
             rules,
             &start,
             self.is_depth_first,
             self.limits,
             &self.settings,
         );
+        analysis.features.inherit(place.inherited);
         for (name, error) in unknown {
-            // In the REPL, a rule may call one that is yet to be typed.
-            if !cx.options.interactive || analysis.is_reachable(name) {
+            // A rule may call one that a later input or stage is to define.
+            if is_final || analysis.is_reachable(name) {
                 errors.push(error);
-            } else if cx.sources.file_of(error.span()) == Some(file) {
+            } else if place.is_last && cx.sources.file_of(error.span()) == Some(file) {
                 cx.warnings
                     .push(error.into_warning().help("define it before this rule runs"));
             }
         }
         for (caller, error) in rules.wrong_calls(&start, &involved) {
-            // In the REPL, a rule may be redefined with other parameters before its callers are.
-            let may_run = |rule: Name| !cx.options.interactive || analysis.is_reachable(rule);
+            // Likewise, a rule may be redefined with other parameters before its callers are.
+            let may_run = |rule: Name| is_final || analysis.is_reachable(rule);
             if caller.is_none_or(may_run) {
                 errors.push(error);
-            } else if cx.sources.file_of(error.span()) == Some(file) {
+            } else if place.is_last && cx.sources.file_of(error.span()) == Some(file) {
                 let help = "this is an error if the rule runs";
                 cx.warnings.push(error.into_warning().help(help));
             }
@@ -249,22 +289,32 @@ impl EisenScript {
             census.sharing = None;
         }
 
-        let job = lower::lower(builder, &analysis, census.as_ref(), cx.options);
+        let mut job = lower::lower(builder, &analysis, census.as_ref(), cx.options);
+        job.seed = stage.seed;
         self.limits = analysis.limits;
         let has_calls = actions(&start).next().is_some();
-        let mut remarks = Vec::new();
-        if cx.options.interactive {
+        let mut footprint = Footprint::new(&analysis, census.is_some());
+        footprint.redefines = replaces_shape || replaces_used_rule;
+        let lasting = analysis.features.lasting();
+        if !is_final {
             for name in analysis.reachable {
-                rules.set_has_run(name, true);
+                // A later definition will have the name itself, and not one of its aliases.
+                let own_name = rules.names.get(rules.names.spelling(name));
+                rules.set_has_run(own_name.unwrap_or(name), true);
             }
+        }
+        let mut remarks = Vec::new();
+        if cx.options.interactive && place.is_first && place.is_last {
             remarks = describe_definitions(rules, &constants, &defined, has_calls, cx.options);
         }
-        self.pending = Some(PendingInput {
-            job: job.clone(),
+        Ok(PendingStage {
+            job,
+            input_start: place.is_first.then_some(input_start),
+            footprint,
+            lasting,
             remarks,
             has_calls,
-        });
-        Ok(job)
+        })
     }
 }
 
@@ -333,7 +383,7 @@ impl Script for EisenScript {
         file: FileId,
     ) -> Result<Compiled, Vec<Diagnostic>> {
         let mut builder = Builder::new(compilation.options.debug);
-        self.lower(&mut builder, compilation, file)?;
+        self.pending = self.lower(&mut builder, compilation, file)?;
         Ok(builder.finish())
     }
 
@@ -342,20 +392,29 @@ impl Script for EisenScript {
         executable: Arc<Executable>,
         environment: &mut Environment<'_>,
     ) -> Result<String, Diagnostic> {
-        let input = self.pending.take().expect("an input has been compiled");
-        let mut built = eisenscript::run(&executable, &input.job, &mut self.settings, environment)?;
-        self.settings.random.forget_seeds();
+        let debugger = SharedDebugger::take_from(environment);
+        let mut lines = Vec::new();
+        let mut tally: Option<Tally> = None;
+        for mut stage in std::mem::take(&mut self.pending) {
+            environment.debugger = debugger.clone().map(|it| Box::new(it) as _);
+            let mut built =
+                eisenscript::run(&executable, &stage.job, &mut self.settings, environment)?;
+            self.settings.random.forget_seeds();
+            stage.footprint.instances = built.tally.count;
+            self.log.add(&stage.footprint, stage.input_start);
 
-        let mut lines = input.remarks;
-        if input.has_calls {
-            lines.push(format!("built {}", built.tally.describe()));
+            lines.extend(stage.remarks);
+            if stage.has_calls {
+                tally.get_or_insert_default().merge(&built.tally);
+            }
+            // Each version of the script must stay small, so what grows is kept elsewhere.
+            for run in std::mem::take(&mut built.runs) {
+                self.runs.push_front_mut(run);
+            }
+            built.tables = Arc::default();
+            self.model.extend(built);
         }
-        // Each version of the script must stay small, so what grows is kept elsewhere.
-        for run in std::mem::take(&mut built.runs) {
-            self.runs.push_front_mut(run);
-        }
-        built.tables = Arc::default();
-        self.model.extend(built);
+        lines.extend(tally.map(|tally| format!("built {}", tally.describe())));
         Ok(lines.join("\n"))
     }
 
@@ -473,17 +532,14 @@ impl Script for EisenScript {
         Some(words.into_iter().map(str::to_owned).collect())
     }
 
-    fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        // In one file, a rule that was replaced would be an alternative instead.
-        self.rules
-            .read(|rules| rules.replaced.apply(sources, inputs))
-    }
-
-    fn has_replacements(&self) -> bool {
-        self.rules.read(|rules| rules.replaced.has_removals())
+    fn transcript(&self, sources: &Sources, inputs: &[FileId], folder: &Path) -> String {
+        let edits = self.rules.read(|rules| rules.replaced.clone());
+        self.log.transcript(edits, sources, inputs, folder)
     }
 
     fn reseed(&mut self, seed: u32) {
+        self.seed = seed;
+        self.log.reseed(seed);
         self.settings.random = Randomness::new(seed);
         self.preprocessor.random = MersenneTwister::new(seed);
     }

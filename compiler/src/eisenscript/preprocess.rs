@@ -5,6 +5,7 @@
 //! errors point at the file as written. `#input` and `#let` stay in it, for the parser to read.
 
 use std::borrow::Cow;
+use std::mem;
 use std::path::PathBuf;
 
 use polyvm_runtime::random::MersenneTwister;
@@ -17,6 +18,7 @@ use super::defines::{self, Defines, expand};
 use super::lexer::decimal;
 use super::mapped_text::MappedText;
 use super::shapes::ShapeDirective;
+use super::stages::{Stage, StageBreak};
 use crate::language::Compilation;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, MAX_INCLUDE_DEPTH};
@@ -31,8 +33,6 @@ pub(super) struct Preprocessor {
     /// The text that replaces each slider's name.
     slider_texts: Defines,
     pub sliders: Vec<Slider>,
-    /// The `#shape` lines whose files are still to be read.
-    pub shapes: Vec<ShapeDirective>,
     /// The numbers for `random[a,b]`.
     pub random: MersenneTwister,
 }
@@ -41,10 +41,12 @@ pub(super) struct Preprocessor {
 struct Pass<'a, 'b> {
     state: &'a mut Preprocessor,
     compilation: &'a mut Compilation<'b>,
-    output: MappedText,
+    /// The stages that are complete.
+    stages: Vec<Stage>,
+    output: Stage,
     /// The files that are being read, outermost first, to detect a cycle of includes.
     including: Vec<PathBuf>,
-    /// The most that `output` may hold.
+    /// The most text that `output` may hold.
     max_bytes: usize,
     /// The names given by `-D` that the script also defines.
     declared: Vec<String>,
@@ -56,7 +58,6 @@ impl Preprocessor {
             defines: Defines::default(),
             slider_texts: Defines::default(),
             sliders: Vec::new(),
-            shapes: Vec::new(),
             random: MersenneTwister::new(seed),
         }
     }
@@ -66,12 +67,12 @@ impl Preprocessor {
         self.defines.keys().chain(self.slider_texts.keys())
     }
 
-    /// Preprocesses `file`.
+    /// Preprocesses `file`, and divides it into stages.
     pub fn run(
         &mut self,
         compilation: &mut Compilation<'_>,
         file: FileId,
-    ) -> Result<MappedText, Diagnostic> {
+    ) -> Result<Vec<Stage>, Diagnostic> {
         let before = self.clone();
         let (mut output, declared) = self.pass(compilation, file)?;
 
@@ -95,7 +96,10 @@ impl Preprocessor {
             compilation.warnings.clear();
             output = self.pass(compilation, file)?.0;
         }
-        self.expand_sliders(output)
+        for stage in &mut output {
+            stage.text = self.expand_sliders(mem::take(&mut stage.text))?;
+        }
+        Ok(output)
     }
 
     /// Returns the output, and the names given by `-D` that the script also defines.
@@ -103,19 +107,20 @@ impl Preprocessor {
         &mut self,
         compilation: &mut Compilation<'_>,
         file: FileId,
-    ) -> Result<(MappedText, Vec<String>), Diagnostic> {
+    ) -> Result<(Vec<Stage>, Vec<String>), Diagnostic> {
         let max_bytes = compilation.sources.text(file).0.len() + MAX_GROWTH_BYTES;
-        let output = MappedText::default();
         let mut pass = Pass {
             state: self,
             compilation,
-            output,
+            stages: Vec::new(),
+            output: Stage::default(),
             including: Vec::new(),
             max_bytes,
             declared: Vec::new(),
         };
         pass.file(file)?;
-        Ok((pass.output, pass.declared))
+        pass.stages.push(pass.output);
+        Ok((pass.stages, pass.declared))
     }
 
     fn expand_sliders(&self, input: MappedText) -> Result<MappedText, Diagnostic> {
@@ -207,7 +212,7 @@ impl Pass<'_, '_> {
         let has_defines =
             !self.state.defines.is_empty() && (!is_directive || Directive::split(text).is_some());
         if !has_defines && !text.contains("random[") {
-            self.output.push(text, span, true);
+            self.output.text.push(text, span, true);
         } else {
             let mut line = MappedText::verbatim(text, span.start);
             if has_defines {
@@ -217,15 +222,15 @@ impl Pass<'_, '_> {
                 let value = low + self.state.random.real() * (high - low);
                 defines::replace_by_number(&mut line, &spelling, &general(value))?;
             }
-            self.output.append(&line, 0..line.text.len());
+            self.output.text.append(&line, 0..line.text.len());
         }
 
         let line_end = Span {
             start: span.end,
             end: span.end,
         };
-        self.output.push("\n", line_end, true);
-        check_size(&self.output, self.max_bytes)
+        self.output.text.push("\n", line_end, true);
+        check_size(&self.output.text, self.max_bytes)
     }
 
     /// Carries out a line that starts with `#`.
@@ -242,7 +247,7 @@ impl Pass<'_, '_> {
             && rest.contains(['"', '.'])
         {
             // Without a path, this is a comment that happens to start with the word.
-            self.state.shapes.push(ShapeDirective::parse(rest, span)?);
+            self.output.shapes.push(ShapeDirective::parse(rest, span)?);
         } else if let Some(rest) = text.strip_prefix("#include") {
             let quoted = rest
                 .trim_start()
@@ -251,6 +256,8 @@ impl Pass<'_, '_> {
             let error =
                 || Diagnostic::error(span, "`#include` needs a path in straight double quotes");
             self.include(quoted.ok_or_else(error)?.0, span)?;
+        } else if let Some(stage_break) = StageBreak::parse(text, span)? {
+            self.end_stage(stage_break);
         } else if let Some(Directive { name, is_input, .. }) = Directive::split(text) {
             let given = self
                 .compilation
@@ -273,6 +280,16 @@ impl Pass<'_, '_> {
             );
         }
         Ok(())
+    }
+
+    fn end_stage(&mut self, stage_break: StageBreak) {
+        let ended = mem::take(&mut self.output);
+        self.max_bytes -= ended.text.text.len();
+        self.stages.push(ended);
+        if let StageBreak::Seed(seed) = stage_break {
+            self.output.seed = Some(seed);
+            self.state.random = MersenneTwister::new(seed);
+        }
     }
 
     /// Adds a define or a slider. The last `-D` for `name`, if there is one, overrides `value`.

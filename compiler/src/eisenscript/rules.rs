@@ -14,8 +14,8 @@ use super::lexer::decimal;
 use super::name_map::NameMap;
 use super::shapes::Shapes;
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::edits::Edits;
 use crate::syntax::suggest::did_you_mean;
+use crate::transcript::Edits;
 
 /// No rule may have one of these names.
 pub(super) const PRIMITIVES: [&str; 8] = [
@@ -60,7 +60,7 @@ pub(super) struct Rules {
     pub names: Names,
     /// The instances of earlier inputs refer to these, so none is ever replaced.
     pub primitives: Vec<Primitive>,
-    /// The edits that remove replaced definitions from the REPL's transcript.
+    /// The edits that remove from a saved session the definitions that were replaced unused.
     pub replaced: Edits,
     /// What `#shape` has defined.
     pub shapes: Shapes,
@@ -132,6 +132,10 @@ impl Rules {
         self.undo_log.push((name, Undo::SetPrimitive(old)));
     }
 
+    pub fn has_run(&self, name: Name) -> bool {
+        self.has_run.get(name.index()) == Some(&true)
+    }
+
     pub fn set_has_run(&mut self, name: Name, has_run: bool) {
         if mem::replace(&mut self.has_run[name.index()], has_run) != has_run {
             self.undo_log.push((name, Undo::SetHasRun(!has_run)));
@@ -139,12 +143,12 @@ impl Rules {
     }
 
     /// Adds the definitions of one input, and says what became of each rule that they name. They
-    /// replace those of earlier inputs. But with `may_add`, they join any that have not run yet, as
-    /// they would in a file.
+    /// replace earlier ones. But they join any that start at or after the position `joins_from` and
+    /// have not run yet, as they would in a plain file.
     pub fn define(
         &mut self,
         definitions: Vec<Definition>,
-        may_add: bool,
+        joins_from: u32,
     ) -> Result<Vec<(Name, Redefinition)>, Diagnostic> {
         self.definitions.resize_with(self.names.len(), Vec::new);
         self.primitive_of.resize(self.names.len(), None);
@@ -164,7 +168,7 @@ impl Rules {
                 return Err(Diagnostic::error(span, message).also(directive, "it is defined here"));
             }
             if !mem::replace(&mut is_defined[name], true) {
-                defined.push((name, self.make_way_for(definition, may_add)));
+                defined.push((name, self.make_way_for(definition, joins_from)));
             }
         }
 
@@ -190,19 +194,24 @@ impl Rules {
     }
 
     /// Removes the earlier alternatives of a rule, unless `definition` is to join them.
-    fn make_way_for(&mut self, definition: &Definition, may_add: bool) -> Redefinition {
+    fn make_way_for(&mut self, definition: &Definition, joins_from: u32) -> Redefinition {
         let name = definition.name.name;
+        let has_run = self.has_run(name);
         let Some(first) = self.alternatives(name).first() else {
+            // The name may have been that of a primitive.
+            self.set_has_run(name, false);
             return Redefinition::New;
         };
         let is_alike = first.parameters.len() == definition.parameters.len();
-        if may_add && is_alike && !self.has_run[name.index()] {
+        if first.span.start >= joins_from && is_alike && !has_run {
             return Redefinition::Added(self.alternatives(name).len());
         }
 
         let earlier = mem::take(&mut self.definitions[name.index()]);
-        for definition in &earlier {
-            self.replaced.remove(definition.span);
+        if !has_run {
+            for definition in &earlier {
+                self.replaced.remove(definition.span);
+            }
         }
         self.undo_log.push((name, Undo::SetDefinitions(earlier)));
         self.set_has_run(name, false);
@@ -230,9 +239,6 @@ impl Rules {
             if self.names.spelling(called).split("::").next() == Some(name) {
                 self.set_primitive(called, None);
             }
-        }
-        if let Some(earlier) = self.shapes.span_of(name) {
-            self.replaced.remove(earlier);
         }
         self.shapes.insert(shape, span);
         Ok(())

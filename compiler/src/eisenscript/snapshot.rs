@@ -42,8 +42,8 @@ impl Script for Snapshot {
         compilation: &mut Compilation<'_>,
         file: FileId,
     ) -> Result<Compiled, Vec<Diagnostic>> {
-        let text = self.preprocessor.run(compilation, file)?;
-        self.value = parser::constant(&text, &mut self.constants)?;
+        let stages = self.preprocessor.run(compilation, file)?;
+        self.value = parser::constant(&stages[0].text, &mut self.constants)?;
         Ok(Builder::new(false).finish())
     }
 

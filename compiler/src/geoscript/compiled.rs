@@ -109,14 +109,17 @@ pub(super) struct ImportedFigure {
     points: Vec<(String, PointIds)>,
     /// Each number that has no imaginary part, with its unit.
     scalars: Vec<(String, NodeId, String)>,
+    /// The values of the unknowns that the script's `#@start` lines give.
+    saved: Vec<f64>,
 }
 
 impl ImportedFigure {
-    pub fn new(compiled: CompiledFigure, store: &Store) -> Self {
+    pub fn new(compiled: CompiledFigure, store: &Store, saved: Vec<f64>) -> Self {
         let points = store.variables.points();
         let numbers = store.variables.numbers();
         Self {
             compiled,
+            saved,
             points: points.map(|(name, at)| (name.text.clone(), at)).collect(),
             scalars: numbers
                 .filter(|&(_, [_, imaginary], _)| store.graph.real(imaginary).is_zero())
@@ -140,7 +143,7 @@ impl LinkedFigure for ImportedFigure {
     }
 
     fn find(&self, vm: &mut Vm, seed: u32) -> Result<Figure, Diagnostic> {
-        let unknowns = self.compiled.solve(vm, seed, &[])?;
+        let unknowns = self.compiled.solve(vm, seed, &self.saved)?;
         let residual = geoscript::max_violation(&self.compiled.problem, vm, &unknowns)?;
         self.compiled.compute_results(vm)?;
 

@@ -35,6 +35,7 @@ mod properties;
 mod rules;
 mod script;
 mod sketch;
+mod start;
 mod store;
 mod terms;
 mod units;
@@ -89,9 +90,9 @@ fn link(
     // The importer wants only the points and numbers.
     store.checks.clear();
     let compiled = lower::lower_whole(builder, &store, &addition)?;
-    Ok(Link::Figure(Arc::new(ImportedFigure::new(
-        compiled, &store,
-    ))))
+    let saved = start::read(&text, &store.sketch.unknowns);
+    let figure = ImportedFigure::new(compiled, &store, saved);
+    Ok(Link::Figure(Arc::new(figure)))
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! The state of a GeoScript session, which takes one file or a series of REPL inputs.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard};
@@ -14,7 +15,7 @@ use super::compiled::CompiledFigure;
 use super::elaborate::{Addition, elaborate};
 use super::store::{Mark, Store};
 use super::update::{Scope, Solution, Update, is_small, scopes};
-use super::{LANGUAGE, parser};
+use super::{LANGUAGE, parser, start};
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Options, Script};
 use crate::syntax::diagnostic::Diagnostic;
@@ -48,6 +49,8 @@ struct PendingInput {
     compiled: CompiledFigure,
     /// False if the input holds nothing but queries and checks.
     changes_figure: bool,
+    /// The values that `#@start` lines give the input's first unknowns.
+    saved: Vec<f64>,
     options: Options,
 }
 
@@ -96,11 +99,12 @@ impl GeoScript {
         environment: &Environment<'_>,
     ) -> Result<(Solution, Vec<String>), Diagnostic> {
         let addition = &input.addition;
-        let starts_afresh = self.is_reseeded && input.changes_figure;
+        let starts_afresh = self.is_reseeded && input.changes_figure && input.saved.is_empty();
         let mut update = Update {
             store,
             addition,
             seed: self.seed,
+            saved: &input.saved,
             known_unknowns: if starts_afresh {
                 0
             } else {
@@ -167,9 +171,13 @@ impl Script for GeoScript {
 
         let mut store = self.store();
         note_edits(&mut store, &input);
+        let old_figure = start::spans(&text, start);
+        store.edits.extend(old_figure.map(|span| (span, "")));
         let addition = elaborate(&mut store, &input, compilation)?;
+        let new_unknowns = addition.start.sketch.unknowns..addition.end.sketch.unknowns;
+        let saved = start::read(&text, &store.sketch.unknowns[new_unknowns]);
         let is_first_file = !options.interactive && addition.start.variables == 0;
-        let scopes = if is_first_file || (self.is_reseeded && changes_figure) {
+        let scopes = if is_first_file || !saved.is_empty() || (self.is_reseeded && changes_figure) {
             vec![Scope::Whole]
         } else {
             scopes(&store, &addition)
@@ -191,6 +199,7 @@ impl Script for GeoScript {
             scopes,
             compiled,
             changes_figure,
+            saved,
             options: options.clone(),
         }));
         Ok(builder.finish())
@@ -286,8 +295,9 @@ impl Script for GeoScript {
         self.store().variables.names().map(str::to_owned).collect()
     }
 
-    fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        self.store().edits().apply(sources, inputs)
+    fn transcript(&self, sources: &Sources, inputs: &[FileId], _folder: &Path) -> String {
+        let store = self.store();
+        store.edits().apply(sources, inputs) + &start::write(&store)
     }
 
     fn reseed(&mut self, seed: u32) {
@@ -295,8 +305,17 @@ impl Script for GeoScript {
         self.is_reseeded = true;
     }
 
-    fn check_statement(&self, rule: &str) -> Option<String> {
-        Some(format!("check {rule}"))
+    fn check_statement(&self, rules: &str) -> Option<String> {
+        // A semicolon also parts the properties in square brackets.
+        let mut depth = 0;
+        let ends_rule = |c| {
+            depth += i32::from(c == '[') - i32::from(c == ']');
+            c == ';' && depth == 0
+        };
+        let rules = rules.split(ends_rule).map(str::trim);
+        let rules = rules.filter(|rule| !rule.is_empty() && !rule.starts_with('#'));
+        let statements: Vec<_> = rules.map(|rule| format!("check {rule}")).collect();
+        Some(statements.join("; "))
     }
 
     fn drag(&mut self, name: &str, goal: [f64; 2]) -> Result<(), Diagnostic> {

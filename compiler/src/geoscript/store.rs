@@ -15,7 +15,7 @@ use super::geometry::PointIds;
 use super::graph::{ExprGraph, NodeId};
 use super::sketch::{SketchData, SketchMark};
 use super::variables::Variables;
-use crate::syntax::edits::Edits;
+use crate::transcript::Edits;
 
 #[derive(Default)]
 pub(super) struct Store {

@@ -96,6 +96,8 @@ pub(super) struct Update<'a> {
     pub seed: u32,
     /// How many of the unknowns have values to start from.
     pub known_unknowns: usize,
+    /// The values that `#@start` lines give the unknowns after those.
+    pub saved: &'a [f64],
 }
 
 impl Scope {
@@ -192,11 +194,12 @@ impl Update<'_> {
         vm: &mut Vm,
     ) -> Result<Solution, Diagnostic> {
         let problem = &compiled.problem;
-        let previous = self.store.unknown_values(0..self.known_unknowns);
+        let mut previous = self.store.unknown_values(0..self.known_unknowns);
         let mut effect = None;
         if self.has_effect_to_report() {
             effect = Some(self.effect_on(&previous, compiled, vm)?);
         }
+        previous.extend(self.saved);
         let unknowns = compiled.solve(vm, self.seed, &previous)?;
 
         let mut samples = Samples::new(problem, self.seed, &unknowns);

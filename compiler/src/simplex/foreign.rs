@@ -12,7 +12,7 @@ use glam::DVec3;
 use polyvm_runtime::assets::Asset;
 use polyvm_runtime::simplex::Type;
 use polyvm_runtime::{eisenscript, imports};
-use polyvm_vm::{FuncId, Global, Native, Reg, Span, Ty, Value, Vm};
+use polyvm_vm::{Global, Span, Ty, Value, Vm};
 
 use super::assets::AssetImport;
 use super::generated::{function, memoized_function};
@@ -80,16 +80,21 @@ impl LinkedScripts {
                 self.unsolved
                     .push(declare_figure(figure, options.seed, b, module, span));
             }
-            Link::SeededModel(job) => {
-                let plan_index = self.tables.len() as i64;
-                self.tables.push(job.tables);
+            Link::SeededModel(jobs) => {
+                let first_index = self.tables.len() as i64;
+                self.tables
+                    .extend(jobs.iter().map(|job| job.tables.clone()));
 
                 // `solid(seed)` runs the script at each call. `solid()` runs it once, with the
                 // seed from the options.
                 let seeded = function(b, "solid", 1, Type::Solid, span, |b, params| {
-                    let plan_index = b.int(plan_index);
-                    b.call_native(&imports::BEGIN_EISENSCRIPT, &[plan_index, params[0]]);
-                    run_and_unite(b, job.main, &imports::UNITE_EISENSCRIPT)
+                    b.call_native(&imports::BEGIN_EISENSCRIPT, &[params[0]]);
+                    for (index, job) in (first_index..).zip(&jobs) {
+                        let args = [b.int(index), b.int(job.seed.map_or(-1, i64::from))];
+                        b.call_native(&imports::BEGIN_STAGE, &args);
+                        b.call(job.main, &[]);
+                    }
+                    b.call_native(&imports::UNITE_EISENSCRIPT, &[])
                 });
                 let plain = memoized_function(b, "solid", Type::Solid, span, |b| {
                     let seed = b.int(options.seed.into());
@@ -101,7 +106,8 @@ impl LinkedScripts {
             }
             Link::Model { main, unite } => {
                 let solid = memoized_function(b, "solid", Type::Solid, span, |b| {
-                    run_and_unite(b, main, unite)
+                    b.call(main, &[]);
+                    b.call_native(unite, &[])
                 });
                 module.functions.insert_mut("solid".to_owned(), vec![solid]);
             }
@@ -178,10 +184,4 @@ fn declare_figure(
         points,
         scalars,
     }
-}
-
-/// Emits a call of a script's entry point, and then of the native that makes a solid of its model.
-fn run_and_unite(b: &mut Builder, main: FuncId, unite: &'static Native) -> Reg {
-    b.call(main, &[]);
-    b.call_native(unite, &[])
 }

@@ -25,6 +25,7 @@ mod repl;
 mod script;
 mod sliders;
 mod symbols;
+mod transcript;
 
 use polyvm_runtime::ModelKind;
 

@@ -1,5 +1,5 @@
 //! What the REPL asks of Simplex besides running an input: the definitions so far, completions,
-//! the type of an expression, and the whole session as one script. None of it changes any state.
+//! and the type of an expression. None of it changes any state.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::codegen::StateView;
 use crate::language::{Compilation, Options};
 use crate::persistent_vm::PersistentVm;
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::source::{FileId, Sources};
+use crate::syntax::source::FileId;
 
 /// Runs `inspect` on a checker that works on copies, so that its changes are thrown away.
 fn with_scratch_checker<T>(
@@ -117,29 +117,4 @@ pub(super) fn type_of(
             Err(Diagnostic::independent(std::mem::take(&mut checker.errors)))
         }
     })
-}
-
-/// Makes one script of the session's inputs. The imports move to the top, and the last solid that
-/// was shown becomes a product.
-pub(super) fn transcript(symbols: &Symbols, sources: &Sources, inputs: &[FileId]) -> String {
-    let mut script = String::new();
-    let mut edits = symbols.edits.clone();
-    for (index, (alias, span)) in symbols.imports.iter().enumerate() {
-        edits.remove(*span);
-        let is_replaced = symbols.imports[index + 1..]
-            .iter()
-            .any(|(later, _)| later == alias);
-        if !is_replaced {
-            script += &format!("import {:?} as {alias}\n", symbols.import_path(alias));
-        }
-    }
-
-    script += &edits.apply(sources, inputs);
-
-    if let Some(solid) = &symbols.last_solid
-        && !symbols.products.contains_key(Product::SHOWN)
-    {
-        script += &format!("produce({:?}) {{ {solid} }}\n", Product::SHOWN);
-    }
-    script
 }

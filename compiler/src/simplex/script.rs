@@ -1,5 +1,6 @@
 //! Compiles and runs a Simplex program, or one REPL input after another.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
@@ -13,6 +14,7 @@ use super::foreign::LinkedScripts;
 use super::modules::Loader;
 use super::sliders::sliders;
 use super::symbols::{ModuleId, Symbols};
+use super::transcript::transcript;
 use super::{LANGUAGE, parser, repl};
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Script, Snapshotter};
@@ -261,12 +263,13 @@ impl Script for Simplex {
         repl::completions(&self.vm, &self.front_end.symbols, before)
     }
 
-    fn transcript(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        repl::transcript(&self.front_end.symbols, sources, inputs)
+    fn transcript(&self, sources: &Sources, inputs: &[FileId], folder: &Path) -> String {
+        transcript(&self.front_end.symbols, sources, inputs, folder)
     }
 
-    fn has_replacements(&self) -> bool {
-        self.front_end.symbols.edits.has_removals()
+    fn needs_seed(&self) -> bool {
+        // Only a script in another language can draw random numbers.
+        !self.front_end.symbols.imports.is_empty()
     }
 
     fn type_of(

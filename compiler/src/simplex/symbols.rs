@@ -1,16 +1,16 @@
 //! The symbol table: the top-level definitions of a program. In the REPL it lasts from one input to
 //! the next. The tables that can grow large are persistent ones, whose clones share their entries.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 use polyvm_runtime::simplex::{FunctionType, Schema, Type};
 use polyvm_vm::{FuncId, Global, Span, TypeId};
-use rpds::{HashTrieMapSync, VectorSync};
+use rpds::{HashTrieMapSync, ListSync, VectorSync};
 
 use crate::codegen::tree::Watch;
-use crate::syntax::edits::Edits;
+use crate::transcript::{Edits, Redefinitions};
 
 /// An index into [`Symbols::modules`].
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -78,10 +78,13 @@ pub(super) struct Symbols {
     pub materials: HashMap<&'static str, Global>,
     /// The changes that turn the REPL's inputs into one script, for `:save`.
     pub edits: Edits,
+    pub redefinitions: Redefinitions,
+    /// The span of each expression whose value the REPL has shown.
+    pub shown: ListSync<Span>,
     /// The alias and span of each import that was typed in the REPL.
     pub imports: Vec<(String, Span)>,
-    /// The name that `edits` gives to the last solid that the REPL showed.
-    pub last_solid: Option<String>,
+    /// The last solid that the REPL showed: its name in a saved script, and its statement.
+    pub last_solid: Option<(String, Span)>,
 }
 
 impl Symbols {
@@ -106,15 +109,6 @@ impl Symbols {
             globals.insert_mut(watch.name.clone(), definition);
         }
     }
-
-    /// The file that the main module imports as `alias`, as seen from the current folder.
-    pub fn import_path(&self, alias: &str) -> String {
-        let library = &self.modules[self.main().imports[alias].0];
-        let path = library.path.clone().unwrap_or_default();
-        let current_folder = Path::new(".").canonicalize().unwrap_or_default();
-        let relative = path.strip_prefix(current_folder).unwrap_or(&path);
-        relative.display().to_string()
-    }
 }
 
 impl Default for Symbols {
@@ -128,6 +122,8 @@ impl Default for Symbols {
             products: HashTrieMapSync::default(),
             materials: HashMap::new(),
             edits: Edits::default(),
+            redefinitions: Redefinitions::default(),
+            shown: ListSync::default(),
             imports: Vec::new(),
             last_solid: None,
         }

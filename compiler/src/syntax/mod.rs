@@ -2,7 +2,6 @@
 
 pub(crate) mod buffers;
 pub(crate) mod diagnostic;
-pub(crate) mod edits;
 pub(crate) mod file_cache;
 mod render;
 pub(crate) mod resolved;

@@ -5,6 +5,7 @@ mod index;
 mod lower;
 mod parser;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use polyvm_runtime::text::counted;
@@ -21,7 +22,8 @@ use self::lower::NumericForm;
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Navigator, Script, Snapshotter, Topic};
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::source::FileId;
+use crate::syntax::source::{FileId, Sources};
+use crate::transcript::Edits;
 
 pub(crate) static LANGUAGE: Language = Language {
     name: "zomic",
@@ -46,6 +48,10 @@ struct Zomic {
     turtle: Turtle,
     /// The places that `label` and `:mark` have named.
     marks: HashTrieMapSync<String, Point>,
+    /// The `label` statements that stand for `:mark` in a saved script.
+    mark_labels: Edits,
+    /// Where the text of the last input ends.
+    input_end: Option<u32>,
     /// The input that was compiled last. Its tree is kept in case it must be lowered again.
     next: Option<(Arc<Statement>, FuncId)>,
     is_interactive: bool,
@@ -191,6 +197,7 @@ impl Script for Zomic {
         };
         let main = lower::lower(&mut builder, &program, &self.turtle, form);
         self.next = Some((Arc::new(program), main));
+        self.input_end = Some(start + text.trim_end().len() as u32);
         self.is_interactive = compilation.options.interactive;
         Ok(builder.finish())
     }
@@ -293,6 +300,10 @@ impl Script for Zomic {
         Some(format!("{index:4} {}", self.turtle.direction_text(axis)))
     }
 
+    fn transcript(&self, sources: &Sources, inputs: &[FileId], _folder: &Path) -> String {
+        self.mark_labels.apply(sources, inputs)
+    }
+
     fn navigator(&mut self) -> Option<&mut dyn Navigator> {
         Some(self)
     }
@@ -302,6 +313,15 @@ impl Navigator for Zomic {
     fn mark(&mut self, name: &str) -> String {
         let location = self.turtle.location.clone();
         self.marks.insert_mut(name.to_owned(), location);
+
+        // A mark may have a name that a label may not, such as `red` or `north pole`.
+        let label = format!("\nlabel {name}");
+        if let Some(end) = self.input_end
+            && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+            && parser::parse(&label, 0).is_ok()
+        {
+            self.mark_labels.insert(end, label);
+        }
         self.turtle.location_text()
     }
 

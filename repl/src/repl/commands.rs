@@ -78,7 +78,7 @@ impl Repl {
             let title = self.driver().language().title;
             return Err(usage_error(format!("{title} has no rules to check")));
         };
-        if rule.is_empty() {
+        if statement.is_empty() {
             return Err(usage_error("`:check` needs a rule, as in `:check AB = AC`"));
         }
         self.evaluate(&statement)?;

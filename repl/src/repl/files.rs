@@ -54,7 +54,8 @@ impl SharedState {
         let is_input = |source: &Path| inputs.iter().any(|&file| sources.path(file) == source);
         refuse_to_overwrite(path, sources.paths().filter(|source| !is_input(source)))?;
 
-        let transcript = driver.script().transcript(sources, &inputs);
+        let folder = Path::new(".").join(path.parent().unwrap_or(path));
+        let transcript = driver.script().transcript(sources, &inputs, &folder);
         check_save(path, driver.language(), &transcript)?;
         if !self.may_replace(path)? {
             return Ok(());
@@ -139,13 +140,10 @@ fn warn_if_transcript_differs(driver: &Driver, path: &Path, transcript: &str) {
         say(format_args!(
             "warning: the script does not compile by itself\n{error}"
         ));
-    } else if driver.script().has_replacements() {
-        say("warning: the script has only the last of each definition, \
-             so earlier inputs may now differ");
     }
 
     let seed = driver.options().seed;
-    if seed != Options::default().seed {
+    if seed != Options::default().seed && driver.script().needs_seed() {
         say(format_args!(
             "note: the script does not hold the seed; run it with `--seed {seed}`"
         ));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use polyvm_vm::{Affine, Fault, Instance};
 
 use super::stream::{Stream, StreamWriter};
-use super::{Model, Settings, Tables, Tally};
+use super::{Model, Randomness, Settings, Tables, Tally};
 use crate::geometry::{KeptRun, Part, Primitive, PrimitiveKind, SourcePosition, to_hsv};
 use crate::text::grouped;
 use crate::{LanguageState, Progress};
@@ -82,11 +82,19 @@ impl State {
     }
 
     /// The state for an imported script, which runs on the importer's VM and keeps its instances.
-    pub(crate) fn for_import(tables: Arc<Tables>, seed: u32, progress: Arc<Progress>) -> Self {
+    pub(crate) fn for_import(seed: u32, progress: Arc<Progress>) -> Self {
         progress.begin("instances", None);
-        let stream = Arc::new(Stream::new(tables.clone(), None, true, u64::MAX));
+        let stream = Arc::new(Stream::new(Arc::default(), None, true, u64::MAX));
         let writer = StreamWriter::new(stream, true);
-        Self::new(tables, Settings::new(seed), writer, progress)
+        Self::new(Arc::default(), Settings::new(seed), writer, progress)
+    }
+
+    /// Prepares an imported script for its next [`Job`](super::Job).
+    pub(crate) fn begin_stage(&mut self, tables: Arc<Tables>, seed: Option<u32>) {
+        self.tables = tables;
+        if let Some(seed) = seed {
+            self.settings.random = Randomness::new(seed);
+        }
     }
 
     /// Ends a run that [`Self::for_import`] began.

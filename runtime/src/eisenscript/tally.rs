@@ -179,7 +179,8 @@ impl Tally {
         })
     }
 
-    pub(super) fn merge(&mut self, other: &Self) {
+    /// Adds the instances of `other`.
+    pub fn merge(&mut self, other: &Self) {
         self.include(other.count, other.low, other.high);
         self.decoder.non_finite_count += other.decoder.non_finite_count;
     }

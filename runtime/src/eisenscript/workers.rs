@@ -8,7 +8,7 @@ use polyvm_vm::{Debugger, Executable, FuncId, RunError, Vm, spawn_with_large_sta
 
 use super::grouping::{GroupRecorder, GroupedForm};
 use super::stream::{Stream, StreamWriter};
-use super::{Model, Settings, State, Tables, Tally};
+use super::{Model, Randomness, Settings, State, Tables, Tally};
 use crate::geometry::{Groups, Keep};
 use crate::{Environment, World};
 
@@ -26,6 +26,8 @@ pub struct Job {
     pub expected_instances: Option<u64>,
     /// Present if the script is large, and its repeated subtrees can be shared.
     pub grouped: Option<GroupedForm>,
+    /// The seed from which the random numbers start again, if they do not just go on.
+    pub seed: Option<u32>,
 }
 
 /// Runs `job`, starting from `settings` and updating them as the script does.
@@ -35,6 +37,9 @@ pub fn run(
     settings: &mut Settings,
     environment: &mut Environment<'_>,
 ) -> Result<Model, RunError> {
+    if let Some(seed) = job.seed {
+        settings.random = Randomness::new(seed);
+    }
     let keep = environment.keep;
     let recorded = match &job.grouped {
         Some(form) if keep != Keep::Nothing => record_groups(executable, job, form, settings)?,

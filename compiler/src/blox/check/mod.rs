@@ -30,8 +30,8 @@ use super::ast::{self, File, Function, StatementKind, Type};
 use crate::codegen::Builder;
 use crate::codegen::tree::{Expr, Op, Tree, Watch};
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::edits::Edits;
 use crate::syntax::suggest::did_you_mean;
+use crate::transcript::{Definition, Edits, Redefinition, Redefinitions, Role};
 
 type Checked<T = Typed> = Result<T, Diagnostic>;
 
@@ -49,6 +49,16 @@ pub(super) struct FunctionDef {
     params: Vec<Type>,
     result: Type,
     pub span: Span,
+}
+
+impl FunctionDef {
+    pub fn definition(&self, name: &str) -> Definition {
+        Definition {
+            name: name.to_owned(),
+            role: Role::Function,
+            span: self.span,
+        }
+    }
 }
 
 impl fmt::Display for FunctionDef {
@@ -69,6 +79,7 @@ pub(super) struct Symbols {
     pub answers: Vec<ReplAnswer>,
     /// The changes that turn the REPL's inputs into one script, for `:save`.
     pub edits: Edits,
+    pub redefinitions: Redefinitions,
 }
 
 /// A value that the REPL shows once its input has run.
@@ -142,6 +153,11 @@ pub(super) struct Checker<'a> {
     is_in_broken: bool,
     /// What is noted for an editor. A program of which notes are taken is not lowered.
     notes: Option<&'a mut Notes>,
+    /// Where the input starts. What earlier ones have declared may be replaced.
+    input_start: u32,
+    /// Where the last name that has been read as a variable ends. In `int n = n + 1`, that is how
+    /// far `n` still means an earlier input's variable.
+    last_read_end: u32,
     errors: Vec<Diagnostic>,
 }
 
@@ -164,6 +180,8 @@ impl<'a> Checker<'a> {
             doubtful_names: HashSet::new(),
             is_in_broken: false,
             notes: None,
+            input_start: 0,
+            last_read_end: 0,
             errors: Vec::new(),
         }
     }
@@ -179,7 +197,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks and lowers an input that starts at `start`, with its statements as the body of `top`.
-    /// It may replace the functions of earlier ones.
+    /// It may replace the functions and variables of earlier ones.
     pub fn program(
         mut self,
         top: FuncId,
@@ -187,6 +205,7 @@ impl<'a> Checker<'a> {
         start: u32,
         uses_repl_rules: bool,
     ) -> Result<(), Vec<Diagnostic>> {
+        self.input_start = start;
         self.errors.clone_from(&file.errors);
         self.doubtful_names.clone_from(&file.doubtful_names);
         self.declare_functions(&file.functions, start);
@@ -313,7 +332,10 @@ impl<'a> Checker<'a> {
             if earlier.span.start >= input_start {
                 return Err(name.defined_twice("function", earlier.span));
             }
-            self.symbols.edits.remove(earlier.span);
+            let is_same_type = earlier.params == params && earlier.result == *result;
+            let earlier = earlier.definition(&name.text);
+            let redefinition = Redefinition::hoisted(earlier, input_start, is_same_type);
+            self.symbols.redefinitions.push(redefinition);
         }
 
         // A replacement of the same type takes the old one's place, so that its callers follow it.

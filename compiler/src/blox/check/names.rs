@@ -9,6 +9,7 @@ use super::{Checked, Checker, ReplAnswer, Typed, error};
 use crate::blox::ast::{self, ExprKind, Type, Word};
 use crate::blox::show;
 use crate::codegen::tree::{Expr, Local, Op, Watch};
+use crate::transcript::{Definition, Redefinition, Role};
 
 /// Where a variable is stored.
 #[derive(Clone, Copy)]
@@ -127,7 +128,10 @@ impl Checker<'_> {
         ty: &Type,
         is_implicit: bool,
     ) -> Checked<VariableSlot> {
-        if let Some(earlier) = self.in_innermost_scope(&name.text) {
+        let earlier = self.in_innermost_scope(&name.text).cloned();
+        if let Some(earlier) = &earlier
+            && earlier.span.start >= self.input_start
+        {
             let error = name.defined_twice("variable", earlier.span);
             // The later uses could mean either of the two.
             if earlier.ty != *ty {
@@ -153,14 +157,8 @@ impl Checker<'_> {
             return Ok(slot);
         }
 
-        let global = self.builder.global(machine_ty);
-        // Globals start as zero, which is the default of every scalar.
-        if !ty.is_scalar()
-            && let Some(default) = self.default_of(ty)
-        {
-            self.prologue
-                .push(Op::SetGlobal(global).of([default], None));
-        }
+        let reused = earlier.and_then(|earlier| self.replace_global(name, ty, &earlier));
+        let global = reused.unwrap_or_else(|| self.new_global(ty));
         let slot = VariableSlot::Global(global);
         self.symbols
             .globals
@@ -187,9 +185,44 @@ impl Checker<'_> {
         })
     }
 
+    fn new_global(&mut self, ty: &Type) -> Global {
+        let machine_ty = self.ty(ty);
+        let global = self.builder.global(machine_ty);
+        // Globals start as zero, which is the default of every scalar.
+        if !ty.is_scalar()
+            && let Some(default) = self.default_of(ty)
+        {
+            self.prologue
+                .push(Op::SetGlobal(global).of([default], None));
+        }
+        global
+    }
+
+    /// Replaces the variable of an `earlier` input. If the type is the same, returns its global,
+    /// which is to be used again so that the functions that read it see the new value.
+    fn replace_global(&mut self, name: &Word, ty: &Type, earlier: &Variable) -> Option<Global> {
+        let is_same_type = earlier.ty == *ty;
+        self.symbols.redefinitions.push(Redefinition {
+            earlier: Definition {
+                name: name.text.clone(),
+                role: Role::Declarator,
+                span: earlier.span,
+            },
+            input_start: self.input_start,
+            old_until: self.last_read_end.max(name.span.start),
+            name_start: name.span.start,
+            updates_users: is_same_type,
+        });
+        match earlier.slot {
+            VariableSlot::Global(global) if is_same_type => Some(global),
+            _ => None,
+        }
+    }
+
     /// Reads a variable.
     pub(super) fn name(&mut self, name: &str, span: Span) -> Checked<(Expr, Type)> {
         let Variable { slot, ty, .. } = self.variable(name, span)?;
+        self.last_read_end = self.last_read_end.max(span.end);
         let mut value = self.load(Lvalue::Variable(slot), &ty);
 
         // A function can run before a global's declaration has, when one with no default is unset.

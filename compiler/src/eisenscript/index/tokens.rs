@@ -13,7 +13,9 @@ use crate::index::{Kind, symbol_kind};
 /// The words that a colour follows.
 const BEFORE_COLOR: [&str; 4] = ["color", "c", "blend", "background"];
 
-pub(super) const DIRECTIVES: [&str; 5] = ["#define", "#input", "#let", "#include", "#shape"];
+pub(super) const DIRECTIVES: [&str; 7] = [
+    "#define", "#input", "#let", "#include", "#shape", "#run", "#seed",
+];
 
 /// The tokens and comments of `text`, whose first byte is at `start`.
 pub(super) fn tokens(text: &str, start: u32) -> Vec<(Span, Kind)> {

@@ -161,6 +161,7 @@ pub(super) fn lower(
         .filter(|_| may_group)
         .and_then(|census| lowering.grouped_form(census));
     Job {
+        seed: None,
         main,
         tables: Arc::new(lowering.tables),
         segment_weight: census.and_then(|census| Some(census.sharing.as_ref()?.segment_weight)),

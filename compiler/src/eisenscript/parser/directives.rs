@@ -22,6 +22,7 @@ pub(in crate::eisenscript) fn directives(
     text: &MappedText,
     constants: &mut Constants,
     options: &Options,
+    seed: u32,
 ) -> Parsed<Vec<String>> {
     let mut names = Vec::new();
     if !text.text.contains("#let") && !text.text.contains("#input") {
@@ -46,7 +47,7 @@ pub(in crate::eisenscript) fn directives(
             );
         }
 
-        let path = jitter::first_path(options.seed, LET_RUN);
+        let path = jitter::first_path(seed, LET_RUN);
         let mut scope = Scope::of_directive(jitter::child_path(path, constants.directives));
         let mut written = || {
             expression(text, value_start..end, &mut scope, constants)?

@@ -13,6 +13,7 @@ use crate::codegen::tree::Expr;
 use crate::simplex::ast::{Data, File, Function, Word};
 use crate::simplex::symbols::{DataType, FunctionDef, ModuleId};
 use crate::syntax::diagnostic::Diagnostic;
+use crate::transcript::{Definition, Redefinition, Role};
 
 impl Checker<'_> {
     /// Checks the files of one input, of which the main one is last, and lowers them to bytecode if
@@ -93,14 +94,21 @@ impl Checker<'_> {
         span.start < self.input_start
     }
 
-    /// Deals with a second definition of `name`. Within one input that is an error. Otherwise it
-    /// replaces the `earlier` one, which a saved script must then leave out.
-    pub(super) fn redefine(&mut self, what: &str, name: &Word, earlier: Span) {
-        if self.is_from_earlier_input(earlier) {
-            self.symbols.edits.remove(earlier);
-        } else {
+    /// Deals with a second definition of `name`, which within one input is an error. Returns
+    /// whether it replaces the `earlier` one.
+    pub(super) fn redefine(&mut self, what: &str, name: &Word, earlier: Span) -> bool {
+        let replaces = self.is_from_earlier_input(earlier);
+        if !replaces {
             self.errors.push(name.defined_twice(what, earlier));
         }
+        replaces
+    }
+
+    /// Notes, for a saved script, that this input replaces the function or type at `span`.
+    fn note_redefinition(&mut self, name: String, role: Role, span: Span, is_same_type: bool) {
+        let earlier = Definition { name, role, span };
+        let redefinition = Redefinition::hoisted(earlier, self.input_start, is_same_type);
+        self.symbols.redefinitions.push(redefinition);
     }
 
     /// Declares all the data types before defining any, since they may refer to each other.
@@ -131,8 +139,10 @@ impl Checker<'_> {
         let data_types = &mut self.symbols.data_types;
         let earlier = data_types.get(&name.text).copied();
         data_types.insert_mut(name.text.clone(), (index, data.span));
-        if let Some((_, earlier)) = earlier {
-            self.redefine("type", name, earlier);
+        if let Some((_, earlier)) = earlier
+            && self.redefine("type", name, earlier)
+        {
+            self.note_redefinition(name.text.clone(), Role::Type, earlier, false);
         }
         index
     }
@@ -190,14 +200,15 @@ impl Checker<'_> {
             .position(|other| other.ty.params == ty.params && !ty.params.contains(&Type::Error));
         let replaced = position.map(|index| overloads.remove(index));
         if let Some(replaced) = &replaced {
-            // A replacement removes the whole definition, and an error points only at its name.
-            let earlier = if self.is_from_earlier_input(replaced.span) {
-                replaced.span
+            let (what, arrow) = if is_method {
+                ("method", "->")
             } else {
-                replaced.name_span
+                ("function", "")
             };
-            let what = if is_method { "method" } else { "function" };
-            self.redefine(what, name, earlier);
+            if self.redefine(what, name, replaced.name_span) {
+                let name = format!("{arrow}{}", name.text);
+                self.note_redefinition(name, Role::Function, replaced.span, replaced.ty == ty);
+            }
         }
 
         let id = match replaced {

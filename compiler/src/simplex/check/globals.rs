@@ -22,6 +22,7 @@ pub(in crate::simplex) struct Override {
     /// The value as it was typed.
     pub text: String,
 }
+use crate::transcript::{Definition, Redefinition, Role};
 
 impl Checker<'_> {
     /// Checks the current module's statements, and removes from `overrides` those that they use.
@@ -93,6 +94,9 @@ impl Checker<'_> {
         if self.options.uses_repl_rules() && self.module == ModuleId::MAIN {
             let stored = Op::GetGlobal(definition.global).of([], self.ty(&ty));
             steps.push(self.show_value(format!("{name} = "), stored, &ty).at(span));
+            if ty == Type::Solid {
+                self.symbols.last_solid = Some((name.clone(), span));
+            }
         }
 
         self.symbols.modules[self.module.0]
@@ -105,23 +109,15 @@ impl Checker<'_> {
     /// used again, so that the functions that read it see the new value.
     fn define_global(&mut self, global: &Let, ty: &Type, span: Span) -> GlobalDef {
         let name = &global.name;
-        if let Some(earlier) = self.symbols.modules[self.module.0]
-            .globals
-            .get(&name.text)
-            .cloned()
+        let globals = &self.symbols.modules[self.module.0].globals;
+        if let Some(earlier) = globals.get(&name.text).cloned()
+            && self.redefine("global", name, earlier.span)
         {
-            if self.is_from_earlier_input(earlier.span) && earlier.ty == *ty {
-                // In a saved script, `let x = 2` becomes `let step_1 = x := 2`.
-                let before_value = Span {
-                    start: span.start,
-                    end: global.value.span.start,
-                };
-                let step = self.symbols.edits.count();
-                let assignment = format!("let step_{step} = {} := ", name.text);
-                self.symbols.edits.replace(before_value, assignment);
-                return earlier;
+            let is_same_type = earlier.ty == *ty;
+            let span = self.note_new_value(global, span, earlier.span, is_same_type);
+            if is_same_type {
+                return GlobalDef { span, ..earlier };
             }
-            self.redefine("global", name, earlier.span);
         }
 
         let vm_ty = self.ty(ty);
@@ -132,6 +128,43 @@ impl Checker<'_> {
             span,
             is_set,
         }
+    }
+
+    /// Notes how a saved script is to have the `let` at `span`, whose name an `earlier` one has
+    /// defined. Returns the span of the one that defines the name in that script.
+    fn note_new_value(
+        &mut self,
+        global: &Let,
+        span: Span,
+        earlier: Span,
+        is_same_type: bool,
+    ) -> Span {
+        let name = &global.name;
+        // A script makes its products last, so they would see the effect of an assignment.
+        if is_same_type && self.symbols.products.is_empty() {
+            // `let x = 2` becomes `let step_1 = x := 2`.
+            let before_value = Span {
+                start: span.start,
+                end: global.value.span.start,
+            };
+            let step = self.symbols.edits.count();
+            let assignment = format!("let step_{step} = {} := ", name.text);
+            self.symbols.edits.replace(before_value, assignment);
+            return earlier;
+        }
+
+        self.symbols.redefinitions.push(Redefinition {
+            earlier: Definition {
+                name: name.text.clone(),
+                role: Role::Value,
+                span: earlier,
+            },
+            input_start: self.input_start,
+            old_until: span.end,
+            name_start: name.span.start,
+            updates_users: is_same_type,
+        });
+        span
     }
 
     /// The names by which `-D` can reach the current module's global `name`.
@@ -183,8 +216,9 @@ impl Checker<'_> {
             .edits
             .insert(expr.span.start, format!("let {name} = "));
         if ty == Type::Solid {
-            self.symbols.last_solid = Some(name);
+            self.symbols.last_solid = Some((name, expr.span));
         }
+        self.symbols.shown.push_front_mut(expr.span);
 
         // `print` returns the line that it has printed, which need not be shown twice.
         if is_print(expr) || ty == Type::None {

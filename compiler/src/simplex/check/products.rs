@@ -36,8 +36,10 @@ impl Checker<'_> {
     /// Checks a product. If it is selected, returns the code that makes it.
     pub(super) fn product(&mut self, product: &Product) -> Option<Expr> {
         let name = &product.name;
-        if let Some(&earlier) = self.symbols.products.get(&name.text) {
-            self.redefine("product", name, earlier);
+        if let Some(&earlier) = self.symbols.products.get(&name.text)
+            && self.redefine("product", name, earlier)
+        {
+            self.symbols.edits.remove(earlier);
         }
         self.symbols
             .products

@@ -1,6 +1,4 @@
-//! Text edits that turn the inputs of a REPL session into one script that does the same.
-//!
-//! For example, a definition that a later input has replaced must be removed.
+//! Text edits to the inputs of a REPL session, such as a semicolon that a file may not leave out.
 
 use polyvm_vm::Span;
 use rpds::ListSync;
@@ -10,6 +8,14 @@ use crate::syntax::source::{FileId, Sources};
 /// Spans of source, each with the text to put in its place. A clone shares them.
 #[derive(Clone, Default)]
 pub(crate) struct Edits(ListSync<(Span, String)>);
+
+/// A stretch of an input that has been kept, or the text of an edit.
+pub(super) struct Piece {
+    /// Where it starts in the sources.
+    pub position: u32,
+    pub text: String,
+    pub is_new: bool,
+}
 
 impl FromIterator<(Span, String)> for Edits {
     fn from_iter<Replacements: IntoIterator<Item = (Span, String)>>(
@@ -42,19 +48,31 @@ impl Edits {
         self.0.len()
     }
 
-    pub fn has_removals(&self) -> bool {
-        self.0.iter().any(|(_, text)| text.is_empty())
-    }
-
     /// The edited texts of `inputs`, one after another.
     pub fn apply(&self, sources: &Sources, inputs: &[FileId]) -> String {
-        let mut edits: Vec<_> = self.0.iter().collect();
-        edits.sort();
-
         let mut script = String::new();
-        for &file in inputs {
+        for pieces in self.pieces(sources, inputs) {
+            let text: String = pieces.into_iter().map(|piece| piece.text).collect();
+            push_input(&mut script, &text);
+        }
+        script
+    }
+
+    /// The pieces of each of the `inputs`. Insertions at one position are in the order in which
+    /// they were made.
+    pub(super) fn pieces(&self, sources: &Sources, inputs: &[FileId]) -> Vec<Vec<Piece>> {
+        let mut edits: Vec<_> = self.0.iter().collect();
+        edits.reverse();
+        edits.sort_by_key(|(span, _)| *span);
+
+        let pieces_of = |&file| {
             let (text, start) = sources.text(file);
-            let mut edited = String::new();
+            let kept_piece = |offset: usize, text: &str| Piece {
+                position: start + offset as u32,
+                text: text.to_owned(),
+                is_new: false,
+            };
+            let mut pieces = Vec::new();
             let mut done = 0;
             let first = edits.partition_point(|(span, _)| span.start < start);
             for (span, replacement) in edits[first..]
@@ -63,16 +81,25 @@ impl Edits {
             {
                 // An edit inside a stretch that has been replaced has nothing left to change.
                 if let Some(kept) = text.get(done..(span.start - start) as usize) {
-                    edited.extend([kept, replacement]);
+                    pieces.push(kept_piece(done, kept));
+                    pieces.push(Piece {
+                        position: span.start,
+                        text: replacement.clone(),
+                        is_new: true,
+                    });
                     done = (span.end - start) as usize;
                 }
             }
+            pieces.push(kept_piece(done, &text[done..]));
+            pieces
+        };
+        inputs.iter().map(pieces_of).collect()
+    }
+}
 
-            edited += &text[done..];
-            if !edited.trim().is_empty() {
-                script.extend([edited.trim_end(), "\n"]);
-            }
-        }
-        script
+/// Adds the edited text of one input to `script`, unless nothing is left of it.
+pub(super) fn push_input(script: &mut String, text: &str) {
+    if !text.trim().is_empty() {
+        script.extend([text.trim_end(), "\n"]);
     }
 }
