@@ -14,7 +14,11 @@ struct Terminal(PtySession);
 impl Terminal {
     /// Starts the Zomic REPL, with `no_color` as the value of `NO_COLOR`.
     fn open(folder: &Folder, no_color: &str) -> Self {
-        let mut command = folder.command("repl --lang zomic");
+        Self::running(folder, "repl --lang zomic", no_color)
+    }
+
+    fn running(folder: &Folder, args: &str, no_color: &str) -> Self {
+        let mut command = folder.command(args);
         command.env("TERM", "xterm").env("NO_COLOR", no_color);
         Self(spawn_command(command, Some(TIMEOUT_MS)).unwrap())
     }
@@ -178,4 +182,121 @@ fn tab_after_a_colour_lists_where_its_axes_point() {
     terminal.0.flush().unwrap();
     terminal.0.exp_string("1 strut").unwrap();
     terminal.leave();
+}
+
+#[test]
+fn slips_lose_neither_a_script_nor_the_language() {
+    let folder = Folder::with("mine.es", "nothing");
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask(":save mine.es\r", "nothing to save");
+    terminal.ask("blue 0\r", "added");
+    terminal.ask(":save mine.es\r", "a name for EisenScript");
+    terminal.ask(":load mine.es\r", "mine.es:1:1");
+    terminal.ask("blue 1\r", "added 1 ball");
+    terminal.leave();
+    assert_eq!(folder.text("mine.es"), "nothing");
+}
+
+#[test]
+fn alternatives_add_up_and_come_back_from_a_saved_script() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::running(&folder, "repl --lang eisenscript", "1");
+    terminal.ask("rule r { box }\r", "defined `r`");
+    terminal.ask("rule r w 1e-9 { dot }\r", "now has 2 alternatives");
+    terminal.ask("r\r", "built 1 instance");
+    terminal.ask("rule r { box box }\r", "replaced `r`");
+    terminal.ask("r\r", "built 2 instances");
+    terminal.ask(":save a.es\r", "wrote 5 inputs");
+    terminal.ask(":reset\r", "starts again");
+    terminal.ask(":load a.es\r", "built 3 instances");
+    terminal.leave();
+}
+
+#[test]
+fn a_builder_is_told_the_way_and_what_cannot_be_built() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask("short blue +2 label corner short blue +5\r", "2 struts");
+    terminal.ask(":mark tip\r", "marked `tip`");
+    terminal.ask(":to origin\r", "short green -0");
+    terminal.ask(":to corner\r", "short blue -5");
+    terminal.ask(
+        "branch short blue +2 branch long blue +2 size -1 blue +5\r",
+        "3 struts",
+    );
+    let screen = terminal.ask(":state\r", "would overlap");
+    assert!(screen.contains("the same hole"), "{screen}");
+    terminal.leave();
+}
+
+#[test]
+fn build_gives_its_solutions_or_the_reason_for_none() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::running(&folder, "repl --lang blox", "1");
+    terminal.ask(
+        "Frame<1,1,1> a, b; Set<Frame> parts; Set<Rule> rules;\r",
+        "rules = ",
+    );
+    terminal.ask(
+        "parts.add(a); parts.add(b); parts.add(a);\r",
+        "already in the set",
+    );
+    terminal.ask("Set<Structure> all = Build(parts);\r", "all = ");
+    terminal.ask("Display all;\r", "3 structures displayed");
+    terminal.ask("rules.add(Join(a<U>, b)); rules.add(Join(b<U>, a));\r", "");
+    terminal.ask("Build(parts, rules)\r", "2 rules clash");
+    terminal.leave();
+}
+
+#[test]
+fn a_run_stops_at_a_name_and_can_be_looked_into() {
+    let folder = Folder::with("a.es", "box\n{ x 2 } arm(21)\nrule arm(n) { sphere }");
+    let mut terminal = Terminal::running(&folder, "repl --lang eisenscript", "1");
+    terminal.ask(":break arm\r", "breakpoints: arm");
+    terminal.ask(":debug a.es\r", "a.es:3:15 in arm");
+    terminal.ask("n * 2\r", "42");
+    terminal.ask(":state json\r", "\"matrix\":[1.0,0.0,0.0,2.0");
+    terminal.ask(":export so-far.stl\r", "wrote so-far.stl");
+    terminal.ask(":c\r", "built 2 instances");
+    terminal.leave();
+    // The box, and a rod for each axis.
+    assert_eq!(folder.read("so-far.stl").len(), 84 + 50 * 4 * 12);
+}
+
+#[test]
+fn help_and_exit_need_no_colon() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask("help\r", "take back the last input");
+    terminal.ask("exit\r", "");
+    terminal.0.exp_eof().unwrap();
+}
+
+#[test]
+fn each_rule_of_a_check_is_tested_and_none_is_stated() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::running(&folder, "repl --lang geoscript", "1");
+    terminal.ask("let A, B, C = Point(); AB = AC\r", "3 named points");
+    let screen = terminal.ask(":check AC = AB; AB = BC;\r", "`AB = BC` ");
+    assert!(
+        screen.contains("`AC = AB` holds") && !screen.contains("moved"),
+        "{screen}"
+    );
+    terminal.leave();
+}
+
+#[test]
+fn a_script_in_place_of_a_command_gets_a_tip() {
+    let folder = Folder::with("a.es", "box");
+    let mut terminal = Terminal::running(&folder, "a.es", "1");
+    terminal.0.exp_string("polyvm run a.es").unwrap();
+}
+
+#[test]
+fn a_long_bench_shows_progress() {
+    let folder = Folder::with("a.blox", "while (true) {}");
+    let mut terminal = Terminal::running(&folder, "bench a.blox", "1");
+    terminal.0.exp_string("working, ").unwrap();
+    terminal.0.send_control('c').unwrap();
+    terminal.0.exp_eof().unwrap();
 }

@@ -45,7 +45,8 @@ pub(in crate::eisenscript) fn frame_numbers(
     color: Rgba,
 ) -> Vec<(&'static str, Vec<f32>)> {
     vec![
-        ("matrix", transform.rows().to_vec()),
+        // Adding zero turns -0 into 0.
+        ("matrix", transform.rows().map(|entry| entry + 0.0).to_vec()),
         ("color", color.0.to_vec()),
     ]
 }
