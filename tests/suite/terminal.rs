@@ -300,3 +300,33 @@ fn a_long_bench_shows_progress() {
     terminal.0.send_control('c').unwrap();
     terminal.0.exp_eof().unwrap();
 }
+
+#[test]
+fn export_takes_the_output_options_of_run() {
+    let folder = Folder::with("a.es", "box { x 0.5 } sphere");
+    let mut terminal = Terminal::running(&folder, "repl a.es", "1");
+    terminal.ask(
+        ":export a b.png --siz\t 24x16 --view top\r",
+        "wrote a b.png",
+    );
+    terminal.ask(
+        ":export --solid --fit 50 --detail 8 --up z \"a.bin\" --format stl\r",
+        "wrote a.bin",
+    );
+    terminal.ask(":export plain.stl\r", "wrote plain.stl");
+    terminal.ask(":export c.stl --fit 50\r", "--solid");
+    terminal.ask(":export c.png --sizes 9x9\r", "'--size'");
+    terminal.ask(":export --help\r", "--thickness");
+    terminal.leave();
+
+    for (name, options) in [
+        ("a b.png", "png --size 24x16 --view top"),
+        ("a.bin", "stl --solid --fit 50 --detail 8 --up z"),
+        ("plain.stl", "stl"),
+    ] {
+        folder
+            .polyvm(&format!("run a.es -o out --format {options}"))
+            .ok();
+        assert!(folder.read(name) == folder.read("out"), "{name}");
+    }
+}

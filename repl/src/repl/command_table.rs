@@ -20,7 +20,7 @@ impl CommandInfo {
 
     /// Whether the argument is the name of a file.
     pub fn takes_file(&self) -> bool {
-        matches!(self.argument, "FILE" | "OUT")
+        matches!(self.argument, "FILE" | "OUT [OPTIONS]")
     }
 }
 
@@ -48,8 +48,8 @@ pub(super) const COMMANDS: &[CommandInfo] = &[
     },
     CommandInfo {
         name: ":export",
-        argument: "OUT",
-        purpose: "write the model, in the format that the extension names",
+        argument: "OUT [OPTIONS]",
+        purpose: "write the model, as `polyvm run -o OUT` would; `:export --help` lists the options",
     },
     CommandInfo {
         name: ":undo",

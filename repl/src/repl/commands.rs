@@ -14,8 +14,8 @@ use polyvm_session::{Engine, Error};
 use polyvm_vm::Executable;
 
 use super::command_table::{ENGINE_NAMES, resolve_command};
-use super::files::parse_path;
 use super::output::{show, show_state};
+use super::paths::parse_path;
 use super::{INPUT_NAME, Repl, help, marks};
 use crate::disasm::{ListingOptions, write_listing};
 use crate::statistics::statistics;
@@ -37,7 +37,7 @@ impl Repl {
                 .shared
                 .clone()
                 .lock()
-                .export(self.driver_mut(), &parse_path(command, argument)?),
+                .export(self.driver_mut(), argument),
             ":undo" => self.undo(argument),
             ":reset" => self.reset(),
             ":break" | ":clear" => self

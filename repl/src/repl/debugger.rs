@@ -21,7 +21,6 @@ use polyvm_vm::{Debugger, Fault, FrameView, Host, Span, Stop};
 
 use super::breakpoints::Breakpoint;
 use super::command_table::{bare_command, resolve_command, split_command};
-use super::files::parse_path;
 use super::output::{show, show_outcome, show_state};
 use super::{INPUT_NAME, SharedState, help, marks};
 use crate::process::{say, supervise};
@@ -226,9 +225,7 @@ impl Stepper {
                     .snapshot(stopped)?
                     .type_of(Path::new(INPUT_NAME), argument)?,
             ),
-            ":export" => shared
-                .lock()
-                .export(self.snapshot(stopped)?, &parse_path(command, argument)?),
+            ":export" => shared.lock().export(self.snapshot(stopped)?, argument),
             ":to" => marks::show_route(self.snapshot(stopped)?, argument),
             ":view" => {
                 shared.lock().open_view()?;

@@ -9,6 +9,7 @@ use rustyline::hint::Hinter;
 use rustyline::{Context, Helper, Validator};
 
 use super::command_table::{COMMANDS, ENGINE_NAMES, split_command};
+use super::export_command;
 use super::hints::{InputHint, is_word_part};
 
 // ANSI escape codes.
@@ -143,6 +144,19 @@ impl Completer for EditorHelper {
         context: &Context<'_>,
     ) -> rustyline::Result<(usize, Vec<Pair>)> {
         let typed = &line[..position];
+        if let Some((before, word)) = typed.rsplit_once(' ')
+            && before.starts_with(":export")
+            && word.starts_with("--")
+        {
+            let names = export_command::option_names().into_iter();
+            let pairs = names
+                .filter(|name| name.starts_with(word))
+                .map(|name| Pair {
+                    display: name.clone(),
+                    replacement: name,
+                });
+            return Ok((position - word.len(), pairs.collect()));
+        }
         if let Some((name, _)) = typed.split_once(' ')
             && COMMANDS
                 .iter()

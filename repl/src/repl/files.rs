@@ -1,7 +1,6 @@
 //! `:save` and `:export`, which take care not to write over the user's work.
 
 use std::collections::HashSet;
-use std::env;
 use std::path::{Path, PathBuf};
 
 use polyvm_compiler::{Language, language_of_path};
@@ -13,6 +12,7 @@ use polyvm_session::exporter::refuse_to_overwrite;
 use polyvm_session::{Error, Options};
 
 use super::SharedState;
+use super::export_command::{self, ExportRequest};
 use super::output::show;
 use crate::process::{say, supervise};
 
@@ -68,14 +68,17 @@ impl SharedState {
         show(&format!("wrote {count} to {}", path.display()))
     }
 
-    pub(super) fn export(&mut self, driver: &mut Driver, path: &Path) -> Result<(), Error> {
-        if !self.may_replace(path)? {
+    /// Carries out `:export` with this `argument`.
+    pub(super) fn export(&mut self, driver: &mut Driver, argument: &str) -> Result<(), Error> {
+        let (path, options) = match export_command::parse(argument)? {
+            ExportRequest::Write(path, options) => (path, options),
+            ExportRequest::Help(text) => return show(&text),
+        };
+        if !self.may_replace(&path)? {
             return Ok(());
         }
         driver.clear_stop();
-        let written = supervise(driver, None, |driver| {
-            driver.export(path, &Default::default())
-        })?;
+        let written = supervise(driver, None, |driver| driver.export(&path, &options))?;
         for remark in written.remarks {
             say(remark);
         }
@@ -109,27 +112,6 @@ fn check_save(path: &Path, language: &Language, transcript: &str) -> Result<(), 
         }
         (_, None) => Ok(()),
     }
-}
-
-/// Reads the name of a file, which may be quoted, may escape its spaces and may start with `~/`.
-pub(super) fn parse_path(command: &str, argument: &str) -> Result<PathBuf, Error> {
-    let unquoted = argument
-        .strip_prefix('"')
-        .and_then(|rest| rest.strip_suffix('"'));
-    let name = match unquoted {
-        Some(name) => name.to_owned(),
-        None => argument.replace("\\ ", " "),
-    };
-    if name.is_empty() {
-        return Err(usage_error(format!("`{command}` needs the name of a file")));
-    }
-
-    if let Some(rest) = name.strip_prefix("~/")
-        && let Some(home) = env::home_dir()
-    {
-        return Ok(home.join(rest));
-    }
-    Ok(name.into())
 }
 
 /// Tells the user if running the saved file would not build what the REPL has built.

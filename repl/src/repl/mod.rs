@@ -6,11 +6,13 @@ mod commands;
 mod console;
 mod debugger;
 mod editor;
+mod export_command;
 mod files;
 mod help;
 mod hints;
 mod marks;
 mod output;
+mod paths;
 mod view;
 
 use std::path::Path;
