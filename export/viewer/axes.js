@@ -40,7 +40,7 @@ export function drawMarks(canvas, camera, { turtle, labels, picked }) {
 
 /** @type {(pen: CanvasRenderingContext2D, camera: Camera, labels: Marks["labels"]) => void} */
 function drawLabels(pen, camera, labels) {
-  Object.assign(pen, { font: "bold 12px sans-serif", textAlign: "center", textBaseline: "top" });
+  Object.assign(pen, { font: "bold 12px sans-serif", textAlign: "center", textBaseline: "middle" });
   Object.assign(pen, { fillStyle: "white", strokeStyle: INK, lineWidth: 3, lineJoin: "round" });
   /** @type {[number, number][]} */
   const taken = [];

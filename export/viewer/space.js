@@ -20,8 +20,15 @@ const roomFor = ({ location }) => [add(location, [1, 1, 1], -TURTLE_ROOM), add(l
 /** The colour behind a snapshot, if the script sets none. */
 const SNAPSHOT_BACKGROUND = "#23272f";
 
-/** @type {(objects: ModelObject[]) => {text: string, at: Vector}[]} A number at the front corner of each. */
-const numbersOf = (objects) => objects.map(({ bounds: [low] }, index) => ({ text: String(index + 1), at: low }));
+/**
+ * A number on top of each, since its foot may be hidden behind the row in front.
+ * @type {(objects: ModelObject[]) => {text: string, at: Vector}[]}
+ */
+const numbersOf = (objects) =>
+  objects.map(({ bounds: [low, high] }, index) => ({
+    text: String(index + 1),
+    at: [(low[0] + high[0]) / 2, (low[1] + high[1]) / 2, high[2]],
+  }));
 
 export class Space {
   hint = "Drag to orbit · Shift-drag to pan · Scroll to zoom · Double-click to fit";

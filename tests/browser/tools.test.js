@@ -195,3 +195,44 @@ test("frames of one colour have an edge between them", async (context) => {
   });
   assert.ok(Math.min(...reds) < 0.7 * reds[0]);
 });
+
+test("solutions that are shown together are numbered", async (context) => {
+  const script = "void main() { Create Frame<1,2,3,Red> a; Create Frame<4,1,1,Red> b; Display(a); Display(b); }";
+  const page = await exported(context, "numbered.blox", script);
+  await drawn(page, "red");
+  const written = () =>
+    page.evaluate(async () => {
+      const texts = [];
+      const pen = document.getElementById("axes").getContext("2d");
+      pen.fillText = (text) => texts.push(text);
+      dispatchEvent(new Event("resize"));
+      await new Promise(requestAnimationFrame);
+      return texts.filter(Number);
+    });
+  assert.deepEqual(await written(), ["1", "2"]);
+  await page.getByLabel("Show").selectOption({ label: "solution 2" });
+  assert.deepEqual(await written(), []);
+});
+
+test("a blue strut has the section of a golden rectangle", async (context) => {
+  const page = await exported(context, "strut.zomic", "size 3 blue 5");
+  await press(page, "Orthographic");
+  const areas = [];
+  for (const side of ["Front", "Left"]) {
+    await press(page, side);
+    areas.push((await drawn(page, "blue")).count);
+  }
+  assert.ok(Math.abs(Math.max(...areas) / Math.min(...areas) - 1.618) < 0.15, String(areas));
+});
+
+test("a request that is too large is refused, and a burst of others is answered", async (context) => {
+  save("burst.es", "{ color red } box");
+  const { page } = await serve(context, ["view", "burst.es"]);
+  await drawn(page, "red");
+  const statuses = await page.evaluate(async () => {
+    const large = fetch("settings", { method: "PUT", body: " ".repeat(2 << 20) });
+    const replies = await Promise.all([large, ...Array.from({ length: 30 }, (_, index) => fetch(`model?${index}`))]);
+    return replies.map((reply) => reply.status);
+  });
+  assert.deepEqual(statuses, [413, ...Array(30).fill(200)]);
+});

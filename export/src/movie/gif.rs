@@ -3,8 +3,8 @@
 //! A pixel that has not changed since the last frame is left transparent. That keeps the file small
 //! and still parts from flickering, and it leaves the whole palette to what moves.
 //!
-//! A movie with no background needs that transparency for itself, so each of its frames is whole and
-//! is wiped before the next. GIF has no partial alpha, so a pixel is either shown or left out.
+//! A movie with no background needs that transparency for itself, so each of its frames is whole
+//! and is wiped before the next. GIF has no partial alpha, so a pixel is either shown or left out.
 
 use std::io::{self, Write};
 

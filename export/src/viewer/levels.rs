@@ -43,8 +43,8 @@ const SOFTWARE_BUDGET: Budget = Budget {
 /// A model whose geometry takes more room than this is simplified, so that its page opens quickly.
 const MAX_WHOLE_BYTES: u64 = 32 << 20;
 
-/// A ball with holes has 720 triangles, and about a third of a Zome model's parts are balls. So this
-/// many parts are within the budget for software.
+/// A ball with holes has 720 triangles, and about a third of a Zome model's parts are balls. So
+/// this many parts are within the budget for software.
 const MAX_PARTS_WITH_HOLES: u64 = 2_000;
 
 /// The smallest cell that is tried is this many octaves below the size of the model. That is more

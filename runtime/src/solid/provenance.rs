@@ -56,7 +56,7 @@ impl Provenance {
         Self(trees.map(|trees| Tree::boolean(BooleanOp::Union, trees)))
     }
 
-    /// The call that made the surface which `ray` crosses at `distance`. Of several, it is the last.
+    /// The call that made the surface which `ray` crosses at `distance`. Of several, the last.
     pub fn source_at(
         &self,
         ray: &Ray,

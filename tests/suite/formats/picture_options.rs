@@ -85,7 +85,8 @@ fn a_camera_that_cannot_see_is_refused() {
 
 #[test]
 fn a_transparent_picture_has_the_alpha_of_its_parts_and_no_fringe() {
-    let script = "set background #0f0 { color red } sphere { x 2 color red a 0.5 } triangle[0,0,0;1,0,0;0,1,0]";
+    let script = "set background #0f0 { color red } sphere \
+        { x 2 color red a 0.5 } triangle[0,0,0;1,0,0;0,1,0]";
     // A limit on the depth of rays takes the other tracer.
     for script in [
         script.to_owned(),
