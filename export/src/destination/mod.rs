@@ -54,21 +54,9 @@ fn without_repeats(destinations: Vec<Destination>) -> io::Result<Vec<Destination
             Some(identity) => *indices.entry(identity).or_insert(kept.len()),
             None => kept.len(),
         };
-        let Some(earlier) = kept.get_mut(index) else {
-            kept.push(destination);
-            continue;
-        };
-        if let (Channel::File(a), Channel::File(b)) =
-            (&mut earlier.channel, &mut destination.channel)
-            && !a
-                .has_contents_of(b)
-                .map_err(|error| write_error(earlier.path.as_deref(), error))?
-        {
-            let problem = format!(
-                "another output goes to the same file, as {}",
-                earlier.name()
-            );
-            return Err(write_error(destination.path(), io::Error::other(problem)));
+        match kept.get_mut(index) {
+            Some(earlier) => destination.check_same_contents(earlier)?,
+            None => kept.push(destination),
         }
     }
     Ok(kept)
@@ -179,6 +167,19 @@ impl Destination {
         self.flush()?;
         let result = self.channel.write_at(offset, bytes);
         result.map_err(|error| write_error(self.path(), error))
+    }
+
+    /// Fails unless `other`, which goes to the same file, has been given the same bytes.
+    fn check_same_contents(&mut self, other: &mut Self) -> io::Result<()> {
+        let is_same = match (&mut self.channel, &mut other.channel) {
+            (Channel::File(own), Channel::File(others)) => own.has_contents_of(others),
+            _ => Ok(false),
+        };
+        if is_same.map_err(|error| write_error(self.path(), error))? {
+            return Ok(());
+        }
+        let problem = format!("another output goes to the same file, as {}", other.name());
+        Err(write_error(self.path(), io::Error::other(problem)))
     }
 
     fn commit(mut self) -> io::Result<()> {

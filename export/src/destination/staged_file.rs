@@ -31,7 +31,7 @@ impl<T: Read + Write + Seek> Storage for T {}
 
 /// A file that is being written.
 pub(super) struct StagedFile {
-    /// It has no symbolic links.
+    /// Where the file is, once its symbolic links have been followed.
     path: PathBuf,
     stage: Stage,
 }

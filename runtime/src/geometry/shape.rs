@@ -99,7 +99,7 @@ impl Surface {
         }
     }
 
-    /// The outward normal at each corner of a triangle of its mesh, which may be part of a flat end.
+    /// The outward normal at each corner of a triangle of its mesh, even one in a flat end.
     pub fn corner_normals(self, corners: [DVec3; 3]) -> [DVec3; 3] {
         let [a, b, c] = corners;
         if matches!(self, Self::Cylinder | Self::Cone) && a.x == b.x && b.x == c.x {
