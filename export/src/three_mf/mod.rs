@@ -67,7 +67,7 @@ const RELATIONSHIPS: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 "#;
 
 const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
-<model unit="millimeter" xml:lang="en-US" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02" xmlns:m="http://schemas.microsoft.com/3dmanufacturing/material/2015/02">
+<model unit="millimeter" xml:lang="en-US" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02" xmlns:m="http://schemas.microsoft.com/3dmanufacturing/material/2015/02" xmlns:slic3rpe="http://schemas.slic3r.org/3mf/2017/06">
 <metadata name="Application">polyvm</metadata>"#;
 
 /// Resources share one series of ids. The triangles take their colours from the first.
@@ -151,7 +151,14 @@ impl ItemWriter for ThreeMf {
         let mut batcher = Batcher::new(MeshEncoder(palette.clone()), package, job_control);
 
         let out = &mut batcher;
-        write_markup(out, format!("{OPENING}\n<resources>\n"))?;
+        let transform = item_transform(scene, request);
+        let has_turned_parts = config.is_some() && !transform.is_empty();
+        let version = if has_turned_parts {
+            slicer_config::VERSION
+        } else {
+            ""
+        };
+        write_markup(out, format!("{OPENING}\n{version}<resources>\n"))?;
         let mut materials_id = COLORS_ID;
         if palette.colors.len() <= MAX_FILAMENTS {
             write_markup(out, color_group(&palette))?;
@@ -159,7 +166,6 @@ impl ItemWriter for ThreeMf {
         }
         write_materials(materials_id, &palette, out)?;
 
-        let transform = item_transform(scene, request);
         let mut build = String::new();
         for (id, object) in (FIRST_OBJECT_ID..).zip(&objects) {
             build += &format!("<item objectid=\"{id}\"{transform}/>\n");

@@ -11,6 +11,10 @@ use crate::xml;
 
 pub(super) const PATH: &str = "Metadata/Slic3r_PE_model.config";
 
+/// The model's metadata that says that it is in PrusaSlicer's own dialect. In any other file,
+/// it applies a build item's transform to the first part alone, which tears the object apart.
+pub(super) const VERSION: &str = "<metadata name=\"slic3rpe:Version3mf\">1</metadata>\n";
+
 /// All that an object has in one colour.
 pub(super) struct ColorPart {
     pub color: Rgba,

@@ -60,6 +60,20 @@ fn slicer_config(bytes: Vec<u8>) -> Option<String> {
 }
 
 #[test]
+fn parts_that_a_build_item_turns_are_marked_so_that_prusaslicer_turns_them_all() {
+    let two_colors = "box { x 1 color #00f } box";
+    for (script, args, is_marked) in [
+        (two_colors, "", true),
+        (two_colors, "--up y", false),
+        ("box", "", false),
+    ] {
+        let model = model_in_3mf(written("a.es", script, &format!("--format 3mf {args}")));
+        let mark = r#"<metadata name="slic3rpe:Version3mf">1</metadata>"#;
+        assert_eq!(model.contains(mark), is_marked, "{script} {args}");
+    }
+}
+
+#[test]
 fn each_colour_is_a_part_with_an_extruder() {
     let script = "box { x 1 color #00f } tetra { x 2 } box";
     let bytes = written("a.es", script, "--format 3mf");
