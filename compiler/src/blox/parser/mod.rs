@@ -26,7 +26,7 @@ struct Parser<'a> {
 /// Parses a whole input, as far as its errors allow. Its first byte has the offset `start` among
 /// the sources.
 pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> File {
-    let file = Parser::new(text, start, uses_repl_rules).file();
+    let file = parse_to_first_error(text, start, uses_repl_rules);
     if file.errors.is_empty() {
         return file;
     }
@@ -37,9 +37,15 @@ pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> File {
     parser.file()
 }
 
+fn parse_to_first_error(text: &str, start: u32, uses_repl_rules: bool) -> File {
+    let mut parser = Parser::new(text, start, uses_repl_rules);
+    parser.tokens.stop_at_first_error();
+    parser.file()
+}
+
 /// Whether more lines could make this input of the REPL valid.
 pub(super) fn is_unfinished(text: &str) -> bool {
-    let errors = Parser::new(text, 0, true).file().errors;
+    let errors = parse_to_first_error(text, 0, true).errors;
     errors.first().is_some_and(Diagnostic::is_unfinished)
 }
 

@@ -22,7 +22,7 @@ const MAX_OPERAND_BYTES: usize = 400;
 /// Parses a file, as far as its errors allow. Under the REPL's rules, any expression may stand at
 /// the top level.
 pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> File {
-    let file = Parser::new(text, start).file(uses_repl_rules);
+    let file = parse_to_first_error(text, start, uses_repl_rules);
     if file.errors.is_empty() {
         return file;
     }
@@ -34,9 +34,15 @@ pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> File {
     Parser::of(tokens).file(uses_repl_rules)
 }
 
+fn parse_to_first_error(text: &str, start: u32, uses_repl_rules: bool) -> File {
+    let mut parser = Parser::new(text, start);
+    parser.tokens.stop_at_first_error();
+    parser.file(uses_repl_rules)
+}
+
 /// Whether more lines could make this input of the REPL valid.
 pub(super) fn is_unfinished(text: &str) -> bool {
-    let errors = Parser::new(text, 0).file(true).errors;
+    let errors = parse_to_first_error(text, 0, true).errors;
     errors.first().is_some_and(Diagnostic::is_unfinished)
 }
 

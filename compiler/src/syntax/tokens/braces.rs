@@ -73,7 +73,7 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         };
         match found {
             Some(unmatched) => self.unmatched = unmatched,
-            None => self.max_errors = 1,
+            None => self.stop_at_first_error(),
         }
     }
 

@@ -44,6 +44,11 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         }
     }
 
+    /// Has the parser skip the rest of the text after its first error.
+    pub fn stop_at_first_error(&mut self) {
+        self.max_errors = 1;
+    }
+
     /// Whether there are so many errors, or such a one, that the rest of the text is skipped.
     pub(super) fn has_given_up(&self) -> bool {
         self.errors.len() >= self.max_errors

@@ -85,6 +85,10 @@ pub(crate) trait Statements<'a>: Parse<'a> {
                 Err(error) => {
                     let tokens = self.tokens();
                     tokens.report(error);
+                    if tokens.has_given_up() {
+                        tokens.position = tokens.tokens.len();
+                        return statements;
+                    }
                     let failed = start;
                     let is_stray = tokens.unmatched.is_stray(failed);
                     // The statements of a block that lacks its `{` are part of the mistake too.
