@@ -90,6 +90,8 @@ pub(super) struct File {
     pub is_cut_short: bool,
     /// The syntax errors.
     pub errors: Vec<Diagnostic>,
+    /// Where the text parses, but may not mean what it seems to.
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// What is between the braces of a function.

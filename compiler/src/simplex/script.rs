@@ -138,6 +138,9 @@ impl FrontEnd {
         if !checker.errors.is_empty() {
             return Err(Diagnostic::independent(checker.errors));
         }
+        for (_, file) in &files {
+            compilation.warnings.extend_from_slice(&file.warnings);
+        }
         if options.may_be_shown && !options.interactive {
             let (_, input) = files.last().expect("the input has been loaded");
             self.sliders = sliders(input, self.symbols.main(), compilation);

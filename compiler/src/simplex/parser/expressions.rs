@@ -68,6 +68,9 @@ impl Parser<'_> {
         let start = self.tokens.span();
         if self.tokens.at("-") || self.tokens.at("not") {
             let symbol = self.symbol();
+            if symbol.text == "-" {
+                self.check_for_decrement()?;
+            }
             let operand = self.nested(Self::unary)?;
             return Ok(self.expr_since(start, ExprKind::Operator(symbol, vec![operand])));
         }
@@ -89,6 +92,10 @@ impl Parser<'_> {
     fn postfix(&mut self, operand: Expr) -> Parsed<ExprKind> {
         if self.tokens.eat("->") {
             let name = self.name("a method")?;
+            if !self.tokens.at("(") {
+                let help = format!("a method is always called: `->{}()`", name.text);
+                return Err(Diagnostic::error(name.span, "expected `(` after this").help(help));
+            }
             let mut operands = self.list(["(", ")"], Self::expression)?;
             operands.insert(0, operand);
             Ok(ExprKind::Method(name, operands))
@@ -159,6 +166,9 @@ impl Parser<'_> {
     fn keyword_or_literal(&mut self) -> Parsed<ExprKind> {
         let lexeme = self.tokens.kind();
         let token = self.symbol();
+        if matches!(lexeme, Some(Lexeme::Int | Lexeme::Float)) {
+            self.check_for_implied_product(&token);
+        }
         Ok(match token.text.as_str() {
             text if lexeme == Some(Lexeme::Int) => ExprKind::Int(
                 text.parse()
@@ -169,10 +179,7 @@ impl Parser<'_> {
             }
             "true" | "false" => ExprKind::Boolean(token.text == "true"),
             "(" => self.ended_by(")", Self::expression)?.kind,
-            "#" => ExprKind::Construct(
-                self.name("a data type")?,
-                self.list(["(", ")"], Self::expression)?,
-            ),
+            "#" => self.construction(token.span)?,
             "let" | "var" => {
                 let name = self.name("a name")?;
                 let ty = self.after(":", Self::type_name)?;
@@ -201,6 +208,18 @@ impl Parser<'_> {
                 });
             }
         })
+    }
+
+    /// Reads what follows the `#` at `hash`.
+    fn construction(&mut self, hash: Span) -> Parsed<ExprKind> {
+        // It may be meant as a comment, so the error belongs here rather than on a later line.
+        if self.tokens.peek_at(1).is_none_or(|it| it.text != "(") {
+            let error = Diagnostic::error(hash, "expected a data type and its fields after `#`");
+            return Err(error.help("a record is made as in `#Point(1, 2)`"));
+        }
+        let name = self.name("a data type")?;
+        let fields = self.list(["(", ")"], Self::expression)?;
+        Ok(ExprKind::Construct(name, fields))
     }
 
     /// Reads what follows `if` or `elif`.

@@ -5,6 +5,7 @@
 
 mod expressions;
 mod recovery;
+mod traps;
 
 use logos::Logos;
 
