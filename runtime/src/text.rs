@@ -7,9 +7,18 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 /// How many bytes of a file are looked at to recognise UTF-16 that has no byte-order mark.
 const ENCODING_SAMPLE_BYTES: usize = 512;
 
+/// The byte-order mark of UTF-8.
+const UTF_8_MARK: &[u8] = "\u{feff}".as_bytes();
+
 /// Decodes by the byte-order mark if there is one. Otherwise the text is UTF-16 if it looks so,
-/// UTF-8 if it is valid as that, and else Windows-1252.
+/// UTF-8 if it is mostly valid as that, and else Windows-1252.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    if let Some((marked, _)) = Encoding::for_bom(bytes)
+        && marked != UTF_8
+    {
+        return marked.decode(bytes).0;
+    }
+
     // Scripts are mostly ASCII, so in UTF-16 nearly every other byte is zero.
     let sample = &bytes[..bytes.len().min(ENCODING_SAMPLE_BYTES)];
     let is_mostly_zero = |parity| {
@@ -22,9 +31,36 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         (false, true) => UTF_16LE,
         (true, false) => UTF_16BE,
         _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ if is_mostly_utf8(bytes) => return decode_mixed(bytes).into(),
         _ => WINDOWS_1252,
     };
     encoding.decode(bytes).0
+}
+
+/// Whether the valid UTF-8 characters beyond ASCII are at least as many as the invalid bytes. Text
+/// in Windows-1252 hardly ever forms one by chance.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let mut valid = 0;
+    let mut invalid = 0;
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        invalid += chunk.invalid().len();
+    }
+    valid >= invalid
+}
+
+/// Decodes UTF-8 into which some text in Windows-1252 has been pasted.
+fn decode_mixed(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes
+        .strip_prefix(UTF_8_MARK)
+        .unwrap_or(bytes)
+        .utf8_chunks()
+    {
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    text
 }
 
 /// `1234567` as `1,234,567`.
@@ -101,6 +137,14 @@ fn trim_zeros(text: &str) -> &str {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stray_byte_leaves_the_rest_of_utf8_as_it_is() {
+        assert_eq!(decode(b"Zo\xc3\xab caf\xe9"), "Zoë café");
+        assert_eq!(decode(b"\xef\xbb\xbfcaf\xe9"), "café");
+        // The last two bytes happen to be valid UTF-8.
+        assert_eq!(decode(b"\x93\xc9T\xc9\x94"), "“ÉTÉ”");
+    }
 
     #[test]
     fn general_matches_c() {
