@@ -148,6 +148,17 @@ fn a_keyword_that_is_used_as_a_name_is_reported_once() {
 }
 
 #[test]
+fn a_list_of_numbers_is_not_taken_for_a_decimal_comma() {
+    let suspects_comma = |script| {
+        let errors = errors_of("blox", script);
+        errors[0].help.iter().any(|it| it.contains("decimal comma"))
+    };
+    assert!(suspects_comma("float f = (10,25);"));
+    assert!(!suspects_comma("Frame<1.5,2,1> a;"));
+    assert!(!suspects_comma("Frame a(10,20,30);"));
+}
+
+#[test]
 fn a_library_that_fails_hides_no_other_error_and_adds_none() {
     let script = "import \"gone.s3d\" as gone\nimport \"bad.s3d\" as bad\n\
                   let a = gone::f(bad::g(1))\nlet b: Int = true";

@@ -10,7 +10,7 @@ use polyvm_vm::Span;
 
 use super::diagnostic::{Caller, Diagnostic, Severity};
 use super::source::{Position, Sources};
-use super::suggest::{has_decimal_comma, typography_advice};
+use super::suggest::{has_decimal_comma, is_numeric, typography_advice};
 
 /// How many characters of a long line to show before the marked place. Twice as many are shown from
 /// the place on.
@@ -121,7 +121,12 @@ impl Diagnostic {
         let from = before.floor_char_boundary(before.len().saturating_sub(2));
         let to = after.ceil_char_boundary(marked.len().min(CONTEXT_CHARS) + 2);
         let nearby = [&before[from..], &after[..to]].concat();
-        let is_likely = has_decimal_comma(&nearby) && !marked.contains(['[', '(']);
+        // Only the whole run of numbers shows whether it is a list.
+        let from = before[..from].trim_end_matches(is_numeric).len();
+        let to = after.len() - after[to..].trim_start_matches(is_numeric).len();
+        let whole = [&before[from..], &after[..to]].concat();
+        let is_likely =
+            has_decimal_comma(&nearby) && has_decimal_comma(&whole) && !marked.contains(['[', '(']);
         is_likely.then_some("if this is a decimal comma, write a point instead, as in 1.5")
     }
 }

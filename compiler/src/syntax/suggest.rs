@@ -97,11 +97,17 @@ pub(crate) fn typography_advice(before: &str, marked: &str) -> Option<&'static s
     }
 }
 
-/// Whether a digit, a comma and a digit stand together in `line`.
-pub(crate) fn has_decimal_comma(line: &str) -> bool {
-    line.as_bytes()
-        .windows(3)
-        .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())
+/// Whether `c` can be part of a number or of a list of them.
+pub(crate) fn is_numeric(c: char) -> bool {
+    c.is_ascii_digit() || c == ',' || c == '.'
+}
+
+/// Whether `text` has a number such as `1,5`. In `1,2,3` and `1.5,2`, the commas are separators.
+pub(crate) fn has_decimal_comma(text: &str) -> bool {
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|it| it.is_ascii_digit());
+    let runs = text.split(|c| !is_numeric(c));
+    runs.filter_map(|run| run.trim_matches(',').split_once(','))
+        .any(|(whole, fraction)| is_digits(whole) && is_digits(fraction))
 }
 
 #[cfg(test)]
