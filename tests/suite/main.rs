@@ -5,6 +5,7 @@ mod animation;
 mod assets;
 mod blox;
 mod built_ins_page;
+mod check_json;
 mod command_line;
 mod csg;
 mod destinations;

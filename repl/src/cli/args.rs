@@ -57,6 +57,9 @@ pub(super) enum Command {
     Check {
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
+        /// How to print the errors and warnings
+        #[arg(long, value_name = "F", default_value = "text")]
+        format: ReportFormat,
         #[command(flatten)]
         script: ScriptArgs,
     },

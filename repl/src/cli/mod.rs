@@ -117,7 +117,11 @@ fn dispatch(command: Command) -> Result<(), Error> {
             script,
             machine,
         } => start_repl(file.as_deref(), &script, &machine),
-        Command::Check { files, script } => check::check(&files, &script),
+        Command::Check {
+            files,
+            format,
+            script,
+        } => check::check(&files, format, &script),
         Command::Disasm {
             file,
             native,
