@@ -24,6 +24,7 @@ mod jit_costs;
 mod layout;
 mod library;
 mod limits;
+mod line_recovery;
 mod lsp;
 mod manual;
 mod mesh_files;

@@ -116,6 +116,7 @@ fn call_graph(rules: &Rules, start: &[Statement]) -> (DiGraph<Option<Name>, ()>,
 mod tests {
     use super::*;
     use crate::eisenscript::mapped_text::MappedText;
+    use crate::eisenscript::mistakes::Mistakes;
     use crate::eisenscript::parser;
     use crate::syntax::source::Sources;
 
@@ -123,14 +124,16 @@ mod tests {
     fn components(script: &str) -> Vec<String> {
         let mut rules = Rules::default();
         let text = MappedText::verbatim(script, 0);
+        let mut mistakes = Mistakes::default();
         let input = parser::parse(
             &text,
             &mut rules.names,
             &mut Default::default(),
             &mut Sources::default(),
-        )
-        .unwrap();
-        rules.define(input.definitions, 0).unwrap();
+            &mut mistakes,
+        );
+        rules.define(input.definitions, 0, &mut mistakes);
+        assert!(mistakes.is_empty());
 
         let spell = |members: &Vec<Name>| {
             let names: Vec<_> = members

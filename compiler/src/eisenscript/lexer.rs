@@ -11,6 +11,7 @@ use logos::Logos;
 use polyvm_vm::Span;
 
 use super::mapped_text::MappedText;
+use super::mistakes::MAX_ERRORS;
 use super::parentheses::expression_len;
 use crate::syntax::diagnostic::Diagnostic;
 
@@ -138,6 +139,9 @@ pub(super) struct Lexer<'a> {
     pending: Option<Range<usize>>,
     /// Where each line starts that has been passed as a directive, and is not in a block comment.
     pub directives: Vec<usize>,
+    /// Each error that the parser has yet to take, with the text that it spoils.
+    pub errors: Vec<(Diagnostic, Span)>,
+    error_count: usize,
 }
 
 impl<'a> Lexer<'a> {
@@ -150,6 +154,8 @@ impl<'a> Lexer<'a> {
             in_block_comment: false,
             pending: None,
             directives: Vec::new(),
+            errors: Vec::new(),
+            error_count: 0,
         }
     }
 
@@ -163,26 +169,42 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// Records `error` about the mark just taken, which nothing closes. Takes the text up to the
+    /// next brace, comment or line end, and returns the range from the mark to there.
+    #[cold]
+    fn unclosed(&mut self, error: Diagnostic) -> Range<usize> {
+        let rest = self.fragments.remainder();
+        let line = &rest[..rest.find(['\n', '{', '}']).unwrap_or(rest.len())];
+        self.error_count += 1;
+        // Each search for a closing mark may read all the rest, so there must not be many.
+        self.fragments.bump(match self.error_count {
+            MAX_ERRORS => rest.len(),
+            _ => line.find("//").unwrap_or(line.len()),
+        });
+        let range = self.fragments.span();
+        self.errors.push((error, self.input.span(range.clone())));
+        range
+    }
+
     /// Takes the text up to and including `close`, and returns the range from the opening mark to
     /// there.
-    fn until(&mut self, close: char) -> Result<Range<usize>, Diagnostic> {
+    fn until(&mut self, close: char) -> Range<usize> {
         let opening = self.fragments.span();
         let Some(length) = self.fragments.remainder().find(close) else {
             let message = format!(
                 "this `{}` is never closed by `{close}`",
                 self.fragments.slice()
             );
-            return Err(
-                Diagnostic::error(self.input.span(opening), message).unfinished(close == ']')
-            );
+            let error = Diagnostic::error(self.input.span(opening), message);
+            return self.unclosed(error.unfinished(close == ']'));
         };
         self.fragments.bump(length + 1);
-        Ok(self.fragments.span())
+        self.fragments.span()
     }
 
     /// Takes the text up to and including the `)` that closes the `(` just taken, and returns the
     /// range of it all.
-    fn expression(&mut self) -> Result<Range<usize>, Diagnostic> {
+    fn expression(&mut self) -> Range<usize> {
         let opening = self.fragments.span();
         let rest = &self.input.text[opening.start..];
         let Some(len) = expression_len(rest) else {
@@ -193,17 +215,18 @@ impl<'a> Lexer<'a> {
                 "an expression ends on its line"
             };
             let span = self.input.span(opening);
-            return Err(Diagnostic::error(span, "this `(` is never closed by `)`").help(help));
+            let error = Diagnostic::error(span, "this `(` is never closed by `)`");
+            return self.unclosed(error.help(help));
         };
         self.fragments.bump(len - 1);
-        Ok(self.fragments.span())
+        self.fragments.span()
     }
 
     /// The next token, or `None` at the end of the input.
     #[inline]
-    pub fn next(&mut self) -> Result<Option<Token<'a>>, Diagnostic> {
+    pub fn next(&mut self) -> Option<Token<'a>> {
         match self.pending.take().or_else(|| self.plain_token()) {
-            Some(range) => Ok(Some(self.token(range))),
+            Some(range) => Some(self.token(range)),
             None => self.join_fragments(),
         }
     }
@@ -235,7 +258,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// The slow path: joins fragments into a token, leaving out comments and quotes.
-    fn join_fragments(&mut self) -> Result<Option<Token<'a>>, Diagnostic> {
+    fn join_fragments(&mut self) -> Option<Token<'a>> {
         let source: &'a str = &self.input.text;
         let mut text = Cow::Borrowed("");
         // The range of the input that the token covers, once it has begun.
@@ -253,7 +276,7 @@ impl<'a> Lexer<'a> {
                 Fragment::Brace => true,
                 // The parentheses in a word such as `image:a(1).png` open nothing.
                 Fragment::Parenthesis if !text.contains(':') => {
-                    range = self.expression()?;
+                    range = self.expression();
                     true
                 }
                 // `3*{` and `md 2>leaf` are read as if they had their blanks.
@@ -265,7 +288,7 @@ impl<'a> Lexer<'a> {
             };
             if is_own_token {
                 if extent.is_none() {
-                    return Ok(Some(self.token(range)));
+                    return Some(self.token(range));
                 }
                 self.pending = Some(range);
                 break;
@@ -275,12 +298,12 @@ impl<'a> Lexer<'a> {
                 Fragment::Blank | Fragment::LineEnd if extent.is_none() => continue,
                 Fragment::Blank | Fragment::LineEnd => break,
                 Fragment::Bracket => {
-                    range = self.until(']')?;
+                    range = self.until(']');
                     text += &source[range.clone()];
                 }
                 Fragment::Quote => {
-                    range = self.until('"')?;
-                    text += &source[range.start + 1..range.end - 1];
+                    range = self.until('"');
+                    text += source[range.clone()].trim_matches('"');
                     is_quoted = true;
                 }
                 _ => text += &source[range.clone()],
@@ -294,12 +317,12 @@ impl<'a> Lexer<'a> {
             }
         }
 
-        Ok(extent.map(|extent| Token {
+        extent.map(|extent| Token {
             text,
             span: self.input.span(extent.clone()),
             range: extent,
             is_quoted,
-        }))
+        })
     }
 
     /// Notes any comment that the fragment at `offset` opens or closes. Returns whether the

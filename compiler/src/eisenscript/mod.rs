@@ -17,12 +17,14 @@ mod census;
 mod colors;
 mod constants;
 mod defines;
+mod explain;
 mod expr;
 mod index;
 mod lexer;
 mod list;
 mod lower;
 mod mapped_text;
+mod mistakes;
 mod name_map;
 mod parentheses;
 mod parser;
@@ -52,7 +54,9 @@ use rpds::ListSync;
 use self::analysis::{Analysis, LastingFeatures};
 use self::ast::{Name, Statement, actions, statements};
 use self::constants::Constants;
+use self::explain::explain;
 use self::mapped_text::MappedText;
+use self::mistakes::Mistakes;
 use self::preprocess::Preprocessor;
 use self::rules::{Redefinition, Rules};
 use self::settings::Limits;
@@ -85,16 +89,19 @@ pub(crate) static LANGUAGE: Language = Language {
 fn is_unfinished(text: &str) -> bool {
     let verbatim = MappedText::verbatim(text, 0);
     let mut constants = Constants::default();
-    match parser::parse(
+    let mut mistakes = Mistakes::default();
+    let input = parser::parse(
         &verbatim,
         &mut Default::default(),
         &mut constants,
         &mut Sources::default(),
-    ) {
-        Ok(input) => input.ends_in_comment,
+        &mut mistakes,
+    );
+    match mistakes.into_errors().first() {
+        None => input.ends_in_comment,
         // Defines and constants are not known here, so text that uses one may fail too early.
         // Counting braces still shows whether a block is open.
-        Err(error) => {
+        Some(error) => {
             error.is_unfinished() || text.matches('{').count() > text.matches('}').count()
         }
     }
@@ -169,13 +176,8 @@ impl EisenScript {
             let mut shared = self.rules.clone();
             let result = shared.change(|rules| self.lower_stage(rules, builder, cx, stage, place));
             self.rules = shared;
-            lowered.push(result.map_err(|errors| -> Vec<_> {
-                let explain = |(at, error)| match at {
-                    ..Diagnostic::MAX_SHOWN => name_the_define(error, &stage.text, cx.sources),
-                    _ => error,
-                };
-                errors.into_iter().enumerate().map(explain).collect()
-            })?);
+            let explain = |errors| explain(errors, &stage.text, &self.preprocessor, cx.sources);
+            lowered.push(result.map_err(explain)?);
         }
         Ok(lowered)
     }
@@ -192,16 +194,31 @@ impl EisenScript {
         let text = &stage.text;
         let file = place.file;
         let (_, input_start) = cx.sources.text(file);
+        let mut mistakes = Mistakes::default();
         let mut replaces_shape = false;
-        for (shape, span) in shapes::load_all(&stage.shapes, cx)? {
+        for (shape, span) in shapes::load_all(&stage.shapes, cx, &mut mistakes) {
             replaces_shape |= rules.shapes.get(&shape.name).is_some();
-            rules.define_shape(shape, span)?;
+            if let Err(error) = rules.define_shape(shape, span) {
+                mistakes.report(error);
+            }
         }
         self.seed = stage.seed.unwrap_or(self.seed);
         self.constants
             .begin_input(cx.options.frame, cx.options.frames);
-        let constants = parser::directives(text, &mut self.constants, cx.options, self.seed)?;
-        let mut input = parser::parse(text, &mut rules.names, &mut self.constants, cx.sources)?;
+        let constants = parser::directives(
+            text,
+            &mut self.constants,
+            cx.options,
+            self.seed,
+            &mut mistakes,
+        )?;
+        let mut input = parser::parse(
+            text,
+            &mut rules.names,
+            &mut self.constants,
+            cx.sources,
+            &mut mistakes,
+        );
         if let Some(index) = &mut cx.index {
             index::note_input(
                 index,
@@ -220,7 +237,7 @@ impl EisenScript {
         let start = input.start;
 
         // A bad `set` at the top level is sure to run. One in a rule may not.
-        let mut errors: Vec<_> = bad_sets(&start).collect();
+        bad_sets(&start).for_each(|error| mistakes.report(error));
         for definition in &input.definitions {
             for error in bad_sets(&definition.body) {
                 cx.warnings.push(
@@ -238,11 +255,25 @@ impl EisenScript {
         } else {
             input_start
         };
-        let defined = rules.define(input.definitions, joins_from)?;
+        let defined = rules.define(input.definitions, joins_from, &mut mistakes);
         self.is_depth_first |= input.is_depth_first;
 
         let involved = rules.involved(&start, &defined);
         let unknown = rules.resolve(&start, &involved);
+        let wrong_calls = rules.wrong_calls(&start, &involved, &mistakes);
+        if !mistakes.is_empty() {
+            // A tree with gaps cannot show which rules may run, and if more is to come, only those count.
+            if place.is_last && !cx.options.uses_repl_rules() {
+                unknown
+                    .into_iter()
+                    .for_each(|(_, error)| mistakes.report(error));
+                wrong_calls
+                    .into_iter()
+                    .for_each(|(_, error)| mistakes.report(error));
+            }
+            return Err(mistakes.into_errors());
+        }
+
         let primitives = (!cx.options.uses_repl_rules()).then_some(&rules.primitives[..]);
         cx.warnings.extend(input.raytracer.warnings(primitives));
         let mut analysis = Analysis::new(
@@ -256,25 +287,24 @@ impl EisenScript {
         for (name, error) in unknown {
             // A rule may call one that a later input or stage is to define.
             if is_final || analysis.is_reachable(name) {
-                errors.push(error);
+                mistakes.report(error);
             } else if place.is_last && cx.sources.file_of(error.span()) == Some(file) {
                 cx.warnings
                     .push(error.into_warning().help("define it before this rule runs"));
             }
         }
-        for (caller, error) in rules.wrong_calls(&start, &involved) {
+        for (caller, error) in wrong_calls {
             // Likewise, a rule may be redefined with other parameters before its callers are.
             let may_run = |rule: Name| is_final || analysis.is_reachable(rule);
             if caller.is_none_or(may_run) {
-                errors.push(error);
+                mistakes.report(error);
             } else if place.is_last && cx.sources.file_of(error.span()) == Some(file) {
                 let help = "this is an error if the rule runs";
                 cx.warnings.push(error.into_warning().help(help));
             }
         }
-        if !errors.is_empty() {
-            errors.sort_by_key(Diagnostic::span);
-            return Err(errors);
+        if !mistakes.is_empty() {
+            return Err(mistakes.into_errors());
         }
 
         let mut census = if cx.options.in_order {
@@ -360,20 +390,6 @@ fn bad_sets(body: &[Statement]) -> impl Iterator<Item = Diagnostic> {
             None
         }
     })
-}
-
-/// Adds to `error` the name of a define that has changed the text at which it points.
-fn name_the_define(error: Diagnostic, text: &MappedText, sources: &Sources) -> Diagnostic {
-    let name = text
-        .replacement_in(error.span())
-        .map(|span| sources.slice(span));
-    match name.filter(|name| !name.starts_with("random[")) {
-        Some(name) => error.help(format!(
-            "the define `{name}` was replaced here; outside parentheses, that happens even \
-             inside a word"
-        )),
-        None => error,
-    }
 }
 
 impl Script for EisenScript {

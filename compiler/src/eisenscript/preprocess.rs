@@ -12,11 +12,13 @@ use polyvm_runtime::random::MersenneTwister;
 use polyvm_runtime::text::general;
 use polyvm_runtime::{Slider, SliderKind};
 use polyvm_vm::Span;
+use rpds::HashTrieMapSync;
 
 use super::constants::Directive;
 use super::defines::{self, Defines, expand};
 use super::lexer::decimal;
 use super::mapped_text::MappedText;
+use super::mistakes::MAX_ERRORS;
 use super::shapes::ShapeDirective;
 use super::stages::{Stage, StageBreak};
 use crate::language::Compilation;
@@ -32,6 +34,8 @@ pub(super) struct Preprocessor {
     defines: Defines,
     /// The text that replaces each slider's name.
     slider_texts: Defines,
+    /// The line that gave each define or slider its text.
+    places: HashTrieMapSync<String, Span>,
     pub sliders: Vec<Slider>,
     /// The numbers for `random[a,b]`.
     pub random: MersenneTwister,
@@ -50,6 +54,8 @@ struct Pass<'a, 'b> {
     max_bytes: usize,
     /// The names given by `-D` that the script also defines.
     declared: Vec<String>,
+    /// The errors that concern only their own lines. Any other ends the pass.
+    errors: Vec<Diagnostic>,
 }
 
 impl Preprocessor {
@@ -57,6 +63,7 @@ impl Preprocessor {
         Self {
             defines: Defines::default(),
             slider_texts: Defines::default(),
+            places: HashTrieMapSync::default(),
             sliders: Vec::new(),
             random: MersenneTwister::new(seed),
         }
@@ -67,12 +74,18 @@ impl Preprocessor {
         self.defines.keys().chain(self.slider_texts.keys())
     }
 
-    /// Preprocesses `file`, and divides it into stages.
+    /// The `#define` of `name`. A name that only `-D` defines has none.
+    pub fn place_of(&self, name: &str) -> Option<Span> {
+        self.places.get(name).copied()
+    }
+
+    /// Preprocesses `file`, and divides it into stages. If a directive fails, the text may lack any
+    /// definition, so it is not worth parsing.
     pub fn run(
         &mut self,
         compilation: &mut Compilation<'_>,
         file: FileId,
-    ) -> Result<Vec<Stage>, Diagnostic> {
+    ) -> Result<Vec<Stage>, Vec<Diagnostic>> {
         let before = self.clone();
         let (mut output, declared) = self.pass(compilation, file)?;
 
@@ -107,7 +120,7 @@ impl Preprocessor {
         &mut self,
         compilation: &mut Compilation<'_>,
         file: FileId,
-    ) -> Result<(Vec<Stage>, Vec<String>), Diagnostic> {
+    ) -> Result<(Vec<Stage>, Vec<String>), Vec<Diagnostic>> {
         let max_bytes = compilation.sources.text(file).0.len() + MAX_GROWTH_BYTES;
         let mut pass = Pass {
             state: self,
@@ -117,10 +130,16 @@ impl Preprocessor {
             including: Vec::new(),
             max_bytes,
             declared: Vec::new(),
+            errors: Vec::new(),
         };
-        pass.file(file)?;
-        pass.stages.push(pass.output);
-        Ok((pass.stages, pass.declared))
+        let ended = pass.file(file);
+        pass.errors.extend(ended.err());
+        if pass.errors.is_empty() {
+            pass.stages.push(pass.output);
+            Ok((pass.stages, pass.declared))
+        } else {
+            Err(pass.errors)
+        }
     }
 
     fn expand_sliders(&self, input: MappedText) -> Result<MappedText, Diagnostic> {
@@ -241,21 +260,26 @@ impl Pass<'_, '_> {
         if let Some((name, value)) =
             define.and_then(|rest| rest.trim_start().split_once([' ', '\t']))
         {
-            self.define(name, value);
+            self.define(name, value, span);
         } else if let Some(rest) = text.strip_prefix("#shape")
             && rest.starts_with([' ', '\t'])
             && rest.contains(['"', '.'])
         {
             // Without a path, this is a comment that happens to start with the word.
-            self.output.shapes.push(ShapeDirective::parse(rest, span)?);
+            match ShapeDirective::parse(rest, span) {
+                Ok(shape) => self.output.shapes.push(shape),
+                Err(error) => self.report(error)?,
+            }
         } else if let Some(rest) = text.strip_prefix("#include") {
             let quoted = rest
                 .trim_start()
                 .strip_prefix('"')
                 .and_then(|rest| rest.split_once('"'));
-            let error =
-                || Diagnostic::error(span, "`#include` needs a path in straight double quotes");
-            self.include(quoted.ok_or_else(error)?.0, span)?;
+            let message = "`#include` needs a path in straight double quotes";
+            match quoted {
+                Some((name, _)) => self.include(name, span)?,
+                None => self.report(Diagnostic::error(span, message))?,
+            }
         } else if let Some(stage_break) = StageBreak::parse(text, span)? {
             self.end_stage(stage_break);
         } else if let Some(Directive { name, is_input, .. }) = Directive::split(text) {
@@ -292,8 +316,17 @@ impl Pass<'_, '_> {
         }
     }
 
+    /// Records an error after which the pass can go on, unless there have been too many.
+    fn report(&mut self, error: Diagnostic) -> Result<(), Diagnostic> {
+        if self.errors.len() + 1 == MAX_ERRORS {
+            return Err(error);
+        }
+        self.errors.push(error);
+        Ok(())
+    }
+
     /// Adds a define or a slider. The last `-D` for `name`, if there is one, overrides `value`.
-    fn define(&mut self, name: &str, value: &str) {
+    fn define(&mut self, name: &str, value: &str, span: Span) {
         let overrides = &self.compilation.options.defines;
         let given = overrides
             .iter()
@@ -306,6 +339,7 @@ impl Pass<'_, '_> {
         let Some(mut slider) = parse_slider(name, value) else {
             let text = given.unwrap_or_else(|| value.to_owned());
             self.state.defines.insert_mut(name.to_owned(), text);
+            self.state.places.insert_mut(name.to_owned(), span);
             return;
         };
 
@@ -322,6 +356,7 @@ impl Pass<'_, '_> {
             None => general(slider.value),
         };
         self.state.slider_texts.insert_mut(name.to_owned(), text);
+        self.state.places.insert_mut(name.to_owned(), span);
         self.state.sliders.push(slider);
     }
 
@@ -340,14 +375,13 @@ impl Pass<'_, '_> {
             ));
         }
 
-        let file = self
-            .compilation
-            .sources
-            .include(&path, span)
-            .map_err(|error| {
-                Diagnostic::error(span, format!("cannot include `{name}`: {error}"))
-            })?;
-        self.file(file)
+        match self.compilation.sources.include(&path, span) {
+            Ok(file) => self.file(file),
+            Err(error) => {
+                let message = format!("cannot include `{name}`: {error}");
+                self.report(Diagnostic::error(span, message))
+            }
+        }
     }
 }
 

@@ -11,6 +11,7 @@ use polyvm_vm::Span;
 
 use super::ast::{Call, Definition, Mention, Name, Names, Statement, actions, written_calls};
 use super::lexer::decimal;
+use super::mistakes::Mistakes;
 use super::name_map::NameMap;
 use super::shapes::Shapes;
 use crate::syntax::diagnostic::Diagnostic;
@@ -149,7 +150,8 @@ impl Rules {
         &mut self,
         definitions: Vec<Definition>,
         joins_from: u32,
-    ) -> Result<Vec<(Name, Redefinition)>, Diagnostic> {
+        mistakes: &mut Mistakes,
+    ) -> Vec<(Name, Redefinition)> {
         self.definitions.resize_with(self.names.len(), Vec::new);
         self.primitive_of.resize(self.names.len(), None);
         self.has_run.resize(self.names.len(), false);
@@ -161,11 +163,13 @@ impl Rules {
             let spelling = self.names.spelling(name);
             if PRIMITIVES.contains(&spelling) {
                 let message = format!("`{spelling}` is a primitive, so no rule can have that name");
-                return Err(Diagnostic::error(span, message));
-            }
-            if let Some(directive) = self.shapes.span_of(spelling) {
+                mistakes.report(Diagnostic::error(span, message));
+                mistakes.doubt(spelling);
+            } else if let Some(directive) = self.shapes.span_of(spelling) {
                 let message = format!("`{spelling}` is a shape, so no rule can have that name");
-                return Err(Diagnostic::error(span, message).also(directive, "it is defined here"));
+                mistakes
+                    .report(Diagnostic::error(span, message).also(directive, "it is defined here"));
+                mistakes.doubt(spelling);
             }
             if !mem::replace(&mut is_defined[name], true) {
                 defined.push((name, self.make_way_for(definition, joins_from)));
@@ -176,21 +180,22 @@ impl Rules {
             let alternatives = &mut self.definitions[definition.name.name.index()];
             if let Some(first) = alternatives.first()
                 && first.parameters.len() != definition.parameters.len()
+                && let spelling = self.names.spelling(first.name.name)
+                && !mistakes.is_doubtful(spelling)
             {
                 let message = format!(
-                    "every definition of `{}` must have the same number of parameters",
-                    self.names.spelling(first.name.name)
+                    "every definition of `{spelling}` must have the same number of parameters"
                 );
                 let label = format!("this one has {}", first.parameters.len());
-                return Err(
-                    Diagnostic::error(definition.name.span, message).also(first.name.span, label)
-                );
+                let error = Diagnostic::error(definition.name.span, message);
+                mistakes.report(error.also(first.name.span, label));
+                mistakes.doubt(spelling);
             }
             self.undo_log
                 .push((definition.name.name, Undo::RemoveLastDefinition));
             alternatives.push(Arc::new(definition));
         }
-        Ok(defined)
+        defined
     }
 
     /// Removes the earlier alternatives of a rule, unless `definition` is to join them.
@@ -350,7 +355,10 @@ impl Rules {
                     self.set_primitive(name, Some(self.primitives.len()));
                     self.primitives.push(primitive);
                 }
-                Err(message) => errors.push((name, Diagnostic::error(span, message))),
+                Err(message) => {
+                    let error = Diagnostic::unknown(self.names.spelling(name), span, message);
+                    errors.push((name, error));
+                }
             }
         }
         errors
@@ -362,6 +370,7 @@ impl Rules {
         &self,
         start: &[Statement],
         definitions: &[Arc<Definition>],
+        mistakes: &Mistakes,
     ) -> Vec<(Option<Name>, Diagnostic)> {
         let in_rules = definitions.iter().flat_map(|definition| {
             let calls = written_calls(&definition.body).chain(&definition.fallback);
@@ -371,7 +380,11 @@ impl Rules {
             .map(|call| (None, call))
             .chain(in_rules);
         calls
-            .filter_map(|(caller, call)| Some((caller, self.check_arguments(call).err()?)))
+            .filter_map(|(caller, call)| {
+                let error = self.check_arguments(call).err()?;
+                let is_known = !mistakes.is_doubtful(self.names.spelling(call.name));
+                is_known.then_some((caller, error))
+            })
             .collect()
     }
 

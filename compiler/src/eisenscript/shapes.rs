@@ -12,6 +12,7 @@ use polyvm_runtime::{Mesh, ModelKind, Scene};
 use polyvm_vm::Span;
 use rpds::RedBlackTreeMapSync;
 
+use super::mistakes::Mistakes;
 use crate::codegen::Compiled;
 use crate::language::{Compilation, Language, Options, Script};
 use crate::syntax::diagnostic::Diagnostic;
@@ -45,7 +46,8 @@ impl Shapes {
 pub(super) fn load_all(
     directives: &[ShapeDirective],
     cx: &mut Compilation<'_>,
-) -> Result<Vec<(Shape, Span)>, Vec<Diagnostic>> {
+    mistakes: &mut Mistakes,
+) -> Vec<(Shape, Span)> {
     let mut seen = HashMap::new();
     let mut shapes = Vec::new();
     for directive in directives {
@@ -56,16 +58,22 @@ pub(super) fn load_all(
             directive.is_raw,
         );
         match seen.insert(&directive.name, (source.clone(), directive.span)) {
-            None => shapes.push((directive.load(&path, cx)?, directive.span)),
+            None => match directive.load(&path, cx) {
+                Ok(shape) => shapes.push((shape, directive.span)),
+                Err(errors) => {
+                    errors.into_iter().for_each(|error| mistakes.report(error));
+                    mistakes.doubt(&directive.name);
+                }
+            },
             Some((earlier, _)) if earlier == source => {}
             Some((_, span)) => {
                 let message = format!("there is already a shape `{}`", directive.name);
                 let error = Diagnostic::error(directive.span, message);
-                return Err(error.also(span, "it is defined here").into());
+                mistakes.report(error.also(span, "it is defined here"));
             }
         }
     }
-    Ok(shapes)
+    shapes
 }
 
 /// The mesh of a script that is only checked. Any mesh will do, since nothing is built of it.

@@ -3,6 +3,7 @@
 use polyvm_runtime::geoscript::Label;
 use polyvm_vm::Span;
 
+use crate::syntax::diagnostic::Diagnostic;
 pub(super) use crate::syntax::tokens::Word;
 
 impl Word {
@@ -40,6 +41,14 @@ impl Word {
             start = end;
         }
         Some(names)
+    }
+
+    /// The variables that a `let` of this name defines.
+    pub(super) fn variable_names(&self) -> Vec<String> {
+        match self.point_names() {
+            Some(points) => points.into_iter().map(|point| point.text).collect(),
+            None => vec![self.text.clone()],
+        }
     }
 }
 
@@ -163,6 +172,8 @@ pub(super) enum StatementKind {
     Check(Expr, Vec<(RuleOp, Expr)>),
     /// A bare expression in the REPL, whose value is to be printed.
     Query(Expr),
+    /// A statement with a syntax error, and the names that it may have been meant to define.
+    Broken(Vec<Word>),
 }
 
 /// A file, or one input of the REPL.
@@ -172,4 +183,6 @@ pub(super) struct ParsedInput {
     /// Each flag's whole dotted name, and its value. A set such as `@a: { ... }` has no value, and
     /// its members follow it.
     pub flags: Vec<(Word, Option<Word>)>,
+    /// The syntax errors, in the order in which they were found.
+    pub errors: Vec<Diagnostic>,
 }

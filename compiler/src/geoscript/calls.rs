@@ -147,6 +147,18 @@ pub(super) fn topics() -> impl Iterator<Item = Topic> {
     overloads().map(Overload::topic)
 }
 
+/// Fails if there is no function `name`. That mistake does not depend on the arguments, so it is
+/// looked for first.
+pub(super) fn check_function_exists(name: &Word) -> Parsed<()> {
+    let folded = name.folded();
+    if overloads().any(|overload| overload.is_called(&folded)) {
+        return Ok(());
+    }
+    let hint = did_you_mean(&name.text, overloads().flat_map(Overload::names));
+    let message = format!("no function `{}`{hint}", name.text);
+    Err(Diagnostic::error(name.span, message))
+}
+
 /// Calls the first overload of the function `name` that `terms` fit.
 pub(super) fn call<'g>(
     sketch: &mut Sketch<'g>,
@@ -180,13 +192,8 @@ pub(super) fn call<'g>(
     (overload.body)(sketch, args, props)
 }
 
-/// The error for a call that fits none of the `candidates` of its name, of which there may be none.
+/// The error for a call that fits none of the `candidates` of its name.
 fn no_overload_error(name: &Word, terms: &[Term<'_, '_>], candidates: &[&Overload]) -> Diagnostic {
-    if candidates.is_empty() {
-        let hint = did_you_mean(&name.text, overloads().flat_map(Overload::names));
-        return Diagnostic::error(name.span, format!("no function `{}`{hint}", name.text));
-    }
-
     let types: Vec<_> = terms.iter().map(|term| term.value.describe()).collect();
     let given = if types.is_empty() {
         "nothing".to_owned()

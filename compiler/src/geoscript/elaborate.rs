@@ -6,10 +6,15 @@
 //! For `let A, B = Point(); AB = 3;` the pass adds four unknowns and draws two points. It then
 //! converts `AB` to a distance, which draws the segment, gives the bare 3 the unit of length, and
 //! adds the constraint that their difference is zero.
+//!
+//! After an error the pass goes on with the next statement. The names that the failed one would
+//! have defined are *poisoned*: a statement that uses one is passed over without an error.
 
+use hashbrown::HashSet;
 use polyvm_runtime::geoscript::Label;
 use polyvm_vm::Span;
 
+use super::HABITS;
 use super::ast::{Expr, ExprKind, ParsedInput, Property, RuleOp, Statement, StatementKind, Word};
 use super::checks::{Check, Claim};
 use super::complex::Complex;
@@ -40,12 +45,24 @@ pub(super) struct Addition {
     pub has_rules: bool,
 }
 
+/// With this many errors a file is hardly a script, and the rest is not looked at.
+const MAX_ERRORS: usize = 1000;
+
+/// What has gone wrong in an input so far.
+#[derive(Default)]
+pub(super) struct Mistakes {
+    pub errors: Vec<Diagnostic>,
+    /// The variables whose definitions have failed.
+    pub poisoned: HashSet<String>,
+}
+
 /// The state of elaboration.
 pub(super) struct Elaborator<'g> {
     pub sketch: Sketch<'g>,
     pub variables: &'g mut Variables,
     /// The repetition of the statement that is being evaluated.
     pub choices: Choices,
+    pub mistakes: &'g mut Mistakes,
     checks: &'g mut Vec<Check>,
     sources: &'g Sources,
     warnings: &'g mut Vec<Diagnostic>,
@@ -53,15 +70,18 @@ pub(super) struct Elaborator<'g> {
     has_rules: bool,
 }
 
-/// Adds the statements of `input` to the store.
+/// Adds the statements of `input` to the store. If it fails, it gives the syntax errors too.
 pub(super) fn elaborate(
     store: &mut Store,
     input: &ParsedInput,
     compilation: &mut Compilation<'_>,
-) -> Parsed<Addition> {
+) -> Result<Addition, Vec<Diagnostic>> {
     let start = store.mark();
     let had_imaginary_unit = store.flags.has_imaginary_unit();
-    store.flags.read(&input.flags, &mut compilation.warnings)?;
+    let mut mistakes = Mistakes {
+        errors: store.flags.read(&input.flags, &mut compilation.warnings),
+        ..Mistakes::default()
+    };
     if store.flags.has_imaginary_unit() && !had_imaginary_unit {
         let name = Word {
             text: "i".to_owned(),
@@ -75,9 +95,15 @@ pub(super) fn elaborate(
 
     // Queries go last, so that whatever they make can be dropped from the end of the store.
     let (queries, statements) = input.statements.iter().partition(|it| it.is_query());
-    let (_, has_rules) = Elaborator::new(store, compilation).run(statements)?;
+    let (_, has_rules) = Elaborator::new(store, compilation, &mut mistakes).run(statements);
     let end = store.mark();
-    let (queries, _) = Elaborator::new(store, compilation).run(queries)?;
+    let (queries, _) = Elaborator::new(store, compilation, &mut mistakes).run(queries);
+
+    mistakes.errors.extend_from_slice(&input.errors);
+    if !mistakes.errors.is_empty() {
+        let errors = Diagnostic::independent(mistakes.errors);
+        return Err(HABITS.advise(errors, compilation.sources));
+    }
     Ok(Addition {
         start,
         end,
@@ -87,11 +113,16 @@ pub(super) fn elaborate(
 }
 
 impl<'g> Elaborator<'g> {
-    fn new(store: &'g mut Store, compilation: &'g mut Compilation<'_>) -> Self {
+    fn new(
+        store: &'g mut Store,
+        compilation: &'g mut Compilation<'_>,
+        mistakes: &'g mut Mistakes,
+    ) -> Self {
         Self {
             sketch: Sketch::new(&store.graph, &mut store.sketch),
             variables: &mut store.variables,
             choices: Choices::new(),
+            mistakes,
             checks: &mut store.checks,
             sources: compilation.sources,
             warnings: &mut compilation.warnings,
@@ -101,11 +132,27 @@ impl<'g> Elaborator<'g> {
     }
 
     /// Returns the values of the queries, and whether there was a rule.
-    fn run(mut self, statements: Vec<&Statement>) -> Parsed<(Vec<StoredValue>, bool)> {
+    fn run(mut self, statements: Vec<&Statement>) -> (Vec<StoredValue>, bool) {
         for statement in statements {
-            self.statement(statement)?;
+            let variable_count = self.variables.len();
+            let Err(error) = self.statement(statement) else {
+                continue;
+            };
+            if !error.is_follow_on() {
+                self.mistakes.errors.push(error);
+            }
+            if self.is_too_large() || self.mistakes.errors.len() >= MAX_ERRORS {
+                break;
+            }
+            if let StatementKind::Let(names, ..) = &statement.kind {
+                let defined = self.variables.after(variable_count).iter();
+                let defined: HashSet<_> = defined.map(|(name, _)| &name.text).collect();
+                let names = names.iter().flat_map(|(name, _)| name.variable_names());
+                let failed = names.filter(|name| !defined.contains(name));
+                self.mistakes.poisoned.extend(failed);
+            }
         }
-        Ok((self.queries, self.has_rules))
+        (self.queries, self.has_rules)
     }
 
     fn statement(&mut self, statement: &Statement) -> Parsed<()> {
@@ -149,6 +196,12 @@ impl<'g> Elaborator<'g> {
             StatementKind::Query(expr) => {
                 self.query(expr, &no_props)?;
                 expr
+            }
+            StatementKind::Broken(names) => {
+                let names = names.iter().flat_map(Word::variable_names);
+                let undefined = names.filter(|name| self.variables.get(name).is_none());
+                self.mistakes.poisoned.extend(undefined);
+                return Ok(());
             }
         };
 
@@ -317,6 +370,7 @@ impl<'g> Elaborator<'g> {
         }
         self.sketch.name_index = 0;
         for (name, value) in bindings {
+            self.mistakes.poisoned.remove(&name.text);
             self.variables.define(name, value.stored())?;
         }
         Ok(())

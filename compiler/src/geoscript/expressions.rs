@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use polyvm_vm::Span;
 
 use super::ast::{Expr, ExprKind, Word};
-use super::calls::call;
+use super::calls::{call, check_function_exists};
 use super::elaborate::Elaborator;
 use super::flags::COMPLEX_NUMBERS;
 use super::iterators::variant;
@@ -23,6 +23,10 @@ impl<'g> Elaborator<'g> {
     /// collection.
     fn variable(&self, name: &Word) -> Parsed<GeoValue<'g>> {
         let graph = self.sketch.graph;
+        let poisoned = &self.mistakes.poisoned;
+        if poisoned.contains(&name.text) {
+            return Err(Diagnostic::follow_on(name.span));
+        }
         if let Some(value) = self.variables.get(&name.text) {
             return Ok(value.load(graph));
         }
@@ -33,8 +37,16 @@ impl<'g> Elaborator<'g> {
             }));
         }
 
-        let hint = did_you_mean(&name.text, self.variables.names());
-        let mut error = Diagnostic::error(name.span, format!("no variable `{}`{hint}", name.text));
+        if numbered_names(&name.text).any(|point| poisoned.contains(point)) {
+            return Err(Diagnostic::follow_on(name.span));
+        }
+
+        let mut message = format!("no variable `{}`", name.text);
+        // A suggestion compares the name with every variable, so make none that is not shown.
+        if self.mistakes.errors.len() < Diagnostic::MAX_SHOWN {
+            message += &did_you_mean(&name.text, self.variables.names());
+        }
+        let mut error = Diagnostic::unknown(&name.text, name.span, message);
         if name.text == "i" {
             let help = format!("`@{COMPLEX_NUMBERS}: true` defines the imaginary unit");
             error = error.help(help);
@@ -49,14 +61,11 @@ impl<'g> Elaborator<'g> {
     /// the name of a point and the whole is no variable.
     fn numbered_points(&self, name: &str) -> Option<GeoValue<'g>> {
         let mut points = Vec::new();
-        let mut rest = name;
-        while let Some(start) = rest.rfind(|c: char| c.is_ascii_uppercase()) {
-            let point = self.variables.get(&rest[start..])?.load(self.sketch.graph);
+        for part in numbered_names(name) {
+            let point = self.variables.get(part)?.load(self.sketch.graph);
             points.push(point.as_point()?);
-            rest = &rest[..start];
         }
-        points.reverse();
-        let is_collection = rest.is_empty() && points.len() > 1;
+        let is_collection = points.len() > 1;
         (is_collection && self.variables.get(name).is_none()).then_some(GeoValue::Points(points))
     }
 
@@ -96,6 +105,7 @@ impl<'g> Elaborator<'g> {
             },
             ExprKind::Collection(parts) => self.collection(parts, expr.span, &props)?,
             ExprKind::Call(name, args) => {
+                check_function_exists(name)?;
                 let mut terms = Vec::new();
                 for arg in args {
                     terms.push(self.evaluate(arg, &props.inner())?);
@@ -124,9 +134,7 @@ impl<'g> Elaborator<'g> {
             }
         };
 
-        if self.sketch.data.unknowns.len() > MAX_UNKNOWNS
-            || self.sketch.graph.len() > MAX_OPERATIONS
-        {
+        if self.is_too_large() {
             return Err(too_large(expr.span));
         }
         // A label on a number or a variable is no error, even where it has nothing to go on.
@@ -139,6 +147,10 @@ impl<'g> Elaborator<'g> {
             span: expr.span,
             drawn: first_drawn..self.sketch.data.drawn.len(),
         })
+    }
+
+    pub fn is_too_large(&self) -> bool {
+        self.sketch.data.unknowns.len() > MAX_UNKNOWNS || self.sketch.graph.len() > MAX_OPERATIONS
     }
 
     /// The collection that an identifier such as `ABC` stands for.
@@ -195,6 +207,19 @@ impl<'g> Elaborator<'g> {
             ..Number::new(value, unit)
         }))
     }
+}
+
+/// The parts of a name such as `B1C1`, each from one capital to the next. A name that does not start
+/// with a capital has none.
+fn numbered_names(name: &str) -> impl Iterator<Item = &str> {
+    let is_capital = |c: char| c.is_ascii_uppercase();
+    let mut rest = name;
+    std::iter::from_fn(move || {
+        let tail = rest.strip_prefix(is_capital)?;
+        let part;
+        (part, rest) = rest.split_at(1 + tail.find(is_capital).unwrap_or(tail.len()));
+        Some(part)
+    })
 }
 
 /// The unit of `a * b^exponent`. Two bare numbers give a bare one, but beside a number that has a

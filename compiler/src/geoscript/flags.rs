@@ -6,7 +6,6 @@ use super::ast::Word;
 use super::properties::parse_boolean;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
-use crate::syntax::tokens::Parsed;
 
 const POINT_INEQUALITIES: &str = "point_inequalities";
 pub(super) const COMPLEX_NUMBERS: &str = "language.complex_numbers";
@@ -39,12 +38,14 @@ impl Flags {
         self.complex_numbers.is_some_and(|(is_on, _)| is_on)
     }
 
-    /// Sets the flags that one input has `written`, and warns of each that is unknown.
+    /// Sets the flags that one input has `written`, and warns of each that is unknown. Returns
+    /// the errors.
     pub fn read(
         &mut self,
         written: &[(Word, Option<Word>)],
         warnings: &mut Vec<Diagnostic>,
-    ) -> Parsed<()> {
+    ) -> Vec<Diagnostic> {
+        let mut errors = Vec::new();
         for (name, value) in written {
             let text = name.text.as_str();
             let setting = match text {
@@ -63,12 +64,15 @@ impl Flags {
             let Some(is_on) = value.as_ref().and_then(|value| parse_boolean(&value.text)) else {
                 let span = value.as_ref().unwrap_or(name).span;
                 let message = format!("`{text}` takes true or false");
-                return Err(Diagnostic::error(span, message));
+                errors.push(Diagnostic::error(span, message));
+                // Taking it to be on keeps `i` from being unknown.
+                setting.get_or_insert((true, name.span));
+                continue;
             };
             if let Some((_, earlier)) = setting.replace((is_on, name.span)) {
-                return Err(name.defined_twice("flag", earlier));
+                errors.push(name.defined_twice("flag", earlier));
             }
         }
-        Ok(())
+        errors
     }
 }

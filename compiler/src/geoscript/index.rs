@@ -30,16 +30,12 @@ const CONSTRUCTORS: [(&str, &str); 4] = [
 pub(super) fn index(compilation: &mut Compilation<'_>, file: FileId) -> Index {
     let (text, start) = compilation.sources.text(file);
     let mut store = Store::default();
-    let mut errors = Vec::new();
-    let input = parser::parse(&text, start, false).unwrap_or_else(|error| {
-        errors.push(error);
-        ParsedInput::default()
-    });
-    errors.extend(elaborate(&mut store, &input, compilation).err());
+    let input = parser::parse(&text, start, false);
+    let elaborated = elaborate(&mut store, &input, compilation);
 
     let mut indexer = Indexer {
         index: Index {
-            errors,
+            errors: elaborated.err().unwrap_or_default(),
             tokens: lex(&text, start, kind_of),
             synonyms: CONSTRUCTORS.map(constructor_offer).into(),
             completer: Some(Box::new(complete)),
@@ -50,7 +46,7 @@ pub(super) fn index(compilation: &mut Compilation<'_>, file: FileId) -> Index {
             .map(|name| (name.replace('_', "").to_lowercase(), name))
             .collect(),
     };
-    indexer.define_variables(&input, &store);
+    indexer.define_variables(&input, &store, compilation.sources);
     indexer.resolve_words(compilation.sources);
     indexer.index
 }
@@ -61,6 +57,7 @@ fn kind_of(lexeme: Lexeme, text: &str) -> Kind {
         Lexeme::Let => Kind::Keyword,
         Lexeme::Number => Kind::Number,
         Lexeme::String => Kind::String,
+        Lexeme::ForeignComment => Kind::Comment,
         Lexeme::Symbol => symbol_kind(text),
     }
 }
@@ -85,7 +82,8 @@ struct Indexer {
 
 impl Indexer {
     /// Defines the names of each `let`. Those of one that has failed have no type.
-    fn define_variables(&mut self, input: &ParsedInput, store: &Store) {
+    fn define_variables(&mut self, input: &ParsedInput, store: &Store, sources: &Sources) {
+        let is_let = |span| sources.slice(span).split_whitespace().next() == Some("let");
         let signature = |name: &str| match store.variables.get(name) {
             Some(value) => format!("{name}: {}", value.load(&store.graph).describe()),
             None => name.to_owned(),
@@ -96,14 +94,16 @@ impl Indexer {
         }
 
         for statement in &input.statements {
-            let StatementKind::Let(names, ..) = &statement.kind else {
-                continue;
+            let names: Vec<_> = match &statement.kind {
+                StatementKind::Let(names, ..) => names.iter().map(|(name, _)| name).collect(),
+                StatementKind::Broken(names) if is_let(statement.span) => names.iter().collect(),
+                _ => continue,
             };
             let scope = Span {
                 start: statement.span.start,
                 ..EVERYWHERE
             };
-            for (written, _) in names {
+            for written in names {
                 for name in written.point_names().unwrap_or(vec![written.clone()]) {
                     let variable = Definition::new(&name, Kind::Variable, signature(&name.text));
                     self.define(variable.spanning(statement.span).in_scope(Some(scope)));

@@ -54,9 +54,12 @@ use self::store::Store;
 use crate::codegen::Builder;
 use crate::language::{Compilation, Language, Link, Topic};
 use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::habits::Habits;
 use crate::syntax::source::FileId;
 
 const HELP: &str = include_str!("help.txt");
+
+static HABITS: Habits = Habits::new(include_str!("habits.txt"));
 
 pub(crate) static LANGUAGE: Language = Language {
     name: "geoscript",
@@ -65,7 +68,10 @@ pub(crate) static LANGUAGE: Language = Language {
     line_comment: "#",
     model_kind: ModelKind::Figure,
     open: |options| Box::new(GeoScript::new(options.seed)),
-    is_unfinished: |text| parser::parse(text, 0, true).is_err_and(|error| error.is_unfinished()),
+    is_unfinished: |text| {
+        let errors = parser::parse(text, 0, true).errors;
+        errors.first().is_some_and(Diagnostic::is_unfinished)
+    },
     topics: help_topics,
     index: index::index,
     link: Some(link),
@@ -84,7 +90,7 @@ fn link(
     file: FileId,
 ) -> Result<Link, Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
-    let input = parser::parse(&text, start, false)?;
+    let input = parser::parse(&text, start, false);
     let mut store = Store::default();
     let addition = elaborate(&mut store, &input, compilation)?;
     // The importer wants only the points and numbers.
@@ -97,7 +103,12 @@ fn link(
 
 #[cfg(test)]
 mod tests {
-    use super::{HELP, Topic};
+    use super::{HABITS, HELP, LANGUAGE, Topic};
+
+    #[test]
+    fn each_habit_gets_its_advice() {
+        HABITS.check_examples(&LANGUAGE);
+    }
 
     #[test]
     fn the_help_is_the_same_with_cr_lf_line_ends() {

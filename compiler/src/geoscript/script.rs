@@ -80,7 +80,7 @@ impl GeoScript {
         file: FileId,
     ) -> Result<String, Vec<Diagnostic>> {
         let (text, start) = compilation.sources.text(file);
-        let input = parser::parse(&text, start, true)?;
+        let input = parser::parse(&text, start, true);
         let mut store = self.store();
         let queries = elaborate(&mut store, &input, compilation)?.queries;
         let types: Vec<_> = queries
@@ -163,7 +163,7 @@ impl Script for GeoScript {
     ) -> Result<Compiled, Vec<Diagnostic>> {
         let (text, start) = compilation.sources.text(file);
         let options = compilation.options;
-        let input = parser::parse(&text, start, options.uses_repl_rules())?;
+        let input = parser::parse(&text, start, options.uses_repl_rules());
         let only_asks =
             |kind: &_| matches!(kind, StatementKind::Query(_) | StatementKind::Check(..));
         let changes_figure =

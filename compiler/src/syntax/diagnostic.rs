@@ -137,6 +137,13 @@ impl Diagnostic {
         self
     }
 
+    /// Replaces the message, and drops the advice that went with it.
+    pub(crate) fn reworded(mut self, message: impl Into<String>) -> Self {
+        self.0.message = message.into();
+        self.0.help.clear();
+        self
+    }
+
     /// Places an error that has no place of its own at the start of `file`.
     pub fn or_in(mut self, sources: &Sources, file: FileId) -> Self {
         if self.span() == Span::default() {
@@ -173,6 +180,14 @@ impl Diagnostic {
 
     pub(crate) fn message(&self) -> &str {
         &self.0.message
+    }
+
+    /// The name that is not defined, if that is what is wrong.
+    pub(crate) fn unknown_name(&self) -> Option<&str> {
+        match &self.0.origin {
+            Origin::UnknownName(name) => Some(name),
+            Origin::Independent | Origin::FollowOn => None,
+        }
     }
 
     pub(crate) fn span(&self) -> Span {

@@ -3,6 +3,7 @@
 pub(crate) mod buffers;
 pub(crate) mod diagnostic;
 pub(crate) mod file_cache;
+pub(crate) mod habits;
 mod render;
 pub(crate) mod resolved;
 pub(crate) mod source;

@@ -77,6 +77,12 @@ pub(crate) fn did_you_mean<'a>(
     }
 }
 
+/// `message` without what [`did_you_mean`] has added to it.
+pub(crate) fn without_guess(message: &str) -> &str {
+    let parts = message.rsplit_once("; did you mean `");
+    parts.map_or(message, |(rest, _)| rest)
+}
+
 /// Advice for an error that a word processor or pasted terminal output may have caused. `marked` is
 /// the text that the error points to, and `before` is what precedes it on its line.
 pub(crate) fn typography_advice(before: &str, marked: &str) -> Option<&'static str> {

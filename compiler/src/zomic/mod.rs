@@ -22,6 +22,7 @@ use self::lower::NumericForm;
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Navigator, Script, Snapshotter, Topic};
 use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::habits::Habits;
 use crate::syntax::source::{FileId, Sources};
 use crate::transcript::Edits;
 
@@ -32,11 +33,16 @@ pub(crate) static LANGUAGE: Language = Language {
     line_comment: "//",
     model_kind: ModelKind::Parts,
     open: |_| Box::new(Zomic::default()),
-    is_unfinished: |text| parser::parse(text, 0).is_err_and(|error| error.is_unfinished()),
+    is_unfinished: |text| {
+        let (_, errors) = parser::parse(text, 0);
+        errors.first().is_some_and(Diagnostic::is_unfinished)
+    },
     topics: || Topic::parse_all(include_str!("help.txt")),
     index: index::index,
     link: Some(link),
 };
+
+static HABITS: Habits = Habits::new(include_str!("habits.txt"));
 
 /// The mark that every script starts with.
 const ORIGIN: &str = "origin";
@@ -164,6 +170,17 @@ fn axis_being_typed(before: &str) -> Option<(AxisColor, &str)> {
     Some((parser::color_named(word)?, &before[unsigned.len()..]))
 }
 
+/// The tree of `file`, or all its errors.
+fn read(sources: &Sources, file: FileId) -> Result<Statement, Vec<Diagnostic>> {
+    let (text, start) = sources.text(file);
+    let (program, errors) = parser::parse(&text, start);
+    if errors.is_empty() {
+        Ok(program)
+    } else {
+        Err(HABITS.advise(Diagnostic::independent(errors), sources))
+    }
+}
+
 /// Adds an imported file to another language's program. That program cannot start again after an
 /// overflow, so the file takes the exact form.
 fn link(
@@ -171,8 +188,7 @@ fn link(
     compilation: &mut Compilation<'_>,
     file: FileId,
 ) -> Result<Link, Vec<Diagnostic>> {
-    let (text, start) = compilation.sources.text(file);
-    let program = parser::parse(&text, start)?;
+    let program = read(compilation.sources, file)?;
     let main = lower::lower(builder, &program, &Turtle::default(), NumericForm::Exact);
     Ok(Link::Model {
         main,
@@ -186,8 +202,8 @@ impl Script for Zomic {
         compilation: &mut Compilation<'_>,
         file: FileId,
     ) -> Result<Compiled, Vec<Diagnostic>> {
+        let program = read(compilation.sources, file)?;
         let (text, start) = compilation.sources.text(file);
-        let program = parser::parse(&text, start)?;
         let mut builder = Builder::new(compilation.options.debug);
         // A debugger must not see the program start again.
         let form = if builder.is_debugging {
@@ -318,7 +334,7 @@ impl Navigator for Zomic {
         let label = format!("\nlabel {name}");
         if let Some(end) = self.input_end
             && name.chars().all(|c| c.is_alphanumeric() || c == '_')
-            && parser::parse(&label, 0).is_ok()
+            && parser::parse(&label, 0).1.is_empty()
         {
             self.mark_labels.insert(end, label);
         }
@@ -338,5 +354,13 @@ impl Navigator for Zomic {
         let origin = Point::default();
         self.turtle
             .route_to(self.marks.get(name).unwrap_or(&origin))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_habit_gets_its_advice() {
+        super::HABITS.check_examples(&super::LANGUAGE);
     }
 }

@@ -9,7 +9,7 @@ use polyvm_vm::Span;
 use super::ast::{Factor, StateVariables, Statement, StatementKind};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
-use crate::syntax::tokens::{LexError, Parse, Parsed, Tokens, skip_comment};
+use crate::syntax::tokens::{LexError, Open, Parse, Parsed, Recover, Tokens, skip_comment};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(error = LexError)]
@@ -26,7 +26,7 @@ pub(super) enum Lexeme {
     #[regex(r"[{}()?]")]
     Mark,
     /// Not part of the language. It is a token so that the error can say to use lower case.
-    #[regex(r"[A-Z][A-Za-z]*")]
+    #[regex(r"[A-Z][A-Za-z0-9]*")]
     Capitals,
 }
 
@@ -80,19 +80,41 @@ pub(super) fn color_named(word: &str) -> Option<AxisColor> {
     }
 }
 
-/// Parses a whole input, whose first byte has the offset `start` among the sources.
-pub(super) fn parse(text: &str, start: u32) -> Parsed<Statement> {
+/// Parses a whole input, whose first byte has the offset `start` among the sources. If there are
+/// errors, the tree lacks the statements that have them.
+pub(super) fn parse(text: &str, start: u32) -> (Statement, Vec<Diagnostic>) {
     let mut parser = Parser {
         tokens: Tokens::new(text, start),
     };
     let mut statements = Vec::new();
-    while !parser.tokens.is_done()? {
-        statements.push(parser.statement()?);
+    while !parser.tokens.is_at_end() {
+        statements.extend(parser.recovering(Parser::statement, is_boundary));
     }
-    Ok(Statement::new(
-        Span::default(),
-        StatementKind::Block(statements),
-    ))
+    let program = Statement::new(Span::default(), StatementKind::Block(statements));
+    (program, parser.tokens.take_errors())
+}
+
+/// Whether to go on here after an error. Nothing ends a statement, so the rest of its line is
+/// skipped, apart from any block.
+fn is_boundary(tokens: &Tokens<'_, Lexeme>, _: Open) -> bool {
+    tokens.starts_line() || tokens.at("{")
+}
+
+/// How a script writes the strut that Zometool calls `name`, such as `short blue` for `b1`.
+fn strut_of_part(name: &str) -> Option<String> {
+    let name = name.to_lowercase();
+    let (letters, digit) = name.split_at_checked(name.len() - 1)?;
+    let size = ["size 2", "short", "medium", "long"].get(digit.parse::<usize>().ok()?)?;
+    let color = match letters {
+        "b" => "blue",
+        "y" => "yellow",
+        "r" => "red",
+        "g" => "green",
+        "hb" => "half blue",
+        "hg" => "half green",
+        _ => return None,
+    };
+    Some(format!("{size} {color}"))
 }
 
 struct Parser<'a> {
@@ -111,6 +133,11 @@ impl Parser<'_> {
     /// An error that says `what` should come next, with a hint if the word there looks like a slip.
     fn expected(&self, what: &str) -> Diagnostic {
         match self.tokens.peek() {
+            Some(token) if let Some(strut) = strut_of_part(token.text) => {
+                let name = token.text;
+                let help = format!("`{name}` is Zometool's name for a part; write `{strut}`");
+                self.tokens.expected(what).help(help)
+            }
             Some(token) if token.kind == Lexeme::Capitals => self
                 .tokens
                 .expected(what)
@@ -192,10 +219,13 @@ impl Parser<'_> {
         let mut numbers: Vec<_> = color.axes().map(|axis| axis.number.to_string()).collect();
         numbers.dedup();
         let numbers = listed(&numbers, "and");
-        let color = color.name();
-        let message = format!("there is no {color} axis {number}");
-        let help = format!("the {color} axes are {numbers}, each with + or -");
-        Err(Diagnostic::error(self.tokens.since(start), message).help(help))
+        let name = color.name();
+        let message = format!("there is no {name} axis {number}");
+        let help = format!("the {name} axes are {numbers}, each with + or -");
+        let error = Diagnostic::error(self.tokens.since(start), message).help(help);
+        // The form is right, so another axis can stand in, and nothing need be skipped.
+        self.tokens.report(error);
+        Ok(color.axes().next().expect("every colour has axes"))
     }
 
     /// The turn by `steps` about the next axis, and the number of steps in a full turn.
@@ -235,7 +265,8 @@ impl Parser<'_> {
         let kind = self.nested(|this| {
             let word = this.tokens.peek().map_or("", |token| token.text);
             if word == "{" {
-                return this.braced(Self::statement).map(StatementKind::Block);
+                let statements = this.braced_recovering(Self::statement, is_boundary)?;
+                return Ok(StatementKind::Block(statements));
             }
             match this.keyword_statement(word)? {
                 Some(kind) => Ok(kind),
@@ -354,7 +385,7 @@ impl Parser<'_> {
         {
             let color = axis.color.name();
             let message = format!("only blue and green struts have halves, not {color}");
-            return Err(Diagnostic::error(half, message));
+            self.tokens.report(Diagnostic::error(half, message));
         }
         if power == VARIABLE_SIZE {
             return Ok(StatementKind::Block(Vec::new()));

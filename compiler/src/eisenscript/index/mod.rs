@@ -100,6 +100,10 @@ impl Indexer<'_> {
     fn rule(&mut self, rule: &ast::Definition) {
         let mut name = self.word(rule.name.span);
         let spelling = self.names.spelling(rule.name.name);
+        // A rule whose head is broken may have no name.
+        if spelling.is_empty() {
+            return;
+        }
         // It is shown as it is written, unless a define has changed it.
         if name.text.to_lowercase() != spelling {
             spelling.clone_into(&mut name.text);

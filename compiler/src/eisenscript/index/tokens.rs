@@ -30,7 +30,7 @@ pub(super) fn tokens(text: &str, start: u32) -> Vec<(Span, Kind)> {
     let mut previous = String::new();
     let mut is_in_setting = false;
     loop {
-        let token = lexer.next().unwrap_or(None);
+        let token = lexer.next();
         let next_start = token.as_ref().map_or(text.len(), |it| it.range.start);
         let passed = lexer.directives.partition_point(|&it| it < next_start);
         for line_start in lexer.directives.drain(..passed) {

@@ -89,19 +89,19 @@ impl Parser<'_> {
             self.split_off_star();
         }
 
-        if self.peek(1)?.is_some_and(|token| token.is("*")) {
+        if self.peek(1).is_some_and(|token| token.is("*")) {
             return Ok(self.next.as_ref().is_some_and(|it| is_identifier(&it.text)));
         }
-        if !self.peek(1)?.is_some_and(|token| token.is("as")) {
+        if !self.peek(1).is_some_and(|token| token.is("as")) {
             return Ok(false);
         }
-        let Some(index) = self.peek(2)? else {
+        let Some(index) = self.peek(2) else {
             return Ok(false);
         };
         if let Some(index) = index.text.strip_suffix('*') {
             return Ok(is_defined && is_identifier(index));
         }
-        Ok(is_identifier(&index.text) && self.peek(3)?.is_some_and(|token| token.is("*")))
+        Ok(is_identifier(&index.text) && self.peek(3).is_some_and(|token| token.is("*")))
     }
 
     /// If the next token is a name with a star at its end, makes two tokens of it.
@@ -131,9 +131,9 @@ impl Parser<'_> {
             );
         }
 
-        let index = self.eat("as")?.then(|| self.index()).transpose()?;
-        if !self.eat("*")? {
-            let error = self.expected("`*` after the number of copies");
+        let index = self.eat("as").then(|| self.index()).transpose()?;
+        if !self.eat("*") {
+            let error = self.expected_on_line("`*` after the number of copies");
             let is_expression = self.text.text[..self.last_end].ends_with(')');
             return Err(if is_expression {
                 error.help("arguments must touch the name of their rule, as in `r(1)`")

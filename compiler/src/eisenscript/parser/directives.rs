@@ -1,6 +1,8 @@
 //! Reads `#input` and `#let`. That is done before the rest of an input is parsed, so that a rule
 //! can use a name whose directive is further down.
 
+use std::ops::Range;
+
 use polyvm_runtime::eisenscript::jitter;
 use polyvm_runtime::{Slider, SliderKind};
 
@@ -8,6 +10,7 @@ use super::expression::{Scope, expression};
 use crate::eisenscript::constants::{Constants, Directive};
 use crate::eisenscript::lexer::{Lexer, decimal};
 use crate::eisenscript::mapped_text::MappedText;
+use crate::eisenscript::mistakes::Mistakes;
 use crate::eisenscript::parentheses::is_identifier;
 use crate::eisenscript::preprocess::parse_slider;
 use crate::language::Options;
@@ -17,12 +20,14 @@ use crate::syntax::tokens::Parsed;
 /// The run number for the `rand`s of a `#let`. The start rules have those from 0 upwards.
 const LET_RUN: i64 = -1;
 
-/// Adds the directives of `text` to `constants`, in order. Returns the names that they define.
+/// Adds the directives of `text` to `constants`, in order. Returns the names that they define. It
+/// fails only if an option is at fault.
 pub(in crate::eisenscript) fn directives(
     text: &MappedText,
     constants: &mut Constants,
     options: &Options,
     seed: u32,
+    mistakes: &mut Mistakes,
 ) -> Parsed<Vec<String>> {
     let mut names = Vec::new();
     if !text.text.contains("#let") && !text.text.contains("#input") {
@@ -31,44 +36,63 @@ pub(in crate::eisenscript) fn directives(
 
     // Only the lexer knows which lines are in comments.
     let mut lexer = Lexer::new(text);
-    while lexer.next()?.is_some() {}
+    while lexer.next().is_some() {}
     for start in lexer.directives {
         let line = text.text[start..].lines().next().unwrap_or_default();
         let Some(directive) = Directive::split(line) else {
             continue;
         };
-        let end = start + line.len();
-        let value_start = end - directive.value.len();
-        if !is_identifier(directive.name) {
-            let span = text.span(start..value_start);
-            return Err(
-                Diagnostic::error(span, "expected a name after the directive")
-                    .help("a name is a letter or `_`, and then letters, digits or `_`"),
-            );
+        let range = start..start + line.len();
+        match value_of(&directive, text, range, constants, options, seed) {
+            Ok(value) => {
+                constants.define(directive.name, start, value);
+                names.push(directive.name.to_owned());
+            }
+            Err(error) if error.is_usage() => return Err(error),
+            Err(error) => {
+                mistakes.report(error);
+                mistakes.doubt(directive.name.split('=').next().unwrap_or_default());
+            }
         }
-
-        let path = jitter::first_path(seed, LET_RUN);
-        let mut scope = Scope::of_directive(jitter::child_path(path, constants.directives));
-        let mut written = || {
-            expression(text, value_start..end, &mut scope, constants)?
-                .require_constant("a directive")
-        };
-        let value = if directive.is_input {
-            let mut slider = match slider_with_range(&directive) {
-                Some(slider) => slider,
-                None => default_slider(&directive, written()?),
-            };
-            apply_override(&mut slider, options)?;
-            let value = slider.value;
-            constants.add_slider(slider);
-            value
-        } else {
-            written()?
-        };
-        constants.define(directive.name, start, value);
-        names.push(directive.name.to_owned());
     }
     Ok(names)
+}
+
+/// The value of the directive that is this `line` of `text`. An `#input` also gets its slider.
+fn value_of(
+    directive: &Directive<'_>,
+    text: &MappedText,
+    line: Range<usize>,
+    constants: &mut Constants,
+    options: &Options,
+    seed: u32,
+) -> Parsed<f64> {
+    let value_start = line.end - directive.value.len();
+    if !is_identifier(directive.name) {
+        let span = text.span(line.start..value_start);
+        return Err(
+            Diagnostic::error(span, "expected a name after the directive")
+                .help("a name is a letter or `_`, and then letters, digits or `_`"),
+        );
+    }
+
+    let path = jitter::first_path(seed, LET_RUN);
+    let mut scope = Scope::of_directive(jitter::child_path(path, constants.directives));
+    let mut written = || {
+        expression(text, value_start..line.end, &mut scope, constants)?
+            .require_constant("a directive")
+    };
+    if !directive.is_input {
+        return written();
+    }
+    let mut slider = match slider_with_range(directive) {
+        Some(slider) => slider,
+        None => default_slider(directive, written()?),
+    };
+    apply_override(&mut slider, options)?;
+    let value = slider.value;
+    constants.add_slider(slider);
+    Ok(value)
 }
 
 /// Gives the slider of an `#input` the value of its last `-D`, if it has one.

@@ -349,7 +349,7 @@ impl<'a> ExpressionParser<'a> {
             .lookup(self.constants, &name, at)
             .ok_or_else(|| {
                 let hint = self.scope.suggestion(self.constants, &name);
-                Diagnostic::error(span, format!("unknown name `{name}`{hint}")).help(
+                Diagnostic::unknown(&name, span, format!("unknown name `{name}`{hint}")).help(
                     "a value is an earlier loop's index, a parameter of this rule, or a name from \
                  `#input` or `#let`",
                 )

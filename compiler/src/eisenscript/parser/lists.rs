@@ -5,7 +5,7 @@ use polyvm_runtime::geometry::to_hsv;
 use polyvm_vm::Color;
 use smallvec::{SmallVec, smallvec};
 
-use super::Parser;
+use super::{Parser, never_closed};
 use crate::eisenscript::colors;
 use crate::eisenscript::expr::Expr;
 use crate::eisenscript::lexer::{Token, decimal};
@@ -30,19 +30,26 @@ pub(in crate::eisenscript) fn is_operator(word: &str) -> bool {
 impl<'a> Parser<'a> {
     /// A list of transformations in braces.
     pub(super) fn list(&mut self) -> Parsed<List> {
-        if !self.eat("{")? {
+        if !self.eat("{") {
             return Err(self.expected("`{`"));
         }
         let opening = self.last;
         let mut list = ComputedParts::default();
-        while !self.closes(opening)? {
-            self.transformation(&mut list)?;
+        while !self.eat("}") {
+            if !self.has_more() {
+                return Err(never_closed(opening));
+            }
+            let start = self.offset();
+            if let Err(error) = self.transformation(&mut list) {
+                self.skip_transformation(error, start, opening)?;
+            }
         }
         Ok(list.finish())
     }
 
     fn transformation(&mut self, list: &mut ComputedParts) -> Parsed<()> {
         let before = self.last;
+        let before_end = self.last_end;
         let token = self.operator()?;
         let word = token.word();
 
@@ -64,7 +71,14 @@ impl<'a> Parser<'a> {
                 return Ok(());
             }
             "blend" => return self.blend(list),
-            _ => return Err(not_a_transformation(&token, self.sources.slice(before))),
+            _ => {
+                let error = not_a_transformation(&token, self.sources.slice(before));
+                // It may start the next statement, if the list lacks its `}`.
+                self.last = before;
+                self.last_end = before_end;
+                self.put_back(token);
+                return Err(error);
+            }
         };
         list.push_move(Move { kind, operands });
         Ok(())
@@ -156,8 +170,11 @@ impl<'a> Parser<'a> {
 
     /// A colour, or `None` for `random`.
     fn color(&mut self) -> Parsed<Option<Color>> {
-        if self.eat("random")? {
+        if self.eat("random") {
             return Ok(None);
+        }
+        if self.at("}") {
+            return Err(self.expected("a colour"));
         }
         let token = self.take("a colour")?;
         let bytes = colors::parse(&token.text);
@@ -177,5 +194,5 @@ fn not_a_transformation(token: &Token<'_>, before: &str) -> Diagnostic {
         }
         _ => format!("the transformations are: {}", TRANSFORMATIONS.join(" ")),
     };
-    Diagnostic::error(token.span, message).help(help)
+    Diagnostic::unknown(&token.word(), token.span, message).help(help)
 }

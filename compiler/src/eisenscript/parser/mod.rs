@@ -16,26 +16,28 @@
 //! to four tokens of lookahead.
 
 mod actions;
+mod definitions;
 mod directives;
 mod expression;
 mod lists;
+mod recovery;
 mod templates;
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use polyvm_runtime::eisenscript::math::whole;
 use polyvm_vm::Span;
 
 pub(super) use self::directives::directives;
 pub(super) use self::expression::{OPERATOR_WORDS, token_len};
 use self::expression::{Scope, expression};
 pub(super) use self::lists::{TRANSFORMATIONS, is_operator};
-use super::ast::{Conditional, Definition, Input, Mention, Names, Statement};
+use super::ast::{Conditional, Input, Mention, Names, Statement};
 use super::constants::Constants;
 use super::expr::Expr;
 use super::lexer::{Lexer, Token};
 use super::mapped_text::MappedText;
+use super::mistakes::Mistakes;
 use super::parentheses::is_identifier;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::Sources;
@@ -49,15 +51,21 @@ pub(super) fn is_reserved(word: &str) -> bool {
         || ["rule", "set", "maxdepth", "md", "weight", "w", "v"].contains(&word)
 }
 
-/// Parses preprocessed text. `sources` is needed to find the image of a colour pool.
+fn never_closed(opening: Span) -> Diagnostic {
+    Diagnostic::error(opening, "this `{` is never closed").unfinished(true)
+}
+
+/// Parses preprocessed text, and leaves out the statements that have errors. `sources` is needed to
+/// find the image of a colour pool.
 pub(super) fn parse(
     text: &MappedText,
     names: &mut Names,
     constants: &mut Constants,
     sources: &mut Sources,
-) -> Parsed<Input> {
+    mistakes: &mut Mistakes,
+) -> Input {
     let mut lexer = Lexer::new(text);
-    let next = lexer.next()?;
+    let next = lexer.next();
     let mut parser = Parser {
         text,
         lexer,
@@ -68,26 +76,31 @@ pub(super) fn parse(
         names,
         constants,
         sources,
+        mistakes,
         scope: Scope::default(),
         block_depth: 0,
         is_dead: false,
+        suspects_braces: false,
         input: Input::default(),
     };
 
-    while parser.next.is_some() {
-        if parser.at("rule") {
-            let top_level = std::mem::take(&mut parser.scope);
-            let definition = parser.definition()?;
-            parser.input.definitions.push(definition);
-            parser.scope = top_level;
-        } else {
-            let statement = parser.statement()?;
-            parser.input.start.push(statement);
+    let mut start = Vec::new();
+    while parser.has_more() {
+        if parser.at("}") {
+            let error = parser.expected("a rule or primitive to call");
+            parser.report_brace(error.help("this `}` has no `{` to close"));
+            parser.advance();
+        } else if !parser.eat_definition() {
+            parser.statement_into(&mut start);
         }
     }
+    parser.report_lexer_errors();
 
-    parser.input.ends_in_comment = parser.lexer.in_block_comment;
-    Ok(parser.input)
+    Input {
+        start,
+        ends_in_comment: parser.lexer.in_block_comment,
+        ..parser.input
+    }
 }
 
 /// The value of preprocessed text that is one expression.
@@ -111,10 +124,13 @@ struct Parser<'a> {
     names: &'a mut Names,
     constants: &'a mut Constants,
     sources: &'a mut Sources,
+    mistakes: &'a mut Mistakes,
     scope: Scope,
     block_depth: usize,
     /// Whether a constant condition rules out the block that is being parsed.
     is_dead: bool,
+    /// Whether a mistake in or after the latest rule may have put the braces out of step.
+    suspects_braces: bool,
     input: Input,
 }
 
@@ -125,6 +141,11 @@ impl<'a> Parser<'a> {
         self.next.as_ref().is_some_and(|token| token.is(word))
     }
 
+    /// Whether there is a next token, and it is worth reading.
+    fn has_more(&self) -> bool {
+        self.next.is_some() && !self.mistakes.has_given_up()
+    }
+
     fn next_span(&self) -> Span {
         self.next.as_ref().map_or(self.last, |token| token.span)
     }
@@ -133,38 +154,58 @@ impl<'a> Parser<'a> {
         self.next.as_ref().map_or(Ok(None), Token::number)
     }
 
-    /// An error that says that the next token should have been `what`.
-    fn expected(&self, what: &str) -> Diagnostic {
-        let found = match &self.next {
+    /// The next token, as a message shows it.
+    fn found(&self) -> String {
+        match &self.next {
             Some(token) => format!("`{}`", token.text),
             None => "the end of the file".to_owned(),
-        };
+        }
+    }
+
+    /// An error that says that the next token should have been `what`.
+    fn expected(&self, what: &str) -> Diagnostic {
+        let found = self.found();
         Diagnostic::error(self.next_span(), format!("expected {what}, found {found}"))
             .unfinished(self.next.is_none())
     }
 
-    /// Takes the next token, which should be `what`.
-    fn take(&mut self, what: &str) -> Parsed<Token<'a>> {
-        let Some(token) = self.next.take() else {
-            return Err(self.expected(what));
-        };
+    /// The same for what usually shares a line with the last token, which is then the one to blame.
+    fn expected_on_line(&self, what: &str) -> Diagnostic {
+        if !self.starts_line() {
+            return self.expected(what);
+        }
+        Diagnostic::error(
+            self.last,
+            format!("expected {what}, found the end of the line"),
+        )
+    }
+
+    /// Takes the next token, if there is one.
+    #[inline]
+    fn advance(&mut self) -> Option<Token<'a>> {
+        let token = self.next.take()?;
         self.last = token.span;
         self.last_end = token.range.end;
         self.next = match self.later.pop_front() {
             Some(later) => Some(later),
-            None => self.lexer.next()?,
+            None => self.lexer.next(),
         };
-        Ok(token)
+        Some(token)
+    }
+
+    /// Takes the next token, which should be `what`.
+    fn take(&mut self, what: &str) -> Parsed<Token<'a>> {
+        self.advance().ok_or_else(|| self.expected(what))
     }
 
     /// The token that comes `distance` after the next, which must be 1 or more.
-    fn peek(&mut self, distance: usize) -> Parsed<Option<&Token<'a>>> {
+    fn peek(&mut self, distance: usize) -> Option<&Token<'a>> {
         while self.later.len() < distance
-            && let Some(token) = self.lexer.next()?
+            && let Some(token) = self.lexer.next()
         {
             self.later.push_back(token);
         }
-        Ok(self.later.get(distance - 1))
+        self.later.get(distance - 1)
     }
 
     /// Makes `token` the next.
@@ -176,20 +217,8 @@ impl<'a> Parser<'a> {
 
     /// Takes the next token if it is `word`, and says whether it was.
     #[inline]
-    fn eat(&mut self, word: &str) -> Parsed<bool> {
-        if !self.at(word) {
-            return Ok(false);
-        }
-        self.take(word)?;
-        Ok(true)
-    }
-
-    /// Takes a `}` if it is next. `opening` is the `{`.
-    fn closes(&mut self, opening: Span) -> Parsed<bool> {
-        if self.next.is_none() {
-            return Err(Diagnostic::error(opening, "this `{` is never closed").unfinished(true));
-        }
-        self.eat("}")
+    fn eat(&mut self, word: &str) -> bool {
+        self.at(word) && self.advance().is_some()
     }
 
     fn expression(&mut self, range: Range<usize>) -> Parsed<Expr> {
@@ -240,7 +269,7 @@ impl<'a> Parser<'a> {
                 let hint = self.scope.suggestion(self.constants, &word);
                 let found = &next.text;
                 let message = format!("expected {what}, found `{found}`, an unknown name{hint}");
-                Err(Diagnostic::error(next.span, message))
+                Err(Diagnostic::unknown(&word, next.span, message))
             }
             None => Err(self.expected(what)),
         }
@@ -257,7 +286,9 @@ impl<'a> Parser<'a> {
 
     /// Takes the name of a rule or primitive.
     fn name_token(&mut self, what: &str) -> Parsed<Token<'a>> {
-        let is_symbol = ["{", "}", "*", ">"].iter().any(|symbol| self.at(symbol));
+        let is_symbol = ["{", "}", "*", ">", "rule"]
+            .iter()
+            .any(|symbol| self.at(symbol));
         if is_symbol || self.at_expression() || self.next_number()?.is_some() {
             return Err(self.expected(what));
         }
@@ -266,7 +297,7 @@ impl<'a> Parser<'a> {
         let word = token.word();
         if !token.is_quoted && is_reserved(&word) {
             let message = format!("expected {what}, found the reserved word `{word}`");
-            return Err(Diagnostic::error(token.span, message).help(
+            return Err(Diagnostic::unknown(&word, token.span, message).help(
                 "transformations go between braces, as in `{ x 1 } box`; a rule needs another name",
             ));
         }
@@ -295,106 +326,73 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn definition(&mut self) -> Parsed<Definition> {
-        let start = self.take("`rule`")?.span;
-        let token = self.name_token("a name for the rule")?;
-        let name = self.mention(&token)?;
-        if self.at_expression() {
-            let range = self.take("parameters")?.range;
-            self.scope.variables = expression::parameters(self.text, range)?;
-        }
-
-        let mut weight = Expr::number(name.span, 1.0);
-        let mut is_weight_computed = false;
-        let mut max_depth = None;
-        let mut fallback = None;
-        while !self.at("{") {
-            if self.eat("weight")? || self.eat("w")? || self.next_number()?.is_some() {
-                is_weight_computed = self.next_number()?.is_none();
-                weight = self.value("a number")?;
-            } else if self.eat("maxdepth")? || self.eat("md")? {
-                // A depth of -1 means no limit.
-                max_depth = Some(self.max_depth()?).filter(|&depth| depth != -1);
-                if self.eat(">")? {
-                    let (call, corners) = self.call("a rule to go on with")?;
-                    for corner in corners.iter().flatten() {
-                        corner.require_constant("a triangle after `>`")?;
-                    }
-                    fallback = Some(call);
-                }
-            } else {
-                return Err(self.expected("`weight`, `maxdepth` or `{`"));
-            }
-        }
-
-        let body = self.block()?;
-        Ok(Definition {
-            name,
-            span: start.to(self.last),
-            parameters: std::mem::take(&mut self.scope.variables),
-            weight,
-            is_weight_computed,
-            max_depth,
-            fallback,
-            body,
-        })
-    }
-
-    fn max_depth(&mut self) -> Parsed<i32> {
-        let is_name = |token: &Token<'_>| is_identifier(&token.text);
-        if !self.at_expression() && !self.next.as_ref().is_some_and(is_name) {
-            return self.integer("`maxdepth`");
-        }
-        let depth = self.value("a whole number")?;
-        let constant = depth.require_constant("a rule's `maxdepth`")?;
-        i32::try_from(whole(constant) as i64).map_err(|_| {
-            let message = format!("`maxdepth` takes a whole number up to {}", i32::MAX);
-            Diagnostic::error(depth.span, message)
-        })
-    }
-
     /// Statements in braces. The next token must be the `{`.
-    fn block(&mut self) -> Parsed<Vec<Statement>> {
-        let opening = self.take("`{`")?.span;
+    fn block(&mut self) -> Vec<Statement> {
+        self.advance();
+        let opening = self.last;
         let mut body = Vec::new();
-        while !self.closes(opening)? {
+        while !self.eat("}") {
+            if !self.has_more() {
+                self.report_brace(never_closed(opening));
+                break;
+            }
             if self.at("rule") {
-                let outer = if self.block_depth == 0 {
-                    "another"
-                } else {
-                    "an `if`"
+                let outer = match self.block_depth {
+                    0 => "another",
+                    _ => "an `if`",
                 };
                 let message = format!("a rule cannot be defined inside {outer}");
                 let error = Diagnostic::error(self.next_span(), message);
-                return Err(error.also(opening, "this `{` is still open"));
+                let error = error.also(opening, "this `{` is still open");
+                self.report_brace(
+                    error.help("close it with `}`, or move this rule to the top level"),
+                );
+                // The rest of this block will be read without the rule's parameters.
+                for parameter in &self.scope.variables {
+                    self.mistakes.doubt(parameter);
+                }
+                break;
             }
-            body.push(self.statement()?);
+            self.statement_into(&mut body);
         }
-        Ok(body)
+        body
+    }
+
+    /// Reads something one level of blocks deeper. It starts at the next token.
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.block_depth == MAX_BLOCK_DEPTH {
+            let message = format!("conditions nest deeper than the limit of {MAX_BLOCK_DEPTH}");
+            let error = Diagnostic::error(self.next_span(), message);
+            self.report(error.clone());
+            // Going on would meet the limit again at every level.
+            self.mistakes.give_up();
+            return Err(error);
+        }
+        let was_dead = self.is_dead;
+        self.block_depth += 1;
+        let parsed = parse(self);
+        self.block_depth -= 1;
+        self.is_dead = was_dead;
+        parsed
     }
 
     fn statement(&mut self) -> Parsed<Statement> {
         let start = self.next_span();
-        if self.eat("set")? {
+        if self.eat("set") {
             self.set(start)
-        } else if self.at_if()? {
-            self.conditional()
+        } else if self.at_if() {
+            self.nested(Self::conditional)
         } else {
             self.action(start).map(Statement::Action)
         }
     }
 
-    fn at_if(&mut self) -> Parsed<bool> {
-        Ok(self.at("if") && self.peek(1)?.is_some_and(Token::is_expression))
+    fn at_if(&mut self) -> bool {
+        self.at("if") && self.peek(1).is_some_and(Token::is_expression)
     }
 
     fn conditional(&mut self) -> Parsed<Statement> {
         let start = self.take("`if`")?.span;
-        self.block_depth += 1;
-        if self.block_depth > MAX_BLOCK_DEPTH {
-            let message = format!("conditions nest deeper than the limit of {MAX_BLOCK_DEPTH}");
-            return Err(Diagnostic::error(start, message));
-        }
         let condition = self.value("a condition")?;
         let span = start.to(self.last);
 
@@ -403,16 +401,14 @@ impl<'a> Parser<'a> {
         self.is_dead = was_dead || holds == Some(false);
         let then = self.branch()?;
         self.is_dead = was_dead || holds == Some(true);
-        let otherwise = if !self.eat("else")? {
+        let otherwise = if !self.eat("else") {
             Vec::new()
-        } else if self.at_if()? {
-            vec![self.conditional()?]
+        } else if self.at_if() {
+            vec![self.nested(Self::conditional)?]
         } else {
             self.branch()?
         };
-        self.is_dead = was_dead;
 
-        self.block_depth -= 1;
         Ok(Statement::If(Box::new(Conditional {
             span,
             condition,
@@ -429,7 +425,7 @@ impl<'a> Parser<'a> {
                 .help("both blocks of an `if` need their braces"));
         }
         let is_transformation = |token: &&Token<'_>| TRANSFORMATIONS.iter().any(|it| token.is(it));
-        if let Some(token) = self.peek(1)?.filter(is_transformation) {
+        if let Some(token) = self.peek(1).filter(is_transformation) {
             let message = format!(
                 "expected a statement, found the transformation `{}`",
                 token.text
@@ -438,6 +434,6 @@ impl<'a> Parser<'a> {
                 "these braces are the block, and a list needs its own, as in `{ { x 1 } box }`",
             ));
         }
-        self.block()
+        Ok(self.block())
     }
 }

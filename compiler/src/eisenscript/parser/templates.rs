@@ -151,10 +151,31 @@ impl<'a> Parser<'a> {
         Ok((!template.holes.is_empty()).then_some(template))
     }
 
+    /// Takes the value that follows `key`.
+    fn setting_value(&mut self, key: &Token<'_>) -> Parsed<Token<'a>> {
+        const WHAT: &str = "the setting's value";
+        let has_equals = |token: &Token<'_>| !token.is_quoted && token.text.starts_with('=');
+        let equals = match &self.next {
+            _ if key.text.contains('=') && !raytracer::is_key(key) => Some(key.span),
+            Some(next) if has_equals(next) => Some(next.span),
+            _ => None,
+        };
+        if let Some(span) = equals {
+            let name = key.text.split('=').next().unwrap_or_default();
+            let error = Diagnostic::error(span, "`set` takes no `=`");
+            return Err(error.help(format!("remove the `=`, and write `set {name} VALUE`")));
+        }
+
+        if self.starts_line() && ["rule", "set", "{", "}"].iter().any(|it| self.at(it)) {
+            return Err(self.expected_on_line(WHAT));
+        }
+        self.take(WHAT)
+    }
+
     /// The rest of a `set` command, whose first word is at `start`.
     pub(super) fn set(&mut self, start: Span) -> Parsed<Statement> {
         let key = self.take("the name of a setting")?;
-        let value = self.take("the setting's value")?;
+        let value = self.setting_value(&key)?;
         // A malformed number is a syntax error, even in a `set` that never runs.
         if !raytracer::is_key(&key) {
             value.number()?;

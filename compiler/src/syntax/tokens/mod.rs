@@ -9,7 +9,6 @@
 
 mod braces;
 mod lexing;
-#[allow(dead_code)]
 mod recovery;
 mod statements;
 
@@ -18,7 +17,6 @@ use polyvm_vm::Span;
 
 use self::braces::Unmatched;
 pub(crate) use self::lexing::{LexError, quoted, skip_comment};
-#[allow(unused_imports)]
 pub(crate) use self::recovery::{Open, Recover};
 pub(crate) use self::statements::{Broken, Skipping, Statements};
 use crate::syntax::diagnostic::Diagnostic;
@@ -177,7 +175,6 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
     }
 
     /// Whether the token that was taken last is spelt `text`.
-    #[allow(dead_code)]
     pub fn follows(&self, text: &str) -> bool {
         self.last().is_some_and(|token| token.text == text)
     }

@@ -1,26 +1,15 @@
 //! GeoScript's lexer and recursive-descent parser.
-//!
-//! The grammar has one surprise. A comma makes an iterator, and binds more tightly than any
-//! arithmetic, so `AB + 1, 2` is `AB + (1, 2)`. From the loosest to the tightest, the levels are:
-//!
-//! ```text
-//! expression = product {("+" | "-") product}
-//! product    = operand {("*" | "/") operand}
-//! operand    = simple {"," simple}
-//! simple     = ["-"] postfix ["^" exponent] [properties]
-//! postfix    = atom {"." name [arguments]}
-//! ```
+
+mod expressions;
+mod recovery;
 
 use std::str::FromStr;
 
 use logos::{Lexer, Logos};
 use polyvm_runtime::geoscript::Label;
 use polyvm_runtime::text::listed;
-use polyvm_vm::Span;
 
-use super::ast::{
-    Expr, ExprKind, ParsedInput, Property, Relation, RuleOp, Statement, StatementKind, Word,
-};
+use super::ast::{Expr, ParsedInput, Property, Relation, RuleOp, Statement, StatementKind, Word};
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::did_you_mean;
 use crate::syntax::tokens::{LexError, Parse, Parsed, Tokens};
@@ -40,6 +29,10 @@ pub(super) enum Lexeme {
     String,
     #[regex(r"[;,.+\-*/^()\[\]{}<>=!$&?@:]|<=|>=")]
     Symbol,
+    /// Not part of the language. It is one token so that its words are not taken for statements.
+    #[regex(r"//[^\n]*", allow_greedy = true)]
+    #[regex(r"/\*([^*]|\*+[^*/])*\*+/")]
+    ForeignComment,
 }
 
 /// Checks that a string has its closing quote. The pattern accepts one without, for the sake of a
@@ -55,21 +48,17 @@ fn is_closed(lexer: &mut Lexer<'_, Lexeme>) -> Result<(), LexError> {
 /// Parses `text`, whose spans count from `start`.
 ///
 /// With `uses_repl_rules`, a bare expression is a query, and the last `;` may be left out.
-pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> Parsed<ParsedInput> {
+pub(super) fn parse(text: &str, start: u32, uses_repl_rules: bool) -> ParsedInput {
     let mut parser = Parser {
         tokens: Tokens::new(text, start),
         input: ParsedInput::default(),
         uses_repl_rules,
     };
-    while !parser.tokens.is_done()? {
-        if parser.tokens.at("@") {
-            parser.flag("")?;
-        } else if !parser.tokens.eat(";") {
-            let statement = parser.statement()?;
-            parser.input.statements.push(statement);
-        }
+    while !parser.tokens.is_at_end() {
+        parser.item_or_broken();
     }
-    Ok(parser.input)
+    parser.input.errors = parser.tokens.take_errors();
+    parser.input
 }
 
 struct Parser<'a> {
@@ -87,6 +76,17 @@ impl<'a> Parse<'a> for Parser<'a> {
 }
 
 impl Parser<'_> {
+    /// Adds a flag or a statement to the input.
+    fn item(&mut self) -> Parsed<()> {
+        if self.tokens.at("@") {
+            self.flag("")?;
+        } else if !self.tokens.eat(";") {
+            let statement = self.statement()?;
+            self.input.statements.push(statement);
+        }
+        Ok(())
+    }
+
     /// Here and below, `what` describes the expected token for an error message.
     fn name_or_number(&mut self, what: &str) -> Parsed<Word> {
         let lexeme = match self.tokens.kind() {
@@ -217,7 +217,7 @@ impl Parser<'_> {
 
         let is_terminated = self.tokens.eat(";");
         if !(is_terminated || self.uses_repl_rules && self.tokens.is_done()?) {
-            return Err(self.tokens.expected("`;`"));
+            self.missing_semicolon()?;
         }
         Ok(Statement {
             properties,
@@ -311,159 +311,5 @@ impl Parser<'_> {
         let words = listed(&spellings.map(|spellings| spellings[0]), "and");
         let error = Diagnostic::error(word.span, format!("no rule `{}`{hint}", word.text));
         Err(error.help(format!("the rules are =, <, <=, >, >=, {words}")))
-    }
-
-    /// `allows_iterators` is false in a list of arguments, where a comma separates instead.
-    fn expression(&mut self, allows_iterators: bool) -> Parsed<Expr> {
-        let product = |this: &mut Self| {
-            this.left_associative(["*", "/"], |this| this.operand(allows_iterators))
-        };
-        self.nested(|this| this.left_associative(["+", "-"], product))
-    }
-
-    /// Operands joined by either of two operators that have the same precedence.
-    fn left_associative(
-        &mut self,
-        symbols: [&str; 2],
-        operand: impl Fn(&mut Self) -> Parsed<Expr>,
-    ) -> Parsed<Expr> {
-        self.chained(|this| {
-            let start = this.tokens.span();
-            let mut left = operand(this)?;
-            while let Some(symbol) = this
-                .tokens
-                .eat_any(&symbols)
-                .and_then(|symbol| symbol.chars().next())
-            {
-                this.tokens.deepen()?;
-                let kind = ExprKind::Arithmetic(symbol, Box::new([left, this.nested(&operand)?]));
-                left = Expr {
-                    kind,
-                    span: this.tokens.since(start),
-                };
-            }
-            Ok(left)
-        })
-    }
-
-    /// A simple expression, or an implicit iterator of several.
-    fn operand(&mut self, allows_iterators: bool) -> Parsed<Expr> {
-        let start = self.tokens.span();
-        let mut variants = vec![self.simple()?];
-        while allows_iterators && self.tokens.eat(",") {
-            variants.push(self.simple()?);
-        }
-        if variants.len() == 1 {
-            return Ok(variants.remove(0));
-        }
-        Ok(Expr {
-            kind: ExprKind::Iterator(0, variants),
-            span: self.tokens.since(start),
-        })
-    }
-
-    /// An atom, and the methods that are called on it.
-    fn postfix(&mut self, start: Span) -> Parsed<Expr> {
-        let mut expr = self.atom()?;
-        while self.tokens.eat(".") {
-            self.tokens.deepen()?;
-            let name = self.tokens.word(Lexeme::Name, "a method")?;
-            let mut args = if self.tokens.at("(") {
-                self.arguments()?
-            } else {
-                Vec::new()
-            };
-            args.insert(0, expr);
-            expr = Expr {
-                kind: ExprKind::Call(name, args),
-                span: self.tokens.since(start),
-            };
-        }
-        Ok(expr)
-    }
-
-    /// The minus applies after the power, so `-3^2` is -9.
-    fn simple(&mut self) -> Parsed<Expr> {
-        let start = self.tokens.span();
-        let is_negative = self.tokens.eat("-");
-        let mut expr = self.chained(|this| this.postfix(start))?;
-        if self.tokens.eat("^") {
-            let (numerator, denominator) = self.exponent()?;
-            expr = Expr {
-                kind: ExprKind::Power(Box::new(expr), numerator, denominator),
-                span: self.tokens.since(start),
-            };
-        }
-        if is_negative {
-            expr = Expr {
-                kind: ExprKind::Negation(Box::new(expr)),
-                span: self.tokens.since(start),
-            };
-        }
-
-        let properties = self.properties()?;
-        if properties.is_empty() {
-            return Ok(expr);
-        }
-        Ok(Expr {
-            span: expr.span,
-            kind: ExprKind::Decorated(Box::new(expr), properties),
-        })
-    }
-
-    /// The numerator and the denominator of what follows a `^`.
-    fn exponent(&mut self) -> Parsed<(i32, i32)> {
-        const WHAT: &str = "a whole number or a fraction, as in `^2` or `^(1/2)`";
-        let sign = if self.tokens.eat("-") { -1 } else { 1 };
-        if !self.tokens.eat("(") {
-            return Ok((sign * self.integer::<i32>(WHAT)?, 1));
-        }
-        let numerator: i32 = self.integer(WHAT)?;
-        self.tokens.expect("/")?;
-        let denominator = self.integer(WHAT)?;
-        if denominator == 0 {
-            return Err(Diagnostic::error(
-                self.tokens.last_span(),
-                "a fraction cannot have 0 below the line",
-            ));
-        }
-        self.tokens.expect(")")?;
-        Ok((sign * numerator, denominator))
-    }
-
-    fn arguments(&mut self) -> Parsed<Vec<Expr>> {
-        self.list(["(", ")"], |this| this.expression(false))
-    }
-
-    fn atom(&mut self) -> Parsed<Expr> {
-        let start = self.tokens.span();
-        let kind = if let Some(number) = self.tokens.eat_kind(Lexeme::Number) {
-            ExprKind::Number(number.text.parse().expect("the lexer has checked its form"))
-        } else if self.tokens.eat("(") {
-            self.ended_by(")", |this| this.expression(true))?.kind
-        } else if self.tokens.eat("&") {
-            ExprKind::Collection(self.arguments()?)
-        } else if self.tokens.eat("$") {
-            let id = self.integer("an iterator's id, from 0 to 255")?;
-            let variants = self.arguments()?;
-            if variants.len() < 2 {
-                return Err(Diagnostic::error(
-                    self.tokens.since(start),
-                    "an iterator needs two variants or more",
-                ));
-            }
-            ExprKind::Iterator(id, variants)
-        } else {
-            let name = self.tokens.word(Lexeme::Name, "an expression")?;
-            if self.tokens.at("(") {
-                ExprKind::Call(name, self.arguments()?)
-            } else {
-                ExprKind::Name(name)
-            }
-        };
-        Ok(Expr {
-            kind,
-            span: self.tokens.since(start),
-        })
     }
 }
