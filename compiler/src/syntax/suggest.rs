@@ -19,17 +19,26 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let lowercase = word.to_lowercase();
     let len = word.chars().count();
     let max_distance = (len / CHARS_PER_TYPO).max(1).min(len.checked_sub(1)?);
-    let outline = Outline::of(word);
+    let letters = letters_of(word);
 
     let mut best: Option<(usize, &str)> = None;
     for candidate in candidates {
         let is_better = |distance| {
             distance <= max_distance && best.is_none_or(|best| (distance, candidate) < best)
         };
-        // A long session has thousands of names, and few of them are worth a full comparison.
-        if candidate != word
-            && candidate.len() <= MAX_WORD_BYTES
-            && is_better(outline.min_distance(Outline::of(candidate)))
+        // A long session has thousands of names, and few of them are worth a full comparison. Each
+        // edit changes the length by at most one, and adds at most one letter and removes one.
+        let may_be_better = || {
+            let is_different = usize::from(!word.eq_ignore_ascii_case(candidate));
+            is_better(word.len().abs_diff(candidate.len()).max(is_different)) && {
+                let others = letters_of(candidate);
+                let removed = (letters & !others).count_ones();
+                let added = (others & !letters).count_ones();
+                is_better(removed.max(added) as usize)
+            }
+        };
+        let is_ascii = word.is_ascii() && candidate.is_ascii();
+        if (!is_ascii || may_be_better()) && candidate != word && candidate.len() <= MAX_WORD_BYTES
         {
             let distance = strsim::osa_distance(&lowercase, &candidate.to_lowercase());
             if is_better(distance) {
@@ -40,30 +49,13 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     best.map(|(_, candidate)| candidate)
 }
 
-/// The length of a word in lower case, and a bit for each character that it has.
-#[derive(Clone, Copy, Default)]
-struct Outline {
-    len: usize,
-    characters: u128,
-}
-
-impl Outline {
-    fn of(word: &str) -> Self {
-        let mut outline = Self::default();
-        for c in word.chars().flat_map(char::to_lowercase) {
-            outline.len += 1;
-            // Characters beyond ASCII share a bit, which only weakens the bound.
-            outline.characters |= 1 << u32::from(c).min(u128::BITS - 1);
-        }
-        outline
+/// A bit for each ASCII character of `word`, in lower case.
+fn letters_of(word: &str) -> u128 {
+    let mut letters = 0;
+    for byte in word.bytes().filter(u8::is_ascii) {
+        letters |= 1 << byte.to_ascii_lowercase();
     }
-
-    /// A lower bound on the edit distance: one edit adds at most one character and removes one.
-    fn min_distance(self, other: Self) -> usize {
-        let removed = (self.characters & !other.characters).count_ones();
-        let added = (other.characters & !self.characters).count_ones();
-        (removed.max(added) as usize).max(self.len.abs_diff(other.len))
-    }
+    letters
 }
 
 /// `; did you mean ...?` for the end of a message, or nothing.
