@@ -136,6 +136,7 @@ fn simplex_keeps_what_earlier_inputs_used() {
         "let k = (1.0)\n(size() + 1.0)\nlet k = (k + 1.0) * (2.0)\nfun size(): Float { k }\n(cube())",
         "let a = cube()\nproduce(\"b\") { a }\nlet a = [a]",
         "produce(\"shown\") { cube() }\nlet a = brick(3.0, 3.0, 3.0) // the last",
+        "let a = cube()\nfun grow(): Int { a := brick(2.0, 2.0, 2.0) 1 }\ngrow()",
         "fun size(): Int { 4 }\ncube()->move(size()->float(), 0.0, 0.0)",
         "let x = 2.0\nlet x = [x, 3.0]\nlet x = brick(x[0], x[1], 1.0)\nx",
         "data P { r: Float }\nlet r = 1.0\nfun bar(): Solid { brick(#P(r).r, 1.0, 1.0) }\n\
@@ -147,6 +148,36 @@ fn simplex_keeps_what_earlier_inputs_used() {
          fun size(): Float { 5.0 }\nadd()",
     ] {
         saved("simplex", &format!("{cube}{session}"));
+    }
+}
+
+#[test]
+fn work_goes_on_from_a_saved_script() {
+    let cases = [
+        (
+            "simplex",
+            "a.s3d",
+            "brick(1.0, 1.0, 1.0)\n1 + 1\n",
+            "brick(2.0, 2.0, 2.0)\n2 + 2\n",
+        ),
+        (
+            "geoscript",
+            "a.geo",
+            "let A, B = Point()\n",
+            "let C, D = Point()\n",
+        ),
+        (
+            "eisenscript",
+            "a.es",
+            "{ c random } box\n:seed 4\nbox\n",
+            "{ c random } dot\n",
+        ),
+    ];
+    for (language, name, first, second) in cases {
+        let folder = Folder::empty();
+        folder.write(name, saved(language, first));
+        round_trip(&folder, language, &format!(":load {name}\n{second}"));
+        round_trip(&folder, language, &format!("{second}:load {name}"));
     }
 }
 

@@ -79,6 +79,8 @@ pub(super) struct Symbols {
     /// The changes that turn the REPL's inputs into one script, for `:save`.
     pub edits: Edits,
     pub redefinitions: Redefinitions,
+    /// The globals that only `edits` defines, each with the statement that it stands for.
+    pub made_up: HashTrieMapSync<String, Span>,
     /// The span of each expression whose value the REPL has shown.
     pub shown: ListSync<Span>,
     /// The alias and span of each import that was typed in the REPL.
@@ -123,6 +125,7 @@ impl Default for Symbols {
             materials: HashMap::new(),
             edits: Edits::default(),
             redefinitions: Redefinitions::default(),
+            made_up: HashTrieMapSync::default(),
             shown: ListSync::default(),
             imports: Vec::new(),
             last_solid: None,

@@ -6,7 +6,7 @@ use polyvm_runtime::simplex::Product;
 
 use super::symbols::Symbols;
 use crate::syntax::source::{FileId, Sources};
-use crate::transcript::{Definition, Role, path_from};
+use crate::transcript::{Definition, Edits, Role, path_from};
 
 /// Makes one program of the session's inputs, to be saved in `folder`. The imports move to the top,
 /// and the last solid that was shown becomes a product.
@@ -32,23 +32,39 @@ pub(super) fn transcript(
         }
     }
 
-    if let Some((solid, span)) = &symbols.last_solid {
-        // A saved script that has been loaded has a product of this name already.
-        let written = symbols.products.get(Product::SHOWN);
-        if written.is_none_or(|written| written.start < span.start) {
-            if let Some(&written) = written {
-                edits.remove(written);
-            }
-            let product = format!("\nproduce({:?}) {{ {solid} }}", Product::SHOWN);
-            edits.insert(span.end, product);
-        }
-    }
-
+    add_shown_product(&mut edits, symbols, sources, inputs);
     let current = current_definitions(symbols);
     script
         + &symbols
             .redefinitions
             .apply(current, &edits, sources, inputs)
+}
+
+/// Makes a product of the last solid that the REPL showed, just after the statement that gave it.
+fn add_shown_product(edits: &mut Edits, symbols: &Symbols, sources: &Sources, inputs: &[FileId]) {
+    let Some((mut solid, span)) = symbols.last_solid.clone() else {
+        return;
+    };
+    // A saved script that has been loaded has a product of this name already.
+    match symbols.products.get(Product::SHOWN) {
+        Some(written) if written.start > span.start => return,
+        Some(&written) => edits.remove(written),
+        None => {}
+    }
+
+    // Products are made last, by when a variable may have been given another value.
+    let globals = &symbols.main().globals;
+    let assigns = |&input: &FileId| sources.text(input).0.contains(":=");
+    if globals.contains_key(&solid) && inputs.iter().any(assigns) {
+        let mut copy = format!("{solid}_shown");
+        while globals.contains_key(&copy) {
+            copy.push('_');
+        }
+        edits.insert(span.end, format!("\nlet {copy} = {solid}"));
+        solid = copy;
+    }
+    let product = format!("\nproduce({:?}) {{ {solid} }}", Product::SHOWN);
+    edits.insert(span.end, product);
 }
 
 /// The functions, methods and types that have not been replaced, and the values that were only

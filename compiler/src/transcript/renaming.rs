@@ -37,7 +37,7 @@ pub(crate) enum Role {
     Type,
     /// A statement that is there only to give a name its value, or to show a value.
     Value,
-    /// Only the name in a declaration, which must therefore stay.
+    /// A name whose declaration must stay, whether or not it is used.
     Declarator,
 }
 

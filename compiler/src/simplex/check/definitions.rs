@@ -104,8 +104,14 @@ impl Checker<'_> {
         replaces
     }
 
-    /// Notes, for a saved script, that this input replaces the function or type at `span`.
-    fn note_redefinition(&mut self, name: String, role: Role, span: Span, is_same_type: bool) {
+    /// Notes, for a saved script, that this input replaces the definition at `span`.
+    pub(super) fn note_redefinition(
+        &mut self,
+        name: String,
+        role: Role,
+        span: Span,
+        is_same_type: bool,
+    ) {
         let earlier = Definition { name, role, span };
         let redefinition = Redefinition::hoisted(earlier, self.input_start, is_same_type);
         self.symbols.redefinitions.push(redefinition);

@@ -109,6 +109,7 @@ impl Checker<'_> {
     /// used again, so that the functions that read it see the new value.
     fn define_global(&mut self, global: &Let, ty: &Type, span: Span) -> GlobalDef {
         let name = &global.name;
+        self.free_made_up_name(&name.text);
         let globals = &self.symbols.modules[self.module.0].globals;
         if let Some(earlier) = globals.get(&name.text).cloned()
             && self.redefine("global", name, earlier.span)
@@ -147,8 +148,8 @@ impl Checker<'_> {
                 start: span.start,
                 end: global.value.span.start,
             };
-            let step = self.symbols.edits.count();
-            let assignment = format!("let step_{step} = {} := ", name.text);
+            let step = self.make_up_name("step", span);
+            let assignment = format!("let {step} = {} := ", name.text);
             self.symbols.edits.replace(before_value, assignment);
             return earlier;
         }
@@ -165,6 +166,31 @@ impl Checker<'_> {
             updates_users: is_same_type,
         });
         span
+    }
+
+    /// A name for the global that a saved script makes of the statement at `span`.
+    fn make_up_name(&mut self, stem: &str, span: Span) -> String {
+        let symbols = &mut *self.symbols;
+        let is_free = |name: &String| {
+            !symbols.main().globals.contains_key(name)
+                && !symbols.made_up.contains_key(name)
+                && !self.later_globals.contains(name)
+        };
+        let mut names = (symbols.edits.count()..).map(|number| format!("{stem}_{number}"));
+        let name = names.find(is_free).expect("the numbers never end");
+        symbols.made_up.insert_mut(name.clone(), span);
+        name
+    }
+
+    /// Has a saved script give up `name` if it was made up, as it may have been when another saved
+    /// script is loaded.
+    fn free_made_up_name(&mut self, name: &str) {
+        if let Some(&span) = self.symbols.made_up.get(name)
+            && self.module == ModuleId::MAIN
+        {
+            self.symbols.made_up.remove_mut(name);
+            self.note_redefinition(name.to_owned(), Role::Declarator, span, false);
+        }
     }
 
     /// The names by which `-D` can reach the current module's global `name`.
@@ -211,7 +237,7 @@ impl Checker<'_> {
 
         // In a saved script, the expression becomes the value of a global with a made-up name.
         let stem = if ty == Type::Solid { "solid" } else { "step" };
-        let name = format!("{stem}_{}", self.symbols.edits.count());
+        let name = self.make_up_name(stem, expr.span);
         self.symbols
             .edits
             .insert(expr.span.start, format!("let {name} = "));
