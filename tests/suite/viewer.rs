@@ -344,6 +344,17 @@ fn the_repl_shows_each_input() {
 }
 
 #[test]
+fn a_stopped_run_shows_its_model_so_far() {
+    let folder = Folder::with("a.es", "box\n{ x 2 } box\n{ x 4 } arm\nrule arm { box }");
+    let mut preview = PreviewProcess::start(&folder, "repl --lang eisenscript", ":view\n");
+    preview.type_in(":break arm\n:debug a.es");
+    // There are two boxes, and a rod for each axis of the frame.
+    preview.model_when_it_has("5 instances");
+    preview.type_in(":c");
+    preview.model_when_it_has("3 instances");
+}
+
+#[test]
 fn a_missing_file_and_a_busy_port_are_reported() {
     let folder = Folder::with("a.es", "box");
     folder

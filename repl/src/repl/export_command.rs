@@ -54,9 +54,13 @@ pub(super) fn parse(argument: &str) -> Result<ExportRequest, Error> {
             Ok(ExportRequest::Help(error.to_string().trim_end().to_owned()))
         }
         Err(error) => {
+            // The rest of clap's message is about a command line, and would mislead here.
             let text = error.to_string();
-            let text = text.replace("'--help'", "`:export --help`");
-            Err(usage_error(text.trim_start_matches("error: ").trim_end()))
+            let mut paragraphs = text.trim_start_matches("error: ").split("\n\n");
+            let problem = paragraphs.next().unwrap_or_default();
+            let tip = paragraphs.find(|it| it.contains("similar"));
+            let tip = tip.unwrap_or("  tip: `:export --help` lists the options");
+            Err(usage_error(format!("{problem}\n{}", tip.trim_end())))
         }
     }
 }
