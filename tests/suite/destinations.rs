@@ -190,6 +190,10 @@ fn an_error_of_the_system_says_what_failed() {
     for (line, message) in [
         ("polyvm run a.blox > /dev/full", full),
         ("polyvm run a.es > /dev/full", full),
+        (
+            "polyvm run . --lang blox",
+            "cannot read `.`: is a directory",
+        ),
         ("polyvm disasm a.es > /dev/full", full),
         ("polyvm completions bash > /dev/full", full),
         (

@@ -10,6 +10,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use polyvm_runtime::io_errors::cause;
 use polyvm_runtime::text::decode;
 use polyvm_vm::Span;
 
@@ -39,10 +40,7 @@ pub enum LoadError {
 impl fmt::Display for LoadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Io(error) if error.kind() == io::ErrorKind::NotFound => {
-                f.write_str("there is no such file")
-            }
-            Self::Io(error) => error.fmt(f),
+            Self::Io(error) => f.write_str(&cause(error)),
             Self::TooLarge => write!(
                 f,
                 "it is past the limit on source size, which is {} MiB for a file and {} MiB in all",

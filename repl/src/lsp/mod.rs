@@ -21,6 +21,7 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
+use polyvm_runtime::io_errors::Stdout;
 use polyvm_session::error::new_error;
 use polyvm_session::{Error, ErrorKind};
 
@@ -43,7 +44,7 @@ pub(crate) fn serve() -> Result<(), Error> {
 
     // The server writes no files, so a signal may end it at any time.
     idle(|| {
-        let mut server = Server::new(BufWriter::new(io::stdout().lock()));
+        let mut server = Server::new(BufWriter::new(Stdout));
         while let Ok(first) = batches.recv() {
             let later = std::iter::from_fn(|| batches.recv_timeout(PAUSE).ok());
             for message in std::iter::once(first).chain(later).flatten() {

@@ -1,10 +1,10 @@
 //! What each command does at the REPL's own prompt. The debugger's prompt is in `debugger`.
 
-use std::io;
 use std::path::Path;
 
 use clap::ValueEnum;
 use polyvm_compiler::{FileId, Sources, language_of_path};
+use polyvm_runtime::io_errors::Stdout;
 use polyvm_session::driver::Outcome;
 use polyvm_session::engine::engine_name;
 use polyvm_session::error::usage_error;
@@ -193,12 +193,7 @@ impl Repl {
             }
             options.function = Some(name);
         }
-        write_listing(
-            executable,
-            self.driver().sources(),
-            options,
-            &mut io::stdout(),
-        )?;
+        write_listing(executable, self.driver().sources(), options, &mut Stdout)?;
         Ok(())
     }
 }
