@@ -159,6 +159,17 @@ fn a_list_of_numbers_is_not_taken_for_a_decimal_comma() {
 }
 
 #[test]
+fn an_imported_script_gets_the_advice_of_its_own_language() {
+    let folder = Folder::with("a.s3d", "import \"b.blox\" as b\nlet a = true ? 1 : 2");
+    folder.write("b.blox", "int a = true ? 1 : 2;");
+    let advice = [
+        "`if (condition) a else b`",
+        "`if (condition) x = a; else x = b;`",
+    ];
+    folder.polyvm("check a.s3d").fails(1, &advice);
+}
+
+#[test]
 fn a_library_that_fails_hides_no_other_error_and_adds_none() {
     let script = "import \"gone.s3d\" as gone\nimport \"bad.s3d\" as bad\n\
                   let a = gone::f(bad::g(1))\nlet b: Int = true";

@@ -24,7 +24,10 @@ use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Script, Snapshotter, Topic};
 use crate::persistent_vm::PersistentVm;
 use crate::syntax::diagnostic::Diagnostic;
+use crate::syntax::habits::Habits;
 use crate::syntax::source::{FileId, Sources};
+
+static HABITS: Habits = Habits::new(include_str!("habits.txt"));
 
 pub(crate) static LANGUAGE: Language = Language {
     name: "blox",
@@ -68,11 +71,12 @@ fn lower(
     let uses_repl_rules = compilation.options.uses_repl_rules();
     let parsed = parser::parse(&text, start, uses_repl_rules);
     if parsed.is_cut_short {
-        return Err(parsed.errors);
+        return Err(HABITS.advise(parsed.errors, compilation.sources));
     }
     Checker::new(builder, symbols, compilation.options.debug)
         .noting(notes)
         .program(entry, &parsed, start, uses_repl_rules)
+        .map_err(|errors| HABITS.advise(errors, compilation.sources))
 }
 
 /// Adds an imported file to another language's program.
@@ -263,5 +267,15 @@ impl Script for Blox {
             .map_err(Vec::from)
             .and_then(|expr| Checker::new(&mut builder, &mut symbols, false).type_of(&expr));
         Some(ty.map(|ty| ty.to_string()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{HABITS, LANGUAGE};
+
+    #[test]
+    fn each_habit_gets_its_advice() {
+        HABITS.check_examples(&LANGUAGE);
     }
 }

@@ -31,6 +31,9 @@ use polyvm_runtime::ModelKind;
 
 use self::script::Simplex;
 use crate::language::Language;
+use crate::syntax::habits::Habits;
+
+static HABITS: Habits = Habits::new(include_str!("habits.txt"));
 
 pub(crate) static LANGUAGE: Language = Language {
     name: "simplex",
@@ -44,3 +47,13 @@ pub(crate) static LANGUAGE: Language = Language {
     index: index::index,
     link: None,
 };
+
+#[cfg(test)]
+mod tests {
+    use super::{HABITS, LANGUAGE};
+
+    #[test]
+    fn each_habit_gets_its_advice() {
+        HABITS.check_examples(&LANGUAGE);
+    }
+}

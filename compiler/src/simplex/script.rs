@@ -15,7 +15,7 @@ use super::modules::Loader;
 use super::sliders::sliders;
 use super::symbols::{ModuleId, Symbols};
 use super::transcript::transcript;
-use super::{LANGUAGE, parser, repl};
+use super::{HABITS, LANGUAGE, parser, repl};
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Script, Snapshotter};
 use crate::persistent_vm::PersistentVm;
@@ -93,20 +93,22 @@ impl FrontEnd {
             foreign,
             assets,
             folders,
-            mut errors,
+            errors,
             ..
         } = loader;
         if self.symbols.main().is_broken {
-            return Err(errors);
+            return Err(HABITS.advise(errors, compilation.sources));
         }
         let overrides = parse_overrides(compilation);
 
         self.detail = options.detail;
         builder.is_debugging = options.debug;
+        // These have had the advice of their own languages.
+        let mut foreign_errors = Vec::new();
         for import in &foreign {
             let module = &mut self.symbols.modules[import.module.0];
             if let Err(mut mistakes) = self.linked.add(import, builder, module, compilation) {
-                errors.append(&mut mistakes);
+                foreign_errors.append(&mut mistakes);
                 module.is_broken = true;
             }
         }
@@ -135,8 +137,11 @@ impl FrontEnd {
         checker.notes = notes;
         checker.program(entry, &files, overrides, input_start);
         compilation.warnings.append(&mut checker.warnings);
-        if !checker.errors.is_empty() {
-            return Err(Diagnostic::independent(checker.errors));
+        if !checker.errors.is_empty() || !foreign_errors.is_empty() {
+            let errors = Diagnostic::independent(checker.errors);
+            let mut errors = HABITS.advise(errors, compilation.sources);
+            errors.append(&mut foreign_errors);
+            return Err(errors);
         }
         for (_, file) in &files {
             compilation.warnings.extend_from_slice(&file.warnings);

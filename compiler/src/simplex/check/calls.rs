@@ -13,7 +13,7 @@ use super::{Checked, Checker, Expansion};
 use crate::codegen::tree::{Expr, ExprNode, Op};
 use crate::language::Dialect;
 use crate::simplex::ast::{self, ExprKind, Word};
-use crate::simplex::builtins::{Builtin, Implementation};
+use crate::simplex::builtins::{BUILTINS, Builtin, Implementation, is_private};
 
 /// The method that an operator stands for and, for a comparison, the condition that it tests.
 fn operator_method(symbol: &str, operand_count: usize) -> (&'static str, Option<Cond>) {
@@ -145,7 +145,27 @@ impl Checker<'_> {
             }
             return self.apply(chosen, args, name).with_span(span);
         }
+        if let ExprKind::Name(None, name) = &callee.kind
+            && let Err(error) = self.lookup(None, name, true)
+            && let Some(help) = self.other_way_to_call(&name.text)
+        {
+            self.operands(args);
+            let message = format!("there is no function `{}`", name.text);
+            return self.report(error.reworded(message).help(help));
+        }
         self.closure_call(callee, args, span)
+    }
+
+    /// Advice for a call of `name`, if that is a data type or a method rather than a function.
+    fn other_way_to_call(&self, name: &str) -> Option<String> {
+        if self.symbols.data_types.contains_key(name) {
+            return Some(format!(
+                "it is a type, and `#{name}(...)` makes a value of it"
+            ));
+        }
+        let is_builtin = !is_private(name) && !BUILTINS.overloads(name).is_empty();
+        (is_builtin || self.symbols.methods.contains_key(name))
+            .then(|| format!("it is a method, which follows its target: `target->{name}(...)`"))
     }
 
     /// Checks a call of a value, rather than of a function by its name.
