@@ -47,8 +47,11 @@ pub(super) fn sheet(scene: &Scene, request: &Request) -> io::Result<Option<Conta
 
     let mut sheet = ContactSheet::new(count as u64, Some(size)).map_err(io::Error::other)?;
     let solutions = (0..count).filter_map(|index| scene.with_only_solution(index));
-    for (number, solution) in (1..).zip(solutions) {
-        sheet.add(&solution, request, &format!("{number}"))?;
-    }
-    Ok(Some(sheet))
+    let progress = &request.job_control.progress;
+    let drawn = (0..).zip(solutions).try_for_each(|(done, solution)| {
+        progress.set_overall("structures", done, count as u64);
+        sheet.add(&solution, request, &(done + 1).to_string())
+    });
+    progress.end_overall();
+    drawn.map(|()| Some(sheet))
 }
