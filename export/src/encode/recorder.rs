@@ -102,6 +102,10 @@ impl<W: ItemWriter> Recorder<W> {
             return index;
         }
         let primitive = placed.primitive;
+        if let Some(index) = self.prototype_of_another_call(primitive) {
+            self.primitives.insert(address, index);
+            return index;
+        }
         let next_number = self.class_numbers.len() + 1;
         let class_number = match primitive.class.as_deref() {
             None | Some("") => 0,
@@ -116,6 +120,17 @@ impl<W: ItemWriter> Recorder<W> {
         let index = self.add(vec![prototype]).start;
         self.primitives.insert(address, index);
         index
+    }
+
+    /// In the REPL and the viewer, each call of `box` has a primitive of its own. They share one
+    /// prototype, so that the file is the same as from a plain run.
+    fn prototype_of_another_call(&self, primitive: &Primitive) -> Option<u32> {
+        // Primitives with a source are few, which keeps this search short.
+        primitive.source.span()?;
+        let is_alike = |other: &Primitive| other.is_like(primitive);
+        let mut known = self.prototypes.iter().map(|it| it.primitive.as_ref());
+        let index = known.position(|other| other.is_some_and(is_alike))?;
+        Some(index as u32)
     }
 
     fn prototypes_of(&mut self, geometry: &Geometry) -> Range<u32> {

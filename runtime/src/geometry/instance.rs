@@ -132,6 +132,16 @@ pub struct Primitive {
 }
 
 impl Primitive {
+    /// Whether the two differ at most in their sources.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let is_same_shape = match (&self.shape, &other.shape) {
+            // This spares comparing a large mesh with itself.
+            (PrimitiveKind::Shape(a), PrimitiveKind::Shape(b)) if Arc::ptr_eq(a, b) => true,
+            (a, b) => a == b,
+        };
+        is_same_shape && self.class == other.class
+    }
+
     /// The tag to emit for this primitive, which is at `index` in the script's table.
     pub fn tag(&self, index: usize) -> u32 {
         let is_regular =
