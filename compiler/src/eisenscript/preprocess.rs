@@ -297,11 +297,10 @@ impl Pass<'_, '_> {
                 span,
                 "this line starts with `#` but is no directive, so it is ignored",
             );
-            self.compilation.warnings.push(
-                warning.help(
-                    "write `#define`, `#input`, `#let`, `#include`, `#shape` or a `//` comment",
-                ),
-            );
+            self.compilation.warnings.push(warning.help(
+                "write `#define`, `#input`, `#let`, `#include`, `#shape`, `#run`, `#seed N` \
+                     or a `//` comment",
+            ));
         }
         Ok(())
     }

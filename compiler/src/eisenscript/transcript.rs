@@ -143,7 +143,7 @@ impl StageLog {
         }
         let script = edits.apply(sources, inputs);
 
-        // A script that names no seed takes that of the run, which is the more useful if it will do.
+        // The default seed is left out where that is safe, so that `--seed` can vary the model.
         let is_reseeded = self
             .breaks
             .iter()

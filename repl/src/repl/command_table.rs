@@ -49,7 +49,7 @@ pub(super) const COMMANDS: &[CommandInfo] = &[
     CommandInfo {
         name: ":export",
         argument: "OUT [OPTIONS]",
-        purpose: "write the model, as `polyvm run -o OUT` would; `:export --help` lists the options",
+        purpose: "write the model, as `-o OUT` would; `:export --help` lists the options",
     },
     CommandInfo {
         name: ":undo",
