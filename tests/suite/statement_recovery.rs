@@ -170,6 +170,15 @@ fn an_imported_script_gets_the_advice_of_its_own_language() {
 }
 
 #[test]
+fn a_pasted_colour_code_gets_only_its_own_advice() {
+    let errors = errors_of("simplex", "\u{1b}[32mlet a = 1");
+    assert!(
+        matches!(&errors[0].help[..], [help] if help.contains("colour code")),
+        "{errors:?}"
+    );
+}
+
+#[test]
 fn a_library_that_fails_hides_no_other_error_and_adds_none() {
     let script = "import \"gone.s3d\" as gone\nimport \"bad.s3d\" as bad\n\
                   let a = gone::f(bad::g(1))\nlet b: Int = true";

@@ -101,9 +101,14 @@ impl Parser<'_> {
 
     /// The error for the next token, at the top level of a file.
     pub(super) fn not_a_definition(&self) -> Diagnostic {
-        self.tokens
-            .expected("`let`, `fun`, `meth`, `data` or `produce`")
-            .help("other expressions belong inside `produce(\"name\") { ... }`")
+        let error = self
+            .tokens
+            .expected("`let`, `fun`, `meth`, `data` or `produce`");
+        // Text that is not even a token is no more welcome inside a product.
+        if self.tokens.peek().is_none() {
+            return error;
+        }
+        error.help("other expressions belong inside `produce(\"name\") { ... }`")
     }
 
     /// Reports and takes any `;` that comes next.
