@@ -113,8 +113,7 @@ fn pool(value: &Token<'_>, sources: &mut Sources) -> Result<ColorPool, String> {
         ("image", Some(name)) => {
             let path = sources.beside(value.span, name);
             sources.depend_on(&path);
-            let read = || image_pool(&path).map_err(|error| error.to_string());
-            let pool = sources.read_asset(&path, read);
+            let pool = sources.read_asset(&path, || image_pool(&path));
             pool.map_err(|error| format!("cannot read the image `{name}`: {error}"))
         }
         _ => Err(format!(

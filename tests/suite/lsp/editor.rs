@@ -25,7 +25,7 @@ impl Editor {
         let folder = Folder::empty();
         let mut command = folder.command("lsp");
         command.stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut server = command.spawn().unwrap();
+        let mut server = command.stderr(Stdio::null()).spawn().unwrap();
         Self {
             output: BufReader::new(server.stdout.take().unwrap()),
             folder,

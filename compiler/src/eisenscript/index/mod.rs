@@ -54,7 +54,12 @@ pub(super) fn note_input(
 ) {
     directives::note_all(index, text, constants, sources);
 
+    let is_replaced = |primitive| {
+        let mut shapes = index.definitions.iter();
+        shapes.any(|it| it.kind == Kind::Function && it.name.eq_ignore_ascii_case(primitive))
+    };
     let mut indexer = Indexer {
+        primitives: primitives().filter(|&it| !is_replaced(it)).collect(),
         index,
         names,
         sources,
@@ -76,6 +81,8 @@ struct Indexer<'a> {
     index: &'a mut Index,
     names: &'a Names,
     sources: &'a Sources,
+    /// The primitives whose names no `#shape` has taken.
+    primitives: Vec<&'static str>,
     /// The first definition of each rule.
     rules: HashMap<Name, DefinitionId>,
 }
@@ -170,11 +177,8 @@ impl Indexer<'_> {
         let spelling = self.names.spelling(call.name);
         let base = spelling.split(['[', ':']).next().unwrap_or(spelling);
         let primitive = || {
-            let primitive = primitives().find(|&it| it == base)?;
-            let mut shapes = self.index.definitions.iter();
-            let is_replaced = !PRIMITIVES.contains(&base)
-                && shapes.any(|it| it.kind == Kind::Function && it.name.eq_ignore_ascii_case(base));
-            (!is_replaced).then(|| Meaning::built_in(Kind::Function, primitive))
+            let primitive = self.primitives.iter().find(|&&it| it == base)?;
+            Some(Meaning::built_in(Kind::Function, primitive))
         };
         let rule = self.rules.get(&call.name).copied().map(Meaning::Defined);
         if let Some(meaning) = rule.or_else(primitive) {

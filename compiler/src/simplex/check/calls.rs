@@ -281,6 +281,11 @@ impl Checker<'_> {
                 Op::Retype.of([Expr::native(native, args)], result)
             }
             Implementation::Native(native) => Expr::native(native, args),
+            // An editor needs no code, and only a generic body can have an error. Inlining the
+            // others would take most of the time of a check.
+            Implementation::Inline(_) if self.notes.is_some() && element.is_none() => {
+                Op::Retype.of(args, result)
+            }
             Implementation::Inline(body) => self.in_prelude(Expansion { element }, |this| {
                 this.inline(builtin, body, args, ty)
             }),
