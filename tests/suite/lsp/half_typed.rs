@@ -70,6 +70,11 @@ fn prefixes_of_the_examples_get_sound_answers() {
 fn completion_knows_the_names_and_types_around_an_unfinished_line() {
     #[rustfmt::skip]
     assert_completions(&[
+        ("a.es", "rule r(n) {\n  { x (‸", "n sqrt", "box"),
+        ("a.es", "rule arm { box }\nrule r {\n  { x 1 } ‸", "arm r box", ""),
+        ("a.es", "#include \"none.es\"\n#let side 2\n{ s (‸\nrule r { box }", "side", ""),
+        ("a.zomic", "repeat 3 {\n  blue ‸", "+14", "repeat"),
+        ("a.geo", "let A, B = Point();\nlet M = mid(A, ‸\nlet k = Circle();", "A B", "k"),
         ("a.s3d", "fun f(): Solid {\n  let s = ovoid(1)\n  s->‸\n}", "move", "sqrt"),
         ("a.s3d", "fun f(n: Int): Solid {\n  let s = ovoid(n)->‸", "move", "sqrt"),
         ("a.s3d", "fun f(n: Int): Int {\n  let bad = )\n  let good = 1\n  ‸", "n bad good", ""),
@@ -87,6 +92,9 @@ fn completion_knows_the_names_and_types_around_an_unfinished_line() {
 fn a_mistake_leaves_the_rest_of_the_file_understood() {
     #[rustfmt::skip]
     let cases = [
+        ("a.es", "rule a { { x } box }\nrule b md 2 { a }\n‸b", "a b", "rule b md 2"),
+        ("a.zomic", "label a\nred\nlabel ‸b", "a b", "label b"),
+        ("a.geo", "let a = 1 + ;\nlet k = Circle();\nlet P = Point() on ‸k;", "a k P", "k: a circle"),
         ("a.s3d", "let a = 1 + )\nfun f(): Int { 1 }\nlet b = ‸f()", "a f b", "fun f(): Int"),
         ("a.blox", "int a = 1;\nprint(;\nfloat b = 2;\nprint(‸b);", "a b", "float b"),
     ];
@@ -95,6 +103,7 @@ fn a_mistake_leaves_the_rest_of_the_file_understood() {
         assert_eq!(outline(&editor.ask("documentSymbol", name, text)), symbols);
         let shown = editor.ask("hover", name, text);
         assert_eq!(string(&shown["contents"]["value"]), hover);
-        assert_eq!(editor.diagnostics(name).len(), 1, "{text}");
+        let diagnostics = editor.diagnostics(name);
+        assert_eq!(diagnostics.len(), 1, "{diagnostics:?}");
     }
 }
