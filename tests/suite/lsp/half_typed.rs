@@ -92,7 +92,7 @@ fn completion_knows_the_names_and_types_around_an_unfinished_line() {
 fn a_mistake_leaves_the_rest_of_the_file_understood() {
     #[rustfmt::skip]
     let cases = [
-        ("a.es", "rule a { { x } box }\nrule b md 2 { a }\n‸b", "a b", "rule b md 2"),
+        ("a.es", "rule p { { x } box }\nrule q md 2 { p }\n‸q", "p q", "rule q md 2"),
         ("a.zomic", "label a\nred\nlabel ‸b", "a b", "label b"),
         ("a.geo", "let a = 1 + ;\nlet k = Circle();\nlet P = Point() on ‸k;", "a k P", "k: a circle"),
         ("a.s3d", "let a = 1 + )\nfun f(): Int { 1 }\nlet b = ‸f()", "a f b", "fun f(): Int"),

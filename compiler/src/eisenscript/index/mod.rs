@@ -1,7 +1,7 @@
 //! Indexes a file for an editor.
 //!
-//! Rules and calls come from the syntax tree, and the uses of defines from the preprocessor's source
-//! map. The parser folds the other names away, so those get scopes and are looked up by name.
+//! Rules and calls come from the syntax tree, and the uses of defines from the preprocessor's
+//! source map. The parser folds other names away, so those get scopes and are looked up by name.
 
 mod directives;
 mod tokens;
@@ -15,7 +15,8 @@ use super::EisenScript;
 use super::ast::{self, Call, Input, Name, Names, Statement, written_actions};
 use super::constants::{BUILT_INS, Constants};
 use super::mapped_text::MappedText;
-use super::parser::{OPERATOR_WORDS, TRANSFORMATIONS};
+use super::mistakes::Mistakes;
+use super::parser::{self, OPERATOR_WORDS, TRANSFORMATIONS};
 use super::rules::{EXTRA_PRIMITIVES, PRIMITIVES};
 use crate::index::{Cursor, Definition, DefinitionId, Index, Kind, Meaning, Offer};
 use crate::language::{Compilation, Options, Script};
@@ -37,10 +38,24 @@ pub(super) fn index(compilation: &mut Compilation<'_>, file: FileId) -> Index {
         ..Index::default()
     });
     let compiled = EisenScript::new(compilation.options).compile(compilation, file);
-    Index {
-        errors: compiled.err().unwrap_or_default(),
-        ..compilation.index.take().unwrap_or_default()
+    let mut index = compilation.index.take().unwrap_or_default();
+    index.errors = compiled.err().unwrap_or_default();
+    if index.definitions.is_empty() && !index.errors.is_empty() {
+        note_as_written(&mut index, &MappedText::verbatim(&text, start), compilation);
     }
+    index
+}
+
+/// Indexes `text` without the preprocessor, which gives nothing if an `#include` fails. The errors
+/// of this parse are dropped, since they may be due only to defines that were not replaced.
+fn note_as_written(index: &mut Index, text: &MappedText, cx: &mut Compilation<'_>) {
+    let mut names = Names::default();
+    let mut constants = Constants::default();
+    let mut mistakes = Mistakes::default();
+    let options = cx.options;
+    _ = parser::directives(text, &mut constants, options, options.seed, &mut mistakes);
+    let input = parser::parse(text, &mut names, &mut constants, cx.sources, &mut mistakes);
+    note_input(index, text, &input, &names, &constants, cx.sources);
 }
 
 /// Adds to `index` all that the preprocessed `text` defines and calls. `input` is its syntax tree.
