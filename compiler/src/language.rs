@@ -11,6 +11,7 @@ use polyvm_vm::{Executable, Fault, FuncId, Native, Program, RunError, Vm};
 
 use crate::codegen::{Builder, Compiled, PausedVm, StateView};
 use crate::index::Index;
+use crate::language_options::LanguageOption;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, Sources};
 pub use crate::topic::Topic;
@@ -27,6 +28,8 @@ pub struct Language {
     /// What starts a comment that runs to the end of the line.
     pub line_comment: &'static str,
     pub model_kind: ModelKind,
+    /// The options that it heeds, of those that not every language does.
+    pub(crate) options: &'static [LanguageOption],
     /// Starts an empty script.
     pub open: fn(&Options) -> Box<dyn Script>,
     /// Whether more lines could make this text valid, so that the REPL should wait for them.
@@ -95,6 +98,9 @@ pub struct Options {
     pub whole_file: bool,
     /// Only the errors and warnings are wanted, so no script may be run for the sake of its result.
     pub checks_only: bool,
+    /// The script is not going to run, so the compiler warns of a lack that a run would judge by
+    /// its outputs.
+    pub is_dry_run: bool,
 }
 
 impl Options {
@@ -126,6 +132,7 @@ impl Default for Options {
             interactive: false,
             whole_file: false,
             checks_only: false,
+            is_dry_run: false,
         }
     }
 }

@@ -20,6 +20,7 @@ mod eisenscript;
 mod geoscript;
 mod index;
 mod language;
+mod language_options;
 mod persistent_vm;
 mod simplex;
 mod syntax;

@@ -7,7 +7,7 @@ use std::io::{self, Write};
 
 use image::DynamicImage;
 use polyvm_runtime::geometry::PlacedInstance;
-use polyvm_runtime::{ModelKind, Scene};
+use polyvm_runtime::{ModelKind, Need, Scene};
 
 use crate::destination::Destination;
 use crate::request::Playback;
@@ -51,6 +51,17 @@ impl Format {
     /// Whether it is a mesh file, to which [`MeshOptions`](crate::MeshOptions) apply.
     pub fn is_mesh(&self) -> bool {
         self.capabilities.contains(&Capability::Mesh)
+    }
+
+    /// What a model must have if this format is to show anything of it.
+    pub fn need(&self) -> Need {
+        if self.capabilities.contains(&Capability::OnlySurfaces) {
+            Need::Surface
+        } else if self.is_mesh() || self.is_picture() || self.is_movie() || self.is_viewer() {
+            Need::Shape
+        } else {
+            Need::Anything
+        }
     }
 
     /// Whether it holds what the script has printed.
@@ -100,6 +111,8 @@ pub(crate) enum Capability {
     WholeSolid,
     /// See [`Format::is_mesh`].
     Mesh,
+    /// It has no lines or points, and is valid even with no triangles.
+    OnlySurfaces,
     /// See [`Format::holds_printed_text`].
     PrintedText,
     /// It lists parts to build with, so it comes with warnings of what they cannot do.

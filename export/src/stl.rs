@@ -22,6 +22,7 @@ pub(crate) static FORMAT: Format = Format {
     languages: Languages::Spatial,
     capabilities: &[
         Capability::Mesh,
+        Capability::OnlySurfaces,
         Capability::UnitedSolid,
         Capability::WholeSolid,
     ],

@@ -35,5 +35,5 @@ pub use environment::{Environment, Loader};
 pub use geometry::{Bounds, Geometry, Mesh, Part, PartSink, Rgba};
 pub use printer::Echo;
 pub use progress::Progress;
-pub use scene::{Content, ModelKind, PickedPart, Scene, Slider, SliderKind};
+pub use scene::{Content, ModelKind, Need, PickedPart, Scene, Slider, SliderKind};
 pub use world::{LanguageState, Services, World};

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use polyvm_export::{Template, is_same_file};
 use polyvm_runtime::io_errors::cannot;
+use polyvm_runtime::text::decode;
 
 use crate::Error;
 use crate::error::usage_error;
@@ -46,5 +47,5 @@ fn read(path: &Path) -> io::Result<String> {
     if bytes.len() as u64 == MAX_TEMPLATE_BYTES {
         return Err(io::ErrorKind::FileTooLarge.into());
     }
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
+    Ok(decode(&bytes).into_owned())
 }

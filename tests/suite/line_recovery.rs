@@ -107,6 +107,7 @@ fn eisenscript_names_the_fix() {
     let inside_word = "#define N 4\nrule ARM { box }\n#define R 3\nN * { x R } ARM";
     let cases: &[(&str, &[&str])] = &[
         (inside_word, &["4:13 `#define R` changed `ARM`"]),
+        ("#define N 3 // steps\n{ x N } box", &["2:1 its comment"]),
         ("set maxdepth = 10\nbox", &["1:14 remove the `=`"]),
         ("set maxdepth=10\nbox", &["1:5 remove the `=`"]),
         ("tower {\n  box\n}\ntower", &["1:1 add `rule`"]),

@@ -45,4 +45,5 @@ mod terminal;
 mod undo;
 mod verifier;
 mod viewer;
+mod warnings;
 mod zomic;

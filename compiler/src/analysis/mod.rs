@@ -72,6 +72,7 @@ impl Analyzer {
         let file = sources.add(path, text.as_bytes())?;
         let options = Options {
             checks_only: true,
+            is_dry_run: true,
             // This spares an EisenScript its census, which can take as long as a run.
             in_order: true,
             ..Options::default()

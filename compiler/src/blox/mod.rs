@@ -2,6 +2,7 @@
 
 mod ast;
 mod check;
+mod emptiness;
 mod index;
 mod lexer;
 mod parser;
@@ -22,6 +23,7 @@ use self::ast::Type;
 use self::check::{Checker, Notes, ReplAnswer, Symbols};
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Script, Snapshotter, Topic};
+use crate::language_options::LanguageOption;
 use crate::persistent_vm::PersistentVm;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::habits::Habits;
@@ -35,6 +37,7 @@ pub(crate) static LANGUAGE: Language = Language {
     extension: "blox",
     line_comment: "//",
     model_kind: ModelKind::Parts,
+    options: &[LanguageOption::MaxSolutions, LanguageOption::MaxDisplay],
     open: |_| Box::new(Blox::default()),
     is_unfinished: parser::is_unfinished,
     topics: || Topic::parse_all(include_str!("help.txt")),
@@ -63,13 +66,17 @@ fn lower(
     builder: &mut Builder,
     entry: FuncId,
     symbols: &mut Symbols,
-    compilation: &Compilation<'_>,
+    compilation: &mut Compilation<'_>,
     file: FileId,
     notes: Option<&mut Notes>,
 ) -> Result<(), Vec<Diagnostic>> {
     let (text, start) = compilation.sources.text(file);
     let uses_repl_rules = compilation.options.uses_repl_rules();
     let parsed = parser::parse(&text, start, uses_repl_rules);
+    if parsed.errors.is_empty() && !compilation.options.interactive {
+        let warning = emptiness::warning(&text).map(|it| it.or_in(compilation.sources, file));
+        compilation.warnings.extend(warning);
+    }
     if parsed.is_cut_short {
         return Err(HABITS.advise(parsed.errors, compilation.sources));
     }

@@ -25,11 +25,8 @@ pub(super) fn explain(
     let mut blamed = Vec::new();
     for error in HABITS.advise(errors, sources) {
         let is_shown = explained.len() < Diagnostic::MAX_SHOWN;
-        let replaced = is_shown
-            .then(|| text.replacement_in(error.span()))
-            .flatten();
-        let Some(replaced) = replaced.filter(|&it| !sources.slice(it).starts_with("random["))
-        else {
+        let suspect = is_shown.then(|| suspect(error.span(), text, preprocessor, sources));
+        let Some(replaced) = suspect.flatten() else {
             explained.push(error);
             continue;
         };
@@ -40,6 +37,28 @@ pub(super) fn explain(
         }
     }
     explained
+}
+
+/// The name of a define that may have caused the error at `span`: one that is replaced within it,
+/// or one on its line whose text has a comment.
+fn suspect(
+    span: Span,
+    text: &MappedText,
+    preprocessor: &Preprocessor,
+    sources: &Sources,
+) -> Option<Span> {
+    let (before, after) = sources.line_around(span);
+    let line = Span {
+        start: span.start - before.len() as u32,
+        end: span.start + after.len() as u32,
+    };
+    let is_define = |&name: &Span| !sources.slice(name).starts_with("random[");
+    let has_comment = |&name: &Span| {
+        let definition = preprocessor.place_of(sources.slice(name));
+        definition.is_some_and(|it| sources.slice(it).contains("//"))
+    };
+    let within = text.replacement_in(span).filter(is_define);
+    within.or_else(|| text.replacement_in(line).filter(has_comment))
 }
 
 /// Adds to `error` the define whose name, at `replaced`, has changed the text at which it points.
@@ -70,6 +89,11 @@ fn blame_define(
     } else if code.contains('=') || code.trim_end().ends_with(';') {
         let help = "a define's text is all the rest of its line, so it takes no `=` and no `;`";
         error.reworded(message).help(help)
+    } else if code.len() < line.len() {
+        error.help(
+            "a define's text includes its comment, which hides the rest of any line that uses it; \
+             put the comment on a line of its own",
+        )
     } else {
         error
     };

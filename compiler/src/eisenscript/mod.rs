@@ -17,6 +17,7 @@ mod census;
 mod colors;
 mod constants;
 mod defines;
+mod emptiness;
 mod explain;
 mod expr;
 mod index;
@@ -26,6 +27,7 @@ mod lower;
 mod mapped_text;
 mod mistakes;
 mod name_map;
+mod overrides;
 mod parentheses;
 mod parser;
 mod preprocess;
@@ -60,6 +62,7 @@ use self::stages::{Stage, StagePlace};
 use self::transcript::{Footprint, StageLog};
 use crate::codegen::Builder;
 use crate::language::{Compilation, Language, Link, Options, Topic};
+use crate::language_options::LanguageOption;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::source::{FileId, Sources};
 
@@ -69,6 +72,7 @@ pub(crate) static LANGUAGE: Language = Language {
     extension: "es",
     line_comment: "//",
     model_kind: ModelKind::Parts,
+    options: &[LanguageOption::Defines, LanguageOption::Detail],
     open: |options| Box::new(EisenScript::new(options)),
     is_unfinished,
     topics: || Topic::parse_all(include_str!("help.txt")),
@@ -300,6 +304,12 @@ impl EisenScript {
         }
         if !mistakes.is_empty() {
             return Err(mistakes.into_errors());
+        }
+
+        if place.is_first && is_final {
+            let warning = emptiness::warning(&analysis, defined.iter().map(|&(name, _)| name));
+            cx.warnings
+                .extend(warning.map(|it| it.or_in(cx.sources, file)));
         }
 
         let mut census = if cx.options.in_order {

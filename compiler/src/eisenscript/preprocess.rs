@@ -19,6 +19,7 @@ use super::defines::{self, Defines, expand};
 use super::lexer::decimal;
 use super::mapped_text::MappedText;
 use super::mistakes::MAX_ERRORS;
+use super::overrides;
 use super::shapes::ShapeDirective;
 use super::stages::{Stage, StageBreak};
 use crate::language::Compilation;
@@ -102,11 +103,15 @@ impl Preprocessor {
             .cloned()
             .collect();
         if !undeclared.is_empty() {
+            let names = self.names().map(String::as_str);
+            let mut unused = overrides::unused(&undeclared, &output, names);
+            // A later input of the REPL may use the name.
+            unused.retain(|_| !compilation.options.uses_repl_rules());
             *self = before;
             for (name, text) in undeclared {
                 self.defines.insert_mut(name, text);
             }
-            compilation.warnings.clear();
+            compilation.warnings = unused;
             output = self.pass(compilation, file)?.0;
         }
         for stage in &mut output {

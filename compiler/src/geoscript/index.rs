@@ -13,6 +13,7 @@ use super::flags::KNOWN_FLAGS;
 use super::parser::{self, Lexeme};
 use super::properties::PROPERTY_NAMES;
 use super::store::Store;
+use super::warn_if_empty;
 use crate::index::{
     Cursor, Definition, DefinitionId, EVERYWHERE, Index, Kind, Meaning, Offer, lex, symbol_kind,
 };
@@ -32,6 +33,9 @@ pub(super) fn index(compilation: &mut Compilation<'_>, file: FileId) -> Index {
     let mut store = Store::default();
     let input = parser::parse(&text, start, false);
     let elaborated = elaborate(&mut store, &input, compilation);
+    if elaborated.is_ok() {
+        warn_if_empty(&store, compilation, file);
+    }
 
     let mut indexer = Indexer {
         index: Index {

@@ -46,6 +46,7 @@ mod variables;
 use std::sync::Arc;
 
 use polyvm_runtime::ModelKind;
+use polyvm_vm::Span;
 
 use self::compiled::ImportedFigure;
 use self::elaborate::elaborate;
@@ -67,6 +68,7 @@ pub(crate) static LANGUAGE: Language = Language {
     extension: "geo",
     line_comment: "#",
     model_kind: ModelKind::Figure,
+    options: &[],
     open: |options| Box::new(GeoScript::new(options.seed)),
     is_unfinished: |text| {
         let errors = parser::parse(text, 0, true).errors;
@@ -81,6 +83,17 @@ fn help_topics() -> Vec<Topic> {
     let mut topics = Topic::parse_all(HELP);
     topics.extend(calls::topics());
     topics
+}
+
+/// Warns if `file` is a whole script, and has left nothing in `store` to draw.
+fn warn_if_empty(store: &Store, compilation: &mut Compilation<'_>, file: FileId) {
+    if !compilation.options.interactive && store.visible(0).next().is_none() {
+        let warning = Diagnostic::empty_model(Span::default(), "the script draws nothing")
+            .help("a point is drawn once it is defined, as in `let A = Point();`");
+        compilation
+            .warnings
+            .push(warning.or_in(compilation.sources, file));
+    }
 }
 
 /// Compiles a figure into the program of a script in another language, which imports it.

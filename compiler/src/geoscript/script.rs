@@ -15,7 +15,7 @@ use super::compiled::CompiledFigure;
 use super::elaborate::{Addition, elaborate};
 use super::store::{Mark, Store};
 use super::update::{Scope, Solution, Update, is_small, scopes};
-use super::{LANGUAGE, parser, start};
+use super::{LANGUAGE, parser, start, warn_if_empty};
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Options, Script};
 use crate::syntax::diagnostic::Diagnostic;
@@ -176,6 +176,7 @@ impl Script for GeoScript {
         let addition = elaborate(&mut store, &input, compilation)?;
         let new_unknowns = addition.start.sketch.unknowns..addition.end.sketch.unknowns;
         let saved = start::read(&text, &store.sketch.unknowns[new_unknowns]);
+        warn_if_empty(&store, compilation, file);
         let is_first_file = !options.interactive && addition.start.variables == 0;
         let scopes = if is_first_file || !saved.is_empty() || (self.is_reseeded && changes_figure) {
             vec![Scope::Whole]

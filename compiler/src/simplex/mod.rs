@@ -31,6 +31,7 @@ use polyvm_runtime::ModelKind;
 
 use self::script::Simplex;
 use crate::language::Language;
+use crate::language_options::LanguageOption;
 use crate::syntax::habits::Habits;
 
 static HABITS: Habits = Habits::new(include_str!("habits.txt"));
@@ -41,6 +42,12 @@ pub(crate) static LANGUAGE: Language = Language {
     extension: "s3d",
     line_comment: "//",
     model_kind: ModelKind::Solids,
+    options: &[
+        LanguageOption::Defines,
+        LanguageOption::Products,
+        LanguageOption::Dialect,
+        LanguageOption::Detail,
+    ],
     open: |_| Box::new(Simplex::default()),
     is_unfinished: parser::is_unfinished,
     topics: help::topics,

@@ -44,6 +44,9 @@ enum Origin {
     FollowOn,
 }
 
+/// How the message of [`Diagnostic::empty_model`] starts.
+const EMPTY_MODEL: &str = "the model is empty: ";
+
 /// How many further uses of an unknown name its error points out.
 const MAX_FURTHER_USES: usize = 3;
 
@@ -124,6 +127,16 @@ impl Diagnostic {
 
     pub(crate) fn warning(span: Span, message: impl Into<String>) -> Self {
         Self::error(span, message).into_warning()
+    }
+
+    /// The warning that a script can build nothing, because of `cause`.
+    pub(crate) fn empty_model(span: Span, cause: &str) -> Self {
+        Self::warning(span, format!("{EMPTY_MODEL}{cause}"))
+    }
+
+    /// Whether this is the warning that a script can build nothing.
+    pub fn is_empty_model(&self) -> bool {
+        self.message().starts_with(EMPTY_MODEL)
     }
 
     pub(crate) fn into_warning(mut self) -> Self {

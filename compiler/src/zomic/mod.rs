@@ -1,6 +1,7 @@
 //! Zomic, the turtle language of vZome.
 
 mod ast;
+mod emptiness;
 mod index;
 mod lower;
 mod parser;
@@ -21,6 +22,7 @@ use self::ast::Statement;
 use self::lower::NumericForm;
 use crate::codegen::{Builder, Compiled, StateView};
 use crate::language::{Compilation, Language, Link, Navigator, Script, Snapshotter, Topic};
+use crate::language_options::LanguageOption;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::habits::Habits;
 use crate::syntax::source::{FileId, Sources};
@@ -32,6 +34,7 @@ pub(crate) static LANGUAGE: Language = Language {
     extension: "zomic",
     line_comment: "//",
     model_kind: ModelKind::Parts,
+    options: &[LanguageOption::Detail],
     open: |_| Box::new(Zomic::default()),
     is_unfinished: |text| {
         let (_, errors) = parser::parse(text, 0);
@@ -171,14 +174,18 @@ fn axis_being_typed(before: &str) -> Option<(AxisColor, &str)> {
 }
 
 /// The tree of `file`, or all its errors.
-fn read(sources: &Sources, file: FileId) -> Result<Statement, Vec<Diagnostic>> {
+fn read(compilation: &mut Compilation<'_>, file: FileId) -> Result<Statement, Vec<Diagnostic>> {
+    let sources = &*compilation.sources;
     let (text, start) = sources.text(file);
     let (program, errors) = parser::parse(&text, start);
-    if errors.is_empty() {
-        Ok(program)
-    } else {
-        Err(HABITS.advise(Diagnostic::independent(errors), sources))
+    if !errors.is_empty() {
+        return Err(HABITS.advise(Diagnostic::independent(errors), sources));
     }
+    if !compilation.options.interactive {
+        let warning = emptiness::warning(&program).map(|it| it.or_in(sources, file));
+        compilation.warnings.extend(warning);
+    }
+    Ok(program)
 }
 
 /// Adds an imported file to another language's program. That program cannot start again after an
@@ -188,7 +195,7 @@ fn link(
     compilation: &mut Compilation<'_>,
     file: FileId,
 ) -> Result<Link, Vec<Diagnostic>> {
-    let program = read(compilation.sources, file)?;
+    let program = read(compilation, file)?;
     let main = lower::lower(builder, &program, &Turtle::default(), NumericForm::Exact);
     Ok(Link::Model {
         main,
@@ -202,7 +209,7 @@ impl Script for Zomic {
         compilation: &mut Compilation<'_>,
         file: FileId,
     ) -> Result<Compiled, Vec<Diagnostic>> {
-        let program = read(compilation.sources, file)?;
+        let program = read(compilation, file)?;
         let (text, start) = compilation.sources.text(file);
         let mut builder = Builder::new(compilation.options.debug);
         // A debugger must not see the program start again.

@@ -23,6 +23,8 @@ pub struct Template {
 impl Template {
     /// Reads a template. An error starts with `LINE:COLUMN: `.
     pub fn parse(xml: &str) -> Result<Self, String> {
+        // As XML requires, every kind of line end is read as LF.
+        let xml = xml.replace("\r\n", "\n").replace('\r', "\n");
         let xml = xml.trim_start_matches('\u{feff}');
         let mut reader = Reader::from_str(xml);
         reader.config_mut().expand_empty_elements = true;

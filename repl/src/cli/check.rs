@@ -46,9 +46,9 @@ pub(super) fn check(
 }
 
 fn driver_for(file: &Path, script: &ScriptArgs) -> Result<Driver, Error> {
-    Ok(foreground_driver(
-        script.config_for(file, &MachineArgs::default())?,
-    ))
+    let mut driver = foreground_driver(script.config_for(file, &MachineArgs::default())?);
+    driver.set_dry_run();
+    Ok(driver)
 }
 
 /// Shows the errors and warnings of `file` on standard error.

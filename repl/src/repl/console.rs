@@ -1,6 +1,6 @@
 //! Where input comes from: a line editor on a terminal, and otherwise standard input.
 
-use std::io::{self, BufRead, IsTerminal};
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use polyvm_compiler::Language;
@@ -12,6 +12,7 @@ use rustyline::{CompletionType, Config, Editor};
 use super::command_table::{bare_command, resolve_command, split_command};
 use super::editor::{EditContext, EditorHelper};
 use super::hints::is_word_part;
+use super::lines::LineReader;
 use crate::process::{history_path, idle, is_colored};
 
 /// How many inputs the history file keeps. It is read at every start, so it must not grow forever.
@@ -144,6 +145,7 @@ impl TerminalReader {
 pub(super) struct PipeReader {
     /// A line that has been read, but that belongs to the next input.
     lookahead: Option<String>,
+    lines: LineReader,
 }
 
 impl PipeReader {
@@ -178,19 +180,13 @@ impl PipeReader {
         Ok((!input.is_empty()).then_some(input))
     }
 
-    /// The next line with its line feed, and without carriage returns or byte order marks.
+    /// The next line with its line feed.
     fn next_line(&mut self) -> io::Result<Option<String>> {
         if let Some(line) = self.lookahead.take().filter(|line| !line.is_empty()) {
             return Ok(Some(line));
         }
-        let mut bytes = Vec::new();
-        let length = idle(|| io::stdin().lock().read_until(b'\n', &mut bytes));
-        if length.map_err(|error| cannot("read standard input", error))? == 0 {
-            return Ok(None);
-        }
-        Ok(Some(
-            String::from_utf8_lossy(&bytes).replace(['\r', '\u{feff}'], ""),
-        ))
+        let line = idle(|| self.lines.read(&mut io::stdin().lock()));
+        line.map_err(|error| cannot("read standard input", error))
     }
 }
 

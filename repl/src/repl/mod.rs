@@ -10,6 +10,7 @@ mod export_command;
 mod files;
 mod help;
 mod hints;
+mod lines;
 mod marks;
 mod output;
 mod paths;

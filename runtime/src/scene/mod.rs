@@ -3,6 +3,7 @@
 //! Code that serves all languages should ask the [`Scene`] what it needs, through its methods.
 //! Only a format that writes something peculiar to one language looks inside [`Content`].
 
+mod emptiness;
 mod pick;
 mod queries;
 mod slider;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 use polyvm_vm::Fault;
 
+pub use self::emptiness::Need;
 pub use self::pick::PickedPart;
 pub use self::slider::{Slider, SliderKind};
 use crate::blox::{Assembly, MILLIMETRES_PER_BLOCK};

@@ -75,11 +75,17 @@ impl Driver {
         let started = Instant::now();
         let mut script = self.script.fork();
         let runner = NestedRunner::of(self);
+        let language = self.language();
         let mut compilation =
             Compilation::new(&mut self.sources, &front_end, LANGUAGES).with_runner(&runner);
         // The front ends recurse as deeply as a script nests.
         let compiled = on_large_stack(|| script.compile(&mut compilation, file));
-        let warnings = compilation.warnings;
+        if compiled.is_ok() {
+            compilation.warn_of_ignored_options(language);
+        }
+        let mut warnings = compilation.warnings;
+        // A front end judges only this input, but the model also has what earlier ones have built.
+        warnings.retain(|warning| self.history.is_empty() || !warning.is_empty_model());
         let compiled =
             compiled.map_err(|errors| self.reporter().compile_error(&errors, &warnings))?;
 

@@ -204,6 +204,11 @@ impl Driver {
         self.config.front_end.may_be_shown = true;
     }
 
+    /// Says that inputs are only to be checked, so that the compiler has the last word on them.
+    pub fn set_dry_run(&mut self) {
+        self.config.front_end.is_dry_run = true;
+    }
+
     /// Restarts the random numbers from `seed`, and keeps all that has been built.
     pub fn reseed(&mut self, seed: u32) {
         self.set_seed(seed);

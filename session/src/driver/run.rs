@@ -97,6 +97,11 @@ impl<'a> CompiledInput<'a> {
         self.driver.reporter().resolve(&self.warnings)
     }
 
+    /// Whether the compiler has warned that the model will be empty.
+    pub fn is_known_to_be_empty(&self) -> bool {
+        self.warnings.iter().any(|it| it.is_empty_model())
+    }
+
     /// See [`Script::snapshotter`].
     pub fn snapshotter(&self) -> Option<Snapshotter> {
         self.script.snapshotter()

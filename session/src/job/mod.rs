@@ -5,6 +5,7 @@
 
 mod frame_outputs;
 mod frames;
+mod ignored;
 mod listener;
 mod outputs;
 mod script_text;
@@ -17,6 +18,7 @@ use std::path::PathBuf;
 use polyvm_runtime::Echo;
 use polyvm_runtime::geometry::Keep;
 
+use self::ignored::warn_of_ignored_options;
 use self::listener::Collector;
 pub use self::listener::{Listener, RunReport};
 use self::outputs::{OutputSpec, output_paths, output_specs};
@@ -139,6 +141,7 @@ pub fn run(
     let paths = output_paths(job);
     driver.set_export_options(&job.export, &paths)?;
     let specs = output_specs(job, &paths, listener)?;
+    warn_of_ignored_options(job, driver.language(), &specs, listener);
     let echo = choose_echo(&specs, listener);
     driver.set_echo(echo);
     if specs.iter().any(OutputSpec::takes_groups) && !job.export.solid {

@@ -27,14 +27,17 @@ impl OutputSpec {
         is_standard_output(&self.path)
     }
 
+    /// The format that has been chosen, or else the one that the path tells.
+    pub fn known_format(&self) -> Option<&'static Format> {
+        self.format.or_else(|| format_of_path(&self.path))
+    }
+
     pub fn takes_groups(&self) -> bool {
-        let format = self.format.or_else(|| format_of_path(&self.path));
-        format.is_some_and(Format::takes_groups)
+        self.known_format().is_some_and(Format::takes_groups)
     }
 
     pub fn is_movie(&self) -> bool {
-        let format = self.format.or_else(|| format_of_path(&self.path));
-        format.is_some_and(Format::is_movie)
+        self.known_format().is_some_and(Format::is_movie)
     }
 }
 

@@ -11,8 +11,8 @@ use std::time::Instant;
 
 use parking_lot::Mutex;
 use polyvm_export::{Format, Outputs, Remark, format_of_path};
-use polyvm_runtime::Scene;
 use polyvm_runtime::geometry::{Keep, SharedSink};
+use polyvm_runtime::{Need, Scene};
 
 use super::outputs::{OutputSpec, numbered, output_paths};
 use super::script_text::is_standard_stream;
@@ -29,6 +29,8 @@ pub(super) struct FinishedRun<'a> {
     /// With `--solid`, the outputs that are to have the united model.
     solid_outputs: Option<Outputs>,
     outcome: Outcome,
+    /// Whether the compiler has already warned that the model is empty.
+    is_known_to_be_empty: bool,
 }
 
 /// Opens the outputs and runs `input`. The scene holds at least `keep` of its instances, even if no
@@ -42,6 +44,7 @@ pub(super) fn run_once<'a>(
 ) -> Result<FinishedRun<'a>, Error> {
     let driver = input.driver();
     listener.before_run(&input)?;
+    let is_known_to_be_empty = input.is_known_to_be_empty();
 
     let mut targets = Vec::new();
     for spec in specs {
@@ -86,6 +89,7 @@ pub(super) fn run_once<'a>(
         outputs,
         solid_outputs,
         outcome,
+        is_known_to_be_empty,
     })
 }
 
@@ -98,6 +102,7 @@ impl FinishedRun<'_> {
             mut outputs,
             solid_outputs,
             outcome,
+            is_known_to_be_empty,
         } = self;
         let started = Instant::now();
         let scene = driver.scene();
@@ -116,6 +121,14 @@ impl FinishedRun<'_> {
             None if uses_default_outputs => Some(default_prefix(script_path)),
             None => None,
         };
+        // One frame of an animation may well be empty.
+        if !is_known_to_be_empty && !job.has_several_frames() {
+            warn_if_empty(&scene, job, specs, listener);
+        }
+        if job.export.real_parts && scene.as_zomic().is_none() {
+            let warning = "`--real-parts` is ignored: it is for Zomic";
+            listener.message(&Remark::Warning(warning.to_owned()));
+        }
         for reason in outputs.drop_empty(&scene) {
             listener.message(&Remark::Note(reason));
         }
@@ -155,6 +168,19 @@ impl FinishedRun<'_> {
             has_several_frames: job.has_several_frames(),
         })?;
         Ok(solid.unwrap_or(scene))
+    }
+}
+
+/// Warns if `scene` has nothing for one of the outputs to show.
+fn warn_if_empty(scene: &Scene, job: &Job, specs: &[OutputSpec], listener: &mut dyn Listener) {
+    let formats = specs.iter().filter_map(OutputSpec::known_format);
+    let mut need = formats.map(Format::need).max().unwrap_or(Need::Anything);
+    if job.export.solid {
+        // Uniting gives lines and dots a surface.
+        need = need.min(Need::Shape);
+    }
+    if let Some(cause) = scene.why_empty(need) {
+        listener.message(&Remark::Warning(format!("the model is empty: {cause}")));
     }
 }
 

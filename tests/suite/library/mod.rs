@@ -206,7 +206,7 @@ fn diagnostics_come_from_compiling_and_from_running() {
     let error = program.unwrap().run().unwrap_err();
     assert_eq!(place(&error.diagnostics()[0]).1, 2);
 
-    let twice = "Set<Frame> all; Frame<1,1,1> cube;\nall.add(cube);\nall.add(cube);";
+    let twice = "Set<Frame> all; Frame<1,1,1> cube;\nall.add(cube);\nall.add(cube); Display(all);";
     let program = session.compile("b.blox", twice).unwrap();
     assert_eq!(program.diagnostics(), []);
     program.run().unwrap();

@@ -101,6 +101,7 @@ fn a_script_cannot_include_the_server_s_own_input() {
 fn the_editor_gets_the_same_errors_as_the_compiler_gives() {
     let options = Options {
         checks_only: true,
+        is_dry_run: true,
         in_order: true,
         ..Options::default()
     };

@@ -11,7 +11,7 @@ use crate::blox::ast::{self, Type};
 use crate::codegen::tree::{Expr, Op};
 
 /// The built-in functions that print.
-pub(super) const PRINTS: [&str; 4] = ["print", "printi", "printb", "printfl"];
+pub(in crate::blox) const PRINTS: [&str; 4] = ["print", "printi", "printb", "printfl"];
 
 /// The names that may follow a `.`. The positions of `x`, `y` and `z` are their axes.
 pub(in crate::blox) fn members_of(ty: &Type) -> &'static [&'static str] {

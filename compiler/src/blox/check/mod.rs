@@ -22,6 +22,7 @@ use hashbrown::HashSet;
 use polyvm_vm::{FuncId, Global, Span, Ty};
 use rpds::HashTrieMapSync;
 
+pub(super) use self::calls::PRINTS;
 pub(super) use self::calls::members_of;
 use self::names::{Scope, Variable, VariableSlot};
 pub(super) use self::notes::Notes;
@@ -316,7 +317,7 @@ impl<'a> Checker<'a> {
             span,
             ..
         } = function;
-        if calls::PRINTS.contains(&name.text.as_str()) {
+        if PRINTS.contains(&name.text.as_str()) {
             return error(
                 name.span,
                 format!("`{}` is built in, and cannot be redefined", name.text),

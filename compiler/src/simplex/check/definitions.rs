@@ -54,6 +54,7 @@ impl Checker<'_> {
         for product in &main_file.products {
             steps.extend(self.product(product));
         }
+        self.warn_of_no_solid(main_file);
 
         for (module, function, definition) in functions {
             self.module = module;

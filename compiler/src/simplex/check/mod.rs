@@ -32,6 +32,7 @@ use self::broken::Doubts;
 use self::convert::Checked;
 pub(super) use self::globals::Override;
 pub(super) use self::notes::{Entity, Notes};
+use self::products::ProductContents;
 use self::traps::CutFinder;
 pub(super) use self::traps::trap_warning;
 use super::ast;
@@ -100,6 +101,7 @@ pub(super) struct Checker<'a> {
     has_script_call: bool,
     dialect_clues: DialectClues,
     cuts: CutFinder,
+    product_contents: ProductContents,
     doubts: Doubts,
     /// What is noted for an editor. A program of which notes are taken is not lowered.
     pub notes: Option<&'a mut Notes>,
@@ -122,6 +124,7 @@ impl<'a> Checker<'a> {
             has_script_call: false,
             dialect_clues: DialectClues::default(),
             cuts: CutFinder::default(),
+            product_contents: ProductContents::default(),
             doubts: Doubts::default(),
             notes: None,
             errors: Vec::new(),

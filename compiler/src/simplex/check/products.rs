@@ -3,13 +3,46 @@
 
 use polyvm_runtime::simplex::{Type, natives};
 use polyvm_runtime::text::listed;
+use polyvm_vm::Span;
 
 use super::Checker;
 use crate::codegen::tree::{Expr, Op};
 use crate::simplex::ast::{self, Product};
 use crate::syntax::diagnostic::Diagnostic;
 
+/// What the types of the products' expressions have shown so far.
+#[derive(Default)]
+pub(super) struct ProductContents {
+    may_have_solid: bool,
+    first_slice: Option<Span>,
+}
+
 impl Checker<'_> {
+    /// Warns if a mesh file of the script would be empty. Before a run this is left to the run,
+    /// since its outputs may take slices or text. A file with functions may be a library.
+    pub(super) fn warn_of_no_solid(&mut self, file: &ast::File) {
+        let contents = &self.product_contents;
+        if !self.options.is_dry_run || contents.may_have_solid || !file.broken.is_empty() {
+            return;
+        }
+        if let Some(span) = contents.first_slice {
+            let warning =
+                Diagnostic::empty_model(span, "this is a slice, and no product has a solid");
+            self.warnings.push(warning.help(
+                "a slice needs `extrude` to go in a mesh file or a picture, as in \
+                 `circle(10)->extrude(2)`; an SVG file takes it as it is",
+            ));
+        } else if file.products.is_empty()
+            && file.functions.is_empty()
+            && file.data.is_empty()
+            && let Some(last) = file.statements.last()
+        {
+            let warning = Diagnostic::empty_model(last.span, "the script has no `produce` block");
+            let help = "only products are written, as in `produce(\"name\") { solid }`";
+            self.warnings.push(warning.help(help));
+        }
+    }
+
     /// Reports each name in `--products` that no product has.
     pub(super) fn check_selection(&mut self, products: &[Product]) {
         if self.options.uses_repl_rules() {
@@ -73,6 +106,11 @@ impl Checker<'_> {
     /// Checks one expression of a product, and returns the code that adds its value, if it has one.
     fn product_item(&mut self, item: &ast::Expr) -> Expr {
         let (value, ty) = self.check_and_infer(item);
+        match ty {
+            Type::Solid | Type::Any => self.product_contents.may_have_solid = true,
+            Type::Slice => _ = self.product_contents.first_slice.get_or_insert(item.span),
+            _ => {}
+        }
         if ty == Type::Solid.vector() {
             let message = "a vector of solids goes to the twist file, not into the part";
             let warning = Diagnostic::warning(item.span, message);
