@@ -110,6 +110,7 @@ fn eisenscript_names_the_fix() {
         ("#define N 3 // steps\n{ x N } box", &["2:1 its comment"]),
         ("set maxdepth = 10\nbox", &["1:14 remove the `=`"]),
         ("set maxdepth=10\nbox", &["1:5 remove the `=`"]),
+        ("box rule unused { set maxdepth=10 box }", &[]),
         ("tower {\n  box\n}\ntower", &["1:1 add `rule`"]),
         ("tower md 5 { box }\ntower", &["1:1 add `rule`"]),
         ("rul leaf { box }\nleaf", &["1:1 in place of `rul`"]),

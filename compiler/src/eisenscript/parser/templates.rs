@@ -151,21 +151,34 @@ impl<'a> Parser<'a> {
         Ok((!template.holes.is_empty()).then_some(template))
     }
 
-    /// Takes the value that follows `key`.
-    fn setting_value(&mut self, key: &Token<'_>) -> Parsed<Token<'a>> {
-        const WHAT: &str = "the setting's value";
-        let has_equals = |token: &Token<'_>| !token.is_quoted && token.text.starts_with('=');
-        let equals = match &self.next {
-            _ if key.text.contains('=') && !raytracer::is_key(key) => Some(key.span),
-            Some(next) if has_equals(next) => Some(next.span),
-            _ => None,
+    /// If there is an `=` in `key` or after it, skips the rest of that assignment, and returns the
+    /// error for it.
+    fn skip_assignment(&mut self, key: &Token<'_>) -> Parsed<Option<Diagnostic>> {
+        // The ray tracer's settings take any text, so only an `=` on its own is a mistake there.
+        let takes_any_text = raytracer::is_key(key);
+        let is_equals = |token: &Token<'_>| {
+            token.is("=") || (!takes_any_text && !token.is_quoted && token.text.starts_with('='))
         };
-        if let Some(span) = equals {
-            let name = key.text.split('=').next().unwrap_or_default();
-            let error = Diagnostic::error(span, "`set` takes no `=`");
-            return Err(error.help(format!("remove the `=`, and write `set {name} VALUE`")));
+        let (span, lacks_value) = if !takes_any_text && key.text.contains('=') {
+            (key.span, key.text.ends_with('='))
+        } else if self.next.as_ref().is_some_and(is_equals) {
+            let equals = self.take("`=`")?;
+            (equals.span, equals.is("="))
+        } else {
+            return Ok(None);
+        };
+        if lacks_value {
+            self.setting_value()?;
         }
+        let name = key.text.split('=').next().unwrap_or_default();
+        let error = Diagnostic::error(span, "`set` takes no `=`");
+        Ok(Some(error.help(format!(
+            "remove the `=`, and write `set {name} VALUE`"
+        ))))
+    }
 
+    fn setting_value(&mut self) -> Parsed<Token<'a>> {
+        const WHAT: &str = "the setting's value";
         if self.starts_line() && ["rule", "set", "{", "}"].iter().any(|it| self.at(it)) {
             return Err(self.expected_on_line(WHAT));
         }
@@ -175,7 +188,11 @@ impl<'a> Parser<'a> {
     /// The rest of a `set` command, whose first word is at `start`.
     pub(super) fn set(&mut self, start: Span) -> Parsed<Statement> {
         let key = self.take("the name of a setting")?;
-        let value = self.setting_value(&key)?;
+        // Like any other wrong setting, this one is an error only if it runs.
+        if let Some(error) = self.skip_assignment(&key)? {
+            return Ok(Statement::Set(start.to(error.span()), Err(error)));
+        }
+        let value = self.setting_value()?;
         // A malformed number is a syntax error, even in a `set` that never runs.
         if !raytracer::is_key(&key) {
             value.number()?;
