@@ -73,17 +73,18 @@ fn lower(
     let (text, start) = compilation.sources.text(file);
     let uses_repl_rules = compilation.options.uses_repl_rules();
     let parsed = parser::parse(&text, start, uses_repl_rules);
-    if parsed.errors.is_empty() && !compilation.options.interactive {
-        let warning = emptiness::warning(&text).map(|it| it.or_in(compilation.sources, file));
-        compilation.warnings.extend(warning);
-    }
     if parsed.is_cut_short {
         return Err(HABITS.advise(parsed.errors, compilation.sources));
     }
     Checker::new(builder, symbols, compilation.options.debug)
         .noting(notes)
         .program(entry, &parsed, start, uses_repl_rules)
-        .map_err(|errors| HABITS.advise(errors, compilation.sources))
+        .map_err(|errors| HABITS.advise(errors, compilation.sources))?;
+    if !compilation.options.interactive {
+        let warning = emptiness::warning(&text).map(|it| it.or_in(compilation.sources, file));
+        compilation.warnings.extend(warning);
+    }
+    Ok(())
 }
 
 /// Adds an imported file to another language's program.

@@ -22,7 +22,8 @@ impl Checker<'_> {
     /// since its outputs may take slices or text. A file with functions may be a library.
     pub(super) fn warn_of_no_solid(&mut self, file: &ast::File) {
         let contents = &self.product_contents;
-        if !self.options.is_dry_run || contents.may_have_solid || !file.broken.is_empty() {
+        let has_errors = !file.broken.is_empty() || !self.errors.is_empty();
+        if !self.options.is_dry_run || contents.may_have_solid || has_errors {
             return;
         }
         if let Some(span) = contents.first_slice {
