@@ -3,7 +3,7 @@
 //! The test builds each crate's import graph from the `use` items at the top level of its files.
 //! An import leads to the file that defines the name, however often it has been re-exported.
 //!
-//! A module may use the types of a parent that also uses it, as `zomic/lower.rs` may those of
+//! A module may use the types of a parent that also uses it, as `zomic/parser.rs` may those of
 //! `zomic/mod.rs`. The crate's root does not count as a parent, since it lists the folders.
 //!
 //! This file needs only the standard library, so it can be run without building polyvm:

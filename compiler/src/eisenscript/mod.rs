@@ -31,6 +31,7 @@ mod overrides;
 mod parentheses;
 mod parser;
 mod preprocess;
+mod primitives;
 mod raytracer;
 mod rules;
 mod script;

@@ -17,7 +17,7 @@ use super::constants::{BUILT_INS, Constants};
 use super::mapped_text::MappedText;
 use super::mistakes::Mistakes;
 use super::parser::{self, OPERATOR_WORDS, TRANSFORMATIONS};
-use super::rules::{EXTRA_PRIMITIVES, PRIMITIVES};
+use super::primitives::{EXTRA_PRIMITIVES, PRIMITIVES};
 use crate::index::{Cursor, Definition, DefinitionId, Index, Kind, Meaning, Offer};
 use crate::language::{Compilation, Options, Script};
 use crate::syntax::source::{FileId, Sources};

@@ -13,7 +13,7 @@ use super::{Parser, is_reserved};
 use crate::eisenscript::ast::Statement;
 use crate::eisenscript::lexer::Token;
 use crate::eisenscript::parentheses::is_identifier;
-use crate::eisenscript::rules::PRIMITIVES;
+use crate::eisenscript::primitives::PRIMITIVES;
 use crate::syntax::diagnostic::Diagnostic;
 use crate::syntax::suggest::closest;
 use crate::syntax::tokens::Parsed;
