@@ -39,6 +39,20 @@ pub struct Written {
     pub remarks: Vec<Remark>,
 }
 
+/// An export whose files are whole, but do not have their names yet. Dropping it discards them.
+pub struct StagedExport {
+    files: Vec<Destination>,
+    /// What uniting the model has to tell the user.
+    remarks: Vec<Remark>,
+}
+
+impl StagedExport {
+    /// The files that committing will write. A format may add some to the one that was named.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().filter_map(Destination::path)
+    }
+}
+
 impl Exporter<'_> {
     /// Opens an output in `format`, or else in the format that its name tells. The path `-` is
     /// standard output.
@@ -133,32 +147,38 @@ impl Exporter<'_> {
     }
 
     /// Writes a scene that has kept its instances, as `polyvm run` would with these options.
-    pub(crate) fn export(
-        mut self,
+    pub(crate) fn stage(
+        &mut self,
         scene: &Scene,
         target: Target,
         options: &ExportOptions,
-    ) -> Result<Written, Error> {
+    ) -> Result<StagedExport, Error> {
         let path = target.destination.path().map(Path::to_owned);
         self.apply(options, path.as_slice())?;
-        if !(self.needs_uniting(options)? && target.format.shows_united_solid()) {
-            return self.write(scene, target);
-        }
-        let (solid, remarks) = self.unite(scene, options, SolidUse::by([target.format]))?;
-        let mut written = self.write(&solid, target)?;
-        written.remarks.splice(..0, remarks);
+        let (files, remarks) = if self.needs_uniting(options)? && target.format.shows_united_solid()
+        {
+            let (solid, remarks) = self.unite(scene, options, SolidUse::by([target.format]))?;
+            (self.write(&solid, target)?, remarks)
+        } else {
+            (self.write(scene, target)?, Vec::new())
+        };
+        Ok(StagedExport { files, remarks })
+    }
+
+    /// The same as [`Self::commit`], for the files of an export.
+    pub fn commit_export(&self, export: StagedExport) -> Result<Written, Error> {
+        let mut written = self.commit(export.files)?;
+        written.remarks.splice(..0, export.remarks);
         Ok(written)
     }
 
-    /// Writes a scene that has kept its instances.
-    pub fn write(&self, scene: &Scene, target: Target) -> Result<Written, Error> {
+    fn write(&self, scene: &Scene, target: Target) -> Result<Vec<Destination>, Error> {
         let mut outputs = self.open(vec![target])?;
         if let Some(reason) = outputs.drop_empty(scene).pop() {
             return Err(usage_error(reason));
         }
         self.with_request(|request| outputs.replay(scene, request))?;
-        let files = self.finish(outputs, scene)?;
-        self.commit(files)
+        self.finish(outputs, scene)
     }
 
     /// Writes all that was not streamed during the run. The files keep their temporary names
@@ -214,7 +234,7 @@ impl Exporter<'_> {
 }
 
 /// Fails if `output` is the same file as one of `sources`, under any name.
-pub fn refuse_to_overwrite<'a>(
+fn refuse_to_overwrite<'a>(
     output: &Path,
     mut sources: impl Iterator<Item = &'a Path>,
 ) -> io::Result<()> {

@@ -122,10 +122,11 @@ impl Session {
         options: &ExportOptions,
     ) -> Result<Written, Error> {
         self.handle.begin_call()?;
-        let exporter = self.driver.exporter();
+        let mut exporter = self.driver.exporter();
         let scene = self.driver.scene();
         let monitor = self.driver.monitor();
-        monitor.watch(|| exporter.export(&scene, target, options))
+        let staged = monitor.watch(|| exporter.stage(&scene, target, options))?;
+        exporter.commit_export(staged)
     }
 }
 

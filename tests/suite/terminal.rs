@@ -147,6 +147,38 @@ fn a_strange_file_is_replaced_only_after_asking() {
 }
 
 #[test]
+fn a_known_file_is_protected_again_after_an_edit_or_a_reset() {
+    let folder = Folder::with("a.zomic", "red 0");
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask(":load a.zomic\r", "added");
+    folder.write("a.zomic", "red 0 // edited");
+    let screen = terminal.ask(":save a.zomic\r\r", "left a.zomic as it was");
+    assert!(screen.contains("another program has changed"), "{screen}");
+
+    terminal.ask(":load a.zomic\r", "added");
+    terminal.ask(":reset\r", "starts again");
+    terminal.ask("blue 0\r", "added");
+    terminal.ask(":save a.zomic\r\r", "left a.zomic as it was");
+    assert_eq!(folder.text("a.zomic"), "red 0 // edited");
+    terminal.ask(":st\r", "could be");
+    terminal.leave();
+}
+
+#[test]
+fn an_export_asks_about_the_files_beside_the_named_one() {
+    let folder = Folder::with("a.mtl", "mine");
+    let mut terminal = Terminal::open(&folder, "1");
+    terminal.ask("blue 0\r", "added");
+    let screen = terminal.ask(":export a.obj\r\r", "nothing was written");
+    assert!(screen.contains("replace a.mtl?"), "{screen}");
+    assert!(!folder.path("a.obj").exists());
+    assert_eq!(folder.text("a.mtl"), "mine");
+    terminal.ask(":export a.obj\ry\r", "wrote a.mtl");
+    assert!(folder.text("a.mtl").contains("newmtl"));
+    terminal.leave();
+}
+
+#[test]
 fn enter_repeats_the_last_step() {
     let folder = Folder::with("a.zomic", "blue 0\nred 0\nyellow 0\nblue 1\n");
     let mut terminal = Terminal::open(&folder, "1");

@@ -13,10 +13,12 @@ use polyvm_compiler::Language;
 use polyvm_session::driver::{DriverConfig, Timeline};
 use polyvm_session::job::{DEFAULT_FPS, MAX_FPS};
 use polyvm_session::names::choose_language;
-use polyvm_session::options::{MAX_FRAMES, MIN_DETAIL, command_defaults, parse_seed};
+use polyvm_session::options::{MAX_FRAMES, command_defaults, parse_seed};
 use polyvm_session::{Dialect, Engine, Error, Job, Options, memory};
 
-use super::values::{languages, parse_count_or_all, parse_define, parse_seconds, parse_seeds};
+use super::values::{
+    languages, parse_count_or_all, parse_define, parse_detail, parse_seconds, parse_seeds,
+};
 use crate::export_args::ExportArgs;
 
 const EXAMPLES: &str = "\
@@ -219,7 +221,7 @@ pub(super) struct ScriptArgs {
     dialect: Option<String>,
     /// The sides of round shapes in mesh files. In Simplex, of those that are given no number of
     /// facets [default: 16 to 32; in Simplex about one a millimetre, from 4 to 36]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(i64::from(MIN_DETAIL)..))]
+    #[arg(long, value_name = "N", value_parser = parse_detail)]
     detail: Option<u32>,
     /// Blox: stop each Build once it knows that there are more solutions than this
     #[arg(long, value_name = "N")]

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use polyvm_compiler::LANGUAGES;
+use polyvm_session::options::MIN_DETAIL;
 
 /// Accepts the name or the extension of any language.
 pub(super) fn languages() -> PossibleValuesParser {
@@ -28,6 +29,11 @@ pub(super) fn parse_define(text: &str) -> Result<(String, String), String> {
         Some((name, value)) if !name.is_empty() => Ok((name.to_owned(), value.to_owned())),
         _ => Err("write NAME=VALUE".to_owned()),
     }
+}
+
+pub(super) fn parse_detail(text: &str) -> Result<u32, String> {
+    let sides = text.parse().ok().filter(|&sides| sides >= MIN_DETAIL);
+    sides.ok_or_else(|| format!("write a whole number of sides, at least {MIN_DETAIL}"))
 }
 
 pub(super) fn parse_count_or_all(text: &str) -> Result<u64, String> {

@@ -1,6 +1,8 @@
 //! The names of the commands that start with a colon, for parsing, completion and help.
 
+use polyvm_runtime::text::listed;
 use polyvm_session::Error;
+use polyvm_session::error::usage_error;
 use polyvm_session::names::unknown_name;
 
 use super::hints::is_word_part;
@@ -191,12 +193,14 @@ pub(super) fn resolve_command(prefix: &str) -> Result<&'static str, Error> {
         return Ok(name);
     }
     let names: Vec<_> = COMMANDS.iter().map(|command| command.name).collect();
-    let matching: Vec<_> = names
-        .iter()
-        .filter(|name| name.starts_with(prefix))
-        .collect();
+    let mut matching = names.clone();
+    matching.retain(|name| name.starts_with(prefix));
     match matching[..] {
         [only] => Ok(only),
-        _ => Err(unknown_name("command", prefix, &names)),
+        [] => Err(unknown_name("command", prefix, &names)),
+        _ => Err(usage_error(format!(
+            "`{prefix}` could be {}",
+            listed(&matching, "or")
+        ))),
     }
 }

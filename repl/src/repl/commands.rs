@@ -14,6 +14,7 @@ use polyvm_session::{Engine, Error};
 use polyvm_vm::Executable;
 
 use super::command_table::{ENGINE_NAMES, resolve_command};
+use super::files::KnownFiles;
 use super::output::{show, show_state};
 use super::paths::parse_path;
 use super::{INPUT_NAME, Repl, help, marks};
@@ -130,6 +131,8 @@ impl Repl {
         let language = self.driver().language();
         self.drivers.pop();
         self.switch_to(language);
+        // A script that is saved from now on no longer holds the text of those that were loaded.
+        self.shared.lock().known_files = KnownFiles::default();
         show(&format!("{} starts again", language.title))
     }
 

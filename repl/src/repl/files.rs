@@ -1,14 +1,15 @@
 //! `:save` and `:export`, which take care not to write over the user's work.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
+use std::fs::Metadata;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use polyvm_compiler::{Language, language_of_path};
-use polyvm_export::write_file;
+use polyvm_export::{is_same_file, write_file};
 use polyvm_runtime::text::counted;
 use polyvm_session::driver::Driver;
 use polyvm_session::error::usage_error;
-use polyvm_session::exporter::refuse_to_overwrite;
 use polyvm_session::{Error, Options};
 
 use super::SharedState;
@@ -16,33 +17,48 @@ use super::export_command::{self, ExportRequest};
 use super::output::show;
 use crate::process::{say, supervise};
 
-/// The files that the REPL has read or written, which it may replace without asking.
+/// The files that the REPL has read or written, which it may replace without asking unless another
+/// program has changed them since.
 #[derive(Default)]
-pub(super) struct KnownFiles(HashSet<PathBuf>);
+pub(super) struct KnownFiles(HashMap<PathBuf, FileVersion>);
+
+/// A file's time of change and its length.
+type FileVersion = (Option<SystemTime>, u64);
+
+/// The real path and the present version of `path`, if it is a regular file.
+fn identify(path: &Path) -> Option<(PathBuf, FileVersion)> {
+    let metadata = path.metadata().ok().filter(Metadata::is_file)?;
+    let version = (metadata.modified().ok(), metadata.len());
+    Some((path.canonicalize().ok()?, version))
+}
 
 impl KnownFiles {
     pub fn add(&mut self, path: &Path) {
-        self.0.extend(path.canonicalize());
+        self.0.extend(identify(path));
     }
 
-    /// Whether writing to `path` would replace a file that is not known.
-    fn would_lose(&self, path: &Path) -> bool {
-        path.canonicalize()
-            .is_ok_and(|real| real.is_file() && !self.0.contains(&real))
+    /// The question to ask before writing to `path`, if that would lose something.
+    fn question(&self, path: &Path) -> Option<String> {
+        let name = path.display();
+        let (real_path, version) = identify(path)?;
+        match self.0.get(&real_path) {
+            Some(known) if *known == version => None,
+            Some(_) => Some(format!("another program has changed {name}; replace it?")),
+            None => Some(format!("replace {name}?")),
+        }
     }
 }
 
 impl SharedState {
     /// Whether `path` may be written, after asking if need be.
     fn may_replace(&mut self, path: &Path) -> Result<bool, Error> {
-        let name = path.display();
-        if !self.known_files.would_lose(path)
-            || self.console.confirm(&format!("replace {name}?"))?
+        if let Some(question) = self.known_files.question(path)
+            && !self.console.confirm(&question)?
         {
-            return Ok(true);
+            show(&format!("left {} as it was", path.display()))?;
+            return Ok(false);
         }
-        show(&format!("left {name} as it was"))?;
-        Ok(false)
+        Ok(true)
     }
 
     pub(super) fn save(&mut self, driver: &Driver, path: &Path) -> Result<(), Error> {
@@ -52,7 +68,14 @@ impl SharedState {
         // A loaded file may be overwritten, because the transcript repeats its text. That is not
         // so for a file that was only included, or whose loading has been undone.
         let is_input = |source: &Path| inputs.iter().any(|&file| sources.path(file) == source);
-        refuse_to_overwrite(path, sources.paths().filter(|source| !is_input(source)))?;
+        let mut others = sources.paths().filter(|source| !is_input(source));
+        if path.is_file() && others.any(|source| is_same_file(source, path)) {
+            return Err(usage_error(format!(
+                "`{}` has been read, but the saved script would not hold its text, so it will not \
+                 be overwritten",
+                path.display()
+            )));
+        }
 
         let folder = Path::new(".").join(path.parent().unwrap_or(path));
         let transcript = driver.script().transcript(sources, &inputs, &folder);
@@ -78,7 +101,14 @@ impl SharedState {
             return Ok(());
         }
         driver.clear_stop();
-        let written = supervise(driver, None, |driver| driver.export(&path, &options))?;
+        let staged = supervise(driver, None, |driver| driver.stage_export(&path, &options))?;
+        // Only now is it known which files the format puts beside the one that was named.
+        for other in staged.paths().filter(|other| *other != path) {
+            if !self.may_replace(other)? {
+                return show("nothing was written");
+            }
+        }
+        let written = driver.exporter().commit_export(staged)?;
         for remark in written.remarks {
             say(remark);
         }

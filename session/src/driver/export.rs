@@ -6,7 +6,7 @@ use std::sync::Arc;
 use polyvm_export::{JobControl, Request};
 
 use super::Driver;
-use crate::exporter::{Exporter, Written};
+use crate::exporter::{Exporter, StagedExport};
 use crate::{Error, ExportOptions};
 
 impl Driver {
@@ -31,11 +31,16 @@ impl Driver {
         }
     }
 
-    /// Writes the model to `path`, as `polyvm run` would with these options.
-    pub fn export(&self, path: &Path, options: &ExportOptions) -> Result<Written, Error> {
-        let exporter = self.exporter();
+    /// Writes the model to `path`, as `polyvm run` would with these options. No file is replaced
+    /// until [`Exporter::commit_export`].
+    pub fn stage_export(
+        &self,
+        path: &Path,
+        options: &ExportOptions,
+    ) -> Result<StagedExport, Error> {
+        let mut exporter = self.exporter();
         let target = exporter.target(path, options.chosen_format()?)?;
-        exporter.export(&self.scene(), target, options)
+        exporter.stage(&self.scene(), target, options)
     }
 
     /// Gives every later [`Self::exporter`] these options, for writing to `outputs`. This must come
