@@ -12,9 +12,10 @@ use std::env;
 use std::process::ExitCode;
 
 /// Each table's name, with the function that prints it.
-const TABLES: [(&str, fn()); 9] = [
+const TABLES: [(&str, fn()); 10] = [
     ("examples", outputs::examples),
     ("pictures", outputs::pictures),
+    ("pages", outputs::pages),
     ("files", outputs::files),
     ("solids", outputs::solids),
     ("engines", engines::compare),

@@ -10,6 +10,9 @@ use wait4::Wait4;
 /// A short job is run this often, so that its best time is one that nothing disturbed.
 const MAX_ROUNDS: usize = 20;
 
+/// Even a slow job is run this often, since one run may well be disturbed.
+const MIN_ROUNDS: usize = 3;
+
 /// No further round starts after this long, so that slow jobs do not take all the rounds.
 const TIME_BUDGET: Duration = Duration::from_secs(4);
 
@@ -34,8 +37,8 @@ impl Usage {
 pub fn best_runs<const N: usize>(mut commands: [Command; N]) -> [Usage; N] {
     let started = Instant::now();
     let mut best = commands.each_mut().map(measure);
-    for _ in 1..MAX_ROUNDS {
-        if started.elapsed() >= TIME_BUDGET {
+    for round in 1..MAX_ROUNDS {
+        if round >= MIN_ROUNDS && started.elapsed() >= TIME_BUDGET {
             break;
         }
         for (best, command) in best.iter_mut().zip(&mut commands) {

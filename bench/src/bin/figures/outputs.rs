@@ -68,6 +68,19 @@ pub fn pictures() {
     }
 }
 
+/// The viewer's offline page of a large model.
+pub fn pages() {
+    usage_header(&["Page of", "Size, MB"]);
+    for script in [
+        workload("artist-tendrils.es"),
+        workload("lattice-burst.zomic"),
+        sponge(7),
+    ] {
+        let (usage, size) = write(&script, "html", "");
+        row(&[&name_of(&script), &format!("{size:.1}")], &numbers(usage));
+    }
+}
+
 /// A million boxes in each of the main formats.
 pub fn files() {
     usage_header(&["Format", "Size, MB"]);

@@ -7,34 +7,40 @@ use std::process::Command;
 use polyvm_bench::workload;
 
 use crate::measure::{best_runs, succeeds, summarize};
-use crate::scripts::many_rules;
+use crate::scripts::{many_rules, saved};
 use crate::table::{header, name_of, row};
 
-/// The originals cannot be run from a command line as they are, so their times, in seconds, were
-/// recorded once. `docs/performance.md` says how.
+/// The originals cannot be run from a command line as they are, so each was timed once, beside
+/// `yardstick.c`. Its time is recorded as a number of runs of that program.
 pub fn originals() {
-    header(&[
-        "Script",
-        "Original",
-        "Its time, ms",
-        "polyvm, ms",
-        "Times as fast",
-    ]);
-    for (script, original, seconds) in [
-        (workload("menger.es"), "Structure Synth", 4.9),
-        (workload("binary-tree.es"), "Structure Synth", 13.5),
-        (workload("minsize-fractal.es"), "Structure Synth", 4.7),
-        (workload("stochastic-coral.es"), "Structure Synth", 2.6),
-        (workload("artist-tendrils.es"), "Structure Synth", 2.3),
-        (workload("artist-ribbons.es"), "Structure Synth", 1.3),
-        (many_rules(5_000), "Structure Synth", 1.6),
-        (workload("lattice-burst.zomic"), "vZome", 8.2),
-        (workload("linkage-40.geo"), "Geo-AID", 7.5),
+    let Some(yardstick) = compiled_yardstick() else {
+        return println!("\nInstall a C compiler to estimate the times of the originals.");
+    };
+    header(&["Script", "Original", "polyvm, ms", "Times as fast"]);
+    for (script, original, yardsticks) in [
+        (workload("menger.es"), "Structure Synth", 6.2),
+        (workload("binary-tree.es"), "Structure Synth", 17.0),
+        (workload("minsize-fractal.es"), "Structure Synth", 5.8),
+        (workload("stochastic-coral.es"), "Structure Synth", 3.3),
+        (workload("artist-tendrils.es"), "Structure Synth", 2.9),
+        (workload("artist-ribbons.es"), "Structure Synth", 1.7),
+        (many_rules(5_000), "Structure Synth", 2.0),
+        (workload("lattice-burst.zomic"), "vZome", 10.4),
+        (workload("linkage-40.geo"), "Geo-AID", 9.5),
     ] {
-        let [ours] = best_runs([summarize(&script, "")]);
-        let numbers = [seconds * 1e3, ours.milliseconds(), seconds / ours.seconds];
-        row(&[&name_of(&script), original], &numbers);
+        let [unit, ours] = best_runs([Command::new(&yardstick), summarize(&script, "")]);
+        let speed_up = yardsticks * unit.seconds / ours.seconds;
+        row(
+            &[&name_of(&script), original],
+            &[ours.milliseconds(), speed_up],
+        );
     }
+}
+
+fn compiled_yardstick() -> Option<PathBuf> {
+    let source = saved("yardstick.c", include_str!("../../../yardstick.c"));
+    let program = source.with_extension("");
+    succeeds("cc", &["-O2", "-o", program.to_str()?, source.to_str()?]).then_some(program)
 }
 
 pub fn lua() {

@@ -12,7 +12,7 @@ pub fn example(name: &str) -> PathBuf {
         .collect()
 }
 
-/// Saves a script beside this program, and returns its path.
+/// Saves a file beside this program, and returns its path.
 pub fn saved(name: &str, text: &str) -> PathBuf {
     let this_program = env::current_exe().expect("a program has a path");
     let path = this_program.with_file_name(name);
