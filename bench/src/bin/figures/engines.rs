@@ -3,18 +3,20 @@
 use polyvm_bench::workload;
 
 use crate::measure::{Usage, best_runs, summarize};
-use crate::scripts::{assignments, lattice, many_rules, sponge};
+use crate::scripts::{assignments, example, fibonacci, lattice, many_rules, sponge};
 use crate::table::{header, name_of, row};
 
+/// No script here has a time in another table, which would differ from this one by noise.
 pub fn compare() {
     header(&["Script", "`interp`, ms", "`jit`, ms", "`auto`, ms"]);
     for script in [
         sponge(6),
         workload("parameter-tree.es"),
         many_rules(1_000),
-        workload("simplex-gyroid.s3d"),
+        fibonacci(36),
+        example("gyroid.s3d"),
         lattice(2),
-        workload("linkage-40.geo"),
+        example("varignon.geo"),
         workload("polycubes-11.blox"),
     ] {
         let engines = ["--engine interp", "--engine jit", "--engine auto"];

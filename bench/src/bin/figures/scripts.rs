@@ -49,6 +49,12 @@ pub fn lattice(factor: u32) -> PathBuf {
     )
 }
 
+/// `simplex-fib.s3d` for another Fibonacci number.
+pub fn fibonacci(index: u32) -> PathBuf {
+    let edits = [("size = 39", &*format!("size = {index}"))];
+    edited("simplex-fib.s3d", &format!("fib-{index}.s3d"), &edits)
+}
+
 /// An EisenScript with this many distinct rules, which must be a multiple of ten.
 pub fn many_rules(count: u32) -> PathBuf {
     let text = polyvm_bench::many_rules(count / 10);
