@@ -51,13 +51,8 @@ pub(super) fn is_unfinished(text: &str) -> bool {
 pub(super) fn parse_expression(text: &str, start: u32) -> Parsed<Expr> {
     let mut parser = Parser::new(text, start);
     let expression = parser.expression()?;
-    if let Some(error) = parser.tokens.take_errors().into_iter().next() {
-        Err(error)
-    } else if parser.tokens.is_done()? {
-        Ok(expression)
-    } else {
-        Err(parser.tokens.expected("the end of the expression"))
-    }
+    parser.tokens.expect_end("the end of the expression")?;
+    Ok(expression)
 }
 
 /// The longest operand that `text` ends in, which is what a `->` after it would apply to.

@@ -67,6 +67,17 @@ impl<'a, K: Copy + PartialEq> Tokens<'a, K> {
         std::mem::take(&mut self.errors)
     }
 
+    /// Fails with the first recorded error, or else if a token remains where `what` should be.
+    pub fn expect_end(&mut self, what: &str) -> Parsed<()> {
+        if let Some(error) = self.take_errors().into_iter().next() {
+            Err(error)
+        } else if self.is_done()? {
+            Ok(())
+        } else {
+            Err(self.expected(what))
+        }
+    }
+
     /// The valid tokens from the index `position` up to the next one.
     pub fn taken_since(&self, position: usize) -> impl Iterator<Item = Token<'a, K>> {
         (position..self.position).filter_map(|index| self.get(index))
