@@ -30,6 +30,7 @@ mod manual;
 mod mesh_files;
 mod meshes;
 mod modelling;
+mod page_models;
 mod platforms;
 mod preview_requests;
 mod printing;
